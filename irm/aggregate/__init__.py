@@ -1,0 +1,1 @@
+"""(4) The engine that turns cells into outcomes, and the exact FFT that checks it."""

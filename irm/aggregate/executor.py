@@ -1,0 +1,113 @@
+"""Where blocks of work run: in threads, or on a Dask cluster. Results are the same in both."""
+
+import os
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, Protocol, TypeVar
+
+from irm.errors import InputError
+
+Shared = TypeVar("Shared")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Result_co = TypeVar("Result_co", covariant=True)
+
+MOST_THREADS = 8  # beyond this the interpreter lock, not the cores, sets the pace
+
+
+class _Pending(Protocol[Result_co]):
+    def result(self) -> Result_co: ...
+
+
+class Executor(ABC):
+    @abstractmethod
+    def map(
+        self, function: Callable[[Shared, Item], Result], shared: Shared, items: Iterable[Item]
+    ) -> Iterator[Result]:
+        """`function(shared, item)` for each item, in order, with few results held at a time."""
+
+
+def _in_order(futures: Iterable[_Pending[Result]], ahead: int) -> Iterator[Result]:
+    waiting: deque[_Pending[Result]] = deque()
+    for future in futures:
+        waiting.append(future)
+        if len(waiting) > ahead:
+            yield waiting.popleft().result()
+    while waiting:
+        yield waiting.popleft().result()
+
+
+class Threads(Executor):
+    """NumPy releases the interpreter lock, so threads use every core without copying arrays."""
+
+    def __init__(self, workers: int | None = None) -> None:
+        self.workers = workers or min(os.cpu_count() or 1, MOST_THREADS)
+
+    def map(
+        self, function: Callable[[Shared, Item], Result], shared: Shared, items: Iterable[Item]
+    ) -> Iterator[Result]:
+        if self.workers == 1:
+            yield from (function(shared, item) for item in items)
+            return
+        with ThreadPoolExecutor(self.workers) as pool:
+            futures = (pool.submit(function, shared, item) for item in items)
+            yield from _in_order(futures, 2 * self.workers)
+
+
+class Cluster(Executor):
+    """Dask distributed. Blocks are pure, so one lost with its worker is simply run again."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+
+    def map(
+        self, function: Callable[[Shared, Item], Result], shared: Shared, items: Iterable[Item]
+    ) -> Iterator[Result]:
+        submit = self._client.submit
+        # As a task's result, not scattered data, the shared value survives the loss of a worker.
+        held = submit(_Sealed(shared).open, pure=False)
+        futures = (submit(_Sealed(item).apply, function, held, pure=False) for item in items)
+        yield from _in_order(futures, 4 * max(sum(self._client.nthreads().values()), 1))
+
+
+class _Sealed:
+    """Keeps Dask from taking a dataclass apart in search of futures."""
+
+    def __init__(self, value: Any) -> None:
+        self._value = value
+
+    def open(self) -> Any:
+        return self._value
+
+    def apply(self, function: Callable[[Any, Any], Any], shared: Any) -> Any:
+        return function(shared, self._value)
+
+
+@contextmanager
+def executor_for(scheduler: str | None, workers: int | None) -> Iterator[Executor]:
+    if scheduler is None:
+        yield Threads(workers)
+        return
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            '--scheduler needs Dask. In the irm folder, run: pip install ".[cluster]"'
+        ) from None
+    dask: Any = distributed
+    try:
+        client = dask.Client(scheduler, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"--scheduler: no Dask scheduler answers at {scheduler} ({error}). "
+            "Check the address, or leave the option out to run on this machine."
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=30)
+        except TimeoutError:
+            raise InputError(f"--scheduler: {scheduler} has no workers. Start one.") from None
+        yield Cluster(client)

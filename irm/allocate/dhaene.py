@@ -1,0 +1,77 @@
+"""The optimal allocations of Dhaene, Tsanakas, Valdez and Vanduffel (2012)."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from irm.allocate.pool import Pool
+from irm.allocate.rule import Task
+from irm.arrays import Floats, dot
+from irm.errors import InputError
+from irm.outcomes import Outcomes
+from irm.tolerance.distribution import Distribution
+
+
+def _weights(task: Task) -> Iterator[Floats]:
+    """For each unit, the probability of each outcome times its weight zeta."""
+    outcomes, given = task.pool.outcomes, task.parameters
+    shared = outcomes.probabilities
+    if given.weights == "portfolio":
+        shared = task.pool.distorted_weights(given.distort)
+    elif given.weights == "market":
+        if outcomes.deflator is None:
+            raise InputError(
+                "market weights need a ready table of outcomes with a 'deflator' column. Add one, "
+                "or choose weights = 'portfolio' or 'unit'."
+            )
+        shared = shared * outcomes.deflator / outcomes.expect(outcomes.deflator)
+    for unit, losses in outcomes.losses.items():
+        if given.weights == "unit":
+            alone = Pool(Outcomes({unit: losses}, outcomes.probabilities))
+            yield alone.distorted_weights(given.distort)
+        else:
+            yield shared
+
+
+def quadratic(task: Task) -> Floats:
+    """Each unit's weighted mean loss, and the rest of the capital by volume."""
+    outcomes, volumes = task.pool.outcomes, task.pool.outcomes.means
+    if task.parameters.volumes is not None:
+        volumes = task.by_unit(task.parameters.volumes, "Give every unit a volume.")
+    if volumes.sum() <= 0:
+        raise InputError("the volumes add up to zero. Give at least one unit a positive volume.")
+    means = np.array([dot(w, x) for w, x in zip(_weights(task), outcomes.losses.values())])
+    return np.asarray(means + volumes / volumes.sum() * (task.capital - means.sum()))
+
+
+def quantile(task: Task) -> Floats:
+    """The absolute-deviation rule: every unit is as likely, by weight, to exceed its capital."""
+
+    def weighted() -> Iterator[Distribution]:
+        return map(Distribution.of, task.pool.outcomes.losses.values(), _weights(task))
+
+    return common_level(weighted, task.capital)
+
+
+def common_level(units: Callable[[], Iterable[Distribution]], amount: float) -> Floats:
+    """The units' quantiles at the one level where they add up to `amount`.
+
+    Between two steps they are interpolated. Beyond the range they are the extreme values.
+    `units` is called several times, so that only one sorted column need be held at once.
+    """
+    low, high = 0.0, 1.0  # tail probabilities that bracket the step
+    for _ in range(4):
+        chances = np.linspace(low, high, 301)
+        table = np.array(
+            [d.values[np.searchsorted(d.reach[:-1], chances, side="right")] for d in units()]
+        )
+        sums = table.sum(axis=0)
+        if not sums[-1] < amount < sums[0]:
+            return table[:, 0 if amount >= sums[0] else -1]
+        # One place of slack on each side holds together steps that differ only by rounding.
+        place = int(np.searchsorted(-sums, -amount))
+        first, last = max(place - 2, 0), min(place + 1, len(chances) - 1)
+        low, high = chances[first], chances[last]
+    above, below = table[:, first], table[:, last]
+    share = (amount - below.sum()) / (above.sum() - below.sum())
+    return np.asarray(below + share * (above - below))

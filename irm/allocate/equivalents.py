@@ -1,0 +1,61 @@
+"""Certainty equivalents of a played portfolio, where its tails allow them."""
+
+import math
+from collections.abc import Sequence
+
+from irm.aggregate.played import Played
+from irm.distributions import (
+    Exponential,
+    Gamma,
+    GeneralisedPareto,
+    LossSize,
+    Pert,
+    Spliced,
+    Weibull,
+)
+from irm.distributions.discrete import Logarithmic
+from irm.errors import InputError
+from irm.text import listing
+from irm.tolerance.preference import Utility
+
+
+def equivalent(played: Played, utility: Utility, units: Sequence[str] | None = None) -> float:
+    """The sure loss as bad as these units' (by default the group's). Raises if there is none.
+
+    A finite sample always gives a number, so existence is judged from the severities themselves.
+    """
+    portfolio, units = played.portfolio, units or played.portfolio.units
+    too_heavy = []
+    for hit in (hit for hit in portfolio.hits() if hit.unit in units):
+        key = hit.unit, hit.event_type
+        cover = [p for p in portfolio.policies if p.unlimited and p.scope.covers(*key)]
+        ended = any(sum(p.share for p in cover if p.per_event == kind) >= 1 for kind in (0, 1))
+        ended |= any(cap.scope.covers(*key) for cap in portfolio.annual_caps)
+        needed = 1 / utility.tolerance if math.isinf(utility.wealth) else 1e300
+        if not ended and _decay(hit.size) <= needed:
+            too_heavy.append(" / ".join(key))
+    if too_heavy:
+        raise InputError(
+            f"expected {'exponential' if math.isinf(utility.wealth) else 'power'} utility is "
+            f"unbounded for the tail of {listing(dict.fromkeys(too_heavy), 3)}. Give the "
+            "severities a maximum to have one."
+        )
+    return utility.equivalent(played.outcomes.sum_of(units), played.outcomes.probabilities)
+
+
+def _decay(size: LossSize) -> float:
+    """E[exp(t loss)] is finite for every t below this; it is infinite for a bounded loss."""
+    severity = size.severity.tail if isinstance(size.severity, Spliced) else size.severity
+    rate = math.inf if size.discrete else 0.0
+    match severity:
+        case Pert():
+            rate = math.inf
+        case Exponential(mean=scale) | Gamma(scale=scale) | Weibull(shape=1, scale=scale):
+            rate = 1 / scale
+        case Weibull(shape=shape) if shape > 1:
+            rate = 1e299
+        case GeneralisedPareto(xi=xi, beta=beta) if xi <= 0:
+            rate = math.inf if xi else 1 / beta
+        case Logarithmic(p=p):
+            rate = -math.log(p)
+    return math.inf if math.isfinite(size.cap) else min(rate / size.scale, max(rate, 1e299))

@@ -1,0 +1,143 @@
+"""Allocation principles by name. Each gives a key a unit, and capital follows the keys."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from irm.allocate import dhaene, gluevar, marginal, tilting
+from irm.allocate.rule import Parameters, Task
+from irm.arrays import Floats
+from irm.errors import InputError
+from irm.text import listing
+from irm.tolerance.measures import GLUE_KEYS, MEASURES
+from irm.values import one_of
+
+
+@dataclass(frozen=True)
+class Principle:
+    title: str
+    keys: Callable[[Task], Floats]
+    parameters: tuple[str, ...] = ()
+    in_money: bool = True
+    """Whether keys are amounts, so that one far below the mean loss is only rounding."""
+
+
+def _loading(task: Task) -> float:
+    return 0.5 if task.parameters.a is None else task.parameters.a
+
+
+def _finite(figures: Floats) -> Floats:
+    if not np.isfinite(figures).all():
+        raise InputError(
+            "it rests on variances, and a severity has infinite variance. Give that severity a "
+            "maximum, or choose a principle based on TVaR."
+        )
+    return figures
+
+
+def _standard_deviation(task: Task) -> Floats:
+    outcomes = task.pool.outcomes
+    deviations = _finite(np.array([outcomes.deviation([unit]) for unit in outcomes.units]))
+    return outcomes.means + _loading(task) * deviations
+
+
+def _covariance(task: Task) -> Floats:
+    covariances = _finite(task.pool.covariances)
+    constant = covariances.sum() <= (1e-12 * task.pool.total.mean) ** 2
+    return np.zeros_like(covariances) if constant else covariances
+
+
+def _overbeck(task: Task) -> Floats:
+    covariances = _covariance(task)
+    deviation = math.sqrt(covariances.sum()) or 1.0
+    return task.pool.outcomes.means + _loading(task) * covariances / deviation
+
+
+def _co_xtvar(task: Task) -> Floats:
+    return task.pool.co_tvar(task.parameters.level) - task.pool.outcomes.means
+
+
+def _exposure(task: Task) -> Floats:
+    return task.by_unit(task.exposures, "Add [exposures], or give each of [[units]] an exposure.")
+
+
+_LEVEL, _MEASURE = ("level",), ("measure",)
+
+PRINCIPLES = {
+    "equal": Principle("Equal shares", lambda t: np.ones(len(t.pool.outcomes.units)), (), False),
+    "exposure": Principle("Exposure", _exposure, in_money=False),
+    "mean": Principle("Expected loss", lambda t: t.pool.outcomes.means),
+    "haircut": Principle(
+        "Haircut (own VaR)", lambda t: t.pool.each(lambda d: d.var(t.parameters.level)), _LEVEL
+    ),
+    "standalone_tvar": Principle(
+        "Own TVaR", lambda t: t.pool.each(lambda d: d.tvar(t.parameters.level)), _LEVEL
+    ),
+    "standard_deviation": Principle("Standard deviation", _standard_deviation, ("a",)),
+    "esscher": Principle("Esscher", tilting.esscher, ("a",)),
+    "covariance": Principle("Covariance", _covariance, in_money=False),
+    "overbeck_1": Principle("Overbeck I", _overbeck, ("a",)),
+    "co_tvar": Principle("co-TVaR", lambda t: t.pool.co_tvar(t.parameters.level), _LEVEL),
+    "co_xtvar": Principle("co-XTVaR", _co_xtvar, _LEVEL),
+    "euler_var": Principle("Euler VaR", lambda t: t.pool.co_var(t.parameters.level), _LEVEL),
+    "co_measure": Principle("Co-measure", lambda t: t.pool.co_measure(t.parameters), _MEASURE),
+    "wang": Principle("Wang", tilting.wang, ("a",)),
+    "tsanakas": Principle("Tsanakas", tilting.tsanakas, ("a",)),
+    "gluevar_unit": Principle("Own GlueVaR", gluevar.by_unit, GLUE_KEYS),
+    "gluevar_common_level": Principle("GlueVaR, one level", gluevar.at_common_level, GLUE_KEYS),
+    "gluevar_unit_levels": Principle("GlueVaR, own levels", gluevar.at_unit_levels, GLUE_KEYS),
+    "quadratic": Principle("Dhaene quadratic", dhaene.quadratic, ("measure", "weights", "volumes")),
+    "quantile": Principle("Dhaene quantile", dhaene.quantile, ("measure", "weights")),
+    "merton_perold": Principle("Merton-Perold", marginal.merton_perold, _MEASURE),
+    "myers_read": Principle("Myers-Read", marginal.myers_read),
+    "bodoff": Principle("Percentile layers", marginal.bodoff),
+    "shapley": Principle("Shapley", marginal.shapley, _MEASURE),
+}
+
+
+class Rule(Parameters):
+    """A principle with its parameters."""
+
+    principle: Annotated[str, one_of(PRINCIPLES)] = "co_xtvar"
+
+    def _wanted(self) -> set[str]:
+        wanted = set(PRINCIPLES[self.principle].parameters)
+        if "measure" in wanted:
+            stated = "measure" in self.model_fields_set
+            for name in [self.measure] if stated else MEASURES:
+                wanted.update(MEASURES[name].keys)
+        return wanted
+
+    @model_validator(mode="after")
+    def _no_idle_parameters(self) -> Self:
+        if idle := sorted(self.model_fields_set & Parameters.model_fields.keys() - self._wanted()):
+            raise ValueError(
+                f"{listing(idle)} would have no effect with {self.principle!r}; remove "
+                + ("it" if len(idle) == 1 else "them")
+            )
+        return self
+
+    @property
+    def principle_title(self) -> str:
+        return PRINCIPLES[self.principle].title
+
+
+def allocate(principle: str, task: Task) -> Floats:
+    """The task's capital shared in proportion to the principle's keys, shape (units,)."""
+    if task.capital == 0:
+        return np.zeros(len(task.pool.outcomes.units))
+    keys = PRINCIPLES[principle].keys(task)
+    whole = math.fsum(keys)
+    noise = 1e-12 * abs(task.pool.total.mean) if PRINCIPLES[principle].in_money else 0.0
+    if abs(whole) <= max(1e-10 * float(np.abs(keys).sum()), noise):
+        raise InputError(
+            "its keys add up to zero, as they do when the total is the same in every outcome or no "
+            "unit has a loss at that level. Choose another principle or level, such as 'mean'."
+        )
+    for unit in task.errors:
+        task.errors[unit] *= abs(task.capital / whole)
+    return keys * (task.capital / whole)

@@ -1,0 +1,154 @@
+"""The Risk X-Ray (Mango, section 5.4): charge each outcome, and share that among its causes."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from irm.allocate.pool import Pool
+from irm.arrays import Floats, dot
+from irm.errors import InputError
+from irm.tolerance.measures import Measure
+from irm.tolerance.preference import Utility
+from irm.values import Level, NonNegative, Positive, Value
+
+
+class Tier(Value):
+    """The multiple on the part of the group's loss beyond a point."""
+
+    multiple: NonNegative
+    above: NonNegative | None = None
+    """Where the tier starts, as an amount. With neither this nor a level, at the mean."""
+    level: Level | None = None
+    """Where it starts, as a percentile of the group's loss."""
+
+    @model_validator(mode="after")
+    def _one_start(self) -> Self:
+        if self.above is not None and self.level is not None:
+            raise ValueError("give above or level, not both")
+        return self
+
+
+class XRayRule(Value):
+    """The form of the Risk X-Ray."""
+
+    charge: Literal["excess", "tiers", "power", "utility", "measure"] = "excess"
+    """What an outcome is charged on. 'utility' uses [preference]."""
+    tiers: tuple[Tier, ...] = ()
+    """Rising multiples, for charge = 'tiers'."""
+    power: Positive = 2.0
+    """For charge = 'power': the charge is mean x (excess / mean)^power."""
+    measure: Measure = Measure(measure="tvar")
+    """For charge = 'measure': TVaR or a distortion. The charges add up to it, less the mean."""
+    shares: Literal["losses", "excess"] = "losses"
+    """Share an outcome's charge by losses (Mango), or by excess over own means (Kreps)."""
+    target_r2r: Positive | None = None
+    """Scale the multiple so that the pool as a whole has this R2R."""
+    budget: Positive | None = None
+    """Scale the multiple so that the charges add up to this."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.target_r2r and self.budget:
+            raise ValueError("give target_r2r or budget, not both")
+        for key in self.model_fields_set & {"tiers", "power", "measure"}:
+            if self.charge != key:
+                raise ValueError(f"{key} has an effect only with charge = {key!r}")
+        if self.charge == "tiers" and not self.tiers:
+            raise ValueError("charge = 'tiers' needs tiers, such as [{ multiple = 1 }]")
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class Anchors:
+    """What the charge is measured from. A mitigation is compared with these held, by default."""
+
+    threshold: float
+    means: Floats
+    tier_starts: tuple[float, ...]
+
+    @classmethod
+    def of(cls, pool: Pool, rule: XRayRule) -> Self:
+        mean = pool.total.mean
+        starts = tuple(
+            pool.total.var(t.level) if t.level else mean if t.above is None else t.above
+            for t in rule.tiers
+        )
+        return cls(mean, pool.outcomes.means, starts)
+
+
+@dataclass(frozen=True, eq=False)
+class XRay:
+    """Linear in the losses, so charges add up exactly over any grouping of them."""
+
+    anchors: Anchors
+    multiple: float
+    outcome_charges: Floats
+    """c(S) for each outcome."""
+    weights: Floats
+    """Probability times c(S), per unit of whatever the charge is shared by."""
+    centred: bool
+
+    def charge(self, losses: Floats, mean: float, part: Floats | None = None) -> float:
+        """The charge on any part of the losses; `part` keeps only some outcomes."""
+        weights = self.weights if part is None else self.weights * part
+        return dot(weights, losses) - (mean * float(weights.sum()) if self.centred else 0.0)
+
+    def scaled_to(self, multiple: float) -> "XRay":
+        factor = multiple / self.multiple
+        return XRay(
+            self.anchors,
+            multiple,
+            self.outcome_charges * factor,
+            self.weights * factor,
+            self.centred,
+        )
+
+
+def xray(pool: Pool, rule: XRayRule, anchors: Anchors, utility: Utility | None) -> XRay:
+    """The X-Ray at a multiple of 1."""
+    outcomes = pool.outcomes
+    charges = _outcome_charges(pool, rule, anchors, utility)
+    centred = rule.shares == "excess"
+    shared_by = outcomes.total - anchors.threshold if centred else outcomes.total
+    blank = np.abs(shared_by) <= 1e-12 * abs(anchors.threshold)
+    weights = outcomes.probabilities * charges / np.where(blank, np.inf, shared_by)
+    if abs(outcomes.expect(charges * blank)) > 1e-9 * abs(anchors.threshold):
+        if centred:
+            raise InputError(
+                "xray: a tier starts below the mean, where there is no excess to share it by. "
+                "Start the tiers at the mean or above, or set shares = 'losses'."
+            )
+        raise InputError(
+            "xray: an outcome with no loss at all bears a charge, which cannot be shared by "
+            "losses. Set shares = 'excess'."
+        )
+    return XRay(anchors, 1.0, charges, weights, centred)
+
+
+def _outcome_charges(
+    pool: Pool, rule: XRayRule, anchors: Anchors, utility: Utility | None
+) -> Floats:
+    outcomes, threshold = pool.outcomes, anchors.threshold
+    excess = outcomes.total - threshold
+    excess[np.abs(excess) <= 1e-12 * abs(threshold)] = 0
+    match rule.charge:
+        case "excess":
+            return np.maximum(excess, 0)
+        case "power":
+            scale = abs(threshold) or 1.0
+            return np.asarray(scale * (np.maximum(excess, 0) / scale) ** rule.power)
+        case "utility":
+            assert utility is not None
+            return utility.felt_excess(outcomes.total, threshold)
+        case "tiers":
+            tiers = sorted(zip(anchors.tier_starts, (tier.multiple for tier in rule.tiers)))
+            charges = np.zeros(len(outcomes))
+            for (_, below), (start, multiple) in pairwise([(0.0, 0.0), *tiers]):
+                charges += (multiple - below) * np.maximum(outcomes.total - start, 0)
+            return charges
+        case "measure":
+            weights, chances = pool.distorted_weights(rule.measure.distort), outcomes.probabilities
+            return excess * np.divide(weights, chances, out=weights, where=chances > 0)

@@ -1,0 +1,1 @@
+"""(3c) How losses move together: copulas between cells, and shock scenarios."""

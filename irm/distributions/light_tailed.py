@@ -1,0 +1,155 @@
+"""Continuous severities whose moments all exist."""
+
+import math
+from typing import Annotated, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from scipy import special
+
+from irm.arrays import Floats
+from irm.distributions.severity import Parametric, Start, log_moments, log_ratio
+from irm.values import NonNegative, Positive
+
+LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+
+
+class Lognormal(Parametric):
+    """log X is normal with mean `mu` and standard deviation `sigma`."""
+
+    family: Literal["lognormal"] = "lognormal"
+    mu: Annotated[float, Field(strict=True, ge=-700, le=42)]
+    sigma: Annotated[float, Field(strict=True, gt=0, le=30)]
+    signed: ClassVar = frozenset({"mu"})
+
+    def log_sf(self, x: Floats) -> Floats:
+        return special.log_ndtr((self.mu - log_ratio(x, 1)) / self.sigma)
+
+    def isf(self, p: Floats) -> Floats:
+        return np.exp(self.mu - self.sigma * special.ndtri(p))
+
+    def log_pdf(self, x: Floats) -> Floats:
+        logs = np.log(x)
+        z = (logs - self.mu) / self.sigma
+        return -0.5 * z * z - logs - math.log(self.sigma) - LOG_ROOT_TWO_PI
+
+    @classmethod
+    def starts(cls, x: Floats) -> list[Start]:
+        mean, spread = log_moments(x)
+        return [{"mu": mean, "sigma": spread}, {"mu": mean - 3 * spread, "sigma": 2 * spread}]
+
+
+class Gamma(Parametric):
+    """Mean `shape` x `scale`."""
+
+    family: Literal["gamma"] = "gamma"
+    shape: Positive
+    scale: Positive
+
+    def log_sf(self, x: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.log(special.gammaincc(self.shape, x / self.scale))
+
+    def isf(self, p: Floats) -> Floats:
+        return self.scale * special.gammainccinv(self.shape, p)
+
+    def log_pdf(self, x: Floats) -> Floats:
+        constant = math.log(self.scale) + math.lgamma(self.shape)
+        return (self.shape - 1) * log_ratio(x, self.scale) - x / self.scale - constant
+
+    @classmethod
+    def starts(cls, x: Floats) -> list[Start]:
+        mean = float(x.mean())
+        shape = 0.5 / max(math.log(mean) - log_moments(x)[0], 1e-6)
+        return [{"shape": shape, "scale": mean / shape}]
+
+
+class Exponential(Parametric):
+    """P(X > x) = exp(-x / `mean`)."""
+
+    family: Literal["exponential"] = "exponential"
+    mean: Positive
+
+    def log_sf(self, x: Floats) -> Floats:
+        return -x / self.mean
+
+    def isf(self, p: Floats) -> Floats:
+        return -self.mean * np.log(p)
+
+    def log_pdf(self, x: Floats) -> Floats:
+        return -x / self.mean - math.log(self.mean)
+
+    @classmethod
+    def starts(cls, x: Floats) -> list[Start]:
+        return [{"mean": float(x.mean())}]
+
+
+class Weibull(Parametric):
+    """P(X > x) = exp(-(x / `scale`)^`shape`)."""
+
+    family: Literal["weibull"] = "weibull"
+    shape: Annotated[float, Field(strict=True, ge=0.02)]
+    scale: Positive
+
+    def log_sf(self, x: Floats) -> Floats:
+        return -np.exp(np.minimum(self.shape * log_ratio(x, self.scale), 700))
+
+    def isf(self, p: Floats) -> Floats:
+        return self.scale * (-np.log(p)) ** (1 / self.shape)
+
+    def log_pdf(self, x: Floats) -> Floats:
+        power = self.shape * log_ratio(x, self.scale)
+        return power - np.exp(power) - log_ratio(x, self.shape)
+
+    @classmethod
+    def starts(cls, x: Floats) -> list[Start]:
+        mean, spread = log_moments(x)
+        # Truncated data can put the optimum at a tiny shape and a far tinier scale.
+        return [
+            {"shape": 1.28 / spread, "scale": math.exp(mean + 0.45 * spread)},
+            {"shape": 0.15 / spread, "scale": math.exp(mean - 12 * spread)},
+        ]
+
+
+class Pert(Parametric):
+    """A beta distribution between `low` and `high` with most likely value `mode`."""
+
+    family: Literal["pert"] = "pert"
+    low: NonNegative
+    mode: NonNegative
+    high: Positive
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if not (self.low <= self.mode <= self.high and self.low < self.high):
+            raise ValueError("needs low <= mode <= high, with low below high")
+        return self
+
+    @property
+    def _shapes(self) -> tuple[float, float]:
+        lean = 4 * (self.mode - self.low) / (self.high - self.low)
+        return 1 + lean, 5 - lean
+
+    def _position(self, x: Floats) -> Floats:
+        return np.clip((x - self.low) / (self.high - self.low), 0, 1)
+
+    def log_sf(self, x: Floats) -> Floats:
+        a, b = self._shapes
+        with np.errstate(divide="ignore"):
+            return np.log(special.betainc(b, a, 1 - self._position(x)))
+
+    def isf(self, p: Floats) -> Floats:
+        a, b = self._shapes
+        return self.high - (self.high - self.low) * special.betaincinv(b, a, p)
+
+    def log_pdf(self, x: Floats) -> Floats:
+        if not self.low <= self.mode <= self.high:
+            return np.full_like(x, -np.inf)
+        (a, b), u = self._shapes, self._position(x)
+        inside = np.log(u) * (a - 1) + np.log1p(-u) * (b - 1) - special.betaln(a, b)
+        return np.where((u > 0) & (u < 1), inside - np.log(self.high - self.low), -np.inf)
+
+    @classmethod
+    def starts(cls, x: Floats) -> list[Start]:
+        low, high = float(x.min()), float(x.max())
+        return [{"low": low / 2, "mode": float(np.median(x)), "high": 1.5 * high}]

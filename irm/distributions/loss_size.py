@@ -1,0 +1,154 @@
+"""The size of one loss in a cell: a family, cut off, moved, scaled and capped."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from irm.arrays import Floats, dot
+from irm.distributions import grid
+from irm.distributions.severity import Discrete, Severity
+from irm.distributions.spliced import Spliced
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_RAREST = float(grid.PROBABILITIES[0])
+_HUGE = 1e90  # its cube is still a float
+
+
+@dataclass(frozen=True)
+class LossSize:
+    """min(`cap`, `shift` + `scale` Y), where Y is `severity` given that it reaches `floor`."""
+
+    severity: Severity
+    floor: float = 0.0
+    shift: float = 0.0
+    scale: float = 1.0
+    cap: float = math.inf
+
+    @classmethod
+    def of(cls, severity: Severity) -> Self:
+        return cls(severity, cap=severity.maximum or math.inf)
+
+    def scaled(self, factor: float) -> Self:
+        if factor == 0:
+            return self.capped(0.0)
+        return replace(
+            self, shift=self.shift * factor, scale=self.scale * factor, cap=self.cap * factor
+        )
+
+    def capped(self, cap: float) -> Self:
+        return replace(self, cap=min(self.cap, cap))
+
+    @property
+    def tail_index(self) -> float:
+        return self.severity.tail_index if math.isinf(self.cap) else math.inf
+
+    @property
+    def discrete(self) -> bool:
+        return isinstance(self.severity, Discrete)
+
+    @cached_property
+    def atoms(self) -> tuple[Floats, Floats]:
+        """Of a discrete size: the values, largest first, and the chance of each or more."""
+        assert isinstance(self.severity, Discrete)
+        values, mass = self.severity.atoms()
+        kept = values >= self.floor
+        reach = np.cumsum(mass[kept][::-1])
+        return self._adjust(values[kept][::-1]), reach / reach[-1]
+
+    @cached_property
+    def step(self) -> float:
+        """A spacing of which every possible loss is a multiple, or zero if there is none."""
+        return common_step(self.atoms[0]) if self.discrete else 0.0
+
+    def sf(self, x: Floats) -> Floats:
+        """P(loss > x)."""
+        if self.discrete:
+            values, reach = self.atoms
+            return np.append(0.0, reach)[np.searchsorted(-values, -x)]
+        y = np.maximum((x - self.shift) / self.scale, self.floor)
+        above = np.exp(self.severity.log_sf(y) - self.severity.log_sf(np.array([self.floor])))
+        return np.where(x < self.cap, above, 0.0)
+
+    def isf(self, p: Floats) -> Floats:
+        """The loss exceeded with probability p."""
+        if self.discrete:
+            values, reach = self.atoms
+            return values[np.searchsorted(reach[:-1], p, side="right")]
+        return self._adjust(_quantiles(self.severity, self.floor, p))
+
+    def quick_isf(self, p: Floats) -> Floats:
+        """`isf` from a table, at the same cost for every family."""
+        if self.discrete:
+            return self.isf(p)
+        losses = grid.locate(p).read(self.shift + self.scale * _table(self.severity, self.floor))
+        return losses if math.isinf(self.cap) else np.minimum(losses, self.cap, out=losses)
+
+    @cached_property
+    def mean(self) -> float:
+        if math.isinf(self.cap):  # many units share one fit, each at its own level
+            return self.shift + self.scale * _mean(self.severity, self.floor)
+        return self.moment(1)
+
+    def moment(self, order: int, rarest: float = 1.0) -> float:
+        """E[loss^order], counting only the largest `rarest` share of losses."""
+        if order >= self.tail_index:
+            return math.inf
+        if self.discrete:
+            values, reach = self.atoms
+            return dot(np.diff(np.minimum(reach, rarest), prepend=0.0), values**order)
+        # Gauss-Legendre in log-odds, on panels that end at each kink of the quantile function.
+        kinks = [self.cap] if math.isfinite(self.cap) else []
+        if isinstance(self.severity, Spliced):
+            kinks.append(self.shift + self.scale * self.severity.tail.threshold)
+        ends = np.append(np.arange(-46.0, 36.0), special.logit(self.sf(np.nextafter(kinks, 0))))
+        ends = np.unique(np.clip(ends, -46, min(special.logit(max(rarest, _RAREST)), 35)))
+        half = np.diff(ends)[:, None] / 2
+        odds = (ends[:-1, None] + half * (1 + _NODES)).ravel()
+        weights = (half * _WEIGHTS).ravel() * special.expit(odds) * special.expit(-odds)
+        quantiles = self.isf if rarest == 1 else self.quick_isf
+        body = dot(weights, quantiles(special.expit(odds)) ** order)
+        return body + _RAREST * self.far_moment(order)
+
+    def far_moment(self, order: int) -> float:
+        """E[loss^order] given a loss beyond the grid, by continuing the tail as a power law."""
+        last, nearer = map(float, self.isf(np.array([_RAREST, math.e * _RAREST])))
+        slope = min(math.log(last / nearer), 0.999 / order) if nearer > 0 else 0.0
+        if math.isfinite(self.tail_index):
+            slope = 1 / self.tail_index
+        if slope * order >= 1:
+            return math.inf
+        return min(last**order / (1 - slope * order), self.cap**order)
+
+    def _adjust(self, y: Floats) -> Floats:
+        return np.minimum(self.shift + self.scale * y, self.cap)
+
+
+def common_step(values: Floats) -> float:
+    """The widest spacing of which all the values are multiples; zero if it would be very fine."""
+    values = np.unique(values)
+    gaps = np.diff(values, prepend=0.0)
+    gaps = gaps[gaps > 1e-9 * values[-1]]
+    for step in gaps.min() / np.arange(1, 11) if len(gaps) else ():
+        if np.abs(values / step - np.round(values / step)).max() < 1e-6:
+            return float(step)
+    return 0.0
+
+
+def _quantiles(severity: Severity, floor: float, p: Floats) -> Floats:
+    reach = np.exp(severity.log_sf(np.array([floor])))
+    with np.errstate(over="ignore", divide="ignore"):
+        return np.clip(severity.isf(p * reach), floor, _HUGE)
+
+
+@lru_cache(maxsize=256)
+def _mean(severity: Severity, floor: float) -> float:
+    return LossSize(severity, floor).moment(1)
+
+
+@lru_cache(maxsize=256)
+def _table(severity: Severity, floor: float) -> Floats:
+    return _quantiles(severity, floor, grid.PROBABILITIES)

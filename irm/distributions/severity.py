@@ -1,0 +1,96 @@
+"""What every family of loss sizes provides."""
+
+import math
+from abc import abstractmethod
+from typing import ClassVar, Self
+
+import numpy as np
+
+from irm.arrays import Floats
+from irm.values import Positive, Value
+
+Start = dict[str, float]
+
+
+class Severity(Value):
+    """The size of one loss. Functions take and return arrays of one shape."""
+
+    family: str
+    maximum: Positive | None = None
+    """The most that one loss can cost; larger losses count as this amount."""
+
+    @abstractmethod
+    def log_sf(self, x: Floats) -> Floats:
+        """log P(X > x), before any maximum."""
+
+    @abstractmethod
+    def isf(self, p: Floats) -> Floats:
+        """The loss exceeded with probability p, before any maximum."""
+
+    @property
+    def tail_index(self) -> float:
+        """Moments of this order and above are infinite."""
+        return math.inf
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {name: value for name, value in self if isinstance(value, int | float)}
+
+
+class Parametric(Severity):
+    """A family with a density, fitted by maximum likelihood."""
+
+    signed: ClassVar[frozenset[str]] = frozenset()
+    """Parameters that may be negative. The others are searched on a log scale."""
+
+    @abstractmethod
+    def log_pdf(self, x: Floats) -> Floats:
+        """Log density, or log probability for a discrete family."""
+
+    @classmethod
+    @abstractmethod
+    def starts(cls, x: Floats) -> list[Start]:
+        """Places from which to search for the free parameters, given positive losses."""
+
+    @classmethod
+    def pinned(cls, x: Floats, threshold: float) -> Start:
+        """Parameters that the data fix outright, such as where the support begins."""
+        return {}
+
+    @classmethod
+    def trial(cls, parameters: Start) -> Self:
+        """An instance without validation, for the optimiser's inner loop."""
+        return cls.model_construct(None, **parameters)
+
+
+class Discrete(Severity):
+    """A family that takes listed values only."""
+
+    @abstractmethod
+    def atoms(self) -> tuple[Floats, Floats]:
+        """Values in ascending order, and their probabilities."""
+
+    def _survival(self) -> tuple[Floats, Floats]:
+        """Values, and P(X >= value) followed by a zero."""
+        values, probabilities = self.atoms()
+        return values, np.append(np.cumsum(probabilities[::-1])[::-1], 0.0)
+
+    def log_sf(self, x: Floats) -> Floats:
+        values, survival = self._survival()
+        with np.errstate(divide="ignore"):
+            return np.log(survival[np.searchsorted(values, x, side="right")])
+
+    def isf(self, p: Floats) -> Floats:
+        values, survival = self._survival()
+        return values[np.searchsorted(-survival[1:], -p)]
+
+
+def log_moments(x: Floats) -> tuple[float, float]:
+    """Mean and standard deviation of log x, the latter kept above zero."""
+    logs = np.log(x)
+    return float(logs.mean()), max(float(logs.std()), 1e-3)
+
+
+def log_ratio(x: Floats, scale: float) -> Floats:
+    """log(x / scale), finite even at zero."""
+    return np.asarray(np.log(np.maximum(x, 1e-300)) - math.log(scale))

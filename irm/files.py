@@ -1,0 +1,125 @@
+"""The files that a model names. Each is read once and remembered, so a run can keep its inputs."""
+
+import codecs
+import glob
+import hashlib
+import re
+from collections.abc import Callable, Mapping
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from irm.errors import InputError
+from irm.text import suggestion
+
+MOST_BYTES = 2**30
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_LATIN = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
+
+
+class Files:
+    """Reads from `folder`, or from `known` alone if there is none. `seen` holds all that was read.
+
+    A name in `suppliers` is made on demand and not read from disk.
+    """
+
+    def __init__(
+        self,
+        folder: Path | None,
+        known: Mapping[str, bytes],
+        suppliers: Mapping[str, Callable[[], bytes]] | None = None,
+    ) -> None:
+        self.folder, self.seen, self._suppliers = folder, dict(known), suppliers or {}
+
+    def names(self, pattern: str) -> list[str]:
+        """The files that a name or a pattern stands for, less the lock files that Excel leaves."""
+        pattern = pattern.replace("\\", "/")
+        literal = pattern in self.seen or (self.folder and (self.folder / pattern).exists())
+        if literal or not re.search(r"[*?[]", pattern):
+            return [pattern]
+        if self.folder is None:
+            depth = pattern.count("/")
+            found = [n for n in self.seen if fnmatchcase(n, pattern) and n.count("/") == depth]
+        else:
+            found = glob.glob(pattern, root_dir=self.folder)  # noqa: PTH207
+        found = [name.replace("\\", "/") for name in found if not Path(name).name.startswith("~$")]
+        if not found:
+            raise InputError(f"{pattern}: no file matches. Patterns start from the model's folder.")
+        return sorted(found)
+
+    def read(self, name: str) -> bytes:
+        name = name.replace("\\", "/")
+        if name not in self.seen:
+            if name in self._suppliers:
+                self.seen[name] = self._suppliers[name]()
+            elif self.folder is None:
+                raise InputError(f"{name}: this file is not among the run's stored inputs.")
+            else:
+                self.seen[name] = read_file(self.folder / name, name)
+        return self.seen[name]
+
+    def hashes(self) -> dict[str, str]:
+        return {name: digest(content) for name, content in sorted(self.seen.items())}
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def read_file(path: Path, name: str) -> bytes:
+    try:
+        if path.is_dir():
+            raise InputError(f"{name}: this is a folder. Name a file in it.")
+        if (size := path.stat().st_size) > MOST_BYTES:
+            raise InputError(
+                f"{name}: the file holds {size / 2**30:.1f} GB and the limit is 1 GB. "
+                "Remove unused columns or split it."
+            )
+        return path.read_bytes()
+    except FileNotFoundError:
+        beside = sorted(p.name for p in path.parent.glob("*") if p.is_file())
+        hint = suggestion(path.name, beside) if beside else "Check its name and folder."
+        raise InputError(f"{name}: there is no such file in {path.parent}. {hint}") from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(
+            f"{name}: cannot be read ({reason}). Check the name, and close it if it is open."
+        ) from None
+
+
+def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, str | None]:
+    """The text, and the code page if that had to be guessed."""
+    marked = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
+    head = content[:2000]
+    if not (marked or encoding) and head.count(0) > len(head) / 4:
+        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        return content.decode(marked or encoding or "utf-8"), None
+    except UnicodeDecodeError as error:
+        if marked or encoding:
+            line = content.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{name}, line {line}: not valid {marked or encoding} text. Save the file again as "
+                "UTF-8, or set the right encoding."
+            ) from None
+    page = _code_page(content, name)
+    return content.decode(page, errors="replace"), page
+
+
+def _code_page(content: bytes, name: str) -> str:
+    sample = b"\n".join(re.findall(rb"[^\n]*[\x80-\xff][^\n]*", content[:2_000_000])[:500])
+    if re.search(rb"\xc3[\x80-\xbf][a-z]", sample):
+        raise InputError(f"{name}: mixes UTF-8 with another encoding. Save it again as UTF-8.")
+    # Latin scripts have the odd accented letter; the others, whole words of high bytes.
+    words = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
+    if 3 * words > len(re.findall(rb"[\x80-\xff]", sample)):
+        from charset_normalizer import from_bytes
+
+        if best := from_bytes(sample, cp_isolation=_NOT_LATIN).best():
+            return best.encoding
+    return "cp1250" if re.search(rb"[\x8d\x8f\x9d]|[a-z][\xb3\xb9\xbf][a-z]", sample) else "cp1252"

@@ -1,0 +1,1 @@
+"""(3a) Frequency and severity from history: likelihood, credibility, class plan, evidence."""

@@ -1,0 +1,52 @@
+"""Bühlmann-Straub credibility, with the usual unbiased estimates of the two variances."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from irm.arrays import Floats, Integers
+
+
+@dataclass(frozen=True, eq=False)
+class Credibility:
+    """Arrays have one entry a unit. A unit with no experience has no credibility."""
+
+    own: Floats
+    weights: Floats
+    factors: Floats
+    collective: float
+    """The credibility-weighted mean, which keeps the total in balance with experience."""
+    within: float
+    between: float
+
+    @property
+    def estimates(self) -> Floats:
+        return self.factors * self.own + (1 - self.factors) * self.collective
+
+
+def buhlmann_straub(
+    units: Integers, ratios: Floats, weights: Floats, count: int, poisson: bool = False
+) -> Credibility:
+    """`units` numbers each observation's unit from 0 to `count` - 1.
+
+    With `poisson`, ratios are counts per unit of weight. Their variance within a unit is then at
+    least their mean, which also serves when there is only one year.
+    """
+    volume = np.bincount(units, weights, count)
+    seen, total = volume > 0, float(volume.sum())
+    own = np.divide(
+        np.bincount(units, weights * ratios, count), volume, out=np.zeros(count), where=seen
+    )
+    mean = float((volume * own).sum()) / total
+    freedom = len(ratios) - int(seen.sum())
+    within = float((weights * (ratios - own[units]) ** 2).sum()) / freedom if freedom else 0.0
+    within = max(within, mean * poisson)
+    between = 0.0
+    if seen.sum() > 1 and (freedom or poisson):
+        scatter = float((volume * (own - mean) ** 2).sum()) - (int(seen.sum()) - 1) * within
+        between = max(scatter / (total - float((volume**2).sum()) / total), 0.0)
+    factors = np.zeros(count)
+    if between > 1e-20 * mean**2:
+        factors[seen] = volume[seen] / (volume[seen] + within / between)
+        mean = float((factors * own).sum() / factors.sum())
+    return Credibility(own, volume, factors, mean, within, between)

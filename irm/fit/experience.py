@@ -1,0 +1,77 @@
+"""One event type's history as arrays by unit and year."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from irm.arrays import Flags, Floats, Integers
+from irm.history import History
+
+
+@dataclass(frozen=True, eq=False)
+class Experience:
+    event_type: str
+    units: pd.Index
+    """Every unit with exposure at some time; `unit` and `row_unit` index into it."""
+    years: pd.Index
+    shares: Floats
+    """Of each year's losses, the share that the register holds."""
+    rows: pd.DataFrame
+    """The exposures, past and billed."""
+    row_unit: Integers
+    row_year: Integers
+    """-1 for a billed row."""
+    thresholds: Floats
+    """Shape (units, years)."""
+    unit: Integers
+    """This and those below have one entry a loss."""
+    year: Integers
+    amount: Floats
+    threshold: Floats
+    censored: Flags
+
+    @classmethod
+    def of(cls, history: History, event_type: str, losses: pd.DataFrame) -> Self:
+        rows = history.exposures_for(event_type)
+        units, years = pd.Index(sorted(set(rows["unit"]))), pd.Index(list(history.observed))
+        return cls(
+            event_type,
+            units,
+            years,
+            np.array([history.observed[year] * history.reported[year] for year in years]),
+            rows,
+            units.get_indexer(pd.Index(rows["unit"])),
+            np.where(rows["billed"], -1, years.get_indexer(pd.Index(rows["year"]))),
+            history.thresholds.reindex(index=units, columns=years).fillna(0.0).to_numpy(),
+            units.get_indexer(pd.Index(losses["unit"])),
+            years.get_indexer(pd.Index(losses["year"])),
+            losses["amount"].to_numpy(dtype=float),
+            losses["threshold"].to_numpy(dtype=float),
+            losses["censored"].to_numpy(dtype=bool),
+        )
+
+    def by_unit_year(self, values: Floats | None = None) -> Floats:
+        """The losses counted, or `values` of them added, shape (units, years)."""
+        shape = len(self.units), len(self.years)
+        places = self.unit * shape[1] + self.year
+        return np.bincount(places, values, shape[0] * shape[1]).reshape(shape).astype(float)
+
+    def exposure(self, factors: Floats | float = 1.0) -> tuple[Floats, Floats]:
+        """Exposure times `factors` by unit and year, and by unit for the billed year."""
+        table = np.zeros((len(self.units), len(self.years) + 1))
+        np.add.at(table, (self.row_unit, self.row_year), self.rows["exposure"].to_numpy() * factors)
+        return table[:, :-1], table[:, -1]
+
+    def floors(self) -> Floats:
+        """Each unit's lowest threshold: the size from which its losses are modelled."""
+        lowest = np.full(len(self.units), np.inf)
+        np.minimum.at(lowest, self.unit, self.threshold)
+        stated = np.where(self.exposure()[0] > 0, self.thresholds, np.inf).min(axis=1)
+        stated = np.where(np.isinf(stated), self.thresholds[:, -1], stated)
+        # Where rows carry thresholds of their own, nothing is known below the lowest of them.
+        own = (self.threshold > 1.000001 * self.thresholds[self.unit, self.year]).all()
+        if own:
+            return np.where(np.isinf(lowest), self.threshold.min(), lowest)
+        return np.asarray(np.minimum(stated, lowest))

@@ -1,0 +1,115 @@
+"""Maximum likelihood for one severity family."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from pydantic import ValidationError
+from scipy import optimize
+
+from irm.arrays import Floats
+from irm.distributions import Parametric, Severity
+from irm.distributions.severity import Start
+from irm.fit.sample import Sample
+
+_FAILED = 1e30
+_LEAST_LOG_SURVIVAL = -200.0  # at a threshold; beyond it, quantiles above the threshold underflow
+
+
+class FitFailed(Exception):
+    """A family cannot be fitted to these losses; the message says why."""
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    severity: Severity
+    log_likelihood: float | None
+    free_parameters: int
+    standard_errors: Mapping[str, float] = field(default_factory=dict)
+    """Empty where the likelihood is flat in some direction."""
+    balanced: bool = False
+    """Whether the tail was made to have the observed mean."""
+
+    @property
+    def aic(self) -> float | None:
+        if self.log_likelihood is None:
+            return None
+        return 2 * self.free_parameters - 2 * self.log_likelihood
+
+
+def maximise(kind: type[Parametric], sample: Sample, near: Severity | None = None) -> Estimate:
+    """Search from each of the family's starts, or from `near` alone, and keep the best.
+
+    A quasi-Newton search can stall on the long ridges that truncation makes, so a result that is
+    not clearly a peak is followed up by Nelder-Mead.
+    """
+    pinned, starts = kind.pinned(sample.amounts, sample.floor), kind.starts(sample.amounts)
+    names = list(starts[0])
+    if len(np.unique(sample.amounts[~sample.censored])) < len(names) + len(pinned) * (
+        not sample.floor
+    ):
+        raise FitFailed(f"it needs at least {len(names) + len(pinned)} different amounts")
+    logged = np.array([name not in kind.signed for name in names])
+    floor = np.array([sample.floor])
+
+    def parameters(point: Floats) -> Start:
+        values = np.where(logged, np.exp(np.clip(point, -600, 600)), point)
+        return dict(zip(names, values.tolist())) | pinned
+
+    def cost(point: Floats) -> float:
+        try:
+            trial = kind.trial(parameters(point))
+            value = -sample.log_likelihood(trial, rough=True) / len(sample)
+            sound = not sample.floor or trial.log_sf(floor)[0] > _LEAST_LOG_SURVIVAL
+        except (ValueError, OverflowError, ZeroDivisionError):
+            return _FAILED
+        return value if math.isfinite(value) and sound else _FAILED
+
+    if near is not None:
+        starts = [{name: getattr(near, name) for name in names}]
+    with np.errstate(all="ignore"):
+        points = [np.where(logged, np.log(np.abs(v := [s[n] for n in names])), v) for s in starts]
+        options = {"ftol": 1e-13, "gtol": 1e-7, "maxiter": 150}
+        found = [optimize.minimize(cost, p, method="L-BFGS-B", options=options) for p in points]
+        point = min(found, key=lambda result: result.fun).x
+        covariance, shortfall = _curvature(cost, point, len(sample))
+        if shortfall > 1e-4:
+            point = _simplex(cost, point, len(sample))
+            covariance, _ = _curvature(cost, point, len(sample))
+        if cost(point) == _FAILED:
+            raise FitFailed("no parameters give every loss a positive likelihood")
+        try:
+            severity = kind.model_validate(parameters(point))
+        except ValidationError:
+            raise FitFailed("its parameters run off to a limit of the family") from None
+        errors = {}
+        if covariance is not None:
+            spread = np.sqrt(np.diag(covariance)) * np.where(logged, np.exp(point), 1)
+            errors = dict(zip(names, spread.tolist()))
+        extra = "minimum" in pinned and not sample.floor
+        return Estimate(severity, sample.log_likelihood(severity), len(names) + extra, errors)
+
+
+def _simplex(cost: Callable[[Floats], float], point: Floats, size: int) -> Floats:
+    simplex = np.vstack([point, point + 0.2 * np.eye(len(point))])
+    options = {"initial_simplex": simplex, "fatol": 1e-5 / size, "xatol": 1e3}
+    options["maxfev"] = 150 * len(point)
+    return np.asarray(optimize.minimize(cost, point, method="Nelder-Mead", options=options).x)
+
+
+def _curvature(
+    cost: Callable[[Floats], float], point: Floats, size: int
+) -> tuple[Floats | None, float]:
+    """The inverse of the observed information, and the log-likelihood that a Newton step adds."""
+    steps, middle = 1e-3 * np.eye(len(point)), cost(point)
+    up, down = (np.array([cost(point + sign * step) for step in steps]) for sign in (1, -1))
+    hessian = np.diag(up + down - 2 * middle)
+    for i, j in zip(*np.triu_indices(len(point), 1)):
+        both = cost(point + steps[i] + steps[j]) + cost(point - steps[i] - steps[j]) - 2 * middle
+        hessian[i, j] = hessian[j, i] = (both - hessian[i, i] - hessian[j, j]) / 2
+    hessian *= size / 1e-6
+    if np.abs(hessian).max() > 1e25 or np.linalg.eigvalsh(hessian)[0] < 1e-3:
+        return None, math.inf
+    covariance, slope = np.linalg.inv(hessian), (up - down) * size / 2e-3
+    return covariance, float(slope @ covariance @ slope) / 2

@@ -1,0 +1,1 @@
+"""(3b) What stands between a loss and the pool: controls, insurance and retentions."""

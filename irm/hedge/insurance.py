@@ -1,0 +1,72 @@
+"""Corporate insurance and hedges."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from irm.arrays import Floats
+from irm.hedge.scope import Scope
+from irm.text import listing
+
+
+@dataclass(frozen=True)
+class Policy:
+    """Pays `share` of a layer of each event, after annual terms that its units share.
+
+    Policies with a per-event deductible or limit all look at the gross event, so they stack into
+    a tower. A policy with annual terms alone covers what those leave.
+    """
+
+    name: str
+    scope: Scope = Scope()  # noqa: RUF009
+    deductible: float = 0.0
+    limit: float = math.inf
+    annual_deductible: float = 0.0
+    annual_limit: float = math.inf
+    share: float = 1.0
+    premium: float = 0.0
+    default_probability: float = 0.0
+
+    @property
+    def per_event(self) -> bool:
+        return self.deductible > 0 or math.isfinite(self.limit)
+
+    @property
+    def unlimited(self) -> bool:
+        """Whether it is sure to take its share of however large a loss."""
+        return math.isinf(min(self.limit, self.annual_limit)) and not self.default_probability
+
+    def claim(self, event: Floats) -> Floats:
+        return np.clip(event - self.deductible, 0, self.limit)
+
+    def paid_fraction(self, claims: Floats, offset: float) -> Floats:
+        """The part of each year's claims that is paid, shape (outcomes,).
+
+        The insurer fails in evenly spaced outcomes of those ranked by claims, starting from the
+        uniform `offset`. Each outcome has the stated chance, with none of the luck of a draw.
+        """
+        paid = self.share * np.clip(claims - self.annual_deductible, 0, self.annual_limit)
+        if self.default_probability:
+            marks = np.floor(offset + self.default_probability * np.arange(len(paid) + 1))
+            paid[np.argsort(-claims, kind="stable")[np.diff(marks) > 0]] = 0
+        return np.divide(paid, claims, out=paid, where=claims > 0)
+
+
+def overlaps(policies: Sequence[Policy], cells: Iterable[tuple[str, str]]) -> list[str]:
+    """A message for each set of policies that would pay more than the whole of some loss."""
+    found = set()
+    for cover in {tuple(p for p in policies if p.scope.covers(*cell)) for cell in cells}:
+        events = [(p, p.deductible, p.limit) for p in cover if p.per_event]
+        years = [(p, p.annual_deductible, p.annual_limit) for p in cover if not p.per_event]
+        for layers in (events, years):
+            for _, point, _ in layers:
+                stack = [p for p, start, width in layers if start <= point < start + width]
+                if sum(p.share for p in stack) > 1 + 1e-9:
+                    found.add(
+                        f"policies {listing(repr(p.name) for p in stack)} together pay more than "
+                        f"100% of a loss just above {point:,.0f}. Start each layer where the one "
+                        "below ends, or give each a share."
+                    )
+    return sorted(found)

@@ -1,0 +1,57 @@
+"""Loss history and exposures, prepared for fitting. Amounts are in the billed year's money."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import pandas as pd
+
+EVERY_TYPE = ""
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    losses: pd.DataFrame
+    """One row an event: unit, event_type, year, amount, threshold, censored, cause, consequence."""
+    exposures: pd.DataFrame
+    """event_type (or `EVERY_TYPE`), unit, year, exposure, billed, and a column for each rating
+    indicator under `indicator(name)`. Rows for the billed year are apart, with `billed` true."""
+    thresholds: pd.DataFrame
+    """The recording threshold by unit (rows) and observed year (columns)."""
+    observed: Mapping[int, float]
+    """The share of each year that the register covers."""
+    reported: Mapping[int, float]
+    """The share of each year's losses that has been reported so far."""
+    trend: Mapping[int, float]
+    """What each year's amounts were multiplied by."""
+    year: int
+    measured: bool
+    """False if there is no table of exposures, and each unit counts as 1 a year."""
+
+    @property
+    def units(self) -> list[str]:
+        """Those that exist in the billed year."""
+        return sorted(set(self.exposures.loc[self.exposures["billed"], "unit"]))
+
+    @property
+    def event_types(self) -> list[str]:
+        return sorted(set(self.losses["event_type"]))
+
+    def exposures_for(self, event_type: str) -> pd.DataFrame:
+        kinds = self.exposures["event_type"]
+        return self.exposures[kinds == (event_type if (kinds == event_type).any() else EVERY_TYPE)]
+
+    def before(self, year: int) -> Self:
+        """The history as it stood before `year`, which becomes the billed one."""
+        rows = self.exposures[~self.exposures["billed"] & (self.exposures["year"] <= year)]
+        return replace(
+            self,
+            losses=self.losses[self.losses["year"] < year],
+            exposures=rows.assign(billed=rows["year"] == year),
+            observed={each: share for each, share in self.observed.items() if each < year},
+            year=year,
+        )
+
+
+def indicator(name: str) -> str:
+    return f"indicator {name}"

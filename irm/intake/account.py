@@ -1,0 +1,36 @@
+"""The account of every row and every amount, from the file to the fit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from irm.intake.development import Pattern
+from irm.intake.layout import PrintedTotal
+
+
+@dataclass(frozen=True)
+class RowGroup:
+    """Rows that share a fate. `rows` holds (file, row number, amount as recorded)."""
+
+    reason: str
+    rows: tuple[tuple[str, int, float], ...]
+    amount: float
+
+
+@dataclass(frozen=True, eq=False)
+class Account:
+    rows_read: int
+    amount_read: float
+    set_aside: tuple[RowGroup, ...]
+    rows_used: int
+    amount_used: float
+    """As recorded."""
+    adjustments: tuple[tuple[str, float], ...]
+    """What each step of preparation added to that."""
+    events: int
+    amount_fitted: float
+    repeats: RowGroup
+    """Rows that repeat an earlier one. They are kept."""
+    other_rows: tuple[tuple[str, str], ...]
+    totals: tuple[PrintedTotal, ...]
+    columns: Mapping[str, str]
+    development: Mapping[str, Pattern]

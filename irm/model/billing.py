@@ -1,0 +1,111 @@
+"""Model keys that turn charges into bills, and deliver them."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from irm.allocate.charges import METHODS
+from irm.model.data import TableName
+from irm.model.pricing import require_address
+from irm.values import Fraction, Name, NonNegative, Number, Value, one_of
+
+Method = Annotated[str, one_of(METHODS)]
+
+
+class Decision(Value):
+    """An amount set by hand, with the reason that the statement will show."""
+
+    unit: Name
+    amount: Number
+    reason: Name
+
+
+class Accounts(Value):
+    """Ledger accounts for the journal."""
+
+    expense: Name = "Operational risk charge"
+    """Debited in each unit's cost centre."""
+    pool: Name = "Risk pool income"
+    insurance: Name = "Insurance premiums recharged"
+    overhead: Name = "Risk function overhead recharged"
+    cost_centre: Name = "Corporate risk"
+    """Where the credits go."""
+
+
+class Billing(Value):
+    method: Method = "standalone"
+    blend: dict[Method, Fraction] = Field(default_factory=dict)
+    """Weights on the methods, instead of one: { standalone = 0.7, xray = 0.3 }."""
+    add_expected_transfer: bool = False
+    """Bill the expected transferred loss beside the X-Ray charge."""
+    overhead: NonNegative = 0.0
+    overhead_basis: Literal["risk_charge", "expected_loss", "exposure", "equal"] = "risk_charge"
+    minimum: NonNegative | None = None
+    """The least bill. What it adds comes off the other units' bills."""
+    max_increase: NonNegative | None = None
+    """On last year's bill, as a fraction: 0.25."""
+    max_decrease: Fraction | None = None
+    previous: TableName | None = None
+    """Last year's bills (unit, bill), where the store has none."""
+    overrides: tuple[Decision, ...] = ()
+    """Fix a unit's bill; the difference is spread over the others."""
+    adjustments: tuple[Decision, ...] = ()
+    """Add a line to a unit's bill, and to the total."""
+    instalments: Literal[1, 2, 3, 4, 6, 12] = 1
+    """Due in advance, evenly through the year."""
+    decimals: Annotated[int, Field(strict=True, ge=0, le=6)] | None = None
+    """Of the minor unit; by default the currency's."""
+    programme: Name | None = None
+    """What links one year's bills to the next in the store; by default the model's name."""
+    surplus: Literal["carry", "refund"] = "carry"
+    """At settlement: keep a surplus in the pool, or credit it on next year's bills."""
+    deficit: Literal["carry", "assess"] = "carry"
+    accounts: Accounts = Accounts()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.blend and "method" in self.model_fields_set:
+            raise ValueError("give method or blend, not both")
+        if self.blend and abs(sum(self.blend.values()) - 1) > 1e-9:
+            raise ValueError(f"blend adds up to {sum(self.blend.values()):g}; make that 1")
+        if self.add_expected_transfer and "xray" not in self.weights:
+            raise ValueError("add_expected_transfer is for the X-Ray; the others already hold it")
+        if (self.max_increase or 0) >= 5:
+            raise ValueError(
+                f"max_increase is a fraction: write {(self.max_increase or 0) / 100:g}"
+            )
+        return self
+
+    @property
+    def weights(self) -> dict[str, float]:
+        blend = self.blend or {self.method: 1.0}
+        return {method: blend[method] for method in METHODS if blend.get(method)}
+
+
+class Mail(Value):
+    """For `irm distribute`. The login comes from IRM_SMTP_USER and IRM_SMTP_PASSWORD."""
+
+    sender: Name | None = None
+    host: Name | None = None
+    port: Annotated[int, Field(strict=True, ge=1, le=65535)] | None = None
+    """By default 587, or 465 with security = 'tls'."""
+    security: Literal["starttls", "tls"] = "starttls"
+    ca_file: Name | None = None
+    """Your firm's own certificate authority, if the system does not know it."""
+
+    @model_validator(mode="after")
+    def _plain_sender(self) -> Self:
+        if self.sender:
+            require_address(self.sender)
+        return self
+
+
+class ReportKeys(Value):
+    """The firm's look."""
+
+    firm: Name | None = None
+    logo: Name | None = None
+    """A PNG or JPEG file."""
+    colour: Annotated[str, Field(pattern=r"^#[0-9a-fA-F]{6}$")] = "#1f4e79"
+    templates: Name | None = None
+    """A folder whose page.html, blocks.html or style.css replace irm's own."""

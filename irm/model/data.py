@@ -1,0 +1,218 @@
+"""Model keys that say where the tables are and how to prepare them."""
+
+import codecs
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from irm.model.kinds import Names
+from irm.values import Name, NonNegative, Number, Positive, Value, Year
+
+
+class TableFile(Value):
+    """Where a table is, and what cannot be told from the file itself."""
+
+    file: Names = ()
+    """CSV, TSV, XLSX, XLS or ODS: a name, a pattern such as 'losses-*.csv', or a list."""
+    sheet: Names = ()
+    """The sheet or sheets to read, where more than one holds such a table."""
+    header_row: Annotated[int, Field(strict=True, ge=1)] | None = None
+    encoding: Name | None = None
+    """Of a text file that is not Unicode, such as 'cp1250'."""
+    separator: Annotated[str, Field(min_length=1, max_length=1)] | None = None
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, where the numbers could be read either way."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    fill_down: bool = False
+    """Give a blank unit or event type the one above it, as under merged cells."""
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            b"a".decode(codecs.lookup(name or "utf-8").name, errors="ignore")
+        except LookupError:
+            raise ValueError(f"{name!r} is not an encoding. Try 'utf-8' or 'cp1252'") from None
+        return name
+
+    def _elsewhere(self) -> bool:
+        return False
+
+    @model_validator(mode="after")
+    def _has_file(self) -> Self:
+        if bool(self.file) == self._elsewhere():
+            raise ValueError(
+                "give file or database = true, not both"
+                if self.file
+                else 'needs a file, such as file = "table.csv"'
+            )
+        return self
+
+
+def _by_name(value: Any) -> Any:
+    return {"file": value} if isinstance(value, str) else value
+
+
+TableName = Annotated[TableFile, BeforeValidator(_by_name, json_schema_input_type=str | TableFile)]
+"""A file name, or the keys of `TableFile`."""
+
+
+class _Importable(TableFile):
+    database: bool = False
+    """Read what `irm import` has stored, instead of a file."""
+    multiplier: Number = 1.0
+    """Applied to every amount: 1000 for a table in thousands, -1 if losses are negative."""
+
+    def _elsewhere(self) -> bool:
+        return self.database
+
+    @field_validator("multiplier")
+    @classmethod
+    def _not_zero(cls, multiplier: float) -> float:
+        if not multiplier:
+            raise ValueError("cannot be zero")
+        return multiplier
+
+
+class LossColumns(Value):
+    """Your headers, where they are not the usual ones. An empty name ignores a usual header."""
+
+    unit: str | None = None
+    event_type: str | None = None
+    date: str | None = None
+    """A date or a year."""
+    amount: Names = ()
+    """One column, or several to add up."""
+    event_id: str | None = None
+    """Payments with one id, unit and event type are one loss, dated by the first."""
+    cause: str | None = None
+    consequence: str | None = None
+    currency: str | None = None
+    recovery: str | None = None
+    status: str | None = None
+    """Open or closed, for development. A status of 'near miss' sets the row aside."""
+    near_miss: str | None = None
+    threshold: str | None = None
+    """The smallest loss that would have been recorded, where it varies by row."""
+    limit: str | None = None
+    """A loss that reaches this is known only to be at least as large."""
+
+
+class Threshold(Value):
+    """A recording threshold for some units or years. A later entry overrides an earlier one."""
+
+    amount: NonNegative
+    unit: Names = ()
+    years: tuple[Year, Year] | None = None
+
+
+class Losses(_Importable):
+    """The loss register."""
+
+    columns: LossColumns = LossColumns()
+    threshold: NonNegative = 0.0
+    """The smallest loss recorded. Smaller rows are set aside."""
+    thresholds: tuple[Threshold, ...] = ()
+    limit: Positive | None = None
+    """Losses were recorded only up to this amount."""
+    years: tuple[Year, Year] | None = None
+    """The first and last year observed, both in full."""
+    period: tuple[date, date] | None = None
+    """The first and last day observed, where a year is not complete."""
+    fiscal_year_start: Annotated[int, Field(strict=True, ge=1, le=12)] = 1
+    """The month in which a year begins. It is named after the calendar year in which it ends."""
+    recoveries: Literal["ignore", "deduct"] = "ignore"
+    """Keep losses gross, as is right when [[insurance]] is modelled, or net them."""
+    negatives: Literal["set_aside", "refuse"] = "set_aside"
+    """For a negative amount with no event to be netted against."""
+
+    @model_validator(mode="after")
+    def _one_window(self) -> Self:
+        if self.years and self.period:
+            raise ValueError("give years or period, not both")
+        window = self.years or self.period
+        if window and str(window[0]) > str(window[1]):
+            raise ValueError(f"the window runs backwards: write [{window[1]}, {window[0]}]")
+        return self
+
+
+class ExposureColumns(Value):
+    """Your headers. With years across the top, leave out year and amount."""
+
+    unit: str | None = None
+    year: str | None = None
+    amount: str | None = None
+    event_type: str | None = None
+    """Where a row applies to one event type only."""
+    base: str | None = None
+    """Where rows hold different measures, such as payroll and revenue."""
+
+
+class Exposures(_Importable):
+    """The size of each unit in each year. A unit exists only in years with an exposure."""
+
+    columns: ExposureColumns = ExposureColumns()
+    bases: dict[Name, Name] = Field(default_factory=dict)
+    """For an event type, the column or the value of the base column that measures it."""
+
+
+class OutcomeTable(TableFile):
+    """A ready table: one column a unit, and optional scenario, probability and deflator columns."""
+
+
+class Mappings(Value):
+    """Merge spellings and reorganised units."""
+
+    units: dict[Name, Name] = Field(default_factory=dict)
+    """From the register's name to yours."""
+    units_file: TableName | None = None
+    """The same as a table: from, to, and optionally division."""
+    event_types: dict[Name, Name] = Field(default_factory=dict)
+    event_types_file: TableName | None = None
+
+
+class Currencies(Value):
+    """What one unit of each other currency is worth in the model's."""
+
+    rates: dict[Name, Positive] = Field(default_factory=dict)
+    table: TableName | None = None
+    """Columns currency, rate, and optionally year."""
+
+
+class Trend(Value):
+    """Brings amounts and thresholds to the money of the billed year."""
+
+    rate: Annotated[float, Field(strict=True)] | None = None
+    """A year's inflation, such as 0.03. With an index, it carries the index beyond its end."""
+    index: TableName | None = None
+    """Columns year and index."""
+    exposures: bool = False
+    """Trend exposures too, as is right when they are money."""
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        if self.rate is None and self.index is None:
+            raise ValueError("give a rate or an index")
+        if self.rate is not None and not -0.5 < self.rate < 1:
+            raise ValueError(f"rate must be a fraction: write {self.rate / 100:g} for a percentage")
+        return self
+
+
+class Development(Value):
+    """Takes open losses to their final cost, and allows for losses not yet reported."""
+
+    factors: tuple[Positive, ...] = ()
+    """Age-to-age factors for amounts; the first takes the latest year one year on."""
+    triangle: TableName | None = None
+    """Cumulative amounts, from which chain ladder gives the factors."""
+    count_factors: tuple[Positive, ...] = ()
+    count_triangle: TableName | None = None
+    as_of: Year | None = None
+    """The year in which the register was drawn up; by default the last one observed."""
+
+    @model_validator(mode="after")
+    def _one_of_each(self) -> Self:
+        if (self.factors and self.triangle) or (self.count_factors and self.count_triangle):
+            raise ValueError("give factors or a triangle, not both")
+        return self

@@ -1,0 +1,91 @@
+"""Model keys that steer the fits."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from irm.distributions import FREQUENCIES, SEVERITIES
+from irm.model.kinds import Names
+from irm.values import Level, Name, Positive, Value, one_of
+
+
+class FitChoices(Value):
+    frequency: Annotated[str, one_of(["auto", *FREQUENCIES])] = "auto"
+    severity: Annotated[str, one_of(["auto", *SEVERITIES])] = "auto"
+    credibility: bool = True
+    """Weigh each unit's experience against its peers'. If false, it stands alone."""
+    maximum: Positive | None = None
+    """The most that one loss can cost."""
+    tail_threshold: Positive | None = None
+    """Where a spliced severity's tail begins; by default it is chosen."""
+    below_threshold: Literal["ignore", "extrapolate"] = "ignore"
+    """Whether to model the losses too small to have been recorded."""
+
+
+class FitOverride(FitChoices):
+    """Choices for some event types or cells. With a unit, the cell is fitted to its own losses."""
+
+    unit: Names = ()
+    event_type: Names = ()
+
+    @model_validator(mode="after")
+    def _has_scope(self) -> Self:
+        if not (self.unit or self.event_type):
+            raise ValueError("name a unit, an event_type or both")
+        return self
+
+
+class Rating(Value):
+    """A key risk indicator: a column of the exposures that changes the frequency of loss."""
+
+    column: Name
+    event_type: Names = ()
+    factors: dict[Name, Positive] = Field(default_factory=dict)
+    """Stated relativities by level, such as { sprinklered = 0.8, none = 1 }; else estimated."""
+    base: Name | None = None
+    """The level whose estimated factor is 1; by default the one with most exposure."""
+    numeric: bool = False
+    """Estimate one factor for each step of 1 in the column, not one for each level."""
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if bool(self.factors) + bool(self.base) + self.numeric > 1:
+            raise ValueError("give only one of factors, base and numeric")
+        return self
+
+
+class Fit(FitChoices):
+    """How frequency and severity are estimated from the register."""
+
+    min_losses: Annotated[int, Field(strict=True, ge=2)] = 20
+    """With fewer, a cell borrows its event type's severity, and an event type the register's."""
+    credibility_cap: Level = 0.95
+    """A loss counts toward its unit's severity level only up to this percentile."""
+    overrides: tuple[FitOverride, ...] = ()
+    rating: tuple[Rating, ...] = ()
+
+
+class Scenario(Value):
+    """An expert's estimate for a cell without history."""
+
+    unit: Name
+    event_type: Name
+    once_in: Positive
+    """Years between losses, on average."""
+    typical: Positive
+    """The median loss."""
+    severe: Positive
+    """The loss exceeded one time in `severe_one_in`."""
+    severe_one_in: Annotated[float, Field(strict=True, gt=2, le=1e6)] = 20.0
+    maximum: Positive | None = None
+
+    @model_validator(mode="after")
+    def _not_contradictory(self) -> Self:
+        if self.severe <= self.typical:
+            raise ValueError(
+                f"the severe loss ({self.severe:,.0f}) must exceed the typical one "
+                f"({self.typical:,.0f}). For a loss of known size, use [[cells]] with 'constant'"
+            )
+        if self.maximum is not None and self.maximum <= self.severe:
+            raise ValueError("the maximum must exceed the severe loss, or that could not happen")
+        return self

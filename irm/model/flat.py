@@ -1,0 +1,73 @@
+"""Settings written as flat cells: a dotted key and a plain value, as in a sheet or an option."""
+
+import re
+import tomllib
+from datetime import date
+from types import UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+from pydantic import BaseModel
+
+from irm.errors import InputError
+from irm.model.messages import models_in
+
+Cell = str | float | date
+_TRUE, _FALSE = ("true", "yes"), ("false", "no")
+
+
+def key_path(header: str) -> list[str]:
+    """'Severity.Sigma' and 'annual cost' as the keys that they stand for."""
+    return [re.sub(r"[\s-]+", "_", part.strip().lower()) for part in header.split(".")]
+
+
+def annotations_at(kind: type[BaseModel], path: list[str]) -> list[Any]:
+    """The types that a key may have; several where it depends on a family."""
+    kinds, found = [kind], []
+    for key in path:
+        found = [k.model_fields[key].annotation for k in kinds if key in k.model_fields]
+        kinds = [inner for annotation in found for inner in models_in(annotation)]
+    return found
+
+
+def _plain(annotation: Any) -> set[Any]:
+    """The bare alternatives of an annotation."""
+    origin = get_origin(annotation)
+    if origin is Annotated:
+        return _plain(get_args(annotation)[0])
+    if origin in (Union, UnionType):
+        return {bare for inner in get_args(annotation) for bare in _plain(inner)}
+    if origin is Literal:
+        return {type(value) for value in get_args(annotation)}
+    if origin is tuple and _plain(get_args(annotation)[0]) == {str}:
+        return {tuple, str}
+    return {origin or annotation}
+
+
+def convert(cell: Cell, annotations: list[Any]) -> Any:
+    """A cell as the value that its key expects. What does not fit is left for validation."""
+    kinds = {bare for annotation in annotations for bare in _plain(annotation)}
+    if isinstance(cell, float):
+        return int(cell) if cell.is_integer() and abs(cell) < 2**53 else cell
+    if not isinstance(cell, str):
+        return cell
+    text = cell.strip() if kinds != {str, type(None)} or cell.strip() else cell
+    if bool in kinds and text.lower() in _TRUE + _FALSE:
+        return text.lower() in _TRUE
+    if str in kinds and not (tuple in kinds and text.startswith('["')):
+        return [part.strip() for part in text.split(";")] if tuple in kinds else text
+    if re.fullmatch(r"-?[\d.]+ ?%", text):
+        return float(text.rstrip("% ")) / 100 if text.count(".") < 2 else text
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
+
+
+def put(data: dict[str, Any], path: list[str], value: Any, place: str) -> None:
+    for key in path[:-1]:
+        data = data.setdefault(key, {})
+        if not isinstance(data, dict):
+            raise InputError(f"{place}: {key} is given both whole and in parts. Keep one.")
+    if path[-1] in data:
+        raise InputError(f"{place}: {'.'.join(path)} is given twice. Keep one.")
+    data[path[-1]] = value

@@ -1,0 +1,86 @@
+"""Model keys for mitigations and their review."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from irm.model.data import TableName
+from irm.model.kinds import Names
+from irm.model.pricing import RetentionKey
+from irm.model.risk import Factor, Insurance
+from irm.text import listing
+from irm.values import Fraction, Name, NonNegative, Value
+
+EFFECTS = (
+    "frequency_factor",
+    "severity_factor",
+    "event_cap",
+    "annual_cap",
+    "rating",
+    "insurance",
+    "retention",
+    "event_retention",
+)
+
+
+class Mitigation(Value):
+    """A proposed control: what it acts on, what it does, and what it costs."""
+
+    name: Name
+    unit: Names = ()
+    """By default every unit."""
+    event_type: Names = ()
+    shock: Name | None = None
+    """Make the factors and the event cap act on this shock, not on ordinary losses."""
+    frequency_factor: Factor | None = None
+    """0.8 for a fifth fewer losses."""
+    severity_factor: Factor | None = None
+    event_cap: NonNegative | None = None
+    annual_cap: NonNegative | None = None
+    """On each unit's losses in a year, before insurance."""
+    rating: dict[Name, Name] | None = None
+    """The new level of each rating indicator, such as { alarm = "monitored" }."""
+    insurance: tuple[Insurance, ...] | None = None
+    """New policies, or by name the keys that change in an existing one."""
+    retention: RetentionKey | None = None
+    event_retention: NonNegative | None = None
+    success_probability: Fraction = 1.0
+    phase_in: tuple[Fraction, ...] = ()
+    """The share of the effect in the first years, such as [0.25, 0.75]."""
+    upfront_cost: NonNegative = 0.0
+    annual_cost: NonNegative = 0.0
+    life: Annotated[int, Field(strict=True, ge=1, le=100)] = 5
+    """In years."""
+    discount_rate: Fraction | None = None
+    corporate_share: Fraction | None = None
+    """Of the costs: 0 where units are named, else 1. Units share the rest by expected loss."""
+    requires: Names = ()
+    excludes: Names = ()
+
+    @model_validator(mode="after")
+    def _does_something(self) -> Self:
+        if all(getattr(self, key) is None for key in EFFECTS):
+            raise ValueError(f"has no effect. Give at least one of {listing(EFFECTS)}")
+        if self.shock and (self.frequency_factor or 0) > 1:
+            raise ValueError("a mitigation cannot make a shock more likely; change [[shocks]]")
+        if self.shock and self.frequency_factor is not None and (self.unit or self.event_type):
+            raise ValueError(
+                "a shock is less likely for all or for none. Remove unit and event_type, or use "
+                "severity_factor"
+            )
+        if len(self.phase_in) > self.life:
+            raise ValueError("phase_in has more years than life")
+        return self
+
+
+class Review(Value):
+    """How mitigations are compared."""
+
+    proposals: TableName | None = None
+    """More mitigations, one a row, with their keys as headers."""
+    budget: NonNegative | None = None
+    """For the first year's outlay, upfront and annual. The best set within it is found."""
+    discount_rate: Fraction | None = None
+    """By default the hurdle rate."""
+    xray_threshold: Literal["held", "moved"] = "held"
+    """Whether the X-Ray keeps the unmitigated mean as its threshold."""

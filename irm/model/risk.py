@@ -1,0 +1,150 @@
+"""Model keys for what the engine simulates."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from irm.aggregate.limits import FEWEST_YEARS, MOST_YEARS
+from irm.dependence.copulas import COPULAS
+from irm.distributions import AnyFrequency, AnySeverity
+from irm.model.data import TableName
+from irm.model.kinds import Names
+from irm.values import Fraction, Level, Name, NonNegative, Value, one_of
+
+ALL = "All"
+SeverityKeys = Annotated[AnySeverity, Field(discriminator="family")]
+Years = Annotated[int, Field(strict=True, ge=FEWEST_YEARS, le=MOST_YEARS)]
+Factor = Annotated[float, Field(strict=True, ge=0, le=1000)]
+
+
+def _not_percent(value: Any) -> Any:
+    if isinstance(value, int | float) and 2 <= abs(value) <= 100:
+        raise ValueError(f"must lie between -1 and 1: write {value / 100:g} for a percentage")
+    return value
+
+
+Correlation = Annotated[float, Field(strict=True, ge=-1, le=1), BeforeValidator(_not_percent)]
+
+
+class StatedCell(Value):
+    """Distributions given outright. A stated cell replaces one fitted for the same pair."""
+
+    unit: Name = ALL
+    event_type: Name = ALL
+    frequency: Annotated[AnyFrequency, Field(discriminator="family")]
+    severity: SeverityKeys
+
+
+class SimulationKeys(Value):
+    years: Years = 100_000
+    seed: Annotated[int, Field(strict=True, ge=0, lt=2**63)] = 1
+    precision: Level | None = None
+    """Add years until each billed charge's standard error is at most this share of it."""
+    max_years: Years = 2_000_000
+    """Where the search for that precision stops."""
+
+
+class Dependence(Value):
+    """How the annual totals of cells move together."""
+
+    copula: Annotated[str, one_of(COPULAS)] = "independent"
+    correlation: Correlation | None = None
+    """Between any two cells. Gumbel and Clayton match its Kendall's tau."""
+    same_unit: Correlation | None = None
+    """Between two cells of one unit, instead."""
+    same_event_type: Correlation | None = None
+    matrix: TableName | None = None
+    """A square table labelled by unit, by event type, or by 'unit / event type'."""
+    df: Annotated[float, Field(strict=True, ge=0.5, le=1e6)] = 4.0
+    """Of the t copula. The fewer, the more the worst years coincide."""
+    theta: Annotated[float, Field(strict=True, gt=0, le=50)] | None = None
+    """Of Gumbel (1 or more) or rotated Clayton, instead of a correlation."""
+
+    @model_validator(mode="after")
+    def _suits_copula(self) -> Self:
+        kind = self.copula
+        allowed = {"correlation", "theta"} if kind in ("gumbel", "rotated_clayton") else set()
+        if COPULAS[kind].elliptical:
+            allowed = {"correlation", "same_unit", "same_event_type", "matrix"}
+        given = {
+            key for key in self.model_fields_set - {"copula"} if getattr(self, key) is not None
+        }
+        # Keys left behind when `copula` is switched by name are reported as idle, not refused.
+        if "copula" not in self.model_fields_set and any(getattr(self, key) for key in given):
+            raise ValueError("needs a copula to act on. Add copula = 'gaussian' or 't'")
+        if allowed and (idle := sorted(given - allowed - {"df"})):
+            raise ValueError(f"{idle[0]} does not apply to the {kind} copula; remove it")
+        if allowed and kind != "t" and not given & allowed:
+            raise ValueError(f"the {kind} copula needs a correlation, such as 0.3")
+        if "theta" in allowed:
+            if self.theta is not None and self.correlation is not None:
+                raise ValueError("give theta or correlation, not both")
+            if not 0 <= (self.correlation or 0) <= 0.999:
+                raise ValueError(f"the {kind} copula takes a correlation from 0 to 0.999")
+            if kind == "gumbel" and (self.theta or 1) < 1:
+                raise ValueError("Gumbel's theta is 1 (independence) or more")
+        return self
+
+
+class ShockLoss(Value):
+    """What one occurrence costs a unit: a fixed amount, or a severity."""
+
+    unit: Name
+    event_type: Name = "Shock"
+    amount: NonNegative | None = None
+    severity: SeverityKeys | None = None
+
+    @model_validator(mode="after")
+    def _one_size(self) -> Self:
+        if (self.amount is None) == (self.severity is None):
+            raise ValueError("give either amount or severity")
+        return self
+
+
+class ShockSurge(Value):
+    """In the year of the shock, these cells have more or larger losses."""
+
+    unit: Names = ()
+    event_type: Names = ()
+    frequency_factor: Factor = 1.0
+    severity_factor: Factor = 1.0
+
+
+class ShockKeys(Value):
+    """One cause that strikes several units, or one unit in several ways."""
+
+    name: Name
+    probability: Fraction | None = None
+    """Of its happening in a year, at most once."""
+    frequency: Annotated[float, Field(strict=True, ge=0, le=4)] | None = None
+    """Expected occurrences a year, instead."""
+    losses: tuple[ShockLoss, ...] = ()
+    surges: tuple[ShockSurge, ...] = ()
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.probability is None) == (self.frequency is None):
+            raise ValueError("give either probability or frequency")
+        if not (self.losses or self.surges):
+            raise ValueError("give losses, surges or both")
+        return self
+
+
+class Insurance(Value):
+    """A corporate policy or hedge. Layers of a tower are separate policies."""
+
+    name: Name
+    unit: Names = ()
+    """By default all units, which then share the annual terms."""
+    event_type: Names = ()
+    deductible: NonNegative = 0.0
+    """Per event: where the layer starts."""
+    limit: NonNegative | None = None
+    """Per event: the width of the layer."""
+    annual_deductible: NonNegative = 0.0
+    annual_limit: NonNegative | None = None
+    share: Fraction = 1.0
+    premium: NonNegative = 0.0
+    """A year's cost, billed to units by their expected recoveries."""
+    default_probability: Fraction = 0.0
+    """The chance that the insurer pays nothing in a year."""

@@ -1,0 +1,149 @@
+"""The whole model, and where it came from."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import Field, PrivateAttr, model_validator
+
+from irm.aggregate.limits import MOST_SHOCKS
+from irm.allocate.xray import XRayRule
+from irm.files import Files
+from irm.model.billing import Billing, Mail, ReportKeys
+from irm.model.data import (
+    Currencies,
+    Development,
+    Exposures,
+    Losses,
+    Mappings,
+    OutcomeTable,
+    Trend,
+)
+from irm.model.fitting import Fit, Scenario
+from irm.model.messages import validate
+from irm.model.mitigation import Mitigation, Review
+from irm.model.pricing import Allocation, Basel, Capital, Pricing, Tolerance, Unit
+from irm.model.risk import Dependence, Insurance, ShockKeys, SimulationKeys, StatedCell
+from irm.model.ruin import Ruin
+from irm.money import Money
+from irm.text import listing
+from irm.tolerance.measures import Measure
+from irm.tolerance.preference import Preference
+from irm.values import Name, Value, Year
+
+KeyPath = tuple[str | int, ...]
+
+_NEEDS_EVENTS = ("losses", "cells", "scenarios", "shocks", "ruin")
+_NEEDS_REGISTER = ("exposures", "currencies", "trend", "development")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The model file: its name and bytes, its folder, and for a workbook the cell of each key."""
+
+    name: str = "the model"
+    folder: Path | None = field(default_factory=Path.cwd)
+    known: Mapping[str, bytes] = field(default_factory=dict, repr=False)
+    cells: Mapping[KeyPath, str] = field(default_factory=dict, repr=False)
+
+    def place(self, *path: str | int) -> str:
+        """Where a key is, as a message should name it. Lists count from 1."""
+        key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in path).lstrip(".")
+        for length in range(len(path), 0, -1):
+            if path[:length] in self.cells:
+                return f"{self.cells[path[:length]]} ({key})"
+        return f"{self.name}: {key}" if key else self.name
+
+
+class Model(Value):
+    """An irm model. Paths are relative to the model file."""
+
+    name: Name = "Operational risk programme"
+    currency: Annotated[str, Field(max_length=20)] = ""
+    year: Year | None = None
+    """The year being billed; by default the one after the last observed."""
+    units: tuple[Unit, ...] = ()
+    losses: Losses | None = None
+    exposures: Exposures | None = None
+    mappings: Mappings = Mappings()
+    currencies: Currencies | None = None
+    trend: Trend | None = None
+    development: Development | None = None
+    fit: Fit = Fit()
+    scenarios: tuple[Scenario, ...] = ()
+    cells: tuple[StatedCell, ...] = ()
+    outcomes: OutcomeTable | None = None
+    insurance: tuple[Insurance, ...] = ()
+    dependence: Dependence = Dependence()
+    shocks: Annotated[tuple[ShockKeys, ...], Field(max_length=MOST_SHOCKS)] = ()
+    simulation: SimulationKeys = SimulationKeys()
+    measures: tuple[Measure, ...] = ()
+    """Risk measures to show beside the usual ones."""
+    tolerances: tuple[Tolerance, ...] = ()
+    preference: Preference | None = None
+    capital: Capital = Capital()
+    basel: Basel | None = None
+    pricing: Pricing = Pricing()
+    xray: XRayRule = XRayRule()
+    allocations: tuple[Allocation, ...] = ()
+    mitigations: tuple[Mitigation, ...] = ()
+    review: Review = Review()
+    billing: Billing = Billing()
+    ruin: Ruin | None = None
+    mail: Mail = Mail()
+    report: ReportKeys = ReportKeys()
+
+    _origin: Origin = PrivateAttr(default_factory=Origin)
+
+    @model_validator(mode="after")
+    def _has_losses(self) -> Self:
+        if self.outcomes:
+            if clash := [key for key in _NEEDS_EVENTS if getattr(self, key)]:
+                raise ValueError(
+                    f"[outcomes] is a finished table of years, so {listing(clash)} cannot stand "
+                    "beside it. Remove one or the other"
+                )
+        elif not (self.losses or self.cells or self.scenarios or self.shocks):
+            raise ValueError("there is no source of losses. Add [losses], [[cells]] or [outcomes]")
+        idle = [key for key in _NEEDS_REGISTER if getattr(self, key) and not self.losses]
+        if idle:
+            raise ValueError(f"[{idle[0]}] applies to a loss register. Add [losses] or remove it")
+        if self.xray.charge == "utility" and not self.preference:
+            raise ValueError("xray.charge = 'utility' needs a [preference]")
+        return self
+
+    @property
+    def origin(self) -> Origin:
+        return self._origin
+
+    @property
+    def programme(self) -> str:
+        return self.billing.programme or self.name
+
+    @property
+    def money(self) -> Money:
+        return Money.of(self.currency, self.billing.decimals)
+
+    def place(self, *path: str | int) -> str:
+        return self._origin.place(*path)
+
+    def files(self, suppliers: Mapping[str, Callable[[], bytes]] | None = None) -> Files:
+        return Files(self._origin.folder, self._origin.known, suppliers)
+
+    def simulating(self, seed: int | None, years: int | None) -> Self:
+        """The model with another seed or number of years, as options on the command line give."""
+        given = {
+            key: value for key, value in (("seed", seed), ("years", years)) if value is not None
+        }
+        keys = self.simulation.model_dump(exclude_unset=True) | given
+        simulation = validate(SimulationKeys, keys, lambda *path: f"--{path[0]}")
+        return self.model_copy(update={"simulation": simulation})
+
+    def located(self, origin: Origin) -> Self:
+        copy = self.model_copy()
+        copy._origin = origin
+        return copy
+
+    def with_places(self, cells: Mapping[KeyPath, str]) -> Self:
+        return self.located(replace(self._origin, cells={**self._origin.cells, **cells}))

@@ -1,0 +1,78 @@
+"""The table in the middle: possible years, each with a probability and a loss for every unit."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from irm.arrays import Floats, dot
+
+MOST_EXHIBITED = 50
+"""Tables of up to this many outcomes are printed in full."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """Annual losses after insurance and controls.
+
+    Each unit has an array of its own, shape (outcomes,), so that a mitigated table shares every
+    column that the mitigation leaves alone.
+    """
+
+    losses: Mapping[str, Floats]
+    probabilities: Floats
+    labels: Sequence[str] = ()
+    """Scenario names of a ready table; empty when simulated."""
+    first_losses: Mapping[str, Floats] = field(default_factory=dict)
+    """For a unit with a per-event retention, the yearly sum of each event up to that retention."""
+    hidden_variance: Mapping[str, float] = field(default_factory=dict)
+    """Variance lying inside a unit's worst outcome, which stands for all years rarer than itself.
+
+    It is infinite where the modelled variance is.
+    """
+    deflator: Floats | None = None
+    """The market's weight on each outcome, where a ready table gives one."""
+
+    @property
+    def units(self) -> tuple[str, ...]:
+        return tuple(self.losses)
+
+    @property
+    def simulated(self) -> bool:
+        return not self.labels
+
+    def __len__(self) -> int:
+        return len(self.probabilities)
+
+    @cached_property
+    def total(self) -> Floats:
+        """The group's loss. Units are added in name order, so their order cannot matter."""
+        return self.sum_of(self.units)
+
+    def sum_of(self, units: Sequence[str]) -> Floats:
+        total = np.zeros(len(self))
+        for unit in sorted(units):
+            total += self.losses[unit]
+        return total
+
+    def column(self, unit: str) -> Floats:
+        """A unit's losses in double precision, however they are stored."""
+        return np.asarray(self.losses[unit], dtype=np.float64)
+
+    def expect(self, values: Floats) -> float:
+        return dot(self.probabilities, values)
+
+    def weigh(self, weights: Floats) -> Floats:
+        """Sum over outcomes of weight times loss, shape (units,)."""
+        return np.array([dot(weights, column) for column in self.losses.values()])
+
+    @cached_property
+    def means(self) -> Floats:
+        return self.weigh(self.probabilities)
+
+    def deviation(self, units: Sequence[str]) -> float:
+        """Population standard deviation of the units' combined loss."""
+        values = self.sum_of(units)
+        hidden = sum(self.hidden_variance.get(unit, 0.0) for unit in sorted(units))
+        return float(np.sqrt(self.expect((values - self.expect(values)) ** 2) + hidden))

@@ -1,0 +1,340 @@
+"""The types of results.json. Keys are only ever added. Amounts on bills are decimal strings."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+ByLevel = dict[str, float]
+ByUnit = dict[str, float]
+
+
+class Record(BaseModel):
+    """Built from any object that has its attributes. A number that is not finite is refused."""
+
+    model_config = ConfigDict(
+        from_attributes=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+    )
+
+
+class SetAside(Record):
+    reason: str
+    rows: int
+    amount: float
+
+
+class Data(Record):
+    """Loss rows only; amounts as recorded, except `amount_fitted`."""
+
+    losses_read: int = 0
+    losses_used: int = 0
+    amount_read: float = 0.0
+    amount_used: float = 0.0
+    events: int = 0
+    amount_fitted: float = 0.0
+    set_aside: list[SetAside] = []
+    observed_years: dict[str, float] = {}
+    """The share of each year that the register covers."""
+    development_factors: dict[str, list[float]] = {}
+    triangle_reserves: dict[str, float] = {}
+
+
+class CellFrequency(Record):
+    family: str
+    mean: float
+    parameters: dict[str, float]
+    credibility: float | None = None
+
+
+class CellSeverity(Record):
+    """A loss is min(maximum, threshold + level x (Y - threshold)), with Y from the family above
+    the threshold."""
+
+    family: str
+    parameters: dict[str, float]
+    mean: float | None
+    threshold: float
+    level: float
+    maximum: float | None
+    log_likelihood: float | None = None
+    standard_errors: dict[str, float] = {}
+    fitted_to: str | None = None
+    credibility: float | None = None
+
+
+class Cell(Record):
+    unit: str
+    event_type: str
+    expected_loss: float
+    """Before insurance and surges."""
+    frequency: CellFrequency
+    severity: CellSeverity
+    xray_charge: float
+    losses: int | None = None
+    historical_loss: float | None = None
+
+
+class Relativity(Record):
+    variable: str
+    level: str
+    factor: float
+    basis: str
+    interval: tuple[float, float] | None
+
+
+class Position(Record):
+    upside: float | None
+    downside: float | None
+    chance_up: float
+    chance_down: float
+    leverage: float | None
+    r2r: float | None
+
+
+class Losses(Record):
+    mean: float
+    std: float | None
+    var: ByLevel
+    tvar: ByLevel
+    xtvar: ByLevel
+    certainty_equivalent: float | None = None
+
+
+class Total(Losses):
+    about_mean: Position
+    omega: ByLevel
+
+
+class Capital(Record):
+    amount: float
+    cost: float
+    measure: str
+    principle: str
+    mean_loss_beyond: float | None
+    basel: dict[str, float]
+
+
+class Errors(Record):
+    standalone_premium: float
+    xray_charge: float
+    capital: float
+    capital_charge: float
+
+
+class Line(Record):
+    kind: str
+    label: str
+    amount: Decimal
+
+
+class Instalment(Record):
+    due: date | None
+    amount: Decimal
+
+
+class Unit(Losses):
+    division: str | None
+    retention: float | None
+    """Null if the unit has no annual retention."""
+    expected_gross: float
+    expected_kept: float
+    expected_transfer: float
+    standalone_premium: float
+    xray_charge: float
+    capital: float
+    capital_charge: float
+    bill: Decimal
+    standard_error: Errors
+    position: Position
+    xray_by_band: dict[str, float]
+    historical_loss: float | None
+    rorac: float | None
+    eva: float | None
+    lines: list[Line]
+    instalments: list[Instalment]
+    rate: float | None
+    previous_bill: Decimal | None
+    bridge: dict[str, Decimal] | None
+
+
+class Measure(Record):
+    name: str
+    value: float
+    units: ByUnit
+    diversification_benefit: float
+    concentration_index: float | None
+    common_tail_benefit: float | None
+    common_tail_concentration: float | None
+    subadditive: bool
+    tail_subadditive: bool
+
+
+class Tolerance(Record):
+    subject: str
+    statement: str
+    value: float
+    limit: float
+    usage: float
+    headroom: float
+    breached: bool
+    drivers: ByUnit
+
+
+class Pool(Record):
+    income: float
+    expected_loss: float
+    margin: float
+    funded: bool
+    position: Position
+    xray_multiple: float
+
+
+class Shock(Record):
+    probability: float
+    xray_charge: float
+    gross: ByUnit
+    insured: ByUnit
+    kept: ByUnit
+    pool: ByUnit
+
+
+class Check(Record):
+    subject: str
+    figure: str
+    status: Literal["passed", "failed", "not checked"]
+    simulated: float | None
+    exact: float | None
+    note: str
+
+
+class Simulation(Record):
+    years: int
+    seed: int
+    verdict: Literal["passed", "failed", "not checked"]
+    checks: list[Check]
+    rank_correlation: dict[str, float]
+    historical_rank_correlation: dict[str, float]
+
+
+class MitigatedUnit(Record):
+    """With the control in full effect; `value` is the unit's level annual gain."""
+
+    mean: float
+    retention: float | None
+    expected_kept: float
+    standalone_premium: float
+    xray_charge: float
+    capital: float
+    capital_charge: float
+    value: float
+    standard_error: dict[str, float]
+    """Of the change from the base."""
+
+
+class Mitigation(Record):
+    units: dict[str, MitigatedUnit]
+    eva: float
+    npv: float
+    eva_standard_error: float
+    expected_loss_saving: float
+    capital_cost_saving: float
+    premium_saving: float
+    annual_cost: float
+    break_even_cost: float
+    break_even_effectiveness: float | None
+    payback: float | None
+    unit_value: float | None
+    subsidy: float
+    r2r_before: float | None
+    r2r_after: float | None
+    certainty_equivalent_saving: float | None
+    breaches_cured: list[str]
+
+
+class Package(Record):
+    names: list[str]
+    outlay: float
+    cost: float
+    eva: float
+    risk: float
+
+
+class Selection(Record):
+    best: Package
+    frontier: list[Package]
+    budget: float | None
+    exhaustive: bool
+
+
+class Bounded(Record):
+    value: float
+    low: float
+    high: float
+
+
+class Plan(Record):
+    name: str
+    capital: float
+    survival: float
+    present_value: float
+
+
+class Split(Record):
+    level: float
+    pool_capital: float
+    insurer_capital: float
+    pool_rate: float
+    insurer_rate: float
+
+
+class Joint(Record):
+    pool: Bounded
+    insurer: Bounded
+    both: Bounded
+    by_layer: list[tuple[float, float, float]]
+    """Deductible, limit and joint survival."""
+    splits: list[Split]
+
+
+class Ruin(Record):
+    survival_probability: float
+    capital: dict[str, float | None]
+    method: str
+    initial_capital: float
+    survival_range: tuple[float, float]
+    standard_error: float | None
+    capital_ranges: dict[str, tuple[float, float]]
+    funding_rate_needed: float | None
+    best_top_up_time: float | None
+    survival_by_top_up_time: list[tuple[float, float]]
+    plans: list[Plan]
+    excess_of_loss: Joint | None
+
+
+class ResultsFile(Record):
+    """What `irm run` writes. A section that the model does not ask for is empty or null."""
+
+    format: Literal[1] = 1
+    version: str
+    name: str
+    currency: str
+    year: int | None
+    warnings: list[str]
+    data: Data
+    cells: list[Cell]
+    class_plan: dict[str, list[Relativity]]
+    simulation: Simulation | None
+    total: Total
+    measures: list[Measure]
+    tolerances: list[Tolerance]
+    capital: Capital
+    units: dict[str, Unit]
+    pool: Pool
+    insurance: dict[str, ByUnit]
+    """Expected recoveries, by policy."""
+    shocks: dict[str, Shock]
+    allocations: dict[str, dict[str, float | None]]
+    mitigations: dict[str, Mitigation]
+    selection: Selection | None
+    ruin: Ruin | None

@@ -1,0 +1,1 @@
+"""(5a) The solvency of the pool through time."""

@@ -1,0 +1,67 @@
+"""Funding functions: the money that has come in by each moment, apart from initial capital."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+from irm.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Funding:
+    """Straight lines between (time, total) points from time 0 to the horizon.
+
+    A repeated time is a jump, and money counts from the moment it arrives.
+    """
+
+    points: tuple[tuple[float, float], ...]
+
+    @classmethod
+    def of(
+        cls,
+        horizon: float,
+        rates: Sequence[tuple[float, float]],
+        jumps: Iterable[tuple[float, float]] = (),
+    ) -> Self:
+        """From (time, rate from then on) changes and (time, amount) payments."""
+        changes, payments = dict(sorted(rates, key=lambda change: change[0])), list(jumps)
+        times = sorted(
+            {0.0, horizon, *(t for t in (*changes, *(t for t, _ in payments)) if t < horizon)}
+        )
+        points, total, rate = [(0.0, 0.0)], 0.0, 0.0
+        for time, later in pairwise(times):
+            total += math.fsum(amount for when, amount in payments if when == time)
+            rate = changes.get(time, rate)
+            points += [(time, total), (later, total := total + rate * (later - time))]
+        return cls(tuple(dict.fromkeys(points)))
+
+    @property
+    def horizon(self) -> float:
+        return self.points[-1][0]
+
+    @property
+    def total(self) -> float:
+        return self.points[-1][1]
+
+    def at(self, times: Floats) -> Floats:
+        return np.asarray(np.interp(times, *zip(*self.points)))
+
+    def reaching(self, amounts: Floats) -> Floats:
+        """The first time at which each amount, from just above 0 to the total, has come in."""
+        times, totals = (np.array(column) for column in zip(*self.points))
+        upper = np.clip(np.searchsorted(totals, amounts), 1, len(totals) - 1)
+        rise = np.maximum(totals[upper] - totals[upper - 1], 1e-300)
+        share = np.clip((amounts - totals[upper - 1]) / rise, 0, 1)
+        return np.asarray(times[upper - 1] + share * (times[upper] - times[upper - 1]))
+
+    def present_value(self, rate: float) -> float:
+        force, value = math.log1p(rate), 0.0
+        for (start, before), (end, after) in pairwise(self.points):
+            span = force * (end - start)
+            average = -math.expm1(-span) / span if span else 1.0
+            value += (after - before) * math.exp(-force * start) * average
+        return value

@@ -1,0 +1,45 @@
+"""Which database to use. This is apart from the rest so that it needs no SQL library."""
+
+import os
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import unquote
+
+DEFAULT_FILE = "irm.db"
+
+
+@dataclass(frozen=True)
+class Address:
+    """Shows itself without any password."""
+
+    url: str = field(repr=False)
+
+    @classmethod
+    def choose(cls, given: str | None, folder: Path) -> "Address":
+        """The one given, or else IRM_DB, or else the file in `folder`. A path means SQLite."""
+        text = given or os.environ.get("IRM_DB") or str(folder / DEFAULT_FILE)
+        looks_remote = "://" in text or re.search(r":[^\\/].*@|password=", text, re.IGNORECASE)
+        return cls(text if looks_remote else f"sqlite:///{Path(text).absolute()}")
+
+    @property
+    def file(self) -> Path | None:
+        match = re.fullmatch(r"sqlite(?:\+\w+)?:///(.+)", self.url)
+        return Path(match[1]) if match and match[1] != ":memory:" else None
+
+    def _secrets(self) -> list[str]:
+        if self.file:
+            return []
+        found = re.findall(r"^(?:[^:]*:/*)?[^:/]*:(.+)@", self.url)
+        found += re.findall(r"(?:password|pwd)=([^&;\s]+)", self.url, re.IGNORECASE)
+        # A driver that splits a password at a bare @ or / may quote the pieces.
+        pieces = [p for secret in found for p in re.split(r"[@/?]", secret) if len(p) > 2]
+        return sorted({*found, *map(unquote, found), *pieces}, key=len, reverse=True)
+
+    def redact(self, text: str) -> str:
+        for secret in self._secrets():
+            text = text.replace(secret, "***")
+        return text
+
+    def __str__(self) -> str:
+        return str(self.file or self.redact(self.url))

@@ -1,0 +1,167 @@
+"""Opening the store, bringing it up to date, and working in it one transaction at a time."""
+
+import getpass
+import os
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, TypedDict
+
+import sqlalchemy as sa
+from sqlalchemy import exc
+from sqlmodel import Session
+
+from irm.errors import InputError
+from irm.files import digest
+from irm.store.address import Address
+from irm.store.tables import Audit, Content
+
+MIGRATIONS = Path(__file__).parent / "migrations"
+WAIT_SECONDS = 10
+_LOCK = 0x69726D  # PostgreSQL advisory lock number: "irm"
+
+
+class Stamp(TypedDict):
+    created_at: str
+    created_by: str
+
+
+def stamp() -> Stamp:
+    try:
+        who = os.environ.get("IRM_USER") or getpass.getuser()
+    except (OSError, KeyError, ImportError):
+        who = "unknown"
+    return {"created_at": datetime.now(UTC).isoformat(timespec="seconds"), "created_by": who}
+
+
+def audit(session: Session, action: str, detail: str) -> None:
+    session.add(Audit(action=action, detail=detail, **stamp()))
+
+
+def keep(session: Session, content: bytes) -> str:
+    """Store a file unless it is there already, and return its hash."""
+    sha256 = digest(content)
+    if (
+        session.scalar(sa.select(sa.func.count()).select_from(Content).filter_by(sha256=sha256))
+        == 0
+    ):
+        session.add(Content(sha256=sha256, data=zlib.compress(content, 1)))
+        session.flush()
+    return sha256
+
+
+def revisions() -> list[str]:
+    """Oldest first. A migration's file name begins with its revision."""
+    return sorted(path.name.split("_")[0] for path in MIGRATIONS.glob("versions/[0-9]*.py"))
+
+
+class Store:
+    """Writers take one lock for the whole database, so what they read stays true until they commit."""
+
+    def __init__(self, address: Address) -> None:
+        self.address = address
+        with self._explained():
+            url = sa.make_url(address.url.replace("postgres://", "postgresql://", 1))
+            options: dict[str, Any] = {"timeout": WAIT_SECONDS, "isolation_level": None}
+            if address.file:
+                url = sa.URL.create("sqlite", database=str(address.file))
+            elif url.get_backend_name() == "postgresql":
+                url = url.set(drivername="postgresql+psycopg") if "+" not in url.drivername else url
+                options = {"connect_timeout": WAIT_SECONDS}
+            elif url.get_backend_name() != "sqlite":
+                raise InputError(f"{address}: irm keeps its record in SQLite or PostgreSQL only.")
+            self._engine = sa.create_engine(
+                url, connect_args=options, poolclass=sa.NullPool, hide_parameters=True
+            )
+
+    def exists(self) -> bool:
+        """Whether irm has written here. Looking creates nothing."""
+        if self.address.file and not self.address.file.exists():
+            return False
+        with self._explained(), self._engine.connect() as connection:
+            return self._revision(connection) is not None
+
+    @contextmanager
+    def reading(self) -> Iterator[Session]:
+        if not self.exists():
+            raise InputError(
+                f"{self.address}: nothing is recorded here. Name the database with --db or IRM_DB; "
+                "by default `irm run` keeps it beside the model."
+            )
+        with self._explained(), self._engine.connect() as connection:
+            current = self._revision(connection) == revisions()[-1]
+        with self.writing() if not current else self._session() as session:
+            yield session
+
+    @contextmanager
+    def _session(self) -> Iterator[Session]:
+        with self._explained(), Session(self._engine, expire_on_commit=False) as session:
+            yield session
+
+    @contextmanager
+    def writing(self) -> Iterator[Session]:
+        """All that the block does is kept, or none of it."""
+        with self._session() as session:
+            connection = session.connection()
+            if connection.dialect.name == "sqlite":
+                connection.exec_driver_sql("PRAGMA foreign_keys = ON")
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                connection.exec_driver_sql(f"SET LOCAL lock_timeout = '{WAIT_SECONDS}s'")
+                connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_LOCK})")
+            if self._revision(connection) != revisions()[-1]:
+                _upgrade(connection)
+            yield session
+            session.commit()
+
+    def _revision(self, connection: sa.Connection) -> str | None:
+        if not sa.inspect(connection).has_table("alembic_version"):
+            return None
+        found = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+        if found is not None and found not in revisions():
+            raise InputError(
+                f"{self.address}: this database was written by a newer irm (format {found}), and "
+                "has been left untouched. Upgrade irm, or name another database with --db."
+            )
+        return None if found is None else str(found)
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        """Put database failures in plain words, with no password and no cause chained on."""
+        try:
+            yield
+        except ModuleNotFoundError as error:
+            if "psycopg" not in str(error.name):
+                raise
+            raise InputError(
+                f'{self.address}: PostgreSQL needs its driver. In the irm folder, run: pip install ".[postgres]"'
+            ) from None
+        except exc.DBAPIError as error:
+            reason = self.address.redact(" ".join(str(error.orig).split()))
+            if "locked" in reason or "lock timeout" in reason:
+                raise InputError(
+                    f"{self.address}: the database is locked by another program, so nothing was "
+                    "changed. Wait for it to finish, or close it, and try again."
+                ) from None
+            raise InputError(
+                f"{self.address}: the database cannot be used ({reason}), so nothing was changed. "
+                "Check it, or name another with --db."
+            ) from None
+        except (exc.ArgumentError, ValueError):
+            if hasattr(self, "_engine"):
+                raise
+            raise InputError(
+                "--db: not a database URL. Write sqlite:///irm.db or postgresql://user@host/name, "
+                "with any special characters of a password percent-encoded."
+            ) from None
+
+
+def _upgrade(connection: sa.Connection) -> None:
+    from alembic import command  # slow to import, and needed only once for each database
+    from alembic.config import Config
+
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+    command.upgrade(config, "head")

@@ -1,0 +1,1 @@
+"""Questions put to a model beside its run: sensitivity, and a backtest."""

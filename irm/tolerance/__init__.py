@@ -1,0 +1,1 @@
+"""(5a) Risk measures, tolerance statements, risk preference and capital."""

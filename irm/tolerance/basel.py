@@ -1,0 +1,43 @@
+"""Basel's formula capital for operational risk, to set beside the modelled figure."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+BETAS = {
+    "corporate_finance": 0.18,
+    "trading_and_sales": 0.18,
+    "retail_banking": 0.12,
+    "commercial_banking": 0.15,
+    "payment_and_settlement": 0.18,
+    "agency_services": 0.15,
+    "asset_management": 0.12,
+    "retail_brokerage": 0.12,
+}
+_ALPHA = 0.15
+_BUCKETS = ((0.0, 0.12), (1e9, 0.03), (30e9, 0.03))  # from each amount in euros, the added rate
+_LOSS_MULTIPLE = 15
+
+
+def basic_indicator(incomes: Sequence[float]) -> float:
+    """15% of the average gross income of the years in which it was positive (Basel II)."""
+    positive = [income for income in incomes if income > 0]
+    return _ALPHA * sum(positive) / len(positive) if positive else 0.0
+
+
+def standardised(lines: Mapping[str, Sequence[float]]) -> float:
+    """Income times each business line's beta, floored at zero each year and averaged (Basel II)."""
+    charges = ([BETAS[line] * income for income in incomes] for line, incomes in lines.items())
+    years = [max(sum(year), 0.0) for year in zip(*charges)]
+    return sum(years) / len(years)
+
+
+def standardised_2017(indicator: float, annual_loss: float | None, euro: float) -> float:
+    """The business indicator component times the internal loss multiplier.
+
+    The multiplier is 1 in the first bucket, and without a loss history. `euro` is the value of one
+    euro in the model's amounts.
+    """
+    component = sum(rate * max(indicator - start * euro, 0) for start, rate in _BUCKETS)
+    if annual_loss is None or indicator <= _BUCKETS[1][0] * euro:
+        return component
+    return component * math.log(math.e - 1 + (_LOSS_MULTIPLE * annual_loss / component) ** 0.8)

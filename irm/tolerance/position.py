@@ -1,0 +1,42 @@
+"""Mango's centred metrics of a position, in which a gain is positive."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from irm.arrays import Floats, dot
+
+
+@dataclass(frozen=True)
+class Position:
+    """`upside` (U) and `downside` (D, negative) are conditional means; None if never seen."""
+
+    upside: float | None
+    downside: float | None
+    chance_up: float
+    chance_down: float
+
+    @classmethod
+    def of(cls, gains: Floats, probabilities: Floats) -> Self:
+        noise = 1e-12 * dot(probabilities, np.abs(gains))
+        up, down = probabilities * (gains > noise), probabilities * (gains < -noise)
+        chance_up, chance_down = min(float(up.sum()), 1.0), min(float(down.sum()), 1.0)
+        return cls(
+            dot(up, gains) / chance_up if chance_up else None,
+            dot(down, gains) / chance_down if chance_down else None,
+            chance_up,
+            chance_down,
+        )
+
+    @property
+    def leverage(self) -> float | None:
+        """D/U, as a positive ratio."""
+        return -self.downside / self.upside if self.upside and self.downside else None
+
+    @property
+    def r2r(self) -> float | None:
+        """U P(U) / (|D| P(D)). Of an amount less a loss, it is the Omega ratio at that amount."""
+        if self.downside is None:
+            return None
+        return (self.upside or 0.0) * self.chance_up / (-self.downside * self.chance_down)
