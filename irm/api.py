@@ -11,12 +11,12 @@ from irm.analysis import Analysis
 from irm.files import Files
 from irm.intake.extracts import stored_name
 from irm.model import Model
-from irm.model.loading import load_file
+from irm.intake.model_file import load_file
 from irm.results import Results
 from irm.results.export import export
 from irm.stages import Context, Prepared
 from irm.store import imports, invoices, runs
-from irm.store.address import Address
+from irm.store.address import DEFAULT_FILE, Address
 from irm.store.database import Store
 
 
@@ -35,8 +35,12 @@ def run(
     return Results(export(analysis), analysis.charges.outcomes)
 
 
-def store_for(model: Model, db: str | None) -> Store:
-    return Store(Address.choose(db, model.origin.folder or Path.cwd()))
+def store_for(model: Model, db: str | None, fallback: Path | None = None) -> Store:
+    """`fallback` takes the default database if the model's folder is read-only and has none."""
+    folder = model.origin.folder or Path.cwd()
+    if fallback and not (os.access(folder, os.W_OK) or (folder / DEFAULT_FILE).exists()):
+        folder = fallback
+    return Store(Address.choose(db, folder))
 
 
 def files_for(model: Model, store: Store) -> Files:

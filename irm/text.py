@@ -57,3 +57,8 @@ def suggestion(word: str, known: Sequence[str]) -> str:
     if nearest:
         return f"Did you mean '{by_lower[nearest[0]]}'?"
     return f"The choices are {listing((repr(name) for name in known), most=30)}."
+
+
+def printable(text: str) -> str:
+    """Without the control characters that would let a name drive a terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)

@@ -41,6 +41,8 @@ def stress_tests(simulation: Simulation, retentions: Floats) -> list[Stress]:
                 gross, outcomes = played.gross(unit), played.outcomes
                 parts = gross, gross - outcomes.losses[unit], transferred(outcomes, unit, retention)
                 added[:, number] += [sign * dot(weights, part) for part in parts]
+        # In a difference of rare claims, noise alone can make what insurers pay look negative.
+        added[1] = np.maximum(added[1], 0)
         found.append(Stress(shock.name, shock.chance, *added))
     return found
 

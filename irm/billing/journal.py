@@ -8,6 +8,7 @@ from typing import NamedTuple
 from irm.billing.bills import Bill
 from irm.model.billing import Accounts
 from irm.money import Money
+from irm.text import label_key
 
 
 class Entry(NamedTuple):
@@ -29,13 +30,14 @@ def journal(
 ) -> list[Entry]:
     """For each instalment of each (reference, bill): a debit to the unit, and credits to match."""
     entries, zero = [], money.exact(0)
+    centres = {label_key(unit): centre for unit, centre in cost_centres.items()}
     for reference, bill in bills:
         equal = dict.fromkeys(range(len(bill.instalments)), 1.0)
         insurance, overhead = (money.share(bill.part(k), equal) for k in ("insurance", "overhead"))
         for number, (due, amount) in enumerate(bill.instalments):
             text = f"Operational risk bill, instalment {number + 1} of {len(equal)}"
             postings = (
-                (accounts.expense, cost_centres.get(bill.unit, bill.unit), amount),
+                (accounts.expense, centres.get(label_key(bill.unit), bill.unit), amount),
                 (
                     accounts.pool,
                     accounts.cost_centre,

@@ -1,14 +1,16 @@
 """Year end: reimburse actual losses above each retention, and close the pool's account."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from decimal import Decimal
+from typing import NamedTuple, cast
 
 import numpy as np
+import pandas as pd
 
 from irm.aggregate.books import Book, Recoveries
 from irm.aggregate.portfolio import Portfolio
-from irm.arrays import Floats
+from irm.arrays import Integers
 from irm.billing.bills import Bill
 from irm.model.billing import Billing
 from irm.money import Money
@@ -50,9 +52,42 @@ class Settlement:
         return self.balance + self.total("true_up")
 
 
+class Loss(NamedTuple):
+    unit: str
+    event_type: str
+    amount: float
+    event: str
+    """Losses that share this are one event to a policy and to a per-event retention."""
+
+
+def _books(losses: Sequence[Loss], cover: Portfolio) -> list[Book]:
+    """One for each unit and event type, with the year as its only outcome."""
+    rows = pd.DataFrame(losses, columns=list(Loss._fields)).astype({"amount": float})
+    amounts, cells = rows["amount"], rows.groupby(["unit", "event_type"]).indices
+    claims = {}
+    for policy in (policy for policy in cover.policies if policy.per_event):
+        covered = amounts * np.array([policy.scope.covers(*loss[:2]) for loss in losses], bool)
+        whole = covered.groupby(rows["event"]).transform("sum").to_numpy()
+        claims[policy] = covered.to_numpy() * policy.claim(whole) / np.maximum(whole, 1e-300)
+    own = amounts.groupby([rows["event"], rows["unit"]]).transform("sum").to_numpy()
+    limits = np.array([cover.event_retentions.get(loss.unit, np.inf) for loss in losses])
+    gross = amounts.to_numpy()
+    first = gross * np.minimum(limits / own, 1)
+    return [
+        Book(
+            unit,
+            kind,
+            gross[at].sum(keepdims=True),
+            {p.name: x[at].sum(keepdims=True) for p, x in claims.items() if p.scope.covers(unit, kind)},
+            first[at].sum(keepdims=True),
+        )
+        for (unit, kind), at in cast(dict[tuple[str, str], Integers], cells).items()
+    ]
+
+
 def settle(
     year: int,
-    losses: Iterable[tuple[str, str, Floats]],
+    losses: Sequence[Loss],
     bills: Mapping[str, Bill],
     retentions: Mapping[str, float | None],
     cover: Portfolio,
@@ -60,13 +95,9 @@ def settle(
     keys: Billing,
     money: Money,
 ) -> Settlement:
-    """`losses` gives the events of each unit and event type; `cover` has the year's terms."""
-    books = []
-    for unit, event_type, events in losses:
-        policies = (p for p in cover.policies if p.per_event and p.scope.covers(unit, event_type))
-        claims = {policy.name: policy.claim(events).sum(keepdims=True) for policy in policies}
-        first = np.minimum(events, cover.event_retentions.get(unit, np.inf)).sum(keepdims=True)
-        books.append(Book(unit, event_type, events.sum(keepdims=True), claims, first))
+    """`cover` has the year's policies and per-event retentions. Insurers are taken to pay."""
+    cover = replace(cover, policies=tuple(replace(p, default_probability=0) for p in cover.policies))
+    books = _books(losses, cover)
     recoveries, figures = Recoveries(books, cover, [slice(0, 1)]), {}
     for unit in bills:
         own = [

@@ -111,6 +111,10 @@ def _readings(cell: Cell) -> tuple[int, int, int]:
     return (stamp(cell) if isinstance(cell, date) else _from_number(cell),) * 3
 
 
+def is_date(cell: Cell) -> bool:
+    return max(_readings(cell)) > BLANK
+
+
 def year_in(cell: Cell) -> int | None:
     """The year that a header such as 2024 or FY2024 names."""
     match = re.fullmatch(r"(?:[fc]y|year)? ?((?:19|20|21)\d\d)(?:\.0)?", as_text(cell).lower())

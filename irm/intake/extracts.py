@@ -15,7 +15,7 @@ from irm.intake.exposures import exposure_rows
 from irm.intake.register import given_columns, read_register
 from irm.intake.table import Reader
 from irm.model import Model
-from irm.model.data import ExposureColumns, Exposures, LossColumns, Losses
+from irm.model.data import ExposureColumns, LossColumns
 from irm.text import label_key
 
 Entries = dict[str, list[dict[str, Any]]]
@@ -45,13 +45,14 @@ def event_key(event_id: str) -> str:
     return f"event {' '.join(event_id.split()).casefold()}"
 
 
-def loss_entries(reader: Reader, model: Model, name: str) -> Entries:
+def loss_entries(reader: Reader, model: Model) -> Entries:
     """Rows by event id. A row without one is known by its content, and by which such row it is."""
-    keys = (model.losses or Losses(database=True)).model_copy(update={"file": (name,)})
+    keys = model.losses
+    assert keys is not None
     rows = read_register(reader, keys).rows
     if not rows["settled"].all():
         raise InputError(
-            f'{name}: day and month could be either way round. Set losses.date_order = "dmy" or "mdy".'
+            f'{keys.file[0]}: day and month could be either way round. Set losses.date_order = "dmy" or "mdy".'
         )
     dates = (f"{s // 10_000}-{s // 100 % 100:02}-{s % 100:02}" for s in rows["stamp"])
     rows["date"] = [
@@ -71,11 +72,11 @@ def loss_entries(reader: Reader, model: Model, name: str) -> Entries:
     return entries
 
 
-def exposure_entries(reader: Reader, model: Model, name: str) -> Entries:
+def exposure_entries(reader: Reader, model: Model) -> Entries:
     """Rows by unit, year, event type and base."""
-    keys = (model.exposures or Exposures(database=True)).model_copy(update={"file": (name,)})
+    keys, entries = model.exposures, Entries()
+    assert keys is not None
     named = [header for headers in given_columns(keys.columns).values() for header in headers]
-    model, entries = model.model_copy(update={"exposures": keys}), Entries()
     headers = {indicator(rating.column): rating.column for rating in model.fit.rating}
     for table in reader.tables(keys, "exposures", roles.EXPOSURES, named):
         rows = exposure_rows(table, model, reader.warnings).drop(columns="row")

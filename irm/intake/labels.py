@@ -50,6 +50,11 @@ class Labels:
         self._mapping = {label_key(source): target for source, target in mapping.items()}
         self._names = {label_key(name): name for name in (*mapping.values(), *names)}
 
+    def keeping(self, names: Sequence[str]) -> "Labels":
+        """The same labels, except that `names` stand as they are and map to nothing else."""
+        kept = set(map(label_key, names))
+        return Labels(self.kind, {k: x for k, x in self._mapping.items() if k not in kept}, names)
+
     def _key(self, label: str) -> tuple[str, str]:
         """The key that a label is merged under, and the spelling that it brings."""
         trail = [label_key(label)]

@@ -77,7 +77,10 @@ def prepare(reader: Reader, model: Model, units: Labels, kinds: Labels) -> tuple
 def actual_losses(
     reader: Reader, model: Model, units: Labels, kinds: Labels, year: int
 ) -> pd.DataFrame:
-    """One year's events as they stand: unit, event_type and amount, not trended or developed."""
+    """One year's losses as they stand, not trended or developed: unit, event_type, amount, event.
+
+    Losses of several units or event types under one event id have the same `event`.
+    """
     keys = model.losses
     assert keys is not None
     sieve = events.Sieve(read_register(reader, keys), reader.warnings)
@@ -86,7 +89,10 @@ def actual_losses(
     _value(sieve, reader, model, keys)
     events.join_payments(sieve, keys)
     rows = sieve.rows[sieve.rows["year"] == year].drop_duplicates("event")
-    return rows[["unit", "event_type"]].assign(amount=rows["total"])
+    event = "row " + rows["event"].astype(str)
+    if "event_id" in rows:
+        event = event.where(rows["event_id"].fillna("") == "", "id " + rows["event_id"].astype(str))
+    return rows[["unit", "event_type"]].assign(amount=rows["total"], event=event)
 
 
 def _classify(sieve: events.Sieve, keys: Losses, units: Labels, kinds: Labels) -> None:

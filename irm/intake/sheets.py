@@ -38,8 +38,8 @@ class Sheet:
 
 def open_sheets(name: str, content: bytes, keys: TableFile, warnings: list[str]) -> Iterator[Sheet]:
     """The format is told from the content, as extensions often lie."""
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        yield from _workbook(name, content, keys.sheet)
+    if is_workbook(content):
+        yield from workbook_sheets(name, content, keys.sheet)
         return
     text, guessed = decode(content, name, keys.encoding)
     if "\0" in text[:5000] or re.match(r"\s*(%PDF|<\?xml|<!DOCTYPE|<html)", text, re.IGNORECASE):
@@ -56,6 +56,10 @@ def open_sheets(name: str, content: bytes, keys: TableFile, warnings: list[str])
     hint = re.match(r'"?sep=(.)"?\r?\n', text)
     separator = keys.separator or (hint[1] if hint else _separator(text[:100_000]))
     yield Sheet(name, "", _text_rows(name, text, separator, skip_first=bool(hint)), separator)
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
 def too_many_rows(place: str) -> InputError:
@@ -110,7 +114,7 @@ def _unclosed(name: str, line: int) -> InputError:
     return InputError(f'{name}, line {line}: a quote (") opens here and is not closed. Close it.')
 
 
-def _workbook(name: str, content: bytes, wanted: Sequence[str]) -> Iterator[Sheet]:
+def workbook_sheets(name: str, content: bytes, wanted: Sequence[str] = ()) -> Iterator[Sheet]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:

@@ -15,9 +15,20 @@ Cell = str | float | date
 _TRUE, _FALSE = ("true", "yes"), ("false", "no")
 
 
-def key_path(header: str) -> list[str]:
-    """'Severity.Sigma' and 'annual cost' as the keys that they stand for."""
-    return [re.sub(r"[\s-]+", "_", part.strip().lower()) for part in header.split(".")]
+def key_path(kind: type[BaseModel], header: str) -> list[str]:
+    """'Severity.Sigma' and 'annual cost' as keys. What follows a table of names stays as typed."""
+    path, rest = list[str](), header.strip()
+    while rest:
+        if any(dict in _plain(each) for each in annotations_at(kind, path)):
+            return [*path, rest.strip()]
+        part, _, rest = rest.partition(".")
+        path.append(re.sub(r"[\s-]+", "_", part.strip().lower()))
+    return path
+
+
+def holds_tables(annotation: Any) -> bool:
+    """Whether the key is a list of tables, as [[shocks]] is."""
+    return tuple in _plain(annotation) and any(models_in(annotation))
 
 
 def annotations_at(kind: type[BaseModel], path: list[str]) -> list[Any]:

@@ -4,7 +4,7 @@ import getpass
 import os
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, TypedDict
@@ -76,6 +76,11 @@ class Store:
                 url, connect_args=options, poolclass=sa.NullPool, hide_parameters=True
             )
 
+    @classmethod
+    def here(cls, given: str | None) -> "Store":
+        """For a command that has no model to be beside."""
+        return cls(Address.choose(given, Path.cwd()))
+
     def exists(self) -> bool:
         """Whether irm has written here. Looking creates nothing."""
         if self.address.file and not self.address.file.exists():
@@ -83,13 +88,16 @@ class Store:
         with self._explained(), self._engine.connect() as connection:
             return self._revision(connection) is not None
 
-    @contextmanager
-    def reading(self) -> Iterator[Session]:
+    def _require_record(self) -> None:
         if not self.exists():
             raise InputError(
                 f"{self.address}: nothing is recorded here. Name the database with --db or IRM_DB; "
                 "by default `irm run` keeps it beside the model."
             )
+
+    @contextmanager
+    def reading(self) -> Iterator[Session]:
+        self._require_record()
         with self._explained(), self._engine.connect() as connection:
             current = self._revision(connection) == revisions()[-1]
         with self.writing() if not current else self._session() as session:
@@ -101,8 +109,13 @@ class Store:
             yield session
 
     @contextmanager
-    def writing(self) -> Iterator[Session]:
-        """All that the block does is kept, or none of it."""
+    def writing(self, existing: bool = False) -> Iterator[Session]:
+        """All that the block does is kept, or none of it. The database is made unless `existing`."""
+        if existing:
+            self._require_record()
+        elif self.address.file:
+            with suppress(OSError):  # opening it then says why
+                self.address.file.parent.mkdir(parents=True, exist_ok=True)
         with self._session() as session:
             connection = session.connection()
             if connection.dialect.name == "sqlite":

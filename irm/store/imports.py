@@ -91,10 +91,8 @@ def as_csv(session: Session, programme: str, kind: str) -> bytes:
     return text.getvalue().encode()
 
 
-def versions(session: Session, programme: str, key: str) -> list[tuple[str, str, str, Rows]]:
+def versions(session: Session, key: str) -> list[tuple[str, str, str, Rows]]:
     """Every version of one loss, oldest first: when, by whom, from which file, and its rows."""
-    query = select(Entry, Extract).where(
-        Entry.extract_id == Extract.id, Entry.key == key, Extract.programme == programme
-    )
+    query = select(Entry, Extract).where(Entry.extract_id == Extract.id, Entry.key == key)
     found = session.exec(query.order_by(col(Entry.id)))
     return [(x.created_at, x.created_by, x.name, json.loads(entry.rows)) for entry, x in found]

@@ -10,7 +10,7 @@ from irm.billing.bills import Bill, LastYear
 from irm.billing.settlement import Settlement
 from irm.errors import InputError
 from irm.store.database import audit, stamp
-from irm.store.runs import StoredRun
+from irm.store.runs import RunSummary, StoredRun
 from irm.store.tables import Delivery, Invoice, Issue, Settled
 from irm.text import counted
 
@@ -53,8 +53,20 @@ def issued_run(session: Session, programme: str, year: int) -> int | None:
     return issues[-1].run_id if issues else None
 
 
-def latest_year(session: Session, programme: str) -> int | None:
-    return session.exec(select(func.max(Issue.year)).where(Issue.programme == programme)).one()
+def next_to_settle(session: Session, programme: str) -> int:
+    """The first issued year that is not settled; or the last, if all are."""
+    years = sorted(set(session.exec(select(Issue.year).where(Issue.programme == programme))))
+    if not years:
+        raise InputError(f"no bills of {programme!r} are issued. Issue a run first: `irm issue RUN`.")
+    return next((year for year in years if not settlement(session, programme, year)), years[-1])
+
+
+def numbers_of(session: Session, run: RunSummary) -> dict[str, str]:
+    """Each unit's bill number as it stood once the run was issued; none for a draft."""
+    issues = _issues(session, run.programme, run.year or 0)
+    own = [each.revision for each in issues if each.run_id == run.number]
+    standing = _standing(session, issues[: own[0]]) if own else {}
+    return {unit: invoice.number for unit, invoice in standing.items()}
 
 
 def standing_bills(session: Session, programme: str, year: int) -> dict[str, Issued]:
@@ -193,10 +205,10 @@ def last_year(session: Session, programme: str, year: int) -> LastYear | None:
     return LastYear(bills, {unit: amount for unit, amount in sorted(owed.items()) if amount})
 
 
-def delivered(session: Session) -> set[tuple[str, str]]:
-    """The (bill number, recipient) pairs that have gone."""
-    query = select(Invoice.number, Delivery.recipient).where(Delivery.invoice_id == Invoice.id)
-    return {(number, recipient) for number, recipient in session.exec(query)}
+def delivered(session: Session, number: str) -> set[str]:
+    """Who has been sent this bill."""
+    query = select(Delivery.recipient).where(Delivery.invoice_id == Invoice.id, Invoice.number == number)
+    return set(session.exec(query))
 
 
 def record_delivery(session: Session, number: str, recipient: str) -> None:

@@ -13,7 +13,7 @@ from irm.billing.bills import Bill, LastYear, Line
 from irm.errors import InputError
 from irm.files import digest
 from irm.model import Model
-from irm.model.loading import parse
+from irm.intake.model_file import parse
 from irm.model.root import Origin
 from irm.results.format import ResultsFile
 from irm.store.database import audit, keep, stamp
@@ -95,7 +95,8 @@ def summaries(session: Session) -> list[RunSummary]:
     return [RunSummary(*row, status.get(row[0], "draft")) for row in rows]  # type: ignore[call-arg]
 
 
-def _find(session: Session, reference: str | int) -> tuple[Run, RunSummary]:
+def find(session: Session, reference: str | int) -> RunSummary:
+    """A run by its number, or 'latest'."""
     known = {str(each.number): each for each in summaries(session)}
     summary = known.get(str(reference))
     if reference == "latest" and known:
@@ -104,12 +105,12 @@ def _find(session: Session, reference: str | int) -> tuple[Run, RunSummary]:
         raise InputError(
             f"there is no run {reference!r}. Give its number from `irm runs`, or 'latest'."
         )
-    return session.get_one(Run, summary.number), summary
+    return summary
 
 
 def fetch(session: Session, reference: str | int) -> StoredRun:
-    """A run by its number, or 'latest'."""
-    run, summary = _find(session, reference)
+    summary = find(session, reference)
+    run = session.get_one(Run, summary.number)
     inputs = session.exec(select(RunInput).where(RunInput.run_id == run.id))
     last_year = TypeAdapter(LastYear).validate_json(run.last_year) if run.last_year else None
     results = ResultsFile.model_validate_json(run.results)
@@ -120,7 +121,7 @@ def fetch(session: Session, reference: str | int) -> StoredRun:
 
 def stored_model(session: Session, number: int) -> Model:
     """The run's model, which reads its files from the store and not from disk."""
-    run, known = _find(session, number)[0], {}
+    run, known = session.get_one(Run, number), {}
     for each in session.exec(select(RunInput).where(RunInput.run_id == number)).all():
         try:
             known[each.name] = zlib.decompress(session.get_one(Content, each.sha256).data)

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from irm.files import read_file
+from irm.intake.sheets import is_workbook, workbook_sheets
 from irm.model import toml_file
 from irm.model.messages import validate
 from irm.model.root import Model, Origin
@@ -17,10 +18,11 @@ def load_file(path: Path) -> Model:
 def parse(origin: Origin) -> Model:
     """`origin.known` holds the model file itself."""
     content = origin.known[origin.name]
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        from irm.model import workbook  # its reader is not needed for TOML
+    if is_workbook(content):
+        from irm.model import workbook  # openpyxl is slow to load, and TOML has no need of it
 
-        data, cells = workbook.parse(content, origin.name)
+        sheets = {each.name: each.rows for each in workbook_sheets(origin.name, content)}
+        data, cells = workbook.parse(content, origin.name, sheets)
         origin = replace(origin, cells=cells)
     else:
         data = toml_file.parse(content, origin.name)

@@ -1,0 +1,56 @@
+"""The command line. Commands import what they need when they run, so that help is instant."""
+
+import io
+import sys
+from typing import Any
+
+import click
+
+from irm.cli import record, run, start, studies, year
+from irm.cli.options import BAD_INPUT, INTERRUPTED
+from irm.errors import InputError
+from irm.text import printable
+from irm.version import __version__
+
+
+class _Irm(click.Group):
+    def main(self, *arguments: Any, **options: Any) -> Any:  # type: ignore[override]
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="replace")  # a console need not know every script
+        return super().main(*arguments, **options)
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            for problem in error.problems:
+                click.echo(f"Error: {printable(problem)}", err=True)
+            ctx.exit(BAD_INPUT)
+        except KeyboardInterrupt:
+            click.echo("Interrupted. Earlier output is intact.", err=True)
+            ctx.exit(INTERRUPTED)
+
+
+@click.group(cls=_Irm, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="irm")
+def main() -> None:
+    """Operational risk run as internal insurance: from a loss register to each unit's bill.
+
+    \b
+    irm demo
+    irm init mine --from losses.xlsx
+    irm run mine/model.toml
+    """
+
+
+for _command in (
+    start.demo, start.init, run.check, run.run,
+    studies.mitigate, studies.compare, studies.sensitivity, studies.backtest, studies.ruin,
+    year.import_, year.issue, year.journal, year.distribute, year.settle,
+    record.runs, record.reproduce, record.audit,
+):  # fmt: skip
+    main.add_command(_command)

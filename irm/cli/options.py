@@ -1,0 +1,44 @@
+"""Arguments, options and exit statuses that several commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+INCOMPLETE, BAD_INPUT, BREACH, INTERRUPTED = 1, 2, 3, 130
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+PATH = click.Path(path_type=Path, readable=False)
+
+model = click.argument("model", type=PATH)
+run = click.argument("run")
+sheet = click.option("--sheet", metavar="NAME", help="The sheet to read, in a workbook of several.")
+db = click.option(
+    "--db",
+    metavar="URL",
+    help="The database. By default IRM_DB, or else irm.db beside the model or in this folder.",
+)
+
+
+def out(default: str | None = "irm-output", help: str = "Where to write.") -> Callable[[Command], Command]:
+    return click.option("--out", type=PATH, metavar="DIR", default=default, show_default=True, help=help)
+
+
+def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def apply(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return apply
+
+
+simulation = _together(
+    click.option("--seed", type=int, metavar="N", help="Instead of simulation.seed."),
+    click.option("--years", type=int, metavar="N", help="Instead of simulation.years."),
+)
+workers = _together(
+    click.option("--workers", type=click.IntRange(1, 256), metavar="N", help="Threads; by default one a core."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster, with the same results."),
+)

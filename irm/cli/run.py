@@ -1,0 +1,84 @@
+"""Checking and running a model."""
+
+from pathlib import Path
+
+import click
+
+from irm.cli import options
+
+
+@click.command()
+@options.model
+@click.option("--rows", type=options.PATH, metavar="FILE", help="List every row that needs a look, as CSV.")
+@options.db
+def check(model: Path, rows: Path | None, db: str | None) -> None:
+    """Validate a model and its data, and account for every row. Nothing is simulated.
+
+    \b
+    irm check model.toml --rows rows.csv
+    """
+    from irm import api
+    from irm.cli import terminal
+    from irm.errors import InputError
+    from irm.jobs import run as job
+    from irm.output import publish
+    from irm.report.render import delimited
+    from irm.report.sections import data
+    from irm.text import counted
+
+    loaded = api.load(model)
+    with terminal.working():
+        prepared, _ = job.check(loaded, api.store_for(loaded, db))
+    inputs, cells = prepared.inputs, prepared.portfolio.cells
+    if account := inputs.account:
+        terminal.say(data.columns_used(account))
+        terminal.show([data.reconciliation(account), data.printed_totals(account)])
+        terminal.show([data.rows_concerned(account)], most=15)
+        if rows and rows.resolve() in ((model.parent / name).resolve() for name in inputs.files.seen):
+            raise InputError(f"--rows: {rows} is one of the model's inputs. Name a new file.")
+        if rows:
+            terminal.written(publish(rows.parent, [(rows.name, delimited.render(data.rows_concerned(account)))]))
+    terminal.warn(prepared.warnings)
+    size = counted(len(inputs.outcomes), "outcome") if inputs.outcomes else counted(len(cells), "cell")
+    terminal.say(f"{model} is ready to run: {counted(len(inputs.units), 'unit')}, {size}.")
+
+
+@click.command()
+@options.model
+@options.out()
+@options.simulation
+@click.option("--no-reports", is_flag=True, help="Write results.json alone.")
+@click.option("--fail-on-breach", is_flag=True, help="Exit with status 3 if a tolerance is breached.")
+@options.db
+@options.workers
+@click.pass_context
+def run(
+    ctx: click.Context, model: Path, out: Path, seed: int | None, years: int | None, no_reports: bool,
+    fail_on_breach: bool, db: str | None, workers: int | None, scheduler: str | None,
+) -> None:  # fmt: skip
+    """Work out the bills, record the run as a draft, and write the reports.
+
+    \b
+    irm run model.toml
+    irm run model.xlsx --out 2027 --fail-on-breach
+    """
+    from irm import api
+    from irm.cli import terminal
+    from irm.jobs import run as job
+    from irm.report.document import Table, summed
+    from irm.report.sections.charges import side_by_side
+    from irm.report.sections.common import in_money
+
+    loaded = api.load(model).simulating(seed, years)
+    store = api.store_for(loaded, db, fallback=out)
+    with terminal.working(workers, scheduler) as context:
+        analysis, number = job.run(loaded, store, context, out, reports=not no_reports)
+    bills = summed("Bill", (bill.total for bill in analysis.bills.values()))
+    terminal.show([Table(in_money(analysis, loaded.name), [*side_by_side(analysis).columns, bills])])
+    terminal.warn(analysis.warnings)
+    terminal.say(f"Recorded as run {number} in {store.address}.")
+    if no_reports and (out / "report.html").exists():
+        terminal.warn([f"The reports in {out} are those of an earlier run."])
+    terminal.say(f"Open {(out / ('results.json' if no_reports else 'report.html')).absolute()}")
+    if fail_on_breach and any(each.breached for each in analysis.tolerances):
+        ctx.exit(options.BREACH)
