@@ -61,7 +61,9 @@ def publish(folder: Path, files: Iterable[tuple[str, bytes]], whole_set: str = "
         shutil.rmtree(staging, ignore_errors=True)
     if whole_set:
         own = {Path(n).name: x for n, x in hashes.items() if Path(n).parent == Path(whole_set)}
-        _remove_stale(folder / whole_set, own, folder / f"{_REGISTER}-{whole_set.strip('.') or 'here'}")
+        _remove_stale(
+            folder / whole_set, own, folder / f"{_REGISTER}-{whole_set.strip('.') or 'here'}"
+        )
     return [folder / name for name in hashes]
 
 

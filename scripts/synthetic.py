@@ -51,7 +51,9 @@ def exposures(units: Iterable[str], years: Iterable[int]) -> str:
     return _text(("unit", "year", "exposure"), rows)
 
 
-def losses(units: Sequence[str], kinds: Sequence[str], years: Iterable[int], scale: float = 1.0) -> str:
+def losses(
+    units: Sequence[str], kinds: Sequence[str], years: Iterable[int], scale: float = 1.0
+) -> str:
     """Those that reach the threshold. RandomState is used because its stream never changes."""
     rows = []
     for year in years:

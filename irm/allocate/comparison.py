@@ -19,7 +19,7 @@ from irm.outcomes import Outcomes
 from irm.text import listing
 
 DEFAULT_PRINCIPLES = ("mean", "haircut", "standalone_tvar", "covariance", "co_tvar", "co_xtvar")
-_RESAMPLED = 20_000
+_RESAMPLED = 2**15  # years: enough to show what dependence does, at a third of the cost
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +82,7 @@ def under_other_dependence(priced: Priced) -> dict[str, Charges]:
                 replace(played.portfolio, copula=copula, loadings={}),
                 played.engine.stage,
             )
-            years = stage.years if len(portfolio.cells) <= 100 else min(stage.years, _RESAMPLED)
+            years = min(stage.years, _RESAMPLED)
             outcomes = (
                 Engine(portfolio, stage.seed, years, played.engine.executor)
                 .simulate(portfolio)
@@ -99,7 +99,7 @@ def under_other_dependence(priced: Priced) -> dict[str, Charges]:
 def _repaired(outcomes: Outcomes, together: bool) -> Outcomes:
     """A ready table's columns, paired by rank or at random; exactly, where the table is small."""
     count, units = len(outcomes), sorted(outcomes.units)
-    if not together and count ** len(units) <= 10 * _RESAMPLED:
+    if not together and count ** len(units) <= 6 * _RESAMPLED:
         picks = np.indices([count] * len(units)).reshape(len(units), -1)
         losses = {unit: outcomes.losses[unit][picks[units.index(unit)]] for unit in outcomes.units}
         return Outcomes(losses, outcomes.probabilities[picks].prod(axis=0))

@@ -78,7 +78,11 @@ def _books(losses: Sequence[Loss], cover: Portfolio) -> list[Book]:
             unit,
             kind,
             gross[at].sum(keepdims=True),
-            {p.name: x[at].sum(keepdims=True) for p, x in claims.items() if p.scope.covers(unit, kind)},
+            {
+                p.name: x[at].sum(keepdims=True)
+                for p, x in claims.items()
+                if p.scope.covers(unit, kind)
+            },
             first[at].sum(keepdims=True),
         )
         for (unit, kind), at in cast(dict[tuple[str, str], Integers], cells).items()
@@ -96,7 +100,9 @@ def settle(
     money: Money,
 ) -> Settlement:
     """`cover` has the year's policies and per-event retentions. Insurers are taken to pay."""
-    cover = replace(cover, policies=tuple(replace(p, default_probability=0) for p in cover.policies))
+    cover = replace(
+        cover, policies=tuple(replace(p, default_probability=0) for p in cover.policies)
+    )
     books = _books(losses, cover)
     recoveries, figures = Recoveries(books, cover, [slice(0, 1)]), {}
     for unit in bills:

@@ -1,6 +1,8 @@
 """The command line. Commands import what they need when they run, so that help is instant."""
 
+import gc
 import io
+import os
 import sys
 from typing import Any
 
@@ -14,12 +16,6 @@ from irm.version import __version__
 
 
 class _Irm(click.Group):
-    def main(self, *arguments: Any, **options: Any) -> Any:  # type: ignore[override]
-        for stream in (sys.stdout, sys.stderr):
-            if isinstance(stream, io.TextIOWrapper):
-                stream.reconfigure(errors="replace")  # a console need not know every script
-        return super().main(*arguments, **options)
-
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
@@ -35,9 +31,11 @@ class _Irm(click.Group):
             ctx.exit(INTERRUPTED)
 
 
-@click.group(cls=_Irm, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.group(
+    cls=_Irm, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
 @click.version_option(__version__, prog_name="irm")
-def main() -> None:
+def commands() -> None:
     """Operational risk run as internal insurance: from a loss register to each unit's bill.
 
     \b
@@ -53,4 +51,18 @@ for _command in (
     year.import_, year.issue, year.journal, year.distribute, year.settle,
     record.runs, record.reproduce, record.audit,
 ):  # fmt: skip
-    main.add_command(_command)
+    commands.add_command(_command)
+
+
+def main() -> None:
+    """Set the process up for one command, and run it."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a console need not know every script
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would fight the engine's
+    # Searching the libraries' objects for cycles, as they load and at exit, costs a fifth of a run.
+    gc.set_threshold(300_000)
+    try:
+        commands(prog_name="irm")
+    finally:
+        gc.freeze()

@@ -21,8 +21,12 @@ db = click.option(
 )
 
 
-def out(default: str | None = "irm-output", help: str = "Where to write.") -> Callable[[Command], Command]:
-    return click.option("--out", type=PATH, metavar="DIR", default=default, show_default=True, help=help)
+def out(
+    default: str | None = "irm-output", help: str = "Where to write."
+) -> Callable[[Command], Command]:
+    return click.option(
+        "--out", type=PATH, metavar="DIR", default=default, show_default=True, help=help
+    )
 
 
 def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
@@ -39,6 +43,13 @@ simulation = _together(
     click.option("--years", type=int, metavar="N", help="Instead of simulation.years."),
 )
 workers = _together(
-    click.option("--workers", type=click.IntRange(1, 256), metavar="N", help="Threads; by default one a core."),
-    click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster, with the same results."),
+    click.option(
+        "--workers",
+        type=click.IntRange(1, 256),
+        metavar="N",
+        help="Threads; by default one a core.",
+    ),
+    click.option(
+        "--scheduler", metavar="ADDRESS", help="Run on a Dask cluster, with the same results."
+    ),
 )

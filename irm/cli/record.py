@@ -31,7 +31,9 @@ def runs(run: str | None, db: str | None) -> None:
         numbers = invoices.numbers_of(session, stored.summary) if stored else {}
     titles = ("Run", "Made (UTC)", "By", "Programme", "Year", "Version", "Bills", "Status")
     rows = (("" if x is None else str(x) for x in vars(each).values()) for each in found)
-    terminal.show([Table("Runs", [Column(*pair) for pair in zip(titles, zip(*rows))])] if found else [], None)
+    terminal.show(
+        [Table("Runs", [Column(*pair) for pair in zip(titles, zip(*rows))])] if found else [], None
+    )
     if stored:
         bills = [(numbers.get(unit, "draft"), bill) for unit, bill in stored.bills.items()]
         inputs = Column("File", stored.hashes), Column("SHA-256", stored.hashes.values())
@@ -46,7 +48,9 @@ def runs(run: str | None, db: str | None) -> None:
 @options.db
 @options.workers
 @click.pass_context
-def reproduce(ctx: click.Context, run: str, out: Path | None, db: str | None, **workers: Any) -> None:
+def reproduce(
+    ctx: click.Context, run: str, out: Path | None, db: str | None, **workers: Any
+) -> None:
     """Do a run again from its stored inputs, and verify its figures.
 
     \b
@@ -65,7 +69,10 @@ def reproduce(ctx: click.Context, run: str, out: Path | None, db: str | None, **
     if out:
         terminal.written([out / "report.html"])
     if differences:
-        terminal.say(f"Run {summary.number}, made by irm {summary.version}, differs under {__version__} in {len(differences):,} figures:", err=True)
+        terminal.say(
+            f"Run {summary.number}, made by irm {summary.version}, differs under {__version__} in {len(differences):,} figures:",
+            err=True,
+        )
         terminal.say("\n".join(differences[: terminal.MOST_ROWS]), err=True)
         ctx.exit(options.INCOMPLETE)
     terminal.say(f"Run {summary.number} is reproduced: every figure agrees, and the bills exactly.")

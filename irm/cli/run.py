@@ -9,7 +9,9 @@ from irm.cli import options
 
 @click.command()
 @options.model
-@click.option("--rows", type=options.PATH, metavar="FILE", help="List every row that needs a look, as CSV.")
+@click.option(
+    "--rows", type=options.PATH, metavar="FILE", help="List every row that needs a look, as CSV."
+)
 @options.db
 def check(model: Path, rows: Path | None, db: str | None) -> None:
     """Validate a model and its data, and account for every row. Nothing is simulated.
@@ -34,12 +36,18 @@ def check(model: Path, rows: Path | None, db: str | None) -> None:
         terminal.say(data.columns_used(account))
         terminal.show([data.reconciliation(account), data.printed_totals(account)])
         terminal.show([data.rows_concerned(account)], most=15)
-        if rows and rows.resolve() in ((model.parent / name).resolve() for name in inputs.files.seen):
+        if rows and rows.resolve() in (
+            (model.parent / name).resolve() for name in inputs.files.seen
+        ):
             raise InputError(f"--rows: {rows} is one of the model's inputs. Name a new file.")
         if rows:
-            terminal.written(publish(rows.parent, [(rows.name, delimited.render(data.rows_concerned(account)))]))
+            terminal.written(
+                publish(rows.parent, [(rows.name, delimited.render(data.rows_concerned(account)))])
+            )
     terminal.warn(prepared.warnings)
-    size = counted(len(inputs.outcomes), "outcome") if inputs.outcomes else counted(len(cells), "cell")
+    size = (
+        counted(len(inputs.outcomes), "outcome") if inputs.outcomes else counted(len(cells), "cell")
+    )
     terminal.say(f"{model} is ready to run: {counted(len(inputs.units), 'unit')}, {size}.")
 
 
@@ -48,7 +56,9 @@ def check(model: Path, rows: Path | None, db: str | None) -> None:
 @options.out()
 @options.simulation
 @click.option("--no-reports", is_flag=True, help="Write results.json alone.")
-@click.option("--fail-on-breach", is_flag=True, help="Exit with status 3 if a tolerance is breached.")
+@click.option(
+    "--fail-on-breach", is_flag=True, help="Exit with status 3 if a tolerance is breached."
+)
 @options.db
 @options.workers
 @click.pass_context
@@ -74,7 +84,9 @@ def run(
     with terminal.working(workers, scheduler) as context:
         analysis, number = job.run(loaded, store, context, out, reports=not no_reports)
     bills = summed("Bill", (bill.total for bill in analysis.bills.values()))
-    terminal.show([Table(in_money(analysis, loaded.name), [*side_by_side(analysis).columns, bills])])
+    terminal.show(
+        [Table(in_money(analysis, loaded.name), [*side_by_side(analysis).columns, bills])]
+    )
     terminal.warn(analysis.warnings)
     terminal.say(f"Recorded as run {number} in {store.address}.")
     if no_reports and (out / "report.html").exists():

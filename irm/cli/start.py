@@ -10,7 +10,9 @@ from irm.cli.run import check, run
 
 @click.command()
 @options.out("irm-demo")
-@click.option("--db", metavar="URL", help="The database; by default irm.db beside the demo's model.")
+@click.option(
+    "--db", metavar="URL", help="The database; by default irm.db beside the demo's model."
+)
 @click.pass_context
 def demo(ctx: click.Context, out: Path, db: str | None) -> None:
     """Run the bundled example: a synthetic group of six units.
@@ -21,17 +23,29 @@ def demo(ctx: click.Context, out: Path, db: str | None) -> None:
     from irm.jobs.start import lay_out_demo
 
     if edited := lay_out_demo(out / "model"):
-        terminal.warn([f"Your changes to {', '.join(edited)} in {out / 'model'} are kept and used."])
-    ctx.invoke(run, model=out / "model" / "model.toml", out=out, db=db or str(out / "model" / "irm.db"))
+        terminal.warn(
+            [f"Your changes to {', '.join(edited)} in {out / 'model'} are kept and used."]
+        )
+    ctx.invoke(
+        run, model=out / "model" / "model.toml", out=out, db=db or str(out / "model" / "irm.db")
+    )
 
 
 @click.command()
 @click.argument("folder", metavar="[DIR]", type=options.PATH, default=".")
-@click.option("--from", "register", type=options.PATH, metavar="FILE", help="Guess a model from your loss register.")
+@click.option(
+    "--from",
+    "register",
+    type=options.PATH,
+    metavar="FILE",
+    help="Guess a model from your loss register.",
+)
 @options.sheet
 @click.option("--excel", is_flag=True, help="Write the whole model as one workbook.")
 @click.pass_context
-def init(ctx: click.Context, folder: Path, register: Path | None, sheet: str | None, excel: bool) -> None:
+def init(
+    ctx: click.Context, folder: Path, register: Path | None, sheet: str | None, excel: bool
+) -> None:
     """Start a model of your own, from samples or from your register.
 
     \b
@@ -45,7 +59,9 @@ def init(ctx: click.Context, folder: Path, register: Path | None, sheet: str | N
 
     if register is None:
         model = start.create(folder, start.sample_model(excel))
-        terminal.say(f'Written: {model}, with synthetic samples to overwrite. Next: irm run "{model}"')
+        terminal.say(
+            f'Written: {model}, with synthetic samples to overwrite. Next: irm run "{model}"'
+        )
         return
     content, guesses = start.guessed_model(register, sheet, folder, excel)
     model = start.create(folder, content)

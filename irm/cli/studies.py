@@ -26,7 +26,13 @@ def _deliver(stem: str, document: "Document", look: "Look", out: Path, warnings:
 
 @click.command()
 @options.model
-@click.option("--try", "settings", multiple=True, metavar="KEY=VALUE", help="A key of one more mitigation. Repeat it for each.")
+@click.option(
+    "--try",
+    "settings",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="A key of one more mitigation. Repeat it for each.",
+)
 @click.option("--budget", type=float, metavar="AMOUNT", help="Instead of review.budget.")
 @options.out()
 @options.simulation
@@ -54,10 +60,14 @@ def mitigate(
     with terminal.working(**workers, choose=True) as context:
         prepared, look = run.check(loaded, store)
         if not prepared.inputs.model.mitigations:
-            raise InputError(f"{model}: there are no mitigations. Add [[mitigations]], or use --try.")
+            raise InputError(
+                f"{model}: there are no mitigations. Add [[mitigations]], or use --try."
+            )
         found = api.analyse(prepared, store, context).analysis
     sections = mitigations.mitigations(found), mitigations.details(found)
-    _deliver("review", packs.study(found, "Mitigation review", *sections), look, out, found.warnings)
+    _deliver(
+        "review", packs.study(found, "Mitigation review", *sections), look, out, found.warnings
+    )
 
 
 @click.command()
@@ -84,12 +94,21 @@ def compare(first: str, second: str, out: Path, db: str | None, **workers: Any) 
     with terminal.working(**workers) as context:
         one, other = (results_of(source, db, context) for source in (first, second))
     section = comparison(one, other, (first, second))
-    _deliver("comparison", Document("Comparison", f"{first} and {second}", section), Look(), out, [])
+    _deliver(
+        "comparison", Document("Comparison", f"{first} and {second}", section), Look(), out, []
+    )
 
 
 @click.command()
 @options.model
-@click.option("--resamples", type=click.IntRange(0, 10_000), default=100, show_default=True, metavar="N", help="Histories to refit to.")
+@click.option(
+    "--resamples",
+    type=click.IntRange(0, 10_000),
+    default=100,
+    show_default=True,
+    metavar="N",
+    help="Histories to refit to.",
+)
 @options.out()
 @options.simulation
 @options.db
@@ -117,12 +136,21 @@ def sensitivity(
         found = study(prepared, priced, resamples, context.executor, context.progress)
     errors = priced.billed_error(loaded.billing.weights).tolist()
     sections = studies.sensitivity(found, prepared.inputs.units, errors, loaded.capital.level)
-    _deliver("sensitivity", Document(loaded.name, "Sensitivity", *sections), look, out, prepared.warnings)
+    _deliver(
+        "sensitivity", Document(loaded.name, "Sensitivity", *sections), look, out, prepared.warnings
+    )
 
 
 @click.command()
 @options.model
-@click.option("--last", type=click.IntRange(1), default=5, show_default=True, metavar="N", help="Years to hold out, in turn.")
+@click.option(
+    "--last",
+    type=click.IntRange(1),
+    default=5,
+    show_default=True,
+    metavar="N",
+    help="Years to hold out, in turn.",
+)
 @options.out()
 @options.db
 @options.workers
@@ -153,7 +181,9 @@ def backtest(model: Path, last: int, out: Path, db: str | None, **workers: Any) 
 @options.simulation
 @options.db
 @options.workers
-def ruin(model: Path, out: Path, seed: int | None, years: int | None, db: str | None, **workers: Any) -> None:
+def ruin(
+    model: Path, out: Path, seed: int | None, years: int | None, db: str | None, **workers: Any
+) -> None:
     """Find the pool's chance of staying solvent, and the capital and funding that it needs.
 
     Without a [ruin] block, the pool starts with the model's capital and collects its bills.
@@ -171,10 +201,18 @@ def ruin(model: Path, out: Path, seed: int | None, years: int | None, db: str | 
 
     loaded = api.load(model).simulating(seed, years)
     if loaded.outcomes:
-        raise InputError(f"{model}: ruin needs losses as they come, and [outcomes] holds only yearly totals. Use [losses] or [[cells]].")
+        raise InputError(
+            f"{model}: ruin needs losses as they come, and [outcomes] holds only yearly totals. Use [losses] or [[cells]]."
+        )
     loaded = loaded.model_copy(update={"ruin": loaded.ruin or Ruin()})
     store = api.store_for(loaded, db)
     with terminal.working(**workers) as context:
         prepared, look = run.check(loaded, store)
         found = api.analyse(prepared, store, context).analysis
-    _deliver("ruin", packs.study(found, "Solvency of the pool", solvency(found)), look, out, found.warnings)
+    _deliver(
+        "ruin",
+        packs.study(found, "Solvency of the pool", solvency(found)),
+        look,
+        out,
+        found.warnings,
+    )

@@ -1,12 +1,13 @@
 """Progress, and the blocks of a report, on the terminal."""
 
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import click
-from rich import box, progress, table
+from rich import box, table
 from rich.console import Console
 from rich.text import Text as Styled
 
@@ -16,7 +17,7 @@ from irm.report.document import Block, Bullets, Table, Text
 from irm.stages import Context
 from irm.text import printable
 
-MOST_ROWS = 40
+MOST_ROWS, _QUIET_SECONDS = 40, 10
 
 
 def say(text: str, err: bool = False) -> None:
@@ -25,7 +26,9 @@ def say(text: str, err: bool = False) -> None:
 
 def warn(warnings: Iterable[str]) -> None:
     for text in sorted(dict.fromkeys(warnings), key=lambda text: not isinstance(text, Alert)):
-        click.echo(click.style("Warning: ", fg="yellow", bold=isinstance(text, Alert)) + printable(text))
+        click.echo(
+            click.style("Warning: ", fg="yellow", bold=isinstance(text, Alert)) + printable(text)
+        )
 
 
 def show(blocks: Iterable[Block | None], most: int | None = MOST_ROWS) -> None:
@@ -40,11 +43,18 @@ def show(blocks: Iterable[Block | None], most: int | None = MOST_ROWS) -> None:
 
 
 def _table(shown: Table, most: int | None) -> None:
-    drawn = table.Table(box=box.SIMPLE_HEAD if not shown.footer else box.SIMPLE, show_footer=bool(shown.footer), show_edge=False, pad_edge=False)
+    drawn = table.Table(
+        box=box.SIMPLE_HEAD if not shown.footer else box.SIMPLE,
+        show_footer=bool(shown.footer),
+        show_edge=False,
+        pad_edge=False,
+    )
     for number, column in enumerate(shown.columns):
         footer = shown.footer[number].text if shown.footer else ""
         side = "right" if column.numeric else "left"
-        drawn.add_column(Styled(printable(column.title)), Styled(footer), justify=side, overflow="fold")  # type: ignore[arg-type]
+        drawn.add_column(
+            Styled(printable(column.title)), Styled(footer), justify=side, overflow="fold"
+        )  # type: ignore[arg-type]
     for row in shown.rows[:most]:
         drawn.add_row(*(Styled(printable(cell.text)) for cell in row))
     if most and len(shown.rows) > most:
@@ -59,17 +69,36 @@ def written(paths: Iterable[Path]) -> None:
 
 
 @contextmanager
-def working(workers: int | None = None, scheduler: str | None = None, choose: bool = False) -> Iterator[Context]:
-    """A context that shows progress: as a bar on a terminal, or else as a line for each stage."""
-    columns = progress.TextColumn("{task.description}"), progress.BarColumn(), progress.TimeElapsedColumn()
-    bar = progress.Progress(*columns, console=Console(stderr=True), transient=True)
-    task, seen, live = bar.add_task("Reading and fitting", total=None), set[str](), sys.stderr.isatty()
+def working(
+    workers: int | None = None, scheduler: str | None = None, choose: bool = False
+) -> Iterator[Context]:
+    """A context that shows progress: as a bar on a terminal, or else as a line for each late stage."""
+    with (
+        executor_for(scheduler, workers) as executor,
+        (_bar if sys.stderr.isatty() else _lines)() as progress,
+    ):
+        yield Context(executor, progress, choose_mitigations=choose)
+
+
+@contextmanager
+def _bar() -> Iterator[Callable[[str, int, int], None]]:
+    from rich.progress import BarColumn, Progress, TimeElapsedColumn
+
+    columns = "{task.description}", BarColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Reading and fitting", total=None)
+        yield lambda stage, done, total: bar.update(
+            task, description=stage, completed=done, total=total + 1
+        )
+
+
+@contextmanager
+def _lines() -> Iterator[Callable[[str, int, int], None]]:
+    start, seen = time.monotonic(), set()
 
     def advance(stage: str, done: int, total: int) -> None:
-        bar.update(task, description=stage, completed=done, total=total)
-        if not live and stage not in seen and (bar.tasks[0].elapsed or 0) > 5:
+        if stage not in seen and time.monotonic() - start > _QUIET_SECONDS:
             seen.add(stage)
-            click.echo(f"{stage} ...", err=True)
+            say(f"{stage} ...", err=True)
 
-    with executor_for(scheduler, workers) as executor, bar if live else nullcontext():
-        yield Context(executor, advance, choose_mitigations=choose)
+    yield advance

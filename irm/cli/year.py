@@ -11,10 +11,21 @@ from irm.cli import options
 @options.model
 @click.argument("files", nargs=-1, required=True, type=options.PATH)
 @click.option("--exposures", is_flag=True, help="The files hold exposures, not losses.")
-@click.option("--add-payments", is_flag=True, help="Rows of a known event are further payments, not a revision.")
+@click.option(
+    "--add-payments",
+    is_flag=True,
+    help="Rows of a known event are further payments, not a revision.",
+)
 @options.sheet
 @options.db
-def import_(model: Path, files: tuple[Path, ...], exposures: bool, add_payments: bool, sheet: str | None, db: str | None) -> None:
+def import_(
+    model: Path,
+    files: tuple[Path, ...],
+    exposures: bool,
+    add_payments: bool,
+    sheet: str | None,
+    db: str | None,
+) -> None:
     """Add extracts to the database that a model reads with database = true.
 
     The model says how to read them. A later extract revises the losses with the same event id.
@@ -28,16 +39,25 @@ def import_(model: Path, files: tuple[Path, ...], exposures: bool, add_payments:
     from irm.jobs.year import import_files
 
     loaded, warnings, kind = api.load(model), list[str](), "exposures" if exposures else "losses"
-    results = import_files(loaded, api.store_for(loaded, db), files, kind, sheet, add_payments, warnings)
+    results = import_files(
+        loaded, api.store_for(loaded, db), files, kind, sheet, add_payments, warnings
+    )
     terminal.warn(warnings)
     for path, result in zip(files, results):
-        counts = result and f"{result.new:,} new, {result.revised:,} revised, {result.unchanged:,} unchanged"
+        counts = (
+            result
+            and f"{result.new:,} new, {result.revised:,} revised, {result.unchanged:,} unchanged"
+        )
         terminal.say(f"{path}: {counts or 'already imported; nothing changed'}.")
 
 
 @click.command()
 @options.run
-@click.option("--correct", metavar="REASON", help="Replace the year's issued bills, by credit notes and new bills.")
+@click.option(
+    "--correct",
+    metavar="REASON",
+    help="Replace the year's issued bills, by credit notes and new bills.",
+)
 @options.db
 def issue(run: str, correct: str | None, db: str | None) -> None:
     """Turn a draft into numbered bills that cannot be changed.
@@ -57,7 +77,9 @@ def issue(run: str, correct: str | None, db: str | None) -> None:
         stored = runs.fetch(session, run)
         issued = invoices.issue(session, stored, correct and correct.strip())
     terminal.show([documents("Issued", [(each.number, each.bill) for each in issued])])
-    terminal.say(f"Next: irm journal {stored.summary.number}, and irm distribute {stored.summary.number}")
+    terminal.say(
+        f"Next: irm journal {stored.summary.number}, and irm distribute {stored.summary.number}"
+    )
 
 
 @click.command()
@@ -82,18 +104,31 @@ def journal(run: str, out: Path, db: str | None) -> None:
     summary, entries = journal_of(Store.here(db), run)
     table = accounts.journal(entries)
     book = workbook.render(Document("Journal", "", Section("Journal", table)), Look())
-    terminal.written(publish(out, [("journal.csv", delimited.render(table)), ("journal.xlsx", book)]))
-    terminal.warn([f"Run {summary.number} is a draft: do not post this."] * (summary.status == "draft"))
+    terminal.written(
+        publish(out, [("journal.csv", delimited.render(table)), ("journal.xlsx", book)])
+    )
+    terminal.warn(
+        [f"Run {summary.number} is a draft: do not post this."] * (summary.status == "draft")
+    )
 
 
 @click.command()
 @options.run
 @options.out("irm-mail")
-@click.option("--send", is_flag=True, help="Deliver by SMTP whatever has not gone, instead of writing drafts.")
-@click.option("--model", type=options.PATH, metavar="MODEL", help="Take addresses and [mail] from this model, not the run's.")
+@click.option(
+    "--send", is_flag=True, help="Deliver by SMTP whatever has not gone, instead of writing drafts."
+)
+@click.option(
+    "--model",
+    type=options.PATH,
+    metavar="MODEL",
+    help="Take addresses and [mail] from this model, not the run's.",
+)
 @options.db
 @click.pass_context
-def distribute(ctx: click.Context, run: str, out: Path, send: bool, model: Path | None, db: str | None) -> None:
+def distribute(
+    ctx: click.Context, run: str, out: Path, send: bool, model: Path | None, db: str | None
+) -> None:
     """Write each unit an e-mail draft with its own statement, or send them.
 
     Sending logs in with IRM_SMTP_USER and IRM_SMTP_PASSWORD, if they are set.
@@ -130,8 +165,19 @@ def distribute(ctx: click.Context, run: str, out: Path, send: bool, model: Path 
 
 @click.command()
 @options.model
-@click.option("--year", type=click.IntRange(1900, 2200), metavar="YEAR", help="By default the first issued year that is not settled.")
-@click.option("--losses", multiple=True, type=options.PATH, metavar="FILE", help="The year's losses, if the model's register lacks them.")
+@click.option(
+    "--year",
+    type=click.IntRange(1900, 2200),
+    metavar="YEAR",
+    help="By default the first issued year that is not settled.",
+)
+@click.option(
+    "--losses",
+    multiple=True,
+    type=options.PATH,
+    metavar="FILE",
+    help="The year's losses, if the model's register lacks them.",
+)
 @options.sheet
 @click.option("--no-losses", is_flag=True, help="Confirm that the year had none.")
 @click.option("--dry-run", is_flag=True, help="Show the accounts without recording them.")
@@ -158,9 +204,14 @@ def settle(
     loaded, warnings = api.load(model), list[str]()
     look, store = read_look(loaded.report, loaded.files()), api.store_for(loaded, db)
     with settling(loaded, store, year, losses, sheet, no_losses, not dry_run, warnings) as settled:
-        section, title = accounts.settlement(settled), f"Settlement of {settled.year}" + " (not recorded)" * dry_run
+        section, title = (
+            accounts.settlement(settled),
+            f"Settlement of {settled.year}" + " (not recorded)" * dry_run,
+        )
         document = Document(loaded.name, title, section, notes(warnings))
-        paths = publish(out, packs.both(f"settlement-{settled.year}" + "-draft" * dry_run, document, look))
+        paths = publish(
+            out, packs.both(f"settlement-{settled.year}" + "-draft" * dry_run, document, look)
+        )
     terminal.show(section.blocks)
     terminal.warn(warnings)
     terminal.written(paths)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
+import scipy
 
 from irm.arrays import Floats, Integers
 from irm.errors import InputError
@@ -121,7 +121,9 @@ def _poisson_regression(
     design: Floats, offset: Floats, groups: Integers, counts: Floats
 ) -> tuple[Floats, Floats]:
     """Fisher scoring. Returns the effects and their standard errors."""
-    add = sparse.csr_array((offset, (groups, np.arange(len(groups)))), (len(counts), len(groups)))
+    add = scipy.sparse.csr_array(
+        (offset, (groups, np.arange(len(groups)))), (len(counts), len(groups))
+    )
     live = np.flatnonzero(add.sum(axis=1))
     add, counts, effects = add[live], counts[live], np.zeros(design.shape[1])
     effects[0] = math.log(counts.sum() / offset.sum())

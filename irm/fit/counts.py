@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from irm.arrays import Floats
 from irm.distributions import Binomial, Fixed, Frequency, NegativeBinomial, Poisson
@@ -55,7 +56,9 @@ def fit_counts(
         return -shared - float((rising - (n + size) * np.log1p(mu / size)).sum())
 
     bounds = math.log(1e-3), math.log(_LARGEST_SIZE)
-    best = optimize.minimize_scalar(cost, bounds=bounds, method="bounded", options={"xatol": 1e-7})
+    best = scipy.optimize.minimize_scalar(
+        cost, bounds=bounds, method="bounded", options={"xatol": 1e-7}
+    )
     # The Poisson lies on the edge of the family, which halves the usual chance.
     chance = float(special.chdtrc(1, max(2 * (-best.fun - poisson), 0))) / 2
     freedom = len(n) - fitted
@@ -78,7 +81,7 @@ def _trend(counts: Floats, means: Floats, years: Floats) -> tuple[float | None, 
         return np.asarray(shape * counts.sum() / shape.sum())
 
     reach = 300 / float(np.ptp(years))
-    slope = optimize.brentq(lambda guess: float((line(guess) * time).sum()), -reach, reach)
+    slope = scipy.optimize.brentq(lambda guess: float((line(guess) * time).sum()), -reach, reach)
     fitted = np.maximum(line(slope), 1e-12)
     scatter = max(float(((counts - fitted) ** 2 / fitted).sum()) / (len(years) - 2), 1.0)
     score = abs(slope) * math.sqrt(float((fitted * time**2).sum()) / scatter)

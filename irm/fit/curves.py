@@ -43,5 +43,7 @@ def curves(size: LossSize, sample: Sample) -> Curves:
         middle,
         fitted,
         area[inner] / after[inner],
-        np.maximum(np.interp(amounts[inner], steps, beyond) / fitted[: len(inner)], amounts[0] / 100),
+        np.maximum(
+            np.interp(amounts[inner], steps, beyond) / fitted[: len(inner)], amounts[0] / 100
+        ),
     )

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from irm.distributions import (
     SEVERITIES,
@@ -67,7 +67,7 @@ def _balanced_tail(sample: Sample) -> Estimate:
             xi=xi, beta=excess - xi * (excess + offset), threshold=sample.floor
         )
 
-    xi = optimize.minimize_scalar(
+    xi = scipy.optimize.minimize_scalar(
         lambda guess: -sample.log_likelihood(tail(float(guess)), rough=True),
         bounds=(0, 0.99 * excess / (excess + offset)),
         method="bounded",

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from pydantic import ValidationError
-from scipy import optimize
+import scipy
 
 from irm.arrays import Floats
 from irm.distributions import Parametric, Severity
@@ -71,7 +71,9 @@ def maximise(kind: type[Parametric], sample: Sample, near: Severity | None = Non
     with np.errstate(all="ignore"):
         points = [np.where(logged, np.log(np.abs(v := [s[n] for n in names])), v) for s in starts]
         options = {"ftol": 1e-13, "gtol": 1e-7, "maxiter": 150}
-        found = [optimize.minimize(cost, p, method="L-BFGS-B", options=options) for p in points]
+        found = [
+            scipy.optimize.minimize(cost, p, method="L-BFGS-B", options=options) for p in points
+        ]
         point = min(found, key=lambda result: result.fun).x
         covariance, shortfall = _curvature(cost, point, len(sample))
         if shortfall > 1e-4:
@@ -95,7 +97,7 @@ def _simplex(cost: Callable[[Floats], float], point: Floats, size: int) -> Float
     simplex = np.vstack([point, point + 0.2 * np.eye(len(point))])
     options = {"initial_simplex": simplex, "fatol": 1e-5 / size, "xatol": 1e3}
     options["maxfev"] = 150 * len(point)
-    return np.asarray(optimize.minimize(cost, point, method="Nelder-Mead", options=options).x)
+    return np.asarray(scipy.optimize.minimize(cost, point, method="Nelder-Mead", options=options).x)
 
 
 def _curvature(

@@ -22,7 +22,9 @@ def with_proposals(reader: Reader, model: Model) -> Model:
     problems, found, places = Problems(), list(model.mitigations), {}
     for table in reader.tables(model.review.proposals, "review.proposals", _ROLES):
         paths = {
-            n: key_path(Mitigation, h) for n, h in enumerate(table.headers) if h and h.lower() not in _NOTES
+            n: key_path(Mitigation, h)
+            for n, h in enumerate(table.headers)
+            if h and h.lower() not in _NOTES
         }
         columns = {}
         for number, path in paths.items():

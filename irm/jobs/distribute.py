@@ -29,7 +29,9 @@ class Post:
 
     def __init__(self, run: Repeated, addresses: Model) -> None:
         analysis, number = run.analysis, run.record.number
-        if {u: b.total for u, b in analysis.bills.items()} != {u: b.total for u, b in run.stored.bills.items()}:
+        if {u: b.total for u, b in analysis.bills.items()} != {
+            u: b.total for u, b in run.stored.bills.items()
+        }:
             raise InputError(
                 f"run {number} does not give its recorded bills with this version of irm, so its "
                 f"statements would be wrong. See `irm reproduce {number}`."
@@ -42,10 +44,14 @@ class Post:
     def message(self, unit: str) -> EmailMessage:
         document = self._statements.of(unit)
         attachment = f"{self._stems[unit]}.xlsx", workbook.render(document, self.run.look)
-        return mail.message(self.run.analysis, unit, document, attachment, self.keys.sender, self.recipients[unit])
+        return mail.message(
+            self.run.analysis, unit, document, attachment, self.keys.sender, self.recipients[unit]
+        )
 
     def drafts(self) -> Iterator[tuple[str, bytes]]:
-        return ((f"{stem}.eml", mail.draft(self.message(unit))) for unit, stem in self._stems.items())
+        return (
+            (f"{stem}.eml", mail.draft(self.message(unit))) for unit, stem in self._stems.items()
+        )
 
 
 @dataclass
@@ -64,7 +70,12 @@ def send(post: Post, store: Store) -> Deliveries:
             "and only issued bills are sent. See `irm issue` and `irm runs`."
         )
     if lacking := [key for key in ("sender", "host") if not getattr(post.keys, key)]:
-        raise InputError(*(f"mail.{key}: sending needs it. Add it to the model, and name that with --model." for key in lacking))
+        raise InputError(
+            *(
+                f"mail.{key}: sending needs it. Add it to the model, and name that with --model."
+                for key in lacking
+            )
+        )
     try:
         for unit, recipients in post.recipients.items():
             if not recipients:
@@ -92,12 +103,16 @@ def send(post: Post, store: Store) -> Deliveries:
     return result
 
 
-def _deliver(server: smtplib.SMTP, message: EmailMessage, recipients: list[str]) -> Mapping[str, str]:
+def _deliver(
+    server: smtplib.SMTP, message: EmailMessage, recipients: list[str]
+) -> Mapping[str, str]:
     """Why each recipient that did not get it did not."""
     try:
         refused = server.send_message(mail.stamped(message), to_addrs=recipients)
     except smtplib.SMTPRecipientsRefused as error:
-        refused = dict.fromkeys(recipients, next(iter(error.recipients.values()))) | error.recipients
+        refused = (
+            dict.fromkeys(recipients, next(iter(error.recipients.values()))) | error.recipients
+        )
     except smtplib.SMTPResponseException as error:
         return dict.fromkeys(recipients, f"refused ({error.smtp_code} {_text(error.smtp_error)})")
     except OSError:
@@ -117,7 +132,9 @@ def _connect(keys: Mail, model: Model) -> smtplib.SMTP:
         if keys.ca_file:
             context.load_verify_locations((model.origin.folder or Path.cwd()) / keys.ca_file)
     except OSError as error:
-        raise InputError(f"mail.ca_file: {keys.ca_file} cannot be used ({error.strerror}). Name a PEM file.") from None
+        raise InputError(
+            f"mail.ca_file: {keys.ca_file} cannot be used ({error.strerror}). Name a PEM file."
+        ) from None
     server: smtplib.SMTP | None = None
     try:
         if keys.security == "tls":
@@ -133,7 +150,11 @@ def _connect(keys: Mail, model: Model) -> smtplib.SMTP:
     except (smtplib.SMTPAuthenticationError, UnicodeError):
         problem = "the login was refused. Check IRM_SMTP_USER and IRM_SMTP_PASSWORD"
     except OSError as error:
-        problem = f"no secure connection could be made ({error}). Check mail.host, port and security"
+        problem = (
+            f"no secure connection could be made ({error}). Check mail.host, port and security"
+        )
     if server:
         server.close()
-    raise InputError(f"{host}:{port}: {problem}. Anything sent so far is recorded, and will not go twice.")
+    raise InputError(
+        f"{host}:{port}: {problem}. Anything sent so far is recorded, and will not go twice."
+    )

@@ -34,23 +34,34 @@ def check(model: Model, store: Store) -> tuple[Prepared, Look]:
     return prepared, look
 
 
-def run(model: Model, store: Store, context: Context, out: Path, reports: bool) -> tuple[Analysis, int]:
+def run(
+    model: Model, store: Store, context: Context, out: Path, reports: bool
+) -> tuple[Analysis, int]:
     require_writable(out)
     prepared, look = check(model, store)
     linked, files = api.analyse(prepared, store, context), prepared.inputs.files
     results = export(linked.analysis)
     with store.writing() as session:
-        number = runs.record(session, model, files.seen, results, linked.context.last_year, linked.last_run)
+        number = runs.record(
+            session, model, files.seen, results, linked.context.last_year, linked.last_run
+        )
         record = Record(number, runs.find(session, number).created_at, files.hashes())
     write(linked.analysis, results, record if reports else None, look, context, out)
     return linked.analysis, number
 
 
 def write(
-    analysis: Analysis, results: ResultsFile, record: Record | None, look: Look, context: Context, out: Path
+    analysis: Analysis,
+    results: ResultsFile,
+    record: Record | None,
+    look: Look,
+    context: Context,
+    out: Path,
 ) -> None:
     """Without a `record`, results.json alone."""
-    first = [("results.json", results.model_dump_json(indent=1, ensure_ascii=True).encode() + b"\n")]
+    first = [
+        ("results.json", results.model_dump_json(indent=1, ensure_ascii=True).encode() + b"\n")
+    ]
     if record is None:
         publish(out, first)
         return
@@ -69,7 +80,10 @@ class Repeated:
 
     @property
     def differences(self) -> list[str]:
-        old, new = (r.model_dump(mode="json", exclude=set(_NOT_FIGURES), exclude_unset=True) for r in (self.stored.results, self.results))
+        old, new = (
+            r.model_dump(mode="json", exclude=set(_NOT_FIGURES), exclude_unset=True)
+            for r in (self.stored.results, self.results)
+        )
         return list(_differences(old, new, ""))
 
 

@@ -27,7 +27,9 @@ _NEXT_YEAR = {
 
 
 def _example(name: str) -> dict[str, bytes]:
-    return {each.name: each.read_bytes() for each in files("irm").joinpath("examples", name).iterdir()}
+    return {
+        each.name: each.read_bytes() for each in files("irm").joinpath("examples", name).iterdir()
+    }
 
 
 def lay_out_demo(folder: Path) -> list[str]:
@@ -67,21 +69,37 @@ def guessed_model(
     try:
         table, guesses = guess_columns(Reader(Files(Path.cwd(), {}), []), keys)
     except InputError as error:
-        raise InputError(*(p.replace("Set losses.sheet to", "Set --sheet to") for p in error.problems)) from None
+        raise InputError(
+            *(p.replace("Set losses.sheet to", "Set --sheet to") for p in error.problems)
+        ) from None
     try:
         path = Path(os.path.relpath(register.resolve(), folder.resolve()))
     except ValueError:  # on another drive
         path = register.resolve()
-    columns = [f"{role} = {_quoted(guess.header)}  # guessed from {guess.reason}" for role, guess in guesses.items()]
+    columns = [
+        f"{role} = {_quoted(guess.header)}  # guessed from {guess.reason}"
+        for role, guess in guesses.items()
+    ]
     columns += [f'# {role} = "..."' for role in ("unit", "event_type") if role not in guesses]
-    text = _example("guessed")["model.toml"].decode().format(
-        name=_quoted(register.stem),
-        source="\n".join([f"file = {_quoted(path.as_posix())}"] + [f"sheet = {_quoted(table.name)}"] * bool(table.name)),
-        columns="\n".join(columns),
-        headers=listing((_quoted(header) for header in table.headers if header), 40),
+    text = (
+        _example("guessed")["model.toml"]
+        .decode()
+        .format(
+            name=_quoted(register.stem),
+            source="\n".join(
+                [f"file = {_quoted(path.as_posix())}"]
+                + [f"sheet = {_quoted(table.name)}"] * bool(table.name)
+            ),
+            columns="\n".join(columns),
+            headers=listing((_quoted(header) for header in table.headers if header), 40),
+        )
     )
     if excel:
-        return {"model.xlsx": model_workbook(tomllib.loads(text), {"Exposures": [["unit", "year", "exposure"]]})}, guesses
+        return {
+            "model.xlsx": model_workbook(
+                tomllib.loads(text), {"Exposures": [["unit", "year", "exposure"]]}
+            )
+        }, guesses
     return {"model.toml": text.encode()}, guesses
 
 

@@ -24,7 +24,9 @@ def trying(model: Model, settings: Sequence[str], budget: float | None) -> Model
     """The model with one more mitigation, made of KEY=VALUE settings, and another budget."""
     if budget is not None:
         validate(Review, {"budget": budget}, lambda *_: "--budget")
-        model = model.model_copy(update={"review": model.review.model_copy(update={"budget": budget})})
+        model = model.model_copy(
+            update={"review": model.review.model_copy(update={"budget": budget})}
+        )
     if not settings:
         return model
     data: dict[str, Any] = {}
@@ -33,7 +35,9 @@ def trying(model: Model, settings: Sequence[str], budget: float | None) -> Model
         if not (equals and (path := key_path(Mitigation, key))):
             raise InputError(f"--try {setting}: write KEY=VALUE, such as frequency_factor=0.8.")
         put(data, path, convert(text, annotations_at(Mitigation, path)), "--try")
-    trial = validate(Mitigation, {"name": "Trial", **data}, lambda *p: " ".join(["--try", *map(str, p)]))
+    trial = validate(
+        Mitigation, {"name": "Trial", **data}, lambda *p: " ".join(["--try", *map(str, p)])
+    )
     places = {("mitigations", len(model.mitigations)): "--try"}
     return model.model_copy(update={"mitigations": (*model.mitigations, trial)}).with_places(places)  # type: ignore[arg-type]
 
@@ -49,7 +53,9 @@ def results_of(source: str, db: str | None, context: Context) -> ResultsFile:
         try:
             return ResultsFile.model_validate_json(decode(read_file(path, str(path)), source)[0])
         except ValidationError:
-            raise InputError(f"{path}: this is not a results.json that this irm can read. Run its model again.") from None
+            raise InputError(
+                f"{path}: this is not a results.json that this irm can read. Run its model again."
+            ) from None
     model = api.load(path)
     store = api.store_for(model, db)
     return export(api.analyse(api.prepare(model, store), store, context).analysis)

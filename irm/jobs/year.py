@@ -27,8 +27,12 @@ def _reading(model: Model, kind: str, paths: Sequence[Path], sheet: str | None) 
     keys = getattr(model, kind) or (Losses if kind == "losses" else Exposures)(database=True)
     own = () if model.origin.name in keys.file else keys.sheet
     names = {str(path).replace("\\", "/"): read_file(path, str(path)) for path in paths}
-    keys = keys.model_copy(update={"file": tuple(names), "database": False, "sheet": (sheet,) if sheet else own})
-    return model.model_copy(update={kind: keys}).located(replace(model.origin, known={**model.origin.known, **names}))
+    keys = keys.model_copy(
+        update={"file": tuple(names), "database": False, "sheet": (sheet,) if sheet else own}
+    )
+    return model.model_copy(update={kind: keys}).located(
+        replace(model.origin, known={**model.origin.known, **names})
+    )
 
 
 def import_files(
@@ -53,7 +57,9 @@ def journal_of(store: Store, reference: str) -> tuple[runs.RunSummary, list[jour
     with store.reading() as session:
         run = runs.fetch(session, reference)
         model = runs.stored_model(session, run.summary.number)
-        bills = [(each.number, each.bill) for each in invoices.issued_with(session, run.summary.number)]
+        bills = [
+            (each.number, each.bill) for each in invoices.issued_with(session, run.summary.number)
+        ]
     bills = bills or [(f"Draft {run.summary.number}", bill) for bill in run.bills.values()]
     centres = {unit.name: unit.cost_centre for unit in model.units if unit.cost_centre}
     return run.summary, journal.journal(bills, model.billing.accounts, centres, model.money)
@@ -68,7 +74,9 @@ def settling(
     with store.reading() as session:
         year = year or invoices.next_to_settle(session, model.programme)
         if (number := invoices.issued_run(session, model.programme, year)) is None:
-            raise InputError(f"no bills of {model.programme!r} are issued for {year}. See `irm runs`.")
+            raise InputError(
+                f"no bills of {model.programme!r} are issued for {year}. See `irm runs`."
+            )
         run, issued = runs.fetch(session, number), runs.stored_model(session, number)
     model = _reading(model, "losses", paths, sheet) if paths else model
     losses = _losses(model, store, year, list(run.bills), quiet_year, warnings)
@@ -76,11 +84,15 @@ def settling(
     retentions = {name: unit.retention for name, unit in run.results.units.items()}
     with store.writing() as session:
         if invoices.settlement(session, model.programme, year):
-            raise InputError(f"{year} is settled already. Put any difference in billing.adjustments.")
+            raise InputError(
+                f"{year} is settled already. Put any difference in billing.adjustments."
+            )
         if invoices.issued_run(session, model.programme, year) != number:
             raise InputError(f"the bills of {year} have just been corrected. Settle again.")
         opening = invoices.opening_balance(session, model.programme, year)
-        settled = settlement.settle(year, losses, run.bills, retentions, cover, opening, model.billing, issued.money)
+        settled = settlement.settle(
+            year, losses, run.bills, retentions, cover, opening, model.billing, issued.money
+        )
         if record:
             invoices.record_settlement(session, model.programme, settled)
         yield settled
@@ -90,7 +102,9 @@ def _losses(
     model: Model, store: Store, year: int, billed: list[str], quiet_year: bool, warnings: list[str]
 ) -> list[settlement.Loss]:
     if model.losses is None:
-        raise InputError(f"{model.place()}: there is no register. Give the year's losses with --losses.")
+        raise InputError(
+            f"{model.place()}: there is no register. Give the year's losses with --losses."
+        )
     if date.today() < year_start(year + 1, model.losses.fiscal_year_start):
         warnings.append(f"{year} is not over yet. Losses after today will not be reimbursed.")
     reader, model = Reader(api.files_for(model, store), warnings), extracts.from_database(model)
@@ -105,5 +119,9 @@ def _losses(
         )
     if strangers := sorted(set(rows["unit"]) - set(billed)):
         amount = rows.loc[rows["unit"].isin(strangers), "amount"].sum()
-        warnings.append(f"Not billed in {year}, so not reimbursed: {listing(strangers)} ({amount:,.2f}).")
-    return [settlement.Loss(*row) for row in rows[rows["unit"].isin(billed)].itertuples(index=False)]
+        warnings.append(
+            f"Not billed in {year}, so not reimbursed: {listing(strangers)} ({amount:,.2f})."
+        )
+    return [
+        settlement.Loss(*row) for row in rows[rows["unit"].isin(billed)].itertuples(index=False)
+    ]

@@ -24,7 +24,9 @@ DATA = ("losses", "exposures", "outcomes")
 Rows = Iterator[Sequence[Cell]]
 
 
-def parse(content: bytes, name: str, sheets: dict[str, Rows]) -> tuple[dict[str, Any], dict[KeyPath, str]]:
+def parse(
+    content: bytes, name: str, sheets: dict[str, Rows]
+) -> tuple[dict[str, Any], dict[KeyPath, str]]:
     by_key = {".".join(key_path(Model, title)): title for title in sheets}
     if SETTINGS not in by_key:
         raise InputError(
@@ -43,7 +45,11 @@ def parse(content: bytes, name: str, sheets: dict[str, Rows]) -> tuple[dict[str,
         filled = (row for row in sheets[by_key[key]] if any(cell != "" for cell in row))
         if next(filled, None) and next(filled, None):
             reading.data_sheet(key, by_key[key])
-    known = [SETTINGS, *DATA, *(k for k, f in Model.model_fields.items() if holds_tables(f.annotation))]
+    known = [
+        SETTINGS,
+        *DATA,
+        *(k for k, f in Model.model_fields.items() if holds_tables(f.annotation)),
+    ]
     for key in by_key.keys() - {*known, *lists}:
         if (near := get_close_matches(key, known, 1, 0.88)) and near[0] not in by_key:
             reading.problems.add(
@@ -57,7 +63,9 @@ def parse(content: bytes, name: str, sheets: dict[str, Rows]) -> tuple[dict[str,
 _NO_VALUE = ": the cell holds an error, or a formula with no value. Correct it or clear it."
 
 
-def _valueless(content: bytes, grids: dict[str, list[Sequence[Cell]]]) -> Iterator[tuple[str, int, int]]:
+def _valueless(
+    content: bytes, grids: dict[str, list[Sequence[Cell]]]
+) -> Iterator[tuple[str, int, int]]:
     """Cells that read as blank and are not, and so would silently take the default."""
     if b"xl/workbook.xml" not in content:
         return
@@ -122,9 +130,13 @@ class _Reading:
             return
         paths, found = [key_path(kind, str(cell)) for cell in rows[start]], list[dict[str, Any]]()
         for number, row in enumerate(rows[start + 1 :], start + 1):
-            cells = [(paths[n], x, self.place(title, number, n)) for n, x in enumerate(row) if _filled(x)]
+            cells = [
+                (paths[n], x, self.place(title, number, n)) for n, x in enumerate(row) if _filled(x)
+            ]
             with self.problems.gather():
-                self._entry(kind, path, found, [c for c in cells if c[0] not in (["notes"], ["note"])])
+                self._entry(
+                    kind, path, found, [c for c in cells if c[0] not in (["notes"], ["note"])]
+                )
         if found:
             put(self.data, path, found, f"{self._name}, sheet {title!r}")
 
@@ -136,15 +148,23 @@ class _Reading:
         cells: list[tuple[list[str], Cell, str]],
     ) -> None:
         if stray := [place for path, _, place in cells if not path]:
-            raise InputError(f"{stray[0]}: the column has no header. Head it with a key, or 'notes'.")
+            raise InputError(
+                f"{stray[0]}: the column has no header. Head it with a key, or 'notes'."
+            )
         values = [(path, convert(x, annotations_at(kind, path)), place) for path, x, place in cells]
-        inner = {p[0] for p, _, _ in cells if p[1:] and any(map(holds_tables, annotations_at(kind, p[:1])))}
+        inner = {
+            p[0]
+            for p, _, _ in cells
+            if p[1:] and any(map(holds_tables, annotations_at(kind, p[:1])))
+        }
         name = next((x for path, x, _ in values if path == ["name"]), None)
         if cells and not (found and inner and name in (None, found[-1].get("name"))):
             found.append({})
         for key in inner:
             if not isinstance(items := found[-1].setdefault(key, []), list):
-                raise InputError(f"{cells[0][2]}: {key} is given both whole and in parts. Keep one.")
+                raise InputError(
+                    f"{cells[0][2]}: {key} is given both whole and in parts. Keep one."
+                )
             items.append({})
         for path, value, place in values:
             entry, at = found[-1], [*home, len(found) - 1]

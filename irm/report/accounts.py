@@ -39,7 +39,9 @@ def settlement(settled: Settlement) -> Section:
         "reimbursed": "Reimbursed",
         "true_up": "True-up",
     }
-    columns = [summed(title, (getattr(each, key) for each in accounts)) for key, title in titles.items()]
+    columns = [
+        summed(title, (getattr(each, key) for each in accounts)) for key, title in titles.items()
+    ]
     columns.insert(1, Column("Retention", (each.retention for each in accounts)))
     steps = {
         "Brought forward": settled.opening,
@@ -52,7 +54,9 @@ def settlement(settled: Settlement) -> Section:
         fate = f"{'assessed' if passed > 0 else 'refunded'} on the next bills, by what each unit paid in"
     return Section(
         "Settlement",
-        Text(f"The pool ends {settled.year} with a {'deficit' if balance < 0 else 'surplus'} of {abs(balance):,}, which is {fate}."),
+        Text(
+            f"The pool ends {settled.year} with a {'deficit' if balance < 0 else 'surplus'} of {abs(balance):,}, which is {fate}."
+        ),
         Table("Each unit's account", [unit_column(each.unit for each in accounts), *columns]),
         Table(
             "The pool's account",

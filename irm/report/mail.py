@@ -27,7 +27,8 @@ def message(
         mail["To"] = ", ".join(recipients)
     paragraphs = (
         statement.subtitle,
-        f"The operational risk bill for {unit} is " + f"{run.model.currency} {bill.total:,}.".strip(),
+        f"The operational risk bill for {unit} is "
+        + f"{run.model.currency} {bill.total:,}.".strip(),
         " ".join(wording.changes(run, unit)) if run.last_year else "",
         wording.cover(run, run.units.index(unit)),
         "The attached statement shows what you pay, why, and what would lower it.",

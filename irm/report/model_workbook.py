@@ -26,7 +26,9 @@ _INTRODUCTION = (
 )
 
 
-def model_workbook(data: Mapping[str, Any], tables: Mapping[str, Sequence[Sequence[Plain]]]) -> bytes:
+def model_workbook(
+    data: Mapping[str, Any], tables: Mapping[str, Sequence[Sequence[Plain]]]
+) -> bytes:
     """`data` is a model as TOML gives it, and `tables` its data sheets, headers first."""
     form = _Form()
     form.settings(data)
@@ -37,7 +39,9 @@ def model_workbook(data: Mapping[str, Any], tables: Mapping[str, Sequence[Sequen
     return form.save()
 
 
-def _settings(kind: type[BaseModel], data: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Key, Any]]:
+def _settings(
+    kind: type[BaseModel], data: Mapping[str, Any], prefix: str
+) -> Iterator[tuple[str, Key, Any]]:
     """Plain keys first, then each table of keys under a heading."""
     for key in sorted(keys_of(kind), key=lambda key: bool(key.inner)):
         if key.inner and not key.repeats:
@@ -83,7 +87,9 @@ class _Form:
         if isinstance(value, int | float) or value is None:
             cell.number_format = "#,##0" if isinstance(value, int) and value > 9999 else "General"
 
-    def _offer(self, sheet: Worksheet, area: str, choices: tuple[str, ...], strict: bool = True) -> None:
+    def _offer(
+        self, sheet: Worksheet, area: str, choices: tuple[str, ...], strict: bool = True
+    ) -> None:
         if choices:
             letter = get_column_letter(self._lists.setdefault(choices, len(self._lists) + 1))
             self._validate(sheet, area, f"Lists!${letter}$1:${letter}${len(choices)}", strict)
@@ -152,6 +158,10 @@ class _Form:
 
 def _rows(entry: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     """An entry takes a row for each item of its inner lists."""
-    items = [{f"{key}.{k}": x for k, x in item.items()} for key in _INNER_LISTS for item in entry.get(key, ())]
+    items = [
+        {f"{key}.{k}": x for k, x in item.items()}
+        for key in _INNER_LISTS
+        for item in entry.get(key, ())
+    ]
     yield {**entry, **(items[0] if items else {})}
     yield from ({"name": entry["name"], **item} for item in items[1:])

@@ -10,8 +10,20 @@ from irm.report.names import file_names
 from irm.report.render import workbook
 from irm.report.render.html import Pages
 from irm.report.sections import (
-    bills, capital, charges, cover, data, diagnostics, exhibits, fits, mitigations, provenance, risk,
-    solvency, summary, workings,
+    bills,
+    capital,
+    charges,
+    cover,
+    data,
+    diagnostics,
+    exhibits,
+    fits,
+    mitigations,
+    provenance,
+    risk,
+    solvency,
+    summary,
+    workings,
 )
 from irm.report.sections.common import Record, subtitle
 from irm.report.statement import Statements
@@ -23,7 +35,9 @@ def group_report(run: Analysis, record: Record) -> Document:
     """One screen of findings, the detail in the order of the pipeline, and then the evidence."""
     return Document(
         run.model.name,
-        subtitle(run, "Group report", f"Run {record.number}", "Issued" if record.invoices else "Draft"),
+        subtitle(
+            run, "Group report", f"Run {record.number}", "Issued" if record.invoices else "Draft"
+        ),
         summary.summary(run),
         data.data(run.inputs),
         fits.fits(run),

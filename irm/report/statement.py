@@ -10,7 +10,19 @@ from irm.analysis import Analysis
 from irm.billing.bridge import STEPS
 from irm.outcomes import MOST_EXHIBITED
 from irm.report import wording
-from irm.report.document import Bars, Bullets, Column, Document, Row, Section, Table, Text, Tile, Tiles, summed
+from irm.report.document import (
+    Bars,
+    Bullets,
+    Column,
+    Document,
+    Row,
+    Section,
+    Table,
+    Text,
+    Tile,
+    Tiles,
+    summed,
+)
 from irm.report.figures import COUNT, GROWTH, HEADLINE, PERCENT, SIGNIFICANT, Shown
 from irm.report.sections import exhibits, workings
 from irm.report.sections.charges import source_of
@@ -66,9 +78,17 @@ class Statements:
             change = Shown(ratio(bill.total - last.total, abs(last.total)), GROWTH)
             tiles.append(Tile("On last year", change, f"from {Shown(last.total).text}"))
         if math.isfinite(retention):
-            tiles.append(Tile("Your retention", Shown(retention, HEADLINE), "the most you keep of a year's losses"))
+            tiles.append(
+                Tile(
+                    "Your retention",
+                    Shown(retention, HEADLINE),
+                    "the most you keep of a year's losses",
+                )
+            )
         lines = (
-            Column("Line", (self._line(line.label, unit) for line in bill.lines), total="Your bill"),
+            Column(
+                "Line", (self._line(line.label, unit) for line in bill.lines), total="Your bill"
+            ),
             summed("Amount", (line.amount for line in bill.lines)),
         )
         return Section(
@@ -85,11 +105,15 @@ class Statements:
     def _why(self, n: int) -> Section:
         run, unit, sources = self._run, self._run.units[n], defaultdict[str, float](float)
         for part in run.parts[unit]:
-            sources[self._private(source_of(part), unit) if part.shock else part.event_type] += part.mean
+            sources[self._private(source_of(part), unit) if part.shock else part.event_type] += (
+                part.mean
+            )
         ranked = sorted(sources.items(), key=lambda source: -source[1])
         if len(ranked) > _MOST_SOURCES:
             rest = ranked[_MOST_SOURCES - 1 :]
-            ranked[_MOST_SOURCES - 1 :] = [(counted(len(rest), "other source"), sum(x for _, x in rest))]
+            ranked[_MOST_SOURCES - 1 :] = [
+                (counted(len(rest), "other source"), sum(x for _, x in rest))
+            ]
         title, losses = "Where your losses come from", run.profile.units[unit]
         if len(ranked) < 2:
             title = "How large your losses can be"
@@ -97,7 +121,9 @@ class Statements:
             ranked += [("1 year in 20", losses.var[0.95]), ("1 year in 100", losses.var[0.99])]
         names, amounts = zip(*ranked)
         chart = Bars(title, in_money(run, "Loss in a year"), names, {"Loss": amounts})
-        return Section("Why", Row(Bullets("", list(map(Text, wording.reasons(run, n)))), chart), sheet=_FRONT)
+        return Section(
+            "Why", Row(Bullets("", list(map(Text, wording.reasons(run, n)))), chart), sheet=_FRONT
+        )
 
     def _change(self, unit: str) -> Section | None:
         run, bridge = self._run, self._run.bridges.get(unit)
@@ -105,8 +131,18 @@ class Statements:
             return None
         chart = None
         if bridge and unit in run.last_year.bills:
-            amounts = {"Bill": [float(x) for x in (bridge.last, *bridge.steps.values(), run.bills[unit].total)]}
-            chart = Bars("From last year to this", in_money(run, "Bill"), ["Last year", *STEPS.values(), "This year"], amounts, True)
+            amounts = {
+                "Bill": [
+                    float(x) for x in (bridge.last, *bridge.steps.values(), run.bills[unit].total)
+                ]
+            }
+            chart = Bars(
+                "From last year to this",
+                in_money(run, "Bill"),
+                ["Last year", *STEPS.values(), "This year"],
+                amounts,
+                True,
+            )
         sentences = Bullets("", list(map(Text, wording.changes(run, unit))))
         return Section("What changed", Row(sentences, chart), sheet=_FRONT)
 
@@ -129,18 +165,24 @@ class Statements:
             Column("Your cost", (each.unit_costs[n] for each in found)),
             Column("Your gain", (each.unit_values[n] for each in found)),
         )
-        return Table(title, columns, "A year's amounts, before any minimum bill or limit on change.")
+        return Table(
+            title, columns, "A year's amounts, before any minimum bill or limit on change."
+        )
 
     def _lower(self, n: int) -> Section:
         advice = Text(wording.advice(self._run, n)) if not self._own(n) else None
-        return Section("What would lower it", self._options(n, "", _MOST_OPTIONS), advice, sheet=_FRONT)
+        return Section(
+            "What would lower it", self._options(n, "", _MOST_OPTIONS), advice, sheet=_FRONT
+        )
 
     def _methods(self, n: int) -> Table:
         run, weights = self._run, self._run.model.billing.weights
         columns = (
             Column("Method", METHODS.values()),
             Column("Charge", (run.charges.by(method)[n] for method in METHODS)),
-            Column("Weight in your bill", (weights.get(method, 0.0) for method in METHODS), PERCENT),
+            Column(
+                "Weight in your bill", (weights.get(method, 0.0) for method in METHODS), PERCENT
+            ),
         )
         error = float(run.errors["billed"][n])
         note = f"Repeating the simulation would move your charge by about {rounded(error, 2)}."
@@ -149,10 +191,15 @@ class Statements:
     def _instalments(self, unit: str) -> Table:
         bill = self._run.bills[unit]
         dates = (due or f"Instalment {n}" for n, (due, _) in enumerate(bill.instalments, 1))
-        columns = Column("Due", dates, total="Total"), summed("Amount", (x for _, x in bill.instalments))
+        columns = (
+            Column("Due", dates, total="Total"),
+            summed("Amount", (x for _, x in bill.instalments)),
+        )
         note = ""
         if bill.rate is not None:
-            note = f"That is {bill.rate:,.4g} for each unit of your exposure of {bill.exposure:,.10g}."
+            note = (
+                f"That is {bill.rate:,.4g} for each unit of your exposure of {bill.exposure:,.10g}."
+            )
         return Table("When it is due", columns, note, ordered=True)
 
     def _rating(self, unit: str) -> Table:
@@ -161,7 +208,9 @@ class Statements:
         columns = (
             Column("Event type", (fit.cell.event_type for fit in fits), total="Total"),
             summed("Your losses on record", (fit.losses for fit in fits), COUNT),
-            Column("A year, on your record alone", (fit.own_frequency for fit in fits), SIGNIFICANT),
+            Column(
+                "A year, on your record alone", (fit.own_frequency for fit in fits), SIGNIFICANT
+            ),
             Column("Weight on your record", (fit.credibility for fit in fits), PERCENT),
             Column("A year, as rated", (fit.cell.frequency.expected for fit in fits), SIGNIFICANT),
             summed("Expected loss", (fit.cell.expected_loss for fit in fits)),

@@ -3,7 +3,18 @@
 from collections.abc import Callable, Sequence
 
 from irm.allocate.charges import METHODS
-from irm.report.document import Axis, Bullets, Column, Plot, Row, Section, Series, Table, Text, summed
+from irm.report.document import (
+    Axis,
+    Bullets,
+    Column,
+    Plot,
+    Row,
+    Section,
+    Series,
+    Table,
+    Text,
+    summed,
+)
 from irm.report.figures import BARE, CHANGE, FACTOR, GROWTH, PERCENT, RATIO
 from irm.report.sections.common import largest, ratio, unit_column
 from irm.results.format import ResultsFile, Unit
@@ -11,7 +22,9 @@ from irm.studies.backtest import BAND, HeldOut, Placed
 from irm.studies.sensitivity import INTERVAL, Sensitivity
 
 
-def sensitivity(found: Sensitivity, units: Sequence[str], errors: Sequence[float], level: float) -> list[Section]:
+def sensitivity(
+    found: Sensitivity, units: Sequence[str], errors: Sequence[float], level: float
+) -> list[Section]:
     """`errors` are the billed charges' standard errors of simulation."""
     cases, sections = found.variations, []
     if found.intervals:
@@ -22,7 +35,9 @@ def sensitivity(found: Sensitivity, units: Sequence[str], errors: Sequence[float
         methods = [Column("Unit", units)] + [
             Column(f"{title}{suffix}", figures)
             for method, title in METHODS.items()
-            for suffix, figures in zip(("", *(f", {e}" for e in ends)), (charged[method], *found.intervals[method]))
+            for suffix, figures in zip(
+                ("", *(f", {e}" for e in ends)), (charged[method], *found.intervals[method])
+            )
         ]
         series = {"Billed charge": charged["billed"], ends[0]: low, ends[1]: high}
         sections.append(
@@ -33,7 +48,10 @@ def sensitivity(found: Sensitivity, units: Sequence[str], errors: Sequence[float
                     "families. The interval shows what a different run of luck could have charged; "
                     "it is apart from simulation error."
                 ),
-                Row(Table("Billed charges", billed), largest("How sure is each charge?", "Charge", units, series)),
+                Row(
+                    Table("Billed charges", billed),
+                    largest("How sure is each charge?", "Charge", units, series),
+                ),
                 Table("By method", methods),
                 sheet="History",
             )
@@ -53,11 +71,17 @@ def sensitivity(found: Sensitivity, units: Sequence[str], errors: Sequence[float
         "against the modelled expected loss plus cost of capital; D/U is about the mean."
     )
     tables = (
-        Table(title, [unit_column(units), *(summed(case.name, case.charges[method]) for case in cases)])
+        Table(
+            title,
+            [unit_column(units), *(summed(case.name, case.charges[method]) for case in cases)],
+        )
         for method, title in METHODS.items()
     )
     notes = Bullets("", list(map(Text, found.notes)))
-    return [*sections, Section("Tails and correlation", Table("The group", group, note), *tables, notes)]
+    return [
+        *sections,
+        Section("Tails and correlation", Table("The group", group, note), *tables, notes),
+    ]
 
 
 def backtest(found: Sequence[HeldOut], notes: Sequence[str]) -> Section:
@@ -81,9 +105,15 @@ def backtest(found: Sequence[HeldOut], notes: Sequence[str]) -> Section:
     series = (
         Series("Expected", years, [each.expected for each in groups], "joined"),
         Series("Actual", years, [each.actual for each in groups], "mark"),
-        *(Series(" to ".join(ends), years, [getattr(e, end) for e in groups], "guide") for end in ("low", "high")),
+        *(
+            Series(" to ".join(ends), years, [getattr(e, end) for e in groups], "guide")
+            for end in ("low", "high")
+        ),
     )
-    by_unit = [Column("Unit", (row[1] for row in rows)), Column("Year", (row[0] for row in rows), BARE)]
+    by_unit = [
+        Column("Unit", (row[1] for row in rows)),
+        Column("Year", (row[0] for row in rows), BARE),
+    ]
     return Section(
         "Backtest",
         Text(
@@ -108,7 +138,12 @@ def comparison(first: ResultsFile, second: ResultsFile, names: tuple[str, str]) 
     def table(title: str, label: Column, *sides: Sequence[float | None]) -> Table:
         changes = [(b or 0) - (a or 0) for a, b in zip(*sides)]
         add = summed if label.total.value else Column
-        columns = [label, add("First", sides[0]), add("Second", sides[1]), add("Change", changes, CHANGE)]
+        columns = [
+            label,
+            add("First", sides[0]),
+            add("Second", sides[1]),
+            add("Change", changes, CHANGE),
+        ]
         return Table(title, [*columns, Column("In percent", map(ratio, changes, sides[0]), GROWTH)])
 
     def by_unit(title: str, figure: Callable[[Unit], float]) -> Table:
@@ -117,15 +152,33 @@ def comparison(first: ResultsFile, second: ResultsFile, names: tuple[str, str]) 
 
     titles = "Expected loss", "VaR 99%", "TVaR 99%", "VaR 99.9%", "Capital", "The pool's margin"
     group = (
-        (r.total.mean, r.total.var["0.99"], r.total.tvar["0.99"], r.total.var["0.999"], r.capital.amount, r.pool.margin)
+        (
+            r.total.mean,
+            r.total.var["0.99"],
+            r.total.tvar["0.99"],
+            r.total.var["0.999"],
+            r.capital.amount,
+            r.pool.margin,
+        )
         for r in pair
     )
     mixed = first.currency != second.currency
     return Section(
         "Comparison",
         Text(f"First: {names[0]} ({first.name}). Second: {names[1]} ({second.name})."),
-        Text(f"The currencies differ: {first.currency!r} and {second.currency!r}." * mixed, "alert"),
-        Row(by_unit("Bills", lambda unit: unit.bill), table("The group", Column("Figure", titles), *group)),  # type: ignore[arg-type,return-value]
-        Row(by_unit("Expected loss", lambda unit: unit.mean), by_unit(METHODS["standalone"], lambda unit: unit.standalone_premium)),
-        Row(by_unit(METHODS["xray"], lambda unit: unit.xray_charge), by_unit("Capital", lambda unit: unit.capital)),
+        Text(
+            f"The currencies differ: {first.currency!r} and {second.currency!r}." * mixed, "alert"
+        ),
+        Row(
+            by_unit("Bills", lambda unit: unit.bill),
+            table("The group", Column("Figure", titles), *group),
+        ),  # type: ignore[arg-type,return-value]
+        Row(
+            by_unit("Expected loss", lambda unit: unit.mean),
+            by_unit(METHODS["standalone"], lambda unit: unit.standalone_premium),
+        ),
+        Row(
+            by_unit(METHODS["xray"], lambda unit: unit.xray_charge),
+            by_unit("Capital", lambda unit: unit.capital),
+        ),
     )

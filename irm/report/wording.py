@@ -75,9 +75,14 @@ def changes(run: Analysis, unit: str) -> list[str]:
     found = ["Your bill is the same as last year's."]
     if change:
         way = "up" if change > 0 else "down"
-        found = [f"Your bill is {way} by {in_words(run, abs(change))} from last year's {rounded(float(last.total))}."]
+        found = [
+            f"Your bill is {way} by {in_words(run, abs(change))} from last year's {rounded(float(last.total))}."
+        ]
     if unit not in run.bridges:
-        return [*found, "Last year's workings are not on record, so the change cannot be broken down."]
+        return [
+            *found,
+            "Last year's workings are not on record, so the change cannot be broken down.",
+        ]
     steps = sorted(run.bridges[unit].steps.items(), key=lambda step: -abs(step[1]))
     return found + [
         f"{_CAUSES[key]} {'added' if amount > 0 else 'took off'} {rounded(float(abs(amount)))}."
@@ -94,7 +99,9 @@ def advice(run: Analysis, n: int) -> str:
     parts = [part for part in run.parts[unit] if not part.shock]
     start = ""
     if len(parts) > 1:
-        start = f" Your largest source of loss is {max(parts, key=lambda part: part.mean).event_type}."
+        start = (
+            f" Your largest source of loss is {max(parts, key=lambda part: part.mean).event_type}."
+        )
     return (
         "The charge falls with fewer or smaller losses, and most of all with a lower chance of a "
         f"very bad year.{start} Propose a control to the risk function, and it will be priced."

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy import fft, optimize
+import scipy
 
 from irm.arrays import Floats
 from irm.ruin.funding import Funding
@@ -60,20 +60,22 @@ def _backward(
     marks = np.unique(np.append(marks, corners))
     ends = np.append(funding.reaching((marks[:-1] - offset - 1e-9) * step), funding.horizon)
     size = points + rises
-    length = fft.next_fast_len(2 * size, real=True)
+    length = scipy.fft.next_fast_len(2 * size, real=True)
     tilt = np.exp(-_TILT * np.arange(size) / length)
-    transform = fft.rfft(losses.masses(step, size) * tilt, length)
+    transform = scipy.fft.rfft(losses.masses(step, size) * tilt, length)
 
     @cache
     def kernel(duration: float) -> np.ndarray:
-        period = fft.irfft(np.exp(losses.rate * duration * (transform - 1)), length)[:size] / tilt
-        return np.asarray(fft.rfft(period, length))
+        period = (
+            scipy.fft.irfft(np.exp(losses.rate * duration * (transform - 1)), length)[:size] / tilt
+        )
+        return np.asarray(scipy.fft.rfft(period, length))
 
     survival, durations = np.ones(size), np.diff(ends, prepend=0.0)
     for duration, rise in zip(durations[::-1], np.diff(marks, prepend=1)[::-1]):
         if duration > 1e-13:
-            spectrum = fft.rfft(survival, length) * kernel(round(float(duration), 13))
-            survival = fft.irfft(spectrum, length)[: len(survival)]
+            spectrum = scipy.fft.rfft(survival, length) * kernel(round(float(duration), 13))
+            survival = scipy.fft.irfft(spectrum, length)[: len(survival)]
         survival = survival[rise:]
     return np.maximum.accumulate(np.clip(survival, 0, 1)), (block - 1) * step
 
@@ -147,7 +149,7 @@ class Survival:
         top = float(self.capitals[np.searchsorted(self.chances, level)])
         below = top - 1e-9 * self._step
         if top > 0 and self.at(below).value >= level:
-            top = optimize.brentq(
+            top = scipy.optimize.brentq(
                 lambda u: self.at(u).value - level, top - self._step, below, xtol=1e-7 * self._step
             )
         return Bounded(top, top, top)

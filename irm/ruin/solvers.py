@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from irm.aggregate.executor import Executor
 from irm.arrays import Floats
@@ -49,7 +49,7 @@ class Solver(ABC):
         for _ in range(6):
             if self.chance(funding(high), capital) >= level:
                 gap = lambda rate: self.chance(funding(rate), capital) - level  # noqa: E731
-                return float(optimize.brentq(gap, 0, high, rtol=1e-4))
+                return float(scipy.optimize.brentq(gap, 0, high, rtol=1e-4))
             high *= 3
         raise InputError(
             f"no sensible funding rate gives {level:.2%} survival from a capital of {capital:,.6g}: "

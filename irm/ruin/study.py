@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from irm.aggregate.executor import Executor
 from irm.errors import InputError
@@ -183,7 +183,7 @@ class Solvency:
         times = [keys.horizon * n / 20 for n in range(21)]
         best = min(range(21), key=lambda n: (round(ruin(times[n]), 10), -n))
         bounds = times[max(best - 1, 0)], times[min(best + 1, 20)]
-        optimize.minimize_scalar(
+        scipy.optimize.minimize_scalar(
             lambda t: ruin(float(t)), bounds=bounds, method="bounded", options={"maxiter": 8}
         )
         return tuple(sorted(curve.items()))

@@ -57,7 +57,9 @@ def next_to_settle(session: Session, programme: str) -> int:
     """The first issued year that is not settled; or the last, if all are."""
     years = sorted(set(session.exec(select(Issue.year).where(Issue.programme == programme))))
     if not years:
-        raise InputError(f"no bills of {programme!r} are issued. Issue a run first: `irm issue RUN`.")
+        raise InputError(
+            f"no bills of {programme!r} are issued. Issue a run first: `irm issue RUN`."
+        )
     return next((year for year in years if not settlement(session, programme, year)), years[-1])
 
 
@@ -207,7 +209,9 @@ def last_year(session: Session, programme: str, year: int) -> LastYear | None:
 
 def delivered(session: Session, number: str) -> set[str]:
     """Who has been sent this bill."""
-    query = select(Delivery.recipient).where(Delivery.invoice_id == Invoice.id, Invoice.number == number)
+    query = select(Delivery.recipient).where(
+        Delivery.invoice_id == Invoice.id, Invoice.number == number
+    )
     return set(session.exec(query))
 
 

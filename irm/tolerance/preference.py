@@ -4,6 +4,7 @@ import math
 from typing import Annotated, Literal, Self
 
 import numpy as np
+import scipy
 from pydantic import Field, model_validator
 
 from irm.arrays import Floats, dot
@@ -61,7 +62,6 @@ class Preference(Value):
         wealth = self.wealth or math.inf
         if not self.gambles:
             return Utility(self.risk_tolerance or wealth / (self.risk_aversion or 1), wealth)
-        from scipy.optimize import brentq, minimize_scalar  # slow to import, and seldom needed
 
         def worth(log_tolerance: float, bet: Gamble) -> float:
             losses = np.array([-bet.gain, bet.loss])
@@ -69,10 +69,12 @@ class Preference(Value):
             return Utility(math.exp(log_tolerance), wealth).equivalent(losses, chances) / bet.loss
 
         each = [
-            brentq(worth, math.log(bet.loss) - 12, math.log(bet.gain + bet.loss) + 20, args=(bet,))
+            scipy.optimize.brentq(
+                worth, math.log(bet.loss) - 12, math.log(bet.gain + bet.loss) + 20, args=(bet,)
+            )
             for bet in self.gambles
         ]
-        best = minimize_scalar(
+        best = scipy.optimize.minimize_scalar(
             lambda guess: sum(worth(guess, bet) ** 2 for bet in self.gambles),
             bounds=(min(each) - 1e-9, max(each) + 1e-9),
             method="bounded",

@@ -101,7 +101,9 @@ class Book:
         self.workbook.properties.creator = "irm"
         self.workbook.save(saved := io.BytesIO())
         titles = self.workbook.sheetnames
-        parts = {f"xl/worksheets/sheet{titles.index(t) + 1}.xml": v for t, v in self._values.items()}
+        parts = {
+            f"xl/worksheets/sheet{titles.index(t) + 1}.xml": v for t, v in self._values.items()
+        }
         return _with_values(saved, parts) if parts else saved.getvalue()
 
 

@@ -12,6 +12,7 @@ from openpyxl.chart.text import RichText
 from openpyxl.drawing.line import LineProperties
 from openpyxl.drawing.text import CharacterProperties, Paragraph, ParagraphProperties
 from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.properties import PageSetupProperties
 from openpyxl.worksheet.worksheet import Worksheet
 
 from irm.report.document import Axis, Bars, Plot
@@ -27,7 +28,8 @@ class Charts:
 
     def __init__(self, book: Book, sheet: Worksheet) -> None:
         self._book, self._sheet, self._used = book, sheet, 0
-        sheet.freeze_panes = "A3"
+        sheet.freeze_panes, sheet.print_area = "A3", "A1:H40"  # nobody wants all of it on paper
+        sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
         sheet.row_dimensions[1].height = sheet.row_dimensions[2].height = 48
 
     def _column(self, chart: str, title: str, values: Iterable[str | float]) -> Reference:
@@ -59,7 +61,9 @@ class Charts:
         chart.y_axis.crosses = "max"
         _axis(chart.y_axis, Axis(bars.axis), [x for _, values, _ in drawn for x in values])
         _finish(chart, bars.title, legend=len(bars.series) > 1)
-        depth = max(0.3 * len(bars.series), 0.2 + 0.4 * min(lines_of(max(bars.categories, key=len), 30), 2))
+        depth = max(
+            0.3 * len(bars.series), 0.2 + 0.4 * min(lines_of(max(bars.categories, key=len), 30), 2)
+        )
         chart.height = 2.8 + depth * len(bars.categories) + 0.7 * (len(bars.series) > 1)
         return chart  # type: ignore[no-any-return]
 

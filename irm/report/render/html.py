@@ -96,7 +96,9 @@ def _bars(chart: Bars) -> tuple[float, list[tuple[str, list[Bar]]]]:
             elif chart.bridge:
                 colour = LEVEL
             left, width = (min(start, end) - low) * scale, abs(end - start) * scale
-            bars.append(Bar(name, round(left, 2), round(width, 2), colour, shown.among(largest).text))
+            bars.append(
+                Bar(name, round(left, 2), round(width, 2), colour, shown.among(largest).text)
+            )
         rows.append((category, bars))
     return round(-low * scale, 2), rows
 

@@ -76,7 +76,9 @@ def _label(drawn: DrawnAxis, axis: Axis) -> None:
         steps = (1.0,) if high > 150 * low else (1.0, 2.0, 5.0)
         drawn.set_major_locator(ticker.LogLocator(subs=steps, numticks=7))
     else:
-        drawn.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5], integer=axis.style == "year"))
+        drawn.set_major_locator(
+            ticker.MaxNLocator(5, steps=[1, 2, 5], integer=axis.style == "year")
+        )
     drawn.set_minor_locator(ticker.NullLocator())
     drawn.set_major_formatter(ticker.FuncFormatter(lambda value, _: _tick(value, axis.style)))
 

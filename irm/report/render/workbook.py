@@ -56,7 +56,7 @@ class _Sheet:
         cells.sheet_view.showGridLines = False
         cells.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
         cells.page_setup.paperSize, cells.page_setup.fitToHeight = cells.PAPERSIZE_A4, 0
-        cells.page_setup.orientation = "landscape" if sum(self.widths) > 150 else "portrait"
+        cells.page_setup.orientation = "landscape" if sum(self.widths) > 185 else "portrait"
         cells.page_margins.left = cells.page_margins.right = cells.page_margins.top = 0.5
         assert cells.oddFooter is not None
         cells.oddFooter.center.text = "&A, page &P of &N"

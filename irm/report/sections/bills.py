@@ -21,7 +21,9 @@ KINDS: dict[Kind, str] = {
 def bills(run: Analysis, record: Record) -> Section:
     return Section(
         "Bills",
-        Text(f"The risk charge is the {method_title(run.model.billing)}. Every column adds up exactly."),
+        Text(
+            f"The risk charge is the {method_title(run.model.billing)}. Every column adds up exactly."
+        ),
         _lines(run, record),
         Row(_instalments(run), _decisions(run)),
         *_changes(run),
@@ -51,7 +53,11 @@ def _instalments(run: Analysis) -> Table | None:
     if len(by_date) < 2:
         return None
     columns = (
-        Column("Due", (each[0][0] or f"Instalment {n}" for n, each in enumerate(by_date, 1)), total="Total"),
+        Column(
+            "Due",
+            (each[0][0] or f"Instalment {n}" for n, each in enumerate(by_date, 1)),
+            total="Total",
+        ),
         summed("Amount", (sum(amount for _, amount in each) for each in by_date)),
     )
     return Table("Instalments", columns, ordered=True)
@@ -76,10 +82,21 @@ def _changes(run: Analysis) -> tuple[Table, Bars] | tuple[()]:
     if not run.bridges:
         return ()
     steps = {"Last year": [each.last for each in run.bridges.values()]}
-    steps |= {title: [each.steps[key] for each in run.bridges.values()] for key, title in STEPS.items()}
+    steps |= {
+        title: [each.steps[key] for each in run.bridges.values()] for key, title in STEPS.items()
+    }
     steps["This year"] = [run.bills[unit].total for unit in run.bridges]
     totals = {"Bills": [float(sum(amounts)) for amounts in steps.values()]}
     return (
-        Table("Why each bill changed", [unit_column(run.bridges), *(summed(*s) for s in steps.items())]),
-        Bars("Why did the total change?", in_money(run, "Bills of today's units"), list(steps), totals, True),
+        Table(
+            "Why each bill changed",
+            [unit_column(run.bridges), *(summed(*s) for s in steps.items())],
+        ),
+        Bars(
+            "Why did the total change?",
+            in_money(run, "Bills of today's units"),
+            list(steps),
+            totals,
+            True,
+        ),
     )

@@ -85,7 +85,8 @@ def _under_dependence(run: Analysis, found: Mapping[str, Charges]) -> Row:
         Table(
             "How much rests on correlation?",
             [Column("Group total", [*METHODS.values(), "Capital"]), *totals],
-            "Comonotonic: all have their bad years together. Shocks stay as they are.",
+            "Comonotonic: all have their bad years together. Shocks stay as they are. The outer "
+            "columns may come from fewer simulated years.",
         ),
         Table(f"{title} under each dependence", [unit_column(run.units), *by_unit]),
     )

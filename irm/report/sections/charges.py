@@ -33,10 +33,17 @@ def charges(run: Analysis) -> Section:
         Bullets("", [Text(f"{METHODS[m]}: {text}") for m, text in _explanations(run).items()]),
         Row(
             side_by_side(run),
-            largest("How much does the method matter?", in_money(run, "Charge"), run.units, by_method),
+            largest(
+                "How much does the method matter?", in_money(run, "Charge"), run.units, by_method
+            ),
         ),
         _funding(run),
-        positions("The pool's position on each standalone premium", "Unit", run.profile.positions, *premiums),
+        positions(
+            "The pool's position on each standalone premium",
+            "Unit",
+            run.profile.positions,
+            *premiums,
+        ),
         _by_source(run),
         _by_band(run),
         Row(_by_division(run), _errors(run)),
@@ -89,7 +96,9 @@ def _by_source(run: Analysis) -> Table | None:
         rest = np.sum([figures for _, figures in ranked[_MOST_ACROSS:]], axis=0)
         ranked[_MOST_ACROSS:] = [(f"{len(ranked) - _MOST_ACROSS} others", rest)]
     columns = [summed(*each) for each in (*ranked, ("Total", run.charges.xray))]
-    return Table("The X-Ray by unit and event type", [unit_column(run.units), *columns], shaded=True)
+    return Table(
+        "The X-Ray by unit and event type", [unit_column(run.units), *columns], shaded=True
+    )
 
 
 def _by_band(run: Analysis) -> Table | None:
@@ -109,7 +118,9 @@ def _by_division(run: Analysis) -> Table | None:
     for method, title in METHODS.items():
         columns.append(summed(title, (run.charges.by(method)[members == n].sum() for n in names)))
     bills = np.array([run.bills[unit].total for unit in run.units])
-    return Table("By division", [*columns, summed("Bill", (bills[members == n].sum() for n in names))])
+    return Table(
+        "By division", [*columns, summed("Bill", (bills[members == n].sum() for n in names))]
+    )
 
 
 def _errors(run: Analysis) -> Table | None:

@@ -44,11 +44,15 @@ def _policies(run: Analysis) -> Table:
         Column("Policy", (policy.name for policy in policies), total="Total"),
         Column("Covers", (listing(scope) or "everything" for scope in scopes)),
         *(
-            Column(key.replace("_", " ").capitalize(), (getattr(policy, key) for policy in policies))
+            Column(
+                key.replace("_", " ").capitalize(), (getattr(policy, key) for policy in policies)
+            )
             for key in ("deductible", "limit", "annual_deductible", "annual_limit")
         ),
         Column("Share", (policy.share for policy in policies), PERCENT),
-        Column("Chance of not paying", (policy.default_probability for policy in policies), PERCENT),
+        Column(
+            "Chance of not paying", (policy.default_probability for policy in policies), PERCENT
+        ),
         summed("Premium", (policy.premium for policy in policies)),
         summed("Expected recoveries", (played.expected_recoveries[p.name].sum() for p in policies)),
     )
@@ -56,13 +60,21 @@ def _policies(run: Analysis) -> Table:
 
 
 def _dependence(run: Analysis) -> Table | None:
-    achieved, seen, keys = run.breakdown.correlations, run.historical_correlations, run.model.dependence
+    achieved, seen, keys = (
+        run.breakdown.correlations,
+        run.historical_correlations,
+        run.model.dependence,
+    )
     if not achieved:
         return None
     text = f"Cells' annual totals are {keys.copula}."
     if keys.copula not in ("independent", "comonotonic"):
         stated = keys.model_dump(exclude={"copula", "matrix"}, exclude_none=True)
-        terms = [f"{k.replace('_', ' ')} {x:g}" for k, x in stated.items() if k != "df" or keys.copula == "t"]
+        terms = [
+            f"{k.replace('_', ' ')} {x:g}"
+            for k, x in stated.items()
+            if k != "df" or keys.copula == "t"
+        ]
         terms += ["a matrix of correlations"] * bool(keys.matrix)
         text = f"Cells' annual totals are linked by a {keys.copula.replace('_', ' ')} copula: {listing(terms)}."
     columns = [Column("Pairs", achieved), Column("In the model", achieved.values(), RATIO)]

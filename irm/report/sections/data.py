@@ -33,13 +33,17 @@ def data(inputs: Inputs) -> Section | None:
 
 
 def columns_used(account: Account) -> str:
-    pairs = (f"{header!r} for the {role.replace('_', ' ')}" for role, header in account.columns.items())
+    pairs = (
+        f"{header!r} for the {role.replace('_', ' ')}" for role, header in account.columns.items()
+    )
     return f"The columns read are {listing(pairs, 20)}."
 
 
 def reconciliation(account: Account) -> Table:
     steps: list[tuple[str, int | None, float]] = [("Read", account.rows_read, account.amount_read)]
-    steps += [(f"Set aside: {g.reason.lower()}", -len(g.rows), -g.amount) for g in account.set_aside]
+    steps += [
+        (f"Set aside: {g.reason.lower()}", -len(g.rows), -g.amount) for g in account.set_aside
+    ]
     steps.append(("Used", account.rows_used, account.amount_used))
     if joined := account.rows_used - account.events:
         steps.append(("Payments joined to their event", -joined, 0.0))
@@ -82,7 +86,9 @@ def rows_concerned(account: Account, most: int | None = None) -> Table:
 
 def _by_year(history: History) -> Table:
     years = list(history.observed)
-    found = history.losses.groupby("year")["amount"].agg(["size", "sum"]).reindex(years, fill_value=0)
+    found = (
+        history.losses.groupby("year")["amount"].agg(["size", "sum"]).reindex(years, fill_value=0)
+    )
     columns = [
         Column("Year", years, BARE, "Total"),
         summed("Losses", found["size"], COUNT),

@@ -10,7 +10,18 @@ from irm.errors import Alert
 from irm.fit.cells import Fitted
 from irm.fit.curves import Curves, curves
 from irm.fit.selection import SeverityFit
-from irm.report.document import Axis, Block, Bullets, Column, Plot, Row, Section, Series, Table, Text
+from irm.report.document import (
+    Axis,
+    Block,
+    Bullets,
+    Column,
+    Plot,
+    Row,
+    Section,
+    Series,
+    Table,
+    Text,
+)
 from irm.report.figures import FACTOR, GROWTH, PERCENT, RATIO
 from irm.report.sections.common import ratio
 from irm.report.sections.fits import parameters
@@ -20,7 +31,9 @@ _MOST_PLOTTED = 12
 
 def _warnings(found: list[str]) -> Bullets:
     ordered = sorted(found, key=lambda text: not isinstance(text, Alert))
-    return Bullets("Warnings", [Text(t, "alert" if isinstance(t, Alert) else "plain") for t in ordered])
+    return Bullets(
+        "Warnings", [Text(t, "alert" if isinstance(t, Alert) else "plain") for t in ordered]
+    )
 
 
 def notes(warnings: list[str]) -> Section:
@@ -83,8 +96,15 @@ def _candidates(fit: SeverityFit) -> Table:
         Column("BIC", (each.bic for each in found), RATIO),
         Column("KS", (each.evidence.kolmogorov_smirnov for each in found), FACTOR),
         Column("AD", (each.evidence.anderson_darling for each in found), RATIO),
-        Column("Mean over observed", (ratio(e.evidence.mean, e.evidence.observed_mean) for e in found), PERCENT),
-        Column("Verdict", ("; ".join(["chosen"] * (e is fit.chosen) + list(e.objections)) for e in found)),
+        Column(
+            "Mean over observed",
+            (ratio(e.evidence.mean, e.evidence.observed_mean) for e in found),
+            PERCENT,
+        ),
+        Column(
+            "Verdict",
+            ("; ".join(["chosen"] * (e is fit.chosen) + list(e.objections)) for e in found),
+        ),
     )
     values = parameters(chosen.severity.parameters, chosen.standard_errors)
     note = f"{fit.reason} Parameters: {values or 'none'}. KS and AD allow for the threshold."
@@ -94,7 +114,9 @@ def _candidates(fit: SeverityFit) -> Table:
 def _plots(subject: str, found: Curves) -> Iterator[Plot]:
     def pair(observed: np.ndarray, fitted: np.ndarray) -> tuple[Series, Series]:
         amounts = found.amounts[: len(observed)].tolist()
-        return Series("Observed", amounts, observed.tolist(), "points"), Series("Fitted", amounts, fitted.tolist())
+        return Series("Observed", amounts, observed.tolist(), "points"), Series(
+            "Fitted", amounts, fitted.tolist()
+        )
 
     loss, ends = Axis("Loss", log=True), found.amounts[[0, -1]].tolist()
     quantiles = Series("Losses", found.quantiles.tolist(), found.amounts.tolist(), "points")
@@ -109,4 +131,6 @@ def _plots(subject: str, found: Curves) -> Iterator[Plot]:
     if len(found.excess):
         excess = Axis("Mean excess", log=True)
         note = "Both count no loss as larger than the largest seen."
-        yield Plot(f"Mean excess: {subject}", loss, excess, pair(found.excess, found.fitted_excess), note)
+        yield Plot(
+            f"Mean excess: {subject}", loss, excess, pair(found.excess, found.fitted_excess), note
+        )

@@ -23,7 +23,9 @@ def exhibits(run: Analysis) -> Section | None:
     tables += _xray(run.charges, "Risk X-Ray")
     for each in run.review.appraisals:
         if each.exhibit:
-            tables += [standalone(each.exhibit, n, f"{run.units[n]} with {each.name}") for n in each.owners]
+            tables += [
+                standalone(each.exhibit, n, f"{run.units[n]} with {each.name}") for n in each.owners
+            ]
             tables += _xray(each.exhibit, f"Risk X-Ray with {each.name}")
     return Section("Outcome by outcome", *tables, sheet="Outcomes")
 
@@ -45,7 +47,11 @@ def standalone(charges: Charges, n: int, title: str) -> Table:
     excess = transferred(outcomes, unit, charges.retention[n])
     gains = charges.standalone[n] - excess
     position = Position.of(gains, outcomes.probabilities)
-    figures = ("Loss", outcomes.column(unit)), ("Excess loss", excess), ("Corporate position", gains)
+    figures = (
+        ("Loss", outcomes.column(unit)),
+        ("Excess loss", excess),
+        ("Corporate position", gains),
+    )
     metrics = {
         "Retention": Shown(float(charges.retention[n])),
         "premium": Shown(float(charges.standalone[n])),
@@ -65,9 +71,15 @@ def _xray(charges: Charges, title: str) -> list[Table]:
     """One table; or, with many units, one each for losses, shares and allocations."""
     outcomes, lens = charges.outcomes, charges.lens
     excess = np.maximum(outcomes.total - lens.anchors.threshold, 0)
-    group = ("Total", outcomes.total), ("Excess over mean", excess), ("Risk charge", lens.outcome_charges)
+    group = (
+        ("Total", outcomes.total),
+        ("Excess over mean", excess),
+        ("Risk charge", lens.outcome_charges),
+    )
     losses = _expected(charges, (*((f"Loss: {u}", x) for u, x in outcomes.losses.items()), *group))
-    parts = [x - mean * lens.centred for x, mean in zip(outcomes.losses.values(), lens.anchors.means)]
+    parts = [
+        x - mean * lens.centred for x, mean in zip(outcomes.losses.values(), lens.anchors.means)
+    ]
     whole = np.sum(parts, axis=0)
     shares = {
         unit: np.divide(part, whole, out=np.zeros(len(whole)), where=np.abs(whole) > 1e-12)

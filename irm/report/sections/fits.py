@@ -101,12 +101,16 @@ def _cells(run: Analysis) -> Table:
             summed("Losses seen", (f and f.losses for f in found), COUNT),
             Column("Credibility of frequency", (f and f.credibility for f in found), PERCENT),
             Column("Severity level", (f and f.severity.level for f in found), RATIO),
-            Column("Severity fitted to", (f.severity.fit.subject if f else "stated" for f in found)),
+            Column(
+                "Severity fitted to", (f.severity.fit.subject if f else "stated" for f in found)
+            ),
         ]
     else:
         for title, parts in (
             ("Frequency", [cell.frequency for cell in cells]),
             ("Severity", [cell.size.severity for cell in cells]),
         ):
-            columns.append(Column(title, (f"{p.family}: {parameters(p.parameters)}" for p in parts)))
+            columns.append(
+                Column(title, (f"{p.family}: {parameters(p.parameters)}" for p in parts))
+            )
     return Table("Every cell", columns, "Before insurance and surges.", sheet="Cells")

@@ -5,7 +5,18 @@ import numpy as np
 from irm.analysis import Analysis
 from irm.mitigate.appraisal import Appraisal
 from irm.mitigate.selection import Selection
-from irm.report.document import Axis, Bullets, Column, Plot, Row, Section, Series, Table, Text, summed
+from irm.report.document import (
+    Axis,
+    Bullets,
+    Column,
+    Plot,
+    Row,
+    Section,
+    Series,
+    Table,
+    Text,
+    summed,
+)
 from irm.report.figures import CHANGE, PERCENT, RATIO, Format
 from irm.report.sections.common import in_money, in_words, largest, unit_column
 from irm.text import counted, listing, rounded
@@ -26,7 +37,12 @@ def mitigations(run: Analysis) -> Section | None:
         ranking(run),
         Bullets("For the meeting", [text for each in found for text in remarks(run, each)]),
         Row(
-            largest("Who gains?", in_money(run, "Gain a year, after costs"), [e.name for e in found], gains),
+            largest(
+                "Who gains?",
+                in_money(run, "Gain a year, after costs"),
+                [e.name for e in found],
+                gains,
+            ),
             chosen and _frontier(run, chosen),
         ),
     )
@@ -39,7 +55,8 @@ def ranking(run: Analysis) -> Table:
         Column("Units", (listing(each.mitigation.unit, 3) or "all" for each in found)),
         Column("Cost a year", (each.schedule.cost for each in found)),
         Column("Group's gain (EVA)", (each.eva for each in found)),
-        *[Column("Standard error", (float(each.errors["eva"]) for each in found))] * bool(run.years),
+        *[Column("Standard error", (float(each.errors["eva"]) for each in found))]
+        * bool(run.years),
         Column("Its units' gain", (each.owner_value for each in found)),
         Column("NPV", (each.npv for each in found)),
         Column("Payback (years)", (each.payback for each in found), Format(decimals=1)),
@@ -53,7 +70,9 @@ def ranking(run: Analysis) -> Table:
 
 def best_set(run: Analysis, chosen: Selection) -> Text:
     best = chosen.best
-    within = "" if chosen.budget is None else f" within the budget of {in_words(run, chosen.budget)}"
+    within = (
+        "" if chosen.budget is None else f" within the budget of {in_words(run, chosen.budget)}"
+    )
     text = f"No set of mitigations pays{within}."
     if best.names:
         text = (
@@ -62,22 +81,37 @@ def best_set(run: Analysis, chosen: Selection) -> Text:
         )
     sets = counted(chosen.sets_valued, "set")
     search = f"All {sets} that are allowed were valued."
-    return Text(f"{text} {search if chosen.exhaustive else f'The search was heuristic: it valued {sets}.'}")
+    return Text(
+        f"{text} {search if chosen.exhaustive else f'The search was heuristic: it valued {sets}.'}"
+    )
 
 
 def remarks(run: Analysis, each: Appraisal) -> list[Text]:
     found = [
-        Text(f"{each.name} {verb} the breach for {u.statement.subject} ({u.statement.wording}).", tone)
+        Text(
+            f"{each.name} {verb} the breach for {u.statement.subject} ({u.statement.wording}).",
+            tone,
+        )
         for verb, tone, usages in (("cures", "good", each.cured), ("causes", "alert", each.caused))  # type: ignore[misc]
         for u in usages
     ]
     units, amount = listing(each.mitigation.unit, 3), in_words(run, abs(each.subsidy))
     if each.subsidy > 0:
-        found.append(Text(f"{each.name} pays for the group but not for {units}. A subsidy of {amount} a year would close the gap."))
+        found.append(
+            Text(
+                f"{each.name} pays for the group but not for {units}. A subsidy of {amount} a year would close the gap."
+            )
+        )
     elif each.subsidy < 0:
-        found.append(Text(f"{each.name} pays for {units} but not for the group. A levy of {amount} a year would close the gap."))
+        found.append(
+            Text(
+                f"{each.name} pays for {units} but not for the group. A levy of {amount} a year would close the gap."
+            )
+        )
     if abs(each.eva) < 2 * each.errors["eva"]:
-        found.append(Text(f"{each.name} is too close to call: its gain is within simulation error."))
+        found.append(
+            Text(f"{each.name} is too close to call: its gain is within simulation error.")
+        )
     return found
 
 
@@ -142,7 +176,9 @@ def _by_unit(run: Analysis, each: Appraisal) -> Table:
     columns.append(summed("Gain", values[shown], CHANGE))
     if run.years:
         columns.append(Column("Standard error", each.errors["unit_value"][shown]))
-    note = f"The {len(shown)} units most affected; results.json has all." * (len(shown) < len(run.units))
+    note = f"The {len(shown)} units most affected; results.json has all." * (
+        len(shown) < len(run.units)
+    )
     return Table(f"{each.name}: every unit's view", columns, note)
 
 

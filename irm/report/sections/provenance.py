@@ -27,7 +27,13 @@ def provenance(run: Analysis, record: Record) -> Section:
             (Column("Key", settings), Column("Value", settings.values())),
             "Keys that are not listed have their defaults.",
         ),
-        Table("Inputs", (Column("File", record.hashes), Column("SHA-256", (h[:16] for h in record.hashes.values())))),
+        Table(
+            "Inputs",
+            (
+                Column("File", record.hashes),
+                Column("SHA-256", (h[:16] for h in record.hashes.values())),
+            ),
+        ),
     )
 
 
@@ -44,8 +50,12 @@ def _flat(value: Any, key: str) -> Iterator[tuple[str, str]]:
 
 def _inline(value: Any) -> str:
     if isinstance(value, dict):
-        nested = {key: isinstance(inner, dict | list) and len(inner) > 1 for key, inner in value.items()}
-        return ", ".join(f"{k} ({_inline(x)})" if nested[k] else f"{k} {_inline(x)}" for k, x in value.items())
+        nested = {
+            key: isinstance(inner, dict | list) and len(inner) > 1 for key, inner in value.items()
+        }
+        return ", ".join(
+            f"{k} ({_inline(x)})" if nested[k] else f"{k} {_inline(x)}" for k, x in value.items()
+        )
     if isinstance(value, list):
         return "; ".join(map(_inline, value[:20])) + "; ..." * (len(value) > 20)
     return f"{value:,.12g}" if isinstance(value, float) else str(value)

@@ -28,7 +28,9 @@ def risk(run: Analysis) -> Section:
         tolerances(run.tolerances),
         _units(run),
         _measures(run),
-        positions("The group against its expected loss", "Position", {"Group": run.profile.about_mean}),
+        positions(
+            "The group against its expected loss", "Position", {"Group": run.profile.about_mean}
+        ),
         _preference(run),
     )
 
@@ -52,7 +54,8 @@ def _curve(run: Analysis) -> Plot:
         Axis(in_money(run, "Annual loss")),
         Axis("Chance of a worse year", log=len(run.charges.outcomes) > 100, style="percent"),
         series,
-        "The group is within a tolerance if its curve passes to the left of the mark." * bool(limits),
+        "The group is within a tolerance if its curve passes to the left of the mark."
+        * bool(limits),
     )
 
 
@@ -98,7 +101,9 @@ def _units(run: Analysis) -> Table:
         Column("Standard deviation", (each.std for each in units), total=total.std),
     ]
     for level in (0.95, 0.99, 0.999):
-        columns.append(Column(f"VaR {100 * level:g}%", (e.var[level] for e in units), total=total.var[level]))
+        columns.append(
+            Column(f"VaR {100 * level:g}%", (e.var[level] for e in units), total=total.var[level])
+        )
     columns.append(Column("TVaR 99%", (each.tvar[0.99] for each in units), total=total.tvar[0.99]))
     if run.profile.unit_equivalents:
         sure = map(run.profile.unit_equivalents.get, run.units)

@@ -23,13 +23,19 @@ def solvency(run: Analysis) -> Section | None:
         f"{rounded(study.funding.total)}, the pool survives {keys.horizon:g} "
         f"year{'s' * (keys.horizon != 1)} with a chance of {survival.value:.3%}"
     )
-    text += f" (between {survival.low:.3%} and {survival.high:.3%})." if survival.low < survival.high else "."
+    text += (
+        f" (between {survival.low:.3%} and {survival.high:.3%})."
+        if survival.low < survival.high
+        else "."
+    )
     if study.rate_needed == 0:
         text += f" For {100 * keys.target:g}%, no regular income is needed."
     elif study.rate_needed:
         text += f" For {100 * keys.target:g}%, income of {rounded(study.rate_needed, 4)} a year is enough."
     if best := study.best_top_up:
-        text += f" The best time for the top-up is {best[0]:.2f} years in, which gives {best[1]:.3%}."
+        text += (
+            f" The best time for the top-up is {best[0]:.2f} years in, which gives {best[1]:.3%}."
+        )
     return Section(
         "Solvency",
         Text(text),
@@ -43,7 +49,10 @@ def solvency(run: Analysis) -> Section | None:
 
 def _capitals(study: Study) -> Table:
     found = study.answer.capitals
-    columns = [Column("Survival", found, CHANCE), Column("Capital", (x.value for x in found.values()))]
+    columns = [
+        Column("Survival", found, CHANCE),
+        Column("Capital", (x.value for x in found.values())),
+    ]
     if any(each.low < each.high for each in found.values()):
         columns.append(Column("From", (each.low for each in found.values())))
         columns.append(Column("To", (each.high for each in found.values())))
@@ -70,7 +79,9 @@ def _paths(run: Analysis, study: Study) -> Plot:
         x, y = [0.0, *paths.time[own].repeat(2), times[-1]], np.append(0, paths.paid[own]).repeat(2)
         series.append(Series("Sample paths of losses", list(map(float, x)), y.tolist(), "faint"))
     note = "The pool is ruined if a path of losses crosses the line."
-    return Plot("Does funding stay ahead?", Axis("Years"), Axis(in_money(run, "So far")), series, note)
+    return Plot(
+        "Does funding stay ahead?", Axis("Years"), Axis(in_money(run, "So far")), series, note
+    )
 
 
 def _top_up(study: Study) -> Plot | None:
@@ -78,7 +89,9 @@ def _top_up(study: Study) -> Plot | None:
         return None
     times, chances = zip(*study.top_up_curve)
     series = Series("Survival", times, chances), Series("Best", [best[0]], [best[1]], "mark")
-    return Plot("When should the top-up come?", Axis("Time of the top-up (years)"), _SURVIVAL, series)
+    return Plot(
+        "When should the top-up come?", Axis("Time of the top-up (years)"), _SURVIVAL, series
+    )
 
 
 def _plans(study: Study) -> Table:
@@ -112,7 +125,9 @@ def _joint(joint: Joint) -> tuple[Row, Table]:
     )
     return (
         Row(
-            Table("With the excess-of-loss policy", survivors, "Simulated; ranges are 95% intervals."),
+            Table(
+                "With the excess-of-loss policy", survivors, "Simulated; ranges are 95% intervals."
+            ),
             Table("Joint survival by layer", layers, "With the funding as stated."),
         ),
         Table("The least capital that reaches the joint target", splits),

@@ -34,7 +34,11 @@ def _tiles(run: Analysis) -> Tiles:
         change += f"; {Shown(float(total / last - 1), GROWTH).text} on last year"
     tiles = [
         Tile("Billed", Shown(total, HEADLINE), change),
-        Tile("Expected loss", Shown(losses.mean, HEADLINE), f"1-in-100 year: {rounded(losses.var[0.99])}"),
+        Tile(
+            "Expected loss",
+            Shown(losses.mean, HEADLINE),
+            f"1-in-100 year: {rounded(losses.var[0.99])}",
+        ),
         Tile(
             "The pool",
             Shown("Funded" if funding.funded else "Short"),

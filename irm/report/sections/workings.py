@@ -28,17 +28,31 @@ class _Step:
 
 def _steps(run: Analysis, n: int) -> list[_Step]:
     charges, keys, money, unit = run.charges, run.model.billing, run.model.money, run.units[n]
-    bill, position, risk = run.bills[unit], run.profile.positions[unit], blended(charges, keys.weights)[n]
+    bill, position, risk = (
+        run.bills[unit],
+        run.profile.positions[unit],
+        blended(charges, keys.weights)[n],
+    )
     shortfall, rounded = -(position.downside or 0) * position.chance_down, money.exact(float(risk))
     steps = [
         _Step("passed", "Expected loss passed to the pool", charges.transfer[n]),
         _Step("short", "Expected part of that beyond the premium", shortfall),
         _Step("r2r", "Target R2R", run.priced.terms.r2r[unit], RATIO),
-        _Step("standalone", "Standalone premium", charges.standalone[n], formula="{passed}+({r2r}-1)*{short}"),
+        _Step(
+            "standalone",
+            "Standalone premium",
+            charges.standalone[n],
+            formula="{passed}+({r2r}-1)*{short}",
+        ),
         _Step("xray", "Risk X-Ray", charges.xray[n]),
         _Step("held", "Allocated capital", charges.capital[n]),
         _Step("hurdle", "Hurdle rate", charges.hurdle_rate, CHANCE),
-        _Step("capital", "Capital charge", charges.by("capital")[n], formula="{passed}+{hurdle}*{held}"),
+        _Step(
+            "capital",
+            "Capital charge",
+            charges.by("capital")[n],
+            formula="{passed}+{hurdle}*{held}",
+        ),
     ]
     titles = {step.key: step.title for step in steps}
     steps += [_Step(f"w_{m}", f"Weight on {titles[m]}", w, CHANCE) for m, w in keys.weights.items()]
@@ -50,7 +64,12 @@ def _steps(run: Analysis, n: int) -> list[_Step]:
         _Step("risk", "Risk charge", rounded, formula=f"ROUND({blend},{money.decimals})"),
         _Step("odd", "Rounding", bill.part("risk") - rounded),
         *others,
-        _Step("bill", "Bill", bill.total, formula=f"SUM({{risk}}:{{{others[-1].key if others else 'odd'}}})"),
+        _Step(
+            "bill",
+            "Bill",
+            bill.total,
+            formula=f"SUM({{risk}}:{{{others[-1].key if others else 'odd'}}})",
+        ),
     ]
 
 
@@ -59,7 +78,9 @@ def _cells(steps: list[_Step], reference: str) -> list[Shown]:
     places = {step.key: number for number, step in enumerate(steps)}
 
     def cell(number: int, step: _Step) -> Shown:
-        formula = re.sub(r"{(\w+)}", lambda m: reference.format(places[m[1]] - number), step.formula)
+        formula = re.sub(
+            r"{(\w+)}", lambda m: reference.format(places[m[1]] - number), step.formula
+        )
         return Shown(step.value, step.format, formula)
 
     return [cell(number, step) for number, step in enumerate(steps)]
@@ -67,7 +88,10 @@ def _cells(steps: list[_Step], reference: str) -> list[Shown]:
 
 def for_unit(run: Analysis, n: int) -> Section:
     steps = _steps(run, n)
-    columns = Column("Step", (step.title for step in steps)), Column("Figure", _cells(steps, "R[{}]C[0]"))
+    columns = (
+        Column("Step", (step.title for step in steps)),
+        Column("Figure", _cells(steps, "R[{}]C[0]")),
+    )
     return Section("Workings", Table("How the bill is built", columns, _NOTE, ordered=True))
 
 
@@ -76,5 +100,7 @@ def for_group(run: Analysis) -> Section:
     columns = [Column(step.title, cells) for step, cells in zip(_steps(run, 0), zip(*rows))]
     total = sum(bill.total for bill in run.bills.values())
     columns[-1].total = Shown(total, formula=f"SUM(R[-{len(rows)}]C[0]:R[-1]C[0])")
-    table = Table("How each bill is built", [Column("Unit", run.units, total="Total"), *columns], _NOTE)
+    table = Table(
+        "How each bill is built", [Column("Unit", run.units, total="Total"), *columns], _NOTE
+    )
     return Section("Workings", table, workbook_only=True)
