@@ -58,12 +58,13 @@ def flags(
 ) -> tuple[str, ...]:
     """Sentences on units given a negative amount, or more than they would need alone.
 
-    What is within two standard errors (`noise`) of the line is let pass.
+    An excess within two standard errors (`noise`) is let pass.
     """
     units, slack = np.array(charges.outcomes.units), 2 * noise + 1e-9 * abs(charges.capital_amount)
     notes = []
-    if (negative := capital < -slack).any():
-        notes.append(f"Negative for {listing(units[negative])}.")
+    if (negative := capital < -1e-9 * abs(charges.capital_amount)).any():
+        doubt = " For a small unit that can be simulation noise." * charges.outcomes.simulated
+        notes.append(f"Negative for {listing(units[negative])}.{doubt}")
     if alone is not None and (over := capital > alone * 1.001 + slack).any():
         notes.append(f"More than would be needed alone for {listing(units[over])}.")
     return tuple(notes)

@@ -122,4 +122,4 @@ def settle(
     accounts = (
         UnitAccount(u, b.total, b.to_pool, *figures[u], true_ups[u]) for u, b in bills.items()
     )
-    return Settlement(year, opening, tuple(accounts))
+    return Settlement(year, money.exact(opening), tuple(accounts))

@@ -18,7 +18,7 @@ from irm.fit.credibility import buhlmann_straub
 from irm.fit.experience import Experience
 from irm.fit.sample import Sample
 from irm.fit.selection import SeverityFit, fit_severity
-from irm.fit.severities import UnitSeverity, unit_severities
+from irm.fit.severities import UnitSeverity, in_balance, unit_severities
 from irm.history import History
 from irm.model.fitting import Fit, FitChoices
 
@@ -159,6 +159,7 @@ def _fit_type(
     collective = peers.collective if shared.credibility else float(counts.sum() / volume.sum())
     rates = weights * peers.own + (1 - weights) * collective
     means, years = rates[:, None] * volume, experience.years.to_numpy(dtype=float)
+    sizes = in_balance(sizes, counts.sum(axis=1), means.sum(axis=1))
     common = fit_counts(counts, means, years, max(float(weights.sum()), 1.0), shared.frequency)
 
     raw_past, raw_billed = experience.exposure()

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from irm.arrays import Floats
+from irm.arrays import Floats, Integers
 from irm.distributions import LossSize
 from irm.fit.credibility import buhlmann_straub
 from irm.fit.experience import Experience
@@ -25,28 +25,56 @@ class UnitSeverity:
     """The unit's losses above its threshold, relative to the fit's."""
     credibility: float | None = None
 
+    def at(self, level: float) -> "UnitSeverity":
+        size = replace(self.size, shift=self.size.floor * (1 - level), scale=level)
+        return replace(self, size=size, level=level)
+
 
 def levels(experience: Experience, cap: float) -> tuple[Floats, Floats]:
     """Each unit's credible level of loss size, and its credibility.
 
     Losses count only up to the `cap` percentile, so one accident cannot set a bill. The cap moves
-    with the unit's own level, or a unit of much larger losses would have them all cut off.
+    with the unit's usual size of loss, or a unit of much larger losses would have them all cut off.
     """
     count, unit = len(experience.units), experience.unit
-    excess, level, factors = (
-        experience.amount - experience.threshold,
-        np.ones(count),
-        np.zeros(count),
+    excess = experience.amount - experience.threshold
+    usual = _usual_sizes(unit, excess, count)[unit]
+    capped = np.minimum(excess, np.quantile(excess / usual, cap, method="lower") * usual)
+    if not capped.any():
+        return np.ones(count), np.zeros(count)
+    found = buhlmann_straub(unit, capped, np.ones(len(capped)), count)
+    return np.round(np.maximum(found.estimates / capped.mean(), 1e-6), 12), found.factors
+
+
+def _usual_sizes(unit: Integers, excess: Floats, count: int) -> Floats:
+    """Credible geometric means, in which a unit's largest loss counts as its second largest."""
+    order = np.lexsort((excess, unit))
+    unit, logs = unit[order], np.log(np.maximum(excess[order], 1e-3 * np.median(excess) or 1e-9))
+    largest = np.diff(unit, append=-1) != 0
+    alone = largest & (np.diff(unit, prepend=-1) != 0)
+    logs = np.where(largest, np.roll(logs, 1), logs)[~alone]
+    if not len(logs):
+        return np.ones(count)
+    return np.exp(
+        buhlmann_straub(unit[~alone], logs - logs.mean(), np.ones(len(logs)), count).estimates
     )
-    for _ in range(8):
-        capped = np.minimum(
-            excess, np.quantile(excess / level[unit], cap, method="lower") * level[unit]
-        )
-        if not capped.any():
-            break
-        found = buhlmann_straub(unit, capped, np.ones(len(capped)), count)
-        level, factors = np.maximum(found.estimates / capped.mean(), 1e-6), found.factors
-    return np.round(level, 12), factors
+
+
+def in_balance(
+    sizes: Sequence[UnitSeverity], observed: Floats, modelled: Floats
+) -> list[UnitSeverity]:
+    """Rescale the levels so that the modelled counts would have cost what the observed ones did.
+
+    Credibility moves losses from units with many small ones to units with few large ones. Each of
+    frequency and severity stays in balance, but their product would not.
+    """
+    level = np.array([each.level * (each.credibility is not None) for each in sizes])
+    shared = level > 0
+    if not (modelled[shared].any() and observed[shared].any()):
+        return list(sizes)
+    means = [np.average(level[shared], weights=counts[shared]) for counts in (observed, modelled)]
+    factor = round(float(means[0] / means[1]), 12)
+    return [each.at(each.level * factor) if pooled else each for each, pooled in zip(sizes, shared)]
 
 
 def _scales_throughout(excess: Floats, level: Floats) -> bool:
@@ -106,10 +134,9 @@ def unit_severities(
                     if register and thin
                     else fit(experience.event_type, sample, shared)
                 )
-            scale = float(level[number])
-            size = replace(pooled.size, shift=floor * (1 - scale), scale=scale)
             weight = None if factors is None else float(factors[number])
-            result = UnitSeverity(pooled, size, scale, weight)
+            size = replace(pooled.size, floor=floor)
+            result = UnitSeverity(pooled, size, credibility=weight).at(float(level[number]))
         size = replace(result.size, floor=floor, cap=own.maximum or math.inf)
         found.append(replace(result, size=size))
     return found

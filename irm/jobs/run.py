@@ -20,7 +20,7 @@ from irm.stages import Context, Prepared
 from irm.store import invoices, runs
 from irm.store.database import Store
 
-_NOT_FIGURES = ("version", "warnings")
+_NOT_FIGURES = {"version", "warnings"}
 
 
 def check(model: Model, store: Store) -> tuple[Prepared, Look]:
@@ -80,11 +80,8 @@ class Repeated:
 
     @property
     def differences(self) -> list[str]:
-        old, new = (
-            r.model_dump(mode="json", exclude=set(_NOT_FIGURES), exclude_unset=True)
-            for r in (self.stored.results, self.results)
-        )
-        return list(_differences(old, new, ""))
+        old = self.stored.results.model_dump(mode="json", exclude=_NOT_FIGURES, exclude_unset=True)
+        return list(_differences(old, self.results.model_dump(mode="json"), ""))
 
 
 def repeat(store: Store, reference: str, context: Context) -> Repeated:

@@ -144,7 +144,9 @@ def comparison(first: ResultsFile, second: ResultsFile, names: tuple[str, str]) 
             add("Second", sides[1]),
             add("Change", changes, CHANGE),
         ]
-        return Table(title, [*columns, Column("In percent", map(ratio, changes, sides[0]), GROWTH)])
+        whole = ratio(sum(changes), sum(x or 0 for x in sides[0])) if label.total.value else ""
+        growth = Column("In percent", map(ratio, changes, sides[0]), GROWTH, whole)
+        return Table(title, [*columns, growth])
 
     def by_unit(title: str, figure: Callable[[Unit], float]) -> Table:
         sides = ([figure(run.units[u]) if u in run.units else None for u in units] for run in pair)

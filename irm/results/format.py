@@ -1,4 +1,7 @@
-"""The types of results.json. Keys are only ever added. Amounts on bills are decimal strings."""
+"""The types of results.json. Amounts on bills are decimal strings.
+
+Keys are only ever added, and a new one needs a default: stored runs are read through these types.
+"""
 
 from datetime import date
 from decimal import Decimal
