@@ -85,9 +85,7 @@ class Analysis:
     @cached_property
     def fits(self) -> dict[CellKey, FittedCell]:
         """The cells that come from the register, less any that a stated one replaced."""
-        stated = {
-            (each.unit, each.event_type) for each in (*self.model.cells, *self.model.scenarios)
-        }
+        stated = self.model.stated
         cells = self.fitted.cells if self.fitted else ()
         return {each.cell.key: each for each in cells if each.cell.key not in stated}
 

@@ -10,8 +10,8 @@ from irm import pipeline, stages
 from irm.analysis import Analysis
 from irm.files import Files
 from irm.intake.extracts import stored_name
-from irm.model import Model
 from irm.intake.model_file import load_file
+from irm.model import Model
 from irm.results import Results
 from irm.results.export import export
 from irm.stages import Context, Prepared

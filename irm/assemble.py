@@ -75,7 +75,8 @@ def require_workable(portfolio: Portfolio, ready: bool) -> None:
         f"{h.unit} / {h.event_type}" for f, h in counted if f.expected and h.size.mean > 1e30
     ]:
         problems.add(
-            f"the severity of {listing(endless)} has an infinite mean, so no charge exists. Give it "
+            f"the severity of {listing(endless)} has an infinite mean, "
+            "so no charge exists. Give it "
             "a maximum loss (maximum = ... in the severity, or under [fit])."
         )
     if ready and (portfolio.event_retentions or any(p.per_event for p in portfolio.policies)):
@@ -199,7 +200,7 @@ def _between_cells(inputs: Inputs, cells: Sequence[CellKey]) -> np.ndarray:
     if within is not None:
         spread[index[:, None] == index] = within
         np.fill_diagonal(spread, 1.0)
-    return spread
+    return np.asarray(spread)
 
 
 def terms_of(inputs: Inputs) -> Terms:

@@ -43,7 +43,7 @@ class Money:
         return cls(_DECIMALS.get(currency.strip().upper(), 2) if decimals is None else decimals)
 
     def _minor(self, amount: float | Decimal) -> Fraction:
-        return Fraction(str(amount)) * 10**self.decimals
+        return Fraction(str(amount)) * Fraction(10) ** self.decimals
 
     def _major(self, minor: int) -> Decimal:
         return Decimal(f"{minor}e-{self.decimals}")

@@ -225,10 +225,12 @@ def alerts(
         f"{check.subject} ({check.figure})" for check in checks if check.status == "failed"
     ]:
         found.append(
-            f"The simulation failed its check against theory for {listing(failed, 4)}. Raise simulation.years."
+            f"The simulation failed its check against theory for {listing(failed, 4)}. "
+            "Raise simulation.years."
         )
     if credits := [unit for unit, bill in bills.items() if bill.total < 0]:
         found.append(
-            f"The bill is negative for {listing(credits)}. To prevent that, set billing.minimum = 0."
+            f"The bill is negative for {listing(credits)}. To prevent that, "
+            "set billing.minimum = 0."
         )
     return [Alert(text) for text in found]

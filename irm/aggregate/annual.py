@@ -23,7 +23,7 @@ _NEGLIGIBLE = 1e-9
 
 
 def annual_totals(frequency: Frequency, event: Event, draws: Draws) -> Floats:
-    """Each part's total in years with a loss, shape (parts, draws), from the worst in each panel."""
+    """Each part's total in years with a loss, shape (parts, draws), worst first in each panel."""
     chance, depth = frequency.sf(0), _depth(frequency, event)
     first = frequency.largest(chance * draws.strata)
     totals = np.array(event.parts(first))

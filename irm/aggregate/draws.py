@@ -4,6 +4,7 @@ Arrays here have shape (size,): the main years, followed by several small indepe
 panels repeat the whole method in miniature, and their spread gives each figure's standard error.
 """
 
+import math
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -21,8 +22,11 @@ _REMAINDER, _RATE, _LATER_GAPS, _LAYERS = 0, 2, 5, 32
 
 
 def panel_years(years: int) -> int:
-    """A power of two, which Sobol points suit best, near a fiftieth of the years."""
-    return max(1 << round(np.log2(years / 50)), 128)
+    """A power of two, which Sobol points suit best, near a fiftieth of the years.
+
+    Below about 512 a panel is too coarse to behave like the main table, so short runs give it more.
+    """
+    return 1 << round(math.log2(max(years / 50, min(years / 8, 512))))
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irm.arrays import Floats, dot
+from irm.arrays import Floats, dot, sums_by
 from irm.distributions import Frequency, LossSize
 
 Compound = tuple[Frequency, LossSize]
@@ -103,5 +103,5 @@ def share_out(values: Floats, mass: Floats, step: float, points: int) -> Floats:
     """`discretise` for listed values."""
     places = np.minimum(np.round(values / step, 9), points)
     lower = places.astype(np.intp)
-    upper = np.bincount(lower + 1, mass * (places - lower), minlength=points + 2)
-    return (np.bincount(lower, mass * (1 + lower - places), points + 2) + upper)[:points]
+    upper = sums_by(lower + 1, mass * (places - lower), points + 2)
+    return (sums_by(lower, mass * (1 + lower - places), points + 2) + upper)[:points]

@@ -12,10 +12,11 @@ from irm.aggregate.portfolio import Portfolio
 from irm.arrays import Floats
 from irm.outcomes import Outcomes
 
-SMOOTH, TAIL = 0.57, 0.46
+SMOOTH, TAIL = 0.61, 0.5
 """How fast error falls with years, as a power: for means and charges, and for tail figures.
 
-Plain simulation has one half. These were set so that errors are not understated on the benchmark.
+Plain simulation has one half. These keep errors from being understated on the benchmark and on
+portfolios of few cells, light tails and fixed losses; `scripts/benchmark.py noise` shows the ratio.
 """
 
 

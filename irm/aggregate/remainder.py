@@ -80,7 +80,7 @@ def _layers(
     """The other parts, with exact means and covariances, by a Cholesky factor for each year."""
     tables = [event.smaller_mean(part) for part in range(len(event.parts(np.ones(1))))]
     means = [at(table) for table in tables]
-    factor, noises, sums = [[deviation]], [noise], []
+    factor, noises, sums = [[deviation]], [noise], list[Floats]()
     for j in range(1, len(tables)):
         row: list[Floats] = []
         factor.append(row)

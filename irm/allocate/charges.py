@@ -92,7 +92,7 @@ def price(
     unchanged: Collection[str] = (),
     hold_threshold: bool = True,
 ) -> Charges:
-    """Charge every unit. Given a `base`, its X-Ray multiple is kept and `unchanged` units reused."""
+    """Charge every unit. With a `base`, its X-Ray multiple is kept and `unchanged` units reused."""
     own = np.empty((3, len(outcomes.units)))
     for number, unit in enumerate(outcomes.units):
         if base and unit in unchanged:

@@ -57,7 +57,7 @@ class Pool:
 
         def triangle(chance: Floats) -> Floats:
             z = np.clip((chance - 1 + level) / width, -1, 1)
-            return 0.5 + z - z * np.abs(z) / 2
+            return np.asarray(0.5 + z - z * np.abs(z) / 2)
 
         shares = outcomes.weigh(self.distorted_weights(triangle))
         return shares * (var / shares.sum()) if shares.sum() else shares
@@ -95,4 +95,4 @@ class Pool:
         outcomes = self.outcomes
         centred = outcomes.probabilities * (outcomes.total - self.total.mean)
         hidden = [outcomes.hidden_variance.get(unit, 0.0) for unit in outcomes.units]
-        return outcomes.weigh(centred) - outcomes.means * centred.sum() + hidden
+        return np.asarray(outcomes.weigh(centred) - outcomes.means * centred.sum() + hidden)

@@ -31,7 +31,9 @@ class Priced:
 
 
 def blended(charges: Charges, weights: Mapping[str, float]) -> Floats:
-    return np.sum([weight * charges.by(method) for method, weight in weights.items()], axis=0)
+    return np.asarray(
+        np.sum([weight * charges.by(method) for method, weight in weights.items()], axis=0)
+    )
 
 
 def price_all(

@@ -103,6 +103,7 @@ class Rule(Parameters):
     """A principle with its parameters."""
 
     principle: Annotated[str, one_of(PRINCIPLES)] = "co_xtvar"
+    """How the capital is shared among units."""
 
     def _wanted(self) -> set[str]:
         wanted = set(PRINCIPLES[self.principle].parameters)

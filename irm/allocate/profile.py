@@ -123,7 +123,8 @@ def _equivalents(priced: Priced, warnings: list[str]) -> tuple[float | None, dic
     if group is None and priced.terms.xray.charge == "utility":
         warnings.append(
             Alert(
-                "The X-Ray's utility charge has no limit for these tails: it grows with simulation.years."
+                "The X-Ray's utility charge has no limit for these tails: "
+                "it grows with simulation.years."
             )
         )
     return group, units

@@ -19,6 +19,7 @@ class Tier(Value):
     """The multiple on the part of the group's loss beyond a point."""
 
     multiple: NonNegative
+    """Of the loss within this tier."""
     above: NonNegative | None = None
     """Where the tier starts, as an amount. With neither this nor a level, at the mean."""
     level: Level | None = None
@@ -136,7 +137,7 @@ def _outcome_charges(
     excess[np.abs(excess) <= 1e-12 * abs(threshold)] = 0
     match rule.charge:
         case "excess":
-            return np.maximum(excess, 0)
+            return np.asarray(np.maximum(excess, 0))
         case "power":
             scale = abs(threshold) or 1.0
             return np.asarray(scale * (np.maximum(excess, 0) / scale) ** rule.power)
@@ -151,4 +152,4 @@ def _outcome_charges(
             return charges
         case "measure":
             weights, chances = pool.distorted_weights(rule.measure.distort), outcomes.probabilities
-            return excess * np.divide(weights, chances, out=weights, where=chances > 0)
+            return np.asarray(excess * np.divide(weights, chances, out=weights, where=chances > 0))

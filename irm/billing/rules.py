@@ -23,7 +23,7 @@ class Ruled:
 def apply_rules(
     charged: Mapping[str, Decimal], keys: Billing, previous: Mapping[str, Decimal], money: Money
 ) -> dict[str, Ruled]:
-    """Scale all bills by one factor, holding each within its bounds, until the total is as before."""
+    """Scale all bills by one factor, each held within its bounds, until the total is as before."""
     lows, highs = _bounds(charged, keys, previous, money)
     units, total = list(charged), sum(charged.values(), Decimal(0))
     base = np.array([float(charged[unit]) for unit in units])

@@ -46,11 +46,24 @@ def commands() -> None:
 
 
 for _command in (
-    start.demo, start.init, run.check, run.run,
-    studies.mitigate, studies.compare, studies.sensitivity, studies.backtest, studies.ruin,
-    year.import_, year.issue, year.journal, year.distribute, year.settle,
-    record.runs, record.reproduce, record.audit,
-):  # fmt: skip
+    start.demo,
+    start.init,
+    run.check,
+    run.run,
+    studies.mitigate,
+    studies.compare,
+    studies.sensitivity,
+    studies.backtest,
+    studies.ruin,
+    year.import_,
+    year.issue,
+    year.journal,
+    year.distribute,
+    year.settle,
+    record.runs,
+    record.reproduce,
+    record.audit,
+):
     commands.add_command(_command)
 
 

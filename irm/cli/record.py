@@ -49,7 +49,7 @@ def runs(run: str | None, db: str | None) -> None:
 @options.workers
 @click.pass_context
 def reproduce(
-    ctx: click.Context, run: str, out: Path | None, db: str | None, **workers: Any
+    ctx: click.Context, /, run: str, out: Path | None, db: str | None, **workers: Any
 ) -> None:
     """Do a run again from its stored inputs, and verify its figures.
 
@@ -70,7 +70,8 @@ def reproduce(
         terminal.written([out / "report.html"])
     if differences:
         terminal.say(
-            f"Run {summary.number}, made by irm {summary.version}, differs under {__version__} in {len(differences):,} figures:",
+            f"Run {summary.number}, made by irm {summary.version}, "
+            f"differs under {__version__} in {len(differences):,} figures:",
             err=True,
         )
         terminal.say("\n".join(differences[: terminal.MOST_ROWS]), err=True)

@@ -63,9 +63,17 @@ def check(model: Path, rows: Path | None, db: str | None) -> None:
 @options.workers
 @click.pass_context
 def run(
-    ctx: click.Context, model: Path, out: Path, seed: int | None, years: int | None, no_reports: bool,
-    fail_on_breach: bool, db: str | None, workers: int | None, scheduler: str | None,
-) -> None:  # fmt: skip
+    ctx: click.Context,
+    model: Path,
+    out: Path,
+    seed: int | None,
+    years: int | None,
+    no_reports: bool,
+    fail_on_breach: bool,
+    db: str | None,
+    workers: int | None,
+    scheduler: str | None,
+) -> None:
     """Work out the bills, record the run as a draft, and write the reports.
 
     \b

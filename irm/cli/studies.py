@@ -39,9 +39,15 @@ def _deliver(stem: str, document: "Document", look: "Look", out: Path, warnings:
 @options.db
 @options.workers
 def mitigate(
-    model: Path, settings: tuple[str, ...], budget: float | None, out: Path, seed: int | None,
-    years: int | None, db: str | None, **workers: Any,
-) -> None:  # fmt: skip
+    model: Path,
+    settings: tuple[str, ...],
+    budget: float | None,
+    out: Path,
+    seed: int | None,
+    years: int | None,
+    db: str | None,
+    **workers: Any,
+) -> None:
     """Rank the mitigations, find the best set, and write the review pack.
 
     \b
@@ -114,9 +120,14 @@ def compare(first: str, second: str, out: Path, db: str | None, **workers: Any) 
 @options.db
 @options.workers
 def sensitivity(
-    model: Path, resamples: int, out: Path, seed: int | None, years: int | None, db: str | None,
+    model: Path,
+    resamples: int,
+    out: Path,
+    seed: int | None,
+    years: int | None,
+    db: str | None,
     **workers: Any,
-) -> None:  # fmt: skip
+) -> None:
     """Show how far charges rest on the luck of the history, on tails and on correlation.
 
     \b
@@ -202,7 +213,8 @@ def ruin(
     loaded = api.load(model).simulating(seed, years)
     if loaded.outcomes:
         raise InputError(
-            f"{model}: ruin needs losses as they come, and [outcomes] holds only yearly totals. Use [losses] or [[cells]]."
+            f"{model}: ruin needs losses as they come, and [outcomes] holds only yearly "
+            "totals. Use [losses] or [[cells]]."
         )
     loaded = loaded.model_copy(update={"ruin": loaded.ruin or Ruin()})
     store = api.store_for(loaded, db)

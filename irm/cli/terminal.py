@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Literal
 
 import click
 from rich import box, table
@@ -51,10 +52,10 @@ def _table(shown: Table, most: int | None) -> None:
     )
     for number, column in enumerate(shown.columns):
         footer = shown.footer[number].text if shown.footer else ""
-        side = "right" if column.numeric else "left"
+        side: Literal["right", "left"] = "right" if column.numeric else "left"
         drawn.add_column(
             Styled(printable(column.title)), Styled(footer), justify=side, overflow="fold"
-        )  # type: ignore[arg-type]
+        )
     for row in shown.rows[:most]:
         drawn.add_row(*(Styled(printable(cell.text)) for cell in row))
     if most and len(shown.rows) > most:
@@ -72,7 +73,7 @@ def written(paths: Iterable[Path]) -> None:
 def working(
     workers: int | None = None, scheduler: str | None = None, choose: bool = False
 ) -> Iterator[Context]:
-    """A context that shows progress: as a bar on a terminal, or else as a line for each late stage."""
+    """A context that shows progress: a bar on a terminal, or else a line for each late stage."""
     with (
         executor_for(scheduler, workers) as executor,
         (_bar if sys.stderr.isatty() else _lines)() as progress,

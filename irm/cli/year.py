@@ -184,9 +184,15 @@ def distribute(
 @options.out()
 @options.db
 def settle(
-    model: Path, year: int | None, losses: tuple[Path, ...], sheet: str | None, no_losses: bool,
-    dry_run: bool, out: Path, db: str | None,
-) -> None:  # fmt: skip
+    model: Path,
+    year: int | None,
+    losses: tuple[Path, ...],
+    sheet: str | None,
+    no_losses: bool,
+    dry_run: bool,
+    out: Path,
+    db: str | None,
+) -> None:
     """Reimburse a year's actual losses above each retention, and close the pool's account.
 
     \b

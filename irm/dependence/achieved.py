@@ -15,7 +15,7 @@ def rank_correlations(series: Mapping[CellKey, Floats]) -> dict[str, float]:
     varying = {key: values for key, values in series.items() if np.ptp(values) > 0}
     if len(varying) < 2:
         return {}
-    matrix = np.corrcoef([_ranks(values) for values in varying.values()])
+    matrix = np.asarray(np.corrcoef([_ranks(values) for values in varying.values()]))
     units, types = (np.array(labels)[:, None] == np.array(labels) for labels in zip(*varying))
     apart = ~np.eye(len(varying), dtype=bool)
     pairs = apart, apart & units, apart & types, ~units & ~types

@@ -43,7 +43,9 @@ def uniforms(dimensions: Integers, points: int, rng: np.random.Generator) -> Flo
     """
     sets = len(dimensions)
     if dimensions.max() >= DIMENSIONS:
-        return (rng.permuted(np.tile(np.arange(points), (sets, 1)), axis=1) + 0.5) / points
+        return np.asarray(
+            (rng.permuted(np.tile(np.arange(points), (sets, 1)), axis=1) + 0.5) / points
+        )
     words = np.zeros((sets, points), dtype=np.uint32)
     for bit in range((points - 1).bit_length()):
         done = 1 << bit

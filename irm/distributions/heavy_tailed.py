@@ -59,13 +59,15 @@ class Lomax(Parametric):
         return self.shape
 
     def log_sf(self, x: Floats) -> Floats:
-        return -self.shape * np.log1p(x / self.scale)
+        return np.asarray(-self.shape * np.log1p(x / self.scale))
 
     def isf(self, p: Floats) -> Floats:
         return self.scale * np.expm1(-np.log(p) / self.shape)
 
     def log_pdf(self, x: Floats) -> Floats:
-        return math.log(self.shape / self.scale) - (self.shape + 1) * np.log1p(x / self.scale)
+        return np.asarray(
+            math.log(self.shape / self.scale) - (self.shape + 1) * np.log1p(x / self.scale)
+        )
 
     @classmethod
     def starts(cls, x: Floats) -> list[Start]:
@@ -88,9 +90,9 @@ class GeneralisedPareto(Parametric):
     def log_sf(self, x: Floats) -> Floats:
         z = np.maximum(x - self.threshold, 0) / self.beta
         if abs(self.xi) < 1e-12:
-            return -z
+            return np.asarray(-z)
         with np.errstate(divide="ignore"):
-            return -np.log1p(np.maximum(self.xi * z, -1)) / self.xi
+            return np.asarray(-np.log1p(np.maximum(self.xi * z, -1)) / self.xi)
 
     def isf(self, p: Floats) -> Floats:
         depth = -np.log(p)

@@ -92,14 +92,14 @@ class Weibull(Parametric):
     scale: Positive
 
     def log_sf(self, x: Floats) -> Floats:
-        return -np.exp(np.minimum(self.shape * log_ratio(x, self.scale), 700))
+        return np.asarray(-np.exp(np.minimum(self.shape * log_ratio(x, self.scale), 700)))
 
     def isf(self, p: Floats) -> Floats:
         return self.scale * (-np.log(p)) ** (1 / self.shape)
 
     def log_pdf(self, x: Floats) -> Floats:
         power = self.shape * log_ratio(x, self.scale)
-        return power - np.exp(power) - log_ratio(x, self.shape)
+        return np.asarray(power - np.exp(power) - log_ratio(x, self.shape))
 
     @classmethod
     def starts(cls, x: Floats) -> list[Start]:

@@ -60,7 +60,7 @@ class Parametric(Severity):
     @classmethod
     def trial(cls, parameters: Start) -> Self:
         """An instance without validation, for the optimiser's inner loop."""
-        return cls.model_construct(None, **parameters)
+        return cls.model_construct(None, **parameters)  # type: ignore[arg-type, return-value]
 
 
 class Discrete(Severity):

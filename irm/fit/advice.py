@@ -12,7 +12,7 @@ FAR_APART = 0.25
 
 
 def fit_warnings(fitted: Fitted, keys: Fit) -> list[str]:
-    found = []
+    found: list[str] = []
     for fit in fitted.severities.values():
         if fit.chosen.objections:
             found.append(
@@ -23,7 +23,8 @@ def fit_warnings(fitted: Fitted, keys: Fit) -> list[str]:
             )
         if len(fit.sample) < keys.min_losses:
             found.append(
-                f"The severity of {fit.subject} rests on {counted(len(fit.sample), 'loss', 'losses')}, "
+                f"The severity of {fit.subject} rests on "
+                f"{counted(len(fit.sample), 'loss', 'losses')}, "
                 "too few to show a tail. Consider an expert's view in [[scenarios]]."
             )
         if fit.sample.amounts[-1] > fit.maximum:
@@ -66,7 +67,8 @@ def _type_warnings(name: str, kind: FittedType) -> list[str]:
     if history and math.isfinite(modelled) and abs(modelled / history - 1) > FAR_APART:
         found.append(
             Alert(
-                f"The modelled annual loss of {name}, {rounded(modelled)}, is far from its history at "
+                f"The modelled annual loss of {name}, {rounded(modelled)}, "
+                "is far from its history at "
                 f"today's exposure, {rounded(history)}. See the fit diagnostics."
             )
         )

@@ -168,7 +168,7 @@ def _fit_type(
         (raw_past * experience.shares).sum(axis=1),
     )
     cells = []
-    for n in np.flatnonzero(billed):
+    for n in np.flatnonzero(billed).tolist():
         own, severity, count_fit = choices[n], sizes[n], common
         if not own.credibility and counts[n].sum() >= keys.min_losses:
             count_fit = fit_counts(counts[n : n + 1], means[n : n + 1], years, 1, own.frequency)
@@ -182,7 +182,8 @@ def _fit_type(
         mean = float(rates[n]) * scale / recorded
         if not mean <= 1e9:
             raise InputError(
-                f"fit: {experience.units[n]} / {experience.event_type} would have {mean:.3g} losses "
+                f"fit: {experience.units[n]} / {experience.event_type} would have "
+                f"{mean:.3g} losses "
                 "a year. Check its exposure, and leave fit.below_threshold at 'ignore'."
             )
         cells.append(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irm.arrays import Floats, Integers
+from irm.arrays import Floats, Integers, sums_by
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +32,10 @@ def buhlmann_straub(
     With `poisson`, ratios are counts per unit of weight. Their variance within a unit is then at
     least their mean, which also serves when there is only one year.
     """
-    volume = np.bincount(units, weights, count)
+    volume = sums_by(units, weights, count)
     seen, total = volume > 0, float(volume.sum())
     own = np.divide(
-        np.bincount(units, weights * ratios, count), volume, out=np.zeros(count), where=seen
+        sums_by(units, weights * ratios, count), volume, out=np.zeros(count), where=seen
     )
     mean = float((volume * own).sum()) / total
     freedom = len(ratios) - int(seen.sum())

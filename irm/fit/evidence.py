@@ -41,7 +41,7 @@ def assess(size: LossSize, sample: Sample) -> Evidence:
     # Each loss's conditional survival probability is uniform if the fit is right. A censored
     # one's lies anywhere below that at its limit, so those are spread evenly there.
     uniform = free.sf(sample.amounts) / np.interp(sample.thresholds, thresholds, reach)
-    hidden = np.count_nonzero(sample.censored)
+    hidden = int(np.count_nonzero(sample.censored))
     uniform[sample.censored] *= (np.arange(hidden) + 0.5) / max(hidden, 1)
     uniform, count = np.sort(np.clip(uniform, 1e-12, 1 - 0.25 / len(sample))), len(sample)
     middles = (np.arange(count) + 0.5) / count

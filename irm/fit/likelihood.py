@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
-from pydantic import ValidationError
 import scipy
+from pydantic import ValidationError
 
 from irm.arrays import Floats
 from irm.distributions import Parametric, Severity
@@ -70,11 +71,11 @@ def maximise(kind: type[Parametric], sample: Sample, near: Severity | None = Non
         starts = [{name: getattr(near, name) for name in names}]
     with np.errstate(all="ignore"):
         points = [np.where(logged, np.log(np.abs(v := [s[n] for n in names])), v) for s in starts]
-        options = {"ftol": 1e-13, "gtol": 1e-7, "maxiter": 150}
+        options: Any = {"ftol": 1e-13, "gtol": 1e-7, "maxiter": 150}
         found = [
             scipy.optimize.minimize(cost, p, method="L-BFGS-B", options=options) for p in points
         ]
-        point = min(found, key=lambda result: result.fun).x
+        point: Floats = min(found, key=lambda result: result.fun).x
         covariance, shortfall = _curvature(cost, point, len(sample))
         if shortfall > 1e-4:
             point = _simplex(cost, point, len(sample))
@@ -95,7 +96,7 @@ def maximise(kind: type[Parametric], sample: Sample, near: Severity | None = Non
 
 def _simplex(cost: Callable[[Floats], float], point: Floats, size: int) -> Floats:
     simplex = np.vstack([point, point + 0.2 * np.eye(len(point))])
-    options = {"initial_simplex": simplex, "fatol": 1e-5 / size, "xatol": 1e3}
+    options: Any = {"initial_simplex": simplex, "fatol": 1e-5 / size, "xatol": 1e3}
     options["maxfev"] = 150 * len(point)
     return np.asarray(scipy.optimize.minimize(cost, point, method="Nelder-Mead", options=options).x)
 

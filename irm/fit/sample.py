@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from irm.arrays import Flags, Floats, dot
+from irm.arrays import Flags, Floats, dot, sums_by
 from irm.distributions import Parametric, Spliced
 
 _MOST_POINTS = 3000
@@ -76,5 +76,5 @@ def _condensed(values: Floats, counts: Floats) -> tuple[Floats, Floats]:
         return values, counts
     logs = np.log(np.maximum(values, values[1] / 1e3))
     bins = ((logs - logs[0]) * (_MOST_POINTS / (logs[-1] - logs[0]))).astype(np.intp)
-    mass = np.bincount(bins, counts)
-    return np.exp(np.bincount(bins, counts * logs)[mass > 0] / mass[mass > 0]), mass[mass > 0]
+    mass = sums_by(bins, counts)
+    return np.exp(sums_by(bins, counts * logs)[mass > 0] / mass[mass > 0]), mass[mass > 0]

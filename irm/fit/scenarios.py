@@ -12,7 +12,7 @@ def distributions(scenario: Scenario) -> tuple[Poisson, Lognormal]:
     """The lognormal with the typical loss as its median and the severe one as its percentile."""
     score = -float(special.ndtri(1 / scenario.severe_one_in))
     sigma = math.log(scenario.severe / scenario.typical) / score
-    severity = {"mu": math.log(scenario.typical), "sigma": sigma, "maximum": scenario.maximum}
-    return Poisson.model_construct(mean=1 / scenario.once_in), Lognormal.model_construct(
-        None, **severity
+    severity = Lognormal.model_construct(
+        mu=math.log(scenario.typical), sigma=sigma, maximum=scenario.maximum
     )
+    return Poisson.model_construct(mean=1 / scenario.once_in), severity

@@ -30,6 +30,8 @@ CANDIDATES = {
 }
 TAIL_CHANCE = 0.01
 MEAN_ERRORS = 2.0
+WILD_MARGIN = 2.0
+"""In BIC: the least that counts as evidence, asked of a family with infinite variance."""
 MOST_EXTRAPOLATED = {True: 0.4, False: 0.2}
 """Of the mean, by whether the variance is finite. Without one, the mean hangs on the tail index."""
 
@@ -40,6 +42,8 @@ class Candidate:
     evidence: Evidence
     bic: float | None
     objections: tuple[str, ...]
+    wild: bool
+    """Whether its variance is infinite."""
 
     @property
     def family(self) -> str:
@@ -68,7 +72,7 @@ class SeverityFit:
 def fit_severity(
     subject: str, sample: Sample, choices: FitChoices, like: SeverityFit | None = None
 ) -> SeverityFit:
-    """Fit the stated family beside its rivals, or choose one. `like` is an earlier choice to keep."""
+    """Fit the stated family beside its rivals, or choose one. With `like`, keep its choice."""
     maximum, wanted = choices.maximum or math.inf, choices.severity
     if like:
         with suppress(FitFailed):
@@ -139,7 +143,7 @@ def _judge(found: Estimate, sample: Sample, maximum: float) -> Candidate:
         if likelihood is None
         else found.free_parameters * math.log(len(sample)) - 2 * likelihood
     )
-    return Candidate(found, evidence, bic, tuple(objections))
+    return Candidate(found, evidence, bic, tuple(objections), size.tail_index <= 2)
 
 
 def _choose(subject: str, ranked: list[Candidate]) -> tuple[Candidate, str]:
@@ -150,8 +154,11 @@ def _choose(subject: str, ranked: list[Candidate]) -> tuple[Candidate, str]:
             "fit.maximum, or state the distribution in [[cells]]."
         )
     if sound := [candidate for candidate in finite if not candidate.objections]:
-        best = sound[0]
-        reason = f"{best.family} has the best BIC of the families whose mean and tail agree with the losses."
+        best = min(sound, key=lambda each: (each.bic or 0) + WILD_MARGIN * each.wild)
+        reason = (
+            f"{best.family} has the best BIC of the families whose mean and tail agree "
+            "with the losses."
+        )
     else:
         best = min(finite, key=_distance)
         reason = (
@@ -162,7 +169,10 @@ def _choose(subject: str, ranked: list[Candidate]) -> tuple[Candidate, str]:
             "No family fitted freely agrees with both the mean and the largest losses, so the tail "
             "is the likeliest generalised Pareto that has the observed mean."
         )
-    passed_over = [f"{c.family} ({c.objections[0]})" for c in ranked[: ranked.index(best)]]
+    close = ("too little better to justify an infinite variance",)
+    passed_over = [
+        f"{c.family} ({(c.objections or close)[0]})" for c in ranked[: ranked.index(best)]
+    ]
     if passed_over:
         reason += f" Passed over despite a better BIC: {listing(passed_over, 4)}."
     return best, reason

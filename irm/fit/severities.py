@@ -84,7 +84,7 @@ def _scales_throughout(excess: Floats, level: Floats) -> bool:
     a unit of small ones and unbalance the total, so the shape is fitted to the losses as they are.
     """
     modelled = float(level.sum() * (excess / level).mean())
-    return 0.8 * modelled <= excess.sum() <= 1.25 * modelled
+    return 0.8 * modelled <= float(excess.sum()) <= 1.25 * modelled
 
 
 def unit_severities(
@@ -97,7 +97,8 @@ def unit_severities(
 ) -> list[UnitSeverity]:
     """One for each of `experience.units`. `register` fits all event types, for a thin one."""
     count, unit, floors = len(experience.units), experience.unit, experience.floors()
-    level, factors = np.ones(count), None
+    level: Floats = np.ones(count)
+    factors = None
     thin = register is not None and len(unit) < keys.min_losses
     if shared.credibility and not thin and shared.severity != "logarithmic":
         level, factors = levels(experience, keys.credibility_cap)

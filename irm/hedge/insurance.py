@@ -39,7 +39,7 @@ class Policy:
         return math.isinf(min(self.limit, self.annual_limit)) and not self.default_probability
 
     def claim(self, event: Floats) -> Floats:
-        return np.clip(event - self.deductible, 0, self.limit)
+        return np.asarray(np.clip(event - self.deductible, 0, self.limit))
 
     def paid_fraction(self, claims: Floats, offset: float) -> Floats:
         """The part of each year's claims that is paid, shape (outcomes,).
@@ -51,7 +51,7 @@ class Policy:
         if self.default_probability:
             marks = np.floor(offset + self.default_probability * np.arange(len(paid) + 1))
             paid[np.argsort(-claims, kind="stable")[np.diff(marks) > 0]] = 0
-        return np.divide(paid, claims, out=paid, where=claims > 0)
+        return np.asarray(np.divide(paid, claims, out=paid, where=claims > 0))
 
 
 def overlaps(policies: Sequence[Policy], cells: Iterable[tuple[str, str]]) -> list[str]:

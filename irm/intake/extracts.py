@@ -52,15 +52,14 @@ def loss_entries(reader: Reader, model: Model) -> Entries:
     rows = read_register(reader, keys).rows
     if not rows["settled"].all():
         raise InputError(
-            f'{keys.file[0]}: day and month could be either way round. Set losses.date_order = "dmy" or "mdy".'
+            f"{keys.file[0]}: day and month could be either way round. "
+            'Set losses.date_order = "dmy" or "mdy".'
         )
     dates = (f"{s // 10_000}-{s // 100 % 100:02}-{s % 100:02}" for s in rows["stamp"])
     rows["date"] = [
         "" if d.startswith("0") else d.removesuffix("-00").removesuffix("-00") for d in dates
     ]
-    columns = {
-        role: roles.LOSSES[role].usual[0].split(",")[0] for role in roles.LOSSES if role in rows
-    }
+    columns = {role: roles.LOSSES[role].headers[0] for role in roles.LOSSES if role in rows}
     entries: Entries = {}
     seen: Counter[str] = Counter()
     for row in _records(rows[list(columns)].rename(columns=columns)):

@@ -31,9 +31,8 @@ _WORDS = {  # most telling first
         "type|categ|class|kategorie|peril",
     ),
 }
-_NOT_AMOUNT = re.compile(
-    r"#|\b(id|no|nr|ref)\b|num(ber)?\b|code|year|recover|deduct", re.IGNORECASE
-)
+_IDENTIFIER = re.compile(r"#|\b(id|no|nr|ref)\b|num(ber)?\b|code", re.IGNORECASE)
+_NOT_A_LOSS = re.compile("year|recover|deduct", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -91,8 +90,10 @@ def _could_be(role: str, header: str, cells: list[Cell]) -> bool:
         np.isfinite(numbers).mean() > _MOSTLY,
         np.mean([is_date(t) for t in texts]) > _MOSTLY,
     )
+    if numeric and _IDENTIFIER.search(header) and role in ("date", "amount"):
+        return False
     if role == "date":
         return bool(dated and (not numeric or np.nanmax(numbers) < 1.5 * np.nanmedian(numbers)))
     if role == "amount":
-        return bool(numeric and not _NOT_AMOUNT.search(header))
+        return bool(numeric and not _NOT_A_LOSS.search(header))
     return not dated and len(set(texts)) <= max(0.6 * len(texts), 12)

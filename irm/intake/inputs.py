@@ -72,14 +72,14 @@ def read_inputs(model: Model, files: Files, warnings: list[str]) -> Inputs:
             matrix = ready.read_matrix(reader, model.dependence.matrix)
     with problems.gather():
         if model.billing.previous:
-            previous = {}
+            previous = dict[str, float]()
             for label, bill in lookups.read_bills(reader, model.billing.previous):
                 previous[units.name(label)] = previous.get(units.name(label), 0.0) + bill
     problems.raise_any()
 
-    stated = [*model.cells, *model.scenarios]
+    stated = model.stated
     struck = [loss for shock in model.shocks for loss in shock.losses]
-    names = {each.unit for each in stated} | set(history.units if history else ())
+    names = {unit for unit, _ in stated} | set(history.units if history else ())
     declared = {unit.name for unit in model.units}
     # A shock may bring in a unit that [[units]] declares; any other new name is taken as a slip.
     names |= {
@@ -88,7 +88,7 @@ def read_inputs(model: Model, files: Files, warnings: list[str]) -> Inputs:
         if units.name(s.unit) in declared or not (stated or history)
     }
     billed = outcomes.units if outcomes else tuple(sorted(names, key=natural_order))
-    types = {kinds.name(each.event_type) for each in (*stated, *struck)}
+    types = {kind for _, kind in stated} | {kinds.name(each.event_type) for each in struck}
     types |= set(history.event_types if history else ())
     former = set(history.exposures["unit"] if history else ())
     for number, unit in enumerate(model.units):

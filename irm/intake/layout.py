@@ -14,7 +14,8 @@ from irm.intake.numbers import loose_number
 from irm.intake.table import Table, as_text
 from irm.text import label_key
 
-_WORD = r"(?:grand ?|sub[- ]?|group )?(?:totals?|totaal|totale)|sum|(?:zwischen|gesamt)?summe|gesamt|合計"
+_WORD = r"(?:grand ?|sub[- ]?|group )?(?:totals?|totaal|totale)"
+_WORD += r"|sum|(?:zwischen|gesamt)?summe|gesamt|合計"
 _ONLY_TOTAL = re.compile(rf"(?:{_WORD}):?", re.IGNORECASE)
 _NAMED_TOTAL = re.compile(
     rf"(?:{_WORD})\b[: -]*(?:for )?(.*)|(.*?)[: -]*\b(?:{_WORD}):?", re.IGNORECASE

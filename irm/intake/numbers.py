@@ -101,7 +101,7 @@ def numbers(table: Table, column: int, warnings: list[str], percent: bool = Fals
     if (bad := np.flatnonzero(no_point & no_comma)).size:
         groups = [each for each in np.split(bad, range(1, MOST_LISTED)) if each.size]
         raise InputError(*(f"{rows(each)}, which is not a number. Correct it." for each in groups))
-    mark = table.keys.decimal or ("," if no_point.sum() > no_comma.sum() else ".")
+    mark: str = table.keys.decimal or ("," if no_point.sum() > no_comma.sum() else ".")
     if (odd := np.flatnonzero(no_point if mark == "." else no_comma)).size:
         raise InputError(
             f"{rows(odd)}, though the decimal mark elsewhere is {mark!r}. Write the whole column "

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from irm.arrays import Floats
 from irm.errors import InputError, Problems
 from irm.history import EVERY_TYPE, History
 from irm.intake import events, lookups
@@ -120,14 +121,15 @@ def _value(sieve: events.Sieve, reader: Reader, model: Model, keys: Losses) -> N
             )
         recovered = sieve.rows["recovery"].fillna(0.0) * math.copysign(1, keys.multiplier)
         sieve.adjust("Recoveries", sieve.rows["value"] - recovered)
-    elif "recovery" in sieve.rows and "recoveries" not in keys.model_fields_set:
-        if recovered_sum := float(sieve.rows["recovery"].sum()):
-            sieve.warnings.append(
-                f"Losses are taken gross: recoveries of {recovered_sum:,.2f} were not deducted. "
-                "Set losses.recoveries to 'deduct' or 'ignore'."
-            )
+    elif "recoveries" not in keys.model_fields_set and (
+        ignored := float(np.nansum(sieve.rows.get("recovery", 0.0)))
+    ):
+        sieve.warnings.append(
+            f"Losses are taken gross: recoveries of {ignored:,.2f} were not deducted. "
+            "Set losses.recoveries to 'deduct' or 'ignore'."
+        )
     sieve.adjust("Multiplier", sieve.rows["value"] * keys.multiplier)
-    rates = np.ones(len(sieve.rows))
+    rates: Floats = np.ones(len(sieve.rows))
     if "currency" in sieve.rows:
         rates = lookups.exchange_rates(reader, model, sieve.rows, sieve.register.sources[0])
     elif model.currencies:
@@ -158,7 +160,7 @@ def _observe(
 
 def _unit_years(sieve: events.Sieve, model: Model, units: Labels, years: list[int]) -> pd.DataFrame:
     """With no table of exposures, a unit counts as 1 in each year of its life."""
-    stated = {units.name(each.unit) for each in (*model.cells, *model.scenarios)}
+    stated = {units.name(unit) for unit, _ in model.stated}
     lives = dict.fromkeys(sieve.rows["unit"].unique(), (0, 9999))
     for unit in model.units:
         if (name := units.name(unit.name)) in lives or (unit.first_year and name not in stated):
@@ -188,7 +190,8 @@ def _require_exposure(
         for unit in sorted(lacking)[:20]:
             of = f" for {lacking[unit]!r}" if unit in set(exposures["unit"]) else ""
             problems.add(
-                f"{place}: {unit!r} has losses ({sieve.register.place(rows[rows['unit'] == unit], 3)}) "
+                f"{place}: {unit!r} has losses "
+                f"({sieve.register.place(rows[rows['unit'] == unit], 3)}) "
                 f"but no exposure{of}. Add its exposures, or map it to a unit that has them."
             )
         if len(lacking) > 20:
@@ -225,8 +228,8 @@ def _apply_thresholds(sieve: events.Sieve, keys: Losses, thresholds: pd.DataFram
     general = thresholds.to_numpy()[places, thresholds.columns.get_indexer(pd.Index(rows["year"]))]
     own = rows["threshold"].groupby(rows["event"]).transform("max") if "threshold" in rows else 0.0
     limit = rows["limit"].groupby(rows["event"]).transform("max") if "limit" in rows else np.nan
-    limit = np.fmin(np.where(limit == 0, np.nan, limit), keys.limit or np.inf)
-    sieve.rows = rows.assign(threshold=np.fmax(general, own), censored=rows["total"] >= limit)
+    reached = np.fmin(np.where(limit == 0, np.nan, limit), keys.limit or np.inf)
+    sieve.rows = rows.assign(threshold=np.fmax(general, own), censored=rows["total"] >= reached)
     below = sieve.rows["total"] < sieve.rows["threshold"] * (1 - 1e-12)
     sieve.set_aside(below, "Below the recording threshold")
     sieve.require_rows()
@@ -254,7 +257,7 @@ def _billed_exposures(
     exposures: pd.DataFrame, year: int, reader: Reader, model: Model
 ) -> pd.DataFrame:
     """The billed year's rows of each base, or else its latest."""
-    parts, used = [], set()
+    parts, used = list[pd.DataFrame](), set()
     for _, rows in exposures.groupby("event_type"):
         years = set(rows["year"])
         chosen = max((each for each in years if each <= year), default=min(years))

@@ -11,6 +11,7 @@ from irm.model import Model
 from irm.model.flat import annotations_at, convert, key_path, put
 from irm.model.messages import validate
 from irm.model.mitigation import Mitigation
+from irm.model.root import KeyPath
 
 _ROLES = {key: Role(key, (key,)) for key in Mitigation.model_fields}
 _NOTES = ("note", "notes", "comment", "comments", "description", "owner")
@@ -19,7 +20,7 @@ _NOTES = ("note", "notes", "comment", "comments", "description", "owner")
 def with_proposals(reader: Reader, model: Model) -> Model:
     if model.review.proposals is None:
         return model
-    problems, found, places = Problems(), list(model.mitigations), {}
+    problems, found, places = Problems(), list(model.mitigations), dict[KeyPath, str]()
     for table in reader.tables(model.review.proposals, "review.proposals", _ROLES):
         paths = {
             n: key_path(Mitigation, h)

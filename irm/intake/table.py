@@ -30,6 +30,10 @@ class Role:
     usual: tuple[str, ...]
     required: bool = False
 
+    @property
+    def headers(self) -> list[str]:
+        return [name.strip() for group in self.usual for name in group.split(",")]
+
     def matches(self, headers: Sequence[str]) -> list[int]:
         keys = [_header_key(header) for header in headers]
         bare = [_header_key(re.sub(r"[(\[].*?[)\]]|\b[A-Z]{3}$", "", header)) for header in headers]
@@ -204,7 +208,8 @@ class Reader:
                 )
             if others:
                 self.warnings.append(
-                    f"{found[0][1].place} was read, and not {listing(map(repr, others))}. To change "
+                    f"{found[0][1].place} was read, "
+                    f"and not {listing(map(repr, others))}. To change "
                     f"that, set {section}.sheet."
                 )
         return [_collect(sheet, section, keys, header, rows) for _, sheet, header, rows in found]

@@ -75,7 +75,7 @@ def _shorten_ends(rows: pd.DataFrame, shares: dict[int, float], month: int) -> l
         inside = from_end[years == year]
         gap = float(inside.min()) - (1 / 24 if monthly else 1 / 744)
         if len(shares) > 1:  # what the other years hold in the same season
-            expected = np.count_nonzero(from_end[years != year] < gap) / (len(shares) - 1)
+            expected = int(np.count_nonzero(from_end[years != year] < gap)) / (len(shares) - 1)
         else:
             spread = float(np.ptp(inside))
             expected = len(inside) * gap / spread if spread > 0.12 else 0.0
@@ -137,7 +137,7 @@ def _quiet_years(
     count: int, shares: dict[int, float], exposed: Collection[int], warnings: list[str]
 ) -> dict[int, float]:
     """Years with exposures before the first loss or after the last, if they could be loss-free."""
-    rate, quiet = count / sum(shares.values()), {}
+    rate, quiet = count / sum(shares.values()), dict[int, float]()
     for years in ([y for y in exposed if y < min(shares)], [y for y in exposed if y > max(shares)]):
         if not years:
             continue

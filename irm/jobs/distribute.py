@@ -66,7 +66,8 @@ def send(post: Post, store: Store) -> Deliveries:
     summary, result, server = post.run.stored.summary, Deliveries(), None
     if summary.status != "issued":
         raise InputError(
-            f"run {summary.number} is {'a draft' if summary.status == 'draft' else 'corrected by a later one'}, "
+            f"run {summary.number} is "
+            f"{'a draft' if summary.status == 'draft' else 'corrected by a later one'}, "
             "and only issued bills are sent. See `irm issue` and `irm runs`."
         )
     if lacking := [key for key in ("sender", "host") if not getattr(post.keys, key)]:
@@ -146,7 +147,10 @@ def _connect(keys: Mail, model: Model) -> smtplib.SMTP:
             server.login(user, os.environ.get("IRM_SMTP_PASSWORD", ""))
         return server
     except ssl.SSLCertVerificationError as error:
-        problem = f"its certificate is not trusted ({error.verify_message}). If your firm has its own authority, set mail.ca_file"
+        problem = (
+            f"its certificate is not trusted ({error.verify_message}). If your firm has its own "
+            "authority, set mail.ca_file"
+        )
     except (smtplib.SMTPAuthenticationError, UnicodeError):
         problem = "the login was refused. Check IRM_SMTP_USER and IRM_SMTP_PASSWORD"
     except OSError as error:

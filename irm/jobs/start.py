@@ -33,7 +33,7 @@ def _example(name: str) -> dict[str, bytes]:
 
 
 def lay_out_demo(folder: Path) -> list[str]:
-    """Write the demo's files where they are missing. Returns those that differ from the original."""
+    """Write the demo's files where they are missing. Returns those that have been changed."""
     content = _example("demo")
     content["next-year.toml"] = content["model.toml"]
     for old, new in _NEXT_YEAR.items():
@@ -56,7 +56,7 @@ def sample_model(excel: bool) -> dict[str, bytes]:
 def _typed(text: str) -> Plain:
     for kind in (int, float, date.fromisoformat):
         try:
-            return kind(text)  # type: ignore[return-value]
+            return kind(text)
         except ValueError:
             continue
     return text

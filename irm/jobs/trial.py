@@ -13,6 +13,7 @@ from irm.model import Model
 from irm.model.flat import annotations_at, convert, key_path, put
 from irm.model.messages import validate
 from irm.model.mitigation import Mitigation, Review
+from irm.model.root import KeyPath
 from irm.results.export import export
 from irm.results.format import ResultsFile
 from irm.stages import Context
@@ -38,8 +39,8 @@ def trying(model: Model, settings: Sequence[str], budget: float | None) -> Model
     trial = validate(
         Mitigation, {"name": "Trial", **data}, lambda *p: " ".join(["--try", *map(str, p)])
     )
-    places = {("mitigations", len(model.mitigations)): "--try"}
-    return model.model_copy(update={"mitigations": (*model.mitigations, trial)}).with_places(places)  # type: ignore[arg-type]
+    places: dict[KeyPath, str] = {("mitigations", len(model.mitigations)): "--try"}
+    return model.model_copy(update={"mitigations": (*model.mitigations, trial)}).with_places(places)
 
 
 def results_of(source: str, db: str | None, context: Context) -> ResultsFile:

@@ -36,9 +36,14 @@ def _reading(model: Model, kind: str, paths: Sequence[Path], sheet: str | None) 
 
 
 def import_files(
-    model: Model, store: Store, paths: Sequence[Path], kind: str, sheet: str | None, append: bool,
+    model: Model,
+    store: Store,
+    paths: Sequence[Path],
+    kind: str,
+    sheet: str | None,
+    append: bool,
     warnings: list[str],
-) -> list[imports.Imported | None]:  # fmt: skip
+) -> list[imports.Imported | None]:
     """All the files go in, or none."""
     problems, read = Problems(), []
     entries = extracts.loss_entries if kind == "losses" else extracts.exposure_entries
@@ -67,9 +72,15 @@ def journal_of(store: Store, reference: str) -> tuple[runs.RunSummary, list[jour
 
 @contextmanager
 def settling(
-    model: Model, store: Store, year: int | None, paths: Sequence[Path], sheet: str | None, quiet_year: bool,
-    record: bool, warnings: list[str],
-) -> Iterator[settlement.Settlement]:  # fmt: skip
+    model: Model,
+    store: Store,
+    year: int | None,
+    paths: Sequence[Path],
+    sheet: str | None,
+    quiet_year: bool,
+    record: bool,
+    warnings: list[str],
+) -> Iterator[settlement.Settlement]:
     """Settle on the terms of the issued run. It is recorded only if the block succeeds."""
     with store.reading() as session:
         year = year or invoices.next_to_settle(session, model.programme)

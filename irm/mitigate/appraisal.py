@@ -225,7 +225,7 @@ def _unit_costs(schedule: Schedule, owners: Sequence[int], means: Floats) -> Flo
     corporate = schedule.mitigation.corporate_share
     payers, keys = list(owners) or list(range(len(means))), np.zeros(len(means))
     keys[payers] = means[payers].clip(0) if means[payers].max() > 0 else 1
-    return (
+    return np.asarray(
         keys / keys.sum() * schedule.cost * (bool(owners) if corporate is None else 1 - corporate)
     )
 

@@ -25,7 +25,7 @@ class Schedule:
         """The expected share of the full benefit in each year."""
         each = self.mitigation
         phased = [*each.phase_in, *[1.0] * (each.life - len(each.phase_in))]
-        return each.success_probability * np.array(phased)
+        return np.asarray(each.success_probability * np.array(phased))
 
     @property
     def annuity(self) -> float:

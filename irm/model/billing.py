@@ -16,8 +16,11 @@ class Decision(Value):
     """An amount set by hand, with the reason that the statement will show."""
 
     unit: Name
+    """Whose bill."""
     amount: Number
+    """The bill, or for an adjustment what is added to it."""
     reason: Name
+    """Required, and shown to the unit."""
 
 
 class Accounts(Value):
@@ -26,25 +29,34 @@ class Accounts(Value):
     expense: Name = "Operational risk charge"
     """Debited in each unit's cost centre."""
     pool: Name = "Risk pool income"
+    """Credited with what funds the pool."""
     insurance: Name = "Insurance premiums recharged"
+    """Credited with the share of premiums."""
     overhead: Name = "Risk function overhead recharged"
+    """Credited with the share of overhead."""
     cost_centre: Name = "Corporate risk"
     """Where the credits go."""
 
 
 class Billing(Value):
+    """From charges to bills."""
+
     method: Method = "standalone"
+    """Which charge is billed."""
     blend: dict[Method, Fraction] = Field(default_factory=dict)
     """Weights on the methods, instead of one: { standalone = 0.7, xray = 0.3 }."""
     add_expected_transfer: bool = False
     """Bill the expected transferred loss beside the X-Ray charge."""
     overhead: NonNegative = 0.0
+    """An amount to share among the units."""
     overhead_basis: Literal["risk_charge", "expected_loss", "exposure", "equal"] = "risk_charge"
+    """What it is shared by."""
     minimum: NonNegative | None = None
     """The least bill. What it adds comes off the other units' bills."""
     max_increase: NonNegative | None = None
     """On last year's bill, as a fraction: 0.25."""
     max_decrease: Fraction | None = None
+    """From last year's bill, as a fraction."""
     previous: TableName | None = None
     """Last year's bills (unit, bill), where the store has none."""
     overrides: tuple[Decision, ...] = ()
@@ -60,6 +72,7 @@ class Billing(Value):
     surplus: Literal["carry", "refund"] = "carry"
     """At settlement: keep a surplus in the pool, or credit it on next year's bills."""
     deficit: Literal["carry", "assess"] = "carry"
+    """At settlement: keep a deficit in the pool, or add it to the next bills."""
     accounts: Accounts = Accounts()
 
     @model_validator(mode="after")
@@ -86,10 +99,13 @@ class Mail(Value):
     """For `irm distribute`. The login comes from IRM_SMTP_USER and IRM_SMTP_PASSWORD."""
 
     sender: Name | None = None
+    """The address that statements come from."""
     host: Name | None = None
+    """The SMTP server."""
     port: Annotated[int, Field(strict=True, ge=1, le=65535)] | None = None
     """By default 587, or 465 with security = 'tls'."""
     security: Literal["starttls", "tls"] = "starttls"
+    """The certificate is verified either way."""
     ca_file: Name | None = None
     """Your firm's own certificate authority, if the system does not know it."""
 
@@ -104,8 +120,10 @@ class ReportKeys(Value):
     """The firm's look."""
 
     firm: Name | None = None
+    """Shown under each report's title."""
     logo: Name | None = None
     """A PNG or JPEG file."""
     colour: Annotated[str, Field(pattern=r"^#[0-9a-fA-F]{6}$")] = "#1f4e79"
+    """Of headings and rules."""
     templates: Name | None = None
     """A folder whose page.html, blocks.html or style.css replace irm's own."""

@@ -18,12 +18,15 @@ class TableFile(Value):
     sheet: Names = ()
     """The sheet or sheets to read, where more than one holds such a table."""
     header_row: Annotated[int, Field(strict=True, ge=1)] | None = None
+    """Counting from 1, where it cannot be found."""
     encoding: Name | None = None
     """Of a text file that is not Unicode, such as 'cp1250'."""
     separator: Annotated[str, Field(min_length=1, max_length=1)] | None = None
+    """Of a text file, where it cannot be told."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark, where the numbers could be read either way."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """Where dates could be read either way."""
     fill_down: bool = False
     """Give a blank unit or event type the one above it, as under merged cells."""
 
@@ -79,7 +82,9 @@ class LossColumns(Value):
     """Your headers, where they are not the usual ones. An empty name ignores a usual header."""
 
     unit: str | None = None
+    """Without one, there is one unit, named All."""
     event_type: str | None = None
+    """Without one, there is one event type, named All."""
     date: str | None = None
     """A date or a year."""
     amount: Names = ()
@@ -87,12 +92,17 @@ class LossColumns(Value):
     event_id: str | None = None
     """Payments with one id, unit and event type are one loss, dated by the first."""
     cause: str | None = None
+    """For a breakdown in the report."""
     consequence: str | None = None
+    """For a breakdown in the report."""
     currency: str | None = None
+    """A code that [currencies] has a rate for."""
     recovery: str | None = None
+    """Money recovered; see losses.recoveries."""
     status: str | None = None
     """Open or closed, for development. A status of 'near miss' sets the row aside."""
     near_miss: str | None = None
+    """Yes or no. A near miss is set aside."""
     threshold: str | None = None
     """The smallest loss that would have been recorded, where it varies by row."""
     limit: str | None = None
@@ -103,8 +113,11 @@ class Threshold(Value):
     """A recording threshold for some units or years. A later entry overrides an earlier one."""
 
     amount: NonNegative
+    """The smallest loss recorded."""
     unit: Names = ()
+    """By default every unit."""
     years: tuple[Year, Year] | None = None
+    """[first, last]; by default all."""
 
 
 class Losses(_Importable):
@@ -141,8 +154,11 @@ class ExposureColumns(Value):
     """Your headers. With years across the top, leave out year and amount."""
 
     unit: str | None = None
+    """Without one, there is one unit, named All."""
     year: str | None = None
+    """A year or a date."""
     amount: str | None = None
+    """Rows of one unit and year add up."""
     event_type: str | None = None
     """Where a row applies to one event type only."""
     base: str | None = None
@@ -169,13 +185,16 @@ class Mappings(Value):
     units_file: TableName | None = None
     """The same as a table: from, to, and optionally division."""
     event_types: dict[Name, Name] = Field(default_factory=dict)
+    """From the register's name to yours."""
     event_types_file: TableName | None = None
+    """The same as a table: from, to."""
 
 
 class Currencies(Value):
     """What one unit of each other currency is worth in the model's."""
 
     rates: dict[Name, Positive] = Field(default_factory=dict)
+    """By code, such as { GBP = 1.17 }."""
     table: TableName | None = None
     """Columns currency, rate, and optionally year."""
 
@@ -207,7 +226,9 @@ class Development(Value):
     triangle: TableName | None = None
     """Cumulative amounts, from which chain ladder gives the factors."""
     count_factors: tuple[Positive, ...] = ()
+    """Age-to-age factors for the number of losses reported."""
     count_triangle: TableName | None = None
+    """Cumulative counts, from which chain ladder gives those factors."""
     as_of: Year | None = None
     """The year in which the register was drawn up; by default the last one observed."""
 

@@ -11,7 +11,9 @@ from irm.values import Level, Name, Positive, Value, one_of
 
 class FitChoices(Value):
     frequency: Annotated[str, one_of(["auto", *FREQUENCIES])] = "auto"
+    """'auto' takes the negative binomial if the counts are overdispersed, else the Poisson."""
     severity: Annotated[str, one_of(["auto", *SEVERITIES])] = "auto"
+    """'auto' takes the best BIC among families whose mean and tail agree with the losses."""
     credibility: bool = True
     """Weigh each unit's experience against its peers'. If false, it stands alone."""
     maximum: Positive | None = None
@@ -26,7 +28,9 @@ class FitOverride(FitChoices):
     """Choices for some event types or cells. With a unit, the cell is fitted to its own losses."""
 
     unit: Names = ()
+    """By default every unit."""
     event_type: Names = ()
+    """By default every event type."""
 
     @model_validator(mode="after")
     def _has_scope(self) -> Self:
@@ -39,7 +43,9 @@ class Rating(Value):
     """A key risk indicator: a column of the exposures that changes the frequency of loss."""
 
     column: Name
+    """Its header in the exposures."""
     event_type: Names = ()
+    """By default every event type."""
     factors: dict[Name, Positive] = Field(default_factory=dict)
     """Stated relativities by level, such as { sprinklered = 0.8, none = 1 }; else estimated."""
     base: Name | None = None
@@ -69,7 +75,9 @@ class Scenario(Value):
     """An expert's estimate for a cell without history."""
 
     unit: Name
+    """Whose loss it is."""
     event_type: Name
+    """The kind of loss."""
     once_in: Positive
     """Years between losses, on average."""
     typical: Positive
@@ -77,7 +85,9 @@ class Scenario(Value):
     severe: Positive
     """The loss exceeded one time in `severe_one_in`."""
     severe_one_in: Annotated[float, Field(strict=True, gt=2, le=1e6)] = 20.0
+    """How rare the severe loss is among losses."""
     maximum: Positive | None = None
+    """The most that one loss can cost."""
 
     @model_validator(mode="after")
     def _not_contradictory(self) -> Self:

@@ -27,15 +27,19 @@ class Mitigation(Value):
     """A proposed control: what it acts on, what it does, and what it costs."""
 
     name: Name
+    """As the reports will show it."""
     unit: Names = ()
     """By default every unit."""
     event_type: Names = ()
+    """By default every event type."""
     shock: Name | None = None
     """Make the factors and the event cap act on this shock, not on ordinary losses."""
     frequency_factor: Factor | None = None
     """0.8 for a fifth fewer losses."""
     severity_factor: Factor | None = None
+    """0.9 for losses a tenth smaller."""
     event_cap: NonNegative | None = None
+    """The most that one loss can then cost."""
     annual_cap: NonNegative | None = None
     """On each unit's losses in a year, before insurance."""
     rating: dict[Name, Name] | None = None
@@ -43,19 +47,27 @@ class Mitigation(Value):
     insurance: tuple[Insurance, ...] | None = None
     """New policies, or by name the keys that change in an existing one."""
     retention: RetentionKey | None = None
+    """The units' new retention, written as pricing.retention is."""
     event_retention: NonNegative | None = None
+    """The units' new retention per event."""
     success_probability: Fraction = 1.0
+    """The chance that it works at all."""
     phase_in: tuple[Fraction, ...] = ()
     """The share of the effect in the first years, such as [0.25, 0.75]."""
     upfront_cost: NonNegative = 0.0
+    """Paid at the start."""
     annual_cost: NonNegative = 0.0
+    """Paid at the end of each year of its life."""
     life: Annotated[int, Field(strict=True, ge=1, le=100)] = 5
     """In years."""
     discount_rate: Fraction | None = None
+    """Instead of review.discount_rate."""
     corporate_share: Fraction | None = None
     """Of the costs: 0 where units are named, else 1. Units share the rest by expected loss."""
     requires: Names = ()
+    """Mitigations that must be funded with it."""
     excludes: Names = ()
+    """Mitigations that cannot be."""
 
     @model_validator(mode="after")
     def _does_something(self) -> Self:

@@ -48,10 +48,15 @@ class Unit(Value):
     """What irm cannot tell about a unit from the tables."""
 
     name: Name
+    """As in the tables; case and spacing do not matter."""
     division: Name | None = None
+    """What it rolls up to, for reports and tolerances."""
     retention: RetentionKey | None = None
+    """Instead of pricing.retention."""
     event_retention: NonNegative | None = None
+    """Instead of pricing.event_retention."""
     r2r: Positive | None = None
+    """Instead of pricing.r2r."""
     profit: Number | None = None
     """A year's profit before operational losses, for RORAC and EVA."""
     exposure: NonNegative | None = None
@@ -59,9 +64,11 @@ class Unit(Value):
     first_year: Year | None = None
     """Where there is no table of exposures: the years in which the unit existed."""
     last_year: Year | None = None
+    """The last of those years."""
     email: Names = ()
     """Who receives its statement."""
     cost_centre: Name | None = None
+    """For the journal; by default the unit's name."""
 
     @model_validator(mode="after")
     def _addresses(self) -> Self:
@@ -96,6 +103,7 @@ class Capital(Rule):
     amount: NonNegative | None = None
     """A given capital, instead of a measure."""
     hurdle_rate: Fraction = 0.10
+    """A year's cost of capital."""
 
     def _wanted(self) -> set[str]:
         own = self.model_copy(update={"measure": "xtvar"}) if self.measure == "ruin" else self
@@ -106,12 +114,14 @@ class Allocation(Rule):
     """A principle to compare. Parameters that it leaves out are those of [capital]."""
 
     name: Name | None = None
+    """By default the principle's."""
 
 
 class Tolerance(Measure):
     """A limit on the losses of the group, a division or some units."""
 
     measure: Annotated[str, one_of(MEASURES)] = "var"
+    """The risk measure that is limited."""
     amount: Positive
     """The most that the measure may be; with `probability`, the loss not to be exceeded."""
     once_in: Annotated[float, Field(strict=True, gt=1, le=1e6)] | None = None
@@ -119,8 +129,11 @@ class Tolerance(Measure):
     probability: Level | None = None
     """The most that the chance of exceeding the amount may be."""
     name: Name | None = None
+    """As the reports will show it."""
     unit: Names = ()
+    """By default the whole group."""
     division: Name | None = None
+    """Instead of units."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:

@@ -27,7 +27,7 @@ def keys_of(kind: type[BaseModel]) -> Iterator[Key]:
     for name, field in kind.model_fields.items():
         inner = list(dict.fromkeys(models_in(field.annotation)))
         table = inner[0] if len(inner) == 1 and inner[0] is not TableFile else None
-        words = field.description or (table and table.__doc__ or "").strip().split("\n\n")[0]
+        words = field.description or ((table and table.__doc__) or "").strip().split("\n\n")[0]
         choices = [name for rule in field.metadata for name in getattr(rule, "names", ())]
         yield Key(
             name,

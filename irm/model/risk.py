@@ -30,14 +30,22 @@ class StatedCell(Value):
     """Distributions given outright. A stated cell replaces one fitted for the same pair."""
 
     unit: Name = ALL
+    """Whose losses they are."""
     event_type: Name = ALL
+    """The kind of loss."""
     frequency: Annotated[AnyFrequency, Field(discriminator="family")]
+    """The number a year, such as { family = "poisson", mean = 4 }."""
     severity: SeverityKeys
+    """The size of each, such as { family = "lognormal", mu = 9, sigma = 1.5 }."""
 
 
 class SimulationKeys(Value):
+    """How many years are simulated."""
+
     years: Years = 100_000
+    """How many to simulate."""
     seed: Annotated[int, Field(strict=True, ge=0, lt=2**63)] = 1
+    """The same seed and inputs give the same results."""
     precision: Level | None = None
     """Add years until each billed charge's standard error is at most this share of it."""
     max_years: Years = 2_000_000
@@ -48,11 +56,13 @@ class Dependence(Value):
     """How the annual totals of cells move together."""
 
     copula: Annotated[str, one_of(COPULAS)] = "independent"
+    """The form of the dependence."""
     correlation: Correlation | None = None
     """Between any two cells. Gumbel and Clayton match its Kendall's tau."""
     same_unit: Correlation | None = None
     """Between two cells of one unit, instead."""
     same_event_type: Correlation | None = None
+    """Between two cells of one event type, instead."""
     matrix: TableName | None = None
     """A square table labelled by unit, by event type, or by 'unit / event type'."""
     df: Annotated[float, Field(strict=True, ge=0.5, le=1e6)] = 4.0
@@ -90,9 +100,13 @@ class ShockLoss(Value):
     """What one occurrence costs a unit: a fixed amount, or a severity."""
 
     unit: Name
+    """Who is struck."""
     event_type: Name = "Shock"
+    """For policies and reports."""
     amount: NonNegative | None = None
+    """A fixed loss."""
     severity: SeverityKeys | None = None
+    """An uncertain one, such as { family = "pert", low = 1, mode = 2, high = 9 }."""
 
     @model_validator(mode="after")
     def _one_size(self) -> Self:
@@ -105,15 +119,20 @@ class ShockSurge(Value):
     """In the year of the shock, these cells have more or larger losses."""
 
     unit: Names = ()
+    """By default every unit."""
     event_type: Names = ()
+    """By default every event type."""
     frequency_factor: Factor = 1.0
+    """2 for twice as many losses."""
     severity_factor: Factor = 1.0
+    """2 for losses twice as large."""
 
 
 class ShockKeys(Value):
     """One cause that strikes several units, or one unit in several ways."""
 
     name: Name
+    """As the reports will show it."""
     probability: Fraction | None = None
     """Of its happening in a year, at most once."""
     frequency: Annotated[float, Field(strict=True, ge=0, le=4)] | None = None
@@ -134,16 +153,21 @@ class Insurance(Value):
     """A corporate policy or hedge. Layers of a tower are separate policies."""
 
     name: Name
+    """As the reports will show it."""
     unit: Names = ()
     """By default all units, which then share the annual terms."""
     event_type: Names = ()
+    """By default every event type."""
     deductible: NonNegative = 0.0
     """Per event: where the layer starts."""
     limit: NonNegative | None = None
     """Per event: the width of the layer."""
     annual_deductible: NonNegative = 0.0
+    """Taken off the year's claims."""
     annual_limit: NonNegative | None = None
+    """The most that counts of the year's claims, before the share."""
     share: Fraction = 1.0
+    """Of the layer, that this insurer pays."""
     premium: NonNegative = 0.0
     """A year's cost, billed to units by their expected recoveries."""
     default_probability: Fraction = 0.0

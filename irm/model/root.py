@@ -60,7 +60,9 @@ class Model(Value):
     """An irm model. Paths are relative to the model file."""
 
     name: Name = "Operational risk programme"
+    """The title of the reports."""
     currency: Annotated[str, Field(max_length=20)] = ""
+    """Such as EUR. It sets the minor unit of the bills."""
     year: Year | None = None
     """The year being billed; by default the one after the last observed."""
     units: tuple[Unit, ...] = ()
@@ -116,6 +118,12 @@ class Model(Value):
     @property
     def origin(self) -> Origin:
         return self._origin
+
+    @property
+    def stated(self) -> set[tuple[str, str]]:
+        """The unit and event type of each cell that is stated outright or by a scenario."""
+        cells = {(cell.unit, cell.event_type) for cell in self.cells}
+        return cells | {(each.unit, each.event_type) for each in self.scenarios}
 
     @property
     def programme(self) -> str:

@@ -12,6 +12,7 @@ class TopUp(Value):
     time: NonNegative
     """In years from the start."""
     amount: NonNegative
+    """What is added."""
     rate_after: NonNegative | None = None
     """The funding rate from then on, if it changes."""
 
@@ -20,11 +21,13 @@ class FundingKeys(Value):
     """Capital at the start and money that comes in. With no rate or points, that is the bills."""
 
     initial_capital: NonNegative | None = None
+    """At time 0."""
     funding_rate: NonNegative | None = None
     """A year's income."""
     instalments: Annotated[int, Field(strict=True, ge=1, le=365)] | None = None
     """Collect the funding rate in advance this often a year, not continuously."""
     top_ups: tuple[TopUp, ...] = ()
+    """Capital added on the way. The best time for the first is found."""
     points: tuple[tuple[NonNegative, NonNegative], ...] = ()
     """[time, income so far] pairs joined by lines, instead of a rate. Repeat a time for a jump."""
 
@@ -47,13 +50,16 @@ class Plan(FundingKeys):
     """A way of funding to compare. Its initial capital is solved for, unless given."""
 
     name: Name
+    """As the reports will show it."""
 
 
 class ExcessOfLoss(Value):
     """A policy on each of the pool's losses, whose insurer can be ruined too."""
 
     deductible: NonNegative
+    """The pool's part of each loss."""
     limit: NonNegative
+    """The width of the insurer's layer."""
     initial_capital: NonNegative = 0.0
     """The insurer's."""
     funding_rate: NonNegative = 0.0
@@ -63,6 +69,7 @@ class ExcessOfLoss(Value):
     deductibles: tuple[NonNegative, ...] = ()
     """To tabulate joint survival over; by default around the stated one."""
     limits: tuple[NonNegative, ...] = ()
+    """To tabulate joint survival over, likewise."""
 
 
 class Ruin(FundingKeys):

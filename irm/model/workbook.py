@@ -1,7 +1,8 @@
 """A workbook as a model: the same keys as the TOML form, each with the cell that it came from.
 
 The sheet Settings has a key and its value on each row. A sheet named after a list of tables, such
-as Shocks or fit.rating, has keys across and an entry a row. Losses, Exposures and Outcomes are data.
+as Shocks or fit.rating, has keys across and an entry a row. Losses, Exposures and Outcomes
+hold data.
 """
 
 import io
@@ -167,7 +168,7 @@ class _Reading:
                 )
             items.append({})
         for path, value, place in values:
-            entry, at = found[-1], [*home, len(found) - 1]
+            entry, at = found[-1], list[str | int]([*home, len(found) - 1])
             if path[0] in inner:
                 at += [path[0], len(entry[path[0]]) - 1]
                 entry, path = entry[path[0]][-1], path[1:]

@@ -51,11 +51,15 @@ def settlement(settled: Settlement) -> Section:
     }
     fate = "carried forward"
     if passed:
-        fate = f"{'assessed' if passed > 0 else 'refunded'} on the next bills, by what each unit paid in"
+        fate = (
+            f"{'assessed' if passed > 0 else 'refunded'} on the next bills, "
+            "by what each unit paid in"
+        )
     return Section(
         "Settlement",
         Text(
-            f"The pool ends {settled.year} with a {'deficit' if balance < 0 else 'surplus'} of {abs(balance):,}, which is {fate}."
+            f"The pool ends {settled.year} with a {'deficit' if balance < 0 else 'surplus'} "
+            f"of {abs(balance):,}, which is {fate}."
         ),
         Table("Each unit's account", [unit_column(each.unit for each in accounts), *columns]),
         Table(

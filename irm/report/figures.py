@@ -63,7 +63,8 @@ class Shown:
             return "–" if value is None else str(value)
         if self.number is None:
             return "–" if math.isnan(value) else "unlimited"
-        size = abs(value) * (100 if style == "percent" else 1)
+        size = value.copy_abs() if isinstance(value, Decimal) else abs(self.number)
+        size *= 100 if style == "percent" else 1
         text = f"{size:{'' if style == 'bare' else ','}.{self._decimals}f}"
         if style == "headline":
             text = rounded(float(size))

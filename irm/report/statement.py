@@ -3,7 +3,6 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Mapping
 
 from irm.allocate.charges import METHODS
 from irm.analysis import Analysis
@@ -26,8 +25,8 @@ from irm.report.document import (
 from irm.report.figures import COUNT, GROWTH, HEADLINE, PERCENT, SIGNIFICANT, Shown
 from irm.report.sections import exhibits, workings
 from irm.report.sections.charges import source_of
-from irm.report.sections.common import Record, in_money, in_words, ratio, subtitle
-from irm.text import counted, listing, rounded
+from irm.report.sections.common import Record, in_money, ratio, subtitle
+from irm.text import counted, rounded
 
 _FRONT = "Statement"
 _MOST_SOURCES, _MOST_OPTIONS = 5, 4

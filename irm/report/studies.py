@@ -1,6 +1,8 @@
 """The sections of `irm sensitivity`, `irm backtest` and `irm compare`."""
 
 from collections.abc import Callable, Sequence
+from decimal import Decimal
+from typing import Any
 
 from irm.allocate.charges import METHODS
 from irm.report.document import (
@@ -67,7 +69,8 @@ def sensitivity(
         Column("D/U", (case.leverage for case in cases), FACTOR),
     )
     note = (
-        "Tails are one fifteenth lighter or heavier at the same mean, as in Mango's Figure 6. R2R is "
+        "Tails are one fifteenth lighter or heavier at the same mean, "
+        "as in Mango's Figure 6. R2R is "
         "against the modelled expected loss plus cost of capital; D/U is about the mean."
     )
     tables = (
@@ -118,8 +121,10 @@ def backtest(found: Sequence[HeldOut], notes: Sequence[str]) -> Section:
         "Backtest",
         Text(
             "Each year is forecast from the years before it, without insurance or shocks. The "
-            f"group's loss fell inside the {' to '.join(ends)} band in {sum(e.inside for e in groups)} "
-            f"of {len(groups)} years, and a unit's in {sum(row[2].inside for row in rows):,} of {len(rows):,}."
+            f"group's loss fell inside the {' to '.join(ends)} band in "
+            f"{sum(e.inside for e in groups)} "
+            f"of {len(groups)} years, and a unit's in {sum(row[2].inside for row in rows):,} "
+            f"of {len(rows):,}."
         ),
         Table(
             "The group",
@@ -135,7 +140,7 @@ def backtest(found: Sequence[HeldOut], notes: Sequence[str]) -> Section:
 def comparison(first: ResultsFile, second: ResultsFile, names: tuple[str, str]) -> Section:
     units, pair = list({**first.units, **second.units}), (first, second)
 
-    def table(title: str, label: Column, *sides: Sequence[float | None]) -> Table:
+    def table(title: str, label: Column, *sides: Sequence[Any]) -> Table:
         changes = [(b or 0) - (a or 0) for a, b in zip(*sides)]
         add = summed if label.total.value else Column
         columns = [
@@ -148,7 +153,7 @@ def comparison(first: ResultsFile, second: ResultsFile, names: tuple[str, str]) 
         growth = Column("In percent", map(ratio, changes, sides[0]), GROWTH, whole)
         return Table(title, [*columns, growth])
 
-    def by_unit(title: str, figure: Callable[[Unit], float]) -> Table:
+    def by_unit(title: str, figure: Callable[[Unit], float | Decimal]) -> Table:
         sides = ([figure(run.units[u]) if u in run.units else None for u in units] for run in pair)
         return table(title, unit_column(units), *sides)
 
@@ -174,7 +179,7 @@ def comparison(first: ResultsFile, second: ResultsFile, names: tuple[str, str]) 
         Row(
             by_unit("Bills", lambda unit: unit.bill),
             table("The group", Column("Figure", titles), *group),
-        ),  # type: ignore[arg-type,return-value]
+        ),
         Row(
             by_unit("Expected loss", lambda unit: unit.mean),
             by_unit(METHODS["standalone"], lambda unit: unit.standalone_premium),

@@ -76,7 +76,8 @@ def changes(run: Analysis, unit: str) -> list[str]:
     if change:
         way = "up" if change > 0 else "down"
         found = [
-            f"Your bill is {way} by {in_words(run, abs(change))} from last year's {rounded(float(last.total))}."
+            f"Your bill is {way} by {in_words(run, abs(change))} from last year's "
+            f"{rounded(float(last.total))}."
         ]
     if unit not in run.bridges:
         return [

@@ -10,7 +10,7 @@ from irm.results.format import ResultsFile
 
 
 class Results:
-    """The figures of results.json, with its tables as DataFrames. Nested keys are joined by dots."""
+    """The figures of results.json, its tables as DataFrames. Nested keys are joined by dots."""
 
     def __init__(self, file: ResultsFile, outcomes: Outcomes) -> None:
         self._file, self._outcomes = file, outcomes

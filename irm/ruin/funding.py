@@ -47,12 +47,16 @@ class Funding:
     def total(self) -> float:
         return self.points[-1][1]
 
+    @property
+    def _table(self) -> Floats:
+        return np.array(self.points)
+
     def at(self, times: Floats) -> Floats:
-        return np.asarray(np.interp(times, *zip(*self.points)))
+        return np.asarray(np.interp(times, self._table[:, 0], self._table[:, 1]))
 
     def reaching(self, amounts: Floats) -> Floats:
         """The first time at which each amount, from just above 0 to the total, has come in."""
-        times, totals = (np.array(column) for column in zip(*self.points))
+        times, totals = self._table.T
         upper = np.clip(np.searchsorted(totals, amounts), 1, len(totals) - 1)
         rise = np.maximum(totals[upper] - totals[upper - 1], 1e-300)
         share = np.clip((amounts - totals[upper - 1]) / rise, 0, 1)

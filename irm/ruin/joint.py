@@ -79,7 +79,8 @@ def joint_survival(solver: Sampled, funding: Funding, capital: float, keys: Exce
             )
         best = min(splits, key=lambda split: split.pool_capital + split.insurer_capital)
         splits = list(dict.fromkeys([splits[0], best]))
-    return Joint(*map(solver.share, (pool, insurer, pool & insurer)), table, tuple(splits))
+    share = solver.share
+    return Joint(share(pool), share(insurer), share(pool & insurer), table, tuple(splits))
 
 
 def _cheapest(needed: Floats, level: float) -> tuple[float, float]:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from irm.arrays import Flags, Floats, Integers
+from irm.arrays import Flags, Floats, Integers, sums_by
 from irm.dependence.copulas import Independent
 from irm.dependence.correlation import Loadings
 from irm.distributions import Frequency, NegativeBinomial, Poisson
@@ -76,7 +76,8 @@ def simulate(process: Process, horizon: float, count: int, rng: np.random.Genera
         (f for each in portfolio.loadings.values() for f, _ in each.factors), default=-1
     )
     common = portfolio.copula.common(lambda _: rng.random(years), factors)
-    clocks, amounts = [], []  # a clock is the year's number plus the time within it
+    clocks: list[Floats] = []  # the year's number plus the time within it
+    amounts: list[Floats] = []
     for cell in portfolio.cells:
         more, larger = np.ones(years), np.ones(years)
         for shock, times in zip(portfolio.shocks, occurrences):
@@ -89,7 +90,7 @@ def simulate(process: Process, horizon: float, count: int, rng: np.random.Genera
             score = portfolio.copula.score(
                 common, rng.random(years), portfolio.loadings.get(cell.key, Loadings())
             )
-            totals = np.bincount(year, amounts[-1], years)
+            totals = sums_by(year, amounts[-1], years)
             moved = np.empty(years, dtype=np.intp)  # years under the same surges trade places
             moved[np.lexsort((totals, more, larger))] = np.lexsort((score, more, larger))
             year = moved[year]
@@ -113,7 +114,7 @@ def simulate(process: Process, horizon: float, count: int, rng: np.random.Genera
     net = _net(gross, portfolio.policies, covers, year, event, rng.random((len(covers), years)))
     number = {unit: n for n, unit in enumerate(portfolio.units)}
     unit = np.array([number[hit.unit] for hit in hits], dtype=np.int16)[place]
-    borne = np.bincount(event, _transferred(process, gross, net, unit, year, event))
+    borne = sums_by(event, _transferred(process, gross, net, unit, year, event))
     when = clock[np.flatnonzero(np.diff(event, prepend=-1))][borne > 0]
     return Paths(count, (when // length).astype(np.intp), when % length, borne[borne > 0])
 
@@ -144,7 +145,7 @@ def _net(
         for policy, covered, draws in zip(policies, covers, luck):
             if policy.per_event == per_event:
                 claims = base * covered
-                whole = np.bincount(event, claims)[event]
+                whole = sums_by(event, claims)[event]
                 claims *= policy.claim(whole) / np.maximum(whole, 1e-300)
                 layer = np.clip(
                     running(claims, year) - policy.annual_deductible, 0, policy.annual_limit

@@ -56,7 +56,10 @@ class Process:
             )
         if not carried:
             return "Losses are independent of each other, as in the model."
-        return f"The calculation carries {listing(carried)}. Losses fall evenly through a year, and years are otherwise independent."
+        return (
+            f"The calculation carries {listing(carried)}. Losses fall evenly through a year, "
+            "and years are otherwise independent."
+        )
 
     def _borne(self, cell: Cell, gross: Floats) -> Floats:
         """The pool's part of each event, when no term is annual."""
@@ -95,7 +98,7 @@ class Process:
         amounts, chances = np.concatenate(values), np.concatenate(weights)
         order = np.argsort(-amounts)
         giant = amounts[order][
-            min(np.searchsorted(np.cumsum(chances[order]), min(0.01 / rate, 0.01)), len(order) - 1)
+            np.searchsorted(np.cumsum(chances[order])[:-1], min(0.01 / rate, 0.01))
         ]
         step = common_step(amounts) if all(cell.size.discrete for cell in cells) else 0.0
         square = dot(chances, np.minimum(amounts, giant or np.inf) ** 2)

@@ -122,7 +122,7 @@ class Survival:
             )
             return Bounded(chance, chance, chance)
         slack = self._slack()
-        value = np.interp(capital, self.capitals, self.chances)
+        value = float(np.interp(capital, self.capitals, self.chances))
         if capital < self.capitals[0]:
             value = max(
                 value - (self.chances[1] - self.chances[0]) * (0.5 - capital / self._step), 0

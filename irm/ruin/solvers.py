@@ -52,7 +52,8 @@ class Solver(ABC):
                 return float(scipy.optimize.brentq(gap, 0, high, rtol=1e-4))
             high *= 3
         raise InputError(
-            f"no sensible funding rate gives {level:.2%} survival from a capital of {capital:,.6g}: "
+            f"no sensible funding rate gives {level:.2%} survival from a capital of "
+            f"{capital:,.6g}: "
             "an early loss would come before the money. Raise the initial capital or lower "
             "ruin.target."
         )
@@ -103,7 +104,8 @@ class Sampled(Solver):
         if self.count * events > _MOST_EVENTS:
             raise InputError(
                 f"ruin: {self.count:,} paths of {events:,.0f} losses are beyond the limit of "
-                f"{_MOST_EVENTS:,.0f} losses. Lower ruin.paths or the horizon, or raise the threshold."
+                f"{_MOST_EVENTS:,.0f} losses. Lower ruin.paths or the horizon, "
+                "or raise the threshold."
             )
         size = max(int(_BLOCK_EVENTS // max(events, 10)), 250)
         self._sizes = [min(size, self.count - start) for start in range(0, self.count, size)]

@@ -58,12 +58,14 @@ def revisions() -> list[str]:
 
 
 class Store:
-    """Writers take one lock for the whole database, so what they read stays true until they commit."""
+    """Writers take one lock for the database, so what they read stays true until they commit."""
 
     def __init__(self, address: Address) -> None:
         self.address = address
         with self._explained():
             url = sa.make_url(address.url.replace("postgres://", "postgresql://", 1))
+            if "@" in f"{url.host}{url.database}" and not address.file:
+                raise ValueError  # part of a password would be taken for the host's name
             options: dict[str, Any] = {"timeout": WAIT_SECONDS, "isolation_level": None}
             if address.file:
                 url = sa.URL.create("sqlite", database=str(address.file))
@@ -110,7 +112,7 @@ class Store:
 
     @contextmanager
     def writing(self, existing: bool = False) -> Iterator[Session]:
-        """All that the block does is kept, or none of it. The database is made unless `existing`."""
+        """All that the block does is kept, or none. The database is made unless `existing`."""
         if existing:
             self._require_record()
         elif self.address.file:
@@ -149,7 +151,8 @@ class Store:
             if "psycopg" not in str(error.name):
                 raise
             raise InputError(
-                f'{self.address}: PostgreSQL needs its driver. In the irm folder, run: pip install ".[postgres]"'
+                f"{self.address}: PostgreSQL needs its driver. In the irm folder, run: "
+                'pip install ".[postgres]"'
             ) from None
         except exc.DBAPIError as error:
             reason = self.address.redact(" ".join(str(error.orig).split()))

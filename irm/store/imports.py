@@ -1,4 +1,4 @@
-"""A database of losses and exposures, built from extracts. A revision supersedes; nothing is lost."""
+"""Losses and exposures, built up from extracts. A revision supersedes; nothing is lost."""
 
 import csv
 import io
@@ -41,7 +41,7 @@ def add_extract(
     entries: Mapping[str, Rows],
     append: bool,
 ) -> Imported | None:
-    """None if this very file is in already. With `append`, a known key gains rows, not new ones for old."""
+    """None if this very file is in already. With `append`, a known key keeps its rows."""
     same = select(Extract).filter_by(programme=programme, kind=kind, sha256=digest(content))
     if session.exec(same).first():
         return None

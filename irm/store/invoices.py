@@ -185,7 +185,8 @@ def record_settlement(session: Session, programme: str, settled: Settlement) -> 
     audit(
         session,
         "settle",
-        f"{programme}, {settled.year}: reimbursed {settled.total('reimbursed')}, balance {settled.balance}",
+        f"{programme}, {settled.year}: reimbursed {settled.total('reimbursed')}, "
+        f"balance {settled.balance}",
     )
 
 

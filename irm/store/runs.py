@@ -12,8 +12,8 @@ from sqlmodel import Session, col, select
 from irm.billing.bills import Bill, LastYear, Line
 from irm.errors import InputError
 from irm.files import digest
-from irm.model import Model
 from irm.intake.model_file import parse
+from irm.model import Model
 from irm.model.root import Origin
 from irm.results.format import ResultsFile
 from irm.store.database import audit, keep, stamp
@@ -69,7 +69,7 @@ def record(
         settings=model.model_dump_json(),
         results=results.model_dump_json(),
         total=total,
-        last_year=last_year and TypeAdapter(LastYear).dump_json(last_year).decode(),
+        last_year=TypeAdapter(LastYear).dump_json(last_year).decode() if last_year else None,
         last_run_id=last_run,
         **stamp(),
     )

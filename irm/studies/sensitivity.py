@@ -70,7 +70,8 @@ def sensitivity(
 ) -> Sensitivity:
     if prepared.inputs.outcomes is not None:
         raise InputError(
-            "a ready table has no history to resample and no parameters to vary. Use [losses] or [[cells]]."
+            "a ready table has no history to resample and no parameters to vary. "
+            "Use [losses] or [[cells]]."
         )
     model, base, notes = prepared.inputs.model, priced.charges, list[str]()
     budget = base.pool.total.mean + base.hurdle_rate * base.capital_amount
@@ -95,7 +96,8 @@ def sensitivity(
     reference, *usable = (each for each in draws if each is not None)
     if len(usable) < resamples:
         notes.append(
-            f"{resamples - len(usable)} of {resamples} resamples could not be fitted and are left out."
+            f"{resamples - len(usable)} of {resamples} resamples could not be fitted "
+            "and are left out."
         )
     intervals = {}
     for method, charged in variations[0].charges.items() if usable else ():
@@ -184,10 +186,10 @@ def _resampled(job: _Job, number: int) -> dict[str, Floats] | None:
         rng, losses = np.random.default_rng([seed, number]), history.losses
         groups = losses.groupby(["event_type", "unit", "year"]).ngroup().to_numpy()
         counts = {name: kind.counts for name, kind in job.fitted.types.items()}
-        sizes = losses["event_type"].map(
+        shapes = losses["event_type"].map(
             {n: c.size if c.family == "negative_binomial" else 1e9 for n, c in counts.items()}
         )
-        sizes = sizes.groupby(groups).first().to_numpy()
+        sizes = shapes.groupby(groups).first().to_numpy()
         copies = rng.poisson(rng.gamma(sizes, 1 / sizes)[groups])
         history = replace(history, losses=losses.iloc[np.repeat(np.arange(len(losses)), copies)])
     try:

@@ -66,7 +66,7 @@ class Distribution:
 
 def ties(values: Floats, amount: float) -> Floats:
     """1 for the outcomes equal to `amount`, else 0."""
-    return (np.abs(values - amount) <= abs(amount) * _TIE).astype(float)
+    return np.asarray((np.abs(values - amount) <= abs(amount) * _TIE).astype(float))
 
 
 def tail_weights(values: Floats, probabilities: Floats, var: float, level: float) -> Floats:

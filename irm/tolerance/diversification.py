@@ -31,7 +31,7 @@ class Measured:
     measure: Measure
     whole: Diversification
     common_tail: Diversification | None
-    """From the outcomes in which every unit and the total are beyond their VaR, if there are any."""
+    """From the outcomes in which every unit and the total are beyond their VaR, if any."""
 
 
 def measure_all(outcomes: Outcomes, measures: Sequence[Measure]) -> list[Measured]:

@@ -30,16 +30,17 @@ def _var(u: Floats, level: float) -> Floats:
 
 
 def _tvar(u: Floats, level: float) -> Floats:
-    return np.minimum(u / (1 - level), 1)
+    return np.asarray(np.minimum(u / (1 - level), 1))
 
 
 def _glue(u: Floats, m: "Measure") -> Floats:
     w1, w2, w3 = m.glue_weights
-    return w1 * _tvar(u, m.beta) + w2 * _tvar(u, m.alpha) + w3 * _var(u, m.alpha)
+    return np.asarray(w1 * _tvar(u, m.beta) + w2 * _tvar(u, m.alpha) + w3 * _var(u, m.alpha))
 
 
 def _points(u: Floats, m: "Measure") -> Floats:
-    return np.interp(u, *zip((0.0, 0.0), *m.points, (1.0, 1.0)))
+    chances, distorted = zip((0.0, 0.0), *m.points, (1.0, 1.0))
+    return np.asarray(np.interp(u, chances, distorted))
 
 
 GLUE_KEYS = ("alpha", "beta", "h1", "h2", "w1", "w2")
@@ -76,6 +77,7 @@ class Measure(Value):
     """A risk measure with its parameters."""
 
     measure: Annotated[str, one_of(MEASURES)] = "xtvar"
+    """The risk measure."""
     level: Level = 0.99
     """Probability level of VaR, TVaR and the measures built on them."""
     alpha: Level = 0.95

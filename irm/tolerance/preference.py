@@ -17,7 +17,9 @@ class Gamble(Value):
     """A bet that management would only just accept."""
 
     gain: Positive
+    """What could be won."""
     loss: Positive
+    """What could be lost."""
     probability: Level = 0.5
     """The chance of the gain."""
 
@@ -35,6 +37,7 @@ class Preference(Value):
     """How the firm weighs a large loss against a small one."""
 
     utility: Literal["exponential", "power"] = "exponential"
+    """Exponential has constant absolute risk aversion; power, constant relative."""
     risk_tolerance: Positive | None = None
     """Exponential utility: about the largest even bet of winning this or losing half of it."""
     wealth: Positive | None = None
@@ -121,4 +124,4 @@ class Utility:
                 "has no meaning. Raise the tolerance, or give the severities a maximum."
             )
         felt = np.expm1(rate * excess) / rate if rate else excess
-        return felt * (1 - threshold / self.wealth)
+        return np.asarray(felt * (1 - threshold / self.wealth))

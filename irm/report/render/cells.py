@@ -19,6 +19,7 @@ from openpyxl.worksheet.worksheet import Worksheet
 from irm.report.figures import Shown
 
 _MOST_CHARACTERS = 32_767
+_FONT: dict[str, Any] = {"name": "Calibri", "sz": 11}
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -46,33 +47,31 @@ class Book:
         self._made: dict[tuple[str, str, bool], Any] = {}
         self._values: dict[str, dict[str, float]] = {}
         ink, line = colour.removeprefix("#"), Side("thin", color="D5DAE0")
-        self._styles: dict[str, tuple[Font, PatternFill, Border]] = {
-            name: (
-                Font("Calibri", **{"sz": 11, **font}),
-                PatternFill("solid", fgColor=fill) if fill else PatternFill(),
-                border or Border(),
-            )
-            for name, (font, fill, border) in {
-                "title": ({"sz": 18, "b": True, "color": ink}, "", None),
-                "section": ({"sz": 14, "b": True, "color": ink}, "", None),
-                "heading": ({"b": True}, "", None),
-                "plain": ({}, "", None),
-                "good": ({"color": "00613F"}, "", None),
-                "alert": ({"color": "A33A00"}, "", None),
-                "note": ({"sz": 10, "color": "59636E"}, "", None),
-                "link": ({"u": "single", "color": "0563C1"}, "", None),
-                "header": ({"b": True, "color": "FFFFFF"}, ink, None),
-                "body": ({}, "", Border(bottom=line)),
-                "formula": ({}, "EEF3F8", Border(bottom=line)),
-                "total": ({"b": True}, "", Border(top=Side("thin"))),
-                "tile": ({"sz": 12, "b": True}, "EEF3F8", Border(bottom=line)),
-            }.items()
+        self._styles: dict[str, tuple[dict[str, Any], str, Border | None]] = {
+            "title": ({"sz": 18, "b": True, "color": ink}, "", None),
+            "section": ({"sz": 14, "b": True, "color": ink}, "", None),
+            "heading": ({"b": True}, "", None),
+            "plain": ({}, "", None),
+            "good": ({"color": "00613F"}, "", None),
+            "alert": ({"color": "A33A00"}, "", None),
+            "note": ({"sz": 10, "color": "59636E"}, "", None),
+            "link": ({"u": "single", "color": "0563C1"}, "", None),
+            "header": ({"b": True, "color": "FFFFFF"}, ink, None),
+            "body": ({}, "", Border(bottom=line)),
+            "formula": ({}, "EEF3F8", Border(bottom=line)),
+            "total": ({"b": True}, "", Border(top=Side("thin"))),
+            "tile": ({"sz": 12, "b": True}, "EEF3F8", Border(bottom=line)),
         }
 
     def put(
-        self, sheet: Worksheet, row: int, column: int, shown: Shown | str, style: str,
+        self,
+        sheet: Worksheet,
+        row: int,
+        column: int,
+        shown: Shown | str,
+        style: str,
         right: bool = False,
-    ) -> Cell:  # fmt: skip
+    ) -> Cell:
         cell: Any = sheet.cell(row, column)
         shown, code = Shown(shown) if isinstance(shown, str) else shown, "General"
         if shown.number is not None or isinstance(shown.value, date):
@@ -87,7 +86,9 @@ class Book:
         if (key := (style, code, right)) in self._made:
             cell._style = copy(self._made[key])
         else:
-            cell.font, cell.fill, cell.border = self._styles[style]
+            font, fill, border = self._styles[style]
+            cell.font, cell.border = Font(**_FONT | font), border or Border()
+            cell.fill = PatternFill("solid", fgColor=fill) if fill else PatternFill()
             cell.alignment = Alignment(
                 "right" if right else "left", "top", wrap_text=code == "General", indent=not right
             )

@@ -94,7 +94,7 @@ class _Sheet:
             if not table.ordered:
                 self.cells.auto_filter.ref = f"A{top}:{get_column_letter(last)}{self.row - 1}"
         if table.shaded and last > 2:
-            shade = ColorScaleRule("num", 0, "FFFFFF", end_type="max", end_color="7FB8D8")
+            shade = ColorScaleRule("num", 0, "FFFFFF", end_type="max", end_color="7FB8D8")  # type: ignore[no-untyped-call]
             area = f"B{top + 1}:{get_column_letter(last - 1)}{self.row - 1}"
             self.cells.conditional_formatting.add(area, shade)
         if table.footer:

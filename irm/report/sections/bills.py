@@ -22,7 +22,8 @@ def bills(run: Analysis, record: Record) -> Section:
     return Section(
         "Bills",
         Text(
-            f"The risk charge is the {method_title(run.model.billing)}. Every column adds up exactly."
+            f"The risk charge is the {method_title(run.model.billing)}. "
+            "Every column adds up exactly."
         ),
         _lines(run, record),
         Row(_instalments(run), _decisions(run)),

@@ -58,7 +58,8 @@ def _basis(run: Analysis) -> Text:
         basis = f"so that the pool survives with a chance of {100 * keys.level:g}%"
     text = (
         f"The group holds {in_words(run, charges.capital_amount)}, {basis}. At "
-        f"{100 * keys.hurdle_rate:g}% it costs {rounded(charges.capital_amount * keys.hurdle_rate)} "
+        f"{100 * keys.hurdle_rate:g}% it costs "
+        f"{rounded(charges.capital_amount * keys.hurdle_rate)} "
         f"a year, and it is allocated by {keys.principle_title}."
     )
     if profile.beyond_capital is not None:

@@ -55,10 +55,12 @@ def _explanations(run: Analysis) -> dict[str, str]:
     shares = "their losses" if rule.shares == "losses" else "their losses beyond their own means"
     return {
         "standalone": "the price at which the pool, insuring the unit alone, expects to gain "
-        f"{run.model.pricing.r2r:g} times what it expects to lose (unless the unit has its own target).",
+        f"{run.model.pricing.r2r:g} times what it expects to lose (unless the unit has "
+        "its own target).",
         "xray": f"each year is charged {run.charges.lens.multiple:.4g} times "
         f"{_OUTCOME_CHARGES[rule.charge]}, and units share that by {shares} in that year.",
-        "capital": f"the expected loss passed to the pool, plus {100 * terms.hurdle_rate:g}% of the "
+        "capital": "the expected loss passed to the pool, "
+        f"plus {100 * terms.hurdle_rate:g}% of the "
         f"capital allocated by {terms.capital.principle_title}.",
     }
 

@@ -76,7 +76,10 @@ def _dependence(run: Analysis) -> Table | None:
             if k != "df" or keys.copula == "t"
         ]
         terms += ["a matrix of correlations"] * bool(keys.matrix)
-        text = f"Cells' annual totals are linked by a {keys.copula.replace('_', ' ')} copula: {listing(terms)}."
+        text = (
+            f"Cells' annual totals are linked by a {keys.copula.replace('_', ' ')} copula: "
+            f"{listing(terms)}."
+        )
     columns = [Column("Pairs", achieved), Column("In the model", achieved.values(), RATIO)]
     if seen:
         columns.append(Column("In the history", map(seen.get, achieved), RATIO))

@@ -9,8 +9,9 @@ from irm.analysis import Analysis
 from irm.arrays import Floats
 from irm.hedge.retention import transferred
 from irm.outcomes import MOST_EXHIBITED
-from irm.report.document import Column, Section, Table
-from irm.report.figures import PERCENT, Shown
+from irm.report.document import Column, Row, Section, Table
+from irm.report.figures import PERCENT, RATIO, Shown
+from irm.report.sections.risk import METRICS
 from irm.tolerance.position import Position
 
 _MOST_ACROSS = 4
@@ -19,7 +20,9 @@ _MOST_ACROSS = 4
 def exhibits(run: Analysis) -> Section | None:
     if len(run.charges.outcomes) > MOST_EXHIBITED:
         return None
-    tables = [standalone(run.charges, n, unit) for n, unit in enumerate(run.units)]
+    tables: list[Row | Table] = [
+        standalone(run.charges, n, unit) for n, unit in enumerate(run.units)
+    ]
     tables += _xray(run.charges, "Risk X-Ray")
     for each in run.review.appraisals:
         if each.exhibit:
@@ -42,7 +45,7 @@ def _expected(charges: Charges, figures: Iterable[tuple[str, Floats]]) -> list[C
     return [Column(title, x, total=charges.outcomes.expect(x)) for title, x in figures]
 
 
-def standalone(charges: Charges, n: int, title: str) -> Table:
+def standalone(charges: Charges, n: int, title: str) -> Row:
     outcomes, unit = charges.outcomes, charges.outcomes.units[n]
     excess = transferred(outcomes, unit, charges.retention[n])
     gains = charges.standalone[n] - excess
@@ -54,17 +57,19 @@ def standalone(charges: Charges, n: int, title: str) -> Table:
     )
     metrics = {
         "Retention": Shown(float(charges.retention[n])),
-        "premium": Shown(float(charges.standalone[n])),
+        "Premium": Shown(float(charges.standalone[n])),
         "U": Shown(position.upside),
         "D": Shown(position.downside),
         "P(U)": Shown(position.chance_up, PERCENT),
         "P(D)": Shown(position.chance_down, PERCENT),
-        "D/U": Shown(position.leverage),
-        "R2R": Shown(position.r2r),
+        "D/U": Shown(position.leverage, RATIO),
+        "R2R": Shown(position.r2r, RATIO),
     }
-    note = "; ".join(f"{name} {figure.text}" for name, figure in metrics.items()) + "."
-    columns = _scenarios(charges) + _expected(charges, figures)
-    return Table(f"Standalone premium: {title}", columns, note)
+    summary = Column("Metric", metrics), Column("Value", metrics.values())
+    return Row(
+        Table(f"Standalone premium: {title}", _scenarios(charges) + _expected(charges, figures)),
+        Table("The corporate position", summary, METRICS, ordered=True),
+    )
 
 
 def _xray(charges: Charges, title: str) -> list[Table]:

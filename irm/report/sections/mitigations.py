@@ -20,6 +20,7 @@ from irm.report.document import (
 from irm.report.figures import CHANGE, PERCENT, RATIO, Format
 from irm.report.sections.common import in_money, in_words, largest, unit_column
 from irm.text import counted, listing, rounded
+from irm.tolerance.statements import Usage
 
 _MOST_SPILT = 25
 
@@ -33,9 +34,9 @@ def mitigations(run: Analysis) -> Section | None:
     gains["Its own units"] = [each.owner_value or 0 for each in found]
     return Section(
         "Mitigations",
-        chosen and best_set(run, chosen),
-        ranking(run),
-        Bullets("For the meeting", [text for each in found for text in remarks(run, each)]),
+        _best_set(run, chosen) if chosen else None,
+        _ranking(run),
+        Bullets("For the meeting", [text for each in found for text in _remarks(run, each)]),
         Row(
             largest(
                 "Who gains?",
@@ -43,12 +44,12 @@ def mitigations(run: Analysis) -> Section | None:
                 [e.name for e in found],
                 gains,
             ),
-            chosen and _frontier(run, chosen),
+            _frontier(run, chosen) if chosen else None,
         ),
     )
 
 
-def ranking(run: Analysis) -> Table:
+def _ranking(run: Analysis) -> Table:
     found = run.review.appraisals
     columns = [
         Column("Mitigation", (each.name for each in found)),
@@ -63,12 +64,13 @@ def ranking(run: Analysis) -> Table:
     ]
     note = (
         "Gains are level yearly amounts after costs. The group gains the fall in expected loss, "
-        "premiums and cost of capital. A unit gains the fall in its bill and in the losses it keeps."
+        "premiums and cost of capital. A unit gains the fall in its bill and in the "
+        "losses it keeps."
     )
     return Table("Does it pay?", columns, note)
 
 
-def best_set(run: Analysis, chosen: Selection) -> Text:
+def _best_set(run: Analysis, chosen: Selection) -> Text:
     best = chosen.best
     within = (
         "" if chosen.budget is None else f" within the budget of {in_words(run, chosen.budget)}"
@@ -76,7 +78,8 @@ def best_set(run: Analysis, chosen: Selection) -> Text:
     text = f"No set of mitigations pays{within}."
     if best.names:
         text = (
-            f"The best set{within} is {listing(best.names, 20)}. It takes {rounded(best.outlay)} in "
+            f"The best set{within} is {listing(best.names, 20)}. "
+            f"It takes {rounded(best.outlay)} in "
             f"the first year and gains the group {rounded(best.eva)} a year."
         )
     sets = counted(chosen.sets_valued, "set")
@@ -86,26 +89,25 @@ def best_set(run: Analysis, chosen: Selection) -> Text:
     )
 
 
-def remarks(run: Analysis, each: Appraisal) -> list[Text]:
-    found = [
-        Text(
-            f"{each.name} {verb} the breach for {u.statement.subject} ({u.statement.wording}).",
-            tone,
-        )
-        for verb, tone, usages in (("cures", "good", each.cured), ("causes", "alert", each.caused))  # type: ignore[misc]
-        for u in usages
-    ]
+def _remarks(run: Analysis, each: Appraisal) -> list[Text]:
+    def breach(used: Usage) -> str:
+        return f"the breach for {used.statement.subject} ({used.statement.wording})"
+
+    found = [Text(f"{each.name} cures {breach(used)}.", "good") for used in each.cured]
+    found += [Text(f"{each.name} causes {breach(used)}.", "alert") for used in each.caused]
     units, amount = listing(each.mitigation.unit, 3), in_words(run, abs(each.subsidy))
     if each.subsidy > 0:
         found.append(
             Text(
-                f"{each.name} pays for the group but not for {units}. A subsidy of {amount} a year would close the gap."
+                f"{each.name} pays for the group but not for {units}. "
+                f"A subsidy of {amount} a year would close the gap."
             )
         )
     elif each.subsidy < 0:
         found.append(
             Text(
-                f"{each.name} pays for {units} but not for the group. A levy of {amount} a year would close the gap."
+                f"{each.name} pays for {units} but not for the group. "
+                f"A levy of {amount} a year would close the gap."
             )
         )
     if abs(each.eva) < 2 * each.errors["eva"]:
@@ -145,14 +147,15 @@ def details(run: Analysis) -> Section | None:
         columns.append(Column("Fall in certainty equivalent", (e.equivalent_saving for e in found)))
     note = (
         "Falls are at full effect; the share that counts allows for phasing in and the chance of "
-        "failure. Charges between units are transfers, and no part of the group's gain. The X-Ray's "
+        "failure. Charges between units are transfers, and no part of the group's "
+        "gain. The X-Ray's "
         f"threshold is {run.model.review.xray_threshold}."
     )
     return Section(
         "Mitigations in detail",
         Table("The group's view", columns, note),
         *(_by_unit(run, each) for each in found),
-        chosen and _packages(chosen),
+        _packages(chosen) if chosen else None,
     )
 
 
@@ -185,7 +188,7 @@ def _by_unit(run: Analysis, each: Appraisal) -> Table:
 def _packages(chosen: Selection) -> Table:
     sets = chosen.frontier
     columns = (
-        Column("Set", (listing(each.names, 20) or "None" for each in sets)),
+        Column("Set", (listing(each.names, 20) or "No mitigation" for each in sets)),
         Column("First year's outlay", (each.outlay for each in sets)),
         Column("Cost a year", (each.cost for each in sets)),
         Column("Group's gain", (each.eva for each in sets)),

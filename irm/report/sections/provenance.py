@@ -20,7 +20,8 @@ def provenance(run: Analysis, record: Record) -> Section:
         "Assumptions",
         Text(
             f"Run {record.number}, made at {record.created_at} by irm {__version__}. "
-            f"The command 'irm reproduce {record.number}' verifies its figures from the stored inputs."
+            f"The command 'irm reproduce {record.number}' verifies its figures from "
+            "the stored inputs."
         ),
         Table(
             "Settings",

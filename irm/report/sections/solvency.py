@@ -1,5 +1,7 @@
 """Whether the pool stays solvent through time."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from irm.analysis import Analysis
@@ -7,6 +9,7 @@ from irm.report.document import Axis, Column, Plot, Row, Section, Series, Table,
 from irm.report.figures import CHANCE, Format
 from irm.report.sections.common import in_money, in_words
 from irm.ruin.joint import Joint
+from irm.ruin.paths import Paths
 from irm.ruin.study import Study
 from irm.text import rounded
 
@@ -31,7 +34,10 @@ def solvency(run: Analysis) -> Section | None:
     if study.rate_needed == 0:
         text += f" For {100 * keys.target:g}%, no regular income is needed."
     elif study.rate_needed:
-        text += f" For {100 * keys.target:g}%, income of {rounded(study.rate_needed, 4)} a year is enough."
+        text += (
+            f" For {100 * keys.target:g}%, income of {rounded(study.rate_needed, 4)} "
+            "a year is enough."
+        )
     if best := study.best_top_up:
         text += (
             f" The best time for the top-up is {best[0]:.2f} years in, which gives {best[1]:.3%}."
@@ -73,15 +79,24 @@ def _capital_curve(run: Analysis, study: Study) -> Plot:
 def _paths(run: Analysis, study: Study) -> Plot:
     times, totals = zip(*study.funding.points)
     series = [Series("Capital and income", times, [study.capital + total for total in totals])]
-    for number in range(paths.count) if (paths := study.examples) else ():
-        own = np.flatnonzero(paths.path == number)
-        own = own[np.unique(np.linspace(0, len(own) - 1, min(len(own), _MOST_STEPS)).astype(int))]
-        x, y = [0.0, *paths.time[own].repeat(2), times[-1]], np.append(0, paths.paid[own]).repeat(2)
-        series.append(Series("Sample paths of losses", list(map(float, x)), y.tolist(), "faint"))
+    series += _samples(study.examples, times[-1]) if study.examples else ()
     note = "The pool is ruined if a path of losses crosses the line."
     return Plot(
         "Does funding stay ahead?", Axis("Years"), Axis(in_money(run, "So far")), series, note
     )
+
+
+def _samples(paths: Paths, horizon: float) -> Iterator[Series]:
+    for number in range(paths.count):
+        own = np.flatnonzero(paths.path == number)
+        own = own[np.linspace(0, len(own) - 1, min(len(own), _MOST_STEPS)).round().astype(int)]
+        times = [0.0, *paths.time[own].repeat(2).tolist(), horizon]
+        yield Series(
+            "Sample paths of losses",
+            times,
+            np.append(0, paths.paid[own]).repeat(2).tolist(),
+            "faint",
+        )
 
 
 def _top_up(study: Study) -> Plot | None:

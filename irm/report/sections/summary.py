@@ -7,17 +7,17 @@ from irm.billing.bills import method_title
 from irm.errors import Alert
 from irm.report.document import Bullets, Column, Row, Section, Table, Text, Tile, Tiles, summed
 from irm.report.figures import GROWTH, HEADLINE, PERCENT, Shown
-from irm.report.sections.common import MOST_BARS, in_words, ratio, unit_column
+from irm.report.sections.common import in_words, ratio, unit_column
 from irm.text import counted, listing, rounded
 
-_MOST_ALERTS = 4
+_MOST_ROWS, _MOST_ALERTS = 9, 3
 
 
 def summary(run: Analysis) -> Section:
     return Section(
         "Summary",
         _tiles(run),
-        Row(who_pays(run, MOST_BARS), Bullets("In short", _findings(run))),
+        Row(_who_pays(run), Bullets("In short", _findings(run))),
         Bullets("Warnings that matter", _alerts(run)),
     )
 
@@ -42,7 +42,8 @@ def _tiles(run: Analysis) -> Tiles:
         Tile(
             "The pool",
             Shown("Funded" if funding.funded else "Short"),
-            f"{'margin of' if funding.funded else 'by'} {rounded(abs(funding.billed.margin))} in an average year",
+            f"{'margin of' if funding.funded else 'by'} {rounded(abs(funding.billed.margin))} "
+            "in an average year",
             "good" if funding.funded else "alert",
         ),
     ]
@@ -60,11 +61,11 @@ def _tiles(run: Analysis) -> Tiles:
     return Tiles(tiles)
 
 
-def who_pays(run: Analysis, most: int) -> Table:
+def _who_pays(run: Analysis) -> Table:
     """The largest bills, and the rest as one row."""
     ranked = sorted(run.units, key=lambda unit: -run.bills[unit].total)
     groups = [(unit, [unit]) for unit in ranked]
-    if len(ranked) > most:
+    if len(ranked) > (most := _MOST_ROWS):
         groups[most - 1 :] = [(counted(len(ranked) - most + 1, "other unit"), ranked[most - 1 :])]
     (total, last), earlier = _totals(run), run.last_year.bills if run.last_year else {}
     bills = [sum(run.bills[unit].total for unit in units) for _, units in groups]
@@ -75,7 +76,7 @@ def who_pays(run: Analysis, most: int) -> Table:
     ]
     if last:
         before = [sum(earlier[u].total for u in units if u in earlier) for _, units in groups]
-        changes = [ratio(now - then, abs(then)) for now, then in zip(bills, before)]
+        changes = [ratio(now - then, abs(float(then))) for now, then in zip(bills, before)]
         columns.append(Column("On last year", changes, GROWTH, ratio(total - last, abs(last))))
     return Table("Who pays", columns)
 

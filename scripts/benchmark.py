@@ -1,0 +1,322 @@
+"""Measure irm against its targets of precision, speed and memory. Run it on an idle machine.
+
+Name any of noise, wall, scaling, intake, parts, reports, members and peers; by default all run.
+`members` needs the Wisconsin case in the folder that IRM_SHARED names, by default ../shared.
+`peers` uses the Python that IRM_PEERS_PYTHON names, by default this one.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import irm
+import peers
+from irm import assemble, stages
+from irm.aggregate.engine import Engine
+from irm.aggregate.executor import Threads
+from irm.allocate import comparison
+from irm.allocate.charges import Charges
+from irm.allocate.pool import Pool
+from irm.allocate.precision import Priced, price_all
+from irm.allocate.principles import allocate
+from irm.allocate.rule import Parameters, Task
+from irm.arrays import Floats
+from irm.fit.cells import fit_history
+from irm.mitigate.appraisal import Base, Figures, appraise
+from irm.mitigate.selection import select
+from irm.outcomes import Outcomes
+from irm.ruin.funding import Funding
+from irm.ruin.process import Process
+from irm.ruin.solvers import Recursion
+from irm.studies.backtest import backtest, gini
+from portfolios import EXACT, benchmark, toml
+
+ROOT = Path(__file__).resolve().parents[1]
+SEEDS = 20
+missed: list[str] = []
+
+
+def report(what: str, value: float, least: float = -np.inf, most: float = np.inf) -> None:
+    target = " and ".join(
+        f"{word} {x:.4g}" for word, x in (("at least", least), ("at most", most)) if np.isfinite(x)
+    )
+    missed.extend([what] * (not least <= value <= most))
+    print(f"{what:<62}{value:>10.4g}  {target}{'  MISSED' * (what in missed)}", flush=True)
+
+
+def timed(
+    work: Callable[[], object], clock: Callable[[], float] = time.perf_counter, repeats: int = 3
+) -> float:
+    """The median of several."""
+    seconds = []
+    for _ in range(repeats):
+        start = clock()
+        work()
+        seconds.append(clock() - start)
+    return float(np.median(seconds))
+
+
+def in_process(code: str, files: dict[str, str] | None = None) -> tuple[float, float]:
+    """Seconds and peak megabytes (NaN on Windows) of a fresh Python in an empty folder."""
+    with tempfile.TemporaryDirectory() as folder:
+        for name, text in (files or {}).items():
+            Path(folder, name).write_text(text, encoding="utf-8")
+        peak = (
+            "import atexit; atexit.register(lambda: print(open('/proc/self/status').read()))\n"
+            * (sys.platform == "linux")
+        )
+        start = time.perf_counter()
+        done = subprocess.run(
+            [sys.executable, "-c", peak + code],
+            cwd=folder,
+            check=True,
+            capture_output=True,
+            text=True,
+        )
+        kilobytes = done.stdout.partition("VmHWM:")[2].split()[:1] or ["nan"]
+        return time.perf_counter() - start, float(kilobytes[0]) / 1024
+
+
+def command(*arguments: str, keys: dict[str, Any] | None = None) -> tuple[float, float]:
+    code = f"import sys; from irm.cli import main; sys.argv[1:] = {list(arguments)!r}; main()"
+    return in_process(
+        code, keys and {"model.toml": "\n".join(f"{k} = {toml(x)}" for k, x in keys.items())}
+    )
+
+
+def prepared(keys: dict[str, Any]) -> stages.Prepared:
+    model = irm.Model.model_validate(keys)
+    return stages.prepare(model, model.files())
+
+
+def priced(ready: stages.Prepared, seed: int = 1) -> Priced:
+    engine = Engine(ready.portfolio, seed, ready.inputs.model.simulation.years, Threads())
+    return price_all(engine.simulate(ready.portfolio), ready.terms)
+
+
+def engine_seconds(
+    keys: dict[str, Any], clock: Callable[[], float] = time.perf_counter, repeats: int = 3
+) -> float:
+    portfolio, years = prepared(keys).portfolio, keys["simulation"]["years"]
+    return timed(
+        lambda: Engine(portfolio, 1, years, Threads()).simulate(portfolio).tables, clock, repeats
+    )
+
+
+def relative_noise(samples: Floats) -> float:
+    """In percent, as the root mean square over units. `samples` has shape (seeds, units)."""
+    return 100 * float(np.sqrt(np.mean(samples.var(axis=0, ddof=1) / samples.mean(axis=0) ** 2)))
+
+
+def plain_xray(seed: int, copula: bool) -> Floats:
+    units = peers.plain(seed, copula).reshape(8, 7, -1).sum(axis=1)
+    total = units.sum(axis=0)
+    return np.asarray((units * 2 * np.maximum(1 - total.mean() / total, 0)).mean(axis=1))
+
+
+def noise() -> None:
+    figures: dict[str, Callable[[Charges], Floats]] = {
+        "X-Ray": lambda charges: charges.xray,
+        "Standalone": lambda charges: charges.standalone,
+        "co-TVaR99": lambda charges: charges.pool.co_tvar(0.99),
+    }
+    for name, exact in EXACT.items():
+        ready, found = prepared(benchmark(name)), []
+        for seed in range(SEEDS):
+            run = priced(ready, seed)
+            found.append(
+                [(f(run.charges), run.error(f, tail="TVaR" in key)) for key, f in figures.items()]
+            )
+        for key, (values, errors) in zip(figures, np.array(found).transpose(1, 2, 0, 3)):
+            ratios = np.sqrt((errors**2).mean(axis=0)) / values.std(axis=0, ddof=1)
+            report(
+                f"{name}: noise of {key}, %",
+                relative_noise(values),
+                most=1.5 if "TVaR" in key else 0.2,
+            )
+            report(f"{name}: stated over true error of {key}, least", ratios.min(), least=0.7)
+            report(f"{name}: stated over true error of {key}, most", ratios.max(), most=3)
+            for unit in (unit for unit in (1, 8) if f"{key} U{unit}" in exact):
+                bias = 100 * (values[:, unit - 1].mean() / exact[f"{key} U{unit}"] - 1)
+                report(f"{name}: bias of {key} U{unit}, %", bias, -0.2, 0.2)
+        start = time.process_time()
+        plain = relative_noise(
+            np.array([plain_xray(seed, name != "independent") for seed in range(SEEDS)])
+        )
+        theirs, ours = (
+            (time.process_time() - start) / SEEDS,
+            engine_seconds(benchmark(name), time.process_time, 7),
+        )
+        report(f"{name}: noise of plain NumPy's X-Ray, %", plain)
+        report(f"{name}: CPU seconds of plain NumPy", theirs)
+        report(f"{name}: CPU seconds of the engine", ours)
+        gain = (plain / relative_noise(np.array(found)[:, 0, 0])) ** 2 * theirs / ours
+        report(f"{name}: efficiency over plain NumPy", gain, least=300)
+
+
+def wall() -> None:
+    report("irm --help, s", float(np.median([command("--help")[0] for _ in range(5)])), most=0.3)
+    for name in EXACT:
+        rounds = []
+        for _ in range(5):  # in turn, so that a busy spell falls on both
+            ours = command("run", "model.toml", "--no-reports", keys=benchmark(name))
+            rounds.append(
+                (
+                    *ours,
+                    timed(lambda copula=name != "independent": peers.plain(0, copula), repeats=1),
+                )
+            )  # type: ignore[misc]
+        seconds, megabytes, plain = np.median(rounds, axis=0)
+        report(f"{name}: whole run against plain NumPy's simulation, s", seconds, most=plain)
+        report(f"{name}: whole run, MB", megabytes, most=500)
+
+
+def scaling() -> None:
+    base = engine_seconds(benchmark("t copula"))
+    for what, keys, most in (
+        ("100 times the frequency", benchmark("t copula", frequency=100), 2),
+        ("10 times the cells", benchmark("t copula", units=80), 12),
+        ("10 times the years", benchmark("t copula", years=10**6), 12),
+    ):
+        report(f"{what}, times as long", engine_seconds(keys) / base, most=most)
+    seconds, megabytes = command(
+        "run", "model.toml", "--no-reports", keys=benchmark("t copula", units=286)
+    )
+    report("2,002 cells, s", seconds)
+    report("2,002 cells, MB", megabytes, most=2048)
+
+
+def intake() -> None:
+    code = (
+        "import irm; from irm.intake.inputs import read_inputs; m = irm.load('model.toml'); "
+        "read_inputs(m, m.files(), [])"
+    )
+    for size in (500_000, 1_000_000):
+        rng = np.random.default_rng(0)
+        rows = {
+            "event id": [f"E{n}" for n in range(size)],
+            "date": np.datetime64("2016-01-01") + rng.integers(3653, size=size),
+            "unit": [f"Unit {n}" for n in rng.integers(40, size=size)],
+            "event type": rng.choice(["IF", "EF", "EPWS", "CPBP", "DPA", "BDSF", "EDPM"], size),
+            "amount": rng.lognormal(8, 1.5, size).round(2),
+        }
+        files = {
+            "model.toml": 'losses.file = "l.csv"',
+            "l.csv": pd.DataFrame(rows).to_csv(index=False),
+        }
+        seconds, megabytes = in_process(code, files)
+        report(f"{size:,} rows read and prepared, s", seconds, most=size / 1e5)
+        report(f"{size:,} rows read and prepared, MB", megabytes, most=1024)
+
+
+def parts() -> None:
+    demo = irm.load(ROOT / "irm/examples/demo/model.toml")
+    history = stages.prepare(demo, demo.files()).inputs.history
+    assert history is not None
+    report("the demo's fits, s", timed(lambda: fit_history(history, demo.fit)), most=2)
+
+    columns = {
+        f"U{n}": x for n, x in enumerate(np.random.default_rng(0).lognormal(0, 1, (50, 100_000)))
+    }
+
+    def compare() -> None:
+        pool = Pool(Outcomes(columns, np.full(100_000, 1e-5)))
+        for principle in comparison.DEFAULT_PRINCIPLES:
+            allocate(principle, Task(pool, 1.0, Parameters()))
+
+    report("default principles on 100,000 outcomes by 50 units, s", timed(compare), most=1)
+
+    options = [
+        {
+            "name": f"M{n}",
+            "unit": f"U{n % 8 + 1}",
+            "event_type": f"E{n % 7 + 1}",
+            "frequency_factor": 0.7,
+            "annual_cost": 1e4 * n,
+        }
+        for n in range(12)
+    ]
+    keys = benchmark("t copula") | {"mitigations": options}
+    ready = prepared(keys)
+    base = Base(priced(ready), ready.inputs.model, None, assemble.statements_of(ready.inputs))
+    before, mitigations = Figures.of(base.priced, base.model), iter(base.model.mitigations)
+    each = timed(lambda: appraise(base, next(mitigations), before, []), repeats=12)
+    report(
+        "one more mitigation, share of the base engine time", each / engine_seconds(keys), most=0.1
+    )
+    report("the best set of 12, s", timed(lambda: select(base, 3e5), repeats=1), most=30)
+
+    for severity in ({"family": "logarithmic", "p": 0.73}, {"family": "exponential", "mean": 2}):
+        for rate, most in ((20, 2), (5000, 60)):
+            cell = {"frequency": {"family": "poisson", "mean": rate}, "severity": severity}
+            solver = Recursion(
+                Process(prepared({"cells": [cell]}).portfolio, {"All": 0}).compound()
+            )
+            start = time.perf_counter()
+            solver.solve(Funding.of(2, [(0, 1.25 * rate)]), 0, (0.9, 0.95, 0.99, 0.995, 0.999))
+            report(
+                f"five ruin capitals, {rate} {severity['family']} losses a year, s",
+                time.perf_counter() - start,
+                most=most,
+            )
+
+
+def reports() -> None:
+    report(
+        "the demo with its reports, s",
+        float(np.median([command("demo")[0] for _ in range(3)])),
+        most=15,
+    )
+
+
+def members() -> None:
+    shared = Path(os.environ.get("IRM_SHARED") or ROOT.parent / "shared")
+    if not (path := shared / "cases/wisconsin/members.toml").exists():
+        print(f"members: skipped, as {path} is absent")
+        return
+    seconds, megabytes = command("run", str(path), "--db", "irm.db", "--no-reports")
+    report("1,110 members without reports, s", seconds, most=60)
+    report("1,110 members without reports, MB", megabytes, most=2048)
+    report(
+        "1,110 members with statements, s", command("run", str(path), "--db", "irm.db")[0], most=180
+    )
+    model = irm.load(path)
+    (held,) = backtest(
+        stages.prepare(model, model.files()), 1, Threads(), stages.Context().progress, []
+    )
+    fund = pd.read_csv(shared / "data/wisconsin_exposures.csv", dtype={"PolicyNum": str}).query(
+        "Year == 2010"
+    )
+    premiums = fund.set_index("PolicyNum")["Premium"][list(held.units)].to_numpy()
+    ranks = held.gini | {
+        "the fund's premiums": gini(
+            premiums, np.array([each.actual for each in held.units.values()])
+        )
+    }
+    for name, value in ranks.items():
+        report(f"Gini of the members' 2010 losses, ranked by {name}", value)
+
+
+def others() -> None:
+    subprocess.run(
+        [os.environ.get("IRM_PEERS_PYTHON") or sys.executable, peers.__file__], check=True
+    )
+
+
+if __name__ == "__main__":
+    known = {
+        each.__name__: each for each in (noise, wall, scaling, intake, parts, reports, members)
+    } | {"peers": others}
+    if unknown := set(sys.argv[1:]) - known.keys():
+        sys.exit(f"Unknown: {', '.join(sorted(unknown))}.\n{__doc__}")
+    for chosen in sys.argv[1:] or known:
+        known[chosen]()
+    sys.exit(bool(missed))

@@ -1,0 +1,96 @@
+"""The benchmark portfolio's cells under a t copula, by plain NumPy and by other libraries.
+
+None of them is a dependency. Run this file with a Python that has them, for CPU seconds of each.
+"""
+
+import logging
+import math
+import time
+from collections.abc import Callable
+from importlib import import_module
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from portfolios import benchmark
+
+YEARS = 100_000
+CELLS = [
+    (c["frequency"]["mean"], c["severity"]["mu"], c["severity"]["sigma"])
+    for c in benchmark("t copula")["cells"]
+]
+Table = NDArray[np.float64]
+
+
+def _linked(totals: Table, rng: np.random.Generator) -> Table:
+    scores = math.sqrt(0.3) * rng.normal(size=YEARS) + math.sqrt(0.7) * rng.normal(
+        size=totals.shape
+    )
+    scores /= np.sqrt(rng.chisquare(4, YEARS))
+    np.put_along_axis(totals, scores.argsort(), np.sort(totals), axis=1)
+    return totals
+
+
+def plain(seed: int = 0, copula: bool = True) -> Table:
+    """Every event is drawn. Shape (cells, years)."""
+    rng, totals = np.random.default_rng(seed), np.empty((len(CELLS), YEARS))
+    for row, (rate, mu, sigma) in zip(totals, CELLS):
+        years = np.repeat(np.arange(YEARS), rng.poisson(rate, YEARS))
+        row[:] = np.bincount(years, rng.lognormal(mu, sigma, len(years)), YEARS)
+    return _linked(totals, rng) if copula else totals
+
+
+def _pal() -> Table:
+    families, copulas = import_module("pal.distributions"), import_module("pal.copulas")
+    compound = import_module("pal.frequency_severity").FrequencySeverityModel
+    cells = [
+        compound(families.Poisson(r), families.LogNormal(m, s)).generate(YEARS).aggregate()
+        for r, m, s in CELLS
+    ]
+    copulas.StudentsTCopula(0.3 + 0.7 * np.eye(len(CELLS)), 4).apply(cells)
+    return np.array([cell.values for cell in cells])
+
+
+def _gemact() -> Table:
+    """It has no copula over compound margins, so its simulated cells are linked by NumPy."""
+    gemact, totals = import_module("gemact"), []
+    for seed, (rate, mu, sigma) in enumerate(CELLS):
+        model = gemact.LossModel(
+            frequency=gemact.Frequency(dist="poisson", par={"mu": rate}),
+            severity=gemact.Severity(dist="lognormal", par={"shape": sigma, "scale": math.exp(mu)}),
+            aggr_loss_dist_method="mc",
+            n_sim=YEARS,
+            random_state=seed,
+        )
+        totals.append(model.ppf((np.arange(YEARS) + 0.5) / YEARS))
+    return _linked(np.array(totals), np.random.default_rng(0))
+
+
+def _aggregate() -> Table:
+    """Each cell by its FFT, and then linked by NumPy."""
+    build, chances = import_module("aggregate").build, (np.arange(YEARS) + 0.5) / YEARS
+    cells = (
+        build(f"agg C {r} claims sev {math.exp(m)} * lognorm {s} poisson") for r, m, s in CELLS
+    )
+    return _linked(np.array([cell.q(chances) for cell in cells]), np.random.default_rng(0))
+
+
+PEERS: dict[str, Callable[[], Any]] = {
+    "numpy": plain,
+    "proteusllp-actuarial-library": _pal,
+    "gemact": _gemact,
+    "aggregate": _aggregate,
+}
+
+if __name__ == "__main__":
+    logging.disable()
+    for name, simulate in PEERS.items():
+        try:
+            release, start = version(name), time.process_time()
+        except PackageNotFoundError:
+            print(f"{name}: not installed")
+            continue
+        mean = simulate().sum(axis=0).mean()
+        print(f"{name} {release}: {time.process_time() - start:.1f} s of CPU, mean {mean:,.0f}")

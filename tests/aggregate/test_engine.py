@@ -1,0 +1,172 @@
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import stats
+
+import portfolios
+from irm import pipeline, stages
+from irm.aggregate import checks, fft
+from irm.aggregate.executor import Threads
+from irm.distributions import Lognormal, LossSize, NegativeBinomial, Poisson
+from irm.results.export import export
+from tests.distributions.test_families import EXAMPLES
+from tests.helpers import by_unit, cell, constant, warned
+
+T_COPULA = {"copula": "t", "correlation": 0.3}
+CELLS = [
+    cell(unit, kind, mean, sigma=1.5) for unit in "ABC" for kind, mean in (("X", 2), ("Y", 30))
+]
+
+
+@pytest.mark.parametrize(
+    "frequency, var, tvar",
+    [  # actuar's Panjer recursion, step 50
+        (Poisson(mean=20), [873100, 1318550, 2380150], [1175943.5, 1773980.0, 3242174.6]),
+        (
+            NegativeBinomial(mean=20, size=5),
+            [1017350, 1516200, 2555100],
+            [1349626.8, 1967404.3, 3395867.6],
+        ),
+    ],
+)
+def test_fft_matches_panjer(frequency, var, tvar):
+    levels = [0.95, 0.99, 0.999]
+    lattice = fft.exact([(frequency, LossSize(Lognormal(mu=9.0, sigma=1.4)))], levels, 1e-4)
+    assert [lattice.var(p) for p in levels] == approx(var, rel=2e-4)
+    assert [lattice.tvar(p) for p in levels] == approx(tvar, rel=1e-4)
+
+
+@pytest.mark.parametrize("name", portfolios.EXACT)
+def test_benchmark_portfolio_matches_its_exact_values(project, name):
+    results, exact = project.run(**portfolios.benchmark(name)), portfolios.EXACT[name]
+    assert results["total"]["mean"] == approx(35_608_403, rel=2e-4)
+    assert results["total"]["var"]["0.99"] == approx(exact["VaR99"], rel=0.01)
+    assert results["total"]["tvar"]["0.99"] == approx(exact["TVaR99"], rel=0.01)
+    for unit in ("U1", "U8"):
+        assert results["units"][unit]["xray_charge"] == approx(exact[f"X-Ray {unit}"], rel=0.004)
+        if f"Standalone {unit}" in exact:
+            assert results["units"][unit]["standalone_premium"] == approx(
+                exact[f"Standalone {unit}"], rel=0.002
+            )
+    assert results["simulation"]["verdict"] == "passed"
+
+
+@pytest.mark.parametrize("family", EXAMPLES)
+def test_every_severity_passes_the_fft_check(project, family):
+    severity = {"family": family, **EXAMPLES[family][0]}
+    results = project.run(cells=[cell(mean=12, severity=severity)], simulation={"years": 65_536})
+    assert {check["status"] for check in results["simulation"]["checks"]} == {"passed"}
+
+
+def test_a_wrong_simulation_fails_its_check(project, monkeypatch):
+    exact = checks.exact_mean
+    monkeypatch.setattr(checks, "exact_mean", lambda *given: 1.02 * exact(*given))
+    results = project.run(cells=CELLS)
+    assert results["simulation"]["verdict"] == "failed"
+    assert warned(results, "failed its check")
+
+
+def test_results_do_not_depend_on_workers_or_order(project):
+    first, second = (
+        export(
+            pipeline.analyse(
+                project.prepare(cells=cells, dependence=T_COPULA), stages.Context(Threads(n))
+            )
+        )
+        for cells, n in ((CELLS, 1), (CELLS[::-1], 3))
+    )
+    assert first == second
+
+
+@pytest.mark.parametrize("dependence", [{}, T_COPULA])
+def test_standard_errors_describe_the_spread_over_seeds(project, dependence):
+    runs = [
+        project.run(cells=CELLS, dependence=dependence, simulation={"seed": seed, "years": 100_000})
+        for seed in range(12)
+    ]
+    for key in ("xray_charge", "standalone_premium", "capital"):
+        spread = np.var([by_unit(each, key) for each in runs], axis=0, ddof=1).mean() ** 0.5
+        stated = (
+            np.mean([[e[key] ** 2 for e in by_unit(each, "standard_error")] for each in runs])
+            ** 0.5
+        )
+        assert 0.7 < stated / spread < 3
+
+
+def test_precision_adds_years_up_to_the_cap(project):
+    keys = {"cells": CELLS, "billing": {"method": "xray"}}
+    results = project.run(**keys, simulation={"precision": 0.001})
+    assert results["simulation"]["years"] > 4096
+    assert all(
+        u["standard_error"]["xray_charge"] <= 0.001 * u["xray_charge"]
+        for u in results["units"].values()
+    )
+    assert warned(
+        project.run(**keys, simulation={"precision": 1e-6, "max_years": 8000}), "cap of 8,000"
+    )
+
+
+def test_a_one_in_ten_thousand_shock_is_priced_exactly(project):
+    shock = {"name": "Quake", "probability": 1e-4, "losses": [{"unit": "A", "amount": 1e9}]}
+    results = project.run(
+        cells=[cell(frequency={"family": "fixed", "count": 1}, severity=constant(5))],
+        shocks=[shock],
+    )
+    assert results["total"]["mean"] == approx(5 + 1e5, rel=1e-9)
+    assert results["units"]["A"]["xray_charge"] == approx(2e-4 * (1e9 - 1e5), rel=1e-9)
+    assert results["shocks"]["Quake"]["gross"]["A"] == approx(1e9)
+    assert results["shocks"]["Quake"]["pool"]["A"] == approx(1e9 - 1e5)
+
+
+def test_frequencies_of_zero_and_nearly_zero(project):
+    results = project.run(cells=[cell("A"), cell("Rare", mean=1e-9), cell("Safe", mean=0)])
+    assert results["units"]["Rare"]["mean"] == approx(1e-9 * math.exp(8.5), rel=1e-3)
+    assert results["units"]["Safe"]["bill"] == "0.00"
+    assert project.run(cells=[cell(mean=0)])["units"]["A"]["bill"] == "0.00"
+
+
+def test_infinite_mean_is_refused_and_infinite_variance_flagged(project):
+    wild = {"family": "pareto", "alpha": 0.9, "minimum": 1}
+    assert "infinite mean" in project.problems(cells=[cell(severity=wild)])
+    capped = project.run(cells=[cell(severity=wild | {"maximum": 1000})])
+    assert capped["total"]["mean"] == approx(5 * (1 + (1000**0.1 - 1) / 0.1), rel=1e-3)
+    results = project.run(cells=[cell(severity=wild | {"alpha": 1.5})])
+    assert results["total"]["std"] is None
+    assert warned(results, "infinite variance")
+
+
+def test_a_request_beyond_the_limits_is_refused(project):
+    assert "at most 4,000,000" in project.problems(cells=CELLS, simulation={"years": 10**9})
+    many = [cell(f"U{n}") for n in range(700)]
+    assert "GB" in project.problems(cells=many, simulation={"years": 4_000_000})
+
+
+@pytest.mark.parametrize(
+    "retention, amount",
+    [
+        ("mean", 500),
+        (320, 320),
+        ({"multiple": 1.2}, 600),
+        ({"percentile": 0.9}, 100 * stats.poisson.ppf(0.9, 5)),
+    ],
+)
+def test_retentions_against_the_poisson_sum(project, retention, amount):
+    keys = {
+        "cells": [cell(severity=constant(100))],
+        "units": [{"name": "a", "retention": retention}],
+    }
+    (unit,) = project.run(**keys, simulation={"years": 2**19})["units"].values()
+    assert unit["retention"] == approx(amount, rel=1e-3)
+    assert unit["expected_transfer"] == approx(
+        stats.poisson(5).expect(lambda n: np.maximum(100 * n - amount, 0)), rel=5e-3
+    )
+
+
+def test_layers_that_overlap_are_refused(project):
+    layers = [
+        {"name": "A", "deductible": 0, "limit": 10},
+        {"name": "B", "deductible": 5, "limit": 10},
+    ]
+    assert "more than 100%" in project.problems(cells=CELLS, insurance=layers)

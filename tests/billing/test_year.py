@@ -1,0 +1,133 @@
+"""Two billing years of the demo group, and what moves a bill."""
+
+import csv
+import json
+import shutil
+from collections import defaultdict
+from decimal import Decimal
+from pathlib import Path
+
+import pytest
+from pytest import approx
+
+from irm.aggregate.portfolio import Portfolio
+from irm.billing.bills import Bill, Line
+from irm.billing.settlement import Loss, settle
+from irm.hedge.insurance import Policy
+from irm.model.billing import Billing
+from irm.money import Money
+from tests.helpers import register
+
+
+def results():
+    return json.loads(Path("irm-output/results.json").read_text())["units"]
+
+
+def test_two_years_of_the_demo(demo, irm_):
+    shutil.copytree(demo / "model", ".", dirs_exist_ok=True, ignore=shutil.ignore_patterns("*.db"))
+    irm_("run", "model.toml", "--years", 4096, "--no-reports")
+    first = results()
+    irm_("issue", "latest")
+
+    irm_("journal", 1)
+    balances, debits = defaultdict(Decimal), defaultdict(Decimal)
+    for row in csv.DictReader(Path("irm-output/journal.csv").read_text("utf-8-sig").splitlines()):
+        balances[row["Reference"], row["Due"]] += Decimal(row["Debit"]) - Decimal(row["Credit"])
+        debits[row["Cost centre"]] += Decimal(row["Debit"])
+    assert list(balances.values()) == [0] * 24
+    assert debits["1200"] == Decimal(first["Payments"]["bill"])
+
+    irm_("distribute", 1)
+    assert len(list(Path("irm-mail").glob("*.eml"))) == 6
+
+    printed = irm_("settle", "model.toml", "--losses", "losses-2026.csv")
+    actual = defaultdict(float)
+    for row in csv.DictReader(Path("losses-2026.csv").read_text().splitlines()):
+        actual[row["unit"]] += float(row["amount"])
+    assert f"{actual['Markets'] - round(first['Markets']['retention'], 2):,.2f}" in printed
+
+    irm_("run", "next-year.toml", "--years", 4096)
+    for name, unit in results().items():
+        assert unit["previous_bill"] == first[name]["bill"]
+        assert Decimal(unit["previous_bill"]) + sum(
+            map(Decimal, unit["bridge"].values())
+        ) == Decimal(unit["bill"])
+        assert Decimal(unit["bridge"]["exposure"]) > 0
+    assert "From last year to this" in Path("irm-output/statements/Markets.html").read_text("utf-8")
+    assert "is reproduced" in irm_("reproduce", 2)
+    assert "+" in irm_("compare", 1, "irm-output")
+
+
+_ROWS = register(rates={"North": 30, "South": 20})
+_WORSE = [(d, u, k, x * (1.5 if u == "North" else 1)) for d, u, k, x in _ROWS]
+
+
+@pytest.mark.parametrize(
+    "change, north, south",
+    [
+        ({}, None, None),
+        ({"size": 2}, "exposure", "other_units"),
+        ({"rows": _WORSE}, "own_losses", "other_units"),
+        ({"pricing": {"xray_multiple": 3}}, "assumptions", "assumptions"),
+        ({"overhead": 1000}, "billing_rules", "billing_rules"),
+    ],
+)
+def test_the_bridge_puts_a_change_down_to_its_cause(project, irm_, change, north, south):
+    def run(year, size=1, rows=_ROWS, overhead=0, **keys):
+        sizes = [
+            (u, y, size if (u, y) == ("North", 2026) else 1)
+            for u in ("North", "South")
+            for y in range(2020, 2027)
+        ]
+        tables = {
+            "losses": project.losses(rows, years=[2020, 2024]),
+            "exposures": project.exposures(sizes),
+        }
+        billing, fit = {"method": "xray", "overhead": overhead}, {"severity": "lognormal"}
+        irm_(
+            "run",
+            project.model(year=year, billing=billing, fit=fit, **tables, **keys),
+            "--no-reports",
+        )
+
+    run(2025)
+    irm_("issue", 1)
+    run(2026, **change)
+    for unit, cause in zip(results().values(), (north, south)):
+        moved = float(unit["bill"]) - float(unit["previous_bill"])
+        assert bool(moved) == bool(cause)
+        # A unit's losses also move its peers' rates, and a little of that comes back to it.
+        echo = 0.03 * moved * (cause == "own_losses")
+        exact = {key: moved * (key == cause) for key in unit["bridge"]}
+        assert {key: float(x) for key, x in unit["bridge"].items()} == approx(
+            exact, abs=0.025 + echo
+        )
+
+
+def test_settlement_applies_insurance_and_both_retentions_by_hand():
+    cover = Portfolio(
+        ("A", "B"),
+        (),
+        policies=(Policy("P", deductible=100, limit=50, default_probability=0.9),),
+        event_retentions={"B": 10},
+    )
+    losses = [Loss("A", "X", 150, "storm"), Loss("B", "X", 50, "storm"), Loss("B", "Y", 8, "theft")]
+    bills = {
+        unit: Bill(unit, (Line("risk", "", Decimal(x)), Line("overhead", "", Decimal(5))), ())
+        for unit, x in (("A", 90), ("B", 30))
+    }
+    found = settle(
+        2026,
+        losses,
+        bills,
+        {"A": 100, "B": 40},
+        cover,
+        Decimal(20),
+        Billing(surplus="refund"),
+        Money(),
+    )
+    assert [(a.insured, a.kept, a.reimbursed, a.true_up) for a in found.accounts] == [
+        (37.5, 100, 12.5, -75),
+        (12.5, 18, 27.5, -25),
+    ]
+    assert (found.balance, found.carried) == (100, 0)

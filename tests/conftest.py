@@ -1,0 +1,71 @@
+import itertools
+import os
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import settings
+
+from irm.cli import commands
+from tests import services
+from tests.helpers import SHARED, Project
+
+settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("IRM_DB", "IRM_SMTP_USER", "IRM_SMTP_PASSWORD"):
+        monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture
+def project(tmp_path):
+    return Project(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The papers' cases and the real data, which are not part of the project."""
+    if not (SHARED / "cases").is_dir():
+        pytest.skip("the shared cases and data are absent")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def irm_():
+    """Run a command, require its exit status, and return all that it printed."""
+
+    def run(*arguments, status=0):
+        result = CliRunner().invoke(commands, list(map(str, arguments)), catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result.stderr if status == 2 else result.output
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def demo(irm_, tmp_path_factory):
+    """The demo's output folder. Tests only read it."""
+    folder = tmp_path_factory.mktemp("demo")
+    irm_("demo", "--out", folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with services.postgres() as url:
+        yield url, itertools.count()
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database(request, tmp_path):
+    """An empty database of each kind, which commands find through IRM_DB."""
+    url = f"sqlite:///{tmp_path / 'record.db'}"
+    if request.param == "postgresql":
+        server, numbers = request.getfixturevalue("postgres")
+        url = services.new_database(server, f"irm_{next(numbers)}")
+    os.environ["IRM_DB"] = url
+    yield url
+    del os.environ["IRM_DB"]
