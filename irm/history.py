@@ -35,7 +35,7 @@ class History:
 
     @property
     def event_types(self) -> list[str]:
-        return sorted(set(self.losses["event_type"]))
+        return sorted(self.losses["event_type"].unique())
 
     def exposures_for(self, event_type: str) -> pd.DataFrame:
         kinds = self.exposures["event_type"]

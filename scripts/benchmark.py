@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -171,9 +172,9 @@ def wall() -> None:
             rounds.append(
                 (
                     *ours,
-                    timed(lambda copula=name != "independent": peers.plain(0, copula), repeats=1),
+                    timed(partial(peers.plain, 0, name != "independent"), repeats=1),
                 )
-            )  # type: ignore[misc]
+            )
         seconds, megabytes, plain = np.median(rounds, axis=0)
         report(f"{name}: whole run against plain NumPy's simulation, s", seconds, most=plain)
         report(f"{name}: whole run, MB", megabytes, most=500)

@@ -32,7 +32,7 @@ class Sample:
     def __len__(self) -> int:
         return len(self.amounts)
 
-    @property
+    @cached_property
     def floor(self) -> float:
         return float(self.thresholds.min())
 

@@ -7,7 +7,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from irm.arrays import Integers
 from irm.errors import InputError
@@ -137,7 +136,7 @@ def dates(
     table: Table, column: int, meaning: Callable[[Integers], Integers] = lambda s: s // 10_000
 ) -> Dates:
     """An unsettled order is an error only if it changes the `meaning` of some stamp."""
-    codes, cells = pd.factorize(table.columns[column])
+    codes, cells = table.distinct(column)
     readings = np.array([_readings(cell) for cell in cells], dtype=int).reshape(-1, 3)
     header, stated = table.headers[column], table.keys.date_order
     # A two-digit year may come first only if that makes better sense than the alternatives.

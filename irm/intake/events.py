@@ -91,7 +91,7 @@ def join_payments(sieve: Sieve, keys: Losses) -> None:
     """Number the events, date each by its first payment, and set aside those that cost nothing."""
     rows = sieve.rows
     event = np.arange(len(rows))
-    if "event_id" in rows:
+    if "event_id" in rows and not rows["event_id"].is_unique:
         ids = rows["event_id"].fillna("")
         shared = rows.groupby([ids, "unit", "event_type"], sort=False).ngroup().to_numpy()
         event = np.where(ids == "", event + len(rows), shared)

@@ -5,7 +5,6 @@ import re
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from irm.arrays import Floats, Integers
 from irm.errors import InputError
@@ -13,7 +12,7 @@ from irm.intake.sheets import Cell
 from irm.intake.table import MOST_LISTED, Table, as_text, examples
 from irm.values import LARGEST_AMOUNT
 
-_PLAIN = re.compile(r"-?\d+(\.\d\d?)?", re.ASCII)
+_PLAIN = re.compile(r"-?\d+(?:\.\d\d?)?", re.ASCII)
 _SIGN = r"(?:[A-Z]{0,3}[$€£¥₹₩₽₪₺฿]|[A-Z]{3}|[Kk]r\.?|Fr\.?|zł|Kč|Ft|R)"
 _AMOUNT = re.compile(
     rf"(?P<before>[-+(]?) ?(?P<lead>{_SIGN})? ?(?P<inner>[-(]?) ?"
@@ -44,8 +43,6 @@ class _Reading(NamedTuple):
 def _read(cell: Cell, percent: bool) -> _Reading:
     if isinstance(cell, float):
         return _Reading(cell, cell)
-    if isinstance(cell, str) and (plain := _PLAIN.fullmatch(cell)):
-        return _Reading(value := float(cell), None if plain[1] else value)
     text = as_text(cell).translate(_LOOK_ALIKES).removeprefix("'")
     text = re.sub(r'^="(.*)"$', r"\1", text)
     if text.lower() in _MISSING:
@@ -83,11 +80,14 @@ class Numbers(NamedTuple):
 
 
 def numbers(table: Table, column: int, warnings: list[str], percent: bool = False) -> Numbers:
-    codes, cells = pd.factorize(table.columns[column])
+    (codes, cells), signs = table.distinct(column), set()
     point, comma = np.empty(len(cells)), np.empty(len(cells))
-    signs = set()
-    for number, cell in enumerate(cells):
-        as_point, as_comma, sign = _read(cell, percent)
+    # Most cells are as plain as 12.50, and are read in bulk.
+    plain = np.array([type(c) is str and _PLAIN.fullmatch(c) is not None for c in cells], bool)
+    point[plain] = cells[plain].astype(float)
+    comma[plain] = np.where(["." in cell for cell in cells[plain]], math.inf, point[plain])
+    for number in np.flatnonzero(~plain):
+        as_point, as_comma, sign = _read(cells[number], percent)
         point[number] = math.inf if as_point is None else as_point
         comma[number] = math.inf if as_comma is None else as_comma
         signs.add(sign)

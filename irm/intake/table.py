@@ -1,9 +1,10 @@
 """The one reader of tables: finds the header, and gives the rows below it by column."""
 
 import re
+from array import array
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import chain, islice
 
@@ -19,7 +20,7 @@ from irm.text import label_key, listing, suggestion
 
 MOST_LISTED = 10
 """Bad values in a column get a message each up to this many; the last takes the rest."""
-_HEADER_DEPTH, _CHUNK = 60, 50_000
+_HEADER_DEPTH, _CHUNK, _MOST_SHARED = 60, 250, 20_000
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,8 @@ def _header_key(header: str) -> str:
 def as_text(cell: Cell) -> str:
     """A cell as its author sees it, with spacing tidied. The number 7 is '7', not '7.0'."""
     if isinstance(cell, str):
+        if cell.isprintable() and " " not in cell and "_x" not in cell:
+            return cell
         return " ".join(re.sub(r"[\x00-\x08\x0e-\x1f\x7f\u200b]|_x000D_", "", cell).split())
     if isinstance(cell, date):
         return cell.isoformat()
@@ -76,6 +79,7 @@ class Table:
     """The row numbers that the user sees."""
     separator: str
     name: str = ""
+    _distinct: dict[int, tuple[Integers, Objects]] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -88,9 +92,16 @@ class Table:
         rows = [int(self.rows[position]) for position in positions]
         return f"{self.place}, row{'s' if len(rows) > 1 else ''} {listing(rows)}"
 
+    def distinct(self, column: int) -> tuple[Integers, Objects]:
+        """Each row's place among the column's distinct values, and those values."""
+        if column not in self._distinct:
+            codes, values = pd.factorize(self.columns[column])
+            self._distinct[column] = codes.astype(np.int32), values
+        return self._distinct[column]
+
     def each(self, column: int, convert: Callable[[Cell], object]) -> Objects:
         """`convert` of every cell, called once for each distinct value."""
-        codes, values = pd.factorize(self.columns[column])
+        codes, values = self.distinct(column)
         return np.fromiter(map(convert, values), dtype=object, count=len(values))[codes]
 
     def text(self, column: int) -> Objects:
@@ -248,19 +259,21 @@ def _collect(
     """Columns are built a chunk at a time, with repeated texts shared, to keep memory small."""
     width, rows = len(header), iter(numbered)
     parts: list[list[Objects]] = [[np.empty(0, dtype=object)] for _ in header]
-    numbers, lengths, spilt = [np.empty(0, dtype=int)], [np.empty(0, dtype=int)], []
+    seen: list[dict[Cell, Cell]] = [{} for _ in header]
+    numbers, lengths, spilt = array("q"), array("q"), []
     while chunk := list(islice(rows, _CHUNK)):
-        chunk = [(n, row) for n, row in chunk if any(row) or 0.0 in row]
-        spilt += [n for n, row in chunk if len(row) > width and any(map(as_text, row[width:]))]
-        grid = np.full((len(chunk), width), "", dtype=object)
-        if chunk:
-            grid[:] = [r if len(r) == width else [*r, *[""] * width][:width] for _, r in chunk]
-        for part, column in zip(parts, grid.T):
-            codes, values = pd.factorize(column)
-            part.append(values[codes])
-        numbers.append(np.array([n for n, _ in chunk], dtype=int))
-        lengths.append(np.array([len(row) for _, row in chunk], dtype=int))
-    row_numbers, length = np.concatenate(numbers), np.concatenate(lengths)
+        if not (chunk := [pair for pair in chunk if any(pair[1]) or 0.0 in pair[1]]):
+            continue
+        places, lines = zip(*chunk)
+        numbers.extend(places)
+        lengths.extend(sizes := list(map(len, lines)))
+        if set(sizes) != {width}:
+            spilt += [n for n, row in chunk if any(map(as_text, row[width:]))]
+            lines = tuple([*row, *[""] * width][:width] for row in lines)
+        for part, known, cells in zip(parts, seen, zip(*lines)):
+            shared = map(known.setdefault, cells, cells) if len(known) < _MOST_SHARED else cells
+            part.append(np.fromiter(shared, object, len(cells)))
+    row_numbers, length = np.array(numbers), np.array(lengths)
     longer = length > max(width, np.median(length) if len(length) else 0)
     if spilt := sorted({*spilt, *row_numbers[longer].tolist()}):
         raise InputError(
