@@ -118,6 +118,10 @@ def _code_page(content: bytes, name: str) -> str:
     # Latin scripts have the odd accented letter; the others, whole words of high bytes.
     words = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
     if 3 * words > len(re.findall(rb"[\x80-\xff]", sample)):
+        if not re.search(rb"[\x80-\xa7]|[\xe0-\xff][\xa9-\xb7\xb9-\xdf]", sample) and re.search(
+            rb"[\xc0-\xdf][\xe0-\xff]{3}", sample
+        ):
+            return "cp1251"  # capitals, and then small letters
         from charset_normalizer import from_bytes
 
         if best := from_bytes(sample, cp_isolation=_NOT_LATIN).best():

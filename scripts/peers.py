@@ -64,7 +64,9 @@ def _gemact() -> Table:
             n_sim=YEARS,
             random_state=seed,
         )
-        totals.append(model.ppf((np.arange(YEARS) + 0.5) / YEARS))
+        totals.append(
+            np.interp(np.arange(YEARS) / YEARS, model.dist[0].cumprobs, model.dist[0].nodes)
+        )
     return _linked(np.array(totals), np.random.default_rng(0))
 
 

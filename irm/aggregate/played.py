@@ -12,7 +12,7 @@ from irm.aggregate.portfolio import Portfolio
 from irm.arrays import Floats
 from irm.outcomes import Outcomes
 
-SMOOTH, TAIL = 0.61, 0.5
+SMOOTH, TAIL = 0.6, 0.47
 """How fast error falls with years, as a power: for means and charges, and for tail figures.
 
 Plain simulation has one half. These keep errors from being understated on the benchmark and on

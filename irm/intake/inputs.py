@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from irm.arrays import Floats
 from irm.distributions import Empirical
 from irm.errors import Problems
-from irm.files import Files
+from irm.files import Files, decode
 from irm.history import EVERY_TYPE, History
 from irm.intake import lookups, ready
 from irm.intake.account import Account
@@ -16,6 +16,7 @@ from irm.intake.labels import Labels, look_alikes
 from irm.intake.names import check_references, resolve
 from irm.intake.prepare import prepare
 from irm.intake.proposals import with_proposals
+from irm.intake.sheets import is_workbook
 from irm.intake.table import Reader
 from irm.model import Model
 from irm.outcomes import Outcomes
@@ -56,6 +57,7 @@ class Inputs:
 
 def read_inputs(model: Model, files: Files, warnings: list[str]) -> Inputs:
     problems, reader, model = Problems(), Reader(files, warnings), from_database(model)
+    warnings += _guessed_encoding(model)
     history = account = outcomes = matrix = previous = None
     units, kinds, divisions = labels_of(model, reader)
     with problems.gather():
@@ -123,6 +125,12 @@ def read_inputs(model: Model, files: Files, warnings: list[str]) -> Inputs:
         previous,
         (units, kinds),
     )
+
+
+def _guessed_encoding(model: Model) -> list[str]:
+    name, content = model.origin.name, model.origin.known.get(model.origin.name, b"")
+    page = None if is_workbook(content) else decode(content, name)[1]
+    return [f"{name} was read as {page}. If names look wrong, save it as UTF-8."] * bool(page)
 
 
 def labels_of(model: Model, reader: Reader) -> tuple[Labels, Labels, dict[str, str]]:

@@ -29,7 +29,7 @@ _SHAPES = {
     )
     for mark, other in ((".", ","), (",", r"\."))
 }
-_LOOK_ALIKES = str.maketrans("−–—’", "---'")
+_LOOK_ALIKES = str.maketrans("−–—’０１２３４５６７８９．，－", "---'0123456789.,-")
 
 
 class _Reading(NamedTuple):

@@ -4,7 +4,9 @@ import math
 from typing import Any
 
 from irm.errors import Problems
+from irm.intake.layout import is_total
 from irm.intake.numbers import numbers
+from irm.intake.roles import NOTES
 from irm.intake.sheets import Cell
 from irm.intake.table import Reader, Role, Table, as_text
 from irm.model import Model
@@ -14,7 +16,6 @@ from irm.model.mitigation import Mitigation
 from irm.model.root import KeyPath
 
 _ROLES = {key: Role(key, (key,)) for key in Mitigation.model_fields}
-_NOTES = ("note", "notes", "comment", "comments", "description", "owner")
 
 
 def with_proposals(reader: Reader, model: Model) -> Model:
@@ -25,7 +26,7 @@ def with_proposals(reader: Reader, model: Model) -> Model:
         paths = {
             n: key_path(Mitigation, h)
             for n, h in enumerate(table.headers)
-            if h and h.lower() not in _NOTES
+            if h and h.lower() not in NOTES
         }
         columns = {}
         for number, path in paths.items():
@@ -38,7 +39,7 @@ def with_proposals(reader: Reader, model: Model) -> Model:
                 for number, values in columns.items():
                     if values[row] != "":
                         put(data, paths[number], values[row], place)
-                if data:
+                if data and not is_total(str(data.get("name"))):
                     places["mitigations", len(found)] = place
                     found.append(
                         validate(

@@ -27,6 +27,9 @@ def read_outcomes(reader: Reader, keys: TableFile, units: Labels) -> Outcomes:
     if not table.headers[0] and "scenario" not in found and (table.text(0) != "").any():
         found["scenario"] = 0
     columns = [n for n in range(len(table.headers)) if n not in found.values()]
+    for n in [n for n in columns if table.headers[n].lower() in roles.NOTES]:
+        if np.isnan(table.each(n, loose_number).astype(float)).all():
+            columns.remove(n)
     if nameless := [n + 1 for n in columns if not table.headers[n] and (table.text(n) != "").any()]:
         raise InputError(f"{table.place}: column {listing(nameless)} has no header. Name its unit.")
     totals = [n for n in columns if is_total(table.headers[n])] if len(columns) > 1 else []
@@ -84,14 +87,20 @@ def _outcome_rows(
 ) -> Table:
     data = separate(table, [] if scenario is None else [scenario], columns).data
     if scenario is not None:
+        names, words = data.text(scenario), [data.each(n, _has_no_digit) for n in columns]
+        blank = (names == "") & np.all(words, axis=0).astype(bool)
         data = data.only(
-            np.array([label_key(t) not in _SUMMARIES for t in data.text(scenario)], bool)
+            ~blank & np.array([label_key(name) not in _SUMMARIES for name in names], bool)
         )
     if (skipped := np.flatnonzero(~np.isin(table.rows, data.rows))).size:
         warnings.append(
             f"{table.at(skipped)}: taken as a heading, note or summary, not an outcome."
         )
     return data
+
+
+def _has_no_digit(cell: object) -> bool:
+    return not any(map(str.isdigit, str(cell)))
 
 
 def _probabilities(table: Table, values: Floats) -> Floats:

@@ -16,6 +16,9 @@ _EVENT_TYPE = (
 )
 _YEAR = "year, fiscal year, financial year, accident year, loss year, exposure year, fy, period"
 
+NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description", "owner")
+"""Headers that are passed over in tables whose every other column has a meaning."""
+
 LOSSES = {
     "unit": Role("the unit", _UNIT),
     "event_type": Role("the event type", _EVENT_TYPE),

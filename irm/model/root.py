@@ -127,7 +127,7 @@ class Model(Value):
 
     @property
     def programme(self) -> str:
-        return self.billing.programme or self.name
+        return " ".join((self.billing.programme or self.name).split())
 
     @property
     def money(self) -> Money:

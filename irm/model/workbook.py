@@ -97,15 +97,18 @@ class _Reading:
             self.cells.setdefault(tuple(path[:length]), place)
 
     def settings(self, title: str, rows: list[Sequence[Cell]]) -> None:
-        first = [str(row[0]).strip().lower() if row else "" for row in rows]
-        start = next((n + 1 for n, word in enumerate(first) if word in ("setting", "key")), 0)
+        start, key, value = 0, 0, 1
+        for number, row in enumerate(rows):
+            if {"setting", "value"} <= set(words := [str(cell).strip().lower() for cell in row]):
+                start, key, value = number + 1, words.index("setting"), words.index("value")
+                break
         for number, row in enumerate(rows[start:], start):
-            if len(row) > 1 and _filled(row[1]):
-                path, place = key_path(Model, str(row[0])), self.place(title, number, 1)
+            if len(row) > value and _filled(row[value]):
+                path, place = key_path(Model, str(row[key])), self.place(title, number, value)
                 with self.problems.gather():
                     if not path:
                         raise InputError(f"{place}: the value has no setting beside it. Name one.")
-                    put(self.data, path, convert(row[1], annotations_at(Model, path)), place)
+                    put(self.data, path, convert(row[value], annotations_at(Model, path)), place)
                     self._note(path, place)
 
     def data_sheet(self, key: str, title: str) -> None:

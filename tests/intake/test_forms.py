@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import xlwt
 
-from tests.helpers import HEADER, csv_text, register
+from tests.helpers import HEADER, by_unit, csv_text, register, warned
 
 ROWS = register(rates={"Zürich": 3, "007": 2, "NA": 2})
 TOTAL = round(sum(row[3] for row in ROWS), 2)
@@ -153,3 +153,20 @@ def test_exposures_with_years_across(project):
         for keys in (long, {"file": project.write("wide.csv", wide)})
     )
     assert first["units"] == second["units"]
+
+
+def test_notes_in_a_table_of_outcomes_are_no_unit_and_no_outcome(project):
+    name = project.write("noted.csv", "scenario,A,B,Remarks\n,-,-,\ngood,-,２,fine\nbad,4,6,\n")
+    assert by_unit(project.run(outcomes={"file": name}), "mean") == [2, 4]
+
+
+@pytest.mark.parametrize(
+    "name, encoding",
+    [("Отдел продаж", "cp1251"), ("Łódź Zakłady", "cp1250"), ("営業部と経理部", "cp932")],
+)
+def test_other_code_pages_are_guessed_and_the_guess_is_shown(project, name, encoding):
+    results = project.run(
+        outcomes={"file": project.write("o.csv", f"{name},B\n1,2\n".encode(encoding))}
+    )
+    assert list(results["units"]) == [name, "B"]
+    assert warned(results, f"read as {encoding}")

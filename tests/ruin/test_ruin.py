@@ -1,4 +1,4 @@
-"""Losses at 20 a year over two years, as in Kaishev, Dimitrova and Ignatov's paper.
+"""Losses at 20 a year over two years, as in the ruin-theory paper's example.
 
 The values are independent of irm: exact recursions, a closed form, and 20 million plain paths.
 """
