@@ -1,20 +1,15 @@
 """Writing a set of files so that either all arrive or the earlier ones stay."""
 
-import json
-import os
 import secrets
 import shutil
-import tempfile
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from irm.errors import InputError
-from irm.files import digest
 
 _STAGING, _ABANDONED_SECONDS = ".irm-writing-", 3600
-_REGISTER = ".irm"
 
 
 @contextmanager
@@ -32,39 +27,46 @@ def _explained(place: Path) -> Iterator[None]:
 
 def require_writable(folder: Path) -> None:
     """Fail before the work is done, not after it."""
-    nearest = next(each for each in (folder, *folder.absolute().parents) if os.path.exists(each))  # noqa: PTH110
-    with _explained(folder), tempfile.TemporaryFile(dir=nearest):
-        pass
+    with _explained(folder):
+        nearest = next(each for each in (folder, *folder.absolute().parents) if each.exists())
+        _new_staging(nearest).rmdir()
 
 
-def publish(folder: Path, files: Iterable[tuple[str, bytes]], whole_set: str = "") -> list[Path]:
+def _new_staging(folder: Path) -> Path:
+    """Not mkdtemp: on Windows, files made in its private folder stay private when moved out."""
+    (staging := folder / f"{_STAGING}{secrets.token_hex(4)}").mkdir()
+    return staging
+
+
+def publish(
+    folder: Path, files: Iterable[tuple[str, bytes]], earlier: Iterable[Path] = ()
+) -> list[Path]:
     """Write `files`, which may be made as they are asked for.
 
-    In the subfolder `whole_set` they replace all that irm last wrote: the statement of a unit
-    that has gone is removed. Files that anyone else made or edited are left alone.
+    Any of `earlier` that they do not replace is removed, such as a departed unit's statement.
     """
     with _explained(folder):
         folder.mkdir(parents=True, exist_ok=True)
         for left in folder.glob(f"{_STAGING}*"):
             if time.time() - left.stat().st_mtime > _ABANDONED_SECONDS:
                 shutil.rmtree(left, ignore_errors=True)
-        # Not mkdtemp: on Windows, files made in its private folder stay private when moved.
-        (staging := folder / f"{_STAGING}{secrets.token_hex(4)}").mkdir()
+        staging, earlier = _new_staging(folder), list(earlier)
     try:
-        hashes: dict[str, str] = {}
+        targets: list[Path] = []
         for name, content in files:
             with _explained(folder / name):
-                (staging / f"new{len(hashes)}").write_bytes(content)
-            hashes[name] = digest(content)
-        _swap(staging, [folder / name for name in hashes])
+                (staging / f"new{len(targets)}").write_bytes(content)
+            targets.append(folder / name)
+        _swap(staging, targets)
     finally:
         shutil.rmtree(staging, ignore_errors=True)
-    if whole_set:
-        own = {Path(n).name: x for n, x in hashes.items() if Path(n).parent == Path(whole_set)}
-        _remove_stale(
-            folder / whole_set, own, folder / f"{_REGISTER}-{whole_set.strip('.') or 'here'}"
-        )
-    return [folder / name for name in hashes]
+    # By identity and not by name, since a disk may ignore the case of letters.
+    with suppress(OSError):
+        current = {path.stat().st_ino for path in targets}
+        for path in set(earlier) - set(targets):
+            if path.exists() and path.stat().st_ino not in current:
+                path.unlink()
+    return targets
 
 
 def _swap(staging: Path, targets: list[Path]) -> None:
@@ -86,15 +88,3 @@ def _swap(staging: Path, targets: list[Path]) -> None:
                     old = staging / f"old{number}"
                     old.replace(target) if old.exists() else target.unlink()
         raise
-
-
-def _remove_stale(folder: Path, now: dict[str, str], register: Path) -> None:
-    """`register` holds the hash of each file that was written last time."""
-    with suppress(OSError, ValueError, AttributeError):
-        before = json.loads(register.read_bytes())
-        for path in folder.iterdir():
-            stale = path.name in before and path.name not in now
-            if stale and digest(path.read_bytes()) == before[path.name] not in now.values():
-                path.unlink()
-    with suppress(OSError):
-        register.write_text(json.dumps(now), encoding="ascii")

@@ -1,3 +1,4 @@
+import shutil
 from pathlib import Path
 
 import pytest
@@ -14,7 +15,7 @@ def contents(folder):
 
 @pytest.fixture
 def out(tmp_path):
-    publish(tmp_path, [("a", b"old"), ("set/b", b"old b"), ("set/c", b"old c")], "set")
+    publish(tmp_path, [("a", b"old"), ("set/b", b"old b"), ("set/c", b"old c")])
     return tmp_path
 
 
@@ -39,12 +40,21 @@ def test_a_workbook_open_in_excel_changes_nothing(out, monkeypatch):
 
     monkeypatch.setattr(Path, "replace", as_on_windows)
     with pytest.raises(InputError, match="open in Excel, close it"):
-        publish(out, [("a", b"new"), ("extra", b"new"), ("set/c", b"new")], "set")
+        publish(out, [("a", b"new"), ("extra", b"new"), ("set/c", b"new")], [out / "set/b"])
     assert contents(out) == before
 
 
-def test_only_irms_own_stale_files_are_removed(out):
-    (out / "set/c").write_bytes(b"annotated")
-    (out / "set/mine").write_bytes(b"old b")
-    publish(out, [("set/d", b"new")], "set")
-    assert set(contents(out / "set")) == {"c", "d", "mine"}
+def test_what_irm_wrote_for_a_unit_that_has_gone_is_removed(project, irm_):
+    for units in ("AB", "AC"):
+        irm_("run", project.model(outcomes=project.outcomes(dict.fromkeys(units, (1, 2)))))
+        irm_("distribute", "latest")
+        for name in ("irm-output/statements/A.html", "irm-mail/A.eml"):
+            shutil.copy(name, name.replace("A.", "Mine."))
+    assert set(contents(Path("irm-output/statements"))) == {
+        "A.html",
+        "A.xlsx",
+        "C.html",
+        "C.xlsx",
+        "Mine.html",
+    }
+    assert set(contents(Path("irm-mail"))) == {"A.eml", "C.eml", "Mine.eml"}

@@ -142,6 +142,7 @@ def distribute(
     from irm.jobs import distribute as job
     from irm.jobs.run import repeat
     from irm.output import publish
+    from irm.report.mail import drafts_in
     from irm.store.database import Store
     from irm.text import counted, listing
 
@@ -150,7 +151,7 @@ def distribute(
         repeated = repeat(store, run, context)
     post = job.Post(repeated, addresses or repeated.analysis.model)
     if not send:
-        paths = publish(out, post.drafts(), whole_set=".")
+        paths = publish(out, post.drafts(), drafts_in(out))
         if blank := [unit for unit, recipients in post.recipients.items() if not recipients]:
             terminal.warn([f"No address for {listing(blank)}. Give each an email under [[units]]."])
         terminal.say(f"Written: {counted(len(paths), 'draft')} in {out}.")

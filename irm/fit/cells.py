@@ -35,7 +35,6 @@ class FittedCell:
     """In the billed year."""
     own_frequency: float | None
     """What the unit's own history alone gives for the billed year; None for a new unit."""
-    peer_frequency: float
     credibility: float
     historical_loss: float | None
     """The average annual loss in the register, at the billed year's exposure."""
@@ -199,7 +198,6 @@ def _fit_type(
                 int(counts[n].sum()),
                 float(raw_billed[n]),
                 float(peers.own[n]) * scale / recorded if span[n] else None,
-                collective * scale / recorded,
                 float(weights[n]),
                 float(amounts[n].sum() / span[n] * raw_billed[n]) if span[n] else None,
                 1 - recorded,

@@ -23,8 +23,6 @@ class CountFit:
     overdispersion_chance: float
     """Of so large a gain in likelihood from the negative binomial, were the counts Poisson."""
     size: float
-    poisson_log_likelihood: float
-    negative_binomial_log_likelihood: float
     trend: float | None
     """Yearly growth of the rate per unit of exposure, given three years or more."""
     trend_chance: float | None
@@ -66,7 +64,7 @@ def fit_counts(
     if family == "auto":
         family = "negative_binomial" if chance < SIGNIFICANCE and freedom >= 1 else "poisson"
     trend = _trend(counts.sum(axis=0), means.sum(axis=0), years)
-    return CountFit(family, dispersion, chance, math.exp(best.x), poisson, -float(best.fun), *trend)
+    return CountFit(family, dispersion, chance, math.exp(best.x), *trend)
 
 
 def _trend(counts: Floats, means: Floats, years: Floats) -> tuple[float | None, float | None]:

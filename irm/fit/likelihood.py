@@ -32,12 +32,6 @@ class Estimate:
     balanced: bool = False
     """Whether the tail was made to have the observed mean."""
 
-    @property
-    def aic(self) -> float | None:
-        if self.log_likelihood is None:
-            return None
-        return 2 * self.free_parameters - 2 * self.log_likelihood
-
 
 def maximise(kind: type[Parametric], sample: Sample, near: Severity | None = None) -> Estimate:
     """Search from each of the family's starts, or from `near` alone, and keep the best.

@@ -65,9 +65,11 @@ def write(
     if record is None:
         publish(out, first)
         return
-    from irm.report.packs import run_files  # openpyxl and Jinja are slow to load
+    from irm.report.packs import run_files, statements_in  # openpyxl and Jinja are slow to load
 
-    publish(out, chain(first, run_files(analysis, record, look, context.progress)), "statements")
+    publish(
+        out, chain(first, run_files(analysis, record, look, context.progress)), statements_in(out)
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,9 @@
 """A unit's e-mail: a short summary, and that unit's workbook alone."""
 
-from collections.abc import Sequence
-from email import policy, utils
+from collections.abc import Iterator, Sequence
+from email import message_from_bytes, policy, utils
 from email.message import EmailMessage
+from pathlib import Path
 
 from irm.analysis import Analysis
 from irm.report import wording
@@ -46,6 +47,15 @@ def _header(text: str) -> str:
 def draft(mail: EmailMessage) -> bytes:
     mail["X-Unsent"] = "1"  # Outlook then opens it ready to send, not as mail received
     return mail.as_bytes()
+
+
+def drafts_in(folder: Path) -> Iterator[Path]:
+    """Those that irm wrote there: unsent, and named after their one attachment."""
+    for path in folder.glob("*.eml"):
+        mail = message_from_bytes(path.read_bytes(), policy=policy.default)
+        names = [part.get_filename() for part in mail.iter_attachments()]
+        if mail["X-Unsent"] and names == [_header(f"{path.stem}.xlsx")]:
+            yield path
 
 
 def stamped(mail: EmailMessage) -> EmailMessage:

@@ -18,6 +18,7 @@ from irm.report.look import Look
 from irm.report.render.cells import Book, lines_of
 
 _LISTS = ("units", "shocks", "insurance", "mitigations", "tolerances", "scenarios")
+_FIRST = ("pricing", "billing", "capital", "dependence", "simulation")
 _INNER_LISTS = ("losses", "surges")
 _ROWS = 2000  # that get a drop-down list
 _INTRODUCTION = (
@@ -42,8 +43,8 @@ def model_workbook(
 def _settings(
     kind: type[BaseModel], data: Mapping[str, Any], prefix: str
 ) -> Iterator[tuple[str, Key, Any]]:
-    """Plain keys first, then each table of keys under a heading."""
-    for key in sorted(keys_of(kind), key=lambda key: bool(key.inner)):
+    """Plain keys first, then each table of keys under a heading, the most used leading."""
+    for key in sorted(keys_of(kind), key=lambda key: (bool(key.inner), key.name not in _FIRST)):
         if key.inner and not key.repeats:
             if not prefix:
                 yield key.name.capitalize(), key, None

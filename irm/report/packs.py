@@ -1,9 +1,11 @@
 """The reports of a run, as files by name."""
 
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
 from irm.allocate.comparison import under_other_dependence
 from irm.analysis import Analysis
+from irm.files import digest
 from irm.report.document import Document, Section
 from irm.report.look import Look
 from irm.report.names import file_names
@@ -74,4 +76,16 @@ def run_files(
     yield from both("report", group_report(run, record), look, pages)
     for done, (unit, stem) in enumerate(file_names(run.units).items()):
         progress("Writing statements", done, len(run.units))
-        yield from both(f"statements/{stem}", statements.of(unit), look, pages)
+        (name, page), book = both(f"statements/{stem}", statements.of(unit), look, pages)
+        yield from ((name, page + _signature(stem)), book)
+
+
+def _signature(stem: str) -> bytes:
+    return f"\n<!-- irm statement {digest(stem.encode(errors='replace'))[:12]} -->\n".encode()
+
+
+def statements_in(folder: Path) -> Iterator[Path]:
+    """Those that irm wrote there. A copy under another name is the user's."""
+    for page in folder.glob("statements/*.html"):
+        if page.is_file() and page.read_bytes().endswith(_signature(page.stem)):
+            yield from (page, page.with_suffix(".xlsx"))

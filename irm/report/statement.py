@@ -52,6 +52,7 @@ class Statements:
             Section(
                 "Your risk in detail",
                 Row(self._methods(n), self._instalments(unit)),
+                self._steps(unit),
                 self._rating(unit),
                 self._stresses(n),
                 self._options(n, "All your options") if len(self._own(n)) > _MOST_OPTIONS else None,
@@ -200,6 +201,15 @@ class Statements:
                 f"That is {bill.rate:,.4g} for each unit of your exposure of {bill.exposure:,.10g}."
             )
         return Table("When it is due", columns, note, ordered=True)
+
+    def _steps(self, unit: str) -> Table | None:
+        if not (bridge := self._run.bridges.get(unit)):
+            return None
+        columns = (
+            Column("Step", ["Last year", *STEPS.values()], total="This year"),
+            summed("Amount", [bridge.last, *bridge.steps.values()]),
+        )
+        return Table("The change in full", columns, ordered=True)
 
     def _rating(self, unit: str) -> Table:
         kinds = (part.event_type for part in self._run.parts[unit] if not part.shock)

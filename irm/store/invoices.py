@@ -17,11 +17,10 @@ from irm.text import counted
 
 @dataclass(frozen=True)
 class Issued:
-    """A bill, or with `credit` a credit note, whose amounts are the bill's negated."""
+    """A bill, or a credit note, whose amounts are the bill's negated."""
 
     number: str
     bill: Bill
-    credit: bool
 
 
 def _issues(session: Session, programme: str, year: int) -> list[Issue]:
@@ -42,9 +41,7 @@ def _standing(session: Session, issues: list[Issue]) -> dict[str, Invoice]:
 
 def _plain(invoices: list[Invoice]) -> list[Issued]:
     adapter = TypeAdapter(Bill)
-    return [
-        Issued(i.number, adapter.validate_json(i.bill), i.reverses_id is not None) for i in invoices
-    ]
+    return [Issued(i.number, adapter.validate_json(i.bill)) for i in invoices]
 
 
 def issued_run(session: Session, programme: str, year: int) -> int | None:

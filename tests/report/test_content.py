@@ -98,6 +98,10 @@ def test_reports_of_edge_cases(project, irm_, name):
     irm_("run", project.model(**keys))
     for page in Path("irm-output").rglob("*.html"):
         assert not {"nan", "inf", "None", "nan%"} & set(
-            page.read_text("utf-8").replace("<", " ").replace(">", " ").split()
+            page.read_text("utf-8")
+            .replace("None of", "")
+            .replace("<", " ")
+            .replace(">", " ")
+            .split()
         )
         assert page.with_suffix(".xlsx").exists()

@@ -1,12 +1,22 @@
 """Native Excel charts, drawn from a visible sheet of their figures."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from openpyxl.chart import BarChart, Reference, ScatterChart
-from openpyxl.chart import Series as DrawnSeries
+from openpyxl.chart.data_source import (
+    AxDataSource,
+    NumData,
+    NumDataSource,
+    NumRef,
+    NumVal,
+    StrData,
+    StrRef,
+    StrVal,
+)
 from openpyxl.chart.legend import LegendEntry
+from openpyxl.chart.series import Series, SeriesLabel, XYSeries
 from openpyxl.chart.shapes import GraphicalProperties
 from openpyxl.chart.text import RichText
 from openpyxl.drawing.line import LineProperties
@@ -32,7 +42,8 @@ class Charts:
         sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
         sheet.row_dimensions[1].height = sheet.row_dimensions[2].height = 48
 
-    def _column(self, chart: str, title: str, values: Iterable[str | float]) -> Reference:
+    def _column(self, chart: str, title: str, values: Iterable[str | float]) -> str:
+        """Write the values, and return where they are."""
         self._used += 1
         put, sheet, column, row = self._book.put, self._sheet, self._used, 2
         sheet.column_dimensions[get_column_letter(column)].width = _WIDTH
@@ -40,23 +51,32 @@ class Charts:
         put(sheet, 2, column, title, "header")
         for row, value in enumerate(values, 3):
             put(sheet, row, column, Shown(value, SIGNIFICANT), "body", not isinstance(value, str))
-        return Reference(sheet, column, 3, column, max(row, 3))
+        return str(Reference(sheet, column, 3, column, max(row, 3)))
+
+    def _numbers(self, chart: str, title: str, values: Sequence[float]) -> NumRef:
+        """With a copy inside the chart, which is what a preview draws from."""
+        points = [NumVal(n, v=float(x)) for n, x in enumerate(values)]
+        return NumRef(self._column(chart, title, values), NumData(ptCount=len(points), pt=points))
+
+    def _names(self, chart: str, names: Sequence[str]) -> StrRef:
+        points = [StrVal(n, clean(name)) for n, name in enumerate(names)]
+        return StrRef(self._column(chart, "", names), StrData(len(points), points))
 
     def bars(self, bars: Bars) -> BarChart:
         chart: Any = BarChart(barDir="bar", gapWidth=50)
-        names = self._column(bars.title, "", bars.categories)
+        names = AxDataSource(strRef=self._names(bars.title, bars.categories))
         colours = (PALETTE[n % len(PALETTE)] for n in range(len(bars.series)))
         drawn = [(name, list(x), c) for (name, x), c in zip(bars.series.items(), colours)]
         if bars.bridge:
             chart.grouping, chart.overlap, drawn = "stacked", 100, _stacked(bars)
         for name, values, colour in drawn:
-            series = DrawnSeries(self._column(bars.title, name, values), title=clean(name))
+            series: Any = Series(tx=SeriesLabel(v=clean(name)), cat=names)
+            series.val = NumDataSource(self._numbers(bars.title, name, values))
             series.graphicalProperties = GraphicalProperties(
                 solidFill=colour[1:] or None, noFill=not colour or None
             )
             series.graphicalProperties.line.noFill, series.invertIfNegative = True, False
             chart.series.append(series)
-        chart.set_categories(names)
         chart.x_axis.scaling.orientation, chart.x_axis.tickLblPos = "maxMin", "low"
         chart.y_axis.crosses = "max"
         _axis(chart.y_axis, Axis(bars.axis), [x for _, values, _ in drawn for x in values])
@@ -71,9 +91,10 @@ class Charts:
         chart: Any = ScatterChart(scatterStyle="lineMarker")
         names = [each.name for each in plot.series]
         for number, each in enumerate(plot.series):
-            x = self._column(plot.title, f"{each.name}: {plot.x.title}", each.x)
-            y = self._column(plot.title, f"{each.name}: {plot.y.title}", each.y)
-            series = DrawnSeries(y, x, title=clean(each.name))
+            x = self._numbers(plot.title, f"{each.name}: {plot.x.title}", each.x)
+            y = self._numbers(plot.title, f"{each.name}: {plot.y.title}", each.y)
+            series: Any = XYSeries(tx=SeriesLabel(v=clean(each.name)))
+            series.xVal, series.yVal = AxDataSource(numRef=x), NumDataSource(y)
             colour = PALETTE[list(dict.fromkeys(names)).index(each.name) % len(PALETTE)][1:]
             line = series.graphicalProperties.line
             if each.style in ("points", "mark"):
@@ -136,6 +157,8 @@ def _axis(drawn: Any, axis: Axis, values: list[float]) -> None:
 
 
 def _finish(chart: Any, title: str, legend: bool) -> None:
+    for number, series in enumerate(chart.series):
+        series.idx = series.order = number
     chart.title, chart.roundedCorners, chart.varyColors = clean(title), False, False
     chart.title.tx.rich.p[0].pPr, chart.title.overlay = _font(11, bold=True), False
     for axis in (chart.x_axis, chart.y_axis):
