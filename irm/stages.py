@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
+from decimal import Decimal
 from functools import partial
 
 from irm import assemble, changes
@@ -106,25 +107,23 @@ def aggregate_and_price(prepared: Prepared, context: Context, warnings: list[str
 def last_year_for(inputs: Inputs, context: Context, warnings: list[str]) -> LastYear | None:
     """Last year's bills under this year's names: from the store, or else from the model's table."""
     keys, money = inputs.model.billing, inputs.model.money
-    if stored := context.last_year:
-        name, bills, true_ups = inputs.labels[0].name, dict[str, Bill](), dict(stored.true_ups)
-        for unit, bill in stored.bills.items():
-            merged = bills[name(unit)].lines if name(unit) in bills else ()
-            bills[name(unit)] = Bill(name(unit), merged + bill.lines, ())
-        for unit in [unit for unit in true_ups if name(unit) != unit]:
-            true_ups[name(unit)] = true_ups.get(name(unit), 0) + true_ups.pop(unit)
-        if lost := [f"{u} ({x:,})" for u, x in true_ups.items() if x and u not in inputs.units]:
-            warnings.append(Alert(f"Last year's true-up has no bill to go on for {listing(lost)}."))
-        return LastYear(bills, true_ups)
-    if inputs.previous_bills is not None:
-        lines = {u: Line("risk", "Bill", money.exact(x)) for u, x in inputs.previous_bills.items()}
-        return LastYear({unit: Bill(unit, (line,), ()) for unit, line in lines.items()})
-    if keys.max_increase is not None or keys.max_decrease is not None:
+    stored, name = context.last_year or LastYear({}), inputs.labels[0].name
+    bills, true_ups = dict[str, Bill](), dict[str, Decimal]()
+    for unit, bill in stored.bills.items():
+        merged = bills[name(unit)].lines if name(unit) in bills else ()
+        bills[name(unit)] = Bill(name(unit), merged + bill.lines, ())
+    for unit, amount in stored.true_ups.items():
+        true_ups[name(unit)] = true_ups.get(name(unit), 0) + amount
+    if lost := [f"{u} ({x:,})" for u, x in true_ups.items() if x and u not in inputs.units]:
+        warnings.append(Alert(f"Last year's true-up has no bill to go on for {listing(lost)}."))
+    for unit, total in (inputs.previous_bills or {}).items() if not bills else ():
+        bills[unit] = Bill(unit, (Line("risk", "Bill", money.exact(total)),), ())
+    if not bills and (keys.max_increase is not None or keys.max_decrease is not None):
         warnings.append(
             "The limits on change had nothing to act on: no bills are issued for last year. Give "
             "them in billing.previous."
         )
-    return None
+    return LastYear(bills, true_ups) if bills or true_ups else None
 
 
 def bills_for(inputs: Inputs, priced: Priced, last_year: LastYear | None) -> dict[str, Bill]:

@@ -4,7 +4,7 @@ It reads a model's keys as a dictionary and shares no code with irm. Cells are i
 """
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import numpy as np
 
@@ -71,25 +71,33 @@ def layer(amount, start, width):
     return min(max(amount - start, 0), width)
 
 
+def claims_on(policy, event):
+    covered = [(unit, amount) for unit, kind, amount in event if covers(policy, unit, kind)]
+    whole, claims = sum(amount for _, amount in covered), Counter()
+    for unit, amount in covered:
+        claims[unit] += (
+            amount
+            / whole
+            * layer(whole, policy.get("deductible", 0), policy.get("limit", math.inf))
+        )
+    return claims
+
+
 def one_year(model, rng):
     """By unit: losses after insurance, and the sum of each event up to the event retention."""
     events, net, first = events_of_a_year(model, rng), defaultdict(float), defaultdict(float)
+    policies = model.get("insurance", ())
     for event in events:
         for unit in {unit for unit, _, _ in event}:
-            own = sum(amount for whose, _, amount in event if whose == unit)
-            net[unit] += own
+            net[unit] += (own := sum(amount for whose, _, amount in event if whose == unit))
+            own -= sum(
+                p.get("share", 1) * claims_on(p, event)[unit] for p in policies if "limit" in p
+            )
             first[unit] += min(own, model.get("pricing", {}).get("event_retention", math.inf))
-    for policy in model.get("insurance", ()):
-        claims = defaultdict(float)
+    for policy in policies:
+        claims = Counter()
         for event in events:
-            covered = [(unit, amount) for unit, kind, amount in event if covers(policy, unit, kind)]
-            whole = sum(amount for _, amount in covered)
-            for unit, amount in covered:
-                claims[unit] += (
-                    amount
-                    / whole
-                    * layer(whole, policy.get("deductible", 0), policy.get("limit", math.inf))
-                )
+            claims.update(claims_on(policy, event))
         whole = sum(claims.values())
         paid = layer(
             whole, policy.get("annual_deductible", 0), policy.get("annual_limit", math.inf)

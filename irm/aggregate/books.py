@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate
 
 import numpy as np
 
 from irm.aggregate.events import Event
 from irm.aggregate.portfolio import Portfolio
 from irm.arrays import Floats
+from irm.hedge.default import unpaid
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,22 +79,30 @@ class Recoveries:
         self,
         books: Sequence[Book],
         portfolio: Portfolio,
-        panels: Sequence[slice],
+        panels: Sequence[Floats],
         generator: Callable[[str], np.random.Generator] = lambda _: np.random.default_rng(0),
     ) -> None:
+        """`panels` holds the probabilities of each set of outcomes that the books run through."""
         self._policies = portfolio.policies
         self._fractions: dict[str, Floats] = {}
+        *cuts, size = accumulate(map(len, panels))
+        taken = np.split(np.zeros(size, dtype=bool), cuts)
         for per_event in (True, False):
             fractions = {}
             for policy in (p for p in portfolio.policies if p.per_event == per_event):
-                claims = np.zeros(panels[-1].stop)
+                claims = np.zeros(size)
                 for book in books:
                     if policy.scope.covers(book.unit, book.event_type):
                         claims += book.claims[policy.name] if per_event else self.net(book)
-                offsets = generator(f"default {policy.name}").random(len(panels))
-                fractions[policy.name] = np.concatenate(
-                    [policy.paid_fraction(claims[p], at) for p, at in zip(panels, offsets)]
-                )
+                paid = policy.paid(claims)
+                if chance := policy.default_probability:
+                    offsets = generator(f"default {policy.name}").random(len(panels))
+                    parts = zip(
+                        np.split(paid, cuts), np.split(claims, cuts), panels, offsets, taken
+                    )
+                    for owed, claimed, probabilities, offset, used in parts:
+                        owed -= unpaid(owed, claimed, probabilities, chance, offset, used)
+                fractions[policy.name] = np.divide(paid, claims, out=paid, where=claims > 0)
             self._fractions |= fractions
 
     def paid(self, book: Book) -> dict[str, Floats]:

@@ -17,7 +17,7 @@ class Event:
     """A cell's event has one hit; a shock's may have many, and is still one event to a policy.
 
     For each hit in turn the parts are: its gross loss, its claim on each per-event policy that
-    covers it, and, if its unit has a per-event retention, its share of that first layer.
+    covers it, and, if its unit has a per-event retention, the part of what they leave within that.
     """
 
     hits: tuple[Hit, ...]
@@ -37,14 +37,18 @@ class Event:
         for policy in self.policies:
             whole = sum(x for x, hit in zip(losses, self.hits) if policy in self.cover(hit))
             claimed[policy] = _ratio(policy.claim(np.asarray(whole)), np.asarray(whole))
+        left = [
+            loss * np.maximum(1 - sum(p.share * claimed[p] for p in self.cover(hit)), 0)
+            for loss, hit in zip(losses, self.hits)
+        ]
         for unit, retention in self.retentions:
-            whole = sum(x for x, hit in zip(losses, self.hits) if hit.unit == unit)
+            whole = sum(x for x, hit in zip(left, self.hits) if hit.unit == unit)
             kept[unit] = _ratio(np.minimum(whole, retention), np.asarray(whole))
         parts = []
-        for loss, hit in zip(losses, self.hits):
+        for loss, uninsured, hit in zip(losses, left, self.hits):
             parts += [loss, *(loss * claimed[policy] for policy in self.cover(hit))]
             if hit.unit in kept:
-                parts.append(loss * kept[hit.unit])
+                parts.append(uninsured * kept[hit.unit])
         return parts
 
     @cached_property

@@ -99,7 +99,7 @@ class ReadyTable(Played):
     @cached_property
     def recoveries(self) -> Recoveries:
         books = [self.ledgers[unit][0] for unit in sorted(self.ledgers)]
-        return Recoveries(books, self.portfolio, [slice(0, len(self.given))])
+        return Recoveries(books, self.portfolio, [self.given.probabilities])
 
     @cached_property
     def tables(self) -> tuple[Outcomes, ...]:

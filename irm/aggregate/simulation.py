@@ -39,7 +39,8 @@ class Simulation(Played):
     def recoveries(self) -> Recoveries:
         books = [book for unit in sorted(self.ledgers) for book in self.ledgers[unit]]
         stage = self.engine.stage
-        return Recoveries(books, self.portfolio, stage.panels, stage.draws.generator)
+        panels = [each.probabilities for each in stage.calendars]
+        return Recoveries(books, self.portfolio, panels, stage.draws.generator)
 
     @cached_property
     def unchanged(self) -> frozenset[str]:

@@ -69,10 +69,11 @@ def _books(losses: Sequence[Loss], cover: Portfolio) -> list[Book]:
         covered = amounts * np.array([policy.scope.covers(*loss[:2]) for loss in losses], bool)
         whole = covered.groupby(rows["event"]).transform("sum").to_numpy()
         claims[policy] = covered.to_numpy() * policy.claim(whole) / np.maximum(whole, 1e-300)
-    own = amounts.groupby([rows["event"], rows["unit"]]).transform("sum").to_numpy()
+    left = (amounts - sum(policy.share * claimed for policy, claimed in claims.items())).clip(0)
+    own = left.groupby([rows["event"], rows["unit"]]).transform("sum").to_numpy()
     limits = np.array([cover.event_retentions.get(loss.unit, np.inf) for loss in losses])
     gross = amounts.to_numpy()
-    first = gross * np.minimum(limits / own, 1)
+    first = left.to_numpy() * np.minimum(limits, own) / np.maximum(own, 1e-300)
     return [
         Book(
             unit,
@@ -104,7 +105,7 @@ def settle(
         cover, policies=tuple(replace(p, default_probability=0) for p in cover.policies)
     )
     books = _books(losses, cover)
-    recoveries, figures = Recoveries(books, cover, [slice(0, 1)]), {}
+    recoveries, figures = Recoveries(books, cover, [np.ones(1)]), {}
     for unit in bills:
         own = [
             np.concatenate([b.gross, recoveries.net(b), b.gross if b.first is None else b.first])

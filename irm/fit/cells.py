@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from irm.fit.class_plan import ClassPlan, fit_class_plan
 from irm.fit.counts import CountFit, fit_counts
 from irm.fit.credibility import buhlmann_straub
 from irm.fit.experience import Experience
+from irm.fit.levels import comparable, levels
 from irm.fit.sample import Sample
 from irm.fit.selection import SeverityFit, fit_severity
 from irm.fit.severities import UnitSeverity, in_balance, unit_severities
@@ -85,11 +86,17 @@ def fit_history(history: History, keys: Fit, like: Fitted | None = None) -> Fitt
         severities[subject] = fit_severity(subject, sample, choices, earlier)
         return severities[subject]
 
+    columns = [history.losses[name].to_numpy() for name in ("amount", "threshold", "censored")]
+
     @cache
-    def register(choices: FitChoices) -> SeverityFit:
-        columns = (history.losses[name].to_numpy() for name in ("amount", "threshold", "censored"))
+    def register(choices: FitChoices) -> tuple[SeverityFit, dict[str, float]]:
         own = "" if choices == choices_for(keys, "") else f" ({choices.severity})"
-        return fit(WHOLE_REGISTER + own, Sample.of(*columns), choices)
+        kinds, names = pd.factorize(history.losses["event_type"])
+        found, _ = levels(kinds, len(names), comparable(*columns), keys.credibility_cap)
+        return fit(WHOLE_REGISTER + own, Sample.of(*columns), choices), dict(zip(names, found))
+
+    def borrowed(event_type: str, choices: FitChoices) -> tuple[SeverityFit, float]:
+        return register(choices)[0], float(register(choices)[1][event_type])
 
     problems, types = Problems(), {}
     for event_type, losses in history.losses.groupby("event_type"):
@@ -97,7 +104,11 @@ def fit_history(history: History, keys: Fit, like: Fitted | None = None) -> Fitt
             experience = Experience.of(history, str(event_type), losses)
             shared = choices_for(keys, experience.event_type)
             choices = [choices_for(keys, experience.event_type, unit) for unit in experience.units]
-            peers = register if len(losses) < len(history.losses) else None
+            peers = (
+                partial(borrowed, experience.event_type)
+                if len(losses) < len(history.losses)
+                else None
+            )
             sizes = unit_severities(experience, keys, choices, shared, fit, peers)
             if like and experience.event_type in like.types:
                 family = like.types[experience.event_type].counts.family

@@ -34,6 +34,8 @@ WILD_MARGIN = 2.0
 """In BIC: the least that counts as evidence, asked of a family with infinite variance."""
 MOST_EXTRAPOLATED = {True: 0.4, False: 0.2}
 """Of the mean, by whether the variance is finite. Without one, the mean hangs on the tail index."""
+FEW_EXTRAPOLATED = 0.6
+"""With fewer than ten losses, much of any true mean lies beyond the largest."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,10 +124,10 @@ def _refit(earlier: Estimate, sample: Sample) -> Estimate:
 def _judge(found: Estimate, sample: Sample, maximum: float) -> Candidate:
     size = LossSize(found.severity, sample.floor, cap=maximum)
     evidence, objections = assess(size, sample), []
-    allowed = MOST_EXTRAPOLATED[size.tail_index > 2]
+    allowed = MOST_EXTRAPOLATED[size.tail_index > 2] if len(sample) >= 10 else FEW_EXTRAPOLATED
     if math.isinf(evidence.mean):
         objections.append("its mean is infinite")
-    elif evidence.extrapolated > allowed and len(sample) >= 10 and not found.balanced:
+    elif evidence.extrapolated > allowed and not found.balanced:
         objections.append(
             f"{evidence.extrapolated:.0%} of its mean lies beyond the largest loss seen"
         )

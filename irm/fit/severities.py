@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from irm.arrays import Floats, Integers
+from irm.arrays import Floats
 from irm.distributions import LossSize
-from irm.fit.credibility import buhlmann_straub
 from irm.fit.experience import Experience
+from irm.fit.levels import comparable, levels
 from irm.fit.sample import Sample
 from irm.fit.selection import SeverityFit
 from irm.model.fitting import Fit, FitChoices
@@ -28,36 +28,6 @@ class UnitSeverity:
     def at(self, level: float) -> "UnitSeverity":
         size = replace(self.size, shift=self.size.floor * (1 - level), scale=level)
         return replace(self, size=size, level=level)
-
-
-def levels(experience: Experience, cap: float) -> tuple[Floats, Floats]:
-    """Each unit's credible level of loss size, and its credibility.
-
-    Losses count only up to the `cap` percentile, so one accident cannot set a bill. The cap moves
-    with the unit's usual size of loss, or a unit of much larger losses would have them all cut off.
-    """
-    count, unit = len(experience.units), experience.unit
-    excess = experience.amount - experience.threshold
-    usual = _usual_sizes(unit, excess, count)[unit]
-    capped = np.minimum(excess, np.quantile(excess / usual, cap, method="lower") * usual)
-    if not capped.any():
-        return np.ones(count), np.zeros(count)
-    found = buhlmann_straub(unit, capped, np.ones(len(capped)), count)
-    return np.round(np.maximum(found.estimates / capped.mean(), 1e-6), 12), found.factors
-
-
-def _usual_sizes(unit: Integers, excess: Floats, count: int) -> Floats:
-    """Credible geometric means, in which a unit's largest loss counts as its second largest."""
-    order = np.lexsort((excess, unit))
-    unit, logs = unit[order], np.log(np.maximum(excess[order], 1e-3 * np.median(excess) or 1e-9))
-    largest = np.diff(unit, append=-1) != 0
-    alone = largest & (np.diff(unit, prepend=-1) != 0)
-    logs = np.where(largest, np.roll(logs, 1), logs)[~alone]
-    if not len(logs):
-        return np.ones(count)
-    return np.exp(
-        buhlmann_straub(unit[~alone], logs - logs.mean(), np.ones(len(logs)), count).estimates
-    )
 
 
 def in_balance(
@@ -93,15 +63,19 @@ def unit_severities(
     choices: Sequence[FitChoices],
     shared: FitChoices,
     fit: FitSample,
-    register: Callable[[FitChoices], SeverityFit] | None,
+    register: Callable[[FitChoices], tuple[SeverityFit, float]] | None,
 ) -> list[UnitSeverity]:
-    """One for each of `experience.units`. `register` fits all event types, for a thin one."""
+    """One for each of `experience.units`.
+
+    `register` gives, for a thin event type, the fit to all of them and this one's level of it.
+    """
     count, unit, floors = len(experience.units), experience.unit, experience.floors()
     level: Floats = np.ones(count)
-    factors = None
+    factors, scalable = None, shared.severity != "logarithmic"
     thin = register is not None and len(unit) < keys.min_losses
-    if shared.credibility and not thin and shared.severity != "logarithmic":
-        level, factors = levels(experience, keys.credibility_cap)
+    if shared.credibility and not thin and scalable:
+        excess = comparable(experience.amount, experience.threshold, experience.censored)
+        level, factors = levels(unit, count, excess, keys.credibility_cap)
 
     divisor = (
         level
@@ -126,15 +100,14 @@ def unit_severities(
                 alone := fit(f"{name} / {experience.event_type}", sample, own), alone.size
             )
         else:
-            if pooled is None:
+            if pooled is None and register and thin:
+                pooled, own_level = register(shared)
+                level = np.full(count, own_level if scalable else 1.0)
+            elif pooled is None:
                 sample = Sample.of(
                     common(experience.amount), common(experience.threshold), experience.censored
                 )
-                pooled = (
-                    register(shared)
-                    if register and thin
-                    else fit(experience.event_type, sample, shared)
-                )
+                pooled = fit(experience.event_type, sample, shared)
             weight = None if factors is None else float(factors[number])
             size = replace(pooled.size, floor=floor)
             result = UnitSeverity(pooled, size, credibility=weight).at(float(level[number]))

@@ -41,17 +41,11 @@ class Policy:
     def claim(self, event: Floats) -> Floats:
         return np.asarray(np.clip(event - self.deductible, 0, self.limit))
 
-    def paid_fraction(self, claims: Floats, offset: float) -> Floats:
-        """The part of each year's claims that is paid, shape (outcomes,).
-
-        The insurer fails in evenly spaced outcomes of those ranked by claims, starting from the
-        uniform `offset`. Each outcome has the stated chance, with none of the luck of a draw.
-        """
-        paid = self.share * np.clip(claims - self.annual_deductible, 0, self.annual_limit)
-        if self.default_probability:
-            marks = np.floor(offset + self.default_probability * np.arange(len(paid) + 1))
-            paid[np.argsort(-claims, kind="stable")[np.diff(marks) > 0]] = 0
-        return np.asarray(np.divide(paid, claims, out=paid, where=claims > 0))
+    def paid(self, claims: Floats) -> Floats:
+        """Of each year's claims, if the insurer does not fail."""
+        return np.asarray(
+            self.share * np.clip(claims - self.annual_deductible, 0, self.annual_limit)
+        )
 
 
 def overlaps(policies: Sequence[Policy], cells: Iterable[tuple[str, str]]) -> list[str]:

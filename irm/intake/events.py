@@ -96,6 +96,7 @@ def join_payments(sieve: Sieve, keys: Losses) -> None:
         shared = rows.groupby([ids, "unit", "event_type"], sort=False).ngroup().to_numpy()
         event = np.where(ids == "", event + len(rows), shared)
         rows = rows.assign(**rows.groupby(event)[["year", "stamp"]].transform("min"))
+        _question_late_payments(sieve, sieve.rows[rows["year"] != sieve.rows["year"]], keys)
     total = rows["value"].groupby(event).transform("sum")
     # Payments that cancel must give nothing, not a rounding error.
     total = total.where(
@@ -110,6 +111,25 @@ def join_payments(sieve: Sieve, keys: Losses) -> None:
     remedy = "To net a refund against its loss, name losses.columns.event_id."
     sieve.set_aside(total < 0, "Negative amount", "" if "event_id" in rows else remedy)
     sieve.set_aside(sieve.rows["total"] == 0, "Zero amount")
+
+
+def _question_late_payments(sieve: Sieve, late: pd.DataFrame, keys: Losses) -> None:
+    """Ids that start again each year would pile every year's losses on the first."""
+    if late.empty:
+        return
+    share, header = len(late) / len(sieve.rows), sieve.register.columns.get("event_id")
+    text = (
+        f"{sieve.register.place(late, 5)}: {counted(len(late), 'row')} with the {header!r} of a "
+        "loss in an earlier year"
+    )
+    remedy = 'If ids are used again for new losses, set losses.columns.event_id = "".'
+    if share > 1 / 3 and keys.columns.event_id is None and not keys.database:
+        raise InputError(
+            f"{text}. If they are later payments, "
+            f"name that column in losses.columns.event_id. {remedy}"
+        )
+    text = f"{text}, added to that loss as later payments. {remedy}"
+    sieve.warnings.append(Alert(text) if share > 0.2 else text)
 
 
 def open_events(sieve: Sieve) -> "pd.Series[bool]":

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from irm.errors import InputError, Problems
+from irm.errors import Alert, InputError, Problems
 from irm.history import EVERY_TYPE, indicator
 from irm.intake import roles
 from irm.intake.dates import dates, fiscal_years, year_in
@@ -42,10 +42,26 @@ def read_exposures(reader: Reader, model: Model, units: Labels, kinds: Labels) -
     rows = _apply_bases(rows[rows["exposure"] > 0], model, kinds)
     if rows.empty:
         raise InputError(f"{model.place('exposures')}: the table holds no exposure above zero.")
+    reader.warnings += _likely_totals(rows)
     rows = rows.drop(columns=["base", "row"]).assign(
         exposure=rows["exposure"] * abs(keys.multiplier)
     )
     return rows.sort_values(list(rows.columns), ignore_index=True)
+
+
+def _likely_totals(rows: pd.DataFrame) -> list[str]:
+    table = rows.pivot_table("exposure", ["event_type", "year"], "unit", "sum", fill_value=0)
+    halves = table.sum(axis=1) / 2
+    return [
+        Alert(
+            f"The exposure of {unit!r} is the sum of all the others'. "
+            "If it is a total and not a unit, call it 'Total'."
+        )
+        for unit in table.columns[
+            np.flatnonzero(np.isclose(table.T, halves, rtol=1e-4).all(axis=1))
+        ]
+        if table.shape[1] > 2
+    ]
 
 
 def exposure_rows(table: Table, model: Model, warnings: list[str]) -> pd.DataFrame:

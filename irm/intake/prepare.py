@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from irm.arrays import Floats
-from irm.errors import InputError, Problems
+from irm.errors import Alert, InputError, Problems
 from irm.history import EVERY_TYPE, History
 from irm.intake import events, lookups
 from irm.intake.account import Account
@@ -88,7 +88,17 @@ def actual_losses(
     events.screen(sieve, keys)
     _classify(sieve, keys, units, kinds)
     _value(sieve, reader, model, keys)
+    dated = sieve.rows.index[sieve.rows["year"] == year]
     events.join_payments(sieve, keys)
+    if len(late := sieve.rows[sieve.rows.index.isin(dated) & (sieve.rows["year"] != year)]):
+        reader.warnings.append(
+            Alert(
+                f"{sieve.register.place(late)}: dated in {year}, "
+                "but not reimbursed, being payments "
+                f"of {late['value'].sum():,.2f} on earlier years' losses. To allow for them, use "
+                "billing.adjustments."
+            )
+        )
     rows = sieve.rows[sieve.rows["year"] == year].drop_duplicates("event")
     event = "row " + rows["event"].astype(str)
     if "event_id" in rows:

@@ -2,13 +2,13 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from irm.arrays import Floats
 from irm.distributions import Empirical
-from irm.errors import InputError, Problems
+from irm.errors import Alert, InputError, Problems
 from irm.intake import roles
 from irm.intake.labels import Labels
 from irm.intake.layout import is_total, separate
@@ -75,11 +75,31 @@ def read_outcomes(reader: Reader, keys: TableFile, units: Labels) -> Outcomes:
             reader.warnings.append(
                 f"{table.at(off)}: the printed total is not the sum of the units."
             )
+    reader.warnings += _doubts(table.place, outcomes, "probability" in found)
     if gains := [unit for unit, column in losses.items() if column.min() < 0]:
         reader.warnings.append(
             f"{table.place}: negative losses of {listing(gains)} count as gains."
         )
     return outcomes
+
+
+def _doubts(place: str, outcomes: Outcomes, weighted: bool) -> Iterator[str]:
+    """About columns that are billed as units and look like something else."""
+    for unit, column in outcomes.losses.items():
+        likeness = {
+            "Total": len(outcomes.units) > 2
+            and column.any()
+            and np.allclose(2 * column, outcomes.total, 1e-4),
+            "probability": not weighted
+            and 0 <= column.min() <= column.max() < 1
+            and math.isclose(column.sum(), 1, rel_tol=1e-5),
+            "scenario": len(column) > 3 and column[0] in (0, 1) and (np.diff(column) == 1).all(),
+        }
+        for header in (header for header, alike in likeness.items() if alike):
+            yield Alert(
+                f"{place}: {unit!r} is billed as a unit, but looks like the {header.lower()}. "
+                f"If it is, head it {header!r}."
+            )
 
 
 def _outcome_rows(

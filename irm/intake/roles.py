@@ -70,8 +70,10 @@ EXPOSURES = {
 }
 
 OUTCOMES = {
-    "scenario": Role("the scenario", ("scenario, outcome, trial, simulation, iteration, year",)),
-    "probability": Role("the probability", ("probability, prob, weight",)),
+    "scenario": Role(
+        "the scenario", ("scenario, outcome, trial, simulation, iteration, sim, year",)
+    ),
+    "probability": Role("the probability", ("probability, prob, weight, chance, likelihood",)),
     "deflator": Role("the deflator", ("deflator",)),
 }
 

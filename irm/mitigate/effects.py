@@ -152,7 +152,29 @@ def _rerated(cell: Cell, levels: dict[tuple[str, str], dict[str, str]], fitted: 
     return replace(cell, frequency=cell.frequency.scaled(factor))
 
 
-def reaches_anything(each: Mitigation, portfolio: Portfolio) -> bool:
-    """Whether any cell or shock lies in its scope, as one in a ready table always does."""
+def require_reach(each: Mitigation, portfolio: Portfolio) -> None:
+    """Refuse a mitigation that would silently do nothing, as no loss lies in its scope."""
     scope = scope_of(each.unit, each.event_type)
-    return not each.event_type or any(scope.covers(h.unit, h.event_type) for h in portfolio.hits())
+    ordinary = any(scope.covers(*cell.key) for cell in portfolio.cells)
+    shocks = [
+        shock.name
+        for shock in portfolio.shocks
+        if any(scope.covers(hit.unit, hit.event_type) for hit in shock.hits)
+        or any(
+            s.scope.covers(*c.key) and scope.covers(*c.key)
+            for s in shock.surges
+            for c in portfolio.cells
+        )
+    ]
+    if each.shock and each.shock not in shocks:
+        raise InputError(
+            f"the shock {each.shock!r} does not strike its units and event types. Check them."
+        )
+    scales = each.frequency_factor is not None or each.severity_factor is not None
+    if shocks and scales and not (each.shock or ordinary):
+        raise InputError(
+            "its factors act on ordinary losses, and only a shock lies in its scope. "
+            f"Add shock = {shocks[0]!r}."
+        )
+    if each.event_type and not (ordinary or shocks):
+        raise InputError("its units have no losses of that event type. Check both names.")

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from irm.aggregate.portfolio import Portfolio
 from irm.allocate.charges import Terms
-from irm.errors import InputError, Problems
+from irm.errors import Problems
 from irm.fit.cells import Fitted
 from irm.mitigate.appraisal import Appraisal, Base, Figures, appraise
-from irm.mitigate.effects import apply_all, reaches_anything
+from irm.mitigate.effects import apply_all, require_reach
 from irm.mitigate.selection import Selection, select
 from irm.model import Model
 from irm.tolerance.statements import Usage
@@ -29,8 +29,7 @@ def require_applicable(
     for number, each in enumerate(model.mitigations):
         with problems.gather(f"{model.place('mitigations', number)} ({each.name!r})"):
             apply_all([each], portfolio, terms, model, fitted)
-            if not reaches_anything(each, portfolio):
-                raise InputError("its units have no losses of that event type. Check both names.")
+            require_reach(each, portfolio)
     problems.raise_any()
 
 

@@ -33,7 +33,7 @@ class Mitigation(Value):
     event_type: Names = ()
     """By default every event type."""
     shock: Name | None = None
-    """Make the factors and the event cap act on this shock, not on ordinary losses."""
+    """Act on this shock alone. Without it, factors act on ordinary losses and caps on all."""
     frequency_factor: Factor | None = None
     """0.8 for a fifth fewer losses."""
     severity_factor: Factor | None = None

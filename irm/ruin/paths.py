@@ -112,9 +112,12 @@ def simulate(process: Process, horizon: float, count: int, rng: np.random.Genera
         for p in portfolio.policies
     ]
     net = _net(gross, portfolio.policies, covers, year, event, rng.random((len(covers), years)))
+    uninsured = gross.copy()  # after the per-event layers, were they to pay in full
+    for policy, covered in zip(portfolio.policies, covers) if portfolio.event_retentions else ():
+        uninsured -= policy.per_event * policy.share * _claims(policy, gross * covered, event)
     number = {unit: n for n, unit in enumerate(portfolio.units)}
     unit = np.array([number[hit.unit] for hit in hits], dtype=np.int16)[place]
-    borne = sums_by(event, _transferred(process, gross, net, unit, year, event))
+    borne = sums_by(event, _transferred(process, uninsured, net, unit, year, event))
     when = clock[np.flatnonzero(np.diff(event, prepend=-1))][borne > 0]
     return Paths(count, (when // length).astype(np.intp), when % length, borne[borne > 0])
 
@@ -128,6 +131,11 @@ def _counts(frequency: Frequency, factors: Floats, rng: np.random.Generator) -> 
     trials = round(frequency.expected**2 / (frequency.expected - frequency.variance))
     enough = np.maximum(trials, np.ceil(means - 1e-9)).astype(np.int64)
     return rng.binomial(enough, np.minimum(means / enough, 1))
+
+
+def _claims(policy: Policy, covered: Floats, event: Integers) -> Floats:
+    whole = sums_by(event, covered)[event]
+    return np.asarray(covered * policy.claim(whole) / np.maximum(whole, 1e-300))
 
 
 def _net(
@@ -144,34 +152,33 @@ def _net(
         base = net
         for policy, covered, draws in zip(policies, covers, luck):
             if policy.per_event == per_event:
-                claims = base * covered
-                whole = sums_by(event, claims)[event]
-                claims *= policy.claim(whole) / np.maximum(whole, 1e-300)
-                layer = np.clip(
-                    running(claims, year) - policy.annual_deductible, 0, policy.annual_limit
-                )
-                paid = (
-                    policy.share * _steps(layer, year) * (draws[year] >= policy.default_probability)
-                )
+                claims = _claims(policy, base * covered, event)
+                paid = _steps(policy.paid(running(claims, year)), year)
+                paid *= draws[year] >= policy.default_probability
                 net = np.maximum(net - paid, 0)
     return net
 
 
 def _transferred(
-    process: Process, gross: Floats, net: Floats, unit: Integers, year: Integers, event: Integers
+    process: Process,
+    uninsured: Floats,
+    net: Floats,
+    unit: Integers,
+    year: Integers,
+    event: Integers,
 ) -> Floats:
     units = process.portfolio.units
     annual = np.array([process.retentions[name] for name in units])
     if not annual.any():
         return net
     order = np.argsort(unit, kind="stable")
-    unit, gross, net = unit[order].astype(np.intp), gross[order], net[order]
+    unit, uninsured, net = unit[order].astype(np.intp), uninsured[order], net[order]
     account = unit * (year[-1:].sum() + 1) + year[order]
     kept = np.minimum(running(net, account), annual[unit])
     if limits := process.portfolio.event_retentions:
         own = np.cumsum(np.diff(unit * len(order) + event[order], prepend=-1) != 0) - 1
         limit = np.array([limits.get(name, math.inf) for name in units])[unit]
-        first = _steps(np.minimum(running(gross, own), limit), own)
+        first = _steps(np.minimum(running(uninsured, own), limit), own)
         kept = np.minimum(kept, running(first, account))
     result = np.empty(len(order))
     result[order] = net - _steps(kept, account)

@@ -40,7 +40,10 @@ class Process:
             ),
             "annual retentions": any(0 < amount < math.inf for amount in annual.values()),
             "annual insurance terms or insurer default": any(
-                p.annual_deductible or math.isfinite(p.annual_limit) or p.default_probability
+                (portfolio.event_retentions and not p.per_event)
+                or p.annual_deductible
+                or math.isfinite(p.annual_limit)
+                or p.default_probability
                 for p in portfolio.policies
             ),
         }
@@ -65,10 +68,10 @@ class Process:
         """The pool's part of each event, when no term is annual."""
         cover = [p for p in self.portfolio.policies if p.scope.covers(*cell.key)]
         net = gross - sum(p.share * p.claim(gross) for p in cover if p.per_event)
-        net = net * (1 - sum(p.share for p in cover if not p.per_event))
+        rest = net * (1 - sum(p.share for p in cover if not p.per_event))
         if self.retentions[cell.unit] == 0:
-            return net
-        return np.maximum(net - self.portfolio.event_retentions.get(cell.unit, math.inf), 0)
+            return rest
+        return np.maximum(rest - self.portfolio.event_retentions.get(cell.unit, math.inf), 0)
 
     def compound(self) -> Losses:
         """All cells merged into one Poisson stream. Only for a process without obstacles."""

@@ -190,8 +190,6 @@ def record_settlement(session: Session, programme: str, settled: Settlement) -> 
 def last_year(session: Session, programme: str, year: int) -> LastYear | None:
     """The bills of the year before, and every true-up that no issued bill has carried yet."""
     bills = {unit: each.bill for unit, each in standing_bills(session, programme, year - 1).items()}
-    if not bills:
-        return None
     # A year is often billed before the last is settled; its true-up then waits a year.
     owed: dict[str, Decimal] = {}
     for earlier in set(
@@ -202,7 +200,8 @@ def last_year(session: Session, programme: str, year: int) -> LastYear | None:
             owed[account.unit] = owed.get(account.unit, Decimal(0)) + account.true_up
         for unit, each in standing_bills(session, programme, earlier).items():
             owed[unit] = owed.get(unit, Decimal(0)) - each.bill.part("true_up")
-    return LastYear(bills, {unit: amount for unit, amount in sorted(owed.items()) if amount})
+    owed = {unit: amount for unit, amount in sorted(owed.items()) if amount}
+    return LastYear(bills, owed) if bills or owed else None
 
 
 def delivered(session: Session, number: str) -> set[str]:

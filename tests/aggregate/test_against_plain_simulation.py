@@ -93,10 +93,10 @@ def agrees(value, sample):
 def test_means_transfers_tails_and_charges(project, name):
     results = project.run(**MODELS[name], simulation={"years": 32_768})
     net, first = simulate(MODELS[name], list(results["units"]), YEARS)
-    total = net.sum(axis=0)
+    total, retained = net.sum(axis=0), "pricing" in MODELS[name]
     charge = 2 * np.maximum(total - results["total"]["mean"], 0) / np.maximum(total, 1e-9)
     for unit, own, within in zip(results["units"].values(), net, first):
-        transfer = own - np.minimum(np.minimum(own, within), unit["retention"])
+        transfer = own - np.minimum(np.minimum(own, within) if retained else own, unit["retention"])
         gain = unit["standalone_premium"] - transfer
         assert agrees(unit["mean"], own)
         assert agrees(unit["expected_transfer"], transfer)

@@ -170,3 +170,26 @@ def test_layers_that_overlap_are_refused(project):
         {"name": "B", "deductible": 5, "limit": 10},
     ]
     assert "more than 100%" in project.problems(cells=CELLS, insurance=layers)
+
+
+@pytest.mark.parametrize("chance", [1e-4, 0.005, 0.3, 1])
+def test_an_insurers_default_does_not_hang_on_the_seed(project, chance):
+    keys = {
+        "cells": [cell(mean=0.01, mu=14)],
+        "insurance": [{"name": "P", "default_probability": chance}],
+    }
+    for seed in (1, 2):
+        results = project.run(**keys, simulation={"years": 100_000, "seed": seed})
+        assert results["total"]["mean"] == approx(chance * 0.01 * math.exp(14.5), rel=0.01)
+
+
+def test_an_insured_event_uses_none_of_the_event_retention(project):
+    sure = [
+        cell("A", kind, frequency={"family": "fixed", "count": 1}, severity=constant(100))
+        for kind in "XY"
+    ]
+    keys = {
+        "insurance": [{"name": "P", "event_type": "X", "limit": 100}],
+        "pricing": {"retention": "none", "event_retention": 30},
+    }
+    assert by_unit(project.run(cells=sure, **keys), "expected_kept") == approx([30])

@@ -200,3 +200,31 @@ def test_an_experts_scenario(project):
     assert cell.size.isf(np.array([0.5, 0.05])) == approx([1e5, 9e5])
     assert "must exceed the typical" in project.problems(scenarios=[keys | {"severe": 5e4}])
     assert "once_in: must be more than 0" in project.problems(scenarios=[keys | {"once_in": 0}])
+
+
+@pytest.mark.parametrize("rule", ["threshold", "limit"])
+def test_how_losses_are_recorded_does_not_change_a_units_level(project, rule):
+    amounts = np.random.default_rng(0).lognormal(9, 1.2, 1500).round(2).tolist()
+    rows = [(2020 + n % 5, "A", x, "") for n, x in enumerate(amounts)]
+    rows += [
+        (year, "B", min(x, 2e4), 2e4) if rule == "limit" else (year, "B", x, 3e4)
+        for year, _, x, _ in rows
+    ]
+    losses = project.losses(rows, ("year", "unit", "amount", "rule"), columns={rule: "rule"})
+    first, second = project.prepare(losses=losses, fit={"severity": "lognormal"}).fitted.cells
+    assert second.severity.level == approx(first.severity.level, rel=0.03)
+
+
+def test_a_thin_event_type_borrows_a_shape_and_keeps_its_size(project):
+    large = [(f"{2020 + n % 5}-06-01", "A", "Flood", 3e6 + 5e4 * n) for n in range(18)]
+    found = cells(project, register(rates={"A": 100}) + large)["A", "Flood"]
+    assert found.severity.fit.subject == "all event types"
+    assert found.cell.expected_loss == approx(found.historical_loss, rel=0.25)
+
+
+def test_a_handful_of_losses_is_not_extrapolated_wildly(project):
+    rows = [
+        (2020 + n % 5, "A", "X", x) for n, x in enumerate([5, 40, 300, 900, 4e3, 2e4, 8e4, 7e5])
+    ]
+    found = cells(project, rows)["A", "X"]
+    assert found.cell.expected_loss < 2.5 * found.historical_loss

@@ -234,3 +234,35 @@ def test_limits_are_enforced_before_reading(project, monkeypatch):
     assert "unpacks to" in project.problems(
         losses={"file": project.write("big.xlsx", xlsx([HEADER]))}
     )
+
+
+def test_event_ids_that_start_again_each_year_are_questioned(project):
+    rows, header = (
+        [(n, year, 10 * n) for year in (2022, 2023, 2024) for n in (1, 2)],
+        ("event id", "year", "amount"),
+    )
+    assert 'event_id = ""' in project.problems(losses=project.losses(rows, header))
+    assert len(amounts(prepared(project, rows, header, {"columns": {"event_id": ""}}))) == 6
+    assert warned(
+        prepared(project, rows, header, {"columns": {"event_id": "event id"}}), "as later payments"
+    )
+
+
+def test_totals_and_helper_columns_that_pass_for_units_are_pointed_out(project):
+    columns = {"n": [1, 2, 3, 4], "p": [0.1, 0.2, 0.3, 0.4], "A": [5, 1, 9, 2]}
+    assert all(
+        warned(project.run(outcomes=project.outcomes(columns)), f"like the {x}")
+        for x in ("scenario", "probability")
+    )
+    assert warned(
+        project.run(outcomes=project.outcomes({"A": [1, 5], "B": [2, 0], "Group": [3, 5]})),
+        "like the total",
+    )
+    sizes = [
+        (unit, year, x)
+        for unit, x in (("North", 1), ("South", 2), ("All units", 3))
+        for year in range(2020, 2026)
+    ]
+    assert warned(
+        prepared(project, register(), exposures=project.exposures(sizes)), "'All units' is the sum"
+    )

@@ -220,3 +220,14 @@ def test_proposals_from_a_table_and_from_the_command_line(project, irm_):
     assert "Did you mean 'annual_cap'" in irm_(
         "mitigate", "model.toml", "--try", "anual_cap=80", status=2
     )
+
+
+def test_a_factor_that_would_miss_its_shock_is_refused(project):
+    keys = {"cells": CELLS, "shocks": [_SHOCK]}
+    halved = {"name": "M", "severity_factor": 0.5}
+    assert "Add shock = 'S'" in project.problems(
+        **keys, mitigations=[halved | {"event_type": "Shock"}]
+    )
+    assert "does not strike" in project.problems(
+        **keys, mitigations=[halved | {"shock": "S", "unit": "B"}]
+    )

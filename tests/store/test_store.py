@@ -200,6 +200,8 @@ def test_settlement_by_hand_and_its_true_up(project, draft, irm_):
         "settle", "model.toml", "--losses", actual
     )  # 100 over 60.5, less 63.65
     assert "settled already" in irm_("settle", "model.toml", "--losses", actual, status=2)
+    draft(year=2028)  # the true-up waits through a year without bills
+    assert "Share of last year's deficit" in Path("irm-output/results.json").read_text()
     draft(year=2027)
     units = json.loads(Path("irm-output/results.json").read_text())["units"].values()
     assert [unit["lines"][-1]["amount"] for unit in units] == ["11.23", "15.23", "9.89"]
