@@ -138,7 +138,8 @@ def commands_page() -> str:
         "| `IRM_USER` | The name in the audit log; by default the login |\n"
         "| `IRM_SMTP_USER`, `IRM_SMTP_PASSWORD` | The login of `distribute --send` |"
     )
+    group = click.Context(commands, None, "irm", terminal_width=100, **commands.context_settings)
     for name, command in commands.commands.items():
-        text = command.get_help(click.Context(command, info_name=f"irm {name}", terminal_width=100))
+        text = command.get_help(click.Context(command, group, name))
         parts.append(f"\n## irm {name}\n\n```text\n{text}\n```")
     return "\n".join(parts) + "\n"

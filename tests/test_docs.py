@@ -19,7 +19,7 @@ def examples(name):
     return [(kind, text) for kind, text in blocks if not text.startswith("python scripts/")]
 
 
-@pytest.mark.parametrize("name", filter(examples, PAGES))
+@pytest.mark.parametrize("name", list(filter(examples, PAGES)))
 def test_examples_run(name, irm_, monkeypatch):
     for kind, text in examples(name):
         if kind == "toml":
