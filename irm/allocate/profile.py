@@ -69,11 +69,12 @@ def profile(priced: Priced, extra: Sequence[Measure], warnings: list[str]) -> Pr
         gains = charges.standalone[n] - transferred(outcomes, unit, charges.retention[n])
         positions[unit] = Position.of(gains, outcomes.probabilities)
     if wild := [unit for unit, summary in units.items() if summary.std is None]:
+        whose = listing(wild) if len(wild) < len(units) else "the group"
         warnings.append(
             Alert(
-                f"The losses of {listing(wild)} have infinite variance, so they have no standard "
+                f"The losses of {whose} have infinite variance, so they have no standard "
                 "deviation or covariance, and their tail figures rest on losses far beyond any "
-                "seen. Consider a maximum loss."
+                "seen. Consider a maximum loss (fit.maximum, or maximum in the severity)."
             )
         )
     if safe := [u for u, p in positions.items() if p.downside is None or p.upside is None]:

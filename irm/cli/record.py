@@ -56,6 +56,8 @@ def reproduce(
     \b
     irm reproduce 3 --out again
     """
+    from dataclasses import replace
+
     from irm.cli import terminal
     from irm.jobs.run import repeat, write
     from irm.store.database import Store
@@ -64,8 +66,9 @@ def reproduce(
     with terminal.working(**workers) as context:
         again = repeat(Store.here(db), run, context)
         differences, summary = again.differences, again.stored.summary
-        if out:
-            write(again.analysis, again.results, again.record, again.look, context, out)
+        if out:  # figures that differ must not pass for the issued bills
+            record = replace(again.record, invoices={}) if differences else again.record
+            write(again.analysis, again.results, record, again.look, context, out)
     if out:
         terminal.written([out / "report.html"])
     if differences:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from irm.arrays import Objects
-from irm.errors import InputError
+from irm.errors import Alert, InputError
 from irm.text import label_key, listing, suggestion
 
 BASEL = {
@@ -108,7 +108,9 @@ def look_alikes(names: Sequence[str], kind: str, key: str) -> list[str]:
     if not alike:
         return []
     shown = listing((" / ".join(map(repr, group)) for group in alike), 12)
-    return [f"Some {kind}s look alike and were kept apart: {shown}. To merge them, use {key}."]
+    return [
+        Alert(f"Some {kind}s look alike and were kept apart: {shown}. To merge them, use {key}.")
+    ]
 
 
 def _near(first: str, second: str) -> bool:

@@ -67,7 +67,11 @@ def journal_of(store: Store, reference: str) -> tuple[runs.RunSummary, list[jour
         ]
     bills = bills or [(f"Draft {run.summary.number}", bill) for bill in run.bills.values()]
     centres = {unit.name: unit.cost_centre for unit in model.units if unit.cost_centre}
-    return run.summary, journal.journal(bills, model.billing.accounts, centres, model.money)
+    if not (entries := journal.journal(bills, model.billing.accounts, centres, model.money)):
+        raise InputError(
+            f"every bill of run {run.summary.number} is zero, so there is nothing to post."
+        )
+    return run.summary, entries
 
 
 @contextmanager

@@ -197,9 +197,8 @@ class Statements:
         )
         note = ""
         if bill.rate is not None:
-            note = (
-                f"That is {bill.rate:,.4g} for each unit of your exposure of {bill.exposure:,.10g}."
-            )
+            rate, size = Shown(bill.rate, SIGNIFICANT).text, Shown(bill.exposure).text
+            note = f"That is {rate} for each unit of your exposure of {size}."
         return Table("When it is due", columns, note, ordered=True)
 
     def _steps(self, unit: str) -> Table | None:

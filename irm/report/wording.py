@@ -59,8 +59,14 @@ def reasons(run: Analysis, n: int) -> list[str]:
     found = [
         f"Your losses are expected to average {in_words(run, losses.mean)} a year. One year in 100 "
         f"they would reach {rounded(losses.var[0.99])}.",
-        f"On average the pool reimburses {rounded(charges.transfer[n])} of that.",
+        f"In an average year the pool reimburses {rounded(charges.transfer[n])} of them.",
     ]
+    if unit in run.historical_losses:
+        record = (
+            f"Your own record averages {rounded(run.historical_losses[unit])} at your present size."
+        )
+        weighed = " It is weighed with the group's, so that luck alone does not set your bill."
+        found.insert(1, record + weighed * run.model.fit.credibility)
     for method, weight in weights.items():
         share = f" It makes up {100 * weight:g}% of your charge." * (weight < 1)
         found.append(f"The {METHODS[method]} {methods[method]}.{share}")

@@ -131,3 +131,8 @@ def test_settlement_applies_insurance_and_both_retentions_by_hand():
         (12.5, 18, 27.5, -25),
     ]
     assert (found.balance, found.carried) == (100, 0)
+
+
+def test_bills_of_nothing_make_no_journal(project, irm_):
+    irm_("run", project.model(outcomes=project.outcomes({"A": [5, 5]})), "--no-reports")
+    assert "nothing to post" in irm_("journal", 1, status=2)
