@@ -41,10 +41,11 @@ def _new_staging(folder: Path) -> Path:
 def publish(
     folder: Path, files: Iterable[tuple[str, bytes]], earlier: Iterable[Path] = ()
 ) -> list[Path]:
-    """Write `files`, which may be made as they are asked for.
+    """Write `files`. All are made before the disk is touched.
 
     Any of `earlier` that they do not replace is removed, such as a departed unit's statement.
     """
+    files = list(files)
     with _explained(folder):
         folder.mkdir(parents=True, exist_ok=True)
         for left in folder.glob(f"{_STAGING}*"):
