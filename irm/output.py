@@ -71,7 +71,7 @@ def publish(
 
 
 def _swap(staging: Path, targets: list[Path]) -> None:
-    """Each file is replaced in one step, so even a power cut leaves none half-written."""
+    """Each file is replaced in one step, so even a killed process leaves none half-written."""
     for number, target in enumerate(targets):
         with _explained(target):
             target.parent.mkdir(parents=True, exist_ok=True)

@@ -65,8 +65,8 @@ def issue(run: str, correct: str | None, db: str | None) -> None:
     RUN is a number from `irm runs`, or 'latest'.
 
     \b
-    irm issue 3
-    irm issue 4 --correct "Exposure of Retail was overstated"
+    irm issue latest
+    irm issue latest --correct "Exposure of Retail was overstated"
     """
     from irm.cli import terminal
     from irm.report.accounts import documents
