@@ -149,9 +149,11 @@ class Survival:
         top = float(self.capitals[np.searchsorted(self.chances, level)])
         below = top - 1e-9 * self._step
         if top > 0 and self.at(below).value >= level:
-            top = scipy.optimize.brentq(
-                lambda u: self.at(u).value - level, top - self._step, below, xtol=1e-7 * self._step
+            slack = 1e-7 * self._step
+            root = scipy.optimize.brentq(
+                lambda u: self.at(u).value - level, top - self._step, below, xtol=slack
             )
+            top = min(root + 2 * slack, top)  # where survival jumps, stay on the safe side of it
         return Bounded(top, top, top)
 
 

@@ -170,6 +170,7 @@ def test_plans_of_equal_survival_are_ranked_by_present_value(project):
     plans = [{"name": "Up front", "funding_rate": 0}, {"name": "As we go", "funding_rate": 25}]
     found = ruin(project, LOGARITHMIC, plans=plans, discount_rate=0.2)["plans"]
     assert [plan["name"] for plan in found] == ["As we go", "Up front"]
+    assert all(plan["survival"] >= 0.99 for plan in found)
     assert found[0]["present_value"] == approx(79.38 + 25 * (1 - 1.2**-2) / np.log(1.2), abs=0.005)
 
 

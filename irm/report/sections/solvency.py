@@ -38,6 +38,9 @@ def solvency(run: Analysis) -> Section | None:
             f" For {100 * keys.target:g}%, income of {rounded(study.rate_needed, 4)} "
             "a year is enough."
         )
+        text += " That is the rate until the top-up." * any(
+            e.rate_after is not None for e in keys.top_ups
+        )
     if best := study.best_top_up:
         text += (
             f" The best time for the top-up is {best[0]:.2f} years in, which gives {best[1]:.3%}."
