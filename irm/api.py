@@ -8,6 +8,7 @@ from pathlib import Path
 
 from irm import pipeline, stages
 from irm.analysis import Analysis
+from irm.errors import Alert
 from irm.files import Files
 from irm.intake.extracts import stored_name
 from irm.intake.model_file import load_file
@@ -72,6 +73,8 @@ def analyse(prepared: Prepared, store: Store, context: Context) -> Linked:
         with store.reading() as session:
             last_run = invoices.issued_run(session, programme, year - 1)
             last_year = invoices.last_year(session, programme, year)
+            alerts = map(Alert, invoices.reminders(session, programme, year))
+        prepared = replace(prepared, warnings=[*alerts, *prepared.warnings])
         context = replace(context, last_year=last_year, last_inputs=_inputs_of(store, last_run))
     return Linked(pipeline.analyse(prepared, context), context, last_run)
 

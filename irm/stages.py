@@ -210,7 +210,7 @@ def alerts(
 ) -> list[str]:
     found = [
         f"Tolerance breached for {each.statement.subject}: {each.statement.wording} "
-        f"({each.share:.0%} used)."
+        f"(modelled: {each.modelled})."
         for each in tolerances
         if each.breached
     ]

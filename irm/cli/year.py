@@ -77,9 +77,9 @@ def issue(run: str, correct: str | None, db: str | None) -> None:
         stored = runs.fetch(session, run)
         issued = invoices.issue(session, stored, correct and correct.strip())
     terminal.show([documents("Issued", [(each.number, each.bill) for each in issued])])
-    terminal.say(
-        f"Next: irm journal {stored.summary.number}, and irm distribute {stored.summary.number}"
-    )
+    number = stored.summary.number
+    terminal.say(f"Next: irm journal {number}, and irm distribute {number}.")
+    terminal.say(f"For reports with the bills' numbers: irm reproduce {number} --out DIR")
 
 
 @click.command()
@@ -215,6 +215,7 @@ def settle(
             accounts.settlement(settled),
             f"Settlement of {settled.year}" + " (not recorded)" * dry_run,
         )
+        title += f" · Amounts in {loaded.currency}" * bool(loaded.currency)
         document = Document(loaded.name, title, section, notes(warnings))
         paths = publish(
             out, packs.both(f"settlement-{settled.year}" + "-draft" * dry_run, document, look)

@@ -1,7 +1,11 @@
 """What a reader of the fits should be warned of."""
 
 import math
+from collections import defaultdict
 
+import numpy as np
+
+from irm.arrays import Floats
 from irm.errors import Alert
 from irm.fit.cells import Fitted, FittedType
 from irm.fit.counts import TREND_SIGNIFICANCE
@@ -27,17 +31,43 @@ def fit_warnings(fitted: Fitted, keys: Fit) -> list[str]:
                 f"{counted(len(fit.sample), 'loss', 'losses')}, "
                 "too few to show a tail. Consider an expert's view in [[scenarios]]."
             )
-        if fit.sample.amounts[-1] > fit.maximum:
+        amounts = fit.sample.amounts
+        crowded = len(amounts) >= 50 and amounts[0] < amounts[len(amounts) // 10] < 1.2 * amounts[0]
+        if crowded and not fit.sample.floor and amounts[-1] > 10 * amounts[0]:
+            found.append(
+                Alert(
+                    f"The losses of {fit.subject} crowd against their smallest, "
+                    f"{amounts[0]:,.6g}, as "
+                    "if smaller ones were not recorded. If so, set losses.threshold."
+                )
+            )
+        if amounts[-1] > fit.maximum:
             found.append(
                 f"{fit.subject} has had a loss above fit.maximum ({rounded(fit.maximum)})."
             )
     for name, kind in fitted.types.items():
         found += _type_warnings(name, kind)
+    found += _units_far_apart(fitted)
     if none := [
         f"{c.cell.unit} / {c.cell.event_type}" for c in fitted.cells if not c.cell.expected_loss
     ]:
         found.append(f"Modelled as having no losses at all: {listing(none)}. Consider credibility.")
     return found
+
+
+def _units_far_apart(fitted: Fitted) -> list[str]:
+    """Of units that matter, those rated at under half or over twice their own record."""
+    units: dict[str, Floats] = defaultdict(lambda: np.zeros(2))
+    for each in (each for each in fitted.cells if each.historical_loss is not None):
+        units[each.cell.unit] += (each.cell.expected_loss, each.historical_loss or 0.0)
+    material = 0.02 * sum(history for _, history in units.values())
+    apart = [
+        f"{unit} ({rounded(pair[0])} against {rounded(pair[1])})"
+        for unit, pair in sorted(units.items(), key=lambda item: -np.ptp(item[1]))
+        if len(units) > 1 and pair.max() > 2 * pair.min() and np.ptp(pair) > material
+    ]
+    text = f"Expected loss is far from the unit's own record for {listing(apart, 5)}."
+    return [f"{text} Rare large losses are spread over all units."] * bool(apart)
 
 
 def _type_warnings(name: str, kind: FittedType) -> list[str]:

@@ -87,11 +87,12 @@ def fit_severity(
     families = [family for family, fewest in CANDIDATES.items() if len(sample) >= fewest]
     if wanted == "auto" and len(sample) > 2 and not np.ptp(sample.amounts):
         wanted, reason, families = "constant", "All the losses are equal.", []
-    candidates = []
+    # A maximum must only lower the losses, and not let a heavier family win the choice.
+    candidates, judged_to = [], math.inf if wanted == "auto" else maximum
     for family in dict.fromkeys(families + [wanted] * (wanted != "auto")):
         try:
             candidates.append(
-                _judge(estimate(family, sample, choices.tail_threshold), sample, maximum)
+                _judge(estimate(family, sample, choices.tail_threshold), sample, judged_to)
             )
         except FitFailed as failure:
             if family == wanted:
@@ -101,7 +102,7 @@ def fit_severity(
                 ) from None
     if wanted == "auto" and all(candidate.objections for candidate in candidates):
         with suppress(FitFailed):
-            candidates.append(_judge(balanced(sample, choices.tail_threshold), sample, maximum))
+            candidates.append(_judge(balanced(sample, choices.tail_threshold), sample, judged_to))
     candidates.sort(key=lambda candidate: math.inf if candidate.bic is None else candidate.bic)
     if wanted == "auto":
         best, reason = _choose(subject, candidates)
@@ -135,7 +136,8 @@ def _judge(found: Estimate, sample: Sample, maximum: float) -> Candidate:
     if abs(gap) > MEAN_ERRORS * evidence.mean_error + 0.02 * evidence.observed_mean:
         side = "above" if gap > 0 else "below"
         objections.append(
-            f"its mean is {abs(gap) / evidence.observed_mean:.0%} {side} the observed"
+            f"within the losses seen, its mean is {abs(gap) / evidence.observed_mean:.0%} "
+            f"{side} the observed"
         )
     if evidence.tail_chance < TAIL_CHANCE and not size.discrete:
         objections.append("the largest losses do not fit its tail")
@@ -152,8 +154,8 @@ def _choose(subject: str, ranked: list[Candidate]) -> tuple[Candidate, str]:
     finite = [candidate for candidate in ranked if math.isfinite(candidate.evidence.mean)]
     if not finite:
         raise InputError(
-            f"fit.severity: no family with a finite mean fits the losses of {subject}. Set "
-            "fit.maximum, or state the distribution in [[cells]]."
+            f"fit.severity: no family with a finite mean fits the losses of {subject}. Name "
+            "one and set fit.maximum, or state the distribution in [[cells]]."
         )
     if sound := [candidate for candidate in finite if not candidate.objections]:
         best = min(sound, key=lambda each: (each.bic or 0) + WILD_MARGIN * each.wild)

@@ -109,6 +109,7 @@ def read_inputs(model: Model, files: Files, warnings: list[str]) -> Inputs:
     if not billed:
         problems.add(f"{model.place('year')}: no unit exists in the billed year. Check the units.")
     problems.raise_any()
+    warnings += units.idle() + kinds.idle()
     warnings += look_alikes(billed, "unit", "mappings.units")
     warnings += look_alikes(sorted(types), "event type", "mappings.event_types")
     if previous and (gone := sorted(previous.keys() - set(billed))):

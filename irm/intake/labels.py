@@ -48,7 +48,13 @@ class Labels:
     def __init__(self, kind: str, mapping: Mapping[str, str], names: Iterable[str] = ()) -> None:
         self.kind = kind
         self._mapping = {label_key(source): target for source, target in mapping.items()}
+        self._unused = {label_key(source): source for source in mapping}
         self._names = {label_key(name): name for name in (*mapping.values(), *names)}
+
+    def idle(self) -> list[str]:
+        """A warning about mapped names that nothing so far has had, as after a slip in typing."""
+        text = f"mappings: no {self.kind} is called {listing(map(repr, self._unused.values()))}."
+        return [f"{text} Check the spelling, or remove it."] * bool(self._unused)
 
     def keeping(self, names: Sequence[str]) -> "Labels":
         """The same labels, except that `names` stand as they are and map to nothing else."""
@@ -59,6 +65,7 @@ class Labels:
         """The key that a label is merged under, and the spelling that it brings."""
         trail = [label_key(label)]
         while trail[-1] in self._mapping:
+            self._unused.pop(trail[-1], None)
             label = self._mapping[trail[-1]]
             if label_key(label) == trail[-1]:
                 break

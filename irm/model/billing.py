@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from irm.allocate.charges import METHODS
 from irm.model.data import TableName
@@ -83,11 +83,14 @@ class Billing(Value):
             raise ValueError(f"blend adds up to {sum(self.blend.values()):g}; make that 1")
         if self.add_expected_transfer and "xray" not in self.weights:
             raise ValueError("add_expected_transfer is for the X-Ray; the others already hold it")
-        if (self.max_increase or 0) >= 5:
-            raise ValueError(
-                f"max_increase is a fraction: write {(self.max_increase or 0) / 100:g}"
-            )
         return self
+
+    @field_validator("max_increase")
+    @classmethod
+    def _not_a_percentage(cls, rise: float | None) -> float | None:
+        if rise and rise >= 5:
+            raise ValueError(f"must be a fraction, not a percentage: write {rise / 100:g}")
+        return rise
 
     @property
     def weights(self) -> dict[str, float]:

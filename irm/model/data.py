@@ -214,7 +214,9 @@ class Trend(Value):
         if self.rate is None and self.index is None:
             raise ValueError("give a rate or an index")
         if self.rate is not None and not -0.5 < self.rate < 1:
-            raise ValueError(f"rate must be a fraction: write {self.rate / 100:g} for a percentage")
+            raise ValueError(
+                f"rate must be a fraction: write {self.rate / 100:g} for {self.rate:g}%"
+            )
         return self
 
 

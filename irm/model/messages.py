@@ -19,7 +19,9 @@ _EXPECTED = {
     "string_too_short": "some text",
     "bool_type": "true or false",
     "bool_parsing": "true or false",
-    "tuple_type": "a list in [brackets], or tables headed in [[double brackets]]",
+    "tuple_type": (
+        "a list such as [2018, 2025], or for a list of tables, headed in [[double brackets]]"
+    ),
     "dict_type": "a table of keys",
     "model_type": "a table of keys, headed in [single brackets] or written { key = value }",
     "model_attributes_type": 'a table such as { family = "...", ... }',

@@ -51,11 +51,13 @@ def parse(
         *DATA,
         *(k for k, f in Model.model_fields.items() if holds_tables(f.annotation)),
     ]
-    for key in by_key.keys() - {*known, *lists}:
-        if (near := get_close_matches(key, known, 1, 0.88)) and near[0] not in by_key:
+    named = str(reading.data).casefold()  # a sheet that some key names is read as a table
+    for key in sorted(by_key.keys() - {*known, *lists}):
+        near = get_close_matches(key, known, 1, 0.88) + [k for k in known if k in key.split("_")]
+        if near and repr(by_key[key].casefold()) not in named:
             reading.problems.add(
-                f"{name}: the sheet {by_key[key]!r} would be ignored. Name it "
-                f"{near[0].capitalize()!r} or, if it is only for notes, something less alike."
+                f"{name}: the sheet {by_key[key]!r} would be ignored. Put its rows on the sheet "
+                f"{near[0].capitalize()!r} or, if it is only for notes, rename it 'Notes'."
             )
     reading.problems.raise_any()
     return reading.data, reading.cells

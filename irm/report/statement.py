@@ -165,9 +165,12 @@ class Statements:
             Column("Your cost", (each.unit_costs[n] for each in found)),
             Column("Your gain", (each.unit_values[n] for each in found)),
         )
-        return Table(
-            title, columns, "A year's amounts, before any minimum bill or limit on change."
-        )
+        note = "A year's amounts, before any minimum bill or limit on change."
+        if self._run.bills[self._run.units[n]].part("rule"):
+            note += (
+                " Such a rule moved your bill this year, so it might fall by less, or not at all."
+            )
+        return Table(title, columns, note)
 
     def _lower(self, n: int) -> Section:
         advice = Text(wording.advice(self._run, n)) if not self._own(n) else None
@@ -217,16 +220,24 @@ class Statements:
             Column("Event type", (fit.cell.event_type for fit in fits), total="Total"),
             summed("Your losses on record", (fit.losses for fit in fits), COUNT),
             Column(
-                "A year, on your record alone", (fit.own_frequency for fit in fits), SIGNIFICANT
+                "Number a year, on your record", (fit.own_frequency for fit in fits), SIGNIFICANT
             ),
-            Column("Weight on your record", (fit.credibility for fit in fits), PERCENT),
-            Column("A year, as rated", (fit.cell.frequency.expected for fit in fits), SIGNIFICANT),
+            Column("Weight on that number", (fit.credibility for fit in fits), PERCENT),
+            Column(
+                "Number a year, as rated",
+                (fit.cell.frequency.expected for fit in fits),
+                SIGNIFICANT,
+            ),
+            Column("Average size, as rated", (fit.cell.size.mean for fit in fits)),
             summed("Expected loss", (fit.cell.expected_loss for fit in fits)),
             summed("Your history", (fit.historical_loss for fit in fits)),
         )
         note = (
-            "The rest of the weight is on the group's rate for a unit of your size. Amounts are a "
-            "year's, before insurance; your history is at your present size."
+            "The rest of the weight is on the group's rate for a unit of your size. Rare large "
+            "losses are spread over all units, so one accident, or the lack of one, "
+            "does not set your "
+            "average size. The last two columns are a year's, "
+            "before insurance and at your present size."
         )
         return Table("How your losses were rated", columns, note)
 

@@ -94,7 +94,7 @@ def changes(run: Analysis, unit: str) -> list[str]:
     return found + [
         f"{_CAUSES[key]} {'added' if amount > 0 else 'took off'} {rounded(float(abs(amount)))}."
         for key, amount in steps[:3]
-        if amount
+        if 1000 * abs(amount) > abs(last.total)
     ]
 
 

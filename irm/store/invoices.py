@@ -12,7 +12,7 @@ from irm.errors import InputError
 from irm.store.database import audit, stamp
 from irm.store.runs import RunSummary, StoredRun
 from irm.store.tables import Delivery, Invoice, Issue, Settled
-from irm.text import counted
+from irm.text import counted, listing
 
 
 @dataclass(frozen=True)
@@ -202,6 +202,28 @@ def last_year(session: Session, programme: str, year: int) -> LastYear | None:
             owed[unit] = owed.get(unit, Decimal(0)) - each.bill.part("true_up")
     owed = {unit: amount for unit, amount in sorted(owed.items()) if amount}
     return LastYear(bills, owed) if bills or owed else None
+
+
+def reminders(session: Session, programme: str, year: int) -> list[str]:
+    """What the record holds that this year's bills do not show."""
+    found = []
+    before = set(session.exec(select(Issue.programme).where(Issue.year == year - 1)))
+    if before and programme not in before:
+        found.append(
+            f"Bills for {year - 1} are issued under {listing(map(repr, sorted(before)))}, and not "
+            f"under {programme!r}, so their limits and true-ups do not carry over. If the model "
+            "has only been renamed, set billing.programme to the earlier name."
+        )
+    settled = select(func.max(Settled.year)).where(
+        Settled.programme == programme, Settled.year < year
+    )
+    last = settlement(session, programme, session.exec(settled).one() or 0)
+    if last and last.carried < 0:
+        found.append(
+            f"The pool carries a deficit of {-last.carried:,} from {last.year}, which these bills "
+            "do not recover. Its funding and solvency are shown without it."
+        )
+    return found
 
 
 def delivered(session: Session, number: str) -> set[str]:

@@ -48,6 +48,10 @@ class Usage:
     """Each unit's share of the losses in the tail that the statement is about, largest first."""
 
     @property
+    def modelled(self) -> str:
+        return rounded(self.value) if self.statement.chance is None else f"{100 * self.value:.3g}%"
+
+    @property
     def share(self) -> float:
         return self.value / self.statement.limit
 

@@ -16,7 +16,7 @@ from irm.billing.settlement import Loss, settle
 from irm.hedge.insurance import Policy
 from irm.model.billing import Billing
 from irm.money import Money
-from tests.helpers import register
+from tests.helpers import register, warned
 
 
 def results():
@@ -136,3 +136,18 @@ def test_settlement_applies_insurance_and_both_retentions_by_hand():
 def test_bills_of_nothing_make_no_journal(project, irm_):
     irm_("run", project.model(outcomes=project.outcomes({"A": [5, 5]})), "--no-reports")
     assert "nothing to post" in irm_("journal", 1, status=2)
+
+
+def test_a_carried_deficit_and_a_renamed_programme_are_pointed_out(project, irm_):
+    irm_("run", project.model(outcomes=project.outcomes(), year=2025), "--no-reports")
+    irm_("issue", 1)
+    irm_(
+        "settle",
+        "model.toml",
+        "--losses",
+        project.write("l.csv", "year,unit,amount\n2025,BU1,160.5\n"),
+    )
+    assert warned(project.run(outcomes=project.outcomes(), year=2026), "deficit of 36.35")
+    assert warned(
+        project.run(outcomes=project.outcomes(), year=2026, name="New"), "billing.programme"
+    )

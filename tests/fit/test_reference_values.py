@@ -8,7 +8,7 @@ from pytest import approx
 from irm.fit.credibility import buhlmann_straub
 from irm.fit.families import estimate
 from irm.fit.sample import Sample
-from tests.helpers import reference
+from tests.helpers import reference, warned
 
 
 @pytest.fixture(scope="module")
@@ -110,3 +110,19 @@ def test_hachemeister(shared):
     )
     assert found.factors == approx(known["Z"])
     assert found.estimates == approx(known["premiums"])
+
+
+def test_a_maximum_only_lowers_the_expected_loss(project, shared):
+    free, capped = (
+        project.prepare(**wisconsin(shared, "EntityType"), fit=keys)
+        for keys in ({}, {"maximum": 5e7})
+    )
+    assert all(
+        a.expected_loss > b.expected_loss
+        for a, b in zip(free.portfolio.cells, capped.portfolio.cells)
+    )
+
+
+def test_an_unstated_threshold_is_suspected(project, shared):
+    losses = {"file": str(shared / "data/danish_fire.csv"), "columns": {"amount": "Total"}}
+    assert warned(project.prepare(losses=losses), "set losses.threshold")

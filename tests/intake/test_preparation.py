@@ -266,3 +266,8 @@ def test_totals_and_helper_columns_that_pass_for_units_are_pointed_out(project):
     assert warned(
         prepared(project, register(), exposures=project.exposures(sizes)), "'All units' is the sum"
     )
+
+
+def test_a_mapping_that_matches_nothing_is_pointed_out(project):
+    found = prepared(project, register(), mappings={"units": {"north": "N", "Suoth": "S"}})
+    assert warned(found, "no unit is called 'Suoth'.")

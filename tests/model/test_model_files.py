@@ -150,3 +150,10 @@ def test_the_sample_workbook_is_the_sample_model(irm_):
         len(openpyxl.load_workbook("excel/model.xlsx")["Settings"].data_validations.dataValidation)
         > 10
     )
+
+
+def test_a_sheet_that_would_be_ignored_is_refused(workbook, irm_):
+    book = openpyxl.load_workbook(workbook)
+    book["Insurance"].title = "Insurance 2026"
+    book.save(workbook)
+    assert "'Insurance 2026' would be ignored" in irm_("check", workbook, status=2)

@@ -10,7 +10,7 @@ from irm.report.figures import BARE, COUNT, FACTOR, PERCENT, Format
 from irm.text import counted, listing
 
 _RECORDED = Format(decimals=2)
-MOST_LISTED = 20_000
+_MOST_CAUSES = 15  # causes are often free text
 
 
 def data(inputs: Inputs) -> Section | None:
@@ -22,13 +22,14 @@ def data(inputs: Inputs) -> Section | None:
         "Loss data",
         Text(
             f"{counted(account.rows_read, 'row')} gave {counted(account.events, 'loss', 'losses')} "
-            f"from {years[0]} to {years[-1]}. {columns_used(account)}"
+            f"from {years[0]} to {years[-1]}. {columns_used(account)} Any rows that "
+            "were set aside or "
+            "repeat another are listed under Diagnostics."
         ),
         Row(reconciliation(account), _by_year(history)),
         Row(_by(losses, "event_type"), _by(losses, "unit")),
-        Row(_by(losses, "cause"), _by(losses, "consequence")),
+        Row(_by(losses, "cause", _MOST_CAUSES), _by(losses, "consequence", _MOST_CAUSES)),
         Row(printed_totals(account), _development(account)),
-        rows_concerned(account, MOST_LISTED),
     )
 
 
@@ -104,12 +105,16 @@ def _by_year(history: History) -> Table:
     return Table("By year", columns)
 
 
-def _by(losses: pd.DataFrame, key: str) -> Table | None:
+def _by(losses: pd.DataFrame, key: str, most: int | None = None) -> Table | None:
     if key not in losses or losses[key].nunique() < 2:
         return None
     labels = losses[key].fillna("").replace("", "Not given")
     found = losses.groupby(labels)["amount"].agg(["size", "sum", "max"])
     found, title = found.sort_values("sum", ascending=False), key.replace("_", " ")
+    if most and len(found) > most + 1:
+        rest = found.iloc[most:]
+        others = {"size": rest["size"].sum(), "sum": rest["sum"].sum(), "max": rest["max"].max()}
+        found = pd.concat([found.iloc[:most], pd.DataFrame(others, [f"{len(rest):,} others"])])
     columns = (
         Column(title.capitalize(), found.index, total="Total"),
         summed("Losses", found["size"], COUNT),

@@ -24,9 +24,10 @@ from irm.report.document import (
 )
 from irm.report.figures import FACTOR, GROWTH, PERCENT, RATIO
 from irm.report.sections.common import ratio
+from irm.report.sections.data import rows_concerned
 from irm.report.sections.fits import parameters
 
-_MOST_PLOTTED = 12
+_MOST_PLOTTED, _MOST_LISTED = 12, 20_000
 
 
 def _warnings(found: list[str]) -> Bullets:
@@ -42,7 +43,8 @@ def notes(warnings: list[str]) -> Section:
 
 def diagnostics(run: Analysis) -> Section:
     fitted = _fits(run.fitted) if run.fitted else ()
-    return Section("Diagnostics", _warnings(run.warnings), *_checks(run), *fitted)
+    rows = rows_concerned(run.inputs.account, _MOST_LISTED) if run.inputs.account else None
+    return Section("Diagnostics", _warnings(run.warnings), *_checks(run), *fitted, rows)
 
 
 def _checks(run: Analysis) -> Iterator[Block]:

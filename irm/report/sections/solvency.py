@@ -32,7 +32,10 @@ def solvency(run: Analysis) -> Section | None:
         else "."
     )
     if study.rate_needed == 0:
-        text += f" For {100 * keys.target:g}%, no regular income is needed."
+        text += (
+            " Its capital alone would carry it that far with a chance of "
+            f"{100 * keys.target:g}% or more."
+        )
     elif study.rate_needed:
         text += (
             f" For {100 * keys.target:g}%, income of {rounded(study.rate_needed, 4)} "

@@ -10,7 +10,7 @@ from irm.report.figures import GROWTH, HEADLINE, PERCENT, Shown
 from irm.report.sections.common import in_words, ratio, unit_column
 from irm.text import counted, listing, rounded
 
-_MOST_ROWS, _MOST_ALERTS = 9, 3
+_MOST_ROWS, _MOST_ALERTS = 9, 4
 
 
 def summary(run: Analysis) -> Section:
@@ -83,10 +83,12 @@ def _who_pays(run: Analysis) -> Table:
 
 def _findings(run: Analysis) -> list[Text]:
     funding, noise = run.funding.billed, ratio(run.errors["billed"].sum(), _totals(run)[0])
+    passed_on = any(bill.to_pool != bill.total for bill in run.bills.values())
     found = [
         f"Units are billed by {method_title(run.model.billing)}."
         + (f" Another random seed would move a bill by about {abs(noise):.2%}." if noise else ""),
-        f"The pool collects {in_words(run, funding.income)} and expects to pay "
+        f"{'After premiums, overhead and true-ups, the' if passed_on else 'The'} pool collects "
+        f"{in_words(run, funding.income)} and expects to pay "
         f"{rounded(funding.expected_loss)}. It pays out more than it collects in "
         f"{funding.position.chance_down:.0%} of years.",
     ]
