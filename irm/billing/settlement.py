@@ -64,11 +64,10 @@ def _books(losses: Sequence[Loss], cover: Portfolio) -> list[Book]:
     """One for each unit and event type, with the year as its only outcome."""
     rows = pd.DataFrame(losses, columns=list(Loss._fields)).astype({"amount": float})
     amounts, cells = rows["amount"], rows.groupby(["unit", "event_type"]).indices
-    claims = {}
+    claims, event = {}, pd.factorize(rows["event"])[0]
     for policy in (policy for policy in cover.policies if policy.per_event):
         covered = amounts * np.array([policy.scope.covers(*loss[:2]) for loss in losses], bool)
-        whole = covered.groupby(rows["event"]).transform("sum").to_numpy()
-        claims[policy] = covered.to_numpy() * policy.claim(whole) / np.maximum(whole, 1e-300)
+        claims[policy] = policy.shared_claims(covered.to_numpy(), event)
     left = (amounts - sum(policy.share * claimed for policy, claimed in claims.items())).clip(0)
     own = left.groupby([rows["event"], rows["unit"]]).transform("sum").to_numpy()
     limits = np.array([cover.event_retentions.get(loss.unit, np.inf) for loss in losses])

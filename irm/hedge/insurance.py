@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irm.arrays import Floats
+from irm.arrays import Floats, Integers, sums_by
 from irm.hedge.scope import Scope
 from irm.text import listing
 
@@ -40,6 +40,11 @@ class Policy:
 
     def claim(self, event: Floats) -> Floats:
         return np.asarray(np.clip(event - self.deductible, 0, self.limit))
+
+    def shared_claims(self, covered: Floats, event: Integers) -> Floats:
+        """Each loss's part of the claim on its event. Losses with one `event` number are one."""
+        whole = sums_by(event, covered)[event]
+        return np.asarray(covered * self.claim(whole) / np.maximum(whole, 1e-300))
 
     def paid(self, claims: Floats) -> Floats:
         """Of each year's claims, if the insurer does not fail."""

@@ -114,7 +114,7 @@ def simulate(process: Process, horizon: float, count: int, rng: np.random.Genera
     net = _net(gross, portfolio.policies, covers, year, event, rng.random((len(covers), years)))
     uninsured = gross.copy()  # after the per-event layers, were they to pay in full
     for policy, covered in zip(portfolio.policies, covers) if portfolio.event_retentions else ():
-        uninsured -= policy.per_event * policy.share * _claims(policy, gross * covered, event)
+        uninsured -= policy.per_event * policy.share * policy.shared_claims(gross * covered, event)
     number = {unit: n for n, unit in enumerate(portfolio.units)}
     unit = np.array([number[hit.unit] for hit in hits], dtype=np.int16)[place]
     borne = sums_by(event, _transferred(process, uninsured, net, unit, year, event))
@@ -133,11 +133,6 @@ def _counts(frequency: Frequency, factors: Floats, rng: np.random.Generator) -> 
     return rng.binomial(enough, np.minimum(means / enough, 1))
 
 
-def _claims(policy: Policy, covered: Floats, event: Integers) -> Floats:
-    whole = sums_by(event, covered)[event]
-    return np.asarray(covered * policy.claim(whole) / np.maximum(whole, 1e-300))
-
-
 def _net(
     gross: Floats,
     policies: Sequence[Policy],
@@ -152,7 +147,7 @@ def _net(
         base = net
         for policy, covered, draws in zip(policies, covers, luck):
             if policy.per_event == per_event:
-                claims = _claims(policy, base * covered, event)
+                claims = policy.shared_claims(base * covered, event)
                 paid = _steps(policy.paid(running(claims, year)), year)
                 paid *= draws[year] >= policy.default_probability
                 net = np.maximum(net - paid, 0)

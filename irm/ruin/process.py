@@ -68,10 +68,10 @@ class Process:
         """The pool's part of each event, when no term is annual."""
         cover = [p for p in self.portfolio.policies if p.scope.covers(*cell.key)]
         net = gross - sum(p.share * p.claim(gross) for p in cover if p.per_event)
-        rest = net * (1 - sum(p.share for p in cover if not p.per_event))
+        net = net * (1 - sum(p.share for p in cover if not p.per_event))
         if self.retentions[cell.unit] == 0:
-            return rest
-        return np.maximum(rest - self.portfolio.event_retentions.get(cell.unit, math.inf), 0)
+            return net
+        return np.maximum(net - self.portfolio.event_retentions.get(cell.unit, math.inf), 0)
 
     def compound(self) -> Losses:
         """All cells merged into one Poisson stream. Only for a process without obstacles."""
