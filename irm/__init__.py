@@ -9,7 +9,7 @@ The names below are the whole public interface::
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from irm.errors import InputError
+from irm.base.errors import InputError
 from irm.version import __version__
 
 if TYPE_CHECKING:

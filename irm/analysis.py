@@ -13,7 +13,7 @@ from irm.allocate.charges import Charges
 from irm.allocate.comparison import Allocated
 from irm.allocate.precision import Priced
 from irm.allocate.profile import Profile
-from irm.arrays import Floats
+from irm.base.arrays import Floats
 from irm.billing.bills import Bill, LastYear
 from irm.billing.bridge import Bridge
 from irm.billing.funding import PoolFunding

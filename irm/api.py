@@ -8,8 +8,8 @@ from pathlib import Path
 
 from irm import pipeline, stages
 from irm.analysis import Analysis
-from irm.errors import Alert
-from irm.files import Files
+from irm.base.errors import Alert
+from irm.base.files import Files
 from irm.intake.extracts import stored_name
 from irm.intake.model_file import load_file
 from irm.model import Model

@@ -10,20 +10,20 @@ from irm.allocate.charges import Terms
 from irm.allocate.comparison import DEFAULT_PRINCIPLES
 from irm.allocate.principles import Rule
 from irm.allocate.rule import Parameters
+from irm.base.errors import InputError, Problems
+from irm.base.text import label_key, listing
+from irm.cover.insurance import Policy, overlaps
+from irm.cover.scope import Scope
 from irm.dependence import correlation
 from irm.dependence.copulas import COPULAS, Copula
 from irm.dependence.correlation import CellKey, InvalidMatrix, Loadings
 from irm.dependence.shocks import Hit, Shock, Surge
 from irm.distributions import Binomial, Constant, LossSize, Poisson
-from irm.errors import InputError, Problems
 from irm.fit import scenarios
-from irm.hedge.insurance import Policy, overlaps
-from irm.hedge.scope import Scope
 from irm.intake.inputs import Inputs
 from irm.model import Model
 from irm.model.pricing import retention_rule
 from irm.model.risk import Insurance, ShockKeys
-from irm.text import label_key, listing
 from irm.tolerance.statements import Statement
 
 

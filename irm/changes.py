@@ -18,10 +18,10 @@ from irm.aggregate.simulation import Simulation
 from irm.allocate.charges import price
 from irm.allocate.precision import Priced, blended
 from irm.assemble import cells_of, loadings_of, terms_of
+from irm.base.errors import InputError
 from irm.dependence.correlation import CellKey
-from irm.errors import InputError
 from irm.fit.cells import Fitted, fit_history
-from irm.history import History
+from irm.intake.history import History
 from irm.intake.inputs import Inputs
 from irm.outcomes import Outcomes
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from irm.arrays import Floats, dot
+from irm.base.arrays import Floats, dot
 
 MOST_EXHIBITED = 50
 """Tables of up to this many outcomes are printed in full."""

@@ -16,11 +16,12 @@ from irm.aggregate.played import ReadyTable
 from irm.aggregate.portfolio import Portfolio
 from irm.allocate.charges import Terms
 from irm.allocate.precision import Priced, price_all, shortfall
+from irm.base.errors import Alert, InputError
+from irm.base.files import Files
+from irm.base.text import listing, rounded
 from irm.billing.bills import Bill, LastYear, Line, make_bills
 from irm.billing.bridge import Bridge, bridge
 from irm.billing.funding import PoolFunding
-from irm.errors import Alert, InputError
-from irm.files import Files
 from irm.fit.advice import fit_warnings
 from irm.fit.cells import Fitted, fit_history
 from irm.intake.inputs import Inputs, read_inputs
@@ -30,7 +31,6 @@ from irm.model import Model
 from irm.model.ruin import Ruin
 from irm.ruin.process import Process
 from irm.ruin.study import Income, Solvency, funding_of
-from irm.text import listing, rounded
 from irm.tolerance.statements import Usage
 
 

@@ -29,7 +29,7 @@ from irm.allocate.pool import Pool
 from irm.allocate.precision import Priced, price_all
 from irm.allocate.principles import allocate
 from irm.allocate.rule import Parameters, Task
-from irm.arrays import Floats
+from irm.base.arrays import Floats
 from irm.fit.cells import fit_history
 from irm.mitigate.appraisal import Base, Figures, appraise
 from irm.mitigate.selection import select

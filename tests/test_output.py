@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from irm import InputError
-from irm.output import publish
+from irm.base.output import publish
 
 
 def contents(folder):

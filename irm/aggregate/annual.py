@@ -14,7 +14,7 @@ import numpy as np
 from irm.aggregate.draws import Draws
 from irm.aggregate.events import Event
 from irm.aggregate.remainder import remainder
-from irm.arrays import Floats
+from irm.base.arrays import Floats
 from irm.distributions import Frequency
 
 EXACT_STRATA = 200

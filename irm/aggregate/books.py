@@ -8,8 +8,8 @@ import numpy as np
 
 from irm.aggregate.events import Event
 from irm.aggregate.portfolio import Portfolio
-from irm.arrays import Floats
-from irm.hedge.default import unpaid
+from irm.base.arrays import Floats
+from irm.cover.default import unpaid
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from irm.aggregate import fft
 from irm.aggregate.books import Book
 from irm.aggregate.simulation import Simulation
 from irm.aggregate.sources import Source
-from irm.arrays import Floats
+from irm.base.arrays import Floats
 from irm.dependence.copulas import Independent
 from irm.tolerance.distribution import Distribution
 

@@ -13,7 +13,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from irm.arrays import Floats, Integers
+from irm.base.arrays import Floats, Integers
 from irm.dependence import copulas, sobol
 
 PANELS = 16

@@ -13,7 +13,7 @@ from irm.aggregate.portfolio import Portfolio
 from irm.aggregate.simulation import Simulation
 from irm.aggregate.sources import Source, draw, sources
 from irm.aggregate.stage import Stage
-from irm.arrays import Floats
+from irm.base.arrays import Floats
 
 Progress = Callable[[int, int], None]
 _Scaled = tuple[Source, float]

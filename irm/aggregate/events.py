@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from irm.arrays import Floats
+from irm.base.arrays import Floats
+from irm.cover.insurance import Policy
 from irm.dependence.shocks import Hit
 from irm.distributions import grid
-from irm.hedge.insurance import Policy
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, Protocol, TypeVar
 
-from irm.errors import InputError
+from irm.base.errors import InputError
 
 Shared = TypeVar("Shared")
 Item = TypeVar("Item")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irm.arrays import Floats, dot, sums_by
+from irm.base.arrays import Floats, dot, sums_by
 from irm.distributions import Frequency, LossSize
 
 Compound = tuple[Frequency, LossSize]

@@ -2,7 +2,7 @@
 
 from irm.aggregate.draws import PANELS, panel_years
 from irm.aggregate.portfolio import Portfolio
-from irm.errors import Problems
+from irm.base.errors import Problems
 
 FEWEST_YEARS = 1_000
 MOST_YEARS = 4_000_000

@@ -9,7 +9,7 @@ import numpy as np
 
 from irm.aggregate.books import Book, Recoveries, add_up
 from irm.aggregate.portfolio import Portfolio
-from irm.arrays import Floats
+from irm.base.arrays import Floats
 from irm.outcomes import Outcomes
 
 SMOOTH, TAIL = 0.6, 0.47

@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
+from irm.base.text import label_key
+from irm.cover.insurance import Policy
+from irm.cover.scope import Scope
 from irm.dependence.copulas import Copula, Independent
 from irm.dependence.correlation import CellKey, Loadings
 from irm.dependence.shocks import Hit, Shock
 from irm.distributions import Frequency, LossSize
-from irm.hedge.insurance import Policy
-from irm.hedge.scope import Scope
-from irm.text import label_key
 
 
 @dataclass(frozen=True)

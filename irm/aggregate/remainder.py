@@ -7,7 +7,7 @@ import numpy as np
 
 from irm.aggregate.draws import Draws
 from irm.aggregate.events import Event
-from irm.arrays import Floats
+from irm.base.arrays import Floats
 from irm.distributions import grid
 from irm.distributions.frequency import Arrivals
 

@@ -13,7 +13,7 @@ from irm.aggregate.books import Book, Recoveries
 from irm.aggregate.played import Played
 from irm.aggregate.portfolio import Portfolio
 from irm.aggregate.sources import Source, sources
-from irm.arrays import Floats
+from irm.base.arrays import Floats
 from irm.distributions import LossSize
 from irm.outcomes import Outcomes
 

@@ -10,7 +10,7 @@ from irm.aggregate.annual import annual_totals, spread
 from irm.aggregate.events import Event
 from irm.aggregate.portfolio import Portfolio
 from irm.aggregate.stage import Stage
-from irm.arrays import Floats, Integers
+from irm.base.arrays import Floats, Integers
 from irm.dependence.shocks import Hit
 from irm.distributions import Frequency
 

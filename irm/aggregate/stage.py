@@ -11,7 +11,7 @@ import numpy as np
 
 from irm.aggregate.draws import Draws
 from irm.aggregate.portfolio import Portfolio
-from irm.arrays import Floats, Integers
+from irm.base.arrays import Floats, Integers
 from irm.dependence import sobol
 from irm.dependence.correlation import CellKey, Loadings
 from irm.dependence.shocks import Calendar, calendar

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from irm.aggregate.simulation import Simulation
-from irm.arrays import Floats, dot
+from irm.base.arrays import Floats, dot
+from irm.cover.retention import transferred
 from irm.dependence.shocks import Shock
-from irm.hedge.retention import transferred
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,9 +9,9 @@ from irm.aggregate import checks
 from irm.aggregate.checks import Check
 from irm.aggregate.simulation import Simulation
 from irm.allocate.charges import Charges
-from irm.arrays import Floats
+from irm.base.arrays import Floats
+from irm.base.text import one_in
 from irm.dependence.achieved import rank_correlations
-from irm.text import one_in
 
 _SAMPLED_YEARS, _SAMPLED_CELLS = 8192, 60
 _BAND_LEVELS = (0.9, 0.99, 0.999)

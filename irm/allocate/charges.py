@@ -10,9 +10,9 @@ from irm.allocate.pool import Pool
 from irm.allocate.principles import Rule, allocate
 from irm.allocate.rule import Task
 from irm.allocate.xray import Anchors, XRay, XRayRule, xray
-from irm.arrays import Floats
-from irm.errors import InputError, Problems
-from irm.hedge.retention import Retention, transferred
+from irm.base.arrays import Floats
+from irm.base.errors import InputError, Problems
+from irm.cover.retention import Retention, transferred
 from irm.outcomes import Outcomes
 from irm.tolerance.preference import Utility
 

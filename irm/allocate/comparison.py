@@ -12,11 +12,11 @@ from irm.allocate.charges import Charges, Terms, price
 from irm.allocate.precision import Priced
 from irm.allocate.principles import Rule, allocate
 from irm.allocate.rule import Task
-from irm.arrays import Floats
+from irm.base.arrays import Floats
+from irm.base.errors import InputError
+from irm.base.text import listing
 from irm.dependence.copulas import Comonotonic, Independent
-from irm.errors import InputError
 from irm.outcomes import Outcomes
-from irm.text import listing
 
 DEFAULT_PRINCIPLES = ("mean", "haircut", "standalone_tvar", "covariance", "co_tvar", "co_xtvar")
 _RESAMPLED = 2**15  # years: enough to show what dependence does, at a third of the cost

@@ -6,8 +6,8 @@ import numpy as np
 
 from irm.allocate.pool import Pool
 from irm.allocate.rule import Task
-from irm.arrays import Floats, dot
-from irm.errors import InputError
+from irm.base.arrays import Floats, dot
+from irm.base.errors import InputError
 from irm.outcomes import Outcomes
 from irm.tolerance.distribution import Distribution
 

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 
 from irm.aggregate.played import Played
+from irm.base.errors import InputError
+from irm.base.text import listing
 from irm.distributions import (
     Exponential,
     Gamma,
@@ -14,8 +16,6 @@ from irm.distributions import (
     Weibull,
 )
 from irm.distributions.discrete import Logarithmic
-from irm.errors import InputError
-from irm.text import listing
 from irm.tolerance.preference import Utility
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from irm.allocate.dhaene import common_level
 from irm.allocate.rule import Task
-from irm.arrays import Floats
+from irm.base.arrays import Floats
 
 
 def by_unit(task: Task) -> Floats:

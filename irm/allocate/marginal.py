@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from irm.allocate.rule import Task
-from irm.arrays import Floats
-from irm.errors import InputError
+from irm.base.arrays import Floats
+from irm.base.errors import InputError
 from irm.tolerance.distribution import Distribution
 
 EXACT_SHAPLEY_UNITS = 10

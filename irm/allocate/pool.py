@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from irm.arrays import Floats, Integers
+from irm.base.arrays import Floats, Integers
 from irm.outcomes import Outcomes
 from irm.tolerance.distribution import Distribution, tail_weights, ties
 from irm.tolerance.measures import Measure

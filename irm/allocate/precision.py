@@ -7,8 +7,8 @@ import numpy as np
 
 from irm.aggregate.played import SMOOTH, TAIL, Played
 from irm.allocate.charges import Charges, Terms, price
-from irm.arrays import Floats
-from irm.errors import InputError
+from irm.base.arrays import Floats
+from irm.base.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

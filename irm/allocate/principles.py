@@ -10,11 +10,11 @@ from pydantic import model_validator
 
 from irm.allocate import dhaene, gluevar, marginal, tilting
 from irm.allocate.rule import Parameters, Task
-from irm.arrays import Floats
-from irm.errors import InputError
-from irm.text import listing
+from irm.base.arrays import Floats
+from irm.base.errors import InputError
+from irm.base.text import listing
+from irm.base.values import one_of
 from irm.tolerance.measures import GLUE_KEYS, MEASURES
-from irm.values import one_of
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from typing import Self
 
 from irm.allocate.equivalents import equivalent
 from irm.allocate.precision import Priced
-from irm.errors import Alert, InputError
-from irm.hedge.retention import transferred
-from irm.text import listing
+from irm.base.errors import Alert, InputError
+from irm.base.text import listing
+from irm.cover.retention import transferred
 from irm.tolerance.distribution import Distribution
 from irm.tolerance.diversification import Measured, measure_all
 from irm.tolerance.measures import Measure

@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 
 from irm.allocate.pool import Pool
-from irm.arrays import Floats
-from irm.errors import InputError
-from irm.text import listing
+from irm.base.arrays import Floats
+from irm.base.errors import InputError
+from irm.base.text import listing
+from irm.base.values import NonNegative
 from irm.tolerance.measures import Measure
-from irm.values import NonNegative
 
 
 class Parameters(Measure):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from irm.arrays import Floats, dot
+from irm.base.arrays import Floats, dot
 
 
 def premium(transfer: Floats, probabilities: Floats, r2r: float) -> float:

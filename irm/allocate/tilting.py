@@ -3,7 +3,7 @@
 import numpy as np
 
 from irm.allocate.rule import Task
-from irm.arrays import Floats, dot
+from irm.base.arrays import Floats, dot
 
 _FEW_OUTCOMES = 30
 

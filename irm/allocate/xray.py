@@ -8,11 +8,11 @@ import numpy as np
 from pydantic import model_validator
 
 from irm.allocate.pool import Pool
-from irm.arrays import Floats, dot
-from irm.errors import InputError
+from irm.base.arrays import Floats, dot
+from irm.base.errors import InputError
+from irm.base.values import Level, NonNegative, Positive, Value
 from irm.tolerance.measures import Measure
 from irm.tolerance.preference import Utility
-from irm.values import Level, NonNegative, Positive, Value
 
 
 class Tier(Value):

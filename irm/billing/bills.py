@@ -8,12 +8,12 @@ from typing import Literal
 
 from irm.allocate.charges import METHODS
 from irm.allocate.precision import Priced, blended
-from irm.arrays import Floats
+from irm.base.arrays import Floats
+from irm.base.errors import InputError
+from irm.base.money import Money
+from irm.base.text import listing
 from irm.billing.rules import apply_rules
-from irm.errors import InputError
 from irm.model.billing import Billing
-from irm.money import Money
-from irm.text import listing
 
 Kind = Literal["risk", "transfer", "insurance", "overhead", "rule", "adjustment", "true_up"]
 RISK: tuple[Kind, ...] = ("risk", "transfer")

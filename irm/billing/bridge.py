@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 
+from irm.base.money import Money
 from irm.billing.bills import RISK, Bill
-from irm.money import Money
 
 STEPS = {
     "exposure": "Exposure",

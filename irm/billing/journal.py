@@ -5,10 +5,10 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
+from irm.base.money import Money
+from irm.base.text import label_key
 from irm.billing.bills import Bill
 from irm.model.billing import Accounts
-from irm.money import Money
-from irm.text import label_key
 
 
 class Entry(NamedTuple):

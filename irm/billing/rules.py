@@ -7,10 +7,10 @@ from decimal import Decimal
 
 import numpy as np
 
-from irm.errors import InputError
+from irm.base.errors import InputError
+from irm.base.money import Money
+from irm.base.text import listing
 from irm.model.billing import Billing
-from irm.money import Money
-from irm.text import listing
 
 
 @dataclass(frozen=True)

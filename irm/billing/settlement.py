@@ -10,10 +10,10 @@ import pandas as pd
 
 from irm.aggregate.books import Book, Recoveries
 from irm.aggregate.portfolio import Portfolio
-from irm.arrays import Integers
+from irm.base.arrays import Integers
+from irm.base.money import Money
 from irm.billing.bills import Bill
 from irm.model.billing import Billing
-from irm.money import Money
 
 
 @dataclass(frozen=True)

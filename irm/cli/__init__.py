@@ -8,10 +8,10 @@ from typing import Any
 
 import click
 
+from irm.base.errors import InputError
+from irm.base.text import printable
 from irm.cli import record, run, start, studies, year
 from irm.cli.options import BAD_INPUT, INTERRUPTED
-from irm.errors import InputError
-from irm.text import printable
 from irm.version import __version__
 
 

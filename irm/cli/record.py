@@ -92,8 +92,8 @@ def audit(event: str | None, db: str | None) -> None:
     irm audit
     irm audit --event E-1042
     """
+    from irm.base.errors import InputError
     from irm.cli import terminal
-    from irm.errors import InputError
     from irm.intake.extracts import event_key
     from irm.report.document import Column, Table
     from irm.store import imports, log

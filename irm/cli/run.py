@@ -20,13 +20,13 @@ def check(model: Path, rows: Path | None, db: str | None) -> None:
     irm check model.toml --rows rows.csv
     """
     from irm import api
+    from irm.base.errors import InputError
+    from irm.base.output import publish
+    from irm.base.text import counted
     from irm.cli import terminal
-    from irm.errors import InputError
     from irm.jobs import run as job
-    from irm.output import publish
     from irm.report.render import delimited
     from irm.report.sections import data
-    from irm.text import counted
 
     loaded = api.load(model)
     with terminal.working():

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 
 def _deliver(stem: str, document: "Document", look: "Look", out: Path, warnings: list[str]) -> None:
     """The first section on the terminal, and the whole as a page and a workbook."""
+    from irm.base.output import publish
     from irm.cli import terminal
-    from irm.output import publish
     from irm.report.packs import both
 
     paths = publish(out, both(stem, document, look))
@@ -55,8 +55,8 @@ def mitigate(
     irm mitigate model.toml --try unit=Retail --try frequency_factor=0.8 --try annual_cost=20000
     """
     from irm import api
+    from irm.base.errors import InputError
     from irm.cli import terminal
-    from irm.errors import InputError
     from irm.jobs import run, trial
     from irm.report import packs
     from irm.report.sections import mitigations
@@ -203,8 +203,8 @@ def ruin(
     irm ruin model.toml
     """
     from irm import api
+    from irm.base.errors import InputError
     from irm.cli import terminal
-    from irm.errors import InputError
     from irm.jobs import run
     from irm.model.ruin import Ruin
     from irm.report import packs

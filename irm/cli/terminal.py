@@ -13,10 +13,10 @@ from rich.console import Console
 from rich.text import Text as Styled
 
 from irm.aggregate.executor import executor_for
-from irm.errors import Alert
+from irm.base.errors import Alert
+from irm.base.text import printable
 from irm.report.document import Block, Bullets, Table, Text
 from irm.stages import Context
-from irm.text import printable
 
 MOST_ROWS, _QUIET_SECONDS = 40, 10
 

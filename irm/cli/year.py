@@ -92,9 +92,9 @@ def journal(run: str, out: Path, db: str | None) -> None:
     \b
     irm journal 3
     """
+    from irm.base.output import publish
     from irm.cli import terminal
     from irm.jobs.year import journal_of
-    from irm.output import publish
     from irm.report import accounts
     from irm.report.document import Document, Section
     from irm.report.look import Look
@@ -138,13 +138,13 @@ def distribute(
     irm distribute 3 --send
     """
     from irm import api
+    from irm.base.output import publish
+    from irm.base.text import counted, listing
     from irm.cli import terminal
     from irm.jobs import distribute as job
     from irm.jobs.run import repeat
-    from irm.output import publish
     from irm.report.mail import drafts_in
     from irm.store.database import Store
-    from irm.text import counted, listing
 
     store, addresses = Store.here(db), api.load(model) if model else None
     with terminal.working() as context:
@@ -200,9 +200,9 @@ def settle(
     irm settle model.toml --losses losses-2026.csv --dry-run
     """
     from irm import api
+    from irm.base.output import publish
     from irm.cli import terminal
     from irm.jobs.year import settling
-    from irm.output import publish
     from irm.report import accounts, packs
     from irm.report.document import Document
     from irm.report.look import read_look

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from irm.arrays import Floats
+from irm.base.arrays import Floats
 from irm.dependence.correlation import CellKey
 
 KINDS = ("All pairs of cells", "Same unit", "Same event type", "Neither")

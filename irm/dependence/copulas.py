@@ -13,7 +13,7 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
-from irm.arrays import Floats
+from irm.base.arrays import Floats
 from irm.dependence.correlation import Loadings
 from irm.distributions import grid
 

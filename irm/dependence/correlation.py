@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irm.arrays import Floats
-from irm.errors import InputError
+from irm.base.arrays import Floats
+from irm.base.errors import InputError
 
 CellKey = tuple[str, str]
 MOST_DENSE_CELLS = 400

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irm.arrays import Flags, Floats, Integers
+from irm.base.arrays import Flags, Floats, Integers
+from irm.cover.scope import Scope
 from irm.distributions import Frequency, LossSize
-from irm.hedge.scope import Scope
 
 _RARE = 100  # a shock rarer than once in this many years is still seen in that share of them
 

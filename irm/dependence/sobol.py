@@ -10,7 +10,7 @@ from importlib.resources import files
 import numpy as np
 from numpy.typing import NDArray
 
-from irm.arrays import Floats, Integers
+from irm.base.arrays import Floats, Integers
 
 DIMENSIONS = 256
 _BITS = 32

@@ -6,9 +6,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from irm.arrays import Floats
+from irm.base.arrays import Floats
+from irm.base.values import NonNegative
 from irm.distributions.severity import Discrete, Parametric, Start
-from irm.values import NonNegative
 
 
 class Constant(Discrete):

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from pydantic import Field
 from scipy import special
 
-from irm.arrays import Floats
-from irm.values import Count, Fraction, Positive, Value
+from irm.base.arrays import Floats
+from irm.base.values import Count, Fraction, Positive, Value
 
 Rate = Annotated[float, Field(strict=True, ge=0, le=1e9)]
 Complex = NDArray[np.complex128]

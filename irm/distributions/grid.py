@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from irm.arrays import Floats, Integers
+from irm.base.arrays import Floats, Integers
 
 _FIRST, _LAST, _PER_UNIT = -46, 23, 64
 

@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import Field
 from scipy import special
 
-from irm.arrays import Floats
+from irm.base.arrays import Floats
+from irm.base.values import NonNegative, Number, Positive
 from irm.distributions.light_tailed import LOG_ROOT_TWO_PI
 from irm.distributions.severity import Parametric, Start, log_moments, log_ratio
-from irm.values import NonNegative, Number, Positive
 
 
 def _softplus(x: Floats) -> Floats:

@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy import special
 
-from irm.arrays import Floats
+from irm.base.arrays import Floats
+from irm.base.values import NonNegative, Positive
 from irm.distributions.severity import Parametric, Start, log_moments, log_ratio
-from irm.values import NonNegative, Positive
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 

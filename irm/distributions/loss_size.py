@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from irm.arrays import Floats, dot
+from irm.base.arrays import Floats, dot
 from irm.distributions import grid
 from irm.distributions.severity import Discrete, Severity
 from irm.distributions.spliced import Spliced

@@ -6,8 +6,8 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from irm.arrays import Floats
-from irm.values import Positive, Value
+from irm.base.arrays import Floats
+from irm.base.values import Positive, Value
 
 Start = dict[str, float]
 

@@ -6,11 +6,11 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from irm.arrays import Floats
+from irm.base.arrays import Floats
+from irm.base.values import Level, NonNegative
 from irm.distributions.heavy_tailed import Burr, GeneralisedPareto, Loglogistic, Lomax
 from irm.distributions.light_tailed import Exponential, Gamma, Lognormal, Weibull
 from irm.distributions.severity import Severity
-from irm.values import Level, NonNegative
 
 Body = Lognormal | Gamma | Exponential | Weibull | Lomax | Loglogistic | Burr
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from irm.arrays import Floats
+from irm.base.arrays import Floats
 from irm.distributions.loss_size import LossSize
 from irm.distributions.severity import Severity
 

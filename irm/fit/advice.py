@@ -5,12 +5,12 @@ from collections import defaultdict
 
 import numpy as np
 
-from irm.arrays import Floats
-from irm.errors import Alert
+from irm.base.arrays import Floats
+from irm.base.errors import Alert
+from irm.base.text import counted, listing, rounded
 from irm.fit.cells import Fitted, FittedType
 from irm.fit.counts import TREND_SIGNIFICANCE
 from irm.model.fitting import Fit
-from irm.text import counted, listing, rounded
 
 FAR_APART = 0.25
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from irm.aggregate.portfolio import Cell
-from irm.arrays import Floats
+from irm.base.arrays import Floats
+from irm.base.errors import InputError, Problems
 from irm.distributions import LossSize
-from irm.errors import InputError, Problems
 from irm.fit.class_plan import ClassPlan, fit_class_plan
 from irm.fit.counts import CountFit, fit_counts
 from irm.fit.credibility import buhlmann_straub
@@ -20,7 +20,7 @@ from irm.fit.levels import comparable, levels
 from irm.fit.sample import Sample
 from irm.fit.selection import SeverityFit, fit_severity
 from irm.fit.severities import UnitSeverity, in_balance, unit_severities
-from irm.history import History
+from irm.intake.history import History
 from irm.model.fitting import Fit, FitChoices
 
 WHOLE_REGISTER = "all event types"

@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from irm.arrays import Floats, Integers
-from irm.errors import InputError
-from irm.history import indicator
+from irm.base.arrays import Floats, Integers
+from irm.base.errors import InputError
+from irm.base.text import label_key, listing, suggestion
+from irm.intake.history import indicator
 from irm.model.fitting import Rating
-from irm.text import label_key, listing, suggestion
 
 MOST_LEVELS = 200
 _NORMAL_95 = 1.959964

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 from scipy import special
 
-from irm.arrays import Floats
+from irm.base.arrays import Floats
 from irm.distributions import Binomial, Fixed, Frequency, NegativeBinomial, Poisson
 
 SIGNIFICANCE = 0.05

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irm.arrays import Floats, Integers, sums_by
+from irm.base.arrays import Floats, Integers, sums_by
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irm.arrays import Floats
+from irm.base.arrays import Floats
 from irm.distributions import LossSize
 from irm.fit.sample import Sample
 

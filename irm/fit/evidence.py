@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from irm.arrays import Floats, dot
+from irm.base.arrays import Floats, dot
 from irm.distributions import LossSize, grid
 from irm.fit.sample import Sample
 

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from irm.arrays import Flags, Floats, Integers
-from irm.history import History
+from irm.base.arrays import Flags, Floats, Integers
+from irm.intake.history import History
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from irm.arrays import Flags, Floats, Integers
+from irm.base.arrays import Flags, Floats, Integers
 from irm.fit.credibility import buhlmann_straub
 from irm.fit.sample import Sample
 

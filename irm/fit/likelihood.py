@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 from pydantic import ValidationError
 
-from irm.arrays import Floats
+from irm.base.arrays import Floats
 from irm.distributions import Parametric, Severity
 from irm.distributions.severity import Start
 from irm.fit.sample import Sample

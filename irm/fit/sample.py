@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from irm.arrays import Flags, Floats, dot, sums_by
+from irm.base.arrays import Flags, Floats, dot, sums_by
 from irm.distributions import Parametric, Spliced
 
 _MOST_POINTS = 3000

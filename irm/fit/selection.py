@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from irm.base.errors import InputError
+from irm.base.text import listing
 from irm.distributions import LossSize, Spliced
-from irm.errors import InputError
 from irm.fit.evidence import Evidence, assess
 from irm.fit.families import balanced, estimate
 from irm.fit.likelihood import Estimate, FitFailed
 from irm.fit.sample import Sample
 from irm.model.fitting import FitChoices
-from irm.text import listing
 
 # The fewest losses at which each family is tried.
 CANDIDATES = {

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from irm.arrays import Floats
+from irm.base.arrays import Floats
 from irm.distributions import LossSize
 from irm.fit.experience import Experience
 from irm.fit.levels import comparable, levels

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irm.arrays import Integers
-from irm.errors import InputError
+from irm.base.arrays import Integers
+from irm.base.errors import InputError
 from irm.intake.sheets import Cell
 from irm.intake.table import MOST_LISTED, Table, as_text, examples
 

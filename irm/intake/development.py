@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from irm.errors import InputError
+from irm.base.errors import InputError
 from irm.intake import roles
 from irm.intake.layout import separate
 from irm.intake.numbers import complete, numbers

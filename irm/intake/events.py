@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pandas as pd
 
-from irm.errors import Alert, InputError
+from irm.base.errors import Alert, InputError
+from irm.base.text import counted, label_key
 from irm.intake.account import RowGroup
 from irm.intake.register import Register
 from irm.model.data import Losses
-from irm.text import counted, label_key
 
 _OPEN = {"open", "o", "reopened", "re-opened", "pending", "reserved", "outstanding", "provisioned"}
 _CLOSED = {"closed", "c", "settled", "paid", "final", "complete", "completed", "resolved"}

@@ -5,10 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from irm.errors import Alert, InputError, Problems
-from irm.history import EVERY_TYPE, indicator
+from irm.base.errors import Alert, InputError, Problems
+from irm.base.text import label_key, listing, suggestion
 from irm.intake import roles
 from irm.intake.dates import dates, fiscal_years, year_in
+from irm.intake.history import EVERY_TYPE, indicator
 from irm.intake.labels import Labels
 from irm.intake.layout import Layout, disagreements, separate
 from irm.intake.numbers import numbers
@@ -17,7 +18,6 @@ from irm.intake.table import Reader, Table
 from irm.model import Model
 from irm.model.data import Exposures
 from irm.model.risk import ALL
-from irm.text import label_key, listing, suggestion
 
 _DEFAULT_BASE = ""
 

@@ -7,16 +7,16 @@ from typing import Any
 
 import pandas as pd
 
-from irm.errors import InputError
-from irm.files import digest
-from irm.history import indicator
+from irm.base.errors import InputError
+from irm.base.files import digest
+from irm.base.text import label_key
 from irm.intake import roles
 from irm.intake.exposures import exposure_rows
+from irm.intake.history import indicator
 from irm.intake.register import given_columns, read_register
 from irm.intake.table import Reader
 from irm.model import Model
 from irm.model.data import ExposureColumns, LossColumns
-from irm.text import label_key
 
 Entries = dict[str, list[dict[str, Any]]]
 _PLAIN = {"sheet": (), "header_row": None, "encoding": None, "separator": ",", "decimal": "."}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irm.errors import InputError
+from irm.base.errors import InputError
 from irm.intake import roles
 from irm.intake.dates import is_date
 from irm.intake.numbers import loose_number

@@ -4,14 +4,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from irm.arrays import Floats
+from irm.base.arrays import Floats
+from irm.base.errors import Problems
+from irm.base.files import Files, decode
+from irm.base.text import listing, natural_order, suggestion
+from irm.base.values import Value
 from irm.distributions import Empirical
-from irm.errors import Problems
-from irm.files import Files, decode
-from irm.history import EVERY_TYPE, History
 from irm.intake import lookups, ready
 from irm.intake.account import Account
 from irm.intake.extracts import from_database
+from irm.intake.history import EVERY_TYPE, History
 from irm.intake.labels import Labels, look_alikes
 from irm.intake.names import check_references, resolve
 from irm.intake.prepare import prepare
@@ -20,8 +22,6 @@ from irm.intake.sheets import is_workbook
 from irm.intake.table import Reader
 from irm.model import Model
 from irm.outcomes import Outcomes
-from irm.text import listing, natural_order, suggestion
-from irm.values import Value
 
 Stated = TypeVar("Stated", bound=Value)
 

@@ -9,9 +9,9 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from irm.arrays import Objects
-from irm.errors import Alert, InputError
-from irm.text import label_key, listing, suggestion
+from irm.base.arrays import Objects
+from irm.base.errors import Alert, InputError
+from irm.base.text import label_key, listing, suggestion
 
 BASEL = {
     "Internal fraud": "IF",

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from irm.arrays import Flags, Floats, Integers, Objects
-from irm.errors import Alert
+from irm.base.arrays import Flags, Floats, Integers, Objects
+from irm.base.errors import Alert
+from irm.base.text import label_key
 from irm.intake.numbers import loose_number
 from irm.intake.table import Table, as_text
-from irm.text import label_key
 
 _WORD = r"(?:grand ?|sub[- ]?|group )?(?:totals?|totaal|totale)"
 _WORD += r"|sum|(?:zwischen|gesamt)?summe|gesamt|合計"

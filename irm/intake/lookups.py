@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from irm.arrays import Floats
-from irm.errors import InputError
+from irm.base.arrays import Floats
+from irm.base.errors import InputError
+from irm.base.text import label_key, listing
 from irm.intake import roles
 from irm.intake.dates import dates
 from irm.intake.layout import disagreements, separate
@@ -14,7 +15,6 @@ from irm.intake.numbers import complete, numbers
 from irm.intake.table import Reader, Role, Table
 from irm.model import Model
 from irm.model.data import TableFile
-from irm.text import label_key, listing
 
 
 def _data(

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from irm.files import read_file
+from irm.base.files import read_file
 from irm.intake.sheets import is_workbook, workbook_sheets
 from irm.model import toml_file
 from irm.model.messages import validate

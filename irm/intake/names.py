@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from irm.errors import Problems
+from irm.base.errors import Problems
+from irm.base.text import label_key, listing, suggestion
+from irm.base.values import Value
 from irm.intake.labels import Labels
 from irm.model import Model
 from irm.model.root import KeyPath
-from irm.text import label_key, listing, suggestion
-from irm.values import Value
 
 _ALREADY_RESOLVED = ("losses", "exposures", "mappings", "cells", "scenarios")
 

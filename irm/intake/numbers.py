@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irm.arrays import Floats, Integers
-from irm.errors import InputError
+from irm.base.arrays import Floats, Integers
+from irm.base.errors import InputError
+from irm.base.values import LARGEST_AMOUNT
 from irm.intake.sheets import Cell
 from irm.intake.table import MOST_LISTED, Table, as_text, examples
-from irm.values import LARGEST_AMOUNT
 
 _PLAIN = re.compile(r"-?\d+(?:\.\d\d?)?", re.ASCII)
 _SIGN = r"(?:[A-Z]{0,3}[$€£¥₹₩₽₪₺฿]|[A-Z]{3}|[Kk]r\.?|Fr\.?|zł|Kč|Ft|R)"

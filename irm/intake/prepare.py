@@ -6,21 +6,21 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from irm.arrays import Floats
-from irm.errors import Alert, InputError, Problems
-from irm.history import EVERY_TYPE, History
+from irm.base.arrays import Floats
+from irm.base.errors import Alert, InputError, Problems
+from irm.base.text import counted, listing
 from irm.intake import events, lookups
 from irm.intake.account import Account
 from irm.intake.dates import fiscal_years, stamp
 from irm.intake.development import Pattern, pattern
 from irm.intake.exposures import read_exposures
+from irm.intake.history import EVERY_TYPE, History
 from irm.intake.labels import Labels
 from irm.intake.register import read_register
 from irm.intake.table import Reader
 from irm.intake.window import observed_years
 from irm.model import Model
 from irm.model.data import Losses
-from irm.text import counted, listing
 
 UNCLASSIFIED = "Unclassified"
 

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from irm.errors import Problems
+from irm.base.errors import Problems
 from irm.intake.layout import is_total
 from irm.intake.numbers import numbers
 from irm.intake.roles import NOTES

@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from irm.arrays import Floats
+from irm.base.arrays import Floats
+from irm.base.errors import Alert, InputError, Problems
+from irm.base.text import label_key, listing
 from irm.distributions import Empirical
-from irm.errors import Alert, InputError, Problems
 from irm.intake import roles
 from irm.intake.labels import Labels
 from irm.intake.layout import is_total, separate
@@ -16,7 +17,6 @@ from irm.intake.numbers import complete, loose_number, numbers
 from irm.intake.table import Reader, Table
 from irm.model.data import TableFile
 from irm.outcomes import Outcomes
-from irm.text import label_key, listing
 
 _SUMMARIES = {"mean", "average", "expvalue", "expectedvalue", "exploss", "stddev", "cv"}
 

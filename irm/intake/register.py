@@ -7,8 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from irm.arrays import Integers, Objects
-from irm.errors import InputError, Problems
+from irm.base.arrays import Integers, Objects
+from irm.base.errors import InputError, Problems
+from irm.base.text import label_key, listing
+from irm.base.values import Value
 from irm.intake import roles
 from irm.intake.dates import dates, fiscal_years, stamp
 from irm.intake.layout import Layout, PrintedTotal, disagreements, separate
@@ -16,8 +18,6 @@ from irm.intake.numbers import numbers
 from irm.intake.table import Reader, Table, examples
 from irm.model.data import Losses
 from irm.model.risk import ALL
-from irm.text import label_key, listing
-from irm.values import Value
 
 _YES, _NO = {"y", "yes", "true", "1", "x", "nearmiss"}, {"", "n", "no", "false", "0", "loss"}
 _NO_ID = {"", "n/a", "na", "#n/a", "none", "null", "-", "?", "unknown", "tbc", "tbd"}

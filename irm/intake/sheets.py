@@ -12,10 +12,10 @@ from datetime import date, datetime
 from itertools import islice
 from typing import Any
 
-from irm.errors import InputError
-from irm.files import decode
+from irm.base.errors import InputError
+from irm.base.files import decode
+from irm.base.text import suggestion
 from irm.model.data import TableFile
-from irm.text import suggestion
 
 MOST_ROWS = 5_000_000
 MOST_UNPACKED_BYTES = 2**30

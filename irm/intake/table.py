@@ -11,12 +11,12 @@ from itertools import chain, islice
 import numpy as np
 import pandas as pd
 
-from irm.arrays import Flags, Integers, Objects
-from irm.errors import InputError, Problems
-from irm.files import Files
+from irm.base.arrays import Flags, Integers, Objects
+from irm.base.errors import InputError, Problems
+from irm.base.files import Files
+from irm.base.text import label_key, listing, suggestion
 from irm.intake.sheets import MOST_ROWS, Cell, Sheet, open_sheets, too_many_rows
 from irm.model.data import TableFile
-from irm.text import label_key, listing, suggestion
 
 MOST_LISTED = 10
 """Bad values in a column get a message each up to this many; the last takes the rest."""

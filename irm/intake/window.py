@@ -6,10 +6,10 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from irm.arrays import Floats
-from irm.errors import Alert
+from irm.base.arrays import Floats
+from irm.base.errors import Alert
+from irm.base.text import counted, listing
 from irm.model.data import Losses
-from irm.text import counted, listing
 
 _IMPLAUSIBLE = 7.0  # expected losses; seeing none of so many has a chance below 1 in 1,000
 _STRAY_SHARE, _THIN_SHARE = 0.05, 0.5

@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 from email.message import EmailMessage
 from pathlib import Path
 
-from irm.errors import InputError
+from irm.base.errors import InputError
+from irm.base.text import label_key
 from irm.jobs.run import Repeated
 from irm.model import Model
 from irm.model.billing import Mail
@@ -19,7 +20,6 @@ from irm.report.render import workbook
 from irm.report.statement import Statements
 from irm.store import invoices
 from irm.store.database import Store
-from irm.text import label_key
 
 _TIMEOUT_SECONDS = 60
 

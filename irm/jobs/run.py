@@ -9,9 +9,9 @@ from typing import Any
 
 from irm import api, stages
 from irm.analysis import Analysis
-from irm.errors import Problems
+from irm.base.errors import Problems
+from irm.base.output import publish, require_writable
 from irm.model import Model
-from irm.output import publish, require_writable
 from irm.report.look import Look, read_look
 from irm.report.sections.common import Record
 from irm.results.export import export

@@ -9,15 +9,15 @@ from datetime import date
 from importlib.resources import files
 from pathlib import Path
 
-from irm.errors import InputError
-from irm.files import Files
+from irm.base.errors import InputError
+from irm.base.files import Files
+from irm.base.output import publish
+from irm.base.text import listing
 from irm.intake.guess import Guess, guess_columns
 from irm.intake.table import Reader
 from irm.model.data import TableFile
-from irm.output import publish
 from irm.report.figures import Plain
 from irm.report.model_workbook import model_workbook
-from irm.text import listing
 
 _NEXT_YEAR = {
     "year = 2026": "year = 2027",

@@ -7,8 +7,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from irm import api
-from irm.errors import InputError
-from irm.files import decode, read_file
+from irm.base.errors import InputError
+from irm.base.files import decode, read_file
 from irm.model import Model
 from irm.model.flat import annotations_at, convert, key_path, put
 from irm.model.messages import validate

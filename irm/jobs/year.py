@@ -7,9 +7,10 @@ from datetime import date
 from pathlib import Path
 
 from irm import api, stages
+from irm.base.errors import InputError, Problems
+from irm.base.files import read_file
+from irm.base.text import listing
 from irm.billing import journal, settlement
-from irm.errors import InputError, Problems
-from irm.files import read_file
 from irm.intake import extracts
 from irm.intake.inputs import labels_of
 from irm.intake.prepare import actual_losses
@@ -19,7 +20,6 @@ from irm.model import Model
 from irm.model.data import Exposures, Losses
 from irm.store import imports, invoices, runs
 from irm.store.database import Store
-from irm.text import listing
 
 
 def _reading(model: Model, kind: str, paths: Sequence[Path], sheet: str | None) -> Model:

@@ -11,9 +11,9 @@ from irm.aggregate.portfolio import Portfolio
 from irm.allocate.charges import Charges, Terms
 from irm.allocate.equivalents import equivalent
 from irm.allocate.precision import Priced, blended, price_all
-from irm.arrays import Floats
+from irm.base.arrays import Floats
+from irm.base.errors import InputError
 from irm.billing.bills import cost_lines
-from irm.errors import InputError
 from irm.fit.cells import Fitted
 from irm.mitigate.costs import Schedule
 from irm.mitigate.effects import apply_all

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from irm.arrays import Floats
+from irm.base.arrays import Floats
 from irm.model.mitigation import Mitigation
 
 

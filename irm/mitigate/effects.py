@@ -7,15 +7,15 @@ from dataclasses import replace
 from irm.aggregate.portfolio import AnnualCap, Cell, Portfolio
 from irm.allocate.charges import Terms
 from irm.assemble import policy_of, require_workable, scope_of
+from irm.base.errors import InputError
+from irm.base.text import listing
+from irm.cover.scope import Scope
 from irm.dependence.shocks import Shock
-from irm.errors import InputError
 from irm.fit.cells import Fitted, rating_factor
-from irm.hedge.scope import Scope
 from irm.model import Model
 from irm.model.mitigation import Mitigation
 from irm.model.pricing import retention_rule
 from irm.model.risk import Insurance
-from irm.text import listing
 
 _NEED_EVENTS = ("frequency_factor", "event_cap", "rating", "event_retention", "event_type")
 

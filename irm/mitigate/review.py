@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from irm.aggregate.portfolio import Portfolio
 from irm.allocate.charges import Terms
-from irm.errors import Problems
+from irm.base.errors import Problems
 from irm.fit.cells import Fitted
 from irm.mitigate.appraisal import Appraisal, Base, Figures, appraise
 from irm.mitigate.effects import apply_all, require_reach

@@ -10,7 +10,7 @@ from irm.aggregate.executor import Threads
 from irm.aggregate.played import Played
 from irm.aggregate.simulation import Simulation
 from irm.allocate.pool import Pool
-from irm.errors import InputError
+from irm.base.errors import InputError
 from irm.mitigate.appraisal import Base, premiums
 from irm.tolerance.measures import Measure
 

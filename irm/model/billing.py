@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from irm.allocate.charges import METHODS
+from irm.base.values import Fraction, Name, NonNegative, Number, Value, one_of
 from irm.model.data import TableName
 from irm.model.pricing import require_address
-from irm.values import Fraction, Name, NonNegative, Number, Value, one_of
 
 Method = Annotated[str, one_of(METHODS)]
 

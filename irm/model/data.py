@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from irm.base.values import Name, NonNegative, Number, Positive, Value, Year
 from irm.model.kinds import Names
-from irm.values import Name, NonNegative, Number, Positive, Value, Year
 
 
 class TableFile(Value):

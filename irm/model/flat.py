@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic import BaseModel
 
-from irm.errors import InputError
+from irm.base.errors import InputError
 from irm.model.messages import models_in
 
 Cell = str | float | date

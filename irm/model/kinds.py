@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from irm.values import Name
+from irm.base.values import Name
 
 
 def _several(value: Any) -> Any:

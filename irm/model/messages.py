@@ -6,8 +6,8 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from irm.errors import InputError
-from irm.text import suggestion
+from irm.base.errors import InputError
+from irm.base.text import suggestion
 
 Settings = TypeVar("Settings", bound=BaseModel)
 

@@ -4,12 +4,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from irm.base.text import listing
+from irm.base.values import Fraction, Name, NonNegative, Value
 from irm.model.data import TableName
 from irm.model.kinds import Names
 from irm.model.pricing import RetentionKey
 from irm.model.risk import Factor, Insurance
-from irm.text import listing
-from irm.values import Fraction, Name, NonNegative, Value
 
 EFFECTS = (
     "frequency_factor",

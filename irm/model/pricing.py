@@ -7,11 +7,21 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PlainValidator, model_validator
 
 from irm.allocate.principles import Rule
-from irm.hedge.retention import Retention
+from irm.base.values import (
+    Fraction,
+    Level,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Value,
+    Year,
+    one_of,
+)
+from irm.cover.retention import Retention
 from irm.model.kinds import Names
 from irm.tolerance.basel import BETAS
 from irm.tolerance.measures import MEASURES, Measure
-from irm.values import Fraction, Level, Name, NonNegative, Number, Positive, Value, Year, one_of
 
 _RETENTION_HELP = (
     'write "mean", an amount, { multiple = 1.2 } of the mean, { percentile = 0.9 }, or "none" to '

@@ -5,11 +5,11 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from irm.aggregate.limits import FEWEST_YEARS, MOST_YEARS
+from irm.base.values import Fraction, Level, Name, NonNegative, Value, one_of
 from irm.dependence.copulas import COPULAS
 from irm.distributions import AnyFrequency, AnySeverity
 from irm.model.data import TableName
 from irm.model.kinds import Names
-from irm.values import Fraction, Level, Name, NonNegative, Value, one_of
 
 ALL = "All"
 SeverityKeys = Annotated[AnySeverity, Field(discriminator="family")]

@@ -9,7 +9,10 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from irm.aggregate.limits import MOST_SHOCKS
 from irm.allocate.xray import XRayRule
-from irm.files import Files
+from irm.base.files import Files
+from irm.base.money import Money
+from irm.base.text import listing
+from irm.base.values import Name, Value, Year
 from irm.model.billing import Billing, Mail, ReportKeys
 from irm.model.data import (
     Currencies,
@@ -26,11 +29,8 @@ from irm.model.mitigation import Mitigation, Review
 from irm.model.pricing import Allocation, Basel, Capital, Pricing, Tolerance, Unit
 from irm.model.risk import Dependence, Insurance, ShockKeys, SimulationKeys, StatedCell
 from irm.model.ruin import Ruin
-from irm.money import Money
-from irm.text import listing
 from irm.tolerance.measures import Measure
 from irm.tolerance.preference import Preference
-from irm.values import Name, Value, Year
 
 KeyPath = tuple[str | int, ...]
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from irm.values import Fraction, Level, Name, NonNegative, Value
+from irm.base.values import Fraction, Level, Name, NonNegative, Value
 
 
 class TopUp(Value):

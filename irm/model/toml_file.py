@@ -4,8 +4,8 @@ import re
 import tomllib
 from typing import Any
 
-from irm.errors import InputError
-from irm.files import decode
+from irm.base.errors import InputError
+from irm.base.files import decode
 
 _HINTS = (
     (r"[“”‘’]", 'Replace the curly quotes with straight ones (").'),

@@ -14,7 +14,7 @@ from openpyxl import load_workbook
 from openpyxl.utils import get_column_letter
 from pydantic import BaseModel
 
-from irm.errors import InputError, Problems
+from irm.base.errors import InputError, Problems
 from irm.model.flat import Cell, annotations_at, convert, holds_tables, key_path, put
 from irm.model.messages import models_in
 from irm.model.root import KeyPath, Model

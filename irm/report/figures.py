@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal
 
-from irm.text import rounded
+from irm.base.text import rounded
 
 Plain = str | int | float | Decimal | date | None
 

@@ -4,8 +4,8 @@ import io
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from irm.errors import InputError, Problems
-from irm.files import Files, decode
+from irm.base.errors import InputError, Problems
+from irm.base.files import Files, decode
 from irm.model.billing import ReportKeys
 
 TEMPLATES = ("page.html", "blocks.html", "style.css")

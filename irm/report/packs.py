@@ -5,7 +5,7 @@ from pathlib import Path
 
 from irm.allocate.comparison import under_other_dependence
 from irm.analysis import Analysis
-from irm.files import digest
+from irm.base.files import digest
 from irm.report.document import Document, Section
 from irm.report.look import Look
 from irm.report.names import file_names

@@ -6,6 +6,7 @@ from collections import defaultdict
 
 from irm.allocate.charges import METHODS
 from irm.analysis import Analysis
+from irm.base.text import counted, rounded
 from irm.billing.bridge import STEPS
 from irm.outcomes import MOST_EXHIBITED
 from irm.report import wording
@@ -26,7 +27,6 @@ from irm.report.figures import COUNT, GROWTH, HEADLINE, PERCENT, SIGNIFICANT, Sh
 from irm.report.sections import exhibits, workings
 from irm.report.sections.charges import source_of
 from irm.report.sections.common import Record, in_money, ratio, subtitle
-from irm.text import counted, rounded
 
 _FRONT = "Statement"
 _MOST_SOURCES, _MOST_OPTIONS = 5, 4

@@ -4,9 +4,9 @@ import math
 
 from irm.allocate.charges import METHODS
 from irm.analysis import Analysis
+from irm.base.text import rounded
 from irm.billing.bills import RISK
 from irm.report.sections.common import in_words
-from irm.text import rounded
 
 TERMS = {
     "The pool": "the corporate risk function, acting as your insurer.",

@@ -8,7 +8,7 @@ from irm.aggregate.checks import verdict
 from irm.aggregate.portfolio import Cell
 from irm.allocate.profile import Summary
 from irm.analysis import Analysis
-from irm.arrays import Floats
+from irm.base.arrays import Floats
 from irm.mitigate.appraisal import Appraisal
 from irm.results.format import ResultsFile
 from irm.ruin.study import Study

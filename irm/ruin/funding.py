@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from irm.arrays import Floats
+from irm.base.arrays import Floats
 
 
 @dataclass(frozen=True)

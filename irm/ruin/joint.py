@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irm.arrays import Floats
-from irm.errors import InputError
+from irm.base.arrays import Floats
+from irm.base.errors import InputError
 from irm.model.ruin import ExcessOfLoss
 from irm.ruin.funding import Funding
 from irm.ruin.paths import Paths, running

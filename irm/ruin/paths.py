@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from irm.arrays import Flags, Floats, Integers, sums_by
+from irm.base.arrays import Flags, Floats, Integers, sums_by
+from irm.cover.insurance import Policy
 from irm.dependence.copulas import Independent
 from irm.dependence.correlation import Loadings
 from irm.distributions import Frequency, NegativeBinomial, Poisson
-from irm.hedge.insurance import Policy
 from irm.ruin.funding import Funding
 from irm.ruin.process import Process
 

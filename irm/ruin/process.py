@@ -9,12 +9,12 @@ import numpy as np
 
 from irm.aggregate.fft import discretise, share_out
 from irm.aggregate.portfolio import Cell, Portfolio
-from irm.arrays import Floats, dot
+from irm.base.arrays import Floats, dot
+from irm.base.text import listing
 from irm.dependence.copulas import Independent
 from irm.distributions import Poisson, grid
 from irm.distributions.loss_size import common_step
 from irm.ruin.recursion import Losses
-from irm.text import listing
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from functools import cache
 import numpy as np
 import scipy
 
-from irm.arrays import Floats
+from irm.base.arrays import Floats
 from irm.ruin.funding import Funding
 
 _MOST_POINTS = 2**15

@@ -10,8 +10,8 @@ import numpy as np
 import scipy
 
 from irm.aggregate.executor import Executor
-from irm.arrays import Floats
-from irm.errors import InputError
+from irm.base.arrays import Floats
+from irm.base.errors import InputError
 from irm.ruin.funding import Funding
 from irm.ruin.paths import Paths, simulate
 from irm.ruin.process import Process

@@ -9,14 +9,14 @@ import numpy as np
 import scipy
 
 from irm.aggregate.executor import Executor
-from irm.errors import InputError
+from irm.base.errors import InputError
+from irm.base.text import listing
 from irm.model.ruin import FundingKeys, Ruin, TopUp
 from irm.ruin.funding import Funding
 from irm.ruin.joint import Joint, joint_survival
 from irm.ruin.paths import Paths, simulate
 from irm.ruin.process import Process
 from irm.ruin.solvers import Answer, Recursion, Sampled, Solver
-from irm.text import listing
 
 _SHOWN_PATHS = 12
 

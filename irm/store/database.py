@@ -13,8 +13,8 @@ import sqlalchemy as sa
 from sqlalchemy import exc
 from sqlmodel import Session
 
-from irm.errors import InputError
-from irm.files import digest
+from irm.base.errors import InputError
+from irm.base.files import digest
 from irm.store.address import Address
 from irm.store.tables import Audit, Content
 

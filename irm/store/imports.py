@@ -9,8 +9,8 @@ from typing import Any
 
 from sqlmodel import Session, col, insert, select
 
-from irm.errors import InputError
-from irm.files import digest
+from irm.base.errors import InputError
+from irm.base.files import digest
 from irm.store.database import audit, keep, stamp
 from irm.store.tables import Entry, Extract
 

@@ -6,13 +6,13 @@ from decimal import Decimal
 from pydantic import TypeAdapter
 from sqlmodel import Session, col, func, select
 
+from irm.base.errors import InputError
+from irm.base.text import counted, listing
 from irm.billing.bills import Bill, LastYear
 from irm.billing.settlement import Settlement
-from irm.errors import InputError
 from irm.store.database import audit, stamp
 from irm.store.runs import RunSummary, StoredRun
 from irm.store.tables import Delivery, Invoice, Issue, Settled
-from irm.text import counted, listing
 
 
 @dataclass(frozen=True)

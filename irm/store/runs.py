@@ -9,9 +9,9 @@ from typing import Any
 from pydantic import TypeAdapter
 from sqlmodel import Session, col, select
 
+from irm.base.errors import InputError
+from irm.base.files import digest
 from irm.billing.bills import Bill, LastYear, Line
-from irm.errors import InputError
-from irm.files import digest
 from irm.intake.model_file import parse
 from irm.model import Model
 from irm.model.root import Origin

@@ -9,8 +9,8 @@ import pandas as pd
 from irm import assemble
 from irm.aggregate.engine import Engine
 from irm.aggregate.executor import Executor
-from irm.arrays import Floats
-from irm.errors import InputError
+from irm.base.arrays import Floats
+from irm.base.errors import InputError
 from irm.fit.cells import fit_history
 from irm.stages import Prepared
 from irm.tolerance.distribution import Distribution

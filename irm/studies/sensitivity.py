@@ -11,11 +11,11 @@ from irm.aggregate.executor import Executor, Threads
 from irm.aggregate.portfolio import Cell, Portfolio
 from irm.allocate.charges import METHODS, Charges, Terms, price
 from irm.allocate.precision import Priced, blended
-from irm.arrays import Floats
+from irm.base.arrays import Floats
+from irm.base.errors import InputError
 from irm.distributions.tails import heavier
-from irm.errors import InputError
 from irm.fit.cells import Fitted, fit_history
-from irm.history import History
+from irm.intake.history import History
 from irm.model import Model
 from irm.stages import Prepared
 from irm.tolerance.position import Position

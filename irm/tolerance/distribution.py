@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from irm.arrays import Floats, dot
+from irm.base.arrays import Floats, dot
 
 _ROUNDING = 1e-9  # relative slack in a cumulative probability
 _TIE = 1e-12  # totals this close differ only by the order of addition

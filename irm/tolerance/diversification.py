@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irm.arrays import Floats
+from irm.base.arrays import Floats
 from irm.outcomes import Outcomes
 from irm.tolerance.distribution import Distribution
 from irm.tolerance.measures import Measure

@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy import special
 
-from irm.arrays import Floats, dot
+from irm.base.arrays import Floats, dot
+from irm.base.values import Fraction, Level, NonNegative, Number, Positive, Value, one_of
 from irm.tolerance.distribution import Distribution
-from irm.values import Fraction, Level, NonNegative, Number, Positive, Value, one_of
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from irm.arrays import Floats, dot
+from irm.base.arrays import Floats, dot
 
 
 @dataclass(frozen=True)

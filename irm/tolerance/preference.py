@@ -7,10 +7,10 @@ import numpy as np
 import scipy
 from pydantic import Field, model_validator
 
-from irm.arrays import Floats, dot
-from irm.errors import InputError
-from irm.text import rounded
-from irm.values import Level, Positive, Value
+from irm.base.arrays import Floats, dot
+from irm.base.errors import InputError
+from irm.base.text import rounded
+from irm.base.values import Level, Positive, Value
 
 
 class Gamble(Value):

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from irm.arrays import dot
+from irm.base.arrays import dot
+from irm.base.text import one_in, rounded
 from irm.outcomes import Outcomes
-from irm.text import one_in, rounded
 from irm.tolerance.distribution import Distribution, tail_weights
 from irm.tolerance.measures import Measure
 

@@ -111,7 +111,7 @@ def test_means_transfers_tails_and_charges(project, name):
 
 
 def test_gross_is_kept_plus_pool_plus_insurers_in_every_outcome(project):
-    from irm.hedge.retention import kept, transferred
+    from irm.cover.retention import kept, transferred
 
     run = project.analyse(**MODELS["one shock is one event"])
     played, outcomes = run.priced.played, run.charges.outcomes

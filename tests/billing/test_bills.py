@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from irm import InputError
+from irm.base.money import Money
 from irm.billing.rules import apply_rules
 from irm.model.billing import Billing
-from irm.money import Money
 from tests.helpers import by_unit, cell, constant
 
 

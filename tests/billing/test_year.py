@@ -11,11 +11,11 @@ import pytest
 from pytest import approx
 
 from irm.aggregate.portfolio import Portfolio
+from irm.base.money import Money
 from irm.billing.bills import Bill, Line
 from irm.billing.settlement import Loss, settle
-from irm.hedge.insurance import Policy
+from irm.cover.insurance import Policy
 from irm.model.billing import Billing
-from irm.money import Money
 from tests.helpers import register, warned
 
 

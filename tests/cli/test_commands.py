@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import irm
-from irm.files import Files
+from irm.base.files import Files
 from irm.intake.guess import guess_columns
 from irm.intake.table import Reader
 from irm.model.data import TableFile

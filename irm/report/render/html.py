@@ -9,7 +9,7 @@ import jinja2
 from jinja2.sandbox import SandboxedEnvironment
 from markupsafe import Markup
 
-from irm.errors import InputError
+from irm.base.errors import InputError
 from irm.report.document import Bars, Document, Plot, Table
 from irm.report.figures import CHANGE, Shown
 from irm.report.look import FALL, LEVEL, PALETTE, RISE, Look

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from irm.allocate.charges import METHODS, Charges
 from irm.allocate.precision import blended
 from irm.analysis import Analysis
+from irm.base.text import rounded
 from irm.report.document import Bullets, Column, Row, Section, Table, Text, summed
 from irm.report.figures import PERCENT
 from irm.report.sections.common import in_money, in_words, largest, unit_column
-from irm.text import rounded
 
 _BASEL = {
     "basic_indicator": "Basel basic indicator",

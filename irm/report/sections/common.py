@@ -7,8 +7,8 @@ from decimal import Decimal
 import numpy as np
 
 from irm.analysis import Analysis
+from irm.base.text import rounded
 from irm.report.document import Bars, Column, Series
-from irm.text import rounded
 from irm.tolerance.distribution import Distribution
 
 MOST_BARS = 12

@@ -3,10 +3,10 @@
 import math
 
 from irm.analysis import Analysis
+from irm.base.text import listing
 from irm.report.document import Column, Section, Table, summed
 from irm.report.figures import CHANCE, PERCENT, RATIO
 from irm.report.sections.common import unit_column
-from irm.text import listing
 
 
 def cover(run: Analysis) -> Section:

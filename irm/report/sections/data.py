@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from irm.history import EVERY_TYPE, History
+from irm.base.text import counted, listing
 from irm.intake.account import Account
+from irm.intake.history import EVERY_TYPE, History
 from irm.intake.inputs import Inputs
 from irm.report.document import Column, Row, Section, Table, Text, summed
 from irm.report.figures import BARE, COUNT, FACTOR, PERCENT, Format
-from irm.text import counted, listing
 
 _RECORDED = Format(decimals=2)
 _MOST_CAUSES = 15  # causes are often free text

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from irm.analysis import Analysis
-from irm.errors import Alert
+from irm.base.errors import Alert
 from irm.fit.cells import Fitted
 from irm.fit.curves import Curves, curves
 from irm.fit.selection import SeverityFit

@@ -6,8 +6,8 @@ import numpy as np
 
 from irm.allocate.charges import Charges
 from irm.analysis import Analysis
-from irm.arrays import Floats
-from irm.hedge.retention import transferred
+from irm.base.arrays import Floats
+from irm.cover.retention import transferred
 from irm.outcomes import MOST_EXHIBITED
 from irm.report.document import Column, Row, Section, Table
 from irm.report.figures import PERCENT, RATIO, Shown

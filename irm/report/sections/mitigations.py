@@ -3,6 +3,7 @@
 import numpy as np
 
 from irm.analysis import Analysis
+from irm.base.text import counted, listing, rounded
 from irm.mitigate.appraisal import Appraisal
 from irm.mitigate.selection import Selection
 from irm.report.document import (
@@ -19,7 +20,6 @@ from irm.report.document import (
 )
 from irm.report.figures import CHANGE, PERCENT, RATIO, Format
 from irm.report.sections.common import in_money, in_words, largest, unit_column
-from irm.text import counted, listing, rounded
 from irm.tolerance.statements import Usage
 
 _MOST_SPILT = 25

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 from irm.allocate.profile import LEVELS
 from irm.analysis import Analysis
+from irm.base.text import listing, one_in, rounded
 from irm.report.document import Axis, Column, Plot, Row, Section, Series, Table, Text
 from irm.report.figures import AMOUNT, CHANCE, PERCENT, RATIO, Shown
 from irm.report.sections.common import exceedance, in_money, in_words, sentence
-from irm.text import listing, one_in, rounded
 from irm.tolerance.measures import Measure
 from irm.tolerance.position import Position
 from irm.tolerance.statements import Usage

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from irm.analysis import Analysis
+from irm.base.text import rounded
 from irm.report.document import Axis, Column, Plot, Row, Section, Series, Table, Text
 from irm.report.figures import CHANCE, Format
 from irm.report.sections.common import in_money, in_words
 from irm.ruin.joint import Joint
 from irm.ruin.paths import Paths
 from irm.ruin.study import Study
-from irm.text import rounded
 
 _SURVIVAL = Axis("Chance of survival", style="percent")
 _MOST_STEPS = 60

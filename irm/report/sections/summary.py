@@ -3,12 +3,12 @@
 from decimal import Decimal
 
 from irm.analysis import Analysis
+from irm.base.errors import Alert
+from irm.base.text import counted, listing, rounded
 from irm.billing.bills import method_title
-from irm.errors import Alert
 from irm.report.document import Bullets, Column, Row, Section, Table, Text, Tile, Tiles, summed
 from irm.report.figures import GROWTH, HEADLINE, PERCENT, Shown
 from irm.report.sections.common import in_words, ratio, unit_column
-from irm.text import counted, listing, rounded
 
 _MOST_ROWS, _MOST_ALERTS = 9, 4
 

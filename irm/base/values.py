@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints
 from pydantic_core import core_schema
 
-from irm.text import suggestion
+from irm.base.text import suggestion
 
 LARGEST_AMOUNT = 1e18
 

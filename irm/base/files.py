@@ -8,8 +8,8 @@ from collections.abc import Callable, Mapping
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from irm.errors import InputError
-from irm.text import suggestion
+from irm.base.errors import InputError
+from irm.base.text import suggestion
 
 MOST_BYTES = 2**30
 _MARKS = (

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from irm.arrays import Flags, Floats
+from irm.base.arrays import Flags, Floats
 
 _EXACT_RUNS = 30
 

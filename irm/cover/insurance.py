@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irm.arrays import Floats, Integers, sums_by
-from irm.hedge.scope import Scope
-from irm.text import listing
+from irm.base.arrays import Floats, Integers, sums_by
+from irm.base.text import listing
+from irm.cover.scope import Scope
 
 
 @dataclass(frozen=True)

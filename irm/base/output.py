@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from irm.errors import InputError
+from irm.base.errors import InputError
 
 _STAGING, _ABANDONED_SECONDS = ".irm-writing-", 3600
 

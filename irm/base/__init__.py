@@ -1,0 +1,1 @@
+"""What every layer uses: errors and notices, money, text, arrays and files."""
