@@ -24,7 +24,7 @@ class Outcomes:
     probabilities: Floats
     labels: Sequence[str] = ()
     """Scenario names of a ready table; empty when simulated."""
-    first_losses: Mapping[str, Floats] = field(default_factory=dict)
+    within_retention: Mapping[str, Floats] = field(default_factory=dict)
     """For a unit with a per-event retention, the yearly sum of each event up to that retention."""
     hidden_variance: Mapping[str, float] = field(default_factory=dict)
     """Variance lying inside a unit's worst outcome, which stands for all years rarer than itself.

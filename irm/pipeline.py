@@ -1,71 +1,108 @@
-"""The stages in the order of Mango's figure."""
+"""The stages, in the order of Mango's figure."""
 
-from functools import partial
-
-from irm import assemble, stages
-from irm.aggregate.simulation import Simulation
-from irm.aggregate.stress import stress_tests
-from irm.allocate import comparison
-from irm.allocate.breakdown import Breakdown, break_down
+from irm.allocate.breakdown import break_down
 from irm.allocate.profile import profile
-from irm.analysis import Analysis
+from irm.analysis import Analysis, Prepared, PriorYear
+from irm.base.files import Files
+from irm.base.notices import distinct
 from irm.billing.funding import pool_funding
-from irm.mitigate.appraisal import Base
-from irm.mitigate.review import review
-from irm.stages import Context, Prepared
-from irm.tolerance.statements import usage
+from irm.billing.last_year import last_year_for
+from irm.fit.advice import fit_notices
+from irm.fit.cells import fit_history
+from irm.intake.inputs import read_inputs
+from irm.mitigate.baseline import Baseline
+from irm.mitigate.review import require_applicable, review
+from irm.model import Model
+from irm.pricing.build import cells_of, idle_settings, programme_of
+from irm.pricing.changes import following
+from irm.pricing.context import Context
+from irm.pricing.precision import quote_to_precision
+from irm.studies.bridge import bridges
+from irm.studies.capital import basel_capital, performance, under_other_principles
+from irm.studies.dependence import under_other_dependence
+from irm.studies.stress import stress_tests
+from irm.studies.tolerances import breaches, statements_of
 
 
-def analyse(prepared: Prepared, context: Context) -> Analysis:
-    """Take a model on from `stages.prepare`, which reads (1, 2) and fits (3a) it."""
-    inputs, model, warnings = prepared.inputs, prepared.inputs.model, list(prepared.warnings)
-    last_year = stages.last_year_for(inputs, context, warnings)
+def prepare(model: Model, files: Files) -> Prepared:
+    """(1, 2) Read and classify, (3a) fit, and (3b, 3c) add cover and dependence."""
+    inputs = read_inputs(model, files)
+    model = inputs.model
+    fitted = fit_history(inputs.history, model.fit) if inputs.history else None
+    programme = programme_of(inputs, cells_of(model, fitted))
+    require_applicable(model, programme, fitted)
+    advice = fit_notices(fitted, model.fit) if fitted else []
+    notices = (*inputs.notices, *advice, *idle_settings(model, fitted))
+    return Prepared(inputs=inputs, fitted=fitted, programme=programme, notices=notices)
 
-    # (3b, 3c, 4) Insurance, dependence and shocks, played out as outcomes; (5b) the charges.
-    priced = stages.aggregate_and_price(prepared, context, warnings)
+
+def analyse(
+    prepared: Prepared,
+    prior: PriorYear,
+    context: Context,
+    *,
+    best_set: bool = False,
+    other_dependence: bool = False,
+) -> Analysis:
+    """(4) Aggregate, (5a) measure, (5b) charge and bill, and (5c) review the mitigations.
+
+    The two options add the costly studies that not every command prints.
+    """
+    inputs = prepared.inputs
+    model = inputs.model
+    last_year, last_year_notices = last_year_for(inputs, prior.last_year)
+    programme = prepared.programme.changed(following(last_year))
+    quote, precision_notices = quote_to_precision(programme, model.simulation, context)
+
     context.progress("Measuring and checking", 0, 1)
-    solvency = stages.solvency_of(model, priced, context)
-    if solvency and model.capital.measure == "ruin" and model.capital.amount is None:
-        priced = stages.with_ruin_capital(inputs, priced, solvency, last_year)
-    played, charges = priced.played, priced.charges
-    breakdown, stresses = Breakdown(), []
-    if isinstance(played, Simulation):
-        breakdown, stresses = break_down(played, charges), stress_tests(played, charges.retention)
+    breakdown = break_down(quote.losses, quote.charges)
+    risk = profile(quote.losses, quote.charges, quote.terms, model.measures)
+    principles = under_other_principles(quote, model.allocations)
+    basel = basel_capital(inputs)
 
-    # (5a) Risk measures and tolerance; (5b) the capital under other principles.
-    risk, statements = profile(priced, model.measures, warnings), assemble.statements_of(inputs)
-    tolerances = usage(played.outcomes, statements)
-    rules = assemble.rules_of(model, priced.terms)
-    allocations, alone = comparison.compare(charges, priced.terms, rules, warnings)
-    warnings += charges.warnings
-    flags = comparison.flags(
-        charges, charges.capital, alone, priced.error(lambda c: c.capital, tail=True)
-    )
-    warnings += [f"Allocated capital. {flag}" for flag in flags]
-
-    # (5c) Mitigations.
-    base, progress = (
-        Base(priced, model, prepared.fitted, statements),
-        partial(context.progress, "Mitigations"),
-    )
-    mitigations = review(base, tolerances, context.choose_mitigations, progress)
-
-    # Bills, why they changed, and whether they keep the pool solvent.
     context.progress("Billing", 0, 1)
-    bills = stages.bills_for(inputs, priced, last_year)
-    funding = pool_funding(charges, bills, 10.0**-model.money.decimals)
-    bridges = stages.bridges_for(prepared, priced, bills, last_year, context, warnings)
-    ruin = None
-    if solvency:
-        context.progress("Solvency", 0, 1)
-        ruin = solvency.study(
-            charges.capital_amount, stages.income_of(bills, model), charges.hurdle_rate, warnings
-        )
+    funding = pool_funding(quote.charges, quote.bills, model.money)
+    changes, bridge_notices = bridges(prior.model, inputs, prepared.fitted, quote)
 
-    warnings = list(
-        dict.fromkeys(stages.alerts(breakdown.checks, tolerances, funding, bills) + warnings)
+    baseline = Baseline(
+        quote=quote, settings=model.review, fitted=prepared.fitted, statements=statements_of(inputs)
+    )
+    mitigations = review(baseline, model.mitigations, best_set=best_set, progress=context.progress)
+
+    ruin = None
+    if model.ruin or model.capital.measure == "ruin":
+        context.progress("Solvency", 0, 1)
+        ruin = quote.solvency.study(quote.capital, quote.income, model.capital.hurdle_rate)
+
+    notices = (
+        *breaches(baseline.tolerances),
+        *funding.notices,
+        *breakdown.notices,
+        *prior.notices,
+        *prepared.notices,
+        *last_year_notices,
+        *precision_notices,
+        *risk.notices,
+        *principles.notices,
+        *basel.notices,
+        *bridge_notices,
+        *(ruin.notices if ruin else ()),
     )
     return Analysis(
-        inputs, prepared.fitted, priced, risk, breakdown, stresses, tolerances, allocations, alone,
-        mitigations, bills, funding, last_year, bridges, ruin, warnings,
-    )  # fmt: skip
+        inputs=inputs,
+        fitted=prepared.fitted,
+        quote=quote,
+        breakdown=breakdown,
+        stresses=stress_tests(quote),
+        profile=risk,
+        tolerances=baseline.tolerances,
+        principles=principles,
+        dependence=under_other_dependence(quote) if other_dependence else {},
+        basel=basel,
+        performance=performance(quote, model.units),
+        review=mitigations,
+        funding=funding,
+        bridges=changes,
+        ruin=ruin,
+        notices=distinct(notices),
+    )

@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,20 +21,21 @@ import pandas as pd
 
 import irm
 import peers
-from irm import assemble, stages
-from irm.aggregate.engine import Engine
-from irm.aggregate.executor import Threads
+from irm import pipeline
 from irm.allocate import comparison
 from irm.allocate.charges import Charges
-from irm.allocate.pool import Pool
-from irm.allocate.precision import Priced, price_all
 from irm.allocate.principles import allocate
-from irm.allocate.rule import Parameters, Task
+from irm.allocate.ranked import RankedOutcomes
+from irm.allocate.rule import Parameters, Problem
+from irm.analysis import Prepared
 from irm.base.arrays import Floats
 from irm.fit.cells import fit_history
-from irm.mitigate.appraisal import Base, Figures, appraise
+from irm.mitigate.appraisal import appraise
+from irm.mitigate.baseline import Baseline
 from irm.mitigate.selection import select
 from irm.outcomes import Outcomes
+from irm.pricing.context import Context
+from irm.pricing.quote import quote
 from irm.ruin.funding import Funding
 from irm.ruin.process import Process
 from irm.ruin.solvers import Recursion
@@ -93,23 +95,16 @@ def command(*arguments: str, keys: dict[str, Any] | None = None) -> tuple[float,
     )
 
 
-def prepared(keys: dict[str, Any]) -> stages.Prepared:
+def prepared(keys: dict[str, Any]) -> Prepared:
     model = irm.Model.model_validate(keys)
-    return stages.prepare(model, model.files())
-
-
-def priced(ready: stages.Prepared, seed: int = 1) -> Priced:
-    engine = Engine(ready.portfolio, seed, ready.inputs.model.simulation.years, Threads())
-    return price_all(engine.simulate(ready.portfolio), ready.terms)
+    return pipeline.prepare(model, model.files())
 
 
 def engine_seconds(
     keys: dict[str, Any], clock: Callable[[], float] = time.perf_counter, repeats: int = 3
 ) -> float:
-    portfolio, years = prepared(keys).portfolio, keys["simulation"]["years"]
-    return timed(
-        lambda: Engine(portfolio, 1, years, Threads()).simulate(portfolio).tables, clock, repeats
-    )
+    programme = prepared(keys).programme
+    return timed(lambda: quote(programme).losses.tables, clock, repeats)
 
 
 def relative_noise(samples: Floats) -> float:
@@ -127,12 +122,12 @@ def noise() -> None:
     figures: dict[str, Callable[[Charges], Floats]] = {
         "X-Ray": lambda charges: charges.xray,
         "Standalone": lambda charges: charges.standalone,
-        "co-TVaR99": lambda charges: charges.pool.co_tvar(0.99),
+        "co-TVaR99": lambda charges: charges.ranked.co_tvar(0.99),
     }
     for name, exact in EXACT.items():
         ready, found = prepared(benchmark(name)), []
         for seed in range(SEEDS):
-            run = priced(ready, seed)
+            run = quote(replace(ready.programme, seed=seed))
             found.append(
                 [(f(run.charges), run.error(f, tail="TVaR" in key)) for key, f in figures.items()]
             )
@@ -198,7 +193,7 @@ def scaling() -> None:
 def intake() -> None:
     code = (
         "import irm; from irm.intake.inputs import read_inputs; m = irm.load('model.toml'); "
-        "read_inputs(m, m.files(), [])"
+        "read_inputs(m, m.files())"
     )
     for size in (500_000, 1_000_000):
         rng = np.random.default_rng(0)
@@ -220,7 +215,7 @@ def intake() -> None:
 
 def parts() -> None:
     demo = irm.load(ROOT / "irm/examples/demo/model.toml")
-    history = stages.prepare(demo, demo.files()).inputs.history
+    history = pipeline.prepare(demo, demo.files()).inputs.history
     assert history is not None
     report("the demo's fits, s", timed(lambda: fit_history(history, demo.fit)), most=2)
 
@@ -229,9 +224,9 @@ def parts() -> None:
     }
 
     def compare() -> None:
-        pool = Pool(Outcomes(columns, np.full(100_000, 1e-5)))
+        ranked = RankedOutcomes(Outcomes(columns, np.full(100_000, 1e-5)))
         for principle in comparison.DEFAULT_PRINCIPLES:
-            allocate(principle, Task(pool, 1.0, Parameters()))
+            allocate(principle, Problem(ranked, 1.0, Parameters()))
 
     report("default principles on 100,000 outcomes by 50 units, s", timed(compare), most=1)
 
@@ -245,21 +240,26 @@ def parts() -> None:
         }
         for n in range(12)
     ]
-    keys = benchmark("t copula") | {"mitigations": options}
+    keys = benchmark("t copula") | {"mitigations": options, "review": {"budget": 3e5}}
     ready = prepared(keys)
-    base = Base(priced(ready), ready.inputs.model, None, assemble.statements_of(ready.inputs))
-    before, mitigations = Figures.of(base.priced, base.model), iter(base.model.mitigations)
-    each = timed(lambda: appraise(base, next(mitigations), before, []), repeats=12)
+    model = ready.inputs.model
+    baseline = Baseline(quote=quote(ready.programme), settings=model.review)
+    mitigations = iter(model.mitigations)
+    each = timed(lambda: appraise(baseline, next(mitigations)), repeats=12)
     report(
         "one more mitigation, share of the base engine time", each / engine_seconds(keys), most=0.1
     )
-    report("the best set of 12, s", timed(lambda: select(base, 3e5), repeats=1), most=30)
+    report(
+        "the best set of 12, s",
+        timed(lambda: select(baseline, model.mitigations), repeats=1),
+        most=30,
+    )
 
     for severity in ({"family": "logarithmic", "p": 0.73}, {"family": "exponential", "mean": 2}):
         for rate, most in ((20, 2), (5000, 60)):
             cell = {"frequency": {"family": "poisson", "mean": rate}, "severity": severity}
             solver = Recursion(
-                Process(prepared({"cells": [cell]}).portfolio, {"All": 0}).compound()
+                Process(prepared({"cells": [cell]}).programme.portfolio, {"All": 0}).compound()
             )
             start = time.perf_counter()
             solver.solve(Funding.of(2, [(0, 1.25 * rate)]), 0, (0.9, 0.95, 0.99, 0.995, 0.999))
@@ -290,14 +290,12 @@ def members() -> None:
         "1,110 members with statements, s", command("run", str(path), "--db", "irm.db")[0], most=180
     )
     model = irm.load(path)
-    (held,) = backtest(
-        stages.prepare(model, model.files()), 1, Threads(), stages.Context().progress, []
-    )
+    (held,) = backtest(pipeline.prepare(model, model.files()).inputs, 1, Context()).years
     fund = pd.read_csv(shared / "data/wisconsin_exposures.csv", dtype={"PolicyNum": str}).query(
         "Year == 2010"
     )
     premiums = fund.set_index("PolicyNum")["Premium"][list(held.units)].to_numpy()
-    ranks = held.gini | {
+    ranks = dict(held.gini) | {
         "the fund's premiums": gini(
             premiums, np.array([each.actual for each in held.units.values()])
         )

@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 
 import irm
-from irm import pipeline, stages
+from irm import pipeline
+from irm.analysis import PriorYear
 from irm.outcomes import Outcomes
+from irm.pricing.context import Context
 from portfolios import toml
 
 ROOT = Path(__file__).parents[1]
@@ -113,7 +115,7 @@ class Project:
         return prepare(self.model(**keys))
 
     def analyse(self, **keys):
-        return pipeline.analyse(self.prepare(**keys), stages.Context())
+        return pipeline.analyse(self.prepare(**keys), PriorYear(), Context())
 
     def run(self, **keys):
         return irm.run(irm.load(self.model(**keys))).to_dict()
@@ -126,7 +128,7 @@ class Project:
 
 def prepare(path):
     model = irm.load(path)
-    return stages.prepare(model, model.files())
+    return pipeline.prepare(model, model.files())
 
 
 def by_unit(results, key):
@@ -134,5 +136,6 @@ def by_unit(results, key):
 
 
 def warned(results, text):
-    warnings = results["warnings"] if isinstance(results, dict) else results.warnings
-    return any(text in warning for warning in warnings)
+    if isinstance(results, dict):
+        return any(text in warning for warning in results["warnings"])
+    return any(text in notice.text for notice in results.notices)

@@ -45,7 +45,9 @@ def test_wisconsin_runs_to_six_statements(shared, irm_, tmp_path):
 def test_wisconsin_members_present_in_2010(shared):
     prepared = prepare(shared / "cases/wisconsin/members.toml")
     assert len(prepared.inputs.units) == 1110
-    assert sum(cell.expected_loss for cell in prepared.portfolio.cells) == approx(21.3e6, rel=0.25)
+    assert sum(cell.expected_loss for cell in prepared.programme.portfolio.cells) == approx(
+        21.3e6, rel=0.25
+    )
 
 
 def test_chicago_2012_reconciles_and_its_stray_date_is_no_full_year(shared):

@@ -8,10 +8,10 @@ from typing import Literal
 import numpy as np
 
 from irm.aggregate import fft
-from irm.aggregate.books import Book
 from irm.aggregate.simulation import Simulation
 from irm.aggregate.sources import Source
 from irm.base.arrays import Floats
+from irm.cover.books import Book
 from irm.dependence.copulas import Independent
 from irm.tolerance.distribution import Distribution
 
@@ -79,9 +79,9 @@ def check_total(simulation: Simulation, gross: Floats, mean: float) -> list[Chec
 
 
 def _check_mean(simulation: Simulation, subject: str, gross: Floats, exact: float) -> Check:
-    stage = simulation.engine.stage
-    mean, *others = (t.expect(gross[panel]) for t, panel in zip(simulation.tables, stage.panels))
-    allowed = _MEAN_SLACK * exact + _ERRORS * float(stage.draws.error(np.array(others)))
+    plan = simulation.engine.plan
+    mean, *others = (t.expect(gross[panel]) for t, panel in zip(simulation.tables, plan.panels))
+    allowed = _MEAN_SLACK * exact + _ERRORS * float(plan.draws.error(np.array(others)))
     return Check(subject, "mean", _status(abs(mean - exact) <= allowed), mean, exact)
 
 
@@ -89,7 +89,7 @@ def _check_quantiles(
     simulation: Simulation, subject: str, gross: Floats, cells: Sequence[fft.Compound]
 ) -> list[Check]:
     """A quantile passes if it lies where plain simulation of as many years would put it."""
-    years, outcomes = simulation.engine.stage.years, simulation.outcomes
+    years, outcomes = simulation.engine.plan.years, simulation.outcomes
     margins = {p: _ERRORS * math.sqrt(p * (1 - p) / years) for p in LEVELS}
     levels = [p for p in LEVELS if margins[p] < 0.7 * (1 - p)]
     wanted = [*levels, levels[-1] + margins[levels[-1]]]

@@ -1,87 +1,133 @@
-"""One event as a function of its rarity, split into the parts that per-event terms need."""
+"""One event as a function of its rarity, split into the parts that the waterfall needs.
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+A loss's rarity is the chance that another loss from its source is larger.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from irm.base.arrays import Floats
-from irm.cover.insurance import Policy
+from irm.cover.books import Book
+from irm.cover.terms import Cover
+from irm.cover.waterfall import Incidence, split_events
 from irm.dependence.shocks import Hit
 from irm.distributions import grid
+
+_HALVINGS = 60
 
 
 @dataclass(frozen=True)
 class Event:
     """A cell's event has one hit; a shock's may have many, and is still one event to a policy.
 
-    For each hit in turn the parts are: its gross loss, its claim on each per-event policy that
-    covers it, and, if its unit has a per-event retention, the part of what they leave within that.
+    For each hit in turn the parts are: its gross loss, its claim on each layer that covers it,
+    and, if its unit has an event retention, its part within that.
     """
 
     hits: tuple[Hit, ...]
-    policies: tuple[Policy, ...] = ()
-    retentions: tuple[tuple[str, float], ...] = ()
+    cover: Cover = field(default_factory=Cover)
+    """Only the per-event terms that reach it."""
 
-    def cover(self, hit: Hit) -> tuple[Policy, ...]:
-        return tuple(p for p in self.policies if p.scope.covers(hit.unit, hit.event_type))
+    def _layers(self, hit: Hit) -> list[str]:
+        return [policy.name for policy in self.cover.layers if policy.scope.covers(*hit.key)]
 
     def parts(self, rarity: Floats) -> list[Floats]:
+        """Each part of an event of each rarity."""
         return self._split([hit.size.quick_isf(rarity) for hit in self.hits])
 
     def _split(self, losses: Sequence[Floats]) -> list[Floats]:
-        if not (self.policies or self.retentions):
+        if not self.cover.has_event_terms:
             return list(losses)
-        claimed, kept = {}, {}
-        for policy in self.policies:
-            whole = sum(x for x, hit in zip(losses, self.hits) if policy in self.cover(hit))
-            claimed[policy] = _ratio(policy.claim(np.asarray(whole)), np.asarray(whole))
-        left = [
-            loss * np.maximum(1 - sum(p.share * claimed[p] for p in self.cover(hit)), 0)
-            for loss, hit in zip(losses, self.hits)
-        ]
-        for unit, retention in self.retentions:
-            whole = sum(x for x, hit in zip(left, self.hits) if hit.unit == unit)
-            kept[unit] = _ratio(np.minimum(whole, retention), np.asarray(whole))
+        incidence = Incidence(
+            cells=[hit.key for hit in self.hits],
+            cell=np.arange(len(self.hits)),
+            event=np.zeros(len(self.hits), dtype=np.intp),
+        )
+        split = split_events(self.cover, incidence, np.array(losses))
         parts = []
-        for loss, uninsured, hit in zip(losses, left, self.hits):
-            parts += [loss, *(loss * claimed[policy] for policy in self.cover(hit))]
-            if hit.unit in kept:
-                parts.append(uninsured * kept[hit.unit])
+        for row, hit in enumerate(self.hits):
+            parts.append(losses[row])
+            parts += [split.claims[name][row] for name in self._layers(hit)]
+            if split.within_retention is not None and hit.unit in self.cover.event_retentions:
+                parts.append(split.within_retention[row])
         return parts
 
-    @cached_property
-    def _slices(self) -> tuple[Floats, Floats]:
-        """Edges of thin slices of rarity from 0 to 1, and the parts in each: (parts, slices)."""
+    def books(self, totals: Floats) -> Iterator[Book]:
+        """A book for each hit, from yearly totals of the parts, shape (parts, outcomes).
+
+        The sum of a year's small losses is one draw, in which a part can exceed the whole.
+        """
+        rows = iter(totals)
+        for hit in self.hits:
+            gross = next(rows)
+            claims = {name: np.minimum(next(rows), gross) for name in self._layers(hit)}
+            within_retention = None
+            if hit.unit in self.cover.event_retentions:
+                within_retention = np.minimum(next(rows), gross)
+            yield Book(
+                unit=hit.unit,
+                event_type=hit.event_type,
+                gross=gross,
+                claims=claims,
+                within_retention=within_retention,
+            )
+
+    def _jumps(self) -> list[Floats]:
+        """The rarities at which a part is discontinuous."""
         jumps = [hit.size.atoms[1] for hit in self.hits if hit.size.discrete]
-        edges = np.concatenate([[0.0], grid.PROBABILITIES, [1.0], *jumps])
-        if jumps:
-            edges = np.unique(edges)
+        for policy in self.cover.layers:
+            covered = [hit for hit in self.hits if policy.scope.covers(*hit.key)]
+            if policy.jumps:
+                jumps.append(_rarity_of(covered, np.array(policy.jumps)))
+        return jumps
+
+    @cached_property
+    def edges(self) -> Floats:
+        """Of thin slices of rarity from 0 to 1, within each of which the parts are continuous."""
+        return np.unique(np.concatenate([[0.0], grid.PROBABILITIES, [1.0], *self._jumps()]))
+
+    @cached_property
+    def _slices(self) -> Floats:
+        """The parts in each slice, shape (parts, slices)."""
+        edges = self.edges
         parts = np.array(self.parts((edges[1:] + edges[:-1]) / 2))
-        far = [np.array([hit.size.far_moment(1)]) for hit in self.hits]
-        parts[:, :1] = self._split(far)
-        return edges, parts
+        beyond_grid = [np.array([hit.size.far_moment(1)]) for hit in self.hits]
+        parts[:, :1] = self._split(beyond_grid)
+        return parts
 
     def mean_between(self, rarities: Floats) -> Floats:
         """The mean of each part between successive rarities, shape (parts, rarities - 1)."""
-        edges, parts = self._slices
+        edges = self.edges
+        parts = self._slices
         widths = np.diff(edges)
-        running = np.cumsum(parts * widths, axis=1) - parts * widths
+        up_to_slice = np.cumsum(parts * widths, axis=1) - parts * widths
         place = np.minimum(np.searchsorted(edges, rarities, side="right"), len(widths)) - 1
-        last = np.array(self.parts((edges[place] + rarities) / 2))
-        last[:, place == 0] = parts[:, :1]
-        means = np.diff(running[:, place] + last * (rarities - edges[place])) / np.diff(rarities)
+        in_slice = np.array(self.parts((edges[place] + rarities) / 2))
+        in_slice[:, place == 0] = parts[:, :1]
+        integrals = up_to_slice[:, place] + in_slice * (rarities - edges[place])
+        means = np.diff(integrals) / np.diff(rarities)
         # Where a part is flat, keep its exact value: outcomes that tie must stay tied.
-        return np.where(last[:, 1:] == last[:, :-1], last[:, 1:], means)
+        is_flat = in_slice[:, 1:] == in_slice[:, :-1]
+        return np.where(is_flat, in_slice[:, 1:], means)
 
     def smaller_mean(self, *parts: int) -> Floats:
         """E[product of these parts] over the losses commoner than each rarity on the grid."""
-        edges, values = self._slices
-        widths = np.diff(edges)[::-1]
-        running = np.cumsum(widths * values[list(parts), ::-1].prod(axis=0)) / np.cumsum(widths)
-        return np.asarray(running[::-1][np.searchsorted(edges, grid.PROBABILITIES)])
+        widths = np.diff(self.edges)[::-1]
+        products = self._slices[list(parts), ::-1].prod(axis=0)
+        means = np.cumsum(widths * products) / np.cumsum(widths)
+        return np.asarray(means[::-1][np.searchsorted(self.edges, grid.PROBABILITIES)])
 
 
-def _ratio(part: Floats, whole: Floats) -> Floats:
-    return np.asarray(np.divide(part, whole, out=np.zeros_like(whole), where=whole > 0))
+def _rarity_of(hits: Sequence[Hit], amounts: Floats) -> Floats:
+    """The rarity at which the hits together cost each amount, by bisection of its logarithm."""
+    rarer = np.full(len(amounts), grid.PROBABILITIES[0])
+    commoner = np.ones(len(amounts))
+    for _ in range(_HALVINGS):
+        middle = np.sqrt(rarer * commoner)
+        exceeds = np.sum([hit.size.quick_isf(middle) for hit in hits], axis=0) > amounts
+        rarer = np.where(exceeds, middle, rarer)
+        commoner = np.where(exceeds, commoner, middle)
+    return rarer

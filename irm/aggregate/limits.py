@@ -16,15 +16,15 @@ _WORKING_ARRAYS = 100
 
 def table_bytes(portfolio: Portfolio, years: int) -> int:
     """The size of the outcome table and the accounts behind it, in double precision."""
-    arrays = len(portfolio.units) + len(portfolio.event_retentions)
-    arrays += sum(2 * p.scope.reaches(u) for p in portfolio.policies for u in portfolio.units)
+    arrays = len(portfolio.units) + len(portfolio.cover.event_retentions)
+    arrays += sum(2 * p.scope.reaches(u) for p in portfolio.cover.policies for u in portfolio.units)
     return arrays * _array_bytes(portfolio, years)
 
 
 def memory_needed(portfolio: Portfolio, years: int) -> int:
     table = table_bytes(portfolio, years)
-    factors = len({f for loadings in portfolio.loadings.values() for f, _ in loadings.factors})
-    hits = sum(len(shock.hits) for shock in portfolio.shocks) * (1 + len(portfolio.policies))
+    factors = portfolio.factor_count
+    hits = sum(len(shock.hits) for shock in portfolio.shocks) * (1 + len(portfolio.cover.policies))
     working = (_WORKING_ARRAYS + factors + 3 * hits) * _array_bytes(portfolio, years)
     return working + (table // 2 if table > SINGLE_PRECISION_BYTES else table)
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from irm.base.text import label_key
-from irm.cover.insurance import Policy
-from irm.cover.scope import Scope
+from irm.cover.scope import CellKey
+from irm.cover.terms import Cover
 from irm.dependence.copulas import Copula, Independent
-from irm.dependence.correlation import CellKey, Loadings
+from irm.dependence.correlation import Loadings
 from irm.dependence.shocks import Hit, Shock
 from irm.distributions import Frequency, LossSize
 
@@ -29,45 +29,43 @@ class Cell:
 
     @property
     def hit(self) -> Hit:
+        """One of its losses, with the multiplier applied."""
         return Hit(self.unit, self.event_type, self.size.scaled(self.multiplier))
 
     @property
     def expected_loss(self) -> float:
+        """In a year, before insurance and surges."""
         count = self.frequency.expected * self.multiplier
         return count * self.size.mean if count else 0.0
 
 
-@dataclass(frozen=True)
-class AnnualCap:
-    """Each unit in `scope` loses at most `amount` a year under the event types in it."""
-
-    scope: Scope
-    amount: float
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Portfolio:
-    """Cells, shocks and policies are in name order, which makes results blind to input order."""
+    """Cells and shocks are kept in name order, which makes results blind to the order of input."""
 
     units: tuple[str, ...]
-    cells: tuple[Cell, ...]
+    cells: tuple[Cell, ...] = ()
     copula: Copula = field(default_factory=Independent)
     loadings: Mapping[CellKey, Loadings] = field(default_factory=dict)
+    """Each cell's weights on the copula's common factors."""
     shocks: tuple[Shock, ...] = ()
-    policies: tuple[Policy, ...] = ()
-    event_retentions: Mapping[str, float] = field(default_factory=dict)
-    annual_caps: tuple[AnnualCap, ...] = ()
+    cover: Cover = field(default_factory=Cover)
     column_factors: Mapping[str, float] = field(default_factory=dict)
     """For a ready table, which has no cells: a control's factor on each unit's losses."""
 
     def __post_init__(self) -> None:
         cells = sorted(self.cells, key=lambda cell: tuple(map(label_key, cell.key)))
+        shocks = sorted(self.shocks, key=lambda shock: shock.name)
         object.__setattr__(self, "cells", tuple(cells))
-        for name in ("shocks", "policies"):
-            ordered = sorted(getattr(self, name), key=lambda item: item.name)
-            object.__setattr__(self, name, tuple(ordered))
+        object.__setattr__(self, "shocks", tuple(shocks))
+
+    @property
+    def factor_count(self) -> int:
+        """How many common factors the loadings use."""
+        used = (factor for loadings in self.loadings.values() for factor, _ in loadings.factors)
+        return max(used, default=-1) + 1
 
     def hits(self) -> Iterator[Hit]:
-        """Every place where a loss can fall."""
+        """Every place where a loss can fall: the cells, and then each shock's hits."""
         yield from (cell.hit for cell in self.cells)
         yield from (hit for shock in self.shocks for hit in shock.hits)

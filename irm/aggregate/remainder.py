@@ -36,7 +36,7 @@ def remainder(event: Event, arrivals: Arrivals, draws: Draws) -> Floats:
     normal = draws.normal(0)
     gross = (square * normal + linear) * normal + constant
     layers = []
-    if event.policies or event.retentions:
+    if event.cover.has_event_terms:
         deviation = np.sqrt(linear**2 + 2 * square**2)
         noise = (gross - constant - square) / np.maximum(deviation, 1e-300)
         layers = _layers(event, _count(arrivals, last), at, deviation, noise, draws)

@@ -7,17 +7,20 @@ import numpy as np
 
 from irm.aggregate import checks
 from irm.aggregate.checks import Check
+from irm.aggregate.losses import AggregateLosses
 from irm.aggregate.simulation import Simulation
 from irm.allocate.charges import Charges
 from irm.base.arrays import Floats
-from irm.base.text import one_in
+from irm.base.notices import Notice
+from irm.base.text import listing, one_in
 from irm.dependence.achieved import rank_correlations
 
-_SAMPLED_YEARS, _SAMPLED_CELLS = 8192, 60
+_SAMPLED_YEARS = 8192
+_SAMPLED_CELLS = 60
 _BAND_LEVELS = (0.9, 0.99, 0.999)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Part:
     """A cell, or one hit of a shock. Figures are after insurance, and add up to the unit's."""
 
@@ -28,51 +31,91 @@ class Part:
     xray: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Breakdown:
     parts: tuple[Part, ...] = ()
     checks: tuple[Check, ...] = ()
     correlations: dict[str, float] | None = None
+    """Average rank correlation between the largest cells, by kind of pair."""
 
-
-def break_down(simulation: Simulation, charges: Charges) -> Breakdown:
-    outcomes, portfolio = simulation.outcomes, simulation.portfolio
-    ranked = [cell.key for cell in sorted(portfolio.cells, key=lambda cell: -cell.expected_loss)]
-    by_fft, sampled = set(ranked[: checks.MOST_CELLS_BY_FFT]), set(ranked[:_SAMPLED_CELLS])
-    parts, found, series = [], [], {}
-    gross, mean = np.zeros(simulation.engine.stage.panels[-1].stop), 0.0
-    for source, books in simulation.breakdown():
-        shock = None if source.shock is None else portfolio.shocks[source.shock].name
-        key = books[0].unit, books[0].event_type
-        found += checks.check_source(simulation, source, books, bool(shock) or key in by_fft)
-        mean += checks.exact_mean(simulation, source)
-        if not shock and key in sampled:
-            series[key] = books[0].gross[:_SAMPLED_YEARS][: simulation.engine.stage.years].copy()
-        for book in books:
-            gross += book.gross
-            net = simulation.recoveries.net(book)[: len(outcomes)]
-            own = outcomes.expect(net)
-            parts.append(
-                Part(book.unit, book.event_type, shock, own, charges.lens.charge(net, own))
+    @property
+    def notices(self) -> list[Notice]:
+        failed = [check for check in self.checks if check.status == "failed"]
+        if not failed:
+            return []
+        names = listing((f"{check.subject} ({check.figure})" for check in failed), 4)
+        return [
+            Notice(
+                code="simulation_check_failed",
+                severity="alert",
+                text=f"The simulation failed its check against theory for {names}. "
+                "Raise simulation.years.",
+                subject="simulation.years",
+                amount=max(abs((check.simulated or 0) - (check.exact or 0)) for check in failed),
             )
-    found = checks.check_total(simulation, gross, mean) + found
-    return Breakdown(tuple(parts), tuple(found), rank_correlations(series))
+        ]
+
+
+def break_down(losses: AggregateLosses, charges: Charges) -> Breakdown:
+    """Empty for a ready table, which has no cells."""
+    if not isinstance(losses, Simulation):
+        return Breakdown()
+    outcomes = losses.outcomes
+    plan = losses.engine.plan
+    by_size = sorted(losses.portfolio.cells, key=lambda cell: -cell.expected_loss)
+    checked_by_fft = {cell.key for cell in by_size[: checks.MOST_CELLS_BY_FFT]}
+    sampled = {cell.key for cell in by_size[:_SAMPLED_CELLS]}
+
+    parts = []
+    source_checks = []
+    series = {}
+    group_gross = np.zeros(plan.panels[-1].stop)
+    exact_mean = 0.0
+    for source, books in losses.breakdown():
+        shock = None if source.shock is None else losses.portfolio.shocks[source.shock].name
+        key = source.event.hits[0].key
+        by_fft = shock is not None or key in checked_by_fft
+        source_checks += checks.check_source(losses, source, books, by_fft)
+        exact_mean += checks.exact_mean(losses, source)
+        if shock is None and key in sampled:
+            series[key] = books[0].gross[: min(_SAMPLED_YEARS, plan.years)].copy()
+        for book in books:
+            group_gross += book.gross
+            net = losses.recoveries.net(book)[: len(outcomes)]
+            mean = outcomes.expect(net)
+            parts.append(
+                Part(
+                    unit=book.unit,
+                    event_type=book.event_type,
+                    shock=shock,
+                    mean=mean,
+                    xray=charges.xray_weights.charge(net, mean),
+                )
+            )
+    return Breakdown(
+        parts=tuple(parts),
+        checks=(*checks.check_total(losses, group_gross, exact_mean), *source_checks),
+        correlations=rank_correlations(series),
+    )
 
 
 def bands(charges: Charges) -> dict[str, Floats]:
     """Each unit's X-Ray charge by how bad the group's year is. Empty bands are left out."""
-    outcomes, lens = charges.outcomes, charges.lens
-    edges = [-np.inf, *(charges.pool.total.var(level) for level in _BAND_LEVELS), np.inf]
+    outcomes = charges.outcomes
+    weights = charges.xray_weights
+    edges = [-np.inf, *(charges.ranked.total.var(level) for level in _BAND_LEVELS), np.inf]
     names = [one_in(level) for level in _BAND_LEVELS]
     titles = [
         f"Up to {names[0]}",
-        *(f"{a} to {b}" for a, b in pairwise(names)),
+        *(f"{commoner} to {rarer}" for commoner, rarer in pairwise(names)),
         f"Beyond {names[-1]}",
     ]
     found = {}
     for title, (low, high) in zip(titles, pairwise(edges)):
         inside = ((outcomes.total > low) & (outcomes.total <= high)).astype(float)
         if inside.any():
-            pairs = zip(outcomes.losses.values(), lens.anchors.means)
-            found[title] = np.array([lens.charge(losses, mean, inside) for losses, mean in pairs])
+            units = zip(outcomes.losses.values(), weights.thresholds.means)
+            found[title] = np.array(
+                [weights.charge(losses, mean, inside) for losses, mean in units]
+            )
     return found

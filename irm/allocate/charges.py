@@ -2,73 +2,88 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from irm.allocate import standalone
-from irm.allocate.pool import Pool
 from irm.allocate.principles import Rule, allocate
-from irm.allocate.rule import Task
-from irm.allocate.xray import Anchors, XRay, XRayRule, xray
+from irm.allocate.ranked import RankedOutcomes
+from irm.allocate.rule import Problem
+from irm.allocate.xray import Thresholds, XRayRule, XRayWeights, xray
 from irm.base.arrays import Floats
-from irm.base.errors import InputError, Problems
-from irm.cover.retention import Retention, transferred
+from irm.base.errors import InputError
+from irm.base.notices import Notice
+from irm.cover.retention import Retention, pool_losses, transferred
 from irm.outcomes import Outcomes
 from irm.tolerance.preference import Utility
 
 METHODS = {"standalone": "Standalone premium", "xray": "Risk X-Ray", "capital": "Capital charge"}
 
 
-@dataclass(frozen=True, eq=False)
-class Terms:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PricingTerms:
     """The programme's rules for charging. Mappings are by unit."""
 
     retentions: Mapping[str, Retention]
     r2r: Mapping[str, float]
     xray: XRayRule
     xray_multiple: float
-    capital: Rule
-    hurdle_rate: float
-    capital_amount: float | None = None
-    utility: Utility | None = None
-    exposures: Mapping[str, float] = field(default_factory=dict)
     xray_adds_transfer: bool = False
     """Whether bills add the expected transfer to the X-Ray charge."""
+    xray_holds: Literal["nothing", "multiple", "threshold"] = "nothing"
+    """What the X-Ray keeps from a base: its multiple, or that and its threshold too."""
+    capital: Rule
+    capital_amount: float | None = None
+    """Instead of the measure."""
     capital_factor: float = 1.0
-    """Scales the measure to a capital found another way, so that it still responds to controls."""
+    """Scales the measure to a capital found another way."""
+    hurdle_rate: float
+    utility: Utility | None = None
+    exposures: Mapping[str, float] = field(default_factory=dict)
 
-    def without_capital(self) -> "Terms":
-        uncalibrated = self.xray.model_copy(update={"target_r2r": None, "budget": None})
-        return replace(self, capital_amount=0.0, xray=uncalibrated)
+    def uncalibrated(self) -> "PricingTerms":
+        """With no capital and no target for the X-Ray, so that any outcomes can be charged."""
+        no_target = self.xray.model_copy(update={"target_r2r": None, "budget": None})
+        return replace(self, capital_amount=0.0, xray=no_target)
 
-    def capital_for(self, pool: Pool) -> float:
-        given = self.capital_amount
-        return self.capital_factor * self.capital.of(pool.total) if given is None else given
+    def capital_for(self, ranked: RankedOutcomes) -> float:
+        amount = self.capital_amount
+        if amount is None:
+            amount = self.capital_factor * self.capital.of(ranked.total)
+        is_rounding = abs(amount) <= 1e-12 * abs(ranked.total.mean)
+        return 0.0 if is_rounding else amount
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Charges:
     """Arrays have shape (units,), in the order of the outcome table."""
 
-    pool: Pool
+    ranked: RankedOutcomes
     retention: Floats
+    """Annual; infinite for a unit that has none."""
     transfer: Floats
     """Expected loss passed to the pool."""
     standalone: Floats
     xray: Floats
+    xray_weights: XRayWeights
     capital: Floats
     capital_amount: float
     hurdle_rate: float
-    lens: XRay
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
     @property
     def outcomes(self) -> Outcomes:
-        return self.pool.outcomes
+        return self.ranked.outcomes
 
     @property
     def kept(self) -> Floats:
+        """Expected loss that stays with the unit."""
         return self.outcomes.means - self.transfer
+
+    @property
+    def capital_cost(self) -> float:
+        return self.hurdle_rate * self.capital_amount
 
     def by(self, method: str) -> Floats:
         """The charges under one of `METHODS`."""
@@ -77,76 +92,111 @@ class Charges:
         return self.standalone if method == "standalone" else self.xray
 
 
-def pool_losses(outcomes: Outcomes, retentions: Floats) -> Floats:
-    """What the pool bears in each outcome."""
-    total = np.zeros(len(outcomes))
-    for unit, retention in sorted(zip(outcomes.units, retentions)):
-        total += transferred(outcomes, unit, retention)
-    return total
+class _OwnTerms(NamedTuple):
+    """The figures that rest on one unit's losses alone."""
+
+    retention: float
+    transfer: float
+    premium: float
 
 
-def price(
-    outcomes: Outcomes,
-    terms: Terms,
+def charge(
+    ranked: RankedOutcomes,
+    terms: PricingTerms,
     base: Charges | None = None,
     unchanged: Collection[str] = (),
-    hold_threshold: bool = True,
 ) -> Charges:
-    """Charge every unit. With a `base`, its X-Ray multiple is kept and `unchanged` units reused."""
-    own = np.empty((3, len(outcomes.units)))
-    for number, unit in enumerate(outcomes.units):
+    """Charge every unit. `unchanged` units have the same losses and terms as in `base`."""
+    outcomes = ranked.outcomes
+    own = []
+    for n, unit in enumerate(outcomes.units):
         if base and unit in unchanged:
-            own[:, number] = base.retention[number], base.transfer[number], base.standalone[number]
-            continue
-        retention = terms.retentions[unit].of(outcomes.column(unit), outcomes)
-        transfer = transferred(outcomes, unit, retention)
-        premium = standalone.premium(transfer, outcomes.probabilities, terms.r2r[unit])
-        own[:, number] = retention, outcomes.expect(transfer), premium
+            own.append(_OwnTerms(base.retention[n], base.transfer[n], base.standalone[n]))
+        else:
+            own.append(_own_terms(outcomes, unit, terms))
+    retentions, transfers, premiums = np.array(own).T.copy()
 
-    pool = Pool(outcomes)
-    # A charge taken from a risk measure has no threshold to hold: it is the measure less the mean.
-    held = hold_threshold and terms.xray.charge != "measure"
-    anchors = base.lens.anchors if base and held else Anchors.of(pool, terms.xray)
-    lens = xray(pool, terms.xray, anchors, terms.utility)
-    lens = lens.scaled_to(base.lens.multiple if base else _multiple(pool, terms, lens, own))
-    shares = [lens.charge(x, mean) for x, mean in zip(outcomes.losses.values(), anchors.means)]
+    weights = _xray_weights(ranked, terms, retentions, transfers, base)
+    losses_and_means = zip(outcomes.losses.values(), weights.thresholds.means)
+    xray_charges = [weights.charge(losses, mean) for losses, mean in losses_and_means]
 
-    amount = terms.capital_for(pool)
-    if abs(amount) <= 1e-12 * abs(pool.total.mean):
-        amount = 0.0
-    task, problems = Task(pool, amount, terms.capital, terms.exposures), Problems()
-    with problems.gather(f"capital.principle {terms.capital.principle!r} cannot share the capital"):
-        capital = allocate(terms.capital.principle, task)
-    problems.raise_any()
-    notes = tuple(f"Capital principle {terms.capital.principle!r}: {w}" for w in task.warnings)
-    retentions, transfers, premiums = own
+    amount = terms.capital_for(ranked)
+    capital, notices = _allocated(Problem(ranked, amount, terms.capital, terms.exposures), terms)
     return Charges(
-        pool,
-        retentions,
-        transfers,
-        premiums,
-        np.array(shares),
-        capital,
-        amount,
-        terms.hurdle_rate,
-        lens,
-        notes,
+        ranked=ranked,
+        retention=retentions,
+        transfer=transfers,
+        standalone=premiums,
+        xray=np.array(xray_charges),
+        xray_weights=weights,
+        capital=capital,
+        capital_amount=amount,
+        hurdle_rate=terms.hurdle_rate,
+        notices=notices,
     )
 
 
-def _multiple(pool: Pool, terms: Terms, lens: XRay, own: Floats) -> float:
-    """The stated multiple, or the one that meets the pool's target R2R or budget."""
-    outcomes, wanted = pool.outcomes, terms.xray.budget
-    if terms.xray.target_r2r:
-        borne = pool_losses(outcomes, own[0])
-        wanted = standalone.premium(borne, outcomes.probabilities, terms.xray.target_r2r)
-        wanted = max(wanted - (own[1].sum() if terms.xray_adds_transfer else 0), 0)
-    if wanted is None:
-        return terms.xray_multiple
-    charged = outcomes.expect(lens.outcome_charges)
-    if charged <= 0 < wanted:
+def _own_terms(outcomes: Outcomes, unit: str, terms: PricingTerms) -> _OwnTerms:
+    retention = terms.retentions[unit].of(outcomes.column(unit), outcomes)
+    transfer = transferred(outcomes, unit, retention)
+    premium = standalone.premium(transfer, outcomes.probabilities, terms.r2r[unit])
+    return _OwnTerms(retention, outcomes.expect(transfer), premium)
+
+
+def _xray_weights(
+    ranked: RankedOutcomes,
+    terms: PricingTerms,
+    retentions: Floats,
+    transfers: Floats,
+    base: Charges | None,
+) -> XRayWeights:
+    held = base.xray_weights if base and terms.xray_holds != "nothing" else None
+    # A charge taken from a risk measure has no threshold to hold: it is the measure less the mean.
+    if held and terms.xray_holds == "threshold" and terms.xray.charge != "measure":
+        thresholds = held.thresholds
+    else:
+        thresholds = Thresholds.of(ranked, terms.xray)
+    weights = xray(ranked, terms.xray, thresholds, terms.utility)
+    if held:
+        return weights.scaled_to(held.multiple)
+    target = _xray_target(ranked.outcomes, terms, retentions, transfers)
+    if target is None:
+        return weights.scaled_to(terms.xray_multiple)
+    at_multiple_one = ranked.outcomes.expect(weights.outcome_charges)
+    if at_multiple_one <= 0 < target:
         raise InputError(
             "xray: no outcome bears a charge, so no multiple can meet the target_r2r or budget. "
             "Remove that key."
         )
-    return wanted / charged if wanted else 0.0
+    return weights.scaled_to(target / at_multiple_one if target else 0.0)
+
+
+def _xray_target(
+    outcomes: Outcomes, terms: PricingTerms, retentions: Floats, transfers: Floats
+) -> float | None:
+    """What the X-Ray charges must add up to, if the model says."""
+    if not terms.xray.target_r2r:
+        return terms.xray.budget
+    borne = pool_losses(outcomes, retentions)
+    income = standalone.premium(borne, outcomes.probabilities, terms.xray.target_r2r)
+    billed_beside = transfers.sum() if terms.xray_adds_transfer else 0.0
+    return max(income - billed_beside, 0.0)
+
+
+def _allocated(problem: Problem, terms: PricingTerms) -> tuple[Floats, tuple[Notice, ...]]:
+    principle = terms.capital.principle
+    try:
+        shares = allocate(principle, problem)
+    except InputError as error:
+        raise InputError(
+            f"capital.principle {principle!r} cannot share the capital: {error}"
+        ) from None
+    if shares.doubt is None:
+        return shares.amounts, ()
+    notice = Notice(
+        code="allocation_doubtful",
+        text=f"Capital principle {principle!r}: {shares.doubt}",
+        subject="capital.principle",
+        amount=abs(problem.capital),
+    )
+    return shares.amounts, (notice,)

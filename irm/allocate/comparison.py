@@ -1,113 +1,111 @@
-"""The same capital under several principles, and the same charges under other dependence."""
+"""The same capital under several principles, and the allocations to question."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from irm.aggregate.engine import Engine
-from irm.aggregate.simulation import Simulation
-from irm.allocate.charges import Charges, Terms, price
-from irm.allocate.precision import Priced
+from irm.allocate.charges import Charges, PricingTerms
 from irm.allocate.principles import Rule, allocate
-from irm.allocate.rule import Task
+from irm.allocate.rule import Problem
 from irm.base.arrays import Floats
 from irm.base.errors import InputError
+from irm.base.notices import Notice
 from irm.base.text import listing
-from irm.dependence.copulas import Comonotonic, Independent
-from irm.outcomes import Outcomes
 
 DEFAULT_PRINCIPLES = ("mean", "haircut", "standalone_tvar", "covariance", "co_tvar", "co_xtvar")
-_RESAMPLED = 2**15  # years: enough to show what dependence does, at a third of the cost
 
 
-@dataclass(frozen=True, eq=False)
-class Allocated:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Allocation:
     name: str
     rule: Rule
     capital: Floats | None
-    """None where the principle has no answer; a warning then says why."""
+    """Shape (units,). None where the principle has no answer; a notice then says why."""
     errors: Mapping[str, float]
     flags: tuple[str, ...]
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Comparison:
+    allocations: tuple[Allocation, ...]
+    alone: Floats | None
+    """The capital that each unit would need by itself; None if the capital is a given amount."""
+    notices: tuple[Notice, ...]
+
+
 def compare(
-    charges: Charges, terms: Terms, rules: Mapping[str, Rule], warnings: list[str]
-) -> tuple[list[Allocated], Floats | None]:
-    """The allocations, and the capital that each unit would need alone (unless it is given)."""
+    charges: Charges, terms: PricingTerms, rules: Mapping[str, Rule], errors: Floats
+) -> Comparison:
+    """Share the capital by each rule. `errors` are those of the units' capital in `charges`."""
     alone = None
     if terms.capital_amount is None:
-        alone = terms.capital_factor * charges.pool.each(terms.capital.of)
-    found = []
+        alone = terms.capital_factor * charges.ranked.each(terms.capital.of)
+    allocations = []
+    notices = []
     for name, rule in rules.items():
-        task = Task(charges.pool, charges.capital_amount, rule, terms.exposures)
+        problem = Problem(charges.ranked, charges.capital_amount, rule, terms.exposures)
         try:
-            capital = allocate(rule.principle, task)
+            shares = allocate(rule.principle, problem)
         except InputError as error:
-            task.warnings.append(f"it has no result, because {error}")
-            capital = None
-        warnings += [f"Allocation {name!r}: {text}" for text in task.warnings]
-        notes = () if capital is None else flags(charges, capital, alone)
-        found.append(Allocated(name, rule, capital, task.errors, notes))
-    return found, alone
+            text = f"Allocation {name!r}: it has no result, because {error}"
+            notices.append(Notice(code="allocation_impossible", text=text, subject=name))
+            allocations.append(Allocation(name=name, rule=rule, capital=None, errors={}, flags=()))
+            continue
+        if shares.doubt:
+            text = f"Allocation {name!r}: {shares.doubt}"
+            notices.append(Notice(code="allocation_doubtful", text=text, subject=name))
+        flags = _flags(charges, shares.amounts, alone, errors=0.0)
+        allocations.append(
+            Allocation(
+                name=name,
+                rule=rule,
+                capital=shares.amounts,
+                errors=shares.errors,
+                flags=tuple(flag.sentence for flag in flags),
+            )
+        )
+    notices += charges.notices
+    notices += [
+        Notice(
+            code="capital_questionable",
+            text=f"Allocated capital. {flag.sentence}",
+            subject=listing(flag.units),
+            amount=flag.amount,
+        )
+        for flag in _flags(charges, charges.capital, alone, errors)
+    ]
+    return Comparison(allocations=tuple(allocations), alone=alone, notices=tuple(notices))
 
 
-def flags(
-    charges: Charges, capital: Floats, alone: Floats | None, noise: Floats | float = 0.0
-) -> tuple[str, ...]:
-    """Sentences on units given a negative amount, or more than they would need alone.
+@dataclass(frozen=True)
+class _Flag:
+    sentence: str
+    units: list[str]
+    amount: float
 
-    An excess within two standard errors (`noise`) is let pass.
+
+def _flags(
+    charges: Charges, capital: Floats, alone: Floats | None, errors: Floats | float
+) -> list[_Flag]:
+    """The units given a negative amount, and those given more than they would need alone.
+
+    An excess within two standard errors is let pass.
     """
-    units, slack = np.array(charges.outcomes.units), 2 * noise + 1e-9 * abs(charges.capital_amount)
-    notes = []
-    if (negative := capital < -1e-9 * abs(charges.capital_amount)).any():
-        doubt = " For a small unit that can be simulation noise." * charges.outcomes.simulated
-        notes.append(f"Negative for {listing(units[negative])}.{doubt}")
-    if alone is not None and (over := capital > alone * 1.001 + slack).any():
-        notes.append(f"More than would be needed alone for {listing(units[over])}.")
-    return tuple(notes)
-
-
-def under_other_dependence(priced: Priced) -> dict[str, Charges]:
-    """Charges if cells were independent, as modelled, and comonotonic. Shocks stay as they are."""
-    played, found = priced.played, {}
-    for title, copula in (("Independent", Independent()), ("Comonotonic", Comonotonic())):
-        if not isinstance(played, Simulation):
-            outcomes = _repaired(played.outcomes, together=isinstance(copula, Comonotonic))
-        elif type(played.portfolio.copula) is type(copula):
-            outcomes = played.outcomes
-        else:
-            portfolio, stage = (
-                replace(played.portfolio, copula=copula, loadings={}),
-                played.engine.stage,
-            )
-            years = min(stage.years, _RESAMPLED)
-            outcomes = (
-                Engine(portfolio, stage.seed, years, played.engine.executor)
-                .simulate(portfolio)
-                .outcomes
-            )
-        try:
-            found[title] = price(outcomes, priced.terms)
-        except InputError:
-            continue  # the principle has no answer there, such as for market weights
-    ordered = {"Independent": found.get("Independent"), "As modelled": priced.charges, **found}
-    return {title: charges for title, charges in ordered.items() if charges}
-
-
-def _repaired(outcomes: Outcomes, together: bool) -> Outcomes:
-    """A ready table's columns, paired by rank or at random; exactly, where the table is small."""
-    count, units = len(outcomes), sorted(outcomes.units)
-    if not together and count ** len(units) <= 6 * _RESAMPLED:
-        picks = np.indices([count] * len(units)).reshape(len(units), -1)
-        losses = {unit: outcomes.losses[unit][picks[units.index(unit)]] for unit in outcomes.units}
-        return Outcomes(losses, outcomes.probabilities[picks].prod(axis=0))
-    size = count * math.ceil(_RESAMPLED / count)
-    chances, rng, losses = (np.arange(size) + 0.5) / size, np.random.default_rng(0), {}
-    for unit in units:
-        order = np.argsort(outcomes.losses[unit])
-        places = np.searchsorted(np.cumsum(outcomes.probabilities[order])[:-1], chances)
-        losses[unit] = outcomes.losses[unit][order[places if together else rng.permutation(places)]]
-    return Outcomes({unit: losses[unit] for unit in outcomes.units}, np.full(size, 1 / size))
+    units = np.array(charges.outcomes.units)
+    rounding = 1e-9 * abs(charges.capital_amount)
+    flags = []
+    negative = capital < -rounding
+    if negative.any():
+        sentence = f"Negative for {listing(units[negative])}."
+        if charges.outcomes.simulated:
+            sentence += " For a small unit that can be simulation noise."
+        flags.append(_Flag(sentence, units[negative].tolist(), -float(capital[negative].sum())))
+    if alone is None:
+        return flags
+    over = capital > alone * 1.001 + 2 * errors + rounding
+    if over.any():
+        sentence = f"More than would be needed alone for {listing(units[over])}."
+        excess = abs(float((capital - alone)[over].sum()))
+        flags.append(_Flag(sentence, units[over].tolist(), excess))
+    return flags

@@ -4,20 +4,20 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from irm.allocate.pool import Pool
-from irm.allocate.rule import Task
+from irm.allocate.ranked import RankedOutcomes
+from irm.allocate.rule import Problem
 from irm.base.arrays import Floats, dot
 from irm.base.errors import InputError
 from irm.outcomes import Outcomes
 from irm.tolerance.distribution import Distribution
 
 
-def _weights(task: Task) -> Iterator[Floats]:
+def _weights(problem: Problem) -> Iterator[Floats]:
     """For each unit, the probability of each outcome times its weight zeta."""
-    outcomes, given = task.pool.outcomes, task.parameters
+    outcomes, given = problem.ranked.outcomes, problem.parameters
     shared = outcomes.probabilities
     if given.weights == "portfolio":
-        shared = task.pool.distorted_weights(given.distort)
+        shared = problem.ranked.distorted_weights(given.distort)
     elif given.weights == "market":
         if outcomes.deflator is None:
             raise InputError(
@@ -27,30 +27,30 @@ def _weights(task: Task) -> Iterator[Floats]:
         shared = shared * outcomes.deflator / outcomes.expect(outcomes.deflator)
     for unit, losses in outcomes.losses.items():
         if given.weights == "unit":
-            alone = Pool(Outcomes({unit: losses}, outcomes.probabilities))
+            alone = RankedOutcomes(Outcomes({unit: losses}, outcomes.probabilities))
             yield alone.distorted_weights(given.distort)
         else:
             yield shared
 
 
-def quadratic(task: Task) -> Floats:
+def quadratic(problem: Problem) -> Floats:
     """Each unit's weighted mean loss, and the rest of the capital by volume."""
-    outcomes, volumes = task.pool.outcomes, task.pool.outcomes.means
-    if task.parameters.volumes is not None:
-        volumes = task.by_unit(task.parameters.volumes, "Give every unit a volume.")
+    outcomes, volumes = problem.ranked.outcomes, problem.ranked.outcomes.means
+    if problem.parameters.volumes is not None:
+        volumes = problem.by_unit(problem.parameters.volumes, "Give every unit a volume.")
     if volumes.sum() <= 0:
         raise InputError("the volumes add up to zero. Give at least one unit a positive volume.")
-    means = np.array([dot(w, x) for w, x in zip(_weights(task), outcomes.losses.values())])
-    return np.asarray(means + volumes / volumes.sum() * (task.capital - means.sum()))
+    means = np.array([dot(w, x) for w, x in zip(_weights(problem), outcomes.losses.values())])
+    return np.asarray(means + volumes / volumes.sum() * (problem.capital - means.sum()))
 
 
-def quantile(task: Task) -> Floats:
+def quantile(problem: Problem) -> Floats:
     """The absolute-deviation rule: every unit is as likely, by weight, to exceed its capital."""
 
     def weighted() -> Iterator[Distribution]:
-        return map(Distribution.of, task.pool.outcomes.losses.values(), _weights(task))
+        return map(Distribution.of, problem.ranked.outcomes.losses.values(), _weights(problem))
 
-    return common_level(weighted, task.capital)
+    return common_level(weighted, problem.capital)
 
 
 def common_level(units: Callable[[], Iterable[Distribution]], amount: float) -> Floats:

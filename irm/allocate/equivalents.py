@@ -1,9 +1,9 @@
-"""Certainty equivalents of a played portfolio, where its tails allow them."""
+"""Certainty equivalents of a portfolio, where its tails allow them."""
 
 import math
 from collections.abc import Sequence
 
-from irm.aggregate.played import Played
+from irm.aggregate.losses import AggregateLosses
 from irm.base.errors import InputError
 from irm.base.text import listing
 from irm.distributions import (
@@ -19,28 +19,31 @@ from irm.distributions.discrete import Logarithmic
 from irm.tolerance.preference import Utility
 
 
-def equivalent(played: Played, utility: Utility, units: Sequence[str] | None = None) -> float:
+def equivalent(
+    losses: AggregateLosses, utility: Utility, units: Sequence[str] | None = None
+) -> float:
     """The sure loss as bad as these units' (by default the group's). Raises if there is none.
 
     A finite sample always gives a number, so existence is judged from the severities themselves.
     """
-    portfolio, units = played.portfolio, units or played.portfolio.units
-    too_heavy = []
-    for hit in (hit for hit in portfolio.hits() if hit.unit in units):
-        key = hit.unit, hit.event_type
-        cover = [p for p in portfolio.policies if p.unlimited and p.scope.covers(*key)]
-        ended = any(sum(p.share for p in cover if p.per_event == kind) >= 1 for kind in (0, 1))
-        ended |= any(cap.scope.covers(*key) for cap in portfolio.annual_caps)
-        needed = 1 / utility.tolerance if math.isinf(utility.wealth) else 1e300
-        if not ended and _decay(hit.size) <= needed:
-            too_heavy.append(" / ".join(key))
+    portfolio = losses.portfolio
+    units = units or portfolio.units
+    is_exponential = math.isinf(utility.wealth)
+    decay_needed = 1 / utility.tolerance if is_exponential else 1e300
+    too_heavy = [
+        " / ".join(hit.key)
+        for hit in portfolio.hits()
+        if hit.unit in units
+        and portfolio.cover.tail_left(*hit.key)
+        and _decay(hit.size) <= decay_needed
+    ]
     if too_heavy:
         raise InputError(
-            f"expected {'exponential' if math.isinf(utility.wealth) else 'power'} utility is "
+            f"expected {'exponential' if is_exponential else 'power'} utility is "
             f"unbounded for the tail of {listing(dict.fromkeys(too_heavy), 3)}. Give the "
             "severities a maximum to have one."
         )
-    return utility.equivalent(played.outcomes.sum_of(units), played.outcomes.probabilities)
+    return utility.equivalent(losses.outcomes.sum_of(units), losses.outcomes.probabilities)
 
 
 def _decay(size: LossSize) -> float:

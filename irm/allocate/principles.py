@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import model_validator
 
 from irm.allocate import dhaene, gluevar, marginal, tilting
-from irm.allocate.rule import Parameters, Task
+from irm.allocate.rule import Parameters, Problem, Shares
 from irm.base.arrays import Floats
 from irm.base.errors import InputError
 from irm.base.text import listing
@@ -20,14 +20,14 @@ from irm.tolerance.measures import GLUE_KEYS, MEASURES
 @dataclass(frozen=True)
 class Principle:
     title: str
-    keys: Callable[[Task], Floats]
+    keys: Callable[[Problem], Floats | Shares]
     parameters: tuple[str, ...] = ()
     in_money: bool = True
     """Whether keys are amounts, so that one far below the mean loss is only rounding."""
 
 
-def _loading(task: Task) -> float:
-    return 0.5 if task.parameters.a is None else task.parameters.a
+def _loading(problem: Problem) -> float:
+    return 0.5 if problem.parameters.a is None else problem.parameters.a
 
 
 def _finite(figures: Floats) -> Floats:
@@ -39,52 +39,54 @@ def _finite(figures: Floats) -> Floats:
     return figures
 
 
-def _standard_deviation(task: Task) -> Floats:
-    outcomes = task.pool.outcomes
+def _standard_deviation(problem: Problem) -> Floats:
+    outcomes = problem.ranked.outcomes
     deviations = _finite(np.array([outcomes.deviation([unit]) for unit in outcomes.units]))
-    return outcomes.means + _loading(task) * deviations
+    return outcomes.means + _loading(problem) * deviations
 
 
-def _covariance(task: Task) -> Floats:
-    covariances = _finite(task.pool.covariances)
-    constant = covariances.sum() <= (1e-12 * task.pool.total.mean) ** 2
+def _covariance(problem: Problem) -> Floats:
+    covariances = _finite(problem.ranked.covariances)
+    constant = covariances.sum() <= (1e-12 * problem.ranked.total.mean) ** 2
     return np.zeros_like(covariances) if constant else covariances
 
 
-def _overbeck(task: Task) -> Floats:
-    covariances = _covariance(task)
+def _overbeck(problem: Problem) -> Floats:
+    covariances = _covariance(problem)
     deviation = math.sqrt(covariances.sum()) or 1.0
-    return task.pool.outcomes.means + _loading(task) * covariances / deviation
+    return problem.ranked.outcomes.means + _loading(problem) * covariances / deviation
 
 
-def _co_xtvar(task: Task) -> Floats:
-    return task.pool.co_tvar(task.parameters.level) - task.pool.outcomes.means
+def _co_xtvar(problem: Problem) -> Floats:
+    return problem.ranked.co_tvar(problem.parameters.level) - problem.ranked.outcomes.means
 
 
-def _exposure(task: Task) -> Floats:
-    return task.by_unit(task.exposures, "Add [exposures], or give each of [[units]] an exposure.")
+def _exposure(problem: Problem) -> Floats:
+    return problem.by_unit(
+        problem.exposures, "Add [exposures], or give each of [[units]] an exposure."
+    )
 
 
 _LEVEL, _MEASURE = ("level",), ("measure",)
 
 PRINCIPLES = {
-    "equal": Principle("Equal shares", lambda t: np.ones(len(t.pool.outcomes.units)), (), False),
+    "equal": Principle("Equal shares", lambda t: np.ones(len(t.ranked.outcomes.units)), (), False),
     "exposure": Principle("Exposure", _exposure, in_money=False),
-    "mean": Principle("Expected loss", lambda t: t.pool.outcomes.means),
+    "mean": Principle("Expected loss", lambda t: t.ranked.outcomes.means),
     "haircut": Principle(
-        "Haircut (own VaR)", lambda t: t.pool.each(lambda d: d.var(t.parameters.level)), _LEVEL
+        "Haircut (own VaR)", lambda t: t.ranked.each(lambda d: d.var(t.parameters.level)), _LEVEL
     ),
     "standalone_tvar": Principle(
-        "Own TVaR", lambda t: t.pool.each(lambda d: d.tvar(t.parameters.level)), _LEVEL
+        "Own TVaR", lambda t: t.ranked.each(lambda d: d.tvar(t.parameters.level)), _LEVEL
     ),
     "standard_deviation": Principle("Standard deviation", _standard_deviation, ("a",)),
     "esscher": Principle("Esscher", tilting.esscher, ("a",)),
     "covariance": Principle("Covariance", _covariance, in_money=False),
     "overbeck_1": Principle("Overbeck I", _overbeck, ("a",)),
-    "co_tvar": Principle("co-TVaR", lambda t: t.pool.co_tvar(t.parameters.level), _LEVEL),
+    "co_tvar": Principle("co-TVaR", lambda t: t.ranked.co_tvar(t.parameters.level), _LEVEL),
     "co_xtvar": Principle("co-XTVaR", _co_xtvar, _LEVEL),
-    "euler_var": Principle("Euler VaR", lambda t: t.pool.co_var(t.parameters.level), _LEVEL),
-    "co_measure": Principle("Co-measure", lambda t: t.pool.co_measure(t.parameters), _MEASURE),
+    "euler_var": Principle("Euler VaR", lambda t: t.ranked.co_var(t.parameters.level), _LEVEL),
+    "co_measure": Principle("Co-measure", lambda t: t.ranked.co_measure(t.parameters), _MEASURE),
     "wang": Principle("Wang", tilting.wang, ("a",)),
     "tsanakas": Principle("Tsanakas", tilting.tsanakas, ("a",)),
     "gluevar_unit": Principle("Own GlueVaR", gluevar.by_unit, GLUE_KEYS),
@@ -127,18 +129,20 @@ class Rule(Parameters):
         return PRINCIPLES[self.principle].title
 
 
-def allocate(principle: str, task: Task) -> Floats:
-    """The task's capital shared in proportion to the principle's keys, shape (units,)."""
-    if task.capital == 0:
-        return np.zeros(len(task.pool.outcomes.units))
-    keys = PRINCIPLES[principle].keys(task)
-    whole = math.fsum(keys)
-    noise = 1e-12 * abs(task.pool.total.mean) if PRINCIPLES[principle].in_money else 0.0
-    if abs(whole) <= max(1e-10 * float(np.abs(keys).sum()), noise):
+def allocate(principle: str, problem: Problem) -> Shares:
+    """The problem's capital, shared in proportion to the principle's keys."""
+    if problem.capital == 0:
+        return Shares(np.zeros(len(problem.ranked.outcomes.units)))
+    keys = PRINCIPLES[principle].keys(problem)
+    if not isinstance(keys, Shares):
+        keys = Shares(keys)
+    whole = math.fsum(keys.amounts)
+    noise = 1e-12 * abs(problem.ranked.total.mean) if PRINCIPLES[principle].in_money else 0.0
+    if abs(whole) <= max(1e-10 * float(np.abs(keys.amounts).sum()), noise):
         raise InputError(
             "its keys add up to zero, as they do when the total is the same in every outcome or no "
             "unit has a loss at that level. Choose another principle or level, such as 'mean'."
         )
-    for unit in task.errors:
-        task.errors[unit] *= abs(task.capital / whole)
-    return keys * (task.capital / whole)
+    scale = problem.capital / whole
+    errors = {unit: error * abs(scale) for unit, error in keys.errors.items()}
+    return Shares(keys.amounts * scale, errors, keys.doubt)

@@ -1,4 +1,4 @@
-"""The parameters of an allocation, and what a principle is given to work with."""
+"""The parameters of an allocation, what a principle is given, and what it gives back."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from irm.allocate.pool import Pool
+from irm.allocate.ranked import RankedOutcomes
 from irm.base.arrays import Floats
 from irm.base.errors import InputError
 from irm.base.text import listing
@@ -26,17 +26,29 @@ class Parameters(Measure):
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
-    pool: Pool
+class Problem:
+    """An amount of capital to share among the units of an outcome table."""
+
+    ranked: RankedOutcomes
     capital: float
     parameters: Parameters
     exposures: Mapping[str, float] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-    errors: dict[str, float] = field(default_factory=dict)
-    """A principle that samples leaves the standard error of each unit's key here."""
 
     def by_unit(self, figures: Mapping[str, float], remedy: str) -> Floats:
-        units = self.pool.outcomes.units
+        """The figures in the order of the units, each of which must have one."""
+        units = self.ranked.outcomes.units
         if missing := [unit for unit in units if unit not in figures]:
             raise InputError(f"there is no figure for {listing(missing)}. {remedy}")
         return np.array([figures[unit] for unit in units])
+
+
+@dataclass(frozen=True, eq=False)
+class Shares:
+    """A principle's keys, or the capital shared by them, with what qualifies them."""
+
+    amounts: Floats
+    """Shape (units,)."""
+    errors: Mapping[str, float] = field(default_factory=dict)
+    """Standard errors by unit, from a principle that samples."""
+    doubt: str | None = None
+    """Why the amounts should not be trusted, if they should not."""

@@ -2,15 +2,18 @@
 
 import numpy as np
 
-from irm.allocate.rule import Task
+from irm.allocate.rule import Problem, Shares
 from irm.base.arrays import Floats, dot
+from irm.outcomes import Outcomes
 
 _FEW_OUTCOMES = 30
+_FEW_SHARE = 0.15  # of the outcomes, where a table has not many more than that
 
 
-def _tilt(task: Task) -> float:
-    given = task.parameters.a
-    return given if given is not None else 1 / task.capital if task.capital > 0 else 0.0
+def _tilt(problem: Problem) -> float:
+    if problem.parameters.a is not None:
+        return problem.parameters.a
+    return 1 / problem.capital if problem.capital > 0 else 0.0
 
 
 def _weights(values: Floats, probabilities: Floats, tilt: float) -> Floats:
@@ -20,36 +23,42 @@ def _weights(values: Floats, probabilities: Floats, tilt: float) -> Floats:
     return np.asarray(weights / weights.sum())
 
 
-def _warn_if_few(task: Task, weights: Floats) -> None:
-    outcomes, effective = task.pool.outcomes, 1 / dot(weights, weights)
-    few = min(_FEW_OUTCOMES, 0.15 / dot(outcomes.probabilities, outcomes.probabilities))
-    if effective < few and not task.warnings:
-        task.warnings.append(
-            f"about {effective:.0f} of {len(outcomes):,} outcomes carry nearly all the weight. "
-            "Exponential tilting has no limit for lognormal or Pareto tails; lower a, or give the "
-            "severities a maximum."
-        )
+def _doubt(outcomes: Outcomes, weights: Floats) -> str | None:
+    """By Kish's effective sample size, 1 / sum of squared weights."""
+    effective = 1 / dot(weights, weights)
+    few = min(_FEW_OUTCOMES, _FEW_SHARE / dot(outcomes.probabilities, outcomes.probabilities))
+    if effective >= few:
+        return None
+    return (
+        f"about {effective:.0f} of {len(outcomes):,} outcomes carry nearly all the weight. "
+        "Exponential tilting has no limit for lognormal or Pareto tails; lower a, or give the "
+        "severities a maximum."
+    )
 
 
-def esscher(task: Task) -> Floats:
-    outcomes, keys = task.pool.outcomes, []
+def esscher(problem: Problem) -> Shares:
+    """E[X e^(aX)] / E[e^(aX)] for each unit's loss X."""
+    outcomes = problem.ranked.outcomes
+    keys = []
+    doubt = None
     for unit in outcomes.units:
-        weights = _weights(outcomes.column(unit), outcomes.probabilities, _tilt(task))
-        _warn_if_few(task, weights)
+        weights = _weights(outcomes.column(unit), outcomes.probabilities, _tilt(problem))
         keys.append(dot(weights, outcomes.losses[unit]))
-    return np.array(keys)
+        doubt = doubt or _doubt(outcomes, weights)
+    return Shares(np.array(keys), doubt=doubt)
 
 
-def wang(task: Task) -> Floats:
-    outcomes = task.pool.outcomes
-    weights = _weights(outcomes.total, outcomes.probabilities, _tilt(task))
-    _warn_if_few(task, weights)
-    return outcomes.weigh(weights)
+def wang(problem: Problem) -> Shares:
+    """E[X e^(aS)] / E[e^(aS)], where S is the group's loss."""
+    outcomes = problem.ranked.outcomes
+    weights = _weights(outcomes.total, outcomes.probabilities, _tilt(problem))
+    return Shares(outcomes.weigh(weights), doubt=_doubt(outcomes, weights))
 
 
-def tsanakas(task: Task) -> Floats:
-    """Wang's weights averaged over tilts from 0 to a, on panels that double in width."""
-    outcomes, tilt = task.pool.outcomes, _tilt(task)
+def tsanakas(problem: Problem) -> Shares:
+    """Wang's key averaged over tilts from 0 to a, by Gauss-Legendre on intervals that double."""
+    outcomes = problem.ranked.outcomes
+    tilt = _tilt(problem)
     halvings = int(np.log2(max(tilt * float(np.ptp(outcomes.total)), 1))) + 1
     ends = np.append(0, 0.5 ** np.arange(halvings, -1, -1))
     nodes, shares = np.polynomial.legendre.leggauss(10)
@@ -57,5 +66,4 @@ def tsanakas(task: Task) -> Floats:
     for start, width in zip(ends, np.diff(ends)):
         for node, share in zip(start + width * (nodes + 1) / 2, width * shares / 2):
             weights += share * _weights(outcomes.total, outcomes.probabilities, node * tilt)
-    _warn_if_few(task, weights)
-    return outcomes.weigh(weights)
+    return Shares(outcomes.weigh(weights), doubt=_doubt(outcomes, weights))

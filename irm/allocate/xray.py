@@ -7,7 +7,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from irm.allocate.pool import Pool
+from irm.allocate.ranked import RankedOutcomes
 from irm.base.arrays import Floats, dot
 from irm.base.errors import InputError
 from irm.base.values import Level, NonNegative, Positive, Value
@@ -63,28 +63,29 @@ class XRayRule(Value):
 
 
 @dataclass(frozen=True, eq=False)
-class Anchors:
+class Thresholds:
     """What the charge is measured from. A mitigation is compared with these held, by default."""
 
-    threshold: float
+    group: float
+    """The group's loss beyond which an outcome is charged: its mean."""
     means: Floats
     tier_starts: tuple[float, ...]
 
     @classmethod
-    def of(cls, pool: Pool, rule: XRayRule) -> Self:
-        mean = pool.total.mean
+    def of(cls, ranked: RankedOutcomes, rule: XRayRule) -> Self:
+        mean = ranked.total.mean
         starts = tuple(
-            pool.total.var(t.level) if t.level else mean if t.above is None else t.above
+            ranked.total.var(t.level) if t.level else mean if t.above is None else t.above
             for t in rule.tiers
         )
-        return cls(mean, pool.outcomes.means, starts)
+        return cls(mean, ranked.outcomes.means, starts)
 
 
 @dataclass(frozen=True, eq=False)
-class XRay:
+class XRayWeights:
     """Linear in the losses, so charges add up exactly over any grouping of them."""
 
-    anchors: Anchors
+    thresholds: Thresholds
     multiple: float
     outcome_charges: Floats
     """c(S) for each outcome."""
@@ -97,10 +98,10 @@ class XRay:
         weights = self.weights if part is None else self.weights * part
         return dot(weights, losses) - (mean * float(weights.sum()) if self.centred else 0.0)
 
-    def scaled_to(self, multiple: float) -> "XRay":
+    def scaled_to(self, multiple: float) -> "XRayWeights":
         factor = multiple / self.multiple
-        return XRay(
-            self.anchors,
+        return XRayWeights(
+            self.thresholds,
             multiple,
             self.outcome_charges * factor,
             self.weights * factor,
@@ -108,15 +109,17 @@ class XRay:
         )
 
 
-def xray(pool: Pool, rule: XRayRule, anchors: Anchors, utility: Utility | None) -> XRay:
+def xray(
+    ranked: RankedOutcomes, rule: XRayRule, thresholds: Thresholds, utility: Utility | None
+) -> XRayWeights:
     """The X-Ray at a multiple of 1."""
-    outcomes = pool.outcomes
-    charges = _outcome_charges(pool, rule, anchors, utility)
+    outcomes = ranked.outcomes
+    charges = _outcome_charges(ranked, rule, thresholds, utility)
     centred = rule.shares == "excess"
-    shared_by = outcomes.total - anchors.threshold if centred else outcomes.total
-    blank = np.abs(shared_by) <= 1e-12 * abs(anchors.threshold)
+    shared_by = outcomes.total - thresholds.group if centred else outcomes.total
+    blank = np.abs(shared_by) <= 1e-12 * abs(thresholds.group)
     weights = outcomes.probabilities * charges / np.where(blank, np.inf, shared_by)
-    if abs(outcomes.expect(charges * blank)) > 1e-9 * abs(anchors.threshold):
+    if abs(outcomes.expect(charges * blank)) > 1e-9 * abs(thresholds.group):
         if centred:
             raise InputError(
                 "xray: a tier starts below the mean, where there is no excess to share it by. "
@@ -126,13 +129,13 @@ def xray(pool: Pool, rule: XRayRule, anchors: Anchors, utility: Utility | None) 
             "xray: an outcome with no loss at all bears a charge, which cannot be shared by "
             "losses. Set shares = 'excess'."
         )
-    return XRay(anchors, 1.0, charges, weights, centred)
+    return XRayWeights(thresholds, 1.0, charges, weights, centred)
 
 
 def _outcome_charges(
-    pool: Pool, rule: XRayRule, anchors: Anchors, utility: Utility | None
+    ranked: RankedOutcomes, rule: XRayRule, thresholds: Thresholds, utility: Utility | None
 ) -> Floats:
-    outcomes, threshold = pool.outcomes, anchors.threshold
+    outcomes, threshold = ranked.outcomes, thresholds.group
     excess = outcomes.total - threshold
     excess[np.abs(excess) <= 1e-12 * abs(threshold)] = 0
     match rule.charge:
@@ -145,11 +148,14 @@ def _outcome_charges(
             assert utility is not None
             return utility.felt_excess(outcomes.total, threshold)
         case "tiers":
-            tiers = sorted(zip(anchors.tier_starts, (tier.multiple for tier in rule.tiers)))
+            tiers = sorted(zip(thresholds.tier_starts, (tier.multiple for tier in rule.tiers)))
             charges = np.zeros(len(outcomes))
             for (_, below), (start, multiple) in pairwise([(0.0, 0.0), *tiers]):
                 charges += (multiple - below) * np.maximum(outcomes.total - start, 0)
             return charges
         case "measure":
-            weights, chances = pool.distorted_weights(rule.measure.distort), outcomes.probabilities
+            weights, chances = (
+                ranked.distorted_weights(rule.measure.distort),
+                outcomes.probabilities,
+            )
             return np.asarray(excess * np.divide(weights, chances, out=weights, where=chances > 0))

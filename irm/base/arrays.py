@@ -19,3 +19,30 @@ def dot(weights: Floats, values: Floats) -> float:
 def sums_by(groups: Integers, values: Floats, size: int = 0) -> Floats:
     """The sum of `values` in each group, for at least `size` groups."""
     return np.asarray(np.bincount(groups, values, size), dtype=np.float64)
+
+
+def ratio(part: Floats, whole: Floats) -> Floats:
+    """`part` over `whole`, and zero where `whole` is not positive."""
+    return np.asarray(np.divide(part, whole, out=np.zeros(np.shape(whole)), where=whole > 0))
+
+
+def run_numbers(*labels: Integers) -> Integers:
+    """Number from 0 the runs of neighbours that are equal in all of `labels`."""
+    starts = np.zeros(len(labels[0]), dtype=bool)
+    for label in labels:
+        starts[1:] |= label[1:] != label[:-1]
+    return np.cumsum(starts)
+
+
+def running_totals(values: Floats, runs: Integers) -> Floats:
+    """Cumulative sums that start again wherever `runs` changes."""
+    totals = np.cumsum(values)
+    starts = np.flatnonzero(np.diff(runs, prepend=-1))
+    brought_forward = totals[starts] - values[starts]
+    return np.asarray(totals - np.repeat(brought_forward, np.diff(starts, append=len(values))))
+
+
+def increments(totals: Floats, runs: Integers) -> Floats:
+    """The inverse of `running_totals`."""
+    is_first = np.diff(runs, prepend=-1) != 0
+    return np.where(is_first, totals, np.diff(totals, prepend=0.0))

@@ -15,10 +15,6 @@ class InputError(Exception):
         return "\n".join(self.problems)
 
 
-class Alert(str):
-    """A warning that could change a decision, and so belongs on a report's first screen."""
-
-
 class Problems:
     """Collects problems so that one attempt shows the user all of them."""
 

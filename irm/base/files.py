@@ -12,7 +12,7 @@ from irm.base.errors import InputError
 from irm.base.text import suggestion
 
 MOST_BYTES = 2**30
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -34,7 +34,9 @@ class Files:
         known: Mapping[str, bytes],
         suppliers: Mapping[str, Callable[[], bytes]] | None = None,
     ) -> None:
-        self.folder, self.seen, self._suppliers = folder, dict(known), suppliers or {}
+        self.folder = folder
+        self.seen = dict(known)
+        self._suppliers = suppliers or {}
 
     def names(self, pattern: str) -> list[str]:
         """The files that a name or a pattern stands for, less the lock files that Excel leaves."""
@@ -44,7 +46,11 @@ class Files:
             return [pattern]
         if self.folder is None:
             depth = pattern.count("/")
-            found = [n for n in self.seen if fnmatchcase(n, pattern) and n.count("/") == depth]
+            found = [
+                name
+                for name in self.seen
+                if fnmatchcase(name, pattern) and name.count("/") == depth
+            ]
         else:
             found = glob.glob(pattern, root_dir=self.folder)  # noqa: PTH207
         found = [name.replace("\\", "/") for name in found if not Path(name).name.startswith("~$")]
@@ -53,6 +59,7 @@ class Files:
         return sorted(found)
 
     def read(self, name: str) -> bytes:
+        """The content of a file, named from the model's folder."""
         name = name.replace("\\", "/")
         if name not in self.seen:
             if name in self._suppliers:
@@ -64,25 +71,29 @@ class Files:
         return self.seen[name]
 
     def hashes(self) -> dict[str, str]:
+        """The digest of each file read so far, by name."""
         return {name: digest(content) for name, content in sorted(self.seen.items())}
 
 
 def digest(content: bytes) -> str:
+    """SHA-256, in hexadecimal."""
     return hashlib.sha256(content).hexdigest()
 
 
 def read_file(path: Path, name: str) -> bytes:
+    """The content, or an `InputError` that calls the file `name`."""
     try:
         if path.is_dir():
             raise InputError(f"{name}: this is a folder. Name a file in it.")
-        if (size := path.stat().st_size) > MOST_BYTES:
+        size = path.stat().st_size
+        if size > MOST_BYTES:
             raise InputError(
                 f"{name}: the file holds {size / 2**30:.1f} GB and the limit is 1 GB. "
                 "Remove unused columns or split it."
             )
         return path.read_bytes()
     except FileNotFoundError:
-        beside = sorted(p.name for p in path.parent.glob("*") if p.is_file())
+        beside = sorted(other.name for other in path.parent.glob("*") if other.is_file())
         hint = suggestion(path.name, beside) if beside else "Check its name and folder."
         raise InputError(f"{name}: there is no such file in {path.parent}. {hint}") from None
     except (OSError, ValueError) as error:
@@ -93,37 +104,56 @@ def read_file(path: Path, name: str) -> bytes:
 
 
 def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, str | None]:
-    """The text, and the code page if that had to be guessed."""
-    marked = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
-    head = content[:2000]
-    if not (marked or encoding) and head.count(0) > len(head) / 4:
-        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    """The text, and the code page if that had to be guessed.
+
+    A byte order mark overrides the `encoding` stated.
+    """
+    known = _marked_encoding(content) or encoding or _unmarked_utf16(content)
     try:
-        return content.decode(marked or encoding or "utf-8"), None
+        return content.decode(known or "utf-8"), None
     except UnicodeDecodeError as error:
-        if marked or encoding:
+        if known:
             line = content.count(b"\n", 0, error.start) + 1
             raise InputError(
-                f"{name}, line {line}: not valid {marked or encoding} text. Save the file again as "
-                "UTF-8, or set the right encoding."
+                f"{name}, line {line}: not valid {known} text. Save the file again as UTF-8, or "
+                "set the right encoding."
             ) from None
     page = _code_page(content, name)
     return content.decode(page, errors="replace"), page
 
 
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return encoding
+    return None
+
+
+def _unmarked_utf16(content: bytes) -> str | None:
+    """In UTF-16, every other byte of Latin text is zero."""
+    head = content[:2000]
+    if head.count(0) <= len(head) / 4:
+        return None
+    return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+
+
 def _code_page(content: bytes, name: str) -> str:
-    sample = b"\n".join(re.findall(rb"[^\n]*[\x80-\xff][^\n]*", content[:2_000_000])[:500])
+    """The likeliest Windows code page of text that is not Unicode."""
+    lines_with_high_bytes = re.findall(rb"[^\n]*[\x80-\xff][^\n]*", content[:2_000_000])
+    sample = b"\n".join(lines_with_high_bytes[:500])
     if re.search(rb"\xc3[\x80-\xbf][a-z]", sample):
         raise InputError(f"{name}: mixes UTF-8 with another encoding. Save it again as UTF-8.")
     # Latin scripts have the odd accented letter; the others, whole words of high bytes.
-    words = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
-    if 3 * words > len(re.findall(rb"[\x80-\xff]", sample)):
-        if not re.search(rb"[\x80-\xa7]|[\xe0-\xff][\xa9-\xb7\xb9-\xdf]", sample) and re.search(
-            rb"[\xc0-\xdf][\xe0-\xff]{3}", sample
-        ):
-            return "cp1251"  # capitals, and then small letters
+    high_bytes = len(re.findall(rb"[\x80-\xff]", sample))
+    high_bytes_in_words = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
+    if 3 * high_bytes_in_words > high_bytes:
+        unlike_cyrillic = re.search(rb"[\x80-\xa7]|[\xe0-\xff][\xa9-\xb7\xb9-\xdf]", sample)
+        capitalised_cyrillic_word = re.search(rb"[\xc0-\xdf][\xe0-\xff]{3}", sample)
+        if capitalised_cyrillic_word and not unlike_cyrillic:
+            return "cp1251"
         from charset_normalizer import from_bytes
 
         if best := from_bytes(sample, cp_isolation=_NOT_LATIN).best():
             return best.encoding
-    return "cp1250" if re.search(rb"[\x8d\x8f\x9d]|[a-z][\xb3\xb9\xbf][a-z]", sample) else "cp1252"
+    central_european = re.search(rb"[\x8d\x8f\x9d]|[a-z][\xb3\xb9\xbf][a-z]", sample)
+    return "cp1250" if central_european else "cp1252"

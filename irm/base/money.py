@@ -10,37 +10,28 @@ from typing import Self, TypeVar
 Key = TypeVar("Key", str, int)
 
 # ISO 4217 currencies whose minor unit is not a hundredth.
-_DECIMALS = dict.fromkeys(
-    [
-        "BIF",
-        "CLP",
-        "DJF",
-        "GNF",
-        "ISK",
-        "JPY",
-        "KMF",
-        "KRW",
-        "PYG",
-        "RWF",
-        "UGX",
-        "VND",
-        "VUV",
-        "XAF",
-        "XOF",
-        "XPF",
-    ],
-    0,
-)
-_DECIMALS |= dict.fromkeys(("BHD", "IQD", "JOD", "KWD", "LYD", "OMR", "TND"), 3)
+_WHOLE = "BIF CLP DJF GNF ISK JPY KMF KRW PYG RWF UGX VND VUV XAF XOF XPF"
+_THOUSANDTHS = "BHD IQD JOD KWD LYD OMR TND"
+_DECIMALS = dict.fromkeys(_WHOLE.split(), 0) | dict.fromkeys(_THOUSANDTHS.split(), 3)
 
 
 @dataclass(frozen=True)
 class Money:
+    """The arithmetic of a currency whose minor unit has this many decimals."""
+
     decimals: int = 2
 
     @classmethod
     def of(cls, currency: str, decimals: int | None = None) -> Self:
         return cls(_DECIMALS.get(currency.strip().upper(), 2) if decimals is None else decimals)
+
+    @property
+    def zero(self) -> Decimal:
+        return self._major(0)
+
+    @property
+    def minor_unit(self) -> Decimal:
+        return self._major(1)
 
     def _minor(self, amount: float | Decimal) -> Fraction:
         return Fraction(str(amount)) * Fraction(10) ** self.decimals
@@ -51,7 +42,8 @@ class Money:
     def exact(self, amount: float | Decimal) -> Decimal:
         """To the nearest minor unit, halves away from zero."""
         minor = self._minor(amount)
-        return self._major(math.floor(abs(minor) + Fraction(1, 2)) * (1 if minor > 0 else -1))
+        size = math.floor(abs(minor) + Fraction(1, 2))
+        return self._major(-size if minor < 0 else size)
 
     def apportion(
         self, amounts: Mapping[Key, float], total: Decimal | None = None
@@ -64,17 +56,22 @@ class Money:
             total = self.exact(math.fsum(amounts.values()))
         minor = {key: self._minor(amount) for key, amount in amounts.items()}
         whole = {key: math.floor(amount) for key, amount in minor.items()}
-        order = sorted(minor, key=lambda key: (whole[key] - minor[key], key))
-        order = [key for key in order if minor[key]] or order
-        each, extra = divmod(int(self._minor(total)) - sum(whole.values()), max(len(order), 1))
-        for place, key in enumerate(order):
-            whole[key] += each + (place < extra)
+        by_remainder = sorted(minor, key=lambda key: (whole[key] - minor[key], key))
+        takers = [key for key in by_remainder if minor[key]] or by_remainder
+        left_over = int(self._minor(total)) - sum(whole.values())
+        each, extra = divmod(left_over, max(len(takers), 1))
+        for place, key in enumerate(takers):
+            whole[key] += each + 1 if place < extra else each
         return {key: self._major(amount) for key, amount in whole.items()}
 
-    def share(self, total: Decimal, keys: Mapping[Key, float]) -> dict[Key, Decimal]:
-        """Split in proportion to the positive keys; equally, if there are none."""
-        positive = {key: max(weight, 0.0) for key, weight in keys.items()}
+    def share(self, total: Decimal, weights: Mapping[Key, float]) -> dict[Key, Decimal]:
+        """Split in proportion to the positive weights; equally, if there are none."""
+        positive = {key: max(weight, 0.0) for key, weight in weights.items()}
         if not any(positive.values()):
-            positive = dict.fromkeys(keys, 1.0)
+            positive = dict.fromkeys(weights, 1.0)
         scale = float(total) / math.fsum(positive.values())
         return self.apportion({key: weight * scale for key, weight in positive.items()}, total)
+
+    def split(self, total: Decimal, parts: int) -> list[Decimal]:
+        """Equal parts, as nearly as the minor unit allows."""
+        return list(self.share(total, dict.fromkeys(range(parts), 1.0)).values())

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from irm.base.errors import InputError
 
-_STAGING, _ABANDONED_SECONDS = ".irm-writing-", 3600
+_STAGING = ".irm-writing-"
+_ABANDONED_SECONDS = 3600
 
 
 @contextmanager
@@ -34,16 +35,18 @@ def require_writable(folder: Path) -> None:
 
 def _new_staging(folder: Path) -> Path:
     """Not mkdtemp: on Windows, files made in its private folder stay private when moved out."""
-    (staging := folder / f"{_STAGING}{secrets.token_hex(4)}").mkdir()
+    staging = folder / f"{_STAGING}{secrets.token_hex(4)}"
+    staging.mkdir()
     return staging
 
 
 def publish(
     folder: Path, files: Iterable[tuple[str, bytes]], earlier: Iterable[Path] = ()
 ) -> list[Path]:
-    """Write `files`. All are made before the disk is touched.
+    """Write `files`, each a name and its content, and give their paths.
 
-    Any of `earlier` that they do not replace is removed, such as a departed unit's statement.
+    All are made before the disk is touched. Any of `earlier` that they do not replace is removed,
+    such as a departed unit's statement.
     """
     files = list(files)
     with _explained(folder):
@@ -51,7 +54,8 @@ def publish(
         for left in folder.glob(f"{_STAGING}*"):
             if time.time() - left.stat().st_mtime > _ABANDONED_SECONDS:
                 shutil.rmtree(left, ignore_errors=True)
-        staging, earlier = _new_staging(folder), list(earlier)
+        staging = _new_staging(folder)
+        earlier = list(earlier)
     try:
         targets: list[Path] = []
         for name, content in files:
@@ -61,13 +65,17 @@ def publish(
         _swap(staging, targets)
     finally:
         shutil.rmtree(staging, ignore_errors=True)
-    # By identity and not by name, since a disk may ignore the case of letters.
+    _remove_superseded(earlier, targets)
+    return targets
+
+
+def _remove_superseded(earlier: list[Path], written: list[Path]) -> None:
+    """Files are compared by identity and not by name, as a disk may ignore the case of letters."""
     with suppress(OSError):
-        current = {path.stat().st_ino for path in targets}
-        for path in set(earlier) - set(targets):
+        current = {path.stat().st_ino for path in written}
+        for path in set(earlier) - set(written):
             if path.exists() and path.stat().st_ino not in current:
                 path.unlink()
-    return targets
 
 
 def _swap(staging: Path, targets: list[Path]) -> None:
@@ -83,9 +91,17 @@ def _swap(staging: Path, targets: list[Path]) -> None:
             with _explained(target):
                 (staging / f"new{number}").replace(target)
     except BaseException:
-        for number, target in enumerate(targets):
-            with suppress(OSError):
-                if not (staging / f"new{number}").exists():
-                    old = staging / f"old{number}"
-                    old.replace(target) if old.exists() else target.unlink()
+        _roll_back(staging, targets)
         raise
+
+
+def _roll_back(staging: Path, targets: list[Path]) -> None:
+    for number, target in enumerate(targets):
+        with suppress(OSError):
+            if (staging / f"new{number}").exists():
+                continue  # not replaced yet
+            old = staging / f"old{number}"
+            if old.exists():
+                old.replace(target)
+            else:
+                target.unlink()

@@ -18,13 +18,16 @@ def label_key(label: str) -> str:
 def natural_order(label: str) -> list[tuple[str, float]]:
     """A sort key that puts 'Plant 2' before 'Plant 10'."""
     pieces = re.findall(r"(\D*)(\d*)", label_key(label))
-    return [*((text, float(digits or -1)) for text, digits in pieces), (label, 0)]
+    key = [(text, float(digits or -1)) for text, digits in pieces]
+    return [*key, (label, 0)]  # the exact spelling breaks a tie
 
 
 def rounded(amount: float, digits: int = 3) -> str:
     """An amount for a sentence: '12.3 million', '45,600', '19.7'."""
-    if not amount or not math.isfinite(amount):
-        return "0" if not amount else "unlimited"
+    if not amount:
+        return "0"
+    if not math.isfinite(amount):
+        return "unlimited"
     amount = float(f"{amount:.{digits}g}")
     for size, word in ((1e9, "billion"), (1e6, "million")):
         if abs(amount) >= size:
@@ -34,7 +37,8 @@ def rounded(amount: float, digits: int = 3) -> str:
 
 def one_in(level: float) -> str:
     """'1-in-100' for 0.99."""
-    return f"1-in-{1 / (1 - level):,.4g}" if level < 0.999 else f"1-in-{1 / (1 - level):,.0f}"
+    years = 1 / (1 - level)
+    return f"1-in-{years:,.4g}" if level < 0.999 else f"1-in-{years:,.0f}"
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:
@@ -42,12 +46,18 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     words = [str(item) for item in items]
     if len(words) > most:
         words = [*words[:most], f"{len(words) - most:,} more"]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+    all_but_last = ", ".join(words[:-1])
+    last = words[-1] if words else ""
+    if all_but_last and last:
+        return f"{all_but_last} and {last}"
+    return all_but_last or last
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:
     """'1 row', '2 rows'."""
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+    if number == 1:
+        return f"{number:,} {noun}"
+    return f"{number:,} {plural or noun + 's'}"
 
 
 def suggestion(word: str, known: Sequence[str]) -> str:

@@ -1,1 +1,1 @@
-"""From charges to bills, the change from last year, the journal, and settlement."""
+"""From charges to bills, and the change from last year."""

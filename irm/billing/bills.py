@@ -1,15 +1,13 @@
 """Each unit's bill, line by line."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from typing import Literal
 
 from irm.allocate.charges import METHODS
-from irm.allocate.precision import Priced, blended
 from irm.base.arrays import Floats
-from irm.base.errors import InputError
 from irm.base.money import Money
 from irm.base.text import listing
 from irm.billing.rules import apply_rules
@@ -38,10 +36,12 @@ class Bill:
 
     @property
     def total(self) -> Decimal:
-        return sum((line.amount for line in self.lines[1:]), self.lines[0].amount)
+        return _total(self.lines)
 
     def part(self, *kinds: Kind) -> Decimal:
-        return sum((line.amount for line in self.lines if line.kind in kinds), self.total * 0) + 0
+        """The sum of the lines of these kinds, with the bill's own number of decimals."""
+        zero = self.total - self.total
+        return zero + _total(line for line in self.lines if line.kind in kinds)
 
     @property
     def to_pool(self) -> Decimal:
@@ -50,91 +50,117 @@ class Bill:
 
     @property
     def rate(self) -> float | None:
+        """Per unit of exposure."""
         return float(self.total) / self.exposure if self.exposure else None
 
 
 @dataclass(frozen=True)
 class LastYear:
+    """What this year's bills build on. Mappings are by unit."""
+
     bills: Mapping[str, Bill]
     true_ups: Mapping[str, Decimal] = field(default_factory=dict)
     """From its settlement: positive is owed to the pool."""
 
 
-def cost_lines(priced: Priced, keys: Billing) -> dict[Kind, Floats]:
-    """What each unit owes before rounding and before any rule."""
-    charges, outcomes = priced.charges, priced.charges.outcomes
-    risk = blended(charges, keys.weights)
-    transfer = charges.transfer * keys.weights.get("xray", 0) * keys.add_expected_transfer
-    basis = {"risk_charge": risk, "expected_loss": outcomes.means, "equal": risk * 0}.get(
-        keys.overhead_basis
-    )
-    if basis is None:
-        if missing := [unit for unit in outcomes.units if unit not in priced.terms.exposures]:
-            raise InputError(
-                f"billing.overhead_basis: there is no single exposure for {listing(missing)}. Give "
-                "each of [[units]] an exposure, or choose another basis."
-            )
-        basis = risk * 0 + [priced.terms.exposures[unit] for unit in outcomes.units]
-    shares = basis.clip(0) if basis.max() > 0 else basis * 0 + 1
-    overhead = keys.overhead * shares / shares.sum()
-    return {
-        "risk": risk,
-        "transfer": transfer,
-        "insurance": priced.played.premiums,
-        "overhead": overhead,
-    }
+@dataclass(frozen=True, kw_only=True)
+class BillingTerms:
+    """Everything that turns cost lines into bills."""
 
+    settings: Billing
+    money: Money
+    start: date | None = None
+    """The first day of the billed year."""
+    last_year: LastYear | None = None
+    exposures: Mapping[str, float] = field(default_factory=dict)
 
-def method_title(keys: Billing) -> str:
-    if len(keys.weights) == 1:
-        return METHODS[next(iter(keys.weights))]
-    return "Blend of " + listing(f"{100 * w:g}% {METHODS[m]}" for m, w in keys.weights.items())
+    def without_rules(self) -> "BillingTerms":
+        """With no minimum, limits or overrides. They move bills, but never the total."""
+        no_rules = {"minimum": None, "max_increase": None, "max_decrease": None, "overrides": ()}
+        return replace(self, settings=self.settings.model_copy(update=no_rules))
 
 
 def make_bills(
-    priced: Priced, keys: Billing, money: Money, start: date | None, last_year: LastYear | None
+    units: Sequence[str], costs: Mapping[Kind, Floats], terms: BillingTerms
 ) -> dict[str, Bill]:
-    """`start` is the first day of the billed year."""
-    units = priced.charges.outcomes.units
+    """Round the cost lines, each of shape (units,), and apply the billing rules."""
+    lines = _rounded(units, costs, terms)
+    for unit, line in (*_rule_lines(lines, terms), *_one_off_lines(terms)):
+        if unit in lines:
+            lines[unit].append(line)
+    return {
+        unit: Bill(
+            unit=unit,
+            lines=tuple(own),
+            instalments=_instalments(_total(own), terms),
+            exposure=terms.exposures.get(unit),
+        )
+        for unit, own in lines.items()
+    }
+
+
+def pool_income(bills: Mapping[str, Bill]) -> Decimal:
+    """What the bills bring the pool for the year's losses."""
+    return sum((bill.to_pool for bill in bills.values()), Decimal(0))
+
+
+def method_title(settings: Billing) -> str:
+    weights = settings.weights
+    if len(weights) == 1:
+        return METHODS[next(iter(weights))]
+    shares = (f"{100 * weight:g}% {METHODS[method]}" for method, weight in weights.items())
+    return f"Blend of {listing(shares)}"
+
+
+def _total(lines: Iterable[Line]) -> Decimal:
+    return sum((line.amount for line in lines), Decimal(0))
+
+
+def _rounded(
+    units: Sequence[str], costs: Mapping[Kind, Floats], terms: BillingTerms
+) -> dict[str, list[Line]]:
     labels = {
-        "risk": method_title(keys),
+        "risk": method_title(terms.settings),
         "transfer": "Expected loss passed to the pool",
         "insurance": "Share of insurance premiums",
         "overhead": "Share of overhead",
     }
     lines: dict[str, list[Line]] = {unit: [] for unit in units}
-    for kind, amounts in cost_lines(priced, keys).items():
-        total = money.exact(keys.overhead) if kind == "overhead" else None
-        for unit, amount in money.apportion(dict(zip(units, amounts.tolist())), total).items():
+    for kind, amounts in costs.items():
+        total = terms.money.exact(terms.settings.overhead) if kind == "overhead" else None
+        by_unit = dict(zip(units, amounts.tolist()))
+        for unit, amount in terms.money.apportion(by_unit, total).items():
             if amount or kind == "risk":
                 lines[unit].append(Line(kind, labels[kind], amount))
+    return lines
 
-    charged = {unit: sum((line.amount for line in own), Decimal(0)) for unit, own in lines.items()}
-    earlier = last_year.bills if last_year else {}
+
+def _rule_lines(lines: Mapping[str, list[Line]], terms: BillingTerms) -> Iterator[tuple[str, Line]]:
+    charged = {unit: _total(own) for unit, own in lines.items()}
+    earlier = terms.last_year.bills if terms.last_year else {}
     previous = {unit: bill.total - bill.part(*ONE_OFF) for unit, bill in earlier.items()}
-    for unit, ruled in apply_rules(charged, keys, previous, money).items():
+    for unit, ruled in apply_rules(charged, terms.settings, previous, terms.money).items():
         if change := ruled.amount - charged[unit]:
-            lines[unit].append(Line("rule", ruled.reason or "Share of other units' limits", change))
-    for each in keys.adjustments:
-        lines[each.unit].append(
-            Line("adjustment", f"Adjustment: {each.reason}", money.exact(each.amount))
-        )
-    for unit, amount in (last_year.true_ups if last_year else {}).items():
-        if amount and unit in lines:
-            label = (
-                "Share of last year's deficit" if amount > 0 else "Refund of last year's surplus"
-            )
-            lines[unit].append(Line("true_up", label, money.exact(amount)))
+            yield unit, Line("rule", ruled.reason or "Share of other units' limits", change)
 
-    bills = {}
-    for unit, own in lines.items():
-        total = sum((line.amount for line in own), Decimal(0))
-        parts = money.share(total, dict.fromkeys(range(keys.instalments), 1.0))
-        due = tuple(
-            (_months_on(start, 12 * n // keys.instalments), part) for n, part in parts.items()
-        )
-        bills[unit] = Bill(unit, tuple(own), due, priced.terms.exposures.get(unit))
-    return bills
+
+def _one_off_lines(terms: BillingTerms) -> Iterator[tuple[str, Line]]:
+    for adjustment in terms.settings.adjustments:
+        label = f"Adjustment: {adjustment.reason}"
+        yield adjustment.unit, Line("adjustment", label, terms.money.exact(adjustment.amount))
+    true_ups = terms.last_year.true_ups if terms.last_year else {}
+    for unit, amount in true_ups.items():
+        label = "Share of last year's deficit" if amount > 0 else "Refund of last year's surplus"
+        if amount:
+            yield unit, Line("true_up", label, terms.money.exact(amount))
+
+
+def _instalments(total: Decimal, terms: BillingTerms) -> tuple[tuple[date | None, Decimal], ...]:
+    count = terms.settings.instalments
+    return tuple(
+        (_months_on(terms.start, 12 * number // count), amount)
+        for number, amount in enumerate(terms.money.split(total, count))
+    )
 
 
 def _months_on(start: date | None, months: int) -> date | None:

@@ -16,6 +16,15 @@ STEPS = {
 }
 
 
+@dataclass(frozen=True, kw_only=True)
+class Effects:
+    """The changes in a unit's billed charge that come from re-pricing, in this order."""
+
+    exposure: float
+    own_losses: float
+    other_units: float
+
+
 @dataclass(frozen=True)
 class Bridge:
     last: Decimal
@@ -23,13 +32,19 @@ class Bridge:
     """By the keys of `STEPS`."""
 
 
-def bridge(last: Bill | None, now: Bill, effects: Mapping[str, float], money: Money) -> Bridge:
-    """`effects` are the first three steps. The rest of the change in the risk charge is put down
-    to assumptions, and the change in all other lines to billing rules."""
-    zero = money.exact(0)
-    before, risk_before = (last.total, last.part(*RISK)) if last else (zero, zero)
-    risk_change = now.part(*RISK) - risk_before
-    steps = {key: money.exact(effects[key]) for key in ("exposure", "own_losses", "other_units")}
-    steps["assumptions"] = risk_change - sum(steps.values())
-    steps["billing_rules"] = now.total - before - risk_change
-    return Bridge(before, steps)
+def bridge(last: Bill | None, now: Bill, effects: Effects, money: Money) -> Bridge:
+    """The rest of the change in the billed charge is put down to assumptions.
+
+    The change in all other lines is put down to billing rules.
+    """
+    last_total = last.total if last else money.zero
+    last_charge = last.part(*RISK) if last else money.zero
+    change_in_charge = now.part(*RISK) - last_charge
+    steps = {
+        "exposure": money.exact(effects.exposure),
+        "own_losses": money.exact(effects.own_losses),
+        "other_units": money.exact(effects.other_units),
+    }
+    steps["assumptions"] = change_in_charge - sum(steps.values())
+    steps["billing_rules"] = now.total - last_total - change_in_charge
+    return Bridge(last_total, steps)

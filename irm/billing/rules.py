@@ -7,10 +7,14 @@ from decimal import Decimal
 
 import numpy as np
 
+from irm.base.arrays import Floats
 from irm.base.errors import InputError
 from irm.base.money import Money
 from irm.base.text import listing
 from irm.model.billing import Billing
+
+_LARGEST_FACTOR = 1e9
+_HALVINGS = 100
 
 
 @dataclass(frozen=True)
@@ -21,71 +25,103 @@ class Ruled:
 
 
 def apply_rules(
-    charged: Mapping[str, Decimal], keys: Billing, previous: Mapping[str, Decimal], money: Money
+    charged: Mapping[str, Decimal], settings: Billing, previous: Mapping[str, Decimal], money: Money
 ) -> dict[str, Ruled]:
-    """Scale all bills by one factor, each held within its bounds, until the total is as before."""
-    lows, highs = _bounds(charged, keys, previous, money)
-    units, total = list(charged), sum(charged.values(), Decimal(0))
+    """Scale all bills by one factor, each held within its bounds, until the total is as before.
+
+    `previous` holds last year's bills before their one-off lines. A negative bill is not scaled.
+    """
+    floors, ceilings = _bounds(charged, settings, previous, money)
+    units = list(charged)
+    total = sum(charged.values(), Decimal(0))
     base = np.array([float(charged[unit]) for unit in units])
-    low = np.array([float(lows[u].amount) if u in lows else -math.inf for u in units])
-    high = np.array([float(highs[u].amount) if u in highs else math.inf for u in units])
+    low = np.array([float(floors[unit].amount) if unit in floors else -math.inf for unit in units])
+    high = np.array([float(ceilings[u].amount) if u in ceilings else math.inf for u in units])
     if ((low <= base) & (base <= high)).all():
         return {unit: Ruled(amount, None) for unit, amount in charged.items()}
 
-    def scaled(factor: float) -> np.ndarray:
+    bound = {}
+    free = {}
+    for unit, amount, floor, ceiling in zip(
+        units, _scaled(base, low, high, total, money), low, high
+    ):
+        if amount <= floor:
+            bound[unit] = floors[unit]
+        elif amount >= ceiling:
+            bound[unit] = ceilings[unit]
+        else:
+            free[unit] = float(amount)
+    rest = money.apportion(free, total - sum(each.amount for each in bound.values()))
+    return {unit: bound[unit] if unit in bound else Ruled(rest[unit], None) for unit in units}
+
+
+def _scaled(base: Floats, low: Floats, high: Floats, total: Decimal, money: Money) -> Floats:
+    """`base` times the factor at which, once held to their bounds, the bills make `total`."""
+
+    def times(factor: float) -> Floats:
         return np.where(base > 0, base * factor, base)
 
     def billed(factor: float) -> float:
-        return math.fsum(np.clip(scaled(factor), low, high))
+        return math.fsum(np.clip(times(factor), low, high))
 
-    slack, least, most = 0.4 / 10**money.decimals, 0.0, 1e9
-    if billed(least) > float(total) + slack or billed(most) < float(total) - slack:
-        over = billed(least) > float(total)
-        raise InputError(
+    def impossible(bound: str, amount: float, remedy: str) -> InputError:
+        return InputError(
             f"billing: the rules cannot all hold. The bills must add up to {total:,}, but the "
-            f"minimum, limits and overrides allow {'no less' if over else 'no more'} than "
-            f"{billed(least if over else most):,.{money.decimals}f}. "
-            + (
-                "Lower the minimum or an override, or widen max_decrease."
-                if over
-                else "Widen max_increase, or raise an override."
-            )
+            f"minimum, limits and overrides allow {bound} than {amount:,.{money.decimals}f}. "
+            f"{remedy}"
         )
-    for _ in range(100):
+
+    wanted = float(total)
+    slack = 0.4 * float(money.minor_unit)
+    least = 0.0
+    most = _LARGEST_FACTOR
+    if billed(least) > wanted + slack:
+        remedy = "Lower the minimum or an override, or widen max_decrease."
+        raise impossible("no less", billed(least), remedy)
+    if billed(most) < wanted - slack:
+        raise impossible("no more", billed(most), "Widen max_increase, or raise an override.")
+    for _ in range(_HALVINGS):
         middle = (least + most) / 2
-        least, most = (middle, most) if billed(middle) < float(total) else (least, middle)
-    ruled = {}
-    for unit, amount, floor, ceiling in zip(units, scaled(most), low, high):
-        if not floor < amount < ceiling:
-            ruled[unit] = lows[unit] if amount <= floor else highs[unit]
-    free = {unit: float(amount) for unit, amount in zip(units, scaled(most)) if unit not in ruled}
-    rest = money.apportion(free, total - sum(each.amount for each in ruled.values()))
-    return {unit: ruled.get(unit) or Ruled(rest[unit], None) for unit in units}
+        if billed(middle) < wanted:
+            least = middle
+        else:
+            most = middle
+    return times(most)
 
 
 def _bounds(
-    charged: Mapping[str, Decimal], keys: Billing, previous: Mapping[str, Decimal], money: Money
+    charged: Mapping[str, Decimal], settings: Billing, previous: Mapping[str, Decimal], money: Money
 ) -> tuple[dict[str, Ruled], dict[str, Ruled]]:
-    lows, highs = {}, {}
+    """The floor and the ceiling of each unit that has one."""
+    fall = settings.max_decrease
+    rise = settings.max_increase
+    floors = {}
+    ceilings = {}
     for unit in charged:
-        floors = []
-        if keys.minimum is not None:
-            floors.append(Ruled(money.exact(keys.minimum), "Raised to the minimum bill"))
-        if (last := previous.get(unit, Decimal(0))) > 0:
-            if (fall := keys.max_decrease) is not None:
-                amount = money.exact(last * (1 - Decimal(str(fall))))
-                floors.append(Ruled(amount, f"Fall from last year limited to {100 * fall:g}%"))
-            if (rise := keys.max_increase) is not None:
-                amount = money.exact(last * (1 + Decimal(str(rise))))
-                highs[unit] = Ruled(amount, f"Rise from last year limited to {100 * rise:g}%")
-        if floors:
-            lows[unit] = max(floors, key=lambda floor: floor.amount)
-    for override in keys.overrides:
+        last = previous.get(unit, Decimal(0))
+        candidates = []
+        if settings.minimum is not None:
+            candidates.append(Ruled(money.exact(settings.minimum), "Raised to the minimum bill"))
+        if last > 0 and fall is not None:
+            amount = money.exact(last * (1 - Decimal(str(fall))))
+            candidates.append(Ruled(amount, f"Fall from last year limited to {100 * fall:g}%"))
+        if candidates:
+            floors[unit] = max(candidates, key=lambda floor: floor.amount)
+        if last > 0 and rise is not None:
+            amount = money.exact(last * (1 + Decimal(str(rise))))
+            ceilings[unit] = Ruled(amount, f"Rise from last year limited to {100 * rise:g}%")
+    for override in settings.overrides:
         fixed = Ruled(money.exact(override.amount), f"Set by decision: {override.reason}")
-        lows[override.unit] = highs[override.unit] = fixed
-    if clash := [unit for unit in lows if unit in highs and lows[unit].amount > highs[unit].amount]:
+        floors[override.unit] = fixed
+        ceilings[override.unit] = fixed
+    clashes = [
+        unit
+        for unit, floor in floors.items()
+        if unit in ceilings and floor.amount > ceilings[unit].amount
+    ]
+    if clashes:
         raise InputError(
-            f"billing: the rules cannot all hold. For {listing(clash)} the minimum is more than "
+            f"billing: the rules cannot all hold. For {listing(clashes)} the minimum is more than "
             "max_increase allows. Relax one, or give an override."
         )
-    return lows, highs
+    return floors, ceilings

@@ -21,6 +21,7 @@ def runs(run: str | None, db: str | None) -> None:
     from irm.cli import terminal
     from irm.report import accounts
     from irm.report.document import Column, Table
+    from irm.results.accounts import Paper
     from irm.store import invoices
     from irm.store import runs as recorded
     from irm.store.database import Store
@@ -35,7 +36,10 @@ def runs(run: str | None, db: str | None) -> None:
         [Table("Runs", [Column(*pair) for pair in zip(titles, zip(*rows))])] if found else [], None
     )
     if stored:
-        bills = [(numbers.get(unit, "draft"), bill) for unit, bill in stored.bills.items()]
+        bills = [
+            Paper(unit, numbers.get(unit, "draft"), bill.total)
+            for unit, bill in stored.bills.items()
+        ]
         inputs = Column("File", stored.hashes), Column("SHA-256", stored.hashes.values())
         terminal.show([accounts.documents("Bills", bills), Table("Inputs", inputs)], None)
     elif not found:
@@ -59,16 +63,18 @@ def reproduce(
     from dataclasses import replace
 
     from irm.cli import terminal
-    from irm.jobs.run import repeat, write
+    from irm.jobs.reproduce import repeat
+    from irm.jobs.run import write_reports
     from irm.store.database import Store
     from irm.version import __version__
 
     with terminal.working(**workers) as context:
-        again = repeat(Store.here(db), run, context)
-        differences, summary = again.differences, again.stored.summary
+        again = repeat(Store.here(db), run, context, reports=out is not None)
+        differences = again.differences
+        summary = again.stored.summary
         if out:  # figures that differ must not pass for the issued bills
             record = replace(again.record, invoices={}) if differences else again.record
-            write(again.analysis, again.results, record, again.look, context, out)
+            write_reports(again.results, record, again.look, context, out)
     if out:
         terminal.written([out / "report.html"])
     if differences:

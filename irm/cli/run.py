@@ -24,30 +24,30 @@ def check(model: Path, rows: Path | None, db: str | None) -> None:
     from irm.base.output import publish
     from irm.base.text import counted
     from irm.cli import terminal
+    from irm.export.data import loss_data
     from irm.jobs import run as job
+    from irm.jobs.analyse import store_for
     from irm.report.render import delimited
     from irm.report.sections import data
 
     loaded = api.load(model)
     with terminal.working():
-        prepared, _ = job.check(loaded, api.store_for(loaded, db))
-    inputs, cells = prepared.inputs, prepared.portfolio.cells
-    if account := inputs.account:
+        prepared, _ = job.check(loaded, store_for(loaded, db))
+    inputs = prepared.inputs
+    account = loss_data(inputs)
+    if account.has_register:
+        concerned = data.rows_concerned(account)
         terminal.say(data.columns_used(account))
         terminal.show([data.reconciliation(account), data.printed_totals(account)])
-        terminal.show([data.rows_concerned(account)], most=15)
-        if rows and rows.resolve() in (
-            (model.parent / name).resolve() for name in inputs.files.seen
-        ):
-            raise InputError(f"--rows: {rows} is one of the model's inputs. Name a new file.")
+        terminal.show([concerned], most=15)
         if rows:
-            terminal.written(
-                publish(rows.parent, [(rows.name, delimited.render(data.rows_concerned(account)))])
-            )
-    terminal.warn(prepared.warnings)
-    size = (
-        counted(len(inputs.outcomes), "outcome") if inputs.outcomes else counted(len(cells), "cell")
-    )
+            if rows.resolve() in {(model.parent / name).resolve() for name in inputs.files.seen}:
+                raise InputError(f"--rows: {rows} is one of the model's inputs. Name a new file.")
+            terminal.written(publish(rows.parent, [(rows.name, delimited.render(concerned))]))
+    terminal.warn(prepared.notices)
+    size = counted(len(prepared.programme.portfolio.cells), "cell")
+    if inputs.outcomes:
+        size = counted(len(inputs.outcomes), "outcome")
     terminal.say(f"{model} is ready to run: {counted(len(inputs.units), 'unit')}, {size}.")
 
 
@@ -83,22 +83,22 @@ def run(
     from irm import api
     from irm.cli import terminal
     from irm.jobs import run as job
+    from irm.jobs.analyse import store_for
     from irm.report.document import Table, summed
     from irm.report.sections.charges import side_by_side
     from irm.report.sections.common import in_money
 
     loaded = api.load(model).simulating(seed, years)
-    store = api.store_for(loaded, db, fallback=out)
+    store = store_for(loaded, db, fallback=out)
     with terminal.working(workers, scheduler) as context:
-        analysis, number = job.run(loaded, store, context, out, reports=not no_reports)
-    bills = summed("Bill", (bill.total for bill in analysis.bills.values()))
-    terminal.show(
-        [Table(in_money(analysis, loaded.name), [*side_by_side(analysis).columns, bills])]
-    )
-    terminal.warn(analysis.warnings)
+        results, number = job.run(loaded, store, context, out, reports=not no_reports)
+    bills = summed("Bill", (unit.bill for unit in results.units.values()))
+    columns = [*side_by_side(results).columns, bills]
+    terminal.show([Table(in_money(results, loaded.name), columns)])
+    terminal.warn(results.notices)
     terminal.say(f"Recorded as run {number} in {store.address}.")
     if no_reports and (out / "report.html").exists():
-        terminal.warn([f"The reports in {out} are those of an earlier run."])
+        terminal.remark(f"The reports in {out} are those of an earlier run.")
     terminal.say(f"Open {(out / ('results.json' if no_reports else 'report.html')).absolute()}")
-    if fail_on_breach and any(each.breached for each in analysis.tolerances):
+    if fail_on_breach and any(each.breached for each in results.tolerances):
         ctx.exit(options.BREACH)

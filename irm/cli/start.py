@@ -23,8 +23,8 @@ def demo(ctx: click.Context, out: Path, db: str | None) -> None:
     from irm.jobs.start import lay_out_demo
 
     if edited := lay_out_demo(out / "model"):
-        terminal.warn(
-            [f"Your changes to {', '.join(edited)} in {out / 'model'} are kept and used."]
+        terminal.remark(
+            f"Your changes to {', '.join(edited)} in {out / 'model'} are kept and used."
         )
     ctx.invoke(
         run, model=out / "model" / "model.toml", out=out, db=db or str(out / "model" / "irm.db")

@@ -8,19 +8,18 @@ import click
 from irm.cli import options
 
 if TYPE_CHECKING:
-    from irm.report.document import Document
-    from irm.report.look import Look
+    from irm.jobs.studies import Answer
 
 
-def _deliver(stem: str, document: "Document", look: "Look", out: Path, warnings: list[str]) -> None:
+def _deliver(stem: str, answer: "Answer", out: Path) -> None:
     """The first section on the terminal, and the whole as a page and a workbook."""
     from irm.base.output import publish
     from irm.cli import terminal
     from irm.report.packs import both
 
-    paths = publish(out, both(stem, document, look))
-    terminal.show(document.sections[0].blocks)
-    terminal.warn(warnings)
+    paths = publish(out, both(stem, answer.document, answer.look))
+    terminal.show(answer.document.sections[0].blocks)
+    terminal.warn(answer.notices)
     terminal.written(paths)
 
 
@@ -55,25 +54,14 @@ def mitigate(
     irm mitigate model.toml --try unit=Retail --try frequency_factor=0.8 --try annual_cost=20000
     """
     from irm import api
-    from irm.base.errors import InputError
     from irm.cli import terminal
-    from irm.jobs import run, trial
-    from irm.report import packs
-    from irm.report.sections import mitigations
+    from irm.jobs import studies, trial
+    from irm.jobs.analyse import store_for
 
     loaded = trial.trying(api.load(model).simulating(seed, years), settings, budget)
-    store = api.store_for(loaded, db)
-    with terminal.working(**workers, choose=True) as context:
-        prepared, look = run.check(loaded, store)
-        if not prepared.inputs.model.mitigations:
-            raise InputError(
-                f"{model}: there are no mitigations. Add [[mitigations]], or use --try."
-            )
-        found = api.analyse(prepared, store, context).analysis
-    sections = mitigations.mitigations(found), mitigations.details(found)
-    _deliver(
-        "review", packs.study(found, "Mitigation review", *sections), look, out, found.warnings
-    )
+    with terminal.working(**workers) as context:
+        answer = studies.mitigation_review(loaded, store_for(loaded, db), context)
+    _deliver("review", answer, out)
 
 
 @click.command()
@@ -92,17 +80,11 @@ def compare(first: str, second: str, out: Path, db: str | None, **workers: Any) 
     irm compare 1 latest
     """
     from irm.cli import terminal
-    from irm.jobs.trial import results_of
-    from irm.report.document import Document
-    from irm.report.look import Look
-    from irm.report.studies import comparison
+    from irm.jobs.trial import comparison_of
 
     with terminal.working(**workers) as context:
-        one, other = (results_of(source, db, context) for source in (first, second))
-    section = comparison(one, other, (first, second))
-    _deliver(
-        "comparison", Document("Comparison", f"{first} and {second}", section), Look(), out, []
-    )
+        answer = comparison_of(first, second, db, context)
+    _deliver("comparison", answer, out)
 
 
 @click.command()
@@ -133,23 +115,15 @@ def sensitivity(
     \b
     irm sensitivity model.toml --resamples 200
     """
-    from irm import api, stages
+    from irm import api
     from irm.cli import terminal
-    from irm.jobs import run
-    from irm.report import studies
-    from irm.report.document import Document
-    from irm.studies.sensitivity import sensitivity as study
+    from irm.jobs import studies
+    from irm.jobs.analyse import store_for
 
     loaded = api.load(model).simulating(seed, years)
     with terminal.working(**workers) as context:
-        prepared, look = run.check(loaded, api.store_for(loaded, db))
-        priced = stages.aggregate_and_price(prepared, context, prepared.warnings)
-        found = study(prepared, priced, resamples, context.executor, context.progress)
-    errors = priced.billed_error(loaded.billing.weights).tolist()
-    sections = studies.sensitivity(found, prepared.inputs.units, errors, loaded.capital.level)
-    _deliver(
-        "sensitivity", Document(loaded.name, "Sensitivity", *sections), look, out, prepared.warnings
-    )
+        answer = studies.sensitivity_of(loaded, store_for(loaded, db), context, resamples)
+    _deliver("sensitivity", answer, out)
 
 
 @click.command()
@@ -173,17 +147,13 @@ def backtest(model: Path, last: int, out: Path, db: str | None, **workers: Any) 
     """
     from irm import api
     from irm.cli import terminal
-    from irm.jobs import run
-    from irm.report import studies
-    from irm.report.document import Document
-    from irm.studies.backtest import backtest as study
+    from irm.jobs import studies
+    from irm.jobs.analyse import store_for
 
-    loaded, notes = api.load(model), list[str]()
+    loaded = api.load(model)
     with terminal.working(**workers) as context:
-        prepared, look = run.check(loaded, api.store_for(loaded, db))
-        found = study(prepared, last, context.executor, context.progress, notes)
-    document = Document(loaded.name, "Backtest", studies.backtest(found, notes))
-    _deliver("backtest", document, look, out, prepared.warnings)
+        answer = studies.backtest_of(loaded, store_for(loaded, db), context, last)
+    _deliver("backtest", answer, out)
 
 
 @click.command()
@@ -203,28 +173,11 @@ def ruin(
     irm ruin model.toml
     """
     from irm import api
-    from irm.base.errors import InputError
     from irm.cli import terminal
-    from irm.jobs import run
-    from irm.model.ruin import Ruin
-    from irm.report import packs
-    from irm.report.sections.solvency import solvency
+    from irm.jobs import studies
+    from irm.jobs.analyse import store_for
 
     loaded = api.load(model).simulating(seed, years)
-    if loaded.outcomes:
-        raise InputError(
-            f"{model}: ruin needs losses as they come, and [outcomes] holds only yearly "
-            "totals. Use [losses] or [[cells]]."
-        )
-    loaded = loaded.model_copy(update={"ruin": loaded.ruin or Ruin()})
-    store = api.store_for(loaded, db)
     with terminal.working(**workers) as context:
-        prepared, look = run.check(loaded, store)
-        found = api.analyse(prepared, store, context).analysis
-    _deliver(
-        "ruin",
-        packs.study(found, "Solvency of the pool", solvency(found)),
-        look,
-        out,
-        found.warnings,
-    )
+        answer = studies.pool_solvency(loaded, store_for(loaded, db), context)
+    _deliver("ruin", answer, out)

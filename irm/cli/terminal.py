@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal
@@ -13,23 +13,27 @@ from rich.console import Console
 from rich.text import Text as Styled
 
 from irm.aggregate.executor import executor_for
-from irm.base.errors import Alert
+from irm.base.notices import Notice, alerts_first
 from irm.base.text import printable
+from irm.pricing.context import Context, Progress
 from irm.report.document import Block, Bullets, Table, Text
-from irm.stages import Context
 
-MOST_ROWS, _QUIET_SECONDS = 40, 10
+MOST_ROWS = 40
+_QUIET_SECONDS = 10
 
 
 def say(text: str, err: bool = False) -> None:
     click.echo(printable(text), err=err)
 
 
-def warn(warnings: Iterable[str]) -> None:
-    for text in sorted(dict.fromkeys(warnings), key=lambda text: not isinstance(text, Alert)):
-        click.echo(
-            click.style("Warning: ", fg="yellow", bold=isinstance(text, Alert)) + printable(text)
-        )
+def warn(notices: Iterable[Notice]) -> None:
+    for notice in alerts_first(notices):
+        remark(notice.text, bold=notice.is_alert)
+
+
+def remark(text: str, bold: bool = False) -> None:
+    """A warning about the command itself, which no result carries."""
+    click.echo(click.style("Warning: ", fg="yellow", bold=bold) + printable(text))
 
 
 def show(blocks: Iterable[Block | None], most: int | None = MOST_ROWS) -> None:
@@ -70,23 +74,21 @@ def written(paths: Iterable[Path]) -> None:
 
 
 @contextmanager
-def working(
-    workers: int | None = None, scheduler: str | None = None, choose: bool = False
-) -> Iterator[Context]:
+def working(workers: int | None = None, scheduler: str | None = None) -> Iterator[Context]:
     """A context that shows progress: a bar on a terminal, or else a line for each late stage."""
     with (
         executor_for(scheduler, workers) as executor,
         (_bar if sys.stderr.isatty() else _lines)() as progress,
     ):
-        yield Context(executor, progress, choose_mitigations=choose)
+        yield Context(executor, progress)
 
 
 @contextmanager
-def _bar() -> Iterator[Callable[[str, int, int], None]]:
-    from rich.progress import BarColumn, Progress, TimeElapsedColumn
+def _bar() -> Iterator[Progress]:
+    from rich import progress
 
-    columns = "{task.description}", BarColumn(), TimeElapsedColumn()
-    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+    columns = "{task.description}", progress.BarColumn(), progress.TimeElapsedColumn()
+    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task("Reading and fitting", total=None)
         yield lambda stage, done, total: bar.update(
             task, description=stage, completed=done, total=total + 1
@@ -94,8 +96,9 @@ def _bar() -> Iterator[Callable[[str, int, int], None]]:
 
 
 @contextmanager
-def _lines() -> Iterator[Callable[[str, int, int], None]]:
-    start, seen = time.monotonic(), set()
+def _lines() -> Iterator[Progress]:
+    start = time.monotonic()
+    seen = set()
 
     def advance(stage: str, done: int, total: int) -> None:
         if stage not in seen and time.monotonic() - start > _QUIET_SECONDS:

@@ -36,13 +36,13 @@ def import_(
     """
     from irm import api
     from irm.cli import terminal
+    from irm.jobs.analyse import store_for
     from irm.jobs.year import import_files
 
-    loaded, warnings, kind = api.load(model), list[str](), "exposures" if exposures else "losses"
-    results = import_files(
-        loaded, api.store_for(loaded, db), files, kind, sheet, add_payments, warnings
-    )
-    terminal.warn(warnings)
+    loaded = api.load(model)
+    kind = "exposures" if exposures else "losses"
+    results, notices = import_files(loaded, store_for(loaded, db), files, kind, sheet, add_payments)
+    terminal.warn(notices)
     for path, result in zip(files, results):
         counts = (
             result
@@ -76,7 +76,7 @@ def issue(run: str, correct: str | None, db: str | None) -> None:
     with Store.here(db).writing(existing=True) as session:
         stored = runs.fetch(session, run)
         issued = invoices.issue(session, stored, correct and correct.strip())
-    terminal.show([documents("Issued", [(each.number, each.bill) for each in issued])])
+    terminal.show([documents("Issued", [each.paper for each in issued])])
     number = stored.summary.number
     terminal.say(f"Next: irm journal {number}, and irm distribute {number}.")
     terminal.say(f"For reports with the bills' numbers: irm reproduce {number} --out DIR")
@@ -107,9 +107,8 @@ def journal(run: str, out: Path, db: str | None) -> None:
     terminal.written(
         publish(out, [("journal.csv", delimited.render(table)), ("journal.xlsx", book)])
     )
-    terminal.warn(
-        [f"Run {summary.number} is a draft: do not post this."] * (summary.status == "draft")
-    )
+    if summary.status == "draft":
+        terminal.remark(f"Run {summary.number} is a draft: do not post this.")
 
 
 @click.command()
@@ -142,18 +141,18 @@ def distribute(
     from irm.base.text import counted, listing
     from irm.cli import terminal
     from irm.jobs import distribute as job
-    from irm.jobs.run import repeat
+    from irm.jobs.reproduce import repeat
     from irm.report.mail import drafts_in
     from irm.store.database import Store
 
     store, addresses = Store.here(db), api.load(model) if model else None
     with terminal.working() as context:
-        repeated = repeat(store, run, context)
-    post = job.Post(repeated, addresses or repeated.analysis.model)
+        repeated = repeat(store, run, context, reports=False)
+    post = job.Post(repeated, addresses or repeated.model)
     if not send:
         paths = publish(out, post.drafts(), drafts_in(out))
         if blank := [unit for unit, recipients in post.recipients.items() if not recipients]:
-            terminal.warn([f"No address for {listing(blank)}. Give each an email under [[units]]."])
+            terminal.remark(f"No address for {listing(blank)}. Give each an email under [[units]].")
         terminal.say(f"Written: {counted(len(paths), 'draft')} in {out}.")
         return
     result = job.send(post, store)
@@ -202,24 +201,25 @@ def settle(
     from irm import api
     from irm.base.output import publish
     from irm.cli import terminal
+    from irm.jobs.analyse import store_for
     from irm.jobs.year import settling
     from irm.report import accounts, packs
     from irm.report.document import Document
     from irm.report.look import read_look
     from irm.report.sections.diagnostics import notes
 
-    loaded, warnings = api.load(model), list[str]()
-    look, store = read_look(loaded.report, loaded.files()), api.store_for(loaded, db)
-    with settling(loaded, store, year, losses, sheet, no_losses, not dry_run, warnings) as settled:
+    loaded = api.load(model)
+    look, store = read_look(loaded.report, loaded.files()), store_for(loaded, db)
+    with settling(loaded, store, year, losses, sheet, no_losses, not dry_run) as (settled, notices):
         section, title = (
             accounts.settlement(settled),
             f"Settlement of {settled.year}" + " (not recorded)" * dry_run,
         )
         title += f" · Amounts in {loaded.currency}" * bool(loaded.currency)
-        document = Document(loaded.name, title, section, notes(warnings))
+        document = Document(loaded.name, title, section, notes(notices))
         paths = publish(
             out, packs.both(f"settlement-{settled.year}" + "-draft" * dry_run, document, look)
         )
     terminal.show(section.blocks)
-    terminal.warn(warnings)
+    terminal.warn(notices)
     terminal.written(paths)

@@ -1,1 +1,5 @@
-"""(3b) What stands between a loss and the pool: controls, insurance and retentions."""
+"""(3b) Who bears a loss: insurers, the unit, or the pool.
+
+`waterfall` holds the rule. `books` applies it to the engine's yearly totals, and `loss_list` to
+losses listed one by one, as ruin paths and settlement have them.
+"""

@@ -1,33 +1,49 @@
-"""The years in which an insurer fails to pay, with none of the luck of a draw."""
+"""The years in which an insurer fails to pay, chosen by systematic sampling."""
 
 import numpy as np
 
-from irm.base.arrays import Flags, Floats
+from irm.base.arrays import Flags, Floats, Integers
 
-_EXACT_RUNS = 30
+_EXACT_STRATA = 30
 
 
 def unpaid(
-    owed: Floats, claims: Floats, probabilities: Floats, chance: float, offset: float, taken: Flags
+    *,
+    owed: Floats,
+    claims: Floats,
+    probabilities: Floats,
+    chance: float,
+    offset: float,
+    taken: Flags,
 ) -> Floats:
     """What is withheld of `owed` in each outcome. All arrays have shape (outcomes,).
 
-    Outcomes are ranked by claims and cut into runs of about 1 / `chance`, and one in each run
-    fails: the one at the uniform `offset`. In the worst runs, which are skewed, it is instead the
-    one that can just bear the run's mean. Those are marked in `taken`, so that another insurer's
-    failures do not fall in the same outcomes.
+    Outcomes are ranked by claims and cut into strata of about 1 / `chance`. One outcome in each
+    stratum defaults: the one at the uniform `offset`. The worst strata are too skewed for that, so
+    there one outcome withholds the stratum's mean. It is marked in `taken`, so that another
+    insurer's defaults do not fall in the same outcomes.
     """
-    order, withheld = np.argsort(-claims, kind="stable"), np.zeros(len(owed))
-    ends = np.round(np.arange(1, _EXACT_RUNS + 1) / chance).clip(max=len(owed)).astype(np.intp)
-    *runs, rest = np.split(order, ends)
-    for number, run in enumerate(runs):
-        stakes = owed[run] * probabilities[run]
-        if stakes.any():
-            mean = stakes.sum() * chance if ends[number] == len(owed) else stakes.mean()
-            unusual = np.abs(claims[run] - claims[run].mean())
-            short = stakes < min(mean, stakes.max()) * (1 - 1e-12)
-            pick = run[np.lexsort((unusual, stakes, taken[run], short))[0]]
-            withheld[pick], taken[pick] = min(mean / probabilities[pick], owed[pick]), True
-    failing = rest[np.diff(np.floor(offset + chance * np.arange(len(rest) + 1))) > 0]
-    withheld[failing] = owed[failing]
+    worst_first = np.argsort(-claims, kind="stable")
+    ends = np.round(np.arange(1, _EXACT_STRATA + 1) / chance).clip(max=len(owed)).astype(np.intp)
+    *strata, rest = np.split(worst_first, ends)
+    withheld = np.zeros(len(owed))
+    for stratum, end in zip(strata, ends):
+        stakes = owed[stratum] * probabilities[stratum]
+        if not stakes.any():
+            continue
+        cut_short = end == len(owed)
+        expected = stakes.sum() * chance if cut_short else stakes.mean()
+        pick = _bearer(stratum, stakes, expected, claims[stratum], taken[stratum])
+        withheld[pick] = min(expected / probabilities[pick], owed[pick])
+        taken[pick] = True
+    defaults_so_far = np.floor(offset + chance * np.arange(len(rest) + 1))
+    defaulting = rest[np.diff(defaults_so_far) > 0]
+    withheld[defaulting] = owed[defaulting]
     return withheld
+
+
+def _bearer(stratum: Integers, stakes: Floats, amount: float, claims: Floats, taken: Flags) -> int:
+    """The outcome with the least stake that can bear `amount`; if possible, one not yet taken."""
+    too_small = stakes < min(amount, stakes.max()) * (1 - 1e-12)
+    unusual = np.abs(claims - claims.mean())
+    return int(stratum[np.lexsort((unusual, stakes, taken, too_small))[0]])

@@ -1,11 +1,11 @@
-"""(Step 6) What a unit keeps, and what it transfers to the pool."""
+"""Annual retentions, and what a unit transfers to the pool beyond its own."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from irm.base.arrays import Floats
+from irm.cover import waterfall
 from irm.outcomes import Outcomes
 from irm.tolerance.distribution import Distribution
 
@@ -19,6 +19,7 @@ class Retention:
     amount: float | None = None
 
     def of(self, losses: Floats, outcomes: Outcomes) -> float:
+        """The amount, for a unit with these net losses in the outcomes."""
         if self.amount is not None:
             return self.amount
         if self.percentile is not None:
@@ -26,14 +27,15 @@ class Retention:
         return self.multiple * outcomes.expect(losses)
 
 
-def kept(outcomes: Outcomes, unit: str, retention: float) -> Floats:
-    """The unit's own part of each outcome. It pays no more than either of its retentions allows."""
-    losses = outcomes.column(unit)
-    if unit in outcomes.first_losses:
-        losses = np.minimum(losses, outcomes.first_losses[unit])
-    return losses if math.isinf(retention) else np.minimum(losses, retention)
-
-
 def transferred(outcomes: Outcomes, unit: str, retention: float) -> Floats:
-    """The pool's part of each outcome."""
-    return outcomes.column(unit) - kept(outcomes, unit, retention)
+    """The pool's part of the unit's loss in each outcome, under this annual retention."""
+    net = outcomes.column(unit)
+    return net - waterfall.kept(net, outcomes.within_retention.get(unit), retention)
+
+
+def pool_losses(outcomes: Outcomes, retentions: Floats) -> Floats:
+    """What the pool bears in each outcome. `retentions` are in the order of the units."""
+    total = np.zeros(len(outcomes))
+    for unit, retention in sorted(zip(outcomes.units, retentions)):
+        total += transferred(outcomes, unit, retention)
+    return total

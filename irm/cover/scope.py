@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+CellKey = tuple[str, str]
+"""A unit and an event type."""
+
 
 @dataclass(frozen=True)
 class Scope:

@@ -18,6 +18,7 @@ from irm.dependence.correlation import Loadings
 from irm.distributions import grid
 
 Draw = Callable[[int], Floats]
+"""The uniforms of a numbered dimension, shape (years,)."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Copula(ABC):
         return 0
 
     def common(self, uniform: Draw, factors: int) -> list[Floats]:
-        """The draws that all cells share."""
+        """The draws that all cells share, each of shape (years,), given so many `factors`."""
         return []
 
     @abstractmethod
@@ -48,11 +49,15 @@ class Copula(ABC):
 
 
 class Independent(Copula):
+    """A cell's bad years say nothing of another's."""
+
     def score(self, common: Sequence[Floats], own: Floats, loadings: Loadings) -> Floats:
         return own
 
 
 class Comonotonic(Copula):
+    """Every cell ranks the years alike."""
+
     def dimensions(self, factors: int) -> int:
         return 1
 
@@ -64,6 +69,8 @@ class Comonotonic(Copula):
 
 
 class Gaussian(Copula):
+    """Normal scores: a cell's loadings times the common factors, plus noise of its own."""
+
     elliptical = True
 
     def dimensions(self, factors: int) -> int:
@@ -80,6 +87,8 @@ class Gaussian(Copula):
 
 
 class StudentT(Gaussian):
+    """Gaussian scores over one shared chi variable, so that extreme years come together."""
+
     def dimensions(self, factors: int) -> int:
         return factors + 1
 
@@ -98,11 +107,13 @@ class Gumbel(Copula):
         return 2
 
     def common(self, uniform: Draw, factors: int) -> list[Floats]:
-        index, angle, wait = 1 / self.theta, np.pi * uniform(0), -np.log(uniform(1))
-        frailty = np.log(np.sin(index * angle)) - self.theta * np.log(np.sin(angle))
+        index = 1 / self.theta
+        angle = np.pi * uniform(0)
+        exponential = -np.log(uniform(1))
+        log_frailty = np.log(np.sin(index * angle)) - self.theta * np.log(np.sin(angle))
         if self.theta > 1:
-            frailty += (self.theta - 1) * np.log(np.sin((1 - index) * angle) / wait)
-        return [frailty]
+            log_frailty += (self.theta - 1) * np.log(np.sin((1 - index) * angle) / exponential)
+        return [log_frailty]
 
     def score(self, common: Sequence[Floats], own: Floats, loadings: Loadings) -> Floats:
         return common[0] - np.log(-np.log(own))
@@ -142,6 +153,7 @@ _NORMAL_TABLE = special.ndtri(grid.PROBABILITIES)
 
 
 def normal(uniforms: Floats) -> Floats:
+    """Standard normal quantiles, interpolated from a table."""
     return grid.locate(uniforms).read(_NORMAL_TABLE)
 
 
@@ -156,4 +168,5 @@ def _log_gamma_table(shape: float) -> Floats:
 
 
 def _kendall(correlation: float) -> float:
+    """Kendall's tau of a Gaussian copula."""
     return 2 / math.pi * math.asin(correlation)

@@ -12,8 +12,8 @@ import numpy as np
 
 from irm.base.arrays import Floats
 from irm.base.errors import InputError
+from irm.cover.scope import CellKey
 
-CellKey = tuple[str, str]
 MOST_DENSE_CELLS = 400
 _SLACK = 1e-9
 
@@ -27,7 +27,7 @@ class Loadings:
 
 
 class InvalidMatrix(InputError):
-    """Correlations that no set of variables can have."""
+    """Correlations that no set of variables can have. `nearest` are some that can."""
 
     def __init__(self, message: str, nearest: Floats) -> None:
         super().__init__(message)
@@ -36,8 +36,9 @@ class InvalidMatrix(InputError):
 
 def structured_matrix(cells: Sequence[CellKey], unit: float, kind: float, other: float) -> Floats:
     """The matrix with `unit` within a unit, `kind` within an event type and `other` elsewhere."""
-    units, kinds = (np.array(labels) for labels in zip(*cells))
-    matrix = np.where(units[:, None] == units, unit, np.where(kinds[:, None] == kinds, kind, other))
+    units, event_types = map(np.array, zip(*cells))
+    matrix = np.where(event_types[:, None] == event_types, kind, other)
+    matrix = np.where(units[:, None] == units, unit, matrix)
     np.fill_diagonal(matrix, 1.0)
     return matrix.astype(float)
 
@@ -45,21 +46,24 @@ def structured_matrix(cells: Sequence[CellKey], unit: float, kind: float, other:
 def from_structure(
     cells: Sequence[CellKey], unit: float, kind: float, other: float
 ) -> list[Loadings]:
-    """Loadings on one factor for all, one a unit and one an event type, where that is possible."""
+    """Each cell's loadings for the correlations of `structured_matrix`.
+
+    Where possible there is one factor for all cells, one a unit and one an event type.
+    """
     own = 1 - unit - kind + other
     if min(other, unit - other, kind - other, own) < 0:
         _require_small(len(cells))
         return from_matrix(structured_matrix(cells, unit, kind, other))
-    numbers: dict[tuple[str, str], int] = {}
+    factor_numbers: dict[tuple[str, str], int] = {}
     loadings = []
-    for unit_name, kind_name in cells:
-        shares = {("", ""): other, ("", kind_name): kind - other, (unit_name, ""): unit - other}
-        factors = tuple(
-            (numbers.setdefault(key, len(numbers)), math.sqrt(share))
-            for key, share in shares.items()
-            if share > 0
-        )
-        loadings.append(Loadings(factors, math.sqrt(own)))
+    for unit_name, event_type in cells:
+        variances = {("", ""): other, ("", event_type): kind - other, (unit_name, ""): unit - other}
+        factors = []
+        for shared_by, variance in variances.items():
+            if variance > 0:
+                number = factor_numbers.setdefault(shared_by, len(factor_numbers))
+                factors.append((number, math.sqrt(variance)))
+        loadings.append(Loadings(tuple(factors), own=math.sqrt(own)))
     return loadings
 
 
@@ -78,16 +82,16 @@ def from_matrix(matrix: Floats) -> list[Loadings]:
         if variance > _SLACK * len(matrix):
             columns.append(column / math.sqrt(variance))
             rest = rest - np.outer(columns[-1], columns[-1])
-    return [
-        Loadings(
-            tuple((f, float(c[cell])) for f, c in enumerate(columns) if abs(c[cell]) > _SLACK),
-            math.sqrt(own),
-        )
-        for cell in range(len(matrix))
-    ]
+    loadings = []
+    for cell in range(len(matrix)):
+        weights = [float(column[cell]) for column in columns]
+        felt = [(factor, weight) for factor, weight in enumerate(weights) if abs(weight) > _SLACK]
+        loadings.append(Loadings(tuple(felt), own=math.sqrt(own)))
+    return loadings
 
 
 def require_valid(matrix: Floats) -> None:
+    """Raise `InvalidMatrix` unless the matrix is positive semidefinite."""
     if np.linalg.eigvalsh(matrix)[0] < -_SLACK:
         raise InvalidMatrix(
             "these correlations cannot all hold at once (the matrix is not positive semidefinite)",
@@ -97,20 +101,23 @@ def require_valid(matrix: Floats) -> None:
 
 def nearest_valid(matrix: Floats, decimals: int = 4) -> Floats:
     """The nearest correlation matrix (Higham, 2002), still valid when written to `decimals`."""
-    nearest, correction = matrix.copy(), np.zeros_like(matrix)
+    nearest = matrix.copy()
+    correction = np.zeros_like(matrix)
     for _ in range(200):
         values, vectors = np.linalg.eigh(nearest - correction)
         positive = (vectors * np.maximum(values, 0)) @ vectors.T
         correction = positive - (nearest - correction)
-        before, nearest = nearest, positive.copy()
+        before = nearest
+        nearest = positive.copy()
         np.fill_diagonal(nearest, 1.0)
         if np.abs(nearest - before).max() < 1e-8:
             break
+    # Rounding can make it invalid again, so move toward independence until it does not.
     shrink = 10.0**-decimals
-    while np.linalg.eigvalsh(rounded := nearest.round(decimals))[0] < 0:
+    while np.linalg.eigvalsh(nearest.round(decimals))[0] < 0:
         nearest = (1 - shrink) * nearest + shrink * np.eye(len(matrix))
         shrink *= 2
-    return rounded
+    return nearest.round(decimals)
 
 
 def _require_small(cells: int) -> None:

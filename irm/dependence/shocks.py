@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from irm.base.arrays import Flags, Floats, Integers
-from irm.cover.scope import Scope
+from irm.cover.scope import CellKey, Scope
 from irm.distributions import Frequency, LossSize
 
 _RARE = 100  # a shock rarer than once in this many years is still seen in that share of them
@@ -19,6 +19,10 @@ class Hit:
     unit: str
     event_type: str
     size: LossSize
+
+    @property
+    def key(self) -> CellKey:
+        return self.unit, self.event_type
 
 
 @dataclass(frozen=True)

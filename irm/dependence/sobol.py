@@ -43,9 +43,8 @@ def uniforms(dimensions: Integers, points: int, rng: np.random.Generator) -> Flo
     """
     sets = len(dimensions)
     if dimensions.max() >= DIMENSIONS:
-        return np.asarray(
-            (rng.permuted(np.tile(np.arange(points), (sets, 1)), axis=1) + 0.5) / points
-        )
+        strata = rng.permuted(np.tile(np.arange(points), (sets, 1)), axis=1)
+        return np.asarray((strata + 0.5) / points)
     words = np.zeros((sets, points), dtype=np.uint32)
     for bit in range((points - 1).bit_length()):
         done = 1 << bit

@@ -40,11 +40,13 @@ class Frequency(Value):
 
     @property
     @abstractmethod
-    def expected(self) -> float: ...
+    def expected(self) -> float:
+        """E[N]."""
 
     @property
     @abstractmethod
-    def variance(self) -> float: ...
+    def variance(self) -> float:
+        """Var[N]."""
 
     @abstractmethod
     def sf(self, count: int) -> float:
@@ -71,6 +73,7 @@ class Frequency(Value):
 
     @property
     def parameters(self) -> dict[str, float]:
+        """By name, as the model file gives them."""
         return {name: value for name, value in self if name != "family"}
 
 
@@ -149,45 +152,55 @@ class _Trials(Frequency):
 
     @property
     @abstractmethod
-    def _odds(self) -> tuple[int, float]: ...
+    def _trials_and_probability(self) -> tuple[int, float]: ...
 
     @property
     def expected(self) -> float:
-        return math.prod(self._odds)
+        trials, probability = self._trials_and_probability
+        return trials * probability
 
     @property
     def variance(self) -> float:
-        return self.expected * (1 - self._odds[1])
+        _, probability = self._trials_and_probability
+        return self.expected * (1 - probability)
 
     def sf(self, count: int) -> float:
-        trials, chance = self._odds
-        return float(special.betainc(count + 1, trials - count, chance)) if count < trials else 0.0
+        trials, probability = self._trials_and_probability
+        if count >= trials:
+            return 0.0
+        return float(special.betainc(count + 1, trials - count, probability))
 
     def pgf(self, z: Complex) -> Complex:
-        trials, chance = self._odds
-        return np.asarray((1 + chance * (z - 1)) ** trials)
+        trials, probability = self._trials_and_probability
+        return np.asarray((1 + probability * (z - 1)) ** trials)
 
     def scaled(self, factor: float) -> Frequency:
         if factor == 1:
             return self
+        trials, _ = self._trials_and_probability
         mean = self.expected * factor
-        trials = max(self._odds[0], math.ceil(mean), 1)
+        trials = max(trials, math.ceil(mean), 1)
         return Binomial(trials=trials, probability=mean / trials)
 
     def largest(self, chance: Floats) -> Floats:
-        trials, probability = self._odds
+        trials, probability = self._trials_and_probability
         with np.errstate(divide="ignore"):
             return -np.expm1(np.log1p(-chance) / trials) / probability
 
     def following(self, first: Floats, gaps: Sequence[Floats], gamma: GammaDraw) -> Arrivals:
         # Order statistics of uniforms: each takes a share of the room that is left above it.
-        trials, chance = self._odds
-        taken, rarities = first * chance, []
-        for left, gap in zip(range(trials - 1, 0, -1), gaps):
-            taken = taken - (1 - taken) * np.expm1(-gap / left)
-            rarities.append(taken / chance)
-        left = trials - 1 - len(rarities)
-        return Arrivals(rarities, left * chance / np.maximum(1 - taken, 1e-300), 1 / max(left, 1))
+        trials, probability = self._trials_and_probability
+        taken = first * probability
+        rarities = []
+        for trials_left, gap in zip(range(trials - 1, 0, -1), gaps):
+            taken = taken - (1 - taken) * np.expm1(-gap / trials_left)
+            rarities.append(taken / probability)
+        trials_left = trials - 1 - len(rarities)
+        return Arrivals(
+            rarities,
+            intensity=trials_left * probability / np.maximum(1 - taken, 1e-300),
+            repulsion=1 / max(trials_left, 1),
+        )
 
 
 class Binomial(_Trials):
@@ -198,7 +211,7 @@ class Binomial(_Trials):
     probability: Fraction
 
     @property
-    def _odds(self) -> tuple[int, float]:
+    def _trials_and_probability(self) -> tuple[int, float]:
         return self.trials, self.probability
 
 
@@ -209,5 +222,5 @@ class Fixed(_Trials):
     count: Count
 
     @property
-    def _odds(self) -> tuple[int, float]:
+    def _trials_and_probability(self) -> tuple[int, float]:
         return self.count, 1.0

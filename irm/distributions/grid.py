@@ -11,7 +11,9 @@ from scipy import special
 
 from irm.base.arrays import Floats, Integers
 
-_FIRST, _LAST, _PER_UNIT = -46, 23, 64
+_FIRST = -46  # in log-odds
+_LAST = 23
+_PER_UNIT = 64  # nodes in each unit of log-odds
 
 PROBABILITIES: Floats = special.expit(
     np.arange(_FIRST * _PER_UNIT, _LAST * _PER_UNIT + 1) / _PER_UNIT
@@ -23,7 +25,9 @@ class Position(NamedTuple):
     """Where some probabilities fall on the grid."""
 
     node: Integers
+    """The one at or below each probability."""
     fraction: Floats
+    """Of the way from there to the next."""
 
     def read(self, table: Floats) -> Floats:
         """Interpolate values tabulated at `PROBABILITIES`."""
@@ -34,6 +38,8 @@ class Position(NamedTuple):
 
 
 def locate(p: Floats) -> Position:
+    """Where each probability falls; one beyond the grid, at its end."""
+    # node + fraction = (log(p / (1 - p)) - _FIRST) * _PER_UNIT, worked in place for speed.
     place = np.clip(p, PROBABILITIES[0], PROBABILITIES[-1])
     place /= 1 - place
     np.log(place, out=place)

@@ -95,8 +95,10 @@ class GeneralisedPareto(Parametric):
             return np.asarray(-np.log1p(np.maximum(self.xi * z, -1)) / self.xi)
 
     def isf(self, p: Floats) -> Floats:
-        depth = -np.log(p)
-        return self.threshold + self.beta * depth * special.exprel(self.xi * depth)
+        cumulative_hazard = -np.log(p)
+        return self.threshold + self.beta * cumulative_hazard * special.exprel(
+            self.xi * cumulative_hazard
+        )
 
     def log_pdf(self, x: Floats) -> Floats:
         if self.xi <= -1:  # the likelihood has no maximum there
@@ -189,14 +191,16 @@ class GB2(Parametric):
     def log_sf(self, x: Floats) -> Floats:
         power = self.a * log_ratio(x, self.b)
         # The smallest losses are worked from the other side, where the argument keeps its digits.
-        survival, low = special.betainc(self.q, self.p, special.expit(-power)), power < -10
+        survival = special.betainc(self.q, self.p, special.expit(-power))
+        low = power < -10
         survival[low] = special.betaincc(self.p, self.q, special.expit(power[low]))
         with np.errstate(divide="ignore"):
             return np.log(survival)
 
     def isf(self, p: Floats) -> Floats:
         upper = special.betaincinv(self.q, self.p, p)
-        lower, low = 1 - upper, upper > 0.9999
+        lower = 1 - upper
+        low = upper > 0.9999  # where that subtraction loses its digits
         lower[low] = special.betainccinv(self.p, self.q, p[low])
         with np.errstate(divide="ignore"):
             return self.b * (lower / upper) ** (1 / self.a)
@@ -231,14 +235,17 @@ class GAndH(Parametric):
         return 1 / self.h if self.h else math.inf
 
     def _shape(self, z: Floats) -> Floats:
+        """(X - a) / b at the normal score z."""
         return z * special.exprel(self.g * z) * np.exp(self.h * z * z / 2)
 
     def _slope(self, z: Floats) -> Floats:
+        """The derivative of `_shape`."""
         return np.exp(self.g * z + self.h * z * z / 2) + self.h * z * self._shape(z)
 
     def _score(self, x: Floats) -> Floats:
         """The normal score of x: a table lookup, polished by Newton's method."""
-        target, grid = (x - self.a) / self.b, np.linspace(-12, 12, 1201)
+        target = (x - self.a) / self.b
+        grid = np.linspace(-12, 12, 1201)
         z = np.interp(np.arcsinh(target), np.arcsinh(self._shape(grid)), grid)
         for _ in range(2):
             z -= np.clip((self._shape(z) - target) / self._slope(z), -0.02, 0.02)

@@ -60,7 +60,8 @@ class Gamma(Parametric):
     @classmethod
     def starts(cls, x: Floats) -> list[Start]:
         mean = float(x.mean())
-        shape = 0.5 / max(math.log(mean) - log_moments(x)[0], 1e-6)
+        mean_log, _ = log_moments(x)
+        shape = 0.5 / max(math.log(mean) - mean_log, 1e-6)
         return [{"shape": shape, "scale": mean / shape}]
 
 
@@ -127,6 +128,7 @@ class Pert(Parametric):
 
     @property
     def _shapes(self) -> tuple[float, float]:
+        """The two shape parameters of the beta distribution."""
         lean = 4 * (self.mode - self.low) / (self.high - self.low)
         return 1 + lean, 5 - lean
 
@@ -145,11 +147,13 @@ class Pert(Parametric):
     def log_pdf(self, x: Floats) -> Floats:
         if not self.low <= self.mode <= self.high:
             return np.full_like(x, -np.inf)
-        (a, b), u = self._shapes, self._position(x)
+        a, b = self._shapes
+        u = self._position(x)
         inside = np.log(u) * (a - 1) + np.log1p(-u) * (b - 1) - special.betaln(a, b)
         return np.where((u > 0) & (u < 1), inside - np.log(self.high - self.low), -np.inf)
 
     @classmethod
     def starts(cls, x: Floats) -> list[Start]:
-        low, high = float(x.min()), float(x.max())
-        return [{"low": low / 2, "mode": float(np.median(x)), "high": 1.5 * high}]
+        return [
+            {"low": float(x.min()) / 2, "mode": float(np.median(x)), "high": 1.5 * float(x.max())}
+        ]

@@ -30,9 +30,11 @@ class LossSize:
 
     @classmethod
     def of(cls, severity: Severity) -> Self:
+        """The severity as it stands, capped at its own maximum."""
         return cls(severity, cap=severity.maximum or math.inf)
 
     def scaled(self, factor: float) -> Self:
+        """Every loss times `factor`, and so the cap too."""
         if factor == 0:
             return self.capped(0.0)
         return replace(
@@ -40,14 +42,17 @@ class LossSize:
         )
 
     def capped(self, cap: float) -> Self:
+        """With no loss above `cap`."""
         return replace(self, cap=min(self.cap, cap))
 
     @property
     def tail_index(self) -> float:
+        """Moments of this order and above are infinite. With a cap, none is."""
         return self.severity.tail_index if math.isinf(self.cap) else math.inf
 
     @property
     def discrete(self) -> bool:
+        """Whether it takes listed values only."""
         return isinstance(self.severity, Discrete)
 
     @cached_property
@@ -56,8 +61,8 @@ class LossSize:
         assert isinstance(self.severity, Discrete)
         values, mass = self.severity.atoms()
         kept = values >= self.floor
-        reach = np.cumsum(mass[kept][::-1])
-        return self._adjust(values[kept][::-1]), reach / reach[-1]
+        at_least = np.cumsum(mass[kept][::-1])
+        return self._adjust(values[kept][::-1]), at_least / at_least[-1]
 
     @cached_property
     def step(self) -> float:
@@ -67,8 +72,8 @@ class LossSize:
     def sf(self, x: Floats) -> Floats:
         """P(loss > x)."""
         if self.discrete:
-            values, reach = self.atoms
-            return np.append(0.0, reach)[np.searchsorted(-values, -x)]
+            values, at_least = self.atoms
+            return np.append(0.0, at_least)[np.searchsorted(-values, -x)]
         y = np.maximum((x - self.shift) / self.scale, self.floor)
         above = np.exp(self.severity.log_sf(y) - self.severity.log_sf(np.array([self.floor])))
         return np.where(x < self.cap, above, 0.0)
@@ -76,8 +81,8 @@ class LossSize:
     def isf(self, p: Floats) -> Floats:
         """The loss exceeded with probability p."""
         if self.discrete:
-            values, reach = self.atoms
-            return values[np.searchsorted(reach[:-1], p, side="right")]
+            values, at_least = self.atoms
+            return values[np.searchsorted(at_least[:-1], p, side="right")]
         return self._adjust(_quantiles(self.severity, self.floor, p))
 
     def quick_isf(self, p: Floats) -> Floats:
@@ -89,6 +94,7 @@ class LossSize:
 
     @cached_property
     def mean(self) -> float:
+        """E[loss], which may be infinite."""
         if math.isinf(self.cap):  # many units share one fit, each at its own level
             return self.shift + self.scale * _mean(self.severity, self.floor)
         return self.moment(1)
@@ -98,20 +104,27 @@ class LossSize:
         if order >= self.tail_index:
             return math.inf
         if self.discrete:
-            values, reach = self.atoms
-            return dot(np.diff(np.minimum(reach, rarest), prepend=0.0), values**order)
-        # Gauss-Legendre in log-odds, on panels that end at each kink of the quantile function.
+            values, at_least = self.atoms
+            return dot(np.diff(np.minimum(at_least, rarest), prepend=0.0), values**order)
+        chances, weights = self._quadrature(rarest)
+        quantiles = self.isf(chances) if rarest == 1 else self.quick_isf(chances)
+        return dot(weights, quantiles**order) + _RAREST * self.far_moment(order)
+
+    def _quadrature(self, rarest: float) -> tuple[Floats, Floats]:
+        """Exceedance probabilities up to `rarest`, and the weights that integrate over them.
+
+        The rule is Gauss-Legendre in log-odds, on panels that end at each kink of the quantiles.
+        """
         kinks = [self.cap] if math.isfinite(self.cap) else []
         if isinstance(self.severity, Spliced):
             kinks.append(self.shift + self.scale * self.severity.tail.threshold)
         ends = np.append(np.arange(-46.0, 36.0), special.logit(self.sf(np.nextafter(kinks, 0))))
-        ends = np.unique(np.clip(ends, -46, min(special.logit(max(rarest, _RAREST)), 35)))
-        half = np.diff(ends)[:, None] / 2
-        odds = (ends[:-1, None] + half * (1 + _NODES)).ravel()
-        weights = (half * _WEIGHTS).ravel() * special.expit(odds) * special.expit(-odds)
-        quantiles = self.isf if rarest == 1 else self.quick_isf
-        body = dot(weights, quantiles(special.expit(odds)) ** order)
-        return body + _RAREST * self.far_moment(order)
+        last_end = min(special.logit(max(rarest, _RAREST)), 35)
+        ends = np.unique(np.clip(ends, -46, last_end))
+        half_widths = np.diff(ends)[:, None] / 2
+        log_odds = (ends[:-1, None] + half_widths * (1 + _NODES)).ravel()
+        chances = special.expit(log_odds)
+        return chances, (half_widths * _WEIGHTS).ravel() * chances * special.expit(-log_odds)
 
     def far_moment(self, order: int) -> float:
         """E[loss^order] given a loss beyond the grid, by continuing the tail as a power law."""
@@ -132,16 +145,18 @@ def common_step(values: Floats) -> float:
     values = np.unique(values)
     gaps = np.diff(values, prepend=0.0)
     gaps = gaps[gaps > 1e-9 * values[-1]]
-    for step in gaps.min() / np.arange(1, 11) if len(gaps) else ():
+    if not len(gaps):
+        return 0.0
+    for step in gaps.min() / np.arange(1, 11):
         if np.abs(values / step - np.round(values / step)).max() < 1e-6:
             return float(step)
     return 0.0
 
 
 def _quantiles(severity: Severity, floor: float, p: Floats) -> Floats:
-    reach = np.exp(severity.log_sf(np.array([floor])))
+    above_floor = np.exp(severity.log_sf(np.array([floor])))
     with np.errstate(over="ignore", divide="ignore"):
-        return np.clip(severity.isf(p * reach), floor, _HUGE)
+        return np.clip(severity.isf(p * above_floor), floor, _HUGE)
 
 
 @lru_cache(maxsize=256)

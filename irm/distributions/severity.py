@@ -34,6 +34,7 @@ class Severity(Value):
 
     @property
     def parameters(self) -> dict[str, float]:
+        """The numeric ones by name, with the maximum if there is one."""
         return {name: value for name, value in self if isinstance(value, int | float)}
 
 

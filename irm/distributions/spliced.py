@@ -37,21 +37,26 @@ class Spliced(Severity):
     @property
     def _body_range(self) -> tuple[float, float]:
         """The body's survival probability at the join, and its mass from the minimum to there."""
-        first, last = np.exp(self.body.log_sf(np.array([self.minimum, self.tail.threshold])))
-        return float(last), max(float(first - last), 1e-300)
+        ends = np.array([self.minimum, self.tail.threshold])
+        at_minimum, at_join = np.exp(self.body.log_sf(ends))
+        return float(at_join), max(float(at_minimum - at_join), 1e-300)
 
     def log_sf(self, x: Floats) -> Floats:
-        (last, mass), share = self._body_range, self.tail_probability
-        inside = np.clip((np.exp(self.body.log_sf(x)) - last) / mass, 0, 1)
+        at_join, mass = self._body_range
+        share = self.tail_probability
+        inside = np.clip((np.exp(self.body.log_sf(x)) - at_join) / mass, 0, 1)
         return np.log(share + (1 - share) * inside) + self.tail.log_sf(x)
 
     def isf(self, p: Floats) -> Floats:
-        (last, mass), share = self._body_range, self.tail_probability
-        inside = np.clip(last + mass * (p - share) / (1 - share), 1e-300, 1)
+        at_join, mass = self._body_range
+        share = self.tail_probability
+        inside = np.clip(at_join + mass * (p - share) / (1 - share), 1e-300, 1)
         body = np.clip(self.body.isf(inside), self.minimum, self.tail.threshold)
         return np.where(p < share, self.tail.isf(np.minimum(p / share, 1)), body)
 
     def log_pdf(self, x: Floats) -> Floats:
+        """Log density, before any maximum."""
+        _, mass = self._body_range
         share = self.tail_probability
-        body = self.body.log_pdf(x) + math.log((1 - share) / self._body_range[1])
+        body = self.body.log_pdf(x) + math.log((1 - share) / mass)
         return np.where(x > self.tail.threshold, self.tail.log_pdf(x) + math.log(share), body)

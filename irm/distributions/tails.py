@@ -37,12 +37,9 @@ def heavier(size: LossSize, power: float) -> LossSize:
         return size
     power = min(power, (1 + size.tail_index) / 2)
     pivot = size.floor or float(size.severity.isf(np.array([0.5]))[0].clip(1e-300))
-    changed = replace(
-        size,
-        severity=_Powered(
-            family=size.severity.family, base=size.severity, pivot=pivot, power=power
-        ),
-    )
-    for _ in range(1 if np.isinf(size.cap) else 12):  # the maximum stays where it is
+    powered = _Powered(family=size.severity.family, base=size.severity, pivot=pivot, power=power)
+    changed = replace(size, severity=powered)
+    # A maximum stays where it is, so with one the scale that keeps the mean is found by iteration.
+    for _ in range(1 if np.isinf(size.cap) else 12):
         changed = replace(changed.scaled(size.mean / changed.mean), cap=size.cap)
     return changed

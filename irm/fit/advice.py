@@ -1,105 +1,160 @@
 """What a reader of the fits should be warned of."""
 
 import math
-from collections import defaultdict
+from collections.abc import Iterator
 
-import numpy as np
-
-from irm.base.arrays import Floats
-from irm.base.errors import Alert
+from irm.base.notices import Notice
 from irm.base.text import counted, listing, rounded
-from irm.fit.cells import Fitted, FittedType
+from irm.fit.cells import AgainstHistory, Fitted, FittedType
 from irm.fit.counts import TREND_SIGNIFICANCE
+from irm.fit.sample import Sample
+from irm.fit.selection import SeverityFit
 from irm.model.fitting import Fit
 
 FAR_APART = 0.25
+"""An event type is far from its history if they differ by more than this share of the history."""
+_MATERIAL_SHARE = 0.02
 
 
-def fit_warnings(fitted: Fitted, keys: Fit) -> list[str]:
-    found: list[str] = []
+def fit_notices(fitted: Fitted, settings: Fit) -> list[Notice]:
+    """About each severity, then each event type, then the units."""
+    notices: list[Notice] = []
     for fit in fitted.severities.values():
-        if fit.chosen.objections:
-            found.append(
-                Alert(
-                    f"The {fit.chosen.family} severity of {fit.subject} is doubtful: "
-                    f"{listing(fit.chosen.objections)}. See the fit diagnostics."
-                )
-            )
-        if len(fit.sample) < keys.min_losses:
-            found.append(
-                f"The severity of {fit.subject} rests on "
-                f"{counted(len(fit.sample), 'loss', 'losses')}, "
-                "too few to show a tail. Consider an expert's view in [[scenarios]]."
-            )
-        amounts = fit.sample.amounts
-        crowded = len(amounts) >= 50 and amounts[0] < amounts[len(amounts) // 10] < 1.2 * amounts[0]
-        if crowded and not fit.sample.floor and amounts[-1] > 10 * amounts[0]:
-            found.append(
-                Alert(
-                    f"The losses of {fit.subject} crowd against their smallest, "
-                    f"{amounts[0]:,.6g}, as "
-                    "if smaller ones were not recorded. If so, set losses.threshold."
-                )
-            )
-        if amounts[-1] > fit.maximum:
-            found.append(
-                f"{fit.subject} has had a loss above fit.maximum ({rounded(fit.maximum)})."
-            )
-    for name, kind in fitted.types.items():
-        found += _type_warnings(name, kind)
-    found += _units_far_apart(fitted)
-    if none := [
-        f"{c.cell.unit} / {c.cell.event_type}" for c in fitted.cells if not c.cell.expected_loss
-    ]:
-        found.append(f"Modelled as having no losses at all: {listing(none)}. Consider credibility.")
-    return found
+        notices += _about_severity(fit, settings.min_losses)
+    for event_type, fitted_type in fitted.types.items():
+        notices += _about_frequency(event_type, fitted_type)
+        notices += _type_far_from_history(event_type, fitted_type)
+    notices += _units_far_from_history(fitted)
+    notices += _cells_without_losses(fitted)
+    return notices
 
 
-def _units_far_apart(fitted: Fitted) -> list[str]:
-    """Of units that matter, those rated at under half or over twice their own record."""
-    units: dict[str, Floats] = defaultdict(lambda: np.zeros(2))
-    for each in (each for each in fitted.cells if each.historical_loss is not None):
-        units[each.cell.unit] += (each.cell.expected_loss, each.historical_loss or 0.0)
-    material = 0.02 * sum(history for _, history in units.values())
-    apart = [
-        f"{unit} ({rounded(pair[0])} against {rounded(pair[1])})"
-        for unit, pair in sorted(units.items(), key=lambda item: -np.ptp(item[1]))
-        if len(units) > 1 and pair.max() > 2 * pair.min() and np.ptp(pair) > material
-    ]
-    text = f"Expected loss is far from the unit's own record for {listing(apart, 5)}."
-    return [f"{text} Rare large losses are spread over all units."] * bool(apart)
+def _about_severity(fit: SeverityFit, min_losses: int) -> Iterator[Notice]:
+    amounts = fit.sample.amounts
+    if fit.chosen.objections:
+        yield Notice(
+            code="severity_doubtful",
+            text=f"The {fit.chosen.family} severity of {fit.subject} is doubtful: "
+            f"{listing(fit.chosen.objections)}. See the fit diagnostics.",
+            severity="alert",
+            subject=fit.subject,
+        )
+    if len(amounts) < min_losses:
+        yield Notice(
+            code="severity_few_losses",
+            text=f"The severity of {fit.subject} rests on "
+            f"{counted(len(amounts), 'loss', 'losses')}, too few to show a tail. Consider an "
+            "expert's view in [[scenarios]].",
+            subject=fit.subject,
+        )
+    if _looks_truncated(fit.sample):
+        yield Notice(
+            code="threshold_suspected",
+            text=f"The losses of {fit.subject} crowd against their smallest, {amounts[0]:,.6g}, "
+            "as if smaller ones were not recorded. If so, set losses.threshold.",
+            severity="alert",
+            subject=fit.subject,
+        )
+    if amounts[-1] > fit.maximum:
+        yield Notice(
+            code="loss_above_maximum",
+            text=f"{fit.subject} has had a loss above fit.maximum ({rounded(fit.maximum)}).",
+            subject=fit.subject,
+            amount=float(amounts[-1] - fit.maximum),
+        )
 
 
-def _type_warnings(name: str, kind: FittedType) -> list[str]:
-    found, counts = [], kind.counts
-    if (
-        counts.trend
-        and counts.trend_chance is not None
-        and counts.trend_chance < TREND_SIGNIFICANCE
-    ):
-        found.append(
-            f"The frequency of {name} shows a trend of {counts.trend:+.0%} a year per unit of "
-            "exposure, which is not projected. Narrow losses.years if the early ones mislead."
+def _looks_truncated(sample: Sample) -> bool:
+    """Whether, with no threshold stated, a tenth of the losses lie just above the smallest."""
+    if sample.floor or len(sample) < 50:
+        return False
+    smallest = sample.amounts[0]
+    lowest_decile = sample.amounts[len(sample) // 10]
+    largest = sample.amounts[-1]
+    return bool(smallest < lowest_decile < 1.2 * smallest and largest > 10 * smallest)
+
+
+def _about_frequency(event_type: str, fitted_type: FittedType) -> Iterator[Notice]:
+    counts = fitted_type.counts
+    significant = counts.trend_chance is not None and counts.trend_chance < TREND_SIGNIFICANCE
+    if counts.trend and significant:
+        yield Notice(
+            code="frequency_trend",
+            text=f"The frequency of {event_type} shows a trend of {counts.trend:+.0%} a year per "
+            "unit of exposure, which is not projected. Narrow losses.years if the early ones "
+            "mislead.",
+            subject=event_type,
         )
     if counts.family in ("poisson", "binomial", "fixed") and counts.overdispersion_chance < 0.01:
-        found.append(
-            f"Yearly counts of {name} vary {counts.dispersion:.1f} times as much as a Poisson's, "
-            f"which the {counts.family} frequency leaves out. Consider 'negative_binomial'."
+        yield Notice(
+            code="counts_overdispersed",
+            text=f"Yearly counts of {event_type} vary {counts.dispersion:.1f} times as much as a "
+            f"Poisson's, which the {counts.family} frequency leaves out. Consider "
+            "'negative_binomial'.",
+            subject=event_type,
         )
-    if unrecorded := max((cell.unrecorded for cell in kind.cells), default=0):
-        found.append(
-            f"{name} is extrapolated below the threshold: up to {unrecorded:.1%} of its modelled "
-            "losses are of sizes that were never recorded."
+    unrecorded = max((cell.unrecorded for cell in fitted_type.cells), default=0)
+    if unrecorded:
+        yield Notice(
+            code="extrapolated_below_threshold",
+            text=f"{event_type} is extrapolated below the threshold: up to {unrecorded:.1%} of "
+            "its modelled losses are of sizes that were never recorded.",
+            subject=event_type,
         )
-    known = [cell for cell in kind.cells if cell.historical_loss is not None]
-    modelled = sum(cell.cell.expected_loss for cell in known)
-    history = sum(cell.historical_loss or 0 for cell in known)
-    if history and math.isfinite(modelled) and abs(modelled / history - 1) > FAR_APART:
-        found.append(
-            Alert(
-                f"The modelled annual loss of {name}, {rounded(modelled)}, "
-                "is far from its history at "
-                f"today's exposure, {rounded(history)}. See the fit diagnostics."
-            )
+
+
+def _type_far_from_history(event_type: str, fitted_type: FittedType) -> Iterator[Notice]:
+    annual = AgainstHistory.of(fitted_type.cells)
+    if not annual.history or not math.isfinite(annual.modelled):
+        return
+    if abs(annual.modelled / annual.history - 1) > FAR_APART:
+        yield Notice(
+            code="event_type_far_from_history",
+            text=f"The modelled annual loss of {event_type}, {rounded(annual.modelled)}, is far "
+            f"from its history at today's exposure, {rounded(annual.history)}. See the fit "
+            "diagnostics.",
+            severity="alert",
+            subject=event_type,
+            amount=annual.gap,
         )
-    return found
+
+
+def _units_far_from_history(fitted: Fitted) -> Iterator[Notice]:
+    """Of units that matter, those rated at under half or over twice their own record."""
+    units = fitted.against_history()
+    if len(units) < 2:
+        return
+    material = _MATERIAL_SHARE * sum(annual.history for annual in units.values())
+    far = {}
+    for unit, annual in sorted(units.items(), key=lambda item: -item[1].gap):
+        lower, higher = sorted((annual.modelled, annual.history))
+        if higher > 2 * lower and annual.gap > material:
+            far[unit] = annual
+    if not far:
+        return
+    shown = [
+        f"{unit} ({rounded(annual.modelled)} against {rounded(annual.history)})"
+        for unit, annual in far.items()
+    ]
+    gaps = sum(annual.gap for annual in far.values())
+    yield Notice(
+        code="units_far_from_history",
+        text=f"Expected loss is far from the unit's own record for {listing(shown, 5)}. Rare "
+        "large losses are spread over all units.",
+        subject=next(iter(far)) if len(far) == 1 else "",
+        amount=gaps if math.isfinite(gaps) else None,
+    )
+
+
+def _cells_without_losses(fitted: Fitted) -> Iterator[Notice]:
+    names = [
+        f"{each.cell.unit} / {each.cell.event_type}"
+        for each in fitted.cells
+        if not each.cell.expected_loss
+    ]
+    if names:
+        yield Notice(
+            code="cells_without_losses",
+            text=f"Modelled as having no losses at all: {listing(names)}. Consider credibility.",
+            subject=names[0] if len(names) == 1 else "",
+        )

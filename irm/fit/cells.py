@@ -1,50 +1,74 @@
 """From history to a frequency and a loss size for every cell of the billed year."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 
 from irm.aggregate.portfolio import Cell
-from irm.base.arrays import Floats
 from irm.base.errors import InputError, Problems
-from irm.distributions import LossSize
-from irm.fit.class_plan import ClassPlan, fit_class_plan
+from irm.fit.class_plan import ClassPlan
 from irm.fit.counts import CountFit, fit_counts
-from irm.fit.credibility import buhlmann_straub
 from irm.fit.experience import Experience
-from irm.fit.levels import comparable, levels
-from irm.fit.sample import Sample
-from irm.fit.selection import SeverityFit, fit_severity
-from irm.fit.severities import UnitSeverity, in_balance, unit_severities
+from irm.fit.rates import fit_rates, share_reaching_floor
+from irm.fit.selection import SeverityFit
+from irm.fit.severities import SeverityFitter, UnitSeverity, in_balance, unit_severities
 from irm.intake.history import History
 from irm.model.fitting import Fit, FitChoices
 
-WHOLE_REGISTER = "all event types"
+_MOST_LOSSES_A_YEAR = 1e9
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class FittedCell:
+    """A cell of the billed year, with the fits and the history that it came from."""
+
     cell: Cell
     severity: UnitSeverity
     counts: CountFit
     losses: int
+    """How many the register holds."""
     exposure: float
     """In the billed year."""
     own_frequency: float | None
     """What the unit's own history alone gives for the billed year; None for a new unit."""
     credibility: float
+    """The weight on the unit's own frequency, from 0 to 1."""
     historical_loss: float | None
     """The average annual loss in the register, at the billed year's exposure."""
     unrecorded: float
     """The share of modelled losses that would lie below the recording threshold."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class AgainstHistory:
+    """Expected annual loss beside the register's average, both at the billed year's exposure."""
+
+    modelled: float
+    history: float
+
+    @classmethod
+    def of(cls, cells: Iterable[FittedCell]) -> "AgainstHistory":
+        """The sums over those of `cells` that have a history."""
+        modelled = 0.0
+        history = 0.0
+        for each in cells:
+            if each.historical_loss is not None:
+                modelled += each.cell.expected_loss
+                history += each.historical_loss
+        return cls(modelled=modelled, history=history)
+
+    @property
+    def gap(self) -> float:
+        """How far apart they are, whichever is larger."""
+        return abs(self.modelled - self.history)
+
+
 @dataclass(frozen=True, eq=False)
 class FittedType:
+    """One event type's experience, the fits that its units share, and its cells."""
+
     experience: Experience
     counts: CountFit
     plan: ClassPlan
@@ -55,183 +79,147 @@ class FittedType:
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
+    """Every fit to a history. `types` is by event type."""
+
     types: Mapping[str, FittedType]
     severities: Mapping[str, SeverityFit]
     """By subject: an event type, a cell, or the whole register."""
 
     @property
     def cells(self) -> list[FittedCell]:
+        """Of all event types."""
         return [cell for kind in self.types.values() for cell in kind.cells]
 
+    def against_history(self) -> dict[str, AgainstHistory]:
+        """Each unit's sums over its cells that have a history. A unit with none is left out."""
+        by_unit: dict[str, list[FittedCell]] = {}
+        for each in self.cells:
+            if each.historical_loss is not None:
+                by_unit.setdefault(each.cell.unit, []).append(each)
+        return {unit: AgainstHistory.of(cells) for unit, cells in by_unit.items()}
 
-def choices_for(keys: Fit, event_type: str, unit: str | None = None) -> FitChoices:
+
+def choices_for(settings: Fit, event_type: str, unit: str | None = None) -> FitChoices:
     """The general choices, then the overrides for the event type, then those for the cell."""
-    chosen = {name: getattr(keys, name) for name in FitChoices.model_fields}
-    for override in sorted(keys.overrides, key=lambda each: bool(each.unit)):
-        if event_type in (override.event_type or [event_type]) and unit in (
-            override.unit or [unit]
-        ):
-            chosen |= {
-                name: getattr(override, name) for name in override.model_fields_set & chosen.keys()
-            }
+    chosen = {name: getattr(settings, name) for name in FitChoices.model_fields}
+    for override in sorted(settings.overrides, key=lambda each: bool(each.unit)):
+        covers_type = not override.event_type or event_type in override.event_type
+        covers_unit = not override.unit or unit in override.unit
+        if covers_type and covers_unit:
+            for name in override.model_fields_set & chosen.keys():
+                chosen[name] = getattr(override, name)
     return FitChoices.model_construct(None, **chosen)
 
 
-def fit_history(history: History, keys: Fit, like: Fitted | None = None) -> Fitted:
+def fit_history(history: History, settings: Fit, like: Fitted | None = None) -> Fitted:
     """Fit every event type. With `like`, the families that it chose are kept, which is quick."""
-    severities: dict[str, SeverityFit] = {}
-
-    def fit(subject: str, sample: Sample, choices: FitChoices) -> SeverityFit:
-        earlier = like.severities.get(subject) if like else None
-        severities[subject] = fit_severity(subject, sample, choices, earlier)
-        return severities[subject]
-
-    columns = [history.losses[name].to_numpy() for name in ("amount", "threshold", "censored")]
-
-    @cache
-    def register(choices: FitChoices) -> tuple[SeverityFit, dict[str, float]]:
-        own = "" if choices == choices_for(keys, "") else f" ({choices.severity})"
-        kinds, names = pd.factorize(history.losses["event_type"])
-        found, _ = levels(kinds, len(names), comparable(*columns), keys.credibility_cap)
-        return fit(WHOLE_REGISTER + own, Sample.of(*columns), choices), dict(zip(names, found))
-
-    def borrowed(event_type: str, choices: FitChoices) -> tuple[SeverityFit, float]:
-        return register(choices)[0], float(register(choices)[1][event_type])
-
-    problems, types = Problems(), {}
-    for event_type, losses in history.losses.groupby("event_type"):
+    fitter = SeverityFitter(
+        history.losses, choices_for(settings, ""), like.severities if like else {}
+    )
+    problems = Problems()
+    types = {}
+    for name, losses in history.losses.groupby("event_type"):
+        event_type = str(name)
         with problems.gather():
-            experience = Experience.of(history, str(event_type), losses)
-            shared = choices_for(keys, experience.event_type)
-            choices = [choices_for(keys, experience.event_type, unit) for unit in experience.units]
-            peers = (
-                partial(borrowed, experience.event_type)
-                if len(losses) < len(history.losses)
-                else None
-            )
-            sizes = unit_severities(experience, keys, choices, shared, fit, peers)
-            if like and experience.event_type in like.types:
-                family = like.types[experience.event_type].counts.family
+            experience = Experience.of(history, event_type, losses)
+            shared = choices_for(settings, event_type)
+            choices = [choices_for(settings, event_type, unit) for unit in experience.units]
+            sizes = unit_severities(experience, settings, choices, shared, fitter)
+            if like and event_type in like.types:
+                family = like.types[event_type].counts.family
                 shared = shared.model_copy(update={"frequency": family})
-            types[experience.event_type] = _fit_type(experience, keys, shared, choices, sizes)
+            types[event_type] = _fit_type(experience, settings, shared, choices, sizes)
     problems.raise_any()
-    return Fitted(types, severities)
-
-
-def _recorded_shares(experience: Experience, sizes: list[UnitSeverity]) -> Floats:
-    """Of the losses above a unit's floor, the share recorded each year: shape (units, years)."""
-    shares = np.ones_like(experience.thresholds)
-    if not experience.threshold.any():
-        return shares
-    inverse = np.ones(len(experience.unit))
-    for number, severity in enumerate(sizes):
-        size, mine = replace(severity.size, cap=math.inf), experience.unit == number
-        shares[number] = size.sf(experience.thresholds[number] * (1 - 1e-9))
-        inverse[mine] = 1 / np.maximum(size.sf(experience.threshold[mine] * (1 - 1e-9)), 1e-9)
-    counts = experience.by_unit_year()
-    return np.divide(counts, experience.by_unit_year(inverse), out=shares, where=counts > 0)
-
-
-def _class_plan(experience: Experience, keys: Fit, coverage: Floats) -> ClassPlan:
-    ratings = [
-        r for r in keys.rating if experience.event_type in (r.event_type or [experience.event_type])
-    ]
-    if not ratings:
-        return ClassPlan()
-    unit, year = experience.row_unit, np.maximum(experience.row_year, 0)
-    shares = coverage[unit, year] * (experience.row_year >= 0)
-    groups, counts = unit * len(experience.years) + year, experience.by_unit_year().ravel()
-    return fit_class_plan(ratings, experience.rows, groups, shares, counts)
+    return Fitted(types=types, severities=fitter.fits)
 
 
 def _fit_type(
     experience: Experience,
-    keys: Fit,
+    settings: Fit,
     shared: FitChoices,
     choices: list[FitChoices],
     sizes: list[UnitSeverity],
 ) -> FittedType:
-    counts, units = experience.by_unit_year(), len(experience.units)
-    # Units' floors may differ, so rates are compared as rates of losses above the lowest one.
-    lowest = min(severity.size.floor for severity in sizes)
-    reach = np.array([_reach(severity.size, lowest) for severity in sizes])
-    coverage = _recorded_shares(experience, sizes) * experience.shares * reach[:, None]
-    plan = _class_plan(experience, keys, coverage)
-    past, billed = experience.exposure(plan.factors(experience.rows))
-    volume, live = past * coverage, past * coverage > 0
-    peers = buhlmann_straub(
-        np.nonzero(live)[0], counts[live] / volume[live], volume[live], units, True
-    )
-    alone = np.array([not each.credibility for each in choices]) | (
-        np.count_nonzero(peers.weights) == 1
-    )
-    weights = np.where(alone & (peers.weights > 0), 1.0, peers.factors)
-    collective = peers.collective if shared.credibility else float(counts.sum() / volume.sum())
-    rates = weights * peers.own + (1 - weights) * collective
-    means, years = rates[:, None] * volume, experience.years.to_numpy(dtype=float)
-    sizes = in_balance(sizes, counts.sum(axis=1), means.sum(axis=1))
-    common = fit_counts(counts, means, years, max(float(weights.sum()), 1.0), shared.frequency)
+    """`shared` are the event type's choices; `choices` and `sizes` have one entry a unit."""
+    rates = fit_rates(experience, settings, shared, choices, sizes)
+    counts = experience.by_unit_year()
+    years = experience.years.to_numpy(dtype=float)
+    sizes = in_balance(sizes, observed=counts.sum(axis=1), modelled=rates.expected.sum(axis=1))
+    parameters = max(float(rates.credibility.sum()), 1.0)
+    pooled_counts = fit_counts(counts, rates.expected, years, parameters, shared.frequency)
 
-    raw_past, raw_billed = experience.exposure()
-    amounts, span = (
-        experience.by_unit_year(experience.amount),
-        (raw_past * experience.shares).sum(axis=1),
-    )
+    past_exposure, billed_exposure = experience.exposure()
+    observed_exposure = (past_exposure * experience.shares).sum(axis=1)
+    amounts = experience.by_unit_year(experience.amount)
     cells = []
-    for n in np.flatnonzero(billed).tolist():
-        own, severity, count_fit = choices[n], sizes[n], common
-        if not own.credibility and counts[n].sum() >= keys.min_losses:
-            count_fit = fit_counts(counts[n : n + 1], means[n : n + 1], years, 1, own.frequency)
-        elif own.frequency not in ("auto", common.family):
-            count_fit = replace(common, family=own.frequency)
-        recorded, scale = 1.0, float(billed[n] * reach[n])
+    for unit in np.flatnonzero(rates.billed_exposure).tolist():
+        own = choices[unit]
+        count_fit = pooled_counts
+        if not own.credibility and counts[unit].sum() >= settings.min_losses:
+            alone = slice(unit, unit + 1)
+            count_fit = fit_counts(counts[alone], rates.expected[alone], years, 1, own.frequency)
+        elif own.frequency not in ("auto", pooled_counts.family):
+            count_fit = replace(pooled_counts, family=own.frequency)
+
+        severity = sizes[unit]
+        recorded = 1.0
         if own.below_threshold == "extrapolate":
-            size = replace(severity.size, floor=max(-severity.size.shift / severity.size.scale, 0))
-            recorded = _reach(severity.size, size.floor)
-            severity = replace(severity, size=size)
-        mean = float(rates[n]) * scale / recorded
-        if not mean <= 1e9:
-            raise InputError(
-                f"fit: {experience.units[n]} / {experience.event_type} would have "
-                f"{mean:.3g} losses "
-                "a year. Check its exposure, and leave fit.below_threshold at 'ignore'."
-            )
+            severity, recorded = _extrapolated(severity)
+        volume = float(rates.billed_exposure[unit] * rates.above_floor[unit])
+        mean = float(rates.credible[unit]) * volume / recorded
+        name = experience.units[unit]
+        _require_plausible(mean, name, experience.event_type)
+
+        own_frequency = historical_loss = None
+        if observed_exposure[unit]:
+            own_frequency = float(rates.own[unit]) * volume / recorded
+            loss_rate = amounts[unit].sum() / observed_exposure[unit]
+            historical_loss = float(loss_rate * billed_exposure[unit])
         cells.append(
             FittedCell(
-                Cell(
-                    experience.units[n],
-                    experience.event_type,
-                    count_fit.frequency(mean),
-                    severity.size,
-                ),
-                severity,
-                count_fit,
-                int(counts[n].sum()),
-                float(raw_billed[n]),
-                float(peers.own[n]) * scale / recorded if span[n] else None,
-                float(weights[n]),
-                float(amounts[n].sum() / span[n] * raw_billed[n]) if span[n] else None,
-                1 - recorded,
+                cell=Cell(name, experience.event_type, count_fit.frequency(mean), severity.size),
+                severity=severity,
+                counts=count_fit,
+                losses=int(counts[unit].sum()),
+                exposure=float(billed_exposure[unit]),
+                own_frequency=own_frequency,
+                credibility=float(rates.credibility[unit]),
+                historical_loss=historical_loss,
+                unrecorded=1 - recorded,
             )
         )
-    return FittedType(experience, common, plan, tuple(cells), collective)
+    return FittedType(
+        experience=experience,
+        counts=pooled_counts,
+        plan=rates.plan,
+        cells=tuple(cells),
+        rate=rates.collective,
+    )
 
 
-def _reach(size: LossSize, lower: float) -> float:
-    """The chance that a loss of at least `lower` also reaches the size's floor."""
-    if size.floor <= lower:
-        return 1.0
-    share = LossSize(size.severity, lower).sf(np.array([size.floor * (1 - 1e-9)]))
-    return max(float(share[0]), 1e-100)
+def _extrapolated(severity: UnitSeverity) -> tuple[UnitSeverity, float]:
+    """The severity continued below its threshold, and the share of it that would be recorded."""
+    size = severity.size
+    floor = max(-size.shift / size.scale, 0)  # the lowest at which no loss is negative
+    extended = replace(severity, size=replace(size, floor=floor))
+    return extended, share_reaching_floor(size, floor)
+
+
+def _require_plausible(losses_a_year: float, unit: str, event_type: str) -> None:
+    if not losses_a_year <= _MOST_LOSSES_A_YEAR:  # NaN fails too
+        raise InputError(
+            f"fit: {unit} / {event_type} would have {losses_a_year:.3g} losses a year. Check its "
+            "exposure, and leave fit.below_threshold at 'ignore'."
+        )
 
 
 def rating_factor(kind: FittedType, unit: str, changes: Mapping[str, str]) -> float:
-    """What moving the unit to other levels of its indicators does to its frequency."""
+    """What the unit's frequency is multiplied by if its indicators move to the levels `changes`."""
     rows: pd.DataFrame = kind.experience.rows
     rows = rows[rows["billed"] & (rows["unit"] == unit)]
     if rows.empty:
         return 1.0
-    before, after = (
-        kind.plan.factors(rows, each) @ rows["exposure"].to_numpy() for each in (None, changes)
-    )
+    exposure = rows["exposure"].to_numpy()
+    before = kind.plan.factors(rows) @ exposure
+    after = kind.plan.factors(rows, changes) @ exposure
     return float(after / before)

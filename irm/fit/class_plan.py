@@ -7,6 +7,7 @@ unit's year is several rows with different levels, its expected count is their s
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,10 +21,13 @@ from irm.model.fitting import Rating
 
 MOST_LEVELS = 200
 _NORMAL_95 = 1.959964
+_EACH_STEP = "each step"  # the one level of a numeric indicator
 
 
 @dataclass(frozen=True)
 class Relativity:
+    """What one level of an indicator multiplies the frequency by."""
+
     variable: str
     level: str
     factor: float
@@ -35,6 +39,8 @@ class Relativity:
 
 @dataclass(frozen=True, eq=False)
 class ClassPlan:
+    """The relativities of one event type's indicators. With none, every factor is 1."""
+
     ratings: Sequence[Rating] = ()
     relativities: tuple[Relativity, ...] = ()
     base_rate: float | None = None
@@ -43,97 +49,149 @@ class ClassPlan:
     """The value of each numeric indicator at which its factor is 1."""
 
     def factors(self, rows: pd.DataFrame, changes: Mapping[str, str] | None = None) -> Floats:
-        """Each row's relativity, with some indicators set to another level if asked."""
+        """The relativity of each row of exposures, with indicators set to the levels `changes`."""
         product = np.ones(len(rows))
         for rating in self.ratings:
-            own = {r.level: r.factor for r in self.relativities if r.variable == rating.column}
             levels = rows[indicator(rating.column)]
             if changes and rating.column in changes:
                 levels = pd.Series(changes[rating.column], rows.index)
-            if rating.numeric:
-                steps = pd.to_numeric(levels, errors="coerce").to_numpy(dtype=float)
-                if np.isnan(steps).any():
-                    raise InputError(f"the level of {rating.column!r} must be a number.")
-                product *= np.exp(
-                    math.log(own["each step"]) * (steps - self.centres[rating.column])
-                )
-                continue
-            by_key = {label_key(level): factor for level, factor in own.items()}
-            found = levels.map(label_key).map(by_key)
-            if found.isna().any():
-                level = levels[found.isna()].iloc[0]
-                raise InputError(
-                    f"fit.rating: {rating.column!r} has no factor for the level {level!r}. "
-                    + suggestion(level, list(own))
-                )
-            product *= found.to_numpy(dtype=float)
+            product *= self._factors_of(rating, levels)
         return product
+
+    def _factors_of(self, rating: Rating, levels: pd.Series) -> Floats:
+        by_level = {
+            each.level: each.factor for each in self.relativities if each.variable == rating.column
+        }
+        if rating.numeric:
+            values = pd.to_numeric(levels, errors="coerce").to_numpy(dtype=float)
+            if np.isnan(values).any():
+                raise InputError(f"the level of {rating.column!r} must be a number.")
+            steps = values - self.centres[rating.column]
+            return np.asarray(np.exp(math.log(by_level[_EACH_STEP]) * steps))
+        by_key = {label_key(level): factor for level, factor in by_level.items()}
+        found = levels.map(label_key).map(by_key)
+        if found.isna().any():
+            level = levels[found.isna()].iloc[0]
+            raise InputError(
+                f"fit.rating: {rating.column!r} has no factor for the level {level!r}. "
+                + suggestion(level, list(by_level))
+            )
+        return found.to_numpy(dtype=float)
+
+
+class _Term(NamedTuple):
+    """A column of the design matrix, shape (rows,), and the relativity that it estimates."""
+
+    variable: str
+    level: str
+    values: Floats
 
 
 def fit_class_plan(
     ratings: Sequence[Rating], rows: pd.DataFrame, groups: Integers, shares: Floats, counts: Floats
 ) -> ClassPlan:
-    """`groups` gives each row's place in `counts`, and `shares` how much of it was observed."""
-    stated = [r for r in ratings if r.factors]
-    found = [
-        Relativity(r.column, level, f, "stated") for r in stated for level, f in r.factors.items()
+    """Estimate the relativities that `ratings` do not state.
+
+    `counts` has the number of losses of each unit and year. For each of the `rows` of exposures,
+    `groups` gives its place in `counts`, and `shares` how much of it was observed.
+    """
+    stated = [rating for rating in ratings if rating.factors]
+    relativities = [
+        Relativity(rating.column, level, factor, basis="stated")
+        for rating in stated
+        for level, factor in rating.factors.items()
     ]
-    offset = rows["exposure"].to_numpy() * shares * ClassPlan(stated, tuple(found)).factors(rows)
-    columns, terms, centres = [np.ones(len(rows))], [], {}
-    for rating in (r for r in ratings if not r.factors):
+    stated_factors = ClassPlan(stated, tuple(relativities)).factors(rows)
+    offset = rows["exposure"].to_numpy() * shares * stated_factors
+
+    terms = []
+    centres = {}
+    for rating in ratings:
         levels = rows[indicator(rating.column)]
         if rating.numeric:
-            centre = centres[rating.column] = float(np.average(levels, weights=offset))
-            columns.append(levels.to_numpy(dtype=float) - centre)
-            terms.append((rating.column, "each step"))
-            continue
-        keys = levels.map(label_key).to_numpy()
-        names, volume = dict(zip(keys, levels)), pd.Series(offset).groupby(keys).sum()
-        losses = pd.Series(counts[groups] * (offset > 0)).groupby(keys).sum()
-        if len(names) > MOST_LEVELS:
-            raise InputError(
-                f"fit.rating: {rating.column!r} has {len(names):,} levels and the limit is "
-                f"{MOST_LEVELS}. Band them, or set numeric = true."
+            centres[rating.column] = float(np.average(levels, weights=offset))
+            centred = levels.to_numpy(dtype=float) - centres[rating.column]
+            terms.append(_Term(rating.column, _EACH_STEP, centred))
+        elif not rating.factors:
+            level_terms, at_base = _level_terms(rating, levels, offset, counts[groups])
+            terms += level_terms
+            relativities += at_base
+
+    design = np.array([np.ones(len(rows)), *(term.values for term in terms)]).T
+    effects, errors = _poisson_regression(design, offset, groups, counts)
+    for term, effect, error in zip(terms, effects[1:], errors[1:]):
+        low = math.exp(min(effect - _NORMAL_95 * error, 700))  # beyond 700, exp overflows
+        high = math.exp(min(effect + _NORMAL_95 * error, 700))
+        relativities.append(
+            Relativity(
+                term.variable, term.level, math.exp(effect), basis="estimated", interval=(low, high)
             )
-        base = label_key(rating.base) if rating.base else volume.where(losses > 0, -1).idxmax()
-        if not losses.get(base):
-            raise InputError(
-                f"fit.rating: the base {rating.base!r} is not a level of {rating.column!r} with "
-                f"losses. Choose from {listing(names[k] for k in losses.index[losses > 0])}."
-            )
-        for key in sorted(names):
-            if key == base or not losses[key]:
-                basis = "base" if key == base else "no losses, so rated as the base"
-                found.append(Relativity(rating.column, names[key], 1.0, basis))
-            else:
-                columns.append((keys == key).astype(float))
-                terms.append((rating.column, names[key]))
-    effects, errors = _poisson_regression(np.array(columns).T, offset, groups, counts)
-    for (variable, level), effect, error in zip(terms, effects[1:], errors[1:]):
-        low, high = (math.exp(min(effect + s * _NORMAL_95 * error, 700)) for s in (-1, 1))
-        found.append(Relativity(variable, level, math.exp(effect), "estimated", (low, high)))
+        )
     order = [rating.column for rating in ratings]
-    found.sort(key=lambda each: (order.index(each.variable), each.level))
-    return ClassPlan(ratings, tuple(found), math.exp(effects[0]), centres)
+    relativities.sort(key=lambda each: (order.index(each.variable), each.level))
+    return ClassPlan(ratings, tuple(relativities), base_rate=math.exp(effects[0]), centres=centres)
+
+
+def _level_terms(
+    rating: Rating, levels: pd.Series, offset: Floats, counts: Floats
+) -> tuple[list[_Term], list[Relativity]]:
+    """A dummy variable for each level to estimate, and a relativity of 1 for the other levels.
+
+    Unless stated, the base is the level with the most exposure among those with losses.
+    """
+    row_keys = levels.map(label_key).to_numpy()
+    names = dict(zip(row_keys, levels))
+    if len(names) > MOST_LEVELS:
+        raise InputError(
+            f"fit.rating: {rating.column!r} has {len(names):,} levels and the limit is "
+            f"{MOST_LEVELS}. Band them, or set numeric = true."
+        )
+    volume = pd.Series(offset).groupby(row_keys).sum()
+    losses = pd.Series(np.where(offset > 0, counts, 0.0)).groupby(row_keys).sum()
+    base = label_key(rating.base) if rating.base else volume.where(losses > 0, -1).idxmax()
+    if not losses.get(base):
+        raise InputError(
+            f"fit.rating: the base {rating.base!r} is not a level of {rating.column!r} with "
+            f"losses. Choose from {listing(names[key] for key in losses.index[losses > 0])}."
+        )
+    terms = []
+    at_base = []
+    for key, name in sorted(names.items()):
+        if key == base:
+            at_base.append(Relativity(rating.column, name, 1.0, basis="base"))
+        elif not losses[key]:
+            at_base.append(
+                Relativity(rating.column, name, 1.0, basis="no losses, so rated as the base")
+            )
+        else:
+            terms.append(_Term(rating.column, name, (row_keys == key).astype(float)))
+    return terms, at_base
 
 
 def _poisson_regression(
     design: Floats, offset: Floats, groups: Integers, counts: Floats
 ) -> tuple[Floats, Floats]:
-    """Fisher scoring. Returns the effects and their standard errors."""
-    add = scipy.sparse.csr_array(
-        (offset, (groups, np.arange(len(groups)))), (len(counts), len(groups))
+    """Fisher scoring. Returns the effects, on a log scale, and their standard errors.
+
+    `design` has shape (rows, effects), and its first column is the intercept.
+    """
+    # Multiplying the rows' rates by this matrix gives each group's expected count.
+    exposure = scipy.sparse.csr_array(
+        (offset, (groups, np.arange(len(groups)))), shape=(len(counts), len(groups))
     )
-    live = np.flatnonzero(add.sum(axis=1))
-    add, counts, effects = add[live], counts[live], np.zeros(design.shape[1])
+    exposed = np.flatnonzero(exposure.sum(axis=1))
+    exposure = exposure[exposed]
+    counts = counts[exposed]
+    effects = np.zeros(design.shape[1])
     effects[0] = math.log(counts.sum() / offset.sum())
     for _ in range(200):
         rates = np.exp(design @ effects)
-        means, slopes = add @ rates, add @ (design * rates[:, None])
+        means = exposure @ rates
+        slopes = exposure @ (design * rates[:, None])
         information = slopes.T @ (slopes / means[:, None])
         scale = np.sqrt(np.maximum(np.diag(information), 1e-300))
         if np.linalg.eigvalsh(information / np.outer(scale, scale))[0] < 1e-10:
-            break
+            break  # the effects are collinear
         step = np.linalg.solve(information, slopes.T @ (counts / means - 1))
         move = float(np.abs(design @ step).max())
         effects += step / max(move, 1)

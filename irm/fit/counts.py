@@ -17,15 +17,19 @@ _LARGEST_SIZE = 1e6
 
 @dataclass(frozen=True)
 class CountFit:
+    """The family of an event type's or a cell's yearly counts, and the tests behind it."""
+
     family: str
     dispersion: float
     """Pearson's: variance over mean, which is 1 for a Poisson."""
     overdispersion_chance: float
     """Of so large a gain in likelihood from the negative binomial, were the counts Poisson."""
     size: float
+    """The negative binomial's: its variance is mean + mean^2 / size."""
     trend: float | None
     """Yearly growth of the rate per unit of exposure, given three years or more."""
     trend_chance: float | None
+    """The two-sided p-value of the trend."""
 
     def frequency(self, mean: float) -> Frequency:
         """The billed year's counts, for a cell with this mean."""
@@ -40,36 +44,60 @@ class CountFit:
 
 
 def fit_counts(
-    counts: Floats, means: Floats, years: Floats, fitted: float, family: str
+    counts: Floats, means: Floats, years: Floats, parameters: float, family: str
 ) -> CountFit:
-    """Counts and means have shape (units, years); `fitted` parameters went into the means."""
-    live = means > 0
-    n, mu = counts[live], means[live]
-    shared = float((n * np.log(mu) - special.gammaln(n + 1)).sum())
-    poisson = shared - float(mu.sum())
+    """Test the counts for overdispersion and trend, and choose the family if it is 'auto'.
 
-    def cost(log_size: float) -> float:
-        size = math.exp(log_size)
-        rising = special.gammaln(n + size) - math.lgamma(size) - n * log_size
-        return -shared - float((rising - (n + size) * np.log1p(mu / size)).sum())
-
-    bounds = math.log(1e-3), math.log(_LARGEST_SIZE)
-    best = scipy.optimize.minimize_scalar(
-        cost, bounds=bounds, method="bounded", options={"xatol": 1e-7}
-    )
+    Counts and means have shape (units, years). `parameters` is how many went into the means.
+    """
+    exposed = means > 0
+    observed = counts[exposed]
+    expected = means[exposed]
+    size, likelihood_gain = _negative_binomial_size(observed, expected)
     # The Poisson lies on the edge of the family, which halves the usual chance.
-    chance = float(special.chdtrc(1, max(2 * (-best.fun - poisson), 0))) / 2
-    freedom = len(n) - fitted
-    dispersion = float(((n - mu) ** 2 / mu).sum()) / freedom if freedom >= 1 else 1.0
+    chance = float(special.chdtrc(1, max(2 * likelihood_gain, 0))) / 2
+    freedom = len(observed) - parameters
+    dispersion = 1.0
+    if freedom >= 1:
+        dispersion = float(((observed - expected) ** 2 / expected).sum()) / freedom
     if family == "auto":
         family = "negative_binomial" if chance < SIGNIFICANCE and freedom >= 1 else "poisson"
-    trend = _trend(counts.sum(axis=0), means.sum(axis=0), years)
-    return CountFit(family, dispersion, chance, math.exp(best.x), *trend)
+    trend, trend_chance = _trend(counts.sum(axis=0), means.sum(axis=0), years)
+    return CountFit(
+        family=family,
+        dispersion=dispersion,
+        overdispersion_chance=chance,
+        size=size,
+        trend=trend,
+        trend_chance=trend_chance,
+    )
+
+
+def _negative_binomial_size(counts: Floats, means: Floats) -> tuple[float, float]:
+    """The likeliest size, and how far its log-likelihood is above the Poisson's."""
+    common_terms = float((counts * np.log(means) - special.gammaln(counts + 1)).sum())
+    poisson_log_likelihood = common_terms - float(means.sum())
+
+    def minus_log_likelihood(log_size: float) -> float:
+        size = math.exp(log_size)
+        rising = special.gammaln(counts + size) - math.lgamma(size) - counts * log_size
+        return -common_terms - float((rising - (counts + size) * np.log1p(means / size)).sum())
+
+    best = scipy.optimize.minimize_scalar(
+        minus_log_likelihood,
+        bounds=(math.log(1e-3), math.log(_LARGEST_SIZE)),
+        method="bounded",
+        options={"xatol": 1e-7},
+    )
+    return math.exp(best.x), -best.fun - poisson_log_likelihood
 
 
 def _trend(counts: Floats, means: Floats, years: Floats) -> tuple[float | None, float | None]:
     """A log-linear Poisson regression on the year, tested with the scatter about its own line."""
-    counts, means, years = (each[means > 0] for each in (counts, means, years))
+    exposed = means > 0
+    counts = counts[exposed]
+    means = means[exposed]
+    years = years[exposed]
     if len(years) < 3 or not (counts[1:].any() and counts[:-1].any()):
         return None, None
     time = years - np.average(years, weights=counts)
@@ -78,9 +106,11 @@ def _trend(counts: Floats, means: Floats, years: Floats) -> tuple[float | None, 
         shape = means * np.exp(slope * time)
         return np.asarray(shape * counts.sum() / shape.sum())
 
-    reach = 300 / float(np.ptp(years))
-    slope = scipy.optimize.brentq(lambda guess: float((line(guess) * time).sum()), -reach, reach)
+    steepest = 300 / float(np.ptp(years))
+    slope = scipy.optimize.brentq(
+        lambda guess: float((line(guess) * time).sum()), -steepest, steepest
+    )
     fitted = np.maximum(line(slope), 1e-12)
     scatter = max(float(((counts - fitted) ** 2 / fitted).sum()) / (len(years) - 2), 1.0)
-    score = abs(slope) * math.sqrt(float((fitted * time**2).sum()) / scatter)
-    return math.expm1(slope), 2 * float(special.stdtr(len(years) - 2, -score))
+    t_statistic = abs(slope) * math.sqrt(float((fitted * time**2).sum()) / scatter)
+    return math.expm1(slope), 2 * float(special.stdtr(len(years) - 2, -t_statistic))

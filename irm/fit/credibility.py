@@ -7,20 +7,26 @@ import numpy as np
 from irm.base.arrays import Floats, Integers, sums_by
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Credibility:
     """Arrays have one entry a unit. A unit with no experience has no credibility."""
 
     own: Floats
+    """The weighted mean of the unit's ratios."""
     weights: Floats
+    """The sum of its weights."""
     factors: Floats
+    """Z = weight / (weight + within / between)."""
     collective: float
     """The credibility-weighted mean, which keeps the total in balance with experience."""
     within: float
+    """The expected process variance."""
     between: float
+    """The variance of the hypothetical means."""
 
     @property
     def estimates(self) -> Floats:
+        """Z x own + (1 - Z) x collective."""
         return self.factors * self.own + (1 - self.factors) * self.collective
 
 
@@ -33,14 +39,16 @@ def buhlmann_straub(
     least their mean, which also serves when there is only one year.
     """
     volume = sums_by(units, weights, count)
-    seen, total = volume > 0, float(volume.sum())
+    seen = volume > 0
+    total = float(volume.sum())
     own = np.divide(
         sums_by(units, weights * ratios, count), volume, out=np.zeros(count), where=seen
     )
     mean = float((volume * own).sum()) / total
     freedom = len(ratios) - int(seen.sum())
     within = float((weights * (ratios - own[units]) ** 2).sum()) / freedom if freedom else 0.0
-    within = max(within, mean * poisson)
+    if poisson:
+        within = max(within, mean)
     between = 0.0
     if seen.sum() > 1 and (freedom or poisson):
         scatter = float((volume * (own - mean) ** 2).sum()) - (int(seen.sum()) - 1) * within
@@ -49,4 +57,6 @@ def buhlmann_straub(
     if between > 1e-20 * mean**2:
         factors[seen] = volume[seen] / (volume[seen] + within / between)
         mean = float((factors * own).sum() / factors.sum())
-    return Credibility(own, volume, factors, mean, within, between)
+    return Credibility(
+        own=own, weights=volume, factors=factors, collective=mean, within=within, between=between
+    )

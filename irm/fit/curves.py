@@ -25,25 +25,33 @@ class Curves:
 
 def curves(size: LossSize, sample: Sample) -> Curves:
     """The observed side is the product-limit estimate, which allows for thresholds and limits."""
-    count, after, amounts = len(sample), sample.survival(), sample.amounts
+    count = len(sample)
+    amounts = sample.amounts
+    survival_after = sample.survival()
+    survival_before = np.append(1.0, survival_after[:-1])
     ranks = np.append(np.geomspace(1, count, _POINTS), np.linspace(1, count, _POINTS // 2))
-    places = np.unique(count - ranks.round().astype(int))
-    middle = np.maximum((after + np.append(1.0, after[:-1]))[places] / 2, 0.1 / count)
-    fitted = np.maximum(size.sf(amounts[places]), 0.01 / count)
+    plotted = np.unique(count - ranks.round().astype(int))
+    survival = np.maximum((survival_after + survival_before)[plotted] / 2, 0.1 / count)
+    fitted_survival = np.maximum(size.sf(amounts[plotted]), 0.01 / count)
 
     # The mean excess is the area under the survival curve to the right, over its height.
-    area = np.append(np.cumsum((after[:-1] * np.diff(amounts))[::-1])[::-1], 0.0)
-    inner = places[: np.count_nonzero(area[places] > 0)]
+    area = _areas_to_the_right(amounts, heights=survival_after[:-1])
+    with_excess = plotted[: np.count_nonzero(area[plotted] > 0)]
     steps = np.geomspace(amounts[0], amounts[-1], 2000)
-    heights = size.sf(np.sqrt(steps[1:] * steps[:-1]))
-    beyond = np.append(np.cumsum((heights * np.diff(steps))[::-1])[::-1], 0.0)
+    areas_at_steps = _areas_to_the_right(steps, heights=size.sf(np.sqrt(steps[1:] * steps[:-1])))
+    fitted_area = np.interp(amounts[with_excess], steps, areas_at_steps)
+    least = amounts[0] / 100  # a log axis has no zero
     return Curves(
-        amounts[places],
-        np.maximum(size.isf(middle), amounts[0] / 100),
-        middle,
-        fitted,
-        area[inner] / after[inner],
-        np.maximum(
-            np.interp(amounts[inner], steps, beyond) / fitted[: len(inner)], amounts[0] / 100
-        ),
+        amounts=amounts[plotted],
+        quantiles=np.maximum(size.isf(survival), least),
+        survival=survival,
+        fitted_survival=fitted_survival,
+        excess=area[with_excess] / survival_after[with_excess],
+        fitted_excess=np.maximum(fitted_area / fitted_survival[: len(with_excess)], least),
     )
+
+
+def _areas_to_the_right(edges: Floats, heights: Floats) -> Floats:
+    """From each edge to the last, under a step function with one height between two edges."""
+    areas = heights * np.diff(edges)
+    return np.append(np.cumsum(areas[::-1])[::-1], 0.0)

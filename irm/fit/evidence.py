@@ -6,15 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from irm.base.arrays import Floats, dot
+from irm.base.arrays import Flags, Floats, dot
 from irm.distributions import LossSize, grid
 from irm.fit.sample import Sample
 
 _TOP_COUNTS = (1, 3, 10)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Evidence:
+    """Goodness-of-fit statistics, and the fit's mean loss beside the observed one."""
+
     kolmogorov_smirnov: float
     anderson_darling: float
     tail_chance: float
@@ -25,6 +27,7 @@ class Evidence:
     mean_error: float
     """How far the observed mean would typically stray from the limited one, were the fit true."""
     mean: float
+    """The fit's mean loss, with its whole tail."""
 
     @property
     def extrapolated(self) -> float:
@@ -34,41 +37,61 @@ class Evidence:
 
 def assess(size: LossSize, sample: Sample) -> Evidence:
     """`size` is the fitted severity above the sample's lowest threshold, with any maximum."""
-    thresholds, counts = sample.threshold_counts()
-    free = LossSize(size.severity, size.floor)
-    reach = np.maximum(free.sf(thresholds), 1e-300) if not size.discrete else np.ones(len(counts))
+    count = len(sample)
+    thresholds, losses_at_threshold = sample.threshold_counts()
+    uncapped = LossSize(size.severity, size.floor)
+    if size.discrete:
+        above_threshold = np.ones(len(thresholds))
+    else:
+        above_threshold = np.maximum(uncapped.sf(thresholds), 1e-300)
 
-    # Each loss's conditional survival probability is uniform if the fit is right. A censored
-    # one's lies anywhere below that at its limit, so those are spread evenly there.
-    uniform = free.sf(sample.amounts) / np.interp(sample.thresholds, thresholds, reach)
-    hidden = int(np.count_nonzero(sample.censored))
-    uniform[sample.censored] *= (np.arange(hidden) + 0.5) / max(hidden, 1)
-    uniform, count = np.sort(np.clip(uniform, 1e-12, 1 - 0.25 / len(sample))), len(sample)
-    middles = (np.arange(count) + 0.5) / count
-    logs = np.log(uniform) + np.log1p(-uniform[::-1])
+    recorded = np.interp(sample.thresholds, thresholds, above_threshold)
+    uniforms = _sorted_uniforms(uncapped.sf(sample.amounts) / recorded, sample.censored)
+    midpoints = (np.arange(count) + 0.5) / count
+    logs = np.log(uniforms) + np.log1p(-uniforms[::-1])
 
-    # Given the fit, the number of losses rarer than the k-th rarest is close to Poisson.
-    tops = np.array([k for k in _TOP_COUNTS if k == 1 or k <= count / 4])
-    fewer = special.gammainc(tops, count * uniform[tops - 1])
-    tail_chance = min(2 * len(tops) * float(np.minimum(fewer, 1 - fewer).min()), 1.0)
-
-    top = min(float(sample.amounts[sample.censored if hidden else -1].min()), size.cap)
-    losses = size.capped(top).quick_isf(grid.PROBABILITIES)
-    first, second = (dot(counts, _tail_means(losses**k, reach)) / count for k in (1, 2))
-    ratio = size.mean / _tail_means(losses, np.ones(1))[0]
+    # Means are compared up to the largest loss or, with censoring, the lowest limit.
+    largest = sample.amounts[sample.censored].min() if sample.censored.any() else sample.amounts[-1]
+    limit = min(float(largest), size.cap)
+    limited = size.capped(limit).quick_isf(grid.PROBABILITIES)
+    limited_mean = dot(losses_at_threshold, _tail_means(limited, above_threshold)) / count
+    second_moment = dot(losses_at_threshold, _tail_means(limited**2, above_threshold)) / count
+    whole_over_limited = size.mean / _tail_means(limited, np.ones(1))[0]
     return Evidence(
-        float(np.abs(uniform - middles).max() + 0.5 / count),
-        -count - 2 * dot(middles, logs),
-        tail_chance,
-        first,
-        float(np.minimum(sample.amounts, top).mean()),
-        math.sqrt(max(second - first**2, 0) / count),
-        first * max(float(ratio), 1.0),
+        kolmogorov_smirnov=float(np.abs(uniforms - midpoints).max() + 0.5 / count),
+        anderson_darling=-count - 2 * dot(midpoints, logs),
+        tail_chance=_tail_chance(uniforms),
+        limited_mean=limited_mean,
+        observed_mean=float(np.minimum(sample.amounts, limit).mean()),
+        mean_error=math.sqrt(max(second_moment - limited_mean**2, 0) / count),
+        mean=limited_mean * max(float(whole_over_limited), 1.0),
     )
 
 
-def _tail_means(values: Floats, reach: Floats) -> Floats:
-    """The mean of tabulated values over the rarest `reach` of losses."""
+def _sorted_uniforms(survival: Floats, censored: Flags) -> Floats:
+    """Each loss's survival probability given its threshold is uniform if the fit is right.
+
+    A censored loss's lies anywhere below that at its limit, so those are spread evenly there.
+    """
+    uniforms = survival.copy()
+    censored_count = int(np.count_nonzero(censored))
+    uniforms[censored] *= (np.arange(censored_count) + 0.5) / max(censored_count, 1)
+    return np.sort(np.clip(uniforms, 1e-12, 1 - 0.25 / len(uniforms)))
+
+
+def _tail_chance(uniforms: Floats) -> float:
+    """A two-sided p-value for the largest few losses, with Bonferroni's correction.
+
+    Given the fit, the number of losses rarer than the k-th rarest is close to Poisson.
+    """
+    count = len(uniforms)
+    ranks = np.array([rank for rank in _TOP_COUNTS if rank == 1 or rank <= count / 4])
+    as_many = special.gammainc(ranks, count * uniforms[ranks - 1])
+    return min(2 * len(ranks) * float(np.minimum(as_many, 1 - as_many).min()), 1.0)
+
+
+def _tail_means(values: Floats, shares: Floats) -> Floats:
+    """The mean of values tabulated on the grid, over each of these `shares` of largest losses."""
     p = grid.PROBABILITIES
     running = np.append(0, np.cumsum(np.diff(p) * (values[1:] + values[:-1]) / 2))
-    return np.asarray(np.interp(reach, p, (running + p[0] * values[0]) / p))
+    return np.asarray(np.interp(shares, p, (running + p[0] * values[0]) / p))

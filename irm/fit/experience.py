@@ -10,8 +10,10 @@ from irm.base.arrays import Flags, Floats, Integers
 from irm.intake.history import History
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Experience:
+    """The exposures and losses of one event type, with units and years as positions."""
+
     event_type: str
     units: pd.Index
     """Every unit with exposure at some time; `unit` and `row_unit` index into it."""
@@ -34,29 +36,34 @@ class Experience:
 
     @classmethod
     def of(cls, history: History, event_type: str, losses: pd.DataFrame) -> Self:
+        """`losses` are the event type's rows of `history.losses`."""
         rows = history.exposures_for(event_type)
-        units, years = pd.Index(sorted(set(rows["unit"]))), pd.Index(list(history.observed))
+        units = pd.Index(sorted(set(rows["unit"])))
+        years = pd.Index(list(history.observed))
         return cls(
-            event_type,
-            units,
-            years,
-            np.array([history.observed[year] * history.reported[year] for year in years]),
-            rows,
-            units.get_indexer(pd.Index(rows["unit"])),
-            np.where(rows["billed"], -1, years.get_indexer(pd.Index(rows["year"]))),
-            history.thresholds.reindex(index=units, columns=years).fillna(0.0).to_numpy(),
-            units.get_indexer(pd.Index(losses["unit"])),
-            years.get_indexer(pd.Index(losses["year"])),
-            losses["amount"].to_numpy(dtype=float),
-            losses["threshold"].to_numpy(dtype=float),
-            losses["censored"].to_numpy(dtype=bool),
+            event_type=event_type,
+            units=units,
+            years=years,
+            shares=np.array([history.observed[year] * history.reported[year] for year in years]),
+            rows=rows,
+            row_unit=units.get_indexer(pd.Index(rows["unit"])),
+            row_year=np.where(rows["billed"], -1, years.get_indexer(pd.Index(rows["year"]))),
+            thresholds=history.thresholds.reindex(index=units, columns=years)
+            .fillna(0.0)
+            .to_numpy(),
+            unit=units.get_indexer(pd.Index(losses["unit"])),
+            year=years.get_indexer(pd.Index(losses["year"])),
+            amount=losses["amount"].to_numpy(dtype=float),
+            threshold=losses["threshold"].to_numpy(dtype=float),
+            censored=losses["censored"].to_numpy(dtype=bool),
         )
 
     def by_unit_year(self, values: Floats | None = None) -> Floats:
         """The losses counted, or `values` of them added, shape (units, years)."""
-        shape = len(self.units), len(self.years)
-        places = self.unit * shape[1] + self.year
-        return np.bincount(places, values, shape[0] * shape[1]).reshape(shape).astype(float)
+        units = len(self.units)
+        years = len(self.years)
+        sums = np.bincount(self.unit * years + self.year, weights=values, minlength=units * years)
+        return sums.reshape(units, years).astype(float)
 
     def exposure(self, factors: Floats | float = 1.0) -> tuple[Floats, Floats]:
         """Exposure times `factors` by unit and year, and by unit for the billed year."""
@@ -68,10 +75,13 @@ class Experience:
         """Each unit's lowest threshold: the size from which its losses are modelled."""
         lowest = np.full(len(self.units), np.inf)
         np.minimum.at(lowest, self.unit, self.threshold)
-        stated = np.where(self.exposure()[0] > 0, self.thresholds, np.inf).min(axis=1)
+        past_exposure, _ = self.exposure()
+        stated = np.where(past_exposure > 0, self.thresholds, np.inf).min(axis=1)
         stated = np.where(np.isinf(stated), self.thresholds[:, -1], stated)
         # Where rows carry thresholds of their own, nothing is known below the lowest of them.
-        own = (self.threshold > 1.000001 * self.thresholds[self.unit, self.year]).all()
-        if own:
+        rows_have_their_own = (
+            self.threshold > 1.000001 * self.thresholds[self.unit, self.year]
+        ).all()
+        if rows_have_their_own:
             return np.where(np.isinf(lowest), self.threshold.min(), lowest)
         return np.asarray(np.minimum(stated, lowest))

@@ -28,10 +28,15 @@ _TAIL_SHARES = (0.2, 0.15, 0.1, 0.075, 0.05, 0.025, 0.01)
 def estimate(
     family: str, sample: Sample, tail_threshold: float | None = None, near: Severity | None = None
 ) -> Estimate:
-    """`near` is an earlier fit of the same family to similar losses."""
+    """Fit the named family. `near` is an earlier fit of the same family to similar losses.
+
+    `tail_threshold` is where a spliced family's tail begins; by default it is chosen from the
+    losses.
+    """
     kind = SEVERITIES[family]
     if kind is Constant:
-        return Estimate(Constant(value=float(sample.amounts.mean())), None, 1)
+        constant = Constant(value=float(sample.amounts.mean()))
+        return Estimate(constant, log_likelihood=None, free_parameters=1)
     if kind is Empirical:
         return _empirical(sample)
     if kind is Spliced:
@@ -72,7 +77,8 @@ def _balanced_tail(sample: Sample) -> Estimate:
         bounds=(0, 0.99 * excess / (excess + offset)),
         method="bounded",
     ).x
-    return Estimate(severity := tail(float(xi)), sample.log_likelihood(severity), 2, balanced=True)
+    severity = tail(float(xi))
+    return Estimate(severity, sample.log_likelihood(severity), free_parameters=2, balanced=True)
 
 
 def _free_tail(sample: Sample) -> Estimate:
@@ -85,13 +91,16 @@ def _empirical(sample: Sample) -> Estimate:
         survival = sample.survival()
         survival[-1] = 0  # what lies beyond a censored largest loss can only be put on it
         weights = tuple((-np.diff(survival, prepend=1.0)).tolist())
-    return Estimate(Empirical(values=tuple(sample.amounts.tolist()), weights=weights), None, 0)
+    empirical = Empirical(values=tuple(sample.amounts.tolist()), weights=weights)
+    return Estimate(empirical, log_likelihood=None, free_parameters=0)
 
 
 def _tail_threshold(sample: Sample) -> float:
     """The lowest of several percentiles above which a generalised Pareto is not rejected."""
     tried = []
-    for share in (share for share in _TAIL_SHARES if share * len(sample) >= FEWEST_IN_TAIL):
+    for share in _TAIL_SHARES:
+        if share * len(sample) < FEWEST_IN_TAIL:
+            continue
         threshold = float(np.quantile(sample.amounts, 1 - share, method="lower"))
         tail = sample.above(threshold)
         if len(tail) < FEWEST_IN_TAIL:
@@ -106,7 +115,8 @@ def _tail_threshold(sample: Sample) -> float:
             f"choosing where its tail begins takes {math.ceil(FEWEST_IN_TAIL / _TAIL_SHARES[0])} "
             "varied losses; set fit.tail_threshold"
         )
-    return min(tried)[2]
+    _, _, threshold = min(tried)  # a finite mean first, and then the best fit
+    return threshold
 
 
 def _spliced(
@@ -117,11 +127,13 @@ def _spliced(
     if beyond.sum() < 3 or (~beyond).sum() < 3:
         raise FitFailed(f"it needs at least 3 losses on each side of {threshold:,.6g}")
     tail = fit_tail(sample.above(threshold))
-    low = sample.thresholds < threshold
-    clipped = np.minimum(sample.amounts, threshold)
-    body = maximise(
-        Lognormal, Sample.of(clipped[low], sample.thresholds[low], (beyond | sample.censored)[low])
+    could_be_in_body = sample.thresholds < threshold
+    body_sample = Sample.of(
+        amounts=np.minimum(sample.amounts, threshold)[could_be_in_body],
+        thresholds=sample.thresholds[could_be_in_body],
+        censored=(beyond | sample.censored)[could_be_in_body],
     )
+    body = maximise(Lognormal, body_sample)
     share = float(sample.survival()[np.count_nonzero(~beyond) - 1])
     if not 0 < share < 1:
         raise FitFailed("the recording thresholds leave no losses that span its join")
@@ -138,4 +150,10 @@ def _spliced(
         **tail.standard_errors,
         "tail_probability": math.sqrt(share * (1 - share) / len(sample)),
     }
-    return Estimate(severity, sample.log_likelihood(severity), 6, errors, tail.balanced)
+    return Estimate(
+        severity,
+        sample.log_likelihood(severity),
+        free_parameters=6,
+        standard_errors=errors,
+        balanced=tail.balanced,
+    )

@@ -6,6 +6,8 @@ from irm.base.arrays import Flags, Floats, Integers
 from irm.fit.credibility import buhlmann_straub
 from irm.fit.sample import Sample
 
+_GOLDEN_RATIO = 0.6180339887  # the fractional parts of its multiples are even over any run
+
 
 def levels(group: Integers, count: int, excess: Floats, cap: float) -> tuple[Floats, Floats]:
     """The credible level of each of `count` groups, and its credibility.
@@ -31,26 +33,29 @@ def comparable(amounts: Floats, thresholds: Floats, censored: Flags) -> Floats:
     if not (censored.any() or np.ptp(thresholds)):
         return amounts - thresholds
     sample = Sample.of(amounts, thresholds, censored)
-    curve = np.append(1.0, sample.survival())
-    reach = curve[np.searchsorted(sample.amounts, thresholds)]
-    if not reach.all():  # no loss recorded under one rule is large enough for the other
+    survival = np.append(1.0, sample.survival())
+    at_threshold = survival[np.searchsorted(sample.amounts, thresholds)]
+    if not at_threshold.all():  # no loss recorded under one rule is large enough for the other
         return amounts - thresholds
-    before, after = (curve[np.searchsorted(sample.amounts, amounts, s)] for s in ("left", "right"))
-    spread = (np.cumsum(censored) * 0.6180339887) % 1  # even over any run of them
-    rarity = np.where(censored, after * spread, (before + after) / 2) / reach
-    places = np.searchsorted(-curve[1:-1], -rarity)
+    before = survival[np.searchsorted(sample.amounts, amounts, side="left")]
+    after = survival[np.searchsorted(sample.amounts, amounts, side="right")]
+    spread = (np.cumsum(censored) * _GOLDEN_RATIO) % 1
+    rarity = np.where(censored, after * spread, (before + after) / 2) / at_threshold
+    places = np.searchsorted(-survival[1:-1], -rarity)
     return np.asarray(sample.amounts[places] - sample.floor)
 
 
 def _usual_sizes(group: Integers, excess: Floats, count: int) -> Floats:
     """Credible geometric means, in which a group's largest loss counts as its second largest."""
     order = np.lexsort((excess, group))
-    group, logs = group[order], np.log(np.maximum(excess[order], 1e-3 * np.median(excess) or 1e-9))
-    largest = np.diff(group, append=-1) != 0
-    alone = largest & (np.diff(group, prepend=-1) != 0)
-    logs = np.where(largest, np.roll(logs, 1), logs)[~alone]
+    group = group[order]
+    least = 1e-3 * np.median(excess) or 1e-9  # a loss at its threshold has no logarithm
+    logs = np.log(np.maximum(excess[order], least))
+    is_largest = np.diff(group, append=-1) != 0
+    is_smallest = np.diff(group, prepend=-1) != 0
+    has_company = ~(is_largest & is_smallest)
+    logs = np.where(is_largest, np.roll(logs, 1), logs)[has_company]
     if not len(logs):
         return np.ones(count)
-    return np.exp(
-        buhlmann_straub(group[~alone], logs - logs.mean(), np.ones(len(logs)), count).estimates
-    )
+    credible = buhlmann_straub(group[has_company], logs - logs.mean(), np.ones(len(logs)), count)
+    return np.exp(credible.estimates)

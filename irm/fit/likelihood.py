@@ -24,6 +24,8 @@ class FitFailed(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
+    """A fitted severity. A constant or an empirical one has no likelihood."""
+
     severity: Severity
     log_likelihood: float | None
     free_parameters: int
@@ -36,17 +38,21 @@ class Estimate:
 def maximise(kind: type[Parametric], sample: Sample, near: Severity | None = None) -> Estimate:
     """Search from each of the family's starts, or from `near` alone, and keep the best.
 
-    A quasi-Newton search can stall on the long ridges that truncation makes, so a result that is
-    not clearly a peak is followed up by Nelder-Mead.
+    Parameters that must be positive are searched on a log scale.
     """
-    pinned, starts = kind.pinned(sample.amounts, sample.floor), kind.starts(sample.amounts)
+    pinned = kind.pinned(sample.amounts, sample.floor)
+    starts = kind.starts(sample.amounts)
     names = list(starts[0])
-    if len(np.unique(sample.amounts[~sample.censored])) < len(names) + len(pinned) * (
-        not sample.floor
-    ):
+    # A threshold fixes the pinned parameters. Without one, they too come from the losses.
+    needed = len(names) if sample.floor else len(names) + len(pinned)
+    if len(np.unique(sample.amounts[~sample.censored])) < needed:
         raise FitFailed(f"it needs at least {len(names) + len(pinned)} different amounts")
     logged = np.array([name not in kind.signed for name in names])
     floor = np.array([sample.floor])
+
+    def point_of(start: Start) -> Floats:
+        values = [start[name] for name in names]
+        return np.where(logged, np.log(np.abs(values)), values)
 
     def parameters(point: Floats) -> Start:
         values = np.where(logged, np.exp(np.clip(point, -600, 600)), point)
@@ -64,16 +70,7 @@ def maximise(kind: type[Parametric], sample: Sample, near: Severity | None = Non
     if near is not None:
         starts = [{name: getattr(near, name) for name in names}]
     with np.errstate(all="ignore"):
-        points = [np.where(logged, np.log(np.abs(v := [s[n] for n in names])), v) for s in starts]
-        options: Any = {"ftol": 1e-13, "gtol": 1e-7, "maxiter": 150}
-        found = [
-            scipy.optimize.minimize(cost, p, method="L-BFGS-B", options=options) for p in points
-        ]
-        point: Floats = min(found, key=lambda result: result.fun).x
-        covariance, shortfall = _curvature(cost, point, len(sample))
-        if shortfall > 1e-4:
-            point = _simplex(cost, point, len(sample))
-            covariance, _ = _curvature(cost, point, len(sample))
+        point, covariance = _search(cost, [point_of(start) for start in starts], len(sample))
         if cost(point) == _FAILED:
             raise FitFailed("no parameters give every loss a positive likelihood")
         try:
@@ -84,29 +81,63 @@ def maximise(kind: type[Parametric], sample: Sample, near: Severity | None = Non
         if covariance is not None:
             spread = np.sqrt(np.diag(covariance)) * np.where(logged, np.exp(point), 1)
             errors = dict(zip(names, spread.tolist()))
-        extra = "minimum" in pinned and not sample.floor
-        return Estimate(severity, sample.log_likelihood(severity), len(names) + extra, errors)
+        free_parameters = len(names)
+        if "minimum" in pinned and not sample.floor:
+            free_parameters += 1
+        return Estimate(
+            severity,
+            sample.log_likelihood(severity),
+            free_parameters=free_parameters,
+            standard_errors=errors,
+        )
 
 
-def _simplex(cost: Callable[[Floats], float], point: Floats, size: int) -> Floats:
+def _search(
+    cost: Callable[[Floats], float], starts: list[Floats], sample_size: int
+) -> tuple[Floats, Floats | None]:
+    """The point of least `cost`, which is minus the log-likelihood a loss, and its covariance.
+
+    A quasi-Newton search can stall on the long ridges that truncation makes, so a result that is
+    not clearly a peak is followed up by Nelder-Mead.
+    """
+    options: Any = {"ftol": 1e-13, "gtol": 1e-7, "maxiter": 150}
+    results = [
+        scipy.optimize.minimize(cost, start, method="L-BFGS-B", options=options) for start in starts
+    ]
+    point: Floats = min(results, key=lambda result: result.fun).x
+    covariance, shortfall = _curvature(cost, point, sample_size)
+    if shortfall > 1e-4:
+        point = _simplex(cost, point, sample_size)
+        covariance, _ = _curvature(cost, point, sample_size)
+    return point, covariance
+
+
+def _simplex(cost: Callable[[Floats], float], point: Floats, sample_size: int) -> Floats:
     simplex = np.vstack([point, point + 0.2 * np.eye(len(point))])
-    options: Any = {"initial_simplex": simplex, "fatol": 1e-5 / size, "xatol": 1e3}
-    options["maxfev"] = 150 * len(point)
+    options: Any = {
+        "initial_simplex": simplex,
+        "fatol": 1e-5 / sample_size,
+        "xatol": 1e3,
+        "maxfev": 150 * len(point),
+    }
     return np.asarray(scipy.optimize.minimize(cost, point, method="Nelder-Mead", options=options).x)
 
 
 def _curvature(
-    cost: Callable[[Floats], float], point: Floats, size: int
+    cost: Callable[[Floats], float], point: Floats, sample_size: int
 ) -> tuple[Floats | None, float]:
     """The inverse of the observed information, and the log-likelihood that a Newton step adds."""
-    steps, middle = 1e-3 * np.eye(len(point)), cost(point)
-    up, down = (np.array([cost(point + sign * step) for step in steps]) for sign in (1, -1))
+    steps = 1e-3 * np.eye(len(point))
+    middle = cost(point)
+    up = np.array([cost(point + step) for step in steps])
+    down = np.array([cost(point - step) for step in steps])
     hessian = np.diag(up + down - 2 * middle)
     for i, j in zip(*np.triu_indices(len(point), 1)):
         both = cost(point + steps[i] + steps[j]) + cost(point - steps[i] - steps[j]) - 2 * middle
         hessian[i, j] = hessian[j, i] = (both - hessian[i, i] - hessian[j, j]) / 2
-    hessian *= size / 1e-6
+    hessian *= sample_size / 1e-6
     if np.abs(hessian).max() > 1e25 or np.linalg.eigvalsh(hessian)[0] < 1e-3:
         return None, math.inf
-    covariance, slope = np.linalg.inv(hessian), (up - down) * size / 2e-3
+    covariance = np.linalg.inv(hessian)
+    slope = (up - down) * sample_size / 2e-3
     return covariance, float(slope @ covariance @ slope) / 2

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -10,6 +10,19 @@ from irm.base.arrays import Flags, Floats, dot, sums_by
 from irm.distributions import Parametric, Spliced
 
 _MOST_POINTS = 3000
+
+
+class Tally(NamedTuple):
+    """Distinct values in ascending order, and how many times each occurs."""
+
+    values: Floats
+    counts: Floats
+
+    @classmethod
+    def of(cls, values: Floats) -> "Tally":
+        """Count the repeats among `values`."""
+        distinct, counts = np.unique(values, return_counts=True)
+        return cls(distinct, counts.astype(float))
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +38,7 @@ class Sample:
     def of(
         cls, amounts: Floats, thresholds: Floats | float = 0.0, censored: Flags | bool = False
     ) -> Self:
+        """Losses in any order. A single threshold or flag stands for all of them."""
         columns = np.broadcast_arrays(amounts, np.asarray(thresholds, dtype=float), censored)
         order = np.lexsort(columns[::-1])
         return cls(*(column[order] for column in columns))
@@ -34,47 +48,58 @@ class Sample:
 
     @cached_property
     def floor(self) -> float:
+        """The lowest threshold."""
         return float(self.thresholds.min())
 
     def above(self, amount: float) -> Self:
+        """The losses that exceed `amount`, as if that had been the threshold."""
         kept = self.amounts > amount
         return type(self)(
             self.amounts[kept], np.maximum(self.thresholds[kept], amount), self.censored[kept]
         )
 
     @cached_property
-    def _terms(self) -> list[tuple[Floats, Floats]]:
-        """Distinct values and their counts: of the exact losses, the censored, the thresholds."""
-        groups = self.amounts[~self.censored], self.amounts[self.censored], self.thresholds
-        pairs = (np.unique(values, return_counts=True) for values in groups)
-        return [(values, counts.astype(float)) for values, counts in pairs]
+    def _tallies(self) -> list[Tally]:
+        """Of the exact losses, the censored losses and the thresholds."""
+        groups = (self.amounts[~self.censored], self.amounts[self.censored], self.thresholds)
+        return [Tally.of(values) for values in groups]
 
     @cached_property
-    def _rough_terms(self) -> list[tuple[Floats, Floats]]:
-        return [_condensed(*pair) for pair in self._terms]
+    def _rough_tallies(self) -> list[Tally]:
+        return [_condensed(tally) for tally in self._tallies]
 
-    def threshold_counts(self) -> tuple[Floats, Floats]:
-        return self._rough_terms[2]
+    def threshold_counts(self) -> Tally:
+        """The thresholds and the number of losses under each, binned if there are very many."""
+        _, _, thresholds = self._rough_tallies
+        return thresholds
 
     def log_likelihood(self, severity: Parametric | Spliced, rough: bool = False) -> float:
-        """`rough` bins a large sample finely, so that a search costs the same at any size."""
-        exact, censored, thresholds = self._rough_terms if rough else self._terms
-        total = dot(exact[1], severity.log_pdf(exact[0]))
-        if len(censored[0]):
-            total += dot(censored[1], severity.log_sf(censored[0]))
-        return total - dot(thresholds[1], severity.log_sf(thresholds[0]))
+        """The sum of log f(loss), or log S(loss) if it is censored, less log S(threshold).
+
+        `rough` bins a large sample finely, so that a search costs the same at any size.
+        """
+        exact, censored, thresholds = self._rough_tallies if rough else self._tallies
+        total = dot(exact.counts, severity.log_pdf(exact.values))
+        if len(censored.values):
+            total += dot(censored.counts, severity.log_sf(censored.values))
+        return total - dot(thresholds.counts, severity.log_sf(thresholds.values))
 
     def survival(self) -> Floats:
-        """P(X > amount) by the product-limit estimate, which allows for both kinds of gap."""
-        at_risk = np.searchsorted(np.sort(self.thresholds), self.amounts, side="right")
-        return np.cumprod(1 - ~self.censored / (at_risk - np.arange(len(self))))
+        """P(X > amount) at each loss, by Kaplan-Meier with left truncation and right censoring."""
+        entered = np.searchsorted(np.sort(self.thresholds), self.amounts, side="right")
+        at_risk = entered - np.arange(len(self))
+        hazard = np.where(self.censored, 0, 1) / at_risk
+        return np.cumprod(1 - hazard)
 
 
-def _condensed(values: Floats, counts: Floats) -> tuple[Floats, Floats]:
+def _condensed(tally: Tally) -> Tally:
     """Merge values that lie within one of `_MOST_POINTS` steps on a log scale."""
+    values, counts = tally
     if len(values) <= _MOST_POINTS:
-        return values, counts
+        return tally
     logs = np.log(np.maximum(values, values[1] / 1e3))
     bins = ((logs - logs[0]) * (_MOST_POINTS / (logs[-1] - logs[0]))).astype(np.intp)
-    mass = sums_by(bins, counts)
-    return np.exp(sums_by(bins, counts * logs)[mass > 0] / mass[mass > 0]), mass[mass > 0]
+    bin_counts = sums_by(bins, counts)
+    filled = bin_counts > 0
+    geometric_means = np.exp(sums_by(bins, counts * logs)[filled] / bin_counts[filled])
+    return Tally(geometric_means, bin_counts[filled])

@@ -30,31 +30,37 @@ CANDIDATES = {
 }
 TAIL_CHANCE = 0.01
 MEAN_ERRORS = 2.0
-WILD_MARGIN = 2.0
+INFINITE_VARIANCE_MARGIN = 2.0
 """In BIC: the least that counts as evidence, asked of a family with infinite variance."""
-MOST_EXTRAPOLATED = {True: 0.4, False: 0.2}
-"""Of the mean, by whether the variance is finite. Without one, the mean hangs on the tail index."""
-FEW_EXTRAPOLATED = 0.6
+MOST_EXTRAPOLATED = 0.4
+"""The share of the mean that may lie beyond the largest loss."""
+MOST_EXTRAPOLATED_WITH_INFINITE_VARIANCE = 0.2
+"""Such a mean hangs on the tail index."""
+MOST_EXTRAPOLATED_WITH_FEW_LOSSES = 0.6
 """With fewer than ten losses, much of any true mean lies beyond the largest."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Candidate:
+    """A fitted family, and the case for and against it."""
+
     estimate: Estimate
     evidence: Evidence
     bic: float | None
+    """The Bayesian information criterion, of which less is better; None with no likelihood."""
     objections: tuple[str, ...]
-    wild: bool
-    """Whether its variance is infinite."""
+    infinite_variance: bool
 
     @property
     def family(self) -> str:
-        return self.estimate.severity.family + ", balanced" * self.estimate.balanced
+        """As reports name it."""
+        name = self.estimate.severity.family
+        return f"{name}, balanced" if self.estimate.balanced else name
 
 
 @dataclass(frozen=True, eq=False)
 class SeverityFit:
-    """The chosen candidate first, then the rest by BIC."""
+    """The families fitted to one subject's losses: the chosen first, then the rest by BIC."""
 
     subject: str
     sample: Sample
@@ -68,6 +74,7 @@ class SeverityFit:
 
     @property
     def size(self) -> LossSize:
+        """The chosen severity above the lowest threshold, capped at the maximum."""
         return LossSize(self.chosen.estimate.severity, self.sample.floor, cap=self.maximum)
 
 
@@ -75,25 +82,45 @@ def fit_severity(
     subject: str, sample: Sample, choices: FitChoices, like: SeverityFit | None = None
 ) -> SeverityFit:
     """Fit the stated family beside its rivals, or choose one. With `like`, keep its choice."""
-    maximum, wanted = choices.maximum or math.inf, choices.severity
+    maximum = choices.maximum or math.inf
     if like:
         with suppress(FitFailed):
             found = _refit(like.chosen.estimate, sample)
             if math.isfinite(maximum) or found.severity.tail_index > 1:
-                return replace(
-                    like, sample=sample, candidates=(replace(like.chosen, estimate=found),)
-                )
+                chosen = replace(like.chosen, estimate=found)
+                return replace(like, sample=sample, candidates=(chosen,))
+
+    wanted = choices.severity
     reason = f"The model asks for {wanted}."
     families = [family for family, fewest in CANDIDATES.items() if len(sample) >= fewest]
     if wanted == "auto" and len(sample) > 2 and not np.ptp(sample.amounts):
-        wanted, reason, families = "constant", "All the losses are equal.", []
+        wanted = "constant"
+        reason = "All the losses are equal."
+        families = []
+    if wanted != "auto" and wanted not in families:
+        families.append(wanted)
+    candidates = _candidates(subject, sample, choices, families, wanted)
+    if wanted == "auto":
+        best, reason = _choose(subject, candidates)
+    else:
+        best = next(candidate for candidate in candidates if candidate.family == wanted)
+    ranked = (best, *(candidate for candidate in candidates if candidate is not best))
+    return SeverityFit(
+        subject=subject, sample=sample, candidates=ranked, reason=reason, maximum=maximum
+    )
+
+
+def _candidates(
+    subject: str, sample: Sample, choices: FitChoices, families: list[str], wanted: str
+) -> list[Candidate]:
+    """Those of `families` that can be fitted, by BIC. The one `wanted` must be among them."""
     # A maximum must only lower the losses, and not let a heavier family win the choice.
-    candidates, judged_to = [], math.inf if wanted == "auto" else maximum
-    for family in dict.fromkeys(families + [wanted] * (wanted != "auto")):
+    maximum = choices.maximum if choices.maximum and wanted != "auto" else math.inf
+    candidates = []
+    for family in families:
         try:
-            candidates.append(
-                _judge(estimate(family, sample, choices.tail_threshold), sample, judged_to)
-            )
+            found = estimate(family, sample, choices.tail_threshold)
+            candidates.append(_judge(found, sample, maximum))
         except FitFailed as failure:
             if family == wanted:
                 raise InputError(
@@ -102,14 +129,8 @@ def fit_severity(
                 ) from None
     if wanted == "auto" and all(candidate.objections for candidate in candidates):
         with suppress(FitFailed):
-            candidates.append(_judge(balanced(sample, choices.tail_threshold), sample, judged_to))
-    candidates.sort(key=lambda candidate: math.inf if candidate.bic is None else candidate.bic)
-    if wanted == "auto":
-        best, reason = _choose(subject, candidates)
-    else:
-        best = next(candidate for candidate in candidates if candidate.family == wanted)
-    ranked = (best, *(candidate for candidate in candidates if candidate is not best))
-    return SeverityFit(subject, sample, ranked, reason, maximum)
+            candidates.append(_judge(balanced(sample, choices.tail_threshold), sample, maximum))
+    return sorted(candidates, key=lambda each: math.inf if each.bic is None else each.bic)
 
 
 def _refit(earlier: Estimate, sample: Sample) -> Estimate:
@@ -124,11 +145,19 @@ def _refit(earlier: Estimate, sample: Sample) -> Estimate:
 
 def _judge(found: Estimate, sample: Sample, maximum: float) -> Candidate:
     size = LossSize(found.severity, sample.floor, cap=maximum)
-    evidence, objections = assess(size, sample), []
-    allowed = MOST_EXTRAPOLATED[size.tail_index > 2] if len(sample) >= 10 else FEW_EXTRAPOLATED
+    evidence = assess(size, sample)
+    infinite_variance = size.tail_index <= 2
+    if len(sample) < 10:
+        most_extrapolated = MOST_EXTRAPOLATED_WITH_FEW_LOSSES
+    elif infinite_variance:
+        most_extrapolated = MOST_EXTRAPOLATED_WITH_INFINITE_VARIANCE
+    else:
+        most_extrapolated = MOST_EXTRAPOLATED
+
+    objections = []
     if math.isinf(evidence.mean):
         objections.append("its mean is infinite")
-    elif evidence.extrapolated > allowed and not found.balanced:
+    elif evidence.extrapolated > most_extrapolated and not found.balanced:
         objections.append(
             f"{evidence.extrapolated:.0%} of its mean lies beyond the largest loss seen"
         )
@@ -141,24 +170,30 @@ def _judge(found: Estimate, sample: Sample, maximum: float) -> Candidate:
         )
     if evidence.tail_chance < TAIL_CHANCE and not size.discrete:
         objections.append("the largest losses do not fit its tail")
-    likelihood = found.log_likelihood
-    bic = (
-        None
-        if likelihood is None
-        else found.free_parameters * math.log(len(sample)) - 2 * likelihood
+
+    bic = None
+    if found.log_likelihood is not None:
+        bic = found.free_parameters * math.log(len(sample)) - 2 * found.log_likelihood
+    return Candidate(
+        estimate=found,
+        evidence=evidence,
+        bic=bic,
+        objections=tuple(objections),
+        infinite_variance=infinite_variance,
     )
-    return Candidate(found, evidence, bic, tuple(objections), size.tail_index <= 2)
 
 
 def _choose(subject: str, ranked: list[Candidate]) -> tuple[Candidate, str]:
+    """The best of candidates in order of BIC, and the reason in sentences."""
     finite = [candidate for candidate in ranked if math.isfinite(candidate.evidence.mean)]
     if not finite:
         raise InputError(
             f"fit.severity: no family with a finite mean fits the losses of {subject}. Name "
             "one and set fit.maximum, or state the distribution in [[cells]]."
         )
-    if sound := [candidate for candidate in finite if not candidate.objections]:
-        best = min(sound, key=lambda each: (each.bic or 0) + WILD_MARGIN * each.wild)
+    sound = [candidate for candidate in finite if not candidate.objections]
+    if sound:
+        best = min(sound, key=_penalised_bic)
         reason = (
             f"{best.family} has the best BIC of the families whose mean and tail agree "
             "with the losses."
@@ -173,17 +208,24 @@ def _choose(subject: str, ranked: list[Candidate]) -> tuple[Candidate, str]:
             "No family fitted freely agrees with both the mean and the largest losses, so the tail "
             "is the likeliest generalised Pareto that has the observed mean."
         )
-    close = ("too little better to justify an infinite variance",)
-    passed_over = [
-        f"{c.family} ({(c.objections or close)[0]})" for c in ranked[: ranked.index(best)]
-    ]
+    passed_over = []
+    for rival in ranked[: ranked.index(best)]:
+        why = "too little better to justify an infinite variance"
+        if rival.objections:
+            why = rival.objections[0]
+        passed_over.append(f"{rival.family} ({why})")
     if passed_over:
         reason += f" Passed over despite a better BIC: {listing(passed_over, 4)}."
     return best, reason
 
 
+def _penalised_bic(candidate: Candidate) -> float:
+    bic = candidate.bic or 0
+    return bic + INFINITE_VARIANCE_MARGIN if candidate.infinite_variance else bic
+
+
 def _distance(candidate: Candidate) -> float:
     """How far the mean is out, on a log scale. A tail that does not fit counts as a factor of 2."""
     evidence = candidate.evidence
-    misfit = math.log(2) * (evidence.tail_chance < TAIL_CHANCE)
+    misfit = math.log(2) if evidence.tail_chance < TAIL_CHANCE else 0.0
     return abs(math.log(evidence.mean / evidence.observed_mean)) + misfit

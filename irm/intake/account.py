@@ -16,8 +16,10 @@ class RowGroup:
     amount: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Account:
+    """Amount read = used + set aside, and amount fitted = used + adjustments."""
+
     rows_read: int
     amount_read: float
     set_aside: tuple[RowGroup, ...]
@@ -31,6 +33,9 @@ class Account:
     repeats: RowGroup
     """Rows that repeat an earlier one. They are kept."""
     other_rows: tuple[tuple[str, str], ...]
+    """The place and the text of each heading or note that was passed over."""
     totals: tuple[PrintedTotal, ...]
     columns: Mapping[str, str]
+    """The header that served for each role."""
     development: Mapping[str, Pattern]
+    """Of 'amounts' and of 'counts', where the model gives them."""

@@ -11,10 +11,12 @@ import numpy as np
 from irm.base.arrays import Integers
 from irm.base.errors import InputError
 from irm.intake.sheets import Cell
-from irm.intake.table import MOST_LISTED, Table, as_text, examples
+from irm.intake.table import Table, as_text, examples, message_groups
 
-BLANK, _INVALID = 0, -1
+BLANK = 0
+_INVALID = -1
 _ORDERS = ("dmy", "mdy", "ymd")
+_DAY_FIRST, _MONTH_FIRST, _YEAR_FIRST = range(3)
 _MONTHS = {
     prefix: number
     for number, prefixes in enumerate(
@@ -46,8 +48,20 @@ def stamp(day: date) -> int:
     return day.year * 10_000 + day.month * 100 + day.day
 
 
+def stamp_text(day: int) -> str:
+    """A yyyymmdd stamp as '2024-03-31', or as much of that as is known; '' if it is blank."""
+    if day == BLANK:
+        return ""
+    text = f"{day // 10_000}-{day // 100 % 100:02}-{day % 100:02}"
+    return text.removesuffix("-00").removesuffix("-00")
+
+
 def _checked(year: int, month: int = 0, day: int = 0) -> int:
-    year += 0 if year >= 100 else 2000 if year < 69 else 1900
+    """The stamp of a date whose month and day may be unknown, or `_INVALID`."""
+    if year < 69:
+        year += 2000
+    elif year < 100:
+        year += 1900
     try:
         date(year, month or 1, day or 1)
     except (ValueError, OverflowError):
@@ -56,10 +70,12 @@ def _checked(year: int, month: int = 0, day: int = 0) -> int:
 
 
 def _full(year: int, month: int, day: int) -> int:
+    """As `_checked`, for a date that must have its month and day."""
     return _checked(year, month, day) if month and day else _INVALID
 
 
 def _from_number(number: float) -> int:
+    """A year, an Excel serial number, yyyymm or yyyymmdd."""
     whole = int(number) if abs(number) < 1e9 else 0
     if 1900 <= number <= 2200 and number == whole:
         return _checked(whole)
@@ -67,7 +83,13 @@ def _from_number(number: float) -> int:
         return stamp(_EXCEL_EPOCH + timedelta(whole))
     if 190_001 <= whole <= 220_012 and whole % 100:
         return _checked(whole // 100, whole % 100)
-    return _full(whole // 10_000, whole // 100 % 100, whole % 100) if whole > 1e7 else _INVALID
+    if whole > 1e7:
+        return _full(whole // 10_000, whole // 100 % 100, whole % 100)
+    return _INVALID
+
+
+def _in_any_order(day: int) -> tuple[int, int, int]:
+    return day, day, day
 
 
 @lru_cache(maxsize=65536)
@@ -75,42 +97,68 @@ def _from_text(text: str) -> tuple[int, int, int]:
     """The date under each of `_ORDERS`."""
     text = _WEEKDAY.sub("", as_text(text).lower().removeprefix("'"))
     if text in ("", "n/a", "na", "#n/a", "null", "none", "-"):
-        return BLANK, BLANK, BLANK
-    if re.fullmatch(r"\d+([.,]\d+)?", text) and not re.fullmatch(r"\d\d?\.\d{4}", text):
-        return (_from_number(float(text.replace(",", "."))),) * 3
-    if year := re.fullmatch(r"[fc]y ?(\d\d|\d{4})", text):
-        return (_checked(int(year[1])),) * 3
+        return _in_any_order(BLANK)
+    is_month_and_year = re.fullmatch(r"\d\d?\.\d{4}", text)
+    if re.fullmatch(r"\d+([.,]\d+)?", text) and not is_month_and_year:
+        return _in_any_order(_from_number(float(text.replace(",", "."))))
+    if named_year := re.fullmatch(r"[fc]y ?(\d\d|\d{4})", text):
+        return _in_any_order(_checked(int(named_year[1])))
     if re.fullmatch(r"q[1-4]\W?\d{4}|\d{4}\W?q[1-4]", text):
+        year = int(re.sub(r"q\d|\D", "", text))
         quarter = int(text[text.index("q") + 1])
-        return (_checked(int(re.sub(r"q\d|\D", "", text)), 3 * quarter - 1),) * 3
-    words = re.findall(r"[^\W\d年月日]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b", "", text))
-    parts = re.findall(r"\d+", text)
-    values = [int(part[:9]) for part in parts]
+        return _in_any_order(_checked(year, month=3 * quarter - 1))
+
+    without_filler = re.sub(r"(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b", "", text)
+    words = re.findall(r"[^\W\d年月日]+", without_filler)
+    digits = re.findall(r"\d+", text)
     if words:
-        month = _MONTHS.get(words[0][:4]) or _MONTHS.get(words[0][:3])
-        if not month or len(words) > 1 or len(values) not in (1, 2):
-            return (_INVALID,) * 3
-        if len(values) == 1:
-            return (_checked(values[0], month),) * 3
-        day, year_number = values[::-1] if len(parts[0]) == 4 else values
-        return (_full(year_number, month, day),) * 3
-    if len(values) == 2 and 4 in map(len, parts) and min(values):
-        return (_checked(max(values), min(values)),) * 3
+        return _in_any_order(_with_month_name(words, digits))
+    return _from_digits(digits)
+
+
+def _with_month_name(words: list[str], digits: list[str]) -> int:
+    """'Mar 2024', '31 March 2024' or '2024 Mar 31'."""
+    values = [int(group[:9]) for group in digits]
+    month = _MONTHS.get(words[0][:4]) or _MONTHS.get(words[0][:3])
+    if not month or len(words) > 1 or len(values) not in (1, 2):
+        return _INVALID
+    if len(values) == 1:
+        return _checked(values[0], month)
+    if len(digits[0]) == 4:
+        year, day = values
+    else:
+        day, year = values
+    return _full(year, month, day)
+
+
+def _from_digits(digits: list[str]) -> tuple[int, int, int]:
+    """Groups of digits, as in '3/2024' or '31.03.24', under each of `_ORDERS`."""
+    values = [int(group[:9]) for group in digits]
+    if len(values) == 2 and 4 in map(len, digits) and min(values):
+        return _in_any_order(_checked(year=max(values), month=min(values)))
     if len(values) != 3:
-        return (_INVALID,) * 3
-    a, b, c = values
-    if len(parts[0]) == 4:
-        return (_full(a, b, c),) * 3
-    return _full(c, b, a), _full(c, a, b), _full(a, b, c) if len(parts[2]) <= 2 else _INVALID
+        return _in_any_order(_INVALID)
+    first, middle, last = values
+    if len(digits[0]) == 4:
+        return _in_any_order(_full(year=first, month=middle, day=last))
+    return (
+        _full(year=last, month=middle, day=first),
+        _full(year=last, month=first, day=middle),
+        _full(year=first, month=middle, day=last) if len(digits[2]) <= 2 else _INVALID,
+    )
 
 
 def _readings(cell: Cell) -> tuple[int, int, int]:
+    """The cell's stamp under each of `_ORDERS`."""
     if isinstance(cell, str):
         return _from_text(_TIME.sub("", cell) if ":" in cell else cell)
-    return (stamp(cell) if isinstance(cell, date) else _from_number(cell),) * 3
+    if isinstance(cell, date):
+        return _in_any_order(stamp(cell))
+    return _in_any_order(_from_number(cell))
 
 
 def is_date(cell: Cell) -> bool:
+    """Whether the cell is a date or a year, in some order of day, month and year."""
     return max(_readings(cell)) > BLANK
 
 
@@ -121,11 +169,19 @@ def year_in(cell: Cell) -> int | None:
 
 
 def fiscal_years(stamps: Integers, first_month: int) -> Integers:
-    """A year that starts after January is named for the calendar year of its end."""
-    return stamps // 10_000 + ((stamps // 100 % 100 >= first_month) & (first_month > 1))
+    """The year of each stamp. One that starts after January is named for the year of its end."""
+    months = stamps // 100 % 100
+    ends_next_year = (months >= first_month) & (first_month > 1)
+    return _calendar_years(stamps) + ends_next_year
+
+
+def _calendar_years(stamps: Integers) -> Integers:
+    return stamps // 10_000
 
 
 class Dates(NamedTuple):
+    """A column read as dates."""
+
     stamps: Integers
     """As yyyymmdd; `BLANK` where there is none."""
     settled: bool
@@ -133,35 +189,50 @@ class Dates(NamedTuple):
 
 
 def dates(
-    table: Table, column: int, meaning: Callable[[Integers], Integers] = lambda s: s // 10_000
+    table: Table, column: int, meaning: Callable[[Integers], Integers] = _calendar_years
 ) -> Dates:
-    """An unsettled order is an error only if it changes the `meaning` of some stamp."""
+    """Read a column of dates or years, in the order of day and month that suits all of it.
+
+    Where several orders do, that is an error only if it changes the `meaning` of some stamp.
+    """
     codes, cells = table.distinct(column)
     readings = np.array([_readings(cell) for cell in cells], dtype=int).reshape(-1, 3)
-    header, stated = table.headers[column], table.keys.date_order
-    # A two-digit year may come first only if that makes better sense than the alternatives.
-    orders = [_ORDERS.index(stated)] if stated else [0, 1]
-    years = readings[readings[:, 0] != BLANK] // 10_000
-    if not stated and len(years):
-        spans = np.where((years < 0).any(axis=0), np.inf, np.ptp(years, axis=0))
-        orders += [2] * bool(spans[2] < spans[:2].min())
-    if (bad := np.flatnonzero((readings[:, orders] == _INVALID).all(axis=1))).size:
+
+    def rows_holding(wanted: Integers) -> str:
+        where = table.at(np.flatnonzero(np.isin(codes, wanted)))
+        return f"{where}: {table.headers[column]!r} holds {examples(cells[wanted])}"
+
+    orders = _orders_to_try(readings, table.settings.date_order)
+    unreadable = np.flatnonzero((readings[:, orders] == _INVALID).all(axis=1))
+    if unreadable.size:
         raise InputError(
             *(
-                f"{table.at(np.flatnonzero(np.isin(codes, each)))}: {header!r} holds "
-                f"{examples(cells[each])}, which is not a date or a year. Write it as 2024-03-31."
-                for each in np.split(bad, range(1, MOST_LISTED))
-                if each.size
+                f"{rows_holding(group)}, which is not a date or a year. Write it as 2024-03-31."
+                for group in message_groups(unreadable)
             )
         )
-    possible = [order for order in orders if (readings[:, order] != _INVALID).all()] or orders
-    options = readings[:, possible]
+    suit_all = [order for order in orders if (readings[:, order] != _INVALID).all()]
+    options = readings[:, suit_all or orders]
+    # In a column of mixed orders, a date that can be read only one way is read that way.
     options = np.where(options == _INVALID, options.max(axis=1, keepdims=True), options)
     meanings = meaning(options)
-    if (unsure := np.flatnonzero((meanings != meanings[:, :1]).any(axis=1))).size:
+    unclear = np.flatnonzero((meanings != meanings[:, :1]).any(axis=1))
+    if unclear.size:
         raise InputError(
-            f"{table.at(np.flatnonzero(np.isin(codes, unsure)))}: {header!r} holds "
-            f"{examples(cells[unsure])}, where the order of day, month and year is unclear and "
+            f"{rows_holding(unclear)}, where the order of day, month and year is unclear and "
             f'changes the result. Set {table.section}.date_order = "dmy", "mdy" or "ymd".'
         )
-    return Dates(options[codes, 0], bool((options == options[:, :1]).all()))
+    return Dates(stamps=options[codes, 0], settled=bool((options == options[:, :1]).all()))
+
+
+def _orders_to_try(readings: Integers, stated: str | None) -> list[int]:
+    """A two-digit year may come first only if the dates then span fewer years."""
+    if stated:
+        return [_ORDERS.index(stated)]
+    orders = [_DAY_FIRST, _MONTH_FIRST]
+    years = _calendar_years(readings[readings[:, _DAY_FIRST] != BLANK])
+    if len(years):
+        spans = np.where((years < 0).any(axis=0), np.inf, np.ptp(years, axis=0))
+        if spans[_YEAR_FIRST] < spans[orders].min():
+            orders.append(_YEAR_FIRST)
+    return orders

@@ -5,47 +5,73 @@ import math
 import numpy as np
 import pandas as pd
 
-from irm.base.errors import Alert, InputError
+from irm.base.errors import InputError
+from irm.base.notices import Notice
 from irm.base.text import counted, label_key
 from irm.intake.account import RowGroup
+from irm.intake.dates import BLANK
 from irm.intake.register import Register
+from irm.intake.table import Reader
 from irm.model.data import Losses
 
 _OPEN = {"open", "o", "reopened", "re-opened", "pending", "reserved", "outstanding", "provisioned"}
 _CLOSED = {"closed", "c", "settled", "paid", "final", "complete", "completed", "resolved"}
-_EXPECTED = ("Near miss", "Below the recording threshold", "Outside the observed years")
+_NEAR_MISS = "Near miss"
+_ROUTINE_REASONS = (_NEAR_MISS, "Below the recording threshold", "Outside the observed years")
+"""Rows set aside for these reasons need no correcting, so they are listed only if few."""
+_MATERIAL_SHARE = 0.01
 
 
 class Sieve:
-    """Holds the rows still in play, and the reason for each one that is not."""
+    """Holds the rows still in play, and the reason for each one that is not.
 
-    def __init__(self, register: Register, warnings: list[str]) -> None:
-        self.register, self.warnings = register, warnings
+    A row's `amount` stays as recorded. Its `value` is the working figure that each step adjusts.
+    """
+
+    def __init__(self, register: Register, reader: Reader) -> None:
+        self.register = register
+        self.reader = reader
         self.rows = register.rows
         self.groups: list[RowGroup] = []
+        """The rows set aside."""
         self.adjustments: list[tuple[str, str]] = []
         """Each step's title, and the column of `rows` that holds what it added."""
 
+    def at_stake(self, rows: pd.DataFrame) -> float | None:
+        """What `rows` were booked at, in the model's money; None if they await exchange rates."""
+        if "booked" in rows:
+            return abs(float(rows["booked"].sum()))
+        return self.register.in_money(float(rows["amount"].sum()))
+
     def group(self, reason: str, rows: pd.DataFrame) -> RowGroup:
+        """`rows` as an entry in the account, with a blank amount as zero."""
         files = (self.register.sources[source] for source in rows["source"])
         amounts = rows["amount"].fillna(0.0).tolist()
-        return RowGroup(
-            reason, tuple(zip(files, rows["row"].tolist(), amounts)), math.fsum(amounts)
-        )
+        listed = tuple(zip(files, rows["row"].tolist(), amounts))
+        return RowGroup(reason=reason, rows=listed, amount=math.fsum(amounts))
 
     def set_aside(self, unwanted: "pd.Series[bool]", reason: str, remedy: str = "") -> None:
-        if unwanted.any():
-            gone, self.rows = self.rows[unwanted], self.rows[~unwanted]
-            self.groups.append(group := self.group(reason, gone))
-            place = (
-                "" if reason in _EXPECTED and len(gone) > 8 else f" ({self.register.place(gone)})"
+        """Take rows out of play and say so: with an alert, if they hold much of the money."""
+        if not unwanted.any():
+            return
+        gone = self.rows[unwanted]
+        self.rows = self.rows[~unwanted]
+        group = self.group(reason, gone)
+        self.groups.append(group)
+
+        text = f"{reason}: {counted(len(gone), 'row')} set aside, worth {group.amount:,.2f}"
+        if reason not in _ROUTINE_REASONS or len(gone) <= 8:
+            text += f" ({self.register.place(gone)})"
+        material = abs(group.amount) > _MATERIAL_SHARE * self.register.rows["amount"].abs().sum()
+        self.reader.note(
+            Notice(
+                code="rows_set_aside",
+                text=f"{text}. {remedy}".strip(),
+                severity="alert" if material and reason != _NEAR_MISS else "warning",
+                subject=self.register.subject(gone),
+                amount=self.at_stake(gone) if gone["amount"].notna().any() else None,
             )
-            text = (
-                f"{reason}: {counted(len(gone), 'row')} set aside, worth {group.amount:,.2f}"
-                f"{place}. {remedy}".strip()
-            )
-            material = abs(group.amount) > 0.01 * self.register.rows["amount"].abs().sum()
-            self.warnings.append(Alert(text) if material and reason != _EXPECTED[0] else text)
+        )
 
     def adjust(self, title: str, values: "pd.Series[float]") -> None:
         """Change the working value of the rows, and remember by how much."""
@@ -55,23 +81,27 @@ class Sieve:
             self.adjustments.append((title, column))
 
     def require_rows(self) -> None:
-        if self.rows.empty:
-            reasons = "; ".join(f"{g.reason.lower()}: {len(g.rows):,}" for g in self.groups)
-            why = (
-                f"Every row was set aside ({reasons})." if reasons else "Add rows below the header."
-            )
-            raise InputError(f"{self.register.sources[0]}: there are no losses to fit. {why}")
+        """Raise an `InputError` that says why, if no row is left."""
+        if not self.rows.empty:
+            return
+        why = "Add rows below the header."
+        if self.groups:
+            reasons = (f"{group.reason.lower()}: {len(group.rows):,}" for group in self.groups)
+            why = f"Every row was set aside ({'; '.join(reasons)})."
+        raise InputError(f"{self.register.sources[0]}: there are no losses to fit. {why}")
 
 
-def screen(sieve: Sieve, keys: Losses) -> None:
+def screen(sieve: Sieve, settings: Losses) -> None:
     """Set aside the rows that cannot be losses."""
     rows = sieve.rows
-    near_miss = rows["near_miss"].eq(True) if "near_miss" in rows else rows["row"] < 0
+    near_miss = pd.Series(False, rows.index)
+    if "near_miss" in rows:
+        near_miss |= rows["near_miss"].eq(True)
     if "status" in rows:
         near_miss |= rows["status"].fillna("").map(label_key).isin(["nearmiss", "near-miss"])
-    sieve.set_aside(near_miss, "Near miss")
+    sieve.set_aside(near_miss, _NEAR_MISS)
     sieve.set_aside(sieve.rows["amount"].isna(), "No amount", "Fill it in if it was a loss.")
-    sieve.set_aside(sieve.rows["stamp"] == 0, "No date", "Give a date or a year.")
+    sieve.set_aside(sieve.rows["stamp"] == BLANK, "No date", "Give a date or a year.")
     unnamed = sieve.rows["unit"] == ""
     if unnamed.sum() > max(len(unnamed) / 5, 2):
         raise InputError(
@@ -79,31 +109,33 @@ def screen(sieve: Sieve, keys: Losses) -> None:
             "it is meant to be the one above, set losses.fill_down = true."
         )
     sieve.set_aside(unnamed, "No unit", "Name the unit, or set losses.fill_down = true.")
-    signed = sieve.rows["amount"] * keys.multiplier
+    signed = sieve.rows["amount"] * settings.multiplier
     if (signed < 0).sum() > len(signed) / 2:
         raise InputError(
             f"{sieve.register.sources[0]}: most amounts are negative. If that is how losses are "
-            f"booked, set losses.multiplier = {-keys.multiplier:g}."
+            f"booked, set losses.multiplier = {-settings.multiplier:g}."
         )
 
 
-def join_payments(sieve: Sieve, keys: Losses) -> None:
-    """Number the events, date each by its first payment, and set aside those that cost nothing."""
+def join_payments(sieve: Sieve, settings: Losses) -> None:
+    """Number the events, date each by its first payment, and set aside those that cost nothing.
+
+    Adds the columns event, and total: the value of all the event's rows.
+    """
     rows = sieve.rows
     event = np.arange(len(rows))
     if "event_id" in rows and not rows["event_id"].is_unique:
         ids = rows["event_id"].fillna("")
-        shared = rows.groupby([ids, "unit", "event_type"], sort=False).ngroup().to_numpy()
-        event = np.where(ids == "", event + len(rows), shared)
+        by_id = rows.groupby([ids, "unit", "event_type"], sort=False).ngroup().to_numpy()
+        event = np.where(ids == "", event + len(rows), by_id)  # a row with no id stands alone
         rows = rows.assign(**rows.groupby(event)[["year", "stamp"]].transform("min"))
-        _question_late_payments(sieve, sieve.rows[rows["year"] != sieve.rows["year"]], keys)
+        _question_late_payments(sieve, sieve.rows[rows["year"] != sieve.rows["year"]], settings)
     total = rows["value"].groupby(event).transform("sum")
+    turnover = rows["value"].abs().groupby(event).transform("sum")
     # Payments that cancel must give nothing, not a rounding error.
-    total = total.where(
-        total.abs() > 1e-12 * rows["value"].abs().groupby(event).transform("sum"), 0
-    )
+    total = total.where(total.abs() > 1e-12 * turnover, 0)
     sieve.rows = rows.assign(event=event, total=total)
-    if keys.negatives == "refuse" and (total < 0).any():
+    if settings.negatives == "refuse" and (total < 0).any():
         raise InputError(
             f"{sieve.register.place(rows[total < 0])}: the amount is negative. Correct it, link it "
             "to its loss with an event id, or set losses.negatives = 'set_aside'."
@@ -113,32 +145,41 @@ def join_payments(sieve: Sieve, keys: Losses) -> None:
     sieve.set_aside(sieve.rows["total"] == 0, "Zero amount")
 
 
-def _question_late_payments(sieve: Sieve, late: pd.DataFrame, keys: Losses) -> None:
+def _question_late_payments(sieve: Sieve, late: pd.DataFrame, settings: Losses) -> None:
     """Ids that start again each year would pile every year's losses on the first."""
     if late.empty:
         return
-    share, header = len(late) / len(sieve.rows), sieve.register.columns.get("event_id")
+    share = len(late) / len(sieve.rows)
+    header = sieve.register.columns.get("event_id")
     text = (
         f"{sieve.register.place(late, 5)}: {counted(len(late), 'row')} with the {header!r} of a "
         "loss in an earlier year"
     )
     remedy = 'If ids are used again for new losses, set losses.columns.event_id = "".'
-    if share > 1 / 3 and keys.columns.event_id is None and not keys.database:
+    if share > 1 / 3 and settings.columns.event_id is None and not settings.database:
         raise InputError(
-            f"{text}. If they are later payments, "
-            f"name that column in losses.columns.event_id. {remedy}"
+            f"{text}. If they are later payments, name that column in losses.columns.event_id. "
+            f"{remedy}"
         )
-    text = f"{text}, added to that loss as later payments. {remedy}"
-    sieve.warnings.append(Alert(text) if share > 0.2 else text)
+    sieve.reader.note(
+        Notice(
+            code="later_payments_joined",
+            text=f"{text}, added to that loss as later payments. {remedy}",
+            severity="alert" if share > 0.2 else "warning",
+            subject=sieve.register.subject(late),
+            amount=sieve.at_stake(late),
+        )
+    )
 
 
 def open_events(sieve: Sieve) -> "pd.Series[bool]":
     """Whether each row's event is still open. With no status column, all are."""
     rows = sieve.rows
     if "status" not in rows:
-        return rows["row"] > 0
+        return pd.Series(True, rows.index)
     words = rows["status"].fillna("").map(label_key)
-    if (odd := ~words.isin(_OPEN | _CLOSED)).any():
+    odd = ~words.isin(_OPEN | _CLOSED)
+    if odd.any():
         raise InputError(
             f"{sieve.register.place(rows[odd])}: the status {rows.loc[odd, 'status'].iloc[0]!r} is "
             "neither open nor closed, which development needs to know. Correct it."

@@ -1,11 +1,13 @@
 """Exposures, in long form or with years across."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from irm.base.errors import Alert, InputError, Problems
+from irm.base.errors import InputError, Problems
+from irm.base.notices import Notice
 from irm.base.text import label_key, listing, suggestion
 from irm.intake import roles
 from irm.intake.dates import dates, fiscal_years, year_in
@@ -13,161 +15,219 @@ from irm.intake.history import EVERY_TYPE, indicator
 from irm.intake.labels import Labels
 from irm.intake.layout import Layout, disagreements, separate
 from irm.intake.numbers import numbers
-from irm.intake.register import given_columns, labels
+from irm.intake.register import given_columns, labels, named_headers
 from irm.intake.table import Reader, Table
 from irm.model import Model
-from irm.model.data import Exposures
 from irm.model.risk import ALL
 
 _DEFAULT_BASE = ""
 
 
-def read_exposures(reader: Reader, model: Model, units: Labels, kinds: Labels) -> pd.DataFrame:
+class _ExposureColumn(NamedTuple):
+    """A column of exposures, with the base or the year that its header stands for, if any."""
+
+    column: int
+    base: str = _DEFAULT_BASE
+    year: int | None = None
+
+
+def exposure_tables(reader: Reader, model: Model) -> list[Table]:
+    """A table for each file and sheet of the model's [exposures]."""
+    settings = model.exposures
+    assert settings is not None
+    return reader.tables(settings, "exposures", roles.EXPOSURES, named_headers(settings.columns))
+
+
+def read_exposures(
+    reader: Reader, model: Model, units: Labels, event_types: Labels
+) -> pd.DataFrame:
     """Columns event_type, unit, year, exposure, and the rating indicators. Zeros are left out."""
-    keys = model.exposures
-    assert keys is not None
-    given = given_columns(keys.columns)
-    named = [header for headers in given.values() for header in headers]
-    problems, frames = Problems(), []
-    for table in reader.tables(keys, "exposures", roles.EXPOSURES, named):
+    assert model.exposures is not None
+    problems = Problems()
+    frames = []
+    for table in exposure_tables(reader, model):
         with problems.gather():
-            frames.append(exposure_rows(table, model, reader.warnings))
+            frame, notices = exposure_rows(table, model)
+            frames.append(frame)
+            reader.note(*notices)
     problems.raise_any()
+
     rows = pd.concat(frames, ignore_index=True)
     rows["unit"] = units.adopt(rows["unit"].to_numpy(dtype=object))
     typed = rows["event_type"] != EVERY_TYPE
-    rows.loc[typed, "event_type"] = kinds.adopt(
-        rows.loc[typed, "event_type"].to_numpy(dtype=object)
-    )
-    rows = _apply_bases(rows[rows["exposure"] > 0], model, kinds)
+    type_labels = rows.loc[typed, "event_type"].to_numpy(dtype=object)
+    rows.loc[typed, "event_type"] = event_types.adopt(type_labels)
+    rows = _apply_bases(rows[rows["exposure"] > 0], model, event_types)
     if rows.empty:
         raise InputError(f"{model.place('exposures')}: the table holds no exposure above zero.")
-    reader.warnings += _likely_totals(rows)
-    rows = rows.drop(columns=["base", "row"]).assign(
-        exposure=rows["exposure"] * abs(keys.multiplier)
-    )
+    reader.note(*_likely_totals(rows))
+    scaled = rows["exposure"] * abs(model.exposures.multiplier)
+    rows = rows.drop(columns=["base", "row"]).assign(exposure=scaled)
     return rows.sort_values(list(rows.columns), ignore_index=True)
 
 
-def _likely_totals(rows: pd.DataFrame) -> list[str]:
-    table = rows.pivot_table("exposure", ["event_type", "year"], "unit", "sum", fill_value=0)
-    halves = table.sum(axis=1) / 2
+def _likely_totals(rows: pd.DataFrame) -> list[Notice]:
+    """An alert about a unit that has half of all the exposure in every year."""
+    by_unit = rows.pivot_table(
+        values="exposure", index=["event_type", "year"], columns="unit", aggfunc="sum", fill_value=0
+    )
+    if len(by_unit.columns) <= 2:
+        return []
+    halves = by_unit.sum(axis=1) / 2
+    always_half = np.isclose(by_unit.T, halves, rtol=1e-4).all(axis=1)
     return [
-        Alert(
-            f"The exposure of {unit!r} is the sum of all the others'. "
-            "If it is a total and not a unit, call it 'Total'."
+        Notice(
+            code="exposure_looks_like_total",
+            text=f"The exposure of {unit!r} is the sum of all the others'. If it is a total and "
+            "not a unit, call it 'Total'.",
+            severity="alert",
+            subject=unit,
         )
-        for unit in table.columns[
-            np.flatnonzero(np.isclose(table.T, halves, rtol=1e-4).all(axis=1))
-        ]
-        if table.shape[1] > 2
+        for unit in by_unit.columns[np.flatnonzero(always_half)]
     ]
 
 
-def exposure_rows(table: Table, model: Model, warnings: list[str]) -> pd.DataFrame:
-    keys = model.exposures
-    assert keys is not None
-    given = given_columns(keys.columns)
-    across = {n: year for n, header in enumerate(table.headers) if (year := year_in(header))}
-    by_column = {
-        header: table.named(header, "exposures.bases")
-        for header in keys.bases.values()
-        if label_key(header) in map(label_key, table.headers)
+def exposure_rows(table: Table, model: Model) -> tuple[pd.DataFrame, list[Notice]]:
+    """One table in long form, with labels and amounts as recorded.
+
+    The columns are row, year, unit, event_type, base, the rating indicators and exposure.
+    """
+    found, exposure_columns = _find_columns(table, model)
+    label_columns = [found[role][0] for role in ("unit", "year") if role in found]
+    layout = separate(table, label_columns, [each.column for each in exposure_columns])
+    descriptions = _descriptions(layout, found, model)
+    problems = Problems()
+    frames = []
+    notices = []
+    for column, base, year in exposure_columns:
+        with problems.gather():
+            amounts, about_amounts = _amounts(layout, column, may_be_blank=year is not None)
+            notices += about_amounts
+            frame = descriptions.assign(exposure=amounts)
+            if year:
+                frame = frame.assign(year=year)
+            if base:
+                frame = frame.assign(base=base)
+            frames.append(frame)
+    problems.raise_any()
+    return pd.concat(frames, ignore_index=True), notices
+
+
+def _find_columns(table: Table, model: Model) -> tuple[dict[str, list[int]], list[_ExposureColumn]]:
+    """The columns by role, and those that hold exposures: one, one a base, or one a year."""
+    settings = model.exposures
+    assert settings is not None
+    given = given_columns(settings.columns)
+    column_of_base = {
+        base: table.named(base, "exposures.bases")
+        for base in settings.bases.values()
+        if label_key(base) in map(label_key, table.headers)
     }
-    if by_column and "amount" not in given:
-        plain = [h for h in table.headers if label_key(h) in ("exposure", "amount")]
+    if column_of_base and "amount" not in given:
+        plain = [header for header in table.headers if label_key(header) in ("exposure", "amount")]
         given["amount"] = plain[:1]
     found = table.find(roles.EXPOSURES, given)
-    if across and "year" not in found:
-        measures = [(column, _DEFAULT_BASE, year) for column, year in across.items()]
-        first = table.headers[0]
-        if (
-            "unit" not in found
-            and "unit" not in given
-            and not year_in(first)
-            and [0] not in found.values()
-        ):
+
+    header_years = [year_in(header) for header in table.headers]
+    if any(header_years) and "year" not in found:
+        first_is_free = not header_years[0] and [0] not in found.values()
+        if "unit" not in found and "unit" not in given and first_is_free:
             found["unit"] = [0]
-    else:
-        measures = [(column, base, 0) for base, column in by_column.items()]
-        measures += [(column, _DEFAULT_BASE, 0) for column in found.get("amount", ())]
-        if lacking := ["year"] * ("year" not in found) + ["amount"] * (not measures):
-            headers = listing((repr(h) for h in table.headers if h), 20)
-            raise InputError(
-                *(
-                    f"{table.place}: no column holds {roles.EXPOSURES[role].description}; the "
-                    f"headers are {headers}. Name it with exposures.columns.{role}."
-                    for role in lacking
-                )
-            )
-    filled = [found[role][0] for role in ("unit", "year") if role in found]
-    layout = separate(table, filled, [column for column, _, _ in measures])
-    common, problems, frames = _descriptions(layout, found, model), Problems(), []
-    for column, base, year in measures:
-        with problems.gather():
-            frame = common.assign(exposure=_amounts(layout, column, bool(year), warnings))
-            frames.append(
-                frame.assign(**({"year": year} if year else {}), **({"base": base} if base else {}))
-            )
+        return found, [
+            _ExposureColumn(column, year=year) for column, year in enumerate(header_years) if year
+        ]
+
+    columns = [_ExposureColumn(column, base=base) for base, column in column_of_base.items()]
+    columns += [_ExposureColumn(column) for column in found.get("amount", ())]
+    problems = Problems()
+    if "year" not in found:
+        problems.add(_no_column_for("year", table))
+    if not columns:
+        problems.add(_no_column_for("amount", table))
     problems.raise_any()
-    return pd.concat(frames, ignore_index=True)
+    return found, columns
+
+
+def _no_column_for(role: str, table: Table) -> str:
+    headers = listing((repr(header) for header in table.headers if header), 20)
+    return (
+        f"{table.place}: no column holds {roles.EXPOSURES[role].description}; the headers are "
+        f"{headers}. Name it with exposures.columns.{role}."
+    )
 
 
 def _descriptions(layout: Layout, found: Mapping[str, Sequence[int]], model: Model) -> pd.DataFrame:
-    table, problems = layout.data, Problems()
+    """What each data row is about: every column of `exposure_rows` but the exposure."""
+    table = layout.data
     frame = pd.DataFrame({"row": table.rows, "year": 0})
-    for role, otherwise in (("unit", ALL), ("event_type", EVERY_TYPE), ("base", _DEFAULT_BASE)):
-        texts = labels(layout, found[role][0]) if role in found else otherwise
+    defaults = {"unit": ALL, "event_type": EVERY_TYPE, "base": _DEFAULT_BASE}
+    for role, default in defaults.items():
+        texts = labels(layout, found[role][0]) if role in found else default
         frame[role] = pd.Series(texts, frame.index, object)
-    with problems.gather():
-        if "year" in found:
-            month = model.losses.fiscal_year_start if model.losses else 1
-            frame["year"] = fiscal_years(dates(table, found["year"][0]).stamps, month)
-    for number, rating in enumerate(model.fit.rating):
+
+    problems = Problems()
+    if "year" in found:
+        first_month = model.losses.fiscal_year_start if model.losses else 1
         with problems.gather():
-            column = table.named(rating.column, f"fit.rating[{number + 1}].column")
-            values = table.text(column)
-            if (blank := np.flatnonzero(values == "")).size:
+            frame["year"] = fiscal_years(dates(table, found["year"][0]).stamps, first_month)
+    for number, rating in enumerate(model.fit.rating, 1):
+        with problems.gather():
+            column = table.named(rating.column, f"fit.rating[{number}].column")
+            texts = table.text(column)
+            blank = np.flatnonzero(texts == "")
+            if blank.size:
                 raise InputError(f"{table.at(blank)}: {rating.column!r} is blank. Fill it in.")
-            levels = numbers(table, column, []).values if rating.numeric else values
+            levels = numbers(table, column).values if rating.numeric else texts
             frame[indicator(rating.column)] = levels
     problems.raise_any()
+
     for role, empty in (("unit", ""), ("year", 0)):
-        if role in found and (blank := np.flatnonzero(frame[role] == empty)).size:
+        blank = np.flatnonzero(frame[role] == empty)
+        if role in found and blank.size:
             problems.add(f"{table.at(blank)}: the {role} is blank. Fill it in or remove the row.")
     problems.raise_any()
     return frame
 
 
-def _amounts(layout: Layout, column: int, may_be_blank: bool, warnings: list[str]) -> pd.Series:
+def _amounts(layout: Layout, column: int, *, may_be_blank: bool) -> tuple[pd.Series, list[Notice]]:
+    """A column of exposures, with a blank as zero."""
     table = layout.data
-    values, mark, _ = numbers(table, column, warnings)
     header = table.headers[column]
-    if (negative := np.flatnonzero(values < 0)).size:
+    parsed = numbers(table, column)
+    negative = np.flatnonzero(parsed.values < 0)
+    if negative.size:
         raise InputError(f"{table.at(negative)}: the exposure {header!r} is negative. Correct it.")
-    if not may_be_blank and (blank := np.flatnonzero(np.isnan(values))).size:
-        warnings.append(f"{table.at(blank)}: {header!r} is blank, and counts as no exposure.")
-    warnings += disagreements(layout.reconcile(column, values, mark))
-    return pd.Series(np.nan_to_num(values))
+    notices = list(parsed.notices)
+    blank = np.flatnonzero(np.isnan(parsed.values))
+    if blank.size and not may_be_blank:
+        text = f"{table.at(blank)}: {header!r} is blank, and counts as no exposure."
+        notices.append(Notice(code="exposure_blank", text=text, subject=table.place))
+    totals = layout.reconcile(column, parsed.values, parsed.mark)
+    notices += disagreements(totals, subject=table.place, to_money=None)
+    return pd.Series(np.nan_to_num(parsed.values)), notices
 
 
-def _apply_bases(rows: pd.DataFrame, model: Model, kinds: Labels) -> pd.DataFrame:
+def _apply_bases(rows: pd.DataFrame, model: Model, event_types: Labels) -> pd.DataFrame:
     """Give each event type the rows of its base. Different bases are never added together."""
-    keys: Exposures | None = model.exposures
-    assert keys is not None
-    bases, parts = rows["base"].map(label_key), []
+    assert model.exposures is not None
+    base_of_type = model.exposures.bases
+    row_bases = rows["base"].map(label_key)
     names = sorted(set(rows["base"]) - {_DEFAULT_BASE})
-    for event_type, base in keys.bases.items():
-        if not (wanted := bases == label_key(base)).any():
+    parts = []
+    for event_type, base in base_of_type.items():
+        wanted = row_bases == label_key(base)
+        if not wanted.any():
             hint = suggestion(base, names) if names else "Name a column of the table."
             place = model.place("exposures", "bases", event_type)
             raise InputError(f"{place}: the table has no exposure base {base!r}. {hint}")
-        parts.append(rows[wanted].assign(event_type=kinds.name(event_type)))
-    rest = rows[~bases.isin([label_key(base) for base in keys.bases.values()])]
-    mixed = rest["base"].map(label_key).groupby(rest["event_type"]).nunique() > 1
-    if mixed.any() and not keys.bases:
+        parts.append(rows[wanted].assign(event_type=event_types.name(event_type)))
+
+    rest = rows[~row_bases.isin([label_key(base) for base in base_of_type.values()])]
+    type_is_mixed = rest["base"].map(label_key).groupby(rest["event_type"]).nunique() > 1
+    if type_is_mixed.any() and not base_of_type:
         raise InputError(
             f"{model.place('exposures')}: the table mixes the bases {listing(names)}. Say which "
             f'measures each event type, as in bases = {{ "Internal fraud" = "{names[0]}" }}.'
         )
-    return pd.concat([*parts, rest[~rest["event_type"].map(mixed).astype(bool)]], ignore_index=True)
+    row_is_mixed = rest["event_type"].map(type_is_mixed).astype(bool)
+    return pd.concat([*parts, rest[~row_is_mixed]], ignore_index=True)

@@ -1,4 +1,4 @@
-"""An extract as keyed rows for the loss database, and the keys that read them back."""
+"""An extract as keyed rows for the loss database, and the settings that read them back."""
 
 import json
 import math
@@ -11,18 +11,29 @@ from irm.base.errors import InputError
 from irm.base.files import digest
 from irm.base.text import label_key
 from irm.intake import roles
-from irm.intake.exposures import exposure_rows
+from irm.intake.dates import stamp_text
+from irm.intake.exposures import exposure_rows, exposure_tables
 from irm.intake.history import indicator
-from irm.intake.register import given_columns, read_register
+from irm.intake.register import read_register
 from irm.intake.table import Reader
 from irm.model import Model
 from irm.model.data import ExposureColumns, LossColumns
 
 Entries = dict[str, list[dict[str, Any]]]
-_PLAIN = {"sheet": (), "header_row": None, "encoding": None, "separator": ",", "decimal": "."}
+"""Rows, each a value by header, under the key by which a later import replaces them."""
+_PLAIN_CSV = {
+    "sheet": (),
+    "header_row": None,
+    "encoding": None,
+    "separator": ",",
+    "decimal": ".",
+    "date_order": None,
+    "fill_down": False,
+}
 
 
 def stored_name(kind: str) -> str:
+    """The name of the file as which the store supplies its 'losses' or 'exposures'."""
     return f"the imported {kind}"
 
 
@@ -30,65 +41,61 @@ def from_database(model: Model) -> Model:
     """The model with its database tables described as the plain files that the store supplies."""
     update = {}
     for kind, columns in (("losses", LossColumns()), ("exposures", ExposureColumns())):
-        if (keys := getattr(model, kind)) and keys.database:
-            plain = {
-                "file": (stored_name(kind),),
-                "columns": columns,
-                "date_order": None,
-                "fill_down": False,
-            }
-            update[kind] = keys.model_copy(update=_PLAIN | plain)
+        settings = getattr(model, kind)
+        if settings and settings.database:
+            source = {"file": (stored_name(kind),), "columns": columns}
+            update[kind] = settings.model_copy(update=_PLAIN_CSV | source)
     return model.model_copy(update=update)
 
 
 def event_key(event_id: str) -> str:
+    """The key of an event's rows, which ignores the case and spacing of its id."""
     return f"event {' '.join(event_id.split()).casefold()}"
 
 
 def loss_entries(reader: Reader, model: Model) -> Entries:
     """Rows by event id. A row without one is known by its content, and by which such row it is."""
-    keys = model.losses
-    assert keys is not None
-    rows = read_register(reader, keys).rows
+    assert model.losses is not None
+    rows = read_register(reader, model).rows
     if not rows["settled"].all():
         raise InputError(
-            f"{keys.file[0]}: day and month could be either way round. "
+            f"{model.losses.file[0]}: day and month could be either way round. "
             'Set losses.date_order = "dmy" or "mdy".'
         )
-    dates = (f"{s // 10_000}-{s // 100 % 100:02}-{s % 100:02}" for s in rows["stamp"])
-    rows["date"] = [
-        "" if d.startswith("0") else d.removesuffix("-00").removesuffix("-00") for d in dates
-    ]
-    columns = {role: roles.LOSSES[role].headers[0] for role in roles.LOSSES if role in rows}
+    rows["date"] = [stamp_text(day) for day in rows["stamp"]]
+    headers = {role: roles.LOSSES[role].headers[0] for role in roles.LOSSES if role in rows}
     entries: Entries = {}
-    seen: Counter[str] = Counter()
-    for row in _records(rows[list(columns)].rename(columns=columns)):
-        key = event_key(row["event id"]) if row.get("event id") else json.dumps(row, sort_keys=True)
-        if not row.get("event id"):
-            seen[key] += 1
-            key = f"row {digest(key.encode())[:32]} {seen[key]}"
+    times_seen: Counter[str] = Counter()
+    for row in _records(rows[list(headers)].rename(columns=headers)):
+        if row.get("event id"):
+            key = event_key(row["event id"])
+        else:
+            content = json.dumps(row, sort_keys=True)
+            times_seen[content] += 1
+            key = f"row {digest(content.encode())[:32]} {times_seen[content]}"
         entries.setdefault(key, []).append(row)
     return entries
 
 
 def exposure_entries(reader: Reader, model: Model) -> Entries:
     """Rows by unit, year, event type and base."""
-    keys, entries = model.exposures, Entries()
-    assert keys is not None
-    named = [header for headers in given_columns(keys.columns).values() for header in headers]
     headers = {indicator(rating.column): rating.column for rating in model.fit.rating}
-    for table in reader.tables(keys, "exposures", roles.EXPOSURES, named):
-        rows = exposure_rows(table, model, reader.warnings).drop(columns="row")
-        for row in _records(rows.rename(columns=headers)):
-            key = json.dumps(
-                [label_key(str(row[role])) for role in ("unit", "year", "event_type", "base")]
-            )
-            entries.setdefault(key, []).append(row)
+    entries: Entries = {}
+    for table in exposure_tables(reader, model):
+        rows, notices = exposure_rows(table, model)
+        reader.note(*notices)
+        for row in _records(rows.drop(columns="row").rename(columns=headers)):
+            labels = [label_key(str(row[role])) for role in ("unit", "year", "event_type", "base")]
+            entries.setdefault(json.dumps(labels), []).append(row)
     return entries
 
 
 def _records(rows: pd.DataFrame) -> list[dict[str, Any]]:
     return [
-        {str(key): "" if isinstance(x, float) and math.isnan(x) else x for key, x in row.items()}
+        {str(header): _blank_if_nan(value) for header, value in row.items()}
         for row in rows.to_dict("records")
     ]
+
+
+def _blank_if_nan(value: Any) -> Any:
+    return "" if isinstance(value, float) and math.isnan(value) else value

@@ -9,10 +9,17 @@ import pandas as pd
 EVERY_TYPE = ""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class History:
+    """All that the fits know of the past, and the exposures of the year to be billed."""
+
     losses: pd.DataFrame
-    """One row an event: unit, event_type, year, amount, threshold, censored, cause, consequence."""
+    """One row an event: unit, event_type, year, amount, threshold, censored and booked_net; cause
+    and consequence if the register has them.
+
+    `amount` is developed and trended. `booked_net` is neither: it is the sum of the event's
+    payments less their recoveries, in the model's currency and units, whatever `losses.recoveries`
+    says. It is negative if more was recovered than paid."""
     exposures: pd.DataFrame
     """event_type (or `EVERY_TYPE`), unit, year, exposure, billed, and a column for each rating
     indicator under `indicator(name)`. Rows for the billed year are apart, with `billed` true."""
@@ -25,6 +32,7 @@ class History:
     trend: Mapping[int, float]
     """What each year's amounts were multiplied by."""
     year: int
+    """The billed year."""
     measured: bool
     """False if there is no table of exposures, and each unit counts as 1 a year."""
 
@@ -35,11 +43,15 @@ class History:
 
     @property
     def event_types(self) -> list[str]:
+        """Those that have had a loss."""
         return sorted(self.losses["event_type"].unique())
 
     def exposures_for(self, event_type: str) -> pd.DataFrame:
-        kinds = self.exposures["event_type"]
-        return self.exposures[kinds == (event_type if (kinds == event_type).any() else EVERY_TYPE)]
+        """The event type's own rows of `exposures` or, if it has none, the general ones."""
+        own = self.exposures["event_type"] == event_type
+        if own.any():
+            return self.exposures[own]
+        return self.exposures[self.exposures["event_type"] == EVERY_TYPE]
 
     def before(self, year: int) -> Self:
         """The history as it stood before `year`, which becomes the billed one."""
@@ -54,4 +66,5 @@ class History:
 
 
 def indicator(name: str) -> str:
+    """The column of `History.exposures` that holds a rating indicator."""
     return f"indicator {name}"

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from irm.base.arrays import Objects
-from irm.base.errors import Alert, InputError
+from irm.base.errors import InputError
+from irm.base.notices import Notice
 from irm.base.text import label_key, listing, suggestion
 
 BASEL = {
@@ -31,19 +32,26 @@ def _loose(label: str) -> str:
     return re.sub(r"\band\b|s\b|[\W_]", "", label.casefold().replace("mgmt", "management"))
 
 
-_BASEL_NAMES = {
-    _loose(spelling): name
-    for number, (name, others) in enumerate(BASEL.items(), 1)
-    for spelling in (
-        *(f"{prefix}{name}" for prefix in ("", f"{number} ", f"ET{number} ", f"EL{number} ")),
-        *(f"{code}{zero}{number}" for code in ("ET", "EL") for zero in ("", "0")),
-        *others.split(","),
-    )
-}
+def _basel_spellings() -> dict[str, str]:
+    """Each Basel event type, by the loose form of its name, its codes and its short names."""
+    names = {}
+    for number, (name, short_names) in enumerate(BASEL.items(), 1):
+        spellings = [name, f"{number} {name}", *short_names.split(",")]
+        for code in ("ET", "EL"):
+            spellings += [f"{code}{number} {name}", f"{code}{number}", f"{code}0{number}"]
+        for spelling in spellings:
+            names[_loose(spelling)] = name
+    return names
+
+
+_BASEL_NAMES = _basel_spellings()
 
 
 class Labels:
-    """One name for each label, however it is spelt. Names given in the model come first."""
+    """One name for each label, however it is spelt. Names given in the model come first.
+
+    `kind` is 'unit' or 'event type', and `mapping` gives new names by old.
+    """
 
     def __init__(self, kind: str, mapping: Mapping[str, str], names: Iterable[str] = ()) -> None:
         self.kind = kind
@@ -51,15 +59,19 @@ class Labels:
         self._unused = {label_key(source): source for source in mapping}
         self._names = {label_key(name): name for name in (*mapping.values(), *names)}
 
-    def idle(self) -> list[str]:
-        """A warning about mapped names that nothing so far has had, as after a slip in typing."""
-        text = f"mappings: no {self.kind} is called {listing(map(repr, self._unused.values()))}."
-        return [f"{text} Check the spelling, or remove it."] * bool(self._unused)
+    def unused_mappings(self) -> list[Notice]:
+        """A notice of mapped names that no label so far has had, as after a slip in typing."""
+        if not self._unused:
+            return []
+        names = listing(map(repr, self._unused.values()))
+        text = f"mappings: no {self.kind} is called {names}. Check the spelling, or remove it."
+        return [Notice(code="mapping_unused", text=text, subject="mappings")]
 
     def keeping(self, names: Sequence[str]) -> "Labels":
         """The same labels, except that `names` stand as they are and map to nothing else."""
         kept = set(map(label_key, names))
-        return Labels(self.kind, {k: x for k, x in self._mapping.items() if k not in kept}, names)
+        mapping = {old: new for old, new in self._mapping.items() if old not in kept}
+        return Labels(self.kind, mapping, names)
 
     def _key(self, label: str) -> tuple[str, str]:
         """The key that a label is merged under, and the spelling that it brings."""
@@ -88,10 +100,12 @@ class Labels:
         for (key, spelling), count in zip(keyed, np.bincount(codes, minlength=len(distinct))):
             spellings[key][spelling] += int(count)
         for key, counts in spellings.items():
-            self._names.setdefault(key, min(counts, key=lambda each: (-counts[each], each)))
+            commonest = min(counts, key=lambda spelling: (-counts[spelling], spelling))
+            self._names.setdefault(key, commonest)
         return np.array([self._names[key] for key, _ in keyed], dtype=object)[codes]
 
     def name(self, label: str) -> str:
+        """The name of one label. A new one is named as it is spelt here."""
         key, spelling = self._key(label)
         return self._names.setdefault(key, spelling)
 
@@ -103,32 +117,36 @@ class Labels:
         return name
 
 
-def look_alikes(names: Sequence[str], kind: str, key: str) -> list[str]:
-    """A warning about names that may be one thing spelt twice. They are never merged unasked."""
-    cores = {name: _FILLER.sub("", name.casefold().replace("&", " ")) for name in names}
-    groups: dict[str, list[str]] = defaultdict(list)
-    for name, core in cores.items():
-        groups[core].append(name)
-    alike = [group for core, group in groups.items() if core and len(group) > 1]
-    if len(groups) <= _MOST_COMPARED:
-        alike += [groups[a][:1] + groups[b][:1] for a, b in combinations(groups, 2) if _near(a, b)]
+def look_alikes(names: Sequence[str], kind: str, key: str) -> list[Notice]:
+    """An alert about names that may be one thing spelt twice. They are never merged unasked.
+
+    `kind` is 'unit' or 'event type', and `key` is the model key that would merge them.
+    """
+    by_core: dict[str, list[str]] = defaultdict(list)
+    for name in dict.fromkeys(names):
+        core = _FILLER.sub("", name.casefold().replace("&", " "))
+        by_core[core].append(name)
+    alike = [group for core, group in by_core.items() if core and len(group) > 1]
+    if len(by_core) <= _MOST_COMPARED:
+        for first, second in combinations(by_core, 2):
+            if _near(first, second):
+                alike.append([by_core[first][0], by_core[second][0]])
     if not alike:
         return []
     shown = listing((" / ".join(map(repr, group)) for group in alike), 12)
-    return [
-        Alert(f"Some {kind}s look alike and were kept apart: {shown}. To merge them, use {key}.")
-    ]
+    text = f"Some {kind}s look alike and were kept apart: {shown}. To merge them, use {key}."
+    return [Notice(code="names_look_alike", text=text, severity="alert", subject=key)]
 
 
 def _near(first: str, second: str) -> bool:
+    """Whether two names are so alike that one could be a mistyping of the other."""
     short, long = sorted((first, second), key=len)
-    if len(short) < 4 or re.sub(r"\d", "", short) == re.sub(r"\d", "", long):
-        return (
-            len(short) >= 4
-            and short.isalpha()
-            and long.startswith(short)
-            and len(long) > len(short) + 2
-        )
-    if short[0] != long[0] or (len(short) == len(long) and short[:-1] == long[:-1]):
-        return False  # Internal and External; Plant A and Plant B
+    if len(short) < 4:
+        return False
+    if re.sub(r"\d", "", short) == re.sub(r"\d", "", long):  # Plant 1 and Plant 2
+        return short.isalpha() and long.startswith(short) and len(long) > len(short) + 2
+    if short[0] != long[0]:  # Internal and External
+        return False
+    if len(short) == len(long) and short[:-1] == long[:-1]:  # Plant A and Plant B
+        return False
     return SequenceMatcher(None, short, long).ratio() >= 0.88

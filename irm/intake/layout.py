@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from irm.base.arrays import Flags, Floats, Integers, Objects
-from irm.base.errors import Alert
+from irm.base.notices import Notice
 from irm.base.text import label_key
+from irm.base.values import LARGEST_AMOUNT
 from irm.intake.numbers import loose_number
 from irm.intake.table import Table, as_text
 
@@ -21,13 +22,18 @@ _NAMED_TOTAL = re.compile(
     rf"(?:{_WORD})\b[: -]*(?:for )?(.*)|(.*?)[: -]*\b(?:{_WORD}):?", re.IGNORECASE
 )
 
+_FOOT_ROWS = 5
+
 
 def is_total(text: str) -> bool:
+    """Whether the text is a word for a total and nothing else, such as 'Grand total:'."""
     return bool(_ONLY_TOTAL.fullmatch(text))
 
 
 @dataclass(frozen=True)
 class PrintedTotal:
+    """A total that a file prints, checked against its rows. Amounts are as recorded."""
+
     place: str
     printed: float
     found: float
@@ -43,80 +49,125 @@ class Layout:
     data: Table
     is_data: Flags
     totals: Integers
-    keys: Sequence[int]
+    label_columns: Sequence[int]
+    """Those that a data row fills, such as its unit."""
 
     @property
     def notes(self) -> Integers:
+        """The positions of the rows that are neither data nor totals."""
         return np.setdiff1d(np.flatnonzero(~self.is_data), self.totals)
 
     def reconcile(self, column: int, amounts: Floats, mark: str) -> list[PrintedTotal]:
-        """Match each total printed in `column` with a run of rows, or with the rows of a label."""
+        """Match each total printed in `column` with a run of rows, or with the rows of a label.
+
+        `amounts` are those of the data rows in that column, and `mark` is their decimal mark.
+        """
         if not len(self.totals):
             return []
         values = np.zeros(len(self.whole))
         values[self.is_data] = np.nan_to_num(amounts)
         running = np.append(0.0, np.cumsum(values))
+        grand_total = float(running[-1])
         breaks = np.concatenate([[0], np.flatnonzero(~self.is_data), [len(values)]])
-        groups = [pd.Series(values).groupby(self.whole.text(key)).sum() for key in self.keys]
-        others: list[float] | None = None
+        label_sums = [
+            pd.Series(values).groupby(self.whole.text(labels)).sum()
+            for labels in self.label_columns
+        ]
+        other_sums: list[float] | None = None
         found = []
         for position in self.totals:
             printed = loose_number(self.whole.columns[column][position], mark)
             if math.isnan(printed):
                 continue
-            sums = np.abs(running[breaks[breaks != position]] - running[position])
-            sums = np.concatenate([[running[-1]], sums, *groups])
+            run_sums = np.abs(running[breaks[breaks != position]] - running[position])
+            sums = np.concatenate([[grand_total], run_sums, *label_sums])
             slack = (0.5 if printed.is_integer() else 0.011) + 1e-12 * abs(printed)
             nearest = float(sums[np.abs(sums - printed).argmin()])
             if abs(nearest - printed) > slack:  # it may add in another column, such as fees
-                others = self._other_sums(column, mark) if others is None else others
-                whole = [float(running[-1]) + other for other in others]
-                nearest = next((s for s in whole if abs(s - printed) <= slack), nearest)
-            agrees = abs(nearest - printed) <= slack
-            found.append(PrintedTotal(self.whole.at([position]), printed, nearest, agrees))
+                if other_sums is None:
+                    other_sums = self._other_sums(column, mark)
+                for other in other_sums:
+                    if abs(grand_total + other - printed) <= slack:
+                        nearest = grand_total + other
+                        break
+            found.append(
+                PrintedTotal(
+                    place=self.whole.at([position]),
+                    printed=printed,
+                    found=nearest,
+                    agrees=abs(nearest - printed) <= slack,
+                )
+            )
         return found
 
     def _other_sums(self, column: int, mark: str) -> list[float]:
-        return [
-            float(np.nansum(self.data.each(other, lambda c: loose_number(c, mark)).astype(float)))
-            for other in range(len(self.data.columns))
-            if other != column
-        ]
+        sums = []
+        for other in range(len(self.data.columns)):
+            if other != column:
+                values = self.data.each(other, lambda cell: loose_number(cell, mark))
+                sums.append(float(np.nansum(values.astype(float))))
+        return sums
 
 
-def separate(table: Table, keys: Sequence[int], amounts: Sequence[int]) -> Layout:
-    """Tell data from the rest. `keys` are the columns that a data row fills, such as its unit."""
-    labels = [table.text(key) for key in keys]
-    named = [_names_a_total(column) for column in labels]
-    blank = [column == "" for column in labels]
-    suspect = np.zeros(len(table), dtype=bool) | np.any([*named, *blank], axis=0)
-    for column in amounts[:1]:
-        suspect |= table.each(column, _no_plain_amount).astype(bool)
-    if not keys:
-        suspect |= np.arange(len(table)) >= len(table) - 5
-    is_data, totals = np.ones(len(table), dtype=bool), []
-    for position in np.flatnonzero(suspect):
+def separate(table: Table, label_columns: Sequence[int], amount_columns: Sequence[int]) -> Layout:
+    """Tell data from the rest. A data row fills the `label_columns`, such as its unit."""
+    named_total = np.zeros(len(table), dtype=bool)
+    lacks_label = np.zeros(len(table), dtype=bool)
+    for column in label_columns:
+        labels = table.text(column)
+        named_total |= _names_a_total(labels)
+        lacks_label |= labels == ""
+
+    # Only these few rows are looked at cell by cell.
+    suspect = named_total | lacks_label
+    if amount_columns:
+        suspect |= table.each(amount_columns[0], _no_plain_amount).astype(bool)
+    if not label_columns:
+        suspect |= np.arange(len(table)) >= len(table) - _FOOT_ROWS
+
+    is_data = np.ones(len(table), dtype=bool)
+    totals = []
+    for position in np.flatnonzero(suspect).tolist():
         cells = [as_text(column[position]) for column in table.columns]
-        filled = [cell for cell in cells if cell]
-        gaps = [flags[position] for flags in blank]
-        described = all(not cells[k] or _NAMED_TOTAL.fullmatch(cells[k]) for k in keys)
-        lone = len(filled) == 1 and (len(cells) > 1 or len(filled[0].split()) > 2)
         if (
-            any(flags[position] for flags in named)
-            or ((any(gaps) or not keys) and any(map(is_total, filled)))
-            or (described and any(map(_NAMED_TOTAL.fullmatch, filled)))
-            or (lone and _adds_up(table, amounts, int(position), is_data))
+            named_total[position]
+            or _says_total(cells, label_columns)
+            or (_stands_alone(cells) and _adds_up(table, amount_columns, position, is_data))
         ):
             totals.append(position)
-        elif not (
-            not filled
-            or tuple(cells) == table.headers
-            or (lone and all(math.isnan(loose_number(cells[column])) for column in amounts))
-        ):
-            continue
-        is_data[position] = False
-    data = table if is_data.all() else table.only(is_data)
-    return Layout(table, data, is_data, np.array(totals, dtype=int), keys)
+            is_data[position] = False
+        elif _is_note(cells, table.headers, amount_columns):
+            is_data[position] = False
+    return Layout(
+        whole=table,
+        data=table if is_data.all() else table.only(is_data),
+        is_data=is_data,
+        totals=np.array(totals, dtype=int),
+        label_columns=label_columns,
+    )
+
+
+def _says_total(cells: Sequence[str], label_columns: Sequence[int]) -> bool:
+    """Whether a row that lacks the labels of data has a word for a total in some cell."""
+    labels = [cells[column] for column in label_columns]
+    if (not labels or "" in labels) and any(map(is_total, cells)):
+        return True
+    has_own_label = any(label and not _NAMED_TOTAL.fullmatch(label) for label in labels)
+    return not has_own_label and any(map(_NAMED_TOTAL.fullmatch, cells))
+
+
+def _stands_alone(cells: Sequence[str]) -> bool:
+    """Whether just one cell is filled. In a table of one column, it must hold a sentence."""
+    filled = [cell for cell in cells if cell]
+    return len(filled) == 1 and (len(cells) > 1 or len(filled[0].split()) > 2)
+
+
+def _is_note(cells: Sequence[str], headers: tuple[str, ...], amount_columns: Sequence[int]) -> bool:
+    """Whether the row is empty, repeats the header, or is one cell that is not an amount."""
+    if not any(cells) or tuple(cells) == headers:
+        return True
+    amounts = (loose_number(cells[column]) for column in amount_columns)
+    return _stands_alone(cells) and all(map(math.isnan, amounts))
 
 
 def _no_plain_amount(cell: object) -> bool:
@@ -126,33 +177,47 @@ def _no_plain_amount(cell: object) -> bool:
 def _names_a_total(labels: Objects) -> Flags:
     """'Total', or 'Retail total' where Retail is a label too; not a unit called 'Total Rewards'."""
     distinct = pd.unique(labels)
-    matches = [match for label in distinct if (match := _NAMED_TOTAL.fullmatch(label))]
+    matches = list(filter(None, map(_NAMED_TOTAL.fullmatch, distinct)))
     known = {"", "all", *map(label_key, distinct)} if matches else set()
     totals = [match[0] for match in matches if label_key(match[1] or match[2] or "") in known]
     return np.asarray(pd.Series(labels).isin(totals))
 
 
-def _adds_up(table: Table, amounts: Sequence[int], position: int, is_data: Flags) -> bool:
+def _adds_up(table: Table, amount_columns: Sequence[int], position: int, is_data: Flags) -> bool:
     """Whether a number on its own at the foot of the table is the sum of those above it."""
-    if position < max(len(table) - 5, 2) or not amounts:
+    if position < max(len(table) - _FOOT_ROWS, 2) or not amount_columns:
         return False
-    column = table.columns[amounts[0]]
+    column = table.columns[amount_columns[0]]
     above = column[:position][is_data[:position]]
-    return any(
-        abs(
-            np.nansum([loose_number(c, mark) for c in above]) - loose_number(column[position], mark)
-        )
-        < 0.011
-        for mark in ".,"
-    )
+    for mark in ".,":
+        total = np.nansum([loose_number(cell, mark) for cell in above])
+        if abs(total - loose_number(column[position], mark)) < 0.011:
+            return True
+    return False
 
 
-def disagreements(totals: Sequence[PrintedTotal]) -> list[str]:
-    return [
-        Alert(
-            f"{total.place}: the file prints a total of {total.printed:,.2f}, but the rows add up "
-            f"to {total.found:,.2f}. Check for missing or hidden rows."
+def disagreements(
+    totals: Sequence[PrintedTotal], *, subject: str, to_money: float | None
+) -> list[Notice]:
+    """An alert for each printed total that the rows of the file `subject` do not add up to.
+
+    `to_money` turns the column's figures into the model's money; None if no one factor does.
+    """
+    notices = []
+    for total in totals:
+        if total.agrees:
+            continue
+        amount = None
+        if to_money is not None and abs(total.printed) <= LARGEST_AMOUNT:
+            amount = abs(total.printed - total.found) * to_money
+        notices.append(
+            Notice(
+                code="total_disagrees",
+                text=f"{total.place}: the file prints a total of {total.printed:,.2f}, but the "
+                f"rows add up to {total.found:,.2f}. Check for missing or hidden rows.",
+                severity="alert",
+                subject=subject,
+                amount=amount,
+            )
         )
-        for total in totals
-        if not total.agrees
-    ]
+    return notices

@@ -7,114 +7,167 @@ import pandas as pd
 
 from irm.base.arrays import Floats
 from irm.base.errors import InputError
+from irm.base.notices import Notice
 from irm.base.text import label_key, listing
 from irm.intake import roles
 from irm.intake.dates import dates
 from irm.intake.layout import disagreements, separate
-from irm.intake.numbers import complete, numbers
+from irm.intake.numbers import complete
 from irm.intake.table import Reader, Role, Table
 from irm.model import Model
 from irm.model.data import TableFile
 
+_EVERY_YEAR = 0
 
-def _data(
-    reader: Reader, keys: TableFile, section: str, wanted: Mapping[str, Role], key: str, value: str
+
+def _read_lookup(
+    reader: Reader,
+    settings: TableFile,
+    section: str,
+    wanted: Mapping[str, Role],
+    *,
+    key_role: str,
+    value_role: str,
 ) -> tuple[Table, dict[str, int], Floats]:
-    """A table's data rows, its columns by role, and the positive numbers under `value`."""
-    table = reader.table(keys, section, wanted)
+    """A table's data rows, its columns by role, and its values. Only a bill may be 0 or less."""
+    table = reader.table(settings, section, wanted)
     found = {role: columns[0] for role, columns in table.find(wanted).items()}
-    layout = separate(table, [found[key]], [found[value]])
-    values = complete(layout.data, found[value], reader.warnings)
-    mark = numbers(layout.data, found[value], []).mark
-    reader.warnings += disagreements(layout.reconcile(found[value], values, mark))
-    if value != "bill" and (bad := np.flatnonzero(values <= 0)).size:
-        raise InputError(f"{layout.data.at(bad)}: the {value} must be above zero.")
-    return layout.data, found, values
+    layout = separate(table, [found[key_role]], [found[value_role]])
+    parsed = complete(layout.data, found[value_role])
+    totals = layout.reconcile(found[value_role], parsed.values, parsed.mark)
+    is_money = value_role == "bill"
+    reader.note(*parsed.notices)
+    reader.note(*disagreements(totals, subject=table.place, to_money=1.0 if is_money else None))
+    not_positive = np.flatnonzero(parsed.values <= 0)
+    if not_positive.size and not is_money:
+        raise InputError(f"{layout.data.at(not_positive)}: the {value_role} must be above zero.")
+    return layout.data, found, parsed.values
 
 
 def _years(table: Table, column: int) -> list[int]:
     years = dates(table, column).stamps // 10_000
-    if (blank := np.flatnonzero(years == 0)).size:
+    blank = np.flatnonzero(years == 0)
+    if blank.size:
         raise InputError(f"{table.at(blank)}: the year is blank. Fill it in.")
     return [int(year) for year in years]
 
 
-def _refuse_conflicts(table: Table, keys: Sequence[object], values: Sequence[object]) -> None:
+def _refuse_conflicts(table: Table, items: Sequence[object], values: Sequence[object]) -> None:
     first: dict[object, int] = {}
-    for position, key in enumerate(keys):
-        if values[first.setdefault(key, position)] != values[position]:
+    for position, item in enumerate(items):
+        if values[first.setdefault(item, position)] != values[position]:
             raise InputError(
-                f"{table.at([first[key], position])}: these say different things about the same "
+                f"{table.at([first[item], position])}: these say different things about the same "
                 "item. Keep one."
             )
 
 
 def read_mapping(
-    reader: Reader, keys: TableFile | None, section: str
+    reader: Reader, settings: TableFile | None, section: str
 ) -> tuple[dict[str, str], dict[str, str]]:
     """New names by old name, and divisions by new name. Unless headed, the first two columns."""
-    if keys is None:
+    if settings is None:
         return {}, {}
-    table = reader.table(keys, section, roles.MAPPING)
+    table = reader.table(settings, section, roles.MAPPING)
     found = {role: columns[0] for role, columns in table.find(roles.MAPPING).items()}
-    if found.keys() == {"to", "division"} and sum(map(bool, table.headers)) == 2:
+    headed = [column for column, header in enumerate(table.headers) if header]
+    if found.keys() == {"to", "division"} and len(headed) == 2:  # divisions, and no renaming
         found["from"] = found["to"]
-    elif not found.keys() >= {"from", "to"}:
-        free = [n for n, h in enumerate(table.headers) if h and n != found.get("division")]
+    elif "from" not in found or "to" not in found:
+        free = [column for column in headed if column != found.get("division")]
         if len(free) != 2:
             raise InputError(f"{table.place}: needs two columns, headed 'from' and 'to'.")
-        found |= {"from": free[0], "to": free[1]}
+        found["from"], found["to"] = free
     table = table.only((table.text(found["from"]) != "") & (table.text(found["to"]) != ""))
-    old, new = table.text(found["from"]), table.text(found["to"])
+    old = table.text(found["from"])
+    new = table.text(found["to"])
     _refuse_conflicts(table, [label_key(name) for name in old], [label_key(name) for name in new])
     divisions = table.text(found["division"]) if "division" in found else ()
-    return dict(zip(old, new)), {name: part for name, part in zip(new, divisions) if part}
+    return dict(zip(old, new)), {
+        name: division for name, division in zip(new, divisions) if division
+    }
 
 
 def exchange_rates(reader: Reader, model: Model, rows: pd.DataFrame, source: str) -> Floats:
-    """The rate for each row, by its currency and year."""
-    own, rates = model.currency.upper(), {}
-    if keys := model.currencies:
-        rates = {(code.upper(), 0): rate for code, rate in keys.rates.items()}
-        if keys.table:
-            table, at, values = _data(
-                reader, keys.table, "currencies.table", roles.RATES, "currency", "rate"
-            )
-            years = _years(table, at["year"]) if "year" in at else [0] * len(table)
-            pairs = [(code.upper(), year) for code, year in zip(table.text(at["currency"]), years)]
-            _refuse_conflicts(table, pairs, values.tolist())
-            rates |= dict(zip(pairs, values))
+    """What one unit of each row's currency is worth in the model's, shape (rows,).
+
+    `rows` are those of the register `source`, with their currency, year and value.
+    """
+    own_currency = model.currency.upper()
+    rates = _stated_rates(reader, model)
     codes = rows["currency"].map(str.upper)
-    if not (own or rates) and len(set(codes) - {""}) <= 1:
+    if not (own_currency or rates) and len(set(codes) - {""}) <= 1:
         return np.ones(len(rows))
-    if (codes == "").any() and len(set(codes) - {own, ""}):
-        reader.warnings.append(f"{source}: rows with no currency are taken to be in the model's.")
-    place, needed = pd.factorize(pd.Series(list(zip(codes, rows["year"])), dtype=object))
-    found = [
-        1.0 if code in (own, "") else rates.get((code, year), rates.get((code, 0), np.nan))
-        for code, year in needed
-    ]
-    known = {code for code, _ in rates}
-    if lacking := sorted(
-        {f"{c} in {y}" if c in known else c for (c, y), r in zip(needed, found) if np.isnan(r)}
-    ):
+    blank = codes == ""
+    if blank.any() and set(codes) - {own_currency, ""}:
+        reader.note(
+            Notice(
+                code="currency_blank",
+                text=f"{source}: rows with no currency are taken to be in the model's.",
+                subject=source,
+                amount=abs(float(rows.loc[blank, "value"].sum())),
+            )
+        )
+
+    pair_of_row, pairs = pd.factorize(pd.Series(list(zip(codes, rows["year"])), dtype=object))
+    rated_currencies = {code for code, _ in rates}
+    found = []
+    lacking = set()
+    for code, year in pairs:
+        if code in (own_currency, ""):
+            found.append(1.0)
+        elif (code, year) in rates:
+            found.append(rates[code, year])
+        elif (code, _EVERY_YEAR) in rates:
+            found.append(rates[code, _EVERY_YEAR])
+        else:
+            lacking.add(f"{code} in {year}" if code in rated_currencies else code)
+    if lacking:
         raise InputError(
-            f"{source}: there is no exchange rate for {listing(lacking)}. Add it under "
+            f"{source}: there is no exchange rate for {listing(sorted(lacking))}. Add it under "
             "[currencies], or set currency if it is the model's own."
         )
-    return np.asarray(np.array(found)[place])
+    return np.asarray(np.array(found)[pair_of_row])
+
+
+def _stated_rates(reader: Reader, model: Model) -> dict[tuple[str, int], float]:
+    """By currency code and year. The table's rates override those in the model file."""
+    settings = model.currencies
+    if not settings:
+        return {}
+    rates = {(code.upper(), _EVERY_YEAR): rate for code, rate in settings.rates.items()}
+    if settings.table:
+        table, columns, values = _read_lookup(
+            reader,
+            settings.table,
+            "currencies.table",
+            roles.RATES,
+            key_role="currency",
+            value_role="rate",
+        )
+        years = _years(table, columns["year"]) if "year" in columns else [_EVERY_YEAR] * len(table)
+        pairs = [(code.upper(), year) for code, year in zip(table.text(columns["currency"]), years)]
+        _refuse_conflicts(table, pairs, values.tolist())
+        rates |= dict(zip(pairs, values))
+    return rates
 
 
 def trend_factors(reader: Reader, model: Model, years: Sequence[int], to: int) -> dict[int, float]:
     """What an amount of each year is multiplied by, to be in the money of the year `to`."""
     if model.trend is None:
         return dict.fromkeys(years, 1.0)
-    rate, index = model.trend.rate, {to: 1.0}
+    rate = model.trend.rate
+    index = {to: 1.0}
     if model.trend.index:
-        table, at, values = _data(
-            reader, model.trend.index, "trend.index", roles.INDEX, "year", "index"
+        table, columns, values = _read_lookup(
+            reader,
+            model.trend.index,
+            "trend.index",
+            roles.INDEX,
+            key_role="year",
+            value_role="index",
         )
-        listed = _years(table, at["year"])
+        listed = _years(table, columns["year"])
         _refuse_conflicts(table, listed, values.tolist())
         index = dict(zip(listed, values))
         lacking = sorted({*years, to} - index.keys())
@@ -131,9 +184,13 @@ def trend_factors(reader: Reader, model: Model, years: Sequence[int], to: int) -
     return {year: level(to) / level(year) for year in years}
 
 
-def read_bills(reader: Reader, keys: TableFile) -> list[tuple[str, float]]:
-    table, at, values = _data(reader, keys, "billing.previous", roles.BILLS, "unit", "bill")
-    units = table.text(at["unit"])
-    if (blank := np.flatnonzero(units == "")).size:
+def read_bills(reader: Reader, settings: TableFile) -> list[tuple[str, float]]:
+    """Last year's bills, as the unit and the amount on each row."""
+    table, columns, bills = _read_lookup(
+        reader, settings, "billing.previous", roles.BILLS, key_role="unit", value_role="bill"
+    )
+    units = table.text(columns["unit"])
+    blank = np.flatnonzero(units == "")
+    if blank.size:
         raise InputError(f"{table.at(blank)}: the unit is blank. Fill it in.")
-    return list(zip(units, values.tolist()))
+    return list(zip(units, bills.tolist()))

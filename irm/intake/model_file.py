@@ -11,12 +11,13 @@ from irm.model.root import Model, Origin
 
 
 def load_file(path: Path) -> Model:
+    """The model in a file. The tables that it names are not read yet."""
     content = read_file(path, str(path))
     return parse(Origin(path.name, path.absolute().parent, {path.name: content}))
 
 
 def parse(origin: Origin) -> Model:
-    """`origin.known` holds the model file itself."""
+    """The model in the file `origin.name`, whose content `origin.known` holds."""
     content = origin.known[origin.name]
     if is_workbook(content):
         from irm.model import workbook  # openpyxl is slow to load, and TOML has no need of it

@@ -2,15 +2,17 @@
 
 import math
 import re
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from irm.base.arrays import Floats, Integers
+from irm.base.arrays import Floats, Integers, Objects
 from irm.base.errors import InputError
+from irm.base.notices import Notice
 from irm.base.values import LARGEST_AMOUNT
 from irm.intake.sheets import Cell
-from irm.intake.table import MOST_LISTED, Table, as_text, examples
+from irm.intake.table import Table, as_text, examples, message_groups
 
 _PLAIN = re.compile(r"-?\d+(?:\.\d\d?)?", re.ASCII)
 _SIGN = r"(?:[A-Z]{0,3}[$€£¥₹₩₽₪₺฿]|[A-Z]{3}|[Kk]r\.?|Fr\.?|zł|Kč|Ft|R)"
@@ -38,6 +40,7 @@ class _Reading(NamedTuple):
     point: float | None
     comma: float | None
     sign: str = ""
+    """The currency sign, if any."""
 
 
 def _read(cell: Cell, percent: bool) -> _Reading:
@@ -50,8 +53,10 @@ def _read(cell: Cell, percent: bool) -> _Reading:
     if _NIL.fullmatch(text):
         return _Reading(0.0, 0.0)
     match = _AMOUNT.fullmatch(text)
-    marks = "".join(match.group("before", "inner", "close", "after")) if match else ""
-    if not match or marks not in ("", "+", "-", "()") or (match["percent"] and not percent):
+    if not match or (match["percent"] and not percent):
+        return _Reading(None, None)
+    plus_or_minus = "".join(match.group("before", "inner", "close", "after"))
+    if plus_or_minus not in ("", "+", "-", "()"):
         return _Reading(None, None)
 
     def under(mark: str) -> float | None:
@@ -59,88 +64,126 @@ def _read(cell: Cell, percent: bool) -> _Reading:
             return None
         digits = re.sub(rf"[^\d{mark}]", "", match["digits"]).replace(",", ".")
         value = float(digits + (match["power"] or "")) / (100 if match["percent"] else 1)
-        return -value if marks in ("-", "()") else value
+        return -value if plus_or_minus in ("-", "()") else value
 
     return _Reading(under("."), under(","), match["lead"] or match["trail"] or "")
 
 
 def loose_number(cell: Cell, mark: str = ".") -> float:
-    """One cell out of context, such as a printed total; NaN if it is no number."""
+    """One cell out of context, such as a printed total; NaN if it is no number.
+
+    `mark` is the decimal mark to try first.
+    """
     point, comma, _ = _read(cell, percent=False)
-    values = (point, comma) if mark == "." else (comma, point)
-    return next((value for value in values if value is not None), math.nan)
+    for value in (point, comma) if mark == "." else (comma, point):
+        if value is not None:
+            return value
+    return math.nan
 
 
-class Numbers(NamedTuple):
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Numbers:
+    """A column read as numbers."""
+
     values: Floats
-    """NaN where blank."""
+    """Shape (rows,); NaN where blank."""
     mark: str
+    """The decimal mark."""
     signs: frozenset[str]
     """The currency signs that appear."""
+    notices: tuple[Notice, ...]
 
 
-def numbers(table: Table, column: int, warnings: list[str], percent: bool = False) -> Numbers:
-    (codes, cells), signs = table.distinct(column), set()
-    point, comma = np.empty(len(cells)), np.empty(len(cells))
+def numbers(table: Table, column: int, *, percent: bool = False) -> Numbers:
+    """Read a column with one decimal mark throughout. With `percent`, 5% is read as 0.05."""
+    codes, cells = table.distinct(column)
+    with_point, with_comma, signs = _read_both_ways(cells, percent)
+
+    def rows_holding(wanted: Integers) -> str:
+        where = table.at(np.flatnonzero(np.isin(codes, wanted)))
+        return f"{where}: {table.headers[column]!r} holds {examples(cells[wanted[:4]])}"
+
+    fails_with_point = np.abs(with_point) > LARGEST_AMOUNT
+    fails_with_comma = np.abs(with_comma) > LARGEST_AMOUNT
+    unreadable = np.flatnonzero(fails_with_point & fails_with_comma)
+    if unreadable.size:
+        groups = message_groups(unreadable)
+        raise InputError(
+            *(f"{rows_holding(group)}, which is not a number. Correct it." for group in groups)
+        )
+
+    stated_mark = table.settings.decimal
+    mark: str = stated_mark or ("," if fails_with_point.sum() > fails_with_comma.sum() else ".")
+    misfits = np.flatnonzero(fails_with_point if mark == "." else fails_with_comma)
+    if misfits.size:
+        raise InputError(
+            f"{rows_holding(misfits)}, though the decimal mark elsewhere is {mark!r}. Write the "
+            "whole column one way."
+        )
+
+    notices = []
+    ambiguous = np.flatnonzero((with_point != with_comma) & ~np.isnan(with_point))
+    mark_is_certain = stated_mark or fails_with_point.any() or fails_with_comma.any()
+    if ambiguous.size and not mark_is_certain:
+        key = f"{table.section}.decimal"
+        texts = [as_text(cell) for cell in cells]
+        implied = _implied_mark(texts, [texts[number] for number in ambiguous], signs)
+        if implied is None:
+            raise InputError(
+                f"{rows_holding(ambiguous)}, where the mark could be a decimal mark or separate "
+                f'thousands. Set {key} = "." or ",".'
+            )
+        mark = implied
+        text = (
+            f"{rows_holding(ambiguous)}, read with {mark!r} as the decimal mark. If that is "
+            f"wrong, set {key}."
+        )
+        notices.append(Notice(code="decimal_mark_inferred", text=text, subject=table.place))
+    values = with_point if mark == "." else with_comma
+    return Numbers(
+        values=values[codes], mark=mark, signs=frozenset(signs - {""}), notices=tuple(notices)
+    )
+
+
+def _read_both_ways(cells: Objects, percent: bool) -> tuple[Floats, Floats, set[str]]:
+    """The values with a decimal point and with a decimal comma, and the currency signs seen.
+
+    A value is infinite where that mark makes no number of the cell.
+    """
+    with_point = np.empty(len(cells))
+    with_comma = np.empty(len(cells))
     # Most cells are as plain as 12.50, and are read in bulk.
     plain = np.array([type(c) is str and _PLAIN.fullmatch(c) is not None for c in cells], bool)
-    point[plain] = cells[plain].astype(float)
-    comma[plain] = np.where(["." in cell for cell in cells[plain]], math.inf, point[plain])
+    with_point[plain] = cells[plain].astype(float)
+    has_point = ["." in cell for cell in cells[plain]]
+    with_comma[plain] = np.where(has_point, math.inf, with_point[plain])
+    signs = set()
     for number in np.flatnonzero(~plain):
-        as_point, as_comma, sign = _read(cells[number], percent)
-        point[number] = math.inf if as_point is None else as_point
-        comma[number] = math.inf if as_comma is None else as_comma
-        signs.add(sign)
-    header = table.headers[column]
-
-    def rows(wanted: Integers) -> str:
-        where = table.at(np.flatnonzero(np.isin(codes, wanted)))
-        return f"{where}: {header!r} holds {examples(cells[wanted[:4]])}"
-
-    no_point, no_comma = np.abs(point) > LARGEST_AMOUNT, np.abs(comma) > LARGEST_AMOUNT
-    if (bad := np.flatnonzero(no_point & no_comma)).size:
-        groups = [each for each in np.split(bad, range(1, MOST_LISTED)) if each.size]
-        raise InputError(*(f"{rows(each)}, which is not a number. Correct it." for each in groups))
-    mark: str = table.keys.decimal or ("," if no_point.sum() > no_comma.sum() else ".")
-    if (odd := np.flatnonzero(no_point if mark == "." else no_comma)).size:
-        raise InputError(
-            f"{rows(odd)}, though the decimal mark elsewhere is {mark!r}. Write the whole column "
-            "one way."
-        )
-    twofold = np.flatnonzero((point != comma) & ~np.isnan(point))
-    if twofold.size and not (table.keys.decimal or no_point.any() or no_comma.any()):
-        key = f"{table.section}.decimal"
-        guess = _implied_mark(
-            [as_text(c) for c in cells], [as_text(cells[n]) for n in twofold], signs
-        )
-        if guess is None:
-            raise InputError(
-                f"{rows(twofold)}, where the mark could be a decimal mark or separate thousands. "
-                f'Set {key} = "." or ",".'
-            )
-        mark = guess
-        warnings.append(
-            f"{rows(twofold)}, read with {mark!r} as the decimal mark. If that is wrong, set {key}."
-        )
-    return Numbers((point if mark == "." else comma)[codes], mark, frozenset(signs - {""}))
+        reading = _read(cells[number], percent)
+        with_point[number] = math.inf if reading.point is None else reading.point
+        with_comma[number] = math.inf if reading.comma is None else reading.comma
+        signs.add(reading.sign)
+    return with_point, with_comma, signs
 
 
-def _implied_mark(texts: list[str], twofold: list[str], signs: set[str]) -> str | None:
+def _implied_mark(texts: list[str], ambiguous: list[str], signs: set[str]) -> str | None:
     """Where every mark has three digits after it, the rest of the column may still tell."""
-    used = {mark for mark in ".," for text in twofold if mark in text}
+    used = {mark for mark in ".," for text in ambiguous if mark in text}
     if used == {","} and signs & {"$", "£", "¥"}:
         return "."
     # 950 beside 1,200: no format writes one number with three decimals and another with none.
-    bare = any(re.fullmatch(r"\D*[1-9]\d{0,2}\D*", text) for text in texts)
-    long = any(re.search(r"\d{4}", text) for text in texts)
-    if len(used) == 1 and bare and not long and any(re.search(r"0\D*$", t) for t in twofold):
+    some_unmarked = any(re.fullmatch(r"\D*[1-9]\d{0,2}\D*", text) for text in texts)
+    some_ungrouped = any(re.search(r"\d{4}", text) for text in texts)
+    some_end_in_zero = any(re.search(r"0\D*$", text) for text in ambiguous)
+    if len(used) == 1 and some_unmarked and some_end_in_zero and not some_ungrouped:
         return "," if used == {"."} else "."
     return None
 
 
-def complete(table: Table, column: int, warnings: list[str], percent: bool = False) -> Floats:
-    """A column in which no number may be missing."""
-    values = numbers(table, column, warnings, percent).values
-    if (blank := np.flatnonzero(np.isnan(values))).size:
+def complete(table: Table, column: int, *, percent: bool = False) -> Numbers:
+    """As `numbers`, for a column in which none may be missing."""
+    found = numbers(table, column, percent=percent)
+    blank = np.flatnonzero(np.isnan(found.values))
+    if blank.size:
         raise InputError(f"{table.at(blank)}: {table.headers[column]!r} is blank. Fill it in.")
-    return values
+    return found

@@ -1,13 +1,14 @@
 """The register and the exposures, prepared as a `History` with an `Account` of every row."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
 from irm.base.arrays import Floats
-from irm.base.errors import Alert, InputError, Problems
+from irm.base.errors import InputError, Problems
+from irm.base.notices import Notice
 from irm.base.text import counted, listing
 from irm.intake import events, lookups
 from irm.intake.account import Account
@@ -23,146 +24,208 @@ from irm.model import Model
 from irm.model.data import Losses
 
 UNCLASSIFIED = "Unclassified"
+_MOST_UNITS_LISTED = 20
 
 
-def prepare(reader: Reader, model: Model, units: Labels, kinds: Labels) -> tuple[History, Account]:
-    keys = model.losses
-    assert keys is not None
-    problems, exposures = Problems(), None
+def prepare(
+    reader: Reader, model: Model, units: Labels, event_types: Labels
+) -> tuple[History, Account]:
+    """Screen, convert, develop and trend the losses, and match them with the exposures."""
+    settings = model.losses
+    assert settings is not None
+    problems = Problems()
+    exposures = None
     with problems.gather():
-        sieve = events.Sieve(read_register(reader, keys), reader.warnings)
-        events.screen(sieve, keys)
+        sieve = events.Sieve(read_register(reader, model), reader)
+        events.screen(sieve, settings)
         sieve.require_rows()
-        _classify(sieve, keys, units, kinds)
+        _classify(sieve, settings, units, event_types)
     with problems.gather():
-        exposures = read_exposures(reader, model, units, kinds) if model.exposures else None
+        if model.exposures:
+            exposures = read_exposures(reader, model, units, event_types)
     problems.raise_any()
 
-    _value(sieve, reader, model, keys)
-    events.join_payments(sieve, keys)
+    _convert(sieve, model, settings)
+    events.join_payments(sieve, settings)
     sieve.require_rows()
-    observed = _observe(sieve, model, keys, exposures)
-    year = model.year or max(observed) + 1
+    observed = _observe(sieve, model, settings, exposures)
+    billed_year = model.year or max(observed) + 1
     measured = exposures is not None
     if exposures is None:
-        exposures = _unit_years(sieve, model, units, [*observed, year])
-    _require_exposure(sieve, model, exposures, observed, measured)
-    trend = lookups.trend_factors(reader, model, list(observed), year)
-    thresholds = _thresholds(model, keys, units, sorted(set(exposures["unit"])), list(observed))
-    _apply_thresholds(sieve, keys, thresholds)
-    patterns, age = _develop(sieve, reader, model, max(observed))
+        exposures = _unit_years(sieve, model, units, [*observed, billed_year])
+    _require_exposure(sieve, model, exposures, observed, measured=measured)
+
+    trend = lookups.trend_factors(reader, model, list(observed), billed_year)
+    exposed_units = sorted(set(exposures["unit"]))
+    thresholds = _thresholds(model, settings, units, exposed_units, list(observed))
+    _apply_thresholds(sieve, settings, thresholds)
+    patterns, as_of = _develop(sieve, reader, model, max(observed))
+    reported = {year: 1 / patterns["counts"].to_ultimate(as_of - year) for year in observed}
     sieve.adjust("Trend", sieve.rows["value"] * sieve.rows["year"].map(trend))
 
     past = exposures[exposures["year"].isin(observed.keys())].assign(billed=False)
     if model.trend and model.trend.exposures:
         past["exposure"] *= past["year"].map(trend)
-    billed = _billed_exposures(exposures, year, reader, model).assign(billed=True)
+    billed = _billed_exposures(exposures, billed_year, reader, model).assign(billed=True)
     history = History(
-        _losses(sieve.rows),
-        pd.concat([past, billed], ignore_index=True),
-        thresholds * pd.Series(trend),
-        observed,
-        {each: 1 / patterns["counts"].to_ultimate(age - each) for each in observed},
-        trend,
-        year,
-        measured,
+        losses=_losses(sieve.rows),
+        exposures=pd.concat([past, billed], ignore_index=True),
+        thresholds=thresholds * pd.Series(trend),
+        observed=observed,
+        reported=reported,
+        trend=trend,
+        year=billed_year,
+        measured=measured,
     )
-    if left := sorted(set(past["unit"]) - set(history.units)):
-        reader.warnings.append(
-            f"Not billed, having no exposure in the year used for {year}: {listing(left)}. Their "
-            "history still informs the rates."
-        )
+    reader.note(*_unbilled_units(history))
     return history, _account(sieve, history, patterns)
 
 
+def _unbilled_units(history: History) -> list[Notice]:
+    unbilled = sorted(set(history.exposures["unit"]) - set(history.units))
+    if not unbilled:
+        return []
+    notice = Notice(
+        code="units_not_billed",
+        text=f"Not billed, having no exposure in the year used for {history.year}: "
+        f"{listing(unbilled)}. Their history still informs the rates.",
+        subject=unbilled[0] if len(unbilled) == 1 else "exposures",
+    )
+    return [notice]
+
+
 def actual_losses(
-    reader: Reader, model: Model, units: Labels, kinds: Labels, year: int
+    reader: Reader, model: Model, units: Labels, event_types: Labels, year: int
 ) -> pd.DataFrame:
     """One year's losses as they stand, not trended or developed: unit, event_type, amount, event.
 
     Losses of several units or event types under one event id have the same `event`.
     """
-    keys = model.losses
-    assert keys is not None
-    sieve = events.Sieve(read_register(reader, keys), reader.warnings)
-    events.screen(sieve, keys)
-    _classify(sieve, keys, units, kinds)
-    _value(sieve, reader, model, keys)
-    dated = sieve.rows.index[sieve.rows["year"] == year]
-    events.join_payments(sieve, keys)
-    if len(late := sieve.rows[sieve.rows.index.isin(dated) & (sieve.rows["year"] != year)]):
-        reader.warnings.append(
-            Alert(
-                f"{sieve.register.place(late)}: dated in {year}, "
-                "but not reimbursed, being payments "
-                f"of {late['value'].sum():,.2f} on earlier years' losses. To allow for them, use "
-                "billing.adjustments."
+    settings = model.losses
+    assert settings is not None
+    sieve = events.Sieve(read_register(reader, model), reader)
+    events.screen(sieve, settings)
+    _classify(sieve, settings, units, event_types)
+    _convert(sieve, model, settings)
+    paid_in_year = sieve.rows.index[sieve.rows["year"] == year]
+    events.join_payments(sieve, settings)
+    late = sieve.rows[sieve.rows.index.isin(paid_in_year) & (sieve.rows["year"] != year)]
+    if len(late):
+        reader.note(
+            Notice(
+                code="late_payments_not_reimbursed",
+                text=f"{sieve.register.place(late)}: dated in {year}, but not reimbursed, being "
+                f"payments of {late['value'].sum():,.2f} on earlier years' losses. To allow for "
+                "them, use billing.adjustments.",
+                severity="alert",
+                subject=sieve.register.subject(late),
+                amount=sieve.at_stake(late),
             )
         )
     rows = sieve.rows[sieve.rows["year"] == year].drop_duplicates("event")
     event = "row " + rows["event"].astype(str)
     if "event_id" in rows:
-        event = event.where(rows["event_id"].fillna("") == "", "id " + rows["event_id"].astype(str))
+        has_id = rows["event_id"].fillna("") != ""
+        event = event.mask(has_id, "id " + rows["event_id"].astype(str))
     return rows[["unit", "event_type"]].assign(amount=rows["total"], event=event)
 
 
-def _classify(sieve: events.Sieve, keys: Losses, units: Labels, kinds: Labels) -> None:
+def _classify(sieve: events.Sieve, settings: Losses, units: Labels, event_types: Labels) -> None:
+    """Give every row the name of its unit and event type, its year, and a working value."""
     rows = sieve.rows
-    if (blank := rows["event_type"] == "").any():
-        sieve.warnings.append(
-            f"{sieve.register.place(rows[blank])}: no event type, so counted as {UNCLASSIFIED!r}."
+    blank = rows["event_type"] == ""
+    if blank.any():
+        untyped = rows[blank]
+        sieve.reader.note(
+            Notice(
+                code="event_type_blank",
+                text=f"{sieve.register.place(untyped)}: no event type, so counted as "
+                f"{UNCLASSIFIED!r}.",
+                subject=sieve.register.subject(untyped),
+                amount=sieve.at_stake(untyped),
+            )
         )
     types = np.where(blank, UNCLASSIFIED, rows["event_type"].to_numpy(dtype=object))
     sieve.rows = rows.assign(
         unit=pd.Series(units.adopt(rows["unit"].to_numpy(dtype=object)), rows.index, object),
-        event_type=pd.Series(kinds.adopt(types), rows.index, object),
-        year=fiscal_years(rows["stamp"].to_numpy(), keys.fiscal_year_start),
+        event_type=pd.Series(event_types.adopt(types), rows.index, object),
+        year=fiscal_years(rows["stamp"].to_numpy(), settings.fiscal_year_start),
         value=rows["amount"],
     )
 
 
-def _value(sieve: events.Sieve, reader: Reader, model: Model, keys: Losses) -> None:
-    """Put every row in the model's currency and units."""
-    if keys.recoveries == "deduct":
+def _convert(sieve: events.Sieve, model: Model, settings: Losses) -> None:
+    """Put every row's value, threshold and limit in the model's currency and units.
+
+    Adds two columns that development and trend leave alone: booked, which is the value at this
+    point, and booked_net, which is net of recoveries even where the value is gross.
+    """
+    net = sieve.rows["value"]
+    if "recovery" in sieve.rows:
+        # Recoveries are read without a sign, and so take the one that losses are booked with.
+        net = net - sieve.rows["recovery"].fillna(0.0) * math.copysign(1, settings.multiplier)
+    if settings.recoveries == "deduct":
         if "recovery" not in sieve.rows:
             raise InputError(
                 f"{model.place('losses', 'recoveries')}: there is no column of recoveries to "
                 "deduct. Name it with losses.columns.recovery."
             )
-        recovered = sieve.rows["recovery"].fillna(0.0) * math.copysign(1, keys.multiplier)
-        sieve.adjust("Recoveries", sieve.rows["value"] - recovered)
-    elif "recoveries" not in keys.model_fields_set and (
-        ignored := float(np.nansum(sieve.rows.get("recovery", 0.0)))
-    ):
-        sieve.warnings.append(
-            f"Losses are taken gross: recoveries of {ignored:,.2f} were not deducted. "
-            "Set losses.recoveries to 'deduct' or 'ignore'."
-        )
-    sieve.adjust("Multiplier", sieve.rows["value"] * keys.multiplier)
-    rates: Floats = np.ones(len(sieve.rows))
+        sieve.adjust("Recoveries", net)
+    elif "recoveries" not in settings.model_fields_set:
+        sieve.reader.note(*_ignored_recoveries(sieve))
+    sieve.adjust("Multiplier", sieve.rows["value"] * settings.multiplier)
+    rates = _exchange_rates(sieve, model)
+    sieve.adjust("Currency conversion", sieve.rows["value"] * rates)
+
+    terms = [column for column in ("threshold", "limit") if column in sieve.rows]
+    sieve.rows = sieve.rows.assign(
+        **sieve.rows[terms].mul(rates * abs(settings.multiplier), axis=0),
+        booked=sieve.rows["value"],
+        booked_net=net * settings.multiplier * rates,
+    )
+
+
+def _ignored_recoveries(sieve: events.Sieve) -> list[Notice]:
+    ignored = float(np.nansum(sieve.rows.get("recovery", 0.0)))
+    if not ignored:
+        return []
+    notice = Notice(
+        code="recoveries_ignored",
+        text=f"Losses are taken gross: recoveries of {ignored:,.2f} were not deducted. Set "
+        "losses.recoveries to 'deduct' or 'ignore'.",
+        subject="losses.recoveries",
+        amount=sieve.register.in_money(ignored),
+    )
+    return [notice]
+
+
+def _exchange_rates(sieve: events.Sieve, model: Model) -> Floats:
     if "currency" in sieve.rows:
-        rates = lookups.exchange_rates(reader, model, sieve.rows, sieve.register.sources[0])
-    elif model.currencies:
+        return lookups.exchange_rates(sieve.reader, model, sieve.rows, sieve.register.sources[0])
+    if model.currencies:
         raise InputError(
             f"{model.place('currencies')}: the register has no currency column for these rates to "
             "act on. Name it with losses.columns.currency."
         )
-    sieve.adjust("Currency conversion", sieve.rows["value"] * rates)
-    terms = [column for column in ("threshold", "limit") if column in sieve.rows]
-    sieve.rows = sieve.rows.assign(**sieve.rows[terms].mul(rates * abs(keys.multiplier), axis=0))
+    return np.ones(len(sieve.rows))
 
 
 def _observe(
-    sieve: events.Sieve, model: Model, keys: Losses, exposures: pd.DataFrame | None
+    sieve: events.Sieve, model: Model, settings: Losses, exposures: pd.DataFrame | None
 ) -> dict[int, float]:
+    """Set aside the rows outside the observed years, and give the share covered of each year."""
     listed = set() if exposures is None else {int(year) for year in exposures["year"].unique()}
     exposed = [year for year in listed if year < (model.year or max(listed))]
-    observed = observed_years(sieve.rows, keys, exposed, sieve.warnings)
+    observed, notices = observed_years(sieve.rows, settings, exposed)
+    sieve.reader.note(*notices)
     outside = ~sieve.rows["year"].isin(observed.keys())
-    if keys.period:
-        stamps = sieve.rows["stamp"]  # a bare year or month counts if any of it is inside
-        latest = stamps + 99 * (stamps % 100 == 0) + 9900 * (stamps % 10_000 == 0)
-        outside |= (latest < stamp(keys.period[0])) | (stamps > stamp(keys.period[1]))
+    if settings.period:
+        first_day, last_day = map(stamp, settings.period)
+        # A bare year or month counts if any of it is inside.
+        earliest = sieve.rows["stamp"]
+        latest = earliest.mask(earliest % 100 == 0, earliest + 99)
+        latest = latest.mask(earliest % 10_000 == 0, earliest + 9999)
+        outside |= (latest < first_day) | (earliest > last_day)
     sieve.set_aside(outside, "Outside the observed years")
     sieve.require_rows()
     return observed
@@ -173,9 +236,12 @@ def _unit_years(sieve: events.Sieve, model: Model, units: Labels, years: list[in
     stated = {units.name(unit) for unit, _ in model.stated}
     lives = dict.fromkeys(sieve.rows["unit"].unique(), (0, 9999))
     for unit in model.units:
-        if (name := units.name(unit.name)) in lives or (unit.first_year and name not in stated):
-            lives[name] = unit.first_year or 0, unit.last_year or 9999
-    pairs = [(u, y) for u, (a, b) in sorted(lives.items()) for y in set(years) if a <= y <= b]
+        name = units.name(unit.name)
+        if name in lives or (unit.first_year and name not in stated):
+            lives[name] = (unit.first_year or 0, unit.last_year or 9999)
+    pairs = []
+    for name, (first, last) in sorted(lives.items()):
+        pairs += [(name, year) for year in set(years) if first <= year <= last]
     return pd.DataFrame(pairs, columns=["unit", "year"]).assign(event_type=EVERY_TYPE, exposure=1.0)
 
 
@@ -184,46 +250,65 @@ def _require_exposure(
     model: Model,
     exposures: pd.DataFrame,
     observed: Mapping[int, float],
+    *,
     measured: bool,
 ) -> None:
-    rows, problems, place = sieve.rows, Problems(), model.place("exposures")
-    typed = set(exposures["event_type"])
-    base = rows["event_type"].where(rows["event_type"].isin(typed), EVERY_TYPE)
-    if EVERY_TYPE not in typed and (unmeasured := sorted(set(rows["event_type"]) - typed)):
-        raise InputError(
-            f"{place}: nothing measures {listing(map(repr, unmeasured))}. Add exposures for them, "
-            "or name their base in exposures.bases."
-        )
-    if measured:
-        pairs = set(zip(exposures["event_type"], exposures["unit"]))
-        lacking = {unit: kind for kind, unit in set(zip(base, rows["unit"])) - pairs}
-        for unit in sorted(lacking)[:20]:
-            of = f" for {lacking[unit]!r}" if unit in set(exposures["unit"]) else ""
-            problems.add(
-                f"{place}: {unit!r} has losses "
-                f"({sieve.register.place(rows[rows['unit'] == unit], 3)}) "
-                f"but no exposure{of}. Add its exposures, or map it to a unit that has them."
+    """Refuse a unit, event type or year with no exposure, and set aside the odd row with none."""
+    rows = sieve.rows
+    place = model.place("exposures")
+    exposed_types = set(exposures["event_type"])
+    if EVERY_TYPE not in exposed_types:
+        unmeasured = sorted(set(rows["event_type"]) - exposed_types)
+        if unmeasured:
+            raise InputError(
+                f"{place}: nothing measures {listing(map(repr, unmeasured))}. Add exposures for "
+                "them, or name their base in exposures.bases."
             )
-        if len(lacking) > 20:
-            problems.add(f"{place}: {len(lacking) - 20:,} more units have losses but no exposure.")
-        if years := sorted(observed.keys() - set(exposures["year"])):
+    exposure_type = rows["event_type"].where(rows["event_type"].isin(exposed_types), EVERY_TYPE)
+    if measured:
+        problems = Problems()
+        for problem in _units_without_exposure(sieve, exposures, exposure_type):
+            problems.add(f"{place}: {problem}")
+        years = sorted(observed.keys() - set(exposures["year"]))
+        if years:
             problems.add(
                 f"{place}: there are no exposures for {listing(years)}. Add them, or narrow "
                 "losses.years."
             )
         problems.raise_any()
     present = pd.MultiIndex.from_frame(exposures[["event_type", "unit", "year"]])
-    found = pd.MultiIndex.from_arrays([base, rows["unit"], rows["year"]]).isin(present)
+    found = pd.MultiIndex.from_arrays([exposure_type, rows["unit"], rows["year"]]).isin(present)
     remedy = "Add the exposure if the unit existed then."
     sieve.set_aside(pd.Series(~found, rows.index), "No exposure in that year", remedy)
     sieve.require_rows()
 
 
+def _units_without_exposure(
+    sieve: events.Sieve, exposures: pd.DataFrame, exposure_type: "pd.Series[str]"
+) -> Iterator[str]:
+    """`exposure_type` is, for each loss, the event type under which to look for its exposure."""
+    rows = sieve.rows
+    needed = set(zip(exposure_type, rows["unit"]))
+    present = set(zip(exposures["event_type"], exposures["unit"]))
+    lacking = {unit: event_type for event_type, unit in needed - present}
+    for unit in sorted(lacking)[:_MOST_UNITS_LISTED]:
+        where = sieve.register.place(rows[rows["unit"] == unit], 3)
+        for_type = f" for {lacking[unit]!r}" if unit in set(exposures["unit"]) else ""
+        yield (
+            f"{unit!r} has losses ({where}) but no exposure{for_type}. Add its exposures, or map "
+            "it to a unit that has them."
+        )
+    if len(lacking) > _MOST_UNITS_LISTED:
+        yield f"{len(lacking) - _MOST_UNITS_LISTED:,} more units have losses but no exposure."
+
+
 def _thresholds(
-    model: Model, keys: Losses, labels: Labels, units: list[str], years: list[int]
+    model: Model, settings: Losses, labels: Labels, units: list[str], years: list[int]
 ) -> pd.DataFrame:
-    table, problems = pd.DataFrame(keys.threshold, index=units, columns=years), Problems()
-    for number, rule in enumerate(keys.thresholds):
+    """The recording threshold by unit (rows) and year (columns), before trend."""
+    table = pd.DataFrame(settings.threshold, index=units, columns=years)
+    problems = Problems()
+    for number, rule in enumerate(settings.thresholds):
         with problems.gather(model.place("losses", "thresholds", number, "unit")):
             first, last = rule.years or (0, 9999)
             named = [labels.find(unit, units) for unit in rule.unit] or units
@@ -232,42 +317,50 @@ def _thresholds(
     return table
 
 
-def _apply_thresholds(sieve: events.Sieve, keys: Losses, thresholds: pd.DataFrame) -> None:
+def _apply_thresholds(sieve: events.Sieve, settings: Losses, thresholds: pd.DataFrame) -> None:
+    """Give each row its threshold, mark it censored at a limit, and set it aside if too small."""
     rows = sieve.rows
-    places = thresholds.index.get_indexer(pd.Index(rows["unit"]))
-    general = thresholds.to_numpy()[places, thresholds.columns.get_indexer(pd.Index(rows["year"]))]
-    own = rows["threshold"].groupby(rows["event"]).transform("max") if "threshold" in rows else 0.0
-    limit = rows["limit"].groupby(rows["event"]).transform("max") if "limit" in rows else np.nan
-    reached = np.fmin(np.where(limit == 0, np.nan, limit), keys.limit or np.inf)
-    sieve.rows = rows.assign(threshold=np.fmax(general, own), censored=rows["total"] >= reached)
+    unit_positions = thresholds.index.get_indexer(pd.Index(rows["unit"]))
+    year_positions = thresholds.columns.get_indexer(pd.Index(rows["year"]))
+    threshold = thresholds.to_numpy()[unit_positions, year_positions]
+    if "threshold" in rows:
+        threshold = np.fmax(threshold, rows["threshold"].groupby(rows["event"]).transform("max"))
+    limit: Floats | float = settings.limit or np.inf
+    if "limit" in rows:
+        own_limit = rows["limit"].groupby(rows["event"]).transform("max")
+        limit = np.fmin(np.where(own_limit == 0, np.nan, own_limit), limit)
+    sieve.rows = rows.assign(threshold=threshold, censored=rows["total"] >= limit)
     below = sieve.rows["total"] < sieve.rows["threshold"] * (1 - 1e-12)
     sieve.set_aside(below, "Below the recording threshold")
     sieve.require_rows()
 
 
 def _develop(
-    sieve: events.Sieve, reader: Reader, model: Model, latest: int
+    sieve: events.Sieve, reader: Reader, model: Model, latest_year: int
 ) -> tuple[dict[str, Pattern], int]:
-    keys = model.development
-    if keys is None:
-        return {"counts": Pattern()}, latest
-    amounts = pattern(reader, keys.factors, keys.triangle, "development.triangle")
-    counts = pattern(reader, keys.count_factors, keys.count_triangle, "development.count_triangle")
-    latest = keys.as_of or latest
+    """Develop open losses to ultimate. Gives the patterns, and the year that ages count from."""
+    settings = model.development
+    if settings is None:
+        return {"counts": Pattern()}, latest_year
+    amounts = pattern(reader, settings.factors, settings.triangle, "development.triangle")
+    counts = pattern(
+        reader, settings.count_factors, settings.count_triangle, "development.count_triangle"
+    )
+    as_of = settings.as_of or latest_year
     if amounts.factors:
-        ages = latest - sieve.rows["year"]
+        ages = as_of - sieve.rows["year"]
         factors = ages.map({age: amounts.to_ultimate(age) for age in ages.unique()})
-        sieve.adjust(
-            "Development", sieve.rows["value"] * factors.where(events.open_events(sieve), 1)
-        )
-    return {"amounts": amounts, "counts": counts}, latest
+        factors = factors.where(events.open_events(sieve), 1)
+        sieve.adjust("Development", sieve.rows["value"] * factors)
+    return {"amounts": amounts, "counts": counts}, as_of
 
 
 def _billed_exposures(
     exposures: pd.DataFrame, year: int, reader: Reader, model: Model
 ) -> pd.DataFrame:
     """The billed year's rows of each base, or else its latest."""
-    parts, used = list[pd.DataFrame](), set()
+    parts: list[pd.DataFrame] = []
+    used = set()
     for _, rows in exposures.groupby("event_type"):
         years = set(rows["year"])
         chosen = max((each for each in years if each <= year), default=min(years))
@@ -278,21 +371,24 @@ def _billed_exposures(
         parts.append(part)
         used.add(int(chosen))
     if used != {year}:
-        reader.warnings.append(
+        text = (
             f"There are no exposures for {year}, so the latest are used: those of "
             f"{listing(sorted(used - {year}))}."
         )
+        reader.note(Notice(code="latest_exposures_used", text=text, subject="exposures"))
     return pd.concat(parts)
 
 
 def _losses(rows: pd.DataFrame) -> pd.DataFrame:
     """One row an event, in an order that does not depend on the file's."""
     described = [column for column in ("cause", "consequence") if column in rows]
-    columns = ["event_type", "unit", "year", "value", "threshold", "censored", "total", *described]
+    columns = ["event_type", "unit", "year", "value", "threshold", "censored", "total"]
+    columns += ["booked_net", *described]
     losses = rows[columns]
     if not rows["event"].is_unique:
+        # An event takes its cause and consequence from its largest payment.
         rows = rows.sort_values("value", ascending=False)
-        rules = dict.fromkeys(columns, "first") | {"value": "sum"}
+        rules = dict.fromkeys(columns, "first") | {"value": "sum", "booked_net": "sum"}
         losses = rows.groupby("event", sort=False).agg(rules)
     # A threshold moves with its loss, through development and trend alike.
     moved = losses["threshold"] * (losses["value"] / losses["total"]).round(12)
@@ -302,26 +398,33 @@ def _losses(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _account(sieve: events.Sieve, history: History, patterns: Mapping[str, Pattern]) -> Account:
-    register, rows = sieve.register, sieve.rows
-    repeats = sieve.group("Repeats an earlier row", rows[rows["repeat"]])
+    register = sieve.register
+    rows = sieve.rows
+    repeated = rows[rows["repeat"]]
+    repeats = sieve.group("Repeats an earlier row", repeated)
     if repeats.rows:
-        sieve.warnings.append(
-            f"Repeats of an earlier row: {counted(len(repeats.rows), 'row')} kept, worth "
-            f"{repeats.amount:,.2f} ({register.place(rows[rows['repeat']], 5)}). "
-            "Remove any that are double entries."
+        sieve.reader.note(
+            Notice(
+                code="repeated_rows",
+                text=f"Repeats of an earlier row: {counted(len(repeated), 'row')} kept, worth "
+                f"{repeats.amount:,.2f} ({register.place(repeated, 5)}). Remove any that are "
+                "double entries.",
+                subject=register.subject(repeated),
+                amount=sieve.at_stake(repeated),
+            )
         )
     return Account(
-        len(register.rows),
-        math.fsum(register.rows["amount"].dropna()),
-        tuple(sieve.groups),
-        len(rows),
-        math.fsum(rows["amount"]),
-        tuple((title, math.fsum(rows[column])) for title, column in sieve.adjustments),
-        len(history.losses),
-        math.fsum(history.losses["amount"]),
-        repeats,
-        register.other_rows,
-        register.totals,
-        register.columns,
-        {name: each for name, each in patterns.items() if each.factors},
+        rows_read=len(register.rows),
+        amount_read=math.fsum(register.rows["amount"].dropna()),
+        set_aside=tuple(sieve.groups),
+        rows_used=len(rows),
+        amount_used=math.fsum(rows["amount"]),
+        adjustments=tuple((title, math.fsum(rows[column])) for title, column in sieve.adjustments),
+        events=len(history.losses),
+        amount_fitted=math.fsum(history.losses["amount"]),
+        repeats=repeats,
+        other_rows=register.other_rows,
+        totals=register.totals,
+        columns=register.columns,
+        development={name: each for name, each in patterns.items() if each.factors},
     )

@@ -1,6 +1,7 @@
 """Mitigations from a table that units fill in: one a row, with the model's keys as headers."""
 
 import math
+from functools import partial
 from typing import Any
 
 from irm.base.errors import Problems
@@ -19,42 +20,51 @@ _ROLES = {key: Role(key, (key,)) for key in Mitigation.model_fields}
 
 
 def with_proposals(reader: Reader, model: Model) -> Model:
+    """The model with a mitigation added for each row of the table review.proposals."""
     if model.review.proposals is None:
         return model
-    problems, found, places = Problems(), list(model.mitigations), dict[KeyPath, str]()
+    problems = Problems()
+    mitigations = list(model.mitigations)
+    places: dict[KeyPath, str] = {}
     for table in reader.tables(model.review.proposals, "review.proposals", _ROLES):
-        paths = {
-            n: key_path(Mitigation, h)
-            for n, h in enumerate(table.headers)
-            if h and h.lower() not in NOTES
-        }
-        columns = {}
-        for number, path in paths.items():
-            with problems.gather():
-                columns[number] = _values(table, number, annotations_at(Mitigation, path), reader)
+        columns = []
+        for column, header in enumerate(table.headers):
+            if header and header.lower() not in NOTES:
+                path = key_path(Mitigation, header)
+                with problems.gather():
+                    values = _values(table, column, annotations_at(Mitigation, path), reader)
+                    columns.append((path, values))
         problems.raise_any()
         for row in range(len(table)):
-            place, data = table.at([row]), dict[str, Any]()
+            place = table.at([row])
+            settings: dict[str, Any] = {}
             with problems.gather():
-                for number, values in columns.items():
+                for path, values in columns:
                     if values[row] != "":
-                        put(data, paths[number], values[row], place)
-                if data and not is_total(str(data.get("name"))):
-                    places["mitigations", len(found)] = place
-                    found.append(
-                        validate(
-                            Mitigation, data, lambda *p, at=place: ", ".join([at, *map(str, p)])
-                        )
-                    )
+                        put(settings, path, values[row], place)
+                if settings and not is_total(str(settings.get("name"))):
+                    places["mitigations", len(mitigations)] = place
+                    mitigations.append(validate(Mitigation, settings, partial(_place_in, place)))
     problems.raise_any()
-    return model.model_copy(update={"mitigations": tuple(found)}).with_places(places)
+    return model.model_copy(update={"mitigations": tuple(mitigations)}).with_places(places)
+
+
+def _place_in(row: str, *path: str | int) -> str:
+    return ", ".join([row, *map(str, path)])
 
 
 def _values(table: Table, column: int, annotations: list[Any], reader: Reader) -> list[Any]:
-    cells: list[Cell] = [as_text(c) if isinstance(c, str) else c for c in table.columns[column]]
-    if isinstance(convert("1.5", annotations), float) and Any not in annotations:
-        texts = table.text(column)
-        if not any(text.startswith(("[", "{")) or text.isalpha() for text in texts):
-            amounts = numbers(table, column, reader.warnings, percent=True).values.tolist()
-            cells = ["" if math.isnan(amount) else amount for amount in amounts]
+    """A column as the values that its key expects, with '' for a blank."""
+    cells: list[Cell] = [
+        as_text(cell) if isinstance(cell, str) else cell for cell in table.columns[column]
+    ]
+    expects_numbers = isinstance(convert("1.5", annotations), float) and Any not in annotations
+    if expects_numbers and not any(map(_is_word_or_collection, table.text(column))):
+        parsed = numbers(table, column, percent=True)
+        reader.note(*parsed.notices)
+        cells = ["" if math.isnan(amount) else amount for amount in parsed.values.tolist()]
     return [cell if cell == "" else convert(cell, annotations) for cell in cells]
+
+
+def _is_word_or_collection(text: str) -> bool:
+    return text.startswith(("[", "{")) or text.isalpha()

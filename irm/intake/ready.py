@@ -2,12 +2,13 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from irm.base.arrays import Floats
-from irm.base.errors import Alert, InputError, Problems
+from irm.base.arrays import Floats, dot
+from irm.base.errors import InputError, Problems
+from irm.base.notices import Notice
 from irm.base.text import label_key, listing
 from irm.distributions import Empirical
 from irm.intake import roles
@@ -21,102 +22,173 @@ from irm.outcomes import Outcomes
 _SUMMARIES = {"mean", "average", "expvalue", "expectedvalue", "exploss", "stddev", "cv"}
 
 
-def read_outcomes(reader: Reader, keys: TableFile, units: Labels) -> Outcomes:
-    table = reader.table(keys, "outcomes", roles.OUTCOMES)
+def read_outcomes(reader: Reader, settings: TableFile, units: Labels) -> Outcomes:
+    """A table with a row for each outcome and a column of losses for each unit.
+
+    Without a column of probabilities, the outcomes are equally likely.
+    """
+    table = reader.table(settings, "outcomes", roles.OUTCOMES)
     found = {role: columns[0] for role, columns in table.find(roles.OUTCOMES).items()}
     if not table.headers[0] and "scenario" not in found and (table.text(0) != "").any():
         found["scenario"] = 0
-    columns = [n for n in range(len(table.headers)) if n not in found.values()]
-    for n in [n for n in columns if table.headers[n].lower() in roles.NOTES]:
-        if np.isnan(table.each(n, loose_number).astype(float)).all():
-            columns.remove(n)
-    if nameless := [n + 1 for n in columns if not table.headers[n] and (table.text(n) != "").any()]:
-        raise InputError(f"{table.place}: column {listing(nameless)} has no header. Name its unit.")
-    totals = [n for n in columns if is_total(table.headers[n])] if len(columns) > 1 else []
-    columns = [n for n in columns if table.headers[n] and n not in totals]
-    table = _outcome_rows(table, found.get("scenario"), columns, reader.warnings)
-    if not (columns and len(table)):
+    unit_columns, total_columns = _loss_columns(table, found)
+    table, notices = _outcome_rows(table, found.get("scenario"), unit_columns)
+    reader.note(*notices)
+    if not (unit_columns and len(table)):
         raise InputError(f"{table.place}: there are no outcomes. Give a column a unit, a row each.")
-    problems, values = Problems(), {}
-    counts = Counter(label_key(table.headers[n]) for n in columns)
-    if twice := [table.headers[n] for n in columns if counts[label_key(table.headers[n])] > 1]:
-        problems.add(f"{table.place}: two columns are headed {twice[0]!r}. Rename or merge them.")
-    for column in (
-        *columns,
-        *totals,
-        *(found[r] for r in ("probability", "deflator") if r in found),
-    ):
-        with problems.gather():
-            values[column] = complete(
-                table, column, reader.warnings, column == found.get("probability")
-            )
-            if column == found.get("probability"):
-                values[column] = _probabilities(table, values[column])
-    problems.raise_any()
+
+    values = _outcome_numbers(reader, table, found, unit_columns, total_columns)
     losses: dict[str, Floats] = {}
-    for column in columns:
+    for column in unit_columns:
         name = units.name(table.headers[column])
         losses[name] = losses.get(name, 0.0) + values[column]
-    deflator = values.get(found.get("deflator", -1))
+    deflator = values[found["deflator"]] if "deflator" in found else None
     if deflator is not None and (deflator.min() < 0 or not deflator.any()):
         raise InputError(f"{table.place}: deflators must be zero or more, and not all zero.")
-    outcomes = Outcomes(
-        losses,
-        values.get(found.get("probability", -1), np.full(len(table), 1 / len(table))),
-        tuple(
-            table.text(found["scenario"])
-            if "scenario" in found
-            else map(str, range(1, len(table) + 1))
-        ),
-        deflator=deflator,
-    )
-    for column in totals:
-        if (off := np.flatnonzero(~np.isclose(values[column], outcomes.total, 1e-3, 0.011))).size:
-            reader.warnings.append(
-                f"{table.at(off)}: the printed total is not the sum of the units."
-            )
-    reader.warnings += _doubts(table.place, outcomes, "probability" in found)
-    if gains := [unit for unit, column in losses.items() if column.min() < 0]:
-        reader.warnings.append(
-            f"{table.place}: negative losses of {listing(gains)} count as gains."
-        )
+    if "probability" in found:
+        probabilities = values[found["probability"]]
+    else:
+        probabilities = np.full(len(table), 1 / len(table))
+    if "scenario" in found:
+        names = tuple(table.text(found["scenario"]))
+    else:
+        names = tuple(map(str, range(1, len(table) + 1)))
+    outcomes = Outcomes(losses, probabilities, names, deflator=deflator)
+
+    for column in total_columns:
+        reader.note(*_wrong_totals(table, values[column], outcomes))
+    reader.note(*_doubtful_units(table.place, outcomes, weighted="probability" in found))
+    reader.note(*_gains(table.place, outcomes))
     return outcomes
 
 
-def _doubts(place: str, outcomes: Outcomes, weighted: bool) -> Iterator[str]:
-    """About columns that are billed as units and look like something else."""
-    for unit, column in outcomes.losses.items():
-        likeness = {
-            "Total": len(outcomes.units) > 2
-            and column.any()
-            and np.allclose(2 * column, outcomes.total, 1e-4),
-            "probability": not weighted
-            and 0 <= column.min() <= column.max() < 1
-            and math.isclose(column.sum(), 1, rel_tol=1e-5),
-            "scenario": len(column) > 3 and column[0] in (0, 1) and (np.diff(column) == 1).all(),
-        }
-        for header in (header for header, alike in likeness.items() if alike):
-            yield Alert(
-                f"{place}: {unit!r} is billed as a unit, but looks like the {header.lower()}. "
-                f"If it is, head it {header!r}."
+def _loss_columns(table: Table, found: Mapping[str, int]) -> tuple[list[int], list[int]]:
+    """Of the columns with no other role, those of units and those of printed totals."""
+    columns = []
+    for column, header in enumerate(table.headers):
+        if column not in found.values() and not (
+            header.lower() in roles.NOTES and _holds_no_number(table, column)
+        ):
+            columns.append(column)
+    nameless = [
+        column + 1
+        for column in columns
+        if not table.headers[column] and (table.text(column) != "").any()
+    ]
+    if nameless:
+        raise InputError(f"{table.place}: column {listing(nameless)} has no header. Name its unit.")
+    totals = []
+    if len(columns) > 1:
+        totals = [column for column in columns if is_total(table.headers[column])]
+    units = [column for column in columns if table.headers[column] and column not in totals]
+    return units, totals
+
+
+def _holds_no_number(table: Table, column: int) -> bool:
+    return bool(np.isnan(table.each(column, loose_number).astype(float)).all())
+
+
+def _outcome_numbers(
+    reader: Reader,
+    table: Table,
+    found: Mapping[str, int],
+    unit_columns: Sequence[int],
+    total_columns: Sequence[int],
+) -> dict[int, Floats]:
+    """The losses, totals, probabilities and deflators, by column."""
+    problems = Problems()
+    headers = [table.headers[column] for column in unit_columns]
+    counts = Counter(map(label_key, headers))
+    twice = [header for header in headers if counts[label_key(header)] > 1]
+    if twice:
+        problems.add(f"{table.place}: two columns are headed {twice[0]!r}. Rename or merge them.")
+    weight_columns = [found[role] for role in ("probability", "deflator") if role in found]
+    values = {}
+    for column in (*unit_columns, *total_columns, *weight_columns):
+        is_probability = column == found.get("probability")
+        with problems.gather():
+            parsed = complete(table, column, percent=is_probability)
+            reader.note(*parsed.notices)
+            values[column] = parsed.values
+            if is_probability:
+                values[column] = _probabilities(table, parsed.values)
+    problems.raise_any()
+    return values
+
+
+def _wrong_totals(table: Table, printed: Floats, outcomes: Outcomes) -> list[Notice]:
+    """The money at stake is the largest difference in any outcome."""
+    wrong = np.flatnonzero(~np.isclose(printed, outcomes.total, rtol=1e-3, atol=0.011))
+    if not wrong.size:
+        return []
+    notice = Notice(
+        code="outcome_total_disagrees",
+        text=f"{table.at(wrong)}: the printed total is not the sum of the units.",
+        subject=table.place,
+        amount=float(np.abs(printed - outcomes.total)[wrong].max()),
+    )
+    return [notice]
+
+
+def _gains(place: str, outcomes: Outcomes) -> list[Notice]:
+    """The money at stake is the expected value of the negative losses."""
+    gaining = {unit: losses for unit, losses in outcomes.losses.items() if losses.min() < 0}
+    if not gaining:
+        return []
+    gains = [dot(outcomes.probabilities, np.maximum(-losses, 0)) for losses in gaining.values()]
+    notice = Notice(
+        code="negative_outcomes",
+        text=f"{place}: negative losses of {listing(gaining)} count as gains.",
+        subject=place,
+        amount=sum(gains),
+    )
+    return [notice]
+
+
+def _doubtful_units(place: str, outcomes: Outcomes, *, weighted: bool) -> Iterator[Notice]:
+    """Alerts about columns that are billed as units and look like something else.
+
+    The money at stake is the column's expected loss.
+    """
+    for unit, losses in outcomes.losses.items():
+        headers = []
+        is_half = np.allclose(2 * losses, outcomes.total, rtol=1e-4)
+        if len(outcomes.units) > 2 and losses.any() and is_half:
+            headers.append("Total")
+        are_fractions = 0 <= losses.min() <= losses.max() < 1
+        if not weighted and are_fractions and math.isclose(losses.sum(), 1, rel_tol=1e-5):
+            headers.append("probability")
+        if len(losses) > 3 and losses[0] in (0, 1) and (np.diff(losses) == 1).all():
+            headers.append("scenario")
+        for header in headers:
+            yield Notice(
+                code="column_may_not_be_unit",
+                text=f"{place}: {unit!r} is billed as a unit, but looks like the "
+                f"{header.lower()}. If it is, head it {header!r}.",
+                severity="alert",
+                subject=unit,
+                amount=abs(dot(outcomes.probabilities, losses)),
             )
 
 
 def _outcome_rows(
-    table: Table, scenario: int | None, columns: Sequence[int], warnings: list[str]
-) -> Table:
-    data = separate(table, [] if scenario is None else [scenario], columns).data
-    if scenario is not None:
-        names, words = data.text(scenario), [data.each(n, _has_no_digit) for n in columns]
-        blank = (names == "") & np.all(words, axis=0).astype(bool)
-        data = data.only(
-            ~blank & np.array([label_key(name) not in _SUMMARIES for name in names], bool)
-        )
-    if (skipped := np.flatnonzero(~np.isin(table.rows, data.rows))).size:
-        warnings.append(
-            f"{table.at(skipped)}: taken as a heading, note or summary, not an outcome."
-        )
-    return data
+    table: Table, scenario_column: int | None, unit_columns: Sequence[int]
+) -> tuple[Table, list[Notice]]:
+    """The table without its headings, notes and summary rows, such as a mean."""
+    if scenario_column is None:
+        data = separate(table, [], unit_columns).data
+    else:
+        data = separate(table, [scenario_column], unit_columns).data
+        names = data.text(scenario_column)
+        no_digits = [data.each(column, _has_no_digit) for column in unit_columns]
+        is_note = (names == "") & np.all(no_digits, axis=0).astype(bool)
+        is_summary = np.array([label_key(name) in _SUMMARIES for name in names], bool)
+        data = data.only(~is_note & ~is_summary)
+    skipped = np.flatnonzero(~np.isin(table.rows, data.rows))
+    if not skipped.size:
+        return data, []
+    text = f"{table.at(skipped)}: taken as a heading, note or summary, not an outcome."
+    return data, [Notice(code="rows_not_outcomes", text=text, subject=table.place)]
 
 
 def _has_no_digit(cell: object) -> bool:
@@ -124,8 +196,9 @@ def _has_no_digit(cell: object) -> bool:
 
 
 def _probabilities(table: Table, values: Floats) -> Floats:
-    if (bad := np.flatnonzero(values < 0)).size:
-        raise InputError(f"{table.at(bad)}: the probability is negative. Correct it.")
+    negative = np.flatnonzero(values < 0)
+    if negative.size:
+        raise InputError(f"{table.at(negative)}: the probability is negative. Correct it.")
     total = math.fsum(values)
     if abs(total - 1) > 1e-5:
         remedy = "Write them as fractions." if abs(total - 100) < 0.01 else "Correct them."
@@ -135,40 +208,56 @@ def _probabilities(table: Table, values: Floats) -> Floats:
 
 def read_empirical(reader: Reader, severity: Empirical) -> Empirical:
     """The same severity, with the amounts of its file as its values."""
-    keys = TableFile.model_validate(
+    settings = TableFile.model_validate(
         {"file": severity.file, "sheet": severity.sheet or (), "decimal": severity.decimal}
     )
     wanted = {"amount": roles.LOSSES["amount"]}
-    table = reader.tables(keys, "severity", wanted, [severity.column or ""])[0]
-    if severity.column:
-        column = table.named(severity.column, "severity.column")
-    elif len(found := wanted["amount"].matches(table.headers)) == 1 or len(table.headers) == 1:
-        column = found[0] if found else 0
-        if not math.isnan(loose_number(table.headers[column])):
-            raise InputError(f"{table.place}: the first row must be a header, such as 'amount'.")
-    else:
-        raise InputError(f"{table.place}: say which column holds the losses, with column = ...")
+    table = reader.tables(settings, "severity", wanted, [severity.column or ""])[0]
+    column = _amount_column(table, severity.column)
     table = separate(table, [], [column]).data
-    values = complete(table, column, reader.warnings)
+    parsed = complete(table, column)
+    reader.note(*parsed.notices)
+    values = parsed.values
     if not len(values) or values.min() < 0:
         raise InputError(f"{table.place}: needs at least one loss, and none below zero.")
     return severity.model_copy(update={"values": tuple(np.sort(values).tolist()), "file": None})
 
 
-def read_matrix(reader: Reader, keys: TableFile) -> tuple[str, list[str], Floats]:
+def _amount_column(table: Table, named: str | None) -> int:
+    """The column named; or else the one with a usual header for amounts, or the only one."""
+    if named:
+        return table.named(named, "severity.column")
+    usual = roles.LOSSES["amount"].matches(table.headers)
+    if len(usual) != 1 and len(table.headers) != 1:
+        raise InputError(f"{table.place}: say which column holds the losses, with column = ...")
+    column = usual[0] if usual else 0
+    if not math.isnan(loose_number(table.headers[column])):
+        raise InputError(f"{table.place}: the first row must be a header, such as 'amount'.")
+    return column
+
+
+def read_matrix(reader: Reader, settings: TableFile) -> tuple[str, list[str], Floats]:
     """The place, labels and values of a correlation matrix. Half of it may be left blank."""
-    table = reader.table(keys, "dependence.matrix")
-    filled = [n for n, h in enumerate(table.headers) if h or (table.text(n) != "").any()]
-    first, *columns = filled
-    table = separate(table, [first], columns).data
-    labels, rows = [table.headers[n] for n in columns], list(map(label_key, table.text(first)))
-    if sorted(rows) != sorted(map(label_key, labels)) or len(set(rows)) < len(rows) or not rows:
+    table = reader.table(settings, "dependence.matrix")
+    label_column, *columns = (
+        column
+        for column, header in enumerate(table.headers)
+        if header or (table.text(column) != "").any()
+    )
+    table = separate(table, [label_column], columns).data
+    labels = [table.headers[column] for column in columns]
+    across = [label_key(label) for label in labels]
+    down = [label_key(label) for label in table.text(label_column)]
+    if not down or sorted(down) != sorted(across) or len(set(down)) < len(down):
         raise InputError(
             f"{table.place}: a correlation matrix needs the same labels across the top and down "
             "the first column, each once."
         )
-    matrix = np.array([numbers(table, n, reader.warnings, percent=True).values for n in columns]).T
-    matrix = matrix[[rows.index(label_key(label)) for label in labels]]
+    parsed = [numbers(table, column, percent=True) for column in columns]
+    for each in parsed:
+        reader.note(*each.notices)
+    matrix = np.array([each.values for each in parsed]).T
+    matrix = matrix[[down.index(label) for label in across]]
     matrix = np.where(np.isnan(matrix), matrix.T, matrix)
     faults = {
         "is blank": np.isnan(matrix),

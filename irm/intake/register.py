@@ -7,157 +7,223 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from irm.base.arrays import Integers, Objects
+from irm.base.arrays import Floats, Integers, Objects
 from irm.base.errors import InputError, Problems
+from irm.base.notices import Notice
 from irm.base.text import label_key, listing
 from irm.base.values import Value
 from irm.intake import roles
-from irm.intake.dates import dates, fiscal_years, stamp
+from irm.intake.dates import Dates, dates, fiscal_years, stamp
 from irm.intake.layout import Layout, PrintedTotal, disagreements, separate
 from irm.intake.numbers import numbers
 from irm.intake.table import Reader, Table, examples
+from irm.model import Model
 from irm.model.data import Losses
 from irm.model.risk import ALL
 
-_YES, _NO = {"y", "yes", "true", "1", "x", "nearmiss"}, {"", "n", "no", "false", "0", "loss"}
+_YES = {"y", "yes", "true", "1", "x", "nearmiss"}
+_NO = {"", "n", "no", "false", "0", "loss"}
 _NO_ID = {"", "n/a", "na", "#n/a", "none", "null", "-", "?", "unknown", "tbc", "tbd"}
 _SCALED = re.compile(r"(?<![\d,.])000s?\b|thousand|million|\b(mn|[$€£] ?[km])\b|\([km]\)", re.I)
 _OPTIONAL = ("event_id", "cause", "consequence", "currency", "status")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Register:
+    """The data rows of every file of losses, and what else those files hold."""
+
     rows: pd.DataFrame
-    """source, row, stamp, settled, amount, repeat, and a column for each role that was found."""
+    """A column for each role that was found, and these: source (a position in `sources`), row
+    (as the user numbers it), stamp (yyyymmdd), settled (whether day and month are certain),
+    amount, and repeat (whether an earlier row is the same)."""
     sources: tuple[str, ...]
     columns: Mapping[str, str]
     """The header that served for each role, in the first file."""
     other_rows: tuple[tuple[str, str], ...]
     """The place and the text of each heading or note that was passed over."""
     totals: tuple[PrintedTotal, ...]
+    to_money: float | None
+    """The model's money for each 1 recorded; None where that depends on a row's currency."""
 
     def place(self, rows: pd.DataFrame, most: int = 8) -> str:
-        parts = [
-            f"{self.sources[int(str(source))]}, row{'s' * (len(some) > 1)} "
-            + listing(some["row"], most)
-            for source, some in rows.groupby("source")
-        ]
-        return "; ".join(parts[:3]) + "; ..." * (len(parts) > 3)
+        """'losses.csv, rows 4 and 9', naming up to three files and `most` rows of each."""
+        parts = []
+        for source, group in rows.groupby("source"):
+            noun = "rows" if len(group) > 1 else "row"
+            parts.append(f"{self.sources[int(str(source))]}, {noun} {listing(group['row'], most)}")
+        if len(parts) > 3:
+            parts[3:] = ["..."]
+        return "; ".join(parts)
+
+    def subject(self, rows: pd.DataFrame) -> str:
+        """The file that holds all of `rows`, or the model key if they come from several."""
+        sources = rows["source"].unique()
+        return self.sources[sources[0]] if len(sources) == 1 else "losses"
+
+    def in_money(self, recorded: float) -> float | None:
+        """The size of a recorded amount in the model's money, if one factor converts them all."""
+        return None if self.to_money is None else abs(recorded) * self.to_money
 
 
 def given_columns(columns: Value) -> dict[str, Sequence[str]]:
     """The headers that the user named, by role."""
-    return {
-        role: (names,) if isinstance(names, str) else names
-        for role, names in columns
-        if names is not None and names != ()
-    }
+    given: dict[str, Sequence[str]] = {}
+    for role, headers in columns:
+        if isinstance(headers, str):
+            given[role] = (headers,)
+        elif headers:
+            given[role] = headers
+    return given
 
 
-def read_register(reader: Reader, keys: Losses) -> Register:
-    given = given_columns(keys.columns)
-    named = [header for headers in given.values() for header in headers]
-    tables = reader.tables(keys, "losses", roles.LOSSES, named)
-    problems, frames = Problems(), []
-    totals: list[PrintedTotal] = []
-    others: list[tuple[str, str]] = []
-    used: dict[str, str] = {}
+def named_headers(columns: Value) -> list[str]:
+    """Every header that the user named, whatever its role."""
+    return [header for headers in given_columns(columns).values() for header in headers]
+
+
+def read_register(reader: Reader, model: Model) -> Register:
+    """Read every file of the model's [losses]. No row of data is dropped or converted."""
+    settings = model.losses
+    assert settings is not None
+    tables = reader.tables(settings, "losses", roles.LOSSES, named_headers(settings.columns))
+    problems = Problems()
+    frames = []
+    totals_by_source: list[list[PrintedTotal]] = []
+    other_rows: list[tuple[str, str]] = []
+    first_headers: dict[str, str] = {}
     for source, table in enumerate(tables):
         with problems.gather():
-            found = table.find(roles.LOSSES, given)
-            headers = {role: " + ".join(table.headers[n] for n in ns) for role, ns in found.items()}
-            used = used or headers
-            if differ := sorted(
-                (used.keys() ^ headers.keys()) & {"unit", "event_type", "currency"}
-            ):
+            found = table.find(roles.LOSSES, given_columns(settings.columns))
+            headers = {
+                role: " + ".join(table.headers[column] for column in columns)
+                for role, columns in found.items()
+            }
+            first_headers = first_headers or headers
+            unshared = (first_headers.keys() ^ headers.keys()) & {"unit", "event_type", "currency"}
+            if unshared:
                 raise InputError(
                     f"{table.place} and {tables[0].place} do not both have a column for the "
-                    f"{listing(differ)}. Give the files the same headers."
+                    f"{listing(sorted(unshared))}. Give the files the same headers."
                 )
             layout = layout_of(table, found)
-            frames.append(_rows(layout, found, keys, totals, reader.warnings).assign(source=source))
-            others += [(table.at([n]), _first_text(table, n)) for n in layout.notes]
+            frame, totals = _read_rows(reader, layout, found, settings)
+            frames.append(frame.assign(source=source))
+            totals_by_source.append(totals)
+            other_rows += [(table.at([row]), _first_text(table, row)) for row in layout.notes]
     problems.raise_any()
-    reader.warnings += disagreements(totals)
-    _advise(tables[0], used, keys, reader.warnings)
+
+    to_money = None if model.currencies else abs(settings.multiplier)
+    for table, totals in zip(tables, totals_by_source):
+        reader.note(*disagreements(totals, subject=table.place, to_money=to_money))
+    reader.note(*_header_hints(tables[0], first_headers, settings))
     rows = pd.concat(frames, ignore_index=True)
     rows["repeat"] = rows.pop("fingerprint").duplicated()
-    return Register(rows, tuple(t.place for t in tables), used, tuple(others), tuple(totals))
+    return Register(
+        rows=rows,
+        sources=tuple(table.place for table in tables),
+        columns=first_headers,
+        other_rows=tuple(other_rows),
+        totals=tuple(total for totals in totals_by_source for total in totals),
+        to_money=to_money,
+    )
 
 
 def layout_of(table: Table, found: Mapping[str, Sequence[int]]) -> Layout:
-    filled = [found[role][0] for role in ("date", "unit", "event_type") if role in found]
-    return separate(table, filled, found["amount"])
+    """A register's data apart from its totals and notes. `found` has its columns by role."""
+    label_columns = [found[role][0] for role in ("date", "unit", "event_type") if role in found]
+    return separate(table, label_columns, found["amount"])
 
 
 def _first_text(table: Table, position: int) -> str:
-    return next((str(c[position]).strip()[:80] for c in table.columns if c[position] != ""), "")
+    for column in table.columns:
+        if column[position] != "":
+            return str(column[position]).strip()[:80]
+    return ""
 
 
 def labels(layout: Layout, column: int) -> Objects:
     """A column of labels, filled down from the row or the heading above if the model says so."""
-    if not layout.data.keys.fill_down:
+    if not layout.data.settings.fill_down:
         return layout.data.text(column)
     texts = pd.Series(layout.whole.text(column), dtype=object)
     texts.iloc[layout.totals] = ""
     return np.asarray(texts.where(texts != "").ffill().fillna(""), dtype=object)[layout.is_data]
 
 
-def _rows(
-    layout: Layout,
-    found: Mapping[str, Sequence[int]],
-    keys: Losses,
-    totals: list[PrintedTotal],
-    warnings: list[str],
-) -> pd.DataFrame:
-    table, problems = layout.data, Problems()
+def _read_rows(
+    reader: Reader, layout: Layout, found: Mapping[str, Sequence[int]], settings: Losses
+) -> tuple[pd.DataFrame, list[PrintedTotal]]:
+    """One table's data rows, and the totals that it prints. `found` has the columns by role."""
+    table = layout.data
+    problems = Problems()
     frame = pd.DataFrame({"row": table.rows})
-
-    def meaning(stamps: Integers) -> Integers:
-        first, last = map(stamp, keys.period) if keys.period else (0, 0)
-        return fiscal_years(stamps, keys.fiscal_year_start) * (
-            (first <= stamps) & (stamps <= last) | (not last)
-        )
-
     with problems.gather():
-        frame["stamp"], frame["settled"] = dates(table, found["date"][0], meaning)
-    parts = []
+        frame["stamp"], frame["settled"] = _read_dates(table, found["date"][0], settings)
+    parts: list[Floats] = []
+    totals = []
     for column in found["amount"]:
         with problems.gather():
-            values, mark, signs = numbers(table, column, warnings)
-            if len(signs) > 1 and "currency" not in found:
+            parsed = numbers(table, column)
+            reader.note(*parsed.notices)
+            if len(parsed.signs) > 1 and "currency" not in found:
                 raise InputError(
                     f"{table.place}: {table.headers[column]!r} mixes the currencies "
-                    f"{listing(sorted(signs))}. Add a currency column and [currencies] rates."
+                    f"{listing(sorted(parsed.signs))}. Add a currency column and [currencies] "
+                    "rates."
                 )
-            totals += layout.reconcile(column, values, mark)
-            parts.append(values)
+            totals += layout.reconcile(column, parsed.values, parsed.mark)
+            parts.append(parsed.values)
     for role in ("recovery", "threshold", "limit"):
+        if role in found:
+            with problems.gather():
+                parsed = numbers(table, found[role][0])
+                reader.note(*parsed.notices)
+                frame[role] = np.abs(parsed.values)
+    if "near_miss" in found:
         with problems.gather():
-            if role in found:
-                frame[role] = np.abs(numbers(table, found[role][0], warnings).values)
-    with problems.gather():
-        if "near_miss" in found:
             frame["near_miss"] = _flags(table, found["near_miss"][0])
     problems.raise_any()
-    frame["amount"] = np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
-    for role in ("unit", "event_type"):
-        frame[role] = pd.Series(
-            labels(layout, found[role][0]) if role in found else ALL, frame.index, object
-        )
-    for role in (role for role in _OPTIONAL if role in found):
-        frame[role] = pd.Series(table.text(found[role][0]), dtype=object)
-    if "event_id" in found:
-        ids = (text.casefold() for text in frame["event_id"])
-        frame["event_id"] = pd.Series(["" if i in _NO_ID else i for i in ids], dtype=object)
+
+    all_blank = np.isnan(parts).all(axis=0)
+    frame["amount"] = np.where(all_blank, np.nan, np.nansum(parts, axis=0))
+    for role, texts in _text_columns(layout, found).items():
+        frame[role] = pd.Series(texts, frame.index, dtype=object)
     frame["fingerprint"] = np.fromiter(map(hash, zip(*table.columns)), np.int64, len(table))
-    return frame
+    return frame, totals
+
+
+def _read_dates(table: Table, column: int, settings: Losses) -> Dates:
+    """The order of day and month matters only if it moves a loss to another year or period."""
+
+    def year_counted(stamps: Integers) -> Integers:
+        years = fiscal_years(stamps, settings.fiscal_year_start)
+        if not settings.period:
+            return years
+        first, last = map(stamp, settings.period)
+        return np.where((first <= stamps) & (stamps <= last), years, 0)
+
+    return dates(table, column, year_counted)
+
+
+def _text_columns(layout: Layout, found: Mapping[str, Sequence[int]]) -> dict[str, Objects | str]:
+    """By role. A register with no column for the unit or the event type has just one of them."""
+    texts: dict[str, Objects | str] = {}
+    for role in ("unit", "event_type"):
+        texts[role] = labels(layout, found[role][0]) if role in found else ALL
+    for role in _OPTIONAL:
+        if role in found:
+            texts[role] = layout.data.text(found[role][0])
+    if "event_id" in found:
+        ids = map(str.casefold, texts["event_id"])
+        texts["event_id"] = np.array(["" if each in _NO_ID else each for each in ids], dtype=object)
+    return texts
 
 
 def _flags(table: Table, column: int) -> pd.Series:
     texts = pd.Series(table.text(column), dtype=object)
     words = texts.map(label_key)
-    if (odd := np.flatnonzero(~words.isin(_YES | _NO))).size:
+    odd = np.flatnonzero(~words.isin(_YES | _NO))
+    if odd.size:
         raise InputError(
             f"{table.at(odd)}: {table.headers[column]!r} holds {examples(texts[odd].unique())}. "
             "Write yes or no."
@@ -165,25 +231,25 @@ def _flags(table: Table, column: int) -> pd.Series:
     return words.isin(_YES)
 
 
-def _advise(table: Table, used: Mapping[str, str], keys: Losses, warnings: list[str]) -> None:
-    """Point out what a header hints at, where the model has not said."""
-    if _SCALED.search(used["amount"]) and "multiplier" not in keys.model_fields_set:
-        warnings.append(
+def _header_hints(table: Table, used: Mapping[str, str], settings: Losses) -> list[Notice]:
+    """Point out what a header hints at, where the model has not said. `used` is by role."""
+    notices = []
+    if _SCALED.search(used["amount"]) and "multiplier" not in settings.model_fields_set:
+        text = (
             f"{table.place}: the header {used['amount']!r} suggests thousands or millions, and "
             "bills will be in the same. To bill in whole currency, set losses.multiplier."
         )
-    for role, words in (
-        ("unit", "unit|dep(artmen)?t|division|entity"),
-        ("event_type", "type|categ"),
-    ):
-        likely = [h for h in table.headers if re.search(words, h, re.I) and h not in used.values()]
-        if (
-            likely
-            and "unit" not in used
-            and role not in used
-            and getattr(keys.columns, role) is None
-        ):
-            warnings.append(
+        notices.append(Notice(code="header_suggests_multiplier", text=text, subject=table.place))
+    if "unit" in used:
+        return notices
+    unused = [header for header in table.headers if header not in used.values()]
+    telling_words = {"unit": "unit|dep(artmen)?t|division|entity", "event_type": "type|categ"}
+    for role, words in telling_words.items():
+        likely = [header for header in unused if re.search(words, header, re.IGNORECASE)]
+        if likely and role not in used and getattr(settings.columns, role) is None:
+            text = (
                 f"{table.place}: no column was taken as the {role.replace('_', ' ')}, so there is "
                 f"one, named {ALL!r}. If {likely[0]!r} holds it, set losses.columns.{role}."
             )
+            notices.append(Notice(code="column_not_taken", text=text, subject=table.place))
+    return notices

@@ -1,6 +1,6 @@
 """The usual headers of each table."""
 
-from irm.intake.table import Role
+from irm.intake.headers import Role
 
 _UNIT = (
     "unit",

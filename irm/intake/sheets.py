@@ -14,6 +14,7 @@ from typing import Any
 
 from irm.base.errors import InputError
 from irm.base.files import decode
+from irm.base.notices import Notice
 from irm.base.text import suggestion
 from irm.model.data import TableFile
 
@@ -21,6 +22,7 @@ MOST_ROWS = 5_000_000
 MOST_UNPACKED_BYTES = 2**30
 MOST_SHEET_CELLS = 60_000_000
 _SEPARATORS = ",;\t|"
+_NO_SEPARATOR = "\x1f"  # for a table of one column: a character that it will not hold
 
 Cell = str | float | date
 """Text as typed; a number or a date only where a workbook holds it as one."""
@@ -28,6 +30,8 @@ Cell = str | float | date
 
 @dataclass(frozen=True)
 class Sheet:
+    """A sheet of a workbook, or a text file. Its rows can be gone through once."""
+
     place: str
     """The file, and in a workbook the sheet, as a message should name it."""
     name: str
@@ -36,33 +40,48 @@ class Sheet:
     separator: str = ""
 
 
-def open_sheets(name: str, content: bytes, keys: TableFile, warnings: list[str]) -> Iterator[Sheet]:
-    """The format is told from the content, as extensions often lie."""
+def open_sheets(
+    name: str, content: bytes, settings: TableFile
+) -> tuple[Iterator[Sheet], list[Notice]]:
+    """The sheets of a workbook, or a text file as one sheet, with notices on how it was read.
+
+    The format is told from the content, as extensions often lie.
+    """
     if is_workbook(content):
-        yield from workbook_sheets(name, content, keys.sheet)
-        return
-    text, guessed = decode(content, name, keys.encoding)
+        return workbook_sheets(name, content, settings.sheet), []
+    text, code_page = decode(content, name, settings.encoding)
     if "\0" in text[:5000] or re.match(r"\s*(%PDF|<\?xml|<!DOCTYPE|<html)", text, re.IGNORECASE):
         raise InputError(f"{name}: this is not a table that irm reads. Save it as XLSX or CSV.")
-    if guessed:
-        sample = re.search(r"[^\s,;\"]{0,20}[^\x00-\x7f][^\s,;\"]{0,20}", text)
-        warnings.append(
-            f"{name} is not Unicode, so it was read as {guessed}. If {sample and sample[0]!r} "
-            "looks wrong, set encoding beside the file's name."
-        )
+    notices = [_encoding_notice(name, text, code_page)] if code_page else []
+
     text = text.replace("\r\r\n", "\n").replace("\ufeff", "").rstrip("\x1a\0")
     if max(text.count("\n"), text.count("\r")) > MOST_ROWS:
         raise too_many_rows(name)
+    # Excel lets a first line such as sep=; name the separator.
     hint = re.match(r'"?sep=(.)"?\r?\n', text)
-    separator = keys.separator or (hint[1] if hint else _separator(text[:100_000]))
-    yield Sheet(name, "", _text_rows(name, text, separator, skip_first=bool(hint)), separator)
+    separator = settings.separator or (hint[1] if hint else _separator(text[:100_000]))
+    rows = _text_rows(name, text, separator, skip_first=bool(hint))
+    return iter([Sheet(place=name, name="", rows=rows, separator=separator)]), notices
+
+
+def _encoding_notice(name: str, text: str, code_page: str) -> Notice:
+    accented_word = re.search(r"[^\s,;\"]{0,20}[^\x00-\x7f][^\s,;\"]{0,20}", text)
+    example = accented_word[0] if accented_word else None
+    return Notice(
+        code="encoding_guessed",
+        text=f"{name} is not Unicode, so it was read as {code_page}. If {example!r} looks wrong, "
+        "set encoding beside the file's name.",
+        subject=name,
+    )
 
 
 def is_workbook(content: bytes) -> bool:
+    """Whether the file begins as XLSX, ODS or XLS does."""
     return content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
 def too_many_rows(place: str) -> InputError:
+    """The error to raise for a table of more than `MOST_ROWS`."""
     return InputError(
         f"{place}: more than {MOST_ROWS:,} rows, which is the limit. Leave out old years, or "
         "losses below a threshold."
@@ -73,40 +92,45 @@ def _separator(head: str) -> str:
     """The one that splits most lines alike, counting only from a line of words that it splits."""
 
     def agreement(separator: str) -> tuple[int, int]:
+        """How many lines it splits into the same number of fields, and that number."""
         rows = list(islice(csv.reader(head.splitlines(), delimiter=separator), 200))
         widths = Counter(len(row) for row in rows if len(row) > 1)
-        headers = {len(r) for r in rows if len(r) > 1 and re.search(r"[^\W\d]", "".join(r))}
-        return max(((widths[width], width) for width in headers), default=(0, 0))
+        worded = [row for row in rows if len(row) > 1 and re.search(r"[^\W\d]", "".join(row))]
+        return max(((widths[len(row)], len(row)) for row in worded), default=(0, 0))
 
-    # On a tie the comma loses: it is also a decimal mark and a part of names.
+    def rank(separator: str) -> tuple[int, bool, int]:
+        # On a tie the comma loses: it is also a decimal mark and a part of names.
+        lines, width = scores[separator]
+        return lines, separator != ",", width
+
     scores = {separator: agreement(separator) for separator in _SEPARATORS}
-    best = max(_SEPARATORS, key=lambda s: (scores[s][0], s != ",", scores[s][1]))
-    return best if scores[best][0] else "\x1f"
+    best = max(_SEPARATORS, key=rank)
+    lines_split, _ = scores[best]
+    return best if lines_split else _NO_SEPARATOR
 
 
 def _text_rows(name: str, text: str, separator: str, skip_first: bool) -> Iterator[list[str]]:
     lines = io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8", newline="")
     del text
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ")
-    done = 0
+    lines_read = 0
     try:
         for row in reader:
-            if reader.line_num > done + 1:
-                _refuse_runaway_quote(name, row, done + 1, separator)
-            yield [] if skip_first and not done else row
-            done = reader.line_num
+            if reader.line_num > lines_read + 1:
+                _refuse_runaway_quote(name, row, lines_read + 1, separator)
+            yield [] if skip_first and not lines_read else row
+            lines_read = reader.line_num
     except csv.Error:
-        raise _unclosed(name, done + 1) from None
+        raise _unclosed(name, lines_read + 1) from None
 
 
 def _refuse_runaway_quote(name: str, row: list[str], line: int, separator: str) -> None:
     """A quote left open swallows the following rows into one field, which must never be silent."""
+    numeric_field = rf"{re.escape(separator)}\s*[-\d.]+\s*($|{re.escape(separator)})"
     for field in row:
-        inner = field.splitlines()[1:]
-        whole = [text for text in inner if text.count(separator) >= max(len(row) - 1, 2)]
-        if whole and re.search(
-            rf"{re.escape(separator)}\s*[-\d.]+\s*($|{re.escape(separator)})", whole[0]
-        ):
+        later_lines = field.splitlines()[1:]
+        like_rows = [text for text in later_lines if text.count(separator) >= max(len(row) - 1, 2)]
+        if like_rows and re.search(numeric_field, like_rows[0]):
             raise _unclosed(name, line)
 
 
@@ -115,6 +139,7 @@ def _unclosed(name: str, line: int) -> InputError:
 
 
 def workbook_sheets(name: str, content: bytes, wanted: Sequence[str] = ()) -> Iterator[Sheet]:
+    """The sheets `wanted`, whatever the case of their names; by default all."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -122,7 +147,8 @@ def workbook_sheets(name: str, content: bytes, wanted: Sequence[str] = ()) -> It
             _refuse_oversized(name, content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         titles = {title.strip().casefold(): title for title in book.sheet_names}
-        if missing := [title for title in wanted if title.casefold() not in titles]:
+        missing = [title for title in wanted if title.casefold() not in titles]
+        if missing:
             hint = suggestion(missing[0], book.sheet_names)
             raise InputError(f"{name}: there is no sheet {missing[0]!r}. {hint}")
         for title in [titles[title.casefold()] for title in wanted] or book.sheet_names:
@@ -141,32 +167,41 @@ def _plain(value: Any) -> Cell:
         return str(value).upper()
     if isinstance(value, datetime):
         return value.date()
-    return (
-        float(value) if isinstance(value, int) else value if isinstance(value, date) else str(value)
-    )
+    if isinstance(value, int):
+        return float(value)
+    if isinstance(value, date):
+        return value
+    return str(value)
 
 
 def _refuse_oversized(name: str, content: bytes) -> None:
     """A small workbook can unpack to gigabytes, or place one cell a million rows away."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if (size := sum(part.file_size for part in archive.infolist())) > MOST_UNPACKED_BYTES:
+        size = sum(part.file_size for part in archive.infolist())
+        if size > MOST_UNPACKED_BYTES:
             raise InputError(
                 f"{name}: the workbook unpacks to {size / 2**30:.1f} GB and the limit is 1 GB. "
                 "Save the table as CSV."
             )
         for part in archive.namelist():
-            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", part):
-                sheet = archive.read(part)
-                rows = re.findall(rb'<(?:\w+:)?row r="(\d+)"', sheet[-100_000:])
-                wide = re.findall(rb' r="([B-Z][A-Z]|[A-Z]{3})\d+"[^>/]*>', sheet)
-                width = max((_column_number(letters) for letters in set(wide)), default=52)
-                if rows and int(rows[-1]) * width > MOST_SHEET_CELLS:
-                    raise InputError(
-                        f"{name}: a sheet spans {int(rows[-1]):,} rows by {width:,} columns, and "
-                        f"the limit is {MOST_SHEET_CELLS:,} cells. Delete stray cells far from "
-                        "the table."
-                    )
+            if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", part):
+                continue
+            height, width = _extent(archive.read(part))
+            if height * width > MOST_SHEET_CELLS:
+                raise InputError(
+                    f"{name}: a sheet spans {height:,} rows by {width:,} columns, and the limit "
+                    f"is {MOST_SHEET_CELLS:,} cells. Delete stray cells far from the table."
+                )
+
+
+def _extent(sheet_xml: bytes) -> tuple[int, int]:
+    """The last row and column. Only columns after AZ, the 52nd, are looked for."""
+    rows = re.findall(rb'<(?:\w+:)?row r="(\d+)"', sheet_xml[-100_000:])
+    far_columns = re.findall(rb' r="([B-Z][A-Z]|[A-Z]{3})\d+"[^>/]*>', sheet_xml)
+    height = int(rows[-1]) if rows else 0
+    return height, max(map(_column_number, set(far_columns)), default=52)
 
 
 def _column_number(letters: bytes) -> int:
+    """1 for A, 27 for AA."""
     return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))

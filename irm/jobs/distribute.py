@@ -11,7 +11,7 @@ from pathlib import Path
 
 from irm.base.errors import InputError
 from irm.base.text import label_key
-from irm.jobs.run import Repeated
+from irm.jobs.reproduce import Repeated
 from irm.model import Model
 from irm.model.billing import Mail
 from irm.report import mail
@@ -28,8 +28,8 @@ class Post:
     """The messages of one run. `addresses` is the model that says where they go."""
 
     def __init__(self, run: Repeated, addresses: Model) -> None:
-        analysis, number = run.analysis, run.record.number
-        if {u: b.total for u, b in analysis.bills.items()} != {
+        results, number = run.results, run.record.number
+        if {u: b.bill for u, b in results.units.items()} != {
             u: b.total for u, b in run.stored.bills.items()
         }:
             raise InputError(
@@ -38,14 +38,14 @@ class Post:
             )
         self.run, self.keys, self.addresses = run, addresses.mail, addresses
         known = {label_key(unit.name): unit.email for unit in addresses.units}
-        self.recipients = {unit: known.get(label_key(unit), ()) for unit in analysis.units}
-        self._statements, self._stems = Statements(analysis, run.record), file_names(analysis.units)
+        self.recipients = {unit: known.get(label_key(unit), ()) for unit in results.units}
+        self._statements, self._stems = Statements(results, run.record), file_names(results.units)
 
     def message(self, unit: str) -> EmailMessage:
         document = self._statements.of(unit)
         attachment = f"{self._stems[unit]}.xlsx", workbook.render(document, self.run.look)
         return mail.message(
-            self.run.analysis, unit, document, attachment, self.keys.sender, self.recipients[unit]
+            self.run.results, unit, document, attachment, self.keys.sender, self.recipients[unit]
         )
 
     def drafts(self) -> Iterator[tuple[str, bytes]]:

@@ -14,6 +14,7 @@ from irm.base.files import Files
 from irm.base.output import publish
 from irm.base.text import listing
 from irm.intake.guess import Guess, guess_columns
+from irm.intake.labels import BASEL
 from irm.intake.table import Reader
 from irm.model.data import TableFile
 from irm.report.figures import Plain
@@ -50,7 +51,7 @@ def sample_model(excel: bool) -> dict[str, bytes]:
     for key in ("losses", "exposures"):
         rows = csv.reader(content[data[key].pop("file")].decode().splitlines())
         tables[key.capitalize()] = [list(map(_typed, row)) for row in rows]
-    return {"model.xlsx": model_workbook(data, tables)}
+    return {"model.xlsx": model_workbook(data, tables, BASEL)}
 
 
 def _typed(text: str) -> Plain:
@@ -67,7 +68,7 @@ def guessed_model(
 ) -> tuple[dict[str, bytes], dict[str, Guess]]:
     keys = TableFile(file=(str(register),), sheet=(sheet,) if sheet else ())
     try:
-        table, guesses = guess_columns(Reader(Files(Path.cwd(), {}), []), keys)
+        table, guesses = guess_columns(Reader(Files(Path.cwd(), {})), keys)
     except InputError as error:
         raise InputError(
             *(p.replace("Set losses.sheet to", "Set --sheet to") for p in error.problems)
@@ -97,7 +98,7 @@ def guessed_model(
     if excel:
         return {
             "model.xlsx": model_workbook(
-                tomllib.loads(text), {"Exposures": [["unit", "year", "exposure"]]}
+                tomllib.loads(text), {"Exposures": [["unit", "year", "exposure"]]}, BASEL
             )
         }, guesses
     return {"model.toml": text.encode()}, guesses

@@ -6,17 +6,22 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from irm import api
 from irm.base.errors import InputError
 from irm.base.files import decode, read_file
+from irm.export import export
+from irm.intake.model_file import load_file
+from irm.jobs.analyse import analysis_of, store_for
+from irm.jobs.studies import Answer
 from irm.model import Model
 from irm.model.flat import annotations_at, convert, key_path, put
 from irm.model.messages import validate
 from irm.model.mitigation import Mitigation, Review
 from irm.model.root import KeyPath
-from irm.results.export import export
+from irm.pricing.context import Context
+from irm.report.document import Document
+from irm.report.look import Look
+from irm.report.studies import comparison
 from irm.results.format import ResultsFile
-from irm.stages import Context
 from irm.store import runs
 from irm.store.database import Store
 
@@ -43,7 +48,13 @@ def trying(model: Model, settings: Sequence[str], budget: float | None) -> Model
     return model.model_copy(update={"mitigations": (*model.mitigations, trial)}).with_places(places)
 
 
-def results_of(source: str, db: str | None, context: Context) -> ResultsFile:
+def comparison_of(first: str, second: str, db: str | None, context: Context) -> Answer:
+    results = [_results_of(source, db, context) for source in (first, second)]
+    section = comparison(results[0], results[1], names=(first, second))
+    return Answer(Document("Comparison", f"{first} and {second}", section), Look())
+
+
+def _results_of(source: str, db: str | None, context: Context) -> ResultsFile:
     """From a model, a results.json or its folder, or the number of a recorded run."""
     path = Path(source)
     if not path.exists() and (source.isdecimal() or source == "latest"):
@@ -57,6 +68,5 @@ def results_of(source: str, db: str | None, context: Context) -> ResultsFile:
             raise InputError(
                 f"{path}: this is not a results.json that this irm can read. Run its model again."
             ) from None
-    model = api.load(path)
-    store = api.store_for(model, db)
-    return export(api.analyse(api.prepare(model, store), store, context).analysis)
+    model = load_file(path)
+    return export(analysis_of(model, store_for(model, db), context)).published()

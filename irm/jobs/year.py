@@ -1,23 +1,27 @@
 """The billing year's dealings with the store: imports, the journal and settlement."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
-from irm import api, stages
 from irm.base.errors import InputError, Problems
 from irm.base.files import read_file
+from irm.base.notices import Notice
 from irm.base.text import listing
-from irm.billing import journal, settlement
 from irm.intake import extracts
-from irm.intake.inputs import labels_of
+from irm.intake.inputs import labels_of, read_inputs
 from irm.intake.prepare import actual_losses
 from irm.intake.table import Reader
 from irm.intake.window import year_start
+from irm.jobs.analyse import files_for
+from irm.ledger import journal, settlement
 from irm.model import Model
 from irm.model.data import Exposures, Losses
+from irm.pricing.build import cover_of
+from irm.results.accounts import JournalEntry, Settlement
 from irm.store import imports, invoices, runs
 from irm.store.database import Store
 
@@ -42,22 +46,24 @@ def import_files(
     kind: str,
     sheet: str | None,
     append: bool,
-    warnings: list[str],
-) -> list[imports.Imported | None]:
+) -> tuple[list[imports.Imported | None], list[Notice]]:
     """All the files go in, or none."""
-    problems, read = Problems(), []
+    problems, read, notices = Problems(), [], list[Notice]()
     entries = extracts.loss_entries if kind == "losses" else extracts.exposure_entries
     for path in paths:
         with problems.gather():
             own = _reading(model, kind, [path], sheet)
-            reader = Reader(own.files(), warnings)
+            reader = Reader(own.files())
             read.append((path.name, reader.files.read(str(path)), entries(reader, own)))
+            notices += reader.notices
     problems.raise_any()
     with store.writing() as session:
-        return [imports.add_extract(session, model.programme, kind, *each, append) for each in read]
+        return [
+            imports.add_extract(session, model.programme, kind, *each, append) for each in read
+        ], notices
 
 
-def journal_of(store: Store, reference: str) -> tuple[runs.RunSummary, list[journal.Entry]]:
+def journal_of(store: Store, reference: str) -> tuple[runs.RunSummary, list[JournalEntry]]:
     """Of the bills and credit notes that issuing the run made, or else of its drafts."""
     with store.reading() as session:
         run = runs.fetch(session, reference)
@@ -83,8 +89,7 @@ def settling(
     sheet: str | None,
     quiet_year: bool,
     record: bool,
-    warnings: list[str],
-) -> Iterator[settlement.Settlement]:
+) -> Iterator[tuple[Settlement, list[Notice]]]:
     """Settle on the terms of the issued run. It is recorded only if the block succeeds."""
     with store.reading() as session:
         year = year or invoices.next_to_settle(session, model.programme)
@@ -94,9 +99,12 @@ def settling(
             )
         run, issued = runs.fetch(session, number), runs.stored_model(session, number)
     model = _reading(model, "losses", paths, sheet) if paths else model
-    losses = _losses(model, store, year, list(run.bills), quiet_year, warnings)
-    cover = stages.prepare(issued, issued.files()).portfolio
-    retentions = {name: unit.retention for name, unit in run.results.units.items()}
+    losses, notices = _losses(model, store, year, list(run.bills), quiet_year)
+    cover = cover_of(read_inputs(issued, issued.files()).model, list(run.bills))
+    retentions = {
+        name: math.inf if unit.retention is None else unit.retention
+        for name, unit in run.results.units.items()
+    }
     with store.writing() as session:
         if invoices.settlement(session, model.programme, year):
             raise InputError(
@@ -106,23 +114,36 @@ def settling(
             raise InputError(f"the bills of {year} have just been corrected. Settle again.")
         opening = invoices.opening_balance(session, model.programme, year)
         settled = settlement.settle(
-            year, losses, run.bills, retentions, cover, opening, model.billing, issued.money
+            year=year,
+            losses=losses,
+            bills=run.bills,
+            retentions=retentions,
+            cover=cover,
+            opening=opening,
+            settings=model.billing,
+            money=issued.money,
         )
         if record:
             invoices.record_settlement(session, model.programme, settled)
-        yield settled
+        yield settled, notices
 
 
 def _losses(
-    model: Model, store: Store, year: int, billed: list[str], quiet_year: bool, warnings: list[str]
-) -> list[settlement.Loss]:
+    model: Model, store: Store, year: int, billed: list[str], quiet_year: bool
+) -> tuple[list[settlement.Loss], list[Notice]]:
+    notices = []
     if model.losses is None:
         raise InputError(
             f"{model.place()}: there is no register. Give the year's losses with --losses."
         )
     if date.today() < year_start(year + 1, model.losses.fiscal_year_start):
-        warnings.append(f"{year} is not over yet. Losses after today will not be reimbursed.")
-    reader, model = Reader(api.files_for(model, store), warnings), extracts.from_database(model)
+        notices.append(
+            Notice(
+                code="year_not_over",
+                text=f"{year} is not over yet. Losses after today will not be reimbursed.",
+            )
+        )
+    reader, model = Reader(files_for(model, store)), extracts.from_database(model)
     units, kinds, _ = labels_of(model, reader)
     # A unit that has been merged since is still settled under the name that it was billed by.
     units = units.keeping(billed)
@@ -134,9 +155,8 @@ def _losses(
         )
     if strangers := sorted(set(rows["unit"]) - set(billed)):
         amount = rows.loc[rows["unit"].isin(strangers), "amount"].sum()
-        warnings.append(
-            f"Not billed in {year}, so not reimbursed: {listing(strangers)} ({amount:,.2f})."
-        )
+        text = f"Not billed in {year}, so not reimbursed: {listing(strangers)} ({amount:,.2f})."
+        notices.append(Notice(code="loss_of_unbilled_unit", text=text, amount=amount))
     return [
         settlement.Loss(*row) for row in rows[rows["unit"].isin(billed)].itertuples(index=False)
-    ]
+    ], [*notices, *reader.notices]

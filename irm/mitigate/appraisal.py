@@ -1,55 +1,27 @@
 """One mitigation against the base, on the same outcomes: the unit's view and the group's."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from irm.aggregate.played import SMOOTH, TAIL, Played
-from irm.aggregate.portfolio import Portfolio
-from irm.allocate.charges import Charges, Terms
+from irm.allocate.charges import Charges
 from irm.allocate.equivalents import equivalent
-from irm.allocate.precision import Priced, blended, price_all
+from irm.allocate.profile import against_budget
 from irm.base.arrays import Floats
 from irm.base.errors import InputError
-from irm.billing.bills import cost_lines
-from irm.fit.cells import Fitted
+from irm.mitigate.baseline import Baseline
 from irm.mitigate.costs import Schedule
-from irm.mitigate.effects import apply_all
-from irm.model import Model
 from irm.model.mitigation import Mitigation
 from irm.outcomes import MOST_EXHIBITED
-from irm.tolerance.position import Position
-from irm.tolerance.statements import Statement, Usage, usage
+from irm.pricing.quote import Quote
+from irm.tolerance.statements import Usage, usage
 
 
-@dataclass(frozen=True, eq=False)
-class Base:
-    """The unmitigated run, and what is needed to vary it."""
-
-    priced: Priced
-    model: Model
-    fitted: Fitted | None
-    statements: Sequence[Statement]
-
-    def changed(self, chosen: Iterable[Mitigation]) -> tuple[Portfolio, Terms]:
-        return apply_all(
-            chosen, self.priced.played.portfolio, self.priced.terms, self.model, self.fitted
-        )
-
-    def schedule(self, mitigation: Mitigation) -> Schedule:
-        rates = (
-            mitigation.discount_rate,
-            self.model.review.discount_rate,
-            self.model.capital.hurdle_rate,
-        )
-        return Schedule(mitigation, next(rate for rate in rates if rate is not None))
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Figures:
-    """By unit. `bill` is before minimums and limits on change."""
+    """What a review shows of a quote. Arrays have shape (units,)."""
 
     mean: Floats
     retention: Floats
@@ -59,26 +31,41 @@ class Figures:
     capital: Floats
     capital_charge: Floats
     bill: Floats
+    """Before minimums and limits on change."""
 
     @classmethod
-    def of(cls, priced: Priced, model: Model) -> Self:
-        c, bill = priced.charges, np.sum(list(cost_lines(priced, model.billing).values()), axis=0)
+    def of(cls, found: Quote) -> Self:
+        charges = found.charges
         return cls(
-            c.outcomes.means,
-            c.retention,
-            c.kept,
-            c.standalone,
-            c.xray,
-            c.capital,
-            c.by("capital"),
-            bill,
+            mean=charges.outcomes.means,
+            retention=charges.retention,
+            kept=charges.kept,
+            standalone=charges.standalone,
+            xray=charges.xray,
+            capital=charges.capital,
+            capital_charge=charges.by("capital"),
+            bill=np.sum(list(found.cost_lines.values()), axis=0),
         )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Errors:
+    """Standard errors of the change from the base. Arrays have shape (units,)."""
+
+    mean: Floats
+    standalone: Floats
+    xray: Floats
+    capital: Floats
+    unit_value: Floats
+    eva: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Appraisal:
-    """`after` is with the control in full effect. Values are level annual amounts, and allow for
-    its phasing in and its chance of failing."""
+    """`after` and the three savings are with the control in full effect.
+
+    Values are level annual amounts, and allow for its phasing in and its chance of failing.
+    """
 
     mitigation: Mitigation
     schedule: Schedule
@@ -89,14 +76,16 @@ class Appraisal:
     unit_costs: Floats
     loss_saving: float
     capital_saving: float
-    """The fall in the cost of capital, at full effect like the savings beside it."""
+    """The fall in the cost of capital."""
     premium_saving: float
-    errors: dict[str, Floats]
-    """Of the change in mean, standalone, xray and capital; and of unit_value and eva."""
-    r2r: tuple[float | None, float | None]
-    """Of the group's losses and premiums against today's budget for them, before and after."""
+    errors: Errors
+    r2r_before: float | None
+    """Of the group's losses and premiums, against today's budget for them."""
+    r2r_after: float | None
     equivalent_saving: float | None
+    """The fall in the certainty equivalent and in premiums."""
     tolerances: tuple[tuple[Usage, Usage], ...]
+    """Each before and after."""
     exhibit: Charges | None
     """The mitigated outcomes, kept where there are few enough to print."""
 
@@ -169,75 +158,71 @@ class Appraisal:
         ]
 
 
-def appraise(
-    base: Base, mitigation: Mitigation, before: Figures, used: Sequence[Usage]
-) -> Appraisal:
-    old, model = base.priced, base.model
-    portfolio, terms = base.changed([mitigation])
-    played = old.played.vary(portfolio)
-    same = {u for u in played.unchanged if terms.retentions[u] == old.terms.retentions[u]}
-    new = price_all(played, terms, old, same, model.review.xray_threshold == "held")
-    schedule, weights = base.schedule(mitigation), model.billing.weights
-    pairs = list(zip(old.tables, new.tables))
-
-    def group_saving(a: Charges, b: Charges) -> tuple[float, float]:
-        return a.pool.total.mean - b.pool.total.mean, a.hurdle_rate * (
-            a.capital_amount - b.capital_amount
-        )
-
-    def error(changes: Sequence[Floats] | Sequence[float], tail: bool = False) -> Floats:
-        return played.error(changes, TAIL if tail else SMOOTH)
-
-    burdens = [blended(a, weights) + a.kept - blended(b, weights) - b.kept for a, b in pairs]
-    errors = {
-        "mean": error([a.outcomes.means - b.outcomes.means for a, b in pairs]),
-        "standalone": error([a.standalone - b.standalone for a, b in pairs]),
-        "xray": error([a.xray - b.xray for a, b in pairs]),
-        "capital": error([a.capital - b.capital for a, b in pairs], tail=True),
-        "unit_value": schedule.strength * error(burdens, "capital" in weights),
-        "eva": schedule.strength * error([sum(group_saving(a, b)) for a, b in pairs], tail=True),
-    }
-    owners = tuple(n for n, unit in enumerate(portfolio.units) if unit in mitigation.unit)
-    premium_saving = premiums(old.played) - premiums(played)
-    budget = old.charges.pool.total.mean + old.charges.hurdle_rate * old.charges.capital_amount
+def appraise(baseline: Baseline, mitigation: Mitigation) -> Appraisal:
+    before = baseline.quote
+    after = baseline.with_controls([mitigation])
+    schedule = baseline.schedule(mitigation)
+    units = before.programme.units
+    owners = tuple(place for place, unit in enumerate(units) if unit in mitigation.unit)
+    premium_saving = before.premium - after.premium
+    budget = before.loss_and_capital_cost
     return Appraisal(
-        mitigation,
-        schedule,
-        before,
-        Figures.of(new, model),
-        owners,
-        _unit_costs(schedule, owners, before.mean),
-        *group_saving(*pairs[0]),
-        premium_saving,
-        errors,
-        (_r2r(budget, old.charges), _r2r(budget + premium_saving, new.charges)),
-        _equivalent_saving(old, new, premium_saving),
-        tuple(zip(used, usage(played.outcomes, base.statements))),
-        new.charges if len(played.outcomes) <= MOST_EXHIBITED else None,
+        mitigation=mitigation,
+        schedule=schedule,
+        before=Figures.of(before),
+        after=Figures.of(after),
+        owners=owners,
+        unit_costs=_unit_costs(schedule, owners, before.outcomes.means),
+        loss_saving=before.ranked.total.mean - after.ranked.total.mean,
+        capital_saving=before.charges.capital_cost - after.charges.capital_cost,
+        premium_saving=premium_saving,
+        errors=_errors(before, after, schedule.strength),
+        r2r_before=against_budget(budget, before.outcomes).r2r,
+        r2r_after=against_budget(budget + premium_saving, after.outcomes).r2r,
+        equivalent_saving=_equivalent_saving(before, after),
+        tolerances=tuple(zip(baseline.tolerances, usage(after.outcomes, baseline.statements))),
+        exhibit=after.charges if len(after.outcomes) <= MOST_EXHIBITED else None,
     )
 
 
-def premiums(played: Played) -> float:
-    return sum(policy.premium for policy in played.portfolio.policies)
+def _errors(before: Quote, after: Quote, strength: float) -> Errors:
+    def of_change(figure: Callable[[Charges], Floats], tail: bool = False) -> Floats:
+        changes = [figure(old) - figure(new) for old, new in zip(before.tables, after.tables)]
+        return after.losses.error(changes, tail=tail)
+
+    def cost_to_units(charges: Charges) -> Floats:
+        return before.billed_charge_in(charges) + charges.kept
+
+    def cost_to_group(charges: Charges) -> Floats:
+        return np.array(charges.ranked.total.mean + charges.capital_cost)
+
+    return Errors(
+        mean=of_change(lambda charges: charges.outcomes.means),
+        standalone=of_change(lambda charges: charges.standalone),
+        xray=of_change(lambda charges: charges.xray),
+        capital=of_change(lambda charges: charges.capital, tail=True),
+        unit_value=strength * of_change(cost_to_units, tail=before.bills_capital),
+        eva=strength * float(of_change(cost_to_group, tail=True)),
+    )
 
 
 def _unit_costs(schedule: Schedule, owners: Sequence[int], means: Floats) -> Floats:
-    corporate = schedule.mitigation.corporate_share
-    payers, keys = list(owners) or list(range(len(means))), np.zeros(len(means))
-    keys[payers] = means[payers].clip(0) if means[payers].max() > 0 else 1
-    return np.asarray(
-        keys / keys.sum() * schedule.cost * (bool(owners) if corporate is None else 1 - corporate)
-    )
+    """What corporate does not pay falls on the named units, or else on all, by expected loss."""
+    corporate_share = schedule.mitigation.corporate_share
+    if corporate_share is None:
+        corporate_share = 0.0 if owners else 1.0
+    payers = list(owners or range(len(means)))
+    weights = np.zeros(len(means))
+    weights[payers] = means[payers].clip(0) if means[payers].max() > 0 else 1
+    return np.asarray(weights / weights.sum() * schedule.cost * (1 - corporate_share))
 
 
-def _r2r(budget: float, charges: Charges) -> float | None:
-    return Position.of(budget - charges.outcomes.total, charges.outcomes.probabilities).r2r
-
-
-def _equivalent_saving(old: Priced, new: Priced, premium_saving: float) -> float | None:
-    if (utility := old.terms.utility) is None:
+def _equivalent_saving(before: Quote, after: Quote) -> float | None:
+    utility = before.programme.terms.utility
+    if utility is None:
         return None
     try:
-        return equivalent(old.played, utility) - equivalent(new.played, utility) + premium_saving
+        fall = equivalent(before.losses, utility) - equivalent(after.losses, utility)
     except InputError:
         return None
+    return fall + before.premium - after.premium

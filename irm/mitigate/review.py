@@ -1,17 +1,18 @@
 """All the model's mitigations, appraised and ranked."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from irm.aggregate.portfolio import Portfolio
-from irm.allocate.charges import Terms
 from irm.base.errors import Problems
 from irm.fit.cells import Fitted
-from irm.mitigate.appraisal import Appraisal, Base, Figures, appraise
-from irm.mitigate.effects import apply_all, require_reach
+from irm.mitigate.appraisal import Appraisal, appraise
+from irm.mitigate.baseline import Baseline
+from irm.mitigate.controls import changes_for, require_reach
 from irm.mitigate.selection import Selection, select
 from irm.model import Model
-from irm.tolerance.statements import Usage
+from irm.model.mitigation import Mitigation
+from irm.pricing.context import Progress
+from irm.pricing.programme import Programme
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,27 +22,25 @@ class Review:
     selection: Selection | None
 
 
-def require_applicable(
-    model: Model, portfolio: Portfolio, terms: Terms, fitted: Fitted | None
-) -> None:
+def require_applicable(model: Model, programme: Programme, fitted: Fitted | None) -> None:
     """Refuse, before anything is simulated, each effect that the source cannot support."""
     problems = Problems()
-    for number, each in enumerate(model.mitigations):
-        with problems.gather(f"{model.place('mitigations', number)} ({each.name!r})"):
-            apply_all([each], portfolio, terms, model, fitted)
-            require_reach(each, portfolio)
+    for number, mitigation in enumerate(model.mitigations):
+        with problems.gather(f"{model.place('mitigations', number)} ({mitigation.name!r})"):
+            programme.changed(*changes_for([mitigation], fitted))
+            require_reach(mitigation, programme.portfolio)
     problems.raise_any()
 
 
 def review(
-    base: Base, used: Sequence[Usage], choose: bool, progress: Callable[[int, int], None]
+    baseline: Baseline, options: Sequence[Mitigation], *, best_set: bool, progress: Progress
 ) -> Review:
-    """The best set is sought if `choose` is true or the model has a budget."""
-    options, budget = base.model.mitigations, base.model.review.budget
-    before, appraisals = Figures.of(base.priced, base.model), []
-    choose = bool(options) and (choose or budget is not None)
-    for done, each in enumerate(options):
-        progress(done, len(options) + choose)
-        appraisals.append(appraise(base, each, before, used))
-    ranked = sorted(appraisals, key=lambda each: (-each.eva, each.name))
-    return Review(tuple(ranked), select(base, budget) if choose else None)
+    """The best set is sought if it is asked for, or if the review has a budget."""
+    best_set = bool(options) and (best_set or baseline.settings.budget is not None)
+    steps = len(options) + 1 if best_set else len(options)
+    appraisals = []
+    for done, mitigation in enumerate(options):
+        progress("Mitigations", done, steps)
+        appraisals.append(appraise(baseline, mitigation))
+    appraisals.sort(key=lambda each: (-each.eva, each.name))
+    return Review(tuple(appraisals), select(baseline, options) if best_set else None)

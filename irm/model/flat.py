@@ -12,12 +12,13 @@ from irm.base.errors import InputError
 from irm.model.messages import models_in
 
 Cell = str | float | date
-_TRUE, _FALSE = ("true", "yes"), ("false", "no")
+_BOOLEANS = {"true": True, "yes": True, "false": False, "no": False}
 
 
 def key_path(kind: type[BaseModel], header: str) -> list[str]:
     """'Severity.Sigma' and 'annual cost' as keys. What follows a table of names stays as typed."""
-    path, rest = list[str](), header.strip()
+    path: list[str] = []
+    rest = header.strip()
     while rest:
         if any(dict in _plain(each) for each in annotations_at(kind, path)):
             return [*path, rest.strip()]
@@ -33,11 +34,14 @@ def holds_tables(annotation: Any) -> bool:
 
 def annotations_at(kind: type[BaseModel], path: list[str]) -> list[Any]:
     """The types that a key may have; several where it depends on a family."""
-    kinds, found = [kind], []
+    tables = [kind]
+    annotations = []
     for key in path:
-        found = [k.model_fields[key].annotation for k in kinds if key in k.model_fields]
-        kinds = [inner for annotation in found for inner in models_in(annotation)]
-    return found
+        annotations = [
+            table.model_fields[key].annotation for table in tables if key in table.model_fields
+        ]
+        tables = [inner for annotation in annotations for inner in models_in(annotation)]
+    return annotations
 
 
 def _plain(annotation: Any) -> set[Any]:
@@ -61,11 +65,15 @@ def convert(cell: Cell, annotations: list[Any]) -> Any:
         return int(cell) if cell.is_integer() and abs(cell) < 2**53 else cell
     if not isinstance(cell, str):
         return cell
-    text = cell.strip() if kinds != {str, type(None)} or cell.strip() else cell
-    if bool in kinds and text.lower() in _TRUE + _FALSE:
-        return text.lower() in _TRUE
-    if str in kinds and not (tuple in kinds and text.startswith('["')):
-        return [part.strip() for part in text.split(";")] if tuple in kinds else text
+    text = cell.strip()
+    if not text and kinds == {str, type(None)}:
+        return cell  # a space can be the value, as of a separator
+    if bool in kinds and text.lower() in _BOOLEANS:
+        return _BOOLEANS[text.lower()]
+    if str in kinds and tuple not in kinds:
+        return text
+    if str in kinds and not text.startswith('["'):
+        return [name.strip() for name in text.split(";")]
     if re.fullmatch(r"-?[\d.]+ ?%", text):
         return float(text.rstrip("% ")) / 100 if text.count(".") < 2 else text
     try:
@@ -75,6 +83,7 @@ def convert(cell: Cell, annotations: list[Any]) -> Any:
 
 
 def put(data: dict[str, Any], path: list[str], value: Any, place: str) -> None:
+    """Set the key at `path` in nested tables. A key given twice is an error at `place`."""
     for key in path[:-1]:
         data = data.setdefault(key, {})
         if not isinstance(data, dict):

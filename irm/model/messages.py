@@ -39,22 +39,28 @@ def validate(kind: type[Settings], data: Mapping[str, Any], place: Callable[...,
     """The settings, or an `InputError` with every problem; `place` names a path of keys."""
     try:
         return kind.model_validate(data)
-    except ValidationError as error:
-        found = [(*_follow(kind, each["loc"]), each) for each in error.errors()]
-    reasons = [(path, each["type"], _reason(each, keys)) for path, keys, each in found]
+    except ValidationError as failure:
+        errors = failure.errors()
+    found = []
+    for error in errors:
+        path, known_keys = _follow(kind, error["loc"])
+        found.append((path, error["type"], _reason(error, known_keys)))
+
     # A misspelt key explains the missing one that it resembles.
-    explained = {(*path[:-1], reason) for path, _, reason in reasons}
-    raise InputError(
-        *(
-            f"{place(*path)}: {reason}{'' if reason.endswith(('.', '?')) else '.'}"
-            for path, error_type, reason in reasons
-            if error_type != "missing"
-            or (*path[:-1], f"unknown key. Did you mean '{path[-1]}'?") not in explained
-        )
-    )
+    reasons_by_table = {(*path[:-1], reason) for path, _, reason in found}
+    problems = []
+    for path, error_type, reason in found:
+        if error_type == "missing":
+            misspelling = (*path[:-1], f"unknown key. Did you mean '{path[-1]}'?")
+            if misspelling in reasons_by_table:
+                continue
+        full_stop = "" if reason.endswith((".", "?")) else "."
+        problems.append(f"{place(*path)}: {reason}{full_stop}")
+    raise InputError(*problems)
 
 
 def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    """The kinds of table that a type annotation holds, at any depth of lists and unions."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for inner in get_args(annotation):
@@ -66,25 +72,29 @@ def _follow(
 ) -> tuple[list[str | int], list[str]]:
     """The path without the family names that pydantic adds, and the keys known at its end."""
     path: list[str | int] = []
-    kinds, keys = [kind], []
+    tables = [kind]
+    known_keys = []
     for step in location:
-        if len(kinds) > 1 and isinstance(step, str):
-            kinds = [k for k in kinds if k.model_fields["family"].default == step]
+        if len(tables) > 1 and isinstance(step, str):
+            tables = [table for table in tables if table.model_fields["family"].default == step]
             continue
         if step != "[key]":
             path.append(step)
-        if kinds and isinstance(step, str):
-            keys, field = list(kinds[0].model_fields), kinds[0].model_fields.get(step)
-            kinds = list(dict.fromkeys(models_in(field.annotation))) if field else []
-    return path, keys
+        if tables and isinstance(step, str):
+            known_keys = list(tables[0].model_fields)
+            field = tables[0].model_fields.get(step)
+            tables = list(dict.fromkeys(models_in(field.annotation))) if field else []
+    return path, known_keys
 
 
-def _reason(error: ErrorDetails, keys: list[str]) -> str:
-    kind, context, given = error["type"], error.get("ctx", {}), error["input"]
+def _reason(error: ErrorDetails, known_keys: list[str]) -> str:
+    kind = error["type"]
+    context = error.get("ctx", {})
+    given = error["input"]
     shown = str(given).lower() if isinstance(given, bool) else repr(given)
     instead = "" if isinstance(given, dict | list) else f", not {shown[:60]}"
     if kind == "extra_forbidden":
-        return f"unknown key. {suggestion(str(error['loc'][-1]), keys)}"
+        return f"unknown key. {suggestion(str(error['loc'][-1]), known_keys)}"
     if kind == "missing":
         return "is missing; add it"
     if kind == "value_error":
@@ -94,7 +104,8 @@ def _reason(error: ErrorDetails, keys: list[str]) -> str:
     if kind in ("union_tag_invalid", "literal_error"):
         choices = str(context.get("expected_tags") or context["expected"]).replace(" or ", ", ")
         word = str(context.get("tag", given))
-        known = [choice.strip("'") for choice in choices.split("', '" if "'" in choices else ", ")]
+        separator = "', '" if "'" in choices else ", "
+        known = [choice.strip("'") for choice in choices.split(separator)]
         return f"{word!r} is not known. {suggestion(word, known)}"
     if kind in _BOUNDS:
         return f"must be {_BOUNDS[kind]} {next(iter(context.values())):,.10g}{instead}"

@@ -11,8 +11,10 @@ from irm.model.flat import holds_tables
 from irm.model.messages import models_in
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Key:
+    """One key of a table of settings, as its help describes it."""
+
     name: str
     help: str
     default: Any
@@ -21,22 +23,29 @@ class Key:
     inner: type[BaseModel] | None
     """The table that it holds. A distribution or the name of a file counts as a plain value."""
     repeats: bool
+    """Whether it holds a list of such tables."""
 
 
 def keys_of(kind: type[BaseModel]) -> Iterator[Key]:
+    """The keys of one table, in order. A key with no help of its own has its inner table's."""
     for name, field in kind.model_fields.items():
         inner = list(dict.fromkeys(models_in(field.annotation)))
         table = inner[0] if len(inner) == 1 and inner[0] is not TableFile else None
-        words = field.description or ((table and table.__doc__) or "").strip().split("\n\n")[0]
-        choices = [name for rule in field.metadata for name in getattr(rule, "names", ())]
+        description = field.description or ""
+        if not description and table and table.__doc__:
+            description, _, _ = table.__doc__.strip().partition("\n\n")
+        default = None
+        if not field.is_required() and not table:
+            default = field.get_default(call_default_factory=True)
+        listed = [choice for rule in field.metadata for choice in getattr(rule, "names", ())]
         yield Key(
-            name,
-            " ".join(words.split()),
-            None if field.is_required() or table else field.get_default(call_default_factory=True),
-            field.is_required(),
-            tuple(choices or _choices(field.annotation)),
-            table,
-            holds_tables(field.annotation),
+            name=name,
+            help=" ".join(description.split()),
+            default=default,
+            required=field.is_required(),
+            choices=tuple(listed or _choices(field.annotation)),
+            inner=table,
+            repeats=holds_tables(field.annotation),
         )
 
 

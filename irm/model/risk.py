@@ -162,10 +162,16 @@ class Insurance(Value):
     """Per event: where the layer starts."""
     limit: NonNegative | None = None
     """Per event: the width of the layer."""
+    franchise: NonNegative = 0.0
+    """Per event: nothing is paid on one of this size or less. It is not taken off a larger one."""
     annual_deductible: NonNegative = 0.0
     """Taken off the year's claims."""
     annual_limit: NonNegative | None = None
     """The most that counts of the year's claims, before the share."""
+    reinstatements: Annotated[int, Field(strict=True, ge=0, le=1000)] | None = None
+    """How often the limit is restored in a year: with 2, at most three limits are paid."""
+    reinstatement_rate: Annotated[float, Field(strict=True, ge=0, le=5)] = 1.0
+    """What restoring the whole limit costs, as a multiple of the premium; 0 if it is free."""
     share: Fraction = 1.0
     """Of the layer, that this insurer pays."""
     premium: NonNegative = 0.0

@@ -18,18 +18,26 @@ _HINTS = (
 
 
 def parse(content: bytes, name: str) -> dict[str, Any]:
-    text = re.sub(r"\r+\n?", "\n", decode(content, name)[0]).strip("\ufeff\x1a")
+    """The file's settings as nested tables, not yet validated."""
+    text, _ = decode(content, name)
+    text = re.sub(r"\r+\n?", "\n", text).strip("\ufeff\x1a")
     # Pasted from a page or a mail, spacing can be of the non-breaking kind.
     text = re.sub(r"(?m)^[\xa0 \t]+|\xa0*=\xa0+|\xa0+=|\xa0+$", _plain_spaces, text)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        at = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(at[1]) - 1] if at else ""
-        hint = next((h for pattern, h in _HINTS if re.search(pattern, line)), "Correct that line.")
-        if re.search("twice|overwrite", str(error)):
-            hint = "A key or a table may appear only once."
-        raise InputError(f"{name}: not valid TOML: {error}. {hint}") from None
+        raise InputError(f"{name}: not valid TOML: {error}. {_remedy(str(error), text)}") from None
+
+
+def _remedy(error: str, text: str) -> str:
+    if re.search("twice|overwrite", error):
+        return "A key or a table may appear only once."
+    line_number = re.search(r"line (\d+)", error)
+    line = text.split("\n")[int(line_number[1]) - 1] if line_number else ""
+    for pattern, hint in _HINTS:
+        if re.search(pattern, line):
+            return hint
+    return "Correct that line."
 
 
 def _plain_spaces(match: re.Match[str]) -> str:

@@ -8,7 +8,8 @@ hold data.
 import io
 from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
-from typing import Any
+from itertools import islice
+from typing import Any, NamedTuple
 
 from openpyxl import load_workbook
 from openpyxl.utils import get_column_letter
@@ -28,42 +29,46 @@ Rows = Iterator[Sequence[Cell]]
 def parse(
     content: bytes, name: str, sheets: dict[str, Rows]
 ) -> tuple[dict[str, Any], dict[KeyPath, str]]:
-    by_key = {".".join(key_path(Model, title)): title for title in sheets}
-    if SETTINGS not in by_key:
+    """The settings as nested tables, not yet validated, and the cell of each key.
+
+    `content` is the workbook `name`, and `sheets` has its rows by title.
+    """
+    titles = {".".join(key_path(Model, title)): title for title in sheets}
+    if SETTINGS not in titles:
         raise InputError(
             f"{name}: there is no sheet named Settings, so this is not a model. If it is a loss "
             f'register, start with: irm init --from "{name}"'
         )
+    list_keys = [key for key in titles if _is_list_of_tables(Model, key.split("."))]
+    grids = {titles[key]: list(sheets[titles[key]]) for key in (SETTINGS, *list_keys)}
+
     reading = _Reading(name)
-    lists = [k for k in by_key if any(map(holds_tables, annotations_at(Model, k.split("."))))]
-    grids = {by_key[key]: list(sheets[by_key[key]]) for key in (SETTINGS, *lists)}
-    reading.problems.add(*(reading.place(*cell) + _NO_VALUE for cell in _valueless(content, grids)))
-    reading.settings(by_key[SETTINGS], grids[by_key[SETTINGS]])
-    for key in lists:
+    for title, row, column in _valueless(content, grids):
+        reading.problems.add(
+            f"{reading.place(title, row, column)}: the cell holds an error, or a formula with no "
+            "value. Correct it or clear it."
+        )
+    reading.settings(titles[SETTINGS], grids[titles[SETTINGS]])
+    for key in list_keys:
         with reading.problems.gather():
-            reading.entries(by_key[key], key.split("."), grids[by_key[key]])
-    for key in (key for key in DATA if key in by_key):
-        filled = (row for row in sheets[by_key[key]] if any(cell != "" for cell in row))
-        if next(filled, None) and next(filled, None):
-            reading.data_sheet(key, by_key[key])
-    known = [
-        SETTINGS,
-        *DATA,
-        *(k for k, f in Model.model_fields.items() if holds_tables(f.annotation)),
-    ]
-    named = str(reading.data).casefold()  # a sheet that some key names is read as a table
-    for key in sorted(by_key.keys() - {*known, *lists}):
-        near = get_close_matches(key, known, 1, 0.88) + [k for k in known if k in key.split("_")]
-        if near and repr(by_key[key].casefold()) not in named:
-            reading.problems.add(
-                f"{name}: the sheet {by_key[key]!r} would be ignored. Put its rows on the sheet "
-                f"{near[0].capitalize()!r} or, if it is only for notes, rename it 'Notes'."
-            )
+            reading.entries(titles[key], key.split("."), grids[titles[key]])
+    for key in DATA:
+        if key in titles and _has_data(sheets[titles[key]]):
+            reading.data_sheet(key, titles[key])
+    for key in sorted(titles.keys() - {SETTINGS, *DATA, *list_keys}):
+        reading.other_sheet(key, titles[key])
     reading.problems.raise_any()
     return reading.data, reading.cells
 
 
-_NO_VALUE = ": the cell holds an error, or a formula with no value. Correct it or clear it."
+def _is_list_of_tables(kind: type[BaseModel], path: list[str]) -> bool:
+    return any(map(holds_tables, annotations_at(kind, path)))
+
+
+def _has_data(rows: Rows) -> bool:
+    """Whether there is a filled row below the header."""
+    filled = (row for row in rows if any(cell != "" for cell in row))
+    return len(list(islice(filled, 2))) == 2
 
 
 def _valueless(
@@ -85,103 +90,151 @@ def _filled(cell: Cell) -> bool:
     return not isinstance(cell, str) or bool(cell.strip())
 
 
+class _Given(NamedTuple):
+    """A filled cell in a row of entries, with the key that its column is headed by."""
+
+    path: list[str]
+    cell: Cell
+    place: str
+
+
 class _Reading:
+    """Gathers the settings sheet by sheet. Rows and columns count from 0."""
+
     def __init__(self, name: str) -> None:
-        self._name, self.problems = name, Problems()
+        self._name = name
+        self.problems = Problems()
         self.data: dict[str, Any] = {}
         self.cells: dict[KeyPath, str] = {}
 
     def place(self, title: str, row: int, column: int) -> str:
+        """A cell as a message names it."""
         return f"{self._name}, sheet {title!r}, cell {get_column_letter(column + 1)}{row + 1}"
 
-    def _note(self, path: Sequence[str | int], place: str) -> None:
+    def _remember(self, path: Sequence[str | int], place: str) -> None:
+        """A key's cell also stands for the tables around it, unless they have one already."""
         for length in range(1, len(path) + 1):
             self.cells.setdefault(tuple(path[:length]), place)
 
     def settings(self, title: str, rows: list[Sequence[Cell]]) -> None:
-        start, key, value = 0, 0, 1
-        for number, row in enumerate(rows):
-            if {"setting", "value"} <= set(words := [str(cell).strip().lower() for cell in row]):
-                start, key, value = number + 1, words.index("setting"), words.index("value")
-                break
+        """Read the sheet that has a key and its value on each row."""
+        start, key_column, value_column = _settings_layout(rows)
         for number, row in enumerate(rows[start:], start):
-            if len(row) > value and _filled(row[value]):
-                path, place = key_path(Model, str(row[key])), self.place(title, number, value)
-                with self.problems.gather():
-                    if not path:
-                        raise InputError(f"{place}: the value has no setting beside it. Name one.")
-                    put(self.data, path, convert(row[value], annotations_at(Model, path)), place)
-                    self._note(path, place)
+            if len(row) <= value_column or not _filled(row[value_column]):
+                continue
+            path = key_path(Model, str(row[key_column]))
+            place = self.place(title, number, value_column)
+            with self.problems.gather():
+                if not path:
+                    raise InputError(f"{place}: the value has no setting beside it. Name one.")
+                value = convert(row[value_column], annotations_at(Model, path))
+                put(self.data, path, value, place)
+                self._remember(path, place)
 
     def data_sheet(self, key: str, title: str) -> None:
-        keys = self.data.setdefault(key, {})
-        if isinstance(keys, dict) and not (keys.get("file") or keys.get("database")):
-            keys |= {"file": self._name, "sheet": keys.get("sheet", title)}
+        """Make a sheet of this workbook the source of the losses, exposures or outcomes."""
+        source = self.data.setdefault(key, {})
+        if isinstance(source, dict) and not (source.get("file") or source.get("database")):
+            source |= {"file": self._name, "sheet": source.get("sheet", title)}
         else:
             self.problems.add(
                 f"{self._name}: the sheet {title!r} holds data, and the settings name another "
                 f"source for the {key}. Empty the sheet, or clear {key}.file and {key}.database."
             )
 
+    def other_sheet(self, key: str, title: str) -> None:
+        """Refuse a sheet that would be ignored, if its title is close to one that is read."""
+        known = [SETTINGS, *DATA]
+        known += [name for name in Model.model_fields if _is_list_of_tables(Model, [name])]
+        near = get_close_matches(key, known, n=1, cutoff=0.88)
+        near += [name for name in known if name in key.split("_")]
+        named_by_a_setting = repr(title.casefold()) in str(self.data).casefold()
+        if near and not named_by_a_setting:
+            self.problems.add(
+                f"{self._name}: the sheet {title!r} would be ignored. Put its rows on the sheet "
+                f"{near[0].capitalize()!r} or, if it is only for notes, rename it 'Notes'."
+            )
+
     def entries(self, title: str, path: list[str], rows: list[Sequence[Cell]]) -> None:
-        """A row with the name of the one above, or none, adds to that entry's inner lists."""
+        """Read a sheet with keys across and an entry a row, as the list of tables at `path`."""
         kind = next(models_in(annotations_at(Model, path)[0]))
-        start = next((n for n, row in enumerate(rows) if _is_header(kind, row)), None)
-        if start is None:
+        header = next((number for number, row in enumerate(rows) if _is_header(kind, row)), None)
+        if header is None:
             if any(_filled(cell) for row in rows for cell in row):
                 raise InputError(
                     f"{self._name}, sheet {title!r}: no row holds the keys as headers, such as "
                     f"{next(iter(kind.model_fields))!r}. Add one above the entries."
                 )
             return
-        paths, found = [key_path(kind, str(cell)) for cell in rows[start]], list[dict[str, Any]]()
-        for number, row in enumerate(rows[start + 1 :], start + 1):
-            cells = [
-                (paths[n], x, self.place(title, number, n)) for n, x in enumerate(row) if _filled(x)
+        column_paths = [key_path(kind, str(cell)) for cell in rows[header]]
+        entries: list[dict[str, Any]] = []
+        for number, row in enumerate(rows[header + 1 :], header + 1):
+            given = [
+                _Given(column_paths[column], cell, self.place(title, number, column))
+                for column, cell in enumerate(row)
+                if _filled(cell) and column_paths[column] not in (["notes"], ["note"])
             ]
-            with self.problems.gather():
-                self._entry(
-                    kind, path, found, [c for c in cells if c[0] not in (["notes"], ["note"])]
-                )
-        if found:
-            put(self.data, path, found, f"{self._name}, sheet {title!r}")
+            if given:
+                with self.problems.gather():
+                    self._add_row(kind, path, entries, given)
+        if entries:
+            put(self.data, path, entries, f"{self._name}, sheet {title!r}")
 
-    def _entry(
+    def _add_row(
         self,
         kind: type[BaseModel],
-        home: list[str],
-        found: list[dict[str, Any]],
-        cells: list[tuple[list[str], Cell, str]],
+        list_path: list[str],
+        entries: list[dict[str, Any]],
+        given: list[_Given],
     ) -> None:
-        if stray := [place for path, _, place in cells if not path]:
-            raise InputError(
-                f"{stray[0]}: the column has no header. Head it with a key, or 'notes'."
-            )
-        values = [(path, convert(x, annotations_at(kind, path)), place) for path, x, place in cells]
-        inner = {
-            p[0]
-            for p, _, _ in cells
-            if p[1:] and any(map(holds_tables, annotations_at(kind, p[:1])))
-        }
-        name = next((x for path, x, _ in values if path == ["name"]), None)
-        if cells and not (found and inner and name in (None, found[-1].get("name"))):
-            found.append({})
-        for key in inner:
-            if not isinstance(items := found[-1].setdefault(key, []), list):
+        """A row with the name of the one above, or none, adds to that entry's inner lists."""
+        for each in given:
+            if not each.path:
                 raise InputError(
-                    f"{cells[0][2]}: {key} is given both whole and in parts. Keep one."
+                    f"{each.place}: the column has no header. Head it with a key, or 'notes'."
+                )
+        values = [convert(each.cell, annotations_at(kind, each.path)) for each in given]
+        inner_lists = {
+            each.path[0]
+            for each in given
+            if len(each.path) > 1 and _is_list_of_tables(kind, each.path[:1])
+        }
+        name = next((value for each, value in zip(given, values) if each.path == ["name"]), None)
+        continues = entries and inner_lists and name in (None, entries[-1].get("name"))
+        if not continues:
+            entries.append({})
+        entry = entries[-1]
+        for key in inner_lists:
+            items = entry.setdefault(key, [])
+            if not isinstance(items, list):
+                raise InputError(
+                    f"{given[0].place}: {key} is given both whole and in parts. Keep one."
                 )
             items.append({})
-        for path, value, place in values:
-            entry, at = found[-1], list[str | int]([*home, len(found) - 1])
-            if path[0] in inner:
-                at += [path[0], len(entry[path[0]]) - 1]
-                entry, path = entry[path[0]][-1], path[1:]
-            if not path or entry.get(path[0]) != value:
-                put(entry, path or [""], value, place)
-            self._note([*at, *path], place)
+
+        for (path, _, place), value in zip(given, values):
+            table = entry
+            table_path: list[str | int] = [*list_path, len(entries) - 1]
+            if path[0] in inner_lists:
+                key, *path = path
+                table = entry[key][-1]
+                table_path += [key, len(entry[key]) - 1]
+            if not path or table.get(path[0]) != value:  # a continued entry may repeat itself
+                put(table, path or [""], value, place)
+            self._remember([*table_path, *path], place)
+
+
+def _settings_layout(rows: list[Sequence[Cell]]) -> tuple[int, int, int]:
+    """The first row of settings, and the columns of keys and of values: A and B unless headed."""
+    for number, row in enumerate(rows):
+        words = [str(cell).strip().lower() for cell in row]
+        if "setting" in words and "value" in words:
+            return number + 1, words.index("setting"), words.index("value")
+    return 0, 0, 1
 
 
 def _is_header(kind: type[BaseModel], row: Sequence[Cell]) -> bool:
+    """Whether at least half of the filled cells are keys."""
     paths = [key_path(kind, str(cell)) for cell in row if _filled(cell)]
-    return 2 * sum(bool(path) and path[0] in kind.model_fields for path in paths) >= len(paths) > 0
+    known = [path for path in paths if path and path[0] in kind.model_fields]
+    return bool(paths) and 2 * len(known) >= len(paths)

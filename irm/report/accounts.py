@@ -2,29 +2,27 @@
 
 from collections.abc import Sequence
 
-from irm.billing.bills import Bill
-from irm.billing.journal import Entry
-from irm.billing.settlement import Settlement
 from irm.report.document import Column, Section, Table, Text, summed
 from irm.report.sections.common import unit_column
+from irm.results.accounts import JournalEntry, Paper, Settlement
 
 
-def documents(title: str, bills: Sequence[tuple[str, Bill]]) -> Table:
+def documents(title: str, papers: Sequence[Paper]) -> Table:
     """Bills and credit notes by number."""
     columns = (
-        unit_column(bill.unit for _, bill in bills),
-        Column("Number", (number for number, _ in bills)),
-        summed("Amount", (bill.total for _, bill in bills)),
+        unit_column(paper.unit for paper in papers),
+        Column("Number", (paper.number for paper in papers)),
+        summed("Amount", (paper.amount for paper in papers)),
     )
     return Table(title, columns)
 
 
-def journal(entries: Sequence[Entry]) -> Table:
+def journal(entries: Sequence[JournalEntry]) -> Table:
     columns = [
         (summed if key in ("debit", "credit") else Column)(
             key.replace("_", " ").capitalize(), [getattr(entry, key) for entry in entries]
         )
-        for key in Entry._fields
+        for key in JournalEntry._fields
     ]
     return Table("Journal", columns, sheet="Journal")
 

@@ -42,25 +42,29 @@ class Column:
         self, title: str, values: Iterable[Any], format: Format = AMOUNT, total: Plain | Shown = ""
     ) -> None:
         self.title = title
-        *self.cells, self.total = (
-            each if isinstance(each, Shown) else Shown(_plain(each), format)
-            for each in (*values, total)
-        )
+        self.cells = [_shown(value, format) for value in values]
+        self.total = _shown(total, format)
 
     @property
     def numeric(self) -> bool:
-        return all(not isinstance(cell.value, str) for cell in self.cells) or any(
-            cell.number is not None for cell in self.cells
-        )
+        """Whether it is aligned as figures are: it holds a number, or no text."""
+        has_number = any(cell.number is not None for cell in self.cells)
+        return has_number or not any(isinstance(cell.value, str) for cell in self.cells)
 
 
-def _plain(value: Any) -> Any:
-    return value.item() if hasattr(value, "item") else value
+def _shown(value: Any, format: Format) -> Shown:
+    if isinstance(value, Shown):
+        return value
+    if hasattr(value, "item"):  # an array's scalar
+        value = value.item()
+    return Shown(value, format)
 
 
 def summed(title: str, values: Iterable[Any], format: Format = AMOUNT) -> Column:
+    """A column whose total is the sum of the values that are not None."""
     listed = list(values)
-    return Column(title, listed, format, sum(each for each in listed if each is not None))
+    total = sum(value for value in listed if value is not None)
+    return Column(title, listed, format, total)
 
 
 @dataclass(frozen=True)
@@ -77,18 +81,30 @@ class Table:
 
     @cached_property
     def _largest(self) -> float:
-        cells = (cell for column in self.columns for cell in column.cells)
-        return max((abs(c.number or 0) for c in cells if c.format.decimals is None), default=0)
+        """The size of the largest amount, which settles the decimals of all of them."""
+        largest = 0.0
+        for column in self.columns:
+            for cell in column.cells:
+                if cell.format.decimals is None:
+                    largest = max(largest, abs(cell.number or 0))
+        return largest
 
     @cached_property
     def rows(self) -> list[list[Shown]]:
+        """The cells, with their decimals settled."""
         rows = zip(*(column.cells for column in self.columns), strict=True)
-        return [[cell.among(self._largest) for cell in row] for row in rows]
+        return [self._settled(row) for row in rows]
 
     @property
     def footer(self) -> list[Shown]:
-        totals = [column.total.among(self._largest) for column in self.columns]
-        return totals if any(total.number is not None for total in totals) else []
+        """The totals; empty unless one of them is a number."""
+        totals = self._settled(column.total for column in self.columns)
+        if any(total.number is not None for total in totals):
+            return totals
+        return []
+
+    def _settled(self, cells: Iterable[Shown]) -> list[Shown]:
+        return [cell.among(self._largest) for cell in cells]
 
 
 @dataclass(frozen=True)
@@ -102,12 +118,18 @@ class Bars:
     bridge: bool = False
     note: str = ""
 
+    def is_step(self, place: int) -> bool:
+        """Whether the bar at this place starts where the one before it ends."""
+        return self.bridge and 0 < place < len(self.categories) - 1
+
     def spans(self, name: str) -> list[tuple[float, float]]:
         """Where each bar of a series starts and ends."""
-        values, spans = self.series[name], list[tuple[float, float]]()
-        for number, value in enumerate(values):
-            start = spans[-1][1] if self.bridge and 0 < number < len(values) - 1 else 0.0
-            spans.append((start, start + value))
+        spans = []
+        end = 0.0
+        for place, value in enumerate(self.series[name]):
+            start = end if self.is_step(place) else 0.0
+            end = start + value
+            spans.append((start, end))
         return spans
 
 
@@ -143,10 +165,10 @@ class Row:
     """Blocks that stand side by side where there is room."""
 
     def __init__(self, *blocks: Block | None) -> None:
-        self.blocks = [block for block in blocks if _says_something(block) and block]
+        self.blocks = [block for block in blocks if block and _says_something(block)]
 
 
-def _says_something(block: Block | None) -> bool:
+def _says_something(block: Block) -> bool:
     match block:
         case Table():
             return bool(block.columns[0].cells)
@@ -154,27 +176,37 @@ def _says_something(block: Block | None) -> bool:
             return bool(block.items)
         case Bars() | Plot():
             return bool(block.series)
-    return bool(block and block.text)
+        case Text():
+            return bool(block.text)
+
+
+Part = Block | Row | None
+"""What a section is made of. None stands for a block that does not apply."""
 
 
 class Section:
     """Blocks with nothing to say are dropped. Sections that name one `sheet` share it."""
 
     def __init__(
-        self, title: str, *blocks: Block | Row | None, sheet: str = "", workbook_only: bool = False
+        self, title: str, *parts: Part, sheet: str = "", workbook_only: bool = False
     ) -> None:
-        self.title, self.sheet, self.workbook_only = title, sheet or title, workbook_only
-        rows = (block if isinstance(block, Row) else Row(block) for block in blocks)
+        self.title = title
+        self.sheet = sheet or title
+        self.workbook_only = workbook_only
+        rows = (part if isinstance(part, Row) else Row(part) for part in parts)
         self.rows = [row for row in rows if row.blocks]
 
     @property
     def blocks(self) -> Iterator[Block]:
-        return (block for row in self.rows for block in row.blocks)
+        """Those of every row, in the order of reading."""
+        for row in self.rows:
+            yield from row.blocks
 
 
 class Document:
     """The sections on the first one's sheet are the first page."""
 
     def __init__(self, title: str, subtitle: str, *sections: Section | None) -> None:
-        self.title, self.subtitle = title, subtitle
+        self.title = title
+        self.subtitle = subtitle
         self.sections = [section for section in sections if section and section.rows]

@@ -19,11 +19,27 @@ class Format:
     signed: bool = False
 
 
-AMOUNT, CHANGE = Format(), Format(signed=True)
-COUNT, RATIO, FACTOR = Format(decimals=0), Format(decimals=2), Format(decimals=3)
-PERCENT, GROWTH = Format("percent", 1), Format("percent", 1, signed=True)
-CHANCE = Format("percent", 2)
-SIGNIFICANT, BARE, HEADLINE = Format("significant"), Format("bare", 0), Format("headline")
+AMOUNT = Format()
+CHANGE = Format(signed=True)
+COUNT = Format(decimals=0)
+RATIO = Format(decimals=2)
+FACTOR = Format(decimals=3)
+PERCENT = Format("percent", decimals=1)
+GROWTH = Format("percent", decimals=1, signed=True)
+CHANCE = Format("percent", decimals=2)
+SIGNIFICANT = Format("significant")
+"""Four significant digits."""
+BARE = Format("bare", decimals=0)
+"""Without separators, as for a year."""
+HEADLINE = Format("headline")
+"""Rounded and in words, as '12.3 million'."""
+
+_MOST_DECIMALS = 8  # with more, a figure is written with an exponent
+
+
+def or_unlimited(amount: float | None) -> float:
+    """For a figure whose None means no limit: infinity, which is shown as 'unlimited'."""
+    return math.inf if amount is None else amount
 
 
 @dataclass(frozen=True)
@@ -35,6 +51,7 @@ class Shown:
 
     @property
     def number(self) -> float | None:
+        """The value, if it is a finite number."""
         value = self.value
         if value is None or isinstance(value, str | date) or not math.isfinite(value):
             return None
@@ -46,38 +63,72 @@ class Shown:
         if isinstance(self.value, Decimal):
             decimals = max(-int(self.value.as_tuple().exponent), 0)
         elif self.format.style == "significant":
-            decimals = max(3 - math.floor(math.log10(abs(self.number or 1000))), 0)
+            magnitude = math.floor(math.log10(abs(self.number or 1000)))
+            decimals = max(3 - magnitude, 0)
         elif decimals is None:
-            decimals = 0 if largest >= 10_000 else 2 if largest >= 1 or not largest else 4
+            decimals = _decimals_beside(largest)
         return Shown(self.value, replace(self.format, decimals=decimals), self.formula)
 
     @property
     def _decimals(self) -> int:
-        settled = self if self.format.decimals is not None else self.among(abs(self.number or 0))
-        return settled.format.decimals or 0
+        if self.format.decimals is not None:
+            return self.format.decimals
+        return self.among(abs(self.number or 0)).format.decimals or 0
 
     @property
     def text(self) -> str:
-        value, style = self.value, self.format.style
-        if value is None or isinstance(value, str | date):
-            return "–" if value is None else str(value)
-        if self.number is None:
+        """As a page or a terminal shows it. A missing value is a dash."""
+        value = self.value
+        if value is None:
+            return "–"
+        if isinstance(value, str | date):
+            return str(value)
+        if not math.isfinite(value):
             return "–" if math.isnan(value) else "unlimited"
-        size = value.copy_abs() if isinstance(value, Decimal) else abs(self.number)
-        size *= 100 if style == "percent" else 1
-        text = f"{size:{'' if style == 'bare' else ','}.{self._decimals}f}"
+        digits = self._digits(value.copy_abs() if isinstance(value, Decimal) else abs(float(value)))
+        suffix = "%" if self.format.style == "percent" else ""
+        rounds_to_zero = not digits.strip("0.")
+        if rounds_to_zero:
+            return digits + suffix
+        if value < 0:
+            return "−" + digits + suffix
+        if self.format.signed:
+            return "+" + digits + suffix
+        return digits + suffix
+
+    def _digits(self, size: float | Decimal) -> str:
+        style = self.format.style
         if style == "headline":
-            text = rounded(float(size))
-        elif self._decimals > 8:
-            text = f"{size:.3e}"
-        sign = "−" if value < 0 else "+" * self.format.signed
-        return (sign if text.strip("0.") else "") + text + "%" * (style == "percent")
+            return rounded(float(size))
+        if style == "percent":
+            size *= 100
+        decimals = self._decimals
+        if decimals > _MOST_DECIMALS:
+            return f"{size:.3e}"
+        if style == "bare":
+            return f"{size:.{decimals}f}"
+        return f"{size:,.{decimals}f}"
 
     @property
     def excel(self) -> str:
+        """The number format with which a workbook shows it."""
         if isinstance(self.value, date):
             return "yyyy-mm-dd"
-        style, decimals = self.format.style, self._decimals
-        code = ("0" if style == "bare" else "#,##0") + f".{'0' * decimals}" * bool(decimals)
-        code = "0.000E+00" if decimals > 8 else code + "%" * (style == "percent")
+        decimals = self._decimals
+        if decimals > _MOST_DECIMALS:
+            code = "0.000E+00"
+        else:
+            code = "0" if self.format.style == "bare" else "#,##0"
+            if decimals:
+                code += "." + "0" * decimals
+            if self.format.style == "percent":
+                code += "%"
         return f"+{code};-{code};{code}" if self.format.signed else code
+
+
+def _decimals_beside(largest: float) -> int:
+    if largest >= 10_000:
+        return 0
+    if 0 < largest < 1:
+        return 4
+    return 2

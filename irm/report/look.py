@@ -1,6 +1,7 @@
 """A firm's name, logo, colour and templates."""
 
 import io
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -11,8 +12,11 @@ from irm.model.billing import ReportKeys
 TEMPLATES = ("page.html", "blocks.html", "style.css")
 PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#555555", "#f0e442")
 """Okabe and Ito's colours, which colour-blind readers can tell apart."""
-RISE, FALL, LEVEL = PALETTE[5], PALETTE[0], PALETTE[6]
+RISE = PALETTE[5]
+FALL = PALETTE[0]
+LEVEL = PALETTE[6]
 _LOGO_PIXELS = (720, 144)
+_BRIGHTEST_INK = 0.18  # in luminance
 
 
 @dataclass(frozen=True)
@@ -26,24 +30,41 @@ class Look:
     @property
     def ink(self) -> str:
         """The colour, darkened until it reads on white and white reads on it."""
-        parts = [int(self.colour[n : n + 2], 16) for n in (1, 3, 5)]
-        while sum(w * (x / 255) ** 2.2 for w, x in zip((0.2126, 0.7152, 0.0722), parts)) > 0.18:
-            parts = [int(0.9 * x) for x in parts]
-        return "#" + bytes(parts).hex()
+        channels = bytes.fromhex(self.colour.removeprefix("#"))
+        while _luminance(channels) > _BRIGHTEST_INK:
+            channels = bytes(int(0.9 * channel) for channel in channels)
+        return "#" + channels.hex()
 
 
-def read_look(keys: ReportKeys, files: Files) -> Look:
-    problems, logo, templates = Problems(), None, {}
-    with problems.gather("report.logo"):
-        logo = _logo(files.read(keys.logo), keys.logo) if keys.logo else None
-    with problems.gather("report.templates"):
-        for path in files.names(f"{keys.templates.rstrip('/')}/*") if keys.templates else ():
-            if (name := path.rpartition("/")[2]) in TEMPLATES:
-                templates[name] = decode(files.read(path), path)[0]
-        if keys.templates and not templates:
-            raise InputError(f"the folder holds none of {', '.join(TEMPLATES)}. Add one.")
+def _luminance(channels: bytes) -> float:
+    red, green, blue = (math.pow(channel / 255, 2.2) for channel in channels)
+    return 0.2126 * red + 0.7152 * green + 0.0722 * blue
+
+
+def read_look(settings: ReportKeys, files: Files) -> Look:
+    """Read the logo and the templates that a model's [report] names."""
+    problems = Problems()
+    logo = None
+    if settings.logo:
+        with problems.gather("report.logo"):
+            logo = _logo(files.read(settings.logo), settings.logo)
+    templates = {}
+    if settings.templates:
+        with problems.gather("report.templates"):
+            templates = _templates(settings.templates, files)
     problems.raise_any()
-    return Look(keys.firm or "", keys.colour, logo, templates)
+    return Look(firm=settings.firm or "", colour=settings.colour, logo=logo, templates=templates)
+
+
+def _templates(folder: str, files: Files) -> dict[str, str]:
+    templates = {}
+    for path in files.names(f"{folder.rstrip('/')}/*"):
+        name = path.rpartition("/")[2]
+        if name in TEMPLATES:
+            templates[name] = decode(files.read(path), path)[0]
+    if not templates:
+        raise InputError(f"the folder holds none of {', '.join(TEMPLATES)}. Add one.")
+    return templates
 
 
 def _logo(content: bytes, name: str) -> bytes:
@@ -54,5 +75,6 @@ def _logo(content: bytes, name: str) -> bytes:
     except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
         raise InputError(f"{name} is not a PNG or JPEG picture. Save it as one.") from None
     image.thumbnail(_LOGO_PIXELS)
-    image.save(small := io.BytesIO(), "PNG")
+    small = io.BytesIO()
+    image.save(small, "PNG")
     return small.getvalue()

@@ -5,38 +5,42 @@ from email import message_from_bytes, policy, utils
 from email.message import EmailMessage
 from pathlib import Path
 
-from irm.analysis import Analysis
 from irm.report import wording
 from irm.report.document import Document
+from irm.results.full import FullResults
 
 _XLSX = "vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
 def message(
-    run: Analysis,
+    results: FullResults,
     unit: str,
     statement: Document,
     attachment: tuple[str, bytes],
     sender: str | None,
     recipients: Sequence[str],
 ) -> EmailMessage:
-    mail, bill = EmailMessage(policy.SMTP), run.bills[unit]
-    mail["Subject"] = _header(f"{statement.title} {run.inputs.year or ''}")
+    """`attachment` is the file name and the content of the statement's workbook."""
+    mail = EmailMessage(policy.SMTP)
+    mail["Subject"] = _header(f"{statement.title} {results.year or ''}")
     if sender:
         mail["From"] = sender
     if recipients:
         mail["To"] = ", ".join(recipients)
-    paragraphs = (
-        statement.subtitle,
-        f"The operational risk bill for {unit} is "
-        + f"{run.model.currency} {bill.total:,}.".strip(),
-        " ".join(wording.changes(run, unit)) if run.last_year else "",
-        wording.cover(run, run.units.index(unit)),
-        "The attached statement shows what you pay, why, and what would lower it.",
-    )
-    mail.set_content("\n\n".join(filter(None, paragraphs)), cte="quoted-printable")
-    mail.add_attachment(attachment[1], "application", _XLSX, filename=_header(attachment[0]))
+    mail.set_content(_body(results, unit, statement), cte="quoted-printable")
+    file_name, workbook = attachment
+    mail.add_attachment(workbook, "application", _XLSX, filename=_header(file_name))
     return mail
+
+
+def _body(results: FullResults, unit: str, statement: Document) -> str:
+    amount = f"{results.currency} {results.units[unit].bill:,}".strip()
+    paragraphs = [statement.subtitle, f"The operational risk bill for {unit} is {amount}."]
+    if results.billing.previous_total is not None:
+        paragraphs.append(" ".join(wording.changes(results, unit)))
+    paragraphs.append(wording.cover(results, unit))
+    paragraphs.append("The attached statement shows what you pay, why, and what would lower it.")
+    return "\n\n".join(paragraphs)
 
 
 def _header(text: str) -> str:
@@ -45,6 +49,7 @@ def _header(text: str) -> str:
 
 
 def draft(mail: EmailMessage) -> bytes:
+    """The content of an .eml file."""
     mail["X-Unsent"] = "1"  # Outlook then opens it ready to send, not as mail received
     return mail.as_bytes()
 
@@ -59,6 +64,7 @@ def drafts_in(folder: Path) -> Iterator[Path]:
 
 
 def stamped(mail: EmailMessage) -> EmailMessage:
+    """With the date and the identifier that sending needs."""
     mail["Date"] = utils.formatdate(localtime=True)
     mail["Message-ID"] = utils.make_msgid(domain=str(mail["From"]).rpartition("@")[2])
     return mail

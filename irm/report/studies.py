@@ -1,10 +1,10 @@
 """The sections of `irm sensitivity`, `irm backtest` and `irm compare`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
-from irm.allocate.charges import METHODS
+from irm.base.notices import Notice
 from irm.report.document import (
     Axis,
     Bullets,
@@ -20,172 +20,184 @@ from irm.report.document import (
 from irm.report.figures import BARE, CHANGE, FACTOR, GROWTH, PERCENT, RATIO
 from irm.report.sections.common import largest, ratio, unit_column
 from irm.results.format import ResultsFile, Unit
-from irm.studies.backtest import BAND, HeldOut, Placed
-from irm.studies.sensitivity import INTERVAL, Sensitivity
+from irm.results.studies import BILLED, INTERVAL, Backtest, Forecast, Sensitivity
+
+_LOW, _HIGH = (f"{100 * end:g}%" for end in INTERVAL)
 
 
-def sensitivity(
-    found: Sensitivity, units: Sequence[str], errors: Sequence[float], level: float
-) -> list[Section]:
-    """`errors` are the billed charges' standard errors of simulation."""
-    cases, sections = found.variations, []
-    if found.intervals:
-        ends = [f"{100 * end:g}%" for end in INTERVAL]
-        charged, (low, high) = cases[0].charges, found.intervals["billed"]
-        billed = [Column("Unit", units), Column("Billed charge", charged["billed"])]
-        billed += [Column(ends[0], low), Column(ends[1], high), Column("Simulation error", errors)]
-        methods = [Column("Unit", units)] + [
-            Column(f"{title}{suffix}", figures)
-            for method, title in METHODS.items()
-            for suffix, figures in zip(
-                ("", *(f", {e}" for e in ends)), (charged[method], *found.intervals[method])
-            )
+def _remarks(notices: Iterable[Notice]) -> Bullets:
+    return Bullets("", [Text(notice.text) for notice in notices])
+
+
+def sensitivity(found: Sensitivity) -> list[Section | None]:
+    return [_luck(found), _assumptions(found)]
+
+
+def _luck(found: Sensitivity) -> Section | None:
+    if not found.intervals:
+        return None
+    charged = found.variations[0].charges
+    interval = found.intervals[BILLED]
+    series = {"Billed charge": charged[BILLED], _LOW: interval.low, _HIGH: interval.high}
+    billed = [
+        Column("Unit", found.units),
+        *(Column(title, figures) for title, figures in series.items()),
+        Column("Simulation error", found.errors),
+    ]
+    by_method = [Column("Unit", found.units)]
+    for method, title in found.methods.items():
+        by_method += [
+            Column(title, charged[method]),
+            Column(f"{title}, {_LOW}", found.intervals[method].low),
+            Column(f"{title}, {_HIGH}", found.intervals[method].high),
         ]
-        series = {"Billed charge": charged["billed"], ends[0]: low, ends[1]: high}
-        sections.append(
-            Section(
-                "The luck of the history",
-                Text(
-                    f"The model was refitted to {found.resamples} resampled histories, keeping its "
-                    "families. The interval shows what a different run of luck could have charged; "
-                    "it is apart from simulation error."
-                ),
-                Row(
-                    Table("Billed charges", billed),
-                    largest("How sure is each charge?", "Charge", units, series),
-                ),
-                Table("By method", methods),
-                sheet="History",
-            )
-        )
+    return Section(
+        "The luck of the history",
+        Text(
+            f"The model was refitted to {found.resamples} resampled histories, keeping its "
+            "families. The interval shows what a different run of luck could have charged; "
+            "it is apart from simulation error."
+        ),
+        Row(
+            Table("Billed charges", billed),
+            largest("How sure is each charge?", "Charge", found.units, series),
+        ),
+        Table("By method", by_method),
+        sheet="History",
+    )
+
+
+def _assumptions(found: Sensitivity) -> Section:
+    cases = found.variations
     group = (
         Column("Case", (case.name for case in cases)),
         Column("Mean", (case.mean for case in cases)),
-        Column(f"VaR {100 * level:g}%", (case.var for case in cases)),
-        Column(f"TVaR {100 * level:g}%", (case.tvar for case in cases)),
+        Column(f"VaR {100 * found.level:g}%", (case.var for case in cases)),
+        Column(f"TVaR {100 * found.level:g}%", (case.tvar for case in cases)),
         Column("TVaR 99.9%", (case.far_tvar for case in cases)),
         Column("Capital", (case.capital for case in cases)),
         Column("R2R", (case.r2r for case in cases), RATIO),
         Column("D/U", (case.leverage for case in cases), FACTOR),
     )
     note = (
-        "Tails are one fifteenth lighter or heavier at the same mean, "
-        "as in Mango's Figure 6. R2R is "
-        "against the modelled expected loss plus cost of capital; D/U is about the mean."
+        "Tails are one fifteenth lighter or heavier at the same mean, as in Mango's Figure 6. "
+        "R2R is against the modelled expected loss plus cost of capital; D/U is about the mean."
     )
-    tables = (
-        Table(
-            title,
-            [unit_column(units), *(summed(case.name, case.charges[method]) for case in cases)],
-        )
-        for method, title in METHODS.items()
+    titles = dict(found.methods)
+    if all(cases[0].charges[BILLED] != cases[0].charges[method] for method in titles):
+        titles[BILLED] = "Billed charge"
+    tables = []
+    for method, title in titles.items():
+        by_case = [summed(case.name, case.charges[method]) for case in cases]
+        tables.append(Table(title, [unit_column(found.units), *by_case]))
+    return Section(
+        "Tails and correlation", Table("The group", group, note), *tables, _remarks(found.notices)
     )
-    notes = Bullets("", list(map(Text, found.notes)))
-    return [
-        *sections,
-        Section("Tails and correlation", Table("The group", group, note), *tables, notes),
+
+
+def backtest(found: Backtest) -> Section:
+    years = [each.year for each in found.years]
+    groups = [each.group for each in found.years]
+    unit_years = [(unit, each.year) for each in found.years for unit in each.units]
+    by_unit = [forecast for each in found.years for forecast in each.units.values()]
+    rankings = dict.fromkeys(name for each in found.years for name in each.gini)
+    ginis = [
+        Column(f"Gini by {name}", (each.gini.get(name) for each in found.years), FACTOR)
+        for name in rankings
     ]
-
-
-def backtest(found: Sequence[HeldOut], notes: Sequence[str]) -> Section:
-    years, groups = [each.year for each in found], [each.group for each in found]
-    rows = [(each.year, unit, placed) for each in found for unit, placed in each.units.items()]
-    ends = [f"{100 * end:g}%" for end in BAND]
-
-    def figures(placed: Sequence[Placed]) -> list[Column]:
-        return [
-            Column("Actual", (each.actual for each in placed)),
-            Column("Expected", (each.expected for each in placed)),
-            Column(ends[0], (each.low for each in placed)),
-            Column(ends[1], (each.high for each in placed)),
-            Column("Percentile", (each.percentile for each in placed), PERCENT),
-        ]
-
-    ranks = [
-        Column(f"Gini by {name}", (each.gini.get(name) for each in found), FACTOR)
-        for name in dict.fromkeys(name for each in found for name in each.gini)
-    ]
+    gini_note = "Gini: how well each ranks the units' losses; higher is better." if ginis else ""
+    band = f"{_LOW} to {_HIGH}"
     series = (
         Series("Expected", years, [each.expected for each in groups], "joined"),
         Series("Actual", years, [each.actual for each in groups], "mark"),
-        *(
-            Series(" to ".join(ends), years, [getattr(e, end) for e in groups], "guide")
-            for end in ("low", "high")
-        ),
+        Series(band, years, [each.low for each in groups], "guide"),
+        Series(band, years, [each.high for each in groups], "guide"),
     )
-    by_unit = [
-        Column("Unit", (row[1] for row in rows)),
-        Column("Year", (row[0] for row in rows), BARE),
-    ]
+    labels = (
+        Column("Unit", (unit for unit, _ in unit_years)),
+        Column("Year", (year for _, year in unit_years), BARE),
+    )
     return Section(
         "Backtest",
         Text(
             "Each year is forecast from the years before it, without insurance or shocks. The "
-            f"group's loss fell inside the {' to '.join(ends)} band in "
-            f"{sum(e.inside for e in groups)} "
-            f"of {len(groups)} years, and a unit's in {sum(row[2].inside for row in rows):,} "
-            f"of {len(rows):,}."
+            f"group's loss fell inside the {band} band in {sum(each.inside for each in groups)} "
+            f"of {len(groups)} years, and a unit's in {sum(each.inside for each in by_unit):,} "
+            f"of {len(by_unit):,}."
         ),
-        Table(
-            "The group",
-            [Column("Year", years, BARE), *figures(groups), *ranks],
-            "Gini: how well each ranks the units' losses; higher is better." * bool(ranks),
-        ),
+        Table("The group", [Column("Year", years, BARE), *_forecasts(groups), *ginis], gini_note),
         Plot("Where did the losses fall?", Axis("Year", style="year"), Axis("Annual loss"), series),
-        Table("Every unit", by_unit + figures([row[2] for row in rows]), sheet="Units"),
-        Bullets("", list(map(Text, notes))),
+        Table("Every unit", [*labels, *_forecasts(by_unit)], sheet="Units"),
+        _remarks(found.notices),
     )
+
+
+def _forecasts(forecasts: Sequence[Forecast]) -> list[Column]:
+    return [
+        Column("Actual", (each.actual for each in forecasts)),
+        Column("Expected", (each.expected for each in forecasts)),
+        Column(_LOW, (each.low for each in forecasts)),
+        Column(_HIGH, (each.high for each in forecasts)),
+        Column("Percentile", (each.percentile for each in forecasts), PERCENT),
+    ]
 
 
 def comparison(first: ResultsFile, second: ResultsFile, names: tuple[str, str]) -> Section:
-    units, pair = list({**first.units, **second.units}), (first, second)
-
-    def table(title: str, label: Column, *sides: Sequence[Any]) -> Table:
-        changes = [(b or 0) - (a or 0) for a, b in zip(*sides)]
-        add = summed if label.total.value else Column
-        columns = [
-            label,
-            add("First", sides[0]),
-            add("Second", sides[1]),
-            add("Change", changes, CHANGE),
-        ]
-        whole = ratio(sum(changes), sum(x or 0 for x in sides[0])) if label.total.value else ""
-        growth = Column("In percent", map(ratio, changes, sides[0]), GROWTH, whole)
-        return Table(title, [*columns, growth])
+    """`names` are what the user called the two."""
+    units = list({**first.units, **second.units})
 
     def by_unit(title: str, figure: Callable[[Unit], float | Decimal]) -> Table:
-        sides = ([figure(run.units[u]) if u in run.units else None for u in units] for run in pair)
-        return table(title, unit_column(units), *sides)
+        def side(run: ResultsFile) -> list[float | Decimal | None]:
+            return [figure(run.units[unit]) if unit in run.units else None for unit in units]
 
-    titles = "Expected loss", "VaR 99%", "TVaR 99%", "VaR 99.9%", "Capital", "The pool's margin"
-    group = (
-        (
-            r.total.mean,
-            r.total.var["0.99"],
-            r.total.tvar["0.99"],
-            r.total.var["0.999"],
-            r.capital.amount,
-            r.pool.margin,
-        )
-        for r in pair
-    )
-    mixed = first.currency != second.currency
+        return _side_by_side(title, unit_column(units), side(first), side(second))
+
+    before = _group_figures(first)
+    after = _group_figures(second)
+    group = _side_by_side("The group", Column("Figure", before), before.values(), after.values())
+    mixed = None
+    if first.currency != second.currency:
+        mixed = Text(f"The currencies differ: {first.currency!r} and {second.currency!r}.", "alert")
     return Section(
         "Comparison",
         Text(f"First: {names[0]} ({first.name}). Second: {names[1]} ({second.name})."),
-        Text(
-            f"The currencies differ: {first.currency!r} and {second.currency!r}." * mixed, "alert"
-        ),
-        Row(
-            by_unit("Bills", lambda unit: unit.bill),
-            table("The group", Column("Figure", titles), *group),
-        ),
+        mixed,
+        Row(by_unit("Bills", lambda unit: unit.bill), group),
         Row(
             by_unit("Expected loss", lambda unit: unit.mean),
-            by_unit(METHODS["standalone"], lambda unit: unit.standalone_premium),
+            by_unit("Standalone premium", lambda unit: unit.standalone_premium),
         ),
         Row(
-            by_unit(METHODS["xray"], lambda unit: unit.xray_charge),
+            by_unit("Risk X-Ray", lambda unit: unit.xray_charge),
             by_unit("Capital", lambda unit: unit.capital),
         ),
     )
+
+
+def _group_figures(run: ResultsFile) -> dict[str, float]:
+    return {
+        "Expected loss": run.total.mean,
+        "VaR 99%": run.total.var["0.99"],
+        "TVaR 99%": run.total.tvar["0.99"],
+        "VaR 99.9%": run.total.var["0.999"],
+        "Capital": run.capital.amount,
+        "The pool's margin": run.pool.margin,
+    }
+
+
+def _side_by_side(title: str, label: Column, first: Iterable[Any], second: Iterable[Any]) -> Table:
+    """The columns are added up if the label has a total. A missing figure counts as zero."""
+    before = list(first)
+    after = list(second)
+    changes = [(new or 0) - (old or 0) for old, new in zip(before, after)]
+    has_total = bool(label.total.value)
+    column = summed if has_total else Column
+    overall = ratio(sum(changes), sum(old or 0 for old in before)) if has_total else ""
+    columns = [
+        label,
+        column("First", before),
+        column("Second", after),
+        column("Change", changes, CHANGE),
+        Column("In percent", map(ratio, changes, before), GROWTH, overall),
+    ]
+    return Table(title, columns)

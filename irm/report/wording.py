@@ -1,12 +1,9 @@
 """A statement's sentences, for a reader who is not an actuary."""
 
-import math
-
-from irm.allocate.charges import METHODS
-from irm.analysis import Analysis
 from irm.base.text import rounded
-from irm.billing.bills import RISK
-from irm.report.sections.common import in_words
+from irm.report.sections.common import in_words, percent
+from irm.results.full import FullResults
+from irm.results.units import FullUnit
 
 TERMS = {
     "The pool": "the corporate risk function, acting as your insurer.",
@@ -29,87 +26,110 @@ _CAUSES = {
     "assumptions": "Inflation and the model's assumptions",
     "billing_rules": "Premiums, overhead, limits and adjustments",
 }
+_MOST_CAUSES = 3
 
 
-def cover(run: Analysis, n: int) -> str:
-    retention = run.charges.retention[n]
-    event = run.priced.played.portfolio.event_retentions.get(run.units[n])
-    limits = [f"{in_words(run, retention)} in the year"] * math.isfinite(retention)
-    limits += [] if event is None else [f"{in_words(run, event)} for any one event"]
+def cover(results: FullResults, name: str) -> str:
+    """What the named unit keeps, and what the pool reimburses."""
+    unit = results.units[name]
+    limits = []
+    if unit.retention is not None:
+        limits.append(f"{in_words(results, unit.retention)} in the year")
+    if unit.event_retention is not None:
+        limits.append(f"{in_words(results, unit.event_retention)} for any one event")
     if not limits:
         return "You keep all your losses; the corporate pool reimburses none."
+    reimbursed = "whatever is beyond that"
+    if results.policies:
+        reimbursed += " and not paid by insurers"
     return (
-        f"The bill works like an insurance premium. You bear your own operational losses up to "
-        f"{' and '.join(limits)}. In return, the corporate pool reimburses whatever is beyond that"
-        f"{' and not paid by insurers' * bool(run.model.insurance)}."
+        "The bill works like an insurance premium. You bear your own operational losses up to "
+        f"{' and '.join(limits)}. In return, the corporate pool reimburses {reimbursed}."
     )
 
 
-def reasons(run: Analysis, n: int) -> list[str]:
-    unit, charges, weights = run.units[n], run.charges, run.model.billing.weights
-    losses = run.profile.units[unit]
-    methods = {
-        "standalone": "adds a margin for your bad years, so that the pool expects to gain "
-        f"{run.priced.terms.r2r[unit]:g} times as much as it expects to lose on you",
-        "xray": "is your share of the group's bad years: the more you lose in the years when the "
-        "group loses most, the more you pay",
-        "capital": f"adds {100 * charges.hurdle_rate:g}% of the {rounded(charges.capital[n])} of "
-        "capital that the group holds against your bad years",
+def reasons(results: FullResults, name: str) -> list[str]:
+    """The named unit's losses, and how the billed methods turn them into its charge."""
+    unit = results.units[name]
+    sentences = [
+        f"Your losses are expected to average {in_words(results, unit.mean)} a year. "
+        f"One year in 100 they would reach {rounded(unit.var['0.99'])}."
+    ]
+    if unit.historical_loss is not None:
+        history = f"Your own record averages {rounded(unit.historical_loss)} at your present size."
+        if results.settings.credibility:
+            history += " It is weighed with the group's, so that luck alone does not set your bill."
+        sentences.append(history)
+    sentences.append(
+        f"In an average year the pool reimburses {rounded(unit.expected_transfer)} of them."
+    )
+    explanations = _explanations(results, unit)
+    for key, method in results.billed_methods.items():
+        sentence = f"The {method.title} {explanations[key]}."
+        if method.weight < 1:
+            sentence += f" It makes up {percent(method.weight)} of your charge."
+        sentences.append(sentence)
+    return sentences
+
+
+def _explanations(results: FullResults, unit: FullUnit) -> dict[str, str]:
+    return {
+        "standalone": (
+            "adds a margin for your bad years, so that the pool expects to gain "
+            f"{unit.workings.target_r2r:g} times as much as it expects to lose on you"
+        ),
+        "xray": (
+            "is your share of the group's bad years: the more you lose in the years when the "
+            "group loses most, the more you pay"
+        ),
+        "capital": (
+            f"adds {percent(results.capital.hurdle_rate)} of the {rounded(unit.capital)} of "
+            "capital that the group holds against your bad years"
+        ),
     }
-    found = [
-        f"Your losses are expected to average {in_words(run, losses.mean)} a year. One year in 100 "
-        f"they would reach {rounded(losses.var[0.99])}.",
-        f"In an average year the pool reimburses {rounded(charges.transfer[n])} of them.",
-    ]
-    if unit in run.historical_losses:
-        record = (
-            f"Your own record averages {rounded(run.historical_losses[unit])} at your present size."
-        )
-        weighed = " It is weighed with the group's, so that luck alone does not set your bill."
-        found.insert(1, record + weighed * run.model.fit.credibility)
-    for method, weight in weights.items():
-        share = f" It makes up {100 * weight:g}% of your charge." * (weight < 1)
-        found.append(f"The {METHODS[method]} {methods[method]}.{share}")
-    return found
 
 
-def changes(run: Analysis, unit: str) -> list[str]:
-    last = run.last_year.bills.get(unit) if run.last_year else None
-    if last is None:
+def changes(results: FullResults, name: str) -> list[str]:
+    """How the named unit's bill differs from last year's, and the largest causes."""
+    unit = results.units[name]
+    previous = unit.previous_bill
+    if previous is None:
         return ["You had no bill last year."]
-    change = run.bills[unit].total - last.total
-    found = ["Your bill is the same as last year's."]
-    if change:
+    sentences = []
+    if change := unit.bill - previous:
         way = "up" if change > 0 else "down"
-        found = [
-            f"Your bill is {way} by {in_words(run, abs(change))} from last year's "
-            f"{rounded(float(last.total))}."
-        ]
-    if unit not in run.bridges:
-        return [
-            *found,
-            "Last year's workings are not on record, so the change cannot be broken down.",
-        ]
-    steps = sorted(run.bridges[unit].steps.items(), key=lambda step: -abs(step[1]))
-    return found + [
-        f"{_CAUSES[key]} {'added' if amount > 0 else 'took off'} {rounded(float(abs(amount)))}."
-        for key, amount in steps[:3]
-        if 1000 * abs(amount) > abs(last.total)
-    ]
-
-
-def advice(run: Analysis, n: int) -> str:
-    """For a unit with no proposals."""
-    unit = run.units[n]
-    if not run.bills[unit].part(*RISK):
-        return "You have no risk charge to lower."
-    parts = [part for part in run.parts[unit] if not part.shock]
-    start = ""
-    if len(parts) > 1:
-        start = (
-            f" Your largest source of loss is {max(parts, key=lambda part: part.mean).event_type}."
+        sentences.append(
+            f"Your bill is {way} by {in_words(results, abs(change))} "
+            f"from last year's {rounded(float(previous))}."
         )
-    return (
+    else:
+        sentences.append("Your bill is the same as last year's.")
+    if unit.bridge is None:
+        sentences.append(
+            "Last year's workings are not on record, so the change cannot be broken down."
+        )
+        return sentences
+    largest_first = sorted(unit.bridge.items(), key=lambda step: -abs(step[1]))
+    for step, amount in largest_first[:_MOST_CAUSES]:
+        worth_a_sentence = abs(amount) > abs(previous) / 1000
+        if worth_a_sentence:
+            verb = "added" if amount > 0 else "took off"
+            sentences.append(f"{_CAUSES[step]} {verb} {rounded(float(abs(amount)))}.")
+    return sentences
+
+
+def advice(results: FullResults, name: str) -> str:
+    """For a unit with no proposals."""
+    unit = results.units[name]
+    if not unit.bill_parts["risk"] + unit.bill_parts.get("transfer", 0):
+        return "You have no risk charge to lower."
+    sentences = [
         "The charge falls with fewer or smaller losses, and most of all with a lower chance of a "
-        f"very bad year.{start} Propose a control to the risk function, and it will be priced."
-    )
+        "very bad year."
+    ]
+    event_types = [source for source in unit.sources if not source.is_shock]
+    if len(event_types) > 1:
+        largest = max(event_types, key=lambda source: source.expected_loss)
+        sentences.append(f"Your largest source of loss is {largest.name}.")
+    sentences.append("Propose a control to the risk function, and it will be priced.")
+    return " ".join(sentences)

@@ -1,4 +1,8 @@
-"""A run's results as outside programs see them: results.json, and DataFrames in Python."""
+"""Every figure that is printed anywhere, as types: nothing is calculated here.
+
+`format.ResultsFile` is results.json, `full.FullResults` adds all that the reports print, and
+`Results` shows the former as DataFrames.
+"""
 
 from irm.results.frames import Results
 

@@ -1,13 +1,17 @@
 """The types of results.json. Amounts on bills are decimal strings.
 
 Keys are only ever added, and a new one needs a default: stored runs are read through these types.
+A field is a Mapping or a Sequence where `FullResults` fills it with richer records.
 """
 
+from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
+
+from irm.base.notices import Notice
 
 ByLevel = dict[str, float]
 ByUnit = dict[str, float]
@@ -115,7 +119,7 @@ class Capital(Record):
     measure: str
     principle: str
     mean_loss_beyond: float | None
-    basel: dict[str, float]
+    basel: dict[str, float | None]
 
 
 class Errors(Record):
@@ -193,6 +197,17 @@ class Pool(Record):
     xray_multiple: float
 
 
+class PolicyValue(Record):
+    """A policy's worth in an average year, if the insurer does not default."""
+
+    pure_premium: float
+    """The premium that, with its reinstatement premiums, equals the expected indemnity."""
+    standard_error: float
+    """Of the pure premium, from simulation."""
+    reinstatement_premium: float
+    """Expected, at the policy's stated premium."""
+
+
 class Shock(Record):
     probability: float
     xray_charge: float
@@ -236,7 +251,7 @@ class MitigatedUnit(Record):
 
 
 class Mitigation(Record):
-    units: dict[str, MitigatedUnit]
+    units: Mapping[str, MitigatedUnit]
     eva: float
     npv: float
     eva_standard_error: float
@@ -324,20 +339,22 @@ class ResultsFile(Record):
     currency: str
     year: int | None
     warnings: list[str]
+    notices: list[Notice] = []
     data: Data
-    cells: list[Cell]
+    cells: Sequence[Cell]
     class_plan: dict[str, list[Relativity]]
     simulation: Simulation | None
     total: Total
-    measures: list[Measure]
-    tolerances: list[Tolerance]
+    measures: Sequence[Measure]
+    tolerances: Sequence[Tolerance]
     capital: Capital
-    units: dict[str, Unit]
+    units: Mapping[str, Unit]
     pool: Pool
     insurance: dict[str, ByUnit]
-    """Expected recoveries, by policy."""
+    """Expected recoveries by policy, less any reinstatement premiums."""
+    policy_values: dict[str, PolicyValue] = {}
     shocks: dict[str, Shock]
     allocations: dict[str, dict[str, float | None]]
-    mitigations: dict[str, Mitigation]
+    mitigations: Mapping[str, Mitigation]
     selection: Selection | None
     ruin: Ruin | None

@@ -13,7 +13,8 @@ class Results:
     """The figures of results.json, its tables as DataFrames. Nested keys are joined by dots."""
 
     def __init__(self, file: ResultsFile, outcomes: Outcomes) -> None:
-        self._file, self._outcomes = file, outcomes
+        self._file = file
+        self._outcomes = outcomes
 
     def to_dict(self) -> dict[str, Any]:
         """Exactly what results.json holds."""
@@ -39,7 +40,8 @@ class Results:
     def units(self) -> pd.DataFrame:
         """One row a unit. `bill` holds Decimals."""
         units = self._part("units")
-        frame = pd.json_normalize(list(units.values())).set_axis(pd.Index(list(units), name="unit"))
+        names = pd.Index(list(units), name="unit")
+        frame = pd.json_normalize(list(units.values())).set_axis(names)
         return frame.drop(columns=["lines", "instalments"]).assign(bill=frame["bill"].map(Decimal))
 
     @property

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irm.base.arrays import Floats
+from irm.base.arrays import Floats, running_totals
 from irm.base.errors import InputError
 from irm.model.ruin import ExcessOfLoss
 from irm.ruin.funding import Funding
-from irm.ruin.paths import Paths, running
+from irm.ruin.paths import Paths
 from irm.ruin.recursion import Bounded
 from irm.ruin.solvers import Sampled, survives
 
@@ -44,7 +44,7 @@ def joint_survival(solver: Sampled, funding: Funding, capital: float, keys: Exce
         income going to the insurer instead (or, if negative, of the insurer's to the pool)."""
 
         def both(paths: Paths) -> Floats:
-            ceded = running(np.clip(paths.amount - deductible, 0, limit), paths.path)
+            ceded = running_totals(np.clip(paths.amount - deductible, 0, limit), paths.path)
             own, theirs = funding.at(paths.time), keys.funding_rate * paths.time
             shift = moved * (own if moved > 0 else theirs)
             return np.array(

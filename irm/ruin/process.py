@@ -2,19 +2,34 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
 
+from irm.aggregate.events import Event
 from irm.aggregate.fft import discretise, share_out
 from irm.aggregate.portfolio import Cell, Portfolio
 from irm.base.arrays import Floats, dot
 from irm.base.text import listing
+from irm.cover import waterfall
+from irm.cover.books import Recoveries
+from irm.cover.scope import CellKey
 from irm.dependence.copulas import Independent
-from irm.distributions import Poisson, grid
+from irm.distributions import Frequency, Poisson
 from irm.distributions.loss_size import common_step
-from irm.ruin.recursion import Losses
+from irm.ruin.recursion import CompoundPoisson
+
+_MOST_DISCRETISED = 100  # cells; beyond this, their quantiles serve
+
+
+@dataclass(frozen=True, eq=False)
+class _Payments:
+    """The distribution of what the pool pays on one loss of a cell."""
+
+    amounts: Floats
+    chances: Floats
+    is_whole_loss: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,36 +38,55 @@ class Process:
     retentions: Mapping[str, float]
     """Annual, by unit."""
     clayton: float | None = None
+    """Theta of a rotated Clayton copula across the sizes of all losses."""
+    base_frequencies: Mapping[CellKey, Frequency] = field(default_factory=dict)
+    """Of the portfolio that this one is to be compared with."""
+
+    def drawn_frequency(self, cell: Cell) -> Frequency:
+        """A cell with fewer losses than in the base is drawn as the base is, and then thinned.
+
+        The two then share their paths, and their difference is the control's and not the seed's.
+        """
+        own = cell.frequency
+        base = self.base_frequencies.get(cell.key, own)
+        if own.expected >= base.expected:
+            return own
+        thinned = base.scaled(own.expected / base.expected)
+        return base if math.isclose(thinned.variance, own.variance) else own
 
     @property
-    def _linked(self) -> bool:
+    def losses_a_year(self) -> float:
+        """How many a simulation draws, on average."""
+        ordinary = sum(self.drawn_frequency(cell).expected for cell in self.portfolio.cells)
+        shocks = self.portfolio.shocks
+        return ordinary + sum(shock.frequency.expected * len(shock.hits) for shock in shocks)
+
+    @property
+    def _has_copula(self) -> bool:
         return len(self.portfolio.cells) > 1 and not isinstance(self.portfolio.copula, Independent)
 
     def obstacles(self) -> list[str]:
         """What keeps the pool's losses from being compound Poisson."""
-        portfolio, annual = self.portfolio, self.retentions
+        portfolio = self.portfolio
         features = {
             "dependent loss sizes": self.clayton,
-            "a copula between cells": self._linked,
+            "a copula between cells": self._has_copula,
             "shocks": portfolio.shocks,
             "counts that are not Poisson": any(
-                not isinstance(c.frequency, Poisson) for c in portfolio.cells
+                not isinstance(cell.frequency, Poisson) for cell in portfolio.cells
             ),
-            "annual retentions": any(0 < amount < math.inf for amount in annual.values()),
-            "annual insurance terms or insurer default": any(
-                (portfolio.event_retentions and not p.per_event)
-                or p.annual_deductible
-                or math.isfinite(p.annual_limit)
-                or p.default_probability
-                for p in portfolio.policies
-            ),
+            "annual retentions": any(0 < amount < math.inf for amount in self.retentions.values()),
+            "annual insurance terms or insurer default": portfolio.cover.has_annual_terms,
         }
         return [name for name, present in features.items() if present]
 
     def dependence(self) -> str:
         """A sentence on which dependence the calculation carries."""
-        carried = ["the copula between cells' annual totals"] * self._linked
-        carried += ["shocks and their surges"] * bool(self.portfolio.shocks)
+        carried = []
+        if self._has_copula:
+            carried.append("the copula between cells' annual totals")
+        if self.portfolio.shocks:
+            carried.append("shocks and their surges")
         if self.clayton:
             carried.append(
                 f"a rotated Clayton copula (theta {self.clayton:g}) across the sizes of all losses"
@@ -64,45 +98,45 @@ class Process:
             "and years are otherwise independent."
         )
 
-    def _borne(self, cell: Cell, gross: Floats) -> Floats:
-        """The pool's part of each event, when no term is annual."""
-        cover = [p for p in self.portfolio.policies if p.scope.covers(*cell.key)]
-        net = gross - sum(p.share * p.claim(gross) for p in cover if p.per_event)
-        net = net * (1 - sum(p.share for p in cover if not p.per_event))
-        if self.retentions[cell.unit] == 0:
-            return net
-        return np.maximum(net - self.portfolio.event_retentions.get(cell.unit, math.inf), 0)
+    def _payments(self, cell: Cell) -> _Payments:
+        """With no annual terms, each size of loss can go through the waterfall as a year alone."""
+        cover = self.portfolio.cover
+        event = Event((cell.hit,), cover.event_terms_for([cell.key]))
+        edges = np.append(0.0, cell.hit.size.atoms[1]) if cell.size.discrete else event.edges
+        chances = np.diff(edges)
+        (book,) = event.books(np.array(event.parts((edges[1:] + edges[:-1]) / 2)))
+        net = Recoveries([book], cover, [chances]).net(book)
+        pooled = net - waterfall.kept(net, book.within_retention, self.retentions[cell.unit])
+        return _Payments(pooled, chances, is_whole_loss=bool((pooled == book.gross).all()))
 
-    def compound(self) -> Losses:
+    def compound(self) -> CompoundPoisson:
         """All cells merged into one Poisson stream. Only for a process without obstacles."""
         cells = [cell for cell in self.portfolio.cells if cell.expected_loss]
         rate = sum(cell.frequency.expected for cell in cells)
         if not rate:
-            return Losses(0.0, lambda step, points: np.eye(1, points)[0], 0.0, 0.0, 1.0)
-        edges = np.concatenate([[0.0], grid.PROBABILITIES, [1.0]])
-        plain, values, weights = [], [], []
-        for cell in cells:
-            reach = np.append(0.0, cell.size.atoms[1]) if cell.size.discrete else edges
-            gross = cell.size.quick_isf((reach[1:] + reach[:-1]) / 2)
-            values.append(self._borne(cell, gross))
-            weights.append(np.diff(reach) * cell.frequency.expected / rate)
-            plain.append(bool((values[-1] == gross).all()) and len(cells) <= 100)
+            return CompoundPoisson.of_nothing()
+        payments = [self._payments(cell) for cell in cells]
+        weights = [cell.frequency.expected / rate for cell in cells]
 
         @cache
         def masses(step: float, points: int) -> Floats:
             total = np.zeros(points)
-            for cell, whole, amounts, chances in zip(cells, plain, values, weights):
-                if whole:
-                    total += discretise(cell.size, step, points) * cell.frequency.expected / rate
+            for cell, paid, weight in zip(cells, payments, weights):
+                if paid.is_whole_loss and len(cells) <= _MOST_DISCRETISED:
+                    total += weight * discretise(cell.hit.size, step, points)
                 else:
-                    total += share_out(amounts, chances, step, points)
+                    total += weight * share_out(paid.amounts, paid.chances, step, points)
             return total
 
-        amounts, chances = np.concatenate(values), np.concatenate(weights)
-        order = np.argsort(-amounts)
-        giant = amounts[order][
-            np.searchsorted(np.cumsum(chances[order])[:-1], min(0.01 / rate, 0.01))
-        ]
-        step = common_step(amounts) if all(cell.size.discrete for cell in cells) else 0.0
-        square = dot(chances, np.minimum(amounts, giant or np.inf) ** 2)
-        return Losses(rate, masses, dot(chances, amounts), square, step)
+        amounts = np.concatenate([paid.amounts for paid in payments])
+        chances = np.concatenate([weight * paid.chances for paid, weight in zip(payments, weights)])
+        largest_first = np.argsort(-amounts)
+        place = np.searchsorted(np.cumsum(chances[largest_first])[:-1], min(0.01 / rate, 0.01))
+        giant = amounts[largest_first[place]] or np.inf
+        return CompoundPoisson(
+            rate=rate,
+            masses=masses,
+            mean=dot(chances, amounts),
+            square=dot(chances, np.minimum(amounts, giant) ** 2),
+            step=common_step(amounts) if all(cell.size.discrete for cell in cells) else 0.0,
+        )

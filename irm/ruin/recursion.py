@@ -23,8 +23,8 @@ _TILT = 20.0
 _UNLIKELY = 1e-7  # the chance allowed for rounding errors to exceed their bound
 
 
-@dataclass(frozen=True)
-class Losses:
+@dataclass(frozen=True, kw_only=True)
+class CompoundPoisson:
     """The pool's losses: `rate` a year, with `masses(step, points)` on a lattice."""
 
     rate: float
@@ -34,6 +34,13 @@ class Losses:
     """The mean square of a loss, leaving out the rare giants: it sets the lattice's fineness."""
     step: float = 0.0
     """The lattice that the losses lie on exactly, if any."""
+
+    @classmethod
+    def of_nothing(cls) -> "CompoundPoisson":
+        def all_at_zero(step: float, points: int) -> Floats:
+            return np.append(1.0, np.zeros(points - 1))
+
+        return cls(rate=0.0, masses=all_at_zero, mean=0.0, square=0.0, step=1.0)
 
 
 @dataclass(frozen=True)
@@ -46,7 +53,7 @@ class Bounded:
 
 
 def _backward(
-    losses: Losses, funding: Funding, step: float, offset: float, points: int
+    losses: CompoundPoisson, funding: Funding, step: float, offset: float, points: int
 ) -> tuple[Floats, float]:
     """Survival from a capital of (j + `offset`) steps for j below `points`.
 
@@ -83,7 +90,9 @@ def _backward(
 class Survival:
     """The chance of surviving under one funding function, for capitals up to `most`."""
 
-    def __init__(self, losses: Losses, funding: Funding, most: float, fine: bool = True) -> None:
+    def __init__(
+        self, losses: CompoundPoisson, funding: Funding, most: float, fine: bool = True
+    ) -> None:
         self._losses, self._funding, self.most = losses, funding, most
         span = most + funding.total or 1.0
         self.exact = (
@@ -158,7 +167,7 @@ class Survival:
 
 
 def covering(
-    losses: Losses, funding: Funding, level: float, least: float = 0.0, fine: bool = True
+    losses: CompoundPoisson, funding: Funding, level: float, least: float = 0.0, fine: bool = True
 ) -> Survival:
     """A `Survival` that reaches both `level` and the capital `least`, on no wider a lattice."""
     count = losses.rate * funding.horizon

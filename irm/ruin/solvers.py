@@ -15,7 +15,7 @@ from irm.base.errors import InputError
 from irm.ruin.funding import Funding
 from irm.ruin.paths import Paths, simulate
 from irm.ruin.process import Process
-from irm.ruin.recursion import Bounded, Losses, Survival, covering
+from irm.ruin.recursion import Bounded, CompoundPoisson, Survival, covering
 
 _DEFAULT_EVENTS, _MOST_EVENTS, _BLOCK_EVENTS = 1.6e7, 2e8, 1e6
 _MOST_DEFAULT_PATHS, _FEWEST_PATHS = 400_000, 1000
@@ -60,7 +60,7 @@ class Solver(ABC):
 
 
 class Recursion(Solver):
-    def __init__(self, losses: Losses) -> None:
+    def __init__(self, losses: CompoundPoisson) -> None:
         self._losses = losses
 
     def solve(self, funding: Funding, capital: float, levels: Sequence[float]) -> Answer:
@@ -94,10 +94,7 @@ class Sampled(Solver):
     def __init__(
         self, process: Process, horizon: float, paths: int | None, seed: int, executor: Executor
     ) -> None:
-        portfolio = process.portfolio
-        yearly = sum(cell.frequency.expected for cell in portfolio.cells)
-        yearly += sum(shock.frequency.expected * len(shock.hits) for shock in portfolio.shocks)
-        events = (yearly + len(portfolio.cells)) * math.ceil(horizon)
+        events = (process.losses_a_year + len(process.portfolio.cells)) * math.ceil(horizon)
         self.count = paths or int(
             np.clip(_DEFAULT_EVENTS // max(events, 1), _FEWEST_PATHS, _MOST_DEFAULT_PATHS)
         )

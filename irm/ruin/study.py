@@ -1,7 +1,7 @@
 """The [ruin] block: survival, the capital and funding that a target needs, and the best plan."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -10,8 +10,9 @@ import scipy
 
 from irm.aggregate.executor import Executor
 from irm.base.errors import InputError
+from irm.base.notices import Notice
 from irm.base.text import listing
-from irm.model.ruin import FundingKeys, Ruin, TopUp
+from irm.model.ruin import FundingKeys, Ruin
 from irm.ruin.funding import Funding
 from irm.ruin.joint import Joint, joint_survival
 from irm.ruin.paths import Paths, simulate
@@ -19,6 +20,8 @@ from irm.ruin.process import Process
 from irm.ruin.solvers import Answer, Recursion, Sampled, Solver
 
 _SHOWN_PATHS = 12
+_MOST_SHOWN_LOSSES = 100_000
+_TOP_UP_STEPS = 20
 
 
 @dataclass(frozen=True)
@@ -37,9 +40,9 @@ class PlanValue:
     present_value: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Study:
-    keys: Ruin
+    settings: Ruin
     method: str
     simulated: bool
     dependence: str
@@ -47,12 +50,13 @@ class Study:
     funding: Funding
     answer: Answer
     rate_needed: float | None
-    """For `keys.target`, with the capital and top-ups as they are."""
+    """For `settings.target`, with the capital and top-ups as they are."""
     top_up_curve: tuple[tuple[float, float], ...]
     """Survival by the time of the first top-up."""
     plans: tuple[PlanValue, ...]
     joint: Joint | None
     examples: Paths | None
+    notices: tuple[Notice, ...]
 
     @property
     def best_top_up(self) -> tuple[float, float] | None:
@@ -63,99 +67,141 @@ class Study:
 
 
 def funding_of(
-    keys: FundingKeys, horizon: float, income: Income, rate: float | None = None
+    plan: FundingKeys, horizon: float, income: Income, rate: float | None = None
 ) -> Funding:
     """The stated funding or else the bills; `rate` replaces the opening rate, for a search."""
-    rates, jumps = [], [(each.time, each.amount) for each in keys.top_ups]
-    later = [(each.time, each.rate_after) for each in keys.top_ups if each.rate_after is not None]
-    if keys.points:
-        for (start, before), (end, after) in pairwise([(0.0, 0.0), *keys.points]):
+    payments = [(each.time, each.amount) for each in plan.top_ups]
+    later_rates = [
+        (each.time, each.rate_after) for each in plan.top_ups if each.rate_after is not None
+    ]
+    if plan.points:
+        rates = []
+        for (start, before), (end, after) in pairwise([(0.0, 0.0), *plan.points]):
             if end > start:
                 rates += [(start, (after - before) / (end - start)), (end, 0.0)]
             else:
-                jumps.append((start, after - before))
-        return Funding.of(horizon, [*rates, *later], jumps)
-    billed = keys.funding_rate is None
-    opening = max(income.amount, 0) if billed else keys.funding_rate or 0.0
-    schedule = [(0.0, opening if rate is None else rate), *sorted(later)]
-    if count := keys.instalments or (income.instalments if billed else 0):
-        for time in np.arange(math.ceil(horizon * count)) / count:
-            jumps.append((float(time), [r for start, r in schedule if start <= time][-1] / count))
-        return Funding.of(horizon, [], jumps)
-    return Funding.of(horizon, schedule, jumps)
+                payments.append((start, after - before))
+        return Funding.of(horizon, [*rates, *later_rates], payments)
+
+    if plan.funding_rate is None:
+        opening_rate = max(income.amount, 0)
+        instalments = plan.instalments or income.instalments
+    else:
+        opening_rate = plan.funding_rate
+        instalments = plan.instalments or 0
+    schedule = [(0.0, opening_rate if rate is None else rate), *sorted(later_rates)]
+    if not instalments:
+        return Funding.of(horizon, schedule, payments)
+    for time in np.arange(math.ceil(horizon * instalments)) / instalments:
+        in_force = [yearly for start, yearly in schedule if start <= time][-1]
+        payments.append((float(time), in_force / instalments))
+    return Funding.of(horizon, [], payments)
 
 
 class Solvency:
     """Puts questions to one pool, by the recursion where that applies."""
 
-    def __init__(self, process: Process, keys: Ruin, seed: int, executor: Executor) -> None:
-        self._process, self._keys, self._seed, self._executor = process, keys, seed, executor
+    def __init__(self, process: Process, settings: Ruin, seed: int, executor: Executor) -> None:
+        self._process = process
+        self._settings = settings
+        self._seed = seed
+        self._executor = executor
         self._obstacles = process.obstacles()
-        exact = not self._obstacles and keys.method == "auto"
-        self._solver: Solver = Recursion(process.compound()) if exact else self._sampled()
+        is_exact = not self._obstacles and settings.method == "auto"
+        self._solver: Solver = Recursion(process.compound()) if is_exact else self._sampled()
 
     def _sampled(self) -> Sampled:
         return Sampled(
-            self._process, self._keys.horizon, self._keys.paths, self._seed, self._executor
+            self._process,
+            horizon=self._settings.horizon,
+            paths=self._settings.paths,
+            seed=self._seed,
+            executor=self._executor,
         )
 
-    def capital_for(self, level: float, funding: Funding) -> float:
+    def _funding(self, income: Income, rate: float | None = None) -> Funding:
+        return funding_of(self._settings, self._settings.horizon, income, rate)
+
+    def capital_for(self, level: float, income: Income) -> float:
+        """The least initial capital with which the pool survives this often."""
+        return self._capital_for(level, self._funding(income))
+
+    def _capital_for(self, level: float, funding: Funding) -> float:
         found = self._solver.solve(funding, 0.0, [level]).capitals
         if level not in found:
             raise InputError(f"ruin: too few paths to show {level:.4%} survival. Raise ruin.paths.")
         return found[level].value
 
-    def study(
-        self, capital: float, income: Income, hurdle_rate: float, warnings: list[str]
-    ) -> Study:
-        keys, solver = self._keys, self._solver
-        capital = max(capital, 0) if keys.initial_capital is None else keys.initial_capital
-        funding = funding_of(keys, keys.horizon, income)
-        if late := [each.time for each in keys.top_ups if each.time >= keys.horizon]:
-            warnings.append(f"Ruin: a top-up at time {late[0]:g} comes too late to count.")
-        answer = solver.solve(funding, capital, keys.survival or [keys.target])
-        if unseen := [level for level in keys.survival if level not in answer.capitals]:
-            warnings.append(
-                f"Ruin: too few paths to find the capital for {listing(f'{p:g}' for p in unseen)}. "
-                "Raise ruin.paths."
-            )
-        rate = None
+    def study(self, capital: float, income: Income, hurdle_rate: float) -> Study:
+        """Answer all that [ruin] asks. `capital` and `hurdle_rate` serve where it states none."""
+        settings = self._settings
+        capital = max(capital, 0) if settings.initial_capital is None else settings.initial_capital
+        discount_rate = hurdle_rate if settings.discount_rate is None else settings.discount_rate
+        funding = self._funding(income)
+        answer = self._solver.solve(funding, capital, settings.survival or [settings.target])
+        notices = list(self._notices(answer))
         try:
-            if not keys.points:
-                guess = (
-                    funding.total + max((c.value for c in answer.capitals.values()), default=0)
-                ) / keys.horizon
-                rate = solver.rate_for(
-                    lambda r: funding_of(keys, keys.horizon, income, r), capital, keys.target, guess
-                )
+            rate_needed = self._rate_needed(capital, income, answer)
         except InputError as error:
-            warnings.append(f"Ruin: {error}")
-        joint, discount = None, hurdle_rate if keys.discount_rate is None else keys.discount_rate
-        if keys.excess_of_loss:
-            sampled = solver if isinstance(solver, Sampled) else self._sampled()
-            joint = joint_survival(sampled, funding, capital, keys.excess_of_loss)
-        examples = None
-        if (
-            sum(cell.frequency.expected for cell in self._process.portfolio.cells) * keys.horizon
-            < 1e5
-        ):
-            examples = simulate(
-                self._process, keys.horizon, _SHOWN_PATHS, np.random.default_rng(self._seed)
-            )
+            rate_needed = None
+            text = f"Ruin: {error}"
+            notices.append(Notice(code="no_funding_rate", text=text, subject="ruin.target"))
         return Study(
-            keys,
-            self._method(answer),
-            isinstance(solver, Sampled),
-            self._process.dependence(),
-            capital,
-            funding,
-            answer,
-            rate,
-            self._top_up_curve(capital, income),
-            self._plans(income, discount),
-            joint,
-            examples,
+            settings=settings,
+            method=self._method(answer),
+            simulated=isinstance(self._solver, Sampled),
+            dependence=self._process.dependence(),
+            capital=capital,
+            funding=funding,
+            answer=answer,
+            rate_needed=rate_needed,
+            top_up_curve=self._top_up_curve(capital, income),
+            plans=self._plans(income, discount_rate),
+            joint=self._joint(capital, funding),
+            examples=self._examples(),
+            notices=tuple(notices),
         )
+
+    def _notices(self, answer: Answer) -> Iterator[Notice]:
+        settings = self._settings
+        if late := [each for each in settings.top_ups if each.time >= settings.horizon]:
+            yield Notice(
+                code="top_up_too_late",
+                text=f"Ruin: a top-up at time {late[0].time:g} comes too late to count.",
+                subject="ruin.top_ups",
+                amount=sum(each.amount for each in late),
+            )
+        if unseen := [f"{level:g}" for level in settings.survival if level not in answer.capitals]:
+            yield Notice(
+                code="too_few_ruin_paths",
+                text=f"Ruin: too few paths to find the capital for {listing(unseen)}. "
+                "Raise ruin.paths.",
+                subject="ruin.paths",
+            )
+
+    def _rate_needed(self, capital: float, income: Income, answer: Answer) -> float | None:
+        settings = self._settings
+        if settings.points:
+            return None
+        most_capital = max((each.value for each in answer.capitals.values()), default=0)
+        return self._solver.rate_for(
+            lambda rate: self._funding(income, rate),
+            capital=capital,
+            level=settings.target,
+            guess=(self._funding(income).total + most_capital) / settings.horizon,
+        )
+
+    def _joint(self, capital: float, funding: Funding) -> Joint | None:
+        if self._settings.excess_of_loss is None:
+            return None
+        sampled = self._solver if isinstance(self._solver, Sampled) else self._sampled()
+        return joint_survival(sampled, funding, capital, self._settings.excess_of_loss)
+
+    def _examples(self) -> Paths | None:
+        horizon = self._settings.horizon
+        if self._process.losses_a_year * horizon >= _MOST_SHOWN_LOSSES:
+            return None
+        return simulate(self._process, horizon, _SHOWN_PATHS, np.random.default_rng(self._seed))
 
     def _method(self, answer: Answer) -> str:
         if isinstance(self._solver, Sampled):
@@ -166,37 +212,40 @@ class Solvency:
         return "Recursion on discretised losses. Ranges are bounds on the error of discretising."
 
     def _top_up_curve(self, capital: float, income: Income) -> tuple[tuple[float, float], ...]:
-        keys = self._keys
-        if not keys.top_ups:
+        """Survival with the first top-up at even times, and at a few more around the best."""
+        settings = self._settings
+        if not settings.top_ups:
             return ()
+        first, *others = settings.top_ups
         curve: dict[float, float] = {}
 
-        def ruin(time: float) -> float:
-            moved: Sequence[TopUp] = (
-                keys.top_ups[0].model_copy(update={"time": time}),
-                *keys.top_ups[1:],
-            )
-            funding = funding_of(keys.model_copy(update={"top_ups": moved}), keys.horizon, income)
-            curve[time] = self._solver.chance(funding, capital)
-            return -curve[time]
+        def survival(time: float) -> float:
+            top_ups = (first.model_copy(update={"time": time}), *others)
+            plan = settings.model_copy(update={"top_ups": top_ups})
+            curve[time] = self._solver.chance(funding_of(plan, settings.horizon, income), capital)
+            return curve[time]
 
-        times = [keys.horizon * n / 20 for n in range(21)]
-        best = min(range(21), key=lambda n: (round(ruin(times[n]), 10), -n))
-        bounds = times[max(best - 1, 0)], times[min(best + 1, 20)]
+        times = [settings.horizon * step / _TOP_UP_STEPS for step in range(_TOP_UP_STEPS + 1)]
+        best = max(range(len(times)), key=lambda step: (round(survival(times[step]), 10), step))
         scipy.optimize.minimize_scalar(
-            lambda t: ruin(float(t)), bounds=bounds, method="bounded", options={"maxiter": 8}
+            lambda time: -survival(float(time)),
+            bounds=(times[max(best - 1, 0)], times[min(best + 1, _TOP_UP_STEPS)]),
+            method="bounded",
+            options={"maxiter": 8},
         )
         return tuple(sorted(curve.items()))
 
-    def _plans(self, income: Income, discount: float) -> tuple[PlanValue, ...]:
-        keys, found = self._keys, []
-        for plan in keys.plans:
-            funding, capital = funding_of(plan, keys.horizon, income), plan.initial_capital
-            capital = self.capital_for(keys.target, funding) if capital is None else capital
-            chance = self._solver.solve(funding, capital, [0.5]).survival.value
-            found.append(
-                PlanValue(plan.name, capital, chance, capital + funding.present_value(discount))
-            )
-        # Plans that miss the target, beyond rounding, are not of equal survival and go last.
-        short = 1 - 1.1 * (1 - keys.target)
-        return tuple(sorted(found, key=lambda plan: (plan.survival < short, plan.present_value)))
+    def _plans(self, income: Income, discount_rate: float) -> tuple[PlanValue, ...]:
+        """Cheapest first; but those that miss the target, beyond rounding, go last."""
+        settings = self._settings
+        found = []
+        for plan in settings.plans:
+            funding = funding_of(plan, settings.horizon, income)
+            capital = plan.initial_capital
+            if capital is None:
+                capital = self._capital_for(settings.target, funding)
+            survival = self._solver.solve(funding, capital, [0.5]).survival.value
+            present_value = capital + funding.present_value(discount_rate)
+            found.append(PlanValue(plan.name, capital, survival, present_value))
+        enough = 1 - 1.1 * (1 - settings.target)
+        return tuple(sorted(found, key=lambda plan: (plan.survival < enough, plan.present_value)))

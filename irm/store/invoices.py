@@ -7,9 +7,10 @@ from pydantic import TypeAdapter
 from sqlmodel import Session, col, func, select
 
 from irm.base.errors import InputError
+from irm.base.notices import Notice
 from irm.base.text import counted, listing
 from irm.billing.bills import Bill, LastYear
-from irm.billing.settlement import Settlement
+from irm.results.accounts import Paper, Settlement
 from irm.store.database import audit, stamp
 from irm.store.runs import RunSummary, StoredRun
 from irm.store.tables import Delivery, Invoice, Issue, Settled
@@ -21,6 +22,10 @@ class Issued:
 
     number: str
     bill: Bill
+
+    @property
+    def paper(self) -> Paper:
+        return Paper(self.bill.unit, self.number, self.bill.total)
 
 
 def _issues(session: Session, programme: str, year: int) -> list[Issue]:
@@ -204,25 +209,28 @@ def last_year(session: Session, programme: str, year: int) -> LastYear | None:
     return LastYear(bills, owed) if bills or owed else None
 
 
-def reminders(session: Session, programme: str, year: int) -> list[str]:
+def reminders(session: Session, programme: str, year: int) -> list[Notice]:
     """What the record holds that this year's bills do not show."""
     found = []
     before = set(session.exec(select(Issue.programme).where(Issue.year == year - 1)))
     if before and programme not in before:
-        found.append(
+        text = (
             f"Bills for {year - 1} are issued under {listing(map(repr, sorted(before)))}, and not "
             f"under {programme!r}, so their limits and true-ups do not carry over. If the model "
             "has only been renamed, set billing.programme to the earlier name."
         )
+        found.append(Notice(code="programme_renamed", severity="alert", text=text))
     settled = select(func.max(Settled.year)).where(
         Settled.programme == programme, Settled.year < year
     )
     last = settlement(session, programme, session.exec(settled).one() or 0)
     if last and last.carried < 0:
-        found.append(
+        text = (
             f"The pool carries a deficit of {-last.carried:,} from {last.year}, which these bills "
             "do not recover. Its funding and solvency are shown without it."
         )
+        amount = float(-last.carried)
+        found.append(Notice(code="deficit_carried", severity="alert", text=text, amount=amount))
     return found
 
 

@@ -16,8 +16,9 @@ from irm.intake.model_file import parse
 from irm.model import Model
 from irm.model.root import Origin
 from irm.results.format import ResultsFile
+from irm.results.full import FullResults
 from irm.store.database import audit, keep, stamp
-from irm.store.tables import Content, Issue, Run, RunInput
+from irm.store.tables import Content, Issue, Run, RunDetail, RunInput
 
 
 @dataclass(frozen=True)
@@ -54,9 +55,10 @@ class StoredRun:
 
 def record(
     session: Session,
+    *,
     model: Model,
     inputs: Mapping[str, bytes],
-    results: ResultsFile,
+    results: FullResults,
     last_year: LastYear | None,
     last_run: int | None,
 ) -> int:
@@ -67,7 +69,7 @@ def record(
         version=results.version,
         model_file=model.origin.name,
         settings=model.model_dump_json(),
-        results=results.model_dump_json(),
+        results=results.published().model_dump_json(),
         total=total,
         last_year=TypeAdapter(LastYear).dump_json(last_year).decode() if last_year else None,
         last_run_id=last_run,
@@ -78,6 +80,7 @@ def record(
     assert run.id is not None
     for name, content in inputs.items():
         session.add(RunInput(run_id=run.id, name=name, sha256=keep(session, content)))
+    session.add(RunDetail(run_id=run.id, sha256=keep(session, results.model_dump_json().encode())))
     audit(session, "run", f"Run {run.id} of {model.programme}: bills of {total}")
     return run.id
 

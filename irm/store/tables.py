@@ -38,6 +38,14 @@ class RunInput(SQLModel, table=True):
     sha256: str = Field(foreign_key="content.sha256")
 
 
+class RunDetail(SQLModel, table=True):
+    """A run's full results, from which its reports are written. Early runs have none."""
+
+    __tablename__ = "run_detail"
+    run_id: int = Field(foreign_key="run.id", primary_key=True)
+    sha256: str = Field(foreign_key="content.sha256")
+
+
 class Issue(Stamped, table=True):
     """Revision 1 is a year's first set of bills; each later one is a correction."""
 

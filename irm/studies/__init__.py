@@ -1,1 +1,1 @@
-"""Questions put to a model beside its run: sensitivity, and a backtest."""
+"""Questions put to a programme. Those that re-price it are lists of changes, each one quoted."""

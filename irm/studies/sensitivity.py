@@ -1,207 +1,131 @@
 """How far the charges rest on the luck of the history, and on tail and correlation assumptions."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from irm import assemble
-from irm.aggregate.engine import Engine
-from irm.aggregate.executor import Executor, Threads
-from irm.aggregate.portfolio import Cell, Portfolio
-from irm.allocate.charges import METHODS, Charges, Terms, price
-from irm.allocate.precision import Priced, blended
-from irm.base.arrays import Floats
+from irm.allocate.charges import METHODS
+from irm.allocate.profile import against_budget
 from irm.base.errors import InputError
+from irm.base.notices import Notice
 from irm.distributions.tails import heavier
-from irm.fit.cells import Fitted, fit_history
-from irm.intake.history import History
-from irm.model import Model
-from irm.stages import Prepared
-from irm.tolerance.position import Position
+from irm.fit.cells import Fitted
+from irm.intake.inputs import Inputs
+from irm.pricing.changes import with_cells, with_dependence
+from irm.pricing.context import Context
+from irm.pricing.correlations import copula_of, loadings_of
+from irm.pricing.programme import Change, Programme
+from irm.pricing.quote import Quote, quote
+from irm.results.studies import Sensitivity, Variation
+from irm.studies.resampling import Resampled, by_method, resample
 
-RESAMPLE_YEARS = 8192
-INTERVAL = (0.05, 0.95)
-_TAIL_STEP, _CORRELATION_STEP = 1 / 15, 0.1  # Mango's Figure 6 moves sigma from 0.30 by 0.02
-
-
-@dataclass(frozen=True, eq=False)
-class Variation:
-    name: str
-    mean: float
-    var: float
-    tvar: float
-    far_tvar: float
-    capital: float
-    r2r: float | None
-    """Of the group's loss against the base's expected loss plus its cost of capital."""
-    leverage: float | None
-    """D/U about the mean: what Mango's Figure 6 prints as R2R."""
-    charges: dict[str, Floats]
-
-
-@dataclass(frozen=True, eq=False)
-class Sensitivity:
-    variations: list[Variation]
-    """The base first."""
-    resamples: int
-    intervals: dict[str, Floats]
-    """By method and for 'billed', shape (2, units). Empty without a register."""
-    notes: list[str]
-
-
-@dataclass(frozen=True, eq=False)
-class _Job:
-    """What a worker needs to refit and re-price."""
-
-    model: Model
-    history: History
-    fitted: Fitted
-    portfolio: Portfolio
-    terms: Terms
+_TAIL_STEP = 1 / 15  # Mango's Figure 6 moves sigma from 0.30 by 0.02
+_CORRELATION_STEP = 0.1
 
 
 def sensitivity(
-    prepared: Prepared,
-    priced: Priced,
-    resamples: int,
-    executor: Executor,
-    progress: Callable[[str, int, int], None],
+    inputs: Inputs, fitted: Fitted | None, base: Quote, resamples: int, context: Context
 ) -> Sensitivity:
-    if prepared.inputs.outcomes is not None:
+    """`base` is the run's own quote, and `resamples` the number of histories to refit to."""
+    if inputs.outcomes is not None:
         raise InputError(
             "a ready table has no history to resample and no parameters to vary. "
             "Use [losses] or [[cells]]."
         )
-    model, base, notes = prepared.inputs.model, priced.charges, list[str]()
-    budget = base.pool.total.mean + base.hurdle_rate * base.capital_amount
-    variations = [_variation("As modelled", base, budget, model)]
-    changes = list(_changes(prepared, notes))
-    for done, (name, portfolio) in enumerate(changes):
-        progress("Varying assumptions", done, len(changes))
-        engine = Engine(portfolio, model.simulation.seed, model.simulation.years, executor)
-        variations.append(
-            _variation(
-                name, price(engine.simulate(portfolio).outcomes, priced.terms), budget, model
-            )
-        )
-    if not (prepared.fitted and prepared.inputs.history and resamples):
-        return Sensitivity(variations, 0, {}, notes)
+    changes = dict(_tail_changes(base.programme))
+    notices = []
+    for name, varied in _other_correlations(inputs, base.programme):
+        try:
+            loadings = loadings_of(varied, [cell.key for cell in base.programme.portfolio.cells])
+        except InputError:
+            text = f"{name} is left out: those correlations could not all hold."
+            notices.append(Notice(code="variation_impossible", text=text, subject="dependence"))
+        else:
+            changes[name] = with_dependence(copula_of(varied.model.dependence), loadings)
 
-    job = _Job(model, prepared.inputs.history, prepared.fitted, prepared.portfolio, priced.terms)
-    draws = []
-    for done, charges in enumerate(executor.map(_resampled, job, range(resamples + 1))):
-        progress("Refitting on resampled history", done, resamples + 1)
-        draws.append(charges)
-    reference, *usable = (each for each in draws if each is not None)
-    if len(usable) < resamples:
-        notes.append(
-            f"{resamples - len(usable)} of {resamples} resamples could not be fitted "
-            "and are left out."
-        )
-    intervals = {}
-    for method, charged in variations[0].charges.items() if usable else ():
-        # Every resample shares its random numbers with the reference, so only the refit shows.
-        moves = np.array([each[method] - reference[method] for each in usable])
-        intervals[method] = charged + np.quantile(moves, INTERVAL, axis=0)
-    return Sensitivity(variations, len(usable), intervals, notes)
+    variations = [_variation("As modelled", base, base)]
+    for done, (name, change) in enumerate(changes.items()):
+        context.progress("Varying assumptions", done, len(changes))
+        variations.append(_variation(name, quote(base.programme.changed(change), base), base))
 
-
-def _by_method(charges: Charges, model: Model) -> dict[str, Floats]:
-    return {m: charges.by(m) for m in METHODS} | {"billed": blended(charges, model.billing.weights)}
-
-
-def _variation(name: str, charges: Charges, budget: float, model: Model) -> Variation:
-    total, outcomes, level = charges.pool.total, charges.outcomes, model.capital.level
-    return Variation(
-        name,
-        total.mean,
-        total.var(level),
-        total.tvar(level),
-        total.tvar(0.999),
-        charges.capital_amount,
-        Position.of(budget - outcomes.total, outcomes.probabilities).r2r,
-        Position.of(total.mean - outcomes.total, outcomes.probabilities).leverage,
-        _by_method(charges, model),
+    resampled = Resampled()
+    if fitted and inputs.history and resamples:
+        resampled = resample(inputs.model, inputs.history, fitted, base, resamples, context)
+    return Sensitivity(
+        units=inputs.units,
+        methods=METHODS,
+        level=inputs.model.capital.level,
+        variations=variations,
+        errors=base.billed_error.tolist(),
+        resamples=resampled.count,
+        intervals=resampled.intervals,
+        notices=[*notices, *resampled.notices],
     )
 
 
-def _changes(prepared: Prepared, notes: list[str]) -> Iterator[tuple[str, Portfolio]]:
-    portfolio, inputs = prepared.portfolio, prepared.inputs
-    for name, factor in (("Lighter tails", 1 - _TAIL_STEP), ("Heavier tails", 1 + _TAIL_STEP)):
-        cells = tuple(replace(cell, size=heavier(cell.size, factor)) for cell in portfolio.cells)
-        if cells != portfolio.cells:
-            yield name, replace(portfolio, cells=cells)
-    keys = inputs.model.dependence
-    if len(portfolio.cells) < 2 or keys.copula == "comonotonic":
+def _variation(name: str, found: Quote, base: Quote) -> Variation:
+    total = found.ranked.total
+    level = found.programme.terms.capital.level
+    return Variation(
+        name=name,
+        mean=total.mean,
+        var=total.var(level),
+        tvar=total.tvar(level),
+        far_tvar=total.tvar(0.999),
+        capital=found.capital,
+        r2r=against_budget(base.loss_and_capital_cost, found.outcomes).r2r,
+        leverage=against_budget(total.mean, found.outcomes).leverage,
+        charges={method: charges.tolist() for method, charges in by_method(found).items()},
+    )
+
+
+def _tail_changes(programme: Programme) -> Iterator[tuple[str, Change]]:
+    cells = programme.portfolio.cells
+    for name, power in (("Lighter tails", 1 - _TAIL_STEP), ("Heavier tails", 1 + _TAIL_STEP)):
+        changed = tuple(replace(cell, size=heavier(cell.size, power)) for cell in cells)
+        if changed != cells:
+            yield name, with_cells(changed)
+
+
+def _other_correlations(inputs: Inputs, programme: Programme) -> Iterator[tuple[str, Inputs]]:
+    """The inputs with a step less dependence, and a step more, where each has a meaning."""
+    settings = inputs.model.dependence
+    if len(programme.portfolio.cells) < 2 or settings.copula == "comonotonic":
         return
+
+    def stating(**keys: object) -> Inputs:
+        dependence = settings.model_copy(update=keys)
+        return replace(inputs, model=inputs.model.model_copy(update={"dependence": dependence}))
+
+    if settings.copula == "independent":
+        varied = stating(
+            copula="gaussian",
+            correlation=_CORRELATION_STEP,
+            same_unit=None,
+            same_event_type=None,
+        )
+        yield f"Correlation {_CORRELATION_STEP:+g}", replace(varied, matrix=None)
+        return
+    stated = {
+        "correlation": settings.correlation or 0,
+        "same_unit": settings.same_unit,
+        "same_event_type": settings.same_event_type,
+    }
     for step in (-_CORRELATION_STEP, _CORRELATION_STEP):
-        if keys.copula == "independent" and step < 0:
+        if settings.theta:
+            least = 1.0 if settings.copula == "gumbel" else 0.0
+            theta = max(settings.theta * (1 + step), least)
+            yield f"Copula theta {step:+.0%}", stating(theta=theta)
             continue
-        update: dict[str, object] = {
-            "copula": "gaussian",
-            "correlation": step,
-            "same_unit": None,
-            "same_event_type": None,
-        }
-        name, matrix = f"Correlation {step:+g}", None
-        if keys.theta:
-            name, update = (
-                f"Copula theta {step:+.0%}",
-                {"theta": max(keys.theta * (1 + step), keys.copula == "gumbel")},
-            )
-        elif keys.copula != "independent":
-            given = {
-                "correlation": keys.correlation or 0,
-                "same_unit": keys.same_unit,
-                "same_event_type": keys.same_event_type,
-            }
-            update = {
-                key: float(np.clip(x + step, min(x, 0), 0.99))
-                for key, x in given.items()
-                if x is not None
-            }
-            if inputs.matrix:  # a step toward, or away from, perfect correlation
-                matrix = (*inputs.matrix[:2], inputs.matrix[2] + step * (1 - inputs.matrix[2]))
-        model = inputs.model.model_copy(update={"dependence": keys.model_copy(update=update)})
-        try:
-            yield (
-                name,
-                assemble.portfolio_of(
-                    replace(inputs, model=model, matrix=matrix), portfolio.cells, []
-                ),
-            )
-        except InputError:
-            notes.append(f"{name} is left out: those correlations could not all hold.")
+        moved = {key: _stepped(value, step) for key, value in stated.items() if value is not None}
+        varied = stating(**moved)
+        if inputs.matrix:  # a step toward, or away from, perfect correlation
+            place, labels, matrix = inputs.matrix
+            varied = replace(varied, matrix=(place, labels, matrix + step * (1 - matrix)))
+        yield f"Correlation {step:+g}", varied
 
 
-def _resampled(job: _Job, number: int) -> dict[str, Floats] | None:
-    """The charges on a history drawn afresh from the fit's own losses; number 0 is the real one.
-
-    Each loss is repeated a Poisson number of times, so counts vary as well as sizes. Where counts
-    are overdispersed, each unit's year also gets its own gamma factor.
-    """
-    history, seed = job.history, job.model.simulation.seed
-    if number:
-        rng, losses = np.random.default_rng([seed, number]), history.losses
-        groups = losses.groupby(["event_type", "unit", "year"]).ngroup().to_numpy()
-        counts = {name: kind.counts for name, kind in job.fitted.types.items()}
-        shapes = losses["event_type"].map(
-            {n: c.size if c.family == "negative_binomial" else 1e9 for n, c in counts.items()}
-        )
-        sizes = shapes.groupby(groups).first().to_numpy()
-        copies = rng.poisson(rng.gamma(sizes, 1 / sizes)[groups])
-        history = replace(history, losses=losses.iloc[np.repeat(np.arange(len(losses)), copies)])
-    try:
-        refitted = fit_history(history, job.model.fit, job.fitted)
-        cells: tuple[Cell, ...] = assemble.cells_of(
-            job.model, (each.cell for each in refitted.cells), []
-        )
-        portfolio = replace(job.portfolio, cells=cells)
-        assemble.require_workable(portfolio, ready=False)
-        engine = Engine(job.portfolio, seed, RESAMPLE_YEARS, Threads(1))
-        return _by_method(price(engine.simulate(portfolio).outcomes, job.terms), job.model)
-    except InputError:
-        if not number:
-            raise
-        return None
+def _stepped(correlation: float, step: float) -> float:
+    """Never made negative, nor more so."""
+    return float(np.clip(correlation + step, min(correlation, 0), 0.99))

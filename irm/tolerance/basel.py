@@ -26,9 +26,11 @@ def basic_indicator(incomes: Sequence[float]) -> float:
 
 def standardised(lines: Mapping[str, Sequence[float]]) -> float:
     """Income times each business line's beta, floored at zero each year and averaged (Basel II)."""
-    charges = ([BETAS[line] * income for income in incomes] for line, incomes in lines.items())
-    years = [max(sum(year), 0.0) for year in zip(*charges)]
-    return sum(years) / len(years)
+    charges_by_line = []
+    for line, incomes in lines.items():
+        charges_by_line.append([BETAS[line] * income for income in incomes])
+    yearly_charges = [max(sum(charges), 0.0) for charges in zip(*charges_by_line)]
+    return sum(yearly_charges) / len(yearly_charges)
 
 
 def standardised_2017(indicator: float, annual_loss: float | None, euro: float) -> float:
@@ -38,6 +40,8 @@ def standardised_2017(indicator: float, annual_loss: float | None, euro: float) 
     euro in the model's amounts.
     """
     component = sum(rate * max(indicator - start * euro, 0) for start, rate in _BUCKETS)
-    if annual_loss is None or indicator <= _BUCKETS[1][0] * euro:
+    second_bucket_start, _ = _BUCKETS[1]
+    if annual_loss is None or indicator <= second_bucket_start * euro:
         return component
-    return component * math.log(math.e - 1 + (_LOSS_MULTIPLE * annual_loss / component) ** 0.8)
+    loss_component = _LOSS_MULTIPLE * annual_loss
+    return component * math.log(math.e - 1 + (loss_component / component) ** 0.8)

@@ -21,6 +21,7 @@ class Distribution:
 
     @classmethod
     def of(cls, values: Floats, probabilities: Floats) -> Self:
+        """Sort outcomes given in any order, leaving out those of no probability."""
         values = np.asarray(values, dtype=np.float64)
         if probabilities.min() == probabilities.max():
             return cls(np.sort(values)[::-1], probabilities)
@@ -30,27 +31,31 @@ class Distribution:
 
     @cached_property
     def reach(self) -> Floats:
-        """The probability of each outcome or one before it."""
+        """The cumulative probability from the worst outcome down to each, shape (outcomes,)."""
         return np.cumsum(self.probabilities)
 
     @cached_property
     def mean(self) -> float:
+        """The expected loss."""
         return dot(self.probabilities, self.values)
 
     def _place(self, level: float) -> int:
+        """The position of the VaR in `values`."""
         place = np.searchsorted(self.reach, (1 - level) * (1 + _ROUNDING), side="right")
         return min(int(place), len(self.values) - 1)
 
     def var(self, level: float) -> float:
-        """The smallest x with F(x) >= level."""
+        """Value at risk: the smallest x with F(x) >= level."""
         return float(self.values[self._place(level)])
 
     def tvar(self, level: float) -> float:
-        """The mean of the worst 1 - level of probability."""
-        place, var = self._place(level), self.var(level)
+        """Tail value at risk: the mean of the worst 1 - level of probability."""
+        place = self._place(level)
+        var = self.var(level)
         return var + dot(self.probabilities[:place], self.values[:place] - var) / (1 - level)
 
     def xtvar(self, level: float) -> float:
+        """Excess tail value at risk: TVaR less the mean."""
         return self.tvar(level) - self.mean
 
     def exceedance(self, amount: float) -> float:

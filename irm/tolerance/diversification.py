@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irm.base.arrays import Floats
+from irm.base.arrays import Flags, Floats
 from irm.outcomes import Outcomes
 from irm.tolerance.distribution import Distribution
 from irm.tolerance.measures import Measure
@@ -13,11 +13,14 @@ from irm.tolerance.measures import Measure
 
 @dataclass(frozen=True, eq=False)
 class Diversification:
+    """A risk measure of the group's loss, and of each unit's alone, shape (units,)."""
+
     group: float
     units: Floats
 
     @property
     def benefit(self) -> float:
+        """The sum of the units' measures less the group's."""
         return float(self.units.sum()) - self.group
 
     @property
@@ -28,6 +31,8 @@ class Diversification:
 
 @dataclass(frozen=True, eq=False)
 class Measured:
+    """One risk measure's figures over all outcomes, and over the common tail."""
+
     measure: Measure
     whole: Diversification
     common_tail: Diversification | None
@@ -37,21 +42,31 @@ class Measured:
 def measure_all(outcomes: Outcomes, measures: Sequence[Measure]) -> list[Measured]:
     """Each measure for the group and each unit, sorting each column once."""
     columns = [outcomes.total, *outcomes.losses.values()]
-    whole = np.empty((len(measures), len(columns)))
-    common = {m.tail_level: outcomes.probabilities > 0 for m in measures}
+    table = np.empty((len(measures), len(columns)))
+    common_tails = {measure.tail_level: outcomes.probabilities > 0 for measure in measures}
     for number, column in enumerate(columns):
         losses = Distribution.of(column, outcomes.probabilities)
-        whole[:, number] = [measure.of(losses) for measure in measures]
-        for level, inside in common.items():
-            inside &= column > losses.var(level)
+        table[:, number] = [measure.of(losses) for measure in measures]
+        for level, in_tail in common_tails.items():
+            in_tail &= column > losses.var(level)
     found = []
-    for measure, values in zip(measures, whole):
-        inside, tail = common[measure.tail_level], None
-        if inside.any():
-            # Outside the common tail a loss counts as nothing (Belles-Sampera and others, 2014).
-            chances = outcomes.probabilities[inside]
-            chances = np.append(chances, 1 - chances.sum())
-            parts = [measure.of(Distribution.of(np.append(c[inside], 0), chances)) for c in columns]
-            tail = Diversification(parts[0], np.array(parts[1:]))
-        found.append(Measured(measure, Diversification(float(values[0]), values[1:]), tail))
+    for measure, values in zip(measures, table):
+        whole = Diversification(group=float(values[0]), units=values[1:])
+        in_tail = common_tails[measure.tail_level]
+        common_tail = _over_tail(measure, columns, outcomes.probabilities, in_tail)
+        found.append(Measured(measure, whole, common_tail))
     return found
+
+
+def _over_tail(
+    measure: Measure, columns: Sequence[Floats], probabilities: Floats, in_tail: Flags
+) -> Diversification | None:
+    """Outside the common tail a loss counts as nothing (Belles-Sampera and others, 2014)."""
+    if not in_tail.any():
+        return None
+    chances = probabilities[in_tail]
+    chances = np.append(chances, 1 - chances.sum())
+    group, *units = (
+        measure.of(Distribution.of(np.append(column[in_tail], 0), chances)) for column in columns
+    )
+    return Diversification(group=group, units=np.array(units))

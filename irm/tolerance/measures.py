@@ -19,7 +19,9 @@ class _Definition:
     title: str
     """May name the measure's parameters in braces."""
     keys: tuple[str, ...]
+    """The model keys of its parameters."""
     distortion: Callable[[Floats, "Measure"], Floats]
+    """g(u), for a chance u of exceeding. The measure is the mean under the distorted chances."""
     direct: Callable[[Distribution, float], float] | None = None
     """A quicker way to the same value, given the level."""
     less_mean: bool = False
@@ -33,13 +35,15 @@ def _tvar(u: Floats, level: float) -> Floats:
     return np.asarray(np.minimum(u / (1 - level), 1))
 
 
-def _glue(u: Floats, m: "Measure") -> Floats:
-    w1, w2, w3 = m.glue_weights
-    return np.asarray(w1 * _tvar(u, m.beta) + w2 * _tvar(u, m.alpha) + w3 * _var(u, m.alpha))
+def _glue(u: Floats, measure: "Measure") -> Floats:
+    w1, w2, w3 = measure.glue_weights
+    return np.asarray(
+        w1 * _tvar(u, measure.beta) + w2 * _tvar(u, measure.alpha) + w3 * _var(u, measure.alpha)
+    )
 
 
-def _points(u: Floats, m: "Measure") -> Floats:
-    chances, distorted = zip((0.0, 0.0), *m.points, (1.0, 1.0))
+def _points(u: Floats, measure: "Measure") -> Floats:
+    chances, distorted = zip((0.0, 0.0), *measure.points, (1.0, 1.0))
     return np.asarray(np.interp(u, chances, distorted))
 
 
@@ -112,15 +116,16 @@ class Measure(Value):
             raise ValueError(f"GlueVaR needs 0 <= h1 <= h2 <= 1; these give {h1:g} and {h2:g}")
         if self.measure == "distortion" and not self.points:
             raise ValueError("the measure 'distortion' needs points, such as [[0.01, 0.2]]")
-        if any(b[0] <= a[0] or b[1] < a[1] for a, b in pairwise(self.points)):
-            raise ValueError("points must rise from left to right")
-        if any(u in (0, 1) and g != u for u, g in self.points):
+        for (chance, distorted), (next_chance, next_distorted) in pairwise(self.points):
+            if next_chance <= chance or next_distorted < distorted:
+                raise ValueError("points must rise from left to right")
+        if any(chance in (0, 1) and distorted != chance for chance, distorted in self.points):
             raise ValueError("a distortion runs from [0, 0] to [1, 1]")
         return self
 
     @property
     def glue_weights(self) -> tuple[float, float, float]:
-        """On TVaR at beta, TVaR at alpha and VaR at alpha."""
+        """GlueVaR's weights on TVaR at beta, TVaR at alpha and VaR at alpha."""
         if self.w1 is not None and self.w2 is not None:
             return self.w1, self.w2, 1 - self.w1 - self.w2
         slope = (self.h2 - self.h1) / (self.beta - self.alpha)
@@ -128,23 +133,28 @@ class Measure(Value):
 
     @property
     def glue_heights(self) -> tuple[float, float]:
+        """GlueVaR's distorted probabilities at 1 - beta and at 1 - alpha."""
         w1, w2, _ = self.glue_weights
         return w1 + w2 * (1 - self.beta) / (1 - self.alpha), w1 + w2
 
     @property
     def title(self) -> str:
+        """As reports name it, such as 'TVaR 99%'."""
         levels = {key: f"{100 * getattr(self, key):g}%" for key in ("level", "alpha", "beta")}
         exponent = self.exponent or (2 if self.measure == "dual_power" else 0.5)
         return MEASURES[self.measure].title.format(exponent=exponent, shift=self.shift, **levels)
 
     @property
     def less_mean(self) -> bool:
+        """Whether the expected loss is taken off, as it is for XTVaR."""
         return MEASURES[self.measure].less_mean
 
     def distort(self, chances: Floats) -> Floats:
+        """The distortion g(u) of each chance u of exceeding."""
         return MEASURES[self.measure].distortion(np.clip(chances, 0, 1), self)
 
     def of(self, losses: Distribution) -> float:
+        """The measure of a loss distribution, in the units of its losses."""
         if direct := MEASURES[self.measure].direct:
             return direct(losses, self.level) - (losses.mean if self.less_mean else 0)
         distorted = self.distort(losses.reach)
@@ -155,7 +165,8 @@ class Measure(Value):
         kinks = [1 - self.level, 1 - self.alpha, 1 - self.beta, *(u for u, _ in self.points)]
         grid = np.unique(np.round([*np.linspace(0, 1, 1001), *kinks], 12))
         grid = grid[grid <= chance + 1e-12]
-        return bool((np.diff(np.diff(self.distort(grid)) / np.diff(grid)) < 1e-6).all())
+        slopes = np.diff(self.distort(grid)) / np.diff(grid)
+        return bool((np.diff(slopes) < 1e-6).all())
 
     @property
     def subadditive(self) -> bool:
@@ -164,6 +175,7 @@ class Measure(Value):
 
     @property
     def tail_level(self) -> float:
+        """The probability level at which the measure's tail begins."""
         return self.alpha if self.measure == "gluevar" else self.level
 
     @property

@@ -19,14 +19,17 @@ class Position:
 
     @classmethod
     def of(cls, gains: Floats, probabilities: Floats) -> Self:
+        """Both have shape (outcomes,). A gain within rounding of zero is neither up nor down."""
         noise = 1e-12 * dot(probabilities, np.abs(gains))
-        up, down = probabilities * (gains > noise), probabilities * (gains < -noise)
-        chance_up, chance_down = min(float(up.sum()), 1.0), min(float(down.sum()), 1.0)
+        up = probabilities * (gains > noise)
+        down = probabilities * (gains < -noise)
+        chance_up = min(float(up.sum()), 1.0)
+        chance_down = min(float(down.sum()), 1.0)
         return cls(
-            dot(up, gains) / chance_up if chance_up else None,
-            dot(down, gains) / chance_down if chance_down else None,
-            chance_up,
-            chance_down,
+            upside=dot(up, gains) / chance_up if chance_up else None,
+            downside=dot(down, gains) / chance_down if chance_down else None,
+            chance_up=chance_up,
+            chance_down=chance_down,
         )
 
     @property

@@ -49,14 +49,19 @@ class Preference(Value):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        key, others = "risk_tolerance", {"wealth", "risk_aversion"}
         if self.utility == "power":
-            key, others = "risk_aversion", {"risk_tolerance"}
-            if self.wealth is None or any(g.loss >= self.wealth for g in self.gambles):
+            key = "risk_aversion"
+            foreign_keys = ["risk_tolerance"]
+            if self.wealth is None or any(bet.loss >= self.wealth for bet in self.gambles):
                 raise ValueError("power utility needs wealth, above the loss of every gamble")
-        if stray := sorted(name for name in others if getattr(self, name) is not None):
-            raise ValueError(f"{stray[0]} does not belong to {self.utility} utility; remove it")
-        if (getattr(self, key) is None) == (not self.gambles):
+        else:
+            key = "risk_tolerance"
+            foreign_keys = ["risk_aversion", "wealth"]
+        for name in foreign_keys:
+            if getattr(self, name) is not None:
+                raise ValueError(f"{name} does not belong to {self.utility} utility; remove it")
+        stated = getattr(self, key) is not None
+        if stated == bool(self.gambles):
             raise ValueError(f"give either {key} or gambles")
         return self
 
@@ -66,20 +71,24 @@ class Preference(Value):
         if not self.gambles:
             return Utility(self.risk_tolerance or wealth / (self.risk_aversion or 1), wealth)
 
-        def worth(log_tolerance: float, bet: Gamble) -> float:
+        def sure_loss_share(log_tolerance: float, bet: Gamble) -> float:
+            """The bet's certainty equivalent, as a share of what could be lost."""
             losses = np.array([-bet.gain, bet.loss])
             chances = np.array([bet.probability, 1 - bet.probability])
             return Utility(math.exp(log_tolerance), wealth).equivalent(losses, chances) / bet.loss
 
-        each = [
+        break_evens = [
             scipy.optimize.brentq(
-                worth, math.log(bet.loss) - 12, math.log(bet.gain + bet.loss) + 20, args=(bet,)
+                sure_loss_share,
+                math.log(bet.loss) - 12,
+                math.log(bet.gain + bet.loss) + 20,
+                args=(bet,),
             )
             for bet in self.gambles
         ]
         best = scipy.optimize.minimize_scalar(
-            lambda guess: sum(worth(guess, bet) ** 2 for bet in self.gambles),
-            bounds=(min(each) - 1e-9, max(each) + 1e-9),
+            lambda guess: sum(sure_loss_share(guess, bet) ** 2 for bet in self.gambles),
+            bounds=(min(break_evens) - 1e-9, max(break_evens) + 1e-9),
             method="bounded",
         )
         return Utility(math.exp(best.x), wealth)
@@ -89,7 +98,8 @@ class Utility:
     """Exponential if `wealth` is infinite, else a power with aversion `wealth` / `tolerance`."""
 
     def __init__(self, tolerance: float, wealth: float = math.inf) -> None:
-        self.tolerance, self.wealth = tolerance, wealth
+        self.tolerance = tolerance
+        self.wealth = wealth
 
     def _depth(self, losses: Floats) -> tuple[Floats, float]:
         """A scale on which disutility is exp(rate x depth), and that rate."""
@@ -104,7 +114,7 @@ class Utility:
         return -self.wealth * np.log1p(-losses / self.wealth), 1 / self.tolerance - 1 / self.wealth
 
     def equivalent(self, losses: Floats, probabilities: Floats) -> float:
-        """The sure loss that is as bad as these uncertain ones."""
+        """The certainty equivalent: the sure loss that is as bad as these uncertain ones."""
         depth, rate = self._depth(losses[probabilities > 0])
         chances = probabilities[probabilities > 0]
         if abs(rate) * np.ptp(depth) < 1e-9:

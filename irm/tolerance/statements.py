@@ -23,6 +23,7 @@ class Statement:
 
     @property
     def wording(self) -> str:
+        """Such as '1-in-100 loss at most 5 million'."""
         if self.chance is not None:
             return f"chance of exceeding {rounded(self.amount, 6)} at most {100 * self.chance:g}%"
         what = self.measure.title
@@ -32,15 +33,19 @@ class Statement:
 
     @property
     def limit(self) -> float:
+        """An amount, or a probability for a statement about a chance."""
         return self.amount if self.chance is None else self.chance
 
     @property
     def level(self) -> float:
+        """The probability level of the tail that the statement is about."""
         return self.measure.tail_level if self.chance is None else 1 - self.chance
 
 
 @dataclass(frozen=True)
 class Usage:
+    """A statement beside the modelled figure that it limits."""
+
     statement: Statement
     value: float
     """An amount, or a probability for a statement about a chance."""
@@ -49,32 +54,42 @@ class Usage:
 
     @property
     def modelled(self) -> str:
+        """The value, written for a sentence."""
         return rounded(self.value) if self.statement.chance is None else f"{100 * self.value:.3g}%"
 
     @property
     def share(self) -> float:
+        """Of the limit; above 1 in a breach."""
         return self.value / self.statement.limit
 
     @property
     def headroom(self) -> float:
+        """The limit less the value; negative in a breach."""
         return self.statement.limit - self.value
 
     @property
     def breached(self) -> bool:
+        """Whether the value is above the limit by more than rounding."""
         return self.share > 1 + 1e-9
 
 
 def usage(outcomes: Outcomes, statements: Sequence[Statement]) -> list[Usage]:
-    found = []
-    for statement in statements:
-        total = outcomes.sum_of(statement.units)
-        losses = Distribution.of(total, outcomes.probabilities)
+    """How much of each statement's limit is used, and each unit's share of the co-TVaR."""
+    return [_usage_of(statement, outcomes) for statement in statements]
+
+
+def _usage_of(statement: Statement, outcomes: Outcomes) -> Usage:
+    total = outcomes.sum_of(statement.units)
+    losses = Distribution.of(total, outcomes.probabilities)
+    if statement.chance is None:
+        value = statement.measure.of(losses)
+    else:
         value = losses.exceedance(statement.amount)
-        if statement.chance is None:
-            value = statement.measure.of(losses)
-        level = statement.level
-        weights = tail_weights(total, outcomes.probabilities, losses.var(level), level)
-        whole = dot(weights, total)
-        shares = {u: dot(weights, outcomes.losses[u]) / whole for u in statement.units if whole}
-        found.append(Usage(statement, value, dict(sorted(shares.items(), key=lambda s: -s[1]))))
-    return found
+    level = statement.level
+    weights = tail_weights(total, outcomes.probabilities, losses.var(level), level)
+    tvar = dot(weights, total)
+    shares = {}
+    if tvar:
+        shares = {unit: dot(weights, outcomes.losses[unit]) / tvar for unit in statement.units}
+    largest_first = sorted(shares.items(), key=lambda item: -item[1])
+    return Usage(statement, value, drivers=dict(largest_first))

@@ -111,16 +111,18 @@ def test_means_transfers_tails_and_charges(project, name):
 
 
 def test_gross_is_kept_plus_pool_plus_insurers_in_every_outcome(project):
-    from irm.cover.retention import kept, transferred
+    from irm.cover.retention import transferred
+    from irm.cover.waterfall import kept
 
     run = project.analyse(**MODELS["one shock is one event"])
-    played, outcomes = run.priced.played, run.charges.outcomes
-    for unit, retention in zip(run.units, run.charges.retention):
+    played, outcomes = run.quote.losses, run.quote.charges.outcomes
+    for unit, retention in zip(outcomes.units, run.quote.charges.retention):
         paid = [
             x[: len(outcomes)]
-            for b in played.ledgers[unit]
+            for b in played.books[unit]
             for x in played.recoveries.paid(b).values()
         ]
-        parts = kept(outcomes, unit, retention), transferred(outcomes, unit, retention), sum(paid)
+        own = kept(outcomes.column(unit), outcomes.within_retention.get(unit), retention)
+        parts = own, transferred(outcomes, unit, retention), sum(paid)
         assert min(part.min() for part in parts) >= 0
         np.testing.assert_allclose(sum(parts), played.gross(unit), rtol=1e-12)

@@ -4,9 +4,11 @@ import signal
 
 import pytest
 
-from irm import pipeline, stages
+from irm import pipeline
 from irm.aggregate.executor import executor_for
-from irm.results.export import export
+from irm.analysis import PriorYear
+from irm.export import export
+from irm.pricing.context import Context
 from tests.helpers import cell
 
 distributed = pytest.importorskip("distributed")
@@ -43,7 +45,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(project, cluster):
             os.kill(victims.pop(), getattr(signal, "SIGKILL", signal.SIGTERM))
 
     with executor_for(cluster.scheduler_address, None) as executor:
-        found = pipeline.analyse(project.prepare(**MODEL), stages.Context(executor, progress))
+        found = pipeline.analyse(project.prepare(**MODEL), PriorYear(), Context(executor, progress))
     assert not victims
     assert export(found) == export(project.analyse(**MODEL))
 

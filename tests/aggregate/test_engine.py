@@ -6,11 +6,13 @@ from pytest import approx
 from scipy import stats
 
 import portfolios
-from irm import pipeline, stages
+from irm import pipeline
 from irm.aggregate import checks, fft
 from irm.aggregate.executor import Threads
+from irm.analysis import PriorYear
 from irm.distributions import Lognormal, LossSize, NegativeBinomial, Poisson
-from irm.results.export import export
+from irm.export import export
+from irm.pricing.context import Context
 from tests.distributions.test_families import EXAMPLES
 from tests.helpers import by_unit, cell, constant, warned
 
@@ -72,7 +74,7 @@ def test_results_do_not_depend_on_workers_or_order(project):
     first, second = (
         export(
             pipeline.analyse(
-                project.prepare(cells=cells, dependence=T_COPULA), stages.Context(Threads(n))
+                project.prepare(cells=cells, dependence=T_COPULA), PriorYear(), Context(Threads(n))
             )
         )
         for cells, n in ((CELLS, 1), (CELLS[::-1], 3))

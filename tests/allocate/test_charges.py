@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
 
+from irm.allocate.breakdown import bands
 from irm.allocate.standalone import premium
 from tests.helpers import MANGO, by_unit, cell, csv_text, warned
 
@@ -17,8 +18,8 @@ CAPS = [{"name": unit, "unit": unit, "annual_cap": 80} for unit in ("BU1", "BU2"
 
 def test_figure_7(project):
     run = project.analyse(outcomes=project.outcomes(), mitigations=CAPS)
-    assert run.charges.retention == approx([60.5, 44.3, 34.4])
-    assert run.charges.standalone == approx([19.65625, 26.66875, 17.32222], abs=5e-6)
+    assert run.quote.charges.retention == approx([60.5, 44.3, 34.4])
+    assert run.quote.charges.standalone == approx([19.65625, 26.66875, 17.32222], abs=5e-6)
     found = [(p.upside, p.downside, p.chance_up, p.r2r) for p in run.profile.positions.values()]
     exact = [(14.7991, -11.5104, 0.7, 3), (24.0402, -18.6979, 0.7, 3), (16.5556, -8.2778, 0.6, 3)]
     assert np.array(found) == approx(np.array(exact), abs=5e-5)
@@ -107,10 +108,11 @@ def test_the_xray_adds_up_over_cells_shocks_and_bands(project, shares):
         insurance=[{"name": "P", "deductible": 1e4, "annual_limit": 3e4}],
         xray={"shares": shares},
     )
-    assert [sum(part.xray for part in run.parts[unit]) for unit in "AB"] == approx(
-        run.charges.xray, rel=1e-10
+    parts = run.breakdown.parts
+    assert [sum(part.xray for part in parts if part.unit == unit) for unit in "AB"] == approx(
+        run.quote.charges.xray, rel=1e-10
     )
-    assert sum(run.bands.values()) == approx(run.charges.xray, rel=1e-10)
+    assert sum(bands(run.quote.charges).values()) == approx(run.quote.charges.xray, rel=1e-10)
 
 
 def test_probabilities_weigh_like_repeated_rows(project):

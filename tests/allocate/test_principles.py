@@ -10,9 +10,9 @@ from pytest import approx
 
 from irm import InputError
 from irm.allocate import marginal
-from irm.allocate.pool import Pool
 from irm.allocate.principles import PRINCIPLES, allocate
-from irm.allocate.rule import Parameters, Task
+from irm.allocate.ranked import RankedOutcomes
+from irm.allocate.rule import Parameters, Problem
 from tests.helpers import MANGO, by_unit, csv_text, table, warned
 
 GLUE = {"alpha": 0.7, "beta": 0.9, "h1": 0.4, "h2": 0.7}
@@ -37,8 +37,10 @@ TOTAL, MEANS = LOSSES.sum(axis=0), LOSSES.mean(axis=1)
 
 
 def shares(principle, outcomes, capital=100.0, **keys):
-    task = Task(Pool(outcomes), capital, Parameters(**keys), dict.fromkeys(outcomes.units, 1.0))
-    return dict(zip(outcomes.units, allocate(principle, task)))
+    problem = Problem(
+        RankedOutcomes(outcomes), capital, Parameters(**keys), dict.fromkeys(outcomes.units, 1.0)
+    )
+    return dict(zip(outcomes.units, allocate(principle, problem).amounts))
 
 
 def scaled(keys, capital=100):
@@ -101,9 +103,10 @@ def test_sampled_shapley_is_within_its_error_of_the_exact(monkeypatch):
     outcomes = table({f"U{n}": np.random.default_rng(n).lognormal(0, 1, 200) for n in range(7)})
     exact = shares("shapley", outcomes, level=0.9)
     monkeypatch.setattr(marginal, "EXACT_SHAPLEY_UNITS", 3)
-    task = Task(Pool(outcomes), 100.0, Parameters(level=0.9))
-    for unit, sampled in zip(outcomes.units, allocate("shapley", task)):
-        assert 0 < abs(sampled - exact[unit]) < 4 * task.errors[unit]
+    problem = Problem(RankedOutcomes(outcomes), 100.0, Parameters(level=0.9))
+    found = allocate("shapley", problem)
+    for unit, sampled in zip(outcomes.units, found.amounts):
+        assert 0 < abs(sampled - exact[unit]) < 4 * found.errors[unit]
 
 
 @pytest.mark.parametrize("principle", PRINCIPLES)

@@ -10,11 +10,11 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from irm.aggregate.portfolio import Portfolio
 from irm.base.money import Money
 from irm.billing.bills import Bill, Line
-from irm.billing.settlement import Loss, settle
-from irm.cover.insurance import Policy
+from irm.cover.policy import Policy
+from irm.cover.terms import Cover
+from irm.ledger.settlement import Loss, settle
 from irm.model.billing import Billing
 from tests.helpers import register, warned
 
@@ -105,10 +105,8 @@ def test_the_bridge_puts_a_change_down_to_its_cause(project, irm_, change, north
 
 
 def test_settlement_applies_insurance_and_both_retentions_by_hand():
-    cover = Portfolio(
-        ("A", "B"),
-        (),
-        policies=(Policy("P", deductible=100, limit=50, default_probability=0.9),),
+    cover = Cover(
+        policies=(Policy(name="P", deductible=100, limit=50, default_probability=0.9),),
         event_retentions={"B": 10},
     )
     losses = [Loss("A", "X", 150, "storm"), Loss("B", "X", 50, "storm"), Loss("B", "Y", 8, "theft")]
@@ -117,14 +115,14 @@ def test_settlement_applies_insurance_and_both_retentions_by_hand():
         for unit, x in (("A", 90), ("B", 30))
     }
     found = settle(
-        2026,
-        losses,
-        bills,
-        {"A": 100, "B": 40},
-        cover,
-        Decimal(20),
-        Billing(surplus="refund"),
-        Money(),
+        year=2026,
+        losses=losses,
+        bills=bills,
+        retentions={"A": 100, "B": 40},
+        cover=cover,
+        opening=Decimal(20),
+        settings=Billing(surplus="refund"),
+        money=Money(),
     )
     assert [(a.insured, a.kept, a.reimbursed, a.true_up) for a in found.accounts] == [
         (37.5, 100, 12.5, -75),

@@ -131,7 +131,7 @@ def test_init_from_an_unfamiliar_register(project, irm_, flags, file):
     ],
 )
 def test_guesses_on_real_registers(shared, name, expected):
-    _, guesses = guess_columns(Reader(Files(shared / "data", {}), []), TableFile(file=name))
+    _, guesses = guess_columns(Reader(Files(shared / "data", {})), TableFile(file=name))
     assert {role: guess.header for role, guess in guesses.items()} == expected
 
 

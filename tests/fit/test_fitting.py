@@ -154,10 +154,10 @@ def test_losses_below_the_threshold_are_extrapolated_only_on_request(project):
         project.prepare(losses=losses, fit={"severity": "lognormal", **keys})
         for keys in ({}, {"below_threshold": "extrapolate"})
     )
-    assert plain.portfolio.cells[0].frequency.expected == approx(40, rel=0.2)
+    assert plain.programme.portfolio.cells[0].frequency.expected == approx(40, rel=0.2)
     assert (
-        grossed.portfolio.cells[0].frequency.expected
-        > 1.3 * plain.portfolio.cells[0].frequency.expected
+        grossed.programme.portfolio.cells[0].frequency.expected
+        > 1.3 * plain.programme.portfolio.cells[0].frequency.expected
     )
     assert warned(grossed, "extrapolated below")
 
@@ -195,7 +195,7 @@ def test_a_class_plan_estimated_stated_and_improved(project):
 
 def test_an_experts_scenario(project):
     keys = {"unit": "A", "event_type": "Flood", "once_in": 25, "typical": 1e5, "severe": 9e5}
-    (cell,) = project.prepare(scenarios=[keys]).portfolio.cells
+    (cell,) = project.prepare(scenarios=[keys]).programme.portfolio.cells
     assert cell.frequency.expected == 0.04
     assert cell.size.isf(np.array([0.5, 0.05])) == approx([1e5, 9e5])
     assert "must exceed the typical" in project.problems(scenarios=[keys | {"severe": 5e4}])

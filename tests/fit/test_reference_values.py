@@ -80,7 +80,7 @@ def test_wisconsin_cells_without_credibility(project, shared):
 
 def test_auto_never_takes_the_infinite_mean_of_2010(project, shared):
     keys = wisconsin(shared, "")["losses"] | {"years": [2010, 2010]}
-    assert project.prepare(losses=keys).portfolio.cells[0].expected_loss == approx(
+    assert project.prepare(losses=keys).programme.portfolio.cells[0].expected_loss == approx(
         36_659_309, rel=0.25
     )
     assert "infinite mean" in project.problems(losses=keys, fit={"severity": "gb2"})
@@ -119,7 +119,7 @@ def test_a_maximum_only_lowers_the_expected_loss(project, shared):
     )
     assert all(
         a.expected_loss > b.expected_loss
-        for a, b in zip(free.portfolio.cells, capped.portfolio.cells)
+        for a, b in zip(free.programme.portfolio.cells, capped.programme.portfolio.cells)
     )
 
 

@@ -135,7 +135,7 @@ def test_a_printed_total_that_disagrees_is_pointed_out(project):
     name = project.write("short.csv", CLEAN + f"Total,,,{TOTAL + 500}\n")
     assert any(
         f"prints a total of {TOTAL + 500:,.2f}" in w
-        for w in project.prepare(losses={"file": name}).warnings
+        for w in (notice.text for notice in project.prepare(losses={"file": name}).notices)
     )
 
 

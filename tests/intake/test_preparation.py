@@ -91,7 +91,7 @@ def test_only_open_losses_develop_and_late_counts_raise_the_rate(project):
         development={"factors": [2, 1.5], "count_factors": [2]},
     )
     assert amounts(found) == [15, 20, 90]
-    assert found.portfolio.cells[0].frequency.expected == approx(3 / 1.5)
+    assert found.programme.portfolio.cells[0].frequency.expected == approx(3 / 1.5)
 
 
 def test_chain_ladder_on_the_raa_triangle(project, shared):
@@ -131,7 +131,7 @@ def test_labels_basel_codes_mappings_and_divisions(project):
 
 
 def rates(found):
-    return {cell.key: cell.frequency.expected for cell in found.portfolio.cells}
+    return {cell.key: cell.frequency.expected for cell in found.programme.portfolio.cells}
 
 
 def test_a_quiet_year_counts_and_a_year_before_the_unit_existed_does_not(project):
@@ -271,3 +271,36 @@ def test_totals_and_helper_columns_that_pass_for_units_are_pointed_out(project):
 def test_a_mapping_that_matches_nothing_is_pointed_out(project):
     found = prepared(project, register(), mappings={"units": {"north": "N", "Suoth": "S"}})
     assert warned(found, "no unit is called 'Suoth'.")
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("recoveries", [{}, {"recoveries": "ignore"}, {"recoveries": "deduct"}])
+def test_booked_net_is_converted_and_netted_once_but_not_trended_or_developed(
+    project, sign, recoveries
+):
+    rows = [
+        ("a", 2023, sign * 100, 10, "GBP"),
+        ("a", 2024, sign * 40, -7, "GBP"),
+        ("b", 2024, sign * 300, "", "EUR"),
+        ("c", 2024, sign * 50, 20, "GBP"),
+    ]
+    found = prepared(
+        project,
+        rows,
+        ("event id", "year", "amount", "recovery", "currency"),
+        {"multiplier": sign * 1000, **recoveries},
+        currency="EUR",
+        currencies={
+            "table": project.write("fx.csv", "currency,year,rate\nGBP,2023,1.2\nGBP,2024,1.1\n")
+        },
+        trend={"rate": 0.05},
+        development={"factors": [1.3, 1.1]},
+    )
+    booked_net = found.inputs.history.losses["booked_net"].tolist()
+    assert booked_net == approx([90_000 * 1.2 + 33_000 * 1.1, 30_000 * 1.1, 300_000])
+    assert amounts(found)[-1] == approx(300_000 * 1.3 * 1.1 * 1.05)
+
+
+def test_booked_net_is_the_booked_amount_without_a_column_of_recoveries(project):
+    found = prepared(project, [(2023, 70), (2024, 90)], ("year", "amount"), trend={"rate": 0.05})
+    assert found.inputs.history.losses["booked_net"].tolist() == [70, 90]

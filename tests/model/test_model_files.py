@@ -109,7 +109,7 @@ KEYS = {
 
 @pytest.fixture
 def workbook(project):
-    return project.write("model.xlsx", model_workbook(KEYS, {"Losses": [HEADER, *register()]}))
+    return project.write("model.xlsx", model_workbook(KEYS, {"Losses": [HEADER, *register()]}, ()))
 
 
 def test_a_workbook_gives_the_same_results_as_toml(project, workbook):

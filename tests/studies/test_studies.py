@@ -1,18 +1,18 @@
 import numpy as np
 from pytest import approx
 
-from irm import stages
 from irm.aggregate.executor import Threads
+from irm.pricing.context import Context
+from irm.pricing.quote import quote
 from irm.studies.backtest import backtest, gini
 from irm.studies.sensitivity import sensitivity
 from tests.helpers import cell, register
 
-QUIET = stages.Context().progress
-
 
 def study(prepared, resamples, workers=2):
-    priced = stages.aggregate_and_price(prepared, stages.Context(), [])
-    return sensitivity(prepared, priced, resamples, Threads(workers), QUIET)
+    context = Context(Threads(workers))
+    base = quote(prepared.programme, context=context)
+    return sensitivity(prepared.inputs, prepared.fitted, base, resamples, context)
 
 
 def test_tails_move_as_in_mangos_figure_6(project):
@@ -38,21 +38,20 @@ def test_intervals_narrow_with_more_history_whatever_the_workers(project):
             fit={"severity": "lognormal", "frequency": "poisson"},
         )
         found = study(prepared, 30)
-        (low,), (high,), (charge,) = (
-            *found.intervals["billed"],
-            found.variations[0].charges["billed"],
-        )
+        (low,) = found.intervals["billed"].low
+        (high,) = found.intervals["billed"].high
+        (charge,) = found.variations[0].charges["billed"]
         assert low < charge < high
         widths.append((high - low) / charge)
     assert 2 < widths[0] / widths[1] < 8  # about the square root of sixteen
-    assert (study(prepared, 30, workers=1).intervals["billed"] == found.intervals["billed"]).all()
+    assert study(prepared, 30, workers=1).intervals == found.intervals
 
 
 def test_a_backtest_never_sees_the_year_that_it_forecasts(project):
     rows = register()
     shocked = [(d, u, k, x * (50 if d.year == 2024 else 1)) for d, u, k, x in rows]
     calm, wild = (
-        backtest(project.prepare(losses=project.losses(r)), 1, Threads(), QUIET, [])[0].group
+        backtest(project.prepare(losses=project.losses(r)).inputs, 1, Context()).years[0].group
         for r in (rows, shocked)
     )
     assert calm.expected == wild.expected

@@ -137,7 +137,7 @@ def test_certainty_equivalents(project):
 def test_utility_is_recovered_from_gambles(project):
     gambles = [{"gain": x, "loss": 80 * math.log(2 - math.exp(-x / 80))} for x in (20, 100)]
     run = project.analyse(outcomes=project.outcomes(), preference={"gambles": gambles})
-    assert run.priced.terms.utility.tolerance == approx(80, rel=1e-4)
+    assert run.quote.terms.utility.tolerance == approx(80, rel=1e-4)
 
 
 def test_capital_rorac_eva_and_basel_by_hand(project):

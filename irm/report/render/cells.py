@@ -4,19 +4,17 @@ import io
 import math
 import re
 import unicodedata
-import zipfile
-from collections.abc import Mapping
 from copy import copy
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 from openpyxl import Workbook
 from openpyxl.cell import Cell
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
-from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.worksheet import Worksheet
 
 from irm.report.figures import Shown
+from irm.report.render import formulas
 
 _MOST_CHARACTERS = 32_767
 _FONT: dict[str, Any] = {"name": "Calibri", "sz": 11}
@@ -24,6 +22,7 @@ _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 
 
 def clean(text: str) -> str:
+    """Without the characters that a workbook cannot hold, and no longer than a cell allows."""
     return _UNWRITABLE.sub(" ", text)[:_MOST_CHARACTERS]
 
 
@@ -31,11 +30,39 @@ def width_of(text: str) -> int:
     """In digits; East Asian characters take two."""
     if text.isascii():
         return len(text)
-    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+    wide = sum(unicodedata.east_asian_width(character) in "WF" for character in text)
+    return len(text) + wide
 
 
 def lines_of(text: str, width: float) -> int:
+    """How many lines the text takes when it is wrapped to a width in digits."""
     return sum(math.ceil(1.05 * width_of(line) / width) or 1 for line in text.split("\n"))
+
+
+class _Style(NamedTuple):
+    font: dict[str, Any]
+    """What differs from `_FONT`."""
+    fill: str = ""
+    border: Border | None = None
+
+
+def _styles(ink: str) -> dict[str, _Style]:
+    underlined = Border(bottom=Side("thin", color="D5DAE0"))
+    return {
+        "title": _Style({"sz": 18, "b": True, "color": ink}),
+        "section": _Style({"sz": 14, "b": True, "color": ink}),
+        "heading": _Style({"b": True}),
+        "plain": _Style({}),
+        "good": _Style({"color": "00613F"}),
+        "alert": _Style({"color": "A33A00"}),
+        "note": _Style({"sz": 10, "color": "59636E"}),
+        "link": _Style({"u": "single", "color": "0563C1"}),
+        "header": _Style({"b": True, "color": "FFFFFF"}, fill=ink),
+        "body": _Style({}, border=underlined),
+        "formula": _Style({}, fill="EEF3F8", border=underlined),
+        "total": _Style({"b": True}, border=Border(top=Side("thin"))),
+        "tile": _Style({"sz": 12, "b": True}, fill="EEF3F8", border=underlined),
+    }
 
 
 class Book:
@@ -44,24 +71,10 @@ class Book:
     def __init__(self, colour: str) -> None:
         self.workbook = Workbook()
         self.workbook.remove(self.workbook.worksheets[0])
-        self._made: dict[tuple[str, str, bool], Any] = {}
-        self._values: dict[str, dict[str, float]] = {}
-        ink, line = colour.removeprefix("#"), Side("thin", color="D5DAE0")
-        self._styles: dict[str, tuple[dict[str, Any], str, Border | None]] = {
-            "title": ({"sz": 18, "b": True, "color": ink}, "", None),
-            "section": ({"sz": 14, "b": True, "color": ink}, "", None),
-            "heading": ({"b": True}, "", None),
-            "plain": ({}, "", None),
-            "good": ({"color": "00613F"}, "", None),
-            "alert": ({"color": "A33A00"}, "", None),
-            "note": ({"sz": 10, "color": "59636E"}, "", None),
-            "link": ({"u": "single", "color": "0563C1"}, "", None),
-            "header": ({"b": True, "color": "FFFFFF"}, ink, None),
-            "body": ({}, "", Border(bottom=line)),
-            "formula": ({}, "EEF3F8", Border(bottom=line)),
-            "total": ({"b": True}, "", Border(top=Side("thin"))),
-            "tile": ({"sz": 12, "b": True}, "EEF3F8", Border(bottom=line)),
-        }
+        self._styles = _styles(colour.removeprefix("#"))
+        self._worked_out: dict[tuple[str, str, bool], Any] = {}
+        self._formula_values: dict[str, dict[str, float]] = {}
+        """By sheet and then by cell."""
 
     def put(
         self,
@@ -70,63 +83,56 @@ class Book:
         column: int,
         shown: Shown | str,
         style: str,
+        *,
         right: bool = False,
     ) -> Cell:
+        """Write one cell. Rows and columns count from 1, and `right` aligns it as a figure."""
         cell: Any = sheet.cell(row, column)
-        shown, code = Shown(shown) if isinstance(shown, str) else shown, "General"
+        if isinstance(shown, str):
+            shown = Shown(shown)
+        number_format = "General"
         if shown.number is not None or isinstance(shown.value, date):
-            cell.value, code = shown.value, shown.excel
+            cell.value = shown.value
+            number_format = shown.excel
         elif shown.value not in (None, ""):
             cell.value = clean(shown.text)
             cell.data_type = "s"  # so that =1+1 and #N/A are not taken for a formula and an error
         if shown.formula and shown.number is not None:
-            cell.value = "=" + _absolute(shown.formula, row, column)
-            self._values.setdefault(sheet.title, {})[cell.coordinate] = shown.number
-        # Working out a style is most of the cost of a cell, so each is worked out once.
-        if (key := (style, code, right)) in self._made:
-            cell._style = copy(self._made[key])
-        else:
-            font, fill, border = self._styles[style]
-            cell.font, cell.border = Font(**_FONT | font), border or Border()
-            cell.fill = PatternFill("solid", fgColor=fill) if fill else PatternFill()
-            cell.alignment = Alignment(
-                "right" if right else "left", "top", wrap_text=code == "General", indent=not right
-            )
-            cell.number_format = code
-            self._made[key] = copy(cell._style)
+            cell.value = "=" + formulas.absolute(shown.formula, row, column)
+            self._formula_values.setdefault(sheet.title, {})[cell.coordinate] = shown.number
+        self._set_style(cell, style, number_format, right)
         if cell.data_type == "s" and cell.value.startswith(("=", "+", "-", "@")):
             cell.quotePrefix = True  # it stays text even when edited
         return cell  # type: ignore[no-any-return]
 
+    def _set_style(self, cell: Any, name: str, number_format: str, right: bool) -> None:
+        # Working out a style is most of the cost of a cell, so each is worked out once.
+        key = (name, number_format, right)
+        if key in self._worked_out:
+            cell._style = copy(self._worked_out[key])
+            return
+        style = self._styles[name]
+        cell.font = Font(**(_FONT | style.font))
+        cell.border = style.border or Border()
+        cell.fill = PatternFill("solid", fgColor=style.fill) if style.fill else PatternFill()
+        cell.alignment = Alignment(
+            horizontal="right" if right else "left",
+            vertical="top",
+            wrap_text=number_format == "General",
+            indent=0 if right else 1,
+        )
+        cell.number_format = number_format
+        self._worked_out[key] = copy(cell._style)
+
     def save(self) -> bytes:
+        """The content of the .xlsx file."""
         self.workbook.properties.creator = "irm"
-        self.workbook.save(saved := io.BytesIO())
-        titles = self.workbook.sheetnames
-        parts = {
-            f"xl/worksheets/sheet{titles.index(t) + 1}.xml": v for t, v in self._values.items()
+        saved = io.BytesIO()
+        self.workbook.save(saved)
+        if not self._formula_values:
+            return saved.getvalue()
+        by_sheet_number = {
+            self.workbook.sheetnames.index(title) + 1: values
+            for title, values in self._formula_values.items()
         }
-        return _with_values(saved, parts) if parts else saved.getvalue()
-
-
-def _absolute(formula: str, row: int, column: int) -> str:
-    return re.sub(
-        r"R\[(-?\d+)\]C\[(-?\d+)\]",
-        lambda match: f"{get_column_letter(column + int(match[2]))}{row + int(match[1])}",
-        formula,
-    )
-
-
-def _with_values(saved: io.BytesIO, parts: Mapping[str, Mapping[str, float]]) -> bytes:
-    """openpyxl stores a formula without its result, which a preview would show as blank."""
-    formula = re.compile(r'(<c r="(\w+)"[^>]*><f>[^<]*</f>)(?:<v ?/>|<v></v>)?')
-    result = io.BytesIO()
-    with zipfile.ZipFile(saved) as old, zipfile.ZipFile(result, "w", zipfile.ZIP_DEFLATED) as new:
-        for name in old.namelist():
-            content = old.read(name)
-            if name in parts:
-                content = formula.sub(
-                    lambda match, part=name: f"{match[1]}<v>{parts[part][match[2]]!r}</v>",  # type: ignore[misc]
-                    content.decode(),
-                ).encode()
-            new.writestr(name, content)
-    return result.getvalue()
+        return formulas.with_values(saved, by_sheet_number)

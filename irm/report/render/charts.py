@@ -1,8 +1,9 @@
 """Native Excel charts, drawn from a visible sheet of their figures."""
 
 import math
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Sequence
+from itertools import cycle
+from typing import Any, NamedTuple
 
 from openpyxl.chart import BarChart, Reference, ScatterChart
 from openpyxl.chart.data_source import (
@@ -30,139 +31,223 @@ from irm.report.figures import SIGNIFICANT, Shown
 from irm.report.look import FALL, LEVEL, PALETTE, RISE
 from irm.report.render.cells import Book, clean, lines_of
 
-_WIDTH = 22
+_COLUMN_WIDTH = 22
+_FIRST_ROW = 3  # below the titles of the chart and of the series
+_SYMBOLS = {"points": "circle", "joined": "circle", "mark": "diamond"}
+
+
+class _BarSeries(NamedTuple):
+    name: str
+    values: Sequence[float]
+    colour: str | None
+    """None for bars that are not seen."""
 
 
 class Charts:
     """Each series takes the next free column of `sheet`."""
 
     def __init__(self, book: Book, sheet: Worksheet) -> None:
-        self._book, self._sheet, self._used = book, sheet, 0
-        sheet.freeze_panes, sheet.print_area = "A3", "A1:H40"  # nobody wants all of it on paper
+        self._book = book
+        self._sheet = sheet
+        self._columns_used = 0
+        sheet.freeze_panes = f"A{_FIRST_ROW}"
+        sheet.print_area = "A1:H40"  # nobody wants all of it on paper
         sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
-        sheet.row_dimensions[1].height = sheet.row_dimensions[2].height = 48
+        sheet.row_dimensions[1].height = 48
+        sheet.row_dimensions[2].height = 48
 
-    def _column(self, chart: str, title: str, values: Iterable[str | float]) -> str:
+    def _column(self, chart: str, title: str, values: Sequence[str | float]) -> str:
         """Write the values, and return where they are."""
-        self._used += 1
-        put, sheet, column, row = self._book.put, self._sheet, self._used, 2
-        sheet.column_dimensions[get_column_letter(column)].width = _WIDTH
-        put(sheet, 1, column, chart, "note")
-        put(sheet, 2, column, title, "header")
-        for row, value in enumerate(values, 3):
-            put(sheet, row, column, Shown(value, SIGNIFICANT), "body", not isinstance(value, str))
-        return str(Reference(sheet, column, 3, column, max(row, 3)))
+        self._columns_used += 1
+        column = self._columns_used
+        sheet = self._sheet
+        sheet.column_dimensions[get_column_letter(column)].width = _COLUMN_WIDTH
+        self._book.put(sheet, 1, column, chart, "note")
+        self._book.put(sheet, 2, column, title, "header")
+        for row, value in enumerate(values, _FIRST_ROW):
+            is_figure = not isinstance(value, str)
+            self._book.put(sheet, row, column, Shown(value, SIGNIFICANT), "body", right=is_figure)
+        last_row = _FIRST_ROW + max(len(values) - 1, 0)
+        area = Reference(
+            sheet, min_col=column, min_row=_FIRST_ROW, max_col=column, max_row=last_row
+        )
+        return str(area)
 
     def _numbers(self, chart: str, title: str, values: Sequence[float]) -> NumRef:
         """With a copy inside the chart, which is what a preview draws from."""
-        points = [NumVal(n, v=float(x)) for n, x in enumerate(values)]
+        points = [NumVal(place, v=float(value)) for place, value in enumerate(values)]
         return NumRef(self._column(chart, title, values), NumData(ptCount=len(points), pt=points))
 
     def _names(self, chart: str, names: Sequence[str]) -> StrRef:
-        points = [StrVal(n, clean(name)) for n, name in enumerate(names)]
+        points = [StrVal(place, clean(name)) for place, name in enumerate(names)]
         return StrRef(self._column(chart, "", names), StrData(len(points), points))
 
     def bars(self, bars: Bars) -> BarChart:
+        """A chart of horizontal bars, as tall as its categories need."""
         chart: Any = BarChart(barDir="bar", gapWidth=50)
-        names = AxDataSource(strRef=self._names(bars.title, bars.categories))
-        colours = (PALETTE[n % len(PALETTE)] for n in range(len(bars.series)))
-        drawn = [(name, list(x), c) for (name, x), c in zip(bars.series.items(), colours)]
+        categories = AxDataSource(strRef=self._names(bars.title, bars.categories))
         if bars.bridge:
-            chart.grouping, chart.overlap, drawn = "stacked", 100, _stacked(bars)
-        for name, values, colour in drawn:
-            series: Any = Series(tx=SeriesLabel(v=clean(name)), cat=names)
-            series.val = NumDataSource(self._numbers(bars.title, name, values))
-            series.graphicalProperties = GraphicalProperties(
-                solidFill=colour[1:] or None, noFill=not colour or None
-            )
-            series.graphicalProperties.line.noFill, series.invertIfNegative = True, False
+            chart.grouping = "stacked"
+            chart.overlap = 100
+            all_series = _stacked(bars)
+        else:
+            all_series = _side_by_side(bars)
+        all_values: list[float] = []
+        for drawn in all_series:
+            series: Any = Series(tx=SeriesLabel(v=clean(drawn.name)), cat=categories)
+            series.val = NumDataSource(self._numbers(bars.title, drawn.name, drawn.values))
+            series.graphicalProperties = _fill(drawn.colour)
+            series.graphicalProperties.line.noFill = True
+            series.invertIfNegative = False
             chart.series.append(series)
-        chart.x_axis.scaling.orientation, chart.x_axis.tickLblPos = "maxMin", "low"
+            all_values += drawn.values
+        chart.x_axis.scaling.orientation = "maxMin"
+        chart.x_axis.tickLblPos = "low"
         chart.y_axis.crosses = "max"
-        _axis(chart.y_axis, Axis(bars.axis), [x for _, values, _ in drawn for x in values])
+        _axis(chart.y_axis, Axis(bars.axis), all_values)
         _finish(chart, bars.title, legend=len(bars.series) > 1)
-        depth = max(
-            0.3 * len(bars.series), 0.2 + 0.4 * min(lines_of(max(bars.categories, key=len), 30), 2)
-        )
-        chart.height = 2.8 + depth * len(bars.categories) + 0.7 * (len(bars.series) > 1)
+        chart.height = _height(bars)
         return chart  # type: ignore[no-any-return]
 
     def plot(self, plot: Plot) -> ScatterChart:
+        """A chart of lines and points. Series of one name share a colour and a legend entry."""
         chart: Any = ScatterChart(scatterStyle="lineMarker")
-        names = [each.name for each in plot.series]
+        colours: dict[str, str] = {}
+        all_x: list[float] = []
+        all_y: list[float] = []
         for number, each in enumerate(plot.series):
+            if each.name in colours:
+                hidden = LegendEntry(number, delete=True)
+                chart.legend.legendEntry = [*chart.legend.legendEntry, hidden]
+            else:
+                colours[each.name] = PALETTE[len(colours) % len(PALETTE)].removeprefix("#")
             x = self._numbers(plot.title, f"{each.name}: {plot.x.title}", each.x)
             y = self._numbers(plot.title, f"{each.name}: {plot.y.title}", each.y)
             series: Any = XYSeries(tx=SeriesLabel(v=clean(each.name)))
-            series.xVal, series.yVal = AxDataSource(numRef=x), NumDataSource(y)
-            colour = PALETTE[list(dict.fromkeys(names)).index(each.name) % len(PALETTE)][1:]
-            line = series.graphicalProperties.line
-            if each.style in ("points", "mark"):
-                line.noFill = True
-            else:
-                line.solidFill = "A5ADB5" if each.style == "faint" else colour
-                line.width = 9000 if each.style == "faint" else 22000
-                line.dashStyle = "dash" if each.style == "guide" else None
-            symbol = {"points": "circle", "joined": "circle", "mark": "diamond"}.get(each.style)
-            series.marker.symbol, series.marker.size = symbol, 10 if each.style == "mark" else 4
-            series.marker.graphicalProperties = GraphicalProperties(solidFill=colour)
-            series.smooth = False
+            series.xVal = AxDataSource(numRef=x)
+            series.yVal = NumDataSource(y)
+            _set_style(series, each.style, colours[each.name])
             chart.series.append(series)
-            if names.index(each.name) < number:
-                chart.legend.legendEntry = [*chart.legend.legendEntry, LegendEntry(number, True)]
-        _axis(chart.x_axis, plot.x, [x for each in plot.series for x in each.x])
-        _axis(chart.y_axis, plot.y, [y for each in plot.series for y in each.y])
-        chart.x_axis.crosses = chart.y_axis.crosses = "min"
-        _finish(chart, plot.title, legend=len(names) > 1)
+            all_x += each.x
+            all_y += each.y
+        _axis(chart.x_axis, plot.x, all_x)
+        _axis(chart.y_axis, plot.y, all_y)
+        chart.x_axis.crosses = "min"
+        chart.y_axis.crosses = "min"
+        _finish(chart, plot.title, legend=len(plot.series) > 1)
         chart.height = 8.5
         return chart  # type: ignore[no-any-return]
 
 
-def _stacked(bars: Bars) -> list[tuple[str, list[float], str]]:
+def _side_by_side(bars: Bars) -> list[_BarSeries]:
+    return [
+        _BarSeries(name, values, colour)
+        for (name, values), colour in zip(bars.series.items(), cycle(PALETTE))
+    ]
+
+
+def _stacked(bars: Bars) -> list[_BarSeries]:
     """A bridge as stacks on an unseen base. A bar that crosses zero has a part on each side."""
     spans = bars.spans(next(iter(bars.series)))
-    kinds = [RISE if end > start else FALL for start, end in spans]
-    kinds[0] = kinds[-1] = LEVEL
-    drawn = [("Start of the bar", [max(min(s), 0) + min(max(s), 0) for s in spans], "")]
+    colours = [RISE if end > start else FALL for start, end in spans]
+    colours[0] = LEVEL
+    colours[-1] = LEVEL
+    # The base reaches the end that is nearer to zero; a bar that crosses zero has none.
+    bases = [max(min(span), 0) + min(max(span), 0) for span in spans]
+    above = [abs(max(start, 0) - max(end, 0)) for start, end in spans]
+    below = [-abs(min(start, 0) - min(end, 0)) for start, end in spans]
+
+    drawn = [_BarSeries("Start of the bar", bases, None)]
     for name, colour in (("Bill", LEVEL), ("Rise", RISE), ("Fall", FALL)):
-        for sign, suffix in ((1, ""), (-1, " below zero")):
-            sizes = [abs(max(sign * a, 0) - max(sign * b, 0)) * sign for a, b in spans]
-            if any(own := [size * (kind == colour) for size, kind in zip(sizes, kinds)]):
-                drawn.append((name + suffix, own, colour))
+        for title, sizes in ((name, above), (f"{name} below zero", below)):
+            own = [size if each == colour else 0.0 for size, each in zip(sizes, colours)]
+            if any(own):
+                drawn.append(_BarSeries(title, own, colour))
     return drawn
+
+
+def _fill(colour: str | None) -> GraphicalProperties:
+    if colour is None:
+        return GraphicalProperties(noFill=True)
+    return GraphicalProperties(solidFill=colour.removeprefix("#"))
+
+
+def _height(bars: Bars) -> float:
+    """In centimetres."""
+    label_lines = min(lines_of(max(bars.categories, key=len), 30), 2)
+    per_category = max(0.3 * len(bars.series), 0.2 + 0.4 * label_lines)
+    height = 2.8 + per_category * len(bars.categories)
+    if len(bars.series) > 1:
+        height += 0.7  # for the legend
+    return height
+
+
+def _set_style(series: Any, style: str, colour: str) -> None:
+    line = series.graphicalProperties.line
+    if style in ("points", "mark"):
+        line.noFill = True
+    elif style == "faint":
+        line.solidFill = "A5ADB5"
+        line.width = 9000
+        line.dashStyle = None
+    else:
+        line.solidFill = colour
+        line.width = 22000
+        line.dashStyle = "dash" if style == "guide" else None
+    series.marker.symbol = _SYMBOLS.get(style)
+    series.marker.size = 10 if style == "mark" else 4
+    series.marker.graphicalProperties = GraphicalProperties(solidFill=colour)
+    series.smooth = False
 
 
 def _font(size: int, bold: bool = False) -> ParagraphProperties:
     return ParagraphProperties(defRPr=CharacterProperties(sz=100 * size, b=bold))
 
 
-def _axis(drawn: Any, axis: Axis, values: list[float]) -> None:
-    drawn.title = clean(axis.title)
-    drawn.title.tx.rich.p[0].pPr, drawn.title.overlay = _font(9), False
+def _set_title(titled: Any, text: str, font: ParagraphProperties) -> None:
+    titled.title = clean(text)
+    titled.title.tx.rich.p[0].pPr = font
+    titled.title.overlay = False
+
+
+def _axis(drawn: Any, axis: Axis, values: Sequence[float]) -> None:
+    _set_title(drawn, axis.title, _font(9))
     drawn.majorGridlines.spPr = GraphicalProperties(ln=LineProperties(solidFill="E6E9EC"))
-    largest, positive = max(map(abs, values), default=0), [x for x in values if x > 0]
-    code = "#,##0" if largest >= 20 else "General"
-    if largest >= 1e6:
-        code = '[>=1000000]#,##0.0,,"m";[<=-1000000]-#,##0.0,,"m";#,##0'
-    drawn.number_format = {"percent": "0.0##%", "year": "0"}.get(axis.style, code)
+    largest = max(map(abs, values), default=0)
+    drawn.number_format = _number_format(axis, largest)
     drawn.numFmt.sourceLinked = False
+    positive = [value for value in values if value > 0]
     if axis.log and positive:
         drawn.scaling.logBase = 10
         drawn.scaling.min = 10.0 ** math.floor(math.log10(min(positive)))
     elif axis.style == "year":
-        drawn.scaling.min, drawn.scaling.max = min(values) - 1, max(values) + 1
+        drawn.scaling.min = min(values) - 1
+        drawn.scaling.max = max(values) + 1
         drawn.majorUnit = math.ceil((max(values) - min(values) + 2) / 8)
-    elif axis.style == "percent":
-        drawn.scaling.max = 1 if 0.9 < largest <= 1 else None
+    elif axis.style == "percent" and 0.9 < largest <= 1:
+        drawn.scaling.max = 1
+
+
+def _number_format(axis: Axis, largest: float) -> str:
+    if axis.style == "percent":
+        return "0.0##%"
+    if axis.style == "year":
+        return "0"
+    if largest >= 1e6:
+        return '[>=1000000]#,##0.0,,"m";[<=-1000000]-#,##0.0,,"m";#,##0'
+    return "#,##0" if largest >= 20 else "General"
 
 
 def _finish(chart: Any, title: str, legend: bool) -> None:
     for number, series in enumerate(chart.series):
-        series.idx = series.order = number
-    chart.title, chart.roundedCorners, chart.varyColors = clean(title), False, False
-    chart.title.tx.rich.p[0].pPr, chart.title.overlay = _font(11, bold=True), False
+        series.idx = number
+        series.order = number
+    _set_title(chart, title, _font(11, bold=True))
+    chart.roundedCorners = False
+    chart.varyColors = False
     for axis in (chart.x_axis, chart.y_axis):
-        axis.delete, axis.txPr = False, RichText(p=[Paragraph(pPr=_font(9))])
+        axis.delete = False
+        axis.txPr = RichText(p=[Paragraph(pPr=_font(9))])
     if legend:
         chart.legend.position = "b"
     else:

@@ -8,10 +8,12 @@ from irm.report.figures import Plain
 
 
 def render(table: Table) -> bytes:
+    """The header and the rows, unrounded and without totals, in UTF-8 with a byte order mark."""
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(_field(column.title) for column in table.columns)
-    writer.writerows([_field(cell.value) for cell in row] for row in table.rows)
+    for row in table.rows:
+        writer.writerow(_field(cell.value) for cell in row)
     return text.getvalue().encode("utf-8-sig")
 
 

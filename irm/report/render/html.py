@@ -1,7 +1,7 @@
 """A document as one HTML page that needs no network."""
 
 import base64
-import math
+from itertools import chain, cycle
 from pathlib import Path
 from typing import NamedTuple
 
@@ -45,7 +45,9 @@ class Pages:
             lstrip_blocks=True,
             auto_reload=False,
         )
-        logo = look.logo and f"data:image/png;base64,{base64.b64encode(look.logo).decode()}"
+        logo = None
+        if look.logo:
+            logo = f"data:image/png;base64,{base64.b64encode(look.logo).decode()}"
         self._environment.globals |= {
             "firm": look.firm,
             "colour": look.colour,
@@ -64,9 +66,11 @@ class Pages:
         """As it is written, not as a template, since CSS may hold what Jinja would misread."""
         loader = self._environment.loader
         assert loader is not None
-        return Markup(loader.get_source(self._environment, "style.css")[0].replace("</", "<\\/"))
+        source, _, _ = loader.get_source(self._environment, "style.css")
+        return Markup(source.replace("</", "<\\/"))
 
     def render(self, document: Document) -> bytes:
+        """The page in UTF-8. A fault in a firm's own template is an `InputError`."""
         sections = [section for section in document.sections if not section.workbook_only]
         try:
             page = self._environment.get_template("page.html")
@@ -83,28 +87,43 @@ class Pages:
 def _bars(chart: Bars) -> tuple[float, list[tuple[str, list[Bar]]]]:
     """The place of zero, and each category with its bars."""
     spans = {name: chart.spans(name) for name in chart.series}
-    ends = [0.0, *(end for each in spans.values() for span in each for end in span)]
-    low, scale = min(ends), 100 / (max(ends) - min(ends) or math.inf)
-    largest, rows = max(map(abs, ends)), []
-    for number, category in enumerate(chart.categories):
+    ends = [0.0]
+    for series_spans in spans.values():
+        ends += chain.from_iterable(series_spans)
+    low = min(ends)
+    extent = max(ends) - low
+    scale = 100 / extent if extent else 0.0
+    largest = max(map(abs, ends))
+
+    rows = []
+    for place, category in enumerate(chart.categories):
         bars = []
-        for place, (name, values) in enumerate(chart.series.items()):
-            (start, end), colour = spans[name][number], PALETTE[place % len(PALETTE)]
-            shown = Shown(values[number])
-            if chart.bridge and 0 < number < len(values) - 1:
-                colour, shown = RISE if end > start else FALL, Shown(values[number], CHANGE)
+        for (name, values), colour in zip(chart.series.items(), cycle(PALETTE)):
+            start, end = spans[name][place]
+            shown = Shown(values[place])
+            if chart.is_step(place):
+                colour = RISE if end > start else FALL
+                shown = Shown(values[place], CHANGE)
             elif chart.bridge:
                 colour = LEVEL
-            left, width = (min(start, end) - low) * scale, abs(end - start) * scale
-            bars.append(
-                Bar(name, round(left, 2), round(width, 2), colour, shown.among(largest).text)
+            bar = Bar(
+                series=name,
+                left=round((min(start, end) - low) * scale, 2),
+                width=round(abs(end - start) * scale, 2),
+                colour=colour,
+                text=shown.among(largest).text,
             )
+            bars.append(bar)
         rows.append((category, bars))
     return round(-low * scale, 2), rows
 
 
 def _darkest(table: Table) -> float:
-    return max((cell.number or 0 for row in table.rows for cell in row[:-1]), default=0) or 1
+    """The figure that gets the deepest shade. The last column, of totals, is not shaded."""
+    figures = []
+    for row in table.rows:
+        figures += [cell.number or 0 for cell in row[:-1]]
+    return max(figures, default=0) or 1
 
 
 def _plot(plot: Plot) -> Markup:

@@ -1,6 +1,7 @@
 """A plot as inline SVG, whose words stay text."""
 
 import io
+import math
 import re
 import textwrap
 import warnings
@@ -33,40 +34,67 @@ _STYLES: dict[str, dict[str, Any]] = {
     "faint": {"linewidth": 0.8, "color": "#a5adb5", "zorder": 1},
 }
 _MARKERS = "Ds^vPX"
-_WIDTH, _HEIGHT, _LEGEND_ROW = 5.0, 2.9, 0.21  # inches
+_WIDTH = 5.0  # inches, like the two below
+_HEIGHT = 2.9
+_LEGEND_ROW = 0.21
+_LONGEST_PAIRED_NAME = 26  # longer ones take a whole row of the legend
 
 
 def svg(plot: Plot) -> str:
-    names = list(dict.fromkeys(each.name for each in plot.series))
-    across = 2 if max(map(len, names)) <= 26 else 1
-    below = _LEGEND_ROW * -(-len(names) // across) * (len(names) > 1)
+    """An <svg> element, the same for the same plot."""
     settings = _SETTINGS | {"svg.hashsalt": plot.title}
+    drawing = io.StringIO()
     with matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # missing glyphs are the browser's to find
-        figure = Figure((_WIDTH, height := _HEIGHT + below))
-        axes = figure.add_axes((0.15, (0.55 + below) / height, 0.81, (_HEIGHT - 0.65) / height))
-        lines = {}
-        for each in plot.series:
-            number = names.index(each.name)
-            style = {"color": PALETTE[number % len(PALETTE)], **_STYLES[each.style]}
-            if each.style == "mark":
-                style["marker"] = _MARKERS[number % len(_MARKERS)]
-            (lines[each.name],) = axes.plot(each.x, each.y, **style)
-        axes.set(xscale="log" if plot.x.log else "linear", yscale="log" if plot.y.log else "linear")
-        _label(axes.xaxis, plot.x)
-        _label(axes.yaxis, plot.y)
-        if len(names) > 1:
-            labels = [textwrap.fill(n, 58, max_lines=1, placeholder="…") for n in lines]
-            figure.legend(
-                lines.values(), labels, loc="lower center", ncols=across, frameon=False,
-                borderaxespad=0, borderpad=0.1, labelspacing=0.35, fontsize=9.5,
-            )  # fmt: skip
-        figure.savefig(text := io.StringIO(), format="svg", transparent=True)
-    drawing = text.getvalue()
-    box = re.findall(r'viewBox="[^"]*"', drawing)[0]
-    drawing = re.sub(r"<style.*?</style>", "", drawing.partition("</metadata>")[2], flags=re.DOTALL)
-    drawing = re.sub(r'<g id="\w+">', "<g>", drawing)  # they would repeat from plot to plot
-    return f'<svg {box} aria-hidden="true">' + re.sub(r"\n\s*", " ", drawing)
+        _figure(plot).savefig(drawing, format="svg", transparent=True)
+    return _for_a_page(drawing.getvalue())
+
+
+def _figure(plot: Plot) -> Figure:
+    names = list(dict.fromkeys(series.name for series in plot.series))
+    has_legend = len(names) > 1
+    legend_columns = 2 if max(map(len, names)) <= _LONGEST_PAIRED_NAME else 1
+    legend_height = 0.0
+    if has_legend:
+        legend_height = _LEGEND_ROW * math.ceil(len(names) / legend_columns)
+    height = _HEIGHT + legend_height
+    figure = Figure((_WIDTH, height))
+    axes = figure.add_axes((0.15, (0.55 + legend_height) / height, 0.81, (_HEIGHT - 0.65) / height))
+
+    lines = {}
+    for series in plot.series:
+        number = names.index(series.name)
+        style = {"color": PALETTE[number % len(PALETTE)], **_STYLES[series.style]}
+        if series.style == "mark":
+            style["marker"] = _MARKERS[number % len(_MARKERS)]
+        (lines[series.name],) = axes.plot(series.x, series.y, **style)
+    axes.set_xscale("log" if plot.x.log else "linear")
+    axes.set_yscale("log" if plot.y.log else "linear")
+    _label(axes.xaxis, plot.x)
+    _label(axes.yaxis, plot.y)
+    if has_legend:
+        figure.legend(
+            lines.values(),
+            [textwrap.fill(name, 58, max_lines=1, placeholder="…") for name in lines],
+            loc="lower center",
+            ncols=legend_columns,
+            frameon=False,
+            borderaxespad=0,
+            borderpad=0.1,
+            labelspacing=0.35,
+            fontsize=9.5,
+        )
+    return figure
+
+
+def _for_a_page(drawing: str) -> str:
+    """An SVG file as an element that takes its size and its style from the page."""
+    view_box = re.findall(r'viewBox="[^"]*"', drawing)[0]
+    body = drawing.partition("</metadata>")[2]
+    body = re.sub(r"<style.*?</style>", "", body, flags=re.DOTALL)
+    body = re.sub(r'<g id="\w+">', "<g>", body)  # they would repeat from plot to plot
+    body = re.sub(r"\n\s*", " ", body)
+    return f'<svg {view_box} aria-hidden="true">{body}'
 
 
 def _label(drawn: DrawnAxis, axis: Axis) -> None:
@@ -84,8 +112,10 @@ def _label(drawn: DrawnAxis, axis: Axis) -> None:
 
 
 def _tick(value: float, style: str) -> str:
-    if style != "number":
-        return f"{100 * value:.6g}%" if style == "percent" else f"{value:.0f}"
+    if style == "percent":
+        return f"{100 * value:.6g}%"
+    if style == "year":
+        return f"{value:.0f}"
     for size, letter in ((1e9, "bn"), (1e6, "m"), (1e3, "k")):
         if abs(value) >= size:
             return f"{value / size:.6g}{letter}"

@@ -1,13 +1,15 @@
 """The bills, line by line, and why they changed."""
 
-from irm.analysis import Analysis
-from irm.billing.bills import Kind, method_title
-from irm.billing.bridge import STEPS
-from irm.report.document import Bars, Column, Row, Section, Table, Text, summed
+from collections.abc import Sequence
+
+from irm.report.document import Bars, Column, Part, Row, Section, Table, Text, summed
 from irm.report.figures import CHANGE, SIGNIFICANT
 from irm.report.sections.common import Record, in_money, unit_column
+from irm.results.format import Instalment
+from irm.results.full import FullResults
+from irm.results.units import FullUnit
 
-KINDS: dict[Kind, str] = {
+_KINDS = {
     "risk": "Risk charge",
     "transfer": "Expected transfer",
     "insurance": "Insurance",
@@ -18,86 +20,88 @@ KINDS: dict[Kind, str] = {
 }
 
 
-def bills(run: Analysis, record: Record) -> Section:
-    return Section(
-        "Bills",
-        Text(
-            f"The risk charge is the {method_title(run.model.billing)}. "
-            "Every column adds up exactly."
-        ),
-        _lines(run, record),
-        Row(_instalments(run), _decisions(run)),
-        *_changes(run),
-        sheet="Billing",
-    )
+def bills(results: FullResults, record: Record) -> Section:
+    """Every bill by kind of line, when they are due, and the bridge from last year."""
+    method = results.billing.method_title
+    parts: list[Part] = [
+        Text(f"The risk charge is the {method}. Every column adds up exactly."),
+        _every_bill(results, record),
+        Row(_instalments(results), _decisions(results)),
+        *_changes(results),
+    ]
+    return Section("Bills", *parts, sheet="Billing")
 
 
-def _lines(run: Analysis, record: Record) -> Table:
-    found = list(run.bills.values())
-    used = {line.kind for bill in found for line in bill.lines}
-    columns = [unit_column(run.units)]
+def kinds_of_line(unit: FullUnit) -> dict[str, str]:
+    """The title of each kind of line that is on any bill of the unit's run, in a bill's order."""
+    return {kind: title for kind, title in _KINDS.items() if kind in unit.bill_parts}
+
+
+def instalment_columns(instalments: Sequence[Instalment]) -> list[Column]:
+    """Dates and amounts. Without a billed year, instalments are numbered."""
+    dates = [each.due or f"Instalment {number}" for number, each in enumerate(instalments, 1)]
+    return [
+        Column("Due", dates, total="Total"),
+        summed("Amount", (each.amount for each in instalments)),
+    ]
+
+
+def _every_bill(results: FullResults, record: Record) -> Table:
+    units = list(results.units.values())
+    columns = [unit_column(results.units)]
     if record.invoices:
-        columns.append(Column("Number", map(record.invoices.get, run.units)))
-    if len(used) > 1:
-        columns += [summed(KINDS[k], (bill.part(k) for bill in found)) for k in KINDS if k in used]
-    columns.append(summed("Bill", (bill.total for bill in found)))
-    if run.last_year:
-        earlier = map(run.last_year.bills.get, run.units)
-        columns.append(summed("Last year", (bill.total if bill else None for bill in earlier)))
-    if any(bill.rate is not None for bill in found):
-        columns.append(Column("Per unit of exposure", (bill.rate for bill in found), SIGNIFICANT))
+        columns.append(Column("Number", map(record.invoices.get, results.units)))
+    kinds = kinds_of_line(units[0])
+    if len(kinds) > 1:
+        for kind, title in kinds.items():
+            columns.append(summed(title, (unit.bill_parts[kind] for unit in units)))
+    columns.append(summed("Bill", (unit.bill for unit in units)))
+    if results.billing.previous_total is not None:
+        columns.append(summed("Last year", (unit.previous_bill for unit in units)))
+    if any(unit.rate is not None for unit in units):
+        columns.append(Column("Per unit of exposure", (unit.rate for unit in units), SIGNIFICANT))
     return Table("Every bill", columns, sheet="Bills")
 
 
-def _instalments(run: Analysis) -> Table | None:
-    by_date = list(zip(*(bill.instalments for bill in run.bills.values())))
-    if len(by_date) < 2:
+def _instalments(results: FullResults) -> Table | None:
+    instalments = results.billing.instalments
+    if len(instalments) < 2:
         return None
-    columns = (
-        Column(
-            "Due",
-            (each[0][0] or f"Instalment {n}" for n, each in enumerate(by_date, 1)),
-            total="Total",
-        ),
-        summed("Amount", (sum(amount for _, amount in each) for each in by_date)),
-    )
-    return Table("Instalments", columns, ordered=True)
+    return Table("Instalments", instalment_columns(instalments), ordered=True)
 
 
-def _decisions(run: Analysis) -> Table:
-    rows = [
-        (unit, line)
-        for unit, bill in run.bills.items()
-        for line in bill.lines
-        if line.kind in ("rule", "adjustment")
-    ]
+def _decisions(results: FullResults) -> Table:
+    names = []
+    lines = []
+    for name, unit in results.units.items():
+        for line in unit.lines:
+            if line.kind in ("rule", "adjustment"):
+                names.append(name)
+                lines.append(line)
     columns = (
-        Column("Unit", (unit for unit, _ in rows)),
-        Column("Reason", (line.label for _, line in rows)),
-        Column("Amount", (line.amount for _, line in rows), CHANGE),
+        Column("Unit", names),
+        Column("Reason", (line.label for line in lines)),
+        Column("Amount", (line.amount for line in lines), CHANGE),
     )
     return Table("Rules and decisions", columns)
 
 
-def _changes(run: Analysis) -> tuple[Table, Bars] | tuple[()]:
-    if not run.bridges:
-        return ()
-    steps = {"Last year": [each.last for each in run.bridges.values()]}
-    steps |= {
-        title: [each.steps[key] for each in run.bridges.values()] for key, title in STEPS.items()
-    }
-    steps["This year"] = [run.bills[unit].total for unit in run.bridges]
-    totals = {"Bills": [float(sum(amounts)) for amounts in steps.values()]}
-    return (
-        Table(
-            "Why each bill changed",
-            [unit_column(run.bridges), *(summed(*s) for s in steps.items())],
-        ),
-        Bars(
-            "Why did the total change?",
-            in_money(run, "Bills of today's units"),
-            list(steps),
-            totals,
-            True,
-        ),
+def _changes(results: FullResults) -> list[Table | Bars]:
+    bridges = {name: unit.bridge for name, unit in results.units.items() if unit.bridge}
+    if not bridges:
+        return []
+    units = [results.units[name] for name in bridges]
+    steps = {"Last year": [unit.bridge_start for unit in units]}
+    for step, title in results.billing.step_titles.items():
+        steps[title] = [bridge[step] for bridge in bridges.values()]
+    steps["This year"] = [unit.bill for unit in units]
+
+    columns = [summed(title, amounts) for title, amounts in steps.items()]
+    chart = Bars(
+        title="Why did the total change?",
+        axis=in_money(results, "Bills of today's units"),
+        categories=list(steps),
+        series={"Bills": [float(sum(amounts)) for amounts in steps.values()]},
+        bridge=True,
     )
+    return [Table("Why each bill changed", [unit_column(bridges), *columns]), chart]

@@ -1,14 +1,10 @@
 """Capital: how much, whose it is under each principle, and how much rests on correlation."""
 
-from collections.abc import Mapping
-
-from irm.allocate.charges import METHODS, Charges
-from irm.allocate.precision import blended
-from irm.analysis import Analysis
 from irm.base.text import rounded
-from irm.report.document import Bullets, Column, Row, Section, Table, Text, summed
+from irm.report.document import Bars, Bullets, Column, Part, Row, Section, Table, Text, summed
 from irm.report.figures import PERCENT
-from irm.report.sections.common import in_money, in_words, largest, unit_column
+from irm.report.sections.common import in_money, in_words, largest, percent, unit_column
+from irm.results.full import FullResults
 
 _BASEL = {
     "basic_indicator": "Basel basic indicator",
@@ -18,97 +14,119 @@ _BASEL = {
 _MOST_SERIES = 6
 
 
-def capital(run: Analysis, dependence: Mapping[str, Charges]) -> Section:
-    """`dependence` holds the charges under each kind of dependence."""
-    shared = {}
-    for each in run.allocations:
-        if each.capital is not None:
-            named = each.name != each.rule.principle
-            shared[each.name if named else each.rule.principle_title] = each
-    series = {name: each.capital for name, each in shared.items() if each.capital is not None}
-    columns = [unit_column(run.units), *(summed(name, x) for name, x in series.items())]
-    columns += [
-        Column(f"Standard error: {name}", map(each.errors.get, run.units))
-        for name, each in shared.items()
-        if each.errors
+def capital(results: FullResults) -> Section:
+    """The capital's basis and allocations, beside other dependence, profits and Basel."""
+    parts: list[Part] = [
+        _basis(results),
+        _by_principle(results),
+        Row(_chart(results), _flags(results)),
+        _under_dependence(results),
+        Row(_performance(results), _basel(results)),
     ]
-    if run.capital_alone is not None:
-        columns.append(summed("Needed alone", run.capital_alone))
-    flags = [Text(f"{name}: {flag}") for name, each in shared.items() for flag in each.flags]
-    few = dict(list(series.items())[:_MOST_SERIES])
-    return Section(
-        "Capital",
-        _basis(run),
-        Table("The same capital under each principle", columns),
-        Row(
-            largest("How much does the principle matter?", in_money(run, "Capital"), run.units, few)
-            if len(run.units) > 1
-            else None,
-            Bullets("Allocations to question", flags),
-        ),
-        _under_dependence(run, dependence),
-        Row(_performance(run), _basel(run)),
-    )
+    return Section("Capital", *parts)
 
 
-def _basis(run: Analysis) -> Text:
-    keys, charges, profile = run.model.capital, run.charges, run.profile
-    basis = "as given" if keys.amount is not None else f"by {run.priced.terms.capital.title}"
-    if keys.amount is None and keys.measure == "ruin":
-        basis = f"so that the pool survives with a chance of {100 * keys.level:g}%"
+def _basis(results: FullResults) -> Text:
+    held = results.capital
+    if held.measure == "given":
+        basis = "as given"
+    elif held.measure == "ruin":
+        basis = f"so that the pool survives with a chance of {percent(held.level)}"
+    else:
+        basis = f"by {held.measure_title}"
     text = (
-        f"The group holds {in_words(run, charges.capital_amount)}, {basis}. At "
-        f"{100 * keys.hurdle_rate:g}% it costs "
-        f"{rounded(charges.capital_amount * keys.hurdle_rate)} "
-        f"a year, and it is allocated by {keys.principle_title}."
+        f"The group holds {in_words(results, held.amount)}, {basis}. "
+        f"At {percent(held.hurdle_rate)} it costs {rounded(held.cost)} a year, "
+        f"and it is allocated by {held.principle_title}."
     )
-    if profile.beyond_capital is not None:
+    if held.mean_loss_beyond is not None:
         text += (
-            f" It is used up at a loss of {rounded(profile.covered)}; worse years average "
-            f"{rounded(profile.beyond_capital)}."
+            f" It is used up at a loss of {rounded(held.used_up_at)}; "
+            f"worse years average {rounded(held.mean_loss_beyond)}."
         )
     return Text(text)
 
 
-def _under_dependence(run: Analysis, found: Mapping[str, Charges]) -> Row:
-    if len(found) < 2:
-        return Row()
-    weights = run.model.billing.weights
-    # A standalone premium ignores the other units, so beside it the X-Ray shows more.
-    weights = {"xray": 1.0} if weights.keys() == {"standalone"} else weights
-    title = METHODS[next(iter(weights))] if len(weights) == 1 else "Billed charge"
-    by_unit = [summed(name, blended(each, weights)) for name, each in found.items()]
-    totals = [
-        Column(name, [*(each.by(method).sum() for method in METHODS), each.capital_amount])
-        for name, each in found.items()
-    ]
+def _allocated(results: FullResults) -> dict[str, list[float]]:
+    """Each unit's capital, by the title of each allocation that has a result."""
+    found = {}
+    for name, comparison in results.capital.comparisons.items():
+        amounts = results.allocations[name].values()
+        found[comparison.title] = [amount for amount in amounts if amount is not None]
+    return found
+
+
+def _by_principle(results: FullResults) -> Table:
+    columns = [unit_column(results.units)]
+    for title, amounts in _allocated(results).items():
+        columns.append(summed(title, amounts))
+    for comparison in results.capital.comparisons.values():
+        if comparison.standard_errors:
+            errors = map(comparison.standard_errors.get, results.units)
+            columns.append(Column(f"Standard error: {comparison.title}", errors))
+    alone = [unit.capital_alone for unit in results.units.values()]
+    if None not in alone:
+        columns.append(summed("Needed alone", alone))
+    return Table("The same capital under each principle", columns)
+
+
+def _chart(results: FullResults) -> Bars | None:
+    if len(results.units) < 2:
+        return None
+    first_few = dict(list(_allocated(results).items())[:_MOST_SERIES])
+    axis = in_money(results, "Capital")
+    return largest("How much does the principle matter?", axis, list(results.units), first_few)
+
+
+def _flags(results: FullResults) -> Bullets:
+    items = []
+    for comparison in results.capital.comparisons.values():
+        items += [Text(f"{comparison.title}: {flag}") for flag in comparison.flags]
+    return Bullets("Allocations to question", items)
+
+
+def _under_dependence(results: FullResults) -> Row | None:
+    found = results.capital.under_dependence
+    if found is None:
+        return None
+    titles = [method.title for method in results.methods.values()]
+    totals = [Column("Group total", [*titles, "Capital"])]
+    by_unit = [unit_column(results.units)]
+    for title, case in found.cases.items():
+        charges = [case.charges[method] for method in results.methods]
+        totals.append(Column(title, [*charges, case.capital]))
+        by_unit.append(summed(title, case.units.values()))
+    note = (
+        "Comonotonic: all have their bad years together. Shocks stay as they are. The outer "
+        "columns may come from fewer simulated years."
+    )
     return Row(
-        Table(
-            "How much rests on correlation?",
-            [Column("Group total", [*METHODS.values(), "Capital"]), *totals],
-            "Comonotonic: all have their bad years together. Shocks stay as they are. The outer "
-            "columns may come from fewer simulated years.",
-        ),
-        Table(f"{title} under each dependence", [unit_column(run.units), *by_unit]),
+        Table("How much rests on correlation?", totals, note),
+        Table(f"{found.charge_title} under each dependence", by_unit),
     )
 
 
-def _performance(run: Analysis) -> Table:
-    found = run.performance
+def _performance(results: FullResults) -> Table:
+    profits = results.capital.profits_after_risk
+    units = [results.units[name] for name in profits]
     columns = (
-        unit_column(found),
-        summed("Profit after risk", (each[0] for each in found.values())),
-        summed("Capital", (run.charges.capital[run.units.index(unit)] for unit in found)),
-        Column("RORAC", (each[1] for each in found.values()), PERCENT),
-        summed("EVA", (each[2] for each in found.values())),
+        unit_column(profits),
+        summed("Profit after risk", profits.values()),
+        summed("Capital", (unit.capital for unit in units)),
+        Column("RORAC", (unit.rorac for unit in units), PERCENT),
+        summed("EVA", (unit.eva for unit in units)),
     )
     note = "Profit is after expected loss and premiums. EVA is after the cost of capital too."
     return Table("Return on capital", columns, note)
 
 
-def _basel(run: Analysis) -> Table | None:
-    if not run.basel:
+def _basel(results: FullResults) -> Table | None:
+    if not results.capital.basel:
         return None
-    figures = {"This model": run.charges.capital_amount, "VaR 99.9%": run.profile.total.var[0.999]}
-    figures |= {_BASEL[name]: amount for name, amount in run.basel.items()}
+    figures: dict[str, float | None] = {
+        "This model": results.capital.amount,
+        "VaR 99.9%": results.total.var["0.999"],
+    }
+    for approach, amount in results.capital.basel.items():
+        figures[_BASEL[approach]] = amount
     return Table("Beside Basel", [Column("Approach", figures), Column("Capital", figures.values())])

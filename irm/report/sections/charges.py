@@ -1,17 +1,15 @@
 """Step 5b: the three charges side by side, and where the X-Ray's come from."""
 
-from collections import defaultdict
+from collections.abc import Mapping, Sequence
 
-import numpy as np
-
-from irm.allocate.breakdown import Part
-from irm.allocate.charges import METHODS
-from irm.analysis import Analysis
-from irm.report.document import Bullets, Column, Row, Section, Table, Text, summed
-from irm.report.sections.common import in_money, largest, unit_column
+from irm.report.document import Bullets, Column, Part, Row, Section, Table, Text, summed
+from irm.report.figures import or_unlimited
+from irm.report.sections.common import in_money, largest, percent, unit_column
 from irm.report.sections.risk import positions
+from irm.results.charges import Funding
+from irm.results.format import Pool
+from irm.results.full import FullResults
 
-_MOST_ACROSS = 10
 _OUTCOME_CHARGES = {
     "excess": "the group's loss beyond its mean",
     "tiers": "a charge that rises in tiers with the group's loss",
@@ -21,114 +19,121 @@ _OUTCOME_CHARGES = {
 }
 
 
-def charges(run: Analysis) -> Section:
-    by_method = {title: run.charges.by(method) for method, title in METHODS.items()}
-    premiums = (
-        Column("Retention", run.charges.retention),
-        Column("Expected transfer", run.charges.transfer),
-        Column("Premium", run.charges.standalone),
+def charges(results: FullResults) -> Section:
+    """What each method would charge, and whether that funds the pool."""
+    chart = largest(
+        title="How much does the method matter?",
+        axis=in_money(results, "Charge"),
+        names=list(results.units),
+        series=_by_method(results),
     )
-    return Section(
-        "Charges",
-        Bullets("", [Text(f"{METHODS[m]}: {text}") for m, text in _explanations(run).items()]),
-        Row(
-            side_by_side(run),
-            largest(
-                "How much does the method matter?", in_money(run, "Charge"), run.units, by_method
-            ),
-        ),
-        _funding(run),
-        positions(
-            "The pool's position on each standalone premium",
-            "Unit",
-            run.profile.positions,
-            *premiums,
-        ),
-        _by_source(run),
-        _by_band(run),
-        Row(_by_division(run), _errors(run)),
-    )
+    by_source = [unit.xray_by_source for unit in results.units.values()]
+    by_band = [unit.xray_by_band for unit in results.units.values()]
+    parts: list[Part] = [
+        _explanations(results),
+        Row(side_by_side(results), chart),
+        _funding(results),
+        _standalone_positions(results),
+        _xray_split(results, "The X-Ray by unit and event type", by_source),
+        _xray_split(results, "The X-Ray by how bad the group's year is", by_band),
+        Row(_by_division(results), _errors(results)),
+    ]
+    return Section("Charges", *parts)
 
 
-def _explanations(run: Analysis) -> dict[str, str]:
-    rule, terms = run.model.xray, run.priced.terms
-    shares = "their losses" if rule.shares == "losses" else "their losses beyond their own means"
-    return {
-        "standalone": "the price at which the pool, insuring the unit alone, expects to gain "
-        f"{run.model.pricing.r2r:g} times what it expects to lose (unless the unit has "
-        "its own target).",
-        "xray": f"each year is charged {run.charges.lens.multiple:.4g} times "
-        f"{_OUTCOME_CHARGES[rule.charge]}, and units share that by {shares} in that year.",
-        "capital": "the expected loss passed to the pool, "
-        f"plus {100 * terms.hurdle_rate:g}% of the "
-        f"capital allocated by {terms.capital.principle_title}.",
+def side_by_side(results: FullResults) -> Table:
+    """A row for each unit, and a column for each method."""
+    columns = [summed(title, amounts) for title, amounts in _by_method(results).items()]
+    return Table("Three ways to charge", [unit_column(results.units), *columns])
+
+
+def _by_method(results: FullResults) -> dict[str, list[float]]:
+    """Each unit's charge, by the title of the method."""
+    found = {}
+    for name, method in results.methods.items():
+        found[method.title] = [unit.charges[name] for unit in results.units.values()]
+    return found
+
+
+def _explanations(results: FullResults) -> Bullets:
+    settings = results.settings
+    shared_by = "their losses"
+    if settings.xray_shares != "losses":
+        shared_by = "their losses beyond their own means"
+    texts = {
+        "standalone": (
+            "the price at which the pool, insuring the unit alone, expects to gain "
+            f"{settings.r2r:g} times what it expects to lose (unless the unit has its own target)."
+        ),
+        "xray": (
+            f"each year is charged {results.pool.xray_multiple:.4g} times "
+            f"{_OUTCOME_CHARGES[settings.xray_charge]}, "
+            f"and units share that by {shared_by} in that year."
+        ),
+        "capital": (
+            f"the expected loss passed to the pool, plus {percent(results.capital.hurdle_rate)} "
+            f"of the capital allocated by {results.capital.principle_title}."
+        ),
     }
+    items = [Text(f"{method.title}: {texts[name]}") for name, method in results.methods.items()]
+    return Bullets("", items)
 
 
-def side_by_side(run: Analysis) -> Table:
-    columns = (summed(title, run.charges.by(method)) for method, title in METHODS.items())
-    return Table("Three ways to charge", [unit_column(run.units), *columns])
-
-
-def _funding(run: Analysis) -> Table:
-    found = {METHODS[method]: each for method, each in run.funding.methods.items()}
-    found = {"The bills": run.funding.billed, **found}
-    first = (
-        Column("Income", (each.income for each in found.values())),
-        Column("Expected loss", (each.expected_loss for each in found.values())),
-        Column("Margin", (each.margin for each in found.values())),
+def _funding(results: FullResults) -> Table:
+    rows: dict[str, Pool | Funding] = {"The bills": results.pool}
+    for method in results.methods.values():
+        rows[method.title] = method.funding
+    first_columns = (
+        Column("Funded by", rows),
+        Column("Income", (row.income for row in rows.values())),
+        Column("Expected loss", (row.expected_loss for row in rows.values())),
+        Column("Margin", (row.margin for row in rows.values())),
     )
-    by_name = {name: each.position for name, each in found.items()}
-    return positions("Does it fund what the units transfer?", "Funded by", by_name, *first)
+    title = "Does it fund what the units transfer?"
+    return positions(title, first_columns, [row.position for row in rows.values()])
 
 
-def source_of(part: Part) -> str:
-    return f"Shock: {part.shock}" if part.shock else part.event_type
-
-
-def _by_source(run: Analysis) -> Table | None:
-    found: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(run.units)))
-    for number, unit in enumerate(run.units):
-        for part in run.parts[unit]:
-            found[source_of(part)][number] += part.xray
-    ranked = sorted(found.items(), key=lambda item: -item[1].sum())
-    if len(ranked) < 2:
-        return None
-    if len(ranked) > _MOST_ACROSS + 1:
-        rest = np.sum([figures for _, figures in ranked[_MOST_ACROSS:]], axis=0)
-        ranked[_MOST_ACROSS:] = [(f"{len(ranked) - _MOST_ACROSS} others", rest)]
-    columns = [summed(*each) for each in (*ranked, ("Total", run.charges.xray))]
-    return Table(
-        "The X-Ray by unit and event type", [unit_column(run.units), *columns], shaded=True
+def _standalone_positions(results: FullResults) -> Table:
+    units = results.units.values()
+    first_columns = (
+        Column("Unit", results.units),
+        Column("Retention", (or_unlimited(unit.retention) for unit in units)),
+        Column("Expected transfer", (unit.expected_transfer for unit in units)),
+        Column("Premium", (unit.standalone_premium for unit in units)),
     )
+    title = "The pool's position on each standalone premium"
+    return positions(title, first_columns, [unit.position for unit in units])
 
 
-def _by_band(run: Analysis) -> Table | None:
-    if len(run.bands) < 2:
+def _xray_split(
+    results: FullResults, title: str, splits: Sequence[Mapping[str, float]]
+) -> Table | None:
+    """`splits` holds each unit's charge, under headings that all of them share."""
+    headings = list(splits[0])
+    if len(headings) < 2:
         return None
-    columns = [summed(*each) for each in (*run.bands.items(), ("Total", run.charges.xray))]
-    title = "The X-Ray by how bad the group's year is"
-    return Table(title, [unit_column(run.units), *columns], shaded=True)
+    columns = [unit_column(results.units)]
+    for heading in headings:
+        columns.append(summed(heading, (split[heading] for split in splits)))
+    columns.append(summed("Total", (unit.xray_charge for unit in results.units.values())))
+    return Table(title, columns, shaded=True)
 
 
-def _by_division(run: Analysis) -> Table | None:
-    if not run.inputs.divisions:
+def _by_division(results: FullResults) -> Table:
+    divisions = results.divisions.values()
+    columns = [Column("Division", results.divisions, total="Total")]
+    for name, method in results.methods.items():
+        columns.append(summed(method.title, (division.charges[name] for division in divisions)))
+    columns.append(summed("Bill", (division.bill for division in divisions)))
+    return Table("By division", columns)
+
+
+def _errors(results: FullResults) -> Table | None:
+    if results.simulation is None:
         return None
-    members = np.array([run.inputs.divisions.get(unit, "No division") for unit in run.units])
-    names = sorted(set(members.tolist()))
-    columns = [Column("Division", names, total="Total")]
-    for method, title in METHODS.items():
-        columns.append(summed(title, (run.charges.by(method)[members == n].sum() for n in names)))
-    bills = np.array([run.bills[unit].total for unit in run.units])
-    return Table(
-        "By division", [*columns, summed("Bill", (bills[members == n].sum() for n in names))]
-    )
-
-
-def _errors(run: Analysis) -> Table | None:
-    if not run.years:
-        return None
-    keys = dict(zip(METHODS.values(), ("standalone", "xray", "capital_charge")))
-    columns = [Column("Unit", run.units), *(Column(t, run.errors[key]) for t, key in keys.items())]
+    errors = [unit.standard_error.by_method for unit in results.units.values()]
+    columns = [Column("Unit", results.units)]
+    for name, method in results.methods.items():
+        columns.append(Column(method.title, (error[name] for error in errors)))
     note = "What another seed would change. For the luck of the history, run irm sensitivity."
     return Table("Standard errors of simulation", columns, note)

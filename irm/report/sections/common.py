@@ -4,12 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 
-import numpy as np
-
-from irm.analysis import Analysis
 from irm.base.text import rounded
-from irm.report.document import Bars, Column, Series
-from irm.tolerance.distribution import Distribution
+from irm.report.document import Bars, Column
+from irm.results.format import ResultsFile
 
 MOST_BARS = 12
 
@@ -21,55 +18,76 @@ class Record:
     number: int
     created_at: str
     hashes: Mapping[str, str]
+    """By file name, the SHA-256 of each input."""
     invoices: Mapping[str, str] = field(default_factory=dict)
     """By unit, the number of the issued bill that is this run's."""
 
 
-def in_words(run: Analysis, amount: float | Decimal) -> str:
+def in_words(results: ResultsFile, amount: float | Decimal) -> str:
     """'USD 12.3 million'."""
-    return f"{run.model.currency} {rounded(float(amount))}".strip()
+    return f"{results.currency} {rounded(float(amount))}".strip()
 
 
-def in_money(run: Analysis, title: str) -> str:
-    return f"{title} ({run.model.currency})" if run.model.currency else title
+def in_money(results: ResultsFile, title: str) -> str:
+    """'Annual loss (USD)'."""
+    return f"{title} ({results.currency})" if results.currency else title
+
+
+def in_years(years: float) -> str:
+    """'1 year', '2.5 years'."""
+    return "1 year" if years == 1 else f"{years:g} years"
+
+
+def percent(fraction: float) -> str:
+    """'99.5%', with the digits that the setting has."""
+    return f"{100 * fraction:g}%"
 
 
 def sentence(text: str) -> str:
+    """With a capital first letter, and the others as they are."""
     return text[:1].upper() + text[1:]
 
 
-def subtitle(run: Analysis, *parts: str) -> str:
-    year, currency = run.inputs.year, run.model.currency
-    known = f"Year {year}" if year else "", f"Amounts in {currency}" if currency else ""
-    return " · ".join(filter(None, (*parts, *known)))
+def spaced(key: str) -> str:
+    """'negative binomial' for negative_binomial."""
+    return key.replace("_", " ")
+
+
+def subtitle(results: ResultsFile, *first: str) -> str:
+    """The given parts, and then the year and the currency where they are known."""
+    parts = [part for part in first if part]
+    if results.year:
+        parts.append(f"Year {results.year}")
+    if results.currency:
+        parts.append(f"Amounts in {results.currency}")
+    return " · ".join(parts)
 
 
 def unit_column(units: Iterable[str]) -> Column:
+    """The first column of a table that has a row of totals."""
     return Column("Unit", units, total="Total")
 
 
 def ratio(part: float | Decimal | None, whole: float | Decimal | None) -> float | None:
-    return float(part) / float(whole) if part is not None and whole else None
+    """None if either is missing, or the whole is zero."""
+    if part is None or not whole:
+        return None
+    return float(part) / float(whole)
 
 
 def largest(
     title: str, axis: str, names: Sequence[str], series: Mapping[str, Iterable[float]]
 ) -> Bars | None:
     """Bars for the largest few, by the first series."""
-    values = {name: [float(x) for x in figures] for name, figures in series.items()}
-    if not (names and values):
+    if not (names and series):
         return None
+    values = {name: list(map(float, figures)) for name, figures in series.items()}
     first = next(iter(values.values()))
-    order = sorted(range(len(names)), key=lambda n: -first[n])[:MOST_BARS]
-    note = f"The largest {MOST_BARS} of {len(names):,}." * (len(names) > MOST_BARS)
-    picked = {name: [figures[n] for n in order] for name, figures in values.items()}
-    return Bars(title, axis, [names[n] for n in order], picked, note=note)
-
-
-def exceedance(name: str, losses: Distribution, rarest: float) -> Series:
-    """The chance of a worse year than each amount: as steps, where there are few outcomes."""
-    if len(losses.values) <= 100:
-        chances = np.column_stack([losses.reach, np.append(losses.reach[0], losses.reach[:-1])])
-        return Series(name, losses.values[::-1].repeat(2).tolist(), chances[::-1].ravel().tolist())
-    chances = np.geomspace(0.995, max(rarest, float(losses.reach[0])), 100)
-    return Series(name, [losses.var(1 - chance) for chance in chances], chances.tolist())
+    places = sorted(range(len(names)), key=lambda place: -first[place])[:MOST_BARS]
+    picked = {}
+    for name, figures in values.items():
+        picked[name] = [figures[place] for place in places]
+    note = ""
+    if len(names) > MOST_BARS:
+        note = f"The largest {MOST_BARS} of {len(names):,}."
+    return Bars(title, axis, [names[place] for place in places], picked, note=note)

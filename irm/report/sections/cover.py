@@ -1,116 +1,133 @@
 """Steps 3b and 3c: insurance, retentions, dependence and shocks."""
 
-import math
-
-from irm.analysis import Analysis
 from irm.base.text import listing
-from irm.report.document import Column, Section, Table, summed
-from irm.report.figures import CHANCE, PERCENT, RATIO
-from irm.report.sections.common import unit_column
+from irm.report.document import Column, Part, Section, Table, summed
+from irm.report.figures import CHANCE, COUNT, PERCENT, RATIO, or_unlimited
+from irm.report.sections.common import spaced, unit_column
+from irm.results.full import FullResults
+from irm.results.settings import Dependence
 
 
-def cover(run: Analysis) -> Section:
-    return Section(
-        "Insurance and shocks" if run.stresses or run.model.insurance else "Who bears the losses",
-        _who_bears(run),
-        _policies(run),
-        _dependence(run),
-        _shocks(run),
-        _stress_by_unit(run),
-        sheet="Cover",
-    )
-
-
-def _who_bears(run: Analysis) -> Table:
-    charges, events = run.charges, run.priced.played.portfolio.event_retentions
-    insured = sum(run.priced.played.expected_recoveries.values(), 0 * charges.kept)
-    columns = [
-        unit_column(run.units),
-        Column("Retention", (None if math.isinf(x) else x for x in charges.retention)),
-        *[Column("Retention an event", map(events.get, run.units))] * bool(events),
-        summed("Gross loss", charges.outcomes.means + insured),
-        *[summed("Paid by insurers", insured)] * bool(run.model.insurance),
-        summed("Kept by the unit", charges.kept),
-        summed("Borne by the pool", charges.transfer),
+def cover(results: FullResults) -> Section:
+    """Who bears the losses: in an average year, and if each shock happened."""
+    title = "Who bears the losses"
+    if results.shocks or results.policies:
+        title = "Insurance and shocks"
+    parts: list[Part] = [
+        _who_bears(results),
+        _policies(results),
+        _reinstatements(results),
+        _correlations(results),
+        _shocks(results),
+        _shocks_by_unit(results),
     ]
+    return Section(title, *parts, sheet="Cover")
+
+
+def _who_bears(results: FullResults) -> Table:
+    units = results.units.values()
+    columns = [unit_column(results.units), Column("Retention", (unit.retention for unit in units))]
+    if any(unit.event_retention is not None for unit in units):
+        columns.append(Column("Retention an event", (unit.event_retention for unit in units)))
+    columns.append(summed("Gross loss", (unit.expected_gross for unit in units)))
+    if results.policies:
+        columns.append(summed("Paid by insurers", (unit.expected_insured for unit in units)))
+    columns.append(summed("Kept by the unit", (unit.expected_kept for unit in units)))
+    columns.append(summed("Borne by the pool", (unit.expected_transfer for unit in units)))
     return Table("Who bears an average year's loss", columns)
 
 
-def _policies(run: Analysis) -> Table:
-    played = run.priced.played
-    policies = played.portfolio.policies
-    scopes = (sorted(p.scope.units) + sorted(p.scope.event_types) for p in policies)
-    columns = (
+def _policies(results: FullResults) -> Table:
+    policies = results.policies
+    scopes = [listing(policy.units + policy.event_types) or "everything" for policy in policies]
+    recoveries = [sum(results.insurance[policy.name].values()) for policy in policies]
+    values = [results.policy_values[policy.name] for policy in policies]
+    columns = [
         Column("Policy", (policy.name for policy in policies), total="Total"),
-        Column("Covers", (listing(scope) or "everything" for scope in scopes)),
-        *(
-            Column(
-                key.replace("_", " ").capitalize(), (getattr(policy, key) for policy in policies)
-            )
-            for key in ("deductible", "limit", "annual_deductible", "annual_limit")
-        ),
+        Column("Covers", scopes),
+        Column("Deductible", (policy.deductible for policy in policies)),
+        Column("Limit", (or_unlimited(policy.limit) for policy in policies)),
+    ]
+    if any(policy.franchise for policy in policies):
+        columns.append(Column("Franchise", (policy.franchise for policy in policies)))
+    columns += [
+        Column("Annual deductible", (policy.annual_deductible for policy in policies)),
+        Column("Annual limit", (or_unlimited(policy.annual_limit) for policy in policies)),
         Column("Share", (policy.share for policy in policies), PERCENT),
-        Column(
-            "Chance of not paying", (policy.default_probability for policy in policies), PERCENT
-        ),
+        Column("Chance of not paying", (each.default_probability for each in policies), PERCENT),
         summed("Premium", (policy.premium for policy in policies)),
-        summed("Expected recoveries", (played.expected_recoveries[p.name].sum() for p in policies)),
-    )
-    return Table("Insurance", columns)
+        summed("Pure premium", (value.pure_premium for value in values)),
+        summed("Expected recoveries", recoveries),
+    ]
+    note = "The pure premium is what the cover is worth in an average year, if the insurer pays."
+    return Table("Insurance", columns, note)
 
 
-def _dependence(run: Analysis) -> Table | None:
-    achieved, seen, keys = (
-        run.breakdown.correlations,
-        run.historical_correlations,
-        run.model.dependence,
-    )
-    if not achieved:
-        return None
-    text = f"Cells' annual totals are {keys.copula}."
-    if keys.copula not in ("independent", "comonotonic"):
-        stated = keys.model_dump(exclude={"copula", "matrix"}, exclude_none=True)
-        terms = [
-            f"{k.replace('_', ' ')} {x:g}"
-            for k, x in stated.items()
-            if k != "df" or keys.copula == "t"
-        ]
-        terms += ["a matrix of correlations"] * bool(keys.matrix)
-        text = (
-            f"Cells' annual totals are linked by a {keys.copula.replace('_', ' ')} copula: "
-            f"{listing(terms)}."
-        )
-    columns = [Column("Pairs", achieved), Column("In the model", achieved.values(), RATIO)]
-    if seen:
-        columns.append(Column("In the history", map(seen.get, achieved), RATIO))
-        text += " A few years of history can only hint at correlation."
-    return Table("Rank correlation between cells", columns, text)
-
-
-def _shocks(run: Analysis) -> Table:
-    shocks, parts = run.stresses, run.breakdown.parts
+def _reinstatements(results: FullResults) -> Table:
+    policies = [policy for policy in results.policies if policy.reinstatements is not None]
+    values = [results.policy_values[policy.name] for policy in policies]
     columns = (
-        Column("Shock", (each.name for each in shocks)),
-        Column("Chance a year", (each.chance for each in shocks), CHANCE),
-        Column("Gross loss", (each.gross.sum() for each in shocks)),
-        Column("Paid by insurers", (each.insured.sum() for each in shocks)),
-        Column("Kept by units", (each.kept.sum() for each in shocks)),
-        Column("Borne by the pool", (each.pool.sum() for each in shocks)),
-        Column("X-Ray charge", (sum(p.xray for p in parts if p.shock == s.name) for s in shocks)),
+        Column("Policy", (policy.name for policy in policies)),
+        Column("Reinstatements a year", (policy.reinstatements for policy in policies), COUNT),
+        Column("Share of the premium for each", (p.reinstatement_rate for p in policies), PERCENT),
+        Column("Expected cost a year", (value.reinstatement_premium for value in values)),
+    )
+    note = "Reinstatement premiums are taken off what the insurer pays, here and at settlement."
+    return Table("Reinstatements", columns, note)
+
+
+def _correlations(results: FullResults) -> Table | None:
+    if results.simulation is None:
+        return None
+    modelled = results.simulation.rank_correlation
+    historical = results.simulation.historical_rank_correlation
+    columns = [Column("Pairs", modelled), Column("In the model", modelled.values(), RATIO)]
+    note = _copula(results.settings.dependence)
+    if historical:
+        columns.append(Column("In the history", map(historical.get, modelled), RATIO))
+        note += " A few years of history can only hint at correlation."
+    return Table("Rank correlation between cells", columns, note)
+
+
+def _copula(dependence: Dependence) -> str:
+    if dependence.copula in ("independent", "comonotonic"):
+        return f"Cells' annual totals are {dependence.copula}."
+    terms = [f"{spaced(key)} {value:g}" for key, value in dependence.parameters.items()]
+    if dependence.has_matrix:
+        terms.append("a matrix of correlations")
+    copula = spaced(dependence.copula)
+    return f"Cells' annual totals are linked by a {copula} copula: {listing(terms)}."
+
+
+def _shocks(results: FullResults) -> Table:
+    shocks = results.shocks.values()
+    columns = (
+        Column("Shock", results.shocks),
+        Column("Chance a year", (shock.probability for shock in shocks), CHANCE),
+        Column("Gross loss", (sum(shock.gross.values()) for shock in shocks)),
+        Column("Paid by insurers", (sum(shock.insured.values()) for shock in shocks)),
+        Column("Kept by units", (sum(shock.kept.values()) for shock in shocks)),
+        Column("Borne by the pool", (sum(shock.pool.values()) for shock in shocks)),
+        Column("X-Ray charge", (shock.xray_charge for shock in shocks)),
     )
     note = "What each would add to the year, on average. A surge's X-Ray charge is in its cells."
     return Table("Stress tests: if the shock happened", columns, note)
 
 
-def _stress_by_unit(run: Analysis) -> Table:
-    rows = [(s, n) for s in run.stresses for n in range(len(run.units)) if s.gross[n] or s.pool[n]]
-    titles = ("Gross loss", "Paid by insurers", "Kept by the unit", "Borne by the pool")
+def _shocks_by_unit(results: FullResults) -> Table:
+    names = []
+    struck = []
+    for name, shock in results.shocks.items():
+        for unit in results.units:
+            if shock.gross[unit] or shock.pool[unit]:
+                names.append(name)
+                struck.append((shock, unit))
     columns = (
-        Column("Shock", (shock.name for shock, _ in rows)),
-        Column("Unit", (run.units[n] for _, n in rows)),
-        *(
-            Column(title, (getattr(shock, key)[n] for shock, n in rows))
-            for title, key in zip(titles, ("gross", "insured", "kept", "pool"))
-        ),
+        Column("Shock", names),
+        Column("Unit", (unit for _, unit in struck)),
+        Column("Gross loss", (shock.gross[unit] for shock, unit in struck)),
+        Column("Paid by insurers", (shock.insured[unit] for shock, unit in struck)),
+        Column("Kept by the unit", (shock.kept[unit] for shock, unit in struck)),
+        Column("Borne by the pool", (shock.pool[unit] for shock, unit in struck)),
     )
     return Table("Stress tests by unit", columns)

@@ -1,136 +1,141 @@
 """Steps 1 and 2: every row and amount, from the file to the fit."""
 
-import pandas as pd
+from collections.abc import Sequence
 
 from irm.base.text import counted, listing
-from irm.intake.account import Account
-from irm.intake.history import EVERY_TYPE, History
-from irm.intake.inputs import Inputs
-from irm.report.document import Column, Row, Section, Table, Text, summed
+from irm.report.document import Column, Part, Row, Section, Table, Text, summed
 from irm.report.figures import BARE, COUNT, FACTOR, PERCENT, Format
+from irm.report.sections.common import spaced
+from irm.results.data import FullData, LossGroup, RowConcerned
 
 _RECORDED = Format(decimals=2)
-_MOST_CAUSES = 15  # causes are often free text
+_DEVELOPMENT_FACTOR = Format(decimals=4)
 
 
-def data(inputs: Inputs) -> Section | None:
-    account, history = inputs.account, inputs.history
-    if account is None or history is None:
+def loss_data(data: FullData) -> Section | None:
+    """The account of the register; None for a model without one."""
+    if not data.has_register:
         return None
-    losses, years = history.losses, list(history.observed)
-    return Section(
-        "Loss data",
-        Text(
-            f"{counted(account.rows_read, 'row')} gave {counted(account.events, 'loss', 'losses')} "
-            f"from {years[0]} to {years[-1]}. {columns_used(account)} Any rows that "
-            "were set aside or "
-            "repeat another are listed under Diagnostics."
-        ),
-        Row(reconciliation(account), _by_year(history)),
-        Row(_by(losses, "event_type"), _by(losses, "unit")),
-        Row(_by(losses, "cause", _MOST_CAUSES), _by(losses, "consequence", _MOST_CAUSES)),
-        Row(printed_totals(account), _development(account)),
+    text = (
+        f"{counted(data.losses_read, 'row')} gave {counted(data.events, 'loss', 'losses')} "
+        f"from {data.by_year[0].year} to {data.by_year[-1].year}. {columns_used(data)} "
+        "Any rows that were set aside or repeat another are listed under Diagnostics."
     )
+    parts: list[Part] = [
+        Text(text),
+        Row(reconciliation(data), _by_year(data)),
+        Row(_by_label("event type", data.by_event_type), _by_label("unit", data.by_unit)),
+        Row(_by_label("cause", data.by_cause), _by_label("consequence", data.by_consequence)),
+        Row(printed_totals(data), _development(data)),
+    ]
+    return Section("Loss data", *parts)
 
 
-def columns_used(account: Account) -> str:
-    pairs = (
-        f"{header!r} for the {role.replace('_', ' ')}" for role, header in account.columns.items()
-    )
+def columns_used(data: FullData) -> str:
+    """A sentence on which header was taken for what."""
+    pairs = (f"{header!r} for the {spaced(role)}" for role, header in data.columns.items())
     return f"The columns read are {listing(pairs, 20)}."
 
 
-def reconciliation(account: Account) -> Table:
-    steps: list[tuple[str, int | None, float]] = [("Read", account.rows_read, account.amount_read)]
-    steps += [
-        (f"Set aside: {g.reason.lower()}", -len(g.rows), -g.amount) for g in account.set_aside
-    ]
-    steps.append(("Used", account.rows_used, account.amount_used))
-    if joined := account.rows_used - account.events:
+def reconciliation(data: FullData) -> Table:
+    """The steps from the rows and amount read to those fitted."""
+    steps: list[tuple[str, int | None, float]] = [("Read", data.losses_read, data.amount_read)]
+    for group in data.set_aside:
+        steps.append((_set_aside(group.reason), -group.rows, -group.amount))
+    steps.append(("Used", data.losses_used, data.amount_used))
+    if joined := data.losses_used - data.events:
         steps.append(("Payments joined to their event", -joined, 0.0))
-    steps += [(title, None, amount) for title, amount in account.adjustments]
+    for adjustment in data.adjustments:
+        steps.append((adjustment.title, None, adjustment.amount))
     titles, rows, amounts = zip(*steps)
     columns = (
         Column("Step", titles, total="Fitted"),
-        Column("Rows", rows, COUNT, account.events),
-        Column("Amount", amounts, _RECORDED, account.amount_fitted),
+        Column("Rows", rows, COUNT, total=data.events),
+        Column("Amount", amounts, _RECORDED, total=data.amount_fitted),
     )
     return Table("From the file to the fit", columns, ordered=True)
 
 
-def printed_totals(account: Account) -> Table:
-    totals = account.totals
+def printed_totals(data: FullData) -> Table:
+    """The file's own totals, beside what its rows add up to."""
+    totals = data.printed_totals
     columns = (
-        Column("Place", (each.place for each in totals)),
-        Column("Printed", (each.printed for each in totals), _RECORDED),
-        Column("Rows add up to", (each.found for each in totals), _RECORDED),
-        Column("Agrees", ("yes" if each.agrees else "NO" for each in totals)),
+        Column("Place", (total.place for total in totals)),
+        Column("Printed", (total.printed for total in totals), _RECORDED),
+        Column("Rows add up to", (total.found for total in totals), _RECORDED),
+        Column("Agrees", ("yes" if total.agrees else "NO" for total in totals)),
     )
     return Table("Totals printed in the file", columns)
 
 
-def rows_concerned(account: Account, most: int | None = None) -> Table:
+def rows_concerned(data: FullData) -> Table:
     """Rows set aside, passed over, or kept though repeated; the rarest reasons first."""
-    rows: list[tuple[str, str, int | None, float | None]] = [
-        (f"Not data: {text}", place, None, None) for place, text in account.other_rows
-    ]
-    for group in sorted(account.set_aside, key=lambda group: len(group.rows)):
-        rows += [(f"Set aside: {group.reason.lower()}", *row) for row in group.rows]
-    rows += [("Kept: repeats an earlier row", *row) for row in account.repeats.rows]
+    rows = data.rows_concerned
     note = ""
-    if most and len(rows) > most:
-        note = f"The first {most:,} of {len(rows):,}. For all, run irm check with --rows."
-    titles, formats = ("Treatment", "File", "Row", "Amount"), (BARE, BARE, BARE, _RECORDED)
-    columns = [Column(titles[n], (row[n] for row in rows[:most]), formats[n]) for n in range(4)]
+    if len(rows) < data.rows_concerned_count:
+        note = (
+            f"The first {len(rows):,} of {data.rows_concerned_count:,}. "
+            "For all, run irm check with --rows."
+        )
+    columns = (
+        Column("Treatment", map(_treatment, rows), BARE),
+        Column("File", (each.place for each in rows), BARE),
+        Column("Row", (each.row for each in rows), BARE),
+        Column("Amount", (each.amount for each in rows), _RECORDED),
+    )
     return Table("Rows that need a look", columns, note, sheet="Rows")
 
 
-def _by_year(history: History) -> Table:
-    years = list(history.observed)
-    found = (
-        history.losses.groupby("year")["amount"].agg(["size", "sum"]).reindex(years, fill_value=0)
-    )
+def _treatment(row: RowConcerned) -> str:
+    if row.treatment == "not_data":
+        return f"Not data: {row.reason}"
+    if row.treatment == "set_aside":
+        return _set_aside(row.reason)
+    return "Kept: repeats an earlier row"
+
+
+def _set_aside(reason: str) -> str:
+    return f"Set aside: {reason.lower()}"
+
+
+def _by_year(data: FullData) -> Table:
+    years = data.by_year
     columns = [
-        Column("Year", years, BARE, "Total"),
-        summed("Losses", found["size"], COUNT),
-        summed("Amount", found["sum"]),
+        Column("Year", (each.year for each in years), BARE, total="Total"),
+        summed("Losses", (each.losses for each in years), COUNT),
+        summed("Amount", (each.amount for each in years)),
     ]
-    past = history.exposures[~history.exposures["billed"]]
-    if history.measured and (past["event_type"] == EVERY_TYPE).all():
-        columns.append(Column("Exposure", past.groupby("year")["exposure"].sum().reindex(years)))
-    factors = ("Observed", history.observed, PERCENT), ("Reported", history.reported, PERCENT)
-    for title, by_year, style in (*factors, ("Trend", history.trend, FACTOR)):
-        if any(by_year[year] != 1 for year in years):
-            columns.append(Column(title, (by_year[year] for year in years), style))
+    if any(each.exposure is not None for each in years):
+        columns.append(Column("Exposure", (each.exposure for each in years)))
+    factors = (
+        Column("Observed", data.observed_years.values(), PERCENT),
+        Column("Reported", (each.reported for each in years), PERCENT),
+        Column("Trend", (each.trend for each in years), FACTOR),
+    )
+    for column in factors:
+        if any(cell.value != 1 for cell in column.cells):
+            columns.append(column)
     return Table("By year", columns)
 
 
-def _by(losses: pd.DataFrame, key: str, most: int | None = None) -> Table | None:
-    if key not in losses or losses[key].nunique() < 2:
-        return None
-    labels = losses[key].fillna("").replace("", "Not given")
-    found = losses.groupby(labels)["amount"].agg(["size", "sum", "max"])
-    found, title = found.sort_values("sum", ascending=False), key.replace("_", " ")
-    if most and len(found) > most + 1:
-        rest = found.iloc[most:]
-        others = {"size": rest["size"].sum(), "sum": rest["sum"].sum(), "max": rest["max"].max()}
-        found = pd.concat([found.iloc[:most], pd.DataFrame(others, [f"{len(rest):,} others"])])
+def _by_label(subject: str, groups: Sequence[LossGroup]) -> Table:
     columns = (
-        Column(title.capitalize(), found.index, total="Total"),
-        summed("Losses", found["size"], COUNT),
-        summed("Amount", found["sum"]),
-        Column("Largest", found["max"]),
+        Column(subject.capitalize(), (group.label for group in groups), total="Total"),
+        summed("Losses", (group.losses for group in groups), COUNT),
+        summed("Amount", (group.amount for group in groups)),
+        Column("Largest", (group.largest for group in groups)),
     )
-    return Table(f"Losses by {title}", columns)
+    return Table(f"Losses by {subject}", columns)
 
 
-def _development(account: Account) -> Table:
-    patterns = account.development
-    ages = range(max((len(each.factors) for each in patterns.values()), default=0))
-    columns = [Column("Age", (f"{age + 1} to {age + 2}" for age in ages))]
-    for name, each in patterns.items():
-        factors = [*each.factors, *[1.0] * len(ages)][: len(ages)]
-        columns.append(Column(name.capitalize(), factors, Format(decimals=4)))
-    reserves = (f"{p.reserve:,.2f} ({n})" for n, p in patterns.items() if p.reserve is not None)
-    note = listing(reserves)
-    return Table("Development factors", columns, note and f"The triangle's reserve is {note}.")
+def _development(data: FullData) -> Table:
+    ages = max(map(len, data.development_factors.values()), default=0)
+    columns = [Column("Age", (f"{age} to {age + 1}" for age in range(1, ages + 1)))]
+    for name, factors in data.development_factors.items():
+        fully_developed = [1.0] * (ages - len(factors))
+        columns.append(Column(name.capitalize(), factors + fully_developed, _DEVELOPMENT_FACTOR))
+    note = ""
+    if data.triangle_reserves:
+        reserves = (f"{amount:,.2f} ({name})" for name, amount in data.triangle_reserves.items())
+        note = f"The triangle's reserve is {listing(reserves)}."
+    return Table("Development factors", columns, note)

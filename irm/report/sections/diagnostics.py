@@ -1,138 +1,141 @@
 """The evidence: warnings, checks of the simulation, and how well each fit matches its losses."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable
 
-import numpy as np
-
-from irm.analysis import Analysis
-from irm.base.errors import Alert
-from irm.fit.cells import Fitted
-from irm.fit.curves import Curves, curves
-from irm.fit.selection import SeverityFit
-from irm.report.document import (
-    Axis,
-    Block,
-    Bullets,
-    Column,
-    Plot,
-    Row,
-    Section,
-    Series,
-    Table,
-    Text,
-)
-from irm.report.figures import FACTOR, GROWTH, PERCENT, RATIO
-from irm.report.sections.common import ratio
+from irm.base.notices import Notice, alerts_first
+from irm.report.document import Axis, Bullets, Column, Part, Plot, Row, Section, Series, Table, Text
+from irm.report.figures import FACTOR, GROWTH, PERCENT, RATIO, or_unlimited
+from irm.report.sections.common import ratio, spaced
 from irm.report.sections.data import rows_concerned
 from irm.report.sections.fits import parameters
-
-_MOST_PLOTTED, _MOST_LISTED = 12, 20_000
-
-
-def _warnings(found: list[str]) -> Bullets:
-    ordered = sorted(found, key=lambda text: not isinstance(text, Alert))
-    return Bullets(
-        "Warnings", [Text(t, "alert" if isinstance(t, Alert) else "plain") for t in ordered]
-    )
+from irm.results.curve import Curve
+from irm.results.fits import FitCurves, SeverityFit
+from irm.results.format import Check
+from irm.results.full import FullResults
 
 
-def notes(warnings: list[str]) -> Section:
-    return Section("Notes", _warnings(warnings))
+def notes(notices: Iterable[Notice]) -> Section:
+    """The warnings alone, to end a report on one question."""
+    return Section("Notes", _warnings(notices))
 
 
-def diagnostics(run: Analysis) -> Section:
-    fitted = _fits(run.fitted) if run.fitted else ()
-    rows = rows_concerned(run.inputs.account, _MOST_LISTED) if run.inputs.account else None
-    return Section("Diagnostics", _warnings(run.warnings), *_checks(run), *fitted, rows)
+def diagnostics(results: FullResults) -> Section:
+    """The warnings, then the checks, the fits, and the rows that need a look."""
+    parts: list[Part] = [_warnings(results.notices)]
+    if results.simulation and results.simulation.checks:
+        parts.append(_verdict(results.simulation.checks))
+        parts.append(_checks(results.simulation.checks))
+    parts.append(_yearly_counts(results))
+    for fit in results.severity_fits:
+        parts.append(_candidates(fit))
+        if fit.curves:
+            parts.append(_plots(fit.subject, fit.curves))
+    parts.append(rows_concerned(results.data))
+    return Section("Diagnostics", *parts)
 
 
-def _checks(run: Analysis) -> Iterator[Block]:
-    checks = run.breakdown.checks
-    if not checks:
-        return
+def _warnings(notices: Iterable[Notice]) -> Bullets:
+    ordered = alerts_first(notices)
+    items = [Text(notice.text, "alert" if notice.is_alert else "plain") for notice in ordered]
+    return Bullets("Warnings", items)
+
+
+def _verdict(checks: list[Check]) -> Text:
     counts = Counter(check.status for check in checks)
-    yield Text(
+    return Text(
         f"The simulation was checked against exact means and FFT quantiles: {counts['passed']:,} "
         f"passed, {counts['failed']:,} failed and {counts['not checked']:,} could not be checked.",
         "alert" if counts["failed"] else "plain",
     )
-    checks = tuple(sorted(checks, key=lambda check: check.status != "failed"))
-    gaps = (ratio((c.simulated or 0) - (c.exact or 0), c.exact) for c in checks)
+
+
+def _checks(checks: list[Check]) -> Table:
+    failed_first = sorted(checks, key=lambda check: check.status != "failed")
     columns = (
-        Column("Subject", (check.subject for check in checks)),
-        Column("Figure", (check.figure for check in checks)),
-        Column("Simulated", (check.simulated for check in checks)),
-        Column("Exact", (check.exact for check in checks)),
-        Column("Gap", gaps, GROWTH),
-        Column("Result", (": ".join(filter(None, (c.status, c.note))) for c in checks)),
+        Column("Subject", (check.subject for check in failed_first)),
+        Column("Figure", (check.figure for check in failed_first)),
+        Column("Simulated", (check.simulated for check in failed_first)),
+        Column("Exact", (check.exact for check in failed_first)),
+        Column("Gap", map(_gap, failed_first), GROWTH),
+        Column("Result", map(_result, failed_first)),
     )
-    yield Table("Checks against theory", columns, "Before insurance.", sheet="Checks")
+    return Table("Checks against theory", columns, "Before insurance.", sheet="Checks")
 
 
-def _fits(fitted: Fitted) -> Iterator[Block | Row]:
-    counts = [kind.counts for kind in fitted.types.values()]
-    yield Table(
-        "Yearly counts",
-        (
-            Column("Event type", fitted.types),
-            Column("Family", (each.family.replace("_", " ") for each in counts)),
-            Column("Variance over mean", (each.dispersion for each in counts), RATIO),
-            Column("p-value of that", (each.overdispersion_chance for each in counts), FACTOR),
-            Column("Trend a year", (each.trend for each in counts), GROWTH),
-            Column("p-value of the trend", (each.trend_chance for each in counts), FACTOR),
-        ),
+def _gap(check: Check) -> float | None:
+    if not check.exact:
+        return None
+    return ((check.simulated or 0) - check.exact) / check.exact
+
+
+def _result(check: Check) -> str:
+    return f"{check.status}: {check.note}" if check.note else check.status
+
+
+def _yearly_counts(results: FullResults) -> Table:
+    fits = results.event_types.values()
+    columns = (
+        Column("Event type", results.event_types),
+        Column("Family", (spaced(fit.frequency_family) for fit in fits)),
+        Column("Variance over mean", (fit.dispersion for fit in fits), RATIO),
+        Column("p-value of that", (fit.overdispersion_p_value for fit in fits), FACTOR),
+        Column("Trend a year", (fit.trend for fit in fits), GROWTH),
+        Column("p-value of the trend", (fit.trend_p_value for fit in fits), FACTOR),
     )
-    ranked = sorted(fitted.severities.values(), key=lambda fit: -fit.sample.amounts.sum())
-    for number, fit in enumerate(ranked):
-        yield _candidates(fit)
-        if number < _MOST_PLOTTED and len(np.unique(fit.sample.amounts)) > 2:
-            yield Row(*_plots(fit.subject, curves(fit.size, fit.sample)))
+    return Table("Yearly counts", columns)
 
 
 def _candidates(fit: SeverityFit) -> Table:
-    found, chosen = fit.candidates, fit.chosen.estimate
+    tried = fit.candidates
+    verdicts = [list(candidate.objections) for candidate in tried]
+    verdicts[0].insert(0, "chosen")
+    means = [ratio(or_unlimited(each.mean), each.observed_mean) for each in tried]
     columns = (
-        Column("Family", (each.family for each in found)),
-        Column("Log-likelihood", (each.estimate.log_likelihood for each in found), RATIO),
-        Column("BIC", (each.bic for each in found), RATIO),
-        Column("KS", (each.evidence.kolmogorov_smirnov for each in found), FACTOR),
-        Column("AD", (each.evidence.anderson_darling for each in found), RATIO),
-        Column(
-            "Mean over observed",
-            (ratio(e.evidence.mean, e.evidence.observed_mean) for e in found),
-            PERCENT,
-        ),
-        Column(
-            "Verdict",
-            ("; ".join(["chosen"] * (e is fit.chosen) + list(e.objections)) for e in found),
+        Column("Family", (each.family for each in tried)),
+        Column("Log-likelihood", (each.log_likelihood for each in tried), RATIO),
+        Column("BIC", (each.bic for each in tried), RATIO),
+        Column("KS", (each.kolmogorov_smirnov for each in tried), FACTOR),
+        Column("AD", (each.anderson_darling for each in tried), RATIO),
+        Column("Mean over observed", means, PERCENT),
+        Column("Verdict", ("; ".join(verdict) for verdict in verdicts)),
+    )
+    values = parameters(fit.parameters, fit.standard_errors) or "none"
+    note = f"{fit.reason} Parameters: {values}. KS and AD allow for the threshold."
+    return Table(f"Severity of {fit.subject} ({fit.losses:,} losses)", columns, note)
+
+
+def _plots(subject: str, curves: FitCurves) -> Row:
+    ends = [curves.quantiles.y[0], curves.quantiles.y[-1]]
+    quantiles = Plot(
+        title=f"QQ: {subject}",
+        x=Axis("Fitted loss", log=True),
+        y=Axis("Observed loss", log=True),
+        series=(
+            Series("Losses", curves.quantiles.x, curves.quantiles.y, "points"),
+            Series("Perfect fit", ends, ends, "guide"),
         ),
     )
-    values = parameters(chosen.severity.parameters, chosen.standard_errors)
-    note = f"{fit.reason} Parameters: {values or 'none'}. KS and AD allow for the threshold."
-    return Table(f"Severity of {fit.subject} ({len(fit.sample):,} losses)", columns, note)
-
-
-def _plots(subject: str, found: Curves) -> Iterator[Plot]:
-    def pair(observed: np.ndarray, fitted: np.ndarray) -> tuple[Series, Series]:
-        amounts = found.amounts[: len(observed)].tolist()
-        return Series("Observed", amounts, observed.tolist(), "points"), Series(
-            "Fitted", amounts, fitted.tolist()
-        )
-
-    loss, ends = Axis("Loss", log=True), found.amounts[[0, -1]].tolist()
-    quantiles = Series("Losses", found.quantiles.tolist(), found.amounts.tolist(), "points")
-    yield Plot(
-        f"QQ: {subject}",
-        Axis("Fitted loss", log=True),
-        Axis("Observed loss", log=True),
-        (quantiles, Series("Perfect fit", ends, ends, "guide")),
+    survival = Plot(
+        title=f"Survival: {subject}",
+        x=Axis("Loss", log=True),
+        y=Axis("Chance of a larger loss", log=True, style="percent"),
+        series=_compared(curves.observed_survival, curves.fitted_survival),
     )
-    chance = Axis("Chance of a larger loss", log=True, style="percent")
-    yield Plot(f"Survival: {subject}", loss, chance, pair(found.survival, found.fitted_survival))
-    if len(found.excess):
-        excess = Axis("Mean excess", log=True)
-        note = "Both count no loss as larger than the largest seen."
-        yield Plot(
-            f"Mean excess: {subject}", loss, excess, pair(found.excess, found.fitted_excess), note
-        )
+    if not curves.observed_mean_excess.x:
+        return Row(quantiles, survival)
+    mean_excess = Plot(
+        title=f"Mean excess: {subject}",
+        x=Axis("Loss", log=True),
+        y=Axis("Mean excess", log=True),
+        series=_compared(curves.observed_mean_excess, curves.fitted_mean_excess),
+        note="Both count no loss as larger than the largest seen.",
+    )
+    return Row(quantiles, survival, mean_excess)
+
+
+def _compared(observed: Curve, fitted: Curve) -> list[Series]:
+    return [
+        Series("Observed", observed.x, observed.y, "points"),
+        Series("Fitted", fitted.x, fitted.y),
+    ]

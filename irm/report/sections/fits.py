@@ -1,116 +1,127 @@
 """Step 3a: the frequency and severity of every cell."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-from irm.analysis import Analysis
-from irm.fit.cells import FittedType
-from irm.report.document import Column, Row, Section, Table, Text, summed
-from irm.report.figures import COUNT, FACTOR, PERCENT, RATIO, SIGNIFICANT
-from irm.report.sections.common import in_money, largest, ratio, unit_column
+from irm.report.document import Column, Part, Row, Section, Table, Text, summed
+from irm.report.figures import COUNT, FACTOR, PERCENT, RATIO, SIGNIFICANT, or_unlimited
+from irm.report.sections.common import in_money, largest, ratio, spaced, unit_column
+from irm.results.fits import FullCell
+from irm.results.full import FullResults
 
 
-def fits(run: Analysis) -> Section | None:
-    if not run.priced.played.portfolio.cells:
+def fits(results: FullResults) -> Section | None:
+    """What was fitted or stated; None for a ready table of outcomes."""
+    if not results.cells:
         return None
-    kinds = run.fitted.types if run.fitted else {}
-    return Section(
-        "Frequency and severity",
-        Text(
+    text = "The distributions are as stated in the model."
+    if results.event_types:
+        text = (
             "Each unit's rate of loss is weighed against its peers' by credibility: the more "
             "history it has, the more its own counts. The evidence is under Diagnostics."
-            if kinds
-            else "The distributions are as stated in the model."
-        ),
-        _against_history(run),
-        _event_types(kinds),
-        _class_plan(kinds),
-        _cells(run),
-        sheet="Fits",
-    )
+        )
+    parts: list[Part] = [
+        Text(text),
+        _against_history(results),
+        _event_types(results),
+        _class_plan(results),
+        _cells(results.cells),
+    ]
+    return Section("Frequency and severity", *parts, sheet="Fits")
 
 
 def parameters(values: Mapping[str, float], errors: Mapping[str, float] | None = None) -> str:
-    return ", ".join(
-        f"{name} {value:,.6g}" + (f" ± {errors[name]:.2g}" if errors and name in errors else "")
-        for name, value in values.items()
-    )
+    """'mu 9.1 ± 0.12, sigma 1.5', with a standard error where there is one."""
+    texts = []
+    for name, value in values.items():
+        text = f"{name} {value:,.6g}"
+        if errors and name in errors:
+            text += f" ± {errors[name]:.2g}"
+        texts.append(text)
+    return ", ".join(texts)
 
 
-def _against_history(run: Analysis) -> Row:
-    units = [unit for unit in run.units if unit in run.historical_losses]
-    history, modelled = [run.historical_losses[unit] for unit in units], dict.fromkeys(units, 0.0)
-    for each in run.fitted.cells if run.fitted else ():
-        if each.historical_loss is not None:
-            modelled[each.cell.unit] += each.cell.expected_loss
-    overall = ratio(sum(modelled.values()), sum(history))
+def _against_history(results: FullResults) -> Row:
+    names = []
+    modelled = []
+    history = []
+    for name, unit in results.units.items():
+        if unit.fitted_loss is not None and unit.historical_loss is not None:
+            names.append(name)
+            modelled.append(unit.fitted_loss)
+            history.append(unit.historical_loss)
+    overall = ratio(sum(modelled), sum(history))
     columns = (
-        unit_column(units),
-        summed("Modelled", modelled.values()),
+        unit_column(names),
+        summed("Modelled", modelled),
         summed("History", history),
-        Column("Ratio", map(ratio, modelled.values(), history), RATIO, overall),
+        Column("Ratio", map(ratio, modelled, history), RATIO, total=overall),
     )
     note = "A year's loss before insurance and shocks. History is at the billed year's exposure."
-    series = {"Modelled": modelled.values(), "History": history}
-    return Row(
-        Table("Expected loss beside history", columns, note),
-        largest("Does the model match the history?", in_money(run, "Annual loss"), units, series),
+    chart = largest(
+        title="Does the model match the history?",
+        axis=in_money(results, "Annual loss"),
+        names=names,
+        series={"Modelled": modelled, "History": history},
     )
+    return Row(Table("Expected loss beside history", columns, note), chart)
 
 
-def _event_types(kinds: Mapping[str, FittedType]) -> Table:
-    cells = [kind.cells for kind in kinds.values()]
-    families = (dict.fromkeys(c.severity.fit.chosen.family for c in each) for each in cells)
+def _event_types(results: FullResults) -> Table:
+    fitted = results.event_types.values()
     columns = (
-        Column("Event type", kinds, total="Total"),
-        summed("Losses seen", (len(kind.experience.amount) for kind in kinds.values()), COUNT),
-        Column("Frequency", (kind.counts.family.replace("_", " ") for kind in kinds.values())),
-        Column("Severity", map("; ".join, families)),
-        summed("Losses a year", (sum(c.cell.frequency.expected for c in e) for e in cells), RATIO),
-        summed("Modelled", (sum(c.cell.expected_loss for c in each) for each in cells)),
-        summed("History", (sum(c.historical_loss or 0 for c in each) for each in cells)),
+        Column("Event type", results.event_types, total="Total"),
+        summed("Losses seen", (fit.losses for fit in fitted), COUNT),
+        Column("Frequency", (spaced(fit.frequency_family) for fit in fitted)),
+        Column("Severity", ("; ".join(fit.severity_families) for fit in fitted)),
+        summed("Losses a year", (fit.expected_count for fit in fitted), RATIO),
+        summed("Modelled", (fit.expected_loss for fit in fitted)),
+        summed("History", (fit.historical_loss for fit in fitted)),
     )
     return Table("By event type", columns)
 
 
-def _class_plan(kinds: Mapping[str, FittedType]) -> Table:
-    rows = [(name, each) for name, kind in kinds.items() for each in kind.plan.relativities]
+def _class_plan(results: FullResults) -> Table:
+    event_types = []
+    relativities = []
+    for event_type, plan in results.class_plan.items():
+        for relativity in plan:
+            event_types.append(event_type)
+            relativities.append(relativity)
+    intervals = [each.interval or (None, None) for each in relativities]
     columns = (
-        Column("Event type", (name for name, _ in rows)),
-        Column("Indicator", (each.variable for _, each in rows)),
-        Column("Level", (each.level for _, each in rows)),
-        Column("Factor", (each.factor for _, each in rows), FACTOR),
-        Column("From", (each.interval and each.interval[0] for _, each in rows), FACTOR),
-        Column("To", (each.interval and each.interval[1] for _, each in rows), FACTOR),
-        Column("Basis", (each.basis for _, each in rows)),
+        Column("Event type", event_types),
+        Column("Indicator", (each.variable for each in relativities)),
+        Column("Level", (each.level for each in relativities)),
+        Column("Factor", (each.factor for each in relativities), FACTOR),
+        Column("From", (low for low, _ in intervals), FACTOR),
+        Column("To", (high for _, high in intervals), FACTOR),
+        Column("Basis", (each.basis for each in relativities)),
     )
     return Table("Class plan", columns, "Factors multiply frequency. Intervals are 95%.")
 
 
-def _cells(run: Analysis) -> Table:
-    cells = run.priced.played.portfolio.cells
-    found = [run.fits.get(cell.key) for cell in cells]
+def _cells(cells: Sequence[FullCell]) -> Table:
     columns = [
         unit_column(cell.unit for cell in cells),
         Column("Event type", (cell.event_type for cell in cells)),
-        Column("Losses a year", (cell.frequency.expected for cell in cells), SIGNIFICANT),
-        Column("Mean loss", (cell.size.mean for cell in cells)),
+        Column("Losses a year", (cell.frequency.mean for cell in cells), SIGNIFICANT),
+        Column("Mean loss", (or_unlimited(cell.severity.mean) for cell in cells)),
         summed("Expected loss", (cell.expected_loss for cell in cells)),
     ]
-    if run.fits:
+    if any(cell.is_fitted for cell in cells):
+        credibilities = [cell.frequency.credibility for cell in cells]
         columns += [
-            summed("Losses seen", (f and f.losses for f in found), COUNT),
-            Column("Credibility of frequency", (f and f.credibility for f in found), PERCENT),
-            Column("Severity level", (f and f.severity.level for f in found), RATIO),
-            Column(
-                "Severity fitted to", (f.severity.fit.subject if f else "stated" for f in found)
-            ),
+            summed("Losses seen", (cell.losses for cell in cells), COUNT),
+            Column("Credibility of frequency", credibilities, PERCENT),
+            Column("Severity level", (cell.severity_level for cell in cells), RATIO),
+            Column("Severity fitted to", (cell.severity.fitted_to or "stated" for cell in cells)),
         ]
     else:
-        for title, parts in (
-            ("Frequency", [cell.frequency for cell in cells]),
-            ("Severity", [cell.size.severity for cell in cells]),
-        ):
-            columns.append(
-                Column(title, (f"{p.family}: {parameters(p.parameters)}" for p in parts))
-            )
+        frequencies = [_stated(cell.frequency.family, cell.frequency.parameters) for cell in cells]
+        severities = [_stated(cell.severity.family, cell.stated_severity) for cell in cells]
+        columns += [Column("Frequency", frequencies), Column("Severity", severities)]
     return Table("Every cell", columns, "Before insurance and surges.", sheet="Cells")
+
+
+def _stated(family: str, values: Mapping[str, float]) -> str:
+    return f"{family}: {parameters(values)}"

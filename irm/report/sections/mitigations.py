@@ -1,15 +1,12 @@
 """Step 5c: which controls pay, for whom, and which set to fund."""
 
-import numpy as np
-
-from irm.analysis import Analysis
 from irm.base.text import counted, listing, rounded
-from irm.mitigate.appraisal import Appraisal
-from irm.mitigate.selection import Selection
 from irm.report.document import (
     Axis,
+    Bars,
     Bullets,
     Column,
+    Part,
     Plot,
     Row,
     Section,
@@ -20,47 +17,60 @@ from irm.report.document import (
 )
 from irm.report.figures import CHANGE, PERCENT, RATIO, Format
 from irm.report.sections.common import in_money, in_words, largest, unit_column
-from irm.tolerance.statements import Usage
+from irm.results.full import FullResults
+from irm.results.mitigations import Breach
 
-_MOST_SPILT = 25
 
-
-def mitigations(run: Analysis) -> Section | None:
+def mitigations(results: FullResults) -> Section | None:
     """The review's one page."""
-    found, chosen = run.review.appraisals, run.review.selection
-    if not found:
+    if not results.mitigations:
         return None
-    gains = {"The group": [each.eva for each in found]}
-    gains["Its own units"] = [each.owner_value or 0 for each in found]
+    remarks = []
+    for name in results.mitigations:
+        remarks += _remarks(results, name)
     return Section(
         "Mitigations",
-        _best_set(run, chosen) if chosen else None,
-        _ranking(run),
-        Bullets("For the meeting", [text for each in found for text in _remarks(run, each)]),
-        Row(
-            largest(
-                "Who gains?",
-                in_money(run, "Gain a year, after costs"),
-                [e.name for e in found],
-                gains,
-            ),
-            _frontier(run, chosen) if chosen else None,
-        ),
+        _best_set(results),
+        _ranking(results),
+        Bullets("For the meeting", remarks),
+        Row(_who_gains(results), _frontier(results)),
     )
 
 
-def _ranking(run: Analysis) -> Table:
-    found = run.review.appraisals
+def _best_set(results: FullResults) -> Text | None:
+    selection = results.selection
+    if selection is None:
+        return None
+    best = selection.best
+    within = ""
+    if selection.budget is not None:
+        within = f" within the budget of {in_words(results, selection.budget)}"
+    finding = f"No set of mitigations pays{within}."
+    if best.names:
+        finding = (
+            f"The best set{within} is {listing(best.names, 20)}. It takes {rounded(best.outlay)} "
+            f"in the first year and gains the group {rounded(best.eva)} a year."
+        )
+    sets = counted(selection.sets_valued, "set")
+    if selection.exhaustive:
+        return Text(f"{finding} All {sets} that are allowed were valued.")
+    return Text(f"{finding} The search was heuristic: it valued {sets}.")
+
+
+def _ranking(results: FullResults) -> Table:
+    options = results.mitigations.values()
     columns = [
-        Column("Mitigation", (each.name for each in found)),
-        Column("Units", (listing(each.mitigation.unit, 3) or "all" for each in found)),
-        Column("Cost a year", (each.schedule.cost for each in found)),
-        Column("Group's gain (EVA)", (each.eva for each in found)),
-        *[Column("Standard error", (float(each.errors["eva"]) for each in found))]
-        * bool(run.years),
-        Column("Its units' gain", (each.owner_value for each in found)),
-        Column("NPV", (each.npv for each in found)),
-        Column("Payback (years)", (each.payback for each in found), Format(decimals=1)),
+        Column("Mitigation", results.mitigations),
+        Column("Units", (listing(each.named_units, 3) or "all" for each in options)),
+        Column("Cost a year", (each.annual_cost for each in options)),
+        Column("Group's gain (EVA)", (each.eva for each in options)),
+    ]
+    if results.simulation:
+        columns.append(Column("Standard error", (each.eva_standard_error for each in options)))
+    columns += [
+        Column("Its units' gain", (each.unit_value for each in options)),
+        Column("NPV", (each.npv for each in options)),
+        Column("Payback (years)", (each.payback for each in options), Format(decimals=1)),
     ]
     note = (
         "Gains are level yearly amounts after costs. The group gains the fall in expected loss, "
@@ -70,128 +80,129 @@ def _ranking(run: Analysis) -> Table:
     return Table("Does it pay?", columns, note)
 
 
-def _best_set(run: Analysis, chosen: Selection) -> Text:
-    best = chosen.best
-    within = (
-        "" if chosen.budget is None else f" within the budget of {in_words(run, chosen.budget)}"
+def _remarks(results: FullResults, name: str) -> list[Text]:
+    mitigation = results.mitigations[name]
+    remarks = [Text(f"{name} cures {_breach(each)}.", "good") for each in mitigation.cures]
+    remarks += [Text(f"{name} causes {_breach(each)}.", "alert") for each in mitigation.causes]
+    units = listing(mitigation.named_units, 3)
+    remedy = f"of {in_words(results, abs(mitigation.subsidy))} a year would close the gap"
+    if mitigation.subsidy > 0:
+        remarks.append(Text(f"{name} pays for the group but not for {units}. A subsidy {remedy}."))
+    elif mitigation.subsidy < 0:
+        remarks.append(Text(f"{name} pays for {units} but not for the group. A levy {remedy}."))
+    if abs(mitigation.eva) < 2 * mitigation.eva_standard_error:
+        remarks.append(Text(f"{name} is too close to call: its gain is within simulation error."))
+    return remarks
+
+
+def _breach(breach: Breach) -> str:
+    return f"the breach for {breach.subject} ({breach.statement})"
+
+
+def _who_gains(results: FullResults) -> Bars | None:
+    options = results.mitigations.values()
+    return largest(
+        title="Who gains?",
+        axis=in_money(results, "Gain a year, after costs"),
+        names=list(results.mitigations),
+        series={
+            "The group": [each.eva for each in options],
+            "Its own units": [each.unit_value or 0 for each in options],
+        },
     )
-    text = f"No set of mitigations pays{within}."
-    if best.names:
-        text = (
-            f"The best set{within} is {listing(best.names, 20)}. "
-            f"It takes {rounded(best.outlay)} in "
-            f"the first year and gains the group {rounded(best.eva)} a year."
-        )
-    sets = counted(chosen.sets_valued, "set")
-    search = f"All {sets} that are allowed were valued."
-    return Text(
-        f"{text} {search if chosen.exhaustive else f'The search was heuristic: it valued {sets}.'}"
-    )
 
 
-def _remarks(run: Analysis, each: Appraisal) -> list[Text]:
-    def breach(used: Usage) -> str:
-        return f"the breach for {used.statement.subject} ({used.statement.wording})"
-
-    found = [Text(f"{each.name} cures {breach(used)}.", "good") for used in each.cured]
-    found += [Text(f"{each.name} causes {breach(used)}.", "alert") for used in each.caused]
-    units, amount = listing(each.mitigation.unit, 3), in_words(run, abs(each.subsidy))
-    if each.subsidy > 0:
-        found.append(
-            Text(
-                f"{each.name} pays for the group but not for {units}. "
-                f"A subsidy of {amount} a year would close the gap."
-            )
-        )
-    elif each.subsidy < 0:
-        found.append(
-            Text(
-                f"{each.name} pays for {units} but not for the group. "
-                f"A levy of {amount} a year would close the gap."
-            )
-        )
-    if abs(each.eva) < 2 * each.errors["eva"]:
-        found.append(
-            Text(f"{each.name} is too close to call: its gain is within simulation error.")
-        )
-    return found
-
-
-def _frontier(run: Analysis, chosen: Selection) -> Plot:
-    costs, risks = [p.cost for p in chosen.frontier], [p.risk for p in chosen.frontier]
-    series = [Series("Efficient sets", costs, risks, "joined")]
-    for name, package in (("Today", chosen.today), ("Best set", chosen.best)):
-        series.append(Series(name, [package.cost], [package.risk], "mark"))
-    if chosen.limit:
-        series.append(Series("Tolerance", [min(costs), max(costs)], [chosen.limit] * 2, "guide"))
-    axes = Axis(in_money(run, "Cost a year")), Axis(in_money(run, chosen.measure.title))
-    return Plot("What does less risk cost?", *axes, series)
-
-
-def details(run: Analysis) -> Section | None:
-    found, chosen = run.review.appraisals, run.review.selection
-    if not found:
+def _frontier(results: FullResults) -> Plot | None:
+    selection = results.selection
+    if selection is None:
         return None
-    columns = [
-        Column("Mitigation", (each.name for each in found)),
-        Column("Fall in expected loss", (each.loss_saving for each in found)),
-        Column("Fall in cost of capital", (each.capital_saving for each in found)),
-        Column("Fall in premiums", (each.premium_saving for each in found)),
-        Column("Share that counts", (each.schedule.strength for each in found), PERCENT),
-        Column("Break-even cost a year", (each.benefit for each in found)),
-        Column("Effect needed to break even", (each.break_even_effect for each in found), PERCENT),
-        Column("R2R before", (each.r2r[0] for each in found), RATIO),
-        Column("R2R after", (each.r2r[1] for each in found), RATIO),
+    costs = [package.cost for package in selection.frontier]
+    risks = [package.risk for package in selection.frontier]
+    series = [
+        Series("Efficient sets", costs, risks, "joined"),
+        Series("Today", [selection.today.cost], [selection.today.risk], "mark"),
+        Series("Best set", [selection.best.cost], [selection.best.risk], "mark"),
     ]
-    if any(each.equivalent_saving is not None for each in found):
-        columns.append(Column("Fall in certainty equivalent", (e.equivalent_saving for e in found)))
+    if limit := selection.limit:
+        series.append(Series("Tolerance", [min(costs), max(costs)], [limit, limit], "guide"))
+    return Plot(
+        title="What does less risk cost?",
+        x=Axis(in_money(results, "Cost a year")),
+        y=Axis(in_money(results, selection.measure_title)),
+        series=series,
+    )
+
+
+def details(results: FullResults) -> Section | None:
+    """The group's view and every unit's of each mitigation, and the efficient sets."""
+    if not results.mitigations:
+        return None
+    parts: list[Part] = [_for_group(results)]
+    parts += [_by_unit(results, name) for name in results.mitigations]
+    parts.append(_packages(results))
+    return Section("Mitigations in detail", *parts)
+
+
+def _for_group(results: FullResults) -> Table:
+    options = results.mitigations.values()
+    effects_needed = [each.break_even_effectiveness for each in options]
+    columns = [
+        Column("Mitigation", results.mitigations),
+        Column("Fall in expected loss", (each.expected_loss_saving for each in options)),
+        Column("Fall in cost of capital", (each.capital_cost_saving for each in options)),
+        Column("Fall in premiums", (each.premium_saving for each in options)),
+        Column("Share that counts", (each.strength for each in options), PERCENT),
+        Column("Break-even cost a year", (each.break_even_cost for each in options)),
+        Column("Effect needed to break even", effects_needed, PERCENT),
+        Column("R2R before", (each.r2r_before for each in options), RATIO),
+        Column("R2R after", (each.r2r_after for each in options), RATIO),
+    ]
+    equivalents = [each.certainty_equivalent_saving for each in options]
+    if any(saving is not None for saving in equivalents):
+        columns.append(Column("Fall in certainty equivalent", equivalents))
     note = (
         "Falls are at full effect; the share that counts allows for phasing in and the chance of "
-        "failure. Charges between units are transfers, and no part of the group's "
-        "gain. The X-Ray's "
-        f"threshold is {run.model.review.xray_threshold}."
+        "failure. Charges between units are transfers, and no part of the group's gain. "
+        f"The X-Ray's threshold is {results.settings.xray_threshold}."
     )
-    return Section(
-        "Mitigations in detail",
-        Table("The group's view", columns, note),
-        *(_by_unit(run, each) for each in found),
-        _packages(chosen) if chosen else None,
-    )
+    return Table("The group's view", columns, note)
 
 
-def _by_unit(run: Analysis, each: Appraisal) -> Table:
-    before, after, values = each.before, each.after, each.unit_values
-    moved = np.argsort(-np.abs(values) - np.abs(after.xray - before.xray), kind="stable")
-    shown = sorted({*each.owners, *moved[:_MOST_SPILT].tolist()})
-    figures = {
-        "Standalone before": before.standalone,
-        "Standalone after": after.standalone,
-        "X-Ray before": before.xray,
-        "X-Ray after": after.xray,
-        "Capital charge before": before.capital_charge,
-        "Capital charge after": after.capital_charge,
-        "Fall in bill": each.bill_saving,
-        "Fall in losses kept": each.kept_saving,
-        "Cost": each.unit_costs,
-    }
-    columns = [unit_column(run.units[n] for n in shown)]
-    columns += [summed(title, x[shown]) for title, x in figures.items()]
-    columns.append(summed("Gain", values[shown], CHANGE))
-    if run.years:
-        columns.append(Column("Standard error", each.errors["unit_value"][shown]))
-    note = f"The {len(shown)} units most affected; results.json has all." * (
-        len(shown) < len(run.units)
-    )
-    return Table(f"{each.name}: every unit's view", columns, note)
+def _by_unit(results: FullResults, name: str) -> Table:
+    mitigation = results.mitigations[name]
+    shown = mitigation.most_affected
+    before = [results.units[unit] for unit in shown]
+    after = [mitigation.units[unit] for unit in shown]
+    columns = [
+        unit_column(shown),
+        summed("Standalone before", (unit.standalone_premium for unit in before)),
+        summed("Standalone after", (unit.standalone_premium for unit in after)),
+        summed("X-Ray before", (unit.xray_charge for unit in before)),
+        summed("X-Ray after", (unit.xray_charge for unit in after)),
+        summed("Capital charge before", (unit.capital_charge for unit in before)),
+        summed("Capital charge after", (unit.capital_charge for unit in after)),
+        summed("Fall in bill", (unit.bill_saving for unit in after)),
+        summed("Fall in losses kept", (unit.kept_saving for unit in after)),
+        summed("Cost", (unit.cost for unit in after)),
+        summed("Gain", (unit.value for unit in after), CHANGE),
+    ]
+    if results.simulation:
+        columns.append(Column("Standard error", (unit.value_standard_error for unit in after)))
+    note = ""
+    if len(shown) < len(results.units):
+        note = f"The {len(shown)} units most affected; results.json has all."
+    return Table(f"{name}: every unit's view", columns, note)
 
 
-def _packages(chosen: Selection) -> Table:
-    sets = chosen.frontier
+def _packages(results: FullResults) -> Table | None:
+    if results.selection is None:
+        return None
+    sets = results.selection.frontier
     columns = (
         Column("Set", (listing(each.names, 20) or "No mitigation" for each in sets)),
         Column("First year's outlay", (each.outlay for each in sets)),
         Column("Cost a year", (each.cost for each in sets)),
         Column("Group's gain", (each.eva for each in sets)),
-        Column(chosen.measure.title, (each.risk for each in sets)),
+        Column(results.selection.measure_title, (each.risk for each in sets)),
     )
     return Table("The efficient frontier", columns, "Controls that overlap are valued together.")

@@ -1,72 +1,81 @@
 """Steps 4 and 5a: the aggregate loss, against the firm's tolerance."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 
-from irm.allocate.profile import LEVELS
-from irm.analysis import Analysis
 from irm.base.text import listing, one_in, rounded
-from irm.report.document import Axis, Column, Plot, Row, Section, Series, Table, Text
-from irm.report.figures import AMOUNT, CHANCE, PERCENT, RATIO, Shown
-from irm.report.sections.common import exceedance, in_money, in_words, sentence
-from irm.tolerance.measures import Measure
-from irm.tolerance.position import Position
-from irm.tolerance.statements import Usage
+from irm.report.document import Axis, Column, Part, Plot, Row, Section, Series, Table, Text
+from irm.report.figures import AMOUNT, CHANCE, PERCENT, RATIO, Shown, or_unlimited
+from irm.report.sections.common import in_money, in_words, percent, sentence
+from irm.results.format import Position
+from irm.results.full import FullResults
+from irm.results.risk import FullMeasure, FullTolerance
 
 METRICS = "U and D are the mean gain and the mean loss. R2R is U × P(U) over |D| × P(D)."
+_MOST_OUTCOMES_ON_LINEAR_AXIS = 100
+_MOST_DRIVERS = 3
 
 
-def risk(run: Analysis) -> Section:
-    total, source = run.profile.total, f"{len(run.charges.outcomes):,} given outcomes"
-    return Section(
-        "Aggregate loss",
-        Text(
-            f"After insurance the group loses {in_words(run, total.mean)} in an average year, "
-            f"{rounded(total.var[0.99])} in a 1-in-100 year and {rounded(total.var[0.999])} in a "
-            f"1-in-1,000 year, from {f'{run.years:,} simulated years' if run.years else source}."
-        ),
-        Row(_curve(run), _levels(run)),
-        tolerances(run.tolerances),
-        _units(run),
-        _measures(run),
-        positions(
-            "The group against its expected loss", "Position", {"Group": run.profile.about_mean}
-        ),
-        _preference(run),
+def risk(results: FullResults) -> Section:
+    """How large a year's loss can be, for the group and for each unit."""
+    about_mean = positions(
+        "The group against its expected loss",
+        [Column("Position", ["Group"])],
+        [results.total.about_mean],
+    )
+    parts: list[Part] = [
+        _headline(results),
+        Row(_exceedance(results), _levels(results)),
+        tolerances(results.tolerances),
+        _units(results),
+        _measures(results.measures),
+        about_mean,
+        _preference(results),
+    ]
+    return Section("Aggregate loss", *parts)
+
+
+def _headline(results: FullResults) -> Text:
+    total = results.total
+    source = f"{total.outcomes:,} given outcomes"
+    if results.simulation:
+        source = f"{results.simulation.years:,} simulated years"
+    return Text(
+        f"After insurance the group loses {in_words(results, total.mean)} in an average year, "
+        f"{rounded(total.var['0.99'])} in a 1-in-100 year and {rounded(total.var['0.999'])} in a "
+        f"1-in-1,000 year, from {source}."
     )
 
 
-def _curve(run: Analysis) -> Plot:
-    series = [
-        exceedance("Group loss", run.charges.pool.total, 2e-4),
-        exceedance("Borne by the pool", run.funding.losses, 2e-4),
-    ]
-    limits = [
-        each.statement
-        for each in run.tolerances
-        if len(each.statement.units) == len(run.units)
-        and (each.statement.chance or each.statement.measure.measure == "var")
-    ]
-    if limits:
-        chances = [1 - each.level for each in limits]
-        series.append(Series("Tolerance", [each.amount for each in limits], chances, "mark"))
+def _exceedance(results: FullResults) -> Plot:
+    group = results.total.exceedance
+    pool = results.pool.exceedance
+    series = [Series("Group loss", group.x, group.y), Series("Borne by the pool", pool.x, pool.y)]
+    note = ""
+    points = [each.point for each in results.tolerances if each.point]
+    if points:
+        amounts = [point.amount for point in points]
+        chances = [point.chance for point in points]
+        series.append(Series("Tolerance", amounts, chances, "mark"))
+        note = "The group is within a tolerance if its curve passes to the left of the mark."
+    many_outcomes = results.total.outcomes > _MOST_OUTCOMES_ON_LINEAR_AXIS
     return Plot(
-        "How bad can a year be?",
-        Axis(in_money(run, "Annual loss")),
-        Axis("Chance of a worse year", log=len(run.charges.outcomes) > 100, style="percent"),
-        series,
-        "The group is within a tolerance if its curve passes to the left of the mark."
-        * bool(limits),
+        title="How bad can a year be?",
+        x=Axis(in_money(results, "Annual loss")),
+        y=Axis("Chance of a worse year", log=many_outcomes, style="percent"),
+        series=series,
+        note=note,
     )
 
 
-def _levels(run: Analysis) -> Table:
-    total = run.profile.total
+def _levels(results: FullResults) -> Table:
+    total = results.total
+    levels = map(float, total.var)
     columns = (
-        Column("Year", (f"{one_in(level)} ({100 * level:g}%)" for level in LEVELS)),
+        Column("Year", (f"{one_in(level)} ({percent(level)})" for level in levels)),
         Column("VaR", total.var.values()),
         Column("TVaR", total.tvar.values()),
-        Column("XTVaR", (tvar - total.mean for tvar in total.tvar.values())),
-        Column("Omega", map(run.profile.omega.get, LEVELS), RATIO),
+        Column("XTVaR", total.xtvar.values()),
+        Column("Omega", map(total.omega.get, total.var), RATIO),
     )
     note = (
         "VaR is that year's loss; TVaR, the mean of all years as bad or worse; XTVaR, that less "
@@ -75,93 +84,113 @@ def _levels(run: Analysis) -> Table:
     return Table("The group's bad years", columns, note, ordered=True)
 
 
-def tolerances(used: list[Usage]) -> Table:
-    def shown(each: Usage, figure: float) -> Shown:
-        return Shown(figure, AMOUNT if each.statement.chance is None else CHANCE)
-
-    drivers = ((f"{u} {x:.0%}" for u, x in list(each.drivers.items())[:3]) for each in used)
-    wordings = (": ".join(filter(None, (e.statement.name, e.statement.wording))) for e in used)
+def tolerances(limits: Sequence[FullTolerance]) -> Table:
+    """How much of each statement's limit is used, and by whom."""
     columns = (
-        Column("For", (each.statement.subject for each in used)),
-        Column("Statement", map(sentence, wordings)),
-        Column("Modelled", (shown(each, each.value) for each in used)),
-        Column("Used", (each.share for each in used), PERCENT),
-        Column("Headroom", (shown(each, each.headroom) for each in used)),
-        Column("Status", ("BREACHED" if each.breached else "within" for each in used)),
-        Column("Largest shares of that tail", map(listing, drivers)),
+        Column("For", (each.subject for each in limits)),
+        Column("Statement", map(_statement, limits)),
+        Column("Modelled", (_like_limit(each, each.value) for each in limits)),
+        Column("Used", (each.usage for each in limits), PERCENT),
+        Column("Headroom", (_like_limit(each, each.headroom) for each in limits)),
+        Column("Status", ("BREACHED" if each.breached else "within" for each in limits)),
+        Column("Largest shares of that tail", map(_drivers, limits)),
     )
     return Table("Tolerance", columns)
 
 
-def _units(run: Analysis) -> Table:
-    units, total = list(run.profile.units.values()), run.profile.total
+def _statement(tolerance: FullTolerance) -> str:
+    if tolerance.name:
+        return sentence(f"{tolerance.name}: {tolerance.statement}")
+    return sentence(tolerance.statement)
+
+
+def _like_limit(tolerance: FullTolerance, figure: float) -> Shown:
+    return Shown(figure, CHANCE if tolerance.limits_chance else AMOUNT)
+
+
+def _drivers(tolerance: FullTolerance) -> str:
+    first_few = list(tolerance.drivers.items())[:_MOST_DRIVERS]
+    return listing(f"{unit} {share:.0%}" for unit, share in first_few)
+
+
+def _units(results: FullResults) -> Table:
+    units = results.units.values()
+    total = results.total
     columns = [
-        Column("Unit", run.units, total="Group"),
-        Column("Mean", (each.mean for each in units), total=total.mean),
-        Column("Standard deviation", (each.std for each in units), total=total.std),
+        Column("Unit", results.units, total="Group"),
+        Column("Mean", (unit.mean for unit in units), total=total.mean),
+        Column("Standard deviation", (unit.std for unit in units), total=total.std),
     ]
-    for level in (0.95, 0.99, 0.999):
+    for level in ("0.95", "0.99", "0.999"):
+        title = f"VaR {percent(float(level))}"
+        columns.append(Column(title, (unit.var[level] for unit in units), total=total.var[level]))
+    tvars = [unit.tvar["0.99"] for unit in units]
+    columns.append(Column("TVaR 99%", tvars, total=total.tvar["0.99"]))
+    sure_losses = [unit.certainty_equivalent for unit in units]
+    if any(loss is not None for loss in sure_losses):
         columns.append(
-            Column(f"VaR {100 * level:g}%", (e.var[level] for e in units), total=total.var[level])
+            Column("Certainty equivalent", sure_losses, total=total.certainty_equivalent)
         )
-    columns.append(Column("TVaR 99%", (each.tvar[0.99] for each in units), total=total.tvar[0.99]))
-    if run.profile.unit_equivalents:
-        sure = map(run.profile.unit_equivalents.get, run.units)
-        columns.append(Column("Certainty equivalent", sure, total=run.profile.equivalent))
     return Table("Each unit's annual loss", columns)
 
 
-def _measures(run: Analysis) -> Table:
-    found = run.profile.measured
-    tails = [each.common_tail for each in found]
+def _measures(measures: Sequence[FullMeasure]) -> Table:
     columns = [
-        Column("Measure", (each.measure.title for each in found)),
-        Column("Group", (each.whole.group for each in found)),
-        Column("Sum of units", (each.whole.units.sum() for each in found)),
-        Column("Diversification benefit", (each.whole.benefit for each in found)),
-        Column("Concentration index", (each.whole.concentration for each in found), RATIO),
-        Column("Subadditive", (_subadditive(each.measure) for each in found)),
+        Column("Measure", (each.name for each in measures)),
+        Column("Group", (each.value for each in measures)),
+        Column("Sum of units", (sum(each.units.values()) for each in measures)),
+        Column("Diversification benefit", (each.diversification_benefit for each in measures)),
+        Column("Concentration index", (each.concentration_index for each in measures), RATIO),
+        Column("Subadditive", map(_subadditive, measures)),
     ]
-    if any(tails):
-        columns += [
-            Column("Benefit in the common tail", (tail and tail.benefit for tail in tails)),
-            Column("Index in the common tail", (t and t.concentration for t in tails), RATIO),
-        ]
     note = "The index is the group's measure over the sum of the units': below 1, pooling helps."
-    note += " The common tail is the years in which every unit is beyond its VaR." * any(tails)
+    tail_benefits = [each.common_tail_benefit for each in measures]
+    if any(benefit is not None for benefit in tail_benefits):
+        tail_indices = [each.common_tail_concentration for each in measures]
+        columns.append(Column("Benefit in the common tail", tail_benefits))
+        columns.append(Column("Index in the common tail", tail_indices, RATIO))
+        note += " The common tail is the years in which every unit is beyond its VaR."
     return Table("What pooling saves", columns, note)
 
 
-def _subadditive(measure: Measure) -> str:
-    """VaR gives the tail no weight, so that it is subadditive there says nothing."""
-    in_tail = measure.tail_subadditive and measure.measure not in ("var", "economic_capital")
-    return "yes" if measure.subadditive else "in the tail only" if in_tail else "no"
+def _subadditive(measure: FullMeasure) -> str:
+    if measure.subadditive:
+        return "yes"
+    # VaR gives the tail no weight, so that it is subadditive there says nothing.
+    if measure.tail_subadditive and measure.kind not in ("var", "economic_capital"):
+        return "in the tail only"
+    return "no"
 
 
-def positions(title: str, label: str, found: Mapping[str, Position], *first: Column) -> Table:
-    each = list(found.values())
+def positions(title: str, first_columns: Sequence[Column], rows: Sequence[Position]) -> Table:
+    """Mango's metrics of each position, after columns that say whose it is."""
     columns = (
-        Column(label, found),
-        *first,
-        Column("U", (position.upside for position in each)),
-        Column("D", (position.downside for position in each)),
-        Column("P(U)", (position.chance_up for position in each), PERCENT),
-        Column("P(D)", (position.chance_down for position in each), PERCENT),
-        Column("D/U", (position.leverage for position in each), RATIO),
-        Column("R2R", (position.r2r for position in each), RATIO),
+        *first_columns,
+        Column("U", (position.upside for position in rows)),
+        Column("D", (position.downside for position in rows)),
+        Column("P(U)", (position.chance_up for position in rows), PERCENT),
+        Column("P(D)", (position.chance_down for position in rows), PERCENT),
+        Column("D/U", (position.leverage for position in rows), RATIO),
+        Column("R2R", (position.r2r for position in rows), RATIO),
     )
     return Table(title, columns, METRICS)
 
 
-def _preference(run: Analysis) -> Text | None:
-    keys, utility, sure = run.model.preference, run.priced.terms.utility, run.profile.equivalent
-    if not (keys and utility):
+def _preference(results: FullResults) -> Text | None:
+    preference = results.preference
+    if preference is None:
         return None
-    strength = f"a risk tolerance of {rounded(utility.tolerance)}"
-    if keys.utility == "power":
-        strength = f"relative risk aversion {utility.wealth / utility.tolerance:.3g}"
-    verdict = "no sure loss is as bad as the group's: there is no certainty equivalent for its tail"
-    if sure is not None:
-        verdict = f"the group's uncertain loss is as bad as a sure one of {in_words(run, sure)}"
-    fitted = ", fitted to management's gambles," * bool(keys.gambles)
-    return Text(f"Under {keys.utility} utility with {strength}{fitted} {verdict}.")
+    if preference.relative_risk_aversion is None:
+        strength = f"a risk tolerance of {rounded(or_unlimited(preference.risk_tolerance))}"
+    else:
+        strength = f"relative risk aversion {preference.relative_risk_aversion:.3g}"
+    if preference.fitted_to_gambles:
+        strength += ", fitted to management's gambles,"
+    sure = results.total.certainty_equivalent
+    if sure is None:
+        verdict = (
+            "no sure loss is as bad as the group's: there is no certainty equivalent for its tail"
+        )
+    else:
+        verdict = f"the group's uncertain loss is as bad as a sure one of {in_words(results, sure)}"
+    return Text(f"Under {preference.utility} utility with {strength} {verdict}.")

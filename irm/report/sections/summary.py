@@ -2,118 +2,144 @@
 
 from decimal import Decimal
 
-from irm.analysis import Analysis
-from irm.base.errors import Alert
 from irm.base.text import counted, listing, rounded
-from irm.billing.bills import method_title
 from irm.report.document import Bullets, Column, Row, Section, Table, Text, Tile, Tiles, summed
 from irm.report.figures import GROWTH, HEADLINE, PERCENT, Shown
-from irm.report.sections.common import in_words, ratio, unit_column
+from irm.report.sections.common import in_words, in_years, ratio, unit_column
+from irm.results.full import FullResults
 
-_MOST_ROWS, _MOST_ALERTS = 9, 4
+_MOST_ROWS = 9
+_MOST_ALERTS = 4
 
 
-def summary(run: Analysis) -> Section:
+def summary(results: FullResults) -> Section:
+    """Four headline figures, who pays, the findings, and the warnings that matter."""
+    tiles = [_billed(results), _expected_loss(results), _pool(results), _tolerance(results)]
+    findings = [
+        _on_method(results),
+        _on_funding(results),
+        _on_tolerance(results),
+        _on_mitigations(results),
+    ]
     return Section(
         "Summary",
-        _tiles(run),
-        Row(_who_pays(run), Bullets("In short", _findings(run))),
-        Bullets("Warnings that matter", _alerts(run)),
+        Tiles(tiles),
+        Row(_who_pays(results), Bullets("In short", [Text(text) for text in findings if text])),
+        Bullets("Warnings that matter", _alerts(results)),
     )
 
 
-def _totals(run: Analysis) -> tuple[Decimal, Decimal | None]:
-    last = run.last_year and sum((bill.total for bill in run.last_year.bills.values()), Decimal(0))
-    return sum((bill.total for bill in run.bills.values()), Decimal(0)), last or None
+def _billed(results: FullResults) -> Tile:
+    billing = results.billing
+    detail = f"to {counted(len(results.units), 'unit')}"
+    if billing.previous_total:
+        growth = float(billing.total / billing.previous_total - 1)
+        detail += f"; {Shown(growth, GROWTH).text} on last year"
+    return Tile("Billed", Shown(billing.total, HEADLINE), detail)
 
 
-def _tiles(run: Analysis) -> Tiles:
-    (total, last), funding, losses = _totals(run), run.funding, run.profile.total
-    change = f"to {counted(len(run.units), 'unit')}"
-    if last:
-        change += f"; {Shown(float(total / last - 1), GROWTH).text} on last year"
-    tiles = [
-        Tile("Billed", Shown(total, HEADLINE), change),
-        Tile(
-            "Expected loss",
-            Shown(losses.mean, HEADLINE),
-            f"1-in-100 year: {rounded(losses.var[0.99])}",
-        ),
-        Tile(
-            "The pool",
-            Shown("Funded" if funding.funded else "Short"),
-            f"{'margin of' if funding.funded else 'by'} {rounded(abs(funding.billed.margin))} "
-            "in an average year",
-            "good" if funding.funded else "alert",
-        ),
-    ]
-    if run.tolerances:
-        breaches = sum(each.breached for each in run.tolerances)
-        limits = counted(len(run.tolerances), "limit")
-        tiles.append(
-            Tile("Tolerance", Shown("Breached"), f"{breaches} of {limits}", "alert")
-            if breaches
-            else Tile("Tolerance", Shown("Within"), f"{limits} met", "good")
-        )
-    else:
-        capital = Shown(run.charges.capital_amount, HEADLINE)
-        tiles.append(Tile("Capital", capital, "no tolerance is stated"))
-    return Tiles(tiles)
+def _expected_loss(results: FullResults) -> Tile:
+    detail = f"1-in-100 year: {rounded(results.total.var['0.99'])}"
+    return Tile("Expected loss", Shown(results.total.mean, HEADLINE), detail)
 
 
-def _who_pays(run: Analysis) -> Table:
+def _pool(results: FullResults) -> Tile:
+    margin = f"{rounded(abs(results.pool.margin))} in an average year"
+    if results.pool.funded:
+        return Tile("The pool", Shown("Funded"), f"margin of {margin}", "good")
+    return Tile("The pool", Shown("Short"), f"by {margin}", "alert")
+
+
+def _tolerance(results: FullResults) -> Tile:
+    if not results.tolerances:
+        return Tile("Capital", Shown(results.capital.amount, HEADLINE), "no tolerance is stated")
+    breaches = sum(each.breached for each in results.tolerances)
+    limits = counted(len(results.tolerances), "limit")
+    if breaches:
+        return Tile("Tolerance", Shown("Breached"), f"{breaches} of {limits}", "alert")
+    return Tile("Tolerance", Shown("Within"), f"{limits} met", "good")
+
+
+def _who_pays(results: FullResults) -> Table:
     """The largest bills, and the rest as one row."""
-    ranked = sorted(run.units, key=lambda unit: -run.bills[unit].total)
-    groups = [(unit, [unit]) for unit in ranked]
-    if len(ranked) > (most := _MOST_ROWS):
-        groups[most - 1 :] = [(counted(len(ranked) - most + 1, "other unit"), ranked[most - 1 :])]
-    (total, last), earlier = _totals(run), run.last_year.bills if run.last_year else {}
-    bills = [sum(run.bills[unit].total for unit in units) for _, units in groups]
+    ranked = sorted(results.units, key=lambda name: -results.units[name].bill)
+    rows = [(name, [results.units[name]]) for name in ranked]
+    if len(rows) > _MOST_ROWS:
+        rest = [results.units[name] for name in ranked[_MOST_ROWS - 1 :]]
+        rows[_MOST_ROWS - 1 :] = [(counted(len(rest), "other unit"), rest)]
+
+    bills = []
+    changes = []
+    for _, units in rows:
+        bill = sum((unit.bill for unit in units), Decimal(0))
+        previous = sum((unit.previous_bill or Decimal(0) for unit in units), Decimal(0))
+        bills.append(bill)
+        changes.append(ratio(bill - previous, abs(previous)))
+
+    total = results.billing.total
     columns = [
-        unit_column(name for name, _ in groups),
+        unit_column(title for title, _ in rows),
         summed("Bill", bills),
-        Column("Share", [ratio(bill, total) for bill in bills], PERCENT),
+        Column("Share", (ratio(bill, total) for bill in bills), PERCENT),
     ]
-    if last:
-        before = [sum(earlier[u].total for u in units if u in earlier) for _, units in groups]
-        changes = [ratio(now - then, abs(float(then))) for now, then in zip(bills, before)]
-        columns.append(Column("On last year", changes, GROWTH, ratio(total - last, abs(last))))
+    if previous_total := results.billing.previous_total:
+        overall = ratio(total - previous_total, abs(previous_total))
+        columns.append(Column("On last year", changes, GROWTH, total=overall))
     return Table("Who pays", columns)
 
 
-def _findings(run: Analysis) -> list[Text]:
-    funding, noise = run.funding.billed, ratio(run.errors["billed"].sum(), _totals(run)[0])
-    passed_on = any(bill.to_pool != bill.total for bill in run.bills.values())
-    found = [
-        f"Units are billed by {method_title(run.model.billing)}."
-        + (f" Another random seed would move a bill by about {abs(noise):.2%}." if noise else ""),
-        f"{'After premiums, overhead and true-ups, the' if passed_on else 'The'} pool collects "
-        f"{in_words(run, funding.income)} and expects to pay "
-        f"{rounded(funding.expected_loss)}. It pays out more than it collects in "
-        f"{funding.position.chance_down:.0%} of years.",
-    ]
-    if run.ruin:
-        found[-1] += (
-            f" With capital of {rounded(run.ruin.capital)}, its chance of staying solvent for "
-            f"{run.ruin.keys.horizon:g} year{'s' * (run.ruin.keys.horizon != 1)} is "
-            f"{run.ruin.answer.survival.value:.2%}."
-        )
-    if run.tolerances:
-        tightest = max(run.tolerances, key=lambda each: each.share)
-        found.append(
-            f"The tightest limit is {tightest.share:.0%} used ({tightest.statement.subject}: "
-            f"{tightest.statement.wording})."
-        )
-    if paying := [each for each in run.review.appraisals if each.eva > 0]:
-        best = (f"{each.name} ({rounded(each.eva)})" for each in paying)
-        found.append(f"Mitigations that pay, with the group's gain a year: {listing(best, 3)}.")
-    elif run.review.appraisals:
-        found.append("None of the proposed mitigations pays for the group.")
-    return list(map(Text, found))
+def _on_method(results: FullResults) -> str:
+    text = f"Units are billed by {results.billing.method_title}."
+    errors = sum(unit.standard_error.billed_charge for unit in results.units.values())
+    if noise := ratio(errors, results.billing.total):
+        text += f" Another random seed would move a bill by about {abs(noise):.2%}."
+    return text
 
 
-def _alerts(run: Analysis) -> list[Text]:
-    shown = [Text(text, "alert") for text in run.warnings if isinstance(text, Alert)][:_MOST_ALERTS]
-    if shown and (rest := len(run.warnings) - len(shown)):
+def _on_funding(results: FullResults) -> str:
+    pool = results.pool
+    subject = "The pool"
+    if not results.billing.all_to_pool:
+        subject = "After premiums, overhead and true-ups, the pool"
+    text = (
+        f"{subject} collects {in_words(results, pool.income)} and expects to pay "
+        f"{rounded(pool.expected_loss)}. It pays out more than it collects in "
+        f"{pool.position.chance_down:.0%} of years."
+    )
+    if ruin := results.ruin:
+        text += (
+            f" With capital of {rounded(ruin.initial_capital)}, its chance of staying solvent for "
+            f"{in_years(ruin.horizon)} is {ruin.survival_probability:.2%}."
+        )
+    return text
+
+
+def _on_tolerance(results: FullResults) -> str | None:
+    if not results.tolerances:
+        return None
+    tightest = max(results.tolerances, key=lambda each: each.usage)
+    return (
+        f"The tightest limit is {tightest.usage:.0%} used "
+        f"({tightest.subject}: {tightest.statement})."
+    )
+
+
+def _on_mitigations(results: FullResults) -> str | None:
+    if not results.mitigations:
+        return None
+    paying = []
+    for name, mitigation in results.mitigations.items():
+        if mitigation.eva > 0:
+            paying.append(f"{name} ({rounded(mitigation.eva)})")
+    if not paying:
+        return "None of the proposed mitigations pays for the group."
+    return f"Mitigations that pay, with the group's gain a year: {listing(paying, 3)}."
+
+
+def _alerts(results: FullResults) -> list[Text]:
+    alerts = [notice for notice in results.notices if notice.is_alert]
+    shown = [Text(alert.text, "alert") for alert in alerts[:_MOST_ALERTS]]
+    rest = len(results.notices) - len(shown)
+    if shown and rest:
         shown.append(Text(f"Diagnostics has {counted(rest, 'more warning')}.", "note"))
     return shown

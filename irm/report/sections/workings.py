@@ -1,15 +1,17 @@
 """The bill rebuilt with live formulas, so that anyone can trace it or try another figure."""
 
-import re
 from dataclasses import dataclass
 
-from irm.allocate.precision import blended
-from irm.analysis import Analysis
 from irm.report.document import Column, Section, Table
 from irm.report.figures import CHANCE, RATIO, Format, Plain, Shown
-from irm.report.sections.bills import KINDS
+from irm.report.sections.bills import kinds_of_line
+from irm.report.sections.common import unit_column
+from irm.results.full import FullResults
+from irm.results.units import FullUnit
 
 _FINE = Format(decimals=4)
+_DOWN = "R[{}]C[0]"
+_ACROSS = "R[0]C[{}]"
 _NOTE = (
     "In the workbook, shaded cells are live formulas. Rounding is the odd minor unit that makes "
     "all the bills add up exactly."
@@ -23,84 +25,91 @@ class _Step:
     value: Plain
     format: Format = _FINE
     formula: str = ""
-    """Names earlier steps in braces."""
+    """Names earlier steps by their keys, in braces."""
 
 
-def _steps(run: Analysis, n: int) -> list[_Step]:
-    charges, keys, money, unit = run.charges, run.model.billing, run.model.money, run.units[n]
-    bill, position, risk = (
-        run.bills[unit],
-        run.profile.positions[unit],
-        blended(charges, keys.weights)[n],
-    )
-    shortfall, rounded = -(position.downside or 0) * position.chance_down, money.exact(float(risk))
-    steps = [
-        _Step("passed", "Expected loss passed to the pool", charges.transfer[n]),
-        _Step("short", "Expected part of that beyond the premium", shortfall),
-        _Step("r2r", "Target R2R", run.priced.terms.r2r[unit], RATIO),
-        _Step(
-            "standalone",
-            "Standalone premium",
-            charges.standalone[n],
-            formula="{passed}+({r2r}-1)*{short}",
-        ),
-        _Step("xray", "Risk X-Ray", charges.xray[n]),
-        _Step("held", "Allocated capital", charges.capital[n]),
-        _Step("hurdle", "Hurdle rate", charges.hurdle_rate, CHANCE),
-        _Step(
-            "capital",
-            "Capital charge",
-            charges.by("capital")[n],
-            formula="{passed}+{hurdle}*{held}",
-        ),
-    ]
-    titles = {step.key: step.title for step in steps}
-    steps += [_Step(f"w_{m}", f"Weight on {titles[m]}", w, CHANCE) for m, w in keys.weights.items()]
-    blend = "+".join(f"{{w_{method}}}*{{{method}}}" for method in keys.weights)
-    used = {line.kind for each in run.bills.values() for line in each.lines} - {"risk"}
-    others = [_Step(kind, title, bill.part(kind)) for kind, title in KINDS.items() if kind in used]
-    return [
-        *steps,
-        _Step("risk", "Risk charge", rounded, formula=f"ROUND({blend},{money.decimals})"),
-        _Step("odd", "Rounding", bill.part("risk") - rounded),
-        *others,
-        _Step(
-            "bill",
-            "Bill",
-            bill.total,
-            formula=f"SUM({{risk}}:{{{others[-1].key if others else 'odd'}}})",
-        ),
-    ]
-
-
-def _cells(steps: list[_Step], reference: str) -> list[Shown]:
-    """`reference` turns a distance in steps into a relative reference."""
-    places = {step.key: number for number, step in enumerate(steps)}
-
-    def cell(number: int, step: _Step) -> Shown:
-        formula = re.sub(
-            r"{(\w+)}", lambda m: reference.format(places[m[1]] - number), step.formula
-        )
-        return Shown(step.value, step.format, formula)
-
-    return [cell(number, step) for number, step in enumerate(steps)]
-
-
-def for_unit(run: Analysis, n: int) -> Section:
-    steps = _steps(run, n)
+def for_unit(results: FullResults, unit: str) -> Section:
+    """One bill, with a row for each step."""
+    steps = _steps(results, results.units[unit])
     columns = (
         Column("Step", (step.title for step in steps)),
-        Column("Figure", _cells(steps, "R[{}]C[0]")),
+        Column("Figure", _cells(steps, _DOWN)),
     )
     return Section("Workings", Table("How the bill is built", columns, _NOTE, ordered=True))
 
 
-def for_group(run: Analysis) -> Section:
-    rows = [_cells(_steps(run, n), "R[0]C[{}]") for n in range(len(run.units))]
-    columns = [Column(step.title, cells) for step, cells in zip(_steps(run, 0), zip(*rows))]
-    total = sum(bill.total for bill in run.bills.values())
-    columns[-1].total = Shown(total, formula=f"SUM(R[-{len(rows)}]C[0]:R[-1]C[0])")
-    table = Table(
-        "How each bill is built", [Column("Unit", run.units, total="Total"), *columns], _NOTE
-    )
-    return Section("Workings", table, workbook_only=True)
+def for_group(results: FullResults) -> Section:
+    """Every bill, with a column for each step. Only the workbook has it."""
+    by_unit = [_steps(results, unit) for unit in results.units.values()]
+    rows = [_cells(steps, _ACROSS) for steps in by_unit]
+    columns = [unit_column(results.units)]
+    for place, step in enumerate(by_unit[0]):
+        columns.append(Column(step.title, (row[place] for row in rows)))
+    columns[-1].total = Shown(results.billing.total, formula=f"SUM(R[-{len(rows)}]C[0]:R[-1]C[0])")
+    return Section("Workings", Table("How each bill is built", columns, _NOTE), workbook_only=True)
+
+
+def _steps(results: FullResults, unit: FullUnit) -> list[_Step]:
+    return _to_charges(results, unit) + _to_bill(results, unit)
+
+
+def _to_charges(results: FullResults, unit: FullUnit) -> list[_Step]:
+    """The step that gives a method's charge has the method's name for its key."""
+    workings = unit.workings
+    return [
+        _Step("transfer_mean", "Expected loss passed to the pool", unit.expected_transfer),
+        _Step("beyond", "Expected part of that beyond the premium", workings.beyond_premium),
+        _Step("r2r", "Target R2R", workings.target_r2r, RATIO),
+        _Step(
+            key="standalone",
+            title=results.methods["standalone"].title,
+            value=unit.standalone_premium,
+            formula="{transfer_mean}+({r2r}-1)*{beyond}",
+        ),
+        _Step("xray", results.methods["xray"].title, unit.xray_charge),
+        _Step("allocated", "Allocated capital", unit.capital),
+        _Step("hurdle", "Hurdle rate", results.capital.hurdle_rate, CHANCE),
+        _Step(
+            key="capital",
+            title=results.methods["capital"].title,
+            value=unit.capital_charge,
+            formula="{transfer_mean}+{hurdle}*{allocated}",
+        ),
+    ]
+
+
+def _to_bill(results: FullResults, unit: FullUnit) -> list[_Step]:
+    steps = []
+    terms = []
+    for name, method in results.billed_methods.items():
+        weight = _Step(f"{name}_weight", f"Weight on {method.title}", method.weight, CHANCE)
+        steps.append(weight)
+        terms.append(f"{_cell_of(weight.key)}*{_cell_of(name)}")
+    blend = f"ROUND({'+'.join(terms)},{results.billing.decimals})"
+    steps.append(_Step("risk", "Risk charge", unit.workings.risk_charge, formula=blend))
+    steps.append(_Step("rounding", "Rounding", unit.workings.rounding))
+    for kind, title in kinds_of_line(unit).items():
+        if kind != "risk":
+            steps.append(_Step(kind, title, unit.bill_parts[kind]))
+    total = f"SUM({_cell_of('risk')}:{_cell_of(steps[-1].key)})"
+    steps.append(_Step("bill", "Bill", unit.bill, formula=total))
+    return steps
+
+
+def _cell_of(key: str) -> str:
+    return "{" + key + "}"
+
+
+def _cells(steps: list[_Step], reference: str) -> list[Shown]:
+    """`reference` turns a distance in steps into a relative reference."""
+    cells = []
+    for place, step in enumerate(steps):
+        formula = ""
+        if step.formula:
+            references = {
+                earlier.key: reference.format(earlier_place - place)
+                for earlier_place, earlier in enumerate(steps[:place])
+            }
+            formula = step.formula.format_map(references)
+        cells.append(Shown(step.value, step.format, formula))
+    return cells

@@ -1,0 +1,133 @@
+"""A portfolio's aggregate losses in every outcome, whether simulated or given as a ready table."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from irm.aggregate.portfolio import Portfolio
+from irm.base.arrays import Floats
+from irm.cover.books import Book, Recoveries, consolidate
+from irm.cover.policy import Policy
+from irm.outcomes import Outcomes
+
+
+@dataclass(frozen=True, kw_only=True)
+class PolicyValue:
+    """A policy's worth in an average year, if the insurer does not default."""
+
+    reinstatement_premium: float
+    pure_premium: float
+    """The premium that, with its reinstatement premiums, equals the expected indemnity."""
+    standard_error: float
+    """Of the pure premium."""
+
+
+class AggregateLosses(ABC):
+    """The outcome table, with the gross losses and recoveries behind it."""
+
+    portfolio: Portfolio
+    books: Mapping[str, Sequence[Book]]
+    """By unit. Their arrays run through all the tables, one after another."""
+
+    @property
+    @abstractmethod
+    def tables(self) -> tuple[Outcomes, ...]:
+        """The main table, then any small independent ones that measure its error."""
+
+    @property
+    @abstractmethod
+    def recoveries(self) -> Recoveries: ...
+
+    def error(self, estimates: Sequence[Floats] | Sequence[float], *, tail: bool = False) -> Floats:
+        """The standard error of a figure, from its value in each of `tables`.
+
+        `tail` is for a figure that rests on the worst outcomes alone.
+        """
+        return np.zeros_like(estimates[0], dtype=float)
+
+    @property
+    def unchanged(self) -> frozenset[str]:
+        """Units known to have the same outcomes as in the base that this was varied from."""
+        return frozenset()
+
+    @property
+    def outcomes(self) -> Outcomes:
+        return self.tables[0]
+
+    def gross(self, unit: str) -> Floats:
+        """The unit's losses before insurance in the main table."""
+        size = len(self.outcomes)
+        return sum((book.gross[:size] for book in self.books[unit]), np.zeros(size))
+
+    @cached_property
+    def expected_recoveries(self) -> dict[str, Floats]:
+        """By policy, what it pays each unit in an average year, shape (units,)."""
+        units = self.portfolio.units
+        policies = self.portfolio.cover.policies
+        if not policies:
+            return {}
+        expected: dict[str, Floats] = {policy.name: np.zeros(len(units)) for policy in policies}
+        for number, unit in enumerate(units):
+            for book in self.books[unit]:
+                for name, paid in self.recoveries.paid(book).items():
+                    expected[name][number] += self.outcomes.expect(paid[: len(self.outcomes)])
+        return expected
+
+    @cached_property
+    def premiums(self) -> Floats:
+        """Each unit's share of insurance premiums, by its expected recoveries.
+
+        A policy that is never expected to pay is shared equally by the units that it covers.
+        """
+        units = self.portfolio.units
+        shares = np.zeros(len(units))
+        for policy in self.portfolio.cover.policies:
+            weights = self.expected_recoveries[policy.name]
+            if not weights.any():
+                weights = np.array([float(policy.scope.reaches(unit)) for unit in units])
+            shares += policy.premium * weights / weights.sum()
+        return shares
+
+    def value_of(self, policy: Policy) -> PolicyValue:
+        ends = np.cumsum([len(table) for table in self.tables])
+        by_table = zip(self.tables, np.split(self.recoveries.claims[policy.name], ends))
+        multiples = []
+        pure_premiums = []
+        for table, claims in by_table:
+            multiples.append(table.expect(policy.reinstatement_multiple(claims)))
+            pure_premiums.append(table.expect(policy.indemnity(claims)) / (1 + multiples[-1]))
+        return PolicyValue(
+            reinstatement_premium=policy.premium * multiples[0],
+            pure_premium=pure_premiums[0],
+            standard_error=float(self.error(pure_premiums, tail=True)),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class ReadyTable(AggregateLosses):
+    """Only what acts on a year's total can apply: factors, annual caps and aggregate covers."""
+
+    given: Outcomes
+    portfolio: Portfolio
+
+    @cached_property
+    def books(self) -> Mapping[str, Sequence[Book]]:  # type: ignore[override]
+        books = {}
+        for unit, losses in self.given.losses.items():
+            gross = losses * self.portfolio.column_factors.get(unit, 1)
+            whole = Book(unit=unit, event_type="", gross=gross, claims={}, within_retention=None)
+            books[unit] = consolidate([whole], self.portfolio.cover)
+        return books
+
+    @cached_property
+    def recoveries(self) -> Recoveries:
+        books = [self.books[unit][0] for unit in sorted(self.books)]
+        return Recoveries(books, self.portfolio.cover, [self.given.probabilities])
+
+    @cached_property
+    def tables(self) -> tuple[Outcomes, ...]:
+        net = {unit: self.recoveries.net(books[0]) for unit, books in self.books.items()}
+        return (replace(self.given, losses=net),)

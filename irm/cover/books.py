@@ -1,0 +1,145 @@
+"""The waterfall on yearly totals, for many possible years at once."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate
+
+import numpy as np
+
+from irm.base.arrays import Flags, Floats, ratio
+from irm.cover import waterfall
+from irm.cover.default import unpaid
+from irm.cover.policy import Policy
+from irm.cover.terms import Cover
+from irm.cover.waterfall import Split
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Book(Split):
+    """One unit's losses that annual terms treat alike. Arrays have shape (outcomes,)."""
+
+    unit: str
+    event_type: str
+    """Any one of the event types that it holds."""
+
+    def plus(self, other: "Book") -> "Book":
+        within_retention = None
+        if self.within_retention is not None and other.within_retention is not None:
+            within_retention = self.within_retention + other.within_retention
+        return replace(
+            self,
+            gross=self.gross + other.gross,
+            claims={name: claims + other.claims[name] for name, claims in self.claims.items()},
+            within_retention=within_retention,
+        )
+
+    def times(self, factor: Floats | float, dtype: type = np.float64) -> "Book":
+        return self.mapped(lambda values: np.asarray(values * factor, dtype=dtype))
+
+
+def consolidate(books: Iterable[Book], cover: Cover) -> list[Book]:
+    """One unit's books, merged where the same annual terms apply, and then capped."""
+    merged: dict[tuple[str | bool, ...], Book] = {}
+    for book in books:
+        key = cover.book_key(book.unit, book.event_type)
+        merged[key] = merged[key].plus(book) if key in merged else book
+    for cap in cover.annual_caps:
+        inside = {
+            key: book
+            for key, book in merged.items()
+            if cap.scope.covers(book.unit, book.event_type)
+        }
+        if not inside:
+            continue
+        factor = cap.factor(np.sum([book.gross for book in inside.values()], axis=0))
+        for key, book in inside.items():
+            capped = book.times(factor)
+            merged[key] = replace(capped, gross=np.minimum(capped.gross, cap.amount))
+    return list(merged.values())
+
+
+class Recoveries:
+    """What insurers pay on some books. Those that share a policy share its payments pro rata."""
+
+    def __init__(
+        self,
+        books: Sequence[Book],
+        cover: Cover,
+        panels: Sequence[Floats],
+        generator: Callable[[str], np.random.Generator] = lambda _: np.random.default_rng(0),
+    ) -> None:
+        """`panels` holds the probabilities of each set of outcomes that the books run through.
+
+        `generator` gives the random numbers for a named purpose.
+        """
+        self._cover = cover
+        self._panels = panels
+        self._generator = generator
+        *self._cuts, self._size = accumulate(map(len, panels))
+        self._defaulted: Flags = np.zeros(self._size, dtype=bool)
+        self._rates: dict[str, Floats] = {}
+        self.claims: dict[str, Floats] = {}
+        """By policy, all its units' claims in each outcome, before the share and annual terms."""
+
+        for policy in cover.layers:
+            self._admit(policy, (book.claims[policy.name] for book in _under(policy, books)))
+        for policy in cover.aggregate_covers:
+            self._admit(policy, (self._recover(book, ())[1] for book in _under(policy, books)))
+
+    def _admit(self, policy: Policy, claims_by_book: Iterable[Floats]) -> None:
+        claims = np.zeros(self._size)
+        for each in claims_by_book:
+            claims += each
+        self.claims[policy.name] = claims
+        self._rates[policy.name] = policy.recovery_rate(claims)
+        if policy.default_probability:
+            paid = policy.recovery(claims) - self._lost_by_default(policy, claims)
+            self._rates[policy.name] = ratio(paid, claims)
+
+    def _lost_by_default(self, policy: Policy, claims: Floats) -> Floats:
+        offsets = self._generator(f"default {policy.name}").random(len(self._panels))
+        by_panel = zip(
+            np.split(claims, self._cuts),
+            self._panels,
+            offsets,
+            np.split(self._defaulted, self._cuts),
+        )
+        return np.concatenate(
+            [
+                unpaid(
+                    owed=policy.recovery(claimed),
+                    claims=claimed,
+                    probabilities=probabilities,
+                    chance=policy.default_probability,
+                    offset=offset,
+                    taken=defaulted,
+                )
+                for claimed, probabilities, offset, defaulted in by_panel
+            ]
+        )
+
+    def _recover(
+        self, book: Book, aggregate_covers: Iterable[Policy]
+    ) -> tuple[dict[str, Floats], Floats]:
+        return waterfall.recover(
+            book,
+            layers=[policy for policy in self._cover.layers if policy.name in book.claims],
+            aggregate_covers={
+                policy: True
+                for policy in aggregate_covers
+                if policy.scope.covers(book.unit, book.event_type)
+            },
+            pays=lambda policy, claims: claims * self._rates[policy.name],
+        )
+
+    def paid(self, book: Book) -> dict[str, Floats]:
+        """By policy, what it pays on this book in each outcome."""
+        return self._recover(book, self._cover.aggregate_covers)[0]
+
+    def net(self, book: Book) -> Floats:
+        """The book's loss after all insurance in each outcome."""
+        return self._recover(book, self._cover.aggregate_covers)[1]
+
+
+def _under(policy: Policy, books: Iterable[Book]) -> list[Book]:
+    return [book for book in books if policy.scope.covers(book.unit, book.event_type)]

@@ -1,0 +1,135 @@
+"""All the terms that the waterfall applies, apart from annual retentions."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from irm.base.arrays import Floats
+from irm.base.text import listing
+from irm.cover.policy import Policy
+from irm.cover.scope import CellKey, Scope
+
+_ROUNDING = 1e-9  # shares of 0.7, 0.2 and 0.1 do not add up to exactly 1
+
+
+@dataclass(frozen=True)
+class AnnualCap:
+    """A control by which each unit in `scope` loses at most `amount` a year under it."""
+
+    scope: Scope
+    amount: float
+
+    def factor(self, totals: Floats) -> Floats:
+        """What the losses of a year with each of these totals are multiplied by."""
+        over = totals > self.amount
+        return np.asarray(np.divide(self.amount, totals, out=np.ones(len(totals)), where=over))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cover:
+    """Annual retentions are not here, since they may depend on the losses that this leaves."""
+
+    policies: tuple[Policy, ...] = ()
+    """Kept in name order, which makes results blind to the order of input."""
+    event_retentions: Mapping[str, float] = field(default_factory=dict, hash=False)
+    """By unit, the most that it keeps of one event."""
+    annual_caps: tuple[AnnualCap, ...] = ()
+    """Kept narrowest first, as a wider cap limits what the narrow ones leave."""
+
+    def __post_init__(self) -> None:
+        policies = sorted(self.policies, key=lambda policy: policy.name)
+        caps = sorted(self.annual_caps, key=lambda cap: len(cap.scope.event_types) or math.inf)
+        object.__setattr__(self, "policies", tuple(policies))
+        object.__setattr__(self, "annual_caps", tuple(caps))
+
+    @property
+    def layers(self) -> list[Policy]:
+        """The policies with per-event terms. All see the gross event, so they form a tower."""
+        return [policy for policy in self.policies if policy.per_event]
+
+    @property
+    def aggregate_covers(self) -> list[Policy]:
+        """The other policies. All see what the layers leave of the year's losses."""
+        return [policy for policy in self.policies if not policy.per_event]
+
+    @property
+    def premium(self) -> float:
+        return sum(policy.premium for policy in self.policies)
+
+    @property
+    def has_event_terms(self) -> bool:
+        return bool(self.layers or self.event_retentions)
+
+    @property
+    def has_annual_terms(self) -> bool:
+        """Whether the pool's part of one event can depend on the rest of the year."""
+        if self.annual_caps or any(policy.has_annual_terms for policy in self.policies):
+            return True
+        # The unit keeps the lesser of two yearly sums: after all insurance, and by event.
+        return bool(self.event_retentions and self.aggregate_covers)
+
+    def event_terms_for(self, cells: Collection[CellKey]) -> "Cover":
+        """Only the layers and event retentions that reach one of these cells."""
+        units = {unit for unit, _ in cells}
+        return Cover(
+            policies=tuple(
+                policy
+                for policy in self.layers
+                if any(policy.scope.covers(*cell) for cell in cells)
+            ),
+            event_retentions={
+                unit: self.event_retentions[unit]
+                for unit in sorted(units & self.event_retentions.keys())
+            },
+        )
+
+    def book_key(self, unit: str, event_type: str) -> tuple[str | bool, ...]:
+        """Equal for the cells of one unit that every annual term treats alike."""
+        scopes = [policy.scope for policy in self.policies]
+        scopes += [cap.scope for cap in self.annual_caps]
+        return unit, *(scope.covers(unit, event_type) for scope in scopes)
+
+    def tail_left(self, unit: str, event_type: str) -> float:
+        """The share of an ever larger loss that no insurer is sure to pay, and no cap removes."""
+        if any(cap.scope.covers(unit, event_type) for cap in self.annual_caps):
+            return 0.0
+        left = 1.0
+        for policies in (self.aggregate_covers, self.layers):
+            left *= 1 - sum(
+                policy.share
+                for policy in policies
+                if policy.unlimited and policy.scope.covers(unit, event_type)
+            )
+        return left if left > _ROUNDING else 0.0
+
+    def problems(self, cells: Iterable[CellKey]) -> list[str]:
+        """Contradictory terms, and policies that together would pay more than a whole loss."""
+        found = [
+            f"policy {policy.name!r}: {problem}"
+            for policy in self.policies
+            for problem in policy.problems()
+        ]
+        towers = {
+            tuple(policy for policy in self.policies if policy.scope.covers(*cell))
+            for cell in cells
+        }
+        overlaps: set[str] = set()
+        for tower in towers:
+            by_event = {p: (p.deductible, p.limit) for p in tower if p.per_event}
+            by_year = {p: (p.annual_deductible, p.annual_limit) for p in tower if not p.per_event}
+            overlaps.update(_overlaps(by_event), _overlaps(by_year))
+        return found + sorted(overlaps)
+
+
+def _overlaps(layers: Mapping[Policy, tuple[float, float]]) -> Iterable[str]:
+    """`layers` gives where each policy attaches, and its width."""
+    for point, _ in layers.values():
+        stack = [p for p, (start, width) in layers.items() if start <= point < start + width]
+        if sum(policy.share for policy in stack) > 1 + _ROUNDING:
+            yield (
+                f"policies {listing(repr(policy.name) for policy in stack)} together pay more "
+                f"than 100% of a loss just above {point:,.0f}. Start each layer where the one "
+                "below ends, or give each a share."
+            )

@@ -1,0 +1,143 @@
+"""The one rule for who bears a loss, in three steps.
+
+1. `split_events`: each event's claim on each layer, and its part within the event retention.
+2. `recover`: what insurers pay on a year's claims.
+3. `kept`: what the unit keeps of the rest. The pool bears whatever is left.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from irm.base.arrays import Flags, Floats, Integers, ratio, sums_by
+from irm.cover.policy import Policy
+from irm.cover.scope import CellKey, Scope
+from irm.cover.terms import Cover
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Incidence:
+    """Where each of some losses fell. Arrays have shape (losses,)."""
+
+    cells: Sequence[CellKey]
+    cell: Integers
+    """An index into `cells`."""
+    event: Integers
+    """Numbered from 0. Losses with one number are one event to a policy and to a retention."""
+
+    @cached_property
+    def units(self) -> list[str]:
+        return sorted({unit for unit, _ in self.cells})
+
+    @cached_property
+    def unit(self) -> Integers:
+        """An index into `units`."""
+        numbers = {unit: number for number, unit in enumerate(self.units)}
+        return np.array([numbers[unit] for unit, _ in self.cells], dtype=np.intp)[self.cell]
+
+    def within(self, scope: Scope) -> Flags:
+        return np.array([scope.covers(*cell) for cell in self.cells], dtype=bool)[self.cell]
+
+    def by_unit(self, amounts: Mapping[str, float]) -> Floats:
+        """The amount of each loss's unit; infinite for a unit that has none."""
+        return np.array([amounts.get(unit, math.inf) for unit in self.units])[self.unit]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Split:
+    """Losses after the per-event terms, or sums of them. All arrays have one shape."""
+
+    gross: Floats
+    claims: Mapping[str, Floats]
+    """On each layer, by its name, before its share and annual terms."""
+    within_retention: Floats | None
+    """What the layers would leave if they paid in full, up to the event retention.
+
+    None where no event retention applies.
+    """
+
+    def mapped(self, change: Callable[[Floats], Floats]) -> Self:
+        """The same with every array changed alike."""
+        within_retention = self.within_retention
+        return replace(
+            self,
+            gross=change(self.gross),
+            claims={name: change(claims) for name, claims in self.claims.items()},
+            within_retention=None if within_retention is None else change(within_retention),
+        )
+
+
+def split_events(cover: Cover, incidence: Incidence, gross: Floats) -> Split:
+    """Step 1. `gross` has shape (losses, cases), a case being one possible size of them all.
+
+    The losses of one event share a layer, and a unit's retention, in proportion to their size.
+    """
+    claims = {}
+    uninsured_share = np.ones_like(gross)
+    for policy in cover.layers:
+        covered = incidence.within(policy.scope)[:, None]
+        event_loss = _group_totals(incidence.event, gross * covered)
+        claimed_share = ratio(policy.claim(event_loss), event_loss) * covered
+        if policy.share:
+            # Layers of different scope see different events, and could overlap on one loss.
+            claimed_share = np.minimum(claimed_share, uninsured_share / policy.share)
+        claims[policy.name] = gross * claimed_share
+        uninsured_share = np.maximum(uninsured_share - policy.share * claimed_share, 0)
+    if not cover.event_retentions:
+        return Split(gross=gross, claims=claims, within_retention=None)
+
+    uninsured = gross * uninsured_share
+    pairs = incidence.event * len(incidence.units) + incidence.unit
+    own_event = _group_totals(np.unique(pairs, return_inverse=True)[1], uninsured)
+    retention = incidence.by_unit(cover.event_retentions)[:, None]
+    retained_share = ratio(np.minimum(own_event, retention), own_event)
+    # Without an event retention a unit may have to keep it all, as when a layer is used up.
+    within_retention = np.where(np.isfinite(retention), uninsured * retained_share, gross)
+    return Split(gross=gross, claims=claims, within_retention=within_retention)
+
+
+def _group_totals(groups: Integers, values: Floats) -> Floats:
+    """For each row of `values`, the sum of all the rows in its group."""
+    if len(groups) == 1:
+        return values
+    if values.shape[1] == 1:
+        return sums_by(groups, values[:, 0])[groups, None]
+    totals = np.zeros((groups.max(initial=0) + 1, values.shape[1]))
+    for group, row in zip(groups, values):
+        totals[group] += row
+    return totals[groups]
+
+
+def recover(
+    losses: Split,
+    layers: Sequence[Policy],
+    aggregate_covers: Mapping[Policy, Flags | bool],
+    pays: Callable[[Policy, Floats], Floats],
+) -> tuple[dict[str, Floats], Floats]:
+    """Step 2. What each policy pays on yearly sums of losses, by its name, and the net loss.
+
+    `aggregate_covers` says which of the losses each one covers. `pays(policy, claims)` gives the
+    claims' part of what the policy pays on all its units. Together they never pay more than the
+    loss.
+    """
+    payments = {}
+    net = losses.gross
+    for policy in layers:
+        payments[policy.name] = np.minimum(pays(policy, losses.claims[policy.name]), net)
+        net = net - payments[policy.name]
+    left_by_layers = net
+    for policy, covered in aggregate_covers.items():
+        payments[policy.name] = np.minimum(pays(policy, left_by_layers * covered), net)
+        net = net - payments[policy.name]
+    return payments, net
+
+
+def kept(net: Floats, within_retention: Floats | None, annual_retention: Floats | float) -> Floats:
+    """Step 3. A unit keeps no more of its year's net loss than either retention allows."""
+    if within_retention is not None:
+        net = np.minimum(net, within_retention)
+    return np.asarray(np.minimum(net, annual_retention))

@@ -1,0 +1,62 @@
+"""From an `Analysis` to `FullResults`: the one place that knows both.
+
+Every run is exported, with or without reports, so nothing here simulates or prices.
+"""
+
+from irm.analysis import Analysis
+from irm.export import (
+    bills,
+    capital,
+    charges,
+    cover,
+    data,
+    exhibits,
+    fits,
+    mitigations,
+    risk,
+    ruin,
+    settings,
+    units,
+)
+from irm.results.full import FullResults
+from irm.version import __version__
+
+MOST_ROWS_CONCERNED = 20_000
+
+
+def export(run: Analysis) -> FullResults:
+    """All that can be printed of a run. Its `published()` is results.json."""
+    return FullResults(
+        version=__version__,
+        name=run.inputs.model.name,
+        currency=run.inputs.model.currency,
+        year=run.inputs.year,
+        warnings=[notice.text for notice in run.notices],
+        notices=list(run.notices),
+        settings=settings.settings(run.inputs.model),
+        data=data.loss_data(run.inputs, most_rows=MOST_ROWS_CONCERNED),
+        cells=fits.cells(run),
+        event_types=fits.event_types(run),
+        class_plan=fits.class_plan(run),
+        severity_fits=fits.severity_fits(run),
+        policies=cover.policies(run),
+        policy_values=cover.policy_values(run),
+        insurance=cover.expected_recoveries(run),
+        shocks=cover.shocks(run),
+        simulation=risk.simulation(run),
+        total=risk.total(run),
+        measures=risk.measures(run),
+        tolerances=risk.tolerances(run),
+        preference=risk.preference(run),
+        methods=charges.methods(run),
+        pool=charges.pool(run),
+        divisions=charges.divisions(run),
+        capital=capital.capital(run),
+        allocations=capital.allocations(run),
+        units=units.units(run),
+        billing=bills.billing(run),
+        exhibits=exhibits.exhibits(run),
+        mitigations=mitigations.mitigations(run),
+        selection=mitigations.selection(run),
+        ruin=ruin.ruin(run.ruin) if run.ruin else None,
+    )

@@ -1,0 +1,76 @@
+"""The methods of charging, the pool that they fund, and their sums by division and by source."""
+
+from collections import defaultdict
+from decimal import Decimal
+
+import numpy as np
+
+from irm.allocate.charges import METHODS
+from irm.analysis import Analysis
+from irm.base.arrays import Floats
+from irm.export.values import exceedance, position
+from irm.results.charges import Division, FullPool, Funding, Method
+from irm.results.units import source_title
+
+_MOST_SOURCES = 10
+
+
+def methods(run: Analysis) -> dict[str, Method]:
+    found = {}
+    for name, title in METHODS.items():
+        alone = run.funding.methods[name]
+        funding = Funding(
+            income=alone.income,
+            expected_loss=alone.expected_loss,
+            margin=alone.margin,
+            position=position(alone.position),
+        )
+        weight = run.inputs.model.billing.weights.get(name, 0.0)
+        found[name] = Method(title=title, weight=weight, funding=funding)
+    return found
+
+
+def pool(run: Analysis) -> FullPool:
+    billed = run.funding.billed
+    return FullPool(
+        income=billed.income,
+        expected_loss=billed.expected_loss,
+        margin=billed.margin,
+        funded=run.funding.funded,
+        position=position(billed.position),
+        xray_multiple=run.quote.charges.xray_weights.multiple,
+        exceedance=exceedance(run.funding.losses),
+    )
+
+
+def divisions(run: Analysis) -> dict[str, Division]:
+    """In the order of their names; empty if no unit has a division."""
+    if not run.inputs.divisions:
+        return {}
+    members = defaultdict(list)
+    for place, unit in enumerate(run.inputs.units):
+        members[run.inputs.divisions.get(unit, "No division")].append(place)
+    charges = {method: run.quote.charges.by(method) for method in METHODS}
+    found = {}
+    for name, places in sorted(members.items()):
+        bills = [run.quote.bills[run.inputs.units[place]].total for place in places]
+        found[name] = Division(
+            charges={method: float(figures[places].sum()) for method, figures in charges.items()},
+            bill=sum(bills, Decimal(0)),
+        )
+    return found
+
+
+def xray_by_source(run: Analysis) -> dict[str, Floats]:
+    """X-Ray charges, shape (units,), for the group's largest sources and then the rest as one."""
+    found: dict[str, Floats] = defaultdict(lambda: np.zeros(len(run.inputs.units)))
+    places = {unit: place for place, unit in enumerate(run.inputs.units)}
+    for part in sorted(run.breakdown.parts, key=lambda part: places[part.unit]):
+        title = source_title(part.shock or part.event_type, is_shock=bool(part.shock))
+        found[title][places[part.unit]] += part.xray
+    ranked = sorted(found, key=lambda title: -found[title].sum())
+    if len(ranked) <= _MOST_SOURCES + 1:
+        return {title: found[title] for title in ranked}
+    largest = {title: found[title] for title in ranked[:_MOST_SOURCES]}
+    rest = [found[title] for title in ranked[_MOST_SOURCES:]]
+    return largest | {f"{len(rest)} others": np.sum(rest, axis=0)}

@@ -1,0 +1,137 @@
+"""The account of the loss register."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from irm.export.values import finite
+from irm.intake.account import Account
+from irm.intake.history import EVERY_TYPE, History
+from irm.intake.inputs import Inputs
+from irm.results.data import Adjustment, FullData, LossGroup, LossYear, PrintedTotal, RowConcerned
+from irm.results.format import SetAside
+
+_MOST_CAUSES = 15  # causes are often free text
+_NO_LABEL = "Not given"
+
+
+def loss_data(inputs: Inputs, most_rows: int | None = None) -> FullData:
+    """It needs no simulation. All the rows concerned are listed, unless `most_rows` is given."""
+    account = inputs.account
+    history = inputs.history
+    if account is None or history is None:
+        return FullData()
+    patterns = account.development
+    return FullData(
+        losses_read=account.rows_read,
+        losses_used=account.rows_used,
+        amount_read=account.amount_read,
+        amount_used=account.amount_used,
+        events=account.events,
+        amount_fitted=account.amount_fitted,
+        set_aside=[
+            SetAside(reason=group.reason, rows=len(group.rows), amount=group.amount)
+            for group in account.set_aside
+        ],
+        observed_years={str(year): share for year, share in history.observed.items()},
+        development_factors={name: list(each.factors) for name, each in patterns.items()},
+        triangle_reserves={
+            name: each.reserve for name, each in patterns.items() if each.reserve is not None
+        },
+        columns=dict(account.columns),
+        adjustments=[
+            Adjustment(title=title, amount=amount) for title, amount in account.adjustments
+        ],
+        printed_totals=[
+            PrintedTotal(
+                place=each.place, printed=each.printed, found=each.found, agrees=each.agrees
+            )
+            for each in account.totals
+        ],
+        rows_concerned=list(islice(_rows_concerned(account), most_rows)),
+        rows_concerned_count=_count_concerned(account),
+        by_year=_by_year(history),
+        by_event_type=_by_label(history.losses, "event_type"),
+        by_unit=_by_label(history.losses, "unit"),
+        by_cause=_by_label(history.losses, "cause", _MOST_CAUSES),
+        by_consequence=_by_label(history.losses, "consequence", _MOST_CAUSES),
+    )
+
+
+def _rows_concerned(account: Account) -> Iterator[RowConcerned]:
+    for place, text in account.other_rows:
+        yield RowConcerned(treatment="not_data", reason=text, place=place, row=None, amount=None)
+    for group in sorted(account.set_aside, key=lambda group: len(group.rows)):
+        for file, row, amount in group.rows:
+            yield RowConcerned(
+                treatment="set_aside",
+                reason=group.reason,
+                place=file,
+                row=row,
+                amount=finite(amount),
+            )
+    for file, row, amount in account.repeats.rows:
+        yield RowConcerned(
+            treatment="repeat", reason="", place=file, row=row, amount=finite(amount)
+        )
+
+
+def _count_concerned(account: Account) -> int:
+    set_aside = sum(len(group.rows) for group in account.set_aside)
+    return len(account.other_rows) + set_aside + len(account.repeats.rows)
+
+
+def _by_year(history: History) -> list[LossYear]:
+    amounts = history.losses.groupby("year")["amount"]
+    counts = amounts.size().to_dict()
+    sums = amounts.sum().to_dict()
+    exposures = {}
+    past = history.exposures[~history.exposures["billed"]]
+    if history.measured and (past["event_type"] == EVERY_TYPE).all():
+        exposures = past.groupby("year")["exposure"].sum().to_dict()
+    return [
+        LossYear(
+            year=year,
+            losses=counts.get(year, 0),
+            amount=sums.get(year, 0.0),
+            exposure=exposures.get(year),
+            reported=history.reported[year],
+            trend=history.trend[year],
+        )
+        for year in history.observed
+    ]
+
+
+def _by_label(losses: pd.DataFrame, column: str, most: int | None = None) -> list[LossGroup]:
+    """Largest first. Beyond the `most` largest, the rest are one group."""
+    if column not in losses:
+        return []
+    # Grouping by codes passes over a million strings only once.
+    codes, distinct = pd.factorize(losses[column])
+    if len(distinct) < 2:
+        return []
+    spellings = [str(label) or _NO_LABEL for label in distinct]
+    spellings.append(_NO_LABEL)  # for a missing label, whose code is -1
+    places, labels = pd.factorize(np.array(spellings, dtype=object), sort=True)
+    found = losses["amount"].groupby(places[codes]).agg(["size", "sum", "max"])
+    found = found.sort_values("sum", ascending=False)
+
+    listed = len(found)
+    if most and listed > most + 1:
+        listed = most
+    groups = [
+        LossGroup(label=labels[place], losses=count, amount=amount, largest=largest)
+        for place, count, amount, largest in found.iloc[:listed].itertuples()
+    ]
+    rest = found.iloc[listed:]
+    if len(rest):
+        others = LossGroup(
+            label=f"{len(rest):,} others",
+            losses=int(rest["size"].sum()),
+            amount=rest["sum"].sum(),
+            largest=rest["max"].max(),
+        )
+        groups.append(others)
+    return groups

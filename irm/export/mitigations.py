@@ -1,0 +1,120 @@
+"""The review of mitigations."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from irm.analysis import Analysis
+from irm.export.values import finite
+from irm.mitigate.appraisal import Appraisal
+from irm.mitigate.selection import Package as ValuedPackage
+from irm.results.format import Package
+from irm.results.mitigations import Breach, FullMitigatedUnit, FullMitigation, FullSelection
+from irm.tolerance.statements import Usage
+
+_MOST_AFFECTED = 25
+
+
+def mitigations(run: Analysis) -> dict[str, FullMitigation]:
+    """By name, best for the group first."""
+    return {each.name: _mitigation(each, run.inputs.units) for each in run.review.appraisals}
+
+
+def _mitigation(appraisal: Appraisal, units: Sequence[str]) -> FullMitigation:
+    cures = _breaches(appraisal.cured)
+    return FullMitigation(
+        units=_units(appraisal, units),
+        eva=appraisal.eva,
+        npv=appraisal.npv,
+        eva_standard_error=appraisal.errors.eva,
+        expected_loss_saving=appraisal.loss_saving,
+        capital_cost_saving=appraisal.capital_saving,
+        premium_saving=appraisal.premium_saving,
+        annual_cost=appraisal.schedule.cost,
+        break_even_cost=appraisal.benefit,
+        break_even_effectiveness=appraisal.break_even_effect,
+        payback=appraisal.payback,
+        unit_value=appraisal.owner_value,
+        subsidy=appraisal.subsidy,
+        r2r_before=appraisal.r2r_before,
+        r2r_after=appraisal.r2r_after,
+        certainty_equivalent_saving=appraisal.equivalent_saving,
+        breaches_cured=[f"{each.subject}: {each.statement}" for each in cures],
+        named_units=list(appraisal.mitigation.unit),
+        most_affected=[units[place] for place in _most_affected(appraisal)],
+        strength=appraisal.schedule.strength,
+        cures=cures,
+        causes=_breaches(appraisal.caused),
+    )
+
+
+def _units(appraisal: Appraisal, units: Sequence[str]) -> dict[str, FullMitigatedUnit]:
+    after = appraisal.after
+    errors = appraisal.errors
+    values = appraisal.unit_values
+    bill_savings = appraisal.bill_saving
+    kept_savings = appraisal.kept_saving
+    owners = set(appraisal.owners)
+    return {
+        unit: FullMitigatedUnit(
+            mean=after.mean[place],
+            retention=finite(after.retention[place]),
+            expected_kept=after.kept[place],
+            standalone_premium=after.standalone[place],
+            xray_charge=after.xray[place],
+            capital=after.capital[place],
+            capital_charge=after.capital_charge[place],
+            value=values[place],
+            standard_error={
+                "mean": errors.mean[place],
+                "standalone_premium": errors.standalone[place],
+                "xray_charge": errors.xray[place],
+                "capital": errors.capital[place],
+            },
+            is_owner=place in owners,
+            bill_saving=bill_savings[place],
+            kept_saving=kept_savings[place],
+            cost=appraisal.unit_costs[place],
+            value_standard_error=errors.unit_value[place],
+        )
+        for place, unit in enumerate(units)
+    }
+
+
+def _most_affected(appraisal: Appraisal) -> list[int]:
+    """The places of its owners, and of the units whose gain and X-Ray charge move most."""
+    moved = np.abs(appraisal.unit_values) + np.abs(appraisal.after.xray - appraisal.before.xray)
+    ranked = np.argsort(-moved, kind="stable")
+    return sorted({*appraisal.owners, *ranked[:_MOST_AFFECTED].tolist()})
+
+
+def _breaches(usages: Iterable[Usage]) -> list[Breach]:
+    return [
+        Breach(subject=used.statement.subject, statement=used.statement.wording) for used in usages
+    ]
+
+
+def selection(run: Analysis) -> FullSelection | None:
+    chosen = run.review.selection
+    if chosen is None:
+        return None
+    return FullSelection(
+        best=_package(chosen.best),
+        frontier=[_package(each) for each in chosen.frontier],
+        budget=chosen.budget,
+        exhaustive=chosen.exhaustive,
+        today=_package(chosen.today),
+        measure_title=chosen.measure.title,
+        limit=chosen.limit,
+        sets_valued=chosen.sets_valued,
+    )
+
+
+def _package(valued: ValuedPackage) -> Package:
+    return Package(
+        names=list(valued.names),
+        outlay=valued.outlay,
+        cost=valued.cost,
+        eva=valued.eva,
+        risk=valued.risk,
+    )

@@ -1,0 +1,124 @@
+"""Each unit's losses, charges and bill."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from irm.allocate.breakdown import Part, bands
+from irm.analysis import Analysis
+from irm.export.charges import xray_by_source
+from irm.export.risk import xtvar
+from irm.export.values import by_level, finite, position
+from irm.pricing.quote import Quote
+from irm.results.format import Instalment, Line
+from irm.results.units import FullErrors, FullUnit, Source, Workings
+
+
+def units(run: Analysis) -> dict[str, FullUnit]:
+    charges = run.quote.charges
+    # Worked out once for all units, since there may be thousands.
+    kept = charges.kept
+    insured = sum(run.quote.losses.expected_recoveries.values(), np.zeros(len(run.inputs.units)))
+    capital_charges = charges.by("capital")
+    risk_charges = run.quote.cost_lines["risk"]
+    by_source = xray_by_source(run)
+    by_band = bands(charges)
+    errors = _errors(run.quote)
+    against_history = run.fitted.against_history() if run.fitted else {}
+    event_retentions = run.quote.programme.portfolio.cover.event_retentions
+    last_year = run.quote.programme.billing.last_year
+    parts = defaultdict(list)
+    for part in run.breakdown.parts:
+        parts[part.unit].append(part)
+    kinds = sorted({line.kind for bill in run.quote.bills.values() for line in bill.lines})
+    previous_bills = last_year.bills if last_year else {}
+
+    found = {}
+    for place, unit in enumerate(run.inputs.units):
+        losses = run.profile.units[unit]
+        bill = run.quote.bills[unit]
+        performance = run.performance.get(unit)
+        record = against_history.get(unit)
+        found[unit] = FullUnit(
+            division=run.inputs.divisions.get(unit),
+            exposure=bill.exposure,
+            mean=losses.mean,
+            median=losses.median,
+            std=losses.std,
+            var=by_level(losses.var),
+            tvar=by_level(losses.tvar),
+            xtvar=xtvar(losses),
+            certainty_equivalent=run.profile.unit_equivalents.get(unit),
+            historical_loss=record.history if record else None,
+            fitted_loss=record.modelled if record else None,
+            sources=_sources(parts[unit]),
+            retention=finite(charges.retention[place]),
+            event_retention=finite(event_retentions.get(unit)),
+            expected_gross=charges.outcomes.means[place] + insured[place],
+            expected_insured=insured[place],
+            expected_kept=kept[place],
+            expected_transfer=charges.transfer[place],
+            standalone_premium=charges.standalone[place],
+            position=position(run.profile.positions[unit]),
+            xray_charge=charges.xray[place],
+            xray_by_band={band: figures[place] for band, figures in by_band.items()},
+            xray_by_source={title: figures[place] for title, figures in by_source.items()},
+            capital=charges.capital[place],
+            capital_alone=None if run.principles.alone is None else run.principles.alone[place],
+            capital_charge=capital_charges[place],
+            standard_error=errors[place],
+            rorac=performance.rorac if performance else None,
+            eva=performance.eva if performance else None,
+            bill=bill.total,
+            lines=[
+                Line(kind=line.kind, label=line.label, amount=line.amount) for line in bill.lines
+            ],
+            bill_parts={kind: bill.part(kind) for kind in kinds},
+            workings=_workings(run, unit, float(risk_charges[place])),
+            instalments=[Instalment(due=due, amount=amount) for due, amount in bill.instalments],
+            rate=bill.rate,
+            previous_bill=previous_bills[unit].total if unit in previous_bills else None,
+            bridge=dict(run.bridges[unit].steps) if unit in run.bridges else None,
+        )
+    return found
+
+
+def _errors(quote: Quote) -> list[FullErrors]:
+    """Standard errors of simulation, in the order of the units."""
+    standalone = quote.error(lambda charges: charges.standalone)
+    xray = quote.error(lambda charges: charges.xray)
+    capital = quote.error(lambda charges: charges.capital, tail=True)
+    capital_charge = quote.error(lambda charges: charges.by("capital"), tail=True)
+    return [
+        FullErrors(
+            standalone_premium=standalone[place],
+            xray_charge=xray[place],
+            capital=capital[place],
+            capital_charge=capital_charge[place],
+            billed_charge=quote.billed_error[place],
+        )
+        for place in range(len(standalone))
+    ]
+
+
+def _sources(parts: Sequence[Part]) -> list[Source]:
+    """A shock is one source, however many of the unit's event types it strikes."""
+    means: dict[tuple[str, bool], float] = defaultdict(float)
+    for part in parts:
+        means[part.shock or part.event_type, bool(part.shock)] += part.mean
+    return [
+        Source(name=name, is_shock=is_shock, expected_loss=mean)
+        for (name, is_shock), mean in means.items()
+    ]
+
+
+def _workings(run: Analysis, unit: str, risk_charge: float) -> Workings:
+    pool_position = run.profile.positions[unit]
+    rounded = run.inputs.model.money.exact(risk_charge)
+    return Workings(
+        beyond_premium=-(pool_position.downside or 0) * pool_position.chance_down,
+        target_r2r=run.quote.terms.r2r[unit],
+        risk_charge=rounded,
+        rounding=run.quote.bills[unit].part("risk") - rounded,
+    )

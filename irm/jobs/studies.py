@@ -1,0 +1,70 @@
+"""One question put to a model, and answered as a document. Nothing is recorded."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from irm import pipeline
+from irm.base.errors import InputError
+from irm.base.notices import Notice
+from irm.export import export
+from irm.jobs.analyse import prior_year
+from irm.jobs.run import check
+from irm.model import Model
+from irm.model.ruin import Ruin
+from irm.pricing.context import Context
+from irm.pricing.precision import quote_to_precision
+from irm.report import packs, studies
+from irm.report.document import Document
+from irm.report.look import Look
+from irm.report.sections import mitigations
+from irm.report.sections.solvency import solvency
+from irm.store.database import Store
+from irm.studies.backtest import backtest
+from irm.studies.sensitivity import sensitivity
+
+
+@dataclass(frozen=True)
+class Answer:
+    document: Document
+    look: Look
+    notices: Sequence[Notice] = ()
+
+
+def mitigation_review(model: Model, store: Store, context: Context) -> Answer:
+    prepared, look = check(model, store)
+    if not prepared.inputs.model.mitigations:
+        raise InputError(
+            f"{model.place()}: there are no mitigations. Add [[mitigations]], or use --try."
+        )
+    analysis = pipeline.analyse(prepared, prior_year(prepared, store), context, best_set=True)
+    results = export(analysis)
+    sections = mitigations.mitigations(results), mitigations.details(results)
+    return Answer(packs.study(results, "Mitigation review", *sections), look, analysis.notices)
+
+
+def pool_solvency(model: Model, store: Store, context: Context) -> Answer:
+    """Without a [ruin] block, on that block's defaults."""
+    if model.outcomes:
+        raise InputError(
+            f"{model.place()}: ruin needs losses as they come, and [outcomes] holds only yearly "
+            "totals. Use [losses] or [[cells]]."
+        )
+    prepared, look = check(model.model_copy(update={"ruin": model.ruin or Ruin()}), store)
+    analysis = pipeline.analyse(prepared, prior_year(prepared, store), context)
+    results = export(analysis)
+    document = packs.study(results, "Solvency of the pool", solvency(results))
+    return Answer(document, look, analysis.notices)
+
+
+def sensitivity_of(model: Model, store: Store, context: Context, resamples: int) -> Answer:
+    prepared, look = check(model, store)
+    base, notices = quote_to_precision(prepared.programme, model.simulation, context)
+    found = sensitivity(prepared.inputs, prepared.fitted, base, resamples, context)
+    document = Document(model.name, "Sensitivity", *studies.sensitivity(found))
+    return Answer(document, look, [*prepared.notices, *notices])
+
+
+def backtest_of(model: Model, store: Store, context: Context, years: int) -> Answer:
+    prepared, look = check(model, store)
+    found = backtest(prepared.inputs, years, context)
+    return Answer(Document(model.name, "Backtest", studies.backtest(found)), look, prepared.notices)

@@ -1,0 +1,1 @@
+"""The fund's books: the journal and settlement."""

@@ -1,0 +1,175 @@
+"""From the model's keys and the fits to a `Programme`."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from irm.aggregate.portfolio import Cell, Portfolio
+from irm.allocate.charges import PricingTerms
+from irm.base.errors import Problems
+from irm.base.notices import Notice
+from irm.base.text import listing
+from irm.billing.bills import BillingTerms
+from irm.cover.policy import Policy
+from irm.cover.scope import Scope
+from irm.cover.terms import Cover
+from irm.dependence.shocks import Hit, Shock, Surge
+from irm.distributions import Binomial, Constant, Frequency, LossSize, Poisson
+from irm.fit import scenarios
+from irm.fit.cells import Fitted
+from irm.intake.inputs import Inputs
+from irm.intake.window import year_start
+from irm.model import Model
+from irm.model.pricing import Unit, retention_rule
+from irm.model.risk import Insurance, ShockKeys
+from irm.model.ruin import Ruin
+from irm.pricing.correlations import copula_of, loadings_of
+from irm.pricing.programme import Programme
+
+
+def programme_of(inputs: Inputs, cells: Sequence[Cell]) -> Programme:
+    """Raises `InputError` with every reason why it could not be priced."""
+    model = inputs.model
+    problems = Problems()
+    loadings = {}
+    with problems.gather():
+        loadings = loadings_of(inputs, [cell.key for cell in cells])
+    by_ruin = model.capital.measure == "ruin" and model.capital.amount is None
+    programme = Programme(
+        portfolio=Portfolio(
+            units=inputs.units,
+            cells=tuple(cells),
+            copula=copula_of(model.dependence),
+            loadings=loadings,
+            shocks=tuple(map(_shock, model.shocks)),
+            cover=cover_of(model, inputs.units),
+        ),
+        table=inputs.outcomes,
+        terms=_pricing_terms(inputs),
+        billing=_billing_terms(inputs),
+        ruin=model.ruin or Ruin(),
+        survival_target=model.capital.level if by_ruin else None,
+        seed=model.simulation.seed,
+        years=model.simulation.years,
+    )
+    with problems.gather(model.place()):
+        programme.require_workable()
+    if inputs.outcomes is not None and model.capital.measure == "ruin":
+        place = model.place("capital", "measure")
+        problems.add(f"{place}: 'ruin' needs events, not a ready table.")
+    problems.raise_any()
+    return programme
+
+
+def cells_of(model: Model, fitted: Fitted | None) -> tuple[Cell, ...]:
+    """The fitted cells, with stated ones and expert scenarios in place of any for the same pair."""
+    cells = [each.cell for each in fitted.cells] if fitted else []
+    for stated in model.cells:
+        size = LossSize.of(stated.severity)
+        cells.append(Cell(stated.unit, stated.event_type, stated.frequency, size))
+    for scenario in model.scenarios:
+        frequency, severity = scenarios.distributions(scenario)
+        cells.append(Cell(scenario.unit, scenario.event_type, frequency, LossSize.of(severity)))
+    return tuple({cell.key: cell for cell in cells}.values())
+
+
+def idle_settings(model: Model, fitted: Fitted | None) -> Iterator[Notice]:
+    """What the model asks for and the programme does not use."""
+    stated = model.stated
+    replaced = [each.cell for each in fitted.cells if each.cell.key in stated] if fitted else []
+    if replaced:
+        names = listing(" / ".join(cell.key) for cell in replaced)
+        yield Notice(
+            code="fit_replaced",
+            text=f"Stated distributions replace the fits of {names}.",
+            subject=names,
+        )
+    dependence = model.dependence
+    given = dependence.model_fields_set
+    if model.outcomes and given:
+        text = "[dependence] has no effect: a ready table holds its own dependence."
+        yield Notice(code="dependence_idle", text=text, subject="dependence")
+    elif dependence.copula in ("independent", "comonotonic") and given - {"copula"}:
+        text = f"The other keys of [dependence] have no effect on the {dependence.copula} copula."
+        yield Notice(code="dependence_idle", text=text, subject="dependence")
+
+
+def scope_of(units: Iterable[str], event_types: Iterable[str]) -> Scope:
+    return Scope(frozenset(units), frozenset(event_types))
+
+
+def policy_of(settings: Insurance) -> Policy:
+    terms = settings.model_dump(exclude={"unit", "event_type"}, exclude_none=True)
+    return Policy(scope=scope_of(settings.unit, settings.event_type), **terms)
+
+
+def cover_of(model: Model, units: Sequence[str]) -> Cover:
+    event_retentions = {}
+    for unit in _settings_of(model, units):
+        amount = unit.event_retention
+        if amount is None:
+            amount = model.pricing.event_retention
+        if amount is not None:
+            event_retentions[unit.name] = amount
+    policies = tuple(map(policy_of, model.insurance))
+    return Cover(policies=policies, event_retentions=event_retentions)
+
+
+def _settings_of(model: Model, units: Sequence[str]) -> list[Unit]:
+    """Each unit's entry in [[units]], or an empty one."""
+    declared = {unit.name: unit for unit in model.units}
+    return [declared.get(name) or Unit.model_construct(name=name) for name in units]
+
+
+def _shock(settings: ShockKeys) -> Shock:
+    hits = []
+    for loss in sorted(settings.losses, key=lambda loss: (loss.unit, loss.event_type)):
+        severity = loss.severity or Constant(value=loss.amount or 0)
+        hits.append(Hit(loss.unit, loss.event_type, LossSize.of(severity)))
+    surges = [
+        Surge(scope_of(surge.unit, surge.event_type), surge.frequency_factor, surge.severity_factor)
+        for surge in settings.surges
+    ]
+    frequency: Frequency
+    if settings.frequency is None:
+        frequency = Binomial(trials=1, probability=settings.probability or 0)
+    else:
+        frequency = Poisson(mean=settings.frequency)
+    return Shock(settings.name, frequency, tuple(hits), tuple(surges))
+
+
+def _pricing_terms(inputs: Inputs) -> PricingTerms:
+    model = inputs.model
+    pricing = model.pricing
+    units = _settings_of(model, inputs.units)
+    has_own_scale = model.xray.charge in ("tiers", "measure")
+    states_multiple = "xray_multiple" in pricing.model_fields_set
+    capital = model.capital
+    if capital.measure == "ruin":  # which is then allocated as XTVaR would be
+        capital = capital.model_copy(update={"measure": "xtvar"})
+    return PricingTerms(
+        retentions={
+            unit.name: retention_rule(
+                pricing.retention if unit.retention is None else unit.retention
+            )
+            for unit in units
+        },
+        r2r={unit.name: unit.r2r or pricing.r2r for unit in units},
+        xray=model.xray,
+        xray_multiple=1.0 if has_own_scale and not states_multiple else pricing.xray_multiple,
+        xray_adds_transfer=model.billing.add_expected_transfer,
+        capital=capital,
+        capital_amount=capital.amount,
+        hurdle_rate=capital.hurdle_rate,
+        utility=model.preference.fitted() if model.preference else None,
+        exposures=inputs.exposures,
+    )
+
+
+def _billing_terms(inputs: Inputs) -> BillingTerms:
+    model = inputs.model
+    first_month = model.losses.fiscal_year_start if model.losses else 1
+    return BillingTerms(
+        settings=model.billing,
+        money=model.money,
+        start=year_start(inputs.year, first_month) if inputs.year else None,
+        exposures=inputs.exposures,
+    )

@@ -1,0 +1,78 @@
+"""Changes to a programme that several studies use. A control's are in `irm.mitigate.controls`."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from irm.aggregate.portfolio import Cell
+from irm.billing.bills import LastYear
+from irm.cover.scope import CellKey
+from irm.dependence.copulas import Copula
+from irm.dependence.correlation import Loadings
+from irm.outcomes import Outcomes
+from irm.pricing.programme import Change, Programme
+from irm.pricing.quote import Quote
+
+
+def with_years(years: int) -> Change:
+    return lambda programme: replace(programme, years=years)
+
+
+def with_at_most_years(years: int) -> Change:
+    return lambda programme: replace(programme, years=min(programme.years, years))
+
+
+def with_cells(cells: Iterable[Cell]) -> Change:
+    """In place of all the programme's own."""
+    replacements = tuple(cells)
+    return lambda programme: programme.with_portfolio(cells=replacements)
+
+
+def with_dependence(copula: Copula, loadings: Mapping[CellKey, Loadings]) -> Change:
+    return lambda programme: programme.with_portfolio(copula=copula, loadings=loadings)
+
+
+def with_table(table: Outcomes) -> Change:
+    """Another ready table, which may have other units."""
+    return lambda programme: replace(programme.with_portfolio(units=table.units), table=table)
+
+
+def following(last_year: LastYear | None) -> Change:
+    """Bills build on these, for their limits and true-ups."""
+
+    def change(programme: Programme) -> Programme:
+        return replace(programme, billing=replace(programme.billing, last_year=last_year))
+
+    return change
+
+
+def without_insurance(programme: Programme) -> Programme:
+    return programme.with_cover(policies=())
+
+
+def without_shocks(programme: Programme) -> Programme:
+    return programme.with_portfolio(shocks=())
+
+
+def holding_xray(*, threshold: bool) -> Change:
+    """Charge the X-Ray at the base's multiple and, if asked, from the base's threshold."""
+    holds = "threshold" if threshold else "multiple"
+    return lambda programme: programme.with_terms(xray_holds=holds)
+
+
+def with_capital_scaled_as(base: Quote) -> Change:
+    """Take a ruin capital as the multiple of XTVaR that it is in `base`, and do not solve for it.
+
+    This is an approximation, for a study that makes hundreds of quotes. It does nothing under any
+    other measure.
+    """
+
+    def change(programme: Programme) -> Programme:
+        if programme.survival_target is None:
+            return programme
+        scaled = programme.with_terms(
+            capital_factor=base.terms.capital_factor,
+            capital_amount=base.terms.capital_amount,
+        )
+        return replace(scaled, survival_target=None)
+
+    return change

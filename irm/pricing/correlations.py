@@ -1,0 +1,120 @@
+"""From the keys of [dependence] to a copula, and each cell's loadings on its factors."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from irm.base.arrays import Floats
+from irm.base.errors import InputError
+from irm.base.text import label_key, listing
+from irm.cover.scope import CellKey
+from irm.dependence import correlation
+from irm.dependence.copulas import COPULAS, Copula
+from irm.dependence.correlation import InvalidMatrix, Loadings
+from irm.intake.inputs import Inputs
+from irm.model.risk import Dependence
+
+
+def copula_of(settings: Dependence) -> Copula:
+    kind = COPULAS[settings.copula]
+    return kind(df=settings.df, theta=settings.theta or kind.theta_for(settings.correlation or 0))
+
+
+def loadings_of(inputs: Inputs, cells: Sequence[CellKey]) -> dict[CellKey, Loadings]:
+    """Empty under a copula that takes no correlation for each pair."""
+    settings = inputs.model.dependence
+    cells = sorted(cells, key=lambda key: tuple(map(label_key, key)))
+    if not (cells and COPULAS[settings.copula].elliptical):
+        return {}
+    place = inputs.matrix[0] if inputs.matrix else inputs.model.place("dependence")
+    try:
+        if inputs.matrix:
+            _, labels, matrix = inputs.matrix
+            _require_valid(labels, matrix)
+            loadings = correlation.from_matrix(_between_cells(inputs, labels, matrix, cells))
+        else:
+            loadings = _from_structure(settings, cells)
+    except InvalidMatrix as invalid:
+        nearest = _nearest_settings(invalid.nearest, cells)
+        raise InputError(f"{place}: {invalid}. The nearest that can are {nearest}.") from None
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    return dict(zip(cells, loadings))
+
+
+def _from_structure(settings: Dependence, cells: Sequence[CellKey]) -> list[Loadings]:
+    otherwise = settings.correlation or 0.0
+    same_unit = otherwise if settings.same_unit is None else settings.same_unit
+    same_type = otherwise if settings.same_event_type is None else settings.same_event_type
+    return correlation.from_structure(cells, same_unit, same_type, otherwise)
+
+
+def _require_valid(labels: Sequence[str], matrix: Floats) -> None:
+    try:
+        correlation.require_valid(matrix)
+    except InvalidMatrix as invalid:
+        lines = [",".join(["", *labels])]
+        for label, row in zip(labels, invalid.nearest):
+            lines.append(",".join([label, *(f"{value:g}" for value in row)]))
+        table = "\n".join(lines)
+        raise InputError(f"{invalid}. The nearest valid matrix is:\n{table}") from None
+
+
+def _nearest_settings(nearest: Floats, cells: Sequence[CellKey]) -> str:
+    """The mean of a valid matrix over the pairs that each key governs, rounded toward zero."""
+    names = {2: "same_unit", 3: "same_event_type", 4: "correlation"}
+    governed_by = correlation.structured_matrix(cells, *names)
+    return listing(
+        f"{name} = {math.trunc(1000 * nearest[governed_by == code].mean()) / 1000:g}"
+        for code, name in names.items()
+        if (governed_by == code).any()
+    )
+
+
+@dataclass(frozen=True)
+class _Reading:
+    """One way to read the labels of a matrix."""
+
+    rows: list[int | None]
+    """For each cell, the row that it falls under."""
+    within: float | None
+    """The correlation between cells under one label."""
+
+
+def _between_cells(
+    inputs: Inputs, labels: Sequence[str], matrix: Floats, cells: Sequence[CellKey]
+) -> Floats:
+    """The file's matrix spread over cells, by whichever reading of its labels covers most."""
+    reading = min(_readings(inputs, labels, cells), key=lambda each: each.rows.count(None))
+    if lacking := [" / ".join(cell) for cell, row in zip(cells, reading.rows) if row is None]:
+        raise InputError(
+            f"the matrix does not cover {listing(lacking)}. Label it by unit, by event type, or by "
+            "'unit / event type'."
+        )
+    if np.abs(np.diag(matrix) - 1).max() > 1e-9:
+        raise InputError("the diagonal must be all ones.")
+    rows = np.array(reading.rows)
+    spread = matrix[np.ix_(rows, rows)]
+    if reading.within is not None:
+        spread[rows[:, None] == rows] = reading.within
+        np.fill_diagonal(spread, 1.0)
+    return np.asarray(spread)
+
+
+def _readings(inputs: Inputs, labels: Sequence[str], cells: Sequence[CellKey]) -> list[_Reading]:
+    """As 'unit / event type', cut at any slash; as units; and as event types."""
+    units, types = inputs.labels
+    settings = inputs.model.dependence
+    by_pair = {}
+    for row, label in enumerate(labels):
+        for cut in (place for place, character in enumerate(label) if character == "/"):
+            by_pair[units.name(label[:cut].strip()), types.name(label[cut + 1 :].strip())] = row
+    by_unit = {units.name(label): row for row, label in enumerate(labels)}
+    by_type = {types.name(label): row for row, label in enumerate(labels)}
+    return [
+        _Reading([by_pair.get(cell) for cell in cells], None),
+        _Reading([by_unit.get(unit) for unit, _ in cells], settings.same_unit),
+        _Reading([by_type.get(event_type) for _, event_type in cells], settings.same_event_type),
+    ]

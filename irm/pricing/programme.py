@@ -1,0 +1,85 @@
+"""Everything that a price rests on."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from irm.aggregate.portfolio import Portfolio
+from irm.allocate.charges import PricingTerms
+from irm.base.errors import Problems
+from irm.base.text import listing
+from irm.billing.bills import BillingTerms
+from irm.model.ruin import Ruin
+from irm.outcomes import Outcomes
+
+Change = Callable[["Programme"], "Programme"]
+
+_INFINITE_MEAN = 1e30
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Programme:
+    portfolio: Portfolio
+    table: Outcomes | None = None
+    """A ready table of losses before insurance, which stands in place of cells and shocks."""
+    terms: PricingTerms
+    billing: BillingTerms
+    ruin: Ruin
+    """How the pool is funded through time."""
+    survival_target: float | None = None
+    """If given, the capital is what the pool needs in order to survive with this chance."""
+    seed: int
+    years: int
+
+    @property
+    def units(self) -> tuple[str, ...]:
+        return self.portfolio.units
+
+    def changed(self, *changes: Change) -> "Programme":
+        """After each of the changes in turn."""
+        programme = self
+        for change in changes:
+            programme = change(programme)
+        return programme
+
+    def with_portfolio(self, **fields: Any) -> Self:
+        return replace(self, portfolio=replace(self.portfolio, **fields))
+
+    def with_cover(self, **fields: Any) -> Self:
+        return self.with_portfolio(cover=replace(self.portfolio.cover, **fields))
+
+    def with_terms(self, **fields: Any) -> Self:
+        return replace(self, terms=replace(self.terms, **fields))
+
+    def require_workable(self) -> None:
+        """Raise `InputError` with every reason why it could not be priced."""
+        problems = Problems()
+        cover = self.portfolio.cover
+        if self.table is None:
+            problems.add(*cover.problems(hit.key for hit in self.portfolio.hits()))
+            problems.add(*_infinite_means(self.portfolio))
+        else:
+            problems.add(*cover.problems((unit, "") for unit in self.units))
+            if cover.has_event_terms:
+                problems.add(
+                    "a ready table holds yearly totals, not events, so it cannot take an "
+                    "event_retention or a policy's deductible, franchise or limit. Use the annual "
+                    "terms."
+                )
+            if any(policy.default_probability for policy in cover.policies):
+                problems.add(
+                    "a ready table cannot take a default_probability. Put it in the outcomes."
+                )
+        problems.raise_any()
+
+
+def _infinite_means(portfolio: Portfolio) -> list[str]:
+    hits = [cell.hit for cell in portfolio.cells if cell.frequency.expected]
+    hits += [hit for shock in portfolio.shocks if shock.frequency.expected for hit in shock.hits]
+    endless = [" / ".join(hit.key) for hit in hits if hit.size.mean > _INFINITE_MEAN]
+    if not endless:
+        return []
+    return [
+        f"the severity of {listing(endless)} has an infinite mean, so no charge exists. Give it a "
+        "maximum loss (maximum = ... in the severity, or under [fit])."
+    ]

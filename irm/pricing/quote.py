@@ -1,0 +1,224 @@
+"""From a programme to its outcomes, charges, capital and bills. Nothing else builds an engine."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+from irm.aggregate.engine import Engine
+from irm.aggregate.losses import AggregateLosses, ReadyTable
+from irm.aggregate.simulation import Simulation
+from irm.allocate.charges import Charges, PricingTerms, charge
+from irm.allocate.ranked import RankedOutcomes
+from irm.base.arrays import Floats
+from irm.base.errors import InputError
+from irm.billing.bills import Bill, Kind, make_bills, pool_income
+from irm.billing.costs import billed_charge, cost_lines
+from irm.outcomes import Outcomes
+from irm.pricing.context import Context
+from irm.pricing.programme import Programme
+from irm.ruin.process import Process
+from irm.ruin.study import Income, Solvency
+
+_MOST_RUIN_ROUNDS = 8
+_RUIN_TOLERANCE = 1e-5
+
+
+def quote(
+    programme: Programme, base: "Quote | None" = None, context: Context | None = None
+) -> "Quote":
+    """Price a programme. With a `base`, only what differs from it is worked out again.
+
+    The two then share their random numbers, so that their difference is far more precise than
+    either. Without a `context`, the work is done where the base's was.
+    """
+    context = context or (base.context if base else Context())
+    losses = _aggregate(programme, base, context)
+    return Quote(programme=programme, losses=losses, base=base, context=context.quiet())
+
+
+def _aggregate(programme: Programme, base: "Quote | None", context: Context) -> AggregateLosses:
+    portfolio = programme.portfolio
+    if programme.table is not None:
+        return ReadyTable(programme.table, portfolio)
+    progress = partial(context.progress, f"Simulating {programme.years:,} years")
+    if base and isinstance(base.losses, Simulation):
+        engine = base.losses.engine
+        if engine.plan.suits(portfolio, programme.seed, programme.years):
+            if portfolio is base.losses.portfolio:
+                return base.losses
+            return engine.simulate(portfolio, base.losses, progress)
+    engine = Engine(portfolio, programme.seed, programme.years, context.executor)
+    return engine.simulate(portfolio, progress=progress)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Quote:
+    """Each figure is worked out when it is first asked for. Arrays have shape (units,)."""
+
+    programme: Programme
+    losses: AggregateLosses
+    base: "Quote | None"
+    context: Context
+
+    @property
+    def outcomes(self) -> Outcomes:
+        return self.losses.outcomes
+
+    @cached_property
+    def ranked(self) -> RankedOutcomes:
+        return RankedOutcomes(self.outcomes)
+
+    # Capital
+
+    @cached_property
+    def terms(self) -> PricingTerms:
+        """The programme's; with the ruin capital filled in, if that is its measure."""
+        if self.programme.survival_target is None:
+            return self.programme.terms
+        return self._with_ruin_capital(self.programme.survival_target)
+
+    def _with_ruin_capital(self, survival: float) -> PricingTerms:
+        """Bills that carry the capital's cost also fund the pool, so the two are solved together.
+
+        Each round shrinks the gap by about the hurdle rate. The capital is held as a multiple of
+        the measure, so that it has a value in the small tables and for each unit alone.
+        """
+        stated = self.programme.terms
+        measured = stated.capital.of(self.ranked.total)
+        terms = stated
+        for _ in range(_MOST_RUIN_ROUNDS if self.bills_capital else 1):
+            charges = self._charge_main(terms)
+            capital = self.solvency.capital_for(survival, self._income_from(charges))
+            if measured > 0:
+                terms = replace(stated, capital_factor=capital / measured)
+            else:
+                terms = replace(stated, capital_amount=capital)
+            if abs(capital - charges.capital_amount) <= _RUIN_TOLERANCE * capital:
+                break
+        return terms
+
+    @property
+    def bills_capital(self) -> bool:
+        return "capital" in self.programme.billing.settings.weights
+
+    @property
+    def capital(self) -> float:
+        return self.terms.capital_for(self.ranked)
+
+    @property
+    def loss_and_capital_cost(self) -> float:
+        """The group's expected loss after insurance, plus a year's cost of its capital."""
+        return self.ranked.total.mean + self.terms.hurdle_rate * self.capital
+
+    @property
+    def premium(self) -> float:
+        """Of all corporate insurance."""
+        return self.programme.portfolio.cover.premium
+
+    @property
+    def cost_of_risk(self) -> float:
+        """To the group, in a year. Charges between units are transfers, and have no part in it."""
+        return self.loss_and_capital_cost + self.premium
+
+    # Charges
+
+    @cached_property
+    def charges(self) -> Charges:
+        return self._charge_main(self.terms)
+
+    def _charge_main(self, terms: PricingTerms) -> Charges:
+        base = self._comparable_base
+        return charge(self.ranked, terms, base.charges if base else None, self._unchanged)
+
+    @cached_property
+    def tables(self) -> tuple[Charges, ...]:
+        """The charges in the main table, and then in each small one that measures its error."""
+        base = self._comparable_base
+        found = [self.charges]
+        for number, outcomes in enumerate(self.losses.tables[1:], 1):
+            ranked = RankedOutcomes(outcomes)
+            before = base.tables[number] if base else None
+            try:
+                found.append(charge(ranked, self.terms, before, self._unchanged))
+            except InputError:  # a small table may miss a rare loss altogether
+                found.append(charge(ranked, self.terms.uncalibrated(), before, self._unchanged))
+        return tuple(found)
+
+    @cached_property
+    def _comparable_base(self) -> "Quote | None":
+        """The base, if any of its charges will be used."""
+        if self._unchanged or self.programme.terms.xray_holds != "nothing":
+            return self.base
+        return None
+
+    @cached_property
+    def _unchanged(self) -> frozenset[str]:
+        """The units whose losses, retention and target R2R are all as in the base."""
+        if self.base is None:
+            return frozenset()
+        same_losses = self.losses.unchanged
+        if self.losses is self.base.losses:
+            same_losses = frozenset(self.programme.units)
+        before = self.base.programme.terms
+        after = self.programme.terms
+        return frozenset(
+            unit
+            for unit in same_losses
+            if after.retentions[unit] == before.retentions[unit]
+            and after.r2r[unit] == before.r2r[unit]
+        )
+
+    def error(self, figure: Callable[[Charges], Floats], *, tail: bool = False) -> Floats:
+        """The standard error of simulation. `tail` is for a figure that rests on the capital."""
+        return self.losses.error([figure(charges) for charges in self.tables], tail=tail)
+
+    # Bills
+
+    def billed_charge_in(self, charges: Charges) -> Floats:
+        return billed_charge(charges, self.programme.billing.settings)
+
+    @property
+    def billed_charge(self) -> Floats:
+        """What the bills ask for risk: before premiums, overhead, rounding and billing rules."""
+        return self.billed_charge_in(self.charges)
+
+    @cached_property
+    def billed_error(self) -> Floats:
+        return self.error(self.billed_charge_in, tail=self.bills_capital)
+
+    @cached_property
+    def cost_lines(self) -> dict[Kind, Floats]:
+        """The lines of the bills before rounding and billing rules."""
+        return cost_lines(self.charges, self.losses.premiums, self.programme.billing)
+
+    @cached_property
+    def bills(self) -> dict[str, Bill]:
+        return make_bills(self.programme.units, self.cost_lines, self.programme.billing)
+
+    # The pool through time
+
+    @property
+    def income(self) -> Income:
+        return self._income_from(self.charges)
+
+    def _income_from(self, charges: Charges) -> Income:
+        """A what-if may break the billing rules. They never move the total, so are left out."""
+        billing = self.programme.billing.without_rules()
+        costs = cost_lines(charges, self.losses.premiums, billing)
+        bills = make_bills(self.programme.units, costs, billing)
+        return Income(float(pool_income(bills)), billing.settings.instalments)
+
+    @cached_property
+    def solvency(self) -> Solvency:
+        programme = self.programme
+        base_cells = self.base.programme.portfolio.cells if self.base else ()
+        process = Process(
+            portfolio=programme.portfolio,
+            retentions={
+                unit: programme.terms.retentions[unit].of(self.outcomes.column(unit), self.outcomes)
+                for unit in programme.units
+            },
+            clayton=programme.ruin.clayton,
+            base_frequencies={cell.key: cell.frequency for cell in base_cells},
+        )
+        return Solvency(process, programme.ruin, programme.seed, self.context.executor)

@@ -1,0 +1,150 @@
+"""One sheet of a workbook, laid out from the top down."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
+from itertools import accumulate
+from typing import Any
+
+from openpyxl.cell import Cell
+from openpyxl.formatting.rule import ColorScaleRule
+from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.cell_range import CellRange
+from openpyxl.worksheet.properties import PageSetupProperties
+from openpyxl.worksheet.worksheet import Worksheet
+
+from irm.report.document import Table
+from irm.report.figures import Shown
+from irm.report.names import sheet_name
+from irm.report.render.cells import Book, lines_of, width_of
+
+# Widths are in digits, and heights in points.
+_PAGE_WIDTH = 104
+_WIDEST_PORTRAIT = 185
+_NARROWEST_COLUMN = 13
+_WIDEST_TEXT_COLUMN = 46
+_LINE_HEIGHT = 15
+_TALLEST_ROW = 409
+_CM_PER_DIGIT = 0.185
+_CM_PER_LINE = 0.529
+
+
+class Sheet:
+    """Each method writes at `row` and moves it on."""
+
+    def __init__(self, book: Book, title: str, lines: Iterable[Sequence[Shown]]) -> None:
+        """The columns are made wide enough for all of `lines`."""
+        self.row = 1
+        name = sheet_name(title, book.workbook.sheetnames)
+        self.worksheet: Worksheet = book.workbook.create_sheet(name)
+        self._book = book
+        self._widths = _widths(lines)
+        for column, width in enumerate(self._widths, 1):
+            self.worksheet.column_dimensions[get_column_letter(column)].width = width
+        right_edges = list(accumulate(self._widths))
+        columns_for_text = bisect_left(right_edges, _PAGE_WIDTH + 20) + 1
+        self._last_text_column = min(columns_for_text, len(self._widths))
+        self._chart_width = min(right_edges[self._last_text_column - 1], _PAGE_WIDTH)
+        _set_up_page(self.worksheet, landscape=sum(self._widths) > _WIDEST_PORTRAIT)
+
+    @property
+    def name(self) -> str:
+        return self.worksheet.title
+
+    def text(self, text: str, style: str, first_column: int = 1, scale: float = 1.0) -> Cell:
+        """Across the page. `scale` is the size of the style's font over the usual one."""
+        cell = self._book.put(self.worksheet, self.row, first_column, text, style)
+        last_column = max(self._last_text_column, first_column)
+        if last_column > first_column:
+            area = CellRange(
+                min_col=first_column, min_row=self.row, max_col=last_column, max_row=self.row
+            )
+            # Not merge_cells, which takes longer than all the rest together.
+            self.worksheet.merged_cells.ranges.add(area)
+        width = sum(self._widths[first_column - 1 : last_column])
+        self._advance(scale * lines_of(text, width / scale))
+        return cell
+
+    def line(self, cells: Sequence[Shown], style: str, numeric: Sequence[bool]) -> None:
+        """One row of cells, of which the `numeric` are aligned right."""
+        padding = 3 if style == "header" else 2
+        lines = 1
+        for column, (cell, right, width) in enumerate(zip(cells, numeric, self._widths), 1):
+            own_style = "formula" if cell.formula and style == "body" else style
+            self._book.put(self.worksheet, self.row, column, cell, own_style, right=right)
+            if isinstance(cell.value, str):
+                lines = max(lines, lines_of(cell.value, width - padding))
+        self._advance(lines)
+
+    def table(self, table: Table, frozen: bool = False) -> None:
+        """A `frozen` one keeps its header in view and, unless it is ordered, has filters."""
+        numeric = [column.numeric for column in table.columns]
+        top = self.row
+        self.line([Shown(column.title) for column in table.columns], "header", numeric)
+        for row in table.rows:
+            self.line(row, "body", numeric)
+        bottom = self.row - 1
+        last_column = len(table.columns)
+        if frozen:
+            self.worksheet.freeze_panes = f"B{top + 1}"
+            self.worksheet.print_title_rows = f"{top}:{top}"
+            if not table.ordered:
+                self.worksheet.auto_filter.ref = f"A{top}:{get_column_letter(last_column)}{bottom}"
+        if table.shaded and last_column > 2:
+            self._shade(f"B{top + 1}:{get_column_letter(last_column - 1)}{bottom}")
+        if table.footer:
+            self.line(table.footer, "total", numeric)
+
+    def chart(self, chart: Any) -> None:
+        """As wide as the text, over rows that are left empty."""
+        chart.width = _CM_PER_DIGIT * self._chart_width
+        self.worksheet.add_chart(chart, f"A{self.row}")
+        for _ in range(math.ceil(chart.height / _CM_PER_LINE)):
+            self.worksheet.row_dimensions[self.row].height = _LINE_HEIGHT
+            self.row += 1
+
+    def _shade(self, area: str) -> None:
+        rule = ColorScaleRule(  # type: ignore[no-untyped-call]
+            start_type="num",
+            start_value=0,
+            start_color="FFFFFF",
+            end_type="max",
+            end_color="7FB8D8",
+        )
+        self.worksheet.conditional_formatting.add(area, rule)
+
+    def _advance(self, lines: float) -> None:
+        if lines > 1:
+            height = min(_LINE_HEIGHT * lines + 2, _TALLEST_ROW)
+            self.worksheet.row_dimensions[self.row].height = height
+        self.row += 1
+
+
+def _widths(lines: Iterable[Sequence[Shown]]) -> list[float]:
+    """Text may wrap, but a figure must fit. Narrow columns fill the rest of the page."""
+    needed: dict[int, float] = {}
+    for line in lines:
+        for place, cell in enumerate(line):
+            width = 1.1 * width_of(cell.text) + 3
+            if cell.number is None:
+                width = min(width, _WIDEST_TEXT_COLUMN)
+            else:
+                width += 2
+            needed[place] = max(needed.get(place, _NARROWEST_COLUMN), width)
+    widths = list(needed.values())
+    while sum(widths) < _PAGE_WIDTH - 6:
+        widths.append(_NARROWEST_COLUMN)
+    return widths
+
+
+def _set_up_page(worksheet: Worksheet, landscape: bool) -> None:
+    worksheet.sheet_view.showGridLines = False
+    worksheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
+    worksheet.page_setup.paperSize = worksheet.PAPERSIZE_A4
+    worksheet.page_setup.fitToHeight = 0
+    worksheet.page_setup.orientation = "landscape" if landscape else "portrait"
+    worksheet.page_margins.left = 0.5
+    worksheet.page_margins.right = 0.5
+    worksheet.page_margins.top = 0.5
+    assert worksheet.oddFooter is not None
+    worksheet.oddFooter.center.text = "&A, page &P of &N"

@@ -1,0 +1,96 @@
+"""A statement's later pages, for a manager who disputes the first."""
+
+from irm.base.text import rounded
+from irm.report.document import Column, Part, Row, Section, Table, summed
+from irm.report.figures import COUNT, PERCENT, SIGNIFICANT, Shown, or_unlimited
+from irm.report.sections import exhibits
+from irm.report.sections.bills import instalment_columns
+from irm.report.statement.options import MOST_ON_FRONT, options, options_table
+from irm.report.statement.view import UnitView
+
+
+def detail(view: UnitView) -> Section:
+    """The charge by each method, the dates, the whole bridge, the rating and the shocks."""
+    parts: list[Part] = [
+        Row(_methods(view), _instalments(view)),
+        _bridge(view),
+        _rating(view),
+        _shocks(view),
+    ]
+    names = options(view)
+    if len(names) > MOST_ON_FRONT:
+        parts.append(options_table(view, "All your options", names))
+    if view.results.exhibits:
+        parts.append(exhibits.standalone(view.results.exhibits.base, view.name, title=view.name))
+    return Section("Your risk in detail", *parts, sheet="Detail")
+
+
+def _methods(view: UnitView) -> Table:
+    methods = view.results.methods
+    columns = (
+        Column("Method", (method.title for method in methods.values())),
+        Column("Charge", (view.unit.charges[name] for name in methods)),
+        Column("Weight in your bill", (method.weight for method in methods.values()), PERCENT),
+    )
+    note = ""
+    if error := view.unit.standard_error.billed_charge:
+        note = f"Repeating the simulation would move your charge by about {rounded(error, 2)}."
+    return Table("Your charge by each method", columns, note)
+
+
+def _instalments(view: UnitView) -> Table:
+    unit = view.unit
+    note = ""
+    if unit.rate is not None:
+        rate = Shown(unit.rate, SIGNIFICANT).text
+        note = f"That is {rate} for each unit of your exposure of {Shown(unit.exposure).text}."
+    return Table("When it is due", instalment_columns(unit.instalments), note, ordered=True)
+
+
+def _bridge(view: UnitView) -> Table | None:
+    unit = view.unit
+    if not unit.bridge:
+        return None
+    titles = view.results.billing.step_titles.values()
+    columns = (
+        Column("Step", ["Last year", *titles], total="This year"),
+        summed("Amount", [unit.bridge_start, *unit.bridge.values()]),
+    )
+    return Table("The change in full", columns, ordered=True)
+
+
+def _rating(view: UnitView) -> Table:
+    cells = [view.cells[source.name] for source in view.unit.sources if not source.is_shock]
+    fitted = [cell for cell in cells if cell.is_fitted]
+    own_frequencies = [cell.own_frequency for cell in fitted]
+    columns = (
+        Column("Event type", (cell.event_type for cell in fitted), total="Total"),
+        summed("Your losses on record", (cell.losses for cell in fitted), COUNT),
+        Column("Number a year, on your record", own_frequencies, SIGNIFICANT),
+        Column("Weight on that number", (cell.frequency.credibility for cell in fitted), PERCENT),
+        Column("Number a year, as rated", (cell.frequency.mean for cell in fitted), SIGNIFICANT),
+        Column("Average size, as rated", (or_unlimited(cell.severity.mean) for cell in fitted)),
+        summed("Expected loss", (cell.expected_loss for cell in fitted)),
+        summed("Your history", (cell.historical_loss for cell in fitted)),
+    )
+    note = (
+        "The rest of the weight is on the group's rate for a unit of your size. Rare large losses "
+        "are spread over all units, so one accident, or the lack of one, does not set your average "
+        "size. The last two columns are a year's, before insurance and at your present size."
+    )
+    return Table("How your losses were rated", columns, note)
+
+
+def _shocks(view: UnitView) -> Table:
+    unit = view.name
+    names = [name for name, shock in view.results.shocks.items() if shock.gross[unit]]
+    shocks = [view.results.shocks[name] for name in names]
+    columns = (
+        Column("Shock", map(view.private, names)),
+        Column("Once in (years)", (1 / shock.probability for shock in shocks), COUNT),
+        Column("Your loss", (shock.gross[unit] for shock in shocks)),
+        Column("Insurers pay", (shock.insured[unit] for shock in shocks)),
+        Column("The pool pays", (shock.pool[unit] for shock in shocks)),
+        Column("You keep", (shock.kept[unit] for shock in shocks)),
+    )
+    return Table("If a shock happened", columns)

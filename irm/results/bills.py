@@ -1,0 +1,21 @@
+"""The bills taken together. Each unit's own is with the unit."""
+
+from decimal import Decimal
+
+from irm.results.detail import Detail
+from irm.results.format import Instalment
+
+
+class Billing(Detail):
+    method_title: str
+    """Of the method or the blend that gives the risk charge."""
+    decimals: int
+    """Of the currency's minor unit."""
+    total: Decimal
+    previous_total: Decimal | None
+    """Of last year's bills, those of units since gone included; None without a last year."""
+    all_to_pool: bool
+    """False if any bill also pays for premiums, overhead or a true-up."""
+    instalments: list[Instalment]
+    step_titles: dict[str, str]
+    """Of the steps in a unit's `bridge`, in their order."""

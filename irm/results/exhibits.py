@@ -1,0 +1,46 @@
+"""A small table of outcomes in full, as in Mango's Figures 7 to 9."""
+
+from irm.results.detail import Detail
+from irm.results.format import Position
+
+
+class ByOutcome(Detail):
+    values: list[float]
+    expected: float
+
+
+class StandaloneExhibit(Detail):
+    retention: float | None
+    """None if it is unlimited."""
+    premium: float
+    transferred: ByOutcome
+    gains: ByOutcome
+    """The pool's: the premium less what is transferred."""
+    position: Position
+
+
+class XRayExhibit(Detail):
+    threshold: float
+    """The mean from which the excess is measured."""
+    total: ByOutcome
+    excess: ByOutcome
+    charge: ByOutcome
+    shares: dict[str, list[float]]
+    """Each unit's share of each outcome's charge."""
+    unit_charges: dict[str, ByOutcome]
+
+
+class Exhibit(Detail):
+    scenarios: list[str]
+    probabilities: list[float]
+    losses: dict[str, ByOutcome]
+    """By unit."""
+    standalone: dict[str, StandaloneExhibit]
+    """By unit; under a mitigation, for its owners alone."""
+    xray: XRayExhibit
+
+
+class Exhibits(Detail):
+    base: Exhibit
+    mitigated: dict[str, Exhibit]
+    """By the name of the mitigation."""

@@ -1,0 +1,137 @@
+"""Every gross loss of some simulated years, with the moment at which it falls."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from irm.aggregate.portfolio import Cell
+from irm.base.arrays import Floats, Integers, sums_by
+from irm.cover.loss_list import LossList
+from irm.dependence.copulas import Independent
+from irm.dependence.correlation import Loadings
+from irm.distributions import Frequency, NegativeBinomial, Poisson
+from irm.ruin.process import Process
+
+
+def draw_losses(
+    process: Process, paths: int, years_a_path: int, rng: np.random.Generator
+) -> tuple[LossList, Floats]:
+    """The losses of all the paths, laid end to end, and the clock of each.
+
+    A clock is the number of the year plus the time within it.
+    """
+    portfolio = process.portfolio
+    sampler = _Sampler(process, paths, years_a_path, rng)
+    drawn = [sampler.cell(cell) for cell in portfolio.cells]
+    for number in range(len(portfolio.shocks)):
+        drawn += sampler.shock(number)
+
+    cell = np.repeat(np.arange(len(drawn)), [len(each.clock) for each in drawn])
+    clock = np.concatenate([np.empty(0), *(each.clock for each in drawn)])
+    amount = np.concatenate([np.empty(0), *(each.amount for each in drawn)])
+    order = np.argsort(clock)
+    clock = clock[order]
+    losses = LossList(
+        cells=[hit.key for hit in portfolio.hits()],
+        cell=cell[order],
+        event=np.cumsum(np.diff(clock, prepend=-1.0) > 0) - 1,
+        amount=amount[order],
+        year=clock.astype(np.intp),
+    )
+    return losses, clock
+
+
+@dataclass(frozen=True, eq=False)
+class _Drawn:
+    clock: Floats
+    amount: Floats
+
+
+class _Sampler:
+    """Draws what all cells share, and then the losses of one source after another."""
+
+    def __init__(
+        self, process: Process, paths: int, years_a_path: int, rng: np.random.Generator
+    ) -> None:
+        portfolio = process.portfolio
+        self._process = process
+        self._years = paths * years_a_path
+        self._rng = rng
+        (self._thinning_rng,) = rng.spawn(1)
+        self._frailty = None
+        if process.clayton:
+            self._frailty = rng.gamma(1 / process.clayton, size=paths).repeat(years_a_path)
+        self._occurrences = [
+            _counts(shock.frequency, np.ones(self._years), rng) for shock in portfolio.shocks
+        ]
+        self._common = portfolio.copula.common(
+            lambda _: rng.random(self._years), portfolio.factor_count
+        )
+
+    def cell(self, cell: Cell) -> _Drawn:
+        more, larger = self._surges(cell)
+        frequency = self._process.drawn_frequency(cell)
+        year = self._year_of_each(_counts(frequency, more, self._rng))
+        amount = cell.hit.size.quick_isf(self._rarities(year)) * larger[year]
+        if frequency is not cell.frequency:
+            chance = cell.frequency.expected / frequency.expected
+            amount *= self._thinning_rng.random(len(year)) < chance
+        if not isinstance(self._process.portfolio.copula, Independent):
+            totals = sums_by(year, amount, self._years)
+            year = self._reordered(cell, totals, regimes=(more, larger))[year]
+        return _Drawn(year + self._rng.random(len(year)), amount)
+
+    def shock(self, number: int) -> list[_Drawn]:
+        """Its hits share a moment, which makes them one event, and a rarity."""
+        year = self._year_of_each(self._occurrences[number])
+        clock = year + self._rng.random(len(year))
+        rarity = self._rarities(year)
+        hits = self._process.portfolio.shocks[number].hits
+        return [_Drawn(clock, hit.size.quick_isf(rarity)) for hit in hits]
+
+    def _year_of_each(self, counts: Integers) -> Integers:
+        return np.repeat(np.arange(self._years), counts)
+
+    def _surges(self, cell: Cell) -> tuple[Floats, Floats]:
+        """Each year's factor on the cell's frequency, and on its severity."""
+        more = np.ones(self._years)
+        larger = np.ones(self._years)
+        for shock, occurrences in zip(self._process.portfolio.shocks, self._occurrences):
+            for surge in shock.surges:
+                if surge.scope.covers(*cell.key):
+                    more[occurrences > 0] *= surge.frequency_factor
+                    larger[occurrences > 0] *= surge.severity_factor
+        return more, larger
+
+    def _rarities(self, year: Integers) -> Floats:
+        """Uniforms; under a Clayton copula, linked by the gamma frailty of their path."""
+        theta = self._process.clayton
+        if self._frailty is None or theta is None:
+            return self._rng.random(len(year))
+        waits = self._rng.exponential(size=len(year)) / np.maximum(self._frailty[year], 1e-300)
+        return np.asarray(np.exp(-np.log1p(waits) / theta))
+
+    def _reordered(self, cell: Cell, totals: Floats, regimes: Sequence[Floats]) -> Integers:
+        """Where each year moves to, so that its total takes the rank of its copula score.
+
+        Only years under the same surges trade places.
+        """
+        portfolio = self._process.portfolio
+        loadings = portfolio.loadings.get(cell.key, Loadings())
+        scores = portfolio.copula.score(self._common, self._rng.random(self._years), loadings)
+        places = np.empty(self._years, dtype=np.intp)
+        places[np.lexsort((totals, *regimes))] = np.lexsort((scores, *regimes))
+        return places
+
+
+def _counts(frequency: Frequency, factors: Floats, rng: np.random.Generator) -> Integers:
+    """One count for each of `factors`, which multiply the mean."""
+    means = frequency.expected * factors
+    if isinstance(frequency, NegativeBinomial):
+        return rng.poisson(means * rng.gamma(frequency.size, 1 / frequency.size, len(means)))
+    if isinstance(frequency, Poisson) or not frequency.expected:
+        return rng.poisson(means)
+    trials = round(frequency.expected**2 / (frequency.expected - frequency.variance))
+    enough = np.maximum(trials, np.ceil(means - 1e-9)).astype(np.int64)
+    return rng.binomial(enough, np.minimum(means / enough, 1))

@@ -1,0 +1,218 @@
+"""What moved each unit's billed charge since last year, by quoting one change at a time.
+
+Last year's data are first priced under this year's assumptions. Then each unit alone takes its
+new exposure, and then its new losses. What is left on the way to this year's charge came from
+the other units.
+"""
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from irm.aggregate.portfolio import Cell
+from irm.base.errors import InputError
+from irm.base.notices import Notice
+from irm.billing.bridge import Bridge, Effects, bridge
+from irm.fit.cells import Fitted, fit_history
+from irm.intake.history import History
+from irm.intake.inputs import Inputs, read_inputs
+from irm.model import Model
+from irm.outcomes import Outcomes
+from irm.pricing.build import cells_of, programme_of
+from irm.pricing.changes import with_capital_scaled_as, with_cells, with_table
+from irm.pricing.programme import Change, Programme
+from irm.pricing.quote import Quote, quote
+
+MOST_ONE_BY_ONE = 25
+"""With more units than this, all take each step together, and none is put down to other units."""
+
+
+@dataclass(frozen=True)
+class IssuedModel:
+    """A model that reads its stored inputs, and the units that it billed."""
+
+    model: Model
+    units: Collection[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Step:
+    """Changes to last year's programme, for some units alone."""
+
+    units: Sequence[str]
+    new_exposure: Sequence[Change]
+    new_losses: Sequence[Change]
+    """With the new exposure too."""
+
+
+def bridges(
+    last_run: Callable[[], IssuedModel] | None, inputs: Inputs, fitted: Fitted | None, now: Quote
+) -> tuple[dict[str, Bridge], list[Notice]]:
+    """Each unit's bridge from its last bill. There are none unless that bill's run is stored."""
+    last_year = now.programme.billing.last_year
+    if last_year is None or last_run is None:
+        return {}, []
+    issued = last_run()
+    try:
+        moved = _effects(_under_new_names(issued, inputs), inputs, fitted, now)
+    except InputError as error:
+        text = f"The change from last year cannot be broken down: {error.problems[0]}"
+        return {}, [Notice(code="no_bridge", text=text)]
+    money = now.programme.billing.money
+    return {
+        unit: bridge(last_year.bills.get(unit), bill, moved[unit], money)
+        for unit, bill in now.bills.items()
+    }, []
+
+
+def _under_new_names(issued: IssuedModel, new: Inputs) -> Inputs:
+    """Last year's inputs, with its units called what they are this year."""
+    unit_labels, _ = new.labels
+    names = {unit: unit_labels.name(unit) for unit in issued.units}
+    renamed = {old_name: name for old_name, name in names.items() if name != old_name}
+    model = issued.model
+    mappings = model.mappings.model_copy(update={"units": model.mappings.units | renamed})
+    declared = tuple(unit for unit in model.units if unit.name not in renamed)
+    model = model.model_copy(update={"mappings": mappings, "units": declared})
+    return read_inputs(model, model.files())
+
+
+def _effects(old: Inputs, new: Inputs, fitted: Fitted | None, now: Quote) -> dict[str, Effects]:
+    if old.outcomes is None and new.outcomes is None:
+        start, steps = _simulated(old, new, fitted, now)
+    elif old.outcomes is not None and new.outcomes is not None:
+        programme = _for_both_years(old, new, (), now)
+        start = quote(programme.changed(with_table(old.outcomes)), now)
+        steps = _table_steps(old.outcomes, new.outcomes)
+    else:
+        raise InputError("one year has a ready table of outcomes and the other has not.")
+
+    def charged(found: Quote) -> dict[str, float]:
+        return dict(zip(found.programme.units, found.billed_charge.tolist()))
+
+    first = charged(start)
+    last = charged(now)
+    effects = {}
+    for step in steps:
+        resized = charged(quote(start.programme.changed(*step.new_exposure), start))
+        updated = charged(quote(start.programme.changed(*step.new_losses), start))
+        for unit in step.units:
+            effects[unit] = Effects(
+                exposure=resized.get(unit, 0.0) - first.get(unit, 0.0),
+                own_losses=updated[unit] - resized.get(unit, 0.0),
+                other_units=last[unit] - updated[unit],
+            )
+    return effects
+
+
+def _for_both_years(old: Inputs, new: Inputs, cells: Sequence[Cell], now: Quote) -> Programme:
+    """This year's assumptions, with room for the units that have gone."""
+    units = (*new.units, *(unit for unit in old.units if unit not in new.units))
+    programme = programme_of(replace(new, units=units), cells)
+    programme = programme.with_terms(exposures=old.exposures | new.exposures)
+    return replace(programme, years=now.programme.years).changed(with_capital_scaled_as(now))
+
+
+def _groups(units: Sequence[str]) -> list[Sequence[str]]:
+    return [[unit] for unit in units] if len(units) <= MOST_ONE_BY_ONE else [units]
+
+
+def _table_steps(old: Outcomes, new: Outcomes) -> Iterator[_Step]:
+    """A unit's new column can stand among the old ones only if the outcomes are the same."""
+    if old.units != new.units or not np.array_equal(old.probabilities, new.probabilities):
+        yield _Step(units=new.units, new_exposure=[], new_losses=[with_table(new)])
+        return
+    for group in _groups(new.units):
+        columns = dict(old.losses) | {unit: new.losses[unit] for unit in group}
+        mixed = replace(old, losses=columns)
+        yield _Step(units=group, new_exposure=[], new_losses=[with_table(mixed)])
+
+
+def _simulated(
+    old: Inputs, new: Inputs, fitted: Fitted | None, now: Quote
+) -> tuple[Quote, Iterator[_Step]]:
+    """Last year's cells under this year's assumptions, and the steps from there."""
+    past = _in_new_money(old.history, new.history)
+    past_fit = fit_history(past, new.model.fit) if past else None
+    before = cells_of(old.model, past_fit)
+    after = cells_of(new.model, fitted)
+
+    def refitted(updated: Sequence[str]) -> Fitted | None:
+        if past is None or new.history is None:
+            return None
+        return fit_history(_spliced(past, new.history, updated), new.model.fit, past_fit)
+
+    resized = cells_of(old.model, refitted([]) or past_fit)
+
+    def steps() -> Iterator[_Step]:
+        for group in _groups(new.units):
+            own_fit = refitted(group) if len(group) < len(new.units) else None
+            updated = cells_of(new.model, own_fit) if own_fit else after
+            yield _Step(
+                units=group,
+                new_exposure=[_with_own_cells(group, resized)],
+                new_losses=[_with_own_cells(group, updated)],
+            )
+
+    # A base that holds the cells of both years gives every step the same random numbers.
+    every = {cell.key: cell for cell in (*before, *resized, *after)}
+    base = quote(_for_both_years(old, new, list(every.values()), now), now)
+    return quote(base.programme.changed(with_cells(before)), base), steps()
+
+
+def _with_own_cells(units: Collection[str], cells: Iterable[Cell]) -> Change:
+    """These units take their cells from `cells`, and the others keep theirs."""
+    own = [cell for cell in cells if cell.unit in units]
+
+    def change(programme: Programme) -> Programme:
+        others = [cell for cell in programme.portfolio.cells if cell.unit not in units]
+        return programme.changed(with_cells(others + own))
+
+    return change
+
+
+def _in_new_money(old: History | None, new: History | None) -> History | None:
+    """Last year's history trended as this year's is, so that inflation counts as an assumption."""
+    if old is None or new is None:
+        return old
+    common_years = sorted(old.trend.keys() & new.trend.keys())
+    if not common_years:
+        return old
+
+    def inflation(year: int) -> float:
+        nearest = min(common_years, key=lambda other: abs(other - year))
+        return new.trend[nearest] / old.trend[nearest]
+
+    factors = pd.Series({year: inflation(year) for year in old.trend})
+    by_loss = old.losses["year"].map(factors)
+    losses = old.losses.assign(
+        amount=old.losses["amount"] * by_loss,
+        threshold=old.losses["threshold"] * by_loss,
+    )
+    return replace(old, losses=losses, thresholds=old.thresholds * factors)
+
+
+def _spliced(old: History, new: History, updated: Sequence[str]) -> History:
+    """This year's exposures to bill, the new history of some units, and the old of the rest."""
+
+    def rows(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
+        kept = before[~before["unit"].isin(updated)]
+        return pd.concat([kept, after[after["unit"].isin(updated)]])
+
+    def unbilled(history: History) -> pd.DataFrame:
+        return history.exposures[~history.exposures["billed"]]
+
+    # Where both years describe the same year of history, this one is believed.
+    preferred = new if updated else old
+    other = old if updated else new
+    billed = new.exposures[new.exposures["billed"]]
+    return replace(
+        new,
+        losses=rows(old.losses, new.losses),
+        exposures=pd.concat([rows(unbilled(old), unbilled(new)), billed]),
+        thresholds=preferred.thresholds.combine_first(other.thresholds),
+        observed=dict(sorted({**other.observed, **preferred.observed}.items())),
+        reported={**other.reported, **preferred.reported},
+    )
