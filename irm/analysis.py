@@ -1,7 +1,7 @@
 """What the pipeline takes and gives."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from irm.allocate.breakdown import Breakdown
 from irm.allocate.charges import Charges
@@ -10,6 +10,7 @@ from irm.allocate.profile import Profile
 from irm.base.notices import Notice
 from irm.billing.bills import LastYear
 from irm.billing.bridge import Bridge
+from irm.billing.continuity import BroughtForward
 from irm.billing.funding import PoolFunding
 from irm.fit.cells import Fitted
 from irm.intake.inputs import Inputs
@@ -38,6 +39,7 @@ class PriorYear:
     """What the store knows of the year before the billed one."""
 
     last_year: LastYear | None = None
+    books: BroughtForward = field(default_factory=BroughtForward)
     run: int | None = None
     """The number of the run whose bills were issued."""
     model: Callable[[], IssuedModel] | None = None
@@ -65,4 +67,5 @@ class Analysis:
     funding: PoolFunding
     bridges: Mapping[str, Bridge]
     ruin: Study | None
+    prior: PriorYear
     notices: Sequence[Notice]

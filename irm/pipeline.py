@@ -4,9 +4,9 @@ from irm.allocate.breakdown import break_down
 from irm.allocate.profile import profile
 from irm.analysis import Analysis, Prepared, PriorYear
 from irm.base.files import Files
-from irm.base.notices import distinct
+from irm.base.notices import Notice, distinct
+from irm.billing.continuity import continued
 from irm.billing.funding import pool_funding
-from irm.billing.last_year import last_year_for
 from irm.fit.advice import fit_notices
 from irm.fit.cells import fit_history
 from irm.intake.inputs import read_inputs
@@ -14,9 +14,10 @@ from irm.mitigate.baseline import Baseline
 from irm.mitigate.review import require_applicable, review
 from irm.model import Model
 from irm.pricing.build import cells_of, idle_settings, programme_of
-from irm.pricing.changes import following
+from irm.pricing.changes import billed_on
 from irm.pricing.context import Context
 from irm.pricing.precision import quote_to_precision
+from irm.pricing.quote import Quote
 from irm.studies.bridge import bridges
 from irm.studies.capital import basel_capital, performance, under_other_principles
 from irm.studies.dependence import under_other_dependence
@@ -29,11 +30,20 @@ def prepare(model: Model, files: Files) -> Prepared:
     inputs = read_inputs(model, files)
     model = inputs.model
     fitted = fit_history(inputs.history, model.fit) if inputs.history else None
-    programme = programme_of(inputs, cells_of(model, fitted))
+    programme = programme_of(inputs, cells_of(model, fitted, inputs.year))
     require_applicable(model, programme, fitted)
     advice = fit_notices(fitted, model.fit) if fitted else []
     notices = (*inputs.notices, *advice, *idle_settings(model, fitted))
     return Prepared(inputs=inputs, fitted=fitted, programme=programme, notices=notices)
+
+
+def price(prepared: Prepared, prior: PriorYear, context: Context) -> tuple[Quote, list[Notice]]:
+    """(4) Aggregate and (5b) charge, for a year that continues from the books."""
+    inputs = prepared.inputs
+    billing, notices = continued(prepared.programme.billing, inputs, prior.last_year, prior.books)
+    programme = prepared.programme.changed(billed_on(billing))
+    quote, precision_notices = quote_to_precision(programme, inputs.model.simulation, context)
+    return quote, notices + precision_notices
 
 
 def analyse(
@@ -44,15 +54,14 @@ def analyse(
     best_set: bool = False,
     other_dependence: bool = False,
 ) -> Analysis:
-    """(4) Aggregate, (5a) measure, (5b) charge and bill, and (5c) review the mitigations.
+    """Price the programme, (5a) measure it, bill it, and (5c) review the mitigations.
 
     The two options add the costly studies that not every command prints.
     """
     inputs = prepared.inputs
     model = inputs.model
-    last_year, last_year_notices = last_year_for(inputs, prior.last_year)
-    programme = prepared.programme.changed(following(last_year))
-    quote, precision_notices = quote_to_precision(programme, model.simulation, context)
+    quote, quote_notices = price(prepared, prior, context)
+    equity = float(quote.programme.billing.equity)
 
     context.progress("Measuring and checking", 0, 1)
     breakdown = break_down(quote.losses, quote.charges)
@@ -61,7 +70,7 @@ def analyse(
     basel = basel_capital(inputs)
 
     context.progress("Billing", 0, 1)
-    funding = pool_funding(quote.charges, quote.bills, model.money)
+    funding = pool_funding(quote.charges, quote.bills, model.money, equity)
     changes, bridge_notices = bridges(prior.model, inputs, prepared.fitted, quote)
 
     baseline = Baseline(
@@ -72,7 +81,7 @@ def analyse(
     ruin = None
     if model.ruin or model.capital.measure == "ruin":
         context.progress("Solvency", 0, 1)
-        ruin = quote.solvency.study(quote.capital, quote.income, model.capital.hurdle_rate)
+        ruin = quote.solvency.study(quote.capital + equity, quote.income, model.capital.hurdle_rate)
 
     notices = (
         *breaches(baseline.tolerances),
@@ -80,8 +89,7 @@ def analyse(
         *breakdown.notices,
         *prior.notices,
         *prepared.notices,
-        *last_year_notices,
-        *precision_notices,
+        *quote_notices,
         *risk.notices,
         *principles.notices,
         *basel.notices,
@@ -104,5 +112,6 @@ def analyse(
         funding=funding,
         bridges=changes,
         ruin=ruin,
+        prior=prior,
         notices=distinct(notices),
     )

@@ -1,7 +1,7 @@
 """Everything that the engine simulates."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from irm.base.text import label_key
 from irm.cover.scope import CellKey
@@ -31,6 +31,10 @@ class Cell:
     def hit(self) -> Hit:
         """One of its losses, with the multiplier applied."""
         return Hit(self.unit, self.event_type, self.size.scaled(self.multiplier))
+
+    def with_more_losses(self, factor: float) -> "Cell":
+        """With `factor` times as many, of the same sizes."""
+        return replace(self, frequency=self.frequency.scaled(factor))
 
     @property
     def expected_loss(self) -> float:

@@ -4,7 +4,7 @@ import codecs
 import glob
 import hashlib
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 
@@ -33,27 +33,38 @@ class Files:
         folder: Path | None,
         known: Mapping[str, bytes],
         suppliers: Mapping[str, Callable[[], bytes]] | None = None,
+        patterns: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
         self.folder = folder
         self.seen = dict(known)
+        self.patterns = dict(patterns or {})
+        """The files that each pattern has stood for."""
         self._suppliers = suppliers or {}
 
     def names(self, pattern: str) -> list[str]:
-        """The files that a name or a pattern stands for, less the lock files that Excel leaves."""
+        """The files that a name or a pattern stands for."""
         pattern = pattern.replace("\\", "/")
         literal = pattern in self.seen or (self.folder and (self.folder / pattern).exists())
         if literal or not re.search(r"[*?[]", pattern):
             return [pattern]
+        if pattern not in self.patterns:
+            self.patterns[pattern] = self._matching(pattern)
+        return list(self.patterns[pattern])
+
+    def _matching(self, pattern: str) -> list[str]:
+        """Case is ignored on every system, as on Windows. Excel's lock files are left out."""
         if self.folder is None:
-            depth = pattern.count("/")
-            found = [
-                name
-                for name in self.seen
-                if fnmatchcase(name, pattern) and name.count("/") == depth
-            ]
+            candidates = list(self.seen)
         else:
-            found = glob.glob(pattern, root_dir=self.folder)  # noqa: PTH207
-        found = [name.replace("\\", "/") for name in found if not Path(name).name.startswith("~$")]
+            candidates = glob.glob(_either_case(pattern), root_dir=self.folder)  # noqa: PTH207
+        names = (name.replace("\\", "/") for name in candidates)
+        found = [
+            name
+            for name in names
+            if fnmatchcase(name.lower(), pattern.lower())
+            and name.count("/") == pattern.count("/")
+            and not Path(name).name.startswith("~$")
+        ]
         if not found:
             raise InputError(f"{pattern}: no file matches. Patterns start from the model's folder.")
         return sorted(found)
@@ -73,6 +84,11 @@ class Files:
     def hashes(self) -> dict[str, str]:
         """The digest of each file read so far, by name."""
         return {name: digest(content) for name, content in sorted(self.seen.items())}
+
+
+def _either_case(pattern: str) -> str:
+    """Each part of the path that has a wildcard becomes a bare one, for the caller to sift."""
+    return "/".join("*" if re.search(r"[*?[]", part) else part for part in pattern.split("/"))
 
 
 def digest(content: bytes) -> str:

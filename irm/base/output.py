@@ -22,8 +22,20 @@ def _explained(place: Path) -> Iterator[None]:
         if isinstance(error, PermissionError) and place.is_file():
             remedy = "If it is open in Excel, close it and try again."
         raise InputError(
-            f"{place}: cannot be written ({error.strerror}), so nothing was changed. {remedy}"
+            f"{place}: cannot be written ({error.strerror}), so no file was changed. {remedy}"
         ) from None
+
+
+@contextmanager
+def after_recording(what: str, remedy: str) -> Iterator[None]:
+    """For work that follows a commit: if it fails, say that the record stands."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(*error.problems, f"{what} all the same. {remedy}") from None
+    except OSError as error:
+        problem = f"the reports cannot be written ({error.strerror}). Free some disk space."
+        raise InputError(problem, f"{what} all the same. {remedy}") from None
 
 
 def require_writable(folder: Path) -> None:

@@ -9,6 +9,7 @@ from typing import Literal
 from irm.allocate.charges import METHODS
 from irm.base.arrays import Floats
 from irm.base.money import Money
+from irm.base.period import Period
 from irm.base.text import listing
 from irm.billing.rules import apply_rules
 from irm.model.billing import Billing
@@ -69,9 +70,13 @@ class BillingTerms:
 
     settings: Billing
     money: Money
-    start: date | None = None
-    """The first day of the billed year."""
+    period: Period | None = None
+    """The days that the bills cover; unknown without a billed year."""
     last_year: LastYear | None = None
+    limit_factors: Mapping[str, float] = field(default_factory=dict)
+    """Where a unit's cover is longer or shorter than last year's: this year's over that."""
+    equity: Decimal = Decimal(0)
+    """The pool's, before these bills."""
     exposures: Mapping[str, float] = field(default_factory=dict)
 
     def without_rules(self) -> "BillingTerms":
@@ -138,7 +143,10 @@ def _rounded(
 def _rule_lines(lines: Mapping[str, list[Line]], terms: BillingTerms) -> Iterator[tuple[str, Line]]:
     charged = {unit: _total(own) for unit, own in lines.items()}
     earlier = terms.last_year.bills if terms.last_year else {}
-    previous = {unit: bill.total - bill.part(*ONE_OFF) for unit, bill in earlier.items()}
+    previous = {
+        unit: (bill.total - bill.part(*ONE_OFF)) * Decimal(str(terms.limit_factors.get(unit, 1)))
+        for unit, bill in earlier.items()
+    }
     for unit, ruled in apply_rules(charged, terms.settings, previous, terms.money).items():
         if change := ruled.amount - charged[unit]:
             yield unit, Line("rule", ruled.reason or "Share of other units' limits", change)
@@ -158,13 +166,16 @@ def _one_off_lines(terms: BillingTerms) -> Iterator[tuple[str, Line]]:
 def _instalments(total: Decimal, terms: BillingTerms) -> tuple[tuple[date | None, Decimal], ...]:
     count = terms.settings.instalments
     return tuple(
-        (_months_on(terms.start, 12 * number // count), amount)
+        (_due(terms.period, number, count), amount)
         for number, amount in enumerate(terms.money.split(total, count))
     )
 
 
-def _months_on(start: date | None, months: int) -> date | None:
-    if start is None:
+def _due(period: Period | None, number: int, count: int) -> date | None:
+    """Instalments are spread evenly over the months of the period, from its first day."""
+    if period is None:
         return None
-    years, month = divmod(start.month - 1 + months, 12)
+    start = period.start
+    months = 12 * (period.end.year - start.year) + period.end.month - start.month
+    years, month = divmod(start.month - 1 + months * number // count, 12)
     return date(start.year + years, month + 1, 1)

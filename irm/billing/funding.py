@@ -15,15 +15,17 @@ from irm.tolerance.position import Position
 
 @dataclass(frozen=True)
 class Funding:
-    """A year's income against the pool's losses."""
+    """The pool's equity and a year's income, against its losses."""
 
     income: float
     expected_loss: float
     position: Position
+    equity: float = 0.0
 
     @property
     def margin(self) -> float:
-        return self.income - self.expected_loss
+        """The equity expected at the end of the year."""
+        return self.equity + self.income - self.expected_loss
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,14 +38,16 @@ class PoolFunding:
     notices: tuple[Notice, ...]
 
 
-def pool_funding(charges: Charges, bills: Mapping[str, Bill], money: Money) -> PoolFunding:
-    """The pool is funded if the bills fall short of its expected loss by no more than rounding."""
+def pool_funding(
+    charges: Charges, bills: Mapping[str, Bill], money: Money, equity: float = 0.0
+) -> PoolFunding:
+    """The pool is funded unless it expects to end the year in deficit, beyond rounding."""
     outcomes = charges.outcomes
     borne = pool_losses(outcomes, charges.retention)
 
     def funding(income: float) -> Funding:
-        position = Position.of(income - borne, outcomes.probabilities)
-        return Funding(income, outcomes.expect(borne), position)
+        position = Position.of(equity + income - borne, outcomes.probabilities)
+        return Funding(income, outcomes.expect(borne), position, equity)
 
     billed = funding(float(pool_income(bills)))
     funded = billed.margin >= -float(money.minor_unit)
@@ -58,11 +62,15 @@ def pool_funding(charges: Charges, bills: Mapping[str, Bill], money: Money) -> P
 
 def _notices(billed: Funding, funded: bool, bills: Mapping[str, Bill]) -> Iterator[Notice]:
     if not funded:
+        start = ""
+        if billed.equity:
+            kind = "equity" if billed.equity > 0 else "a deficit"
+            start = f"starts with {kind} of {rounded(abs(billed.equity))}, "
         yield Notice(
             code="pool_underfunded",
             severity="alert",
-            text=f"The bills do not fund the pool: it collects {rounded(billed.income)} and "
-            f"expects to pay {rounded(billed.expected_loss)}, a shortfall of "
+            text=f"The bills do not fund the pool: it {start}collects {rounded(billed.income)} "
+            f"and expects to pay {rounded(billed.expected_loss)}, a shortfall of "
             f"{rounded(-billed.margin)}.",
             amount=-billed.margin,
         )

@@ -10,7 +10,7 @@ import click
 
 from irm.base.errors import InputError
 from irm.base.text import printable
-from irm.cli import record, run, start, studies, year
+from irm.cli import bills, books, losses, record, run, start, studies
 from irm.cli.options import BAD_INPUT, INTERRUPTED
 from irm.version import __version__
 
@@ -25,6 +25,13 @@ class _Irm(click.Group):
         except InputError as error:
             for problem in error.problems:
                 click.echo(f"Error: {printable(problem)}", err=True)
+            ctx.exit(BAD_INPUT)
+        except BrokenPipeError:
+            raise  # the reader has stopped, and click ends quietly
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            problem = f"{place}{error.strerror or error}. Check the disk and its free space."
+            click.echo(f"Error: {printable(problem)}", err=True)
             ctx.exit(BAD_INPUT)
         except KeyboardInterrupt:
             click.echo("Interrupted. Earlier output is intact.", err=True)
@@ -55,11 +62,15 @@ for _command in (
     studies.sensitivity,
     studies.backtest,
     studies.ruin,
-    year.import_,
-    year.issue,
-    year.journal,
-    year.distribute,
-    year.settle,
+    losses.import_,
+    bills.issue,
+    bills.journal,
+    bills.distribute,
+    losses.settle,
+    books.account,
+    books.close,
+    books.leave,
+    books.reverse,
     record.runs,
     record.reproduce,
     record.audit,

@@ -29,6 +29,23 @@ def out(
     )
 
 
+programme = click.option(
+    "--programme", metavar="NAME", help="Whose books, if the database has several."
+)
+
+
+def reason(*, required: bool) -> Callable[[Command], Command]:
+    def trimmed(ctx: click.Context, option: click.Parameter, text: str | None) -> str:
+        text = " ".join((text or "").split())
+        if required and not text:
+            raise click.BadParameter("say why.")
+        return text
+
+    return click.option(
+        "--reason", metavar="TEXT", required=required, callback=trimmed, help="Why, for the record."
+    )
+
+
 def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
     def apply(command: Command) -> Command:
         for option in reversed(options):

@@ -19,22 +19,21 @@ def runs(run: str | None, db: str | None) -> None:
     irm runs latest
     """
     from irm.cli import terminal
+    from irm.jobs.recorded import revision_of
     from irm.report import accounts
     from irm.report.document import Column, Table
     from irm.results.accounts import Paper
-    from irm.store import invoices
     from irm.store import runs as recorded
     from irm.store.database import Store
 
     with Store.here(db).reading() as session:
         stored = recorded.fetch(session, run) if run else None
         found = [stored.summary] if stored else recorded.summaries(session)
-        numbers = invoices.numbers_of(session, stored.summary) if stored else {}
+        revision = revision_of(session, stored.summary) if stored else None
+    numbers = {unit: bill.number for unit, bill in revision.standing.items()} if revision else {}
     titles = ("Run", "Made (UTC)", "By", "Programme", "Year", "Version", "Bills", "Status")
-    rows = (("" if x is None else str(x) for x in vars(each).values()) for each in found)
-    terminal.show(
-        [Table("Runs", [Column(*pair) for pair in zip(titles, zip(*rows))])] if found else [], None
-    )
+    rows = [["" if x is None else str(x) for x in vars(each).values()] for each in found]
+    terminal.listed("Runs", titles, rows)
     if stored:
         bills = [
             Paper(unit, numbers.get(unit, "draft"), bill.total)
@@ -48,44 +47,70 @@ def runs(run: str | None, db: str | None) -> None:
 
 @click.command()
 @options.run
-@options.out(None, "Write the run's results and reports again, here.")
+@options.out(None, "Write the run's results and reports again, here, from the record.")
+@click.option(
+    "--tolerance",
+    type=click.FloatRange(0, 1),
+    default=0.005,
+    show_default=True,
+    metavar="SHARE",
+    help="How far a recomputed bill, charge or expected loss may be from the recorded one.",
+)
 @options.db
 @options.workers
 @click.pass_context
 def reproduce(
-    ctx: click.Context, /, run: str, out: Path | None, db: str | None, **workers: Any
+    ctx: click.Context,
+    /,
+    run: str,
+    out: Path | None,
+    tolerance: float,
+    db: str | None,
+    **workers: Any,
 ) -> None:
-    """Do a run again from its stored inputs, and verify its figures.
+    """Check that a run's record is intact, and how closely a recomputation agrees with it.
 
     \b
     irm reproduce 3 --out again
     """
-    from dataclasses import replace
-
+    from irm.base.text import counted, listing
     from irm.cli import terminal
-    from irm.jobs.reproduce import repeat
-    from irm.jobs.run import write_reports
+    from irm.jobs import reproduce as job
+    from irm.jobs.recorded import RecordedRun
     from irm.store.database import Store
     from irm.version import __version__
 
+    store = Store.here(db)
     with terminal.working(**workers) as context:
-        again = repeat(Store.here(db), run, context, reports=out is not None)
-        differences = again.differences
-        summary = again.stored.summary
-        if out:  # figures that differ must not pass for the issued bills
-            record = replace(again.record, invoices={}) if differences else again.record
-            write_reports(again.results, record, again.look, context, out)
-    if out:
-        terminal.written([out / "report.html"])
-    if differences:
+        recorded = RecordedRun(store, run, context)
+        number = recorded.number
+        if flaws := listing(job.flaws(store, recorded)):
+            terminal.say(f"The record of run {number} is not intact: {flaws}.", err=True)
+            ctx.exit(options.INCOMPLETE)
+        terminal.say(f"The record of run {number} is intact: its inputs, results and any bills.")
+        if out:
+            terminal.written(job.write_again(recorded, context, out))
+        found = job.agreement(recorded)
+    if found.libraries:
+        terminal.say(f"It was made with {listing(found.libraries)}.")
+    if beyond := found.beyond(tolerance):
         terminal.say(
-            f"Run {summary.number}, made by irm {summary.version}, "
-            f"differs under {__version__} in {len(differences):,} figures:",
+            f"Run {number}, made by irm {recorded.stored.summary.version}, differs under "
+            f"{__version__} in {counted(len(beyond), 'figure')}, by more than {tolerance:g}:",
             err=True,
         )
-        terminal.say("\n".join(differences[: terminal.MOST_ROWS]), err=True)
+        terminal.say("\n".join(map(str, beyond[: terminal.MOST_ROWS])), err=True)
         ctx.exit(options.INCOMPLETE)
-    terminal.say(f"Run {summary.number} is reproduced: every figure agrees, and the bills exactly.")
+    if not (found.billed_on or found.others):
+        terminal.say(f"Run {number} is reproduced: every figure agrees, and the bills exactly.")
+        return
+    largest = found.billed_on[0].size if found.billed_on else 0
+    terminal.say(
+        f"Run {number} is reproduced: its bills, charges and expected losses agree to "
+        f"{largest:.1g}, against a tolerance of {tolerance:g}."
+    )
+    if found.others:
+        terminal.say(f"Of its other figures, the furthest is {found.others[0]}.")
 
 
 @click.command()
@@ -101,19 +126,24 @@ def audit(event: str | None, db: str | None) -> None:
     from irm.base.errors import InputError
     from irm.cli import terminal
     from irm.intake.extracts import event_key
-    from irm.report.document import Column, Table
     from irm.store import imports, log
     from irm.store.database import Store
 
     with Store.here(db).reading() as session:
-        titles, rows = ("When (UTC)", "Who", "Action", "Detail"), log.entries(session)
-        if event is not None:
-            titles = ("When (UTC)", "Who", "File", "Row")
-            rows = [
-                (when, who, name, ", ".join(f"{key} {x}" for key, x in row.items() if x != ""))
-                for when, who, name, held in imports.versions(session, event_key(event))
-                for row in held
-            ]
-    if not rows:
+        if event is None:
+            terminal.listed(
+                "Audit log", ("When (UTC)", "Who", "Action", "Detail"), log.entries(session)
+            )
+            return
+        versions = imports.versions(session, event_key(event))
+    if not versions:
         raise InputError(f"no loss with the event id {event!r} has been imported. Check the id.")
-    terminal.show([Table("Audit log", [Column(*pair) for pair in zip(titles, zip(*rows))])], None)
+    rows = []
+    for version in versions:
+        described = [
+            ", ".join(f"{header} {value}" for header, value in row.items() if value != "")
+            for row in version.rows
+        ]
+        for text in described or ["withdrawn"]:
+            rows.append((version.created_at, version.created_by, version.source, text))
+    terminal.listed("Audit log", ("When (UTC)", "Who", "File", "Row"), rows)

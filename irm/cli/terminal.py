@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal
@@ -16,7 +16,7 @@ from irm.aggregate.executor import executor_for
 from irm.base.notices import Notice, alerts_first
 from irm.base.text import printable
 from irm.pricing.context import Context, Progress
-from irm.report.document import Block, Bullets, Table, Text
+from irm.report.document import Block, Bullets, Column, Row, Table, Text
 
 MOST_ROWS = 40
 _QUIET_SECONDS = 10
@@ -45,6 +45,14 @@ def show(blocks: Iterable[Block | None], most: int | None = MOST_ROWS) -> None:
             say(block.text)
         elif isinstance(block, Bullets):
             show(block.items)
+        elif isinstance(block, Row):
+            show(block.blocks, most)
+
+
+def listed(title: str, headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """A table of plain text, with all its rows."""
+    if rows:
+        _table(Table(title, [Column(*pair) for pair in zip(headers, zip(*rows))]), None)
 
 
 def _table(shown: Table, most: int | None) -> None:
@@ -69,8 +77,8 @@ def _table(shown: Table, most: int | None) -> None:
     click.echo()
 
 
-def written(paths: Iterable[Path]) -> None:
-    say("Written: " + ", ".join(map(str, paths)))
+def written(paths: Iterable[Path], err: bool = False) -> None:
+    say("Written: " + ", ".join(map(str, paths)), err)
 
 
 @contextmanager

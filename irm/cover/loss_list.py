@@ -50,10 +50,20 @@ def bear(
     cover: Cover,
     annual_retentions: Mapping[str, float],
     defaults: Mapping[str, Flags] | None = None,
+    *,
+    payments: Mapping[str, float] | None = None,
+    multiple: float = 1.0,
 ) -> Borne:
-    """Who bears each loss. `defaults` marks, by policy, the years in which it pays nothing."""
-    split = _capped(losses, cover, _split(losses, cover))
-    net = _net(losses, cover, split, defaults or {})
+    """Who bears each loss.
+
+    By policy, `defaults` marks the years in which it pays nothing, and `payments` gives what it
+    pays in a year in place of what it owes. Each loss stands for `multiple` losses like it.
+    """
+    split = _split(losses, cover)
+    if multiple != 1:
+        split = split.mapped(lambda values: values * multiple)
+    split = _capped(losses, cover, split)
+    net = _net(losses, cover, split, defaults or {}, payments or {})
     pooled = _pooled(losses, net, split.within_retention, annual_retentions)
     return Borne(gross=split.gross, net=net, pooled=pooled)
 
@@ -75,7 +85,13 @@ def _capped(losses: LossList, cover: Cover, split: Split) -> Split:
     return split.mapped(lambda values: values * factors)
 
 
-def _net(losses: LossList, cover: Cover, split: Split, defaults: Mapping[str, Flags]) -> Floats:
+def _net(
+    losses: LossList,
+    cover: Cover,
+    split: Split,
+    defaults: Mapping[str, Flags],
+    payments: Mapping[str, float],
+) -> Floats:
     """Each book gets its pro rata part of a policy's annual terms, and uses that up in turn."""
     if not cover.policies:
         return split.gross
@@ -92,6 +108,8 @@ def _net(losses: LossList, cover: Cover, split: Split, defaults: Mapping[str, Fl
         years_claims = sums_by(year[is_last], books_claims)[year]
         elapsed = ratio(claims_so_far, books_claims[book_year])
         paid = claims_so_far * policy.recovery_rate(years_claims * elapsed)
+        if policy.name in payments:
+            paid = ratio(claims_so_far, years_claims) * np.float64(payments[policy.name])
         if policy.name in defaults:
             paid[defaults[policy.name][year]] = 0
         return paid

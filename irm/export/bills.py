@@ -6,6 +6,7 @@ from decimal import Decimal
 from irm.analysis import Analysis
 from irm.billing.bills import Bill, method_title
 from irm.billing.bridge import STEPS
+from irm.billing.continuity import succession_of, years_covered
 from irm.results.bills import Billing
 from irm.results.format import Instalment
 
@@ -13,6 +14,7 @@ from irm.results.format import Instalment
 def billing(run: Analysis) -> Billing:
     bills = run.quote.bills.values()
     last_year = run.quote.programme.billing.last_year
+    period = run.quote.programme.billing.period
     return Billing(
         method_title=method_title(run.inputs.model.billing),
         decimals=run.inputs.model.money.decimals,
@@ -20,8 +22,29 @@ def billing(run: Analysis) -> Billing:
         previous_total=_total(last_year.bills.values()) if last_year else None,
         all_to_pool=all(bill.to_pool == bill.total for bill in bills),
         instalments=_instalments(bills),
+        period=period,
+        years_covered=years_covered(run.inputs, period),
+        other_names=_other_names(run),
         step_titles=dict(STEPS),
     )
+
+
+def _other_names(run: Analysis) -> dict[str, str]:
+    """From the books, last year's bills, the history and the model, so none can slip through."""
+    inputs = run.inputs
+    model = inputs.model
+    names = [*model.mappings.units, *(split.former for split in model.splits)]
+    names += inputs.previous_bills or {}
+    if inputs.history:
+        names += inputs.history.exposures["unit"].unique().tolist()
+    last_called = {name: name for name in names} | dict(run.prior.books.known_as)
+    succession = succession_of(inputs)
+    billed = set(inputs.units)
+    return {
+        name: succession.billed_as(latest) or latest
+        for name, latest in sorted(last_called.items())
+        if name not in billed
+    }
 
 
 def _total(bills: Iterable[Bill]) -> Decimal:

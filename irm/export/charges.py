@@ -36,6 +36,7 @@ def pool(run: Analysis) -> FullPool:
         income=billed.income,
         expected_loss=billed.expected_loss,
         margin=billed.margin,
+        equity=billed.equity,
         funded=run.funding.funded,
         position=position(billed.position),
         xray_multiple=run.quote.charges.xray_weights.multiple,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from irm.intake import roles
 from irm.intake.layout import separate
 from irm.intake.numbers import complete, numbers
 from irm.intake.table import Reader, Table
-from irm.model.data import TableFile
+from irm.model.data import Development, TableFile
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,26 @@ class Pattern:
         return math.prod(self.factors[max(age, 0) :])
 
 
-def pattern(
+@dataclass(frozen=True)
+class Patterns:
+    """How open losses grow, and how the number reported does."""
+
+    amounts: Pattern = field(default_factory=Pattern)
+    counts: Pattern = field(default_factory=Pattern)
+
+
+def patterns_of(reader: Reader, settings: Development | None) -> Patterns:
+    if settings is None:
+        return Patterns()
+    return Patterns(
+        amounts=_pattern(reader, settings.factors, settings.triangle, "development.triangle"),
+        counts=_pattern(
+            reader, settings.count_factors, settings.count_triangle, "development.count_triangle"
+        ),
+    )
+
+
+def _pattern(
     reader: Reader, given: Sequence[float], triangle_file: TableFile | None, section: str
 ) -> Pattern:
     """The volume-weighted factors of the triangle in the file; with no file, those `given`."""

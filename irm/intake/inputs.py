@@ -97,6 +97,7 @@ def read_inputs(model: Model, files: Files) -> Inputs:
     billed = outcomes.units if outcomes else modelled_units
     modelled_types = _modelled_event_types(model, history, event_types)
     problems.add(*_units_without_data(model, history, billed))
+    problems.add(*_heirs_without_bills(model, history, units, billed))
     existing = {"unit": (units, billed), "event_type": (event_types, modelled_types)}
     model = resolve(model, existing, problems)
     divisions = _divisions(model, mapped_divisions, units, billed)
@@ -110,7 +111,7 @@ def read_inputs(model: Model, files: Files) -> Inputs:
         *event_types.unused_mappings(),
         *look_alikes(billed, "unit", "mappings.units"),
         *look_alikes(modelled_types, "event type", "mappings.event_types"),
-        *_departed_units(previous_bills or {}, billed),
+        *_departed_units(previous_bills or {}, [*billed, *(s.former for s in model.splits)]),
     )
     return Inputs(
         model=model,
@@ -173,6 +174,20 @@ def _units_without_data(model: Model, history: History | None, billed: Sequence[
         f"cells. {suggestion(unit.name, billed)} For a new unit, give it exposures."
         for number, unit in enumerate(model.units)
         if unit.name not in known
+    ]
+
+
+def _heirs_without_bills(
+    model: Model, history: History | None, units: Labels, billed: Sequence[str]
+) -> list[str]:
+    """In the year of a split, each new unit must be there to take its share."""
+    year = history.year if history else model.year
+    return [
+        f"{model.place('splits', number, 'into')}: {heir!r} is not billed in {year}. "
+        f"{suggestion(heir, billed)} For a new unit, give it exposures or cells."
+        for number, split in enumerate(model.splits)
+        for heir in split.into
+        if split.year == year and units.name(heir) not in billed
     ]
 
 

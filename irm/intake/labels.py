@@ -65,13 +65,14 @@ class Labels:
             return []
         names = listing(map(repr, self._unused.values()))
         text = f"mappings: no {self.kind} is called {names}. Check the spelling, or remove it."
+        if self.kind == "unit":
+            text += " If last year's bills have that name, keep it until this year's are issued."
         return [Notice(code="mapping_unused", text=text, subject="mappings")]
 
-    def keeping(self, names: Sequence[str]) -> "Labels":
-        """The same labels, except that `names` stand as they are and map to nothing else."""
-        kept = set(map(label_key, names))
-        mapping = {old: new for old, new in self._mapping.items() if old not in kept}
-        return Labels(self.kind, mapping, names)
+    @property
+    def mapping(self) -> dict[str, str]:
+        """From which equal labels can be made again."""
+        return dict(self._mapping)
 
     def _key(self, label: str) -> tuple[str, str]:
         """The key that a label is merged under, and the spelling that it brings."""

@@ -10,10 +10,10 @@ from irm.base.arrays import Floats
 from irm.base.errors import InputError, Problems
 from irm.base.notices import Notice
 from irm.base.text import counted, listing
-from irm.intake import events, lookups
+from irm.intake import events, lookups, splits
 from irm.intake.account import Account
 from irm.intake.dates import fiscal_years, stamp
-from irm.intake.development import Pattern, pattern
+from irm.intake.development import Pattern, patterns_of
 from irm.intake.exposures import read_exposures
 from irm.intake.history import EVERY_TYPE, History
 from irm.intake.labels import Labels
@@ -22,6 +22,7 @@ from irm.intake.table import Reader
 from irm.intake.window import observed_years
 from irm.model import Model
 from irm.model.data import Losses
+from irm.model.pricing import Unit
 
 UNCLASSIFIED = "Unclassified"
 _MOST_UNITS_LISTED = 20
@@ -39,15 +40,18 @@ def prepare(
         sieve = events.Sieve(read_register(reader, model), reader)
         events.screen(sieve, settings)
         sieve.require_rows()
-        _classify(sieve, settings, units, event_types)
+        classify(sieve, settings, units, event_types)
     with problems.gather():
         if model.exposures:
             exposures = read_exposures(reader, model, units, event_types)
     problems.raise_any()
 
-    _convert(sieve, model, settings)
+    convert(sieve, model, settings)
     events.join_payments(sieve, settings)
     sieve.require_rows()
+    sieve.rows = splits.share_losses(sieve.rows, model.splits, units)
+    if exposures is not None:
+        exposures = splits.share_exposures(exposures, model.splits, units)
     observed = _observe(sieve, model, settings, exposures)
     billed_year = model.year or max(observed) + 1
     measured = exposures is not None
@@ -59,8 +63,10 @@ def prepare(
     exposed_units = sorted(set(exposures["unit"]))
     thresholds = _thresholds(model, settings, units, exposed_units, list(observed))
     _apply_thresholds(sieve, settings, thresholds)
-    patterns, as_of = _develop(sieve, reader, model, max(observed))
-    reported = {year: 1 / patterns["counts"].to_ultimate(as_of - year) for year in observed}
+    patterns = patterns_of(reader, model.development)
+    as_of = (model.development and model.development.as_of) or max(observed)
+    _develop(sieve, patterns.amounts, as_of)
+    reported = {year: 1 / patterns.counts.to_ultimate(as_of - year) for year in observed}
     sieve.adjust("Trend", sieve.rows["value"] * sieve.rows["year"].map(trend))
 
     past = exposures[exposures["year"].isin(observed.keys())].assign(billed=False)
@@ -78,7 +84,7 @@ def prepare(
         measured=measured,
     )
     reader.note(*_unbilled_units(history))
-    return history, _account(sieve, history, patterns)
+    return history, _account(sieve, history, vars(patterns))
 
 
 def _unbilled_units(history: History) -> list[Notice]:
@@ -94,43 +100,7 @@ def _unbilled_units(history: History) -> list[Notice]:
     return [notice]
 
 
-def actual_losses(
-    reader: Reader, model: Model, units: Labels, event_types: Labels, year: int
-) -> pd.DataFrame:
-    """One year's losses as they stand, not trended or developed: unit, event_type, amount, event.
-
-    Losses of several units or event types under one event id have the same `event`.
-    """
-    settings = model.losses
-    assert settings is not None
-    sieve = events.Sieve(read_register(reader, model), reader)
-    events.screen(sieve, settings)
-    _classify(sieve, settings, units, event_types)
-    _convert(sieve, model, settings)
-    paid_in_year = sieve.rows.index[sieve.rows["year"] == year]
-    events.join_payments(sieve, settings)
-    late = sieve.rows[sieve.rows.index.isin(paid_in_year) & (sieve.rows["year"] != year)]
-    if len(late):
-        reader.note(
-            Notice(
-                code="late_payments_not_reimbursed",
-                text=f"{sieve.register.place(late)}: dated in {year}, but not reimbursed, being "
-                f"payments of {late['value'].sum():,.2f} on earlier years' losses. To allow for "
-                "them, use billing.adjustments.",
-                severity="alert",
-                subject=sieve.register.subject(late),
-                amount=sieve.at_stake(late),
-            )
-        )
-    rows = sieve.rows[sieve.rows["year"] == year].drop_duplicates("event")
-    event = "row " + rows["event"].astype(str)
-    if "event_id" in rows:
-        has_id = rows["event_id"].fillna("") != ""
-        event = event.mask(has_id, "id " + rows["event_id"].astype(str))
-    return rows[["unit", "event_type"]].assign(amount=rows["total"], event=event)
-
-
-def _classify(sieve: events.Sieve, settings: Losses, units: Labels, event_types: Labels) -> None:
+def classify(sieve: events.Sieve, settings: Losses, units: Labels, event_types: Labels) -> None:
     """Give every row the name of its unit and event type, its year, and a working value."""
     rows = sieve.rows
     blank = rows["event_type"] == ""
@@ -154,7 +124,7 @@ def _classify(sieve: events.Sieve, settings: Losses, units: Labels, event_types:
     )
 
 
-def _convert(sieve: events.Sieve, model: Model, settings: Losses) -> None:
+def convert(sieve: events.Sieve, model: Model, settings: Losses) -> None:
     """Put every row's value, threshold and limit in the model's currency and units.
 
     Adds two columns that development and trend leave alone: booked, which is the value at this
@@ -232,17 +202,24 @@ def _observe(
 
 
 def _unit_years(sieve: events.Sieve, model: Model, units: Labels, years: list[int]) -> pd.DataFrame:
-    """With no table of exposures, a unit counts as 1 in each year of its life."""
+    """With no table of exposures, a unit counts as 1 in each year of its life, or as its part."""
     stated = {units.name(unit) for unit, _ in model.stated}
-    lives = dict.fromkeys(sieve.rows["unit"].unique(), (0, 9999))
+    lives = {name: Unit.model_construct(name=name) for name in sieve.rows["unit"].unique()}
+    for split in model.splits:
+        heirs = map(units.name, split.into)
+        lives |= {heir: Unit.model_construct(name=heir) for heir in heirs if heir not in stated}
     for unit in model.units:
         name = units.name(unit.name)
-        if name in lives or (unit.first_year and name not in stated):
-            lives[name] = (unit.first_year or 0, unit.last_year or 9999)
-    pairs = []
-    for name, (first, last) in sorted(lives.items()):
-        pairs += [(name, year) for year in set(years) if first <= year <= last]
-    return pd.DataFrame(pairs, columns=["unit", "year"]).assign(event_type=EVERY_TYPE, exposure=1.0)
+        if name in lives or ((unit.first_year or unit.joined) and name not in stated):
+            lives[name] = unit
+    rows = [
+        (name, year, unit.share_of(model.fiscal_year(year)))
+        for name, unit in sorted(lives.items())
+        for year in set(years)
+        if (unit.first_year or 0) <= year <= (unit.last_year or 9999)
+    ]
+    exposures = pd.DataFrame(rows, columns=["unit", "year", "exposure"])
+    return exposures[exposures["exposure"] > 0].assign(event_type=EVERY_TYPE)
 
 
 def _require_exposure(
@@ -306,15 +283,14 @@ def _thresholds(
     model: Model, settings: Losses, labels: Labels, units: list[str], years: list[int]
 ) -> pd.DataFrame:
     """The recording threshold by unit (rows) and year (columns), before trend."""
-    table = pd.DataFrame(settings.threshold, index=units, columns=years)
     problems = Problems()
     for number, rule in enumerate(settings.thresholds):
         with problems.gather(model.place("losses", "thresholds", number, "unit")):
-            first, last = rule.years or (0, 9999)
-            named = [labels.find(unit, units) for unit in rule.unit] or units
-            table.loc[named, [year for year in years if first <= year <= last]] = rule.amount
+            for unit in rule.unit:
+                labels.find(unit, units)
     problems.raise_any()
-    return table
+    table = [[settings.threshold_for(unit, year, labels.name) for year in years] for unit in units]
+    return pd.DataFrame(table, index=units, columns=years, dtype=float)
 
 
 def _apply_thresholds(sieve: events.Sieve, settings: Losses, thresholds: pd.DataFrame) -> None:
@@ -335,24 +311,13 @@ def _apply_thresholds(sieve: events.Sieve, settings: Losses, thresholds: pd.Data
     sieve.require_rows()
 
 
-def _develop(
-    sieve: events.Sieve, reader: Reader, model: Model, latest_year: int
-) -> tuple[dict[str, Pattern], int]:
-    """Develop open losses to ultimate. Gives the patterns, and the year that ages count from."""
-    settings = model.development
-    if settings is None:
-        return {"counts": Pattern()}, latest_year
-    amounts = pattern(reader, settings.factors, settings.triangle, "development.triangle")
-    counts = pattern(
-        reader, settings.count_factors, settings.count_triangle, "development.count_triangle"
-    )
-    as_of = settings.as_of or latest_year
+def _develop(sieve: events.Sieve, amounts: Pattern, as_of: int) -> None:
+    """Take open losses to their ultimate cost, from their ages in the year `as_of`."""
     if amounts.factors:
         ages = as_of - sieve.rows["year"]
         factors = ages.map({age: amounts.to_ultimate(age) for age in ages.unique()})
         factors = factors.where(events.open_events(sieve), 1)
         sieve.adjust("Development", sieve.rows["value"] * factors)
-    return {"amounts": amounts, "counts": counts}, as_of
 
 
 def _billed_exposures(

@@ -35,7 +35,8 @@ class Register:
     rows: pd.DataFrame
     """A column for each role that was found, and these: source (a position in `sources`), row
     (as the user numbers it), stamp (yyyymmdd), settled (whether day and month are certain),
-    amount, and repeat (whether an earlier row is the same)."""
+    amount, fingerprint (equal, within one process, for rows that are the same in every column)
+    and repeat (whether an earlier row is the same)."""
     sources: tuple[str, ...]
     columns: Mapping[str, str]
     """The header that served for each role, in the first file."""
@@ -117,7 +118,7 @@ def read_register(reader: Reader, model: Model) -> Register:
         reader.note(*disagreements(totals, subject=table.place, to_money=to_money))
     reader.note(*_header_hints(tables[0], first_headers, settings))
     rows = pd.concat(frames, ignore_index=True)
-    rows["repeat"] = rows.pop("fingerprint").duplicated()
+    rows["repeat"] = rows["fingerprint"].duplicated()
     return Register(
         rows=rows,
         sources=tuple(table.place for table in tables),

@@ -1,13 +1,14 @@
 """Which years the register covers, and how much of each."""
 
 from collections.abc import Collection
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
 from irm.base.arrays import Floats
 from irm.base.notices import Notice
+from irm.base.period import Period
 from irm.base.text import counted, listing
 from irm.intake.dates import stamp_text
 from irm.model.data import Losses
@@ -16,11 +17,6 @@ _IMPLAUSIBLE = 7.0  # expected losses; seeing none of so many has a chance below
 _STRAY_SHARE = 0.05  # of the typical count
 _THIN_SHARE = 0.5
 _SHORTEST_GAP = 0.09  # of a year: just over a month
-
-
-def year_start(year: int, first_month: int) -> date:
-    """The first day of a fiscal year, which is named for the calendar year in which it ends."""
-    return date(year if first_month == 1 else year - 1, first_month, 1)
 
 
 def observed_years(
@@ -53,14 +49,11 @@ def observed_years(
 
 
 def _shares_of_period(first_day: date, last_day: date, first_month: int) -> dict[int, float]:
-    day_after = last_day + timedelta(1)
     shares = {}
-    for year in range(first_day.year, day_after.year + 2):
-        start = year_start(year, first_month)
-        end = year_start(year + 1, first_month)
-        share = (min(end, day_after) - max(start, first_day)) / (end - start)
-        if share > 0:
-            shares[year] = share
+    for year in range(first_day.year, last_day.year + 2):
+        whole = Period.fiscal(year, first_month)
+        if days := whole.between(first_day, last_day).days:
+            shares[year] = days / whole.days
     return shares
 
 

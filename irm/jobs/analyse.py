@@ -1,18 +1,27 @@
 """A model with what the store adds to it: imported tables, and the year before."""
 
 import os
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 from irm import pipeline
 from irm.analysis import Analysis, Prepared, PriorYear
+from irm.base.errors import InputError
 from irm.base.files import Files
+from irm.base.notices import Notice
+from irm.base.text import listing
+from irm.billing.bills import LastYear
 from irm.intake.extracts import stored_name
+from irm.ledger.books import Books
+from irm.ledger.issue import brought_forward, require_same_currency, sequence_notices, true_ups_for
 from irm.model import Model
 from irm.pricing.context import Context
-from irm.store import imports, invoices, runs
+from irm.store import books as stored_books
+from irm.store import imports, invoices, runs, transactions
 from irm.store.address import DEFAULT_FILE, Address
-from irm.store.database import Store
+from irm.store.database import Session, Store
+from irm.store.transactions import standing
 from irm.studies.bridge import IssuedModel
 
 
@@ -29,7 +38,13 @@ def files_for(model: Model, store: Store) -> Files:
 
     def table(kind: str) -> bytes:
         with store.reading() as session:
-            return imports.as_csv(session, model.programme, kind)
+            entries = imports.current(session, model.programme, kind)
+        if not entries:
+            raise InputError(
+                f"{kind}.database: no {kind} of {model.programme!r} are stored. "
+                "Add them with `irm import`."
+            )
+        return imports.as_csv(entries)
 
     kinds = ("losses", "exposures")
     return model.files({stored_name(kind): partial(table, kind) for kind in kinds})
@@ -37,18 +52,57 @@ def files_for(model: Model, store: Store) -> Files:
 
 def prior_year(prepared: Prepared, store: Store) -> PriorYear:
     """As the store has it today."""
-    programme = prepared.inputs.model.programme
+    model = prepared.inputs.model
     year = prepared.inputs.year
     if not (year and store.exists()):
         return PriorYear()
     with store.reading() as session:
-        run = invoices.issued_run(session, programme, year - 1)
+        books = stored_books.load(session, model.programme)
+        require_same_currency(books, model.currency, year)
+        run = runs.issued_run(session, model.programme, year - 1)
         return PriorYear(
-            last_year=invoices.last_year(session, programme, year),
+            last_year=last_year(session, books, year),
+            books=brought_forward(books, year),
             run=run,
             model=partial(issued_model, store, run) if run else None,
-            notices=invoices.reminders(session, programme, year),
+            notices=[*programme_notices(session, books, year), *sequence_notices(books, year)],
         )
+
+
+def last_year(session: Session, books: Books, year: int) -> LastYear | None:
+    """The bills of the year before, and the true-ups that this year's must carry."""
+    bills = invoices.standing_bills(session, books.programme, year - 1)
+    true_ups = true_ups_for(books, year, invoices.standing_bills(session, books.programme, year))
+    return LastYear(bills, true_ups) if bills or true_ups else None
+
+
+def programme_notices(session: Session, books: Books, year: int) -> Iterator[Notice]:
+    """A change of a model's name starts new books, which is seldom what is meant."""
+    issues = standing(transactions.listed(session), "issue")
+
+    def others_in(billed: int) -> str:
+        names = {each.programme for each in issues if each.year == billed} - {books.programme}
+        return listing(map(repr, sorted(names)))
+
+    if others_in(year) and not books.terms:
+        problem = (
+            f"Bills for {year} are already issued under {others_in(year)}, and issuing these, "
+            f"under {books.programme!r}, does not replace them."
+        )
+    elif others_in(year - 1) and year - 1 not in books.terms:
+        problem = (
+            f"Bills for {year - 1} are issued under {others_in(year - 1)}, and not under "
+            f"{books.programme!r}, so their limits and true-ups do not carry over."
+        )
+    else:
+        return
+    remedy = "If the model has only been renamed, set billing.programme to the earlier name."
+    yield Notice(
+        code="programme_renamed",
+        severity="alert",
+        text=f"{problem} {remedy}",
+        subject="billing.programme",
+    )
 
 
 def issued_model(store: Store, number: int) -> IssuedModel:

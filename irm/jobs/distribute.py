@@ -1,164 +1,164 @@
-"""Each unit's statement by e-mail: as drafts, or sent and recorded."""
+"""The e-mails of a run or of a transaction, each with a unit's statement from the record."""
 
-import os
-import smtplib
-import ssl
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from email.message import EmailMessage
-from pathlib import Path
 
 from irm.base.errors import InputError
 from irm.base.text import label_key
-from irm.jobs.reproduce import Repeated
+from irm.jobs.recorded import RecordedRun, sent_out
+from irm.ledger.books import Books
 from irm.model import Model
-from irm.model.billing import Mail
-from irm.report import mail
-from irm.report.names import file_names
-from irm.report.render import workbook
-from irm.report.statement import Statements
-from irm.store import invoices
-from irm.store.database import Store
+from irm.pricing.context import Context
+from irm.report import mail, packs
+from irm.report.look import read_look
+from irm.report.privacy import Privacy
+from irm.report.settlement import SettlementLetters
+from irm.results.accounts import Settlement
+from irm.results.letter import Letter
+from irm.store import books as stored_books
+from irm.store import invoices, letters, runs, transactions, valuations
+from irm.store.database import Session, Store
+from irm.store.invoices import Issued, Revision
+from irm.store.letters import Sendable
+from irm.store.transactions import Transaction
 
-_TIMEOUT_SECONDS = 60
+Item = tuple[Sendable, Letter]
 
 
+@dataclass(frozen=True, kw_only=True)
 class Post:
-    """The messages of one run. `addresses` is the model that says where they go."""
+    items: Sequence[Item]
+    addresses: Model
+    """The model whose [mail] is used."""
+    emails: Mapping[str, Sequence[str]]
+    """By the `label_key` of a unit."""
+    hindrance: str | None
+    """Why it may be drafted but not sent."""
 
-    def __init__(self, run: Repeated, addresses: Model) -> None:
-        results, number = run.results, run.record.number
-        if {u: b.bill for u, b in results.units.items()} != {
-            u: b.total for u, b in run.stored.bills.items()
-        }:
-            raise InputError(
-                f"run {number} does not give its recorded bills with this version of irm, so its "
-                f"statements would be wrong. See `irm reproduce {number}`."
-            )
-        self.run, self.keys, self.addresses = run, addresses.mail, addresses
-        known = {label_key(unit.name): unit.email for unit in addresses.units}
-        self.recipients = {unit: known.get(label_key(unit), ()) for unit in results.units}
-        self._statements, self._stems = Statements(results, run.record), file_names(results.units)
+    def recipients(self, unit: str) -> Sequence[str]:
+        return self.emails.get(label_key(unit), ())
 
-    def message(self, unit: str) -> EmailMessage:
-        document = self._statements.of(unit)
-        attachment = f"{self._stems[unit]}.xlsx", workbook.render(document, self.run.look)
-        return mail.message(
-            self.run.results, unit, document, attachment, self.keys.sender, self.recipients[unit]
-        )
+    def message(self, letter: Letter) -> EmailMessage:
+        return mail.message(letter, self.addresses.mail.sender, self.recipients(letter.unit))
 
     def drafts(self) -> Iterator[tuple[str, bytes]]:
-        return (
-            (f"{stem}.eml", mail.draft(self.message(unit))) for unit, stem in self._stems.items()
-        )
+        for _, letter in self.items:
+            yield f"{letter.stem}.eml", mail.draft(self.message(letter))
 
 
-@dataclass
-class Deliveries:
-    sent: int = 0
-    earlier: int = 0
-    failures: list[str] = field(default_factory=list)
+def post_of(store: Store, reference: str, addresses: Model | None, context: Context) -> Post:
+    """`addresses` is a model to take them from; by default, that of the bills."""
+    if transactions.is_number(reference):
+        with store.reading() as session:
+            transaction = transactions.find(session, reference)
+        items, model = _of_transaction(store, transaction, context)
+        programme = transaction.programme
+        hindrance = None
+        if not transaction.stands:
+            hindrance = f"{transaction.number} is reversed, so its statements are not sent."
+    else:
+        run = RecordedRun(store, reference, context)
+        items = _of_run(run, context)
+        model = run.model
+        programme = run.stored.summary.programme
+        hindrance = _hindrance(run.stored.summary)
+    addresses = addresses or model
+    with store.reading() as session:
+        emails = _emails(session, programme, addresses)
+    return Post(items=items, addresses=addresses, emails=emails, hindrance=hindrance)
 
 
-def send(post: Post, store: Store) -> Deliveries:
-    """Send what has not gone. Each message is sent and recorded under one lock."""
-    summary, result, server = post.run.stored.summary, Deliveries(), None
-    if summary.status != "issued":
-        raise InputError(
-            f"run {summary.number} is "
-            f"{'a draft' if summary.status == 'draft' else 'corrected by a later one'}, "
-            "and only issued bills are sent. See `irm issue` and `irm runs`."
-        )
-    if lacking := [key for key in ("sender", "host") if not getattr(post.keys, key)]:
-        raise InputError(
-            *(
-                f"mail.{key}: sending needs it. Add it to the model, and name that with --model."
-                for key in lacking
-            )
-        )
-    try:
-        for unit, recipients in post.recipients.items():
-            if not recipients:
-                result.failures.append(f"{unit}: no address. Give it an email under [[units]].")
-            number = post.run.record.invoices[unit]
-            with store.writing() as session:
-                gone = invoices.delivered(session, number)
-                waiting = [each for each in dict.fromkeys(recipients) if each not in gone]
-                result.earlier += len(gone.intersection(recipients))
-                if not waiting:
-                    continue
-                server = server or _connect(post.keys, post.addresses)
-                refused = _deliver(server, post.message(unit), waiting)
-                for recipient in waiting:
-                    if recipient in refused:
-                        result.failures.append(f"{unit}, {recipient}: {refused[recipient]}.")
-                    else:
-                        invoices.record_delivery(session, number, recipient)
-                        result.sent += 1
-                server = server if server.sock else None
-    finally:
-        with suppress(OSError):
-            if server:
-                server.quit()
-    return result
-
-
-def _deliver(
-    server: smtplib.SMTP, message: EmailMessage, recipients: list[str]
-) -> Mapping[str, str]:
-    """Why each recipient that did not get it did not."""
-    try:
-        refused = server.send_message(mail.stamped(message), to_addrs=recipients)
-    except smtplib.SMTPRecipientsRefused as error:
-        refused = (
-            dict.fromkeys(recipients, next(iter(error.recipients.values()))) | error.recipients
-        )
-    except smtplib.SMTPResponseException as error:
-        return dict.fromkeys(recipients, f"refused ({error.smtp_code} {_text(error.smtp_error)})")
-    except OSError:
-        server.close()
-        return dict.fromkeys(recipients, "the connection was lost before the server accepted it")
-    return {who: f"refused ({code} {_text(reason)})" for who, (code, reason) in refused.items()}
-
-
-def _text(reply: bytes | str) -> str:
-    return " ".join((reply.decode(errors="replace") if isinstance(reply, bytes) else reply).split())
-
-
-def _connect(keys: Mail, model: Model) -> smtplib.SMTP:
-    host, port = keys.host or "", keys.port or (465 if keys.security == "tls" else 587)
-    try:
-        context = ssl.create_default_context()
-        if keys.ca_file:
-            context.load_verify_locations((model.origin.folder or Path.cwd()) / keys.ca_file)
-    except OSError as error:
-        raise InputError(
-            f"mail.ca_file: {keys.ca_file} cannot be used ({error.strerror}). Name a PEM file."
-        ) from None
-    server: smtplib.SMTP | None = None
-    try:
-        if keys.security == "tls":
-            server = smtplib.SMTP_SSL(host, port, timeout=_TIMEOUT_SECONDS, context=context)
-        else:
-            server = smtplib.SMTP(host, port, timeout=_TIMEOUT_SECONDS)
-            server.starttls(context=context)
-        if user := os.environ.get("IRM_SMTP_USER"):
-            server.login(user, os.environ.get("IRM_SMTP_PASSWORD", ""))
-        return server
-    except ssl.SSLCertVerificationError as error:
-        problem = (
-            f"its certificate is not trusted ({error.verify_message}). If your firm has its own "
-            "authority, set mail.ca_file"
-        )
-    except (smtplib.SMTPAuthenticationError, UnicodeError):
-        problem = "the login was refused. Check IRM_SMTP_USER and IRM_SMTP_PASSWORD"
-    except OSError as error:
-        problem = (
-            f"no secure connection could be made ({error}). Check mail.host, port and security"
-        )
-    if server:
-        server.close()
-    raise InputError(
-        f"{host}:{port}: {problem}. Anything sent so far is recorded, and will not go twice."
+def _hindrance(run: runs.RunSummary) -> str | None:
+    if run.status == "issued":
+        return None
+    state = {"draft": "a draft", "corrected": "corrected by a later one", "reversed": "reversed"}
+    return (
+        f"run {run.number} is {state[run.status]}, and only issued bills are sent. "
+        "See `irm issue` and `irm runs`."
     )
+
+
+def _emails(session: Session, programme: str, model: Model) -> dict[str, Sequence[str]]:
+    """A unit that the model no longer lists is written to at its last address."""
+    emails: dict[str, Sequence[str]] = {}
+    for transaction in transactions.listed(session, programme):
+        if transaction.kind == "issue":
+            units = stored_books.terms_for(session, transaction).units
+            emails |= {label_key(name): unit.email for name, unit in units.items() if unit.email}
+    return emails | {label_key(unit.name): unit.email for unit in model.units}
+
+
+def _of_run(run: RecordedRun, context: Context) -> list[Item]:
+    """Every unit's bill, and the credit note of any unit that a correction has dropped."""
+    revision = run.revision
+    if revision is None:
+        drafts = packs.statements(run.results, run.record(None), run.look, context.progress)
+        return [(Sendable(unit=letter.unit, title="Draft"), letter) for letter in drafts]
+    credit_notes = [paper for paper in sent_out(revision) if paper.reverses_id]
+    return _of_papers(run, revision, [*revision.standing.values(), *credit_notes])
+
+
+def _of_papers(run: RecordedRun, revision: Revision, papers: Sequence[Issued]) -> list[Item]:
+    items = []
+    for paper, letter in zip(papers, run.letters(revision, papers), strict=True):
+        title = f"{'Credit note' if paper.reverses_id else 'Bill'} {paper.number}"
+        items.append((Sendable(unit=letter.unit, title=title, invoice_id=paper.id), letter))
+    return items
+
+
+def _of_transaction(
+    store: Store, transaction: Transaction, context: Context
+) -> tuple[list[Item], Model]:
+    if transaction.issue_id:
+        with store.reading() as session:
+            revision = invoices.revision(session, transaction.issue_id)
+            latest = invoices.latest_revision(session, transaction.programme, transaction.year or 0)
+        run = RecordedRun(store, revision.run, context)
+        cancelled = {paper.reverses_id for paper in latest.papers}
+        papers = [paper for paper in sent_out(revision) if paper.id not in cancelled]
+        return _require_some(_of_papers(run, revision, papers), transaction), run.model
+    with store.reading() as session:
+        books = stored_books.load(session, transaction.programme)
+        final_bill = letters.fetch(session, transaction.number)
+        settlement = transactions.parsed(session, transaction, valuations.REPORT, Settlement)
+        if not (books.terms and (final_bill or settlement)):
+            _require_some([], transaction)
+        latest_run = runs.issued_run(session, books.programme, books.latest.year)
+        assert latest_run is not None
+        model = runs.stored_model(session, latest_run)
+    found = [final_bill] if final_bill else []
+    if settlement:
+        found = _settlement_letters(settlement, transaction, books, model, context)
+    title = f"{'Settlement' if settlement else 'Final bill'} {transaction.number}"
+    items = [
+        (Sendable(unit=letter.unit, title=title, transaction_id=transaction.id), letter)
+        for letter in found
+    ]
+    return items, model
+
+
+def _require_some(items: list[Item], transaction: Transaction) -> list[Item]:
+    if not items:
+        raise InputError(
+            f"{transaction.number} has no statements to send. Bills and credit notes in force have "
+            "them, as do final bills and the settlements made by this release."
+        )
+    return items
+
+
+def _settlement_letters(
+    settlement: Settlement, transaction: Transaction, books: Books, model: Model, context: Context
+) -> list[Letter]:
+    heirs = {heir for account in settlement.accounts for heir in account.heirs}
+    then = {
+        account.unit: account.heirs[0] for account in settlement.accounts if len(account.heirs) == 1
+    }
+    privacy = Privacy(heirs, {**books.known_as, **then})
+    look = read_look(model.report, model.files())
+    writer = SettlementLetters(settlement, transaction.number, look, privacy)
+    found = []
+    for done, unit in enumerate(writer.units):
+        context.progress("Writing statements", done, len(writer.units))
+        found.append(writer.letter(unit))
+    return found

@@ -1,71 +1,130 @@
-"""Do a recorded run again from its stored inputs."""
+"""Two checks of a recorded run: that its record is intact, and how a recomputation compares."""
 
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from itertools import chain
+from pathlib import Path
 from typing import Any
 
-from irm import pipeline
-from irm.analysis import PriorYear
-from irm.export import export
-from irm.jobs.analyse import issued_model
-from irm.model import Model
+from irm.base.output import publish
+from irm.jobs.recorded import RecordedRun
+from irm.jobs.run import results_file
 from irm.pricing.context import Context
-from irm.report.look import Look, read_look
-from irm.report.sections.common import Record
+from irm.report import packs
 from irm.results.full import FullResults
-from irm.store import invoices, runs
+from irm.store import letters, runs
 from irm.store.database import Store
 
 _NOT_FIGURES = {"version", "warnings", "notices"}
+_AMOUNT = re.compile(r"-?\d+\.\d+")
+_BILLED_ON = {"bill", "mean", "standalone_premium", "xray_charge", "capital_charge"}
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Repeated:
-    stored: runs.StoredRun
-    model: Model
-    results: FullResults
-    record: Record
-    look: Look
-
-    @property
-    def differences(self) -> list[str]:
-        old = self.stored.results.model_dump(mode="json", exclude=_NOT_FIGURES, exclude_unset=True)
-        return list(_differences(old, self.results.published().model_dump(mode="json"), ""))
-
-
-def repeat(store: Store, reference: str, context: Context, *, reports: bool) -> Repeated:
+def flaws(store: Store, run: RecordedRun) -> Iterator[str]:
+    """Where its record is not intact. Reading a stored file that is damaged is an error."""
+    stored = run.stored
+    bills = run.revision.standing if run.revision else {}
     with store.reading() as session:
-        stored = runs.fetch(session, reference)
-        numbers = invoices.numbers_of(session, stored.summary)
-        model = runs.stored_model(session, stored.summary.number)
-    prior = PriorYear(
-        last_year=stored.last_year,
-        run=stored.last_run,
-        model=partial(issued_model, store, stored.last_run) if stored.last_run else None,
-    )
-    prepared = pipeline.prepare(model, model.files())
-    analysis = pipeline.analyse(prepared, prior, context, other_dependence=reports)
-    return Repeated(
-        stored=stored,
-        model=prepared.inputs.model,
-        results=export(analysis),
-        record=Record(stored.summary.number, stored.summary.created_at, stored.hashes, numbers),
-        look=read_look(model.report, prepared.inputs.files),
+        if runs.is_altered(session, stored):
+            yield "its settings, results or list of inputs have been altered"
+        for paper in bills.values():
+            letters.fetch(session, paper.number)
+    if bills and {unit: paper.bill for unit, paper in bills.items()} != stored.bills:
+        yield "its results differ from the issued bills"
+
+
+@dataclass(frozen=True)
+class Gap:
+    """A figure that differs."""
+
+    path: tuple[str, ...]
+    recorded: Any
+    recomputed: Any
+    size: float
+    """Relative; infinite for anything but two numbers."""
+
+    def __str__(self) -> str:
+        return f"{'.'.join(self.path)}: recorded {_short(self.recorded)}, now {_short(self.recomputed)}"
+
+
+def _short(value: Any) -> str:
+    return f"{value:.10g}" if isinstance(value, float) else str(value)[:60]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Agreement:
+    """Each list has the largest gap first."""
+
+    billed_on: Sequence[Gap]
+    """In the bills, the charges and the expected losses."""
+    others: Sequence[Gap]
+    """Some are estimates of errors or small differences, which another processor moves by more."""
+    libraries: Sequence[str]
+    """Those that differ from the run's, as 'numpy 2.1.0, now 2.3.1'."""
+
+    def beyond(self, tolerance: float) -> list[Gap]:
+        return [gap for gap in self.billed_on if gap.size > tolerance]
+
+
+def agreement(run: RecordedRun) -> Agreement:
+    old = run.stored.results.model_dump(mode="json", exclude=_NOT_FIGURES, exclude_unset=True)
+    new = run.recomputed.published().model_dump(mode="json")
+    gaps = sorted(_gaps(old, new, ()), key=lambda gap: -gap.size)
+    here = runs.libraries()
+    return Agreement(
+        billed_on=[gap for gap in gaps if _is_billed_on(gap)],
+        others=[gap for gap in gaps if not _is_billed_on(gap)],
+        libraries=[
+            f"{name} {version}, now {here.get(name)}"
+            for name, version in run.stored.libraries.items()
+            if here.get(name) != version
+        ],
     )
 
 
-def _differences(old: Any, new: Any, key: str) -> Iterator[str]:
-    """Bills must agree exactly. Other figures may differ in the last digits between machines."""
+def _is_billed_on(gap: Gap) -> bool:
+    section, *within = gap.path
+    if section == "units":
+        return len(within) == 1 or (len(within) == 2 and within[1] in _BILLED_ON)
+    return gap.path == ("portfolio", "mean")
+
+
+def _gaps(old: Any, new: Any, path: tuple[str, ...]) -> Iterator[Gap]:
     if isinstance(old, dict) and isinstance(new, dict):
         for name in old:
-            yield from _differences(old[name], new.get(name), f"{key}.{name}".lstrip("."))
+            yield from _gaps(old[name], new.get(name), (*path, name))
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         for number, pair in enumerate(zip(old, new), 1):
-            yield from _differences(*pair, f"{key}[{number}]")
-    elif isinstance(old, float) and isinstance(new, float):
-        if not math.isclose(old, new, rel_tol=1e-7, abs_tol=1e-9):
-            yield f"{key}: recorded {old:.10g}, now {new:.10g}"
+            yield from _gaps(*pair, (*path, str(number)))
     elif old != new:
-        yield f"{key}: recorded {str(old)[:60]}, now {str(new)[:60]}"
+        yield Gap(path, old, new, _size(old, new))
+
+
+def _size(old: Any, new: Any) -> float:
+    """Against the larger of the two; or, for figures as small as a rounding error, against 1."""
+    if isinstance(old, str) and isinstance(new, str):
+        if not (_AMOUNT.fullmatch(old) and _AMOUNT.fullmatch(new)):
+            return math.inf
+        minor_unit = 10.0 ** -len(old.partition(".")[2])
+        beyond_rounding = abs(float(old) - float(new)) - minor_unit
+        return max(beyond_rounding, 0.0) / max(abs(float(old)), abs(float(new)), 1.0)
+    if isinstance(old, int | float) and isinstance(new, int | float):
+        return abs(old - new) / max(abs(old), abs(new), 1.0)
+    return math.inf
+
+
+def write_again(run: RecordedRun, context: Context, out: Path) -> list[Path]:
+    """From the record, whatever a recomputation gives. Returns the files to open first."""
+    record = run.record(run.revision)
+    results = run.results
+    group = []
+    if isinstance(results, FullResults):
+        group = list(packs.group_files(results, record, run.look, context.progress))
+    if run.revision:
+        statements = run.letters(run.revision, list(run.revision.standing.values()))
+    else:
+        statements = list(packs.statements(results, record, run.look, context.progress))
+    files = chain(group, [results_file(run.stored.results)], packs.statement_files(statements))
+    return publish(out, files, packs.statements_in(out))[:1]

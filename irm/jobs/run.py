@@ -6,13 +6,14 @@ from pathlib import Path
 from irm import pipeline
 from irm.analysis import Prepared
 from irm.base.errors import Problems
-from irm.base.output import publish, require_writable
+from irm.base.output import after_recording, publish, require_writable
 from irm.export import export
 from irm.jobs.analyse import files_for, prior_year
 from irm.model import Model
 from irm.pricing.context import Context
 from irm.report.look import Look, read_look
 from irm.report.sections.common import Record
+from irm.results.format import ResultsFile
 from irm.results.full import FullResults
 from irm.store import runs
 from irm.store.database import Store
@@ -43,16 +44,19 @@ def run(
         number = runs.record(
             session,
             model=model,
-            inputs=files.seen,
+            files=files,
             results=results,
             last_year=prior.last_year,
             last_run=prior.run,
+            brought_forward=prior.books,
         )
         record = Record(number, runs.find(session, number).created_at, files.hashes())
-    if reports:
-        write_reports(results, record, look, context, out)
-    else:
-        publish(out, [_results_file(results)])
+    remedy = f"`irm reproduce {number} --out DIR` writes its reports."
+    with after_recording(f"Run {number} is recorded", remedy):
+        if reports:
+            write_reports(results, record, look, context, out)
+        else:
+            publish(out, [results_file(results.published())])
     return results, number
 
 
@@ -60,12 +64,16 @@ def write_reports(
     results: FullResults, record: Record, look: Look, context: Context, out: Path
 ) -> None:
     """results.json, the group report and the statements; any of a departed unit is removed."""
-    from irm.report.packs import run_files, statements_in  # openpyxl and Jinja are slow to load
+    from irm.report import packs  # openpyxl and Jinja are slow to load
 
-    reports = run_files(results, record, look, context.progress)
-    publish(out, chain([_results_file(results)], reports), statements_in(out))
+    files = chain(
+        [results_file(results.published())],
+        packs.group_files(results, record, look, context.progress),
+        packs.statement_files(packs.statements(results, record, look, context.progress)),
+    )
+    publish(out, files, packs.statements_in(out))
 
 
-def _results_file(results: FullResults) -> tuple[str, bytes]:
-    text = results.published().model_dump_json(indent=1, ensure_ascii=True)
+def results_file(results: ResultsFile) -> tuple[str, bytes]:
+    text = results.model_dump_json(indent=1, ensure_ascii=True)
     return "results.json", text.encode() + b"\n"

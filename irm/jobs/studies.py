@@ -12,7 +12,6 @@ from irm.jobs.run import check
 from irm.model import Model
 from irm.model.ruin import Ruin
 from irm.pricing.context import Context
-from irm.pricing.precision import quote_to_precision
 from irm.report import packs, studies
 from irm.report.document import Document
 from irm.report.look import Look
@@ -58,7 +57,7 @@ def pool_solvency(model: Model, store: Store, context: Context) -> Answer:
 
 def sensitivity_of(model: Model, store: Store, context: Context, resamples: int) -> Answer:
     prepared, look = check(model, store)
-    base, notices = quote_to_precision(prepared.programme, model.simulation, context)
+    base, notices = pipeline.price(prepared, prior_year(prepared, store), context)
     found = sensitivity(prepared.inputs, prepared.fitted, base, resamples, context)
     document = Document(model.name, "Sensitivity", *studies.sensitivity(found))
     return Answer(document, look, [*prepared.notices, *notices])

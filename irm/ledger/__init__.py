@@ -1,1 +1,1 @@
-"""The fund's books: the journal and settlement."""
+"""The fund's books: double entries, from which every balance is summed. Nothing here does I/O."""

@@ -1,53 +1,158 @@
-"""Bills as balanced entries that finance can post."""
+"""What is on the books, as balanced entries in finance's own accounts and cost centres."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import date
+from decimal import Decimal
 
-from irm.base.money import Money
-from irm.base.text import label_key
 from irm.billing.bills import Bill
+from irm.ledger.books import Books
+from irm.ledger.decisions import Leaving
+from irm.ledger.postings import Account, Posting
+from irm.ledger.terms import YearTerms
 from irm.model.billing import Accounts
 from irm.results.accounts import JournalEntry
 
 
-def journal(
-    bills: Iterable[tuple[str, Bill]],
-    accounts: Accounts,
-    cost_centres: Mapping[str, str],
-    money: Money,
-) -> list[JournalEntry]:
-    """For each instalment of each (reference, bill): a debit to the unit, and credits to match."""
-    centres = {label_key(unit): centre for unit, centre in cost_centres.items()}
-    entries: list[JournalEntry] = []
-    for reference, bill in bills:
-        centre = centres.get(label_key(bill.unit), bill.unit)
-        entries += _entries(reference, bill, centre, accounts, money)
-    return entries
-
-
-def _entries(
-    reference: str, bill: Bill, cost_centre: str, accounts: Accounts, money: Money
-) -> Iterator[JournalEntry]:
+def bill_entries(reference: str, bill: Bill, terms: YearTerms) -> Iterator[JournalEntry]:
+    """For each instalment: a debit to the unit, and credits to match."""
+    accounts = terms.accounts
     count = len(bill.instalments)
-    premiums = money.split(bill.part("insurance"), count)
-    overheads = money.split(bill.part("overhead"), count)
+    premiums = terms.money.split(bill.part("insurance"), count)
+    overheads = terms.money.split(bill.part("overhead"), count)
     instalments = zip(bill.instalments, premiums, overheads)
     for number, ((due, amount), premium, overhead) in enumerate(instalments, 1):
         to_pool = amount - premium - overhead
         debits = (
-            (accounts.expense, cost_centre, amount),
+            (accounts.expense, terms.units[bill.unit].cost_centre, amount),
             (accounts.pool, accounts.cost_centre, -to_pool),
             (accounts.insurance, accounts.cost_centre, -premium),
             (accounts.overhead, accounts.cost_centre, -overhead),
         )
-        for account, centre, debit in debits:
-            if debit:
-                yield JournalEntry(
-                    reference=reference,
-                    due=due,
-                    account=account,
-                    cost_centre=centre,
-                    unit=bill.unit,
-                    description=f"Operational risk bill, instalment {number} of {count}",
-                    debit=max(debit, money.zero),
-                    credit=max(-debit, money.zero),
-                )
+        description = f"Operational risk bill, instalment {number} of {count}"
+        yield from _entries(debits, reference, due, bill.unit, description)
+
+
+def credit_note_entries(reference: str, bill: Bill, terms: YearTerms) -> list[JournalEntry]:
+    """The mirror of the entries of `bill`, which was issued on `terms`."""
+    return [_mirrored(entry) for entry in bill_entries(reference, bill, terms)]
+
+
+def _mirrored(entry: JournalEntry) -> JournalEntry:
+    return entry._replace(debit=entry.credit, credit=entry.debit)
+
+
+def _entries(
+    debits: Iterable[tuple[str, str, Decimal]],
+    reference: str,
+    due: date | None,
+    unit: str,
+    description: str,
+) -> Iterator[JournalEntry]:
+    """From (account, cost centre, debit), a negative debit being a credit."""
+    for account, cost_centre, debit in debits:
+        if debit:
+            zero = debit - debit
+            yield JournalEntry(
+                reference=reference,
+                due=due,
+                account=account,
+                cost_centre=cost_centre,
+                unit=unit,
+                description=description,
+                debit=max(debit, zero),
+                credit=max(-debit, zero),
+            )
+
+
+def reversed_entries(entries: Iterable[JournalEntry], reference: str) -> list[JournalEntry]:
+    """To the accounts and cost centres of the original, whatever they are called today."""
+    return [
+        _mirrored(entry)._replace(
+            reference=reference, description=f"Reversal of {entry.reference}: {entry.description}"
+        )
+        for entry in entries
+    ]
+
+
+class Journal:
+    """Collects the entries of one transaction other than bills."""
+
+    def __init__(self, books: Books, accounts: Accounts, day: date) -> None:
+        """`books` are as they stand before it."""
+        self._books = books
+        self._accounts = accounts
+        self._day = day
+        self._entries: list[JournalEntry] = []
+        self.accrued = books.money.zero
+        """What the entries add to finance's account of true-ups."""
+
+    def entries(self, reference: str) -> list[JournalEntry]:
+        """Under the number that the transaction has been given."""
+        return [entry._replace(reference=reference) for entry in self._entries]
+
+    def post(self, postings: Sequence[Posting], leaving: Leaving | None = None) -> None:
+        """`leaving` is the decision that they carry out, if they do."""
+        accounts = self._accounts
+        rules: dict[Account, Callable[[Posting], None]] = {
+            Account.OPENING: self._rule(accounts.opening, accounts.funds, "Opening balance"),
+            Account.INTEREST: self._rule(accounts.interest, accounts.funds, "Interest for {}"),
+            Account.RESERVED: self._rule(
+                accounts.claims, accounts.outstanding, "Outstanding claims of {}"
+            ),
+            Account.REIMBURSED: self._reimbursement,
+            Account.TRUE_UP_DUE: lambda posting: self._true_up(posting, leaving),
+        }
+        for posting in postings:
+            if posting.account in rules:
+                rules[posting.account](posting)
+
+    def release_billed_true_ups(self) -> None:
+        """A bill credits its true-up to the pool's income, which makes the accrual spare."""
+        billed = self._books.accrued + self.accrued - self._books.balance(Account.TRUE_UP_DUE)
+        self._pair(
+            self._accounts.pool, self._accounts.true_ups, billed, "", "True-ups since billed"
+        )
+        self.accrued -= billed
+
+    def _rule(self, own: str, other: str, description: str) -> Callable[[Posting], None]:
+        def post(posting: Posting) -> None:
+            self._pair(own, other, posting.amount, posting.unit, description.format(posting.year))
+
+        return post
+
+    def _reimbursement(self, posting: Posting) -> None:
+        accounts = self._accounts
+        heirs = self._books.heirs(posting.unit, posting.year)
+        description = f"Reimbursement of losses of {posting.year}"
+        for heir, amount in self._books.money.share(posting.amount, heirs).items():
+            debits = (
+                (accounts.claims, accounts.cost_centre, amount),
+                (accounts.reimbursed, self._books.unit_terms(heir).cost_centre, -amount),
+            )
+            self._entries += _entries(debits, "", self._day, heir, description)
+
+    def _true_up(self, posting: Posting, leaving: Leaving | None) -> None:
+        accounts = self._accounts
+        centre = accounts.cost_centre
+        other = accounts.pool
+        description = f"{'Assessment' if posting.amount > 0 else 'Refund'} after {posting.year}"
+        if leaving == "final_bill":
+            other = accounts.expense
+            centre = self._books.unit_terms(posting.unit).cost_centre
+            description = "Final bill" if posting.amount < 0 else "Final refund"
+        elif leaving == "write_off":
+            other = accounts.write_offs
+            description = "Balance written off"
+        elif leaving == "reallocate":
+            description = "Balance reallocated"
+        debits = (
+            (accounts.true_ups, accounts.cost_centre, posting.amount),
+            (other, centre, -posting.amount),
+        )
+        self._entries += _entries(debits, "", self._day, posting.unit, description)
+        self.accrued += posting.amount
+
+    def _pair(self, debit: str, credit: str, amount: Decimal, unit: str, description: str) -> None:
+        centre = self._accounts.cost_centre
+        debits = ((debit, centre, amount), (credit, centre, -amount))
+        self._entries += _entries(debits, "", self._day, unit, description)

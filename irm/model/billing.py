@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from irm.allocate.charges import METHODS
-from irm.base.values import Fraction, Name, NonNegative, Number, Value, one_of
+from irm.base.values import Fraction, Name, NonNegative, Number, Value, Year, one_of
 from irm.model.data import TableName
 from irm.model.pricing import require_address
 
@@ -34,8 +34,35 @@ class Accounts(Value):
     """Credited with the share of premiums."""
     overhead: Name = "Risk function overhead recharged"
     """Credited with the share of overhead."""
+    reimbursed: Name = "Operational losses reimbursed"
+    """Credited in each unit's cost centre with what the pool pays it."""
+    claims: Name = "Risk pool claims"
+    """Debited with reimbursements, and with any rise in outstanding claims."""
+    outstanding: Name = "Outstanding claims"
+    """The liability for claims that have yet to develop or be reported."""
+    true_ups: Name = "True-ups to be billed"
+    """Holds refunds and assessments from their settlement until they are billed."""
+    write_offs: Name = "Risk pool write-offs"
+    """Debited with a leaver's balance that is written off."""
+    funds: Name = "Risk pool funds"
+    """Debited with the opening balance and with interest."""
+    opening: Name = "Risk pool opening balance"
+    """Credited with the opening balance."""
+    interest: Name = "Risk pool interest"
+    """Credited with interest."""
     cost_centre: Name = "Corporate risk"
-    """Where the credits go."""
+    """The pool's own."""
+
+
+class InsurerPayment(Value):
+    """All that an insurer really paid for one year, in place of what its terms give."""
+
+    policy: Name
+    """Its name under [[insurance]] in that year."""
+    year: Year
+    """The year of the losses."""
+    amount: NonNegative
+    """After any reinstatement premium."""
 
 
 class Billing(Value):
@@ -73,6 +100,19 @@ class Billing(Value):
     """At settlement: keep a surplus in the pool, or credit it on next year's bills."""
     deficit: Literal["carry", "assess"] = "carry"
     """At settlement: keep a deficit in the pool, or add it to the next bills."""
+    equity_band: tuple[Number, Number] | None = None
+    """[least, most]. Settlement assesses what equity lacks of it, and refunds what is above."""
+    spread_years: Annotated[int, Field(strict=True, ge=1, le=30)] = 1
+    """Each year refunds or assesses only one part in so many."""
+    dividends: Literal["contribution", "contribution_less_losses"] = "contribution"
+    """What a refund is shared by. An assessment is always shared by contribution."""
+    opening_balance: Number | None = None
+    """The pool's equity before its first year in these books."""
+    interest_rate: Fraction = 0.0
+    """Earned in each year on the funds that the pool brings into it."""
+    insurer_payments: tuple[InsurerPayment, ...] = ()
+    second_approval: bool = False
+    """Whoever made a run cannot issue it."""
     accounts: Accounts = Accounts()
 
     @model_validator(mode="after")
@@ -81,6 +121,11 @@ class Billing(Value):
             raise ValueError("give method or blend, not both")
         if self.blend and abs(sum(self.blend.values()) - 1) > 1e-9:
             raise ValueError(f"blend adds up to {sum(self.blend.values()):g}; make that 1")
+        if self.equity_band and self.equity_band[0] > self.equity_band[1]:
+            raise ValueError("equity_band runs backwards: write the least equity first")
+        paid = [(payment.policy, payment.year) for payment in self.insurer_payments]
+        if len(set(paid)) < len(paid):
+            raise ValueError("give one of insurer_payments for a policy and year: its total")
         if self.add_expected_transfer and "xray" not in self.weights:
             raise ValueError("add_expected_transfer is for the X-Ray; the others already hold it")
         return self
@@ -91,6 +136,18 @@ class Billing(Value):
         if rise and rise >= 5:
             raise ValueError(f"must be a fraction, not a percentage: write {rise / 100:g}")
         return rise
+
+    @property
+    def refunds(self) -> bool:
+        """A band asks for refunds, unless the model says to carry a surplus."""
+        by_band = self.equity_band is not None and "surplus" not in self.model_fields_set
+        return by_band or self.surplus == "refund"
+
+    @property
+    def assesses(self) -> bool:
+        """A band asks for assessments, unless the model says to carry a deficit."""
+        by_band = self.equity_band is not None and "deficit" not in self.model_fields_set
+        return by_band or self.deficit == "assess"
 
     @property
     def weights(self) -> dict[str, float]:

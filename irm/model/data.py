@@ -1,6 +1,7 @@
 """Model keys that say where the tables are and how to prepare them."""
 
 import codecs
+from collections.abc import Callable
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
@@ -139,6 +140,14 @@ class Losses(_Importable):
     """Keep losses gross, as is right when [[insurance]] is modelled, or net them."""
     negatives: Literal["set_aside", "refuse"] = "set_aside"
     """For a negative amount with no event to be netted against."""
+
+    def threshold_for(self, unit: str, year: int, name: Callable[[str], str]) -> float:
+        """`name` gives the unit that a label in the model means."""
+        for rule in reversed(self.thresholds):
+            first, last = rule.years or (year, year)
+            if first <= year <= last and (not rule.unit or unit in map(name, rule.unit)):
+                return rule.amount
+        return self.threshold
 
     @model_validator(mode="after")
     def _one_window(self) -> Self:

@@ -2,11 +2,13 @@
 
 import math
 import re
+from datetime import date
 from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
 from irm.allocate.principles import Rule
+from irm.base.period import Period
 from irm.base.values import (
     Fraction,
     Level,
@@ -33,7 +35,8 @@ def retention_rule(value: Any) -> Retention:
     """The rule that a `retention` key stands for."""
     if value in ("mean", "none"):
         return Retention() if value == "mean" else Retention(amount=math.inf)
-    key, number = "amount", value
+    key = "amount"
+    number = value
     if isinstance(value, dict) and len(value) == 1:
         ((key, number),) = value.items()
     numeric = isinstance(number, int | float) and not isinstance(number, bool)
@@ -75,15 +78,42 @@ class Unit(Value):
     """Where there is no table of exposures: the years in which the unit existed."""
     last_year: Year | None = None
     """The last of those years."""
+    joined: date | None = None
+    """Its first day of cover, if that is in mid-year."""
+    left: date | None = None
+    """Its last day of cover, if that is in mid-year."""
     email: Names = ()
     """Who receives its statement."""
     cost_centre: Name | None = None
     """For the journal; by default the unit's name."""
 
     @model_validator(mode="after")
-    def _addresses(self) -> Self:
+    def _consistent(self) -> Self:
         for address in self.email:
             require_address(address)
+        if self.joined and self.left and self.left < self.joined:
+            raise ValueError("left is before joined; correct one of them")
+        return self
+
+    def share_of(self, period: Period) -> float:
+        """The part of the period for which it is covered."""
+        return period.between(self.joined, self.left).days / period.days
+
+
+class Split(Value):
+    """A unit that became several. They share its history, last bill and balance."""
+
+    former: Name
+    """The unit before the split. It may be one of those after it, too."""
+    into: dict[Name, Level]
+    """Each new unit's share, such as { East = 0.6, West = 0.4 }."""
+    year: Year
+    """The first year in which they are billed apart."""
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        if abs(sum(self.into.values()) - 1) > 1e-9:
+            raise ValueError(f"the shares add up to {sum(self.into.values()):g}; make that 1")
         return self
 
 

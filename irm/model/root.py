@@ -1,6 +1,6 @@
 """The whole model, and where it came from."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Self
@@ -11,6 +11,7 @@ from irm.aggregate.limits import MOST_SHOCKS
 from irm.allocate.xray import XRayRule
 from irm.base.files import Files
 from irm.base.money import Money
+from irm.base.period import Period
 from irm.base.text import listing
 from irm.base.values import Name, Value, Year
 from irm.model.billing import Billing, Mail, ReportKeys
@@ -26,7 +27,7 @@ from irm.model.data import (
 from irm.model.fitting import Fit, Scenario
 from irm.model.messages import validate
 from irm.model.mitigation import Mitigation, Review
-from irm.model.pricing import Allocation, Basel, Capital, Pricing, Tolerance, Unit
+from irm.model.pricing import Allocation, Basel, Capital, Pricing, Split, Tolerance, Unit
 from irm.model.risk import Dependence, Insurance, ShockKeys, SimulationKeys, StatedCell
 from irm.model.ruin import Ruin
 from irm.tolerance.measures import Measure
@@ -46,6 +47,8 @@ class Origin:
     folder: Path | None = field(default_factory=Path.cwd)
     known: Mapping[str, bytes] = field(default_factory=dict, repr=False)
     cells: Mapping[KeyPath, str] = field(default_factory=dict, repr=False)
+    patterns: Mapping[str, Sequence[str]] = field(default_factory=dict, repr=False)
+    """For a stored run, the files that each pattern stood for."""
 
     def place(self, *path: str | int) -> str:
         """Where a key is, as a message should name it. Lists count from 1."""
@@ -66,6 +69,7 @@ class Model(Value):
     year: Year | None = None
     """The year being billed; by default the one after the last observed."""
     units: tuple[Unit, ...] = ()
+    splits: tuple[Split, ...] = ()
     losses: Losses | None = None
     exposures: Exposures | None = None
     mappings: Mappings = Mappings()
@@ -133,19 +137,22 @@ class Model(Value):
     def money(self) -> Money:
         return Money.of(self.currency, self.billing.decimals)
 
+    def fiscal_year(self, year: int) -> Period:
+        return Period.fiscal(year, self.losses.fiscal_year_start if self.losses else 1)
+
     def place(self, *path: str | int) -> str:
         return self._origin.place(*path)
 
     def files(self, suppliers: Mapping[str, Callable[[], bytes]] | None = None) -> Files:
-        return Files(self._origin.folder, self._origin.known, suppliers)
+        return Files(self._origin.folder, self._origin.known, suppliers, self._origin.patterns)
 
     def simulating(self, seed: int | None, years: int | None) -> Self:
         """The model with another seed or number of years, as options on the command line give."""
         given = {
             key: value for key, value in (("seed", seed), ("years", years)) if value is not None
         }
-        keys = self.simulation.model_dump(exclude_unset=True) | given
-        simulation = validate(SimulationKeys, keys, lambda *path: f"--{path[0]}")
+        settings = self.simulation.model_dump(exclude_unset=True) | given
+        simulation = validate(SimulationKeys, settings, lambda *path: f"--{path[0]}")
         return self.model_copy(update={"simulation": simulation})
 
     def located(self, origin: Origin) -> Self:

@@ -73,7 +73,7 @@ class ExcessOfLoss(Value):
 
 
 class Ruin(FundingKeys):
-    """Will the pool stay solvent? By default it starts with the model's capital."""
+    """Will the pool stay solvent? By default it starts with the model's capital and its equity."""
 
     horizon: Annotated[float, Field(strict=True, gt=0, le=30)] = 1.0
     """In years."""

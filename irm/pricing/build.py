@@ -16,7 +16,6 @@ from irm.distributions import Binomial, Constant, Frequency, LossSize, Poisson
 from irm.fit import scenarios
 from irm.fit.cells import Fitted
 from irm.intake.inputs import Inputs
-from irm.intake.window import year_start
 from irm.model import Model
 from irm.model.pricing import Unit, retention_rule
 from irm.model.risk import Insurance, ShockKeys
@@ -59,16 +58,24 @@ def programme_of(inputs: Inputs, cells: Sequence[Cell]) -> Programme:
     return programme
 
 
-def cells_of(model: Model, fitted: Fitted | None) -> tuple[Cell, ...]:
-    """The fitted cells, with stated ones and expert scenarios in place of any for the same pair."""
-    cells = [each.cell for each in fitted.cells] if fitted else []
+def cells_of(model: Model, fitted: Fitted | None, year: int | None) -> tuple[Cell, ...]:
+    """The fitted cells, with stated ones and expert scenarios in place of any for the same pair.
+
+    A stated frequency is for a whole year, and is cut for a unit that joins or leaves in `year`.
+    """
+    cells = []
     for stated in model.cells:
         size = LossSize.of(stated.severity)
         cells.append(Cell(stated.unit, stated.event_type, stated.frequency, size))
     for scenario in model.scenarios:
         frequency, severity = scenarios.distributions(scenario)
         cells.append(Cell(scenario.unit, scenario.event_type, frequency, LossSize.of(severity)))
-    return tuple({cell.key: cell for cell in cells}.values())
+    shares = {unit.name: unit.share_of(model.fiscal_year(year)) for unit in model.units if year}
+    found = {each.cell.key: each.cell for each in fitted.cells} if fitted else {}
+    for cell in cells:
+        share = shares.get(cell.unit, 1.0)
+        found[cell.key] = cell if share == 1 else cell.with_more_losses(share)
+    return tuple(found.values())
 
 
 def idle_settings(model: Model, fitted: Fitted | None) -> Iterator[Notice]:
@@ -166,10 +173,9 @@ def _pricing_terms(inputs: Inputs) -> PricingTerms:
 
 def _billing_terms(inputs: Inputs) -> BillingTerms:
     model = inputs.model
-    first_month = model.losses.fiscal_year_start if model.losses else 1
     return BillingTerms(
         settings=model.billing,
         money=model.money,
-        start=year_start(inputs.year, first_month) if inputs.year else None,
+        period=model.fiscal_year(inputs.year) if inputs.year else None,
         exposures=inputs.exposures,
     )

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from irm.aggregate.portfolio import Cell
-from irm.billing.bills import LastYear
+from irm.billing.bills import BillingTerms
 from irm.cover.scope import CellKey
 from irm.dependence.copulas import Copula
 from irm.dependence.correlation import Loadings
@@ -36,11 +36,30 @@ def with_table(table: Outcomes) -> Change:
     return lambda programme: replace(programme.with_portfolio(units=table.units), table=table)
 
 
-def following(last_year: LastYear | None) -> Change:
-    """Bills build on these, for their limits and true-ups."""
+def billed_on(terms: BillingTerms) -> Change:
+    """Other billing terms. If their period is longer or shorter, the losses follow it."""
 
     def change(programme: Programme) -> Programme:
-        return replace(programme, billing=replace(programme.billing, last_year=last_year))
+        before = programme.billing.period
+        if before and terms.period and terms.period != before:
+            programme = programme.changed(lasting(terms.period.days / before.days))
+        return replace(programme, billing=terms)
+
+    return change
+
+
+def lasting(years: float) -> Change:
+    """Cover for so many years: every source has that many times its yearly losses."""
+
+    def change(programme: Programme) -> Programme:
+        portfolio = programme.portfolio
+        return programme.with_portfolio(
+            cells=tuple(cell.with_more_losses(years) for cell in portfolio.cells),
+            shocks=tuple(
+                replace(shock, frequency=shock.frequency.scaled(years))
+                for shock in portfolio.shocks
+            ),
+        )
 
     return change
 

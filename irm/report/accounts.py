@@ -1,10 +1,14 @@
-"""Finance's papers: the journal, and the year-end settlement."""
+"""Finance's papers: lists of bills, the journal, and the fund's account."""
 
 from collections.abc import Sequence
 
-from irm.report.document import Column, Section, Table, Text, summed
+from irm.base.text import listing
+from irm.report.document import Column, Document, Row, Section, Table, Text, Tile, Tiles, summed
+from irm.report.figures import Shown
 from irm.report.sections.common import unit_column
-from irm.results.accounts import JournalEntry, Paper, Settlement
+from irm.results.accounts import FundAccount, JournalEntry, Paper
+
+_MOST_VALUATIONS = 12
 
 
 def documents(title: str, papers: Sequence[Paper]) -> Table:
@@ -18,51 +22,131 @@ def documents(title: str, papers: Sequence[Paper]) -> Table:
 
 
 def journal(entries: Sequence[JournalEntry]) -> Table:
-    columns = [
-        (summed if key in ("debit", "credit") else Column)(
-            key.replace("_", " ").capitalize(), [getattr(entry, key) for entry in entries]
+    columns = []
+    for key in JournalEntry._fields:
+        column = summed if key in ("debit", "credit") else Column
+        columns.append(
+            column(key.replace("_", " ").capitalize(), [getattr(e, key) for e in entries])
         )
-        for key in JournalEntry._fields
-    ]
     return Table("Journal", columns, sheet="Journal")
 
 
-def settlement(settled: Settlement) -> Section:
-    accounts, balance, passed = settled.accounts, settled.balance, settled.total("true_up")
-    titles = {
-        "billed": "Billed",
-        "gross": "Actual losses",
-        "insured": "Paid by insurers",
-        "kept": "Kept",
-        "reimbursed": "Reimbursed",
-        "true_up": "True-up",
-    }
-    columns = [
-        summed(title, (getattr(each, key) for each in accounts)) for key, title in titles.items()
+def fund(account: FundAccount) -> Document:
+    subtitle = "The fund's account"
+    if account.currency:
+        subtitle += f" · Amounts in {account.currency}"
+    tiles = [
+        Tile("Equity", Shown(account.equity), tone="alert" if account.equity < 0 else "plain"),
+        Tile("Outstanding claims", Shown(account.outstanding)),
+        Tile(
+            "True-ups not yet billed", Shown(account.true_up_due), "owed by the units, if positive"
+        ),
     ]
-    columns.insert(1, Column("Retention", (each.retention for each in accounts)))
-    steps = {
-        "Brought forward": settled.opening,
-        "Bills, less premiums, overhead and true-ups": settled.total("to_pool"),
-        "Reimbursed": 0 - settled.total("reimbursed"),
-        "Assessed" if passed > 0 else "Refunded": passed,
-    }
-    fate = "carried forward"
-    if passed:
-        fate = (
-            f"{'assessed' if passed > 0 else 'refunded'} on the next bills, "
-            "by what each unit paid in"
-        )
-    return Section(
-        "Settlement",
-        Text(
-            f"The pool ends {settled.year} with a {'deficit' if balance < 0 else 'surplus'} "
-            f"of {abs(balance):,}, which is {fate}."
+    return Document(
+        account.programme,
+        subtitle,
+        Section(
+            "Balance sheet",
+            Tiles(tiles),
+            _on_unearned(account),
+            _on_leavers(account),
+            Row(_balance_sheet(account), _equity(account)),
+            sheet="Account",
         ),
-        Table("Each unit's account", [unit_column(each.unit for each in accounts), *columns]),
-        Table(
-            "The pool's account",
-            (Column("Line", steps, total="Carried forward"), summed("Amount", steps.values())),
-            ordered=True,
-        ),
+        Section("Years", _years(account), _development(account), sheet="Account"),
+        Section("Units", _units(account), sheet="Account"),
+        Section("Transactions", _transactions(account)),
     )
+
+
+def _on_unearned(account: FundAccount) -> Text | None:
+    if not account.unearned:
+        return None
+    years = listing(year for year, each in account.years.items() if each.status == "issued")
+    return Text(
+        f"Equity includes {account.unearned:,} paid in for {years}, with losses not yet valued."
+    )
+
+
+def _on_leavers(account: FundAccount) -> Text | None:
+    balances = [
+        f"{name} ({'owes' if unit.true_up_due > 0 else 'is owed'} {abs(unit.true_up_due):,})"
+        for name, unit in account.units.items()
+        if unit.true_up_due and not unit.billed
+    ]
+    if not balances:
+        return None
+    return Text(f"No bill can carry the balance of {listing(balances)}. See irm leave.", "alert")
+
+
+def _balance_sheet(account: FundAccount) -> Table:
+    lines = {
+        "Funds": account.funds,
+        "True-ups not yet billed": account.true_up_due,
+        "Outstanding claims": 0 - account.outstanding,
+    }
+    columns = Column("Line", lines, total="Equity"), summed("Amount", lines.values())
+    return Table("What the pool has and owes", columns, ordered=True)
+
+
+def _equity(account: FundAccount) -> Table:
+    lines = {
+        "Opening balance": account.opening_balance,
+        "Contributions": account.paid_in,
+        "Interest": account.interest,
+        "Assessments": account.assessments,
+        "Refunds": 0 - account.refunds,
+        "Reimbursed": 0 - account.reimbursed,
+        "Outstanding claims": 0 - account.outstanding,
+        "Write-offs": 0 - account.write_offs,
+    }
+    columns = Column("Line", lines, total="Equity"), summed("Amount", lines.values())
+    return Table("Where the equity came from", columns, ordered=True)
+
+
+def _years(account: FundAccount) -> Table:
+    years = account.years.values()
+    columns = (
+        Column("Year", account.years, total="Total"),
+        Column("Status", (year.status for year in years)),
+        summed("Paid in", (year.paid_in for year in years)),
+        summed("Reimbursed", (year.reimbursed for year in years)),
+        summed("Outstanding", (year.outstanding for year in years)),
+    )
+    return Table("Each year", columns, ordered=True)
+
+
+def _development(account: FundAccount) -> Table:
+    valued = {name: year.development for name, year in account.years.items() if year.development}
+    numbers = {number for development in valued.values() for number in development}
+    shown = [each for each in account.transactions if each.number in numbers][-_MOST_VALUATIONS:]
+    columns = [Column("Year", valued)]
+    for transaction in shown:
+        costs = (development.get(transaction.number) for development in valued.values())
+        columns.append(Column(f"{transaction.number}, {transaction.made_at[:10]}", costs))
+    note = "The pool's cost of each year, reimbursed plus outstanding, at each valuation."
+    return Table("How each year has developed", columns, note, ordered=True)
+
+
+def _units(account: FundAccount) -> Table:
+    units = account.units.values()
+    columns = (
+        unit_column(account.units),
+        summed("Paid in", (unit.paid_in for unit in units)),
+        summed("Reimbursed", (unit.reimbursed for unit in units)),
+        summed("Outstanding", (unit.outstanding for unit in units)),
+        summed("True-up due", (unit.true_up_due for unit in units)),
+    )
+    return Table("Each unit's account", columns, "Over all years, under today's names.")
+
+
+def _transactions(account: FundAccount) -> Table:
+    lines = account.transactions
+    columns = (
+        Column("Number", (line.number for line in lines)),
+        Column("Made (UTC)", (line.made_at[:16].replace("T", " ") for line in lines)),
+        Column("By", (line.made_by for line in lines)),
+        Column("What", (line.description for line in lines)),
+        Column("Reversed by", (line.reversed_by or "" for line in lines)),
+    )
+    return Table("Transactions", columns, ordered=True)

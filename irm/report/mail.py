@@ -5,42 +5,22 @@ from email import message_from_bytes, policy, utils
 from email.message import EmailMessage
 from pathlib import Path
 
-from irm.report import wording
-from irm.report.document import Document
-from irm.results.full import FullResults
+from irm.results.letter import Letter
 
 _XLSX = "vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
-def message(
-    results: FullResults,
-    unit: str,
-    statement: Document,
-    attachment: tuple[str, bytes],
-    sender: str | None,
-    recipients: Sequence[str],
-) -> EmailMessage:
-    """`attachment` is the file name and the content of the statement's workbook."""
+def message(letter: Letter, sender: str | None, recipients: Sequence[str]) -> EmailMessage:
     mail = EmailMessage(policy.SMTP)
-    mail["Subject"] = _header(f"{statement.title} {results.year or ''}")
+    mail["Subject"] = _header(letter.subject)
     if sender:
         mail["From"] = sender
     if recipients:
         mail["To"] = ", ".join(recipients)
-    mail.set_content(_body(results, unit, statement), cte="quoted-printable")
-    file_name, workbook = attachment
-    mail.add_attachment(workbook, "application", _XLSX, filename=_header(file_name))
+    mail.set_content(letter.body, cte="quoted-printable")
+    file_name = _header(f"{letter.stem}.xlsx")
+    mail.add_attachment(letter.workbook, "application", _XLSX, filename=file_name)
     return mail
-
-
-def _body(results: FullResults, unit: str, statement: Document) -> str:
-    amount = f"{results.currency} {results.units[unit].bill:,}".strip()
-    paragraphs = [statement.subtitle, f"The operational risk bill for {unit} is {amount}."]
-    if results.billing.previous_total is not None:
-        paragraphs.append(" ".join(wording.changes(results, unit)))
-    paragraphs.append(wording.cover(results, unit))
-    paragraphs.append("The attached statement shows what you pay, why, and what would lower it.")
-    return "\n\n".join(paragraphs)
 
 
 def _header(text: str) -> str:

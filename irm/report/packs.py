@@ -1,12 +1,12 @@
 """The reports of a run, as files by name."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from irm.base.files import digest
 from irm.report.document import Document, Section
+from irm.report.letters import BillLetters
 from irm.report.look import Look
-from irm.report.names import file_names
 from irm.report.render import workbook
 from irm.report.render.html import Pages
 from irm.report.sections import (
@@ -26,10 +26,13 @@ from irm.report.sections import (
     workings,
 )
 from irm.report.sections.common import Record, subtitle
-from irm.report.statement import Statements
+from irm.results.format import ResultsFile
 from irm.results.full import FullResults
+from irm.results.letter import Letter
 
 File = tuple[str, bytes]
+Progress = Callable[[str, int, int], None]
+"""Takes a stage, the work done and the work in all."""
 
 
 def group_report(results: FullResults, record: Record) -> Document:
@@ -68,22 +71,26 @@ def both(stem: str, document: Document, look: Look) -> Iterator[File]:
     yield f"{stem}.xlsx", workbook.render(document, look)
 
 
-def run_files(
-    results: FullResults, record: Record, look: Look, progress: Callable[[str, int, int], None]
+def group_files(
+    results: FullResults, record: Record, look: Look, progress: Progress
 ) -> Iterator[File]:
-    """The group report and every statement. `progress` takes a stage, work done and work in all."""
-    pages = Pages(look)
     progress("Writing the group report", 0, 1)
-    report = group_report(results, record)
-    yield "report.html", pages.render(report)
-    yield "report.xlsx", workbook.render(report, look)
+    yield from both("report", group_report(results, record), look)
 
-    statements = Statements(results, record)
-    for done, (unit, stem) in enumerate(file_names(results.units).items()):
+
+def statements(
+    results: ResultsFile, record: Record, look: Look, progress: Progress
+) -> Iterator[Letter]:
+    letters = BillLetters(results, record, look)
+    for done, unit in enumerate(results.units):
         progress("Writing statements", done, len(results.units))
-        statement = statements.of(unit)
-        yield f"statements/{stem}.html", pages.render(statement) + _signature(stem)
-        yield f"statements/{stem}.xlsx", workbook.render(statement, look)
+        yield letters.bill(unit)
+
+
+def statement_files(letters: Iterable[Letter]) -> Iterator[File]:
+    for letter in letters:
+        yield f"statements/{letter.stem}.html", letter.page + _signature(letter.stem)
+        yield f"statements/{letter.stem}.xlsx", letter.workbook
 
 
 def _signature(stem: str) -> bytes:

@@ -45,7 +45,13 @@ def cover(results: FullResults, name: str) -> str:
     return (
         "The bill works like an insurance premium. You bear your own operational losses up to "
         f"{' and '.join(limits)}. In return, the corporate pool reimburses {reimbursed}."
+        + _part_year(results, name)
     )
+
+
+def _part_year(results: FullResults, name: str) -> str:
+    years = results.billing.years_covered.get(name)
+    return "" if years is None else f" This bill is for {12 * years:.1f} months of cover."
 
 
 def reasons(results: FullResults, name: str) -> list[str]:

@@ -1,9 +1,15 @@
-"""Finance's papers: entries of the journal, and a year's settlement."""
+"""Finance's papers: journal entries, a settlement, and the fund's account.
 
+They are stored as JSON, so a new field needs a default.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Literal, NamedTuple
+
+from irm.base.notices import Notice
 
 
 class Paper(NamedTuple):
@@ -25,38 +31,156 @@ class JournalEntry(NamedTuple):
     credit: Decimal
 
 
-@dataclass(frozen=True, kw_only=True)
-class UnitAccount:
+class LossChange(NamedTuple):
+    """A loss that differs from the last valuation of its year."""
+
+    year: int
+    unit: str
+    event_type: str
+    reference: str
+    date: str
+    before: Decimal | None
+    """None if it is new."""
+    after: Decimal | None
+    """None if it is withdrawn."""
+    counts: bool
+    """False if its year is closed, and it is declined or awaits a decision."""
+
+    @property
+    def kind(self) -> Literal["new", "revised", "withdrawn"]:
+        if self.before is None:
+            return "new"
+        return "withdrawn" if self.after is None else "revised"
+
+    @property
+    def change(self) -> Decimal:
+        return (self.after or Decimal(0)) - (self.before or Decimal(0))
+
+
+class UnpricedLoss(NamedTuple):
+    year: int
+    unit: str
+    event_type: str
+    reference: str
+    date: str
+    amount: Decimal
+    reason: str
+
+
+class UnitYear(NamedTuple):
+    """A unit's account for one year of cover, under the name that it had then."""
+
+    year: int
     unit: str
     billed: Decimal
-    to_pool: Decimal
     retention: Decimal | None
     gross: Decimal
     insured: Decimal
     reimbursed: Decimal
+    """To date."""
+    paid_now: Decimal
+    """The part of that which this settlement adds."""
+    outstanding: Decimal
     true_up: Decimal
-    """For next year's bill: positive is an assessment, negative a refund."""
+    """Decided on this year's valuation: positive is an assessment, negative a refund."""
+    heirs: tuple[str, ...]
+    """The units that it is now."""
 
     @property
     def kept(self) -> Decimal:
         return self.gross - self.insured - self.reimbursed
 
 
-@dataclass(frozen=True)
-class Settlement:
-    year: int
-    opening: Decimal
-    accounts: tuple[UnitAccount, ...]
+@dataclass(frozen=True, kw_only=True)
+class Movement:
+    """From equity before a settlement to equity after it. Years not yet valued are left out."""
 
-    def total(self, column: str) -> Decimal:
-        """Of one of the fields of the units' accounts."""
-        return sum((getattr(account, column) for account in self.accounts), Decimal(0))
+    brought_forward: Decimal
+    opening_balance: Decimal
+    contributions: Decimal
+    interest: Decimal
+    reimbursed: Decimal
+    reserved: Decimal
+    """The rise in outstanding claims."""
+    true_ups: Decimal
 
     @property
     def balance(self) -> Decimal:
-        """The surplus, or if negative the deficit, before anything is refunded or assessed."""
-        return self.opening + self.total("to_pool") - self.total("reimbursed")
+        """The surplus, or if negative the deficit, before this settlement's true-ups."""
+        income = self.opening_balance + self.contributions + self.interest
+        return self.brought_forward + income - self.reimbursed - self.reserved
 
-    @property
-    def carried(self) -> Decimal:
-        return self.balance + self.total("true_up")
+
+@dataclass(frozen=True, kw_only=True)
+class Settlement:
+    name: str
+    currency: str
+    year: int
+    """The latest that was valued."""
+    accounts: Sequence[UnitYear]
+    """For that year, and for every earlier one that is open or has changed."""
+    changes: Sequence[LossChange]
+    unpriced: Sequence[UnpricedLoss]
+    movement: Movement
+    reimbursed_now: Mapping[str, Decimal]
+    """This and the two below are by today's units."""
+    due: Mapping[str, Decimal]
+    """The true-ups that no bill has carried yet."""
+    true_ups_now: Mapping[str, Decimal]
+    """The part of those that this settlement decides."""
+    notices: Sequence[Notice]
+
+
+@dataclass(frozen=True, kw_only=True)
+class YearAccount:
+    status: Literal["issued", "open", "closed"]
+    paid_in: Decimal
+    reimbursed: Decimal
+    outstanding: Decimal
+    development: Mapping[str, Decimal]
+    """Reimbursed plus outstanding after each transaction that valued it, by that one's number."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class UnitAccount:
+    paid_in: Decimal
+    reimbursed: Decimal
+    outstanding: Decimal
+    true_up_due: Decimal
+    """Decided, and on no issued bill yet; positive if the unit owes it."""
+    billed: bool
+    """False if it has no bill in the latest year."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class TransactionLine:
+    number: str
+    made_at: str
+    made_by: str
+    description: str
+    reversed_by: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class FundAccount:
+    """What `irm account --json` prints. Amounts are summed over all years to date."""
+
+    programme: str
+    currency: str
+    equity: Decimal
+    outstanding: Decimal
+    funds: Decimal
+    true_up_due: Decimal
+    unearned: Decimal
+    """The part of equity that was paid in for years not yet valued."""
+    opening_balance: Decimal
+    paid_in: Decimal
+    interest: Decimal
+    assessments: Decimal
+    refunds: Decimal
+    reimbursed: Decimal
+    write_offs: Decimal
+    years: Mapping[str, YearAccount]
+    units: Mapping[str, UnitAccount]
+    """Under today's names."""
+    transactions: Sequence[TransactionLine]

@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 
+from irm.base.period import Period
 from irm.results.detail import Detail
 from irm.results.format import Instalment
 
@@ -17,5 +18,11 @@ class Billing(Detail):
     all_to_pool: bool
     """False if any bill also pays for premiums, overhead or a true-up."""
     instalments: list[Instalment]
+    period: Period | None
+    """The days that the bills cover."""
+    years_covered: dict[str, float]
+    """For each unit that is covered for more or less than a year."""
+    other_names: dict[str, str]
+    """Earlier names of units, those that have gone included, and what each is called now."""
     step_titles: dict[str, str]
     """Of the steps in a unit's `bridge`, in their order."""

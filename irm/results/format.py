@@ -195,6 +195,8 @@ class Pool(Record):
     funded: bool
     position: Position
     xray_multiple: float
+    equity: float = 0.0
+    """On the books at the start of the year. The margin and the position include it."""
 
 
 class PolicyValue(Record):

@@ -1,1 +1,1 @@
-"""The record: runs with their inputs, issued bills, settlements, imports and the audit log."""
+"""The record: runs with their inputs, the books, issued statements, imports and the audit log."""

@@ -2,7 +2,6 @@
 
 import getpass
 import os
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
@@ -11,14 +10,14 @@ from typing import Any, TypedDict
 
 import sqlalchemy as sa
 from sqlalchemy import exc
-from sqlmodel import Session
+from sqlmodel import Session as Session  # jobs pass it on, and never query it
 
 from irm.base.errors import InputError
-from irm.base.files import digest
 from irm.store.address import Address
-from irm.store.tables import Audit, Content
+from irm.store.tables import Audit
 
 MIGRATIONS = Path(__file__).parent / "migrations"
+VERSION_TABLE = "irm_version"
 WAIT_SECONDS = 10
 _LOCK = 0x69726D  # PostgreSQL advisory lock number: "irm"
 
@@ -38,18 +37,6 @@ def stamp() -> Stamp:
 
 def audit(session: Session, action: str, detail: str) -> None:
     session.add(Audit(action=action, detail=detail, **stamp()))
-
-
-def keep(session: Session, content: bytes) -> str:
-    """Store a file unless it is there already, and return its hash."""
-    sha256 = digest(content)
-    if (
-        session.scalar(sa.select(sa.func.count()).select_from(Content).filter_by(sha256=sha256))
-        == 0
-    ):
-        session.add(Content(sha256=sha256, data=zlib.compress(content, 1)))
-        session.flush()
-    return sha256
 
 
 def revisions() -> list[str]:
@@ -132,9 +119,11 @@ class Store:
             session.commit()
 
     def _revision(self, connection: sa.Connection) -> str | None:
-        if not sa.inspect(connection).has_table("alembic_version"):
+        if _is_first_release(connection):
+            return "0001"
+        if not sa.inspect(connection).has_table(VERSION_TABLE):
             return None
-        found = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+        found = connection.exec_driver_sql(f"SELECT version_num FROM {VERSION_TABLE}").scalar()
         if found is not None and found not in revisions():
             raise InputError(
                 f"{self.address}: this database was written by a newer irm (format {found}), and "
@@ -162,7 +151,7 @@ class Store:
                     "changed. Wait for it to finish, or close it, and try again."
                 ) from None
             raise InputError(
-                f"{self.address}: the database cannot be used ({reason}), so nothing was changed. "
+                f"{self.address}: the database cannot be used ({reason}), so it was not changed. "
                 "Check it, or name another with --db."
             ) from None
         except (exc.ArgumentError, ValueError):
@@ -174,10 +163,23 @@ class Store:
             ) from None
 
 
+def _is_first_release(connection: sa.Connection) -> bool:
+    """It used Alembic's usual table, which another program in the same database may own."""
+    tables = set(sa.inspect(connection).get_table_names())
+    return VERSION_TABLE not in tables and {"alembic_version", "run_input", "invoice"} <= tables
+
+
 def _upgrade(connection: sa.Connection) -> None:
     from alembic import command  # slow to import, and needed only once for each database
     from alembic.config import Config
 
-    config = Config(attributes={"connection": connection})
+    config = Config(attributes={"connection": connection, "version_table": VERSION_TABLE})
     config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+    if _is_first_release(connection):
+        command.stamp(config, "0001")
+        # So that the first release refuses the database as newer, and cannot bypass the books.
+        connection.exec_driver_sql(
+            f"UPDATE alembic_version SET version_num = 'see {VERSION_TABLE}' "
+            "WHERE version_num = '0001'"
+        )
     command.upgrade(config, "head")

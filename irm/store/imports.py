@@ -1,98 +1,161 @@
-"""Losses and exposures, built up from extracts. A revision supersedes; nothing is lost."""
+"""Losses and exposures, built up from extracts. Each change to a key's rows is a new entry."""
 
 import csv
 import io
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from sqlmodel import Session, col, insert, select
 
 from irm.base.errors import InputError
 from irm.base.files import digest
-from irm.store.database import audit, keep, stamp
-from irm.store.tables import Entry, Extract
+from irm.intake.extracts import Entries
+from irm.intake.revisions import Extract, Rows, same_rows
+from irm.store import content, transactions
+from irm.store.database import stamp
+from irm.store.tables import Booking, Entry, ExtractFile
+from irm.store.transactions import Transaction, standing
 
-Rows = list[dict[str, Any]]
-
-
-@dataclass(frozen=True)
-class Imported:
-    new: int
-    revised: int
-    unchanged: int
+_EXTRACT = "extract"
 
 
-def _current(session: Session, programme: str, kind: str) -> list[Entry]:
-    query = select(Entry).join(Extract, col(Entry.extract_id) == Extract.id)
-    query = query.where(
-        Extract.programme == programme, Extract.kind == kind, col(Entry.superseded_by).is_(None)
-    )
-    return list(session.exec(query.order_by(col(Entry.id))))
+@dataclass(frozen=True, kw_only=True)
+class Version:
+    """The rows of one loss as an import, or the reversal of one, left them."""
+
+    created_at: str
+    created_by: str
+    source: str
+    rows: Rows
 
 
-def add_extract(
+def current(session: Session, programme: str, kind: str) -> Entries:
+    """In the order of their last change."""
+    query = select(Entry.key, Entry.rows).join(ExtractFile, col(Entry.extract_id) == ExtractFile.id)
+    query = query.where(ExtractFile.programme == programme, ExtractFile.kind == kind)
+    latest: dict[str, str] = {}
+    for key, rows in session.exec(query.order_by(col(Entry.id))):
+        latest.pop(key, None)
+        latest[key] = rows
+    return {key: rows for key, text in latest.items() if (rows := json.loads(text))}
+
+
+def _file(session: Session, programme: str, kind: str, file: bytes) -> ExtractFile | None:
+    query = select(ExtractFile).filter_by(programme=programme, kind=kind, sha256=digest(file))
+    return session.exec(query).first()
+
+
+def imports_of(session: Session, programme: str, kind: str, file: bytes) -> list[Transaction]:
+    """Those of this very file that stand."""
+    known = _file(session, programme, kind, file)
+    imports = standing(transactions.listed(session, programme), "import")
+    return [each for each in imports if known and each.extract_id == known.id]
+
+
+def extract_of(session: Session, transaction: Transaction) -> Extract:
+    """For an import of the first release, only the keys that it changed are known."""
+    extract = transactions.parsed(session, transaction, _EXTRACT, Extract)
+    if extract is not None:
+        return extract
+    query = select(Entry).where(Entry.booking_id == transaction.id).order_by(col(Entry.id))
+    entries = {entry.key: json.loads(entry.rows) for entry in session.exec(query)}
+    return Extract(entries=entries, is_whole=True)
+
+
+def add(
     session: Session,
+    *,
     programme: str,
     kind: str,
     name: str,
-    content: bytes,
-    entries: Mapping[str, Rows],
-    append: bool,
-) -> Imported | None:
-    """None if this very file is in already. With `append`, a known key keeps its rows."""
-    same = select(Extract).filter_by(programme=programme, kind=kind, sha256=digest(content))
-    if session.exec(same).first():
-        return None
-    extract = Extract(
-        programme=programme, kind=kind, name=name, sha256=keep(session, content), **stamp()
-    )
-    session.add(extract)
-    session.flush()
-    current, fresh, revised = {each.key: each for each in _current(session, programme, kind)}, [], 0
-    for key, rows in entries.items():
-        if known := current.get(key):
-            held = json.loads(known.rows)
-            rows = held + [row for row in rows if row not in held] if append else rows
-            if sorted(map(_canonical, rows)) == sorted(map(_canonical, held)):
-                continue
-            known.superseded_by = extract.id
-            revised += 1
-        fresh.append({"extract_id": extract.id, "key": key, "rows": json.dumps(rows)})
-    if fresh:
-        session.connection().execute(insert(Entry), fresh)
-    result = Imported(len(fresh) - revised, revised, len(entries) - len(fresh))
-    audit(
+    file: bytes,
+    extract: Extract,
+    changes: Entries,
+    description: str,
+) -> Transaction:
+    known = _file(session, programme, kind, file)
+    if known is None:
+        sha256 = content.keep(session, file)
+        known = ExtractFile(programme=programme, kind=kind, name=name, sha256=sha256, **stamp())
+        session.add(known)
+        session.flush()
+    transaction = transactions.begin(
         session,
-        "import",
-        f"{name} to the {kind} of {programme}: {result.new} new, {revised} revised",
+        programme=programme,
+        kind="import",
+        action="import",
+        description=description,
+        extract_id=known.id,
     )
-    return result
+    transactions.attach(session, transaction, {_EXTRACT: transactions.as_json(Extract, extract)})
+    _write(session, transaction, changes)
+    return transaction
 
 
-def _canonical(row: Mapping[str, Any]) -> str:
-    return json.dumps(row, sort_keys=True)
-
-
-def as_csv(session: Session, programme: str, kind: str) -> bytes:
-    """The current rows, in a form that the ordinary reader takes."""
-    rows = [row for entry in _current(session, programme, kind) for row in json.loads(entry.rows)]
-    if not rows:
-        raise InputError(
-            f"{kind}.database: no {kind} of {programme!r} are stored. Add them with `irm import`."
+def undo(session: Session, original: Transaction, reversal: Transaction) -> None:
+    """Leave every key as the imports that still stand would have left it."""
+    kind = session.get_one(ExtractFile, original.extract_id).kind
+    undone = extract_of(session, original)
+    rebuilt: Entries = {}
+    for transaction in standing(transactions.listed(session, original.programme), "import"):
+        if session.get_one(ExtractFile, transaction.extract_id).kind != kind:
+            continue
+        extract = extract_of(session, transaction)
+        builds_on_it = (
+            transaction.id > original.id and extract.entries.keys() & undone.entries.keys()
         )
+        if extract.is_whole and builds_on_it:
+            raise InputError(
+                f"{transaction.number} revised the rows of {original.number}, and its own are not "
+                "kept apart from them. Reverse that first."
+            )
+        rebuilt |= extract.applied_to(rebuilt)
+    held = current(session, original.programme, kind)
+    changes = {
+        key: rebuilt.get(key, [])
+        for key in undone.entries
+        if not same_rows(rebuilt.get(key, []), held.get(key, []))
+    }
+    _write(session, reversal, changes)
+
+
+def _write(session: Session, transaction: Transaction, changes: Mapping[str, Rows]) -> None:
+    entries = [
+        {
+            "extract_id": transaction.extract_id,
+            "booking_id": transaction.id,
+            "key": key,
+            "rows": json.dumps(rows),
+        }
+        for key, rows in changes.items()
+    ]
+    if entries:
+        session.connection().execute(insert(Entry), entries)
+
+
+def as_csv(entries: Entries) -> bytes:
+    """The rows in a form that the ordinary reader takes."""
+    rows = [row for held in entries.values() for row in held]
+    headers = list(dict.fromkeys(header for row in rows for header in row))
     text = io.StringIO()
-    writer = csv.DictWriter(
-        text, list(dict.fromkeys(key for row in rows for key in row)), quoting=csv.QUOTE_ALL
-    )
+    writer = csv.DictWriter(text, headers, quoting=csv.QUOTE_ALL)
     writer.writeheader()
     writer.writerows(rows)
     return text.getvalue().encode()
 
 
-def versions(session: Session, key: str) -> list[tuple[str, str, str, Rows]]:
-    """Every version of one loss, oldest first: when, by whom, from which file, and its rows."""
-    query = select(Entry, Extract).where(Entry.extract_id == Extract.id, Entry.key == key)
-    found = session.exec(query.order_by(col(Entry.id)))
-    return [(x.created_at, x.created_by, x.name, json.loads(entry.rows)) for entry, x in found]
+def versions(session: Session, key: str) -> Sequence[Version]:
+    """Of one loss, oldest first."""
+    query = select(Entry, ExtractFile, Booking).where(
+        Entry.extract_id == ExtractFile.id, Entry.booking_id == Booking.id, Entry.key == key
+    )
+    return [
+        Version(
+            created_at=booking.created_at,
+            created_by=booking.created_by,
+            source=f"{file.name}, reversed" if booking.reverses_id else file.name,
+            rows=json.loads(entry.rows),
+        )
+        for entry, file, booking in session.exec(query.order_by(col(Entry.id)))
+    ]

@@ -1,27 +1,34 @@
 """Runs: each with its settings, results and every input, so that it can be done again."""
 
 import json
-import zlib
+import platform
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from importlib import metadata
+from typing import Any, Literal
 
 from pydantic import TypeAdapter
 from sqlmodel import Session, col, select
 
 from irm.base.errors import InputError
-from irm.base.files import digest
+from irm.base.files import Files, digest
 from irm.billing.bills import Bill, LastYear, Line
+from irm.billing.continuity import BroughtForward
 from irm.intake.model_file import parse
 from irm.model import Model
 from irm.model.root import Origin
 from irm.results.format import ResultsFile
 from irm.results.full import FullResults
-from irm.store.database import audit, keep, stamp
-from irm.store.tables import Content, Issue, Run, RunDetail, RunInput
+from irm.store import content, transactions
+from irm.store.database import audit, stamp
+from irm.store.tables import Issue, Run, RunDetail, RunInput
+
+Status = Literal["draft", "issued", "corrected", "reversed"]
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "pydantic", "python-calamine")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class RunSummary:
     number: int
     created_at: str
@@ -30,39 +37,51 @@ class RunSummary:
     year: int | None
     version: str
     total: str
-    status: str
+    status: Status
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class StoredRun:
     summary: RunSummary
     results: ResultsFile
     hashes: Mapping[str, str]
+    """Of its inputs, by name."""
     last_year: LastYear | None
     last_run: int | None
+    brought_forward: BroughtForward
+    libraries: Mapping[str, str]
+    """The versions that made it; empty for a run of the first release."""
 
     @property
     def bills(self) -> dict[str, Bill]:
+        as_line = TypeAdapter(Line).validate_python
         return {
             name: Bill(
-                name,
-                tuple(TypeAdapter(Line).validate_python(line.model_dump()) for line in unit.lines),
-                tuple((each.due, each.amount) for each in unit.instalments),
+                unit=name,
+                lines=tuple(as_line(line.model_dump()) for line in unit.lines),
+                instalments=tuple((each.due, each.amount) for each in unit.instalments),
             )
             for name, unit in self.results.units.items()
         }
+
+
+def libraries() -> dict[str, str]:
+    """The versions, on this machine, of all that a figure can depend on."""
+    versions = {name: metadata.version(name) for name in _LIBRARIES}
+    return {"Python": platform.python_version(), **versions}
 
 
 def record(
     session: Session,
     *,
     model: Model,
-    inputs: Mapping[str, bytes],
+    files: Files,
     results: FullResults,
     last_year: LastYear | None,
     last_run: int | None,
+    brought_forward: BroughtForward,
 ) -> int:
-    total = str(sum(unit.bill for unit in results.units.values()))
+    """Returns the run's number."""
     run = Run(
         programme=model.programme,
         year=results.year,
@@ -70,7 +89,7 @@ def record(
         model_file=model.origin.name,
         settings=model.model_dump_json(),
         results=results.published().model_dump_json(),
-        total=total,
+        total=str(results.billing.total),
         last_year=TypeAdapter(LastYear).dump_json(last_year).decode() if last_year else None,
         last_run_id=last_run,
         **stamp(),
@@ -78,24 +97,72 @@ def record(
     session.add(run)
     session.flush()
     assert run.id is not None
-    for name, content in inputs.items():
-        session.add(RunInput(run_id=run.id, name=name, sha256=keep(session, content)))
-    session.add(RunDetail(run_id=run.id, sha256=keep(session, results.model_dump_json().encode())))
-    audit(session, "run", f"Run {run.id} of {model.programme}: bills of {total}")
+    for name, file in files.seen.items():
+        session.add(RunInput(run_id=run.id, name=name, sha256=content.keep(session, file)))
+    detail = RunDetail(
+        run_id=run.id,
+        sha256=content.keep(session, results.model_dump_json().encode()),
+        seal=_seal(run, files.hashes()),
+        brought_forward=TypeAdapter(BroughtForward).dump_json(brought_forward).decode(),
+        patterns=json.dumps(files.patterns),
+        libraries=json.dumps(libraries()),
+    )
+    session.add(detail)
+    audit(session, "run", f"Run {run.id} of {model.programme}: bills of {run.total}")
     return run.id
 
 
+def _seal(run: Run, hashes: Mapping[str, str]) -> str:
+    fields = [run.model_file, run.settings, run.results, run.total, run.last_year, dict(hashes)]
+    return digest(json.dumps(fields, sort_keys=True).encode())
+
+
+def is_altered(session: Session, stored: StoredRun) -> bool:
+    """A run of the first release has no seal to tell by."""
+    number = stored.summary.number
+    detail = session.get(RunDetail, number)
+    return detail is not None and detail.seal != _seal(session.get_one(Run, number), stored.hashes)
+
+
+def issues(session: Session) -> list[tuple[int, transactions.Transaction]]:
+    """Every issue, oldest first: the number of its run, and its transaction."""
+    run_of = dict(session.exec(select(Issue.id, Issue.run_id)).all())
+    made = (each for each in transactions.listed(session) if each.kind == "issue")
+    return [(run_of[each.issue_id], each) for each in made]
+
+
+def issued_run(session: Session, programme: str, year: int) -> int | None:
+    """The run behind the year's bills as they stand."""
+    standing = [
+        run
+        for run, issue in issues(session)
+        if issue.stands and (issue.programme, issue.year) == (programme, year)
+    ]
+    return standing[-1] if standing else None
+
+
+def issue_of(session: Session, number: int) -> transactions.Transaction | None:
+    """The transaction that last issued a run; None for a draft."""
+    return dict(issues(session)).get(number)
+
+
 def summaries(session: Session) -> list[RunSummary]:
-    status: dict[int, str] = {}
-    latest: dict[tuple[str, int], int] = {}
-    for issue in session.exec(select(Issue).order_by(col(Issue.revision))):
+    statuses: dict[int, Status] = {}
+    latest: dict[tuple[str, int | None], int] = {}
+    for run, issue in issues(session):
+        if not issue.stands:
+            statuses[run] = "reversed"
+            continue
         if earlier := latest.get((issue.programme, issue.year)):
-            status[earlier] = "corrected"
-        status[issue.run_id], latest[issue.programme, issue.year] = "issued", issue.run_id
-    names = ("id", "created_at", "created_by", "programme", "year", "version", "total")
-    columns: Any = [getattr(Run, name) for name in names]
-    rows = session.exec(select(*columns).order_by(col(Run.id)))
-    return [RunSummary(*row, status.get(row[0], "draft")) for row in rows]  # type: ignore[call-arg]
+            statuses[earlier] = "corrected"
+        statuses[run] = "issued"
+        latest[issue.programme, issue.year] = run
+    names = ("created_at", "created_by", "programme", "year", "version", "total")
+    columns: Any = [Run.id, *(getattr(Run, name) for name in names)]
+    return [
+        RunSummary(number=number, status=statuses.get(number, "draft"), **dict(zip(names, values)))
+        for number, *values in session.exec(select(*columns).order_by(col(Run.id)))
+    ]
 
 
 def find(session: Session, reference: str | int) -> RunSummary:
@@ -114,26 +181,41 @@ def find(session: Session, reference: str | int) -> RunSummary:
 def fetch(session: Session, reference: str | int) -> StoredRun:
     summary = find(session, reference)
     run = session.get_one(Run, summary.number)
+    detail = session.get(RunDetail, summary.number)
     inputs = session.exec(select(RunInput).where(RunInput.run_id == run.id))
-    last_year = TypeAdapter(LastYear).validate_json(run.last_year) if run.last_year else None
-    results = ResultsFile.model_validate_json(run.results)
     return StoredRun(
-        summary, results, {i.name: i.sha256 for i in inputs}, last_year, run.last_run_id
+        summary=summary,
+        results=ResultsFile.model_validate_json(run.results),
+        hashes={each.name: each.sha256 for each in inputs},
+        last_year=TypeAdapter(LastYear).validate_json(run.last_year) if run.last_year else None,
+        last_run=run.last_run_id,
+        brought_forward=TypeAdapter(BroughtForward).validate_json(
+            detail.brought_forward if detail else "{}"
+        ),
+        libraries=json.loads(detail.libraries) if detail else {},
     )
+
+
+def full_results(session: Session, number: int) -> FullResults | None:
+    """None for a run of the first release, which kept results.json alone."""
+    detail = session.get(RunDetail, number)
+    if detail is None:
+        return None
+    text = content.fetch(session, detail.sha256, f"run {number}: the stored copy of its results")
+    return FullResults.model_validate_json(text)
 
 
 def stored_model(session: Session, number: int) -> Model:
     """The run's model, which reads its files from the store and not from disk."""
-    run, known = session.get_one(Run, number), {}
-    for each in session.exec(select(RunInput).where(RunInput.run_id == number)).all():
-        try:
-            known[each.name] = zlib.decompress(session.get_one(Content, each.sha256).data)
-        except zlib.error:
-            known[each.name] = b""
-        if digest(known[each.name]) != each.sha256:
-            raise InputError(
-                f"run {number}: the stored copy of {each.name} is damaged. Restore a backup."
-            )
-    model = parse(Origin(run.model_file, None, known))
+    run = session.get_one(Run, number)
+    detail = session.get(RunDetail, number)
+    files = {
+        each.name: content.fetch(
+            session, each.sha256, f"run {number}: the stored copy of {each.name}"
+        )
+        for each in session.exec(select(RunInput).where(RunInput.run_id == number)).all()
+    }
+    patterns = json.loads(detail.patterns) if detail else {}
+    model = parse(Origin(name=run.model_file, folder=None, known=files, patterns=patterns))
     options = json.loads(run.settings)["simulation"]
     return model.simulating(options["seed"], options["years"])

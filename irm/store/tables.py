@@ -44,6 +44,12 @@ class RunDetail(SQLModel, table=True):
     __tablename__ = "run_detail"
     run_id: int = Field(foreign_key="run.id", primary_key=True)
     sha256: str = Field(foreign_key="content.sha256")
+    seal: str
+    """A hash of the run's own row and of its inputs' hashes, which shows any change to them."""
+    brought_forward: str
+    """What the books held when it was made. This and those below are JSON."""
+    patterns: str
+    libraries: str
 
 
 class Issue(Stamped, table=True):
@@ -77,6 +83,8 @@ class Delivery(Stamped, table=True):
 
 
 class Settled(Stamped, table=True):
+    """A settlement of the first release. Later ones are bookings alone."""
+
     __tablename__ = "settlement"
     __table_args__ = (UniqueConstraint("programme", "year"),)
     programme: str
@@ -84,9 +92,10 @@ class Settled(Stamped, table=True):
     accounts: str
 
 
-class Extract(Stamped, table=True):
-    """One imported file."""
+class ExtractFile(Stamped, table=True):
+    """A file that has been imported, however often."""
 
+    __tablename__ = "extract"
     __table_args__ = (UniqueConstraint("programme", "kind", "sha256"),)
     programme: str
     kind: str
@@ -95,13 +104,72 @@ class Extract(Stamped, table=True):
 
 
 class Entry(SQLModel, table=True):
-    """An imported loss or exposure: all the rows of one key, as one extract gave them."""
+    """A loss or exposure: all the rows of one key, as an import or its reversal left them.
+
+    The last entry of a key is the one that counts.
+    """
 
     id: int | None = Field(default=None, primary_key=True)
     extract_id: int = Field(foreign_key="extract.id", index=True)
     key: str = Field(index=True)
     rows: str
     superseded_by: int | None = Field(default=None, foreign_key="extract.id")
+    """Set by the first release alone."""
+    booking_id: int | None = None
+
+
+class Booking(Stamped, table=True):
+    """A transaction, which is a word that SQL reserves."""
+
+    programme: str = Field(index=True)
+    kind: str
+    year: int | None
+    description: str
+    accrued: str
+    """What its journal adds to finance's account of true-ups."""
+    issue_id: int | None = Field(foreign_key="issue.id")
+    extract_id: int | None = Field(foreign_key="extract.id")
+    reverses_id: int | None = Field(foreign_key="booking.id", unique=True)
+
+
+class PostingRow(SQLModel, table=True):
+    __tablename__ = "posting"
+    id: int | None = Field(default=None, primary_key=True)
+    booking_id: int = Field(foreign_key="booking.id", index=True)
+    account: str
+    year: int
+    unit: str
+    amount: str
+
+
+class Attachment(SQLModel, table=True):
+    """A document that a booking keeps, such as its journal."""
+
+    booking_id: int = Field(foreign_key="booking.id", primary_key=True)
+    name: str = Field(primary_key=True)
+    sha256: str = Field(foreign_key="content.sha256")
+
+
+class LetterRow(SQLModel, table=True):
+    """The e-mail and the statement of a bill or a credit note."""
+
+    __tablename__ = "letter"
+    number: str = Field(primary_key=True)
+    unit: str
+    subject: str
+    body: str
+    stem: str
+    workbook: str = Field(foreign_key="content.sha256")
+    page: str = Field(foreign_key="content.sha256")
+
+
+class Dispatch(Stamped, table=True):
+    """A delivery of a unit's statement of a settlement, or of its final bill."""
+
+    __table_args__ = (UniqueConstraint("booking_id", "unit", "recipient"),)
+    booking_id: int = Field(foreign_key="booking.id")
+    unit: str
+    recipient: str
 
 
 class Audit(Stamped, table=True):

@@ -14,14 +14,18 @@ import pandas as pd
 from irm.aggregate.portfolio import Cell
 from irm.base.errors import InputError
 from irm.base.notices import Notice
+from irm.base.text import label_key
 from irm.billing.bridge import Bridge, Effects, bridge
 from irm.fit.cells import Fitted, fit_history
 from irm.intake.history import History
 from irm.intake.inputs import Inputs, read_inputs
 from irm.model import Model
+from irm.model.billing import Billing
+from irm.model.pricing import Split
+from irm.model.risk import StatedCell
 from irm.outcomes import Outcomes
 from irm.pricing.build import cells_of, programme_of
-from irm.pricing.changes import with_capital_scaled_as, with_cells, with_table
+from irm.pricing.changes import billed_on, with_capital_scaled_as, with_cells, with_table
 from irm.pricing.programme import Change, Programme
 from irm.pricing.quote import Quote, quote
 
@@ -74,9 +78,31 @@ def _under_new_names(issued: IssuedModel, new: Inputs) -> Inputs:
     renamed = {old_name: name for old_name, name in names.items() if name != old_name}
     model = issued.model
     mappings = model.mappings.model_copy(update={"units": model.mappings.units | renamed})
-    declared = tuple(unit for unit in model.units if unit.name not in renamed)
-    model = model.model_copy(update={"mappings": mappings, "units": declared})
+    splits = [split for split in new.model.splits if split.year == new.year]
+    gone = {*renamed, *(split.former for split in splits)}
+    history_alone = {
+        "mappings": mappings,
+        "units": tuple(unit for unit in model.units if unit.name not in gone),
+        "splits": (*model.splits, *splits),
+        "cells": tuple(_shared_out(model.cells, splits)),
+        # These play no part in the bridge, and may name a unit that has gone.
+        "billing": Billing(),
+        "insurance": (),
+        "mitigations": (),
+        "tolerances": (),
+    }
+    model = model.model_copy(update=history_alone)
     return read_inputs(model, model.files())
+
+
+def _shared_out(cells: Iterable[StatedCell], splits: Sequence[Split]) -> Iterator[StatedCell]:
+    """Each heir of a split unit has its share of that unit's losses."""
+    heirs = {label_key(split.former): split.into for split in splits}
+    for cell in cells:
+        if label_key(cell.unit) not in heirs:
+            yield cell
+        for heir, share in heirs.get(label_key(cell.unit), {}).items():
+            yield cell.model_copy(update={"unit": heir, "frequency": cell.frequency.scaled(share)})
 
 
 def _effects(old: Inputs, new: Inputs, fitted: Fitted | None, now: Quote) -> dict[str, Effects]:
@@ -94,6 +120,9 @@ def _effects(old: Inputs, new: Inputs, fitted: Fitted | None, now: Quote) -> dic
 
     first = charged(start)
     last = charged(now)
+    period = now.programme.billing.period
+    if new.year and period and period != new.model.fiscal_year(new.year):
+        last = charged(quote(now.programme.changed(billed_on(start.programme.billing)), now))
     effects = {}
     for step in steps:
         resized = charged(quote(start.programme.changed(*step.new_exposure), start))
@@ -136,20 +165,20 @@ def _simulated(
     """Last year's cells under this year's assumptions, and the steps from there."""
     past = _in_new_money(old.history, new.history)
     past_fit = fit_history(past, new.model.fit) if past else None
-    before = cells_of(old.model, past_fit)
-    after = cells_of(new.model, fitted)
+    before = cells_of(old.model, past_fit, old.year)
+    after = cells_of(new.model, fitted, new.year)
 
     def refitted(updated: Sequence[str]) -> Fitted | None:
         if past is None or new.history is None:
             return None
         return fit_history(_spliced(past, new.history, updated), new.model.fit, past_fit)
 
-    resized = cells_of(old.model, refitted([]) or past_fit)
+    resized = cells_of(old.model, refitted([]) or past_fit, old.year)
 
     def steps() -> Iterator[_Step]:
         for group in _groups(new.units):
             own_fit = refitted(group) if len(group) < len(new.units) else None
-            updated = cells_of(new.model, own_fit) if own_fit else after
+            updated = cells_of(new.model, own_fit, new.year) if own_fit else after
             yield _Step(
                 units=group,
                 new_exposure=[_with_own_cells(group, resized)],

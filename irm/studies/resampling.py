@@ -77,7 +77,7 @@ def resample(
 
 def _charges(job: _Job, history: History) -> dict[str, Floats]:
     refitted = fit_history(history, job.model.fit, job.fitted)
-    programme = job.programme.changed(with_cells(cells_of(job.model, refitted)))
+    programme = job.programme.changed(with_cells(cells_of(job.model, refitted, history.year)))
     programme.require_workable()
     return by_method(quote(programme, context=Context(Threads(1))))
 

@@ -2,18 +2,23 @@
 
 import csv
 import io
+from collections.abc import Iterable, Sequence
+from itertools import chain
 
 from irm.report.document import Table
 from irm.report.figures import Plain
 
 
 def render(table: Table) -> bytes:
-    """The header and the rows, unrounded and without totals, in UTF-8 with a byte order mark."""
+    """The header and the rows, unrounded and without totals."""
+    rows = ([cell.value for cell in row] for row in table.rows)
+    return render_rows([column.title for column in table.columns], rows)
+
+
+def render_rows(headers: Sequence[str], rows: Iterable[Sequence[Plain]]) -> bytes:
+    """In UTF-8 with a byte order mark."""
     text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(_field(column.title) for column in table.columns)
-    for row in table.rows:
-        writer.writerow(_field(cell.value) for cell in row)
+    csv.writer(text).writerows(map(_field, row) for row in chain([headers], rows))
     return text.getvalue().encode("utf-8-sig")
 
 

@@ -83,12 +83,14 @@ def _funding(results: FullResults) -> Table:
     rows: dict[str, Pool | Funding] = {"The bills": results.pool}
     for method in results.methods.values():
         rows[method.title] = method.funding
-    first_columns = (
+    first_columns = [
         Column("Funded by", rows),
         Column("Income", (row.income for row in rows.values())),
         Column("Expected loss", (row.expected_loss for row in rows.values())),
         Column("Margin", (row.margin for row in rows.values())),
-    )
+    ]
+    if equity := results.pool.equity:
+        first_columns.insert(1, Column("Equity brought forward", [equity] * len(rows)))
     title = "Does it fund what the units transfer?"
     return positions(title, first_columns, [row.position for row in rows.values()])
 

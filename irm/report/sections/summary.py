@@ -103,9 +103,14 @@ def _on_funding(results: FullResults) -> str:
         subject = "After premiums, overhead and true-ups, the pool"
     text = (
         f"{subject} collects {in_words(results, pool.income)} and expects to pay "
-        f"{rounded(pool.expected_loss)}. It pays out more than it collects in "
-        f"{pool.position.chance_down:.0%} of years."
+        f"{rounded(pool.expected_loss)}. "
     )
+    if pool.equity:
+        start = "equity" if pool.equity > 0 else "a deficit"
+        text += f"From {start} of {rounded(abs(pool.equity))}, it ends in deficit in "
+    else:
+        text += "It pays out more than it collects in "
+    text += f"{pool.position.chance_down:.0%} of years."
     if ruin := results.ruin:
         text += (
             f" With capital of {rounded(ruin.initial_capital)}, its chance of staying solvent for "

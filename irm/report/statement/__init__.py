@@ -1,10 +1,10 @@
 """A unit's statement. It holds that unit's figures alone, and no total of the group's."""
 
-import re
 from collections import defaultdict
 
 from irm.report import wording
 from irm.report.document import Bullets, Document, Section, Text
+from irm.report.privacy import Privacy
 from irm.report.sections import workings
 from irm.report.sections.common import Record, subtitle
 from irm.report.statement import detail, front
@@ -16,12 +16,12 @@ from irm.results.full import FullResults
 class Statements:
     """Describes the statement of any unit of one run."""
 
-    def __init__(self, results: FullResults, record: Record) -> None:
+    def __init__(
+        self, results: FullResults, record: Record, privacy: Privacy | None = None
+    ) -> None:
         self._results = results
         self._record = record
-        longest_first = sorted(results.units, key=len, reverse=True)
-        any_name = "|".join(map(re.escape, longest_first))
-        self._unit_names = re.compile(rf"(?<![A-Za-z0-9])(?:{any_name})(?![A-Za-z0-9])")
+        self._privacy = privacy or Privacy(results.units, results.billing.other_names)
         self._cells: dict[str, dict[str, FullCell]] = defaultdict(dict)
         for cell in results.cells:
             self._cells[cell.unit][cell.event_type] = cell
@@ -29,9 +29,7 @@ class Statements:
     def of(self, unit: str) -> Document:
         """The statement of the unit with this name."""
         results = self._results
-        view = UnitView(
-            results=results, name=unit, cells=self._cells[unit], unit_names=self._unit_names
-        )
+        view = UnitView(results=results, name=unit, cells=self._cells[unit], privacy=self._privacy)
         status = f"Draft from run {self._record.number}"
         if number := self._record.invoices.get(unit):
             status = f"Bill {number}"

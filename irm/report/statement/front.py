@@ -44,7 +44,8 @@ def _tiles(view: UnitView) -> Tiles:
         due = f"in {len(unit.instalments)} instalments"
     else:
         due = f"due {unit.instalments[0].due or 'at the start of the year'}"
-    tiles = [Tile("Your bill", Shown(unit.bill), f"{view.results.currency} {due}".strip())]
+    title = "Your refund" if unit.bill < 0 else "Your bill"
+    tiles = [Tile(title, Shown(abs(unit.bill)), f"{view.results.currency} {due}".strip())]
     previous = unit.previous_bill
     if previous is not None:
         change = Shown(ratio(unit.bill - previous, abs(previous)), GROWTH)

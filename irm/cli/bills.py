@@ -1,0 +1,126 @@
+"""Commands that issue bills, and pass them on to finance and to the units."""
+
+from pathlib import Path
+
+import click
+
+from irm.cli import options
+
+
+@click.command()
+@options.run
+@click.option(
+    "--correct",
+    metavar="REASON",
+    help="Replace the year's issued bills, by credit notes and new bills.",
+)
+@options.db
+def issue(run: str, correct: str | None, db: str | None) -> None:
+    """Turn a draft into numbered bills that cannot be changed.
+
+    RUN is a number from `irm runs`, or 'latest'.
+
+    \b
+    irm issue latest
+    irm issue latest --correct "Exposure of Retail was overstated"
+    """
+    from irm.cli import terminal
+    from irm.jobs import issue as job
+    from irm.jobs.recorded import RecordedRun
+    from irm.report.accounts import documents
+    from irm.store.database import Store
+
+    store = Store.here(db)
+    with terminal.working() as context:
+        draft = RecordedRun(store, run, context)
+        issued = job.issue(store, draft, correct and correct.strip())
+    terminal.show([documents("Issued", [each.paper for each in issued.revision.made])])
+    terminal.warn(issued.notices)
+    number = draft.number
+    terminal.say(f"Recorded as {issued.transaction.number}.")
+    terminal.say(f"Next: irm journal {number}, and irm distribute {number}.")
+    terminal.say(f"For reports with the bills' numbers: irm reproduce {number} --out DIR")
+
+
+@click.command()
+@options.run
+@options.out()
+@options.db
+def journal(run: str, out: Path, db: str | None) -> None:
+    """Write a balanced journal, in CSV and XLSX.
+
+    RUN is a run, for its bills; or any transaction from `irm account`, such as a settlement.
+
+    \b
+    irm journal 3
+    irm journal T7
+    """
+    from irm.base.output import publish
+    from irm.cli import terminal
+    from irm.jobs.journal import journal_of
+    from irm.report import accounts
+    from irm.report.document import Document, Section
+    from irm.report.look import Look
+    from irm.report.render import delimited, workbook
+    from irm.store.database import Store
+
+    found = journal_of(Store.here(db), run)
+    table = accounts.journal(found.entries)
+    book = workbook.render(Document("Journal", "", Section("Journal", table)), Look())
+    files = [("journal.csv", delimited.render(table)), ("journal.xlsx", book)]
+    terminal.written(publish(out, files))
+    if found.caution:
+        terminal.remark(found.caution)
+
+
+@click.command()
+@options.run
+@options.out("irm-mail")
+@click.option(
+    "--send", is_flag=True, help="Deliver by SMTP whatever has not gone, instead of writing drafts."
+)
+@click.option(
+    "--model",
+    type=options.PATH,
+    metavar="MODEL",
+    help="Take addresses and [mail] from this model, not the run's.",
+)
+@options.db
+@click.pass_context
+def distribute(
+    ctx: click.Context, run: str, out: Path, send: bool, model: Path | None, db: str | None
+) -> None:
+    """Write each unit an e-mail draft with its own statement, or send them.
+
+    RUN is a run, for its bills; or a transaction, such as a settlement or a final bill. Sending
+    logs in with IRM_SMTP_USER and IRM_SMTP_PASSWORD, if they are set.
+
+    \b
+    irm distribute 3
+    irm distribute T7 --send
+    """
+    from irm import api
+    from irm.base.output import publish
+    from irm.base.text import counted, listing
+    from irm.cli import terminal
+    from irm.jobs import send as smtp
+    from irm.jobs.distribute import post_of
+    from irm.report.mail import drafts_in
+    from irm.store.database import Store
+
+    store = Store.here(db)
+    addresses = api.load(model) if model else None
+    with terminal.working() as context:
+        post = post_of(store, run, addresses, context)
+    if not send:
+        paths = publish(out, post.drafts(), drafts_in(out))
+        if blank := [item.unit for item, _ in post.items if not post.recipients(item.unit)]:
+            terminal.remark(f"No address for {listing(blank)}. Give each an email under [[units]].")
+        terminal.say(f"Written: {counted(len(paths), 'draft')} in {out}.")
+        return
+    result = smtp.send(post, store)
+    terminal.say(f"Sent to {counted(result.sent, 'recipient')}; {result.earlier:,} had it already.")
+    for failure in result.failures:
+        terminal.say(f"Not sent: {failure}", err=True)
+    if result.failures:
+        ctx.exit(options.INCOMPLETE)

@@ -1,0 +1,121 @@
+"""A recorded run, and the papers that were issued from it, as the store has them."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property, partial
+
+from irm import pipeline
+from irm.analysis import PriorYear
+from irm.base.errors import InputError
+from irm.export import export
+from irm.jobs.analyse import issued_model
+from irm.model import Model
+from irm.pricing.context import Context
+from irm.report.letters import BillLetters, Correction
+from irm.report.look import Look, read_look
+from irm.report.names import file_names
+from irm.report.sections.common import Record
+from irm.results.format import ResultsFile
+from irm.results.full import FullResults
+from irm.results.letter import Letter
+from irm.store import invoices, letters, runs
+from irm.store.database import Session, Store
+from irm.store.invoices import Issued, Revision
+
+
+class RecordedRun:
+    def __init__(self, store: Store, reference: str | int, context: Context) -> None:
+        self._store = store
+        self._context = context
+        with store.reading() as session:
+            self.stored = runs.fetch(session, reference)
+            self.number = self.stored.summary.number
+            self.model: Model = runs.stored_model(session, self.number)
+            self.revision = revision_of(session, self.stored.summary)
+            self._full_results = runs.full_results(session, self.number)
+
+    @cached_property
+    def look(self) -> Look:
+        return read_look(self.model.report, self.model.files())
+
+    def record(self, revision: Revision | None) -> Record:
+        """With the numbers of the bills that `revision` left in force."""
+        bills = revision.standing if revision else {}
+        numbers = {unit: bill.number for unit, bill in bills.items()}
+        return Record(self.number, self.stored.summary.created_at, self.stored.hashes, numbers)
+
+    @cached_property
+    def recomputed(self) -> FullResults:
+        """By this irm on this machine, from the stored inputs."""
+        stored = self.stored
+        prior = PriorYear(
+            last_year=stored.last_year,
+            books=stored.brought_forward,
+            run=stored.last_run,
+            model=partial(issued_model, self._store, stored.last_run) if stored.last_run else None,
+        )
+        prepared = pipeline.prepare(self.model, self.model.files())
+        return export(pipeline.analyse(prepared, prior, self._context))
+
+    @cached_property
+    def results(self) -> ResultsFile:
+        """All that its reports need, if that can be had; if not, what results.json held.
+
+        The first release kept results.json alone. A recomputation supplies the rest, for as long
+        as it gives the very same bills.
+        """
+        if self._full_results:
+            return self._full_results
+        with suppress(InputError):
+            if _bills(self.recomputed) == _bills(self.stored.results):
+                return self.recomputed
+        return self.stored.results
+
+    def new_letters(self, revision: Revision, papers: Sequence[Issued]) -> Iterator[Letter]:
+        """Rendered now, for any of the papers that `revision` sends out."""
+        corrections = {
+            note.bill.unit: Correction(
+                credit_note=note.paper, bill_number=bill.number, reason=revision.reason
+            )
+            for note, bill in revision.credits
+        }
+        departed = [unit for unit in corrections if unit not in self.results.units]
+        writer = BillLetters(self.results, self.record(revision), self.look, departed)
+        for done, paper in enumerate(papers):
+            self._context.progress("Writing statements", done, len(papers))
+            unit = paper.bill.unit
+            if paper.reverses_id:
+                yield writer.credit_note(corrections[unit])
+            else:
+                yield writer.bill(unit, corrections.get(unit))
+
+    def letters(self, revision: Revision, papers: Sequence[Issued]) -> list[Letter]:
+        """As they were issued. Those of the first release, which kept none, are rendered now."""
+        with self._store.reading() as session:
+            found = {paper.number: letters.fetch(session, paper.number) for paper in papers}
+        if missing := [paper for paper in papers if found[paper.number] is None]:
+            found |= {letter.number: letter for letter in self.new_letters(revision, missing)}
+        # Letters of different revisions were named apart from each other, and might now collide.
+        stems = file_names(paper.bill.unit for paper in papers)
+        return [replace(each, stem=stems[each.unit]) for each in found.values() if each]
+
+
+def _bills(results: ResultsFile) -> dict[str, object]:
+    return {name: (unit.lines, unit.instalments) for name, unit in results.units.items()}
+
+
+def revision_of(session: Session, run: runs.RunSummary) -> Revision | None:
+    """The year's bills as they stand, if they are this run's; or else as it left them."""
+    issue = runs.issue_of(session, run.number)
+    if issue is None or run.year is None:
+        return None
+    if run.status == "issued":
+        return invoices.latest_revision(session, run.programme, run.year)
+    return invoices.revision(session, issue.issue_id)
+
+
+def sent_out(revision: Revision) -> list[Issued]:
+    """Its papers that have a letter. A credit note goes in that of the bill that replaces it."""
+    billed = revision.standing
+    return [each for each in revision.made if not (each.reverses_id and each.bill.unit in billed)]

@@ -1,0 +1,155 @@
+"""The terms on which a year's bills were issued. Its losses are valued on these ever after."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from functools import cached_property
+
+from irm.base.errors import Problems
+from irm.base.money import Money
+from irm.base.period import Period
+from irm.billing.succession import Succession
+from irm.cover.terms import Cover
+from irm.fit.cells import choices_for
+from irm.intake.inputs import labels_of
+from irm.intake.labels import Labels
+from irm.intake.names import resolve
+from irm.intake.table import Reader
+from irm.model import Model
+from irm.model.billing import Accounts
+from irm.model.pricing import Split, Unit
+from irm.model.risk import Insurance
+from irm.pricing.build import cover_of, policy_of
+from irm.results.format import ResultsFile
+from irm.results.full import FullResults
+
+
+@dataclass(frozen=True, kw_only=True)
+class UnitTerms:
+    billed: Decimal
+    retention: float | None = None
+    """Annual; None if it has none."""
+    event_retention: float | None = None
+    threshold: float = 0.0
+    """Smaller losses were not priced, and are not covered."""
+    unrecorded_types: tuple[str, ...] = ()
+    """Event types that were priced below the threshold too."""
+    joined: date | None = None
+    left: date | None = None
+    cost_centre: str
+    email: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class YearTerms:
+    """It is stored as JSON, so a new field needs a default."""
+
+    year: int
+    period: Period
+    years_covered: Mapping[str, float]
+    """For each unit that is covered for more or less than a year."""
+    currency: str
+    decimals: int
+    units: Mapping[str, UnitTerms]
+    unit_aliases: Mapping[str, str]
+    splits: Sequence[Split]
+    event_types: Sequence[str]
+    event_type_aliases: Mapping[str, str]
+    insurance: Sequence[Insurance]
+    accounts: Accounts
+    opening_balance: Decimal | None
+    second_approval: bool
+
+    @property
+    def money(self) -> Money:
+        return Money(self.decimals)
+
+    @cached_property
+    def succession(self) -> Succession:
+        return Succession(
+            year=self.year, units=list(self.units), aliases=self.unit_aliases, splits=self.splits
+        )
+
+    @cached_property
+    def event_type_labels(self) -> Labels:
+        return Labels("event type", self.event_type_aliases, self.event_types)
+
+    @cached_property
+    def cover(self) -> Cover:
+        return Cover(
+            policies=tuple(map(policy_of, self.insurance)),
+            event_retentions={
+                name: unit.event_retention
+                for name, unit in self.units.items()
+                if unit.event_retention is not None
+            },
+        )
+
+    @property
+    def retentions(self) -> dict[str, float]:
+        """Annual, and infinite for a unit that has none."""
+        return {
+            name: math.inf if unit.retention is None else unit.retention
+            for name, unit in self.units.items()
+        }
+
+
+def terms_of(model: Model, results: ResultsFile) -> YearTerms:
+    """From a run's model and results. Nothing is fitted or simulated, so they cannot drift."""
+    year = results.year
+    assert year is not None
+    units, event_types, _ = labels_of(model, Reader(model.files()))
+    billed = list(results.units)
+    kinds = [cell.event_type for cell in results.cells]
+    kinds += [loss.event_type for shock in model.shocks for loss in shock.losses]
+    units = Labels("unit", units.mapping, billed)
+    kinds = sorted(set(map(event_types.name, kinds)))
+    # Names of units that are not billed, as in a history of earlier years, are left as they are.
+    model = resolve(
+        model, {"unit": (units, billed), "event_type": (event_types, kinds)}, Problems()
+    )
+    declared = {units.name(unit.name): unit for unit in model.units}
+    event_retentions = cover_of(model, billed).event_retentions
+    extrapolates = any(
+        choices.below_threshold == "extrapolate" for choices in (model.fit, *model.fit.overrides)
+    )
+
+    def unit_terms(name: str) -> UnitTerms:
+        settings = declared.get(name) or Unit.model_construct(name=name)
+        return UnitTerms(
+            billed=results.units[name].bill,
+            retention=results.units[name].retention,
+            event_retention=event_retentions.get(name),
+            threshold=model.losses.threshold_for(name, year, units.name) if model.losses else 0.0,
+            unrecorded_types=tuple(
+                kind
+                for kind in kinds
+                if extrapolates
+                and choices_for(model.fit, kind, name).below_threshold == "extrapolate"
+            ),
+            joined=settings.joined,
+            left=settings.left,
+            cost_centre=settings.cost_centre or name,
+            email=settings.email,
+        )
+
+    billing = results.billing if isinstance(results, FullResults) else None
+    opening = model.billing.opening_balance
+    return YearTerms(
+        year=year,
+        period=(billing and billing.period) or model.fiscal_year(year),
+        years_covered=billing.years_covered if billing else {},
+        currency=model.currency.strip(),
+        decimals=model.money.decimals,
+        units={name: unit_terms(name) for name in billed},
+        unit_aliases=units.mapping,
+        splits=model.splits,
+        event_types=kinds,
+        event_type_aliases=event_types.mapping,
+        insurance=model.insurance,
+        accounts=model.billing.accounts,
+        opening_balance=None if opening is None else model.money.exact(opening),
+        second_approval=model.billing.second_approval,
+    )

@@ -1,0 +1,277 @@
+"""A settlement: the group's report, its list of losses, and each unit's own statement."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+
+from irm.base.text import counted, listing
+from irm.report.document import Bullets, Column, Document, Section, Table, Text, summed
+from irm.report.figures import BARE, CHANGE
+from irm.report.letters import Stationery, amount_in
+from irm.report.look import Look
+from irm.report.privacy import Privacy
+from irm.report.render import delimited
+from irm.report.sections.common import unit_column
+from irm.report.sections.diagnostics import notes
+from irm.results.accounts import LossChange, Settlement, UnitYear, UnpricedLoss
+from irm.results.letter import Letter
+
+MOST_LOSSES = 1000
+"""A table shows no more than these, the largest. The CSV file has all."""
+
+
+def _subtitle(settled: Settlement, *parts: str) -> str:
+    currency = f"Amounts in {settled.currency}" if settled.currency else ""
+    return " · ".join(filter(None, [*parts, currency]))
+
+
+def report(settled: Settlement, number: str | None) -> Document:
+    """`number` is its transaction's; None if it is not recorded."""
+    title = f"Settlement of {settled.year} ({number or 'not recorded'})"
+    losses = Section(
+        "Losses",
+        _changes(f"New losses of {settled.year}", _routine(settled), with_unit=True),
+        _unpriced(settled.unpriced, with_unit=True),
+    )
+    sections = overview(settled), losses, notes(settled.notices)
+    return Document(settled.name, _subtitle(settled, title), *sections)
+
+
+def overview(settled: Settlement) -> Section:
+    latest = [each for each in settled.accounts if each.year == settled.year]
+    earlier = [
+        each
+        for each in settled.accounts
+        if each.year < settled.year and (each.paid_now or each.outstanding)
+    ]
+    listed = [change for change in settled.changes if not _is_routine(change, settled)]
+    return Section(
+        "Settlement",
+        Text(_finding(settled)),
+        Text(_on_changes(settled.changes)),
+        _latest_year(latest),
+        _by_year("Earlier years", earlier, with_unit=True),
+        _pool(settled),
+        _changes("Losses that have changed", listed, with_unit=True),
+    )
+
+
+def _is_routine(change: LossChange, settled: Settlement) -> bool:
+    return change.year == settled.year and change.kind == "new" and change.counts
+
+
+def _routine(settled: Settlement) -> list[LossChange]:
+    return [change for change in settled.changes if _is_routine(change, settled)]
+
+
+def _finding(settled: Settlement) -> str:
+    balance = settled.movement.balance
+    true_ups = settled.movement.true_ups
+    result = "deficit" if balance < 0 else "surplus"
+    text = f"The pool ends {settled.year} with a {result} of {abs(balance):,}"
+    if outstanding := sum(each.outstanding for each in settled.accounts):
+        text += f", after holding {outstanding:,} for outstanding claims"
+    decided = sum(each.true_up for each in settled.accounts if each.year == settled.year)
+    if decided != true_ups:
+        text += ", counting the true-ups already decided"
+    if not true_ups:
+        return f"{text}. It is carried forward."
+    action = "assessed" if true_ups > 0 else "refunded"
+    return f"{text}. {abs(true_ups):,} is {action} on the next bills."
+
+
+def _on_changes(changes: Sequence[LossChange]) -> str:
+    kinds = Counter(change.kind for change in changes if change.counts)
+    parts = [f"{kinds[kind]:,} {kind}" for kind in ("new", "revised", "withdrawn") if kinds[kind]]
+    text = f"Losses since the last valuation: {listing(parts) or 'no change'}."
+    if late := sum(not change.counts for change in changes):
+        text += f" {counted(late, 'change')} to closed years left the books as they were."
+    return text
+
+
+def _latest_year(accounts: Sequence[UnitYear]) -> Table:
+    columns = [
+        unit_column(each.unit for each in accounts),
+        summed("Billed", (each.billed for each in accounts)),
+        Column("Retention", (each.retention for each in accounts)),
+        summed("Actual losses", (each.gross for each in accounts)),
+        summed("Paid by insurers", (each.insured for each in accounts)),
+        summed("Kept", (each.kept for each in accounts)),
+        summed("Reimbursed", (each.reimbursed for each in accounts)),
+    ]
+    if any(each.paid_now != each.reimbursed for each in accounts):
+        columns.append(summed("Paid now", (each.paid_now for each in accounts)))
+    if any(each.outstanding for each in accounts):
+        columns.append(summed("Outstanding", (each.outstanding for each in accounts)))
+    columns.append(summed("True-up", (each.true_up for each in accounts)))
+    return Table("Each unit's account", columns)
+
+
+def _by_year(title: str, accounts: Sequence[UnitYear], *, with_unit: bool) -> Table:
+    columns = [
+        Column("Year", (each.year for each in accounts), BARE, "Total"),
+        Column("Retention", (each.retention for each in accounts)),
+        summed("Losses to date", (each.gross for each in accounts)),
+        summed("Insured", (each.insured for each in accounts)),
+        summed("Reimbursed to date", (each.reimbursed for each in accounts)),
+        summed("Paid now", (each.paid_now for each in accounts)),
+        summed("Outstanding", (each.outstanding for each in accounts)),
+    ]
+    if with_unit:
+        columns.insert(1, Column("Unit", (each.unit for each in accounts)))
+    return Table(title, columns)
+
+
+def _pool(settled: Settlement) -> Table:
+    movement = settled.movement
+    occasional = {
+        "Opening balance": movement.opening_balance,
+        "Interest": movement.interest,
+        "Change in outstanding claims": 0 - movement.reserved,
+        "Assessed" if movement.true_ups > 0 else "Refunded": movement.true_ups,
+    }
+    steps = {
+        "Brought forward": movement.brought_forward,
+        "Bills, less premiums, overhead and true-ups": movement.contributions,
+        "Reimbursed": 0 - movement.reimbursed,
+        **{title: amount for title, amount in occasional.items() if amount},
+    }
+    columns = Column("Line", steps, total="Carried forward"), summed("Amount", steps.values())
+    return Table("The pool's equity", columns, ordered=True)
+
+
+def _shown_note(count: int) -> str:
+    return f"The largest {MOST_LOSSES:,} of {count:,}." if count > MOST_LOSSES else ""
+
+
+def _status(change: LossChange) -> str:
+    return change.kind if change.counts else f"{change.kind}, after closing"
+
+
+def _changes(title: str, changes: Sequence[LossChange], *, with_unit: bool) -> Table:
+    shown = sorted(changes, key=lambda each: -abs(each.change))[:MOST_LOSSES]
+    columns = [
+        Column("Year", (each.year for each in shown), BARE),
+        Column("Event", (each.reference for each in shown)),
+        Column("Event type", (each.event_type for each in shown)),
+        Column("Date", (each.date for each in shown)),
+        Column("Status", map(_status, shown)),
+        Column("Was", (each.before for each in shown)),
+        Column("Is", (each.after for each in shown)),
+        Column("Change", (each.change for each in shown), CHANGE),
+    ]
+    if with_unit:
+        columns.insert(1, Column("Unit", (each.unit for each in shown)))
+    return Table(title, columns, _shown_note(len(changes)))
+
+
+def _unpriced(losses: Sequence[UnpricedLoss], *, with_unit: bool) -> Table:
+    shown = sorted(losses, key=lambda each: -each.amount)[:MOST_LOSSES]
+    columns = [
+        Column("Year", (each.year for each in shown), BARE),
+        Column("Event", (each.reference for each in shown)),
+        Column("Event type", (each.event_type for each in shown)),
+        Column("Date", (each.date for each in shown)),
+        Column("Amount", (each.amount for each in shown)),
+        Column("Why", (each.reason for each in shown)),
+    ]
+    if with_unit:
+        columns.insert(1, Column("Unit", (each.unit for each in shown)))
+    return Table("Not priced, so not reimbursed", columns, _shown_note(len(losses)))
+
+
+def losses_csv(settled: Settlement) -> bytes:
+    """Every loss that has changed or was not priced."""
+    headers = ("Year", "Unit", "Event type", "Event", "Date", "Was", "Is", "Status")
+    changed = [(*each[:5], each.before, each.after, _status(each)) for each in settled.changes]
+    unpriced = [(*each[:5], None, each.amount, each.reason.lower()) for each in settled.unpriced]
+    return delimited.render_rows(headers, changed + unpriced)
+
+
+class SettlementLetters:
+    """A unit sees its own years and losses, those under its earlier names included, and no more."""
+
+    def __init__(self, settled: Settlement, number: str, look: Look, privacy: Privacy) -> None:
+        self._settled = settled
+        self._number = number
+        self._privacy = privacy
+        self._accounts: dict[str, list[UnitYear]] = defaultdict(list)
+        self._changes: dict[str, list[LossChange]] = defaultdict(list)
+        self._unpriced: dict[str, list[UnpricedLoss]] = defaultdict(list)
+        heirs = {(each.year, each.unit): each.heirs for each in settled.accounts}
+        for account in settled.accounts:
+            for heir in account.heirs:
+                self._accounts[heir].append(account)
+        for change in settled.changes:
+            for heir in heirs.get((change.year, change.unit), ()):
+                self._changes[heir].append(change)
+        for loss in settled.unpriced:
+            for heir in heirs.get((loss.year, loss.unit), ()):
+                self._unpriced[heir].append(loss)
+        self.units = [unit for unit in self._accounts if self._has_news(unit)]
+        self._stationery = Stationery(self.units, look)
+
+    def _has_news(self, unit: str) -> bool:
+        """One that left years ago is written to only when something has moved."""
+        if self._changes[unit] or unit in self._settled.true_ups_now:
+            return True
+        return any(
+            each.year == self._settled.year or each.paid_now for each in self._accounts[unit]
+        )
+
+    def letter(self, unit: str) -> Letter:
+        settled = self._settled
+        sentences = list(self._sentences(unit))
+        changes = [self._masked(change, unit) for change in self._changes[unit]]
+        unpriced = [
+            loss._replace(reference=self._privacy.masked(loss.reference, unit))
+            for loss in self._unpriced[unit]
+        ]
+        document = Document(
+            f"{unit}: operational risk settlement",
+            _subtitle(
+                settled,
+                self._privacy.masked(settled.name, unit),
+                f"Settlement of {settled.year} ({self._number})",
+            ),
+            Section(
+                "Your settlement",
+                Bullets("", list(map(Text, sentences))),
+                _by_year("Your years", self._accounts[unit], with_unit=False),
+                _changes("Your losses since the last settlement", changes, with_unit=False),
+                _unpriced(unpriced, with_unit=False),
+            ),
+        )
+        return self._stationery.letter(
+            unit=unit,
+            number=self._number,
+            subject=f"{document.title} {settled.year}",
+            paragraphs=[*sentences, "The attached statement lists your losses, year by year."],
+            document=document,
+        )
+
+    def _masked(self, change: LossChange, unit: str) -> LossChange:
+        return change._replace(reference=self._privacy.masked(change.reference, unit))
+
+    def _sentences(self, unit: str) -> Iterator[str]:
+        settled = self._settled
+        paid = settled.reimbursed_now.get(unit, Decimal(0))
+        if paid > 0:
+            yield f"The pool reimburses {unit} {amount_in(settled.currency, paid)}."
+        elif paid < 0:
+            yield (
+                f"{unit} returns {amount_in(settled.currency, paid)} to the pool, as its losses "
+                "have turned out lower than those reimbursed."
+            )
+        else:
+            yield f"The pool has nothing more to reimburse {unit}."
+        if any(len(each.heirs) > 1 for each in self._accounts[unit]):
+            yield "Years before your unit was split are shown whole; you bear your share of them."
+        if true_up := settled.true_ups_now.get(unit):
+            kind = "An assessment" if true_up > 0 else "A refund"
+            yield f"{kind} of {amount_in(settled.currency, true_up)} will be on your next bill."
+        due = settled.due.get(unit)
+        if due and due != true_up:
+            kind = "an assessment" if due > 0 else "a refund"
+            amount = amount_in(settled.currency, due)
+            yield f"With what was decided earlier, {kind} of {amount} is yet to be billed."

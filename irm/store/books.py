@@ -1,0 +1,72 @@
+"""A programme's books, read from its transactions."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from itertools import chain
+
+from sqlmodel import Session
+
+from irm.ledger.books import Books
+from irm.ledger.terms import YearTerms, terms_of
+from irm.store import runs, transactions
+from irm.store.tables import Issue
+from irm.store.transactions import Transaction, standing
+
+TERMS = "terms"
+
+
+def programmes(session: Session) -> list[str]:
+    """All that have a transaction or a run."""
+    names = {each.programme for each in transactions.listed(session)}
+    return sorted(names or {run.programme for run in runs.summaries(session)})
+
+
+def load(session: Session, programme: str) -> Books:
+    history = transactions.listed(session, programme)
+    issues = {issue.year: issue for issue in standing(history, "issue") if issue.year}
+    settlements = standing(history, "settlement")
+    # A settlement values every year up to its own that had bills by then.
+    issued_from = {issue.year: issue.id for issue in reversed(standing(history, "issue"))}
+    valued = frozenset(
+        year
+        for year in issues
+        if any((each.year or 0) >= year and each.id > issued_from[year] for each in settlements)
+    )
+    return Books(
+        programme=programme,
+        terms={year: terms_for(session, issues[year]) for year in sorted(issues)},
+        postings=list(chain.from_iterable(transactions.postings(session, programme).values())),
+        valued=valued,
+        closed=frozenset(each.year for each in standing(history, "closing") if each.year),
+        true_ups_are_firm=_acted_on(history, max(valued, default=None)),
+        accrued=sum((each.accrued for each in history), Decimal(0)),
+        last_transaction=history[-1].id if history else None,
+    )
+
+
+def last_transaction(session: Session, programme: str) -> int | None:
+    """If it differs from that of some `Books`, they are out of date."""
+    return max((each.id for each in transactions.listed(session, programme)), default=None)
+
+
+def _acted_on(history: Sequence[Transaction], year: int | None) -> bool:
+    """Whether later bills or a leaver's decision have followed the year's first settlement."""
+    first = next((each for each in standing(history, "settlement") if each.year == year), None)
+    if first is None or year is None:
+        return False
+    later_bills = [each for each in standing(history, "issue") if (each.year or 0) > year]
+    return any(each.id > first.id for each in (*later_bills, *standing(history, "leaving")))
+
+
+def terms_of_issue(session: Session, issue_id: int) -> YearTerms:
+    history = transactions.listed(session)
+    return terms_for(session, next(each for each in history if each.issue_id == issue_id))
+
+
+def terms_for(session: Session, transaction: Transaction) -> YearTerms:
+    """Of the bills that it issued. For those from before terms were kept, from their run."""
+    terms = transactions.parsed(session, transaction, TERMS, YearTerms)
+    if terms is not None:
+        return terms
+    run = session.get_one(Issue, transaction.issue_id).run_id
+    return terms_of(runs.stored_model(session, run), runs.fetch(session, run).results)

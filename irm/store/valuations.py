@@ -1,0 +1,119 @@
+"""What a settlement keeps: each year's losses and figures, and the rows given with --losses."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import pandas as pd
+from sqlmodel import Session, select
+
+from irm.base.files import digest
+from irm.intake.supplements import Supplement
+from irm.ledger import claims
+from irm.ledger.valuation import UnitValue, Valuation
+from irm.store import content, transactions
+from irm.store.tables import Settled
+from irm.store.transactions import Transaction, standing
+
+REPORT = "settlement"
+_SUPPLEMENT = "supplement"
+_VALUATION = "valuation of "
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Valued:
+    """Where the settlements that stand have left things."""
+
+    valuations: Mapping[int, Valuation]
+    supplement: Supplement | None
+    hashes: Mapping[str, str]
+    """Of the documents that hold those."""
+    last: Transaction | None
+
+    def differs_from(self, documents: Mapping[str, bytes]) -> bool:
+        return any(self.hashes.get(name) != digest(each) for name, each in documents.items())
+
+
+def latest(session: Session, programme: str) -> Valued:
+    settlements = standing(transactions.listed(session, programme), "settlement")
+    hashes: dict[str, str] = {}
+    valuations = {}
+    for settlement in settlements:
+        attached = transactions.attached(session, settlement)
+        hashes |= attached
+        if not attached and settlement.year:
+            valuations[settlement.year] = _without_list(session, programme, settlement.year)
+    supplement = None
+    for name, sha256 in hashes.items():
+        if name.startswith(_VALUATION):
+            fields = json.loads(content.fetch(session, sha256, f"the stored {name}"))
+            valuations[int(name.removeprefix(_VALUATION))] = _valuation(fields)
+        elif name == _SUPPLEMENT:
+            fields = json.loads(content.fetch(session, sha256, "the stored copy of --losses"))
+            supplement = fields and Supplement(pd.DataFrame(fields["rows"]), fields["multiplier"])
+    last = settlements[-1] if settlements else None
+    return Valued(valuations=valuations, supplement=supplement, hashes=hashes, last=last)
+
+
+def documents(
+    valuations: Mapping[int, Valuation], supplement: Supplement | None
+) -> dict[str, bytes]:
+    """Equal contents give equal bytes, so a year that has not changed is stored only once."""
+    found: dict[str, Any] = {
+        f"{_VALUATION}{year}": {
+            "units": {unit: vars(figures) for unit, figures in valuation.units.items()},
+            "losses": _columns(valuation.losses),
+            "insurer_payments": valuation.insurer_payments,
+            "decided": _columns(valuation.decided),
+        }
+        for year, valuation in valuations.items()
+        if valuation.losses is not None
+    }
+    if found:
+        found[_SUPPLEMENT] = supplement and {
+            "rows": _columns(supplement.rows),
+            "multiplier": supplement.multiplier,
+        }
+    return {
+        name: json.dumps(fields, default=str, sort_keys=True).encode()
+        for name, fields in found.items()
+    }
+
+
+def _columns(rows: pd.DataFrame | None) -> dict[str, list[Any]] | None:
+    return None if rows is None else {str(column): rows[column].tolist() for column in rows}
+
+
+def _losses(columns: dict[str, list[Any]] | None) -> pd.DataFrame | None:
+    if columns is None:
+        return None
+    return pd.DataFrame(columns, columns=list(claims.COLUMNS)).astype(claims.COLUMNS)
+
+
+def _valuation(fields: dict[str, Any]) -> Valuation:
+    return Valuation(
+        units={
+            unit: UnitValue(**{name: Decimal(amount) for name, amount in figures.items()})
+            for unit, figures in fields["units"].items()
+        },
+        losses=_losses(fields["losses"]),
+        insurer_payments=fields["insurer_payments"],
+        decided=_losses(fields["decided"]),
+    )
+
+
+def _without_list(session: Session, programme: str, year: int) -> Valuation:
+    """From a settlement of the first release, which kept each unit's totals alone."""
+    query = select(Settled.accounts).where(Settled.programme == programme, Settled.year == year)
+    units = {
+        account["unit"]: UnitValue(
+            gross=Decimal(account["gross"]),
+            insured=Decimal(account["insured"]),
+            reimbursed=Decimal(account["reimbursed"]),
+            outstanding=Decimal(0),
+        )
+        for account in json.loads(session.exec(query).one())["accounts"]
+    }
+    return Valuation(units=units, losses=None)
