@@ -51,6 +51,7 @@ class Outcomes:
         return self.sum_of(self.units)
 
     def sum_of(self, units: Sequence[str]) -> Floats:
+        """These units' combined loss in each outcome, in double precision."""
         total = np.zeros(len(self))
         for unit in sorted(units):
             total += self.losses[unit]
@@ -61,6 +62,7 @@ class Outcomes:
         return np.asarray(self.losses[unit], dtype=np.float64)
 
     def expect(self, values: Floats) -> float:
+        """The probability-weighted mean of `values`, which has shape (outcomes,)."""
         return dot(self.probabilities, values)
 
     def weigh(self, weights: Floats) -> Floats:
@@ -69,10 +71,12 @@ class Outcomes:
 
     @cached_property
     def means(self) -> Floats:
+        """Each unit's expected annual loss, shape (units,)."""
         return self.weigh(self.probabilities)
 
     def deviation(self, units: Sequence[str]) -> float:
         """Population standard deviation of the units' combined loss."""
         values = self.sum_of(units)
         hidden = sum(self.hidden_variance.get(unit, 0.0) for unit in sorted(units))
-        return float(np.sqrt(self.expect((values - self.expect(values)) ** 2) + hidden))
+        variance = self.expect((values - self.expect(values)) ** 2)
+        return float(np.sqrt(variance + hidden))

@@ -24,38 +24,60 @@ _NEGLIGIBLE = 1e-9
 
 def annual_totals(frequency: Frequency, event: Event, draws: Draws) -> Floats:
     """Each part's total in years with a loss, shape (parts, draws), worst first in each panel."""
-    chance, depth = frequency.sf(0), _depth(frequency, event)
-    first = frequency.largest(chance * draws.strata)
-    totals = np.array(event.parts(first))
-    for block in draws.blocks(totals):
-        size = block.shape[-1]
-        count = min(EXACT_STRATA, size // 8)
-        rarities = frequency.largest(chance * np.arange(count + 1) / size)
-        block[..., :count] = event.mean_between(rarities)[:, None]
-    arrivals = frequency.following(first, [draws.gap(k) for k in range(depth - 1)], draws.gamma)
+    chance_of_loss = frequency.sf(0)
+    explicit_count = _explicit_count(frequency, event)
+    largest_rarity = frequency.largest(chance_of_loss * draws.strata)
+    totals = np.array(event.parts(largest_rarity))
+    _average_worst_strata(totals, frequency, event, draws)
+
+    gaps = [draws.gap(number) for number in range(explicit_count - 1)]
+    arrivals = frequency.following(largest_rarity, gaps, draws.gamma)
     for rarity in arrivals.rarities:
         happens = rarity < 1
         for total, part in zip(totals, event.parts(rarity)):
             part *= happens
             total += part
-    if len(event.hits) == 1 and frequency.sf(depth) > _NEGLIGIBLE * chance:
+    if len(event.hits) == 1 and frequency.sf(explicit_count) > _NEGLIGIBLE * chance_of_loss:
         totals += remainder(event, arrivals, draws)
         np.maximum(totals, 0, out=totals)
+    _sort_worst_first(totals, draws)
+    return totals
+
+
+def _average_worst_strata(
+    largest: Floats, frequency: Frequency, event: Event, draws: Draws
+) -> None:
+    """In place, give the worst strata of the largest loss their means and not their midpoints."""
+    chance_of_loss = frequency.sf(0)
+    for block in draws.blocks(largest):
+        years = block.shape[-1]
+        strata = min(EXACT_STRATA, years // 8)
+        rarities = frequency.largest(chance_of_loss * np.arange(strata + 1) / years)
+        block[..., :strata] = event.mean_between(rarities)[:, None]
+
+
+def _sort_worst_first(totals: Floats, draws: Draws) -> None:
+    """In place, each panel by its first part."""
     for block in draws.blocks(totals):
         if len(totals) == 1:
             block[:] = np.sort(block)[..., ::-1]
         else:
             block[:] = np.take_along_axis(block, np.argsort(-block[:1], kind="stable"), axis=-1)
-    return totals
 
 
-def _depth(frequency: Frequency, event: Event) -> int:
+def _explicit_count(frequency: Frequency, event: Event) -> int:
     """How many losses to draw one by one. Steps in a severity take more to smooth out."""
-    most = 16 if event.hits[0].size.discrete else 4
     if len(event.hits) > 1:
         most = MOST_EXPLICIT
-    rare = _NEGLIGIBLE * frequency.sf(0)
-    return next((count for count in range(1, most) if frequency.sf(count) <= rare), most)
+    elif event.hits[0].size.discrete:
+        most = 16
+    else:
+        most = 4
+    negligible = _NEGLIGIBLE * frequency.sf(0)
+    for count in range(1, most):
+        if frequency.sf(count) <= negligible:
+            return count
+    return most
 
 
 def spread(sample: Floats, edges: Floats, chance: float) -> Floats:
@@ -73,12 +95,19 @@ def spread(sample: Floats, edges: Floats, chance: float) -> Floats:
     dealt[..., :count] = padded.take(middles.astype(np.intp), axis=-1)
     # The worst outcomes, and the one in which losses run out, take an average, not a middle value.
     for first, last in ((0, min(EXACT_STRATA, count - 1)), (count - 1, count)):
-        ends = np.minimum(places[first : last + 1], size)
-        whole, widths = ends.astype(np.intp), np.diff(places[first : last + 1])
-        running = np.cumsum(padded[..., whole[0] : whole[-1] + 1], axis=-1)[..., whole - whole[0]]
-        sums = np.diff(running - (whole + 1 - ends) * padded[..., whole])
-        inner = np.minimum(np.ceil(places[first + 1 : last + 1] - 1e-6) - 1, size).astype(np.intp)
-        # Where all that it spans is equal, an outcome keeps that exact value, so ties stay ties.
-        uneven = (padded[..., whole[:-1]] != padded[..., inner]) & (widths > 1e-6)
-        np.divide(sums, widths, out=dealt[..., first:last], where=uneven)
+        _average_between(padded, places[first : last + 1], out=dealt[..., first:last])
     return dealt
+
+
+def _average_between(padded: Floats, places: Floats, out: Floats) -> None:
+    """Write the mean between successive fractional `places` of a sample that ends in a zero."""
+    size = padded.shape[-1] - 1
+    ends = np.minimum(places, size)
+    whole = ends.astype(np.intp)
+    widths = np.diff(places)
+    running = np.cumsum(padded[..., whole[0] : whole[-1] + 1], axis=-1)[..., whole - whole[0]]
+    sums = np.diff(running - (whole + 1 - ends) * padded[..., whole])
+    last_inside = np.minimum(np.ceil(places[1:] - 1e-6) - 1, size).astype(np.intp)
+    # Where all that it spans is equal, an outcome keeps that exact value, so ties stay ties.
+    uneven = (padded[..., whole[:-1]] != padded[..., last_inside]) & (widths > 1e-6)
+    np.divide(sums, widths, out=out, where=uneven)

@@ -18,7 +18,9 @@ from irm.tolerance.distribution import Distribution
 Status = Literal["passed", "failed", "not checked"]
 LEVELS = (0.95, 0.99, 0.999)
 MOST_CELLS_BY_FFT = 100
-_MEAN_SLACK, _QUANTILE_SLACK, _ERRORS = 0.002, 0.005, 4
+_MEAN_SLACK = 0.002
+_QUANTILE_SLACK = 0.005
+_STANDARD_ERRORS = 4
 
 
 @dataclass(frozen=True)
@@ -37,14 +39,17 @@ def check_source(
     simulation: Simulation, source: Source, books: Sequence[Book], by_fft: bool
 ) -> list[Check]:
     """Check a cell, or the sum of a shock's hits."""
-    hits, shocks = source.event.hits, simulation.portfolio.shocks
-    subject = f"{hits[0].unit} / {hits[0].event_type}"
-    if source.shock is not None:
-        subject = f"Shock: {shocks[source.shock].name}"
+    hits = source.event.hits
+    if source.shock is None:
+        subject = f"{hits[0].unit} / {hits[0].event_type}"
+    else:
+        subject = f"Shock: {simulation.portfolio.shocks[source.shock].name}"
     gross = sum((book.gross for book in books[1:]), books[0].gross)
     checks = [_check_mean(simulation, subject, gross, exact_mean(simulation, source))]
-    if source.surges or len(hits) > 1:
-        why = "a surge acts on it" if source.surges else "it has several hits"
+    if source.surges:
+        why = "a surge acts on it"
+    elif len(hits) > 1:
+        why = "it has several hits"
     elif not by_fft:
         why = f"not among the {MOST_CELLS_BY_FFT} largest cells"
     else:
@@ -55,15 +60,21 @@ def check_source(
 
 
 def exact_mean(simulation: Simulation, source: Source) -> float:
+    """The source's expected annual loss before insurance, with its surges."""
     count = source.frequency.expected
     mean = count * sum(hit.size.mean for hit in source.event.hits) if count else 0.0
     for shock in {surge.shock for surge in source.surges}:
-        felt = (s.frequency_factor * s.severity_factor for s in source.surges if s.shock == shock)
-        mean *= 1 + simulation.portfolio.shocks[shock].chance * (math.prod(felt) - 1)
+        factor = math.prod(
+            surge.frequency_factor * surge.severity_factor
+            for surge in source.surges
+            if surge.shock == shock
+        )
+        mean *= 1 + simulation.portfolio.shocks[shock].chance * (factor - 1)
     return mean
 
 
 def check_total(simulation: Simulation, gross: Floats, mean: float) -> list[Check]:
+    """Check the group's `gross` loss, given for all panels, against its exact `mean`."""
     portfolio = simulation.portfolio
     checks = [_check_mean(simulation, "Group", gross, mean)]
     cells = [(cell.frequency, cell.size) for cell in portfolio.cells]
@@ -80,18 +91,21 @@ def check_total(simulation: Simulation, gross: Floats, mean: float) -> list[Chec
 
 def _check_mean(simulation: Simulation, subject: str, gross: Floats, exact: float) -> Check:
     plan = simulation.engine.plan
-    mean, *others = (t.expect(gross[panel]) for t, panel in zip(simulation.tables, plan.panels))
-    allowed = _MEAN_SLACK * exact + _ERRORS * float(plan.draws.error(np.array(others)))
-    return Check(subject, "mean", _status(abs(mean - exact) <= allowed), mean, exact)
+    means = [table.expect(gross[panel]) for table, panel in zip(simulation.tables, plan.panels)]
+    error = float(plan.draws.error(np.array(means[1:])))
+    allowed = _MEAN_SLACK * exact + _STANDARD_ERRORS * error
+    status = _status(abs(means[0] - exact) <= allowed)
+    return Check(subject, "mean", status, simulated=means[0], exact=exact)
 
 
 def _check_quantiles(
     simulation: Simulation, subject: str, gross: Floats, cells: Sequence[fft.Compound]
 ) -> list[Check]:
     """A quantile passes if it lies where plain simulation of as many years would put it."""
-    years, outcomes = simulation.engine.plan.years, simulation.outcomes
-    margins = {p: _ERRORS * math.sqrt(p * (1 - p) / years) for p in LEVELS}
-    levels = [p for p in LEVELS if margins[p] < 0.7 * (1 - p)]
+    years = simulation.engine.plan.years
+    outcomes = simulation.outcomes
+    margins = {level: _STANDARD_ERRORS * math.sqrt(level * (1 - level) / years) for level in LEVELS}
+    levels = [level for level in LEVELS if margins[level] < 0.7 * (1 - level)]
     wanted = [*levels, levels[-1] + margins[levels[-1]]]
     lattice = fft.exact(cells, wanted, tolerance=_QUANTILE_SLACK / 2, most_points=2**16)
     if lattice is None:
@@ -103,7 +117,8 @@ def _check_quantiles(
         high = lattice.var(level + margins[level]) * (1 + _QUANTILE_SLACK) + lattice.step
         var = simulated.var(level)
         figure = f"VaR {100 * level:g}%"
-        checks.append(Check(subject, figure, _status(low <= var <= high), var, lattice.var(level)))
+        status = _status(low <= var <= high)
+        checks.append(Check(subject, figure, status, simulated=var, exact=lattice.var(level)))
     return checks
 
 
@@ -112,5 +127,8 @@ def _status(passed: bool) -> Status:
 
 
 def verdict(checks: Sequence[Check]) -> Status:
+    """Failed if any check failed; otherwise passed if any was made."""
     statuses = {check.status for check in checks}
-    return "failed" if "failed" in statuses else "passed" if "passed" in statuses else "not checked"
+    if "failed" in statuses:
+        return "failed"
+    return "passed" if "passed" in statuses else "not checked"

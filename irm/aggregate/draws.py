@@ -17,8 +17,14 @@ from irm.base.arrays import Floats, Integers
 from irm.dependence import copulas, sobol
 
 PANELS = 16
-_EARLY_GAPS = (1, 3, 4)  # Sobol dimensions: the most even go to the draws that matter most
-_REMAINDER, _RATE, _LATER_GAPS, _LAYERS = 0, 2, 5, 32
+_MOST_KEPT_GAMMAS = 8
+
+# Sobol dimensions. The lowest are the most even, and go to the draws that matter most.
+_REMAINDER = 0
+_EARLY_GAPS = (1, 3, 4)
+_RATE = 2
+_LATER_GAPS = 5
+_LAYERS = 32
 
 
 def panel_years(years: int) -> int:
@@ -38,8 +44,8 @@ class Draws:
 
     seed: int
     years: int
-    _made: dict[int, Floats] = field(default_factory=dict, repr=False)
-    _rates: dict[float, Floats] = field(default_factory=dict, repr=False)
+    _by_dimension: dict[int, Floats] = field(default_factory=dict, repr=False)
+    _gammas: dict[float, Floats] = field(default_factory=dict, repr=False)
 
     @cached_property
     def panels(self) -> tuple[slice, ...]:
@@ -55,7 +61,8 @@ class Draws:
 
     def blocks(self, values: Floats) -> tuple[Floats, Floats]:
         """Views of (..., size) as (..., panels, years): the main panel, and all the small ones."""
-        main, small = values[..., : self.years], values[..., self.years :]
+        main = values[..., : self.years]
+        small = values[..., self.years :]
         return main[..., None, :], small.reshape(*small.shape[:-1], PANELS, -1)
 
     def error(self, estimates: Floats, rate: float = 0.5) -> Floats:
@@ -67,6 +74,7 @@ class Draws:
         return np.asarray(np.std(estimates, axis=0, ddof=1) * shrink)
 
     def generator(self, purpose: str) -> np.random.Generator:
+        """Random numbers that depend only on the seed and on `purpose`."""
         return np.random.default_rng([self.seed, zlib.crc32(purpose.encode())])
 
     def uniform(self, purpose: str, dimensions: Integers | int) -> Floats:
@@ -80,7 +88,7 @@ class Draws:
         """The unit exponential between the losses of rank `number` + 1 and `number` + 2."""
         early = len(_EARLY_GAPS)
         dimension = _EARLY_GAPS[number] if number < early else _LATER_GAPS + number - early
-        return self._shared(dimension, lambda u: -np.log(u))
+        return self._shared(dimension, lambda uniforms: -np.log(uniforms))
 
     def normal(self, number: int) -> Floats:
         """Number 0 drives the sum of the small losses; the others, its split into layers."""
@@ -88,14 +96,16 @@ class Draws:
         return self._shared(dimension, copulas.normal)
 
     def gamma(self, shape: float) -> Floats:
+        """Gamma variates of this shape, which mix the Poisson rate of a negative binomial."""
+        if shape in self._gammas:
+            return self._gammas[shape]
+        draws = copulas.gamma(shape, self._shared(_RATE, lambda uniforms: uniforms))
         # Cells of one event type share a shape, so the first few are worth keeping.
-        if (draws := self._rates.get(shape)) is None:
-            draws = copulas.gamma(shape, self._shared(_RATE, lambda u: u))
-            if len(self._rates) < 8:
-                self._rates[shape] = draws
+        if len(self._gammas) < _MOST_KEPT_GAMMAS:
+            self._gammas[shape] = draws
         return draws
 
-    def _shared(self, dimension: int, shape: Callable[[Floats], Floats]) -> Floats:
-        if dimension not in self._made:
-            self._made[dimension] = shape(self.uniform("events", dimension))
-        return self._made[dimension]
+    def _shared(self, dimension: int, transform: Callable[[Floats], Floats]) -> Floats:
+        if dimension not in self._by_dimension:
+            self._by_dimension[dimension] = transform(self.uniform("events", dimension))
+        return self._by_dimension[dimension]

@@ -31,6 +31,7 @@ class Executor(ABC):
 
 
 def _in_order(futures: Iterable[_Pending[Result]], ahead: int) -> Iterator[Result]:
+    """The results, with at most `ahead` more tasks submitted than have been collected."""
     waiting: deque[_Pending[Result]] = deque()
     for future in futures:
         waiting.append(future)
@@ -54,7 +55,7 @@ class Threads(Executor):
             return
         with ThreadPoolExecutor(self.workers) as pool:
             futures = (pool.submit(function, shared, item) for item in items)
-            yield from _in_order(futures, 2 * self.workers)
+            yield from _in_order(futures, ahead=2 * self.workers)
 
 
 class Cluster(Executor):
@@ -70,7 +71,8 @@ class Cluster(Executor):
         # As a task's result, not scattered data, the shared value survives the loss of a worker.
         held = submit(_Sealed(shared).open, pure=False)
         futures = (submit(_Sealed(item).apply, function, held, pure=False) for item in items)
-        yield from _in_order(futures, 4 * max(sum(self._client.nthreads().values()), 1))
+        threads = max(sum(self._client.nthreads().values()), 1)
+        yield from _in_order(futures, ahead=4 * threads)
 
 
 class _Sealed:
@@ -88,6 +90,7 @@ class _Sealed:
 
 @contextmanager
 def executor_for(scheduler: str | None, workers: int | None) -> Iterator[Executor]:
+    """The Dask cluster at the address `scheduler`; without one, `workers` threads."""
     if scheduler is None:
         yield Threads(workers)
         return

@@ -12,7 +12,9 @@ from irm.distributions import Frequency, LossSize
 Compound = tuple[Frequency, LossSize]
 
 _TILT = 12.0  # probability that wraps round the grid is damped by exp(-_TILT)
-_FINE_BUCKETS, _FINE_POINTS = 64, 16
+_FINE_BUCKETS = 64
+_FINE_POINTS = 16
+_ROUGH_POINTS = 2**10
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,7 @@ class Lattice:
     mean: float
 
     def var(self, level: float) -> float:
+        """The least point with F(x) >= `level`; infinite if that is beyond the grid."""
         reached = np.cumsum(self.probabilities) >= level - 1e-12
         return self.step * int(reached.argmax()) if reached[-1] else math.inf
 
@@ -40,36 +43,52 @@ def exact(
     tolerance: float = 1e-3,
     most_points: int = 2**20,
 ) -> Lattice | None:
-    """The annual loss on a grid that resolves its quantiles at `levels` to `tolerance`.
+    """The annual loss on a grid that resolves its quantiles at `levels` to a relative `tolerance`.
 
-    The grid is stretched until it holds the highest quantile, then halved until the quantiles
+    The grid is stretched until it holds the highest quantile, then refined until the quantiles
     stop moving. Returns None if `most_points` are not enough.
     """
     cells = [(count, size) for count, size in cells if count.expected and size.mean]
     if not cells:
-        return Lattice(1.0, np.ones(1), 0.0)
-    top, points = max(levels), 2**10
-    rare = [min((1 - top) / count.expected, 0.5) for count, _ in cells]
-    span = 2 * sum(count.expected * size.mean for count, size in cells)
-    span += 2 * max(float(size.isf(np.array([p]))[0]) for (_, size), p in zip(cells, rare))
-    while (lattice := _on_grid(cells, span / points, points)).var(top) > 0.75 * span:
-        span *= 2
-    span = 1.4 * max(lattice.var(top), lattice.step)
+        return Lattice(step=1.0, probabilities=np.ones(1), mean=0.0)
+    lattice = _rough(cells, max(levels))
+    span = 1.4 * max(lattice.var(max(levels)), lattice.step)
     steps = {size.step for _, size in cells}
     if len(steps) == 1 and 0 < span / most_points <= min(steps):
-        return _on_grid(cells, min(steps), 1 << max(math.ceil(math.log2(span / min(steps))), 4))
+        (step,) = steps
+        return _on_grid(cells, step, points=2 ** max(math.ceil(math.log2(span / step)), 4))
+
     no_loss = math.prod(1 - count.sf(0) for count, _ in cells)
-    before = np.array([lattice.var(level) for level in levels if level > no_loss])
-    while (points := points * 4) <= most_points:
+    levels = [level for level in levels if level > no_loss]
+    before = np.array([lattice.var(level) for level in levels])
+    points = 4 * _ROUGH_POINTS
+    while points <= most_points:
         lattice = _on_grid(cells, span / points, points)
-        after = np.array([lattice.var(level) for level in levels if level > no_loss])
-        if not np.isfinite(after).all():
+        after = np.array([lattice.var(level) for level in levels])
+        if np.isfinite(after).all():
+            # The error falls at least as fast as the step, so a third of the last move bounds it.
+            errors = np.maximum(np.abs(after - before) / 3, lattice.step / 2)
+            if (errors <= tolerance * after).all():
+                return lattice
+        else:
             span *= 2
-        # The error falls at least as fast as the step, so a third of the last move bounds it.
-        elif (np.maximum(np.abs(after - before) / 3, lattice.step / 2) <= tolerance * after).all():
-            return lattice
         before = after
+        points *= 4
     return None
+
+
+def _rough(cells: Sequence[Compound], level: float) -> Lattice:
+    """On a coarse grid that holds the quantile at `level` with room to spare."""
+    large_losses = []
+    for count, size in cells:
+        rarity = min((1 - level) / count.expected, 0.5)
+        large_losses.append(float(size.isf(np.array([rarity]))[0]))
+    span = 2 * sum(count.expected * size.mean for count, size in cells) + 2 * max(large_losses)
+    while True:
+        lattice = _on_grid(cells, span / _ROUGH_POINTS, _ROUGH_POINTS)
+        if lattice.var(level) <= 0.75 * span:
+            return lattice
+        span *= 2
 
 
 def _on_grid(cells: Sequence[Compound], step: float, points: int) -> Lattice:
@@ -78,7 +97,8 @@ def _on_grid(cells: Sequence[Compound], step: float, points: int) -> Lattice:
     for count, size in cells:
         transform *= count.pgf(np.fft.rfft(discretise(size, step, points) * tilt))
     probabilities = np.maximum(np.fft.irfft(transform, points) / tilt, 0)
-    return Lattice(step, probabilities, sum(count.expected * size.mean for count, size in cells))
+    mean = sum(count.expected * size.mean for count, size in cells)
+    return Lattice(step=step, probabilities=probabilities, mean=mean)
 
 
 def discretise(size: LossSize, step: float, points: int) -> Floats:
@@ -100,8 +120,9 @@ def discretise(size: LossSize, step: float, points: int) -> Floats:
 
 
 def share_out(values: Floats, mass: Floats, step: float, points: int) -> Floats:
-    """`discretise` for listed values."""
+    """`discretise` for listed `values` with probabilities `mass`. Shape (points,)."""
     places = np.minimum(np.round(values / step, 9), points)
     lower = places.astype(np.intp)
-    upper = sums_by(lower + 1, mass * (places - lower), points + 2)
-    return (sums_by(lower, mass * (1 + lower - places), points + 2) + upper)[:points]
+    rounded_down = sums_by(lower, mass * (1 + lower - places), points + 2)
+    rounded_up = sums_by(lower + 1, mass * (places - lower), points + 2)
+    return (rounded_down + rounded_up)[:points]

@@ -17,11 +17,14 @@ _WORKING_ARRAYS = 100
 def table_bytes(portfolio: Portfolio, years: int) -> int:
     """The size of the outcome table and the accounts behind it, in double precision."""
     arrays = len(portfolio.units) + len(portfolio.cover.event_retentions)
-    arrays += sum(2 * p.scope.reaches(u) for p in portfolio.cover.policies for u in portfolio.units)
+    for policy in portfolio.cover.policies:
+        insured_units = [unit for unit in portfolio.units if policy.scope.reaches(unit)]
+        arrays += 2 * len(insured_units)
     return arrays * _array_bytes(portfolio, years)
 
 
 def memory_needed(portfolio: Portfolio, years: int) -> int:
+    """An estimate of the peak, in bytes: the table as stored, and the working arrays."""
     table = table_bytes(portfolio, years)
     factors = portfolio.factor_count
     hits = sum(len(shock.hits) for shock in portfolio.shocks) * (1 + len(portfolio.cover.policies))
@@ -34,13 +37,15 @@ def _array_bytes(portfolio: Portfolio, years: int) -> int:
 
 
 def require_within_limits(portfolio: Portfolio, years: int) -> None:
+    """Raise `InputError` if there are too many cells, or too much memory is needed."""
     problems = Problems()
     if len(portfolio.cells) > MOST_CELLS:
         problems.add(
             f"the model has {len(portfolio.cells):,} cells and the limit is {MOST_CELLS:,}. "
             "Merge units or event types with a mapping."
         )
-    if (needed := memory_needed(portfolio, years)) > MOST_BYTES:
+    needed = memory_needed(portfolio, years)
+    if needed > MOST_BYTES:
         problems.add(
             f"{years:,} years of {len(portfolio.units):,} units would need {needed / 2**30:.0f} GB "
             f"of memory and the limit is {MOST_BYTES // 2**30} GB. Lower simulation.years to "

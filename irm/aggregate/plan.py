@@ -50,16 +50,16 @@ class SamplingPlan:
         return Draws(self.seed, self.years)
 
     @cached_property
-    def _factors(self) -> int:
+    def _factor_count(self) -> int:
         return self.portfolio.factor_count
 
     @cached_property
-    def _common(self) -> list[Floats]:
-        return self.portfolio.copula.common(self._uniform, self._factors)
+    def _common_factors(self) -> list[Floats]:
+        return self.portfolio.copula.common(self._uniform, self._factor_count)
 
     @cached_property
-    def _first_shock(self) -> int:
-        return self.portfolio.copula.dimensions(self._factors)
+    def _first_shock_dimension(self) -> int:
+        return self.portfolio.copula.dimensions(self._factor_count)
 
     @cached_property
     def _dimensions(self) -> dict[CellKey, Integers]:
@@ -68,7 +68,8 @@ class SamplingPlan:
         Some pairs of dimensions are less even than others. Dealing them at random shares that
         among the units, and lets the panels measure it.
         """
-        first, cells = self._first_shock + len(self.portfolio.shocks), self.portfolio.cells
+        first = self._first_shock_dimension + len(self.portfolio.shocks)
+        cells = self.portfolio.cells
         room = max(sobol.DIMENSIONS - first, 0)
         if len(cells) > room:
             cells = tuple(sorted(cells, key=lambda cell: -cell.expected_loss))
@@ -83,13 +84,15 @@ class SamplingPlan:
         """The cell's copula score in each year of each panel."""
         loadings = self.portfolio.loadings.get(cell, Loadings())
         own = self._uniform(self._dimensions[cell])
-        return self.portfolio.copula.score(self._common, own, loadings)
+        return self.portfolio.copula.score(self._common_factors, own, loadings)
 
     @cached_property
     def calendars(self) -> tuple[Calendar, ...]:
         """One for each panel."""
         chances = [shock.chance for shock in self.portfolio.shocks]
-        draws = [self._uniform(self._first_shock + number) for number in range(len(chances))]
+        draws = [
+            self._uniform(self._first_shock_dimension + number) for number in range(len(chances))
+        ]
         return tuple(
             calendar(panel.stop - panel.start, chances, [draw[panel] for draw in draws])
             for panel in self.draws.panels
@@ -109,4 +112,4 @@ class SamplingPlan:
 
     def prepare(self) -> None:
         """Make what all cells share, before threads would each make it."""
-        _ = self._common, self._dimensions, self.outcome_years, self.draws.strata
+        _ = self._common_factors, self._dimensions, self.outcome_years, self.draws.strata

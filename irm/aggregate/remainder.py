@@ -1,6 +1,6 @@
 """The sum of a year's small losses in one draw, from its exact conditional moments."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from irm.distributions import grid
 from irm.distributions.frequency import Arrivals
 
 Lookup = Callable[[Floats], Floats]
+"""Reads a table on the grid of rarities at each year's last explicit loss."""
 
 
 class _Count(NamedTuple):
@@ -24,10 +25,10 @@ class _Count(NamedTuple):
 
 def remainder(event: Event, arrivals: Arrivals, draws: Draws) -> Floats:
     """Each part summed over the losses smaller than the last one drawn, shape (parts, draws)."""
-    last = arrivals.rarities[-1]
-    at = grid.locate(last).read
+    last_rarity = arrivals.rarities[-1]
+    at = grid.locate(last_rarity).read
     if np.ndim(arrivals.intensity):
-        constant, linear, square = _quadratic(event, _count(arrivals, last), at)
+        constant, linear, square = _quadratic(event, _count(arrivals, last_rarity), at)
     else:  # all depends on the last rarity alone, so work on the grid and look the result up
         tables = _quadratic(event, _count(arrivals, grid.PROBABILITIES), lambda table: table)
         for table in tables:
@@ -35,25 +36,30 @@ def remainder(event: Event, arrivals: Arrivals, draws: Draws) -> Floats:
         constant, linear, square = map(at, tables)
     normal = draws.normal(0)
     gross = (square * normal + linear) * normal + constant
-    layers = []
+
+    other_parts = []
     if event.cover.has_event_terms:
         deviation = np.sqrt(linear**2 + 2 * square**2)
-        noise = (gross - constant - square) / np.maximum(deviation, 1e-300)
-        layers = _layers(event, _count(arrivals, last), at, deviation, noise, draws)
-    if step := event.hits[0].size.step:
+        standardised = (gross - constant - square) / np.maximum(deviation, 1e-300)
+        count = _count(arrivals, last_rarity)
+        other_parts = _other_parts(event, count, at, deviation, standardised, draws)
+
+    step = event.hits[0].size.step
+    if step:
         rounded = np.round(gross / step) * step
-        # Layers move with the rounding, each by its share of the mean.
+        # The other parts move with the rounding, each by its share of the mean.
         shift = (rounded - gross) / np.maximum(at(event.smaller_mean(0)), 1e-300)
-        layers = [x + shift * at(event.smaller_mean(j)) for j, x in enumerate(layers, 1)]
+        for part, total in enumerate(other_parts, 1):
+            total += shift * at(event.smaller_mean(part))
         gross = rounded
-    return np.array([gross, *layers]) if layers else gross[None]
+    return np.array([gross, *other_parts]) if other_parts else gross[None]
 
 
 def _count(arrivals: Arrivals, last: Floats) -> _Count:
     mean = arrivals.intensity * np.maximum(1 - last, 0)
     chance = np.minimum(arrivals.repulsion * mean, 1)
     variance = mean * (1 - chance)
-    return _Count(mean, variance, variance * (1 - 2 * chance))
+    return _Count(mean=mean, variance=variance, third=variance * (1 - 2 * chance))
 
 
 def _quadratic(event: Event, count: _Count, at: Lookup) -> tuple[Floats, Floats, Floats]:
@@ -63,36 +69,55 @@ def _quadratic(event: Event, count: _Count, at: Lookup) -> tuple[Floats, Floats,
     short series inverts. It reaches 2.8; more arises only where hardly a loss is left.
     """
     first, second, third = (event.smaller_mean(*[0] * order) for order in (1, 2, 3))
-    mean, variance = at(first), at(np.maximum(second - first**2, 0))
+    mean = at(first)
+    variance = at(np.maximum(second - first**2, 0))
     deviation = np.sqrt(count.mean * variance + count.variance * mean * mean)
-    skew = count.mean * at(third - 3 * first * second + 2 * first**3)
-    skew += mean * (3 * count.variance * variance + count.third * mean * mean)
-    sixth = np.clip(skew / np.maximum(6 * deviation * deviation * deviation, 1e-200), -0.5, 0.5)
-    power = sixth * sixth
-    bend = sixth * (1 + power * (2 / 3 + 2 * power))
-    square = deviation * bend
-    return count.mean * mean - square, deviation * np.sqrt(1 - 2 * bend * bend), square
+    third_cumulant = count.mean * at(third - 3 * first * second + 2 * first**3)
+    third_cumulant += mean * (3 * count.variance * variance + count.third * mean * mean)
+    sixth_of_skewness = np.clip(
+        third_cumulant / np.maximum(6 * deviation * deviation * deviation, 1e-200), -0.5, 0.5
+    )
+    squared = sixth_of_skewness * sixth_of_skewness
+    b = sixth_of_skewness * (1 + squared * (2 / 3 + 2 * squared))
+    square = deviation * b
+    linear = deviation * np.sqrt(1 - 2 * b * b)
+    constant = count.mean * mean - square
+    return constant, linear, square
 
 
-def _layers(
-    event: Event, count: _Count, at: Lookup, deviation: Floats, noise: Floats, draws: Draws
+def _other_parts(
+    event: Event, count: _Count, at: Lookup, deviation: Floats, standardised: Floats, draws: Draws
 ) -> list[Floats]:
-    """The other parts, with exact means and covariances, by a Cholesky factor for each year."""
-    tables = [event.smaller_mean(part) for part in range(len(event.parts(np.ones(1))))]
+    """The parts after the gross, with exact means and covariances, by each year's Cholesky factor.
+
+    `deviation` is the gross sum's, and `standardised` is that sum in deviations from its mean.
+    """
+    part_count = len(event.parts(np.ones(1)))
+    tables = [event.smaller_mean(part) for part in range(part_count)]
     means = [at(table) for table in tables]
-    factor, noises, sums = [[deviation]], [noise], list[Floats]()
-    for j in range(1, len(tables)):
+
+    def covariance(part: int, other: int) -> Floats:
+        of_sums = count.mean * at(event.smaller_mean(part, other) - tables[part] * tables[other])
+        of_sums += count.variance * means[part] * means[other]
+        return of_sums
+
+    cholesky = [[deviation]]
+    noises = [standardised]
+    sums = []
+    for part in range(1, part_count):
         row: list[Floats] = []
-        factor.append(row)
-        for k in range(j + 1):
-            rest = count.mean * at(event.smaller_mean(j, k) - tables[j] * tables[k])
-            rest += count.variance * means[j] * means[k]
-            rest -= sum(a * b for a, b in zip(row, factor[k][:k]))
-            if k == j:
-                row.append(np.sqrt(np.maximum(rest, 0)))
-            else:
-                solid = factor[k][k] > 1e-6 * deviation
-                row.append(np.divide(rest, factor[k][k], out=np.zeros_like(rest), where=solid))
-        noises.append(draws.normal(j))
-        sums.append(count.mean * means[j] + sum(a * b for a, b in zip(row, noises)))
+        for other in range(part):
+            unexplained = covariance(part, other) - _inner(row, cholesky[other][:other])
+            pivot = cholesky[other][other]
+            is_usable = pivot > 1e-6 * deviation
+            row.append(np.divide(unexplained, pivot, out=np.zeros_like(pivot), where=is_usable))
+        row.append(np.sqrt(np.maximum(covariance(part, part) - _inner(row, row), 0)))
+        cholesky.append(row)
+        noises.append(draws.normal(part))
+        sums.append(count.mean * means[part] + _inner(row, noises))
     return sums
+
+
+def _inner(left: Sequence[Floats], right: Sequence[Floats]) -> Floats | int:
+    """Year by year, the inner product of two vectors; 0 if they are empty."""
+    return sum(first * second for first, second in zip(left, right))

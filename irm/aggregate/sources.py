@@ -11,7 +11,7 @@ from irm.aggregate.events import Event
 from irm.aggregate.plan import SamplingPlan
 from irm.aggregate.portfolio import Portfolio
 from irm.base.arrays import Floats, Integers
-from irm.dependence.shocks import Hit
+from irm.dependence.shocks import Calendar, Hit
 from irm.distributions import Frequency
 
 
@@ -53,7 +53,12 @@ def sources(portfolio: Portfolio, plan: SamplingPlan) -> list[ScaledSource]:
     found = []
     for cell in portfolio.cells:
         felt = tuple(
-            SurgeOn(number, likelihood, surge.frequency_factor, surge.severity_factor)
+            SurgeOn(
+                shock=number,
+                likelihood=likelihood,
+                frequency_factor=surge.frequency_factor,
+                severity_factor=surge.severity_factor,
+            )
             for number, likelihood, surge in surges
             if surge.scope.covers(*cell.key)
         )
@@ -68,7 +73,8 @@ def sources(portfolio: Portfolio, plan: SamplingPlan) -> list[ScaledSource]:
     for number, shock in enumerate(portfolio.shocks):
         if shock.hits:
             cover = portfolio.cover.event_terms_for([hit.key for hit in shock.hits])
-            found.append(ScaledSource(Source(shock.frequency, Event(shock.hits, cover), number)))
+            source = Source(shock.frequency, Event(shock.hits, cover), shock=number)
+            found.append(ScaledSource(source))
     return found
 
 
@@ -79,62 +85,79 @@ def draw(plan: SamplingPlan, source: Source) -> Floats:
     if source.frequency.sf(0) == 0:
         return np.zeros((len(event.parts(np.ones(1))), plan.panels[-1].stop))
     if source.shock is not None:
-        return _strike(plan, source.frequency, event, source.shock)
+        return _draw_shock(plan, source.frequency, event, source.shock)
     scores = plan.scores(event.hits[0].key)
     if source.surges:
-        return _surge(plan, source, scores)
-    sample, chance = annual_totals(source.frequency, event, plan.draws), source.frequency.sf(0)
-    for block, ranks in zip(plan.draws.blocks(sample), plan.draws.blocks(scores)):
+        return _draw_surged_cell(plan, source, scores)
+    return _draw_cell(plan, source.frequency, event, scores)
+
+
+def _draw_cell(plan: SamplingPlan, frequency: Frequency, event: Event, scores: Floats) -> Floats:
+    """The year with the highest copula score gets the worst total, and so on down."""
+    sample = annual_totals(frequency, event, plan.draws)
+    chance = frequency.sf(0)
+    for block, block_scores in zip(plan.draws.blocks(sample), plan.draws.blocks(scores)):
         size = block.shape[-1]
         certain = chance > 1 - 0.01 / size
         ranked = block.copy() if certain else spread(block, np.arange(size + 1) / size, chance)
-        for panel, order in enumerate(np.argsort(ranks)):
+        for panel, order in enumerate(np.argsort(block_scores)):
             for part, values in zip(block[:, panel], ranked[:, panel]):
                 part[order] = values[::-1]
     return sample.take(plan.outcome_years, axis=1) if plan.portfolio.shocks else sample
 
 
-def _strike(plan: SamplingPlan, frequency: Frequency, event: Event, shock: int) -> Floats:
+def _draw_shock(plan: SamplingPlan, frequency: Frequency, event: Event, shock: int) -> Floats:
     sample = annual_totals(frequency, event, plan.draws)
     likelihood = frequency.sf(0) / plan.portfolio.shocks[shock].chance
     result = np.zeros((len(sample), plan.panels[-1].stop))
-    for each, years, outcomes in zip(plan.calendars, plan.draws.panels, plan.panels):
-        rows = np.flatnonzero(each.struck[shock])
-        rows = rows[np.argsort(each.positions[shock][rows], kind="stable")]
-        edges = _edges(each.probabilities, rows)
+    for calendar, years, outcomes in zip(plan.calendars, plan.draws.panels, plan.panels):
+        rows = np.flatnonzero(calendar.struck[shock])
+        rows = rows[np.argsort(calendar.positions[shock][rows], kind="stable")]
+        edges = _edges(calendar.probabilities, rows)
         result[:, outcomes.start + rows] = spread(sample[:, years], edges, likelihood)
     return result
 
 
-def _surge(plan: SamplingPlan, source: Source, scores: Floats) -> Floats:
+def _draw_surged_cell(plan: SamplingPlan, source: Source, scores: Floats) -> Floats:
     """Years under the same surges are ranked among themselves, so each set is stratified."""
 
     @cache
     def totals(more: float, larger: float) -> tuple[Floats, float]:
-        frequency, hit = source.frequency.scaled(more), source.event.hits[0]
+        frequency = source.frequency.scaled(more)
+        hit = source.event.hits[0]
         event = replace(source.event, hits=(replace(hit, size=hit.size.scaled(larger)),))
         return annual_totals(frequency, event, plan.draws), frequency.sf(0)
 
-    result = np.zeros((len(totals(1.0, 1.0)[0]), plan.panels[-1].stop))
-    for each, years, outcomes in zip(plan.calendars, plan.draws.panels, plan.panels):
-        more, larger = np.ones(len(each.years)), np.ones(len(each.years))
-        regimes: Integers = np.zeros(len(each.years), dtype=np.intp)
-        for surge in source.surges:
-            struck = each.struck[surge.shock]
-            active = struck & (each.positions[surge.shock] < surge.likelihood)
-            more[active] *= surge.frequency_factor
-            larger[active] *= surge.severity_factor
-            regimes = np.unique(3 * regimes + struck + active, return_inverse=True)[1]
-        order = np.argsort(-scores[years][each.years], kind="stable")
+    ordinary, _ = totals(1.0, 1.0)
+    result = np.zeros((len(ordinary), plan.panels[-1].stop))
+    for calendar, years, outcomes in zip(plan.calendars, plan.draws.panels, plan.panels):
+        more, larger, regimes = _regimes(calendar, source.surges)
+        order = np.argsort(-scores[years][calendar.years], kind="stable")
         for regime in range(regimes.max() + 1):
             rows = order[regimes[order] == regime]
             if more[rows[0]]:
                 sample, chance = totals(float(more[rows[0]]), float(larger[rows[0]]))
-                edges = _edges(each.probabilities, rows)
+                edges = _edges(calendar.probabilities, rows)
                 result[:, outcomes.start + rows] = spread(sample[:, years], edges, chance)
     return result
 
 
+def _regimes(calendar: Calendar, surges: tuple[SurgeOn, ...]) -> tuple[Floats, Floats, Integers]:
+    """Each outcome's factors on frequency and severity, and the number of its set of surges."""
+    more = np.ones(len(calendar.years))
+    larger = np.ones(len(calendar.years))
+    regimes: Integers = np.zeros(len(calendar.years), dtype=np.intp)
+    for surge in surges:
+        struck = calendar.struck[surge.shock]
+        active = struck & (calendar.positions[surge.shock] < surge.likelihood)
+        more[active] *= surge.frequency_factor
+        larger[active] *= surge.severity_factor
+        # Three states: not struck, struck in the plan but averted by a control, and struck.
+        _, regimes = np.unique(3 * regimes + struck + active, return_inverse=True)
+    return more, larger, regimes
+
+
 def _edges(probabilities: Floats, rows: Integers) -> Floats:
+    """Cumulative probabilities of the outcomes in `rows`, given that one of them occurs."""
     running = np.append(0.0, np.cumsum(probabilities[rows]))
     return np.asarray(running / running[-1])

@@ -66,20 +66,33 @@ class Calendar:
 
 
 def calendar(size: int, chances: Sequence[float], uniforms: Sequence[Floats]) -> Calendar:
-    """Place shocks with these annual chances in the years whose uniforms are lowest."""
-    years, probabilities = np.arange(size), np.full(size, 1 / size)
+    """Place shocks with these annual chances in the years whose uniforms are lowest.
+
+    There are `size` years, and each shock has one uniform for each of them.
+    """
+    years = np.arange(size)
+    probabilities = np.full(size, 1 / size)
     struck: list[Flags] = []
-    positions = []
+    positions_by_year = []
     for chance, draw in zip(chances, uniforms):
         ranks = np.empty(size)
         ranks[np.argsort(draw)] = np.arange(size)
-        seen = max(chance * size, size // _RARE, 1)
-        shares = (np.clip(seen - ranks, 0, 1) * chance * size / seen)[years]
-        split = np.flatnonzero((shares > 0) & (shares < 1))
-        extra = probabilities[split] * shares[split]
-        probabilities[split] -= extra
-        years, probabilities = np.append(years, years[split]), np.append(probabilities, extra)
+        years_seen = max(chance * size, size // _RARE, 1)
+        chance_in_year = np.clip(years_seen - ranks, 0, 1) * chance * size / years_seen
+        chance_in_outcome = chance_in_year[years]
+
+        # An outcome that may or may not be struck gets a copy at the end, which is.
+        split = np.flatnonzero((chance_in_outcome > 0) & (chance_in_outcome < 1))
+        moved = probabilities[split] * chance_in_outcome[split]
+        probabilities[split] -= moved
+        years = np.append(years, years[split])
+        probabilities = np.append(probabilities, moved)
         struck = [np.append(flags, flags[split]) for flags in struck]
-        struck.append(np.append(shares >= 1, np.ones(len(split), dtype=bool)))
-        positions.append((ranks + 0.5) / np.ceil(seen))
-    return Calendar(years, probabilities, tuple(struck), tuple(p[years] for p in positions))
+        struck.append(np.append(chance_in_outcome >= 1, np.ones(len(split), dtype=bool)))
+        positions_by_year.append((ranks + 0.5) / np.ceil(years_seen))
+    return Calendar(
+        years=years,
+        probabilities=probabilities,
+        struck=tuple(struck),
+        positions=tuple(positions[years] for positions in positions_by_year),
+    )

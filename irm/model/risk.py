@@ -73,27 +73,38 @@ class Dependence(Value):
     @model_validator(mode="after")
     def _suits_copula(self) -> Self:
         kind = self.copula
-        allowed = {"correlation", "theta"} if kind in ("gumbel", "rotated_clayton") else set()
-        if COPULAS[kind].elliptical:
-            allowed = {"correlation", "same_unit", "same_event_type", "matrix"}
+        allowed = _keys_of_copula(kind)
         given = {
             key for key in self.model_fields_set - {"copula"} if getattr(self, key) is not None
         }
         # Keys left behind when `copula` is switched by name are reported as idle, not refused.
         if "copula" not in self.model_fields_set and any(getattr(self, key) for key in given):
             raise ValueError("needs a copula to act on. Add copula = 'gaussian' or 't'")
-        if allowed and (idle := sorted(given - allowed - {"df"})):
+        idle = sorted(given - allowed - {"df"})
+        if allowed and idle:
             raise ValueError(f"{idle[0]} does not apply to the {kind} copula; remove it")
         if allowed and kind != "t" and not given & allowed:
             raise ValueError(f"the {kind} copula needs a correlation, such as 0.3")
         if "theta" in allowed:
-            if self.theta is not None and self.correlation is not None:
-                raise ValueError("give theta or correlation, not both")
-            if not 0 <= (self.correlation or 0) <= 0.999:
-                raise ValueError(f"the {kind} copula takes a correlation from 0 to 0.999")
-            if kind == "gumbel" and (self.theta or 1) < 1:
-                raise ValueError("Gumbel's theta is 1 (independence) or more")
+            self._require_archimedean_range()
         return self
+
+    def _require_archimedean_range(self) -> None:
+        if self.theta is not None and self.correlation is not None:
+            raise ValueError("give theta or correlation, not both")
+        if not 0 <= (self.correlation or 0) <= 0.999:
+            raise ValueError(f"the {self.copula} copula takes a correlation from 0 to 0.999")
+        if self.copula == "gumbel" and (self.theta or 1) < 1:
+            raise ValueError("Gumbel's theta is 1 (independence) or more")
+
+
+def _keys_of_copula(kind: str) -> set[str]:
+    """The keys of [dependence] that can set its strength."""
+    if COPULAS[kind].elliptical:
+        return {"correlation", "same_unit", "same_event_type", "matrix"}
+    if kind in ("gumbel", "rotated_clayton"):
+        return {"correlation", "theta"}
+    return set()
 
 
 class ShockLoss(Value):
