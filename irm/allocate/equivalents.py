@@ -18,6 +18,10 @@ from irm.distributions import (
 from irm.distributions.discrete import Logarithmic
 from irm.tolerance.preference import Utility
 
+# Two rates of decay beyond any exponential tail's. Only a bounded loss exceeds the second.
+_FASTER_THAN_EXPONENTIAL = 1e299
+_BOUNDED_ONLY = 1e300
+
 
 def equivalent(
     losses: AggregateLosses, utility: Utility, units: Sequence[str] | None = None
@@ -29,7 +33,7 @@ def equivalent(
     portfolio = losses.portfolio
     units = units or portfolio.units
     is_exponential = math.isinf(utility.wealth)
-    decay_needed = 1 / utility.tolerance if is_exponential else 1e300
+    decay_needed = 1 / utility.tolerance if is_exponential else _BOUNDED_ONLY
     too_heavy = [
         " / ".join(hit.key)
         for hit in portfolio.hits()
@@ -56,9 +60,12 @@ def _decay(size: LossSize) -> float:
         case Exponential(mean=scale) | Gamma(scale=scale) | Weibull(shape=1, scale=scale):
             rate = 1 / scale
         case Weibull(shape=shape) if shape > 1:
-            rate = 1e299
+            rate = _FASTER_THAN_EXPONENTIAL
         case GeneralisedPareto(xi=xi, beta=beta) if xi <= 0:
             rate = math.inf if xi else 1 / beta
         case Logarithmic(p=p):
             rate = -math.log(p)
-    return math.inf if math.isfinite(size.cap) else min(rate / size.scale, max(rate, 1e299))
+    if math.isfinite(size.cap):
+        return math.inf
+    # Scaling down must not make an unbounded loss pass for a bounded one.
+    return min(rate / size.scale, max(rate, _FASTER_THAN_EXPONENTIAL))

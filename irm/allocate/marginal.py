@@ -19,8 +19,10 @@ def _risk(problem: Problem, losses: Floats) -> float:
 
 def merton_perold(problem: Problem) -> Floats:
     """The group's measure less that of the group without the unit."""
-    outcomes, whole = problem.ranked.outcomes, problem.parameters.of(problem.ranked.total)
-    return np.array([whole - _risk(problem, outcomes.total - x) for x in outcomes.losses.values()])
+    outcomes = problem.ranked.outcomes
+    with_all = problem.parameters.of(problem.ranked.total)
+    without = [_risk(problem, outcomes.total - losses) for losses in outcomes.losses.values()]
+    return with_all - np.array(without)
 
 
 def myers_read(problem: Problem) -> Floats:
@@ -28,8 +30,9 @@ def myers_read(problem: Problem) -> Floats:
 
     Default is a total beyond the capital, and the expected loss if the capital leaves that out.
     """
-    outcomes, mean = problem.ranked.outcomes, problem.ranked.total.mean
-    provided = mean * problem.parameters.less_mean
+    outcomes = problem.ranked.outcomes
+    mean = problem.ranked.total.mean
+    provided = mean if problem.parameters.less_mean else 0.0
     assets = provided + problem.capital
     weights = outcomes.probabilities * (outcomes.total > assets)
     if not weights.any() or mean <= 0:
@@ -43,7 +46,8 @@ def myers_read(problem: Problem) -> Floats:
 
 def bodoff(problem: Problem) -> Floats:
     """Each layer of capital goes to the outcomes that reach it, and in them by share of loss."""
-    outcomes, total = problem.ranked.outcomes, problem.ranked.total
+    outcomes = problem.ranked.outcomes
+    total = problem.ranked.total
     tops = np.clip(total.values, 0, max(problem.capital, 0))
     layers = (tops - np.append(tops[1:], 0)) / total.reach
     per_chance = np.cumsum(layers[::-1])
@@ -60,37 +64,45 @@ def shapley(problem: Problem) -> Shares:
 
 
 def _exact(problem: Problem, columns: list[Floats]) -> Floats:
+    """A coalition is a number, whose bit i is set if unit i is a member."""
     count = len(columns)
     risks = np.zeros(2**count)
 
-    def grow(members: int, losses: Floats, first: int) -> None:
-        for unit in range(first, count):
-            joined = losses + columns[unit]
-            risks[members | 1 << unit] = _risk(problem, joined)
-            grow(members | 1 << unit, joined, unit + 1)
+    def measure_larger(coalition: int, losses: Floats, first_unit: int) -> None:
+        for unit in range(first_unit, count):
+            joined = coalition | (1 << unit)
+            joined_losses = losses + columns[unit]
+            risks[joined] = _risk(problem, joined_losses)
+            measure_larger(joined, joined_losses, unit + 1)
 
-    grow(0, np.zeros(len(columns[0])), 0)
+    measure_larger(0, np.zeros(len(columns[0])), 0)
     values = np.zeros(count)
-    for members, risk in enumerate(risks[:-1]):
-        weight = 1 / (count * math.comb(count - 1, members.bit_count()))
-        for unit in (unit for unit in range(count) if not members >> unit & 1):
-            values[unit] += weight * (risks[members | 1 << unit] - risk)
+    for coalition, risk in enumerate(risks[:-1]):
+        weight = 1 / (count * math.comb(count - 1, coalition.bit_count()))
+        for unit in range(count):
+            joined = coalition | (1 << unit)
+            if joined != coalition:
+                values[unit] += weight * (risks[joined] - risk)
     return values
 
 
 def _sampled(problem: Problem) -> Shares:
     """Random orders, each with its reverse. Units with the same losses share their result."""
     outcomes = problem.ranked.outcomes
-    names, rng = sorted(outcomes.units), np.random.default_rng(0)
+    names = sorted(outcomes.units)
+    rng = np.random.default_rng(0)
     pairs = max(_SHAPLEY_COALITIONS // (2 * len(names)), 4)
     added = np.zeros((pairs, len(names)))
     for row in added:
         order = rng.permutation(len(names))
         for direction in (order, order[::-1]):
-            losses, before = np.zeros(len(outcomes)), 0.0
+            losses = np.zeros(len(outcomes))
+            before = 0.0
             for unit in direction:
                 losses += outcomes.losses[names[unit]]
-                row[unit] -= (before - (before := _risk(problem, losses))) / 2
+                after = _risk(problem, losses)
+                row[unit] += (after - before) / 2
+                before = after
     twins: dict[int, list[int]] = {}
     for number, name in enumerate(names):
         twins.setdefault(hash(outcomes.losses[name].tobytes()), []).append(number)

@@ -1,4 +1,4 @@
-"""Allocation principles by name. Each gives a key a unit, and capital follows the keys."""
+"""Allocation principles by name. Each gives every unit a key; capital is shared pro rata."""
 
 import math
 from collections.abc import Callable
@@ -20,7 +20,8 @@ from irm.tolerance.measures import GLUE_KEYS, MEASURES
 @dataclass(frozen=True)
 class Principle:
     title: str
-    keys: Callable[[Problem], Floats | Shares]
+    allocation_keys: Callable[[Problem], Floats | Shares]
+    """One for each unit. Only their proportions matter."""
     parameters: tuple[str, ...] = ()
     in_money: bool = True
     """Whether keys are amounts, so that one far below the mean loss is only rounding."""
@@ -67,26 +68,51 @@ def _exposure(problem: Problem) -> Floats:
     )
 
 
-_LEVEL, _MEASURE = ("level",), ("measure",)
+def _equal(problem: Problem) -> Floats:
+    return np.ones(len(problem.ranked.outcomes.units))
+
+
+def _mean(problem: Problem) -> Floats:
+    return problem.ranked.outcomes.means
+
+
+def _own_var(problem: Problem) -> Floats:
+    return problem.ranked.each(lambda losses: losses.var(problem.parameters.level))
+
+
+def _own_tvar(problem: Problem) -> Floats:
+    return problem.ranked.each(lambda losses: losses.tvar(problem.parameters.level))
+
+
+def _co_tvar(problem: Problem) -> Floats:
+    return problem.ranked.co_tvar(problem.parameters.level)
+
+
+def _euler_var(problem: Problem) -> Floats:
+    return problem.ranked.co_var(problem.parameters.level)
+
+
+def _co_measure(problem: Problem) -> Floats:
+    return problem.ranked.co_measure(problem.parameters)
+
+
+_LEVEL = ("level",)
+_MEASURE = ("measure",)
 
 PRINCIPLES = {
-    "equal": Principle("Equal shares", lambda t: np.ones(len(t.ranked.outcomes.units)), (), False),
+    "equal": Principle("Equal shares", _equal, in_money=False),
     "exposure": Principle("Exposure", _exposure, in_money=False),
-    "mean": Principle("Expected loss", lambda t: t.ranked.outcomes.means),
-    "haircut": Principle(
-        "Haircut (own VaR)", lambda t: t.ranked.each(lambda d: d.var(t.parameters.level)), _LEVEL
-    ),
-    "standalone_tvar": Principle(
-        "Own TVaR", lambda t: t.ranked.each(lambda d: d.tvar(t.parameters.level)), _LEVEL
-    ),
+    "mean": Principle("Expected loss", _mean),
+    "haircut": Principle("Haircut (own VaR)", _own_var, _LEVEL),
+    "standalone_tvar": Principle("Own TVaR", _own_tvar, _LEVEL),
     "standard_deviation": Principle("Standard deviation", _standard_deviation, ("a",)),
     "esscher": Principle("Esscher", tilting.esscher, ("a",)),
     "covariance": Principle("Covariance", _covariance, in_money=False),
     "overbeck_1": Principle("Overbeck I", _overbeck, ("a",)),
-    "co_tvar": Principle("co-TVaR", lambda t: t.ranked.co_tvar(t.parameters.level), _LEVEL),
+    "co_tvar": Principle("co-TVaR", _co_tvar, _LEVEL),
     "co_xtvar": Principle("co-XTVaR", _co_xtvar, _LEVEL),
-    "euler_var": Principle("Euler VaR", lambda t: t.ranked.co_var(t.parameters.level), _LEVEL),
-    "co_measure": Principle("Co-measure", lambda t: t.ranked.co_measure(t.parameters), _MEASURE),
+    "euler_var": Principle("Euler VaR", _euler_var, _LEVEL),
+    "co_measure": Principle("Co-measure", _co_measure, _MEASURE),
     "wang": Principle("Wang", tilting.wang, ("a",)),
     "tsanakas": Principle("Tsanakas", tilting.tsanakas, ("a",)),
     "gluevar_unit": Principle("Own GlueVaR", gluevar.by_unit, GLUE_KEYS),
@@ -117,7 +143,9 @@ class Rule(Parameters):
 
     @model_validator(mode="after")
     def _no_idle_parameters(self) -> Self:
-        if idle := sorted(self.model_fields_set & Parameters.model_fields.keys() - self._wanted()):
+        given = self.model_fields_set & Parameters.model_fields.keys()
+        idle = sorted(given - self._wanted())
+        if idle:
             raise ValueError(
                 f"{listing(idle)} would have no effect with {self.principle!r}; remove "
                 + ("it" if len(idle) == 1 else "them")
@@ -133,7 +161,7 @@ def allocate(principle: str, problem: Problem) -> Shares:
     """The problem's capital, shared in proportion to the principle's keys."""
     if problem.capital == 0:
         return Shares(np.zeros(len(problem.ranked.outcomes.units)))
-    keys = PRINCIPLES[principle].keys(problem)
+    keys = PRINCIPLES[principle].allocation_keys(problem)
     if not isinstance(keys, Shares):
         keys = Shares(keys)
     whole = math.fsum(keys.amounts)
@@ -145,4 +173,4 @@ def allocate(principle: str, problem: Problem) -> Shares:
         )
     scale = problem.capital / whole
     errors = {unit: error * abs(scale) for unit, error in keys.errors.items()}
-    return Shares(keys.amounts * scale, errors, keys.doubt)
+    return Shares(amounts=keys.amounts * scale, errors=errors, doubt=keys.doubt)

@@ -26,6 +26,7 @@ class RankedOutcomes:
         return Distribution.of(self.outcomes.total, self.outcomes.probabilities)
 
     def unit(self, name: str) -> Distribution:
+        """The distribution of one unit's annual loss."""
         losses = self._sorted.get(name)
         if losses is None:
             losses = Distribution.of(self.outcomes.losses[name], self.outcomes.probabilities)
@@ -34,13 +35,16 @@ class RankedOutcomes:
         return losses
 
     def each(self, figure: Callable[[Distribution], float]) -> Floats:
+        """A figure of each unit's own distribution, shape (units,)."""
         return np.array([figure(self.unit(name)) for name in self.outcomes.units])
 
     def tail_weights(self, level: float) -> Floats:
+        """Each outcome's probability, given a total in the worst 1 - `level`."""
         outcomes = self.outcomes
         return tail_weights(outcomes.total, outcomes.probabilities, self.total.var(level), level)
 
     def co_tvar(self, level: float) -> Floats:
+        """Each unit's mean loss in the total's worst 1 - `level`. They add up to the TVaR."""
         return self.outcomes.weigh(self.tail_weights(level))
 
     def co_var(self, level: float) -> Floats:
@@ -49,7 +53,8 @@ class RankedOutcomes:
         Simulated years have one outcome at the VaR, so there the units' shares are smoothed over
         the years of similar rarity: from half to one and a half times the tail probability.
         """
-        outcomes, var = self.outcomes, self.total.var(level)
+        outcomes = self.outcomes
+        var = self.total.var(level)
         if not outcomes.simulated:
             weights = outcomes.probabilities * ties(outcomes.total, var)
             return outcomes.weigh(weights / weights.sum())
@@ -70,8 +75,9 @@ class RankedOutcomes:
         distorted = distortion(np.cumsum(mass))
         distorted[-1] = 1
         steps = np.diff(distorted, prepend=0.0)
+        density = np.divide(steps, mass, out=steps, where=mass > 0)
         weights = np.empty(len(order))
-        weights[order] = chances * np.divide(steps, mass, out=steps, where=mass > 0)[group]
+        weights[order] = chances * density[group]
         return weights
 
     def co_measure(self, measure: Measure) -> Floats:
@@ -87,7 +93,8 @@ class RankedOutcomes:
         """Outcomes from the worst down, and the number of each one's group of equal totals."""
         order = np.argsort(self.outcomes.total)[::-1]
         totals = self.outcomes.total[order]
-        return order, np.append(0, np.cumsum(totals[:-1] - totals[1:] > 1e-12 * np.abs(totals[1:])))
+        starts_group = totals[:-1] - totals[1:] > 1e-12 * np.abs(totals[1:])
+        return order, np.append(0, np.cumsum(starts_group))
 
     @cached_property
     def covariances(self) -> Floats:

@@ -1,6 +1,6 @@
 """The Risk X-Ray (Mango, section 5.4): charge each outcome, and share that among its causes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal, Self
 
@@ -74,11 +74,15 @@ class Thresholds:
     @classmethod
     def of(cls, ranked: RankedOutcomes, rule: XRayRule) -> Self:
         mean = ranked.total.mean
-        starts = tuple(
-            ranked.total.var(t.level) if t.level else mean if t.above is None else t.above
-            for t in rule.tiers
-        )
-        return cls(mean, ranked.outcomes.means, starts)
+        starts = []
+        for tier in rule.tiers:
+            if tier.level:
+                starts.append(ranked.total.var(tier.level))
+            elif tier.above is not None:
+                starts.append(tier.above)
+            else:
+                starts.append(mean)
+        return cls(group=mean, means=ranked.outcomes.means, tier_starts=tuple(starts))
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,20 +96,23 @@ class XRayWeights:
     weights: Floats
     """Probability times c(S), per unit of whatever the charge is shared by."""
     centred: bool
+    """Whether charges are shared by excess over own means, and not by losses."""
 
     def charge(self, losses: Floats, mean: float, part: Floats | None = None) -> float:
         """The charge on any part of the losses; `part` keeps only some outcomes."""
         weights = self.weights if part is None else self.weights * part
-        return dot(weights, losses) - (mean * float(weights.sum()) if self.centred else 0.0)
+        if self.centred:
+            return dot(weights, losses) - mean * float(weights.sum())
+        return dot(weights, losses)
 
     def scaled_to(self, multiple: float) -> "XRayWeights":
+        """The same X-Ray at another multiple."""
         factor = multiple / self.multiple
-        return XRayWeights(
-            self.thresholds,
-            multiple,
-            self.outcome_charges * factor,
-            self.weights * factor,
-            self.centred,
+        return replace(
+            self,
+            multiple=multiple,
+            outcome_charges=self.outcome_charges * factor,
+            weights=self.weights * factor,
         )
 
 
@@ -117,9 +124,9 @@ def xray(
     charges = _outcome_charges(ranked, rule, thresholds, utility)
     centred = rule.shares == "excess"
     shared_by = outcomes.total - thresholds.group if centred else outcomes.total
-    blank = np.abs(shared_by) <= 1e-12 * abs(thresholds.group)
-    weights = outcomes.probabilities * charges / np.where(blank, np.inf, shared_by)
-    if abs(outcomes.expect(charges * blank)) > 1e-9 * abs(thresholds.group):
+    unshareable = np.abs(shared_by) <= 1e-12 * abs(thresholds.group)
+    weights = outcomes.probabilities * charges / np.where(unshareable, np.inf, shared_by)
+    if abs(outcomes.expect(charges * unshareable)) > 1e-9 * abs(thresholds.group):
         if centred:
             raise InputError(
                 "xray: a tier starts below the mean, where there is no excess to share it by. "
@@ -129,13 +136,20 @@ def xray(
             "xray: an outcome with no loss at all bears a charge, which cannot be shared by "
             "losses. Set shares = 'excess'."
         )
-    return XRayWeights(thresholds, 1.0, charges, weights, centred)
+    return XRayWeights(
+        thresholds=thresholds,
+        multiple=1.0,
+        outcome_charges=charges,
+        weights=weights,
+        centred=centred,
+    )
 
 
 def _outcome_charges(
     ranked: RankedOutcomes, rule: XRayRule, thresholds: Thresholds, utility: Utility | None
 ) -> Floats:
-    outcomes, threshold = ranked.outcomes, thresholds.group
+    outcomes = ranked.outcomes
+    threshold = thresholds.group
     excess = outcomes.total - threshold
     excess[np.abs(excess) <= 1e-12 * abs(threshold)] = 0
     match rule.charge:
@@ -154,8 +168,6 @@ def _outcome_charges(
                 charges += (multiple - below) * np.maximum(outcomes.total - start, 0)
             return charges
         case "measure":
-            weights, chances = (
-                ranked.distorted_weights(rule.measure.distort),
-                outcomes.probabilities,
-            )
+            weights = ranked.distorted_weights(rule.measure.distort)
+            chances = outcomes.probabilities
             return np.asarray(excess * np.divide(weights, chances, out=weights, where=chances > 0))

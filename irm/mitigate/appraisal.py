@@ -105,10 +105,12 @@ class Appraisal:
 
     @property
     def eva(self) -> float:
+        """Economic value added for the group: the level annual benefit less the cost."""
         return self.benefit - self.schedule.cost
 
     @property
     def npv(self) -> float:
+        """The present value of the EVA over its life."""
         return self.eva * self.schedule.annuity
 
     @property
@@ -130,11 +132,15 @@ class Appraisal:
 
     @property
     def unit_values(self) -> Floats:
+        """Each unit's gain in a year: a lower bill and less loss kept, less its costs."""
         return self.bill_saving + self.kept_saving - self.unit_costs
 
     @property
     def owner_value(self) -> float | None:
-        return float(self.unit_values[list(self.owners)].sum()) if self.owners else None
+        """The gain of the units that it names, together; None if it names none."""
+        if not self.owners:
+            return None
+        return float(self.unit_values[list(self.owners)].sum())
 
     @property
     def subsidy(self) -> float:
@@ -142,23 +148,29 @@ class Appraisal:
 
         Negative where the units gain from what costs the group.
         """
-        own = self.owner_value
-        return -own if own is not None and own * self.eva < 0 else 0.0
+        owner_value = self.owner_value
+        if owner_value is None:
+            return 0.0
+        disagree = owner_value * self.eva < 0
+        return -owner_value if disagree else 0.0
 
     @property
     def cured(self) -> list[Usage]:
+        """The tolerances that are breached without it and met with it."""
         return [
             after for before, after in self.tolerances if before.breached and not after.breached
         ]
 
     @property
     def caused(self) -> list[Usage]:
+        """The tolerances that are met without it and breached with it."""
         return [
             after for before, after in self.tolerances if after.breached and not before.breached
         ]
 
 
 def appraise(baseline: Baseline, mitigation: Mitigation) -> Appraisal:
+    """Quote the programme with this control alone, and compare it with the baseline."""
     before = baseline.quote
     after = baseline.with_controls([mitigation])
     schedule = baseline.schedule(mitigation)
@@ -213,7 +225,10 @@ def _unit_costs(schedule: Schedule, owners: Sequence[int], means: Floats) -> Flo
         corporate_share = 0.0 if owners else 1.0
     payers = list(owners or range(len(means)))
     weights = np.zeros(len(means))
-    weights[payers] = means[payers].clip(0) if means[payers].max() > 0 else 1
+    if means[payers].max() > 0:
+        weights[payers] = means[payers].clip(0)
+    else:
+        weights[payers] = 1
     return np.asarray(weights / weights.sum() * schedule.cost * (1 - corporate_share))
 
 

@@ -15,6 +15,7 @@ class Schedule:
 
     mitigation: Mitigation
     rate: float
+    """Of discount, a year."""
 
     @cached_property
     def _discounts(self) -> Floats:
@@ -23,12 +24,13 @@ class Schedule:
     @cached_property
     def _effect(self) -> Floats:
         """The expected share of the full benefit in each year."""
-        each = self.mitigation
-        phased = [*each.phase_in, *[1.0] * (each.life - len(each.phase_in))]
-        return np.asarray(each.success_probability * np.array(phased))
+        phase_in = self.mitigation.phase_in
+        in_full = [1.0] * (self.mitigation.life - len(phase_in))
+        return np.asarray(self.mitigation.success_probability * np.array([*phase_in, *in_full]))
 
     @property
     def annuity(self) -> float:
+        """The present value of 1 at the end of each year of its life."""
         return float(self._discounts.sum())
 
     @property
@@ -43,6 +45,7 @@ class Schedule:
 
     @property
     def outlay(self) -> float:
+        """What is spent in the first year, undiscounted."""
         return self.mitigation.annual_cost + self.mitigation.upfront_cost
 
     def payback(self, benefit: float) -> float | None:
@@ -51,5 +54,8 @@ class Schedule:
         balance = np.append(0, np.cumsum(flows)) - self.mitigation.upfront_cost
         if balance[-1] < 0:
             return None
-        behind = np.flatnonzero(balance < 0)
-        return float(behind[-1] - balance[behind[-1]] / flows[behind[-1]]) if len(behind) else 0.0
+        years_behind = np.flatnonzero(balance < 0)
+        if not len(years_behind):
+            return 0.0
+        last = years_behind[-1]
+        return float(last - balance[last] / flows[last])
