@@ -18,16 +18,17 @@ from portfolios import benchmark
 
 YEARS = 100_000
 CELLS = [
-    (c["frequency"]["mean"], c["severity"]["mu"], c["severity"]["sigma"])
-    for c in benchmark("t copula")["cells"]
+    (cell["frequency"]["mean"], cell["severity"]["mu"], cell["severity"]["sigma"])
+    for cell in benchmark("t copula")["cells"]
 ]
 Table = NDArray[np.float64]
 
 
-def _linked(totals: Table, rng: np.random.Generator) -> Table:
-    scores = math.sqrt(0.3) * rng.normal(size=YEARS) + math.sqrt(0.7) * rng.normal(
-        size=totals.shape
-    )
+def _with_t_copula(totals: Table, rng: np.random.Generator) -> Table:
+    """Reorder each cell's years in place, to a correlation of 0.3 and 4 degrees of freedom."""
+    common = rng.normal(size=YEARS)
+    own = rng.normal(size=totals.shape)
+    scores = math.sqrt(0.3) * common + math.sqrt(0.7) * own
     scores /= np.sqrt(rng.chisquare(4, YEARS))
     np.put_along_axis(totals, scores.argsort(), np.sort(totals), axis=1)
     return totals
@@ -35,19 +36,21 @@ def _linked(totals: Table, rng: np.random.Generator) -> Table:
 
 def plain(seed: int = 0, copula: bool = True) -> Table:
     """Every event is drawn. Shape (cells, years)."""
-    rng, totals = np.random.default_rng(seed), np.empty((len(CELLS), YEARS))
+    rng = np.random.default_rng(seed)
+    totals = np.empty((len(CELLS), YEARS))
     for row, (rate, mu, sigma) in zip(totals, CELLS):
         years = np.repeat(np.arange(YEARS), rng.poisson(rate, YEARS))
         row[:] = np.bincount(years, rng.lognormal(mu, sigma, len(years)), YEARS)
-    return _linked(totals, rng) if copula else totals
+    return _with_t_copula(totals, rng) if copula else totals
 
 
 def _pal() -> Table:
-    families, copulas = import_module("pal.distributions"), import_module("pal.copulas")
+    families = import_module("pal.distributions")
+    copulas = import_module("pal.copulas")
     compound = import_module("pal.frequency_severity").FrequencySeverityModel
     cells = [
-        compound(families.Poisson(r), families.LogNormal(m, s)).generate(YEARS).aggregate()
-        for r, m, s in CELLS
+        compound(families.Poisson(rate), families.LogNormal(mu, sigma)).generate(YEARS).aggregate()
+        for rate, mu, sigma in CELLS
     ]
     copulas.StudentsTCopula(0.3 + 0.7 * np.eye(len(CELLS)), 4).apply(cells)
     return np.array([cell.values for cell in cells])
@@ -55,7 +58,8 @@ def _pal() -> Table:
 
 def _gemact() -> Table:
     """It has no copula over compound margins, so its simulated cells are linked by NumPy."""
-    gemact, totals = import_module("gemact"), []
+    gemact = import_module("gemact")
+    totals = []
     for seed, (rate, mu, sigma) in enumerate(CELLS):
         model = gemact.LossModel(
             frequency=gemact.Frequency(dist="poisson", par={"mu": rate}),
@@ -67,16 +71,18 @@ def _gemact() -> Table:
         totals.append(
             np.interp(np.arange(YEARS) / YEARS, model.dist[0].cumprobs, model.dist[0].nodes)
         )
-    return _linked(np.array(totals), np.random.default_rng(0))
+    return _with_t_copula(np.array(totals), np.random.default_rng(0))
 
 
 def _aggregate() -> Table:
     """Each cell by its FFT, and then linked by NumPy."""
-    build, chances = import_module("aggregate").build, (np.arange(YEARS) + 0.5) / YEARS
+    build = import_module("aggregate").build
+    chances = (np.arange(YEARS) + 0.5) / YEARS
     cells = (
-        build(f"agg C {r} claims sev {math.exp(m)} * lognorm {s} poisson") for r, m, s in CELLS
+        build(f"agg C {rate} claims sev {math.exp(mu)} * lognorm {sigma} poisson")
+        for rate, mu, sigma in CELLS
     )
-    return _linked(np.array([cell.q(chances) for cell in cells]), np.random.default_rng(0))
+    return _with_t_copula(np.array([cell.q(chances) for cell in cells]), np.random.default_rng(0))
 
 
 PEERS: dict[str, Callable[[], Any]] = {
@@ -90,9 +96,10 @@ if __name__ == "__main__":
     logging.disable()
     for name, simulate in PEERS.items():
         try:
-            release, start = version(name), time.process_time()
+            release = version(name)
         except PackageNotFoundError:
             print(f"{name}: not installed")
             continue
+        start = time.process_time()
         mean = simulate().sum(axis=0).mean()
         print(f"{name} {release}: {time.process_time() - start:.1f} s of CPU, mean {mean:,.0f}")

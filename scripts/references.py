@@ -39,7 +39,7 @@ def _row_schema(name: str, columns: Mapping[str, Role]) -> dict[str, Any]:
             key: {
                 "description": role.description,
                 "type": ["string", "number"],
-                "x-usual-headers": role.headers,
+                "schema-usual-headers": role.headers,
             }
             for key, role in columns.items()
         },
@@ -48,14 +48,15 @@ def _row_schema(name: str, columns: Mapping[str, Role]) -> dict[str, Any]:
 
 
 def schemas() -> dict[str, str]:
+    """The text of each JSON schema, by its file name."""
     found = {
         "model": Model.model_json_schema(),
         "results": ResultsFile.model_json_schema(mode="serialization"),
     }
     found |= {name: _row_schema(name, columns) for name, columns in _TABLES.items()}
     return {
-        f"{name}.schema.json": json.dumps(_DRAFT | x, indent=1, sort_keys=True) + "\n"
-        for name, x in found.items()
+        f"{name}.schema.json": json.dumps(_DRAFT | schema, indent=1, sort_keys=True) + "\n"
+        for name, schema in found.items()
     }
 
 
@@ -72,17 +73,18 @@ def _tables(kind: type[BaseModel], path: str, heading: str, about: str) -> Itera
         keys = [key for key in keys if key.name not in TableFile.model_fields]
         about += " It takes the keys of [any table](#any-table)."
     yield f"## {heading}\n\n{about}\n"
-    if rows := [_row(key) for key in keys if not key.inner]:
+    rows = [_row(key) for key in keys if not key.inner]
+    if rows:
         yield "\n".join(["| Key | Default | Meaning |", "|---|---|---|", *rows, ""])
     for key in keys:
         if key.inner:
-            name, brackets = f"{path}{key.name}", 1 + key.repeats
-            yield from _tables(
-                key.inner, f"{name}.", f"`{'[' * brackets}{name}{']' * brackets}`", key.help
-            )
+            name = f"{path}{key.name}"
+            header = f"`[[{name}]]`" if key.repeats else f"`[{name}]`"
+            yield from _tables(key.inner, f"{name}.", header, key.help)
 
 
 def model_page() -> str:
+    """The text of docs/model.md."""
     parts = [
         f"{_GENERATED}\n# Model reference\n",
         "A model is a TOML file or [a workbook](reports.md#a-workbook-as-the-model). It needs one "
@@ -99,28 +101,32 @@ def model_page() -> str:
         ),
         '## Distributions\n\nWrite one as `{ family = "poisson", mean = 4 }`. '
         "Any severity also takes a `maximum`.\n",
-    ]
-    for title, families in (("Frequency", FREQUENCIES), ("Severity", SEVERITIES)):
-        parts.append(f"| {title} | Keys | Meaning |\n|---|---|---|")
-        for name, kind in families.items():
-            keys = ", ".join(
-                f"`{key}`" for key in kind.model_fields if key not in ("family", "maximum")
-            )
-            parts.append(f"| `{name}` | {keys} | {' '.join((kind.__doc__ or '').split())} |")
-        parts.append("")
-    parts.append(
-        "## Usual headers\n\nCase, spacing, punctuation and a unit in brackets do not matter.\n"
-    )
-    parts.append("| Table | Column | Headers, in order of preference |\n|---|---|---|")
-    parts += [
-        f"| {name} | {key} | {', '.join(role.headers)} |"
-        for name, table in _TABLES.items()
-        for key, role in table.items()
+        *_families("Frequency", FREQUENCIES),
+        *_families("Severity", SEVERITIES),
+        *_usual_headers(),
     ]
     return "\n".join(parts) + "\n"
 
 
+def _families(title: str, families: Mapping[str, type[BaseModel]]) -> Iterator[str]:
+    yield f"| {title} | Keys | Meaning |\n|---|---|---|"
+    for name, kind in families.items():
+        keys = [f"`{key}`" for key in kind.model_fields if key not in ("family", "maximum")]
+        meaning = " ".join((kind.__doc__ or "").split())
+        yield f"| `{name}` | {', '.join(keys)} | {meaning} |"
+    yield ""
+
+
+def _usual_headers() -> Iterator[str]:
+    yield "## Usual headers\n\nCase, spacing, punctuation and a unit in brackets do not matter.\n"
+    yield "| Table | Column | Headers, in order of preference |\n|---|---|---|"
+    for name, table in _TABLES.items():
+        for column, role in table.items():
+            yield f"| {name} | {column} | {', '.join(role.headers)} |"
+
+
 def commands_page() -> str:
+    """The text of docs/commands.md."""
     statuses = {
         0: "Done, with or without warnings",
         options.INCOMPLETE: (

@@ -16,6 +16,7 @@ ROOT = Path(__file__).resolve().parents[1]
 
 
 def generated() -> dict[str, str]:
+    """The text that each generated file should have, by its path in the repository."""
     found = {f"schemas/{name}": text for name, text in references.schemas().items()}
     found |= {f"irm/examples/{name}": text for name, text in synthetic.files().items()}
     return found | {
@@ -25,6 +26,7 @@ def generated() -> dict[str, str]:
 
 
 def picture() -> None:
+    """Save the first screen of the demo's report as docs/report.png."""
     from playwright.sync_api import sync_playwright
 
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
@@ -36,18 +38,21 @@ def picture() -> None:
 
 
 def main() -> int:
-    stale = {
-        name: text
-        for name, text in generated().items()
-        if not (ROOT / name).exists() or (ROOT / name).read_text(encoding="utf-8") != text
-    }
-    for name, text in stale.items():
-        print(f"{name} is stale: run scripts/regenerate.py" if "--check" in sys.argv else name)
-        if "--check" not in sys.argv:
-            (ROOT / name).write_text(text, encoding="utf-8", newline="\n")
+    only_check = "--check" in sys.argv
+    status = 0
+    for name, text in generated().items():
+        path = ROOT / name
+        if path.exists() and path.read_text(encoding="utf-8") == text:
+            continue
+        if only_check:
+            print(f"{name} is stale: run scripts/regenerate.py")
+            status = 1
+        else:
+            print(name)
+            path.write_text(text, encoding="utf-8", newline="\n")
     if "--picture" in sys.argv:
         picture()
-    return int("--check" in sys.argv and bool(stale))
+    return status
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, timedelta
 
 import numpy as np
@@ -34,8 +34,12 @@ EVENT_TYPES = {
 }
 _CAUSES = {"People": 0.3, "Process": 0.35, "Systems": 0.15, "External": 0.2}
 
+_Loss = tuple[date, str, str, str, str]
+"""Its date, unit, event type, amount and cause."""
+
 
 def revenue(unit: str, year: int) -> float:
+    """In millions. It is the unit's exposure."""
     start, growth, _ = UNITS[unit]
     return round(start * (1 + growth) ** (year - YEARS[0]), 1)
 
@@ -47,6 +51,7 @@ def _text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def exposures(units: Iterable[str], years: Iterable[int]) -> str:
+    """The text of a CSV file with each unit's revenue in each year."""
     rows = ((unit, year, revenue(unit, year)) for year in years for unit in units)
     return _text(("unit", "year", "exposure"), rows)
 
@@ -54,25 +59,36 @@ def exposures(units: Iterable[str], years: Iterable[int]) -> str:
 def losses(
     units: Sequence[str], kinds: Sequence[str], years: Iterable[int], scale: float = 1.0
 ) -> str:
-    """Those that reach the threshold. RandomState is used because its stream never changes."""
+    """The text of a CSV register of these event types. `scale` multiplies every frequency."""
     rows = []
     for year in years:
-        rng, found = np.random.RandomState(year), []
+        rng = np.random.RandomState(year)  # its stream is the same in every NumPy release
+        found: list[_Loss] = []
         for unit in units:
             for kind in kinds:
-                rate, mu, sigma = EVENT_TYPES[kind]
-                count = rng.poisson(scale * rate * UNITS[unit][2] * revenue(unit, year) / 1000)
-                for amount in rng.lognormal(mu, sigma, count) * (1 + INFLATION) ** (year - BILLED):
-                    day = date(year, 1, 1) + timedelta(rng.randint(365))
-                    cause = rng.choice(list(_CAUSES), p=list(_CAUSES.values()))
-                    found += [(day, unit, kind, f"{amount:.2f}", cause)] * bool(amount >= THRESHOLD)
-        rows += [(f"E{year}-{n:03}", *row) for n, row in enumerate(sorted(found), 1)]
+                found += _recorded_losses(unit, kind, year, scale, rng)
+        rows += [(f"E{year}-{number:03}", *loss) for number, loss in enumerate(sorted(found), 1)]
     return _text(("event id", "date", "unit", "event type", "amount", "cause"), rows)
+
+
+def _recorded_losses(
+    unit: str, kind: str, year: int, scale: float, rng: np.random.RandomState
+) -> Iterator[_Loss]:
+    """One cell's losses in one year that reach the threshold."""
+    rate, mu, sigma = EVENT_TYPES[kind]
+    _, _, relative_frequency = UNITS[unit]
+    count = rng.poisson(scale * rate * relative_frequency * revenue(unit, year) / 1000)
+    for amount in rng.lognormal(mu, sigma, count) * (1 + INFLATION) ** (year - BILLED):
+        day = date(year, 1, 1) + timedelta(rng.randint(365))
+        cause = rng.choice(list(_CAUSES), p=list(_CAUSES.values()))
+        if amount >= THRESHOLD:
+            yield day, unit, kind, f"{amount:.2f}", cause
 
 
 def files() -> dict[str, str]:
     """By path below irm/examples."""
-    units, kinds = list(UNITS), list(EVENT_TYPES)
+    units = list(UNITS)
+    kinds = list(EVENT_TYPES)
     return {
         "demo/losses.csv": losses(units, kinds, YEARS),
         "demo/losses-2026.csv": losses(units, kinds, [BILLED]),

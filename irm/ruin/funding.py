@@ -28,15 +28,19 @@ class Funding:
         jumps: Iterable[tuple[float, float]] = (),
     ) -> Self:
         """From (time, rate from then on) changes and (time, amount) payments."""
-        changes, payments = dict(sorted(rates, key=lambda change: change[0])), list(jumps)
-        times = sorted(
-            {0.0, horizon, *(t for t in (*changes, *(t for t, _ in payments)) if t < horizon)}
-        )
-        points, total, rate = [(0.0, 0.0)], 0.0, 0.0
+        rate_from = dict(rates)
+        payments = list(jumps)
+        moments = [*rate_from, *(time for time, _ in payments)]
+        times = sorted({0.0, horizon, *(time for time in moments if time < horizon)})
+        points = [(0.0, 0.0)]
+        total = 0.0
+        rate = 0.0
         for time, later in pairwise(times):
             total += math.fsum(amount for when, amount in payments if when == time)
-            rate = changes.get(time, rate)
-            points += [(time, total), (later, total := total + rate * (later - time))]
+            points.append((time, total))
+            rate = rate_from.get(time, rate)
+            total += rate * (later - time)
+            points.append((later, total))
         return cls(tuple(dict.fromkeys(points)))
 
     @property
@@ -52,6 +56,7 @@ class Funding:
         return np.array(self.points)
 
     def at(self, times: Floats) -> Floats:
+        """All that has come in by each of `times`, which are in years."""
         return np.asarray(np.interp(times, self._table[:, 0], self._table[:, 1]))
 
     def reaching(self, amounts: Floats) -> Floats:
@@ -63,7 +68,9 @@ class Funding:
         return np.asarray(times[upper - 1] + share * (times[upper] - times[upper - 1]))
 
     def present_value(self, rate: float) -> float:
-        force, value = math.log1p(rate), 0.0
+        """Of all the funding at time 0, discounted at this effective annual rate."""
+        force = math.log1p(rate)
+        value = 0.0
         for (start, before), (end, after) in pairwise(self.points):
             span = force * (end - start)
             average = -math.expm1(-span) / span if span else 1.0

@@ -51,6 +51,10 @@ class Bounded:
     low: float
     high: float
 
+    @classmethod
+    def exactly(cls, value: float) -> "Bounded":
+        return cls(value=value, low=value, high=value)
+
 
 def _backward(
     losses: CompoundPoisson, funding: Funding, step: float, offset: float, points: int
@@ -73,12 +77,13 @@ def _backward(
 
     @cache
     def kernel(duration: float) -> np.ndarray:
-        period = (
-            scipy.fft.irfft(np.exp(losses.rate * duration * (transform - 1)), length)[:size] / tilt
-        )
+        """The transform of the losses in a period this long, cut off at the lattice's end."""
+        compound = np.exp(losses.rate * duration * (transform - 1))
+        period = scipy.fft.irfft(compound, length)[:size] / tilt
         return np.asarray(scipy.fft.rfft(period, length))
 
-    survival, durations = np.ones(size), np.diff(ends, prepend=0.0)
+    survival = np.ones(size)
+    durations = np.diff(ends, prepend=0.0)
     for duration, rise in zip(durations[::-1], np.diff(marks, prepend=1)[::-1]):
         if duration > 1e-13:
             spectrum = scipy.fft.rfft(survival, length) * kernel(round(float(duration), 13))
@@ -87,28 +92,39 @@ def _backward(
     return np.maximum.accumulate(np.clip(survival, 0, 1)), (block - 1) * step
 
 
+def _discretising_step(losses: CompoundPoisson, funding: Funding, span: float, fine: bool) -> float:
+    """A step that is small beside a typical loss, and that divides the total funding."""
+    # Sharing a loss between two lattice points adds step^2 / 6 to its variance.
+    steps_a_loss = 60 if fine else 12
+    wanted_step = (math.sqrt(losses.square) / steps_a_loss) or span
+    fewest, most = (4096, _MOST_POINTS) if fine else (1024, _MOST_POINTS // 4)
+    step = span / float(np.clip(span / wanted_step, fewest, most))
+    if funding.total > step:
+        return funding.total / math.floor(funding.total / step)
+    return step
+
+
 class Survival:
     """The chance of surviving under one funding function, for capitals up to `most`."""
 
     def __init__(
         self, losses: CompoundPoisson, funding: Funding, most: float, fine: bool = True
     ) -> None:
-        self._losses, self._funding, self.most = losses, funding, most
-        span = most + funding.total or 1.0
+        self._losses = losses
+        self._funding = funding
+        self.most = most
+        span = (most + funding.total) or 1.0
         self.exact = (
             losses.step > 0
             and span / losses.step <= _MOST_POINTS
             and span * funding.total <= 0.3 * _WORK * losses.step**2
         )
         if self.exact:
-            self._step, offset = losses.step, 0.0
+            self._step = losses.step
+            offset = 0.0
         else:
-            # Sharing a loss between two lattice points adds step^2 / 6 to its variance.
-            wanted = span / (math.sqrt(losses.square) / (60 if fine else 12) or span)
-            limits = (4096, _MOST_POINTS) if fine else (1024, _MOST_POINTS // 4)
-            self._step, offset = span / float(np.clip(wanted, *limits)), 0.5
-            if funding.total > self._step:
-                self._step = funding.total / math.floor(funding.total / self._step)
+            self._step = _discretising_step(losses, funding, span, fine)
+            offset = 0.5
         points = math.ceil(most / self._step) + 2
         self.chances, self._lag = _backward(losses, funding, self._step, offset, points)
         self.capitals = (np.arange(points) + offset) * self._step
@@ -118,52 +134,59 @@ class Survival:
 
         Rounding errors form a martingale with steps inside one lattice spacing (Hoeffding, Doob).
         """
-        count, tilts = self._losses.rate * self._funding.horizon, np.geomspace(1e-4, 8, 200)
-        return self._step * (
-            1 + float(((count * np.expm1(tilts**2 / 8) - math.log(_UNLIKELY)) / tilts).min())
-        )
+        count = self._losses.rate * self._funding.horizon
+        tilts = np.geomspace(1e-4, 8, 200)
+        bounds_in_steps = (count * np.expm1(tilts**2 / 8) - math.log(_UNLIKELY)) / tilts
+        return self._step * (1 + float(bounds_in_steps.min()))
 
     def at(self, capital: float) -> Bounded:
+        """The chance of surviving to the horizon from this initial capital."""
         if self.exact:
             whole, offset = divmod(capital / self._step + 1e-12, 1)
-            chance = float(
-                _backward(self._losses, self._funding, self._step, offset, int(whole) + 1)[0][-1]
-            )
-            return Bounded(chance, chance, chance)
-        slack = self._slack()
+            chances, _ = _backward(self._losses, self._funding, self._step, offset, int(whole) + 1)
+            return Bounded.exactly(float(chances[-1]))
         value = float(np.interp(capital, self.capitals, self.chances))
-        if capital < self.capitals[0]:
-            value = max(
-                value - (self.chances[1] - self.chances[0]) * (0.5 - capital / self._step), 0
-            )
+        if capital < self.capitals[0]:  # the first point is half a step above zero
+            rise = self.chances[1] - self.chances[0]
+            value = max(value - rise * (0.5 - capital / self._step), 0)
+        slack = self._slack()
         low = np.interp(capital - slack - self._lag, self.capitals, self.chances, left=0.0)
         high = np.interp(capital + slack, self.capitals, self.chances, right=1.0)
         return Bounded(
-            float(value), max(float(low) - _UNLIKELY, 0), min(float(high) + _UNLIKELY, 1)
+            value=float(value),
+            low=max(float(low) - _UNLIKELY, 0),
+            high=min(float(high) + _UNLIKELY, 1),
         )
 
     def capital(self, level: float) -> Bounded | None:
         """The least capital that survives this often; None if it is beyond `most`."""
         if self.chances[-1] < level + (0 if self.exact else _UNLIKELY):
             return None
-        if not self.exact:
-            low, value, high = np.interp(
-                level + np.array([-1, 0, 1]) * _UNLIKELY, self.chances, self.capitals, left=0.0
-            )
-            return Bounded(
-                float(value),
-                max(float(low) - self._slack(), 0),
-                float(high) + self._slack() + self._lag,
-            )
-        top = float(self.capitals[np.searchsorted(self.chances, level)])
-        below = top - 1e-9 * self._step
-        if top > 0 and self.at(below).value >= level:
-            slack = 1e-7 * self._step
-            root = scipy.optimize.brentq(
-                lambda u: self.at(u).value - level, top - self._step, below, xtol=slack
-            )
-            top = min(root + 2 * slack, top)  # where survival jumps, stay on the safe side of it
-        return Bounded(top, top, top)
+        if self.exact:
+            return Bounded.exactly(self._exact_capital(level))
+        levels = [level - _UNLIKELY, level, level + _UNLIKELY]
+        low, value, high = np.interp(levels, self.chances, self.capitals, left=0.0)
+        return Bounded(
+            value=float(value),
+            low=max(float(low) - self._slack(), 0),
+            high=float(high) + self._slack() + self._lag,
+        )
+
+    def _exact_capital(self, level: float) -> float:
+        """The first lattice point that is enough, or less if funding makes up the difference."""
+        enough = float(self.capitals[np.searchsorted(self.chances, level)])
+        just_below = enough - 1e-9 * self._step
+        if enough <= 0 or self.at(just_below).value < level:
+            return enough
+        tolerance = 1e-7 * self._step
+        root = scipy.optimize.brentq(
+            lambda capital: self.at(capital).value - level,
+            enough - self._step,
+            just_below,
+            xtol=tolerance,
+        )
+        # Where survival jumps, stay on the safe side of it.
+        return float(min(root + 2 * tolerance, enough))
 
 
 def covering(
@@ -171,19 +194,19 @@ def covering(
 ) -> Survival:
     """A `Survival` that reaches both `level` and the capital `least`, on no wider a lattice."""
     count = losses.rate * funding.horizon
-    most = (
-        max(count * losses.mean - funding.total, 0)
-        + 5 * math.sqrt(count * losses.square)
-        + losses.mean
-    )
-    while (
-        found := (rough := Survival(losses, funding, most or 1.0, fine=False)).capital(level)
-    ) is None:
+    expected_deficit = max(count * losses.mean - funding.total, 0)
+    most = expected_deficit + 5 * math.sqrt(count * losses.square) + losses.mean
+    while True:
+        survival = Survival(losses, funding, most or 1.0, fine=False)
+        rough_capital = survival.capital(level)
+        if rough_capital is not None:
+            break
         most *= 3
-    most = max(1.1 * found.value, 1.1 * least, 0.05 * most) or 1.0
-    while (
-        not (rough.exact and most <= rough.most)
-        and (rough := Survival(losses, funding, most, fine)).capital(level) is None
-    ):
+
+    most = max(1.1 * rough_capital.value, 1.1 * least, 0.05 * most) or 1.0
+    while not (survival.exact and most <= survival.most):
+        survival = Survival(losses, funding, most, fine)
+        if survival.capital(level) is not None:
+            break
         most *= 1.5
-    return rough
+    return survival

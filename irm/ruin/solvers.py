@@ -10,15 +10,18 @@ import numpy as np
 import scipy
 
 from irm.aggregate.executor import Executor
-from irm.base.arrays import Floats
+from irm.base.arrays import Flags, Floats
 from irm.base.errors import InputError
 from irm.ruin.funding import Funding
 from irm.ruin.paths import Paths, simulate
 from irm.ruin.process import Process
 from irm.ruin.recursion import Bounded, CompoundPoisson, Survival, covering
 
-_DEFAULT_EVENTS, _MOST_EVENTS, _BLOCK_EVENTS = 1.6e7, 2e8, 1e6
-_MOST_DEFAULT_PATHS, _FEWEST_PATHS = 400_000, 1000
+_DEFAULT_EVENTS = 1.6e7
+_MOST_EVENTS = 2e8
+_BLOCK_EVENTS = 1e6
+_MOST_DEFAULT_PATHS = 400_000
+_FEWEST_PATHS = 1000
 _NORMAL_95 = 1.96
 
 
@@ -43,13 +46,16 @@ class Solver(ABC):
         self, funding: Callable[[float], Funding], capital: float, level: float, guess: float
     ) -> float:
         """The least funding rate with which `capital` survives this often."""
-        if self.chance(funding(0.0), capital) >= level:
+
+        def margin(rate: float) -> float:
+            return self.chance(funding(rate), capital) - level
+
+        if margin(0.0) >= 0:
             return 0.0
         high = guess or 1.0
         for _ in range(6):
-            if self.chance(funding(high), capital) >= level:
-                gap = lambda rate: self.chance(funding(rate), capital) - level  # noqa: E731
-                return float(scipy.optimize.brentq(gap, 0, high, rtol=1e-4))
+            if margin(high) >= 0:
+                return float(scipy.optimize.brentq(margin, 0, high, rtol=1e-4))
             high *= 3
         raise InputError(
             f"no sensible funding rate gives {level:.2%} survival from a capital of "
@@ -65,7 +71,8 @@ class Recursion(Solver):
 
     def solve(self, funding: Funding, capital: float, levels: Sequence[float]) -> Answer:
         widest = covering(self._losses, funding, max(levels))
-        capitals, near = {}, widest
+        capitals = {}
+        near = widest
         for level in sorted(levels, reverse=True):
             found = near.capital(level)
             if found and not near.exact and 8 * (found.value + funding.total) < near.most:
@@ -76,7 +83,9 @@ class Recursion(Solver):
         fits = near.most / 8 < capital + funding.total and capital < near.most
         own = near if fits else Survival(self._losses, funding, 1.2 * capital + 0.01 * near.most)
         return Answer(
-            own.at(capital), dict(sorted(capitals.items())), (widest.capitals, widest.chances)
+            survival=own.at(capital),
+            capitals=dict(sorted(capitals.items())),
+            curve=(widest.capitals, widest.chances),
         )
 
     def chance(self, funding: Funding, capital: float) -> float:
@@ -85,7 +94,8 @@ class Recursion(Solver):
 
 def _block(shared: tuple[Process, float, int], block: tuple[int, int]) -> Paths:
     process, horizon, seed = shared
-    return simulate(process, horizon, block[1], np.random.default_rng([seed, block[0]]))
+    number, paths = block
+    return simulate(process, horizon, paths, np.random.default_rng([seed, number]))
 
 
 class Sampled(Solver):
@@ -106,7 +116,8 @@ class Sampled(Solver):
             )
         size = max(int(_BLOCK_EVENTS // max(events, 10)), 250)
         self._sizes = [min(size, self.count - start) for start in range(0, self.count, size)]
-        self._shared, self._executor = (process, horizon, seed), executor
+        self._shared = (process, horizon, seed)
+        self._executor = executor
 
     @cached_property
     def blocks(self) -> list[Paths]:
@@ -116,28 +127,44 @@ class Sampled(Solver):
         """A figure for every path."""
         return np.concatenate([figure(block) for block in self.blocks])
 
-    def share(self, survived: np.ndarray) -> Bounded:
-        """Wilson's interval, which stays honest when no path is ruined."""
-        chance, z2 = float(survived.mean()), _NORMAL_95**2 / self.count
-        half = math.sqrt(z2 * chance * (1 - chance) + z2 * z2 / 4)
-        return Bounded(chance, *((chance + z2 / 2 + sign * half) / (1 + z2) for sign in (-1, 1)))
+    def share(self, survived: Flags) -> Bounded:
+        """The share of paths that survived, with Wilson's interval, which holds even at 100%."""
+        chance = float(survived.mean())
+        weight = _NORMAL_95**2 / self.count
+        centre = chance + weight / 2
+        half_width = math.sqrt(weight * chance * (1 - chance) + weight * weight / 4)
+        return Bounded(
+            value=chance,
+            low=(centre - half_width) / (1 + weight),
+            high=(centre + half_width) / (1 + weight),
+        )
 
     def solve(self, funding: Funding, capital: float, levels: Sequence[float]) -> Answer:
-        needed, capitals = np.sort(self.each(lambda paths: paths.needed(funding))), {}
-        for level in sorted(levels):
-            if (1 - level) * self.count >= 3:
-                margin = _NORMAL_95 * math.sqrt(level * (1 - level) / self.count)
-                chances = np.clip([level, level - margin, level + margin], 0, 1)
-                capitals[level] = Bounded(
-                    *np.quantile(needed, chances, method="inverted_cdf").tolist()
-                )
+        """A level is left out if fewer than three paths would be ruined at it."""
+        needed = np.sort(self._needed(funding))
+        capitals = {
+            level: self._quantile(needed, level)
+            for level in sorted(levels)
+            if (1 - level) * self.count >= 3
+        }
         points = np.linspace(0, needed[-3], 400)
-        curve = points, np.searchsorted(needed, points, side="right") / self.count
-        return Answer(self.share(survives(needed, capital)), capitals, curve)
+        chances = np.searchsorted(needed, points, side="right") / self.count
+        survival = self.share(survives(needed, capital))
+        return Answer(survival=survival, capitals=capitals, curve=(points, chances))
+
+    def _needed(self, funding: Funding) -> Floats:
+        return self.each(lambda paths: paths.needed(funding))
+
+    def _quantile(self, needed: Floats, level: float) -> Bounded:
+        margin = _NORMAL_95 * math.sqrt(level * (1 - level) / self.count)
+        levels = np.clip([level, level - margin, level + margin], 0, 1)
+        value, low, high = np.quantile(needed, levels, method="inverted_cdf").tolist()
+        return Bounded(value=value, low=low, high=high)
 
     def chance(self, funding: Funding, capital: float) -> float:
-        return float(survives(self.each(lambda paths: paths.needed(funding)), capital).mean())
+        return float(survives(self._needed(funding), capital).mean())
 
 
-def survives(needed: Floats, capital: float) -> np.ndarray:
+def survives(needed: Floats, capital: float) -> Flags:
+    """For each path, whether `capital` is at least what it needs, but for rounding."""
     return needed <= capital * (1 + 1e-9) + 1e-9
