@@ -39,7 +39,7 @@ def _row_schema(name: str, columns: Mapping[str, Role]) -> dict[str, Any]:
             key: {
                 "description": role.description,
                 "type": ["string", "number"],
-                "schema-usual-headers": role.headers,
+                "x-usual-headers": role.headers,
             }
             for key, role in columns.items()
         },

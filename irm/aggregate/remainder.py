@@ -103,7 +103,7 @@ def _other_parts(
 
     cholesky = [[deviation]]
     noises = [standardised]
-    sums = []
+    sums: list[Floats] = []
     for part in range(1, part_count):
         row: list[Floats] = []
         for other in range(part):

@@ -22,7 +22,7 @@ def merton_perold(problem: Problem) -> Floats:
     outcomes = problem.ranked.outcomes
     with_all = problem.parameters.of(problem.ranked.total)
     without = [_risk(problem, outcomes.total - losses) for losses in outcomes.losses.values()]
-    return with_all - np.array(without)
+    return np.array([with_all - risk for risk in without])
 
 
 def myers_read(problem: Problem) -> Floats:
