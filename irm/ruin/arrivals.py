@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from irm.aggregate.portfolio import Cell
-from irm.base.arrays import Floats, Integers, sums_by
+from irm.base.arrays import Flags, Floats, Integers, ratio, sums_by
 from irm.cover.loss_list import LossList
 from irm.dependence.copulas import Independent
 from irm.dependence.correlation import Loadings
+from irm.dependence.shocks import Shock
 from irm.distributions import Frequency, NegativeBinomial, Poisson
 from irm.ruin.process import Process
 
@@ -48,6 +49,15 @@ class _Drawn:
     amount: Floats
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Occurrences:
+    """Of one shock, as drawn. Arrays have shape (occurrences,)."""
+
+    year: Integers
+    happens: Flags
+    """False where a control averts it."""
+
+
 class _Sampler:
     """Draws what all cells share, and then the losses of one source after another."""
 
@@ -62,21 +72,24 @@ class _Sampler:
         self._frailty = None
         if process.clayton:
             self._frailty = rng.gamma(1 / process.clayton, size=paths).repeat(years_a_path)
-        self._occurrences = [
-            _counts(shock.frequency, np.ones(self._years), rng) for shock in portfolio.shocks
-        ]
+        self._occurrences = [self._occurrences_of(shock) for shock in portfolio.shocks]
         self._common = portfolio.copula.common(
             lambda _: rng.random(self._years), portfolio.factor_count
         )
 
     def cell(self, cell: Cell) -> _Drawn:
-        more, larger = self._surges(cell)
+        """The losses that a control averts are drawn too, and given an amount of zero."""
+        more, larger = self._surges(cell, [each.year[each.happens] for each in self._occurrences])
         frequency = self._process.drawn_frequency(cell)
-        year = self._year_of_each(_counts(frequency, more, self._rng))
+        drawn_more = more
+        if isinstance(frequency, Poisson | NegativeBinomial):  # a surge may add binomial trials
+            unaverted, _ = self._surges(cell, [each.year for each in self._occurrences])
+            drawn_more = np.maximum(more, unaverted)
+        year = self._year_of_each(_counts(frequency, drawn_more, self._rng))
         amount = cell.hit.size.quick_isf(self._rarities(year)) * larger[year]
-        if frequency is not cell.frequency:
-            chance = cell.frequency.expected / frequency.expected
-            amount *= self._thinning_rng.random(len(year)) < chance
+        if frequency is not cell.frequency or (drawn_more > more).any():
+            chances = ratio(cell.frequency.expected * more, frequency.expected * drawn_more)
+            amount *= self._thinning_rng.random(len(year)) < chances[year]
         if not isinstance(self._process.portfolio.copula, Independent):
             totals = sums_by(year, amount, self._years)
             year = self._reordered(cell, totals, regimes=(more, larger))[year]
@@ -84,24 +97,35 @@ class _Sampler:
 
     def shock(self, number: int) -> list[_Drawn]:
         """Its hits share a moment, which makes them one event, and a rarity."""
-        year = self._year_of_each(self._occurrences[number])
-        clock = year + self._rng.random(len(year))
-        rarity = self._rarities(year)
+        occurrences = self._occurrences[number]
+        clock = occurrences.year + self._rng.random(len(occurrences.year))
+        rarity = self._rarities(occurrences.year)
         hits = self._process.portfolio.shocks[number].hits
-        return [_Drawn(clock, hit.size.quick_isf(rarity)) for hit in hits]
+        return [_Drawn(clock, hit.size.quick_isf(rarity) * occurrences.happens) for hit in hits]
+
+    def _occurrences_of(self, shock: Shock) -> _Occurrences:
+        frequency = self._process.drawn_frequency(shock)
+        year = self._year_of_each(_counts(frequency, np.ones(self._years), self._rng))
+        if frequency is shock.frequency:
+            return _Occurrences(year=year, happens=np.ones(len(year), dtype=bool))
+        chance = shock.frequency.expected / frequency.expected
+        return _Occurrences(year=year, happens=self._thinning_rng.random(len(year)) < chance)
 
     def _year_of_each(self, counts: Integers) -> Integers:
         return np.repeat(np.arange(self._years), counts)
 
-    def _surges(self, cell: Cell) -> tuple[Floats, Floats]:
-        """Each year's factor on the cell's frequency, and on its severity."""
+    def _surges(self, cell: Cell, years_by_shock: Sequence[Integers]) -> tuple[Floats, Floats]:
+        """Each year's factor on the cell's frequency, and on its severity.
+
+        A surge acts once in a year, however often that year is listed.
+        """
         more = np.ones(self._years)
         larger = np.ones(self._years)
-        for shock, occurrences in zip(self._process.portfolio.shocks, self._occurrences):
+        for shock, years in zip(self._process.portfolio.shocks, years_by_shock):
             for surge in shock.surges:
                 if surge.scope.covers(*cell.key):
-                    more[occurrences > 0] *= surge.frequency_factor
-                    larger[occurrences > 0] *= surge.severity_factor
+                    more[years] *= surge.frequency_factor
+                    larger[years] *= surge.severity_factor
         return more, larger
 
     def _rarities(self, year: Integers) -> Floats:

@@ -1,13 +1,15 @@
 """Event-by-event paths of the pool's payments, for the cases that have no recursion."""
 
 import math
+import zlib
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from irm.base.arrays import Floats, Integers, running_totals, sums_by
+from irm.base.arrays import Flags, Floats, Integers, running_totals, sums_by
 from irm.cover.loss_list import bear
+from irm.cover.terms import Cover
 from irm.ruin.arrivals import draw_losses
 from irm.ruin.funding import Funding
 from irm.ruin.process import Process
@@ -50,10 +52,7 @@ def simulate(process: Process, horizon: float, count: int, rng: np.random.Genera
     years_a_path = math.ceil(horizon - 1e-9)
     losses, clock = draw_losses(process, count, years_a_path, rng)
     cover = process.portfolio.cover
-    defaults = {
-        policy.name: rng.random(count * years_a_path) < policy.default_probability
-        for policy in cover.policies
-    }
+    defaults = _defaults(cover, count * years_a_path, rng)
     pooled = bear(losses, cover, process.retentions, defaults).pooled
 
     payments = sums_by(losses.event, pooled)
@@ -68,3 +67,14 @@ def simulate(process: Process, horizon: float, count: int, rng: np.random.Genera
         time=time[wanted],
         amount=payments[wanted],
     )
+
+
+def _defaults(cover: Cover, years: int, rng: np.random.Generator) -> dict[str, Flags]:
+    """The years in which each insurer fails. Adding a policy does not move those of the others."""
+    seed = int(rng.integers(2**63))
+    defaults = {}
+    for policy in cover.policies:
+        if policy.default_probability:
+            own = np.random.default_rng([seed, zlib.crc32(policy.name.encode())])
+            defaults[policy.name] = own.random(years) < policy.default_probability
+    return defaults

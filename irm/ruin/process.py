@@ -16,6 +16,7 @@ from irm.cover import waterfall
 from irm.cover.books import Recoveries
 from irm.cover.scope import CellKey
 from irm.dependence.copulas import Independent
+from irm.dependence.shocks import Shock
 from irm.distributions import Frequency, Poisson
 from irm.distributions.loss_size import common_step
 from irm.ruin.recursion import CompoundPoisson
@@ -40,15 +41,20 @@ class Process:
     clayton: float | None = None
     """Theta of a rotated Clayton copula across the sizes of all losses."""
     base_frequencies: Mapping[CellKey, Frequency] = field(default_factory=dict)
-    """Of the portfolio that this one is to be compared with."""
+    """Of the cells of the portfolio that this one is to be compared with."""
+    base_shock_frequencies: Mapping[str, Frequency] = field(default_factory=dict)
+    """Of its shocks, by name."""
 
-    def drawn_frequency(self, cell: Cell) -> Frequency:
-        """A cell with fewer losses than in the base is drawn as the base is, and then thinned.
+    def drawn_frequency(self, source: Cell | Shock) -> Frequency:
+        """A source with fewer events than in the base is drawn as the base is, and then thinned.
 
         The two then share their paths, and their difference is the control's and not the seed's.
         """
-        own = cell.frequency
-        base = self.base_frequencies.get(cell.key, own)
+        own = source.frequency
+        if isinstance(source, Shock):
+            base = self.base_shock_frequencies.get(source.name, own)
+        else:
+            base = self.base_frequencies.get(source.key, own)
         if own.expected >= base.expected:
             return own
         thinned = base.scaled(own.expected / base.expected)
@@ -58,8 +64,10 @@ class Process:
     def losses_a_year(self) -> float:
         """How many a simulation draws, on average."""
         ordinary = sum(self.drawn_frequency(cell).expected for cell in self.portfolio.cells)
-        shocks = self.portfolio.shocks
-        return ordinary + sum(shock.frequency.expected * len(shock.hits) for shock in shocks)
+        return ordinary + sum(
+            self.drawn_frequency(shock).expected * len(shock.hits)
+            for shock in self.portfolio.shocks
+        )
 
     @property
     def _has_copula(self) -> bool:
