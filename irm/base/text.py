@@ -62,6 +62,8 @@ def counted(number: int, noun: str, plural: str = "") -> str:
 
 def suggestion(word: str, known: Sequence[str]) -> str:
     """A sentence offering the nearest known word, or else the choices."""
+    if not known:
+        return "There is none to choose from."
     by_lower = {name.lower(): name for name in known}
     nearest = get_close_matches(word.lower(), list(by_lower), n=1)
     if nearest:

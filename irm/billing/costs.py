@@ -18,7 +18,7 @@ def risk_charge(charges: Charges, settings: Billing) -> Floats:
 
 def billed_transfer(charges: Charges, settings: Billing) -> Floats:
     """The expected transfer, where it is billed beside the X-Ray. Other methods hold it already."""
-    weight = settings.weights.get("xray", 0.0) if settings.add_expected_transfer else 0.0
+    weight = settings.weights["xray"] if settings.add_expected_transfer else 0.0
     return charges.transfer * weight
 
 

@@ -86,13 +86,15 @@ def reproduce(
         number = recorded.number
         if flaws := listing(job.flaws(store, recorded)):
             terminal.say(f"The record of run {number} is not intact: {flaws}.", err=True)
-            ctx.exit(options.INCOMPLETE)
-        terminal.say(f"The record of run {number} is intact: its inputs, results and any bills.")
-        if out:
+        else:
+            terminal.say(f"The record of run {number} is intact: its inputs, results and bills.")
+        if out and not flaws:
             terminal.written(job.write_again(recorded, context, out))
         found = job.agreement(recorded)
     if found.libraries:
         terminal.say(f"It was made with {listing(found.libraries)}.")
+    if flaws:
+        tolerance = 0.0  # any difference may show what was altered
     if beyond := found.beyond(tolerance):
         terminal.say(
             f"Run {number}, made by irm {recorded.stored.summary.version}, differs under "
@@ -100,6 +102,7 @@ def reproduce(
             err=True,
         )
         terminal.say("\n".join(map(str, beyond[: terminal.MOST_ROWS])), err=True)
+    if flaws or beyond:
         ctx.exit(options.INCOMPLETE)
     if not (found.billed_on or found.others):
         terminal.say(f"Run {number} is reproduced: every figure agrees, and the bills exactly.")

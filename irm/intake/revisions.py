@@ -83,8 +83,8 @@ def doubts(name: str, extract: Extract, held: Entries, changes: Entries) -> Iter
         yield Notice(
             code="rows_without_id_matched",
             text=f"{name}: {counted(len(unnamed), 'row')} with no event id, worth "
-            f"{_total(unnamed):,.2f}, matched one already held, and counted once. If they are further "
-            "losses, import the file again with --add-payments.",
+            f"{_total(unnamed):,.2f}, matched one already held, and counted once. If they are "
+            "further losses, import the file again with --add-payments.",
             subject=name,
         )
     revised = [key for key in known if key in changes]

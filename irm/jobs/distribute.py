@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from email.message import EmailMessage
 
 from irm.base.errors import InputError
-from irm.base.text import label_key
+from irm.base.text import label_key, listing
+from irm.jobs import reproduce
 from irm.jobs.recorded import RecordedRun, sent_out
 from irm.ledger.books import Books
 from irm.model import Model
@@ -59,6 +60,11 @@ def post_of(store: Store, reference: str, addresses: Model | None, context: Cont
             hindrance = f"{transaction.number} is reversed, so its statements are not sent."
     else:
         run = RecordedRun(store, reference, context)
+        if flaws := listing(reproduce.flaws(store, run)):
+            raise InputError(
+                f"the record of run {run.number} is not intact: {flaws}. Its statements would be "
+                "wrong. Restore a backup."
+            )
         items = _of_run(run, context)
         model = run.model
         programme = run.stored.summary.programme

@@ -115,6 +115,8 @@ def _require_issuable(
         raise InputError(
             f"no bills for {books.programme}, {year} are issued, so leave out --correct."
         )
+    if runs.is_altered(session, run):
+        raise InputError(f"the record of run {number} has been altered. Run the model again.")
     _require_second_person(books, run.summary, terms)
     require_continuity(books, terms)
     if last_year(session, books, year) != run.last_year:

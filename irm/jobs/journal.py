@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
-from itertools import groupby
+from functools import cache, partial
 
 from irm.base.errors import InputError
 from irm.ledger.journal import Journal, bill_entries, credit_note_entries
@@ -67,7 +67,7 @@ def entries_of(session: Session, transaction: Transaction) -> list[JournalEntry]
     if kept is not None:
         return kept
     if transaction.kind == "issue":
-        return paper_entries(session, invoices.revision(session, transaction.issue_id))
+        return _as_first_released(session, invoices.revision(session, transaction.issue_id))
     if transaction.kind != "settlement":
         return []
     books = stored_books.load(session, transaction.programme)
@@ -81,16 +81,24 @@ def entries_of(session: Session, transaction: Transaction) -> list[JournalEntry]
     return journal.entries(transaction.number)
 
 
+def _as_first_released(session: Session, revision: Revision) -> list[JournalEntry]:
+    """A credit note's own amounts are split afresh, as in the journals that finance has had."""
+    origins = {note.id: bill.issue_id for note, bill in revision.credits}
+    entries: list[JournalEntry] = []
+    terms_by_issue = cache(partial(stored_books.terms_of_issue, session))
+    for paper in revision.made:
+        terms = terms_by_issue(origins.get(paper.id, revision.id))
+        entries += bill_entries(paper.number, paper.bill, terms)
+    return entries
+
+
 def paper_entries(session: Session, revision: Revision) -> list[JournalEntry]:
     """A credit note goes to the accounts and the cost centre of the bill that it cancels."""
+    terms_by_issue = cache(partial(stored_books.terms_of_issue, session))
     entries = []
-    by_origin = sorted(revision.credits, key=lambda pair: pair[1].issue_id)
-    for issue_id, credits in groupby(by_origin, key=lambda pair: pair[1].issue_id):
-        terms = stored_books.terms_of_issue(session, issue_id)
-        for note, bill in credits:
-            entries += credit_note_entries(note.number, bill.bill, terms)
-    terms = stored_books.terms_of_issue(session, revision.id)
+    for note, bill in revision.credits:
+        entries += credit_note_entries(note.number, bill.bill, terms_by_issue(bill.issue_id))
     for paper in revision.made:
         if not paper.reverses_id:
-            entries += bill_entries(paper.number, paper.bill, terms)
+            entries += bill_entries(paper.number, paper.bill, terms_by_issue(revision.id))
     return entries

@@ -19,6 +19,7 @@ from irm.store.database import Store
 
 _NOT_FIGURES = {"version", "warnings", "notices"}
 _AMOUNT = re.compile(r"-?\d+\.\d+")
+_SMALLEST = 10.0
 _BILLED_ON = {"bill", "mean", "standalone_premium", "xray_charge", "capital_charge"}
 
 
@@ -46,7 +47,8 @@ class Gap:
     """Relative; infinite for anything but two numbers."""
 
     def __str__(self) -> str:
-        return f"{'.'.join(self.path)}: recorded {_short(self.recorded)}, now {_short(self.recomputed)}"
+        key = ".".join(self.path)
+        return f"{key}: recorded {_short(self.recorded)}, now {_short(self.recomputed)}"
 
 
 def _short(value: Any) -> str:
@@ -103,15 +105,13 @@ def _gaps(old: Any, new: Any, path: tuple[str, ...]) -> Iterator[Gap]:
 
 
 def _size(old: Any, new: Any) -> float:
-    """Against the larger of the two; or, for figures as small as a rounding error, against 1."""
+    """Against the larger of the two; or against a floor, so that one odd cent is small."""
     if isinstance(old, str) and isinstance(new, str):
         if not (_AMOUNT.fullmatch(old) and _AMOUNT.fullmatch(new)):
             return math.inf
-        minor_unit = 10.0 ** -len(old.partition(".")[2])
-        beyond_rounding = abs(float(old) - float(new)) - minor_unit
-        return max(beyond_rounding, 0.0) / max(abs(float(old)), abs(float(new)), 1.0)
+        old, new = float(old), float(new)
     if isinstance(old, int | float) and isinstance(new, int | float):
-        return abs(old - new) / max(abs(old), abs(new), 1.0)
+        return abs(old - new) / max(abs(old), abs(new), _SMALLEST)
     return math.inf
 
 

@@ -63,7 +63,7 @@ def _is_bare_year(stamps: "pd.Series[int]") -> "pd.Series[bool]":
 
 def _days(stamps: "pd.Series[int]") -> "pd.Series[int]":
     """A bare month counts as its first day."""
-    return stamps.mask(stamps % 100 == 0, stamps + 1).astype(int)
+    return pd.Series(np.where(stamps % 100 == 0, stamps + 1, stamps), stamps.index, dtype=int)
 
 
 class Names:

@@ -51,8 +51,6 @@ def revalue_open(
     age: int,
     payments: Sequence[InsurerPayment],
 ) -> Revaluation:
-    if before and before.losses is None and (lacking := _lacking(found, before)):
-        return _left_as_settled(found, terms, before, lacking)
     after = value(
         found.covered,
         terms,
@@ -60,14 +58,18 @@ def revalue_open(
         age=age,
         insurer_payments=_insurer_payments(terms, before, payments),
     )
-    earlier = claims.no_losses() if before is None or before.losses is None else before.losses
+    notices = [*_unpriced(found, terms), *_strange_event_types(found, terms)]
+    if before and before.losses is None:
+        return _after_unlisted(found, terms, before, after, notices)
+    earlier = claims.no_losses() if before is None else before.losses
+    assert earlier is not None
     return Revaluation(
         terms=terms,
         before=before,
         after=after,
         changes=claims.differences(earlier, found.covered),
         unpriced=found.unpriced,
-        notices=[*_unpriced(found, terms), *_strange_event_types(found, terms)],
+        notices=notices,
     )
 
 
@@ -134,11 +136,34 @@ def _known_total(found: Claims) -> float:
     return float(found.covered["amount"].sum() + billed["amount"].sum())
 
 
-def _lacking(found: Claims, before: Valuation) -> dict[str, float]:
-    """By unit, what the losses known now fall short of those that were settled without a list."""
+def _after_unlisted(
+    found: Claims, terms: YearTerms, before: Valuation, after: Valuation, notices: list[Notice]
+) -> Revaluation:
+    """A settlement that kept only totals stands for as long as the losses add up to them."""
     known = pd.concat([found.covered, found.unpriced]).groupby("unit")["amount"].sum()
-    short = {unit: float(each.gross) - known.get(unit, 0.0) for unit, each in before.units.items()}
-    return {unit: amount for unit, amount in short.items() if amount > 0.51}
+    rises = {unit: known.get(unit, 0.0) - float(each.gross) for unit, each in before.units.items()}
+    rounding = float(terms.money.minor_unit)
+    if lacking := {unit: -rise for unit, rise in rises.items() if rise < -rounding}:
+        return _left_as_settled(found, terms, before, lacking)
+    has_risen = max(rises.values()) > rounding
+    if not (has_risen or after.insurer_payments or before.units.keys() != after.units.keys()):
+        units = {
+            unit: replace(each, outstanding=after.units[unit].outstanding)
+            for unit, each in before.units.items()
+        }
+        return replace(_unchanged(found, terms, before, []), after=replace(before, units=units))
+    text = (
+        f"The last settlement of {terms.year} kept no list of its losses, so all of them are shown "
+        "as new. Only the difference from what it reimbursed is paid."
+    )
+    return Revaluation(
+        terms=terms,
+        before=before,
+        after=after,
+        changes=claims.differences(claims.no_losses(), found.covered),
+        unpriced=found.unpriced,
+        notices=[Notice(code="first_list_of_losses", text=text, subject=str(terms.year)), *notices],
+    )
 
 
 def _left_as_settled(
@@ -165,7 +190,7 @@ def _unchanged(
         before=before,
         after=before,
         changes=claims.differences(claims.no_losses(), claims.no_losses()),
-        unpriced=found.unpriced,
+        unpriced=found.unpriced[:0],
         notices=notices,
     )
 

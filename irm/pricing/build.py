@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from irm.aggregate.limits import require_within_limits
 from irm.aggregate.portfolio import Cell, Portfolio
 from irm.allocate.charges import PricingTerms
 from irm.base.errors import Problems
@@ -51,6 +52,9 @@ def programme_of(inputs: Inputs, cells: Sequence[Cell]) -> Programme:
     )
     with problems.gather(model.place()):
         programme.require_workable()
+    if inputs.outcomes is None:
+        with problems.gather(model.place()):
+            require_within_limits(programme.portfolio, programme.years)
     if inputs.outcomes is not None and model.capital.measure == "ruin":
         place = model.place("capital", "measure")
         problems.add(f"{place}: 'ruin' needs events, not a ready table.")

@@ -211,7 +211,8 @@ class Quote:
     @cached_property
     def solvency(self) -> Solvency:
         programme = self.programme
-        base_cells = self.base.programme.portfolio.cells if self.base else ()
+        base = self.base.programme.portfolio if self.base else None
+        base_cells, base_shocks = (base.cells, base.shocks) if base else ((), ())
         process = Process(
             portfolio=programme.portfolio,
             retentions={
@@ -220,5 +221,6 @@ class Quote:
             },
             clayton=programme.ruin.clayton,
             base_frequencies={cell.key: cell.frequency for cell in base_cells},
+            base_shock_frequencies={shock.name: shock.frequency for shock in base_shocks},
         )
         return Solvency(process, programme.ruin, programme.seed, self.context.executor)

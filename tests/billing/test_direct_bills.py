@@ -11,6 +11,7 @@ from irm.allocate.charges import Charges
 from irm.allocate.ranked import RankedOutcomes
 from irm.base.errors import InputError
 from irm.base.money import Money
+from irm.base.period import Period
 from irm.billing.bills import Bill, BillingTerms, LastYear, Line, make_bills, pool_income
 from irm.billing.bridge import Effects, bridge
 from irm.billing.costs import billed_charge, cost_lines
@@ -26,7 +27,7 @@ def terms(start=None, last_year=None, exposures=None, **settings):
     return BillingTerms(
         settings=Billing(**settings),
         money=Money(),
-        start=start,
+        period=start and Period(start, start.replace(year=start.year + 1)),
         last_year=last_year,
         exposures=exposures or {},
     )

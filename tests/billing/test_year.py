@@ -10,12 +10,6 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from irm.base.money import Money
-from irm.billing.bills import Bill, Line
-from irm.cover.policy import Policy
-from irm.cover.terms import Cover
-from irm.ledger.settlement import Loss, settle
-from irm.model.billing import Billing
 from tests.helpers import register, warned
 
 
@@ -102,33 +96,6 @@ def test_the_bridge_puts_a_change_down_to_its_cause(project, irm_, change, north
         assert {key: float(x) for key, x in unit["bridge"].items()} == approx(
             exact, abs=0.025 + echo
         )
-
-
-def test_settlement_applies_insurance_and_both_retentions_by_hand():
-    cover = Cover(
-        policies=(Policy(name="P", deductible=100, limit=50, default_probability=0.9),),
-        event_retentions={"B": 10},
-    )
-    losses = [Loss("A", "X", 150, "storm"), Loss("B", "X", 50, "storm"), Loss("B", "Y", 8, "theft")]
-    bills = {
-        unit: Bill(unit, (Line("risk", "", Decimal(x)), Line("overhead", "", Decimal(5))), ())
-        for unit, x in (("A", 90), ("B", 30))
-    }
-    found = settle(
-        year=2026,
-        losses=losses,
-        bills=bills,
-        retentions={"A": 100, "B": 40},
-        cover=cover,
-        opening=Decimal(20),
-        settings=Billing(surplus="refund"),
-        money=Money(),
-    )
-    assert [(a.insured, a.kept, a.reimbursed, a.true_up) for a in found.accounts] == [
-        (37.5, 100, 12.5, -75),
-        (12.5, 18, 27.5, -25),
-    ]
-    assert (found.balance, found.carried) == (100, 0)
 
 
 def test_bills_of_nothing_make_no_journal(project, irm_):

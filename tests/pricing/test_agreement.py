@@ -1,18 +1,17 @@
 """Wherever two commands state the same figure, they agree."""
 
+import json
 import math
-from decimal import Decimal
 
 import numpy as np
 import pytest
 from pytest import approx
 
 from irm.cover.retention import pool_losses
-from irm.ledger.settlement import Loss, settle
 from irm.pricing.context import Context
 from irm.pricing.quote import quote
 from irm.studies.sensitivity import sensitivity
-from tests.helpers import by_unit, cell, constant, register
+from tests.helpers import by_unit, cell, constant, csv_text, register
 
 UNITS = "ABC"
 
@@ -114,7 +113,7 @@ def test_ruin_paths_end_the_year_where_the_engine_does(project, seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_a_year_that_is_certain_is_priced_ruined_and_settled_alike(project, seed):
+def test_a_year_that_is_certain_is_priced_ruined_and_settled_alike(project, irm_, seed):
     rng = np.random.default_rng(seed)
     counts = {unit: int(rng.integers(1, 4)) for unit in UNITS}
     sizes = {unit: float(rng.integers(300, 2000)) for unit in UNITS}
@@ -133,22 +132,20 @@ def test_a_year_that_is_certain_is_priced_ruined_and_settled_alike(project, seed
             }
         ],
         ruin={"funding_rate": 0, "paths": 1000, "survival": [0.9]},
+        year=2024,
         **keys,
     )
     priced = run.quote
-    losses = [Loss(u, "X", sizes[u], f"{u}{n}") for u in UNITS for n in range(counts[u])]
-    losses += [Loss(unit, "Shock", amount, "storm") for unit, amount in shared_event.items()]
-    settled = settle(
-        year=2024,
-        losses=losses,
-        bills=priced.bills,
-        cover=priced.programme.portfolio.cover,
-        retentions=dict(zip(UNITS, priced.charges.retention)),
-        opening=Decimal(0),
-        settings=priced.programme.billing.settings,
-        money=priced.programme.billing.money,
+    rows = [(2024, u, "X", f"{u}{n}", sizes[u]) for u in UNITS for n in range(counts[u])]
+    rows += [(2024, unit, "Shock", "storm", amount) for unit, amount in shared_event.items()]
+    project.write(
+        "actual.csv", csv_text(("year", "unit", "event type", "event id", "amount"), rows)
     )
-    reimbursed = [float(account.reimbursed) for account in settled.accounts]
+    irm_("run", "model.toml", "--no-reports")
+    irm_("issue", 1)
+    irm_("settle", "model.toml", "--losses", "actual.csv")
+    accounts = json.loads(irm_("account", "--json"))["units"]
+    reimbursed = [float(accounts[unit]["reimbursed"]) for unit in UNITS]
     assert reimbursed == approx(priced.charges.transfer, abs=0.011)
     paths = run.ruin.examples
     assert paths.amount.sum() / paths.count == approx(priced.charges.transfer.sum(), abs=1e-6)

@@ -46,10 +46,10 @@ def draft(project, irm_):
 
 def test_migrations_make_the_tables_that_the_code_describes():
     with Store.here(None).writing() as session:
-        assert (
-            compare_metadata(MigrationContext.configure(session.connection()), SQLModel.metadata)
-            == []
+        found = MigrationContext.configure(
+            session.connection(), opts={"version_table": "irm_version"}
         )
+        assert compare_metadata(found, SQLModel.metadata) == []
 
 
 def test_a_run_is_reproduced_after_its_files_have_gone(project, irm_):
@@ -57,7 +57,7 @@ def test_a_run_is_reproduced_after_its_files_have_gone(project, irm_):
     model = project.model("in/model.toml", losses={"file": "*.csv"})
     for _ in range(2):
         irm_("run", model, "--no-reports", "--seed", 7)
-    assert (count("run"), count("content")) == (2, 2)
+    assert (count("run"), count("content")) == (2, 3)  # model, register and results
     shutil.rmtree("in")
     assert "is reproduced" in irm_("reproduce", 1, "--out", "again")
     assert Path("again/results.json").read_bytes() == Path("irm-output/results.json").read_bytes()
@@ -135,7 +135,7 @@ def test_a_locked_database_is_explained(draft, irm_, monkeypatch):
 def test_a_newer_database_is_refused_untouched(draft, irm_):
     draft()
     engine = Store.here(None)._engine
-    sql("UPDATE alembic_version SET version_num = '9999'")
+    sql("UPDATE irm_version SET version_num = '9999'")
     for arguments in (("run", "model.toml"), ("runs",), ("issue", 1)):
         assert "newer irm" in irm_(*arguments, status=2)
     with engine.connect() as connection:
@@ -195,11 +195,12 @@ def test_settlement_by_hand_and_its_true_up(project, draft, irm_):
         "year,unit,amount\n2026,bu1,100\n2026,BU1,60.5\n2026,BU2,10\n2025,BU3,999\n2026,Other,5\n",
     )
     assert "not reimbursed: Other" in irm_("settle", "model.toml", "--losses", actual, "--dry-run")
-    assert count("settlement") == 0
+    assert count("booking") == 1
     assert "deficit of 36.35" in irm_(
         "settle", "model.toml", "--losses", actual
     )  # 100 over 60.5, less 63.65
-    assert "settled already" in irm_("settle", "model.toml", "--losses", actual, status=2)
+    assert "nothing was recorded" in irm_("settle", "model.toml", "--losses", actual)
+    assert count("booking") == 2
     draft(year=2028)  # the true-up waits through a year without bills
     assert "Share of last year's deficit" in Path("irm-output/results.json").read_text()
     draft(year=2027)
