@@ -1,8 +1,11 @@
 """The manual's examples run, its links lead somewhere, and its generated pages are fresh."""
 
+import json
 import re
 import shlex
 import tomllib
+from decimal import Decimal
+from pathlib import Path
 
 import pytest
 
@@ -15,20 +18,33 @@ PAGES = {path.name: path for path in (ROOT / "README.md", *sorted(ROOT.glob("doc
 
 
 def examples(name):
-    blocks = re.findall(r"(?ms)^```(sh|toml|python)\n(.*?)^```", PAGES[name].read_text("utf-8"))
-    return [(kind, text) for kind, text in blocks if not text.startswith("python scripts/")]
+    """The kind, text and file name of each block. A CSV file is named just before its block."""
+    pattern = r"(?ms)(?:`([\w.-]+)`:\n\n)?^```(sh|toml|python|csv)\n(.*?)^```"
+    blocks = re.findall(pattern, PAGES[name].read_text("utf-8"))
+    return [block for block in blocks if not block[2].startswith("python scripts/")]
 
 
 @pytest.mark.parametrize("name", list(filter(examples, PAGES)))
 def test_examples_run(name, irm_, monkeypatch):
-    for kind, text in examples(name):
+    for file, kind, text in examples(name):
         if kind == "toml":
             Model.model_validate({"losses": {"file": "losses.csv"}} | tomllib.loads(text))
+        elif kind == "csv":
+            Path(file).write_text(text, "utf-8")
         elif kind == "python":
             irm_("init", "mine")
             exec(text, {})
         for program, *arguments in map(shlex.split, text.splitlines()) if kind == "sh" else ():
             {"irm": irm_, "cd": monkeypatch.chdir}[program](*arguments)
+    if name == "billing-year.md":
+        assert_the_claim_is_paid_as_the_page_says(irm_)
+
+
+def assert_the_claim_is_paid_as_the_page_says(irm_):
+    costs = json.loads(irm_("account", "--json"))["years"]["2026"]["development"]
+    assert Decimal(costs["T4"]) - Decimal(costs["T2"]) == 500_000
+    assert Decimal(costs["T7"]) - Decimal(costs["T4"]) == 50_000
+    assert re.search(r"exposures.csv.*T11", irm_("account"))
 
 
 @pytest.mark.parametrize("name", PAGES)
