@@ -1,6 +1,6 @@
 """Measure irm against its targets of precision, speed and memory. Run it on an idle machine.
 
-Name any of noise, wall, scaling, intake, parts, reports, members and peers; by default all run.
+Name any of noise, wall, scaling, intake, parts, reports, books, members and peers, or none for all.
 `members` needs the Wisconsin case in the folder that IRM_SHARED names, by default ../shared.
 `peers` uses the Python that IRM_PEERS_PYTHON names, by default this one.
 """
@@ -20,6 +20,7 @@ import numpy as np
 import pandas as pd
 
 import irm
+import long_history
 import peers
 from irm import pipeline
 from irm.allocate import comparison
@@ -278,6 +279,15 @@ def reports() -> None:
     )
 
 
+def books() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        model = long_history.build(Path(folder))
+        seconds, megabytes = command("settle", str(model))
+        report("10 years, 1,000 units and 200,000 losses revalued, s", seconds, most=30)
+        report("the same, MB", megabytes)
+        report("their account, s", command("account", "--json", "--db", f"{folder}/irm.db")[0])
+
+
 def members() -> None:
     shared = Path(os.environ.get("IRM_SHARED") or ROOT.parent / "shared")
     if not (path := shared / "cases/wisconsin/members.toml").exists():
@@ -312,7 +322,8 @@ def others() -> None:
 
 if __name__ == "__main__":
     known = {
-        each.__name__: each for each in (noise, wall, scaling, intake, parts, reports, members)
+        each.__name__: each
+        for each in (noise, wall, scaling, intake, parts, reports, books, members)
     } | {"peers": others}
     if unknown := set(sys.argv[1:]) - known.keys():
         sys.exit(f"Unknown: {', '.join(sorted(unknown))}.\n{__doc__}")

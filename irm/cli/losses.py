@@ -106,6 +106,8 @@ def settle(model: Path, db: str | None, **choices: Any) -> None:
     loaded = api.load(model)
     with terminal.working():
         outcome = settle_books(loaded, store_for(loaded, db), request)
+    if outcome.number and not outcome.is_new:
+        terminal.say(f"Nothing has changed since {outcome.number}, which was as follows.")
     terminal.show(overview(outcome.settlement).blocks)
     terminal.warn(outcome.settlement.notices)
     terminal.written(outcome.paths)

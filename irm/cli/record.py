@@ -73,6 +73,7 @@ def reproduce(
     \b
     irm reproduce 3 --out again
     """
+    from irm.base.errors import InputError
     from irm.base.text import counted, listing
     from irm.cli import terminal
     from irm.jobs import reproduce as job
@@ -90,7 +91,13 @@ def reproduce(
             terminal.say(f"The record of run {number} is intact: its inputs, results and bills.")
         if out and not flaws:
             terminal.written(job.write_again(recorded, context, out))
-        found = job.agreement(recorded)
+        try:
+            found = job.agreement(recorded)
+        except InputError as error:
+            terminal.say(
+                f"Run {number} cannot be recomputed under irm {__version__}: {error}", err=True
+            )
+            ctx.exit(options.INCOMPLETE)
     if found.libraries:
         terminal.say(f"It was made with {listing(found.libraries)}.")
     if flaws:

@@ -22,6 +22,7 @@ _COLUMNS = {
     "threshold": float,
     "open": bool,
     "supplementary": bool,
+    "foreign": bool,
 }
 
 
@@ -60,5 +61,6 @@ def read_actuals(
         threshold=rows["threshold"].fillna(0.0) if "threshold" in rows else 0.0,
         open=events.open_events(sieve) if development.amounts.factors else False,
         supplementary=rows["supplementary"],
+        foreign=~rows["currency"].isin(["", model.currency]) if "currency" in rows else False,
     )
     return Actuals(payments[list(_COLUMNS)].astype(_COLUMNS), development)

@@ -1,8 +1,8 @@
 """Rows that `irm settle --losses` adds to the register, each loss once.
 
 The books keep them, so that a later settlement knows them too. A supplementary row takes the place
-of any with its event id, unit, event type and date. With another date it is a further payment. A
-row without an id is matched by its amount as well.
+of any with its event id, unit, event type and date. With another date it is a further payment.
+Where either row lacks an id, they are matched by their amount instead.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -11,10 +11,11 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from irm.base.notices import Notice
-from irm.base.text import counted, label_key
+from irm.base.text import counted
 from irm.intake.register import Register
 
 _OPTIONAL_TEXT = {"event_id": "", "currency": "", "status": "open"}
+_KEYS = ["key", "content"]
 _MONEY = ["amount", "recovery", "threshold", "limit"]
 
 
@@ -22,8 +23,8 @@ _MONEY = ["amount", "recovery", "threshold", "limit"]
 class Supplement:
     """Rows as a register has them, and two more columns.
 
-    `file` names where a row came from. `displaced` is the amount that the register had in its
-    place: once the register says something else, that is the later news.
+    `file` names where a row came from. `displaced` is a digest of the rows that the register had
+    with its event id. While the register has others, those are the later news, and it lies idle.
     """
 
     rows: pd.DataFrame
@@ -39,13 +40,17 @@ class Combined:
     notices: Sequence[Notice] = ()
 
 
+Places = Callable[[pd.DataFrame], "pd.Series[str]"]
+"""For each row, a text that is equal for all the names of one unit and event type."""
+
+
 def combine(
     register: Register | None,
     kept: Supplement | None,
     files: Sequence[Register],
     *,
     multiplier: float,
-    same_unit: Callable[[str], str],
+    places: Places,
 ) -> Combined:
     """The register, with what earlier settlements were given (`kept`) and then these `files`."""
     if not (kept or files):
@@ -53,45 +58,59 @@ def combine(
             return Combined(None, None)
         return Combined(replace(register, rows=register.rows.assign(supplementary=False)), None)
 
-    def keyed(rows: pd.DataFrame) -> pd.DataFrame:
-        return rows.assign(key=_keys(rows, same_unit))
-
     parts = [_with_file_names(each) for each in files]
-    new = keyed(_without_repeats(parts)) if parts else None
-    old = keyed(_in_todays_units(kept, multiplier)) if kept else None
+    new = _keyed(_without_repeats(parts), places) if parts else None
+    old = _keyed(_in_todays_units(kept, multiplier), places) if kept else None
     template = new if new is not None else old
     assert template is not None
-    own = keyed(_with_file_names(register)) if register else template[:0]
-    in_register = own.groupby("key")["amount"].sum()
-
-    def displaced(rows: pd.DataFrame) -> "pd.Series[float]":
-        return rows["key"].map(in_register).astype(float)
-
-    added = []
-    if old is not None:
-        now = displaced(old)
-        still_newer = now.isna() | (now == old["displaced"])
-        added.append(old[still_newer])
+    own = _keyed(_with_file_names(register), places) if register else template[:0]
+    given = template[:0].assign(displaced="") if old is None else old
     notices = []
     if new is not None:
-        known = pd.concat([own, *added])
-        notices = list(_doubts(new, known, len(pd.concat(parts))))
-        added = [rows[~rows["key"].isin(new["key"])] for rows in added]
+        is_news = _is_news(given, own)
+        notices = list(_doubts(new, pd.concat([own, given[is_news]]), sum(map(len, parts))))
+        same_event = given["event_id"].isin(new["event_id"]) & (given["event_id"] != "")
+        replaced = given["key"].isin(new["key"]) | (same_event & ~is_news)
         # A row that only repeats the register is the register's, and may be withdrawn from it.
-        added.append(new.assign(displaced=displaced(new))[~_repeats(new, own)])
-    extra = pd.concat(added, ignore_index=True)
+        added = new.assign(displaced=_digests(new, own))[~_repeats(new, own)]
+        given = pd.concat([given[~replaced], added], ignore_index=True)
+    extra = given[_is_news(given, own)]
     own = own[~own["key"].isin(extra["key"])]
     rows = pd.concat([own.assign(supplementary=False), extra.assign(supplementary=True)])
-    supplement = Supplement(extra.drop(columns="key"), multiplier) if len(extra) else None
-    return Combined(
-        _as_register(rows, register or (files[0] if files else None)), supplement, notices
-    )
+    supplement = Supplement(given.drop(columns=_KEYS), multiplier) if len(given) else None
+    like = register or (files[0] if files else None)
+    return Combined(_as_register(rows, like), supplement, notices)
+
+
+def _digests(rows: pd.DataFrame, own: pd.DataFrame) -> "pd.Series[str]":
+    """For each row, what the register has under its event id; empty if nothing."""
+    known = own[own["event_id"].isin(rows["event_id"]) & (own["event_id"] != "")]
+    facts = known["stamp"].astype(str) + " " + known["amount"].map(repr).astype(str)
+    by_event = facts.groupby(known["event_id"]).agg(lambda each: ";".join(sorted(each)))
+    return rows["event_id"].map(by_event.to_dict()).astype(object).fillna("")
+
+
+def _is_news(given: pd.DataFrame, own: pd.DataFrame) -> "pd.Series[bool]":
+    """Whether the register has yet to catch up with each row."""
+    now = _digests(given, own)
+    is_unchanged = (now == "") | (now == given["displaced"])
+    has_id = given["event_id"] != ""
+    claimed = own["event_id"].isin(given["event_id"]) & (own["event_id"] != "")
+    without_id = _has_twin(given[~has_id], own[~claimed])
+    id_unknown = _has_twin(given[has_id & (now == "")], own[own["event_id"] == ""])
+    return is_unchanged & ~given.index.isin([*without_id, *id_unknown])
+
+
+def _has_twin(rows: pd.DataFrame, others: pd.DataFrame) -> "pd.Index[int]":
+    """Those that one of the `others` equals in place, date and amount. Each matches only once."""
+    available = rows["content"].map(others["content"].value_counts()).astype(float).fillna(0)
+    return rows.index[rows.groupby("content").cumcount() < available]
 
 
 def _with_file_names(register: Register) -> pd.DataFrame:
     rows = register.rows
     files = [register.sources[source] for source in rows["source"]]
-    ids = rows.get("event_id", "")
+    ids = rows["event_id"].fillna("") if "event_id" in rows else ""
     return rows.drop(columns="source").assign(file=files, event_id=ids)
 
 
@@ -110,14 +129,13 @@ def _in_todays_units(kept: Supplement, multiplier: float) -> pd.DataFrame:
     return kept.rows.assign(**sizes).assign(amount=kept.rows["amount"] * factor)
 
 
-def _keys(rows: pd.DataFrame, same_unit: Callable[[str], str]) -> "pd.Series[str]":
-    units = rows["unit"].map({label: same_unit(label) for label in rows["unit"].unique()})
-    types = rows["event_type"].map(label_key)
-    place = units.astype(str) + "\n" + types.astype(str) + "\n" + rows["stamp"].astype(str)
-    by_content = place + "\n" + rows["amount"].map(repr).astype(str)
-    by_content += "\n" + by_content.groupby(by_content).cumcount().astype(str)
-    ids = rows["event_id"].fillna("").astype(str)
-    return (ids + "\n" + place).where(ids != "", by_content)
+def _keyed(rows: pd.DataFrame, places: Places) -> pd.DataFrame:
+    """With `content`, which is all but the id, and `key`, by which a later row replaces it."""
+    place = places(rows) + "\n" + rows["stamp"].astype(str)
+    content = place + "\n" + rows["amount"].map(repr).astype(str)
+    numbered = content + "\n" + content.groupby(content).cumcount().astype(str)
+    ids = rows["event_id"].astype(str)
+    return rows.assign(content=content, key=(ids + "\n" + place).where(ids != "", numbered))
 
 
 def _repeats(new: pd.DataFrame, own: pd.DataFrame) -> "pd.Series[bool]":
@@ -143,7 +161,7 @@ def _doubts(new: pd.DataFrame, known: pd.DataFrame, rows_given: int) -> Iterator
             "place. If they are further payments, add them with `irm import --add-payments`.",
             subject="--losses",
         )
-    has_id = new["event_id"].fillna("") != ""
+    has_id = new["event_id"] != ""
     in_several_files = new.groupby("key")["file"].transform("nunique") > 1
     further = new[has_id & ~matched & (new["event_id"].isin(known["event_id"]) | in_several_files)]
     if len(further):
@@ -165,7 +183,7 @@ def _as_register(rows: pd.DataFrame, like: Register | None) -> Register:
     rows = rows.reset_index(drop=True).fillna(blanks)
     source, names = pd.factorize(rows["file"])
     return Register(
-        rows=rows.drop(columns=["file", "key"]).assign(source=source),
+        rows=rows.drop(columns=["file", *_KEYS]).assign(source=source),
         sources=tuple(names),
         columns=like.columns if like else {},
         other_rows=(),

@@ -51,6 +51,7 @@ def account_of(store: Store, programme: str | None) -> FundAccount:
             number=each.number,
             made_at=each.created_at,
             made_by=each.created_by,
+            kind=each.kind,
             description=each.description,
             reversed_by=None if each.stands else f"T{each.reversed_by}",
         )

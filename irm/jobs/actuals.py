@@ -56,7 +56,7 @@ def find_losses(
     problems.raise_any()
 
     settings = model.losses or Losses(database=True)
-    combined = combine(register, kept, files, multiplier=settings.multiplier, same_unit=names.today)
+    combined = combine(register, kept, files, multiplier=settings.multiplier, places=names.places)
     model = model.model_copy(update={"losses": settings})
     return Found(
         actuals=read_actuals(reader, model, combined.register, units, event_types),

@@ -151,7 +151,7 @@ def _record(
     movement = settlement.movement
     description = (
         f"{books.programme}, {settlement.year}: reimbursed {movement.reimbursed}, "
-        f"balance {movement.balance}"
+        f"true-ups {movement.true_ups}, equity {movement.balance + movement.true_ups}"
     )
     if request.late_losses:
         description += f". Decision on late losses: {request.late_losses}"

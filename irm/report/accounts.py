@@ -146,7 +146,8 @@ def _transactions(account: FundAccount) -> Table:
         Column("Number", (line.number for line in lines)),
         Column("Made (UTC)", (line.made_at[:16].replace("T", " ") for line in lines)),
         Column("By", (line.made_by for line in lines)),
+        Column("Kind", (line.kind for line in lines)),
         Column("What", (line.description for line in lines)),
         Column("Reversed by", (line.reversed_by or "" for line in lines)),
     )
-    return Table("Transactions", columns, ordered=True)
+    return Table("", columns, ordered=True)

@@ -42,7 +42,7 @@ def overview(settled: Settlement) -> Section:
     earlier = [
         each
         for each in settled.accounts
-        if each.year < settled.year and (each.paid_now or each.outstanding)
+        if each.year < settled.year and (each.paid_now or each.outstanding or each.reserved_now)
     ]
     listed = [change for change in settled.changes if not _is_routine(change, settled)]
     return Section(
@@ -65,19 +65,19 @@ def _routine(settled: Settlement) -> list[LossChange]:
 
 
 def _finding(settled: Settlement) -> str:
-    balance = settled.movement.balance
-    true_ups = settled.movement.true_ups
-    result = "deficit" if balance < 0 else "surplus"
-    text = f"The pool ends {settled.year} with a {result} of {abs(balance):,}"
+    movement = settled.movement
+    result = f"a {'deficit' if movement.balance < 0 else 'surplus'} of {abs(movement.balance):,}"
+    text = f"The pool ends {settled.year} with {result}"
     if outstanding := sum(each.outstanding for each in settled.accounts):
         text += f", after holding {outstanding:,} for outstanding claims"
-    decided = sum(each.true_up for each in settled.accounts if each.year == settled.year)
-    if decided != true_ups:
-        text += ", counting the true-ups already decided"
-    if not true_ups:
-        return f"{text}. It is carried forward."
-    action = "assessed" if true_ups > 0 else "refunded"
-    return f"{text}. {abs(true_ups):,} is {action} on the next bills."
+    latest = [each for each in settled.accounts if each.year == settled.year]
+    if earlier := sum(each.true_up for each in latest) - movement.true_ups:
+        decided = "assessed" if earlier > 0 else "refunded"
+        text += f", counting {abs(earlier):,} that an earlier settlement {decided}"
+    if not movement.true_ups:
+        return f"{text}. It is carried forward." if movement.balance else f"{text}."
+    action = "assessed" if movement.true_ups > 0 else "refunded"
+    return f"{text}. {abs(movement.true_ups):,} is {action} on the next bills."
 
 
 def _on_changes(changes: Sequence[LossChange]) -> str:
@@ -111,15 +111,19 @@ def _by_year(title: str, accounts: Sequence[UnitYear], *, with_unit: bool) -> Ta
     columns = [
         Column("Year", (each.year for each in accounts), BARE, "Total"),
         Column("Retention", (each.retention for each in accounts)),
-        summed("Losses to date", (each.gross for each in accounts)),
-        summed("Insured", (each.insured for each in accounts)),
-        summed("Reimbursed to date", (each.reimbursed for each in accounts)),
+        summed("Losses", (each.gross for each in accounts)),
+        summed("Paid by insurers", (each.insured for each in accounts)),
+        summed("Kept", (each.kept for each in accounts)),
+        summed("Reimbursed", (each.reimbursed for each in accounts)),
         summed("Paid now", (each.paid_now for each in accounts)),
         summed("Outstanding", (each.outstanding for each in accounts)),
     ]
     if with_unit:
         columns.insert(1, Column("Unit", (each.unit for each in accounts)))
-    return Table(title, columns)
+    note = "Each year's figures are to date."
+    if any(each.outstanding for each in accounts):
+        note += " Outstanding is what the pool expects to add as losses develop or are reported."
+    return Table(title, columns, note)
 
 
 def _pool(settled: Settlement) -> Table:
@@ -132,12 +136,13 @@ def _pool(settled: Settlement) -> Table:
     }
     steps = {
         "Brought forward": movement.brought_forward,
-        "Bills, less premiums, overhead and true-ups": movement.contributions,
+        "Contributions": movement.contributions,
         "Reimbursed": 0 - movement.reimbursed,
         **{title: amount for title, amount in occasional.items() if amount},
     }
     columns = Column("Line", steps, total="Carried forward"), summed("Amount", steps.values())
-    return Table("The pool's equity", columns, ordered=True)
+    note = "Contributions are the year's bills, less premiums, overhead and earlier true-ups."
+    return Table("The pool's equity", columns, note, ordered=True)
 
 
 def _shown_note(count: int) -> str:
@@ -259,19 +264,23 @@ class SettlementLetters:
         if paid > 0:
             yield f"The pool reimburses {unit} {amount_in(settled.currency, paid)}."
         elif paid < 0:
-            yield (
-                f"{unit} returns {amount_in(settled.currency, paid)} to the pool, as its losses "
-                "have turned out lower than those reimbursed."
-            )
+            yield f"{unit} returns {amount_in(settled.currency, paid)} of earlier reimbursements."
         else:
             yield f"The pool has nothing more to reimburse {unit}."
         if any(len(each.heirs) > 1 for each in self._accounts[unit]):
-            yield "Years before your unit was split are shown whole; you bear your share of them."
-        if true_up := settled.true_ups_now.get(unit):
-            kind = "An assessment" if true_up > 0 else "A refund"
-            yield f"{kind} of {amount_in(settled.currency, true_up)} will be on your next bill."
+            yield "The tables show years before a split whole; these amounts are your share."
+        true_up = settled.true_ups_now.get(unit)
+        if true_up:
+            result = "deficit" if true_up > 0 else "surplus"
+            yield f"Your share of the pool's {result} is {self._true_up(true_up)}."
         due = settled.due.get(unit)
-        if due and due != true_up:
-            kind = "an assessment" if due > 0 else "a refund"
-            amount = amount_in(settled.currency, due)
-            yield f"With what was decided earlier, {kind} of {amount} is yet to be billed."
+        if due and due == true_up:
+            yield "It will be on your next or final bill."
+        elif due:
+            yield f"With earlier ones, your next or final bill will have {self._true_up(due)}."
+        elif true_up:
+            yield "That has been on a bill already."
+
+    def _true_up(self, amount: Decimal) -> str:
+        kind = "an assessment" if amount > 0 else "a refund"
+        return f"{kind} of {amount_in(self._settled.currency, amount)}"

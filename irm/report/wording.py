@@ -24,7 +24,7 @@ _CAUSES = {
     "own_losses": "Your own recent losses",
     "other_units": "Changes in the rest of the group",
     "assumptions": "Inflation and the model's assumptions",
-    "billing_rules": "Premiums, overhead, limits and adjustments",
+    "billing_rules": "Premiums, overhead, limits, adjustments and true-ups",
 }
 _MOST_CAUSES = 3
 

@@ -85,6 +85,8 @@ class UnitYear(NamedTuple):
     """Decided on this year's valuation: positive is an assessment, negative a refund."""
     heirs: tuple[str, ...]
     """The units that it is now."""
+    reserved_now: Decimal = Decimal(0)
+    """The rise in `outstanding` at this settlement."""
 
     @property
     def kept(self) -> Decimal:
@@ -157,6 +159,7 @@ class TransactionLine:
     number: str
     made_at: str
     made_by: str
+    kind: str
     description: str
     reversed_by: str | None
 

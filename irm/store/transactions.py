@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import Any, Literal, TypeVar
 
 from pydantic import TypeAdapter
-from sqlmodel import Session, col, insert, select
+from sqlmodel import Session, col, func, insert, select
 
 from irm.base.errors import InputError
 from irm.ledger.postings import Account, Posting
@@ -67,7 +67,9 @@ def begin(
     reverses_id: int | None = None,
 ) -> Transaction:
     """Add a transaction, and its line in the audit log under `action`."""
+    last = session.exec(select(func.max(Booking.id))).one()
     row = Booking(
+        id=(last or 0) + 1,  # a sequence would leave a gap after each failure
         programme=programme,
         kind=kind,
         year=year,

@@ -1,6 +1,7 @@
 """A database that the release wrote stays usable. `remake.bill_two_years` tells its history."""
 
 import io
+import json
 import re
 from decimal import ROUND_HALF_UP, Decimal
 from pathlib import Path
@@ -132,3 +133,31 @@ def recurring(unit):
     """A bill before its adjustments and true-up."""
     lines = papers.bill_lines(unit)
     return Decimal(unit["bill"]) - lines.get("adjustment", 0) - lines.get("true_up", 0)
+
+
+def test_the_books_begin_with_what_was_billed_and_settled(irm_):
+    account = json.loads(irm_("account", "--json"))
+    for name in UNITS:
+        settled = released_settlement(2023)[name]
+        assert Decimal(account["units"][name]["reimbursed"]) == settled["reimbursed"]
+        assert Decimal(account["units"][name]["true_up_due"]) == 0
+    assert account["equity"] == account["years"]["2024"]["paid_in"]
+
+
+def test_a_late_loss_of_a_year_that_the_release_settled_is_paid(irm_):
+    Path("late.csv").write_text(
+        "date,unit,event type,event id,amount\n2023-12-01,Alder,Outage,L,500"
+    )
+    irm_("import", "2024.toml", "late.csv")
+    assert "kept no list" in irm_("settle", "2023.toml")
+    alder = json.loads(irm_("account", "--json"))["units"]["Alder"]
+    assert Decimal(alder["reimbursed"]) == released_settlement(2023)["Alder"]["reimbursed"] + 500
+
+
+def test_bills_go_out_as_issued_when_the_engine_gives_others(irm_, monkeypatch):
+    monkeypatch.setattr("irm.billing.costs.risk_charge", lambda charges, _: 2 * charges.standalone)
+    irm_("reproduce", 3, "--out", "again", status=1)
+    assert STANDING["Alder"] in Path("again/statements/Alder.html").read_text("utf-8")
+    irm_("distribute", 3)
+    for unit in UNITS:
+        assert_is_the_standing_bill(post.parsed(Path(f"irm-mail/{unit}.eml").read_bytes()), unit)
