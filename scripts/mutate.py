@@ -55,7 +55,10 @@ GROUPS = {
         ),
         tests=("tests/test_money.py", "tests/billing/test_direct_*.py"),
     ),
-    "ledger": Group(modules=("irm/ledger/*.py",), tests=("tests/ledger/unit/test_*.py",)),
+    "ledger": Group(
+        modules=("irm/ledger/*.py", "irm/billing/continuity.py", "irm/billing/succession.py"),
+        tests=("tests/ledger/unit/test_*.py",),
+    ),
     "charges": Group(
         modules=("irm/allocate/charges.py", "irm/allocate/standalone.py", "irm/allocate/xray.py"),
         tests=("tests/allocate/test_direct_*.py",),
