@@ -128,7 +128,7 @@ def _claims(
     earlier = claims.no_losses() if before is None or before.losses is None else before.losses
     found = claims.claims_of(payments, terms, names, earlier)
     begins = instructions.register_from
-    if begins is not None and begins < stamp(terms.period.end):
+    if begins is not None and _first_day(begins) < stamp(terms.period.end):
         return found, []
     found, kept = with_unlisted(found, before)
     if not kept:
@@ -138,6 +138,13 @@ def _claims(
         "that year stand as they were last valued."
     )
     return found, [Notice(code="year_not_in_register", text=text, subject=str(year))]
+
+
+def _first_day(day: int) -> int:
+    """Of a yyyymmdd stamp that may be a bare year or month, and so sorts before its own days."""
+    year, month_and_day = divmod(day, 10_000)
+    month, day_of_month = divmod(month_and_day, 100)
+    return year * 10_000 + (month or 1) * 100 + (day_of_month or 1)
 
 
 def _movements(books: Books, year: int, valuation: Valuation) -> list[Posting]:
