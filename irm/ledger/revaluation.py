@@ -37,7 +37,8 @@ def with_unlisted(found: Claims, before: Valuation | None) -> tuple[Claims, int]
     if before is None or before.losses is None:
         return found, 0
     known = before.losses if before.decided is None else before.decided
-    kept = known[~known["supplementary"] & ~claims.among(known, found.covered)]
+    is_listed = claims.among(known, found.covered) | claims.among(known, found.unpriced)
+    kept = known[~known["supplementary"] & ~is_listed]
     covered = claims.in_order(pd.concat([found.covered, kept]))
     return Claims(covered, found.unpriced), len(kept)
 

@@ -1,0 +1,179 @@
+"""One year at a settlement: open, closed, or settled without a list of its losses."""
+
+from dataclasses import replace
+
+import pytest
+
+from irm.base.errors import InputError
+from irm.ledger.claims import BELOW_THRESHOLD, NOT_BILLED, Claims
+from irm.ledger.revaluation import revalue_closed, revalue_open, with_unlisted
+from irm.ledger.valuation import value
+from irm.model.billing import InsurerPayment
+from irm.model.risk import Insurance
+from tests.ledger.unit.builders import gist, loss, losses, patterns, rows_of, terms
+
+YEAR = terms()
+INSURED = terms(insurance=[Insurance(name="Property", deductible=50, event_type=("Fire",))])
+FIRST = loss("1", "A", 30)
+SMALL = loss("small", "B", 2, reason=BELOW_THRESHOLD)
+STRANGER = loss("stranger", "Z", 9, reason=NOT_BILLED)
+
+
+def found(*rows, unpriced=()):
+    return Claims(losses(*rows), losses(*unpriced) if unpriced else losses().assign(reason=""))
+
+
+def valued(*rows, year=YEAR, paid=None):
+    return value(losses(*rows), year, development=patterns(), age=0, insurer_payments=paid or {})
+
+
+def totals_only(*rows, **keys):
+    return replace(valued(*rows, **keys), losses=None)
+
+
+def revalued(now, before=None, year=YEAR, payments=(), **development):
+    return revalue_open(
+        now, year, before, development=patterns(**development), age=0, payments=payments
+    )
+
+
+def paying(amount, policy="Property", year=2024):
+    return InsurerPayment(policy=policy, year=year, amount=amount)
+
+
+def changes(revaluation):
+    return rows_of(revaluation.changes, "reference", "before", "after")
+
+
+def reimbursed(revaluation):
+    return {name: each.reimbursed for name, each in revaluation.after.units.items()}
+
+
+def test_an_open_year_is_valued_afresh():
+    before = valued(FIRST)
+    now = revalued(found(loss("1", "A", 45), unpriced=[SMALL, STRANGER]), before)
+    assert (now.terms, now.before, now.changes_count) == (YEAR, before, True)
+    assert (changes(now), reimbursed(now)) == ([("1", 30, 45)], {"A": 35, "B": 0})
+    assert now.unpriced["reference"].tolist() == ["small", "stranger"]
+    assert gist(now.notices) == [
+        ("losses_not_priced", "warning", "B", 2),
+        ("losses_not_priced", "alert", "Z", 9),
+    ]
+    assert now.notices[1].text == "Not billed in 2024, so not reimbursed: Z (1 loss, 9.00)."
+
+
+def test_a_strange_event_type_matters_only_to_a_policy_on_named_types():
+    now = found(FIRST, loss("2", "A", 70, event_type="Flood"))
+    notices = revalued(now, year=INSURED).notices
+    assert gist(notices) == [("event_type_not_priced", "alert", "'Flood'", 70)]
+    assert "no event type 'Flood'" in notices[0].text
+    assert revalued(now, year=terms(insurance=[Insurance(name="All")])).notices == []
+    assert revalued(found(FIRST), year=INSURED).notices == []
+
+
+def test_an_insurers_payment_holds_until_another_is_stated():
+    row = loss("1", "A", 80)
+    before = valued(row, year=INSURED, paid={"Property": 12})
+    assert reimbursed(revalued(found(row), before, INSURED))["A"] == 58
+    stated = [paying(1, year=2023), paying(20)]
+    assert reimbursed(revalued(found(row), before, INSURED, stated))["A"] == 50
+
+
+@pytest.mark.parametrize(("year", "hint"), [(YEAR, "That year had none"), (INSURED, "Property")])
+def test_a_payment_must_be_on_one_of_the_years_policies(year, hint):
+    with pytest.raises(InputError, match=f"2024 has no policy 'Proprety'.*{hint}"):
+        revalued(found(FIRST), year=year, payments=[paying(5, "Proprety")])
+
+
+def test_a_closed_year_waits_for_a_decision():
+    before = valued(FIRST)
+    late = found(loss("1", "A", 20), loss("2", "B", 4), unpriced=[SMALL])
+    now = revalue_closed(late, YEAR, before, None)
+    assert (now.terms, now.before, now.after, now.changes_count) == (YEAR, before, before, False)
+    assert changes(now) == [("1", 30, 20), ("2", None, 4)]
+    assert len(now.unpriced) == 1
+    assert gist(now.notices) == [("loss_after_closing", "alert", "2024", 6)]
+    assert "2024 is closed, and 2 losses changed since, by -6.00" in now.notices[0].text
+
+
+@pytest.mark.parametrize("decision", [None, "pay", "decline"])
+def test_a_closed_year_without_changes_stays_as_it_is(decision):
+    before = valued(FIRST)
+    now = revalue_closed(found(FIRST), YEAR, before, decision)
+    assert (now.after, changes(now), now.notices) == (before, [], [])
+
+
+def test_a_declined_loss_is_not_paid_with_a_later_one():
+    rows = [FIRST, loss("2", "B", 40)]
+    declined = revalue_closed(found(*rows), YEAR, valued(FIRST), "decline")
+    assert (reimbursed(declined), declined.changes_count) == ({"A": 20, "B": 0}, False)
+    later = found(*rows, loss("3", "B", 15))
+    paid = revalue_closed(later, YEAR, declined.after, "pay")
+    assert (reimbursed(paid), paid.changes_count) == ({"A": 20, "B": 5}, True)
+    assert changes(paid) == [("3", None, 15)]
+    assert changes(revalue_closed(later, YEAR, paid.after, None)) == []
+
+
+def test_paying_a_closed_year_keeps_what_its_insurer_paid():
+    before = valued(loss("1", "A", 80), year=INSURED, paid={"Property": 12})
+    now = revalue_closed(found(loss("1", "A", 90)), INSURED, before, "pay")
+    assert reimbursed(now)["A"] == 68
+
+
+def test_a_closed_year_without_a_list_compares_only_its_total():
+    before = totals_only(FIRST)
+    now = revalue_closed(found(FIRST, unpriced=[SMALL, STRANGER]), YEAR, before, "pay")
+    assert (now.terms, now.before, now.after) == (YEAR, before, before)
+    assert (changes(now), len(now.unpriced)) == ([], 0)
+    assert gist(now.notices) == [("loss_after_closing", "alert", "", 2)]
+    assert "has 2.00 more" in now.notices[0].text
+    assert revalue_closed(found(FIRST), YEAR, before, None).notices == []
+
+
+def test_a_settlement_without_a_list_stands_while_the_losses_add_up_to_it():
+    """It reimbursed 20 of 30, of which 2 are now below the threshold. Only the reserve moves."""
+    before = totals_only(FIRST)
+    same = found(loss("1", "A", 28, open=True), unpriced=[SMALL | {"unit": "A"}])
+    now = revalued(same, before, amounts=[1.5])
+    assert (now.terms, now.before, now.after.losses) == (YEAR, before, None)
+    assert (reimbursed(now)["A"], now.after.units["A"].outstanding) == (20, 14)
+    assert (changes(now), now.notices) == ([], [])
+
+
+def test_a_settlement_without_a_list_is_left_if_its_losses_are_not_all_known():
+    before = totals_only(FIRST, loss("2", "B", 7))
+    now = revalued(found(loss("1", "A", 99)), before)
+    assert (now.terms, now.after) == (YEAR, before)
+    assert gist(now.notices) == [("settled_losses_unknown", "alert", "2024", 7)]
+    assert "7.00 of them, of B," in now.notices[0].text
+
+
+def test_a_settlement_without_a_list_gets_one_when_its_losses_rise():
+    before = totals_only(FIRST)
+    now = revalued(found(loss("1", "A", 31), unpriced=[STRANGER]), before)
+    assert (now.terms, now.before, len(now.unpriced)) == (YEAR, before, 1)
+    assert (changes(now), reimbursed(now)["A"]) == ([("1", None, 31)], 21)
+    assert gist(now.notices)[0] == ("first_list_of_losses", "warning", "2024", None)
+    assert "kept no list" in now.notices[0].text
+
+
+def test_a_settlement_without_a_list_is_revalued_for_new_terms_or_an_insurers_payment():
+    row = loss("1", "A", 80)
+    paid = revalued(found(row), totals_only(row, year=INSURED), INSURED, [paying(12)])
+    assert reimbursed(paid)["A"] == 58
+    assert reimbursed(revalued(found(row), totals_only(row), terms(units="A"))) == {"A": 70}
+
+
+def test_losses_that_the_register_no_longer_reaches_are_kept():
+    before = valued(FIRST, loss("2", "A", 5), loss("added", "A", 5, supplementary=True))
+    now, kept = with_unlisted(found(loss("2", "A", 6), unpriced=[SMALL]), before)
+    assert (rows_of(now.covered, "reference", "amount"), kept) == ([("1", 30), ("2", 6)], 1)
+    assert len(now.unpriced) == 1
+    declined = replace(valued(), decided=losses(FIRST))
+    assert with_unlisted(found(), declined)[1] == 1
+    assert with_unlisted(found(), None)[1] == with_unlisted(found(), totals_only(FIRST))[1] == 0
+
+
+def test_a_loss_revised_to_below_the_threshold_is_not_kept_at_its_old_amount():
+    now, kept = with_unlisted(found(unpriced=[SMALL]), valued(loss("small", "B", 50)))
+    assert (len(now.covered), kept) == (0, 0)
