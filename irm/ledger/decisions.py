@@ -8,6 +8,7 @@ from irm.base.errors import InputError
 from irm.base.text import label_key, suggestion
 from irm.ledger.books import Books
 from irm.ledger.postings import Account, Posting, transfer
+from irm.ledger.terms import YearTerms
 
 Leaving = Literal["final_bill", "reallocate", "write_off"]
 
@@ -50,9 +51,16 @@ def leaving_postings(books: Books, gone: Leaver, decision: Leaving) -> list[Post
         return cleared_to(Account.FUNDS)
     if decision == "write_off":
         return cleared_to(Account.WRITE_OFFS)
-    weights = {unit: float(paid) for unit, paid in books.paid_in(year).items() if unit != gone.unit}
+    paid_in = books.paid_in(year)
+    weights = {unit: float(paid_in[unit]) for unit in _staying(books.latest) if unit != gone.unit}
     if not weights:
-        raise InputError(f"no other unit is billed in {year}, so there is none to reallocate to.")
+        raise InputError(f"no other unit stays on after {year}, so there is none to reallocate to.")
     shares = books.money.share(gone.due, weights)
     taken_on = transfer(shares, debit=Account.TRUE_UP_DUE, credit=Account.FUNDS, year=year)
     return [*cleared_to(Account.FUNDS), *taken_on]
+
+
+def _staying(terms: YearTerms) -> list[str]:
+    """The units that will have a next bill to carry a balance."""
+    end = terms.period.end
+    return [name for name, unit in terms.units.items() if unit.left is None or unit.left >= end]
