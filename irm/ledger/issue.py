@@ -84,7 +84,10 @@ def sequence_notices(books: Books, year: int) -> Iterator[Notice]:
 
 
 def require_continuity(books: Books, terms: YearTerms) -> None:
-    """Refuse bills that would cover a day twice, leave one out, or reopen a closed year."""
+    """Refuse bills that would cover a day twice, leave one out, or reopen a closed year.
+
+    Balances pass from each year to the next, so a later year needs at least as many decimals.
+    """
     year = terms.year
     require_same_currency(books, terms.currency, year)
     if year in books.closed:
@@ -103,6 +106,12 @@ def require_continuity(books: Books, terms: YearTerms) -> None:
                 f"these bills cover {terms.period}, and those of {other.year} cover "
                 f"{other.period}, which {'overlaps' if overlaps else 'leaves a gap'}. Check "
                 "losses.fiscal_year_start, and run the model again."
+            )
+        if second.decimals < first.decimals:
+            raise InputError(
+                f"billing.decimals: the bills of {second.year} would have fewer decimals than "
+                f"those of {first.year}, so balances could not carry over exactly. Set it to "
+                f"{other.decimals}, and run the model again."
             )
 
 
