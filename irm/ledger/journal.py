@@ -108,7 +108,7 @@ class Journal:
 
     def release_billed_true_ups(self) -> None:
         """A bill credits its true-up to the pool's income, which makes the accrual spare."""
-        billed = self._books.accrued + self.accrued - self._books.balance(Account.TRUE_UP_DUE)
+        billed = self._books.accrued - self._books.balance(Account.TRUE_UP_DUE)
         self._pair(
             self._accounts.pool, self._accounts.true_ups, billed, "", "True-ups since billed"
         )
