@@ -50,7 +50,9 @@ class Succession:
         carried: dict[str, Decimal] = defaultdict(Decimal)
         for unit, amount in amounts.items():
             heirs = self.heirs(unit, since)
-            parts = money.share(amount, heirs) if len(heirs) > 1 else dict.fromkeys(heirs, amount)
+            # A credit is shared just as a debit of its size is, odd cents included.
+            size = abs(amount)
+            parts = money.share(size, heirs) if len(heirs) > 1 else dict.fromkeys(heirs, size)
             for heir, part in parts.items():
-                carried[heir] += part
+                carried[heir] += part.copy_sign(amount)
         return dict(carried)

@@ -30,6 +30,8 @@ class Found:
     """All that --losses has added, now and earlier, for the books to keep."""
     register_from: int | None
     """The earliest date (yyyymmdd) that the register speaks for; None if there is no register."""
+    register_to: int | None
+    """The latest, if the model is older than the latest bills."""
     notices: Sequence[Notice]
 
 
@@ -55,6 +57,7 @@ def find_losses(
             files.append(_given(model, path, sheet, reader))
     problems.raise_any()
 
+    begins, ends = _span(model, register)
     settings = model.losses or Losses(database=True)
     combined = combine(register, kept, files, multiplier=settings.multiplier, places=names.places)
     model = model.model_copy(update={"losses": settings})
@@ -62,7 +65,8 @@ def find_losses(
         actuals=read_actuals(reader, model, combined.register, units, event_types),
         names=names,
         supplement=combined.supplement,
-        register_from=_begins(model, register),
+        register_from=begins,
+        register_to=ends if model.year and model.year < books.latest.year else None,
         notices=[*combined.notices, *reader.notices],
     )
 
@@ -88,9 +92,12 @@ def _given(model: Model, path: Path, sheet: str | None, notes: Reader) -> Regist
     return register
 
 
-def _begins(model: Model, register: Register | None) -> int | None:
-    """The database forgets nothing, so a loss that it lacks has been taken back."""
-    if model.losses and model.losses.database and not model.losses.file:
-        return 0
-    dated = register.rows["stamp"][register.rows["stamp"] > 0] if register else ()
-    return int(min(dated)) if len(dated) else None
+def _span(model: Model, register: Register | None) -> tuple[int | None, int | None]:
+    """The database forgets nothing, so a loss of any date that it lacks has been taken back."""
+    if model.losses and model.losses.database:
+        return 0, None
+    if register is None:
+        return None, None
+    stamps = register.rows["stamp"]
+    dated = stamps[stamps > 0]
+    return (int(dated.min()), int(dated.max())) if len(dated) else (None, None)

@@ -63,6 +63,7 @@ def settle_books(model: Model, store: Store, request: Request) -> Outcome:
         settings=model.billing,
         as_of=model.year and model.year - 1,
         register_from=found.register_from,
+        register_to=found.register_to,
         confirms_no_losses=request.no_losses,
         late_losses=request.late_losses,
     )

@@ -22,6 +22,8 @@ class Books:
     valued: frozenset[int] = frozenset()
     """The years that have been settled at least once."""
     closed: frozenset[int] = frozenset()
+    departed: frozenset[str] = frozenset()
+    """Units whose balance has been cleared by a decision since the latest year was billed."""
     true_ups_are_firm: bool = False
     """Whether a bill or a decision has acted on those of the latest valued year."""
     accrued: Decimal = Decimal(0)
@@ -138,5 +140,6 @@ class Books:
         return UnitTerms(billed=self.money.zero, cost_centre=unit)
 
     def still_billed(self, units: Collection[str], year: int) -> list[str]:
-        """Those of a year's units that live on in the latest bills."""
-        return [unit for unit in units if self.heirs(unit, year).keys() & self.latest.units.keys()]
+        """Those of a year's units that live on in the latest bills, and have not left since."""
+        remaining = self.latest.units.keys() - self.departed
+        return [unit for unit in units if self.heirs(unit, year).keys() & remaining]

@@ -54,7 +54,7 @@ def years_of(stamps: "pd.Series[int]", terms: Mapping[int, YearTerms]) -> "pd.Se
     for year, each in terms.items():
         inside = (stamp(each.period.start) <= days) & (days < stamp(each.period.end))
         years[np.where(_is_bare_year(stamps), stamps // 10_000 == year, inside)] = year
-    return pd.Series(years, stamps.index)
+    return pd.Series(years, stamps.index, dtype=int)
 
 
 def _is_bare_year(stamps: "pd.Series[int]") -> "pd.Series[bool]":
@@ -98,6 +98,26 @@ class Names:
                 forebears[heir].append(unit)
         return found | {label: forebears[self.today(label)] for label in unknown}
 
+    def places(self, rows: pd.DataFrame) -> "pd.Series[str]":
+        """For each row of a register, its unit and event type as the year of its date knew them."""
+        years = years_of(rows["stamp"].fillna(0).astype(int), self._books.terms)
+        places = pd.Series("", rows.index, dtype=object)
+        for year, own in rows[["unit", "event_type"]].groupby(years.to_numpy()):
+            terms = self._books.terms.get(int(str(year)))
+            labels = list(own["unit"].unique())
+            found = self.candidates(labels, terms) if terms else {}
+            units = {
+                label: "\t".join(found.get(label, ())) or self.today(label) for label in labels
+            }
+            event_types = {
+                label: label_key(
+                    self.event_type(label, terms) if terms else self._event_types.name(label)
+                )
+                for label in own["event_type"].unique()
+            }
+            places[own.index] = own["unit"].map(units) + "\n" + own["event_type"].map(event_types)
+        return places
+
     def event_type(self, label: str, terms: YearTerms) -> str:
         """As the year's model spelt it; failing that, by way of today's mappings."""
         name = terms.event_type_labels.name(label)
@@ -121,9 +141,12 @@ def claims_of(
     }
     payments = payments.assign(event_type=payments["event_type"].map(event_types))
     payments = payments.assign(unit=_units(payments, terms, names, earlier))
+    # Two names of one unit may have kept the payments of one event apart until now.
+    first = payments.groupby("event_id")["event"].transform("min")
+    payments = payments.assign(event=payments["event"].where(payments["event_id"] == "", first))
     losses = payments.groupby(["event", "unit", "event_type"], as_index=False, sort=False).agg(
         event_id=("event_id", "first"),
-        stamp=("stamp", "first"),
+        stamp=("stamp", "min"),
         amount=("amount", "sum"),
         threshold=("threshold", "max"),
         open=("open", "any"),

@@ -40,7 +40,10 @@ def leaver(books: Books, label: str) -> Leaver:
 
 
 def leaving_postings(books: Books, gone: Leaver, decision: Leaving) -> list[Posting]:
-    """Each decision clears the unit's balance. Only a write-off changes equity."""
+    """Each decision clears the unit's balance. Only a write-off changes equity.
+
+    The first posting is the leaver's, which is how the books know it.
+    """
     year = books.latest.year
 
     def cleared_to(account: Account) -> list[Posting]:
@@ -52,7 +55,8 @@ def leaving_postings(books: Books, gone: Leaver, decision: Leaving) -> list[Post
     if decision == "write_off":
         return cleared_to(Account.WRITE_OFFS)
     paid_in = books.paid_in(year)
-    weights = {unit: float(paid_in[unit]) for unit in _staying(books.latest) if unit != gone.unit}
+    others = books.still_billed(_staying(books.latest), year)
+    weights = {unit: float(paid_in[unit]) for unit in others if unit != gone.unit}
     if not weights:
         raise InputError(f"no other unit stays on after {year}, so there is none to reallocate to.")
     shares = books.money.share(gone.due, weights)

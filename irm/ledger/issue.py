@@ -131,6 +131,6 @@ def opening_postings(books: Books, stated: Decimal | None, year: int) -> list[Po
     """What brings the opening balance to the stated one. A model that states none leaves it."""
     if stated is None:
         return []
-    change = {POOL: stated + books.balance(Account.OPENING)}
+    change = {POOL: stated + (books.balance(Account.OPENING) or 0)}
     first_year = min([year, *books.terms])
     return transfer(change, debit=Account.FUNDS, credit=Account.OPENING, year=first_year)

@@ -32,15 +32,15 @@ class Revaluation:
     notices: Sequence[Notice] = field(default_factory=list)
 
 
-def with_unlisted(found: Claims, before: Valuation | None) -> tuple[Claims, int]:
-    """Keep the losses that an earlier register had, where today's does not reach back so far."""
+def with_unlisted(found: Claims, before: Valuation | None) -> tuple[Claims, pd.DataFrame]:
+    """Keep the losses that an earlier register had, for a year that today's does not reach."""
     if before is None or before.losses is None:
-        return found, 0
+        return found, claims.no_losses()
     known = before.losses if before.decided is None else before.decided
     is_listed = claims.among(known, found.covered) | claims.among(known, found.unpriced)
     kept = known[~known["supplementary"] & ~is_listed]
     covered = claims.in_order(pd.concat([found.covered, kept]))
-    return Claims(covered, found.unpriced), len(kept)
+    return Claims(covered, found.unpriced), kept
 
 
 def revalue_open(
@@ -75,28 +75,42 @@ def revalue_open(
 
 
 def revalue_closed(
-    found: Claims, terms: YearTerms, before: Valuation, decision: LateLosses | None
+    found: Claims,
+    terms: YearTerms,
+    before: Valuation,
+    decision: LateLosses | None,
+    payments: Sequence[InsurerPayment] = (),
 ) -> Revaluation:
     """Nothing moves without a decision. One that pays acts on the new changes alone."""
     if before.losses is None:
         return _closed_without_list(found, terms, before)
     decided = before.losses if before.decided is None else before.decided
-    changes = claims.differences(decided, found.covered)
+    undecided = claims.differences(decided, found.covered)
+    was_paid = claims.among(before.losses, undecided)
+    changed = found.covered[claims.among(found.covered, undecided)]
+    # Against what was paid, which for a declined loss is nothing.
+    changes = claims.differences(before.losses[was_paid], changed)
+    insurer_payments = _insurer_payments(terms, before, payments)
+    insurers_differ = insurer_payments != before.insurer_payments
     after = before
     notices = []
-    if len(changes) and decision == "pay":
-        unchanged = before.losses[~claims.among(before.losses, changes)]
-        changed = found.covered[claims.among(found.covered, changes)]
-        losses = claims.in_order(pd.concat([unchanged, changed]))
+    if decision == "pay" and (len(undecided) or insurers_differ):
+        losses = claims.in_order(pd.concat([before.losses[~was_paid], changed]))
         paid = value(
-            losses, terms, development=Patterns(), age=0, insurer_payments=before.insurer_payments
+            losses, terms, development=Patterns(), age=0, insurer_payments=insurer_payments
         )
         after = replace(paid, decided=found.covered)
-    elif len(changes) and decision == "decline":
+    elif decision == "decline" and len(undecided):
         after = replace(before, decided=found.covered)
     elif len(changes):
         amount = float(changes["after"].sum() - changes["before"].sum())
         notices.append(_needs_decision(terms.year, counted(len(changes), "loss", "losses"), amount))
+    if insurers_differ and decision != "pay":
+        text = (
+            f"billing.insurer_payments: {terms.year} is closed, so the new amount for it is not "
+            'booked. Settle with --late-losses pay and --reason "why", or take it out.'
+        )
+        notices.append(Notice(code="insurer_payment_after_closing", severity="alert", text=text))
     return Revaluation(
         terms=terms,
         before=before,

@@ -8,10 +8,10 @@ import pandas as pd
 
 from irm.base.errors import InputError
 from irm.base.notices import Notice
-from irm.base.text import counted, listing
+from irm.base.text import counted
 from irm.intake.actuals import Actuals
 from irm.intake.dates import stamp
-from irm.ledger import claims
+from irm.ledger import claims, doubts
 from irm.ledger.books import Books
 from irm.ledger.claims import Claims, Names
 from irm.ledger.issue import opening_postings
@@ -23,6 +23,7 @@ from irm.ledger.revaluation import (
     revalue_open,
     with_unlisted,
 )
+from irm.ledger.terms import YearTerms
 from irm.ledger.true_ups import true_up_postings
 from irm.ledger.valuation import Valuation
 from irm.model.billing import Billing
@@ -37,6 +38,8 @@ class Instructions:
     """The year in which the register was drawn up, if it is later than any that is valued."""
     register_from: int | None = None
     """The earliest date (yyyymmdd) that the register speaks for; None if there is no register."""
+    register_to: int | None = None
+    """The latest, if the register is known to be an old one."""
     confirms_no_losses: bool = False
     late_losses: LateLosses | None = None
     """The decision on changes to closed years."""
@@ -65,21 +68,29 @@ def settle(
     money = books.money
     as_of = max(instructions.year, instructions.as_of or 0, *books.valued)
     year_of = claims.years_of(actuals.payments["stamp"], books.terms)
-    stated_opening = settings.opening_balance
+    # An earlier year's model must not impose its rules on the pool as it is now.
+    is_latest = instructions.year >= max(books.valued, default=0)
+    stated_opening = settings.opening_balance if is_latest else None
     opening = None if stated_opening is None else money.exact(stated_opening)
     postings = opening_postings(books, opening, instructions.year)
     first_valued: list[Posting] = list(postings)
     years = []
-    notices = _between_years(actuals.payments[year_of == 0], books, instructions.year)
+    notices = [
+        *doubts.between_years(actuals.payments[year_of == 0], books, instructions.year),
+        *doubts.payments_without_year(settings.insurer_payments, books),
+    ]
+    unlisted: set[str] = set()
     for year, terms in books.terms.items():
         if year > instructions.year:
             break
         before = valuations.get(year)
-        found, gaps = _claims(
-            actuals.payments[year_of == year], books, year, names, before, instructions
-        )
+        payments, strays = _without_events(actuals.payments[year_of == year], unlisted, year)
+        found, kept = _claims(payments, terms, names, before, instructions)
+        unlisted.update(kept["reference"])
         if before and year in books.closed:
-            revalued = revalue_closed(found, terms, before, instructions.late_losses)
+            revalued = revalue_closed(
+                found, terms, before, instructions.late_losses, payments=settings.insurer_payments
+            )
         else:
             revalued = revalue_open(
                 found,
@@ -89,19 +100,25 @@ def settle(
                 age=as_of - year,
                 payments=settings.insurer_payments,
             )
-        is_frozen = year in books.closed and not (revalued.changes_count and len(revalued.changes))
+        is_frozen = year in books.closed and (
+            not revalued.changes_count or revalued.after is before
+        )
         movements = [] if is_frozen else _movements(books, year, revalued.after)
         if before is None:
             movements += _interest(books.after(first_valued), year, settings.interest_rate)
             first_valued += movements
         postings += movements
         years.append(revalued)
-        notices += [*gaps, *revalued.notices]
+        notices += [*strays, *_on_unlisted(kept, year), *revalued.notices]
+        notices += doubts.about_year(revalued, payments)
 
     valued = books.after(postings, valued=(each.terms.year for each in years))
     if max(valued.valued) not in books.valued:
         valued = valued.with_new_true_ups()
-    true_ups = true_up_postings(valued, settings)
+    true_ups = true_up_postings(valued, settings) if is_latest else []
+    if postings and not is_latest:
+        text = f"No true-up is decided, as {max(books.valued)} is valued too. Settle that year."
+        notices.append(Notice(code="true_ups_left", text=text))
     return Settled(
         years=years,
         postings=[*postings, *true_ups],
@@ -112,32 +129,61 @@ def settle(
 
 def _claims(
     payments: pd.DataFrame,
-    books: Books,
-    year: int,
+    terms: YearTerms,
     names: Names,
     before: Valuation | None,
     instructions: Instructions,
-) -> tuple[Claims, list[Notice]]:
-    """A register that does not reach back to a year says nothing of it, and withdraws nothing."""
-    terms = books.terms[year]
+) -> tuple[Claims, pd.DataFrame]:
+    """The year's losses; and those of them that are kept only from its last valuation."""
     if before is None and payments.empty and not instructions.confirms_no_losses:
         raise InputError(
-            f"no loss is dated in {year}. Give that year's losses with --losses or, if there were "
-            "none, add --no-losses."
+            f"no loss is dated in {terms.year}. Give that year's losses with --losses or, if there "
+            "were none, add --no-losses."
         )
     earlier = claims.no_losses() if before is None or before.losses is None else before.losses
     found = claims.claims_of(payments, terms, names, earlier)
+    if _register_reaches(terms, instructions):
+        return found, claims.no_losses()
+    return with_unlisted(found, before)
+
+
+def _register_reaches(terms: YearTerms, instructions: Instructions) -> bool:
+    """One that does not reach a year says nothing of it, and withdraws nothing."""
     begins = instructions.register_from
-    if begins is not None and _first_day(begins) < stamp(terms.period.end):
-        return found, []
-    found, kept = with_unlisted(found, before)
-    if not kept:
-        return found, []
+    ends = instructions.register_to
+    if begins is None or _first_day(begins) >= stamp(terms.period.end):
+        return False
+    return ends is None or _first_day(ends) >= stamp(terms.period.start)
+
+
+def _on_unlisted(kept: pd.DataFrame, year: int) -> list[Notice]:
+    if kept.empty:
+        return []
     text = (
-        f"The register does not reach back to {year}, so {counted(kept, 'loss', 'losses')} of "
-        "that year stand as they were last valued."
+        f"The register does not reach {year}, so the last valuation stands for "
+        f"{counted(len(kept), 'loss', 'losses')} of that year."
     )
-    return found, [Notice(code="year_not_in_register", text=text, subject=str(year))]
+    return [Notice(code="year_not_in_register", text=text, subject=str(year))]
+
+
+def _without_events(
+    payments: pd.DataFrame, references: set[str], year: int
+) -> tuple[pd.DataFrame, list[Notice]]:
+    """Leave out later payments on losses whose first the register no longer has."""
+    is_stray = payments["event_id"].isin(references)
+    if not is_stray.any():
+        return payments, []
+    amount = float(payments.loc[is_stray, "amount"].sum())
+    notice = Notice(
+        code="payments_on_unlisted_losses",
+        severity="alert",
+        text=f"{amount:,.2f} paid in {year} belongs to earlier losses that the register no longer "
+        "has in full, and is taken to be in their last valuation. If it is not, give all their "
+        "payments with --losses.",
+        subject=str(year),
+        amount=abs(amount),
+    )
+    return payments[~is_stray], [notice]
 
 
 def _first_day(day: int) -> int:
@@ -168,23 +214,7 @@ def _interest(books: Books, year: int, rate: float) -> list[Posting]:
     earlier = [each for each in books.years if each < year]
     funds = books.balance(Account.FUNDS, earlier) + books.balance(Account.TRUE_UP_DUE, earlier)
     funds -= books.balance(Account.OPENING, [each for each in books.years if each >= year])
-    earned = {POOL: books.money.exact(funds * Decimal(str(rate)))}
+    days = books.terms[year].period.days
+    years = Decimal(1) if days in (365, 366) else Decimal(days) / 365
+    earned = {POOL: books.money.exact(funds * Decimal(str(rate)) * years)}
     return transfer(earned, debit=Account.FUNDS, credit=Account.INTEREST, year=year)
-
-
-def _between_years(payments: pd.DataFrame, books: Books, year: int) -> list[Notice]:
-    """Of the losses outside every year of cover, those after the first began and before `year`."""
-    first = books.terms[min(books.terms)]
-    begun = payments["stamp"] >= stamp(first.period.start)
-    lost = payments[begun & (payments["stamp"] < stamp(books.terms[year].period.start))]
-    if lost.empty:
-        return []
-    amount = float(lost["amount"].sum())
-    notice = Notice(
-        code="losses_between_years",
-        severity="alert",
-        text=f"No bills cover {listing(sorted(set(lost['stamp'] // 10_000)))}, so losses of "
-        f"{amount:,.2f} in that time are not reimbursed.",
-        amount=abs(amount),
-    )
-    return [notice]

@@ -68,6 +68,7 @@ def _unit_years(revalued: Revaluation, before: Books, after: Books) -> Iterator[
     zero = terms.money.zero
     paid_before = before.by_unit(Account.REIMBURSED, year)
     reserved = after.by_unit(Account.RESERVED, year)
+    reserved_before = before.by_unit(Account.RESERVED, year)
     true_ups = after.by_unit(Account.TRUE_UPS, year)
     # A correction of the year's bills may have dropped a unit that was reimbursed.
     for name in {**revalued.after.units, **paid_before}:
@@ -86,6 +87,7 @@ def _unit_years(revalued: Revaluation, before: Books, after: Books) -> Iterator[
             paid_now=reimbursed - paid_before.get(name, zero),
             outstanding=reserved.get(name, zero),
             true_up=zero - true_ups.get(name, zero),
+            reserved_now=reserved.get(name, zero) - reserved_before.get(name, zero),
             heirs=tuple(after.heirs(name, year)),
         )
 

@@ -21,7 +21,7 @@ def true_up_postings(books: Books, settings: Billing) -> list[Posting]:
     units = list(books.terms[year].units)
     if books.true_ups_are_firm:
         # What was billed stands. Any more is a new refund or assessment, on those who remain.
-        more = wanted - already
+        more = _outside_band(wanted - already, books, settings)
         allowed = settings.assesses if more > 0 else settings.refunds
         units = books.still_billed(units, year)
         changes = _shared(more, units, books, settings) if allowed and units else {}
@@ -31,6 +31,15 @@ def true_up_postings(books: Books, settings: Billing) -> list[Posting]:
             unit: shares.get(unit, 0) - decided.get(unit, money.zero) for unit in decided | shares
         }
     return transfer(changes, debit=Account.TRUE_UP_DUE, credit=Account.TRUE_UPS, year=year)
+
+
+def _outside_band(amount: Decimal, books: Books, settings: Billing) -> Decimal:
+    """As much of an assessment as equity lacks of its band, or of a refund as it is above."""
+    money = books.money
+    least, most = map(money.exact, settings.equity_band or (0, 0))
+    lacking = max(least - books.earned_equity, money.zero)
+    excess = max(books.earned_equity - most, money.zero)
+    return max(min(amount, lacking), -excess)
 
 
 def to_recover(equity: Decimal, settings: Billing, money: Money) -> Decimal:

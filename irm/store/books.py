@@ -32,10 +32,15 @@ def load(session: Session, programme: str) -> Books:
         for year in issues
         if any((each.year or 0) >= year and each.id > issued_from[year] for each in settlements)
     )
+    postings = transactions.postings(session, programme)
+    leavings = [
+        each for each in standing(history, "leaving") if each.year == max(issues, default=0)
+    ]
     return Books(
         programme=programme,
         terms={year: terms_for(session, issues[year]) for year in sorted(issues)},
-        postings=list(chain.from_iterable(transactions.postings(session, programme).values())),
+        postings=list(chain.from_iterable(postings.values())),
+        departed=frozenset(postings[each.id][0].unit for each in leavings),
         valued=valued,
         closed=frozenset(each.year for each in standing(history, "closing") if each.year),
         true_ups_are_firm=_acted_on(history, max(valued, default=None)),

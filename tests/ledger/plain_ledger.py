@@ -85,7 +85,8 @@ class PlainLedger:
                 break
             moved = Counter()
             for unit, cents in balances.items():
-                moved.update(shared(cents, terms.heirs.get(unit, {unit: 1})))
+                parts = shared(abs(cents), terms.heirs.get(unit, {unit: 1}))
+                moved.update({heir: -x if cents < 0 else x for heir, x in parts.items()})
             balances = added(moved, by_year.get(year, {}))
         return balances
 
@@ -171,7 +172,10 @@ class PlainLedger:
             for number, about in self.acted_at.items()
         )
         if is_firm:
-            valued.true_ups[year] = added(decided, shared(wanted - sum(decided.values()), charges))
+            now = equity + sum(decided.values())
+            more = wanted - sum(decided.values())
+            more = min(more, max(least - now, 0)) if more > 0 else max(more, min(most - now, 0))
+            valued.true_ups[year] = added(decided, shared(more, charges))
         else:
             valued.true_ups[year] = shared(wanted, charges)
 

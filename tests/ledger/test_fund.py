@@ -239,3 +239,69 @@ def test_the_account_is_a_report_too_and_json_stays_clean(fund, irm_):
     assert any(row[:2] == ("Equity", 179.5) for row in rows)
     assert "179.50" in Path("books/account.html").read_text("utf-8")
     assert Decimal(fund.account["years"]["2020"]["reimbursed"]) == Decimal("120.5")
+
+
+def test_an_earlier_model_decides_no_true_up_for_a_later_year(fund):
+    fund.bill(2020, billing={"surplus": "refund"})
+    fund.settle(("1", "2020-05-01", "A", 300))
+    fund.bill(2021, billing={"equity_band": [0, 5000]})
+    fund.settle()
+    fund.model(2020, billing={"surplus": "refund"})
+    assert "No true-up is decided" in fund.settle(("1", "2020-05-01", "A", 250))
+    assert (fund.account["refunds"], fund.account["equity"]) == ("0.00", "350.00")
+
+
+def test_no_one_is_assessed_while_equity_is_inside_its_band(fund):
+    billing = {"equity_band": [50, 100]}
+    fund.bill(2020, billing=billing)
+    fund.settle()
+    fund.bill(2021, billing=billing)
+    fund.model(2020, billing=billing)
+    fund.settle(("1", "2020-05-01", "A", 20))
+    assert fund.account["true_up_due"] == "0.00"
+    fund.settle(("1", "2020-05-01", "A", 80))
+    assert fund.account["true_up_due"] == "30.00"
+
+
+def test_a_leaver_gets_no_share_of_its_own_write_off_or_of_another_leavers_balance(fund, irm_):
+    fund.bill(2020, billing={"deficit": "assess"})
+    fund.settle(("1", "2020-05-01", "A", 600))
+    irm_("leave", "B", "--write-off", "--reason", "Insolvent")
+    irm_("leave", "C", "--reallocate", "--reason", "Closed")
+    fund.settle()
+    assert by_unit(fund.account, "true_up_due") == ["300.00", "0.00", "0.00"]
+
+
+def test_a_declined_loss_that_is_revised_shows_all_that_paying_would_cost(fund, irm_):
+    fund.bill(2020)
+    fund.settle()
+    irm_("close", 2020)
+    fund.settle(("1", "2020-05-01", "A", 5000), flags=("--late-losses", "decline", "--reason", "x"))
+    assert "by +4,900.00" in fund.settle(("1", "2020-05-01", "A", 4900))
+
+
+def test_an_insurers_payment_that_is_not_booked_is_pointed_out(fund, irm_):
+    def stating(amount, year=2020):
+        paid = [{"policy": "Crime", "year": year, "amount": amount}]
+        fund.model(2020, billing={"insurer_payments": paid})
+
+    fund.bill(2020, insurance=[{"name": "Crime", "deductible": 200}])
+    stating(400)
+    assert "only 0.00 is booked" in fund.settle(("1", "2020-05-01", "A", 100))
+    stating(400, year=2032)
+    assert "no bills are issued for 2032" in fund.settle(("1", "2020-05-01", "A", 1000))
+    irm_("close", 2020)
+    stating(100)
+    assert "is not booked" in fund.settle()
+    fund.settle(flags=("--late-losses", "pay", "--reason", "The insurer is insolvent"))
+    assert fund.account["reimbursed"] == "900.00"
+
+
+def test_a_short_year_earns_interest_for_its_days_in_whole_yen(fund, project):
+    keys = {"currency": "JPY", "billing": {"opening_balance": 36_500, "interest_rate": 0.1}}
+    fund.bill(2020, **keys)
+    fund.settle(("1", "2020-05-01", "A", 3950))
+    register = project.losses([("2019-05-01", "A", "All", 9)], fiscal_year_start=4)
+    fund.bill(2021, losses=register, **keys)
+    fund.settle()
+    assert fund.account["interest"] == str(3650 + 900)  # 90 days
