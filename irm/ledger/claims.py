@@ -54,7 +54,7 @@ def years_of(stamps: "pd.Series[int]", terms: Mapping[int, YearTerms]) -> "pd.Se
     for year, each in terms.items():
         inside = (stamp(each.period.start) <= days) & (days < stamp(each.period.end))
         years[np.where(_is_bare_year(stamps), stamps // 10_000 == year, inside)] = year
-    return pd.Series(years, stamps.index)
+    return pd.Series(years, stamps.index, dtype=int)
 
 
 def _is_bare_year(stamps: "pd.Series[int]") -> "pd.Series[bool]":
