@@ -54,7 +54,9 @@ class Money:
         """
         if total is None:
             total = self.exact(math.fsum(amounts.values()))
-        minor = {key: self._minor(amount) for key, amount in amounts.items()}
+        return self._rounded({key: self._minor(amount) for key, amount in amounts.items()}, total)
+
+    def _rounded(self, minor: Mapping[Key, Fraction], total: Decimal) -> dict[Key, Decimal]:
         whole = {key: math.floor(amount) for key, amount in minor.items()}
         by_remainder = sorted(minor, key=lambda key: (whole[key] - minor[key], key))
         takers = [key for key in by_remainder if minor[key]] or by_remainder
@@ -66,11 +68,11 @@ class Money:
 
     def share(self, total: Decimal, weights: Mapping[Key, float]) -> dict[Key, Decimal]:
         """Split in proportion to the positive weights; equally, if there are none."""
-        positive = {key: max(weight, 0.0) for key, weight in weights.items()}
+        positive = {key: Fraction(str(max(weight, 0))) for key, weight in weights.items()}
         if not any(positive.values()):
-            positive = dict.fromkeys(weights, 1.0)
-        scale = float(total) / math.fsum(positive.values())
-        return self.apportion({key: weight * scale for key, weight in positive.items()}, total)
+            positive = dict.fromkeys(weights, Fraction(1))
+        scale = self._minor(total) / sum(positive.values())
+        return self._rounded({key: weight * scale for key, weight in positive.items()}, total)
 
     def split(self, total: Decimal, parts: int) -> list[Decimal]:
         """Equal parts, as nearly as the minor unit allows."""

@@ -6,7 +6,10 @@ from typing import Any, TypeVar
 
 import click
 
-INCOMPLETE, BAD_INPUT, BREACH, INTERRUPTED = 1, 2, 3, 130
+INCOMPLETE = 1
+BAD_INPUT = 2
+BREACH = 3
+INTERRUPTED = 130
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path, readable=False)

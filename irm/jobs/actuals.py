@@ -39,6 +39,7 @@ def find_losses(
     model: Model,
     store: Store,
     books: Books,
+    *,
     kept: Supplement | None,
     paths: Sequence[Path],
     sheet: str | None,

@@ -109,7 +109,7 @@ def _size(old: Any, new: Any) -> float:
     if isinstance(old, str) and isinstance(new, str):
         if not (_AMOUNT.fullmatch(old) and _AMOUNT.fullmatch(new)):
             return math.inf
-        old, new = float(old), float(new)
+        return _size(float(old), float(new))
     if isinstance(old, int | float) and isinstance(new, int | float):
         return abs(old - new) / max(abs(old), abs(new), _SMALLEST)
     return math.inf

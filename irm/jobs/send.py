@@ -88,7 +88,8 @@ def _text(reply: bytes | str) -> str:
 
 
 def _connect(keys: Mail, model: Model) -> smtplib.SMTP:
-    host, port = keys.host or "", keys.port or (465 if keys.security == "tls" else 587)
+    host = keys.host or ""
+    port = keys.port or (465 if keys.security == "tls" else 587)
     try:
         context = ssl.create_default_context()
         if keys.ca_file:

@@ -56,7 +56,9 @@ def settle_books(model: Model, store: Store, request: Request) -> Outcome:
         books = stored_books.load(session, model.programme)
         valued = valuations.latest(session, model.programme)
     _require_issued(books, model, request.year)
-    found = find_losses(model, store, books, valued.supplement, request.losses, request.sheet)
+    found = find_losses(
+        model, store, books, kept=valued.supplement, paths=request.losses, sheet=request.sheet
+    )
     year, notices = _target(books, model, found, request)
     instructions = Instructions(
         year=year,
@@ -82,7 +84,9 @@ def settle_books(model: Model, store: Store, request: Request) -> Outcome:
     with store.writing() as session:
         if stored_books.last_transaction(session, books.programme) != books.last_transaction:
             raise InputError("the books have just changed, so nothing was recorded. Settle again.")
-        transaction = _record(session, model, books, settled, settlement, request)
+        transaction = _record(
+            session, model, request, books=books, settled=settled, settlement=settlement
+        )
         transactions.attach(session, transaction, kept)
         files = list(_files(settlement, transaction.number, look))
     with after_recording(f"{transaction.number} is recorded", "Settle again for its report."):
@@ -141,10 +145,11 @@ def _target(books: Books, model: Model, found: Found, request: Request) -> tuple
 def _record(
     session: Session,
     model: Model,
+    request: Request,
+    *,
     books: Books,
     settled: Settled,
     settlement: Settlement,
-    request: Request,
 ) -> Transaction:
     journal = Journal(books, model.billing.accounts, date.today())
     journal.release_billed_true_ups()

@@ -47,7 +47,8 @@ def sample_model(excel: bool) -> dict[str, bytes]:
     content = _example("starter")
     if not excel:
         return content
-    data, tables = tomllib.loads(content["model.toml"].decode()), {}
+    data = tomllib.loads(content["model.toml"].decode())
+    tables = {}
     for key in ("losses", "exposures"):
         rows = csv.reader(content[data[key].pop("file")].decode().splitlines())
         tables[key.capitalize()] = [list(map(_typed, row)) for row in rows]

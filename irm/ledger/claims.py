@@ -110,13 +110,13 @@ class Names:
                 label: "\t".join(found.get(label, ())) or self.today(label) for label in labels
             }
             event_types = {
-                label: label_key(
-                    self.event_type(label, terms) if terms else self._event_types.name(label)
-                )
-                for label in own["event_type"].unique()
+                label: self._type_key(label, terms) for label in own["event_type"].unique()
             }
             places[own.index] = own["unit"].map(units) + "\n" + own["event_type"].map(event_types)
         return places
+
+    def _type_key(self, label: str, terms: YearTerms | None) -> str:
+        return label_key(self._event_types.name(self.event_type(label, terms) if terms else label))
 
     def event_type(self, label: str, terms: YearTerms) -> str:
         """As the year's model spelt it; failing that, by way of today's mappings."""

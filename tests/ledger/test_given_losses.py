@@ -7,6 +7,7 @@ import pytest
 from tests.helpers import by_unit, csv_text
 
 HEADER = ("event id", "date", "unit", "event type", "amount")
+IDS = {"event_id": "event id"}
 OLD = ("H", "2019-01-01", "BU1", "Fraud", 1)
 
 
@@ -21,7 +22,7 @@ def settle(project, irm_):
         irm_("issue", "latest")
 
     def run(register, given=(), year=2020, **keys):
-        losses = project.losses(register, HEADER) if register else {"database": True}
+        losses = project.losses(register, HEADER, columns=IDS) if register else {"database": True}
         model = project.model("settle.toml", losses=losses, year=year, **keys)
         flags = ["--losses", project.write("given.csv", csv_text(HEADER, given))] * bool(given)
         run.printed = irm_("settle", model, "--no-losses", *flags)

@@ -109,8 +109,10 @@ def losses(*rows):
 
 def payments(*rows):
     """Each row is an event of its own, with no threshold, unless it says otherwise."""
-    filled = [{"event": place, "threshold": 0.0} | row for place, row in enumerate(rows)]
-    table = losses(*filled) if rows else losses().assign(event=0, threshold=0.0)
+    filled = [
+        {"event": place, "threshold": 0.0, "foreign": False} | row for place, row in enumerate(rows)
+    ]
+    table = losses(*filled) if rows else losses().assign(event=0, threshold=0.0, foreign=False)
     return table.rename(columns={"reference": "event_id"})
 
 

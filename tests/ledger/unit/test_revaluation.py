@@ -167,13 +167,14 @@ def test_a_settlement_without_a_list_is_revalued_for_new_terms_or_an_insurers_pa
 def test_losses_that_the_register_no_longer_reaches_are_kept():
     before = valued(FIRST, loss("2", "A", 5), loss("added", "A", 5, supplementary=True))
     now, kept = with_unlisted(found(loss("2", "A", 6), unpriced=[SMALL]), before)
-    assert (rows_of(now.covered, "reference", "amount"), kept) == ([("1", 30), ("2", 6)], 1)
+    assert (rows_of(now.covered, "reference", "amount"), len(kept)) == ([("1", 30), ("2", 6)], 1)
     assert len(now.unpriced) == 1
     declined = replace(valued(), decided=losses(FIRST))
-    assert with_unlisted(found(), declined)[1] == 1
-    assert with_unlisted(found(), None)[1] == with_unlisted(found(), totals_only(FIRST))[1] == 0
+    assert len(with_unlisted(found(), declined)[1]) == 1
+    assert with_unlisted(found(), None)[1].empty
+    assert with_unlisted(found(), totals_only(FIRST))[1].empty
 
 
 def test_a_loss_revised_to_below_the_threshold_is_not_kept_at_its_old_amount():
     now, kept = with_unlisted(found(unpriced=[SMALL]), valued(loss("small", "B", 50)))
-    assert (len(now.covered), kept) == (0, 0)
+    assert (len(now.covered), len(kept)) == (0, 0)

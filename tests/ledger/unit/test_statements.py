@@ -32,10 +32,10 @@ def test_a_settlement_shows_what_it_changes():
         currency="EUR",
         year=2025,
         accounts=[
-            (2024, "A", 100, 10, 60, 0, 50, 20, 60, -85, ("X",)),
-            (2024, "B", 100, 10, 0, 0, 0, 0, 0, -85, ("B",)),
-            (2025, "X", 100, 10, 0, 0, 0, 0, 0, -115, ("X",)),
-            (2025, "B", 100, None, 7, 0, 0, 0, 0, -115, ("B",)),
+            (2024, "A", 100, 10, 60, 0, 50, 20, 60, -85, ("X",), 60),
+            (2024, "B", 100, 10, 0, 0, 0, 0, 0, -85, ("B",), 0),
+            (2025, "X", 100, 10, 0, 0, 0, 0, 0, -115, ("X",), 0),
+            (2025, "B", 100, None, 7, 0, 0, 0, 0, -115, ("B",), 0),
         ],
         changes=[
             (2024, "A", "Fire", "1", "2024-06-01", 40, 60, True),
@@ -64,7 +64,7 @@ def test_a_unit_dropped_by_a_correction_is_shown_paying_back():
     corrected = replace(last.books, terms={2024: terms(units="B")})
     now = settled(corrected, loss("2", "B", 15), last=last)
     shown = settlement_results("Group", corrected, now, [])
-    assert shown.accounts[1] == (2024, "A", 0, None, 0, 0, 0, -30, 0, 0, ("A",))
+    assert shown.accounts[1] == (2024, "A", 0, None, 0, 0, 0, -30, 0, 0, ("A",), 0)
     assert shown.reimbursed_now == {"A": -30, "B": 5}
 
 
