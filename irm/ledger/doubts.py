@@ -56,7 +56,8 @@ def about_year(revalued: Revaluation, payments: pd.DataFrame) -> Iterator[Notice
             subject=str(year),
         )
     losses = revalued.after.losses
-    if revalued.changes_count and len(changes) and losses is not None and losses.empty:
+    is_emptied = losses is not None and losses.empty and revalued.unpriced.empty
+    if is_emptied and revalued.changes_count and len(changes):
         yield Notice(
             code="year_emptied",
             severity="alert",

@@ -131,7 +131,7 @@ def test_a_register_that_begins_after_a_year_withdraws_none_of_its_losses(begins
     now = settled(last.books, last=last, year=2024, register_from=begins, development=GROWTH)
     assert now.postings == []
     assert gist(now.notices) == [("year_not_in_register", "warning", "2024", None)]
-    assert "so 1 loss of" in now.notices[0].text
+    assert "for 1 loss of" in now.notices[0].text
 
 
 @pytest.mark.parametrize("begins", [0, 20241231, 20241200, 20240000])
