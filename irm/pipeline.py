@@ -9,6 +9,7 @@ from irm.billing.continuity import continued
 from irm.billing.funding import pool_funding
 from irm.fit.advice import fit_notices
 from irm.fit.cells import fit_history
+from irm.fit.stated_tails import stated_tail_notices
 from irm.intake.inputs import read_inputs
 from irm.mitigate.baseline import Baseline
 from irm.mitigate.review import require_applicable, review
@@ -33,7 +34,7 @@ def prepare(model: Model, files: Files) -> Prepared:
     programme = programme_of(inputs, cells_of(model, fitted, inputs.year))
     require_applicable(model, programme, fitted)
     advice = fit_notices(fitted, model.fit) if fitted else []
-    notices = (*inputs.notices, *advice, *idle_settings(model, fitted))
+    notices = (*inputs.notices, *advice, *stated_tail_notices(model), *idle_settings(model, fitted))
     return Prepared(inputs=inputs, fitted=fitted, programme=programme, notices=notices)
 
 

@@ -42,6 +42,8 @@ class Shock:
     frequency: Frequency
     hits: tuple[Hit, ...] = ()
     surges: tuple[Surge, ...] = ()
+    is_scenario: bool = False
+    """An expert's addition to a cell, on which that cell's controls act too."""
 
     @property
     def chance(self) -> float:

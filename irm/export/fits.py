@@ -15,7 +15,7 @@ _MOST_PLOTTED = 12
 
 
 def cells(run: Analysis) -> list[FullCell]:
-    stated = run.inputs.model.stated
+    stated = run.inputs.model.replacing
     fitted_cells = run.fitted.cells if run.fitted else []
     fits = {each.cell.key: each for each in fitted_cells if each.cell.key not in stated}
     xray_charges = {
@@ -44,6 +44,8 @@ def _cell(cell: Cell, fit: FittedCell | None, xray_charge: float) -> FullCell:
         losses=fit.losses if fit else None,
         historical_loss=fit.historical_loss if fit else None,
         own_frequency=finite(fit.own_frequency) if fit else None,
+        class_factor=fit.class_factor if fit else 1.0,
+        trend_factor=fit.trend_factor if fit else 1.0,
         severity_level=fit.severity.level if fit else None,
         stated_severity={} if fit else cell.size.severity.parameters,
     )

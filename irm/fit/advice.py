@@ -3,17 +3,21 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from irm.base.notices import Notice
 from irm.base.text import counted, listing, rounded
 from irm.fit.cells import AgainstHistory, Fitted, FittedType
 from irm.fit.counts import TREND_SIGNIFICANCE
 from irm.fit.sample import Sample
 from irm.fit.selection import SeverityFit
+from irm.fit.unit_advice import far_from_history, own_trends
 from irm.model.fitting import Fit
 
 FAR_APART = 0.25
 """An event type is far from its history if they differ by more than this share of the history."""
-_MATERIAL_SHARE = 0.02
+_PILE_SHARE = 0.02
+_FEWEST_IN_PILE = 5
 
 
 def fit_notices(fitted: Fitted, settings: Fit) -> list[Notice]:
@@ -22,9 +26,12 @@ def fit_notices(fitted: Fitted, settings: Fit) -> list[Notice]:
     for fit in fitted.severities.values():
         notices += _about_severity(fit, settings.min_losses)
     for event_type, fitted_type in fitted.types.items():
-        notices += _about_frequency(event_type, fitted_type)
+        notices += _about_frequency(event_type, fitted_type, settings)
+        notices += _pile_at_the_top(event_type, fitted_type)
         notices += _type_far_from_history(event_type, fitted_type)
-    notices += _units_far_from_history(fitted)
+    notices += far_from_history(fitted)
+    if not settings.year_weights:
+        notices += own_trends(fitted)
     notices += _cells_without_losses(fitted)
     return notices
 
@@ -74,15 +81,39 @@ def _looks_truncated(sample: Sample) -> bool:
     return bool(smallest < lowest_decile < 1.2 * smallest and largest > 10 * smallest)
 
 
-def _about_frequency(event_type: str, fitted_type: FittedType) -> Iterator[Notice]:
+def _pile_at_the_top(event_type: str, fitted_type: FittedType) -> Iterator[Notice]:
+    """Many losses of just the largest amount, among others that all differ, suggest a limit."""
+    experience = fitted_type.experience
+    recorded = experience.as_recorded[~experience.censored].round(2)
+    amounts, repeats = np.unique(recorded, return_counts=True)
+    is_pile = len(amounts) > 2 and repeats[-1] >= max(_FEWEST_IN_PILE, _PILE_SHARE * len(recorded))
+    if is_pile and repeats[-1] > 3 * repeats[len(repeats) // 2 : -1].max():
+        yield Notice(
+            code="limit_suspected",
+            text=f"{repeats[-1]:,} losses of {event_type} are exactly {amounts[-1]:,.2f}, and none "
+            "is larger, as if they were recorded only up to a limit. If so, set losses.limit.",
+            severity="alert",
+            subject=event_type,
+        )
+
+
+def _about_frequency(event_type: str, fitted_type: FittedType, settings: Fit) -> Iterator[Notice]:
     counts = fitted_type.counts
     significant = counts.trend_chance is not None and counts.trend_chance < TREND_SIGNIFICANCE
-    if counts.trend and significant:
+    if counts.trend and settings.project_trend and fitted_type.cells:
+        factor = fitted_type.cells[0].trend_factor
+        doubt = "" if significant else " It may well be chance."
+        yield Notice(
+            code="frequency_trend_projected",
+            text=f"The frequency of {event_type} is projected at {counts.trend:+.0%} a year, which "
+            f"multiplies it by {factor:.2f}.{doubt}",
+            subject=event_type,
+        )
+    elif counts.trend and significant:
         yield Notice(
             code="frequency_trend",
             text=f"The frequency of {event_type} shows a trend of {counts.trend:+.0%} a year per "
-            "unit of exposure, which is not projected. Narrow losses.years if the early ones "
-            "mislead.",
+            "unit of exposure, which is not projected. See fit.year_weights and fit.project_trend.",
             subject=event_type,
         )
     if counts.family in ("poisson", "binomial", "fixed") and counts.overdispersion_chance < 0.01:
@@ -117,33 +148,6 @@ def _type_far_from_history(event_type: str, fitted_type: FittedType) -> Iterator
             subject=event_type,
             amount=annual.gap,
         )
-
-
-def _units_far_from_history(fitted: Fitted) -> Iterator[Notice]:
-    """Of units that matter, those rated at under half or over twice their own record."""
-    units = fitted.against_history()
-    if len(units) < 2:
-        return
-    material = _MATERIAL_SHARE * sum(annual.history for annual in units.values())
-    far = {}
-    for unit, annual in sorted(units.items(), key=lambda item: -item[1].gap):
-        lower, higher = sorted((annual.modelled, annual.history))
-        if higher > 2 * lower and annual.gap > material:
-            far[unit] = annual
-    if not far:
-        return
-    shown = [
-        f"{unit} ({rounded(annual.modelled)} against {rounded(annual.history)})"
-        for unit, annual in far.items()
-    ]
-    gaps = sum(annual.gap for annual in far.values())
-    yield Notice(
-        code="units_far_from_history",
-        text=f"Expected loss is far from the unit's own record for {listing(shown, 5)}. Rare "
-        "large losses are spread over all units.",
-        subject=next(iter(far)) if len(far) == 1 else "",
-        amount=gaps if math.isfinite(gaps) else None,
-    )
 
 
 def _cells_without_losses(fitted: Fitted) -> Iterator[Notice]:

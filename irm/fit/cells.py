@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from irm.aggregate.portfolio import Cell
+from irm.base.arrays import Floats
 from irm.base.errors import InputError, Problems
 from irm.fit.class_plan import ClassPlan
 from irm.fit.counts import CountFit, fit_counts
@@ -33,6 +34,10 @@ class FittedCell:
     """In the billed year."""
     own_frequency: float | None
     """What the unit's own history alone gives for the billed year; None for a new unit."""
+    class_factor: float
+    """The part of that which a change of class explains."""
+    trend_factor: float
+    """For the projected trend in the number of losses."""
     credibility: float
     """The weight on the unit's own frequency, from 0 to 1."""
     historical_loss: float | None
@@ -75,6 +80,8 @@ class FittedType:
     cells: tuple[FittedCell, ...]
     rate: float
     """The peers' losses a year per unit of exposure."""
+    expected: Floats
+    """The counts that the rates give for the register, shape (units, years)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +91,7 @@ class Fitted:
     types: Mapping[str, FittedType]
     severities: Mapping[str, SeverityFit]
     """By subject: an event type, a cell, or the whole register."""
+    years_recorded: float
 
     @property
     def cells(self) -> list[FittedCell]:
@@ -121,7 +129,7 @@ def fit_history(history: History, settings: Fit, like: Fitted | None = None) -> 
     for name, losses in history.losses.groupby("event_type"):
         event_type = str(name)
         with problems.gather():
-            experience = Experience.of(history, event_type, losses)
+            experience = Experience.of(history, event_type, losses, settings.year_weights)
             shared = choices_for(settings, event_type)
             choices = [choices_for(settings, event_type, unit) for unit in experience.units]
             sizes = unit_severities(experience, settings, choices, shared, fitter)
@@ -130,7 +138,7 @@ def fit_history(history: History, settings: Fit, like: Fitted | None = None) -> 
                 shared = shared.model_copy(update={"frequency": family})
             types[event_type] = _fit_type(experience, settings, shared, choices, sizes)
     problems.raise_any()
-    return Fitted(types=types, severities=fitter.fits)
+    return Fitted(types=types, severities=fitter.fits, years_recorded=history.years_recorded)
 
 
 def _fit_type(
@@ -144,9 +152,18 @@ def _fit_type(
     rates = fit_rates(experience, settings, shared, choices, sizes)
     counts = experience.by_unit_year()
     years = experience.years.to_numpy(dtype=float)
-    sizes = in_balance(sizes, observed=counts.sum(axis=1), modelled=rates.expected.sum(axis=1))
+    weights = experience.year_weights
+    sizes = in_balance(
+        sizes,
+        observed=(counts * weights).sum(axis=1),
+        modelled=(rates.expected * weights).sum(axis=1),
+    )
     parameters = max(float(rates.credibility.sum()), 1.0)
     pooled_counts = fit_counts(counts, rates.expected, years, parameters, shared.frequency)
+
+    trend_factor = 1.0
+    if settings.project_trend and pooled_counts.trend:
+        trend_factor = _projected(pooled_counts.trend, experience, rates.expected)
 
     past_exposure, billed_exposure = experience.exposure()
     observed_exposure = (past_exposure * experience.shares).sum(axis=1)
@@ -166,7 +183,7 @@ def _fit_type(
         if own.below_threshold == "extrapolate":
             severity, recorded = _extrapolated(severity)
         volume = float(rates.billed_exposure[unit] * rates.above_floor[unit])
-        mean = float(rates.credible[unit]) * volume / recorded
+        mean = float(rates.credible[unit]) * volume / recorded * trend_factor
         name = experience.units[unit]
         _require_plausible(mean, name, experience.event_type)
 
@@ -183,6 +200,8 @@ def _fit_type(
                 losses=int(counts[unit].sum()),
                 exposure=float(billed_exposure[unit]),
                 own_frequency=own_frequency,
+                class_factor=float(rates.class_factor[unit]),
+                trend_factor=trend_factor,
                 credibility=float(rates.credibility[unit]),
                 historical_loss=historical_loss,
                 unrecorded=1 - recorded,
@@ -194,7 +213,17 @@ def _fit_type(
         plan=rates.plan,
         cells=tuple(cells),
         rate=rates.collective,
+        expected=rates.expected,
     )
+
+
+def _projected(growth: float, experience: Experience, expected: Floats) -> float:
+    """The trend line in the billed year, over its average in the years that the rates rest on."""
+    ages = experience.billed_year - experience.years.to_numpy(dtype=float)
+    weights = expected.sum(axis=0) * experience.year_weights
+    if not weights.any():
+        return 1.0
+    return 1 / float(np.average((1 + growth) ** -ages, weights=weights))
 
 
 def _extrapolated(severity: UnitSeverity) -> tuple[UnitSeverity, float]:

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from irm.base.arrays import Floats, Integers
+from irm.base.arrays import Floats, Integers, sums_by
 from irm.base.errors import InputError
 from irm.base.text import label_key, listing, suggestion
 from irm.intake.history import indicator
@@ -21,6 +21,7 @@ from irm.model.fitting import Rating
 
 MOST_LEVELS = 200
 _NORMAL_95 = 1.959964
+_LOSSES_OF_A_CLEAN_RECORD = 0.5  # the mean under Jeffreys' prior
 _EACH_STEP = "each step"  # the one level of a numeric indicator
 
 
@@ -85,6 +86,8 @@ class _Term(NamedTuple):
     variable: str
     level: str
     values: Floats
+    is_clean: bool = False
+    """The level has exposure, and no loss."""
 
 
 def fit_class_plan(
@@ -106,6 +109,7 @@ def fit_class_plan(
 
     terms = []
     centres = {}
+    clean = np.zeros(len(counts))
     for rating in ratings:
         levels = rows[indicator(rating.column)]
         if rating.numeric:
@@ -115,18 +119,23 @@ def fit_class_plan(
         elif not rating.factors:
             level_terms, at_base = _level_terms(rating, levels, offset, counts[groups])
             terms += level_terms
+            for term in level_terms:
+                if term.is_clean:
+                    exposure = sums_by(groups, offset * term.values, len(counts))
+                    clean += _LOSSES_OF_A_CLEAN_RECORD * exposure / exposure.sum()
             relativities += at_base
 
     design = np.array([np.ones(len(rows)), *(term.values for term in terms)]).T
-    effects, errors = _poisson_regression(design, offset, groups, counts)
+    effects, errors = _poisson_regression(design, offset, groups, counts + clean)
     for term, effect, error in zip(terms, effects[1:], errors[1:]):
         low = math.exp(min(effect - _NORMAL_95 * error, 700))  # beyond 700, exp overflows
         high = math.exp(min(effect + _NORMAL_95 * error, 700))
-        relativities.append(
-            Relativity(
-                term.variable, term.level, math.exp(effect), basis="estimated", interval=(low, high)
-            )
-        )
+        factor = math.exp(effect)
+        basis = "estimated"
+        if term.is_clean:
+            factor = min(factor, 1.0)
+            basis = "no losses, so rated on half of one, and at most as the base"
+        relativities.append(Relativity(term.variable, term.level, factor, basis, (low, high)))
     order = [rating.column for rating in ratings]
     relativities.sort(key=lambda each: (order.index(each.variable), each.level))
     return ClassPlan(ratings, tuple(relativities), base_rate=math.exp(effects[0]), centres=centres)
@@ -159,12 +168,12 @@ def _level_terms(
     for key, name in sorted(names.items()):
         if key == base:
             at_base.append(Relativity(rating.column, name, 1.0, basis="base"))
-        elif not losses[key]:
-            at_base.append(
-                Relativity(rating.column, name, 1.0, basis="no losses, so rated as the base")
-            )
+        elif not volume[key]:
+            basis = "no record, so rated as the base"
+            at_base.append(Relativity(rating.column, name, 1.0, basis))
         else:
-            terms.append(_Term(rating.column, name, (row_keys == key).astype(float)))
+            is_level = (row_keys == key).astype(float)
+            terms.append(_Term(rating.column, name, is_level, is_clean=not losses[key]))
     return terms, at_base
 
 

@@ -62,14 +62,14 @@ def fit_counts(
         dispersion = float(((observed - expected) ** 2 / expected).sum()) / freedom
     if family == "auto":
         family = "negative_binomial" if chance < SIGNIFICANCE and freedom >= 1 else "poisson"
-    trend, trend_chance = _trend(counts.sum(axis=0), means.sum(axis=0), years)
+    trend = fit_trend(counts.sum(axis=0), means.sum(axis=0), years)
     return CountFit(
         family=family,
         dispersion=dispersion,
         overdispersion_chance=chance,
         size=size,
-        trend=trend,
-        trend_chance=trend_chance,
+        trend=trend.growth if trend else None,
+        trend_chance=trend.chance if trend else None,
     )
 
 
@@ -92,14 +92,24 @@ def _negative_binomial_size(counts: Floats, means: Floats) -> tuple[float, float
     return math.exp(best.x), -best.fun - poisson_log_likelihood
 
 
-def _trend(counts: Floats, means: Floats, years: Floats) -> tuple[float | None, float | None]:
+@dataclass(frozen=True, kw_only=True)
+class Trend:
+    growth: float
+    """In a year."""
+    score: float
+    """How many standard errors that is from none."""
+    chance: float
+    """The two-sided p-value."""
+
+
+def fit_trend(counts: Floats, means: Floats, years: Floats) -> Trend | None:
     """A log-linear Poisson regression on the year, tested with the scatter about its own line."""
     exposed = means > 0
     counts = counts[exposed]
     means = means[exposed]
     years = years[exposed]
     if len(years) < 3 or not (counts[1:].any() and counts[:-1].any()):
-        return None, None
+        return None
     time = years - np.average(years, weights=counts)
 
     def line(slope: float) -> Floats:
@@ -113,4 +123,5 @@ def _trend(counts: Floats, means: Floats, years: Floats) -> tuple[float | None, 
     fitted = np.maximum(line(slope), 1e-12)
     scatter = max(float(((counts - fitted) ** 2 / fitted).sum()) / (len(years) - 2), 1.0)
     t_statistic = abs(slope) * math.sqrt(float((fitted * time**2).sum()) / scatter)
-    return math.expm1(slope), 2 * float(special.stdtr(len(years) - 2, -t_statistic))
+    chance = 2 * float(special.stdtr(len(years) - 2, -t_statistic))
+    return Trend(growth=math.expm1(slope), score=t_statistic, chance=chance)

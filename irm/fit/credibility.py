@@ -31,12 +31,19 @@ class Credibility:
 
 
 def buhlmann_straub(
-    units: Integers, ratios: Floats, weights: Floats, count: int, poisson: bool = False
+    units: Integers,
+    ratios: Floats,
+    weights: Floats,
+    count: int,
+    poisson: bool = False,
+    *,
+    own_swings: bool = False,
 ) -> Credibility:
     """`units` numbers each observation's unit from 0 to `count` - 1.
 
     With `poisson`, ratios are counts per unit of weight. Their variance within a unit is then at
-    least their mean, which also serves when there is only one year.
+    least their mean, which also serves when there is only one year. With `own_swings`, what is
+    beyond that is a share of each unit's own mean, so a large unit's swings are not a small one's.
     """
     volume = sums_by(units, weights, count)
     seen = volume > 0
@@ -55,7 +62,11 @@ def buhlmann_straub(
         between = max(scatter / (total - float((volume**2).sum()) / total), 0.0)
     factors = np.zeros(count)
     if between > 1e-20 * mean**2:
-        factors[seen] = volume[seen] / (volume[seen] + within / between)
+        noise = np.full(count, within)
+        if own_swings:
+            relative_size = own**2 * total / float((volume * own**2).sum())
+            noise = mean + (within - mean) * np.minimum(relative_size, 1)
+        factors[seen] = volume[seen] / (volume[seen] + noise[seen] / between)
         mean = float((factors * own).sum() / factors.sum())
     return Credibility(
         own=own, weights=volume, factors=factors, collective=mean, within=within, between=between

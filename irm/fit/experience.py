@@ -1,5 +1,6 @@
 """One event type's history as arrays by unit and year."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from irm.base.arrays import Flags, Floats, Integers
+from irm.base.errors import InputError
 from irm.intake.history import History
 
 
@@ -20,6 +22,11 @@ class Experience:
     years: pd.Index
     shares: Floats
     """Of each year's losses, the share that the register holds."""
+    year_weights: Floats
+    """What each year counts for in a unit's own experience."""
+    measured: bool
+    """False if there are no exposures, so that units' rates differ as their sizes do."""
+    billed_year: int
     rows: pd.DataFrame
     """The exposures, past and billed."""
     row_unit: Integers
@@ -31,11 +38,19 @@ class Experience:
     """This and those below have one entry a loss."""
     year: Integers
     amount: Floats
+    as_recorded: Floats
+    """The amount before it was trended."""
     threshold: Floats
     censored: Flags
 
     @classmethod
-    def of(cls, history: History, event_type: str, losses: pd.DataFrame) -> Self:
+    def of(
+        cls,
+        history: History,
+        event_type: str,
+        losses: pd.DataFrame,
+        year_weights: Sequence[float] = (),
+    ) -> Self:
         """`losses` are the event type's rows of `history.losses`."""
         rows = history.exposures_for(event_type)
         units = pd.Index(sorted(set(rows["unit"])))
@@ -45,6 +60,9 @@ class Experience:
             units=units,
             years=years,
             shares=np.array([history.observed[year] * history.reported[year] for year in years]),
+            year_weights=_weights_of(years, year_weights),
+            measured=history.measured,
+            billed_year=history.year,
             rows=rows,
             row_unit=units.get_indexer(pd.Index(rows["unit"])),
             row_year=np.where(rows["billed"], -1, years.get_indexer(pd.Index(rows["year"]))),
@@ -54,6 +72,9 @@ class Experience:
             unit=units.get_indexer(pd.Index(losses["unit"])),
             year=years.get_indexer(pd.Index(losses["year"])),
             amount=losses["amount"].to_numpy(dtype=float),
+            as_recorded=(losses["amount"] / losses["year"].map(history.trend)).to_numpy(
+                dtype=float
+            ),
             threshold=losses["threshold"].to_numpy(dtype=float),
             censored=losses["censored"].to_numpy(dtype=bool),
         )
@@ -85,3 +106,14 @@ class Experience:
         if rows_have_their_own:
             return np.where(np.isinf(lowest), self.threshold.min(), lowest)
         return np.asarray(np.minimum(stated, lowest))
+
+
+def _weights_of(years: pd.Index, latest_first: Sequence[float]) -> Floats:
+    """Scaled so that they add up to the number of equal years that would tell as much."""
+    if not latest_first:
+        return np.ones(len(years))
+    ages = years.max() - years.to_numpy()
+    weights = np.array([latest_first[age] if age < len(latest_first) else 0.0 for age in ages])
+    if not weights.any():
+        raise InputError("fit.year_weights: no observed year has any weight. Check losses.years.")
+    return np.asarray(weights * weights.sum() / (weights**2).sum())

@@ -9,7 +9,9 @@ from irm.fit.sample import Sample
 _GOLDEN_RATIO = 0.6180339887  # the fractional parts of its multiples are even over any run
 
 
-def levels(group: Integers, count: int, excess: Floats, cap: float) -> tuple[Floats, Floats]:
+def levels(
+    group: Integers, count: int, excess: Floats, cap: float, weights: Floats | None = None
+) -> tuple[Floats, Floats]:
     """The credible level of each of `count` groups, and its credibility.
 
     Losses count only up to the `cap` percentile, so one accident cannot set a bill. The cap moves
@@ -17,10 +19,13 @@ def levels(group: Integers, count: int, excess: Floats, cap: float) -> tuple[Flo
     """
     usual = _usual_sizes(group, excess, count)[group]
     capped = np.minimum(excess, np.quantile(excess / usual, cap, method="lower") * usual)
-    if not capped.any():
+    weights = np.ones(len(capped)) if weights is None else weights
+    counts = weights > 0
+    if not capped[counts].any():
         return np.ones(count), np.zeros(count)
-    found = buhlmann_straub(group, capped, np.ones(len(capped)), count)
-    return np.round(np.maximum(found.estimates / capped.mean(), 1e-6), 12), found.factors
+    found = buhlmann_straub(group[counts], capped[counts], weights[counts], count)
+    usual_loss = np.average(capped, weights=weights)
+    return np.round(np.maximum(found.estimates / usual_loss, 1e-6), 12), found.factors
 
 
 def comparable(amounts: Floats, thresholds: Floats, censored: Flags) -> Floats:

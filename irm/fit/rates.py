@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from irm.base.arrays import Floats
+from irm.base.errors import InputError
 from irm.distributions import LossSize
 from irm.fit.class_plan import ClassPlan, fit_class_plan
 from irm.fit.credibility import buhlmann_straub
@@ -37,6 +38,8 @@ class Rates:
     """Rated, in the billed year."""
     above_floor: Floats
     """Of the losses above the lowest floor, the share that reach the unit's own."""
+    class_factor: Floats
+    """The unit's relativity in the billed year, over its average in the years on record."""
 
 
 def fit_rates(
@@ -57,18 +60,26 @@ def fit_rates(
     plan = _class_plan(experience, settings, recorded)
     past_exposure, billed_exposure = experience.exposure(plan.factors(experience.rows))
     volume = past_exposure * recorded
-    exposed = volume > 0
+    weighted = volume * experience.year_weights
+    exposed = weighted > 0
+    if not exposed.any():
+        raise InputError(
+            f"fit.year_weights: {experience.event_type} has no exposure in the years that count. "
+            "Give more years a weight."
+        )
     peers = buhlmann_straub(
         units=np.nonzero(exposed)[0],
         ratios=counts[exposed] / volume[exposed],
-        weights=volume[exposed],
+        weights=weighted[exposed],
         count=len(experience.units),
         poisson=True,
+        own_swings=not experience.measured,
     )
     has_no_peers = np.count_nonzero(peers.weights) == 1
     stands_alone = np.array([has_no_peers or not each.credibility for each in choices])
     credibility = np.where(stands_alone & (peers.weights > 0), 1.0, peers.factors)
-    collective = peers.collective if shared.credibility else float(counts.sum() / volume.sum())
+    overall = float((counts * experience.year_weights).sum() / weighted.sum())
+    collective = peers.collective if shared.credibility else overall
     credible = credibility * peers.own + (1 - credibility) * collective
     return Rates(
         plan=plan,
@@ -79,7 +90,18 @@ def fit_rates(
         expected=credible[:, None] * volume,
         billed_exposure=billed_exposure,
         above_floor=above_floor,
+        class_factor=_class_factors(experience, plan, recorded),
     )
+
+
+def _class_factors(experience: Experience, plan: ClassPlan, recorded: Floats) -> Floats:
+    weights = recorded * experience.year_weights
+    rated_past, rated_now = experience.exposure(plan.factors(experience.rows))
+    past, now = experience.exposure()
+    above = rated_now * (past * weights).sum(axis=1)
+    below = now * (rated_past * weights).sum(axis=1)
+    factors: Floats = np.divide(above, below, out=np.ones(len(now)), where=above * below > 0)
+    return factors.round(12)
 
 
 def share_reaching_floor(size: LossSize, lower: float) -> float:

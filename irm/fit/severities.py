@@ -124,7 +124,11 @@ def unit_severities(
     if shared.credibility and scalable and not borrows:
         excess = comparable(experience.amount, experience.threshold, experience.censored)
         unit_levels, credibilities = levels(
-            experience.unit, unit_count, excess, settings.credibility_cap
+            experience.unit,
+            unit_count,
+            excess,
+            settings.credibility_cap,
+            weights=experience.year_weights[experience.year],
         )
 
     pooled: SeverityFit | None = None  # fitted only if some unit needs it

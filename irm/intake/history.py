@@ -37,6 +37,11 @@ class History:
     """False if there is no table of exposures, and each unit counts as 1 a year."""
 
     @property
+    def years_recorded(self) -> float:
+        """How many full years of losses the register amounts to."""
+        return sum(share * self.reported[year] for year, share in self.observed.items())
+
+    @property
     def units(self) -> list[str]:
         """Those that exist in the billed year."""
         return sorted(set(self.exposures.loc[self.exposures["billed"], "unit"]))

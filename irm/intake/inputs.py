@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any, TypeVar
 
 from irm.base.arrays import Floats
@@ -93,6 +94,7 @@ def read_inputs(model: Model, files: Files) -> Inputs:
         previous_bills = _previous_bills(reader, model, units)
     problems.raise_any()
 
+    model = _with_lone_scenarios(model, history)
     modelled_units = _modelled_units(model, history, units)
     billed = outcomes.units if outcomes else modelled_units
     modelled_types = _modelled_event_types(model, history, event_types)
@@ -126,6 +128,22 @@ def read_inputs(model: Model, files: Files) -> Inputs:
         labels=(units, event_types),
         notices=reader.notices,
     )
+
+
+def _with_lone_scenarios(model: Model, history: History | None) -> Model:
+    """A scenario with nothing to add to, or to blend with, is the cell itself."""
+    taken = model.replacing
+    if history:
+        taken |= set(product(history.units, history.event_types))
+    scenarios = list(model.scenarios)
+    blends_first = sorted(range(len(scenarios)), key=lambda n: scenarios[n].combine != "blend")
+    for number in blends_first:
+        scenario = scenarios[number]
+        if (scenario.unit, scenario.event_type) not in taken:
+            taken.add((scenario.unit, scenario.event_type))
+            alone = {"combine": "replace", "worth_years": None}
+            scenarios[number] = scenario.model_copy(update=alone)
+    return model.model_copy(update={"scenarios": tuple(scenarios)})
 
 
 def _previous_bills(reader: Reader, model: Model, units: Labels) -> dict[str, float] | None:
@@ -262,12 +280,14 @@ def _with_stated(model: Model, reader: Reader, units: Labels, event_types: Label
         for number, item in enumerate(getattr(model, key)):
             unit = units.name(item.unit)
             event_type = event_types.name(item.event_type)
-            if (unit, event_type) in seen:
+            stands_alone = key == "cells" or item.combine != "add"
+            if stands_alone and (unit, event_type) in seen:
                 problems.add(
                     f"{model.place(key, number)}: {unit} / {event_type} is stated twice. Give each "
-                    "its own event_type."
+                    "its own event_type, or let a scenario add."
                 )
-            seen.add((unit, event_type))
+            if stands_alone:
+                seen.add((unit, event_type))
             names = {"unit": unit, "event_type": event_type}
             renamed.append(with_losses_read(item).model_copy(update=names))
         update[key] = tuple(renamed)

@@ -75,10 +75,11 @@ def _scale(mitigation: Mitigation, programme: Programme) -> Programme:
         return programme.with_portfolio(column_factors=factors)
 
     def eased(shock: Shock) -> Shock:
-        if shock.name != mitigation.shock:
+        in_cell = shock.is_scenario and not mitigation.shock and scope.covers(*shock.hits[0].key)
+        if not (in_cell or shock.name == mitigation.shock):
             return shock
-        return Shock(
-            name=shock.name,
+        return replace(
+            shock,
             frequency=shock.frequency.scaled(fewer),
             hits=tuple(_smaller_hit(hit, scope, smaller) for hit in shock.hits),
             surges=_smaller_surges(shock.surges, scope, smaller, portfolio.cells),
@@ -90,9 +91,8 @@ def _scale(mitigation: Mitigation, programme: Programme) -> Programme:
         frequency = cell.frequency.scaled(fewer)
         return replace(cell, frequency=frequency, multiplier=cell.multiplier * smaller)
 
-    if mitigation.shock:
-        return programme.with_portfolio(shocks=tuple(map(eased, portfolio.shocks)))
-    return programme.with_portfolio(cells=tuple(map(scaled, portfolio.cells)))
+    cells = portfolio.cells if mitigation.shock else tuple(map(scaled, portfolio.cells))
+    return programme.with_portfolio(cells=cells, shocks=tuple(map(eased, portfolio.shocks)))
 
 
 def _smaller_hit(hit: Hit, scope: Scope, factor: float) -> Hit:

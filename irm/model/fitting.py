@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from irm.base.values import Level, Name, Positive, Value, one_of
+from irm.base.values import Level, Name, NonNegative, Positive, Value, one_of
 from irm.distributions import FREQUENCIES, SEVERITIES
 from irm.model.kinds import Names
 
@@ -67,12 +67,22 @@ class Fit(FitChoices):
     """With fewer, a cell borrows its event type's severity, and an event type the register's."""
     credibility_cap: Level = 0.95
     """A loss counts toward its unit's severity level only up to this percentile."""
+    year_weights: tuple[NonNegative, ...] = ()
+    """On the years of a unit's experience, latest first. Years beyond the list do not count."""
+    project_trend: bool = False
+    """Carry each event type's trend in the number of losses forward to the billed year."""
     overrides: tuple[FitOverride, ...] = ()
     rating: tuple[Rating, ...] = ()
 
+    @model_validator(mode="after")
+    def _some_weight(self) -> Self:
+        if self.year_weights and not any(self.year_weights):
+            raise ValueError("year_weights are all 0; give some year a weight")
+        return self
+
 
 class Scenario(Value):
-    """An expert's estimate for a cell without history."""
+    """An expert's estimate for a cell."""
 
     unit: Name
     """Whose loss it is."""
@@ -88,9 +98,22 @@ class Scenario(Value):
     """How rare the severe loss is among losses."""
     maximum: Positive | None = None
     """The most that one loss can cost."""
+    combine: Literal["add", "blend", "replace"] = "add"
+    """With the cell's history, if it has one: as a further risk, a second opinion, or instead."""
+    worth_years: Positive | None = None
+    """For a blend: how many years of history the expert's view is worth."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _years_mean_a_blend(cls, keys: object) -> object:
+        if isinstance(keys, dict) and keys.get("worth_years") is not None:
+            return {"combine": "blend", **keys}
+        return keys
 
     @model_validator(mode="after")
     def _not_contradictory(self) -> Self:
+        if (self.combine == "blend") != (self.worth_years is not None):
+            raise ValueError("give worth_years with combine = 'blend', and only then")
         if self.severe <= self.typical:
             raise ValueError(
                 f"the severe loss ({self.severe:,.0f}) must exceed the typical one "

@@ -130,6 +130,13 @@ class Model(Value):
         return cells | {(each.unit, each.event_type) for each in self.scenarios}
 
     @property
+    def replacing(self) -> set[tuple[str, str]]:
+        """Those of `stated` that take the place of any fit."""
+        cells = {(cell.unit, cell.event_type) for cell in self.cells}
+        alone = (each for each in self.scenarios if each.combine == "replace")
+        return cells | {(each.unit, each.event_type) for each in alone}
+
+    @property
     def programme(self) -> str:
         return " ".join((self.billing.programme or self.name).split())
 

@@ -1,8 +1,9 @@
 """From the model's keys and the fits to a `Programme`."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
-from irm.aggregate.limits import require_within_limits
+from irm.aggregate.limits import MOST_SHOCKS, require_within_limits
 from irm.aggregate.portfolio import Cell, Portfolio
 from irm.allocate.charges import PricingTerms
 from irm.base.errors import Problems
@@ -39,7 +40,7 @@ def programme_of(inputs: Inputs, cells: Sequence[Cell]) -> Programme:
             cells=tuple(cells),
             copula=copula_of(model.dependence),
             loadings=loadings,
-            shocks=tuple(map(_shock, model.shocks)),
+            shocks=(*map(_shock, model.shocks), *_added_scenarios(inputs)),
             cover=cover_of(model, inputs.units),
         ),
         table=inputs.outcomes,
@@ -52,6 +53,11 @@ def programme_of(inputs: Inputs, cells: Sequence[Cell]) -> Programme:
     )
     with problems.gather(model.place()):
         programme.require_workable()
+    if len(programme.portfolio.shocks) > MOST_SHOCKS:
+        problems.add(
+            f"{model.place('scenarios')}: shocks, and scenarios that add to a cell, are limited to "
+            f"{MOST_SHOCKS} together. Merge some, or give them event types of their own."
+        )
     if inputs.outcomes is None:
         with problems.gather(model.place()):
             require_within_limits(programme.portfolio, programme.years)
@@ -63,28 +69,58 @@ def programme_of(inputs: Inputs, cells: Sequence[Cell]) -> Programme:
 
 
 def cells_of(model: Model, fitted: Fitted | None, year: int | None) -> tuple[Cell, ...]:
-    """The fitted cells, with stated ones and expert scenarios in place of any for the same pair.
+    """The fitted cells, with stated ones and lone scenarios in place of any for the same pair.
 
-    A stated frequency is for a whole year, and is cut for a unit that joins or leaves in `year`.
+    Other scenarios are shocks. A cell that is blended with one has only the history's part.
     """
-    cells = []
-    for stated in model.cells:
-        size = LossSize.of(stated.severity)
-        cells.append(Cell(stated.unit, stated.event_type, stated.frequency, size))
-    for scenario in model.scenarios:
-        frequency, severity = scenarios.distributions(scenario)
-        cells.append(Cell(scenario.unit, scenario.event_type, frequency, LossSize.of(severity)))
-    shares = {unit.name: unit.share_of(model.fiscal_year(year)) for unit in model.units if year}
     found = {each.cell.key: each.cell for each in fitted.cells} if fitted else {}
-    for cell in cells:
+    stated = [
+        Cell(cell.unit, cell.event_type, cell.frequency, LossSize.of(cell.severity))
+        for cell in model.cells
+    ]
+    for scenario in model.scenarios:
+        key = scenario.unit, scenario.event_type
+        if scenario.combine == "replace":
+            frequency, severity = scenarios.distributions(scenario)
+            stated.append(Cell(*key, frequency, LossSize.of(severity)))
+        elif scenario.combine == "blend" and fitted and key in found:
+            _, on_history = scenarios.weights(scenario, fitted.years_recorded)
+            found[key] = found[key].with_more_losses(on_history)
+    shares = _shares_of_year(model, year)
+    for cell in stated:
         share = shares.get(cell.unit, 1.0)
         found[cell.key] = cell if share == 1 else cell.with_more_losses(share)
     return tuple(found.values())
 
 
+def _shares_of_year(model: Model, year: int | None) -> dict[str, float]:
+    """A stated frequency is for a whole year, and is cut for a unit that joins or leaves."""
+    return {unit.name: unit.share_of(model.fiscal_year(year)) for unit in model.units if year}
+
+
+def _added_scenarios(inputs: Inputs) -> Iterator[Shock]:
+    """Each strikes independently of its cell, under that cell's unit and event type."""
+    model = inputs.model
+    shares = _shares_of_year(model, inputs.year)
+    years = inputs.history.years_recorded if inputs.history else 0.0
+    added = [each for each in model.scenarios if each.combine != "replace"]
+    names = Counter(shock.name for shock in model.shocks)
+    for scenario in sorted(added, key=lambda each: (-each.once_in, each.severe, each.typical)):
+        name = f"Scenario for {scenario.unit} / {scenario.event_type}"
+        names[name] += 1
+        frequency, severity = scenarios.distributions(scenario)
+        on_expert, _ = scenarios.weights(scenario, years)
+        yield Shock(
+            name=name if names[name] == 1 else f"{name} ({names[name]})",
+            frequency=frequency.scaled(on_expert * shares.get(scenario.unit, 1.0)),
+            hits=(Hit(scenario.unit, scenario.event_type, LossSize.of(severity)),),
+            is_scenario=True,
+        )
+
+
 def idle_settings(model: Model, fitted: Fitted | None) -> Iterator[Notice]:
     """What the model asks for and the programme does not use."""
-    stated = model.stated
+    stated = model.replacing
     replaced = [each.cell for each in fitted.cells if each.cell.key in stated] if fitted else []
     if replaced:
         names = listing(" / ".join(cell.key) for cell in replaced)

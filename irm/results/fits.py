@@ -7,7 +7,11 @@ from irm.results.format import Cell
 
 class FullCell(Cell, Detail):
     own_frequency: float | None
-    """Losses a year on the unit's own record alone; None for a new unit or a stated cell."""
+    """Losses a year on its own record, times `class_factor`; None for a new or stated cell."""
+    class_factor: float = 1.0
+    """Its relativity now, over that of the years on record."""
+    trend_factor: float = 1.0
+    """For the projected trend in the number of losses."""
     severity_level: float | None
     """The unit's losses relative to the severity that it shares; None for a stated cell."""
     stated_severity: dict[str, float]

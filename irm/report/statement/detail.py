@@ -62,12 +62,16 @@ def _bridge(view: UnitView) -> Table | None:
 def _rating(view: UnitView) -> Table:
     cells = [view.cells[source.name] for source in view.unit.sources if not source.is_shock]
     fitted = [cell for cell in cells if cell.is_fitted]
-    own_frequencies = [cell.own_frequency for cell in fitted]
+    on_record = [cell.own_frequency and cell.own_frequency / cell.class_factor for cell in fitted]
+    class_factors = [cell.class_factor for cell in fitted]
+    trend_factors = [cell.trend_factor for cell in fitted]
     columns = (
         Column("Event type", (cell.event_type for cell in fitted), total="Total"),
         summed("Your losses on record", (cell.losses for cell in fitted), COUNT),
-        Column("Number a year, on your record", own_frequencies, SIGNIFICANT),
-        Column("Weight on that number", (cell.frequency.credibility for cell in fitted), PERCENT),
+        Column("Number a year, on your record", on_record, SIGNIFICANT),
+        *_factor("Your class now, against then", class_factors),
+        Column("Weight on your number", (cell.frequency.credibility for cell in fitted), PERCENT),
+        *_factor("The group's trend", trend_factors),
         Column("Number a year, as rated", (cell.frequency.mean for cell in fitted), SIGNIFICANT),
         Column("Average size, as rated", (or_unlimited(cell.severity.mean) for cell in fitted)),
         summed("Expected loss", (cell.expected_loss for cell in fitted)),
@@ -79,6 +83,11 @@ def _rating(view: UnitView) -> Table:
         "size. The last two columns are a year's, before insurance and at your present size."
     )
     return Table("How your losses were rated", columns, note)
+
+
+def _factor(title: str, factors: list[float]) -> list[Column]:
+    """No column, if it changes nothing."""
+    return [Column(title, factors, SIGNIFICANT)] if set(factors) - {1} else []
 
 
 def _shocks(view: UnitView) -> Table:
