@@ -12,7 +12,8 @@ from irm.billing.bills import LastYear
 from irm.billing.bridge import Bridge
 from irm.billing.continuity import BroughtForward
 from irm.billing.funding import PoolFunding
-from irm.fit.cells import Fitted
+from irm.fit.bases import BaseTest
+from irm.fit.fitted import Fitted
 from irm.intake.inputs import Inputs
 from irm.mitigate.review import Review
 from irm.pricing.programme import Programme
@@ -20,8 +21,10 @@ from irm.pricing.quote import Quote
 from irm.ruin.study import Study
 from irm.studies.bridge import IssuedModel
 from irm.studies.capital import BaselCapital, Performance
+from irm.studies.parameter_risk import BestEstimate
 from irm.studies.stress import Stress
 from irm.tolerance.statements import Usage
+from irm.uncertainty.intervals import Intervals
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,6 +33,7 @@ class Prepared:
 
     inputs: Inputs
     fitted: Fitted | None
+    base_tests: Sequence[BaseTest]
     programme: Programme
     notices: Sequence[Notice]
 
@@ -53,7 +57,10 @@ class Analysis:
 
     inputs: Inputs
     fitted: Fitted | None
+    base_tests: Sequence[BaseTest]
     quote: Quote
+    intervals: Intervals | None
+    best_estimate: BestEstimate | None
     breakdown: Breakdown
     stresses: Sequence[Stress]
     profile: Profile

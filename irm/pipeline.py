@@ -8,6 +8,7 @@ from irm.base.notices import Notice, distinct
 from irm.billing.continuity import continued
 from irm.billing.funding import pool_funding
 from irm.fit.advice import fit_notices
+from irm.fit.bases import base_notices, base_tests
 from irm.fit.cells import fit_history
 from irm.fit.stated_tails import stated_tail_notices
 from irm.intake.inputs import read_inputs
@@ -22,8 +23,11 @@ from irm.pricing.quote import Quote
 from irm.studies.bridge import bridges
 from irm.studies.capital import basel_capital, performance, under_other_principles
 from irm.studies.dependence import under_other_dependence
+from irm.studies.parameter_risk import best_estimate
 from irm.studies.stress import stress_tests
 from irm.studies.tolerances import breaches, statements_of
+from irm.uncertainty.draws import doubts_of
+from irm.uncertainty.intervals import intervals
 
 
 def prepare(model: Model, files: Files) -> Prepared:
@@ -33,9 +37,12 @@ def prepare(model: Model, files: Files) -> Prepared:
     fitted = fit_history(inputs.history, model.fit) if inputs.history else None
     programme = programme_of(inputs, cells_of(model, fitted, inputs.year))
     require_applicable(model, programme, fitted)
-    advice = fit_notices(fitted, model.fit) if fitted else []
+    bases = base_tests(fitted, model) if fitted else []
+    advice = [*fit_notices(fitted, model.fit), *base_notices(bases)] if fitted else []
     notices = (*inputs.notices, *advice, *stated_tail_notices(model), *idle_settings(model, fitted))
-    return Prepared(inputs=inputs, fitted=fitted, programme=programme, notices=notices)
+    return Prepared(
+        inputs=inputs, fitted=fitted, base_tests=bases, programme=programme, notices=notices
+    )
 
 
 def price(prepared: Prepared, prior: PriorYear, context: Context) -> tuple[Quote, list[Notice]]:
@@ -74,13 +81,21 @@ def analyse(
     funding = pool_funding(quote.charges, quote.bills, model.money, equity)
     changes, bridge_notices = bridges(prior.model, inputs, prepared.fitted, quote)
 
+    has_ruin = bool(model.ruin) or model.capital.measure == "ruin"
+    best = best_estimate(inputs, prepared.programme, quote, with_solvency=has_ruin)
+    doubts = doubts_of(best.fitted if best else prepared.fitted, model.replacing)
+
     baseline = Baseline(
-        quote=quote, settings=model.review, fitted=prepared.fitted, statements=statements_of(inputs)
+        quote=quote,
+        settings=model.review,
+        fitted=prepared.fitted,
+        doubts=doubts,
+        statements=statements_of(inputs),
     )
     mitigations = review(baseline, model.mitigations, best_set=best_set, progress=context.progress)
 
     ruin = None
-    if model.ruin or model.capital.measure == "ruin":
+    if has_ruin:
         context.progress("Solvency", 0, 1)
         ruin = quote.solvency.study(quote.capital + equity, quote.income, model.capital.hurdle_rate)
 
@@ -100,7 +115,10 @@ def analyse(
     return Analysis(
         inputs=inputs,
         fitted=prepared.fitted,
+        base_tests=prepared.base_tests,
         quote=quote,
+        intervals=intervals(best.quote if best else quote, doubts),
+        best_estimate=best,
         breakdown=breakdown,
         stresses=stress_tests(quote),
         profile=risk,

@@ -1,7 +1,8 @@
 """Measure irm against its targets of precision, speed and memory. Run it on an idle machine.
 
-Name any of noise, wall, scaling, intake, parts, reports, books, members and peers, or none for all.
-`members` needs the Wisconsin case in the folder that IRM_SHARED names, by default ../shared.
+Name any of noise, wall, scaling, intake, parts, reports, books, fits, wisconsin, members and peers,
+or none for all.
+`wisconsin` and `members` need that case in the folder that IRM_SHARED names, by default ../shared.
 `peers` uses the Python that IRM_PEERS_PYTHON names, by default this one.
 """
 
@@ -22,6 +23,7 @@ import pandas as pd
 import irm
 import long_history
 import peers
+import worlds
 from irm import pipeline
 from irm.allocate import comparison
 from irm.allocate.charges import Charges
@@ -40,10 +42,12 @@ from irm.pricing.quote import quote
 from irm.ruin.funding import Funding
 from irm.ruin.process import Process
 from irm.ruin.solvers import Recursion
-from irm.studies.backtest import backtest, gini
+from irm.studies.backtest import backtest
+from irm.studies.scores import gini
 from portfolios import EXACT, benchmark, toml
 
 ROOT = Path(__file__).resolve().parents[1]
+SHARED = Path(os.environ.get("IRM_SHARED") or ROOT.parent / "shared")
 SEEDS = 20
 missed: list[str] = []
 
@@ -288,9 +292,43 @@ def books() -> None:
         report("their account, s", command("account", "--json", "--db", f"{folder}/irm.db")[0])
 
 
+def fits() -> None:
+    """Against known truth, on 24 synthetic groups of each kind."""
+    targets = {"small": (0.35, 0.16), "bank": (0.19, 0.08), "members": (0.23, 0.08)}
+    for kind, (error, change) in targets.items():
+        found = worlds.score(kind, range(24))
+        report(f"{kind} groups: error of a bill", found["error"], most=error)
+        report(f"{kind} groups: its yearly change", found["change"], most=change)
+        report(f"{kind} groups: bias of the total", found["bias"], -0.07, 0.07)
+        report(f"{kind} groups: coverage of the 90% interval", found["covered"], 0.85, 0.95)
+    for name, shape in (("light", worlds.light_shape), ("other", worlds.other_shape)):
+        for figure, value in worlds.score("small", range(24), shape).items():
+            report(f"small groups with {name} tails: {figure}", value)
+
+
+def wisconsin() -> None:
+    if not (path := SHARED / "cases/wisconsin/model.toml").exists():
+        print(f"wisconsin: skipped, as {path} is absent")
+        return
+    model = irm.load(path)
+    held_out = backtest(pipeline.prepare(model, model.files()).inputs, 3, Context()).years
+    inside = sum(each.inside for year in held_out for each in year.units.values())
+    report("Wisconsin: of 18 unit-years, inside the band", inside, least=15)
+    for name in held_out[0].pinball:
+        report(f"Wisconsin: pinball loss, {name}", np.mean([y.pinball[name] for y in held_out]))
+    bills = []
+    for year in (2010, 2011):
+        losses = model.losses.model_copy(update={"years": (2006, year - 1)})
+        ready = pipeline.prepare(
+            model.model_copy(update={"year": year, "losses": losses}), model.files()
+        )
+        bills.append(quote(ready.programme).billed_charge)
+    report("Wisconsin: least rise of a bill from 2010 to 2011", (bills[1] / bills[0]).min() - 1)
+    report("Wisconsin: the greatest", (bills[1] / bills[0]).max() - 1)
+
+
 def members() -> None:
-    shared = Path(os.environ.get("IRM_SHARED") or ROOT.parent / "shared")
-    if not (path := shared / "cases/wisconsin/members.toml").exists():
+    if not (path := SHARED / "cases/wisconsin/members.toml").exists():
         print(f"members: skipped, as {path} is absent")
         return
     seconds, megabytes = command("run", str(path), "--db", "irm.db", "--no-reports")
@@ -301,7 +339,7 @@ def members() -> None:
     )
     model = irm.load(path)
     (held,) = backtest(pipeline.prepare(model, model.files()).inputs, 1, Context()).years
-    fund = pd.read_csv(shared / "data/wisconsin_exposures.csv", dtype={"PolicyNum": str}).query(
+    fund = pd.read_csv(SHARED / "data/wisconsin_exposures.csv", dtype={"PolicyNum": str}).query(
         "Year == 2010"
     )
     premiums = fund.set_index("PolicyNum")["Premium"][list(held.units)].to_numpy()
@@ -311,7 +349,8 @@ def members() -> None:
         )
     }
     for name, value in ranks.items():
-        report(f"Gini of the members' 2010 losses, ranked by {name}", value)
+        least = 0.735 if name == "model" else -np.inf
+        report(f"Gini of the members' 2010 losses, ranked by {name}", value, least)
 
 
 def others() -> None:
@@ -323,7 +362,7 @@ def others() -> None:
 if __name__ == "__main__":
     known = {
         each.__name__: each
-        for each in (noise, wall, scaling, intake, parts, reports, books, members)
+        for each in (noise, wall, scaling, intake, parts, reports, books, fits, wisconsin, members)
     } | {"peers": others}
     if unknown := set(sys.argv[1:]) - known.keys():
         sys.exit(f"Unknown: {', '.join(sorted(unknown))}.\n{__doc__}")

@@ -11,6 +11,7 @@ STEPS = {
     "exposure": "Exposure",
     "own_losses": "Own losses",
     "other_units": "Other units",
+    "shared_tail": "Shared tail",
     "assumptions": "Assumptions",
     "billing_rules": "Billing rules",
 }
@@ -23,6 +24,7 @@ class Effects:
     exposure: float
     own_losses: float
     other_units: float
+    shared_tail: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ def bridge(last: Bill | None, now: Bill, effects: Effects, money: Money) -> Brid
         "exposure": money.exact(effects.exposure),
         "own_losses": money.exact(effects.own_losses),
         "other_units": money.exact(effects.other_units),
+        "shared_tail": money.exact(effects.shared_tail),
     }
     steps["assumptions"] = change_in_charge - sum(steps.values())
     steps["billing_rules"] = now.total - last_total - change_in_charge

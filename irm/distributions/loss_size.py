@@ -11,7 +11,6 @@ from scipy import special
 from irm.base.arrays import Floats, dot
 from irm.distributions import grid
 from irm.distributions.severity import Discrete, Severity
-from irm.distributions.spliced import Spliced
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _RAREST = float(grid.PROBABILITIES[0])
@@ -116,8 +115,7 @@ class LossSize:
         The rule is Gauss-Legendre in log-odds, on panels that end at each kink of the quantiles.
         """
         kinks = [self.cap] if math.isfinite(self.cap) else []
-        if isinstance(self.severity, Spliced):
-            kinks.append(self.shift + self.scale * self.severity.tail.threshold)
+        kinks += [self.shift + self.scale * kink for kink in self.severity.kinks]
         ends = np.append(np.arange(-46.0, 36.0), special.logit(self.sf(np.nextafter(kinks, 0))))
         last_end = min(special.logit(max(rarest, _RAREST)), 35)
         ends = np.unique(np.clip(ends, -46, last_end))

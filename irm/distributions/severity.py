@@ -33,6 +33,11 @@ class Severity(Value):
         return math.inf
 
     @property
+    def kinks(self) -> tuple[float, ...]:
+        """Sizes at which its quantiles bend or jump."""
+        return ()
+
+    @property
     def parameters(self) -> dict[str, float]:
         """The numeric ones by name, with the maximum if there is one."""
         return {name: value for name, value in self if isinstance(value, int | float)}

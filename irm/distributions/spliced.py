@@ -30,6 +30,10 @@ class Spliced(Severity):
         return self.tail.tail_index
 
     @property
+    def kinks(self) -> tuple[float, ...]:
+        return (self.tail.threshold,)
+
+    @property
     def parameters(self) -> dict[str, float]:
         body = {f"body_{name}": value for name, value in self.body.parameters.items()}
         return {**body, **self.tail.parameters, **super().parameters}

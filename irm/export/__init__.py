@@ -16,6 +16,7 @@ from irm.export import (
     risk,
     ruin,
     settings,
+    uncertainty,
     units,
 )
 from irm.results.full import FullResults
@@ -38,6 +39,8 @@ def export(run: Analysis) -> FullResults:
         cells=fits.cells(run),
         event_types=fits.event_types(run),
         class_plan=fits.class_plan(run),
+        exposure_bases=fits.exposure_bases(run),
+        best_estimate=uncertainty.best_estimate(run),
         severity_fits=fits.severity_fits(run),
         policies=cover.policies(run),
         policy_values=cover.policy_values(run),

@@ -6,10 +6,10 @@ from irm.aggregate.portfolio import Cell
 from irm.analysis import Analysis
 from irm.export.values import curve, finite
 from irm.fit import selection
-from irm.fit.cells import FittedCell, FittedType
 from irm.fit.curves import curves
+from irm.fit.fitted import FittedCell, FittedType
 from irm.results.fits import Candidate, EventTypeFit, FitCurves, FullCell, SeverityFit
-from irm.results.format import CellFrequency, CellSeverity, Relativity
+from irm.results.format import BaseTest, CellFrequency, CellSeverity, Relativity
 
 _MOST_PLOTTED = 12
 
@@ -46,6 +46,7 @@ def _cell(cell: Cell, fit: FittedCell | None, xray_charge: float) -> FullCell:
         own_frequency=finite(fit.own_frequency) if fit else None,
         class_factor=fit.class_factor if fit else 1.0,
         trend_factor=fit.trend_factor if fit else 1.0,
+        average_loss=fit.average_loss if fit else None,
         severity_level=fit.severity.level if fit else None,
         stated_severity={} if fit else cell.size.severity.parameters,
     )
@@ -61,7 +62,7 @@ def _severity(cell: Cell, fit: FittedCell | None) -> CellSeverity:
         parameters=parameters,
         mean=finite(size.mean),
         threshold=size.floor,
-        level=size.scale,
+        level=fit.severity.size.scale if fit else size.scale,
         maximum=finite(size.cap),
         log_likelihood=estimate.log_likelihood if estimate else None,
         standard_errors=dict(estimate.standard_errors) if estimate else {},
@@ -79,7 +80,7 @@ def event_types(run: Analysis) -> dict[str, EventTypeFit]:
 def _event_type(fitted: FittedType) -> EventTypeFit:
     families = dict.fromkeys(each.severity.fit.chosen.family for each in fitted.cells)
     return EventTypeFit(
-        losses=len(fitted.experience.amount),
+        losses=fitted.losses,
         frequency_family=fitted.counts.family,
         severity_families=list(families),
         expected_count=sum(each.cell.frequency.expected for each in fitted.cells),
@@ -89,7 +90,14 @@ def _event_type(fitted: FittedType) -> EventTypeFit:
         overdispersion_p_value=finite(fitted.counts.overdispersion_chance),
         trend=finite(fitted.counts.trend),
         trend_p_value=finite(fitted.counts.trend_chance),
+        count_slope=fitted.slope,
+        size_slope=max((each.severity.slope for each in fitted.cells), key=abs, default=0.0),
+        small_below=fitted.small_below,
     )
+
+
+def exposure_bases(run: Analysis) -> list[BaseTest]:
+    return [BaseTest.model_validate(each) for each in run.base_tests]
 
 
 def class_plan(run: Analysis) -> dict[str, list[Relativity]]:

@@ -33,6 +33,7 @@ def _mitigation(appraisal: Appraisal, units: Sequence[str]) -> FullMitigation:
         annual_cost=appraisal.schedule.cost,
         break_even_cost=appraisal.benefit,
         break_even_effectiveness=appraisal.break_even_effect,
+        chance_it_pays=appraisal.chance_it_pays,
         payback=appraisal.payback,
         unit_value=appraisal.owner_value,
         subsidy=appraisal.subsidy,

@@ -3,6 +3,7 @@
 from irm.aggregate.checks import verdict
 from irm.allocate.profile import Summary
 from irm.analysis import Analysis
+from irm.export.uncertainty import intervals
 from irm.export.values import by_level, by_unit, exceedance, finite, position
 from irm.fit.correlations import historical_correlations
 from irm.results.format import ByLevel, Check, Simulation
@@ -44,6 +45,7 @@ def total(run: Analysis) -> FullTotal:
     profile = run.profile
     return FullTotal(
         mean=profile.total.mean,
+        interval=intervals(run.intervals.total) if run.intervals else None,
         std=profile.total.std,
         var=by_level(profile.total.var),
         tvar=by_level(profile.total.tvar),

@@ -9,6 +9,7 @@ from irm.allocate.breakdown import Part, bands
 from irm.analysis import Analysis
 from irm.export.charges import xray_by_source
 from irm.export.risk import xtvar
+from irm.export.uncertainty import intervals
 from irm.export.values import by_level, finite, position
 from irm.pricing.quote import Quote
 from irm.results.format import Instalment, Line
@@ -22,6 +23,7 @@ def units(run: Analysis) -> dict[str, FullUnit]:
     insured = sum(run.quote.losses.expected_recoveries.values(), np.zeros(len(run.inputs.units)))
     capital_charges = charges.by("capital")
     risk_charges = run.quote.cost_lines["risk"]
+    billed_charges = run.quote.billed_charge
     by_source = xray_by_source(run)
     by_band = bands(charges)
     errors = _errors(run.quote)
@@ -40,6 +42,7 @@ def units(run: Analysis) -> dict[str, FullUnit]:
         bill = run.quote.bills[unit]
         performance = run.performance.get(unit)
         record = against_history.get(unit)
+        ranges = run.intervals if run.intervals and unit in run.intervals.fitted_units else None
         found[unit] = FullUnit(
             division=run.inputs.divisions.get(unit),
             exposure=bill.exposure,
@@ -70,6 +73,9 @@ def units(run: Analysis) -> dict[str, FullUnit]:
             standard_error=errors[place],
             rorac=performance.rorac if performance else None,
             eva=performance.eva if performance else None,
+            billed_charge=billed_charges[place],
+            interval=intervals(ranges.units, place) if ranges else None,
+            share_interval=intervals(ranges.shares, place) if ranges else None,
             bill=bill.total,
             lines=[
                 Line(kind=line.kind, label=line.label, amount=line.amount) for line in bill.lines

@@ -7,8 +7,8 @@ import numpy as np
 
 from irm.base.notices import Notice
 from irm.base.text import counted, listing, rounded
-from irm.fit.cells import AgainstHistory, Fitted, FittedType
 from irm.fit.counts import TREND_SIGNIFICANCE
+from irm.fit.fitted import AgainstHistory, Fitted, FittedType
 from irm.fit.sample import Sample
 from irm.fit.selection import SeverityFit
 from irm.fit.unit_advice import far_from_history, own_trends

@@ -1,144 +1,88 @@
 """From history to a frequency and a loss size for every cell of the billed year."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from irm.aggregate.portfolio import Cell
 from irm.base.arrays import Floats
 from irm.base.errors import InputError, Problems
-from irm.fit.class_plan import ClassPlan
-from irm.fit.counts import CountFit, fit_counts
+from irm.fit.counts import fit_counts
 from irm.fit.experience import Experience
+from irm.fit.fitted import Fitted, FittedCell, FittedType
+from irm.fit.fitter import SeverityFitter
 from irm.fit.rates import fit_rates, share_reaching_floor
-from irm.fit.selection import SeverityFit
-from irm.fit.severities import SeverityFitter, UnitSeverity, in_balance, unit_severities
+from irm.fit.severities import UnitSeverity, in_balance, unit_severities
+from irm.fit.small_losses import SmallLosses, small_below
 from irm.intake.history import History
 from irm.model.fitting import Fit, FitChoices
 
 _MOST_LOSSES_A_YEAR = 1e9
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class FittedCell:
-    """A cell of the billed year, with the fits and the history that it came from."""
+def fit_history(
+    history: History, settings: Fit, like: Fitted | None = None, *, hold_tails: bool = False
+) -> Fitted:
+    """Fit every event type. With `like`, the families that it chose are kept, which is quick.
 
-    cell: Cell
-    severity: UnitSeverity
-    counts: CountFit
-    losses: int
-    """How many the register holds."""
-    exposure: float
-    """In the billed year."""
-    own_frequency: float | None
-    """What the unit's own history alone gives for the billed year; None for a new unit."""
-    class_factor: float
-    """The part of that which a change of class explains."""
-    trend_factor: float
-    """For the projected trend in the number of losses."""
-    credibility: float
-    """The weight on the unit's own frequency, from 0 to 1."""
-    historical_loss: float | None
-    """The average annual loss in the register, at the billed year's exposure."""
-    unrecorded: float
-    """The share of modelled losses that would lie below the recording threshold."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class AgainstHistory:
-    """Expected annual loss beside the register's average, both at the billed year's exposure."""
-
-    modelled: float
-    history: float
-
-    @classmethod
-    def of(cls, cells: Iterable[FittedCell]) -> "AgainstHistory":
-        """The sums over those of `cells` that have a history."""
-        modelled = 0.0
-        history = 0.0
-        for each in cells:
-            if each.historical_loss is not None:
-                modelled += each.cell.expected_loss
-                history += each.historical_loss
-        return cls(modelled=modelled, history=history)
-
-    @property
-    def gap(self) -> float:
-        """How far apart they are, whichever is larger."""
-        return abs(self.modelled - self.history)
-
-
-@dataclass(frozen=True, eq=False)
-class FittedType:
-    """One event type's experience, the fits that its units share, and its cells."""
-
-    experience: Experience
-    counts: CountFit
-    plan: ClassPlan
-    cells: tuple[FittedCell, ...]
-    rate: float
-    """The peers' losses a year per unit of exposure."""
-    expected: Floats
-    """The counts that the rates give for the register, shape (units, years)."""
-
-
-@dataclass(frozen=True, eq=False)
-class Fitted:
-    """Every fit to a history. `types` is by event type."""
-
-    types: Mapping[str, FittedType]
-    severities: Mapping[str, SeverityFit]
-    """By subject: an event type, a cell, or the whole register."""
-    years_recorded: float
-
-    @property
-    def cells(self) -> list[FittedCell]:
-        """Of all event types."""
-        return [cell for kind in self.types.values() for cell in kind.cells]
-
-    def against_history(self) -> dict[str, AgainstHistory]:
-        """Each unit's sums over its cells that have a history. A unit with none is left out."""
-        by_unit: dict[str, list[FittedCell]] = {}
-        for each in self.cells:
-            if each.historical_loss is not None:
-                by_unit.setdefault(each.cell.unit, []).append(each)
-        return {unit: AgainstHistory.of(cells) for unit, cells in by_unit.items()}
-
-
-def choices_for(settings: Fit, event_type: str, unit: str | None = None) -> FitChoices:
-    """The general choices, then the overrides for the event type, then those for the cell."""
-    chosen = {name: getattr(settings, name) for name in FitChoices.model_fields}
-    for override in sorted(settings.overrides, key=lambda each: bool(each.unit)):
-        covers_type = not override.event_type or event_type in override.event_type
-        covers_unit = not override.unit or unit in override.unit
-        if covers_type and covers_unit:
-            for name in override.model_fields_set & chosen.keys():
-                chosen[name] = getattr(override, name)
-    return FitChoices.model_construct(None, **chosen)
-
-
-def fit_history(history: History, settings: Fit, like: Fitted | None = None) -> Fitted:
-    """Fit every event type. With `like`, the families that it chose are kept, which is quick."""
+    With `hold_tails`, so are its shared severities: only rates and levels follow this history.
+    """
+    earlier = like.types if like else {}
+    whole = {
+        str(name): Experience.of(history, str(name), losses, settings.year_weights)
+        for name, losses in history.losses.groupby("event_type")
+    }
+    below = {name: _small_below(each, settings) for name, each in whole.items()}
+    if hold_tails:
+        for name in whole.keys() & earlier.keys():
+            below[name] = min(earlier[name].small_below, whole[name].amount.max() / 2)
+    large = {name: each.from_size(below[name]) for name, each in whole.items()}
     fitter = SeverityFitter(
-        history.losses, choices_for(settings, ""), like.severities if like else {}
+        settings=settings,
+        experiences=large,
+        borrowers=_borrowers(history, large, settings.min_losses),
+        external=history.external,
+        earlier=like.severities if like else {},
+        holds_tails=hold_tails,
     )
     problems = Problems()
     types = {}
-    for name, losses in history.losses.groupby("event_type"):
-        event_type = str(name)
+    for name, experience in large.items():
         with problems.gather():
-            experience = Experience.of(history, event_type, losses, settings.year_weights)
-            shared = choices_for(settings, event_type)
-            choices = [choices_for(settings, event_type, unit) for unit in experience.units]
+            shared = settings.choices_for(name)
+            choices = [settings.choices_for(name, unit) for unit in experience.units]
             sizes = unit_severities(experience, settings, choices, shared, fitter)
-            if like and event_type in like.types:
-                family = like.types[event_type].counts.family
-                shared = shared.model_copy(update={"frequency": family})
-            types[event_type] = _fit_type(experience, settings, shared, choices, sizes)
+            if name in earlier:
+                shared = shared.model_copy(update={"frequency": earlier[name].counts.family})
+            types[name] = _fit_type(experience, settings, shared, choices, sizes)
+            if below[name]:
+                types[name] = _with_small_losses(types[name], whole[name], below[name])
     problems.raise_any()
     return Fitted(types=types, severities=fitter.fits, years_recorded=history.years_recorded)
+
+
+def _small_below(experience: Experience, settings: Fit) -> float:
+    """Zero if a family is named for any of its cells, since that describes all their losses."""
+    choices = [
+        settings.choices_for(experience.event_type, unit) for unit in ("", *experience.units)
+    ]
+    if not all(each.averages for each in choices) or not np.ptp(experience.amount):
+        return 0.0
+    below = small_below(experience.amount)
+    return below if below > experience.threshold.min() else 0.0
+
+
+def _borrowers(history: History, large: Mapping[str, Experience], min_losses: int) -> set[str]:
+    """The event types with few losses, or with few but small ones."""
+    found = set()
+    for name, losses in history.losses["event_type"].value_counts().items():
+        has_few = losses < min_losses or len(large[str(name)].amount) < min_losses / 2
+        if has_few and losses < len(history.losses):
+            found.add(str(name))
+    if history.external is not None:
+        found -= set(history.external["event_type"])
+    return found
 
 
 def _fit_type(
@@ -167,7 +111,8 @@ def _fit_type(
 
     past_exposure, billed_exposure = experience.exposure()
     observed_exposure = (past_exposure * experience.shares).sum(axis=1)
-    amounts = experience.by_unit_year(experience.amount)
+    history = experience.annual_loss()
+    averages = experience.average_losses()
     cells = []
     for unit in np.flatnonzero(rates.billed_exposure).tolist():
         own = choices[unit]
@@ -184,17 +129,22 @@ def _fit_type(
             severity, recorded = _extrapolated(severity)
         volume = float(rates.billed_exposure[unit] * rates.above_floor[unit])
         mean = float(rates.credible[unit]) * volume / recorded * trend_factor
+        if settings.parameter_risk:
+            # Doubt in the level spreads a year's total much as doubt in the rate does.
+            doubt = float(rates.doubt[unit] + rates.peers_doubt[unit]) + severity.doubt
+            count_fit = count_fit.with_doubt(doubt)
         name = experience.units[unit]
         _require_plausible(mean, name, experience.event_type)
 
         own_frequency = historical_loss = None
         if observed_exposure[unit]:
             own_frequency = float(rates.own[unit]) * volume / recorded
-            loss_rate = amounts[unit].sum() / observed_exposure[unit]
-            historical_loss = float(loss_rate * billed_exposure[unit])
+            historical_loss = float(history[unit])
         cells.append(
             FittedCell(
                 cell=Cell(name, experience.event_type, count_fit.frequency(mean), severity.size),
+                rate_doubt=float(rates.doubt[unit]),
+                peers_doubt=float(rates.peers_doubt[unit]),
                 severity=severity,
                 counts=count_fit,
                 losses=int(counts[unit].sum()),
@@ -204,6 +154,7 @@ def _fit_type(
                 trend_factor=trend_factor,
                 credibility=float(rates.credibility[unit]),
                 historical_loss=historical_loss,
+                average_loss=float(averages[unit]) or None,
                 unrecorded=1 - recorded,
             )
         )
@@ -214,7 +165,39 @@ def _fit_type(
         cells=tuple(cells),
         rate=rates.collective,
         expected=rates.expected,
+        losses=len(experience.amount),
+        slope=rates.slope,
     )
+
+
+def _with_small_losses(large: FittedType, experience: Experience, below: float) -> FittedType:
+    """`large` is the fit to the losses from `below` up, and `experience` has all of them."""
+    small = SmallLosses.of(experience, below)
+    losses = experience.by_unit_year().sum(axis=1)
+    history = experience.annual_loss()
+    averages = experience.average_losses()
+    cells = []
+    for each in large.cells:
+        unit = experience.units.get_loc(each.cell.unit)
+        assert isinstance(unit, int)
+        own = float(small.counts[unit]) * each.class_factor
+        added = own * each.trend_factor
+        mean = each.cell.frequency.expected + added
+        share = added / mean if added else 0.0
+        size = small.joined(unit, each.cell.size, share)
+        has_record = each.own_frequency is not None
+        cells.append(
+            replace(
+                each,
+                cell=replace(each.cell, frequency=each.counts.frequency(mean), size=size),
+                losses=int(losses[unit]),
+                own_frequency=(each.own_frequency or 0.0) + own if has_record else None,
+                historical_loss=float(history[unit]) if has_record else None,
+                average_loss=float(averages[unit]) or None,
+                small_share=share,
+            )
+        )
+    return replace(large, cells=tuple(cells), losses=len(experience.amount), small_below=below)
 
 
 def _projected(growth: float, experience: Experience, expected: Floats) -> float:
@@ -240,15 +223,3 @@ def _require_plausible(losses_a_year: float, unit: str, event_type: str) -> None
             f"fit: {unit} / {event_type} would have {losses_a_year:.3g} losses a year. Check its "
             "exposure, and leave fit.below_threshold at 'ignore'."
         )
-
-
-def rating_factor(kind: FittedType, unit: str, changes: Mapping[str, str]) -> float:
-    """What the unit's frequency is multiplied by if its indicators move to the levels `changes`."""
-    rows: pd.DataFrame = kind.experience.rows
-    rows = rows[rows["billed"] & (rows["unit"] == unit)]
-    if rows.empty:
-        return 1.0
-    exposure = rows["exposure"].to_numpy()
-    before = kind.plan.factors(rows) @ exposure
-    after = kind.plan.factors(rows, changes) @ exposure
-    return float(after / before)

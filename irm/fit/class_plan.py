@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from irm.base.arrays import Floats, Integers, sums_by
+from irm.base.arrays import Floats, Integers
 from irm.base.errors import InputError
 from irm.base.text import label_key, listing, suggestion
 from irm.intake.history import indicator
@@ -21,7 +21,7 @@ from irm.model.fitting import Rating
 
 MOST_LEVELS = 200
 _NORMAL_95 = 1.959964
-_LOSSES_OF_A_CLEAN_RECORD = 0.5  # the mean under Jeffreys' prior
+_ENOUGH_LOSSES = 20  # with fewer, a level's factor is shrunk toward the base
 _EACH_STEP = "each step"  # the one level of a numeric indicator
 
 
@@ -86,8 +86,8 @@ class _Term(NamedTuple):
     variable: str
     level: str
     values: Floats
-    is_clean: bool = False
-    """The level has exposure, and no loss."""
+    prior_losses: float = 0.0
+    """The level is rated as if it had also had this many, at the base's rate."""
 
 
 def fit_class_plan(
@@ -109,7 +109,6 @@ def fit_class_plan(
 
     terms = []
     centres = {}
-    clean = np.zeros(len(counts))
     for rating in ratings:
         levels = rows[indicator(rating.column)]
         if rating.numeric:
@@ -119,22 +118,16 @@ def fit_class_plan(
         elif not rating.factors:
             level_terms, at_base = _level_terms(rating, levels, offset, counts[groups])
             terms += level_terms
-            for term in level_terms:
-                if term.is_clean:
-                    exposure = sums_by(groups, offset * term.values, len(counts))
-                    clean += _LOSSES_OF_A_CLEAN_RECORD * exposure / exposure.sum()
             relativities += at_base
 
     design = np.array([np.ones(len(rows)), *(term.values for term in terms)]).T
-    effects, errors = _poisson_regression(design, offset, groups, counts + clean)
+    priors = np.array([0.0, *(term.prior_losses for term in terms)])
+    effects, errors = _poisson_regression(design, offset, groups, counts, priors)
     for term, effect, error in zip(terms, effects[1:], errors[1:]):
         low = math.exp(min(effect - _NORMAL_95 * error, 700))  # beyond 700, exp overflows
         high = math.exp(min(effect + _NORMAL_95 * error, 700))
         factor = math.exp(effect)
-        basis = "estimated"
-        if term.is_clean:
-            factor = min(factor, 1.0)
-            basis = "no losses, so rated on half of one, and at most as the base"
+        basis = "few losses, so shrunk toward the base" if term.prior_losses else "estimated"
         relativities.append(Relativity(term.variable, term.level, factor, basis, (low, high)))
     order = [rating.column for rating in ratings]
     relativities.sort(key=lambda each: (order.index(each.variable), each.level))
@@ -173,16 +166,18 @@ def _level_terms(
             at_base.append(Relativity(rating.column, name, 1.0, basis))
         else:
             is_level = (row_keys == key).astype(float)
-            terms.append(_Term(rating.column, name, is_level, is_clean=not losses[key]))
+            prior_losses = max(1 - losses[key] / _ENOUGH_LOSSES, 0.0)
+            terms.append(_Term(rating.column, name, is_level, prior_losses))
     return terms, at_base
 
 
 def _poisson_regression(
-    design: Floats, offset: Floats, groups: Integers, counts: Floats
+    design: Floats, offset: Floats, groups: Integers, counts: Floats, priors: Floats
 ) -> tuple[Floats, Floats]:
     """Fisher scoring. Returns the effects, on a log scale, and their standard errors.
 
-    `design` has shape (rows, effects), and its first column is the intercept.
+    `design` has shape (rows, effects), and its first column is the intercept. Each factor has a
+    gamma prior with a mean of 1, worth the losses in `priors`.
     """
     # Multiplying the rows' rates by this matrix gives each group's expected count.
     exposure = scipy.sparse.csr_array(
@@ -201,7 +196,9 @@ def _poisson_regression(
         scale = np.sqrt(np.maximum(np.diag(information), 1e-300))
         if np.linalg.eigvalsh(information / np.outer(scale, scale))[0] < 1e-10:
             break  # the effects are collinear
-        step = np.linalg.solve(information, slopes.T @ (counts / means - 1))
+        pull = priors * np.exp(np.where(priors > 0, effects, 0))
+        information += np.diag(pull)
+        step = np.linalg.solve(information, slopes.T @ (counts / means - 1) + priors - pull)
         move = float(np.abs(design @ step).max())
         effects += step / max(move, 1)
         if move < 1e-9:

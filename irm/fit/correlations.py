@@ -1,7 +1,7 @@
 """How the cells' losses moved together in the register."""
 
 from irm.dependence.achieved import rank_correlations
-from irm.fit.cells import Fitted
+from irm.fit.fitted import Fitted
 
 _MOST_CELLS = 200
 _FEWEST_YEARS = 4

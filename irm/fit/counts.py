@@ -1,7 +1,7 @@
 """The shape of the yearly counts about their means: overdispersion and trend."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
@@ -30,6 +30,13 @@ class CountFit:
     """Yearly growth of the rate per unit of exposure, given three years or more."""
     trend_chance: float | None
     """The two-sided p-value of the trend."""
+
+    def with_doubt(self, doubt: float) -> "CountFit":
+        """Predictive counts, where the true mean has this variance over its square."""
+        if self.family not in ("poisson", "negative_binomial") or not doubt:
+            return self
+        swings = 1 / self.size if self.family == "negative_binomial" else 0.0
+        return replace(self, family="negative_binomial", size=1 / (swings + doubt + swings * doubt))
 
     def frequency(self, mean: float) -> Frequency:
         """The billed year's counts, for a cell with this mean."""

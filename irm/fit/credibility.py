@@ -1,8 +1,10 @@
-"""Bühlmann-Straub credibility, with the usual unbiased estimates of the two variances."""
+"""Bühlmann-Straub credibility."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from irm.base.arrays import Floats, Integers, sums_by
 
@@ -38,12 +40,17 @@ def buhlmann_straub(
     poisson: bool = False,
     *,
     own_swings: bool = False,
+    usual_spread: float = 0.0,
+    most_prior_count: float = math.inf,
 ) -> Credibility:
     """`units` numbers each observation's unit from 0 to `count` - 1.
 
     With `poisson`, ratios are counts per unit of weight. Their variance within a unit is then at
     least their mean, which also serves when there is only one year. With `own_swings`, what is
     beyond that is a share of each unit's own mean, so a large unit's swings are not a small one's.
+    `usual_spread` is a prior guess at the units' coefficient of variation; without one, its
+    estimate is the unbiased one. The collective never weighs more than `most_prior_count`
+    losses of a unit's own.
     """
     volume = sums_by(units, weights, count)
     seen = volume > 0
@@ -59,7 +66,16 @@ def buhlmann_straub(
     between = 0.0
     if seen.sum() > 1 and (freedom or poisson):
         scatter = float((volume * (own - mean) ** 2).sum()) - (int(seen.sum()) - 1) * within
-        between = max(scatter / (total - float((volume**2).sum()) / total), 0.0)
+        per_unit_of_variance = total - float((volume**2).sum()) / total
+        between = max(scatter / per_unit_of_variance, 0.0)
+        if usual_spread and mean and within:
+            between = plausible_variance(
+                estimate=scatter / per_unit_of_variance,
+                noise=(int(seen.sum()) - 1) * within / per_unit_of_variance,
+                freedom=int(seen.sum()) - 1,
+                usual=(usual_spread * mean) ** 2,
+            )
+        between = max(between, within * mean / max(most_prior_count, 1e-6))
     factors = np.zeros(count)
     if between > 1e-20 * mean**2:
         noise = np.full(count, within)
@@ -71,3 +87,16 @@ def buhlmann_straub(
     return Credibility(
         own=own, weights=volume, factors=factors, collective=mean, within=within, between=between
     )
+
+
+def plausible_variance(*, estimate: float, noise: float, freedom: float, usual: float) -> float:
+    """The posterior geometric mean of the variance between units.
+
+    `estimate` + `noise` is (variance + `noise`) times a chi-square over its `freedom`. The prior
+    on the log is Student's t, so a few units steady it, and a clear difference overrules it.
+    """
+    logs = np.linspace(-10, 14, 961)
+    expected = usual * np.exp(logs) + noise
+    log_likelihood = -freedom / 2 * (np.log(expected) + (estimate + noise) / expected)
+    log_prior = -2 * np.log1p((logs / 0.7) ** 2 / 3)
+    return usual * math.exp((special.softmax(log_likelihood + log_prior) * logs).sum())

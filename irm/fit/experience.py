@@ -1,15 +1,19 @@
 """One event type's history as arrays by unit and year."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from irm.base.arrays import Flags, Floats, Integers
+from irm.base.arrays import Flags, Floats, Integers, ratio, sums_by
 from irm.base.errors import InputError
+from irm.fit.sample import Sample
 from irm.intake.history import History
+
+_RAMP = math.log(1.15)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,6 +46,8 @@ class Experience:
     """The amount before it was trended."""
     threshold: Floats
     censored: Flags
+    counted: Floats
+    """How much of the loss counts here: 1, except near the edge that `from_size` draws."""
 
     @classmethod
     def of(
@@ -77,20 +83,72 @@ class Experience:
             ),
             threshold=losses["threshold"].to_numpy(dtype=float),
             censored=losses["censored"].to_numpy(dtype=bool),
+            counted=np.ones(len(losses)),
         )
+
+    def from_size(self, least: float) -> Self:
+        """As if no smaller loss had been recorded."""
+        counted = self.share_reaching(least)
+        kept = counted > 0
+        return replace(
+            self,
+            thresholds=np.maximum(self.thresholds, least),
+            unit=self.unit[kept],
+            year=self.year[kept],
+            amount=np.maximum(self.amount[kept], least),
+            as_recorded=self.as_recorded[kept],
+            threshold=np.maximum(self.threshold[kept], least),
+            censored=self.censored[kept],
+            counted=counted[kept],
+        )
+
+    def share_reaching(self, least: float) -> Floats:
+        """How much of each loss counts as at least this large.
+
+        One near the edge counts in part, so that nothing jumps when it crosses.
+        """
+        if not least:
+            return np.ones(len(self.amount))
+        room = np.log(least / np.maximum(self.threshold, 1e-9 * least))
+        reach = np.clip(room, 1e-12, _RAMP)
+        ramp = 0.5 + np.log(self.amount / least) / (2 * reach)
+        return np.where(room > 0, np.clip(ramp, 0, 1), 1.0)
 
     def by_unit_year(self, values: Floats | None = None) -> Floats:
         """The losses counted, or `values` of them added, shape (units, years)."""
         units = len(self.units)
         years = len(self.years)
-        sums = np.bincount(self.unit * years + self.year, weights=values, minlength=units * years)
-        return sums.reshape(units, years).astype(float)
+        weights = self.counted if values is None else self.counted * values
+        return sums_by(self.unit * years + self.year, weights, units * years).reshape(units, years)
 
     def exposure(self, factors: Floats | float = 1.0) -> tuple[Floats, Floats]:
         """Exposure times `factors` by unit and year, and by unit for the billed year."""
         table = np.zeros((len(self.units), len(self.years) + 1))
         np.add.at(table, (self.row_unit, self.row_year), self.rows["exposure"].to_numpy() * factors)
         return table[:, :-1], table[:, -1]
+
+    def unit_sizes(self) -> Floats:
+        """Each unit's average exposure in its years on record or, with none, in the billed year."""
+        past, billed = self.exposure()
+        years = np.count_nonzero(past, axis=1)
+        return np.asarray(np.divide(past.sum(axis=1), years, out=billed, where=years > 0))
+
+    def annual_loss(self) -> Floats:
+        """Each unit's average, at the billed year's exposure; zero for one with no record."""
+        past, billed = self.exposure()
+        observed = (past * self.shares).sum(axis=1)
+        amounts = self.by_unit_year(self.amount).sum(axis=1)
+        rates = np.divide(amounts, observed, out=np.zeros(len(billed)), where=observed > 0)
+        return np.asarray(rates * billed)
+
+    def average_losses(self) -> Floats:
+        """The size of each unit's; zero for one that has had none."""
+        return ratio(self.by_unit_year(self.amount).sum(axis=1), self.by_unit_year().sum(axis=1))
+
+    def sample(self, wanted: Flags | slice = slice(None)) -> Sample:
+        return Sample.of(
+            self.amount[wanted], self.threshold[wanted], self.censored[wanted], self.counted[wanted]
+        )
 
     def floors(self) -> Floats:
         """Each unit's lowest threshold: the size from which its losses are modelled."""

@@ -1,31 +1,104 @@
 """How large each group's losses are beside the others', by credibility on capped losses."""
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
 
 from irm.base.arrays import Flags, Floats, Integers
-from irm.fit.credibility import buhlmann_straub
+from irm.fit.credibility import Credibility, buhlmann_straub
 from irm.fit.sample import Sample
+from irm.fit.slopes import FEWEST_UNITS, SizePrior, Slope
 
 _GOLDEN_RATIO = 0.6180339887  # the fractional parts of its multiples are even over any run
+_SLOPE_ROUNDS = 3
+_USUAL_SPREAD = 0.15
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Levels:
+    """Arrays have one entry a group."""
+
+    levels: Floats
+    credibilities: Floats
+    doubts: Floats
+    """The variance of the true level about the credible one, over that one's square."""
+    prior_losses: float = math.inf
+    """How many losses of its own give a group a credibility of one half."""
+    slope: float = 0.0
+    """The power of exposure with which the size of loss grows."""
+
+    @classmethod
+    def alike(cls, count: int, level: float = 1.0, doubt: float = 0.0) -> "Levels":
+        return cls(
+            levels=np.full(count, level),
+            credibilities=np.zeros(count),
+            doubts=np.full(count, doubt),
+        )
 
 
 def levels(
-    group: Integers, count: int, excess: Floats, cap: float, weights: Floats | None = None
-) -> tuple[Floats, Floats]:
-    """The credible level of each of `count` groups, and its credibility.
+    group: Integers,
+    count: int,
+    excess: Floats,
+    cap: float,
+    weights: Floats | None = None,
+    *,
+    sizes: SizePrior | None = None,
+) -> Levels:
+    """The credible level of each of `count` groups. With `sizes`, its peers are of like size.
 
     Losses count only up to the `cap` percentile, so one accident cannot set a bill. The cap moves
     with the group's usual size of loss, or one of much larger losses would have them all cut off.
     """
-    usual = _usual_sizes(group, excess, count)[group]
-    capped = np.minimum(excess, np.quantile(excess / usual, cap, method="lower") * usual)
-    weights = np.ones(len(capped)) if weights is None else weights
+    weights = np.ones(len(excess)) if weights is None else weights
     counts = weights > 0
-    if not capped[counts].any():
-        return np.ones(count), np.zeros(count)
-    found = buhlmann_straub(group[counts], capped[counts], weights[counts], count)
-    usual_loss = np.average(capped, weights=weights)
-    return np.round(np.maximum(found.estimates / usual_loss, 1e-6), 12), found.factors
+    group = group[counts]
+    excess = excess[counts]
+    weights = weights[counts]
+    if not excess.any():
+        return Levels.alike(count)
+    slope = Slope.none(count)
+    found = _credible(group, excess, weights, count, cap)
+    if sizes and count >= FEWEST_UNITS and found.within:
+        for _ in range(_SLOPE_ROUNDS):  # the cap and the slope each depend on the other
+            precisions = found.weights / found.within
+            slope = sizes.fitted(found.own * slope.factors, precisions)
+            found = _credible(group, excess / slope.factors[group], weights, count, cap)
+    found_levels = found.estimates * slope.factors
+    usual_level = np.average(found.own * slope.factors, weights=found.weights)
+
+    doubts: Floats = np.zeros(count)
+    if count > 1 and found.within:
+        spread = found.between / found.collective**2 or _USUAL_SPREAD**2
+        doubts = 1 / (found.weights * found.collective**2 / found.within + 1 / spread)
+    return Levels(
+        levels=np.round(np.maximum(found_levels / usual_level, 1e-6), 12),
+        credibilities=found.factors,
+        doubts=doubts,
+        prior_losses=found.within / found.between if found.factors.any() else math.inf,
+        slope=slope.power,
+    )
+
+
+def _credible(
+    group: Integers, excess: Floats, weights: Floats, count: int, cap: float
+) -> Credibility:
+    """Of the capped losses over their average."""
+    usual = _usual_sizes(group, excess, weights, count)[group]
+    capped = np.minimum(excess, _percentile(excess / usual, weights, cap) * usual)
+    if not capped.any():
+        capped = np.ones(len(capped))
+    ratios = capped / np.average(capped, weights=weights)
+    return buhlmann_straub(group, ratios, weights, count, usual_spread=_USUAL_SPREAD)
+
+
+def _percentile(values: Floats, weights: Floats, level: float) -> float:
+    """Interpolated, and never drawn toward the largest value, however large that is."""
+    order = np.argsort(values)
+    below = np.cumsum(weights[order])
+    place = min(level * below[-1], below[-1] - weights[order[-1]])
+    return float(np.interp(place, below, values[order]))
 
 
 def comparable(amounts: Floats, thresholds: Floats, censored: Flags) -> Floats:
@@ -50,11 +123,12 @@ def comparable(amounts: Floats, thresholds: Floats, censored: Flags) -> Floats:
     return np.asarray(sample.amounts[places] - sample.floor)
 
 
-def _usual_sizes(group: Integers, excess: Floats, count: int) -> Floats:
+def _usual_sizes(group: Integers, excess: Floats, weights: Floats, count: int) -> Floats:
     """Credible geometric means, in which a group's largest loss counts as its second largest."""
     order = np.lexsort((excess, group))
     group = group[order]
-    least = 1e-3 * np.median(excess) or 1e-9  # a loss at its threshold has no logarithm
+    # A loss at its threshold has no logarithm.
+    least = 0.03 * _percentile(excess, weights, 0.5) or 1e-9
     logs = np.log(np.maximum(excess[order], least))
     is_largest = np.diff(group, append=-1) != 0
     is_smallest = np.diff(group, prepend=-1) != 0
@@ -62,5 +136,7 @@ def _usual_sizes(group: Integers, excess: Floats, count: int) -> Floats:
     logs = np.where(is_largest, np.roll(logs, 1), logs)[has_company]
     if not len(logs):
         return np.ones(count)
-    credible = buhlmann_straub(group[has_company], logs - logs.mean(), np.ones(len(logs)), count)
+    credible = buhlmann_straub(
+        group[has_company], logs - logs.mean(), weights[order][has_company], count
+    )
     return np.exp(credible.estimates)

@@ -6,21 +6,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from irm.base.arrays import Floats
+from irm.base.arrays import Flags, Floats
 from irm.base.errors import InputError
 from irm.distributions import LossSize
 from irm.fit.class_plan import ClassPlan, fit_class_plan
-from irm.fit.credibility import buhlmann_straub
+from irm.fit.credibility import Credibility, buhlmann_straub
 from irm.fit.experience import Experience
 from irm.fit.severities import UnitSeverity
+from irm.fit.slopes import Slope, count_slope
 from irm.model.fitting import Fit, FitChoices
 
+_USUAL_SPREAD = 0.3
 _JUST_BELOW = 1 - 1e-9  # so that P(loss > x) counts a loss of exactly x
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Rates:
-    """Losses a year per unit of rated exposure, which is exposure times the plan's relativities.
+    """Losses a year per unit of rated exposure, which is exposure times its relativities.
 
     Units' floors may differ, so every rate is of losses above the lowest floor. Arrays have shape
     (units,) unless they say otherwise.
@@ -38,8 +40,14 @@ class Rates:
     """Rated, in the billed year."""
     above_floor: Floats
     """Of the losses above the lowest floor, the share that reach the unit's own."""
+    doubt: Floats
+    """The variance of the true rate about the credible one, over that one's square."""
+    peers_doubt: Floats
+    """A further such variance, from the collective rate, and so common to the units."""
     class_factor: Floats
     """The unit's relativity in the billed year, over its average in the years on record."""
+    slope: float
+    """The power of exposure with which peers' numbers of losses grow: 1 if in proportion."""
 
 
 def fit_rates(
@@ -67,6 +75,11 @@ def fit_rates(
             f"fit.year_weights: {experience.event_type} has no exposure in the years that count. "
             "Give more years a weight."
         )
+    slope = Slope.none(len(experience.units))
+    if settings.exposure_slopes and experience.measured and shared.credibility:
+        slope = count_slope(experience, volume)
+    volume *= slope.factors[:, None]
+    weighted *= slope.factors[:, None]
     peers = buhlmann_straub(
         units=np.nonzero(exposed)[0],
         ratios=counts[exposed] / volume[exposed],
@@ -74,6 +87,9 @@ def fit_rates(
         count=len(experience.units),
         poisson=True,
         own_swings=not experience.measured,
+        usual_spread=_USUAL_SPREAD,
+        # Were sizes believed more than numbers, a unit could lower its bill with small losses.
+        most_prior_count=min(each.prior_losses for each in sizes),
     )
     has_no_peers = np.count_nonzero(peers.weights) == 1
     stands_alone = np.array([has_no_peers or not each.credibility for each in choices])
@@ -81,6 +97,7 @@ def fit_rates(
     overall = float((counts * experience.year_weights).sum() / weighted.sum())
     collective = peers.collective if shared.credibility else overall
     credible = credibility * peers.own + (1 - credibility) * collective
+    doubt, peers_doubt = _doubts(peers, credible, stands_alone)
     return Rates(
         plan=plan,
         own=peers.own,
@@ -88,10 +105,27 @@ def fit_rates(
         credibility=credibility,
         credible=credible,
         expected=credible[:, None] * volume,
-        billed_exposure=billed_exposure,
+        billed_exposure=billed_exposure * slope.factors,
         above_floor=above_floor,
+        doubt=doubt,
+        peers_doubt=peers_doubt,
         class_factor=_class_factors(experience, plan, recorded),
+        slope=1 + slope.power,
     )
+
+
+def _doubts(peers: Credibility, credible: Floats, stands_alone: Flags) -> tuple[Floats, Floats]:
+    """Each unit's own, and what it takes on from the doubt in the collective rate."""
+    if not peers.collective:
+        return np.zeros(len(credible)), np.zeros(len(credible))
+    dispersion = peers.within / peers.collective
+    told_by_record = credible * peers.weights / dispersion
+    spread = peers.between / peers.collective**2 or _USUAL_SPREAD**2
+    leans_on_peers = ~stands_alone | (told_by_record == 0)
+    own = 1 / (told_by_record + leans_on_peers / spread)
+    usual_record = peers.collective * peers.weights / dispersion
+    collective = 1 / (usual_record / (1 + spread * usual_record)).sum()
+    return own, leans_on_peers * (own / spread) ** 2 * collective
 
 
 def _class_factors(experience: Experience, plan: ClassPlan, recorded: Floats) -> Floats:

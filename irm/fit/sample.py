@@ -1,5 +1,6 @@
 """Losses to fit a severity to, and their likelihood under truncation and censoring."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -8,6 +9,7 @@ import numpy as np
 
 from irm.base.arrays import Flags, Floats, dot, sums_by
 from irm.distributions import Parametric, Spliced
+from irm.distributions.averaged import Tabulated
 
 _MOST_POINTS = 3000
 
@@ -33,13 +35,21 @@ class Sample:
     thresholds: Floats
     censored: Flags
     """Known only to be at least this large."""
+    counted: Floats
+    """How much each counts in the average of families. Maximum likelihood counts all in full."""
 
     @classmethod
     def of(
-        cls, amounts: Floats, thresholds: Floats | float = 0.0, censored: Flags | bool = False
+        cls,
+        amounts: Floats,
+        thresholds: Floats | float = 0.0,
+        censored: Flags | bool = False,
+        counted: Floats | float = 1.0,
     ) -> Self:
         """Losses in any order. A single threshold or flag stands for all of them."""
-        columns = np.broadcast_arrays(amounts, np.asarray(thresholds, dtype=float), censored)
+        columns = np.broadcast_arrays(
+            amounts, np.asarray(thresholds, dtype=float), censored, counted
+        )
         order = np.lexsort(columns[::-1])
         return cls(*(column[order] for column in columns))
 
@@ -55,8 +65,25 @@ class Sample:
         """The losses that exceed `amount`, as if that had been the threshold."""
         kept = self.amounts > amount
         return type(self)(
-            self.amounts[kept], np.maximum(self.thresholds[kept], amount), self.censored[kept]
+            amounts=self.amounts[kept],
+            thresholds=np.maximum(self.thresholds[kept], amount),
+            censored=self.censored[kept],
+            counted=self.counted[kept],
         )
+
+    @staticmethod
+    def columns_of(samples: Sequence["Sample"]) -> tuple[Floats, Floats, Flags, Floats]:
+        """The fields of all the samples, one sample after another."""
+        return (
+            np.concatenate([each.amounts for each in samples]),
+            np.concatenate([each.thresholds for each in samples]),
+            np.concatenate([each.censored for each in samples]),
+            np.concatenate([each.counted for each in samples]),
+        )
+
+    @classmethod
+    def joined(cls, samples: Sequence["Sample"]) -> Self:
+        return cls.of(*cls.columns_of(samples))
 
     @cached_property
     def _tallies(self) -> list[Tally]:
@@ -73,7 +100,9 @@ class Sample:
         _, _, thresholds = self._rough_tallies
         return thresholds
 
-    def log_likelihood(self, severity: Parametric | Spliced, rough: bool = False) -> float:
+    def log_likelihood(
+        self, severity: Parametric | Spliced | Tabulated, rough: bool = False
+    ) -> float:
         """The sum of log f(loss), or log S(loss) if it is censored, less log S(threshold).
 
         `rough` bins a large sample finely, so that a search costs the same at any size.

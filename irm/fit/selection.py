@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from irm.distributions import LossSize, Spliced
 from irm.fit.evidence import Evidence, assess
 from irm.fit.families import balanced, estimate
 from irm.fit.likelihood import Estimate, FitFailed
+from irm.fit.posterior import Posterior, posterior
 from irm.fit.sample import Sample
 from irm.model.fitting import FitChoices
 
@@ -28,6 +30,7 @@ CANDIDATES = {
     "spliced": 250,
     "gb2": 1000,
 }
+_NEAREST_SHAPE = {"exponential": "weibull", "gamma": "weibull"}
 TAIL_CHANCE = 0.01
 MEAN_ERRORS = 2.0
 INFINITE_VARIANCE_MARGIN = 2.0
@@ -66,7 +69,23 @@ class SeverityFit:
     sample: Sample
     candidates: tuple[Candidate, ...]
     reason: str
-    maximum: float
+    choices: FitChoices
+    averaged: Posterior | None = None
+    """None unless it is the average."""
+    external: int = 0
+    """How many of the sample's losses are other firms'."""
+
+    @property
+    def maximum(self) -> float:
+        return self.choices.maximum or math.inf
+
+    @cached_property
+    def plausible(self) -> Posterior | None:
+        """What else the severity might be. A family that the model names is not doubted."""
+        if self.averaged or self.size.discrete:
+            return self.averaged
+        family = _NEAREST_SHAPE.get(self.choices.severity, self.choices.severity)
+        return posterior(self.sample, self.choices.tail_prior, family)
 
     @property
     def chosen(self) -> Candidate:
@@ -79,21 +98,29 @@ class SeverityFit:
 
 
 def fit_severity(
-    subject: str, sample: Sample, choices: FitChoices, like: SeverityFit | None = None
+    subject: str,
+    sample: Sample,
+    choices: FitChoices,
+    like: SeverityFit | None = None,
+    *,
+    predictive: bool = False,
 ) -> SeverityFit:
     """Fit the stated family beside its rivals, or choose one. With `like`, keep its choice."""
     maximum = choices.maximum or math.inf
-    if like:
+    is_constant = len(sample) > 2 and not np.ptp(sample.amounts)
+    if choices.averages and not is_constant:
+        return _average(subject, sample, choices, predictive)
+    if like and not like.averaged:
         with suppress(FitFailed):
             found = _refit(like.chosen.estimate, sample)
             if math.isfinite(maximum) or found.severity.tail_index > 1:
                 chosen = replace(like.chosen, estimate=found)
                 return replace(like, sample=sample, candidates=(chosen,))
 
-    wanted = choices.severity
+    wanted = "auto" if choices.severity == "average" else choices.severity
     reason = f"The model asks for {wanted}."
     families = [family for family, fewest in CANDIDATES.items() if len(sample) >= fewest]
-    if wanted == "auto" and len(sample) > 2 and not np.ptp(sample.amounts):
+    if wanted == "auto" and is_constant:
         wanted = "constant"
         reason = "All the losses are equal."
         families = []
@@ -106,7 +133,28 @@ def fit_severity(
         best = next(candidate for candidate in candidates if candidate.family == wanted)
     ranked = (best, *(candidate for candidate in candidates if candidate is not best))
     return SeverityFit(
-        subject=subject, sample=sample, candidates=ranked, reason=reason, maximum=maximum
+        subject=subject, sample=sample, candidates=ranked, reason=reason, choices=choices
+    )
+
+
+def _average(subject: str, sample: Sample, choices: FitChoices, predictive: bool) -> SeverityFit:
+    """Only a conflict with the losses seen is an objection, since it is meant to go beyond them."""
+    plausible = posterior(sample, choices.tail_prior)
+    best = plausible.averaged()
+    found = Estimate(best, sample.log_likelihood(best), free_parameters=3)
+    chosen = _judge(found, sample, math.inf, extrapolates=True)
+    weights = [f"{name} {weight:.0%}" for name, weight in plausible.family_weights.items()]
+    reason = f"The average, by how well each explains the losses, of {listing(weights)}."
+    if predictive:
+        chosen = replace(chosen, estimate=replace(found, severity=plausible.predictive()))
+        reason += " It is priced with the heavier tail that its uncertainty implies."
+    return SeverityFit(
+        subject=subject,
+        sample=sample,
+        candidates=(chosen,),
+        reason=reason,
+        choices=choices,
+        averaged=plausible,
     )
 
 
@@ -143,7 +191,9 @@ def _refit(earlier: Estimate, sample: Sample) -> Estimate:
     return balanced(sample, near.tail.threshold if isinstance(near, Spliced) else None)
 
 
-def _judge(found: Estimate, sample: Sample, maximum: float) -> Candidate:
+def _judge(
+    found: Estimate, sample: Sample, maximum: float, *, extrapolates: bool = False
+) -> Candidate:
     size = LossSize(found.severity, sample.floor, cap=maximum)
     evidence = assess(size, sample)
     infinite_variance = size.tail_index <= 2
@@ -157,7 +207,7 @@ def _judge(found: Estimate, sample: Sample, maximum: float) -> Candidate:
     objections = []
     if math.isinf(evidence.mean):
         objections.append("its mean is infinite")
-    elif evidence.extrapolated > most_extrapolated and not found.balanced:
+    elif evidence.extrapolated > most_extrapolated and not (found.balanced or extrapolates):
         objections.append(
             f"{evidence.extrapolated:.0%} of its mean lies beyond the largest loss seen"
         )

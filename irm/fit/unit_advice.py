@@ -10,8 +10,8 @@ from scipy import special
 from irm.base.arrays import Floats
 from irm.base.notices import Notice
 from irm.base.text import listing, rounded
-from irm.fit.cells import AgainstHistory, Fitted, FittedCell
 from irm.fit.counts import TREND_SIGNIFICANCE, fit_trend
+from irm.fit.fitted import AgainstHistory, Fitted, FittedCell
 
 _MOST_NAMED = 12
 _CAUSES = {

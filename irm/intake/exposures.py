@@ -11,7 +11,7 @@ from irm.base.notices import Notice
 from irm.base.text import label_key, listing, suggestion
 from irm.intake import roles
 from irm.intake.dates import dates, fiscal_years, year_in
-from irm.intake.history import EVERY_TYPE, indicator
+from irm.intake.history import EVERY_TYPE, indicator, measure
 from irm.intake.labels import Labels
 from irm.intake.layout import Layout, disagreements, separate
 from irm.intake.numbers import numbers
@@ -90,7 +90,8 @@ def _likely_totals(rows: pd.DataFrame) -> list[Notice]:
 def exposure_rows(table: Table, model: Model) -> tuple[pd.DataFrame, list[Notice]]:
     """One table in long form, with labels and amounts as recorded.
 
-    The columns are row, year, unit, event_type, base, the rating indicators and exposure.
+    The columns are row, year, unit, event_type, base, the rating indicators, any other measures of
+    size, and exposure.
     """
     found, exposure_columns = _find_columns(table, model)
     label_columns = [found[role][0] for role in ("unit", "year") if role in found]
@@ -99,6 +100,11 @@ def exposure_rows(table: Table, model: Model) -> tuple[pd.DataFrame, list[Notice
     problems = Problems()
     frames = []
     notices = []
+    for header, key in model.measures_of_size.items():
+        with problems.gather():
+            sizes, about_sizes = _amounts(layout, table.named(header, key), may_be_blank=False)
+            descriptions[measure(header)] = sizes
+            notices += about_sizes
     for column, base, year in exposure_columns:
         with problems.gather():
             amounts, about_amounts = _amounts(layout, column, may_be_blank=year is not None)

@@ -13,7 +13,7 @@ from irm.base.text import label_key
 from irm.intake import roles
 from irm.intake.dates import stamp_text
 from irm.intake.exposures import exposure_rows, exposure_tables
-from irm.intake.history import indicator
+from irm.intake.history import indicator, measure
 from irm.intake.register import read_register
 from irm.intake.table import Reader
 from irm.model import Model
@@ -80,6 +80,7 @@ def loss_entries(reader: Reader, model: Model) -> Entries:
 def exposure_entries(reader: Reader, model: Model) -> Entries:
     """Rows by unit, year, event type and base."""
     headers = {indicator(rating.column): rating.column for rating in model.fit.rating}
+    headers |= {measure(header): header for header in model.measures_of_size}
     entries: Entries = {}
     for table in exposure_tables(reader, model):
         rows, notices = exposure_rows(table, model)

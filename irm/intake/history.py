@@ -22,7 +22,8 @@ class History:
     says. It is negative if more was recovered than paid."""
     exposures: pd.DataFrame
     """event_type (or `EVERY_TYPE`), unit, year, exposure, billed, and a column for each rating
-    indicator under `indicator(name)`. Rows for the billed year are apart, with `billed` true."""
+    indicator under `indicator(name)` and each other measure of size under `measure(name)`. Rows
+    for the billed year are apart, with `billed` true."""
     thresholds: pd.DataFrame
     """The recording threshold by unit (rows) and observed year (columns)."""
     observed: Mapping[int, float]
@@ -35,6 +36,9 @@ class History:
     """The billed year."""
     measured: bool
     """False if there is no table of exposures, and each unit counts as 1 a year."""
+    external: pd.DataFrame | None = None
+    """Other firms' losses, scaled and trended: event_type, year (0 if unknown), amount and
+    threshold."""
 
     @property
     def years_recorded(self) -> float:
@@ -61,15 +65,22 @@ class History:
     def before(self, year: int) -> Self:
         """The history as it stood before `year`, which becomes the billed one."""
         rows = self.exposures[~self.exposures["billed"] & (self.exposures["year"] <= year)]
+        external = self.external
         return replace(
             self,
             losses=self.losses[self.losses["year"] < year],
             exposures=rows.assign(billed=rows["year"] == year),
             observed={each: share for each, share in self.observed.items() if each < year},
             year=year,
+            external=None if external is None else external[external["year"] < year],
         )
 
 
 def indicator(name: str) -> str:
     """The column of `History.exposures` that holds a rating indicator."""
     return f"indicator {name}"
+
+
+def measure(name: str) -> str:
+    """The column of `History.exposures` that holds another measure of size."""
+    return f"measure {name}"

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from irm.intake.account import Account
 from irm.intake.dates import fiscal_years, stamp
 from irm.intake.development import Pattern, patterns_of
 from irm.intake.exposures import read_exposures
+from irm.intake.external import read_external
 from irm.intake.history import EVERY_TYPE, History
 from irm.intake.labels import Labels
 from irm.intake.register import read_register
@@ -83,6 +85,8 @@ def prepare(
         year=billed_year,
         measured=measured,
     )
+    if model.external:
+        history = replace(history, external=read_external(reader, model, history, event_types))
     reader.note(*_unbilled_units(history))
     return history, _account(sieve, history, vars(patterns))
 

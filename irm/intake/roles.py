@@ -1,5 +1,7 @@
 """The usual headers of each table."""
 
+from dataclasses import replace
+
 from irm.intake.headers import Role
 
 _UNIT = (
@@ -67,6 +69,13 @@ EXPOSURES = {
     ),
     "event_type": Role("the event type", _EVENT_TYPE[:2]),
     "base": Role("the exposure base", ("base, exposure base, basis, measure",)),
+}
+
+EXTERNAL = {
+    "event_type": LOSSES["event_type"],
+    "date": replace(LOSSES["date"], required=False),
+    "amount": LOSSES["amount"],
+    "size": Role("the firm's size", ("size, firm size", "revenue, gross income, total assets")),
 }
 
 OUTCOMES = {

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from irm.intake.history import measure
 from irm.intake.labels import Labels
 from irm.model.pricing import Split
 
@@ -31,8 +32,9 @@ def share_exposures(
     for split in sorted(splits, key=lambda split: split.year):
         before = (exposures["unit"] == units.name(split.former)) & (exposures["year"] < split.year)
         whole = exposures[before]
+        sizes = ["exposure", *(name for name in whole.columns if name.startswith(measure("")))]
         parts = [
-            whole.assign(unit=heir, exposure=whole["exposure"] * share)
+            whole.assign(unit=heir, **(whole[sizes] * share))
             for heir, share in _shares(split, units).items()
         ]
         exposures = pd.concat([exposures[~before], *parts], ignore_index=True)

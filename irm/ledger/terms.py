@@ -12,7 +12,6 @@ from irm.base.money import Money
 from irm.base.period import Period
 from irm.billing.succession import Succession
 from irm.cover.terms import Cover
-from irm.fit.cells import choices_for
 from irm.intake.inputs import labels_of
 from irm.intake.labels import Labels
 from irm.intake.names import resolve
@@ -127,7 +126,7 @@ def terms_of(model: Model, results: ResultsFile) -> YearTerms:
                 kind
                 for kind in kinds
                 if extrapolates
-                and choices_for(model.fit, kind, name).below_threshold == "extrapolate"
+                and model.fit.choices_for(kind, name).below_threshold == "extrapolate"
             ),
             joined=settings.joined,
             left=settings.left,

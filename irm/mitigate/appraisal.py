@@ -17,6 +17,7 @@ from irm.model.mitigation import Mitigation
 from irm.outcomes import MOST_EXHIBITED
 from irm.pricing.quote import Quote
 from irm.tolerance.statements import Usage, usage
+from irm.uncertainty.savings import GroupRisk
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -79,6 +80,8 @@ class Appraisal:
     """The fall in the cost of capital."""
     premium_saving: float
     errors: Errors
+    chance_it_pays: float | None
+    """Given what the history leaves in doubt; None if nothing is fitted."""
     r2r_before: float | None
     """Of the group's losses and premiums, against today's budget for them."""
     r2r_after: float | None
@@ -178,6 +181,13 @@ def appraise(baseline: Baseline, mitigation: Mitigation) -> Appraisal:
     owners = tuple(place for place, unit in enumerate(units) if unit in mitigation.unit)
     premium_saving = before.premium - after.premium
     budget = before.loss_and_capital_cost
+    loss_saving = before.ranked.total.mean - after.ranked.total.mean
+    capital_saving = before.charges.capital_cost - after.charges.capital_cost
+    chance_it_pays = None
+    if baseline.doubts:
+        risk = GroupRisk.of(after, baseline.doubts)
+        savings = baseline.risk.savings(risk, loss=loss_saving, capital=capital_saving)
+        chance_it_pays = schedule.chance_it_pays(savings + premium_saving)
     return Appraisal(
         mitigation=mitigation,
         schedule=schedule,
@@ -185,8 +195,9 @@ def appraise(baseline: Baseline, mitigation: Mitigation) -> Appraisal:
         after=Figures.of(after),
         owners=owners,
         unit_costs=_unit_costs(schedule, owners, before.outcomes.means),
-        loss_saving=before.ranked.total.mean - after.ranked.total.mean,
-        capital_saving=before.charges.capital_cost - after.charges.capital_cost,
+        loss_saving=loss_saving,
+        capital_saving=capital_saving,
+        chance_it_pays=chance_it_pays,
         premium_saving=premium_saving,
         errors=_errors(before, after, schedule.strength),
         r2r_before=against_budget(budget, before.outcomes).r2r,

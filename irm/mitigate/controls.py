@@ -13,7 +13,7 @@ from irm.cover.policy import Policy
 from irm.cover.scope import CellKey, Scope
 from irm.cover.terms import AnnualCap
 from irm.dependence.shocks import Hit, Shock, Surge
-from irm.fit.cells import Fitted, rating_factor
+from irm.fit.fitted import Fitted, rating_factor
 from irm.model.mitigation import Mitigation
 from irm.model.pricing import retention_rule
 from irm.model.risk import Insurance

@@ -48,6 +48,13 @@ class Schedule:
         """What is spent in the first year, undiscounted."""
         return self.mitigation.annual_cost + self.mitigation.upfront_cost
 
+    def chance_it_pays(self, benefits: Floats) -> float:
+        """That it works, and that its full yearly benefit, one of these, covers its cost."""
+        works = self.mitigation.success_probability
+        if not works:
+            return 0.0
+        return works * float(np.mean(benefits * self.strength / works > self.cost))
+
     def payback(self, benefit: float) -> float | None:
         """Years until undiscounted benefits have met the costs; None if never within its life."""
         flows = benefit * self._effect - self.mitigation.annual_cost

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from irm.base.errors import Problems
-from irm.fit.cells import Fitted
+from irm.fit.fitted import Fitted
 from irm.mitigate.appraisal import Appraisal, appraise
 from irm.mitigate.baseline import Baseline
 from irm.mitigate.controls import changes_for, require_reach

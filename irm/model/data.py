@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from irm.base.values import Name, NonNegative, Number, Positive, Value, Year
+from irm.base.values import Fraction, Name, NonNegative, Number, Positive, Value, Year
 from irm.model.kinds import Names
 
 
@@ -180,6 +180,33 @@ class Exposures(_Importable):
     columns: ExposureColumns = ExposureColumns()
     bases: dict[Name, Name] = Field(default_factory=dict)
     """For an event type, the column or the value of the base column that measures it."""
+    compare: Names = ()
+    """Other columns that could measure exposure. The report shows how much each explains."""
+
+
+class ExternalColumns(Value):
+    """Your headers, where they are not the usual ones."""
+
+    event_type: str | None = None
+    """Not needed if your own register has one event type."""
+    date: str | None = None
+    """A date or a year. With one, amounts are trended."""
+    amount: str | None = None
+    """In the model's currency."""
+    size: str | None = None
+    """Of the firm that had the loss. Without it, losses are not scaled."""
+
+
+class External(TableFile):
+    """Other firms' losses. They inform the tail of the severity, and never the frequency."""
+
+    columns: ExternalColumns = ExternalColumns()
+    threshold: Positive
+    """The smallest loss that the source records."""
+    own_size: Positive | None = None
+    """Your firm's, measured as the column of sizes is."""
+    size_power: Fraction = 0.25
+    """A loss is multiplied by (own size / its firm's size) to this power."""
 
 
 class OutcomeTable(TableFile):

@@ -9,11 +9,29 @@ from irm.distributions import FREQUENCIES, SEVERITIES
 from irm.model.kinds import Names
 
 
+class TailPrior(Value):
+    """What the average assumes of a power tail's xi (one over its index) before seeing a loss."""
+
+    mean: Level = 0.5
+    """Higher is heavier. From 0.5 the variance is infinite, and from 1 the mean."""
+    most: Level = 0.9
+    """The heaviest tail that is possible."""
+    strength: Annotated[float, Field(strict=True, ge=1, le=1000)] = 5.5
+    """The sum of the two parameters of its beta distribution. More is firmer."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.mean >= self.most:
+            raise ValueError("the mean must be below the most")
+        return self
+
+
 class FitChoices(Value):
     frequency: Annotated[str, one_of(["auto", *FREQUENCIES])] = "auto"
     """'auto' takes the negative binomial if the counts are overdispersed, else the Poisson."""
-    severity: Annotated[str, one_of(["auto", *SEVERITIES])] = "auto"
-    """'auto' takes the best BIC among families whose mean and tail agree with the losses."""
+    severity: Annotated[str, one_of(["average", "auto", *SEVERITIES])] = "average"
+    """'average' weighs three families and their parameters; 'auto' chooses one of ten by BIC."""
+    tail_prior: TailPrior = TailPrior()
     credibility: bool = True
     """Weigh each unit's experience against its peers'. If false, it stands alone."""
     maximum: Positive | None = None
@@ -22,6 +40,12 @@ class FitChoices(Value):
     """Where a spliced severity's tail begins; by default it is chosen."""
     below_threshold: Literal["ignore", "extrapolate"] = "ignore"
     """Whether to model the losses too small to have been recorded."""
+
+    @property
+    def averages(self) -> bool:
+        """A chosen start of the tail, or extrapolation, needs the one family of 'auto'."""
+        needs_a_family = self.tail_threshold or self.below_threshold == "extrapolate"
+        return self.severity == "average" and not needs_a_family
 
 
 class FitOverride(FitChoices):
@@ -69,6 +93,10 @@ class Fit(FitChoices):
     """A loss counts toward its unit's severity level only up to this percentile."""
     year_weights: tuple[NonNegative, ...] = ()
     """On the years of a unit's experience, latest first. Years beyond the list do not count."""
+    exposure_slopes: bool = True
+    """With eight units or more, fit how the number and size of losses differ with a unit's size."""
+    parameter_risk: bool = False
+    """Price from the predictive distribution, which loads the charges for what is not known."""
     project_trend: bool = False
     """Carry each event type's trend in the number of losses forward to the billed year."""
     overrides: tuple[FitOverride, ...] = ()
@@ -79,6 +107,17 @@ class Fit(FitChoices):
         if self.year_weights and not any(self.year_weights):
             raise ValueError("year_weights are all 0; give some year a weight")
         return self
+
+    def choices_for(self, event_type: str, unit: str = "") -> FitChoices:
+        """The general choices, then the overrides for the event type, then those for the cell."""
+        chosen = {name: getattr(self, name) for name in FitChoices.model_fields}
+        for override in sorted(self.overrides, key=lambda each: bool(each.unit)):
+            covers_type = not override.event_type or event_type in override.event_type
+            covers_unit = not override.unit or unit in override.unit
+            if covers_type and covers_unit:
+                for name in override.model_fields_set & chosen.keys():
+                    chosen[name] = getattr(override, name)
+        return FitChoices.model_construct(None, **chosen)
 
 
 class Scenario(Value):

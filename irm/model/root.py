@@ -19,6 +19,7 @@ from irm.model.data import (
     Currencies,
     Development,
     Exposures,
+    External,
     Losses,
     Mappings,
     OutcomeTable,
@@ -36,7 +37,7 @@ from irm.tolerance.preference import Preference
 KeyPath = tuple[str | int, ...]
 
 _NEEDS_EVENTS = ("losses", "cells", "scenarios", "shocks", "ruin")
-_NEEDS_REGISTER = ("exposures", "currencies", "trend", "development")
+_NEEDS_REGISTER = ("exposures", "external", "currencies", "trend", "development")
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,7 @@ class Model(Value):
     splits: tuple[Split, ...] = ()
     losses: Losses | None = None
     exposures: Exposures | None = None
+    external: External | None = None
     mappings: Mappings = Mappings()
     currencies: Currencies | None = None
     trend: Trend | None = None
@@ -135,6 +137,11 @@ class Model(Value):
         cells = {(cell.unit, cell.event_type) for cell in self.cells}
         alone = (each for each in self.scenarios if each.combine == "replace")
         return cells | {(each.unit, each.event_type) for each in alone}
+
+    @property
+    def measures_of_size(self) -> dict[str, str]:
+        """The further columns to read from the exposures, each with the key that names it."""
+        return dict.fromkeys(self.exposures.compare if self.exposures else (), "exposures.compare")
 
     @property
     def programme(self) -> str:

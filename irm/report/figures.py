@@ -13,7 +13,7 @@ Plain = str | int | float | Decimal | date | None
 
 @dataclass(frozen=True)
 class Format:
-    style: Literal["number", "percent", "significant", "bare", "headline"] = "number"
+    style: Literal["number", "percent", "significant", "bare", "headline", "estimate"] = "number"
     decimals: int | None = None
     """None suits them to the size of the amounts shown together. A Decimal keeps its own."""
     signed: bool = False
@@ -29,6 +29,8 @@ GROWTH = Format("percent", decimals=1, signed=True)
 CHANCE = Format("percent", decimals=2)
 SIGNIFICANT = Format("significant")
 """Four significant digits."""
+ESTIMATE = Format("estimate")
+"""Rounded to two significant digits, for a figure that the data leave in doubt."""
 BARE = Format("bare", decimals=0)
 """Without separators, as for a year."""
 HEADLINE = Format("headline")
@@ -60,6 +62,9 @@ class Shown:
     def among(self, largest: float) -> "Shown":
         """With its decimals settled, beside amounts of up to `largest`."""
         decimals = self.format.decimals
+        if self.format.style == "estimate" and self.number:
+            decimals = max(1 - math.floor(math.log10(abs(self.number))), 0)
+            return Shown(float(f"{self.number:.2g}"), replace(self.format, decimals=decimals))
         if isinstance(self.value, Decimal):
             decimals = max(-int(self.value.as_tuple().exponent), 0)
         elif self.format.style == "significant":

@@ -23,6 +23,7 @@ from irm.report.sections import (
     risk,
     solvency,
     summary,
+    uncertainty,
     workings,
 )
 from irm.report.sections.common import Record, subtitle
@@ -44,6 +45,7 @@ def group_report(results: FullResults, record: Record) -> Document:
         cover.cover(results),
         risk.risk(results),
         charges.charges(results),
+        uncertainty.uncertainty(results),
         exhibits.exhibits(results),
         capital.capital(results),
         solvency.solvency(results),

@@ -55,8 +55,8 @@ def _luck(found: Sensitivity) -> Section | None:
         "The luck of the history",
         Text(
             f"The model was refitted to {found.resamples} resampled histories, keeping its "
-            "families. The interval shows what a different run of luck could have charged; "
-            "it is apart from simulation error."
+            "families. This bootstrap is a second opinion on the run's own intervals. It cannot "
+            "see a loss larger than any on record, so it is often the narrower."
         ),
         Row(
             Table("Billed charges", billed),
@@ -100,12 +100,6 @@ def backtest(found: Backtest) -> Section:
     groups = [each.group for each in found.years]
     unit_years = [(unit, each.year) for each in found.years for unit in each.units]
     by_unit = [forecast for each in found.years for forecast in each.units.values()]
-    rankings = dict.fromkeys(name for each in found.years for name in each.gini)
-    ginis = [
-        Column(f"Gini by {name}", (each.gini.get(name) for each in found.years), FACTOR)
-        for name in rankings
-    ]
-    gini_note = "Gini: how well each ranks the units' losses; higher is better." if ginis else ""
     band = f"{_LOW} to {_HIGH}"
     series = (
         Series("Expected", years, [each.expected for each in groups], "joined"),
@@ -120,16 +114,35 @@ def backtest(found: Backtest) -> Section:
     return Section(
         "Backtest",
         Text(
-            "Each year is forecast from the years before it, without insurance or shocks. The "
+            "Each year is forecast from the years before it, without insurance or shocks. Its "
+            "band allows for the doubt in the fits, and for years that swing all units. The "
             f"group's loss fell inside the {band} band in {sum(each.inside for each in groups)} "
             f"of {len(groups)} years, and a unit's in {sum(each.inside for each in by_unit):,} "
             f"of {len(by_unit):,}."
         ),
-        Table("The group", [Column("Year", years, BARE), *_forecasts(groups), *ginis], gini_note),
+        Table("The group", [Column("Year", years, BARE), *_forecasts(groups)]),
+        _scores(found),
         Plot("Where did the losses fall?", Axis("Year", style="year"), Axis("Annual loss"), series),
         Table("Every unit", [*labels, *_forecasts(by_unit)], sheet="Units"),
         _remarks(found.notices),
     )
+
+
+def _scores(found: Backtest) -> Table:
+    rows = [(held, name) for held in found.years for name in held.pinball]
+    on_ratios = [held.gini_on_loss_ratios.get(name) for held, name in rows]
+    columns = (
+        Column("Year", (held.year for held, _ in rows), BARE),
+        Column("Shared by", (name for _, name in rows)),
+        Column("Pinball loss", (held.pinball[name] for held, name in rows)),
+        Column("Gini", (held.gini.get(name) for held, name in rows), FACTOR),
+        Column("Gini on loss ratios", on_ratios, FACTOR),
+    )
+    note = (
+        "A lower pinball loss and a higher Gini are better. Each formula shares the model's total; "
+        "that on capped losses gives exposure, where there is one, a weight of 30%."
+    )
+    return Table("The model beside simple formulas", columns, note, ordered=True)
 
 
 def _forecasts(forecasts: Sequence[Forecast]) -> list[Column]:

@@ -22,6 +22,7 @@ TERMS = {
 _CAUSES = {
     "exposure": "The change in your size",
     "own_losses": "Your own recent losses",
+    "shared_tail": "The size of large losses across the group",
     "other_units": "Changes in the rest of the group",
     "assumptions": "Inflation and the model's assumptions",
     "billing_rules": "Premiums, overhead, limits, adjustments and true-ups",
@@ -57,17 +58,23 @@ def _part_year(results: FullResults, name: str) -> str:
 def reasons(results: FullResults, name: str) -> list[str]:
     """The named unit's losses, and how the billed methods turn them into its charge."""
     unit = results.units[name]
+    digits = 2 if unit.interval else 3
     sentences = [
-        f"Your losses are expected to average {in_words(results, unit.mean)} a year. "
-        f"One year in 100 they would reach {rounded(unit.var['0.99'])}."
+        f"Your losses are expected to average {in_words(results, unit.mean, digits)} a year. "
+        f"One year in 100 they would reach {rounded(unit.var['0.99'], digits)}.",
+        *_doubt(results, name),
     ]
     if unit.historical_loss is not None:
-        history = f"Your own record averages {rounded(unit.historical_loss)} at your present size."
+        average = rounded(unit.historical_loss, digits)
+        history = f"Your own record averages {average} at your present size."
         if results.settings.credibility:
-            history += " It is weighed with the group's, so that luck alone does not set your bill."
+            history += (
+                " It is weighed with the group's, so that luck alone does not set your bill: "
+                "a rare large loss at any unit shapes the tail that all share."
+            )
         sentences.append(history)
     sentences.append(
-        f"In an average year the pool reimburses {rounded(unit.expected_transfer)} of them."
+        f"In an average year the pool reimburses {rounded(unit.expected_transfer, digits)} of them."
     )
     explanations = _explanations(results, unit)
     for key, method in results.billed_methods.items():
@@ -76,6 +83,25 @@ def reasons(results: FullResults, name: str) -> list[str]:
             sentence += f" It makes up {percent(method.weight)} of your charge."
         sentences.append(sentence)
     return sentences
+
+
+def _doubt(results: FullResults, name: str) -> list[str]:
+    """The unit's share is given only as a range about itself, so the total stays unknown."""
+    unit = results.units[name]
+    if not (unit.interval and unit.share_interval):
+        return []
+    low, high = unit.interval.mean
+    text = f"More data could put that average anywhere from {rounded(low, 2)} to {rounded(high, 2)}"
+    low, high = unit.interval.billed_charge
+    if low < high:
+        text += f", and your risk charge from {rounded(low, 2)} to {rounded(high, 2)}"
+    text += " (90% intervals)."
+    low, high = unit.share_interval.billed_charge
+    if 0 < low < high:
+        text += f" Your share of the total is good to about ±{(high - low) / (high + low):.0%}."
+    if best := results.best_estimate:
+        text += f" Your charge includes {rounded(best.units[name].loading, 2)} for that doubt."
+    return [text]
 
 
 def _explanations(results: FullResults, unit: FullUnit) -> dict[str, str]:

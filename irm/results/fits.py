@@ -12,6 +12,8 @@ class FullCell(Cell, Detail):
     """Its relativity now, over that of the years on record."""
     trend_factor: float = 1.0
     """For the projected trend in the number of losses."""
+    average_loss: float | None = None
+    """The size of its own losses on record."""
     severity_level: float | None
     """The unit's losses relative to the severity that it shares; None for a stated cell."""
     stated_severity: dict[str, float]
@@ -37,6 +39,12 @@ class EventTypeFit(Detail):
     trend: float | None
     """Yearly growth of the rate per unit of exposure."""
     trend_p_value: float | None
+    count_slope: float = 1.0
+    """The power of exposure with which the number of losses grows from unit to unit."""
+    size_slope: float = 0.0
+    """The same for their size."""
+    small_below: float = 0.0
+    """Smaller losses are each unit's own, and shape no shared fit."""
 
 
 class Candidate(Detail):

@@ -56,7 +56,8 @@ class CellFrequency(Record):
 
 class CellSeverity(Record):
     """A loss is min(maximum, threshold + level x (Y - threshold)), with Y from the family above
-    the threshold."""
+    the threshold. The family 'average' is a table of quantiles: its parameters are the weights of
+    the families in it, three of its quantiles, and the unit's own small losses."""
 
     family: str
     parameters: dict[str, float]
@@ -108,7 +109,48 @@ class Losses(Record):
     certainty_equivalent: float | None = None
 
 
+class Intervals(Record):
+    """The 5% and 95% points of what more data might show."""
+
+    mean: tuple[float, float]
+    standalone_premium: tuple[float, float]
+    xray_charge: tuple[float, float]
+    capital_charge: tuple[float, float]
+    billed_charge: tuple[float, float]
+
+
+class UnitEstimate(Record):
+    mean: float
+    standalone_premium: float
+    xray_charge: float
+    capital_charge: float
+    billed_charge: float
+    loading: float
+    """What parameter risk adds to the billed charge."""
+
+
+class BestEstimate(Record):
+    """The figures without parameter risk, where the model prices with it."""
+
+    units: dict[str, UnitEstimate]
+    capital: float
+    tolerance_usage: list[float]
+    """In the order of `tolerances`."""
+    survival_probability: float | None
+    """With the run's own capital and bills."""
+
+
+class BaseTest(Record):
+    event_type: str
+    base: str
+    in_use: bool
+    explained: float
+    """The share of the Poisson deviance between units' numbers of losses."""
+
+
 class Total(Losses):
+    interval: Intervals | None = None
+    """Of the sums over the units."""
     about_mean: Position
     omega: ByLevel
 
@@ -151,7 +193,13 @@ class Unit(Losses):
     xray_charge: float
     capital: float
     capital_charge: float
+    billed_charge: float = 0.0
+    """What the bill asks for risk: before premiums, overhead and billing rules."""
     bill: Decimal
+    interval: Intervals | None = None
+    """Null unless the unit is fitted from history."""
+    share_interval: Intervals | None = None
+    """The same for its share of each total."""
     standard_error: Errors
     position: Position
     xray_by_band: dict[str, float]
@@ -270,6 +318,8 @@ class Mitigation(Record):
     r2r_after: float | None
     certainty_equivalent_saving: float | None
     breaches_cured: list[str]
+    chance_it_pays: float | None = None
+    """Given its chance of failing and the doubt in the fits; null if nothing is fitted."""
 
 
 class Package(Record):
@@ -345,6 +395,8 @@ class ResultsFile(Record):
     data: Data
     cells: Sequence[Cell]
     class_plan: dict[str, list[Relativity]]
+    exposure_bases: list[BaseTest] = []
+    best_estimate: BestEstimate | None = None
     simulation: Simulation | None
     total: Total
     measures: Sequence[Measure]

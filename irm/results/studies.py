@@ -77,7 +77,11 @@ class HeldOut:
     group: Forecast
     units: Mapping[str, Forecast]
     gini: Mapping[str, float]
-    """How well expected loss, and exposure alone, rank the units' losses."""
+    """How well the model, exposure alone and a capped-loss formula rank the units' losses."""
+    gini_on_loss_ratios: Mapping[str, float]
+    """The same for losses per unit of exposure, on which exposure alone scores zero."""
+    pinball: Mapping[str, float]
+    """The mean pinball loss of the units' quantiles, scaled to each one's expected losses."""
 
 
 @dataclass(frozen=True, kw_only=True)

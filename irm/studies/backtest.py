@@ -1,13 +1,16 @@
 """Fit on the years before each held-out year, and see where its losses fell."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from irm.base.arrays import Floats
+from irm.base.arrays import Floats, ratio
 from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.fit.cells import fit_history
+from irm.fit.swings import swings
 from irm.intake.history import History
 from irm.intake.inputs import Inputs
 from irm.outcomes import Outcomes
@@ -16,20 +19,12 @@ from irm.pricing.changes import with_years, without_insurance, without_shocks
 from irm.pricing.context import Context
 from irm.pricing.quote import quote
 from irm.results.studies import INTERVAL, Backtest, Forecast, HeldOut
+from irm.studies.scores import PINBALL_LEVELS, gini, pinball
 from irm.tolerance.distribution import Distribution
 
 _YEARS = 16_384
-
-
-def gini(scores: Floats, losses: Floats) -> float:
-    """Twice the area between the diagonal and the Lorenz curve of losses ordered by score.
-
-    Units with equal scores are taken together.
-    """
-    _, group = np.unique(scores, return_inverse=True)
-    sums = np.bincount(group, losses)
-    share_below = (np.cumsum(sums) - sums / 2) / sums.sum()
-    return 1 - 2 * float(np.average(share_below, weights=np.bincount(group)))
+_CAP = 0.95
+_WEIGHT_ON_LOSSES = 0.7
 
 
 def backtest(inputs: Inputs, most: int, context: Context) -> Backtest:
@@ -60,9 +55,12 @@ def backtest(inputs: Inputs, most: int, context: Context) -> Backtest:
 
 
 def _forecast(inputs: Inputs, history: History, year: int, context: Context) -> Outcomes:
-    """The year's gross losses as the earlier years foresaw them, so far as they are reported."""
+    """The year's gross losses as the earlier years foresaw them, so far as they are reported.
+
+    They carry the doubt in the fits, and the swings of whole years.
+    """
     earlier = history.before(year)
-    fitted = fit_history(earlier, inputs.model.fit)
+    fitted = fit_history(earlier, inputs.model.fit.model_copy(update={"parameter_risk": True}))
     if not fitted.cells:
         raise InputError("there are no losses before it.")
     cells = [
@@ -71,33 +69,75 @@ def _forecast(inputs: Inputs, history: History, year: int, context: Context) -> 
     ]
     programme = programme_of(replace(inputs, units=tuple(earlier.units)), cells)
     gross = programme.changed(without_insurance, without_shocks, with_years(_YEARS))
-    return quote(gross, context=context.quiet()).outcomes
+    outcomes = quote(gross, context=context.quiet()).outcomes
+    found = swings(fitted)
+    rng = np.random.default_rng(gross.seed)
+
+    def factors(swing: float) -> Floats | float:
+        # The level that the years on record gave is itself an average of such swings.
+        variance = swing * (1 + 1 / max(fitted.years_recorded, 1))
+        return rng.gamma(1 / variance, variance, len(outcomes)) if variance else 1.0
+
+    common = factors(found.common)
+    swung = {unit: each * common * factors(found.own) for unit, each in outcomes.losses.items()}
+    return replace(outcomes, losses=swung)
 
 
 def _held_out(history: History, year: int, outcomes: Outcomes) -> HeldOut:
-    losses = history.losses[history.losses["year"] == year]
-    actual = losses.groupby("unit")["amount"].sum().reindex(outcomes.units, fill_value=0.0)
-    scores = {}
-    if len(actual) > 2 and actual.sum():
-        scores["model"] = outcomes.means
-        exposures = history.before(year).exposures.query("billed")
-        if history.measured and exposures["event_type"].nunique() == 1:
-            by_unit = exposures.groupby("unit")["exposure"].sum()
-            scores["exposure"] = by_unit[list(outcomes.units)].to_numpy()
+    actual = _by_unit(history.losses[history.losses["year"] == year], "amount", outcomes.units)
+    units = {}
+    quantiles = []
+    for unit, loss in zip(outcomes.units, actual):
+        losses = Distribution.of(outcomes.column(unit), outcomes.probabilities)
+        units[unit] = _placed(loss, losses)
+        quantiles.append([losses.var(level) for level in PINBALL_LEVELS])
+
+    rivals = _rivals(history.before(year), outcomes)
+    ranked = rivals if len(actual) > 2 and actual.sum() else {}
+    exposures = ranked.get("exposure")
     return HeldOut(
         year=year,
-        group=_placed(actual.sum(), outcomes.total, outcomes.probabilities),
-        units={
-            unit: _placed(actual[unit], column, outcomes.probabilities)
-            for unit, column in outcomes.losses.items()
+        group=_placed(actual.sum(), Distribution.of(outcomes.total, outcomes.probabilities)),
+        units=units,
+        gini={name: gini(means, actual) for name, means in ranked.items()},
+        gini_on_loss_ratios={
+            name: gini(means, actual, exposures)
+            for name, means in ranked.items()
+            if exposures is not None and name != "exposure"
         },
-        gini={name: gini(values, actual.to_numpy()) for name, values in scores.items()},
+        pinball={
+            name: pinball(np.array(quantiles) * ratio(means, outcomes.means)[:, None], actual)
+            for name, means in rivals.items()
+        },
     )
 
 
-def _placed(actual: float, values: Floats, probabilities: Floats) -> Forecast:
-    losses = Distribution.of(values, probabilities)
-    below = probabilities[values < actual].sum() + probabilities[values == actual].sum() / 2
+def _by_unit(rows: pd.DataFrame, column: str, units: Sequence[str]) -> Floats:
+    sums = rows.groupby("unit")[column].sum()
+    return sums.reindex(list(units), fill_value=0.0).to_numpy(dtype=float)
+
+
+def _rivals(earlier: History, outcomes: Outcomes) -> dict[str, Floats]:
+    """The model's expected losses, and their total as two simple formulas would share it."""
+    total = outcomes.means.sum()
+    found = {"model": outcomes.means}
+    exposures = earlier.exposures.query("billed")
+    sizes = _by_unit(exposures, "exposure", outcomes.units)
+    by_size = sizes / sizes.sum()
+    if earlier.measured and exposures["event_type"].nunique() == 1:
+        found["exposure"] = total * by_size
+    amounts = earlier.losses["amount"]
+    capped = earlier.losses.assign(amount=amounts.clip(upper=float(amounts.quantile(_CAP))))
+    losses = _by_unit(capped, "amount", outcomes.units)
+    if losses.any():
+        weight = _WEIGHT_ON_LOSSES if "exposure" in found else 1.0
+        found["capped losses"] = total * (weight * losses / losses.sum() + (1 - weight) * by_size)
+    return found
+
+
+def _placed(actual: float, losses: Distribution) -> Forecast:
+    chances = losses.probabilities
+    below = chances[losses.values < actual].sum() + chances[losses.values == actual].sum() / 2
     return Forecast(
         actual=float(actual),
         expected=losses.mean,

@@ -1,8 +1,8 @@
 """What moved each unit's billed charge since last year, by quoting one change at a time.
 
 Last year's data are first priced under this year's assumptions. Then each unit alone takes its
-new exposure, and then its new losses. What is left on the way to this year's charge came from
-the other units.
+new exposure, and then its new losses; then the other units take theirs. All this is with the shared
+severities held as they were, and refitting those is the last step.
 """
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
@@ -16,7 +16,8 @@ from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.text import label_key
 from irm.billing.bridge import Bridge, Effects, bridge
-from irm.fit.cells import Fitted, fit_history
+from irm.fit.cells import fit_history
+from irm.fit.fitted import Fitted
 from irm.intake.history import History
 from irm.intake.inputs import Inputs, read_inputs
 from irm.model import Model
@@ -107,11 +108,12 @@ def _shared_out(cells: Iterable[StatedCell], splits: Sequence[Split]) -> Iterato
 
 def _effects(old: Inputs, new: Inputs, fitted: Fitted | None, now: Quote) -> dict[str, Effects]:
     if old.outcomes is None and new.outcomes is None:
-        start, steps = _simulated(old, new, fitted, now)
+        start, steps, held_tails = _simulated(old, new, fitted, now)
     elif old.outcomes is not None and new.outcomes is not None:
         programme = _for_both_years(old, new, (), now)
         start = quote(programme.changed(with_table(old.outcomes)), now)
         steps = _table_steps(old.outcomes, new.outcomes)
+        held_tails = None
     else:
         raise InputError("one year has a ready table of outcomes and the other has not.")
 
@@ -123,6 +125,7 @@ def _effects(old: Inputs, new: Inputs, fitted: Fitted | None, now: Quote) -> dic
     period = now.programme.billing.period
     if new.year and period and period != new.model.fiscal_year(new.year):
         last = charged(quote(now.programme.changed(billed_on(start.programme.billing)), now))
+    held = charged(held_tails) if held_tails else last
     effects = {}
     for step in steps:
         resized = charged(quote(start.programme.changed(*step.new_exposure), start))
@@ -131,7 +134,8 @@ def _effects(old: Inputs, new: Inputs, fitted: Fitted | None, now: Quote) -> dic
             effects[unit] = Effects(
                 exposure=resized.get(unit, 0.0) - first.get(unit, 0.0),
                 own_losses=updated[unit] - resized.get(unit, 0.0),
-                other_units=last[unit] - updated[unit],
+                other_units=held[unit] - updated[unit],
+                shared_tail=last[unit] - held[unit],
             )
     return effects
 
@@ -161,8 +165,11 @@ def _table_steps(old: Outcomes, new: Outcomes) -> Iterator[_Step]:
 
 def _simulated(
     old: Inputs, new: Inputs, fitted: Fitted | None, now: Quote
-) -> tuple[Quote, Iterator[_Step]]:
-    """Last year's cells under this year's assumptions, and the steps from there."""
+) -> tuple[Quote, Iterator[_Step], Quote | None]:
+    """Last year's cells under this year's assumptions, the steps from there, and their end.
+
+    The end is this year's programme with last year's shared severities, where it has any.
+    """
     past = _in_new_money(old.history, new.history)
     past_fit = fit_history(past, new.model.fit) if past else None
     before = cells_of(old.model, past_fit, old.year)
@@ -171,14 +178,20 @@ def _simulated(
     def refitted(updated: Sequence[str]) -> Fitted | None:
         if past is None or new.history is None:
             return None
-        return fit_history(_spliced(past, new.history, updated), new.model.fit, past_fit)
+        history = _spliced(past, new.history, updated)
+        return fit_history(history, new.model.fit, past_fit, hold_tails=True)
+
+    held = after
+    if past_fit and new.history:
+        held_fit = fit_history(new.history, new.model.fit, past_fit, hold_tails=True)
+        held = cells_of(new.model, held_fit, new.year)
 
     resized = cells_of(old.model, refitted([]) or past_fit, old.year)
 
     def steps() -> Iterator[_Step]:
         for group in _groups(new.units):
             own_fit = refitted(group) if len(group) < len(new.units) else None
-            updated = cells_of(new.model, own_fit, new.year) if own_fit else after
+            updated = cells_of(new.model, own_fit, new.year) if own_fit else held
             yield _Step(
                 units=group,
                 new_exposure=[_with_own_cells(group, resized)],
@@ -188,7 +201,13 @@ def _simulated(
     # A base that holds the cells of both years gives every step the same random numbers.
     every = {cell.key: cell for cell in (*before, *resized, *after)}
     base = quote(_for_both_years(old, new, list(every.values()), now), now)
-    return quote(base.programme.changed(with_cells(before)), base), steps()
+    end = None
+    if held != after:
+        as_a_year = billed_on(base.programme.billing)
+        end = quote(
+            now.programme.changed(as_a_year, with_cells(held), with_capital_scaled_as(now)), now
+        )
+    return quote(base.programme.changed(with_cells(before)), base), steps(), end
 
 
 def _with_own_cells(units: Collection[str], cells: Iterable[Cell]) -> Change:

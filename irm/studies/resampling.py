@@ -10,7 +10,8 @@ from irm.allocate.charges import METHODS
 from irm.base.arrays import Floats
 from irm.base.errors import InputError
 from irm.base.notices import Notice
-from irm.fit.cells import Fitted, fit_history
+from irm.fit.cells import fit_history
+from irm.fit.fitted import Fitted
 from irm.intake.history import History
 from irm.model import Model
 from irm.pricing.build import cells_of

@@ -10,7 +10,7 @@ from irm.allocate.profile import against_budget
 from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.distributions.tails import heavier
-from irm.fit.cells import Fitted
+from irm.fit.fitted import Fitted
 from irm.intake.inputs import Inputs
 from irm.pricing.changes import with_cells, with_dependence
 from irm.pricing.context import Context

@@ -3,7 +3,7 @@
 from pytest import approx
 
 from irm.fit.advice import fit_notices
-from irm.fit.cells import AgainstHistory
+from irm.fit.fitted import AgainstHistory
 
 
 def test_a_fit_far_from_its_history_puts_the_gap_at_stake(project):

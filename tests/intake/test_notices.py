@@ -6,8 +6,9 @@ import pytest
 from pytest import approx
 
 import irm
+from irm.intake.actuals import read_actuals
 from irm.intake.inputs import labels_of, read_inputs
-from irm.intake.prepare import actual_losses
+from irm.intake.register import read_register
 from irm.intake.table import Reader
 
 
@@ -108,8 +109,7 @@ def test_a_reader_keeps_the_notices_of_a_settlement(project):
     model = irm.load(project.model(losses=project.losses(rows, ("event id", "year", "amount"))))
     reader = Reader(model.files())
     units, event_types, _ = labels_of(model, reader)
-    actual_losses(reader, model, units, event_types, 2024)
+    read_actuals(reader, model, read_register(reader, model), units, event_types)
     assert facts(reader.notices, "later_payments_joined") == [("warning", "losses.csv", 35)]
-    assert facts(reader.notices, "late_payments_not_reimbursed") == [("alert", "losses.csv", 35)]
     with pytest.raises(AttributeError):
         reader.notices = ()

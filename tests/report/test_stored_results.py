@@ -12,7 +12,7 @@ from irm.export import export
 from irm.export.data import loss_data
 from irm.report.document import Table
 from irm.report.look import Look
-from irm.report.packs import group_report, run_files
+from irm.report.packs import group_files, group_report, statement_files, statements
 from irm.report.sections.common import Record
 from irm.report.sections.data import rows_concerned
 from irm.results.format import ResultsFile
@@ -34,7 +34,8 @@ def through_json(results):
 def files_of(results):
     """Every page, and every part of every workbook but the one that says when it was saved."""
     files = {}
-    for name, content in run_files(results, RECORD, Look(), lambda *_: None):
+    given = results, RECORD, Look(), lambda *_: None
+    for name, content in (*group_files(*given), *statement_files(statements(*given))):
         if name.endswith(".html"):
             files[name] = content
             continue

@@ -4,7 +4,8 @@ from pytest import approx
 from irm.aggregate.executor import Threads
 from irm.pricing.context import Context
 from irm.pricing.quote import quote
-from irm.studies.backtest import backtest, gini
+from irm.studies.backtest import backtest
+from irm.studies.scores import gini
 from irm.studies.sensitivity import sensitivity
 from tests.helpers import cell, register
 

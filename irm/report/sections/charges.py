@@ -137,5 +137,5 @@ def _errors(results: FullResults) -> Table | None:
     columns = [Column("Unit", results.units)]
     for name, method in results.methods.items():
         columns.append(Column(method.title, (error[name] for error in errors)))
-    note = "What another seed would change. For the luck of the history, run irm sensitivity."
+    note = "What another seed would change. It is apart from any doubt in the fits."
     return Table("Standard errors of simulation", columns, note)

@@ -23,9 +23,9 @@ class Record:
     """By unit, the number of the issued bill that is this run's."""
 
 
-def in_words(results: ResultsFile, amount: float | Decimal) -> str:
+def in_words(results: ResultsFile, amount: float | Decimal, digits: int = 3) -> str:
     """'USD 12.3 million'."""
-    return f"{results.currency} {rounded(float(amount))}".strip()
+    return f"{results.currency} {rounded(float(amount), digits)}".strip()
 
 
 def in_money(results: ResultsFile, title: str) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from irm.report.document import Column, Part, Row, Section, Table, Text, summed
-from irm.report.figures import COUNT, FACTOR, PERCENT, RATIO, SIGNIFICANT, or_unlimited
+from irm.report.figures import COUNT, ESTIMATE, FACTOR, PERCENT, RATIO, SIGNIFICANT, or_unlimited
 from irm.report.sections.common import in_money, largest, ratio, spaced, unit_column
 from irm.results.fits import FullCell
 from irm.results.full import FullResults
@@ -23,6 +23,7 @@ def fits(results: FullResults) -> Section | None:
         Text(text),
         _against_history(results),
         _event_types(results),
+        Row(_slopes(results), _bases(results)),
         _class_plan(results),
         _cells(results.cells),
     ]
@@ -77,7 +78,35 @@ def _event_types(results: FullResults) -> Table:
         summed("Modelled", (fit.expected_loss for fit in fitted)),
         summed("History", (fit.historical_loss for fit in fitted)),
     )
-    return Table("By event type", columns)
+    small = [fit.small_below or None for fit in fitted]
+    if not any(small):
+        return Table("By event type", columns)
+    note = "Small losses are rated on each unit's own record alone, and shape no shared fit."
+    return Table("By event type", [*columns, Column("Small below", small, ESTIMATE)], note)
+
+
+def _slopes(results: FullResults) -> Table | None:
+    fitted = results.event_types.values()
+    if all(fit.count_slope == 1 and not fit.size_slope for fit in fitted):
+        return None
+    columns = (
+        Column("Event type", results.event_types),
+        Column("Number of losses", (2**fit.count_slope for fit in fitted), RATIO),
+        Column("Size of loss", (2**fit.size_slope for fit in fitted), RATIO),
+    )
+    note = "The factors on its peers' figures. A unit's own growth counts in proportion."
+    return Table("A unit twice as large", columns, note)
+
+
+def _bases(results: FullResults) -> Table:
+    tests = results.exposure_bases
+    columns = (
+        Column("Event type", (each.event_type for each in tests)),
+        Column("Base", (each.base + " (in use)" * each.in_use for each in tests)),
+        Column("Explains", (each.explained for each in tests), PERCENT),
+    )
+    note = "Of the differences between units' numbers of losses. Below zero, it is worse than none."
+    return Table("How good is the exposure base?", columns, note)
 
 
 def _class_plan(results: FullResults) -> Table:

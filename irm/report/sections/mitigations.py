@@ -65,6 +65,9 @@ def _ranking(results: FullResults) -> Table:
         Column("Cost a year", (each.annual_cost for each in options)),
         Column("Group's gain (EVA)", (each.eva for each in options)),
     ]
+    chances = [each.chance_it_pays for each in options]
+    if any(chance is not None for chance in chances):
+        columns.append(Column("Chance that it pays", chances, Format("percent", decimals=0)))
     if results.simulation:
         columns.append(Column("Standard error", (each.eva_standard_error for each in options)))
     columns += [

@@ -5,6 +5,7 @@ from decimal import Decimal
 from irm.base.text import counted, listing, rounded
 from irm.report.document import Bullets, Column, Row, Section, Table, Text, Tile, Tiles, summed
 from irm.report.figures import GROWTH, HEADLINE, PERCENT, Shown
+from irm.report.sections import uncertainty
 from irm.report.sections.common import in_words, in_years, ratio, unit_column
 from irm.results.full import FullResults
 
@@ -40,7 +41,12 @@ def _billed(results: FullResults) -> Tile:
 
 def _expected_loss(results: FullResults) -> Tile:
     detail = f"1-in-100 year: {rounded(results.total.var['0.99'])}"
-    return Tile("Expected loss", Shown(results.total.mean, HEADLINE), detail)
+    mean = results.total.mean
+    if interval := results.total.interval:
+        low, high = interval.mean
+        detail = f"90% interval: {rounded(low, 2)} to {rounded(high, 2)}"
+        mean = float(f"{mean:.2g}")
+    return Tile("Expected loss", Shown(mean, HEADLINE), detail)
 
 
 def _pool(results: FullResults) -> Tile:
@@ -90,6 +96,11 @@ def _who_pays(results: FullResults) -> Table:
 
 def _on_method(results: FullResults) -> str:
     text = f"Units are billed by {results.billing.method_title}."
+    if doubt := uncertainty.finding(results):
+        if best := results.best_estimate:
+            loading = sum(unit.loading for unit in best.units.values())
+            doubt += f" The bills carry a loading of {rounded(loading, 2)} for that."
+        return f"{text} {doubt}"
     errors = sum(unit.standard_error.billed_charge for unit in results.units.values())
     if noise := ratio(errors, results.billing.total):
         text += f" Another random seed would move a bill by about {abs(noise):.2%}."

@@ -1,0 +1,95 @@
+"""How far the charges rest on the luck of the history."""
+
+from irm.base.text import rounded
+from irm.report.document import Column, Part, Section, Table, Text, summed
+from irm.report.figures import CHANCE, ESTIMATE, PERCENT, Shown
+from irm.report.sections.common import in_words, ratio, unit_column
+from irm.results.format import BestEstimate
+from irm.results.full import FullResults
+
+
+def uncertainty(results: FullResults) -> Section | None:
+    """None if nothing is fitted."""
+    if results.total.interval is None:
+        return None
+    parts: list[Part] = [Text(finding(results)), _intervals(results)]
+    if best := results.best_estimate:
+        parts += [_loading(results, best), _both_ways(results, best)]
+    return Section("How sure the charges are", *parts, sheet="Uncertainty")
+
+
+def finding(results: FullResults) -> str:
+    """Empty if nothing is fitted."""
+    interval = results.total.interval
+    if interval is None:
+        return ""
+    low, high = interval.billed_charge
+    if low == high:
+        low, high = interval.mean
+        subject = "expected loss"
+    else:
+        subject = "total of the risk charges"
+    text = (
+        f"More data could put the {subject} anywhere from {in_words(results, low, 2)} to "
+        f"{rounded(high, 2)} (90% interval)."
+    )
+    shares = [unit.share_interval for unit in results.units.values() if unit.share_interval]
+    width = sum(each.billed_charge[1] - each.billed_charge[0] for each in shares)
+    if len(results.units) > 1 and width:
+        text += f" A unit's share of the total is good to about ±{width / 2:.0%} of itself."
+    return text
+
+
+def _intervals(results: FullResults) -> Table:
+    names = [name for name, unit in results.units.items() if unit.interval]
+    best = results.best_estimate
+    estimates = best.units if best else results.units
+    ranges = [each for name in names if (each := results.units[name].interval)]
+    shares = [each for name in names if (each := results.units[name].share_interval)]
+    charges = [estimates[name].billed_charge for name in names]
+    total = sum(each.billed_charge for each in estimates.values())
+    columns = (
+        Column("Unit", names),
+        Column("Expected loss", (estimates[name].mean for name in names), ESTIMATE),
+        Column("Loss from", (each.mean[0] for each in ranges), ESTIMATE),
+        Column("Loss to", (each.mean[1] for each in ranges), ESTIMATE),
+        Column("Risk charge", charges, ESTIMATE),
+        Column("Charge from", (each.billed_charge[0] for each in ranges), ESTIMATE),
+        Column("Charge to", (each.billed_charge[1] for each in ranges), ESTIMATE),
+        Column("Share", (ratio(charge, total) for charge in charges), PERCENT),
+        Column("Share from", (each.billed_charge[0] for each in shares), PERCENT),
+        Column("Share to", (each.billed_charge[1] for each in shares), PERCENT),
+    )
+    note = (
+        "90% intervals for the true figures. They allow for doubt in the tail, the rates and the "
+        "levels, and not for a future unlike the past. The doubt in the tail is common to all "
+        "units, so it largely cancels in their shares."
+    )
+    return Table("What more data might show", columns, note)
+
+
+def _loading(results: FullResults, best: BestEstimate) -> Table:
+    units = best.units.values()
+    columns = (
+        unit_column(best.units),
+        summed("Best estimate", (unit.billed_charge for unit in units)),
+        summed("Loading", (unit.loading for unit in units)),
+        summed("Risk charge", (unit.billed_charge for unit in results.units.values())),
+        Column("In percent", (ratio(unit.loading, unit.billed_charge) for unit in units), PERCENT),
+    )
+    note = "The model prices from the predictive distribution, which allows for being wrong."
+    return Table("The loading for parameter risk", columns, note)
+
+
+def _both_ways(results: FullResults, best: BestEstimate) -> Table:
+    rows = [("Capital", Shown(best.capital, ESTIMATE), Shown(results.capital.amount, ESTIMATE))]
+    for limit, used in zip(results.tolerances, best.tolerance_usage):
+        title = f"Limit used ({limit.subject}: {limit.statement})"
+        rows.append((title, Shown(used, PERCENT), Shown(limit.usage, PERCENT)))
+    if results.ruin:
+        chances = best.survival_probability, results.ruin.survival_probability
+        title = "The pool's survival, on the same capital and bills"
+        rows.append((title, Shown(chances[0], CHANCE), Shown(chances[1], CHANCE)))
+    titles = "Figure", "Best estimate", "With parameter risk"
+    columns = [Column(title, values) for title, values in zip(titles, zip(*rows))]
+    return Table("Tolerance and solvency, both ways", columns, ordered=True)

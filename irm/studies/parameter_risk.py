@@ -1,0 +1,49 @@
+"""A programme that is priced from the predictive distribution, beside its best estimate."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from irm.fit.cells import fit_history
+from irm.fit.fitted import Fitted
+from irm.intake.inputs import Inputs
+from irm.pricing.build import cells_of
+from irm.pricing.changes import billed_on, with_cells, with_years
+from irm.pricing.programme import Programme
+from irm.pricing.quote import Quote, quote
+from irm.studies.tolerances import statements_of
+from irm.tolerance.statements import Usage, usage
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BestEstimate:
+    """What the run would have found, were the fitted parameters known to be true."""
+
+    fitted: Fitted
+    quote: Quote
+    tolerances: Sequence[Usage]
+    survival: float | None
+    """With the run's own capital and bills."""
+
+
+def best_estimate(
+    inputs: Inputs, stated: Programme, loaded: Quote, *, with_solvency: bool
+) -> BestEstimate | None:
+    """None unless the model asks for parameter risk. `loaded` is the run's quote of `stated`."""
+    model = inputs.model
+    if not (inputs.history and model.fit.parameter_risk):
+        return None
+    fitted = fit_history(inputs.history, model.fit.model_copy(update={"parameter_risk": False}))
+    cells = cells_of(model, fitted, inputs.year)
+    as_billed = billed_on(loaded.programme.billing), with_years(loaded.programme.years)
+    plain = quote(stated.changed(with_cells(cells), *as_billed), loaded)
+    survival = None
+    if with_solvency:
+        funds = loaded.capital + float(loaded.programme.billing.equity)
+        study = plain.solvency.study(funds, loaded.income, model.capital.hurdle_rate)
+        survival = study.answer.survival.value
+    return BestEstimate(
+        fitted=fitted,
+        quote=plain,
+        tolerances=usage(plain.outcomes, statements_of(inputs)),
+        survival=survival,
+    )

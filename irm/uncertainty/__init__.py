@@ -1,0 +1,1 @@
+"""How far the figures rest on the luck of a short history."""

@@ -1,0 +1,170 @@
+"""Synthetic groups whose true bills are known, to measure how far a fitted bill is from those.
+
+Each group is billed twice, a year apart.
+"""
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy import optimize, stats
+
+import irm
+
+FIRST = 2015
+
+
+@dataclass
+class World:
+    exposure: np.ndarray  # by unit
+    rate: np.ndarray  # losses a year, unit x type
+    scale: np.ndarray  # unit x type
+    shapes: list  # frozen distributions, by type
+    year_size: float  # gamma shape of the year's factor, shared by all cells
+    years: int
+
+    @property
+    def units(self):
+        return [f"U{n:02}" for n in range(len(self.exposure))]
+
+
+def usual_shape(rng):
+    kind = rng.integers(4)
+    if kind == 0:
+        return stats.lognorm(rng.uniform(1.2, 2.1), scale=1e4)
+    if kind == 1:
+        return stats.weibull_min(rng.uniform(0.4, 0.7), scale=2e4)
+    tail, c = rng.uniform(0.35, 0.7), rng.uniform(0.8, 1.5) if kind == 2 else 1.0
+    return stats.burr12(c, 1 / (tail * c), scale=1.5e4)
+
+
+def light_shape(rng):
+    return [
+        stats.gamma(rng.uniform(0.7, 3), scale=1e4),
+        stats.lognorm(rng.uniform(0.4, 1.1), scale=1e4),
+        stats.weibull_min(rng.uniform(0.8, 2), scale=1e4),
+    ][rng.integers(3)]
+
+
+def other_shape(rng):
+    """Skewed gammas, inverse Gaussians and milder power tails than the prior expects."""
+    return [
+        stats.gamma(rng.uniform(0.2, 0.5), scale=1e5),
+        stats.genpareto(rng.uniform(0.1, 0.6), scale=1e4),
+        stats.invgauss(rng.uniform(2, 8), scale=1e4),
+    ][rng.integers(3)]
+
+
+def world(kind, seed, shape=usual_shape):
+    rng = np.random.default_rng([seed, len(kind)])
+    units, types, a_year, years, spread, power = {
+        "small": (6, 2, 40, 5, 0.7, 1.0),
+        "bank": (8, 5, 300, 8, 0.7, 1.0),
+        "members": (40, 1, 300, 5, 1.4, 0.7),
+    }[kind]
+    exposure = np.round(rng.lognormal(5, spread, units), 1)
+    rate = np.outer(
+        exposure**power * rng.lognormal(0, 0.25, units), rng.dirichlet(np.full(types, 3.0))
+    )
+    rate *= rng.lognormal(0, 0.2, rate.shape)
+    scale = np.outer(
+        rng.lognormal(0, 0.15, units) * (exposure / exposure.mean()) ** (0.5 * (1 - power)),
+        np.ones(types),
+    )
+    return World(
+        exposure, rate * a_year / rate.sum(), scale, [shape(rng) for _ in range(types)], 40.0, years
+    )
+
+
+def register(w, seed, years):
+    rng, rows = np.random.default_rng([seed, 99]), []
+    for year in range(FIRST, FIRST + years):
+        counts = rng.poisson(w.rate * rng.gamma(w.year_size, 1 / w.year_size))
+        for (u, t), n in np.ndenumerate(counts):
+            rows += [
+                (u, t, year, max(round(x, 2), 0.01))
+                for x in w.scale[u, t] * w.shapes[t].ppf(rng.random(n))
+            ]
+    return rows
+
+
+def files(w, rows, years):
+    """The model, losses and exposures for billing the year after the first `years`."""
+    last = FIRST + years - 1
+    model = f'year = {last + 1}\n[losses]\nfile = "l.csv"\nyears = [{FIRST}, {last}]\n'
+    model += '[exposures]\nfile = "e.csv"\n'
+    losses = "".join(f"{w.units[u]},T{t},{y},{x:.2f}\n" for u, t, y, x in rows if y <= last)
+    sizes = "".join(
+        f"{u},{y},{e}\n" for u, e in zip(w.units, w.exposure) for y in range(FIRST, last + 2)
+    )
+    return model, "unit,event type,year,amount\n" + losses, "unit,year,exposure\n" + sizes
+
+
+def premium(rates, survivals, mean, year_size, n=2**13):
+    """Standalone premium at R2R 3 above a retention at the mean, by tilted FFT."""
+    step = 5 * mean / n
+    fine = np.r_[0, np.geomspace(1e-6 * step, step, 200), step * (1 + np.arange(1, 4 * n + 1) / 4)]
+    tilt, exponent = np.exp(-10 * np.arange(2 * n) / n), 0
+    for rate, sf in zip(rates, survivals):
+        s = sf(fine)
+        limited = np.interp(
+            step * np.arange(n + 1), fine, np.r_[0, np.cumsum(np.diff(fine) * (s[1:] + s[:-1]) / 2)]
+        )
+        mass = -np.diff(np.r_[1, np.diff(limited) / step])
+        exponent = exponent + rate * (np.fft.rfft(np.r_[mass, np.zeros(n)] * tilt) - 1)
+    pmf = (np.fft.irfft((1 - exponent / year_size) ** -year_size) / tilt)[:n]
+    grid, limited = step * np.arange(n + 1), np.r_[0, np.cumsum(1 - np.cumsum(pmf)) * step]
+
+    def beyond(x):
+        return mean - np.interp(x, grid, limited)
+
+    return optimize.brentq(lambda p: p - beyond(mean) - 2 * beyond(mean + p), 0, 4 * mean)
+
+
+def truth(w):
+    """Each unit's true expected loss and standalone premium."""
+    means = (w.rate * w.scale) @ np.array([s.mean() for s in w.shapes])
+    bills = [
+        premium(
+            w.rate[u],
+            [lambda x, s=s, k=k: s.sf(x / k) for s, k in zip(w.shapes, w.scale[u])],
+            means[u],
+            w.year_size,
+        )
+        for u in range(len(means))
+    ]
+    return means, np.array(bills)
+
+
+def billed(w, rows, years):
+    """irm's standalone premiums by default, and their 90% intervals where it gives them."""
+    with tempfile.TemporaryDirectory() as folder:
+        for name, text in zip(("model.toml", "l.csv", "e.csv"), files(w, rows, years)):
+            Path(folder, name).write_text(text)
+        units = irm.run(irm.load(Path(folder, "model.toml")), years=4096).to_dict()["units"]
+    intervals = [
+        units[u].get("interval", {}).get("standalone_premium", [np.nan] * 2) for u in w.units
+    ]
+    return np.array([units[u]["standalone_premium"] for u in w.units]), np.array(intervals)
+
+
+def score(kind, seeds, shape=usual_shape):
+    """Error and change are root mean squares of log ratios over units; bias is the total's."""
+    error, change, bias, covered = [], [], [], []
+    for seed in seeds:
+        w = world(kind, seed, shape)
+        rows = register(w, seed, w.years + 1)
+        true = truth(w)[1]
+        first, intervals = billed(w, rows, w.years)
+        second, _ = billed(w, rows, w.years + 1)
+        error.extend(np.log(first / true))
+        change.extend(np.log(second / first))
+        bias.append(np.log(first.sum() / true.sum()))
+        covered.extend((intervals[:, 0] <= true) & (true <= intervals[:, 1]))
+    return {
+        "error": float(np.sqrt(np.mean(np.square(error)))),
+        "change": float(np.sqrt(np.mean(np.square(change)))),
+        "bias": float(np.mean(bias)),
+        "covered": float(np.mean(covered)),
+    }
