@@ -80,7 +80,7 @@ def event_types(run: Analysis) -> dict[str, EventTypeFit]:
 def _event_type(fitted: FittedType) -> EventTypeFit:
     families = dict.fromkeys(each.severity.fit.chosen.family for each in fitted.cells)
     return EventTypeFit(
-        losses=fitted.losses,
+        losses=len(fitted.whole.amount),
         frequency_family=fitted.counts.family,
         severity_families=list(families),
         expected_count=sum(each.cell.frequency.expected for each in fitted.cells),

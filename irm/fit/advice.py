@@ -27,6 +27,7 @@ def fit_notices(fitted: Fitted, settings: Fit) -> list[Notice]:
         notices += _about_severity(fit, settings.min_losses)
     for event_type, fitted_type in fitted.types.items():
         notices += _about_frequency(event_type, fitted_type, settings)
+        notices += _crowd_at_the_bottom(event_type, fitted_type.whole.sample())
         notices += _pile_at_the_top(event_type, fitted_type)
         notices += _type_far_from_history(event_type, fitted_type)
     notices += far_from_history(fitted)
@@ -54,14 +55,6 @@ def _about_severity(fit: SeverityFit, min_losses: int) -> Iterator[Notice]:
             "expert's view in [[scenarios]].",
             subject=fit.subject,
         )
-    if _looks_truncated(fit.sample):
-        yield Notice(
-            code="threshold_suspected",
-            text=f"The losses of {fit.subject} crowd against their smallest, {amounts[0]:,.6g}, "
-            "as if smaller ones were not recorded. If so, set losses.threshold.",
-            severity="alert",
-            subject=fit.subject,
-        )
     if amounts[-1] > fit.maximum:
         yield Notice(
             code="loss_above_maximum",
@@ -71,19 +64,25 @@ def _about_severity(fit: SeverityFit, min_losses: int) -> Iterator[Notice]:
         )
 
 
-def _looks_truncated(sample: Sample) -> bool:
-    """Whether, with no threshold stated, a tenth of the losses lie just above the smallest."""
+def _crowd_at_the_bottom(event_type: str, sample: Sample) -> Iterator[Notice]:
+    """With no threshold stated, a tenth of the losses just above the smallest suggest one."""
     if sample.floor or len(sample) < 50:
-        return False
+        return
     smallest = sample.amounts[0]
     lowest_decile = sample.amounts[len(sample) // 10]
-    largest = sample.amounts[-1]
-    return bool(smallest < lowest_decile < 1.2 * smallest and largest > 10 * smallest)
+    if smallest < lowest_decile < 1.2 * smallest and sample.amounts[-1] > 10 * smallest:
+        yield Notice(
+            code="threshold_suspected",
+            text=f"The losses of {event_type} crowd against their smallest, {smallest:,.6g}, "
+            "as if smaller ones were not recorded. If so, set losses.threshold.",
+            severity="alert",
+            subject=event_type,
+        )
 
 
 def _pile_at_the_top(event_type: str, fitted_type: FittedType) -> Iterator[Notice]:
     """Many losses of just the largest amount, among others that all differ, suggest a limit."""
-    experience = fitted_type.experience
+    experience = fitted_type.whole
     recorded = experience.as_recorded[~experience.censored].round(2)
     amounts, repeats = np.unique(recorded, return_counts=True)
     is_pile = len(amounts) > 2 and repeats[-1] >= max(_FEWEST_IN_PILE, _PILE_SHARE * len(recorded))

@@ -165,14 +165,14 @@ def _fit_type(
         cells=tuple(cells),
         rate=rates.collective,
         expected=rates.expected,
-        losses=len(experience.amount),
+        whole=experience,
         slope=rates.slope,
     )
 
 
 def _with_small_losses(large: FittedType, experience: Experience, below: float) -> FittedType:
     """`large` is the fit to the losses from `below` up, and `experience` has all of them."""
-    small = SmallLosses.of(experience, below)
+    small = SmallLosses.of(experience, below, large.plan)
     losses = experience.by_unit_year().sum(axis=1)
     history = experience.annual_loss()
     averages = experience.average_losses()
@@ -180,7 +180,7 @@ def _with_small_losses(large: FittedType, experience: Experience, below: float) 
     for each in large.cells:
         unit = experience.units.get_loc(each.cell.unit)
         assert isinstance(unit, int)
-        own = float(small.counts[unit]) * each.class_factor
+        own = float(small.counts[unit])
         added = own * each.trend_factor
         mean = each.cell.frequency.expected + added
         share = added / mean if added else 0.0
@@ -197,7 +197,7 @@ def _with_small_losses(large: FittedType, experience: Experience, below: float) 
                 small_share=share,
             )
         )
-    return replace(large, cells=tuple(cells), losses=len(experience.amount), small_below=below)
+    return replace(large, cells=tuple(cells), whole=experience, small_below=below)
 
 
 def _projected(growth: float, experience: Experience, expected: Floats) -> float:

@@ -21,7 +21,8 @@ from irm.model.fitting import Rating
 
 MOST_LEVELS = 200
 _NORMAL_95 = 1.959964
-_ENOUGH_LOSSES = 20  # with fewer, a level's factor is shrunk toward the base
+_PRIOR_LOSSES = 0.5
+_ENOUGH_LOSSES = 10  # with fewer, a level's factor is shrunk toward the base
 _EACH_STEP = "each step"  # the one level of a numeric indicator
 
 
@@ -166,7 +167,7 @@ def _level_terms(
             at_base.append(Relativity(rating.column, name, 1.0, basis))
         else:
             is_level = (row_keys == key).astype(float)
-            prior_losses = max(1 - losses[key] / _ENOUGH_LOSSES, 0.0)
+            prior_losses = _PRIOR_LOSSES * max(1 - losses[key] / _ENOUGH_LOSSES, 0.0)
             terms.append(_Term(rating.column, name, is_level, prior_losses))
     return terms, at_base
 

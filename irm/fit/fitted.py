@@ -83,8 +83,8 @@ class FittedType:
     """The peers' losses a year per unit of exposure."""
     expected: Floats
     """The counts that the rates give for the register, shape (units, years)."""
-    losses: int
-    """How many the register holds."""
+    whole: Experience
+    """With the small losses, which `experience` leaves out."""
     slope: float
     """The power of exposure with which peers' numbers of losses grow: 1 if in proportion."""
     small_below: float = 0.0

@@ -38,29 +38,44 @@ class SeverityFitter:
     ) -> SeverityFit:
         return self._fit(f"{unit} / {event_type}", sample, choices, event_type)
 
-    def for_event_type(self, event_type: str, sample: Sample, choices: FitChoices) -> SeverityFit:
-        return self._held(event_type) or self._fit(event_type, sample, choices, event_type)
+    def for_event_type(
+        self, event_type: str, sample: Sample, choices: FitChoices, usual_loss: float
+    ) -> SeverityFit:
+        if not self._held(event_type):
+            fit = self._fit(event_type, sample, choices, event_type)
+            self.fits[event_type] = replace(fit, usual_loss=usual_loss)
+        return self.fits[event_type]
 
     def borrowed(self, event_type: str, choices: FitChoices) -> tuple[SeverityFit, float, float]:
-        """The fit to the whole register, the event type's level of it, and that level's doubt."""
+        """The fit to the whole register, the event type's level of it, and that level's doubt.
+
+        For the average, each event type's losses are first brought to this one's scale, since a
+        mixture of scales would look like a heavy tail.
+        """
         samples = [each.sample() for each in self.experiences.values()]
+        amounts, thresholds, censored, weights = Sample.columns_of(samples)
+        type_of_loss = np.repeat(np.arange(len(samples)), list(map(len, samples)))
+        sizes = amounts if choices.averages else comparable(amounts, thresholds, censored)
+        found = levels(type_of_loss, len(samples), sizes, self.settings.credibility_cap, weights)
+        place = list(self.experiences).index(event_type)
+        level = float(found.levels[place])
+
         subject = WHOLE_REGISTER
-        if choices != self.settings.choices_for(""):
-            subject += f" ({choices.severity})"
+        if choices.averages:
+            subject += f", scaled to {event_type}"
+            factors = level / found.levels[type_of_loss]
+            floor = float(self.experiences[event_type].floors().min())
+            whole = Sample.of(amounts * factors, thresholds * factors, censored, weights)
+            whole = whole.above(np.nextafter(floor, 0))
+            level = 1.0
+        else:
+            whole = Sample.joined(samples)
+            if choices != self.settings.choices_for(""):
+                subject += f" ({choices.severity})"
         fit = self.fits.get(subject)
         if fit is None or fit.choices != choices:
-            fit = self._held(subject) or self._fit(subject, Sample.joined(samples), choices)
-
-        amounts, thresholds, censored, weights = Sample.columns_of(samples)
-        found = levels(
-            np.repeat(np.arange(len(samples)), list(map(len, samples))),
-            len(samples),
-            comparable(amounts, thresholds, censored),
-            self.settings.credibility_cap,
-            weights,
-        )
-        place = list(self.experiences).index(event_type)
-        return fit, float(found.levels[place]), float(found.doubts[place])
+            fit = self._held(subject) or self._fit(subject, whole, choices)
+        return fit, level, float(found.doubts[place])
 
     def _held(self, subject: str) -> SeverityFit | None:
         if not (self.holds_tails and subject in self.earlier):

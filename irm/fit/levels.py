@@ -27,6 +27,8 @@ class Levels:
     """How many losses of its own give a group a credibility of one half."""
     slope: float = 0.0
     """The power of exposure with which the size of loss grows."""
+    usual_loss: float = 1.0
+    """The average capped loss, which a level of 1 stands for."""
 
     @classmethod
     def alike(cls, count: int, level: float = 1.0, doubt: float = 0.0) -> "Levels":
@@ -62,35 +64,35 @@ def levels(
     found = _credible(group, excess, weights, count, cap)
     if sizes and count >= FEWEST_UNITS and found.within:
         for _ in range(_SLOPE_ROUNDS):  # the cap and the slope each depend on the other
-            precisions = found.weights / found.within
-            slope = sizes.fitted(found.own * slope.factors, precisions)
+            precisions = found.weights * found.collective**2 / found.within
+            slope = sizes.fitted(found.own / found.collective * slope.factors, precisions)
             found = _credible(group, excess / slope.factors[group], weights, count, cap)
     found_levels = found.estimates * slope.factors
-    usual_level = np.average(found.own * slope.factors, weights=found.weights)
+    usual_loss = float(np.average(found.own * slope.factors, weights=found.weights))
 
     doubts: Floats = np.zeros(count)
     if count > 1 and found.within:
         spread = found.between / found.collective**2 or _USUAL_SPREAD**2
         doubts = 1 / (found.weights * found.collective**2 / found.within + 1 / spread)
     return Levels(
-        levels=np.round(np.maximum(found_levels / usual_level, 1e-6), 12),
+        levels=np.round(np.maximum(found_levels / usual_loss, 1e-6), 12),
         credibilities=found.factors,
         doubts=doubts,
         prior_losses=found.within / found.between if found.factors.any() else math.inf,
         slope=slope.power,
+        usual_loss=usual_loss,
     )
 
 
 def _credible(
     group: Integers, excess: Floats, weights: Floats, count: int, cap: float
 ) -> Credibility:
-    """Of the capped losses over their average."""
+    """Of the capped losses."""
     usual = _usual_sizes(group, excess, weights, count)[group]
     capped = np.minimum(excess, _percentile(excess / usual, weights, cap) * usual)
     if not capped.any():
         capped = np.ones(len(capped))
-    ratios = capped / np.average(capped, weights=weights)
-    return buhlmann_straub(group, ratios, weights, count, usual_spread=_USUAL_SPREAD)
+    return buhlmann_straub(group, capped, weights, count, usual_spread=_USUAL_SPREAD)
 
 
 def _percentile(values: Floats, weights: Floats, level: float) -> float:

@@ -74,6 +74,8 @@ class SeverityFit:
     """None unless it is the average."""
     external: int = 0
     """How many of the sample's losses are other firms'."""
+    usual_loss: float = 1.0
+    """What a unit's level of 1 stood for when this was fitted."""
 
     @property
     def maximum(self) -> float:

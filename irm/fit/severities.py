@@ -124,7 +124,9 @@ def _pooled(
             found = Levels.alike(count, level, doubt)
     else:
         sample = _pooled_sample(experience, floors, found.levels)
-        fit = fitter.for_event_type(experience.event_type, sample, shared)
+        fit = fitter.for_event_type(experience.event_type, sample, shared, found.usual_loss)
+        # A fit that is held from another history was made for that one's usual loss.
+        found = replace(found, levels=found.levels * (found.usual_loss / fit.usual_loss))
     return [
         UnitSeverity(
             fit=fit,

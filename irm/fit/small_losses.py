@@ -8,6 +8,7 @@ import numpy as np
 from irm.base.arrays import Floats, sums_by
 from irm.distributions import LossSize
 from irm.distributions.averaged import WithSmallLosses
+from irm.fit.class_plan import ClassPlan
 from irm.fit.experience import Experience
 
 SHARE_OF_MONEY = 0.02
@@ -37,9 +38,9 @@ class SmallLosses:
     floors: Floats
 
     @classmethod
-    def of(cls, experience: Experience, below: float) -> Self:
+    def of(cls, experience: Experience, below: float, plan: ClassPlan) -> Self:
         units = len(experience.units)
-        past, billed = experience.exposure()
+        past, billed = experience.exposure(plan.factors(experience.rows))
         volume = (past * experience.shares * experience.year_weights).sum(axis=1)
         weights = experience.year_weights[experience.year] * (1 - experience.share_reaching(below))
         counts = sums_by(experience.unit, weights, units)

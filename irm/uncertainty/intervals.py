@@ -18,6 +18,9 @@ from irm.uncertainty.draws import ROWS, Doubts
 from irm.uncertainty.sketch import Sketch, UnitSketch, relative, sketches
 
 MEAN = "mean"
+_DEPTH = 0.2  # the mean excess over a point rests on years this much rarer than the point
+_CAPITAL_DEPTH = 0.03
+_RAREST = 1e-4
 _RETENTIONS_TRIED = 9
 _MOST_ON_MAIN_TABLE = 100  # units; with more, retentions are tried on a small table
 
@@ -97,7 +100,9 @@ def _transfer_and_premium(base: Quote, place: int, sketch: UnitSketch) -> tuple[
     else:
         moved = sketch.net
         losses = outcomes.column(unit)
-    stretch = relative(moved.spread())
+    retention = 0.0 if moved is by_event else base.charges.retention[place]
+    chance = outcomes.expect(losses > max(retention, outcomes.expect(losses)))
+    stretch = relative(moved.spread(max(chance, _RAREST) * _DEPTH))
     follows_the_losses = rule.amount is None and (rule.percentile or rule.multiple == 1)
     if follows_the_losses or rule.amount == np.inf or not stretch.all():
         return stretch, stretch
@@ -120,7 +125,7 @@ def _transfer_and_premium(base: Quote, place: int, sketch: UnitSketch) -> tuple[
 def _xray(base: Quote, group: Sketch, units: list[Sketch]) -> Floats:
     """A loss bears the usual share of the charge, and more as it makes the year a bad one."""
     total = base.ranked.total
-    stretch = relative(group.spread())
+    stretch = relative(group.spread(total.exceedance(total.mean) * _DEPTH or 1))
     excess = base.outcomes.expect(np.maximum(base.outcomes.total - total.mean, 0)) * stretch
     scale = total.mean * relative(group.mean) + excess
     usual = 0.0 if base.terms.xray.shares == "excess" else ratio(excess, scale)
@@ -137,7 +142,7 @@ def _capital(base: Quote, group: Sketch, units: list[Sketch]) -> Floats:
 
 def tail_spread(base: Quote, group: Sketch) -> Floats:
     """What the capital goes as."""
-    return group.spread(1 - base.terms.capital.level)
+    return group.spread((1 - base.terms.capital.level) * _CAPITAL_DEPTH)
 
 
 def _shared(amounts: Floats, keys: list[Floats], in_all: Floats) -> Floats:

@@ -58,7 +58,7 @@ class Sketch:
     def mean(self) -> Floats:
         return sum((each.mean for each in self.streams), np.zeros(ROWS))
 
-    def spread(self, chance: float = 1.0) -> Floats:
+    def spread(self, chance: float) -> Floats:
         """The r at which a year's expected sum of x² / (r² + r x) over its losses is `chance`.
 
         With many light losses it goes as their total's standard deviation. With a few heavy ones

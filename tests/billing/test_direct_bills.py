@@ -201,13 +201,19 @@ def test_a_part_with_no_lines_has_the_bills_decimals():
 def test_each_step_of_a_bridge():
     last = bill(risk=100, transfer=20, overhead=11)
     now = bill(risk=150, transfer=23, overhead=14, rule=-9)
-    found = bridge(last, now, Effects(exposure=12.004, own_losses=30.006, other_units=-7), Money())
+    found = bridge(
+        last,
+        now,
+        Effects(exposure=12.004, own_losses=30.006, other_units=-7, shared_tail=5),
+        Money(),
+    )
     assert found.last == 131
     assert found.steps == {
         "exposure": 12,
         "own_losses": Decimal("30.01"),
         "other_units": -7,
-        "assumptions": Decimal("17.99"),
+        "shared_tail": 5,
+        "assumptions": Decimal("12.99"),
         "billing_rules": -6,
     }
 

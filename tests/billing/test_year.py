@@ -90,8 +90,12 @@ def test_the_bridge_puts_a_change_down_to_its_cause(project, irm_, change, north
     for unit, cause in zip(results().values(), (north, south)):
         moved = float(unit["bill"]) - float(unit["previous_bill"])
         assert bool(moved) == bool(cause)
+        if "rows" in change:  # North's larger losses also change the tail that both share
+            assert float(unit["bridge"]["shared_tail"])
         # A unit's losses also move its peers' rates, and a little of that comes back to it.
         echo = 0.03 * moved * (cause == "own_losses")
+        if "rows" in change:
+            moved -= float(unit["bridge"].pop("shared_tail"))
         exact = {key: moved * (key == cause) for key in unit["bridge"]}
         assert {key: float(x) for key, x in unit["bridge"].items()} == approx(
             exact, abs=0.025 + echo

@@ -1,4 +1,4 @@
-"""The default fit: smooth in the data, blind to trifles, and informed by size and outside losses."""
+"""The default fit: smooth in the data, blind to trifles, informed by size and outside losses."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +10,7 @@ from pytest import approx
 from scipy import integrate, stats
 
 import irm
+from irm.distributions.averaged import HAZARDS
 from irm.fit.cells import fit_history
 from irm.fit.posterior import posterior
 from irm.fit.sample import Sample
@@ -79,8 +80,6 @@ def test_the_posterior_matches_numerical_integration():
     prior = np.where(score > 0, np.exp(-(score**2) / 2), (1 + score**2 / 3) ** -2)
     prior *= stats.norm.pdf(mu, logs.mean(), 2.5)
     density = prior * np.exp(sum(stats.norm.logpdf(x, mu, np.exp(log_sigma)) for x in logs))
-    from irm.distributions.averaged import HAZARDS
-
     quantile = mu + np.exp(log_sigma) * stats.norm.isf(np.exp(-HAZARDS[150]))
     exact = np.average(quantile, weights=density)
     assert found.weights @ found.log_quantiles[:, 150] == approx(exact, abs=0.01)

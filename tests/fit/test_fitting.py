@@ -7,10 +7,12 @@ from scipy import stats
 
 import synthetic
 from irm.distributions import Lognormal, LossSize
+from irm.fit.cells import fit_history
 from irm.fit.curves import curves
 from irm.fit.evidence import assess
 from irm.fit.families import estimate
 from irm.fit.sample import Sample
+from irm.model.fitting import Fit
 from tests.distributions.test_families import EXAMPLES, size_of
 from tests.helpers import ROOT, prepare, register, warned
 
@@ -50,7 +52,8 @@ def test_goodness_of_fit_allows_for_both():
 
 def test_the_demos_known_parameters_are_recovered():
     """Errors in standard errors should look like draws from a standard normal."""
-    fitted, scores = prepare(ROOT / "irm/examples/demo/model.toml").fitted, []
+    history = prepare(ROOT / "irm/examples/demo/model.toml").inputs.history
+    fitted, scores = fit_history(history, Fit(severity="lognormal")), []
     for name, (rate, mu, sigma) in synthetic.EVENT_TYPES.items():
         found, kind = fitted.severities[name].chosen.estimate, fitted.types[name]
         scores += [
@@ -94,9 +97,8 @@ def test_a_unit_of_larger_losses_has_a_higher_level_and_the_total_stays_in_balan
     assert found["C", "Fire"].severity.level / found["A", "Fire"].severity.level == approx(
         20, rel=0.3
     )
-    assert sum(c.cell.expected_loss for c in found.values()) == approx(
-        sum(row[3] for row in rows) / 5, rel=0.1
-    )
+    true_total = 2 * (40 + 40 + 8 * 20) * math.exp(8 + 1 / 2)
+    assert sum(c.cell.expected_loss for c in found.values()) == approx(true_total, rel=0.1)
 
 
 def test_a_new_unit_is_rated_on_exposure_and_a_thin_cell_borrows(project):
@@ -190,7 +192,9 @@ def test_a_class_plan_estimated_stated_and_improved(project):
     stated = project.run(
         **keys, fit={"rating": [{"column": "alarm", "factors": {"none": 1, "fitted": 0.6}}]}
     )
-    assert [cell["frequency"]["mean"] for cell in stated["cells"]] == approx([11.25, 6.75])
+    for cell, own, peers in zip(stated["cells"], (12, 6), (11.25, 6.75)):
+        weight = cell["frequency"]["credibility"]
+        assert cell["frequency"]["mean"] == approx(weight * own + (1 - weight) * peers, rel=0.01)
 
 
 def test_an_experts_scenario(project):
@@ -218,7 +222,7 @@ def test_how_losses_are_recorded_does_not_change_a_units_level(project, rule):
 def test_a_thin_event_type_borrows_a_shape_and_keeps_its_size(project):
     large = [(f"{2020 + n % 5}-06-01", "A", "Flood", 3e6 + 5e4 * n) for n in range(18)]
     found = cells(project, register(rates={"A": 100}) + large)["A", "Flood"]
-    assert found.severity.fit.subject == "all event types"
+    assert found.severity.fit.subject == "all event types, scaled to Flood"
     assert found.cell.expected_loss == approx(found.historical_loss, rel=0.25)
 
 

@@ -80,9 +80,8 @@ def test_wisconsin_cells_without_credibility(project, shared):
 
 def test_auto_never_takes_the_infinite_mean_of_2010(project, shared):
     keys = wisconsin(shared, "")["losses"] | {"years": [2010, 2010]}
-    assert project.prepare(losses=keys).programme.portfolio.cells[0].expected_loss == approx(
-        36_659_309, rel=0.25
-    )
+    (cell,) = project.prepare(losses=keys, fit={"severity": "auto"}).programme.portfolio.cells
+    assert cell.expected_loss == approx(36_659_309, rel=0.25)
     assert "infinite mean" in project.problems(losses=keys, fit={"severity": "gb2"})
 
 

@@ -109,7 +109,9 @@ def test_a_reader_keeps_the_notices_of_a_settlement(project):
     model = irm.load(project.model(losses=project.losses(rows, ("event id", "year", "amount"))))
     reader = Reader(model.files())
     units, event_types, _ = labels_of(model, reader)
-    read_actuals(reader, model, read_register(reader, model), units, event_types)
+    register = read_register(reader, model)
+    register.rows["supplementary"] = False
+    read_actuals(reader, model, register, units, event_types)
     assert facts(reader.notices, "later_payments_joined") == [("warning", "losses.csv", 35)]
     with pytest.raises(AttributeError):
         reader.notices = ()

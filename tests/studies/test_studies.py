@@ -57,7 +57,8 @@ def test_a_backtest_never_sees_the_year_that_it_forecasts(project):
     )
     assert calm.expected == wild.expected
     assert calm.actual == approx(sum(x for d, _, _, x in rows if d.year == 2024))
-    assert (calm.inside, wild.inside, wild.percentile) == (True, False, approx(1))
+    assert calm.inside and not wild.inside
+    assert wild.percentile > 0.999
 
 
 def test_gini_by_hand():

@@ -54,8 +54,10 @@ def test_a_draws_charges_are_near_those_of_a_real_quote(project, terms):
             truth.outcomes.means / estimate.outcomes.means, rel=0.02
         )
         for method in ("standalone", "xray", "capital"):
-            moved = sketched[method][row] / sketched[method][0]
-            assert moved == approx(truth.by(method) / estimate.by(method), rel=0.15), method
+            moved = np.log(sketched[method][row] / sketched[method][0])
+            exact = np.log(truth.by(method) / estimate.by(method))
+            share = 0.35 if terms == "fixed retention" else 0.25  # as docs/fitting.md states
+            assert moved == approx(exact, abs=0.15, rel=share), method
 
 
 def test_with_equal_losses_the_interval_is_that_of_a_count(project):

@@ -15,7 +15,7 @@ def uncertainty(results: FullResults) -> Section | None:
     parts: list[Part] = [Text(finding(results)), _intervals(results)]
     if best := results.best_estimate:
         parts += [_loading(results, best), _both_ways(results, best)]
-    return Section("How sure the charges are", *parts, sheet="Uncertainty")
+    return Section("Uncertainty", *parts)
 
 
 def finding(results: FullResults) -> str:
