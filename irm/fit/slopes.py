@@ -9,7 +9,7 @@ from scipy import special
 from irm.base.arrays import Floats, ratio
 from irm.fit.experience import Experience
 
-FEWEST_UNITS = 8
+FEWEST_UNITS = 12
 _COUNT_SPREAD = 0.3  # of the power, beforehand
 _SIZE_SPREAD = 0.1
 _SCATTER_IN_WEIGHTS = 0.05

@@ -94,7 +94,7 @@ class Fit(FitChoices):
     year_weights: tuple[NonNegative, ...] = ()
     """On the years of a unit's experience, latest first. Years beyond the list do not count."""
     exposure_slopes: bool = True
-    """With eight units or more, fit how the number and size of losses differ with a unit's size."""
+    """From twelve units up, fit how the number and size of losses differ with a unit's size."""
     parameter_risk: bool = False
     """Price from the predictive distribution, which loads the charges for what is not known."""
     project_trend: bool = False
