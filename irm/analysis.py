@@ -7,6 +7,7 @@ from irm.allocate.breakdown import Breakdown
 from irm.allocate.charges import Charges
 from irm.allocate.comparison import Comparison
 from irm.allocate.profile import Profile
+from irm.base.arrays import Floats
 from irm.base.notices import Notice
 from irm.billing.bills import LastYear
 from irm.billing.bridge import Bridge
@@ -15,9 +16,12 @@ from irm.billing.funding import PoolFunding
 from irm.fit.bases import BaseTest
 from irm.fit.fitted import Fitted
 from irm.intake.inputs import Inputs
+from irm.mitigate.credits import Credit
+from irm.mitigate.in_place import InPlace
 from irm.mitigate.review import Review
 from irm.pricing.programme import Programme
 from irm.pricing.quote import Quote
+from irm.results.units import RetentionOption
 from irm.ruin.study import Study
 from irm.studies.bridge import IssuedModel
 from irm.studies.capital import BaselCapital, Performance
@@ -35,6 +39,8 @@ class Prepared:
     fitted: Fitted | None
     base_tests: Sequence[BaseTest]
     programme: Programme
+    """Without the controls in place."""
+    in_place: InPlace
     notices: Sequence[Notice]
 
 
@@ -71,8 +77,13 @@ class Analysis:
     basel: BaselCapital
     performance: Mapping[str, Performance]
     review: Review
+    credits: Sequence[Credit]
+    joint_credit: Floats
+    retention_menus: Mapping[str, Sequence[RetentionOption]]
     funding: PoolFunding
     bridges: Mapping[str, Bridge]
     ruin: Study | None
+    survival_by_income: Mapping[float, float]
+    """With each of the totals in `funding`; empty without `ruin`."""
     prior: PriorYear
     notices: Sequence[Notice]

@@ -25,7 +25,9 @@ class Outcomes:
     labels: Sequence[str] = ()
     """Scenario names of a ready table; empty when simulated."""
     within_retention: Mapping[str, Floats] = field(default_factory=dict)
-    """For a unit with a per-event retention, the yearly sum of each event up to that retention."""
+    """For a unit with an event retention or deductibles, the year's sum of events up to them."""
+    uncovered: Mapping[str, Floats] = field(default_factory=dict)
+    """For a unit whose coverages have limits, the part of its losses that lies outside them."""
     hidden_variance: Mapping[str, float] = field(default_factory=dict)
     """Variance lying inside a unit's worst outcome, which stands for all years rarer than itself.
 
@@ -60,6 +62,11 @@ class Outcomes:
     def column(self, unit: str) -> Floats:
         """A unit's losses in double precision, however they are stored."""
         return np.asarray(self.losses[unit], dtype=np.float64)
+
+    def covered(self, unit: str) -> Floats:
+        """The part of a unit's losses on which its retentions act."""
+        losses = self.column(unit)
+        return losses - self.uncovered[unit] if unit in self.uncovered else losses
 
     def expect(self, values: Floats) -> float:
         """The probability-weighted mean of `values`, which has shape (outcomes,)."""

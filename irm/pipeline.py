@@ -1,5 +1,7 @@
 """The stages, in the order of Mango's figure."""
 
+from dataclasses import replace
+
 from irm.allocate.breakdown import break_down
 from irm.allocate.profile import profile
 from irm.analysis import Analysis, Prepared, PriorYear
@@ -13,17 +15,25 @@ from irm.fit.cells import fit_history
 from irm.fit.stated_tails import stated_tail_notices
 from irm.intake.inputs import read_inputs
 from irm.mitigate.baseline import Baseline
+from irm.mitigate.credits import control_credits, credit_notices, joint_credit
+from irm.mitigate.in_place import InPlace
 from irm.mitigate.review import require_applicable, review
 from irm.model import Model
-from irm.pricing.build import cells_of, idle_settings, programme_of
+from irm.pricing.advice import idle_settings, units_without_cover
+from irm.pricing.build import cells_of, programme_of
 from irm.pricing.changes import billed_on
 from irm.pricing.context import Context
 from irm.pricing.precision import quote_to_precision
-from irm.pricing.quote import Quote
 from irm.studies.bridge import bridges
-from irm.studies.capital import basel_capital, performance, under_other_principles
+from irm.studies.capital import (
+    basel_capital,
+    performance,
+    survival_with_totals,
+    under_other_principles,
+)
 from irm.studies.dependence import under_other_dependence
 from irm.studies.parameter_risk import best_estimate
+from irm.studies.retentions import retention_menus
 from irm.studies.stress import stress_tests
 from irm.studies.tolerances import breaches, statements_of
 from irm.uncertainty.draws import doubts_of
@@ -37,21 +47,42 @@ def prepare(model: Model, files: Files) -> Prepared:
     fitted = fit_history(inputs.history, model.fit) if inputs.history else None
     programme = programme_of(inputs, cells_of(model, fitted, inputs.year))
     require_applicable(model, programme, fitted)
+    in_place = InPlace.of(inputs, fitted)
     bases = base_tests(fitted, model) if fitted else []
-    advice = [*fit_notices(fitted, model.fit), *base_notices(bases)] if fitted else []
-    notices = (*inputs.notices, *advice, *stated_tail_notices(model), *idle_settings(model, fitted))
+    notices = (
+        *inputs.notices,
+        *(fit_notices(fitted, model.fit) if fitted else ()),
+        *base_notices(bases),
+        *stated_tail_notices(model),
+        *idle_settings(model, fitted),
+        *units_without_cover(programme.changed(*in_place.changes())),
+    )
     return Prepared(
-        inputs=inputs, fitted=fitted, base_tests=bases, programme=programme, notices=notices
+        inputs=inputs,
+        fitted=fitted,
+        base_tests=bases,
+        programme=programme,
+        in_place=in_place,
+        notices=notices,
     )
 
 
-def price(prepared: Prepared, prior: PriorYear, context: Context) -> tuple[Quote, list[Notice]]:
+def price(prepared: Prepared, prior: PriorYear, context: Context) -> tuple[Baseline, list[Notice]]:
     """(4) Aggregate and (5b) charge, for a year that continues from the books."""
     inputs = prepared.inputs
+    model = inputs.model
     billing, notices = continued(prepared.programme.billing, inputs, prior.last_year, prior.books)
-    programme = prepared.programme.changed(billed_on(billing))
-    quote, precision_notices = quote_to_precision(programme, inputs.model.simulation, context)
-    return quote, notices + precision_notices
+    uncontrolled = prepared.programme.changed(billed_on(billing))
+    programme = uncontrolled.changed(*prepared.in_place.changes())
+    quote, precision_notices = quote_to_precision(programme, model.simulation, context)
+    baseline = Baseline(
+        quote=quote,
+        settings=model.review,
+        in_place=prepared.in_place,
+        before_controls=uncontrolled if prepared.in_place.controls else None,
+        statements=statements_of(inputs),
+    )
+    return baseline, notices + precision_notices
 
 
 def analyse(
@@ -68,36 +99,36 @@ def analyse(
     """
     inputs = prepared.inputs
     model = inputs.model
-    quote, quote_notices = price(prepared, prior, context)
-    equity = float(quote.programme.billing.equity)
+    baseline, quote_notices = price(prepared, prior, context)
+    quote = baseline.quote
+    has_ruin = bool(model.ruin) or model.capital.measure == "ruin"
 
     context.progress("Measuring and checking", 0, 1)
     breakdown = break_down(quote.losses, quote.charges)
     risk = profile(quote.losses, quote.charges, quote.terms, model.measures)
     principles = under_other_principles(quote, model.allocations)
     basel = basel_capital(inputs)
-
-    context.progress("Billing", 0, 1)
-    funding = pool_funding(quote.charges, quote.bills, model.money, equity)
-    changes, bridge_notices = bridges(prior.model, inputs, prepared.fitted, quote)
-
-    has_ruin = bool(model.ruin) or model.capital.measure == "ruin"
     best = best_estimate(inputs, prepared.programme, quote, with_solvency=has_ruin)
     doubts = doubts_of(best.fitted if best else prepared.fitted, model.replacing)
 
-    baseline = Baseline(
-        quote=quote,
-        settings=model.review,
-        fitted=prepared.fitted,
-        doubts=doubts,
-        statements=statements_of(inputs),
+    context.progress("Billing", 0, 1)
+    funding = pool_funding(quote.charges, quote.risk_charges, quote.bills, quote.programme.billing)
+    credits = control_credits(baseline)
+    changes, bridge_notices = bridges(prior.model, inputs, prepared.fitted, baseline)
+
+    mitigations = review(
+        replace(baseline, doubts=doubts),
+        model.mitigations,
+        best_set=best_set,
+        progress=context.progress,
     )
-    mitigations = review(baseline, model.mitigations, best_set=best_set, progress=context.progress)
 
     ruin = None
+    survival_by_income = {}
     if has_ruin:
         context.progress("Solvency", 0, 1)
-        ruin = quote.solvency.study(quote.capital + equity, quote.income, model.capital.hurdle_rate)
+        ruin = quote.solvency.study(quote.funds, quote.income, model.capital.hurdle_rate)
+        survival_by_income = survival_with_totals(quote, funding, ruin)
 
     notices = (
         *breaches(baseline.tolerances),
@@ -109,6 +140,8 @@ def analyse(
         *risk.notices,
         *principles.notices,
         *basel.notices,
+        *credit_notices(credits),
+        *mitigations.notices,
         *bridge_notices,
         *(ruin.notices if ruin else ()),
     )
@@ -128,9 +161,13 @@ def analyse(
         basel=basel,
         performance=performance(quote, model.units),
         review=mitigations,
+        credits=credits,
+        joint_credit=joint_credit(baseline),
+        retention_menus=retention_menus(quote),
         funding=funding,
         bridges=changes,
         ruin=ruin,
+        survival_by_income=survival_by_income,
         prior=prior,
         notices=distinct(notices),
     )

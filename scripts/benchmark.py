@@ -315,7 +315,10 @@ def wisconsin() -> None:
     inside = sum(each.inside for year in held_out for each in year.units.values())
     report("Wisconsin: of 18 unit-years, inside the band", inside, least=15)
     for name in held_out[0].pinball:
-        report(f"Wisconsin: pinball loss, {name}", np.mean([y.pinball[name] for y in held_out]))
+        report(
+            f"Wisconsin: pinball loss, {name}", float(np.mean([y.pinball[name] for y in held_out]))
+        )
+    assert model.losses
     bills = []
     for year in (2010, 2011):
         losses = model.losses.model_copy(update={"years": (2006, year - 1)})

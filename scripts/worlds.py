@@ -4,32 +4,40 @@ Each group is billed twice, a year apart.
 """
 
 import tempfile
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import optimize, stats
 
 import irm
+from irm.base.arrays import Floats
 
 FIRST = 2015
+
+Shape = Callable[[np.random.Generator], Any]
+"""Draws a frozen SciPy distribution."""
+Rows = list[tuple[int, int, int, float]]
+"""Unit, event type, year and amount."""
 
 
 @dataclass
 class World:
-    exposure: np.ndarray  # by unit
-    rate: np.ndarray  # losses a year, unit x type
-    scale: np.ndarray  # unit x type
-    shapes: list  # frozen distributions, by type
+    exposure: Floats  # by unit
+    rate: Floats  # losses a year, unit x type
+    scale: Floats  # unit x type
+    shapes: list[Any]  # frozen distributions, by type
     year_size: float  # gamma shape of the year's factor, shared by all cells
     years: int
 
     @property
-    def units(self):
+    def units(self) -> list[str]:
         return [f"U{n:02}" for n in range(len(self.exposure))]
 
 
-def usual_shape(rng):
+def usual_shape(rng: np.random.Generator) -> Any:
     kind = rng.integers(4)
     if kind == 0:
         return stats.lognorm(rng.uniform(1.2, 2.1), scale=1e4)
@@ -39,7 +47,7 @@ def usual_shape(rng):
     return stats.burr12(c, 1 / (tail * c), scale=1.5e4)
 
 
-def light_shape(rng):
+def light_shape(rng: np.random.Generator) -> Any:
     return [
         stats.gamma(rng.uniform(0.7, 3), scale=1e4),
         stats.lognorm(rng.uniform(0.4, 1.1), scale=1e4),
@@ -47,7 +55,7 @@ def light_shape(rng):
     ][rng.integers(3)]
 
 
-def other_shape(rng):
+def other_shape(rng: np.random.Generator) -> Any:
     """Skewed gammas, inverse Gaussians and milder power tails than the prior expects."""
     return [
         stats.gamma(rng.uniform(0.2, 0.5), scale=1e5),
@@ -56,7 +64,7 @@ def other_shape(rng):
     ][rng.integers(3)]
 
 
-def world(kind, seed, shape=usual_shape):
+def world(kind: str, seed: int, shape: Shape = usual_shape) -> World:
     rng = np.random.default_rng([seed, len(kind)])
     units, types, a_year, years, spread, power = {
         "small": (6, 2, 40, 5, 0.7, 1.0),
@@ -77,8 +85,9 @@ def world(kind, seed, shape=usual_shape):
     )
 
 
-def register(w, seed, years):
-    rng, rows = np.random.default_rng([seed, 99]), []
+def register(w: World, seed: int, years: int) -> Rows:
+    rng = np.random.default_rng([seed, 99])
+    rows: Rows = []
     for year in range(FIRST, FIRST + years):
         counts = rng.poisson(w.rate * rng.gamma(w.year_size, 1 / w.year_size))
         for (u, t), n in np.ndenumerate(counts):
@@ -89,7 +98,7 @@ def register(w, seed, years):
     return rows
 
 
-def files(w, rows, years):
+def files(w: World, rows: Rows, years: int) -> tuple[str, str, str]:
     """The model, losses and exposures for billing the year after the first `years`."""
     last = FIRST + years - 1
     model = f'year = {last + 1}\n[losses]\nfile = "l.csv"\nyears = [{FIRST}, {last}]\n'
@@ -101,11 +110,14 @@ def files(w, rows, years):
     return model, "unit,event type,year,amount\n" + losses, "unit,year,exposure\n" + sizes
 
 
-def premium(rates, survivals, mean, year_size, n=2**13):
+def premium(
+    rates: Floats, survivals: list[Any], mean: float, year_size: float, n: int = 2**13
+) -> float:
     """Standalone premium at R2R 3 above a retention at the mean, by tilted FFT."""
     step = 5 * mean / n
     fine = np.r_[0, np.geomspace(1e-6 * step, step, 200), step * (1 + np.arange(1, 4 * n + 1) / 4)]
-    tilt, exponent = np.exp(-10 * np.arange(2 * n) / n), 0
+    tilt = np.exp(-10 * np.arange(2 * n) / n)
+    exponent = np.zeros(n + 1, dtype=complex)
     for rate, sf in zip(rates, survivals):
         s = sf(fine)
         limited = np.interp(
@@ -116,13 +128,13 @@ def premium(rates, survivals, mean, year_size, n=2**13):
     pmf = (np.fft.irfft((1 - exponent / year_size) ** -year_size) / tilt)[:n]
     grid, limited = step * np.arange(n + 1), np.r_[0, np.cumsum(1 - np.cumsum(pmf)) * step]
 
-    def beyond(x):
-        return mean - np.interp(x, grid, limited)
+    def beyond(x: float) -> float:
+        return mean - float(np.interp(x, grid, limited))
 
     return optimize.brentq(lambda p: p - beyond(mean) - 2 * beyond(mean + p), 0, 4 * mean)
 
 
-def truth(w):
+def truth(w: World) -> tuple[Floats, Floats]:
     """Each unit's true expected loss and standalone premium."""
     means = (w.rate * w.scale) @ np.array([s.mean() for s in w.shapes])
     bills = [
@@ -137,7 +149,7 @@ def truth(w):
     return means, np.array(bills)
 
 
-def billed(w, rows, years):
+def billed(w: World, rows: Rows, years: int) -> tuple[Floats, Floats]:
     """irm's standalone premiums by default, and their 90% intervals where it gives them."""
     with tempfile.TemporaryDirectory() as folder:
         for name, text in zip(("model.toml", "l.csv", "e.csv"), files(w, rows, years)):
@@ -149,9 +161,12 @@ def billed(w, rows, years):
     return np.array([units[u]["standalone_premium"] for u in w.units]), np.array(intervals)
 
 
-def score(kind, seeds, shape=usual_shape):
+def score(kind: str, seeds: Iterable[int], shape: Shape = usual_shape) -> dict[str, float]:
     """Error and change are root mean squares of log ratios over units; bias is the total's."""
-    error, change, bias, covered = [], [], [], []
+    error: list[float] = []
+    change: list[float] = []
+    bias = []
+    covered: list[bool] = []
     for seed in seeds:
         w = world(kind, seed, shape)
         rows = register(w, seed, w.years + 1)

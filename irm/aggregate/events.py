@@ -3,6 +3,7 @@
 A loss's rarity is the chance that another loss from its source is larger.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -24,7 +25,7 @@ class Event:
     """A cell's event has one hit; a shock's may have many, and is still one event to a policy.
 
     For each hit in turn the parts are: its gross loss, its claim on each layer that covers it,
-    and, if its unit has an event retention, its part within that.
+    its part within any event retention or deductible, and any part beyond its coverage.
     """
 
     hits: tuple[Hit, ...]
@@ -33,6 +34,12 @@ class Event:
 
     def _layers(self, hit: Hit) -> list[str]:
         return [policy.name for policy in self.cover.layers if policy.scope.covers(*hit.key)]
+
+    def _is_retained(self, hit: Hit) -> bool:
+        return math.isfinite(self.cover.layer_of(*hit.key)[0])
+
+    def _is_limited(self, hit: Hit) -> bool:
+        return math.isfinite(self.cover.layer_of(*hit.key)[1])
 
     def parts(self, rarity: Floats) -> list[Floats]:
         """Each part of an event of each rarity."""
@@ -51,8 +58,10 @@ class Event:
         for row, hit in enumerate(self.hits):
             parts.append(losses[row])
             parts += [split.claims[name][row] for name in self._layers(hit)]
-            if split.within_retention is not None and hit.unit in self.cover.event_retentions:
+            if split.within_retention is not None and self._is_retained(hit):
                 parts.append(split.within_retention[row])
+            if split.uncovered is not None and self._is_limited(hit):
+                parts.append(split.uncovered[row])
         return parts
 
     def books(self, totals: Floats) -> Iterator[Book]:
@@ -64,15 +73,15 @@ class Event:
         for hit in self.hits:
             gross = next(rows)
             claims = {name: np.minimum(next(rows), gross) for name in self._layers(hit)}
-            within_retention = None
-            if hit.unit in self.cover.event_retentions:
-                within_retention = np.minimum(next(rows), gross)
+            within_retention = np.minimum(next(rows), gross) if self._is_retained(hit) else None
+            uncovered = np.minimum(next(rows), gross) if self._is_limited(hit) else None
             yield Book(
                 unit=hit.unit,
                 event_type=hit.event_type,
                 gross=gross,
                 claims=claims,
                 within_retention=within_retention,
+                uncovered=uncovered,
             )
 
     def _jumps(self) -> list[Floats]:

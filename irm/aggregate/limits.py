@@ -17,6 +17,8 @@ _WORKING_ARRAYS = 100
 def table_bytes(portfolio: Portfolio, years: int) -> int:
     """The size of the outcome table and the accounts behind it, in double precision."""
     arrays = len(portfolio.units) + len(portfolio.cover.event_retentions)
+    for coverage in portfolio.cover.coverages:
+        arrays += 3 * len(coverage.scope.units or portfolio.units)
     for policy in portfolio.cover.policies:
         insured_units = [unit for unit in portfolio.units if policy.scope.reaches(unit)]
         arrays += 2 * len(insured_units)

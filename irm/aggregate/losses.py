@@ -76,21 +76,6 @@ class AggregateLosses(ABC):
                     expected[name][number] += self.outcomes.expect(paid[: len(self.outcomes)])
         return expected
 
-    @cached_property
-    def premiums(self) -> Floats:
-        """Each unit's share of insurance premiums, by its expected recoveries.
-
-        A policy that is never expected to pay is shared equally by the units that it covers.
-        """
-        units = self.portfolio.units
-        shares = np.zeros(len(units))
-        for policy in self.portfolio.cover.policies:
-            weights = self.expected_recoveries[policy.name]
-            if not weights.any():
-                weights = np.array([float(policy.scope.reaches(unit)) for unit in units])
-            shares += policy.premium * weights / weights.sum()
-        return shares
-
     def value_of(self, policy: Policy) -> PolicyValue:
         ends = np.cumsum([len(table) for table in self.tables])
         by_table = zip(self.tables, np.split(self.recoveries.claims[policy.name], ends))

@@ -82,10 +82,12 @@ class Simulation(AggregateLosses):
 
     @cached_property
     def tables(self) -> tuple[Outcomes, ...]:
-        within_retention = {}
-        for unit in self.portfolio.cover.event_retentions:
-            parts = (book.within_retention for book in self.books[unit])
-            within_retention[unit] = self._sum([part for part in parts if part is not None])
+        cover = self.portfolio.cover
+        units = self.portfolio.units
+        within_retention = {
+            u: self._within_retention(u) for u in units if cover.retains_by_event(u)
+        }
+        uncovered = {u: self._uncovered(u) for u in units if cover.leaves_some_out(u)}
         hidden_variance = self._hidden_variance()
         plan = self.engine.plan
         return tuple(
@@ -93,10 +95,21 @@ class Simulation(AggregateLosses):
                 losses={unit: column[panel] for unit, column in self._net.items()},
                 probabilities=calendar.probabilities,
                 within_retention={unit: column[panel] for unit, column in within_retention.items()},
+                uncovered={unit: column[panel] for unit, column in uncovered.items()},
                 hidden_variance=hidden_variance,
             )
             for panel, calendar in zip(plan.panels, plan.calendars)
         )
+
+    def _within_retention(self, unit: str) -> Floats:
+        books = self.books[unit]
+        return self._sum(
+            [b.gross if b.within_retention is None else b.within_retention for b in books]
+        )
+
+    def _uncovered(self, unit: str) -> Floats:
+        parts = (book.outside(self.recoveries.net(book)) for book in self.books[unit])
+        return self._sum([part for part in parts if part is not None])
 
     def breakdown(self) -> Iterator[tuple[Source, list[Book]]]:
         """Each cell and shock with a book for each of its hits, before any annual cap."""

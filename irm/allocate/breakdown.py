@@ -10,7 +10,7 @@ from irm.aggregate.checks import Check
 from irm.aggregate.losses import AggregateLosses
 from irm.aggregate.simulation import Simulation
 from irm.allocate.charges import Charges
-from irm.base.arrays import Floats
+from irm.base.arrays import Floats, ratio
 from irm.base.notices import Notice
 from irm.base.text import listing, one_in
 from irm.dependence.achieved import rank_correlations
@@ -89,7 +89,7 @@ def break_down(losses: AggregateLosses, charges: Charges) -> Breakdown:
                     event_type=book.event_type,
                     shock=shock,
                     mean=mean,
-                    xray=charges.xray_weights.charge(net, mean),
+                    xray=_xray_of(net, book.unit, charges),
                 )
             )
     return Breakdown(
@@ -99,11 +99,19 @@ def break_down(losses: AggregateLosses, charges: Charges) -> Breakdown:
     )
 
 
+def _xray_of(net: Floats, unit: str, charges: Charges) -> float:
+    """On transferred losses, each source has its share of what the unit passes on that year."""
+    outcomes = charges.outcomes
+    if charges.xray_basis is not charges.ranked:
+        net = net * ratio(charges.pooled.column(unit), outcomes.column(unit))
+    return charges.xray_weights.charge(net, outcomes.expect(net))
+
+
 def bands(charges: Charges) -> dict[str, Floats]:
     """Each unit's X-Ray charge by how bad the group's year is. Empty bands are left out."""
-    outcomes = charges.outcomes
+    outcomes = charges.xray_basis.outcomes
     weights = charges.xray_weights
-    edges = [-np.inf, *(charges.ranked.total.var(level) for level in _BAND_LEVELS), np.inf]
+    edges = [-np.inf, *(charges.xray_basis.total.var(level) for level in _BAND_LEVELS), np.inf]
     names = [one_in(level) for level in _BAND_LEVELS]
     titles = [
         f"Up to {names[0]}",
@@ -114,8 +122,5 @@ def bands(charges: Charges) -> dict[str, Floats]:
     for title, (low, high) in zip(titles, pairwise(edges)):
         inside = ((outcomes.total > low) & (outcomes.total <= high)).astype(float)
         if inside.any():
-            units = zip(outcomes.losses.values(), weights.thresholds.means)
-            found[title] = np.array(
-                [weights.charge(losses, mean, inside) for losses, mean in units]
-            )
+            found[title] = weights.charges(outcomes, inside)
     return found

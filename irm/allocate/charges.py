@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from irm.allocate.xray import Thresholds, XRayRule, XRayWeights, xray
 from irm.base.arrays import Floats
 from irm.base.errors import InputError
 from irm.base.notices import Notice
-from irm.cover.retention import Retention, pool_losses, transferred
+from irm.cover.retention import Retention, transferred, transfers
 from irm.outcomes import Outcomes
 from irm.tolerance.preference import Utility
 
@@ -31,8 +31,6 @@ class PricingTerms:
     xray_multiple: float
     xray_adds_transfer: bool = False
     """Whether bills add the expected transfer to the X-Ray charge."""
-    xray_holds: Literal["nothing", "multiple", "threshold"] = "nothing"
-    """What the X-Ray keeps from a base: its multiple, or that and its threshold too."""
     capital: Rule
     capital_amount: float | None = None
     """Instead of the measure."""
@@ -62,10 +60,14 @@ class Charges:
     ranked: RankedOutcomes
     retention: Floats
     """Annual; infinite for a unit that has none."""
+    pooled: Outcomes
+    """What each unit passes to the pool in each outcome."""
     transfer: Floats
     """Expected loss passed to the pool."""
     standalone: Floats
     xray: Floats
+    xray_basis: RankedOutcomes
+    """The losses that the X-Ray is on."""
     xray_weights: XRayWeights
     capital: Floats
     capital_amount: float
@@ -114,20 +116,22 @@ def charge(
             own.append(_OwnTerms(base.retention[n], base.transfer[n], base.standalone[n]))
         else:
             own.append(_own_terms(outcomes, unit, terms))
-    retentions, transfers, premiums = np.array(own).T.copy()
+    retentions, expected_transfers, premiums = np.array(own).T.copy()
 
-    weights = _xray_weights(ranked, terms, retentions, transfers, base)
-    losses_and_means = zip(outcomes.losses.values(), weights.thresholds.means)
-    xray_charges = [weights.charge(losses, mean) for losses, mean in losses_and_means]
+    pooled = transfers(outcomes, retentions)
+    basis = RankedOutcomes(pooled) if terms.xray.on == "transferred" else ranked
+    weights = _xray_weights(basis, terms, pooled, float(expected_transfers.sum()))
 
     amount = terms.capital_for(ranked)
     capital, notices = _allocated(Problem(ranked, amount, terms.capital, terms.exposures), terms)
     return Charges(
         ranked=ranked,
         retention=retentions,
-        transfer=transfers,
+        pooled=pooled,
+        transfer=expected_transfers,
         standalone=premiums,
-        xray=np.array(xray_charges),
+        xray=weights.charges(basis.outcomes),
+        xray_basis=basis,
         xray_weights=weights,
         capital=capital,
         capital_amount=amount,
@@ -137,29 +141,31 @@ def charge(
 
 
 def _own_terms(outcomes: Outcomes, unit: str, terms: PricingTerms) -> _OwnTerms:
-    retention = terms.retentions[unit].of(outcomes.column(unit), outcomes)
+    retention = terms.retentions[unit].of(unit, outcomes)
     transfer = transferred(outcomes, unit, retention)
     premium = standalone.premium(transfer, outcomes.probabilities, terms.r2r[unit])
     return _OwnTerms(retention, outcomes.expect(transfer), premium)
 
 
-def _xray_weights(
-    ranked: RankedOutcomes,
-    terms: PricingTerms,
-    retentions: Floats,
-    transfers: Floats,
-    base: Charges | None,
-) -> XRayWeights:
-    held = base.xray_weights if base and terms.xray_holds != "nothing" else None
+def with_xray_held(
+    charges: Charges, terms: PricingTerms, base: Charges, *, threshold: bool
+) -> Charges:
+    """With the X-Ray at the base's multiple and, if asked, from the base's threshold."""
+    basis = charges.xray_basis
+    thresholds = charges.xray_weights.thresholds
     # A charge taken from a risk measure has no threshold to hold: it is the measure less the mean.
-    if held and terms.xray_holds == "threshold" and terms.xray.charge != "measure":
-        thresholds = held.thresholds
-    else:
-        thresholds = Thresholds.of(ranked, terms.xray)
-    weights = xray(ranked, terms.xray, thresholds, terms.utility)
-    if held:
-        return weights.scaled_to(held.multiple)
-    target = _xray_target(ranked.outcomes, terms, retentions, transfers)
+    if threshold and terms.xray.charge != "measure":
+        thresholds = base.xray_weights.thresholds
+    weights = xray(basis, terms.xray, thresholds, terms.utility)
+    weights = weights.scaled_to(base.xray_weights.multiple)
+    return replace(charges, xray_weights=weights, xray=weights.charges(basis.outcomes))
+
+
+def _xray_weights(
+    ranked: RankedOutcomes, terms: PricingTerms, pooled: Outcomes, expected_transfer: float
+) -> XRayWeights:
+    weights = xray(ranked, terms.xray, Thresholds.of(ranked, terms.xray), terms.utility)
+    target = _xray_target(pooled, terms, expected_transfer)
     if target is None:
         return weights.scaled_to(terms.xray_multiple)
     at_multiple_one = ranked.outcomes.expect(weights.outcome_charges)
@@ -171,15 +177,12 @@ def _xray_weights(
     return weights.scaled_to(target / at_multiple_one if target else 0.0)
 
 
-def _xray_target(
-    outcomes: Outcomes, terms: PricingTerms, retentions: Floats, transfers: Floats
-) -> float | None:
+def _xray_target(pooled: Outcomes, terms: PricingTerms, expected_transfer: float) -> float | None:
     """What the X-Ray charges must add up to, if the model says."""
     if not terms.xray.target_r2r:
         return terms.xray.budget
-    borne = pool_losses(outcomes, retentions)
-    income = standalone.premium(borne, outcomes.probabilities, terms.xray.target_r2r)
-    billed_beside = transfers.sum() if terms.xray_adds_transfer else 0.0
+    income = standalone.premium(pooled.total, pooled.probabilities, terms.xray.target_r2r)
+    billed_beside = expected_transfer if terms.xray_adds_transfer else 0.0
     return max(income - billed_beside, 0.0)
 
 

@@ -11,6 +11,7 @@ from irm.allocate.ranked import RankedOutcomes
 from irm.base.arrays import Floats, dot
 from irm.base.errors import InputError
 from irm.base.values import Level, NonNegative, Positive, Value
+from irm.outcomes import Outcomes
 from irm.tolerance.measures import Measure
 from irm.tolerance.preference import Utility
 
@@ -45,6 +46,8 @@ class XRayRule(Value):
     """For charge = 'measure': TVaR or a distortion. The charges add up to it, less the mean."""
     shares: Literal["losses", "excess"] = "losses"
     """Share an outcome's charge by losses (Mango), or by excess over own means (Kreps)."""
+    on: Literal["losses", "transferred"] = "losses"
+    """All the units' losses (Mango), or only what they pass to the pool."""
     target_r2r: Positive | None = None
     """Scale the multiple so that the pool as a whole has this R2R."""
     budget: Positive | None = None
@@ -104,6 +107,11 @@ class XRayWeights:
         if self.centred:
             return dot(weights, losses) - mean * float(weights.sum())
         return dot(weights, losses)
+
+    def charges(self, outcomes: Outcomes, part: Floats | None = None) -> Floats:
+        """Of every unit in the table that it is on, shape (units,)."""
+        columns = zip(outcomes.losses.values(), self.thresholds.means)
+        return np.array([self.charge(losses, mean, part) for losses, mean in columns])
 
     def scaled_to(self, multiple: float) -> "XRayWeights":
         """The same X-Ray at another multiple."""

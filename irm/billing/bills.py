@@ -1,18 +1,20 @@
 """Each unit's bill, line by line."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from typing import Literal
 
-from irm.allocate.charges import METHODS
 from irm.base.arrays import Floats
 from irm.base.money import Money
 from irm.base.period import Period
 from irm.base.text import listing
+from irm.billing.formula import Formula
 from irm.billing.rules import apply_rules
-from irm.model.billing import Billing
+from irm.billing.total_limit import total_moves
+from irm.model.billing import BILLED_METHODS, Billing
 
 Kind = Literal["risk", "transfer", "insurance", "overhead", "rule", "adjustment", "true_up"]
 RISK: tuple[Kind, ...] = ("risk", "transfer")
@@ -25,6 +27,19 @@ class Line:
     kind: Kind
     label: str
     amount: Decimal
+    coverage: str = ""
+    """For a part of the risk charge, the line of coverage that it pays for."""
+
+
+@dataclass(frozen=True, eq=False)
+class CostLine:
+    """A line of every bill, before rounding."""
+
+    kind: Kind
+    label: str
+    amounts: Floats
+    total: float | None = None
+    """What they must add up to, where that is stated."""
 
 
 @dataclass(frozen=True)
@@ -78,18 +93,21 @@ class BillingTerms:
     equity: Decimal = Decimal(0)
     """The pool's, before these bills."""
     exposures: Mapping[str, float] = field(default_factory=dict)
+    formula: Formula | None = None
 
     def without_rules(self) -> "BillingTerms":
-        """With no minimum, limits or overrides. They move bills, but never the total."""
+        """With no minimum, limits on units or overrides. They move bills, but never the total."""
         no_rules = {"minimum": None, "max_increase": None, "max_decrease": None, "overrides": ()}
         return replace(self, settings=self.settings.model_copy(update=no_rules))
 
 
 def make_bills(
-    units: Sequence[str], costs: Mapping[Kind, Floats], terms: BillingTerms
+    units: Sequence[str], costs: Sequence[CostLine], terms: BillingTerms, total: float | None = None
 ) -> dict[str, Bill]:
-    """Round the cost lines, each of shape (units,), and apply the billing rules."""
-    lines = _rounded(units, costs, terms)
+    """Round the costs and apply the billing rules. `total` is the risk charges' decided one."""
+    lines = _rounded(units, costs, terms.money, total)
+    for unit, line in _total_limit_lines(lines, terms):
+        lines[unit].append(line)
     for unit, line in (*_rule_lines(lines, terms), *_one_off_lines(terms)):
         if unit in lines:
             lines[unit].append(line)
@@ -112,8 +130,8 @@ def pool_income(bills: Mapping[str, Bill]) -> Decimal:
 def method_title(settings: Billing) -> str:
     weights = settings.weights
     if len(weights) == 1:
-        return METHODS[next(iter(weights))]
-    shares = (f"{100 * weight:g}% {METHODS[method]}" for method, weight in weights.items())
+        return BILLED_METHODS[next(iter(weights))]
+    shares = (f"{100 * weight:g}% {BILLED_METHODS[method]}" for method, weight in weights.items())
     return f"Blend of {listing(shares)}"
 
 
@@ -121,32 +139,64 @@ def _total(lines: Iterable[Line]) -> Decimal:
     return sum((line.amount for line in lines), Decimal(0))
 
 
+def by_coverage(bill: Bill, weights: Mapping[str, float], money: Money) -> Bill:
+    """With the risk charge as a line for each coverage that has any of the `weights`."""
+    weights = {name: weight for name, weight in weights.items() if weight > 0}
+    if not weights:
+        return bill
+    risk, *others = bill.lines
+    parts = [
+        Line("risk", f"{risk.label}: {name}", amount, coverage=name)
+        for name, amount in money.share(risk.amount, weights).items()
+    ]
+    return replace(bill, lines=(*parts, *others))
+
+
 def _rounded(
-    units: Sequence[str], costs: Mapping[Kind, Floats], terms: BillingTerms
+    units: Sequence[str], costs: Sequence[CostLine], money: Money, decided: float | None
 ) -> dict[str, list[Line]]:
-    labels = {
-        "risk": method_title(terms.settings),
-        "transfer": "Expected loss passed to the pool",
-        "insurance": "Share of insurance premiums",
-        "overhead": "Share of overhead",
-    }
+    """The first cost is the risk charge. With the expected transfer it makes a decided total."""
+    transfer = sum(math.fsum(cost.amounts) for cost in costs if cost.kind == "transfer")
     lines: dict[str, list[Line]] = {unit: [] for unit in units}
-    for kind, amounts in costs.items():
-        total = terms.money.exact(terms.settings.overhead) if kind == "overhead" else None
-        by_unit = dict(zip(units, amounts.tolist()))
-        for unit, amount in terms.money.apportion(by_unit, total).items():
-            if amount or kind == "risk":
-                lines[unit].append(Line(kind, labels[kind], amount))
+    for cost in costs:
+        total = None if cost.total is None else money.exact(cost.total)
+        if cost.kind == "risk" and decided is not None:
+            total = money.exact(decided) - money.exact(transfer)
+        for unit, amount in money.apportion(dict(zip(units, cost.amounts.tolist())), total).items():
+            if amount or cost.kind == "risk":
+                lines[unit].append(Line(cost.kind, cost.label, amount))
     return lines
+
+
+def _previous(terms: BillingTerms) -> dict[str, Decimal]:
+    """Last year's bills before their one-off lines, for as long a cover as this year's."""
+    earlier = terms.last_year.bills if terms.last_year else {}
+    return {
+        unit: (bill.total - bill.part(*ONE_OFF)) * Decimal(str(terms.limit_factors.get(unit, 1)))
+        for unit, bill in earlier.items()
+    }
+
+
+def _total_limit_lines(
+    lines: Mapping[str, list[Line]], terms: BillingTerms
+) -> list[tuple[str, Line]]:
+    most_change = terms.settings.total_max_change
+    if most_change is None:
+        return []
+    moves = total_moves(
+        {unit: _total(own) for unit, own in lines.items()},
+        {unit: _total(line for line in own if line.kind in RISK) for unit, own in lines.items()},
+        _previous(terms),
+        most_change=most_change,
+        money=terms.money,
+    )
+    label = f"Change in the total of all bills limited to {100 * most_change:g}%"
+    return [(unit, Line("rule", label, amount)) for unit, amount in moves.items() if amount]
 
 
 def _rule_lines(lines: Mapping[str, list[Line]], terms: BillingTerms) -> Iterator[tuple[str, Line]]:
     charged = {unit: _total(own) for unit, own in lines.items()}
-    earlier = terms.last_year.bills if terms.last_year else {}
-    previous = {
-        unit: (bill.total - bill.part(*ONE_OFF)) * Decimal(str(terms.limit_factors.get(unit, 1)))
-        for unit, bill in earlier.items()
-    }
+    previous = _previous(terms)
     for unit, ruled in apply_rules(charged, terms.settings, previous, terms.money).items():
         if change := ruled.amount - charged[unit]:
             yield unit, Line("rule", ruled.reason or "Share of other units' limits", change)

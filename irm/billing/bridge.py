@@ -12,6 +12,7 @@ STEPS = {
     "own_losses": "Own losses",
     "other_units": "Other units",
     "shared_tail": "Shared tail",
+    "controls": "Credit for controls",
     "assumptions": "Assumptions",
     "billing_rules": "Billing rules",
 }
@@ -25,6 +26,7 @@ class Effects:
     own_losses: float
     other_units: float
     shared_tail: float = 0.0
+    controls: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ def bridge(last: Bill | None, now: Bill, effects: Effects, money: Money) -> Brid
         "own_losses": money.exact(effects.own_losses),
         "other_units": money.exact(effects.other_units),
         "shared_tail": money.exact(effects.shared_tail),
+        "controls": money.exact(effects.controls),
     }
     steps["assumptions"] = change_in_charge - sum(steps.values())
     steps["billing_rules"] = now.total - last_total - change_in_charge

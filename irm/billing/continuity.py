@@ -138,7 +138,8 @@ def _notices(
 ) -> Iterator[Notice]:
     yield from _stranded(true_ups, inputs.units)
     settings = terms.settings
-    has_limits = settings.max_increase is not None or settings.max_decrease is not None
+    limits = settings.max_increase, settings.max_decrease, settings.total_max_change
+    has_limits = any(limit is not None for limit in limits)
     if has_limits and not bills:
         yield Notice(
             code="limits_without_last_year",

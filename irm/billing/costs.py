@@ -1,58 +1,73 @@
 """What each unit owes before rounding and before any billing rule. Arrays have shape (units,)."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
+
 import numpy as np
 
 from irm.allocate.charges import Charges
 from irm.base.arrays import Floats
-from irm.base.errors import InputError
-from irm.base.text import listing
-from irm.billing.bills import BillingTerms, Kind
-from irm.model.billing import Billing
+from irm.base.errors import InputError, Problems
+from irm.billing.bills import BillingTerms, CostLine, method_title
+from irm.billing.formula import exposures_of
+from irm.billing.risk_charges import RiskCharges
+from irm.cover.policy import Policy
+from irm.cover.scope import Scope
 
 
-def risk_charge(charges: Charges, settings: Billing) -> Floats:
-    """The methods' charges, blended by their weights."""
-    parts = [weight * charges.by(method) for method, weight in settings.weights.items()]
-    return np.asarray(np.sum(parts, axis=0))
+def cost_lines(
+    charges: Charges, billed: RiskCharges, recoveries: Mapping[Policy, Floats], terms: BillingTerms
+) -> list[CostLine]:
+    """`recoveries` are the units' expected ones, from each policy."""
+    settings = terms.settings
+    sharing = _Sharing(charges, billed, terms)
+    problems = Problems()
+    premiums = np.zeros(len(billed.risk))
+    for policy, expected in recoveries.items():
+        with problems.gather(f"premium_basis of the policy {policy.name!r}"):
+            premiums += policy.premium * sharing.by(policy.premium_basis, policy.scope, expected)
+    lines = [
+        CostLine("risk", method_title(settings), billed.risk),
+        CostLine("transfer", "Expected loss passed to the pool", billed.transfer),
+        CostLine("insurance", "Share of insurance premiums", premiums),
+    ]
+    with problems.gather("billing.overhead_basis"):
+        shares = sharing.by(settings.overhead_basis, Scope())
+        lines.append(
+            CostLine("overhead", "Share of overhead", settings.overhead * shares, settings.overhead)
+        )
+    for number, cost in enumerate(settings.costs, 1):
+        with problems.gather(f"billing.costs[{number}].basis"):
+            amounts = cost.amount * sharing.by(cost.basis, Scope(frozenset(cost.unit)))
+            lines.append(
+                CostLine("overhead", f"Share of a cost: {cost.name}", amounts, cost.amount)
+            )
+    problems.raise_any()
+    return lines
 
 
-def billed_transfer(charges: Charges, settings: Billing) -> Floats:
-    """The expected transfer, where it is billed beside the X-Ray. Other methods hold it already."""
-    weight = settings.weights["xray"] if settings.add_expected_transfer else 0.0
-    return charges.transfer * weight
+@dataclass(frozen=True, eq=False)
+class _Sharing:
+    charges: Charges
+    billed: RiskCharges
+    terms: BillingTerms
 
-
-def billed_charge(charges: Charges, settings: Billing) -> Floats:
-    """All that a bill asks for the unit's risk: what the studies call its billed charge."""
-    return risk_charge(charges, settings) + billed_transfer(charges, settings)
-
-
-def cost_lines(charges: Charges, premiums: Floats, terms: BillingTerms) -> dict[Kind, Floats]:
-    """`premiums` are the units' shares of the corporate insurance."""
-    basis = _overhead_basis(charges, terms).clip(0)
-    if not basis.any():
-        basis = np.ones(len(basis))
-    return {
-        "risk": risk_charge(charges, terms.settings),
-        "transfer": billed_transfer(charges, terms.settings),
-        "insurance": premiums,
-        "overhead": terms.settings.overhead * basis / basis.sum(),
-    }
-
-
-def _overhead_basis(charges: Charges, terms: BillingTerms) -> Floats:
-    units = charges.outcomes.units
-    match terms.settings.overhead_basis:
-        case "risk_charge":
-            return risk_charge(charges, terms.settings)
-        case "expected_loss":
-            return charges.outcomes.means
-        case "equal":
-            return np.ones(len(units))
-        case "exposure":
-            if missing := [unit for unit in units if unit not in terms.exposures]:
-                raise InputError(
-                    f"billing.overhead_basis: there is no single exposure for {listing(missing)}. "
-                    "Give each of [[units]] an exposure, or choose another basis."
-                )
-            return np.array([terms.exposures[unit] for unit in units])
+    def by(self, basis: str, scope: Scope, recoveries: Floats | None = None) -> Floats:
+        """The shares of the units in `scope`. They are equal if none has any of the basis."""
+        units = self.charges.outcomes.units
+        inside = np.array([scope.reaches(unit) for unit in units])
+        weights = np.zeros(len(units))
+        if basis == "exposure":
+            weights[inside] = exposures_of(list(filter(scope.reaches, units)), self.terms.exposures)
+        elif basis == "formula":
+            if self.terms.formula is None:
+                raise InputError("there is no formula. Add [[billing.factors]], or choose another.")
+            weights += self.terms.formula.shares(units)
+        elif basis == "risk_charge":
+            weights += self.billed.risk
+        elif basis == "expected_loss":
+            weights += self.charges.outcomes.means
+        elif basis == "recoveries" and recoveries is not None:
+            weights += recoveries
+        weights = weights.clip(0) * inside
+        return np.asarray(weights / weights.sum() if weights.any() else inside / inside.sum())

@@ -3,23 +3,26 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from irm.allocate.charges import METHODS, Charges
-from irm.base.money import Money
+from irm.allocate.charges import Charges
 from irm.base.notices import Notice
 from irm.base.text import listing, rounded
-from irm.billing.bills import Bill, pool_income
-from irm.cover.retention import pool_losses
+from irm.billing.bills import Bill, BillingTerms, pool_income
+from irm.billing.risk_charges import RiskCharges
 from irm.tolerance.distribution import Distribution
 from irm.tolerance.position import Position
 
+_MATERIAL = 0.01
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class Funding:
-    """The pool's equity and a year's income, against its losses."""
+    """The pool's equity and a year's income, against its losses at their present value."""
 
     income: float
     expected_loss: float
     position: Position
+    confidence: float
+    """The chance that the income alone is enough."""
     equity: float = 0.0
 
     @property
@@ -31,6 +34,9 @@ class Funding:
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PoolFunding:
     billed: Funding
+    indicated: Funding
+    decided: Funding | None
+    """Before any limit on the change of the total."""
     methods: Mapping[str, Funding]
     """Had each method been billed alone."""
     losses: Distribution
@@ -39,24 +45,55 @@ class PoolFunding:
 
 
 def pool_funding(
-    charges: Charges, bills: Mapping[str, Bill], money: Money, equity: float = 0.0
+    charges: Charges, asked: RiskCharges, bills: Mapping[str, Bill], terms: BillingTerms
 ) -> PoolFunding:
     """The pool is funded unless it expects to end the year in deficit, beyond rounding."""
     outcomes = charges.outcomes
-    borne = pool_losses(outcomes, charges.retention)
+    borne = charges.pooled.total * terms.settings.discount
+    losses = Distribution.of(borne, outcomes.probabilities)
+    equity = float(terms.equity)
+    minor_unit = float(terms.money.minor_unit)
 
     def funding(income: float) -> Funding:
-        position = Position.of(equity + income - borne, outcomes.probabilities)
-        return Funding(income, outcomes.expect(borne), position, equity)
+        return Funding(
+            income=income,
+            expected_loss=outcomes.expect(borne),
+            position=Position.of(equity + income - borne, outcomes.probabilities),
+            confidence=max(1 - losses.exceedance(income + minor_unit / 2), 0.0),
+            equity=equity,
+        )
 
     billed = funding(float(pool_income(bills)))
-    funded = billed.margin >= -float(money.minor_unit)
+    funded = billed.margin >= -minor_unit
+    draws = dict(zip(bills, (charges.transfer * terms.settings.discount).tolist()))
     return PoolFunding(
         billed=billed,
-        methods={method: funding(float(charges.by(method).sum())) for method in METHODS},
-        losses=Distribution.of(borne, outcomes.probabilities),
+        indicated=funding(float(asked.indicated.sum())),
+        decided=None if asked.total is None else funding(asked.total),
+        methods={method: funding(float(each.sum())) for method, each in asked.methods.items()},
+        losses=Distribution.of(charges.pooled.total, outcomes.probabilities),
         funded=funded,
-        notices=tuple(_notices(billed, funded, bills)),
+        notices=(*_notices(billed, funded, bills), *_underpaying(bills, draws, minor_unit)),
+    )
+
+
+def _underpaying(
+    bills: Mapping[str, Bill], draws: Mapping[str, float], minor_unit: float
+) -> Iterator[Notice]:
+    gaps = {unit: draws[unit] - float(bill.to_pool) for unit, bill in bills.items()}
+    short = [unit for unit, gap in gaps.items() if gap > _MATERIAL * draws[unit] + minor_unit]
+    if not short:
+        return
+    shown = [
+        f"{unit} ({rounded(float(bills[unit].to_pool))} against {rounded(draws[unit])})"
+        for unit in sorted(short, key=lambda unit: -gaps[unit])
+    ]
+    yield Notice(
+        code="unit_pays_less_than_it_draws",
+        text=f"The bill pays the pool less than it is expected to draw for {listing(shown)}. The "
+        "other units, or the pool's equity, make up the difference.",
+        subject=short[0] if len(short) == 1 else "",
+        amount=sum(gaps[unit] for unit in short),
     )
 
 

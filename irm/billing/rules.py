@@ -76,10 +76,11 @@ def _scaled(base: Floats, low: Floats, high: Floats, total: Decimal, money: Mone
     least = 0.0
     most = _LARGEST_FACTOR
     if billed(least) > wanted + slack:
-        remedy = "Lower the minimum or an override, or widen max_decrease."
+        remedy = "Lower the minimum or an override, widen max_decrease, or set total_max_change."
         raise impossible("no less", billed(least), remedy)
     if billed(most) < wanted - slack:
-        raise impossible("no more", billed(most), "Widen max_increase, or raise an override.")
+        remedy = "Widen max_increase, raise an override, or set total_max_change."
+        raise impossible("no more", billed(most), remedy)
     for _ in range(_HALVINGS):
         middle = (least + most) / 2
         if billed(middle) < wanted:

@@ -67,23 +67,33 @@ def mitigate(
 @click.command()
 @click.argument("first")
 @click.argument("second")
+@click.option(
+    "--over",
+    type=click.IntRange(1, 20),
+    default=3,
+    show_default=True,
+    metavar="YEARS",
+    help="Of the path from a table of existing bills.",
+)
 @options.out()
 @options.db
 @options.workers
-def compare(first: str, second: str, out: Path, db: str | None, **workers: Any) -> None:
+def compare(first: str, second: str, over: int, out: Path, db: str | None, **workers: Any) -> None:
     """Set two models or results side by side.
 
-    Each may be a model, a results.json or its folder, or the number of a run.
+    Each may be a model, a results.json or its folder, or the number of a run. One may be a
+    table of existing bills, with columns unit and bill, for a parallel run.
 
     \b
     irm compare model.toml proposed.toml
     irm compare 1 latest
+    irm compare bills.csv model.toml --over 4
     """
     from irm.cli import terminal
-    from irm.jobs.trial import comparison_of
+    from irm.jobs.compare import comparison_of
 
     with terminal.working(**workers) as context:
-        answer = comparison_of(first, second, db, context)
+        answer = comparison_of(first, second, db, context, over)
     _deliver("comparison", answer, out)
 
 

@@ -26,8 +26,12 @@ class Book(Split):
         within_retention = None
         if self.within_retention is not None and other.within_retention is not None:
             within_retention = self.within_retention + other.within_retention
+        uncovered = None
+        if self.uncovered is not None and other.uncovered is not None:
+            uncovered = self.uncovered + other.uncovered
         return replace(
             self,
+            uncovered=uncovered,
             gross=self.gross + other.gross,
             claims={name: claims + other.claims[name] for name, claims in self.claims.items()},
             within_retention=within_retention,

@@ -64,7 +64,8 @@ def bear(
         split = split.mapped(lambda values: values * multiple)
     split = _capped(losses, cover, split)
     net = _net(losses, cover, split, defaults or {}, payments or {})
-    pooled = _pooled(losses, net, split.within_retention, annual_retentions)
+    covered = net - _outside(losses, cover, split, net)
+    pooled = _pooled(losses, covered, split.within_retention, annual_retentions)
     return Borne(gross=split.gross, net=net, pooled=pooled)
 
 
@@ -123,6 +124,21 @@ def _net(
     net = split.gross.copy()
     net[order] = increments(net_so_far, book_year)
     return net
+
+
+def _outside(losses: LossList, cover: Cover, split: Split, net: Floats) -> Floats | float:
+    """What each loss adds to the part of its book's year that the pool does not cover."""
+    if split.uncovered is None:
+        return 0.0
+    book = _book_numbers(losses, cover)
+    order = _stable_order(book)
+    book_year = run_numbers(book[order], losses.year[order])
+    so_far = split.mapped(lambda values: running_totals(values[order], book_year))
+    outside_so_far = so_far.outside(running_totals(net[order], book_year))
+    assert outside_so_far is not None
+    outside = np.empty(len(net))
+    outside[order] = increments(outside_so_far, book_year)
+    return outside
 
 
 def _book_numbers(losses: LossList, cover: Cover) -> Integers:

@@ -28,6 +28,7 @@ class Policy:
     reinstatement_rate: float = 1.0
     share: float = 1.0
     premium: float = 0.0
+    premium_basis: str = "recoveries"
     default_probability: float = 0.0
 
     @property
@@ -49,6 +50,7 @@ class Policy:
             franchise=self.franchise,
             share=self.share,
             premium=self.premium,
+            premium_basis=self.premium_basis,
         )
 
     @property

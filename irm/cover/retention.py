@@ -1,8 +1,7 @@
 """Annual retentions, and what a unit transfers to the pool beyond its own."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-
-import numpy as np
 
 from irm.base.arrays import Floats
 from irm.cover import waterfall
@@ -18,10 +17,11 @@ class Retention:
     percentile: float | None = None
     amount: float | None = None
 
-    def of(self, losses: Floats, outcomes: Outcomes) -> float:
-        """The amount, for a unit with these net losses in the outcomes."""
+    def of(self, unit: str, outcomes: Outcomes) -> float:
+        """The amount, from the unit's covered losses in the outcomes."""
         if self.amount is not None:
             return self.amount
+        losses = outcomes.covered(unit)
         if self.percentile is not None:
             return Distribution.of(losses, outcomes.probabilities).var(self.percentile)
         return self.multiple * outcomes.expect(losses)
@@ -29,13 +29,27 @@ class Retention:
 
 def transferred(outcomes: Outcomes, unit: str, retention: float) -> Floats:
     """The pool's part of the unit's loss in each outcome, under this annual retention."""
-    net = outcomes.column(unit)
-    return net - waterfall.kept(net, outcomes.within_retention.get(unit), retention)
+    covered = outcomes.covered(unit)
+    return covered - waterfall.kept(covered, outcomes.within_retention.get(unit), retention)
 
 
-def pool_losses(outcomes: Outcomes, retentions: Floats) -> Floats:
-    """What the pool bears in each outcome. `retentions` are in the order of the units."""
-    total = np.zeros(len(outcomes))
-    for unit, retention in sorted(zip(outcomes.units, retentions)):
-        total += transferred(outcomes, unit, retention)
-    return total
+class _Transfers(Mapping[str, Floats]):
+    """Each column is worked out when it is read, so that no second table is held."""
+
+    def __init__(self, outcomes: Outcomes, retentions: Floats) -> None:
+        self._outcomes = outcomes
+        self._retentions = dict(zip(outcomes.units, retentions.tolist()))
+
+    def __getitem__(self, unit: str) -> Floats:
+        return transferred(self._outcomes, unit, self._retentions[unit])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._retentions)
+
+    def __len__(self) -> int:
+        return len(self._retentions)
+
+
+def transfers(outcomes: Outcomes, retentions: Floats) -> Outcomes:
+    """The table of what each unit passes to the pool. `retentions` are in the units' order."""
+    return Outcomes(_Transfers(outcomes, retentions), outcomes.probabilities, outcomes.labels)

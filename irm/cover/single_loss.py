@@ -25,4 +25,4 @@ def alone(cover: Cover, cell: CellKey, gross: Floats) -> tuple[Floats, Floats | 
     )
     if split.within_retention is None:
         return net, None
-    return net, waterfall.kept(net, split.within_retention, np.inf)
+    return net, waterfall.kept(net, split.within_retention, np.inf, split.outside(net))

@@ -8,6 +8,7 @@ import numpy as np
 
 from irm.base.arrays import Floats
 from irm.base.text import listing
+from irm.cover.coverage import Coverage
 from irm.cover.policy import Policy
 from irm.cover.scope import CellKey, Scope
 
@@ -37,12 +38,37 @@ class Cover:
     """By unit, the most that it keeps of one event."""
     annual_caps: tuple[AnnualCap, ...] = ()
     """Kept narrowest first, as a wider cap limits what the narrow ones leave."""
+    coverages: tuple[Coverage, ...] = ()
+    """Kept with those for named units first, and then those for named event types."""
 
     def __post_init__(self) -> None:
         policies = sorted(self.policies, key=lambda policy: policy.name)
         caps = sorted(self.annual_caps, key=lambda cap: len(cap.scope.event_types) or math.inf)
         object.__setattr__(self, "policies", tuple(policies))
         object.__setattr__(self, "annual_caps", tuple(caps))
+        object.__setattr__(self, "coverages", tuple(sorted(self.coverages, key=_precedence)))
+
+    def coverage_of(self, unit: str, event_type: str) -> Coverage | None:
+        return next((each for each in self.coverages if each.scope.covers(unit, event_type)), None)
+
+    def layer_of(self, unit: str, event_type: str) -> tuple[float, float]:
+        """Where the pool's part of an event starts and ends. Below it, annual retentions act."""
+        coverage = self.coverage_of(unit, event_type)
+        if coverage is None:
+            return self.event_retentions.get(unit, math.inf), math.inf
+        if not coverage.covered:
+            return 0.0, 0.0
+        deductible = coverage.deductible
+        if deductible is None:
+            deductible = self.event_retentions.get(unit, 0.0)
+        return deductible, deductible + coverage.limit
+
+    def retains_by_event(self, unit: str) -> bool:
+        """Whether the unit has an event retention, or any coverage."""
+        return unit in self.event_retentions or any(c.scope.reaches(unit) for c in self.coverages)
+
+    def leaves_some_out(self, unit: str) -> bool:
+        return any(c.leaves_some_out and c.scope.reaches(unit) for c in self.coverages)
 
     @property
     def layers(self) -> list[Policy]:
@@ -60,7 +86,7 @@ class Cover:
 
     @property
     def has_event_terms(self) -> bool:
-        return bool(self.layers or self.event_retentions)
+        return bool(self.layers or self.event_retentions or self.coverages)
 
     @property
     def has_annual_terms(self) -> bool:
@@ -68,10 +94,10 @@ class Cover:
         if self.annual_caps or any(policy.has_annual_terms for policy in self.policies):
             return True
         # The unit keeps the lesser of two yearly sums: after all insurance, and by event.
-        return bool(self.event_retentions and self.aggregate_covers)
+        return bool((self.event_retentions or self.coverages) and self.aggregate_covers)
 
     def event_terms_for(self, cells: Collection[CellKey]) -> "Cover":
-        """Only the layers and event retentions that reach one of these cells."""
+        """Only the layers, event retentions and coverages that reach one of these cells."""
         units = {unit for unit, _ in cells}
         return Cover(
             policies=tuple(
@@ -83,13 +109,16 @@ class Cover:
                 unit: self.event_retentions[unit]
                 for unit in sorted(units & self.event_retentions.keys())
             },
+            coverages=tuple({c for cell in cells if (c := self.coverage_of(*cell))}),
         )
 
     def book_key(self, unit: str, event_type: str) -> tuple[str | bool, ...]:
         """Equal for the cells of one unit that every annual term treats alike."""
         scopes = [policy.scope for policy in self.policies]
         scopes += [cap.scope for cap in self.annual_caps]
-        return unit, *(scope.covers(unit, event_type) for scope in scopes)
+        coverage = self.coverage_of(unit, event_type)
+        line = coverage.name if coverage else ""
+        return unit, line, *(scope.covers(unit, event_type) for scope in scopes)
 
     def tail_left(self, unit: str, event_type: str) -> float:
         """The share of an ever larger loss that no insurer is sure to pay, and no cap removes."""
@@ -111,6 +140,8 @@ class Cover:
             for policy in self.policies
             for problem in policy.problems()
         ]
+        cells = list(cells)
+        found += sorted({clash for cell in cells if (clash := self._clash(cell))})
         towers = {
             tuple(policy for policy in self.policies if policy.scope.covers(*cell))
             for cell in cells
@@ -121,6 +152,17 @@ class Cover:
             by_year = {p: (p.annual_deductible, p.annual_limit) for p in tower if not p.per_event}
             overlaps.update(_overlaps(by_event), _overlaps(by_year))
         return found + sorted(overlaps)
+
+    def _clash(self, cell: CellKey) -> str | None:
+        rivals = [each for each in self.coverages if each.scope.covers(*cell)][:2]
+        if len({_precedence(each)[:2] for each in rivals}) == len(rivals):
+            return None
+        names = listing(repr(each.name) for each in rivals)
+        return f"coverages {names} both apply to {cell[1]!r}. Leave it in one of them."
+
+
+def _precedence(coverage: Coverage) -> tuple[bool, bool, str]:
+    return not coverage.scope.units, not coverage.scope.event_types, coverage.name
 
 
 def _overlaps(layers: Mapping[Policy, tuple[float, float]]) -> Iterable[str]:

@@ -1,6 +1,7 @@
 """The one rule for who bears a loss, in three steps.
 
-1. `split_events`: each event's claim on each layer, and its part within the event retention.
+1. `split_events`: each event's claim on each layer, its part within the event retention or the
+   deductible, and any part that its coverage leaves out.
 2. `recover`: what insurers pay on a year's claims.
 3. `kept`: what the unit keeps of the rest. The pool bears whatever is left.
 """
@@ -57,8 +58,14 @@ class Split:
     within_retention: Floats | None
     """What the layers would leave if they paid in full, up to the event retention.
 
-    None where no event retention applies.
+    None where neither that nor a coverage applies.
     """
+    uncovered: Floats | None = None
+    """What they would leave beyond the coverage's limit; None where there is no limit."""
+
+    def outside(self, net: Floats) -> Floats | None:
+        """The part of `net` that the pool does not cover. Recoveries go to the rest first."""
+        return None if self.uncovered is None else np.minimum(self.uncovered, net)
 
     def mapped(self, change: Callable[[Floats], Floats]) -> Self:
         """The same with every array changed alike."""
@@ -68,6 +75,7 @@ class Split:
             gross=change(self.gross),
             claims={name: change(claims) for name, claims in self.claims.items()},
             within_retention=None if within_retention is None else change(within_retention),
+            uncovered=None if self.uncovered is None else change(self.uncovered),
         )
 
 
@@ -87,17 +95,26 @@ def split_events(cover: Cover, incidence: Incidence, gross: Floats) -> Split:
             claimed_share = np.minimum(claimed_share, uninsured_share / policy.share)
         claims[policy.name] = gross * claimed_share
         uninsured_share = np.maximum(uninsured_share - policy.share * claimed_share, 0)
-    if not cover.event_retentions:
+    if not (cover.event_retentions or cover.coverages):
         return Split(gross=gross, claims=claims, within_retention=None)
 
+    # An event meets a unit's deductible once under each coverage.
+    lines: dict[object, int] = {}
+    coverages = [(cell[0], cover.coverage_of(*cell)) for cell in incidence.cells]
+    line = np.array([lines.setdefault(each, len(lines)) for each in coverages], dtype=np.intp)
+    pairs = incidence.event * len(lines) + line[incidence.cell]
     uninsured = gross * uninsured_share
-    pairs = incidence.event * len(incidence.units) + incidence.unit
     own_event = _group_totals(np.unique(pairs, return_inverse=True)[1], uninsured)
-    retention = incidence.by_unit(cover.event_retentions)[:, None]
-    retained_share = ratio(np.minimum(own_event, retention), own_event)
+    layers = np.array([cover.layer_of(*cell) for cell in incidence.cells]).reshape(-1, 2)
+    start, end = layers[incidence.cell].T[..., None]
+    retained_share = ratio(np.minimum(own_event, start), own_event)
     # Without an event retention a unit may have to keep it all, as when a layer is used up.
-    within_retention = np.where(np.isfinite(retention), uninsured * retained_share, gross)
-    return Split(gross=gross, claims=claims, within_retention=within_retention)
+    within_retention = np.where(np.isfinite(start), uninsured * retained_share, gross)
+    uncovered = None
+    if any(each.leaves_some_out for each in cover.coverages):
+        beyond_share = ratio(np.maximum(own_event - end, 0), own_event)
+        uncovered = np.where(end > 0, uninsured * beyond_share, gross)
+    return Split(gross=gross, claims=claims, within_retention=within_retention, uncovered=uncovered)
 
 
 def _group_totals(groups: Integers, values: Floats) -> Floats:
@@ -136,8 +153,15 @@ def recover(
     return payments, net
 
 
-def kept(net: Floats, within_retention: Floats | None, annual_retention: Floats | float) -> Floats:
-    """Step 3. A unit keeps no more of its year's net loss than either retention allows."""
+def kept(
+    net: Floats,
+    within_retention: Floats | None,
+    annual_retention: Floats | float,
+    outside: Floats | None = None,
+) -> Floats:
+    """Step 3. A unit keeps what is `outside` its cover, and of the rest what retentions allow."""
+    if outside is not None:
+        return outside + kept(net - outside, within_retention, annual_retention)
     if within_retention is not None:
         net = np.minimum(net, within_retention)
     return np.asarray(np.minimum(net, annual_retention))

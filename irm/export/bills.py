@@ -7,6 +7,7 @@ from irm.analysis import Analysis
 from irm.billing.bills import Bill, method_title
 from irm.billing.bridge import STEPS
 from irm.billing.continuity import succession_of, years_covered
+from irm.export.formula import parallel
 from irm.results.bills import Billing
 from irm.results.format import Instalment
 
@@ -26,6 +27,10 @@ def billing(run: Analysis) -> Billing:
         years_covered=years_covered(run.inputs, period),
         other_names=_other_names(run),
         step_titles=dict(STEPS),
+        scale=run.quote.risk_charges.scale,
+        discount=run.inputs.model.billing.discount,
+        is_decided=run.quote.risk_charges.total is not None,
+        parallel_run=parallel(run),
     )
 
 

@@ -5,11 +5,13 @@ from decimal import Decimal
 
 import numpy as np
 
-from irm.allocate.charges import METHODS
 from irm.analysis import Analysis
 from irm.base.arrays import Floats
+from irm.billing import funding
 from irm.export.values import exceedance, position
+from irm.model.billing import BILLED_METHODS
 from irm.results.charges import Division, FullPool, Funding, Method
+from irm.results.format import FundingLevel
 from irm.results.units import source_title
 
 _MOST_SOURCES = 10
@@ -17,16 +19,15 @@ _MOST_SOURCES = 10
 
 def methods(run: Analysis) -> dict[str, Method]:
     found = {}
-    for name, title in METHODS.items():
-        alone = run.funding.methods[name]
-        funding = Funding(
+    for name, alone in run.funding.methods.items():
+        funded = Funding(
             income=alone.income,
             expected_loss=alone.expected_loss,
             margin=alone.margin,
             position=position(alone.position),
         )
         weight = run.inputs.model.billing.weights.get(name, 0.0)
-        found[name] = Method(title=title, weight=weight, funding=funding)
+        found[name] = Method(title=BILLED_METHODS[name], weight=weight, funding=funded)
     return found
 
 
@@ -41,6 +42,18 @@ def pool(run: Analysis) -> FullPool:
         position=position(billed.position),
         xray_multiple=run.quote.charges.xray_weights.multiple,
         exceedance=exceedance(run.funding.losses),
+        indicated=_level(run, run.funding.indicated),
+        decided=_level(run, run.funding.decided) if run.funding.decided else None,
+        billed=_level(run, billed),
+    )
+
+
+def _level(run: Analysis, level: funding.Funding) -> FundingLevel:
+    return FundingLevel(
+        income=level.income,
+        confidence=level.confidence,
+        equity=level.margin,
+        survival=run.survival_by_income.get(level.income),
     )
 
 
@@ -51,7 +64,7 @@ def divisions(run: Analysis) -> dict[str, Division]:
     members = defaultdict(list)
     for place, unit in enumerate(run.inputs.units):
         members[run.inputs.divisions.get(unit, "No division")].append(place)
-    charges = {method: run.quote.charges.by(method) for method in METHODS}
+    charges = run.quote.risk_charges.methods
     found = {}
     for name, places in sorted(members.items()):
         bills = [run.quote.bills[run.inputs.units[place]].total for place in places]

@@ -2,7 +2,7 @@
 
 from irm.analysis import Analysis
 from irm.export.values import by_unit, finite
-from irm.results.cover import Policy
+from irm.results.cover import Coverage, Policy
 from irm.results.format import ByUnit, PolicyValue, Shock
 
 
@@ -24,6 +24,20 @@ def policies(run: Analysis) -> list[Policy]:
             premium=policy.premium,
         )
         for policy in run.quote.programme.portfolio.cover.policies
+    ]
+
+
+def coverages(run: Analysis) -> list[Coverage]:
+    return [
+        Coverage(
+            name=each.name,
+            units=sorted(each.scope.units),
+            event_types=sorted(each.scope.event_types),
+            deductible=each.deductible,
+            limit=finite(each.limit),
+            covered=each.covered,
+        )
+        for each in run.quote.programme.portfolio.cover.coverages
     ]
 
 

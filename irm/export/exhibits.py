@@ -59,7 +59,7 @@ def _standalone(charges: Charges, unit: str, place: int) -> StandaloneExhibit:
 
 
 def _xray(charges: Charges) -> XRayExhibit:
-    outcomes = charges.outcomes
+    outcomes = charges.xray_basis.outcomes
     threshold = charges.xray_weights.thresholds.group
     outcome_charges = charges.xray_weights.outcome_charges
     shares = _shares(charges)
@@ -79,7 +79,7 @@ def _shares(charges: Charges) -> dict[str, Floats]:
     """Each unit's share of each outcome's charge; zero where there is nothing to share by."""
     bases = {}
     for (unit, losses), mean in zip(
-        charges.outcomes.losses.items(), charges.xray_weights.thresholds.means
+        charges.xray_basis.outcomes.losses.items(), charges.xray_weights.thresholds.means
     ):
         bases[unit] = losses - mean if charges.xray_weights.centred else losses
     whole = np.sum(list(bases.values()), axis=0)

@@ -5,14 +5,27 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from irm.analysis import Analysis
-from irm.export.values import finite
+from irm.export.values import by_unit, finite
 from irm.mitigate.appraisal import Appraisal
-from irm.mitigate.selection import Package as ValuedPackage
-from irm.results.format import Package
+from irm.mitigate.packages import Package as ValuedPackage
+from irm.results.format import Control, Observed, Package
 from irm.results.mitigations import Breach, FullMitigatedUnit, FullMitigation, FullSelection
 from irm.tolerance.statements import Usage
 
 _MOST_AFFECTED = 25
+
+
+def controls(run: Analysis) -> dict[str, Control]:
+    return {
+        each.control.name: Control(
+            first_year=each.control.in_place or 0,
+            credits=by_unit(run.inputs.units, each.amounts),
+            on_record=each.on_record,
+            frequency=Observed.model_validate(each.frequency) if each.frequency else None,
+            severity=Observed.model_validate(each.severity) if each.severity else None,
+        )
+        for each in run.credits
+    }
 
 
 def mitigations(run: Analysis) -> dict[str, FullMitigation]:
@@ -44,6 +57,7 @@ def _mitigation(appraisal: Appraisal, units: Sequence[str]) -> FullMitigation:
         named_units=list(appraisal.mitigation.unit),
         most_affected=[units[place] for place in _most_affected(appraisal)],
         strength=appraisal.schedule.strength,
+        side_effects=[notice.text for notice in appraisal.notices],
         cures=cures,
         causes=_breaches(appraisal.caused),
     )
@@ -62,7 +76,9 @@ def _units(appraisal: Appraisal, units: Sequence[str]) -> dict[str, FullMitigate
             retention=finite(after.retention[place]),
             expected_kept=after.kept[place],
             standalone_premium=after.standalone[place],
-            xray_charge=after.xray[place],
+            xray_charge=appraisal.shown_xray[place],
+            xray_charge_billed=after.xray[place],
+            bill=appraisal.first_bills[place],
             capital=after.capital[place],
             capital_charge=after.capital_charge[place],
             value=values[place],
@@ -117,5 +133,6 @@ def _package(valued: ValuedPackage) -> Package:
         outlay=valued.outlay,
         cost=valued.cost,
         eva=valued.eva,
+        npv=valued.npv,
         risk=valued.risk,
     )

@@ -19,6 +19,7 @@ def settings(model: Model) -> Settings:
         credibility=model.fit.credibility,
         xray_charge=model.xray.charge,
         xray_shares=model.xray.shares,
+        xray_on=model.xray.on,
         xray_threshold=model.review.xray_threshold,
         dependence=_dependence(model),
         stated=dict(_flat(given | with_defaults, "")),

@@ -8,12 +8,14 @@ import numpy as np
 from irm.allocate.breakdown import Part, bands
 from irm.analysis import Analysis
 from irm.export.charges import xray_by_source
+from irm.export.formula import factor_parts
 from irm.export.risk import xtvar
 from irm.export.uncertainty import intervals
 from irm.export.values import by_level, finite, position
+from irm.model.billing import FORMULA
 from irm.pricing.quote import Quote
 from irm.results.format import Instalment, Line
-from irm.results.units import FullErrors, FullUnit, Source, Workings
+from irm.results.units import FactorPart, FullErrors, FullUnit, Source, Workings
 
 
 def units(run: Analysis) -> dict[str, FullUnit]:
@@ -22,7 +24,11 @@ def units(run: Analysis) -> dict[str, FullUnit]:
     kept = charges.kept
     insured = sum(run.quote.losses.expected_recoveries.values(), np.zeros(len(run.inputs.units)))
     capital_charges = charges.by("capital")
-    risk_charges = run.quote.cost_lines["risk"]
+    risk_charges = run.quote.risk_charges.risk
+    indicated = run.quote.risk_charges.indicated
+    by_formula = run.quote.risk_charges.methods.get(FORMULA)
+    factors = factor_parts(run)
+    by_coverage = run.quote.transfers_by_coverage
     billed_charges = run.quote.billed_charge
     by_source = xray_by_source(run)
     by_band = bands(charges)
@@ -74,14 +80,17 @@ def units(run: Analysis) -> dict[str, FullUnit]:
             rorac=performance.rorac if performance else None,
             eva=performance.eva if performance else None,
             billed_charge=billed_charges[place],
+            indicated_charge=indicated[place],
+            formula_charge=None if by_formula is None else by_formula[place],
+            control_credit=run.joint_credit[place],
+            expected_transfer_by_coverage={name: x[place] for name, x in by_coverage.items()},
+            retention_menu=tuple(run.retention_menus.get(unit, ())),
             interval=intervals(ranges.units, place) if ranges else None,
             share_interval=intervals(ranges.shares, place) if ranges else None,
             bill=bill.total,
-            lines=[
-                Line(kind=line.kind, label=line.label, amount=line.amount) for line in bill.lines
-            ],
+            lines=[Line.model_validate(line) for line in bill.lines],
             bill_parts={kind: bill.part(kind) for kind in kinds},
-            workings=_workings(run, unit, float(risk_charges[place])),
+            workings=_workings(run, unit, float(risk_charges[place]), factors[unit]),
             instalments=[Instalment(due=due, amount=amount) for due, amount in bill.instalments],
             rate=bill.rate,
             previous_bill=previous_bills[unit].total if unit in previous_bills else None,
@@ -119,12 +128,13 @@ def _sources(parts: Sequence[Part]) -> list[Source]:
     ]
 
 
-def _workings(run: Analysis, unit: str, risk_charge: float) -> Workings:
+def _workings(run: Analysis, unit: str, risk_charge: float, factors: list[FactorPart]) -> Workings:
     pool_position = run.profile.positions[unit]
     rounded = run.inputs.model.money.exact(risk_charge)
     return Workings(
         beyond_premium=-(pool_position.downside or 0) * pool_position.chance_down,
         target_r2r=run.quote.terms.r2r[unit],
         risk_charge=rounded,
+        factors=factors,
         rounding=run.quote.bills[unit].part("risk") - rounded,
     )

@@ -82,10 +82,11 @@ def check_references(model: Model, divisions: Sequence[str], problems: Problems)
 def _repeated_names(model: Model) -> Iterator[str]:
     """A problem for each list in the model that has two entries of one name."""
     names_by_key: dict[str, list[str]] = {}
-    for key in ("units", "shocks", "insurance", "mitigations"):
+    for key in ("units", "shocks", "insurance", "coverages", "mitigations"):
         names_by_key[key] = [item.name for item in getattr(model, key)]
     names_by_key["allocations"] = [each.name or each.principle for each in model.allocations]
     names_by_key["ruin.plans"] = [plan.name for plan in model.ruin.plans] if model.ruin else []
+    names_by_key["billing.costs"] = [each.name for each in model.billing.costs]
     names_by_key["billing.overrides"] = [each.unit for each in model.billing.overrides]
     for key, names in names_by_key.items():
         counts = Counter(map(label_key, names))

@@ -107,8 +107,9 @@ def programme_notices(session: Session, books: Books, year: int) -> Iterator[Not
 
 def issued_model(store: Store, number: int) -> IssuedModel:
     with store.reading() as session:
-        units = list(runs.fetch(session, number).results.units)
-        return IssuedModel(runs.stored_model(session, number), units)
+        units = runs.fetch(session, number).results.units
+        credits = {name: unit.control_credit for name, unit in units.items()}
+        return IssuedModel(runs.stored_model(session, number), list(units), credits)
 
 
 def analysis_of(model: Model, store: Store, context: Context) -> Analysis:

@@ -31,7 +31,7 @@ class Answer:
 
 def mitigation_review(model: Model, store: Store, context: Context) -> Answer:
     prepared, look = check(model, store)
-    if not prepared.inputs.model.mitigations:
+    if len(prepared.inputs.model.mitigations) == len(prepared.in_place.controls):
         raise InputError(
             f"{model.place()}: there are no mitigations. Add [[mitigations]], or use --try."
         )
@@ -57,8 +57,8 @@ def pool_solvency(model: Model, store: Store, context: Context) -> Answer:
 
 def sensitivity_of(model: Model, store: Store, context: Context, resamples: int) -> Answer:
     prepared, look = check(model, store)
-    base, notices = pipeline.price(prepared, prior_year(prepared, store), context)
-    found = sensitivity(prepared.inputs, prepared.fitted, base, resamples, context)
+    baseline, notices = pipeline.price(prepared, prior_year(prepared, store), context)
+    found = sensitivity(prepared.inputs, prepared.fitted, baseline, resamples, context)
     document = Document(model.name, "Sensitivity", *studies.sensitivity(found))
     return Answer(document, look, [*prepared.notices, *notices])
 

@@ -19,17 +19,23 @@ def bill_entries(reference: str, bill: Bill, terms: YearTerms) -> Iterator[Journ
     count = len(bill.instalments)
     premiums = terms.money.split(bill.part("insurance"), count)
     overheads = terms.money.split(bill.part("overhead"), count)
-    instalments = zip(bill.instalments, premiums, overheads)
-    for number, ((due, amount), premium, overhead) in enumerate(instalments, 1):
-        to_pool = amount - premium - overhead
+    coverages = {
+        line.coverage: terms.money.split(line.amount, count) for line in bill.lines if line.coverage
+    }
+    for place, (due, amount) in enumerate(bill.instalments):
+        description = f"Operational risk bill, instalment {place + 1} of {count}"
+        by_coverage = {name: parts[place] for name, parts in coverages.items()}
+        rest = amount - premiums[place] - overheads[place] - sum(by_coverage.values())
         debits = (
             (accounts.expense, terms.units[bill.unit].cost_centre, amount),
-            (accounts.pool, accounts.cost_centre, -to_pool),
-            (accounts.insurance, accounts.cost_centre, -premium),
-            (accounts.overhead, accounts.cost_centre, -overhead),
+            (accounts.pool, accounts.cost_centre, -rest),
+            (accounts.insurance, accounts.cost_centre, -premiums[place]),
+            (accounts.overhead, accounts.cost_centre, -overheads[place]),
         )
-        description = f"Operational risk bill, instalment {number} of {count}"
         yield from _entries(debits, reference, due, bill.unit, description)
+        for name, part in by_coverage.items():
+            credit = accounts.pool, accounts.cost_centre, -part
+            yield from _entries([credit], reference, due, bill.unit, f"{description}: {name}")
 
 
 def credit_note_entries(reference: str, bill: Bill, terms: YearTerms) -> list[JournalEntry]:

@@ -19,8 +19,9 @@ from irm.intake.table import Reader
 from irm.model import Model
 from irm.model.billing import Accounts
 from irm.model.pricing import Split, Unit
-from irm.model.risk import Insurance
-from irm.pricing.build import cover_of, policy_of
+from irm.model.risk import CoverageKeys, Insurance
+from irm.pricing.build import cover_of, coverage_of, policy_of
+from irm.results.cover import Policy
 from irm.results.format import ResultsFile
 from irm.results.full import FullResults
 
@@ -60,6 +61,7 @@ class YearTerms:
     accounts: Accounts
     opening_balance: Decimal | None
     second_approval: bool
+    coverages: Sequence[CoverageKeys] = ()
 
     @property
     def money(self) -> Money:
@@ -79,6 +81,7 @@ class YearTerms:
     def cover(self) -> Cover:
         return Cover(
             policies=tuple(map(policy_of, self.insurance)),
+            coverages=tuple(map(coverage_of, self.coverages)),
             event_retentions={
                 name: unit.event_retention
                 for name, unit in self.units.items()
@@ -93,6 +96,11 @@ class YearTerms:
             name: math.inf if unit.retention is None else unit.retention
             for name, unit in self.units.items()
         }
+
+
+def _insurance(policy: Policy) -> Insurance:
+    terms = policy.model_dump(exclude={"units", "event_types"})
+    return Insurance(unit=tuple(policy.units), event_type=tuple(policy.event_types), **terms)
 
 
 def terms_of(model: Model, results: ResultsFile) -> YearTerms:
@@ -110,7 +118,11 @@ def terms_of(model: Model, results: ResultsFile) -> YearTerms:
         model, {"unit": (units, billed), "event_type": (event_types, kinds)}, Problems()
     )
     declared = {units.name(unit.name): unit for unit in model.units}
-    event_retentions = cover_of(model, billed).event_retentions
+    event_retentions: Mapping[str, float | None] = cover_of(model, billed).event_retentions
+    insurance = model.insurance
+    if isinstance(results, FullResults) and results.controls:  # which may have changed the cover
+        event_retentions = {name: unit.event_retention for name, unit in results.units.items()}
+        insurance = tuple(map(_insurance, results.policies))
     extrapolates = any(
         choices.below_threshold == "extrapolate" for choices in (model.fit, *model.fit.overrides)
     )
@@ -147,7 +159,8 @@ def terms_of(model: Model, results: ResultsFile) -> YearTerms:
         splits=model.splits,
         event_types=kinds,
         event_type_aliases=event_types.mapping,
-        insurance=model.insurance,
+        insurance=insurance,
+        coverages=model.coverages,
         accounts=model.billing.accounts,
         opening_balance=None if opening is None else model.money.exact(opening),
         second_approval=model.billing.second_approval,

@@ -1,18 +1,23 @@
 """One mitigation against the base, on the same outcomes: the unit's view and the group's."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Self
 
 import numpy as np
 
-from irm.allocate.charges import Charges
+from irm.allocate.charges import Charges, with_xray_held
 from irm.allocate.equivalents import equivalent
 from irm.allocate.profile import against_budget
 from irm.base.arrays import Floats
 from irm.base.errors import InputError
+from irm.base.notices import Notice
 from irm.mitigate.baseline import Baseline
 from irm.mitigate.costs import Schedule
+from irm.mitigate.in_place import at_effect
+from irm.mitigate.side_effects import side_effects
 from irm.model.mitigation import Mitigation
 from irm.outcomes import MOST_EXHIBITED
 from irm.pricing.quote import Quote
@@ -29,10 +34,10 @@ class Figures:
     kept: Floats
     standalone: Floats
     xray: Floats
+    """As a run would find it, with its threshold at the new mean."""
     capital: Floats
     capital_charge: Floats
     bill: Floats
-    """Before minimums and limits on change."""
 
     @classmethod
     def of(cls, found: Quote) -> Self:
@@ -45,7 +50,7 @@ class Figures:
             xray=charges.xray,
             capital=charges.capital,
             capital_charge=charges.by("capital"),
-            bill=np.sum(list(found.cost_lines.values()), axis=0),
+            bill=np.array(found.bill_totals, dtype=float),
         )
 
 
@@ -72,6 +77,10 @@ class Appraisal:
     schedule: Schedule
     before: Figures
     after: Figures
+    shown_xray: Floats
+    """With the multiple held and, by default, the threshold too: Mango's comparison."""
+    first_bills: Sequence[Decimal]
+    """Those of the next run with it in place, in its first year."""
     owners: tuple[int, ...]
     """The places of the units that it names."""
     unit_costs: Floats
@@ -91,6 +100,7 @@ class Appraisal:
     """Each before and after."""
     exhibit: Charges | None
     """The mitigated outcomes, kept where there are few enough to print."""
+    notices: Sequence[Notice]
 
     @property
     def name(self) -> str:
@@ -127,6 +137,7 @@ class Appraisal:
 
     @property
     def bill_saving(self) -> Floats:
+        """Level, like the other values. It is the next bill's if it works in full at once."""
         return self.schedule.strength * (self.before.bill - self.after.bill)
 
     @property
@@ -183,6 +194,14 @@ def appraise(baseline: Baseline, mitigation: Mitigation) -> Appraisal:
     budget = before.loss_and_capital_cost
     loss_saving = before.ranked.total.mean - after.ranked.total.mean
     capital_saving = before.charges.capital_cost - after.charges.capital_cost
+    first_year = after
+    if (effect := mitigation.effect_in(0)) < 1:
+        first_year = baseline.with_controls([at_effect(mitigation, effect)])
+    holds_threshold = baseline.settings.xray_threshold == "held"
+    held = [
+        with_xray_held(new, after.terms, old, threshold=holds_threshold)
+        for old, new in zip(before.tables, after.tables)
+    ]
     chance_it_pays = None
     if baseline.doubts:
         risk = GroupRisk.of(after, baseline.doubts)
@@ -193,28 +212,33 @@ def appraise(baseline: Baseline, mitigation: Mitigation) -> Appraisal:
         schedule=schedule,
         before=Figures.of(before),
         after=Figures.of(after),
+        shown_xray=held[0].xray,
+        first_bills=first_year.bill_totals,
         owners=owners,
         unit_costs=_unit_costs(schedule, owners, before.outcomes.means),
         loss_saving=loss_saving,
         capital_saving=capital_saving,
         chance_it_pays=chance_it_pays,
         premium_saving=premium_saving,
-        errors=_errors(before, after, schedule.strength),
+        errors=_errors(before, after, held, schedule.strength),
         r2r_before=against_budget(budget, before.outcomes).r2r,
         r2r_after=against_budget(budget + premium_saving, after.outcomes).r2r,
         equivalent_saving=_equivalent_saving(before, after),
         tolerances=tuple(zip(baseline.tolerances, usage(after.outcomes, baseline.statements))),
-        exhibit=after.charges if len(after.outcomes) <= MOST_EXHIBITED else None,
+        exhibit=held[0] if len(after.outcomes) <= MOST_EXHIBITED else None,
+        notices=list(side_effects(mitigation, before, after)),
     )
 
 
-def _errors(before: Quote, after: Quote, strength: float) -> Errors:
+def _errors(before: Quote, after: Quote, held: Sequence[Charges], strength: float) -> Errors:
     def of_change(figure: Callable[[Charges], Floats], tail: bool = False) -> Floats:
         changes = [figure(old) - figure(new) for old, new in zip(before.tables, after.tables)]
         return after.losses.error(changes, tail=tail)
 
     def cost_to_units(charges: Charges) -> Floats:
-        return before.billed_charge_in(charges) + charges.kept
+        with suppress(InputError):  # a small table may have no loss to share a total by
+            return before.billed_charge_in(charges) + charges.kept
+        return charges.kept
 
     def cost_to_group(charges: Charges) -> Floats:
         return np.array(charges.ranked.total.mean + charges.capital_cost)
@@ -222,7 +246,7 @@ def _errors(before: Quote, after: Quote, strength: float) -> Errors:
     return Errors(
         mean=of_change(lambda charges: charges.outcomes.means),
         standalone=of_change(lambda charges: charges.standalone),
-        xray=of_change(lambda charges: charges.xray),
+        xray=after.losses.error([old.xray - new.xray for old, new in zip(before.tables, held)]),
         capital=of_change(lambda charges: charges.capital, tail=True),
         unit_value=strength * of_change(cost_to_units, tail=before.bills_capital),
         eva=strength * float(of_change(cost_to_group, tail=True)),

@@ -1,14 +1,13 @@
-"""The unmitigated programme, held so that mitigations can be quoted against it."""
+"""The programme as it is billed, held so that proposals can be quoted against it."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from irm.fit.fitted import Fitted
-from irm.mitigate.controls import changes_for
 from irm.mitigate.costs import Schedule
+from irm.mitigate.in_place import InPlace
 from irm.model.mitigation import Mitigation, Review
-from irm.pricing.changes import holding_xray
+from irm.pricing.programme import Programme
 from irm.pricing.quote import Quote, quote
 from irm.tolerance.statements import Statement, Usage, usage
 from irm.uncertainty.draws import Doubts
@@ -19,7 +18,9 @@ from irm.uncertainty.savings import GroupRisk
 class Baseline:
     quote: Quote
     settings: Review
-    fitted: Fitted | None = None
+    in_place: InPlace = field(default_factory=InPlace)
+    before_controls: Programme | None = None
+    """The quote's programme without the controls in place, if there are any."""
     doubts: Doubts = field(default_factory=dict)
     statements: Sequence[Statement] = ()
 
@@ -31,13 +32,22 @@ class Baseline:
     def risk(self) -> GroupRisk:
         return GroupRisk.of(self.quote, self.doubts)
 
+    @cached_property
+    def uncontrolled(self) -> Programme:
+        """With the quote's own years and capital."""
+        programme = self.quote.programme
+        if self.before_controls is None:
+            return programme
+        programme = programme.with_terms(retentions=self.before_controls.terms.retentions)
+        return replace(programme, portfolio=self.before_controls.portfolio)
+
+    @cached_property
+    def without_controls(self) -> Quote:
+        return self.quote if self.before_controls is None else quote(self.uncontrolled, self.quote)
+
     def with_controls(self, mitigations: Iterable[Mitigation]) -> Quote:
-        """The price with all of them in full effect."""
-        programme = self.quote.programme.changed(
-            *changes_for(mitigations, self.fitted),
-            holding_xray(threshold=self.settings.xray_threshold == "held"),
-        )
-        return quote(programme, self.quote)
+        """What a run would bill with all of them in place and in full effect."""
+        return quote(self.uncontrolled.changed(*self.in_place.changes(mitigations)), self.quote)
 
     def schedule(self, mitigation: Mitigation) -> Schedule:
         rates = (

@@ -38,12 +38,12 @@ def changes_for(mitigations: Iterable[Mitigation], fitted: Fitted | None) -> lis
     return changes
 
 
-def _scope(mitigation: Mitigation) -> Scope:
+def scope_of_control(mitigation: Mitigation) -> Scope:
     return scope_of(mitigation.unit, mitigation.event_type)
 
 
 def _units(mitigation: Mitigation, programme: Programme) -> list[str]:
-    return list(filter(_scope(mitigation).reaches, programme.units))
+    return list(filter(scope_of_control(mitigation).reaches, programme.units))
 
 
 def _require_events(mitigation: Mitigation, programme: Programme) -> Programme:
@@ -65,7 +65,7 @@ def _scale(mitigation: Mitigation, programme: Programme) -> Programme:
     fewer = 1.0 if mitigation.frequency_factor is None else mitigation.frequency_factor
     smaller = 1.0 if mitigation.severity_factor is None else mitigation.severity_factor
     portfolio = programme.portfolio
-    scope = _scope(mitigation)
+    scope = scope_of_control(mitigation)
     if fewer == smaller == 1:
         return programme
     if programme.table is not None:
@@ -124,7 +124,7 @@ def _insure(mitigation: Mitigation, programme: Programme) -> Programme:
         return programme
     policies = {policy.name: policy for policy in programme.portfolio.cover.policies}
     for settings in mitigation.insurance:
-        blank = Policy(name=settings.name, scope=_scope(mitigation))
+        blank = Policy(name=settings.name, scope=scope_of_control(mitigation))
         policies[settings.name] = _amended(policies.get(settings.name, blank), settings)
     return programme.with_cover(policies=tuple(policies.values()))
 
@@ -156,7 +156,7 @@ def _cap_events(mitigation: Mitigation, programme: Programme) -> Programme:
     if mitigation.event_cap is None:
         return programme
     cap = mitigation.event_cap
-    scope = _scope(mitigation)
+    scope = scope_of_control(mitigation)
 
     def capped_cell(cell: Cell) -> Cell:
         if mitigation.shock or not scope.covers(*cell.key):
@@ -181,7 +181,7 @@ def _cap_events(mitigation: Mitigation, programme: Programme) -> Programme:
 def _cap_years(mitigation: Mitigation, programme: Programme) -> Programme:
     if mitigation.annual_cap is None:
         return programme
-    cap = AnnualCap(_scope(mitigation), mitigation.annual_cap)
+    cap = AnnualCap(scope_of_control(mitigation), mitigation.annual_cap)
     return programme.with_cover(annual_caps=(*programme.portfolio.cover.annual_caps, cap))
 
 
@@ -190,7 +190,7 @@ def _rerate(mitigations: Sequence[Mitigation], fitted: Fitted, programme: Progra
     levels: dict[CellKey, dict[str, str]] = defaultdict(dict)
     for mitigation in mitigations:
         for cell in programme.portfolio.cells:
-            if mitigation.rating and _scope(mitigation).covers(*cell.key):
+            if mitigation.rating and scope_of_control(mitigation).covers(*cell.key):
                 levels[cell.key] |= mitigation.rating
 
     def rerated(cell: Cell) -> Cell:
@@ -204,7 +204,7 @@ def _rerate(mitigations: Sequence[Mitigation], fitted: Fitted, programme: Progra
 
 def require_reach(mitigation: Mitigation, portfolio: Portfolio) -> None:
     """Refuse a mitigation that would silently do nothing, as no loss lies in its scope."""
-    scope = _scope(mitigation)
+    scope = scope_of_control(mitigation)
     cells = [cell for cell in portfolio.cells if scope.covers(*cell.key)]
     shocks = [
         shock.name

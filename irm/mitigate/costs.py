@@ -23,10 +23,13 @@ class Schedule:
 
     @cached_property
     def _effect(self) -> Floats:
-        """The expected share of the full benefit in each year."""
-        phase_in = self.mitigation.phase_in
-        in_full = [1.0] * (self.mitigation.life - len(phase_in))
-        return np.asarray(self.mitigation.success_probability * np.array([*phase_in, *in_full]))
+        return np.array([self.effect_in(year) for year in range(self.mitigation.life)])
+
+    def effect_in(self, year: int) -> float:
+        """The expected share of the full benefit, counting the first year as 0."""
+        if year >= self.mitigation.life:
+            return 0.0
+        return self.mitigation.success_probability * self.mitigation.effect_in(year)
 
     @property
     def annuity(self) -> float:

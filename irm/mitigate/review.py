@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from irm.base.errors import Problems
+from irm.base.notices import Notice
 from irm.fit.fitted import Fitted
 from irm.mitigate.appraisal import Appraisal, appraise
 from irm.mitigate.baseline import Baseline
@@ -21,6 +22,10 @@ class Review:
     """By EVA, best first."""
     selection: Selection | None
 
+    @property
+    def notices(self) -> list[Notice]:
+        return [notice for each in self.appraisals for notice in each.notices]
+
 
 def require_applicable(model: Model, programme: Programme, fitted: Fitted | None) -> None:
     """Refuse, before anything is simulated, each effect that the source cannot support."""
@@ -35,7 +40,8 @@ def require_applicable(model: Model, programme: Programme, fitted: Fitted | None
 def review(
     baseline: Baseline, options: Sequence[Mitigation], *, best_set: bool, progress: Progress
 ) -> Review:
-    """The best set is sought if it is asked for, or if the review has a budget."""
+    """Of those not in place. The best set is sought if it is asked for, or there is a budget."""
+    options = [each for each in options if each not in baseline.in_place.controls]
     best_set = bool(options) and (best_set or baseline.settings.budget is not None)
     steps = len(options) + 1 if best_set else len(options)
     appraisals = []

@@ -1,13 +1,12 @@
 """The best set of mitigations, valued together, and the frontier of cost against risk."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
 
 from irm.aggregate.executor import Threads
-from irm.base.errors import InputError
 from irm.mitigate.baseline import Baseline
+from irm.mitigate.packages import Members, Package, Valuer, subsets
 from irm.model.mitigation import Mitigation
 from irm.pricing.changes import with_at_most_years, with_capital_scaled_as
 from irm.pricing.context import Context
@@ -20,24 +19,7 @@ MOST_EXACT = 12
 _MOST_UNSCREENED = 6
 _SCREENING_YEARS = 8192
 _FINALISTS = 12
-_MOST_UNCERTAIN = 8  # in a larger set, the doubts of further options are applied in proportion
 _MOST_ON_FRONTIER = 20
-
-Members = frozenset[int]
-"""A set of options, by their places in the list."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Package:
-    """A set of mitigations. Amounts are level and annual, except the first year's `outlay`."""
-
-    names: tuple[str, ...]
-    outlay: float
-    cost: float
-    """Of the controls, and of any change in insurance premiums."""
-    eva: float
-    risk: float
-    """The selection's measure of the group's loss, with every control in full effect."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,16 +37,16 @@ class Selection:
 
 
 def select(baseline: Baseline, options: Sequence[Mitigation]) -> Selection:
-    """The set with the largest EVA within the review's budget."""
+    """The set with the largest NPV within the review's budget."""
     measure, limit = _group_tolerance(baseline)
-    exact = _Valuer(baseline, options, measure)
+    exact = Valuer(baseline, options, measure)
     screen = exact
     if len(options) > _MOST_UNSCREENED and baseline.quote.programme.table is None:
-        screen = _Valuer(_for_screening(baseline), options, measure)
-    search = _Search(screen, options, baseline.settings.budget)
+        screen = Valuer(_for_screening(baseline), options, measure)
+    search = _Search(screen, options, baseline)
     exhaustive = len(options) <= MOST_EXACT
     if exhaustive:
-        search.value(_subsets(range(len(options))))
+        search.value(subsets(range(len(options))))
     else:
         search.climb()
 
@@ -76,7 +58,7 @@ def select(baseline: Baseline, options: Sequence[Mitigation]) -> Selection:
     }
     affordable = filter(search.can_afford, valued.values())
     return Selection(
-        best=max(affordable, key=lambda package: (package.eva, -len(package.names))),
+        best=max(affordable, key=lambda package: (package.npv, -len(package.names))),
         frontier=tuple(valued[members] for members in _efficient(valued)),
         today=valued[Members()],
         budget=baseline.settings.budget,
@@ -107,82 +89,23 @@ def _for_screening(baseline: Baseline) -> Baseline:
     return replace(baseline, quote=quote(rough, context=Context(Threads(1))))
 
 
-@dataclass(frozen=True, kw_only=True)
-class _FullEffect:
-    cost_of_risk: float
-    premium: float
-    risk: float
-
-
-class _Valuer:
-    """Values sets against one baseline, remembering each."""
-
-    def __init__(self, baseline: Baseline, options: Sequence[Mitigation], measure: Measure) -> None:
-        self._baseline = baseline
-        self._measure = measure
-        self._schedules = [baseline.schedule(option) for option in options]
-        self._known: dict[Members, _FullEffect | None] = {}
-
-    def _full_effect(self, members: Members) -> _FullEffect | None:
-        """None if the set cannot be combined, as when two new policies overlap."""
-        if members not in self._known:
-            mitigations = [self._schedules[member].mitigation for member in members]
-            try:
-                found = self._baseline.with_controls(mitigations)
-            except InputError:
-                self._known[members] = None
-            else:
-                self._known[members] = _FullEffect(
-                    cost_of_risk=found.cost_of_risk,
-                    premium=found.premium,
-                    risk=self._measure.of(found.ranked.total),
-                )
-        return self._known[members]
-
-    def package(self, members: Members) -> Package | None:
-        today = self._full_effect(Members())
-        full = self._full_effect(members)
-        if today is None or full is None:
-            return None
-        schedules = [self._schedules[member] for member in sorted(members)]
-        cost = math.fsum(schedule.cost for schedule in schedules)
-        return Package(
-            names=tuple(schedule.mitigation.name for schedule in schedules),
-            outlay=math.fsum(schedule.outlay for schedule in schedules),
-            cost=cost + full.premium - today.premium,
-            eva=self._benefit(members, today) - cost,
-            risk=full.risk,
-        )
-
-    def _benefit(self, members: Members, today: _FullEffect) -> float:
-        """Each control works with its own chance, so the benefit is averaged over which ones do."""
-        chances = {member: self._schedules[member].strength for member in members}
-        uncertain = [member for member, chance in chances.items() if chance < 1 - 1e-12]
-        uncertain.sort(key=lambda member: chances[member])
-        enumerated = uncertain[:_MOST_UNCERTAIN]
-        benefit = 0.0
-        for failed in _subsets(enumerated):
-            chance = math.prod(
-                1 - chances[member] if member in failed else chances[member]
-                for member in enumerated
-            )
-            working = self._full_effect(members - failed) or today
-            benefit += chance * (today.cost_of_risk - working.cost_of_risk)
-        further_doubt = sum(1 - chances[member] for member in uncertain[_MOST_UNCERTAIN:])
-        return benefit * (1 - further_doubt / max(len(members), 1))
-
-
 class _Search:
     """Holds every allowed set that has been valued."""
 
-    def __init__(
-        self, valuer: _Valuer, options: Sequence[Mitigation], budget: float | None
-    ) -> None:
+    def __init__(self, valuer: Valuer, options: Sequence[Mitigation], baseline: Baseline) -> None:
         places = {option.name: place for place, option in enumerate(options)}
         self._valuer = valuer
-        self._budget = budget
-        self._requires = [{places[name] for name in option.requires} for option in options]
-        self._excludes = [{places[name] for name in option.excludes} for option in options]
+        self._budget = baseline.settings.budget
+        self._requires = [
+            {places[name] for name in option.requires if name in places} for option in options
+        ]
+        # An option that cannot stand beside a control in place excludes itself.
+        self._excludes = [
+            {places.get(name, n) for name in each.excludes} for n, each in enumerate(options)
+        ]
+        for control in baseline.in_place.controls:
+            for place in (places[name] for name in control.excludes if name in places):
+                self._excludes[place].add(place)
         self.valued: dict[Members, Package] = {}
 
     def can_afford(self, package: Package) -> bool:
@@ -204,7 +127,7 @@ class _Search:
     def ranked(self) -> list[Members]:
         """The affordable sets, best first."""
         affordable = [members for members, each in self.valued.items() if self.can_afford(each)]
-        return sorted(affordable, key=lambda members: (-self.valued[members].eva, len(members)))
+        return sorted(affordable, key=lambda members: (-self.valued[members].npv, len(members)))
 
     def climb(self) -> None:
         """From the empty set, add, drop or swap one option until nothing helps."""
@@ -221,11 +144,6 @@ class _Search:
         while more := {other for member in found for other in self._requires[member]} - found:
             found |= more
         return Members(found)
-
-
-def _subsets(items: Sequence[int]) -> Iterator[Members]:
-    for size in range(len(items) + 1):
-        yield from map(Members, combinations(items, size))
 
 
 def _efficient(packages: dict[Members, Package]) -> list[Members]:

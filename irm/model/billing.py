@@ -7,9 +7,13 @@ from pydantic import Field, field_validator, model_validator
 from irm.allocate.charges import METHODS
 from irm.base.values import Fraction, Name, NonNegative, Number, Value, Year, one_of
 from irm.model.data import TableName
+from irm.model.formula import Cost, Factor, TotalKey
+from irm.model.kinds import Basis
 from irm.model.pricing import require_address
 
-Method = Annotated[str, one_of(METHODS)]
+FORMULA = "formula"
+BILLED_METHODS = METHODS | {FORMULA: "Formula charge"}
+Method = Annotated[str, one_of(BILLED_METHODS)]
 
 
 class Decision(Value):
@@ -72,12 +76,22 @@ class Billing(Value):
     """Which charge is billed."""
     blend: dict[Method, Fraction] = Field(default_factory=dict)
     """Weights on the methods, instead of one: { standalone = 0.7, xray = 0.3 }."""
+    factors: tuple[Factor, ...] = ()
+    total: TotalKey | None = None
+    """What the risk charges add up to: an amount, or the pool's loss at { confidence = 0.8 }."""
+    total_max_change: Fraction | None = None
+    """On the total of last year's bills, as a fraction."""
+    payment_pattern: tuple[Fraction, ...] = ()
+    """The share of a year's claims that is paid in that year, in the next, and so on."""
+    discount_rate: Fraction | None = None
+    """With a payment pattern, discounts the charges and a total at a confidence level."""
     add_expected_transfer: bool = False
     """Bill the expected transferred loss beside the X-Ray charge."""
     overhead: NonNegative = 0.0
     """An amount to share among the units."""
-    overhead_basis: Literal["risk_charge", "expected_loss", "exposure", "equal"] = "risk_charge"
+    overhead_basis: Basis = "risk_charge"
     """What it is shared by."""
+    costs: tuple[Cost, ...] = ()
     minimum: NonNegative | None = None
     """The least bill. What it adds comes off the other units' bills."""
     max_increase: NonNegative | None = None
@@ -130,6 +144,33 @@ class Billing(Value):
             raise ValueError("add_expected_transfer is for the X-Ray; the others already hold it")
         return self
 
+    @model_validator(mode="after")
+    def _whole_formula_and_pattern(self) -> Self:
+        if FORMULA in self.weights and not self.factors:
+            raise ValueError("a formula needs [[billing.factors]], such as basis = 'exposure'")
+        weights = sum(factor.weight for factor in self.factors)
+        if self.factors and abs(weights - 1) > 1e-9:
+            raise ValueError(f"the factors' weights add up to {weights:g}; make that 1")
+        if bool(self.payment_pattern) != (self.discount_rate is not None):
+            raise ValueError("give payment_pattern and discount_rate together")
+        if self.payment_pattern and abs(sum(self.payment_pattern) - 1) > 1e-9:
+            raise ValueError(
+                f"payment_pattern adds up to {sum(self.payment_pattern):g}; make that 1"
+            )
+        return self
+
+    @property
+    def confidence(self) -> float | None:
+        """The level of the pool's loss that the total is set at, if it is."""
+        return float(self.total["confidence"]) if isinstance(self.total, dict) else None
+
+    @property
+    def discount(self) -> float:
+        """The present value of claims of 1, which are paid in the middle of each year."""
+        rate = self.discount_rate or 0.0
+        pattern = enumerate(self.payment_pattern or (1.0,))
+        return float(sum(share * (1 + rate) ** -(year + 0.5) for year, share in pattern))
+
     @field_validator("max_increase")
     @classmethod
     def _not_a_percentage(cls, rise: float | None) -> float | None:
@@ -152,7 +193,7 @@ class Billing(Value):
     @property
     def weights(self) -> dict[str, float]:
         blend = self.blend or {self.method: 1.0}
-        return {method: blend[method] for method in METHODS if blend.get(method)}
+        return {method: blend[method] for method in BILLED_METHODS if blend.get(method)}
 
 
 class Mail(Value):

@@ -1,6 +1,6 @@
 """Kinds of value that several parts of the model file use."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
@@ -15,3 +15,6 @@ Names = Annotated[
     tuple[Name, ...], BeforeValidator(_several, json_schema_input_type=str | list[str])
 ]
 """One name or a list of them."""
+
+Basis = Literal["risk_charge", "expected_loss", "exposure", "equal", "formula"]
+"""What a cost is shared by."""

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from irm.base.text import listing
-from irm.base.values import Fraction, Name, NonNegative, Value
+from irm.base.values import Fraction, Name, NonNegative, Value, Year
 from irm.model.data import TableName
 from irm.model.kinds import Names
 from irm.model.pricing import RetentionKey
@@ -50,6 +50,8 @@ class Mitigation(Value):
     """The units' new retention, written as pricing.retention is."""
     event_retention: NonNegative | None = None
     """The units' new retention per event."""
+    in_place: Year | None = None
+    """The first year in which it operates. From then on it is part of what is billed."""
     success_probability: Fraction = 1.0
     """The chance that it works at all."""
     phase_in: tuple[Fraction, ...] = ()
@@ -68,6 +70,12 @@ class Mitigation(Value):
     """Mitigations that must be funded with it."""
     excludes: Names = ()
     """Mitigations that cannot be."""
+
+    def effect_in(self, age: int) -> float:
+        """The share of its full effect in a year, counting its first as 0."""
+        if age < 0:
+            return 0.0
+        return self.phase_in[age] if age < len(self.phase_in) else 1.0
 
     @model_validator(mode="after")
     def _does_something(self) -> Self:
@@ -95,4 +103,4 @@ class Review(Value):
     discount_rate: Fraction | None = None
     """By default the hurdle rate."""
     xray_threshold: Literal["held", "moved"] = "held"
-    """Whether the X-Ray keeps the unmitigated mean as its threshold."""
+    """Whether the X-Ray shown keeps the unmitigated mean as its threshold. Savings never do."""

@@ -1,15 +1,15 @@
 """Model keys for what the engine simulates."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from irm.aggregate.limits import FEWEST_YEARS, MOST_YEARS
-from irm.base.values import Fraction, Level, Name, NonNegative, Value, one_of
+from irm.base.values import Fraction, Level, Name, NonNegative, Positive, Value, one_of
 from irm.dependence.copulas import COPULAS
 from irm.distributions import AnyFrequency, AnySeverity
 from irm.model.data import TableName
-from irm.model.kinds import Names
+from irm.model.kinds import Basis, Names
 
 ALL = "All"
 SeverityKeys = Annotated[AnySeverity, Field(discriminator="family")]
@@ -186,6 +186,31 @@ class Insurance(Value):
     share: Fraction = 1.0
     """Of the layer, that this insurer pays."""
     premium: NonNegative = 0.0
-    """A year's cost, billed to units by their expected recoveries."""
+    """A year's cost, which is billed to the units that it covers."""
+    premium_basis: Literal["recoveries", Basis] = "recoveries"
+    """What they share it by: their expected recoveries, or as billing.overhead_basis."""
     default_probability: Fraction = 0.0
     """The chance that the insurer pays nothing in a year."""
+
+
+class CoverageKeys(Value):
+    """A line of coverage: the pool's terms on each event of some types, after insurance."""
+
+    name: Name
+    """As bills and reports will show it."""
+    event_type: Names = ()
+    """By default every event type that no other coverage names."""
+    unit: Names = ()
+    """By default every unit. A coverage that names a unit overrides one that does not."""
+    deductible: NonNegative | None = None
+    """What the unit keeps of each event; by default its event retention, or else nothing."""
+    limit: Positive | None = None
+    """The most that the pool pays on one event. The unit keeps what is beyond."""
+    covered: bool = True
+    """If false, the unit keeps these losses whole, whatever its retention."""
+
+    @model_validator(mode="after")
+    def _terms_need_cover(self) -> Self:
+        if not self.covered and (self.deductible is not None or self.limit is not None):
+            raise ValueError("with covered = false there is no deductible or limit; remove them")
+        return self

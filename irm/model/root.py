@@ -29,7 +29,14 @@ from irm.model.fitting import Fit, Scenario
 from irm.model.messages import validate
 from irm.model.mitigation import Mitigation, Review
 from irm.model.pricing import Allocation, Basel, Capital, Pricing, Split, Tolerance, Unit
-from irm.model.risk import Dependence, Insurance, ShockKeys, SimulationKeys, StatedCell
+from irm.model.risk import (
+    CoverageKeys,
+    Dependence,
+    Insurance,
+    ShockKeys,
+    SimulationKeys,
+    StatedCell,
+)
 from irm.model.ruin import Ruin
 from irm.tolerance.measures import Measure
 from irm.tolerance.preference import Preference
@@ -83,6 +90,7 @@ class Model(Value):
     cells: tuple[StatedCell, ...] = ()
     outcomes: OutcomeTable | None = None
     insurance: tuple[Insurance, ...] = ()
+    coverages: tuple[CoverageKeys, ...] = ()
     dependence: Dependence = Dependence()
     shocks: Annotated[tuple[ShockKeys, ...], Field(max_length=MOST_SHOCKS)] = ()
     simulation: SimulationKeys = SimulationKeys()
@@ -141,7 +149,11 @@ class Model(Value):
     @property
     def measures_of_size(self) -> dict[str, str]:
         """The further columns to read from the exposures, each with the key that names it."""
-        return dict.fromkeys(self.exposures.compare if self.exposures else (), "exposures.compare")
+        compared = self.exposures.compare if self.exposures else ()
+        columns = [factor.column for factor in self.billing.factors if factor.column]
+        return dict.fromkeys(compared, "exposures.compare") | dict.fromkeys(
+            columns, "billing.factors"
+        )
 
     @property
     def programme(self) -> str:

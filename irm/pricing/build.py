@@ -2,14 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from irm.aggregate.limits import MOST_SHOCKS, require_within_limits
 from irm.aggregate.portfolio import Cell, Portfolio
 from irm.allocate.charges import PricingTerms
 from irm.base.errors import Problems
-from irm.base.notices import Notice
-from irm.base.text import listing
 from irm.billing.bills import BillingTerms
+from irm.billing.formula import Formula, formula_of
+from irm.cover.coverage import Coverage
 from irm.cover.policy import Policy
 from irm.cover.scope import Scope
 from irm.cover.terms import Cover
@@ -20,19 +21,26 @@ from irm.fit.fitted import Fitted
 from irm.intake.inputs import Inputs
 from irm.model import Model
 from irm.model.pricing import Unit, retention_rule
-from irm.model.risk import Insurance, ShockKeys
+from irm.model.risk import CoverageKeys, Insurance, ShockKeys
 from irm.model.ruin import Ruin
 from irm.pricing.correlations import copula_of, loadings_of
 from irm.pricing.programme import Programme
 
 
-def programme_of(inputs: Inputs, cells: Sequence[Cell]) -> Programme:
-    """Raises `InputError` with every reason why it could not be priced."""
+def programme_of(inputs: Inputs, cells: Sequence[Cell], former: Sequence[str] = ()) -> Programme:
+    """Raises `InputError` with every reason why it could not be priced.
+
+    It has room for the `former` units too, which have no share of any formula.
+    """
     model = inputs.model
     problems = Problems()
     loadings = {}
     with problems.gather():
         loadings = loadings_of(inputs, [cell.key for cell in cells])
+    formula = None
+    with problems.gather(model.place()):
+        formula = formula_of(model.billing.factors, inputs.units, inputs.history, inputs.exposures)
+    inputs = replace(inputs, units=(*inputs.units, *former))
     by_ruin = model.capital.measure == "ruin" and model.capital.amount is None
     programme = Programme(
         portfolio=Portfolio(
@@ -45,7 +53,7 @@ def programme_of(inputs: Inputs, cells: Sequence[Cell]) -> Programme:
         ),
         table=inputs.outcomes,
         terms=_pricing_terms(inputs),
-        billing=_billing_terms(inputs),
+        billing=_billing_terms(inputs, formula),
         ruin=model.ruin or Ruin(),
         survival_target=model.capital.level if by_ruin else None,
         seed=model.simulation.seed,
@@ -118,27 +126,6 @@ def _added_scenarios(inputs: Inputs) -> Iterator[Shock]:
         )
 
 
-def idle_settings(model: Model, fitted: Fitted | None) -> Iterator[Notice]:
-    """What the model asks for and the programme does not use."""
-    stated = model.replacing
-    replaced = [each.cell for each in fitted.cells if each.cell.key in stated] if fitted else []
-    if replaced:
-        names = listing(" / ".join(cell.key) for cell in replaced)
-        yield Notice(
-            code="fit_replaced",
-            text=f"Stated distributions replace the fits of {names}.",
-            subject=names,
-        )
-    dependence = model.dependence
-    given = dependence.model_fields_set
-    if model.outcomes and given:
-        text = "[dependence] has no effect: a ready table holds its own dependence."
-        yield Notice(code="dependence_idle", text=text, subject="dependence")
-    elif dependence.copula in ("independent", "comonotonic") and given - {"copula"}:
-        text = f"The other keys of [dependence] have no effect on the {dependence.copula} copula."
-        yield Notice(code="dependence_idle", text=text, subject="dependence")
-
-
 def scope_of(units: Iterable[str], event_types: Iterable[str]) -> Scope:
     return Scope(frozenset(units), frozenset(event_types))
 
@@ -146,6 +133,11 @@ def scope_of(units: Iterable[str], event_types: Iterable[str]) -> Scope:
 def policy_of(settings: Insurance) -> Policy:
     terms = settings.model_dump(exclude={"unit", "event_type"}, exclude_none=True)
     return Policy(scope=scope_of(settings.unit, settings.event_type), **terms)
+
+
+def coverage_of(settings: CoverageKeys) -> Coverage:
+    terms = settings.model_dump(exclude={"unit", "event_type"}, exclude_none=True)
+    return Coverage(scope=scope_of(settings.unit, settings.event_type), **terms)
 
 
 def cover_of(model: Model, units: Sequence[str]) -> Cover:
@@ -156,8 +148,11 @@ def cover_of(model: Model, units: Sequence[str]) -> Cover:
             amount = model.pricing.event_retention
         if amount is not None:
             event_retentions[unit.name] = amount
-    policies = tuple(map(policy_of, model.insurance))
-    return Cover(policies=policies, event_retentions=event_retentions)
+    return Cover(
+        policies=tuple(map(policy_of, model.insurance)),
+        event_retentions=event_retentions,
+        coverages=tuple(map(coverage_of, model.coverages)),
+    )
 
 
 def _settings_of(model: Model, units: Sequence[str]) -> list[Unit]:
@@ -211,9 +206,10 @@ def _pricing_terms(inputs: Inputs) -> PricingTerms:
     )
 
 
-def _billing_terms(inputs: Inputs) -> BillingTerms:
+def _billing_terms(inputs: Inputs, formula: Formula | None) -> BillingTerms:
     model = inputs.model
     return BillingTerms(
+        formula=formula,
         settings=model.billing,
         money=model.money,
         period=model.fiscal_year(inputs.year) if inputs.year else None,

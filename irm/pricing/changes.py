@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from irm.aggregate.portfolio import Cell
 from irm.billing.bills import BillingTerms
+from irm.billing.formula import Formula
 from irm.cover.scope import CellKey
 from irm.dependence.copulas import Copula
 from irm.dependence.correlation import Loadings
@@ -72,10 +73,8 @@ def without_shocks(programme: Programme) -> Programme:
     return programme.with_portfolio(shocks=())
 
 
-def holding_xray(*, threshold: bool) -> Change:
-    """Charge the X-Ray at the base's multiple and, if asked, from the base's threshold."""
-    holds = "threshold" if threshold else "multiple"
-    return lambda programme: programme.with_terms(xray_holds=holds)
+def with_formula(formula: Formula | None) -> Change:
+    return lambda programme: replace(programme, billing=replace(programme.billing, formula=formula))
 
 
 def with_capital_scaled_as(base: Quote) -> Change:

@@ -63,8 +63,8 @@ class Programme:
             if cover.has_event_terms:
                 problems.add(
                     "a ready table holds yearly totals, not events, so it cannot take an "
-                    "event_retention or a policy's deductible, franchise or limit. Use the annual "
-                    "terms."
+                    "event_retention, [[coverages]] or a policy's deductible, franchise or limit. "
+                    "Use the annual terms."
                 )
             if any(policy.default_probability for policy in cover.policies):
                 problems.add(

@@ -2,17 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from functools import cached_property, partial
+
+import numpy as np
 
 from irm.aggregate.engine import Engine
 from irm.aggregate.losses import AggregateLosses, ReadyTable
 from irm.aggregate.simulation import Simulation
+from irm.allocate.by_coverage import transfers_by_coverage
 from irm.allocate.charges import Charges, PricingTerms, charge
 from irm.allocate.ranked import RankedOutcomes
 from irm.base.arrays import Floats
 from irm.base.errors import InputError
-from irm.billing.bills import Bill, Kind, make_bills, pool_income
-from irm.billing.costs import billed_charge, cost_lines
+from irm.billing.bills import Bill, BillingTerms, by_coverage, make_bills, pool_income
+from irm.billing.costs import cost_lines
+from irm.billing.risk_charges import RiskCharges, decided_total, risk_charges
 from irm.outcomes import Outcomes
 from irm.pricing.context import Context
 from irm.pricing.programme import Programme
@@ -147,9 +152,7 @@ class Quote:
     @cached_property
     def _comparable_base(self) -> "Quote | None":
         """The base, if any of its charges will be used."""
-        if self._unchanged or self.programme.terms.xray_holds != "nothing":
-            return self.base
-        return None
+        return self.base if self._unchanged else None
 
     @cached_property
     def _unchanged(self) -> frozenset[str]:
@@ -174,38 +177,79 @@ class Quote:
 
     # Bills
 
-    def billed_charge_in(self, charges: Charges) -> Floats:
-        return billed_charge(charges, self.programme.billing.settings)
+    def billed_charge_in(self, charges: Charges, growth: float = 1.0) -> Floats:
+        """`growth` is a factor on the pool's losses, for a total that is set by them."""
+        settings = self.programme.billing.settings
+        is_own = charges.pooled is self.charges.pooled
+        total = self.risk_charges.total if is_own else decided_total(charges, settings)
+        if total and settings.confidence:
+            total *= growth
+        return risk_charges(charges, self.programme.billing, total).billed
+
+    @cached_property
+    def risk_charges(self) -> RiskCharges:
+        return self._risk_charges(self.charges)
+
+    def _risk_charges(self, charges: Charges) -> RiskCharges:
+        billing = self.programme.billing
+        return risk_charges(charges, billing, decided_total(charges, billing.settings))
 
     @property
     def billed_charge(self) -> Floats:
         """What the bills ask for risk: before premiums, overhead, rounding and billing rules."""
-        return self.billed_charge_in(self.charges)
+        return self.risk_charges.billed
 
     @cached_property
     def billed_error(self) -> Floats:
-        return self.error(self.billed_charge_in, tail=self.bills_capital)
+        try:
+            return self.error(self.billed_charge_in, tail=self.bills_capital)
+        except InputError:  # a small table has no loss to share a decided total by
+            return np.abs(self.billed_charge)
 
     @cached_property
-    def cost_lines(self) -> dict[Kind, Floats]:
-        """The lines of the bills before rounding and billing rules."""
-        return cost_lines(self.charges, self.losses.premiums, self.programme.billing)
+    def transfers_by_coverage(self) -> dict[str, Floats]:
+        return transfers_by_coverage(self.losses, self.charges)
+
+    def _bills(self, charges: Charges, billed: RiskCharges, terms: BillingTerms) -> dict[str, Bill]:
+        expected = self.losses.expected_recoveries
+        recoveries = {each: expected[each.name] for each in self.programme.portfolio.cover.policies}
+        costs = cost_lines(charges, billed, recoveries, terms)
+        return make_bills(self.programme.units, costs, terms, billed.total)
 
     @cached_property
     def bills(self) -> dict[str, Bill]:
-        return make_bills(self.programme.units, self.cost_lines, self.programme.billing)
+        billing = self.programme.billing
+        bills = self._bills(self.charges, self.risk_charges, billing)
+        for place, unit in enumerate(bills):
+            weights = {name: float(x[place]) for name, x in self.transfers_by_coverage.items()}
+            bills[unit] = by_coverage(bills[unit], weights, billing.money)
+        return bills
+
+    @cached_property
+    def bill_totals(self) -> list[Decimal]:
+        """For a what-if. One that breaks the rules on units' bills is billed without them."""
+        billing = self.programme.billing
+        try:
+            bills = self._bills(self.charges, self.risk_charges, billing)
+        except InputError:
+            bills = self._bills(self.charges, self.risk_charges, billing.without_rules())
+        return [bill.total for bill in bills.values()]
 
     # The pool through time
+
+    @property
+    def funds(self) -> float:
+        """What the pool starts with."""
+        return self.capital + float(self.programme.billing.equity)
 
     @property
     def income(self) -> Income:
         return self._income_from(self.charges)
 
     def _income_from(self, charges: Charges) -> Income:
-        """A what-if may break the billing rules. They never move the total, so are left out."""
+        """A what-if may break the rules on units' bills, which never move the total."""
         billing = self.programme.billing.without_rules()
-        costs = cost_lines(charges, self.losses.premiums, billing)
-        bills = make_bills(self.programme.units, costs, billing)
+        bills = self._bills(charges, self._risk_charges(charges), billing)
         return Income(float(pool_income(bills)), billing.settings.instalments)
 
     @cached_property
@@ -216,7 +260,7 @@ class Quote:
         process = Process(
             portfolio=programme.portfolio,
             retentions={
-                unit: programme.terms.retentions[unit].of(self.outcomes.column(unit), self.outcomes)
+                unit: programme.terms.retentions[unit].of(unit, self.outcomes)
                 for unit in programme.units
             },
             clayton=programme.ruin.clayton,

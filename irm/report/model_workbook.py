@@ -12,12 +12,23 @@ from openpyxl.worksheet.worksheet import Worksheet
 from pydantic import BaseModel
 
 from irm.model import Model
+from irm.model.billing import Billing
 from irm.model.reference import Key, keys_of
 from irm.report.figures import Plain, Shown
 from irm.report.look import Look
 from irm.report.render.cells import Book, lines_of
 
-_LISTS = ("units", "shocks", "insurance", "mitigations", "tolerances", "scenarios")
+_LISTS = (
+    "units",
+    "shocks",
+    "insurance",
+    "coverages",
+    "mitigations",
+    "tolerances",
+    "scenarios",
+    "billing.factors",
+    "billing.costs",
+)
 _FIRST = ("pricing", "billing", "capital", "dependence", "simulation")
 _INNER_LISTS = ("losses", "surges")
 _ROWS = 2000  # that get a drop-down list
@@ -39,8 +50,10 @@ def model_workbook(
     form = _Form(tuple(event_types))
     form.settings(data)
     keys = {key.name: key for key in keys_of(Model)}
+    keys |= {f"billing.{key.name}": key for key in keys_of(Billing)}
+    given = {**data, **{f"billing.{key}": value for key, value in data.get("billing", {}).items()}}
     for name in _LISTS:
-        form.entries(keys[name], data.get(name, ()))
+        form.entries(name, keys[name], given.get(name, ()))
         if name == "units":  # the data follow the units that they refer to
             for title, rows in tables.items():
                 form.table(title, rows)
@@ -161,10 +174,10 @@ class _Form:
             sheet.row_dimensions[row].height = 2 + 15 * lines
             self._offer(sheet, f"B{row}", key.choices)
 
-    def entries(self, home: Key, entries: Sequence[Mapping[str, Any]]) -> None:
+    def entries(self, title: str, home: Key, entries: Sequence[Mapping[str, Any]]) -> None:
         assert home.inner is not None
         columns = _columns(home.inner)
-        sheet = self._sheet(home.name.capitalize(), [26] * len(columns), frozen_rows=2)
+        sheet = self._sheet(title.capitalize(), [26] * len(columns), frozen_rows=2)
         help_lines = max(lines_of(key.help, 24) for key in columns.values())
         sheet.row_dimensions[1].height = 4 + 14 * help_lines
         for column, (header, key) in enumerate(columns.items(), 1):

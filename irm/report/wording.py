@@ -1,6 +1,6 @@
 """A statement's sentences, for a reader who is not an actuary."""
 
-from irm.base.text import rounded
+from irm.base.text import listing, rounded
 from irm.report.sections.common import in_words, percent
 from irm.results.full import FullResults
 from irm.results.units import FullUnit
@@ -24,6 +24,7 @@ _CAUSES = {
     "own_losses": "Your own recent losses",
     "shared_tail": "The size of large losses across the group",
     "other_units": "Changes in the rest of the group",
+    "controls": "The change in your credit for controls",
     "assumptions": "Inflation and the model's assumptions",
     "billing_rules": "Premiums, overhead, limits, adjustments and true-ups",
 }
@@ -38,6 +39,18 @@ def cover(results: FullResults, name: str) -> str:
         limits.append(f"{in_words(results, unit.retention)} in the year")
     if unit.event_retention is not None:
         limits.append(f"{in_words(results, unit.event_retention)} for any one event")
+    has_coverages = any(not each.units or name in each.units for each in results.coverages)
+    if has_coverages:
+        in_year = (
+            f", up to {in_words(results, unit.retention)} in the year"
+            if unit.retention is not None
+            else ""
+        )
+        return (
+            "The bill works like an insurance premium. Of each loss you bear the deductible of its "
+            f"line of coverage{in_year}. The corporate pool reimburses the rest up to the line's "
+            "limit, and you bear whatever is beyond that or not covered."
+        ) + _part_year(results, name)
     if not limits:
         return "You keep all your losses; the corporate pool reimburses none."
     reimbursed = "whatever is beyond that"
@@ -82,6 +95,13 @@ def reasons(results: FullResults, name: str) -> list[str]:
         if method.weight < 1:
             sentence += f" It makes up {percent(method.weight)} of your charge."
         sentences.append(sentence)
+    if results.billing.is_decided and unit.indicated_charge is not None:
+        sentences.append(
+            "The total of the charges is set by decision. Without that, yours would be "
+            f"{rounded(unit.indicated_charge, digits)}."
+        )
+    if unit.control_credit > 0.5:
+        sentences.append(f"Controls in place take {rounded(unit.control_credit, digits)} off it.")
     return sentences
 
 
@@ -113,6 +133,10 @@ def _explanations(results: FullResults, unit: FullUnit) -> dict[str, str]:
         "xray": (
             "is your share of the group's bad years: the more you lose in the years when the "
             "group loses most, the more you pay"
+        ),
+        "formula": "is your share of the total by "
+        + listing(
+            f"{part.title.lower()} ({percent(part.weight)})" for part in unit.workings.factors
         ),
         "capital": (
             f"adds {percent(results.capital.hurdle_rate)} of the {rounded(unit.capital)} of "

@@ -7,6 +7,20 @@ from irm.results.detail import Detail
 from irm.results.format import Instalment
 
 
+class ParallelUnit(Detail):
+    existing: Decimal
+    risk_based: Decimal
+    """At the existing total."""
+    subsidy: Decimal
+    """What it pays beyond that."""
+    path: list[Decimal]
+
+
+class ParallelRun(Detail):
+    risk_based_total: float
+    units: dict[str, ParallelUnit]
+
+
 class Billing(Detail):
     method_title: str
     """Of the method or the blend that gives the risk charge."""
@@ -26,3 +40,8 @@ class Billing(Detail):
     """Earlier names of units, those that have gone included, and what each is called now."""
     step_titles: dict[str, str]
     """Of the steps in a unit's `bridge`, in their order."""
+    scale: float = 1.0
+    """What the blend of the methods is multiplied by: to reach a decided total, or to discount."""
+    discount: float = 1.0
+    is_decided: bool = False
+    parallel_run: ParallelRun | None = None

@@ -21,3 +21,14 @@ class Policy(Detail):
     share: float
     default_probability: float
     premium: float
+
+
+class Coverage(Detail):
+    name: str
+    units: list[str]
+    """Empty if it is for all of them; likewise `event_types`."""
+    event_types: list[str]
+    deductible: float | None
+    """None where it is the unit's event retention, or nothing."""
+    limit: float | None
+    covered: bool

@@ -175,6 +175,7 @@ class Line(Record):
     kind: str
     label: str
     amount: Decimal
+    coverage: str = ""
 
 
 class Instalment(Record):
@@ -195,6 +196,12 @@ class Unit(Losses):
     capital_charge: float
     billed_charge: float = 0.0
     """What the bill asks for risk: before premiums, overhead and billing rules."""
+    indicated_charge: float | None = None
+    """What that would be, were no total decided."""
+    formula_charge: float | None = None
+    control_credit: float = 0.0
+    """What the controls in place take off it."""
+    expected_transfer_by_coverage: dict[str, float] = {}
     bill: Decimal
     interval: Intervals | None = None
     """Null unless the unit is fitted from history."""
@@ -236,6 +243,36 @@ class Tolerance(Record):
     drivers: ByUnit
 
 
+class FundingLevel(Record):
+    income: float
+    confidence: float
+    """The chance that it pays the year's claims on the pool."""
+    equity: float
+    """Expected at the end of the year."""
+    survival: float | None
+
+
+class Observed(Record):
+    """A control's factor on losses, with its 90% interval."""
+
+    promised: float
+    factor: float
+    low: float
+    high: float
+
+
+class Control(Record):
+    """One that is in place."""
+
+    first_year: int
+    credits: ByUnit
+    """The fall in each billed charge, against the programme with the other controls alone."""
+    on_record: float
+    """The share of its effect that the history shows already."""
+    frequency: Observed | None
+    severity: Observed | None
+
+
 class Pool(Record):
     income: float
     expected_loss: float
@@ -245,6 +282,10 @@ class Pool(Record):
     xray_multiple: float
     equity: float = 0.0
     """On the books at the start of the year. The margin and the position include it."""
+    indicated: FundingLevel | None = None
+    decided: FundingLevel | None = None
+    """Before any limit on the change of the total."""
+    billed: FundingLevel | None = None
 
 
 class PolicyValue(Record):
@@ -293,8 +334,15 @@ class MitigatedUnit(Record):
     expected_kept: float
     standalone_premium: float
     xray_charge: float
+    """With the threshold as review.xray_threshold says."""
+    xray_charge_billed: float | None = None
+    """As a run would find it, once the threshold has reset."""
     capital: float
     capital_charge: float
+    bill: Decimal | None = None
+    """That of the next run with the control in place, in its first year."""
+    bill_saving: float = 0.0
+    """Level and annual, after the billing rules."""
     value: float
     standard_error: dict[str, float]
     """Of the change from the base."""
@@ -327,6 +375,7 @@ class Package(Record):
     outlay: float
     cost: float
     eva: float
+    npv: float | None = None
     risk: float
 
 
@@ -409,6 +458,7 @@ class ResultsFile(Record):
     policy_values: dict[str, PolicyValue] = {}
     shocks: dict[str, Shock]
     allocations: dict[str, dict[str, float | None]]
+    controls: dict[str, Control] = {}
     mitigations: Mapping[str, Mitigation]
     selection: Selection | None
     ruin: Ruin | None

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from irm.results.bills import Billing
 from irm.results.capital import FullCapital
 from irm.results.charges import Division, FullPool, Method
-from irm.results.cover import Policy
+from irm.results.cover import Coverage, Policy
 from irm.results.data import FullData
 from irm.results.detail import Detail
 from irm.results.exhibits import Exhibits
@@ -43,6 +43,7 @@ class FullResults(ResultsFile, Detail):
     severity_fits: list[SeverityFit]
     """Those with most money behind them first."""
     policies: list[Policy]
+    coverages: Sequence[Coverage] = ()
     preference: Preference | None
     methods: dict[str, Method]
     """Every method of charging, billed or not, by its name in the model."""

@@ -1,6 +1,6 @@
 """The review of mitigations. Gains and costs are level annual amounts."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from irm.results.detail import Detail
 from irm.results.format import MitigatedUnit, Mitigation, Package, Selection
@@ -10,8 +10,6 @@ class FullMitigatedUnit(MitigatedUnit, Detail):
     """`value` is the two savings less the cost."""
 
     is_owner: bool
-    bill_saving: float
-    """Before any minimum bill or limit on change."""
     kept_saving: float
     cost: float
     value_standard_error: float
@@ -30,6 +28,8 @@ class FullMitigation(Mitigation, Detail):
     """Its owners and the units that it moves most, in the order of `units`."""
     strength: float
     """The share of the full effect that counts, after phasing in and the chance of failure."""
+    side_effects: Sequence[str] = ()
+    """Sentences on what comes from the rules, and not from the control."""
     cures: list[Breach]
     causes: list[Breach]
 

@@ -17,6 +17,7 @@ class Settings(Detail):
     xray_charge: str
     """What an outcome is charged on: the model's `xray.charge`."""
     xray_shares: str
+    xray_on: str = "losses"
     xray_threshold: str
     """The model's `review.xray_threshold`."""
     dependence: Dependence

@@ -1,5 +1,6 @@
 """All that is printed about one unit."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 
 from irm.results.charges import ByMethod
@@ -37,6 +38,34 @@ def source_title(name: str, *, is_shock: bool) -> str:
     return f"Shock: {name}" if is_shock else name
 
 
+class RetentionOption(Detail):
+    retention: float | None
+    """Annual; None for none."""
+    is_current: bool
+    bill: float
+    kept: float
+    kept_in_bad_year: float
+    """One year in 100."""
+
+
+class Modifier(Detail):
+    exposure: float
+    past_exposure: float
+    constant: float
+    credibility: float
+    relative_losses: float
+
+
+class FactorPart(Detail):
+    """What one factor of a formula adds to a unit's charge is `amount` times `rate`."""
+
+    title: str
+    weight: float
+    amount: float
+    rate: float
+    modifier: Modifier | None
+
+
 class Workings(Detail):
     """The figures that lead from the unit's charges to its bill, and are printed nowhere else."""
 
@@ -47,6 +76,7 @@ class Workings(Detail):
     """The blend of the methods, to the nearest minor unit."""
     rounding: Decimal
     """What the bill's line has more than that, so that all the bills add up."""
+    factors: Sequence[FactorPart] = ()
 
 
 class FullUnit(Unit, Detail):
@@ -66,14 +96,16 @@ class FullUnit(Unit, Detail):
     bill_parts: dict[str, Decimal]
     """The lines added up by kind, for every kind that is on any bill of the run."""
     workings: Workings
+    retention_menu: Sequence[RetentionOption] = ()
 
     @property
     def charges(self) -> ByMethod:
-        return {
+        found = {
             "standalone": self.standalone_premium,
             "xray": self.xray_charge,
             "capital": self.capital_charge,
         }
+        return found if self.formula_charge is None else found | {"formula": self.formula_charge}
 
     @property
     def bridge_start(self) -> Decimal:

@@ -114,7 +114,8 @@ class Process:
         chances = np.diff(edges)
         (book,) = event.books(np.array(event.parts((edges[1:] + edges[:-1]) / 2)))
         net = Recoveries([book], cover, [chances]).net(book)
-        pooled = net - waterfall.kept(net, book.within_retention, self.retentions[cell.unit])
+        retention = self.retentions[cell.unit]
+        pooled = net - waterfall.kept(net, book.within_retention, retention, book.outside(net))
         return _Payments(pooled, chances, is_whole_loss=bool((pooled == book.gross).all()))
 
     def compound(self) -> CompoundPoisson:

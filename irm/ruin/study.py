@@ -132,10 +132,21 @@ class Solvency:
             raise InputError(f"ruin: too few paths to show {level:.4%} survival. Raise ruin.paths.")
         return found[level].value
 
+    def _initial(self, capital: float) -> float:
+        stated = self._settings.initial_capital
+        return max(capital, 0) if stated is None else stated
+
+    def survival(self, capital: float, income: Income) -> float:
+        """As `study` finds it."""
+        levels = [self._settings.target]
+        return self._solver.solve(
+            self._funding(income), self._initial(capital), levels
+        ).survival.value
+
     def study(self, capital: float, income: Income, hurdle_rate: float) -> Study:
         """Answer all that [ruin] asks. `capital` and `hurdle_rate` serve where it states none."""
         settings = self._settings
-        capital = max(capital, 0) if settings.initial_capital is None else settings.initial_capital
+        capital = self._initial(capital)
         discount_rate = hurdle_rate if settings.discount_rate is None else settings.discount_rate
         funding = self._funding(income)
         answer = self._solver.solve(funding, capital, settings.survival or [settings.target])

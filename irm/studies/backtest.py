@@ -13,6 +13,7 @@ from irm.fit.cells import fit_history
 from irm.fit.swings import swings
 from irm.intake.history import History
 from irm.intake.inputs import Inputs
+from irm.model.billing import Billing
 from irm.outcomes import Outcomes
 from irm.pricing.build import programme_of
 from irm.pricing.changes import with_years, without_insurance, without_shocks
@@ -67,7 +68,8 @@ def _forecast(inputs: Inputs, history: History, year: int, context: Context) -> 
         replace(each.cell, frequency=each.cell.frequency.scaled(history.reported[year]))
         for each in fitted.cells
     ]
-    programme = programme_of(replace(inputs, units=tuple(earlier.units)), cells)
+    unbilled = inputs.model.model_copy(update={"billing": Billing()})
+    programme = programme_of(replace(inputs, model=unbilled, units=tuple(earlier.units)), cells)
     gross = programme.changed(without_insurance, without_shocks, with_years(_YEARS))
     outcomes = quote(gross, context=context.quiet()).outcomes
     found = swings(fitted)

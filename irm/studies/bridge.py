@@ -5,8 +5,8 @@ new exposure, and then its new losses; then the other units take theirs. All thi
 severities held as they were, and refitting those is the last step.
 """
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -16,17 +16,27 @@ from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.text import label_key
 from irm.billing.bridge import Bridge, Effects, bridge
+from irm.billing.continuity import succession_of
+from irm.billing.formula import Formula, formula_of
 from irm.fit.cells import fit_history
 from irm.fit.fitted import Fitted
 from irm.intake.history import History
 from irm.intake.inputs import Inputs, read_inputs
+from irm.mitigate.baseline import Baseline
+from irm.mitigate.credits import joint_credit
 from irm.model import Model
 from irm.model.billing import Billing
 from irm.model.pricing import Split
 from irm.model.risk import StatedCell
 from irm.outcomes import Outcomes
 from irm.pricing.build import cells_of, programme_of
-from irm.pricing.changes import billed_on, with_capital_scaled_as, with_cells, with_table
+from irm.pricing.changes import (
+    billed_on,
+    with_capital_scaled_as,
+    with_cells,
+    with_formula,
+    with_table,
+)
 from irm.pricing.programme import Change, Programme
 from irm.pricing.quote import Quote, quote
 
@@ -40,6 +50,8 @@ class IssuedModel:
 
     model: Model
     units: Collection[str]
+    credits: Mapping[str, float] = field(default_factory=dict)
+    """By unit, for the controls that were in place."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,19 +65,29 @@ class _Step:
 
 
 def bridges(
-    last_run: Callable[[], IssuedModel] | None, inputs: Inputs, fitted: Fitted | None, now: Quote
+    last_run: Callable[[], IssuedModel] | None,
+    inputs: Inputs,
+    fitted: Fitted | None,
+    baseline: Baseline,
 ) -> tuple[dict[str, Bridge], list[Notice]]:
     """Each unit's bridge from its last bill. There are none unless that bill's run is stored."""
+    now = baseline.quote
     last_year = now.programme.billing.last_year
     if last_year is None or last_run is None:
         return {}, []
     issued = last_run()
     try:
-        moved = _effects(_under_new_names(issued, inputs), inputs, fitted, now)
+        moved = _effects(
+            _under_new_names(issued, inputs), inputs, fitted, baseline.without_controls
+        )
     except InputError as error:
         text = f"The change from last year cannot be broken down: {error.problems[0]}"
         return {}, [Notice(code="no_bridge", text=text)]
     money = now.programme.billing.money
+    last_credits = {unit: money.exact(credit) for unit, credit in issued.credits.items()}
+    carried = succession_of(inputs).carry(last_credits, (inputs.year or 0) - 1, money)
+    for unit, credit in zip(inputs.units, joint_credit(baseline)):
+        moved[unit] = replace(moved[unit], controls=float(carried.get(unit, 0)) - float(credit))
     return {
         unit: bridge(last_year.bills.get(unit), bill, moved[unit], money)
         for unit, bill in now.bills.items()
@@ -87,7 +109,8 @@ def _under_new_names(issued: IssuedModel, new: Inputs) -> Inputs:
         "splits": (*model.splits, *splits),
         "cells": tuple(_shared_out(model.cells, splits)),
         # These play no part in the bridge, and may name a unit that has gone.
-        "billing": Billing(),
+        "billing": Billing(factors=new.model.billing.factors),
+        "coverages": (),
         "insurance": (),
         "mitigations": (),
         "tolerances": (),
@@ -124,7 +147,8 @@ def _effects(old: Inputs, new: Inputs, fitted: Fitted | None, now: Quote) -> dic
     last = charged(now)
     period = now.programme.billing.period
     if new.year and period and period != new.model.fiscal_year(new.year):
-        last = charged(quote(now.programme.changed(billed_on(start.programme.billing)), now))
+        as_a_year = replace(now.programme.billing, period=start.programme.billing.period)
+        last = charged(quote(now.programme.changed(billed_on(as_a_year)), now))
     held = charged(held_tails) if held_tails else last
     effects = {}
     for step in steps:
@@ -142,13 +166,32 @@ def _effects(old: Inputs, new: Inputs, fitted: Fitted | None, now: Quote) -> dic
 
 def _for_both_years(old: Inputs, new: Inputs, cells: Sequence[Cell], now: Quote) -> Programme:
     """This year's assumptions, with room for the units that have gone."""
-    units = (*new.units, *(unit for unit in old.units if unit not in new.units))
-    programme = programme_of(replace(new, units=units), cells)
+    programme = programme_of(new, cells, [unit for unit in old.units if unit not in new.units])
+    programme = programme.changed(with_formula(_formula(old, new, old.history)))
     programme = programme.with_terms(exposures=old.exposures | new.exposures)
     return replace(programme, years=now.programme.years).changed(with_capital_scaled_as(now))
 
 
-def _groups(units: Sequence[str]) -> list[Sequence[str]]:
+def _formula(whose: Inputs, new: Inputs, history: History | None) -> Formula | None:
+    """This year's factors, measured on this history for one year's units and exposures."""
+    factors = new.model.billing.factors
+    return formula_of(factors, whose.units, _in_new_money(history, new.history), whose.exposures)
+
+
+def _with_own_values(units: Collection[str], formula: Formula | None) -> Change:
+    """These units take their amounts of the factors from `formula`."""
+
+    def change(programme: Programme) -> Programme:
+        before = programme.billing.formula
+        if before is None or formula is None:
+            return programme
+        return programme.changed(with_formula(before.with_values_of(formula, units)))
+
+    return change
+
+
+def groups(units: Sequence[str]) -> list[Sequence[str]]:
+    """Those that change together."""
     return [[unit] for unit in units] if len(units) <= MOST_ONE_BY_ONE else [units]
 
 
@@ -157,7 +200,7 @@ def _table_steps(old: Outcomes, new: Outcomes) -> Iterator[_Step]:
     if old.units != new.units or not np.array_equal(old.probabilities, new.probabilities):
         yield _Step(units=new.units, new_exposure=[], new_losses=[with_table(new)])
         return
-    for group in _groups(new.units):
+    for group in groups(new.units):
         columns = dict(old.losses) | {unit: new.losses[unit] for unit in group}
         mixed = replace(old, losses=columns)
         yield _Step(units=group, new_exposure=[], new_losses=[with_table(mixed)])
@@ -188,14 +231,21 @@ def _simulated(
 
     resized = cells_of(old.model, refitted([]) or past_fit, old.year)
 
+    resized_history = _spliced(past, new.history, []) if past and new.history else new.history
+    resized_formula = _formula(new, new, resized_history)
+    formula = now.programme.billing.formula
+
     def steps() -> Iterator[_Step]:
-        for group in _groups(new.units):
+        for group in groups(new.units):
             own_fit = refitted(group) if len(group) < len(new.units) else None
             updated = cells_of(new.model, own_fit, new.year) if own_fit else held
             yield _Step(
                 units=group,
-                new_exposure=[_with_own_cells(group, resized)],
-                new_losses=[_with_own_cells(group, updated)],
+                new_exposure=[
+                    _with_own_cells(group, resized),
+                    _with_own_values(group, resized_formula),
+                ],
+                new_losses=[_with_own_cells(group, updated), _with_own_values(group, formula)],
             )
 
     # A base that holds the cells of both years gives every step the same random numbers.
@@ -203,7 +253,7 @@ def _simulated(
     base = quote(_for_both_years(old, new, list(every.values()), now), now)
     end = None
     if held != after:
-        as_a_year = billed_on(base.programme.billing)
+        as_a_year = billed_on(replace(base.programme.billing, formula=formula))
         end = quote(
             now.programme.changed(as_a_year, with_cells(held), with_capital_scaled_as(now)), now
         )

@@ -1,16 +1,19 @@
 """The capital beside other yardsticks: other principles, Basel's formulas and the units' profit."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from irm.allocate.comparison import DEFAULT_PRINCIPLES, Comparison, compare
 from irm.allocate.principles import Rule
 from irm.allocate.rule import Parameters
 from irm.base.notices import Notice
+from irm.billing.funding import PoolFunding
 from irm.intake.history import History
 from irm.intake.inputs import Inputs
 from irm.model.pricing import Allocation, Basel, Unit
 from irm.pricing.quote import Quote
+from irm.ruin.study import Study
 from irm.tolerance import basel
 
 _FEWEST_BASEL_YEARS = 5
@@ -61,7 +64,8 @@ def performance(base: Quote, declared: Sequence[Unit]) -> dict[str, Performance]
         if unit.profit is None or unit.name not in units:
             continue
         place = units.index(unit.name)
-        profit = float(unit.profit - base.outcomes.means[place] - base.losses.premiums[place])
+        premiums = float(base.bills[unit.name].part("insurance"))
+        profit = float(unit.profit - base.outcomes.means[place]) - premiums
         capital = float(base.charges.capital[place])
         found[unit.name] = Performance(
             profit=profit,
@@ -123,3 +127,15 @@ def _annual_loss(settings: Basel, history: History | None) -> float | None:
     net = history.losses.loc[history.losses["year"].isin(years), "booked_net"]
     counted = net[net >= _BASEL_THRESHOLD * settings.euro]
     return float(counted.sum()) / sum(history.observed[year] for year in years)
+
+
+def survival_with_totals(base: Quote, funding: PoolFunding, study: Study) -> dict[float, float]:
+    """By the pool's income: as billed, as indicated, and as decided."""
+    billed = base.income
+    found = {}
+    for each in filter(None, (funding.billed, funding.indicated, funding.decided)):
+        found[each.income] = study.answer.survival.value
+        if not math.isclose(each.income, billed.amount, rel_tol=1e-4):
+            income = replace(billed, amount=each.income)
+            found[each.income] = base.solvency.survival(base.funds, income)
+    return found

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from irm.fit.cells import fit_history
 from irm.fit.fitted import Fitted
 from irm.intake.inputs import Inputs
+from irm.mitigate.in_place import InPlace
 from irm.pricing.build import cells_of
 from irm.pricing.changes import billed_on, with_cells, with_years
 from irm.pricing.programme import Programme
@@ -35,12 +36,11 @@ def best_estimate(
     fitted = fit_history(inputs.history, model.fit.model_copy(update={"parameter_risk": False}))
     cells = cells_of(model, fitted, inputs.year)
     as_billed = billed_on(loaded.programme.billing), with_years(loaded.programme.years)
-    plain = quote(stated.changed(with_cells(cells), *as_billed), loaded)
+    controls = InPlace.of(inputs, fitted).changes()
+    plain = quote(stated.changed(with_cells(cells), *as_billed, *controls), loaded)
     survival = None
     if with_solvency:
-        funds = loaded.capital + float(loaded.programme.billing.equity)
-        study = plain.solvency.study(funds, loaded.income, model.capital.hurdle_rate)
-        survival = study.answer.survival.value
+        survival = plain.solvency.survival(loaded.funds, loaded.income)
     return BestEstimate(
         fitted=fitted,
         quote=plain,

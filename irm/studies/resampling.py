@@ -13,6 +13,8 @@ from irm.base.notices import Notice
 from irm.fit.cells import fit_history
 from irm.fit.fitted import Fitted
 from irm.intake.history import History
+from irm.mitigate.baseline import Baseline
+from irm.mitigate.in_place import InPlace
 from irm.model import Model
 from irm.pricing.build import cells_of
 from irm.pricing.changes import with_capital_scaled_as, with_cells, with_years
@@ -41,6 +43,8 @@ class _Job:
     history: History
     fitted: Fitted
     programme: Programme
+    """Without the controls in place."""
+    in_place: InPlace
 
 
 def by_method(found: Quote) -> dict[str, Floats]:
@@ -50,11 +54,14 @@ def by_method(found: Quote) -> dict[str, Floats]:
 
 
 def resample(
-    model: Model, history: History, fitted: Fitted, base: Quote, count: int, context: Context
+    model: Model, history: History, fitted: Fitted, baseline: Baseline, count: int, context: Context
 ) -> Resampled:
     """Intervals around the base's charges, from `count` histories."""
-    programme = base.programme.changed(with_years(_YEARS), with_capital_scaled_as(base))
-    job = _Job(model=model, history=history, fitted=fitted, programme=programme)
+    base = baseline.quote
+    programme = baseline.uncontrolled.changed(with_years(_YEARS), with_capital_scaled_as(base))
+    job = _Job(
+        model=model, history=history, fitted=fitted, programme=programme, in_place=baseline.in_place
+    )
     # Every resample shares its random numbers with this one, so only the refit shows.
     reference = _charges(job, history)
     usable = []
@@ -78,7 +85,8 @@ def resample(
 
 def _charges(job: _Job, history: History) -> dict[str, Floats]:
     refitted = fit_history(history, job.model.fit, job.fitted)
-    programme = job.programme.changed(with_cells(cells_of(job.model, refitted, history.year)))
+    cells = cells_of(job.model, refitted, history.year)
+    programme = job.programme.changed(with_cells(cells), *job.in_place.changes())
     programme.require_workable()
     return by_method(quote(programme, context=Context(Threads(1))))
 

@@ -12,6 +12,7 @@ from irm.base.notices import Notice
 from irm.distributions.tails import heavier
 from irm.fit.fitted import Fitted
 from irm.intake.inputs import Inputs
+from irm.mitigate.baseline import Baseline
 from irm.pricing.changes import with_cells, with_dependence
 from irm.pricing.context import Context
 from irm.pricing.correlations import copula_of, loadings_of
@@ -25,9 +26,10 @@ _CORRELATION_STEP = 0.1
 
 
 def sensitivity(
-    inputs: Inputs, fitted: Fitted | None, base: Quote, resamples: int, context: Context
+    inputs: Inputs, fitted: Fitted | None, baseline: Baseline, resamples: int, context: Context
 ) -> Sensitivity:
-    """`base` is the run's own quote, and `resamples` the number of histories to refit to."""
+    """`baseline` is the run's own, and `resamples` the number of histories to refit to."""
+    base = baseline.quote
     if inputs.outcomes is not None:
         raise InputError(
             "a ready table has no history to resample and no parameters to vary. "
@@ -51,7 +53,7 @@ def sensitivity(
 
     resampled = Resampled()
     if fitted and inputs.history and resamples:
-        resampled = resample(inputs.model, inputs.history, fitted, base, resamples, context)
+        resampled = resample(inputs.model, inputs.history, fitted, baseline, resamples, context)
     return Sensitivity(
         units=inputs.units,
         methods=METHODS,

@@ -83,7 +83,8 @@ def drawn_figures(base: Quote, doubts: Doubts) -> dict[str, Floats]:
     ]
     figures = {MEAN: base.outcomes.means * relative(np.array([each.mean for each in nets]).T)}
     figures |= {method: np.array([each.by(method) for each in drawn]) for method in METHODS}
-    return figures | {BILLED: np.array([base.billed_charge_in(each) for each in drawn])}
+    growth = relative(np.array([each.transfer.sum() for each in drawn]))
+    return figures | {BILLED: np.array(list(map(base.billed_charge_in, drawn, growth)))}
 
 
 def _transfer_and_premium(base: Quote, place: int, sketch: UnitSketch) -> tuple[Floats, Floats]:
@@ -99,9 +100,9 @@ def _transfer_and_premium(base: Quote, place: int, sketch: UnitSketch) -> tuple[
         rule = replace(rule, amount=0.0)
     else:
         moved = sketch.net
-        losses = outcomes.column(unit)
+        losses = outcomes.covered(unit)
     retention = 0.0 if moved is by_event else base.charges.retention[place]
-    chance = outcomes.expect(losses > max(retention, outcomes.expect(losses)))
+    chance = float(outcomes.probabilities[losses > max(retention, outcomes.expect(losses))].sum())
     stretch = relative(moved.spread(max(chance, _RAREST) * _DEPTH))
     follows_the_losses = rule.amount is None and (rule.percentile or rule.multiple == 1)
     if follows_the_losses or rule.amount == np.inf or not stretch.all():

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from pytest import approx
 
 from irm.allocate import standalone
-from irm.allocate.charges import PricingTerms, charge
+from irm.allocate.charges import PricingTerms, charge, with_xray_held
 from irm.allocate.principles import Rule
 from irm.allocate.ranked import RankedOutcomes
 from irm.allocate.xray import Tier, XRayRule
@@ -43,7 +43,10 @@ def ranked(losses, chances=CHANCES):
 
 
 def charged(losses=SMALL, chances=CHANCES, base=None, unchanged=(), **given):
-    return charge(ranked(losses, chances), terms(losses, **given), base, unchanged)
+    holds = given.pop("xray_holds", None)
+    rules = terms(losses, **given)
+    found = charge(ranked(losses, chances), rules, base, unchanged)
+    return with_xray_held(found, rules, base, threshold=holds == "threshold") if holds else found
 
 
 def mango(losses=MANGO, **given):

@@ -12,10 +12,22 @@ from irm.allocate.ranked import RankedOutcomes
 from irm.base.errors import InputError
 from irm.base.money import Money
 from irm.base.period import Period
-from irm.billing.bills import Bill, BillingTerms, LastYear, Line, make_bills, pool_income
+from irm.billing import costs as cost_rules
+from irm.billing import funding as funding_rules
+from irm.billing.bills import (
+    Bill,
+    BillingTerms,
+    CostLine,
+    LastYear,
+    Line,
+    make_bills,
+    method_title,
+    pool_income,
+)
 from irm.billing.bridge import Effects, bridge
-from irm.billing.costs import billed_charge, cost_lines
-from irm.billing.funding import pool_funding
+from irm.billing.risk_charges import risk_charges
+from irm.cover.policy import Policy
+from irm.cover.retention import transfers
 from irm.model.billing import Billing
 from irm.outcomes import Outcomes
 
@@ -34,7 +46,28 @@ def terms(start=None, last_year=None, exposures=None, **settings):
 
 
 def bills(terms, **costs):
-    return make_bills("AB", {kind: np.array(each, float) for kind, each in costs.items()}, terms)
+    labels = {
+        "risk": method_title(terms.settings),
+        "transfer": "Expected loss passed to the pool",
+        "insurance": "Share of insurance premiums",
+        "overhead": "Share of overhead",
+    }
+    totals = {"overhead": terms.settings.overhead}
+    lines = [CostLine(k, labels[k], np.array(x, float), totals.get(k)) for k, x in costs.items()]
+    return make_bills("AB", lines, terms)
+
+
+def cost_lines(charges, recoveries, terms):
+    billed = risk_charges(charges, terms, None)
+    found = cost_rules.cost_lines(
+        charges, billed, {Policy(name="P", premium=11): recoveries}, terms
+    )
+    return {line.kind: line.amounts for line in found}
+
+
+def pool_funding(charges, bills, money, equity=0.0):
+    billing = BillingTerms(settings=Billing(), money=money, equity=Decimal(str(equity)))
+    return funding_rules.pool_funding(charges, risk_charges(charges, billing, None), bills, billing)
 
 
 def bill(unit="A", **amounts):
@@ -49,8 +82,11 @@ def lines(bill):
 def charges(standalone=(25, 35)):
     """The means are 30 and 32. Beyond retentions of 20 the pool bears 0, 60 or 160: 34 a year."""
     losses = {"A": np.array([10.0, 40, 120]), "B": np.array([10.0, 60, 80])}
+    ranked = RankedOutcomes(Outcomes(losses, np.array([0.6, 0.3, 0.1])))
     return Charges(
-        ranked=RankedOutcomes(Outcomes(losses, np.array([0.6, 0.3, 0.1]))),
+        ranked=ranked,
+        xray_basis=ranked,
+        pooled=transfers(ranked.outcomes, np.array([20.0, 20])),
         retention=np.array([20.0, 20]),
         transfer=np.array([16.0, 18]),
         standalone=np.array(standalone, float),
@@ -73,7 +109,7 @@ def test_methods_are_blended_by_their_weights():
 def test_the_transfer_is_billed_beside_the_xrays_part_only():
     blended = terms(**BLEND, add_expected_transfer=True)
     assert cost_lines(charges(), PREMIUMS, blended)["transfer"] == approx([4.8, 5.4])
-    assert billed_charge(charges(), blended.settings) == approx([26.8, 31.4])
+    assert risk_charges(charges(), blended, None).billed == approx([26.8, 31.4])
 
 
 @pytest.mark.parametrize(
@@ -213,6 +249,7 @@ def test_each_step_of_a_bridge():
         "own_losses": Decimal("30.01"),
         "other_units": -7,
         "shared_tail": 5,
+        "controls": 0,
         "assumptions": Decimal("12.99"),
         "billing_rules": -6,
     }

@@ -13,7 +13,7 @@ _KINDS = {
     "risk": "Risk charge",
     "transfer": "Expected transfer",
     "insurance": "Insurance",
-    "overhead": "Overhead",
+    "overhead": "Overhead and costs",
     "rule": "Limits and overrides",
     "adjustment": "Adjustments",
     "true_up": "True-up",
@@ -26,6 +26,7 @@ def bills(results: FullResults, record: Record) -> Section:
     parts: list[Part] = [
         Text(f"The risk charge is the {method}. Every column adds up exactly."),
         _every_bill(results, record),
+        Row(_indicated(results), _by_coverage(results)),
         Row(_instalments(results), _decisions(results)),
         *_changes(results),
     ]
@@ -61,6 +62,37 @@ def _every_bill(results: FullResults, record: Record) -> Table:
     if any(unit.rate is not None for unit in units):
         columns.append(Column("Per unit of exposure", (unit.rate for unit in units), SIGNIFICANT))
     return Table("Every bill", columns, sheet="Bills")
+
+
+def _indicated(results: FullResults) -> Table | None:
+    units = results.units.values()
+    if not (results.billing.is_decided or any(unit.bill_parts.get("rule") for unit in units)):
+        return None
+    billed = [
+        float(sum(unit.bill_parts.get(kind, 0) for kind in ("risk", "transfer", "rule")))
+        for unit in units
+    ]
+    indicated = [unit.indicated_charge or 0.0 for unit in units]
+    columns = (
+        unit_column(results.units),
+        summed("Indicated", indicated),
+        summed("Billed for risk", billed),
+        summed("Gap", (now - due for now, due in zip(billed, indicated)), CHANGE),
+    )
+    return Table("Indicated and billed, by unit", columns)
+
+
+def _by_coverage(results: FullResults) -> Table | None:
+    by_unit = [
+        {line.coverage: line.amount for line in unit.lines if line.coverage}
+        for unit in results.units.values()
+    ]
+    names = sorted({name for each in by_unit for name in each})
+    if not names:
+        return None
+    columns = [summed(name, (each.get(name) for each in by_unit)) for name in names]
+    note = "A risk charge is divided by what the pool expects to pay under each."
+    return Table("Risk charges by coverage", [unit_column(results.units), *columns], note)
 
 
 def _instalments(results: FullResults) -> Table | None:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from irm.report.document import Bullets, Column, Part, Row, Section, Table, Text, summed
 from irm.report.figures import or_unlimited
+from irm.report.sections import total
 from irm.report.sections.common import in_money, largest, percent, unit_column
 from irm.report.sections.risk import positions
 from irm.results.charges import Funding
@@ -32,6 +33,7 @@ def charges(results: FullResults) -> Section:
     parts: list[Part] = [
         _explanations(results),
         Row(side_by_side(results), chart),
+        total.indicated_and_billed(results),
         _funding(results),
         _standalone_positions(results),
         _xray_split(results, "The X-Ray by unit and event type", by_source),
@@ -44,7 +46,7 @@ def charges(results: FullResults) -> Section:
 def side_by_side(results: FullResults) -> Table:
     """A row for each unit, and a column for each method."""
     columns = [summed(title, amounts) for title, amounts in _by_method(results).items()]
-    return Table("Three ways to charge", [unit_column(results.units), *columns])
+    return Table("The charge by each method", [unit_column(results.units), *columns])
 
 
 def _by_method(results: FullResults) -> dict[str, list[float]]:
@@ -75,6 +77,9 @@ def _explanations(results: FullResults) -> Bullets:
             f"of the capital allocated by {results.capital.principle_title}."
         ),
     }
+    if settings.xray_on == "transferred":
+        texts["xray"] += " Only what units pass to the pool counts as loss."
+    texts["formula"] = "the total is shared by plain measures of each unit, as its Workings show."
     items = [Text(f"{method.title}: {texts[name]}") for name, method in results.methods.items()]
     return Bullets("", items)
 
@@ -135,7 +140,7 @@ def _errors(results: FullResults) -> Table | None:
         return None
     errors = [unit.standard_error.by_method for unit in results.units.values()]
     columns = [Column("Unit", results.units)]
-    for name, method in results.methods.items():
-        columns.append(Column(method.title, (error[name] for error in errors)))
+    for name in errors[0]:
+        columns.append(Column(results.methods[name].title, (error[name] for error in errors)))
     note = "What another seed would change. It is apart from any doubt in the fits."
     return Table("Standard errors of simulation", columns, note)

@@ -1,9 +1,12 @@
 """Steps 3b and 3c: insurance, retentions, dependence and shocks."""
 
+from collections.abc import Sequence
+
 from irm.base.text import listing
-from irm.report.document import Column, Part, Section, Table, summed
+from irm.report.document import Column, Part, Row, Section, Table, summed
 from irm.report.figures import CHANCE, COUNT, PERCENT, RATIO, or_unlimited
 from irm.report.sections.common import spaced, unit_column
+from irm.results.cover import Coverage
 from irm.results.full import FullResults
 from irm.results.settings import Dependence
 
@@ -15,6 +18,7 @@ def cover(results: FullResults) -> Section:
         title = "Insurance and shocks"
     parts: list[Part] = [
         _who_bears(results),
+        Row(coverages(results.coverages), _by_coverage(results)),
         _policies(results),
         _reinstatements(results),
         _correlations(results),
@@ -35,6 +39,28 @@ def _who_bears(results: FullResults) -> Table:
     columns.append(summed("Kept by the unit", (unit.expected_kept for unit in units)))
     columns.append(summed("Borne by the pool", (unit.expected_transfer for unit in units)))
     return Table("Who bears an average year's loss", columns)
+
+
+def coverages(lines: Sequence[Coverage], *, with_units: bool = True) -> Table:
+    covered = [each if each.covered else None for each in lines]
+    columns = [
+        Column("Coverage", (each.name for each in lines)),
+        Column("Event types", (listing(each.event_types) or "all others" for each in lines)),
+        Column("Deductible", (each.deductible if each else "no cover" for each in covered)),
+        Column("Limit", (each and or_unlimited(each.limit) for each in covered)),
+    ]
+    if with_units and any(each.units for each in lines):
+        columns.insert(1, Column("Units", (listing(each.units) or "all" for each in lines)))
+    note = "Of each event after insurance, the unit keeps the deductible and all beyond the limit."
+    return Table("Lines of coverage", columns, note)
+
+
+def _by_coverage(results: FullResults) -> Table | None:
+    by_unit = [unit.expected_transfer_by_coverage for unit in results.units.values()]
+    if not by_unit[0]:
+        return None
+    columns = [summed(name, (each[name] for each in by_unit)) for name in by_unit[0]]
+    return Table("Borne by the pool, by coverage", [unit_column(results.units), *columns])
 
 
 def _policies(results: FullResults) -> Table:

@@ -51,6 +51,8 @@ def _best_set(results: FullResults) -> Text | None:
             f"The best set{within} is {listing(best.names, 20)}. It takes {rounded(best.outlay)} "
             f"in the first year and gains the group {rounded(best.eva)} a year."
         )
+        if best.npv is not None:
+            finding += f" Its NPV is {rounded(best.npv)}."
     sets = counted(selection.sets_valued, "set")
     if selection.exhaustive:
         return Text(f"{finding} All {sets} that are allowed were valued.")
@@ -87,6 +89,7 @@ def _remarks(results: FullResults, name: str) -> list[Text]:
     mitigation = results.mitigations[name]
     remarks = [Text(f"{name} cures {_breach(each)}.", "good") for each in mitigation.cures]
     remarks += [Text(f"{name} causes {_breach(each)}.", "alert") for each in mitigation.causes]
+    remarks += [Text(text, "alert") for text in mitigation.side_effects]
     units = listing(mitigation.named_units, 3)
     remedy = f"of {in_words(results, abs(mitigation.subsidy))} a year would close the gap"
     if mitigation.subsidy > 0:
@@ -166,7 +169,7 @@ def _for_group(results: FullResults) -> Table:
     note = (
         "Falls are at full effect; the share that counts allows for phasing in and the chance of "
         "failure. Charges between units are transfers, and no part of the group's gain. "
-        f"The X-Ray's threshold is {results.settings.xray_threshold}."
+        "A unit's gain is on what it would be billed, so the X-Ray's threshold resets."
     )
     return Table("The group's view", columns, note)
 
@@ -181,9 +184,14 @@ def _by_unit(results: FullResults, name: str) -> Table:
         summed("Standalone before", (unit.standalone_premium for unit in before)),
         summed("Standalone after", (unit.standalone_premium for unit in after)),
         summed("X-Ray before", (unit.xray_charge for unit in before)),
-        summed("X-Ray after", (unit.xray_charge for unit in after)),
+        summed(
+            f"X-Ray after, threshold {results.settings.xray_threshold}",
+            (unit.xray_charge for unit in after),
+        ),
+        summed("X-Ray after, as billed", (unit.xray_charge_billed for unit in after)),
         summed("Capital charge before", (unit.capital_charge for unit in before)),
         summed("Capital charge after", (unit.capital_charge for unit in after)),
+        summed("Next bill", (unit.bill for unit in after)),
         summed("Fall in bill", (unit.bill_saving for unit in after)),
         summed("Fall in losses kept", (unit.kept_saving for unit in after)),
         summed("Cost", (unit.cost for unit in after)),
@@ -206,6 +214,7 @@ def _packages(results: FullResults) -> Table | None:
         Column("First year's outlay", (each.outlay for each in sets)),
         Column("Cost a year", (each.cost for each in sets)),
         Column("Group's gain", (each.eva for each in sets)),
+        Column("NPV", (each.npv for each in sets)),
         Column(results.selection.measure_title, (each.risk for each in sets)),
     )
     return Table("The efficient frontier", columns, "Controls that overlap are valued together.")

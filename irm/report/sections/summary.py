@@ -5,7 +5,7 @@ from decimal import Decimal
 from irm.base.text import counted, listing, rounded
 from irm.report.document import Bullets, Column, Row, Section, Table, Text, Tile, Tiles, summed
 from irm.report.figures import GROWTH, HEADLINE, PERCENT, Shown
-from irm.report.sections import uncertainty
+from irm.report.sections import total, uncertainty
 from irm.report.sections.common import in_words, in_years, ratio, unit_column
 from irm.results.full import FullResults
 
@@ -82,14 +82,14 @@ def _who_pays(results: FullResults) -> Table:
         bills.append(bill)
         changes.append(ratio(bill - previous, abs(previous)))
 
-    total = results.billing.total
+    billed = results.billing.total
     columns = [
         unit_column(title for title, _ in rows),
         summed("Bill", bills),
-        Column("Share", (ratio(bill, total) for bill in bills), PERCENT),
+        Column("Share", (ratio(bill, billed) for bill in bills), PERCENT),
     ]
     if previous_total := results.billing.previous_total:
-        overall = ratio(total - previous_total, abs(previous_total))
+        overall = ratio(billed - previous_total, abs(previous_total))
         columns.append(Column("On last year", changes, GROWTH, total=overall))
     return Table("Who pays", columns)
 
@@ -116,6 +116,8 @@ def _on_funding(results: FullResults) -> str:
         f"{subject} collects {in_words(results, pool.income)} and expects to pay "
         f"{rounded(pool.expected_loss)}. "
     )
+    if gap := total.finding(results):
+        text += f"{gap} "
     if pool.equity:
         start = "equity" if pool.equity > 0 else "a deficit"
         text += f"From {start} of {rounded(abs(pool.equity))}, it ends in deficit in "

@@ -1,15 +1,16 @@
 """The bill rebuilt with live formulas, so that anyone can trace it or try another figure."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from irm.report.document import Column, Section, Table
 from irm.report.figures import CHANCE, RATIO, Format, Plain, Shown
 from irm.report.sections.bills import kinds_of_line
-from irm.report.sections.common import unit_column
+from irm.report.sections.common import percent, unit_column
 from irm.results.full import FullResults
-from irm.results.units import FullUnit
+from irm.results.units import FullUnit, Modifier
 
 _FINE = Format(decimals=4)
+_RATE = Format(decimals=8)
 _DOWN = "R[{}]C[0]"
 _ACROSS = "R[0]C[{}]"
 _NOTE = (
@@ -50,7 +51,7 @@ def for_group(results: FullResults) -> Section:
 
 
 def _steps(results: FullResults, unit: FullUnit) -> list[_Step]:
-    return _to_charges(results, unit) + _to_bill(results, unit)
+    return _to_charges(results, unit) + _to_formula(results, unit) + _to_bill(results, unit)
 
 
 def _to_charges(results: FullResults, unit: FullUnit) -> list[_Step]:
@@ -78,6 +79,38 @@ def _to_charges(results: FullResults, unit: FullUnit) -> list[_Step]:
     ]
 
 
+def _to_formula(results: FullResults, unit: FullUnit) -> list[_Step]:
+    steps = []
+    terms = []
+    for number, part in enumerate(unit.workings.factors):
+        amount = _Step(f"amount{number}", part.title, part.amount)
+        if part.modifier:
+            *workings, amount = _to_modified_exposure(amount, part.modifier)
+            steps += workings
+        title = f"Rate on that, for {percent(part.weight)} of the total"
+        rate = _Step(f"rate{number}", title, part.rate, _RATE)
+        steps += [amount, rate]
+        terms.append(f"{_cell_of(amount.key)}*{_cell_of(rate.key)}")
+    if steps:
+        title = results.methods["formula"].title
+        steps.append(_Step("formula", title, unit.formula_charge, formula="+".join(terms)))
+    return steps
+
+
+def _to_modified_exposure(amount: _Step, modifier: Modifier) -> list[_Step]:
+    figures = {
+        "now": ("Exposure in the billed year", modifier.exposure),
+        "past": ("Exposure in the years that count", modifier.past_exposure),
+        "constant": ("Credibility constant", modifier.constant),
+        "losses": ("Capped losses per exposure, against the group's", modifier.relative_losses),
+        "weight": ("Credibility", modifier.credibility),
+    }
+    steps = [_Step(amount.key + key, *figure) for key, figure in figures.items()]
+    now, past, constant, losses, weight = (_cell_of(step.key) for step in steps)
+    steps[-1] = replace(steps[-1], formula=f"IF({past}>0,{past}/({past}+{constant}),0)")
+    return [*steps, replace(amount, formula=f"{now}*({weight}*{losses}+1-{weight})")]
+
+
 def _to_bill(results: FullResults, unit: FullUnit) -> list[_Step]:
     steps = []
     terms = []
@@ -85,7 +118,12 @@ def _to_bill(results: FullResults, unit: FullUnit) -> list[_Step]:
         weight = _Step(f"{name}_weight", f"Weight on {method.title}", method.weight, CHANCE)
         steps.append(weight)
         terms.append(f"{_cell_of(weight.key)}*{_cell_of(name)}")
-    blend = f"ROUND({'+'.join(terms)},{results.billing.decimals})"
+    blend = "+".join(terms)
+    if results.billing.scale != 1:
+        reason = "the decided total" if results.billing.is_decided else "present value"
+        steps.append(_Step("scale", f"Factor to {reason}", results.billing.scale, _RATE))
+        blend = f"({blend})*{_cell_of('scale')}"
+    blend = f"ROUND({blend},{results.billing.decimals})"
     steps.append(_Step("risk", "Risk charge", unit.workings.risk_charge, formula=blend))
     steps.append(_Step("rounding", "Rounding", unit.workings.rounding))
     for kind, title in kinds_of_line(unit).items():

@@ -3,9 +3,15 @@
 from irm.base.text import rounded
 from irm.report.document import Column, Part, Row, Section, Table, summed
 from irm.report.figures import COUNT, PERCENT, RATIO, SIGNIFICANT, Shown, or_unlimited
-from irm.report.sections import exhibits
+from irm.report.sections import cover, exhibits
 from irm.report.sections.bills import instalment_columns
-from irm.report.statement.options import MOST_ON_FRONT, options, options_table
+from irm.report.statement.options import (
+    MOST_ON_FRONT,
+    credits,
+    options,
+    options_table,
+    retention_menu,
+)
 from irm.report.statement.view import UnitView
 from irm.results.fits import FullCell
 
@@ -14,6 +20,9 @@ def detail(view: UnitView) -> Section:
     """The charge by each method, the dates, the whole bridge, the rating and the shocks."""
     parts: list[Part] = [
         Row(_methods(view), _instalments(view)),
+        _coverages(view),
+        credits(view),
+        retention_menu(view),
         _bridge(view),
         _numbers(view),
         _sizes(view),
@@ -47,6 +56,16 @@ def _instalments(view: UnitView) -> Table:
         rate = Shown(unit.rate, SIGNIFICANT).text
         note = f"That is {rate} for each unit of your exposure of {Shown(unit.exposure).text}."
     return Table("When it is due", instalment_columns(unit.instalments), note, ordered=True)
+
+
+def _coverages(view: UnitView) -> Table:
+    """Those that apply to the unit, the one for named units first."""
+    own = [
+        each.model_copy(update={"name": view.private(each.name)})
+        for each in view.results.coverages
+        if not each.units or view.name in each.units
+    ]
+    return cover.coverages(own, with_units=False)
 
 
 def _bridge(view: UnitView) -> Table | None:

@@ -52,7 +52,10 @@ def _tiles(view: UnitView) -> Tiles:
         tiles.append(Tile("On last year", change, f"from {Shown(previous).text}"))
     if unit.retention is not None:
         retention = Shown(unit.retention, HEADLINE)
-        tiles.append(Tile("Your retention", retention, "the most you keep of a year's losses"))
+        covered = "covered " if view.results.coverages else ""
+        tiles.append(
+            Tile("Your retention", retention, f"the most you keep of a year's {covered}losses")
+        )
     return Tiles(tiles)
 
 

@@ -1,8 +1,10 @@
-"""The mitigations that a statement offers its unit."""
+"""What a statement offers its unit: mitigations and retentions, and its credit for controls."""
 
 from collections.abc import Sequence
 
+from irm.base.text import rounded
 from irm.report.document import Column, Table
+from irm.report.figures import BARE, PERCENT
 from irm.report.statement.view import UnitView
 
 MOST_ON_FRONT = 4
@@ -24,12 +26,47 @@ def options_table(view: UnitView, title: str, names: Sequence[str]) -> Table:
     effects = [view.results.mitigations[name].units[view.name] for name in names]
     columns = (
         Column("Option", map(view.private, names)),
+        Column("Your next bill", (effect.bill for effect in effects)),
         Column("Fall in your bill", (effect.bill_saving for effect in effects)),
         Column("Fall in losses you keep", (effect.kept_saving for effect in effects)),
         Column("Your cost", (effect.cost for effect in effects)),
         Column("Your gain", (effect.value for effect in effects)),
     )
-    note = "A year's amounts, before any minimum bill or limit on change."
+    note = (
+        "Your next bill is this one with the option in place. The rest are yearly averages over "
+        "its life, allowing for phasing in and any chance of failure."
+    )
     if view.unit.bill_parts.get("rule"):
-        note += " Such a rule moved your bill this year, so it might fall by less, or not at all."
+        note += " A minimum or limit moved your bill this year, and may hold back part of a fall."
     return Table(title, columns, note)
+
+
+def retention_menu(view: UnitView) -> Table:
+    menu = view.unit.retention_menu
+    retentions = [
+        ("none" if each.retention is None else rounded(each.retention)) + " (now)" * each.is_current
+        for each in menu
+    ]
+    columns = (
+        Column("Retention", retentions),
+        Column("Your bill", (each.bill for each in menu)),
+        Column("You keep, on average", (each.kept for each in menu)),
+        Column("Together", (each.bill + each.kept for each in menu)),
+        Column("You keep, 1 year in 100", (each.kept_in_bad_year for each in menu)),
+    )
+    return Table("If you kept more, or less, of a year's losses", columns, ordered=True)
+
+
+def credits(view: UnitView) -> Table:
+    """The controls in place that lower the unit's charge."""
+    own = {
+        name: each for name, each in view.results.controls.items() if each.credits[view.name] > 0.5
+    }
+    columns = (
+        Column("Control", map(view.private, own)),
+        Column("Since", (each.first_year for each in own.values()), BARE),
+        Column("Already on record", (each.on_record for each in own.values()), PERCENT),
+        Column("Credit in this bill", (each.credits[view.name] for each in own.values())),
+    )
+    note = "The credit fades as your own record comes to show the control's effect."
+    return Table("Credit for controls in place", columns, note)

@@ -1,0 +1,101 @@
+"""Two runs side by side, or a run beside a table of existing bills."""
+
+from collections import defaultdict
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from irm.base.errors import InputError
+from irm.base.files import Files, decode, read_file
+from irm.base.money import Money
+from irm.base.notices import Notice
+from irm.base.text import listing, suggestion
+from irm.billing.parallel import YEARS, parallel_run
+from irm.export import export
+from irm.intake.labels import Labels
+from irm.intake.lookups import read_bills
+from irm.intake.model_file import load_file
+from irm.intake.sheets import is_workbook, workbook_sheets
+from irm.intake.table import Reader
+from irm.jobs.analyse import analysis_of, store_for
+from irm.jobs.studies import Answer
+from irm.model.data import TableFile
+from irm.pricing.context import Context
+from irm.report.document import Document
+from irm.report.look import Look
+from irm.report.sections import parallel
+from irm.report.studies import comparison
+from irm.results.format import ResultsFile
+from irm.store import runs
+from irm.store.database import Store
+
+
+def comparison_of(
+    first: str, second: str, db: str | None, context: Context, years: int = YEARS
+) -> Answer:
+    """Either may be a table of existing bills, which is then moved from over so many `years`."""
+    for table, other in ((first, second), (second, first)):
+        if _is_table(Path(table)):
+            return _parallel_run(Path(table), _results_of(other, db, context), years)
+    results = [_results_of(source, db, context) for source in (first, second)]
+    section = comparison(results[0], results[1], names=(first, second))
+    return Answer(Document("Comparison", f"{first} and {second}", section), Look())
+
+
+def _is_table(path: Path) -> bool:
+    if not path.is_file() or path.suffix.lower() in (".toml", ".json"):
+        return False
+    content = read_file(path, str(path))
+    if is_workbook(content):
+        titles = (each.name.strip().lower() for each in workbook_sheets(path.name, content))
+        return "settings" not in titles
+    return path.suffix.lower() in (".csv", ".tsv", ".txt")
+
+
+def _parallel_run(path: Path, results: ResultsFile, years: int) -> Answer:
+    reader = Reader(Files(path.absolute().parent, {}))
+    labels = Labels("unit", {}, results.units)
+    existing: dict[str, float] = defaultdict(float)
+    for label, bill in read_bills(reader, TableFile(file=(path.name,))):
+        existing[labels.name(label)] += bill
+    if strangers := sorted(existing.keys() - results.units.keys()):
+        raise InputError(
+            *(
+                f"{path}: {name!r} is not a billed unit. {suggestion(name, list(results.units))}"
+                for name in strangers
+            )
+        )
+    notices = list(reader.notices)
+    if missing := [unit for unit in results.units if unit not in existing]:
+        text = f"{path} has no bill for {listing(missing)}, which counts as nothing."
+        notices.append(Notice(code="no_existing_bill", text=text, subject=str(path)))
+    # A model that bills by formula is compared by its standalone premiums.
+    risk_based = {
+        name: unit.standalone_premium
+        if unit.formula_charge is not None
+        else unit.billed_charge or float(unit.bill)
+        for name, unit in results.units.items()
+    }
+    found = parallel_run(existing, risk_based, Money.of(results.currency), years)
+    section = parallel.parallel_run(found, existing="Existing bill")
+    return Answer(
+        Document(results.name, f"Beside the bills in {path.name}", section), Look(), notices
+    )
+
+
+def _results_of(source: str, db: str | None, context: Context) -> ResultsFile:
+    """From a model, a results.json or its folder, or the number of a recorded run."""
+    path = Path(source)
+    if not path.exists() and (source.isdecimal() or source == "latest"):
+        with Store.here(db).reading() as session:
+            return runs.fetch(session, source).results
+    path = path / "results.json" if path.is_dir() else path
+    if path.suffix.lower() == ".json":
+        try:
+            return ResultsFile.model_validate_json(decode(read_file(path, str(path)), source)[0])
+        except ValidationError:
+            raise InputError(
+                f"{path}: this is not a results.json that this irm can read. Run its model again."
+            ) from None
+    model = load_file(path)
+    return export(analysis_of(model, store_for(model, db), context)).published()

@@ -1,0 +1,137 @@
+"""What each control in place takes off the charges, and whether the record bears it out."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from irm.base.arrays import Floats
+from irm.base.notices import Notice
+from irm.mitigate.baseline import Baseline
+from irm.mitigate.in_place import InPlace, acts_on, effects
+from irm.model.mitigation import Mitigation
+from irm.pricing.quote import quote
+from irm.results.studies import INTERVAL
+
+_FEWEST_FOR_SIZE = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Observed:
+    """A factor on losses, from before the control's start to after it, with its 90% interval."""
+
+    promised: float
+    """Allowing for phasing in."""
+    factor: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Credit:
+    control: Mitigation
+    amounts: Floats
+    """The fall in each unit's billed charge, shape (units,)."""
+    on_record: float
+    """The share of its effect that the history shows already, and that is not credited again."""
+    frequency: Observed | None
+    severity: Observed | None
+
+
+def control_credits(baseline: Baseline) -> list[Credit]:
+    """Each against the programme with all the others."""
+    in_place = baseline.in_place
+    found = []
+    for control in in_place.controls:
+        without = baseline.without_controls
+        if len(in_place.controls) > 1:
+            others = in_place.without(control).changes()
+            without = quote(baseline.uncontrolled.changed(*others), baseline.quote)
+        cells = [
+            each for each in baseline.uncontrolled.portfolio.cells if acts_on(control, each.key)
+        ]
+        weights = [cell.expected_loss for cell in cells]
+        shown = [in_place.on_record(control, cell.key) for cell in cells]
+        found.append(
+            Credit(
+                control=control,
+                amounts=without.billed_charge - baseline.quote.billed_charge,
+                on_record=float(np.average(shown, weights=weights)) if any(weights) else 0.0,
+                frequency=_observed_frequency(control, in_place),
+                severity=_observed_severity(control, in_place),
+            )
+        )
+    return found
+
+
+def _observed_frequency(control: Mitigation, in_place: InPlace) -> Observed | None:
+    """Given the number of losses in all, the number after the start is binomial."""
+    if control.frequency_factor is None or in_place.fitted is None:
+        return None
+    counts = np.zeros(2)  # before and after
+    volumes = np.zeros(2)
+    effect = 0.0
+    for name, kind in in_place.fitted.types.items():
+        experience = kind.experience
+        own = [acts_on(control, (unit, name)) for unit in experience.units]
+        is_after = (experience.years >= (control.in_place or 0)).astype(int)
+        expected = kind.expected[own].sum(axis=0)
+        counts += np.bincount(is_after, experience.by_unit_year()[own].sum(axis=0), 2)
+        volumes += np.bincount(is_after, expected, 2)
+        effect += float((effects(control, experience) * expected).sum())
+    if not (volumes.all() and counts[0]):
+        return None
+    shares = special.betaincinv(counts[1] + 0.5, counts[0] + 0.5, INTERVAL)
+    low, high = shares / (1 - shares) * volumes[0] / volumes[1]
+    return Observed(
+        promised=1 - effect / volumes[1] * (1 - control.frequency_factor),
+        factor=counts[1] / volumes[1] / (counts[0] / volumes[0]),
+        low=low,
+        high=high,
+    )
+
+
+def _observed_severity(control: Mitigation, in_place: InPlace) -> Observed | None:
+    """The ratio of geometric means, each loss being taken against its own event type's."""
+    if control.severity_factor is None or in_place.fitted is None:
+        return None
+    before: list[float] = []
+    after: list[float] = []
+    effect = 0.0
+    for name, kind in in_place.fitted.types.items():
+        whole = kind.whole
+        own = np.array([acts_on(control, (unit, name)) for unit in whole.units])[whole.unit]
+        logs = np.log(whole.amount / np.median(whole.amount))
+        is_after = whole.years[whole.year] >= (control.in_place or 0)
+        before += logs[own & ~is_after].tolist()
+        after += logs[own & is_after].tolist()
+        effect += float(effects(control, whole)[whole.year[own]].sum())
+    if min(len(before), len(after)) < _FEWEST_FOR_SIZE:
+        return None
+    change = float(np.mean(after) - np.mean(before))
+    error = math.sqrt(sum(np.var(each, ddof=1) / len(each) for each in (before, after)))
+    low, high = np.exp(change + error * special.ndtri(INTERVAL))
+    promised = 1 - effect / len(after) * (1 - control.severity_factor)
+    return Observed(promised=promised, factor=math.exp(change), low=low, high=high)
+
+
+def joint_credit(baseline: Baseline) -> Floats:
+    """Of all the controls in place together, shape (units,)."""
+    return baseline.without_controls.billed_charge - baseline.quote.billed_charge
+
+
+def credit_notices(credits: Sequence[Credit]) -> Iterator[Notice]:
+    for each in credits:
+        for what, seen in (("number", each.frequency), ("size", each.severity)):
+            if seen and seen.low > seen.promised:
+                yield Notice(
+                    code="control_short_of_promise",
+                    severity="alert",
+                    text=f"{each.control.name} promised a factor of {seen.promised:.2f} on the "
+                    f"{what} of losses, and the record shows {seen.factor:.2f} ({seen.low:.2f} to "
+                    f"{seen.high:.2f}). Review its factor, which the bills still credit.",
+                    subject=each.control.name,
+                    amount=abs(float(each.amounts.sum())),
+                )

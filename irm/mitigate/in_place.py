@@ -1,0 +1,127 @@
+"""Controls that already operate, and so are part of what is billed (Mango 2.4, 5.3).
+
+A fit to years in which a control operated shows some of its effect already. That part is taken out
+before the control is applied, so the credit fades as the record takes over.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from irm.aggregate.portfolio import Cell
+from irm.base.arrays import Floats
+from irm.cover.scope import CellKey
+from irm.fit.experience import Experience
+from irm.fit.fitted import Fitted
+from irm.intake.inputs import Inputs
+from irm.mitigate.controls import changes_for, scope_of_control
+from irm.model.mitigation import Mitigation
+from irm.pricing.programme import Change, Programme
+
+FACTORS = ("frequency_factor", "severity_factor")
+_ALL_OR_NOTHING = ("event_cap", "annual_cap", "rating")
+_LEAST_FACTOR = 1e-9
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class InPlace:
+    controls: Sequence[Mitigation] = ()
+    year: int | None = None
+    """The billed one. Without it, every control is in full effect."""
+    fitted: Fitted | None = None
+    stated: frozenset[CellKey] = frozenset()
+    """The cells that no history is behind."""
+
+    @classmethod
+    def of(cls, inputs: Inputs, fitted: Fitted | None) -> Self:
+        year = inputs.year
+        controls = [
+            each
+            for each in inputs.model.mitigations
+            if each.in_place is not None and (year is None or each.in_place <= year)
+        ]
+        stated = frozenset(inputs.model.replacing)
+        return cls(controls=controls, year=year, fitted=fitted, stated=stated)
+
+    def without(self, control: Mitigation) -> Self:
+        return replace(self, controls=[each for each in self.controls if each is not control])
+
+    def changes(self, proposals: Iterable[Mitigation] = ()) -> list[Change]:
+        """To a programme with no control: these as they operate, and the proposals in full."""
+        operating = [at_effect(each, self.effect_now(each)) for each in self.controls]
+        changes = changes_for([*operating, *proposals], self.fitted)
+        return [self._before_controls, *changes] if self.controls else changes
+
+    def effect_now(self, control: Mitigation) -> float:
+        if self.year is None or control.in_place is None:
+            return 1.0
+        return control.effect_in(self.year - control.in_place)
+
+    def on_record(self, control: Mitigation, cell: CellKey) -> float:
+        """The share of the control's full effect that the cell's history shows."""
+        record = self._record(cell)
+        if record is None or not acts_on(control, cell):
+            return 0.0
+        experience, weights = record
+        return float(np.average(effects(control, experience), weights=weights))
+
+    def _record(self, cell: CellKey) -> tuple[Experience, Floats] | None:
+        """With the weight of each year in the cell's fit. None if it has no record."""
+        unit, event_type = cell
+        if self.fitted is None or cell in self.stated or event_type not in self.fitted.types:
+            return None
+        kind = self.fitted.types[event_type]
+        experience = kind.experience
+        if unit not in experience.units:
+            return None
+        weights = kind.expected * experience.year_weights
+        own = weights[experience.units.get_loc(unit)]
+        return (experience, own) if own.any() else None
+
+    def _before_controls(self, programme: Programme) -> Programme:
+        return programme.with_portfolio(cells=tuple(map(self._restated, programme.portfolio.cells)))
+
+    def _restated(self, cell: Cell) -> Cell:
+        acting = [each for each in self.controls if acts_on(each, cell.key)]
+        record = self._record(cell.key) if acting else None
+        if record is None:
+            return cell
+        experience, weights = record
+        fewer, smaller = (
+            np.prod([_factor(each, key, effects(each, experience)) for each in acting], axis=0)
+            for key in FACTORS
+        )
+        restated = cell.with_more_losses(1 / float(np.average(fewer, weights=weights)))
+        average_size = float(np.average(smaller, weights=weights * fewer))
+        return replace(restated, multiplier=cell.multiplier / average_size)
+
+
+def acts_on(control: Mitigation, cell: CellKey) -> bool:
+    """Whether its factors do."""
+    has_factor = any(getattr(control, key) is not None for key in FACTORS)
+    return has_factor and not control.shock and scope_of_control(control).covers(*cell)
+
+
+def effects(control: Mitigation, experience: Experience) -> Floats:
+    """The share of its full effect in each year on record."""
+    return np.array(
+        [control.effect_in(year - (control.in_place or 0)) for year in experience.years]
+    )
+
+
+def _factor(control: Mitigation, key: str, effect: Floats) -> Floats:
+    full = getattr(control, key)
+    return np.ones(len(effect)) if full is None else 1 - effect * (1 - max(full, _LEAST_FACTOR))
+
+
+def at_effect(control: Mitigation, effect: float) -> Mitigation:
+    """While it phases in, its factors act in part, and its caps and ratings not yet."""
+    update: dict[str, float | None] = {}
+    for key in FACTORS:
+        if (full := getattr(control, key)) is not None and (effect < 1 or full < _LEAST_FACTOR):
+            update[key] = float(_factor(control, key, np.array([effect]))[0])
+    if effect < 1:
+        update |= dict.fromkeys(_ALL_OR_NOTHING)
+    return control.model_copy(update=update)

@@ -1,0 +1,41 @@
+"""The controls in place: their credit, and their promise beside the record."""
+
+from irm.report.document import Column, Section, Table, summed
+from irm.report.figures import BARE, PERCENT, RATIO
+from irm.results.full import FullResults
+
+
+def controls(results: FullResults) -> Section | None:
+    if not results.controls:
+        return None
+    found = results.controls.values()
+    columns = (
+        Column("Control", results.controls, total="Total"),
+        Column("Since", (each.first_year for each in found), BARE),
+        Column("Already on record", (each.on_record for each in found), PERCENT),
+        summed("Credit", (sum(each.credits.values()) for each in found)),
+    )
+    note = (
+        "The credit is the fall in the risk charges. It fades as years with the control enter the "
+        "history, which then lowers the charges by itself."
+    )
+    return Section("Controls in place", Table("", columns, note), _evidence(results))
+
+
+def _evidence(results: FullResults) -> Table:
+    rows = [
+        (name, what, seen)
+        for name, each in results.controls.items()
+        for what, seen in (("Number of losses", each.frequency), ("Size of loss", each.severity))
+        if seen
+    ]
+    columns = (
+        Column("Control", (name for name, _, _ in rows)),
+        Column("Factor on", (what for _, what, _ in rows)),
+        Column("Promised", (seen.promised for _, _, seen in rows), RATIO),
+        Column("Observed", (seen.factor for _, _, seen in rows), RATIO),
+        Column("From", (seen.low for _, _, seen in rows), RATIO),
+        Column("To", (seen.high for _, _, seen in rows), RATIO),
+    )
+    note = "The years since its start against those before, with 90% intervals."
+    return Table("Promised and observed", columns, note)
