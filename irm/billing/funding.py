@@ -80,7 +80,7 @@ def pool_funding(
 def _underpaying(
     bills: Mapping[str, Bill], draws: Mapping[str, float], minor_unit: float
 ) -> Iterator[Notice]:
-    gaps = {unit: draws[unit] - float(bill.to_pool) for unit, bill in bills.items()}
+    gaps = {unit: draw - float(bills[unit].to_pool) for unit, draw in draws.items()}
     short = [unit for unit, gap in gaps.items() if gap > _MATERIAL * draws[unit] + minor_unit]
     if not short:
         return

@@ -56,11 +56,11 @@ def _under_dependence(run: Analysis) -> DependenceCases | None:
         return None
     settings = run.inputs.model.billing
     methods = list(settings.weights)
-    # A standalone premium ignores the other units, so beside it the X-Ray shows more.
-    shows_xray = methods == ["standalone"]
+    # A standalone premium or a formula ignores dependence, so the X-Ray shows more.
+    shows_xray = set(methods) <= {"standalone", "formula"}
     if shows_xray:
         charge_title = METHODS["xray"]
-    elif len(methods) == 1 and not settings.add_expected_transfer:
+    elif len(methods) == 1 and not settings.add_expected_transfer and settings.total is None:
         charge_title = METHODS[methods[0]]
     else:
         charge_title = "Billed charge"

@@ -50,7 +50,7 @@ class Figures:
             xray=charges.xray,
             capital=charges.capital,
             capital_charge=charges.by("capital"),
-            bill=np.array(found.bill_totals, dtype=float),
+            bill=found.unrounded_bills,
         )
 
 

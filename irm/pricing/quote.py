@@ -15,7 +15,15 @@ from irm.allocate.charges import Charges, PricingTerms, charge
 from irm.allocate.ranked import RankedOutcomes
 from irm.base.arrays import Floats
 from irm.base.errors import InputError
-from irm.billing.bills import Bill, BillingTerms, by_coverage, make_bills, pool_income
+from irm.billing.bills import (
+    ONE_OFF,
+    Bill,
+    BillingTerms,
+    CostLine,
+    by_coverage,
+    make_bills,
+    pool_income,
+)
 from irm.billing.costs import cost_lines
 from irm.billing.risk_charges import RiskCharges, decided_total, risk_charges
 from irm.outcomes import Outcomes
@@ -210,11 +218,13 @@ class Quote:
     def transfers_by_coverage(self) -> dict[str, Floats]:
         return transfers_by_coverage(self.losses, self.charges)
 
-    def _bills(self, charges: Charges, billed: RiskCharges, terms: BillingTerms) -> dict[str, Bill]:
+    def _costs(self, charges: Charges, billed: RiskCharges) -> list[CostLine]:
         expected = self.losses.expected_recoveries
         recoveries = {each: expected[each.name] for each in self.programme.portfolio.cover.policies}
-        costs = cost_lines(charges, billed, recoveries, terms)
-        return make_bills(self.programme.units, costs, terms, billed.total)
+        return cost_lines(charges, billed, recoveries, self.programme.billing)
+
+    def _bills(self, charges: Charges, billed: RiskCharges, terms: BillingTerms) -> dict[str, Bill]:
+        return make_bills(self.programme.units, self._costs(charges, billed), terms, billed.total)
 
     @cached_property
     def bills(self) -> dict[str, Bill]:
@@ -226,14 +236,25 @@ class Quote:
         return bills
 
     @cached_property
-    def bill_totals(self) -> list[Decimal]:
-        """For a what-if. One that breaks the rules on units' bills is billed without them."""
+    def what_if_bills(self) -> list[Bill]:
+        """A what-if that breaks the rules on units' bills is billed without them."""
         billing = self.programme.billing
         try:
             bills = self._bills(self.charges, self.risk_charges, billing)
         except InputError:
             bills = self._bills(self.charges, self.risk_charges, billing.without_rules())
-        return [bill.total for bill in bills.values()]
+        return list(bills.values())
+
+    @property
+    def bill_totals(self) -> list[Decimal]:
+        return [bill.total for bill in self.what_if_bills]
+
+    @property
+    def unrounded_bills(self) -> Floats:
+        """For differences between bills, which rounding would blur."""
+        costs = [line.amounts for line in self._costs(self.charges, self.risk_charges)]
+        decided = [float(bill.part("rule", *ONE_OFF)) for bill in self.what_if_bills]
+        return np.asarray(np.sum([*costs, decided], axis=0))
 
     # The pool through time
 

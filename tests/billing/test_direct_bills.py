@@ -271,7 +271,7 @@ def funding(*totals):
 def test_the_pools_position_under_the_bills_and_under_each_method():
     found = funding(70, 0)
     assert found.funded
-    assert found.notices == ()
+    assert [(each.subject, each.amount) for each in found.notices] == [("B", approx(18))]
     assert found.billed.income == 70
     assert found.billed.margin == approx(36)
     assert found.billed.position.upside == approx((0.6 * 70 + 0.3 * 10) / 0.9)
@@ -287,14 +287,14 @@ def test_a_shortfall_of_less_than_a_cent_is_rounding():
 
 
 def test_a_shortfall_is_an_alert_with_its_amount():
-    [notice] = funding(11, 16).notices
+    notice, _ = funding(11, 16).notices
     assert (notice.code, notice.severity) == ("pool_underfunded", "alert")
     assert notice.amount == approx(7)
     assert "collects 27 and expects to pay 34, a shortfall of 7." in notice.text
 
 
 def test_negative_bills_are_an_alert_with_their_sum():
-    [notice] = funding(-3, 90, -0.5).notices
+    notice, _ = funding(-3, 90, -0.5).notices
     assert (notice.code, notice.severity) == ("negative_bill", "alert")
     assert notice.subject == "A and C"
     assert notice.amount == 3.5

@@ -37,8 +37,8 @@ CASES = {
     "an aggregate cover": (
         [("Fire", 2, 600)],
         "none",
-        [{"name": "P", "annual_deductible": 700}],
-        450,
+        [{"name": "P", "annual_deductible": 750}],
+        500,
     ),
 }
 
@@ -89,7 +89,7 @@ def test_bills_and_the_journal_are_by_coverage(project, irm_):
         "Property": "475.00",
     }
     irm_("issue", 1)
-    irm_("journal", "--out", "out")
+    irm_("journal", 1, "--out", "out")
     with next(Path("out").glob("journal*.csv")).open(encoding="utf-8-sig") as file:
         credits = {
             row["Description"].rpartition(" ")[2]: row["Credit"] for row in csv.DictReader(file)

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from irm.cover.policy import Policy
-from irm.cover.retention import Retention, pool_losses, transferred
+from irm.cover.retention import Retention, transferred, transfers
 from irm.cover.scope import Scope
 from irm.cover.terms import AnnualCap, Cover
 from irm.outcomes import Outcomes
@@ -208,13 +208,13 @@ def outcomes():
 
 def test_a_retention_is_an_amount_a_percentile_or_a_multiple_of_the_mean(outcomes):
     losses = outcomes.column("B")
-    assert Retention().of(losses, outcomes) == approx(6 + 15 + 20)
-    assert Retention(multiple=1.5).of(losses, outcomes) == approx(61.5)
-    assert Retention(percentile=0.8).of(losses, outcomes) == 50
-    assert Retention(amount=0).of(losses, outcomes) == 0
+    assert Retention().of("A", outcomes) == approx(6 + 15 + 20)
+    assert Retention(multiple=1.5).of("A", outcomes) == approx(61.5)
+    assert Retention(percentile=0.8).of("A", outcomes) == 50
+    assert Retention(amount=0).of("A", outcomes) == 0
 
 
 def test_the_pool_bears_what_is_beyond_either_retention(outcomes):
     assert transferred(outcomes, "A", 45) == approx([55, 0, 25])
     assert transferred(outcomes, "A", math.inf) == approx([55, 0, 0])
-    assert pool_losses(outcomes, np.array([30.0, 45])) == approx([55, 20, 170 + 25])
+    assert transfers(outcomes, np.array([30.0, 45])).total == approx([55, 20, 170 + 25])

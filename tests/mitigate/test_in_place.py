@@ -106,7 +106,7 @@ def test_the_review_promises_the_bill_that_the_next_run_gives(project, seed):
         assert promised["bill"] == run["units"][name]["bill"]
         if "phase_in" not in proposal:
             saving = Decimal(review["units"][name]["bill"]) - Decimal(promised["bill"])
-            assert promised["bill_saving"] == approx(float(saving))
+            assert promised["bill_saving"] == approx(float(saving), abs=0.05)
 
 
 def test_the_held_xray_stands_beside_the_one_that_will_be_billed(project):
@@ -140,6 +140,7 @@ def test_adopted_cover_is_what_the_year_is_settled_on_and_the_bridge_shows_a_cre
     assert abs(Decimal(unit["bridge"]["assumptions"])) <= Decimal("0.01")
     assert "Credit for controls in place" in Path("out/statements/A.html").read_text()
     irm_("issue", 2)
+    irm_("settle", project.model("first.toml", year=2025, **keys), "--no-losses")
     irm_("settle", model, "--losses", project.losses([("2026-05-01", "A", "X", 9000)])["file"])
     assert json.loads(irm_("account", "--json"))["units"]["A"]["reimbursed"] == "4000.00"
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from irm.cover.retention import pool_losses
+from irm.cover.retention import transfers
 from irm.pricing.context import Context
 from irm.pricing.quote import quote
 from irm.studies.sensitivity import sensitivity
@@ -106,7 +106,7 @@ def test_ruin_paths_end_the_year_where_the_engine_does(project, seed):
     keys["insurance"] = keys["insurance"][:1]
     keys["ruin"] |= {"initial_capital": 1500}
     run = project.analyse(**keys, simulation={"years": 16_384})
-    borne = pool_losses(run.quote.outcomes, run.quote.charges.retention)
+    borne = transfers(run.quote.outcomes, run.quote.charges.retention).total
     solvent = run.quote.outcomes.expect(borne <= 1500 + run.quote.income.amount)
     error = math.sqrt(solvent * (1 - solvent) / 20_000)
     assert run.ruin.answer.survival.value == approx(solvent, abs=4 * error + 1e-9)
