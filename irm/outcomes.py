@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from irm.base.arrays import Floats, dot
+from irm.base.arrays import Flags, Floats, dot
 
 MOST_EXHIBITED = 50
 """Tables of up to this many outcomes are printed in full."""
@@ -33,6 +33,10 @@ class Outcomes:
 
     It is infinite where the modelled variance is.
     """
+    independent: frozenset[str] = frozenset()
+    """The units whose losses are independent of all the others', unless a shock strikes."""
+    struck: Flags | None = None
+    """The outcomes in which one does."""
     deflator: Floats | None = None
     """The market's weight on each outcome, where a ready table gives one."""
 

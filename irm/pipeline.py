@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from irm.allocate.breakdown import break_down
 from irm.allocate.profile import profile
+from irm.allocate.tail_figures import nearly_infinite
 from irm.analysis import Analysis, Prepared, PriorYear
 from irm.base.files import Files
 from irm.base.notices import Notice, distinct
@@ -35,7 +36,7 @@ from irm.studies.dependence import under_other_dependence
 from irm.studies.parameter_risk import best_estimate
 from irm.studies.retentions import retention_menus
 from irm.studies.stress import stress_tests
-from irm.studies.tolerances import breaches, statements_of
+from irm.studies.tolerances import breaches, jumps, statements_of
 from irm.uncertainty.draws import doubts_of
 from irm.uncertainty.intervals import intervals
 
@@ -56,6 +57,7 @@ def prepare(model: Model, files: Files) -> Prepared:
         *stated_tail_notices(model),
         *idle_settings(model, fitted),
         *units_without_cover(programme.changed(*in_place.changes())),
+        *nearly_infinite(programme.portfolio, programme.terms, programme.measures),
     )
     return Prepared(
         inputs=inputs,
@@ -104,7 +106,7 @@ def analyse(
     has_ruin = bool(model.ruin) or model.capital.measure == "ruin"
 
     context.progress("Measuring and checking", 0, 1)
-    breakdown = break_down(quote.losses, quote.charges)
+    breakdown = break_down(quote.losses, quote.tables, model.capital.level)
     risk = profile(quote.losses, quote.charges, quote.terms, model.measures)
     principles = under_other_principles(quote, model.allocations)
     basel = basel_capital(inputs)
@@ -133,6 +135,7 @@ def analyse(
     notices = (
         *breaches(baseline.tolerances),
         *funding.notices,
+        *jumps(quote, baseline.tolerances),
         *breakdown.notices,
         *prior.notices,
         *prepared.notices,

@@ -9,21 +9,57 @@
 The sample is conditional on at least one loss, which keeps a rare source as precise as any.
 """
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
 
 from irm.aggregate.draws import Draws
 from irm.aggregate.events import Event
 from irm.aggregate.remainder import remainder
-from irm.base.arrays import Floats
+from irm.base.arrays import Floats, quick_order
 from irm.distributions import Frequency
 
 EXACT_STRATA = 200
 MOST_EXPLICIT = 24
+_FINE_STRATA = 8
+_MOST_EXPLICIT_UNDER_ANNUAL_TERMS = 64
 _NEGLIGIBLE = 1e-9
+_SELDOM = 1e-4
 
 
-def annual_totals(frequency: Frequency, event: Event, draws: Draws) -> Floats:
+@dataclass(frozen=True, eq=False)
+class AnnualSample:
     """Each part's total in years with a loss, shape (parts, draws), worst first in each panel."""
+
+    totals: Floats
+    frequency: Frequency
+    event: Event
+
+    def dealt(self, sample: Floats, edges: Floats, chance: float) -> Floats:
+        """As `spread` of one panel or block of `totals`, even where edges are finer than strata.
+
+        Within a stratum, the total varies as the year's largest loss does.
+        """
+        dealt = spread(sample, edges, chance)
+        years = sample.shape[-1]
+        places = edges * (years / chance)
+        count = int(np.searchsorted(places, min(_FINE_STRATA, years // 8), side="right")) - 1
+        if count < 1 or places[1] > 0.9:
+            return dealt
+        places = places[: count + 1]
+        strata = np.arange(math.ceil(places[-1]) + 1.0)
+        by_stratum = self._mean_largest(strata / years)
+        finer = self._mean_largest(places / years) - spread(by_stratum, places / strata[-1], 1.0)
+        finer[np.abs(finer) <= 1e-9 * by_stratum[:, :1]] = 0  # so that ties stay ties
+        dealt[..., :count] += np.expand_dims(finer, tuple(range(1, dealt.ndim - 1)))
+        return np.maximum(dealt, 0, out=dealt)
+
+    def _mean_largest(self, chances: Floats) -> Floats:
+        return self.event.mean_between(self.frequency.largest(self.frequency.sf(0) * chances))
+
+
+def annual_sample(frequency: Frequency, event: Event, draws: Draws) -> AnnualSample:
     chance_of_loss = frequency.sf(0)
     explicit_count = _explicit_count(frequency, event)
     largest_rarity = frequency.largest(chance_of_loss * draws.strata)
@@ -33,15 +69,26 @@ def annual_totals(frequency: Frequency, event: Event, draws: Draws) -> Floats:
     gaps = [draws.gap(number) for number in range(explicit_count - 1)]
     arrivals = frequency.following(largest_rarity, gaps, draws.gamma)
     for rarity in arrivals.rarities:
-        happens = rarity < 1
-        for total, part in zip(totals, event.parts(rarity)):
-            part *= happens
-            total += part
+        _add_losses(totals, event, rarity)
     if len(event.hits) == 1 and frequency.sf(explicit_count) > _NEGLIGIBLE * chance_of_loss:
-        totals += remainder(event, arrivals, draws)
+        is_linear = frequency.scaled(event.beyond_first_term).sf(explicit_count) <= _SELDOM
+        totals += remainder(event, arrivals, draws, is_linear=is_linear)
         np.maximum(totals, 0, out=totals)
     _sort_worst_first(totals, draws)
-    return totals
+    return AnnualSample(totals, frequency, event)
+
+
+def _add_losses(totals: Floats, event: Event, rarity: Floats) -> None:
+    """In place. A year whose rarity is 1 or more has no such loss."""
+    happens = rarity < 1
+    if np.count_nonzero(happens) < len(happens) / 2:
+        years = np.flatnonzero(happens)
+        for total, part in zip(totals, event.parts(rarity[years])):
+            total[years] += part
+        return
+    for total, part in zip(totals, event.parts(rarity)):
+        part *= happens
+        total += part
 
 
 def _average_worst_strata(
@@ -62,17 +109,26 @@ def _sort_worst_first(totals: Floats, draws: Draws) -> None:
         if len(totals) == 1:
             block[:] = np.sort(block)[..., ::-1]
         else:
-            block[:] = np.take_along_axis(block, np.argsort(-block[:1], kind="stable"), axis=-1)
+            for panel, order in enumerate(quick_order(-block[0])):
+                block[:, panel] = block[:, panel].take(order, axis=1)
 
 
 def _explicit_count(frequency: Frequency, event: Event) -> int:
-    """How many losses to draw one by one. Steps in a severity take more to smooth out."""
+    """How many losses to draw one by one.
+
+    Steps in a severity take more to smooth out. Where it is affordable, so does every loss that
+    reaches a deductible or a limit, since a sum of such parts is far from normal.
+    """
     if len(event.hits) > 1:
         most = MOST_EXPLICIT
-    elif event.hits[0].size.discrete:
-        most = 16
     else:
-        most = 4
+        most = 16 if event.hits[0].size.discrete else 4
+        has_annual_terms = any(policy.has_annual_terms for policy in event.cover.policies)
+        affordable = _MOST_EXPLICIT_UNDER_ANNUAL_TERMS if has_annual_terms else MOST_EXPLICIT
+        reaching = frequency.scaled(event.beyond_first_term)
+        if reaching.expected < affordable:
+            while most < affordable and reaching.sf(most) > _SELDOM * reaching.sf(0):
+                most += 1
     negligible = _NEGLIGIBLE * frequency.sf(0)
     for count in range(1, most):
         if frequency.sf(count) <= negligible:

@@ -18,6 +18,7 @@ from irm.tolerance.distribution import Distribution
 Status = Literal["passed", "failed", "not checked"]
 LEVELS = (0.95, 0.99, 0.999)
 MOST_CELLS_BY_FFT = 100
+MOST_CELLS_ALONE = 12
 _MEAN_SLACK = 0.002
 _QUANTILE_SLACK = 0.005
 _STANDARD_ERRORS = 4
@@ -25,7 +26,7 @@ _STANDARD_ERRORS = 4
 
 @dataclass(frozen=True)
 class Check:
-    """One figure, before insurance. `note` says why it was not checked."""
+    """One figure; means and quantiles are before insurance. `note` says why it was not checked."""
 
     subject: str
     figure: str
@@ -51,7 +52,7 @@ def check_source(
     elif len(hits) > 1:
         why = "it has several hits"
     elif not by_fft:
-        why = f"not among the {MOST_CELLS_BY_FFT} largest cells"
+        why = f"not among the {MOST_CELLS_ALONE} largest cells"
     else:
         return checks + _check_quantiles(
             simulation, subject, gross, [(source.frequency, hits[0].size)]
@@ -61,23 +62,15 @@ def check_source(
 
 def exact_mean(simulation: Simulation, source: Source) -> float:
     """The source's expected annual loss before insurance, with its surges."""
-    count = source.frequency.expected
-    mean = count * sum(hit.size.mean for hit in source.event.hits) if count else 0.0
-    for shock in {surge.shock for surge in source.surges}:
-        factor = math.prod(
-            surge.frequency_factor * surge.severity_factor
-            for surge in source.surges
-            if surge.shock == shock
-        )
-        mean *= 1 + simulation.portfolio.shocks[shock].chance * (factor - 1)
-    return mean
+    count = source.expected_count(simulation.portfolio, by_size=True)
+    return count * sum(hit.size.mean for hit in source.event.hits) if count else 0.0
 
 
 def check_total(simulation: Simulation, gross: Floats, mean: float) -> list[Check]:
     """Check the group's `gross` loss, given for all panels, against its exact `mean`."""
     portfolio = simulation.portfolio
     checks = [_check_mean(simulation, "Group", gross, mean)]
-    cells = [(cell.frequency, cell.size) for cell in portfolio.cells]
+    cells = [(cell.frequency, cell.hit.size) for cell in portfolio.cells]
     if portfolio.shocks:
         why = "shocks link the cells"
     elif len(cells) > 1 and not isinstance(portfolio.copula, Independent):
@@ -94,7 +87,7 @@ def _check_mean(simulation: Simulation, subject: str, gross: Floats, exact: floa
     means = [table.expect(gross[panel]) for table, panel in zip(simulation.tables, plan.panels)]
     error = float(plan.draws.error(np.array(means[1:])))
     allowed = _MEAN_SLACK * exact + _STANDARD_ERRORS * error
-    status = _status(abs(means[0] - exact) <= allowed)
+    status = status_of(abs(means[0] - exact) <= allowed)
     return Check(subject, "mean", status, simulated=means[0], exact=exact)
 
 
@@ -110,19 +103,19 @@ def _check_quantiles(
     lattice = fft.exact(cells, wanted, tolerance=_QUANTILE_SLACK / 2, most_points=2**16)
     if lattice is None:
         return [Check(subject, "quantiles", "not checked", note="needs too fine a grid")]
-    simulated = Distribution.of(gross[: len(outcomes)], outcomes.probabilities)
+    simulated = Distribution.among(outcomes, gross[: len(outcomes)])
     checks = []
     for level in levels:
         low = lattice.var(level - margins[level]) * (1 - _QUANTILE_SLACK) - lattice.step
         high = lattice.var(level + margins[level]) * (1 + _QUANTILE_SLACK) + lattice.step
         var = simulated.var(level)
         figure = f"VaR {100 * level:g}%"
-        status = _status(low <= var <= high)
+        status = status_of(low <= var <= high)
         checks.append(Check(subject, figure, status, simulated=var, exact=lattice.var(level)))
     return checks
 
 
-def _status(passed: bool) -> Status:
+def status_of(passed: bool) -> Status:
     return "passed" if passed else "failed"
 
 

@@ -24,7 +24,7 @@ _REMAINDER = 0
 _EARLY_GAPS = (1, 3, 4)
 _RATE = 2
 _LATER_GAPS = 5
-_LAYERS = 32
+_LAYERS = 80
 
 
 def panel_years(years: int) -> int:

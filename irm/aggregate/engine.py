@@ -29,8 +29,7 @@ class Engine:
         # Freeing one large block makes the C allocator keep the year-sized arrays that follow,
         # where it would hand each back to the system. That saves a quarter of the time.
         np.empty(30 * 2**20, dtype=np.uint8)
-        self.plan = SamplingPlan(portfolio, seed, years)
-        self.plan.prepare()
+        self.plan = SamplingPlan.of(portfolio, seed, years, executor)
         self.executor = executor
         is_large = limits.table_bytes(portfolio, years) > limits.SINGLE_PRECISION_BYTES
         self.storage: type = np.float32 if is_large else np.float64

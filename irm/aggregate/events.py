@@ -18,6 +18,7 @@ from irm.dependence.shocks import Hit
 from irm.distributions import grid
 
 _HALVINGS = 60
+_OFF_THE_GRID = 1e-17
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,16 @@ class Event:
                 uncovered=uncovered,
             )
 
+    @cached_property
+    def beyond_first_term(self) -> float:
+        """The share of a single hit's losses that reach a deductible, a franchise or a limit."""
+        hit = self.hits[0]
+        terms = [*self.cover.layer_of(*hit.key)]
+        for policy in self.cover.layers:
+            terms += [policy.deductible, policy.franchise, policy.deductible + policy.limit]
+        first = min((term for term in terms if term > 0), default=math.inf)
+        return float(hit.size.sf(np.array([first]))[0]) if first < math.inf else 0.0
+
     def _jumps(self) -> list[Floats]:
         """The rarities at which a part is discontinuous."""
         jumps = [hit.size.atoms[1] for hit in self.hits if hit.size.discrete]
@@ -120,7 +131,12 @@ class Event:
         means = np.diff(integrals) / np.diff(rarities)
         # Where a part is flat, keep its exact value: outcomes that tie must stay tied.
         is_flat = in_slice[:, 1:] == in_slice[:, :-1]
-        return np.where(is_flat, in_slice[:, 1:], means)
+        means = np.where(is_flat, in_slice[:, 1:], means)
+        beyond_grid = rarities[1:] < _OFF_THE_GRID
+        if beyond_grid.any():
+            middles = (rarities[1:] + rarities[:-1])[beyond_grid] / 2
+            means[:, beyond_grid] = self._split([hit.size.isf(middles) for hit in self.hits])
+        return means
 
     def smaller_mean(self, *parts: int) -> Floats:
         """E[product of these parts] over the losses commoner than each rarity on the grid."""

@@ -35,7 +35,10 @@ def memory_needed(portfolio: Portfolio, years: int) -> int:
 
 
 def _array_bytes(portfolio: Portfolio, years: int) -> int:
-    return int(8 * (years + PANELS * panel_years(years)) * 1.01 ** len(portfolio.shocks))
+    rungs = min(200 * len(portfolio.cells), 4 * years) if portfolio.deep_tail else 0
+    slots = years + PANELS * panel_years(years) + max(rungs, 15 * len(portfolio.cells))
+    failing = sum(bool(each.default_probability) for each in portfolio.cover.policies)
+    return int(8 * slots * 1.01 ** len(portfolio.shocks) * 1.2**failing)
 
 
 def require_within_limits(portfolio: Portfolio, years: int) -> None:

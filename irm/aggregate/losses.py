@@ -42,10 +42,14 @@ class AggregateLosses(ABC):
     def recoveries(self) -> Recoveries: ...
 
     def error(self, estimates: Sequence[Floats] | Sequence[float], *, tail: bool = False) -> Floats:
-        """The standard error of a figure, from its value in each of `tables`.
+        """The standard error of a figure, bias included, from its value in each of `tables`.
 
         `tail` is for a figure that rests on the worst outcomes alone.
         """
+        return np.zeros_like(estimates[0], dtype=float)
+
+    def noise(self, estimates: Sequence[Floats] | Sequence[float], *, tail: bool = False) -> Floats:
+        """The part of `error` that another seed would change."""
         return np.zeros_like(estimates[0], dtype=float)
 
     @property
@@ -110,7 +114,7 @@ class ReadyTable(AggregateLosses):
     @cached_property
     def recoveries(self) -> Recoveries:
         books = [self.books[unit][0] for unit in sorted(self.books)]
-        return Recoveries(books, self.portfolio.cover, [self.given.probabilities])
+        return Recoveries(books, self.portfolio.cover)
 
     @cached_property
     def tables(self) -> tuple[Outcomes, ...]:

@@ -1,37 +1,79 @@
-"""The simulated years: their copula ranks, their shocks and their probabilities.
+"""The simulated outcomes: their years, ladders, shocks, defaults and probabilities.
 
 A changed portfolio is simulated on the plan of its base, which gives them common random numbers.
 """
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import accumulate, pairwise
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from irm.aggregate.draws import Draws
+from irm.aggregate.calendars import Calendar, Defaults, calendar, defaults, years_seen
+from irm.aggregate.draws import PANELS, Draws, panel_years
+from irm.aggregate.executor import Executor
+from irm.aggregate.ladder import Ladder, Slots, years_in
 from irm.aggregate.portfolio import Portfolio
-from irm.base.arrays import Floats, Integers
+from irm.aggregate.ranking import Orders, Ranking
+from irm.base.arrays import Flags, Floats, Integers
+from irm.cover.policy import Policy
 from irm.cover.scope import CellKey
-from irm.dependence import sobol
-from irm.dependence.correlation import Loadings
-from irm.dependence.shocks import Calendar, calendar
+
+_LARGE_CLAIMS = 0.02  # of a cell's years, at most
+_LARGE_CLAIMS_IN_ALL = 0.1
+
+
+class Rungs(NamedTuple):
+    """Where a cell's ladder lies in the main table, or in all the small ones."""
+
+    edges: Floats
+    panel: Integers
+    rung: Integers
+    slot: Integers
+    """Among the slots of all the tables."""
 
 
 @dataclass(frozen=True, eq=False)
 class SamplingPlan:
-    portfolio: Portfolio
-    seed: int
-    years: int
+    ranking: Ranking
+    worst_years: Mapping[CellKey, Orders]
+
+    @classmethod
+    def of(cls, portfolio: Portfolio, seed: int, years: int, executor: Executor) -> Self:
+        ranking = Ranking(portfolio, seed, years)
+        ranking.prepare()
+        wanted = cls(ranking, {})._years_wanted()
+        plan = cls(ranking, dict(zip(wanted, executor.map(_worst_years, ranking, wanted.items()))))
+        _ = (
+            plan.slot_years,
+            plan.calendar_slots,
+            plan.origins,
+        )  # before threads would each make them
+        return plan
 
     def __getstate__(self) -> dict[str, object]:
         """A worker remakes the arrays faster than it could receive them."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
+    @property
+    def portfolio(self) -> Portfolio:
+        return self.ranking.portfolio
+
+    @property
+    def years(self) -> int:
+        return self.ranking.years
+
+    @property
+    def draws(self) -> Draws:
+        return self.ranking.draws
+
     def suits(self, portfolio: Portfolio, seed: int, years: int) -> bool:
         """Whether these years can serve another portfolio, as they can after most controls."""
         planned = self.portfolio
-        if (seed, years) != (self.seed, self.years):
+        if (seed, years, portfolio.deep_tail) != (self.ranking.seed, self.years, planned.deep_tail):
             return False
         if portfolio.units != planned.units or portfolio.copula != planned.copula:
             return False
@@ -39,77 +81,201 @@ class SamplingPlan:
             return False
         if any(new.chance > old.chance for new, old in zip(portfolio.shocks, planned.shocks)):
             return False
+        if not _default_chances(portfolio).items() <= _default_chances(planned).items():
+            return False
         return all(
-            cell.key in self._dimensions
+            cell.key in self.worst_years
             and portfolio.loadings.get(cell.key) == planned.loadings.get(cell.key)
             for cell in portfolio.cells
         )
 
-    @cached_property
-    def draws(self) -> Draws:
-        return Draws(self.seed, self.years)
+    # Ladders
 
     @cached_property
-    def _factor_count(self) -> int:
-        return self.portfolio.factor_count
+    def _sizes(self) -> tuple[int, int]:
+        return self.years, panel_years(self.years)
 
     @cached_property
-    def _common_factors(self) -> list[Floats]:
-        return self.portfolio.copula.common(self._uniform, self._factor_count)
-
-    @cached_property
-    def _first_shock_dimension(self) -> int:
-        return self.portfolio.copula.dimensions(self._factor_count)
-
-    @cached_property
-    def _dimensions(self) -> dict[CellKey, Integers]:
-        """Each cell's Sobol dimension in each panel. If there are too few, the largest get them.
-
-        Some pairs of dimensions are less even than others. Dealing them at random shares that
-        among the units, and lets the panels measure it.
-        """
-        first = self._first_shock_dimension + len(self.portfolio.shocks)
-        cells = self.portfolio.cells
-        room = max(sobol.DIMENSIONS - first, 0)
-        if len(cells) > room:
-            cells = tuple(sorted(cells, key=lambda cell: -cell.expected_loss))
-        numbers = np.tile(first + np.arange(len(cells)), (len(self.draws.panels), 1))
-        numbers[:, :room] = self.draws.generator("deal").permuted(numbers[:, :room], axis=1)
-        return dict(zip((cell.key for cell in cells), numbers.T))
-
-    def _uniform(self, dimension: Integers | int) -> Floats:
-        return self.draws.uniform("ranks", dimension)
-
-    def scores(self, cell: CellKey) -> Floats:
-        """The cell's copula score in each year of each panel."""
-        loadings = self.portfolio.loadings.get(cell, Loadings())
-        own = self._uniform(self._dimensions[cell])
-        return self.portfolio.copula.score(self._common_factors, own, loadings)
-
-    @cached_property
-    def calendars(self) -> tuple[Calendar, ...]:
-        """One for each panel."""
-        chances = [shock.chance for shock in self.portfolio.shocks]
-        draws = [
-            self._uniform(self._first_shock_dimension + number) for number in range(len(chances))
-        ]
-        return tuple(
-            calendar(panel.stop - panel.start, chances, [draw[panel] for draw in draws])
-            for panel in self.draws.panels
+    def ladders(self) -> tuple[Ladder, Ladder | None]:
+        """For the main table, and for the small ones."""
+        sources = len(self.portfolio.cells) + len(self.portfolio.shocks)
+        deep = self.portfolio.deep_tail
+        main, small = self._sizes
+        return (
+            Ladder.for_main_table(main, sources, deep=deep),
+            Ladder.for_panels(small, sources, deep=deep),
         )
 
     @cached_property
-    def panels(self) -> tuple[slice, ...]:
-        """Where each panel's outcomes lie. With shocks there are more outcomes than years."""
-        ends = accumulate([0, *(len(each.years) for each in self.calendars)])
-        return tuple(slice(*pair) for pair in pairwise(ends))
+    def _chances(self) -> dict[CellKey, float]:
+        return {cell.key: cell.frequency.sf(0) for cell in self.portfolio.cells}
+
+    def _edges(self, cell: CellKey, block: int) -> Floats | None:
+        ladder = self.ladders[block]
+        if ladder is None or not self._chances[cell]:
+            return None
+        stagger = int(self.worst_years[cell][0][0, 0]) if self.worst_years and not block else 0
+        return ladder.edges(self._chances[cell] * self._sizes[block], stagger)
+
+    def _years_wanted(self) -> dict[CellKey, tuple[int, int]]:
+        """How many of its worst years each cell's ladder, and any insurer's default, need."""
+        policies = [each for each in self.portfolio.cover.policies if each.default_probability]
+        insured = {key for key in self._chances if any(p.scope.covers(*key) for p in policies)}
+        share = min(_LARGE_CLAIMS, _LARGE_CLAIMS_IN_ALL / max(len(insured), 1))
+
+        def count(key: CellKey, block: int) -> int:
+            edges = self._edges(key, block)
+            for_claims = math.ceil(share * self._sizes[block]) if key in insured else 0
+            return max(0 if edges is None else years_in(edges), for_claims, 1 - block)
+
+        return {key: (count(key, 0), count(key, 1)) for key in self._chances}
 
     @cached_property
-    def outcome_years(self) -> Integers:
-        """For each outcome of every panel, its place among the draws."""
-        pairs = zip(self.calendars, self.draws.panels)
-        return np.concatenate([each.years + panel.start for each, panel in pairs])
+    def _shock_orders(self) -> list[Orders]:
+        return list(map(self.ranking.shock_orders, range(len(self.portfolio.shocks))))
 
-    def prepare(self) -> None:
-        """Make what all cells share, before threads would each make it."""
-        _ = self._common_factors, self._dimensions, self.outcome_years, self.draws.strata
+    @cached_property
+    def _cell_edges(self) -> list[dict[CellKey, Floats]]:
+        """By block."""
+        by_block = [{key: self._edges(key, block) for key in self._chances} for block in (0, 1)]
+        return [{key: x for key, x in each.items() if x is not None} for each in by_block]
+
+    @cached_property
+    def _slots(self) -> list[Slots]:
+        """One for each table."""
+        found = []
+        for block, panel in _TABLES:
+            size = self._sizes[block]
+            edges = self._cell_edges[block]
+            ladders = [(self.worst_years[key][block][panel], edges[key]) for key in edges]
+            if ladder := self.ladders[block]:
+                for shock, orders in zip(self.portfolio.shocks, self._shock_orders):
+                    if shock.hits:
+                        seen = max(years_seen(shock.chance, size), ladder.pieces)
+                        ladders.append((orders[block][panel], ladder.edges(seen)))
+            found.append(Slots.of(size, ladders))
+        return found
+
+    @cached_property
+    def _first_slots(self) -> list[int]:
+        return list(accumulate([0, *(len(each.year) for each in self._slots)]))
+
+    @cached_property
+    def slot_years(self) -> Integers:
+        """For each slot of every table, its place among the draws."""
+        pairs = zip(self._slots, self.draws.panels)
+        return np.concatenate([each.year + panel.start for each, panel in pairs])
+
+    @cached_property
+    def _rungs(self) -> dict[CellKey, list[Rungs | None]]:
+        return {}
+
+    def rungs(self, cell: CellKey) -> list[Rungs | None]:
+        """In the main table, and in the small ones."""
+        if cell not in self._rungs:
+            self._rungs[cell] = [self._rungs_in(cell, block) for block in (0, 1)]
+        return self._rungs[cell]
+
+    def _rungs_in(self, cell: CellKey, block: int) -> Rungs | None:
+        edges = self._cell_edges[block].get(cell)
+        if edges is None:
+            return None
+        found = []
+        for panel, worst in enumerate(self.worst_years[cell][block]):
+            table = block + panel
+            slots, rungs = self._slots[table].on_ladder(self._sizes[block], worst, edges)
+            found.append([np.full(len(slots), panel), rungs, slots + self._first_slots[table]])
+        return Rungs(edges, *np.concatenate(found, axis=1))
+
+    # Shocks
+
+    @cached_property
+    def calendars(self) -> tuple[Calendar, ...]:
+        """One for each table."""
+        chances = [shock.chance for shock in self.portfolio.shocks]
+        return tuple(
+            calendar(slots, chances, [orders[block][panel] for orders in self._shock_orders])
+            for slots, (block, panel) in zip(self._slots, _TABLES)
+        )
+
+    @cached_property
+    def calendar_rows(self) -> tuple[slice, ...]:
+        return _end_to_end([len(each.years) for each in self.calendars])
+
+    @cached_property
+    def calendar_slots(self) -> Integers:
+        """For each row of every calendar, its place among all the slots."""
+        pairs = zip(self.calendars, self._first_slots)
+        return np.concatenate([each.slots + first for each, first in pairs])
+
+    # Insurers' defaults, which give the final outcomes
+
+    @cached_property
+    def defaults(self) -> tuple[Defaults, ...]:
+        """One for each table."""
+        chances = _default_chances(self.portfolio)
+        policies = [each for each in self.portfolio.cover.policies if each.name in chances]
+        rngs = {name: self.draws.generator(f"default {name}") for name in chances}
+        return tuple(
+            defaults(
+                each,
+                chances,
+                {policy.name: self._large_claims(policy, table) for policy in policies},
+                rngs.__getitem__,
+            )
+            for table, each in enumerate(self.calendars)
+        )
+
+    def _large_claims(self, policy: Policy, table: int) -> Flags:
+        """The rows of a calendar that hold the worst years of the policy's cells, or a shock."""
+        block, panel = _TABLES[table]
+        is_bad_year = np.zeros(self._sizes[block], dtype=bool)
+        for key, worst in self.worst_years.items():
+            if policy.scope.covers(*key):
+                is_bad_year[worst[block][panel]] = True
+        own = self.calendars[table]
+        shocks = zip(self.portfolio.shocks, own.struck)
+        struck = [x for shock, x in shocks if any(policy.scope.covers(*h.key) for h in shock.hits)]
+        return np.asarray(np.any([is_bad_year[own.years], *struck], axis=0))
+
+    @cached_property
+    def origins(self) -> Integers:
+        """For each outcome of every table, its place among the rows of all the calendars."""
+        pairs = zip(self.defaults, self.calendar_rows)
+        return np.concatenate([each.origin + rows.start for each, rows in pairs])
+
+    @cached_property
+    def outcome_slots(self) -> Integers:
+        return self.calendar_slots[self.origins]
+
+    @cached_property
+    def panels(self) -> tuple[slice, ...]:
+        """Where each table's outcomes lie."""
+        return _end_to_end([len(each.origin) for each in self.defaults])
+
+    @cached_property
+    def failed(self) -> dict[str, Flags]:
+        """By policy, the outcomes of all the tables in which its insurer pays nothing."""
+        names = self.defaults[0].failed
+        return {name: np.concatenate([d.failed[name] for d in self.defaults]) for name in names}
+
+    def struck(self, table: int) -> list[Flags]:
+        """For each shock, the outcomes of a table that it strikes."""
+        return [flags[self.defaults[table].origin] for flags in self.calendars[table].struck]
+
+
+_TABLES = [(0, 0), *((1, panel) for panel in range(PANELS))]
+"""Each table's block, and its place in that."""
+
+
+def _worst_years(ranking: Ranking, wanted: tuple[CellKey, tuple[int, int]]) -> Orders:
+    return ranking.worst_years(*wanted)
+
+
+def _default_chances(portfolio: Portfolio) -> dict[str, float]:
+    policies = portfolio.cover.policies
+    return {each.name: each.default_probability for each in policies if each.default_probability}
+
+
+def _end_to_end(lengths: list[int]) -> tuple[slice, ...]:
+    return tuple(slice(*pair) for pair in pairwise(accumulate([0, *lengths])))

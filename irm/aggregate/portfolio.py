@@ -56,6 +56,8 @@ class Portfolio:
     cover: Cover = field(default_factory=Cover)
     column_factors: Mapping[str, float] = field(default_factory=dict)
     """For a ready table, which has no cells: a control's factor on each unit's losses."""
+    deep_tail: bool = False
+    """Whether outcomes must reach far rarer years than a run's capital usually needs."""
 
     def __post_init__(self) -> None:
         cells = sorted(self.cells, key=lambda cell: tuple(map(label_key, cell.key)))
@@ -68,6 +70,11 @@ class Portfolio:
         """How many common factors the loadings use."""
         used = (factor for loadings in self.loadings.values() for factor, _ in loadings.factors)
         return max(used, default=-1) + 1
+
+    def possible_hits(self) -> Iterator[Hit]:
+        """Those of `hits` that can happen."""
+        yield from (cell.hit for cell in self.cells if cell.frequency.expected)
+        yield from (hit for shock in self.shocks if shock.frequency.expected for hit in shock.hits)
 
     def hits(self) -> Iterator[Hit]:
         """Every place where a loss can fall: the cells, and then each shock's hits."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from irm.aggregate.draws import Draws
 from irm.aggregate.events import Event
-from irm.base.arrays import Floats
+from irm.base.arrays import Floats, ratio
 from irm.distributions import grid
 from irm.distributions.frequency import Arrivals
 
@@ -23,8 +23,11 @@ class _Count(NamedTuple):
     third: Floats
 
 
-def remainder(event: Event, arrivals: Arrivals, draws: Draws) -> Floats:
-    """Each part summed over the losses smaller than the last one drawn, shape (parts, draws)."""
+def remainder(event: Event, arrivals: Arrivals, draws: Draws, *, is_linear: bool) -> Floats:
+    """Each part summed over the losses smaller than the last one drawn, shape (parts, draws).
+
+    `is_linear` if those seldom reach any term of the cover, so that each part is a share of them.
+    """
     last_rarity = arrivals.rarities[-1]
     at = grid.locate(last_rarity).read
     if np.ndim(arrivals.intensity):
@@ -37,8 +40,11 @@ def remainder(event: Event, arrivals: Arrivals, draws: Draws) -> Floats:
     normal = draws.normal(0)
     gross = (square * normal + linear) * normal + constant
 
-    other_parts = []
-    if event.cover.has_event_terms:
+    other_parts: list[Floats] = []
+    if event.cover.has_event_terms and is_linear:
+        means = [event.smaller_mean(part) for part in range(len(event.parts(np.ones(1))))]
+        other_parts = [gross * at(ratio(mean, means[0])) for mean in means[1:]]
+    elif event.cover.has_event_terms:
         deviation = np.sqrt(linear**2 + 2 * square**2)
         standardised = (gross - constant - square) / np.maximum(deviation, 1e-300)
         count = _count(arrivals, last_rarity)

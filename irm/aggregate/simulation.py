@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from irm.aggregate.draws import panel_years
 from irm.aggregate.losses import AggregateLosses
 from irm.aggregate.portfolio import Portfolio
 from irm.aggregate.sources import Source, sources
 from irm.base.arrays import Floats
 from irm.cover.books import Book, Recoveries
+from irm.dependence.copulas import Independent
 from irm.distributions import LossSize
 from irm.outcomes import Outcomes
 
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 # losses. `scripts/benchmark.py noise` shows the ratio of stated to true error.
 _SMOOTH_CONVERGENCE = 0.6
 _TAIL_CONVERGENCE = 0.47
+_METHOD_BIAS = 5e-4  # of drawing small losses as one sum, and of tables, which no years can shrink
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,19 +39,26 @@ class Simulation(AggregateLosses):
     books: Mapping[str, Sequence[Book]]
     base: "Simulation | None"
 
-    def error(self, estimates: Sequence[Floats] | Sequence[float], *, tail: bool = False) -> Floats:
+    def noise(self, estimates: Sequence[Floats] | Sequence[float], *, tail: bool = False) -> Floats:
         rate = _TAIL_CONVERGENCE if tail else _SMOOTH_CONVERGENCE
         return self.engine.plan.draws.error(np.array(estimates[1:]), rate)
 
+    def error(self, estimates: Sequence[Floats] | Sequence[float], *, tail: bool = False) -> Floats:
+        """A bias that shrinks with the years shows as a gap between the small and main tables."""
+        main, *small = np.array(estimates)
+        years = self.engine.plan.years
+        from_size = (np.mean(small, axis=0) - main) * panel_years(years) / years
+        # A figure that is the same in every table is certain.
+        from_method = (
+            _METHOD_BIAS * np.abs(main) * (np.ptp(estimates, axis=0) > 1e-9 * np.abs(main))
+        )
+        noise = self.noise(estimates, tail=tail)
+        return np.asarray(np.sqrt(noise**2 + from_size**2 + from_method**2))
+
     @cached_property
     def recoveries(self) -> Recoveries:
-        plan = self.engine.plan
-        return Recoveries(
-            books=[book for unit in sorted(self.books) for book in self.books[unit]],
-            cover=self.portfolio.cover,
-            panels=[calendar.probabilities for calendar in plan.calendars],
-            generator=plan.draws.generator,
-        )
+        books = [book for unit in sorted(self.books) for book in self.books[unit]]
+        return Recoveries(books, self.portfolio.cover, self.engine.plan.failed)
 
     @cached_property
     def unchanged(self) -> frozenset[str]:
@@ -89,17 +99,32 @@ class Simulation(AggregateLosses):
         }
         uncovered = {u: self._uncovered(u) for u in units if cover.leaves_some_out(u)}
         hidden_variance = self._hidden_variance()
+        independent = self._independent_units()
         plan = self.engine.plan
         return tuple(
             Outcomes(
                 losses={unit: column[panel] for unit, column in self._net.items()},
-                probabilities=calendar.probabilities,
+                probabilities=plan.defaults[table].probabilities,
                 within_retention={unit: column[panel] for unit, column in within_retention.items()},
                 uncovered={unit: column[panel] for unit, column in uncovered.items()},
                 hidden_variance=hidden_variance,
+                independent=independent,
+                struck=np.any(plan.struck(table), axis=0) if self.portfolio.shocks else None,
             )
-            for panel, calendar in zip(plan.panels, plan.calendars)
+            for table, panel in enumerate(plan.panels)
         )
+
+    def _independent_units(self) -> frozenset[str]:
+        """Annual terms, and an insurer's default, link the units that share a policy."""
+        portfolio = self.portfolio
+        if not isinstance(portfolio.copula, Independent):
+            return frozenset()
+        linked = set()
+        for policy in portfolio.cover.policies:
+            sharing = set(filter(policy.scope.reaches, portfolio.units))
+            if policy.has_annual_terms and len(sharing) > 1:
+                linked |= sharing
+        return frozenset(portfolio.units) - linked
 
     def _within_retention(self, unit: str) -> Floats:
         books = self.books[unit]
@@ -128,8 +153,10 @@ class Simulation(AggregateLosses):
                 yield source, next(drawn)
 
     def _hidden_variance(self) -> dict[str, float]:
-        """The variance inside each cell's worst year, as far as no cap or policy removes it."""
+        """The variance inside each cell's last rung, as far as no cap or policy removes it."""
         portfolio = self.portfolio
+        plan = self.engine.plan
+        years = plan.years / plan.ladders[0].last_rung
         hidden = dict.fromkeys(portfolio.units, 0.0)
         if self.base:
             hidden |= {unit: self.base.outcomes.hidden_variance[unit] for unit in self.unchanged}
@@ -138,7 +165,7 @@ class Simulation(AggregateLosses):
                 continue
             if left := portfolio.cover.tail_left(*cell.key):
                 hidden[cell.unit] += left**2 * _variance_in_worst_year(
-                    cell.frequency.expected, cell.hit.size, self.engine.plan.years
+                    cell.frequency.expected, cell.hit.size, years
                 )
         for shock in portfolio.shocks:
             for hit in shock.hits:
@@ -149,11 +176,11 @@ class Simulation(AggregateLosses):
 
 
 @lru_cache(maxsize=1024)
-def _variance_in_worst_year(count: float, size: LossSize, years: int) -> float:
+def _variance_in_worst_year(count: float, size: LossSize, years: float) -> float:
     """What is lost when the losses rarer than once in `years` are replaced by their mean."""
     if size.tail_index <= 2:
         return math.inf
-    rarest = 1 / (years * count)
+    rarest = min(1 / (years * count), 0.5)
     first_moment = count * size.moment(1, rarest)
     second_moment = count * size.moment(2, rarest)
     return max(second_moment - years * first_moment**2, 0.0)

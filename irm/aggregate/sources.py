@@ -1,17 +1,20 @@
 """One block of work: a cell's or a shock's losses in every outcome."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from irm.aggregate.annual import annual_totals, spread
+from irm.aggregate.annual import AnnualSample, annual_sample, spread
+from irm.aggregate.calendars import Calendar
 from irm.aggregate.events import Event
 from irm.aggregate.plan import SamplingPlan
 from irm.aggregate.portfolio import Portfolio
 from irm.base.arrays import Floats, Integers
-from irm.dependence.shocks import Calendar, Hit
+from irm.dependence.shocks import Hit
 from irm.distributions import Frequency
 
 
@@ -33,6 +36,22 @@ class Source:
     shock: int | None = None
     """Its number in the plan, or None for a cell."""
     surges: tuple[SurgeOn, ...] = ()
+
+    @property
+    def severity_surges(self) -> bool:
+        return any(surge.severity_factor != 1 for surge in self.surges)
+
+    def expected_count(self, portfolio: Portfolio, *, by_size: bool = False) -> float:
+        """With its surges. `by_size` counts a loss that they enlarge as so many ordinary ones."""
+        count = self.frequency.expected
+        for shock in {surge.shock for surge in self.surges}:
+            factor = math.prod(
+                surge.frequency_factor * (surge.severity_factor if by_size else 1)
+                for surge in self.surges
+                if surge.shock == shock
+            )
+            count *= 1 + portfolio.shocks[shock].chance * (factor - 1)
+        return count
 
 
 class ScaledSource(NamedTuple):
@@ -85,60 +104,75 @@ def draw(plan: SamplingPlan, source: Source) -> Floats:
     if source.frequency.sf(0) == 0:
         return np.zeros((len(event.parts(np.ones(1))), plan.panels[-1].stop))
     if source.shock is not None:
-        return _draw_shock(plan, source.frequency, event, source.shock)
-    scores = plan.scores(event.hits[0].key)
+        return _draw_shock(plan, source.frequency, event, source.shock).take(plan.origins, axis=1)
     if source.surges:
-        return _draw_surged_cell(plan, source, scores)
-    return _draw_cell(plan, source.frequency, event, scores)
+        return _draw_surged_cell(plan, source).take(plan.origins, axis=1)
+    return _draw_cell(plan, source.frequency, event)
 
 
-def _draw_cell(plan: SamplingPlan, frequency: Frequency, event: Event, scores: Floats) -> Floats:
+def _draw_cell(plan: SamplingPlan, frequency: Frequency, event: Event) -> Floats:
     """The year with the highest copula score gets the worst total, and so on down."""
-    sample = annual_totals(frequency, event, plan.draws)
+    key = event.hits[0].key
+    sample = annual_sample(frequency, event, plan.draws)
     chance = frequency.sf(0)
-    for block, block_scores in zip(plan.draws.blocks(sample), plan.draws.blocks(scores)):
+    by_year = np.zeros_like(sample.totals)
+    sorted_blocks = plan.draws.blocks(sample.totals)
+    for block, dealt, orders in zip(
+        sorted_blocks, plan.draws.blocks(by_year), plan.ranking.orders(key)
+    ):
         size = block.shape[-1]
-        certain = chance > 1 - 0.01 / size
-        ranked = block.copy() if certain else spread(block, np.arange(size + 1) / size, chance)
-        for panel, order in enumerate(np.argsort(block_scores)):
-            for part, values in zip(block[:, panel], ranked[:, panel]):
-                part[order] = values[::-1]
-    return sample.take(plan.outcome_years, axis=1) if plan.portfolio.shocks else sample
+        ranked = block
+        if chance < 1 - 0.01 / size:
+            ranked = spread(
+                block, np.arange(min(math.ceil(chance * size), size) + 1) / size, chance
+            )
+        for panel, order in enumerate(orders):
+            for part, values in zip(dealt[:, panel], ranked[:, panel]):
+                part[order[: len(values)]] = values
+    by_slot = by_year.take(plan.slot_years, axis=1)
+    for block, rungs in zip(sorted_blocks, plan.rungs(key)):
+        if rungs:
+            on_rungs = sample.dealt(block, rungs.edges / block.shape[-1], chance)
+            by_slot[:, rungs.slot] = on_rungs[:, rungs.panel, rungs.rung]
+    has_copies = len(plan.origins) > by_slot.shape[1]
+    return by_slot.take(plan.outcome_slots, axis=1) if has_copies else by_slot
 
 
 def _draw_shock(plan: SamplingPlan, frequency: Frequency, event: Event, shock: int) -> Floats:
-    sample = annual_totals(frequency, event, plan.draws)
+    """For each row of the calendars."""
+    sample = annual_sample(frequency, event, plan.draws)
     likelihood = frequency.sf(0) / plan.portfolio.shocks[shock].chance
-    result = np.zeros((len(sample), plan.panels[-1].stop))
-    for calendar, years, outcomes in zip(plan.calendars, plan.draws.panels, plan.panels):
+    result = np.zeros((len(sample.totals), plan.calendar_rows[-1].stop))
+    for calendar, years, own in zip(plan.calendars, plan.draws.panels, plan.calendar_rows):
         rows = np.flatnonzero(calendar.struck[shock])
-        rows = rows[np.argsort(calendar.positions[shock][rows], kind="stable")]
+        rows = rows[np.lexsort((calendar.starts[rows], calendar.positions[shock][rows]))]
         edges = _edges(calendar.probabilities, rows)
-        result[:, outcomes.start + rows] = spread(sample[:, years], edges, likelihood)
+        result[:, own.start + rows] = sample.dealt(sample.totals[:, years], edges, likelihood)
     return result
 
 
-def _draw_surged_cell(plan: SamplingPlan, source: Source, scores: Floats) -> Floats:
+def _draw_surged_cell(plan: SamplingPlan, source: Source) -> Floats:
     """Years under the same surges are ranked among themselves, so each set is stratified."""
 
     @cache
-    def totals(more: float, larger: float) -> tuple[Floats, float]:
-        frequency = source.frequency.scaled(more)
+    def sample_under(more: float, larger: float) -> AnnualSample:
         hit = source.event.hits[0]
         event = replace(source.event, hits=(replace(hit, size=hit.size.scaled(larger)),))
-        return annual_totals(frequency, event, plan.draws), frequency.sf(0)
+        return annual_sample(source.frequency.scaled(more), event, plan.draws)
 
-    ordinary, _ = totals(1.0, 1.0)
-    result = np.zeros((len(ordinary), plan.panels[-1].stop))
-    for calendar, years, outcomes in zip(plan.calendars, plan.draws.panels, plan.panels):
+    result = np.zeros((len(sample_under(1.0, 1.0).totals), plan.calendar_rows[-1].stop))
+    orders = chain(*plan.ranking.orders(source.event.hits[0].key))
+    tables = zip(plan.calendars, plan.draws.panels, plan.calendar_rows, orders)
+    for calendar, years, own, order_of_years in tables:
         more, larger, regimes = _regimes(calendar, source.surges)
-        order = np.argsort(-scores[years][calendar.years], kind="stable")
-        for regime in range(regimes.max() + 1):
+        order = calendar.in_order_of(order_of_years)
+        for regime in np.flatnonzero(np.bincount(regimes)):
             rows = order[regimes[order] == regime]
             if more[rows[0]]:
-                sample, chance = totals(float(more[rows[0]]), float(larger[rows[0]]))
+                sample = sample_under(float(more[rows[0]]), float(larger[rows[0]]))
                 edges = _edges(calendar.probabilities, rows)
-                result[:, outcomes.start + rows] = spread(sample[:, years], edges, chance)
+                dealt = sample.dealt(sample.totals[:, years], edges, sample.frequency.sf(0))
+                result[:, own.start + rows] = dealt
     return result
 
 
@@ -153,7 +187,8 @@ def _regimes(calendar: Calendar, surges: tuple[SurgeOn, ...]) -> tuple[Floats, F
         more[active] *= surge.frequency_factor
         larger[active] *= surge.severity_factor
         # Three states: not struck, struck in the plan but averted by a control, and struck.
-        _, regimes = np.unique(3 * regimes + struck + active, return_inverse=True)
+        states = 3 * regimes + struck + active
+        regimes = (np.cumsum(np.bincount(states) > 0) - 1)[states]
     return more, larger, regimes
 
 

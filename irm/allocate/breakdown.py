@@ -1,5 +1,6 @@
 """One pass over the cells and shocks: the X-Ray of each, the checks, the correlation achieved."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -7,9 +8,11 @@ import numpy as np
 
 from irm.aggregate import checks
 from irm.aggregate.checks import Check
+from irm.aggregate.group_checks import TailFigures, check_capital, check_claims
 from irm.aggregate.losses import AggregateLosses
 from irm.aggregate.simulation import Simulation
 from irm.allocate.charges import Charges
+from irm.allocate.ranked import RankedOutcomes
 from irm.base.arrays import Floats, ratio
 from irm.base.notices import Notice
 from irm.base.text import listing, one_in
@@ -56,14 +59,15 @@ class Breakdown:
         ]
 
 
-def break_down(losses: AggregateLosses, charges: Charges) -> Breakdown:
-    """Empty for a ready table, which has no cells."""
+def break_down(losses: AggregateLosses, tables: Sequence[Charges], level: float) -> Breakdown:
+    """Empty for a ready table, which has no cells. `level` is the capital's."""
+    charges = tables[0]
     if not isinstance(losses, Simulation):
         return Breakdown()
     outcomes = losses.outcomes
     plan = losses.engine.plan
     by_size = sorted(losses.portfolio.cells, key=lambda cell: -cell.expected_loss)
-    checked_by_fft = {cell.key for cell in by_size[: checks.MOST_CELLS_BY_FFT]}
+    checked_by_fft = {cell.key for cell in by_size[: checks.MOST_CELLS_ALONE]}
     sampled = {cell.key for cell in by_size[:_SAMPLED_CELLS]}
 
     parts = []
@@ -94,8 +98,21 @@ def break_down(losses: AggregateLosses, charges: Charges) -> Breakdown:
             )
     return Breakdown(
         parts=tuple(parts),
-        checks=(*checks.check_total(losses, group_gross, exact_mean), *source_checks),
+        checks=(
+            *check_capital(losses, level, [_tail_figures(each.ranked, level) for each in tables]),
+            *check_claims(losses),
+            *checks.check_total(losses, group_gross, exact_mean),
+            *source_checks,
+        ),
         correlations=rank_correlations(series),
+    )
+
+
+def _tail_figures(ranked: RankedOutcomes, level: float) -> TailFigures:
+    return TailFigures(
+        var=ranked.total.var(level),
+        xtvar=ranked.total.xtvar(level),
+        co_xtvar=ranked.co_tvar(level) - ranked.outcomes.means,
     )
 
 

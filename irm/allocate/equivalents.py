@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from irm.aggregate.losses import AggregateLosses
+from irm.aggregate.portfolio import Portfolio
 from irm.base.errors import InputError
 from irm.base.text import listing
 from irm.distributions import (
@@ -30,24 +31,30 @@ def equivalent(
 
     A finite sample always gives a number, so existence is judged from the severities themselves.
     """
-    portfolio = losses.portfolio
-    units = units or portfolio.units
-    is_exponential = math.isinf(utility.wealth)
-    decay_needed = 1 / utility.tolerance if is_exponential else _BOUNDED_ONLY
-    too_heavy = [
-        " / ".join(hit.key)
-        for hit in portfolio.hits()
-        if hit.unit in units
-        and portfolio.cover.tail_left(*hit.key)
-        and _decay(hit.size) <= decay_needed
-    ]
-    if too_heavy:
+    units = units or losses.portfolio.units
+    if heavy := too_heavy_for(losses.portfolio, decay_needed(utility), units):
         raise InputError(
-            f"expected {'exponential' if is_exponential else 'power'} utility is "
-            f"unbounded for the tail of {listing(dict.fromkeys(too_heavy), 3)}. Give the "
-            "severities a maximum to have one."
+            f"expected {'exponential' if math.isinf(utility.wealth) else 'power'} utility is "
+            f"unbounded for the tail of {listing(heavy, 3)}. Give the severities a maximum to "
+            "have one."
         )
     return utility.equivalent(losses.outcomes.sum_of(units), losses.outcomes.probabilities)
+
+
+def decay_needed(utility: Utility) -> float:
+    return 1 / utility.tolerance if math.isinf(utility.wealth) else _BOUNDED_ONLY
+
+
+def too_heavy_for(portfolio: Portfolio, tilt: float, units: Sequence[str] = ()) -> list[str]:
+    """The cells, of these units or of all, for which E[exp(`tilt` x loss)] is infinite."""
+    names = (
+        " / ".join(hit.key)
+        for hit in portfolio.hits()
+        if (not units or hit.unit in units)
+        and portfolio.cover.tail_left(*hit.key)
+        and _decay(hit.size) <= tilt
+    )
+    return list(dict.fromkeys(names))
 
 
 def _decay(size: LossSize) -> float:

@@ -14,7 +14,7 @@ _SHAPLEY_COALITIONS = 2000
 
 
 def _risk(problem: Problem, losses: Floats) -> float:
-    return problem.parameters.of(Distribution.of(losses, problem.ranked.outcomes.probabilities))
+    return problem.parameters.of(Distribution.among(problem.ranked.outcomes, losses))
 
 
 def merton_perold(problem: Problem) -> Floats:

@@ -87,6 +87,7 @@ def profile(
     covered = charges.capital_amount + (total.mean if terms.capital.less_mean else 0)
     beyond_capital = group.mean_beyond(covered)
     group_equivalent, equivalent_notices = _group_equivalent(losses, terms)
+    distributions = [group, *map(charges.ranked.unit, outcomes.units)]
     return Profile(
         total=total,
         units=units,
@@ -95,7 +96,7 @@ def profile(
         omega={level: r2r for level, r2r in omegas.items() if r2r is not None},
         covered=covered,
         beyond_capital=beyond_capital,
-        measured=measure_all(outcomes, _measures(terms.capital, extra)),
+        measured=measure_all(outcomes, distributions, _measures(terms.capital, extra)),
         equivalent=group_equivalent,
         unit_equivalents=_unit_equivalents(losses, terms),
         notices=(*_missing_figures(units, positions, beyond_capital), *equivalent_notices),

@@ -6,12 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
+from irm.allocate.conditional import Weight, co_excess
 from irm.base.arrays import Floats, Integers
 from irm.outcomes import Outcomes
 from irm.tolerance.distribution import Distribution, tail_weights, ties
 from irm.tolerance.measures import Measure
 
-_SORTED_VALUES = 20_000_000  # units' sorted losses are kept while there are no more than this
+_SORTED_VALUES = 10_000_000  # units' sorted losses are kept whole up to this many
+_SMOOTHED = 0.2  # of the tail's probability, on each side of the VaR
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,19 +22,19 @@ class RankedOutcomes:
 
     outcomes: Outcomes
     _sorted: dict[str, Distribution] = field(default_factory=dict)
+    _co_tvars: dict[float, Floats] = field(default_factory=dict)
 
     @cached_property
     def total(self) -> Distribution:
-        return Distribution.of(self.outcomes.total, self.outcomes.probabilities)
+        return Distribution.among(self.outcomes, self.outcomes.total)
 
     def unit(self, name: str) -> Distribution:
-        """The distribution of one unit's annual loss."""
-        losses = self._sorted.get(name)
-        if losses is None:
-            losses = Distribution.of(self.outcomes.losses[name], self.outcomes.probabilities)
-            if len(self.outcomes) * len(self.outcomes.units) <= _SORTED_VALUES:
-                self._sorted[name] = losses
-        return losses
+        """The distribution of one unit's annual loss. In a very large table it is condensed."""
+        if name not in self._sorted:
+            losses = Distribution.among(self.outcomes, self.outcomes.losses[name])
+            is_large = len(self.outcomes) * len(self.outcomes.units) > _SORTED_VALUES
+            self._sorted[name] = losses.condensed() if is_large else losses
+        return self._sorted[name]
 
     def each(self, figure: Callable[[Distribution], float]) -> Floats:
         """A figure of each unit's own distribution, shape (units,)."""
@@ -45,7 +47,33 @@ class RankedOutcomes:
 
     def co_tvar(self, level: float) -> Floats:
         """Each unit's mean loss in the total's worst 1 - `level`. They add up to the TVaR."""
-        return self.outcomes.weigh(self.tail_weights(level))
+        if level not in self._co_tvars:
+            var = self.total.var(level)
+            reach = self._reach_around(level, _SMOOTHED)
+            if reach:
+                tvar = self.total.tvar(level)
+                self._co_tvars[level] = self._conditional([var - reach, var + reach], [0, 1], tvar)
+            else:
+                self._co_tvars[level] = self.outcomes.weigh(self.tail_weights(level))
+        return self._co_tvars[level]
+
+    def _reach_around(self, level: float, share: float) -> float:
+        """How far from the VaR this share of the tail's probability lies, on the nearer side.
+
+        It is zero if no unit can be integrated out, or if the VaR is at an atom.
+        """
+        if not self.outcomes.independent or len(self.outcomes.units) < 2:
+            return 0.0
+        width = share * min(level, 1 - level)
+        low, var, high = (self.total.var(level + side * width) for side in (-1, 0, 1))
+        reach = min(var - low, high - var)
+        is_smooth = reach > max(0.2 * (high - low), 1e-3 * abs(var - self.total.mean))
+        return reach if is_smooth else 0.0
+
+    def _conditional(self, totals: list[float], weights: list[float], whole: float) -> Floats:
+        """Each unit's mean, and its part of what `whole` has beyond the group's."""
+        excess = co_excess(self.outcomes, Weight(totals, weights))
+        return self.outcomes.means + excess * (whole - self.total.mean) / float(excess.sum())
 
     def co_var(self, level: float) -> Floats:
         """E[unit's loss given total = VaR], which adds up to the VaR.
@@ -58,6 +86,9 @@ class RankedOutcomes:
         if not outcomes.simulated:
             weights = outcomes.probabilities * ties(outcomes.total, var)
             return outcomes.weigh(weights / weights.sum())
+        reach = self._reach_around(level, 0.5)
+        if reach and var - self.total.mean > 2 * reach:
+            return self._conditional([var - reach, var, var + reach], [0, 1, 0], var)
         width = min(level, 1 - level) / 2
 
         def triangle(chance: Floats) -> Floats:
@@ -84,6 +115,8 @@ class RankedOutcomes:
         """The units' contributions to a measure of the total; they add up to it."""
         if measure.measure in ("var", "economic_capital"):
             parts = self.co_var(measure.level)
+        elif measure.measure in ("tvar", "xtvar"):
+            parts = self.co_tvar(measure.level)
         else:
             parts = self.outcomes.weigh(self.distorted_weights(measure.distort))
         return parts - self.outcomes.means if measure.less_mean else parts
@@ -102,4 +135,8 @@ class RankedOutcomes:
         outcomes = self.outcomes
         centred = outcomes.probabilities * (outcomes.total - self.total.mean)
         hidden = [outcomes.hidden_variance.get(unit, 0.0) for unit in outcomes.units]
-        return np.asarray(outcomes.weigh(centred) - outcomes.means * centred.sum() + hidden)
+        found = np.asarray(outcomes.weigh(centred) - outcomes.means * centred.sum() + hidden)
+        for place, unit in enumerate(outcomes.units):
+            if unit in outcomes.independent and outcomes.struck is None:
+                found[place] = outcomes.deviation([unit]) ** 2
+        return found

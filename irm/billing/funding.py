@@ -50,7 +50,7 @@ def pool_funding(
     """The pool is funded unless it expects to end the year in deficit, beyond rounding."""
     outcomes = charges.outcomes
     borne = charges.pooled.total * terms.settings.discount
-    losses = Distribution.of(borne, outcomes.probabilities)
+    losses = Distribution.among(outcomes, borne)
     equity = float(terms.equity)
     minor_unit = float(terms.money.minor_unit)
 
@@ -71,7 +71,7 @@ def pool_funding(
         indicated=funding(float(asked.indicated.sum())),
         decided=None if asked.total is None else funding(asked.total),
         methods={method: funding(float(each.sum())) for method, each in asked.methods.items()},
-        losses=Distribution.of(charges.pooled.total, outcomes.probabilities),
+        losses=Distribution.among(outcomes, charges.pooled.total),
         funded=funded,
         notices=(*_notices(billed, funded, bills), *_underpaying(bills, draws, minor_unit)),
     )

@@ -34,7 +34,7 @@ class RiskCharges:
 def decided_total(charges: Charges, settings: Billing) -> float | None:
     if settings.confidence is None:
         return None if settings.total is None else float(settings.total)
-    pool = Distribution.of(charges.pooled.total, charges.pooled.probabilities)
+    pool = Distribution.among(charges.pooled, charges.pooled.total)
     return pool.var(settings.confidence) * settings.discount
 
 

@@ -1,14 +1,12 @@
 """The waterfall on yearly totals, for many possible years at once."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate
 
 import numpy as np
 
-from irm.base.arrays import Flags, Floats, ratio
+from irm.base.arrays import Flags, Floats
 from irm.cover import waterfall
-from irm.cover.default import unpaid
 from irm.cover.policy import Policy
 from irm.cover.terms import Cover
 from irm.cover.waterfall import Split
@@ -66,21 +64,12 @@ class Recoveries:
     """What insurers pay on some books. Those that share a policy share its payments pro rata."""
 
     def __init__(
-        self,
-        books: Sequence[Book],
-        cover: Cover,
-        panels: Sequence[Floats],
-        generator: Callable[[str], np.random.Generator] = lambda _: np.random.default_rng(0),
+        self, books: Sequence[Book], cover: Cover, failed: Mapping[str, Flags] | None = None
     ) -> None:
-        """`panels` holds the probabilities of each set of outcomes that the books run through.
-
-        `generator` gives the random numbers for a named purpose.
-        """
+        """`failed` marks, by policy, the outcomes in which its insurer pays nothing."""
         self._cover = cover
-        self._panels = panels
-        self._generator = generator
-        *self._cuts, self._size = accumulate(map(len, panels))
-        self._defaulted: Flags = np.zeros(self._size, dtype=bool)
+        self._failed = failed or {}
+        self._size = len(books[0].gross) if books else 0
         self._rates: dict[str, Floats] = {}
         self.claims: dict[str, Floats] = {}
         """By policy, all its units' claims in each outcome, before the share and annual terms."""
@@ -97,30 +86,7 @@ class Recoveries:
         self.claims[policy.name] = claims
         self._rates[policy.name] = policy.recovery_rate(claims)
         if policy.default_probability:
-            paid = policy.recovery(claims) - self._lost_by_default(policy, claims)
-            self._rates[policy.name] = ratio(paid, claims)
-
-    def _lost_by_default(self, policy: Policy, claims: Floats) -> Floats:
-        offsets = self._generator(f"default {policy.name}").random(len(self._panels))
-        by_panel = zip(
-            np.split(claims, self._cuts),
-            self._panels,
-            offsets,
-            np.split(self._defaulted, self._cuts),
-        )
-        return np.concatenate(
-            [
-                unpaid(
-                    owed=policy.recovery(claimed),
-                    claims=claimed,
-                    probabilities=probabilities,
-                    chance=policy.default_probability,
-                    offset=offset,
-                    taken=defaulted,
-                )
-                for claimed, probabilities, offset, defaulted in by_panel
-            ]
-        )
+            self._rates[policy.name][self._failed[policy.name]] = 0
 
     def _recover(
         self, book: Book, aggregate_covers: Iterable[Policy]

@@ -23,7 +23,7 @@ class Retention:
             return self.amount
         losses = outcomes.covered(unit)
         if self.percentile is not None:
-            return Distribution.of(losses, outcomes.probabilities).var(self.percentile)
+            return Distribution.among(outcomes, losses).var(self.percentile)
         return self.multiple * outcomes.expect(losses)
 
 

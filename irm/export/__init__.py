@@ -43,7 +43,7 @@ def export(run: Analysis) -> FullResults:
         best_estimate=uncertainty.best_estimate(run),
         severity_fits=fits.severity_fits(run),
         policies=cover.policies(run),
-        coverages=cover.coverages(run),
+        coverages=tuple(cover.coverages(run)),
         controls=mitigations.controls(run),
         policy_values=cover.policy_values(run),
         insurance=cover.expected_recoveries(run),

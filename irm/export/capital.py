@@ -11,6 +11,7 @@ def capital(run: Analysis) -> FullCapital:
     settings = run.inputs.model.capital
     charges = run.quote.charges
     return FullCapital(
+        standard_error=run.quote.capital_error,
         amount=charges.capital_amount,
         cost=charges.capital_cost,
         measure=settings.measure if settings.amount is None else "given",

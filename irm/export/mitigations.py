@@ -57,7 +57,7 @@ def _mitigation(appraisal: Appraisal, units: Sequence[str]) -> FullMitigation:
         named_units=list(appraisal.mitigation.unit),
         most_affected=[units[place] for place in _most_affected(appraisal)],
         strength=appraisal.schedule.strength,
-        side_effects=[notice.text for notice in appraisal.notices],
+        side_effects=tuple(notice.text for notice in appraisal.notices),
         cures=cures,
         causes=_breaches(appraisal.caused),
     )

@@ -135,6 +135,6 @@ def _workings(run: Analysis, unit: str, risk_charge: float, factors: list[Factor
         beyond_premium=-(pool_position.downside or 0) * pool_position.chance_down,
         target_r2r=run.quote.terms.r2r[unit],
         risk_charge=rounded,
-        factors=factors,
+        factors=tuple(factors),
         rounding=run.quote.bills[unit].part("risk") - rounded,
     )

@@ -7,6 +7,7 @@ from dataclasses import replace
 from irm.aggregate.limits import MOST_SHOCKS, require_within_limits
 from irm.aggregate.portfolio import Cell, Portfolio
 from irm.allocate.charges import PricingTerms
+from irm.allocate.tail_figures import needs_deep_tail
 from irm.base.errors import Problems
 from irm.billing.bills import BillingTerms
 from irm.billing.formula import Formula, formula_of
@@ -25,6 +26,7 @@ from irm.model.risk import CoverageKeys, Insurance, ShockKeys
 from irm.model.ruin import Ruin
 from irm.pricing.correlations import copula_of, loadings_of
 from irm.pricing.programme import Programme
+from irm.tolerance.measures import Measure
 
 
 def programme_of(inputs: Inputs, cells: Sequence[Cell], former: Sequence[str] = ()) -> Programme:
@@ -42,6 +44,12 @@ def programme_of(inputs: Inputs, cells: Sequence[Cell], former: Sequence[str] = 
         formula = formula_of(model.billing.factors, inputs.units, inputs.history, inputs.exposures)
     inputs = replace(inputs, units=(*inputs.units, *former))
     by_ruin = model.capital.measure == "ruin" and model.capital.amount is None
+    terms = _pricing_terms(inputs)
+    measures: dict[str, Measure] = {
+        f"{key}[{number}]": each
+        for key in ("measures", "tolerances", "allocations")
+        for number, each in enumerate(getattr(model, key), 1)
+    }
     programme = Programme(
         portfolio=Portfolio(
             units=inputs.units,
@@ -50,9 +58,11 @@ def programme_of(inputs: Inputs, cells: Sequence[Cell], former: Sequence[str] = 
             loadings=loadings,
             shocks=(*map(_shock, model.shocks), *_added_scenarios(inputs)),
             cover=cover_of(model, inputs.units),
+            deep_tail=needs_deep_tail(terms, measures),
         ),
         table=inputs.outcomes,
-        terms=_pricing_terms(inputs),
+        terms=terms,
+        measures=measures,
         billing=_billing_terms(inputs, formula),
         ruin=model.ruin or Ruin(),
         survival_target=model.capital.level if by_ruin else None,

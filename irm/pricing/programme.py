@@ -1,16 +1,18 @@
 """Everything that a price rests on."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from irm.aggregate.portfolio import Portfolio
 from irm.allocate.charges import PricingTerms
+from irm.allocate.tail_figures import infinite_figures
 from irm.base.errors import Problems
 from irm.base.text import listing
 from irm.billing.bills import BillingTerms
 from irm.model.ruin import Ruin
 from irm.outcomes import Outcomes
+from irm.tolerance.measures import Measure
 
 Change = Callable[["Programme"], "Programme"]
 
@@ -28,6 +30,8 @@ class Programme:
     """How the pool is funded through time."""
     survival_target: float | None = None
     """If given, the capital is what the pool needs in order to survive with this chance."""
+    measures: Mapping[str, Measure] = field(default_factory=dict)
+    """Those that are shown or limited beside the capital's, by model key."""
     seed: int
     years: int
 
@@ -58,6 +62,8 @@ class Programme:
         if self.table is None:
             problems.add(*cover.problems(hit.key for hit in self.portfolio.hits()))
             problems.add(*_infinite_means(self.portfolio))
+            billed = self.billing.settings.weights
+            problems.add(*infinite_figures(self.portfolio, self.terms, self.measures, billed))
         else:
             problems.add(*cover.problems((unit, "") for unit in self.units))
             if cover.has_event_terms:
@@ -74,8 +80,7 @@ class Programme:
 
 
 def _infinite_means(portfolio: Portfolio) -> list[str]:
-    hits = [cell.hit for cell in portfolio.cells if cell.frequency.expected]
-    hits += [hit for shock in portfolio.shocks if shock.frequency.expected for hit in shock.hits]
+    hits = portfolio.possible_hits()
     endless = [" / ".join(hit.key) for hit in hits if hit.size.mean > _INFINITE_MEAN]
     if not endless:
         return []

@@ -26,11 +26,13 @@ from irm.billing.bills import (
 )
 from irm.billing.costs import cost_lines
 from irm.billing.risk_charges import RiskCharges, decided_total, risk_charges
+from irm.cover.retention import transfers
 from irm.outcomes import Outcomes
 from irm.pricing.context import Context
 from irm.pricing.programme import Programme
 from irm.ruin.process import Process
 from irm.ruin.study import Income, Solvency
+from irm.tolerance.distribution import Distribution
 
 _MOST_RUIN_ROUNDS = 8
 _RUIN_TOLERANCE = 1e-5
@@ -117,6 +119,10 @@ class Quote:
     @property
     def capital(self) -> float:
         return self.terms.capital_for(self.ranked)
+
+    @property
+    def capital_error(self) -> float:
+        return float(self.error(lambda charges: np.array(charges.capital_amount), tail=True))
 
     @property
     def loss_and_capital_cost(self) -> float:
@@ -254,7 +260,7 @@ class Quote:
         """For differences between bills, which rounding would blur."""
         costs = [line.amounts for line in self._costs(self.charges, self.risk_charges)]
         decided = [float(bill.part("rule", *ONE_OFF)) for bill in self.what_if_bills]
-        return np.asarray(np.sum([*costs, decided], axis=0))
+        return np.asarray(np.sum(costs, axis=0) + decided)
 
     # The pool through time
 
@@ -278,14 +284,21 @@ class Quote:
         programme = self.programme
         base = self.base.programme.portfolio if self.base else None
         base_cells, base_shocks = (base.cells, base.shocks) if base else ((), ())
+        retentions = {
+            u: programme.terms.retentions[u].of(u, self.outcomes) for u in programme.units
+        }
+        pooled = transfers(self.outcomes, np.array(list(retentions.values())))
         process = Process(
             portfolio=programme.portfolio,
-            retentions={
-                unit: programme.terms.retentions[unit].of(unit, self.outcomes)
-                for unit in programme.units
-            },
+            retentions=retentions,
             clayton=programme.ruin.clayton,
             base_frequencies={cell.key: cell.frequency for cell in base_cells},
             base_shock_frequencies={shock.name: shock.frequency for shock in base_shocks},
         )
-        return Solvency(process, programme.ruin, programme.seed, self.context.executor)
+        return Solvency(
+            process,
+            programme.ruin,
+            programme.seed,
+            self.context.executor,
+            Distribution.among(pooled, pooled.total),
+        )

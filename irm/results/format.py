@@ -157,6 +157,8 @@ class Total(Losses):
 
 class Capital(Record):
     amount: float
+    standard_error: float | None = None
+    """Of simulation."""
     cost: float
     measure: str
     principle: str

@@ -43,7 +43,7 @@ class FullResults(ResultsFile, Detail):
     severity_fits: list[SeverityFit]
     """Those with most money behind them first."""
     policies: list[Policy]
-    coverages: Sequence[Coverage] = ()
+    coverages: tuple[Coverage, ...] = ()
     preference: Preference | None
     methods: dict[str, Method]
     """Every method of charging, billed or not, by its name in the model."""

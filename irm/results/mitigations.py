@@ -1,6 +1,6 @@
 """The review of mitigations. Gains and costs are level annual amounts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from irm.results.detail import Detail
 from irm.results.format import MitigatedUnit, Mitigation, Package, Selection
@@ -28,7 +28,7 @@ class FullMitigation(Mitigation, Detail):
     """Its owners and the units that it moves most, in the order of `units`."""
     strength: float
     """The share of the full effect that counts, after phasing in and the chance of failure."""
-    side_effects: Sequence[str] = ()
+    side_effects: tuple[str, ...] = ()
     """Sentences on what comes from the rules, and not from the control."""
     cures: list[Breach]
     causes: list[Breach]

@@ -1,6 +1,5 @@
 """All that is printed about one unit."""
 
-from collections.abc import Sequence
 from decimal import Decimal
 
 from irm.results.charges import ByMethod
@@ -76,7 +75,7 @@ class Workings(Detail):
     """The blend of the methods, to the nearest minor unit."""
     rounding: Decimal
     """What the bill's line has more than that, so that all the bills add up."""
-    factors: Sequence[FactorPart] = ()
+    factors: tuple[FactorPart, ...] = ()
 
 
 class FullUnit(Unit, Detail):
@@ -96,7 +95,7 @@ class FullUnit(Unit, Detail):
     bill_parts: dict[str, Decimal]
     """The lines added up by kind, for every kind that is on any bill of the run."""
     workings: Workings
-    retention_menu: Sequence[RetentionOption] = ()
+    retention_menu: tuple[RetentionOption, ...] = ()
 
     @property
     def charges(self) -> ByMethod:

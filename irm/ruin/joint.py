@@ -51,7 +51,7 @@ def joint_survival(
         for limit in settings.limits or _around(settings.limit):
             layer = settings.model_copy(update={"deductible": deductible, "limit": limit})
             both = np.logical_and(*survivors(_needed(solver, funding, layer)))
-            table[deductible, limit] = float(both.mean())
+            table[deductible, limit] = solver.share(both).value
     return Joint(
         pool=solver.share(pool),
         insurer=solver.share(insurer),

@@ -24,6 +24,8 @@ class Paths:
     time: Floats
     """In years from the start of the path."""
     amount: Floats
+    worst_year: Floats
+    """The most that the pool bears in any of a path's whole years, shape (count,)."""
 
     @cached_property
     def paid(self) -> Floats:
@@ -66,6 +68,9 @@ def simulate(process: Process, horizon: float, count: int, rng: np.random.Genera
         path=path[wanted].astype(np.intp),
         time=time[wanted],
         amount=payments[wanted],
+        worst_year=sums_by(losses.year, pooled, count * years_a_path)
+        .reshape(count, -1)
+        .max(axis=1),
     )
 
 

@@ -113,7 +113,7 @@ class Process:
         edges = np.append(0.0, cell.hit.size.atoms[1]) if cell.size.discrete else event.edges
         chances = np.diff(edges)
         (book,) = event.books(np.array(event.parts((edges[1:] + edges[:-1]) / 2)))
-        net = Recoveries([book], cover, [chances]).net(book)
+        net = Recoveries([book], cover).net(book)
         retention = self.retentions[cell.unit]
         pooled = net - waterfall.kept(net, book.within_retention, retention, book.outside(net))
         return _Payments(pooled, chances, is_whole_loss=bool((pooled == book.gross).all()))

@@ -10,18 +10,21 @@ import numpy as np
 import scipy
 
 from irm.aggregate.executor import Executor
-from irm.base.arrays import Flags, Floats
+from irm.base.arrays import Flags, Floats, dot
 from irm.base.errors import InputError
 from irm.ruin.funding import Funding
 from irm.ruin.paths import Paths, simulate
 from irm.ruin.process import Process
 from irm.ruin.recursion import Bounded, CompoundPoisson, Survival, covering
+from irm.ruin.strata import path_weights, share_error
+from irm.tolerance.distribution import Distribution
 
 _DEFAULT_EVENTS = 1.6e7
 _MOST_EVENTS = 2e8
 _BLOCK_EVENTS = 1e6
 _MOST_DEFAULT_PATHS = 400_000
 _FEWEST_PATHS = 1000
+_ENGINE_GAIN = 4  # an outcome of the engine's is worth at least this many plain years
 _NORMAL_95 = 1.96
 
 
@@ -102,8 +105,16 @@ class Sampled(Solver):
     """Bounds are 95% intervals. All questions are put to the same paths."""
 
     def __init__(
-        self, process: Process, horizon: float, paths: int | None, seed: int, executor: Executor
+        self,
+        process: Process,
+        horizon: float,
+        paths: int | None,
+        seed: int,
+        executor: Executor,
+        annual: Distribution | None = None,
     ) -> None:
+        """`annual` is the engine's distribution of the pool's loss, to which paths are weighted."""
+        self._annual = annual
         events = (process.losses_a_year + len(process.portfolio.cells)) * math.ceil(horizon)
         self.count = paths or int(
             np.clip(_DEFAULT_EVENTS // max(events, 1), _FEWEST_PATHS, _MOST_DEFAULT_PATHS)
@@ -127,10 +138,30 @@ class Sampled(Solver):
         """A figure for every path."""
         return np.concatenate([figure(block) for block in self.blocks])
 
+    @cached_property
+    def _worst_years(self) -> Floats:
+        return self.each(lambda paths: paths.worst_year)
+
+    @cached_property
+    def _weights(self) -> Floats:
+        if self._annual is None:
+            return np.full(self.count, 1 / self.count)
+        _, horizon, _ = self._shared
+        return path_weights(self._worst_years, self._annual, math.ceil(horizon - 1e-9))
+
+    def _effective_count(self, survived: Flags) -> float:
+        """The number of plain paths that would be as precise."""
+        chance = dot(self._weights, survived.astype(float))
+        if self._annual is None or not 0 < chance < 1 - 1e-12:
+            return self.count
+        from_paths = share_error(survived.astype(float), self._weights, self._worst_years)
+        from_engine = 1 / (_ENGINE_GAIN * len(self._annual.values))
+        return 1 / (from_paths**2 / (chance * (1 - chance)) + from_engine)
+
     def share(self, survived: Flags) -> Bounded:
         """The share of paths that survived, with Wilson's interval, which holds even at 100%."""
-        chance = float(survived.mean())
-        weight = _NORMAL_95**2 / self.count
+        chance = self._chance_of(survived)
+        weight = _NORMAL_95**2 / self._effective_count(survived)
         centre = chance + weight / 2
         half_width = math.sqrt(weight * chance * (1 - chance) + weight * weight / 4)
         return Bounded(
@@ -139,30 +170,36 @@ class Sampled(Solver):
             high=(centre + half_width) / (1 + weight),
         )
 
+    def _chance_of(self, survived: Flags) -> float:
+        if self._annual is None or not survived.any():
+            return float(survived.mean())
+        return max(1 - float(self._weights[~survived].sum()), 0.0)
+
     def solve(self, funding: Funding, capital: float, levels: Sequence[float]) -> Answer:
         """A level is left out if fewer than three paths would be ruined at it."""
-        needed = np.sort(self._needed(funding))
-        capitals = {
-            level: self._quantile(needed, level)
-            for level in sorted(levels)
-            if (1 - level) * self.count >= 3
-        }
-        points = np.linspace(0, needed[-3], 400)
-        chances = np.searchsorted(needed, points, side="right") / self.count
+        needed = self._needed(funding)
+        order = np.argsort(needed)
+        reached = np.cumsum(self._weights[order])
+
+        def quantile(level: float) -> float:
+            return float(needed[order[np.searchsorted(reached[:-1], level - 1e-11)]])
+
+        capitals = {}
+        for level in sorted(level for level in levels if (1 - level) * self.count >= 3):
+            count = self._effective_count(needed <= quantile(level))
+            margin = _NORMAL_95 * math.sqrt(level * (1 - level) / count)
+            value, low, high = (quantile(level + side * margin) for side in (0, -1, 1))
+            capitals[level] = Bounded(value=value, low=low, high=high)
+        points = np.linspace(0, needed[order[-3]], 400)
+        chances = np.append(0, reached)[np.searchsorted(needed[order], points, side="right")]
         survival = self.share(survives(needed, capital))
-        return Answer(survival=survival, capitals=capitals, curve=(points, chances))
+        return Answer(survival=survival, capitals=capitals, curve=(points, np.minimum(chances, 1)))
 
     def _needed(self, funding: Funding) -> Floats:
         return self.each(lambda paths: paths.needed(funding))
 
-    def _quantile(self, needed: Floats, level: float) -> Bounded:
-        margin = _NORMAL_95 * math.sqrt(level * (1 - level) / self.count)
-        levels = np.clip([level, level - margin, level + margin], 0, 1)
-        value, low, high = np.quantile(needed, levels, method="inverted_cdf").tolist()
-        return Bounded(value=value, low=low, high=high)
-
     def chance(self, funding: Funding, capital: float) -> float:
-        return float(survives(self._needed(funding), capital).mean())
+        return self._chance_of(survives(self._needed(funding), capital))
 
 
 def survives(needed: Floats, capital: float) -> Flags:

@@ -18,6 +18,7 @@ from irm.ruin.joint import Joint, joint_survival
 from irm.ruin.paths import Paths, simulate
 from irm.ruin.process import Process
 from irm.ruin.solvers import Answer, Recursion, Sampled, Solver
+from irm.tolerance.distribution import Distribution
 
 _SHOWN_PATHS = 12
 _MOST_SHOWN_LOSSES = 100_000
@@ -101,7 +102,17 @@ def funding_of(
 class Solvency:
     """Puts questions to one pool, by the recursion where that applies."""
 
-    def __init__(self, process: Process, settings: Ruin, seed: int, executor: Executor) -> None:
+    def __init__(
+        self,
+        process: Process,
+        settings: Ruin,
+        seed: int,
+        executor: Executor,
+        annual: Distribution | None = None,
+    ) -> None:
+        """`annual` is the engine's distribution of what the pool bears in a year."""
+        is_comparable = settings.method == "auto" and not process.clayton
+        self._annual = annual if is_comparable else None
         self._process = process
         self._settings = settings
         self._seed = seed
@@ -117,6 +128,7 @@ class Solvency:
             paths=self._settings.paths,
             seed=self._seed,
             executor=self._executor,
+            annual=self._annual,
         )
 
     def _funding(self, income: Income, rate: float | None = None) -> Funding:
@@ -217,7 +229,10 @@ class Solvency:
     def _method(self, answer: Answer) -> str:
         if isinstance(self._solver, Sampled):
             why = f", because the pool has {listing(self._obstacles)}" if self._obstacles else ""
-            return f"Simulation of {self._solver.count:,} paths{why}. Ranges are 95% intervals."
+            how = "" if self._annual is None else " They are weighted to the run's annual losses."
+            return (
+                f"Simulation of {self._solver.count:,} paths{why}.{how} Ranges are 95% intervals."
+            )
         if answer.survival.low == answer.survival.high:
             return "Exact recursion: the losses are compound Poisson on a lattice."
         return "Recursion on discretised losses. Ranges are bounds on the error of discretising."

@@ -5,6 +5,7 @@ import numpy as np
 from irm.base.arrays import Floats
 from irm.base.errors import InputError
 from irm.cover.retention import Retention, transferred
+from irm.outcomes import Outcomes
 from irm.pricing.changes import with_capital_scaled_as
 from irm.pricing.quote import Quote, quote
 from irm.results.units import RetentionOption
@@ -77,15 +78,17 @@ def _option(found: Quote, place: int, bill: float, *, is_current: bool = False) 
         is_current=is_current,
         bill=bill,
         kept=outcomes.expect(kept),
-        kept_in_bad_year=_bad_year(kept, outcomes.probabilities),
+        kept_in_bad_year=_bad_year(kept, outcomes),
     )
 
 
-def _bad_year(kept: Floats, probabilities: Floats) -> float:
+def _bad_year(kept: Floats, outcomes: Outcomes) -> float:
     most = float(kept.max())
-    if probabilities[kept >= most * (1 - 1e-9)].sum() > 1 - BAD_YEAR + 1e-9:  # spares a sort
+    if (
+        outcomes.probabilities[kept >= most * (1 - 1e-9)].sum() > 1 - BAD_YEAR + 1e-9
+    ):  # spares a sort
         return most
-    return Distribution.of(kept, probabilities).var(BAD_YEAR)
+    return Distribution.among(outcomes, kept).var(BAD_YEAR)
 
 
 def _by_retention(option: RetentionOption) -> float:

@@ -49,7 +49,14 @@ def sensitivity(
     variations = [_variation("As modelled", base, base)]
     for done, (name, change) in enumerate(changes.items()):
         context.progress("Varying assumptions", done, len(changes))
-        variations.append(_variation(name, quote(base.programme.changed(change), base), base))
+        varied_programme = base.programme.changed(change)
+        try:
+            varied_programme.require_workable()
+        except InputError as error:
+            text = f"{name} is left out: {error.problems[0]}"
+            notices.append(Notice(code="variation_impossible", text=text, subject=name))
+            continue
+        variations.append(_variation(name, quote(varied_programme, base), base))
 
     resampled = Resampled()
     if fitted and inputs.history and resamples:

@@ -31,11 +31,11 @@ def stress_tests(base: Quote) -> list[Stress]:
     """Compare the years that each shock strikes with the same years, had it done no harm."""
     if not isinstance(base.losses, Simulation):
         return []
-    calendar = base.losses.engine.plan.calendars[0]
+    probabilities = base.outcomes.probabilities
     found = []
-    for shock, struck in zip(base.programme.portfolio.shocks, calendar.struck):
+    for shock, struck in zip(base.programme.portfolio.shocks, base.losses.engine.plan.struck(0)):
         if struck.any():
-            weights = calendar.probabilities * struck / calendar.probabilities[struck].sum()
+            weights = probabilities * struck / probabilities[struck].sum()
             found.append(_stress(base, shock, weights))
     return found
 

@@ -1,11 +1,16 @@
 """The model's [[tolerances]] as statements, and the breaches of them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 
+from irm.allocate.tail_figures import var_on_a_jump
 from irm.base.notices import Notice
 from irm.base.text import listing
 from irm.intake.inputs import Inputs
+from irm.pricing.quote import Quote
+from irm.tolerance.distribution import Distribution
 from irm.tolerance.statements import Statement, Usage
+
+_QUANTILES = ("var", "economic_capital")
 
 
 def statements_of(inputs: Inputs) -> list[Statement]:
@@ -44,3 +49,20 @@ def breaches(tolerances: Iterable[Usage]) -> list[Notice]:
         for used in tolerances
         if used.breached
     ]
+
+
+def jumps(base: Quote, tolerances: Sequence[Usage]) -> Iterator[Notice]:
+    """For each VaR that decides something: the capital, a tolerance, or the total to bill."""
+    outcomes = base.outcomes
+    capital = base.terms.capital
+    if capital.measure in _QUANTILES and base.terms.capital_amount is None:
+        yield from var_on_a_jump("the group", base.ranked.total, capital.level)
+    for statement in (each.statement for each in tolerances):
+        if statement.chance is None and statement.measure.measure in _QUANTILES:
+            losses = Distribution.among(outcomes, outcomes.sum_of(statement.units))
+            is_group = len(statement.units) == len(outcomes.units)
+            subject = "the group" if is_group else statement.subject
+            yield from var_on_a_jump(subject, losses, statement.level)
+    if confidence := base.programme.billing.settings.confidence:
+        pool = Distribution.among(outcomes, base.charges.pooled.total)
+        yield from var_on_a_jump("the pool", pool, confidence)

@@ -6,9 +6,13 @@ from typing import Self
 
 import numpy as np
 
-from irm.base.arrays import Floats, dot
+from irm.base.arrays import Floats, dot, quick_order
+from irm.outcomes import Outcomes
 
 _ROUNDING = 1e-9  # relative slack in a cumulative probability
+_KEPT_WHOLE = 2000
+_BLOCK = 64
+_ATOM = 0.1  # of the tail's probability
 _TIE = 1e-12  # totals this close differ only by the order of addition
 
 
@@ -18,16 +22,33 @@ class Distribution:
 
     values: Floats
     probabilities: Floats
+    sampled: bool = False
+    """Whether the values stand for a distribution that has more between and beyond them."""
 
     @classmethod
-    def of(cls, values: Floats, probabilities: Floats) -> Self:
+    def of(cls, values: Floats, probabilities: Floats, *, sampled: bool = False) -> Self:
         """Sort outcomes given in any order, leaving out those of no probability."""
         values = np.asarray(values, dtype=np.float64)
-        if probabilities.min() == probabilities.max():
-            return cls(np.sort(values)[::-1], probabilities)
-        order = np.argsort(values)[::-1]
-        order = order[probabilities[order] > 0]
-        return cls(values[order], probabilities[order])
+        order = (quick_order(values) if sampled else np.argsort(values))[::-1]
+        if not probabilities.all():
+            order = order[probabilities[order] > 0]
+        return cls(values.take(order), probabilities.take(order), sampled)
+
+    @classmethod
+    def among(cls, outcomes: Outcomes, values: Floats) -> Self:
+        """Of a value in each of the outcomes."""
+        return cls.of(values, outcomes.probabilities, sampled=outcomes.simulated)
+
+    def condensed(self) -> Self:
+        """The worst values as they are, and the rest in small blocks, each at its mean."""
+        count = len(self.values)
+        starts = np.append(
+            np.arange(min(_KEPT_WHOLE, count)), np.arange(_KEPT_WHOLE, count, _BLOCK)
+        )
+        chances = np.add.reduceat(self.probabilities, starts)
+        means = np.add.reduceat(self.probabilities * self.values, starts) / chances
+        is_flat = self.values[starts] == self.values[np.append(starts[1:], count) - 1]
+        return type(self)(np.where(is_flat, self.values[starts], means), chances, self.sampled)
 
     @cached_property
     def reach(self) -> Floats:
@@ -41,8 +62,18 @@ class Distribution:
 
     def _place(self, level: float) -> int:
         """The position of the VaR in `values`."""
-        place = np.searchsorted(self.reach, (1 - level) * (1 + _ROUNDING), side="right")
-        return min(int(place), len(self.values) - 1)
+        tail = 1 - level
+        place = int(np.searchsorted(self.reach, tail * (1 + _ROUNDING), side="right"))
+        place = min(place, len(self.values) - 1)
+        if self.sampled and place and self.reach[place - 1] >= tail * (1 - _ROUNDING):
+            # The worse outcomes fill the tail exactly. Unless this value is an atom, the true
+            # distribution goes on above it, so F stays below the level until the next.
+            further = min(
+                int(np.searchsorted(self.reach, tail * (1 + _ATOM))), len(self.values) - 1
+            )
+            if self.values[further] < self.values[place] * (1 - _TIE):
+                return place - 1
+        return place
 
     def var(self, level: float) -> float:
         """Value at risk: the smallest x with F(x) >= level."""

@@ -39,13 +39,14 @@ class Measured:
     """From the outcomes in which every unit and the total are beyond their VaR, if any."""
 
 
-def measure_all(outcomes: Outcomes, measures: Sequence[Measure]) -> list[Measured]:
-    """Each measure for the group and each unit, sorting each column once."""
+def measure_all(
+    outcomes: Outcomes, distributions: Sequence[Distribution], measures: Sequence[Measure]
+) -> list[Measured]:
+    """Each measure for the group and each unit, whose `distributions` are in that order."""
     columns = [outcomes.total, *outcomes.losses.values()]
     table = np.empty((len(measures), len(columns)))
     common_tails = {measure.tail_level: outcomes.probabilities > 0 for measure in measures}
-    for number, column in enumerate(columns):
-        losses = Distribution.of(column, outcomes.probabilities)
+    for number, (column, losses) in enumerate(zip(columns, distributions, strict=True)):
         table[:, number] = [measure.of(losses) for measure in measures]
         for level, in_tail in common_tails.items():
             in_tail &= column > losses.var(level)

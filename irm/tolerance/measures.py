@@ -149,6 +149,18 @@ class Measure(Value):
         """Whether the expected loss is taken off, as it is for XTVaR."""
         return MEASURES[self.measure].less_mean
 
+    @property
+    def moment_needed(self) -> float:
+        """It is infinite for a tail whose index is this or less."""
+        return 1 / (self.exponent or 0.5) if self.measure == "proportional_hazard" else 1.0
+
+    @property
+    def looks_far(self) -> bool:
+        """Whether years rarer than one in a million count for much."""
+        if "level" in MEASURES[self.measure].keys:
+            return self.level > 0.9995
+        return self.measure == "wang_transform" or self.distort(np.array([1e-6]))[0] > 2e-3
+
     def distort(self, chances: Floats) -> Floats:
         """The distortion g(u) of each chance u of exceeding."""
         return MEASURES[self.measure].distortion(np.clip(chances, 0, 1), self)

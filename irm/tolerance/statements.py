@@ -80,7 +80,7 @@ def usage(outcomes: Outcomes, statements: Sequence[Statement]) -> list[Usage]:
 
 def _usage_of(statement: Statement, outcomes: Outcomes) -> Usage:
     total = outcomes.sum_of(statement.units)
-    losses = Distribution.of(total, outcomes.probabilities)
+    losses = Distribution.among(outcomes, total)
     if statement.chance is None:
         value = statement.measure.of(losses)
     else:

@@ -207,11 +207,10 @@ def outcomes():
 
 
 def test_a_retention_is_an_amount_a_percentile_or_a_multiple_of_the_mean(outcomes):
-    losses = outcomes.column("B")
-    assert Retention().of("A", outcomes) == approx(6 + 15 + 20)
-    assert Retention(multiple=1.5).of("A", outcomes) == approx(61.5)
-    assert Retention(percentile=0.8).of("A", outcomes) == 50
-    assert Retention(amount=0).of("A", outcomes) == 0
+    assert Retention().of("B", outcomes) == approx(6 + 15 + 20)
+    assert Retention(multiple=1.5).of("B", outcomes) == approx(61.5)
+    assert Retention(percentile=0.8).of("B", outcomes) == 50
+    assert Retention(amount=0).of("B", outcomes) == 0
 
 
 def test_the_pool_bears_what_is_beyond_either_retention(outcomes):

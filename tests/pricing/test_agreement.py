@@ -8,6 +8,8 @@ import pytest
 from pytest import approx
 
 from irm.cover.retention import transfers
+from irm.mitigate.baseline import Baseline
+from irm.model.mitigation import Review
 from irm.pricing.context import Context
 from irm.pricing.quote import quote
 from irm.studies.sensitivity import sensitivity
@@ -72,7 +74,7 @@ def billed_charges(results):
 
 
 def studied(prepared, resamples=0):
-    base = quote(prepared.programme)
+    base = Baseline(quote=quote(prepared.programme), settings=Review())
     return sensitivity(prepared.inputs, prepared.fitted, base, resamples, Context())
 
 

@@ -155,7 +155,9 @@ def test_a_late_loss_of_a_year_that_the_release_settled_is_paid(irm_):
 
 
 def test_bills_go_out_as_issued_when_the_engine_gives_others(irm_, monkeypatch):
-    monkeypatch.setattr("irm.billing.costs.risk_charge", lambda charges, _: 2 * charges.standalone)
+    monkeypatch.setattr(
+        "irm.allocate.standalone.premium", lambda losses, chances, _: 2 * losses @ chances + 1
+    )
     irm_("reproduce", 3, "--out", "again", status=1)
     assert STANDING["Alder"] in Path("again/statements/Alder.html").read_text("utf-8")
     irm_("distribute", 3)

@@ -2,6 +2,8 @@ import numpy as np
 from pytest import approx
 
 from irm.aggregate.executor import Threads
+from irm.mitigate.baseline import Baseline
+from irm.model.mitigation import Review
 from irm.pricing.context import Context
 from irm.pricing.quote import quote
 from irm.studies.backtest import backtest
@@ -13,7 +15,13 @@ from tests.helpers import cell, register
 def study(prepared, resamples, workers=2):
     context = Context(Threads(workers))
     base = quote(prepared.programme, context=context)
-    return sensitivity(prepared.inputs, prepared.fitted, base, resamples, context)
+    return sensitivity(
+        prepared.inputs,
+        prepared.fitted,
+        Baseline(quote=base, settings=Review()),
+        resamples,
+        context,
+    )
 
 
 def test_tails_move_as_in_mangos_figure_6(project):

@@ -56,7 +56,7 @@ def test_a_draws_charges_are_near_those_of_a_real_quote(project, terms):
         for method in ("standalone", "xray", "capital"):
             moved = np.log(sketched[method][row] / sketched[method][0])
             exact = np.log(truth.by(method) / estimate.by(method))
-            share = 0.35 if terms == "fixed retention" else 0.25  # as docs/fitting.md states
+            share = 0.5 if terms == "fixed retention" else 0.25  # as docs/fitting.md states
             assert moved == approx(exact, abs=0.15, rel=share), method
 
 

@@ -89,12 +89,12 @@ def _under_dependence(results: FullResults) -> Row | None:
     found = results.capital.under_dependence
     if found is None:
         return None
-    titles = [method.title for method in results.methods.values()]
+    methods = next(iter(found.cases.values())).charges
+    titles = [results.methods[name].title for name in methods]
     totals = [Column("Group total", [*titles, "Capital"])]
     by_unit = [unit_column(results.units)]
     for title, case in found.cases.items():
-        charges = [case.charges[method] for method in results.methods]
-        totals.append(Column(title, [*charges, case.capital]))
+        totals.append(Column(title, [*case.charges.values(), case.capital]))
         by_unit.append(summed(title, case.units.values()))
     note = (
         "Comonotonic: all have their bad years together. Shocks stay as they are. The outer "

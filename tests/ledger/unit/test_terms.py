@@ -84,7 +84,7 @@ def test_types_that_were_priced_below_the_threshold_are_kept():
 
 def test_the_period_is_the_one_that_was_billed():
     billing = SimpleNamespace(period=Period.fiscal(2024, 4), years_covered={"A": 0.5})
-    kept = terms_of(model(), Mock(spec=FullResults, billing=billing, **RESULTS))
+    kept = terms_of(model(), Mock(spec=FullResults, billing=billing, controls={}, **RESULTS))
     assert (kept.period, kept.years_covered) == (billing.period, {"A": 0.5})
 
 
