@@ -1,7 +1,7 @@
 """Measure irm against its targets of precision, speed and memory. Run it on an idle machine.
 
-Name any of noise, wall, scaling, intake, parts, reports, books, fits, wisconsin, members and peers,
-or none for all.
+Name any of noise, wall, scaling, intake, parts, held, reports, books, fits, wisconsin, members
+and peers, or none for all.
 `wisconsin` and `members` need that case in the folder that IRM_SHARED names, by default ../shared.
 `peers` uses the Python that IRM_PEERS_PYTHON names, by default this one.
 """
@@ -117,10 +117,13 @@ def relative_noise(samples: Floats) -> float:
     return 100 * float(np.sqrt(np.mean(samples.var(axis=0, ddof=1) / samples.mean(axis=0) ** 2)))
 
 
-def plain_xray(seed: int, copula: bool) -> Floats:
+def plain_figures(seed: int, copula: bool) -> tuple[Floats, Floats]:
+    """Each unit's X-Ray charge and co-XTVaR99."""
     units = peers.plain(seed, copula).reshape(8, 7, -1).sum(axis=1)
     total = units.sum(axis=0)
-    return np.asarray((units * 2 * np.maximum(1 - total.mean() / total, 0)).mean(axis=1))
+    xray = (units * 2 * np.maximum(1 - total.mean() / total, 0)).mean(axis=1)
+    in_tail = units[:, total > np.quantile(total, 0.99)]
+    return xray, in_tail.mean(axis=1) - units.mean(axis=1)
 
 
 def noise() -> None:
@@ -128,6 +131,7 @@ def noise() -> None:
         "X-Ray": lambda charges: charges.xray,
         "Standalone": lambda charges: charges.standalone,
         "co-TVaR99": lambda charges: charges.ranked.co_tvar(0.99),
+        "co-XTVaR99": lambda charges: charges.ranked.co_tvar(0.99) - charges.outcomes.means,
     }
     for name, exact in EXACT.items():
         ready, found = prepared(benchmark(name)), []
@@ -141,7 +145,7 @@ def noise() -> None:
             report(
                 f"{name}: noise of {key}, %",
                 relative_noise(values),
-                most=1.5 if "TVaR" in key else 0.2,
+                most=0.5 if "TVaR" in key else 0.2,
             )
             report(f"{name}: stated over true error of {key}, least", ratios.min(), least=0.7)
             report(f"{name}: stated over true error of {key}, most", ratios.max(), most=3)
@@ -149,18 +153,18 @@ def noise() -> None:
                 bias = 100 * (values[:, unit - 1].mean() / exact[f"{key} U{unit}"] - 1)
                 report(f"{name}: bias of {key} U{unit}, %", bias, -0.2, 0.2)
         start = time.process_time()
-        plain = relative_noise(
-            np.array([plain_xray(seed, name != "independent") for seed in range(SEEDS)])
-        )
-        theirs, ours = (
-            (time.process_time() - start) / SEEDS,
-            engine_seconds(benchmark(name), time.process_time, 7),
-        )
-        report(f"{name}: noise of plain NumPy's X-Ray, %", plain)
+        plain = np.array([plain_figures(seed, name != "independent") for seed in range(SEEDS)])
+        theirs = (time.process_time() - start) / SEEDS
+        ours = engine_seconds(benchmark(name), time.process_time, 7)
         report(f"{name}: CPU seconds of plain NumPy", theirs)
         report(f"{name}: CPU seconds of the engine", ours)
-        gain = (plain / relative_noise(np.array(found)[:, 0, 0])) ** 2 * theirs / ours
-        report(f"{name}: efficiency over plain NumPy", gain, least=300)
+        for place, key in enumerate(("X-Ray", "co-XTVaR99")):
+            plain_noise = relative_noise(plain[:, place])
+            own_noise = relative_noise(np.array(found)[:, list(figures).index(key), 0])
+            gain = (plain_noise / own_noise) ** 2 * theirs / ours
+            report(f"{name}: noise of plain NumPy's {key}, %", plain_noise)
+            least = 2500 if key == "X-Ray" else -np.inf
+            report(f"{name}: efficiency of {key} over plain NumPy", gain, least)
 
 
 def wall() -> None:
@@ -275,6 +279,22 @@ def parts() -> None:
             )
 
 
+def held() -> None:
+    """What-ifs on the demo's held base, and the precision of its ruin capital."""
+    demo = irm.load(ROOT / "irm/examples/demo/model.toml")
+    programme = pipeline.prepare(demo, demo.files()).programme
+    baseline = Baseline(quote=quote(programme), settings=demo.review)
+    proposals = [each for each in demo.mitigations if not each.in_place]
+    appraise(baseline, proposals[-1])
+    seconds = [timed(partial(appraise, baseline, each), repeats=1) for each in proposals[:-1]]
+    report("one proposal appraised on the demo's held base, s", float(np.median(seconds)), most=0.3)
+    capitals = []
+    for seed in range(12):
+        found = quote(replace(programme, seed=seed))
+        capitals.append([found.solvency.capital_for(0.995, found.income)])
+    report("noise of the demo's ruin capital, %", relative_noise(np.array(capitals)), most=2)
+
+
 def reports() -> None:
     report(
         "the demo with its reports, s",
@@ -365,7 +385,7 @@ def others() -> None:
 if __name__ == "__main__":
     known = {
         each.__name__: each
-        for each in (noise, wall, scaling, intake, parts, reports, books, fits, wisconsin, members)
+        for each in (noise, wall, scaling, intake, parts, held, reports, books, fits, wisconsin, members)
     } | {"peers": others}
     if unknown := set(sys.argv[1:]) - known.keys():
         sys.exit(f"Unknown: {', '.join(sorted(unknown))}.\n{__doc__}")

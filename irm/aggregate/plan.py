@@ -47,11 +47,8 @@ class SamplingPlan:
         ranking.prepare()
         wanted = cls(ranking, {})._years_wanted()
         plan = cls(ranking, dict(zip(wanted, executor.map(_worst_years, ranking, wanted.items()))))
-        _ = (
-            plan.slot_years,
-            plan.calendar_slots,
-            plan.origins,
-        )  # before threads would each make them
+        # Made now, before threads would each make them.
+        _ = plan.slot_years, plan.calendar_slots, plan.origins
         return plan
 
     def __getstate__(self) -> dict[str, object]:

@@ -81,6 +81,8 @@ class Quote:
 
     @cached_property
     def ranked(self) -> RankedOutcomes:
+        if self.base and self.losses is self.base.losses:
+            return self.base.ranked
         return RankedOutcomes(self.outcomes)
 
     # Capital

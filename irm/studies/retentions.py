@@ -84,9 +84,8 @@ def _option(found: Quote, place: int, bill: float, *, is_current: bool = False) 
 
 def _bad_year(kept: Floats, outcomes: Outcomes) -> float:
     most = float(kept.max())
-    if (
-        outcomes.probabilities[kept >= most * (1 - 1e-9)].sum() > 1 - BAD_YEAR + 1e-9
-    ):  # spares a sort
+    chance_of_most = outcomes.probabilities[kept >= most * (1 - 1e-9)].sum()
+    if chance_of_most > 1 - BAD_YEAR + 1e-9:  # spares a sort
         return most
     return Distribution.among(outcomes, kept).var(BAD_YEAR)
 

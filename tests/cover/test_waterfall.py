@@ -54,7 +54,7 @@ def by_books(losses, cover, retentions):
         )
         books[unit].append(book)
     books = {unit: consolidate(own, cover) for unit, own in books.items()}
-    recoveries = Recoveries([book for own in books.values() for book in own], cover, [np.ones(1)])
+    recoveries = Recoveries([book for own in books.values() for book in own], cover)
     found = {unit: np.zeros(2) for unit in retentions}
     for unit, own in books.items():
         net = sum(map(recoveries.net, own))
