@@ -385,7 +385,19 @@ def others() -> None:
 if __name__ == "__main__":
     known = {
         each.__name__: each
-        for each in (noise, wall, scaling, intake, parts, held, reports, books, fits, wisconsin, members)
+        for each in (
+            noise,
+            wall,
+            scaling,
+            intake,
+            parts,
+            held,
+            reports,
+            books,
+            fits,
+            wisconsin,
+            members,
+        )
     } | {"peers": others}
     if unknown := set(sys.argv[1:]) - known.keys():
         sys.exit(f"Unknown: {', '.join(sorted(unknown))}.\n{__doc__}")

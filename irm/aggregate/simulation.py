@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 # losses. `scripts/benchmark.py noise` shows the ratio of stated to true error.
 _SMOOTH_CONVERGENCE = 0.6
 _TAIL_CONVERGENCE = 0.47
-_METHOD_BIAS = 5e-4  # of drawing small losses as one sum, and of tables, which no years can shrink
+_METHOD_BIAS = 2e-4  # of drawing small losses as one sum, and of tables, which no years can shrink
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,5 +1,6 @@
 """What a stage has to tell the user about a result that it could still produce."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
@@ -35,6 +36,21 @@ def distinct(notices: Iterable[Notice]) -> tuple[Notice, ...]:
     return tuple(first.values())
 
 
-def alerts_first(notices: Iterable[Notice]) -> list[Notice]:
+def by_kind(notices: Iterable[Notice]) -> list[list[Notice]]:
+    """Kinds with an alert first, and then by the money at stake; the same within a kind."""
+    kinds: dict[str, list[Notice]] = {}
+    for notice in sorted(distinct(notices), key=lambda each: _urgency([each])):
+        kinds.setdefault(notice.code or notice.text, []).append(notice)
+    return sorted(kinds.values(), key=_urgency)
+
+
+def _urgency(kind: list[Notice]) -> tuple[bool, float]:
+    """An alert that cannot be told in money may be about all of it."""
+    if kind[0].is_alert and kind[0].amount is None:
+        return False, -math.inf
+    return not kind[0].is_alert, -sum(each.amount or 0.0 for each in kind)
+
+
+def ranked(notices: Iterable[Notice]) -> list[Notice]:
     """The order in which they are shown."""
-    return sorted(distinct(notices), key=lambda notice: not notice.is_alert)
+    return [notice for kind in by_kind(notices) for notice in kind]

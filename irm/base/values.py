@@ -26,7 +26,7 @@ class Value(BaseModel):
 
 
 def _fraction(value: float) -> float:
-    if 1 < value <= 100:
+    if 10 <= value <= 100:  # a smaller one may as well be a count or a factor
         raise ValueError(f"must be a fraction, not a percentage: write {value / 100:.10g}")
     if not 0 <= value <= 1:
         raise ValueError(f"must lie between 0 and 1, not {value:g}")
@@ -34,7 +34,7 @@ def _fraction(value: float) -> float:
 
 
 def _level(value: float) -> float:
-    if _fraction(value) in (0, 1):
+    if value == 100 or _fraction(value) in (0, 1):
         raise ValueError("must lie strictly between 0 and 1, such as 0.99")
     return value
 

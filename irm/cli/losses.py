@@ -26,7 +26,7 @@ def import_(
     exposures: bool,
     add_payments: bool,
     again: bool,
-    sheet: str | None,
+    sheet: tuple[str, ...],
     db: str | None,
 ) -> None:
     """Add extracts to the database that a model reads with database = true.

@@ -16,7 +16,12 @@ PATH = click.Path(path_type=Path, readable=False)
 
 model = click.argument("model", type=PATH)
 run = click.argument("run")
-sheet = click.option("--sheet", metavar="NAME", help="The sheet to read, in a workbook of several.")
+sheet = click.option(
+    "--sheet",
+    metavar="NAME",
+    multiple=True,
+    help="The sheet to read, in a workbook of several. Repeat it for more.",
+)
 db = click.option(
     "--db",
     metavar="URL",

@@ -12,8 +12,13 @@ from irm.cli import options
 @click.option(
     "--rows", type=options.PATH, metavar="FILE", help="List every row that needs a look, as CSV."
 )
+@click.option("--all", "in_full", is_flag=True, help="Show every warning, not the first five.")
+@click.option("--strict", is_flag=True, help="Exit with status 1 if there are questions.")
 @options.db
-def check(model: Path, rows: Path | None, db: str | None) -> None:
+@click.pass_context
+def check(
+    ctx: click.Context, model: Path, rows: Path | None, in_full: bool, strict: bool, db: str | None
+) -> None:
     """Validate a model and its data, and account for every row. Nothing is simulated.
 
     \b
@@ -30,9 +35,14 @@ def check(model: Path, rows: Path | None, db: str | None) -> None:
     from irm.report.render import delimited
     from irm.report.sections import data
 
-    loaded = api.load(model)
-    with terminal.working():
-        prepared, _ = job.check(loaded, store_for(loaded, db))
+    try:
+        loaded = api.load(model)
+        with terminal.working():
+            prepared, _ = job.check(loaded, store_for(loaded, db))
+    except InputError as error:
+        terminal.refuse(error.problems)
+        terminal.say(f"{model} is not ready: {counted(len(error.problems), 'problem')}.")
+        ctx.exit(options.BAD_INPUT)
     inputs = prepared.inputs
     account = loss_data(inputs)
     if account.has_register:
@@ -44,11 +54,20 @@ def check(model: Path, rows: Path | None, db: str | None) -> None:
             if rows.resolve() in {(model.parent / name).resolve() for name in inputs.files.seen}:
                 raise InputError(f"--rows: {rows} is one of the model's inputs. Name a new file.")
             terminal.written(publish(rows.parent, [(rows.name, delimited.render(concerned))]))
-    terminal.warn(prepared.notices)
+    if in_full:
+        terminal.warn(prepared.notices)
+    else:
+        terminal.warn_briefly(prepared.notices, "irm check --all shows them.")
     size = counted(len(prepared.programme.portfolio.cells), "cell")
     if inputs.outcomes:
         size = counted(len(inputs.outcomes), "outcome")
-    terminal.say(f"{model} is ready to run: {counted(len(inputs.units), 'unit')}, {size}.")
+    questions = job.questions(prepared)
+    verdict = (
+        f"ready to run, with {counted(len(questions), 'question')}" if questions else "ready to run"
+    )
+    terminal.say(f"{model} is {verdict}: {counted(len(inputs.units), 'unit')}, {size}.")
+    if strict and questions:
+        ctx.exit(options.INCOMPLETE)
 
 
 @click.command()
@@ -95,7 +114,7 @@ def run(
     bills = summed("Bill", (unit.bill for unit in results.units.values()))
     columns = [*side_by_side(results).columns, bills]
     terminal.show([Table(in_money(results, loaded.name), columns)])
-    terminal.warn(results.notices)
+    terminal.warn_briefly(results.notices, "The report and results.json have them.")
     terminal.say(f"Recorded as run {number} in {store.address}.")
     if no_reports and (out / "report.html").exists():
         terminal.remark(f"The reports in {out} are those of an earlier run.")

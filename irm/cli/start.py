@@ -44,7 +44,7 @@ def demo(ctx: click.Context, out: Path, db: str | None) -> None:
 @click.option("--excel", is_flag=True, help="Write the whole model as one workbook.")
 @click.pass_context
 def init(
-    ctx: click.Context, folder: Path, register: Path | None, sheet: str | None, excel: bool
+    ctx: click.Context, folder: Path, register: Path | None, sheet: tuple[str, ...], excel: bool
 ) -> None:
     """Start a model of your own, from samples or from your register.
 
@@ -63,8 +63,7 @@ def init(
             f'Written: {model}, with synthetic samples to overwrite. Next: irm run "{model}"'
         )
         return
-    content, guesses = start.guessed_model(register, sheet, folder, excel)
-    model = start.create(folder, content)
+    table, guesses = start.guess(register, sheet)
     columns = (
         Column("For the", (role.replace("_", " ") for role in guesses)),
         Column("Column", (guess.header for guess in guesses.values())),
@@ -72,5 +71,17 @@ def init(
         Column("Guessed from", (guess.reason for guess in guesses.values())),
     )
     terminal.show([Table("Guesses", columns)])
+    amount = guesses["amount"]
+    if len(amount.rivals) > 1:
+        rows = [
+            (each.header, f"{each.total:,.2f}", "; ".join(each.examples), each.verdict)
+            for each in amount.rivals
+        ]
+        terminal.listed("Rivals for the amount", ("Column", "Total", "Such as", "Seems"), rows)
+    chosen = terminal.choose("Which is the loss?", amount.undecided) if amount.undecided else []
+    content = start.guessed_model(
+        register, table, guesses, folder=folder, excel=excel, chosen=chosen
+    )
+    model = start.create(folder, content)
     terminal.say(f"Written: {model}. Correct any wrong guess there. Checking it now.")
     ctx.invoke(check, model=model)

@@ -13,12 +13,13 @@ from rich.console import Console
 from rich.text import Text as Styled
 
 from irm.aggregate.executor import executor_for
-from irm.base.notices import Notice, alerts_first
+from irm.base.notices import Notice, by_kind, ranked
 from irm.base.text import printable
 from irm.pricing.context import Context, Progress
 from irm.report.document import Block, Bullets, Column, Row, Table, Text
 
 MOST_ROWS = 40
+_MOST_WARNINGS = 5
 _QUIET_SECONDS = 10
 
 
@@ -27,8 +28,40 @@ def say(text: str, err: bool = False) -> None:
 
 
 def warn(notices: Iterable[Notice]) -> None:
-    for notice in alerts_first(notices):
+    for notice in ranked(notices):
         remark(notice.text, bold=notice.is_alert)
+
+
+def warn_briefly(notices: Sequence[Notice], rest: str) -> None:
+    """The weightiest of each of the first few kinds. `rest` says where all of them are."""
+    kinds = by_kind(notices)
+    count = sum(map(len, kinds))
+    if count <= _MOST_WARNINGS:
+        warn(notices)
+        return
+    for first, *others in kinds[:_MOST_WARNINGS]:
+        alike = f" ({len(others):,} more of this kind.)" if others else ""
+        remark(first.text + alike, bold=first.is_alert)
+    say(f"There are {count:,} warnings in all. {rest}")
+
+
+def choose(question: str, choices: Sequence[str]) -> list[str]:
+    """One of the choices, or several. None where there is nobody to ask."""
+    if not (sys.stdin.isatty() and sys.stdout.isatty()):
+        return []
+    numbered = {str(number): choice for number, choice in enumerate(choices, 1)}
+    for number, choice in numbered.items():
+        say(f"  {number}  {choice}")
+    while True:
+        answer = click.prompt(f"{question} A number, or several to add up, such as 1+2")
+        parts = dict.fromkeys(part.strip() for part in answer.split("+"))
+        if parts.keys() <= numbered.keys():
+            return [numbered[part] for part in parts]
+
+
+def refuse(problems: Iterable[str]) -> None:
+    for problem in problems:
+        say(f"Error: {problem}", err=True)
 
 
 def remark(text: str, bold: bool = False) -> None:

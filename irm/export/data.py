@@ -40,6 +40,9 @@ def loss_data(inputs: Inputs, most_rows: int | None = None) -> FullData:
         triangle_reserves={
             name: each.reserve for name, each in patterns.items() if each.reserve is not None
         },
+        reserve=account.reserve,
+        development_first_ages={name: each.first_age for name, each in patterns.items()},
+        development_tails={name: each.tail for name, each in patterns.items()},
         columns=dict(account.columns),
         adjustments=[
             Adjustment(title=title, amount=amount) for title, amount in account.adjustments

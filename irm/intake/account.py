@@ -39,3 +39,5 @@ class Account:
     """The header that served for each role."""
     development: Mapping[str, Pattern]
     """Of 'amounts' and of 'counts', where the model gives them."""
+    reserve: float
+    """All that development adds, for claims not yet reported too, before trend."""

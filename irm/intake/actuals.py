@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from irm.intake import events
-from irm.intake.development import Patterns, patterns_of
+from irm.intake.conversion import UNCLASSIFIED, classify, convert
+from irm.intake.development import Patterns
 from irm.intake.labels import Labels
-from irm.intake.prepare import UNCLASSIFIED, classify, convert
+from irm.intake.patterns import patterns_of
 from irm.intake.register import Register
 from irm.intake.table import Reader
 from irm.model import Model
@@ -41,7 +42,7 @@ class Actuals:
 def read_actuals(
     reader: Reader, model: Model, register: Register | None, units: Labels, event_types: Labels
 ) -> Actuals:
-    development = patterns_of(reader, model.development)
+    development = patterns_of(reader, model)
     if register is None or register.rows.empty:
         return Actuals(pd.DataFrame(columns=list(_COLUMNS)).astype(_COLUMNS), development)
     settings = model.losses
@@ -59,7 +60,7 @@ def read_actuals(
         stamp=rows["stamp"],
         amount=rows["value"],
         threshold=rows["threshold"].fillna(0.0) if "threshold" in rows else 0.0,
-        open=events.open_events(sieve) if development.amounts.factors else False,
+        open=events.open_events(sieve) if development.amounts.develops else False,
         supplementary=rows["supplementary"],
         foreign=~rows["currency"].isin(["", model.currency]) if "currency" in rows else False,
     )

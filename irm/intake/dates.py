@@ -7,14 +7,16 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from irm.base.arrays import Integers
+from irm.base.arrays import Flags, Integers, Objects
 from irm.base.errors import InputError
 from irm.intake.sheets import Cell
-from irm.intake.table import Table, as_text, examples, message_groups
+from irm.intake.table import Table, as_text, doubt_column, examples, message_groups
 
 BLANK = 0
 _INVALID = -1
+_PLACEHOLDER = -2
 _ORDERS = ("dmy", "mdy", "ymd")
 _DAY_FIRST, _MONTH_FIRST, _YEAR_FIRST = range(3)
 _MONTHS = {
@@ -40,6 +42,9 @@ _MONTHS = {
 }
 _TIME = re.compile(r"[T ,]+(at )?\d{1,2}:\d\d.*?(?=( \d{4})?$)")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_FILLER = re.compile(r"[09\W]{6,}|(9999|0001|1899|1753)\W\d+\W\d+|\d+\W\d+\W(9999|0001|1899|1753)")
+_SPAN = re.compile(r"(?:(?:[a-z]y|year) ?(\d\d|\d{4})|(\d{4})) ?[-–/] ?(\d\d|\d{4})")
+_EARLIEST = 1900_01_03  # before it are the zeros of spreadsheets and databases
 _EXCEL_EPOCH = date(1899, 12, 30)
 
 
@@ -96,8 +101,13 @@ def _in_any_order(day: int) -> tuple[int, int, int]:
 def _from_text(text: str) -> tuple[int, int, int]:
     """The date under each of `_ORDERS`."""
     text = _WEEKDAY.sub("", as_text(text).lower().removeprefix("'"))
-    if text in ("", "n/a", "na", "#n/a", "null", "none", "-"):
+    if text in ("", "n/a", "na", "null", "none", "-"):
         return _in_any_order(BLANK)
+    if not re.search("[1-9]", text) or _FILLER.fullmatch(text):
+        return _in_any_order(_PLACEHOLDER)
+    is_year_and_month = re.fullmatch(r"\d{4}\W(0\d|1[012])", text)
+    if not is_year_and_month and (year := _end_of_span(text)):
+        return _in_any_order(_checked(year))
     is_month_and_year = re.fullmatch(r"\d\d?\.\d{4}", text)
     if re.fullmatch(r"\d+([.,]\d+)?", text) and not is_month_and_year:
         return _in_any_order(_from_number(float(text.replace(",", "."))))
@@ -114,6 +124,15 @@ def _from_text(text: str) -> tuple[int, int, int]:
     if words:
         return _in_any_order(_with_month_name(words, digits))
     return _from_digits(digits)
+
+
+def _end_of_span(text: str) -> int | None:
+    """2021 for 'FY2020/21' or '2020-2021'."""
+    match = _SPAN.fullmatch(text.lower())
+    if not match:
+        return None
+    first = int(match[1] or match[2])
+    return first + 1 if (first + 1) % 100 == int(match[3]) % 100 else None
 
 
 def _with_month_name(words: list[str], digits: list[str]) -> int:
@@ -153,8 +172,30 @@ def _readings(cell: Cell) -> tuple[int, int, int]:
     if isinstance(cell, str):
         return _from_text(_TIME.sub("", cell) if ":" in cell else cell)
     if isinstance(cell, date):
-        return _in_any_order(stamp(cell))
-    return _in_any_order(_from_number(cell))
+        return _in_any_order(stamp(cell) if 1900 <= cell.year <= 2200 else _PLACEHOLDER)
+    return _in_any_order(_from_number(cell) if cell else _PLACEHOLDER)
+
+
+def _column_readings(cells: Objects) -> Integers:
+    """Shape (cells, orders). '2011/12' is a fiscal year if all its column is, and else a month."""
+    readings = np.array([_readings(cell) for cell in cells], dtype=int).reshape(-1, 3)
+    readings[(readings > 1900_00_00) & (readings < _EARLIEST)] = _PLACEHOLDER
+    readings[(readings == _PLACEHOLDER).any(axis=1)] = _PLACEHOLDER
+    dated = np.flatnonzero(readings.max(axis=1) > BLANK)
+    if len(dated) > 1 and all(_end_of_span(as_text(cell)) for cell in cells[dated]):
+        for place in dated:
+            readings[place] = _checked(_end_of_span(as_text(cells[place])) or 0)
+    return readings
+
+
+def likeliest_stamps(table: Table, column: int) -> Integers:
+    """For a column that is only consulted. What is no date is not positive."""
+    codes, cells = pd.factorize(table.columns[column])
+    if sum(map(is_date, cells[:20])) < 0.75 * len(cells[:20]) or len(cells) > 100_000:
+        return np.full(len(table), BLANK)
+    readings = _column_readings(cells)
+    stamps = readings[codes, (readings[:, :2] > BLANK).sum(axis=0).argmax()]
+    return np.asarray(stamps)
 
 
 def is_date(cell: Cell) -> bool:
@@ -164,6 +205,8 @@ def is_date(cell: Cell) -> bool:
 
 def year_in(cell: Cell) -> int | None:
     """The year that a header such as 2024 or FY2024 names."""
+    if year := _end_of_span(as_text(cell)):
+        return _checked(year) // 10_000
     match = re.fullmatch(r"(?:[fc]y|year)? ?((?:19|20|21)\d\d)(?:\.0)?", as_text(cell).lower())
     return int(match[1]) if match else None
 
@@ -186,17 +229,26 @@ class Dates(NamedTuple):
     """As yyyymmdd; `BLANK` where there is none."""
     settled: bool
     """False if days and months may be the other way round."""
+    placeholders: Flags
+    """The rows that hold a word or a filler for a date. Their stamps are blank."""
 
 
 def dates(
-    table: Table, column: int, meaning: Callable[[Integers], Integers] = _calendar_years
+    table: Table,
+    column: int,
+    meaning: Callable[[Integers], Integers] = _calendar_years,
+    *,
+    allow_placeholders: bool = False,
 ) -> Dates:
     """Read a column of dates or years, in the order of day and month that suits all of it.
 
     Where several orders do, that is an error only if it changes the `meaning` of some stamp.
     """
     codes, cells = table.distinct(column)
-    readings = np.array([_readings(cell) for cell in cells], dtype=int).reshape(-1, 3)
+    readings = _column_readings(cells)
+    is_placeholder = readings[:, 0] == _PLACEHOLDER
+    doubt_column(table, column, (readings.max(axis=1) < BLANK)[codes], "dates or years")
+    readings[is_placeholder] = BLANK if allow_placeholders else _INVALID
 
     def rows_holding(wanted: Integers) -> str:
         where = table.at(np.flatnonzero(np.isin(codes, wanted)))
@@ -222,7 +274,11 @@ def dates(
             f"{rows_holding(unclear)}, where the order of day, month and year is unclear and "
             f'changes the result. Set {table.section}.date_order = "dmy", "mdy" or "ymd".'
         )
-    return Dates(stamps=options[codes, 0], settled=bool((options == options[:, :1]).all()))
+    return Dates(
+        stamps=options[codes, 0],
+        settled=bool((options == options[:, :1]).all()),
+        placeholders=is_placeholder[codes],
+    )
 
 
 def _orders_to_try(readings: Integers, stated: str | None) -> list[int]:

@@ -1,20 +1,21 @@
-"""Chain ladder: age-to-age factors from a triangle of cumulative values."""
+"""How losses grow to their final cost: chain ladder, and Bornhuetter-Ferguson."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pandas as pd
 
-from irm.base.arrays import Floats
+from irm.base.arrays import Flags, Floats
 from irm.base.errors import InputError
 from irm.base.notices import Notice
-from irm.intake import roles
-from irm.intake.layout import separate
-from irm.intake.numbers import complete, numbers
-from irm.intake.table import Reader, Table
-from irm.model.data import Development, TableFile
+from irm.intake.table import Reader
+from irm.intake.triangles import Triangle
+
+_MOST_ON_OPEN = 4.0  # times the year's own growth
+_LEAST_FACTOR = 0.75
+_LEAST_TO_ULTIMATE = 0.6
+_NOTABLE_FALL = 0.9
 
 
 @dataclass(frozen=True)
@@ -25,108 +26,105 @@ class Pattern:
     """Age-to-age, youngest first, a year apart."""
     reserve: float | None = None
     """Of the triangle that the factors came from: its ultimate less its latest."""
+    first_age: int = 0
+    tail: float = 1.0
+
+    @property
+    def develops(self) -> bool:
+        return bool(self.factors) or self.tail != 1
 
     def to_ultimate(self, age: int) -> float:
         """The age-to-ultimate factor for a year that is `age` years older than the latest."""
-        return math.prod(self.factors[max(age, 0) :])
+        age = max(age, 0)
+        if age < self.first_age:
+            raise InputError(
+                f"development: the triangle starts at {12 * (self.first_age + 1)} months, and the "
+                f"latest losses are {12 * (age + 1)} months old. Add the younger ages, or set "
+                "development.as_of to the year in which the register was drawn up."
+            )
+        return self.tail * math.prod(self.factors[age - self.first_age :])
 
 
 @dataclass(frozen=True)
 class Patterns:
-    """How open losses grow, and how the number reported does."""
+    """How amounts grow, and how the number reported does."""
 
     amounts: Pattern = field(default_factory=Pattern)
     counts: Pattern = field(default_factory=Pattern)
+    of_all_claims: bool = False
+    """Whether `amounts` is of a year's total, late claims included, and not of its open losses."""
+
+    def growth(
+        self, amounts: Floats, is_open: Flags, age: int, ultimate: float | None = None
+    ) -> Floats:
+        """A factor for each of a year's reported losses. `ultimate` replaces chain ladder's.
+
+        Open losses take the year's growth, up to a bound that keeps a small one from becoming
+        the largest on record. What is left is spread over all.
+        """
+        if not self.of_all_claims:
+            return np.where(is_open, self.amounts.to_ultimate(age), 1.0)
+        total = float(amounts.sum())
+        if total <= 0:
+            return np.ones(len(amounts))
+        if ultimate is None:
+            ultimate = total * self.amounts.to_ultimate(age)
+        wanted = ultimate / self.counts.to_ultimate(age)  # late claims are counted, not sized
+        still_open = float(amounts[is_open].sum())
+        on_open = 1.0
+        if still_open > 0 and wanted > total:
+            on_open = min(1 + (wanted - total) / still_open, _MOST_ON_OPEN * wanted / total)
+        factors = np.where(is_open, on_open, 1.0)
+        return np.asarray(factors * wanted / (amounts * factors).sum())
 
 
-def patterns_of(reader: Reader, settings: Development | None) -> Patterns:
-    if settings is None:
-        return Patterns()
-    return Patterns(
-        amounts=_pattern(reader, settings.factors, settings.triangle, "development.triangle"),
-        counts=_pattern(
-            reader, settings.count_factors, settings.count_triangle, "development.count_triangle"
-        ),
-    )
-
-
-def _pattern(
-    reader: Reader, given: Sequence[float], triangle_file: TableFile | None, section: str
-) -> Pattern:
-    """The volume-weighted factors of the triangle in the file; with no file, those `given`."""
-    if triangle_file is None:
-        return Pattern(tuple(given))
-    place, triangle = _read_triangle(reader, triangle_file, section)
-    values = triangle.to_numpy()
-    known = triangle.notna().to_numpy()
-    if not known[:, 0].all() or (known[:, 1:] & ~known[:, :-1]).any():
-        raise InputError(
-            f"{place}: the triangle has a gap. Give every age up to each year's latest."
-        )
+def chain_ladder(triangle: Triangle, reader: Reader, tail: float = 1.0) -> Pattern:
+    """Volume-weighted factors, each from the years that have both its ages."""
+    place = triangle.place
+    values = triangle.values
+    ages = [int(age) for age in values.columns]
     factors = []
-    for age in range(1, values.shape[1]):
-        before = values[known[:, age], age - 1].sum()
-        after = values[known[:, age], age].sum()
-        if min(before, after) <= 0:
-            raise InputError(f"{place}: age {age} adds up to nothing. Give cumulative values.")
-        factors.append(float(after / before))
-    if factors and math.prod(factors) < 0.8:
-        text = f"{place}: values fall with age. A triangle must be cumulative."
-        reader.note(Notice(code="triangle_falls", text=text, subject=place))
-
-    found = Pattern(tuple(factors))
-    latest_ages = known.sum(axis=1) - 1
-    diagonal = values[np.arange(len(values)), latest_ages]
-    reserve = sum(value * (found.to_ultimate(age) - 1) for value, age in zip(diagonal, latest_ages))
-    return Pattern(found.factors, reserve=float(reserve))
-
-
-def _read_triangle(reader: Reader, settings: TableFile, section: str) -> tuple[str, pd.DataFrame]:
-    """The file's place, and its values with origins down and ages across.
-
-    The file is long, or has development across; in ages or calendar years.
-    """
-    table = reader.table(settings, section, roles.TRIANGLE)
-    cells = _triangle_cells(reader, table).dropna()
-    if cells.empty or cells.duplicated(["origin", "age"]).any():
-        raise InputError(f"{table.place}: give exactly one value for each origin and development.")
-    if cells["age"].min() >= 1900:  # calendar years
-        cells["age"] -= cells["origin"]
-    steps = set(np.diff(np.unique(cells["age"])))
-    if steps not in ({1}, {12}, set()):
-        raise InputError(f"{table.place}: development must go in steps of a year (or 12 months).")
-    return table.place, cells.pivot(index="origin", columns="age", values="value")
-
-
-def _triangle_cells(reader: Reader, table: Table) -> pd.DataFrame:
-    """Either form of triangle as the columns origin, age and value."""
-    found = {role: columns[0] for role, columns in table.find(roles.TRIANGLE).items()}
-    origin_column = found.get("origin", 0)
-    is_long = found.keys() == roles.TRIANGLE.keys()
-    age_of_column = {
-        column: float(header)
-        for column, header in enumerate(table.headers)
-        if column != origin_column and header.isdecimal()
-    }
-    if not (is_long or age_of_column):
+    for age in range(ages[0], ages[-1]):
+        pairs = values.reindex(columns=[age, age + 1]).dropna().sum()
+        if pairs.min() <= 0:
+            raise InputError(
+                f"{place}: nothing shows the growth from {12 * (age + 1)} to {12 * (age + 2)} "
+                "months. Give cumulative values at both ages for at least one year."
+            )
+        factors.append(float(pairs[age + 1] / pairs[age]))
+    least = min(factors, default=1.0)
+    if least < _LEAST_FACTOR or math.prod(factors) < _LEAST_TO_ULTIMATE:
         raise InputError(
-            f"{table.place}: a triangle needs columns 'origin', 'development' and 'value', or "
-            "origins down the side and ages 1, 2, 3 across the top."
+            f"{place}: values fall steeply with age, as each period's increments would. If that "
+            "is what they are, set development.incremental = true; if not, state the factors."
         )
-    value_column = found["value"] if is_long else min(age_of_column)
-    data = separate(table, [origin_column], [value_column]).data
+    if least < _NOTABLE_FALL or math.prod(factors) < 0.8:
+        text = f"{place}: values fall with age. For increments, set development.incremental."
+        reader.note(Notice(code="triangle_falls", severity="alert", text=text, subject=place))
 
-    def read(column: int, *, may_be_blank: bool = False) -> Floats:
-        parsed = numbers(data, column) if may_be_blank else complete(data, column)
-        reader.note(*parsed.notices)
-        return parsed.values
+    found = Pattern(tuple(factors), first_age=ages[0], tail=tail)
+    reserve = 0.0
+    for row in values.dropna(how="all").to_numpy():
+        latest = np.flatnonzero(~np.isnan(row))[-1]
+        reserve += row[latest] * (found.to_ultimate(ages[latest]) - 1)
+    return replace(found, reserve=float(reserve))
 
-    origins = read(origin_column)
-    if is_long:
-        ages = read(found["development"])
-        values = read(value_column)
-    else:
-        origins = np.tile(origins, len(age_of_column))
-        ages = np.repeat(list(age_of_column.values()), len(data))
-        values = np.concatenate([read(column, may_be_blank=True) for column in age_of_column])
-    return pd.DataFrame({"origin": origins, "age": ages, "value": values})
+
+def bornhuetter_ferguson(
+    reported: Mapping[int, float],
+    *,
+    developed: Mapping[int, float],
+    volume: Mapping[int, float],
+    rate: float | None,
+) -> dict[int, float]:
+    """Each year's ultimate: what is reported, and the expected loss for the share that is not.
+
+    All mappings are by year. The expected loss is `rate` times the volume; without a rate, the
+    years' own is taken, each weighed by how far it has developed (Cape Cod).
+    """
+    if rate is None:
+        rate = sum(reported.values()) / sum(volume[year] * developed[year] for year in volume)
+    return {
+        year: max(amount + rate * volume[year] * (1 - developed[year]), amount / 2)
+        for year, amount in reported.items()
+    }

@@ -36,6 +36,8 @@ class Sieve:
         """The rows set aside."""
         self.adjustments: list[tuple[str, str]] = []
         """Each step's title, and the column of `rows` that holds what it added."""
+        if len(register.filtered):
+            self.groups.append(self.group("Left out by the filter", register.filtered))
 
     def at_stake(self, rows: pd.DataFrame) -> float | None:
         """What `rows` were booked at, in the model's money; None if they await exchange rates."""
@@ -172,6 +174,10 @@ def _question_late_payments(sieve: Sieve, late: pd.DataFrame, settings: Losses) 
     )
 
 
+def is_open(statuses: "pd.Series[str]") -> "pd.Series[bool]":
+    return statuses.isin([each for each in statuses.dropna().unique() if label_key(each) in _OPEN])
+
+
 def open_events(sieve: Sieve) -> "pd.Series[bool]":
     """Whether each row's event is still open. With no status column, all are."""
     rows = sieve.rows
@@ -184,4 +190,4 @@ def open_events(sieve: Sieve) -> "pd.Series[bool]":
             f"{sieve.register.place(rows[odd])}: the status {rows.loc[odd, 'status'].iloc[0]!r} is "
             "neither open nor closed, which development needs to know. Correct it."
         )
-    return words.isin(_OPEN).groupby(rows["event"]).transform("any")
+    return is_open(rows["status"]).groupby(rows["event"]).transform("any")

@@ -43,7 +43,9 @@ def from_database(model: Model) -> Model:
     for kind, columns in (("losses", LossColumns()), ("exposures", ExposureColumns())):
         settings = getattr(model, kind)
         if settings and settings.database:
-            source = {"file": (stored_name(kind),), "columns": columns}
+            source: dict[str, Any] = {"file": (stored_name(kind),), "columns": columns}
+            if kind == "losses":  # the filter was applied when they were imported
+                source |= {"include": {}, "exclude": {}}
             update[kind] = settings.model_copy(update=_PLAIN_CSV | source)
     return model.model_copy(update=update)
 

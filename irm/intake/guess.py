@@ -6,23 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from irm.base.errors import InputError
-from irm.intake import roles
+from irm.intake import amounts, roles
 from irm.intake.dates import is_date
-from irm.intake.numbers import loose_number
+from irm.intake.layout import separate
+from irm.intake.numbers import loose_number, loose_total
 from irm.intake.sheets import Cell
 from irm.intake.table import Reader, Table, as_text
 from irm.model.data import TableFile
 
-_SAMPLE_ROWS = 400
 _MOSTLY = 0.75
+_MOST_RIVALS = 6
 _WORDS = {  # most telling first
     "date": ("occur|event|loss|incident", "date|datum|fecha|day", "year|jahr|period"),
-    "amount": (
-        "gross|total",
-        "amount|betrag|montant|importe",
-        "loss|schaden",
-        "pa(id|y)|cost|claim|value",
-    ),
     "unit": (
         "unit|dep(artmen)?t|abteilung|bereich",
         "division|business|entity|branch|site|region|office",
@@ -33,32 +28,44 @@ _WORDS = {  # most telling first
     ),
 }
 _IDENTIFIER = re.compile(r"#|\b(id|no|nr|ref)\b|num(ber)?\b|code", re.IGNORECASE)
-_NOT_A_LOSS = re.compile("year|recover|deduct", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
+class Rival:
+    """A column that could be the amount."""
+
+    header: str
+    total: float
+    examples: tuple[str, ...]
+    verdict: str
+
+
+@dataclass(frozen=True, kw_only=True)
 class Guess:
     """The column taken for a role, why, and some of its values."""
 
     header: str
     reason: str
     examples: tuple[str, ...]
+    rivals: tuple[Rival, ...] = ()
+    """The likeliest first, which is the guess."""
+    undecided: tuple[str, ...] = ()
+    """The headers between which a person must choose, if the guess is not good enough."""
 
 
 def guess_columns(reader: Reader, settings: TableFile) -> tuple[Table, dict[str, Guess]]:
     """The first table of a register, and a guess for each role that some column could have."""
     table = reader.tables(settings, "losses", roles.LOSSES)[0]
     unclaimed = _samples(table)
-    found = {}
-    for role in _WORDS:
-        headers, reason = _candidates(role, unclaimed)
-        if not headers:
-            continue
-        if len(headers) > 1:
-            reason += f"; {headers[1]!r} could also be"
-        cells = unclaimed.pop(headers[0])
-        examples = tuple(dict.fromkeys(map(as_text, cells)))[:3]
-        found[role] = Guess(header=headers[0], reason=reason, examples=examples)
+    found: dict[str, Guess] = {}
+    for role in ("date", "amount", "unit", "event_type"):
+        if role == "amount":
+            guess = _amount(table, unclaimed, found.get("date"))
+        else:
+            guess = _label(role, unclaimed)
+        if guess:
+            found[role] = guess
+            del unclaimed[guess.header]
     lacking = [role for role in ("date", "amount") if role not in found]
     if lacking:
         raise InputError(
@@ -73,12 +80,50 @@ def guess_columns(reader: Reader, settings: TableFile) -> tuple[Table, dict[str,
 
 def _samples(table: Table) -> dict[str, list[Cell]]:
     """By header, the filled cells in rows spread evenly over the table; no empty columns."""
-    spread = np.linspace(0, len(table) - 1, min(len(table), _SAMPLE_ROWS))
-    positions = np.unique(spread.astype(int))
+    positions = amounts.sample_rows(table)
     samples = {}
     for header, cells in zip(table.headers, table.columns):
         samples[header] = [cell for cell in cells[positions] if as_text(cell)]
     return {header: cells for header, cells in samples.items() if header and cells}
+
+
+def _examples(cells: list[Cell]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(map(as_text, cells)))[:3]
+
+
+def _amount(table: Table, samples: dict[str, list[Cell]], date: Guess | None) -> Guess | None:
+    columns = [table.headers.index(header) for header in samples]
+    ranked = amounts.candidates(table, columns)
+    if not ranked:
+        return None
+    labels = [table.headers.index(date.header)] if date else []
+    data = separate(table, labels, [ranked[0].column]).data
+    ranked = amounts.candidates(data, columns) or ranked
+    rivals = tuple(
+        Rival(
+            header=each.header,
+            total=loose_total(data, each.column),
+            examples=_examples(samples[each.header]),
+            verdict=each.verdict,
+        )
+        for each in ranked[:_MOST_RIVALS]
+    )
+    return Guess(
+        header=rivals[0].header,
+        reason=rivals[0].verdict,
+        examples=rivals[0].examples,
+        rivals=rivals,
+        undecided=tuple(each.header for each in amounts.contenders(ranked)),
+    )
+
+
+def _label(role: str, samples: dict[str, list[Cell]]) -> Guess | None:
+    headers, reason = _candidates(role, samples)
+    if not headers:
+        return None
+    if len(headers) > 1:
+        reason += f"; {headers[1]!r} could also be"
+    return Guess(header=headers[0], reason=reason, examples=_examples(samples[headers[0]]))
 
 
 def _candidates(role: str, samples: dict[str, list[Cell]]) -> tuple[list[str], str]:
@@ -101,13 +146,11 @@ def _candidates(role: str, samples: dict[str, list[Cell]]) -> tuple[list[str], s
 
 def _could_be(role: str, header: str, cells: list[Cell]) -> bool:
     texts = [as_text(cell) for cell in cells]
-    numbers = np.array([loose_number(text) for text in texts])
-    numeric = np.isfinite(numbers).mean() > _MOSTLY
     dated = np.mean([is_date(text) for text in texts]) > _MOSTLY
-    if numeric and _IDENTIFIER.search(header) and role in ("date", "amount"):
-        return False
-    if role == "date":  # numbers that are dates lie close together, and amounts do not
-        return bool(dated and (not numeric or np.nanmax(numbers) < 1.5 * np.nanmedian(numbers)))
-    if role == "amount":
-        return bool(numeric and not _NOT_A_LOSS.search(header))
-    return not dated and len(set(texts)) <= max(0.6 * len(texts), 12)
+    if role != "date":
+        return not dated and len(set(texts)) <= max(0.6 * len(texts), 12)
+    numbers = np.array([loose_number(text) for text in texts])
+    if np.isfinite(numbers).mean() <= _MOSTLY:
+        return bool(dated)
+    lie_together = np.nanmax(numbers) < 1.5 * np.nanmedian(numbers)  # as amounts do not
+    return bool(dated and lie_together and not _IDENTIFIER.search(header))

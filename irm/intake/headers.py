@@ -7,6 +7,11 @@ from dataclasses import dataclass
 
 from irm.base.text import label_key
 
+PHYSICAL_UNITS = (
+    r"\b(barrels?|bbls?|lit(re|er)s?|gal(lon)?s?|ton(ne)?s?|kg|lbs?|mcf|m3|m2|[kmg]wh?|acres?"
+    r"|hectares?|miles?|km|feet|ft|hours?|hrs|minutes?|days?|units|records|persons|people)\b"
+)
+
 
 @dataclass(frozen=True)
 class Role:
@@ -27,7 +32,7 @@ class Role:
         A unit or currency after a header, as in 'Amount (EUR)', is ignored if need be.
         """
         whole = [_header_key(header) for header in headers]
-        bare = [_header_key(re.sub(r"[(\[].*?[)\]]|\b[A-Z]{3}$", "", header)) for header in headers]
+        bare = [_header_key(_without_currency(header)) for header in headers]
         for group in self.usual:
             wanted = {_header_key(name) for name in group.split(",")}
             for forms in (whole, bare):
@@ -37,8 +42,15 @@ class Role:
         return []
 
 
+def _without_currency(header: str) -> str:
+    if re.search(rf"loss.*({PHYSICAL_UNITS})", header, re.IGNORECASE):
+        return header
+    return re.sub(r"[(\[].*?[)\]]|\b[A-Z]{3}$", "", header)
+
+
 def _header_key(header: str) -> str:
-    return re.sub(r"[\W_]", "", label_key(header))
+    """'Claim #' is not 'Claim'."""
+    return re.sub(r"[^\w#%]|_", "", label_key(header))
 
 
 def columns_headed(wanted: str, headers: Sequence[str]) -> list[int]:

@@ -3,16 +3,18 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from irm.base.arrays import Flags, Floats, Integers, Objects
+from irm.base.cells import UNREADABLE
 from irm.base.notices import Notice
 from irm.base.text import label_key
 from irm.base.values import LARGEST_AMOUNT
-from irm.intake.numbers import loose_number
+from irm.intake.numbers import loose_number, loose_numbers
 from irm.intake.table import Table, as_text
 
 _WORD = r"(?:grand ?|sub[- ]?|group )?(?:totals?|totaal|totale)"
@@ -21,6 +23,7 @@ _ONLY_TOTAL = re.compile(rf"(?:{_WORD}):?", re.IGNORECASE)
 _NAMED_TOTAL = re.compile(
     rf"(?:{_WORD})\b[: -]*(?:for )?(.*)|(.*?)[: -]*\b(?:{_WORD}):?", re.IGNORECASE
 )
+_MENTIONS_TOTAL = re.compile(rf"\b(?:{_WORD})\b", re.IGNORECASE)
 
 _FOOT_ROWS = 5
 
@@ -57,6 +60,14 @@ class Layout:
         """The positions of the rows that are neither data nor totals."""
         return np.setdiff1d(np.flatnonzero(~self.is_data), self.totals)
 
+    def only(self, wanted: Flags) -> "Layout":
+        """With just these of the data rows."""
+        if wanted.all():
+            return self
+        is_data = self.is_data.copy()
+        is_data[is_data] = wanted
+        return replace(self, data=self.data.only(wanted), is_data=is_data)
+
     def reconcile(self, column: int, amounts: Floats, mark: str) -> list[PrintedTotal]:
         """Match each total printed in `column` with a run of rows, or with the rows of a label.
 
@@ -70,7 +81,7 @@ class Layout:
         grand_total = float(running[-1])
         breaks = np.concatenate([[0], np.flatnonzero(~self.is_data), [len(values)]])
         label_sums = [
-            pd.Series(values).groupby(self.whole.text(labels)).sum()
+            pd.Series(values).groupby(self.whole.each(labels, as_text)).sum()
             for labels in self.label_columns
         ]
         other_sums: list[float] | None = None
@@ -104,8 +115,7 @@ class Layout:
         sums = []
         for other in range(len(self.data.columns)):
             if other != column:
-                values = self.data.each(other, lambda cell: loose_number(cell, mark))
-                sums.append(float(np.nansum(values.astype(float))))
+                sums.append(float(np.nansum(loose_numbers(self.data, other, mark))))
         return sums
 
 
@@ -114,7 +124,7 @@ def separate(table: Table, label_columns: Sequence[int], amount_columns: Sequenc
     named_total = np.zeros(len(table), dtype=bool)
     lacks_label = np.zeros(len(table), dtype=bool)
     for column in label_columns:
-        labels = table.text(column)
+        labels = table.each(column, as_text)
         named_total |= _names_a_total(labels)
         lacks_label |= labels == ""
 
@@ -122,17 +132,21 @@ def separate(table: Table, label_columns: Sequence[int], amount_columns: Sequenc
     suspect = named_total | lacks_label
     if amount_columns:
         suspect |= table.each(amount_columns[0], _no_plain_amount).astype(bool)
-    if not label_columns:
-        suspect |= np.arange(len(table)) >= len(table) - _FOOT_ROWS
+    at_foot = np.arange(len(table)) >= len(table) - _FOOT_ROWS
+    suspect |= at_foot
+    sums = _Sums(table, amount_columns[0]) if amount_columns else None
 
     is_data = np.ones(len(table), dtype=bool)
-    totals = []
+    totals: list[int] = []
     for position in np.flatnonzero(suspect).tolist():
         cells = [as_text(column[position]) for column in table.columns]
+        may_be_total = _is_unlabelled(cells, label_columns) or (
+            at_foot[position] and _stands_alone(cells)
+        )
         if (
             named_total[position]
             or _says_total(cells, label_columns)
-            or (_stands_alone(cells) and _adds_up(table, amount_columns, position, is_data))
+            or (sums and may_be_total and sums.adds_up(position, totals))
         ):
             totals.append(position)
             is_data[position] = False
@@ -156,6 +170,12 @@ def _says_total(cells: Sequence[str], label_columns: Sequence[int]) -> bool:
     return not has_own_label and any(map(_NAMED_TOTAL.fullmatch, cells))
 
 
+def _is_unlabelled(cells: Sequence[str], label_columns: Sequence[int]) -> bool:
+    """Whether its labels are all blank, or speak of a total, as '40 total claims' does."""
+    labels = [cells[column] for column in label_columns]
+    return bool(labels) and all(not label or _MENTIONS_TOTAL.search(label) for label in labels)
+
+
 def _stands_alone(cells: Sequence[str]) -> bool:
     """Whether just one cell is filled. In a table of one column, it must hold a sentence."""
     filled = [cell for cell in cells if cell]
@@ -166,6 +186,8 @@ def _is_note(cells: Sequence[str], headers: tuple[str, ...], amount_columns: Seq
     """Whether the row is empty, repeats the header, or is one cell that is not an amount."""
     if not any(cells) or tuple(cells) == headers:
         return True
+    if any(cells[column] in UNREADABLE for column in amount_columns):
+        return False
     amounts = (loose_number(cells[column]) for column in amount_columns)
     return _stands_alone(cells) and all(map(math.isnan, amounts))
 
@@ -183,17 +205,28 @@ def _names_a_total(labels: Objects) -> Flags:
     return np.asarray(pd.Series(labels).isin(totals))
 
 
-def _adds_up(table: Table, amount_columns: Sequence[int], position: int, is_data: Flags) -> bool:
-    """Whether a number on its own at the foot of the table is the sum of those above it."""
-    if position < max(len(table) - _FOOT_ROWS, 2) or not amount_columns:
-        return False
-    column = table.columns[amount_columns[0]]
-    above = column[:position][is_data[:position]]
-    for mark in ".,":
-        total = np.nansum([loose_number(cell, mark) for cell in above])
-        if abs(total - loose_number(column[position], mark)) < 0.011:
-            return True
-    return False
+class _Sums:
+    """Tells a total that has no label by its figure: the sum of the rows above it."""
+
+    def __init__(self, table: Table, column: int) -> None:
+        self._table = table
+        self._column = column
+
+    @cached_property
+    def _running(self) -> Floats:
+        """Shape (rows + 1, marks): the sum before each row, under each decimal mark."""
+        values = [loose_numbers(self._table, self._column, mark) for mark in ".,"]
+        return np.cumsum(np.nan_to_num(np.pad(np.transpose(values), ((1, 0), (0, 0)))), axis=0)
+
+    def adds_up(self, position: int, totals: Sequence[int]) -> bool:
+        """To all the rows above, or to those since the last of the `totals`."""
+        running = self._running
+        own = running[position + 1] - running[position]
+        start = totals[-1] + 1 if totals else 0
+        in_totals = (running[np.array(totals, dtype=int) + 1] - running[list(totals)]).sum(axis=0)
+        sums = [running[position] - in_totals] * (position - len(totals) > 1)
+        sums += [running[position] - running[start]] * (position - start > 1)
+        return any(((np.abs(each - own) < 0.011) & (own != 0)).any() for each in sums)
 
 
 def disagreements(

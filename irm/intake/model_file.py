@@ -5,7 +5,7 @@ from pathlib import Path
 
 from irm.base.files import read_file
 from irm.intake.sheets import is_workbook, workbook_sheets
-from irm.model import toml_file
+from irm.model import toml_file, workbook
 from irm.model.messages import validate
 from irm.model.root import Model, Origin
 
@@ -20,10 +20,8 @@ def parse(origin: Origin) -> Model:
     """The model in the file `origin.name`, whose content `origin.known` holds."""
     content = origin.known[origin.name]
     if is_workbook(content):
-        from irm.model import workbook  # openpyxl is slow to load, and TOML has no need of it
-
         sheets = {each.name: each.rows for each in workbook_sheets(origin.name, content)}
-        data, cells = workbook.parse(content, origin.name, sheets)
+        data, cells = workbook.parse(origin.name, sheets)
         origin = replace(origin, cells=cells)
     else:
         data = toml_file.parse(content, origin.name)

@@ -12,7 +12,7 @@ from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.values import LARGEST_AMOUNT
 from irm.intake.sheets import Cell
-from irm.intake.table import Table, as_text, examples, message_groups
+from irm.intake.table import Table, as_text, doubt_column, examples, message_groups
 
 _PLAIN = re.compile(r"-?\d+(?:\.\d\d?)?", re.ASCII)
 _SIGN = r"(?:[A-Z]{0,3}[$€£¥₹₩₽₪₺฿]|[A-Z]{3}|[Kk]r\.?|Fr\.?|zł|Kč|Ft|R)"
@@ -23,7 +23,7 @@ _AMOUNT = re.compile(
     re.ASCII,
 )
 _NIL = re.compile(rf"{_SIGN}? ?-+ ?{_SIGN}?")
-_MISSING = {"", "n/a", "na", "#n/a", "null", "none"}
+_MISSING = {"", "n/a", "na", "null", "none"}
 _SHAPES = {
     mark: re.compile(
         rf"(\d*|[1-9]\d{{0,2}}([{other}' ]\d{{3}})+|[1-9]\d?({other}\d\d)+{other}\d{{3}})"
@@ -81,6 +81,19 @@ def loose_number(cell: Cell, mark: str = ".") -> float:
     return math.nan
 
 
+def loose_numbers(table: Table, column: int, mark: str = ".") -> Floats:
+    """`loose_number` of every cell."""
+    return table.each(column, lambda cell: loose_number(cell, mark)).astype(float)
+
+
+def loose_total(table: Table, column: int) -> float:
+    """Of a column that may not be readable as a whole."""
+    try:
+        return float(np.nansum(numbers(table, column).values))
+    except InputError:
+        return float(np.nansum(loose_numbers(table, column)))
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Numbers:
     """A column read as numbers."""
@@ -107,6 +120,7 @@ def numbers(table: Table, column: int, *, percent: bool = False) -> Numbers:
     fails_with_comma = np.abs(with_comma) > LARGEST_AMOUNT
     unreadable = np.flatnonzero(fails_with_point & fails_with_comma)
     if unreadable.size:
+        doubt_column(table, column, np.isin(codes, unreadable), "numbers")
         groups = message_groups(unreadable)
         raise InputError(
             *(f"{rows_holding(group)}, which is not a number. Correct it." for group in groups)
@@ -139,10 +153,10 @@ def numbers(table: Table, column: int, *, percent: bool = False) -> Numbers:
             f"wrong, set {key}."
         )
         notices.append(Notice(code="decimal_mark_inferred", text=text, subject=table.place))
-    values = with_point if mark == "." else with_comma
-    return Numbers(
-        values=values[codes], mark=mark, signs=frozenset(signs - {""}), notices=tuple(notices)
-    )
+    values = (with_point if mark == "." else with_comma)[codes]
+    if column in table.covered:
+        values[np.isin(table.rows, table.covered[column])] = math.nan
+    return Numbers(values=values, mark=mark, signs=frozenset(signs - {""}), notices=tuple(notices))
 
 
 def _read_both_ways(cells: Objects, percent: bool) -> tuple[Floats, Floats, set[str]]:

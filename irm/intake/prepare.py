@@ -13,12 +13,15 @@ from irm.base.notices import Notice
 from irm.base.text import counted, listing
 from irm.intake import events, lookups, splits
 from irm.intake.account import Account
-from irm.intake.dates import fiscal_years, stamp
-from irm.intake.development import Pattern, patterns_of
+from irm.intake.conversion import classify, convert
+from irm.intake.dates import stamp
+from irm.intake.development import Patterns
 from irm.intake.exposures import read_exposures
 from irm.intake.external import read_external
 from irm.intake.history import EVERY_TYPE, History
 from irm.intake.labels import Labels
+from irm.intake.lean_years import lean_years
+from irm.intake.patterns import develop, patterns_of
 from irm.intake.register import read_register
 from irm.intake.table import Reader
 from irm.intake.window import observed_years
@@ -26,7 +29,6 @@ from irm.model import Model
 from irm.model.data import Losses
 from irm.model.pricing import Unit
 
-UNCLASSIFIED = "Unclassified"
 _MOST_UNITS_LISTED = 20
 
 
@@ -39,7 +41,7 @@ def prepare(
     problems = Problems()
     exposures = None
     with problems.gather():
-        sieve = events.Sieve(read_register(reader, model), reader)
+        sieve = events.Sieve(read_register(reader, model, as_history=True), reader)
         events.screen(sieve, settings)
         sieve.require_rows()
         classify(sieve, settings, units, event_types)
@@ -65,16 +67,19 @@ def prepare(
     exposed_units = sorted(set(exposures["unit"]))
     thresholds = _thresholds(model, settings, units, exposed_units, list(observed))
     _apply_thresholds(sieve, settings, thresholds)
-    patterns = patterns_of(reader, model.development)
-    as_of = (model.development and model.development.as_of) or max(observed)
-    _develop(sieve, patterns.amounts, as_of)
-    reported = {year: 1 / patterns.counts.to_ultimate(as_of - year) for year in observed}
-    sieve.adjust("Trend", sieve.rows["value"] * sieve.rows["year"].map(trend))
 
     past = exposures[exposures["year"].isin(observed.keys())].assign(billed=False)
     if model.trend and model.trend.exposures:
         past["exposure"] *= past["year"].map(trend)
     billed = _billed_exposures(exposures, billed_year, reader, model).assign(billed=True)
+    sizes = past.groupby("year")["exposure"].sum() / billed["exposure"].sum()
+    volume = {year: share * sizes.get(year, 0.0) / trend[year] for year, share in observed.items()}
+
+    patterns = patterns_of(reader, model)
+    as_of = (model.development and model.development.as_of) or max(observed)
+    reserve = develop(sieve, model, patterns, as_of, volume)
+    reported = {year: 1 / patterns.counts.to_ultimate(as_of - year) for year in observed}
+    sieve.adjust("Trend", sieve.rows["value"] * sieve.rows["year"].map(trend))
     history = History(
         losses=_losses(sieve.rows),
         exposures=pd.concat([past, billed], ignore_index=True),
@@ -88,7 +93,7 @@ def prepare(
     if model.external:
         history = replace(history, external=read_external(reader, model, history, event_types))
     reader.note(*_unbilled_units(history))
-    return history, _account(sieve, history, vars(patterns))
+    return history, _account(sieve, history, patterns, reserve)
 
 
 def _unbilled_units(history: History) -> list[Notice]:
@@ -104,86 +109,6 @@ def _unbilled_units(history: History) -> list[Notice]:
     return [notice]
 
 
-def classify(sieve: events.Sieve, settings: Losses, units: Labels, event_types: Labels) -> None:
-    """Give every row the name of its unit and event type, its year, and a working value."""
-    rows = sieve.rows
-    blank = rows["event_type"] == ""
-    if blank.any():
-        untyped = rows[blank]
-        sieve.reader.note(
-            Notice(
-                code="event_type_blank",
-                text=f"{sieve.register.place(untyped)}: no event type, so counted as "
-                f"{UNCLASSIFIED!r}.",
-                subject=sieve.register.subject(untyped),
-                amount=sieve.at_stake(untyped),
-            )
-        )
-    types = np.where(blank, UNCLASSIFIED, rows["event_type"].to_numpy(dtype=object))
-    sieve.rows = rows.assign(
-        unit=pd.Series(units.adopt(rows["unit"].to_numpy(dtype=object)), rows.index, object),
-        event_type=pd.Series(event_types.adopt(types), rows.index, object),
-        year=fiscal_years(rows["stamp"].to_numpy(), settings.fiscal_year_start),
-        value=rows["amount"],
-    )
-
-
-def convert(sieve: events.Sieve, model: Model, settings: Losses) -> None:
-    """Put every row's value, threshold and limit in the model's currency and units.
-
-    Adds two columns that development and trend leave alone: booked, which is the value at this
-    point, and booked_net, which is net of recoveries even where the value is gross.
-    """
-    net = sieve.rows["value"]
-    if "recovery" in sieve.rows:
-        # Recoveries are read without a sign, and so take the one that losses are booked with.
-        net = net - sieve.rows["recovery"].fillna(0.0) * math.copysign(1, settings.multiplier)
-    if settings.recoveries == "deduct":
-        if "recovery" not in sieve.rows:
-            raise InputError(
-                f"{model.place('losses', 'recoveries')}: there is no column of recoveries to "
-                "deduct. Name it with losses.columns.recovery."
-            )
-        sieve.adjust("Recoveries", net)
-    elif "recoveries" not in settings.model_fields_set:
-        sieve.reader.note(*_ignored_recoveries(sieve))
-    sieve.adjust("Multiplier", sieve.rows["value"] * settings.multiplier)
-    rates = _exchange_rates(sieve, model)
-    sieve.adjust("Currency conversion", sieve.rows["value"] * rates)
-
-    terms = [column for column in ("threshold", "limit") if column in sieve.rows]
-    sieve.rows = sieve.rows.assign(
-        **sieve.rows[terms].mul(rates * abs(settings.multiplier), axis=0),
-        booked=sieve.rows["value"],
-        booked_net=net * settings.multiplier * rates,
-    )
-
-
-def _ignored_recoveries(sieve: events.Sieve) -> list[Notice]:
-    ignored = float(np.nansum(sieve.rows.get("recovery", 0.0)))
-    if not ignored:
-        return []
-    notice = Notice(
-        code="recoveries_ignored",
-        text=f"Losses are taken gross: recoveries of {ignored:,.2f} were not deducted. Set "
-        "losses.recoveries to 'deduct' or 'ignore'.",
-        subject="losses.recoveries",
-        amount=sieve.register.in_money(ignored),
-    )
-    return [notice]
-
-
-def _exchange_rates(sieve: events.Sieve, model: Model) -> Floats:
-    if "currency" in sieve.rows:
-        return lookups.exchange_rates(sieve.reader, model, sieve.rows, sieve.register.sources[0])
-    if model.currencies:
-        raise InputError(
-            f"{model.place('currencies')}: the register has no currency column for these rates to "
-            "act on. Name it with losses.columns.currency."
-        )
-    return np.ones(len(sieve.rows))
-
-
 def _observe(
     sieve: events.Sieve, model: Model, settings: Losses, exposures: pd.DataFrame | None
 ) -> dict[int, float]:
@@ -191,6 +116,7 @@ def _observe(
     listed = set() if exposures is None else {int(year) for year in exposures["year"].unique()}
     exposed = [year for year in listed if year < (model.year or max(listed))]
     observed, notices = observed_years(sieve.rows, settings, exposed)
+    notices += lean_years(sieve.rows[sieve.rows["year"].isin(observed.keys())], observed, model)
     sieve.reader.note(*notices)
     outside = ~sieve.rows["year"].isin(observed.keys())
     if settings.period:
@@ -315,15 +241,6 @@ def _apply_thresholds(sieve: events.Sieve, settings: Losses, thresholds: pd.Data
     sieve.require_rows()
 
 
-def _develop(sieve: events.Sieve, amounts: Pattern, as_of: int) -> None:
-    """Take open losses to their ultimate cost, from their ages in the year `as_of`."""
-    if amounts.factors:
-        ages = as_of - sieve.rows["year"]
-        factors = ages.map({age: amounts.to_ultimate(age) for age in ages.unique()})
-        factors = factors.where(events.open_events(sieve), 1)
-        sieve.adjust("Development", sieve.rows["value"] * factors)
-
-
 def _billed_exposures(
     exposures: pd.DataFrame, year: int, reader: Reader, model: Model
 ) -> pd.DataFrame:
@@ -366,7 +283,7 @@ def _losses(rows: pd.DataFrame) -> pd.DataFrame:
     return losses.rename(columns={"value": "amount"}).sort_values(order, ignore_index=True)
 
 
-def _account(sieve: events.Sieve, history: History, patterns: Mapping[str, Pattern]) -> Account:
+def _account(sieve: events.Sieve, history: History, patterns: Patterns, reserve: float) -> Account:
     register = sieve.register
     rows = sieve.rows
     repeated = rows[rows["repeat"]]
@@ -382,9 +299,11 @@ def _account(sieve: events.Sieve, history: History, patterns: Mapping[str, Patte
                 amount=sieve.at_stake(repeated),
             )
         )
+    named = {"amounts": patterns.amounts, "counts": patterns.counts}
+    read = pd.concat([register.rows["amount"], register.filtered["amount"]])
     return Account(
-        rows_read=len(register.rows),
-        amount_read=math.fsum(register.rows["amount"].dropna()),
+        rows_read=len(read),
+        amount_read=math.fsum(read.dropna()),
         set_aside=tuple(sieve.groups),
         rows_used=len(rows),
         amount_used=math.fsum(rows["amount"]),
@@ -395,5 +314,6 @@ def _account(sieve: events.Sieve, history: History, patterns: Mapping[str, Patte
         other_rows=register.other_rows,
         totals=register.totals,
         columns=register.columns,
-        development={name: each for name, each in patterns.items() if each.factors},
+        development={name: each for name, each in named.items() if each.develops},
+        reserve=reserve,
     )

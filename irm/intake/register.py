@@ -3,19 +3,22 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from irm.base.arrays import Floats, Integers, Objects
+from irm.base.arrays import Flags, Floats, Integers, Objects
 from irm.base.errors import InputError, Problems
 from irm.base.notices import Notice
 from irm.base.text import label_key, listing
 from irm.base.values import Value
 from irm.intake import roles
 from irm.intake.dates import Dates, dates, fiscal_years, stamp
+from irm.intake.doubts import doubt_amount, doubt_date
+from irm.intake.filters import wanted_rows
 from irm.intake.layout import Layout, PrintedTotal, disagreements, separate
-from irm.intake.numbers import numbers
+from irm.intake.numbers import loose_numbers, numbers
 from irm.intake.table import Reader, Table, examples
 from irm.model import Model
 from irm.model.data import Losses
@@ -23,7 +26,7 @@ from irm.model.risk import ALL
 
 _YES = {"y", "yes", "true", "1", "x", "nearmiss"}
 _NO = {"", "n", "no", "false", "0", "loss"}
-_NO_ID = {"", "n/a", "na", "#n/a", "none", "null", "-", "?", "unknown", "tbc", "tbd"}
+_NO_ID = {"", "n/a", "na", "none", "null", "-", "?", "unknown", "tbc", "tbd"}
 _SCALED = re.compile(r"(?<![\d,.])000s?\b|thousand|million|\b(mn|[$€£] ?[km])\b|\([km]\)", re.I)
 _OPTIONAL = ("event_id", "cause", "consequence", "currency", "status")
 
@@ -37,6 +40,8 @@ class Register:
     (as the user numbers it), stamp (yyyymmdd), settled (whether day and month are certain),
     amount, fingerprint (equal, within one process, for rows that are the same in every column)
     and repeat (whether an earlier row is the same)."""
+    filtered: pd.DataFrame
+    """The rows that the model's filter leaves out: source, row and amount."""
     sources: tuple[str, ...]
     columns: Mapping[str, str]
     """The header that served for each role, in the first file."""
@@ -82,13 +87,17 @@ def named_headers(columns: Value) -> list[str]:
     return [header for headers in given_columns(columns).values() for header in headers]
 
 
-def read_register(reader: Reader, model: Model) -> Register:
-    """Read every file of the model's [losses]. No row of data is dropped or converted."""
+def read_register(reader: Reader, model: Model, *, as_history: bool = False) -> Register:
+    """Read every file of the model's [losses]. No row of data is converted.
+
+    `as_history` is for a register that must hold all of each year's losses, unlike an extract.
+    """
     settings = model.losses
     assert settings is not None
     tables = reader.tables(settings, "losses", roles.LOSSES, named_headers(settings.columns))
     problems = Problems()
     frames = []
+    filtered = []
     totals_by_source: list[list[PrintedTotal]] = []
     other_rows: list[tuple[str, str]] = []
     first_headers: dict[str, str] = {}
@@ -107,7 +116,19 @@ def read_register(reader: Reader, model: Model) -> Register:
                     f"{listing(sorted(unshared))}. Give the files the same headers."
                 )
             layout = layout_of(table, found)
-            frame, totals = _read_rows(reader, layout, found, settings)
+            wanted, notices = wanted_rows(layout.data, settings, partial(labels, layout))
+            reader.note(*notices)
+            frame, totals = _read_rows(reader, layout, wanted, found, settings)
+            if model.development and model.development.payment_date:
+                data = layout.only(wanted).data
+                column = data.named(model.development.payment_date, "development.payment_date")
+                frame["paid"] = _read_dates(data, column, settings).stamps
+            filtered.append(_left_out(layout.data.only(~wanted), found).assign(source=source))
+            if as_history and len(tables) == 1:
+                stamps = frame["stamp"].to_numpy()
+                total = abs(frame["amount"].sum())
+                data = layout.only(wanted).data
+                reader.note(*doubt_date(data, found, settings, stamps=stamps, total=total))
             frames.append(frame.assign(source=source))
             totals_by_source.append(totals)
             other_rows += [(table.at([row]), _first_text(table, row)) for row in layout.notes]
@@ -121,6 +142,7 @@ def read_register(reader: Reader, model: Model) -> Register:
     rows["repeat"] = rows["fingerprint"].duplicated()
     return Register(
         rows=rows,
+        filtered=pd.concat(filtered, ignore_index=True),
         sources=tuple(table.place for table in tables),
         columns=first_headers,
         other_rows=tuple(other_rows),
@@ -152,14 +174,20 @@ def labels(layout: Layout, column: int) -> Objects:
 
 
 def _read_rows(
-    reader: Reader, layout: Layout, found: Mapping[str, Sequence[int]], settings: Losses
+    reader: Reader,
+    whole: Layout,
+    wanted: Flags,
+    found: Mapping[str, Sequence[int]],
+    settings: Losses,
 ) -> tuple[pd.DataFrame, list[PrintedTotal]]:
-    """One table's data rows, and the totals that it prints. `found` has the columns by role."""
+    """One table's `wanted` data rows, and the totals that it prints."""
+    layout = whole.only(wanted)
     table = layout.data
+    reader.note(*doubt_amount(table, found, settings))
     problems = Problems()
     frame = pd.DataFrame({"row": table.rows})
     with problems.gather():
-        frame["stamp"], frame["settled"] = _read_dates(table, found["date"][0], settings)
+        frame["stamp"], frame["settled"], undated = _read_dates(table, found["date"][0], settings)
     parts: list[Floats] = []
     totals = []
     for column in found["amount"]:
@@ -172,7 +200,10 @@ def _read_rows(
                     f"{listing(sorted(parsed.signs))}. Add a currency column and [currencies] "
                     "rates."
                 )
-            totals += layout.reconcile(column, parsed.values, parsed.mark)
+            every_row = np.zeros(len(wanted))
+            every_row[wanted] = parsed.values
+            every_row[~wanted] = loose_numbers(whole.data.only(~wanted), column, parsed.mark)
+            totals += whole.reconcile(column, every_row, parsed.mark)
             parts.append(parsed.values)
     for role in ("recovery", "threshold", "limit"):
         if role in found:
@@ -187,10 +218,33 @@ def _read_rows(
 
     all_blank = np.isnan(parts).all(axis=0)
     frame["amount"] = np.where(all_blank, np.nan, np.nansum(parts, axis=0))
+    _limit_undated(table, found["date"][0], frame["amount"].abs(), undated, settings)
     for role, texts in _text_columns(layout, found).items():
         frame[role] = pd.Series(texts, frame.index, dtype=object)
     frame["fingerprint"] = np.fromiter(map(hash, zip(*table.columns)), np.int64, len(table))
     return frame, totals
+
+
+def _left_out(table: Table, found: Mapping[str, Sequence[int]]) -> pd.DataFrame:
+    """They need not be readable."""
+    mark = table.settings.decimal or "."
+    parts = [loose_numbers(table, column, mark) for column in found["amount"]]
+    return pd.DataFrame({"row": table.rows, "amount": np.nansum(parts, axis=0)})
+
+
+def _limit_undated(
+    table: Table, column: int, sizes: "pd.Series[float]", undated: Flags, settings: Losses
+) -> None:
+    if not undated.any():
+        return
+    money = sizes[undated].sum() / (sizes.sum() or 1)
+    if max(undated.mean(), money) > settings.most_undated:
+        raise InputError(
+            f"{table.at(np.flatnonzero(undated))}: {table.headers[column]!r} holds "
+            f"{examples(pd.unique(table.columns[column][undated]))}, which is not a date or a "
+            f"year. That is {undated.mean():.0%} of the rows and {money:.0%} of the money. Give "
+            "dates, or raise losses.most_undated to set them aside."
+        )
 
 
 def _read_dates(table: Table, column: int, settings: Losses) -> Dates:
@@ -203,7 +257,7 @@ def _read_dates(table: Table, column: int, settings: Losses) -> Dates:
         first, last = map(stamp, settings.period)
         return np.where((first <= stamps) & (stamps <= last), years, 0)
 
-    return dates(table, column, year_counted)
+    return dates(table, column, year_counted, allow_placeholders=True)
 
 
 def _text_columns(layout: Layout, found: Mapping[str, Sequence[int]]) -> dict[str, Objects | str]:

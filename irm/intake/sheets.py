@@ -12,16 +12,25 @@ from datetime import date, datetime
 from itertools import islice
 from typing import Any
 
+from irm.base.cells import column_number
 from irm.base.errors import InputError
 from irm.base.files import decode
 from irm.base.notices import Notice
 from irm.base.text import suggestion
+from irm.intake.blanks import Merge, false_blanks
+from irm.intake.web_tables import web_tables
 from irm.model.data import TableFile
 
 MOST_ROWS = 5_000_000
 MOST_UNPACKED_BYTES = 2**30
 MOST_SHEET_CELLS = 60_000_000
 _SEPARATORS = ",;\t|"
+_OTHER_FORMATS = {
+    r"\A\s*%PDF": "a PDF",
+    r"\AMIME-Version": "a web archive",
+    r"<(\w+:)?Workbook\b[^>]*office:spreadsheet": "an XML Spreadsheet 2003",
+    "\0": "a binary file",
+}
 _NO_SEPARATOR = "\x1f"  # for a table of one column: a character that it will not hold
 
 Cell = str | float | date
@@ -38,6 +47,8 @@ class Sheet:
     rows: Iterator[Sequence[Cell]]
     """Every row from the first, empty ones included, so that positions are the user's."""
     separator: str = ""
+    merges: Sequence[Merge] = ()
+    hidden: bool = False
 
 
 def open_sheets(
@@ -50,9 +61,14 @@ def open_sheets(
     if is_workbook(content):
         return workbook_sheets(name, content, settings.sheet), []
     text, code_page = decode(content, name, settings.encoding)
-    if "\0" in text[:5000] or re.match(r"\s*(%PDF|<\?xml|<!DOCTYPE|<html)", text, re.IGNORECASE):
-        raise InputError(f"{name}: this is not a table that irm reads. Save it as XLSX or CSV.")
+    for pattern, kind in _OTHER_FORMATS.items():
+        if re.search(pattern, text[:5000]):
+            raise InputError(
+                f"{name}: this is {kind}, not a table that irm reads. Save it as XLSX or CSV."
+            )
     notices = [_encoding_notice(name, text, code_page)] if code_page else []
+    if re.match(r"\W*?<(\?xml|!|html|head|body|meta|style|div|table)", text, re.IGNORECASE):
+        return _web_sheets(name, text, settings.sheet), notices
 
     text = text.replace("\r\r\n", "\n").replace("\ufeff", "").rstrip("\x1a\0")
     if max(text.count("\n"), text.count("\r")) > MOST_ROWS:
@@ -62,6 +78,25 @@ def open_sheets(
     separator = settings.separator or (hint[1] if hint else _separator(text[:100_000]))
     rows = _text_rows(name, text, separator, skip_first=bool(hint))
     return iter([Sheet(place=name, name="", rows=rows, separator=separator)]), notices
+
+
+def _web_sheets(name: str, text: str, wanted: Sequence[str]) -> Iterator[Sheet]:
+    tables = {f"Table {number}": table for number, table in enumerate(web_tables(text), 1)}
+    if not tables:
+        raise InputError(
+            f"{name}: this page or XML is not a table that irm reads. Save it as XLSX or CSV."
+        )
+    for title in _chosen(name, list(tables), wanted):
+        place = f"{name}, sheet {title!r}" if len(tables) > 1 else name
+        yield Sheet(place, title, iter(tables[title].rows), merges=tables[title].merges)
+
+
+def _chosen(name: str, titles: Sequence[str], wanted: Sequence[str]) -> Sequence[str]:
+    by_key = {title.strip().casefold(): title for title in titles}
+    for title in wanted:
+        if title.casefold() not in by_key:
+            raise InputError(f"{name}: there is no sheet {title!r}. {suggestion(title, titles)}")
+    return list(dict.fromkeys(by_key[title.casefold()] for title in wanted)) or titles
 
 
 def _encoding_notice(name: str, text: str, code_page: str) -> Notice:
@@ -140,22 +175,31 @@ def _unclosed(name: str, line: int) -> InputError:
 
 def workbook_sheets(name: str, content: bytes, wanted: Sequence[str] = ()) -> Iterator[Sheet]:
     """The sheets `wanted`, whatever the case of their names; by default all."""
-    from python_calamine import CalamineError, CalamineWorkbook
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     try:
         if content.startswith(b"PK"):
             _refuse_oversized(name, content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        titles = {title.strip().casefold(): title for title in book.sheet_names}
-        missing = [title for title in wanted if title.casefold() not in titles]
-        if missing:
-            hint = suggestion(missing[0], book.sheet_names)
-            raise InputError(f"{name}: there is no sheet {missing[0]!r}. {hint}")
-        for title in [titles[title.casefold()] for title in wanted] or book.sheet_names:
-            rows = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-            cells = ([c if type(c) in (str, float) else _plain(c) for c in row] for row in rows)
-            yield Sheet(f"{name}, sheet {title!r}", title, cells)  # type: ignore[arg-type]
-    except (CalamineError, zipfile.BadZipFile, zlib.error) as error:
+        shown = {s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible}
+        for title in _chosen(name, book.sheet_names, wanted):
+            sheet = book.get_sheet_by_name(title)
+            rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+            blanks = false_blanks(content, title)
+            for (row, column), value in blanks.unreadable.items():
+                rows += [[] for _ in range(row + 1 - len(rows))]
+                rows[row] += [""] * (column + 1 - len(rows[row]))
+                rows[row][column] = value
+            merged = sheet.merged_cell_ranges or ()
+            merges = [Merge(left, top, bottom) for (top, left), (bottom, _) in merged]
+            yield Sheet(
+                place=f"{name}, sheet {title!r}",
+                name=title,
+                rows=([c if type(c) in (str, float) else _plain(c) for c in row] for row in rows),
+                merges=merges + blanks.merges,
+                hidden=title not in shown,
+            )
+    except (CalamineError, zipfile.BadZipFile, zlib.error, SyntaxError, KeyError) as error:
         raise InputError(
             f"{name}: cannot be opened as a workbook ({error}). Remove any password and save it "
             "again as XLSX."
@@ -199,9 +243,4 @@ def _extent(sheet_xml: bytes) -> tuple[int, int]:
     rows = re.findall(rb'<(?:\w+:)?row r="(\d+)"', sheet_xml[-100_000:])
     far_columns = re.findall(rb' r="([B-Z][A-Z]|[A-Z]{3})\d+"[^>/]*>', sheet_xml)
     height = int(rows[-1]) if rows else 0
-    return height, max(map(_column_number, set(far_columns)), default=52)
-
-
-def _column_number(letters: bytes) -> int:
-    """1 for A, 27 for AA."""
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+    return height, max((column_number(each.decode()) + 1 for each in set(far_columns)), default=52)

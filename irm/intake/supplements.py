@@ -184,6 +184,7 @@ def _as_register(rows: pd.DataFrame, like: Register | None) -> Register:
     source, names = pd.factorize(rows["file"])
     return Register(
         rows=rows.drop(columns=["file", *_KEYS]).assign(source=source),
+        filtered=pd.DataFrame(columns=["source", "row", "amount"]),
         sources=tuple(names),
         columns=like.columns if like else {},
         other_rows=(),

@@ -11,10 +11,12 @@ import numpy as np
 import pandas as pd
 
 from irm.base.arrays import Flags, Integers, Objects
+from irm.base.cells import UNREADABLE, column_letters, complaint
 from irm.base.errors import InputError, Problems
 from irm.base.files import Files
 from irm.base.notices import Notice
 from irm.base.text import listing, suggestion
+from irm.intake.blanks import Merge
 from irm.intake.headers import Role, columns_headed, find_header
 from irm.intake.sheets import MOST_ROWS, Cell, Sheet, open_sheets, too_many_rows
 from irm.model.data import TableFile
@@ -27,7 +29,7 @@ _MOST_SHARED = 20_000  # distinct cells in a column; with more, few of them repe
 
 _NumberedRow = tuple[int, Sequence[Cell]]
 
-__all__ = ["Reader", "Role", "Table", "as_text", "examples", "message_groups"]
+__all__ = ["Reader", "Role", "Table", "as_text", "doubt_column", "examples", "message_groups"]
 
 
 def as_text(cell: Cell) -> str:
@@ -49,6 +51,17 @@ def examples(cells: Sequence[Cell] | Objects) -> str:
     return ", ".join(shown)
 
 
+def doubt_column(table: "Table", column: int, fails: Flags, wanted: str) -> None:
+    """When most cells fail, it is the column that is wrong. `fails` is by row."""
+    if fails.sum() > max(len(fails) / 2, MOST_LISTED / 2):
+        headers = listing(map(repr, filter(None, table.headers)), 20)
+        raise InputError(
+            f"{table.place}: {table.headers[column]!r} holds "
+            f"{examples(table.columns[column][fails])}, and {fails.sum():,} of its {len(fails):,} "
+            f"cells are not {wanted}. It is probably the wrong column; the headers are {headers}."
+        )
+
+
 def message_groups(bad_values: Integers) -> list[Integers]:
     """A group for each message: one value in each, and all the rest in the last."""
     return [group for group in np.split(bad_values, range(1, MOST_LISTED)) if group.size]
@@ -68,6 +81,8 @@ class Table:
     """The row numbers that the user sees."""
     separator: str
     name: str = ""
+    covered: Mapping[int, Integers] = field(default_factory=dict)
+    """By column, the rows under a merged cell. They repeat its label, but not its amount."""
     _distinct: dict[int, tuple[Integers, Objects]] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
@@ -85,6 +100,25 @@ class Table:
 
     def distinct(self, column: int) -> tuple[Integers, Objects]:
         """Each row's place among the column's distinct values, and those values."""
+        self.refuse_errors(column)
+        return self._factorized(column)
+
+    def refuse_errors(self, column: int) -> None:
+        """An error in a column that is never read does no harm."""
+        codes, values = self._factorized(column)
+        if errors := sorted(UNREADABLE.intersection(values)):
+            raise InputError(
+                *(self._complaint(column, values[codes] == error, error) for error in errors)
+            )
+
+    def _complaint(self, column: int, holds_it: Flags, error: str) -> str:
+        cells = [f"{column_letters(column)}{row}" for row in self.rows[holds_it]]
+        return (
+            f"{self.place}, cell{'s' * (len(cells) > 1)} {listing(cells)}: "
+            f"{self.headers[column]!r} holds {complaint(error)}"
+        )
+
+    def _factorized(self, column: int) -> tuple[Integers, Objects]:
         if column not in self._distinct:
             codes, values = pd.factorize(self.columns[column])
             self._distinct[column] = (codes.astype(np.int32), values)
@@ -92,11 +126,12 @@ class Table:
 
     def each(self, column: int, convert: Callable[[Cell], object]) -> Objects:
         """`convert` of every cell, called once for each distinct value."""
-        codes, values = self.distinct(column)
+        codes, values = self._factorized(column)
         return np.fromiter(map(convert, values), dtype=object, count=len(values))[codes]
 
     def text(self, column: int) -> Objects:
         """The column as tidied text."""
+        self.refuse_errors(column)
         return self.each(column, as_text)
 
     def named(self, header: str, key: str) -> int:
@@ -217,17 +252,22 @@ class Reader:
         return [_collect(headed, section, settings) for headed in found]
 
     def _best_sheet(self, name: str, section: str, found: Sequence["_Headed"]) -> "_Headed":
-        """The one whose header has the most wanted columns."""
-        top_score = max(each.score for each in found)
-        best = [each for each in found if each.score == top_score]
+        """The one whose header has the most wanted columns, and a visible one if any will do."""
+        enough = min(2, max(each.score for each in found))
+        visible = [each for each in found if not each.sheet.hidden and each.score >= enough]
+        top_score = max(each.score for each in visible or found)
+        best = [each for each in visible or found if each.score == top_score]
         if len(best) > 1:
             raise InputError(
                 f"{name}: sheets {listing(repr(each.sheet.name) for each in best)} could each be "
                 f"the table. Set {section}.sheet to one of them, or to a list of them."
             )
-        others = [each.sheet.name for each in found if 2 <= each.score < top_score]
+        others = [each.sheet.name for each in found if each.score >= 2 and each is not best[0]]
         if others:
             self.note(_other_sheets_notice(best[0].sheet, others, section))
+        if best[0].sheet.hidden:
+            text = f"{best[0].sheet.place} is hidden, and was read. Confirm it in {section}.sheet."
+            self.note(Notice(code="hidden_sheet_read", severity="alert", text=text, subject=name))
         return best[0]
 
 
@@ -246,6 +286,7 @@ class _Headed:
 
     sheet: Sheet
     header: Sequence[Cell]
+    header_row: int
     score: int
     """How many wanted columns the header has."""
     rows: Iterator[_NumberedRow]
@@ -265,14 +306,21 @@ def _headed(
     if not header_row:
         texts = [[as_text(cell) for cell in row] for _, row in head]
         position, score = find_header(texts, roles, named)
-    _, header = head[position]
-    return _Headed(sheet=sheet, header=header, score=score, rows=chain(head[position + 1 :], rows))
+    number, header = head[position]
+    below = chain(head[position + 1 :], rows)
+    return _Headed(sheet=sheet, header=header, header_row=number, score=score, rows=below)
 
 
 def _collect(headed: _Headed, section: str, settings: TableFile) -> Table:
     """Columns are built a chunk at a time, with repeated texts shared, to keep memory small."""
     sheet = headed.sheet
     width = len(headed.header)
+    for column, cell in enumerate(headed.header):
+        if cell in UNREADABLE:
+            raise InputError(
+                f"{sheet.place}, cell {column_letters(column)}{headed.header_row}: the header is "
+                f"{complaint(str(cell))}"
+            )
     column_parts: list[list[Objects]] = [[np.empty(0, dtype=object)] for _ in range(width)]
     cells_seen: list[dict[Cell, Cell]] = [{} for _ in range(width)]
     row_numbers = array("q")
@@ -303,13 +351,28 @@ def _collect(headed: _Headed, section: str, settings: TableFile) -> Table:
             f"{sheet.place}, row {listing(sorted(overflowing))}: more fields than the header's "
             f"{width}. Put quotes around any amount or text that contains {sheet.separator!r}."
         )
+    columns = tuple(np.concatenate(parts) for parts in column_parts)
     return Table(
         place=sheet.place,
         section=section,
         settings=settings,
         headers=tuple(map(as_text, headed.header)),
-        columns=tuple(np.concatenate(parts) for parts in column_parts),
+        columns=columns,
         rows=rows,
         separator=sheet.separator,
         name=sheet.name,
+        covered=_spread_merged(columns, rows, sheet.merges),
     )
+
+
+def _spread_merged(
+    columns: Sequence[Objects], rows: Integers, merges: Sequence[Merge]
+) -> dict[int, Integers]:
+    """In place, copy each merged cell to the rows under it. Returns those rows by column."""
+    covered: dict[int, list[int]] = {}
+    for column, first_row, last_row in merges:
+        start, stop = np.searchsorted(rows, [first_row + 1, last_row + 2])
+        if column < len(columns) and stop > start + 1 and rows[start] == first_row + 1:
+            columns[column][start:stop] = columns[column][start]
+            covered.setdefault(column, []).extend(rows[start + 1 : stop])
+    return {column: np.array(numbers) for column, numbers in covered.items()}

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from irm.base.arrays import Floats
+from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.period import Period
 from irm.base.text import counted, listing
@@ -15,7 +16,7 @@ from irm.model.data import Losses
 
 _IMPLAUSIBLE = 7.0  # expected losses; seeing none of so many has a chance below 1 in 1,000
 _STRAY_SHARE = 0.05  # of the typical count
-_THIN_SHARE = 0.5
+_STRAY_MONEY = 0.1  # of all the money
 _SHORTEST_GAP = 0.09  # of a year: just over a month
 
 
@@ -32,7 +33,7 @@ def observed_years(
         return _shares_of_period(*settings.period, first_month), []
     if settings.years:
         shares = dict.fromkeys(range(settings.years[0], settings.years[1] + 1), 1.0)
-        return shares, _thin_years(rows, shares)
+        return shares, []
 
     notices = []
     while True:
@@ -40,10 +41,10 @@ def observed_years(
         stray = _stray_year(rows, shares)
         if stray is None:
             break
+        _refuse_costly_stray(rows, stray, shares)
         notices.append(_stray_year_notice(stray, rows[rows["year"] == stray]))
         rows = rows[rows["year"] != stray]
     notices += part_years
-    notices += _thin_years(rows, shares)
     loss_free, quiet_notices = _quiet_years(len(rows), shares, exposed)
     return dict(sorted((shares | loss_free).items())), notices + quiet_notices
 
@@ -55,6 +56,22 @@ def _shares_of_period(first_day: date, last_day: date, first_month: int) -> dict
         if days := whole.between(first_day, last_day).days:
             shares[year] = days / whole.days
     return shares
+
+
+def _refuse_costly_stray(rows: pd.DataFrame, stray: int, shares: dict[int, float]) -> None:
+    is_stray = rows["year"] == stray
+    total = float(rows["booked"].sum())
+    own = float(rows.loc[is_stray, "booked"].sum())
+    if own <= _STRAY_MONEY * total:
+        return
+    others = rows.loc[~is_stray, "year"]
+    without = (total - own) / (others.max() - others.min() + 1)
+    raise InputError(
+        f"losses.years: {stray} has only {counted(int(is_stray.sum()), 'row')}, but "
+        f"{own / total:.0%} of the money. Losses are {total / len(shares):,.0f} a year with "
+        f"losses.years = [{min(shares)}, {max(shares)}], and {without:,.0f} with "
+        f"[{others.min()}, {others.max()}]. Set one of those, or correct the date."
+    )
 
 
 def _stray_year_notice(year: int, rows: pd.DataFrame) -> Notice:
@@ -123,7 +140,7 @@ def _part_year_notice(year: int, rows: pd.DataFrame, *, edge: str, share: float)
     )
 
 
-def _typical(counts: "pd.Series[int]", shares: dict[int, float], year: int) -> float:
+def typical_count(counts: "pd.Series[int]", shares: dict[int, float], year: int) -> float:
     """The count that the median of the other years with losses suggests for this one."""
     full_year_counts = []
     for other, share in shares.items():
@@ -145,28 +162,9 @@ def _stray_year(rows: pd.DataFrame, shares: dict[int, float]) -> int | None:
         few = counts[year] <= max(2, 0.01 * len(rows)) and counts[year] < len(rows) / 4
         if isolated and few:
             return year
-        if counts[year] <= _STRAY_SHARE * _typical(counts, shares, year):
+        if counts[year] <= _STRAY_SHARE * typical_count(counts, shares, year):
             return year
     return None
-
-
-def _thin_years(rows: pd.DataFrame, shares: dict[int, float]) -> list[Notice]:
-    """An alert about years with under half the usual count, where chance cannot explain it."""
-    counts = rows["year"].value_counts()
-    thin = []
-    for year in shares:
-        count = int(counts.get(year, 0))
-        typical = _typical(counts, shares, year)
-        least_by_chance = typical - 2.6 * typical**0.5  # Poisson standard deviations
-        if typical > _IMPLAUSIBLE and count < min(_THIN_SHARE * typical, least_by_chance):
-            thin.append(f"{year} ({counted(count, 'row')})")
-    if not thin:
-        return []
-    text = (
-        f"Far fewer losses than usual are recorded in {listing(thin)}. Each is taken as it "
-        "stands. If the register is not complete there, set losses.years or losses.period."
-    )
-    return [Notice(code="thin_years", text=text, severity="alert", subject="losses.years")]
 
 
 def _quiet_years(

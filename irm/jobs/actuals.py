@@ -42,7 +42,7 @@ def find_losses(
     *,
     kept: Supplement | None,
     paths: Sequence[Path],
-    sheet: str | None,
+    sheet: tuple[str, ...],
 ) -> Found:
     reader = Reader(files_for(model, store))
     units, event_types, _ = labels_of(model, reader)
@@ -79,7 +79,7 @@ def _has_register(model: Model, store: Store) -> bool:
         return bool(imports.current(session, model.programme, "losses"))
 
 
-def _given(model: Model, path: Path, sheet: str | None, notes: Reader) -> Register:
+def _given(model: Model, path: Path, sheet: tuple[str, ...], notes: Reader) -> Register:
     own = reading(model, "losses", path, sheet)
     reader = Reader(own.files())
     try:

@@ -20,12 +20,12 @@ from irm.store.database import Session, Store
 from irm.store.transactions import Transaction
 
 
-def reading(model: Model, kind: str, path: Path, sheet: str | None) -> Model:
+def reading(model: Model, kind: str, path: Path, sheet: tuple[str, ...]) -> Model:
     """The model with this file as its 'losses' or 'exposures', read by the same keys."""
     keys = getattr(model, kind) or (Losses if kind == "losses" else Exposures)(database=True)
     own_sheet = () if model.origin.name in keys.file else keys.sheet
     name = str(path).replace("\\", "/")
-    source = {"file": (name,), "database": False, "sheet": (sheet,) if sheet else own_sheet}
+    source = {"file": (name,), "database": False, "sheet": sheet or own_sheet}
     known = {**model.origin.known, name: read_file(path, str(path))}
     own = model.model_copy(update={kind: keys.model_copy(update=source)})
     return own.located(replace(model.origin, known=known))
@@ -51,7 +51,7 @@ def import_files(
     paths: Sequence[Path],
     *,
     kind: str,
-    sheet: str | None,
+    sheet: tuple[str, ...],
     adds_payments: bool,
     again: bool,
 ) -> tuple[list[Imported], list[Notice]]:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -16,11 +16,14 @@ from irm.report import packs
 from irm.results.full import FullResults
 from irm.store import letters, runs
 from irm.store.database import Store
+from irm.version import __version__
 
 _NOT_FIGURES = {"version", "warnings", "notices"}
 _AMOUNT = re.compile(r"-?\d+\.\d+")
 _SMALLEST = 10.0
-_BILLED_ON = {"bill", "mean", "standalone_premium", "xray_charge", "capital_charge"}
+_CHARGES = {"standalone_premium", "xray_charge", "capital_charge"}
+_BILLED_ON = {"bill", "mean", *_CHARGES}
+_STANDARD_ERRORS = 3
 
 
 def flaws(store: Store, run: RecordedRun) -> Iterator[str]:
@@ -45,6 +48,8 @@ class Gap:
     recomputed: Any
     size: float
     """Relative; infinite for anything but two numbers."""
+    is_noise: bool = False
+    """Whether another version's random numbers explain it."""
 
     def __str__(self) -> str:
         key = ".".join(self.path)
@@ -67,13 +72,19 @@ class Agreement:
     """Those that differ from the run's, as 'numpy 2.1.0, now 2.3.1'."""
 
     def beyond(self, tolerance: float) -> list[Gap]:
-        return [gap for gap in self.billed_on if gap.size > tolerance]
+        return [
+            gap
+            for gap in self.billed_on
+            if gap.size > tolerance and not (tolerance and gap.is_noise)
+        ]
 
 
 def agreement(run: RecordedRun) -> Agreement:
     old = run.stored.results.model_dump(mode="json", exclude=_NOT_FIGURES, exclude_unset=True)
     new = run.recomputed.published().model_dump(mode="json")
     gaps = sorted(_gaps(old, new, ()), key=lambda gap: -gap.size)
+    if run.stored.summary.version != __version__:
+        gaps = [replace(gap, is_noise=_is_noise(gap, old, new)) for gap in gaps]
     here = runs.libraries()
     return Agreement(
         billed_on=[gap for gap in gaps if _is_billed_on(gap)],
@@ -84,6 +95,17 @@ def agreement(run: RecordedRun) -> Agreement:
             if here.get(name) != version
         ],
     )
+
+
+def _is_noise(gap: Gap, *results: dict[str, Any]) -> bool:
+    """Within a few standard errors of the two runs. A bill may rest on any of the charges."""
+    if gap.path[0] != "units" or not _is_billed_on(gap) or math.isinf(gap.size):
+        return False
+    _, unit, figure = gap.path
+    keys = _CHARGES if figure == "bill" else _CHARGES & {figure}
+    stated = [each["units"][unit].get("standard_error") or {} for each in results]
+    error = math.hypot(*(max((own.get(key, 0.0) for key in keys), default=0.0) for own in stated))
+    return abs(float(gap.recorded) - float(gap.recomputed)) <= _STANDARD_ERRORS * error
 
 
 def _is_billed_on(gap: Gap) -> bool:

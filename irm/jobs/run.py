@@ -6,6 +6,7 @@ from pathlib import Path
 from irm import pipeline
 from irm.analysis import Prepared
 from irm.base.errors import Problems
+from irm.base.notices import Notice, ranked
 from irm.base.output import after_recording, publish, require_writable
 from irm.export import export
 from irm.jobs.analyse import files_for, prior_year
@@ -18,6 +19,15 @@ from irm.results.full import FullResults
 from irm.store import runs
 from irm.store.database import Store
 
+_GUESSES = {
+    "column_not_taken",
+    "decimal_mark_inferred",
+    "header_suggests_multiplier",
+    "sheets_not_read",
+    "stray_year",
+    "triangle_filled",
+}
+
 
 def check(model: Model, store: Store) -> tuple[Prepared, Look]:
     """Read and test all that the model names, short of simulating it."""
@@ -29,6 +39,11 @@ def check(model: Model, store: Store) -> tuple[Prepared, Look]:
         look = read_look(model.report, files)
     problems.raise_any()
     return prepared, look
+
+
+def questions(prepared: Prepared) -> list[Notice]:
+    """What a person should confirm: every alert, and every reading that was a guess."""
+    return [each for each in ranked(prepared.notices) if each.is_alert or each.code in _GUESSES]
 
 
 def run(

@@ -31,7 +31,7 @@ class Request:
     year: int | None = None
     """The latest to value; by default, the model's."""
     losses: Sequence[Path] = ()
-    sheet: str | None = None
+    sheet: tuple[str, ...] = ()
     no_losses: bool = False
     late_losses: LateLosses | None = None
     reason: str = ""

@@ -4,7 +4,7 @@ import csv
 import json
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from importlib.resources import files
 from pathlib import Path
@@ -15,8 +15,8 @@ from irm.base.output import publish
 from irm.base.text import listing
 from irm.intake.guess import Guess, guess_columns
 from irm.intake.labels import BASEL
-from irm.intake.table import Reader
-from irm.model.data import TableFile
+from irm.intake.table import Reader, Table
+from irm.model.data import UNDECIDED, TableFile
 from irm.report.figures import Plain
 from irm.report.model_workbook import model_workbook
 
@@ -64,45 +64,60 @@ def _typed(text: str) -> Plain:
     return text
 
 
-def guessed_model(
-    register: Path, sheet: str | None, folder: Path, excel: bool
-) -> tuple[dict[str, bytes], dict[str, Guess]]:
-    keys = TableFile(file=(str(register),), sheet=(sheet,) if sheet else ())
+def guess(register: Path, sheets: Sequence[str]) -> tuple[Table, dict[str, Guess]]:
+    keys = TableFile(file=(str(register),), sheet=tuple(sheets))
     try:
-        table, guesses = guess_columns(Reader(Files(Path.cwd(), {})), keys)
+        return guess_columns(Reader(Files(Path.cwd(), {})), keys)
     except InputError as error:
         raise InputError(
             *(p.replace("Set losses.sheet to", "Set --sheet to") for p in error.problems)
         ) from None
+
+
+def guessed_model(
+    register: Path,
+    table: Table,
+    guesses: Mapping[str, Guess],
+    *,
+    folder: Path,
+    excel: bool = False,
+    chosen: Sequence[str] = (),
+) -> dict[str, bytes]:
+    """`chosen` are the headers of the amount, if the user has said."""
     try:
         path = Path(os.path.relpath(register.resolve(), folder.resolve()))
     except ValueError:  # on another drive
         path = register.resolve()
-    columns = [
-        f"{role} = {_quoted(guess.header)}  # guessed from {guess.reason}"
-        for role, guess in guesses.items()
-    ]
+    source = [f"file = {_quoted(path.as_posix())}"]
+    if table.name:
+        source.append(f"sheet = {_one_or_list(table.settings.sheet or [table.name])}")
+    columns = [_column_line(role, each, chosen) for role, each in guesses.items()]
     columns += [f'# {role} = "..."' for role in ("unit", "event_type") if role not in guesses]
-    text = (
-        _example("guessed")["model.toml"]
-        .decode()
-        .format(
-            name=_quoted(register.stem),
-            source="\n".join(
-                [f"file = {_quoted(path.as_posix())}"]
-                + [f"sheet = {_quoted(table.name)}"] * bool(table.name)
-            ),
-            columns="\n".join(columns),
-            headers=listing((_quoted(header) for header in table.headers if header), 40),
-        )
+    template = _example("guessed")["model.toml"].decode()
+    text = template.format(
+        name=_quoted(register.stem),
+        source="\n".join(source),
+        columns="\n".join(columns),
+        headers=listing((_quoted(header) for header in table.headers if header), 40),
     )
     if excel:
-        return {
-            "model.xlsx": model_workbook(
-                tomllib.loads(text), {"Exposures": [["unit", "year", "exposure"]]}, BASEL
-            )
-        }, guesses
-    return {"model.toml": text.encode()}, guesses
+        exposures: dict[str, list[list[Plain]]] = {"Exposures": [["unit", "year", "exposure"]]}
+        return {"model.xlsx": model_workbook(tomllib.loads(text), exposures, BASEL)}
+    return {"model.toml": text.encode()}
+
+
+def _column_line(role: str, guess: Guess, chosen: Sequence[str]) -> str:
+    if role == "amount" and chosen:
+        return f"amount = {_one_or_list(chosen)}"
+    if guess.undecided:
+        totals = {rival.header: rival.total for rival in guess.rivals}
+        choices = (f"{header!r} (total {totals[header]:,.0f})" for header in guess.undecided)
+        return f"{role} = {_quoted(UNDECIDED + ', '.join(choices))}  # choose one"
+    return f"{role} = {_quoted(guess.header)}  # guessed from {guess.reason}"
+
+
+def _one_or_list(names: Sequence[str]) -> str:
+    return _quoted(names[0]) if len(names) == 1 else f"[{', '.join(map(_quoted, names))}]"
 
 
 def _quoted(text: str) -> str:

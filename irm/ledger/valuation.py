@@ -54,7 +54,7 @@ def value(
     be reported.
     """
     reported = losses["amount"].to_numpy()
-    growth = np.where(losses["open"], development.amounts.to_ultimate(age), 1.0)
+    growth = development.growth(reported, losses["open"].to_numpy(dtype=bool), age)
     late_reports = development.counts.to_ultimate(age)
     listed = _listed(losses, reported)
     to_date = bear(listed, terms.cover, terms.retentions, payments=insurer_payments)

@@ -10,12 +10,15 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from irm.base.values import Fraction, Name, NonNegative, Number, Positive, Value, Year
 from irm.model.kinds import Names
 
+UNDECIDED = "? "
+"""Before the rival headers, where `irm init` leaves the choice to the user."""
+
 
 class TableFile(Value):
     """Where a table is, and what cannot be told from the file itself."""
 
     file: Names = ()
-    """CSV, TSV, XLSX, XLS or ODS: a name, a pattern such as 'losses-*.csv', or a list."""
+    """CSV, TSV, XLSX, XLS, ODS or HTML: a name, a pattern such as 'losses-*.csv', or a list."""
     sheet: Names = ()
     """The sheet or sheets to read, where more than one holds such a table."""
     header_row: Annotated[int, Field(strict=True, ge=1)] | None = None
@@ -29,7 +32,7 @@ class TableFile(Value):
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """Where dates could be read either way."""
     fill_down: bool = False
-    """Give a blank unit or event type the one above it, as under merged cells."""
+    """Give a blank unit or event type the one above it. Merged cells need no such help."""
 
     @field_validator("encoding")
     @classmethod
@@ -109,6 +112,16 @@ class LossColumns(Value):
     limit: str | None = None
     """A loss that reaches this is known only to be at least as large."""
 
+    @field_validator("amount")
+    @classmethod
+    def _chosen(cls, headers: tuple[str, ...]) -> tuple[str, ...]:
+        if headers and headers[0].startswith(UNDECIDED):
+            choices = headers[0].removeprefix(UNDECIDED)
+            raise ValueError(
+                f"choose the loss from {choices}. Write one header, or a list to add up"
+            )
+        return headers
+
 
 class Threshold(Value):
     """A recording threshold for some units or years. A later entry overrides an earlier one."""
@@ -125,6 +138,12 @@ class Losses(_Importable):
     """The loss register."""
 
     columns: LossColumns = LossColumns()
+    include: dict[Name, Names] = Field(default_factory=dict)
+    """Keep only the rows with these values, by header, such as { Line = ["Auto", "Property"] }."""
+    exclude: dict[Name, Names] = Field(default_factory=dict)
+    """Leave out the rows with these values, by header, such as { Status = "Denied" }."""
+    most_undated: Fraction = 0.25
+    """The share of the rows, or of the money, that may have a placeholder for a date."""
     threshold: NonNegative = 0.0
     """The smallest loss recorded. Smaller rows are set aside."""
     thresholds: tuple[Threshold, ...] = ()
@@ -252,6 +271,8 @@ class Trend(Value):
         if self.rate is not None and not -0.5 < self.rate < 1:
             raise ValueError(
                 f"rate must be a fraction: write {self.rate / 100:g} for {self.rate:g}%"
+                if -50 < self.rate < 100
+                else "rate must be a fraction between -0.5 and 1, such as 0.03"
             )
         return self
 
@@ -267,11 +288,54 @@ class Development(Value):
     """Age-to-age factors for the number of losses reported."""
     count_triangle: TableName | None = None
     """Cumulative counts, from which chain ladder gives those factors."""
+    incremental: bool = False
+    """The triangles hold each period's increments, and not running totals."""
+    from_payments: bool = False
+    """Build both triangles from the register, whose rows are dated payments."""
+    payment_date: Name | None = None
+    """The header of each payment's date. Without it, rows with one event id give the dates."""
+    loss_runs: dict[Annotated[int, Field(ge=1900, le=2200)], Name] = Field(default_factory=dict)
+    """Build both triangles from the register as it stood at each year's end: year = file."""
+    applies_to: Literal["all", "open"] | None = None
+    """A year's total, the default for a triangle; or open losses, the default for factors."""
+    tail: Positive = 1.0
+    """Growth of amounts beyond the last age."""
+    method: Literal["chain_ladder", "bornhuetter_ferguson"] = "chain_ladder"
+    """Bornhuetter-Ferguson adds the expected loss that is yet to show, and is steadier."""
+    expected_loss: Positive | None = None
+    """For that method, of the billed year. By default the register's own (Cape Cod)."""
     as_of: Year | None = None
     """The year in which the register was drawn up; by default the last one observed."""
 
+    @property
+    def _is_built(self) -> bool:
+        return self.from_payments or bool(self.loss_runs)
+
+    @property
+    def is_of_all_claims(self) -> bool:
+        if self.applies_to:
+            return self.applies_to == "all"
+        return bool(self.triangle) or self._is_built or self.method == "bornhuetter_ferguson"
+
+    @property
+    def counts_late_claims(self) -> bool:
+        return bool(self.count_factors or self.count_triangle) or self.is_of_all_claims
+
     @model_validator(mode="after")
     def _one_of_each(self) -> Self:
-        if (self.factors and self.triangle) or (self.count_factors and self.count_triangle):
-            raise ValueError("give factors or a triangle, not both")
+        built = (self.from_payments, self.loss_runs)
+        for given in ((self.factors, self.triangle), (self.count_factors, self.count_triangle)):
+            if all(given):
+                raise ValueError("give factors or a triangle, not both")
+            if sum(map(bool, (*given, *built))) > 1:
+                raise ValueError("from_payments and loss_runs each give both patterns. Keep one")
+        if len(self.loss_runs) == 1:
+            raise ValueError("loss_runs needs the runs of two successive years at least")
+        if self.payment_date and not self.from_payments:
+            raise ValueError("payment_date has no use without from_payments = true")
+        is_bornhuetter = self.method == "bornhuetter_ferguson"
+        if self.expected_loss and not is_bornhuetter:
+            raise ValueError('expected_loss has no use without method = "bornhuetter_ferguson"')
+        if is_bornhuetter and not self.is_of_all_claims:
+            raise ValueError("Bornhuetter-Ferguson works on a year's total. Remove applies_to")
         return self

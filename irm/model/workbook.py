@@ -5,16 +5,14 @@ as Shocks or fit.rating, has keys across and an entry a row. Losses, Exposures a
 hold data.
 """
 
-import io
 from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
 from itertools import islice
 from typing import Any, NamedTuple
 
-from openpyxl import load_workbook
-from openpyxl.utils import get_column_letter
 from pydantic import BaseModel
 
+from irm.base.cells import UNREADABLE, column_letters, complaint
 from irm.base.errors import InputError, Problems
 from irm.model.flat import Cell, annotations_at, convert, holds_tables, key_path, put
 from irm.model.messages import models_in
@@ -26,12 +24,10 @@ DATA = ("losses", "exposures", "outcomes")
 Rows = Iterator[Sequence[Cell]]
 
 
-def parse(
-    content: bytes, name: str, sheets: dict[str, Rows]
-) -> tuple[dict[str, Any], dict[KeyPath, str]]:
+def parse(name: str, sheets: dict[str, Rows]) -> tuple[dict[str, Any], dict[KeyPath, str]]:
     """The settings as nested tables, not yet validated, and the cell of each key.
 
-    `content` is the workbook `name`, and `sheets` has its rows by title.
+    `sheets` has the rows of the workbook `name` by title.
     """
     titles = {".".join(key_path(Model, title)): title for title in sheets}
     if SETTINGS not in titles:
@@ -43,11 +39,8 @@ def parse(
     grids = {titles[key]: list(sheets[titles[key]]) for key in (SETTINGS, *list_keys)}
 
     reading = _Reading(name)
-    for title, row, column in _valueless(content, grids):
-        reading.problems.add(
-            f"{reading.place(title, row, column)}: the cell holds an error, or a formula with no "
-            "value. Correct it or clear it."
-        )
+    for title, grid in grids.items():
+        grids[title] = reading.without_errors(title, grid)
     reading.settings(titles[SETTINGS], grids[titles[SETTINGS]])
     for key in list_keys:
         with reading.problems.gather():
@@ -69,21 +62,6 @@ def _has_data(rows: Rows) -> bool:
     """Whether there is a filled row below the header."""
     filled = (row for row in rows if any(cell != "" for cell in row))
     return len(list(islice(filled, 2))) == 2
-
-
-def _valueless(
-    content: bytes, grids: dict[str, list[Sequence[Cell]]]
-) -> Iterator[tuple[str, int, int]]:
-    """Cells that read as blank and are not, and so would silently take the default."""
-    if b"xl/workbook.xml" not in content:
-        return
-    book = load_workbook(io.BytesIO(content), read_only=True)
-    for title, grid in grids.items():
-        for row, cells in enumerate(book[title].iter_rows()):
-            for column, cell in enumerate(cells):
-                read = grid[row][column] if row < len(grid) and column < len(grid[row]) else ""
-                if cell.data_type in ("e", "f") and read == "":
-                    yield title, row, column
 
 
 def _filled(cell: Cell) -> bool:
@@ -109,7 +87,16 @@ class _Reading:
 
     def place(self, title: str, row: int, column: int) -> str:
         """A cell as a message names it."""
-        return f"{self._name}, sheet {title!r}, cell {get_column_letter(column + 1)}{row + 1}"
+        return f"{self._name}, sheet {title!r}, cell {column_letters(column)}{row + 1}"
+
+    def without_errors(self, title: str, rows: list[Sequence[Cell]]) -> list[Sequence[Cell]]:
+        """Each is a problem, and is then blank so that it is not a second one."""
+        for row, cells in enumerate(rows):
+            for column, cell in enumerate(cells):
+                if cell in UNREADABLE:
+                    place = self.place(title, row, column)
+                    self.problems.add(f"{place}: the cell holds {complaint(str(cell))}")
+        return [["" if cell in UNREADABLE else cell for cell in cells] for cells in rows]
 
     def _remember(self, path: Sequence[str | int], place: str) -> None:
         """A key's cell also stands for the tables around it, unless they have one already."""

@@ -63,6 +63,8 @@ class FullData(Data, Detail):
 
     columns: dict[str, str] = Field(default_factory=dict)
     """The header that was read for each role."""
+    development_first_ages: dict[str, int] = Field(default_factory=dict)
+    development_tails: dict[str, float] = Field(default_factory=dict)
     adjustments: list[Adjustment] = Field(default_factory=list)
     printed_totals: list[PrintedTotal] = Field(default_factory=list)
     rows_concerned: list[RowConcerned] = Field(default_factory=list)

@@ -45,6 +45,9 @@ class Data(Record):
     """The share of each year that the register covers."""
     development_factors: dict[str, list[float]] = {}
     triangle_reserves: dict[str, float] = {}
+    """Of each triangle's own figures, which need not be the register's."""
+    reserve: float = 0.0
+    """What development adds to the register, late claims included, before trend."""
 
 
 class CellFrequency(Record):

@@ -134,6 +134,6 @@ def test_shares_that_add_up_to_full_cover_have_a_certainty_equivalent(project):
         cells=[cell(mean=2)],
         insurance=[{"name": name, "deductible": 5000, "share": share} for name, share in insurers],
         preference={"risk_tolerance": 100_000},
-        simulation={"years": 10_000},
+        simulation={"years": 100_000},
     )
     assert results["total"]["certainty_equivalent"] == approx(6246.92, rel=1e-4)

@@ -37,7 +37,7 @@ def test_kendalls_tau_and_the_joint_tail_match_closed_forms(
     project, keys, tau, both_in_worst_twentieth
 ):
     run = project.analyse(cells=GRID[0:3:2], dependence=keys, simulation={"years": 32_768})
-    a, b = run.quote.charges.outcomes.losses.values()
+    a, b = (x[:32_768] for x in run.quote.outcomes.losses.values())  # one outcome of each year
     assert stats.kendalltau(a, b).statistic == approx(tau, abs=0.005)
     both = np.mean((a > np.quantile(a, 0.95)) & (b > np.quantile(b, 0.95)))
     assert both == approx(both_in_worst_twentieth, abs=6e-4)

@@ -22,7 +22,7 @@ class Counting(Threads):
         self.drawn = []
 
     def map(self, function, shared, items):
-        self.drawn += [source.event.hits[0].key for source in items]
+        self.drawn += [source.event.hits[0].key for source in items if hasattr(source, "event")]
         return super().map(function, shared, items)
 
 
@@ -70,11 +70,11 @@ def test_a_shared_limit_carries_a_change_to_the_units_that_share_it(base):
     assert held.outcomes.means[1] < base.outcomes.means[1]
 
 
-def ruin_capital_saving(project, seed, **mitigation):
+def ruin_capital_saving(project, seed, method="auto", **mitigation):
     results = project.run(
         cells=[cell(unit) for unit in "AB"],
         capital={"measure": "ruin", "level": 0.95},
-        ruin={"paths": 4000, "funding_rate": 0},
+        ruin={"paths": 4000, "funding_rate": 0, "method": method},
         simulation={"seed": seed},
         mitigations=[{"name": "M", "unit": "A"} | mitigation],
     )
@@ -86,11 +86,13 @@ def test_ruin_capital_falls_when_a_unit_keeps_more(project):
     assert ruin_capital_saving(project, 1, retention={"multiple": 3}) > 0.15
 
 
-def test_a_control_is_tried_on_the_ruin_paths_of_its_base(project):
+@pytest.mark.parametrize("method", ["simulation", "auto"])
+def test_a_control_is_tried_on_the_ruin_paths_of_its_base(project, method):
     """Unpaired paths would differ by about 3%, and hide a fall of a few tenths of one."""
     keys = {"frequency_factor": 0.999, "retention": 25_000}
-    slight = [ruin_capital_saving(project, seed, **keys) for seed in range(4)]
-    none = [ruin_capital_saving(project, seed, retention=25_000) for seed in range(4)]
+    slight = [ruin_capital_saving(project, seed, method, **keys) for seed in range(4)]
+    none = [ruin_capital_saving(project, seed, method, retention=25_000) for seed in range(4)]
     falls = np.subtract(slight, none)
-    assert (falls >= 0).all()
-    assert falls.max() < 0.01
+    assert np.abs(falls).max() < 0.01
+    if method == "simulation":  # weights can move the capital by one path either way
+        assert (falls >= 0).all()

@@ -88,12 +88,17 @@ def test_centred_metrics_by_hand():
     assert (found.leverage, found.r2r) == approx((1.5, 2))
 
 
+def measured(outcomes, measures):
+    columns = [outcomes.total, *outcomes.losses.values()]
+    return measure_all(outcomes, [Distribution.among(outcomes, x) for x in columns], measures)
+
+
 def test_diversification_by_hand():
-    (found,) = measure_all(table(MANGO), [Measure(measure="tvar", level=0.8)])
+    (found,) = measured(table(MANGO), [Measure(measure="tvar", level=0.8)])
     assert found.whole.benefit == approx(93 + 94.5 + 66.5 - 192)
     assert found.whole.concentration == approx(192 / 254)
     assert found.common_tail is None
-    (found,) = measure_all(
+    (found,) = measured(
         table({"A": [1, 2, 8, 9], "B": [1, 7, 2, 9]}), [Measure(measure="tvar", level=0.5)]
     )
     assert found.common_tail.group == approx(

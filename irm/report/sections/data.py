@@ -129,13 +129,18 @@ def _by_label(subject: str, groups: Sequence[LossGroup]) -> Table:
 
 
 def _development(data: FullData) -> Table:
-    ages = max(map(len, data.development_factors.values()), default=0)
-    columns = [Column("Age", (f"{age} to {age + 1}" for age in range(1, ages + 1)))]
-    for name, factors in data.development_factors.items():
-        fully_developed = [1.0] * (ages - len(factors))
-        columns.append(Column(name.capitalize(), factors + fully_developed, _DEVELOPMENT_FACTOR))
+    by_age = {
+        name: dict(enumerate(factors, data.development_first_ages.get(name, 0) + 1))
+        for name, factors in data.development_factors.items()
+    }
+    ages = sorted({age for factors in by_age.values() for age in factors})
+    has_tail = any(tail != 1 for tail in data.development_tails.values())
+    columns = [Column("Age", [f"{age} to {age + 1}" for age in ages] + ["Tail"] * has_tail)]
+    for name, factors in by_age.items():
+        values = [factors.get(age, 1.0) for age in ages]
+        values += [data.development_tails.get(name, 1.0)] * has_tail
+        columns.append(Column(name.capitalize(), values, _DEVELOPMENT_FACTOR))
     note = ""
-    if data.triangle_reserves:
-        reserves = (f"{amount:,.2f} ({name})" for name, amount in data.triangle_reserves.items())
-        note = f"The triangle's reserve is {listing(reserves)}."
+    if data.reserve:
+        note = f"Development adds a reserve of {data.reserve:,.0f}, late claims included."
     return Table("Development factors", columns, note)

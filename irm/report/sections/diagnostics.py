@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from irm.base.notices import Notice, alerts_first
+from irm.base.notices import Notice, ranked
 from irm.report.document import Axis, Bullets, Column, Part, Plot, Row, Section, Series, Table, Text
 from irm.report.figures import FACTOR, GROWTH, PERCENT, RATIO, or_unlimited
 from irm.report.sections.common import ratio, spaced
@@ -36,7 +36,7 @@ def diagnostics(results: FullResults) -> Section:
 
 
 def _warnings(notices: Iterable[Notice]) -> Bullets:
-    ordered = alerts_first(notices)
+    ordered = ranked(notices)
     items = [Text(notice.text, "alert" if notice.is_alert else "plain") for notice in ordered]
     return Bullets("Warnings", items)
 

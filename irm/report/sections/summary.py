@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 
+from irm.base.notices import by_kind
 from irm.base.text import counted, listing, rounded
 from irm.report.document import Bullets, Column, Row, Section, Table, Text, Tile, Tiles, summed
 from irm.report.figures import GROWTH, HEADLINE, PERCENT, Shown
@@ -155,7 +156,7 @@ def _on_mitigations(results: FullResults) -> str | None:
 
 
 def _alerts(results: FullResults) -> list[Text]:
-    alerts = [notice for notice in results.notices if notice.is_alert]
+    alerts = [kind[0] for kind in by_kind(results.notices) if kind[0].is_alert]
     shown = [Text(alert.text, "alert") for alert in alerts[:_MOST_ALERTS]]
     rest = len(results.notices) - len(shown)
     if shown and rest:

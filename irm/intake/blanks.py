@@ -1,0 +1,154 @@
+"""Cells that the workbook reader gives as blank and are not: errors, and formulas with no value."""
+
+import io
+import posixpath
+import re
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import product
+from typing import NamedTuple
+from xml.etree.ElementTree import Element, fromstring, iterparse
+
+from irm.base.cells import NO_VALUE, column_number, error_value
+
+_SUSPECT_IN_XLSX = re.compile(rb"(?:[/:]f>|<(?:\w+:)?f [^>]*/>)(?!\s*<(?:\w+:)?v>[^<])")
+_MOST_REPEATS = 1000  # of an unreadable cell; one is enough to refuse its column
+
+
+class Merge(NamedTuple):
+    """Cells of one column that show as one. Rows and columns count from 0."""
+
+    column: int
+    first_row: int
+    last_row: int
+
+
+@dataclass(frozen=True)
+class FalseBlanks:
+    """Of one sheet."""
+
+    unreadable: dict[tuple[int, int], str] = field(default_factory=dict)
+    """By row and column."""
+    merges: list[Merge] = field(default_factory=list)
+    """Only where the workbook reader does not report them."""
+
+
+def false_blanks(content: bytes, title: str) -> FalseBlanks:
+    if not content.startswith(b"PK"):
+        return _in_xls(content, title)
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if "content.xml" in archive.namelist():
+            return _in_ods(archive.read("content.xml"), title)
+        if "xl/workbook.xml" in archive.namelist():
+            return _in_xlsx(archive.read(_part_of(archive, title)))
+    return FalseBlanks()
+
+
+def _local(name: str) -> str:
+    """Without its namespace, which differs in Strict Open XML."""
+    return name.rpartition("}")[2]
+
+
+def _attributes(element: Element) -> dict[str, str]:
+    return {_local(name): value for name, value in element.attrib.items()}
+
+
+def _part_of(archive: zipfile.ZipFile, title: str) -> str:
+    sheets = (e for e in fromstring(archive.read("xl/workbook.xml")).iter() if "name" in e.attrib)
+    links = {e.get("name"): _attributes(e)["id"] for e in sheets if _local(e.tag) == "sheet"}
+    relations = fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    targets = {each.get("Id"): each.get("Target", "") for each in relations}
+    target = posixpath.normpath(posixpath.join("/xl", targets[links[title]]))
+    return {name.lower(): name for name in archive.namelist()}[target[1:].lower()]
+
+
+def _in_xlsx(xml: bytes) -> FalseBlanks:
+    found = FalseBlanks()
+    has_formulas = b"<f" in xml or b":f>" in xml
+    if b't="e"' not in xml and not (has_formulas and _SUSPECT_IN_XLSX.search(xml)):
+        return found
+    row = -1
+    for _, element in iterparse(io.BytesIO(xml)):
+        if _local(element.tag) != "row":
+            continue
+        row = int(element.get("r", row + 2)) - 1
+        column = -1
+        for cell in element:
+            letters = cell.get("r", "").rstrip("0123456789")
+            column = column_number(letters) if letters else column + 1
+            parts = {_local(part.tag): part.text or "" for part in cell}
+            is_stored = parts.get("v") or "is" in parts or (cell.get("t") == "str" and "v" in parts)
+            if cell.get("t") == "e":
+                found.unreadable[row, column] = error_value(parts.get("v", ""))
+            elif "f" in parts and not is_stored:
+                found.unreadable[row, column] = NO_VALUE
+        element.clear()
+    return found
+
+
+def _in_ods(xml: bytes, title: str) -> FalseBlanks:
+    found = FalseBlanks()
+    if b"formula=" not in xml and b"rows-spanned" not in xml:
+        return found
+    for rows, columns, cell in _ods_cells(xml, title):
+        keys = _attributes(cell)
+        kinds = [kind for name, kind in cell.attrib.items() if _local(name) == "value-type"]
+        shown = "".join(cell.itertext()).strip()
+        if (height := int(keys.get("number-rows-spanned", 1))) > 1:
+            found.merges.append(Merge(columns[0], rows[0], rows[0] + height - 1))
+        if "error" in kinds:
+            value = error_value(shown)
+        elif "formula" in keys and not kinds and not len(cell):
+            value = NO_VALUE
+        else:
+            continue
+        places = product(rows[:_MOST_REPEATS], columns[:_MOST_REPEATS])
+        found.unreadable.update(dict.fromkeys(places, value))
+    return found
+
+
+def _ods_cells(xml: bytes, title: str) -> Iterator[tuple[range, range, Element]]:
+    """Each cell of a sheet, with the rows and columns over which it repeats."""
+    is_wanted = False
+    rows = range(0)
+    for event, element in iterparse(io.BytesIO(xml), ("start", "end")):
+        tag = _local(element.tag)
+        if (event, tag) == ("start", "table"):
+            is_wanted = _attributes(element).get("name") == title
+        elif (event, tag) == ("end", "table-row"):
+            if is_wanted:
+                rows = _following(rows, element, "number-rows-repeated")
+                columns = range(0)
+                for cell in element:
+                    columns = _following(columns, cell, "number-columns-repeated")
+                    yield rows, columns, cell
+            element.clear()
+
+
+def _following(before: range, element: Element, repeats: str) -> range:
+    return range(before.stop, before.stop + int(_attributes(element).get(repeats, 1)))
+
+
+def _in_xls(content: bytes, title: str) -> FalseBlanks:
+    import xlrd
+
+    try:
+        book = xlrd.open_workbook(
+            file_contents=content,
+            logfile=io.StringIO(),
+            on_demand=True,
+            ignore_workbook_corruption=True,
+        )
+    except (xlrd.XLRDError, xlrd.compdoc.CompDocError) as error:
+        raise zipfile.BadZipFile(error) from None
+    found = FalseBlanks()
+    if title not in book.sheet_names():  # a chart
+        return found
+    sheet = book.sheet_by_name(title)
+    for row in range(sheet.nrows):
+        for column, kind in enumerate(sheet.row_types(row)):
+            if kind == xlrd.XL_CELL_ERROR:
+                shown = xlrd.error_text_from_code.get(sheet.cell_value(row, column), "")
+                found.unreadable[row, column] = error_value(shown)
+    return found

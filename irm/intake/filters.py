@@ -1,0 +1,41 @@
+"""The rows of a register that the model asks for."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from irm.base.arrays import Flags, Objects
+from irm.base.notices import Notice
+from irm.base.text import label_key, suggestion
+from irm.intake.table import Table
+from irm.model.data import Losses
+
+
+def wanted_rows(
+    table: Table, settings: Losses, labels: Callable[[int], Objects]
+) -> tuple[Flags, list[Notice]]:
+    """`labels` gives the text of a column."""
+    wanted = np.ones(len(table), dtype=bool)
+    notices = []
+    for key, rules in (("include", settings.include), ("exclude", settings.exclude)):
+        for header, values in rules.items():
+            codes, present = pd.factorize(labels(table.named(header, f"losses.{key}")))
+            matches = np.isin(list(map(label_key, present)), list(map(label_key, values)))
+            wanted &= matches[codes] == (key == "include")
+            notices += _unmatched(table, f"losses.{key}.{header}", values, list(present))
+    return wanted, notices
+
+
+def _unmatched(table: Table, key: str, values: Sequence[str], present: list[str]) -> list[Notice]:
+    known = set(map(label_key, present))
+    return [
+        Notice(
+            code="filter_matches_nothing",
+            severity="alert",
+            text=f"{key}: no row of {table.place} holds {value!r}. {suggestion(value, present)}",
+            subject=key,
+        )
+        for value in values
+        if label_key(value) not in known
+    ]
