@@ -13,16 +13,18 @@ from irm.base.errors import InputError
 from irm.version import __version__
 
 if TYPE_CHECKING:
-    from irm.api import load, run
+    from irm.api import Quote, load, quote, run
     from irm.model import Model
     from irm.results import Results
 
-__all__ = ["InputError", "Model", "Results", "__version__", "load", "run"]
+__all__ = ["InputError", "Model", "Quote", "Results", "__version__", "load", "quote", "run"]
 
 # Imported on first use, so that `irm --help` does not wait for NumPy.
 _HOMES = {
     "Model": "irm.model",
     "load": "irm.api",
+    "quote": "irm.api",
+    "Quote": "irm.api",
     "run": "irm.api",
     "Results": "irm.results",
 }

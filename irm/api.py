@@ -1,11 +1,18 @@
 """The public functions."""
 
 import os
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
 from pathlib import Path
+from typing import Any
+
+import pandas as pd
 
 from irm.export import export
 from irm.intake.model_file import load_file
 from irm.jobs import analyse
+from irm.jobs.scenario import Scenario
+from irm.jobs.what_if import Held
 from irm.model import Model
 from irm.pricing.context import Context
 from irm.results import Results
@@ -14,6 +21,42 @@ from irm.results import Results
 def load(path: str | os.PathLike[str]) -> Model:
     """Read a model from a TOML file or a workbook. Raises `InputError` with every problem."""
     return load_file(Path(path))
+
+
+class Quote:
+    """A model held in memory, with the bills of one scenario beside today's."""
+
+    def __init__(self, held: Held, scenario: Scenario) -> None:
+        self._held = held
+        found = held.what_if(scenario, Context())
+        rows = {unit: asdict(change) for unit, change in found.units.items()}
+        self.units = pd.DataFrame.from_dict(rows, orient="index").rename_axis("unit")
+        self.tolerances = pd.DataFrame(map(asdict, found.tolerances))
+        self.group_gain = found.group_gain
+        self.deficit_chance = found.pool_after.deficit_chance
+        self.warnings = found.warnings
+
+    def what_if(
+        self, proposals: str | Iterable[str] = (), changes: Mapping[str, Any] | None = None
+    ) -> "Quote":
+        """Another scenario on the same model, for which only what differs is worked out."""
+        return Quote(self._held, _scenario(proposals, changes))
+
+
+def _scenario(proposals: str | Iterable[str], changes: Mapping[str, Any] | None) -> Scenario:
+    return Scenario((proposals,) if isinstance(proposals, str) else tuple(proposals), changes or {})
+
+
+def quote(
+    model: Model,
+    proposals: str | Iterable[str] = (),
+    changes: Mapping[str, Any] | None = None,
+    *,
+    db: str | None = None,
+) -> Quote:
+    """Quote a scenario as `irm serve` does, writing nothing."""
+    held = Held(model, analyse.store_for(model, db), Context())
+    return Quote(held, _scenario(proposals, changes))
 
 
 def run(

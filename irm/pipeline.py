@@ -22,9 +22,11 @@ from irm.mitigate.review import require_applicable, review
 from irm.model import Model
 from irm.pricing.advice import idle_settings, units_without_cover
 from irm.pricing.build import cells_of, programme_of
-from irm.pricing.changes import billed_on
+from irm.pricing.changes import billed_on, with_years
 from irm.pricing.context import Context
 from irm.pricing.precision import quote_to_precision
+from irm.pricing.quote import Quote
+from irm.pricing.quote import quote as quoted
 from irm.studies.bridge import bridges
 from irm.studies.capital import (
     basel_capital,
@@ -69,22 +71,40 @@ def prepare(model: Model, files: Files) -> Prepared:
     )
 
 
-def price(prepared: Prepared, prior: PriorYear, context: Context) -> tuple[Baseline, list[Notice]]:
-    """(4) Aggregate and (5b) charge, for a year that continues from the books."""
+def restate(prepared: Prepared, model: Model) -> Prepared:
+    """With other terms, cover or proposals, on the same data and fits."""
+    inputs = replace(prepared.inputs, model=model)
+    held = prepared.programme.portfolio
+    programme = programme_of(inputs, held.cells).with_portfolio(shocks=held.shocks)
+    require_applicable(model, programme, prepared.fitted)
+    return replace(prepared, inputs=inputs, programme=programme)
+
+
+def price(
+    prepared: Prepared, prior: PriorYear, context: Context, base: Quote | None = None
+) -> tuple[Baseline, list[Notice]]:
+    """(4) Aggregate and (5b) charge, for a year that continues from the books.
+
+    A `base` lends its simulated years.
+    """
     inputs = prepared.inputs
     model = inputs.model
     billing, notices = continued(prepared.programme.billing, inputs, prior.last_year, prior.books)
     uncontrolled = prepared.programme.changed(billed_on(billing))
     programme = uncontrolled.changed(*prepared.in_place.changes())
-    quote, precision_notices = quote_to_precision(programme, model.simulation, context)
+    if base:
+        found = quoted(programme.changed(with_years(base.programme.years)), base, context)
+    else:
+        found, precision_notices = quote_to_precision(programme, model.simulation, context)
+        notices += precision_notices
     baseline = Baseline(
-        quote=quote,
+        quote=found,
         settings=model.review,
         in_place=prepared.in_place,
         before_controls=uncontrolled if prepared.in_place.controls else None,
         statements=statements_of(inputs),
     )
-    return baseline, notices + precision_notices
+    return baseline, notices
 
 
 def analyse(

@@ -33,12 +33,19 @@ from irm.allocate.rule import Parameters, Problem
 from irm.analysis import Prepared
 from irm.base.arrays import Floats
 from irm.fit.cells import fit_history
+from irm.jobs.analyse import store_for
+from irm.jobs.scenario import Scenario, proposals_of
+from irm.jobs.what_if import Held
 from irm.mitigate.appraisal import appraise
 from irm.mitigate.baseline import Baseline
 from irm.mitigate.selection import select
+from irm.model.mitigation import Mitigation
 from irm.outcomes import Outcomes
 from irm.pricing.context import Context
 from irm.pricing.quote import quote
+from irm.report import what_if
+from irm.report.look import Look
+from irm.report.render.html import Pages
 from irm.ruin.funding import Funding
 from irm.ruin.process import Process
 from irm.ruin.solvers import Recursion
@@ -279,15 +286,38 @@ def parts() -> None:
             )
 
 
+def billed(baseline: Baseline, proposal: Mitigation) -> object:
+    return baseline.with_controls([proposal]).bill_totals
+
+
 def held() -> None:
     """What-ifs on the demo's held base, and the precision of its ruin capital."""
     demo = irm.load(ROOT / "irm/examples/demo/model.toml")
-    programme = pipeline.prepare(demo, demo.files()).programme
-    baseline = Baseline(quote=quote(programme), settings=demo.review)
-    proposals = [each for each in demo.mitigations if not each.in_place]
-    appraise(baseline, proposals[-1])
-    seconds = [timed(partial(appraise, baseline, each), repeats=1) for each in proposals[:-1]]
-    report("one proposal appraised on the demo's held base, s", float(np.median(seconds)), most=0.3)
+    context = Context()
+    base = Held(demo, store_for(demo, None), context)
+    proposals = proposals_of(base.model)
+    quotes = [timed(partial(billed, base.baseline, each), repeats=1) for each in proposals]
+    report("a quote for one control on the demo, s", float(np.median(quotes)), most=0.3)
+
+    base.find_frontier()
+    pages = Pages(Look())
+
+    def answer(scenario: Scenario) -> None:
+        pages.blocks(what_if.for_group(base.what_if(scenario, context)))
+
+    answer(Scenario())
+    first = proposals[0].name
+    effect = f"mitigations.{first}.frequency_factor"
+    for what, scenarios in {
+        "a control": [Scenario((each.name,)) for each in proposals],
+        "its effect": [Scenario((first,), {effect: x}) for x in (0.3, 0.4, 0.5)],
+        "a retention": [Scenario((), {"units.Markets.retention": x}) for x in (1e6, 2e6, 3e6)],
+        "the method": [Scenario((), {"billing.method": x}) for x in ("xray", "capital")],
+    }.items():
+        seconds = [timed(partial(answer, each), repeats=1) for each in scenarios]
+        report(f"irm serve answers for {what}, s", float(np.median(seconds)), most=0.5)
+
+    programme = base.prepared.programme
     capitals = []
     for seed in range(12):
         found = quote(replace(programme, seed=seed))

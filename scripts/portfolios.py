@@ -1,8 +1,8 @@
 """The benchmark portfolio: 8 units by 7 event types, 1,280 events a year, and its exact values."""
 
-import json
-from datetime import date
 from typing import Any
+
+from irm.model.toml_file import inline
 
 RATES = (2, 5, 10, 20, 40, 80, 3)
 SIGMAS = (2.0, 1.8, 1.6, 1.4, 1.2, 1.0, 2.2)
@@ -46,10 +46,4 @@ def benchmark(
     return {"cells": cells, "dependence": DEPENDENCE[name], "simulation": {"years": years}}
 
 
-def toml(value: object) -> str:
-    """A value of a model, written inline."""
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{toml(key)} = {toml(x)}" for key, x in value.items()) + " }"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(toml, value)) + "]"
-    return str(value) if isinstance(value, date) else json.dumps(value, ensure_ascii=False)
+toml = inline

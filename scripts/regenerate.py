@@ -20,9 +20,18 @@ def generated() -> dict[str, str]:
     found = {f"schemas/{name}": text for name, text in references.schemas().items()}
     found |= {f"irm/examples/{name}": text for name, text in synthetic.files().items()}
     return found | {
+        "irm/examples/demo/model-2025.toml": last_years_model(),
         "docs/model.md": references.model_page(),
         "docs/commands.md": references.commands_page(),
     }
+
+
+def last_years_model() -> str:
+    """The demo as it stood a year earlier. bills-2025.csv holds the bills of a run of it."""
+    text = (ROOT / "irm/examples/demo/model.toml").read_text(encoding="utf-8")
+    text = text.replace("year = 2026", "year = 2025").replace("[2018, 2025]", "[2018, 2024]")
+    text = text.replace("in_place = 2025\n", "")
+    return "".join(line for line in text.splitlines(True) if not line.startswith("previous"))
 
 
 def picture() -> None:
@@ -32,7 +41,7 @@ def picture() -> None:
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         subprocess.run([sys.executable, "-m", "irm", "demo", "--out", folder], check=True)
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1280, "height": 615})
+        page = browser.new_page(viewport={"width": 1280, "height": 760})
         page.goto(Path(folder, "report.html").as_uri())
         page.screenshot(path=ROOT / "docs" / "report.png")
 

@@ -16,7 +16,7 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def _own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for name in ("IRM_DB", "IRM_SMTP_USER", "IRM_SMTP_PASSWORD"):
+    for name in ("IRM_DB", "IRM_SMTP_USER", "IRM_SMTP_PASSWORD", "IRM_SMTP_TOKEN"):
         monkeypatch.delenv(name, raising=False)
 
 
@@ -51,6 +51,15 @@ def demo(irm_, tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
     irm_("demo", "--out", folder)
     return folder
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    path = services.program("chromium", "chromium-browser", "google-chrome")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
 
 
 @pytest.fixture(scope="session")

@@ -1,14 +1,16 @@
 """Where blocks of work run: in threads, or on a Dask cluster. Results are the same in both."""
 
 import os
+import pkgutil
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, Protocol, TypeVar
 
 from irm.base.errors import InputError
+from irm.version import __version__
 
 Shared = TypeVar("Shared")
 Item = TypeVar("Item")
@@ -113,4 +115,26 @@ def executor_for(scheduler: str | None, workers: int | None) -> Iterator[Executo
             client.wait_for_workers(1, timeout=30)
         except TimeoutError:
             raise InputError(f"--scheduler: {scheduler} has no workers. Start one.") from None
-        yield Cluster(client)
+        _require_irm(client, scheduler)
+        try:
+            yield Cluster(client)
+        except (dask.KilledWorker, CancelledError) as error:
+            raise InputError(
+                f"--scheduler: the cluster lost the work ({type(error).__name__}), as when workers "
+                "run out of memory. See its logs, or leave the option out."
+            ) from None
+
+
+def _require_irm(client: Any, scheduler: str) -> None:
+    """The scheduler unpacks the tasks too. The question needs only Python's own library."""
+    for who, ask in (("the scheduler", client.run_on_scheduler), ("a worker", client.run)):
+        try:
+            answer = ask(pkgutil.resolve_name, "irm:__version__")
+        except ImportError:
+            answer = None
+        versions = set(answer.values()) if isinstance(answer, dict) else {answer}
+        if versions != {__version__}:
+            raise InputError(
+                f"--scheduler: {who} at {scheduler} does not have irm {__version__}. Install it "
+                'there, with pip install ".[cluster]".'
+            )

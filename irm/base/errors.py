@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+OUT_OF_MEMORY = "There is not enough memory. Close other programs, or lower simulation.years."
+
 
 class InputError(Exception):
     """Input that irm cannot use. Each of `problems` gives a place, a cause and a remedy."""

@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that help is instant."""
 
+import codecs
 import gc
 import io
 import os
@@ -8,9 +9,9 @@ from typing import Any
 
 import click
 
-from irm.base.errors import InputError
+from irm.base.errors import OUT_OF_MEMORY, InputError
 from irm.base.text import printable
-from irm.cli import bills, books, losses, record, run, start, studies
+from irm.cli import bills, books, losses, record, run, serve, start, studies
 from irm.cli.options import BAD_INPUT, INTERRUPTED
 from irm.version import __version__
 
@@ -32,6 +33,9 @@ class _Irm(click.Group):
             place = f"{error.filename}: " if error.filename else ""
             problem = f"{place}{error.strerror or error}. Check the disk and its free space."
             click.echo(f"Error: {printable(problem)}", err=True)
+            ctx.exit(BAD_INPUT)
+        except MemoryError:
+            click.echo(f"Error: {OUT_OF_MEMORY}", err=True)
             ctx.exit(BAD_INPUT)
         except KeyboardInterrupt:
             click.echo("Interrupted. Earlier output is intact.", err=True)
@@ -57,6 +61,7 @@ for _command in (
     start.init,
     run.check,
     run.run,
+    serve.serve,
     studies.mitigate,
     studies.compare,
     studies.sensitivity,
@@ -78,15 +83,25 @@ for _command in (
     commands.add_command(_command)
 
 
+def _plainer(error: UnicodeError) -> tuple[str, int]:
+    """For a console that does not know every script."""
+    assert isinstance(error, UnicodeEncodeError)
+    unknown = error.object[error.start : error.end]
+    return "".join("-" if each in "−–─" else "?" for each in unknown), error.end
+
+
 def main() -> None:
     """Set the process up for one command, and run it."""
+    codecs.register_error("plainer", _plainer)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a console need not know every script
+            # On Windows a pipe would take a code page that has no minus sign.
+            is_ours = not (stream.isatty() or os.environ.get("PYTHONIOENCODING"))
+            stream.reconfigure(encoding="utf-8" if is_ours else None, errors="plainer")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would fight the engine's
     # Searching the libraries' objects for cycles, as they load and at exit, costs a fifth of a run.
     gc.set_threshold(300_000)
     try:
-        commands(prog_name="irm")
+        commands(prog_name="irm", windows_expand_args=False)  # file arguments expand themselves
     finally:
         gc.freeze()

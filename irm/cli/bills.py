@@ -118,7 +118,7 @@ def distribute(
             terminal.remark(f"No address for {listing(blank)}. Give each an email under [[units]].")
         terminal.say(f"Written: {counted(len(paths), 'draft')} in {out}.")
         return
-    result = smtp.send(post, store)
+    result = smtp.send(post, store, terminal.say)
     terminal.say(f"Sent to {counted(result.sent, 'recipient')}; {result.earlier:,} had it already.")
     for failure in result.failures:
         terminal.say(f"Not sent: {failure}", err=True)

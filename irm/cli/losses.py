@@ -10,7 +10,7 @@ from irm.cli import options
 
 @click.command("import")
 @options.model
-@click.argument("files", nargs=-1, required=True, type=options.PATH)
+@click.argument("files", nargs=-1, required=True, type=options.PATH, callback=options.every_match)
 @click.option("--exposures", is_flag=True, help="The files hold exposures, not losses.")
 @click.option(
     "--add-payments",
@@ -70,6 +70,7 @@ def import_(
     "--losses",
     multiple=True,
     type=options.PATH,
+    callback=options.every_match,
     metavar="FILE",
     help="Losses to add to the model's register, each once.",
 )

@@ -1,5 +1,7 @@
 """Arguments, options and exit statuses that several commands share."""
 
+import glob
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,7 +14,32 @@ BREACH = 3
 INTERRUPTED = 130
 
 Command = TypeVar("Command", bound=Callable[..., Any])
-PATH = click.Path(path_type=Path, readable=False)
+
+
+def _matching(pattern: str) -> list[Path]:
+    """Windows leaves wildcards, ~ and variables to the program."""
+    if os.path.lexists(pattern):
+        return [Path(pattern)]
+    if os.name == "nt":
+        pattern = os.path.expandvars(os.path.expanduser(pattern))  # noqa: PTH111
+    matches = glob.glob(pattern) if {"*", "?"} & set(pattern) else []  # noqa: PTH207
+    return [Path(each) for each in sorted(matches) or [pattern]]
+
+
+class _File(click.Path):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        found = _matching(value) if isinstance(value, str) else [value]
+        return super().convert(found[0] if len(found) == 1 else value, param, ctx)
+
+
+def every_match(
+    ctx: click.Context, param: click.Parameter, paths: tuple[Path, ...]
+) -> tuple[Path, ...]:
+    """For an argument that takes several files."""
+    return tuple(match for path in paths for match in _matching(str(path)))
+
+
+PATH = _File(path_type=Path, readable=False)
 
 model = click.argument("model", type=PATH)
 run = click.argument("run")

@@ -32,6 +32,7 @@ def check(
     from irm.export.data import loss_data
     from irm.jobs import run as job
     from irm.jobs.analyse import store_for
+    from irm.report.document import Text
     from irm.report.render import delimited
     from irm.report.sections import data
 
@@ -47,7 +48,7 @@ def check(
     account = loss_data(inputs)
     if account.has_register:
         concerned = data.rows_concerned(account)
-        terminal.say(data.columns_used(account))
+        terminal.show([Text(data.columns_used(account))])
         terminal.show([data.reconciliation(account), data.printed_totals(account)])
         terminal.show([concerned], most=15)
         if rows:

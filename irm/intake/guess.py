@@ -53,9 +53,8 @@ class Guess:
     """The headers between which a person must choose, if the guess is not good enough."""
 
 
-def guess_columns(reader: Reader, settings: TableFile) -> tuple[Table, dict[str, Guess]]:
-    """The first table of a register, and a guess for each role that some column could have."""
-    table = reader.tables(settings, "losses", roles.LOSSES)[0]
+def guesses_for(table: Table) -> dict[str, Guess]:
+    """A guess for each role that some column could have."""
     unclaimed = _samples(table)
     found: dict[str, Guess] = {}
     for role in ("date", "amount", "unit", "event_type"):
@@ -66,6 +65,13 @@ def guess_columns(reader: Reader, settings: TableFile) -> tuple[Table, dict[str,
         if guess:
             found[role] = guess
             del unclaimed[guess.header]
+    return found
+
+
+def guess_columns(reader: Reader, settings: TableFile) -> tuple[Table, dict[str, Guess]]:
+    """The first table of a register, and its guesses, which must include the date and amount."""
+    table = reader.tables(settings, "losses", roles.LOSSES)[0]
+    found = guesses_for(table)
     lacking = [role for role in ("date", "amount") if role not in found]
     if lacking:
         raise InputError(

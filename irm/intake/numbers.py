@@ -62,6 +62,8 @@ def _read(cell: Cell, percent: bool) -> _Reading:
     def under(mark: str) -> float | None:
         if not _SHAPES[mark].fullmatch(match["digits"]):
             return None
+        if match["power"] and set(match["digits"]) - set(f"0123456789{mark}"):
+            return None  # thousands are never marked before an exponent
         digits = re.sub(rf"[^\d{mark}]", "", match["digits"]).replace(",", ".")
         value = float(digits + (match["power"] or "")) / (100 if match["percent"] else 1)
         return -value if plus_or_minus in ("-", "()") else value

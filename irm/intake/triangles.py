@@ -9,6 +9,7 @@ import pandas as pd
 from irm.base.arrays import Floats
 from irm.base.errors import InputError
 from irm.base.notices import Notice
+from irm.base.text import listing
 from irm.intake import roles
 from irm.intake.dates import year_in
 from irm.intake.layout import separate
@@ -36,6 +37,11 @@ def read_triangle(reader: Reader, file: TableFile, section: str, settings: Devel
     """The file is long, or has development across: in years, months, quarters or calendar years."""
     whole = reader.table(file, section, roles.TRIANGLE)
     table, cells = _cells(whole)
+    read = {0, *cells["column"]}
+    unread = [header for n, header in enumerate(table.headers) if header and n not in read]
+    if len(read) > 2 and unread:
+        text = f"{table.place}: {listing(map(repr, unread))} is not an age, and was not read."
+        reader.note(Notice(code="triangle_column_unread", text=text, subject=table.place))
     if cells.empty or cells.duplicated(["origin", "label"]).any():
         raise InputError(f"{table.place}: give exactly one value for each origin and development.")
     cells = cells.sort_values(["origin", "label"], ignore_index=True)
@@ -93,6 +99,8 @@ def _age(label: Cell) -> tuple[int, int] | None:
     """The number in a label such as '24 months', and the months in its unit, or 0 if unsaid."""
     if year := year_in(label):
         return year, 0
+    if (number := loose_number(label)).is_integer() and number >= 0:
+        return int(number), 0
     match = _AGE.fullmatch(as_text(label).lower())
     if not match:
         return None
@@ -104,7 +112,8 @@ def _origin(text: str) -> int | None:
     if match := _QUARTER.fullmatch(text.lower()):
         quarter = int(match["quarter"] or match["first"])
         return 12 * int(match["year"] or match["last"]) + 3 * (quarter - 1)
-    year = int(text) if text.isdecimal() else year_in(text.lower().removeprefix("ay").strip())
+    number = loose_number(text)
+    year = int(number) if number.is_integer() else year_in(text.lower().removeprefix("ay").strip())
     return None if year is None else 12 * year
 
 

@@ -22,6 +22,7 @@ from irm.store.database import Store
 _GUESSES = {
     "column_not_taken",
     "decimal_mark_inferred",
+    "encoding_guessed",
     "header_suggests_multiplier",
     "sheets_not_read",
     "stray_year",

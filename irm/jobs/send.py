@@ -1,23 +1,24 @@
 """Deliver e-mails by SMTP, and record each so that none goes twice."""
 
-import os
 import smtplib
-import ssl
-from collections.abc import Mapping
-from contextlib import suppress
+import time
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
 from email.message import EmailMessage
 from pathlib import Path
+from typing import NamedTuple
 
 from irm.base.errors import InputError
 from irm.jobs.distribute import Post
-from irm.model import Model
-from irm.model.billing import Mail
+from irm.jobs.smtp import NotNow, Server, is_temporary, quoted
 from irm.report import mail
+from irm.results.letter import Letter
 from irm.store import letters
 from irm.store.database import Store
 
-_TIMEOUT_SECONDS = 60
+_WAITS = (1, 5, 20)  # seconds, before each further try of one message
+_MOST_FRUITLESS_WAITS = 6  # in a row, after which no message is tried twice
 
 
 @dataclass
@@ -27,100 +28,97 @@ class Deliveries:
     failures: list[str] = field(default_factory=list)
 
 
-def send(post: Post, store: Store) -> Deliveries:
-    """Send what has not gone. Each message is sent and recorded under one lock."""
+class _Refusal(NamedTuple):
+    reason: str
+    is_temporary: bool = False
+
+    @classmethod
+    def of(cls, code: int, reply: bytes | str) -> "_Refusal":
+        return cls(f"refused ({quoted(code, reply)})", is_temporary(code))
+
+
+def send(post: Post, store: Store, say: Callable[[str], None] = print) -> Deliveries:
+    """Send what has not gone. `say` tells the user of waits, and of how to sign in."""
     if post.hindrance:
         raise InputError(post.hindrance)
     keys = post.addresses.mail
     if lacking := [key for key in ("sender", "host") if not getattr(keys, key)]:
         remedy = "Add it to the model, and name that with --model."
         raise InputError(*(f"mail.{key}: sending needs it. {remedy}" for key in lacking))
-    result = Deliveries()
-    server = None
-    try:
+    with closing(Server(keys, post.addresses.origin.folder or Path.cwd(), say)) as server:
+        sender = _Sender(post, store, server, say)
         for item, letter in post.items:
-            unit = letter.unit
-            recipients = post.recipients(unit)
-            if not recipients:
-                result.failures.append(f"{unit}: no address. Give it an email under [[units]].")
-            with store.writing() as session:
-                gone = letters.delivered(session, item)
-                waiting = [each for each in dict.fromkeys(recipients) if each not in gone]
-                result.earlier += len(gone.intersection(recipients))
-                if not waiting:
-                    continue
-                server = server or _connect(keys, post.addresses)
-                refused = _deliver(server, post.message(letter), waiting)
-                for recipient in waiting:
-                    if recipient in refused:
-                        result.failures.append(f"{unit}, {recipient}: {refused[recipient]}.")
-                    else:
-                        letters.record_delivery(session, item, recipient)
-                        result.sent += 1
-                server = server if server.sock else None
-    finally:
-        with suppress(OSError):
-            if server:
-                server.quit()
-    return result
+            sender.send(item, letter)
+    return sender.result
+
+
+class _Sender:
+    def __init__(
+        self, post: Post, store: Store, server: Server, say: Callable[[str], None]
+    ) -> None:
+        self._post = post
+        self._store = store
+        self._server = server
+        self._say = say
+        self._fruitless_waits = 0
+        self.result = Deliveries()
+
+    def send(self, item: letters.Sendable, letter: Letter) -> None:
+        unit = letter.unit
+        recipients = list(dict.fromkeys(self._post.recipients(unit)))
+        if not recipients:
+            self.result.failures.append(f"{unit}: no address. Give it an email under [[units]].")
+        with self._store.reading() as session:
+            gone = letters.delivered(session, item)
+        self.result.earlier += len(gone.intersection(recipients))
+        waiting = [each for each in recipients if each not in gone]
+        waits = list(_WAITS)
+        while waiting:
+            may_wait = bool(waits) and self._fruitless_waits < _MOST_FRUITLESS_WAITS
+            try:
+                refused = self._try(item, letter, waiting)
+            except NotNow as reply:
+                if not may_wait:
+                    raise self._server.failure(f"it still says {reply}. Try later") from None
+                refused = dict.fromkeys(waiting, _Refusal(f"refused ({reply})", is_temporary=True))
+            waiting = [who for who in refused if refused[who].is_temporary and may_wait]
+            failed = (who for who in refused if who not in waiting)
+            self.result.failures += [f"{unit}, {who}: {refused[who].reason}." for who in failed]
+            if waiting:
+                self._say(f"{unit}: {refused[waiting[0]].reason}. Trying again in {waits[0]} s.")
+                self._fruitless_waits += 1
+                time.sleep(waits.pop(0))
+
+    def _try(
+        self, item: letters.Sendable, letter: Letter, recipients: Sequence[str]
+    ) -> Mapping[str, _Refusal]:
+        """It is sent and recorded under one lock, which is not held while waiting or signing in."""
+        connection = self._server.connection()
+        with self._store.writing() as session:
+            gone = letters.delivered(session, item)
+            waiting = [each for each in recipients if each not in gone]
+            refused = _deliver(connection, self._post.message(letter), waiting) if waiting else {}
+            for recipient in waiting:
+                if recipient not in refused:
+                    letters.record_delivery(session, item, recipient)
+                    self.result.sent += 1
+                    self._fruitless_waits = 0
+        return refused
 
 
 def _deliver(
     server: smtplib.SMTP, message: EmailMessage, recipients: list[str]
-) -> Mapping[str, str]:
+) -> Mapping[str, _Refusal]:
     """Why each recipient that did not get it did not."""
     try:
         refused = server.send_message(mail.stamped(message), to_addrs=recipients)
     except smtplib.SMTPRecipientsRefused as error:
-        refused = (
-            dict.fromkeys(recipients, next(iter(error.recipients.values()))) | error.recipients
-        )
+        *_, last_reply = error.recipients.values()
+        refused = dict.fromkeys(recipients, last_reply) | error.recipients
     except smtplib.SMTPResponseException as error:
-        return dict.fromkeys(recipients, f"refused ({error.smtp_code} {_text(error.smtp_error)})")
+        return dict.fromkeys(recipients, _Refusal.of(error.smtp_code, error.smtp_error))
     except OSError:
         server.close()
-        return dict.fromkeys(recipients, "the connection was lost before the server accepted it")
-    return {who: f"refused ({code} {_text(reason)})" for who, (code, reason) in refused.items()}
-
-
-def _text(reply: bytes | str) -> str:
-    return " ".join((reply.decode(errors="replace") if isinstance(reply, bytes) else reply).split())
-
-
-def _connect(keys: Mail, model: Model) -> smtplib.SMTP:
-    host = keys.host or ""
-    port = keys.port or (465 if keys.security == "tls" else 587)
-    try:
-        context = ssl.create_default_context()
-        if keys.ca_file:
-            context.load_verify_locations((model.origin.folder or Path.cwd()) / keys.ca_file)
-    except OSError as error:
-        raise InputError(
-            f"mail.ca_file: {keys.ca_file} cannot be used ({error.strerror}). Name a PEM file."
-        ) from None
-    server: smtplib.SMTP | None = None
-    try:
-        if keys.security == "tls":
-            server = smtplib.SMTP_SSL(host, port, timeout=_TIMEOUT_SECONDS, context=context)
-        else:
-            server = smtplib.SMTP(host, port, timeout=_TIMEOUT_SECONDS)
-            server.starttls(context=context)
-        if user := os.environ.get("IRM_SMTP_USER"):
-            server.login(user, os.environ.get("IRM_SMTP_PASSWORD", ""))
-        return server
-    except ssl.SSLCertVerificationError as error:
-        problem = (
-            f"its certificate is not trusted ({error.verify_message}). If your firm has its own "
-            "authority, set mail.ca_file"
-        )
-    except (smtplib.SMTPAuthenticationError, UnicodeError):
-        problem = "the login was refused. Check IRM_SMTP_USER and IRM_SMTP_PASSWORD"
-    except OSError as error:
-        problem = (
-            f"no secure connection could be made ({error}). Check mail.host, port and security"
-        )
-    if server:
-        server.close()
-    raise InputError(
-        f"{host}:{port}: {problem}. Anything sent so far is recorded, and will not go twice."
-    )
+        lost = _Refusal("the connection was lost before the server accepted it")
+        return dict.fromkeys(recipients, lost)
+    return {who: _Refusal.of(*reply) for who, reply in refused.items()}

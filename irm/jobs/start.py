@@ -1,7 +1,6 @@
 """Starting points: the demo, a sample model, and a model guessed from a register."""
 
 import csv
-import json
 import os
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -17,10 +16,12 @@ from irm.intake.guess import Guess, guess_columns
 from irm.intake.labels import BASEL
 from irm.intake.table import Reader, Table
 from irm.model.data import UNDECIDED, TableFile
+from irm.model.toml_file import inline
 from irm.report.figures import Plain
 from irm.report.model_workbook import model_workbook
 
 _NEXT_YEAR = {
+    'previous_model = "model-2025.toml"\n': "",
     "year = 2026": "year = 2027",
     'file = "losses.csv"': 'file = ["losses.csv", "losses-2026.csv"]',
     "years = [2018, 2025]": "years = [2018, 2026]",
@@ -88,17 +89,17 @@ def guessed_model(
         path = Path(os.path.relpath(register.resolve(), folder.resolve()))
     except ValueError:  # on another drive
         path = register.resolve()
-    source = [f"file = {_quoted(path.as_posix())}"]
+    source = [f"file = {inline(path.as_posix())}"]
     if table.name:
         source.append(f"sheet = {_one_or_list(table.settings.sheet or [table.name])}")
     columns = [_column_line(role, each, chosen) for role, each in guesses.items()]
     columns += [f'# {role} = "..."' for role in ("unit", "event_type") if role not in guesses]
     template = _example("guessed")["model.toml"].decode()
     text = template.format(
-        name=_quoted(register.stem),
+        name=inline(register.stem),
         source="\n".join(source),
         columns="\n".join(columns),
-        headers=listing((_quoted(header) for header in table.headers if header), 40),
+        headers=listing((inline(header) for header in table.headers if header), 40),
     )
     if excel:
         exposures: dict[str, list[list[Plain]]] = {"Exposures": [["unit", "year", "exposure"]]}
@@ -112,16 +113,12 @@ def _column_line(role: str, guess: Guess, chosen: Sequence[str]) -> str:
     if guess.undecided:
         totals = {rival.header: rival.total for rival in guess.rivals}
         choices = (f"{header!r} (total {totals[header]:,.0f})" for header in guess.undecided)
-        return f"{role} = {_quoted(UNDECIDED + ', '.join(choices))}  # choose one"
-    return f"{role} = {_quoted(guess.header)}  # guessed from {guess.reason}"
+        return f"{role} = {inline(UNDECIDED + ', '.join(choices))}  # choose one"
+    return f"{role} = {inline(guess.header)}  # guessed from {guess.reason}"
 
 
 def _one_or_list(names: Sequence[str]) -> str:
-    return _quoted(names[0]) if len(names) == 1 else f"[{', '.join(map(_quoted, names))}]"
-
-
-def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False)
+    return inline(names[0] if len(names) == 1 else list(names))
 
 
 def create(folder: Path, content: Mapping[str, bytes]) -> Path:

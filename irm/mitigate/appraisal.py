@@ -215,7 +215,7 @@ def appraise(baseline: Baseline, mitigation: Mitigation) -> Appraisal:
         shown_xray=held[0].xray,
         first_bills=first_year.bill_totals,
         owners=owners,
-        unit_costs=_unit_costs(schedule, owners, before.outcomes.means),
+        unit_costs=unit_costs(schedule, owners, before.outcomes.means),
         loss_saving=loss_saving,
         capital_saving=capital_saving,
         chance_it_pays=chance_it_pays,
@@ -253,7 +253,7 @@ def _errors(before: Quote, after: Quote, held: Sequence[Charges], strength: floa
     )
 
 
-def _unit_costs(schedule: Schedule, owners: Sequence[int], means: Floats) -> Floats:
+def unit_costs(schedule: Schedule, owners: Sequence[int], means: Floats) -> Floats:
     """What corporate does not pay falls on the named units, or else on all, by expected loss."""
     corporate_share = schedule.mitigation.corporate_share
     if corporate_share is None:

@@ -8,6 +8,7 @@ from itertools import combinations
 from irm.base.errors import InputError
 from irm.mitigate.baseline import Baseline
 from irm.model.mitigation import Mitigation
+from irm.pricing.quote import Quote
 from irm.tolerance.measures import Measure
 
 _MOST_UNCERTAIN = 8  # in a larger set, the doubts of further options are applied in proportion
@@ -53,22 +54,30 @@ class Valuer:
         self._schedules = [baseline.schedule(option) for option in options]
         self._known: dict[Members, _FullEffect | None] = {}
         self._benefits: dict[_Chances, float] = {}
+        self.remember(Members(), baseline.quote)
 
     def _full_effect(self, members: Members) -> _FullEffect | None:
         """None if the set cannot be combined, as when two new policies overlap."""
         if members not in self._known:
             mitigations = [self._schedules[member].mitigation for member in members]
             try:
-                found = self._baseline.with_controls(mitigations)
+                self.remember(members, self._baseline.with_controls(mitigations))
             except InputError:
                 self._known[members] = None
-            else:
-                self._known[members] = _FullEffect(
-                    cost_of_risk=found.cost_of_risk,
-                    premium=found.premium,
-                    risk=self._measure.of(found.ranked.total),
-                )
         return self._known[members]
+
+    def remember(self, members: Members, found: Quote) -> None:
+        """`found` is the quote with these in full effect."""
+        self._known[members] = _FullEffect(
+            cost_of_risk=found.cost_of_risk,
+            premium=found.premium,
+            risk=self._measure.of(found.ranked.total),
+        )
+
+    def full_benefit(self, members: Members) -> float:
+        """A year's, before costs."""
+        full = self._full_effect(members)
+        return self._baseline.quote.cost_of_risk - full.cost_of_risk if full else 0.0
 
     def package(self, members: Members) -> Package | None:
         """Each cost is discounted at its own rate, and the joint benefit at their average."""

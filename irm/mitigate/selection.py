@@ -36,10 +36,12 @@ class Selection:
     sets_valued: int
 
 
-def select(baseline: Baseline, options: Sequence[Mitigation]) -> Selection:
-    """The set with the largest NPV within the review's budget."""
-    measure, limit = _group_tolerance(baseline)
-    exact = Valuer(baseline, options, measure)
+def select(
+    baseline: Baseline, options: Sequence[Mitigation], valuer: Valuer | None = None
+) -> Selection:
+    """The set with the largest NPV within the review's budget. A `valuer` keeps what it learns."""
+    measure, limit = group_tolerance(baseline)
+    exact = valuer or Valuer(baseline, options, measure)
     screen = exact
     if len(options) > _MOST_UNSCREENED and baseline.quote.programme.table is None:
         screen = Valuer(_for_screening(baseline), options, measure)
@@ -69,7 +71,7 @@ def select(baseline: Baseline, options: Sequence[Mitigation]) -> Selection:
     )
 
 
-def _group_tolerance(baseline: Baseline) -> tuple[Measure, float | None]:
+def group_tolerance(baseline: Baseline) -> tuple[Measure, float | None]:
     """The first limit on the whole group; without one, the VaR at the capital's level."""
     programme = baseline.quote.programme
     for statement in baseline.statements:

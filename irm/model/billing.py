@@ -100,6 +100,8 @@ class Billing(Value):
     """From last year's bill, as a fraction."""
     previous: TableName | None = None
     """Last year's bills (unit, bill), where the store has none."""
+    previous_model: Name | None = None
+    """The model file that gave those bills, so that a bridge can say why they changed."""
     overrides: tuple[Decision, ...] = ()
     """Fix a unit's bill; the difference is spread over the others."""
     adjustments: tuple[Decision, ...] = ()
@@ -196,8 +198,17 @@ class Billing(Value):
         return {method: blend[method] for method in BILLED_METHODS if blend.get(method)}
 
 
+class Microsoft(Value):
+    """An application registered in Microsoft Entra, through which irm gets a token."""
+
+    tenant: Annotated[str, Field(pattern=r"^\w[\w.-]*$")]
+    """Its id or domain."""
+    client_id: Name
+    """With IRM_MICROSOFT_SECRET set, it signs in by itself; without, you sign in by a code."""
+
+
 class Mail(Value):
-    """For `irm distribute`. The login comes from IRM_SMTP_USER and IRM_SMTP_PASSWORD."""
+    """The login of `irm distribute` is IRM_SMTP_USER, with IRM_SMTP_PASSWORD or IRM_SMTP_TOKEN."""
 
     sender: Name | None = None
     """The address that statements come from."""
@@ -209,6 +220,7 @@ class Mail(Value):
     """The certificate is verified either way."""
     ca_file: Name | None = None
     """Your firm's own certificate authority, if the system does not know it."""
+    microsoft: Microsoft | None = None
 
     @model_validator(mode="after")
     def _plain_sender(self) -> Self:

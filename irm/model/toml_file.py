@@ -1,7 +1,10 @@
 """A model file in TOML, as any editor may have saved it."""
 
+import json
 import re
 import tomllib
+from collections.abc import Mapping
+from datetime import date
 from typing import Any
 
 from irm.base.errors import InputError
@@ -42,3 +45,28 @@ def _remedy(error: str, text: str) -> str:
 
 def _plain_spaces(match: re.Match[str]) -> str:
     return match[0].replace("\xa0", " ")
+
+
+def inline(value: object) -> str:
+    """A value of a model, written on one line."""
+    if isinstance(value, dict):
+        pairs = (f"{_key(key)} = {inline(x)}" for key, x in value.items() if x is not None)
+        return "{ " + ", ".join(pairs) + " }"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(inline, value)) + "]"
+    if isinstance(value, date):
+        return str(value)
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _key(key: object) -> str:
+    return str(key) if re.fullmatch(r"[A-Za-z0-9_-]+", str(key)) else inline(key)
+
+
+def written(keys: Mapping[str, Any], heading: str = "") -> str:
+    """A model's settings as a file, with a heading for each table."""
+    tables = {key: value for key, value in keys.items() if isinstance(value, dict)}
+    lines = [f"\n[{heading}]\n"] if heading else []
+    lines += [f"{_key(key)} = {inline(x)}\n" for key, x in keys.items() if key not in tables]
+    lines += [written(table, f"{heading}.{_key(key)}".lstrip(".")) for key, table in tables.items()]
+    return "".join(lines)

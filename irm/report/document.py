@@ -1,7 +1,7 @@
 """What a report says, apart from how it looks. All text is plain, never markup."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -44,6 +44,11 @@ class Column:
         self.title = title
         self.cells = [_shown(value, format) for value in values]
         self.total = _shown(total, format)
+
+    def roughly(self) -> "Column":
+        return Column(
+            self.title, (cell.roughly() for cell in self.cells), total=self.total.roughly()
+        )
 
     @property
     def numeric(self) -> bool:
@@ -117,6 +122,10 @@ class Bars:
     series: Mapping[str, Sequence[float]]
     bridge: bool = False
     note: str = ""
+    ranges: Sequence[tuple[float, float] | None] = ()
+    """By category, an interval to draw across the bar of a single series."""
+    labels: Sequence[str] = ()
+    """By category, what to write in place of the figure."""
 
     def is_step(self, place: int) -> bool:
         """Whether the bar at this place starts where the one before it ends."""
@@ -184,17 +193,46 @@ Part = Block | Row | None
 """What a section is made of. None stands for a block that does not apply."""
 
 
+def _rows(parts: Iterable[Part], *, estimates: bool) -> list[Row]:
+    rows = [part if isinstance(part, Row) else Row(part) for part in parts]
+    if estimates:
+        rows = [Row(*map(_roughly, row.blocks)) for row in rows]
+    return [row for row in rows if row.blocks]
+
+
+def _roughly(block: Block) -> Block:
+    if isinstance(block, Table):
+        return replace(block, columns=[column.roughly() for column in block.columns])
+    return block
+
+
 class Section:
-    """Blocks with nothing to say are dropped. Sections that name one `sheet` share it."""
+    """Blocks with nothing to say are dropped. Sections that name one `sheet` share it.
+
+    A page folds the `detail` away. With `estimates`, amounts in tables are written roughly.
+    """
 
     def __init__(
-        self, title: str, *parts: Part, sheet: str = "", workbook_only: bool = False
+        self,
+        title: str,
+        *parts: Part,
+        detail: Iterable[Part] = (),
+        estimates: bool = False,
+        sheet: str = "",
+        workbook_only: bool = False,
     ) -> None:
         self.title = title
         self.sheet = sheet or title
         self.workbook_only = workbook_only
-        rows = (part if isinstance(part, Row) else Row(part) for part in parts)
-        self.rows = [row for row in rows if row.blocks]
+        self.lead = _rows(parts, estimates=estimates)
+        self.detail = _rows(detail, estimates=estimates)
+        self.rows = self.lead + self.detail
+
+    @property
+    def detail_titles(self) -> list[str]:
+        blocks = (block for row in self.detail for block in row.blocks)
+        titles = (getattr(block, "title", "") for block in blocks)
+        return list(dict.fromkeys(filter(None, titles)))
 
     @property
     def blocks(self) -> Iterator[Block]:

@@ -17,9 +17,14 @@ class Format:
     decimals: int | None = None
     """None suits them to the size of the amounts shown together. A Decimal keeps its own."""
     signed: bool = False
+    is_rough: bool = False
+    """Whether a large amount is written to three digits. A workbook's cell keeps them all."""
+    is_term: bool = False
+    """A term of cover or a price, which is never rough."""
 
 
 AMOUNT = Format()
+TERM = Format(is_term=True)
 CHANGE = Format(signed=True)
 COUNT = Format(decimals=0)
 RATIO = Format(decimals=2)
@@ -58,6 +63,12 @@ class Shown:
         if value is None or isinstance(value, str | date) or not math.isfinite(value):
             return None
         return float(value)
+
+    def roughly(self) -> "Shown":
+        """As an estimate, unless it is money billed or has a format of its own."""
+        if not isinstance(self.value, float) or self.format not in (AMOUNT, CHANGE):
+            return self
+        return replace(self, format=replace(self.format, is_rough=True))
 
     def among(self, largest: float) -> "Shown":
         """With its decimals settled, beside amounts of up to `largest`."""
@@ -107,6 +118,8 @@ class Shown:
             return rounded(float(size))
         if style == "percent":
             size *= 100
+        if self.format.is_rough and size >= 1000:
+            return f"{float(f'{size:.3g}'):,.0f}"
         decimals = self._decimals
         if decimals > _MOST_DECIMALS:
             return f"{size:.3e}"

@@ -176,9 +176,7 @@ class BillLetters:
         risk = Column("Figure", figures), Column("Amount", figures.values())
         return Document(
             f"{name}: operational risk statement",
-            self._subtitle(
-                name, f"Bill {number}" if number else f"Draft from run {self._record.number}"
-            ),
+            self._subtitle(name, f"Bill {number}" if number else self._record.draft),
             Section(
                 "What you pay",
                 Tiles(tiles),

@@ -11,6 +11,7 @@ from irm.report.render import workbook
 from irm.report.render.html import Pages
 from irm.report.sections import (
     bills,
+    board,
     capital,
     charges,
     controls,
@@ -42,7 +43,8 @@ def group_report(results: FullResults, record: Record) -> Document:
     """One screen of findings, the detail in the order of the pipeline, and then the evidence."""
     sections = [
         summary.summary(results),
-        data.loss_data(results.data),
+        board.for_decision(results),
+        data.loss_data(results),
         fits.fits(results),
         cover.cover(results),
         risk.risk(results),
@@ -53,7 +55,7 @@ def group_report(results: FullResults, record: Record) -> Document:
         capital.capital(results),
         solvency.solvency(results),
         controls.controls(results),
-        mitigations.mitigations(results),
+        mitigations.mitigations(results, folded=True),
         mitigations.details(results),
         bills.bills(results, record),
         workings.for_group(results),
@@ -61,7 +63,9 @@ def group_report(results: FullResults, record: Record) -> Document:
         provenance.provenance(results, record),
     ]
     status = "Issued" if record.invoices else "Draft"
-    heading = subtitle(results, "Group report", f"Run {record.number}", status)
+    heading = subtitle(
+        results, "Group report", f"Run {record.number}" if record.number else "", status
+    )
     return Document(results.name, heading, *sections)
 
 

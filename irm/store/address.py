@@ -14,18 +14,31 @@ class Address:
     """Shows itself without any password."""
 
     url: str = field(repr=False)
+    is_path: bool = False
+    """Whether it was given as a file's name, in which a question mark starts no query."""
 
     @classmethod
     def choose(cls, given: str | None, folder: Path) -> "Address":
         """The one given, or else IRM_DB, or else the file in `folder`. A path means SQLite."""
         text = given or os.environ.get("IRM_DB") or str(folder / DEFAULT_FILE)
         looks_remote = "://" in text or re.search(r":[^\\/].*@|password=", text, re.IGNORECASE)
-        return cls(text if looks_remote else f"sqlite:///{Path(text).absolute()}")
+        if looks_remote:
+            return cls(text)
+        return cls(f"sqlite:///{Path(text).absolute()}", is_path=True)
 
     @property
     def file(self) -> Path | None:
         match = re.fullmatch(r"sqlite(?:\+\w+)?:///(.+)", self.url)
-        return Path(match[1]) if match and match[1] != ":memory:" else None
+        if not match:
+            return None
+        name = match[1] if self.is_path else match[1].partition("?")[0]
+        if "uri=true" in self.query.lower():
+            name = unquote(name.removeprefix("file:"))
+        return None if name == ":memory:" else Path(name)
+
+    @property
+    def query(self) -> str:
+        return "" if self.is_path else self.url.partition("?")[2]
 
     def _secrets(self) -> list[str]:
         if self.file:

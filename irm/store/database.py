@@ -55,7 +55,8 @@ class Store:
                 raise ValueError  # part of a password would be taken for the host's name
             options: dict[str, Any] = {"timeout": WAIT_SECONDS, "isolation_level": None}
             if address.file:
-                url = sa.URL.create("sqlite", database=str(address.file))
+                if not address.query:
+                    url = sa.URL.create("sqlite", database=str(address.file))
             elif url.get_backend_name() == "postgresql":
                 url = url.set(drivername="postgresql+psycopg") if "+" not in url.drivername else url
                 options = {"connect_timeout": WAIT_SECONDS}

@@ -15,6 +15,7 @@ from irm.aggregate.portfolio import Cell
 from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.text import label_key
+from irm.billing.bills import PASSED_ON, Line
 from irm.billing.bridge import Bridge, Effects, bridge
 from irm.billing.continuity import succession_of
 from irm.billing.formula import Formula, formula_of
@@ -22,12 +23,14 @@ from irm.fit.cells import fit_history
 from irm.fit.fitted import Fitted
 from irm.intake.history import History
 from irm.intake.inputs import Inputs, read_inputs
+from irm.intake.model_file import parse
 from irm.mitigate.baseline import Baseline
 from irm.mitigate.credits import joint_credit
 from irm.model import Model
 from irm.model.billing import Billing
 from irm.model.pricing import Split
 from irm.model.risk import StatedCell
+from irm.model.root import Origin
 from irm.outcomes import Outcomes
 from irm.pricing.build import cells_of, programme_of
 from irm.pricing.changes import (
@@ -70,13 +73,15 @@ def bridges(
     fitted: Fitted | None,
     baseline: Baseline,
 ) -> tuple[dict[str, Bridge], list[Notice]]:
-    """Each unit's bridge from its last bill. There are none unless that bill's run is stored."""
+    """Each unit's bridge from its last bill. There are none unless that bill's model is known."""
     now = baseline.quote
     last_year = now.programme.billing.last_year
-    if last_year is None or last_run is None:
+    stated = inputs.model.billing.previous_model
+    if last_year is None or not (last_run or stated):
         return {}, []
-    issued = last_run()
+    issued = last_run() if last_run else None
     try:
+        issued = issued or _stated_model(stated or "", inputs, last_year.bills)
         moved = _effects(
             _under_new_names(issued, inputs), inputs, fitted, baseline.without_controls
         )
@@ -88,10 +93,33 @@ def bridges(
     carried = succession_of(inputs).carry(last_credits, (inputs.year or 0) - 1, money)
     for unit, credit in zip(inputs.units, joint_credit(baseline)):
         moved[unit] = replace(moved[unit], controls=float(carried.get(unit, 0)) - float(credit))
+    last_bills = dict(last_year.bills)
+    if last_run is None:
+        scale = _passed_on(issued.model) / (_passed_on(inputs.model) or 1)
+        for unit in last_bills.keys() & now.bills.keys():
+            costs = money.exact(scale * float(now.bills[unit].part(*PASSED_ON)))
+            lines = Line("risk", "", last_bills[unit].total - costs), Line("overhead", "", costs)
+            last_bills[unit] = replace(last_bills[unit], lines=lines)
     return {
-        unit: bridge(last_year.bills.get(unit), bill, moved[unit], money)
+        unit: bridge(last_bills.get(unit), bill, moved[unit], money)
         for unit, bill in now.bills.items()
     }, []
+
+
+def _passed_on(model: Model) -> float:
+    """A table of last year's bills has no lines, so these are taken as shared as they are now."""
+    premiums = sum(policy.premium for policy in model.insurance)
+    return premiums + model.billing.overhead + sum(cost.amount for cost in model.billing.costs)
+
+
+def _stated_model(name: str, inputs: Inputs, billed: Collection[str]) -> IssuedModel:
+    """Its tables are named from this year's folder."""
+    files = inputs.files
+    content = files.read(name)
+    model = parse(Origin(name, files.folder, {**files.seen, name: content}))
+    if model.year and inputs.year and model.year != inputs.year - 1:
+        raise InputError(f"{name} bills {model.year}. Name last year's in billing.previous_model.")
+    return IssuedModel(model, billed)
 
 
 def _under_new_names(issued: IssuedModel, new: Inputs) -> Inputs:

@@ -4,7 +4,7 @@ import signal
 
 import pytest
 
-from irm import pipeline
+from irm import InputError, pipeline
 from irm.aggregate.executor import executor_for
 from irm.analysis import PriorYear
 from irm.export import export
@@ -55,3 +55,13 @@ def test_the_scheduler_option(project, cluster, irm_):
     assert json.loads((project.folder / "irm-output/results.json").read_text()) == project.run(
         **MODEL
     )
+
+
+def test_a_worker_without_irm_gets_a_message(cluster):
+    with distributed.Client(cluster) as client:
+        client.run(exec, "import sys; sys.modules['irm'] = None")
+    with (
+        pytest.raises(InputError, match=r"a worker at .* does not have irm"),
+        executor_for(cluster.scheduler_address, None),
+    ):
+        pass

@@ -4,7 +4,9 @@ import email
 import email.policy
 import io
 import ssl
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import openpyxl
 import pytest
@@ -23,6 +25,15 @@ def parsed(content):
 class Office:
     def __init__(self):
         self.received, self.refuse, self.drop = [], set(), set()
+        self.busy_for = 0
+        self.password = "right"
+
+    async def auth_XOAUTH2(self, server, arguments):
+        given = await server.challenge_auth("")
+        if given == b"user=risk\1auth=Bearer good\1\1":
+            return AuthResult(success=True)
+        await server.challenge_auth('{"status":"401"}')
+        return AuthResult(success=False, handled=False, message="535 5.7.3 Token expired")
 
     async def handle_RCPT(self, server, session, envelope, address, options):
         if address in self.drop:
@@ -33,6 +44,9 @@ class Office:
         return "250 OK"
 
     async def handle_DATA(self, server, session, envelope):
+        self.busy_for -= 1
+        if self.busy_for >= 0:
+            return "451 4.7.500 Server busy"
         self.received += [(address, parsed(envelope.content)) for address in envelope.rcpt_tos]
         return "250 OK"
 
@@ -50,7 +64,7 @@ def office(project, irm_, monkeypatch):
         require_starttls=True,
         auth_required=True,
         authenticator=lambda *given: AuthResult(
-            success=given[-1].password == b"right", handled=False
+            success=given[-1].password == handler.password.encode(), handled=False
         ),
     )
     units = [
@@ -70,6 +84,8 @@ def office(project, irm_, monkeypatch):
     monkeypatch.setenv("IRM_SMTP_USER", "risk")
     monkeypatch.setenv("IRM_SMTP_PASSWORD", "right")
     server.start()
+    handler.keys = keys | {"mail": mail | {"ca_file": "ca.pem"}}
+    handler.smtp = server.SMTP_kwargs
     yield handler
     server.stop()
 
@@ -101,6 +117,73 @@ def test_nothing_goes_to_an_unverified_server_or_without_a_login(office, irm_, m
     assert "login was refused" in message
     assert "hunter2" not in message
     assert not office.received
+
+
+def test_a_password_may_be_any_unicode(office, irm_, monkeypatch):
+    office.password = "pässwörd 密码"
+    monkeypatch.setenv("IRM_SMTP_PASSWORD", office.password)
+    irm_("issue", 1)
+    assert "Sent to 4" in irm_("distribute", 1, "--send")
+
+
+def test_a_token_logs_in_and_a_refusal_is_quoted(office, irm_, monkeypatch):
+    irm_("issue", 1)
+    monkeypatch.setenv("IRM_SMTP_TOKEN", "stale")
+    message = irm_("distribute", 1, "--send", status=2)
+    assert "login was refused (535 5.7.3 Token expired)" in message
+    assert "stale" not in message
+    monkeypatch.setenv("IRM_SMTP_TOKEN", "good")
+    assert "Sent to 4" in irm_("distribute", 1, "--send")
+
+
+def test_a_server_that_takes_only_tokens_says_so(office, irm_):
+    office.smtp["auth_exclude_mechanism"] = ["PLAIN", "LOGIN"]
+    irm_("issue", 1)
+    assert "it offers XOAUTH2" in irm_("distribute", 1, "--send", status=2)
+
+
+def test_a_failure_of_tls_is_told_apart(office, irm_, project):
+    model = project.model(
+        "tls.toml", **office.keys | {"mail": office.keys["mail"] | {"security": "tls"}}
+    )
+    irm_("issue", 1)
+    assert "TLS could not be started" in irm_("distribute", 1, "--send", "--model", model, status=2)
+
+
+def test_a_token_from_a_stand_in_for_msal(office, irm_, project, monkeypatch):
+    def application(client_id, *, authority, client_credential):
+        is_right = (client_id, authority.split("/")[-1], client_credential) == ("c", "t", "secret")
+        answer = {"access_token": "good"} if is_right else {"error_description": "AADSTS7000215"}
+        return SimpleNamespace(acquire_token_for_client=lambda scopes: answer)
+
+    monkeypatch.setitem(
+        sys.modules, "msal", SimpleNamespace(ConfidentialClientApplication=application)
+    )
+    mail = office.keys["mail"] | {"microsoft": {"tenant": "t", "client_id": "c"}}
+    send = (
+        "distribute",
+        1,
+        "--send",
+        "--model",
+        project.model("ms.toml", **office.keys | {"mail": mail}),
+    )
+    irm_("issue", 1)
+    monkeypatch.setenv("IRM_MICROSOFT_SECRET", "wrong")
+    assert "AADSTS7000215" in irm_(*send, status=2)
+    monkeypatch.setenv("IRM_MICROSOFT_SECRET", "secret")
+    assert "Sent to 4" in irm_(*send)
+
+
+def test_a_temporary_refusal_is_retried_within_bounds(office, irm_, monkeypatch):
+    waits = []
+    monkeypatch.setattr("irm.jobs.send.time", SimpleNamespace(sleep=waits.append))
+    irm_("issue", 1)
+    office.busy_for = 100
+    assert "451 4.7.500 Server busy" in irm_("distribute", 1, "--send", status=1)
+    assert waits == [1, 5, 20, 1, 5, 20]
+    office.busy_for = 2
+    assert "Sent to 4" in irm_("distribute", 1, "--send")
+    assert len(office.received) == 4
 
 
 def test_a_draft_holds_its_units_workbook_alone_and_names_stay_text(project, irm_):

@@ -3,18 +3,9 @@
 import io
 
 import pytest
-from playwright.sync_api import sync_playwright
 from pypdf import PdfReader
 
-from tests import services
 from tests.report.conftest import AWKWARD
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = services.program("chromium", "chromium-browser", "google-chrome")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
 
 
 @pytest.fixture
@@ -59,6 +50,26 @@ def test_the_summary_fits_one_screen_and_needs_no_scripts(visit, demo):
     page.get_by_role("link", name="Charges").click()
     assert page.get_by_role("heading", name="Charges", exact=True).bounding_box()["y"] < 100
     assert page.locator("figure svg").count() > 20
+
+
+def test_detail_folds_without_scripts_and_prints_while_folded(visit, demo):
+    page = visit(demo / "report.html", java_script_enabled=False)
+    heading = page.get_by_role("heading", name="From the file to the fit", include_hidden=True)
+    assert not heading.is_visible()
+    page.emulate_media(media="print")
+    assert heading.is_visible()
+    page.emulate_media(media="screen")
+    page.locator("summary").first.click()
+    assert heading.is_visible()
+
+
+def test_a_board_needs_two_printed_pages(visit, demo):
+    printed = PdfReader(io.BytesIO(visit(demo / "report.html").pdf(format="A4")))
+    first, second, third = (page.extract_text() for page in printed.pages[:3])
+    assert "Who pays" in first
+    assert "Why did the total change?" in second
+    assert "Does it pay?" in second
+    assert third.startswith("Loss data")
 
 
 def test_tables_sort_by_number(visit, demo):

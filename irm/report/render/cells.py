@@ -70,6 +70,8 @@ class Book:
 
     def __init__(self, colour: str) -> None:
         self.workbook = Workbook()
+        self.widths: dict[str, float] = {}
+        """Of each sheet's printed columns, in digits."""
         self.workbook.remove(self.workbook.worksheets[0])
         self._styles = _styles(colour.removeprefix("#"))
         self._worked_out: dict[tuple[str, str, bool], Any] = {}

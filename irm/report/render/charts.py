@@ -23,7 +23,6 @@ from openpyxl.chart.text import RichText
 from openpyxl.drawing.line import LineProperties
 from openpyxl.drawing.text import CharacterProperties, Paragraph, ParagraphProperties
 from openpyxl.utils import get_column_letter
-from openpyxl.worksheet.properties import PageSetupProperties
 from openpyxl.worksheet.worksheet import Worksheet
 
 from irm.report.document import Axis, Bars, Plot
@@ -31,7 +30,8 @@ from irm.report.figures import SIGNIFICANT, Shown
 from irm.report.look import FALL, LEVEL, PALETTE, RISE
 from irm.report.render.cells import Book, clean, lines_of
 
-_COLUMN_WIDTH = 22
+_COLUMN_WIDTH = 28
+PRINTED_WIDTH = 5 * _COLUMN_WIDTH
 _FIRST_ROW = 3  # below the titles of the chart and of the series
 _SYMBOLS = {"points": "circle", "joined": "circle", "mark": "diamond"}
 
@@ -51,8 +51,7 @@ class Charts:
         self._sheet = sheet
         self._columns_used = 0
         sheet.freeze_panes = f"A{_FIRST_ROW}"
-        sheet.print_area = "A1:H40"  # nobody wants all of it on paper
-        sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
+        sheet.print_area = "A1:E25"  # nobody wants all of it on paper
         sheet.row_dimensions[1].height = 48
         sheet.row_dimensions[2].height = 48
 
@@ -62,11 +61,15 @@ class Charts:
         column = self._columns_used
         sheet = self._sheet
         sheet.column_dimensions[get_column_letter(column)].width = _COLUMN_WIDTH
-        self._book.put(sheet, 1, column, chart, "note")
+        self._book.put(sheet, 1, column, chart, "header")
         self._book.put(sheet, 2, column, title, "header")
         for row, value in enumerate(values, _FIRST_ROW):
             is_figure = not isinstance(value, str)
             self._book.put(sheet, row, column, Shown(value, SIGNIFICANT), "body", right=is_figure)
+            if isinstance(value, str) and (lines := lines_of(value, _COLUMN_WIDTH - 2)) > 1:
+                sheet.row_dimensions[row].height = max(
+                    15 * lines, sheet.row_dimensions[row].height or 0
+                )
         last_row = _FIRST_ROW + max(len(values) - 1, 0)
         area = Reference(
             sheet, min_col=column, min_row=_FIRST_ROW, max_col=column, max_row=last_row
@@ -245,10 +248,12 @@ def _finish(chart: Any, title: str, legend: bool) -> None:
     _set_title(chart, title, _font(11, bold=True))
     chart.roundedCorners = False
     chart.varyColors = False
+    chart.display_blanks = "gap"
     for axis in (chart.x_axis, chart.y_axis):
         axis.delete = False
         axis.txPr = RichText(p=[Paragraph(pPr=_font(9))])
     if legend:
         chart.legend.position = "b"
+        chart.legend.overlay = False  # unsaid, Excel draws it over the plot
     else:
         chart.legend = None

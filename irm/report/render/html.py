@@ -1,6 +1,7 @@
 """A document as one HTML page that needs no network."""
 
 import base64
+from functools import cache
 from itertools import chain, cycle
 from pathlib import Path
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from jinja2.sandbox import SandboxedEnvironment
 from markupsafe import Markup
 
 from irm.base.errors import InputError
-from irm.report.document import Bars, Document, Plot, Table
+from irm.report.document import Bars, Document, Plot, Section, Table
 from irm.report.figures import CHANGE, Shown
 from irm.report.look import FALL, LEVEL, PALETTE, RISE, Look
 
@@ -19,6 +20,9 @@ MOST_ROWS = 2000
 
 _PACKAGED = Path(__file__).parents[1] / "templates"
 _TEMPLATES = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[3] / "reports"
+_ROWS = """{% import "blocks.html" as blocks %}{% for row in rows %}<div class="row">
+{% for block in row.blocks %}{{ blocks[kind(block) + "_block"](block) }}{% endfor %}
+</div>{% endfor %}"""
 
 
 class Bar(NamedTuple):
@@ -29,6 +33,7 @@ class Bar(NamedTuple):
     width: float
     colour: str
     text: str
+    range: tuple[float, ...] = ()
 
 
 class Pages:
@@ -45,6 +50,7 @@ class Pages:
             lstrip_blocks=True,
             auto_reload=False,
         )
+        self._compiled = cache(self._environment.from_string)
         logo = None
         if look.logo:
             logo = f"data:image/png;base64,{base64.b64encode(look.logo).decode()}"
@@ -59,15 +65,23 @@ class Pages:
             "bars": _bars,
             "plot": _plot,
             "darkest": _darkest,
-            "stylesheet": self._stylesheet,
+            "stylesheet": self.stylesheet,
         }
 
-    def _stylesheet(self) -> Markup:
+    def stylesheet(self) -> Markup:
         """As it is written, not as a template, since CSS may hold what Jinja would misread."""
         loader = self._environment.loader
         assert loader is not None
         source, _, _ = loader.get_source(self._environment, "style.css")
         return Markup(source.replace("</", "<\\/"))
+
+    def fragment(self, template: str, **values: object) -> Markup:
+        """For a page of another making, which draws on the same blocks."""
+        return Markup(self._compiled(template).render(values))
+
+    def blocks(self, section: Section) -> Markup:
+        """All of a section, without its heading."""
+        return self.fragment(_ROWS, rows=section.rows)
 
     def render(self, document: Document) -> bytes:
         """The page in UTF-8. A fault in a firm's own template is an `InputError`."""
@@ -90,6 +104,7 @@ def _bars(chart: Bars) -> tuple[float, list[tuple[str, list[Bar]]]]:
     ends = [0.0]
     for series_spans in spans.values():
         ends += chain.from_iterable(series_spans)
+    ends += chain.from_iterable(filter(None, chart.ranges))
     low = min(ends)
     extent = max(ends) - low
     scale = 100 / extent if extent else 0.0
@@ -106,12 +121,16 @@ def _bars(chart: Bars) -> tuple[float, list[tuple[str, list[Bar]]]]:
                 shown = Shown(values[place], CHANGE)
             elif chart.bridge:
                 colour = LEVEL
+            else:
+                shown = shown.roughly()
+            interval = (chart.ranges[place] if chart.ranges else None) or ()
             bar = Bar(
                 series=name,
                 left=round((min(start, end) - low) * scale, 2),
                 width=round(abs(end - start) * scale, 2),
                 colour=colour,
-                text=shown.among(largest).text,
+                text=chart.labels[place] if chart.labels else shown.among(largest).text,
+                range=tuple(round((end - low) * scale, 2) for end in interval),
             )
             bars.append(bar)
         rows.append((category, bars))

@@ -10,7 +10,6 @@ from openpyxl.cell import Cell
 from openpyxl.formatting.rule import ColorScaleRule
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.cell_range import CellRange
-from openpyxl.worksheet.properties import PageSetupProperties
 from openpyxl.worksheet.worksheet import Worksheet
 
 from irm.report.document import Table
@@ -20,9 +19,8 @@ from irm.report.render.cells import Book, lines_of, width_of
 
 # Widths are in digits, and heights in points.
 _PAGE_WIDTH = 104
-_WIDEST_PORTRAIT = 185
 _NARROWEST_COLUMN = 13
-_WIDEST_TEXT_COLUMN = 46
+_WIDEST_TEXT_COLUMN = 36
 _LINE_HEIGHT = 15
 _TALLEST_ROW = 409
 _CM_PER_DIGIT = 0.185
@@ -45,7 +43,8 @@ class Sheet:
         columns_for_text = bisect_left(right_edges, _PAGE_WIDTH + 20) + 1
         self._last_text_column = min(columns_for_text, len(self._widths))
         self._chart_width = min(right_edges[self._last_text_column - 1], _PAGE_WIDTH)
-        _set_up_page(self.worksheet, landscape=sum(self._widths) > _WIDEST_PORTRAIT)
+        self.worksheet.sheet_view.showGridLines = False
+        book.widths[name] = sum(self._widths)
 
     @property
     def name(self) -> str:
@@ -135,16 +134,3 @@ def _widths(lines: Iterable[Sequence[Shown]]) -> list[float]:
     while sum(widths) < _PAGE_WIDTH - 6:
         widths.append(_NARROWEST_COLUMN)
     return widths
-
-
-def _set_up_page(worksheet: Worksheet, landscape: bool) -> None:
-    worksheet.sheet_view.showGridLines = False
-    worksheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
-    worksheet.page_setup.paperSize = worksheet.PAPERSIZE_A4
-    worksheet.page_setup.fitToHeight = 0
-    worksheet.page_setup.orientation = "landscape" if landscape else "portrait"
-    worksheet.page_margins.left = 0.5
-    worksheet.page_margins.right = 0.5
-    worksheet.page_margins.top = 0.5
-    assert worksheet.oddFooter is not None
-    worksheet.oddFooter.center.text = "&A, page &P of &N"

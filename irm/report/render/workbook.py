@@ -23,7 +23,8 @@ from irm.report.document import (
 from irm.report.figures import Shown
 from irm.report.look import Look
 from irm.report.render.cells import Book, clean, width_of
-from irm.report.render.charts import Charts
+from irm.report.render.charts import PRINTED_WIDTH, Charts
+from irm.report.render.paper import set_up_pages
 from irm.report.render.sheet import Sheet
 
 _LONG = 30  # rows, beyond which a table gets a sheet of its own
@@ -117,6 +118,8 @@ class _Writer:
             workbook.remove(self._chart_data)
         if len(self._contents) > 1:
             self._add_contents()
+        widths = [self._book.widths.get(name, PRINTED_WIDTH) for name in workbook.sheetnames]
+        set_up_pages(workbook.worksheets, widths, front_page=len(self._document.sections) > 1)
         workbook.active = 0
         return self._book.save()
 
@@ -176,5 +179,3 @@ def _masthead(sheet: Sheet, document: Document, look: Look) -> None:
     sheet.text(document.title, "title", scale=_TITLE_SCALE)
     sheet.text(" · ".join(filter(None, (look.firm, document.subtitle))), "note")
     sheet.row += 1
-    if len(document.sections) > 1:
-        sheet.worksheet.page_setup.fitToHeight = 1  # the first sheet prints as one page

@@ -1,10 +1,11 @@
 """The bills, line by line, and why they changed."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from irm.report.document import Bars, Column, Part, Row, Section, Table, Text, summed
-from irm.report.figures import CHANGE, SIGNIFICANT
-from irm.report.sections.common import Record, in_money, unit_column
+from irm.report.figures import CHANGE, SIGNIFICANT, Shown
+from irm.report.sections.common import MOST_BARS, Record, in_money, unit_column
 from irm.results.format import Instalment
 from irm.results.full import FullResults
 from irm.results.units import FullUnit
@@ -24,13 +25,16 @@ def bills(results: FullResults, record: Record) -> Section:
     """Every bill by kind of line, when they are due, and the bridge from last year."""
     method = results.billing.method_title
     parts: list[Part] = [
-        Text(f"The risk charge is the {method}. Every column adds up exactly."),
-        _every_bill(results, record),
         Row(_indicated(results), _by_coverage(results)),
         Row(_instalments(results), _decisions(results)),
-        *_changes(results),
+        _changes(results),
     ]
-    return Section("Bills", *parts, sheet="Billing")
+    total = f"{results.currency} {Shown(results.billing.total).text}".strip()
+    lead: list[Part] = [Text(f"The bills add up to {total}, with risk charged by the {method}.")]
+    every_bill = _every_bill(results, record)
+    if len(results.units) <= MOST_BARS:
+        return Section("Bills", *lead, every_bill, detail=parts, sheet="Billing")
+    return Section("Bills", *lead, detail=[every_bill, *parts], sheet="Billing")
 
 
 def kinds_of_line(unit: FullUnit) -> dict[str, str]:
@@ -118,22 +122,31 @@ def _decisions(results: FullResults) -> Table:
     return Table("Rules and decisions", columns)
 
 
-def _changes(results: FullResults) -> list[Table | Bars]:
+def _steps(results: FullResults) -> tuple[list[str], dict[str, list[Any]]]:
+    """The units that have a bridge, and their amounts at each of its steps."""
     bridges = {name: unit.bridge for name, unit in results.units.items() if unit.bridge}
-    if not bridges:
-        return []
     units = [results.units[name] for name in bridges]
     steps = {"Last year": [unit.bridge_start for unit in units]}
     for step, title in results.billing.step_titles.items():
         steps[title] = [bridge[step] for bridge in bridges.values()]
     steps["This year"] = [unit.bill for unit in units]
+    return list(bridges), steps
 
+
+def _changes(results: FullResults) -> Table:
+    units, steps = _steps(results)
     columns = [summed(title, amounts) for title, amounts in steps.items()]
-    chart = Bars(
+    return Table("Why each bill changed", [unit_column(units), *columns])
+
+
+def bridge_chart(results: FullResults) -> Bars | None:
+    units, steps = _steps(results)
+    if not units:
+        return None
+    return Bars(
         title="Why did the total change?",
         axis=in_money(results, "Bills of today's units"),
         categories=list(steps),
         series={"Bills": [float(sum(amounts)) for amounts in steps.values()]},
         bridge=True,
     )
-    return [Table("Why each bill changed", [unit_column(bridges), *columns]), chart]

@@ -17,13 +17,12 @@ _MOST_SERIES = 6
 def capital(results: FullResults) -> Section:
     """The capital's basis and allocations, beside other dependence, profits and Basel."""
     parts: list[Part] = [
-        _basis(results),
         _by_principle(results),
-        Row(_chart(results), _flags(results)),
+        _flags(results),
         _under_dependence(results),
         Row(_performance(results), _basel(results)),
     ]
-    return Section("Capital", *parts)
+    return Section("Capital", _basis(results), _chart(results), detail=parts, estimates=True)
 
 
 def _basis(results: FullResults) -> Text:

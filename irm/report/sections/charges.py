@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 
+from irm.base.text import listing, rounded
 from irm.report.document import Bullets, Column, Part, Row, Section, Table, Text, summed
-from irm.report.figures import or_unlimited
+from irm.report.figures import TERM, or_unlimited
 from irm.report.sections import total
-from irm.report.sections.common import in_money, largest, percent, unit_column
+from irm.report.sections.common import MOST_BARS, in_money, largest, percent, unit_column
 from irm.report.sections.risk import positions
 from irm.results.charges import Funding
 from irm.results.format import Pool
@@ -30,22 +31,29 @@ def charges(results: FullResults) -> Section:
     )
     by_source = [unit.xray_by_source for unit in results.units.values()]
     by_band = [unit.xray_by_band for unit in results.units.values()]
-    parts: list[Part] = [
+    picture = _xray_split(results, "The X-Ray by unit and event type", by_source)
+    lead: list[Part] = [Text(_finding(results)), chart]
+    detail: list[Part] = [
         _explanations(results),
-        Row(side_by_side(results), chart),
+        side_by_side(results),
         total.indicated_and_billed(results),
         _funding(results),
         _standalone_positions(results),
-        _xray_split(results, "The X-Ray by unit and event type", by_source),
         _xray_split(results, "The X-Ray by how bad the group's year is", by_band),
         Row(_by_division(results), _errors(results)),
     ]
-    return Section("Charges", *parts)
+    (lead if len(results.units) <= MOST_BARS else detail).append(picture)
+    return Section("Charges", *lead, detail=detail, estimates=True)
+
+
+def _finding(results: FullResults) -> str:
+    totals = (f"{rounded(sum(x))} by the {title}" for title, x in _by_method(results).items())
+    return f"The units would be charged {listing(totals)}."
 
 
 def side_by_side(results: FullResults) -> Table:
     """A row for each unit, and a column for each method."""
-    columns = [summed(title, amounts) for title, amounts in _by_method(results).items()]
+    columns = [summed(title, amounts, TERM) for title, amounts in _by_method(results).items()]
     return Table("The charge by each method", [unit_column(results.units), *columns])
 
 
@@ -104,9 +112,9 @@ def _standalone_positions(results: FullResults) -> Table:
     units = results.units.values()
     first_columns = (
         Column("Unit", results.units),
-        Column("Retention", (or_unlimited(unit.retention) for unit in units)),
+        Column("Retention", (or_unlimited(unit.retention) for unit in units), TERM),
         Column("Expected transfer", (unit.expected_transfer for unit in units)),
-        Column("Premium", (unit.standalone_premium for unit in units)),
+        Column("Premium", (unit.standalone_premium for unit in units), TERM),
     )
     title = "The pool's position on each standalone premium"
     return positions(title, first_columns, [unit.position for unit in units])

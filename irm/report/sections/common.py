@@ -22,6 +22,11 @@ class Record:
     invoices: Mapping[str, str] = field(default_factory=dict)
     """By unit, the number of the issued bill that is this run's."""
 
+    @property
+    def draft(self) -> str:
+        """A run that is not recorded has the number 0."""
+        return f"Draft from run {self.number}" if self.number else "Draft, not recorded"
+
 
 def in_words(results: ResultsFile, amount: float | Decimal, digits: int = 3) -> str:
     """'USD 12.3 million'."""
@@ -78,12 +83,12 @@ def ratio(part: float | Decimal | None, whole: float | Decimal | None) -> float 
 def largest(
     title: str, axis: str, names: Sequence[str], series: Mapping[str, Iterable[float]]
 ) -> Bars | None:
-    """Bars for the largest few, by the first series."""
+    """Bars for the largest few by the first series, in their own order."""
     if not (names and series):
         return None
     values = {name: list(map(float, figures)) for name, figures in series.items()}
     first = next(iter(values.values()))
-    places = sorted(range(len(names)), key=lambda place: -first[place])[:MOST_BARS]
+    places = sorted(sorted(range(len(names)), key=lambda place: -first[place])[:MOST_BARS])
     picked = {}
     for name, figures in values.items():
         picked[name] = [figures[place] for place in places]

@@ -1,7 +1,8 @@
 """The controls in place: their credit, and their promise beside the record."""
 
-from irm.report.document import Column, Section, Table, summed
+from irm.report.document import Column, Section, Table, Text, summed
 from irm.report.figures import BARE, PERCENT, RATIO
+from irm.report.sections.common import in_words
 from irm.results.full import FullResults
 
 
@@ -19,7 +20,13 @@ def controls(results: FullResults) -> Section | None:
         "The credit is the fall in the risk charges. It fades as years with the control enter the "
         "history, which then lowers the charges by itself."
     )
-    return Section("Controls in place", Table("", columns, note), _evidence(results))
+    credit = in_words(results, sum(sum(each.credits.values()) for each in found))
+    return Section(
+        "Controls in place",
+        Text(f"Controls in place take {credit} off the risk charges."),
+        detail=[Table("Credit for each control", columns, note), _evidence(results)],
+        estimates=True,
+    )
 
 
 def _evidence(results: FullResults) -> Table:

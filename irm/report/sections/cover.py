@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from irm.base.text import listing
-from irm.report.document import Column, Part, Row, Section, Table, summed
-from irm.report.figures import CHANCE, COUNT, PERCENT, RATIO, or_unlimited
-from irm.report.sections.common import spaced, unit_column
+from irm.report.document import Bars, Column, Part, Row, Section, Table, Text, summed
+from irm.report.figures import CHANCE, COUNT, PERCENT, RATIO, TERM, or_unlimited
+from irm.report.sections.common import in_money, in_words, spaced, unit_column
 from irm.results.cover import Coverage
 from irm.results.full import FullResults
 from irm.results.settings import Dependence
@@ -25,14 +25,33 @@ def cover(results: FullResults) -> Section:
         _shocks(results),
         _shocks_by_unit(results),
     ]
-    return Section(title, *parts, sheet="Cover")
+    return Section(title, *_lead(results), detail=parts, estimates=True, sheet="Cover")
+
+
+def _lead(results: FullResults) -> tuple[Text, Bars]:
+    units = results.units.values()
+    borne = {
+        "Insurers": sum(unit.expected_insured for unit in units),
+        "The units": sum(unit.expected_kept for unit in units),
+        "The pool": sum(unit.expected_transfer for unit in units),
+    }
+    if not results.policies:
+        del borne["Insurers"]
+    gross = sum(borne.values())
+    shares = (f"{who.lower()} {amount / (gross or 1):.0%}" for who, amount in borne.items())
+    text = f"An average year costs {in_words(results, gross)}, borne by {listing(shares)}."
+    axis = in_money(results, "Loss in an average year")
+    return Text(text), Bars("Who bears it?", axis, list(borne), {"Loss": list(borne.values())})
 
 
 def _who_bears(results: FullResults) -> Table:
     units = results.units.values()
-    columns = [unit_column(results.units), Column("Retention", (unit.retention for unit in units))]
+    columns = [
+        unit_column(results.units),
+        Column("Retention", (unit.retention for unit in units), TERM),
+    ]
     if any(unit.event_retention is not None for unit in units):
-        columns.append(Column("Retention an event", (unit.event_retention for unit in units)))
+        columns.append(Column("Retention an event", (unit.event_retention for unit in units), TERM))
     columns.append(summed("Gross loss", (unit.expected_gross for unit in units)))
     if results.policies:
         columns.append(summed("Paid by insurers", (unit.expected_insured for unit in units)))
@@ -46,8 +65,8 @@ def coverages(lines: Sequence[Coverage], *, with_units: bool = True) -> Table:
     columns = [
         Column("Coverage", (each.name for each in lines)),
         Column("Event types", (listing(each.event_types) or "all others" for each in lines)),
-        Column("Deductible", (each.deductible if each else "no cover" for each in covered)),
-        Column("Limit", (each and or_unlimited(each.limit) for each in covered)),
+        Column("Deductible", (each.deductible if each else "no cover" for each in covered), TERM),
+        Column("Limit", (each and or_unlimited(each.limit) for each in covered), TERM),
     ]
     if with_units and any(each.units for each in lines):
         columns.insert(1, Column("Units", (listing(each.units) or "all" for each in lines)))
@@ -71,17 +90,17 @@ def _policies(results: FullResults) -> Table:
     columns = [
         Column("Policy", (policy.name for policy in policies), total="Total"),
         Column("Covers", scopes),
-        Column("Deductible", (policy.deductible for policy in policies)),
-        Column("Limit", (or_unlimited(policy.limit) for policy in policies)),
+        Column("Deductible", (policy.deductible for policy in policies), TERM),
+        Column("Limit", (or_unlimited(policy.limit) for policy in policies), TERM),
     ]
     if any(policy.franchise for policy in policies):
-        columns.append(Column("Franchise", (policy.franchise for policy in policies)))
+        columns.append(Column("Franchise", (policy.franchise for policy in policies), TERM))
     columns += [
-        Column("Annual deductible", (policy.annual_deductible for policy in policies)),
-        Column("Annual limit", (or_unlimited(policy.annual_limit) for policy in policies)),
+        Column("Annual deductible", (policy.annual_deductible for policy in policies), TERM),
+        Column("Annual limit", (or_unlimited(policy.annual_limit) for policy in policies), TERM),
         Column("Share", (policy.share for policy in policies), PERCENT),
         Column("Chance of not paying", (each.default_probability for each in policies), PERCENT),
-        summed("Premium", (policy.premium for policy in policies)),
+        summed("Premium", (policy.premium for policy in policies), TERM),
         summed("Pure premium", (value.pure_premium for value in values)),
         summed("Expected recoveries", recoveries),
     ]

@@ -2,39 +2,54 @@
 
 from collections.abc import Sequence
 
-from irm.base.text import counted, listing
-from irm.report.document import Column, Part, Row, Section, Table, Text, summed
+from irm.base.text import counted, label_key, listing
+from irm.report.document import Bars, Column, Part, Row, Section, Table, Text, summed
 from irm.report.figures import BARE, COUNT, FACTOR, PERCENT, Format
-from irm.report.sections.common import spaced
+from irm.report.sections.common import in_money, in_words, spaced
 from irm.results.data import FullData, LossGroup, RowConcerned
+from irm.results.full import FullResults
 
 _RECORDED = Format(decimals=2)
 _DEVELOPMENT_FACTOR = Format(decimals=4)
 
 
-def loss_data(data: FullData) -> Section | None:
+def loss_data(results: FullResults) -> Section | None:
     """The account of the register; None for a model without one."""
+    data = results.data
     if not data.has_register:
         return None
+    years = data.by_year
+    worst = max(years, key=lambda each: each.amount)
     text = (
         f"{counted(data.losses_read, 'row')} gave {counted(data.events, 'loss', 'losses')} "
-        f"from {data.by_year[0].year} to {data.by_year[-1].year}. {columns_used(data)} "
-        "Any rows that were set aside or repeat another are listed under Diagnostics."
+        f"from {years[0].year} to {years[-1].year}. The worst year was {worst.year}, at "
+        f"{in_words(results, worst.amount)}."
     )
-    parts: list[Part] = [
-        Text(text),
+    chart = Bars(
+        title="The years of losses",
+        axis=in_money(results, "Losses, as fitted"),
+        categories=[str(each.year) for each in years],
+        series={"Losses": [each.amount for each in years]},
+    )
+    by_unit = sorted(data.by_unit, key=lambda group: group.label)
+    detail: list[Part] = [
+        Text(columns_used(data)),
         Row(reconciliation(data), _by_year(data)),
-        Row(_by_label("event type", data.by_event_type), _by_label("unit", data.by_unit)),
+        Row(_by_label("event type", data.by_event_type), _by_label("unit", by_unit)),
         Row(_by_label("cause", data.by_cause), _by_label("consequence", data.by_consequence)),
         Row(printed_totals(data), _development(data)),
     ]
-    return Section("Loss data", *parts)
+    return Section("Loss data", Text(text), chart, detail=detail)
 
 
 def columns_used(data: FullData) -> str:
-    """A sentence on which header was taken for what."""
-    pairs = (f"{header!r} for the {spaced(role)}" for role, header in data.columns.items())
-    return f"The columns read are {listing(pairs, 20)}."
+    """A sentence on the headers that do not speak for themselves; empty if all do."""
+    pairs = [
+        f"{header!r} for the {spaced(role)}"
+        for role, header in data.columns.items()
+        if label_key(spaced(header)) != label_key(spaced(role))
+    ]
+    return f"The columns read include {listing(pairs, 20)}." if pairs else ""
 
 
 def reconciliation(data: FullData) -> Table:

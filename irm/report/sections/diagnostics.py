@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from irm.base.notices import Notice, ranked
+from irm.base.text import counted
 from irm.report.document import Axis, Bullets, Column, Part, Plot, Row, Section, Series, Table, Text
 from irm.report.figures import FACTOR, GROWTH, PERCENT, RATIO, or_unlimited
 from irm.report.sections.common import ratio, spaced
@@ -23,8 +24,15 @@ def notes(notices: Iterable[Notice]) -> Section:
 def diagnostics(results: FullResults) -> Section:
     """The warnings, then the checks, the fits, and the rows that need a look."""
     parts: list[Part] = [_warnings(results.notices)]
+    alerts = sum(notice.is_alert for notice in results.notices)
+    lead = [
+        Text(
+            f"The run has {counted(len(results.notices), 'warning')}, of which {alerts} could "
+            "change a decision."
+        )
+    ]
     if results.simulation and results.simulation.checks:
-        parts.append(_verdict(results.simulation.checks))
+        lead.append(_verdict(results.simulation.checks))
         parts.append(_checks(results.simulation.checks))
     parts.append(_yearly_counts(results))
     for fit in results.severity_fits:
@@ -32,7 +40,7 @@ def diagnostics(results: FullResults) -> Section:
         if fit.curves:
             parts.append(_plots(fit.subject, fit.curves))
     parts.append(rows_concerned(results.data))
-    return Section("Diagnostics", *parts)
+    return Section("Diagnostics", *lead, detail=parts)
 
 
 def _warnings(notices: Iterable[Notice]) -> Bullets:

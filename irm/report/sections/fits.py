@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
-from irm.report.document import Column, Part, Row, Section, Table, Text, summed
+from irm.base.text import rounded
+from irm.report.document import Bars, Column, Part, Row, Section, Table, Text, summed
 from irm.report.figures import COUNT, ESTIMATE, FACTOR, PERCENT, RATIO, SIGNIFICANT, or_unlimited
-from irm.report.sections.common import in_money, largest, ratio, spaced, unit_column
+from irm.report.sections.common import in_money, in_words, largest, ratio, spaced, unit_column
 from irm.results.fits import FullCell
 from irm.results.full import FullResults
 
@@ -13,21 +14,25 @@ def fits(results: FullResults) -> Section | None:
     """What was fitted or stated; None for a ready table of outcomes."""
     if not results.cells:
         return None
+    history, chart = _against_history(results)
     text = "The distributions are as stated in the model."
     if results.event_types:
+        fitted = results.event_types.values()
         text = (
-            "Each unit's rate of loss is weighed against its peers' by credibility: the more "
-            "history it has, the more its own counts. The evidence is under Diagnostics."
+            f"The fits expect {in_words(results, sum(fit.expected_loss for fit in fitted))} a year "
+            f"before insurance, against {rounded(sum(fit.historical_loss for fit in fitted))} in "
+            "the history. The more history a unit has, the more its own record counts."
         )
-    parts: list[Part] = [
-        Text(text),
-        _against_history(results),
+    detail: list[Part] = [
+        history,
         _event_types(results),
         Row(_slopes(results), _bases(results)),
         _class_plan(results),
         _cells(results.cells),
     ]
-    return Section("Frequency and severity", *parts, sheet="Fits")
+    return Section(
+        "Frequency and severity", Text(text), chart, detail=detail, estimates=True, sheet="Fits"
+    )
 
 
 def parameters(values: Mapping[str, float], errors: Mapping[str, float] | None = None) -> str:
@@ -41,7 +46,7 @@ def parameters(values: Mapping[str, float], errors: Mapping[str, float] | None =
     return ", ".join(texts)
 
 
-def _against_history(results: FullResults) -> Row:
+def _against_history(results: FullResults) -> tuple[Table, Bars | None]:
     names = []
     modelled = []
     history = []
@@ -64,7 +69,7 @@ def _against_history(results: FullResults) -> Row:
         names=names,
         series={"Modelled": modelled, "History": history},
     )
-    return Row(Table("Expected loss beside history", columns, note), chart)
+    return Table("Expected loss beside history", columns, note), chart
 
 
 def _event_types(results: FullResults) -> Table:

@@ -21,20 +21,29 @@ from irm.results.full import FullResults
 from irm.results.mitigations import Breach
 
 
-def mitigations(results: FullResults) -> Section | None:
+def mitigations(results: FullResults, *, folded: bool = False) -> Section | None:
     """The review's one page."""
     if not results.mitigations:
         return None
     remarks = []
     for name in results.mitigations:
         remarks += _remarks(results, name)
+    parts = ranking(results), Bullets("For the meeting", remarks)
     return Section(
         "Mitigations",
-        _best_set(results),
-        _ranking(results),
-        Bullets("For the meeting", remarks),
+        _best_set(results) or _best_one(results),
         Row(_who_gains(results), _frontier(results)),
+        *(() if folded else parts),
+        detail=parts if folded else (),
+        estimates=True,
     )
+
+
+def _best_one(results: FullResults) -> Text:
+    name, best = max(results.mitigations.items(), key=lambda item: item[1].eva)
+    if best.eva <= 0:
+        return Text("No proposal pays for the group.")
+    return Text(f"{name} gains the group most: {in_words(results, best.eva)} a year.")
 
 
 def _best_set(results: FullResults) -> Text | None:
@@ -59,10 +68,11 @@ def _best_set(results: FullResults) -> Text | None:
     return Text(f"{finding} The search was heuristic: it valued {sets}.")
 
 
-def _ranking(results: FullResults) -> Table:
-    options = results.mitigations.values()
+def ranking(results: FullResults, most: int | None = None) -> Table:
+    names = list(results.mitigations)[:most]
+    options = [results.mitigations[name] for name in names]
     columns = [
-        Column("Mitigation", results.mitigations),
+        Column("Mitigation", names),
         Column("Units", (listing(each.named_units, 3) or "all" for each in options)),
         Column("Cost a year", (each.annual_cost for each in options)),
         Column("Group's gain (EVA)", (each.eva for each in options)),
@@ -146,7 +156,7 @@ def details(results: FullResults) -> Section | None:
     parts: list[Part] = [_for_group(results)]
     parts += [_by_unit(results, name) for name in results.mitigations]
     parts.append(_packages(results))
-    return Section("Mitigations in detail", *parts)
+    return Section("Mitigations in detail", detail=parts, estimates=True)
 
 
 def _for_group(results: FullResults) -> Table:

@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 from irm.base.text import counted, listing, rounded
-from irm.report.document import Column, Row, Section, Table, Text, summed
+from irm.report.document import Column, Section, Table, Text, summed
 from irm.report.figures import CHANGE, GROWTH
 from irm.report.sections.common import largest, ratio, unit_column
 from irm.results.bills import ParallelRun
@@ -31,7 +31,7 @@ def parallel_run(run: ParallelRun | None, existing: str = "The formula") -> Sect
     }
     chart = largest("Two ways to share one total", "Charge", list(run.units), series)
     table = Table("Who subsidises whom", columns, note)
-    return Section("Parallel run", Text(_finding(run)), Row(table, chart), _path(run))
+    return Section("Parallel run", Text(_finding(run)), chart, detail=[table, _path(run)])
 
 
 def _finding(run: ParallelRun) -> str:

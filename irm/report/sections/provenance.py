@@ -19,9 +19,13 @@ def provenance(results: FullResults, record: Record) -> Section:
         Column("File", record.hashes),
         Column("SHA-256", (digest[:_HASH_DIGITS] for digest in record.hashes.values())),
     )
+    if not record.number:
+        text = f"A draft by irm {results.version}, which is not recorded. irm run records one."
     return Section(
         "Assumptions",
         Text(text),
-        Table("Settings", settings, "Keys that are not listed have their defaults."),
-        Table("Inputs", inputs),
+        detail=[
+            Table("Settings", settings, "Keys that are not listed have their defaults."),
+            Table("Inputs", inputs),
+        ],
     )

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from irm.base.text import listing, one_in, rounded
-from irm.report.document import Axis, Column, Part, Plot, Row, Section, Series, Table, Text
+from irm.report.document import Axis, Bars, Column, Part, Plot, Section, Series, Table, Text
 from irm.report.figures import AMOUNT, CHANCE, PERCENT, RATIO, Shown, or_unlimited
 from irm.report.sections.common import in_money, in_words, percent, sentence
 from irm.results.format import Position
@@ -23,15 +23,25 @@ def risk(results: FullResults) -> Section:
         [results.total.about_mean],
     )
     parts: list[Part] = [
-        _headline(results),
-        Row(_exceedance(results), _levels(results)),
+        _levels(results),
         tolerances(results.tolerances),
         _units(results),
         _measures(results.measures),
         about_mean,
         _preference(results),
     ]
-    return Section("Aggregate loss", *parts)
+    return Section(
+        "Aggregate loss", _headline(results), _bad_years(results), detail=parts, estimates=True
+    )
+
+
+def _bad_years(results: FullResults) -> Bars:
+    total = results.total
+    years = {"Average": total.mean} | {one_in(float(level)): x for level, x in total.var.items()}
+    axis = in_money(results, "Annual loss")
+    return Bars(
+        "From an average year to the worst", axis, list(years), {"Loss": list(years.values())}
+    )
 
 
 def _headline(results: FullResults) -> Text:
@@ -46,7 +56,7 @@ def _headline(results: FullResults) -> Text:
     )
 
 
-def _exceedance(results: FullResults) -> Plot:
+def exceedance(results: FullResults) -> Plot:
     group = results.total.exceedance
     pool = results.pool.exceedance
     series = [Series("Group loss", group.x, group.y), Series("Borne by the pool", pool.x, pool.y)]
@@ -56,7 +66,7 @@ def _exceedance(results: FullResults) -> Plot:
         amounts = [point.amount for point in points]
         chances = [point.chance for point in points]
         series.append(Series("Tolerance", amounts, chances, "mark"))
-        note = "The group is within a tolerance if its curve passes to the left of the mark."
+        note = "Within tolerance, the curve passes left of the mark."
     many_outcomes = results.total.outcomes > _MOST_OUTCOMES_ON_LINEAR_AXIS
     return Plot(
         title="How bad can a year be?",

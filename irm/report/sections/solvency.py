@@ -17,15 +17,15 @@ def solvency(results: FullResults) -> Section | None:
     if ruin is None:
         return None
     parts: list[Part] = [
-        _findings(results, ruin),
         Text(f"{ruin.method} {ruin.dependence}", "note"),
-        Row(_capital_curve(results, ruin), _capitals(ruin)),
+        _capitals(ruin),
         Row(_paths(results, ruin), _top_up(ruin)),
         _plans(ruin),
     ]
     if joint := ruin.excess_of_loss:
         parts += [Row(_survivors(joint), _layers(joint)), _splits(joint)]
-    return Section("Solvency", *parts)
+    lead = _findings(results, ruin), _capital_curve(results, ruin)
+    return Section("Solvency", *lead, detail=parts, estimates=True)
 
 
 def _findings(results: FullResults, ruin: FullRuin) -> Text:

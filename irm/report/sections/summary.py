@@ -1,16 +1,22 @@
 """The group report's first screen."""
 
-from decimal import Decimal
-
 from irm.base.notices import by_kind
 from irm.base.text import counted, listing, rounded
-from irm.report.document import Bullets, Column, Row, Section, Table, Text, Tile, Tiles, summed
-from irm.report.figures import GROWTH, HEADLINE, PERCENT, Shown
-from irm.report.sections import total, uncertainty
-from irm.report.sections.common import in_words, in_years, ratio, unit_column
+from irm.report.document import (
+    Bars,
+    Bullets,
+    Row,
+    Section,
+    Text,
+    Tile,
+    Tiles,
+)
+from irm.report.figures import GROWTH, HEADLINE, Shown
+from irm.report.sections import risk, total, uncertainty
+from irm.report.sections.common import in_money, in_words, in_years, ratio
+from irm.report.sections.payers import payers
 from irm.results.full import FullResults
 
-_MOST_ROWS = 9
 _MOST_ALERTS = 4
 
 
@@ -26,7 +32,8 @@ def summary(results: FullResults) -> Section:
     return Section(
         "Summary",
         Tiles(tiles),
-        Row(_who_pays(results), Bullets("In short", [Text(text) for text in findings if text])),
+        Row(_who_pays(results), risk.exceedance(results)),
+        Bullets("In short", [Text(text) for text in findings if text]),
         Bullets("Warnings that matter", _alerts(results)),
     )
 
@@ -67,32 +74,25 @@ def _tolerance(results: FullResults) -> Tile:
     return Tile("Tolerance", Shown("Within"), f"{limits} met", "good")
 
 
-def _who_pays(results: FullResults) -> Table:
-    """The largest bills, and the rest as one row."""
-    ranked = sorted(results.units, key=lambda name: -results.units[name].bill)
-    rows = [(name, [results.units[name]]) for name in ranked]
-    if len(rows) > _MOST_ROWS:
-        rest = [results.units[name] for name in ranked[_MOST_ROWS - 1 :]]
-        rows[_MOST_ROWS - 1 :] = [(counted(len(rest), "other unit"), rest)]
-
-    bills = []
-    changes = []
-    for _, units in rows:
-        bill = sum((unit.bill for unit in units), Decimal(0))
-        previous = sum((unit.previous_bill or Decimal(0) for unit in units), Decimal(0))
-        bills.append(bill)
-        changes.append(ratio(bill - previous, abs(previous)))
-
-    billed = results.billing.total
-    columns = [
-        unit_column(title for title, _ in rows),
-        summed("Bill", bills),
-        Column("Share", (ratio(bill, billed) for bill in bills), PERCENT),
+def _who_pays(results: FullResults) -> Bars:
+    rows = payers(results)
+    labels = [
+        rounded(float(row.bill))
+        + ("" if row.change is None else f"  {Shown(row.change, GROWTH).text}")
+        for row in rows
     ]
-    if previous_total := results.billing.previous_total:
-        overall = ratio(billed - previous_total, abs(previous_total))
-        columns.append(Column("On last year", changes, GROWTH, total=overall))
-    return Table("Who pays", columns)
+    notes = ["Percentages are on last year."] if results.billing.previous_total else []
+    if any(row.interval for row in rows):
+        notes.append("Lines show where more data could put each bill (90% interval).")
+    return Bars(
+        title="Who pays",
+        axis=in_money(results, "Bill"),
+        categories=[row.title for row in rows],
+        series={"Bill": [float(row.bill) for row in rows]},
+        ranges=[row.interval for row in rows],
+        labels=labels,
+        note=" ".join(notes),
+    )
 
 
 def _on_method(results: FullResults) -> str:

@@ -1,9 +1,11 @@
 """How far the charges rest on the luck of the history."""
 
+from dataclasses import replace
+
 from irm.base.text import rounded
-from irm.report.document import Column, Part, Section, Table, Text, summed
+from irm.report.document import Bars, Column, Part, Section, Table, Text, summed
 from irm.report.figures import CHANCE, ESTIMATE, PERCENT, Shown
-from irm.report.sections.common import in_words, ratio, unit_column
+from irm.report.sections.common import in_words, largest, ratio, unit_column
 from irm.results.format import BestEstimate
 from irm.results.full import FullResults
 
@@ -12,10 +14,29 @@ def uncertainty(results: FullResults) -> Section | None:
     """None if nothing is fitted."""
     if results.total.interval is None:
         return None
-    parts: list[Part] = [Text(finding(results)), _intervals(results)]
+    parts: list[Part] = [_intervals(results)]
     if best := results.best_estimate:
         parts += [_loading(results, best), _both_ways(results, best)]
-    return Section("Uncertainty", *parts)
+    lead = Text(finding(results)), _shares(results)
+    return Section("Uncertainty", *lead, detail=parts, estimates=True)
+
+
+def _shares(results: FullResults) -> Bars | None:
+    total = sum(unit.billed_charge for unit in results.units.values())
+    known = {name: each for name, unit in results.units.items() if (each := unit.share_interval)}
+    if len(known) < 2 or total <= 0:
+        return None
+    shares = [100 * results.units[name].billed_charge / total for name in known]
+    chart = largest(
+        "How sure is each share?", "Percent of the risk charges", list(known), {"Share": shares}
+    )
+    assert chart is not None
+    ranges = [known[name].billed_charge for name in chart.categories]
+    return replace(
+        chart,
+        ranges=[(100 * low, 100 * high) for low, high in ranges],
+        labels=[f"{low:.1%} to {high:.1%}" for low, high in ranges],
+    )
 
 
 def finding(results: FullResults) -> str:

@@ -30,7 +30,7 @@ class Statements:
         """The statement of the unit with this name."""
         results = self._results
         view = UnitView(results=results, name=unit, cells=self._cells[unit], privacy=self._privacy)
-        status = f"Draft from run {self._record.number}"
+        status = self._record.draft
         if number := self._record.invoices.get(unit):
             status = f"Bill {number}"
         terms = [Text(f"{term}: {meaning}") for term, meaning in wording.TERMS.items()]

@@ -33,7 +33,7 @@ def detail(view: UnitView) -> Section:
         parts.append(options_table(view, "All your options", names))
     if view.results.exhibits:
         parts.append(exhibits.standalone(view.results.exhibits.base, view.name, title=view.name))
-    return Section("Your risk in detail", *parts, sheet="Detail")
+    return Section("Your risk in detail", *parts, estimates=True, sheet="Detail")
 
 
 def _methods(view: UnitView) -> Table:

@@ -1,0 +1,1 @@
+"""The page of `irm serve`. It passes forms to the jobs, and shows the reports' sections."""

@@ -1,0 +1,25 @@
+"""Start `irm serve` on a model, and fail unless it gives its page and a what-if."""
+
+import json
+import subprocess
+import sys
+import time
+from urllib.request import ProxyHandler, build_opener
+
+if __name__ == "__main__":
+    command = [sys.executable, "-m", "irm", "serve", sys.argv[1], "--no-browser"]
+    fetch = build_opener(ProxyHandler({})).open
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            assert server.stdout is not None
+            address = next(word for word in server.stdout.readline().split() if "://" in word)
+            assert b"<html" in fetch(address).read()
+            for action in ("open", "what-if"):
+                answer = json.load(fetch(address + action, data=b""))
+                while "task" in answer:
+                    time.sleep(0.3)
+                    answer = json.load(fetch(f"{address}tasks/{answer['task']}"))
+                assert not answer.get("problems"), answer
+            print("irm serve answers.")
+        finally:
+            server.terminate()
