@@ -35,15 +35,27 @@ def last_years_model() -> str:
 
 
 def picture() -> None:
-    """Save the first screen of the demo's report as docs/report.png."""
+    """Save the first screen of the demo's report as docs/report.png, and a what-if beside it."""
     from playwright.sync_api import sync_playwright
 
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         subprocess.run([sys.executable, "-m", "irm", "demo", "--out", folder], check=True)
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1280, "height": 760})
+        page = browser.new_page(viewport={"width": 1280, "height": 800})
         page.goto(Path(folder, "report.html").as_uri())
         page.screenshot(path=ROOT / "docs" / "report.png")
+
+        command = [sys.executable, "-m", "irm", "serve", f"{folder}/model", "--no-browser"]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+            try:
+                assert server.stdout is not None
+                page.set_viewport_size({"width": 1366, "height": 940})
+                page.goto(server.stdout.readline().split()[1])
+                page.get_by_role("checkbox", name="Suitability checks").check()
+                page.get_by_text("today 99").wait_for()
+                page.screenshot(path=ROOT / "docs" / "serve.png")
+            finally:
+                server.terminate()
 
 
 def main() -> int:

@@ -1,6 +1,6 @@
 """Years that hold less than they should: a thin start, a gap, or claims still to come."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import takewhile
 
 import pandas as pd
@@ -16,6 +16,8 @@ _FEWEST_TO_TELL = 7.0  # losses in a usual year
 _THIN = 0.5  # of the usual count
 _THIN_AT_THE_EDGE = 0.35
 _LARGE = 0.75  # of the rate that the full years give
+_LARGE_IN_ONE_YEAR = 0.68
+_STEP = 2.5
 _NOTABLY_OPEN = 0.1  # of the money
 
 
@@ -51,7 +53,10 @@ def lean_years(rows: pd.DataFrame, shares: dict[int, float], model: Model) -> li
         text += " If the latest claims are still to be reported, add [development]."
     is_stated = model.losses.years or model.losses.period
     is_explained = model.exposures and not late
-    if (early or late) and not (is_stated or is_explained) and as_read < _LARGE * if_full:
+    is_a_run = max(len(early), len(late)) > 1  # one year alone may be a swing of fortune
+    is_large = as_read < (_LARGE if is_a_run else _LARGE_IN_ONE_YEAR) * if_full
+    has_step = _is_a_step(early, 1, counts) or _is_a_step(late, -1, counts)
+    if has_step and is_large and not (is_stated or is_explained):
         raise InputError(
             f"losses.years: {text} Set losses.years = [{min(full)}, {max(full)}] to leave the thin "
             f"years out, or [{min(shares)}, {max(shares)}] if they are complete."
@@ -64,6 +69,14 @@ def lean_years(rows: pd.DataFrame, shares: dict[int, float], model: Model) -> li
         amount=abs(if_full - as_read),
     )
     return [notice, *notices]
+
+
+def _is_a_step(run: Sequence[int], direction: int, counts: Mapping[int, int]) -> bool:
+    """Whether the year beyond these is far busier than they are, as it is not in steady growth."""
+    if not run:
+        return False
+    usual = sum(counts[year] for year in run) / len(run)
+    return counts.get(run[-1] + direction, 0) > _STEP * usual
 
 
 def _is_thin(count: int, usual: float, share: float) -> bool:

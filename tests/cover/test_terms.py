@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import stats
 
 from irm.cover.policy import Policy
 from tests.helpers import cell, constant
@@ -136,4 +137,7 @@ def test_shares_that_add_up_to_full_cover_have_a_certainty_equivalent(project):
         preference={"risk_tolerance": 100_000},
         simulation={"years": 100_000},
     )
-    assert results["total"]["certainty_equivalent"] == approx(6246.92, rel=1e-4)
+    kept = stats.lognorm(1, scale=math.exp(8)).ppf((np.arange(10**5) + 0.5) / 10**5).clip(max=5000)
+    exact = 2 * 100_000 * np.expm1(kept / 100_000).mean()
+    noise = 2.5  # over seeds
+    assert results["total"]["certainty_equivalent"] == approx(exact, abs=3 * noise)

@@ -28,12 +28,14 @@ def awkward(irm_, tmp_path_factory):
     )
     rows = register(rates=dict.fromkeys(AWKWARD, 3))
     rows = [
-        (d, unit, {"Fire": script, "Theft": "=2+2 $a^$ 火事"}[kind], x) for d, unit, kind, x in rows
+        (d, unit.replace("#N/A", "Unknown"), {"Fire": script, "Theft": "=2+2 $a^$ 火事"}[kind], x)
+        for d, unit, kind, x in rows
     ]
     Image.new("RGB", (900, 200), "teal").save(logo := io.BytesIO(), "JPEG")
     model = project.model(
         name=script,
         year=2025,
+        mappings={"units": {"Unknown": "#N/A"}},  # in a table it would be refused as an error
         losses=project.losses(rows, HEADER),
         mitigations=[
             {"name": "@Link CON with 東京", "unit": ["CON", "東京"], "frequency_factor": 0.5}

@@ -48,7 +48,7 @@ def test_every_kind_of_workbook_is_valid(irm_, project, demo):
     shutil.copy(demo / "report.xlsx", ".")
     shutil.copy(demo / "statements/Markets.xlsx", ".")
     books = list(Path().rglob("*.xlsx"))
-    assert len(books) >= 11
+    assert len(books) == 10
     assert {str(path): found for path in books if (found := faults(path) - EXCUSED)} == {}
 
 

@@ -130,7 +130,13 @@ class Book:
         """The content of the .xlsx file."""
         self.workbook.properties.creator = "irm"
         saved = io.BytesIO()
-        self.workbook.save(saved)
+        try:
+            self.workbook.save(saved)
+        except Exception as error:
+            if type(error).__name__ != "SerialisationError":
+                raise
+            # openpyxl writes temporary files through lxml if that is installed, and so not OSError.
+            raise OSError(f"a temporary file cannot be written ({error})") from None
         if not self._formula_values:
             return saved.getvalue()
         by_sheet_number = {

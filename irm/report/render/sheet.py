@@ -124,7 +124,8 @@ def _widths(lines: Iterable[Sequence[Shown]]) -> list[float]:
     needed: dict[int, float] = {}
     for line in lines:
         for place, cell in enumerate(line):
-            width = 1.1 * width_of(cell.text) + 3
+            in_digits = Shown(cell.value) if cell.format.style == "headline" else cell
+            width = 1.1 * width_of(in_digits.text) + 3
             if cell.number is None:
                 width = min(width, _WIDEST_TEXT_COLUMN)
             else:

@@ -66,7 +66,7 @@ def exceedance(results: FullResults) -> Plot:
         amounts = [point.amount for point in points]
         chances = [point.chance for point in points]
         series.append(Series("Tolerance", amounts, chances, "mark"))
-        note = "Within tolerance, the curve passes left of the mark."
+        note = "A curve left of the mark is within tolerance."
     many_outcomes = results.total.outcomes > _MOST_OUTCOMES_ON_LINEAR_AXIS
     return Plot(
         title="How bad can a year be?",
