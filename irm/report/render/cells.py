@@ -15,6 +15,7 @@ from openpyxl.worksheet.worksheet import Worksheet
 
 from irm.report.figures import Shown
 from irm.report.render import formulas
+from irm.report.render.paper import Extent
 
 _MOST_CHARACTERS = 32_767
 _FONT: dict[str, Any] = {"name": "Calibri", "sz": 11}
@@ -70,8 +71,8 @@ class Book:
 
     def __init__(self, colour: str) -> None:
         self.workbook = Workbook()
-        self.widths: dict[str, float] = {}
-        """Of each sheet's printed columns, in digits."""
+        self.extents: dict[str, Extent] = {}
+        """By sheet."""
         self.workbook.remove(self.workbook.worksheets[0])
         self._styles = _styles(colour.removeprefix("#"))
         self._worked_out: dict[tuple[str, str, bool], Any] = {}

@@ -16,11 +16,13 @@ from irm.report.document import Table
 from irm.report.figures import Shown
 from irm.report.names import sheet_name
 from irm.report.render.cells import Book, lines_of, width_of
+from irm.report.render.paper import PRINTABLE_WIDTH, Extent
 
 # Widths are in digits, and heights in points.
 _PAGE_WIDTH = 104
 _NARROWEST_COLUMN = 13
-_WIDEST_TEXT_COLUMN = 36
+_TIGHT_TEXT_COLUMN = 18
+_WIDEST_TEXT_COLUMN = 46
 _LINE_HEIGHT = 15
 _TALLEST_ROW = 409
 _CM_PER_DIGIT = 0.185
@@ -44,7 +46,7 @@ class Sheet:
         self._last_text_column = min(columns_for_text, len(self._widths))
         self._chart_width = min(right_edges[self._last_text_column - 1], _PAGE_WIDTH)
         self.worksheet.sheet_view.showGridLines = False
-        book.widths[name] = sum(self._widths)
+        self.extent = book.extents[name] = Extent(sum(self._widths))
 
     @property
     def name(self) -> str:
@@ -121,17 +123,21 @@ class Sheet:
 
 def _widths(lines: Iterable[Sequence[Shown]]) -> list[float]:
     """Text may wrap, but a figure must fit. Narrow columns fill the rest of the page."""
-    needed: dict[int, float] = {}
+    least: dict[int, float] = {}
+    roomy: dict[int, float] = {}
     for line in lines:
         for place, cell in enumerate(line):
             in_digits = Shown(cell.value) if cell.format.style == "headline" else cell
-            width = 1.1 * width_of(in_digits.text) + 3
+            width = 1.1 * width_of(in_digits.text)
+            tight, easy = width + 1, width + 5
             if cell.number is None:
-                width = min(width, _WIDEST_TEXT_COLUMN)
-            else:
-                width += 2
-            needed[place] = max(needed.get(place, _NARROWEST_COLUMN), width)
-    widths = list(needed.values())
+                tight = min(width + 2, _TIGHT_TEXT_COLUMN)
+                easy = min(width + 3, _WIDEST_TEXT_COLUMN)
+            least[place] = max(least.get(place, 0.0), tight)
+            roomy[place] = max(roomy.get(place, _NARROWEST_COLUMN), easy)
+    spare = sum(roomy.values()) - sum(least.values())
+    room = min(max(PRINTABLE_WIDTH - sum(least.values()), 0) / (spare or 1), 1)
+    widths = [least[place] + room * (roomy[place] - least[place]) for place in least]
     while sum(widths) < _PAGE_WIDTH - 6:
         widths.append(_NARROWEST_COLUMN)
     return widths

@@ -24,7 +24,7 @@ from irm.report.figures import Shown
 from irm.report.look import Look
 from irm.report.render.cells import Book, clean, width_of
 from irm.report.render.charts import PRINTED_WIDTH, Charts
-from irm.report.render.paper import set_up_pages
+from irm.report.render.paper import Extent, set_up_pages
 from irm.report.render.sheet import Sheet
 
 _LONG = 30  # rows, beyond which a table gets a sheet of its own
@@ -71,6 +71,7 @@ class _Writer:
                 self._block(sheet, block)
 
     def _block(self, sheet: Sheet, block: Block) -> None:
+        sheet.extent.block_starts.append(sheet.row)
         match block:
             case Text():
                 sheet.text(block.text, block.tone)
@@ -118,8 +119,10 @@ class _Writer:
             workbook.remove(self._chart_data)
         if len(self._contents) > 1:
             self._add_contents()
-        widths = [self._book.widths.get(name, PRINTED_WIDTH) for name in workbook.sheetnames]
-        set_up_pages(workbook.worksheets, widths, front_page=len(self._document.sections) > 1)
+        extents = [
+            self._book.extents.get(name, Extent(PRINTED_WIDTH)) for name in workbook.sheetnames
+        ]
+        set_up_pages(workbook.worksheets, extents, front_page=len(self._document.sections) > 1)
         workbook.active = 0
         return self._book.save()
 

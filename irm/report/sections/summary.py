@@ -76,12 +76,17 @@ def _tolerance(results: FullResults) -> Tile:
 
 def _who_pays(results: FullResults) -> Bars:
     rows = payers(results)
+    notes = []
+    if len(rows) < len(results.units):  # a bar for all the rest would dwarf the others
+        *rows, rest = rows
+        notes.append(f"The {rest.title} pay {rounded(float(rest.bill))}.")
     labels = [
         rounded(float(row.bill))
         + ("" if row.change is None else f"  {Shown(row.change, GROWTH).text}")
         for row in rows
     ]
-    notes = ["Percentages are on last year."] if results.billing.previous_total else []
+    if results.billing.previous_total:
+        notes.append("Percentages are on last year.")
     if any(row.interval for row in rows):
         notes.append("Lines show where more data could put each bill (90% interval).")
     return Bars(
