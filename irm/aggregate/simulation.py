@@ -27,8 +27,6 @@ if TYPE_CHECKING:
 # losses. `scripts/benchmark.py noise` shows the ratio of stated to true error.
 _SMOOTH_CONVERGENCE = 0.6
 _TAIL_CONVERGENCE = 0.47
-_INTEGRATED_CONVERGENCE = 0.58
-_FEW_CELLS = 12
 _METHOD_BIAS = 2e-4  # of drawing small losses as one sum, and of tables, which no years can shrink
 
 
@@ -43,16 +41,7 @@ class Simulation(AggregateLosses):
 
     def noise(self, estimates: Sequence[Floats] | Sequence[float], *, tail: bool = False) -> Floats:
         rate = _TAIL_CONVERGENCE if tail else _SMOOTH_CONVERGENCE
-        if tail and self._is_integrated:
-            rate = _INTEGRATED_CONVERGENCE
         return self.engine.plan.draws.error(np.array(estimates[1:]), rate)
-
-    @cached_property
-    def _is_integrated(self) -> bool:
-        """Whether a few independent cells make up the tail, which then converges faster."""
-        portfolio = self.portfolio
-        is_plain = len(portfolio.cells) <= _FEW_CELLS and not portfolio.shocks
-        return is_plain and len(self._independent_units()) == len(portfolio.units)
 
     def error(self, estimates: Sequence[Floats] | Sequence[float], *, tail: bool = False) -> Floats:
         """A bias that shrinks with the years shows as a gap between the small and main tables."""
