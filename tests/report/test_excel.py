@@ -12,6 +12,7 @@ from openxml_audit import OpenXmlValidator
 EXCUSED = {
     "Unexpected element 'b' found",
     "Unexpected element 'color' found",
+    "Unexpected element 'sz' found",
     "Unexpected element 'u' found",
     "inline-string cell(s)",
 }
@@ -27,6 +28,7 @@ def test_only_what_a_bare_workbook_shows_is_excused():
     book.active["A1"] = "Text"
     book.active["A1"].font = Font(name="Calibri", bold=True)
     book.active["A2"].font = Font(name="Calibri", underline="single")
+    book.active["A3"].font = Font(name="Calibri", size=10)
     book.save("bare.xlsx")
     assert faults("bare.xlsx") == EXCUSED
 
