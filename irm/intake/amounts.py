@@ -13,7 +13,7 @@ from irm.intake.numbers import loose_number
 from irm.intake.table import Table, as_text
 
 _SAMPLE_ROWS = 400
-_MOSTLY = 0.75
+MOSTLY = 0.75
 _CLOSE = 1.5
 _RULED_OUT = -8.0
 _MOST_PARTS_TRIED = 10
@@ -69,7 +69,7 @@ def candidates(table: Table, columns: Sequence[int]) -> list[Candidate]:
         cells = table.columns[column][rows]
         values = np.array([loose_number(cell) for cell in cells])
         filled = sum(bool(as_text(cell)) for cell in cells)
-        if table.headers[column] and np.isfinite(values).sum() > _MOSTLY * filled:
+        if table.headers[column] and np.isfinite(values).sum() > MOSTLY * filled:
             samples[column] = np.nan_to_num(np.abs(values), posinf=0)
     signs = {
         column: [*_header_signs(table.headers[column]), *_value_signs(values)]

@@ -12,11 +12,11 @@ from irm.intake import amounts
 from irm.intake.dates import likeliest_stamps, stamp_text
 from irm.intake.numbers import loose_total
 from irm.intake.table import Table
+from irm.intake.window import IMPLAUSIBLE
 from irm.model.data import Losses
 
 _PAID = "pa(id|y)|settle|clos(e|ing)|resol|dispos|zahl|pag[oa]|r[eè]gl"
 _RECORDED = "book|account|report|post|enter|filed|receiv|discover|buch"
-_IMPLAUSIBLE = 7.0  # expected rows; seeing none of so many has a chance below 1 in 1,000
 _MATERIAL = 1.25
 _SAMPLE = 5000
 
@@ -113,4 +113,4 @@ def _is_cut_off(arose: Floats, ended: Floats) -> bool:
     if np.mean(delays > -1) < 0.95:
         return False
     expected = np.searchsorted(delays, ended.min() - arose - 1e-9).sum() / len(delays)
-    return bool(expected > _IMPLAUSIBLE)
+    return bool(expected > IMPLAUSIBLE)

@@ -14,7 +14,6 @@ from irm.intake.sheets import Cell
 from irm.intake.table import Reader, Table, as_text
 from irm.model.data import TableFile
 
-_MOSTLY = 0.75
 _MOST_RIVALS = 6
 _WORDS = {  # most telling first
     "date": ("occur|event|loss|incident", "date|datum|fecha|day", "year|jahr|period"),
@@ -152,11 +151,11 @@ def _candidates(role: str, samples: dict[str, list[Cell]]) -> tuple[list[str], s
 
 def _could_be(role: str, header: str, cells: list[Cell]) -> bool:
     texts = [as_text(cell) for cell in cells]
-    dated = np.mean([is_date(text) for text in texts]) > _MOSTLY
+    dated = np.mean([is_date(text) for text in texts]) > amounts.MOSTLY
     if role != "date":
         return not dated and len(set(texts)) <= max(0.6 * len(texts), 12)
     numbers = np.array([loose_number(text) for text in texts])
-    if np.isfinite(numbers).mean() <= _MOSTLY:
+    if np.isfinite(numbers).mean() <= amounts.MOSTLY:
         return bool(dated)
     lie_together = np.nanmax(numbers) < 1.5 * np.nanmedian(numbers)  # as amounts do not
     return bool(dated and lie_together and not _IDENTIFIER.search(header))

@@ -9,10 +9,9 @@ from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.text import counted, listing
 from irm.intake.events import is_open
-from irm.intake.window import typical_count
+from irm.intake.window import IMPLAUSIBLE, typical_count
 from irm.model import Model
 
-_FEWEST_TO_TELL = 7.0  # losses in a usual year
 _THIN = 0.5  # of the usual count
 _THIN_AT_THE_EDGE = 0.35
 _LARGE = 0.75  # of the rate that the full years give
@@ -81,7 +80,7 @@ def _is_a_step(run: Sequence[int], direction: int, counts: Mapping[int, int]) ->
 
 def _is_thin(count: int, usual: float, share: float) -> bool:
     least_by_chance = usual - 2.6 * usual**0.5  # Poisson standard deviations
-    return usual > _FEWEST_TO_TELL and count < min(share * usual, least_by_chance)
+    return usual > IMPLAUSIBLE and count < min(share * usual, least_by_chance)
 
 
 def _thin_edges(

@@ -14,7 +14,7 @@ from irm.base.text import counted, listing
 from irm.intake.dates import stamp_text
 from irm.model.data import Losses
 
-_IMPLAUSIBLE = 7.0  # expected losses; seeing none of so many has a chance below 1 in 1,000
+IMPLAUSIBLE = 7.0  # expected losses; seeing none of so many has a chance below 1 in 1,000
 _STRAY_SHARE = 0.05  # of the typical count
 _STRAY_MONEY = 0.1  # of all the money
 _SHORTEST_GAP = 0.09  # of a year: just over a month
@@ -115,7 +115,7 @@ def _shares_from_dates(
         else:
             spread = float(np.ptp(inside))
             expected = len(inside) * gap / spread if spread > 0.12 else 0.0
-        if gap > _SHORTEST_GAP and expected > _IMPLAUSIBLE:
+        if gap > _SHORTEST_GAP and expected > IMPLAUSIBLE:
             shares[year] -= gap
             shortened.append((year, edge))
     notices = [
@@ -158,7 +158,7 @@ def _stray_year(rows: pd.DataFrame, shares: dict[int, float]) -> int | None:
     for year, *others in (years, years[::-1]):
         rate = (len(rows) - counts[year]) / (abs(others[-1] - others[0]) + 1)
         empty_years_between = abs(others[0] - year) - 1
-        isolated = empty_years_between * rate > _IMPLAUSIBLE
+        isolated = empty_years_between * rate > IMPLAUSIBLE
         few = counts[year] <= max(2, 0.01 * len(rows)) and counts[year] < len(rows) / 4
         if isolated and few:
             return year
@@ -180,7 +180,7 @@ def _quiet_years(
         if not years:
             continue
         opening = f"There are exposures but no losses for {listing(sorted(years))}"
-        if losses_a_year < _IMPLAUSIBLE:
+        if losses_a_year < IMPLAUSIBLE:
             loss_free |= dict.fromkeys(years, 1.0)
             text = f"{opening}, counted as loss-free. If not observed, set losses.years."
             notices.append(Notice(code="years_loss_free", text=text, subject="losses.years"))

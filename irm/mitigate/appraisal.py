@@ -188,8 +188,7 @@ def appraise(baseline: Baseline, mitigation: Mitigation) -> Appraisal:
     before = baseline.quote
     after = baseline.with_controls([mitigation])
     schedule = baseline.schedule(mitigation)
-    units = before.programme.units
-    owners = tuple(place for place, unit in enumerate(units) if unit in mitigation.unit)
+    owners = owners_of(mitigation, before.programme.units)
     premium_saving = before.premium - after.premium
     budget = before.loss_and_capital_cost
     loss_saving = before.ranked.total.mean - after.ranked.total.mean
@@ -251,6 +250,11 @@ def _errors(before: Quote, after: Quote, held: Sequence[Charges], strength: floa
         unit_value=strength * of_change(cost_to_units, tail=before.bills_capital),
         eva=strength * float(of_change(cost_to_group, tail=True)),
     )
+
+
+def owners_of(mitigation: Mitigation, units: Sequence[str]) -> tuple[int, ...]:
+    """The places of the units that it names."""
+    return tuple(place for place, unit in enumerate(units) if unit in mitigation.unit)
 
 
 def unit_costs(schedule: Schedule, owners: Sequence[int], means: Floats) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from irm.base.arrays import Floats
-from irm.mitigate.appraisal import unit_costs
+from irm.mitigate.appraisal import owners_of, unit_costs
 from irm.mitigate.baseline import Baseline
 from irm.model.mitigation import Mitigation
 from irm.pricing.quote import Quote
@@ -31,6 +31,6 @@ def unit_gains(
     strength = np.average([each.strength for each in schedules], weights=weights)
     gains = strength * (cost_to_units(before) - cost_to_units(after))
     for each in schedules:
-        owners = [place for place, unit in enumerate(units) if unit in each.mitigation.unit]
+        owners = owners_of(each.mitigation, units)
         gains -= unit_costs(each, owners, before.outcomes.means)
     return np.asarray(gains)
