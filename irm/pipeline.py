@@ -36,10 +36,11 @@ from irm.studies.capital import (
 )
 from irm.studies.dependence import under_other_dependence
 from irm.studies.parameter_risk import best_estimate
+from irm.studies.readings import reading_notices
 from irm.studies.retentions import retention_menus
 from irm.studies.stress import stress_tests
 from irm.studies.tolerances import breaches, jumps, statements_of
-from irm.uncertainty.draws import doubts_of
+from irm.uncertainty.draws import draws_of
 from irm.uncertainty.intervals import intervals
 
 
@@ -55,6 +56,7 @@ def prepare(model: Model, files: Files) -> Prepared:
     notices = (
         *inputs.notices,
         *(fit_notices(fitted, model.fit) if fitted else ()),
+        *(reading_notices(inputs, fitted) if fitted else ()),
         *base_notices(bases),
         *stated_tail_notices(model),
         *idle_settings(model, fitted),
@@ -131,7 +133,7 @@ def analyse(
     principles = under_other_principles(quote, model.allocations)
     basel = basel_capital(inputs)
     best = best_estimate(inputs, prepared.programme, quote, with_solvency=has_ruin)
-    doubts = doubts_of(best.fitted if best else prepared.fitted, model.replacing)
+    draws = draws_of(best.fitted if best else prepared.fitted, model.replacing)
 
     context.progress("Billing", 0, 1)
     funding = pool_funding(quote.charges, quote.risk_charges, quote.bills, quote.programme.billing)
@@ -139,7 +141,7 @@ def analyse(
     changes, bridge_notices = bridges(prior.model, inputs, prepared.fitted, baseline)
 
     mitigations = review(
-        replace(baseline, doubts=doubts),
+        replace(baseline, draws=draws),
         model.mitigations,
         best_set=best_set,
         progress=context.progress,
@@ -173,7 +175,7 @@ def analyse(
         fitted=prepared.fitted,
         base_tests=prepared.base_tests,
         quote=quote,
-        intervals=intervals(best.quote if best else quote, doubts),
+        intervals=intervals(best.quote if best else quote, draws),
         best_estimate=best,
         breakdown=breakdown,
         stresses=stress_tests(quote),

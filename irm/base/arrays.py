@@ -23,7 +23,30 @@ def sums_by(groups: Integers, values: Floats, size: int = 0) -> Floats:
 
 def ratio(part: Floats, whole: Floats) -> Floats:
     """`part` over `whole`, and zero where `whole` is not positive."""
-    return np.asarray(np.divide(part, whole, out=np.zeros(np.shape(whole)), where=whole > 0))
+    shape = np.broadcast_shapes(np.shape(part), np.shape(whole))
+    return np.asarray(np.divide(part, whole, out=np.zeros(shape), where=whole > 0))
+
+
+def spread(
+    places: Floats, weights: Floats, columns: int, rows: Integers | int = 0, row_count: int = 1
+) -> Floats:
+    """Share each weight between the two columns around its place, shape (rows, columns).
+
+    So a value passes from one column to the next by degrees, and nothing jumps when it moves.
+    """
+    lower = places.astype(np.intp)
+    upward = weights * (places - lower)
+    cells = rows * columns + lower
+    size = row_count * columns
+    totals = sums_by(cells, weights - upward, size) + sums_by(cells + 1, upward, size)
+    return totals.reshape(row_count, columns)
+
+
+def interpolated(table: Floats, places: Floats) -> Floats:
+    """The table's columns at fractional places, shape (rows, places)."""
+    lower = np.minimum(places.astype(np.intp), table.shape[1] - 2)
+    upward = places - lower
+    return np.asarray(table[:, lower] * (1 - upward) + table[:, lower + 1] * upward)
 
 
 def quick_order(values: Floats) -> Integers:

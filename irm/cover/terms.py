@@ -96,6 +96,12 @@ class Cover:
         # The unit keeps the lesser of two yearly sums: after all insurance, and by event.
         return bool((self.event_retentions or self.coverages) and self.aggregate_covers)
 
+    def has_annual_terms_for(self, unit: str) -> bool:
+        """Whether a policy or a cap that reaches the unit looks at the whole year."""
+        scopes = [policy.scope for policy in self.policies if policy.has_annual_terms]
+        scopes += [cap.scope for cap in self.annual_caps]
+        return any(scope.reaches(unit) for scope in scopes)
+
     def event_terms_for(self, cells: Collection[CellKey]) -> "Cover":
         """Only the layers, event retentions and coverages that reach one of these cells."""
         units = {unit for unit, _ in cells}

@@ -91,7 +91,7 @@ def _event_type(fitted: FittedType) -> EventTypeFit:
         trend=finite(fitted.counts.trend),
         trend_p_value=finite(fitted.counts.trend_chance),
         count_slope=fitted.slope,
-        size_slope=max((each.severity.slope for each in fitted.cells), key=abs, default=0.0),
+        size_slope=fitted.size_slope,
         small_below=fitted.small_below,
     )
 

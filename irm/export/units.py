@@ -12,10 +12,11 @@ from irm.export.formula import factor_parts
 from irm.export.risk import xtvar
 from irm.export.uncertainty import intervals
 from irm.export.values import by_level, finite, position
+from irm.fit.bands import Bands, unit_bands
 from irm.model.billing import FORMULA
 from irm.pricing.quote import Quote
 from irm.results.format import Instalment, Line
-from irm.results.units import FactorPart, FullErrors, FullUnit, Source, Workings
+from irm.results.units import FactorPart, FullErrors, FullUnit, SizeBand, Source, Workings
 
 
 def units(run: Analysis) -> dict[str, FullUnit]:
@@ -34,6 +35,7 @@ def units(run: Analysis) -> dict[str, FullUnit]:
     by_band = bands(charges)
     errors = _errors(run.quote)
     against_history = run.fitted.against_history() if run.fitted else {}
+    size_bands = unit_bands(run.fitted, run.inputs.model.replacing) if run.fitted else {}
     event_retentions = run.quote.programme.portfolio.cover.event_retentions
     last_year = run.quote.programme.billing.last_year
     parts = defaultdict(list)
@@ -85,6 +87,7 @@ def units(run: Analysis) -> dict[str, FullUnit]:
             control_credit=run.joint_credit[place],
             expected_transfer_by_coverage={name: x[place] for name, x in by_coverage.items()},
             retention_menu=tuple(run.retention_menus.get(unit, ())),
+            size_bands=_size_bands(size_bands[unit]) if unit in size_bands else (),
             interval=intervals(ranges.units, place) if ranges else None,
             share_interval=intervals(ranges.shares, place) if ranges else None,
             bill=bill.total,
@@ -115,6 +118,24 @@ def _errors(quote: Quote) -> list[FullErrors]:
         )
         for place in range(len(standalone))
     ]
+
+
+def _size_bands(found: Bands) -> tuple[SizeBand, ...]:
+    edges = found.edges.tolist()
+    return tuple(
+        SizeBand(
+            above=above,
+            up_to=up_to,
+            losses=round(found.losses[band]),
+            own=found.own[band],
+            expected=found.peers[band],
+            complement=finite(found.complement[band]),
+            weight=found.weights[band],
+            rated=found.rated[band],
+            cost=finite(found.costs[band]),
+        )
+        for band, (above, up_to) in enumerate(zip([0.0, *edges], [*edges, None]))
+    )
 
 
 def _sources(parts: Sequence[Part]) -> list[Source]:

@@ -1,14 +1,13 @@
 """What a reader of the fits should be warned of."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
-
-import numpy as np
 
 from irm.base.notices import Notice
 from irm.base.text import counted, listing, rounded
 from irm.fit.counts import TREND_SIGNIFICANCE
-from irm.fit.fitted import AgainstHistory, Fitted, FittedType
+from irm.fit.fitted import AgainstHistory, Fitted, FittedCell, FittedType
 from irm.fit.sample import Sample
 from irm.fit.selection import SeverityFit
 from irm.fit.unit_advice import far_from_history, own_trends
@@ -16,8 +15,6 @@ from irm.model.fitting import Fit
 
 FAR_APART = 0.25
 """An event type is far from its history if they differ by more than this share of the history."""
-_PILE_SHARE = 0.02
-_FEWEST_IN_PILE = 5
 
 
 def fit_notices(fitted: Fitted, settings: Fit) -> list[Notice]:
@@ -28,8 +25,7 @@ def fit_notices(fitted: Fitted, settings: Fit) -> list[Notice]:
     for event_type, fitted_type in fitted.types.items():
         notices += _about_frequency(event_type, fitted_type, settings)
         notices += _crowd_at_the_bottom(event_type, fitted_type.whole.sample())
-        notices += _pile_at_the_top(event_type, fitted_type)
-        notices += _type_far_from_history(event_type, fitted_type)
+    notices += _types_far_from_history(fitted)
     notices += far_from_history(fitted)
     if not settings.year_weights:
         notices += own_trends(fitted)
@@ -80,22 +76,6 @@ def _crowd_at_the_bottom(event_type: str, sample: Sample) -> Iterator[Notice]:
         )
 
 
-def _pile_at_the_top(event_type: str, fitted_type: FittedType) -> Iterator[Notice]:
-    """Many losses of just the largest amount, among others that all differ, suggest a limit."""
-    experience = fitted_type.whole
-    recorded = experience.as_recorded[~experience.censored].round(2)
-    amounts, repeats = np.unique(recorded, return_counts=True)
-    is_pile = len(amounts) > 2 and repeats[-1] >= max(_FEWEST_IN_PILE, _PILE_SHARE * len(recorded))
-    if is_pile and repeats[-1] > 3 * repeats[len(repeats) // 2 : -1].max():
-        yield Notice(
-            code="limit_suspected",
-            text=f"{repeats[-1]:,} losses of {event_type} are exactly {amounts[-1]:,.2f}, and none "
-            "is larger, as if they were recorded only up to a limit. If so, set losses.limit.",
-            severity="alert",
-            subject=event_type,
-        )
-
-
 def _about_frequency(event_type: str, fitted_type: FittedType, settings: Fit) -> Iterator[Notice]:
     counts = fitted_type.counts
     significant = counts.trend_chance is not None and counts.trend_chance < TREND_SIGNIFICANCE
@@ -133,20 +113,28 @@ def _about_frequency(event_type: str, fitted_type: FittedType, settings: Fit) ->
         )
 
 
-def _type_far_from_history(event_type: str, fitted_type: FittedType) -> Iterator[Notice]:
-    annual = AgainstHistory.of(fitted_type.cells)
-    if not annual.history or not math.isfinite(annual.modelled):
-        return
-    if abs(annual.modelled / annual.history - 1) > FAR_APART:
-        yield Notice(
-            code="event_type_far_from_history",
-            text=f"The modelled annual loss of {event_type}, {rounded(annual.modelled)}, is far "
-            f"from its history at today's exposure, {rounded(annual.history)}. See the fit "
-            "diagnostics.",
-            severity="alert",
-            subject=event_type,
-            amount=annual.gap,
-        )
+def _types_far_from_history(fitted: Fitted) -> Iterator[Notice]:
+    """Event types that share one curve are compared together, as they are rated."""
+    cells: dict[str, list[FittedCell]] = defaultdict(list)
+    for event_type, kind in fitted.types.items():
+        for each in kind.cells:
+            cells[each.severity.fit.subject if each.severity.is_layered else event_type].append(
+                each
+            )
+    for subject, own in cells.items():
+        annual = AgainstHistory.of(own)
+        if not annual.history or not math.isfinite(annual.modelled):
+            continue
+        if abs(annual.modelled / annual.history - 1) > FAR_APART:
+            yield Notice(
+                code="event_type_far_from_history",
+                text=f"The modelled annual loss of {subject}, {rounded(annual.modelled)}, is far "
+                f"from its history at today's exposure, {rounded(annual.history)}. See the fit "
+                "diagnostics.",
+                severity="alert",
+                subject=subject,
+                amount=annual.gap,
+            )
 
 
 def _cells_without_losses(fitted: Fitted) -> Iterator[Notice]:

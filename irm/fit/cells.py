@@ -8,13 +8,21 @@ import numpy as np
 from irm.aggregate.portfolio import Cell
 from irm.base.arrays import Floats
 from irm.base.errors import InputError, Problems
+from irm.fit import surplus
 from irm.fit.counts import fit_counts
 from irm.fit.experience import Experience
 from irm.fit.fitted import Fitted, FittedCell, FittedType
 from irm.fit.fitter import SeverityFitter
-from irm.fit.rates import fit_rates, share_reaching_floor
+from irm.fit.layers import cells as layered
+from irm.fit.layers.grid import SizeGrid
+from irm.fit.layers.pooling import fit_curves
+from irm.fit.layers.rating import RatedType, rate_types
+from irm.fit.layers.record import Losses
+from irm.fit.layers.severity import fits_of_types
+from irm.fit.layers.type_record import TypeRecord
+from irm.fit.rates import Rates, fit_rates, share_reaching_floor
+from irm.fit.selection import SeverityFit
 from irm.fit.severities import UnitSeverity, in_balance, unit_severities
-from irm.fit.small_losses import SmallLosses, small_below
 from irm.intake.history import History
 from irm.model.fitting import Fit, FitChoices
 
@@ -26,82 +34,115 @@ def fit_history(
 ) -> Fitted:
     """Fit every event type. With `like`, the families that it chose are kept, which is quick.
 
-    With `hold_tails`, so are its shared severities: only rates and levels follow this history.
+    With `hold_tails`, so are its fitted tails: only the record and the shares follow this history.
     """
-    earlier = like.types if like else {}
     whole = {
         str(name): Experience.of(history, str(name), losses, settings.year_weights)
         for name, losses in history.losses.groupby("event_type")
     }
-    below = {name: _small_below(each, settings) for name, each in whole.items()}
-    if hold_tails:
-        for name in whole.keys() & earlier.keys():
-            below[name] = min(earlier[name].small_below, whole[name].amount.max() / 2)
-    large = {name: each.from_size(below[name]) for name, each in whole.items()}
+    external = _external(history)
     fitter = SeverityFitter(
         settings=settings,
-        experiences=large,
-        borrowers=_borrowers(history, large, settings.min_losses),
-        external=history.external,
+        experiences=whole,
+        borrowers=_borrowers(whole, settings.min_losses) - set(external),
+        external=external,
         earlier=like.severities if like else {},
         holds_tails=hold_tails,
     )
+    in_layers = [name for name in whole if settings.choices_for(name).averages]
+    curves = None
+    rated = {}
+    if in_layers:
+        grid = SizeGrid.around(np.concatenate([whole[name].amount for name in in_layers]))
+        records = {name: TypeRecord(whole[name], grid) for name in in_layers}
+        curves = fit_curves(
+            records, settings, external, like.curves if like and hold_tails else None
+        )
+        rated = rate_types(records, curves, settings)
+    fits = fits_of_types(rated, settings, external)
+
     problems = Problems()
     types = {}
-    for name, experience in large.items():
+    for name, experience in whole.items():
+        shared = settings.choices_for(name)
+        if like and name in like.types:
+            shared = shared.model_copy(update={"frequency": like.types[name].counts.family})
         with problems.gather():
-            shared = settings.choices_for(name)
-            choices = [settings.choices_for(name, unit) for unit in experience.units]
-            sizes = unit_severities(experience, settings, choices, shared, fitter)
-            if name in earlier:
-                shared = shared.model_copy(update={"frequency": earlier[name].counts.family})
-            types[name] = _fit_type(experience, settings, shared, choices, sizes)
-            if below[name]:
-                types[name] = _with_small_losses(types[name], whole[name], below[name])
+            if name in rated:
+                types[name] = _in_layers(rated[name], fits[name], shared, fitter)
+            else:
+                types[name] = _by_family(experience, shared, fitter)
     problems.raise_any()
-    return Fitted(types=types, severities=fitter.fits, years_recorded=history.years_recorded)
+    return Fitted(
+        types=types, severities=fitter.fits, years_recorded=history.years_recorded, curves=curves
+    )
 
 
-def _small_below(experience: Experience, settings: Fit) -> float:
-    """Zero if a family is named for any of its cells, since that describes all their losses."""
-    choices = [
-        settings.choices_for(experience.event_type, unit) for unit in ("", *experience.units)
-    ]
-    if not all(each.averages for each in choices) or not np.ptp(experience.amount):
-        return 0.0
-    below = small_below(experience.amount)
-    return below if below > experience.threshold.min() else 0.0
+def _external(history: History) -> dict[str, Losses]:
+    """Other firms' losses, by event type."""
+    if history.external is None:
+        return {}
+    return {
+        str(name): Losses(
+            amounts=rows["amount"].to_numpy(float),
+            thresholds=rows["threshold"].to_numpy(float),
+            censored=np.zeros(len(rows), dtype=bool),
+        )
+        for name, rows in history.external.groupby("event_type")
+    }
 
 
-def _borrowers(history: History, large: Mapping[str, Experience], min_losses: int) -> set[str]:
-    """The event types with few losses, or with few but small ones."""
-    found = set()
-    for name, losses in history.losses["event_type"].value_counts().items():
-        has_few = losses < min_losses or len(large[str(name)].amount) < min_losses / 2
-        if has_few and losses < len(history.losses):
-            found.add(str(name))
-    if history.external is not None:
-        found -= set(history.external["event_type"])
-    return found
+def _borrowers(whole: Mapping[str, Experience], min_losses: int) -> set[str]:
+    """The event types with too few losses for a family of their own."""
+    if len(whole) == 1:
+        return set()
+    return {name for name, each in whole.items() if len(each.amount) < min_losses}
+
+
+def _choices(experience: Experience, settings: Fit) -> list[FitChoices]:
+    return [settings.choices_for(experience.event_type, unit) for unit in experience.units]
+
+
+def _in_layers(
+    rated: RatedType, fit: SeverityFit, shared: FitChoices, fitter: SeverityFitter
+) -> FittedType:
+    whole = rated.losses.record.experience
+    choices = _choices(whole, fitter.settings)
+    sizes = unit_severities(whole, choices, fitter, layered.severities(rated, fit))
+    if any(each.is_layered for each in sizes):
+        fitter.fits[fit.subject] = fit
+    experience = rated.losses.shared_experience
+    found = _fit_type(experience, whole, fitter.settings, shared, layered.rates(rated), sizes)
+    return replace(found, layers=rated)
+
+
+def _by_family(whole: Experience, shared: FitChoices, fitter: SeverityFitter) -> FittedType:
+    settings = fitter.settings
+    choices = _choices(whole, settings)
+    is_surplus = surplus.small_losses(whole, settings, choices)
+    experience = whole.in_part(1.0 - is_surplus)
+    sizes = unit_severities(experience, choices, fitter)
+    rates = fit_rates(experience, settings, shared, choices, sizes)
+    sizes = in_balance(
+        sizes,
+        observed=(experience.by_unit_year() * experience.year_weights).sum(axis=1),
+        modelled=(rates.expected * experience.year_weights).sum(axis=1),
+    )
+    found = _fit_type(experience, whole, settings, shared, rates, sizes)
+    return surplus.added_back(found, is_surplus, rates.exposure)
 
 
 def _fit_type(
     experience: Experience,
+    whole: Experience,
     settings: Fit,
     shared: FitChoices,
-    choices: list[FitChoices],
+    rates: Rates,
     sizes: list[UnitSeverity],
 ) -> FittedType:
-    """`shared` are the event type's choices; `choices` and `sizes` have one entry a unit."""
-    rates = fit_rates(experience, settings, shared, choices, sizes)
+    """`experience` has the losses that are shared, and `shared` are the event type's choices."""
     counts = experience.by_unit_year()
     years = experience.years.to_numpy(dtype=float)
-    weights = experience.year_weights
-    sizes = in_balance(
-        sizes,
-        observed=(counts * weights).sum(axis=1),
-        modelled=(rates.expected * weights).sum(axis=1),
-    )
     parameters = max(float(rates.credibility.sum()), 1.0)
     pooled_counts = fit_counts(counts, rates.expected, years, parameters, shared.frequency)
 
@@ -109,15 +150,17 @@ def _fit_type(
     if settings.project_trend and pooled_counts.trend:
         trend_factor = _projected(pooled_counts.trend, experience, rates.expected)
 
-    past_exposure, billed_exposure = experience.exposure()
-    observed_exposure = (past_exposure * experience.shares).sum(axis=1)
-    history = experience.annual_loss()
-    averages = experience.average_losses()
+    past_exposure, billed_exposure = whole.exposure()
+    observed_exposure = (past_exposure * whole.shares).sum(axis=1)
+    losses = np.bincount(whole.unit, minlength=len(whole.units))
+    history = whole.annual_loss()
+    averages = whole.average_losses()
+    choices = _choices(whole, settings)
     cells = []
-    for unit in np.flatnonzero(rates.billed_exposure).tolist():
+    for unit in np.flatnonzero(rates.exposure.billed).tolist():
         own = choices[unit]
         count_fit = pooled_counts
-        if not own.credibility and counts[unit].sum() >= settings.min_losses:
+        if not own.credibility and losses[unit] >= settings.min_losses:
             alone = slice(unit, unit + 1)
             count_fit = fit_counts(counts[alone], rates.expected[alone], years, 1, own.frequency)
         elif own.frequency not in ("auto", pooled_counts.family):
@@ -127,77 +170,44 @@ def _fit_type(
         recorded = 1.0
         if own.below_threshold == "extrapolate":
             severity, recorded = _extrapolated(severity)
-        volume = float(rates.billed_exposure[unit] * rates.above_floor[unit])
-        mean = float(rates.credible[unit]) * volume / recorded * trend_factor
+        mean = float(rates.rated[unit]) / recorded * trend_factor
         if settings.parameter_risk:
-            # Doubt in the level spreads a year's total much as doubt in the rate does.
-            doubt = float(rates.doubt[unit] + rates.peers_doubt[unit]) + severity.doubt
-            count_fit = count_fit.with_doubt(doubt)
+            # An error in the level spreads a year's total much as one in the rate does.
+            in_rate = float(rates.cv_squared[unit] + rates.common_cv_squared[unit])
+            count_fit = count_fit.predictive(in_rate + severity.cv_squared)
         name = experience.units[unit]
         _require_plausible(mean, name, experience.event_type)
 
-        own_frequency = historical_loss = None
-        if observed_exposure[unit]:
-            own_frequency = float(rates.own[unit]) * volume / recorded
-            historical_loss = float(history[unit])
+        has_record = bool(observed_exposure[unit])
         cells.append(
             FittedCell(
                 cell=Cell(name, experience.event_type, count_fit.frequency(mean), severity.size),
-                rate_doubt=float(rates.doubt[unit]),
-                peers_doubt=float(rates.peers_doubt[unit]),
                 severity=severity,
                 counts=count_fit,
-                losses=int(counts[unit].sum()),
+                losses=int(losses[unit]),
                 exposure=float(billed_exposure[unit]),
-                own_frequency=own_frequency,
-                class_factor=float(rates.class_factor[unit]),
+                own_frequency=float(rates.own[unit]) / recorded if has_record else None,
+                peers_frequency=float(rates.peers[unit]) / recorded,
+                frequency_cv_squared=float(rates.cv_squared[unit]),
+                common_cv_squared=float(rates.common_cv_squared[unit]),
+                class_factor=float(rates.exposure.class_factor[unit]),
                 trend_factor=trend_factor,
                 credibility=float(rates.credibility[unit]),
-                historical_loss=historical_loss,
+                historical_loss=float(history[unit]) if has_record else None,
                 average_loss=float(averages[unit]) or None,
                 unrecorded=1 - recorded,
             )
         )
     return FittedType(
         experience=experience,
+        whole=whole,
         counts=pooled_counts,
-        plan=rates.plan,
+        plan=rates.exposure.plan,
         cells=tuple(cells),
-        rate=rates.collective,
         expected=rates.expected,
-        whole=experience,
-        slope=rates.slope,
+        slope=rates.count_slope,
+        size_slope=rates.size_slope,
     )
-
-
-def _with_small_losses(large: FittedType, experience: Experience, below: float) -> FittedType:
-    """`large` is the fit to the losses from `below` up, and `experience` has all of them."""
-    small = SmallLosses.of(experience, below, large.plan)
-    losses = experience.by_unit_year().sum(axis=1)
-    history = experience.annual_loss()
-    averages = experience.average_losses()
-    cells = []
-    for each in large.cells:
-        unit = experience.units.get_loc(each.cell.unit)
-        assert isinstance(unit, int)
-        own = float(small.counts[unit])
-        added = own * each.trend_factor
-        mean = each.cell.frequency.expected + added
-        share = added / mean if added else 0.0
-        size = small.joined(unit, each.cell.size, share)
-        has_record = each.own_frequency is not None
-        cells.append(
-            replace(
-                each,
-                cell=replace(each.cell, frequency=each.counts.frequency(mean), size=size),
-                losses=int(losses[unit]),
-                own_frequency=(each.own_frequency or 0.0) + own if has_record else None,
-                historical_loss=float(history[unit]) if has_record else None,
-                average_loss=float(averages[unit]) or None,
-                small_share=share,
-            )
-        )
-    return replace(large, cells=tuple(cells), whole=experience, small_below=below)
 
 
 def _projected(growth: float, experience: Experience, expected: Floats) -> float:

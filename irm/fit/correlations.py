@@ -15,7 +15,7 @@ def historical_correlations(fitted: Fitted) -> dict[str, float]:
     sizes = {}
     series = {}
     for event_type, kind in fitted.types.items():
-        experience = kind.experience
+        experience = kind.whole
         observed = experience.shares > 0.5
         if observed.sum() < _FEWEST_YEARS:
             continue

@@ -12,6 +12,7 @@ from irm.distributions import Binomial, Fixed, Frequency, NegativeBinomial, Pois
 
 SIGNIFICANCE = 0.05
 TREND_SIGNIFICANCE = 0.01
+_CLEAR = 0.01
 _LARGEST_SIZE = 1e6
 
 
@@ -31,12 +32,13 @@ class CountFit:
     trend_chance: float | None
     """The two-sided p-value of the trend."""
 
-    def with_doubt(self, doubt: float) -> "CountFit":
-        """Predictive counts, where the true mean has this variance over its square."""
-        if self.family not in ("poisson", "negative_binomial") or not doubt:
+    def predictive(self, cv_squared: float) -> "CountFit":
+        """The counts to expect when the true mean has this variance over its square."""
+        if self.family not in ("poisson", "negative_binomial") or not cv_squared:
             return self
-        swings = 1 / self.size if self.family == "negative_binomial" else 0.0
-        return replace(self, family="negative_binomial", size=1 / (swings + doubt + swings * doubt))
+        by_year = 1 / self.size if self.family == "negative_binomial" else 0.0
+        size = 1 / (by_year + cv_squared + by_year * cv_squared)
+        return replace(self, family="negative_binomial", size=size)
 
     def frequency(self, mean: float) -> Frequency:
         """The billed year's counts, for a cell with this mean."""
@@ -69,6 +71,9 @@ def fit_counts(
         dispersion = float(((observed - expected) ** 2 / expected).sum()) / freedom
     if family == "auto":
         family = "negative_binomial" if chance < SIGNIFICANCE and freedom >= 1 else "poisson"
+        if family == "negative_binomial":
+            # The extra variance comes in by degrees, so that no bill jumps as the test is passed.
+            size /= min((SIGNIFICANCE - chance) / (SIGNIFICANCE - _CLEAR), 1)
     trend = fit_trend(counts.sum(axis=0), means.sum(axis=0), years)
     return CountFit(
         family=family,

@@ -1,6 +1,5 @@
 """One event type's history as arrays by unit and year."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -12,8 +11,6 @@ from irm.base.arrays import Flags, Floats, Integers, ratio, sums_by
 from irm.base.errors import InputError
 from irm.fit.sample import Sample
 from irm.intake.history import History
-
-_RAMP = math.log(1.15)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -47,7 +44,7 @@ class Experience:
     threshold: Floats
     censored: Flags
     counted: Floats
-    """How much of the loss counts here: 1, except near the edge that `from_size` draws."""
+    """How much of the loss counts here: 1, unless `in_part` made it less."""
 
     @classmethod
     def of(
@@ -86,33 +83,19 @@ class Experience:
             counted=np.ones(len(losses)),
         )
 
-    def from_size(self, least: float) -> Self:
-        """As if no smaller loss had been recorded."""
-        counted = self.share_reaching(least)
+    def in_part(self, counted: Floats) -> Self:
+        """With only so much of each loss. Those that count for nothing are left out."""
         kept = counted > 0
         return replace(
             self,
-            thresholds=np.maximum(self.thresholds, least),
             unit=self.unit[kept],
             year=self.year[kept],
-            amount=np.maximum(self.amount[kept], least),
+            amount=self.amount[kept],
             as_recorded=self.as_recorded[kept],
-            threshold=np.maximum(self.threshold[kept], least),
+            threshold=self.threshold[kept],
             censored=self.censored[kept],
             counted=counted[kept],
         )
-
-    def share_reaching(self, least: float) -> Floats:
-        """How much of each loss counts as at least this large.
-
-        One near the edge counts in part, so that nothing jumps when it crosses.
-        """
-        if not least:
-            return np.ones(len(self.amount))
-        room = np.log(least / np.maximum(self.threshold, 1e-9 * least))
-        reach = np.clip(room, 1e-12, _RAMP)
-        ramp = 0.5 + np.log(self.amount / least) / (2 * reach)
-        return np.where(room > 0, np.clip(ramp, 0, 1), 1.0)
 
     def by_unit_year(self, values: Floats | None = None) -> Floats:
         """The losses counted, or `values` of them added, shape (units, years)."""
@@ -146,9 +129,7 @@ class Experience:
         return ratio(self.by_unit_year(self.amount).sum(axis=1), self.by_unit_year().sum(axis=1))
 
     def sample(self, wanted: Flags | slice = slice(None)) -> Sample:
-        return Sample.of(
-            self.amount[wanted], self.threshold[wanted], self.censored[wanted], self.counted[wanted]
-        )
+        return Sample.of(self.amount[wanted], self.threshold[wanted], self.censored[wanted])
 
     def floors(self) -> Floats:
         """Each unit's lowest threshold: the size from which its losses are modelled."""

@@ -10,6 +10,8 @@ from irm.base.arrays import Floats
 from irm.fit.class_plan import ClassPlan
 from irm.fit.counts import CountFit
 from irm.fit.experience import Experience
+from irm.fit.layers.pooling import Curves
+from irm.fit.layers.rating import RatedType
 from irm.fit.selection import SeverityFit
 from irm.fit.severities import UnitSeverity
 
@@ -37,14 +39,14 @@ class FittedCell:
     """The average annual loss in the register, at the billed year's exposure."""
     unrecorded: float
     """The share of modelled losses that would lie below the recording threshold."""
-    rate_doubt: float
+    peers_frequency: float
+    """What is expected in the billed year of a unit of its size and class."""
+    frequency_cv_squared: float
     """The variance of the true frequency about the fitted one, over that one's square."""
-    peers_doubt: float
+    common_cv_squared: float
     """A further such variance, which is common to the event type's cells."""
     average_loss: float | None
     """Of its own in the register; None if it has had none."""
-    small_share: float = 0.0
-    """Of its losses, those that are too small for `severity` to describe."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,19 +78,32 @@ class FittedType:
     """One event type's experience, the fits that its units share, and its cells."""
 
     experience: Experience
+    """The losses that the units share."""
     counts: CountFit
     plan: ClassPlan
     cells: tuple[FittedCell, ...]
-    rate: float
-    """The peers' losses a year per unit of exposure."""
     expected: Floats
     """The counts that the rates give for the register, shape (units, years)."""
     whole: Experience
     """With the small losses, which `experience` leaves out."""
     slope: float
     """The power of exposure with which peers' numbers of losses grow: 1 if in proportion."""
-    small_below: float = 0.0
-    """Smaller losses are each unit's own. Only `cells` include them."""
+    size_slope: float
+    """The power with which their sizes grow."""
+    layers: RatedType | None = None
+    """None under a named family."""
+
+    @property
+    def places(self) -> list[int]:
+        """Where each cell's unit is among the experience's."""
+        units = pd.Index([each.cell.unit for each in self.cells])
+        return list(map(int, self.whole.units.get_indexer(units)))
+
+    @property
+    def small_below(self) -> float:
+        """Smaller losses are each unit's own; zero if there are none such."""
+        edge = self.layers.losses.curve.small_below if self.layers else 0.0
+        return edge if edge > self.whole.amount.min() else 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +114,8 @@ class Fitted:
     severities: Mapping[str, SeverityFit]
     """By subject: an event type, a cell, or the whole register."""
     years_recorded: float
+    curves: Curves | None = None
+    """Of the event types that are layered."""
 
     @property
     def cells(self) -> list[FittedCell]:

@@ -4,16 +4,15 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pandas as pd
 
-from irm.base.text import counted
 from irm.fit.experience import Experience
+from irm.fit.layers.record import Losses
+from irm.fit.layers.severity import WHOLE_REGISTER, about_external, fit_alone
 from irm.fit.levels import comparable, levels
 from irm.fit.sample import Sample
 from irm.fit.selection import SeverityFit, fit_severity
 from irm.model.fitting import Fit, FitChoices
 
-WHOLE_REGISTER = "all event types"
 _TAIL_STARTS = 0.8
 
 
@@ -23,10 +22,11 @@ class SeverityFitter:
 
     settings: Fit
     experiences: Mapping[str, Experience]
-    """By event type, without small losses."""
+    """By event type."""
     borrowers: Collection[str]
     """The event types with too few losses for a shape of their own."""
-    external: pd.DataFrame | None = None
+    external: Mapping[str, Losses] = field(default_factory=dict)
+    """By event type."""
     earlier: Mapping[str, SeverityFit] = field(default_factory=dict)
     """A subject that is here keeps its family."""
     holds_tails: bool = False
@@ -47,35 +47,20 @@ class SeverityFitter:
         return self.fits[event_type]
 
     def borrowed(self, event_type: str, choices: FitChoices) -> tuple[SeverityFit, float, float]:
-        """The fit to the whole register, the event type's level of it, and that level's doubt.
-
-        For the average, each event type's losses are first brought to this one's scale, since a
-        mixture of scales would look like a heavy tail.
-        """
+        """The fit to the whole register, the event type's level, and that level's CV squared."""
         samples = [each.sample() for each in self.experiences.values()]
-        amounts, thresholds, censored, weights = Sample.columns_of(samples)
         type_of_loss = np.repeat(np.arange(len(samples)), list(map(len, samples)))
-        sizes = amounts if choices.averages else comparable(amounts, thresholds, censored)
-        found = levels(type_of_loss, len(samples), sizes, self.settings.credibility_cap, weights)
+        sizes = comparable(*Sample.columns_of(samples))
+        found = levels(type_of_loss, len(samples), sizes, self.settings.credibility_cap)
         place = list(self.experiences).index(event_type)
-        level = float(found.levels[place])
 
         subject = WHOLE_REGISTER
-        if choices.averages:
-            subject += f", scaled to {event_type}"
-            factors = level / found.levels[type_of_loss]
-            floor = float(self.experiences[event_type].floors().min())
-            whole = Sample.of(amounts * factors, thresholds * factors, censored, weights)
-            whole = whole.above(np.nextafter(floor, 0))
-            level = 1.0
-        else:
-            whole = Sample.joined(samples)
-            if choices != self.settings.choices_for(""):
-                subject += f" ({choices.severity})"
+        if choices != self.settings.choices_for("") or self.settings.averages:
+            subject += f" ({choices.severity})"
         fit = self.fits.get(subject)
         if fit is None or fit.choices != choices:
-            fit = self._held(subject) or self._fit(subject, whole, choices)
-        return fit, level, float(found.doubts[place])
+            fit = self._held(subject) or self._fit(subject, Sample.joined(samples), choices)
+        return fit, float(found.levels[place]), float(found.cvs_squared[place])
 
     def _held(self, subject: str) -> SeverityFit | None:
         if not (self.holds_tails and subject in self.earlier):
@@ -85,25 +70,16 @@ class SeverityFitter:
     def _fit(
         self, subject: str, sample: Sample, choices: FitChoices, event_type: str | None = None
     ) -> SeverityFit:
-        others = self._external_tail(event_type, sample)
-        fit = fit_severity(
-            subject,
-            Sample.joined([sample, others]) if others else sample,
-            choices,
-            self.earlier.get(subject),
-            predictive=self.settings.parameter_risk,
-        )
-        if others:
-            losses = counted(len(others), "loss is", "losses are")
-            reason = f"{fit.reason} {losses} external, and count in the tail alone."
-            fit = replace(fit, reason=reason, external=len(others))
+        external = self.external.get(event_type or "")
+        if choices.averages:
+            fit = fit_alone(subject, sample, choices, external, self.settings.parameter_risk)
+        else:
+            # External losses tell how far a loss goes in the tail, not how often it gets there.
+            tail_starts = float(np.quantile(sample.amounts, _TAIL_STARTS))
+            others = Sample.of(*external).above(tail_starts) if external else None
+            joined = Sample.joined([sample, others]) if others else sample
+            fit = fit_severity(subject, joined, choices, self.earlier.get(subject))
+            if others:
+                fit = replace(fit, reason=fit.reason + about_external(len(others)))
         self.fits[subject] = fit
         return fit
-
-    def _external_tail(self, event_type: str | None, own: Sample) -> Sample | None:
-        """They tell how far a loss goes once it is in the tail, not how often it gets there."""
-        if self.external is None:
-            return None
-        rows = self.external[self.external["event_type"] == event_type]
-        losses = Sample.of(rows["amount"].to_numpy(float), rows["threshold"].to_numpy(float))
-        return losses.above(float(np.quantile(own.amounts, _TAIL_STARTS)))

@@ -1,7 +1,7 @@
 """How large each group's losses are beside the others', by credibility on capped losses."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,8 +20,10 @@ class Levels:
     """Arrays have one entry a group."""
 
     levels: Floats
+    peers: Floats
+    """The level of a group of its size that has no record."""
     credibilities: Floats
-    doubts: Floats
+    cvs_squared: Floats
     """The variance of the true level about the credible one, over that one's square."""
     prior_losses: float = math.inf
     """How many losses of its own give a group a credibility of one half."""
@@ -31,11 +33,21 @@ class Levels:
     """The average capped loss, which a level of 1 stands for."""
 
     @classmethod
-    def alike(cls, count: int, level: float = 1.0, doubt: float = 0.0) -> "Levels":
+    def alike(cls, count: int, level: float = 1.0, cv_squared: float = 0.0) -> "Levels":
         return cls(
             levels=np.full(count, level),
+            peers=np.full(count, level),
             credibilities=np.zeros(count),
-            doubts=np.full(count, doubt),
+            cvs_squared=np.full(count, cv_squared),
+        )
+
+    def damped(self, power: float) -> "Levels":
+        """With the differences between the groups kept in full (1), in part, or not at all (0)."""
+        return replace(
+            self,
+            levels=self.levels**power,
+            peers=self.peers**power,
+            credibilities=self.credibilities * power,
         )
 
 
@@ -70,14 +82,15 @@ def levels(
     found_levels = found.estimates * slope.factors
     usual_loss = float(np.average(found.own * slope.factors, weights=found.weights))
 
-    doubts: Floats = np.zeros(count)
+    cvs_squared: Floats = np.zeros(count)
     if count > 1 and found.within:
         spread = found.between / found.collective**2 or _USUAL_SPREAD**2
-        doubts = 1 / (found.weights * found.collective**2 / found.within + 1 / spread)
+        cvs_squared = 1 / (found.weights * found.collective**2 / found.within + 1 / spread)
     return Levels(
         levels=np.round(np.maximum(found_levels / usual_loss, 1e-6), 12),
+        peers=found.collective * slope.factors / usual_loss,
         credibilities=found.factors,
-        doubts=doubts,
+        cvs_squared=cvs_squared,
         prior_losses=found.within / found.between if found.factors.any() else math.inf,
         slope=slope.power,
         usual_loss=usual_loss,

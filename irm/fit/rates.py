@@ -1,4 +1,4 @@
-"""Each unit's rate of losses for one event type: its own record, weighed against its peers'."""
+"""Each unit's number of losses of one event type, and how it is rated under a named family."""
 
 import math
 from collections.abc import Sequence
@@ -7,11 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from irm.base.arrays import Flags, Floats
-from irm.base.errors import InputError
 from irm.distributions import LossSize
-from irm.fit.class_plan import ClassPlan, fit_class_plan
 from irm.fit.credibility import Credibility, buhlmann_straub
 from irm.fit.experience import Experience
+from irm.fit.rated_exposure import RatedExposure, rated_exposure
 from irm.fit.severities import UnitSeverity
 from irm.fit.slopes import Slope, count_slope
 from irm.model.fitting import Fit, FitChoices
@@ -22,32 +21,26 @@ _JUST_BELOW = 1 - 1e-9  # so that P(loss > x) counts a loss of exactly x
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Rates:
-    """Losses a year per unit of rated exposure, which is exposure times its relativities.
+    """Numbers of losses in the billed year. Arrays have shape (units,) unless they say so."""
 
-    Units' floors may differ, so every rate is of losses above the lowest floor. Arrays have shape
-    (units,) unless they say otherwise.
-    """
-
-    plan: ClassPlan
+    exposure: RatedExposure
     own: Floats
-    collective: float
+    """What the unit's own record gives."""
+    peers: Floats
+    """What is expected of a unit of its size."""
+    rated: Floats
     credibility: Floats
-    credible: Floats
-    """credibility x own + (1 - credibility) x collective."""
+    """The weight on `own`."""
     expected: Floats
-    """The counts that the credible rates give for the register, shape (units, years)."""
-    billed_exposure: Floats
-    """Rated, in the billed year."""
-    above_floor: Floats
-    """Of the losses above the lowest floor, the share that reach the unit's own."""
-    doubt: Floats
-    """The variance of the true rate about the credible one, over that one's square."""
-    peers_doubt: Floats
-    """A further such variance, from the collective rate, and so common to the units."""
-    class_factor: Floats
-    """The unit's relativity in the billed year, over its average in the years on record."""
-    slope: float
+    """The counts that the rates give for the register, shape (units, years)."""
+    cv_squared: Floats
+    """The variance of the true number about the rated one, over that one's square."""
+    common_cv_squared: Floats
+    """A further such variance, from the group's rate, and so common to the units."""
+    count_slope: float
     """The power of exposure with which peers' numbers of losses grow: 1 if in proportion."""
+    size_slope: float
+    """The power with which their sizes grow."""
 
 
 def fit_rates(
@@ -65,16 +58,10 @@ def fit_rates(
     lowest_floor = min(severity.size.floor for severity in sizes)
     above_floor = np.array([share_reaching_floor(each.size, lowest_floor) for each in sizes])
     recorded = _recorded_shares(experience, sizes) * experience.shares * above_floor[:, None]
-    plan = _class_plan(experience, settings, recorded)
-    past_exposure, billed_exposure = experience.exposure(plan.factors(experience.rows))
-    volume = past_exposure * recorded
+    exposure = rated_exposure(experience, settings, recorded)
+    volume = exposure.past * recorded
     weighted = volume * experience.year_weights
     exposed = weighted > 0
-    if not exposed.any():
-        raise InputError(
-            f"fit.year_weights: {experience.event_type} has no exposure in the years that count. "
-            "Give more years a weight."
-        )
     slope = Slope.none(len(experience.units))
     if settings.exposure_slopes and experience.measured and shared.credibility:
         slope = count_slope(experience, volume)
@@ -97,25 +84,26 @@ def fit_rates(
     overall = float((counts * experience.year_weights).sum() / weighted.sum())
     collective = peers.collective if shared.credibility else overall
     credible = credibility * peers.own + (1 - credibility) * collective
-    doubt, peers_doubt = _doubts(peers, credible, stands_alone)
+    own_cv_squared, common_cv_squared = _cvs_squared(peers, credible, stands_alone)
+    billed = exposure.billed * slope.factors * above_floor
     return Rates(
-        plan=plan,
-        own=peers.own,
-        collective=collective,
+        exposure=exposure,
+        own=peers.own * billed,
+        peers=collective * billed,
+        rated=credible * billed,
         credibility=credibility,
-        credible=credible,
         expected=credible[:, None] * volume,
-        billed_exposure=billed_exposure * slope.factors,
-        above_floor=above_floor,
-        doubt=doubt,
-        peers_doubt=peers_doubt,
-        class_factor=_class_factors(experience, plan, recorded),
-        slope=1 + slope.power,
+        cv_squared=own_cv_squared,
+        common_cv_squared=common_cv_squared,
+        count_slope=1 + slope.power,
+        size_slope=max((each.slope for each in sizes), key=abs),
     )
 
 
-def _doubts(peers: Credibility, credible: Floats, stands_alone: Flags) -> tuple[Floats, Floats]:
-    """Each unit's own, and what it takes on from the doubt in the collective rate."""
+def _cvs_squared(
+    peers: Credibility, credible: Floats, stands_alone: Flags
+) -> tuple[Floats, Floats]:
+    """Each unit's own, and what it takes on from the error in the collective rate."""
     if not peers.collective:
         return np.zeros(len(credible)), np.zeros(len(credible))
     dispersion = peers.within / peers.collective
@@ -126,16 +114,6 @@ def _doubts(peers: Credibility, credible: Floats, stands_alone: Flags) -> tuple[
     usual_record = peers.collective * peers.weights / dispersion
     collective = 1 / (usual_record / (1 + spread * usual_record)).sum()
     return own, leans_on_peers * (own / spread) ** 2 * collective
-
-
-def _class_factors(experience: Experience, plan: ClassPlan, recorded: Floats) -> Floats:
-    weights = recorded * experience.year_weights
-    rated_past, rated_now = experience.exposure(plan.factors(experience.rows))
-    past, now = experience.exposure()
-    above = rated_now * (past * weights).sum(axis=1)
-    below = now * (rated_past * weights).sum(axis=1)
-    factors: Floats = np.divide(above, below, out=np.ones(len(now)), where=above * below > 0)
-    return factors.round(12)
 
 
 def share_reaching_floor(size: LossSize, lower: float) -> float:
@@ -162,24 +140,3 @@ def _recorded_shares(experience: Experience, sizes: Sequence[UnitSeverity]) -> F
         stands_for[own] = 1 / np.maximum(size.sf(experience.threshold[own] * _JUST_BELOW), 1e-9)
     counts = experience.by_unit_year()
     return np.divide(counts, experience.by_unit_year(stands_for), out=shares, where=counts > 0)
-
-
-def _class_plan(experience: Experience, settings: Fit, recorded: Floats) -> ClassPlan:
-    """`recorded` is the share of losses that the register holds, shape (units, years)."""
-    ratings = [
-        rating
-        for rating in settings.rating
-        if not rating.event_type or experience.event_type in rating.event_type
-    ]
-    if not ratings:
-        return ClassPlan()
-    unit = experience.row_unit
-    year = np.maximum(experience.row_year, 0)
-    is_past = experience.row_year >= 0
-    return fit_class_plan(
-        ratings,
-        experience.rows,
-        groups=unit * len(experience.years) + year,
-        shares=np.where(is_past, recorded[unit, year], 0.0),
-        counts=experience.by_unit_year().ravel(),
-    )

@@ -9,7 +9,7 @@ import numpy as np
 
 from irm.base.arrays import Flags, Floats, dot, sums_by
 from irm.distributions import Parametric, Spliced
-from irm.distributions.averaged import Tabulated
+from irm.distributions.tabulated import Tabulated
 
 _MOST_POINTS = 3000
 
@@ -35,8 +35,6 @@ class Sample:
     thresholds: Floats
     censored: Flags
     """Known only to be at least this large."""
-    counted: Floats
-    """How much each counts in the average of families. Maximum likelihood counts all in full."""
 
     @classmethod
     def of(
@@ -44,12 +42,9 @@ class Sample:
         amounts: Floats,
         thresholds: Floats | float = 0.0,
         censored: Flags | bool = False,
-        counted: Floats | float = 1.0,
     ) -> Self:
         """Losses in any order. A single threshold or flag stands for all of them."""
-        columns = np.broadcast_arrays(
-            amounts, np.asarray(thresholds, dtype=float), censored, counted
-        )
+        columns = np.broadcast_arrays(amounts, np.asarray(thresholds, dtype=float), censored)
         order = np.lexsort(columns[::-1])
         return cls(*(column[order] for column in columns))
 
@@ -68,17 +63,15 @@ class Sample:
             amounts=self.amounts[kept],
             thresholds=np.maximum(self.thresholds[kept], amount),
             censored=self.censored[kept],
-            counted=self.counted[kept],
         )
 
     @staticmethod
-    def columns_of(samples: Sequence["Sample"]) -> tuple[Floats, Floats, Flags, Floats]:
+    def columns_of(samples: Sequence["Sample"]) -> tuple[Floats, Floats, Flags]:
         """The fields of all the samples, one sample after another."""
         return (
             np.concatenate([each.amounts for each in samples]),
             np.concatenate([each.thresholds for each in samples]),
             np.concatenate([each.censored for each in samples]),
-            np.concatenate([each.counted for each in samples]),
         )
 
     @classmethod

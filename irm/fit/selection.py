@@ -12,8 +12,9 @@ from irm.base.text import listing
 from irm.distributions import LossSize, Spliced
 from irm.fit.evidence import Evidence, assess
 from irm.fit.families import balanced, estimate
+from irm.fit.layers.curve import Curve
+from irm.fit.layers.record import Losses
 from irm.fit.likelihood import Estimate, FitFailed
-from irm.fit.posterior import Posterior, posterior
 from irm.fit.sample import Sample
 from irm.model.fitting import FitChoices
 
@@ -30,7 +31,6 @@ CANDIDATES = {
     "spliced": 250,
     "gb2": 1000,
 }
-_NEAREST_SHAPE = {"exponential": "weibull", "gamma": "weibull"}
 TAIL_CHANCE = 0.01
 MEAN_ERRORS = 2.0
 INFINITE_VARIANCE_MARGIN = 2.0
@@ -70,10 +70,8 @@ class SeverityFit:
     candidates: tuple[Candidate, ...]
     reason: str
     choices: FitChoices
-    averaged: Posterior | None = None
-    """None unless it is the average."""
-    external: int = 0
-    """How many of the sample's losses are other firms'."""
+    curve: Curve | None = None
+    """What it was made from, if it is layered."""
     usual_loss: float = 1.0
     """What a unit's level of 1 stood for when this was fitted."""
 
@@ -82,12 +80,12 @@ class SeverityFit:
         return self.choices.maximum or math.inf
 
     @cached_property
-    def plausible(self) -> Posterior | None:
-        """What else the severity might be. A family that the model names is not doubted."""
-        if self.averaged or self.size.discrete:
-            return self.averaged
-        family = _NEAREST_SHAPE.get(self.choices.severity, self.choices.severity)
-        return posterior(self.sample, self.choices.tail_prior, family)
+    def plausible(self) -> Curve | None:
+        """A curve whose drawn tails say what else the severity might be. None if it is discrete."""
+        if self.curve or self.size.discrete:
+            return self.curve
+        losses = Losses(self.sample.amounts, self.sample.thresholds, self.sample.censored)
+        return Curve.alone(losses, self.choices.tail_prior)
 
     @property
     def chosen(self) -> Candidate:
@@ -104,15 +102,11 @@ def fit_severity(
     sample: Sample,
     choices: FitChoices,
     like: SeverityFit | None = None,
-    *,
-    predictive: bool = False,
 ) -> SeverityFit:
     """Fit the stated family beside its rivals, or choose one. With `like`, keep its choice."""
     maximum = choices.maximum or math.inf
     is_constant = len(sample) > 2 and not np.ptp(sample.amounts)
-    if choices.averages and not is_constant:
-        return _average(subject, sample, choices, predictive)
-    if like and not like.averaged:
+    if like and not like.curve:
         with suppress(FitFailed):
             found = _refit(like.chosen.estimate, sample)
             if math.isfinite(maximum) or found.severity.tail_index > 1:
@@ -139,27 +133,6 @@ def fit_severity(
     )
 
 
-def _average(subject: str, sample: Sample, choices: FitChoices, predictive: bool) -> SeverityFit:
-    """Only a conflict with the losses seen is an objection, since it is meant to go beyond them."""
-    plausible = posterior(sample, choices.tail_prior)
-    best = plausible.averaged()
-    found = Estimate(best, sample.log_likelihood(best), free_parameters=3)
-    chosen = _judge(found, sample, math.inf, extrapolates=True)
-    weights = [f"{name} {weight:.0%}" for name, weight in plausible.family_weights.items()]
-    reason = f"The average, by how well each explains the losses, of {listing(weights)}."
-    if predictive:
-        chosen = replace(chosen, estimate=replace(found, severity=plausible.predictive()))
-        reason += " It is priced with the heavier tail that its uncertainty implies."
-    return SeverityFit(
-        subject=subject,
-        sample=sample,
-        candidates=(chosen,),
-        reason=reason,
-        choices=choices,
-        averaged=plausible,
-    )
-
-
 def _candidates(
     subject: str, sample: Sample, choices: FitChoices, families: list[str], wanted: str
 ) -> list[Candidate]:
@@ -170,7 +143,7 @@ def _candidates(
     for family in families:
         try:
             found = estimate(family, sample, choices.tail_threshold)
-            candidates.append(_judge(found, sample, maximum))
+            candidates.append(judge(found, sample, maximum))
         except FitFailed as failure:
             if family == wanted:
                 raise InputError(
@@ -179,7 +152,7 @@ def _candidates(
                 ) from None
     if wanted == "auto" and all(candidate.objections for candidate in candidates):
         with suppress(FitFailed):
-            candidates.append(_judge(balanced(sample, choices.tail_threshold), sample, maximum))
+            candidates.append(judge(balanced(sample, choices.tail_threshold), sample, maximum))
     return sorted(candidates, key=lambda each: math.inf if each.bic is None else each.bic)
 
 
@@ -193,9 +166,10 @@ def _refit(earlier: Estimate, sample: Sample) -> Estimate:
     return balanced(sample, near.tail.threshold if isinstance(near, Spliced) else None)
 
 
-def _judge(
+def judge(
     found: Estimate, sample: Sample, maximum: float, *, extrapolates: bool = False
 ) -> Candidate:
+    """The case for and against a fit. One that `extrapolates` is meant to go beyond the losses."""
     size = LossSize(found.severity, sample.floor, cap=maximum)
     evidence = assess(size, sample)
     infinite_variance = size.tail_index <= 2
@@ -220,7 +194,9 @@ def _judge(
             f"within the losses seen, its mean is {abs(gap) / evidence.observed_mean:.0%} "
             f"{side} the observed"
         )
-    if evidence.tail_chance < TAIL_CHANCE and not size.discrete:
+    # The test of the tail takes no two losses to be equal, and the record answers for its own.
+    is_record = extrapolates and len(sample) > 1 and sample.amounts[-2] > 0.9 * sample.amounts[-1]
+    if evidence.tail_chance < TAIL_CHANCE and not (size.discrete or is_record):
         objections.append("the largest losses do not fit its tail")
 
     bic = None

@@ -16,6 +16,8 @@ from irm.fit.selection import SeverityFit
 from irm.fit.slopes import SizePrior
 from irm.model.fitting import Fit, FitChoices
 
+_DECIDE_THE_FAMILY = ("severity", "tail_threshold", "averages")
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class UnitSeverity:
@@ -27,12 +29,16 @@ class UnitSeverity:
     """The unit's losses above its threshold, relative to the fit's."""
     credibility: float | None = None
     """The weight on the unit's own losses in its level; None if the level is not weighted."""
-    doubt: float = 0.0
+    peers_level: float = 1.0
+    """That of a unit of its size with no record."""
+    cv_squared: float = 0.0
     """The variance of the true level, over this one's square."""
     prior_losses: float = math.inf
     """How many losses would give it a credibility of one half."""
     slope: float = 0.0
     """The power of exposure with which its peers' levels grow."""
+    is_layered: bool = False
+    """Whether it is the unit's share of a curve, band by band, and not a level on a fit."""
 
     def at(self, level: float) -> "UnitSeverity":
         """The same shape, with each loss's excess over the floor at `level` times the fit's."""
@@ -63,23 +69,24 @@ def in_balance(
 
 def unit_severities(
     experience: Experience,
-    settings: Fit,
     choices: Sequence[FitChoices],
-    shared: FitChoices,
     fitter: SeverityFitter,
+    layered: Sequence[UnitSeverity] = (),
 ) -> list[UnitSeverity]:
-    """One for each of `experience.units`, as are `choices`. `shared` are the event type's.
+    """One for each of `experience.units`, as are `choices` and any `layered` ones.
 
-    A unit has a fit of its own if its choices ask for one and it has the losses. The others share
-    the event type's fit or, if that has few losses, the whole register's.
+    A unit has a fit of its own if its choices ask for one and it has the losses. The others keep
+    their layered severity, or share a family that is fitted to the event type or the register.
     """
+    settings = fitter.settings
+    shared = settings.choices_for(experience.event_type)
     floors = experience.floors()
     sample = experience.sample
     losses = np.bincount(experience.unit, minlength=len(floors))
     has_own_fit = [
         _has_own_fit(own, shared, count, settings.min_losses) for own, count in zip(choices, losses)
     ]
-    pooled = [] if all(has_own_fit) else _pooled(experience, settings, shared, fitter)
+    pooled = layered if layered or all(has_own_fit) else _pooled(experience, shared, fitter)
     found = []
     for unit, (name, own) in enumerate(zip(experience.units, choices)):
         if has_own_fit[unit]:
@@ -93,13 +100,13 @@ def unit_severities(
 
 
 def _has_own_fit(own: FitChoices, shared: FitChoices, losses: int, min_losses: int) -> bool:
-    if own.severity != shared.severity or own.tail_threshold != shared.tail_threshold:
+    if any(getattr(own, key) != getattr(shared, key) for key in _DECIDE_THE_FAMILY):
         return losses >= 1
     return not own.credibility and losses >= min_losses
 
 
 def _pooled(
-    experience: Experience, settings: Fit, shared: FitChoices, fitter: SeverityFitter
+    experience: Experience, shared: FitChoices, fitter: SeverityFitter
 ) -> list[UnitSeverity]:
     """The shared fit at every unit's level."""
     count = len(experience.units)
@@ -109,21 +116,14 @@ def _pooled(
     is_weighted = shared.credibility and scalable and not borrows
     found = Levels.alike(count)
     if is_weighted:
-        has_sizes = settings.exposure_slopes and experience.measured
-        found = levels(
-            experience.unit,
-            count,
-            comparable(experience.amount, experience.threshold, experience.censored),
-            settings.credibility_cap,
-            weights=experience.counted * experience.year_weights[experience.year],
-            sizes=SizePrior.of(experience) if has_sizes else None,
-        )
+        found = unit_levels(experience, fitter.settings)
+        found = found.damped(as_far_as_scaled(experience, found))
     if borrows:
-        fit, level, doubt = fitter.borrowed(experience.event_type, shared)
+        fit, level, cv_squared = fitter.borrowed(experience.event_type, shared)
         if scalable:
-            found = Levels.alike(count, level, doubt)
+            found = Levels.alike(count, level, cv_squared)
     else:
-        sample = _pooled_sample(experience, floors, found.levels)
+        sample = _without_levels(experience, floors, found.levels)
         fit = fitter.for_event_type(experience.event_type, sample, shared, found.usual_loss)
         # A fit that is held from another history was made for that one's usual loss.
         found = replace(found, levels=found.levels * (found.usual_loss / fit.usual_loss))
@@ -132,7 +132,8 @@ def _pooled(
             fit=fit,
             size=replace(fit.size, floor=float(floors[unit])),
             credibility=float(found.credibilities[unit]) if is_weighted else None,
-            doubt=float(found.doubts[unit]),
+            peers_level=float(found.peers[unit]),
+            cv_squared=float(found.cvs_squared[unit]),
             prior_losses=found.prior_losses,
             slope=found.slope,
         ).at(float(found.levels[unit]))
@@ -140,27 +141,38 @@ def _pooled(
     ]
 
 
-def _pooled_sample(experience: Experience, floors: Floats, unit_levels: Floats) -> Sample:
-    """All the event type's losses, with their units' levels divided out as far as is sound."""
+def unit_levels(experience: Experience, settings: Fit) -> Levels:
+    """How large each unit's losses are beside the others'."""
+    has_sizes = settings.exposure_slopes and experience.measured
+    return levels(
+        experience.unit,
+        len(experience.units),
+        comparable(experience.amount, experience.threshold, experience.censored),
+        settings.credibility_cap,
+        weights=experience.year_weights[experience.year],
+        sizes=SizePrior.of(experience) if has_sizes else None,
+    )
+
+
+def as_far_as_scaled(experience: Experience, found: Levels) -> float:
+    """1 if large losses, too, follow their units' levels, falling to 0 as they do not.
+
+    Levels would then blow up a big loss in a unit of small ones, and unbalance the total.
+    """
+    excess = experience.amount - experience.floors()[experience.unit]
+    if not excess.any():
+        return 1.0
+    level = found.levels[experience.unit]
+    imbalance = abs(math.log(level.mean() * (excess / level).mean() / excess.mean()))
+    return float(np.interp(imbalance, [0.1, 0.35], [1, 0]))
+
+
+def _without_levels(experience: Experience, floors: Floats, unit_levels: Floats) -> Sample:
+    """All the event type's losses, with their units' levels divided out."""
     floor = floors[experience.unit]
     level = unit_levels[experience.unit]
-    level = level ** _scaling(experience.amount - floor, level, experience.counted)
     return Sample.of(
         amounts=floor + (experience.amount - floor) / level,
         thresholds=floor + (experience.threshold - floor) / level,
         censored=experience.censored,
-        counted=experience.counted,
     )
-
-
-def _scaling(excess: Floats, level: Floats, counted: Floats) -> float:
-    """1 if large losses, too, follow their units' levels, falling to 0 as they do not.
-
-    Dividing the levels out would then blow up a big loss in a unit of small ones, and unbalance
-    the total.
-    """
-    if not excess.any():
-        return 1.0
-    modelled = np.average(level, weights=counted) * np.average(excess / level, weights=counted)
-    imbalance = abs(math.log(modelled / np.average(excess, weights=counted)))
-    return float(np.interp(imbalance, [0.1, 0.35], [1, 0]))

@@ -202,8 +202,8 @@ def appraise(baseline: Baseline, mitigation: Mitigation) -> Appraisal:
         for old, new in zip(before.tables, after.tables)
     ]
     chance_it_pays = None
-    if baseline.doubts:
-        risk = GroupRisk.of(after, baseline.doubts)
+    if baseline.draws:
+        risk = GroupRisk.of(after, baseline.draws)
         savings = baseline.risk.savings(risk, loss=loss_saving, capital=capital_saving)
         chance_it_pays = schedule.chance_it_pays(savings + premium_saving)
     return Appraisal(

@@ -10,7 +10,7 @@ from irm.model.mitigation import Mitigation, Review
 from irm.pricing.programme import Programme
 from irm.pricing.quote import Quote, quote
 from irm.tolerance.statements import Statement, Usage, usage
-from irm.uncertainty.draws import Doubts
+from irm.uncertainty.draws import Draws
 from irm.uncertainty.savings import GroupRisk
 
 
@@ -21,7 +21,7 @@ class Baseline:
     in_place: InPlace = field(default_factory=InPlace)
     before_controls: Programme | None = None
     """The quote's programme without the controls in place, if there are any."""
-    doubts: Doubts = field(default_factory=dict)
+    draws: Draws = field(default_factory=dict)
     statements: Sequence[Statement] = ()
 
     @cached_property
@@ -30,7 +30,7 @@ class Baseline:
 
     @cached_property
     def risk(self) -> GroupRisk:
-        return GroupRisk.of(self.quote, self.doubts)
+        return GroupRisk.of(self.quote, self.draws)
 
     @cached_property
     def uncontrolled(self) -> Programme:

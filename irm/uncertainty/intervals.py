@@ -1,6 +1,7 @@
 """The range in which each unit's true figures lie, given what the history leaves in doubt.
 
-A draw's figure is the run's own, times the factor by which the draw moves its sketch.
+A draw's figure is the run's own, times the factor by which the draw moves it. The contract stays as
+it is issued: a retention does not follow the draw, even if it was derived from the estimate.
 """
 
 from collections.abc import Mapping
@@ -14,15 +15,15 @@ from irm.base.arrays import Floats, ratio
 from irm.cover.retention import transferred
 from irm.pricing.quote import Quote
 from irm.results.studies import BILLED, INTERVAL
-from irm.uncertainty.draws import ROWS, Doubts
-from irm.uncertainty.sketch import Sketch, UnitSketch, relative, sketches
+from irm.uncertainty.annual import AnnualLoss, as_in_run, ceiling, summed
+from irm.uncertainty.draws import ROWS, Draws
+from irm.uncertainty.sketch import Sketch, sizes_for
+from irm.uncertainty.streams import Stream, UnitStreams, relative, streams, total_mean
 
 MEAN = "mean"
 _DEPTH = 0.2  # the mean excess over a point rests on years this much rarer than the point
 _CAPITAL_DEPTH = 0.03
-_RAREST = 1e-4
-_RETENTIONS_TRIED = 9
-_MOST_ON_MAIN_TABLE = 100  # units; with more, retentions are tried on a small table
+_MOST_ON_MAIN_TABLE = 100  # units; with more, draws are matched to a small table
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,18 +39,25 @@ class Intervals:
     """Shape (2,)."""
 
 
-def intervals(base: Quote, doubts: Doubts) -> Intervals | None:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _UnitFigures:
+    """One unit in every draw, shape (rows,)."""
+
+    mean: Floats
+    transfer: Floats
+    premium: Floats
+    sketch: Sketch
+
+
+def intervals(base: Quote, draws: Draws) -> Intervals | None:
     """None if nothing is fitted."""
-    if not doubts:
+    if not draws:
         return None
-    figures = drawn_figures(base, doubts)
+    figures = drawn_figures(base, draws)
     totals = {name: drawn.sum(axis=1) for name, drawn in figures.items()}
-    shares = {
-        name: ratio(drawn, np.broadcast_to(totals[name][:, None], drawn.shape))
-        for name, drawn in figures.items()
-    }
+    shares = {name: ratio(drawn, totals[name][:, None]) for name, drawn in figures.items()}
     return Intervals(
-        fitted_units=frozenset(unit for unit, _ in doubts),
+        fitted_units=frozenset(unit for unit, _ in draws),
         units={name: _ends(drawn) for name, drawn in figures.items()},
         shares={name: _ends(drawn) for name, drawn in shares.items()},
         total={name: _ends(drawn) for name, drawn in totals.items()},
@@ -61,66 +69,84 @@ def _ends(drawn: Floats) -> Floats:
     return np.array([np.minimum(low, drawn[0]), np.maximum(high, drawn[0])])
 
 
-def drawn_figures(base: Quote, doubts: Doubts) -> dict[str, Floats]:
+def drawn_figures(base: Quote, draws: Draws) -> dict[str, Floats]:
     """By `MEAN`, method and `BILLED`, shape (rows, units)."""
     charges = base.charges
-    by_unit = sketches(base.programme.portfolio, doubts)
-    nets = [each.net for each in by_unit.values()]
-    group = Sketch.joined(nets)
-    own = [_transfer_and_premium(base, place, each) for place, each in enumerate(by_unit.values())]
-    transfers, premiums = np.array(own).transpose(1, 2, 0)
-    xrays = _xray(base, group, nets)
-    capitals = _capital(base, group, nets)
+    sizes = sizes_for(draws)
+    units = [
+        _unit_figures(base, place, each, sizes)
+        for place, each in enumerate(streams(base.programme.portfolio, draws))
+    ]
+    transfers = np.array([each.transfer for each in units]).T
+    premiums = np.array([each.premium for each in units]).T
+    sketches = [each.sketch for each in units]
+    group = Sketch.joined(sketches)
+    xrays = _xray(base, group, sketches)
+    capitals = _capital(base, group, sketches)
     drawn = [
         replace(
             charges,
-            transfer=charges.transfer * transfers[row],
-            standalone=charges.standalone * premiums[row],
+            transfer=transfers[row],
+            standalone=premiums[row],
             xray=xrays[row],
             capital=capitals[row],
         )
         for row in range(ROWS)
     ]
-    figures = {MEAN: base.outcomes.means * relative(np.array([each.mean for each in nets]).T)}
+    figures = {MEAN: np.array([each.mean for each in units]).T}
     figures |= {method: np.array([each.by(method) for each in drawn]) for method in METHODS}
-    growth = relative(np.array([each.transfer.sum() for each in drawn]))
+    growth = relative(transfers.sum(axis=1))
     return figures | {BILLED: np.array(list(map(base.billed_charge_in, drawn, growth)))}
 
 
-def _transfer_and_premium(base: Quote, place: int, sketch: UnitSketch) -> tuple[Floats, Floats]:
-    """Factors on them. A draw moves the mean of the year's loss, and stretches it about that."""
+def _unit_figures(base: Quote, place: int, found: UnitStreams, sizes: Floats) -> _UnitFigures:
+    """From the unit's annual loss in each draw, with its retention as issued."""
     unit = base.programme.units[place]
-    rule = base.terms.retentions[unit]
+    charges = base.charges
     tables = base.losses.tables
     outcomes = tables[0] if len(base.programme.units) <= _MOST_ON_MAIN_TABLE else tables[1]
-    by_event = sketch.beyond_event_retention
-    if by_event.mean[0] > base.charges.transfer[place] / 2:  # that retention is the one that binds
-        moved = by_event
-        losses = transferred(outcomes, unit, np.inf)
-        rule = replace(rule, amount=0.0)
-    else:
-        moved = sketch.net
-        losses = outcomes.covered(unit)
-    retention = 0.0 if moved is by_event else base.charges.retention[place]
-    chance = float(outcomes.probabilities[losses > max(retention, outcomes.expect(losses))].sum())
-    stretch = relative(moved.spread(max(chance, _RAREST) * _DEPTH))
-    follows_the_losses = rule.amount is None and (rule.percentile or rule.multiple == 1)
-    if follows_the_losses or rule.amount == np.inf or not stretch.all():
-        return stretch, stretch
+    has_annual_terms = base.programme.portfolio.cover.has_annual_terms_for(unit)
+    retention = float(charges.retention[place])
+    price = float(charges.standalone[place])
 
-    # Stretched losses above a retention are the run's losses above another.
-    means = outcomes.expect(losses) * relative(moved.mean)
-    retentions = rule.multiple * means if rule.amount is None else rule.amount
-    equivalent = means[0] + (retentions - means) / stretch
-    tried = np.quantile(equivalent, np.linspace(0, 1, _RETENTIONS_TRIED))
-    excesses = [np.maximum(losses - retention, 0) for retention in tried]
-    r2r = base.terms.r2r[unit]
-    transfers = [outcomes.expect(excess) for excess in excesses]
-    premiums = [standalone.premium(excess, outcomes.probabilities, r2r) for excess in excesses]
-    return (
-        stretch * relative(np.interp(equivalent, tried, transfers)),
-        stretch * relative(np.interp(equivalent, tried, premiums)),
+    def annual(
+        sources: list[Stream], losses: Floats, reach: float
+    ) -> tuple[AnnualLoss, AnnualLoss]:
+        """The streams' sums, and the `losses` that they stand for; resolved well past `reach`."""
+        means = total_mean(sources)
+        rise = float(np.quantile(relative(means), 0.9))
+        span = reach + 2 * means[0] * (rise - 1) + 2 * price * rise
+        taken_by_annual_terms = max(means[0] - outcomes.expect(losses), 0)
+        sums = summed(sources, max(span, means[0]) + taken_by_annual_terms or 1.0)
+        matched = as_in_run(sums, losses, outcomes.probabilities)
+        return sums, matched if has_annual_terms else matched.moving_as(means)
+
+    sketch = Sketch.of(found.net, sizes)
+    mean = total_mean(found.net)
+    if has_annual_terms:
+        sums, net = annual(found.net, outcomes.column(unit), mean[0])
+        mean = net.mean
+        sketch = sketch.times(ratio(relative(net.variance), relative(sums.variance)))
+
+    passed_on = transferred(outcomes, unit, retention)
+    by_event = found.beyond_event_retention
+    if total_mean(by_event)[0] > charges.transfer[place] / 2 or np.isinf(retention):
+        _, transfer = annual(by_event, passed_on, 0.0)
+    else:
+        _, covered = annual(found.net, outcomes.covered(unit), retention)
+        transfer = replace(covered, amounts=np.maximum(covered.amounts - retention, 0))
+    premium = standalone.premiums(transfer.amounts, transfer.chances, base.terms.r2r[unit])
+    return _UnitFigures(
+        mean=_moved(base.outcomes.means[place], mean, outcomes.column(unit)),
+        transfer=_moved(charges.transfer[place], transfer.mean, passed_on),
+        premium=_moved(price, premium, passed_on),
+        sketch=sketch,
     )
+
+
+def _moved(figure: float, drawn: Floats, losses: Floats) -> Floats:
+    """The run's figure as the draws move it, never past the most that `losses` can be."""
+    return np.asarray(np.minimum(figure * relative(drawn), max(ceiling(losses), figure)))
 
 
 def _xray(base: Quote, group: Sketch, units: list[Sketch]) -> Floats:

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 from irm.base.arrays import Floats
 from irm.pricing.quote import Quote
-from irm.uncertainty.draws import Doubts
+from irm.uncertainty.draws import Draws
 from irm.uncertainty.intervals import tail_spread
-from irm.uncertainty.sketch import Sketch, relative, sketches
+from irm.uncertainty.sketch import Sketch, sizes_for
+from irm.uncertainty.streams import relative, streams
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -17,9 +18,9 @@ class GroupRisk:
     tail: Floats
 
     @classmethod
-    def of(cls, found: Quote, doubts: Doubts) -> "GroupRisk":
-        by_unit = sketches(found.programme.portfolio, doubts)
-        group = Sketch.joined(each.net for each in by_unit.values())
+    def of(cls, found: Quote, draws: Draws) -> "GroupRisk":
+        by_unit = streams(found.programme.portfolio, draws)
+        group = Sketch.of((stream for each in by_unit for stream in each.net), sizes_for(draws))
         return cls(mean=group.mean, tail=tail_spread(found, group))
 
     def savings(self, after: "GroupRisk", *, loss: float, capital: float) -> Floats:

@@ -16,7 +16,7 @@ from irm.report.document import Table
 from irm.report.packs import group_report
 from irm.report.sections.common import Record
 from irm.studies.scores import gini, pinball
-from irm.uncertainty.draws import doubts_of
+from irm.uncertainty.draws import draws_of
 from irm.uncertainty.intervals import drawn_figures
 from tests.fit.test_average import group, keys_of
 from tests.helpers import cell
@@ -39,12 +39,12 @@ def true_cell(drawn, row):
 def test_a_draws_charges_are_near_those_of_a_real_quote(project, terms):
     keys = keys_of(project, *group(1)) | {"fit": {"maximum": 2e7}, "simulation": {"years": 16_384}}
     ready = project.prepare(**keys, **TERMS[terms])
-    doubts = doubts_of(ready.fitted, set())
+    draws = draws_of(ready.fitted, set())
     base = quote(ready.programme)
-    sketched = drawn_figures(base, doubts)
+    sketched = drawn_figures(base, draws)
 
     def real(row):
-        cells = [true_cell(each, row) for each in doubts.values()]
+        cells = [true_cell(each, row) for each in draws.values()]
         return quote(ready.programme.changed(with_cells(cells))).charges
 
     estimate = real(0)

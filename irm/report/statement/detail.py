@@ -2,7 +2,7 @@
 
 from irm.base.text import rounded
 from irm.report.document import Column, Part, Row, Section, Table, summed
-from irm.report.figures import COUNT, PERCENT, RATIO, SIGNIFICANT, Shown, or_unlimited
+from irm.report.figures import COUNT, PERCENT, SIGNIFICANT, Shown
 from irm.report.sections import cover, exhibits
 from irm.report.sections.bills import instalment_columns
 from irm.report.statement.options import (
@@ -12,8 +12,8 @@ from irm.report.statement.options import (
     options_table,
     retention_menu,
 )
+from irm.report.statement.rating import rating
 from irm.report.statement.view import UnitView
-from irm.results.fits import FullCell
 
 
 def detail(view: UnitView) -> Section:
@@ -24,8 +24,7 @@ def detail(view: UnitView) -> Section:
         credits(view),
         retention_menu(view),
         _bridge(view),
-        _numbers(view),
-        _sizes(view),
+        rating(view),
         _shocks(view),
     ]
     names = options(view)
@@ -78,53 +77,6 @@ def _bridge(view: UnitView) -> Table | None:
         summed("Amount", [unit.bridge_start, *unit.bridge.values()]),
     )
     return Table("The change in full", columns, ordered=True)
-
-
-def _fitted_cells(view: UnitView) -> list[FullCell]:
-    cells = [view.cells[source.name] for source in view.unit.sources if not source.is_shock]
-    return [cell for cell in cells if cell.is_fitted]
-
-
-def _numbers(view: UnitView) -> Table:
-    fitted = _fitted_cells(view)
-    on_record = [cell.own_frequency and cell.own_frequency / cell.class_factor for cell in fitted]
-    class_factors = [cell.class_factor for cell in fitted]
-    trend_factors = [cell.trend_factor for cell in fitted]
-    columns = (
-        Column("Event type", (cell.event_type for cell in fitted), total="Total"),
-        summed("Your losses on record", (cell.losses for cell in fitted), COUNT),
-        Column("Number a year, on your record", on_record, SIGNIFICANT),
-        *_factor("Your class now, against then", class_factors),
-        Column("Weight on your number", (cell.frequency.credibility for cell in fitted), PERCENT),
-        *_factor("The group's trend", trend_factors),
-        Column("Number a year, as rated", (cell.frequency.mean for cell in fitted), SIGNIFICANT),
-    )
-    note = "The rest of the weight is on the group's rate for a unit of your size."
-    return Table("How your losses were rated: their number", columns, note)
-
-
-def _sizes(view: UnitView) -> Table:
-    fitted = _fitted_cells(view)
-    columns = (
-        Column("Event type", (cell.event_type for cell in fitted), total="Total"),
-        Column("Average size, on your record", (cell.average_loss for cell in fitted)),
-        Column("Weight on your size", (cell.severity.credibility for cell in fitted), PERCENT),
-        Column("Your level against the group", (cell.severity_level for cell in fitted), RATIO),
-        Column("Average size, as rated", (or_unlimited(cell.severity.mean) for cell in fitted)),
-        summed("Expected loss", (cell.expected_loss for cell in fitted)),
-        summed("Your history", (cell.historical_loss for cell in fitted)),
-    )
-    note = (
-        "The rated size is the tail that all units share, at your level. Rare large losses "
-        "are spread over all units, so one accident, or the lack of one, does not set your average "
-        "size. The last two columns are a year's, before insurance and at your present size."
-    )
-    return Table("How your losses were rated: their size", columns, note)
-
-
-def _factor(title: str, factors: list[float]) -> list[Column]:
-    """No column, if it changes nothing."""
-    return [Column(title, factors, SIGNIFICANT)] if set(factors) - {1} else []
 
 
 def _shocks(view: UnitView) -> Table:

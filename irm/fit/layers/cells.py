@@ -1,0 +1,87 @@
+"""A layered event type as the numbers and sizes of loss that cells are made of."""
+
+import numpy as np
+
+from irm.base.arrays import Floats, ratio
+from irm.distributions import LossSize
+from irm.fit.layers.rating import RatedType
+from irm.fit.layers.severity import table
+from irm.fit.rates import Rates
+from irm.fit.selection import SeverityFit
+from irm.fit.severities import UnitSeverity
+
+
+def rates(rated: RatedType) -> Rates:
+    """Each unit's number of losses in the billed year."""
+    losses = rated.losses
+    billed = losses.exposure.billed
+    peers = rated.peers.sum(axis=1)
+    shared_losses = float((losses.seen * losses.curve.shared).sum())
+    return Rates(
+        exposure=losses.exposure,
+        own=rated.own.sum(axis=1) * billed,
+        peers=peers * billed,
+        rated=(rated.shared + rated.small).sum(axis=1) * billed,
+        credibility=rated.credibility,
+        expected=rated.expected,
+        cv_squared=_cvs_squared(rated),
+        common_cv_squared=np.full(len(billed), 1 / (shared_losses + 1)),
+        count_slope=1 + _slope(rated, peers),
+        size_slope=_slope(rated, _mean_sizes(rated, rated.peers)),
+    )
+
+
+def severities(rated: RatedType, fit: SeverityFit) -> list[UnitSeverity]:
+    """Each unit's size of loss. One that is expected to have no losses is given the group's."""
+    losses = rated.losses
+    counts = rated.shared + rated.small
+    costs = counts * np.exp(losses.record.grid.centres)
+    levels = ratio(_mean_sizes(rated, counts), _mean_sizes(rated, rated.peers))
+    weights = ratio((rated.weights * costs).sum(axis=1), costs.sum(axis=1))
+    found = []
+    for unit, floor in enumerate(losses.record.floors.tolist()):
+        size = fit.size
+        if counts[unit].any():
+            size = LossSize(table(losses.curve.main, counts[unit], floor, rated.small[unit]), floor)
+        found.append(
+            UnitSeverity(
+                fit=fit,
+                size=size,
+                level=float(levels[unit]) or 1.0,
+                credibility=float(weights[unit]),
+                is_layered=True,
+            )
+        )
+    return found
+
+
+def _mean_sizes(rated: RatedType, counts: Floats) -> Floats:
+    sizes = np.exp(rated.losses.record.grid.centres)
+    return ratio((counts * sizes).sum(axis=1), counts.sum(axis=1))
+
+
+def _cvs_squared(rated: RatedType) -> Floats:
+    """Of each unit's share of the shared losses."""
+    units = rated.losses.record.experience.units
+    expected = rated.shared * rated.losses.exposed
+    variances = np.zeros(len(units))
+    for rating in rated.ratings:
+        in_layers = rating.losses.by_layer(rated.shared)
+        mix = ratio(in_layers, in_layers.sum(axis=1, keepdims=True))
+        covariance = rating.relativities.covariance[rating.losses.units.get_indexer(units)]
+        variances += np.einsum("uk,ukl,ul->u", mix, covariance, mix)
+    others = 1 - expected.sum(axis=1) / max(float(expected.sum()), 1e-300)
+    return np.asarray(np.minimum(variances, 2) * others)
+
+
+def _slope(rated: RatedType, figures: Floats) -> float:
+    """The power of exposure with which a figure of the peers' grows; zero if none was fitted."""
+    if not any(rating.losses.has_slopes for rating in rated.ratings):
+        return 0.0
+    sizes = rated.losses.record.experience.unit_sizes()
+    known = (sizes > 0) & (figures > 0)
+    if np.count_nonzero(known) < 2 or not np.ptp(sizes[known]):
+        return 0.0
+    logs = np.log(sizes[known])
+    logs -= logs.mean()
+    return round(float((logs * np.log(figures[known])).sum() / (logs**2).sum()), 12)

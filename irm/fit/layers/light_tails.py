@@ -1,0 +1,114 @@
+"""Units whose own losses show a much lighter tail than their peers'.
+
+Counts by layer cannot tell a unit that will hardly ever have a large loss from one that happens to
+have had none. The way its own losses fall off can. So where they fall off far faster than its
+peers', a unit's rates move to a curve that is fitted to its losses alone.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from irm.base.arrays import Floats, Integers, ratio
+from irm.fit.layers.curve import Curve
+from irm.fit.layers.grid import at_or_above
+from irm.fit.layers.record import SizeRecord
+from irm.fit.layers.small_losses import shared_part, small_below
+from irm.fit.layers.tail import fit_tail
+from irm.model.fitting import TailPrior
+
+_BELOW_THE_EDGE = 5.0
+"""Losses count here down to the group's edge over this. Smaller ones are trifles."""
+_FEWEST = 8.0
+_ENOUGH = 20.0
+"""A unit's own curve comes in by degrees between these numbers of losses."""
+_ALIKE = (0.0, 0.2)
+_LIGHT = (1.0, 0.35)
+"""The mean and standard deviation of the log of a unit's hazard over its peers', in each case."""
+_USUAL_SHARE_LIGHT = 0.03
+_CERTAIN = 0.15
+_SMOOTHING = np.bartlett(13)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class UnitRecords:
+    """The losses behind one curve. Arrays have shape (units, bins), except those by loss."""
+
+    by_unit: SizeRecord
+    recorded: Floats
+    rated: Floats
+    """The shared losses that credibility expects of the record."""
+    shared: Floats
+    """Shape (bins,)."""
+    small_below: float
+    unit: Integers
+    amount: Floats
+    weight: Floats
+
+
+def light_tail_factors(records: UnitRecords, prior: TailPrior, measured: bool) -> Floats:
+    """The logs of factors on each unit's rates, shape (units, bins).
+
+    Without exposures, a unit with few losses is as likely to be light as the others are seen to
+    be. It is then not rated as a small copy of the largest unit.
+    """
+    grid = records.by_unit.grid
+    least = records.small_below / _BELOW_THE_EDGE
+    edges = np.full(len(records.rated), least)
+    in_reach = (records.by_unit.exact * shared_part(grid.centres, least)).sum(axis=1)
+    for unit in np.flatnonzero(in_reach > _FEWEST).tolist():
+        own = records.unit == unit
+        edges[unit] = max(small_below(records.amount[own], records.weight[own]), least)
+    counted = np.array([shared_part(grid.centres, edge) for edge in edges])
+    losses = (counted * records.by_unit.exact).sum(axis=1)
+    thick = np.clip((losses - _FEWEST) / (_ENOUGH - _FEWEST), 0, 1)
+    log_odds = _log_odds_of_light(records.by_unit, counted)
+    is_light = thick * _chance(log_odds, _USUAL_SHARE_LIGHT)
+
+    to_own_curve = np.zeros(records.rated.shape)
+    for unit in np.flatnonzero(is_light).tolist():
+        to_own_curve[unit] = _to_own_curve(records, unit, float(edges[unit]), prior)
+    logs = is_light[:, None] * to_own_curve
+    if measured or not is_light.any():
+        return np.asarray(logs)
+    share_light = float(is_light.sum() / (thick.sum() + 0.5))
+    like_the_light = (1 - thick) * _chance(log_odds, share_light) * min(is_light.sum(), 1)
+    return np.asarray(
+        logs + np.outer(like_the_light, np.minimum(logs.sum(axis=0), 0) / is_light.sum())
+    )
+
+
+def _log_odds_of_light(by_unit: SizeRecord, counted: Floats) -> Floats:
+    """The log Bayes factor of each unit, from the log-rank statistic against the other units."""
+    ending = by_unit.exact.sum(axis=0)
+    share = ratio(by_unit.at_risk, by_unit.at_risk.sum(axis=0))
+    score = (counted * (by_unit.exact - share * ending)).sum(axis=1)
+    information = (counted * ending * share * np.maximum(1 - share, 0)).sum(axis=1)
+
+    def log_evidence(mean: float, deviation: float) -> Floats:
+        widening = 1 + deviation**2 * information
+        exponent = (deviation * score) ** 2 + 2 * mean * score - mean**2 * information
+        return np.asarray((exponent / widening - np.log(widening)) / 2)
+
+    return log_evidence(*_LIGHT) - log_evidence(*_ALIKE)
+
+
+def _chance(log_odds: Floats, beforehand: float) -> Floats:
+    """With a slight chance taken as none, and a near certainty as one."""
+    chance = special.expit(log_odds + math.log(beforehand / (1 - beforehand)))
+    return np.asarray(np.clip((chance - _CERTAIN) / (1 - 2 * _CERTAIN), 0, 1))
+
+
+def _to_own_curve(records: UnitRecords, unit: int, edge: float, prior: TailPrior) -> Floats:
+    """The log of the unit's own curve over its rates, by bin."""
+    record = records.by_unit.row(unit)
+    recorded = records.recorded[unit]
+    tail = fit_tail(record, edge, prior)
+    curve = Curve(record=record, recorded=recorded, small_below=edge, tail=tail)
+    own = curve.counts * recorded * records.shared
+    smooth = [np.convolve(each, _SMOOTHING, "same") + 1e-30 for each in (own, records.rated[unit])]
+    # Beyond the unit's losses, its own curve may only lower its rates.
+    most = 1 + np.minimum(at_or_above(own) / 2, 2)
+    return np.asarray(np.log(np.minimum(smooth[0] / smooth[1], most)))

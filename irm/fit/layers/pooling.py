@@ -1,0 +1,201 @@
+"""Each event type's curve: its own as far as its sizes of loss differ from the others'.
+
+Types that look alike share one curve, so that labels which tell nothing change nothing.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from irm.base.arrays import Floats, dot, ratio
+from irm.fit.layers.curve import Curve
+from irm.fit.layers.record import Losses, SizeRecord
+from irm.fit.layers.small_losses import shared_part, small_below
+from irm.fit.layers.tail import fit_tail
+from irm.fit.layers.type_record import TypeRecord
+from irm.model.fitting import Fit
+
+_HAZARD_RATIO_VARIANCE = 0.6**2
+"""Of the log of the ratio between the hazards of two types that do differ."""
+_ODDS_OF_DIFFERING = 0.5
+_CERTAIN = 0.1
+_PRIOR_LOSSES = 0.3
+"""A pooled type's number of shared losses is rated as if it had had so many more."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TypeCurve:
+    """An event type's own curve and the pool's, either of which may be missing."""
+
+    own: Curve | None
+    pool: Curve | None
+    own_weight: float
+    pool_factor: float = 1.0
+    """On the type's number of the pool's losses."""
+    pool_extra: float = 0.0
+    """Added to that number."""
+
+    @property
+    def main(self) -> Curve:
+        """The one with more weight."""
+        return max(self._parts, key=lambda part: part[0])[1]
+
+    @property
+    def is_pooled(self) -> bool:
+        return self.main is self.pool
+
+    @property
+    def small_below(self) -> float:
+        """The size below which losses are mostly each unit's own."""
+        return math.exp(sum(weight * math.log(each.small_below) for weight, each in self._parts))
+
+    @cached_property
+    def shared(self) -> Floats:
+        """How much of each bin is shared between the units."""
+        return np.asarray(np.sum([weight * curve.shared for weight, curve in self._parts], axis=0))
+
+    @cached_property
+    def weight_on_record(self) -> Floats:
+        """How far each bin is the record's, and not a fitted tail's."""
+        centres = self.main.grid.centres
+        return np.asarray(
+            np.sum([w * each.tail.weight_on_record(centres) for w, each in self._parts], axis=0)
+        )
+
+    def shared_counts(self, seen: Floats, recorded: Floats) -> Floats:
+        """The shared losses to expect in each bin, in a record that has `seen` and `recorded`."""
+        counts = np.zeros(len(seen))
+        for weight, curve in self._parts:
+            number = dot(curve.shared, seen)
+            if curve is self.pool:
+                number = self.pool_factor * (number + self.pool_extra)
+            counts += weight * curve.shared_counts(number, recorded)
+        return counts
+
+    @property
+    def _parts(self) -> list[tuple[float, Curve]]:
+        parts = ((self.own_weight, self.own), (1 - self.own_weight, self.pool))
+        return [(weight, curve) for weight, curve in parts if weight and curve]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Curves:
+    """The curves of a register."""
+
+    types: Mapping[str, TypeCurve]
+    small_below: float
+    """For the register as a whole. Smaller losses of one event type do not inform another."""
+
+    def on(self, records: Mapping[str, TypeRecord], fresh: "Curves | None") -> "Curves":
+        """The same tails over other records. `fresh` serves the types that are new."""
+        known = {name: self.types[name] for name in records if name in self.types}
+        weights = {name: each.own_weight for name, each in known.items()}
+        pools = [each.pool for each in known.values() if each.pool]
+        pool = None
+        if pools:
+            record, recorded, _ = _pooled_record(records, weights, self.small_below)
+            pool = replace(pools[0], record=record, recorded=recorded)
+        types = dict(fresh.types) if fresh else {}
+        for name, each in known.items():
+            kind = records[name]
+            own = each.own and replace(each.own, record=kind.in_all, recorded=kind.recorded_in_all)
+            types[name] = replace(each, own=own, pool=each.pool and pool)
+        return replace(self, types=types)
+
+
+def fit_curves(
+    records: Mapping[str, TypeRecord],
+    settings: Fit,
+    external: Mapping[str, Losses],
+    held: Curves | None = None,
+) -> Curves:
+    """A type with external losses or a tail prior of its own always has its own curve.
+
+    The types that `held` has keep its tails.
+    """
+    if held:
+        has_new_types = not held.types.keys() >= records.keys()
+        return held.on(records, fit_curves(records, settings, external) if has_new_types else None)
+    amounts = {name: each.experience.amount for name, each in records.items()}
+    edges = {name: small_below(each, np.ones(len(each))) for name, each in amounts.items()}
+    everything = np.concatenate(list(amounts.values()))
+    register_edge = small_below(everything, np.ones(len(everything)))
+    register = SizeRecord.total([each.in_all for each in records.values()])
+
+    weights = {}
+    owns = {}
+    for name, kind in records.items():
+        prior = settings.choices_for(name).tail_prior
+        weights[name] = 1.0
+        if len(records) > 1 and name not in external and prior == settings.tail_prior:
+            counted = shared_part(kind.grid.centres, min(edges[name], register_edge))
+            weights[name] = _own_weight(kind.in_all, register, counted, settings.min_losses)
+        if weights[name]:
+            outside = SizeRecord.of(kind.grid, external[name]).flat() if name in external else None
+            predictive = settings.parameter_risk
+            owns[name] = Curve(
+                record=kind.in_all,
+                recorded=kind.recorded_in_all,
+                small_below=edges[name],
+                tail=fit_tail(
+                    kind.in_all, edges[name], prior, external=outside, predictive=predictive
+                ),
+            )
+
+    pool = None
+    factor = 1.0
+    if min(weights.values()) < 1:
+        record, recorded, parts = _pooled_record(records, weights, register_edge)
+        edge = small_below(everything, np.repeat(parts, [len(each) for each in amounts.values()]))
+        tail = fit_tail(record, edge, settings.tail_prior, predictive=settings.parameter_risk)
+        pool = Curve(record=record, recorded=recorded, small_below=edge, tail=tail)
+        in_pool = dot(pool.shared, pool.seen)
+        factor = in_pool / (in_pool + _PRIOR_LOSSES * float(parts.sum()))
+    types = {
+        name: TypeCurve(
+            own=owns.get(name),
+            pool=pool if weight < 1 else None,
+            own_weight=weight,
+            pool_factor=factor,
+            pool_extra=_PRIOR_LOSSES,
+        )
+        for name, weight in weights.items()
+    }
+    return Curves(types=types, small_below=register_edge)
+
+
+def _own_weight(own: SizeRecord, register: SizeRecord, counted: Floats, min_losses: int) -> float:
+    """The chance that a type's sizes differ from the rest's, from the log-rank statistic.
+
+    Beforehand, a type with well under `min_losses` is unlikely to be told apart.
+    """
+    share = ratio(own.at_risk, register.at_risk)
+    score = dot(counted, own.exact - share * register.exact)
+    information = dot(counted, register.exact * share * np.maximum(1 - share, 0))
+    widening = 1 + _HAZARD_RATIO_VARIANCE * information
+    log_bayes_factor = (_HAZARD_RATIO_VARIANCE * score**2 / widening - math.log(widening)) / 2
+    losses = dot(counted, own.exact + own.censored)
+    odds = _ODDS_OF_DIFFERING * losses / (losses + min_losses)
+    chance = float(special.expit(log_bayes_factor + math.log(max(odds, 1e-12))))
+    return float(np.clip((chance - _CERTAIN) / (1 - 2 * _CERTAIN), 0, 1))
+
+
+def _pooled_record(
+    records: Mapping[str, TypeRecord], own_weights: Mapping[str, float], register_edge: float
+) -> tuple[SizeRecord, Floats, Floats]:
+    """The pool's losses, the share of each bin that was recorded, and each type's part in it."""
+    kinds = list(records.values())
+    parts = np.array([1 - own_weights.get(name, 1.0) for name in records])
+    parts /= parts.max()
+    shared = shared_part(kinds[0].grid.centres, register_edge)
+    sizes = [dot(shared, ratio(each.in_all.exact, each.recorded_in_all)) for each in kinds]
+    recorded = [each.recorded_in_all for each in kinds]
+    return (
+        SizeRecord.total([each.in_all for each in kinds], parts),
+        np.average(recorded, axis=0, weights=parts * (np.array(sizes) + _PRIOR_LOSSES)),
+        parts,
+    )

@@ -1,0 +1,189 @@
+"""Credibility by layer: how each unit's number of losses compares with its peers' at each size.
+
+A unit's count in a layer is Poisson. The log of its relativity is normal: a level for all layers, a
+tilt toward large or small losses, and a random walk from one layer to the next. So each layer
+borrows from the others. How much units differ is learnt from the group, and any one unit may differ
+by more. The posterior is the variational normal one, for each of several spreads.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from irm.base.arrays import Floats, ratio
+
+LAYER = 0.7
+"""The depth of a layer, in the log of the rank: each holds about twice the losses of the last."""
+_ROUNDS = 12
+_WALK = 0.7
+_OUTLIER_LOG_ODDS = -2.5
+_BASE_VARIANCE = 100.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spreads:
+    """The standard deviations that units' log relativities may have, with their prior odds."""
+
+    levels: tuple[float, ...]
+    level_odds: tuple[float, ...]
+    tilts: tuple[float, ...]
+    """For each unit of depth."""
+    tilt_odds: tuple[float, ...]
+
+    @cached_property
+    def log_prior(self) -> Floats:
+        """For the group's usual pair of spreads, shape (pairs,)."""
+        return np.asarray(np.log(np.outer(self.level_odds, self.tilt_odds).ravel()))
+
+    @cached_property
+    def given_usual(self) -> Floats:
+        """The chance of a unit's pair (columns) given the group's (rows): the same, or wider."""
+
+        def wider(count: int) -> Floats:
+            steps = np.arange(count) - np.arange(count)[:, None]
+            odds = np.where(steps >= 0, np.exp(_OUTLIER_LOG_ODDS * np.sqrt(np.abs(steps))), 0)
+            return np.asarray(odds / odds.sum(axis=1, keepdims=True))
+
+        return np.kron(wider(len(self.levels)), wider(len(self.tilts)))
+
+    def covariances(self, depths: Floats) -> Floats:
+        """Between layers at these depths from the middle one, shape (pairs, layers, layers)."""
+        same_side = np.outer(depths, depths) > 0
+        walk = same_side * np.minimum.outer(np.abs(depths), np.abs(depths))
+        shape = np.outer(depths, depths) + _WALK**2 * walk + 0.01 * np.eye(len(depths))
+        return np.array([a**2 + b**2 * shape for a in self.levels for b in self.tilts])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Relativities:
+    """Logs of factors on the expected counts. Arrays have shape (units, layers)."""
+
+    rated: Floats
+    peers: Floats
+    """What the unit's size alone would give."""
+    covariance: Floats
+    """Of the true logs, shape (units, layers, layers)."""
+    credibility: Floats
+    """The weight on the unit's own count in the layer."""
+    overall_credibility: Floats
+    """The weight on its count in all the layers together, shape (units,)."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Posteriors:
+    """One for each unit and pair of spreads. Arrays have shape (units, pairs, ...)."""
+
+    spreads: Spreads
+    means: Floats
+    covariances: Floats
+    evidence: Floats
+    rates: Floats
+    """The counts that each posterior expects."""
+    peers: Floats
+    """Shape (units, layers)."""
+
+    @cached_property
+    def group_evidence(self) -> Floats:
+        """The log likelihood of each usual pair of spreads, shape (pairs,)."""
+        return _weights(self.spreads, self.evidence, 0.0)[1]
+
+    def averaged(self, other_evidence: Floats | float = 0.0) -> Relativities:
+        """Over the spreads. `other_evidence` is what other event types say of the usual pair."""
+        weights, _ = _weights(self.spreads, self.evidence, other_evidence)
+        variances = np.einsum("upll->upl", self.covariances)
+        apart = self.means - np.einsum("up,upl->ul", weights, self.means)[:, None]
+        covariance = np.einsum("up,upkl->ukl", weights, self.covariances)
+        rated = np.einsum("up,upl->ul", weights, np.exp(self.means + variances / 2))
+        response = np.einsum("upkl,upl->upk", self.covariances, self.rates)
+        overall = ratio((response * self.rates).sum(axis=2), self.rates.sum(axis=2))
+        return Relativities(
+            rated=np.log(rated + 1e-300),
+            peers=self.peers,
+            covariance=covariance + np.einsum("upk,upl->ukl", weights[..., None] * apart, apart),
+            credibility=np.einsum("up,upl->ul", weights, self.rates * variances),
+            overall_credibility=(weights * overall).sum(axis=1),
+        )
+
+
+def posteriors(
+    counts: Floats,
+    expected: Floats,
+    spreads: Spreads,
+    *,
+    middle: float,
+    noise: Floats,
+    trends: Floats,
+    scale: float = 1.0,
+) -> Posteriors:
+    """Rate `counts` against `expected`, both of shape (units, layers), from the top layer down.
+
+    `middle` is the depth at which a unit's level is measured. `noise` is the variance that good and
+    bad years add to each unit's level. `trends`, of shape (terms, units, layers), are patterns
+    that peers may follow, each scaled to one prior standard deviation. `scale` multiplies the
+    variances of `spreads`.
+    """
+    units, layers = counts.shape
+    lasting = scale * spreads.covariances(LAYER * np.arange(layers) - middle)
+    prior = lasting + noise[:, None, None, None]
+    precision = np.linalg.inv(prior)
+    prior_variance = np.einsum("upll->upl", prior)
+    each_layer = np.broadcast_to(np.eye(layers)[:, None], (layers, units, layers))
+    design = np.concatenate([np.sqrt(_BASE_VARIANCE) * each_layer, trends])
+    effects = np.zeros(len(design))
+    seen = counts[:, None]
+    due = expected[:, None]
+    log_rates = np.log((seen + 0.5) / (due + 0.5)) + np.zeros(prior_variance.shape)
+    variance = np.zeros(prior_variance.shape)
+    log_prior_volume = np.linalg.slogdet(prior)[1]
+
+    for _ in range(_ROUNDS):
+        # A Newton step for each posterior. A relativity's mean is 1 whatever its spread.
+        rates = due * np.exp(log_rates)
+        centre = np.einsum("t,tul->ul", effects, design)[:, None] - prior_variance / 2
+        curvature = precision + rates[..., None] * np.eye(layers)
+        covariance = np.linalg.inv(curvature)
+        variance = np.einsum("upll->upl", covariance)
+        # The variance falls as the rate rises, which damps the step.
+        pull = rates * (log_rates - variance / 2 - centre) + seen - rates
+        apart = np.einsum("upkl,upl->upk", covariance, pull)
+        slope = np.einsum("upkl,upl->upk", precision, apart)
+        change = centre + apart + variance / 2 - log_rates
+        evidence = seen * (centre + apart) - rates * (1 + change + change**2 / 2)
+        evidence = (evidence - apart * slope / 2 + rates * variance / 2).sum(axis=2)
+        evidence -= (np.linalg.slogdet(curvature)[1] + log_prior_volume) / 2
+
+        # Then one for what the peers have in common.
+        weights, _ = _weights(spreads, evidence, 0.0)
+        information = rates[..., None] * (np.eye(layers) - covariance * rates[:, :, None])
+        by_unit = np.einsum("up,upkl->ukl", weights, information)
+        matrix = np.einsum("suk,tuk->st", np.einsum("sul,ukl->suk", design, by_unit), design)
+        gradient = np.einsum("tul,ul->t", design, np.einsum("up,upl->ul", weights, slope))
+        step = np.linalg.solve(matrix + np.eye(len(design)), gradient - effects)
+        effects += step
+        moved = np.einsum("t,tul->ul", step, design)[:, None]
+        change += moved - np.einsum("upkl,upl->upk", covariance, rates * moved)
+        log_rates += np.clip(change / (1 + rates * variance**2 / 2), -3, 1.5)
+
+    of_the_years = noise[:, None] * (slope.sum(axis=2) - 0.5)
+    return Posteriors(
+        spreads=spreads,
+        means=log_rates - variance / 2 - (of_the_years + noise[:, None] / 2)[..., None],
+        covariances=covariance,
+        evidence=evidence,
+        rates=rates,
+        peers=np.einsum("t,tul->ul", effects, design),
+    )
+
+
+def _weights(
+    spreads: Spreads, evidence: Floats, other_evidence: Floats | float
+) -> tuple[Floats, Floats]:
+    """Each unit's weights on the pairs of spreads, and the log likelihood of each usual pair."""
+    likelihood = np.exp(np.maximum(evidence - evidence.max(axis=1, keepdims=True), -200))
+    given_usual = np.einsum("gp,up->ug", spreads.given_usual, likelihood)
+    group_evidence = np.log(given_usual).sum(axis=0)
+    usual = special.softmax(spreads.log_prior + group_evidence + other_evidence)
+    weights = np.einsum("ug,gp->up", usual / given_usual, spreads.given_usual) * likelihood
+    return weights, group_evidence

@@ -1,0 +1,44 @@
+"""Which losses are too small to be shared. They are rated on each unit's own record."""
+
+import math
+
+import numpy as np
+
+from irm.base.arrays import Floats, ratio
+
+_USUAL_LOG_RATIO = 1.25
+_ALLOWANCE_FOR_FEW = 3.3
+_FADE = 0.8
+_RAMP = 0.7
+_FAR_BELOW = 7.0
+
+
+def small_below(amounts: Floats, weights: Floats) -> float:
+    """The size at which the larger losses are typically several times as large.
+
+    The search goes down from the largest loss, so smaller ones have no say, however many they are.
+    "Several" is a geometric mean of 3.5 for very many losses, 7 for 24 and 95 for one. The answer
+    is an average over slightly stricter and laxer rules, so that it moves smoothly with the losses.
+    """
+    logs = np.log(amounts)
+    probes = np.arange(logs.max(), logs.min() - _FAR_BELOW, -0.05)
+    logs = np.append(logs, probes)
+    order = np.argsort(-logs, kind="stable")
+    logs = logs[order]
+    larger = np.cumsum(np.append(weights, np.zeros(len(probes)))[order])[:-1]
+    gaps = -np.diff(logs)
+    mean_log_ratio = ratio(np.cumsum(larger * gaps), larger)
+    allowed = _USUAL_LOG_RATIO + _ALLOWANCE_FOR_FEW / np.sqrt(np.maximum(larger, 1e-12))
+    rules_going_on = np.minimum.accumulate(np.clip(0.5 + (allowed - mean_log_ratio) / _FADE, 0, 1))
+    between = (rules_going_on + np.append(1.0, rules_going_on[:-1])) / 2
+    return math.exp(logs[0] - float((between * gaps).sum()))
+
+
+def shared_part(log_sizes: Floats, edge: float) -> Floats:
+    """How much of a loss is shared: none well below `edge`, half at it and all well above."""
+    return np.asarray(np.clip(0.5 + (log_sizes - math.log(edge)) / _RAMP, 0, 1))
+
+
+def smallest_shared(edge: float) -> float:
+    """The size below which no part of a loss is shared."""
+    return edge * math.exp(-_RAMP / 2)

@@ -1,0 +1,173 @@
+"""Where the fitted tail takes over from the record, and what it is.
+
+Losses are taken to follow one family over a stretch of sizes, then perhaps another, and so on. The
+tail is the last stretch. Every place where it could start, and every family, is weighed by how well
+the whole explains the losses. So the body shapes the tail only as far as one family fits both.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from irm.base.arrays import Floats, Integers, sums_by
+from irm.fit.layers.grid import STEP, at_or_above
+from irm.fit.layers.record import SizeRecord
+from irm.fit.layers.small_losses import shared_part, smallest_shared
+from irm.fit.layers.tail_families import FAMILIES, HAZARDS, Members, members
+from irm.model.fitting import TailPrior
+
+DRAWS = 200
+_BINS_BETWEEN_STARTS = 2
+_CHANGE_ODDS = 0.05
+"""Of a change of family at any one place, before the losses are seen."""
+_FEWEST_IN_TAIL = 16.0
+_FEW_LOSSES_POWER = 3
+"""The odds of a tail with fewer losses than that fall as this power of their number."""
+_MOST_IN_TAIL = 800.0
+_EXTERNAL_FROM = 0.4
+"""External losses count from the size that this share of the shared losses reach."""
+_BIAS_CORRECTION_SDS = 0.0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Tail:
+    """The places where a tail may start, each with its chance and its best estimate."""
+
+    starts: Floats
+    """Logs of sizes, ascending."""
+    weights: Floats
+    log_excess: Floats
+    """The log of a loss over the start, shape (starts, `HAZARDS`)."""
+    drawn_starts: Integers
+    """For `DRAWS` equally likely tails, from the lightest to the heaviest: places in `starts`."""
+    drawn_log_excess: Floats
+    """Shape (`DRAWS`, `HAZARDS`)."""
+    family_weights: dict[str, float]
+
+    def weight_on_record(self, log_sizes: Floats) -> Floats:
+        """The chance that the tail starts above each size, and so leaves it to the record."""
+        later = np.append(at_or_above(self.weights), 0.0)
+        return later[np.searchsorted(self.starts, log_sizes)]
+
+
+def fit_tail(
+    record: SizeRecord,
+    small_below: float,
+    prior: TailPrior,
+    *,
+    external: SizeRecord | None = None,
+    predictive: bool = False,
+) -> Tail:
+    """Weigh every tail of the losses above `small_below`.
+
+    `external` losses tell how far a loss goes, and not where the tail starts or how often it is
+    reached. With `predictive`, quantiles are averaged as amounts and not as logs, so that the
+    expected loss allows for the heavy tails that cannot be ruled out.
+    """
+    grid = record.grid
+    lowest = max(small_below, _size_at_rank(record, _MOST_IN_TAIL))
+    counted = shared_part(grid.centres, lowest)
+    starts, first_odds, change_odds = _starts(record, counted, smallest_shared(lowest))
+    ending = counted * record.exact
+    passing = counted * record.passing
+    if external:
+        usual = _size_at_rank(record, _EXTERNAL_FROM * float(ending.sum()))
+        in_tail = counted * shared_part(grid.centres, usual)
+        ending = ending + in_tail * external.exact
+        passing = passing + in_tail * external.passing
+    end = int(np.flatnonzero(ending + passing).max(initial=starts[-1])) + 1
+    tails = members(prior, end - starts[0])
+
+    reached = np.log(first_odds + 1e-300)  # the evidence for a stretch that begins at each start
+    log_weights = []
+    for place, start in enumerate(starts):
+        so_far = _log_likelihoods(tails, ending[start:end], passing[start:end])
+        so_far += tails.log_prior[:, None] + reached[place]
+        log_weights.append(so_far[:, -1])
+        later = slice(place + 1, len(starts))
+        up_to_later = _log_sums(so_far[:, : len(starts[later])])
+        reached[later] = np.logaddexp(reached[later], up_to_later + np.log(change_odds[later]))
+    weights = special.softmax(np.array(log_weights))
+    return _summarised(tails, grid.edges[starts], weights, record.at_risk[starts], predictive)
+
+
+def _size_at_rank(record: SizeRecord, rank: float) -> float:
+    """The size that so many losses reach, or a very small one if there are fewer."""
+    reaching = at_or_above(record.exact + record.censored)
+    reaching = reaching + 1e-9 * np.arange(len(reaching), 0, -1)
+    return math.exp(np.interp(-rank, -reaching, record.grid.edges))
+
+
+def _starts(record: SizeRecord, counted: Floats, lowest: float) -> tuple[Integers, Floats, Floats]:
+    """The bins where a stretch may begin, with the odds of the first and of a later one there.
+
+    The first begins below every loss that counts. It is shared between two starts, so that it moves
+    smoothly. A change of family needs a few losses above it.
+    """
+    grid = record.grid
+    starts = np.arange(grid.top, -1, -_BINS_BETWEEN_STARTS)[::-1]
+    bottom = math.log(max(lowest, record.floor))
+    gap = _BINS_BETWEEN_STARTS * STEP
+    bottom = np.clip(bottom, grid.edges[starts[0]] + gap, grid.edges[grid.top] + gap)
+    first_odds = np.maximum(1 - np.abs(grid.edges[starts] - (bottom - gap)) / gap, 0)
+    in_all = float((counted * record.exact).sum() + (counted * record.censored).sum())
+    enough = min(_FEWEST_IN_TAIL, in_all)
+    has_losses = np.minimum(record.at_risk[starts] / enough, 1) ** _FEW_LOSSES_POWER
+    change_odds = _CHANGE_ODDS * has_losses * counted[starts]
+    used = np.flatnonzero(first_odds + change_odds > 0)
+    kept = slice(used[0], used[-1] + 1)
+    return starts[kept], first_odds[kept], change_odds[kept] + 1e-300
+
+
+def _log_likelihoods(tails: Members, ending: Floats, passing: Floats) -> Floats:
+    """Of the losses from a start up to each later start and beyond, shape (tails, steps)."""
+    steps = math.ceil(len(ending) / _BINS_BETWEEN_STARTS)
+    bins = steps * _BINS_BETWEEN_STARTS
+    total = np.zeros((len(tails.log_prior), steps))
+    for table, counts in ((tails.log_ending, ending), (tails.log_passing, passing)):
+        padded = np.pad(counts, (0, bins - len(counts)))
+        for offset in range(_BINS_BETWEEN_STARTS):
+            chosen = slice(offset, bins, _BINS_BETWEEN_STARTS)
+            total += table[:, chosen] * padded[chosen]
+    return np.cumsum(total, axis=1)
+
+
+def _log_sums(logs: Floats) -> Floats:
+    """The log of the sum of each column's exponentials."""
+    peak = logs.max(axis=0)
+    return np.asarray(peak + np.log(np.exp(np.maximum(logs - peak, -60)).sum(axis=0)))
+
+
+def _summarised(
+    tails: Members, starts: Floats, weights: Floats, in_tail: Floats, predictive: bool
+) -> Tail:
+    """`weights` have shape (starts, tails), and `in_tail` is the number of losses at each start."""
+    likely = weights.sum(axis=1) > 1e-9
+    starts = starts[likely]
+    weights = weights[likely]
+    by_start = weights.sum(axis=1)
+    given_start = weights / by_start[:, None]
+    if predictive:
+        log_excess = np.log(np.einsum("sm,mh->sh", given_start, np.exp(tails.log_excess)))
+    else:
+        log_excess = np.einsum("sm,mh->sh", given_start, tails.log_excess)
+        if _BIAS_CORRECTION_SDS:
+            squares = np.einsum("sm,mh->sh", given_start, tails.log_excess**2)
+            log_excess += _BIAS_CORRECTION_SDS * np.sqrt(np.maximum(squares - log_excess**2, 0))
+
+    start, member = np.nonzero(weights > 1e-7)
+    beyond_the_record = np.searchsorted(HAZARDS, np.log(10 * in_tail[likely] + 10))
+    order = np.argsort(starts[start] + tails.log_excess[member, beyond_the_record[start]])
+    running = np.cumsum(weights[start, member][order])
+    drawn = order[np.searchsorted(running, running[-1] * (np.arange(DRAWS) + 0.5) / DRAWS)]
+    by_family = sums_by(tails.family, weights.sum(axis=0))
+    return Tail(
+        starts=starts,
+        weights=by_start / by_start.sum(),
+        log_excess=log_excess,
+        drawn_starts=start[drawn],
+        drawn_log_excess=tails.log_excess[member[drawn]],
+        family_weights=dict(zip(FAMILIES, by_family.tolist())),
+    )

@@ -1,0 +1,92 @@
+"""A unit's losses in every draw, as independent streams that have met the terms on one event."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from irm.aggregate.portfolio import Portfolio
+from irm.base.arrays import Floats, ratio
+from irm.cover.scope import CellKey
+from irm.cover.single_loss import alone
+from irm.distributions import Frequency, LossSize
+from irm.uncertainty.draws import CHANCES, ROWS, Draws, Slices, slices
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Stream:
+    """A cell's or a shock's losses to one unit. Arrays have shape (rows, slices)."""
+
+    frequency: Frequency
+    chances: Floats
+    """Of each slice, times the draw's factor on the number of such losses."""
+    amounts: Floats
+
+    @cached_property
+    def mean(self) -> Floats:
+        """A year's, shape (rows,)."""
+        return np.asarray(
+            self.frequency.expected * np.einsum("rs,rs->r", self.chances, self.amounts)
+        )
+
+    @property
+    def year_cv_squared(self) -> float:
+        """The variance of its rate from year to year, over that rate's square."""
+        count = self.frequency.expected
+        return max(self.frequency.variance - count, 0) / count**2
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class UnitStreams:
+    """Each loss has gone through the waterfall as if it were alone in its year."""
+
+    net: list[Stream]
+    """After insurance."""
+    beyond_event_retention: list[Stream]
+    """Empty unless the unit has one."""
+
+
+def streams(portfolio: Portfolio, draws: Draws) -> Iterator[UnitStreams]:
+    """For each of the portfolio's units in turn, so that only one's are held at a time."""
+    sources: dict[str, list[tuple[CellKey, Frequency, LossSize, float | None]]] = defaultdict(list)
+    for cell in portfolio.cells:
+        sources[cell.unit].append((cell.key, cell.frequency, cell.size, cell.multiplier))
+    for shock in portfolio.shocks:
+        for hit in shock.hits:
+            sources[hit.unit].append((hit.key, shock.frequency, hit.size, None))
+
+    for unit in portfolio.units:
+        found = UnitStreams(net=[], beyond_event_retention=[])
+        for key, frequency, size, multiplier in sources[unit]:
+            if not frequency.expected:
+                continue
+            is_cell = multiplier is not None
+            sliced = draws[key].slices() if is_cell and key in draws else slices(size)
+            gross = np.minimum(sliced.amounts, size.cap) * (multiplier if is_cell else 1.0)
+            net, kept = alone(portfolio.cover, key, gross.ravel())
+            found.net.append(_stream(frequency, sliced, net))
+            if kept is not None:
+                found.beyond_event_retention.append(_stream(frequency, sliced, net - kept))
+        yield found
+
+
+def _stream(frequency: Frequency, gross: Slices, amounts: Floats) -> Stream:
+    shape = (ROWS, len(CHANCES))
+    return Stream(
+        frequency=frequency,
+        chances=np.broadcast_to(gross.chances, shape),
+        amounts=np.broadcast_to(amounts.reshape(gross.amounts.shape), shape),
+    )
+
+
+def total_mean(found: list[Stream]) -> Floats:
+    """The streams' expected sum in a year, shape (rows,)."""
+    return sum((each.mean for each in found), np.zeros(ROWS))
+
+
+def relative(figures: Floats) -> Floats:
+    """Over the estimate's, in the first row; 1 where that is zero."""
+    estimate = np.broadcast_to(figures[:1], figures.shape)
+    return np.where(estimate > 0, ratio(figures, estimate), 1.0)
