@@ -8,37 +8,41 @@ from typing import Self
 import numpy as np
 
 from irm.base.arrays import Floats, Integers, spread
+from irm.fit.layers.small_losses import shared_part, small_below
 
 STEP = 0.1
 """The width of a bin, in the log of the loss."""
 _BINS_ABOVE = 80
 _BINS_BELOW = 70
+_ANCHOR_LOSSES = 12
 
 
 @dataclass(frozen=True, eq=False)
 class SizeGrid:
     """Bins of equal width in the log of the loss. The last also holds everything larger.
 
-    One bin is centred on the largest loss, so neither the currency nor small losses move the bins.
+    One bin is centred on the geometric mean of the largest losses. So neither the currency nor
+    small losses move the bins, no one loss moves them much, and a pile at the top has a bin.
     """
 
     centres: Floats
     """The log of each bin's middle, ascending."""
+    anchor: int
+    """The bin that is centred on the largest losses."""
 
     @classmethod
     def around(cls, amounts: Floats) -> Self:
         """A grid that reaches well beyond these losses at both ends."""
-        top = math.log(amounts.max())
-        below = math.ceil((top - math.log(amounts.min())) / STEP) + _BINS_BELOW
-        return cls(top + STEP * np.arange(-below, _BINS_ABOVE + 1))
+        logs = np.sort(np.log(amounts))
+        largest = logs[-_ANCHOR_LOSSES:]
+        weights = shared_part(largest, small_below(amounts, np.ones(len(amounts))))
+        middle = float(np.average(largest, weights=weights))
+        below = math.ceil((middle - logs[0]) / STEP) + _BINS_BELOW
+        above = math.ceil((logs[-1] - middle) / STEP) + _BINS_ABOVE
+        return cls(middle + STEP * np.arange(-below, above + 1), anchor=below)
 
     def __len__(self) -> int:
         return len(self.centres)
-
-    @property
-    def top(self) -> int:
-        """The bin of the largest loss."""
-        return len(self) - 1 - _BINS_ABOVE
 
     @cached_property
     def edges(self) -> Floats:

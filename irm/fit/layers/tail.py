@@ -20,15 +20,14 @@ from irm.model.fitting import TailPrior
 
 DRAWS = 200
 _BINS_BETWEEN_STARTS = 2
-_CHANGE_ODDS = 0.05
+_CHANGE_ODDS = 0.1
 """Of a change of family at any one place, before the losses are seen."""
-_FEWEST_IN_TAIL = 16.0
+_FEWEST_IN_TAIL = 8.0
 _FEW_LOSSES_POWER = 3
 """The odds of a tail with fewer losses than that fall as this power of their number."""
 _MOST_IN_TAIL = 800.0
 _EXTERNAL_FROM = 0.4
 """External losses count from the size that this share of the shared losses reach."""
-_BIAS_CORRECTION_SDS = 0.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -80,7 +79,7 @@ def fit_tail(
     end = int(np.flatnonzero(ending + passing).max(initial=starts[-1])) + 1
     tails = members(prior, end - starts[0])
 
-    reached = np.log(first_odds + 1e-300)  # the evidence for a stretch that begins at each start
+    reached = _log(first_odds)  # the evidence for a stretch that begins at each start
     log_weights = []
     for place, start in enumerate(starts):
         so_far = _log_likelihoods(tails, ending[start:end], passing[start:end])
@@ -88,7 +87,7 @@ def fit_tail(
         log_weights.append(so_far[:, -1])
         later = slice(place + 1, len(starts))
         up_to_later = _log_sums(so_far[:, : len(starts[later])])
-        reached[later] = np.logaddexp(reached[later], up_to_later + np.log(change_odds[later]))
+        reached[later] = np.logaddexp(reached[later], up_to_later + _log(change_odds[later]))
     weights = special.softmax(np.array(log_weights))
     return _summarised(tails, grid.edges[starts], weights, record.at_risk[starts], predictive)
 
@@ -107,18 +106,18 @@ def _starts(record: SizeRecord, counted: Floats, lowest: float) -> tuple[Integer
     smoothly. A change of family needs a few losses above it.
     """
     grid = record.grid
-    starts = np.arange(grid.top, -1, -_BINS_BETWEEN_STARTS)[::-1]
+    starts = np.arange(grid.anchor % _BINS_BETWEEN_STARTS, len(grid) - 1, _BINS_BETWEEN_STARTS)
     bottom = math.log(max(lowest, record.floor))
     gap = _BINS_BETWEEN_STARTS * STEP
-    bottom = np.clip(bottom, grid.edges[starts[0]] + gap, grid.edges[grid.top] + gap)
+    bottom = np.clip(bottom, grid.edges[starts[0]] + gap, grid.edges[starts[-1]])
     first_odds = np.maximum(1 - np.abs(grid.edges[starts] - (bottom - gap)) / gap, 0)
     in_all = float((counted * record.exact).sum() + (counted * record.censored).sum())
     enough = min(_FEWEST_IN_TAIL, in_all)
     has_losses = np.minimum(record.at_risk[starts] / enough, 1) ** _FEW_LOSSES_POWER
-    change_odds = _CHANGE_ODDS * has_losses * counted[starts]
+    change_odds = _CHANGE_ODDS * has_losses * counted[starts] * (has_losses > 1e-9)
     used = np.flatnonzero(first_odds + change_odds > 0)
     kept = slice(used[0], used[-1] + 1)
-    return starts[kept], first_odds[kept], change_odds[kept] + 1e-300
+    return starts[kept], first_odds[kept], change_odds[kept]
 
 
 def _log_likelihoods(tails: Members, ending: Floats, passing: Floats) -> Floats:
@@ -132,6 +131,11 @@ def _log_likelihoods(tails: Members, ending: Floats, passing: Floats) -> Floats:
             chosen = slice(offset, bins, _BINS_BETWEEN_STARTS)
             total += table[:, chosen] * padded[chosen]
     return np.cumsum(total, axis=1)
+
+
+def _log(odds: Floats) -> Floats:
+    """What is impossible gets a log that no evidence can make up for."""
+    return np.where(odds > 0, np.log(np.maximum(odds, 1e-300)), -1e100)
 
 
 def _log_sums(logs: Floats) -> Floats:
@@ -153,9 +157,6 @@ def _summarised(
         log_excess = np.log(np.einsum("sm,mh->sh", given_start, np.exp(tails.log_excess)))
     else:
         log_excess = np.einsum("sm,mh->sh", given_start, tails.log_excess)
-        if _BIAS_CORRECTION_SDS:
-            squares = np.einsum("sm,mh->sh", given_start, tails.log_excess**2)
-            log_excess += _BIAS_CORRECTION_SDS * np.sqrt(np.maximum(squares - log_excess**2, 0))
 
     start, member = np.nonzero(weights > 1e-7)
     beyond_the_record = np.searchsorted(HAZARDS, np.log(10 * in_tail[likely] + 10))
