@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from irm.base.arrays import Floats
 from irm.base.values import NonNegative
+from irm.distributions.coordinates import Bounds, LossSummary
 from irm.distributions.severity import Discrete, Parametric, Start
 
 
@@ -58,11 +59,20 @@ class Logarithmic(Discrete, Parametric):
         return values, np.exp(self.log_pdf(values))
 
     def log_pdf(self, x: Floats) -> Floats:
-        if self.p > 0.9999:
-            return np.full_like(x, -np.inf)
         mass = x * math.log(self.p) - np.log(x) - math.log(-math.log1p(-self.p))
         return np.where(x == np.round(x), mass, -np.inf)
 
     @classmethod
     def starts(cls, x: Floats) -> list[Start]:
         return [{"p": 0.5}]
+
+    def coordinates(self, losses: LossSummary) -> list[float]:
+        return [math.log(self.p / (1 - self.p))]
+
+    @classmethod
+    def parameters_at(cls, point: list[float], losses: LossSummary) -> Start:
+        return {"p": 1 / (1 + math.exp(-point[0]))}
+
+    @classmethod
+    def bounds(cls, losses: LossSummary) -> list[Bounds]:
+        return [Bounds.of_log(1e-6, 9998)]

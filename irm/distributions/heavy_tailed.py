@@ -1,7 +1,8 @@
 """Severities whose tails fall like a power, so that some moments may be infinite."""
 
 import math
-from typing import Annotated, ClassVar, Literal
+from functools import lru_cache
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -9,8 +10,23 @@ from scipy import special
 
 from irm.base.arrays import Floats
 from irm.base.values import NonNegative, Number, Positive
+from irm.distributions.coordinates import WIDE, Bounds, LossSummary, log_moments
 from irm.distributions.light_tailed import LOG_ROOT_TWO_PI
-from irm.distributions.severity import Parametric, Start, log_moments, log_ratio
+from irm.distributions.severity import Parametric, Start, log_ratio
+
+_Scale = Annotated[float, Field(strict=True, gt=0, allow_inf_nan=False)]
+"""Near a limit of its family, such a scale lies far beyond any sum of money."""
+
+_LEAST_SHAPE = 1e-3
+"""Of a Burr's or a GB2's beta shapes. With less, the density has all but a corner at its mode."""
+_POWER_LAW_FROM = 50.0
+"""Where a log(x / b) is further from zero, a GB2's tails are power laws to every digit."""
+_SCORES = np.linspace(-12, 12, 1201)
+
+
+def _log_spread(p: float, q: float) -> float:
+    """Roughly the standard deviation of the log of a beta prime with these shapes."""
+    return math.sqrt(1 / p + 1 / q + 0.5 / p**2 + 0.5 / q**2)
 
 
 def _softplus(x: Floats) -> Floats:
@@ -46,6 +62,17 @@ class Pareto(Parametric):
     def pinned(cls, x: Floats, threshold: float) -> Start:
         return {"minimum": threshold or float(x.min())}
 
+    def coordinates(self, losses: LossSummary) -> list[float]:
+        return [math.log(self.alpha)]
+
+    @classmethod
+    def parameters_at(cls, point: list[float], losses: LossSummary) -> Start:
+        return {"alpha": math.exp(point[0])}
+
+    @classmethod
+    def bounds(cls, losses: LossSummary) -> list[Bounds]:
+        return [WIDE]
+
 
 class Lomax(Parametric):
     """P(X > x) = (1 + x / `scale`)^-`shape`."""
@@ -73,6 +100,19 @@ class Lomax(Parametric):
     def starts(cls, x: Floats) -> list[Start]:
         return [{"shape": 1.5, "scale": float(np.median(x))}]
 
+    def coordinates(self, losses: LossSummary) -> list[float]:
+        """It becomes an exponential as the shape grows, and a Pareto as the size falls."""
+        return [math.log(self.shape), losses.size(self.scale / self.shape)]
+
+    @classmethod
+    def parameters_at(cls, point: list[float], losses: LossSummary) -> Start:
+        shape = math.exp(point[0])
+        return {"shape": shape, "scale": shape * losses.amount(point[1])}
+
+    @classmethod
+    def bounds(cls, losses: LossSummary) -> list[Bounds]:
+        return [Bounds.of_log(1e-4, 1e5), WIDE]
+
 
 class GeneralisedPareto(Parametric):
     """P(X > x) = (1 + `xi` (x - `threshold`) / `beta`)^(-1 / `xi`)."""
@@ -81,7 +121,6 @@ class GeneralisedPareto(Parametric):
     xi: Annotated[float, Field(strict=True, ge=-1, le=10)]
     beta: Positive
     threshold: NonNegative = 0.0
-    signed: ClassVar = frozenset({"xi"})
 
     @property
     def tail_index(self) -> float:
@@ -113,6 +152,29 @@ class GeneralisedPareto(Parametric):
     def pinned(cls, x: Floats, threshold: float) -> Start:
         return {"threshold": threshold}
 
+    def coordinates(self, losses: LossSummary) -> list[float]:
+        """`xi`, and the log of the cumulative hazard at the largest loss, times hypot(1, 3 `xi`).
+
+        So no point puts that loss beyond the upper end. It becomes a uniform as `xi` falls to -1.
+        Losses exactly at the threshold may draw `beta` toward zero; the hazard's bound stops that.
+        """
+        hazard = -float(self.log_sf(np.array([losses.largest]))[0])
+        return [
+            self.xi,
+            math.log(hazard * math.hypot(1, 3 * self.xi)) if 0 < hazard < math.inf else 1.0,
+        ]
+
+    @classmethod
+    def parameters_at(cls, point: list[float], losses: LossSummary) -> Start:
+        xi, log_hazard = point
+        hazard = math.exp(log_hazard) / math.hypot(1, 3 * xi)
+        excess = losses.largest - losses.threshold
+        return {"xi": xi, "beta": excess / (hazard * float(special.exprel(xi * hazard)))}
+
+    @classmethod
+    def bounds(cls, losses: LossSummary) -> list[Bounds]:
+        return [Bounds(-0.995, 10), Bounds.of_log(1e-6, 60)]
+
 
 class Loglogistic(Parametric):
     """P(X > x) = 1 / (1 + (x / `scale`)^`shape`)."""
@@ -140,6 +202,19 @@ class Loglogistic(Parametric):
         mean, spread = log_moments(x)
         return [{"shape": 1.8 / spread, "scale": math.exp(mean)}]
 
+    def coordinates(self, losses: LossSummary) -> list[float]:
+        """Above a threshold, it becomes a Pareto as the location falls."""
+        return [losses.location(math.log(self.scale)), losses.width(1 / self.shape)]
+
+    @classmethod
+    def parameters_at(cls, point: list[float], losses: LossSummary) -> Start:
+        location, width = point
+        return {"shape": 1 / losses.spread(width), "scale": math.exp(losses.log_mode(location))}
+
+    @classmethod
+    def bounds(cls, losses: LossSummary) -> list[Bounds]:
+        return [Bounds.of_location(30), losses.widths(most_spread=100)]
+
 
 class Burr(Parametric):
     """P(X > x) = (1 + (x / `scale`)^`shape2`)^-`shape1`."""
@@ -147,7 +222,7 @@ class Burr(Parametric):
     family: Literal["burr"] = "burr"
     shape1: Positive
     shape2: Positive
-    scale: Positive
+    scale: _Scale
 
     @property
     def tail_index(self) -> float:
@@ -174,13 +249,31 @@ class Burr(Parametric):
             {"shape1": 0.4, "shape2": 2.8 / spread, "scale": math.exp(mean - spread)},
         ]
 
+    def coordinates(self, losses: LossSummary) -> list[float]:
+        """It becomes a Weibull as `shape1` grows, and a Pareto as it falls."""
+        log_mode = math.log(self.scale) - math.log(self.shape1) / self.shape2
+        spread = _log_spread(1, self.shape1) / self.shape2
+        return [losses.location(log_mode), losses.width(spread), math.log(self.shape1)]
+
+    @classmethod
+    def parameters_at(cls, point: list[float], losses: LossSummary) -> Start:
+        location, width, log_shape1 = point
+        shape1 = math.exp(log_shape1)
+        shape2 = _log_spread(1, shape1) / losses.spread(width)
+        scale = math.exp(losses.log_mode(location) + log_shape1 / shape2)
+        return {"shape1": shape1, "shape2": shape2, "scale": scale}
+
+    @classmethod
+    def bounds(cls, losses: LossSummary) -> list[Bounds]:
+        return [Bounds.of_location(30), Bounds.of_log(1e-3, 30), Bounds.of_log(_LEAST_SHAPE, 1e4)]
+
 
 class GB2(Parametric):
     """(X / `b`)^`a` is beta prime with shapes `p` and `q` (McDonald's form)."""
 
     family: Literal["gb2"] = "gb2"
     a: Positive
-    b: Positive
+    b: _Scale
     p: Positive
     q: Positive
 
@@ -188,22 +281,40 @@ class GB2(Parametric):
     def tail_index(self) -> float:
         return self.a * self.q
 
+    @property
+    def _log_divisors(self) -> tuple[float, float]:
+        """Far out, the lower tail is (x / b)^(a p) over the first, and the upper (x / b)^(-a q)
+        over the second. With a small shape, the beta function's argument underflows there."""
+        log_beta = float(special.betaln(self.p, self.q))
+        return math.log(self.p) + log_beta, math.log(self.q) + log_beta
+
     def log_sf(self, x: Floats) -> Floats:
         power = self.a * log_ratio(x, self.b)
-        # The smallest losses are worked from the other side, where the argument keeps its digits.
+        lower_divisor, upper_divisor = self._log_divisors
         survival = special.betainc(self.q, self.p, special.expit(-power))
-        low = power < -10
+        # The smallest losses are worked from the other side, where the argument keeps its digits.
+        far_below = power < -_POWER_LAW_FROM
+        low = (power < -10) & ~far_below
         survival[low] = special.betaincc(self.p, self.q, special.expit(power[low]))
+        survival[far_below] = -np.expm1(self.p * power[far_below] - lower_divisor)
         with np.errstate(divide="ignore"):
-            return np.log(survival)
+            return np.where(
+                power > _POWER_LAW_FROM, -self.q * power - upper_divisor, np.log(survival)
+            )
 
     def isf(self, p: Floats) -> Floats:
+        lower_divisor, upper_divisor = self._log_divisors
         upper = special.betaincinv(self.q, self.p, p)
         lower = 1 - upper
         low = upper > 0.9999  # where that subtraction loses its digits
         lower[low] = special.betainccinv(self.p, self.q, p[low])
         with np.errstate(divide="ignore"):
-            return self.b * (lower / upper) ** (1 / self.a)
+            power = np.log(lower) - np.log(upper)
+            far_below = (np.log1p(-p) + lower_divisor) / self.p
+            far_above = -(np.log(p) + upper_divisor) / self.q
+        power = np.where(far_below < -_POWER_LAW_FROM, far_below, power)
+        power = np.where(far_above > _POWER_LAW_FROM, far_above, power)
+        return np.asarray(np.exp(math.log(self.b) + power / self.a))
 
     def log_pdf(self, x: Floats) -> Floats:
         power = self.a * log_ratio(x, self.b)
@@ -219,6 +330,35 @@ class GB2(Parametric):
             {"a": 2.8 / spread, "b": math.exp(mean - spread), "p": 1.0, "q": 0.4},
         ]
 
+    def coordinates(self, losses: LossSummary) -> list[float]:
+        """It becomes a lognormal as `p` and `q` grow, and a double Pareto as they fall.
+
+        If only one grows, it becomes a generalised gamma or its inverse.
+        """
+        log_p = math.log(self.p)
+        log_q = math.log(self.q)
+        log_mode = math.log(self.b) + (log_p - log_q) / self.a
+        spread = _log_spread(self.p, self.q) / self.a
+        return [losses.location(log_mode), losses.width(spread), log_p, log_q]
+
+    @classmethod
+    def parameters_at(cls, point: list[float], losses: LossSummary) -> Start:
+        location, width, log_p, log_q = point
+        p = math.exp(log_p)
+        q = math.exp(log_q)
+        a = _log_spread(p, q) / losses.spread(width)
+        return {
+            "a": a,
+            "b": math.exp(losses.log_mode(location) - (log_p - log_q) / a),
+            "p": p,
+            "q": q,
+        }
+
+    @classmethod
+    def bounds(cls, losses: LossSummary) -> list[Bounds]:
+        shapes = Bounds.of_log(_LEAST_SHAPE, 1e3)
+        return [Bounds.of_location(30), Bounds.of_log(1e-3, 10), shapes, shapes]
+
 
 class GAndH(Parametric):
     """Tukey's `a` + `b` (e^(`g` Z) - 1) / `g` x e^(`h` Z^2 / 2), given that it is positive."""
@@ -228,7 +368,6 @@ class GAndH(Parametric):
     b: Positive
     g: Annotated[float, Field(strict=True, ge=-10, le=10)]
     h: Annotated[float, Field(strict=True, ge=0, le=5)]
-    signed: ClassVar = frozenset({"g"})
 
     @property
     def tail_index(self) -> float:
@@ -245,8 +384,7 @@ class GAndH(Parametric):
     def _score(self, x: Floats) -> Floats:
         """The normal score of x: a table lookup, polished by Newton's method."""
         target = (x - self.a) / self.b
-        grid = np.linspace(-12, 12, 1201)
-        z = np.interp(np.arcsinh(target), np.arcsinh(self._shape(grid)), grid)
+        z = np.interp(np.arcsinh(target), _score_table(self.g, self.h), _SCORES)
         for _ in range(2):
             z -= np.clip((self._shape(z) - target) / self._slope(z), -0.02, 0.02)
         return z
@@ -267,3 +405,38 @@ class GAndH(Parametric):
         mean, spread = log_moments(x)
         middle = math.exp(mean)
         return [{"a": middle, "b": middle * spread, "g": spread, "h": h} for h in (0.02, 0.2)]
+
+    def coordinates(self, losses: LossSummary) -> list[float]:
+        """The smallest loss's normal score, the log of the range of scores, `g` and log `h`.
+
+        As `h` falls it becomes a shifted lognormal, whose likelihood has a spike where its end
+        meets a loss. In these coordinates the way there is straight.
+        """
+        stretch = self.b / max(self.b - _least_b(losses), 1e-9 * self.b)
+        ends = losses.smallest + np.array([0, stretch * (losses.largest - losses.smallest)])
+        lowest, highest = self._score(ends).clip(-8, 8)
+        return [lowest, math.log(max(highest - lowest, 0.1)), self.g, math.log(self.h)]
+
+    @classmethod
+    def parameters_at(cls, point: list[float], losses: LossSummary) -> Start:
+        lowest, log_gap, g, log_h = point
+        h = math.exp(log_h)
+        scores = np.array([lowest, lowest + math.exp(log_gap)])
+        low, high = cls.trial({"g": g, "h": h})._shape(scores).tolist()
+        b = _least_b(losses) + (losses.largest - losses.smallest) / (high - low)
+        return {"a": losses.smallest - b * low, "b": b, "g": g, "h": h}
+
+    @classmethod
+    def bounds(cls, losses: LossSummary) -> list[Bounds]:
+        return [Bounds(-8, 4), Bounds.of_log(0.1, 16), Bounds(-5, 5), Bounds.of_log(1e-3, 4.9)]
+
+
+def _least_b(losses: LossSummary) -> float:
+    """Of a fitted g-and-h. Where many losses are equal, it would shrink to a point on them."""
+    return 1e-3 * min(losses.smallest, losses.largest - losses.smallest)
+
+
+@lru_cache(maxsize=16)
+def _score_table(g: float, h: float) -> Floats:
+    """asinh((X - a) / b) of a g-and-h at each of `_SCORES`."""
+    return np.arcsinh(GAndH.trial({"g": g, "h": h})._shape(_SCORES))

@@ -1,7 +1,7 @@
 """Continuous severities whose moments all exist."""
 
 import math
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -9,7 +9,8 @@ from scipy import special
 
 from irm.base.arrays import Floats
 from irm.base.values import NonNegative, Positive
-from irm.distributions.severity import Parametric, Start, log_moments, log_ratio
+from irm.distributions.coordinates import WIDE, Bounds, LossSummary, log_moments
+from irm.distributions.severity import Parametric, Start, log_ratio
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
@@ -20,7 +21,6 @@ class Lognormal(Parametric):
     family: Literal["lognormal"] = "lognormal"
     mu: Annotated[float, Field(strict=True, ge=-700, le=42)]
     sigma: Annotated[float, Field(strict=True, gt=0, le=30)]
-    signed: ClassVar = frozenset({"mu"})
 
     def log_sf(self, x: Floats) -> Floats:
         return special.log_ndtr((self.mu - log_ratio(x, 1)) / self.sigma)
@@ -37,6 +37,19 @@ class Lognormal(Parametric):
     def starts(cls, x: Floats) -> list[Start]:
         mean, spread = log_moments(x)
         return [{"mu": mean, "sigma": spread}, {"mu": mean - 3 * spread, "sigma": 2 * spread}]
+
+    def coordinates(self, losses: LossSummary) -> list[float]:
+        """Above a threshold, it becomes a Pareto as the location falls and the width grows."""
+        return [losses.location(self.mu), losses.width(self.sigma)]
+
+    @classmethod
+    def parameters_at(cls, point: list[float], losses: LossSummary) -> Start:
+        location, width = point
+        return {"mu": losses.log_mode(location), "sigma": losses.spread(width)}
+
+    @classmethod
+    def bounds(cls, losses: LossSummary) -> list[Bounds]:
+        return [Bounds.of_location(200), losses.widths(most_spread=25)]
 
 
 class Gamma(Parametric):
@@ -64,6 +77,19 @@ class Gamma(Parametric):
         shape = 0.5 / max(math.log(mean) - mean_log, 1e-6)
         return [{"shape": shape, "scale": mean / shape}]
 
+    def coordinates(self, losses: LossSummary) -> list[float]:
+        """Above a threshold, the shape may fall to zero while the scale stays."""
+        return [math.log(self.shape), losses.size((1 + self.shape) * self.scale)]
+
+    @classmethod
+    def parameters_at(cls, point: list[float], losses: LossSummary) -> Start:
+        shape = math.exp(point[0])
+        return {"shape": shape, "scale": losses.amount(point[1]) / (1 + shape)}
+
+    @classmethod
+    def bounds(cls, losses: LossSummary) -> list[Bounds]:
+        return [Bounds.of_log(1e-4, 1e7), WIDE]
+
 
 class Exponential(Parametric):
     """P(X > x) = exp(-x / `mean`)."""
@@ -83,6 +109,17 @@ class Exponential(Parametric):
     @classmethod
     def starts(cls, x: Floats) -> list[Start]:
         return [{"mean": float(x.mean())}]
+
+    def coordinates(self, losses: LossSummary) -> list[float]:
+        return [losses.size(self.mean)]
+
+    @classmethod
+    def parameters_at(cls, point: list[float], losses: LossSummary) -> Start:
+        return {"mean": losses.amount(point[0])}
+
+    @classmethod
+    def bounds(cls, losses: LossSummary) -> list[Bounds]:
+        return [WIDE]
 
 
 class Weibull(Parametric):
@@ -110,6 +147,19 @@ class Weibull(Parametric):
             {"shape": 1.28 / spread, "scale": math.exp(mean + 0.45 * spread)},
             {"shape": 0.15 / spread, "scale": math.exp(mean - 12 * spread)},
         ]
+
+    def coordinates(self, losses: LossSummary) -> list[float]:
+        """Above a threshold, it becomes a Pareto as the location falls and the width grows."""
+        return [losses.location(math.log(self.scale)), losses.width(1 / self.shape)]
+
+    @classmethod
+    def parameters_at(cls, point: list[float], losses: LossSummary) -> Start:
+        location, width = point
+        return {"shape": 1 / losses.spread(width), "scale": math.exp(losses.log_mode(location))}
+
+    @classmethod
+    def bounds(cls, losses: LossSummary) -> list[Bounds]:
+        return [Bounds.of_location(150), losses.widths(most_spread=49)]
 
 
 class Pert(Parametric):
@@ -145,8 +195,6 @@ class Pert(Parametric):
         return self.high - (self.high - self.low) * special.betaincinv(b, a, p)
 
     def log_pdf(self, x: Floats) -> Floats:
-        if not self.low <= self.mode <= self.high:
-            return np.full_like(x, -np.inf)
         a, b = self._shapes
         u = self._position(x)
         inside = np.log(u) * (a - 1) + np.log1p(-u) * (b - 1) - special.betaln(a, b)
@@ -157,3 +205,22 @@ class Pert(Parametric):
         return [
             {"low": float(x.min()) / 2, "mode": float(np.median(x)), "high": 1.5 * float(x.max())}
         ]
+
+    def coordinates(self, losses: LossSummary) -> list[float]:
+        """At every point the three are in order, and all the losses lie between the ends."""
+        ratios = (
+            self.low / (losses.smallest - self.low),
+            (self.mode - self.low) / (self.high - self.mode),
+            (self.high - losses.largest) / losses.largest,
+        )
+        return [math.log(max(ratio, 1e-300)) for ratio in ratios]
+
+    @classmethod
+    def parameters_at(cls, point: list[float], losses: LossSummary) -> Start:
+        low = losses.smallest / (1 + math.exp(-point[0]))
+        high = losses.largest * (1 + math.exp(point[2]))
+        return {"low": low, "mode": low + (high - low) / (1 + math.exp(-point[1])), "high": high}
+
+    @classmethod
+    def bounds(cls, losses: LossSummary) -> list[Bounds]:
+        return [Bounds.of_log(1e-5, 1e5)] * 3

@@ -2,12 +2,13 @@
 
 import math
 from abc import abstractmethod
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 
 from irm.base.arrays import Floats
 from irm.base.values import Positive, Value
+from irm.distributions.coordinates import Bounds, LossSummary
 
 Start = dict[str, float]
 
@@ -46,9 +47,6 @@ class Severity(Value):
 class Parametric(Severity):
     """A family with a density, fitted by maximum likelihood."""
 
-    signed: ClassVar[frozenset[str]] = frozenset()
-    """Parameters that may be negative. The others are searched on a log scale."""
-
     @abstractmethod
     def log_pdf(self, x: Floats) -> Floats:
         """Log density, or log probability for a discrete family."""
@@ -57,6 +55,20 @@ class Parametric(Severity):
     @abstractmethod
     def starts(cls, x: Floats) -> list[Start]:
         """Places from which to search for the free parameters, given positive losses."""
+
+    @abstractmethod
+    def coordinates(self, losses: LossSummary) -> list[float]:
+        """The free parameters, as the point at which a search for them would stand."""
+
+    @classmethod
+    @abstractmethod
+    def parameters_at(cls, point: list[float], losses: LossSummary) -> Start:
+        """The inverse of `coordinates`."""
+
+    @classmethod
+    @abstractmethod
+    def bounds(cls, losses: LossSummary) -> list[Bounds]:
+        """The range of each coordinate. A fit that runs to a limit of the family stops there."""
 
     @classmethod
     def pinned(cls, x: Floats, threshold: float) -> Start:
@@ -89,12 +101,6 @@ class Discrete(Severity):
     def isf(self, p: Floats) -> Floats:
         values, survival = self._survival()
         return values[np.searchsorted(-survival[1:], -p)]
-
-
-def log_moments(x: Floats) -> tuple[float, float]:
-    """Mean and standard deviation of log x, the latter kept above zero."""
-    logs = np.log(x)
-    return float(logs.mean()), max(float(logs.std()), 1e-3)
 
 
 def log_ratio(x: Floats, scale: float) -> Floats:

@@ -155,5 +155,6 @@ def _spliced(
         sample.log_likelihood(severity),
         free_parameters=6,
         standard_errors=errors,
+        at_limit=body.at_limit or tail.at_limit,
         balanced=tail.balanced,
     )

@@ -3,18 +3,27 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-import scipy
 from pydantic import ValidationError
 
 from irm.base.arrays import Floats
 from irm.distributions import Parametric, Severity
+from irm.distributions.coordinates import LossSummary
 from irm.distributions.severity import Start
+from irm.fit.newton import Minimum, minimise
 from irm.fit.sample import Sample
 
-_FAILED = 1e30
+AT_LIMIT = (
+    "The losses draw it toward a limit of the family, where the likelihood has no peak, so the fit "
+    "is held just short of that limit. Its parameters mean little one by one, and have no standard "
+    "errors there."
+)
+_PULL = 1e-7
+"""The curvature of a slight pull toward the origin of the coordinates. It picks one point on a
+ridge that is level to the last digit, and moves a clear peak by about a part in a million."""
+_MOST_MOVED_BY_PULL = 0.01
+_CURVATURE_OF_A_SPIKE = 1e6
 _LEAST_LOG_SURVIVAL = -200.0  # at a threshold; beyond it, quantiles above the threshold underflow
 
 
@@ -30,16 +39,15 @@ class Estimate:
     log_likelihood: float | None
     free_parameters: int
     standard_errors: Mapping[str, float] = field(default_factory=dict)
-    """Empty where the likelihood is flat in some direction."""
+    """Empty at a limit."""
+    at_limit: bool = False
+    """Whether the likelihood has no peak, but rises or stays level toward a limit of the family."""
     balanced: bool = False
     """Whether the tail was made to have the observed mean."""
 
 
 def maximise(kind: type[Parametric], sample: Sample, near: Severity | None = None) -> Estimate:
-    """Search from each of the family's starts, or from `near` alone, and keep the best.
-
-    Parameters that must be positive are searched on a log scale.
-    """
+    """Search from each of the family's starts, or from `near` alone, and keep the best."""
     pinned = kind.pinned(sample.amounts, sample.floor)
     starts = kind.starts(sample.amounts)
     names = list(starts[0])
@@ -47,40 +55,42 @@ def maximise(kind: type[Parametric], sample: Sample, near: Severity | None = Non
     needed = len(names) if sample.floor else len(names) + len(pinned)
     if len(np.unique(sample.amounts[~sample.censored])) < needed:
         raise FitFailed(f"it needs at least {len(names) + len(pinned)} different amounts")
-    logged = np.array([name not in kind.signed for name in names])
+    losses = LossSummary.of(sample.amounts, sample.floor)
+    low, high = np.array(kind.bounds(losses)).T
     floor = np.array([sample.floor])
 
-    def point_of(start: Start) -> Floats:
-        values = [start[name] for name in names]
-        return np.where(logged, np.log(np.abs(values)), values)
-
     def parameters(point: Floats) -> Start:
-        values = np.where(logged, np.exp(np.clip(point, -600, 600)), point)
-        return dict(zip(names, values.tolist())) | pinned
+        return kind.parameters_at(point.tolist(), losses)
 
     def cost(point: Floats) -> float:
+        """Minus the log-likelihood a loss, with the pull."""
         try:
-            trial = kind.trial(parameters(point))
+            trial = kind.trial(parameters(point) | pinned)
             value = -sample.log_likelihood(trial, rough=True) / len(sample)
             sound = not sample.floor or trial.log_sf(floor)[0] > _LEAST_LOG_SURVIVAL
         except (ValueError, OverflowError, ZeroDivisionError):
-            return _FAILED
-        return value if math.isfinite(value) and sound else _FAILED
+            return math.inf
+        return (
+            value + _PULL * float(point @ point) / 2 if math.isfinite(value) and sound else math.inf
+        )
 
     if near is not None:
         starts = [{name: getattr(near, name) for name in names}]
     with np.errstate(all="ignore"):
-        point, covariance = _search(cost, [point_of(start) for start in starts], len(sample))
-        if cost(point) == _FAILED:
+        points = [np.array(kind.trial(start | pinned).coordinates(losses)) for start in starts]
+        ends = [minimise(cost, each, low, high) for each in points]
+        best = min(ends, key=lambda each: each.cost)
+        if _climbs_a_spike(best):
+            raise FitFailed("it shrinks to a spike on losses that are equal")
+        if math.isinf(best.cost):
             raise FitFailed("no parameters give every loss a positive likelihood")
         try:
-            severity = kind.model_validate(parameters(point))
+            severity = kind.model_validate(parameters(best.point) | pinned)
         except ValidationError:
-            raise FitFailed("its parameters run off to a limit of the family") from None
+            raise FitFailed("its parameters lie beyond the range that the family allows") from None
         errors = {}
-        if covariance is not None:
-            spread = np.sqrt(np.diag(covariance)) * np.where(logged, np.exp(point), 1)
-            errors = dict(zip(names, spread.tolist()))
+        if (information := _information_at_peak(best, low, high)) is not None:
+            errors = _standard_errors(parameters, best.point, len(sample) * information)
         free_parameters = len(names)
         if "minimum" in pinned and not sample.floor:
             free_parameters += 1
@@ -89,55 +99,40 @@ def maximise(kind: type[Parametric], sample: Sample, near: Severity | None = Non
             sample.log_likelihood(severity),
             free_parameters=free_parameters,
             standard_errors=errors,
+            at_limit=information is None,
         )
 
 
-def _search(
-    cost: Callable[[Floats], float], starts: list[Floats], sample_size: int
-) -> tuple[Floats, Floats | None]:
-    """The point of least `cost`, which is minus the log-likelihood a loss, and its covariance.
+def _climbs_a_spike(found: Minimum) -> bool:
+    """Whether the search was still going up a very narrow ridge, so that its end is arbitrary."""
+    if found.settled or found.hessian is None:
+        return False
+    return bool(np.abs(found.hessian).max() > _CURVATURE_OF_A_SPIKE)
 
-    A quasi-Newton search can stall on the long ridges that truncation makes, so a result that is
-    not clearly a peak is followed up by Nelder-Mead.
-    """
-    options: Any = {"ftol": 1e-13, "gtol": 1e-7, "maxiter": 150}
-    results = [
-        scipy.optimize.minimize(cost, start, method="L-BFGS-B", options=options) for start in starts
+
+def _information_at_peak(found: Minimum, low: Floats, high: Floats) -> Floats | None:
+    """The observed information a loss. None if a bound or the pull is what holds the point."""
+    if found.hessian is None or ((found.point <= low) | (found.point >= high)).any():
+        return None
+    information = found.hessian - _PULL * np.eye(len(found.point))
+    if np.linalg.eigvalsh(information)[0] < _PULL:
+        return None
+    moved_by_pull = np.linalg.solve(information, _PULL * found.point)
+    return information if np.abs(moved_by_pull).max() < _MOST_MOVED_BY_PULL else None
+
+
+def _standard_errors(
+    parameters: Callable[[Floats], Start], point: Floats, information: Floats
+) -> dict[str, float]:
+    """Of the parameters, by the delta method from the information about the coordinates."""
+    covariance = np.linalg.inv(information)
+    step = 1e-6
+    sides = [
+        (parameters(point + each), parameters(point - each)) for each in step * np.eye(len(point))
     ]
-    point: Floats = min(results, key=lambda result: result.fun).x
-    covariance, shortfall = _curvature(cost, point, sample_size)
-    if shortfall > 1e-4:
-        point = _simplex(cost, point, sample_size)
-        covariance, _ = _curvature(cost, point, sample_size)
-    return point, covariance
-
-
-def _simplex(cost: Callable[[Floats], float], point: Floats, sample_size: int) -> Floats:
-    simplex = np.vstack([point, point + 0.2 * np.eye(len(point))])
-    options: Any = {
-        "initial_simplex": simplex,
-        "fatol": 1e-5 / sample_size,
-        "xatol": 1e3,
-        "maxfev": 150 * len(point),
-    }
-    return np.asarray(scipy.optimize.minimize(cost, point, method="Nelder-Mead", options=options).x)
-
-
-def _curvature(
-    cost: Callable[[Floats], float], point: Floats, sample_size: int
-) -> tuple[Floats | None, float]:
-    """The inverse of the observed information, and the log-likelihood that a Newton step adds."""
-    steps = 1e-3 * np.eye(len(point))
-    middle = cost(point)
-    up = np.array([cost(point + step) for step in steps])
-    down = np.array([cost(point - step) for step in steps])
-    hessian = np.diag(up + down - 2 * middle)
-    for i, j in zip(*np.triu_indices(len(point), 1)):
-        both = cost(point + steps[i] + steps[j]) + cost(point - steps[i] - steps[j]) - 2 * middle
-        hessian[i, j] = hessian[j, i] = (both - hessian[i, i] - hessian[j, j]) / 2
-    hessian *= sample_size / 1e-6
-    if np.abs(hessian).max() > 1e25 or np.linalg.eigvalsh(hessian)[0] < 1e-3:
-        return None, math.inf
-    covariance = np.linalg.inv(hessian)
-    slope = (up - down) * sample_size / 2e-3
-    return covariance, float(slope @ covariance @ slope) / 2
+    errors = {}
+    for name in parameters(point):
+        slope = np.array([up[name] - down[name] for up, down in sides]) / (2 * step)
+        steepest = float(np.abs(slope).max())  # a scale on a ridge may be too large to square
+        errors[name] = steepest * math.sqrt((slope / steepest) @ covariance @ (slope / steepest))
+    return errors

@@ -14,7 +14,7 @@ from irm.fit.evidence import Evidence, assess
 from irm.fit.families import balanced, estimate
 from irm.fit.layers.curve import Curve
 from irm.fit.layers.record import Losses
-from irm.fit.likelihood import Estimate, FitFailed
+from irm.fit.likelihood import AT_LIMIT, Estimate, FitFailed
 from irm.fit.sample import Sample
 from irm.model.fitting import FitChoices
 
@@ -127,6 +127,8 @@ def fit_severity(
         best, reason = _choose(subject, candidates)
     else:
         best = next(candidate for candidate in candidates if candidate.family == wanted)
+    if best.estimate.at_limit:
+        reason += f" {AT_LIMIT}"
     ranked = (best, *(candidate for candidate in candidates if candidate is not best))
     return SeverityFit(
         subject=subject, sample=sample, candidates=ranked, reason=reason, choices=choices
