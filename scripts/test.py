@@ -1,12 +1,18 @@
-"""Install irm and the test tools in a virtual environment, and run the tests.
+"""Install irm and the test tools in a virtual environment, and run the tests on all cores.
 
-Arguments go to pytest.
+Arguments go to pytest. With `-n 0` the tests run in one process.
 """
 
+import os
 import subprocess
 import sys
 
 from environment import ROOT, python_with
 
+# A file's tests stay in one process, so that the runs and servers which they share are made once.
+_ON_ALL_CORES = ["-n", "logical", "--dist", "loadfile"]
+
 if __name__ == "__main__":
-    sys.exit(subprocess.call([python_with("test"), "-m", "pytest", *sys.argv[1:]], cwd=ROOT))
+    command = [python_with("test"), "-m", "pytest", *_ON_ALL_CORES, *sys.argv[1:]]
+    one_thread_each = {"OPENBLAS_NUM_THREADS": "1"} | dict(os.environ)
+    sys.exit(subprocess.call(command, cwd=ROOT, env=one_thread_each))

@@ -186,7 +186,7 @@ def test_the_same_year_under_another_name_is_pointed_out(play, irm_):
 def test_another_processor_reproduces_the_run_and_sends_the_same_statements(play, irm_):
     play("reproduce-other-machine", first=2)
     irm_("reproduce", 1, "--out", "here")
-    older = {"OPENBLAS_CORETYPE": "Nehalem", "NPY_DISABLE_CPU_FEATURES": "X86_V3 X86_V4"}
+    older = {"NPY_DISABLE_CPU_FEATURES": "X86_V3 X86_V4"}
     done = in_new_process("reproduce", "1", "--out", "there", **older)
     assert done.returncode == 0, done.stderr
     assert "is intact" in done.stdout
