@@ -60,6 +60,7 @@ def prepare(model: Model, files: Files) -> Prepared:
         *base_notices(bases),
         *stated_tail_notices(model),
         *idle_settings(model, fitted),
+        *(cap.notice for cap in in_place.refuted),
         *units_without_cover(programme.changed(*in_place.changes())),
         *nearly_infinite(programme.portfolio, programme.terms, programme.measures),
     )

@@ -14,12 +14,12 @@ class History:
     """All that the fits know of the past, and the exposures of the year to be billed."""
 
     losses: pd.DataFrame
-    """One row an event: unit, event_type, year, amount, threshold, censored and booked_net; cause
-    and consequence if the register has them.
+    """One row an event: unit, event_type, year, amount, threshold, censored, booked and
+    booked_net; cause and consequence if the register has them.
 
-    `amount` is developed and trended. `booked_net` is neither: it is the sum of the event's
-    payments less their recoveries, in the model's currency and units, whatever `losses.recoveries`
-    says. It is negative if more was recovered than paid."""
+    `booked` is the sum of the event's payments in the model's currency and units, and `amount` is
+    that developed and trended. `booked_net` is the payments less their recoveries, whatever
+    `losses.recoveries` says. It is negative if more was recovered than paid."""
     exposures: pd.DataFrame
     """event_type (or `EVERY_TYPE`), unit, year, exposure, billed, and a column for each rating
     indicator under `indicator(name)` and each other measure of size under `measure(name)`. Rows

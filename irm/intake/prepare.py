@@ -278,9 +278,10 @@ def _losses(rows: pd.DataFrame) -> pd.DataFrame:
         losses = rows.groupby("event", sort=False).agg(rules)
     # A threshold moves with its loss, through development and trend alike.
     moved = losses["threshold"] * (losses["value"] / losses["total"]).round(12)
-    losses = losses.assign(threshold=np.minimum(moved, losses["value"])).drop(columns="total")
+    losses = losses.assign(threshold=np.minimum(moved, losses["value"]))
     order = ["event_type", "unit", "year", "amount", "threshold"]
-    return losses.rename(columns={"value": "amount"}).sort_values(order, ignore_index=True)
+    losses = losses.rename(columns={"value": "amount", "total": "booked"})
+    return losses.sort_values(order, ignore_index=True)
 
 
 def _account(sieve: events.Sieve, history: History, patterns: Patterns, reserve: float) -> Account:

@@ -1,7 +1,8 @@
 """Controls that already operate, and so are part of what is billed (Mango 2.4, 5.3).
 
 A fit to years in which a control operated shows some of its effect already. That part is taken out
-before the control is applied, so the credit fades as the record takes over.
+before the control is applied, so the credit fades as the record takes over. A cap does not
+fade, but is dropped in each unit whose record has exceeded it.
 """
 
 from collections.abc import Iterable, Sequence
@@ -17,6 +18,7 @@ from irm.fit.experience import Experience
 from irm.fit.fitted import Fitted
 from irm.intake.inputs import Inputs
 from irm.mitigate.controls import changes_for, scope_of_control
+from irm.mitigate.refuted_caps import RefutedCap, refuted_caps
 from irm.model.mitigation import Mitigation
 from irm.pricing.programme import Change, Programme
 
@@ -33,6 +35,7 @@ class InPlace:
     fitted: Fitted | None = None
     stated: frozenset[CellKey] = frozenset()
     """The cells that no history is behind."""
+    refuted: Sequence[RefutedCap] = ()
 
     @classmethod
     def of(cls, inputs: Inputs, fitted: Fitted | None) -> Self:
@@ -43,16 +46,32 @@ class InPlace:
             if each.in_place is not None and (year is None or each.in_place <= year)
         ]
         stated = frozenset(inputs.model.replacing)
-        return cls(controls=controls, year=year, fitted=fitted, stated=stated)
+        in_place = cls(controls=controls, year=year, fitted=fitted, stated=stated)
+        if inputs.history is None:
+            return in_place
+        refuted = [
+            cap
+            for each in controls
+            if in_place.effect_now(each) == 1
+            for cap in refuted_caps(each, inputs.history.losses, inputs.units)
+        ]
+        return replace(in_place, refuted=refuted)
 
     def without(self, control: Mitigation) -> Self:
         return replace(self, controls=[each for each in self.controls if each is not control])
 
     def changes(self, proposals: Iterable[Mitigation] = ()) -> list[Change]:
         """To a programme with no control: these as they operate, and the proposals in full."""
-        operating = [at_effect(each, self.effect_now(each)) for each in self.controls]
+        operating = [part for each in self.controls for part in self._credited(each)]
         changes = changes_for([*operating, *proposals], self.fitted)
         return [self._before_controls, *changes] if self.controls else changes
+
+    def _credited(self, control: Mitigation) -> list[Mitigation]:
+        """The control at its present effect. A refuted cap is split off, to act where it stands."""
+        refuted = [each for each in self.refuted if each.control is control]
+        rest = control.model_copy(update=dict.fromkeys(each.key for each in refuted))
+        remainders = (part for each in refuted for part in each.remainder())
+        return [at_effect(rest, self.effect_now(control)), *remainders]
 
     def effect_now(self, control: Mitigation) -> float:
         if self.year is None or control.in_place is None:
