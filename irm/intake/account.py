@@ -31,7 +31,7 @@ class Account:
     events: int
     amount_fitted: float
     repeats: RowGroup
-    """Rows that repeat an earlier one. They are kept."""
+    """Rows that repeat an earlier one, and may be double entries. They are kept."""
     other_rows: tuple[tuple[str, str], ...]
     """The place and the text of each heading or note that was passed over."""
     totals: tuple[PrintedTotal, ...]

@@ -23,6 +23,7 @@ from irm.intake.labels import Labels
 from irm.intake.lean_years import lean_years
 from irm.intake.patterns import develop, patterns_of
 from irm.intake.register import read_register
+from irm.intake.repeats import possible_double_entries
 from irm.intake.table import Reader
 from irm.intake.window import observed_years
 from irm.model import Model
@@ -287,7 +288,7 @@ def _losses(rows: pd.DataFrame) -> pd.DataFrame:
 def _account(sieve: events.Sieve, history: History, patterns: Patterns, reserve: float) -> Account:
     register = sieve.register
     rows = sieve.rows
-    repeated = rows[rows["repeat"]]
+    repeated = rows[possible_double_entries(rows)]
     repeats = sieve.group("Repeats an earlier row", repeated)
     if repeats.rows:
         sieve.reader.note(
