@@ -39,8 +39,6 @@ class Experience:
     """This and those below have one entry a loss."""
     year: Integers
     amount: Floats
-    as_recorded: Floats
-    """The amount before it was trended."""
     threshold: Floats
     censored: Flags
     counted: Floats
@@ -75,9 +73,6 @@ class Experience:
             unit=units.get_indexer(pd.Index(losses["unit"])),
             year=years.get_indexer(pd.Index(losses["year"])),
             amount=losses["amount"].to_numpy(dtype=float),
-            as_recorded=(losses["amount"] / losses["year"].map(history.trend)).to_numpy(
-                dtype=float
-            ),
             threshold=losses["threshold"].to_numpy(dtype=float),
             censored=losses["censored"].to_numpy(dtype=bool),
             counted=np.ones(len(losses)),
@@ -91,7 +86,6 @@ class Experience:
             unit=self.unit[kept],
             year=self.year[kept],
             amount=self.amount[kept],
-            as_recorded=self.as_recorded[kept],
             threshold=self.threshold[kept],
             censored=self.censored[kept],
             counted=counted[kept],

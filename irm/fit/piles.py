@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from irm.base.arrays import Floats
-from irm.fit.fitted import Fitted
+from irm.intake.history import History
 from irm.model.fitting import Fit
 
 _LEAST_SHARE = 0.02
@@ -19,18 +19,20 @@ class Pile:
 
     event_types: tuple[str, ...]
     amount: float
-    """As recorded, before any trend."""
+    """As booked, before development and trend."""
     losses: int
 
 
-def piles(fitted: Fitted, settings: Fit) -> list[Pile]:
+def piles(history: History, settings: Fit) -> list[Pile]:
     """Those that the model explains neither by a limit nor by a maximum."""
     recorded = {}
     by_largest: dict[float, list[str]] = defaultdict(list)
-    for name, kind in fitted.types.items():
-        amounts = kind.whole.as_recorded[~kind.whole.censored].round(2)
+    exact = history.losses[~history.losses["censored"]]
+    for event_type, losses in exact.groupby("event_type"):
+        name = str(event_type)
+        amounts = losses["booked"].to_numpy(dtype=float).round(2)
         maximum = settings.choices_for(name).maximum
-        if len(amounts) and not (maximum and maximum <= amounts.max()):
+        if not (maximum and maximum <= amounts.max()):
             recorded[name] = amounts
             by_largest[float(amounts.max())].append(name)
     found = []

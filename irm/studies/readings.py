@@ -30,7 +30,7 @@ _MOST_NAMED = 8
 def reading_notices(inputs: Inputs, fitted: Fitted) -> Iterator[Notice]:
     """Each takes a short simulation, but only where there is a question to ask."""
     assert inputs.history
-    for pile in piles(fitted, inputs.model.fit):
+    for pile in piles(inputs.history, inputs.model.fit):
         yield _about_pile(inputs, inputs.history, pile)
     if not inputs.history.measured:
         yield from _far_above_record(inputs, inputs.history, fitted)
@@ -53,7 +53,7 @@ def _about_pile(inputs: Inputs, history: History, pile: Pile) -> Notice:
     cap = FitOverride(event_type=pile.event_types, maximum=pile.amount)
     capped = model.fit.model_copy(update={"overrides": (*model.fit.overrides, cap)})
     losses = history.losses
-    recorded = (losses["amount"] / losses["year"].map(history.trend)).round(2)
+    recorded = losses["booked"].round(2)
     in_pile = losses["event_type"].isin(pile.event_types) & (recorded == pile.amount)
     limited = replace(history, losses=losses.assign(censored=losses["censored"] | in_pile))
     totals = []

@@ -18,7 +18,7 @@ from irm.report.sections.common import Record
 from irm.studies.scores import gini, pinball
 from irm.uncertainty.draws import draws_of
 from irm.uncertainty.intervals import drawn_figures
-from tests.fit.test_average import group, keys_of
+from tests.fit.test_layers import group, keys_of
 from tests.helpers import cell
 
 TERMS = {
@@ -94,7 +94,7 @@ def test_predictive_counts_are_negative_binomial():
     counts = np.array([[1.0, 0, 1, 1, 0]])
     fit = fit_counts(counts, np.full((1, 5), 0.6), np.arange(5.0), 1, "poisson")
     assert Poisson(mean=0.6).sf(3) == approx(0.00336, abs=1e-5)
-    assert fit.with_doubt(1 / 3).frequency(0.6).sf(3) == approx(0.00870, abs=1e-5)
+    assert fit.predictive(1 / 3).frequency(0.6).sf(3) == approx(0.00870, abs=1e-5)
 
 
 def test_parameter_risk_is_shown_apart_and_both_ways(project):

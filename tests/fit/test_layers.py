@@ -10,9 +10,7 @@ from pytest import approx
 from scipy import integrate, stats
 
 import irm
-from irm.distributions.averaged import HAZARDS
 from irm.fit.cells import fit_history
-from irm.fit.posterior import posterior
 from irm.fit.sample import Sample
 from irm.intake.inputs import read_inputs
 from irm.model.fitting import Fit, TailPrior
