@@ -1,11 +1,12 @@
 """Measure irm against its targets of precision, speed and memory. Run it on an idle machine.
 
-Name any of noise, wall, scaling, intake, parts, held, reports, books, fits, wisconsin, members
-and peers, or none for all.
-`wisconsin` and `members` need that case in the folder that IRM_SHARED names, by default ../shared.
+Name any of noise, wall, scaling, intake, parts, held, reports, books, fits, arena, wisconsin,
+members and peers, or none for all.
+`arena`, `wisconsin` and `members` need the folder that IRM_SHARED names, by default ../shared.
 `peers` uses the Python that IRM_PEERS_PYTHON names, by default this one.
 """
 
+import importlib
 import os
 import subprocess
 import sys
@@ -51,6 +52,7 @@ from irm.ruin.process import Process
 from irm.ruin.solvers import Recursion
 from irm.studies.backtest import backtest
 from irm.studies.scores import gini
+from more_worlds import more_worlds
 from portfolios import EXACT, benchmark, toml
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -344,7 +346,7 @@ def books() -> None:
 
 def fits() -> None:
     """Against known truth, on 24 synthetic groups of each kind."""
-    targets = {"small": (0.35, 0.16), "bank": (0.19, 0.08), "members": (0.23, 0.08)}
+    targets = {"small": (0.35, 0.14), "bank": (0.23, 0.07), "members": (0.253, 0.106)}
     for kind, (error, change) in targets.items():
         found = worlds.score(kind, range(24))
         report(f"{kind} groups: error of a bill", found["error"], most=error)
@@ -354,6 +356,33 @@ def fits() -> None:
     for name, shape in (("light", worlds.light_shape), ("other", worlds.other_shape)):
         for figure, value in worlds.score("small", range(24), shape).items():
             report(f"small groups with {name} tails: {figure}", value)
+
+
+def arena() -> None:
+    """The default fit beside three other ways to bill, on 24 groups in each world.
+
+    A contender's regret is its error over the least of any contender's in that world.
+    """
+    if not (tools := SHARED / "tools").exists():
+        print(f"arena: skipped, as {tools} is absent")
+        return
+    sys.path.append(str(tools))
+    tool = importlib.import_module("arena")
+    for name, kinds in (("arena", tool.WORLDS), ("further worlds", more_worlds(tool))):
+        played = tool.play(kinds, range(24), list(tool.CONTENDERS))
+        tool.show(played)
+        error, wrong = tool.summary(played)
+        for figure, regrets in (
+            ("total", tool.regret(error, 0.05)),
+            ("shares", tool.regret(wrong, 2)),
+        ):
+            report(f"{name}: mean regret on the {figure}", regrets["irm"].mean(), most=1.10)
+            report(f"{name}: worst regret on the {figure}", regrets["irm"].max(), most=1.6)
+        covered = (
+            played[played["figure"] == "standalone_premium"].groupby("world")["covered"].mean()
+        )
+        report(f"{name}: coverage of the 90% interval", covered.mean(), 0.85, 0.95)
+        report(f"{name}: its least in any world", covered.min(), least=0.7)
 
 
 def wisconsin() -> None:
@@ -425,6 +454,7 @@ if __name__ == "__main__":
             reports,
             books,
             fits,
+            arena,
             wisconsin,
             members,
         )

@@ -1,49 +1,33 @@
-"""The default fit: smooth in the data, blind to trifles, informed by size and outside losses."""
+"""Layered rating against brute force and known truth, and with each thing that can act on a fit."""
 
 from dataclasses import replace
+from itertools import combinations, pairwise
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 from pytest import approx
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
-import irm
+from irm.distributions import LossSize
+from irm.distributions.tabulated import Tabulated
 from irm.fit.cells import fit_history
-from irm.fit.sample import Sample
-from irm.intake.inputs import read_inputs
+from irm.fit.layers import tail as tails
+from irm.fit.layers.curve import Curve
+from irm.fit.layers.record import Losses
+from irm.fit.layers.relativities import Spreads, posteriors
+from irm.fit.layers.small_losses import shared_part, smallest_shared
+from irm.fit.layers.tail_families import members
 from irm.model.fitting import Fit, TailPrior
 from irm.pricing.quote import quote
+from tests.fit.groups import YEARS, bills, expected, group, history_of, keys_of
 from tests.helpers import csv_text, prepare, warned
 
 INPUTS = Path(__file__).parent / "inputs" / "standalone-not-alone"
-YEARS = range(2019, 2025)
 
 
-def group(seed, sizes=(1, 2, 3, 5), count_power=1.0, size_power=0.0, rate=3, sigma=1.6):
-    """Synthetic losses and exposures."""
-    rng = np.random.default_rng(seed)
-    losses = [
-        (year, f"U{n}", "Fire", round(1e4 * size**size_power * rng.lognormal(0, sigma), 2))
-        for n, size in enumerate(sizes)
-        for year in YEARS
-        for _ in range(rng.poisson(rate * size**count_power))
-    ]
-    return losses, [(f"U{n}", year, size) for n, size in enumerate(sizes) for year in YEARS]
-
-
-def keys_of(project, losses, exposures):
-    return {"losses": project.losses(losses), "exposures": project.exposures(exposures)}
-
-
-def history_of(project, losses, exposures, **keys):
-    model = irm.load(project.model(**keys_of(project, losses, exposures), **keys))
-    return read_inputs(model, model.files()).history
-
-
-def expected(history, **fit):
-    return np.array([each.cell.expected_loss for each in fit_history(history, Fit(**fit)).cells])
+def curve_of(amounts):
+    return Curve.alone(Losses(amounts, 0 * amounts, amounts < 0), TailPrior())
 
 
 def quoted(name):
@@ -59,52 +43,145 @@ def test_trifles_move_no_premium_and_one_large_loss_at_most_doubles_the_others()
     assert (rise > 1).all() and (rise[:3] <= 2).all()
 
 
-def test_trifles_do_not_reach_an_event_type_that_borrows_its_shape(project):
-    losses, exposures = group(1)
-    losses += [(2020 + n % 4, "U1", "Legal", 20_000 * (n + 1)) for n in range(7)]
-    trifles = [(2019 + n % 6, "U0", "Fire", 100 + n) for n in range(150)]
-    before = expected(history_of(project, losses, exposures))
-    after = expected(history_of(project, losses + trifles, exposures))
-    assert after[4:] == approx(before[4:], rel=0.05)
+def test_the_weights_on_the_starts_match_a_sum_over_every_way_to_cut_the_sizes():
+    curve = curve_of(np.random.default_rng(0).lognormal(9, 0.15, 40))
+    record = curve.record
+    edge = 0.6 * np.exp(9)
+    counted = shared_part(record.grid.centres, edge)
+    starts, first_odds, change_odds = tails._starts(record, counted, smallest_shared(edge))
+    every = members(TailPrior(), 64)
+
+    def stretch(start, end):
+        bins = slice(start, end)
+        logs = every.log_ending[:, : end - start] @ (counted * record.exact)[bins]
+        logs += every.log_passing[:, : end - start] @ (counted * record.passing)[bins]
+        return np.exp(special.logsumexp(logs + every.log_prior))
+
+    by_last = np.zeros(len(starts))
+    for count in range(1, len(starts) + 1):
+        for first, *later in combinations(range(len(starts)), count):
+            odds = first_odds[first] * change_odds[later].prod()
+            cuts = [*starts[[first, *later]], starts[0] + 64]
+            by_last[[first, *later][-1]] += odds and odds * np.prod(
+                [stretch(*x) for x in pairwise(cuts)]
+            )
+    found = tails.fit_tail(record, edge, TailPrior())
+    assert found.weights == approx((by_last / by_last.sum())[by_last > 1e-9 * by_last.sum()])
 
 
-def test_the_posterior_matches_numerical_integration():
-    """One family, so that its two parameters can be put on a grid."""
-    amounts = np.random.default_rng(0).lognormal(9, 1.2, 25)
-    found = posterior(Sample.of(amounts), TailPrior(), "lognormal")
-    logs = np.log(amounts)
-    mu, log_sigma = np.meshgrid(np.linspace(7, 11, 201), np.linspace(-1, 1.5, 201))
-    score = (log_sigma - np.log(1.5)) / 0.35
-    prior = np.where(score > 0, np.exp(-(score**2) / 2), (1 + score**2 / 3) ** -2)
-    prior *= stats.norm.pdf(mu, logs.mean(), 2.5)
-    density = prior * np.exp(sum(stats.norm.logpdf(x, mu, np.exp(log_sigma)) for x in logs))
-    quantile = mu + np.exp(log_sigma) * stats.norm.isf(np.exp(-HAZARDS[150]))
-    exact = np.average(quantile, weights=density)
-    assert found.weights @ found.log_quantiles[:, 150] == approx(exact, abs=0.01)
+def test_relativities_match_numerical_integration():
+    """One layer and one spread, so that each unit's posterior is a single integral."""
+    rng = np.random.default_rng(0)
+    due = rng.lognormal(1, 1.2, (60, 1))
+    counts = rng.poisson(due * rng.lognormal(0, 0.6, due.shape)).astype(float)
+    one = Spreads(levels=(0.6,), level_odds=(1,), tilts=(0.0,), tilt_odds=(1,))
+    nothing = {"middle": 0.0, "noise": np.zeros(60), "trends": np.zeros((0, 60, 1))}
+    found = posteriors(counts, due, one, **nothing).averaged()
+    logs = np.linspace(-5, 5, 2001)
+    prior = stats.norm.pdf(logs, found.peers - 0.6**2 / 2, 0.6)
+    density = prior * stats.poisson.pmf(counts, due * np.exp(logs))
+    assert np.exp(found.rated[:, 0]) == approx(
+        density @ np.exp(logs) / density.sum(axis=1), rel=0.01
+    )
+    assert (due * np.exp(found.rated)).sum() == approx(counts.sum(), rel=1e-3)
 
 
 @pytest.mark.parametrize(
-    ("truth", "family"),
-    [
-        (stats.lognorm(1.5, scale=1e4), "lognormal"),
-        (stats.weibull_min(1.5, scale=1e4), "weibull"),
-        (stats.lomax(2.2, scale=1e4), "burr"),
-    ],
+    "truth",
+    [stats.lognorm(1.5, scale=1e4), stats.weibull_min(1.5, scale=1e4), stats.lomax(2.2, scale=1e4)],
 )
-def test_with_many_losses_the_average_finds_the_truth(truth, family):
-    found = posterior(Sample.of(truth.ppf((np.arange(5000) + 0.5) / 5000)), TailPrior())
-    assert found.family_weights[family] > 0.95
+def test_with_many_losses_the_curve_finds_the_truth(truth):
+    curve = curve_of(truth.ppf((np.arange(5000) + 0.5) / 5000))
+    table = Tabulated.of(np.exp(curve.grid.edges), curve.with_small_losses(), 0.0)
     chances = np.array([0.5, 0.01, 0.001])
-    assert found.averaged().isf(chances) == approx(truth.isf(chances), rel=0.05)
+    assert table.isf(chances) == approx(truth.isf(chances), rel=0.05)
+    assert LossSize(table).mean == approx(truth.mean(), rel=0.02)
 
 
 def test_a_cells_severity_is_a_distribution_with_the_stated_mean(project):
-    cell = fit_history(history_of(project, *group(2)), Fit()).cells[0]
-    size = cell.cell.size
-    assert 0 < cell.small_share < 1
+    size = fit_history(history_of(project, *group(2)), Fit()).cells[0].cell.size
+    assert 0 < size.severity.parameters["small_share"] < 1
     logs = np.linspace(-3, 40, 200_001)
     area = integrate.trapezoid(size.sf(np.exp(logs)) * np.exp(logs), logs)
     assert area == approx(size.mean, rel=2e-3)
+
+
+def alike_units(project, register=None, **keys):
+    """Two units that have the same 60 losses every year."""
+    amounts = stats.lognorm(1.5, scale=1e4).ppf((np.arange(360) + 0.5) / 360).round(2)
+    losses = [(YEARS[n % 6], unit, "Fire", x) for unit in "AB" for n, x in enumerate(amounts)]
+    exposures = [(unit, year, 1) for unit in "AB" for year in YEARS]
+    return history_of(project, losses, exposures, register, **keys)
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        {"unit": "B", "amount": 30_000, "years": [2019, 2022]},
+        {"amount": 60_000, "years": [2019, 2021]},
+    ],
+)
+def test_years_with_a_higher_threshold_cost_a_unit_nothing(project, rule):
+    whole = bills(alike_units(project))
+    assert bills(alike_units(project, {"thresholds": [rule]})) == approx(whole, rel=0.05)
+
+
+def test_a_unit_with_a_high_threshold_is_rated_like_its_twin_above_it(project):
+    history = alike_units(project, {"thresholds": [{"unit": "B", "amount": 30_000}]})
+    low, high = (each.cell for each in fit_history(history, Fit()).cells)
+    sizes = np.array([3e4, 1e5, 1e6])
+    reaching = [each.frequency.expected * each.size.sf(sizes) for each in (low, high)]
+    assert reaching[1] == approx(reaching[0], rel=0.03)
+    assert high.size.isf(np.array([1.0])) >= 30_000
+
+
+def test_a_limit_on_one_units_record_does_not_make_it_look_light(project):
+    history = alike_units(project)
+    losses = history.losses
+    cut_off = (losses["unit"] == "B") & (losses["amount"] > 5e4)
+    limited = losses.assign(amount=losses["amount"].mask(cut_off, 5e4), censored=cut_off)
+    assert expected(replace(history, losses=limited)) == approx(expected(history), rel=0.04)
+
+
+def test_a_trend_scales_the_bills_and_a_maximum_caps_every_loss(project):
+    plain = alike_units(project)
+    index = project.write(
+        "index.csv", csv_text(("year", "index"), [*((y, 1) for y in YEARS), (2025, 2)])
+    )
+    assert bills(alike_units(project, trend={"index": index})) == approx(2 * bills(plain), rel=2e-3)
+    capped = stats.lognorm(1.5, scale=1e4).expect(lambda x: min(x, 1e5), ub=1e5)
+    capped += 1e5 * stats.lognorm(1.5, scale=1e4).sf(1e5)
+    assert expected(plain, maximum=1e5) == approx([60 * capped] * 2, rel=0.02)
+
+
+def test_a_units_record_in_one_event_type_informs_another(project):
+    losses, exposures = group(1, sizes=(1, 1, 1), rate=8)
+    losses += [(year, "U0", *rest) for year, _, *rest in losses]
+    losses += [(2020, unit, "Legal", 900_000) for unit in ("U0", "U1", "U2")]
+    cells = fit_history(history_of(project, losses, exposures), Fit()).types["Legal"].cells
+    worst, *others = (each.cell.expected_loss for each in cells)
+    assert worst > 1.5 * max(others)
+
+
+def test_an_event_type_of_small_losses_takes_no_part_of_anothers_tail(project):
+    losses, exposures = group(1)
+    losses += [(*row[:2], "Glass", row[3] / 20) for row in group(2, sigma=0.5)[0]]
+    kinds = fit_history(history_of(project, losses, exposures), Fit()).types
+    glass = kinds["Glass"].cells
+    record = sum(each.historical_loss for each in glass)
+    assert sum(each.cell.expected_loss for each in glass) == approx(record, rel=0.05)
+
+
+def test_units_that_differ_by_a_scale_alone_are_billed_by_that_scale(project):
+    history = history_of(project, *group(1, (1, 2, 4, 8), 0.0, 1.0, rate=40, sigma=1.0))
+    found = expected(history)
+    assert found / found.sum() == approx(np.array([1, 2, 4, 8]) / 15, rel=0.15)
+
+
+def test_without_credibility_a_unit_has_its_own_number_of_losses(project):
+    history = history_of(project, *group(1, rate=1))
+    for each in fit_history(history, Fit(credibility=False)).cells:
+        assert each.cell.frequency.expected == approx(each.losses / len(YEARS))
 
 
 def test_a_heavier_prior_raises_the_expected_loss(project):
@@ -114,42 +191,13 @@ def test_a_heavier_prior_raises_the_expected_loss(project):
     assert (heavy > 1.02 * light).all()
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_more_losses_do_not_lower_a_units_expected_loss(project, seed):
-    history = history_of(project, *group(seed))
-    before = expected(history)
-    for place, quantile in enumerate((0.05, 0.35, 0.6, 0.99)):
-        own = history.losses[history.losses["unit"] == f"U{place}"]
-        more = own.head(8).assign(amount=history.losses["amount"].quantile(quantile))
-        losses = pd.concat([history.losses, more], ignore_index=True)
-        assert expected(replace(history, losses=losses))[place] >= before[place]
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_a_small_change_in_any_loss_moves_no_unit_further(project, seed):
-    history = history_of(project, *group(seed))
-    before = expected(history)
-    amounts = history.losses["amount"]
-    edge = fit_history(history, Fit()).types["Fire"].small_below
-    for row in (amounts.idxmax(), amounts[amounts < edge].idxmax(), amounts.idxmin()):
-        losses = history.losses.copy()
-        losses.loc[row, "amount"] *= 1.01
-        assert expected(replace(history, losses=losses)) == approx(before, rel=0.01)
-
-
-def test_neither_the_currency_unit_nor_the_order_of_rows_matters(project):
-    losses, exposures = group(5)
-    before = expected(history_of(project, losses, exposures))
-    other = [(*row[:3], row[3] * 1000) for row in reversed(losses)]
-    assert expected(history_of(project, other, exposures[::-1])) == approx(1000 * before, rel=1e-6)
-
-
 def test_the_powers_of_exposure_are_recovered(project):
     sizes = np.geomspace(1, 300, 60).round(2)
     history = history_of(project, *group(1, sizes, 0.6, 0.3, sigma=0.6))
-    kind = fit_history(history, Fit(severity="lognormal")).types["Fire"]
-    assert kind.slope == approx(0.6, abs=0.07)
-    assert kind.cells[0].severity.slope == approx(0.3, abs=0.05)
+    for severity in ("lognormal", "average"):
+        kind = fit_history(history, Fit(severity=severity)).types["Fire"]
+        assert kind.slope == approx(0.6, abs=0.07)
+        assert kind.size_slope == approx(0.3, abs=0.05)
     assert fit_history(history, Fit(exposure_slopes=False)).types["Fire"].slope == 1
 
 

@@ -10,6 +10,7 @@ from scipy import stats
 from irm.distributions import Empirical, LossSize, Poisson
 from irm.export import export
 from irm.fit.counts import fit_counts
+from irm.model.pricing import retention_rule
 from irm.pricing.changes import with_cells
 from irm.pricing.quote import quote
 from irm.report.document import Table
@@ -18,7 +19,7 @@ from irm.report.sections.common import Record
 from irm.studies.scores import gini, pinball
 from irm.uncertainty.draws import draws_of
 from irm.uncertainty.intervals import drawn_figures
-from tests.fit.test_layers import group, keys_of
+from tests.fit.groups import group, keys_of
 from tests.helpers import cell
 
 TERMS = {
@@ -26,13 +27,15 @@ TERMS = {
     "fixed retention": {"pricing": {"retention": 400_000}},
     "event retention": {"pricing": {"retention": "none", "event_retention": 50_000}},
     "insured": {"insurance": [{"name": "P", "deductible": 200_000, "limit": 1e9}]},
+    "stop loss": {"insurance": [{"name": "S", "unit": "U3", "annual_deductible": 600_000}]},
+    "shared limit": {"insurance": [{"name": "P", "deductible": 50_000, "annual_limit": 300_000}]},
 }
 
 
 def true_cell(drawn, row):
-    chances, amounts = drawn.losses()
-    size = Empirical(values=tuple(np.minimum(amounts[row], 2e7)), weights=tuple(chances))
-    return replace(drawn.fitted.cell.with_more_losses(drawn.counts[row]), size=LossSize(size))
+    chances, amounts = drawn.slices()
+    size = Empirical(values=tuple(np.minimum(amounts[row], 2e7)), weights=tuple(chances[row]))
+    return replace(drawn.fitted.cell.with_more_losses(chances[row].sum()), size=LossSize(size))
 
 
 @pytest.mark.parametrize("terms", TERMS)
@@ -43,9 +46,16 @@ def test_a_draws_charges_are_near_those_of_a_real_quote(project, terms):
     base = quote(ready.programme)
     sketched = drawn_figures(base, draws)
 
+    as_issued = {
+        unit: retention_rule(amount if np.isfinite(amount) else "none")
+        for unit, amount in zip(ready.programme.units, base.charges.retention)
+    }
+
     def real(row):
         cells = [true_cell(each, row) for each in draws.values()]
-        return quote(ready.programme.changed(with_cells(cells))).charges
+        return quote(
+            ready.programme.with_terms(retentions=as_issued).changed(with_cells(cells))
+        ).charges
 
     estimate = real(0)
     for row in np.argsort(sketched["standalone"].sum(axis=1))[[10, 190]]:
@@ -56,8 +66,9 @@ def test_a_draws_charges_are_near_those_of_a_real_quote(project, terms):
         for method in ("standalone", "xray", "capital"):
             moved = np.log(sketched[method][row] / sketched[method][0])
             exact = np.log(truth.by(method) / estimate.by(method))
-            share = 0.5 if terms == "fixed retention" else 0.25  # as docs/fitting.md states
-            assert moved == approx(exact, abs=0.15, rel=share), method
+            # As docs/fitting.md states.
+            is_exact = method == "standalone" and terms != "shared limit"
+            assert moved == approx(exact, abs=0.03 if is_exact else 0.15, rel=0.25 * (not is_exact))
 
 
 def test_with_equal_losses_the_interval_is_that_of_a_count(project):
