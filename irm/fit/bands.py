@@ -72,7 +72,7 @@ def unit_bands(fitted: Fitted, stated: Collection[CellKey]) -> dict[str, Bands]:
 
 def _edges(amounts: Floats) -> Floats:
     """From the smallest losses that matter to just under the largest."""
-    lowest = max(amounts.min(), small_below(amounts, np.ones(len(amounts))) / 3)
+    lowest = max(amounts.min(), small_below(amounts) / 3)
     powers = range(math.floor(math.log10(lowest)), math.ceil(math.log10(amounts.max())) + 1)
     edges = np.array([float(f"{digits}e{power}") for power in powers for digits in _LEADING_DIGITS])
     edges = edges[(edges > lowest) & (edges < amounts.max())]
@@ -107,7 +107,7 @@ def _by_bin(
 
 
 def _chances(size: LossSize, grid: SizeGrid) -> Floats:
-    reaching = replace(size, cap=math.inf).sf(np.exp(grid.edges))
+    reaching = replace(size, cap=math.inf).sf(grid.lower_ends)
     reaching[0] = 1
     return np.asarray(-np.diff(reaching, append=0.0))
 

@@ -12,7 +12,7 @@ from irm.fit.credibility import Credibility, buhlmann_straub
 from irm.fit.experience import Experience
 from irm.fit.rated_exposure import RatedExposure, rated_exposure
 from irm.fit.severities import UnitSeverity
-from irm.fit.slopes import Slope, count_slope
+from irm.fit.slopes import Slope, slope_of
 from irm.model.fitting import Fit, FitChoices
 
 _USUAL_SPREAD = 0.3
@@ -64,7 +64,7 @@ def fit_rates(
     exposed = weighted > 0
     slope = Slope.none(len(experience.units))
     if settings.exposure_slopes and experience.measured and shared.credibility:
-        slope = count_slope(experience, volume)
+        slope = slope_of(experience, volume)
     volume *= slope.factors[:, None]
     weighted *= slope.factors[:, None]
     peers = buhlmann_straub(

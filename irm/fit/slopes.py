@@ -30,14 +30,20 @@ class Slope:
         return cls(power=0.0, factors=np.ones(units))
 
 
-def count_slope(experience: Experience, exposure: Floats) -> Slope:
-    """`exposure` has shape (units, years). Proportion is as likely as not, beforehand."""
-    observed = (experience.by_unit_year() * experience.year_weights).sum(axis=1)
-    volume = (exposure * experience.year_weights).sum(axis=1)
-    if not volume.any():
-        return Slope.none(len(volume))
-    expected = volume * observed.sum() / volume.sum()
-    return _slope(experience.unit_sizes(), ratio(observed, expected), expected, None)
+def count_slope(sizes: Floats, counts: Floats, exposure: Floats) -> Slope:
+    """From each unit's count and its exposure. Proportion is as likely as not, beforehand."""
+    if not exposure.any():
+        return Slope.none(len(sizes))
+    expected = exposure * counts.sum() / exposure.sum()
+    return _slope(sizes, ratio(counts, expected), expected, None)
+
+
+def slope_of(experience: Experience, exposure: Floats) -> Slope:
+    """`count_slope` under the weights on the years. `exposure` has shape (units, years)."""
+    counts = (experience.by_unit_year() * experience.year_weights).sum(axis=1)
+    return count_slope(
+        experience.unit_sizes(), counts, (exposure * experience.year_weights).sum(axis=1)
+    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -50,7 +56,7 @@ class SizePrior:
     @classmethod
     def of(cls, experience: Experience) -> "SizePrior":
         past, _ = experience.exposure()
-        counts = count_slope(experience, past * experience.shares)
+        counts = slope_of(experience, past * experience.shares)
         return cls(unit_sizes=experience.unit_sizes(), power=-counts.power)
 
     def fitted(self, ratios: Floats, precisions: Floats) -> Slope:

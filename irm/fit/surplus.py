@@ -30,23 +30,28 @@ def small_losses(experience: Experience, settings: Fit, choices: Sequence[FitCho
     is_surplus = np.zeros(len(experience.amount), dtype=bool)
     if as_far_as_scaled(experience, unit_levels(experience, settings)) == 1:
         return is_surplus
-    units = len(experience.units)
-    edge = small_below(experience.amount, np.ones(len(experience.amount)))
-    band = np.maximum(np.ceil(np.log(edge / experience.amount) / _BAND), 0).astype(np.intp)
-    bands = int(band.max()) + 1
-    counts = np.bincount(experience.unit * bands + band, minlength=units * bands)
-    counts = counts.reshape(units, bands)
-    peers = (counts.sum(axis=0) - counts).astype(float)
-    usual = peers * ratio(counts[:, 0] + 1.0, peers[:, 0])[:, None]
     shared = settings.choices_for(experience.event_type)
+    counts = np.bincount(experience.unit, minlength=len(choices))
     for unit, own in enumerate(choices):
-        too_many = _MOST_TIMES_USUAL * usual[unit, 1:].sum() + _ALLOWANCE
         shares_a_fit = own.credibility and own.severity == shared.severity != "logarithmic"
-        if shares_a_fit and peers[unit, 0] and counts[unit, 1:].sum() > too_many:
-            for each in range(1, bands):
-                rows = np.flatnonzero((experience.unit == unit) & (band == each))
-                is_surplus[_all_but(round(usual[unit, each]), rows, experience)] = True
+        if shares_a_fit and _ALLOWANCE < counts[unit] < counts.sum():
+            is_surplus[_surplus_of(unit, experience)] = True
     return is_surplus
+
+
+def _surplus_of(unit: int, experience: Experience) -> Integers:
+    """In each band of small losses, those beyond what its large ones would lead one to expect."""
+    is_own = experience.unit == unit
+    edge = small_below(experience.amount[~is_own])
+    band = np.maximum(np.ceil(np.log(edge / experience.amount) / _BAND), 0).astype(np.intp)
+    own, peers = (np.bincount(band[rows], minlength=band.max() + 1) for rows in (is_own, ~is_own))
+    usual = peers * (own[0] + 1) / max(peers[0], 1)
+    if own[1:].sum() <= _MOST_TIMES_USUAL * usual[1:].sum() + _ALLOWANCE:
+        return band[:0]
+    in_bands = [
+        (np.flatnonzero(is_own & (band == each)), usual[each]) for each in range(1, len(own))
+    ]
+    return np.concatenate([_all_but(round(kept), rows, experience) for rows, kept in in_bands])
 
 
 def _all_but(kept: int, rows: Integers, experience: Experience) -> Integers:
@@ -79,7 +84,7 @@ def added_back(fitted: FittedType, is_surplus: Flags, exposure: RatedExposure) -
 def _with_more(fitted: FittedCell, grid: SizeGrid, own: Floats) -> FittedCell:
     """`own` are further losses a year, by bin."""
     cell = fitted.cell
-    edges = np.exp(grid.edges)
+    edges = grid.lower_ends
     reaching = cell.frequency.expected * replace(cell.size, cap=np.inf).sf(edges)
     counts = -np.diff(reaching, append=0.0) + own * fitted.trend_factor
     family = cell.size.severity

@@ -126,7 +126,7 @@ def _unit_figures(base: Quote, place: int, found: UnitStreams, sizes: Floats) ->
     if has_annual_terms:
         sums, net = annual(found.net, outcomes.column(unit), mean[0])
         mean = net.mean
-        sketch = sketch.times(ratio(relative(net.variance), relative(sums.variance)))
+        sketch = sketch.under_annual_terms(mean, ratio(net.variance, sums.variance))
 
     passed_on = transferred(outcomes, unit, retention)
     by_event = found.beyond_event_retention

@@ -31,6 +31,7 @@ class Sketch:
     """Its figures have shape (rows,)."""
 
     sizes: Floats
+    mean: Floats
     costs: Floats
     """The expected yearly sum of the losses of each size, shape (rows, sizes)."""
     year_variance: Floats
@@ -47,24 +48,22 @@ class Sketch:
             rows = np.repeat(np.arange(ROWS), each.amounts.shape[1])
             costs += spread(places, money, len(sizes), rows, ROWS)
             year_variance += each.year_cv_squared * each.mean**2
-        return cls(sizes=sizes, costs=costs, year_variance=year_variance)
+        return cls(sizes=sizes, mean=costs.sum(axis=1), costs=costs, year_variance=year_variance)
 
     @classmethod
     def joined(cls, sketches: Sequence[Self]) -> Self:
         return cls(
             sizes=sketches[0].sizes,
+            mean=np.sum([each.mean for each in sketches], axis=0),
             costs=sum((each.costs for each in sketches[1:]), sketches[0].costs),
             year_variance=np.sum([each.year_variance for each in sketches], axis=0),
         )
 
-    @property
-    def mean(self) -> Floats:
-        return np.asarray(self.costs.sum(axis=1))
-
-    def times(self, factors: Floats) -> Self:
-        """With each draw's variance multiplied by its factor."""
+    def under_annual_terms(self, mean: Floats, variance_left: Floats) -> Self:
+        """With the mean that annual terms leave, and that share of each draw's variance."""
+        costs = self.costs * variance_left[:, None]
         return replace(
-            self, costs=self.costs * factors[:, None], year_variance=self.year_variance * factors
+            self, mean=mean, costs=costs, year_variance=self.year_variance * variance_left
         )
 
     def spread(self, chance: float) -> Floats:

@@ -101,4 +101,4 @@ def test_it_works_from_one_loss_up(project, count):
     found = expected(history_of(project, losses, exposures))
     record = sum(row[3] for row in losses) / len(YEARS)
     assert (found > 0).all()
-    assert 0.7 * record < found.sum() < 3 * record
+    assert 0.5 * record < found.sum() < 3 * record

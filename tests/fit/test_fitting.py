@@ -109,7 +109,7 @@ def test_a_new_unit_is_rated_on_exposure_and_a_thin_cell_borrows(project):
         exposures=project.exposures([*sizes, ("New", 2025, 1), ("Newer", 2025, 4)]),
     )
     new, newer = found["New", "Fire"], found["Newer", "Fire"]
-    assert (new.credibility, new.own_frequency, new.severity.fit.subject) == (0, None, "Fire")
+    assert (new.credibility, new.own_frequency, new.losses) == (0, None, 0)
     assert newer.cell.expected_loss == approx(4 * new.cell.expected_loss)
     assert (
         found["South", "Fire"].cell.frequency.expected
@@ -219,11 +219,10 @@ def test_how_losses_are_recorded_does_not_change_a_units_level(project, rule):
     assert second.severity.level == approx(first.severity.level, rel=0.03)
 
 
-def test_a_thin_event_type_borrows_a_shape_and_keeps_its_size(project):
+def test_a_thin_event_type_of_large_losses_keeps_its_size_and_lends_none(project):
     large = [(f"{2020 + n % 5}-06-01", "A", "Flood", 3e6 + 5e4 * n) for n in range(18)]
-    found = cells(project, register(rates={"A": 100}) + large)["A", "Flood"]
-    assert found.severity.fit.subject == "all event types, scaled to Flood"
-    assert found.cell.expected_loss == approx(found.historical_loss, rel=0.25)
+    for found in cells(project, register(rates={"A": 100}) + large).values():
+        assert found.cell.expected_loss == approx(found.historical_loss, rel=0.1)
 
 
 def test_a_handful_of_losses_is_not_extrapolated_wildly(project):

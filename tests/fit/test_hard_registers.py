@@ -88,7 +88,7 @@ def test_a_pile_gets_both_readings_with_the_bill_that_each_gives(case):
     model = case("real-cap")
     text = notice(model, "limit_suspected").text
     assert "30 losses" in text
-    stated = [float(each.replace(",", "")) for each in re.findall(r"about ([\d,.]+\d)", text)]
+    stated = [float(each.replace(",", "")) for each in re.findall(r"about ([\d,.]*\d)", text)]
     stated = [each * 1e6 if each < 100 else each for each in stated]
     plain = model.read_text()
     found = []

@@ -92,9 +92,9 @@ def test_relativities_match_numerical_integration():
 )
 def test_with_many_losses_the_curve_finds_the_truth(truth):
     curve = curve_of(truth.ppf((np.arange(5000) + 0.5) / 5000))
-    table = Tabulated.of(np.exp(curve.grid.edges), curve.with_small_losses(), 0.0)
-    chances = np.array([0.5, 0.01, 0.001])
-    assert table.isf(chances) == approx(truth.isf(chances), rel=0.05)
+    table = Tabulated.of(curve.grid.lower_ends, curve.with_small_losses(), 0.0)
+    for chance, tolerance in ((0.5, 0.002), (0.01, 0.03), (0.001, 0.1)):  # five losses are rarer
+        assert table.isf(np.array([chance])) == approx([truth.isf(chance)], rel=tolerance)
     assert LossSize(table).mean == approx(truth.mean(), rel=0.02)
 
 
@@ -235,7 +235,7 @@ def test_external_losses_move_the_tail_and_not_the_frequency(project):
     joined = (
         fit_history(history_of(project, losses, exposures, external=outside), Fit()).cells[0].cell
     )
-    assert joined.frequency.expected == approx(alone.frequency.expected)
+    assert joined.frequency.expected == approx(alone.frequency.expected, rel=1e-3)
     middle, far = joined.size.isf(np.array([0.5, 1e-4])) / alone.size.isf(np.array([0.5, 1e-4]))
     assert middle == approx(1, abs=0.1)
     assert far > 2

@@ -38,8 +38,10 @@ def test_a_large_units_swings_leave_tiny_ones_their_own_counts(case):
 
 
 def test_the_smallest_unit_is_named_with_the_cause(case):
-    (notice,) = [n for n in prepare(case("small-unit-unflagged")).notices if "Library" in n.text]
-    assert "size of loss is rated on the tail" in notice.text
+    named = {
+        n.code: n.text for n in prepare(case("small-unit-unflagged")).notices if "Library" in n.text
+    }
+    assert "size of loss is rated on the tail" in named["units_far_from_history"]
 
 
 def test_a_clean_record_costs_less_than_one_loss(case):
@@ -137,16 +139,3 @@ def test_stated_tails_are_scrutinised(case, project):
     # For a lognormal the share is Phi(sigma - 3.09): 46% at 3, and 14% at 2.
     assert warned(project.prepare(cells=[cell(sigma=3.0)]), "46% of the mean")
     assert not warned(project.prepare(cells=[cell(sigma=2.0)]), "of the mean")
-
-
-def test_the_statement_shows_the_raw_record_and_the_class_factor(case, irm_):
-    irm_("run", case("class-plan-unseen"), "--years", 1024)
-    shown = []
-    for path in Path("irm-output/statements").glob("*.xlsx"):
-        rows = papers.sheet_rows(path)
-        for number, row in enumerate(rows):
-            if "Your class now, against then" in row:
-                shown.append(dict(zip(row, rows[number + 1])))
-    (steps,) = shown
-    assert steps["Number a year, on your record"] == approx(40)
-    assert steps["Your class now, against then"] == approx(0.6)

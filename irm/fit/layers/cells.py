@@ -27,7 +27,7 @@ def rates(rated: RatedType) -> Rates:
         cv_squared=_cvs_squared(rated),
         common_cv_squared=np.full(len(billed), 1 / (shared_losses + 1)),
         count_slope=1 + _slope(rated, peers),
-        size_slope=_slope(rated, _mean_sizes(rated, rated.peers)),
+        size_slope=_slope(rated, _mean_sizes(rated, rated.shared + rated.small)),
     )
 
 
@@ -75,7 +75,7 @@ def _cvs_squared(rated: RatedType) -> Floats:
 
 
 def _slope(rated: RatedType, figures: Floats) -> float:
-    """The power of exposure with which a figure of the peers' grows; zero if none was fitted."""
+    """The power of exposure with which a figure grows; zero if none was fitted."""
     if not any(rating.losses.has_slopes for rating in rated.ratings):
         return 0.0
     sizes = rated.losses.record.experience.unit_sizes()

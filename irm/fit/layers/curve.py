@@ -15,6 +15,8 @@ from irm.fit.layers.tail_families import HAZARDS
 from irm.model.fitting import TailPrior
 
 _RAREST = -48.0  # as the log of a rank
+_VARIED = ((3, 6), (0.1, 0.25))
+"""Numbers of losses, and the standard deviation of their logs from which they count as varied."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,7 +45,7 @@ class Curve:
         """The curve of these losses, with no exposures and no other losses to learn from."""
         grid = SizeGrid.around(losses.amounts)
         record = SizeRecord.of(grid, losses).flat()
-        edge = small_below(losses.amounts, np.ones(len(losses.amounts)))
+        edge = small_below(losses.amounts)
         outside = SizeRecord.of(grid, external).flat() if external else None
         return cls(
             record=record,
@@ -67,7 +69,8 @@ class Curve:
         ranks = np.exp(np.arange(_RAREST, np.log(2 * self._in_tail.max()), 0.05))
         ranks = np.union1d(ranks, self._record_ranks)
         reaching = np.exp(np.interp(self.grid.edges, *self._ascending(ranks), right=-np.inf))
-        return np.maximum(-np.diff(reaching, append=0.0), 0)
+        fitted = np.maximum(-np.diff(reaching, append=0.0), 0)
+        return np.asarray(fitted + self._as_tariff * (ratio(self.seen, self.recorded) - fitted))
 
     def shared_counts(self, number: float, recorded: Floats) -> Floats:
         """The shared part of `counts`, scaled so that a record would hold `number` of them."""
@@ -88,6 +91,17 @@ class Curve:
     def seen(self) -> Floats:
         """The losses on record in each bin, with censored ones spread above their limits."""
         return self.record.completed(self.record.product_limit())
+
+    @cached_property
+    def _as_tariff(self) -> float:
+        """1 if three or more losses are all of one amount and need no tail; 0 if they are varied."""
+        weights = self.shared * self.record.exact
+        if weights.sum() <= 2 or self.record.censored.any():
+            return 0.0
+        apart = self.grid.centres - np.average(self.grid.centres, weights=weights)
+        variance = float(np.average(apart**2, weights=weights))
+        varied = np.interp(weights.sum(), *_VARIED)
+        return min(float(weights.sum()) - 2, 1) * max(1 - variance / float(varied) ** 2, 0)
 
     @cached_property
     def _record_ranks(self) -> Floats:
@@ -129,4 +143,5 @@ class Curve:
         ranks = np.exp(np.arange(np.log(self._in_tail.max()), _RAREST, -0.4))
         estimate = self._estimate(ranks)
         draws = zip(self.tail.drawn_starts, self.tail.drawn_log_excess)
-        return estimate, np.array([self._log_sizes(ranks, *each) for each in draws]) - estimate
+        drawn = np.array([self._log_sizes(ranks, *each) for each in draws])
+        return estimate, (drawn - estimate) * (1 - self._as_tariff)

@@ -35,7 +35,7 @@ class SizeGrid:
         """A grid that reaches well beyond these losses at both ends."""
         logs = np.sort(np.log(amounts))
         largest = logs[-_ANCHOR_LOSSES:]
-        weights = shared_part(largest, small_below(amounts, np.ones(len(amounts))))
+        weights = shared_part(largest, small_below(amounts))
         middle = float(np.average(largest, weights=weights))
         below = math.ceil((middle - logs[0]) / STEP) + _BINS_BELOW
         above = math.ceil((logs[-1] - middle) / STEP) + _BINS_ABOVE
@@ -48,6 +48,11 @@ class SizeGrid:
     def edges(self) -> Floats:
         """The log of each bin's lower end."""
         return self.centres - STEP / 2
+
+    @cached_property
+    def lower_ends(self) -> Floats:
+        """As amounts, and such that a loss spread evenly over a bin has the bin's middle as mean."""
+        return np.asarray(np.exp(self.edges) / math.cosh(STEP / 2))
 
     def places(self, amounts: Floats) -> Floats:
         """Where amounts lie among the bins' middles: 0.5 is halfway between the first two."""

@@ -60,7 +60,7 @@ def light_tail_factors(records: UnitRecords, prior: TailPrior, measured: bool) -
     in_reach = (records.by_unit.exact * shared_part(grid.centres, least)).sum(axis=1)
     for unit in np.flatnonzero(in_reach > _FEWEST).tolist():
         own = records.unit == unit
-        edges[unit] = max(small_below(records.amount[own], records.weight[own]), least)
+        edges[unit] = max(small_below(records.amount[own], records.weight[own], np.inf), least)
     counted = np.array([shared_part(grid.centres, edge) for edge in edges])
     losses = (counted * records.by_unit.exact).sum(axis=1)
     thick = np.clip((losses - _FEWEST) / (_ENOUGH - _FEWEST), 0, 1)

@@ -14,7 +14,7 @@ from scipy import special
 from irm.base.arrays import Floats, dot, ratio
 from irm.fit.layers.curve import Curve
 from irm.fit.layers.record import Losses, SizeRecord
-from irm.fit.layers.small_losses import shared_part, small_below
+from irm.fit.layers.small_losses import accident_size, shared_part, small_below
 from irm.fit.layers.tail import fit_tail
 from irm.fit.layers.type_record import TypeRecord
 from irm.model.fitting import Fit
@@ -23,6 +23,7 @@ _HAZARD_RATIO_VARIANCE = 0.6**2
 """Of the log of the ratio between the hazards of two types that do differ."""
 _ODDS_OF_DIFFERING = 0.5
 _CERTAIN = 0.1
+_MANY_SMALLER = (6, 16)
 _PRIOR_LOSSES = 0.3
 """A pooled type's number of shared losses is rated as if it had had so many more."""
 
@@ -121,9 +122,10 @@ def fit_curves(
         has_new_types = not held.types.keys() >= records.keys()
         return held.on(records, fit_curves(records, settings, external) if has_new_types else None)
     amounts = {name: each.experience.amount for name, each in records.items()}
-    edges = {name: small_below(each, np.ones(len(each))) for name, each in amounts.items()}
     everything = np.concatenate(list(amounts.values()))
-    register_edge = small_below(everything, np.ones(len(everything)))
+    cap = accident_size(everything)
+    edges = {name: small_below(each, cap=cap) for name, each in amounts.items()}
+    register_edge = small_below(everything)
     register = SizeRecord.total([each.in_all for each in records.values()])
 
     weights = {}
@@ -133,7 +135,10 @@ def fit_curves(
         weights[name] = 1.0
         if len(records) > 1 and name not in external and prior == settings.tail_prior:
             counted = shared_part(kind.grid.centres, min(edges[name], register_edge))
-            weights[name] = _own_weight(kind.in_all, register, counted, settings.min_losses)
+            weights[name] = max(
+                _chance_of_differing(kind.in_all, register, counted, settings.min_losses),
+                _far_smaller(kind.in_all, edges[name], register_edge),
+            )
         if weights[name]:
             outside = SizeRecord.of(kind.grid, external[name]).flat() if name in external else None
             predictive = settings.parameter_risk
@@ -168,7 +173,9 @@ def fit_curves(
     return Curves(types=types, small_below=register_edge)
 
 
-def _own_weight(own: SizeRecord, register: SizeRecord, counted: Floats, min_losses: int) -> float:
+def _chance_of_differing(
+    own: SizeRecord, register: SizeRecord, counted: Floats, min_losses: int
+) -> float:
     """The chance that a type's sizes differ from the rest's, from the log-rank statistic.
 
     Beforehand, a type with well under `min_losses` is unlikely to be told apart.
@@ -182,6 +189,14 @@ def _own_weight(own: SizeRecord, register: SizeRecord, counted: Floats, min_loss
     odds = _ODDS_OF_DIFFERING * losses / (losses + min_losses)
     chance = float(special.expit(log_bayes_factor + math.log(max(odds, 1e-12))))
     return float(np.clip((chance - _CERTAIN) / (1 - 2 * _CERTAIN), 0, 1))
+
+
+def _far_smaller(own: SizeRecord, edge: float, register_edge: float) -> float:
+    """1 for a type with many losses that are large among its own, and small in the register."""
+    centres = own.grid.centres
+    large_for_it = dot(shared_part(centres, edge), own.exact)
+    large_for_all = dot(shared_part(centres, register_edge), own.exact)
+    return float(np.interp(large_for_it - 3 * large_for_all, _MANY_SMALLER, [0, 1]))
 
 
 def _pooled_record(

@@ -15,6 +15,7 @@ from irm.fit.layers.shares import Rating, SharedLosses, rate_units
 from irm.fit.layers.small_losses import shared_part
 from irm.fit.layers.type_record import TypeRecord
 from irm.fit.rated_exposure import RatedExposure, rated_exposure
+from irm.fit.slopes import count_slope
 from irm.model.fitting import Fit
 
 _LEAST_COUNTED = 1e-3
@@ -180,13 +181,17 @@ class RatedType:
     @cached_property
     def _usual_small(self) -> Floats:
         """The group's rate of small losses, to which no unit adds far more than is usual."""
-        exposed = self.losses.exposed
+        losses = self.losses
         seen = self._small_seen.sum(axis=1)
-        due = (self.losses.rate * exposed).sum(axis=1) + 1e-9 * exposed[:, -1]
-        has_record = due > 0
-        usual = float(np.quantile((seen[has_record] + 1) / due[has_record], 0.5, method="lower"))
-        kept = np.minimum(ratio(_MOST_TIMES_USUAL * usual * due, seen), 1)
-        return ratio(np.einsum("u,ub->b", kept, self._small_seen), exposed.sum(axis=0))
+        due = (self.shared * losses.exposed).sum(axis=1) + 1e-9 * losses.exposed[:, -1]
+        usual = float(np.quantile((seen[due > 0] + 1) / due[due > 0], 0.5, method="lower"))
+        kept = np.minimum(ratio(_MOST_TIMES_USUAL * usual * (due + 1), seen), 1)
+        by_size = np.ones((len(seen), 1))
+        if self.ratings[-1].losses.has_slopes:
+            sizes = losses.record.experience.unit_sizes()
+            by_size = count_slope(sizes, kept * seen, losses.exposed[:, -1]).factors[:, None]
+        in_all = np.einsum("u,ub->b", kept, self._small_seen)
+        return np.asarray(by_size * ratio(in_all, (by_size * losses.exposed).sum(axis=0)))
 
     def _in_balance(
         self, logs_by_rating: Sequence[Floats], further: Floats | float = 0.0

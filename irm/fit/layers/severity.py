@@ -22,7 +22,7 @@ _QUANTILES = {"median": 0.5, "one_in_100": 0.01, "one_in_10000": 1e-4}
 
 def table(curve: Curve, counts: Floats, floor: float, small: Floats | None = None) -> Tabulated:
     """The severity with `counts` in the curve's bins, of which `small` are a unit's own."""
-    found = Tabulated.of(np.exp(curve.grid.edges), counts, floor)
+    found = Tabulated.of(curve.grid.lower_ends, counts, floor)
     weights = curve.tail.family_weights
     summary = {
         "weight_lognormal": weights["lognormal"],

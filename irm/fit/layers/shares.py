@@ -43,7 +43,7 @@ BETWEEN_TYPES = Spreads(
 )
 _SLOPE_SPREAD = 0.25
 """Of the power of exposure with which the number of losses grows, beforehand."""
-_SLOPE_TILT_SPREAD = 0.05
+_SLOPE_TILT_SPREAD = 0.1
 _USUAL_SWING = 0.05
 
 

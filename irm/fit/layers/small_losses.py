@@ -10,17 +10,26 @@ _USUAL_LOG_RATIO = 1.25
 _ALLOWANCE_FOR_FEW = 3.3
 _FADE = 0.8
 _RAMP = 0.7
+_ACCIDENTS = 3
 _FAR_BELOW = 7.0
 
 
-def small_below(amounts: Floats, weights: Floats) -> float:
+def accident_size(amounts: Floats) -> float:
+    """The fourth largest loss. Larger ones count as this in the search for what is small."""
+    place = max(len(amounts) - 1 - _ACCIDENTS, 0)
+    return float(np.partition(amounts, place)[place])
+
+
+def small_below(amounts: Floats, weights: Floats | float = 1.0, cap: float | None = None) -> float:
     """The size at which the larger losses are typically several times as large.
 
     The search goes down from the largest loss, so smaller ones have no say, however many they are.
     "Several" is a geometric mean of 3.5 for very many losses, 7 for 24 and 95 for one. The answer
     is an average over slightly stricter and laxer rules, so that it moves smoothly with the losses.
+    No loss counts as more than `cap`, which by default keeps a few accidents from deciding it.
     """
-    logs = np.log(amounts)
+    logs = np.log(np.minimum(amounts, cap or accident_size(amounts)))
+    weights = np.broadcast_to(weights, logs.shape)
     probes = np.arange(logs.max(), logs.min() - _FAR_BELOW, -0.05)
     logs = np.append(logs, probes)
     order = np.argsort(-logs, kind="stable")

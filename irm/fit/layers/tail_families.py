@@ -30,6 +30,7 @@ _USUAL_SIGMA = 1.7
 _SIGMA_SPREAD = 0.35
 _USUAL_WEIBULL_POWER = 0.5
 _POWER_SPREAD = 0.45
+_STEEPEST_USUAL = 1.5
 _FAR_HAZARD = 5.0
 _MOST_HAZARD_IN_A_BIN = 50.0
 _FAMILY_PRIOR = (0.25, 0.25, 0.25, 0.25)
@@ -71,7 +72,9 @@ def _members(prior: TailPrior, bins: int) -> Members:
         _generalised_pareto(1 / pareto_xi, pareto_xi, t),
     ]
     both = start_weight * shape_weight
-    weights = [both, both, start_weight, np.ones(_PARETOS)]
+    # A tail that starts far steeper than it ends is unusual.
+    steep_start = 1 / (1 + (start * xi / _STEEPEST_USUAL) ** 4)
+    weights = [both, both, start_weight * steep_start, np.ones(_PARETOS)]
     priors = [share * each.ravel() / each.sum() for share, each in zip(_FAMILY_PRIOR, weights)]
     cumulative, log_excess = (np.concatenate(parts) for parts in zip(*tables))
     in_bins = np.diff(cumulative, axis=1)
