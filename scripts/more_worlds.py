@@ -59,7 +59,7 @@ def more_worlds(arena: Any) -> dict[str, World]:
         "specialists": specialists,
         "giant-and-dwarfs": giant_and_dwarfs,
         "useless-exposure": useless_exposure,
-        "a-dozen-losses": lambda rng: arena.stated(rng, arena.any_shape(rng), units=3, a_year=2.5),
+        "few-losses": lambda rng: arena.stated(rng, arena.any_shape(rng), units=3, a_year=5),
         "two-units": lambda rng: arena.stated(rng, arena.any_shape(rng), units=2, a_year=100),
         "idle-thick-types": lambda rng: arena.stated(
             rng, arena.any_shape(rng), a_year=150, idle_types=4

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from irm.base.arrays import Floats, dot, ratio, spread
-from irm.uncertainty.draws import ROWS
+from irm.uncertainty.scores import ROWS
 from irm.uncertainty.streams import Stream, relative, total_mean
 
 _POINTS = 128

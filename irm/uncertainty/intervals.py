@@ -16,7 +16,8 @@ from irm.cover.retention import transferred
 from irm.pricing.quote import Quote
 from irm.results.studies import BILLED, INTERVAL
 from irm.uncertainty.annual import AnnualLoss, as_in_run, ceiling, summed
-from irm.uncertainty.draws import ROWS, Draws
+from irm.uncertainty.draws import Draws
+from irm.uncertainty.scores import ROWS
 from irm.uncertainty.sketch import Sketch, sizes_for
 from irm.uncertainty.streams import Stream, UnitStreams, relative, streams, total_mean
 

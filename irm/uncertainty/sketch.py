@@ -11,7 +11,8 @@ from typing import Self
 import numpy as np
 
 from irm.base.arrays import Floats, spread
-from irm.uncertainty.draws import ROWS, Draws
+from irm.uncertainty.draws import Draws
+from irm.uncertainty.scores import ROWS
 from irm.uncertainty.streams import Stream
 
 _ROUNDS = 9

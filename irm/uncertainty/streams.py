@@ -12,7 +12,8 @@ from irm.base.arrays import Floats, ratio
 from irm.cover.scope import CellKey
 from irm.cover.single_loss import alone
 from irm.distributions import Frequency, LossSize
-from irm.uncertainty.draws import CHANCES, ROWS, Draws, Slices, slices
+from irm.uncertainty.draws import CHANCES, Draws, Slices, slices
+from irm.uncertainty.scores import ROWS
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -94,7 +94,7 @@ class Curve:
 
     @cached_property
     def _as_tariff(self) -> float:
-        """1 if three or more losses are all of one amount and need no tail; 0 if they are varied."""
+        """1 if three or more losses are all of one amount, and need no tail; 0 if they vary."""
         weights = self.shared * self.record.exact
         if weights.sum() <= 2 or self.record.censored.any():
             return 0.0

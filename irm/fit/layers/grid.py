@@ -51,7 +51,7 @@ class SizeGrid:
 
     @cached_property
     def lower_ends(self) -> Floats:
-        """As amounts, and such that a loss spread evenly over a bin has the bin's middle as mean."""
+        """As amounts, such that a loss spread evenly over a bin averages the bin's middle."""
         return np.asarray(np.exp(self.edges) / math.cosh(STEP / 2))
 
     def places(self, amounts: Floats) -> Floats:

@@ -8,6 +8,7 @@ by more. The posterior is the variational normal one, for each of several spread
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 from scipy import special
@@ -17,7 +18,7 @@ from irm.base.arrays import Floats, ratio
 LAYER = 0.7
 """The depth of a layer, in the log of the rank: each holds about twice the losses of the last."""
 _ROUNDS = 12
-_WALK = 0.7
+_WALK = 1.4
 _OUTLIER_LOG_ODDS = -2.5
 _BASE_VARIANCE = 100.0
 
@@ -37,6 +38,11 @@ class Spreads:
         """For the group's usual pair of spreads, shape (pairs,)."""
         return np.asarray(np.log(np.outer(self.level_odds, self.tilt_odds).ravel()))
 
+    @property
+    def pairs(self) -> Floats:
+        """Each level with each tilt, shape (pairs, 2)."""
+        return np.array(list(product(self.levels, self.tilts)))
+
     @cached_property
     def given_usual(self) -> Floats:
         """The chance of a unit's pair (columns) given the group's (rows): the same, or wider."""
@@ -53,7 +59,7 @@ class Spreads:
         same_side = np.outer(depths, depths) > 0
         walk = same_side * np.minimum.outer(np.abs(depths), np.abs(depths))
         shape = np.outer(depths, depths) + _WALK**2 * walk + 0.01 * np.eye(len(depths))
-        return np.array([a**2 + b**2 * shape for a in self.levels for b in self.tilts])
+        return np.array([a**2 + b**2 * shape for a, b in self.pairs])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -69,6 +75,8 @@ class Relativities:
     """The weight on the unit's own count in the layer."""
     overall_credibility: Floats
     """The weight on its count in all the layers together, shape (units,)."""
+    usual_spreads: Floats
+    """The standard deviations of the units' levels and of their tilts, as the record shows them."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -103,6 +111,7 @@ class Posteriors:
             peers=self.peers,
             covariance=covariance + np.einsum("upk,upl->ukl", weights[..., None] * apart, apart),
             credibility=np.einsum("up,upl->ul", weights, self.rates * variances),
+            usual_spreads=np.einsum("up,ps->s", weights, self.spreads.pairs) / len(weights),
             overall_credibility=(weights * overall).sum(axis=1),
         )
 
