@@ -15,8 +15,8 @@ from irm.export.values import by_level, finite, position
 from irm.fit.bands import Bands, unit_bands
 from irm.model.billing import FORMULA
 from irm.pricing.quote import Quote
-from irm.results.format import Instalment, Line
-from irm.results.units import FactorPart, FullErrors, FullUnit, SizeBand, Source, Workings
+from irm.results.format import Instalment, Line, SizeBand
+from irm.results.units import FactorPart, FullErrors, FullUnit, Source, Workings
 
 
 def units(run: Analysis) -> dict[str, FullUnit]:

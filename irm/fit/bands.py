@@ -4,6 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -47,27 +49,99 @@ def unit_bands(fitted: Fitted, stated: Collection[CellKey]) -> dict[str, Bands]:
     if not fitted.types:
         return {}
     edges = _edges(np.concatenate([kind.whole.amount for kind in fitted.types.values()]))
-    sums: dict[str, Floats] = defaultdict(lambda: np.zeros((6, len(edges) + 1)))
+    by_unit: dict[str, list[_Figures]] = defaultdict(list)
     for kind in fitted.types.values():
-        whole = kind.whole
-        grid = kind.layers.losses.record.grid if kind.layers else SizeGrid.around(whole.amount)
-        in_bands = _in_bands(grid, edges)
-        losses = np.zeros((len(whole.units), len(edges) + 1))
-        np.add.at(losses, (whole.unit, np.searchsorted(edges, whole.amount)), 1)
-        on_record = grid.spread(
-            grid.places(whole.amount), whole.year_weights[whole.year], whole.unit, len(whole.units)
-        )
+        banding = _Banding(kind, edges)
         for each, unit in zip(kind.cells, kind.places):
-            if each.cell.key in stated:
-                continue
-            own, peers, rated, weights = _by_bin(kind, each, unit, grid, on_record[unit])
-            own = own * each.trend_factor
-            peers = peers * each.trend_factor
-            costs = rated * np.minimum(np.exp(grid.centres), each.cell.size.cap)
-            by_band = np.einsum("fb,bk->fk", [own, peers, rated, weights * rated, costs], in_bands)
-            by_band[-1] = _adding_up(by_band[-1], each.cell.expected_loss)
-            sums[each.cell.unit] += [losses[unit], *by_band]
-    return {unit: _bands(edges, *figures) for unit, figures in sums.items()}
+            if each.cell.key not in stated:
+                by_unit[each.cell.unit].append(banding.of(each, unit))
+    return {unit: _bands(edges, _Figures(*np.sum(own, axis=0))) for unit, own in by_unit.items()}
+
+
+class _Figures(NamedTuple):
+    """By band, and such that they add up over cells."""
+
+    losses: Floats
+    own: Floats
+    peers: Floats
+    rated: Floats
+    weighted: Floats
+    """`rated` times the weight on the unit's own."""
+    costs: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class _Banding:
+    """One event type's cells, from narrow bins to the bands between `edges`."""
+
+    kind: FittedType
+    edges: Floats
+
+    def of(self, fitted: FittedCell, unit: int) -> _Figures:
+        losses, shares = self._on_record
+        own = (fitted.own_frequency or 0.0) * fitted.trend_factor * shares[unit]
+        chances = _chances(fitted.cell.size, self._grid)
+        in_bins = fitted.cell.frequency.expected * chances
+        rated = self._by_band(in_bins)
+        costs = self._by_band(
+            in_bins * np.minimum(np.exp(self._grid.centres), fitted.cell.size.cap)
+        )
+        # A family spreads the unit's own number of losses over all sizes, a part in each band.
+        weights = fitted.credibility * self._by_band(chances)
+        severity = fitted.severity
+        if layers := self.kind.layers:
+            billed = layers.losses.exposure.billed[unit] * fitted.trend_factor
+            peers = layers.peers[unit] * billed
+            if severity.is_layered:
+                weights = ratio(self._by_band(layers.weights[unit] * in_bins), rated)
+                # Bins blur a loss across the edge of a band. The unit's small ones are put back.
+                shared = layers.losses.curve.shared
+                is_small = 1 - np.interp(np.log(self.edges), self._grid.centres, shared)
+                blurred = self._by_band(layers.own[unit] * billed)
+                moved_down = is_small * np.cumsum(own - blurred)[:-1]
+                rated = np.maximum(rated + np.diff(moved_down, prepend=0, append=0), 0)
+                costs = np.maximum(costs + np.diff(moved_down * self.edges, prepend=0, append=0), 0)
+        else:
+            usual = _chances(severity.at(severity.peers_level).size, self._grid)
+            peers = fitted.peers_frequency * fitted.trend_factor * usual
+        return _Figures(
+            losses=losses[unit],
+            own=own,
+            peers=self._by_band(peers),
+            rated=rated,
+            weighted=weights * rated,
+            costs=_adding_up(costs, fitted.cell.expected_loss),
+        )
+
+    @cached_property
+    def _grid(self) -> SizeGrid:
+        layers = self.kind.layers
+        return layers.losses.record.grid if layers else SizeGrid.around(self.kind.whole.amount)
+
+    @cached_property
+    def _on_record(self) -> tuple[Floats, Floats]:
+        """The losses by unit and band, and each band's share of the unit's own number a year."""
+        whole = self.kind.whole
+        weights = whole.year_weights[whole.year]
+        if layers := self.kind.layers:
+            # A loss of a size that was recorded for only part of the time stands for more.
+            above = np.ceil(self._grid.places(whole.amount)).astype(np.intp)
+            stands_for = ratio(layers.losses.record.above_floor, layers.losses.exposed)
+            weights = weights * stands_for[whole.unit, above]
+        losses, weighted = np.zeros((2, len(whole.units), len(self.edges) + 1))
+        places = (whole.unit, np.searchsorted(self.edges, whole.amount))
+        np.add.at(losses, places, 1)
+        np.add.at(weighted, places, weights)
+        return losses, ratio(weighted, weighted.sum(axis=1, keepdims=True))
+
+    @cached_property
+    def _in_bands(self) -> Floats:
+        """The share of each bin that lies in each band, shape (bins, bands)."""
+        below = np.clip((np.log(self.edges) - self._grid.edges[:, None]) / STEP, 0, 1)
+        return np.asarray(np.diff(below, axis=1, prepend=0.0, append=1.0))
+
+    def _by_band(self, by_bin: Floats) -> Floats:
+        return np.asarray(np.einsum("b,bk->k", by_bin, self._in_bands))
 
 
 def _edges(amounts: Floats) -> Floats:
@@ -77,33 +151,6 @@ def _edges(amounts: Floats) -> Floats:
     edges = np.array([float(f"{digits}e{power}") for power in powers for digits in _LEADING_DIGITS])
     edges = edges[(edges > lowest) & (edges < amounts.max())]
     return np.asarray(edges[:: -math.ceil(max(len(edges), 1) / _MOST_EDGES)][::-1])
-
-
-def _in_bands(grid: SizeGrid, edges: Floats) -> Floats:
-    """The share of each bin that lies in each band, shape (bins, bands)."""
-    below = np.clip((np.log(edges) - grid.edges[:, None]) / STEP, 0, 1)
-    return np.asarray(np.diff(below, axis=1, prepend=0.0, append=1.0))
-
-
-def _by_bin(
-    kind: FittedType, fitted: FittedCell, unit: int, grid: SizeGrid, on_record: Floats
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """The cell's own, peers' and rated numbers a year, and the weight on its own."""
-    cell = fitted.cell
-    severity = fitted.severity
-    chances = _chances(cell.size, grid)
-    rated = cell.frequency.expected * chances
-    own = (fitted.own_frequency or 0.0) * ratio(on_record, on_record.sum(keepdims=True))
-    if layers := kind.layers:
-        billed = layers.losses.exposure.billed[unit]
-        peers = layers.peers[unit] * billed
-        if severity.is_layered:
-            return layers.own[unit] * billed, peers, rated, layers.weights[unit]
-    else:
-        peers = fitted.peers_frequency * _chances(severity.at(severity.peers_level).size, grid)
-    # A family spreads the unit's own number of losses over all sizes, a part in each band.
-    band_chances = np.convolve(chances, np.ones(11), "same")
-    return own, peers, rated, fitted.credibility * np.minimum(band_chances, 1)
 
 
 def _chances(size: LossSize, grid: SizeGrid) -> Floats:
@@ -119,16 +166,9 @@ def _adding_up(costs: Floats, total: float) -> Floats:
     return np.append(costs[:-1], total - costs[:-1].sum())
 
 
-def _bands(
-    edges: Floats,
-    losses: Floats,
-    own: Floats,
-    peers: Floats,
-    rated: Floats,
-    weighted: Floats,
-    costs: Floats,
-) -> Bands:
+def _bands(edges: Floats, figures: _Figures) -> Bands:
     """The complement is whatever the rest of the weight has gone to, and is never negative."""
+    losses, own, peers, rated, weighted, costs = figures
     weights = np.minimum(ratio(weighted, rated), np.where(own > 0, ratio(rated, own), 1))
     is_own_record = np.isclose(own, rated, rtol=1e-3, atol=1e-9) & (
         (weights > 0.995) | (rated == 0)

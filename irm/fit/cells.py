@@ -49,7 +49,7 @@ def fit_history(
         earlier=like.severities if like else {},
         holds_tails=hold_tails,
     )
-    in_layers = [name for name in whole if settings.choices_for(name).averages]
+    in_layers = [name for name in whole if settings.choices_for(name).is_layered]
     curves = None
     rated = {}
     if in_layers:

@@ -55,7 +55,7 @@ class SeverityFitter:
         place = list(self.experiences).index(event_type)
 
         subject = WHOLE_REGISTER
-        if choices != self.settings.choices_for("") or self.settings.averages:
+        if choices != self.settings.choices_for("") or self.settings.is_layered:
             subject += f" ({choices.severity})"
         fit = self.fits.get(subject)
         if fit is None or fit.choices != choices:
@@ -71,7 +71,7 @@ class SeverityFitter:
         self, subject: str, sample: Sample, choices: FitChoices, event_type: str | None = None
     ) -> SeverityFit:
         external = self.external.get(event_type or "")
-        if choices.averages:
+        if choices.is_layered:
             fit = fit_alone(subject, sample, choices, external, self.settings.parameter_risk)
         else:
             # External losses tell how far a loss goes in the tail, not how often it gets there.

@@ -16,7 +16,7 @@ from irm.fit.selection import SeverityFit
 from irm.fit.slopes import SizePrior
 from irm.model.fitting import Fit, FitChoices
 
-_DECIDE_THE_FAMILY = ("severity", "tail_threshold", "averages")
+_DECIDE_THE_FAMILY = ("severity", "tail_threshold", "is_layered")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -10,7 +10,7 @@ from irm.model.kinds import Names
 
 
 class TailPrior(Value):
-    """What the average assumes of a power tail's xi (one over its index) before seeing a loss."""
+    """What layered rating assumes of a power tail's xi (one over its index) beforehand."""
 
     mean: Level = 0.5
     """Higher is heavier. From 0.5 the variance is infinite, and from 1 the mean."""
@@ -30,7 +30,7 @@ class FitChoices(Value):
     frequency: Annotated[str, one_of(["auto", *FREQUENCIES])] = "auto"
     """'auto' takes the negative binomial if the counts are overdispersed, else the Poisson."""
     severity: Annotated[str, one_of(["average", "auto", *SEVERITIES])] = "average"
-    """'average' weighs three families and their parameters; 'auto' chooses one of ten by BIC."""
+    """'average' is layered rating, with an average of tails; 'auto' chooses one family by BIC."""
     tail_prior: TailPrior = TailPrior()
     credibility: bool = True
     """Weigh each unit's experience against its peers'. If false, it stands alone."""
@@ -42,7 +42,7 @@ class FitChoices(Value):
     """Whether to model the losses too small to have been recorded."""
 
     @property
-    def averages(self) -> bool:
+    def is_layered(self) -> bool:
         """A chosen start of the tail, or extrapolation, needs the one family of 'auto'."""
         needs_a_family = self.tail_threshold or self.below_threshold == "extrapolate"
         return self.severity == "average" and not needs_a_family
@@ -88,9 +88,9 @@ class Fit(FitChoices):
     """How frequency and severity are estimated from the register."""
 
     min_losses: Annotated[int, Field(strict=True, ge=2)] = 20
-    """With fewer, a cell borrows its event type's severity, and an event type the register's."""
+    """With fewer, a cell has no fit of its own, and an event type leans on the register's."""
     credibility_cap: Level = 0.95
-    """A loss counts toward its unit's severity level only up to this percentile."""
+    """Under one family, a loss counts toward its unit's level only up to this percentile."""
     year_weights: tuple[NonNegative, ...] = ()
     """On the years of a unit's experience, latest first. Years beyond the list do not count."""
     exposure_slopes: bool = True

@@ -59,8 +59,8 @@ class CellFrequency(Record):
 
 class CellSeverity(Record):
     """A loss is min(maximum, threshold + level x (Y - threshold)), with Y from the family above
-    the threshold. The family 'average' is a table of quantiles: its parameters are the weights of
-    the families in it, three of its quantiles, and the unit's own small losses."""
+    the threshold. The family 'average' is layered rating's table of sizes: its parameters are the
+    weights of the families in its tail, three of its quantiles, and the unit's own small losses."""
 
     family: str
     parameters: dict[str, float]
@@ -188,6 +188,30 @@ class Instalment(Record):
     amount: Decimal
 
 
+class SizeBand(Record):
+    """How a unit's losses of one range of sizes were rated, over all its fitted event types.
+
+    Numbers are a year's at the billed exposure, and
+    `rated` = `weight` x `own` + (1 - `weight`) x `complement`.
+    """
+
+    above: float
+    up_to: float | None
+    """None for the top band."""
+    losses: int
+    """How many the register holds, in all its years."""
+    own: float
+    """The number on the unit's own record."""
+    expected: float
+    """The number expected of a unit of its size."""
+    complement: float | None
+    """That, given the rest of its record and the fitted tail; None if the weight is 1."""
+    weight: float
+    rated: float
+    cost: float | None
+    """The expected loss, before insurance and controls in place; None if it is infinite."""
+
+
 class Unit(Losses):
     division: str | None
     retention: float | None
@@ -223,6 +247,8 @@ class Unit(Losses):
     rate: float | None
     previous_bill: Decimal | None
     bridge: dict[str, Decimal] | None
+    size_bands: tuple[SizeBand, ...] = ()
+    """From the smallest losses up; empty if nothing of the unit's is fitted."""
 
 
 class Measure(Record):

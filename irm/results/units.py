@@ -78,30 +78,6 @@ class Workings(Detail):
     factors: tuple[FactorPart, ...] = ()
 
 
-class SizeBand(Detail):
-    """How a unit's losses of one range of sizes were rated, over all its fitted event types.
-
-    Numbers are a year's at the billed exposure, and
-    `rated` = `weight` x `own` + (1 - `weight`) x `complement`.
-    """
-
-    above: float
-    up_to: float | None
-    """None for the top band."""
-    losses: int
-    """How many the register holds, in all its years."""
-    own: float
-    """The number on the unit's own record."""
-    expected: float
-    """The number expected of a unit of its size."""
-    complement: float | None
-    """That, given the rest of its record and the fitted tail; None if the weight is 1."""
-    weight: float
-    rated: float
-    cost: float | None
-    """The expected loss, before insurance and controls in place; None if it is infinite."""
-
-
 class FullUnit(Unit, Detail):
     standard_error: FullErrors
     median: float
@@ -120,8 +96,6 @@ class FullUnit(Unit, Detail):
     """The lines added up by kind, for every kind that is on any bill of the run."""
     workings: Workings
     retention_menu: tuple[RetentionOption, ...] = ()
-    size_bands: tuple[SizeBand, ...] = ()
-    """From the smallest losses up; empty if nothing of the unit's is fitted."""
 
     @property
     def charges(self) -> ByMethod:

@@ -7,17 +7,15 @@ from irm.report.document import Column, Table, summed
 from irm.report.figures import COUNT, PERCENT, Format, or_unlimited
 from irm.report.statement.view import UnitView
 from irm.results.fits import FullCell
-from irm.results.units import SizeBand
+from irm.results.format import SizeBand
 
 _TITLE = "How your losses were rated"
-_A_YEAR = Format(decimals=3)
 _HOW = (
     "Numbers are a year's, at your present size. The rated number is your own times its weight, "
-    "plus the rest of the weight times the adjusted one. That starts from the group's rate for a "
-    "unit of your size, and is adjusted for your record in the other bands and for the fitted "
-    "tail. So one accident, or the lack of one, does not set your bill. A loss close to the edge "
-    "of a band counts partly on each side. The cost is before insurance, controls, scenarios and "
-    "shocks."
+    "plus the adjusted one times the rest. The adjusted number starts from what is expected for "
+    "your size, and allows for your record in the other bands and for the fitted tail. So one "
+    "accident, or the lack of one, does not set your bill. Losses are sized after any trend and "
+    "development. The cost is before insurance, controls, scenarios and shocks."
 )
 
 
@@ -28,17 +26,24 @@ def rating(view: UnitView) -> Table | None:
     bands = view.unit.size_bands
     if not bands:
         return _by_event_type(cells) if cells else None
+    a_year = _format_for([band.rated for band in bands])
     columns = (
         Column("Size of loss", map(_label, bands), total="Total"),
         summed("Your losses on record", (band.losses for band in bands), COUNT),
-        summed("Your number a year", (band.own for band in bands), _A_YEAR),
-        summed("Expected for your size", (band.expected for band in bands), _A_YEAR),
-        Column("Expected, adjusted", (band.complement for band in bands), _A_YEAR),
+        summed("Your number a year", (band.own for band in bands), a_year),
+        summed("Expected for your size", (band.expected for band in bands), a_year),
+        Column("Expected, adjusted", (band.complement for band in bands), a_year),
         Column("Weight on your own", (band.weight for band in bands), PERCENT),
-        summed("Rated number", (band.rated for band in bands), _A_YEAR),
+        summed("Rated number", (band.rated for band in bands), a_year),
         summed("Cost a year", (or_unlimited(band.cost) for band in bands)),
     )
     return Table(_TITLE, columns, " ".join([_HOW, *_remarks(view, cells)]), ordered=True)
+
+
+def _format_for(numbers: Sequence[float]) -> Format:
+    """With enough decimals to show the rarest losses."""
+    rarest = min(filter(None, numbers), default=1.0)
+    return Format(decimals=2 if rarest >= 0.1 else 3 if rarest >= 0.01 else 4)
 
 
 def _label(band: SizeBand) -> str:
@@ -71,12 +76,13 @@ def _remarks(view: UnitView, cells: Sequence[FullCell]) -> list[str]:
 
 def _by_event_type(cells: Sequence[FullCell]) -> Table:
     """For stored results that have no bands."""
+    a_year = _format_for([cell.frequency.mean for cell in cells])
     columns = (
         Column("Event type", (cell.event_type for cell in cells), total="Total"),
         summed("Your losses on record", (cell.losses for cell in cells), COUNT),
-        Column("Your number a year", (cell.own_frequency for cell in cells), _A_YEAR),
+        Column("Your number a year", (cell.own_frequency for cell in cells), a_year),
         Column("Weight on your own", (cell.frequency.credibility for cell in cells), PERCENT),
-        summed("Rated number", (cell.frequency.mean for cell in cells), _A_YEAR),
+        summed("Rated number", (cell.frequency.mean for cell in cells), a_year),
         summed("Cost a year", (cell.expected_loss for cell in cells)),
     )
     return Table(_TITLE, columns)
