@@ -111,10 +111,11 @@ def files(w: World, rows: Rows, years: int) -> tuple[str, str, str]:
 
 
 def premium(
-    rates: Floats, survivals: list[Any], mean: float, year_size: float, n: int = 2**13
+    rates: Floats, survivals: list[Any], mean: float, year_size: float, retention: float
 ) -> float:
-    """Standalone premium at R2R 3 above a retention at the mean, by tilted FFT."""
-    step = 5 * mean / n
+    """Standalone premium at R2R 3, by tilted FFT."""
+    n = 2**13
+    step = (retention + 4 * mean) / n
     fine = np.r_[0, np.geomspace(1e-6 * step, step, 200), step * (1 + np.arange(1, 4 * n + 1) / 4)]
     tilt = np.exp(-10 * np.arange(2 * n) / n)
     exponent = np.zeros(n + 1, dtype=complex)
@@ -129,13 +130,13 @@ def premium(
     grid, limited = step * np.arange(n + 1), np.r_[0, np.cumsum(1 - np.cumsum(pmf)) * step]
 
     def beyond(x: float) -> float:
-        return mean - float(np.interp(x, grid, limited))
+        return max(mean - float(np.interp(x, grid, limited)), 0)
 
-    return optimize.brentq(lambda p: p - beyond(mean) - 2 * beyond(mean + p), 0, 4 * mean)
+    return optimize.brentq(lambda p: p - beyond(retention) - 2 * beyond(retention + p), 0, 4 * mean)
 
 
-def truth(w: World) -> tuple[Floats, Floats]:
-    """Each unit's true expected loss and standalone premium."""
+def truth(w: World, retentions: Floats | None = None) -> tuple[Floats, Floats]:
+    """Each unit's true expected loss and standalone premium, by default above that loss."""
     means = (w.rate * w.scale) @ np.array([s.mean() for s in w.shapes])
     bills = [
         premium(
@@ -143,22 +144,24 @@ def truth(w: World) -> tuple[Floats, Floats]:
             [lambda x, s=s, k=k: s.sf(x / k) for s, k in zip(w.shapes, w.scale[u])],
             means[u],
             w.year_size,
+            means[u] if retentions is None else retentions[u],
         )
         for u in range(len(means))
     ]
     return means, np.array(bills)
 
 
-def billed(w: World, rows: Rows, years: int) -> tuple[Floats, Floats]:
-    """irm's standalone premiums by default, and their 90% intervals where it gives them."""
+def billed(w: World, rows: Rows, years: int) -> tuple[Floats, Floats, Floats]:
+    """irm's standalone premiums by default, their 90% intervals, and the retentions."""
     with tempfile.TemporaryDirectory() as folder:
         for name, text in zip(("model.toml", "l.csv", "e.csv"), files(w, rows, years)):
             Path(folder, name).write_text(text)
         units = irm.run(irm.load(Path(folder, "model.toml")), years=4096).to_dict()["units"]
-    intervals = [
-        units[u].get("interval", {}).get("standalone_premium", [np.nan] * 2) for u in w.units
-    ]
-    return np.array([units[u]["standalone_premium"] for u in w.units]), np.array(intervals)
+    return (
+        np.array([units[u]["standalone_premium"] for u in w.units]),
+        np.array([units[u]["interval"]["standalone_premium"] for u in w.units]),
+        np.array([units[u]["retention"] for u in w.units]),
+    )
 
 
 def score(kind: str, seeds: Iterable[int], shape: Shape = usual_shape) -> dict[str, float]:
@@ -171,12 +174,13 @@ def score(kind: str, seeds: Iterable[int], shape: Shape = usual_shape) -> dict[s
         w = world(kind, seed, shape)
         rows = register(w, seed, w.years + 1)
         true = truth(w)[1]
-        first, intervals = billed(w, rows, w.years)
-        second, _ = billed(w, rows, w.years + 1)
+        first, intervals, retentions = billed(w, rows, w.years)
+        second = billed(w, rows, w.years + 1)[0]
         error.extend(np.log(first / true))
         change.extend(np.log(second / first))
         bias.append(np.log(first.sum() / true.sum()))
-        covered.extend((intervals[:, 0] <= true) & (true <= intervals[:, 1]))
+        as_issued = truth(w, retentions)[1]
+        covered.extend((intervals[:, 0] <= as_issued) & (as_issued <= intervals[:, 1]))
     return {
         "error": float(np.sqrt(np.mean(np.square(error)))),
         "change": float(np.sqrt(np.mean(np.square(change)))),

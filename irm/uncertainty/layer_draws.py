@@ -8,14 +8,16 @@ import numpy as np
 from irm.base.arrays import Floats, interpolated, ratio
 from irm.fit.layers.rating import RatedType
 from irm.fit.layers.shares import Rating
-from irm.uncertainty.scores import ROWS, factors, scores
+from irm.uncertainty.scores import factors, scores
 
 # Units that are seen to differ may differ far more among losses too rare to have been seen. The
-# draws allow for that in the top layers, as far as levels and tilts spread more than is ordinary.
+# draws allow for that in the top layers, as far as levels and tilts spread more than is ordinary,
+# and less for a unit that has losses there.
 # These figures were calibrated on synthetic groups and on a city's legal settlements.
 _ORDINARY_SPREADS = np.array([0.4, 0.04])
-_UNSEEN_FOR_SPREAD = np.array([1.9, 8.0])
-_UNSEEN_LAYERS = 3.0
+_UNSEEN_FOR_SPREAD = np.array([2.2, 8.0])
+_MOST_UNSEEN = 2.5
+_UNSEEN_LAYERS = 4.0
 _LIGHT_TAIL_CV = 0.6
 """Of the strength of a light tail's credit. In about one draw in twenty there is none."""
 
@@ -60,10 +62,7 @@ class LayerDraws:
 
 
 def drawn_shares(rating: Rating, name: str) -> Floats:
-    """Logs of factors on the units' shares of each layer, shape (units, rows, layers).
-
-    The shares still add up to the whole in every draw.
-    """
+    """Logs of factors on the units' shares of each layer, shape (units, rows, layers)."""
     losses = rating.losses
     found = rating.relativities
     layers = found.rated.shape[1]
@@ -72,10 +71,13 @@ def drawn_shares(rating: Rating, name: str) -> Floats:
     logs = np.einsum("ukl,uld->udk", root, normals[:, 1:])
     logs -= np.einsum("ull->ul", found.covariance)[:, None] / 2
 
+    counts = losses.by_layer(losses.expected) * np.exp(found.rated) + 1e-100
+    shares = counts / counts.sum(axis=0)
+    logs -= np.log(np.einsum("ul,udl->dl", shares, np.exp(logs)))
+
     beyond_ordinary = np.maximum(found.usual_spreads - _ORDINARY_SPREADS, 0)
     unseen = np.hypot(*(_UNSEEN_FOR_SPREAD * beyond_ordinary))
-    logs += normals[:, 0, :, None] * unseen * np.exp(-np.arange(layers) / _UNSEEN_LAYERS)
-
-    shares = losses.by_layer(losses.expected) * np.exp(found.rated) + 1e-100
-    in_all = np.einsum("ul,udl->dl", shares / shares.sum(axis=0), np.exp(logs))
-    return np.pad(logs - np.log(in_all), ((0, 0), (ROWS - logs.shape[1], 0), (0, 0)))
+    in_top_layers = min(unseen, _MOST_UNSEEN) * np.exp(-np.arange(layers) / _UNSEEN_LAYERS)
+    by_unit = in_top_layers * (1 - shares) / np.sqrt(1 + counts.cumsum(axis=1))
+    logs += normals[:, 0, :, None] * by_unit[:, None]
+    return np.pad(logs, ((0, 0), (1, 0), (0, 0)))

@@ -5,7 +5,6 @@ have had none. The way its own losses fall off can. So where they fall off far f
 peers', a unit's rates move to a curve that is fitted to its losses alone.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,8 +26,10 @@ _ENOUGH = 20.0
 _ALIKE = (0.0, 0.2)
 _LIGHT = (1.0, 0.35)
 """The mean and standard deviation of the log of a unit's hazard over its peers', in each case."""
-_USUAL_SHARE_LIGHT = 0.03
+_SHARE_LIGHT = ((0.08, 0.2), (0.03, 0.5))
+"""Spreads of the units' tilts, and the share of units that are light beforehand at each."""
 _CERTAIN = 0.15
+_FAR_BELOW = 2.5
 _SMOOTHING = np.bartlett(13)
 
 
@@ -48,11 +49,19 @@ class UnitRecords:
     weight: Floats
 
 
-def light_tail_factors(records: UnitRecords, prior: TailPrior, measured: bool) -> Floats:
+def for_largest_loss(largest: Floats, small_below: float) -> Floats:
+    """The logs of factors for units whose `largest` loss is far below the shared ones.
+
+    They serve where there are no exposures, so that nothing else shows how small a unit is. More
+    small losses can only raise a unit's factor.
+    """
+    return np.asarray(np.log(np.clip(_FAR_BELOW * largest / small_below, 1e-6, 1)))
+
+
+def light_tail_factors(records: UnitRecords, prior: TailPrior, tilt_spread: float) -> Floats:
     """The logs of factors on each unit's rates, shape (units, bins).
 
-    Without exposures, a unit with few losses is as likely to be light as the others are seen to
-    be. It is then not rated as a small copy of the largest unit.
+    `tilt_spread` is how far the units are seen to differ in their mix of large and small losses.
     """
     grid = records.by_unit.grid
     least = records.small_below / _BELOW_THE_EDGE
@@ -64,24 +73,17 @@ def light_tail_factors(records: UnitRecords, prior: TailPrior, measured: bool) -
     counted = np.array([shared_part(grid.centres, edge) for edge in edges])
     losses = (counted * records.by_unit.exact).sum(axis=1)
     thick = np.clip((losses - _FEWEST) / (_ENOUGH - _FEWEST), 0, 1)
-    log_odds = _log_odds_of_light(records.by_unit, counted)
-    is_light = thick * _chance(log_odds, _USUAL_SHARE_LIGHT)
+    beforehand = float(np.interp(tilt_spread, *_SHARE_LIGHT))
+    is_light = thick * _chance_of_light(records.by_unit, counted, beforehand)
 
-    to_own_curve = np.zeros(records.rated.shape)
+    logs = np.zeros(records.rated.shape)
     for unit in np.flatnonzero(is_light).tolist():
-        to_own_curve[unit] = _to_own_curve(records, unit, float(edges[unit]), prior)
-    logs = is_light[:, None] * to_own_curve
-    if measured or not is_light.any():
-        return np.asarray(logs)
-    share_light = float(is_light.sum() / (thick.sum() + 0.5))
-    like_the_light = (1 - thick) * _chance(log_odds, share_light) * min(is_light.sum(), 1)
-    return np.asarray(
-        logs + np.outer(like_the_light, np.minimum(logs.sum(axis=0), 0) / is_light.sum())
-    )
+        logs[unit] = is_light[unit] * _to_own_curve(records, unit, float(edges[unit]), prior)
+    return logs
 
 
-def _log_odds_of_light(by_unit: SizeRecord, counted: Floats) -> Floats:
-    """The log Bayes factor of each unit, from the log-rank statistic against the other units."""
+def _chance_of_light(by_unit: SizeRecord, counted: Floats, beforehand: float) -> Floats:
+    """From the log-rank statistic of each unit. A slight chance counts as none."""
     ending = by_unit.exact.sum(axis=0)
     share = ratio(by_unit.at_risk, by_unit.at_risk.sum(axis=0))
     score = (counted * (by_unit.exact - share * ending)).sum(axis=1)
@@ -92,12 +94,8 @@ def _log_odds_of_light(by_unit: SizeRecord, counted: Floats) -> Floats:
         exponent = (deviation * score) ** 2 + 2 * mean * score - mean**2 * information
         return np.asarray((exponent / widening - np.log(widening)) / 2)
 
-    return log_evidence(*_LIGHT) - log_evidence(*_ALIKE)
-
-
-def _chance(log_odds: Floats, beforehand: float) -> Floats:
-    """With a slight chance taken as none, and a near certainty as one."""
-    chance = special.expit(log_odds + math.log(beforehand / (1 - beforehand)))
+    log_odds = log_evidence(*_LIGHT) - log_evidence(*_ALIKE) + special.logit(beforehand)
+    chance = special.expit(log_odds)
     return np.asarray(np.clip((chance - _CERTAIN) / (1 - 2 * _CERTAIN), 0, 1))
 
 

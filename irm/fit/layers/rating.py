@@ -9,7 +9,7 @@ import pandas as pd
 
 from irm.base.arrays import Flags, Floats, ratio
 from irm.fit.experience import Experience
-from irm.fit.layers.light_tails import UnitRecords, light_tail_factors
+from irm.fit.layers.light_tails import UnitRecords, for_largest_loss, light_tail_factors
 from irm.fit.layers.pooling import Curves, TypeCurve
 from irm.fit.layers.shares import Rating, SharedLosses, rate_units
 from irm.fit.layers.small_losses import shared_part
@@ -235,8 +235,17 @@ def rate_types(
 
 def _with_light_tails(types: Mapping[str, RatedType], settings: Fit) -> dict[str, RatedType]:
     """A unit's sizes are judged in each type together with the types that are pooled with it."""
-    units = next(iter(types.values())).ratings[0].losses.units
+    overall = next(iter(types.values())).ratings[0]
+    units = overall.losses.units
+    _, tilt_spread = overall.relativities.usual_spreads
     pooled = np.array([1 - each.losses.curve.own_weight for each in types.values()])
+    largest = np.zeros(len(units))
+    for each in types.values():
+        experience = each.losses.record.experience
+        np.maximum.at(
+            largest, units.get_indexer(experience.units)[experience.unit], experience.amount
+        )
+    largest[largest == 0] = np.inf  # a unit with no loss at all is rated as the usual one
     by_weights: dict[bytes, Floats] = {}
     found = {}
     for place, (name, kind) in enumerate(types.items()):
@@ -246,8 +255,11 @@ def _with_light_tails(types: Mapping[str, RatedType], settings: Fit) -> dict[str
         if weights.tobytes() not in by_weights:
             records = _unit_records(kind, list(types.values()), weights, units)
             prior = settings.choices_for(name).tail_prior
-            by_weights[weights.tobytes()] = light_tail_factors(records, prior, experience.measured)
-        logs = by_weights[weights.tobytes()][units.get_indexer(experience.units)]
+            by_weights[weights.tobytes()] = light_tail_factors(records, prior, tilt_spread)
+        rows = units.get_indexer(experience.units)
+        logs = by_weights[weights.tobytes()][rows]
+        if not experience.measured:
+            logs += for_largest_loss(largest[rows], kind.losses.curve.small_below)[:, None]
         found[name] = replace(kind, light_tails=logs) if logs.any() else kind
     return found
 

@@ -30,8 +30,8 @@ WITH_EXPOSURES = Spreads(
     tilt_odds=_TILT_ODDS,
 )
 WITHOUT_EXPOSURES = Spreads(
-    levels=(0.15, 0.45, 0.9, 1.6, 2.8),
-    level_odds=(0.05, 0.15, 0.3, 0.35, 0.15),
+    levels=(0.15, 0.45, 0.9, 1.5, 2.2, 3.2),
+    level_odds=(0.05, 0.15, 0.3, 0.3, 0.15, 0.05),
     tilts=_TILTS,
     tilt_odds=_TILT_ODDS,
 )
@@ -184,6 +184,16 @@ def _together(types: Sequence[SharedLosses]) -> SharedLosses:
             total[units.get_indexer(each.units)] += table
         return total
 
+    # A unit that has mostly one type of loss is expected to have that type's sizes.
+    seen = added([each.seen.sum(axis=1) for each in types])
+    due = added([each.expected.sum(axis=1) for each in types])
+    in_own_mix = []
+    for each in types:
+        level = ((seen + 1) / (due + 1))[units.get_indexer(each.units)]
+        mix = (each.seen.sum(axis=1) + 1) / (each.expected.sum(axis=1) * level + 1)
+        in_own_mix.append(each.expected * mix[:, None])
+    expected = added(in_own_mix)
+
     sizes = None
     if all(each.sizes is not None for each in types):
         # Types may have bases of their own, so each counts by the losses that it gives a unit.
@@ -191,7 +201,7 @@ def _together(types: Sequence[SharedLosses]) -> SharedLosses:
     return SharedLosses(
         units=units,
         seen=added([each.seen for each in types]),
-        expected=added([each.expected for each in types]),
+        expected=expected * ratio(due, expected.sum(axis=1))[:, None],
         curve=np.sum([each.curve for each in types], axis=0),
         seen_by_year=added([each.seen_by_year for each in types]),
         expected_by_year=added([each.expected_by_year for each in types]),
