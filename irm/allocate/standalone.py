@@ -10,7 +10,7 @@ def premium(transfer: Floats, probabilities: Floats, r2r: float) -> float:
 
     `transfer` is L, the pool's part of the unit's loss; both arrays have shape (outcomes,).
     """
-    paying = np.flatnonzero(transfer)
+    paying = np.flatnonzero(transfer != 0)  # several times as fast on flags
     return float(premiums(transfer[None, paying], probabilities[None, paying], r2r)[0])
 
 

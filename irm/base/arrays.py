@@ -23,8 +23,11 @@ def sums_by(groups: Integers, values: Floats, size: int = 0) -> Floats:
 
 def ratio(part: Floats, whole: Floats) -> Floats:
     """`part` over `whole`, and zero where `whole` is not positive."""
+    is_positive = whole > 0
+    if np.all(is_positive):  # dividing under a mask is slow
+        return np.asarray(part / whole, dtype=np.float64)
     shape = np.broadcast_shapes(np.shape(part), np.shape(whole))
-    return np.asarray(np.divide(part, whole, out=np.zeros(shape), where=whole > 0))
+    return np.asarray(np.divide(part, whole, out=np.zeros(shape), where=is_positive))
 
 
 def spread(

@@ -133,7 +133,10 @@ class NegativeBinomial(Frequency):
         return float(special.betainc(count + 1, self.size, self.mean / (self.mean + self.size)))
 
     def pgf(self, z: Complex) -> Complex:
-        return np.exp(-self.size * special.log1p(self.mean / self.size * (1 - z)))
+        # The complex log of 1 + w, in real arithmetic, which is several times as fast.
+        w = self.mean / self.size * (1 - z)
+        log_modulus = np.log1p(w.real * (2 + w.real) + w.imag**2) / 2
+        return np.exp(-self.size * (log_modulus + 1j * np.arctan2(w.imag, 1 + w.real)))
 
     def scaled(self, factor: float) -> Frequency:
         return self.model_copy(update={"mean": self.mean * factor})

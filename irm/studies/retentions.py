@@ -84,7 +84,7 @@ def _option(found: Quote, place: int, bill: float, *, is_current: bool = False) 
 
 def _bad_year(kept: Floats, outcomes: Outcomes) -> float:
     most = float(kept.max())
-    chance_of_most = outcomes.probabilities[kept >= most * (1 - 1e-9)].sum()
+    chance_of_most = outcomes.expect((kept >= most * (1 - 1e-9)).astype(float))
     if chance_of_most > 1 - BAD_YEAR + 1e-9:  # spares a sort
         return most
     return Distribution.among(outcomes, kept).var(BAD_YEAR)

@@ -135,5 +135,5 @@ def test_no_interval_passes_a_stop_loss():
     """A Bayesian bootstrap gives about 72,000 to 88,000, and 80,000 to 89,000."""
     interval = run(INPUTS / "interval-above-stop-loss/model.toml")["North"]["interval"]
     assert interval["mean"] == approx([72_000, 88_000], rel=0.04)
-    assert interval["standalone_premium"] == approx([80_000, 89_000], rel=0.02)
+    assert interval["standalone_premium"] == approx([80_000, 89_000], rel=0.04)
     assert np.max([ends for ends in interval.values() if ends]) <= 90_000

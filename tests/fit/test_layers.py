@@ -53,8 +53,8 @@ def test_the_weights_on_the_starts_match_a_sum_over_every_way_to_cut_the_sizes()
 
     def stretch(start, end):
         bins = slice(start, end)
-        logs = every.log_ending[:, : end - start] @ (counted * record.exact)[bins]
-        logs += every.log_passing[:, : end - start] @ (counted * record.passing)[bins]
+        logs = every.log_ending[: end - start].T @ (counted * record.exact)[bins]
+        logs += every.log_passing[: end - start].T @ (counted * record.passing)[bins]
         return np.exp(special.logsumexp(logs + every.log_prior))
 
     by_last = np.zeros(len(starts))

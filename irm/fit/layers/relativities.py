@@ -9,6 +9,7 @@ by more. The posterior is the variational normal one, for each of several spread
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -17,9 +18,12 @@ from irm.base.arrays import Floats, ratio
 
 LAYER = 0.7
 """The depth of a layer, in the log of the rank: each holds about twice the losses of the last."""
-_ROUNDS = 12
+_MOST_ROUNDS = 20
+_SETTLED = 2e-3
 _WALK = 1.4
+"""The standard deviation of the walk over one unit of depth, as a multiple of the tilt's."""
 _OUTLIER_LOG_ODDS = -2.5
+"""Of a unit's having the next wider spread than is usual in its group."""
 _BASE_VARIANCE = 100.0
 
 
@@ -135,55 +139,99 @@ def posteriors(
     """
     units, layers = counts.shape
     lasting = scale * spreads.covariances(LAYER * np.arange(layers) - middle)
-    prior = lasting + noise[:, None, None, None]
-    precision = np.linalg.inv(prior)
-    prior_variance = np.einsum("upll->upl", prior)
+    prior = _Prior.of(lasting, noise)
     each_layer = np.broadcast_to(np.eye(layers)[:, None], (layers, units, layers))
     design = np.concatenate([np.sqrt(_BASE_VARIANCE) * each_layer, trends])
     effects = np.zeros(len(design))
-    seen = counts[:, None]
-    due = expected[:, None]
-    log_rates = np.log((seen + 0.5) / (due + 0.5)) + np.zeros(prior_variance.shape)
-    variance = np.zeros(prior_variance.shape)
-    log_prior_volume = np.linalg.slogdet(prior)[1]
+    log_rates = np.log((counts + 0.5) / (expected + 0.5))[:, None] + np.zeros(prior.variance.shape)
 
-    for _ in range(_ROUNDS):
-        # A Newton step for each posterior. A relativity's mean is 1 whatever its spread.
-        rates = due * np.exp(log_rates)
-        centre = np.einsum("t,tul->ul", effects, design)[:, None] - prior_variance / 2
-        curvature = precision + rates[..., None] * np.eye(layers)
-        covariance = np.linalg.inv(curvature)
-        variance = np.einsum("upll->upl", covariance)
+    for _ in range(_MOST_ROUNDS):
+        rates = expected[:, None] * np.exp(log_rates)
+        peers = np.einsum("t,tul->ul", effects, design)
+        step = _newton_step(counts[:, None], rates, log_rates, prior, peers)
+        weights, _ = _weights(spreads, step.evidence, 0.0)
+        on_effects = _step_in_common(step, rates, weights, design, effects)
+        effects += on_effects
+        moved = np.einsum("t,tul->ul", on_effects, design)[:, None]
+        change = step.change + moved - np.einsum("upkl,upl->upk", step.covariance, rates * moved)
         # The variance falls as the rate rises, which damps the step.
-        pull = rates * (log_rates - variance / 2 - centre) + seen - rates
-        apart = np.einsum("upkl,upl->upk", covariance, pull)
-        slope = np.einsum("upkl,upl->upk", precision, apart)
-        change = centre + apart + variance / 2 - log_rates
-        evidence = seen * (centre + apart) - rates * (1 + change + change**2 / 2)
-        evidence = (evidence - apart * slope / 2 + rates * variance / 2).sum(axis=2)
-        evidence -= (np.linalg.slogdet(curvature)[1] + log_prior_volume) / 2
+        log_rates += np.clip(change / (1 + rates * step.variance**2 / 2), -3, 1.5)
+        if np.einsum("up,upl->ul", weights, np.abs(change)).max() < _SETTLED:
+            break
 
-        # Then one for what the peers have in common.
-        weights, _ = _weights(spreads, evidence, 0.0)
-        information = rates[..., None] * (np.eye(layers) - covariance * rates[:, :, None])
-        by_unit = np.einsum("up,upkl->ukl", weights, information)
-        matrix = np.einsum("suk,tuk->st", np.einsum("sul,ukl->suk", design, by_unit), design)
-        gradient = np.einsum("tul,ul->t", design, np.einsum("up,upl->ul", weights, slope))
-        step = np.linalg.solve(matrix + np.eye(len(design)), gradient - effects)
-        effects += step
-        moved = np.einsum("t,tul->ul", step, design)[:, None]
-        change += moved - np.einsum("upkl,upl->upk", covariance, rates * moved)
-        log_rates += np.clip(change / (1 + rates * variance**2 / 2), -3, 1.5)
-
-    of_the_years = noise[:, None] * (slope.sum(axis=2) - 0.5)
+    of_the_years = noise[:, None] * step.slope.sum(axis=2)
     return Posteriors(
         spreads=spreads,
-        means=log_rates - variance / 2 - (of_the_years + noise[:, None] / 2)[..., None],
-        covariances=covariance,
-        evidence=evidence,
+        means=log_rates - step.variance / 2 - of_the_years[..., None],
+        covariances=step.covariance,
+        evidence=step.evidence,
         rates=rates,
         peers=np.einsum("t,tul->ul", effects, design),
     )
+
+
+class _Prior(NamedTuple):
+    """Of the log relativities, by unit and pair of spreads."""
+
+    variance: Floats
+    precision: Floats
+    log_determinant: Floats
+
+    @classmethod
+    def of(cls, lasting: Floats, noise: Floats) -> "_Prior":
+        """Each unit's noise is common to its layers, so Sherman and Morrison's formula serves."""
+        precision = np.linalg.inv(lasting)
+        sums = precision.sum(axis=2)
+        widening = 1 + np.outer(noise, sums.sum(axis=1))
+        lost = np.einsum("up,pk,pl->upkl", noise[:, None] / widening, sums, sums)
+        return cls(
+            variance=np.einsum("pll->pl", lasting) + noise[:, None, None],
+            precision=precision - lost,
+            log_determinant=np.linalg.slogdet(lasting)[1] + np.log(widening),
+        )
+
+
+class _Step(NamedTuple):
+    """A better posterior for each unit and pair of spreads."""
+
+    covariance: Floats
+    variance: Floats
+    change: Floats
+    """In the log of the expected relativity."""
+    slope: Floats
+    """Of the evidence, as the peers' log relativity rises."""
+    evidence: Floats
+    """The variational bound on the log likelihood, shape (units, pairs)."""
+
+
+def _newton_step(
+    counts: Floats, rates: Floats, log_rates: Floats, prior: _Prior, peers: Floats
+) -> _Step:
+    """`rates` are the counts now expected, and `log_rates` the logs of their relativities."""
+    centre = peers[:, None] - prior.variance / 2  # so that the prior mean is the peers'
+    curvature = prior.precision + rates[..., None] * np.eye(rates.shape[-1])
+    covariance = np.linalg.inv(curvature)
+    variance = np.einsum("upll->upl", covariance)
+    pull = rates * (log_rates - variance / 2 - centre) + counts - rates
+    apart = np.einsum("upkl,upl->upk", covariance, pull)
+    slope = np.einsum("upkl,upl->upk", prior.precision, apart)
+    change = centre + apart + variance / 2 - log_rates
+    likelihood = counts * (centre + apart) - rates * (1 + change + change**2 / 2)
+    divergence = (apart * slope - rates * variance).sum(axis=2)
+    divergence += np.linalg.slogdet(curvature)[1] + prior.log_determinant
+    return _Step(covariance, variance, change, slope, likelihood.sum(axis=2) - divergence / 2)
+
+
+def _step_in_common(
+    step: _Step, rates: Floats, weights: Floats, design: Floats, effects: Floats
+) -> Floats:
+    """Newton's step for the effects that the peers share, each of which is standard normal."""
+    weighted = weights[..., None] * rates
+    by_unit = -np.einsum("upk,upkl->ukl", weighted, step.covariance * rates[:, :, None])
+    by_unit += weighted.sum(axis=1)[..., None] * np.eye(rates.shape[-1])
+    information = np.einsum("suk,tuk->st", np.einsum("sul,ukl->suk", design, by_unit), design)
+    gradient = np.einsum("tul,ul->t", design, np.einsum("up,upl->ul", weights, step.slope))
+    return np.linalg.solve(information + np.eye(len(design)), gradient - effects)
 
 
 def _weights(

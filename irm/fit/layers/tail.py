@@ -83,10 +83,10 @@ def fit_tail(
     log_weights = []
     for place, start in enumerate(starts):
         so_far = _log_likelihoods(tails, ending[start:end], passing[start:end])
-        so_far += tails.log_prior[:, None] + reached[place]
-        log_weights.append(so_far[:, -1])
+        so_far += tails.log_prior + reached[place]
+        log_weights.append(so_far[-1])
         later = slice(place + 1, len(starts))
-        up_to_later = _log_sums(so_far[:, : len(starts[later])])
+        up_to_later = _log_sums(so_far[: len(starts[later])])
         reached[later] = np.logaddexp(reached[later], up_to_later + _log(change_odds[later]))
     weights = special.softmax(np.array(log_weights))
     return _summarised(tails, grid.edges[starts], weights, record.at_risk[starts], predictive)
@@ -121,16 +121,12 @@ def _starts(record: SizeRecord, counted: Floats, lowest: float) -> tuple[Integer
 
 
 def _log_likelihoods(tails: Members, ending: Floats, passing: Floats) -> Floats:
-    """Of the losses from a start up to each later start and beyond, shape (tails, steps)."""
-    steps = math.ceil(len(ending) / _BINS_BETWEEN_STARTS)
-    bins = steps * _BINS_BETWEEN_STARTS
-    total = np.zeros((len(tails.log_prior), steps))
-    for table, counts in ((tails.log_ending, ending), (tails.log_passing, passing)):
-        padded = np.pad(counts, (0, bins - len(counts)))
-        for offset in range(_BINS_BETWEEN_STARTS):
-            chosen = slice(offset, bins, _BINS_BETWEEN_STARTS)
-            total += table[:, chosen] * padded[chosen]
-    return np.cumsum(total, axis=1)
+    """Of the losses from a start up to each later start and beyond, shape (steps, tails)."""
+    bins = len(ending)
+    by_bin = tails.log_ending[:bins] * ending[:, None] + tails.log_passing[:bins] * passing[:, None]
+    for later in range(1, bins):  # faster than cumsum down the rows
+        by_bin[later] += by_bin[later - 1]
+    return np.vstack([by_bin[_BINS_BETWEEN_STARTS - 1 :: _BINS_BETWEEN_STARTS], by_bin[-1]])
 
 
 def _log(odds: Floats) -> Floats:
@@ -139,9 +135,9 @@ def _log(odds: Floats) -> Floats:
 
 
 def _log_sums(logs: Floats) -> Floats:
-    """The log of the sum of each column's exponentials."""
-    peak = logs.max(axis=0)
-    return np.asarray(peak + np.log(np.exp(np.maximum(logs - peak, -60)).sum(axis=0)))
+    """The log of the sum of each row's exponentials."""
+    peak = logs.max(axis=1)
+    return np.asarray(peak + np.log(np.exp(np.maximum(logs - peak[:, None], -60)).sum(axis=1)))
 
 
 def _summarised(

@@ -38,17 +38,17 @@ _FAMILY_PRIOR = (0.25, 0.35, 0.2, 0.2)
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Members:
-    """Tails of all the families. Arrays have one row a tail."""
+    """Tails of all the families."""
 
     family: Integers
     """Places in `FAMILIES`."""
     log_prior: Floats
     log_ending: Floats
-    """By bin from the start: the log of the chance that a loss which reaches it ends there."""
+    """The log of the chance that a loss which reaches a bin ends there, shape (bins, tails)."""
     log_passing: Floats
     """The log of the chance that it goes on."""
     log_excess: Floats
-    """The quantiles of t at `HAZARDS`."""
+    """The quantiles of t, shape (tails, `HAZARDS`)."""
 
 
 def members(prior: TailPrior, bins: int) -> Members:
@@ -79,7 +79,7 @@ def _members(prior: TailPrior, bins: int) -> Members:
     cumulative, log_excess = (np.concatenate(parts) for parts in zip(*tables))
     in_bins = np.diff(cumulative, axis=1)
     in_bins = np.where(cumulative[:, 1:] < 1e6, in_bins, _MOST_HAZARD_IN_A_BIN)
-    in_bins = np.clip(in_bins, 1e-12, _MOST_HAZARD_IN_A_BIN)
+    in_bins = np.clip(in_bins, 1e-12, _MOST_HAZARD_IN_A_BIN).T.copy()
     return Members(
         family=np.repeat(np.arange(len(FAMILIES)), [len(each) for each in priors]),
         log_prior=np.log(np.concatenate(priors) + 1e-300),
