@@ -163,14 +163,11 @@ def _xray(base: Quote, group: Sketch, units: list[Sketch]) -> Floats:
 
 
 def _capital(base: Quote, group: Sketch, units: list[Sketch]) -> Floats:
-    spread = tail_spread(base, group)
-    in_all = relative(spread) if base.terms.capital_amount is None else np.ones(ROWS)
-    return _shared(base.charges.capital, [each.beyond(spread) for each in units], in_all)
-
-
-def tail_spread(base: Quote, group: Sketch) -> Floats:
-    """What the capital goes as."""
-    return group.spread((1 - base.terms.capital.level) * _CAPITAL_DEPTH)
+    """The total goes as the group's XTVaR, and a unit's part as its largest losses."""
+    chance = 1 - base.terms.capital.level
+    in_all = relative(group.xtvar(chance)) if base.terms.capital_amount is None else np.ones(ROWS)
+    scale = group.spread(chance * _CAPITAL_DEPTH)
+    return _shared(base.charges.capital, [each.beyond(scale) for each in units], in_all)
 
 
 def _shared(amounts: Floats, keys: list[Floats], in_all: Floats) -> Floats:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from irm.base.arrays import Floats
 from irm.pricing.quote import Quote
 from irm.uncertainty.draws import Draws
-from irm.uncertainty.intervals import tail_spread
 from irm.uncertainty.sketch import Sketch, sizes_for
 from irm.uncertainty.streams import relative, streams
 
@@ -21,7 +20,7 @@ class GroupRisk:
     def of(cls, found: Quote, draws: Draws) -> "GroupRisk":
         by_unit = streams(found.programme.portfolio, draws)
         group = Sketch.of((stream for each in by_unit for stream in each.net), sizes_for(draws))
-        return cls(mean=group.mean, tail=tail_spread(found, group))
+        return cls(mean=group.mean, tail=group.xtvar(1 - found.terms.capital.level))
 
     def savings(self, after: "GroupRisk", *, loss: float, capital: float) -> Floats:
         """The sum of the estimated savings in expected loss and in capital cost, in each truth."""

@@ -11,6 +11,8 @@ from typing import Self
 import numpy as np
 
 from irm.base.arrays import Floats, spread
+from irm.distributions import Frequency, NegativeBinomial, Poisson
+from irm.uncertainty.annual import summed
 from irm.uncertainty.draws import Draws
 from irm.uncertainty.scores import ROWS
 from irm.uncertainty.streams import Stream
@@ -78,6 +80,24 @@ class Sketch:
             in_a_year = self.year_variance / found**2 + self.beyond(found) / found
             found = np.maximum(found * (in_a_year / chance) ** (2 / 3), 1e-100)
         return np.where(self.mean > 0, found, 0.0)
+
+    def xtvar(self, chance: float) -> Floats:
+        """By how much the worst `chance` of years exceed the mean, from the annual distribution."""
+        reach = self.costs.sum(axis=1) + self.spread(chance) + 1e-100
+        frequency: Frequency = Poisson(mean=1)
+        if self.year_variance[0]:
+            frequency = NegativeBinomial(
+                mean=1, size=self.costs[0].sum() ** 2 / self.year_variance[0]
+            )
+        stream = Stream(
+            frequency=frequency,
+            chances=self.costs / self.sizes,
+            amounts=self.sizes / reach[:, None],
+        )
+        year = summed([stream], span=1.0)
+        worst = np.minimum(np.cumsum(year.chances[:, ::-1], axis=1), chance)
+        in_tail = np.diff(worst, prepend=0.0)[:, ::-1] / chance
+        return np.asarray(reach * (np.einsum("rk,rk->r", in_tail, year.amounts) - year.mean))
 
     def beyond(self, scale: Floats) -> Floats:
         """The expected sum of the losses, each weighted by x / (x + `scale`)."""

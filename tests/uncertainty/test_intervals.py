@@ -62,7 +62,7 @@ def test_a_draws_charges_are_near_those_of_a_real_quote(project, terms):
     if terms == "shared limit":
         tolerances = dict.fromkeys(tolerances, (0.1, 0.35))
     elif terms != "stop loss":
-        tolerances |= dict.fromkeys(("xray", "capital"), (0.2, 0.25))
+        tolerances |= dict.fromkeys(("xray", "capital"), (0.15, 0.25))
 
     def figure(charges, name):
         return charges.outcomes.means if name == "mean" else charges.by(name)

@@ -82,9 +82,9 @@ def _intervals(results: FullResults) -> Table:
         Column("Share to", (each.billed_charge[1] for each in shares), PERCENT),
     )
     note = (
-        "90% intervals for the true figures. They keep each retention as it is. They allow for doubt "
-        "in the tail and in each unit's part of it, and not for a future unlike the past. The "
-        "doubt in the tail is common to all units, so it largely cancels in their shares."
+        "90% intervals for the true figures. They keep each retention as it is. They allow for "
+        "doubt in the tail and in each unit's part of it, and not for a future unlike the past. "
+        "The doubt in the tail is common to all units, so it largely cancels in their shares."
     )
     return Table("What more data might show", columns, note)
 
