@@ -18,7 +18,7 @@ from irm.fit.layers.small_losses import shared_part, small_below
 from irm.fit.layers.tail import fit_tail
 from irm.model.fitting import TailPrior
 
-_BELOW_THE_EDGE = 5.0
+_BELOW_THE_EDGE = 4.0
 """Losses count here down to the group's edge over this. Smaller ones are trifles."""
 _FEWEST = 8.0
 _ENOUGH = 20.0

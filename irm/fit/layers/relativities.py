@@ -20,7 +20,10 @@ LAYER = 0.7
 """The depth of a layer, in the log of the rank: each holds about twice the losses of the last."""
 _MOST_ROUNDS = 20
 _SETTLED = 2e-3
-_WALK = 1.4
+_MANY_UNITS = 40
+_PRIOR_UNITS = 8
+_MOST_MIXING_ROUNDS = 80
+_WALK = 0.8
 """The standard deviation of the walk over one unit of depth, as a multiple of the tilt's."""
 _OUTLIER_LOG_ODDS = -2.5
 """Of a unit's having the next wider spread than is usual in its group."""
@@ -237,10 +240,22 @@ def _step_in_common(
 def _weights(
     spreads: Spreads, evidence: Floats, other_evidence: Floats | float
 ) -> tuple[Floats, Floats]:
-    """Each unit's weights on the pairs of spreads, and the log likelihood of each usual pair."""
+    """Each unit's weights on the pairs of spreads, and the log likelihood of each usual pair.
+
+    The group's mix of pairs starts from its usual pair. Many units would put all the weight on one
+    of those, and a little more data would flip it. So their evidence for it is held back, and goes
+    to the mix itself, by the EM algorithm.
+    """
+    units = len(evidence)
     likelihood = np.exp(np.maximum(evidence - evidence.max(axis=1, keepdims=True), -200))
     given_usual = np.einsum("gp,up->ug", spreads.given_usual, likelihood)
-    group_evidence = np.log(given_usual).sum(axis=0)
+    group_evidence = np.log(given_usual).sum(axis=0) / (1 + units / _MANY_UNITS)
     usual = special.softmax(spreads.log_prior + group_evidence + other_evidence)
-    weights = np.einsum("ug,gp->up", usual / given_usual, spreads.given_usual) * likelihood
-    return weights, group_evidence
+    beforehand = np.einsum("g,gp->p", usual, spreads.given_usual)
+    mix = beforehand
+    for _ in range(min(1 + units // 4, _MOST_MIXING_ROUNDS)):
+        in_all = np.einsum("up,p->u", likelihood, mix)
+        mix = _PRIOR_UNITS * beforehand + mix * np.einsum("up,u->p", likelihood, 1 / in_all)
+        mix /= mix.sum()
+    weights = likelihood * mix
+    return weights / weights.sum(axis=1, keepdims=True), group_evidence

@@ -19,7 +19,7 @@ from irm.fit.slopes import FEWEST_UNITS
 
 _TOP_RANK = 2.0
 """Relativities level off among losses that are rarer than about this rank."""
-_MIDDLE = 0.25
+_MIDDLE = 0.1
 """A unit's level is its relativity at this share of the shared losses, from the top."""
 _TILTS = (0.03, 0.08, 0.2, 0.5)
 _TILT_ODDS = (0.5, 0.3, 0.15, 0.05)
@@ -41,9 +41,10 @@ BETWEEN_TYPES = Spreads(
     tilts=(0.01, 0.15),
     tilt_odds=(0.9, 0.1),
 )
-_SLOPE_SPREAD = 0.25
-"""Of the power of exposure with which the number of losses grows, beforehand."""
+_SLOPE_SPREAD = 0.05
+"""Of the power of exposure with which the largest losses grow: about in proportion."""
 _SLOPE_TILT_SPREAD = 0.1
+"""Of the change in that power for each unit of depth."""
 _USUAL_SWING = 0.05
 
 
@@ -103,7 +104,7 @@ class SharedLosses:
             spreads,
             middle=middle,
             noise=self._noise(),
-            trends=self._trends(middle) * math.sqrt(scale),
+            trends=self._trends() * math.sqrt(scale),
             scale=scale,
         )
 
@@ -119,7 +120,7 @@ class SharedLosses:
         weighted = due * self.year_weights
         return swing * ratio((weighted**2).sum(axis=1), weighted.sum(axis=1) ** 2)
 
-    def _trends(self, middle: float) -> Floats:
+    def _trends(self) -> Floats:
         """Larger units may have more losses for their size, or larger ones."""
         layers = self.in_layers.shape[1]
         has_record = self.expected.any(axis=1)
@@ -128,7 +129,7 @@ class SharedLosses:
         known = self.sizes[has_record]
         logs = np.log(np.clip(self.sizes, known.min(), known.max()))
         logs -= logs[has_record].mean()
-        depths = LAYER * np.arange(layers) - middle
+        depths = LAYER * np.arange(layers)
         patterns = (np.full(layers, _SLOPE_SPREAD), _SLOPE_TILT_SPREAD * depths)
         return np.array([np.outer(logs, pattern) for pattern in patterns])
 

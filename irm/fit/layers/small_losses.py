@@ -6,8 +6,8 @@ import numpy as np
 
 from irm.base.arrays import Floats, ratio
 
-_USUAL_LOG_RATIO = 1.25
-_ALLOWANCE_FOR_FEW = 3.3
+_USUAL_LOG_RATIO = 1.4
+_ALLOWANCE_FOR_FEW = 2.9
 _FADE = 0.8
 _RAMP = 0.7
 _ACCIDENTS = 3
@@ -24,7 +24,7 @@ def small_below(amounts: Floats, weights: Floats | float = 1.0, cap: float | Non
     """The size at which the larger losses are typically several times as large.
 
     The search goes down from the largest loss, so smaller ones have no say, however many they are.
-    "Several" is a geometric mean of 3.5 for very many losses, 7 for 24 and 95 for one. The answer
+    "Several" is a geometric mean of 4 for very many losses, 7 for 24 and 17 for four. The answer
     is an average over slightly stricter and laxer rules, so that it moves smoothly with the losses.
     No loss counts as more than `cap`, which by default keeps a few accidents from deciding it.
     """
