@@ -176,7 +176,7 @@ def analyse(
         fitted=prepared.fitted,
         base_tests=prepared.base_tests,
         quote=quote,
-        intervals=intervals(best.quote if best else quote, draws),
+        intervals=intervals(best.as_issued if best else quote, draws),
         best_estimate=best,
         breakdown=breakdown,
         stresses=stress_tests(quote),

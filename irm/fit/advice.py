@@ -54,7 +54,8 @@ def _about_severity(fit: SeverityFit, min_losses: int) -> Iterator[Notice]:
     if amounts[-1] > fit.maximum:
         yield Notice(
             code="loss_above_maximum",
-            text=f"{fit.subject} has had a loss above fit.maximum ({rounded(fit.maximum)}).",
+            text=f"{fit.subject} has had a loss above fit.maximum ({rounded(fit.maximum)}), "
+            "counting any trend and development. It is capped in the bills.",
             subject=fit.subject,
             amount=float(amounts[-1] - fit.maximum),
         )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irm.base.arrays import Floats, ratio
+from irm.base.arrays import Floats, ratio, sums_by
 from irm.cover.scope import CellKey
 from irm.distributions import LossSize
 from irm.fit.fitted import Fitted, FittedCell, FittedType
@@ -98,20 +98,22 @@ class _Banding:
                 shared = layers.losses.curve.shared
                 is_small = 1 - np.interp(np.log(self.edges), self._grid.centres, shared)
                 blurred = self._by_band(layers.own[unit] * billed)
+                if layers.losses.record.by_unit.censored[unit].any():
+                    own = blurred  # in which a loss at a limit is spread over the larger sizes
                 moved_down = is_small * np.cumsum(own - blurred)[:-1]
                 rated = np.maximum(rated + np.diff(moved_down, prepend=0, append=0), 0)
                 costs = np.maximum(costs + np.diff(moved_down * self.edges, prepend=0, append=0), 0)
         else:
             usual = _chances(severity.at(severity.peers_level).size, self._grid)
             peers = fitted.peers_frequency * fitted.trend_factor * usual
-        return _Figures(
-            losses=losses[unit],
-            own=own,
-            peers=self._by_band(peers),
-            rated=rated,
-            weighted=weights * rated,
-            costs=_adding_up(costs, fitted.cell.expected_loss),
-        )
+        costs = _adding_up(costs, fitted.cell.expected_loss)
+        # No loss goes beyond the band of the maximum.
+        band = np.minimum(np.arange(len(own)), np.searchsorted(self.edges, fitted.cell.size.cap))
+        capped = [
+            sums_by(band, each, len(own))
+            for each in (self._by_band(peers), rated, weights * rated, costs)
+        ]
+        return _Figures(losses[unit], own, *capped)
 
     @cached_property
     def _grid(self) -> SizeGrid:

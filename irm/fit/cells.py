@@ -1,7 +1,9 @@
 """From history to a frequency and a loss size for every cell of the billed year."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from irm.aggregate.portfolio import Cell
 from irm.base.arrays import Floats
 from irm.base.errors import InputError, Problems
 from irm.fit import surplus
-from irm.fit.counts import fit_counts
+from irm.fit.counts import CountFit, fit_counts
 from irm.fit.experience import Experience
 from irm.fit.fitted import Fitted, FittedCell, FittedType
 from irm.fit.fitter import SeverityFitter
@@ -144,11 +146,16 @@ def _fit_type(
     counts = experience.by_unit_year()
     years = experience.years.to_numpy(dtype=float)
     parameters = max(float(rates.credibility.sum()), 1.0)
-    pooled_counts = fit_counts(counts, rates.expected, years, parameters, shared.frequency)
+    fit_of = partial(fit_counts, years=years, along_trend=settings.project_trend)
+    pooled_counts = fit_of(counts, rates.expected, parameters=parameters, family=shared.frequency)
 
+    common_cv_squared = np.maximum(
+        rates.common_cv_squared, _luck_of_years(pooled_counts, rates.expected)
+    )
     trend_factor = 1.0
     if settings.project_trend and pooled_counts.trend:
-        trend_factor = _projected(pooled_counts.trend, experience, rates.expected)
+        trend_factor, years_ahead = _projected(pooled_counts.trend, experience, rates.expected)
+        common_cv_squared += math.expm1(min((years_ahead * pooled_counts.trend_error) ** 2, 2))
 
     past_exposure, billed_exposure = whole.exposure()
     observed_exposure = (past_exposure * whole.shares).sum(axis=1)
@@ -162,7 +169,9 @@ def _fit_type(
         count_fit = pooled_counts
         if not own.credibility and losses[unit] >= settings.min_losses:
             alone = slice(unit, unit + 1)
-            count_fit = fit_counts(counts[alone], rates.expected[alone], years, 1, own.frequency)
+            count_fit = fit_of(
+                counts[alone], rates.expected[alone], parameters=1, family=own.frequency
+            )
         elif own.frequency not in ("auto", pooled_counts.family):
             count_fit = replace(pooled_counts, family=own.frequency)
 
@@ -173,7 +182,7 @@ def _fit_type(
         mean = float(rates.rated[unit]) / recorded * trend_factor
         if settings.parameter_risk:
             # An error in the level spreads a year's total much as one in the rate does.
-            in_rate = float(rates.cv_squared[unit] + rates.common_cv_squared[unit])
+            in_rate = float(rates.cv_squared[unit] + common_cv_squared[unit])
             count_fit = count_fit.predictive(in_rate + severity.cv_squared)
         name = experience.units[unit]
         _require_plausible(mean, name, experience.event_type)
@@ -189,7 +198,7 @@ def _fit_type(
                 own_frequency=float(rates.own[unit]) / recorded if has_record else None,
                 peers_frequency=float(rates.peers[unit]) / recorded,
                 frequency_cv_squared=float(rates.cv_squared[unit]),
-                common_cv_squared=float(rates.common_cv_squared[unit]),
+                common_cv_squared=float(common_cv_squared[unit]),
                 class_factor=float(rates.exposure.class_factor[unit]),
                 trend_factor=trend_factor,
                 credibility=float(rates.credibility[unit]),
@@ -210,13 +219,26 @@ def _fit_type(
     )
 
 
-def _projected(growth: float, experience: Experience, expected: Floats) -> float:
-    """The trend line in the billed year, over its average in the years that the rates rest on."""
+def _luck_of_years(counts: CountFit, expected: Floats) -> float:
+    """The CV squared of the group's count on record, if its years are overdispersed."""
+    if counts.family != "negative_binomial" or not expected.any():
+        return 0.0
+    return float((expected + expected**2 / counts.size).sum() / expected.sum() ** 2)
+
+
+def _projected(growth: float, experience: Experience, expected: Floats) -> tuple[float, float]:
+    """The trend line in the billed year, over its average in the years that the rates rest on.
+
+    Also how many years ahead of those that is.
+    """
     ages = experience.billed_year - experience.years.to_numpy(dtype=float)
     weights = expected.sum(axis=0) * experience.year_weights
     if not weights.any():
-        return 1.0
-    return 1 / float(np.average((1 + growth) ** -ages, weights=weights))
+        return 1.0, 0.0
+    line = (1 + growth) ** -ages
+    return 1 / float(np.average(line, weights=weights)), float(
+        np.average(ages, weights=weights * line)
+    )
 
 
 def _extrapolated(severity: UnitSeverity) -> tuple[UnitSeverity, float]:

@@ -31,6 +31,8 @@ class CountFit:
     """Yearly growth of the rate per unit of exposure, given three years or more."""
     trend_chance: float | None
     """The two-sided p-value of the trend."""
+    trend_error: float = 0.0
+    """The standard error of the log of its yearly factor."""
 
     def predictive(self, cv_squared: float) -> "CountFit":
         """The counts to expect when the true mean has this variance over its square."""
@@ -53,12 +55,24 @@ class CountFit:
 
 
 def fit_counts(
-    counts: Floats, means: Floats, years: Floats, parameters: float, family: str
+    counts: Floats,
+    means: Floats,
+    years: Floats,
+    parameters: float,
+    family: str,
+    *,
+    along_trend: bool = False,
 ) -> CountFit:
     """Test the counts for overdispersion and trend, and choose the family if it is 'auto'.
 
-    Counts and means have shape (units, years). `parameters` is how many went into the means.
+    Counts and means have shape (units, years). `parameters` is how many went into the means. A
+    trend that is projected is no swing, so `along_trend` measures the counts about its line.
     """
+    trend = fit_trend(counts.sum(axis=0), means.sum(axis=0), years)
+    if trend and along_trend:
+        means = means * np.maximum((1 + trend.growth) ** (years - years.max()), 1e-9)
+        means *= counts.sum() / means.sum()
+        parameters += 1
     exposed = means > 0
     observed = counts[exposed]
     expected = means[exposed]
@@ -74,7 +88,6 @@ def fit_counts(
         if family == "negative_binomial":
             # The extra variance comes in by degrees, so that no bill jumps as the test is passed.
             size /= min((SIGNIFICANCE - chance) / (SIGNIFICANCE - _CLEAR), 1)
-    trend = fit_trend(counts.sum(axis=0), means.sum(axis=0), years)
     return CountFit(
         family=family,
         dispersion=dispersion,
@@ -82,6 +95,7 @@ def fit_counts(
         size=size,
         trend=trend.growth if trend else None,
         trend_chance=trend.chance if trend else None,
+        trend_error=trend.error if trend else 0.0,
     )
 
 
@@ -112,6 +126,8 @@ class Trend:
     """How many standard errors that is from none."""
     chance: float
     """The two-sided p-value."""
+    error: float
+    """The standard error of the log of the yearly factor."""
 
 
 def fit_trend(counts: Floats, means: Floats, years: Floats) -> Trend | None:
@@ -134,6 +150,7 @@ def fit_trend(counts: Floats, means: Floats, years: Floats) -> Trend | None:
     )
     fitted = np.maximum(line(slope), 1e-12)
     scatter = max(float(((counts - fitted) ** 2 / fitted).sum()) / (len(years) - 2), 1.0)
-    t_statistic = abs(slope) * math.sqrt(float((fitted * time**2).sum()) / scatter)
+    error = math.sqrt(scatter / float((fitted * time**2).sum()))
+    t_statistic = abs(slope) / error
     chance = 2 * float(special.stdtr(len(years) - 2, -t_statistic))
-    return Trend(growth=math.expm1(slope), score=t_statistic, chance=chance)
+    return Trend(growth=math.expm1(slope), score=t_statistic, chance=chance, error=error)

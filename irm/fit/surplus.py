@@ -47,7 +47,7 @@ def _surplus_of(unit: int, experience: Experience) -> Integers:
     own, peers = (np.bincount(band[rows], minlength=band.max() + 1) for rows in (is_own, ~is_own))
     usual = peers * (own[0] + 1) / max(peers[0], 1)
     if own[1:].sum() <= _MOST_TIMES_USUAL * usual[1:].sum() + _ALLOWANCE:
-        return band[:0]
+        return np.asarray(band[:0])
     in_bands = [
         (np.flatnonzero(is_own & (band == each)), usual[each]) for each in range(1, len(own))
     ]

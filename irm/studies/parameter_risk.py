@@ -1,5 +1,6 @@
 """A programme that is priced from the predictive distribution, beside its best estimate."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -7,6 +8,7 @@ from irm.fit.cells import fit_history
 from irm.fit.fitted import Fitted
 from irm.intake.inputs import Inputs
 from irm.mitigate.in_place import InPlace
+from irm.model.pricing import retention_rule
 from irm.pricing.build import cells_of
 from irm.pricing.changes import billed_on, with_cells, with_years
 from irm.pricing.programme import Programme
@@ -21,6 +23,8 @@ class BestEstimate:
 
     fitted: Fitted
     quote: Quote
+    as_issued: Quote
+    """With the run's own retentions, which are the contract's."""
     tolerances: Sequence[Usage]
     survival: float | None
     """With the run's own capital and bills."""
@@ -38,12 +42,17 @@ def best_estimate(
     as_billed = billed_on(loaded.programme.billing), with_years(loaded.programme.years)
     controls = InPlace.of(inputs, fitted).changes()
     plain = quote(stated.changed(with_cells(cells), *as_billed, *controls), loaded)
+    retentions = {
+        unit: retention_rule(amount if math.isfinite(amount) else "none")
+        for unit, amount in zip(loaded.programme.units, loaded.charges.retention.tolist())
+    }
     survival = None
     if with_solvency:
         survival = plain.solvency.survival(loaded.funds, loaded.income)
     return BestEstimate(
         fitted=fitted,
         quote=plain,
+        as_issued=quote(plain.programme.with_terms(retentions=retentions), plain),
         tolerances=usage(plain.outcomes, statements_of(inputs)),
         survival=survival,
     )

@@ -19,6 +19,7 @@ _HAZARDS = np.concatenate([[0, 0.1, 0.25], np.arange(0.5, 10, 0.5), np.geomspace
 _REACHING = np.append(np.exp(-_HAZARDS[:-1]), 0.0)
 CHANCES: Floats = -np.diff(_REACHING)
 """A loss size is cut into slices with these chances, from the smallest losses up."""
+_FURTHEST = 3.0
 _POINTS_IN_SLICE = 6
 _IN_SLICES = _HAZARDS[:-1, None] + np.outer(
     np.diff(_HAZARDS), (np.arange(_POINTS_IN_SLICE) + 0.5) / _POINTS_IN_SLICE
@@ -58,7 +59,7 @@ class CellDraws:
         log_sizes = np.log(np.maximum(amounts, 1e-300))
         common = factors(f"peers {event_type}", fitted.common_cv_squared)
         severity = fitted.severity
-        if self.layers and severity.is_layered:
+        if self.layers and severity.is_layered and not self.layers.stands_alone(unit):
             counts = self.layers.on_counts(unit, log_sizes, common)
         else:
             own = factors(f"count {unit} {event_type}", fitted.frequency_cv_squared)
@@ -66,11 +67,18 @@ class CellDraws:
 
         stretch = np.ones((ROWS, len(amounts)))
         if curve := severity.fit.plausible:
-            drawn = curve.drawn_log_factors(log_sizes - np.log(size.scale))
+            log_sizes = log_sizes - np.log(size.scale)
+            if not severity.fit.curve:  # a family's far tail may already be as heavy as can be
+                log_sizes = np.minimum(
+                    log_sizes, np.log(_FURTHEST * severity.fit.sample.amounts[-1])
+                )
+            drawn = curve.drawn_log_factors(log_sizes)
             stretch[1:] = np.exp(drawn[order(f"shape {severity.fit.subject}")])
         is_borrowed = severity.credibility is None
         whose_level = event_type if is_borrowed else f"{unit} {event_type}"
-        levels = factors(f"level {whose_level}", severity.cv_squared)
+        levels = factors(
+            f"level {whose_level}", 0.0 if severity.is_layered else severity.cv_squared
+        )
         excess = np.maximum(amounts * stretch - size.floor, 0) * levels[:, None]
         return Slices(CHANCES * counts * self.past_years[:, None], size.floor + excess)
 

@@ -30,6 +30,12 @@ class LayerDraws:
     shares: list[Floats]
     """`drawn_shares` for each of its ratings."""
 
+    def stands_alone(self, unit: str) -> bool:
+        """Whether the unit's number of losses is its own, and no share of the group's."""
+        return bool(
+            self.rated.stands_alone[self.rated.losses.record.experience.units.get_loc(unit)]
+        )
+
     def on_counts(self, unit: str, log_sizes: Floats, common: Floats) -> Floats:
         """Shape (rows, sizes). `common` are the factors on all shared losses, shape (rows,)."""
         rated = self.rated

@@ -86,3 +86,21 @@ def test_the_statement_says_what_a_change_of_class_does(irm_):
     )
     pages = [path.read_text("utf-8") for path in Path("out/statements").glob("*.html")]
     assert sum("multiplies your number by 0.60" in page for page in pages) == 1
+
+
+def test_no_loss_is_rated_above_the_maximum(project):
+    results = project.run(**keys_of(project, *group(1)), fit={"maximum": 100_000})
+    above = [band for band in results["units"]["U3"]["size_bands"] if band["above"] > 100_000]
+    assert above
+    assert not any(band["rated"] or band["cost"] for band in above)
+
+
+def test_losses_at_a_limit_are_spread_over_the_sizes_that_they_may_have(project):
+    losses, exposures = group(1)
+    rows = [(*row[:3], min(row[3], 1e4), 1e4) if row[1] == "U3" else (*row, 1e9) for row in losses]
+    header = ("year", "unit", "event type", "amount", "limit")
+    keys = {"losses": project.losses(rows, header, columns={"limit": "limit"})}
+    results = project.run(**keys, exposures=project.exposures(exposures))
+    bands = results["units"]["U3"]["size_bands"]
+    assert all(band["own"] > 0 and not band["losses"] for band in bands if band["above"] > 1e4)
+    assert sum(b["own"] for b in bands) == approx(sum(b["losses"] for b in bands) / len(YEARS))

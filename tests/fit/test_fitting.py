@@ -80,12 +80,14 @@ def cells(project, rows, **keys):
 
 
 @pytest.mark.parametrize("own_losses", [0, 2, 30])
-def test_one_accident_does_not_set_a_units_level(project, own_losses):
+@pytest.mark.parametrize(("severity", "most"), [("lognormal", 1.5), ("average", 3)])
+def test_one_accident_does_not_set_a_units_level(project, own_losses, severity, most):
     rows = register(rates=dict.fromkeys("ABCDE", 8)) + [
         (2021, "F", "Fire", 3000 + n) for n in range(own_losses)
     ]
-    found = cells(project, [(str(r[0])[:4], *r[1:]) for r in (*rows, (2022, "F", "Fire", 5e7))])
-    assert found["F", "Fire"].severity.level < 1.5 * found["A", "Fire"].severity.level
+    rows = [(str(r[0])[:4], *r[1:]) for r in (*rows, (2022, "F", "Fire", 5e7))]
+    found = cells(project, rows, fit={"severity": severity})
+    assert found["F", "Fire"].severity.level < most * found["A", "Fire"].severity.level
 
 
 def test_a_unit_of_larger_losses_has_a_higher_level_and_the_total_stays_in_balance(project):

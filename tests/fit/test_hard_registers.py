@@ -107,7 +107,14 @@ def test_a_bill_far_above_a_whole_record_is_a_question_with_remedies_that_work(c
     assert "Archive (" in notice(model, "bill_far_above_record").text
     assert "many times all the losses" in " ".join(irm_("check", model).split())
     tiny = '["Archive", "Elections", "Library"]'
-    sizes = {"Patrol": 2000, "Roads": 900, "Water": 300, "Archive": 1, "Elections": 1, "Library": 1}
+    sizes = {
+        "Patrol": 9000,
+        "Roads": 4000,
+        "Water": 1000,
+        "Archive": 1,
+        "Elections": 1,
+        "Library": 1,
+    }
     rows = "".join(f"{unit},2024,{size}\n" for unit, size in sizes.items())
     Path("sizes.csv").write_text("unit,year,exposure\n" + rows)
     remedies = (

@@ -250,3 +250,36 @@ def test_external_losses_that_cannot_be_used_say_why(project):
     )
     typed = external(project, [("Flood", 2e6), ("fire", 3e6)], ("event type", "amount"))
     assert warned(project.run(**keys, external=typed), "the register has no loss of 'Flood'")
+
+
+def yearly(counts, unit="A"):
+    amounts = iter(np.random.default_rng(0).lognormal(8, 1, sum(counts)).round(2))
+    return [(year, unit, "Fire", next(amounts)) for year, n in zip(YEARS, counts) for _ in range(n)]
+
+
+def test_a_projected_trend_is_not_charged_again_as_swings(project):
+    history = history_of(project, yearly([31, 40, 52, 68, 88, 114]), None)
+    (found,) = fit_history(history, Fit(project_trend=True)).cells
+    assert found.cell.frequency.family == "poisson"
+    assert found.cell.frequency.expected == approx(148, rel=0.05)
+
+
+def test_a_threshold_that_rose_in_the_years_that_count_is_no_swing(project):
+    history = alike_units(project, {"thresholds": [{"amount": 30_000, "years": [2023, 2024]}]})
+    assert fit_history(history, Fit(year_weights=(1, 1))).types["Fire"].counts.family == "poisson"
+
+
+def test_a_pooled_type_with_a_high_threshold_does_not_make_the_others_heavy(project):
+    """Both types are one lognormal, and the busier is recorded only from 100,000."""
+    truth = stats.lognorm(1.5, scale=1e4)
+    rows = [
+        (YEARS[n % 6], "A", kind, round(amount, 2), threshold)
+        for kind, count, threshold in (("All", 300, 0), ("Large", 1500, 1e5))
+        for n, amount in enumerate(truth.ppf((np.arange(count) + 0.5) / count))
+        if amount > threshold
+    ]
+    header = ("year", "unit", "event type", "amount", "threshold")
+    losses = project.losses(rows, header, columns={"threshold": "threshold"})
+    (found,) = project.prepare(losses=losses).fitted.types["All"].cells
+    assert found.severity.fit.subject == "all event types"
+    assert found.cell.expected_loss == approx(50 * truth.mean(), rel=0.1)

@@ -154,3 +154,49 @@ def test_scores_worked_by_hand():
     assert gini(np.array([1.0, 6]), np.array([1.0, 3]), np.array([2.0, 2])) == approx(0.25)
     quantiles = np.array([[0.0, 0, 10, 10, 20]])
     assert pinball(quantiles, np.array([10.0])) == approx((0.5 + 2.5 + 0 + 0 + 0.5) / 5)
+
+
+def spread_of_mean(results, unit):
+    low, high = results["units"][unit]["interval"]["mean"]
+    return np.log(high / low)
+
+
+def equal_losses(counts, unit="A"):
+    return [(2020 + year, unit, "X", 1000) for year, n in enumerate(counts) for _ in range(n)]
+
+
+def test_an_interval_allows_for_swings_between_years(project):
+    counts = [40, 160, 60, 130, 30]
+    by_standard_error = 2 * 1.645 * stats.sem(counts) / np.mean(counts)
+    found = spread_of_mean(project.run(losses=project.losses(equal_losses(counts))), "A")
+    assert found == approx(by_standard_error, rel=0.2)
+
+
+def test_an_interval_allows_for_the_error_of_a_projected_trend(project):
+    """A Poisson regression on these counts puts the log of the next within 0.106 x 1.645."""
+    keys = {"losses": project.losses(equal_losses([40, 52, 68, 88, 114]))}
+    projected = spread_of_mean(project.run(**keys, fit={"project_trend": True}), "A")
+    assert 2 * 1.645 * 0.106 < projected < 1
+
+
+def test_a_unit_on_its_own_small_record_is_as_unsure_as_its_count(project):
+    losses, _ = group(1)
+    losses += [(2020, "Archive", "Fire", 300), (2022, "Archive", "Fire", 500)]
+    alone = {"unit": "Archive", "credibility": False, "severity": "empirical"}
+    results = project.run(**keys_of(project, losses, None), fit={"overrides": [alone]})
+    low, high = stats.gamma(2.5).ppf([0.05, 0.95])  # Jeffreys' interval for two losses
+    assert spread_of_mean(results, "Archive") == approx(np.log(high / low), rel=0.25)
+
+
+@pytest.mark.parametrize("family", ["lomax", "loglogistic"])
+def test_a_power_tail_is_not_drawn_past_an_infinite_mean(project, family):
+    results = project.run(**keys_of(project, *group(1)), fit={"severity": family})
+    assert spread_of_mean(results, "U3") < np.log(10)
+
+
+def test_with_parameter_risk_an_interval_keeps_the_retention_as_issued(project):
+    keys = keys_of(project, *group(3, sizes=(5,))) | {"fit": {"parameter_risk": True}}
+    derived = project.run(**keys)["units"]["U0"]
+    typed = project.run(**keys, pricing={"retention": derived["retention"]})["units"]["U0"]
+    key = "standalone_premium"
+    assert derived["interval"][key] == approx(typed["interval"][key], rel=1e-3)

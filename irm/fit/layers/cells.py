@@ -2,13 +2,16 @@
 
 import numpy as np
 
-from irm.base.arrays import Floats, ratio
+from irm.base.arrays import Floats, dot, ratio
 from irm.distributions import LossSize
+from irm.fit.layers.grid import at_or_above
 from irm.fit.layers.rating import RatedType
 from irm.fit.layers.severity import table
 from irm.fit.rates import Rates
 from irm.fit.selection import SeverityFit
 from irm.fit.severities import UnitSeverity
+
+_RANK_OF_CAP = 0.5
 
 
 def rates(rated: RatedType) -> Rates:
@@ -38,6 +41,7 @@ def severities(rated: RatedType, fit: SeverityFit) -> list[UnitSeverity]:
     costs = counts * np.exp(losses.record.grid.centres)
     levels = ratio(_mean_sizes(rated, counts), _mean_sizes(rated, rated.peers))
     weights = ratio((rated.weights * costs).sum(axis=1), costs.sum(axis=1))
+    cvs_squared = _size_cvs_squared(rated)
     found = []
     for unit, floor in enumerate(losses.record.floors.tolist()):
         size = fit.size
@@ -49,6 +53,7 @@ def severities(rated: RatedType, fit: SeverityFit) -> list[UnitSeverity]:
                 size=size,
                 level=float(levels[unit]) or 1.0,
                 credibility=float(weights[unit]),
+                cv_squared=float(cvs_squared[unit]),
                 is_layered=True,
             )
         )
@@ -61,17 +66,38 @@ def _mean_sizes(rated: RatedType, counts: Floats) -> Floats:
 
 
 def _cvs_squared(rated: RatedType) -> Floats:
-    """Of each unit's share of the shared losses."""
+    """Of each unit's number: from its share of the shared losses, and its own small ones."""
+    small = (rated.small * rated.losses.exposed).sum(axis=1)
+    small_part = ratio(small, small + (rated.shared * rated.losses.exposed).sum(axis=1))
+    with_peers = (1 - small_part) ** 2 * _of_shares(rated, 1.0) + small_part**2 / (small + 1)
+    return np.asarray(
+        np.where(rated.stands_alone, 1 / (rated.losses.seen.sum(axis=1) + 1), with_peers)
+    )
+
+
+def _size_cvs_squared(rated: RatedType) -> Floats:
+    """What each unit's cost has beyond its number, since that rests on fewer, larger losses."""
+    counts = rated.in_all()
+    sizes = np.exp(rated.losses.record.grid.centres)
+    capped = np.minimum(sizes, np.interp(-_RANK_OF_CAP, -at_or_above(counts), sizes))
+    of_group = dot(counts, capped**2) / max(dot(counts, capped) ** 2, 1e-300) - 1 / max(
+        counts.sum(), 1e-9
+    )
+    return np.asarray(np.clip(of_group + _of_shares(rated, capped) - _of_shares(rated, 1.0), 0, 2))
+
+
+def _of_shares(rated: RatedType, weights: Floats | float) -> Floats:
+    """The CV squared of each unit's share of the shared losses, with these weights by size."""
     units = rated.losses.record.experience.units
-    expected = rated.shared * rated.losses.exposed
+    weighted = rated.shared * weights
     variances = np.zeros(len(units))
     for rating in rated.ratings:
-        in_layers = rating.losses.by_layer(rated.shared)
+        in_layers = rating.losses.by_layer(weighted)
         mix = ratio(in_layers, in_layers.sum(axis=1, keepdims=True))
         covariance = rating.relativities.covariance[rating.losses.units.get_indexer(units)]
         variances += np.einsum("uk,ukl,ul->u", mix, covariance, mix)
-    others = 1 - expected.sum(axis=1) / max(float(expected.sum()), 1e-300)
-    return np.asarray(np.minimum(variances, 2) * others)
+    expected = (weighted * rated.losses.exposed).sum(axis=1)
+    return np.asarray(np.minimum(variances, 2) * (1 - ratio(expected, expected.sum(keepdims=True))))
 
 
 def _slope(rated: RatedType, figures: Floats) -> float:

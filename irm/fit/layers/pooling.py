@@ -22,6 +22,7 @@ from irm.model.fitting import Fit
 _HAZARD_RATIO_VARIANCE = 0.6**2
 """Of the log of the ratio between the hazards of two types that do differ."""
 _ODDS_OF_DIFFERING = 0.5
+_THRESHOLD_ROUNDS = 25
 _CERTAIN = 0.1
 _MANY_SMALLER = (6, 16)
 _PRIOR_LOSSES = 0.3
@@ -207,10 +208,14 @@ def _pooled_record(
     parts = np.array([1 - own_weights.get(name, 1.0) for name in records])
     parts /= parts.max()
     shared = shared_part(kinds[0].grid.centres, register_edge)
-    sizes = [dot(shared, ratio(each.in_all.exact, each.recorded_in_all)) for each in kinds]
-    recorded = [each.recorded_in_all for each in kinds]
-    return (
-        SizeRecord.total([each.in_all for each in kinds], parts),
-        np.average(recorded, axis=0, weights=parts * (np.array(sizes) + _PRIOR_LOSSES)),
-        parts,
-    )
+    seen = np.array([each.in_all.exact * shared for each in kinds]) * parts[:, None]
+    recorded = np.array([each.recorded_in_all for each in kinds])
+    # A type with a high threshold stands for more losses than it shows. How many more depends on
+    # the pool's sizes, which in turn depend on that.
+    numbers = seen.sum(axis=1) + _PRIOR_LOSSES * parts
+    volumes = numbers
+    for _ in range(_THRESHOLD_ROUNDS):
+        in_pool = np.average(recorded, axis=0, weights=volumes)
+        sizes = ratio(seen.sum(axis=0), in_pool) + 1e-9 * shared
+        volumes = numbers / np.maximum(np.einsum("tb,b->t", recorded, sizes / sizes.sum()), 1e-3)
+    return SizeRecord.total([each.in_all for each in kinds], parts), in_pool, parts

@@ -201,7 +201,9 @@ class RatedType:
         units = losses.record.experience.units
         logs = [each.by_bin(logs, units) for each, logs in zip(self.ratings, logs_by_rating)]
         factors = np.exp(np.sum(logs, axis=0) + further)
-        balance = ratio(losses.exposed.sum(axis=0), (losses.exposed * factors).sum(axis=0))
+        # Some sizes may have been recorded only in years that have no weight.
+        exposed = losses.exposed + 1e-12 * losses.exposed[:, -1:] * losses.record.above_floor
+        balance = ratio(exposed.sum(axis=0), (exposed * factors).sum(axis=0))
         return np.asarray(losses.rate * factors * balance)
 
 

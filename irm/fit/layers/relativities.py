@@ -27,6 +27,7 @@ _WALK = 0.8
 """The standard deviation of the walk over one unit of depth, as a multiple of the tilt's."""
 _OUTLIER_LOG_ODDS = -2.5
 """Of a unit's having the next wider spread than is usual in its group."""
+_LOG_ODDS_OF_TREND = -1.0
 _BASE_VARIANCE = 100.0
 
 
@@ -234,7 +235,16 @@ def _step_in_common(
     by_unit += weighted.sum(axis=1)[..., None] * np.eye(rates.shape[-1])
     information = np.einsum("suk,tuk->st", np.einsum("sul,ukl->suk", design, by_unit), design)
     gradient = np.einsum("tul,ul->t", design, np.einsum("up,upl->ul", weights, step.slope))
-    return np.linalg.solve(information + np.eye(len(design)), gradient - effects)
+    covariance = np.linalg.inv(information + np.eye(len(design)))
+    better = effects + np.einsum("st,t->s", covariance, gradient - effects)
+    first_trend = rates.shape[-1]
+    if len(design) > first_trend:
+        # The first trend is likely to be exactly nothing. These are Savage and Dickey's odds.
+        mean = better[first_trend]
+        variance = covariance[first_trend, first_trend]
+        log_odds = (mean**2 / variance + np.log(variance)) / 2 + _LOG_ODDS_OF_TREND
+        better -= covariance[first_trend] / variance * mean * special.expit(-log_odds)
+    return np.asarray(better - effects)
 
 
 def _weights(

@@ -41,8 +41,8 @@ BETWEEN_TYPES = Spreads(
     tilts=(0.01, 0.15),
     tilt_odds=(0.9, 0.1),
 )
-_SLOPE_SPREAD = 0.05
-"""Of the power of exposure with which the largest losses grow: about in proportion."""
+_SLOPE_SPREAD = 0.3
+"""Of the power of exposure with which the largest losses grow, if it is not exactly 1."""
 _SLOPE_TILT_SPREAD = 0.1
 """Of the change in that power for each unit of depth."""
 _USUAL_SWING = 0.05

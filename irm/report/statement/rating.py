@@ -13,9 +13,9 @@ _TITLE = "How your losses were rated"
 _HOW = (
     "Numbers are a year's, at your present size. The rated number is your own times its weight, "
     "plus the adjusted one times the rest. The adjusted number starts from what is expected for "
-    "your size, and allows for your record in the other bands and for the fitted tail. So one "
-    "accident, or the lack of one, does not set your bill. Losses are sized after any trend and "
-    "development. The cost is before insurance, controls, scenarios and shocks."
+    "your size, and allows for your record in the other bands and for the fitted tail. The "
+    "largest losses are mostly shared, whichever unit had them. Losses are sized after any trend "
+    "and development. The cost is before insurance, controls, scenarios and shocks."
 )
 
 
@@ -63,6 +63,10 @@ def _remarks(view: UnitView, cells: Sequence[FullCell]) -> list[str]:
     remarks = []
     if view.unit.historical_loss is not None:
         remarks.append(f"Your record cost {rounded(view.unit.historical_loss)} a year.")
+    if any(band.own and not band.losses for band in view.unit.size_bands):
+        remarks.append(
+            "A loss that was recorded only up to a limit is spread over the larger sizes."
+        )
     by_class = [f"{c.class_factor:.2f} for {c.event_type}" for c in cells if c.class_factor != 1]
     if by_class:
         remarks.append(
