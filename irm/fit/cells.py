@@ -18,8 +18,9 @@ from irm.fit.fitter import SeverityFitter
 from irm.fit.layers import cells as layered
 from irm.fit.layers.grid import SizeGrid
 from irm.fit.layers.pooling import fit_curves
-from irm.fit.layers.rating import RatedType, rate_types
+from irm.fit.layers.rating import RatedType
 from irm.fit.layers.record import Losses
+from irm.fit.layers.register import rate_types
 from irm.fit.layers.severity import fits_of_types
 from irm.fit.layers.type_record import TypeRecord
 from irm.fit.rates import Rates, fit_rates, share_reaching_floor
@@ -114,7 +115,9 @@ def _in_layers(
     if any(each.is_layered for each in sizes):
         fitter.fits[fit.subject] = fit
     experience = rated.losses.shared_experience
-    found = _fit_type(experience, whole, fitter.settings, shared, layered.rates(rated), sizes)
+    found = _fit_type(
+        experience, whole, fitter.settings, shared, rates=layered.rates(rated), sizes=sizes
+    )
     return replace(found, layers=rated)
 
 
@@ -130,7 +133,7 @@ def _by_family(whole: Experience, shared: FitChoices, fitter: SeverityFitter) ->
         observed=(experience.by_unit_year() * experience.year_weights).sum(axis=1),
         modelled=(rates.expected * experience.year_weights).sum(axis=1),
     )
-    found = _fit_type(experience, whole, settings, shared, rates, sizes)
+    found = _fit_type(experience, whole, settings, shared, rates=rates, sizes=sizes)
     return surplus.added_back(found, is_surplus, rates.exposure)
 
 
@@ -139,6 +142,7 @@ def _fit_type(
     whole: Experience,
     settings: Fit,
     shared: FitChoices,
+    *,
     rates: Rates,
     sizes: list[UnitSeverity],
 ) -> FittedType:

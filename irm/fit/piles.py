@@ -39,8 +39,8 @@ def piles(history: History, settings: Fit) -> list[Pile]:
     for amount, names in by_largest.items():
         amounts = np.concatenate([recorded[name] for name in names])
         if _has_pile(amounts) or any(_has_pile(recorded[name]) for name in names):
-            losses = int(np.count_nonzero(amounts == amount))
-            found.append(Pile(event_types=tuple(names), amount=amount, losses=losses))
+            count = int(np.count_nonzero(amounts == amount))
+            found.append(Pile(event_types=tuple(names), amount=amount, losses=count))
     return found
 
 

@@ -24,6 +24,7 @@ _HAZARD_RATIO_VARIANCE = 0.6**2
 _ODDS_OF_DIFFERING = 0.5
 _THRESHOLD_ROUNDS = 25
 _CERTAIN = 0.1
+"""A chance within this of 0 or 1 counts as that, which spares fitting a curve of little weight."""
 _MANY_SMALLER = (6, 16)
 _PRIOR_LOSSES = 0.3
 """A pooled type's number of shared losses is rated as if it had had so many more."""

@@ -45,7 +45,10 @@ _SLOPE_SPREAD = 0.3
 """Of the power of exposure with which the largest losses grow, if it is not exactly 1."""
 _SLOPE_TILT_SPREAD = 0.1
 """Of the change in that power for each unit of depth."""
-_USUAL_SWING = 0.05
+_USUAL_YEAR_VARIANCE = 0.05
+"""Of a unit's rate from year to year, over its square. It only weighs the units' evidence."""
+_STEADY_YEARS = 100.0
+"""Prior evidence that years do not vary, as a sum of squared expected counts."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -114,11 +117,13 @@ class SharedLosses:
         due = self.expected_by_year
         means = due * ratio(seen.sum(axis=1), due.sum(axis=1))[:, None]
         left_free = 1 - ratio(due, due.sum(axis=1, keepdims=True))
-        weights = left_free / (1 + _USUAL_SWING * means) ** 2
+        weights = left_free / (1 + _USUAL_YEAR_VARIANCE * means) ** 2
         beyond_poisson = float((weights * ((seen - means) ** 2 - left_free * means)).sum())
-        swing = max(beyond_poisson, 0) / (float((weights * left_free * means**2).sum()) + 100)
+        by_year = max(beyond_poisson, 0) / (
+            float((weights * left_free * means**2).sum()) + _STEADY_YEARS
+        )
         weighted = due * self.year_weights
-        return swing * ratio((weighted**2).sum(axis=1), weighted.sum(axis=1) ** 2)
+        return by_year * ratio((weighted**2).sum(axis=1), weighted.sum(axis=1) ** 2)
 
     def _trends(self) -> Floats:
         """Larger units may have more losses for their size, or larger ones."""
@@ -167,8 +172,8 @@ def rate_units(
         factors = np.exp(overall.by_bin(overall.relativities.rated, losses.units))
         found[name] = losses.rated(BETWEEN_TYPES, factors, scale=max(others, 1e-4))
         # A type of small losses learns from the others how much types differ, and teaches nothing.
-        say = min(large / max(float(losses.seen.sum()), 1e-9), 1)
-        evidence[name] = say * found[name].group_evidence
+        influence = min(large / max(float(losses.seen.sum()), 1e-9), 1)
+        evidence[name] = influence * found[name].group_evidence
     in_all = np.sum(list(evidence.values()), axis=0)
     return {
         name: [overall, Rating(losses, found[name].averaged(in_all - evidence[name]))]

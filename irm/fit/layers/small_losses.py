@@ -9,7 +9,9 @@ from irm.base.arrays import Floats, ratio
 _USUAL_LOG_RATIO = 1.4
 _ALLOWANCE_FOR_FEW = 2.9
 _FADE = 0.8
+"""How much stricter the strictest rule is than the laxest, as a mean log ratio."""
 _RAMP = 0.7
+"""The range of log sizes over which a loss goes from small to shared."""
 _ACCIDENTS = 3
 _FAR_BELOW = 7.0
 

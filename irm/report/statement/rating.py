@@ -43,7 +43,7 @@ def rating(view: UnitView) -> Table | None:
 def _format_for(numbers: Sequence[float]) -> Format:
     """With enough decimals to show the rarest losses."""
     rarest = min(filter(None, numbers), default=1.0)
-    return Format(decimals=2 if rarest >= 0.1 else 3 if rarest >= 0.01 else 4)
+    return Format(decimals=2 + (rarest < 0.1) + (rarest < 0.01))
 
 
 def _label(band: SizeBand) -> str:
