@@ -78,42 +78,43 @@ class _Banding:
     edges: Floats
 
     def of(self, fitted: FittedCell, unit: int) -> _Figures:
+        cell = fitted.cell
+        severity = fitted.severity
+        layers = self.kind.layers
         losses, shares = self._on_record
         own = (fitted.own_frequency or 0.0) * fitted.trend_factor * shares[unit]
-        chances = _chances(fitted.cell.size, self._grid)
-        in_bins = fitted.cell.frequency.expected * chances
+        chances = _chances(cell.size, self._grid)
+        in_bins = cell.frequency.expected * chances
         rated = self._by_band(in_bins)
-        costs = self._by_band(
-            in_bins * np.minimum(np.exp(self._grid.centres), fitted.cell.size.cap)
-        )
-        # A family spreads the unit's own number of losses over all sizes, a part in each band.
-        weights = fitted.credibility * self._by_band(chances)
-        severity = fitted.severity
-        if layers := self.kind.layers:
-            billed = layers.losses.exposure.billed[unit] * fitted.trend_factor
-            peers = layers.peers[unit] * billed
-            if severity.is_layered:
-                weights = ratio(self._by_band(layers.weights[unit] * in_bins), rated)
-                # Bins blur a loss across the edge of a band. The unit's small ones are put back.
-                shared = layers.losses.curve.shared
-                is_small = 1 - np.interp(np.log(self.edges), self._grid.centres, shared)
-                blurred = self._by_band(layers.own[unit] * billed)
-                if layers.losses.record.by_unit.censored[unit].any():
-                    own = blurred  # in which a loss at a limit is spread over the larger sizes
-                moved_down = is_small * np.cumsum(own - blurred)[:-1]
-                rated = np.maximum(rated + np.diff(moved_down, prepend=0, append=0), 0)
-                costs = np.maximum(costs + np.diff(moved_down * self.edges, prepend=0, append=0), 0)
-        else:
+        costs = self._by_band(in_bins * np.minimum(np.exp(self._grid.centres), cell.size.cap))
+        # A shared family spreads the unit's own number over all sizes, a part in each band.
+        weights = fitted.credibility * (1.0 if severity.is_own else self._by_band(chances))
+        if layers is None:
             usual = _chances(severity.at(severity.peers_level).size, self._grid)
             peers = fitted.peers_frequency * fitted.trend_factor * usual
-        costs = _adding_up(costs, fitted.cell.expected_loss)
+        else:
+            billed = layers.losses.exposure.billed[unit] * fitted.trend_factor
+            peers = layers.peers[unit] * billed
+            blurred = layers.own[unit] * billed
+            exact = layers.losses.record.by_unit.exact[unit]
+            own += self._by_band(blurred * (1 - ratio(exact, layers.losses.seen[unit])))
+        if layers and severity.is_layered:
+            weights = ratio(self._by_band(layers.weights[unit] * in_bins), rated)
+            # Bins blur a loss across the edge of a band. The unit's small ones are put back.
+            shared = np.interp(np.log(self.edges), self._grid.centres, layers.losses.curve.shared)
+            moved_down = (1 - shared) * np.cumsum(own - self._by_band(blurred))[:-1]
+            rated = np.maximum(rated + np.diff(moved_down, prepend=0, append=0), 0)
+            costs = np.maximum(costs + np.diff(moved_down * self.edges, prepend=0, append=0), 0)
+
+        figures = (
+            self._by_band(peers),
+            rated,
+            weights * rated,
+            _adding_up(costs, cell.expected_loss),
+        )
         # No loss goes beyond the band of the maximum.
-        band = np.minimum(np.arange(len(own)), np.searchsorted(self.edges, fitted.cell.size.cap))
-        capped = [
-            sums_by(band, each, len(own))
-            for each in (self._by_band(peers), rated, weights * rated, costs)
-        ]
-        return _Figures(losses[unit], own, *capped)
+        band = np.minimum(np.arange(len(own)), np.searchsorted(self.edges, cell.size.cap))
+        return _Figures(losses[unit], own, *(sums_by(band, each, len(own)) for each in figures))
 
     @cached_property
     def _grid(self) -> SizeGrid:
@@ -122,7 +123,10 @@ class _Banding:
 
     @cached_property
     def _on_record(self) -> tuple[Floats, Floats]:
-        """The losses by unit and band, and each band's share of the unit's own number a year."""
+        """The losses by unit and band, and each band's share of the unit's own number a year.
+
+        Under layered rating the shares leave out losses at a limit, which `of` spreads above it.
+        """
         whole = self.kind.whole
         weights = whole.year_weights[whole.year]
         if layers := self.kind.layers:
@@ -133,8 +137,8 @@ class _Banding:
         losses, weighted = np.zeros((2, len(whole.units), len(self.edges) + 1))
         places = (whole.unit, np.searchsorted(self.edges, whole.amount))
         np.add.at(losses, places, 1)
-        np.add.at(weighted, places, weights)
-        return losses, ratio(weighted, weighted.sum(axis=1, keepdims=True))
+        np.add.at(weighted, places, weights * ~whole.censored if layers else weights)
+        return losses, ratio(weighted, sums_by(whole.unit, weights, len(whole.units))[:, None])
 
     @cached_property
     def _in_bands(self) -> Floats:

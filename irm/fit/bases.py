@@ -57,7 +57,7 @@ def _by_unit_year(kind: FittedType, column: str) -> pd.DataFrame:
 
 def _tests(kind: FittedType, bases: Mapping[str, pd.DataFrame]) -> Iterator[BaseTest]:
     experience = kind.experience
-    recorded = (kind.expected > 0) * experience.shares
+    recorded = (kind.expected > 0) * kind.recorded
     seen = recorded.any(axis=1)
     counts = experience.by_unit_year().sum(axis=1)[seen]
     if len(counts) < _FEWEST_UNITS:

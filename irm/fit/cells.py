@@ -218,6 +218,7 @@ def _fit_type(
         plan=rates.exposure.plan,
         cells=tuple(cells),
         expected=rates.expected,
+        recorded=rates.exposure.recorded,
         slope=rates.count_slope,
         size_slope=rates.size_slope,
     )

@@ -35,7 +35,7 @@ def estimate(
     """
     kind = SEVERITIES[family]
     if kind is Constant:
-        constant = Constant(value=float(sample.amounts.mean()))
+        constant = Constant(value=float(max(sample.amounts.mean(), sample.amounts[0])))
         return Estimate(constant, log_likelihood=None, free_parameters=1)
     if kind is Empirical:
         return _empirical(sample)

@@ -84,6 +84,8 @@ class FittedType:
     cells: tuple[FittedCell, ...]
     expected: Floats
     """The counts that the rates give for the register, shape (units, years)."""
+    recorded: Floats
+    """The share of such losses that the register holds, shape (units, years)."""
     whole: Experience
     """With the small losses, which `experience` leaves out."""
     slope: float

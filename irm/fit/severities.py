@@ -37,6 +37,8 @@ class UnitSeverity:
     """How many losses would give it a credibility of one half."""
     slope: float = 0.0
     """The power of exposure with which its peers' levels grow."""
+    is_own: bool = False
+    """Whether it was fitted to the unit's losses alone."""
     is_layered: bool = False
     """Whether it is the unit's share of a curve, band by band, and not a level on a fit."""
 
@@ -91,7 +93,7 @@ def unit_severities(
     for unit, (name, own) in enumerate(zip(experience.units, choices)):
         if has_own_fit[unit]:
             fit = fitter.for_cell(name, experience.event_type, sample(experience.unit == unit), own)
-            severity = UnitSeverity(fit=fit, size=fit.size)
+            severity = UnitSeverity(fit=fit, size=fit.size, is_own=True)
         else:
             severity = pooled[unit]
         size = replace(severity.size, floor=float(floors[unit]), cap=own.maximum or math.inf)

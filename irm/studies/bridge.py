@@ -333,12 +333,14 @@ def _spliced(old: History, new: History, updated: Sequence[str]) -> History:
     # Where both years describe the same year of history, this one is believed.
     preferred = new if updated else old
     other = old if updated else new
+    # Until a unit's history is updated, the new year must not move the weights on the years.
+    observed = {**old.observed, **new.observed} if updated else old.observed
     billed = new.exposures[new.exposures["billed"]]
     return replace(
         new,
         losses=rows(old.losses, new.losses),
         exposures=pd.concat([rows(unbilled(old), unbilled(new)), billed]),
         thresholds=preferred.thresholds.combine_first(other.thresholds),
-        observed=dict(sorted({**other.observed, **preferred.observed}.items())),
+        observed=dict(sorted(observed.items())),
         reported={**other.reported, **preferred.reported},
     )

@@ -50,7 +50,7 @@ def bills(history, **fit):
     """Each unit's standalone premium above its mean, by FFT and so free of simulation noise."""
     found = []
     for cells in cells_by_unit(history, **fit):
-        year = exact([(each.frequency, each.size) for each in cells], [0.99])
+        year = exact([(each.frequency, each.size) for each in cells], [0.999])
         amounts = year.step * np.arange(len(year.probabilities))
         beyond = 1 - year.probabilities.sum()
         amounts = np.append(amounts, (year.mean - amounts @ year.probabilities) / beyond)

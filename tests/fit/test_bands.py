@@ -104,3 +104,10 @@ def test_losses_at_a_limit_are_spread_over_the_sizes_that_they_may_have(project)
     bands = results["units"]["U3"]["size_bands"]
     assert all(band["own"] > 0 and not band["losses"] for band in bands if band["above"] > 1e4)
     assert sum(b["own"] for b in bands) == approx(sum(b["losses"] for b in bands) / len(YEARS))
+
+
+def test_a_unit_on_its_own_record_has_all_the_weight_on_it(project):
+    alone = {"unit": "U1", "credibility": False, "severity": "empirical"}
+    results = project.run(**keys_of(project, *group(1)), fit={"overrides": [alone]})
+    for band in results["units"]["U1"]["size_bands"]:
+        assert (band["weight"], band["rated"]) == approx((1, band["own"]), rel=0.05)

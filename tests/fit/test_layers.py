@@ -283,3 +283,21 @@ def test_a_pooled_type_with_a_high_threshold_does_not_make_the_others_heavy(proj
     (found,) = project.prepare(losses=losses).fitted.types["All"].cells
     assert found.severity.fit.subject == "all event types"
     assert found.cell.expected_loss == approx(50 * truth.mean(), rel=0.1)
+
+
+def test_a_rare_type_of_trifles_takes_no_part_of_a_rare_type_of_disasters(project):
+    losses, exposures = group(1, sigma=0.6)
+    losses += [(2020, "U1", "Big", 2e7), (2021, "U0", "Tiny", 50), (2022, "U0", "Tiny", 80)]
+    tiny = fit_history(history_of(project, losses, exposures), Fit()).types["Tiny"].cells
+    assert sum(each.cell.expected_loss for each in tiny) < 500
+
+
+def test_a_type_with_losses_only_in_years_of_no_weight_costs_nothing(project):
+    history = history_of(project, yearly([3, 2]), None)
+    assert expected(history, year_weights=(1, 1)) == 0
+
+
+def test_one_units_threshold_does_not_count_against_the_exposure_base(project):
+    rule = {"unit": "U3", "amount": 50_000}
+    results = project.run(**keys_of(project, *group(1, rate=10), thresholds=[rule]))
+    assert results["exposure_bases"][0]["explained"] > 0.8

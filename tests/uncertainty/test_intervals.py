@@ -85,17 +85,17 @@ def test_with_equal_losses_the_interval_is_that_of_a_count(project):
     assert 0.9 * exact[0] < low < exact[0] and exact[1] < high < 1.1 * exact[1]
 
 
-def test_shares_are_better_known_than_charges_and_more_data_narrow_both(project):
+def test_shares_are_better_known_than_amounts_and_more_data_narrow_both(project):
     def widths(rate):
         unit = project.run(**keys_of(project, *group(2, rate=rate)))["units"]["U3"]
         low, high = unit["interval"]["standalone_premium"]
         assert low < unit["standalone_premium"] < high
-        least, most = unit["share_interval"]["standalone_premium"]
-        return high / low, most / least
+        ends = unit["interval"]["mean"], unit["share_interval"]["mean"]
+        return [most / least for least, most in ends]
 
-    charge, share = widths(1)
-    assert share < charge
-    assert np.less(widths(20), (charge, share)).all()
+    mean, share = widths(1)
+    assert share < mean
+    assert np.less(widths(20), (mean, share)).all()
 
 
 def test_the_seed_does_not_move_an_interval_and_a_stated_unit_has_none(project):

@@ -6,6 +6,7 @@ peers', a unit's rates move to a curve that is fitted to its losses alone.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -26,10 +27,9 @@ _ENOUGH = 20.0
 _ALIKE = (0.0, 0.2)
 _LIGHT = (1.0, 0.35)
 """The mean and standard deviation of the log of a unit's hazard over its peers', in each case."""
-_SHARE_LIGHT = ((0.08, 0.2), (0.03, 0.5))
+_SHARE_LIGHT = ((0.1, 0.2), (0.005, 0.5))
 """Spreads of the units' tilts, and the share of units that are light beforehand at each."""
 _CERTAIN = 0.15
-_FAR_BELOW = 2.5
 _SMOOTHING = np.bartlett(13)
 
 
@@ -49,17 +49,16 @@ class UnitRecords:
     weight: Floats
 
 
-def for_largest_loss(largest: Floats, small_below: float) -> Floats:
-    """The logs of factors for units whose `largest` loss is far below the shared ones.
+class LightTails(NamedTuple):
+    """The logs of factors on each unit's rates, shape (units, bins)."""
 
-    They serve where there are no exposures, so that nothing else shows how small a unit is. More
-    small losses can only raise a unit's factor.
-    """
-    return np.asarray(np.log(np.clip(_FAR_BELOW * largest / small_below, 1e-6, 1)))
+    own: Floats
+    by_likeness: Floats
+    """For a unit with few losses, as far as the other units are light and it looks like them."""
 
 
-def light_tail_factors(records: UnitRecords, prior: TailPrior, tilt_spread: float) -> Floats:
-    """The logs of factors on each unit's rates, shape (units, bins).
+def light_tails(records: UnitRecords, prior: TailPrior, tilt_spread: float) -> LightTails:
+    """Find the light units, and fit their curves.
 
     `tilt_spread` is how far the units are seen to differ in their mix of large and small losses.
     """
@@ -79,7 +78,12 @@ def light_tail_factors(records: UnitRecords, prior: TailPrior, tilt_spread: floa
     logs = np.zeros(records.rated.shape)
     for unit in np.flatnonzero(is_light).tolist():
         logs[unit] = is_light[unit] * _to_own_curve(records, unit, float(edges[unit]), prior)
-    return logs
+    if not is_light.any():
+        return LightTails(logs, logs)
+    share_light = float(is_light.sum() / (thick.sum() + 0.5))
+    alike = (1 - thick) * _chance_of_light(records.by_unit, counted, share_light)
+    usual = np.minimum(logs.sum(axis=0), 0) / max(float(thick.sum()), 1)
+    return LightTails(logs, np.outer(alike, usual))
 
 
 def _chance_of_light(by_unit: SizeRecord, counted: Floats, beforehand: float) -> Floats:

@@ -14,7 +14,7 @@ from scipy import special
 from irm.base.arrays import Floats, dot, ratio
 from irm.fit.layers.curve import Curve
 from irm.fit.layers.record import Losses, SizeRecord
-from irm.fit.layers.small_losses import accident_size, shared_part, small_below
+from irm.fit.layers.small_losses import accident_size, for_largest_loss, shared_part, small_below
 from irm.fit.layers.tail import fit_tail
 from irm.fit.layers.type_record import TypeRecord
 from irm.model.fitting import Fit
@@ -155,22 +155,26 @@ def fit_curves(
 
     pool = None
     factor = 1.0
+    extras: Floats = np.zeros(len(records))
     if min(weights.values()) < 1:
         record, recorded, parts = _pooled_record(records, weights, register_edge)
         edge = small_below(everything, np.repeat(parts, [len(each) for each in amounts.values()]))
         tail = fit_tail(record, edge, settings.tail_prior, predictive=settings.parameter_risk)
         pool = Curve(record=record, recorded=recorded, small_below=edge, tail=tail)
         in_pool = dot(pool.shared, pool.seen)
-        factor = in_pool / (in_pool + _PRIOR_LOSSES * float(parts.sum()))
+        # A type whose losses are all far below the pool's is not given a part of those.
+        largest = np.array([each.max() for each in amounts.values()])
+        extras = _PRIOR_LOSSES * np.exp(for_largest_loss(largest, edge))
+        factor = in_pool / (in_pool + dot(extras, parts))
     types = {
         name: TypeCurve(
             own=owns.get(name),
             pool=pool if weight < 1 else None,
             own_weight=weight,
             pool_factor=factor,
-            pool_extra=_PRIOR_LOSSES,
+            pool_extra=extra,
         )
-        for name, weight in weights.items()
+        for (name, weight), extra in zip(weights.items(), extras.tolist())
     }
     return Curves(types=types, small_below=register_edge)
 

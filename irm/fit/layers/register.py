@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from irm.base.arrays import Floats, ratio
-from irm.fit.layers.light_tails import UnitRecords, for_largest_loss, light_tail_factors
+from irm.fit.layers.light_tails import LightTails, UnitRecords, light_tails
 from irm.fit.layers.pooling import Curves
 from irm.fit.layers.rating import RatedType
 from irm.fit.layers.shares import rate_units
-from irm.fit.layers.small_losses import shared_part
+from irm.fit.layers.small_losses import for_largest_loss, shared_part
 from irm.fit.layers.type_losses import TypeLosses
 from irm.fit.layers.type_record import TypeRecord
 from irm.model.fitting import Fit
@@ -52,7 +52,7 @@ def _with_light_tails(types: Mapping[str, RatedType], settings: Fit) -> dict[str
     _, tilt_spread = overall.relativities.usual_spreads
     pooled = np.array([1 - each.losses.curve.own_weight for each in types.values()])
     largest = _largest_losses(list(types.values()), units)
-    by_weights: dict[bytes, Floats] = {}
+    by_weights: dict[bytes, LightTails] = {}
     found = {}
     for place, (name, kind) in enumerate(types.items()):
         weights = pooled[place] * pooled
@@ -61,11 +61,13 @@ def _with_light_tails(types: Mapping[str, RatedType], settings: Fit) -> dict[str
         if weights.tobytes() not in by_weights:
             records = _unit_records(kind, list(types.values()), weights, units)
             prior = settings.choices_for(name).tail_prior
-            by_weights[weights.tobytes()] = light_tail_factors(records, prior, tilt_spread)
+            by_weights[weights.tobytes()] = light_tails(records, prior, tilt_spread)
         rows = units.get_indexer(experience.units)
-        logs = by_weights[weights.tobytes()][rows]
-        if not experience.measured:
-            logs += for_largest_loss(largest[rows], kind.losses.curve.small_below)[:, None]
+        light = by_weights[weights.tobytes()]
+        logs = light.own[rows]
+        if not experience.measured:  # a unit with little record is no small copy of the largest
+            by_largest = for_largest_loss(largest[rows], kind.losses.curve.small_below)
+            logs += np.minimum(by_largest[:, None], light.by_likeness[rows])
         found[name] = replace(kind, light_tails=logs) if logs.any() else kind
     return found
 

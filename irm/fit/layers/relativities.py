@@ -21,7 +21,7 @@ LAYER = 0.7
 _MOST_ROUNDS = 20
 _SETTLED = 2e-3
 _MANY_UNITS = 40
-_PRIOR_UNITS = 8
+_PRIOR_UNITS = 15
 _MOST_MIXING_ROUNDS = 80
 _WALK = 0.8
 """The standard deviation of the walk over one unit of depth, as a multiple of the tilt's."""

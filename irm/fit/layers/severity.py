@@ -46,7 +46,9 @@ def fits_of_types(
     pooled = [name for name, each in types.items() if each.losses.curve.is_pooled]
     groups = {name: [name] for name in types if len(pooled) < 2 or name not in pooled}
     if len(pooled) > 1:
-        groups[WHOLE_REGISTER if len(pooled) == len(types) else "the pooled event types"] = pooled
+        groups[
+            WHOLE_REGISTER if len(pooled) == len(types) else f"{listing(pooled, 4)} together"
+        ] = pooled
     fits: dict[str, SeverityFit] = {}
     for subject, names in groups.items():
         kinds = [types[name] for name in names]

@@ -19,8 +19,9 @@ from irm.fit.slopes import FEWEST_UNITS
 
 _TOP_RANK = 2.0
 """Relativities level off among losses that are rarer than about this rank."""
-_MIDDLE = 0.1
-"""A unit's level is its relativity at this share of the shared losses, from the top."""
+_MIDDLE = 0.25
+_DEEPEST_MIDDLE = 200.0
+"""A unit's level is its relativity at this share of the shared losses, or at most this rank."""
 _TILTS = (0.03, 0.08, 0.2, 0.5)
 _TILT_ODDS = (0.5, 0.3, 0.15, 0.05)
 WITH_EXPOSURES = Spreads(
@@ -100,7 +101,7 @@ class SharedLosses:
         if factors is not None:
             moved = expected * factors
             expected = moved * ratio(expected.sum(axis=0), moved.sum(axis=0))
-        middle = math.log1p(_MIDDLE * float(self.curve.sum()) / _TOP_RANK)
+        middle = math.log1p(min(_MIDDLE * float(self.curve.sum()), _DEEPEST_MIDDLE) / _TOP_RANK)
         return posteriors(
             self.by_layer(self.seen),
             self.by_layer(expected),

@@ -13,6 +13,7 @@ _FADE = 0.8
 _RAMP = 0.7
 """The range of log sizes over which a loss goes from small to shared."""
 _ACCIDENTS = 3
+_NEAR_THE_EDGE = 0.4
 _FAR_BELOW = 7.0
 
 
@@ -53,3 +54,12 @@ def shared_part(log_sizes: Floats, edge: float) -> Floats:
 def smallest_shared(edge: float) -> float:
     """The size below which no part of a loss is shared."""
     return edge * math.exp(-_RAMP / 2)
+
+
+def for_largest_loss(largest: Floats, edge: float) -> Floats:
+    """The logs of factors on the shared losses of those whose `largest` is far below `edge`.
+
+    They serve where nothing else shows how small a unit or an event type is. More small losses can
+    only raise a factor.
+    """
+    return np.asarray(np.log(np.clip(largest / (_NEAR_THE_EDGE * edge), 1e-9, 1)))

@@ -20,7 +20,7 @@ from irm.model.fitting import TailPrior
 
 DRAWS = 200
 _BINS_BETWEEN_STARTS = 2
-_CHANGE_ODDS = 0.1
+_CHANGE_ODDS = 0.05
 """Of a change of family at any one place, before the losses are seen."""
 _FEWEST_IN_TAIL = 8.0
 _FEW_LOSSES_POWER = 3

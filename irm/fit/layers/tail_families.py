@@ -33,7 +33,7 @@ _POWER_SPREAD = 0.45
 _STEEPEST_USUAL = 1.5
 _FAR_HAZARD = 5.0
 _MOST_HAZARD_IN_A_BIN = 50.0
-_FAMILY_PRIOR = (0.25, 0.35, 0.2, 0.2)
+_FAMILY_PRIOR = (0.25, 0.3, 0.25, 0.2)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
