@@ -48,3 +48,24 @@ def test_inflation_exposure_and_own_losses_each_take_their_own_step(project, irm
     steps = {step: float(unit["bridge"][step]) for step in expected}
     assert float(unit["previous_bill"]) == approx(last, rel=0.003)
     assert steps == approx(expected, rel=0.02, abs=0.02)
+
+
+def test_a_year_that_loses_its_weight_is_no_change_of_exposure(project, irm_):
+    counts = {2019: 6, 2020: 12, 2021: 3, 2022: 3}
+
+    def run(year):
+        rows = [(y, "North", "Fire", 1_000) for y in range(2019, year) for _ in range(counts[y])]
+        model = project.model(
+            year=year,
+            losses=project.losses(rows, years=[2019, year - 1]),
+            fit={"frequency": "poisson", "year_weights": [1, 1]},
+            pricing={"retention": 0, "r2r": 1},
+        )
+        irm_("run", model, "--no-reports")
+        return papers.results()["units"]["North"]
+
+    run(2022)
+    irm_("issue", "latest")
+    steps = run(2023)["bridge"]
+    assert float(steps["exposure"]) == approx(0, abs=10)
+    assert float(steps["own_losses"]) == approx(3_000 - 7_500, rel=0.01)

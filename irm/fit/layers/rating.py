@@ -103,7 +103,7 @@ class RatedType:
         record = self.losses.record
         small = ratio(self._small_seen.sum(axis=0), self.losses.exposed.sum(axis=0))
         volume = float(self.losses.exposed[:, -1].sum())
-        counts = (self.losses.rate + small) * volume
+        counts: Floats = (self.losses.rate + small) * volume
         if not counts.any():  # all the losses are in years that have no weight
             counts = self.losses.curve.main.with_small_losses()
         return np.asarray(counts * record.above_floor.max(axis=0))

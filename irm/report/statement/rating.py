@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from irm.base.text import listing, rounded
 from irm.report.document import Column, Table, summed
-from irm.report.figures import COUNT, PERCENT, Format, or_unlimited
+from irm.report.figures import COUNT, PERCENT, SIGNIFICANT, Format, or_unlimited
 from irm.report.statement.view import UnitView
 from irm.results.fits import FullCell
 from irm.results.format import SizeBand
@@ -43,7 +43,7 @@ def rating(view: UnitView) -> Table | None:
 def _format_for(numbers: Sequence[float]) -> Format:
     """With enough decimals to show the rarest losses."""
     rarest = min(filter(None, numbers), default=1.0)
-    return Format(decimals=2 + (rarest < 0.1) + (rarest < 0.01))
+    return SIGNIFICANT if rarest < 0.01 else Format(decimals=2 if rarest >= 0.1 else 3)
 
 
 def _label(band: SizeBand) -> str:
@@ -63,6 +63,8 @@ def _remarks(view: UnitView, cells: Sequence[FullCell]) -> list[str]:
     remarks = []
     if view.unit.historical_loss is not None:
         remarks.append(f"Your record cost {rounded(view.unit.historical_loss)} a year.")
+    if view.unit.exposure is None:
+        remarks.append("No exposures are given, so your size is taken as the average unit's.")
     if any(band.own and not band.losses for band in view.unit.size_bands):
         remarks.append(
             "A loss that was recorded only up to a limit is spread over the larger sizes."
