@@ -3,7 +3,7 @@
 import numpy as np
 
 import irm
-from irm.aggregate.fft import exact
+from irm.aggregate.fft import _on_grid
 from irm.allocate.standalone import premium
 from irm.fit.cells import fit_history
 from irm.intake.inputs import read_inputs
@@ -50,9 +50,10 @@ def bills(history, **fit):
     """Each unit's standalone premium above its mean, by FFT and so free of simulation noise."""
     found = []
     for cells in cells_by_unit(history, **fit):
-        year = exact([(each.frequency, each.size) for each in cells], [0.999])
+        compounds = [(each.frequency, each.size) for each in cells if each.expected_loss]
+        year = _on_grid(compounds, sum(each.expected_loss for each in cells) / 2**11, 2**13)
         amounts = year.step * np.arange(len(year.probabilities))
-        beyond = 1 - year.probabilities.sum()
+        beyond = max(1 - year.probabilities.sum(), 1e-9)
         amounts = np.append(amounts, (year.mean - amounts @ year.probabilities) / beyond)
         chances = np.append(year.probabilities, beyond)
         found.append(premium(np.maximum(amounts - year.mean, 0), chances, 3))

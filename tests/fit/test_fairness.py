@@ -102,3 +102,11 @@ def test_it_works_from_one_loss_up(project, count):
     record = sum(row[3] for row in losses) / len(YEARS)
     assert (found > 0).all()
     assert 0.5 * record < found.sum() < 3 * record
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_modest_losses_do_not_rate_away_a_units_large_ones(project, seed):
+    """The four units are alike, and the first also reports many losses just above the edge."""
+    history = history_of(project, *group(seed, sizes=(2, 2, 2, 2), sigma=1.3))
+    modest = np.random.default_rng(seed).lognormal(np.log(3_000), 0.2, 100)
+    assert bills(with_losses(history, "U0", modest))[0] > 0.6 * bills(history)[0]

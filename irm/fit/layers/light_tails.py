@@ -30,6 +30,9 @@ _LIGHT = (1.0, 0.35)
 _SHARE_LIGHT = ((0.1, 0.2), (0.005, 0.5))
 """Spreads of the units' tilts, and the share of units that are light beforehand at each."""
 _CERTAIN = 0.15
+_TOP_LOSSES = 20.0
+_SHARE_KEPT = ((0.25, 0.55, 1.0), (0.0, 0.6, 0.85))
+"""A unit's top losses over those due for its exposure, and the share of its due that it keeps."""
 _SMOOTHING = np.bartlett(13)
 
 
@@ -41,6 +44,8 @@ class UnitRecords:
     recorded: Floats
     rated: Floats
     """The shared losses that credibility expects of the record."""
+    by_exposure: Floats
+    """The group's curve, shared as the exposure is."""
     shared: Floats
     """Shape (bins,)."""
     small_below: float
@@ -78,12 +83,13 @@ def light_tails(records: UnitRecords, prior: TailPrior, tilt_spread: float) -> L
     logs = np.zeros(records.rated.shape)
     for unit in np.flatnonzero(is_light).tolist():
         logs[unit] = is_light[unit] * _to_own_curve(records, unit, float(edges[unit]), prior)
+    own = np.maximum(logs, _least(records))
     if not is_light.any():
-        return LightTails(logs, logs)
+        return LightTails(own, logs)
     share_light = float(is_light.sum() / (thick.sum() + 0.5))
     alike = (1 - thick) * _chance_of_light(records.by_unit, counted, share_light)
     usual = np.minimum(logs.sum(axis=0), 0) / max(float(thick.sum()), 1)
-    return LightTails(logs, np.outer(alike, usual))
+    return LightTails(own, np.outer(alike, usual))
 
 
 def _chance_of_light(by_unit: SizeRecord, counted: Floats, beforehand: float) -> Floats:
@@ -101,6 +107,22 @@ def _chance_of_light(by_unit: SizeRecord, counted: Floats, beforehand: float) ->
     log_odds = log_evidence(*_LIGHT) - log_evidence(*_ALIKE) + special.logit(beforehand)
     chance = special.expit(log_odds)
     return np.asarray(np.clip((chance - _CERTAIN) / (1 - 2 * _CERTAIN), 0, 1))
+
+
+def _least(records: UnitRecords) -> Floats:
+    """The logs of the least factors that the units' own large losses allow, by unit and bin.
+
+    A unit that has had about its due of the group's largest losses keeps most of that share.
+    Otherwise it could make its losses look light by reporting more modest ones.
+    """
+    due = records.by_exposure
+    in_top = np.clip(2 - at_or_above(due.sum(axis=0)) / _TOP_LOSSES, 0, 1)
+    top_seen, top_due = (
+        (each * in_top).sum(axis=1) + 0.25 for each in (records.by_unit.exact, due)
+    )
+    overall = np.minimum(ratio(records.rated.sum(axis=1), due.sum(axis=1)), 1)
+    kept = (overall * np.interp(top_seen / top_due, *_SHARE_KEPT))[:, None] * due * in_top
+    return np.asarray(np.log(np.maximum(ratio(kept, records.rated), 1e-100)))
 
 
 def _to_own_curve(records: UnitRecords, unit: int, edge: float, prior: TailPrior) -> Floats:

@@ -23,7 +23,7 @@ class RatedType:
     stands_alone: Flags
     """By unit: whether its number of losses is its own, whatever its peers' are."""
     light_tails: Floats | float = 0.0
-    """The logs of further factors, for units whose own losses show a light tail."""
+    """The logs of further factors: lower for a light tail, higher where large losses belie one."""
 
     @cached_property
     def shared(self) -> Floats:

@@ -87,7 +87,7 @@ def _unit_records(
 ) -> UnitRecords:
     """The losses of the types, each with its weight, under the curve of `kind`."""
     grid = kind.losses.record.grid
-    sums = np.zeros((5, len(units), len(grid)))
+    sums = np.zeros((6, len(units), len(grid)))
     by_loss = []
     for each, weight in zip(types, weights):
         if not weight:
@@ -96,18 +96,20 @@ def _unit_records(
         experience = record.experience
         rows = units.get_indexer(experience.units)
         rated = ratio(each.shared, record.above_floor) * each.losses.exposed
+        due = each.losses.rate * each.losses.exposed
         own = record.by_unit
-        tables = (own.exact, own.censored, own.entering, each.losses.exposed, rated)
+        tables = (own.exact, own.censored, own.entering, each.losses.exposed, rated, due)
         sums[:, rows] += weight * np.array(tables)
         counted = weight * experience.year_weights[experience.year]
         by_loss.append((rows[experience.unit], experience.amount, counted))
-    exact, censored, entering, exposed, rated = sums
+    exact, censored, entering, exposed, rated, due = sums
     unit, amount, counted = map(np.concatenate, zip(*by_loss))
     curve = kind.losses.curve
     return UnitRecords(
         by_unit=replace(curve.main.record, exact=exact, censored=censored, entering=entering),
         recorded=ratio(exposed, exposed[:, -1:]),
         rated=rated,
+        by_exposure=due,
         shared=curve.shared,
         small_below=curve.small_below,
         unit=unit,
