@@ -77,7 +77,8 @@ def light_tails(records: UnitRecords, prior: TailPrior, tilt_spread: float) -> L
     counted = np.array([shared_part(grid.centres, edge) for edge in edges])
     losses = (counted * records.by_unit.exact).sum(axis=1)
     thick = np.clip((losses - _FEWEST) / (_ENOUGH - _FEWEST), 0, 1)
-    beforehand = float(np.interp(tilt_spread, *_SHARE_LIGHT))
+    spreads, shares = _SHARE_LIGHT
+    beforehand = float(special.expit(np.interp(tilt_spread, spreads, special.logit(shares))))
     is_light = thick * _chance_of_light(records.by_unit, counted, beforehand)
 
     logs = np.zeros(records.rated.shape)
