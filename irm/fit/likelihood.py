@@ -11,7 +11,7 @@ from irm.base.arrays import Floats
 from irm.distributions import Parametric, Severity
 from irm.distributions.coordinates import LossSummary
 from irm.distributions.severity import Start
-from irm.fit.newton import Minimum, minimise
+from irm.fit.newton import Bounds, Minimum, minimise
 from irm.fit.sample import Sample
 
 AT_LIMIT = (
@@ -56,7 +56,7 @@ def maximise(kind: type[Parametric], sample: Sample, near: Severity | None = Non
     if len(np.unique(sample.amounts[~sample.censored])) < needed:
         raise FitFailed(f"it needs at least {len(names) + len(pinned)} different amounts")
     losses = LossSummary.of(sample.amounts, sample.floor)
-    low, high = np.array(kind.bounds(losses)).T
+    bounds = Bounds(*np.array(kind.bounds(losses)).T)
     floor = np.array([sample.floor])
 
     def parameters(point: Floats) -> Start:
@@ -78,7 +78,7 @@ def maximise(kind: type[Parametric], sample: Sample, near: Severity | None = Non
         starts = [{name: getattr(near, name) for name in names}]
     with np.errstate(all="ignore"):
         points = [np.array(kind.trial(start | pinned).coordinates(losses)) for start in starts]
-        ends = [minimise(cost, each, low, high) for each in points]
+        ends = [minimise(cost, each, bounds) for each in points]
         best = min(ends, key=lambda each: each.cost)
         if _climbs_a_spike(best):
             raise FitFailed("it shrinks to a spike on losses that are equal")
@@ -89,7 +89,7 @@ def maximise(kind: type[Parametric], sample: Sample, near: Severity | None = Non
         except ValidationError:
             raise FitFailed("its parameters lie beyond the range that the family allows") from None
         errors = {}
-        if (information := _information_at_peak(best, low, high)) is not None:
+        if (information := _information_at_peak(best, bounds)) is not None:
             errors = _standard_errors(parameters, best.point, len(sample) * information)
         free_parameters = len(names)
         if "minimum" in pinned and not sample.floor:
@@ -110,9 +110,9 @@ def _climbs_a_spike(found: Minimum) -> bool:
     return bool(np.abs(found.hessian).max() > _CURVATURE_OF_A_SPIKE)
 
 
-def _information_at_peak(found: Minimum, low: Floats, high: Floats) -> Floats | None:
+def _information_at_peak(found: Minimum, bounds: Bounds) -> Floats | None:
     """The observed information a loss. None if a bound or the pull is what holds the point."""
-    if found.hessian is None or ((found.point <= low) | (found.point >= high)).any():
+    if found.hessian is None or bounds.touched_by(found.point).any():
         return None
     information = found.hessian - _PULL * np.eye(len(found.point))
     if np.linalg.eigvalsh(information)[0] < _PULL:

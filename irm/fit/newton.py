@@ -12,7 +12,7 @@ from itertools import combinations
 
 import numpy as np
 
-from irm.base.arrays import Floats
+from irm.base.arrays import Flags, Floats
 
 Cost = Callable[[Floats], float]
 
@@ -38,12 +38,26 @@ class Minimum:
     """False if the search ran out of steps."""
 
 
-def minimise(cost: Cost, start: Floats, low: Floats, high: Floats) -> Minimum:
-    """The local minimum downhill from `start`, between `low` and `high`.
+@dataclass(frozen=True, eq=False)
+class Bounds:
+    """The least and the most that each coordinate may be."""
+
+    low: Floats
+    high: Floats
+
+    def clip(self, point: Floats) -> Floats:
+        return np.clip(point, self.low, self.high)
+
+    def touched_by(self, point: Floats) -> Flags:
+        return (point <= self.low) | (point >= self.high)
+
+
+def minimise(cost: Cost, start: Floats, bounds: Bounds) -> Minimum:
+    """The local minimum downhill from `start`, within the bounds.
 
     The cost is infinite where it does not exist. It is also read just beyond the bounds.
     """
-    point = np.clip(start, low, high)
+    point = bounds.clip(start)
     value = cost(point)
     differences: Floats = 1e-4 * np.eye(len(point))
     radius = 1.0
@@ -55,19 +69,17 @@ def minimise(cost: Cost, start: Floats, low: Floats, high: Floats) -> Minimum:
         slope, hessian = derivatives
         differences = _differences_for(hessian)
         while True:
-            trial = _step_within_bounds(point, slope, hessian, radius, low, high)
+            trial = _step_within_bounds(point, slope, hessian, radius, bounds)
             step = trial - point
             promised = -float(slope @ step + step @ hessian @ step / 2)
             trial_value = cost(trial)
             if promised >= _LEAST_GAIN and value - trial_value < _GOOD_SHARE * promised:
-                trial, trial_value = _back_to_the_ridge(
-                    cost, trial, trial_value, hessian, low, high
-                )
+                trial, trial_value = _back_to_the_ridge(cost, trial, trial_value, hessian, bounds)
             gain = value - trial_value
             if promised < _LEAST_GAIN:
                 if gain < -_LEAST_GAIN:
                     return Minimum(point, value, hessian)
-                if not ((trial == low) | (trial == high))[step != 0].any():  # it met no bound
+                if not bounds.touched_by(trial)[step != 0].any():
                     return Minimum(trial, trial_value, hessian)
                 break
             if gain > _LEAST_SHARE * promised:
@@ -75,18 +87,19 @@ def minimise(cost: Cost, start: Floats, low: Floats, high: Floats) -> Minimum:
             radius = math.hypot(*step) / 4
         if gain > _GOOD_SHARE * promised:
             radius = min(max(radius, 2 * math.hypot(*step)), _LONGEST_STEP)
-        point, value = trial, trial_value
+        point = trial
+        value = trial_value
     return Minimum(point, value, hessian, settled=False)
 
 
 def _back_to_the_ridge(
-    cost: Cost, point: Floats, value: float, hessian: Floats, low: Floats, high: Floats
+    cost: Cost, point: Floats, value: float, hessian: Floats, bounds: Bounds
 ) -> tuple[Floats, float]:
     """The point and its cost after a step in the most curved direction, if that gains.
 
     A straight step leaves a ridge that bends. Without this, only tiny ones would be taken.
     """
-    free = (low < point) & (point < high)
+    free = ~bounds.touched_by(point)
     if np.count_nonzero(free) < 2:
         return point, value
     across = np.zeros(len(point))
@@ -97,10 +110,11 @@ def _back_to_the_ridge(
         bend = up + down - 2 * value
         if not 0 < bend < math.inf:
             break
-        nearer = np.clip(point + across * (down - up) / (2 * bend), low, high)
+        nearer = bounds.clip(point + across * (down - up) / (2 * bend))
         if not (nearer_value := cost(nearer)) < value:
             break
-        point, value = nearer, nearer_value
+        point = nearer
+        value = nearer_value
     return point, value
 
 
@@ -132,18 +146,18 @@ def _differences_for(hessian: Floats) -> Floats:
 
 
 def _step_within_bounds(
-    point: Floats, slope: Floats, hessian: Floats, radius: float, low: Floats, high: Floats
+    point: Floats, slope: Floats, hessian: Floats, radius: float, bounds: Bounds
 ) -> Floats:
     """The next point. A coordinate that presses on its bound stays, and a step ends at a bound."""
-    at_low = point <= low
-    at_high = point >= high
+    at_low = point <= bounds.low
+    at_high = point >= bounds.high
     free = ~(at_low & (slope > 0) | at_high & (slope < 0))
     while free.any():
         step = np.zeros(len(point))
         step[free] = _step(slope[free], hessian[free][:, free], radius)
         outward = at_low & (step < 0) | at_high & (step > 0)
         if not outward.any():
-            bound = np.where(step > 0, high, low)
+            bound = np.where(step > 0, bounds.high, bounds.low)
             room = np.divide(bound - point, step, out=np.full(len(step), np.inf), where=step != 0)
             share = min(room.min(), 1.0)
             return np.where(room <= share, bound, point + share * step)
