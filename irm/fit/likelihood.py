@@ -11,7 +11,7 @@ from irm.base.arrays import Floats
 from irm.distributions import Parametric, Severity
 from irm.distributions.coordinates import LossSummary
 from irm.distributions.severity import Start
-from irm.fit.newton import Bounds, Minimum, minimise
+from irm.fit.newton import Box, Minimum, minimise
 from irm.fit.sample import Sample
 
 AT_LIMIT = (
@@ -56,7 +56,7 @@ def maximise(kind: type[Parametric], sample: Sample, near: Severity | None = Non
     if len(np.unique(sample.amounts[~sample.censored])) < needed:
         raise FitFailed(f"it needs at least {len(names) + len(pinned)} different amounts")
     losses = LossSummary.of(sample.amounts, sample.floor)
-    bounds = Bounds(*np.array(kind.bounds(losses)).T)
+    bounds = Box(*np.array(kind.bounds(losses)).T)
     floor = np.array([sample.floor])
 
     def parameters(point: Floats) -> Start:
@@ -110,7 +110,7 @@ def _climbs_a_spike(found: Minimum) -> bool:
     return bool(np.abs(found.hessian).max() > _CURVATURE_OF_A_SPIKE)
 
 
-def _information_at_peak(found: Minimum, bounds: Bounds) -> Floats | None:
+def _information_at_peak(found: Minimum, bounds: Box) -> Floats | None:
     """The observed information a loss. None if a bound or the pull is what holds the point."""
     if found.hessian is None or bounds.touched_by(found.point).any():
         return None

@@ -39,8 +39,8 @@ class Minimum:
 
 
 @dataclass(frozen=True, eq=False)
-class Bounds:
-    """The least and the most that each coordinate may be."""
+class Box:
+    """The bounds: the least and the most that each coordinate may be."""
 
     low: Floats
     high: Floats
@@ -52,7 +52,7 @@ class Bounds:
         return (point <= self.low) | (point >= self.high)
 
 
-def minimise(cost: Cost, start: Floats, bounds: Bounds) -> Minimum:
+def minimise(cost: Cost, start: Floats, bounds: Box) -> Minimum:
     """The local minimum downhill from `start`, within the bounds.
 
     The cost is infinite where it does not exist. It is also read just beyond the bounds.
@@ -93,7 +93,7 @@ def minimise(cost: Cost, start: Floats, bounds: Bounds) -> Minimum:
 
 
 def _back_to_the_ridge(
-    cost: Cost, point: Floats, value: float, hessian: Floats, bounds: Bounds
+    cost: Cost, point: Floats, value: float, hessian: Floats, bounds: Box
 ) -> tuple[Floats, float]:
     """The point and its cost after a step in the most curved direction, if that gains.
 
@@ -146,7 +146,7 @@ def _differences_for(hessian: Floats) -> Floats:
 
 
 def _step_within_bounds(
-    point: Floats, slope: Floats, hessian: Floats, radius: float, bounds: Bounds
+    point: Floats, slope: Floats, hessian: Floats, radius: float, bounds: Box
 ) -> Floats:
     """The next point. A coordinate that presses on its bound stays, and a step ends at a bound."""
     at_low = point <= bounds.low
