@@ -1,4 +1,4 @@
-"""Further synthetic worlds for the arena, on which no constant of the fit was chosen.
+"""Further synthetic worlds for the arena, as a check that the fit does not suit its own alone.
 
 `arena` is the module of that name in the shared folder's tools. A world is a function from a
 random generator to a group whose true losses are known.
