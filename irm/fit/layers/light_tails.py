@@ -14,6 +14,7 @@ from scipy import special
 from irm.base.arrays import Floats, Integers, ratio
 from irm.fit.layers.curve import Curve
 from irm.fit.layers.grid import at_or_above
+from irm.fit.layers.log_rank import LogRank, firm_chance
 from irm.fit.layers.record import SizeRecord
 from irm.fit.layers.small_losses import shared_part, small_below
 from irm.fit.layers.tail import fit_tail
@@ -78,8 +79,9 @@ def light_tails(records: UnitRecords, prior: TailPrior, tilt_spread: float) -> L
     losses = (counted * records.by_unit.exact).sum(axis=1)
     thick = np.clip((losses - _FEWEST) / (_ENOUGH - _FEWEST), 0, 1)
     spreads, shares = _SHARE_LIGHT
-    beforehand = float(special.expit(np.interp(tilt_spread, spreads, special.logit(shares))))
-    is_light = thick * _chance_of_light(records.by_unit, counted, beforehand)
+    log_odds = np.interp(tilt_spread, spreads, special.logit(shares))
+    log_bayes_factors = _evidence_of_light(records.by_unit, counted)
+    is_light = thick * firm_chance(log_bayes_factors + log_odds, _CERTAIN)
 
     logs = np.zeros(records.rated.shape)
     for unit in np.flatnonzero(is_light).tolist():
@@ -88,26 +90,15 @@ def light_tails(records: UnitRecords, prior: TailPrior, tilt_spread: float) -> L
     if not is_light.any():
         return LightTails(own, logs)
     share_light = float(is_light.sum() / (thick.sum() + 0.5))
-    alike = (1 - thick) * _chance_of_light(records.by_unit, counted, share_light)
+    alike = (1 - thick) * firm_chance(log_bayes_factors + special.logit(share_light), _CERTAIN)
     usual = np.minimum(logs.sum(axis=0), 0) / max(float(thick.sum()), 1)
     return LightTails(own, np.outer(alike, usual))
 
 
-def _chance_of_light(by_unit: SizeRecord, counted: Floats, beforehand: float) -> Floats:
-    """From the log-rank statistic of each unit. A slight chance counts as none."""
-    ending = by_unit.exact.sum(axis=0)
-    share = ratio(by_unit.at_risk, by_unit.at_risk.sum(axis=0))
-    score = (counted * (by_unit.exact - share * ending)).sum(axis=1)
-    information = (counted * ending * share * np.maximum(1 - share, 0)).sum(axis=1)
-
-    def log_evidence(mean: float, deviation: float) -> Floats:
-        widening = 1 + deviation**2 * information
-        exponent = (deviation * score) ** 2 + 2 * mean * score - mean**2 * information
-        return np.asarray((exponent / widening - np.log(widening)) / 2)
-
-    log_odds = log_evidence(*_LIGHT) - log_evidence(*_ALIKE) + special.logit(beforehand)
-    chance = special.expit(log_odds)
-    return np.asarray(np.clip((chance - _CERTAIN) / (1 - 2 * _CERTAIN), 0, 1))
+def _evidence_of_light(by_unit: SizeRecord, counted: Floats) -> Floats:
+    """The log Bayes factor for each unit's being light, against its being like its peers."""
+    test = LogRank.of(by_unit, by_unit.flat(), counted)
+    return test.log_evidence(*_LIGHT) - test.log_evidence(*_ALIKE)
 
 
 def _least(records: UnitRecords) -> Floats:

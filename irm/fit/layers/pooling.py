@@ -9,18 +9,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from irm.base.arrays import Floats, dot, ratio
 from irm.fit.layers.curve import Curve
+from irm.fit.layers.log_rank import LogRank, firm_chance
 from irm.fit.layers.record import Losses, SizeRecord
 from irm.fit.layers.small_losses import accident_size, for_largest_loss, shared_part, small_below
 from irm.fit.layers.tail import fit_tail
 from irm.fit.layers.type_record import TypeRecord
 from irm.model.fitting import Fit
 
-_HAZARD_RATIO_VARIANCE = 0.6**2
-"""Of the log of the ratio between the hazards of two types that do differ."""
+_HAZARD_RATIO_SPREAD = 0.6
+"""The standard deviation of the log hazard ratio between two types that do differ."""
 _ODDS_OF_DIFFERING = 0.5
 _THRESHOLD_ROUNDS = 25
 _CERTAIN = 0.1
@@ -186,15 +186,10 @@ def _chance_of_differing(
 
     Beforehand, a type with well under `min_losses` is unlikely to be told apart.
     """
-    share = ratio(own.at_risk, register.at_risk)
-    score = dot(counted, own.exact - share * register.exact)
-    information = dot(counted, register.exact * share * np.maximum(1 - share, 0))
-    widening = 1 + _HAZARD_RATIO_VARIANCE * information
-    log_bayes_factor = (_HAZARD_RATIO_VARIANCE * score**2 / widening - math.log(widening)) / 2
+    log_bayes_factor = LogRank.of(own, register, counted).log_evidence(0.0, _HAZARD_RATIO_SPREAD)
     losses = dot(counted, own.exact + own.censored)
     odds = _ODDS_OF_DIFFERING * losses / (losses + min_losses)
-    chance = float(special.expit(log_bayes_factor + math.log(max(odds, 1e-12))))
-    return float(np.clip((chance - _CERTAIN) / (1 - 2 * _CERTAIN), 0, 1))
+    return float(firm_chance(log_bayes_factor + math.log(max(odds, 1e-12)), _CERTAIN))
 
 
 def _far_smaller(own: SizeRecord, edge: float, register_edge: float) -> float:
