@@ -30,6 +30,11 @@ def ratio(part: Floats, whole: Floats) -> Floats:
     return np.asarray(np.divide(part, whole, out=np.zeros(shape), where=is_positive))
 
 
+def at_or_above(values: Floats) -> Floats:
+    """The sum of each value and all those after it, along the last axis."""
+    return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
+
+
 def spread(
     places: Floats, weights: Floats, columns: int, rows: Integers | int = 0, row_count: int = 1
 ) -> Floats:

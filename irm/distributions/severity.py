@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from irm.base.arrays import Floats
+from irm.base.arrays import Floats, at_or_above
 from irm.base.values import Positive, Value
 from irm.distributions.coordinates import Bounds, LossSummary
 
@@ -91,7 +91,7 @@ class Discrete(Severity):
     def _survival(self) -> tuple[Floats, Floats]:
         """Values, and P(X >= value) followed by a zero."""
         values, probabilities = self.atoms()
-        return values, np.append(np.cumsum(probabilities[::-1])[::-1], 0.0)
+        return values, np.append(at_or_above(probabilities), 0.0)
 
     def log_sf(self, x: Floats) -> Floats:
         values, survival = self._survival()

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from irm.base.arrays import Floats
+from irm.base.arrays import Floats, at_or_above
 from irm.distributions.severity import Severity
 
 _RAREST = 1e-22
@@ -24,7 +24,7 @@ class Tabulated(Severity):
     @classmethod
     def of(cls, lower_ends: Floats, counts: Floats, floor: float) -> Self:
         """From the losses in each bin, none being below `floor`. The last bin has no upper end."""
-        reaching = np.cumsum(counts[::-1])[::-1]
+        reaching = at_or_above(counts)
         first = int(np.searchsorted(-reaching, -reaching[0], side="right")) - 1
         first = max(first, int(np.searchsorted(lower_ends, floor * (1 + 1e-9), side="right")) - 1)
         survival = np.append(1.0, reaching[first + 1 :] / reaching[0])

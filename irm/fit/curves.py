@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irm.base.arrays import Floats
+from irm.base.arrays import Floats, at_or_above
 from irm.distributions import LossSize
 from irm.fit.sample import Sample
 
@@ -54,4 +54,4 @@ def curves(size: LossSize, sample: Sample) -> Curves:
 def _areas_to_the_right(edges: Floats, heights: Floats) -> Floats:
     """From each edge to the last, under a step function with one height between two edges."""
     areas = heights * np.diff(edges)
-    return np.append(np.cumsum(areas[::-1])[::-1], 0.0)
+    return np.append(at_or_above(areas), 0.0)

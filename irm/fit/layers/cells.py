@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from irm.base.arrays import Floats, dot, ratio
+from irm.base.arrays import Floats, at_or_above, dot, ratio
 from irm.distributions import LossSize
-from irm.fit.layers.grid import at_or_above
 from irm.fit.layers.rating import RatedType
 from irm.fit.layers.severity import table
 from irm.fit.rates import Rates

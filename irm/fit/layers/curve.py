@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from irm.base.arrays import Floats, dot, interpolated, ratio
-from irm.fit.layers.grid import SizeGrid, at_or_above
+from irm.base.arrays import Floats, at_or_above, dot, interpolated, ratio
+from irm.fit.layers.grid import SizeGrid
 from irm.fit.layers.record import Losses, SizeRecord, recorded_shares
 from irm.fit.layers.small_losses import shared_part, small_below
 from irm.fit.layers.tail import Tail, fit_tail

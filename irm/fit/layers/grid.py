@@ -77,8 +77,3 @@ class SizeGrid:
     ) -> Floats:
         """Add up weights by row and bin, shape (rows, bins)."""
         return spread(places, weights, len(self), rows, row_count)
-
-
-def at_or_above(counts: Floats) -> Floats:
-    """The counts in each bin and all those above it, along the last axis."""
-    return np.cumsum(counts[..., ::-1], axis=-1)[..., ::-1]

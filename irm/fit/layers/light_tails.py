@@ -11,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from irm.base.arrays import Floats, Integers, ratio
+from irm.base.arrays import Floats, Integers, at_or_above, ratio
 from irm.fit.layers.curve import Curve
-from irm.fit.layers.grid import at_or_above
 from irm.fit.layers.log_rank import LogRank, firm_chance
 from irm.fit.layers.record import SizeRecord
 from irm.fit.layers.small_losses import shared_part, small_below

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from irm.base.arrays import Flags, Floats, Integers, ratio
+from irm.base.arrays import Flags, Floats, Integers, at_or_above, ratio
 from irm.fit.layers.grid import SizeGrid
 
 
@@ -88,7 +88,7 @@ class SizeRecord:
         """The losses that could have been seen to end in the bin, and were larger."""
         # Summed from the top, so that many small losses cost the large ones no precision.
         leaving = self.exact + self.censored - self.entering
-        above = np.cumsum(leaving[..., :0:-1], axis=-1)[..., ::-1]
+        above = at_or_above(leaving[..., 1:])
         return np.asarray(
             np.maximum(np.concatenate([above, np.zeros_like(leaving[..., :1])], axis=-1), 0)
         )
@@ -109,7 +109,7 @@ class SizeRecord:
 
     def completed(self, chances: Floats) -> Floats:
         """The losses in each bin, with censored ones spread above their limits as `chances` are."""
-        reach = np.cumsum(chances[::-1])[::-1]
+        reach = at_or_above(chances)
         waiting = np.cumsum(self.censored / np.maximum(reach, 1e-200), axis=-1)
         return np.asarray(self.exact + waiting * chances)
 
@@ -124,7 +124,7 @@ def recorded_shares(
     """
     grid = record.grid
     entries = grid.entries(losses.thresholds)
-    reach = np.cumsum(record.product_limit()[::-1])[::-1]
+    reach = at_or_above(record.product_limit())
     stands_for = 1 / np.maximum(np.interp(entries, np.arange(len(grid)), reach), 1e-9)
     reached = np.cumsum(grid.spread(entries, stands_for, rows, row_count), axis=1)
     return ratio(reached, reached[:, -1:])

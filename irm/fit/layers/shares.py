@@ -12,8 +12,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from irm.base.arrays import Floats, ratio, spread
-from irm.fit.layers.grid import at_or_above
+from irm.base.arrays import Floats, at_or_above, ratio, spread
 from irm.fit.layers.relativities import LAYER, Posteriors, Relativities, Spreads, posteriors
 from irm.fit.slopes import FEWEST_UNITS
 

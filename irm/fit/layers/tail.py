@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from irm.base.arrays import Floats, Integers, sums_by
-from irm.fit.layers.grid import STEP, at_or_above
+from irm.base.arrays import Floats, Integers, at_or_above, sums_by
+from irm.fit.layers.grid import STEP
 from irm.fit.layers.record import SizeRecord
 from irm.fit.layers.small_losses import shared_part, smallest_shared
 from irm.fit.layers.tail_families import FAMILIES, HAZARDS, Members, members
