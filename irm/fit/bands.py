@@ -86,7 +86,7 @@ class _Banding:
         chances = _chances(cell.size, self._grid)
         in_bins = cell.frequency.expected * chances
         rated = self._by_band(in_bins)
-        costs = self._by_band(in_bins * np.minimum(np.exp(self._grid.centres), cell.size.cap))
+        costs = self._by_band(in_bins * np.minimum(self._grid.middles, cell.size.cap))
         # A shared family spreads the unit's own number over all sizes, a part in each band.
         weights = fitted.credibility * (1.0 if severity.is_own else self._by_band(chances))
         if layers is None:
@@ -128,7 +128,7 @@ class _Banding:
         Under layered rating the shares leave out losses at a limit, which `of` spreads above it.
         """
         whole = self.kind.whole
-        weights = whole.year_weights[whole.year]
+        weights = whole.loss_weights
         if layers := self.kind.layers:
             # A loss of a size that was recorded for only part of the time stands for more.
             above = np.ceil(self._grid.places(whole.amount)).astype(np.intp)

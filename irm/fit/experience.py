@@ -91,6 +91,11 @@ class Experience:
             counted=counted[kept],
         )
 
+    @property
+    def loss_weights(self) -> Floats:
+        """The weight on each loss's year."""
+        return self.year_weights[self.year]
+
     def by_unit_year(self, values: Floats | None = None) -> Floats:
         """The losses counted, or `values` of them added, shape (units, years)."""
         units = len(self.units)

@@ -40,13 +40,14 @@ def rated_exposure(experience: Experience, settings: Fit, recorded: Floats) -> R
         past=past,
         billed=billed,
         recorded=recorded,
-        class_factor=_class_factors(experience, plan, recorded),
+        class_factor=_class_factors(experience, past, billed, recorded),
     )
 
 
-def _class_factors(experience: Experience, plan: ClassPlan, recorded: Floats) -> Floats:
+def _class_factors(
+    experience: Experience, rated_past: Floats, rated_now: Floats, recorded: Floats
+) -> Floats:
     weights = recorded * experience.year_weights
-    rated_past, rated_now = experience.exposure(plan.factors(experience.rows))
     past, now = experience.exposure()
     above = rated_now * (past * weights).sum(axis=1)
     below = now * (rated_past * weights).sum(axis=1)

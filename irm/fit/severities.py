@@ -151,7 +151,7 @@ def unit_levels(experience: Experience, settings: Fit) -> Levels:
         len(experience.units),
         comparable(experience.amount, experience.threshold, experience.censored),
         settings.credibility_cap,
-        weights=experience.year_weights[experience.year],
+        weights=experience.loss_weights,
         sizes=SizePrior.of(experience) if has_sizes else None,
     )
 

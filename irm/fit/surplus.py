@@ -68,9 +68,7 @@ def added_back(fitted: FittedType, is_surplus: Flags, exposure: RatedExposure) -
         return fitted
     whole = fitted.whole
     volume = (exposure.past * whole.shares * whole.year_weights).sum(axis=1)
-    a_year = (
-        is_surplus * whole.year_weights[whole.year] * ratio(exposure.billed, volume)[whole.unit]
-    )
+    a_year = is_surplus * whole.loss_weights * ratio(exposure.billed, volume)[whole.unit]
     grid = SizeGrid.around(whole.amount)
     by_unit = grid.spread(grid.places(whole.amount), a_year, whole.unit, len(whole.units))
     has_surplus = sums_by(whole.unit, a_year, len(whole.units)) > 0

@@ -23,21 +23,21 @@ def rates(rated: RatedType) -> Rates:
         exposure=losses.exposure,
         own=rated.own.sum(axis=1) * billed,
         peers=peers * billed,
-        rated=(rated.shared + rated.small).sum(axis=1) * billed,
+        rated=rated.counts.sum(axis=1) * billed,
         credibility=rated.credibility,
         expected=rated.expected,
         cv_squared=_cvs_squared(rated),
         common_cv_squared=np.full(len(billed), 1 / (shared_losses + 1)),
         count_slope=1 + _slope(rated, peers),
-        size_slope=_slope(rated, _mean_sizes(rated, rated.shared + rated.small)),
+        size_slope=_slope(rated, _mean_sizes(rated, rated.counts)),
     )
 
 
 def severities(rated: RatedType, fit: SeverityFit) -> list[UnitSeverity]:
     """Each unit's size of loss. One that is expected to have no losses is given the group's."""
     losses = rated.losses
-    counts = rated.shared + rated.small
-    costs = counts * np.exp(losses.record.grid.centres)
+    counts = rated.counts
+    costs = counts * losses.record.grid.middles
     levels = ratio(_mean_sizes(rated, counts), _mean_sizes(rated, rated.peers))
     weights = ratio((rated.weights * costs).sum(axis=1), costs.sum(axis=1))
     cvs_squared = _size_cvs_squared(rated)
@@ -60,7 +60,7 @@ def severities(rated: RatedType, fit: SeverityFit) -> list[UnitSeverity]:
 
 
 def _mean_sizes(rated: RatedType, counts: Floats) -> Floats:
-    sizes = np.exp(rated.losses.record.grid.centres)
+    sizes = rated.losses.record.grid.middles
     return ratio((counts * sizes).sum(axis=1), counts.sum(axis=1))
 
 
@@ -76,12 +76,11 @@ def _cvs_squared(rated: RatedType) -> Floats:
 
 def _size_cvs_squared(rated: RatedType) -> Floats:
     """What each unit's cost has beyond its number, since that rests on fewer, larger losses."""
-    counts = rated.in_all()
-    sizes = np.exp(rated.losses.record.grid.centres)
+    counts = rated.in_all
+    sizes = rated.losses.record.grid.middles
     capped = np.minimum(sizes, np.interp(-_RANK_OF_CAP, -at_or_above(counts), sizes))
-    of_group = dot(counts, capped**2) / max(dot(counts, capped) ** 2, 1e-300) - 1 / max(
-        counts.sum(), 1e-9
-    )
+    of_cost = dot(counts, capped**2) / max(dot(counts, capped) ** 2, 1e-300)
+    of_group = of_cost - 1 / max(counts.sum(), 1e-9)
     return np.asarray(np.clip(of_group + _of_shares(rated, capped) - _of_shares(rated, 1.0), 0, 2))
 
 

@@ -45,6 +45,11 @@ class SizeGrid:
         return len(self.centres)
 
     @cached_property
+    def middles(self) -> Floats:
+        """Each bin's middle, as an amount."""
+        return np.exp(self.centres)
+
+    @cached_property
     def edges(self) -> Floats:
         """The log of each bin's lower end."""
         return self.centres - STEP / 2

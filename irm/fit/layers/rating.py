@@ -46,7 +46,12 @@ class RatedType:
         """Its own record or, for a unit with none, what is usual."""
         losses = self.losses
         usual = self._usual_small * losses.record.above_floor
-        return np.where(losses.exposed[:, -1:] > 0, self.own * (1 - losses.curve.shared), usual)
+        return np.where(losses.volume[:, None] > 0, self.own * (1 - losses.curve.shared), usual)
+
+    @cached_property
+    def counts(self) -> Floats:
+        """Its shared losses and its small ones together."""
+        return self.shared + self.small
 
     @cached_property
     def peers(self) -> Floats:
@@ -82,9 +87,9 @@ class RatedType:
         for each in self.ratings:
             overall = each.relativities.overall_credibility[each.losses.units.get_indexer(units)]
             on_peers *= 1 - np.clip(overall, 0, 1)
-        has_record = losses.exposed[:, -1] > 0
+        has_record = losses.volume > 0
         has_peers = np.count_nonzero(has_record) > 1
-        shared_part = ratio(self.shared.sum(axis=1), (self.shared + self.small).sum(axis=1))
+        shared_part = ratio(self.shared.sum(axis=1), self.counts.sum(axis=1))
         return np.asarray(
             has_record * (1 - has_peers * ~self.stands_alone * shared_part * on_peers)
         )
@@ -98,11 +103,12 @@ class RatedType:
             np.einsum("ub,uyb->uy", rates, record.recorded) * self.losses.exposure.past
         )
 
+    @cached_property
     def in_all(self) -> Floats:
         """The losses of all the units in the time observed, as far down as any records them."""
         record = self.losses.record
         small = ratio(self._small_seen.sum(axis=0), self.losses.exposed.sum(axis=0))
-        volume = float(self.losses.exposed[:, -1].sum())
+        volume = float(self.losses.volume.sum())
         counts: Floats = (self.losses.rate + small) * volume
         if not counts.any():  # all the losses are in years that have no weight
             counts = self.losses.curve.main.with_small_losses()
@@ -117,13 +123,13 @@ class RatedType:
         """The group's rate of small losses, to which no unit adds far more than is usual."""
         losses = self.losses
         seen = self._small_seen.sum(axis=1)
-        due = (self.shared * losses.exposed).sum(axis=1) + 1e-9 * losses.exposed[:, -1]
+        due = (self.shared * losses.exposed).sum(axis=1) + 1e-9 * losses.volume
         usual = float(np.quantile((seen[due > 0] + 1) / due[due > 0], 0.5, method="lower"))
         kept = np.minimum(ratio(_MOST_TIMES_USUAL * usual * (due + 1), seen), 1)
         by_size: Floats = np.ones((len(seen), 1))
         if self.ratings[-1].losses.has_slopes:
             sizes = losses.record.experience.unit_sizes()
-            by_size = count_slope(sizes, kept * seen, losses.exposed[:, -1]).factors[:, None]
+            by_size = count_slope(sizes, kept * seen, losses.volume).factors[:, None]
         in_all = np.einsum("u,ub->b", kept, self._small_seen)
         return np.asarray(by_size * ratio(in_all, (by_size * losses.exposed).sum(axis=0)))
 
@@ -136,6 +142,6 @@ class RatedType:
         logs = [each.by_bin(logs, units) for each, logs in zip(self.ratings, logs_by_rating)]
         factors = np.exp(np.sum(logs, axis=0) + further)
         # Some sizes may have been recorded only in years that have no weight.
-        exposed = losses.exposed + 1e-12 * losses.exposed[:, -1:] * losses.record.above_floor
+        exposed = losses.exposed + 1e-12 * losses.volume[:, None] * losses.record.above_floor
         balance = ratio(exposed.sum(axis=0), (exposed * factors).sum(axis=0))
         return np.asarray(losses.rate * factors * balance)

@@ -40,7 +40,7 @@ def rate_types(
         units = each.record.experience.units
         alone = np.array([not settings.choices_for(name, unit).credibility for unit in units])
         found[name] = RatedType(
-            losses=each, ratings=ratings[name], stands_alone=alone & (each.exposed[:, -1] > 0)
+            losses=each, ratings=ratings[name], stands_alone=alone & (each.volume > 0)
         )
     return _with_light_tails(found, settings)
 
@@ -100,7 +100,7 @@ def _unit_records(
         own = record.by_unit
         tables = (own.exact, own.censored, own.entering, each.losses.exposed, rated, due)
         sums[:, rows] += weight * np.array(tables)
-        counted = weight * experience.year_weights[experience.year]
+        counted = weight * experience.loss_weights
         by_loss.append((rows[experience.unit], experience.amount, counted))
     exact, censored, entering, exposed, rated, due = sums
     unit, amount, counted = map(np.concatenate, zip(*by_loss))

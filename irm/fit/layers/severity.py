@@ -33,7 +33,7 @@ def table(curve: Curve, counts: Floats, floor: float, small: Floats | None = Non
     if small is not None and small.any():
         summary |= {
             "small_share": float(small.sum() / counts.sum()),
-            "small_mean": float(np.average(np.exp(curve.grid.centres), weights=small)),
+            "small_mean": float(np.average(curve.grid.middles, weights=small)),
             "small_below": curve.small_below,
         }
     return found.model_copy(update={"summary": tuple(summary.items())})
@@ -57,7 +57,7 @@ def fits_of_types(
             Sample.joined([each.losses.record.experience.sample() for each in kinds]),
             settings.choices_for(subject if subject in types else ""),
             kinds[0].losses.curve.main,
-            np.sum([each.in_all() for each in kinds], axis=0),
+            np.sum([each.in_all for each in kinds], axis=0),
             remarks=_remarks(external.get(subject), settings.parameter_risk),
         )
         fits |= dict.fromkeys(names, fit)

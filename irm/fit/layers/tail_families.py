@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from irm.base.arrays import Floats, Integers
+from irm.distributions.light_tailed import LOG_ROOT_TWO_PI
 from irm.fit.layers.grid import STEP
 from irm.model.fitting import TailPrior
 
@@ -118,7 +119,7 @@ def _tail_indices(prior: TailPrior, spread: Floats) -> Floats:
 def _lognormal(start: Floats, sigma: Floats, t: Floats) -> tuple[Floats, Floats]:
     """The cumulative hazards at `t`, and the quantiles at `HAZARDS`."""
     scores = np.append(np.linspace(-9, 10, 400), np.geomspace(10.1, 2000, 200))
-    log_hazards = -(scores**2) / 2 - math.log(2 * math.pi) / 2 - special.log_ndtr(-scores)
+    log_hazards = -(scores**2) / 2 - LOG_ROOT_TWO_PI - special.log_ndtr(-scores)
     score = np.interp(np.log(start * sigma), log_hazards, scores)
     log_reach = special.log_ndtr(-score)
     quantiles = sigma * (-special.ndtri_exp(log_reach - HAZARDS) - score)

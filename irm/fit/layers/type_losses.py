@@ -49,6 +49,11 @@ class TypeLosses:
         """Rated exposure under the weights on the years, as far as each bin was recorded."""
         return self.record.exposed(self.exposure.past * self.record.experience.year_weights)
 
+    @property
+    def volume(self) -> Floats:
+        """Each unit's `exposed` for the largest losses, which are always recorded."""
+        return self.exposed[:, -1]
+
     @cached_property
     def rate(self) -> Floats:
         """The group's shared losses for each unit of rated exposure, shape (bins,)."""
@@ -63,7 +68,7 @@ class TypeLosses:
         curve = self.rate * self.exposed.sum(axis=0) * ratio(part, self.curve.shared)
         counted = np.interp(np.log(whole.amount), self.record.grid.centres, part)
         by_year = whole.by_unit_year(counted)
-        volume = self.exposure.past * self.exposure.recorded
+        recorded = self.exposure.past * self.exposure.recorded
         has_sizes = self.settings.exposure_slopes and whole.measured
         return SharedLosses(
             units=whole.units,
@@ -71,7 +76,7 @@ class TypeLosses:
             expected=self.exposed * ratio(seen.sum(axis=0), self.exposed.sum(axis=0)),
             curve=curve,
             seen_by_year=by_year,
-            expected_by_year=volume * ratio(by_year.sum(axis=0), volume.sum(axis=0)),
+            expected_by_year=recorded * ratio(by_year.sum(axis=0), recorded.sum(axis=0)),
             year_weights=whole.year_weights,
             sizes=whole.unit_sizes() if has_sizes else None,
         )

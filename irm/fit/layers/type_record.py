@@ -32,7 +32,7 @@ class TypeRecord:
     def by_unit(self) -> SizeRecord:
         """Its losses with one row a unit, under the weights on the years."""
         experience = self.experience
-        weights = experience.year_weights[experience.year]
+        weights = experience.loss_weights
         return SizeRecord.of(
             self.grid, self.losses, weights, experience.unit, len(experience.units)
         )
