@@ -119,9 +119,8 @@ def _types_far_from_history(fitted: Fitted) -> Iterator[Notice]:
     cells: dict[str, list[FittedCell]] = defaultdict(list)
     for event_type, kind in fitted.types.items():
         for each in kind.cells:
-            cells[each.severity.fit.subject if each.severity.is_layered else event_type].append(
-                each
-            )
+            subject = each.severity.fit.subject if each.severity.is_layered else event_type
+            cells[subject].append(each)
     for subject, own in cells.items():
         annual = AgainstHistory.of(own)
         if not annual.history or not math.isfinite(annual.modelled):

@@ -241,9 +241,9 @@ def _projected(growth: float, experience: Experience, expected: Floats) -> tuple
     if not weights.any():
         return 1.0, 0.0
     line = (1 + growth) ** -ages
-    return 1 / float(np.average(line, weights=weights)), float(
-        np.average(ages, weights=weights * line)
-    )
+    factor = 1 / float(np.average(line, weights=weights))
+    years_ahead = float(np.average(ages, weights=weights * line))
+    return factor, years_ahead
 
 
 def _extrapolated(severity: UnitSeverity) -> tuple[UnitSeverity, float]:

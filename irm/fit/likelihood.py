@@ -70,9 +70,9 @@ def maximise(kind: type[Parametric], sample: Sample, near: Severity | None = Non
             sound = not sample.floor or trial.log_sf(floor)[0] > _LEAST_LOG_SURVIVAL
         except (ValueError, OverflowError, ZeroDivisionError):
             return math.inf
-        return (
-            value + _PULL * float(point @ point) / 2 if math.isfinite(value) and sound else math.inf
-        )
+        if not (math.isfinite(value) and sound):
+            return math.inf
+        return value + _PULL * float(point @ point) / 2
 
     if near is not None:
         starts = [{name: getattr(near, name) for name in names}]

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from irm.base.arrays import Floats, ratio
 from irm.cover.scope import CellKey
 from irm.cover.single_loss import alone
 from irm.distributions import Frequency, LossSize
-from irm.uncertainty.draws import CHANCES, Draws, Slices, slices
+from irm.uncertainty.draws import CHANCES, CellDraws, Draws, Slices, slices
 from irm.uncertainty.scores import ROWS
 
 
@@ -49,23 +50,34 @@ class UnitStreams:
     """Empty unless the unit has one."""
 
 
+class _Source(NamedTuple):
+    """A cell, or one hit of a shock."""
+
+    key: CellKey
+    frequency: Frequency
+    size: LossSize
+    multiplier: float = 1.0
+    drawn: CellDraws | None = None
+    """None unless it is fitted."""
+
+
 def streams(portfolio: Portfolio, draws: Draws) -> Iterator[UnitStreams]:
     """For each of the portfolio's units in turn, so that only one's are held at a time."""
-    sources: dict[str, list[tuple[CellKey, Frequency, LossSize, float | None]]] = defaultdict(list)
+    sources: dict[str, list[_Source]] = defaultdict(list)
     for cell in portfolio.cells:
-        sources[cell.unit].append((cell.key, cell.frequency, cell.size, cell.multiplier))
+        source = _Source(cell.key, cell.frequency, cell.size, cell.multiplier, draws.get(cell.key))
+        sources[cell.unit].append(source)
     for shock in portfolio.shocks:
         for hit in shock.hits:
-            sources[hit.unit].append((hit.key, shock.frequency, hit.size, None))
+            sources[hit.unit].append(_Source(hit.key, shock.frequency, hit.size))
 
     for unit in portfolio.units:
         found = UnitStreams(net=[], beyond_event_retention=[])
-        for key, frequency, size, multiplier in sources[unit]:
+        for key, frequency, size, multiplier, drawn in sources[unit]:
             if not frequency.expected:
                 continue
-            is_cell = multiplier is not None
-            sliced = draws[key].slices() if is_cell and key in draws else slices(size)
-            gross = np.minimum(sliced.amounts, size.cap) * (multiplier if is_cell else 1.0)
+            sliced = drawn.slices() if drawn else slices(size)
+            gross = np.minimum(sliced.amounts, size.cap) * multiplier
             net, kept = alone(portfolio.cover, key, gross.ravel())
             found.net.append(_stream(frequency, sliced, net))
             if kept is not None:

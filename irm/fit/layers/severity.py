@@ -46,9 +46,8 @@ def fits_of_types(
     pooled = [name for name, each in types.items() if each.losses.curve.is_pooled]
     groups = {name: [name] for name in types if len(pooled) < 2 or name not in pooled}
     if len(pooled) > 1:
-        groups[
-            WHOLE_REGISTER if len(pooled) == len(types) else f"{listing(pooled, 4)} together"
-        ] = pooled
+        subject = WHOLE_REGISTER if len(pooled) == len(types) else f"{listing(pooled, 4)} together"
+        groups[subject] = pooled
     fits: dict[str, SeverityFit] = {}
     for subject, names in groups.items():
         kinds = [types[name] for name in names]
@@ -81,9 +80,9 @@ def about_external(losses: int) -> str:
 
 def _remarks(external: Losses | None, predictive: bool) -> str:
     remarks = about_external(len(external.amounts)) if external else ""
-    return (
-        remarks + predictive * " It is priced with the heavier tail that its uncertainty implies."
-    )
+    if predictive:
+        remarks += " It is priced with the heavier tail that its uncertainty implies."
+    return remarks
 
 
 def _fit(
