@@ -4,15 +4,8 @@ from typing import get_args
 
 from irm.distributions.discrete import Constant, Empirical, Logarithmic
 from irm.distributions.frequency import Binomial, Fixed, Frequency, NegativeBinomial, Poisson
-from irm.distributions.heavy_tailed import (
-    GB2,
-    Burr,
-    GAndH,
-    GeneralisedPareto,
-    Loglogistic,
-    Lomax,
-    Pareto,
-)
+from irm.distributions.g_and_h import GAndH
+from irm.distributions.heavy_tailed import GB2, Burr, GeneralisedPareto, Loglogistic, Lomax, Pareto
 from irm.distributions.light_tailed import Exponential, Gamma, Lognormal, Pert, Weibull
 from irm.distributions.loss_size import LossSize
 from irm.distributions.severity import Parametric, Severity

@@ -150,12 +150,11 @@ class Weibull(Parametric):
 
     def coordinates(self, losses: LossSummary) -> list[float]:
         """Above a threshold, it becomes a Pareto as the location falls and the width grows."""
-        return [losses.location(math.log(self.scale)), losses.width(1 / self.shape)]
+        return losses.point_of(self.shape, self.scale)
 
     @classmethod
     def parameters_at(cls, point: list[float], losses: LossSummary) -> Start:
-        location, width = point
-        return {"shape": 1 / losses.spread(width), "scale": math.exp(losses.log_mode(location))}
+        return losses.shape_and_scale(point)
 
     @classmethod
     def bounds(cls, losses: LossSummary) -> list[Bounds]:
