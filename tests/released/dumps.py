@@ -3,7 +3,7 @@
 import sqlite3
 from contextlib import closing
 
-from tests.released.surface import MADE
+from tests.released.surface import FIRST
 
 
 def _connect(url):
@@ -14,9 +14,9 @@ def _connect(url):
     return psycopg.connect(url, autocommit=True)
 
 
-def restore(url):
+def restore(url, release=FIRST):
     kind = url.partition(":")[0]
-    script = (MADE / f"{kind}.sql").read_text("utf-8")
+    script = release.text(f"{kind}.sql")
     with closing(_connect(url)) as connection:
         execute = connection.executescript if kind == "sqlite" else connection.execute
         execute(script)

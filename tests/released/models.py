@@ -1,9 +1,9 @@
 """Synthetic models that between them set every key of the released model, to every choice."""
 
+import json
 from datetime import date
 from itertools import cycle
 
-from scripts.portfolios import toml
 from tests.released import tables
 
 FREQUENCIES = {
@@ -510,6 +510,15 @@ MODELS = {
     **dict(_ruin()),
     **dict(_ready_tables()),
 }
+
+
+def toml(value):
+    """Not irm's own writer, since `remake` must choose which irm is imported."""
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{toml(key)} = {toml(x)}" for key, x in value.items()) + " }"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(toml, value)) + "]"
+    return value.isoformat() if isinstance(value, date) else json.dumps(value)
 
 
 def write(folder):

@@ -1,7 +1,9 @@
-"""Remake tests/released/made by running the released commit itself. From the project's folder:
+"""Remake a release's fixtures by running the released commit itself. From the project's folder:
 
-    git worktree add ../released 6b0823f
+    git worktree add ../released 567910a
     python -m tests.released.remake ../released
+
+That makes tests/released/second/made. A checkout of 6b0823f makes tests/released/made.
 
 It needs PostgreSQL's programs. Never remake the fixtures to get a test to pass: they stand for
 the databases and scripts that users already have.
@@ -9,6 +11,7 @@ the databases and scripts that users already have.
 
 import getpass
 import json
+import lzma
 import os
 import shutil
 import socket
@@ -16,31 +19,39 @@ import sqlite3
 import subprocess
 import sys
 import tempfile
+import zlib
 from contextlib import chdir, closing, contextmanager
+from datetime import date
 from pathlib import Path
 
 from click.testing import CliRunner
 
 from tests import papers, services
 from tests.released import dumps, models, post, surface, traces
-from tests.released.surface import COMMIT, HERE, MADE
+from tests.released.second import figures, history, interface
+from tests.released.surface import FIRST, MADE, RELEASES, SECOND
 
 UNITS = ("Alder", "Birch", "Cedar")
+SQLITE = "sqlite:///irm.db"
 
 
 def use_release(checkout):
-    """Make `import irm` find the released commit, unchanged."""
+    """Make `import irm` find the released commit, unchanged, and return its release."""
 
     def git(*arguments):
         return subprocess.check_output(["git", "-C", checkout, *arguments], text=True)
 
-    if not git("rev-parse", "HEAD").startswith(COMMIT) or git("status", "--porcelain"):
-        sys.exit(f"{checkout} is not a clean checkout of {COMMIT}.")
+    head = git("rev-parse", "HEAD")
+    release = next((each for each in RELEASES if head.startswith(each.commit)), None)
+    if release is None or git("status", "--porcelain"):
+        commits = " or ".join(each.commit for each in RELEASES)
+        sys.exit(f"{checkout} is not a clean checkout of {commits}.")
     sys.path.insert(0, str(checkout))
     import irm
 
     if not Path(irm.__file__).is_relative_to(checkout):
         sys.exit(f"irm was imported from {irm.__file__}, not from {checkout}.")
+    return release
 
 
 def command(*arguments, status=0):
@@ -49,28 +60,51 @@ def command(*arguments, status=0):
     result = CliRunner().invoke(commands, list(map(str, arguments)), catch_exceptions=False)
     if result.exit_code != status:
         sys.exit(result.output)
+    return result.output
 
 
 def save(name, value):
-    text = json.dumps(value, indent=1, default=str)
-    (MADE / f"{name}.json").write_text(text + "\n", "utf-8")
+    write(MADE / f"{name}.json", json.dumps(value, indent=1, default=str) + "\n")
 
 
-def save_by_line(name, table):
+def save_by_line(path, table):
     lines = [f" {json.dumps(key)}: {json.dumps(value)}" for key, value in sorted(table.items())]
-    (MADE / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")
+    write(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def write(path, text):
+    content = text.encode()
+    path.write_bytes(lzma.compress(content) if path.suffix == ".xz" else content)
 
 
 @contextmanager
-def group_folder():
+def group_folder(release):
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        shutil.copytree(HERE / "group", ".", dirs_exist_ok=True)
+        shutil.copytree(release.group, ".", dirs_exist_ok=True)
         yield
 
 
-def bill_two_years(url):
+def sqlite_dump(fill):
+    os.environ["IRM_DB"] = SQLITE
+    fill()
+    with closing(sqlite3.connect("irm.db")) as connection:
+        return "\n".join(connection.iterdump()) + "\n"
+
+
+def postgresql_dump(fill):
+    program = services.program("pg_dump", folders=Path("/usr/lib/postgresql").glob("*/bin"))
+    with services.postgres() as server:
+        url = os.environ["IRM_DB"] = services.new_database(server, "released")
+        fill()
+        options = ["--inserts", "--no-owner", "--no-privileges"]
+        dump = subprocess.check_output([program, *options, url], text=True)
+    # Comments name the server's version, and lines with a backslash are for psql alone.
+    lines = [line for line in dump.splitlines() if line and not line.startswith(("--", "\\"))]
+    return "\n".join(lines) + "\n"
+
+
+def bill_two_years():
     """Run 1 bills 2023, which is settled. Run 3 corrects run 2 for 2024, and is partly sent."""
-    os.environ["IRM_DB"] = url
     command("import", "2023.toml", "losses-to-2022.csv")
     command("import", "2023.toml", "revision.csv")
     command("import", "2023.toml", "exposures.csv", "--exposures")
@@ -88,12 +122,9 @@ def bill_two_years(url):
 
 
 def make_sqlite():
-    url = "sqlite:///irm.db"
-    bill_two_years(url)
-    with closing(sqlite3.connect("irm.db")) as connection:
-        (MADE / "sqlite.sql").write_text("\n".join(connection.iterdump()) + "\n", "utf-8")
-    save("invoices", dumps.query(url, "SELECT number, unit, amount FROM invoice ORDER BY id"))
-    save("audit", dumps.query(url, "SELECT action, detail FROM audit ORDER BY id"))
+    write(MADE / "sqlite.sql", sqlite_dump(bill_two_years))
+    save("invoices", dumps.query(SQLITE, "SELECT number, unit, amount FROM invoice ORDER BY id"))
+    save("audit", dumps.query(SQLITE, "SELECT action, detail FROM audit ORDER BY id"))
     for run in (1, 2, 3):
         command("journal", run)
         journal = Path("irm-output/journal.csv").read_text("utf-8-sig")
@@ -108,15 +139,7 @@ def make_sqlite():
 
 
 def make_postgresql():
-    program = services.program("pg_dump", folders=Path("/usr/lib/postgresql").glob("*/bin"))
-    with services.postgres() as server:
-        url = services.new_database(server, "released")
-        bill_two_years(url)
-        options = ["--inserts", "--no-owner", "--no-privileges"]
-        dump = subprocess.check_output([program, *options, url], text=True)
-    # Comments name the server's version, and lines with a backslash are for psql alone.
-    lines = [line for line in dump.splitlines() if line and not line.startswith(("--", "\\"))]
-    (MADE / "postgresql.sql").write_text("\n".join(lines) + "\n", "utf-8")
+    write(MADE / "postgresql.sql", postgresql_dump(bill_two_years))
 
 
 def make_workbook():
@@ -128,63 +151,76 @@ def make_workbook():
     save("workbook", {"year": found["year"], "units": list(found["units"]), "data": read})
 
 
-def record_commands():
-    from irm.cli import commands
-
-    table = {}
-    for name, each in commands.commands.items():
-        arguments = [p.name for p in each.params if p.param_type_name == "argument"]
-        flags = [flag for p in each.params if p.param_type_name == "option" for flag in p.opts]
-        table[name] = {"arguments": arguments, "flags": flags}
-    save_by_line("commands", table)
-
-
-def model_keys(node, definitions, path=""):
-    """From the model's JSON schema: each dotted key, paired with choices that it has."""
-    if "$ref" in node:
-        node = definitions[node["$ref"].rpartition("/")[2]]
-    if path:
-        yield path, node.get("enum", [])
-    alternatives = [*node.get("anyOf", ()), *node.get("oneOf", ())]
-    for inner in alternatives + ([node["items"]] if "items" in node else []):
-        yield from model_keys(inner, definitions, path)
-    for name in node.get("propertyNames", {}).get("enum", ()):
-        yield f"{path}.{name}", []
-    keys = node.get("properties", {})
-    owner = f"{path}({keys['family']['const']})" if "family" in keys else path
-    for name, inner in keys.items():
-        yield from model_keys(inner, definitions, f"{owner}.{name}".lstrip("."))
-
-
-def record_keys():
+def record_commands_and_model_keys(release):
     import irm
 
-    schema = irm.Model.model_json_schema()
-    keys = {}
-    for key, choices in model_keys(schema, schema["$defs"]):
-        keys.setdefault(key, []).extend(choices)
-    save_by_line("model-keys", keys)
+    keys = surface.keys_offered(irm.Model.model_json_schema())
+    save_by_line(release.made / "model-keys.json", keys)
+    save_by_line(release.made / "commands.json", surface.commands_offered())
+
+
+def record_results():
+    import irm
 
     os.environ["IRM_DB"] = "sqlite:///absent.db"
     runs = [irm.run(irm.load(path)) for path in models.write(Path.cwd()).values()]
     second_year = surface.recorded("results-3")
     types = surface.result_types(second_year, *(each.to_dict() for each in runs))
-    save_by_line("result-keys", {path: sorted(kinds) for path, kinds in types.items()})
+    save_by_line(MADE / "result-keys.json", {path: sorted(kinds) for path, kinds in types.items()})
 
     programme = runs[list(models.MODELS).index("programme")]
     frames = ("units", "cells", "allocations", "mitigations", "outcomes")
-    save_by_line("columns", {name: list(getattr(programme, name)) for name in frames})
+    save_by_line(MADE / "columns.json", {name: list(getattr(programme, name)) for name in frames})
+
+
+def make_second_sqlite():
+    made = SECOND.made
+    write(made / "sqlite.sql.xz", sqlite_dump(lambda: history.bill_three_years(command)))
+    day = date.today().isoformat()
+    lines = [*history.VIEWS, *history.REPRODUCTIONS.values(), *history.ONWARD]
+    shown = {line: figures.shown_by(command, line, day) for line in lines}
+    run = "SELECT run_id, data FROM run_detail JOIN content USING (sha256)"
+    stored = {n: json.loads(zlib.decompress(data)) for n, data in dumps.query(SQLITE, run)}
+    phrases = {}
+    for number, line in history.REPRODUCTIONS.items():
+        report = figures.page_text(figures.folder_of(line) / "report.html")
+        phrases[number] = sorted({x for x in figures.strings(stored[number]) if x in report})
+    command("run", "2026.toml", "--no-reports")
+    printed = {"day": day, "shown": shown, "phrases": phrases, "next year": papers.results()}
+    write(made / "printed.json.xz", json.dumps(printed, indent=0))
+
+
+def make_second_postgresql():
+    dump = postgresql_dump(lambda: history.bill_three_years(command))
+    write(SECOND.made / "postgresql.sql.xz", dump)
+
+
+def record_second_interface():
+    import irm
+
+    os.environ["IRM_DB"] = "sqlite:///absent.db"
+    keys = surface.result_keys_offered(Path(irm.__file__).parents[1])
+    save_by_line(SECOND.made / "result-keys.json", keys)
+    save_by_line(SECOND.made / "python.json", interface.offered())
+    save_by_line(SECOND.made / "quotes.json", interface.quotes())
+
+
+STEPS = {
+    FIRST: (make_sqlite, make_postgresql, make_workbook, record_results),
+    SECOND: (record_second_interface, make_second_sqlite, make_second_postgresql),
+}
 
 
 def main(checkout):
-    use_release(Path(checkout).resolve())
+    release = use_release(Path(checkout).resolve())
     os.environ["IRM_USER"] = "clerk"
     os.environ.pop("IRM_SMTP_USER", None)
-    MADE.mkdir(exist_ok=True)
-    for step in (make_sqlite, make_postgresql, make_workbook, record_commands, record_keys):
-        with group_folder():
+    release.made.mkdir(exist_ok=True)
+    record_commands_and_model_keys(release)
+    for step in STEPS[release]:
+        with group_folder(release):
             step()
-    for name, text in traces.texts():
+    for name, text in traces.texts(release):
         if found := traces.found_in(text, [socket.gethostname(), getpass.getuser()]):
             sys.exit(f"{name} holds {found}. Do not commit it.")
 

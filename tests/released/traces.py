@@ -1,10 +1,11 @@
 """Look through the fixtures for traces of the machine that made them."""
 
+import io
 import re
 import zipfile
 import zlib
 
-from tests.released.surface import HERE, MADE
+from tests.released.surface import text_of
 
 _BLOB = re.compile(r"(?:X'|'\\x)([0-9A-Fa-f]+)'")
 _ABSOLUTE_PATH = re.compile(
@@ -14,21 +15,30 @@ _ABSOLUTE_PATH = re.compile(
 )
 
 
-def texts():
+def texts(release):
     """Each fixture by name, and each compressed file that it holds."""
-    for path in sorted([*MADE.iterdir(), *(HERE / "group").iterdir()]):
+    for path in sorted([*release.made.iterdir(), *release.group.iterdir()]):
         if path.suffix == ".xlsx":
-            with zipfile.ZipFile(path) as book:
-                for name in book.namelist():
-                    yield f"{path.name}: {name}", book.read(name).decode(errors="replace")
+            yield from _parts(path.name, path.read_bytes())
             continue
-        text = path.read_text("utf-8")
-        yield path.name, text
+        name, text = path.name.removesuffix(".xz"), text_of(path)
+        yield name, _BLOB.sub("", text)
         for number, blob in enumerate(_BLOB.findall(text)):
-            yield f"{path.name}: file {number}", zlib.decompress(bytes.fromhex(blob)).decode()
+            yield from _parts(f"{name}: file {number}", zlib.decompress(bytes.fromhex(blob)))
+
+
+def _parts(name, content):
+    if not content.startswith(b"PK"):
+        yield name, content.decode()
+        return
+    with zipfile.ZipFile(io.BytesIO(content)) as book:
+        for part in book.namelist():
+            yield f"{name}: {part}", book.read(part).decode(errors="replace")
 
 
 def found_in(text, names):
     """The absolute paths in the text, and those of the names that it has as words."""
-    words = [name for name in names if re.search(rf"\b{re.escape(name)}\b", text)]
+    words = [
+        name for name in names if name in text and re.search(rf"(?<!:)\b{re.escape(name)}\b", text)
+    ]  # not after a colon, as in the style sheet's :root
     return _ABSOLUTE_PATH.findall(text) + words
