@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from irm.allocate.breakdown import Breakdown
 from irm.allocate.charges import Charges
-from irm.allocate.comparison import Comparison
+from irm.allocate.comparison import PrincipleComparison
 from irm.allocate.profile import Profile
 from irm.base.arrays import Floats
 from irm.base.notices import Notice
@@ -13,12 +13,12 @@ from irm.billing.bills import LastYear
 from irm.billing.bridge import Bridge
 from irm.billing.continuity import BroughtForward
 from irm.billing.funding import PoolFunding
-from irm.fit.bases import BaseTest
 from irm.fit.fitted import Fitted
-from irm.intake.inputs import Inputs
+from irm.fit.review.bases import BaseTest
+from irm.history.inputs import Inputs
 from irm.mitigate.credits import Credit
 from irm.mitigate.in_place import InPlace
-from irm.mitigate.review import Review
+from irm.mitigate.review import MitigationReview
 from irm.pricing.programme import Programme
 from irm.pricing.quote import Quote
 from irm.results.units import RetentionOption
@@ -71,12 +71,12 @@ class Analysis:
     stresses: Sequence[Stress]
     profile: Profile
     tolerances: Sequence[Usage]
-    principles: Comparison
+    principles: PrincipleComparison
     dependence: Mapping[str, Charges]
     """Empty unless it was asked for."""
     basel: BaselCapital
     performance: Mapping[str, Performance]
-    review: Review
+    review: MitigationReview
     credits: Sequence[Credit]
     joint_credit: Floats
     retention_menus: Mapping[str, Sequence[RetentionOption]]

@@ -11,8 +11,8 @@ import pandas as pd
 from irm.export import export
 from irm.intake.model_file import load_file
 from irm.jobs import analyse
-from irm.jobs.scenario import Scenario
-from irm.jobs.what_if import Held
+from irm.jobs.review.scenario import ReviewScenario
+from irm.jobs.review.what_if import OpenModel
 from irm.model import Model
 from irm.pricing.context import Context
 from irm.results import Results
@@ -26,7 +26,7 @@ def load(path: str | os.PathLike[str]) -> Model:
 class Quote:
     """A model held in memory, with the bills of one scenario beside today's."""
 
-    def __init__(self, held: Held, scenario: Scenario) -> None:
+    def __init__(self, held: OpenModel, scenario: ReviewScenario) -> None:
         self._held = held
         found = held.what_if(scenario, Context())
         rows = {unit: asdict(change) for unit, change in found.units.items()}
@@ -43,8 +43,10 @@ class Quote:
         return Quote(self._held, _scenario(proposals, changes))
 
 
-def _scenario(proposals: str | Iterable[str], changes: Mapping[str, Any] | None) -> Scenario:
-    return Scenario((proposals,) if isinstance(proposals, str) else tuple(proposals), changes or {})
+def _scenario(proposals: str | Iterable[str], changes: Mapping[str, Any] | None) -> ReviewScenario:
+    return ReviewScenario(
+        (proposals,) if isinstance(proposals, str) else tuple(proposals), changes or {}
+    )
 
 
 def quote(
@@ -55,7 +57,7 @@ def quote(
     db: str | None = None,
 ) -> Quote:
     """Quote a scenario as `irm serve` does, writing nothing."""
-    held = Held(model, analyse.store_for(model, db), Context())
+    held = OpenModel(model, analyse.store_for(model, db), Context())
     return Quote(held, _scenario(proposals, changes))
 
 

@@ -10,11 +10,11 @@ from irm.base.files import Files
 from irm.base.notices import Notice, distinct
 from irm.billing.continuity import continued
 from irm.billing.funding import pool_funding
-from irm.fit.advice import fit_notices
-from irm.fit.bases import base_notices, base_tests
 from irm.fit.cells import fit_history
-from irm.fit.stated_tails import stated_tail_notices
-from irm.intake.inputs import read_inputs
+from irm.fit.review.advice import fit_notices
+from irm.fit.review.bases import base_notices, base_tests
+from irm.fit.review.stated_tails import stated_tail_notices
+from irm.history.inputs import read_inputs
 from irm.mitigate.baseline import Baseline
 from irm.mitigate.credits import control_credits, credit_notices, joint_credit
 from irm.mitigate.in_place import InPlace

@@ -35,8 +35,8 @@ from irm.analysis import Prepared
 from irm.base.arrays import Floats
 from irm.fit.cells import fit_history
 from irm.jobs.analyse import store_for
-from irm.jobs.scenario import Scenario, proposals_of
-from irm.jobs.what_if import Held
+from irm.jobs.review.scenario import ReviewScenario, proposals_of
+from irm.jobs.review.what_if import OpenModel
 from irm.mitigate.appraisal import appraise
 from irm.mitigate.baseline import Baseline
 from irm.mitigate.selection import select
@@ -47,7 +47,7 @@ from irm.pricing.quote import quote
 from irm.report import what_if
 from irm.report.look import Look
 from irm.report.render.html import Pages
-from irm.ruin.funding import Funding
+from irm.ruin.funding import FundingPath
 from irm.ruin.process import Process
 from irm.ruin.solvers import Recursion
 from irm.studies.backtest import backtest
@@ -280,7 +280,7 @@ def parts() -> None:
                 Process(prepared({"cells": [cell]}).programme.portfolio, {"All": 0}).compound()
             )
             start = time.perf_counter()
-            solver.solve(Funding.of(2, [(0, 1.25 * rate)]), 0, (0.9, 0.95, 0.99, 0.995, 0.999))
+            solver.solve(FundingPath.of(2, [(0, 1.25 * rate)]), 0, (0.9, 0.95, 0.99, 0.995, 0.999))
             report(
                 f"five ruin capitals, {rate} {severity['family']} losses a year, s",
                 time.perf_counter() - start,
@@ -296,7 +296,7 @@ def held() -> None:
     """What-ifs on the demo's held base, and the precision of its ruin capital."""
     demo = irm.load(ROOT / "irm/examples/demo/model.toml")
     context = Context()
-    base = Held(demo, store_for(demo, None), context)
+    base = OpenModel(demo, store_for(demo, None), context)
     proposals = proposals_of(base.model)
     quotes = [timed(partial(billed, base.baseline, each), repeats=1) for each in proposals]
     report("a quote for one control on the demo, s", float(np.median(quotes)), most=0.3)
@@ -304,17 +304,19 @@ def held() -> None:
     base.find_frontier()
     pages = Pages(Look())
 
-    def answer(scenario: Scenario) -> None:
+    def answer(scenario: ReviewScenario) -> None:
         pages.blocks(what_if.for_group(base.what_if(scenario, context)))
 
-    answer(Scenario())
+    answer(ReviewScenario())
     first = proposals[0].name
     effect = f"mitigations.{first}.frequency_factor"
     for what, scenarios in {
-        "a control": [Scenario((each.name,)) for each in proposals],
-        "its effect": [Scenario((first,), {effect: x}) for x in (0.3, 0.4, 0.5)],
-        "a retention": [Scenario((), {"units.Markets.retention": x}) for x in (1e6, 2e6, 3e6)],
-        "the method": [Scenario((), {"billing.method": x}) for x in ("xray", "capital")],
+        "a control": [ReviewScenario((each.name,)) for each in proposals],
+        "its effect": [ReviewScenario((first,), {effect: x}) for x in (0.3, 0.4, 0.5)],
+        "a retention": [
+            ReviewScenario((), {"units.Markets.retention": x}) for x in (1e6, 2e6, 3e6)
+        ],
+        "the method": [ReviewScenario((), {"billing.method": x}) for x in ("xray", "capital")],
     }.items():
         seconds = [timed(partial(answer, each), repeats=1) for each in scenarios]
         report(f"irm serve answers for {what}, s", float(np.median(seconds)), most=0.5)

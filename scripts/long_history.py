@@ -39,7 +39,7 @@ def build(folder: Path) -> Path:
         model = _write(folder, shared | {"year": year, "outcomes": {"file": "outcomes.csv"}})
         _run(folder, "run", str(model), "--no-reports", "--out", str(folder))
         # Ten thousand statements would take many minutes, and a revaluation never reads them.
-        with patch("irm.jobs.issue.sent_out", return_value=[]):
+        with patch("irm.jobs.books.issue.sent_out", return_value=[]):
             _run(folder, "issue", "latest")
     reading = {"losses": {"file": "losses.csv"}, "development": {"factors": [1.5, 1.2, 1.05]}}
     model = _write(folder, shared | reading | {"year": YEARS[-1]})

@@ -9,7 +9,7 @@ import numpy as np
 
 from irm.aggregate import fft
 from irm.aggregate.simulation import Simulation
-from irm.aggregate.sources import Source
+from irm.aggregate.sources import LossSource
 from irm.base.arrays import Floats
 from irm.cover.books import Book
 from irm.dependence.copulas import Independent
@@ -37,7 +37,7 @@ class Check:
 
 
 def check_source(
-    simulation: Simulation, source: Source, books: Sequence[Book], by_fft: bool
+    simulation: Simulation, source: LossSource, books: Sequence[Book], by_fft: bool
 ) -> list[Check]:
     """Check a cell, or the sum of a shock's hits."""
     hits = source.event.hits
@@ -60,7 +60,7 @@ def check_source(
     return [*checks, Check(subject, "quantiles", "not checked", note=why)]
 
 
-def exact_mean(simulation: Simulation, source: Source) -> float:
+def exact_mean(simulation: Simulation, source: LossSource) -> float:
     """The source's expected annual loss before insurance, with its surges."""
     count = source.expected_count(simulation.portfolio, by_size=True)
     return count * sum(hit.size.mean for hit in source.event.hits) if count else 0.0

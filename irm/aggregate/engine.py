@@ -11,7 +11,7 @@ from irm.aggregate.executor import Executor
 from irm.aggregate.plan import SamplingPlan
 from irm.aggregate.portfolio import Portfolio
 from irm.aggregate.simulation import Simulation
-from irm.aggregate.sources import ScaledSource, Source, draw, sources
+from irm.aggregate.sources import LossSource, ScaledSource, draw, sources
 from irm.base.arrays import Floats
 from irm.cover.books import Book, consolidate
 
@@ -33,7 +33,7 @@ class Engine:
         self.executor = executor
         is_large = limits.table_bytes(portfolio, years) > limits.SINGLE_PRECISION_BYTES
         self.storage: type = np.float32 if is_large else np.float64
-        self._cache: OrderedDict[Source, Floats] = OrderedDict()
+        self._cache: OrderedDict[LossSource, Floats] = OrderedDict()
 
     def books(self, wanted: Sequence[ScaledSource]) -> Iterator[list[Book]]:
         """The books of each source, in order."""

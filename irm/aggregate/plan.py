@@ -26,7 +26,7 @@ _LARGE_CLAIMS = 0.02  # of a cell's years, at most
 _LARGE_CLAIMS_IN_ALL = 0.1
 
 
-class Rungs(NamedTuple):
+class LadderPlaces(NamedTuple):
     """Where a cell's ladder lies in the main table, or in all the small ones."""
 
     edges: Floats
@@ -164,16 +164,16 @@ class SamplingPlan:
         return np.concatenate([each.year + panel.start for each, panel in pairs])
 
     @cached_property
-    def _rungs(self) -> dict[CellKey, list[Rungs | None]]:
+    def _rungs(self) -> dict[CellKey, list[LadderPlaces | None]]:
         return {}
 
-    def rungs(self, cell: CellKey) -> list[Rungs | None]:
+    def rungs(self, cell: CellKey) -> list[LadderPlaces | None]:
         """In the main table, and in the small ones."""
         if cell not in self._rungs:
             self._rungs[cell] = [self._rungs_in(cell, block) for block in (0, 1)]
         return self._rungs[cell]
 
-    def _rungs_in(self, cell: CellKey, block: int) -> Rungs | None:
+    def _rungs_in(self, cell: CellKey, block: int) -> LadderPlaces | None:
         edges = self._cell_edges[block].get(cell)
         if edges is None:
             return None
@@ -182,7 +182,7 @@ class SamplingPlan:
             table = block + panel
             slots, rungs = self._slots[table].on_ladder(self._sizes[block], worst, edges)
             found.append([np.full(len(slots), panel), rungs, slots + self._first_slots[table]])
-        return Rungs(edges, *np.concatenate(found, axis=1))
+        return LadderPlaces(edges, *np.concatenate(found, axis=1))
 
     # Shocks
 

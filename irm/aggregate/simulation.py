@@ -12,7 +12,7 @@ import numpy as np
 from irm.aggregate.draws import panel_years
 from irm.aggregate.losses import AggregateLosses
 from irm.aggregate.portfolio import Portfolio
-from irm.aggregate.sources import Source, sources
+from irm.aggregate.sources import LossSource, sources
 from irm.base.arrays import Floats
 from irm.cover.books import Book, Recoveries
 from irm.dependence.copulas import Independent
@@ -136,11 +136,11 @@ class Simulation(AggregateLosses):
         parts = (book.outside(self.recoveries.net(book)) for book in self.books[unit])
         return self._sum([part for part in parts if part is not None])
 
-    def breakdown(self) -> Iterator[tuple[Source, list[Book]]]:
+    def breakdown(self) -> Iterator[tuple[LossSource, list[Book]]]:
         """Each cell and shock with a book for each of its hits, before any annual cap."""
         hits_by_unit = Counter(hit.unit for hit in self.portfolio.hits())
 
-        def is_only_source(source: Source) -> bool:
+        def is_only_source(source: LossSource) -> bool:
             """Then it is its unit's book already, and need not be drawn again."""
             return source.shock is None and hits_by_unit[source.event.hits[0].unit] == 1
 

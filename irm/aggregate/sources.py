@@ -28,7 +28,7 @@ class SurgeOn(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Source:
+class LossSource:
     """All that decides a block's result, so that equal sources need be drawn only once."""
 
     frequency: Frequency
@@ -57,7 +57,7 @@ class Source:
 class ScaledSource(NamedTuple):
     """A source, and a factor on all that it draws."""
 
-    source: Source
+    source: LossSource
     factor: float = 1.0
 
 
@@ -88,16 +88,16 @@ def sources(portfolio: Portfolio, plan: SamplingPlan) -> list[ScaledSource]:
         else:
             event = Event((Hit(cell.unit, cell.event_type, cell.size),))
             factor = cell.multiplier
-        found.append(ScaledSource(Source(cell.frequency, event, surges=felt), factor))
+        found.append(ScaledSource(LossSource(cell.frequency, event, surges=felt), factor))
     for number, shock in enumerate(portfolio.shocks):
         if shock.hits:
             cover = portfolio.cover.event_terms_for([hit.key for hit in shock.hits])
-            source = Source(shock.frequency, Event(shock.hits, cover), shock=number)
+            source = LossSource(shock.frequency, Event(shock.hits, cover), shock=number)
             found.append(ScaledSource(source))
     return found
 
 
-def draw(plan: SamplingPlan, source: Source) -> Floats:
+def draw(plan: SamplingPlan, source: LossSource) -> Floats:
     """The parts of the source's event, summed over each outcome: shape (parts, outcomes)."""
     # A copy, so that the tables an event builds are not kept alive by the cache of results.
     event = replace(source.event)
@@ -151,7 +151,7 @@ def _draw_shock(plan: SamplingPlan, frequency: Frequency, event: Event, shock: i
     return result
 
 
-def _draw_surged_cell(plan: SamplingPlan, source: Source) -> Floats:
+def _draw_surged_cell(plan: SamplingPlan, source: LossSource) -> Floats:
     """Years under the same surges are ranked among themselves, so each set is stratified."""
 
     @cache

@@ -17,7 +17,7 @@ DEFAULT_PRINCIPLES = ("mean", "haircut", "standalone_tvar", "covariance", "co_tv
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Allocation:
+class AllocatedCapital:
     name: str
     rule: Rule
     capital: Floats | None
@@ -27,8 +27,8 @@ class Allocation:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Comparison:
-    allocations: tuple[Allocation, ...]
+class PrincipleComparison:
+    allocations: tuple[AllocatedCapital, ...]
     alone: Floats | None
     """The capital that each unit would need by itself; None if the capital is a given amount."""
     notices: tuple[Notice, ...]
@@ -36,7 +36,7 @@ class Comparison:
 
 def compare(
     charges: Charges, terms: PricingTerms, rules: Mapping[str, Rule], errors: Floats
-) -> Comparison:
+) -> PrincipleComparison:
     """Share the capital by each rule. `errors` are those of the units' capital in `charges`."""
     alone = None
     if terms.capital_amount is None:
@@ -50,14 +50,16 @@ def compare(
         except InputError as error:
             text = f"Allocation {name!r}: it has no result, because {error}"
             notices.append(Notice(code="allocation_impossible", text=text, subject=name))
-            allocations.append(Allocation(name=name, rule=rule, capital=None, errors={}, flags=()))
+            allocations.append(
+                AllocatedCapital(name=name, rule=rule, capital=None, errors={}, flags=())
+            )
             continue
         if shares.doubt:
             text = f"Allocation {name!r}: {shares.doubt}"
             notices.append(Notice(code="allocation_doubtful", text=text, subject=name))
         flags = _flags(charges, shares.amounts, alone, errors=0.0)
         allocations.append(
-            Allocation(
+            AllocatedCapital(
                 name=name,
                 rule=rule,
                 capital=shares.amounts,
@@ -75,7 +77,7 @@ def compare(
         )
         for flag in _flags(charges, charges.capital, alone, errors)
     ]
-    return Comparison(allocations=tuple(allocations), alone=alone, notices=tuple(notices))
+    return PrincipleComparison(allocations=tuple(allocations), alone=alone, notices=tuple(notices))
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from irm.base.text import listing
 from irm.cover.retention import transferred
 from irm.outcomes import Outcomes
 from irm.tolerance.distribution import Distribution
-from irm.tolerance.diversification import Measured, measure_all
+from irm.tolerance.diversification import MeasuredRisk, measure_all
 from irm.tolerance.measures import Measure
 from irm.tolerance.position import Position
 
@@ -56,7 +56,7 @@ class Profile:
     """The loss at which the capital is used up."""
     beyond_capital: float | None
     """The mean of the losses beyond that."""
-    measured: list[Measured]
+    measured: list[MeasuredRisk]
     equivalent: float | None
     """The group's certainty equivalent."""
     unit_equivalents: dict[str, float]

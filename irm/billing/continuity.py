@@ -11,7 +11,7 @@ from irm.base.period import Period
 from irm.base.text import listing
 from irm.billing.bills import ONE_OFF, Bill, BillingTerms, LastYear, Line
 from irm.billing.succession import Succession
-from irm.intake.inputs import Inputs
+from irm.history.inputs import Inputs
 
 
 @dataclass(frozen=True, kw_only=True)

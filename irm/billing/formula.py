@@ -9,7 +9,8 @@ import pandas as pd
 from irm.base.arrays import Floats, ratio
 from irm.base.errors import InputError, Problems
 from irm.base.text import listing
-from irm.intake.history import EVERY_TYPE, History, measure
+from irm.history.history import History
+from irm.intake.exposures import EVERY_TYPE, measure
 from irm.model.formula import Factor
 
 
@@ -34,7 +35,7 @@ class Modifier:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Measured:
+class MeasuredFactor:
     """A factor, with each unit's amount of it."""
 
     factor: Factor
@@ -47,7 +48,7 @@ class Measured:
 
 @dataclass(frozen=True)
 class Formula:
-    factors: tuple[Measured, ...]
+    factors: tuple[MeasuredFactor, ...]
 
     def shares(self, units: Sequence[str]) -> Floats:
         shares = np.zeros(len(units))
@@ -102,7 +103,7 @@ class _Measuring:
             raise InputError("this needs the years of a loss register. Add [losses].")
         return self.register
 
-    def measured(self) -> Measured:
+    def measured(self) -> MeasuredFactor:
         modifiers = {}
         match self.factor.basis:
             case "equal":
@@ -119,7 +120,7 @@ class _Measuring:
                 modifiers = self._modifiers()
                 values = np.array([each.modified_exposure for each in modifiers.values()])
         by_unit = dict(zip(self.units, values.tolist()))
-        return Measured(factor=self.factor, values=by_unit, modifiers=modifiers)
+        return MeasuredFactor(factor=self.factor, values=by_unit, modifiers=modifiers)
 
     def _year_weights(self) -> dict[int, float]:
         latest_first = sorted(self.history.observed, reverse=True)[: self.factor.years]

@@ -15,7 +15,7 @@ _MATERIAL = 0.01
 
 
 @dataclass(frozen=True, kw_only=True)
-class Funding:
+class PoolYear:
     """The pool's equity and a year's income, against its losses at their present value."""
 
     income: float
@@ -33,11 +33,11 @@ class Funding:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PoolFunding:
-    billed: Funding
-    indicated: Funding
-    decided: Funding | None
+    billed: PoolYear
+    indicated: PoolYear
+    decided: PoolYear | None
     """Before any limit on the change of the total."""
-    methods: Mapping[str, Funding]
+    methods: Mapping[str, PoolYear]
     """Had each method been billed alone."""
     losses: Distribution
     funded: bool
@@ -54,8 +54,8 @@ def pool_funding(
     equity = float(terms.equity)
     minor_unit = float(terms.money.minor_unit)
 
-    def funding(income: float) -> Funding:
-        return Funding(
+    def funding(income: float) -> PoolYear:
+        return PoolYear(
             income=income,
             expected_loss=outcomes.expect(borne),
             position=Position.of(equity + income - borne, outcomes.probabilities),
@@ -97,7 +97,7 @@ def _underpaying(
     )
 
 
-def _notices(billed: Funding, funded: bool, bills: Mapping[str, Bill]) -> Iterator[Notice]:
+def _notices(billed: PoolYear, funded: bool, bills: Mapping[str, Bill]) -> Iterator[Notice]:
     if not funded:
         start = ""
         if billed.equity:

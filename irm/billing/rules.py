@@ -18,7 +18,7 @@ _HALVINGS = 100
 
 
 @dataclass(frozen=True)
-class Ruled:
+class RuledBill:
     amount: Decimal
     reason: str | None
     """The rule that fixed it; None if it only took its share of the others' difference."""
@@ -26,7 +26,7 @@ class Ruled:
 
 def apply_rules(
     charged: Mapping[str, Decimal], settings: Billing, previous: Mapping[str, Decimal], money: Money
-) -> dict[str, Ruled]:
+) -> dict[str, RuledBill]:
     """Scale all bills by one factor, each held within its bounds, until the total is as before.
 
     `previous` holds last year's bills before their one-off lines. A negative bill is not scaled.
@@ -38,7 +38,7 @@ def apply_rules(
     low = np.array([float(floors[unit].amount) if unit in floors else -math.inf for unit in units])
     high = np.array([float(ceilings[u].amount) if u in ceilings else math.inf for u in units])
     if ((low <= base) & (base <= high)).all():
-        return {unit: Ruled(amount, None) for unit, amount in charged.items()}
+        return {unit: RuledBill(amount, None) for unit, amount in charged.items()}
 
     bound = {}
     free = {}
@@ -52,7 +52,7 @@ def apply_rules(
         else:
             free[unit] = float(amount)
     rest = money.apportion(free, total - sum(each.amount for each in bound.values()))
-    return {unit: bound[unit] if unit in bound else Ruled(rest[unit], None) for unit in units}
+    return {unit: bound[unit] if unit in bound else RuledBill(rest[unit], None) for unit in units}
 
 
 def _scaled(base: Floats, low: Floats, high: Floats, total: Decimal, money: Money) -> Floats:
@@ -92,7 +92,7 @@ def _scaled(base: Floats, low: Floats, high: Floats, total: Decimal, money: Mone
 
 def _bounds(
     charged: Mapping[str, Decimal], settings: Billing, previous: Mapping[str, Decimal], money: Money
-) -> tuple[dict[str, Ruled], dict[str, Ruled]]:
+) -> tuple[dict[str, RuledBill], dict[str, RuledBill]]:
     """The floor and the ceiling of each unit that has one."""
     fall = settings.max_decrease
     rise = settings.max_increase
@@ -102,17 +102,19 @@ def _bounds(
         last = previous.get(unit, Decimal(0))
         candidates = []
         if settings.minimum is not None:
-            candidates.append(Ruled(money.exact(settings.minimum), "Raised to the minimum bill"))
+            candidates.append(
+                RuledBill(money.exact(settings.minimum), "Raised to the minimum bill")
+            )
         if last > 0 and fall is not None:
             amount = money.exact(last * (1 - Decimal(str(fall))))
-            candidates.append(Ruled(amount, f"Fall from last year limited to {100 * fall:g}%"))
+            candidates.append(RuledBill(amount, f"Fall from last year limited to {100 * fall:g}%"))
         if candidates:
             floors[unit] = max(candidates, key=lambda floor: floor.amount)
         if last > 0 and rise is not None:
             amount = money.exact(last * (1 + Decimal(str(rise))))
-            ceilings[unit] = Ruled(amount, f"Rise from last year limited to {100 * rise:g}%")
+            ceilings[unit] = RuledBill(amount, f"Rise from last year limited to {100 * rise:g}%")
     for override in settings.overrides:
-        fixed = Ruled(money.exact(override.amount), f"Set by decision: {override.reason}")
+        fixed = RuledBill(money.exact(override.amount), f"Set by decision: {override.reason}")
         floors[override.unit] = fixed
         ceilings[override.unit] = fixed
     clashes = [

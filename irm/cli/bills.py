@@ -25,7 +25,7 @@ def issue(run: str, correct: str | None, db: str | None) -> None:
     irm issue latest --correct "Exposure of Retail was overstated"
     """
     from irm.cli import terminal
-    from irm.jobs import issue as job
+    from irm.jobs.books import issue as job
     from irm.jobs.recorded import RecordedRun
     from irm.report.accounts import documents
     from irm.store.database import Store
@@ -57,7 +57,7 @@ def journal(run: str, out: Path, db: str | None) -> None:
     """
     from irm.base.output import publish
     from irm.cli import terminal
-    from irm.jobs.journal import journal_of
+    from irm.jobs.books.journal import journal_of
     from irm.report import accounts
     from irm.report.document import Document, Section
     from irm.report.look import Look
@@ -103,8 +103,8 @@ def distribute(
     from irm.base.output import publish
     from irm.base.text import counted, listing
     from irm.cli import terminal
-    from irm.jobs import send as smtp
-    from irm.jobs.distribute import post_of
+    from irm.jobs.mail import send as smtp
+    from irm.jobs.mail.distribute import post_of
     from irm.report.mail import drafts_in
     from irm.store.database import Store
 

@@ -23,7 +23,7 @@ def account(as_json: bool, out: Path | None, programme: str | None, db: str | No
     """
     from irm.base.output import publish
     from irm.cli import terminal
-    from irm.jobs.account import account_of, as_json_text, look_of
+    from irm.jobs.books.account import account_of, as_json_text, look_of
     from irm.report import accounts, packs
     from irm.store.database import Store
 
@@ -54,7 +54,7 @@ def close(year: int, reason: str, programme: str | None, db: str | None) -> None
     irm close 2026 --reason "All claims are paid"
     """
     from irm.cli import terminal
-    from irm.jobs import decide
+    from irm.jobs.books import decide
     from irm.store.database import Store
 
     decided = decide.close(Store.here(db), programme, year, reason)
@@ -87,7 +87,7 @@ def leave(unit: str, reason: str, programme: str | None, db: str | None, **decis
 
     from irm.base.errors import InputError
     from irm.cli import terminal
-    from irm.jobs import decide
+    from irm.jobs.books import decide
     from irm.ledger.decisions import Leaving
     from irm.store.database import Store
 
@@ -117,7 +117,7 @@ def reverse(transaction: str, reason: str, db: str | None) -> None:
     irm reverse T7 --reason "Amounts were in thousands"
     """
     from irm.cli import terminal
-    from irm.jobs import reverse as job
+    from irm.jobs.books import reverse as job
     from irm.store.database import Store
 
     with terminal.working() as context:

@@ -98,10 +98,10 @@ def settle(model: Path, db: str | None, **choices: Any) -> None:
     from irm.base.errors import InputError
     from irm.cli import terminal
     from irm.jobs.analyse import store_for
-    from irm.jobs.settle import Request, settle_books
+    from irm.jobs.books.settle import SettlementRequest, settle_books
     from irm.report.settlement import overview
 
-    request = Request(**choices)
+    request = SettlementRequest(**choices)
     if request.late_losses and not request.reason:
         raise InputError('--late-losses: a decision needs its reason. Add --reason "why".')
     loaded = api.load(model)

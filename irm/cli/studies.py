@@ -8,10 +8,10 @@ import click
 from irm.cli import options
 
 if TYPE_CHECKING:
-    from irm.jobs.studies import Answer
+    from irm.jobs.studies import StudyReport
 
 
-def _deliver(stem: str, answer: "Answer", out: Path) -> None:
+def _deliver(stem: str, answer: "StudyReport", out: Path) -> None:
     """The first section on the terminal, and the whole as a page and a workbook."""
     from irm.base.output import publish
     from irm.cli import terminal

@@ -9,11 +9,11 @@ from irm.base.arrays import Flags, Floats
 from irm.cover import waterfall
 from irm.cover.policy import Policy
 from irm.cover.terms import Cover
-from irm.cover.waterfall import Split
+from irm.cover.waterfall import EventShares
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Book(Split):
+class Book(EventShares):
     """One unit's losses that annual terms treat alike. Arrays have shape (outcomes,)."""
 
     unit: str

@@ -22,7 +22,7 @@ from irm.base.arrays import (
 from irm.cover import waterfall
 from irm.cover.policy import Policy
 from irm.cover.terms import Cover
-from irm.cover.waterfall import Incidence, Split
+from irm.cover.waterfall import EventShares, Incidence
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,7 +35,7 @@ class LossList(Incidence):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Borne:
+class LossShares:
     """What each loss adds to its unit's totals for the year. Arrays have shape (losses,)."""
 
     gross: Floats
@@ -53,7 +53,7 @@ def bear(
     *,
     payments: Mapping[str, float] | None = None,
     multiple: float = 1.0,
-) -> Borne:
+) -> LossShares:
     """Who bears each loss.
 
     By policy, `defaults` marks the years in which it pays nothing, and `payments` gives what it
@@ -66,14 +66,14 @@ def bear(
     net = _net(losses, cover, split, defaults or {}, payments or {})
     covered = net - _outside(losses, cover, split, net)
     pooled = _pooled(losses, covered, split.within_retention, annual_retentions)
-    return Borne(gross=split.gross, net=net, pooled=pooled)
+    return LossShares(gross=split.gross, net=net, pooled=pooled)
 
 
-def _split(losses: LossList, cover: Cover) -> Split:
+def _split(losses: LossList, cover: Cover) -> EventShares:
     return waterfall.split_events(cover, losses, losses.amount[:, None]).mapped(np.ravel)
 
 
-def _capped(losses: LossList, cover: Cover, split: Split) -> Split:
+def _capped(losses: LossList, cover: Cover, split: EventShares) -> EventShares:
     """An annual cap takes the same share off each of the year's losses under it."""
     if not cover.annual_caps:
         return split
@@ -89,7 +89,7 @@ def _capped(losses: LossList, cover: Cover, split: Split) -> Split:
 def _net(
     losses: LossList,
     cover: Cover,
-    split: Split,
+    split: EventShares,
     defaults: Mapping[str, Flags],
     payments: Mapping[str, float],
 ) -> Floats:
@@ -126,7 +126,7 @@ def _net(
     return net
 
 
-def _outside(losses: LossList, cover: Cover, split: Split, net: Floats) -> Floats | float:
+def _outside(losses: LossList, cover: Cover, split: EventShares, net: Floats) -> Floats | float:
     """What each loss adds to the part of its book's year that the pool does not cover."""
     if split.uncovered is None:
         return 0.0

@@ -49,7 +49,7 @@ class Incidence:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Split:
+class EventShares:
     """Losses after the per-event terms, or sums of them. All arrays have one shape."""
 
     gross: Floats
@@ -79,7 +79,7 @@ class Split:
         )
 
 
-def split_events(cover: Cover, incidence: Incidence, gross: Floats) -> Split:
+def split_events(cover: Cover, incidence: Incidence, gross: Floats) -> EventShares:
     """Step 1. `gross` has shape (losses, cases), a case being one possible size of them all.
 
     The losses of one event share a layer, and a unit's retention, in proportion to their size.
@@ -96,7 +96,7 @@ def split_events(cover: Cover, incidence: Incidence, gross: Floats) -> Split:
         claims[policy.name] = gross * claimed_share
         uninsured_share = np.maximum(uninsured_share - policy.share * claimed_share, 0)
     if not (cover.event_retentions or cover.coverages):
-        return Split(gross=gross, claims=claims, within_retention=None)
+        return EventShares(gross=gross, claims=claims, within_retention=None)
 
     # An event meets a unit's deductible once under each coverage.
     lines: dict[object, int] = {}
@@ -114,7 +114,9 @@ def split_events(cover: Cover, incidence: Incidence, gross: Floats) -> Split:
     if any(each.leaves_some_out for each in cover.coverages):
         beyond_share = ratio(np.maximum(own_event - end, 0), own_event)
         uncovered = np.where(end > 0, uninsured * beyond_share, gross)
-    return Split(gross=gross, claims=claims, within_retention=within_retention, uncovered=uncovered)
+    return EventShares(
+        gross=gross, claims=claims, within_retention=within_retention, uncovered=uncovered
+    )
 
 
 def _group_totals(groups: Integers, values: Floats) -> Floats:
@@ -130,7 +132,7 @@ def _group_totals(groups: Integers, values: Floats) -> Floats:
 
 
 def recover(
-    losses: Split,
+    losses: EventShares,
     layers: Sequence[Policy],
     aggregate_covers: Mapping[Policy, Flags | bool],
     pays: Callable[[Policy, Floats], Floats],

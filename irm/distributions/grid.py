@@ -21,7 +21,7 @@ PROBABILITIES: Floats = special.expit(
 """Ascending, from 1e-20 to 1 - 1e-10."""
 
 
-class Position(NamedTuple):
+class GridPlaces(NamedTuple):
     """Where some probabilities fall on the grid."""
 
     node: Integers
@@ -37,7 +37,7 @@ class Position(NamedTuple):
         return values
 
 
-def locate(p: Floats) -> Position:
+def locate(p: Floats) -> GridPlaces:
     """Where each probability falls; one beyond the grid, at its end."""
     # node + fraction = (log(p / (1 - p)) - _FIRST) * _PER_UNIT, worked in place for speed.
     place = np.clip(p, PROBABILITIES[0], PROBABILITIES[-1])
@@ -47,4 +47,4 @@ def locate(p: Floats) -> Position:
     place *= _PER_UNIT
     node = place.astype(np.intp)
     place -= node
-    return Position(node, place)
+    return GridPlaces(node, place)

@@ -1,4 +1,4 @@
-"""From an `Analysis` to `FullResults`: the one place that knows both.
+"""From an `Analysis` to `RunResults`: the one place that knows both.
 
 Every run is exported, with or without reports, so nothing here simulates or prices.
 """
@@ -19,15 +19,15 @@ from irm.export import (
     uncertainty,
     units,
 )
-from irm.results.full import FullResults
+from irm.results.full import RunResults
 from irm.version import __version__
 
 MOST_ROWS_CONCERNED = 20_000
 
 
-def export(run: Analysis) -> FullResults:
+def export(run: Analysis) -> RunResults:
     """All that can be printed of a run. Its `published()` is results.json."""
-    return FullResults(
+    return RunResults(
         version=__version__,
         name=run.inputs.model.name,
         currency=run.inputs.model.currency,

@@ -1,7 +1,7 @@
 """Capital, its allocations, and the charges under other dependence."""
 
 from irm.allocate.charges import METHODS
-from irm.allocate.comparison import Allocation
+from irm.allocate.comparison import AllocatedCapital
 from irm.analysis import Analysis
 from irm.export.values import by_unit, finite
 from irm.results.capital import Comparison, DependenceCase, DependenceCases, FullCapital
@@ -43,7 +43,7 @@ def allocations(run: Analysis) -> dict[str, dict[str, float | None]]:
     return found
 
 
-def _comparison(allocated: Allocation) -> Comparison:
+def _comparison(allocated: AllocatedCapital) -> Comparison:
     has_own_name = allocated.name != allocated.rule.principle
     return Comparison(
         title=allocated.name if has_own_name else allocated.rule.principle_title,

@@ -48,7 +48,7 @@ def pool(run: Analysis) -> FullPool:
     )
 
 
-def _level(run: Analysis, level: funding.Funding) -> FundingLevel:
+def _level(run: Analysis, level: funding.PoolYear) -> FundingLevel:
     return FundingLevel(
         income=level.income,
         confidence=level.confidence,

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from irm.export.values import finite
-from irm.intake.account import Account
-from irm.intake.history import EVERY_TYPE, History
-from irm.intake.inputs import Inputs
+from irm.history.account import RegisterAccount
+from irm.history.history import History
+from irm.history.inputs import Inputs
+from irm.intake.exposures import EVERY_TYPE
 from irm.results.data import Adjustment, FullData, LossGroup, LossYear, PrintedTotal, RowConcerned
 from irm.results.format import SetAside
 
@@ -63,7 +64,7 @@ def loss_data(inputs: Inputs, most_rows: int | None = None) -> FullData:
     )
 
 
-def _rows_concerned(account: Account) -> Iterator[RowConcerned]:
+def _rows_concerned(account: RegisterAccount) -> Iterator[RowConcerned]:
     for place, text in account.other_rows:
         yield RowConcerned(treatment="not_data", reason=text, place=place, row=None, amount=None)
     for group in sorted(account.set_aside, key=lambda group: len(group.rows)):
@@ -81,7 +82,7 @@ def _rows_concerned(account: Account) -> Iterator[RowConcerned]:
         )
 
 
-def _count_concerned(account: Account) -> int:
+def _count_concerned(account: RegisterAccount) -> int:
     set_aside = sum(len(group.rows) for group in account.set_aside)
     return len(account.other_rows) + set_aside + len(account.repeats.rows)
 

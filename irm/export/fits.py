@@ -5,9 +5,9 @@ import numpy as np
 from irm.aggregate.portfolio import Cell
 from irm.analysis import Analysis
 from irm.export.values import curve, finite
-from irm.fit import selection
-from irm.fit.curves import curves
 from irm.fit.fitted import FittedCell, FittedType
+from irm.fit.sizes import selection
+from irm.fit.sizes.curves import curves
 from irm.results.fits import Candidate, EventTypeFit, FitCurves, FullCell, SeverityFit
 from irm.results.format import BaseTest, CellFrequency, CellSeverity, Relativity
 
@@ -142,7 +142,7 @@ def _severity_fit(fit: selection.SeverityFit, plotted: bool) -> SeverityFit:
     )
 
 
-def _candidate(candidate: selection.Candidate) -> Candidate:
+def _candidate(candidate: selection.FittedFamily) -> Candidate:
     evidence = candidate.evidence
     return Candidate(
         family=candidate.family,

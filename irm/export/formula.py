@@ -6,7 +6,7 @@ import numpy as np
 
 from irm.analysis import Analysis
 from irm.base.errors import InputError
-from irm.billing.formula import Measured
+from irm.billing.formula import MeasuredFactor
 from irm.billing.parallel import parallel_run
 from irm.export.values import by_unit
 from irm.model.billing import FORMULA
@@ -44,7 +44,7 @@ def factor_parts(run: Analysis) -> dict[str, list[FactorPart]]:
     return parts
 
 
-def _title(measured: Measured) -> str:
+def _title(measured: MeasuredFactor) -> str:
     factor = measured.factor
     title = _TITLES[factor.basis]
     if factor.column:

@@ -14,19 +14,19 @@ from irm.fit import surplus
 from irm.fit.counts import CountFit, fit_counts
 from irm.fit.experience import Experience
 from irm.fit.fitted import Fitted, FittedCell, FittedType
-from irm.fit.fitter import SeverityFitter
 from irm.fit.layers import cells as layered
 from irm.fit.layers.grid import SizeGrid
 from irm.fit.layers.pooling import fit_curves
 from irm.fit.layers.rating import RatedType
-from irm.fit.layers.record import Losses
+from irm.fit.layers.record import SeenLosses
 from irm.fit.layers.register import rate_types
 from irm.fit.layers.severity import fits_of_types
 from irm.fit.layers.type_record import TypeRecord
 from irm.fit.rates import Rates, fit_rates, share_reaching_floor
-from irm.fit.selection import SeverityFit
-from irm.fit.severities import UnitSeverity, in_balance, unit_severities
-from irm.intake.history import History
+from irm.fit.sizes.fitter import SeverityFitter
+from irm.fit.sizes.selection import SeverityFit
+from irm.fit.sizes.severities import UnitSeverity, in_balance, unit_severities
+from irm.history.history import History
 from irm.model.fitting import Fit, FitChoices
 
 _MOST_LOSSES_A_YEAR = 1e9
@@ -81,12 +81,12 @@ def fit_history(
     )
 
 
-def _external(history: History) -> dict[str, Losses]:
+def _external(history: History) -> dict[str, SeenLosses]:
     """Other firms' losses, by event type."""
     if history.external is None:
         return {}
     return {
-        str(name): Losses(
+        str(name): SeenLosses(
             amounts=rows["amount"].to_numpy(float),
             thresholds=rows["threshold"].to_numpy(float),
             censored=np.zeros(len(rows), dtype=bool),

@@ -16,7 +16,7 @@ import scipy
 from irm.base.arrays import Floats, Integers
 from irm.base.errors import InputError
 from irm.base.text import label_key, listing, suggestion
-from irm.intake.history import indicator
+from irm.intake.exposures import indicator
 from irm.model.fitting import Rating
 
 MOST_LEVELS = 200

@@ -119,7 +119,7 @@ def _negative_binomial_size(counts: Floats, means: Floats) -> tuple[float, float
 
 
 @dataclass(frozen=True, kw_only=True)
-class Trend:
+class CountTrend:
     growth: float
     """In a year."""
     score: float
@@ -130,7 +130,7 @@ class Trend:
     """The standard error of the log of the yearly factor."""
 
 
-def fit_trend(counts: Floats, means: Floats, years: Floats) -> Trend | None:
+def fit_trend(counts: Floats, means: Floats, years: Floats) -> CountTrend | None:
     """A log-linear Poisson regression on the year, tested with the scatter about its own line."""
     exposed = means > 0
     counts = counts[exposed]
@@ -153,4 +153,4 @@ def fit_trend(counts: Floats, means: Floats, years: Floats) -> Trend | None:
     error = math.sqrt(scatter / float((fitted * time**2).sum()))
     t_statistic = abs(slope) / error
     chance = 2 * float(special.stdtr(len(years) - 2, -t_statistic))
-    return Trend(growth=math.expm1(slope), score=t_statistic, chance=chance, error=error)
+    return CountTrend(growth=math.expm1(slope), score=t_statistic, chance=chance, error=error)

@@ -9,8 +9,8 @@ import pandas as pd
 
 from irm.base.arrays import Flags, Floats, Integers, ratio, sums_by
 from irm.base.errors import InputError
-from irm.fit.sample import Sample
-from irm.intake.history import History
+from irm.fit.sizes.sample import Sample
+from irm.history.history import History
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

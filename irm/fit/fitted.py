@@ -10,10 +10,10 @@ from irm.base.arrays import Floats
 from irm.fit.class_plan import ClassPlan
 from irm.fit.counts import CountFit
 from irm.fit.experience import Experience
-from irm.fit.layers.pooling import Curves
+from irm.fit.layers.pooling import RegisterCurves
 from irm.fit.layers.rating import RatedType
-from irm.fit.selection import SeverityFit
-from irm.fit.severities import UnitSeverity
+from irm.fit.sizes.selection import SeverityFit
+from irm.fit.sizes.severities import UnitSeverity
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -116,7 +116,7 @@ class Fitted:
     severities: Mapping[str, SeverityFit]
     """By subject: an event type, a cell, or the whole register."""
     years_recorded: float
-    curves: Curves | None = None
+    curves: RegisterCurves | None = None
     """Of the event types that are layered."""
 
     @property

@@ -11,7 +11,7 @@ from irm.distributions import LossSize
 from irm.fit.credibility import Credibility, buhlmann_straub
 from irm.fit.experience import Experience
 from irm.fit.rated_exposure import RatedExposure, rated_exposure
-from irm.fit.severities import UnitSeverity
+from irm.fit.sizes.severities import UnitSeverity
 from irm.fit.slopes import Slope, slope_of
 from irm.model.fitting import Fit, FitChoices
 

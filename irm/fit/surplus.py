@@ -17,7 +17,7 @@ from irm.fit.fitted import FittedCell, FittedType
 from irm.fit.layers.grid import SizeGrid
 from irm.fit.layers.small_losses import small_below
 from irm.fit.rated_exposure import RatedExposure
-from irm.fit.severities import as_far_as_scaled, unit_levels
+from irm.fit.sizes.severities import as_far_as_scaled, unit_levels
 from irm.model.fitting import Fit, FitChoices
 
 _BAND = 0.7  # in the log of the loss

@@ -1,1 +1,1 @@
-"""(1, 2) Read tables, classify their rows, and prepare exposures and loss history."""
+"""(1) What the columns mean: guesses, questions, labels, and the fate of every row."""

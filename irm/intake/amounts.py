@@ -8,9 +8,9 @@ from itertools import combinations
 import numpy as np
 
 from irm.base.arrays import Floats
-from irm.intake.headers import PHYSICAL_UNITS
-from irm.intake.numbers import loose_number
-from irm.intake.table import Table, as_text
+from irm.tables.headers import PHYSICAL_UNITS
+from irm.tables.numbers import loose_number
+from irm.tables.table import InputTable, as_text
 
 _SAMPLE_ROWS = 400
 MOSTLY = 0.75
@@ -41,7 +41,7 @@ _HEADER_SIGNS = (
 
 
 @dataclass(frozen=True, kw_only=True)
-class Candidate:
+class AmountColumn:
     column: int
     header: str
     score: float
@@ -55,13 +55,13 @@ class Candidate:
         return "; ".join(self.flaws or self.merits) or "its values alone"
 
 
-def sample_rows(table: Table) -> list[int]:
+def sample_rows(table: InputTable) -> list[int]:
     """Positions spread evenly over the table."""
     spread = np.linspace(0, len(table) - 1, min(len(table), _SAMPLE_ROWS))
     return sorted(set(spread.astype(int).tolist()))
 
 
-def candidates(table: Table, columns: Sequence[int]) -> list[Candidate]:
+def candidates(table: InputTable, columns: Sequence[int]) -> list[AmountColumn]:
     """Those of the `columns` that hold numbers, the likeliest first."""
     rows = sample_rows(table)
     samples = {}
@@ -79,7 +79,7 @@ def candidates(table: Table, columns: Sequence[int]) -> list[Candidate]:
     for column, sign in _signs_among(money):
         signs[column].append(sign)
     found = [
-        Candidate(
+        AmountColumn(
             column=column,
             header=table.headers[column],
             score=sum(points for points, _ in own),
@@ -92,7 +92,7 @@ def candidates(table: Table, columns: Sequence[int]) -> list[Candidate]:
     return sorted(found, key=lambda each: -each.score)
 
 
-def contenders(ranked: Sequence[Candidate]) -> list[Candidate]:
+def contenders(ranked: Sequence[AmountColumn]) -> list[AmountColumn]:
     """Those between which a person must choose; none if the first is clearly the loss."""
     best, *others = ranked
     if not others and "a usual header" in best.merits:

@@ -10,15 +10,15 @@ from irm.base.errors import InputError
 from irm.base.money import Money
 from irm.base.notices import Notice
 from irm.intake import events, lookups
-from irm.intake.dates import fiscal_years
 from irm.intake.labels import Labels
 from irm.model import Model
 from irm.model.data import Losses
+from irm.tables.dates import fiscal_years
 
 UNCLASSIFIED = "Unclassified"
 
 
-def classify(sieve: events.Sieve, settings: Losses, units: Labels, event_types: Labels) -> None:
+def classify(sieve: events.RowScreen, settings: Losses, units: Labels, event_types: Labels) -> None:
     """Give every row the name of its unit and event type, its year, and a working value."""
     rows = sieve.rows
     blank = rows["event_type"] == ""
@@ -42,7 +42,7 @@ def classify(sieve: events.Sieve, settings: Losses, units: Labels, event_types: 
     )
 
 
-def convert(sieve: events.Sieve, model: Model, settings: Losses) -> None:
+def convert(sieve: events.RowScreen, model: Model, settings: Losses) -> None:
     """Put every row's value, threshold and limit in the model's currency and units.
 
     Adds two columns that development and trend leave alone: booked, which is the value at this
@@ -80,7 +80,7 @@ def _without_dust(values: "pd.Series[float]", money: Money) -> "pd.Series[float]
     return values.mask(sizes < min(float(money.minor_unit), 1e-3 * sizes.mean()), 0.0)
 
 
-def _ignored_recoveries(sieve: events.Sieve) -> list[Notice]:
+def _ignored_recoveries(sieve: events.RowScreen) -> list[Notice]:
     ignored = float(np.nansum(sieve.rows.get("recovery", 0.0)))
     if not ignored:
         return []
@@ -94,7 +94,7 @@ def _ignored_recoveries(sieve: events.Sieve) -> list[Notice]:
     return [notice]
 
 
-def _exchange_rates(sieve: events.Sieve, model: Model) -> Floats:
+def _exchange_rates(sieve: events.RowScreen, model: Model) -> Floats:
     if "currency" in sieve.rows:
         return lookups.exchange_rates(sieve.reader, model, sieve.rows, sieve.register.sources[0])
     if model.currencies:

@@ -1,6 +1,7 @@
 """From rows to events: each row is used or set aside with a reason."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -8,11 +9,10 @@ import pandas as pd
 from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.text import counted, label_key
-from irm.intake.account import RowGroup
-from irm.intake.dates import BLANK
 from irm.intake.register import Register
-from irm.intake.table import Reader
 from irm.model.data import Losses
+from irm.tables.dates import BLANK
+from irm.tables.table import Reader
 
 _OPEN = {"open", "o", "reopened", "re-opened", "pending", "reserved", "outstanding", "provisioned"}
 _CLOSED = {"closed", "c", "settled", "paid", "final", "complete", "completed", "resolved"}
@@ -22,7 +22,16 @@ _ROUTINE_REASONS = (_NEAR_MISS, "Below the recording threshold", "Outside the ob
 _MATERIAL_SHARE = 0.01
 
 
-class Sieve:
+@dataclass(frozen=True)
+class RowGroup:
+    """Rows that share a fate. `rows` holds (file, row number, amount as recorded)."""
+
+    reason: str
+    rows: tuple[tuple[str, int, float], ...]
+    amount: float
+
+
+class RowScreen:
     """Holds the rows still in play, and the reason for each one that is not.
 
     A row's `amount` stays as recorded. Its `value` is the working figure that each step adjusts.
@@ -93,7 +102,7 @@ class Sieve:
         raise InputError(f"{self.register.sources[0]}: there are no losses to fit. {why}")
 
 
-def screen(sieve: Sieve, settings: Losses) -> None:
+def screen(sieve: RowScreen, settings: Losses) -> None:
     """Set aside the rows that cannot be losses."""
     rows = sieve.rows
     near_miss = pd.Series(False, rows.index)
@@ -119,7 +128,7 @@ def screen(sieve: Sieve, settings: Losses) -> None:
         )
 
 
-def join_payments(sieve: Sieve, settings: Losses) -> None:
+def join_payments(sieve: RowScreen, settings: Losses) -> None:
     """Number the events, date each by its first payment, and set aside those that cost nothing.
 
     Adds the columns event, and total: the value of all the event's rows.
@@ -147,7 +156,7 @@ def join_payments(sieve: Sieve, settings: Losses) -> None:
     sieve.set_aside(sieve.rows["total"] == 0, "Zero amount")
 
 
-def _question_late_payments(sieve: Sieve, late: pd.DataFrame, settings: Losses) -> None:
+def _question_late_payments(sieve: RowScreen, late: pd.DataFrame, settings: Losses) -> None:
     """Ids that start again each year would pile every year's losses on the first."""
     if late.empty:
         return
@@ -178,7 +187,7 @@ def is_open(statuses: "pd.Series[str]") -> "pd.Series[bool]":
     return statuses.isin([each for each in statuses.dropna().unique() if label_key(each) in _OPEN])
 
 
-def open_events(sieve: Sieve) -> "pd.Series[bool]":
+def open_events(sieve: RowScreen) -> "pd.Series[bool]":
     """Whether each row's event is still open. With no status column, all are."""
     rows = sieve.rows
     if "status" not in rows:

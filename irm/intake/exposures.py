@@ -10,17 +10,27 @@ from irm.base.errors import InputError, Problems
 from irm.base.notices import Notice
 from irm.base.text import label_key, listing, suggestion
 from irm.intake import roles
-from irm.intake.dates import dates, fiscal_years, year_in
-from irm.intake.history import EVERY_TYPE, indicator, measure
 from irm.intake.labels import Labels
-from irm.intake.layout import Layout, disagreements, separate
-from irm.intake.numbers import numbers
 from irm.intake.register import given_columns, labels, named_headers
-from irm.intake.table import Reader, Table
 from irm.model import Model
 from irm.model.risk import ALL
+from irm.tables.dates import dates, fiscal_years, year_in
+from irm.tables.layout import Layout, disagreements, separate
+from irm.tables.numbers import numbers
+from irm.tables.table import InputTable, Reader
 
+EVERY_TYPE = ""
 _DEFAULT_BASE = ""
+
+
+def indicator(name: str) -> str:
+    """The column of `History.exposures` that holds a rating indicator."""
+    return f"indicator {name}"
+
+
+def measure(name: str) -> str:
+    """The column of `History.exposures` that holds another measure of size."""
+    return f"measure {name}"
 
 
 class _ExposureColumn(NamedTuple):
@@ -31,7 +41,7 @@ class _ExposureColumn(NamedTuple):
     year: int | None = None
 
 
-def exposure_tables(reader: Reader, model: Model) -> list[Table]:
+def exposure_tables(reader: Reader, model: Model) -> list[InputTable]:
     """A table for each file and sheet of the model's [exposures]."""
     settings = model.exposures
     assert settings is not None
@@ -87,7 +97,7 @@ def _likely_totals(rows: pd.DataFrame) -> list[Notice]:
     ]
 
 
-def exposure_rows(table: Table, model: Model) -> tuple[pd.DataFrame, list[Notice]]:
+def exposure_rows(table: InputTable, model: Model) -> tuple[pd.DataFrame, list[Notice]]:
     """One table in long form, with labels and amounts as recorded.
 
     The columns are row, year, unit, event_type, base, the rating indicators, any other measures of
@@ -119,7 +129,9 @@ def exposure_rows(table: Table, model: Model) -> tuple[pd.DataFrame, list[Notice
     return pd.concat(frames, ignore_index=True), notices
 
 
-def _find_columns(table: Table, model: Model) -> tuple[dict[str, list[int]], list[_ExposureColumn]]:
+def _find_columns(
+    table: InputTable, model: Model
+) -> tuple[dict[str, list[int]], list[_ExposureColumn]]:
     """The columns by role, and those that hold exposures: one, one a base, or one a year."""
     settings = model.exposures
     assert settings is not None
@@ -154,7 +166,7 @@ def _find_columns(table: Table, model: Model) -> tuple[dict[str, list[int]], lis
     return found, columns
 
 
-def _no_column_for(role: str, table: Table) -> str:
+def _no_column_for(role: str, table: InputTable) -> str:
     headers = listing((repr(header) for header in table.headers if header), 20)
     return (
         f"{table.place}: no column holds {roles.EXPOSURES[role].description}; the headers are "

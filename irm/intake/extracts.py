@@ -11,13 +11,12 @@ from irm.base.errors import InputError
 from irm.base.files import digest
 from irm.base.text import label_key
 from irm.intake import roles
-from irm.intake.dates import stamp_text
-from irm.intake.exposures import exposure_rows, exposure_tables
-from irm.intake.history import indicator, measure
+from irm.intake.exposures import exposure_rows, exposure_tables, indicator, measure
 from irm.intake.register import read_register
-from irm.intake.table import Reader
 from irm.model import Model
 from irm.model.data import ExposureColumns, LossColumns
+from irm.tables.dates import stamp_text
+from irm.tables.table import Reader
 
 Entries = dict[str, list[dict[str, Any]]]
 """Rows, each a value by header, under the key by which a later import replaces them."""

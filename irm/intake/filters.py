@@ -8,12 +8,12 @@ import pandas as pd
 from irm.base.arrays import Flags, Objects
 from irm.base.notices import Notice
 from irm.base.text import label_key, suggestion
-from irm.intake.table import Table
 from irm.model.data import Losses
+from irm.tables.table import InputTable
 
 
 def wanted_rows(
-    table: Table, settings: Losses, labels: Callable[[int], Objects]
+    table: InputTable, settings: Losses, labels: Callable[[int], Objects]
 ) -> tuple[Flags, list[Notice]]:
     """`labels` gives the text of a column."""
     wanted = np.ones(len(table), dtype=bool)
@@ -27,7 +27,9 @@ def wanted_rows(
     return wanted, notices
 
 
-def _unmatched(table: Table, key: str, values: Sequence[str], present: list[str]) -> list[Notice]:
+def _unmatched(
+    table: InputTable, key: str, values: Sequence[str], present: list[str]
+) -> list[Notice]:
     known = set(map(label_key, present))
     return [
         Notice(

@@ -7,12 +7,12 @@ import numpy as np
 
 from irm.base.errors import InputError
 from irm.intake import amounts, roles
-from irm.intake.dates import is_date
-from irm.intake.layout import separate
-from irm.intake.numbers import loose_number, loose_total
-from irm.intake.sheets import Cell
-from irm.intake.table import Reader, Table, as_text
 from irm.model.data import TableFile
+from irm.tables.dates import is_date
+from irm.tables.layout import separate
+from irm.tables.numbers import loose_number, loose_total
+from irm.tables.sheets import Cell
+from irm.tables.table import InputTable, Reader, as_text
 
 _MOST_RIVALS = 6
 _WORDS = {  # most telling first
@@ -52,7 +52,7 @@ class Guess:
     """The headers between which a person must choose, if the guess is not good enough."""
 
 
-def guesses_for(table: Table) -> dict[str, Guess]:
+def guesses_for(table: InputTable) -> dict[str, Guess]:
     """A guess for each role that some column could have."""
     unclaimed = _samples(table)
     found: dict[str, Guess] = {}
@@ -67,7 +67,7 @@ def guesses_for(table: Table) -> dict[str, Guess]:
     return found
 
 
-def guess_columns(reader: Reader, settings: TableFile) -> tuple[Table, dict[str, Guess]]:
+def guess_columns(reader: Reader, settings: TableFile) -> tuple[InputTable, dict[str, Guess]]:
     """The first table of a register, and its guesses, which must include the date and amount."""
     table = reader.tables(settings, "losses", roles.LOSSES)[0]
     found = guesses_for(table)
@@ -83,7 +83,7 @@ def guess_columns(reader: Reader, settings: TableFile) -> tuple[Table, dict[str,
     return table, found
 
 
-def _samples(table: Table) -> dict[str, list[Cell]]:
+def _samples(table: InputTable) -> dict[str, list[Cell]]:
     """By header, the filled cells in rows spread evenly over the table; no empty columns."""
     positions = amounts.sample_rows(table)
     samples = {}
@@ -96,7 +96,7 @@ def _examples(cells: list[Cell]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(map(as_text, cells)))[:3]
 
 
-def _amount(table: Table, samples: dict[str, list[Cell]], date: Guess | None) -> Guess | None:
+def _amount(table: InputTable, samples: dict[str, list[Cell]], date: Guess | None) -> Guess | None:
     columns = [table.headers.index(header) for header in samples]
     ranked = amounts.candidates(table, columns)
     if not ranked:

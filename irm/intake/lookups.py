@@ -10,12 +10,12 @@ from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.text import label_key, listing
 from irm.intake import roles
-from irm.intake.dates import dates
-from irm.intake.layout import disagreements, separate
-from irm.intake.numbers import complete
-from irm.intake.table import Reader, Role, Table
 from irm.model import Model
 from irm.model.data import TableFile
+from irm.tables.dates import dates
+from irm.tables.layout import disagreements, separate
+from irm.tables.numbers import complete
+from irm.tables.table import InputTable, Reader, Role
 
 _EVERY_YEAR = 0
 
@@ -28,7 +28,7 @@ def _read_lookup(
     *,
     key_role: str,
     value_role: str,
-) -> tuple[Table, dict[str, int], Floats]:
+) -> tuple[InputTable, dict[str, int], Floats]:
     """A table's data rows, its columns by role, and its values. Only a bill may be 0 or less."""
     table = reader.table(settings, section, wanted)
     found = {role: columns[0] for role, columns in table.find(wanted).items()}
@@ -44,7 +44,7 @@ def _read_lookup(
     return layout.data, found, parsed.values
 
 
-def _years(table: Table, column: int) -> list[int]:
+def _years(table: InputTable, column: int) -> list[int]:
     years = dates(table, column).stamps // 10_000
     blank = np.flatnonzero(years == 0)
     if blank.size:
@@ -52,7 +52,7 @@ def _years(table: Table, column: int) -> list[int]:
     return [int(year) for year in years]
 
 
-def _refuse_conflicts(table: Table, items: Sequence[object], values: Sequence[object]) -> None:
+def _refuse_conflicts(table: InputTable, items: Sequence[object], values: Sequence[object]) -> None:
     first: dict[object, int] = {}
     for position, item in enumerate(items):
         if values[first.setdefault(item, position)] != values[position]:

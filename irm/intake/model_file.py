@@ -4,10 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from irm.base.files import read_file
-from irm.intake.sheets import is_workbook, workbook_sheets
 from irm.model import toml_file, workbook
 from irm.model.messages import validate
 from irm.model.root import Model, Origin
+from irm.tables.sheets import is_workbook, workbook_sheets
 
 
 def load_file(path: Path) -> Model:

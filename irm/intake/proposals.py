@@ -5,16 +5,16 @@ from functools import partial
 from typing import Any
 
 from irm.base.errors import Problems
-from irm.intake.layout import is_total
-from irm.intake.numbers import numbers
 from irm.intake.roles import NOTES
-from irm.intake.sheets import Cell
-from irm.intake.table import Reader, Role, Table, as_text
 from irm.model import Model
 from irm.model.flat import annotations_at, convert, key_path, put
 from irm.model.messages import validate
 from irm.model.mitigation import Mitigation
 from irm.model.root import KeyPath
+from irm.tables.layout import is_total
+from irm.tables.numbers import numbers
+from irm.tables.sheets import Cell
+from irm.tables.table import InputTable, Reader, Role, as_text
 
 _ROLES = {key: Role(key, (key,)) for key in Mitigation.model_fields}
 
@@ -53,7 +53,7 @@ def _place_in(row: str, *path: str | int) -> str:
     return ", ".join([row, *map(str, path)])
 
 
-def _values(table: Table, column: int, annotations: list[Any], reader: Reader) -> list[Any]:
+def _values(table: InputTable, column: int, annotations: list[Any], reader: Reader) -> list[Any]:
     """A column as the values that its key expects, with '' for a blank."""
     cells: list[Cell] = [
         as_text(cell) if isinstance(cell, str) else cell for cell in table.columns[column]

@@ -13,11 +13,11 @@ from irm.base.text import label_key, listing
 from irm.distributions import Empirical
 from irm.intake import roles
 from irm.intake.labels import Labels
-from irm.intake.layout import is_total, separate
-from irm.intake.numbers import complete, loose_number, numbers
-from irm.intake.table import Reader, Table
 from irm.model.data import TableFile
 from irm.outcomes import Outcomes
+from irm.tables.layout import is_total, separate
+from irm.tables.numbers import complete, loose_number, numbers
+from irm.tables.table import InputTable, Reader
 
 _SUMMARIES = {"mean", "average", "expvalue", "expectedvalue", "exploss", "stddev", "cv"}
 
@@ -62,7 +62,7 @@ def read_outcomes(reader: Reader, settings: TableFile, units: Labels) -> Outcome
     return outcomes
 
 
-def _loss_columns(table: Table, found: Mapping[str, int]) -> tuple[list[int], list[int]]:
+def _loss_columns(table: InputTable, found: Mapping[str, int]) -> tuple[list[int], list[int]]:
     """Of the columns with no other role, those of units and those of printed totals."""
     columns = []
     for column, header in enumerate(table.headers):
@@ -84,13 +84,13 @@ def _loss_columns(table: Table, found: Mapping[str, int]) -> tuple[list[int], li
     return units, totals
 
 
-def _holds_no_number(table: Table, column: int) -> bool:
+def _holds_no_number(table: InputTable, column: int) -> bool:
     return bool(np.isnan(table.each(column, loose_number).astype(float)).all())
 
 
 def _outcome_numbers(
     reader: Reader,
-    table: Table,
+    table: InputTable,
     found: Mapping[str, int],
     unit_columns: Sequence[int],
     total_columns: Sequence[int],
@@ -116,7 +116,7 @@ def _outcome_numbers(
     return values
 
 
-def _wrong_totals(table: Table, printed: Floats, outcomes: Outcomes) -> list[Notice]:
+def _wrong_totals(table: InputTable, printed: Floats, outcomes: Outcomes) -> list[Notice]:
     """The money at stake is the largest difference in any outcome."""
     wrong = np.flatnonzero(~np.isclose(printed, outcomes.total, rtol=1e-3, atol=0.011))
     if not wrong.size:
@@ -172,8 +172,8 @@ def _doubtful_units(place: str, outcomes: Outcomes, *, weighted: bool) -> Iterat
 
 
 def _outcome_rows(
-    table: Table, scenario_column: int | None, unit_columns: Sequence[int]
-) -> tuple[Table, list[Notice]]:
+    table: InputTable, scenario_column: int | None, unit_columns: Sequence[int]
+) -> tuple[InputTable, list[Notice]]:
     """The table without its headings, notes and summary rows, such as a mean."""
     if scenario_column is None:
         data = separate(table, [], unit_columns).data
@@ -195,7 +195,7 @@ def _has_no_digit(cell: object) -> bool:
     return not any(map(str.isdigit, str(cell)))
 
 
-def _probabilities(table: Table, values: Floats) -> Floats:
+def _probabilities(table: InputTable, values: Floats) -> Floats:
     negative = np.flatnonzero(values < 0)
     if negative.size:
         raise InputError(f"{table.at(negative)}: the probability is negative. Correct it.")
@@ -223,7 +223,7 @@ def read_empirical(reader: Reader, severity: Empirical) -> Empirical:
     return severity.model_copy(update={"values": tuple(np.sort(values).tolist()), "file": None})
 
 
-def _amount_column(table: Table, named: str | None) -> int:
+def _amount_column(table: InputTable, named: str | None) -> int:
     """The column named; or else the one with a usual header for amounts, or the only one."""
     if named:
         return table.named(named, "severity.column")

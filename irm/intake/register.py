@@ -14,15 +14,15 @@ from irm.base.notices import Notice
 from irm.base.text import label_key, listing
 from irm.base.values import Value
 from irm.intake import roles
-from irm.intake.dates import Dates, dates, fiscal_years, stamp
-from irm.intake.doubts import doubt_amount, doubt_date
 from irm.intake.filters import wanted_rows
-from irm.intake.layout import Layout, PrintedTotal, disagreements, separate
-from irm.intake.numbers import loose_numbers, numbers
-from irm.intake.table import Reader, Table, examples
+from irm.intake.questions import doubt_amount, doubt_date
 from irm.model import Model
 from irm.model.data import Losses
 from irm.model.risk import ALL
+from irm.tables.dates import Dates, dates, fiscal_years, stamp
+from irm.tables.layout import Layout, PrintedTotal, disagreements, separate
+from irm.tables.numbers import loose_numbers, numbers
+from irm.tables.table import InputTable, Reader, examples
 
 _YES = {"y", "yes", "true", "1", "x", "nearmiss"}
 _NO = {"", "n", "no", "false", "0", "loss"}
@@ -151,13 +151,13 @@ def read_register(reader: Reader, model: Model, *, as_history: bool = False) -> 
     )
 
 
-def layout_of(table: Table, found: Mapping[str, Sequence[int]]) -> Layout:
+def layout_of(table: InputTable, found: Mapping[str, Sequence[int]]) -> Layout:
     """A register's data apart from its totals and notes. `found` has its columns by role."""
     label_columns = [found[role][0] for role in ("date", "unit", "event_type") if role in found]
     return separate(table, label_columns, found["amount"])
 
 
-def _first_text(table: Table, position: int) -> str:
+def _first_text(table: InputTable, position: int) -> str:
     for column in table.columns:
         if column[position] != "":
             return str(column[position]).strip()[:80]
@@ -225,7 +225,7 @@ def _read_rows(
     return frame, totals
 
 
-def _left_out(table: Table, found: Mapping[str, Sequence[int]]) -> pd.DataFrame:
+def _left_out(table: InputTable, found: Mapping[str, Sequence[int]]) -> pd.DataFrame:
     """They need not be readable."""
     mark = table.settings.decimal or "."
     parts = [loose_numbers(table, column, mark) for column in found["amount"]]
@@ -233,7 +233,7 @@ def _left_out(table: Table, found: Mapping[str, Sequence[int]]) -> pd.DataFrame:
 
 
 def _limit_undated(
-    table: Table, column: int, sizes: "pd.Series[float]", undated: Flags, settings: Losses
+    table: InputTable, column: int, sizes: "pd.Series[float]", undated: Flags, settings: Losses
 ) -> None:
     if not undated.any():
         return
@@ -247,7 +247,7 @@ def _limit_undated(
         )
 
 
-def _read_dates(table: Table, column: int, settings: Losses) -> Dates:
+def _read_dates(table: InputTable, column: int, settings: Losses) -> Dates:
     """The order of day and month matters only if it moves a loss to another year or period."""
 
     def year_counted(stamps: Integers) -> Integers:
@@ -274,7 +274,7 @@ def _text_columns(layout: Layout, found: Mapping[str, Sequence[int]]) -> dict[st
     return texts
 
 
-def _flags(table: Table, column: int) -> pd.Series:
+def _flags(table: InputTable, column: int) -> pd.Series:
     texts = pd.Series(table.text(column), dtype=object)
     words = texts.map(label_key)
     odd = np.flatnonzero(~words.isin(_YES | _NO))
@@ -286,7 +286,7 @@ def _flags(table: Table, column: int) -> pd.Series:
     return words.isin(_YES)
 
 
-def _header_hints(table: Table, used: Mapping[str, str], settings: Losses) -> list[Notice]:
+def _header_hints(table: InputTable, used: Mapping[str, str], settings: Losses) -> list[Notice]:
     """Point out what a header hints at, where the model has not said. `used` is by role."""
     notices = []
     if _SCALED.search(used["amount"]) and "multiplier" not in settings.model_fields_set:

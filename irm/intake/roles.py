@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from irm.intake.headers import Role
+from irm.tables.headers import Role
 
 _UNIT = (
     "unit",

@@ -15,10 +15,8 @@ from irm.export import export
 from irm.intake.labels import Labels
 from irm.intake.lookups import read_bills
 from irm.intake.model_file import load_file
-from irm.intake.sheets import is_workbook, workbook_sheets
-from irm.intake.table import Reader
 from irm.jobs.analyse import analysis_of, store_for
-from irm.jobs.studies import Answer
+from irm.jobs.studies import StudyReport
 from irm.model.data import TableFile
 from irm.pricing.context import Context
 from irm.report.document import Document
@@ -28,18 +26,20 @@ from irm.report.studies import comparison
 from irm.results.format import ResultsFile
 from irm.store import runs
 from irm.store.database import Store
+from irm.tables.sheets import is_workbook, workbook_sheets
+from irm.tables.table import Reader
 
 
 def comparison_of(
     first: str, second: str, db: str | None, context: Context, years: int = YEARS
-) -> Answer:
+) -> StudyReport:
     """Either may be a table of existing bills, which is then moved from over so many `years`."""
     for table, other in ((first, second), (second, first)):
         if _is_table(Path(table)):
             return _parallel_run(Path(table), _results_of(other, db, context), years)
     results = [_results_of(source, db, context) for source in (first, second)]
     section = comparison(results[0], results[1], names=(first, second))
-    return Answer(Document("Comparison", f"{first} and {second}", section), Look())
+    return StudyReport(Document("Comparison", f"{first} and {second}", section), Look())
 
 
 def _is_table(path: Path) -> bool:
@@ -52,7 +52,7 @@ def _is_table(path: Path) -> bool:
     return path.suffix.lower() in (".csv", ".tsv", ".txt")
 
 
-def _parallel_run(path: Path, results: ResultsFile, years: int) -> Answer:
+def _parallel_run(path: Path, results: ResultsFile, years: int) -> StudyReport:
     reader = Reader(Files(path.absolute().parent, {}))
     labels = Labels("unit", {}, results.units)
     existing: dict[str, float] = defaultdict(float)
@@ -78,7 +78,7 @@ def _parallel_run(path: Path, results: ResultsFile, years: int) -> Answer:
     }
     found = parallel_run(existing, risk_based, Money.of(results.currency), years)
     section = parallel.parallel_run(found, existing="Existing bill")
-    return Answer(
+    return StudyReport(
         Document(results.name, f"Beside the bills in {path.name}", section), Look(), notices
     )
 

@@ -8,16 +8,16 @@ from irm.base.errors import Problems
 from irm.base.files import read_file
 from irm.base.notices import Notice
 from irm.base.text import label_key, listing
+from irm.history.inputs import labels_of
 from irm.intake import extracts
-from irm.intake.inputs import labels_of
 from irm.intake.revisions import Extract, doubts
-from irm.intake.table import Reader
-from irm.jobs.reverse import reverse_import
+from irm.jobs.books.reverse import reverse_import
 from irm.model import Model
 from irm.model.data import Exposures, Losses
 from irm.store import imports
 from irm.store.database import Session, Store
 from irm.store.transactions import Transaction
+from irm.tables.table import Reader
 
 
 def reading(model: Model, kind: str, path: Path, sheet: tuple[str, ...]) -> Model:

@@ -15,9 +15,9 @@ from irm.pricing.context import Context
 from irm.report.letters import BillLetters, Correction
 from irm.report.look import Look, read_look
 from irm.report.names import file_names
-from irm.report.sections.common import Record
+from irm.report.sections.common import RunRecord
 from irm.results.format import ResultsFile
-from irm.results.full import FullResults
+from irm.results.full import RunResults
 from irm.results.letter import Letter
 from irm.store import invoices, letters, runs
 from irm.store.database import Session, Store
@@ -39,14 +39,14 @@ class RecordedRun:
     def look(self) -> Look:
         return read_look(self.model.report, self.model.files())
 
-    def record(self, revision: Revision | None) -> Record:
+    def record(self, revision: Revision | None) -> RunRecord:
         """With the numbers of the bills that `revision` left in force."""
         bills = revision.standing if revision else {}
         numbers = {unit: bill.number for unit, bill in bills.items()}
-        return Record(self.number, self.stored.summary.created_at, self.stored.hashes, numbers)
+        return RunRecord(self.number, self.stored.summary.created_at, self.stored.hashes, numbers)
 
     @cached_property
-    def recomputed(self) -> FullResults:
+    def recomputed(self) -> RunResults:
         """By this irm on this machine, from the stored inputs."""
         stored = self.stored
         prior = PriorYear(

@@ -13,7 +13,7 @@ from irm.jobs.recorded import RecordedRun
 from irm.jobs.run import results_file
 from irm.pricing.context import Context
 from irm.report import packs
-from irm.results.full import FullResults
+from irm.results.full import RunResults
 from irm.store import letters, runs
 from irm.store.database import Store
 from irm.version import __version__
@@ -142,7 +142,7 @@ def write_again(run: RecordedRun, context: Context, out: Path) -> list[Path]:
     record = run.record(run.revision)
     results = run.results
     group = []
-    if isinstance(results, FullResults):
+    if isinstance(results, RunResults):
         group = list(packs.group_files(results, record, run.look, context.progress))
     if run.revision:
         statements = run.letters(run.revision, list(run.revision.standing.values()))

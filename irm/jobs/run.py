@@ -13,9 +13,9 @@ from irm.jobs.analyse import files_for, prior_year
 from irm.model import Model
 from irm.pricing.context import Context
 from irm.report.look import Look, read_look
-from irm.report.sections.common import Record
+from irm.report.sections.common import RunRecord
 from irm.results.format import ResultsFile
-from irm.results.full import FullResults
+from irm.results.full import RunResults
 from irm.store import runs
 from irm.store.database import Store
 
@@ -49,7 +49,7 @@ def questions(prepared: Prepared) -> list[Notice]:
 
 def run(
     model: Model, store: Store, context: Context, out: Path, *, reports: bool
-) -> tuple[FullResults, int]:
+) -> tuple[RunResults, int]:
     """The results, and the number that they are recorded under."""
     require_writable(out)
     prepared, look = check(model, store)
@@ -66,7 +66,7 @@ def run(
             last_run=prior.run,
             brought_forward=prior.books,
         )
-        record = Record(number, runs.find(session, number).created_at, files.hashes())
+        record = RunRecord(number, runs.find(session, number).created_at, files.hashes())
     remedy = f"`irm reproduce {number} --out DIR` writes its reports."
     with after_recording(f"Run {number} is recorded", remedy):
         if reports:
@@ -77,7 +77,7 @@ def run(
 
 
 def write_reports(
-    results: FullResults, record: Record, look: Look, context: Context, out: Path
+    results: RunResults, record: RunRecord, look: Look, context: Context, out: Path
 ) -> None:
     """results.json, the group report and the statements; any of a departed unit is removed."""
     from irm.report import packs  # openpyxl and Jinja are slow to load

@@ -14,11 +14,11 @@ from irm.base.output import publish
 from irm.base.text import listing
 from irm.intake.guess import Guess, guess_columns
 from irm.intake.labels import BASEL
-from irm.intake.table import Reader, Table
 from irm.model.data import UNDECIDED, TableFile
 from irm.model.toml_file import inline
 from irm.report.figures import Plain
 from irm.report.model_workbook import model_workbook
+from irm.tables.table import InputTable, Reader
 
 _NEXT_YEAR = {
     'previous_model = "model-2025.toml"\n': "",
@@ -65,7 +65,7 @@ def _typed(text: str) -> Plain:
     return text
 
 
-def guess(register: Path, sheets: Sequence[str]) -> tuple[Table, dict[str, Guess]]:
+def guess(register: Path, sheets: Sequence[str]) -> tuple[InputTable, dict[str, Guess]]:
     keys = TableFile(file=(str(register),), sheet=tuple(sheets))
     try:
         return guess_columns(Reader(Files(Path.cwd(), {})), keys)
@@ -77,7 +77,7 @@ def guess(register: Path, sheets: Sequence[str]) -> tuple[Table, dict[str, Guess
 
 def guessed_model(
     register: Path,
-    table: Table,
+    table: InputTable,
     guesses: Mapping[str, Guess],
     *,
     folder: Path,

@@ -23,13 +23,13 @@ from irm.studies.sensitivity import sensitivity
 
 
 @dataclass(frozen=True)
-class Answer:
+class StudyReport:
     document: Document
     look: Look
     notices: Sequence[Notice] = ()
 
 
-def mitigation_review(model: Model, store: Store, context: Context) -> Answer:
+def mitigation_review(model: Model, store: Store, context: Context) -> StudyReport:
     prepared, look = check(model, store)
     if len(prepared.inputs.model.mitigations) == len(prepared.in_place.controls):
         raise InputError(
@@ -38,10 +38,10 @@ def mitigation_review(model: Model, store: Store, context: Context) -> Answer:
     analysis = pipeline.analyse(prepared, prior_year(prepared, store), context, best_set=True)
     results = export(analysis)
     sections = mitigations.mitigations(results), mitigations.details(results)
-    return Answer(packs.study(results, "Mitigation review", *sections), look, analysis.notices)
+    return StudyReport(packs.study(results, "Mitigation review", *sections), look, analysis.notices)
 
 
-def pool_solvency(model: Model, store: Store, context: Context) -> Answer:
+def pool_solvency(model: Model, store: Store, context: Context) -> StudyReport:
     """Without a [ruin] block, on that block's defaults."""
     if model.outcomes:
         raise InputError(
@@ -52,18 +52,20 @@ def pool_solvency(model: Model, store: Store, context: Context) -> Answer:
     analysis = pipeline.analyse(prepared, prior_year(prepared, store), context)
     results = export(analysis)
     document = packs.study(results, "Solvency of the pool", solvency(results))
-    return Answer(document, look, analysis.notices)
+    return StudyReport(document, look, analysis.notices)
 
 
-def sensitivity_of(model: Model, store: Store, context: Context, resamples: int) -> Answer:
+def sensitivity_of(model: Model, store: Store, context: Context, resamples: int) -> StudyReport:
     prepared, look = check(model, store)
     baseline, notices = pipeline.price(prepared, prior_year(prepared, store), context)
     found = sensitivity(prepared.inputs, prepared.fitted, baseline, resamples, context)
     document = Document(model.name, "Sensitivity", *studies.sensitivity(found))
-    return Answer(document, look, [*prepared.notices, *notices])
+    return StudyReport(document, look, [*prepared.notices, *notices])
 
 
-def backtest_of(model: Model, store: Store, context: Context, years: int) -> Answer:
+def backtest_of(model: Model, store: Store, context: Context, years: int) -> StudyReport:
     prepared, look = check(model, store)
     found = backtest(prepared.inputs, years, context)
-    return Answer(Document(model.name, "Backtest", studies.backtest(found)), look, prepared.notices)
+    return StudyReport(
+        Document(model.name, "Backtest", studies.backtest(found)), look, prepared.notices
+    )

@@ -10,10 +10,10 @@ import pandas as pd
 
 from irm.base.errors import InputError
 from irm.base.text import label_key, listing
-from irm.intake.dates import stamp, stamp_text
 from irm.intake.labels import Labels
 from irm.ledger.books import Books
 from irm.ledger.terms import YearTerms
+from irm.tables.dates import stamp, stamp_text
 
 KEY = ["reference", "unit", "event_type"]
 """The columns by which a loss is known from one valuation to the next."""

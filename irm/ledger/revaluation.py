@@ -9,7 +9,7 @@ import pandas as pd
 from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.text import counted, listing, suggestion
-from irm.intake.development import Patterns
+from irm.history.development import Patterns
 from irm.ledger import claims
 from irm.ledger.claims import Claims
 from irm.ledger.terms import YearTerms

@@ -9,9 +9,8 @@ import pandas as pd
 from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.text import counted
-from irm.intake.actuals import Actuals
-from irm.intake.dates import stamp
-from irm.ledger import claims, doubts
+from irm.history.actuals import Actuals
+from irm.ledger import claims, questions
 from irm.ledger.books import Books
 from irm.ledger.claims import Claims, Names
 from irm.ledger.issue import opening_postings
@@ -27,6 +26,7 @@ from irm.ledger.terms import YearTerms
 from irm.ledger.true_ups import true_up_postings
 from irm.ledger.valuation import Valuation
 from irm.model.billing import Billing
+from irm.tables.dates import stamp
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +46,7 @@ class Instructions:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Settled:
+class ProposedSettlement:
     """What a settlement would record."""
 
     years: Sequence[Revaluation]
@@ -62,7 +62,7 @@ def settle(
     actuals: Actuals,
     names: Names,
     instructions: Instructions,
-) -> Settled:
+) -> ProposedSettlement:
     """`valuations` are the latest of each year that has one."""
     settings = instructions.settings
     money = books.money
@@ -76,8 +76,8 @@ def settle(
     first_valued: list[Posting] = list(postings)
     years = []
     notices = [
-        *doubts.between_years(actuals.payments[year_of == 0], books, instructions.year),
-        *doubts.payments_without_year(settings.insurer_payments, books),
+        *questions.between_years(actuals.payments[year_of == 0], books, instructions.year),
+        *questions.payments_without_year(settings.insurer_payments, books),
     ]
     unlisted: set[str] = set()
     for year, terms in books.terms.items():
@@ -110,7 +110,7 @@ def settle(
         postings += movements
         years.append(revalued)
         notices += [*strays, *_on_unlisted(kept, year), *revalued.notices]
-        notices += doubts.about_year(revalued, payments)
+        notices += questions.about_year(revalued, payments)
 
     valued = books.after(postings, valued=(each.terms.year for each in years))
     if max(valued.valued) not in books.valued:
@@ -119,7 +119,7 @@ def settle(
     if postings and not is_latest:
         text = f"No true-up is decided, as {max(books.valued)} is valued too. Settle that year."
         notices.append(Notice(code="true_ups_left", text=text))
-    return Settled(
+    return ProposedSettlement(
         years=years,
         postings=[*postings, *true_ups],
         books=valued.after(true_ups),

@@ -6,11 +6,10 @@ from decimal import Decimal
 
 from irm.base.money import Money
 from irm.base.notices import Notice
-from irm.intake.dates import stamp_text
 from irm.ledger.books import Books
 from irm.ledger.postings import Account, Posting
 from irm.ledger.revaluation import Revaluation
-from irm.ledger.settlement import Settled
+from irm.ledger.settlement import ProposedSettlement
 from irm.results.accounts import (
     FundAccount,
     LossChange,
@@ -22,10 +21,11 @@ from irm.results.accounts import (
     UnpricedLoss,
     YearAccount,
 )
+from irm.tables.dates import stamp_text
 
 
 def settlement_results(
-    name: str, before: Books, settled: Settled, notices: Sequence[Notice]
+    name: str, before: Books, settled: ProposedSettlement, notices: Sequence[Notice]
 ) -> Settlement:
     after = settled.books
     money = after.money

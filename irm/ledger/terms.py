@@ -12,10 +12,9 @@ from irm.base.money import Money
 from irm.base.period import Period
 from irm.billing.succession import Succession
 from irm.cover.terms import Cover
-from irm.intake.inputs import labels_of
+from irm.history.inputs import labels_of
+from irm.history.names import resolve
 from irm.intake.labels import Labels
-from irm.intake.names import resolve
-from irm.intake.table import Reader
 from irm.model import Model
 from irm.model.billing import Accounts
 from irm.model.pricing import Split, Unit
@@ -23,7 +22,8 @@ from irm.model.risk import CoverageKeys, Insurance
 from irm.pricing.build import cover_of, coverage_of, policy_of
 from irm.results.cover import Policy
 from irm.results.format import ResultsFile
-from irm.results.full import FullResults
+from irm.results.full import RunResults
+from irm.tables.table import Reader
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,7 +120,7 @@ def terms_of(model: Model, results: ResultsFile) -> YearTerms:
     declared = {units.name(unit.name): unit for unit in model.units}
     event_retentions: Mapping[str, float | None] = cover_of(model, billed).event_retentions
     insurance = model.insurance
-    if isinstance(results, FullResults) and results.controls:  # which may have changed the cover
+    if isinstance(results, RunResults) and results.controls:  # which may have changed the cover
         event_retentions = {name: unit.event_retention for name, unit in results.units.items()}
         insurance = tuple(map(_insurance, results.policies))
     extrapolates = any(
@@ -146,7 +146,7 @@ def terms_of(model: Model, results: ResultsFile) -> YearTerms:
             email=settings.email,
         )
 
-    billing = results.billing if isinstance(results, FullResults) else None
+    billing = results.billing if isinstance(results, RunResults) else None
     opening = model.billing.opening_balance
     return YearTerms(
         year=year,

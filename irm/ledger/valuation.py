@@ -9,8 +9,8 @@ import pandas as pd
 
 from irm.base.arrays import Floats, sums_by
 from irm.base.money import Money
-from irm.cover.loss_list import Borne, LossList, bear
-from irm.intake.development import Patterns
+from irm.cover.loss_list import LossList, LossShares, bear
+from irm.history.development import Patterns
 from irm.ledger.claims import has_event_id
 from irm.ledger.terms import YearTerms
 
@@ -71,7 +71,7 @@ def value(
     def totals(amounts: Floats) -> dict[str, Decimal]:
         return dict.fromkeys(terms.units, terms.money.zero) | _by_unit(listed, amounts, terms.money)
 
-    def pools_share(borne: Borne) -> dict[str, Decimal]:
+    def pools_share(borne: LossShares) -> dict[str, Decimal]:
         """What the unit keeps is rounded, so that it is its retention to the cent."""
         net = totals(borne.net)
         kept = totals(borne.net - borne.pooled)

@@ -55,7 +55,7 @@ class Figures:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Errors:
+class ChangeErrors:
     """Standard errors of the change from the base. Arrays have shape (units,)."""
 
     mean: Floats
@@ -88,7 +88,7 @@ class Appraisal:
     capital_saving: float
     """The fall in the cost of capital."""
     premium_saving: float
-    errors: Errors
+    errors: ChangeErrors
     chance_it_pays: float | None
     """Given what the history leaves in doubt; None if nothing is fitted."""
     r2r_before: float | None
@@ -229,7 +229,7 @@ def appraise(baseline: Baseline, mitigation: Mitigation) -> Appraisal:
     )
 
 
-def _errors(before: Quote, after: Quote, held: Sequence[Charges], strength: float) -> Errors:
+def _errors(before: Quote, after: Quote, held: Sequence[Charges], strength: float) -> ChangeErrors:
     def of_change(figure: Callable[[Charges], Floats], tail: bool = False) -> Floats:
         changes = [figure(old) - figure(new) for old, new in zip(before.tables, after.tables)]
         return after.losses.error(changes, tail=tail)
@@ -242,7 +242,7 @@ def _errors(before: Quote, after: Quote, held: Sequence[Charges], strength: floa
     def cost_to_group(charges: Charges) -> Floats:
         return np.array(charges.ranked.total.mean + charges.capital_cost)
 
-    return Errors(
+    return ChangeErrors(
         mean=of_change(lambda charges: charges.outcomes.means),
         standalone=of_change(lambda charges: charges.standalone),
         xray=after.losses.error([old.xray - new.xray for old, new in zip(before.tables, held)]),

@@ -16,7 +16,7 @@ from irm.base.arrays import Floats
 from irm.cover.scope import CellKey
 from irm.fit.experience import Experience
 from irm.fit.fitted import Fitted
-from irm.intake.inputs import Inputs
+from irm.history.inputs import Inputs
 from irm.mitigate.controls import changes_for, scope_of_control
 from irm.mitigate.refuted_caps import RefutedCap, refuted_caps
 from irm.model.mitigation import Mitigation

@@ -17,7 +17,7 @@ from irm.pricing.programme import Programme
 
 
 @dataclass(frozen=True, eq=False)
-class Review:
+class MitigationReview:
     appraisals: tuple[Appraisal, ...]
     """By EVA, best first."""
     selection: Selection | None
@@ -39,7 +39,7 @@ def require_applicable(model: Model, programme: Programme, fitted: Fitted | None
 
 def review(
     baseline: Baseline, options: Sequence[Mitigation], *, best_set: bool, progress: Progress
-) -> Review:
+) -> MitigationReview:
     """Of those not in place. The best set is sought if it is asked for, or there is a budget."""
     options = [each for each in options if each not in baseline.in_place.controls]
     best_set = bool(options) and (best_set or baseline.settings.budget is not None)
@@ -49,4 +49,4 @@ def review(
         progress("Mitigations", done, steps)
         appraisals.append(appraise(baseline, mitigation))
     appraisals.sort(key=lambda each: (-each.eva, each.name))
-    return Review(tuple(appraisals), select(baseline, options) if best_set else None)
+    return MitigationReview(tuple(appraisals), select(baseline, options) if best_set else None)

@@ -19,7 +19,7 @@ from irm.dependence.shocks import Hit, Shock, Surge
 from irm.distributions import Binomial, Constant, Frequency, LossSize, Poisson
 from irm.fit import scenarios
 from irm.fit.fitted import Fitted
-from irm.intake.inputs import Inputs
+from irm.history.inputs import Inputs
 from irm.model import Model
 from irm.model.pricing import Unit, retention_rule
 from irm.model.risk import CoverageKeys, Insurance, ShockKeys

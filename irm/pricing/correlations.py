@@ -13,7 +13,7 @@ from irm.cover.scope import CellKey
 from irm.dependence import correlation
 from irm.dependence.copulas import COPULAS, Copula
 from irm.dependence.correlation import InvalidMatrix, Loadings
-from irm.intake.inputs import Inputs
+from irm.history.inputs import Inputs
 from irm.model.risk import Dependence
 
 

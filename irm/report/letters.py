@@ -12,11 +12,11 @@ from irm.report.names import file_names
 from irm.report.privacy import Privacy
 from irm.report.render import workbook
 from irm.report.render.html import Pages
-from irm.report.sections.common import Record
+from irm.report.sections.common import RunRecord
 from irm.report.statement import Statements
 from irm.results.accounts import Paper
 from irm.results.format import ResultsFile
-from irm.results.full import FullResults
+from irm.results.full import RunResults
 from irm.results.letter import Letter
 
 
@@ -63,17 +63,17 @@ class BillLetters:
     """
 
     def __init__(
-        self, results: ResultsFile, record: Record, look: Look, departed: Iterable[str] = ()
+        self, results: ResultsFile, record: RunRecord, look: Look, departed: Iterable[str] = ()
     ) -> None:
         """`departed` are units that get only a credit note."""
         units = [*results.units, *departed]
-        other_names = results.billing.other_names if isinstance(results, FullResults) else {}
+        other_names = results.billing.other_names if isinstance(results, RunResults) else {}
         self._results = results
         self._record = record
         self._stationery = Stationery(units, look)
         self._privacy = Privacy(units, other_names)
         self._statements = None
-        if isinstance(results, FullResults):
+        if isinstance(results, RunResults):
             self._statements = Statements(results, record, self._privacy)
 
     def bill(self, unit: str, correction: Correction | None = None) -> Letter:
@@ -133,7 +133,7 @@ class BillLetters:
         elif true_up > 0:
             sentence += f" That includes an assessment of {part} for the pool's deficit."
         yield sentence
-        if not isinstance(results, FullResults):
+        if not isinstance(results, RunResults):
             yield "The attached statement shows what you pay, and when."
             return
         if results.billing.previous_total is not None:

@@ -16,7 +16,7 @@ from irm.model.billing import Billing
 from irm.model.reference import Key, keys_of
 from irm.report.figures import Plain, Shown
 from irm.report.look import Look
-from irm.report.render.cells import Book, lines_of
+from irm.report.render.cells import StyledWorkbook, lines_of
 
 _LISTS = (
     "units",
@@ -112,7 +112,7 @@ def _inline(value: Any) -> str:
 
 class _Form:
     def __init__(self, event_types: tuple[str, ...]) -> None:
-        self._book = Book(Look().ink)
+        self._book = StyledWorkbook(Look().ink)
         self._event_types = event_types
         self._lists: dict[tuple[str, ...], int] = {}
         """The column of the sheet Lists that holds each set of choices."""

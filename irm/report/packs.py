@@ -29,9 +29,9 @@ from irm.report.sections import (
     uncertainty,
     workings,
 )
-from irm.report.sections.common import Record, subtitle
+from irm.report.sections.common import RunRecord, subtitle
 from irm.results.format import ResultsFile
-from irm.results.full import FullResults
+from irm.results.full import RunResults
 from irm.results.letter import Letter
 
 File = tuple[str, bytes]
@@ -39,7 +39,7 @@ Progress = Callable[[str, int, int], None]
 """Takes a stage, the work done and the work in all."""
 
 
-def group_report(results: FullResults, record: Record) -> Document:
+def group_report(results: RunResults, record: RunRecord) -> Document:
     """One screen of findings, the detail in the order of the pipeline, and then the evidence."""
     sections = [
         summary.summary(results),
@@ -69,7 +69,7 @@ def group_report(results: FullResults, record: Record) -> Document:
     return Document(results.name, heading, *sections)
 
 
-def study(results: FullResults, kind: str, *sections: Section | None) -> Document:
+def study(results: RunResults, kind: str, *sections: Section | None) -> Document:
     """A report on one question, which ends with the run's warnings."""
     notes = diagnostics.notes(results.notices)
     return Document(results.name, subtitle(results, kind), *sections, notes)
@@ -82,14 +82,14 @@ def both(stem: str, document: Document, look: Look) -> Iterator[File]:
 
 
 def group_files(
-    results: FullResults, record: Record, look: Look, progress: Progress
+    results: RunResults, record: RunRecord, look: Look, progress: Progress
 ) -> Iterator[File]:
     progress("Writing the group report", 0, 1)
     yield from both("report", group_report(results, record), look)
 
 
 def statements(
-    results: ResultsFile, record: Record, look: Look, progress: Progress
+    results: ResultsFile, record: RunRecord, look: Look, progress: Progress
 ) -> Iterator[Letter]:
     letters = BillLetters(results, record, look)
     for done, unit in enumerate(results.units):

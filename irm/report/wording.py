@@ -2,7 +2,7 @@
 
 from irm.base.text import listing, rounded
 from irm.report.sections.common import in_words, percent
-from irm.results.full import FullResults
+from irm.results.full import RunResults
 from irm.results.units import FullUnit
 
 TERMS = {
@@ -31,7 +31,7 @@ _CAUSES = {
 _MOST_CAUSES = 3
 
 
-def cover(results: FullResults, name: str) -> str:
+def cover(results: RunResults, name: str) -> str:
     """What the named unit keeps, and what the pool reimburses."""
     unit = results.units[name]
     limits = []
@@ -63,12 +63,12 @@ def cover(results: FullResults, name: str) -> str:
     )
 
 
-def _part_year(results: FullResults, name: str) -> str:
+def _part_year(results: RunResults, name: str) -> str:
     years = results.billing.years_covered.get(name)
     return "" if years is None else f" This bill is for {12 * years:.1f} months of cover."
 
 
-def reasons(results: FullResults, name: str) -> list[str]:
+def reasons(results: RunResults, name: str) -> list[str]:
     """The named unit's losses, and how the billed methods turn them into its charge."""
     unit = results.units[name]
     digits = 2 if unit.interval else 3
@@ -105,7 +105,7 @@ def reasons(results: FullResults, name: str) -> list[str]:
     return sentences
 
 
-def _doubt(results: FullResults, name: str) -> list[str]:
+def _doubt(results: RunResults, name: str) -> list[str]:
     """The unit's share is given only as a range about itself, so the total stays unknown."""
     unit = results.units[name]
     if not (unit.interval and unit.share_interval):
@@ -124,7 +124,7 @@ def _doubt(results: FullResults, name: str) -> list[str]:
     return [text]
 
 
-def _explanations(results: FullResults, unit: FullUnit) -> dict[str, str]:
+def _explanations(results: RunResults, unit: FullUnit) -> dict[str, str]:
     return {
         "standalone": (
             "adds a margin for your bad years, so that the pool expects to gain "
@@ -145,7 +145,7 @@ def _explanations(results: FullResults, unit: FullUnit) -> dict[str, str]:
     }
 
 
-def changes(results: FullResults, name: str) -> list[str]:
+def changes(results: RunResults, name: str) -> list[str]:
     """How the named unit's bill differs from last year's, and the largest causes."""
     unit = results.units[name]
     previous = unit.previous_bill
@@ -174,7 +174,7 @@ def changes(results: FullResults, name: str) -> list[str]:
     return sentences
 
 
-def advice(results: FullResults, name: str) -> str:
+def advice(results: RunResults, name: str) -> str:
     """For a unit with no proposals."""
     unit = results.units[name]
     if not unit.bill_parts["risk"] + unit.bill_parts.get("transfer", 0):

@@ -1,6 +1,6 @@
 """Every figure that is printed anywhere, as types: nothing is calculated here.
 
-`format.ResultsFile` is results.json, `full.FullResults` adds all that the reports print, and
+`format.ResultsFile` is results.json, `full.RunResults` adds all that the reports print, and
 `Results` shows the former as DataFrames.
 """
 

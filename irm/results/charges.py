@@ -7,7 +7,7 @@ from irm.results.detail import Detail
 from irm.results.format import Pool, Position
 
 ByMethod = dict[str, float]
-"""By the keys of `FullResults.methods`."""
+"""By the keys of `RunResults.methods`."""
 
 
 class Funding(Detail):

@@ -1,4 +1,4 @@
-"""The base of the records that only `FullResults` holds."""
+"""The base of the records that only `RunResults` holds."""
 
 from pydantic import ConfigDict
 

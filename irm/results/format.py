@@ -1,7 +1,7 @@
 """The types of results.json. Amounts on bills are decimal strings.
 
 Keys are only ever added, and a new one needs a default: stored runs are read through these types.
-A field is a Mapping or a Sequence where `FullResults` fills it with richer records.
+A field is a Mapping or a Sequence where `RunResults` fills it with richer records.
 """
 
 from collections.abc import Mapping, Sequence

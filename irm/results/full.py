@@ -18,7 +18,7 @@ from irm.results.settings import Settings
 from irm.results.units import FullUnit
 
 
-class FullResults(ResultsFile, Detail):
+class RunResults(ResultsFile, Detail):
     """results.json with the detail that the reports need, as it is stored with a run.
 
     Reports are written from this alone, perhaps years later. So it passes through JSON unchanged,

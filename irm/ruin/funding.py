@@ -12,7 +12,7 @@ from irm.base.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Funding:
+class FundingPath:
     """Straight lines between (time, total) points from time 0 to the horizon.
 
     A repeated time is a jump, and money counts from the moment it arrives.

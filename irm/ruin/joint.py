@@ -8,7 +8,7 @@ import numpy as np
 from irm.base.arrays import Flags, Floats, running_totals
 from irm.base.errors import InputError
 from irm.model.ruin import ExcessOfLoss
-from irm.ruin.funding import Funding
+from irm.ruin.funding import FundingPath
 from irm.ruin.paths import Paths
 from irm.ruin.recursion import Bounded
 from irm.ruin.solvers import Sampled, survives
@@ -37,7 +37,7 @@ class Joint:
 
 
 def joint_survival(
-    solver: Sampled, funding: Funding, capital: float, settings: ExcessOfLoss
+    solver: Sampled, funding: FundingPath, capital: float, settings: ExcessOfLoss
 ) -> Joint:
     """The chances that the pool, its insurer and both survive. `capital` is the pool's."""
 
@@ -65,7 +65,9 @@ def _around(amount: float) -> list[float]:
     return sorted({amount * factor for factor in (0.5, 1, 2)})
 
 
-def _needed(solver: Sampled, funding: Funding, layer: ExcessOfLoss, moved: float = 0.0) -> Floats:
+def _needed(
+    solver: Sampled, funding: FundingPath, layer: ExcessOfLoss, moved: float = 0.0
+) -> Floats:
     """The capital that the pool and the insurer need on each path, shape (2, paths).
 
     The share `moved` of the pool's income goes to the insurer; if negative, of the insurer's to
@@ -86,7 +88,7 @@ def _needed(solver: Sampled, funding: Funding, layer: ExcessOfLoss, moved: float
 
 
 def _splits(
-    solver: Sampled, funding: Funding, settings: ExcessOfLoss, stated: Floats
+    solver: Sampled, funding: FundingPath, settings: ExcessOfLoss, stated: Floats
 ) -> tuple[Split, ...]:
     """The stated split of income, and the best if it differs. `stated` is from `_needed`."""
     level = settings.joint_survival

@@ -11,7 +11,7 @@ from irm.base.arrays import Flags, Floats, Integers, running_totals, sums_by
 from irm.cover.loss_list import bear
 from irm.cover.terms import Cover
 from irm.ruin.arrivals import draw_losses
-from irm.ruin.funding import Funding
+from irm.ruin.funding import FundingPath
 from irm.ruin.process import Process
 
 
@@ -44,7 +44,7 @@ class Paths:
     def _starts(self) -> Integers:
         return np.flatnonzero(np.diff(self.path, prepend=-1))
 
-    def needed(self, funding: Funding) -> Floats:
+    def needed(self, funding: FundingPath) -> Floats:
         """The least initial capital with which each path survives."""
         return self.worst(self.paid - funding.at(self.time))
 

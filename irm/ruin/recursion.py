@@ -15,7 +15,7 @@ import numpy as np
 import scipy
 
 from irm.base.arrays import Floats
-from irm.ruin.funding import Funding
+from irm.ruin.funding import FundingPath
 
 _MOST_POINTS = 2**15
 _WORK = 3e7  # lattice points times steps through time
@@ -57,7 +57,7 @@ class Bounded:
 
 
 def _backward(
-    losses: CompoundPoisson, funding: Funding, step: float, offset: float, points: int
+    losses: CompoundPoisson, funding: FundingPath, step: float, offset: float, points: int
 ) -> tuple[Floats, float]:
     """Survival from a capital of (j + `offset`) steps for j below `points`.
 
@@ -92,7 +92,9 @@ def _backward(
     return np.maximum.accumulate(np.clip(survival, 0, 1)), (block - 1) * step
 
 
-def _discretising_step(losses: CompoundPoisson, funding: Funding, span: float, fine: bool) -> float:
+def _discretising_step(
+    losses: CompoundPoisson, funding: FundingPath, span: float, fine: bool
+) -> float:
     """A step that is small beside a typical loss, and that divides the total funding."""
     # Sharing a loss between two lattice points adds step^2 / 6 to its variance.
     steps_a_loss = 60 if fine else 12
@@ -108,7 +110,7 @@ class Survival:
     """The chance of surviving under one funding function, for capitals up to `most`."""
 
     def __init__(
-        self, losses: CompoundPoisson, funding: Funding, most: float, fine: bool = True
+        self, losses: CompoundPoisson, funding: FundingPath, most: float, fine: bool = True
     ) -> None:
         self._losses = losses
         self._funding = funding
@@ -190,7 +192,11 @@ class Survival:
 
 
 def covering(
-    losses: CompoundPoisson, funding: Funding, level: float, least: float = 0.0, fine: bool = True
+    losses: CompoundPoisson,
+    funding: FundingPath,
+    level: float,
+    least: float = 0.0,
+    fine: bool = True,
 ) -> Survival:
     """A `Survival` that reaches both `level` and the capital `least`, on no wider a lattice."""
     count = losses.rate * funding.horizon

@@ -12,7 +12,7 @@ import scipy
 from irm.aggregate.executor import Executor
 from irm.base.arrays import Flags, Floats, dot
 from irm.base.errors import InputError
-from irm.ruin.funding import Funding
+from irm.ruin.funding import FundingPath
 from irm.ruin.paths import Paths, simulate
 from irm.ruin.process import Process
 from irm.ruin.recursion import Bounded, CompoundPoisson, Survival, covering
@@ -29,7 +29,7 @@ _NORMAL_95 = 1.96
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class RuinEstimate:
     survival: Bounded
     capitals: dict[float, Bounded]
     curve: tuple[Floats, Floats]
@@ -38,15 +38,15 @@ class Answer:
 
 class Solver(ABC):
     @abstractmethod
-    def solve(self, funding: Funding, capital: float, levels: Sequence[float]) -> Answer:
+    def solve(self, funding: FundingPath, capital: float, levels: Sequence[float]) -> RuinEstimate:
         """Survival with `capital`, and the capital for each level."""
 
     @abstractmethod
-    def chance(self, funding: Funding, capital: float) -> float:
+    def chance(self, funding: FundingPath, capital: float) -> float:
         """Survival alone, quickly, for searches and charts."""
 
     def rate_for(
-        self, funding: Callable[[float], Funding], capital: float, level: float, guess: float
+        self, funding: Callable[[float], FundingPath], capital: float, level: float, guess: float
     ) -> float:
         """The least funding rate with which `capital` survives this often."""
 
@@ -72,7 +72,7 @@ class Recursion(Solver):
     def __init__(self, losses: CompoundPoisson) -> None:
         self._losses = losses
 
-    def solve(self, funding: Funding, capital: float, levels: Sequence[float]) -> Answer:
+    def solve(self, funding: FundingPath, capital: float, levels: Sequence[float]) -> RuinEstimate:
         widest = covering(self._losses, funding, max(levels))
         capitals = {}
         near = widest
@@ -85,13 +85,13 @@ class Recursion(Solver):
             capitals[level] = found
         fits = near.most / 8 < capital + funding.total and capital < near.most
         own = near if fits else Survival(self._losses, funding, 1.2 * capital + 0.01 * near.most)
-        return Answer(
+        return RuinEstimate(
             survival=own.at(capital),
             capitals=dict(sorted(capitals.items())),
             curve=(widest.capitals, widest.chances),
         )
 
-    def chance(self, funding: Funding, capital: float) -> float:
+    def chance(self, funding: FundingPath, capital: float) -> float:
         return Survival(self._losses, funding, capital, fine=False).at(capital).value
 
 
@@ -175,7 +175,7 @@ class Sampled(Solver):
             return float(survived.mean())
         return max(1 - float(self._weights[~survived].sum()), 0.0)
 
-    def solve(self, funding: Funding, capital: float, levels: Sequence[float]) -> Answer:
+    def solve(self, funding: FundingPath, capital: float, levels: Sequence[float]) -> RuinEstimate:
         """A level is left out if fewer than three paths would be ruined at it."""
         needed = self._needed(funding)
         order = np.argsort(needed)
@@ -193,12 +193,14 @@ class Sampled(Solver):
         points = np.linspace(0, needed[order[-3]], 400)
         chances = np.append(0, reached)[np.searchsorted(needed[order], points, side="right")]
         survival = self.share(survives(needed, capital))
-        return Answer(survival=survival, capitals=capitals, curve=(points, np.minimum(chances, 1)))
+        return RuinEstimate(
+            survival=survival, capitals=capitals, curve=(points, np.minimum(chances, 1))
+        )
 
-    def _needed(self, funding: Funding) -> Floats:
+    def _needed(self, funding: FundingPath) -> Floats:
         return self.each(lambda paths: paths.needed(funding))
 
-    def chance(self, funding: Funding, capital: float) -> float:
+    def chance(self, funding: FundingPath, capital: float) -> float:
         return self._chance_of(survives(self._needed(funding), capital))
 
 

@@ -13,11 +13,11 @@ from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.text import listing
 from irm.model.ruin import FundingKeys, Ruin
-from irm.ruin.funding import Funding
+from irm.ruin.funding import FundingPath
 from irm.ruin.joint import Joint, joint_survival
 from irm.ruin.paths import Paths, simulate
 from irm.ruin.process import Process
-from irm.ruin.solvers import Answer, Recursion, Sampled, Solver
+from irm.ruin.solvers import Recursion, RuinEstimate, Sampled, Solver
 from irm.tolerance.distribution import Distribution
 
 _SHOWN_PATHS = 12
@@ -48,8 +48,8 @@ class Study:
     simulated: bool
     dependence: str
     capital: float
-    funding: Funding
-    answer: Answer
+    funding: FundingPath
+    answer: RuinEstimate
     rate_needed: float | None
     """For `settings.target`, with the capital and top-ups as they are."""
     top_up_curve: tuple[tuple[float, float], ...]
@@ -69,7 +69,7 @@ class Study:
 
 def funding_of(
     plan: FundingKeys, horizon: float, income: Income, rate: float | None = None
-) -> Funding:
+) -> FundingPath:
     """The stated funding or else the bills; `rate` replaces the opening rate, for a search."""
     payments = [(each.time, each.amount) for each in plan.top_ups]
     later_rates = [
@@ -82,7 +82,7 @@ def funding_of(
                 rates += [(start, (after - before) / (end - start)), (end, 0.0)]
             else:
                 payments.append((start, after - before))
-        return Funding.of(horizon, [*rates, *later_rates], payments)
+        return FundingPath.of(horizon, [*rates, *later_rates], payments)
 
     if plan.funding_rate is None:
         opening_rate = max(income.amount, 0)
@@ -92,11 +92,11 @@ def funding_of(
         instalments = plan.instalments or 0
     schedule = [(0.0, opening_rate if rate is None else rate), *sorted(later_rates)]
     if not instalments:
-        return Funding.of(horizon, schedule, payments)
+        return FundingPath.of(horizon, schedule, payments)
     for time in np.arange(math.ceil(horizon * instalments)) / instalments:
         in_force = [yearly for start, yearly in schedule if start <= time][-1]
         payments.append((float(time), in_force / instalments))
-    return Funding.of(horizon, [], payments)
+    return FundingPath.of(horizon, [], payments)
 
 
 class Solvency:
@@ -131,14 +131,14 @@ class Solvency:
             annual=self._annual,
         )
 
-    def _funding(self, income: Income, rate: float | None = None) -> Funding:
+    def _funding(self, income: Income, rate: float | None = None) -> FundingPath:
         return funding_of(self._settings, self._settings.horizon, income, rate)
 
     def capital_for(self, level: float, income: Income) -> float:
         """The least initial capital with which the pool survives this often."""
         return self._capital_for(level, self._funding(income))
 
-    def _capital_for(self, level: float, funding: Funding) -> float:
+    def _capital_for(self, level: float, funding: FundingPath) -> float:
         found = self._solver.solve(funding, 0.0, [level]).capitals
         if level not in found:
             raise InputError(f"ruin: too few paths to show {level:.4%} survival. Raise ruin.paths.")
@@ -185,7 +185,7 @@ class Solvency:
             notices=tuple(notices),
         )
 
-    def _notices(self, answer: Answer) -> Iterator[Notice]:
+    def _notices(self, answer: RuinEstimate) -> Iterator[Notice]:
         settings = self._settings
         if late := [each for each in settings.top_ups if each.time >= settings.horizon]:
             yield Notice(
@@ -202,7 +202,7 @@ class Solvency:
                 subject="ruin.paths",
             )
 
-    def _rate_needed(self, capital: float, income: Income, answer: Answer) -> float | None:
+    def _rate_needed(self, capital: float, income: Income, answer: RuinEstimate) -> float | None:
         settings = self._settings
         if settings.points:
             return None
@@ -214,7 +214,7 @@ class Solvency:
             guess=(self._funding(income).total + most_capital) / settings.horizon,
         )
 
-    def _joint(self, capital: float, funding: Funding) -> Joint | None:
+    def _joint(self, capital: float, funding: FundingPath) -> Joint | None:
         if self._settings.excess_of_loss is None:
             return None
         sampled = self._solver if isinstance(self._solver, Sampled) else self._sampled()
@@ -226,7 +226,7 @@ class Solvency:
             return None
         return simulate(self._process, horizon, _SHOWN_PATHS, np.random.default_rng(self._seed))
 
-    def _method(self, answer: Answer) -> str:
+    def _method(self, answer: RuinEstimate) -> str:
         if isinstance(self._solver, Sampled):
             why = f", because the pool has {listing(self._obstacles)}" if self._obstacles else ""
             how = "" if self._annual is None else " They are weighted to the run's annual losses."

@@ -18,7 +18,7 @@ from irm.intake.model_file import parse
 from irm.model import Model
 from irm.model.root import Origin
 from irm.results.format import ResultsFile
-from irm.results.full import FullResults
+from irm.results.full import RunResults
 from irm.store import content, transactions
 from irm.store.database import audit, stamp
 from irm.store.tables import Issue, Run, RunDetail, RunInput
@@ -76,7 +76,7 @@ def record(
     *,
     model: Model,
     files: Files,
-    results: FullResults,
+    results: RunResults,
     last_year: LastYear | None,
     last_run: int | None,
     brought_forward: BroughtForward,
@@ -196,13 +196,13 @@ def fetch(session: Session, reference: str | int) -> StoredRun:
     )
 
 
-def full_results(session: Session, number: int) -> FullResults | None:
+def full_results(session: Session, number: int) -> RunResults | None:
     """None for a run of the first release, which kept results.json alone."""
     detail = session.get(RunDetail, number)
     if detail is None:
         return None
     text = content.fetch(session, detail.sha256, f"run {number}: the stored copy of its results")
-    return FullResults.model_validate_json(text)
+    return RunResults.model_validate_json(text)
 
 
 def stored_model(session: Session, number: int) -> Model:

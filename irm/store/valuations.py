@@ -23,7 +23,7 @@ _VALUATION = "valuation of "
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Valued:
+class StandingValuations:
     """Where the settlements that stand have left things."""
 
     valuations: Mapping[int, Valuation]
@@ -36,7 +36,7 @@ class Valued:
         return any(self.hashes.get(name) != digest(each) for name, each in documents.items())
 
 
-def latest(session: Session, programme: str) -> Valued:
+def latest(session: Session, programme: str) -> StandingValuations:
     settlements = standing(transactions.listed(session, programme), "settlement")
     hashes: dict[str, str] = {}
     valuations = {}
@@ -54,7 +54,9 @@ def latest(session: Session, programme: str) -> Valued:
             fields = json.loads(content.fetch(session, sha256, "the stored copy of --losses"))
             supplement = fields and Supplement(pd.DataFrame(fields["rows"]), fields["multiplier"])
     last = settlements[-1] if settlements else None
-    return Valued(valuations=valuations, supplement=supplement, hashes=hashes, last=last)
+    return StandingValuations(
+        valuations=valuations, supplement=supplement, hashes=hashes, last=last
+    )
 
 
 def documents(

@@ -10,9 +10,9 @@ from irm.base.arrays import Floats, ratio
 from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.fit.cells import fit_history
-from irm.fit.swings import swings
-from irm.intake.history import History
-from irm.intake.inputs import Inputs
+from irm.fit.year_effects import year_effects
+from irm.history.history import History
+from irm.history.inputs import Inputs
 from irm.model.billing import Billing
 from irm.outcomes import Outcomes
 from irm.pricing.build import programme_of
@@ -72,7 +72,7 @@ def _forecast(inputs: Inputs, history: History, year: int, context: Context) -> 
     programme = programme_of(replace(inputs, model=unbilled, units=tuple(earlier.units)), cells)
     gross = programme.changed(without_insurance, without_shocks, with_years(_YEARS))
     outcomes = quote(gross, context=context.quiet()).outcomes
-    found = swings(fitted)
+    found = year_effects(fitted)
     rng = np.random.default_rng(gross.seed)
 
     def factors(swing: float) -> Floats | float:

@@ -21,8 +21,8 @@ from irm.billing.continuity import succession_of
 from irm.billing.formula import Formula, formula_of
 from irm.fit.cells import fit_history
 from irm.fit.fitted import Fitted
-from irm.intake.history import History
-from irm.intake.inputs import Inputs, read_inputs
+from irm.history.history import History
+from irm.history.inputs import Inputs, read_inputs
 from irm.intake.model_file import parse
 from irm.mitigate.baseline import Baseline
 from irm.mitigate.credits import joint_credit

@@ -4,13 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from irm.allocate.comparison import DEFAULT_PRINCIPLES, Comparison, compare
+from irm.allocate.comparison import DEFAULT_PRINCIPLES, PrincipleComparison, compare
 from irm.allocate.principles import Rule
 from irm.allocate.rule import Parameters
 from irm.base.notices import Notice
 from irm.billing.funding import PoolFunding
-from irm.intake.history import History
-from irm.intake.inputs import Inputs
+from irm.history.history import History
+from irm.history.inputs import Inputs
 from irm.model.pricing import Allocation, Basel, Unit
 from irm.pricing.quote import Quote
 from irm.ruin.study import Study
@@ -22,7 +22,7 @@ _BASEL_THRESHOLD = 20_000  # euros
 _EURO = ("eur", "euro", "euros", "€")
 
 
-def under_other_principles(base: Quote, allocations: Sequence[Allocation]) -> Comparison:
+def under_other_principles(base: Quote, allocations: Sequence[Allocation]) -> PrincipleComparison:
     """The model's [[allocations]], or else the usual principles."""
     rules = _rules(base.terms.capital, allocations)
     errors = base.error(lambda charges: charges.capital, tail=True)

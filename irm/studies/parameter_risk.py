@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from irm.fit.cells import fit_history
 from irm.fit.fitted import Fitted
-from irm.intake.inputs import Inputs
+from irm.history.inputs import Inputs
 from irm.mitigate.in_place import InPlace
 from irm.model.pricing import retention_rule
 from irm.pricing.build import cells_of

@@ -13,9 +13,9 @@ from irm.base.notices import Notice
 from irm.base.text import listing, rounded
 from irm.fit.cells import fit_history
 from irm.fit.fitted import Fitted
-from irm.fit.piles import Pile, piles
-from irm.intake.history import History
-from irm.intake.inputs import Inputs
+from irm.fit.review.piles import Pile, piles
+from irm.history.history import History
+from irm.history.inputs import Inputs
 from irm.mitigate.in_place import InPlace
 from irm.model.fitting import FitOverride
 from irm.pricing.build import cells_of, programme_of

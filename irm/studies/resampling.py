@@ -12,7 +12,7 @@ from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.fit.cells import fit_history
 from irm.fit.fitted import Fitted
-from irm.intake.history import History
+from irm.history.history import History
 from irm.mitigate.baseline import Baseline
 from irm.mitigate.in_place import InPlace
 from irm.model import Model

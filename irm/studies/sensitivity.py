@@ -11,7 +11,7 @@ from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.distributions.tails import heavier
 from irm.fit.fitted import Fitted
-from irm.intake.inputs import Inputs
+from irm.history.inputs import Inputs
 from irm.mitigate.baseline import Baseline
 from irm.pricing.changes import with_cells, with_dependence
 from irm.pricing.context import Context

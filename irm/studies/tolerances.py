@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from irm.allocate.tail_figures import var_on_a_jump
 from irm.base.notices import Notice
 from irm.base.text import listing
-from irm.intake.inputs import Inputs
+from irm.history.inputs import Inputs
 from irm.pricing.quote import Quote
 from irm.tolerance.distribution import Distribution
 from irm.tolerance.statements import Statement, Usage

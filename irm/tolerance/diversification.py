@@ -30,7 +30,7 @@ class Diversification:
 
 
 @dataclass(frozen=True, eq=False)
-class Measured:
+class MeasuredRisk:
     """One risk measure's figures over all outcomes, and over the common tail."""
 
     measure: Measure
@@ -41,7 +41,7 @@ class Measured:
 
 def measure_all(
     outcomes: Outcomes, distributions: Sequence[Distribution], measures: Sequence[Measure]
-) -> list[Measured]:
+) -> list[MeasuredRisk]:
     """Each measure for the group and each unit, whose `distributions` are in that order."""
     columns = [outcomes.total, *outcomes.losses.values()]
     table = np.empty((len(measures), len(columns)))
@@ -55,7 +55,7 @@ def measure_all(
         whole = Diversification(group=float(values[0]), units=values[1:])
         in_tail = common_tails[measure.tail_level]
         common_tail = _over_tail(measure, columns, outcomes.probabilities, in_tail)
-        found.append(Measured(measure, whole, common_tail))
+        found.append(MeasuredRisk(measure, whole, common_tail))
     return found
 
 

@@ -11,7 +11,7 @@ from irm.base.arrays import Floats
 from irm.cover.scope import CellKey
 from irm.distributions import LossSize
 from irm.fit.fitted import Fitted, FittedCell
-from irm.fit.swings import swings
+from irm.fit.year_effects import year_effects
 from irm.uncertainty.layer_draws import LayerDraws, drawn_shares
 from irm.uncertainty.scores import ROWS, factors, order
 
@@ -90,7 +90,7 @@ def draws_of(fitted: Fitted | None, stated: set[CellKey]) -> Draws:
     """For the fitted cells, other than those that `stated` ones replace."""
     if fitted is None:
         return {}
-    past_years = factors("years", swings(fitted).common / max(fitted.years_recorded, 1))
+    past_years = factors("years", year_effects(fitted).common / max(fitted.years_recorded, 1))
     shares_of = cache(drawn_shares)
     found = {}
     for event_type, kind in fitted.types.items():

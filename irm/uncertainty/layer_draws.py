@@ -7,7 +7,7 @@ import numpy as np
 
 from irm.base.arrays import Floats, interpolated, ratio
 from irm.fit.layers.rating import RatedType
-from irm.fit.layers.shares import Rating
+from irm.fit.layers.shares import SharedRating
 from irm.uncertainty.scores import factors, scores
 
 # Units that are seen to differ may differ far more among losses too rare to have been seen. The
@@ -67,7 +67,7 @@ class LayerDraws:
         return np.array([factors(f"layer {k} {name}", each) for k, each in enumerate(variances)]).T
 
 
-def drawn_shares(rating: Rating, name: str) -> Floats:
+def drawn_shares(rating: SharedRating, name: str) -> Floats:
     """Logs of factors on the units' shares of each layer, shape (units, rows, layers)."""
     losses = rating.losses
     found = rating.relativities

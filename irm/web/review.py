@@ -9,15 +9,15 @@ from flask import Blueprint, Response, abort, request, send_file
 from irm import api
 from irm.base.errors import InputError
 from irm.jobs.analyse import store_for
-from irm.jobs.papers import Papers, review_pack, save_proposal
-from irm.jobs.scenario import Lever, Scenario, proposals_of
-from irm.jobs.what_if import Held
+from irm.jobs.review.papers import Papers, review_pack, save_proposal
+from irm.jobs.review.scenario import Lever, ReviewScenario, proposals_of
+from irm.jobs.review.what_if import OpenModel
 from irm.pricing.context import Context
 from irm.report import what_if
 from irm.report.packs import File
 from irm.report.privacy import Privacy
-from irm.web.desk import Desk
 from irm.web.tasks import Answer
+from irm.web.workspace import Workspace
 
 _MOST_KEPT = 5
 _MOST_UNITS_LISTED = 30
@@ -27,8 +27,8 @@ _MOST_UNITS_LISTED = 30
 class _Form:
     """Levers and proposals go by number, so that a unit's page holds no other unit's name."""
 
-    desk: Desk
-    held: Held
+    desk: Workspace
+    held: OpenModel
     fields: Mapping[str, str]
 
     @property
@@ -61,9 +61,9 @@ class _Form:
         return {f"f{n}": each for n, each in enumerate(self.held.levers.values()) if is_shown(each)}
 
     @property
-    def scenario(self) -> Scenario:
+    def scenario(self) -> ReviewScenario:
         typed = ((lever, self.fields.get(name, lever.text)) for name, lever in self.levers.items())
-        return Scenario(
+        return ReviewScenario(
             tuple(proposal for name, proposal in self.proposals.items() if name in self.fields),
             {lever.key: text for lever, text in typed if text.strip() != lever.text},
         )
@@ -88,7 +88,7 @@ class _Form:
         return {"problems": [self.private(beside.get(each, each)) for each in error.problems]}
 
 
-def routes(desk: Desk) -> Blueprint:
+def routes(desk: Workspace) -> Blueprint:
     routes = Blueprint("review", __name__)
 
     @routes.post("/<action>")
@@ -113,12 +113,12 @@ def routes(desk: Desk) -> Blueprint:
     return routes
 
 
-def _held(desk: Desk, context: Context) -> Held:
+def _held(desk: Workspace, context: Context) -> OpenModel:
     if desk.held is None:
         if desk.model is None:
             raise InputError("There is no model yet. Start from a register.")
         model = api.load(desk.model)
-        held = Held(model, store_for(model, desk.db), context)
+        held = OpenModel(model, store_for(model, desk.db), context)
         context.progress("Finding the efficient sets", 0, 1)
         held.find_frontier()
         desk.held = held

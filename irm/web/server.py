@@ -11,8 +11,8 @@ from markupsafe import Markup
 from irm.base.errors import InputError
 from irm.base.files import MOST_BYTES
 from irm.web import review, start
-from irm.web.desk import Desk, asset
 from irm.web.tasks import Answer
+from irm.web.workspace import Workspace, asset
 
 _LOOPBACK = "127.0.0.1"
 _MOST_REQUEST_BYTES = 2 * MOST_BYTES
@@ -27,7 +27,7 @@ _HEADERS = {
 
 class Server:
     def __init__(self, path: Path, *, port: int = 0, db: str | None = None) -> None:
-        self._desk = Desk.at(path, db)
+        self._desk = Workspace.at(path, db)
         try:
             listener = socket.create_server((_LOOPBACK, port))
         except OSError as error:
@@ -49,7 +49,7 @@ class Server:
             self._desk.tasks.close()
 
 
-def application(desk: Desk, token: str, port: int) -> Flask:
+def application(desk: Workspace, token: str, port: int) -> Flask:
     app = Flask(__name__, static_folder=None)
     app.config.update(MAX_CONTENT_LENGTH=_MOST_REQUEST_BYTES, MAX_FORM_PARTS=20_000)
     hosts = {f"{name}:{port}" for name in (_LOOPBACK, "localhost")}
@@ -75,7 +75,7 @@ def application(desk: Desk, token: str, port: int) -> Flask:
     return app
 
 
-def _common(desk: Desk) -> Blueprint:
+def _common(desk: Workspace) -> Blueprint:
     routes = Blueprint("common", __name__)
 
     @routes.get("/")

@@ -11,14 +11,14 @@ from irm.base.files import MOST_BYTES
 from irm.base.notices import by_kind
 from irm.export.data import loss_data
 from irm.intake.guess import guesses_for
-from irm.intake.table import as_text
-from irm.jobs.draft import MODEL, Draft
+from irm.jobs.review.draft import MODEL, Draft
 from irm.pricing.context import Context
 from irm.report.document import Bullets, Column, Row, Section, Table, Text
 from irm.report.names import file_names
 from irm.report.sections import data
-from irm.web.desk import Desk
+from irm.tables.table import as_text
 from irm.web.tasks import Answer
+from irm.web.workspace import Workspace
 
 _FIRST_ROWS = 6
 _LABELS = {
@@ -47,7 +47,7 @@ _OF_EXPOSURES = {
 }
 
 
-def routes(desk: Desk) -> Blueprint:
+def routes(desk: Workspace) -> Blueprint:
     routes = Blueprint("start", __name__)
 
     @routes.post("/read")
@@ -82,13 +82,13 @@ def _upload(file: FileStorage) -> tuple[str, bytes]:
     return stem + suffix, file.read(MOST_BYTES + 1)
 
 
-def _draft(desk: Desk) -> Draft:
+def _draft(desk: Workspace) -> Draft:
     if desk.draft is None:
         raise InputError("losses.file: choose a loss register first.")
     return desk.draft
 
 
-def _read(desk: Desk, uploads: dict[str, tuple[str, bytes]], sheets: list[str]) -> Answer:
+def _read(desk: Workspace, uploads: dict[str, tuple[str, bytes]], sheets: list[str]) -> Answer:
     if "losses.file" not in uploads:
         raise InputError("losses.file: choose a loss register first.")
     files = dict(uploads.values())
@@ -129,7 +129,7 @@ def _model_text() -> Callable[[Draft], bytes]:
     return lambda draft: draft.text(answers, columns)
 
 
-def _check(desk: Desk, text: bytes) -> Answer:
+def _check(desk: Workspace, text: bytes) -> Answer:
     prepared = _draft(desk).check(text)
     account = loss_data(prepared.inputs, most_rows=0)
     warnings = [

@@ -176,7 +176,7 @@ def test_a_token_from_a_stand_in_for_msal(office, irm_, project, monkeypatch):
 
 def test_a_temporary_refusal_is_retried_within_bounds(office, irm_, monkeypatch):
     waits = []
-    monkeypatch.setattr("irm.jobs.send.time", SimpleNamespace(sleep=waits.append))
+    monkeypatch.setattr("irm.jobs.mail.send.time", SimpleNamespace(sleep=waits.append))
     irm_("issue", 1)
     office.busy_for = 100
     assert "451 4.7.500 Server busy" in irm_("distribute", 1, "--send", status=1)

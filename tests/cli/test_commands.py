@@ -12,8 +12,8 @@ import pytest
 import irm
 from irm.base.files import Files
 from irm.intake.guess import guess_columns
-from irm.intake.table import Reader
 from irm.model.data import TableFile
+from irm.tables.table import Reader
 from tests.helpers import csv_text, register
 
 

@@ -76,7 +76,7 @@ def test_aggregate_covers_all_see_what_the_layers_leave_and_never_overpay():
     layer = Policy(name="Layer", limit=500, share=0.8)
     first = Policy(name="First", share=0.7)
     second = Policy(name="Second", share=0.4)
-    losses = waterfall.Split(
+    losses = waterfall.EventShares(
         gross=np.array([100.0, 200, 30]),
         claims={"Layer": np.array([50.0, 125, 90])},
         within_retention=None,

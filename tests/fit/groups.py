@@ -6,7 +6,7 @@ import irm
 from irm.aggregate.fft import _on_grid
 from irm.allocate.standalone import premium
 from irm.fit.cells import fit_history
-from irm.intake.inputs import read_inputs
+from irm.history.inputs import read_inputs
 from irm.model.fitting import Fit
 
 YEARS = range(2019, 2025)

@@ -2,8 +2,8 @@
 
 from pytest import approx
 
-from irm.fit.advice import fit_notices
 from irm.fit.fitted import AgainstHistory
+from irm.fit.review.advice import fit_notices
 
 
 def test_a_fit_far_from_its_history_puts_the_gap_at_stake(project):

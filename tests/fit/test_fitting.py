@@ -8,10 +8,10 @@ from scipy import stats
 import synthetic
 from irm.distributions import Lognormal, LossSize
 from irm.fit.cells import fit_history
-from irm.fit.curves import curves
-from irm.fit.evidence import assess
-from irm.fit.families import estimate
-from irm.fit.sample import Sample
+from irm.fit.sizes.curves import curves
+from irm.fit.sizes.evidence import assess
+from irm.fit.sizes.families import estimate
+from irm.fit.sizes.sample import Sample
 from irm.model.fitting import Fit
 from tests.distributions.test_families import EXAMPLES, size_of
 from tests.helpers import ROOT, prepare, register, warned

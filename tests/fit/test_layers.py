@@ -13,8 +13,8 @@ from irm.distributions import LossSize
 from irm.distributions.tabulated import Tabulated
 from irm.fit.cells import fit_history
 from irm.fit.layers import tail as tails
-from irm.fit.layers.curve import Curve
-from irm.fit.layers.record import Losses
+from irm.fit.layers.curve import SizeCurve
+from irm.fit.layers.record import SeenLosses
 from irm.fit.layers.relativities import Spreads, posteriors
 from irm.fit.layers.small_losses import shared_part, smallest_shared
 from irm.fit.layers.tail_families import members
@@ -27,7 +27,7 @@ INPUTS = Path(__file__).parent / "inputs" / "standalone-not-alone"
 
 
 def curve_of(amounts):
-    return Curve.alone(Losses(amounts, 0 * amounts, amounts < 0), TailPrior())
+    return SizeCurve.alone(SeenLosses(amounts, 0 * amounts, amounts < 0), TailPrior())
 
 
 def quoted(name):

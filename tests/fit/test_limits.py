@@ -12,10 +12,10 @@ from scipy import stats
 
 from irm.distributions import GB2, SEVERITIES, Burr, LossSize, Parametric
 from irm.distributions.coordinates import LossSummary
-from irm.fit.families import estimate
-from irm.fit.likelihood import FitFailed
-from irm.fit.sample import Sample
-from irm.fit.selection import fit_severity
+from irm.fit.sizes.families import estimate
+from irm.fit.sizes.likelihood import FitFailed
+from irm.fit.sizes.sample import Sample
+from irm.fit.sizes.selection import fit_severity
 from irm.model.fitting import FitChoices
 from tests.helpers import ROOT
 

@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 from irm.fit.credibility import buhlmann_straub
-from irm.fit.families import estimate
-from irm.fit.sample import Sample
+from irm.fit.sizes.families import estimate
+from irm.fit.sizes.sample import Sample
 from tests.helpers import reference, warned
 
 

@@ -6,10 +6,10 @@ import pytest
 from pytest import approx
 
 import irm
-from irm.intake.actuals import read_actuals
-from irm.intake.inputs import labels_of, read_inputs
+from irm.history.actuals import read_actuals
+from irm.history.inputs import labels_of, read_inputs
 from irm.intake.register import read_register
-from irm.intake.table import Reader
+from irm.tables.table import Reader
 
 
 def read(project, **settings):

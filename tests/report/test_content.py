@@ -6,7 +6,7 @@ import pytest
 from irm.export import export
 from irm.report.figures import CHANGE, HEADLINE, PERCENT, SIGNIFICANT, Shown
 from irm.report.packs import group_report
-from irm.report.sections.common import Record
+from irm.report.sections.common import RunRecord
 from tests.report.edges import EDGES, settings_of
 
 
@@ -26,7 +26,7 @@ def test_text_and_excel_formats_agree(shown, text, excel):
 
 def test_small_tables_appear_as_in_mangos_figures_and_empty_sections_do_not(project):
     results = export(project.analyse(outcomes=project.outcomes()))
-    sections = {s.title: s for s in group_report(results, Record(1, "", {})).sections}
+    sections = {s.title: s for s in group_report(results, RunRecord(1, "", {})).sections}
     assert not sections.keys() & {"Loss data", "Frequency and severity", "Solvency", "Mitigations"}
     tables = {table.title: table for table in sections["Outcome by outcome"].blocks}
     assert [c.text for c in tables["Standalone premium: BU1"].rows[9][2:]] == [

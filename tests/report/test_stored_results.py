@@ -13,14 +13,14 @@ from irm.export.data import loss_data
 from irm.report.document import Table
 from irm.report.look import Look
 from irm.report.packs import group_files, group_report, statement_files, statements
-from irm.report.sections.common import Record
+from irm.report.sections.common import RunRecord
 from irm.report.sections.data import rows_concerned
 from irm.results.format import ResultsFile
-from irm.results.full import FullResults
+from irm.results.full import RunResults
 from tests.helpers import cell, register
 from tests.report.edges import EDGES, settings_of
 
-RECORD = Record(number=7, created_at="2026-01-05 09:00", hashes={"model.toml": "ab" * 32})
+RECORD = RunRecord(number=7, created_at="2026-01-05 09:00", hashes={"model.toml": "ab" * 32})
 
 
 def exported(project, name):
@@ -28,7 +28,7 @@ def exported(project, name):
 
 
 def through_json(results):
-    return FullResults.model_validate_json(results.model_dump_json())
+    return RunResults.model_validate_json(results.model_dump_json())
 
 
 def files_of(results):

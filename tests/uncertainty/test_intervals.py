@@ -15,7 +15,7 @@ from irm.pricing.changes import with_cells
 from irm.pricing.quote import quote
 from irm.report.document import Table
 from irm.report.packs import group_report
-from irm.report.sections.common import Record
+from irm.report.sections.common import RunRecord
 from irm.studies.scores import gini, pinball
 from irm.uncertainty.draws import draws_of
 from irm.uncertainty.intervals import drawn_figures
@@ -128,7 +128,7 @@ def test_parameter_risk_is_shown_apart_and_both_ways(project):
         assert best.units[name].loading > 0
     assert best.tolerance_usage == approx([plain["tolerances"][0]["usage"]])
     assert best.survival_probability > results.ruin.survival_probability
-    sections = group_report(results, Record(1, "", {})).sections
+    sections = group_report(results, RunRecord(1, "", {})).sections
     titles = [block.title for each in sections for block in each.blocks if isinstance(block, Table)]
     assert {"The loading for parameter risk", "Tolerance and solvency, both ways"} <= set(titles)
 

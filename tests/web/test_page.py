@@ -13,8 +13,8 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect
 
-from irm.web.desk import Desk
 from irm.web.server import application
+from irm.web.workspace import Workspace
 from tests.helpers import ROOT, cell, register
 
 HOSTILE = "<img src=x onerror=alert(1)>"
@@ -130,7 +130,7 @@ def test_a_what_if_by_keyboard_agrees_with_the_command_line(served, project, irm
 
 @pytest.fixture
 def client(tmp_path):
-    return application(Desk.at(tmp_path / "mine", None), "secret", 80).test_client()
+    return application(Workspace.at(tmp_path / "mine", None), "secret", 80).test_client()
 
 
 HERE = {"Host": "localhost:80"}

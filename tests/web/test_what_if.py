@@ -5,9 +5,9 @@ from pytest import approx
 
 import irm
 from irm.jobs.analyse import store_for
-from irm.jobs.papers import save_proposal
-from irm.jobs.scenario import Scenario
-from irm.jobs.what_if import Held
+from irm.jobs.review.papers import save_proposal
+from irm.jobs.review.scenario import ReviewScenario
+from irm.jobs.review.what_if import OpenModel
 from irm.pricing.context import Context
 from tests.helpers import by_unit, cell
 
@@ -65,9 +65,9 @@ def test_a_saved_scenario_follows_the_models_own_text_and_gives_the_same_bills(p
     )
     path.write_bytes(text)
     model = irm.load(path)
-    held = Held(model, store_for(model, None), Context())
+    held = OpenModel(model, store_for(model, None), Context())
     changes = {"mitigations.Locks.frequency_factor": "0.5", "insurance.Layer.deductible": "4000"}
-    scenario = Scenario(("Locks",), changes)
+    scenario = ReviewScenario(("Locks",), changes)
     save_proposal(held, path, scenario, 'Better "locks"')
     assert path.read_bytes().startswith(text)
     saved = irm.quote(irm.load(path), 'Better "locks"').units["bill_after"]

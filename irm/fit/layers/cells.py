@@ -7,8 +7,8 @@ from irm.distributions import LossSize
 from irm.fit.layers.rating import RatedType
 from irm.fit.layers.severity import table
 from irm.fit.rates import Rates
-from irm.fit.selection import SeverityFit
-from irm.fit.severities import UnitSeverity
+from irm.fit.sizes.selection import SeverityFit
+from irm.fit.sizes.severities import UnitSeverity
 
 _RANK_OF_CAP = 0.5
 

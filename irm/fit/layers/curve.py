@@ -8,7 +8,7 @@ import numpy as np
 
 from irm.base.arrays import Floats, at_or_above, dot, interpolated, ratio
 from irm.fit.layers.grid import SizeGrid
-from irm.fit.layers.record import Losses, SizeRecord, recorded_shares
+from irm.fit.layers.record import SeenLosses, SizeRecord, recorded_shares
 from irm.fit.layers.small_losses import shared_part, small_below
 from irm.fit.layers.tail import Tail, fit_tail
 from irm.fit.layers.tail_families import HAZARDS
@@ -20,7 +20,7 @@ _VARIED = ((3, 6), (0.1, 0.25))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Curve:
+class SizeCurve:
     """A record of losses, with a tail in place of its thin end.
 
     A loss's rank is the number of larger ones to expect in such a record. Each start of the tail
@@ -36,10 +36,10 @@ class Curve:
     @classmethod
     def alone(
         cls,
-        losses: Losses,
+        losses: SeenLosses,
         prior: TailPrior,
         *,
-        external: Losses | None = None,
+        external: SeenLosses | None = None,
         predictive: bool = False,
     ) -> Self:
         """The curve of these losses, with no exposures and no other losses to learn from."""

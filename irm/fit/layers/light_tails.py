@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from irm.base.arrays import Floats, Integers, at_or_above, ratio
-from irm.fit.layers.curve import Curve
+from irm.fit.layers.curve import SizeCurve
 from irm.fit.layers.log_rank import LogRank, firm_chance
 from irm.fit.layers.record import SizeRecord
 from irm.fit.layers.small_losses import shared_part, small_below
@@ -121,7 +121,7 @@ def _to_own_curve(records: UnitRecords, unit: int, edge: float, prior: TailPrior
     record = records.by_unit.row(unit)
     recorded = records.recorded[unit]
     tail = fit_tail(record, edge, prior)
-    curve = Curve(record=record, recorded=recorded, small_below=edge, tail=tail)
+    curve = SizeCurve(record=record, recorded=recorded, small_below=edge, tail=tail)
     own = curve.counts * recorded * records.shared
     smooth = [np.convolve(each, _SMOOTHING, "same") + 1e-30 for each in (own, records.rated[unit])]
     # Beyond the unit's losses, its own curve may only lower its rates.

@@ -11,9 +11,9 @@ from functools import cached_property
 import numpy as np
 
 from irm.base.arrays import Floats, dot, ratio
-from irm.fit.layers.curve import Curve
+from irm.fit.layers.curve import SizeCurve
 from irm.fit.layers.log_rank import LogRank, firm_chance
-from irm.fit.layers.record import Losses, SizeRecord
+from irm.fit.layers.record import SeenLosses, SizeRecord
 from irm.fit.layers.small_losses import accident_size, for_largest_loss, shared_part, small_below
 from irm.fit.layers.tail import fit_tail
 from irm.fit.layers.type_record import TypeRecord
@@ -34,8 +34,8 @@ _PRIOR_LOSSES = 0.3
 class TypeCurve:
     """An event type's own curve and the pool's, either of which may be missing."""
 
-    own: Curve | None
-    pool: Curve | None
+    own: SizeCurve | None
+    pool: SizeCurve | None
     own_weight: float
     pool_factor: float = 1.0
     """On the type's number of the pool's losses."""
@@ -43,7 +43,7 @@ class TypeCurve:
     """Added to that number."""
 
     @property
-    def main(self) -> Curve:
+    def main(self) -> SizeCurve:
         """The one with more weight."""
         return max(self._parts, key=lambda part: part[0])[1]
 
@@ -80,20 +80,22 @@ class TypeCurve:
         return counts
 
     @property
-    def _parts(self) -> list[tuple[float, Curve]]:
+    def _parts(self) -> list[tuple[float, SizeCurve]]:
         parts = ((self.own_weight, self.own), (1 - self.own_weight, self.pool))
         return [(weight, curve) for weight, curve in parts if weight and curve]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Curves:
+class RegisterCurves:
     """The curves of a register."""
 
     types: Mapping[str, TypeCurve]
     small_below: float
     """For the register as a whole. Smaller losses of one event type do not inform another."""
 
-    def on(self, records: Mapping[str, TypeRecord], fresh: "Curves | None") -> "Curves":
+    def on(
+        self, records: Mapping[str, TypeRecord], fresh: "RegisterCurves | None"
+    ) -> "RegisterCurves":
         """The same tails over other records. `fresh` serves the types that are new."""
         known = {name: self.types[name] for name in records if name in self.types}
         weights = {name: each.own_weight for name, each in known.items()}
@@ -113,9 +115,9 @@ class Curves:
 def fit_curves(
     records: Mapping[str, TypeRecord],
     settings: Fit,
-    external: Mapping[str, Losses],
-    held: Curves | None = None,
-) -> Curves:
+    external: Mapping[str, SeenLosses],
+    held: RegisterCurves | None = None,
+) -> RegisterCurves:
     """A type with external losses or a tail prior of its own always has its own curve.
 
     The types that `held` has keep its tails.
@@ -144,7 +146,7 @@ def fit_curves(
         if weights[name]:
             outside = SizeRecord.of(kind.grid, external[name]).flat() if name in external else None
             predictive = settings.parameter_risk
-            owns[name] = Curve(
+            owns[name] = SizeCurve(
                 record=kind.in_all,
                 recorded=kind.recorded_in_all,
                 small_below=edges[name],
@@ -160,7 +162,7 @@ def fit_curves(
         record, recorded, parts = _pooled_record(records, weights, register_edge)
         edge = small_below(everything, np.repeat(parts, [len(each) for each in amounts.values()]))
         tail = fit_tail(record, edge, settings.tail_prior, predictive=settings.parameter_risk)
-        pool = Curve(record=record, recorded=recorded, small_below=edge, tail=tail)
+        pool = SizeCurve(record=record, recorded=recorded, small_below=edge, tail=tail)
         in_pool = dot(pool.shared, pool.seen)
         # A type whose losses are all far below the pool's is not given a part of those.
         largest = np.array([each.max() for each in amounts.values()])
@@ -176,7 +178,7 @@ def fit_curves(
         )
         for (name, weight), extra in zip(weights.items(), extras.tolist())
     }
-    return Curves(types=types, small_below=register_edge)
+    return RegisterCurves(types=types, small_below=register_edge)
 
 
 def _chance_of_differing(

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from irm.base.arrays import Flags, Floats, ratio
-from irm.fit.layers.shares import Rating
+from irm.fit.layers.shares import SharedRating
 from irm.fit.layers.type_losses import TypeLosses
 from irm.fit.slopes import count_slope
 
@@ -19,7 +19,7 @@ class RatedType:
     """Losses for each unit of rated exposure, shape (units, bins), unless they say otherwise."""
 
     losses: TypeLosses
-    ratings: Sequence[Rating]
+    ratings: Sequence[SharedRating]
     stands_alone: Flags
     """By unit: whether its number of losses is its own, whatever its peers' are."""
     light_tails: Floats | float = 0.0

@@ -11,7 +11,7 @@ from irm.base.arrays import Flags, Floats, Integers, at_or_above, ratio
 from irm.fit.layers.grid import SizeGrid
 
 
-class Losses(NamedTuple):
+class SeenLosses(NamedTuple):
     """In any order. Each was seen only because it reached its threshold."""
 
     amounts: Floats
@@ -37,7 +37,7 @@ class SizeRecord:
     def of(
         cls,
         grid: SizeGrid,
-        losses: Losses,
+        losses: SeenLosses,
         weights: Floats | float = 1.0,
         rows: Integers | int = 0,
         row_count: int = 1,
@@ -115,7 +115,7 @@ class SizeRecord:
 
 
 def recorded_shares(
-    record: SizeRecord, losses: Losses, rows: Integers | int = 0, row_count: int = 1
+    record: SizeRecord, losses: SeenLosses, rows: Integers | int = 0, row_count: int = 1
 ) -> Floats:
     """The share of each bin's losses that was recorded, shape (rows, bins); zero with no loss.
 

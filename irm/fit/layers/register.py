@@ -8,7 +8,7 @@ import pandas as pd
 
 from irm.base.arrays import Floats, ratio
 from irm.fit.layers.light_tails import LightTails, UnitRecords, light_tails
-from irm.fit.layers.pooling import Curves
+from irm.fit.layers.pooling import RegisterCurves
 from irm.fit.layers.rating import RatedType
 from irm.fit.layers.shares import rate_units
 from irm.fit.layers.small_losses import for_largest_loss, shared_part
@@ -18,7 +18,7 @@ from irm.model.fitting import Fit
 
 
 def rate_types(
-    records: Mapping[str, TypeRecord], curves: Curves, settings: Fit
+    records: Mapping[str, TypeRecord], curves: RegisterCurves, settings: Fit
 ) -> dict[str, RatedType]:
     """Rate all the event types together, so that a unit's record in each informs the others."""
     losses = {

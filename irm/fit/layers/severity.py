@@ -8,19 +8,19 @@ import numpy as np
 from irm.base.arrays import Floats
 from irm.base.text import counted, listing, rounded
 from irm.distributions.tabulated import Tabulated
-from irm.fit.layers.curve import Curve
+from irm.fit.layers.curve import SizeCurve
 from irm.fit.layers.rating import RatedType
-from irm.fit.layers.record import Losses
-from irm.fit.likelihood import Estimate
-from irm.fit.sample import Sample
-from irm.fit.selection import SeverityFit, judge
+from irm.fit.layers.record import SeenLosses
+from irm.fit.sizes.likelihood import Estimate
+from irm.fit.sizes.sample import Sample
+from irm.fit.sizes.selection import SeverityFit, judge
 from irm.model.fitting import Fit, FitChoices
 
 WHOLE_REGISTER = "all event types"
 _QUANTILES = {"median": 0.5, "one_in_100": 0.01, "one_in_10000": 1e-4}
 
 
-def table(curve: Curve, counts: Floats, floor: float, small: Floats | None = None) -> Tabulated:
+def table(curve: SizeCurve, counts: Floats, floor: float, small: Floats | None = None) -> Tabulated:
     """The severity with `counts` in the curve's bins, of which `small` are a unit's own."""
     found = Tabulated.of(curve.grid.lower_ends, counts, floor)
     weights = curve.tail.family_weights
@@ -40,7 +40,7 @@ def table(curve: Curve, counts: Floats, floor: float, small: Floats | None = Non
 
 
 def fits_of_types(
-    types: Mapping[str, RatedType], settings: Fit, external: Mapping[str, Losses]
+    types: Mapping[str, RatedType], settings: Fit, external: Mapping[str, SeenLosses]
 ) -> dict[str, SeverityFit]:
     """Each event type's severity over all its units. Pooled types have one between them."""
     pooled = [name for name, each in types.items() if each.losses.curve.is_pooled]
@@ -64,11 +64,11 @@ def fits_of_types(
 
 
 def fit_alone(
-    subject: str, sample: Sample, choices: FitChoices, external: Losses | None, predictive: bool
+    subject: str, sample: Sample, choices: FitChoices, external: SeenLosses | None, predictive: bool
 ) -> SeverityFit:
     """The severity of one cell, from its own losses."""
-    losses = Losses(sample.amounts, sample.thresholds, sample.censored)
-    curve = Curve.alone(losses, choices.tail_prior, external=external, predictive=predictive)
+    losses = SeenLosses(sample.amounts, sample.thresholds, sample.censored)
+    curve = SizeCurve.alone(losses, choices.tail_prior, external=external, predictive=predictive)
     counts = curve.with_small_losses() * curve.grid.above(np.array(sample.floor))
     return _fit(subject, sample, choices, curve, counts, remarks=_remarks(external, predictive))
 
@@ -78,7 +78,7 @@ def about_external(losses: int) -> str:
     return f" {counted(losses, 'loss is', 'losses are')} external, and count in the tail alone."
 
 
-def _remarks(external: Losses | None, predictive: bool) -> str:
+def _remarks(external: SeenLosses | None, predictive: bool) -> str:
     remarks = about_external(len(external.amounts)) if external else ""
     if predictive:
         remarks += " It is priced with the heavier tail that its uncertainty implies."
@@ -86,7 +86,13 @@ def _remarks(external: Losses | None, predictive: bool) -> str:
 
 
 def _fit(
-    subject: str, sample: Sample, choices: FitChoices, curve: Curve, counts: Floats, *, remarks: str
+    subject: str,
+    sample: Sample,
+    choices: FitChoices,
+    curve: SizeCurve,
+    counts: Floats,
+    *,
+    remarks: str,
 ) -> SeverityFit:
     severity = table(curve, counts, sample.floor)
     found = Estimate(severity, sample.log_likelihood(severity), free_parameters=3)

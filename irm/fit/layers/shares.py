@@ -140,7 +140,7 @@ class SharedLosses:
 
 
 @dataclass(frozen=True, eq=False)
-class Rating:
+class SharedRating:
     """Some shared losses, and the units' relativities in their layers."""
 
     losses: SharedLosses
@@ -152,13 +152,13 @@ class Rating:
 
 def rate_units(
     types: Mapping[str, SharedLosses], in_register: Mapping[str, SharedLosses], measured: bool
-) -> dict[str, list[Rating]]:
+) -> dict[str, list[SharedRating]]:
     """For each event type, the ratings whose factors multiply: the register's, then its own.
 
     `in_register` has only those of each type's losses that are not small for the whole register.
     """
     register = _together(list(in_register.values()))
-    overall = Rating(
+    overall = SharedRating(
         register, register.rated(WITH_EXPOSURES if measured else WITHOUT_EXPOSURES).averaged()
     )
     if len(types) == 1:
@@ -176,7 +176,7 @@ def rate_units(
         evidence[name] = influence * found[name].group_evidence
     in_all = np.sum(list(evidence.values()), axis=0)
     return {
-        name: [overall, Rating(losses, found[name].averaged(in_all - evidence[name]))]
+        name: [overall, SharedRating(losses, found[name].averaged(in_all - evidence[name]))]
         for name, losses in types.items()
     }
 

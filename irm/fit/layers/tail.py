@@ -15,7 +15,7 @@ from irm.base.arrays import Floats, Integers, at_or_above, sums_by
 from irm.fit.layers.grid import STEP
 from irm.fit.layers.record import SizeRecord
 from irm.fit.layers.small_losses import shared_part, smallest_shared
-from irm.fit.layers.tail_families import FAMILIES, HAZARDS, Members, members
+from irm.fit.layers.tail_families import FAMILIES, HAZARDS, CandidateTails, members
 from irm.model.fitting import TailPrior
 
 DRAWS = 200
@@ -120,7 +120,7 @@ def _starts(record: SizeRecord, counted: Floats, lowest: float) -> tuple[Integer
     return starts[kept], first_odds[kept], change_odds[kept]
 
 
-def _log_likelihoods(tails: Members, ending: Floats, passing: Floats) -> Floats:
+def _log_likelihoods(tails: CandidateTails, ending: Floats, passing: Floats) -> Floats:
     """Of the losses from a start up to each later start and beyond, shape (steps, tails)."""
     bins = len(ending)
     by_bin = tails.log_ending[:bins] * ending[:, None] + tails.log_passing[:bins] * passing[:, None]
@@ -141,7 +141,7 @@ def _log_sums(logs: Floats) -> Floats:
 
 
 def _summarised(
-    tails: Members, starts: Floats, weights: Floats, in_tail: Floats, predictive: bool
+    tails: CandidateTails, starts: Floats, weights: Floats, in_tail: Floats, predictive: bool
 ) -> Tail:
     """`weights` have shape (starts, tails), and `in_tail` is the number of losses at each start."""
     likely = weights.sum(axis=1) > 1e-9

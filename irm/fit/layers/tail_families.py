@@ -38,7 +38,7 @@ _FAMILY_PRIOR = (0.25, 0.3, 0.25, 0.2)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Members:
+class CandidateTails:
     """Tails of all the families."""
 
     family: Integers
@@ -52,13 +52,13 @@ class Members:
     """The quantiles of t, shape (tails, `HAZARDS`)."""
 
 
-def members(prior: TailPrior, bins: int) -> Members:
+def members(prior: TailPrior, bins: int) -> CandidateTails:
     """The tails, tabulated over at least so many bins."""
     return _members(prior, 64 * math.ceil(bins / 64))
 
 
 @lru_cache(maxsize=8)
-def _members(prior: TailPrior, bins: int) -> Members:
+def _members(prior: TailPrior, bins: int) -> CandidateTails:
     t = STEP * np.arange(bins + 1)
     ranks = np.arange(_MEMBERS)[:, None]
     spread_of_shapes = (ranks * _STRIDE % _MEMBERS + 0.5) / _MEMBERS
@@ -81,7 +81,7 @@ def _members(prior: TailPrior, bins: int) -> Members:
     in_bins = np.diff(cumulative, axis=1)
     in_bins = np.where(cumulative[:, 1:] < 1e6, in_bins, _MOST_HAZARD_IN_A_BIN)
     in_bins = np.clip(in_bins, 1e-12, _MOST_HAZARD_IN_A_BIN).T.copy()
-    return Members(
+    return CandidateTails(
         family=np.repeat(np.arange(len(FAMILIES)), [len(each) for each in priors]),
         log_prior=np.log(np.concatenate(priors) + 1e-300),
         log_ending=np.log(-np.expm1(-in_bins)),

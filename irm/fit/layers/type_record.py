@@ -8,7 +8,7 @@ import numpy as np
 from irm.base.arrays import Floats, ratio
 from irm.fit.experience import Experience
 from irm.fit.layers.grid import SizeGrid
-from irm.fit.layers.record import Losses, SizeRecord, recorded_shares
+from irm.fit.layers.record import SeenLosses, SizeRecord, recorded_shares
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,9 +19,9 @@ class TypeRecord:
     grid: SizeGrid
 
     @property
-    def losses(self) -> Losses:
+    def losses(self) -> SeenLosses:
         experience = self.experience
-        return Losses(experience.amount, experience.threshold, experience.censored)
+        return SeenLosses(experience.amount, experience.threshold, experience.censored)
 
     @cached_property
     def in_all(self) -> SizeRecord:

@@ -66,7 +66,7 @@ def _styles(ink: str) -> dict[str, _Style]:
     }
 
 
-class Book:
+class StyledWorkbook:
     """A workbook, with one set of styles for all its cells."""
 
     def __init__(self, colour: str) -> None:

@@ -28,7 +28,7 @@ from openpyxl.worksheet.worksheet import Worksheet
 from irm.report.document import Axis, Bars, Plot
 from irm.report.figures import SIGNIFICANT, Shown
 from irm.report.look import FALL, LEVEL, PALETTE, RISE
-from irm.report.render.cells import Book, clean, lines_of
+from irm.report.render.cells import StyledWorkbook, clean, lines_of
 
 _COLUMN_WIDTH = 28
 PRINTED_WIDTH = 5 * _COLUMN_WIDTH
@@ -46,7 +46,7 @@ class _BarSeries(NamedTuple):
 class Charts:
     """Each series takes the next free column of `sheet`."""
 
-    def __init__(self, book: Book, sheet: Worksheet) -> None:
+    def __init__(self, book: StyledWorkbook, sheet: Worksheet) -> None:
         self._book = book
         self._sheet = sheet
         self._columns_used = 0

@@ -15,7 +15,7 @@ from openpyxl.worksheet.worksheet import Worksheet
 from irm.report.document import Table
 from irm.report.figures import Shown
 from irm.report.names import sheet_name
-from irm.report.render.cells import Book, lines_of, width_of
+from irm.report.render.cells import StyledWorkbook, lines_of, width_of
 from irm.report.render.paper import PRINTABLE_WIDTH, Extent
 
 # Widths are in digits, and heights in points.
@@ -29,10 +29,10 @@ _CM_PER_DIGIT = 0.185
 _CM_PER_LINE = 0.529
 
 
-class Sheet:
+class SheetWriter:
     """Each method writes at `row` and moves it on."""
 
-    def __init__(self, book: Book, title: str, lines: Iterable[Sequence[Shown]]) -> None:
+    def __init__(self, book: StyledWorkbook, title: str, lines: Iterable[Sequence[Shown]]) -> None:
         """The columns are made wide enough for all of `lines`."""
         self.row = 1
         name = sheet_name(title, book.workbook.sheetnames)

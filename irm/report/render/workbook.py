@@ -22,10 +22,10 @@ from irm.report.document import (
 )
 from irm.report.figures import Shown
 from irm.report.look import Look
-from irm.report.render.cells import Book, clean, width_of
+from irm.report.render.cells import StyledWorkbook, clean, width_of
 from irm.report.render.charts import PRINTED_WIDTH, Charts
 from irm.report.render.paper import Extent, set_up_pages
-from irm.report.render.sheet import Sheet
+from irm.report.render.sheet import SheetWriter
 
 _LONG = 30  # rows, beyond which a table gets a sheet of its own
 _SECTION_SCALE = 1.3
@@ -44,7 +44,7 @@ class _Writer:
     def __init__(self, document: Document, look: Look) -> None:
         self._document = document
         self._look = look
-        self._book = Book(look.ink)
+        self._book = StyledWorkbook(look.ink)
         self._chart_data = self._book.workbook.create_sheet("Chart data")
         self._charts = Charts(self._book, self._chart_data)
         self._contents: dict[str, str] = {}
@@ -61,7 +61,7 @@ class _Writer:
         for block in blocks:
             if not _stands_apart(block):
                 lines += _lines(block)
-        sheet = Sheet(self._book, name, lines)
+        sheet = SheetWriter(self._book, name, lines)
         if not self._contents:
             _masthead(sheet, self._document, self._look)
         self._contents[sheet.name] = ", ".join(section.title for section in sections)
@@ -70,7 +70,7 @@ class _Writer:
             for block in section.blocks:
                 self._block(sheet, block)
 
-    def _block(self, sheet: Sheet, block: Block) -> None:
+    def _block(self, sheet: SheetWriter, block: Block) -> None:
         sheet.extent.block_starts.append(sheet.row)
         match block:
             case Text():
@@ -102,7 +102,7 @@ class _Writer:
 
     def _own_sheet(self, table: Table, name: str) -> str:
         """Return the name that the sheet was given."""
-        sheet = Sheet(self._book, name, _lines(table))
+        sheet = SheetWriter(self._book, name, _lines(table))
         sheet.text(table.title or name, "section", scale=_SECTION_SCALE)
         sheet.text(table.note, "note")
         sheet.table(table, frozen=True)
@@ -128,7 +128,7 @@ class _Writer:
 
     def _add_contents(self) -> None:
         """As the second sheet."""
-        sheet = Sheet(self._book, "Contents", [[Shown(name)] for name in self._contents])
+        sheet = SheetWriter(self._book, "Contents", [[Shown(name)] for name in self._contents])
         sheet.text("Contents", "section", scale=_SECTION_SCALE)
         for name, holds in self._contents.items():
             _link(self._book.put(sheet.worksheet, sheet.row, 1, name, "link"), name)
@@ -161,7 +161,7 @@ def _stands_apart(block: Block) -> bool:
     return isinstance(block, Table) and bool(block.sheet or len(block.rows) > _LONG)
 
 
-def _optional(sheet: Sheet, text: str, style: str) -> None:
+def _optional(sheet: SheetWriter, text: str, style: str) -> None:
     if text:
         sheet.text(text, style)
 
@@ -170,7 +170,7 @@ def _link(cell: Cell, sheet_name: str) -> None:
     cell.hyperlink = Hyperlink(ref=cell.coordinate, location=f"'{sheet_name}'!A1")
 
 
-def _masthead(sheet: Sheet, document: Document, look: Look) -> None:
+def _masthead(sheet: SheetWriter, document: Document, look: Look) -> None:
     if look.logo:
         logo = Image(io.BytesIO(look.logo))
         shrink = min(48 / logo.height, 240 / logo.width)

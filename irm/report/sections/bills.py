@@ -5,9 +5,9 @@ from typing import Any
 
 from irm.report.document import Bars, Column, Part, Row, Section, Table, Text, summed
 from irm.report.figures import CHANGE, SIGNIFICANT, Shown
-from irm.report.sections.common import MOST_BARS, Record, in_money, unit_column
+from irm.report.sections.common import MOST_BARS, RunRecord, in_money, unit_column
 from irm.results.format import Instalment
-from irm.results.full import FullResults
+from irm.results.full import RunResults
 from irm.results.units import FullUnit
 
 _KINDS = {
@@ -21,7 +21,7 @@ _KINDS = {
 }
 
 
-def bills(results: FullResults, record: Record) -> Section:
+def bills(results: RunResults, record: RunRecord) -> Section:
     """Every bill by kind of line, when they are due, and the bridge from last year."""
     method = results.billing.method_title
     parts: list[Part] = [
@@ -51,7 +51,7 @@ def instalment_columns(instalments: Sequence[Instalment]) -> list[Column]:
     ]
 
 
-def _every_bill(results: FullResults, record: Record) -> Table:
+def _every_bill(results: RunResults, record: RunRecord) -> Table:
     units = list(results.units.values())
     columns = [unit_column(results.units)]
     if record.invoices:
@@ -68,7 +68,7 @@ def _every_bill(results: FullResults, record: Record) -> Table:
     return Table("Every bill", columns, sheet="Bills")
 
 
-def _indicated(results: FullResults) -> Table | None:
+def _indicated(results: RunResults) -> Table | None:
     units = results.units.values()
     if not (results.billing.is_decided or any(unit.bill_parts.get("rule") for unit in units)):
         return None
@@ -86,7 +86,7 @@ def _indicated(results: FullResults) -> Table | None:
     return Table("Indicated and billed, by unit", columns)
 
 
-def _by_coverage(results: FullResults) -> Table | None:
+def _by_coverage(results: RunResults) -> Table | None:
     by_unit = [
         {line.coverage: line.amount for line in unit.lines if line.coverage}
         for unit in results.units.values()
@@ -99,14 +99,14 @@ def _by_coverage(results: FullResults) -> Table | None:
     return Table("Risk charges by coverage", [unit_column(results.units), *columns], note)
 
 
-def _instalments(results: FullResults) -> Table | None:
+def _instalments(results: RunResults) -> Table | None:
     instalments = results.billing.instalments
     if len(instalments) < 2:
         return None
     return Table("Instalments", instalment_columns(instalments), ordered=True)
 
 
-def _decisions(results: FullResults) -> Table:
+def _decisions(results: RunResults) -> Table:
     names = []
     lines = []
     for name, unit in results.units.items():
@@ -122,7 +122,7 @@ def _decisions(results: FullResults) -> Table:
     return Table("Rules and decisions", columns)
 
 
-def _steps(results: FullResults) -> tuple[list[str], dict[str, list[Any]]]:
+def _steps(results: RunResults) -> tuple[list[str], dict[str, list[Any]]]:
     """The units that have a bridge, and their amounts at each of its steps."""
     bridges = {name: unit.bridge for name, unit in results.units.items() if unit.bridge}
     units = [results.units[name] for name in bridges]
@@ -133,13 +133,13 @@ def _steps(results: FullResults) -> tuple[list[str], dict[str, list[Any]]]:
     return list(bridges), steps
 
 
-def _changes(results: FullResults) -> Table:
+def _changes(results: RunResults) -> Table:
     units, steps = _steps(results)
     columns = [summed(title, amounts) for title, amounts in steps.items()]
     return Table("Why each bill changed", [unit_column(units), *columns])
 
 
-def bridge_chart(results: FullResults) -> Bars | None:
+def bridge_chart(results: RunResults) -> Bars | None:
     units, steps = _steps(results)
     if not units:
         return None

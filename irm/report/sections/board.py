@@ -5,12 +5,12 @@ from irm.report.figures import ESTIMATE, GROWTH, PERCENT
 from irm.report.sections import bills, mitigations, risk
 from irm.report.sections.common import ratio, unit_column
 from irm.report.sections.payers import payers
-from irm.results.full import FullResults
+from irm.results.full import RunResults
 
 _MOST_ROWS = 8
 
 
-def for_decision(results: FullResults) -> Section:
+def for_decision(results: RunResults) -> Section:
     tightest = sorted(results.tolerances, key=lambda each: -each.usage)[:_MOST_ROWS]
     return Section(
         "For decision",
@@ -22,7 +22,7 @@ def for_decision(results: FullResults) -> Section:
     )
 
 
-def _bills(results: FullResults) -> Table:
+def _bills(results: RunResults) -> Table:
     rows = payers(results)
     billed = results.billing.total
     columns = [

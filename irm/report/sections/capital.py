@@ -4,7 +4,7 @@ from irm.base.text import rounded
 from irm.report.document import Bars, Bullets, Column, Part, Row, Section, Table, Text, summed
 from irm.report.figures import PERCENT
 from irm.report.sections.common import in_money, in_words, largest, percent, unit_column
-from irm.results.full import FullResults
+from irm.results.full import RunResults
 
 _BASEL = {
     "basic_indicator": "Basel basic indicator",
@@ -14,7 +14,7 @@ _BASEL = {
 _MOST_SERIES = 6
 
 
-def capital(results: FullResults) -> Section:
+def capital(results: RunResults) -> Section:
     """The capital's basis and allocations, beside other dependence, profits and Basel."""
     parts: list[Part] = [
         _by_principle(results),
@@ -25,7 +25,7 @@ def capital(results: FullResults) -> Section:
     return Section("Capital", _basis(results), _chart(results), detail=parts, estimates=True)
 
 
-def _basis(results: FullResults) -> Text:
+def _basis(results: RunResults) -> Text:
     held = results.capital
     if held.measure == "given":
         basis = "as given"
@@ -46,7 +46,7 @@ def _basis(results: FullResults) -> Text:
     return Text(text)
 
 
-def _allocated(results: FullResults) -> dict[str, list[float]]:
+def _allocated(results: RunResults) -> dict[str, list[float]]:
     """Each unit's capital, by the title of each allocation that has a result."""
     found = {}
     for name, comparison in results.capital.comparisons.items():
@@ -55,7 +55,7 @@ def _allocated(results: FullResults) -> dict[str, list[float]]:
     return found
 
 
-def _by_principle(results: FullResults) -> Table:
+def _by_principle(results: RunResults) -> Table:
     columns = [unit_column(results.units)]
     for title, amounts in _allocated(results).items():
         columns.append(summed(title, amounts))
@@ -69,7 +69,7 @@ def _by_principle(results: FullResults) -> Table:
     return Table("The same capital under each principle", columns)
 
 
-def _chart(results: FullResults) -> Bars | None:
+def _chart(results: RunResults) -> Bars | None:
     if len(results.units) < 2:
         return None
     first_few = dict(list(_allocated(results).items())[:_MOST_SERIES])
@@ -77,14 +77,14 @@ def _chart(results: FullResults) -> Bars | None:
     return largest("How much does the principle matter?", axis, list(results.units), first_few)
 
 
-def _flags(results: FullResults) -> Bullets:
+def _flags(results: RunResults) -> Bullets:
     items = []
     for comparison in results.capital.comparisons.values():
         items += [Text(f"{comparison.title}: {flag}") for flag in comparison.flags]
     return Bullets("Allocations to question", items)
 
 
-def _under_dependence(results: FullResults) -> Row | None:
+def _under_dependence(results: RunResults) -> Row | None:
     found = results.capital.under_dependence
     if found is None:
         return None
@@ -105,7 +105,7 @@ def _under_dependence(results: FullResults) -> Row | None:
     )
 
 
-def _performance(results: FullResults) -> Table:
+def _performance(results: RunResults) -> Table:
     profits = results.capital.profits_after_risk
     units = [results.units[name] for name in profits]
     columns = (
@@ -119,7 +119,7 @@ def _performance(results: FullResults) -> Table:
     return Table("Return on capital", columns, note)
 
 
-def _basel(results: FullResults) -> Table | None:
+def _basel(results: RunResults) -> Table | None:
     if not results.capital.basel:
         return None
     figures: dict[str, float | None] = {

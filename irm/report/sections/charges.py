@@ -10,7 +10,7 @@ from irm.report.sections.common import MOST_BARS, in_money, largest, percent, un
 from irm.report.sections.risk import positions
 from irm.results.charges import Funding
 from irm.results.format import Pool
-from irm.results.full import FullResults
+from irm.results.full import RunResults
 
 _OUTCOME_CHARGES = {
     "excess": "the group's loss beyond its mean",
@@ -21,7 +21,7 @@ _OUTCOME_CHARGES = {
 }
 
 
-def charges(results: FullResults) -> Section:
+def charges(results: RunResults) -> Section:
     """What each method would charge, and whether that funds the pool."""
     chart = largest(
         title="How much does the method matter?",
@@ -46,18 +46,18 @@ def charges(results: FullResults) -> Section:
     return Section("Charges", *lead, detail=detail, estimates=True)
 
 
-def _finding(results: FullResults) -> str:
+def _finding(results: RunResults) -> str:
     totals = (f"{rounded(sum(x))} by the {title}" for title, x in _by_method(results).items())
     return f"The units would be charged {listing(totals)}."
 
 
-def side_by_side(results: FullResults) -> Table:
+def side_by_side(results: RunResults) -> Table:
     """A row for each unit, and a column for each method."""
     columns = [summed(title, amounts, TERM) for title, amounts in _by_method(results).items()]
     return Table("The charge by each method", [unit_column(results.units), *columns])
 
 
-def _by_method(results: FullResults) -> dict[str, list[float]]:
+def _by_method(results: RunResults) -> dict[str, list[float]]:
     """Each unit's charge, by the title of the method."""
     found = {}
     for name, method in results.methods.items():
@@ -65,7 +65,7 @@ def _by_method(results: FullResults) -> dict[str, list[float]]:
     return found
 
 
-def _explanations(results: FullResults) -> Bullets:
+def _explanations(results: RunResults) -> Bullets:
     settings = results.settings
     shared_by = "their losses"
     if settings.xray_shares != "losses":
@@ -92,7 +92,7 @@ def _explanations(results: FullResults) -> Bullets:
     return Bullets("", items)
 
 
-def _funding(results: FullResults) -> Table:
+def _funding(results: RunResults) -> Table:
     rows: dict[str, Pool | Funding] = {"The bills": results.pool}
     for method in results.methods.values():
         rows[method.title] = method.funding
@@ -108,7 +108,7 @@ def _funding(results: FullResults) -> Table:
     return positions(title, first_columns, [row.position for row in rows.values()])
 
 
-def _standalone_positions(results: FullResults) -> Table:
+def _standalone_positions(results: RunResults) -> Table:
     units = results.units.values()
     first_columns = (
         Column("Unit", results.units),
@@ -121,7 +121,7 @@ def _standalone_positions(results: FullResults) -> Table:
 
 
 def _xray_split(
-    results: FullResults, title: str, splits: Sequence[Mapping[str, float]]
+    results: RunResults, title: str, splits: Sequence[Mapping[str, float]]
 ) -> Table | None:
     """`splits` holds each unit's charge, under headings that all of them share."""
     headings = list(splits[0])
@@ -134,7 +134,7 @@ def _xray_split(
     return Table(title, columns, shaded=True)
 
 
-def _by_division(results: FullResults) -> Table:
+def _by_division(results: RunResults) -> Table:
     divisions = results.divisions.values()
     columns = [Column("Division", results.divisions, total="Total")]
     for name, method in results.methods.items():
@@ -143,7 +143,7 @@ def _by_division(results: FullResults) -> Table:
     return Table("By division", columns)
 
 
-def _errors(results: FullResults) -> Table | None:
+def _errors(results: RunResults) -> Table | None:
     if results.simulation is None:
         return None
     errors = [unit.standard_error.by_method for unit in results.units.values()]

@@ -12,7 +12,7 @@ MOST_BARS = 12
 
 
 @dataclass(frozen=True)
-class Record:
+class RunRecord:
     """What the store holds about a run."""
 
     number: int

@@ -3,10 +3,10 @@
 from irm.report.document import Column, Section, Table, Text, summed
 from irm.report.figures import BARE, PERCENT, RATIO
 from irm.report.sections.common import in_words
-from irm.results.full import FullResults
+from irm.results.full import RunResults
 
 
-def controls(results: FullResults) -> Section | None:
+def controls(results: RunResults) -> Section | None:
     if not results.controls:
         return None
     found = results.controls.values()
@@ -29,7 +29,7 @@ def controls(results: FullResults) -> Section | None:
     )
 
 
-def _evidence(results: FullResults) -> Table:
+def _evidence(results: RunResults) -> Table:
     rows = [
         (name, what, seen)
         for name, each in results.controls.items()

@@ -7,11 +7,11 @@ from irm.report.document import Bars, Column, Part, Row, Section, Table, Text, s
 from irm.report.figures import CHANCE, COUNT, PERCENT, RATIO, TERM, or_unlimited
 from irm.report.sections.common import in_money, in_words, spaced, unit_column
 from irm.results.cover import Coverage
-from irm.results.full import FullResults
+from irm.results.full import RunResults
 from irm.results.settings import Dependence
 
 
-def cover(results: FullResults) -> Section:
+def cover(results: RunResults) -> Section:
     """Who bears the losses: in an average year, and if each shock happened."""
     title = "Who bears the losses"
     if results.shocks or results.policies:
@@ -28,7 +28,7 @@ def cover(results: FullResults) -> Section:
     return Section(title, *_lead(results), detail=parts, estimates=True, sheet="Cover")
 
 
-def _lead(results: FullResults) -> tuple[Text, Bars]:
+def _lead(results: RunResults) -> tuple[Text, Bars]:
     units = results.units.values()
     borne = {
         "Insurers": sum(unit.expected_insured for unit in units),
@@ -44,7 +44,7 @@ def _lead(results: FullResults) -> tuple[Text, Bars]:
     return Text(text), Bars("Who bears it?", axis, list(borne), {"Loss": list(borne.values())})
 
 
-def _who_bears(results: FullResults) -> Table:
+def _who_bears(results: RunResults) -> Table:
     units = results.units.values()
     columns = [
         unit_column(results.units),
@@ -74,7 +74,7 @@ def coverages(lines: Sequence[Coverage], *, with_units: bool = True) -> Table:
     return Table("Lines of coverage", columns, note)
 
 
-def _by_coverage(results: FullResults) -> Table | None:
+def _by_coverage(results: RunResults) -> Table | None:
     by_unit = [unit.expected_transfer_by_coverage for unit in results.units.values()]
     if not by_unit[0]:
         return None
@@ -82,7 +82,7 @@ def _by_coverage(results: FullResults) -> Table | None:
     return Table("Borne by the pool, by coverage", [unit_column(results.units), *columns])
 
 
-def _policies(results: FullResults) -> Table:
+def _policies(results: RunResults) -> Table:
     policies = results.policies
     scopes = [listing(policy.units + policy.event_types) or "everything" for policy in policies]
     recoveries = [sum(results.insurance[policy.name].values()) for policy in policies]
@@ -108,7 +108,7 @@ def _policies(results: FullResults) -> Table:
     return Table("Insurance", columns, note)
 
 
-def _reinstatements(results: FullResults) -> Table:
+def _reinstatements(results: RunResults) -> Table:
     policies = [policy for policy in results.policies if policy.reinstatements is not None]
     values = [results.policy_values[policy.name] for policy in policies]
     columns = (
@@ -121,7 +121,7 @@ def _reinstatements(results: FullResults) -> Table:
     return Table("Reinstatements", columns, note)
 
 
-def _correlations(results: FullResults) -> Table | None:
+def _correlations(results: RunResults) -> Table | None:
     if results.simulation is None:
         return None
     modelled = results.simulation.rank_correlation
@@ -144,7 +144,7 @@ def _copula(dependence: Dependence) -> str:
     return f"Cells' annual totals are linked by a {copula} copula: {listing(terms)}."
 
 
-def _shocks(results: FullResults) -> Table:
+def _shocks(results: RunResults) -> Table:
     shocks = results.shocks.values()
     columns = (
         Column("Shock", results.shocks),
@@ -159,7 +159,7 @@ def _shocks(results: FullResults) -> Table:
     return Table("Stress tests: if the shock happened", columns, note)
 
 
-def _shocks_by_unit(results: FullResults) -> Table:
+def _shocks_by_unit(results: RunResults) -> Table:
     names = []
     struck = []
     for name, shock in results.shocks.items():

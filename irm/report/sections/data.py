@@ -7,13 +7,13 @@ from irm.report.document import Bars, Column, Part, Row, Section, Table, Text, s
 from irm.report.figures import BARE, COUNT, FACTOR, PERCENT, Format
 from irm.report.sections.common import in_money, in_words, spaced
 from irm.results.data import FullData, LossGroup, RowConcerned
-from irm.results.full import FullResults
+from irm.results.full import RunResults
 
 _RECORDED = Format(decimals=2)
 _DEVELOPMENT_FACTOR = Format(decimals=4)
 
 
-def loss_data(results: FullResults) -> Section | None:
+def loss_data(results: RunResults) -> Section | None:
     """The account of the register; None for a model without one."""
     data = results.data
     if not data.has_register:

@@ -13,7 +13,7 @@ from irm.report.sections.fits import parameters
 from irm.results.curve import Curve
 from irm.results.fits import FitCurves, SeverityFit
 from irm.results.format import Check
-from irm.results.full import FullResults
+from irm.results.full import RunResults
 
 
 def notes(notices: Iterable[Notice]) -> Section:
@@ -21,7 +21,7 @@ def notes(notices: Iterable[Notice]) -> Section:
     return Section("Notes", _warnings(notices))
 
 
-def diagnostics(results: FullResults) -> Section:
+def diagnostics(results: RunResults) -> Section:
     """The warnings, then the checks, the fits, and the rows that need a look."""
     parts: list[Part] = [_warnings(results.notices)]
     alerts = sum(notice.is_alert for notice in results.notices)
@@ -81,7 +81,7 @@ def _result(check: Check) -> str:
     return f"{check.status}: {check.note}" if check.note else check.status
 
 
-def _yearly_counts(results: FullResults) -> Table:
+def _yearly_counts(results: RunResults) -> Table:
     fits = results.event_types.values()
     columns = (
         Column("Event type", results.event_types),

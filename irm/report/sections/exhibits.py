@@ -4,12 +4,12 @@ from irm.report.document import Column, Part, Row, Section, Table
 from irm.report.figures import PERCENT, RATIO, Shown, or_unlimited
 from irm.report.sections.risk import METRICS
 from irm.results.exhibits import ByOutcome, Exhibit
-from irm.results.full import FullResults
+from irm.results.full import RunResults
 
 _MOST_ACROSS = 4
 
 
-def exhibits(results: FullResults) -> Section | None:
+def exhibits(results: RunResults) -> Section | None:
     """Both charges outcome by outcome, as they are and with each mitigation."""
     if results.exhibits is None:
         return None

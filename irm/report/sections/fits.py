@@ -7,10 +7,10 @@ from irm.report.document import Bars, Column, Part, Row, Section, Table, Text, s
 from irm.report.figures import COUNT, ESTIMATE, FACTOR, PERCENT, RATIO, SIGNIFICANT, or_unlimited
 from irm.report.sections.common import in_money, in_words, largest, ratio, spaced, unit_column
 from irm.results.fits import FullCell
-from irm.results.full import FullResults
+from irm.results.full import RunResults
 
 
-def fits(results: FullResults) -> Section | None:
+def fits(results: RunResults) -> Section | None:
     """What was fitted or stated; None for a ready table of outcomes."""
     if not results.cells:
         return None
@@ -46,7 +46,7 @@ def parameters(values: Mapping[str, float], errors: Mapping[str, float] | None =
     return ", ".join(texts)
 
 
-def _against_history(results: FullResults) -> tuple[Table, Bars | None]:
+def _against_history(results: RunResults) -> tuple[Table, Bars | None]:
     names = []
     modelled = []
     history = []
@@ -72,7 +72,7 @@ def _against_history(results: FullResults) -> tuple[Table, Bars | None]:
     return Table("Expected loss beside history", columns, note), chart
 
 
-def _event_types(results: FullResults) -> Table:
+def _event_types(results: RunResults) -> Table:
     fitted = results.event_types.values()
     columns = (
         Column("Event type", results.event_types, total="Total"),
@@ -90,7 +90,7 @@ def _event_types(results: FullResults) -> Table:
     return Table("By event type", [*columns, Column("Small below", small, ESTIMATE)], note)
 
 
-def _slopes(results: FullResults) -> Table | None:
+def _slopes(results: RunResults) -> Table | None:
     fitted = results.event_types.values()
     if all(fit.count_slope == 1 and not fit.size_slope for fit in fitted):
         return None
@@ -103,7 +103,7 @@ def _slopes(results: FullResults) -> Table | None:
     return Table("A unit twice as large", columns, note)
 
 
-def _bases(results: FullResults) -> Table:
+def _bases(results: RunResults) -> Table:
     tests = results.exposure_bases
     columns = (
         Column("Event type", (each.event_type for each in tests)),
@@ -114,7 +114,7 @@ def _bases(results: FullResults) -> Table:
     return Table("How good is the exposure base?", columns, note)
 
 
-def _class_plan(results: FullResults) -> Table:
+def _class_plan(results: RunResults) -> Table:
     event_types = []
     relativities = []
     for event_type, plan in results.class_plan.items():

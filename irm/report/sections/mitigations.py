@@ -17,11 +17,11 @@ from irm.report.document import (
 )
 from irm.report.figures import CHANGE, PERCENT, RATIO, Format
 from irm.report.sections.common import in_money, in_words, largest, unit_column
-from irm.results.full import FullResults
+from irm.results.full import RunResults
 from irm.results.mitigations import Breach
 
 
-def mitigations(results: FullResults, *, folded: bool = False) -> Section | None:
+def mitigations(results: RunResults, *, folded: bool = False) -> Section | None:
     """The review's one page."""
     if not results.mitigations:
         return None
@@ -39,14 +39,14 @@ def mitigations(results: FullResults, *, folded: bool = False) -> Section | None
     )
 
 
-def _best_one(results: FullResults) -> Text:
+def _best_one(results: RunResults) -> Text:
     name, best = max(results.mitigations.items(), key=lambda item: item[1].eva)
     if best.eva <= 0:
         return Text("No proposal pays for the group.")
     return Text(f"{name} gains the group most: {in_words(results, best.eva)} a year.")
 
 
-def _best_set(results: FullResults) -> Text | None:
+def _best_set(results: RunResults) -> Text | None:
     selection = results.selection
     if selection is None:
         return None
@@ -68,7 +68,7 @@ def _best_set(results: FullResults) -> Text | None:
     return Text(f"{finding} The search was heuristic: it valued {sets}.")
 
 
-def ranking(results: FullResults, most: int | None = None) -> Table:
+def ranking(results: RunResults, most: int | None = None) -> Table:
     names = list(results.mitigations)[:most]
     options = [results.mitigations[name] for name in names]
     columns = [
@@ -95,7 +95,7 @@ def ranking(results: FullResults, most: int | None = None) -> Table:
     return Table("Does it pay?", columns, note)
 
 
-def _remarks(results: FullResults, name: str) -> list[Text]:
+def _remarks(results: RunResults, name: str) -> list[Text]:
     mitigation = results.mitigations[name]
     remarks = [Text(f"{name} cures {_breach(each)}.", "good") for each in mitigation.cures]
     remarks += [Text(f"{name} causes {_breach(each)}.", "alert") for each in mitigation.causes]
@@ -115,7 +115,7 @@ def _breach(breach: Breach) -> str:
     return f"the breach for {breach.subject} ({breach.statement})"
 
 
-def _who_gains(results: FullResults) -> Bars | None:
+def _who_gains(results: RunResults) -> Bars | None:
     options = results.mitigations.values()
     return largest(
         title="Who gains?",
@@ -128,7 +128,7 @@ def _who_gains(results: FullResults) -> Bars | None:
     )
 
 
-def _frontier(results: FullResults) -> Plot | None:
+def _frontier(results: RunResults) -> Plot | None:
     selection = results.selection
     if selection is None:
         return None
@@ -149,7 +149,7 @@ def _frontier(results: FullResults) -> Plot | None:
     )
 
 
-def details(results: FullResults) -> Section | None:
+def details(results: RunResults) -> Section | None:
     """The group's view and every unit's of each mitigation, and the efficient sets."""
     if not results.mitigations:
         return None
@@ -159,7 +159,7 @@ def details(results: FullResults) -> Section | None:
     return Section("Mitigations in detail", detail=parts, estimates=True)
 
 
-def _for_group(results: FullResults) -> Table:
+def _for_group(results: RunResults) -> Table:
     options = results.mitigations.values()
     effects_needed = [each.break_even_effectiveness for each in options]
     columns = [
@@ -184,7 +184,7 @@ def _for_group(results: FullResults) -> Table:
     return Table("The group's view", columns, note)
 
 
-def _by_unit(results: FullResults, name: str) -> Table:
+def _by_unit(results: RunResults, name: str) -> Table:
     mitigation = results.mitigations[name]
     shown = mitigation.most_affected
     before = [results.units[unit] for unit in shown]
@@ -215,7 +215,7 @@ def _by_unit(results: FullResults, name: str) -> Table:
     return Table(f"{name}: every unit's view", columns, note)
 
 
-def _packages(results: FullResults) -> Table | None:
+def _packages(results: RunResults) -> Table | None:
     if results.selection is None:
         return None
     sets = results.selection.frontier

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from irm.base.text import counted
 from irm.report.sections.common import ratio
-from irm.results.full import FullResults
+from irm.results.full import RunResults
 from irm.results.units import FullUnit
 
 _MOST_ROWS = 9
@@ -21,7 +21,7 @@ class Payer:
     """The bill with its risk charge at each end of the 90% interval."""
 
 
-def payers(results: FullResults) -> list[Payer]:
+def payers(results: RunResults) -> list[Payer]:
     units = results.units
     by_size = sorted(units, key=lambda name: -units[name].bill)
     rest = set(by_size[_MOST_ROWS - 1 :] if len(units) > _MOST_ROWS else ())

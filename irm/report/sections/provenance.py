@@ -1,13 +1,13 @@
 """The settings and the inputs that a run rests on."""
 
 from irm.report.document import Column, Section, Table, Text
-from irm.report.sections.common import Record
-from irm.results.full import FullResults
+from irm.report.sections.common import RunRecord
+from irm.results.full import RunResults
 
 _HASH_DIGITS = 16
 
 
-def provenance(results: FullResults, record: Record) -> Section:
+def provenance(results: RunResults, record: RunRecord) -> Section:
     """It names the version of irm that made the run, which may not be this one."""
     text = (
         f"Run {record.number}, made at {record.created_at} by irm {results.version}. "

@@ -7,7 +7,7 @@ from irm.report.document import Axis, Bars, Column, Part, Plot, Section, Series,
 from irm.report.figures import AMOUNT, CHANCE, PERCENT, RATIO, Shown, or_unlimited
 from irm.report.sections.common import in_money, in_words, percent, sentence
 from irm.results.format import Position
-from irm.results.full import FullResults
+from irm.results.full import RunResults
 from irm.results.risk import FullMeasure, FullTolerance
 
 METRICS = "U and D are the mean gain and the mean loss. R2R is U × P(U) over |D| × P(D)."
@@ -15,7 +15,7 @@ _MOST_OUTCOMES_ON_LINEAR_AXIS = 100
 _MOST_DRIVERS = 3
 
 
-def risk(results: FullResults) -> Section:
+def risk(results: RunResults) -> Section:
     """How large a year's loss can be, for the group and for each unit."""
     about_mean = positions(
         "The group against its expected loss",
@@ -35,7 +35,7 @@ def risk(results: FullResults) -> Section:
     )
 
 
-def _bad_years(results: FullResults) -> Bars:
+def _bad_years(results: RunResults) -> Bars:
     total = results.total
     years = {"Average": total.mean} | {one_in(float(level)): x for level, x in total.var.items()}
     axis = in_money(results, "Annual loss")
@@ -44,7 +44,7 @@ def _bad_years(results: FullResults) -> Bars:
     )
 
 
-def _headline(results: FullResults) -> Text:
+def _headline(results: RunResults) -> Text:
     total = results.total
     source = f"{total.outcomes:,} given outcomes"
     if results.simulation:
@@ -56,7 +56,7 @@ def _headline(results: FullResults) -> Text:
     )
 
 
-def exceedance(results: FullResults) -> Plot:
+def exceedance(results: RunResults) -> Plot:
     group = results.total.exceedance
     pool = results.pool.exceedance
     series = [Series("Group loss", group.x, group.y), Series("Borne by the pool", pool.x, pool.y)]
@@ -77,7 +77,7 @@ def exceedance(results: FullResults) -> Plot:
     )
 
 
-def _levels(results: FullResults) -> Table:
+def _levels(results: RunResults) -> Table:
     total = results.total
     levels = map(float, total.var)
     columns = (
@@ -123,7 +123,7 @@ def _drivers(tolerance: FullTolerance) -> str:
     return listing(f"{unit} {share:.0%}" for unit, share in first_few)
 
 
-def _units(results: FullResults) -> Table:
+def _units(results: RunResults) -> Table:
     units = results.units.values()
     total = results.total
     columns = [
@@ -186,7 +186,7 @@ def positions(title: str, first_columns: Sequence[Column], rows: Sequence[Positi
     return Table(title, columns, METRICS)
 
 
-def _preference(results: FullResults) -> Text | None:
+def _preference(results: RunResults) -> Text | None:
     preference = results.preference
     if preference is None:
         return None

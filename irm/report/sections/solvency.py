@@ -5,13 +5,13 @@ from irm.report.document import Axis, Column, Part, Plot, Row, Section, Series, 
 from irm.report.figures import CHANCE, Format
 from irm.report.sections.common import in_money, in_words, in_years, percent
 from irm.results.format import Joint
-from irm.results.full import FullResults
+from irm.results.full import RunResults
 from irm.results.ruin import FullRuin
 
 _SURVIVAL = Axis("Chance of survival", style="percent")
 
 
-def solvency(results: FullResults) -> Section | None:
+def solvency(results: RunResults) -> Section | None:
     """The chance of survival, and the capital and funding that a target needs."""
     ruin = results.ruin
     if ruin is None:
@@ -28,7 +28,7 @@ def solvency(results: FullResults) -> Section | None:
     return Section("Solvency", *lead, detail=parts, estimates=True)
 
 
-def _findings(results: FullResults, ruin: FullRuin) -> Text:
+def _findings(results: RunResults, ruin: FullRuin) -> Text:
     text = (
         f"With capital of {in_words(results, ruin.initial_capital)} and income of "
         f"{rounded(ruin.income)}, the pool survives {in_years(ruin.horizon)} "
@@ -66,7 +66,7 @@ def _capitals(ruin: FullRuin) -> Table:
     return Table("Initial capital needed", columns, ordered=True)
 
 
-def _capital_curve(results: FullResults, ruin: FullRuin) -> Plot:
+def _capital_curve(results: RunResults, ruin: FullRuin) -> Plot:
     curve = ruin.survival_by_capital
     return Plot(
         title="What does capital buy?",
@@ -81,7 +81,7 @@ def _capital_curve(results: FullResults, ruin: FullRuin) -> Plot:
     )
 
 
-def _paths(results: FullResults, ruin: FullRuin) -> Plot:
+def _paths(results: RunResults, ruin: FullRuin) -> Plot:
     series = [Series("Capital and income", ruin.funds.x, ruin.funds.y)]
     for path in ruin.sample_paths:
         series.append(Series("Sample paths of losses", path.x, path.y, "faint"))

@@ -15,12 +15,12 @@ from irm.report.figures import GROWTH, HEADLINE, Shown
 from irm.report.sections import risk, total, uncertainty
 from irm.report.sections.common import in_money, in_words, in_years, ratio
 from irm.report.sections.payers import payers
-from irm.results.full import FullResults
+from irm.results.full import RunResults
 
 _MOST_ALERTS = 4
 
 
-def summary(results: FullResults) -> Section:
+def summary(results: RunResults) -> Section:
     """Four headline figures, who pays, the findings, and the warnings that matter."""
     tiles = [_billed(results), _expected_loss(results), _pool(results), _tolerance(results)]
     findings = [
@@ -38,7 +38,7 @@ def summary(results: FullResults) -> Section:
     )
 
 
-def _billed(results: FullResults) -> Tile:
+def _billed(results: RunResults) -> Tile:
     billing = results.billing
     detail = f"to {counted(len(results.units), 'unit')}"
     if billing.previous_total:
@@ -47,7 +47,7 @@ def _billed(results: FullResults) -> Tile:
     return Tile("Billed", Shown(billing.total, HEADLINE), detail)
 
 
-def _expected_loss(results: FullResults) -> Tile:
+def _expected_loss(results: RunResults) -> Tile:
     detail = f"1-in-100 year: {rounded(results.total.var['0.99'])}"
     mean = results.total.mean
     if interval := results.total.interval:
@@ -57,14 +57,14 @@ def _expected_loss(results: FullResults) -> Tile:
     return Tile("Expected loss", Shown(mean, HEADLINE), detail)
 
 
-def _pool(results: FullResults) -> Tile:
+def _pool(results: RunResults) -> Tile:
     margin = f"{rounded(abs(results.pool.margin))} in an average year"
     if results.pool.funded:
         return Tile("The pool", Shown("Funded"), f"margin of {margin}", "good")
     return Tile("The pool", Shown("Short"), f"by {margin}", "alert")
 
 
-def _tolerance(results: FullResults) -> Tile:
+def _tolerance(results: RunResults) -> Tile:
     if not results.tolerances:
         return Tile("Capital", Shown(results.capital.amount, HEADLINE), "no tolerance is stated")
     breaches = sum(each.breached for each in results.tolerances)
@@ -74,7 +74,7 @@ def _tolerance(results: FullResults) -> Tile:
     return Tile("Tolerance", Shown("Within"), f"{limits} met", "good")
 
 
-def _who_pays(results: FullResults) -> Bars:
+def _who_pays(results: RunResults) -> Bars:
     rows = payers(results)
     notes = []
     if len(rows) < len(results.units):  # a bar for all the rest would dwarf the others
@@ -100,7 +100,7 @@ def _who_pays(results: FullResults) -> Bars:
     )
 
 
-def _on_method(results: FullResults) -> str:
+def _on_method(results: RunResults) -> str:
     text = f"Units are billed by {results.billing.method_title}."
     if doubt := uncertainty.finding(results):
         if best := results.best_estimate:
@@ -113,7 +113,7 @@ def _on_method(results: FullResults) -> str:
     return text
 
 
-def _on_funding(results: FullResults) -> str:
+def _on_funding(results: RunResults) -> str:
     pool = results.pool
     subject = "The pool"
     if not results.billing.all_to_pool:
@@ -138,7 +138,7 @@ def _on_funding(results: FullResults) -> str:
     return text
 
 
-def _on_tolerance(results: FullResults) -> str | None:
+def _on_tolerance(results: RunResults) -> str | None:
     if not results.tolerances:
         return None
     tightest = max(results.tolerances, key=lambda each: each.usage)
@@ -148,7 +148,7 @@ def _on_tolerance(results: FullResults) -> str | None:
     )
 
 
-def _on_mitigations(results: FullResults) -> str | None:
+def _on_mitigations(results: RunResults) -> str | None:
     if not results.mitigations:
         return None
     paying = []
@@ -160,7 +160,7 @@ def _on_mitigations(results: FullResults) -> str | None:
     return f"Mitigations that pay, with the group's gain a year: {listing(paying, 3)}."
 
 
-def _alerts(results: FullResults) -> list[Text]:
+def _alerts(results: RunResults) -> list[Text]:
     alerts = [kind[0] for kind in by_kind(results.notices) if kind[0].is_alert]
     shown = [Text(alert.text, "alert") for alert in alerts[:_MOST_ALERTS]]
     rest = len(results.notices) - len(shown)

@@ -3,10 +3,10 @@
 from irm.base.text import rounded
 from irm.report.document import Column, Table
 from irm.report.figures import CHANCE, CHANGE, PERCENT
-from irm.results.full import FullResults
+from irm.results.full import RunResults
 
 
-def finding(results: FullResults) -> str:
+def finding(results: RunResults) -> str:
     """Empty unless the two differ by a noticeable amount."""
     pool = results.pool
     if pool.indicated is None or abs(pool.income - pool.indicated.income) <= 1e-3 * abs(
@@ -20,7 +20,7 @@ def finding(results: FullResults) -> str:
     )
 
 
-def indicated_and_billed(results: FullResults) -> Table | None:
+def indicated_and_billed(results: RunResults) -> Table | None:
     pool = results.pool
     if pool.indicated is None or pool.billed is None:
         return None

@@ -7,10 +7,10 @@ from irm.report.document import Bars, Column, Part, Section, Table, Text, summed
 from irm.report.figures import CHANCE, ESTIMATE, PERCENT, Shown
 from irm.report.sections.common import in_words, largest, ratio, unit_column
 from irm.results.format import BestEstimate
-from irm.results.full import FullResults
+from irm.results.full import RunResults
 
 
-def uncertainty(results: FullResults) -> Section | None:
+def uncertainty(results: RunResults) -> Section | None:
     """None if nothing is fitted."""
     if results.total.interval is None:
         return None
@@ -21,7 +21,7 @@ def uncertainty(results: FullResults) -> Section | None:
     return Section("Uncertainty", *lead, detail=parts, estimates=True)
 
 
-def _shares(results: FullResults) -> Bars | None:
+def _shares(results: RunResults) -> Bars | None:
     total = sum(unit.billed_charge for unit in results.units.values())
     known = {name: each for name, unit in results.units.items() if (each := unit.share_interval)}
     if len(known) < 2 or total <= 0:
@@ -39,7 +39,7 @@ def _shares(results: FullResults) -> Bars | None:
     )
 
 
-def finding(results: FullResults) -> str:
+def finding(results: RunResults) -> str:
     """Empty if nothing is fitted."""
     interval = results.total.interval
     if interval is None:
@@ -61,7 +61,7 @@ def finding(results: FullResults) -> str:
     return text
 
 
-def _intervals(results: FullResults) -> Table:
+def _intervals(results: RunResults) -> Table:
     names = [name for name, unit in results.units.items() if unit.interval]
     best = results.best_estimate
     estimates = best.units if best else results.units
@@ -89,7 +89,7 @@ def _intervals(results: FullResults) -> Table:
     return Table("What more data might show", columns, note)
 
 
-def _loading(results: FullResults, best: BestEstimate) -> Table:
+def _loading(results: RunResults, best: BestEstimate) -> Table:
     units = best.units.values()
     columns = (
         unit_column(best.units),
@@ -102,7 +102,7 @@ def _loading(results: FullResults, best: BestEstimate) -> Table:
     return Table("The loading for parameter risk", columns, note)
 
 
-def _both_ways(results: FullResults, best: BestEstimate) -> Table:
+def _both_ways(results: RunResults, best: BestEstimate) -> Table:
     rows = [("Capital", Shown(best.capital, ESTIMATE), Shown(results.capital.amount, ESTIMATE))]
     for limit, used in zip(results.tolerances, best.tolerance_usage):
         title = f"Limit used ({limit.subject}: {limit.statement})"

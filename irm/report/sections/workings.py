@@ -6,7 +6,7 @@ from irm.report.document import Column, Section, Table
 from irm.report.figures import CHANCE, RATIO, Format, Plain, Shown
 from irm.report.sections.bills import kinds_of_line
 from irm.report.sections.common import percent, unit_column
-from irm.results.full import FullResults
+from irm.results.full import RunResults
 from irm.results.units import FullUnit, Modifier
 
 _FINE = Format(decimals=4)
@@ -29,7 +29,7 @@ class _Step:
     """Names earlier steps by their keys, in braces."""
 
 
-def for_unit(results: FullResults, unit: str) -> Section:
+def for_unit(results: RunResults, unit: str) -> Section:
     """One bill, with a row for each step."""
     steps = _steps(results, results.units[unit])
     columns = (
@@ -39,7 +39,7 @@ def for_unit(results: FullResults, unit: str) -> Section:
     return Section("Workings", Table("How the bill is built", columns, _NOTE, ordered=True))
 
 
-def for_group(results: FullResults) -> Section:
+def for_group(results: RunResults) -> Section:
     """Every bill, with a column for each step. Only the workbook has it."""
     by_unit = [_steps(results, unit) for unit in results.units.values()]
     rows = [_cells(steps, _ACROSS) for steps in by_unit]
@@ -50,11 +50,11 @@ def for_group(results: FullResults) -> Section:
     return Section("Workings", Table("How each bill is built", columns, _NOTE), workbook_only=True)
 
 
-def _steps(results: FullResults, unit: FullUnit) -> list[_Step]:
+def _steps(results: RunResults, unit: FullUnit) -> list[_Step]:
     return _to_charges(results, unit) + _to_formula(results, unit) + _to_bill(results, unit)
 
 
-def _to_charges(results: FullResults, unit: FullUnit) -> list[_Step]:
+def _to_charges(results: RunResults, unit: FullUnit) -> list[_Step]:
     """The step that gives a method's charge has the method's name for its key."""
     workings = unit.workings
     return [
@@ -79,7 +79,7 @@ def _to_charges(results: FullResults, unit: FullUnit) -> list[_Step]:
     ]
 
 
-def _to_formula(results: FullResults, unit: FullUnit) -> list[_Step]:
+def _to_formula(results: RunResults, unit: FullUnit) -> list[_Step]:
     steps = []
     terms = []
     for number, part in enumerate(unit.workings.factors):
@@ -111,7 +111,7 @@ def _to_modified_exposure(amount: _Step, modifier: Modifier) -> list[_Step]:
     return [*steps, replace(amount, formula=f"{now}*({weight}*{losses}+1-{weight})")]
 
 
-def _to_bill(results: FullResults, unit: FullUnit) -> list[_Step]:
+def _to_bill(results: RunResults, unit: FullUnit) -> list[_Step]:
     steps = []
     terms = []
     for name, method in results.billed_methods.items():

@@ -6,18 +6,18 @@ from irm.report import wording
 from irm.report.document import Bullets, Document, Section, Text
 from irm.report.privacy import Privacy
 from irm.report.sections import workings
-from irm.report.sections.common import Record, subtitle
+from irm.report.sections.common import RunRecord, subtitle
 from irm.report.statement import detail, front
 from irm.report.statement.view import UnitView
 from irm.results.fits import FullCell
-from irm.results.full import FullResults
+from irm.results.full import RunResults
 
 
 class Statements:
     """Describes the statement of any unit of one run."""
 
     def __init__(
-        self, results: FullResults, record: Record, privacy: Privacy | None = None
+        self, results: RunResults, record: RunRecord, privacy: Privacy | None = None
     ) -> None:
         self._results = results
         self._record = record

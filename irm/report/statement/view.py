@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 from irm.report.privacy import Privacy
 from irm.results.fits import FullCell
-from irm.results.full import FullResults
+from irm.results.full import RunResults
 from irm.results.units import FullUnit
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class UnitView:
-    results: FullResults
+    results: RunResults
     name: str
     cells: Mapping[str, FullCell]
     """The unit's own, by event type."""

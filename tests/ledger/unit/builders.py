@@ -7,8 +7,8 @@ import pandas as pd
 
 from irm.base.period import Period
 from irm.billing.bills import Bill, Line
-from irm.intake.actuals import Actuals
-from irm.intake.development import Pattern, Patterns
+from irm.history.actuals import Actuals
+from irm.history.development import Pattern, Patterns
 from irm.intake.labels import Labels
 from irm.ledger import claims
 from irm.ledger.books import Books

@@ -12,7 +12,7 @@ from irm.base.money import Money
 from irm.base.period import Period
 from irm.billing.bills import Bill, BillingTerms, LastYear, Line
 from irm.billing.continuity import BroughtForward, continued, years_covered
-from irm.intake.inputs import Inputs
+from irm.history.inputs import Inputs
 from irm.intake.labels import Labels
 from irm.model import Model
 from irm.model.billing import Billing

@@ -9,7 +9,7 @@ from unittest.mock import Mock
 from irm.base.period import Period
 from irm.ledger.terms import UnitTerms, terms_of
 from irm.model import Model
-from irm.results.full import FullResults
+from irm.results.full import RunResults
 from tests.ledger.unit.builders import split, terms, unit
 
 RESULTS = {
@@ -84,7 +84,7 @@ def test_types_that_were_priced_below_the_threshold_are_kept():
 
 def test_the_period_is_the_one_that_was_billed():
     billing = SimpleNamespace(period=Period.fiscal(2024, 4), years_covered={"A": 0.5})
-    kept = terms_of(model(), Mock(spec=FullResults, billing=billing, controls={}, **RESULTS))
+    kept = terms_of(model(), Mock(spec=RunResults, billing=billing, controls={}, **RESULTS))
     assert (kept.period, kept.years_covered) == (billing.period, {"A": 0.5})
 
 

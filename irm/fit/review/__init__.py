@@ -1,0 +1,1 @@
+"""A second look at the fits: what their reader should be warned of."""

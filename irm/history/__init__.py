@@ -1,0 +1,1 @@
+"""(2) Losses and exposures as at a date: the window, trend and development."""

@@ -1,0 +1,118 @@
+"""Other firms' losses, brought to this firm's size and to the billed year's money."""
+
+import numpy as np
+import pandas as pd
+
+from irm.base.arrays import Floats, Objects
+from irm.base.errors import InputError
+from irm.base.notices import Notice
+from irm.base.text import counted, listing
+from irm.history.history import History
+from irm.intake import lookups, roles
+from irm.intake.labels import Labels
+from irm.intake.register import given_columns, named_headers
+from irm.model import Model
+from irm.tables.dates import dates, fiscal_years
+from irm.tables.layout import disagreements, separate
+from irm.tables.numbers import complete
+from irm.tables.table import InputTable, Reader
+
+
+def read_external(
+    reader: Reader, model: Model, history: History, event_types: Labels
+) -> pd.DataFrame:
+    """As `History.external`. Each loss's threshold is scaled and trended with it."""
+    settings = model.external
+    assert settings is not None
+    tables = reader.tables(settings, "external", roles.EXTERNAL, named_headers(settings.columns))
+    frames = [_losses(reader, table, model, history, event_types) for table in tables]
+    losses = pd.concat(frames, ignore_index=True)
+    if losses.empty:
+        raise InputError(
+            f"{model.place('external')}: no loss reaches the threshold under an event type of the "
+            "register. Check external.threshold and mappings.event_types."
+        )
+    return losses.sort_values(list(losses.columns), ignore_index=True)
+
+
+def _losses(
+    reader: Reader, table: InputTable, model: Model, history: History, event_types: Labels
+) -> pd.DataFrame:
+    settings = model.external
+    assert settings is not None
+    by_role = table.find(roles.EXTERNAL, given_columns(settings.columns))
+    found = {role: columns[0] for role, columns in by_role.items()}
+    if "amount" not in found:
+        raise InputError(f"{model.place('external', 'columns', 'amount')}: name the column.")
+    labels = [found[role] for role in ("event_type", "date") if role in found]
+    layout = separate(table, labels, [found["amount"]])
+    table = layout.data
+    amounts = complete(table, found["amount"])
+    totals = layout.reconcile(found["amount"], amounts.values, amounts.mark)
+    reader.note(*amounts.notices, *disagreements(totals, subject=table.place, to_money=None))
+
+    factors = _size_factors(table, found.get("size"), model)
+    years = np.zeros(len(table), dtype=int)
+    if "date" in found:
+        first_month = model.losses.fiscal_year_start if model.losses else 1
+        years = fiscal_years(dates(table, found["date"]).stamps, first_month).astype(int)
+        if not years.all():
+            raise InputError(
+                f"{table.at(np.flatnonzero(years == 0))}: the date is blank. Fill it in."
+            )
+        trend = lookups.trend_factors(reader, model, np.unique(years).tolist(), history.year)
+        factors = factors * np.array([trend[year] for year in years])
+
+    types = _event_types(table, found.get("event_type"), history, event_types)
+    is_known = np.isin(types, history.event_types)
+    is_large = amounts.values >= settings.threshold
+    unknown = listing(map(repr, sorted(set(types[~is_known]))))
+    for unused, why in (
+        (~is_known, f"the register has no loss of {unknown}. See mappings.event_types"),
+        (is_known & ~is_large, "below external.threshold"),
+    ):
+        if unused.any():
+            rows = counted(int(unused.sum()), "external loss", "external losses")
+            text = f"{table.at(np.flatnonzero(unused))}: {rows} not used; {why}."
+            reader.note(Notice(code="external_losses_unused", text=text, subject=table.place))
+    losses = {
+        "event_type": types,
+        "year": years,
+        "amount": amounts.values * factors,
+        "threshold": settings.threshold * factors,
+    }
+    return pd.DataFrame(losses).loc[is_known & is_large]
+
+
+def _size_factors(table: InputTable, column: int | None, model: Model) -> Floats:
+    settings = model.external
+    assert settings is not None
+    if column is None:
+        if settings.own_size:
+            raise InputError(
+                f"{table.place}: no column holds the firms' sizes, to compare with "
+                "external.own_size. Name it with external.columns.size."
+            )
+        return np.ones(len(table))
+    if not settings.own_size:
+        raise InputError(
+            f"{model.place('external')}: give own_size, your firm's {table.headers[column]!r}. To "
+            'leave the losses unscaled, set columns.size = "".'
+        )
+    sizes = complete(table, column).values
+    if (sizes <= 0).any():
+        raise InputError(f"{table.at(np.flatnonzero(sizes <= 0))}: the size must be above zero.")
+    return np.asarray((settings.own_size / sizes) ** settings.size_power)
+
+
+def _event_types(
+    table: InputTable, column: int | None, history: History, labels: Labels
+) -> Objects:
+    if column is not None:
+        return np.array([labels.name(text) if text else "" for text in table.text(column)], object)
+    if len(history.event_types) > 1:
+        raise InputError(
+            f"{table.place}: no column holds the event type, and the register has several. Name "
+            "it with external.columns.event_type."
+        )
+    return np.full(len(table), history.event_types[0], dtype=object)

@@ -1,0 +1,326 @@
+"""The register and the exposures, prepared as a `History`, with an account of every row."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from irm.base.arrays import Floats
+from irm.base.errors import InputError, Problems
+from irm.base.notices import Notice
+from irm.base.text import counted, listing
+from irm.history import splits
+from irm.history.account import RegisterAccount
+from irm.history.development import Patterns
+from irm.history.external import read_external
+from irm.history.history import History
+from irm.history.lean_years import lean_years
+from irm.history.patterns import develop, patterns_of
+from irm.history.window import observed_years
+from irm.intake import events, lookups
+from irm.intake.conversion import classify, convert
+from irm.intake.exposures import EVERY_TYPE, read_exposures
+from irm.intake.labels import Labels
+from irm.intake.register import read_register
+from irm.intake.repeats import possible_double_entries
+from irm.model import Model
+from irm.model.data import Losses
+from irm.model.pricing import Unit
+from irm.tables.dates import stamp
+from irm.tables.table import Reader
+
+_MOST_UNITS_LISTED = 20
+
+
+def prepare(
+    reader: Reader, model: Model, units: Labels, event_types: Labels
+) -> tuple[History, RegisterAccount]:
+    """Screen, convert, develop and trend the losses, and match them with the exposures."""
+    settings = model.losses
+    assert settings is not None
+    problems = Problems()
+    exposures = None
+    with problems.gather():
+        sieve = events.RowScreen(read_register(reader, model, as_history=True), reader)
+        events.screen(sieve, settings)
+        sieve.require_rows()
+        classify(sieve, settings, units, event_types)
+    with problems.gather():
+        if model.exposures:
+            exposures = read_exposures(reader, model, units, event_types)
+    problems.raise_any()
+
+    convert(sieve, model, settings)
+    events.join_payments(sieve, settings)
+    sieve.require_rows()
+    sieve.rows = splits.share_losses(sieve.rows, model.splits, units)
+    if exposures is not None:
+        exposures = splits.share_exposures(exposures, model.splits, units)
+    observed = _observe(sieve, model, settings, exposures)
+    billed_year = model.year or max(observed) + 1
+    measured = exposures is not None
+    if exposures is None:
+        exposures = _unit_years(sieve, model, units, [*observed, billed_year])
+    _require_exposure(sieve, model, exposures, observed, measured=measured)
+
+    trend = lookups.trend_factors(reader, model, list(observed), billed_year)
+    exposed_units = sorted(set(exposures["unit"]))
+    thresholds = _thresholds(model, settings, units, exposed_units, list(observed))
+    _apply_thresholds(sieve, settings, thresholds)
+
+    past = exposures[exposures["year"].isin(observed.keys())].assign(billed=False)
+    if model.trend and model.trend.exposures:
+        past["exposure"] *= past["year"].map(trend)
+    billed = _billed_exposures(exposures, billed_year, reader, model).assign(billed=True)
+    sizes = past.groupby("year")["exposure"].sum() / billed["exposure"].sum()
+    volume = {year: share * sizes.get(year, 0.0) / trend[year] for year, share in observed.items()}
+
+    patterns = patterns_of(reader, model)
+    as_of = (model.development and model.development.as_of) or max(observed)
+    reserve = develop(sieve, model, patterns, as_of, volume)
+    reported = {year: 1 / patterns.counts.to_ultimate(as_of - year) for year in observed}
+    sieve.adjust("Trend", sieve.rows["value"] * sieve.rows["year"].map(trend))
+    history = History(
+        losses=_losses(sieve.rows),
+        exposures=pd.concat([past, billed], ignore_index=True),
+        thresholds=thresholds * pd.Series(trend),
+        observed=observed,
+        reported=reported,
+        trend=trend,
+        year=billed_year,
+        measured=measured,
+    )
+    if model.external:
+        history = replace(history, external=read_external(reader, model, history, event_types))
+    reader.note(*_unbilled_units(history))
+    return history, _account(sieve, history, patterns, reserve)
+
+
+def _unbilled_units(history: History) -> list[Notice]:
+    unbilled = sorted(set(history.exposures["unit"]) - set(history.units))
+    if not unbilled:
+        return []
+    notice = Notice(
+        code="units_not_billed",
+        text=f"Not billed, having no exposure in the year used for {history.year}: "
+        f"{listing(unbilled)}. Their history still informs the rates.",
+        subject=unbilled[0] if len(unbilled) == 1 else "exposures",
+    )
+    return [notice]
+
+
+def _observe(
+    sieve: events.RowScreen, model: Model, settings: Losses, exposures: pd.DataFrame | None
+) -> dict[int, float]:
+    """Set aside the rows outside the observed years, and give the share covered of each year."""
+    listed = set() if exposures is None else {int(year) for year in exposures["year"].unique()}
+    exposed = [year for year in listed if year < (model.year or max(listed))]
+    observed, notices = observed_years(sieve.rows, settings, exposed)
+    notices += lean_years(sieve.rows[sieve.rows["year"].isin(observed.keys())], observed, model)
+    sieve.reader.note(*notices)
+    outside = ~sieve.rows["year"].isin(observed.keys())
+    if settings.period:
+        first_day, last_day = map(stamp, settings.period)
+        # A bare year or month counts if any of it is inside.
+        earliest = sieve.rows["stamp"]
+        latest = earliest.mask(earliest % 100 == 0, earliest + 99)
+        latest = latest.mask(earliest % 10_000 == 0, earliest + 9999)
+        outside |= (latest < first_day) | (earliest > last_day)
+    sieve.set_aside(outside, "Outside the observed years")
+    sieve.require_rows()
+    return observed
+
+
+def _unit_years(
+    sieve: events.RowScreen, model: Model, units: Labels, years: list[int]
+) -> pd.DataFrame:
+    """With no table of exposures, a unit counts as 1 in each year of its life, or as its part."""
+    stated = {units.name(unit) for unit, _ in model.stated}
+    lives = {name: Unit.model_construct(name=name) for name in sieve.rows["unit"].unique()}
+    for split in model.splits:
+        heirs = map(units.name, split.into)
+        lives |= {heir: Unit.model_construct(name=heir) for heir in heirs if heir not in stated}
+    for unit in model.units:
+        name = units.name(unit.name)
+        if name in lives or ((unit.first_year or unit.joined) and name not in stated):
+            lives[name] = unit
+    rows = [
+        (name, year, unit.share_of(model.fiscal_year(year)))
+        for name, unit in sorted(lives.items())
+        for year in set(years)
+        if (unit.first_year or 0) <= year <= (unit.last_year or 9999)
+    ]
+    exposures = pd.DataFrame(rows, columns=["unit", "year", "exposure"])
+    return exposures[exposures["exposure"] > 0].assign(event_type=EVERY_TYPE)
+
+
+def _require_exposure(
+    sieve: events.RowScreen,
+    model: Model,
+    exposures: pd.DataFrame,
+    observed: Mapping[int, float],
+    *,
+    measured: bool,
+) -> None:
+    """Refuse a unit, event type or year with no exposure, and set aside the odd row with none."""
+    rows = sieve.rows
+    place = model.place("exposures")
+    exposed_types = set(exposures["event_type"])
+    if EVERY_TYPE not in exposed_types:
+        unmeasured = sorted(set(rows["event_type"]) - exposed_types)
+        if unmeasured:
+            raise InputError(
+                f"{place}: nothing measures {listing(map(repr, unmeasured))}. Add exposures for "
+                "them, or name their base in exposures.bases."
+            )
+    exposure_type = rows["event_type"].where(rows["event_type"].isin(exposed_types), EVERY_TYPE)
+    if measured:
+        problems = Problems()
+        for problem in _units_without_exposure(sieve, exposures, exposure_type):
+            problems.add(f"{place}: {problem}")
+        years = sorted(observed.keys() - set(exposures["year"]))
+        if years:
+            problems.add(
+                f"{place}: there are no exposures for {listing(years)}. Add them, or narrow "
+                "losses.years."
+            )
+        problems.raise_any()
+    present = pd.MultiIndex.from_frame(exposures[["event_type", "unit", "year"]])
+    found = pd.MultiIndex.from_arrays([exposure_type, rows["unit"], rows["year"]]).isin(present)
+    remedy = "Add the exposure if the unit existed then."
+    sieve.set_aside(pd.Series(~found, rows.index), "No exposure in that year", remedy)
+    sieve.require_rows()
+
+
+def _units_without_exposure(
+    sieve: events.RowScreen, exposures: pd.DataFrame, exposure_type: "pd.Series[str]"
+) -> Iterator[str]:
+    """`exposure_type` is, for each loss, the event type under which to look for its exposure."""
+    rows = sieve.rows
+    needed = set(zip(exposure_type, rows["unit"]))
+    present = set(zip(exposures["event_type"], exposures["unit"]))
+    lacking = {unit: event_type for event_type, unit in needed - present}
+    for unit in sorted(lacking)[:_MOST_UNITS_LISTED]:
+        where = sieve.register.place(rows[rows["unit"] == unit], 3)
+        for_type = f" for {lacking[unit]!r}" if unit in set(exposures["unit"]) else ""
+        yield (
+            f"{unit!r} has losses ({where}) but no exposure{for_type}. Add its exposures, or map "
+            "it to a unit that has them."
+        )
+    if len(lacking) > _MOST_UNITS_LISTED:
+        yield f"{len(lacking) - _MOST_UNITS_LISTED:,} more units have losses but no exposure."
+
+
+def _thresholds(
+    model: Model, settings: Losses, labels: Labels, units: list[str], years: list[int]
+) -> pd.DataFrame:
+    """The recording threshold by unit (rows) and year (columns), before trend."""
+    problems = Problems()
+    for number, rule in enumerate(settings.thresholds):
+        with problems.gather(model.place("losses", "thresholds", number, "unit")):
+            for unit in rule.unit:
+                labels.find(unit, units)
+    problems.raise_any()
+    table = [[settings.threshold_for(unit, year, labels.name) for year in years] for unit in units]
+    return pd.DataFrame(table, index=units, columns=years, dtype=float)
+
+
+def _apply_thresholds(sieve: events.RowScreen, settings: Losses, thresholds: pd.DataFrame) -> None:
+    """Give each row its threshold, mark it censored at a limit, and set it aside if too small."""
+    rows = sieve.rows
+    unit_positions = thresholds.index.get_indexer(pd.Index(rows["unit"]))
+    year_positions = thresholds.columns.get_indexer(pd.Index(rows["year"]))
+    threshold = thresholds.to_numpy()[unit_positions, year_positions]
+    if "threshold" in rows:
+        threshold = np.fmax(threshold, rows["threshold"].groupby(rows["event"]).transform("max"))
+    limit: Floats | float = settings.limit or np.inf
+    if "limit" in rows:
+        own_limit = rows["limit"].groupby(rows["event"]).transform("max")
+        limit = np.fmin(np.where(own_limit == 0, np.nan, own_limit), limit)
+    sieve.rows = rows.assign(threshold=threshold, censored=rows["total"] >= limit)
+    below = sieve.rows["total"] < sieve.rows["threshold"] * (1 - 1e-12)
+    sieve.set_aside(below, "Below the recording threshold")
+    sieve.require_rows()
+
+
+def _billed_exposures(
+    exposures: pd.DataFrame, year: int, reader: Reader, model: Model
+) -> pd.DataFrame:
+    """The billed year's rows of each base, or else its latest."""
+    parts: list[pd.DataFrame] = []
+    used = set()
+    for _, rows in exposures.groupby("event_type"):
+        years = set(rows["year"])
+        chosen = max((each for each in years if each <= year), default=min(years))
+        part = rows[rows["year"] == chosen]
+        if model.trend and model.trend.exposures:
+            factor = lookups.trend_factors(reader, model, [chosen], year)[chosen]
+            part = part.assign(exposure=part["exposure"] * factor)
+        parts.append(part)
+        used.add(int(chosen))
+    if used != {year}:
+        text = (
+            f"There are no exposures for {year}, so the latest are used: those of "
+            f"{listing(sorted(used - {year}))}."
+        )
+        reader.note(Notice(code="latest_exposures_used", text=text, subject="exposures"))
+    return pd.concat(parts)
+
+
+def _losses(rows: pd.DataFrame) -> pd.DataFrame:
+    """One row an event, in an order that does not depend on the file's."""
+    described = [column for column in ("cause", "consequence") if column in rows]
+    columns = ["event_type", "unit", "year", "value", "threshold", "censored", "total"]
+    columns += ["booked_net", *described]
+    losses = rows[columns]
+    if not rows["event"].is_unique:
+        # An event takes its cause and consequence from its largest payment.
+        rows = rows.sort_values("value", ascending=False)
+        rules = dict.fromkeys(columns, "first") | {"value": "sum", "booked_net": "sum"}
+        losses = rows.groupby("event", sort=False).agg(rules)
+    # A threshold moves with its loss, through development and trend alike.
+    moved = losses["threshold"] * (losses["value"] / losses["total"]).round(12)
+    losses = losses.assign(threshold=np.minimum(moved, losses["value"]))
+    order = ["event_type", "unit", "year", "amount", "threshold"]
+    losses = losses.rename(columns={"value": "amount", "total": "booked"})
+    return losses.sort_values(order, ignore_index=True)
+
+
+def _account(
+    sieve: events.RowScreen, history: History, patterns: Patterns, reserve: float
+) -> RegisterAccount:
+    register = sieve.register
+    rows = sieve.rows
+    repeated = rows[possible_double_entries(rows)]
+    repeats = sieve.group("Repeats an earlier row", repeated)
+    if repeats.rows:
+        sieve.reader.note(
+            Notice(
+                code="repeated_rows",
+                text=f"Repeats of an earlier row: {counted(len(repeated), 'row')} kept, worth "
+                f"{repeats.amount:,.2f} ({register.place(repeated, 5)}). Remove any that are "
+                "double entries.",
+                subject=register.subject(repeated),
+                amount=sieve.at_stake(repeated),
+            )
+        )
+    named = {"amounts": patterns.amounts, "counts": patterns.counts}
+    read = pd.concat([register.rows["amount"], register.filtered["amount"]])
+    return RegisterAccount(
+        rows_read=len(read),
+        amount_read=math.fsum(read.dropna()),
+        set_aside=tuple(sieve.groups),
+        rows_used=len(rows),
+        amount_used=math.fsum(rows["amount"]),
+        adjustments=tuple((title, math.fsum(rows[column])) for title, column in sieve.adjustments),
+        events=len(history.losses),
+        amount_fitted=math.fsum(history.losses["amount"]),
+        repeats=repeats,
+        other_rows=register.other_rows,
+        totals=register.totals,
+        columns=register.columns,
+        development={name: each for name, each in named.items() if each.develops},
+        reserve=reserve,
+    )

@@ -1,0 +1,116 @@
+"""Whether the columns that were read tell the whole story, judged by those that were not."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from irm.base.arrays import Floats, Integers
+from irm.base.errors import InputError
+from irm.base.notices import Notice
+from irm.intake import amounts
+from irm.model.data import Losses
+from irm.tables.dates import likeliest_stamps, stamp_text
+from irm.tables.numbers import loose_total
+from irm.tables.table import InputTable
+
+IMPLAUSIBLE = 7.0  # expected losses; seeing none of so many has a chance below 1 in 1,000
+_PAID = "pa(id|y)|settle|clos(e|ing)|resol|dispos|zahl|pag[oa]|r[eè]gl"
+_RECORDED = "book|account|report|post|enter|filed|receiv|discover|buch"
+_MATERIAL = 1.25
+_SAMPLE = 5000
+
+Found = Mapping[str, Sequence[int]]
+"""Columns by role."""
+
+
+def _unused(table: InputTable, found: Found) -> list[int]:
+    used = {column for columns in found.values() for column in columns}
+    return [column for column in range(len(table.headers)) if column not in used]
+
+
+def doubt_amount(table: InputTable, found: Found, settings: Losses) -> Iterator[Notice]:
+    """A column that was taken for its usual header must look like losses too."""
+    unused = _unused(table, found)
+    if settings.columns.amount or not unused or not len(table):
+        return
+    [column] = found["amount"]
+    ranked = amounts.candidates(table, [column, *unused])
+    own = next((each for each in ranked if each.column == column), None)
+    if own is None or ranked[0].score <= max(own.score, 0):
+        return
+    best = ranked[0]
+    if abs(best.sampled - own.sampled) <= 0.02 * own.sampled:
+        return
+    text = (
+        f"{table.place}: {own.header!r} has a usual header for the amount, and adds up to "
+        f"{loose_total(table, column):,.0f}. But {best.header!r}, at "
+        f"{loose_total(table, best.column):,.0f}, looks more like the loss. Name the right one "
+        "with losses.columns.amount."
+    )
+    if own.flaws:
+        raise InputError(text)
+    yield Notice(code="amount_doubtful", severity="alert", text=text, subject=table.place)
+
+
+def doubt_date(
+    table: InputTable, found: Found, settings: Losses, *, stamps: Integers, total: float
+) -> Iterator[Notice]:
+    """A register drawn up by payment date has only the slow claims of its earlier years."""
+    for column in _unused(table, found):
+        header = table.headers[column]
+        if not re.search(f"{_PAID}|{_RECORDED}", header, re.IGNORECASE):
+            continue
+        later = likeliest_stamps(table, column)
+        is_dated = (stamps > 0) & (later > 0)
+        if is_dated.sum() < max(0.9 * len(table), 1):
+            continue
+        if len(np.unique(later)) < 3 and not re.search(_PAID, header, re.IGNORECASE):
+            continue  # the day of the extract
+        arose = _times(stamps[is_dated])
+        ended = _times(later[is_dated])
+        if not _is_cut_off(arose, ended):
+            continue
+        first_year, last_year = _window(arose, settings)
+        inside = np.mean((first_year <= arose) & (arose < last_year + 1))
+        spread = total * inside / (last_year + 1 - first_year)
+        span = float(np.ptp(ended)) + (1 / 12 if (later % 10_000).any() else 1)
+        by_payment = total / max(span, 1)
+        if by_payment < _MATERIAL * spread:
+            continue
+        start = stamp_text(later[is_dated].min())
+        text = (
+            f"{table.place}: no {header!r} is before {start}, so the register seems to be drawn up "
+            f"by that date and to lack the earlier years' quick claims. Losses are {spread:,.0f} a "
+            f"year by {table.headers[found['date'][0]]!r}, and {by_payment:,.0f} a year by "
+            f"{header!r}. For the second, name it in losses.columns.date."
+        )
+        if not (settings.years or settings.period):
+            raise InputError(f"{text} For the first, state losses.years.")
+        yield Notice(
+            code="drawn_up_by_payment",
+            severity="alert",
+            text=text,
+            subject="losses.columns.date",
+            amount=(by_payment - spread) * abs(settings.multiplier),
+        )
+
+
+def _times(stamps: Integers) -> Floats:
+    """In years, to the month."""
+    return np.asarray(stamps // 10_000 + np.maximum(stamps // 100 % 100 - 1, 0) / 12)
+
+
+def _window(arose: Floats, settings: Losses) -> tuple[int, int]:
+    if settings.period:
+        return settings.period[0].year, settings.period[1].year
+    return settings.years or (int(arose.min()), int(arose.max()))
+
+
+def _is_cut_off(arose: Floats, ended: Floats) -> bool:
+    """Whether, at the usual delays, many claims would have ended before the first that did."""
+    delays = np.sort((ended - arose)[:: len(arose) // _SAMPLE + 1])
+    if np.mean(delays > -1) < 0.95:
+        return False
+    expected = np.searchsorted(delays, ended.min() - arose - 1e-9).sum() / len(delays)
+    return bool(expected > IMPLAUSIBLE)

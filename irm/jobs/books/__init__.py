@@ -1,0 +1,1 @@
+"""The commands that write to the fund's books, or read from them."""

@@ -1,0 +1,149 @@
+"""Turn a draft into numbered bills, with their terms, postings, journal and statements."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from irm.base.errors import InputError
+from irm.base.notices import Notice
+from irm.base.text import counted, label_key
+from irm.jobs.analyse import last_year, programme_notices
+from irm.jobs.books.journal import paper_entries
+from irm.jobs.recorded import RecordedRun, sent_out
+from irm.ledger.books import Books
+from irm.ledger.issue import bill_postings, opening_postings, require_continuity, sequence_notices
+from irm.ledger.journal import Journal
+from irm.ledger.postings import Posting
+from irm.ledger.terms import YearTerms, terms_of
+from irm.store import books as stored_books
+from irm.store import invoices, letters, runs, transactions
+from irm.store.database import Session, Store, stamp
+from irm.store.invoices import Revision
+from irm.store.transactions import Transaction
+
+
+@dataclass(frozen=True, kw_only=True)
+class Issuing:
+    transaction: Transaction
+    revision: Revision
+    notices: Sequence[Notice]
+
+
+def issue(store: Store, run: RecordedRun, correction: str | None) -> Issuing:
+    """A `correction` gives the reason for replacing the year's bills that differ."""
+    programme = run.stored.summary.programme
+    if run.stored.summary.year is None:
+        raise InputError(
+            f"run {run.number} has no billed year. Set year in the model and run it again."
+        )
+    terms = terms_of(run.model, run.results)
+    year = terms.year
+    with store.writing(existing=True) as session:
+        books = stored_books.load(session, programme)
+        _require_issuable(session, books, run.stored, terms, correction)
+        notices = [
+            *programme_notices(session, books, year),
+            *sequence_notices(books, year),
+            *_revaluation_due(books, year),
+        ]
+        revision = invoices.revise(
+            session,
+            programme=programme,
+            year=year,
+            run=run.number,
+            bills=run.stored.bills,
+            reason=correction or "",
+        )
+        papers = counted(len(revision.made), "document")
+        description = f"Run {run.number} of {programme}, {year}: {papers}."
+        transaction = transactions.begin(
+            session,
+            programme=programme,
+            kind="issue",
+            action="correct" if correction else "issue",
+            description=f"{description} {revision.reason}".strip(),
+            year=year,
+            issue_id=revision.id,
+        )
+        opening = opening_postings(books, terms.opening_balance, year)
+        book_revision(
+            session, transaction, revision, run=run, books=books, terms=terms, opening=opening
+        )
+    return Issuing(transaction=transaction, revision=revision, notices=notices)
+
+
+def book_revision(
+    session: Session,
+    transaction: Transaction,
+    revision: Revision,
+    *,
+    run: RecordedRun,
+    books: Books,
+    terms: YearTerms,
+    opening: Sequence[Posting],
+) -> None:
+    """Keep all that follows from new papers. `opening` is any change to the opening balance."""
+    transactions.attach(
+        session, transaction, {stored_books.TERMS: transactions.as_json(YearTerms, terms)}
+    )
+    billed = bill_postings((paper.bill for paper in revision.made), terms.year)
+    transactions.post(session, transaction, [*billed, *opening])
+    journal = Journal(books, terms.accounts, date.today())
+    journal.post(opening)
+    entries = [*paper_entries(session, revision), *journal.entries(transaction.number)]
+    transactions.keep_journal(session, transaction, entries)
+    for letter in run.new_letters(revision, sent_out(revision)):
+        letters.keep(session, letter)
+
+
+def _require_issuable(
+    session: Session, books: Books, run: runs.StoredRun, terms: YearTerms, correction: str | None
+) -> None:
+    number = run.summary.number
+    year = terms.year
+    if runs.find(session, number).status in ("issued", "corrected"):
+        raise InputError(
+            f"run {number} has already been issued. `irm runs {number}` shows its bills."
+        )
+    earlier = runs.issued_run(session, books.programme, year)
+    if earlier and not correction:
+        raise InputError(
+            f"bills for {books.programme}, {year} have already been issued, from run {earlier}. "
+            'To replace them by credit notes and new bills, add --correct "the reason".'
+        )
+    if correction and not earlier:
+        raise InputError(
+            f"no bills for {books.programme}, {year} are issued, so leave out --correct."
+        )
+    if runs.is_altered(session, run):
+        raise InputError(f"the record of run {number} has been altered. Run the model again.")
+    _require_second_person(books, run.summary, terms)
+    require_continuity(books, terms)
+    if last_year(session, books, year) != run.last_year:
+        raise InputError(
+            f"the bills of {year - 1} or the true-ups have changed since run {number} was made, so "
+            "its limits and true-ups may be wrong. Run the model again and issue that run."
+        )
+    standing = invoices.standing_bills(session, books.programme, year)
+    if not invoices.changed_units(standing, run.bills):
+        raise InputError(
+            f"run {number} gives the same bills as those issued: nothing to correct. If only their "
+            "terms or cost centres were wrong, `irm reverse` that issue, and then issue this run."
+        )
+
+
+def _require_second_person(books: Books, run: runs.RunSummary, terms: YearTerms) -> None:
+    """The last bills' rule holds too, or the maker of a run could lift it alone."""
+    is_required = terms.second_approval or (books.terms and books.latest.second_approval)
+    if is_required and label_key(stamp()["created_by"]) == label_key(run.created_by):
+        raise InputError(
+            f"billing.second_approval: {run.created_by} made run {run.number}, and so cannot "
+            "issue it. Ask a colleague to."
+        )
+
+
+def _revaluation_due(books: Books, year: int) -> list[Notice]:
+    if year not in books.valued:
+        return []
+    text = f"{year} was settled on the bills that these replace. Run `irm settle` to revalue it."
+    return [Notice(code="revaluation_due", severity="alert", text=text, subject=str(year))]

@@ -1,0 +1,1 @@
+"""Drafting and sending each unit's papers by e-mail."""

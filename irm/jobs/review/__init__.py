@@ -1,0 +1,1 @@
+"""What `irm serve` and `irm.quote` do with a model that is open in memory."""

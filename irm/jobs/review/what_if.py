@@ -1,0 +1,173 @@
+"""A model held in memory, against which scenarios are quoted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
+
+from irm import pipeline
+from irm.analysis import Prepared
+from irm.base.errors import InputError
+from irm.billing.funding import pool_funding
+from irm.jobs.analyse import prior_year
+from irm.jobs.review.scenario import ReviewScenario, changed, chosen, levers, proposals_of
+from irm.jobs.run import check
+from irm.mitigate.baseline import Baseline
+from irm.mitigate.packages import Members, Valuer
+from irm.mitigate.selection import Selection, group_tolerance, select
+from irm.mitigate.together import cost_to_units, unit_gains
+from irm.model import Model
+from irm.model.mitigation import Mitigation
+from irm.pricing.context import Context
+from irm.pricing.quote import Quote
+from irm.results.curve import Curve
+from irm.results.what_if import Frontier, LimitUsed, PoolState, UnitChange, WhatIf
+from irm.store.database import Store
+from irm.tolerance.statements import usage
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Setting:
+    """The programme with a scenario's changes, and none of its proposals."""
+
+    changes: dict[str, object]
+    prepared: Prepared
+    baseline: Baseline
+    valuer: Valuer
+
+
+class OpenModel:
+    """Nothing is written, and the database is only read."""
+
+    def __init__(self, model: Model, store: Store, context: Context) -> None:
+        self.prepared, self.look = check(model, store)
+        self.model = self.prepared.inputs.model
+        self.prior = prior_year(self.prepared, store)
+        self.levers = {lever.key: lever for lever in levers(self.prepared.inputs)}
+        self.baseline, _ = pipeline.price(self.prepared, self.prior, context)
+        self._measure, _ = group_tolerance(self.baseline)
+        self._today = self._setting_of({}, self.prepared, self.baseline)
+        self._latest = self._today
+        self._pool_today = cache(partial(_pool, self.baseline.quote))
+        self._selection: Selection | None = None
+
+    def find_frontier(self) -> None:
+        """From then on, each what-if has its place on it."""
+        if proposals := proposals_of(self.model):
+            self._selection = select(self.baseline, proposals, self._today.valuer)
+
+    def _setting_of(
+        self, changes: dict[str, object], prepared: Prepared, baseline: Baseline
+    ) -> _Setting:
+        valuer = Valuer(baseline, proposals_of(prepared.inputs.model), self._measure)
+        return _Setting(changes=changes, prepared=prepared, baseline=baseline, valuer=valuer)
+
+    def prepared_for(self, scenario: ReviewScenario) -> Prepared:
+        return pipeline.restate(self.prepared, changed(self.model, self.levers, scenario.changes))
+
+    def _setting(self, scenario: ReviewScenario, context: Context) -> _Setting:
+        changes = dict(scenario.changes)
+        if not changes:
+            return self._today
+        if changes != self._latest.changes:
+            prepared = self.prepared_for(scenario)
+            baseline = self.baseline
+            if any(self.levers[key].section != "mitigations" for key in changes):
+                baseline, _ = pipeline.price(prepared, self.prior, context, self.baseline.quote)
+            self._latest = self._setting_of(changes, prepared, baseline)
+        return self._latest
+
+    def what_if(
+        self, scenario: ReviewScenario, context: Context, *, survival: bool = False
+    ) -> WhatIf:
+        """`survival` adds the chance of that through time, which is slow."""
+        setting = self._setting(scenario, context)
+        model = setting.prepared.inputs.model
+        proposals = chosen(model, scenario.proposals)
+        before = self.baseline.quote
+        after = reset = setting.baseline.quote
+        gains = cost_to_units(before) - cost_to_units(reset)
+
+        context.progress("Quoting the proposals", 0, 1)
+        places = [proposals_of(model).index(each) for each in proposals]
+        if proposals:
+            after = setting.baseline.with_controls(proposals)
+            setting.valuer.remember(Members(places), after)
+            benefits = [setting.valuer.full_benefit(Members([place])) for place in places]
+            gains += unit_gains(setting.baseline, proposals, after, benefits)
+        package = setting.valuer.package(Members(places))
+        if package is None:
+            raise InputError("These proposals cannot be combined. Switch one off.")
+
+        context.progress("Solvency", 0, 1)
+        has_survival = survival and not model.outcomes
+        used = zip(self.baseline.tolerances, usage(after.outcomes, self.baseline.statements))
+        return WhatIf(
+            currency=model.currency,
+            units=_unit_changes(before, after, gains.tolist()),
+            group_gain=before.cost_of_risk - reset.cost_of_risk + package.eva,
+            outlay=package.outlay,
+            tolerances=[
+                LimitUsed(
+                    subject=old.statement.subject,
+                    statement=old.statement.wording,
+                    before=old.share,
+                    after=new.share,
+                )
+                for old, new in used
+            ],
+            pool_before=self._pool_today(survival=has_survival),
+            pool_after=_pool(after, survival=has_survival),
+            frontier=self._frontier(package.cost + reset.premium - before.premium, package.risk),
+            warnings=_objections(proposals, package.outlay, model),
+        )
+
+    def _frontier(self, cost: float, risk: float) -> Frontier | None:
+        selection = self._selection
+        if selection is None:
+            return None
+        sets = selection.frontier
+        return Frontier(
+            measure=selection.measure.title,
+            efficient=Curve(x=[each.cost for each in sets], y=[each.risk for each in sets]),
+            limit=selection.limit,
+            today=(selection.today.cost, selection.today.risk),
+            scenario=(cost, risk),
+        )
+
+
+def _unit_changes(before: Quote, after: Quote, gains: Sequence[float]) -> dict[str, UnitChange]:
+    bills = zip(before.bill_totals, after.bill_totals)
+    kept = zip(before.charges.kept.tolist(), after.charges.kept.tolist())
+    return {
+        unit: UnitChange(
+            bill_before=bill[0],
+            bill_after=bill[1],
+            kept_before=own[0],
+            kept_after=own[1],
+            gain=gain,
+        )
+        for unit, bill, own, gain in zip(before.programme.units, bills, kept, gains)
+    }
+
+
+def _pool(found: Quote, *, survival: bool) -> PoolState:
+    bills = dict(zip(found.programme.units, found.what_if_bills))
+    funding = pool_funding(found.charges, found.risk_charges, bills, found.programme.billing)
+    state = PoolState(deficit_chance=funding.billed.position.chance_down, survival=None)
+    if survival:
+        return replace(state, survival=found.solvency.survival(found.funds, found.income))
+    return state
+
+
+def _objections(proposals: Sequence[Mitigation], outlay: float, model: Model) -> list[str]:
+    names = {each.name for each in proposals}
+    waiting = {each.name for each in proposals_of(model)} - names
+    found = []
+    for each in proposals:
+        found += [f"{each.name} requires {name}." for name in each.requires if name in waiting]
+        found += [f"{each.name} excludes {name}." for name in each.excludes if name in names]
+    if model.review.budget is not None and outlay > model.review.budget:
+        found.append(
+            f"The outlay of {outlay:,.0f} is over the budget of {model.review.budget:,.0f}."
+        )
+    return found

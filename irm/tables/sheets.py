@@ -1,0 +1,246 @@
+"""A file of any supported format as sheets of rows."""
+
+import csv
+import io
+import re
+import zipfile
+import zlib
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from itertools import islice
+from typing import Any
+
+from irm.base.cells import column_number
+from irm.base.errors import InputError
+from irm.base.files import decode
+from irm.base.notices import Notice
+from irm.base.text import suggestion
+from irm.model.data import TableFile
+from irm.tables.blanks import Merge, false_blanks
+from irm.tables.web_tables import web_tables
+
+MOST_ROWS = 5_000_000
+MOST_UNPACKED_BYTES = 2**30
+MOST_SHEET_CELLS = 60_000_000
+_SEPARATORS = ",;\t|"
+_OTHER_FORMATS = {
+    r"\A\s*%PDF": "a PDF",
+    r"\AMIME-Version": "a web archive",
+    r"<(\w+:)?Workbook\b[^>]*office:spreadsheet": "an XML Spreadsheet 2003",
+    "\0": "a binary file",
+}
+_NO_SEPARATOR = "\x1f"  # for a table of one column: a character that it will not hold
+
+Cell = str | float | date
+"""Text as typed; a number or a date only where a workbook holds it as one."""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A sheet of a workbook, or a text file. Its rows can be gone through once."""
+
+    place: str
+    """The file, and in a workbook the sheet, as a message should name it."""
+    name: str
+    rows: Iterator[Sequence[Cell]]
+    """Every row from the first, empty ones included, so that positions are the user's."""
+    separator: str = ""
+    merges: Sequence[Merge] = ()
+    hidden: bool = False
+
+
+def open_sheets(
+    name: str, content: bytes, settings: TableFile
+) -> tuple[Iterator[Sheet], list[Notice]]:
+    """The sheets of a workbook, or a text file as one sheet, with notices on how it was read.
+
+    The format is told from the content, as extensions often lie.
+    """
+    if is_workbook(content):
+        return workbook_sheets(name, content, settings.sheet), []
+    text, code_page = decode(content, name, settings.encoding)
+    for pattern, kind in _OTHER_FORMATS.items():
+        if re.search(pattern, text[:5000]):
+            raise InputError(
+                f"{name}: this is {kind}, not a table that irm reads. Save it as XLSX or CSV."
+            )
+    notices = [_encoding_notice(name, text, code_page)] if code_page else []
+    if re.match(r"\W*?<(\?xml|!|html|head|body|meta|style|div|table)", text, re.IGNORECASE):
+        return _web_sheets(name, text, settings.sheet), notices
+
+    text = text.replace("\r\r\n", "\n").replace("\ufeff", "").rstrip("\x1a\0")
+    if max(text.count("\n"), text.count("\r")) > MOST_ROWS:
+        raise too_many_rows(name)
+    # Excel lets a first line such as sep=; name the separator.
+    hint = re.match(r'"?sep=(.)"?\r?\n', text)
+    separator = settings.separator or (hint[1] if hint else _separator(text[:100_000]))
+    rows = _text_rows(name, text, separator, skip_first=bool(hint))
+    return iter([Sheet(place=name, name="", rows=rows, separator=separator)]), notices
+
+
+def _web_sheets(name: str, text: str, wanted: Sequence[str]) -> Iterator[Sheet]:
+    tables = {f"Table {number}": table for number, table in enumerate(web_tables(text), 1)}
+    if not tables:
+        raise InputError(
+            f"{name}: this page or XML is not a table that irm reads. Save it as XLSX or CSV."
+        )
+    for title in _chosen(name, list(tables), wanted):
+        place = f"{name}, sheet {title!r}" if len(tables) > 1 else name
+        yield Sheet(place, title, iter(tables[title].rows), merges=tables[title].merges)
+
+
+def _chosen(name: str, titles: Sequence[str], wanted: Sequence[str]) -> Sequence[str]:
+    by_key = {title.strip().casefold(): title for title in titles}
+    for title in wanted:
+        if title.casefold() not in by_key:
+            raise InputError(f"{name}: there is no sheet {title!r}. {suggestion(title, titles)}")
+    return list(dict.fromkeys(by_key[title.casefold()] for title in wanted)) or titles
+
+
+def _encoding_notice(name: str, text: str, code_page: str) -> Notice:
+    accented_word = re.search(r"[^\s,;\"]{0,20}[^\x00-\x7f][^\s,;\"]{0,20}", text)
+    example = accented_word[0] if accented_word else None
+    return Notice(
+        code="encoding_guessed",
+        text=f"{name} is not Unicode, so it was read as {code_page}. If {example!r} looks wrong, "
+        "set encoding beside the file's name.",
+        subject=name,
+    )
+
+
+def is_workbook(content: bytes) -> bool:
+    """Whether the file begins as XLSX, ODS or XLS does."""
+    return content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def too_many_rows(place: str) -> InputError:
+    """The error to raise for a table of more than `MOST_ROWS`."""
+    return InputError(
+        f"{place}: more than {MOST_ROWS:,} rows, which is the limit. Leave out old years, or "
+        "losses below a threshold."
+    )
+
+
+def _separator(head: str) -> str:
+    """The one that splits most lines alike, counting only from a line of words that it splits."""
+
+    def agreement(separator: str) -> tuple[int, int]:
+        """How many lines it splits into the same number of fields, and that number."""
+        rows = list(islice(csv.reader(head.splitlines(), delimiter=separator), 200))
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        worded = [row for row in rows if len(row) > 1 and re.search(r"[^\W\d]", "".join(row))]
+        return max(((widths[len(row)], len(row)) for row in worded), default=(0, 0))
+
+    def rank(separator: str) -> tuple[int, bool, int]:
+        # On a tie the comma loses: it is also a decimal mark and a part of names.
+        lines, width = scores[separator]
+        return lines, separator != ",", width
+
+    scores = {separator: agreement(separator) for separator in _SEPARATORS}
+    best = max(_SEPARATORS, key=rank)
+    lines_split, _ = scores[best]
+    return best if lines_split else _NO_SEPARATOR
+
+
+def _text_rows(name: str, text: str, separator: str, skip_first: bool) -> Iterator[list[str]]:
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8", newline="")
+    del text
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ")
+    lines_read = 0
+    try:
+        for row in reader:
+            if reader.line_num > lines_read + 1:
+                _refuse_runaway_quote(name, row, lines_read + 1, separator)
+            yield [] if skip_first and not lines_read else row
+            lines_read = reader.line_num
+    except csv.Error:
+        raise _unclosed(name, lines_read + 1) from None
+
+
+def _refuse_runaway_quote(name: str, row: list[str], line: int, separator: str) -> None:
+    """A quote left open swallows the following rows into one field, which must never be silent."""
+    numeric_field = rf"{re.escape(separator)}\s*[-\d.]+\s*($|{re.escape(separator)})"
+    for field in row:
+        later_lines = field.splitlines()[1:]
+        like_rows = [text for text in later_lines if text.count(separator) >= max(len(row) - 1, 2)]
+        if like_rows and re.search(numeric_field, like_rows[0]):
+            raise _unclosed(name, line)
+
+
+def _unclosed(name: str, line: int) -> InputError:
+    return InputError(f'{name}, line {line}: a quote (") opens here and is not closed. Close it.')
+
+
+def workbook_sheets(name: str, content: bytes, wanted: Sequence[str] = ()) -> Iterator[Sheet]:
+    """The sheets `wanted`, whatever the case of their names; by default all."""
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+
+    try:
+        if content.startswith(b"PK"):
+            _refuse_oversized(name, content)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        shown = {s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible}
+        for title in _chosen(name, book.sheet_names, wanted):
+            sheet = book.get_sheet_by_name(title)
+            rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+            blanks = false_blanks(content, title)
+            for (row, column), value in blanks.unreadable.items():
+                rows += [[] for _ in range(row + 1 - len(rows))]
+                rows[row] += [""] * (column + 1 - len(rows[row]))
+                rows[row][column] = value
+            merged = sheet.merged_cell_ranges or ()
+            merges = [Merge(left, top, bottom) for (top, left), (bottom, _) in merged]
+            yield Sheet(
+                place=f"{name}, sheet {title!r}",
+                name=title,
+                rows=([c if type(c) in (str, float) else _plain(c) for c in row] for row in rows),
+                merges=merges + blanks.merges,
+                hidden=title not in shown,
+            )
+    except (CalamineError, zipfile.BadZipFile, zlib.error, SyntaxError, KeyError) as error:
+        raise InputError(
+            f"{name}: cannot be opened as a workbook ({error}). Remove any password and save it "
+            "again as XLSX."
+        ) from None
+
+
+def _plain(value: Any) -> Cell:
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, datetime):
+        return value.date()
+    if isinstance(value, int):
+        return float(value)
+    if isinstance(value, date):
+        return value
+    return str(value)
+
+
+def _refuse_oversized(name: str, content: bytes) -> None:
+    """A small workbook can unpack to gigabytes, or place one cell a million rows away."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        size = sum(part.file_size for part in archive.infolist())
+        if size > MOST_UNPACKED_BYTES:
+            raise InputError(
+                f"{name}: the workbook unpacks to {size / 2**30:.1f} GB and the limit is 1 GB. "
+                "Save the table as CSV."
+            )
+        for part in archive.namelist():
+            if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", part):
+                continue
+            height, width = _extent(archive.read(part))
+            if height * width > MOST_SHEET_CELLS:
+                raise InputError(
+                    f"{name}: a sheet spans {height:,} rows by {width:,} columns, and the limit "
+                    f"is {MOST_SHEET_CELLS:,} cells. Delete stray cells far from the table."
+                )
+
+
+def _extent(sheet_xml: bytes) -> tuple[int, int]:
+    """The last row and column. Only columns after AZ, the 52nd, are looked for."""
+    rows = re.findall(rb'<(?:\w+:)?row r="(\d+)"', sheet_xml[-100_000:])
+    far_columns = re.findall(rb' r="([B-Z][A-Z]|[A-Z]{3})\d+"[^>/]*>', sheet_xml)
+    height = int(rows[-1]) if rows else 0
+    return height, max((column_number(each.decode()) + 1 for each in set(far_columns)), default=52)

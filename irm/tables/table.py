@@ -1,0 +1,386 @@
+"""The one reader of tables: finds the header, and gives the rows below it by column."""
+
+import re
+from array import array
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from itertools import chain, islice
+
+import numpy as np
+import pandas as pd
+
+from irm.base.arrays import Flags, Integers, Objects
+from irm.base.cells import UNREADABLE, column_letters, complaint
+from irm.base.errors import InputError, Problems
+from irm.base.files import Files
+from irm.base.notices import Notice
+from irm.base.text import listing, suggestion
+from irm.model.data import TableFile
+from irm.tables.blanks import Merge
+from irm.tables.headers import Role, columns_headed, find_header
+from irm.tables.sheets import MOST_ROWS, Cell, Sheet, open_sheets, too_many_rows
+
+MOST_LISTED = 10
+"""Bad values in a column get a message each up to this many; the last takes the rest."""
+_HEADER_DEPTH = 60  # filled rows in which to look for the header
+_CHUNK_ROWS = 250
+_MOST_SHARED = 20_000  # distinct cells in a column; with more, few of them repeat
+
+_NumberedRow = tuple[int, Sequence[Cell]]
+
+__all__ = [
+    "InputTable",
+    "Reader",
+    "Role",
+    "as_text",
+    "examples",
+    "message_groups",
+    "question_column",
+]
+
+
+def as_text(cell: Cell) -> str:
+    """A cell as its author sees it, with spacing tidied. The number 7 is '7', not '7.0'."""
+    if isinstance(cell, str):
+        if cell.isprintable() and " " not in cell and "_x" not in cell:
+            return cell
+        return " ".join(re.sub(r"[\x00-\x08\x0e-\x1f\x7f\u200b]|_x000D_", "", cell).split())
+    if isinstance(cell, date):
+        return cell.isoformat()
+    return str(int(cell)) if cell.is_integer() else repr(cell)
+
+
+def examples(cells: Sequence[Cell] | Objects) -> str:
+    """The first three cells in quotes, for a message."""
+    shown = [repr(as_text(cell)[:40]) for cell in cells[:3]]
+    if len(cells) > 3:
+        shown.append("...")
+    return ", ".join(shown)
+
+
+def question_column(table: "InputTable", column: int, fails: Flags, wanted: str) -> None:
+    """When most cells fail, it is the column that is wrong. `fails` is by row."""
+    if fails.sum() > max(len(fails) / 2, MOST_LISTED / 2):
+        headers = listing(map(repr, filter(None, table.headers)), 20)
+        raise InputError(
+            f"{table.place}: {table.headers[column]!r} holds "
+            f"{examples(table.columns[column][fails])}, and {fails.sum():,} of its {len(fails):,} "
+            f"cells are not {wanted}. It is probably the wrong column; the headers are {headers}."
+        )
+
+
+def message_groups(bad_values: Integers) -> list[Integers]:
+    """A group for each message: one value in each, and all the rest in the last."""
+    return [group for group in np.split(bad_values, range(1, MOST_LISTED)) if group.size]
+
+
+@dataclass(frozen=True, eq=False)
+class InputTable:
+    """One sheet's non-empty rows. Every array has shape (rows,)."""
+
+    place: str
+    section: str
+    """The model's key for this table, such as 'losses', for messages to point to."""
+    settings: TableFile
+    headers: tuple[str, ...]
+    columns: tuple[Objects, ...]
+    rows: Integers
+    """The row numbers that the user sees."""
+    separator: str
+    name: str = ""
+    covered: Mapping[int, Integers] = field(default_factory=dict)
+    """By column, the rows under a merged cell. They repeat its label, but not its amount."""
+    _distinct: dict[int, tuple[Integers, Objects]] = field(default_factory=dict, init=False)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def only(self, wanted: Flags) -> "InputTable":
+        """The same table with just the rows `wanted`."""
+        columns = tuple(column[wanted] for column in self.columns)
+        return replace(self, columns=columns, rows=self.rows[wanted])
+
+    def at(self, positions: Iterable[int]) -> str:
+        """'losses.csv, rows 4 and 9'."""
+        rows = [int(self.rows[position]) for position in positions]
+        return f"{self.place}, row{'s' if len(rows) > 1 else ''} {listing(rows)}"
+
+    def distinct(self, column: int) -> tuple[Integers, Objects]:
+        """Each row's place among the column's distinct values, and those values."""
+        self.refuse_errors(column)
+        return self._factorized(column)
+
+    def refuse_errors(self, column: int) -> None:
+        """An error in a column that is never read does no harm."""
+        codes, values = self._factorized(column)
+        if errors := sorted(UNREADABLE.intersection(values)):
+            raise InputError(
+                *(self._complaint(column, values[codes] == error, error) for error in errors)
+            )
+
+    def _complaint(self, column: int, holds_it: Flags, error: str) -> str:
+        cells = [f"{column_letters(column)}{row}" for row in self.rows[holds_it]]
+        return (
+            f"{self.place}, cell{'s' * (len(cells) > 1)} {listing(cells)}: "
+            f"{self.headers[column]!r} holds {complaint(error)}"
+        )
+
+    def _factorized(self, column: int) -> tuple[Integers, Objects]:
+        if column not in self._distinct:
+            codes, values = pd.factorize(self.columns[column])
+            self._distinct[column] = (codes.astype(np.int32), values)
+        return self._distinct[column]
+
+    def each(self, column: int, convert: Callable[[Cell], object]) -> Objects:
+        """`convert` of every cell, called once for each distinct value."""
+        codes, values = self._factorized(column)
+        return np.fromiter(map(convert, values), dtype=object, count=len(values))[codes]
+
+    def text(self, column: int) -> Objects:
+        """The column as tidied text."""
+        self.refuse_errors(column)
+        return self.each(column, as_text)
+
+    def named(self, header: str, key: str) -> int:
+        """The one column with this header, which the model gives under `key`."""
+        found = columns_headed(header, self.headers)
+        if not found:
+            hint = suggestion(header, [each for each in self.headers if each])
+            raise InputError(f"{self.place}: there is no column {header!r}, named by {key}. {hint}")
+        if len(found) > 1:
+            raise InputError(f"{self.place}: two columns are headed {header!r}. Rename one.")
+        return found[0]
+
+    def find(
+        self, roles: Mapping[str, Role], given: Mapping[str, Sequence[str]] | None = None
+    ) -> dict[str, list[int]]:
+        """The columns of each role that has any: those `given`, or else the usual one.
+
+        `given` is None for a table whose columns the model has no way to name.
+        """
+        problems = Problems()
+        named = given or {}
+        found = {}
+        for role, headers in named.items():
+            with problems.gather():
+                key = f"{self.section}.columns.{role}"
+                found[role] = [self.named(header, key) for header in headers if header]
+        taken = set(chain(*found.values()))
+        for role in roles:
+            if role in named:
+                continue
+            free = ["" if column in taken else text for column, text in enumerate(self.headers)]
+            found[role] = roles[role].matches(free)
+            taken.update(found[role])
+            if given is None:
+                remedy = f"Head just one column {role!r}."
+            else:
+                remedy = f"Name it with {self.section}.columns.{role}."
+            if len(found[role]) > 1:
+                rivals = listing(repr(self.headers[column]) for column in found[role])
+                problems.add(f"{self.place}: {rivals} could each be the {role}. {remedy}")
+            elif roles[role].required and not found[role]:
+                present = listing((repr(header) for header in self.headers if header), 20)
+                problems.add(
+                    f"{self.place}: no column holds {roles[role].description}; the headers are "
+                    f"{present}. {remedy}"
+                )
+        problems.raise_any()
+        return {role: columns for role, columns in found.items() if columns}
+
+
+class Reader:
+    """Reads a model's tables, and collects what the user should know about how they were read."""
+
+    def __init__(self, files: Files) -> None:
+        self.files = files
+        self._notices: list[Notice] = []
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """All that has been noted so far, in order."""
+        return tuple(self._notices)
+
+    def note(self, *notices: Notice) -> None:
+        """Keep notices about what has been read."""
+        self._notices.extend(notices)
+
+    def tables(
+        self,
+        settings: TableFile,
+        section: str,
+        roles: Mapping[str, Role] | None = None,
+        headers: Sequence[str] = (),
+    ) -> list[InputTable]:
+        """A table for each file and sheet. `roles` and `headers` help to recognise the header."""
+        problems = Problems()
+        tables = []
+        names: dict[str, None] = {}
+        for pattern in settings.file:
+            with problems.gather():
+                names |= dict.fromkeys(self.files.names(pattern))
+        for name in names:
+            with problems.gather():
+                tables += self._tables_in(name, settings, section, roles or {}, headers)
+        if sum(map(len, tables)) > MOST_ROWS:
+            raise too_many_rows(listing(names))
+        problems.raise_any()
+        return tables
+
+    def table(
+        self, settings: TableFile, section: str, roles: Mapping[str, Role] | None = None
+    ) -> InputTable:
+        """As `tables`, where there must be just one."""
+        first, *others = self.tables(settings, section, roles)
+        if others:
+            raise InputError(
+                f"{section}: this must be one table, but {others[0].place} is another."
+            )
+        return first
+
+    def _tables_in(
+        self,
+        name: str,
+        settings: TableFile,
+        section: str,
+        roles: Mapping[str, Role],
+        headers: Sequence[str],
+    ) -> list[InputTable]:
+        sheets, notices = open_sheets(name, self.files.read(name), settings)
+        self.note(*notices)
+        found = []
+        for sheet in sheets:
+            if headed := _headed(sheet, settings.header_row, roles, headers):
+                found.append(headed)
+        if not found:
+            raise InputError(f"{name}: the file is empty. It needs a header row and data below it.")
+        if not settings.sheet:
+            found = [self._best_sheet(name, section, found)]
+        return [_collect(headed, section, settings) for headed in found]
+
+    def _best_sheet(self, name: str, section: str, found: Sequence["_Headed"]) -> "_Headed":
+        """The one whose header has the most wanted columns, and a visible one if any will do."""
+        enough = min(2, max(each.score for each in found))
+        visible = [each for each in found if not each.sheet.hidden and each.score >= enough]
+        top_score = max(each.score for each in visible or found)
+        best = [each for each in visible or found if each.score == top_score]
+        if len(best) > 1:
+            raise InputError(
+                f"{name}: sheets {listing(repr(each.sheet.name) for each in best)} could each be "
+                f"the table. Set {section}.sheet to one of them, or to a list of them."
+            )
+        others = [each.sheet.name for each in found if each.score >= 2 and each is not best[0]]
+        if others:
+            self.note(_other_sheets_notice(best[0].sheet, others, section))
+        if best[0].sheet.hidden:
+            text = f"{best[0].sheet.place} is hidden, and was read. Confirm it in {section}.sheet."
+            self.note(Notice(code="hidden_sheet_read", severity="alert", text=text, subject=name))
+        return best[0]
+
+
+def _other_sheets_notice(read: Sheet, others: Sequence[str], section: str) -> Notice:
+    return Notice(
+        code="sheets_not_read",
+        text=f"{read.place} was read, and not {listing(map(repr, others))}. To change that, set "
+        f"{section}.sheet.",
+        subject=read.place,
+    )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Headed:
+    """A sheet whose header has been found."""
+
+    sheet: Sheet
+    header: Sequence[Cell]
+    header_row: int
+    score: int
+    """How many wanted columns the header has."""
+    rows: Iterator[_NumberedRow]
+    """Those below the header, still to be read."""
+
+
+def _headed(
+    sheet: Sheet, header_row: int | None, roles: Mapping[str, Role], named: Sequence[str]
+) -> _Headed | None:
+    """None for an empty sheet."""
+    rows = islice(enumerate(sheet.rows, 1), (header_row or 1) - 1, None)
+    filled_rows = ((number, row) for number, row in rows if any(map(as_text, row)))
+    head = list(islice(filled_rows, _HEADER_DEPTH))
+    if not head:
+        return None
+    position = score = 0
+    if not header_row:
+        texts = [[as_text(cell) for cell in row] for _, row in head]
+        position, score = find_header(texts, roles, named)
+    number, header = head[position]
+    below = chain(head[position + 1 :], rows)
+    return _Headed(sheet=sheet, header=header, header_row=number, score=score, rows=below)
+
+
+def _collect(headed: _Headed, section: str, settings: TableFile) -> InputTable:
+    """Columns are built a chunk at a time, with repeated texts shared, to keep memory small."""
+    sheet = headed.sheet
+    width = len(headed.header)
+    for column, cell in enumerate(headed.header):
+        if cell in UNREADABLE:
+            raise InputError(
+                f"{sheet.place}, cell {column_letters(column)}{headed.header_row}: the header is "
+                f"{complaint(str(cell))}"
+            )
+    column_parts: list[list[Objects]] = [[np.empty(0, dtype=object)] for _ in range(width)]
+    cells_seen: list[dict[Cell, Cell]] = [{} for _ in range(width)]
+    row_numbers = array("q")
+    row_lengths = array("q")
+    overflowing: set[int] = set()
+    while chunk := list(islice(headed.rows, _CHUNK_ROWS)):
+        chunk = [pair for pair in chunk if any(pair[1]) or 0.0 in pair[1]]  # a zero is not blank
+        if not chunk:
+            continue
+        numbers, lines = zip(*chunk)
+        lengths = list(map(len, lines))
+        row_numbers.extend(numbers)
+        row_lengths.extend(lengths)
+        if set(lengths) != {width}:
+            overflowing.update(number for number, row in chunk if any(map(as_text, row[width:])))
+            padding = [""] * width
+            lines = tuple([*row, *padding][:width] for row in lines)
+        for parts, seen, cells in zip(column_parts, cells_seen, zip(*lines)):
+            shared = map(seen.setdefault, cells, cells) if len(seen) < _MOST_SHARED else cells
+            parts.append(np.fromiter(shared, object, len(cells)))
+
+    # An unquoted separator can also push just a blank field past the end of its row.
+    rows = np.array(row_numbers)
+    usual_length = np.median(row_lengths) if row_lengths else 0
+    overflowing.update(rows[np.array(row_lengths) > max(width, usual_length)].tolist())
+    if overflowing:
+        raise InputError(
+            f"{sheet.place}, row {listing(sorted(overflowing))}: more fields than the header's "
+            f"{width}. Put quotes around any amount or text that contains {sheet.separator!r}."
+        )
+    columns = tuple(np.concatenate(parts) for parts in column_parts)
+    return InputTable(
+        place=sheet.place,
+        section=section,
+        settings=settings,
+        headers=tuple(map(as_text, headed.header)),
+        columns=columns,
+        rows=rows,
+        separator=sheet.separator,
+        name=sheet.name,
+        covered=_spread_merged(columns, rows, sheet.merges),
+    )
+
+
+def _spread_merged(
+    columns: Sequence[Objects], rows: Integers, merges: Sequence[Merge]
+) -> dict[int, Integers]:
+    """In place, copy each merged cell to the rows under it. Returns those rows by column."""
+    covered: dict[int, list[int]] = {}
+    for column, first_row, last_row in merges:
+        start, stop = np.searchsorted(rows, [first_row + 1, last_row + 2])
+        if column < len(columns) and stop > start + 1 and rows[start] == first_row + 1:
+            columns[column][start:stop] = columns[column][start]
+            covered.setdefault(column, []).extend(rows[start + 1 : stop])
+    return {column: np.array(numbers) for column, numbers in covered.items()}
