@@ -15,7 +15,7 @@ from irm.version import __version__
 if TYPE_CHECKING:
     from irm.api import Quote, load, quote, run
     from irm.model import Model
-    from irm.results import Results
+    from irm.results.frames import Results
 
 __all__ = ["InputError", "Model", "Quote", "Results", "__version__", "load", "quote", "run"]
 
@@ -26,7 +26,7 @@ _HOMES = {
     "quote": "irm.api",
     "Quote": "irm.api",
     "run": "irm.api",
-    "Results": "irm.results",
+    "Results": "irm.results.frames",
 }
 
 

@@ -14,13 +14,13 @@ from irm.billing.bridge import Bridge
 from irm.billing.continuity import BroughtForward
 from irm.billing.funding import PoolFunding
 from irm.fit.fitted import Fitted
-from irm.fit.review.bases import BaseTest
 from irm.history.inputs import Inputs
 from irm.mitigate.credits import Credit
 from irm.mitigate.in_place import InPlace
 from irm.mitigate.review import MitigationReview
 from irm.pricing.programme import Programme
 from irm.pricing.quote import Quote
+from irm.results.fits import BaseTest
 from irm.results.units import RetentionOption
 from irm.ruin.study import Study
 from irm.studies.bridge import IssuedModel

@@ -15,7 +15,7 @@ from irm.jobs.review.scenario import ReviewScenario
 from irm.jobs.review.what_if import OpenModel
 from irm.model import Model
 from irm.pricing.context import Context
-from irm.results import Results
+from irm.results.frames import Results
 
 
 def load(path: str | os.PathLike[str]) -> Model:

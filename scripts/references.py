@@ -13,7 +13,7 @@ from irm.intake import roles
 from irm.model import Model
 from irm.model.data import TableFile
 from irm.model.reference import Key, keys_of
-from irm.results.format import ResultsFile
+from irm.results.run import ResultsFile
 from irm.tables.table import Role
 
 _DRAFT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}

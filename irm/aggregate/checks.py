@@ -2,8 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -13,27 +11,15 @@ from irm.aggregate.sources import LossSource
 from irm.base.arrays import Floats
 from irm.cover.books import Book
 from irm.dependence.copulas import Independent
+from irm.results.risk import Check, Status
 from irm.tolerance.distribution import Distribution
 
-Status = Literal["passed", "failed", "not checked"]
 LEVELS = (0.95, 0.99, 0.999)
 MOST_CELLS_BY_FFT = 100
 MOST_CELLS_ALONE = 12
 _MEAN_SLACK = 0.002
 _QUANTILE_SLACK = 0.005
 _STANDARD_ERRORS = 4
-
-
-@dataclass(frozen=True)
-class Check:
-    """One figure; means and quantiles are before insurance. `note` says why it was not checked."""
-
-    subject: str
-    figure: str
-    status: Status
-    simulated: float | None = None
-    exact: float | None = None
-    note: str = ""
 
 
 def check_source(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from irm.aggregate import fft
-from irm.aggregate.checks import Check, status_of
+from irm.aggregate.checks import status_of
 from irm.aggregate.events import Event
 from irm.aggregate.portfolio import Cell, Portfolio
 from irm.aggregate.simulation import Simulation
@@ -16,6 +16,7 @@ from irm.base.arrays import Floats, dot
 from irm.cover.single_loss import alone
 from irm.dependence.copulas import Independent
 from irm.distributions import grid
+from irm.results.risk import Check
 
 _CAPITAL_SLACK = 0.01
 _ALLOCATION_SLACK = 0.02

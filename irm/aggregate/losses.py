@@ -12,17 +12,7 @@ from irm.base.arrays import Floats
 from irm.cover.books import Book, Recoveries, consolidate
 from irm.cover.policy import Policy
 from irm.outcomes import Outcomes
-
-
-@dataclass(frozen=True, kw_only=True)
-class PolicyValue:
-    """A policy's worth in an average year, if the insurer does not default."""
-
-    reinstatement_premium: float
-    pure_premium: float
-    """The premium that, with its reinstatement premiums, equals the expected indemnity."""
-    standard_error: float
-    """Of the pure premium."""
+from irm.results.cover import PolicyValue
 
 
 class AggregateLosses(ABC):

@@ -7,7 +7,6 @@ from itertools import pairwise
 import numpy as np
 
 from irm.aggregate import checks
-from irm.aggregate.checks import Check
 from irm.aggregate.group_checks import TailFigures, check_capital, check_claims
 from irm.aggregate.losses import AggregateLosses
 from irm.aggregate.simulation import Simulation
@@ -17,6 +16,7 @@ from irm.base.arrays import Floats, ratio
 from irm.base.notices import Notice
 from irm.base.text import listing, one_in
 from irm.dependence.achieved import rank_correlations
+from irm.results.risk import Check
 
 _SAMPLED_YEARS = 8192
 _SAMPLED_CELLS = 60

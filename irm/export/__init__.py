@@ -19,7 +19,7 @@ from irm.export import (
     uncertainty,
     units,
 )
-from irm.results.full import RunResults
+from irm.results.run import RunResults
 from irm.version import __version__
 
 MOST_ROWS_CONCERNED = 20_000
@@ -39,7 +39,7 @@ def export(run: Analysis) -> RunResults:
         cells=fits.cells(run),
         event_types=fits.event_types(run),
         class_plan=fits.class_plan(run),
-        exposure_bases=fits.exposure_bases(run),
+        exposure_bases=list(run.base_tests),
         best_estimate=uncertainty.best_estimate(run),
         severity_fits=fits.severity_fits(run),
         policies=cover.policies(run),

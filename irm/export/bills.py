@@ -8,15 +8,14 @@ from irm.billing.bills import Bill, method_title
 from irm.billing.bridge import STEPS
 from irm.billing.continuity import succession_of, years_covered
 from irm.export.formula import parallel
-from irm.results.bills import Billing
-from irm.results.format import Instalment
+from irm.results.bills import BillingResult, Instalment
 
 
-def billing(run: Analysis) -> Billing:
+def billing(run: Analysis) -> BillingResult:
     bills = run.quote.bills.values()
     last_year = run.quote.programme.billing.last_year
     period = run.quote.programme.billing.period
-    return Billing(
+    return BillingResult(
         method_title=method_title(run.inputs.model.billing),
         decimals=run.inputs.model.money.decimals,
         total=_total(bills),

@@ -4,13 +4,13 @@ from irm.allocate.charges import METHODS
 from irm.allocate.comparison import AllocatedCapital
 from irm.analysis import Analysis
 from irm.export.values import by_unit, finite
-from irm.results.capital import Comparison, DependenceCase, DependenceCases, FullCapital
+from irm.results.capital import CapitalResult, Comparison, DependenceCase, DependenceCases
 
 
-def capital(run: Analysis) -> FullCapital:
+def capital(run: Analysis) -> CapitalResult:
     settings = run.inputs.model.capital
     charges = run.quote.charges
-    return FullCapital(
+    return CapitalResult(
         standard_error=run.quote.capital_error,
         amount=charges.capital_amount,
         cost=charges.capital_cost,

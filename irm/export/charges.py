@@ -8,10 +8,9 @@ import numpy as np
 from irm.analysis import Analysis
 from irm.base.arrays import Floats
 from irm.billing import funding
-from irm.export.values import exceedance, position
+from irm.export.values import exceedance
 from irm.model.billing import BILLED_METHODS
-from irm.results.charges import Division, FullPool, Funding, Method
-from irm.results.format import FundingLevel
+from irm.results.charges import Division, Funding, FundingLevel, Method, Pool
 from irm.results.units import source_title
 
 _MOST_SOURCES = 10
@@ -24,22 +23,22 @@ def methods(run: Analysis) -> dict[str, Method]:
             income=alone.income,
             expected_loss=alone.expected_loss,
             margin=alone.margin,
-            position=position(alone.position),
+            position=alone.position,
         )
         weight = run.inputs.model.billing.weights.get(name, 0.0)
         found[name] = Method(title=BILLED_METHODS[name], weight=weight, funding=funded)
     return found
 
 
-def pool(run: Analysis) -> FullPool:
+def pool(run: Analysis) -> Pool:
     billed = run.funding.billed
-    return FullPool(
+    return Pool(
         income=billed.income,
         expected_loss=billed.expected_loss,
         margin=billed.margin,
         equity=billed.equity,
         funded=run.funding.funded,
-        position=position(billed.position),
+        position=billed.position,
         xray_multiple=run.quote.charges.xray_weights.multiple,
         exceedance=exceedance(run.funding.losses),
         indicated=_level(run, run.funding.indicated),

@@ -2,8 +2,8 @@
 
 from irm.analysis import Analysis
 from irm.export.values import by_unit, finite
-from irm.results.cover import Coverage, Policy
-from irm.results.format import ByUnit, PolicyValue, Shock
+from irm.results.cover import Coverage, Policy, PolicyValue, ShockResult
+from irm.results.record import ByUnit
 
 
 def policies(run: Analysis) -> list[Policy]:
@@ -43,7 +43,7 @@ def coverages(run: Analysis) -> list[Coverage]:
 
 def policy_values(run: Analysis) -> dict[str, PolicyValue]:
     return {
-        policy.name: PolicyValue.model_validate(run.quote.losses.value_of(policy))
+        policy.name: run.quote.losses.value_of(policy)
         for policy in run.quote.programme.portfolio.cover.policies
     }
 
@@ -54,10 +54,10 @@ def expected_recoveries(run: Analysis) -> dict[str, ByUnit]:
     return {name: by_unit(run.inputs.units, paid) for name, paid in recoveries.items()}
 
 
-def shocks(run: Analysis) -> dict[str, Shock]:
+def shocks(run: Analysis) -> dict[str, ShockResult]:
     """What each adds, on average, to a year in which it strikes."""
     return {
-        stress.name: Shock(
+        stress.name: ShockResult(
             probability=stress.chance,
             xray_charge=sum(part.xray for part in run.breakdown.parts if part.shock == stress.name),
             gross=by_unit(run.inputs.units, stress.gross),

@@ -11,21 +11,28 @@ from irm.history.account import RegisterAccount
 from irm.history.history import History
 from irm.history.inputs import Inputs
 from irm.intake.exposures import EVERY_TYPE
-from irm.results.data import Adjustment, FullData, LossGroup, LossYear, PrintedTotal, RowConcerned
-from irm.results.format import SetAside
+from irm.results.data import (
+    Adjustment,
+    Data,
+    LossGroup,
+    LossYear,
+    PrintedTotal,
+    RowConcerned,
+    SetAside,
+)
 
 _MOST_CAUSES = 15  # causes are often free text
 _NO_LABEL = "Not given"
 
 
-def loss_data(inputs: Inputs, most_rows: int | None = None) -> FullData:
+def loss_data(inputs: Inputs, most_rows: int | None = None) -> Data:
     """It needs no simulation. All the rows concerned are listed, unless `most_rows` is given."""
     account = inputs.account
     history = inputs.history
     if account is None or history is None:
-        return FullData()
+        return Data()
     patterns = account.development
-    return FullData(
+    return Data(
         losses_read=account.rows_read,
         losses_used=account.rows_used,
         amount_read=account.amount_read,

@@ -8,7 +8,7 @@ from irm.allocate.charges import Charges
 from irm.analysis import Analysis
 from irm.base.arrays import Floats
 from irm.cover.retention import transferred
-from irm.export.values import finite, position
+from irm.export.values import finite
 from irm.outcomes import MOST_EXHIBITED, Outcomes
 from irm.results.exhibits import ByOutcome, Exhibit, Exhibits, StandaloneExhibit, XRayExhibit
 from irm.tolerance.position import Position
@@ -54,7 +54,7 @@ def _standalone(charges: Charges, unit: str, place: int) -> StandaloneExhibit:
         premium=charges.standalone[place],
         transferred=_by_outcome(outcomes, passed_on),
         gains=_by_outcome(outcomes, gains),
-        position=position(Position.of(gains, outcomes.probabilities)),
+        position=Position.of(gains, outcomes.probabilities),
     )
 
 

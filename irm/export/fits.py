@@ -8,13 +8,21 @@ from irm.export.values import curve, finite
 from irm.fit.fitted import FittedCell, FittedType
 from irm.fit.sizes import selection
 from irm.fit.sizes.curves import curves
-from irm.results.fits import Candidate, EventTypeFit, FitCurves, FullCell, SeverityFit
-from irm.results.format import BaseTest, CellFrequency, CellSeverity, Relativity
+from irm.results.fits import (
+    Candidate,
+    CellFrequency,
+    CellResult,
+    CellSeverity,
+    EventTypeFit,
+    FitCurves,
+    Relativity,
+    SeverityFitResult,
+)
 
 _MOST_PLOTTED = 12
 
 
-def cells(run: Analysis) -> list[FullCell]:
+def cells(run: Analysis) -> list[CellResult]:
     stated = run.inputs.model.replacing
     fitted_cells = run.fitted.cells if run.fitted else []
     fits = {each.cell.key: each for each in fitted_cells if each.cell.key not in stated}
@@ -27,14 +35,14 @@ def cells(run: Analysis) -> list[FullCell]:
     ]
 
 
-def _cell(cell: Cell, fit: FittedCell | None, xray_charge: float) -> FullCell:
+def _cell(cell: Cell, fit: FittedCell | None, xray_charge: float) -> CellResult:
     frequency = CellFrequency(
         family=cell.frequency.family,
         mean=cell.frequency.expected,
         parameters=cell.frequency.parameters,
         credibility=fit.credibility if fit else None,
     )
-    return FullCell(
+    return CellResult(
         unit=cell.unit,
         event_type=cell.event_type,
         expected_loss=cell.expected_loss,
@@ -96,32 +104,15 @@ def _event_type(fitted: FittedType) -> EventTypeFit:
     )
 
 
-def exposure_bases(run: Analysis) -> list[BaseTest]:
-    return [BaseTest.model_validate(each) for each in run.base_tests]
-
-
 def class_plan(run: Analysis) -> dict[str, list[Relativity]]:
     """By event type, for those that are rated."""
     if run.fitted is None:
         return {}
-    plans = {}
-    for name, fitted in run.fitted.types.items():
-        if not fitted.plan.ratings:
-            continue
-        plans[name] = [
-            Relativity(
-                variable=each.variable,
-                level=each.level,
-                factor=each.factor,
-                basis=each.basis,
-                interval=each.interval,
-            )
-            for each in fitted.plan.relativities
-        ]
-    return plans
+    plans = {name: fitted.plan for name, fitted in run.fitted.types.items()}
+    return {name: list(plan.relativities) for name, plan in plans.items() if plan.ratings}
 
 
-def severity_fits(run: Analysis) -> list[SeverityFit]:
+def severity_fits(run: Analysis) -> list[SeverityFitResult]:
     """Those with most money behind them first; only the first few have curves."""
     if run.fitted is None:
         return []
@@ -129,9 +120,9 @@ def severity_fits(run: Analysis) -> list[SeverityFit]:
     return [_severity_fit(fit, plotted=rank < _MOST_PLOTTED) for rank, fit in enumerate(ranked)]
 
 
-def _severity_fit(fit: selection.SeverityFit, plotted: bool) -> SeverityFit:
+def _severity_fit(fit: selection.SeverityFit, plotted: bool) -> SeverityFitResult:
     chosen = fit.chosen.estimate
-    return SeverityFit(
+    return SeverityFitResult(
         subject=fit.subject,
         losses=len(fit.sample),
         candidates=[_candidate(each) for each in fit.candidates],

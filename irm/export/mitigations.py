@@ -8,8 +8,15 @@ from irm.analysis import Analysis
 from irm.export.values import by_unit, finite
 from irm.mitigate.appraisal import Appraisal
 from irm.mitigate.packages import Package as ValuedPackage
-from irm.results.format import Control, Observed, Package
-from irm.results.mitigations import Breach, FullMitigatedUnit, FullMitigation, FullSelection
+from irm.results.mitigations import (
+    Breach,
+    Control,
+    MitigatedUnit,
+    MitigationResult,
+    Observed,
+    Package,
+    SelectionResult,
+)
 from irm.tolerance.statements import Usage
 
 _MOST_AFFECTED = 25
@@ -28,14 +35,14 @@ def controls(run: Analysis) -> dict[str, Control]:
     }
 
 
-def mitigations(run: Analysis) -> dict[str, FullMitigation]:
+def mitigations(run: Analysis) -> dict[str, MitigationResult]:
     """By name, best for the group first."""
     return {each.name: _mitigation(each, run.inputs.units) for each in run.review.appraisals}
 
 
-def _mitigation(appraisal: Appraisal, units: Sequence[str]) -> FullMitigation:
+def _mitigation(appraisal: Appraisal, units: Sequence[str]) -> MitigationResult:
     cures = _breaches(appraisal.cured)
-    return FullMitigation(
+    return MitigationResult(
         units=_units(appraisal, units),
         eva=appraisal.eva,
         npv=appraisal.npv,
@@ -63,7 +70,7 @@ def _mitigation(appraisal: Appraisal, units: Sequence[str]) -> FullMitigation:
     )
 
 
-def _units(appraisal: Appraisal, units: Sequence[str]) -> dict[str, FullMitigatedUnit]:
+def _units(appraisal: Appraisal, units: Sequence[str]) -> dict[str, MitigatedUnit]:
     after = appraisal.after
     errors = appraisal.errors
     values = appraisal.unit_values
@@ -71,7 +78,7 @@ def _units(appraisal: Appraisal, units: Sequence[str]) -> dict[str, FullMitigate
     kept_savings = appraisal.kept_saving
     owners = set(appraisal.owners)
     return {
-        unit: FullMitigatedUnit(
+        unit: MitigatedUnit(
             mean=after.mean[place],
             retention=finite(after.retention[place]),
             expected_kept=after.kept[place],
@@ -111,11 +118,11 @@ def _breaches(usages: Iterable[Usage]) -> list[Breach]:
     ]
 
 
-def selection(run: Analysis) -> FullSelection | None:
+def selection(run: Analysis) -> SelectionResult | None:
     chosen = run.review.selection
     if chosen is None:
         return None
-    return FullSelection(
+    return SelectionResult(
         best=_package(chosen.best),
         frontier=[_package(each) for each in chosen.frontier],
         budget=chosen.budget,

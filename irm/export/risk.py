@@ -4,33 +4,29 @@ from irm.aggregate.checks import verdict
 from irm.allocate.profile import Summary
 from irm.analysis import Analysis
 from irm.export.uncertainty import intervals
-from irm.export.values import by_level, by_unit, exceedance, finite, position
+from irm.export.values import by_level, by_unit, exceedance, finite
 from irm.fit.correlations import historical_correlations
-from irm.results.format import ByLevel, Check, Simulation
-from irm.results.risk import ExceedancePoint, FullMeasure, FullTolerance, FullTotal, Preference
+from irm.results.record import ByLevel
+from irm.results.risk import (
+    ExceedancePoint,
+    MeasureResult,
+    PreferenceResult,
+    SimulationResult,
+    ToleranceResult,
+    Total,
+)
 from irm.tolerance.statements import Statement
 
 
-def simulation(run: Analysis) -> Simulation | None:
+def simulation(run: Analysis) -> SimulationResult | None:
     """None for a ready table of outcomes."""
     if run.inputs.outcomes is not None:
         return None
-    checks = [
-        Check(
-            subject=check.subject,
-            figure=check.figure,
-            status=check.status,
-            simulated=check.simulated,
-            exact=check.exact,
-            note=check.note,
-        )
-        for check in run.breakdown.checks
-    ]
-    return Simulation(
+    return SimulationResult(
         years=run.quote.programme.years,
         seed=run.inputs.model.simulation.seed,
         verdict=verdict(run.breakdown.checks),
-        checks=checks,
+        checks=list(run.breakdown.checks),
         rank_correlation=run.breakdown.correlations or {},
         historical_rank_correlation=historical_correlations(run.fitted) if run.fitted else {},
     )
@@ -41,9 +37,9 @@ def xtvar(losses: Summary) -> ByLevel:
     return by_level({level: tvar - losses.mean for level, tvar in losses.tvar.items()})
 
 
-def total(run: Analysis) -> FullTotal:
+def total(run: Analysis) -> Total:
     profile = run.profile
-    return FullTotal(
+    return Total(
         mean=profile.total.mean,
         interval=intervals(run.intervals.total) if run.intervals else None,
         std=profile.total.std,
@@ -51,16 +47,16 @@ def total(run: Analysis) -> FullTotal:
         tvar=by_level(profile.total.tvar),
         xtvar=xtvar(profile.total),
         certainty_equivalent=profile.equivalent,
-        about_mean=position(profile.about_mean),
+        about_mean=profile.about_mean,
         omega=by_level(profile.omega),
         outcomes=len(run.quote.charges.outcomes),
         exceedance=exceedance(run.quote.charges.ranked.total),
     )
 
 
-def measures(run: Analysis) -> list[FullMeasure]:
+def measures(run: Analysis) -> list[MeasureResult]:
     return [
-        FullMeasure(
+        MeasureResult(
             name=each.measure.title,
             kind=each.measure.measure,
             value=each.whole.group,
@@ -76,9 +72,9 @@ def measures(run: Analysis) -> list[FullMeasure]:
     ]
 
 
-def tolerances(run: Analysis) -> list[FullTolerance]:
+def tolerances(run: Analysis) -> list[ToleranceResult]:
     return [
-        FullTolerance(
+        ToleranceResult(
             name=used.statement.name,
             subject=used.statement.subject,
             statement=used.statement.wording,
@@ -103,7 +99,7 @@ def _point(statement: Statement, unit_count: int) -> ExceedancePoint | None:
     return ExceedancePoint(amount=statement.amount, chance=1 - statement.level)
 
 
-def preference(run: Analysis) -> Preference | None:
+def preference(run: Analysis) -> PreferenceResult | None:
     settings = run.inputs.model.preference
     utility = run.quote.terms.utility
     if settings is None or utility is None:
@@ -111,7 +107,7 @@ def preference(run: Analysis) -> Preference | None:
     aversion = None
     if settings.utility == "power":
         aversion = utility.wealth / utility.tolerance
-    return Preference(
+    return PreferenceResult(
         utility=settings.utility,
         risk_tolerance=finite(utility.tolerance),
         relative_risk_aversion=aversion,

@@ -3,12 +3,9 @@
 import numpy as np
 
 from irm.export.values import by_level, curve
-from irm.results.curve import Curve
-from irm.results.format import Bounded, Joint, Plan, Split
-from irm.results.ruin import FullRuin
-from irm.ruin.joint import Joint as JointSurvival
+from irm.results.record import Curve
+from irm.results.ruin import RuinResult
 from irm.ruin.paths import Paths
-from irm.ruin.recursion import Bounded as Estimate
 from irm.ruin.study import Study
 
 _NORMAL_95 = 1.96
@@ -16,7 +13,7 @@ _CURVE_POINTS = 100
 _MOST_STEPS = 60
 
 
-def ruin(study: Study) -> FullRuin:
+def ruin(study: Study) -> RuinResult:
     settings = study.settings
     survival = study.answer.survival
     capitals: dict[float, float | None] = dict.fromkeys(settings.survival)
@@ -29,16 +26,7 @@ def ruin(study: Study) -> FullRuin:
         standard_error = (survival.high - survival.low) / (2 * _NORMAL_95)
     best_time, best_survival = study.best_top_up or (None, None)
     times, incomes = zip(*study.funding.points)
-    plans = [
-        Plan(
-            name=plan.name,
-            capital=plan.capital,
-            survival=plan.survival,
-            present_value=plan.present_value,
-        )
-        for plan in study.plans
-    ]
-    return FullRuin(
+    return RuinResult(
         survival_probability=survival.value,
         capital=by_level(capitals),
         method=study.method,
@@ -49,8 +37,8 @@ def ruin(study: Study) -> FullRuin:
         funding_rate_needed=study.rate_needed,
         best_top_up_time=best_time,
         survival_by_top_up_time=list(study.top_up_curve),
-        plans=plans,
-        excess_of_loss=_joint(study.joint) if study.joint else None,
+        plans=list(study.plans),
+        excess_of_loss=study.joint,
         horizon=settings.horizon,
         target=settings.target,
         income=study.funding.total,
@@ -85,29 +73,3 @@ def _sample_paths(paths: Paths, horizon: float) -> list[Curve]:
         paid = np.append(0, paths.paid[shown]).repeat(2)
         found.append(curve(times, paid))
     return found
-
-
-def _joint(joint: JointSurvival) -> Joint:
-    splits = [
-        Split(
-            level=split.level,
-            pool_capital=split.pool_capital,
-            insurer_capital=split.insurer_capital,
-            pool_rate=split.pool_rate,
-            insurer_rate=split.insurer_rate,
-        )
-        for split in joint.splits
-    ]
-    return Joint(
-        pool=_bounded(joint.pool),
-        insurer=_bounded(joint.insurer),
-        both=_bounded(joint.both),
-        by_layer=[
-            (deductible, limit, chance) for (deductible, limit), chance in joint.table.items()
-        ],
-        splits=splits,
-    )
-
-
-def _bounded(estimate: Estimate) -> Bounded:
-    return Bounded(value=estimate.value, low=estimate.low, high=estimate.high)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from irm.model import Model
-from irm.results.settings import Dependence, Settings
+from irm.results.settings import DependenceResult, Settings
 
 _IN_FULL = {"simulation", "pricing"}
 _SHOWN_ELSEWHERE = {"cells", "mail", "report"}
@@ -26,12 +26,14 @@ def settings(model: Model) -> Settings:
     )
 
 
-def _dependence(model: Model) -> Dependence:
+def _dependence(model: Model) -> DependenceResult:
     stated = model.dependence
     parameters = stated.model_dump(exclude={"copula", "matrix"}, exclude_none=True)
     if stated.copula != "t":
         del parameters["df"]
-    return Dependence(copula=stated.copula, parameters=parameters, has_matrix=bool(stated.matrix))
+    return DependenceResult(
+        copula=stated.copula, parameters=parameters, has_matrix=bool(stated.matrix)
+    )
 
 
 def _flat(value: Any, key: str) -> Iterator[tuple[str, str]]:

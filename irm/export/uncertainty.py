@@ -4,18 +4,18 @@ from collections.abc import Mapping
 
 from irm.analysis import Analysis
 from irm.base.arrays import Floats
-from irm.results.format import BestEstimate, Intervals, UnitEstimate
 from irm.results.studies import BILLED
+from irm.results.uncertainty import BestEstimateResult, IntervalsResult, UnitEstimate
 from irm.uncertainty.intervals import MEAN
 
 
-def intervals(ends: Mapping[str, Floats], *place: int) -> Intervals:
+def intervals(ends: Mapping[str, Floats], *place: int) -> IntervalsResult:
     """`place` is the unit's, where `ends` are by unit."""
 
     def pair(name: str) -> tuple[float, float]:
         return float(ends[name][0, *place]), float(ends[name][1, *place])
 
-    return Intervals(
+    return IntervalsResult(
         mean=pair(MEAN),
         standalone_premium=pair("standalone"),
         xray_charge=pair("xray"),
@@ -24,7 +24,7 @@ def intervals(ends: Mapping[str, Floats], *place: int) -> Intervals:
     )
 
 
-def best_estimate(run: Analysis) -> BestEstimate | None:
+def best_estimate(run: Analysis) -> BestEstimateResult | None:
     best = run.best_estimate
     if best is None:
         return None
@@ -43,7 +43,7 @@ def best_estimate(run: Analysis) -> BestEstimate | None:
         )
         for place, unit in enumerate(run.inputs.units)
     }
-    return BestEstimate(
+    return BestEstimateResult(
         units=units,
         capital=best.quote.capital,
         tolerance_usage=[used.share for used in best.tolerances],

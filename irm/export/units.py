@@ -11,15 +11,16 @@ from irm.export.charges import xray_by_source
 from irm.export.formula import factor_parts
 from irm.export.risk import xtvar
 from irm.export.uncertainty import intervals
-from irm.export.values import by_level, finite, position
+from irm.export.values import by_level, finite
 from irm.fit.bands import Bands, unit_bands
 from irm.model.billing import FORMULA
 from irm.pricing.quote import Quote
-from irm.results.format import Instalment, Line, SizeBand
-from irm.results.units import FactorPart, FullErrors, FullUnit, Source, Workings
+from irm.results.bills import Instalment, Line
+from irm.results.fits import SizeBand
+from irm.results.units import Errors, FactorPart, Source, UnitResult, Workings
 
 
-def units(run: Analysis) -> dict[str, FullUnit]:
+def units(run: Analysis) -> dict[str, UnitResult]:
     charges = run.quote.charges
     # Worked out once for all units, since there may be thousands.
     kept = charges.kept
@@ -51,7 +52,7 @@ def units(run: Analysis) -> dict[str, FullUnit]:
         performance = run.performance.get(unit)
         record = against_history.get(unit)
         ranges = run.intervals if run.intervals and unit in run.intervals.fitted_units else None
-        found[unit] = FullUnit(
+        found[unit] = UnitResult(
             division=run.inputs.divisions.get(unit),
             exposure=bill.exposure,
             mean=losses.mean,
@@ -71,7 +72,7 @@ def units(run: Analysis) -> dict[str, FullUnit]:
             expected_kept=kept[place],
             expected_transfer=charges.transfer[place],
             standalone_premium=charges.standalone[place],
-            position=position(run.profile.positions[unit]),
+            position=run.profile.positions[unit],
             xray_charge=charges.xray[place],
             xray_by_band={band: figures[place] for band, figures in by_band.items()},
             xray_by_source={title: figures[place] for title, figures in by_source.items()},
@@ -102,14 +103,14 @@ def units(run: Analysis) -> dict[str, FullUnit]:
     return found
 
 
-def _errors(quote: Quote) -> list[FullErrors]:
+def _errors(quote: Quote) -> list[Errors]:
     """Standard errors of simulation, in the order of the units."""
     standalone = quote.error(lambda charges: charges.standalone)
     xray = quote.error(lambda charges: charges.xray)
     capital = quote.error(lambda charges: charges.capital, tail=True)
     capital_charge = quote.error(lambda charges: charges.by("capital"), tail=True)
     return [
-        FullErrors(
+        Errors(
             standalone_premium=standalone[place],
             xray_charge=xray[place],
             capital=capital[place],

@@ -7,10 +7,8 @@ from typing import TypeVar
 import numpy as np
 
 from irm.base.arrays import Floats
-from irm.results.curve import Curve
-from irm.results.format import ByUnit, Position
+from irm.results.record import ByUnit, Curve
 from irm.tolerance.distribution import Distribution
-from irm.tolerance.position import Position as ModelledPosition
 
 Figure = TypeVar("Figure")
 
@@ -33,17 +31,6 @@ def by_unit(units: Sequence[str], figures: Floats) -> ByUnit:
 def by_level(figures: Mapping[float, Figure]) -> dict[str, Figure]:
     """With each probability level as text, such as '0.99'."""
     return {f"{level:.12g}": figure for level, figure in figures.items()}
-
-
-def position(found: ModelledPosition) -> Position:
-    return Position(
-        upside=found.upside,
-        downside=found.downside,
-        chance_up=found.chance_up,
-        chance_down=found.chance_down,
-        leverage=found.leverage,
-        r2r=found.r2r,
-    )
 
 
 def curve(x: Floats | Sequence[float], y: Floats | Sequence[float]) -> Curve:

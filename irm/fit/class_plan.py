@@ -18,25 +18,13 @@ from irm.base.errors import InputError
 from irm.base.text import label_key, listing, suggestion
 from irm.intake.exposures import indicator
 from irm.model.fitting import Rating
+from irm.results.fits import Relativity
 
 MOST_LEVELS = 200
 _NORMAL_95 = 1.959964
 _PRIOR_LOSSES = 0.5
 _ENOUGH_LOSSES = 10  # with fewer, a level's factor is shrunk toward the base
 _EACH_STEP = "each step"  # the one level of a numeric indicator
-
-
-@dataclass(frozen=True)
-class Relativity:
-    """What one level of an indicator multiplies the frequency by."""
-
-    variable: str
-    level: str
-    factor: float
-    basis: str
-    """'stated', 'base', 'estimated', or why it could not be estimated."""
-    interval: tuple[float, float] | None = None
-    """95%, widened for overdispersion."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,7 +23,7 @@ from irm.report.document import Document
 from irm.report.look import Look
 from irm.report.sections import parallel
 from irm.report.studies import comparison
-from irm.results.format import ResultsFile
+from irm.results.run import ResultsFile
 from irm.store import runs
 from irm.store.database import Store
 from irm.tables.sheets import is_workbook, workbook_sheets

@@ -16,9 +16,8 @@ from irm.report.letters import BillLetters, Correction
 from irm.report.look import Look, read_look
 from irm.report.names import file_names
 from irm.report.sections.common import RunRecord
-from irm.results.format import ResultsFile
-from irm.results.full import RunResults
 from irm.results.letter import Letter
+from irm.results.run import ResultsFile, RunResults
 from irm.store import invoices, letters, runs
 from irm.store.database import Session, Store
 from irm.store.invoices import Issued, Revision
@@ -68,7 +67,7 @@ class RecordedRun:
         if self._full_results:
             return self._full_results
         with suppress(InputError):
-            if _bills(self.recomputed) == _bills(self.stored.results):
+            if _bills(self.recomputed.published()) == _bills(self.stored.results):
                 return self.recomputed
         return self.stored.results
 

@@ -13,7 +13,7 @@ from irm.jobs.recorded import RecordedRun
 from irm.jobs.run import results_file
 from irm.pricing.context import Context
 from irm.report import packs
-from irm.results.full import RunResults
+from irm.results.run import RunResults
 from irm.store import letters, runs
 from irm.store.database import Store
 from irm.version import __version__

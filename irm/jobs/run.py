@@ -14,8 +14,7 @@ from irm.model import Model
 from irm.pricing.context import Context
 from irm.report.look import Look, read_look
 from irm.report.sections.common import RunRecord
-from irm.results.format import ResultsFile
-from irm.results.full import RunResults
+from irm.results.run import ResultsFile, RunResults
 from irm.store import runs
 from irm.store.database import Store
 

@@ -21,8 +21,7 @@ from irm.model.pricing import Split, Unit
 from irm.model.risk import CoverageKeys, Insurance
 from irm.pricing.build import cover_of, coverage_of, policy_of
 from irm.results.cover import Policy
-from irm.results.format import ResultsFile
-from irm.results.full import RunResults
+from irm.results.run import ResultsFile, RunResults
 from irm.tables.table import Reader
 
 

@@ -15,9 +15,8 @@ from irm.report.render.html import Pages
 from irm.report.sections.common import RunRecord
 from irm.report.statement import Statements
 from irm.results.accounts import Paper
-from irm.results.format import ResultsFile
-from irm.results.full import RunResults
 from irm.results.letter import Letter
+from irm.results.run import ResultsFile, RunResults
 
 
 @dataclass(frozen=True, kw_only=True)

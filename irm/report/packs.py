@@ -30,9 +30,8 @@ from irm.report.sections import (
     workings,
 )
 from irm.report.sections.common import RunRecord, subtitle
-from irm.results.format import ResultsFile
-from irm.results.full import RunResults
 from irm.results.letter import Letter
+from irm.results.run import ResultsFile, RunResults
 
 File = tuple[str, bytes]
 Progress = Callable[[str, int, int], None]

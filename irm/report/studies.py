@@ -19,8 +19,9 @@ from irm.report.document import (
 )
 from irm.report.figures import BARE, CHANGE, FACTOR, GROWTH, PERCENT, RATIO
 from irm.report.sections.common import largest, ratio, unit_column
-from irm.results.format import ResultsFile, Unit
+from irm.results.run import ResultsFile
 from irm.results.studies import BILLED, INTERVAL, Backtest, Forecast, Sensitivity
+from irm.results.units import UnitResult
 
 _LOW, _HIGH = (f"{100 * end:g}%" for end in INTERVAL)
 
@@ -159,7 +160,7 @@ def comparison(first: ResultsFile, second: ResultsFile, names: tuple[str, str]) 
     """`names` are what the user called the two."""
     units = list({**first.units, **second.units})
 
-    def by_unit(title: str, figure: Callable[[Unit], float | Decimal]) -> Table:
+    def by_unit(title: str, figure: Callable[[UnitResult], float | Decimal]) -> Table:
         def side(run: ResultsFile) -> list[float | Decimal | None]:
             return [figure(run.units[unit]) if unit in run.units else None for unit in units]
 

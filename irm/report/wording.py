@@ -2,8 +2,8 @@
 
 from irm.base.text import listing, rounded
 from irm.report.sections.common import in_words, percent
-from irm.results.full import RunResults
-from irm.results.units import FullUnit
+from irm.results.run import RunResults
+from irm.results.units import UnitResult
 
 TERMS = {
     "The pool": "the corporate risk function, acting as your insurer.",
@@ -124,7 +124,7 @@ def _doubt(results: RunResults, name: str) -> list[str]:
     return [text]
 
 
-def _explanations(results: RunResults, unit: FullUnit) -> dict[str, str]:
+def _explanations(results: RunResults, unit: UnitResult) -> dict[str, str]:
     return {
         "standalone": (
             "adds a margin for your bad years, so that the pool expects to gain "

@@ -1,9 +1,5 @@
 """Every figure that is printed anywhere, as types: nothing is calculated here.
 
-`format.ResultsFile` is results.json, `full.RunResults` adds all that the reports print, and
-`Results` shows the former as DataFrames.
+`run.RunResults` holds the records of a run, each declared once in the file of its subject.
+results.json is derived from them (see `record`), and `frames.Results` shows it as DataFrames.
 """
-
-from irm.results.frames import Results
-
-__all__ = ["Results"]

@@ -1,13 +1,25 @@
 """The bills taken together. Each unit's own is with the unit."""
 
+from datetime import date
 from decimal import Decimal
 
 from irm.base.period import Period
-from irm.results.detail import Detail
-from irm.results.format import Instalment
+from irm.results.record import Record
 
 
-class ParallelUnit(Detail):
+class Line(Record):
+    kind: str
+    label: str
+    amount: Decimal
+    coverage: str = ""
+
+
+class Instalment(Record):
+    due: date | None
+    amount: Decimal
+
+
+class ParallelUnit(Record):
     existing: Decimal
     risk_based: Decimal
     """At the existing total."""
@@ -16,12 +28,12 @@ class ParallelUnit(Detail):
     path: list[Decimal]
 
 
-class ParallelRun(Detail):
+class ParallelRun(Record):
     risk_based_total: float
     units: dict[str, ParallelUnit]
 
 
-class Billing(Detail):
+class BillingResult(Record):
     method_title: str
     """Of the method or the blend that gives the risk charge."""
     decimals: int

@@ -1,11 +1,9 @@
 """Capital: its basis, the other principles, and how much rests on dependence."""
 
-from irm.results.charges import ByMethod
-from irm.results.detail import Detail
-from irm.results.format import ByUnit, Capital
+from irm.results.record import ByMethod, ByUnit, Record, ReportOnly
 
 
-class Comparison(Detail):
+class Comparison(Record):
     """What is said of one of the `allocations`, which hold the amounts."""
 
     title: str
@@ -15,7 +13,7 @@ class Comparison(Detail):
     """Sentences on amounts that deserve a second look."""
 
 
-class DependenceCase(Detail):
+class DependenceCase(Record):
     charges: ByMethod
     """The group's totals."""
     capital: float
@@ -23,7 +21,7 @@ class DependenceCase(Detail):
     """The charge that `DependenceCases.charge_title` names."""
 
 
-class DependenceCases(Detail):
+class DependenceCases(Record):
     """The charges if cells were independent, as modelled, and comonotonic."""
 
     charge_title: str
@@ -31,16 +29,25 @@ class DependenceCases(Detail):
     """By title."""
 
 
-class FullCapital(Capital, Detail):
-    measure_title: str
-    principle_title: str
-    level: float
-    hurdle_rate: float
-    used_up_at: float
+class CapitalResult(Record):
+    amount: float
+    standard_error: float | None = None
+    """Of simulation."""
+    cost: float
+    measure: str
+    principle: str
+    mean_loss_beyond: float | None
+    basel: dict[str, float | None]
+
+    measure_title: ReportOnly[str]
+    principle_title: ReportOnly[str]
+    level: ReportOnly[float]
+    hurdle_rate: ReportOnly[float]
+    used_up_at: ReportOnly[float]
     """The group's loss in a year that would take all of the capital."""
-    profits_after_risk: ByUnit
+    profits_after_risk: ReportOnly[ByUnit]
     """Of the units that state a profit: that less expected loss and premiums."""
-    comparisons: dict[str, Comparison]
+    comparisons: ReportOnly[dict[str, Comparison]]
     """By name, for the allocations that have a result."""
-    under_dependence: DependenceCases | None
+    under_dependence: ReportOnly[DependenceCases | None]
     """None if the run did not price other dependence."""

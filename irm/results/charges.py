@@ -2,15 +2,11 @@
 
 from decimal import Decimal
 
-from irm.results.curve import Curve
-from irm.results.detail import Detail
-from irm.results.format import Pool, Position
-
-ByMethod = dict[str, float]
-"""By the keys of `RunResults.methods`."""
+from irm.results.record import ByMethod, Curve, Record, ReportOnly
+from irm.tolerance.position import Position
 
 
-class Funding(Detail):
+class Funding(Record):
     """The pool's average year, had one method been billed alone."""
 
     income: float
@@ -19,19 +15,41 @@ class Funding(Detail):
     position: Position
 
 
-class Method(Detail):
+class Method(Record):
     title: str
     weight: float
     """In the billed risk charge; 0 for a method that is only shown."""
     funding: Funding
 
 
-class FullPool(Pool, Detail):
-    exceedance: Curve
+class FundingLevel(Record):
+    income: float
+    confidence: float
+    """The chance that it pays the year's claims on the pool."""
+    equity: float
+    """Expected at the end of the year."""
+    survival: float | None
+
+
+class Pool(Record):
+    income: float
+    expected_loss: float
+    margin: float
+    funded: bool
+    position: Position
+    xray_multiple: float
+    equity: float = 0.0
+    """On the books at the start of the year. The margin and the position include it."""
+    indicated: FundingLevel | None = None
+    decided: FundingLevel | None = None
+    """Before any limit on the change of the total."""
+    billed: FundingLevel | None = None
+
+    exceedance: ReportOnly[Curve]
     """The chance (y) that the pool bears more in a year than each amount (x)."""
 
 
-class Division(Detail):
+class Division(Record):
     """The sums over its units."""
 
     charges: ByMethod

@@ -1,9 +1,9 @@
 """Corporate insurance."""
 
-from irm.results.detail import Detail
+from irm.results.record import ByUnit, Record
 
 
-class Policy(Detail):
+class Policy(Record):
     """The terms of a policy. Its expected recoveries are under `insurance`, by its name."""
 
     name: str
@@ -23,7 +23,7 @@ class Policy(Detail):
     premium: float
 
 
-class Coverage(Detail):
+class Coverage(Record):
     name: str
     units: list[str]
     """Empty if it is for all of them; likewise `event_types`."""
@@ -32,3 +32,23 @@ class Coverage(Detail):
     """None where it is the unit's event retention, or nothing."""
     limit: float | None
     covered: bool
+
+
+class PolicyValue(Record):
+    """A policy's worth in an average year, if the insurer does not default."""
+
+    pure_premium: float
+    """The premium that, with its reinstatement premiums, equals the expected indemnity."""
+    standard_error: float
+    """Of the pure premium, from simulation."""
+    reinstatement_premium: float
+    """Expected, at the policy's stated premium."""
+
+
+class ShockResult(Record):
+    probability: float
+    xray_charge: float
+    gross: ByUnit
+    insured: ByUnit
+    kept: ByUnit
+    pool: ByUnit

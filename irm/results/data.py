@@ -2,20 +2,23 @@
 
 from typing import Literal, NamedTuple
 
-from pydantic import Field
-
-from irm.results.detail import Detail
-from irm.results.format import Data
+from irm.results.record import Record, ReportOnly
 
 
-class Adjustment(Detail):
+class SetAside(Record):
+    reason: str
+    rows: int
+    amount: float
+
+
+class Adjustment(Record):
     """What one step of preparation, such as trend, added to the amount used."""
 
     title: str
     amount: float
 
 
-class PrintedTotal(Detail):
+class PrintedTotal(Record):
     """A total that the file itself shows."""
 
     place: str
@@ -37,7 +40,7 @@ class RowConcerned(NamedTuple):
     amount: float | None
 
 
-class LossYear(Detail):
+class LossYear(Record):
     year: int
     losses: int
     amount: float
@@ -49,7 +52,7 @@ class LossYear(Detail):
     """What the year's amounts were multiplied by."""
 
 
-class LossGroup(Detail):
+class LossGroup(Record):
     """The prepared losses that share a label."""
 
     label: str
@@ -58,24 +61,39 @@ class LossGroup(Detail):
     largest: float
 
 
-class FullData(Data, Detail):
-    """Empty for a model without a register."""
+class Data(Record):
+    """Loss rows only; amounts as recorded, except `amount_fitted`."""
 
-    columns: dict[str, str] = Field(default_factory=dict)
+    losses_read: int = 0
+    losses_used: int = 0
+    amount_read: float = 0.0
+    amount_used: float = 0.0
+    events: int = 0
+    amount_fitted: float = 0.0
+    set_aside: list[SetAside] = []
+    observed_years: dict[str, float] = {}
+    """The share of each year that the register covers."""
+    development_factors: dict[str, list[float]] = {}
+    triangle_reserves: dict[str, float] = {}
+    """Of each triangle's own figures, which need not be the register's."""
+    reserve: float = 0.0
+    """What development adds to the register, late claims included, before trend."""
+
+    columns: ReportOnly[dict[str, str]] = {}
     """The header that was read for each role."""
-    development_first_ages: dict[str, int] = Field(default_factory=dict)
-    development_tails: dict[str, float] = Field(default_factory=dict)
-    adjustments: list[Adjustment] = Field(default_factory=list)
-    printed_totals: list[PrintedTotal] = Field(default_factory=list)
-    rows_concerned: list[RowConcerned] = Field(default_factory=list)
+    development_first_ages: ReportOnly[dict[str, int]] = {}
+    development_tails: ReportOnly[dict[str, float]] = {}
+    adjustments: ReportOnly[list[Adjustment]] = []
+    printed_totals: ReportOnly[list[PrintedTotal]] = []
+    rows_concerned: ReportOnly[list[RowConcerned]] = []
     """The rarest reasons first. The list may be cut short."""
-    rows_concerned_count: int = 0
-    by_year: list[LossYear] = Field(default_factory=list)
-    by_event_type: list[LossGroup] = Field(default_factory=list)
+    rows_concerned_count: ReportOnly[int] = 0
+    by_year: ReportOnly[list[LossYear]] = []
+    by_event_type: ReportOnly[list[LossGroup]] = []
     """Like the three below: largest first, and empty unless there are two labels or more."""
-    by_unit: list[LossGroup] = Field(default_factory=list)
-    by_cause: list[LossGroup] = Field(default_factory=list)
-    by_consequence: list[LossGroup] = Field(default_factory=list)
+    by_unit: ReportOnly[list[LossGroup]] = []
+    by_cause: ReportOnly[list[LossGroup]] = []
+    by_consequence: ReportOnly[list[LossGroup]] = []
 
     @property
     def has_register(self) -> bool:

@@ -1,15 +1,15 @@
 """A small table of outcomes in full, as in Mango's Figures 7 to 9."""
 
-from irm.results.detail import Detail
-from irm.results.format import Position
+from irm.results.record import Record
+from irm.tolerance.position import Position
 
 
-class ByOutcome(Detail):
+class ByOutcome(Record):
     values: list[float]
     expected: float
 
 
-class StandaloneExhibit(Detail):
+class StandaloneExhibit(Record):
     retention: float | None
     """None if it is unlimited."""
     premium: float
@@ -19,7 +19,7 @@ class StandaloneExhibit(Detail):
     position: Position
 
 
-class XRayExhibit(Detail):
+class XRayExhibit(Record):
     threshold: float
     """The mean from which the excess is measured."""
     total: ByOutcome
@@ -30,7 +30,7 @@ class XRayExhibit(Detail):
     unit_charges: dict[str, ByOutcome]
 
 
-class Exhibit(Detail):
+class Exhibit(Record):
     scenarios: list[str]
     probabilities: list[float]
     losses: dict[str, ByOutcome]
@@ -40,7 +40,7 @@ class Exhibit(Detail):
     xray: XRayExhibit
 
 
-class Exhibits(Detail):
+class Exhibits(Record):
     base: Exhibit
     mitigated: dict[str, Exhibit]
     """By the name of the mitigation."""

@@ -1,22 +1,56 @@
 """Frequency and severity: what was fitted, and the evidence for it."""
 
-from irm.results.curve import Curve
-from irm.results.detail import Detail
-from irm.results.format import Cell
+from dataclasses import dataclass
+
+from irm.results.record import Curve, Record, ReportOnly
 
 
-class FullCell(Cell, Detail):
-    own_frequency: float | None
+class CellFrequency(Record):
+    family: str
+    mean: float
+    parameters: dict[str, float]
+    credibility: float | None = None
+
+
+class CellSeverity(Record):
+    """A loss is min(maximum, threshold + level x (Y - threshold)), with Y from the family above
+    the threshold. The family 'average' is layered rating's table of sizes: its parameters are the
+    weights of the families in its tail, three of its quantiles, and the unit's own small losses."""
+
+    family: str
+    parameters: dict[str, float]
+    mean: float | None
+    threshold: float
+    level: float
+    maximum: float | None
+    log_likelihood: float | None = None
+    standard_errors: dict[str, float] = {}
+    fitted_to: str | None = None
+    credibility: float | None = None
+
+
+class CellResult(Record):
+    unit: str
+    event_type: str
+    expected_loss: float
+    """Before insurance and surges."""
+    frequency: CellFrequency
+    severity: CellSeverity
+    xray_charge: float
+    losses: int | None = None
+    historical_loss: float | None = None
+
+    own_frequency: ReportOnly[float | None]
     """Losses a year on its own record, times `class_factor`; None for a new or stated cell."""
-    class_factor: float = 1.0
+    class_factor: ReportOnly[float] = 1.0
     """Its relativity now, over that of the years on record."""
-    trend_factor: float = 1.0
+    trend_factor: ReportOnly[float] = 1.0
     """For the projected trend in the number of losses."""
-    average_loss: float | None = None
+    average_loss: ReportOnly[float | None] = None
     """The size of its own losses on record."""
-    severity_level: float | None
+    severity_level: ReportOnly[float | None]
     """The unit's losses relative to the severity that it shares; None for a stated cell."""
-    stated_severity: dict[str, float]
+    stated_severity: ReportOnly[dict[str, float]]
     """The parameters as the model gives them, with any maximum; empty for a fitted cell."""
 
     @property
@@ -24,7 +58,54 @@ class FullCell(Cell, Detail):
         return self.losses is not None
 
 
-class EventTypeFit(Detail):
+@dataclass(frozen=True)
+class Relativity:
+    """What one level of an indicator multiplies the frequency by."""
+
+    variable: str
+    level: str
+    factor: float
+    basis: str
+    """'stated', 'base', 'estimated', or why it could not be estimated."""
+    interval: tuple[float, float] | None = None
+    """95%, widened for overdispersion."""
+
+
+class BaseTest(Record):
+    event_type: str
+    base: str
+    in_use: bool
+    explained: float
+    """The share of the Poisson deviance between units' numbers of losses."""
+    misfit_chance: ReportOnly[float] = 1.0
+    """The probability that chance alone puts the units as far from proportion as they are."""
+
+
+class SizeBand(Record):
+    """How a unit's losses of one range of sizes were rated, over all its fitted event types.
+
+    Numbers are a year's at the billed exposure, and
+    `rated` = `weight` x `own` + (1 - `weight`) x `complement`.
+    """
+
+    above: float
+    up_to: float | None
+    """None for the top band."""
+    losses: int
+    """How many the register holds, in all its years."""
+    own: float
+    """The number on the unit's own record."""
+    expected: float
+    """The number expected of a unit of its size."""
+    complement: float | None
+    """That, given the rest of its record and the fitted tail; None if the weight is 1."""
+    weight: float
+    rated: float
+    cost: float | None
+    """The expected loss, before insurance and controls in place; None if it is infinite."""
+
+
+class EventTypeFit(Record):
     """An event type of the register, over all its units. Amounts are a year's."""
 
     losses: int
@@ -47,7 +128,7 @@ class EventTypeFit(Detail):
     """Smaller losses are each unit's own, and shape no shared fit."""
 
 
-class Candidate(Detail):
+class Candidate(Record):
     """A severity family that was tried."""
 
     family: str
@@ -61,7 +142,7 @@ class Candidate(Detail):
     objections: list[str]
 
 
-class FitCurves(Detail):
+class FitCurves(Record):
     """A fit beside its losses. Except in `quantiles`, x is the size of a loss."""
 
     quantiles: Curve
@@ -72,7 +153,7 @@ class FitCurves(Detail):
     fitted_mean_excess: Curve
 
 
-class SeverityFit(Detail):
+class SeverityFitResult(Record):
     subject: str
     """An event type, a cell, or the whole register."""
     losses: int

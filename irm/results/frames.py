@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from irm.outcomes import Outcomes
-from irm.results.format import ResultsFile
+from irm.results.run import ResultsFile
 
 
 class Results:

@@ -1,43 +1,114 @@
 """The review of mitigations. Gains and costs are level annual amounts."""
 
-from collections.abc import Mapping
+from decimal import Decimal
 
-from irm.results.detail import Detail
-from irm.results.format import MitigatedUnit, Mitigation, Package, Selection
-
-
-class FullMitigatedUnit(MitigatedUnit, Detail):
-    """`value` is the two savings less the cost."""
-
-    is_owner: bool
-    kept_saving: float
-    cost: float
-    value_standard_error: float
+from irm.results.record import ByUnit, Record, ReportOnly
 
 
-class Breach(Detail):
+class Observed(Record):
+    """A control's factor on losses, with its 90% interval."""
+
+    promised: float
+    factor: float
+    low: float
+    high: float
+
+
+class Control(Record):
+    """One that is in place."""
+
+    first_year: int
+    credits: ByUnit
+    """The fall in each billed charge, against the programme with the other controls alone."""
+    on_record: float
+    """The share of its effect that the history shows already."""
+    frequency: Observed | None
+    severity: Observed | None
+
+
+class MitigatedUnit(Record):
+    """With the control in full effect; `value` is the unit's level annual gain."""
+
+    mean: float
+    retention: float | None
+    expected_kept: float
+    standalone_premium: float
+    xray_charge: float
+    """With the threshold as review.xray_threshold says."""
+    xray_charge_billed: float | None = None
+    """As a run would find it, once the threshold has reset."""
+    capital: float
+    capital_charge: float
+    bill: Decimal | None = None
+    """That of the next run with the control in place, in its first year."""
+    bill_saving: float = 0.0
+    """Level and annual, after the billing rules."""
+    value: float
+    standard_error: dict[str, float]
+    """Of the change from the base."""
+
+    is_owner: ReportOnly[bool]
+    kept_saving: ReportOnly[float]
+    cost: ReportOnly[float]
+    value_standard_error: ReportOnly[float]
+
+
+class Breach(Record):
     subject: str
     statement: str
 
 
-class FullMitigation(Mitigation, Detail):
-    units: Mapping[str, FullMitigatedUnit]
-    named_units: list[str]
+class MitigationResult(Record):
+    units: dict[str, MitigatedUnit]
+    eva: float
+    npv: float
+    eva_standard_error: float
+    expected_loss_saving: float
+    capital_cost_saving: float
+    premium_saving: float
+    annual_cost: float
+    break_even_cost: float
+    break_even_effectiveness: float | None
+    payback: float | None
+    unit_value: float | None
+    subsidy: float
+    r2r_before: float | None
+    r2r_after: float | None
+    certainty_equivalent_saving: float | None
+    breaches_cured: list[str]
+    chance_it_pays: float | None = None
+    """Given its chance of failing and the doubt in the fits; null if nothing is fitted."""
+
+    named_units: ReportOnly[list[str]]
     """As the model lists them; empty if it is for all."""
-    most_affected: list[str]
+    most_affected: ReportOnly[list[str]]
     """Its owners and the units that it moves most, in the order of `units`."""
-    strength: float
+    strength: ReportOnly[float]
     """The share of the full effect that counts, after phasing in and the chance of failure."""
-    side_effects: tuple[str, ...] = ()
+    side_effects: ReportOnly[tuple[str, ...]] = ()
     """Sentences on what comes from the rules, and not from the control."""
-    cures: list[Breach]
-    causes: list[Breach]
+    cures: ReportOnly[list[Breach]]
+    causes: ReportOnly[list[Breach]]
 
 
-class FullSelection(Selection, Detail):
-    today: Package
-    measure_title: str
+class Package(Record):
+    names: list[str]
+    outlay: float
+    cost: float
+    eva: float
+    npv: float | None = None
+    risk: float
+
+
+class SelectionResult(Record):
+    best: Package
+    frontier: list[Package]
+    budget: float | None
+    exhaustive: bool
+
+    today: ReportOnly[Package]
+    measure_title: ReportOnly[str]
     """Of each package's `risk`."""
-    limit: float | None
+    limit: ReportOnly[float | None]
     """The group's tolerance in that measure, if it has one."""
-    sets_valued: int
+    sets_valued: ReportOnly[int]

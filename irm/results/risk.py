@@ -1,37 +1,96 @@
 """The aggregate loss, against the firm's tolerance."""
 
-from irm.results.curve import Curve
-from irm.results.detail import Detail
-from irm.results.format import Measure, Tolerance, Total
+from dataclasses import dataclass
+from typing import Literal
+
+from irm.results.record import ByLevel, ByUnit, Curve, Record, ReportOnly
+from irm.results.uncertainty import IntervalsResult
+from irm.tolerance.position import Position as Position
+
+Status = Literal["passed", "failed", "not checked"]
 
 
-class FullTotal(Total, Detail):
-    outcomes: int
+@dataclass(frozen=True)
+class Check:
+    """One figure; means and quantiles are before insurance. `note` says why it was not checked."""
+
+    subject: str
+    figure: str
+    status: Status
+    simulated: float | None = None
+    exact: float | None = None
+    note: str = ""
+
+
+class SimulationResult(Record):
+    years: int
+    seed: int
+    verdict: Status
+    checks: list[Check]
+    rank_correlation: dict[str, float]
+    historical_rank_correlation: dict[str, float]
+
+
+class LossSummary(Record):
+    mean: float
+    std: float | None
+    var: ByLevel
+    tvar: ByLevel
+    xtvar: ByLevel
+    certainty_equivalent: float | None = None
+
+
+class Total(LossSummary):
+    interval: IntervalsResult | None = None
+    """Of the sums over the units."""
+    about_mean: Position
+    omega: ByLevel
+
+    outcomes: ReportOnly[int]
     """The number of rows in the table of outcomes."""
-    exceedance: Curve
+    exceedance: ReportOnly[Curve]
     """The chance (y) of a year that is worse than each loss (x)."""
 
 
-class FullMeasure(Measure, Detail):
-    kind: str
+class MeasureResult(Record):
+    name: str
+    value: float
+    units: ByUnit
+    diversification_benefit: float
+    concentration_index: float | None
+    common_tail_benefit: float | None
+    common_tail_concentration: float | None
+    subadditive: bool
+    tail_subadditive: bool
+
+    kind: ReportOnly[str]
     """As the model names it, such as 'tvar'."""
 
 
-class ExceedancePoint(Detail):
+class ExceedancePoint(Record):
     amount: float
     chance: float
 
 
-class FullTolerance(Tolerance, Detail):
-    name: str
+class ToleranceResult(Record):
+    subject: str
+    statement: str
+    value: float
+    limit: float
+    usage: float
+    headroom: float
+    breached: bool
+    drivers: ByUnit
+
+    name: ReportOnly[str]
     """The analyst's own, or empty."""
-    limits_chance: bool
+    limits_chance: ReportOnly[bool]
     """Whether value, limit and headroom are probabilities and not amounts."""
-    point: ExceedancePoint | None
+    point: ReportOnly[ExceedancePoint | None]
     """Where it lies beside the group's exceedance curve, if it is a limit on that curve."""
 
 
-class Preference(Detail):
+class PreferenceResult(Record):
     utility: str
     risk_tolerance: float | None
     """None if it is unlimited."""

@@ -1,16 +1,16 @@
 """The model's settings, as far as reports quote them."""
 
-from irm.results.detail import Detail
+from irm.results.record import Record
 
 
-class Dependence(Detail):
+class DependenceResult(Record):
     copula: str
     parameters: dict[str, float]
     """By model key, those that are given and that the copula uses."""
     has_matrix: bool
 
 
-class Settings(Detail):
+class Settings(Record):
     r2r: float
     """The target of units that have none of their own."""
     credibility: bool
@@ -20,7 +20,7 @@ class Settings(Detail):
     xray_on: str = "losses"
     xray_threshold: str
     """The model's `review.xray_threshold`."""
-    dependence: Dependence
+    dependence: DependenceResult
     stated: dict[str, str]
     """By model key and written out: all that the model sets, and all of its simulation and
     pricing. Cells, mail and the look of reports are left out."""

@@ -2,13 +2,21 @@
 
 from decimal import Decimal
 
-from irm.results.charges import ByMethod
-from irm.results.detail import Detail
-from irm.results.format import Errors, Unit
+from irm.results.bills import Instalment, Line
+from irm.results.fits import SizeBand
+from irm.results.record import ByMethod, Record, ReportOnly
+from irm.results.risk import LossSummary
+from irm.results.uncertainty import IntervalsResult
+from irm.tolerance.position import Position
 
 
-class FullErrors(Errors, Detail):
-    billed_charge: float
+class Errors(Record):
+    standalone_premium: float
+    xray_charge: float
+    capital: float
+    capital_charge: float
+
+    billed_charge: ReportOnly[float]
 
     @property
     def by_method(self) -> ByMethod:
@@ -19,7 +27,7 @@ class FullErrors(Errors, Detail):
         }
 
 
-class Source(Detail):
+class Source(Record):
     """An event type or a shock, as a cause of a unit's losses."""
 
     name: str
@@ -37,7 +45,7 @@ def source_title(name: str, *, is_shock: bool) -> str:
     return f"Shock: {name}" if is_shock else name
 
 
-class RetentionOption(Detail):
+class RetentionOption(Record):
     retention: float | None
     """Annual; None for none."""
     is_current: bool
@@ -47,7 +55,7 @@ class RetentionOption(Detail):
     """One year in 100."""
 
 
-class Modifier(Detail):
+class Modifier(Record):
     exposure: float
     past_exposure: float
     constant: float
@@ -55,7 +63,7 @@ class Modifier(Detail):
     relative_losses: float
 
 
-class FactorPart(Detail):
+class FactorPart(Record):
     """What one factor of a formula adds to a unit's charge is `amount` times `rate`."""
 
     title: str
@@ -65,7 +73,7 @@ class FactorPart(Detail):
     modifier: Modifier | None
 
 
-class Workings(Detail):
+class Workings(Record):
     """The figures that lead from the unit's charges to its bill, and are printed nowhere else."""
 
     beyond_premium: float
@@ -78,24 +86,60 @@ class Workings(Detail):
     factors: tuple[FactorPart, ...] = ()
 
 
-class FullUnit(Unit, Detail):
-    standard_error: FullErrors
-    median: float
-    exposure: float | None
-    event_retention: float | None
+class UnitResult(LossSummary):
+    division: str | None
+    retention: float | None
+    """Null if the unit has no annual retention."""
+    expected_gross: float
+    expected_kept: float
+    expected_transfer: float
+    standalone_premium: float
+    xray_charge: float
+    capital: float
+    capital_charge: float
+    billed_charge: float = 0.0
+    """What the bill asks for risk: before premiums, overhead and billing rules."""
+    indicated_charge: float | None = None
+    """What that would be, were no total decided."""
+    formula_charge: float | None = None
+    control_credit: float = 0.0
+    """What the controls in place take off it."""
+    expected_transfer_by_coverage: dict[str, float] = {}
+    bill: Decimal
+    interval: IntervalsResult | None = None
+    """Null unless the unit is fitted from history."""
+    share_interval: IntervalsResult | None = None
+    """The same for its share of each total."""
+    standard_error: Errors
+    position: Position
+    xray_by_band: dict[str, float]
+    historical_loss: float | None
+    rorac: float | None
+    eva: float | None
+    lines: list[Line]
+    instalments: list[Instalment]
+    rate: float | None
+    previous_bill: Decimal | None
+    bridge: dict[str, Decimal] | None
+    size_bands: tuple[SizeBand, ...] = ()
+    """From the smallest losses up; empty if nothing of the unit's is fitted."""
+
+    median: ReportOnly[float]
+    exposure: ReportOnly[float | None]
+    event_retention: ReportOnly[float | None]
     """None if the unit has no retention per event."""
-    expected_insured: float
-    fitted_loss: float | None
+    expected_insured: ReportOnly[float]
+    fitted_loss: ReportOnly[float | None]
     """The expected loss that is fitted to the history behind `historical_loss`."""
-    sources: list[Source]
-    xray_by_source: dict[str, float]
+    sources: ReportOnly[list[Source]]
+    xray_by_source: ReportOnly[dict[str, float]]
     """By title, for the group's largest sources and then the rest as one."""
-    capital_alone: float | None
+    capital_alone: ReportOnly[float | None]
     """What the unit would need by itself; None where the capital is given."""
-    bill_parts: dict[str, Decimal]
+    bill_parts: ReportOnly[dict[str, Decimal]]
     """The lines added up by kind, for every kind that is on any bill of the run."""
-    workings: Workings
-    retention_menu: tuple[RetentionOption, ...] = ()
+    workings: ReportOnly[Workings]
+    retention_menu: ReportOnly[tuple[RetentionOption, ...]] = ()
 
     @property
     def charges(self) -> ByMethod:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from decimal import Decimal
 
-from irm.results.curve import Curve
+from irm.results.record import Curve
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,39 +1,16 @@
 """Joint survival of the pool and an excess-of-loss insurer (section 4 of the ruin paper)."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from irm.base.arrays import Flags, Floats, running_totals
 from irm.base.errors import InputError
 from irm.model.ruin import ExcessOfLoss
+from irm.results.ruin import CapitalSplit, Joint
 from irm.ruin.funding import FundingPath
 from irm.ruin.paths import Paths
-from irm.ruin.recursion import Bounded
 from irm.ruin.solvers import Sampled, survives
-
-
-@dataclass(frozen=True)
-class Split:
-    """The least capital in all with which both survive as often as asked: the paper's Problem 1."""
-
-    level: float
-    pool_capital: float
-    insurer_capital: float
-    pool_rate: float
-    insurer_rate: float
-
-
-@dataclass(frozen=True, eq=False)
-class Joint:
-    pool: Bounded
-    insurer: Bounded
-    both: Bounded
-    table: dict[tuple[float, float], float]
-    """Joint survival by (deductible, limit), with the funding as stated."""
-    splits: tuple[Split, ...]
-    """With the funding rates as stated, and then with the best split of the same total."""
 
 
 def joint_survival(
@@ -56,7 +33,7 @@ def joint_survival(
         pool=solver.share(pool),
         insurer=solver.share(insurer),
         both=solver.share(pool & insurer),
-        table=table,
+        by_layer=[(*layer, chance) for layer, chance in table.items()],
         splits=_splits(solver, funding, settings, stated),
     )
 
@@ -89,11 +66,11 @@ def _needed(
 
 def _splits(
     solver: Sampled, funding: FundingPath, settings: ExcessOfLoss, stated: Floats
-) -> tuple[Split, ...]:
+) -> list[CapitalSplit]:
     """The stated split of income, and the best if it differs. `stated` is from `_needed`."""
     level = settings.joint_survival
     if not level:
-        return ()
+        return []
     if (1 - level) * solver.count < 10:
         raise InputError(
             f"ruin.excess_of_loss.joint_survival: {solver.count:,} paths cannot show a chance "
@@ -106,7 +83,7 @@ def _splits(
         pool_capital, insurer_capital = _cheapest(needed, level)
         shift = moved * (pool_rate if moved > 0 else settings.funding_rate)
         splits.append(
-            Split(
+            CapitalSplit(
                 level=level,
                 pool_capital=pool_capital,
                 insurer_capital=insurer_capital,
@@ -115,7 +92,7 @@ def _splits(
             )
         )
     best = min(splits, key=lambda split: split.pool_capital + split.insurer_capital)
-    return tuple(dict.fromkeys([splits[0], best]))
+    return list(dict.fromkeys([splits[0], best]))
 
 
 def _cheapest(needed: Floats, level: float) -> tuple[float, float]:

@@ -15,6 +15,7 @@ import numpy as np
 import scipy
 
 from irm.base.arrays import Floats
+from irm.results.ruin import Bounded
 from irm.ruin.funding import FundingPath
 
 _MOST_POINTS = 2**15
@@ -41,19 +42,6 @@ class CompoundPoisson:
             return np.append(1.0, np.zeros(points - 1))
 
         return cls(rate=0.0, masses=all_at_zero, mean=0.0, square=0.0, step=1.0)
-
-
-@dataclass(frozen=True)
-class Bounded:
-    """A value with bounds that contain the true one; they equal it when it is exact."""
-
-    value: float
-    low: float
-    high: float
-
-    @classmethod
-    def exactly(cls, value: float) -> "Bounded":
-        return cls(value=value, low=value, high=value)
 
 
 def _backward(

@@ -12,10 +12,11 @@ import scipy
 from irm.aggregate.executor import Executor
 from irm.base.arrays import Flags, Floats, dot
 from irm.base.errors import InputError
+from irm.results.ruin import Bounded
 from irm.ruin.funding import FundingPath
 from irm.ruin.paths import Paths, simulate
 from irm.ruin.process import Process
-from irm.ruin.recursion import Bounded, CompoundPoisson, Survival, covering
+from irm.ruin.recursion import CompoundPoisson, Survival, covering
 from irm.ruin.strata import path_weights, share_error
 from irm.tolerance.distribution import Distribution
 

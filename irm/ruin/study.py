@@ -13,8 +13,9 @@ from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.text import listing
 from irm.model.ruin import FundingKeys, Ruin
+from irm.results.ruin import Joint, PlanValue
 from irm.ruin.funding import FundingPath
-from irm.ruin.joint import Joint, joint_survival
+from irm.ruin.joint import joint_survival
 from irm.ruin.paths import Paths, simulate
 from irm.ruin.process import Process
 from irm.ruin.solvers import Recursion, RuinEstimate, Sampled, Solver
@@ -31,14 +32,6 @@ class Income:
 
     amount: float
     instalments: int
-
-
-@dataclass(frozen=True)
-class PlanValue:
-    name: str
-    capital: float
-    survival: float
-    present_value: float
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -17,8 +17,7 @@ from irm.billing.continuity import BroughtForward
 from irm.intake.model_file import parse
 from irm.model import Model
 from irm.model.root import Origin
-from irm.results.format import ResultsFile
-from irm.results.full import RunResults
+from irm.results.run import ResultsFile, RunResults
 from irm.store import content, transactions
 from irm.store.database import audit, stamp
 from irm.store.tables import Issue, Run, RunDetail, RunInput

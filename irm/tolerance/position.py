@@ -16,6 +16,10 @@ class Position:
     downside: float | None
     chance_up: float
     chance_down: float
+    leverage: float | None
+    """D/U, as a positive ratio."""
+    r2r: float | None
+    """U P(U) / (|D| P(D)). Of an amount less a loss, it is the Omega ratio at that amount."""
 
     @classmethod
     def of(cls, gains: Floats, probabilities: Floats) -> Self:
@@ -25,21 +29,16 @@ class Position:
         down = probabilities * (gains < -noise)
         chance_up = min(float(up.sum()), 1.0)
         chance_down = min(float(down.sum()), 1.0)
+        upside = dot(up, gains) / chance_up if chance_up else None
+        downside = dot(down, gains) / chance_down if chance_down else None
+        r2r = None
+        if downside is not None:
+            r2r = (upside or 0.0) * chance_up / (-downside * chance_down)
         return cls(
-            upside=dot(up, gains) / chance_up if chance_up else None,
-            downside=dot(down, gains) / chance_down if chance_down else None,
+            upside=upside,
+            downside=downside,
             chance_up=chance_up,
             chance_down=chance_down,
+            leverage=-downside / upside if upside and downside else None,
+            r2r=r2r,
         )
-
-    @property
-    def leverage(self) -> float | None:
-        """D/U, as a positive ratio."""
-        return -self.downside / self.upside if self.upside and self.downside else None
-
-    @property
-    def r2r(self) -> float | None:
-        """U P(U) / (|D| P(D)). Of an amount less a loss, it is the Omega ratio at that amount."""
-        if self.downside is None:
-            return None
-        return (self.upside or 0.0) * self.chance_up / (-self.downside * self.chance_down)

@@ -15,8 +15,7 @@ from irm.report.look import Look
 from irm.report.packs import group_files, group_report, statement_files, statements
 from irm.report.sections.common import RunRecord
 from irm.report.sections.data import rows_concerned
-from irm.results.format import ResultsFile
-from irm.results.full import RunResults
+from irm.results.run import ResultsFile, RunResults
 from tests.helpers import cell, register
 from tests.report.edges import EDGES, settings_of
 

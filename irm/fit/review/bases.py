@@ -4,7 +4,6 @@ This is Mango's test of an exposure base (2.3.4).
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -15,23 +14,13 @@ from irm.base.notices import Notice
 from irm.fit.fitted import Fitted, FittedType
 from irm.intake.exposures import measure
 from irm.model import Model
+from irm.results.fits import BaseTest
 
 IN_USE = "exposure"
 _FEWEST_UNITS = 4
 _LITTLE = 0.25
 _CLEARLY_BETTER = 0.2
 _SIGNIFICANCE = 0.001
-
-
-@dataclass(frozen=True, kw_only=True)
-class BaseTest:
-    event_type: str
-    base: str
-    in_use: bool
-    explained: float
-    """The share of the Poisson deviance between units; negative if it is worse than no base."""
-    misfit_chance: float
-    """Of units being as far from proportion as they are, by chance."""
 
 
 def base_tests(fitted: Fitted, model: Model) -> list[BaseTest]:

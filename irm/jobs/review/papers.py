@@ -20,7 +20,7 @@ from irm.report.document import Document, Section
 from irm.report.letters import BillLetters
 from irm.report.sections import mitigations
 from irm.report.sections.common import RunRecord
-from irm.results.full import RunResults
+from irm.results.run import RunResults
 from irm.tables.sheets import is_workbook
 
 _UNRECORDED = 0

@@ -19,7 +19,7 @@ from irm.model import Model
 from irm.model.mitigation import Mitigation
 from irm.pricing.context import Context
 from irm.pricing.quote import Quote
-from irm.results.curve import Curve
+from irm.results.record import Curve
 from irm.results.what_if import Frontier, LimitUsed, PoolState, UnitChange, WhatIf
 from irm.store.database import Store
 from irm.tolerance.statements import usage

@@ -6,9 +6,9 @@ from typing import Any
 from irm.report.document import Bars, Column, Part, Row, Section, Table, Text, summed
 from irm.report.figures import CHANGE, SIGNIFICANT, Shown
 from irm.report.sections.common import MOST_BARS, RunRecord, in_money, unit_column
-from irm.results.format import Instalment
-from irm.results.full import RunResults
-from irm.results.units import FullUnit
+from irm.results.bills import Instalment
+from irm.results.run import RunResults
+from irm.results.units import UnitResult
 
 _KINDS = {
     "risk": "Risk charge",
@@ -37,7 +37,7 @@ def bills(results: RunResults, record: RunRecord) -> Section:
     return Section("Bills", *lead, detail=[every_bill, *parts], sheet="Billing")
 
 
-def kinds_of_line(unit: FullUnit) -> dict[str, str]:
+def kinds_of_line(unit: UnitResult) -> dict[str, str]:
     """The title of each kind of line that is on any bill of the unit's run, in a bill's order."""
     return {kind: title for kind, title in _KINDS.items() if kind in unit.bill_parts}
 

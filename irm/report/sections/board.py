@@ -5,7 +5,7 @@ from irm.report.figures import ESTIMATE, GROWTH, PERCENT
 from irm.report.sections import bills, mitigations, risk
 from irm.report.sections.common import ratio, unit_column
 from irm.report.sections.payers import payers
-from irm.results.full import RunResults
+from irm.results.run import RunResults
 
 _MOST_ROWS = 8
 

@@ -4,7 +4,7 @@ from irm.base.text import rounded
 from irm.report.document import Bars, Bullets, Column, Part, Row, Section, Table, Text, summed
 from irm.report.figures import PERCENT
 from irm.report.sections.common import in_money, in_words, largest, percent, unit_column
-from irm.results.full import RunResults
+from irm.results.run import RunResults
 
 _BASEL = {
     "basic_indicator": "Basel basic indicator",

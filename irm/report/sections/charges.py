@@ -8,9 +8,8 @@ from irm.report.figures import TERM, or_unlimited
 from irm.report.sections import total
 from irm.report.sections.common import MOST_BARS, in_money, largest, percent, unit_column
 from irm.report.sections.risk import positions
-from irm.results.charges import Funding
-from irm.results.format import Pool
-from irm.results.full import RunResults
+from irm.results.charges import Funding, Pool
+from irm.results.run import RunResults
 
 _OUTCOME_CHARGES = {
     "excess": "the group's loss beyond its mean",

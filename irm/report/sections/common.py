@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from irm.base.text import rounded
 from irm.report.document import Bars, Column
-from irm.results.format import ResultsFile
+from irm.results.run import ResultsFile
 
 MOST_BARS = 12
 

@@ -3,7 +3,7 @@
 from irm.report.document import Column, Section, Table, Text, summed
 from irm.report.figures import BARE, PERCENT, RATIO
 from irm.report.sections.common import in_words
-from irm.results.full import RunResults
+from irm.results.run import RunResults
 
 
 def controls(results: RunResults) -> Section | None:

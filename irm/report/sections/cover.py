@@ -7,8 +7,8 @@ from irm.report.document import Bars, Column, Part, Row, Section, Table, Text, s
 from irm.report.figures import CHANCE, COUNT, PERCENT, RATIO, TERM, or_unlimited
 from irm.report.sections.common import in_money, in_words, spaced, unit_column
 from irm.results.cover import Coverage
-from irm.results.full import RunResults
-from irm.results.settings import Dependence
+from irm.results.run import RunResults
+from irm.results.settings import DependenceResult
 
 
 def cover(results: RunResults) -> Section:
@@ -134,7 +134,7 @@ def _correlations(results: RunResults) -> Table | None:
     return Table("Rank correlation between cells", columns, note)
 
 
-def _copula(dependence: Dependence) -> str:
+def _copula(dependence: DependenceResult) -> str:
     if dependence.copula in ("independent", "comonotonic"):
         return f"Cells' annual totals are {dependence.copula}."
     terms = [f"{spaced(key)} {value:g}" for key, value in dependence.parameters.items()]

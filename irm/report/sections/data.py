@@ -6,8 +6,8 @@ from irm.base.text import counted, label_key, listing
 from irm.report.document import Bars, Column, Part, Row, Section, Table, Text, summed
 from irm.report.figures import BARE, COUNT, FACTOR, PERCENT, Format
 from irm.report.sections.common import in_money, in_words, spaced
-from irm.results.data import FullData, LossGroup, RowConcerned
-from irm.results.full import RunResults
+from irm.results.data import Data, LossGroup, RowConcerned
+from irm.results.run import RunResults
 
 _RECORDED = Format(decimals=2)
 _DEVELOPMENT_FACTOR = Format(decimals=4)
@@ -42,7 +42,7 @@ def loss_data(results: RunResults) -> Section | None:
     return Section("Loss data", Text(text), chart, detail=detail)
 
 
-def columns_used(data: FullData) -> str:
+def columns_used(data: Data) -> str:
     """A sentence on the headers that do not speak for themselves; empty if all do."""
     pairs = [
         f"{header!r} for the {spaced(role)}"
@@ -52,7 +52,7 @@ def columns_used(data: FullData) -> str:
     return f"The columns read include {listing(pairs, 20)}." if pairs else ""
 
 
-def reconciliation(data: FullData) -> Table:
+def reconciliation(data: Data) -> Table:
     """The steps from the rows and amount read to those fitted."""
     steps: list[tuple[str, int | None, float]] = [("Read", data.losses_read, data.amount_read)]
     for group in data.set_aside:
@@ -71,7 +71,7 @@ def reconciliation(data: FullData) -> Table:
     return Table("From the file to the fit", columns, ordered=True)
 
 
-def printed_totals(data: FullData) -> Table:
+def printed_totals(data: Data) -> Table:
     """The file's own totals, beside what its rows add up to."""
     totals = data.printed_totals
     columns = (
@@ -83,7 +83,7 @@ def printed_totals(data: FullData) -> Table:
     return Table("Totals printed in the file", columns)
 
 
-def rows_concerned(data: FullData) -> Table:
+def rows_concerned(data: Data) -> Table:
     """Rows set aside, passed over, or kept though repeated; the rarest reasons first."""
     rows = data.rows_concerned
     note = ""
@@ -113,7 +113,7 @@ def _set_aside(reason: str) -> str:
     return f"Set aside: {reason.lower()}"
 
 
-def _by_year(data: FullData) -> Table:
+def _by_year(data: Data) -> Table:
     years = data.by_year
     columns = [
         Column("Year", (each.year for each in years), BARE, total="Total"),
@@ -143,7 +143,7 @@ def _by_label(subject: str, groups: Sequence[LossGroup]) -> Table:
     return Table(f"Losses by {subject}", columns)
 
 
-def _development(data: FullData) -> Table:
+def _development(data: Data) -> Table:
     by_age = {
         name: dict(enumerate(factors, data.development_first_ages.get(name, 0) + 1))
         for name, factors in data.development_factors.items()

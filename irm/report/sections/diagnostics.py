@@ -10,10 +10,10 @@ from irm.report.figures import FACTOR, GROWTH, PERCENT, RATIO, or_unlimited
 from irm.report.sections.common import ratio, spaced
 from irm.report.sections.data import rows_concerned
 from irm.report.sections.fits import parameters
-from irm.results.curve import Curve
-from irm.results.fits import FitCurves, SeverityFit
-from irm.results.format import Check
-from irm.results.full import RunResults
+from irm.results.fits import FitCurves, SeverityFitResult
+from irm.results.record import Curve
+from irm.results.risk import Check
+from irm.results.run import RunResults
 
 
 def notes(notices: Iterable[Notice]) -> Section:
@@ -94,7 +94,7 @@ def _yearly_counts(results: RunResults) -> Table:
     return Table("Yearly counts", columns)
 
 
-def _candidates(fit: SeverityFit) -> Table:
+def _candidates(fit: SeverityFitResult) -> Table:
     tried = fit.candidates
     verdicts = [list(candidate.objections) for candidate in tried]
     verdicts[0].insert(0, "chosen")

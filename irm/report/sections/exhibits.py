@@ -4,7 +4,7 @@ from irm.report.document import Column, Part, Row, Section, Table
 from irm.report.figures import PERCENT, RATIO, Shown, or_unlimited
 from irm.report.sections.risk import METRICS
 from irm.results.exhibits import ByOutcome, Exhibit
-from irm.results.full import RunResults
+from irm.results.run import RunResults
 
 _MOST_ACROSS = 4
 

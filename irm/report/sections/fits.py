@@ -6,8 +6,8 @@ from irm.base.text import rounded
 from irm.report.document import Bars, Column, Part, Row, Section, Table, Text, summed
 from irm.report.figures import COUNT, ESTIMATE, FACTOR, PERCENT, RATIO, SIGNIFICANT, or_unlimited
 from irm.report.sections.common import in_money, in_words, largest, ratio, spaced, unit_column
-from irm.results.fits import FullCell
-from irm.results.full import RunResults
+from irm.results.fits import CellResult
+from irm.results.run import RunResults
 
 
 def fits(results: RunResults) -> Section | None:
@@ -134,7 +134,7 @@ def _class_plan(results: RunResults) -> Table:
     return Table("Class plan", columns, "Factors multiply frequency. Intervals are 95%.")
 
 
-def _cells(cells: Sequence[FullCell]) -> Table:
+def _cells(cells: Sequence[CellResult]) -> Table:
     columns = [
         unit_column(cell.unit for cell in cells),
         Column("Event type", (cell.event_type for cell in cells)),

@@ -17,8 +17,8 @@ from irm.report.document import (
 )
 from irm.report.figures import CHANGE, PERCENT, RATIO, Format
 from irm.report.sections.common import in_money, in_words, largest, unit_column
-from irm.results.full import RunResults
 from irm.results.mitigations import Breach
+from irm.results.run import RunResults
 
 
 def mitigations(results: RunResults, *, folded: bool = False) -> Section | None:

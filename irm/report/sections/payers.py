@@ -5,8 +5,8 @@ from decimal import Decimal
 
 from irm.base.text import counted
 from irm.report.sections.common import ratio
-from irm.results.full import RunResults
-from irm.results.units import FullUnit
+from irm.results.run import RunResults
+from irm.results.units import UnitResult
 
 _MOST_ROWS = 9
 
@@ -31,7 +31,7 @@ def payers(results: RunResults) -> list[Payer]:
     return found
 
 
-def _payer(title: str, units: list[FullUnit]) -> Payer:
+def _payer(title: str, units: list[UnitResult]) -> Payer:
     bill = sum((unit.bill for unit in units), Decimal(0))
     previous = sum((unit.previous_bill or Decimal(0) for unit in units), Decimal(0))
     interval = None

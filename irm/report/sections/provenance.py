@@ -2,7 +2,7 @@
 
 from irm.report.document import Column, Section, Table, Text
 from irm.report.sections.common import RunRecord
-from irm.results.full import RunResults
+from irm.results.run import RunResults
 
 _HASH_DIGITS = 16
 

@@ -6,9 +6,8 @@ from irm.base.text import listing, one_in, rounded
 from irm.report.document import Axis, Bars, Column, Part, Plot, Section, Series, Table, Text
 from irm.report.figures import AMOUNT, CHANCE, PERCENT, RATIO, Shown, or_unlimited
 from irm.report.sections.common import in_money, in_words, percent, sentence
-from irm.results.format import Position
-from irm.results.full import RunResults
-from irm.results.risk import FullMeasure, FullTolerance
+from irm.results.risk import MeasureResult, Position, ToleranceResult
+from irm.results.run import RunResults
 
 METRICS = "U and D are the mean gain and the mean loss. R2R is U × P(U) over |D| × P(D)."
 _MOST_OUTCOMES_ON_LINEAR_AXIS = 100
@@ -94,7 +93,7 @@ def _levels(results: RunResults) -> Table:
     return Table("The group's bad years", columns, note, ordered=True)
 
 
-def tolerances(limits: Sequence[FullTolerance]) -> Table:
+def tolerances(limits: Sequence[ToleranceResult]) -> Table:
     """How much of each statement's limit is used, and by whom."""
     columns = (
         Column("For", (each.subject for each in limits)),
@@ -108,17 +107,17 @@ def tolerances(limits: Sequence[FullTolerance]) -> Table:
     return Table("Tolerance", columns)
 
 
-def _statement(tolerance: FullTolerance) -> str:
+def _statement(tolerance: ToleranceResult) -> str:
     if tolerance.name:
         return sentence(f"{tolerance.name}: {tolerance.statement}")
     return sentence(tolerance.statement)
 
 
-def _like_limit(tolerance: FullTolerance, figure: float) -> Shown:
+def _like_limit(tolerance: ToleranceResult, figure: float) -> Shown:
     return Shown(figure, CHANCE if tolerance.limits_chance else AMOUNT)
 
 
-def _drivers(tolerance: FullTolerance) -> str:
+def _drivers(tolerance: ToleranceResult) -> str:
     first_few = list(tolerance.drivers.items())[:_MOST_DRIVERS]
     return listing(f"{unit} {share:.0%}" for unit, share in first_few)
 
@@ -144,7 +143,7 @@ def _units(results: RunResults) -> Table:
     return Table("Each unit's annual loss", columns)
 
 
-def _measures(measures: Sequence[FullMeasure]) -> Table:
+def _measures(measures: Sequence[MeasureResult]) -> Table:
     columns = [
         Column("Measure", (each.name for each in measures)),
         Column("Group", (each.value for each in measures)),
@@ -163,7 +162,7 @@ def _measures(measures: Sequence[FullMeasure]) -> Table:
     return Table("What pooling saves", columns, note)
 
 
-def _subadditive(measure: FullMeasure) -> str:
+def _subadditive(measure: MeasureResult) -> str:
     if measure.subadditive:
         return "yes"
     # VaR gives the tail no weight, so that it is subadditive there says nothing.

@@ -4,9 +4,8 @@ from irm.base.text import rounded
 from irm.report.document import Axis, Column, Part, Plot, Row, Section, Series, Table, Text
 from irm.report.figures import CHANCE, Format
 from irm.report.sections.common import in_money, in_words, in_years, percent
-from irm.results.format import Joint
-from irm.results.full import RunResults
-from irm.results.ruin import FullRuin
+from irm.results.ruin import Joint, RuinResult
+from irm.results.run import RunResults
 
 _SURVIVAL = Axis("Chance of survival", style="percent")
 
@@ -28,7 +27,7 @@ def solvency(results: RunResults) -> Section | None:
     return Section("Solvency", *lead, detail=parts, estimates=True)
 
 
-def _findings(results: RunResults, ruin: FullRuin) -> Text:
+def _findings(results: RunResults, ruin: RuinResult) -> Text:
     text = (
         f"With capital of {in_words(results, ruin.initial_capital)} and income of "
         f"{rounded(ruin.income)}, the pool survives {in_years(ruin.horizon)} "
@@ -54,7 +53,7 @@ def _findings(results: RunResults, ruin: FullRuin) -> Text:
     return Text(text)
 
 
-def _capitals(ruin: FullRuin) -> Table:
+def _capitals(ruin: RuinResult) -> Table:
     ranges = ruin.capital_ranges
     columns = [
         Column("Survival", map(float, ranges), CHANCE),
@@ -66,7 +65,7 @@ def _capitals(ruin: FullRuin) -> Table:
     return Table("Initial capital needed", columns, ordered=True)
 
 
-def _capital_curve(results: RunResults, ruin: FullRuin) -> Plot:
+def _capital_curve(results: RunResults, ruin: RuinResult) -> Plot:
     curve = ruin.survival_by_capital
     return Plot(
         title="What does capital buy?",
@@ -81,7 +80,7 @@ def _capital_curve(results: RunResults, ruin: FullRuin) -> Plot:
     )
 
 
-def _paths(results: RunResults, ruin: FullRuin) -> Plot:
+def _paths(results: RunResults, ruin: RuinResult) -> Plot:
     series = [Series("Capital and income", ruin.funds.x, ruin.funds.y)]
     for path in ruin.sample_paths:
         series.append(Series("Sample paths of losses", path.x, path.y, "faint"))
@@ -94,7 +93,7 @@ def _paths(results: RunResults, ruin: FullRuin) -> Plot:
     )
 
 
-def _top_up(ruin: FullRuin) -> Plot | None:
+def _top_up(ruin: RuinResult) -> Plot | None:
     if ruin.best_top_up_time is None or ruin.best_top_up_survival is None:
         return None
     times, chances = zip(*ruin.survival_by_top_up_time)
@@ -109,7 +108,7 @@ def _top_up(ruin: FullRuin) -> Plot | None:
     )
 
 
-def _plans(ruin: FullRuin) -> Table:
+def _plans(ruin: RuinResult) -> Table:
     columns = (
         Column("Plan", (plan.name for plan in ruin.plans)),
         Column("Initial capital", (plan.capital for plan in ruin.plans)),

@@ -3,7 +3,7 @@
 from irm.base.text import rounded
 from irm.report.document import Column, Table
 from irm.report.figures import CHANCE, CHANGE, PERCENT
-from irm.results.full import RunResults
+from irm.results.run import RunResults
 
 
 def finding(results: RunResults) -> str:

@@ -6,8 +6,8 @@ from irm.base.text import rounded
 from irm.report.document import Bars, Column, Part, Section, Table, Text, summed
 from irm.report.figures import CHANCE, ESTIMATE, PERCENT, Shown
 from irm.report.sections.common import in_words, largest, ratio, unit_column
-from irm.results.format import BestEstimate
-from irm.results.full import RunResults
+from irm.results.run import RunResults
+from irm.results.uncertainty import BestEstimateResult
 
 
 def uncertainty(results: RunResults) -> Section | None:
@@ -89,7 +89,7 @@ def _intervals(results: RunResults) -> Table:
     return Table("What more data might show", columns, note)
 
 
-def _loading(results: RunResults, best: BestEstimate) -> Table:
+def _loading(results: RunResults, best: BestEstimateResult) -> Table:
     units = best.units.values()
     columns = (
         unit_column(best.units),
@@ -102,7 +102,7 @@ def _loading(results: RunResults, best: BestEstimate) -> Table:
     return Table("The loading for parameter risk", columns, note)
 
 
-def _both_ways(results: RunResults, best: BestEstimate) -> Table:
+def _both_ways(results: RunResults, best: BestEstimateResult) -> Table:
     rows = [("Capital", Shown(best.capital, ESTIMATE), Shown(results.capital.amount, ESTIMATE))]
     for limit, used in zip(results.tolerances, best.tolerance_usage):
         title = f"Limit used ({limit.subject}: {limit.statement})"

@@ -6,8 +6,8 @@ from irm.report.document import Column, Section, Table
 from irm.report.figures import CHANCE, RATIO, Format, Plain, Shown
 from irm.report.sections.bills import kinds_of_line
 from irm.report.sections.common import percent, unit_column
-from irm.results.full import RunResults
-from irm.results.units import FullUnit, Modifier
+from irm.results.run import RunResults
+from irm.results.units import Modifier, UnitResult
 
 _FINE = Format(decimals=4)
 _RATE = Format(decimals=8)
@@ -50,11 +50,11 @@ def for_group(results: RunResults) -> Section:
     return Section("Workings", Table("How each bill is built", columns, _NOTE), workbook_only=True)
 
 
-def _steps(results: RunResults, unit: FullUnit) -> list[_Step]:
+def _steps(results: RunResults, unit: UnitResult) -> list[_Step]:
     return _to_charges(results, unit) + _to_formula(results, unit) + _to_bill(results, unit)
 
 
-def _to_charges(results: RunResults, unit: FullUnit) -> list[_Step]:
+def _to_charges(results: RunResults, unit: UnitResult) -> list[_Step]:
     """The step that gives a method's charge has the method's name for its key."""
     workings = unit.workings
     return [
@@ -79,7 +79,7 @@ def _to_charges(results: RunResults, unit: FullUnit) -> list[_Step]:
     ]
 
 
-def _to_formula(results: RunResults, unit: FullUnit) -> list[_Step]:
+def _to_formula(results: RunResults, unit: UnitResult) -> list[_Step]:
     steps = []
     terms = []
     for number, part in enumerate(unit.workings.factors):
@@ -111,7 +111,7 @@ def _to_modified_exposure(amount: _Step, modifier: Modifier) -> list[_Step]:
     return [*steps, replace(amount, formula=f"{now}*({weight}*{losses}+1-{weight})")]
 
 
-def _to_bill(results: RunResults, unit: FullUnit) -> list[_Step]:
+def _to_bill(results: RunResults, unit: UnitResult) -> list[_Step]:
     steps = []
     terms = []
     for name, method in results.billed_methods.items():

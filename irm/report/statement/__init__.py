@@ -9,8 +9,8 @@ from irm.report.sections import workings
 from irm.report.sections.common import RunRecord, subtitle
 from irm.report.statement import detail, front
 from irm.report.statement.view import UnitView
-from irm.results.fits import FullCell
-from irm.results.full import RunResults
+from irm.results.fits import CellResult
+from irm.results.run import RunResults
 
 
 class Statements:
@@ -22,7 +22,7 @@ class Statements:
         self._results = results
         self._record = record
         self._privacy = privacy or Privacy(results.units, results.billing.other_names)
-        self._cells: dict[str, dict[str, FullCell]] = defaultdict(dict)
+        self._cells: dict[str, dict[str, CellResult]] = defaultdict(dict)
         for cell in results.cells:
             self._cells[cell.unit][cell.event_type] = cell
 

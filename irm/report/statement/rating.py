@@ -6,8 +6,7 @@ from irm.base.text import listing, rounded
 from irm.report.document import Column, Table, summed
 from irm.report.figures import COUNT, PERCENT, SIGNIFICANT, Format, or_unlimited
 from irm.report.statement.view import UnitView
-from irm.results.fits import FullCell
-from irm.results.format import SizeBand
+from irm.results.fits import CellResult, SizeBand
 
 _TITLE = "How your losses were rated"
 _HOW = (
@@ -58,7 +57,7 @@ def _edge(amount: float) -> str:
     return f"{amount:,.0f}" if amount >= 10 else f"{amount:g}"
 
 
-def _remarks(view: UnitView, cells: Sequence[FullCell]) -> list[str]:
+def _remarks(view: UnitView, cells: Sequence[CellResult]) -> list[str]:
     """The unit's own cost on record, and the factors that stand between its record and now."""
     remarks = []
     if view.unit.historical_loss is not None:
@@ -80,7 +79,7 @@ def _remarks(view: UnitView, cells: Sequence[FullCell]) -> list[str]:
     return remarks
 
 
-def _by_event_type(cells: Sequence[FullCell]) -> Table:
+def _by_event_type(cells: Sequence[CellResult]) -> Table:
     """For stored results that have no bands."""
     a_year = _format_for([cell.frequency.mean for cell in cells])
     columns = (

@@ -4,21 +4,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from irm.report.privacy import Privacy
-from irm.results.fits import FullCell
-from irm.results.full import RunResults
-from irm.results.units import FullUnit
+from irm.results.fits import CellResult
+from irm.results.run import RunResults
+from irm.results.units import UnitResult
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class UnitView:
     results: RunResults
     name: str
-    cells: Mapping[str, FullCell]
+    cells: Mapping[str, CellResult]
     """The unit's own, by event type."""
     privacy: Privacy
 
     @property
-    def unit(self) -> FullUnit:
+    def unit(self) -> UnitResult:
         return self.results.units[self.name]
 
     def private(self, text: str) -> str:

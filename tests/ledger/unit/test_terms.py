@@ -9,7 +9,7 @@ from unittest.mock import Mock
 from irm.base.period import Period
 from irm.ledger.terms import UnitTerms, terms_of
 from irm.model import Model
-from irm.results.full import RunResults
+from irm.results.run import RunResults
 from tests.ledger.unit.builders import split, terms, unit
 
 RESULTS = {

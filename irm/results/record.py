@@ -1,0 +1,71 @@
+"""The base of every record of a run, and how results.json is derived from those records.
+
+A field is published in results.json unless its type is marked `ReportOnly`. Keys are only ever
+added, and a new one needs a default, because stored runs are read through the same records.
+"""
+
+import operator
+from copy import copy
+from functools import cache, reduce
+from types import UnionType
+from typing import Annotated, Any, TypeVar, get_args, get_origin
+
+from pydantic import BaseModel, ConfigDict, create_model
+
+_Value = TypeVar("_Value")
+_REPORT_ONLY = object()
+
+ReportOnly = Annotated[_Value, _REPORT_ONLY]
+"""Marks a field that is stored for the reports, and left out of results.json and its schema."""
+
+ByLevel = dict[str, float]
+"""Figures by probability level, such as '0.99'."""
+ByUnit = dict[str, float]
+ByMethod = dict[str, float]
+"""Figures by the keys of `RunResults.methods`."""
+
+
+class Record(BaseModel):
+    """A group of figures that is stored as JSON. A number that is not finite is refused."""
+
+    model_config = ConfigDict(
+        from_attributes=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+    )
+
+
+class Curve(Record):
+    """The points of a line on a chart. The field that holds a curve says what x and y are."""
+
+    x: list[float]
+    y: list[float]
+
+
+@cache
+def published_type(record: type[Record], name: str) -> type[BaseModel]:
+    """Derive the type that a record has in results.json: no `ReportOnly` field, at any depth.
+
+    It has the record's other fields in their order, but none of its methods or properties.
+    """
+    fields: dict[str, Any] = {
+        key: (_published_annotation(field.annotation), copy(field))
+        for key, field in record.model_fields.items()
+        if _REPORT_ONLY not in field.metadata
+    }
+    # Dataclasses are not checked when they are made, so they are checked on the way out.
+    config = record.model_config | ConfigDict(
+        use_attribute_docstrings=False, revalidate_instances="always"
+    )
+    return create_model(name, __config__=config, __doc__=record.__doc__, **fields)
+
+
+def _published_annotation(annotation: Any) -> Any:
+    """The same annotation, with each record in it replaced by its published type."""
+    origin = get_origin(annotation)
+    arguments = tuple(map(_published_annotation, get_args(annotation)))
+    if origin is UnionType:
+        return reduce(operator.or_, arguments)
+    if origin:
+        return origin[arguments]
+    if isinstance(annotation, type) and issubclass(annotation, Record):
+        return published_type(annotation, annotation.__name__.removesuffix("Result"))
+    return annotation
