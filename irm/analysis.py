@@ -20,7 +20,9 @@ from irm.mitigate.in_place import InPlace
 from irm.mitigate.review import MitigationReview
 from irm.pricing.programme import Programme
 from irm.pricing.quote import Quote
+from irm.results.bills import OfferedBill, ParallelRun
 from irm.results.fits import BaseTest
+from irm.results.ruin import PoolSurvival
 from irm.results.units import RetentionOption
 from irm.ruin.study import Study
 from irm.studies.bridge import IssuedModel
@@ -80,10 +82,13 @@ class Analysis:
     credits: Sequence[Credit]
     joint_credit: Floats
     retention_menus: Mapping[str, Sequence[RetentionOption]]
+    risk_based_bills: Mapping[str, OfferedBill]
+    """Empty unless the model has a formula."""
+    parallel_run: ParallelRun | None
     funding: PoolFunding
     bridges: Mapping[str, Bridge]
     ruin: Study | None
-    survival_by_income: Mapping[float, float]
+    survival_by_income: Mapping[float, tuple[float, PoolSurvival]]
     """With each of the totals in `funding`; empty without `ruin`."""
     prior: PriorYear
     notices: Sequence[Notice]

@@ -24,11 +24,11 @@ def load(path: str | os.PathLike[str]) -> Model:
 
 
 class Quote:
-    """A model held in memory, with the bills of one scenario beside today's."""
+    """A model kept in memory, with the bills of one scenario beside today's."""
 
-    def __init__(self, held: OpenModel, scenario: ReviewScenario) -> None:
-        self._held = held
-        found = held.what_if(scenario, Context())
+    def __init__(self, opened: OpenModel, scenario: ReviewScenario) -> None:
+        self._opened = opened
+        found = opened.what_if(scenario, Context())
         rows = {unit: asdict(change) for unit, change in found.units.items()}
         self.units = pd.DataFrame.from_dict(rows, orient="index").rename_axis("unit")
         self.tolerances = pd.DataFrame(map(asdict, found.tolerances))
@@ -40,7 +40,7 @@ class Quote:
         self, proposals: str | Iterable[str] = (), changes: Mapping[str, Any] | None = None
     ) -> "Quote":
         """Another scenario on the same model, for which only what differs is worked out."""
-        return Quote(self._held, _scenario(proposals, changes))
+        return Quote(self._opened, _scenario(proposals, changes))
 
 
 def _scenario(proposals: str | Iterable[str], changes: Mapping[str, Any] | None) -> ReviewScenario:
@@ -57,8 +57,8 @@ def quote(
     db: str | None = None,
 ) -> Quote:
     """Quote a scenario as `irm serve` does, writing nothing."""
-    held = OpenModel(model, analyse.store_for(model, db), Context())
-    return Quote(held, _scenario(proposals, changes))
+    opened = OpenModel(model, analyse.store_for(model, db), Context())
+    return Quote(opened, _scenario(proposals, changes))
 
 
 def run(

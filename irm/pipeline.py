@@ -35,6 +35,7 @@ from irm.studies.capital import (
     under_other_principles,
 )
 from irm.studies.dependence import under_other_dependence
+from irm.studies.parallel import beside_formula, formula_and_risk_based
 from irm.studies.parameter_risk import best_estimate
 from irm.studies.readings import reading_notices
 from irm.studies.retentions import retention_menus
@@ -75,10 +76,10 @@ def prepare(model: Model, files: Files) -> Prepared:
 
 
 def restate(prepared: Prepared, model: Model) -> Prepared:
-    """With other terms, cover or proposals, on the same data and fits."""
+    """Prepare a model with other terms, cover or proposals, reusing the data and the fits."""
     inputs = replace(prepared.inputs, model=model)
-    held = prepared.programme.portfolio
-    programme = programme_of(inputs, held.cells).with_portfolio(shocks=held.shocks)
+    portfolio = prepared.programme.portfolio
+    programme = programme_of(inputs, portfolio.cells).with_portfolio(shocks=portfolio.shocks)
     require_applicable(model, programme, prepared.fitted)
     return replace(prepared, inputs=inputs, programme=programme)
 
@@ -140,6 +141,8 @@ def analyse(
     funding = pool_funding(quote.charges, quote.risk_charges, quote.bills, quote.programme.billing)
     credits = control_credits(baseline)
     changes, bridge_notices = bridges(prior.model, inputs, prepared.fitted, baseline)
+    menus, menu_notices = retention_menus(quote)
+    both_ways = formula_and_risk_based(quote)
 
     mitigations = review(
         replace(baseline, draws=draws),
@@ -152,8 +155,8 @@ def analyse(
     survival_by_income = {}
     if has_ruin:
         context.progress("Solvency", 0, 1)
-        ruin = quote.solvency.study(quote.funds, quote.income, model.capital.hurdle_rate)
-        survival_by_income = survival_with_totals(quote, funding, ruin)
+        ruin = quote.solvency.study(quote.initial_capital, quote.income, model.capital.hurdle_rate)
+        survival_by_income = survival_with_totals(quote, funding)
 
     notices = (
         *breaches(baseline.tolerances),
@@ -169,6 +172,7 @@ def analyse(
         *credit_notices(credits),
         *mitigations.notices,
         *bridge_notices,
+        *menu_notices,
         *(ruin.notices if ruin else ()),
     )
     return Analysis(
@@ -189,7 +193,9 @@ def analyse(
         review=mitigations,
         credits=credits,
         joint_credit=joint_credit(baseline),
-        retention_menus=retention_menus(quote),
+        retention_menus=menus,
+        risk_based_bills=both_ways[1].bills if both_ways else {},
+        parallel_run=beside_formula(*both_ways) if both_ways else None,
         funding=funding,
         bridges=changes,
         ruin=ruin,

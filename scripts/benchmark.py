@@ -289,7 +289,7 @@ def parts() -> None:
 
 
 def billed(baseline: Baseline, proposal: Mitigation) -> object:
-    return baseline.with_controls([proposal]).bill_totals
+    return baseline.with_controls([proposal]).whole_bills
 
 
 def held() -> None:

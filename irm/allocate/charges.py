@@ -45,6 +45,11 @@ class PricingTerms:
         no_target = self.xray.model_copy(update={"target_r2r": None, "budget": None})
         return replace(self, capital_amount=0.0, xray=no_target)
 
+    def shares_losses_as(self, other: "PricingTerms") -> bool:
+        """Whether any table has the same X-Ray and capital under both, whatever units retain."""
+        are_alike = vars(self) | {"retentions": {}} == vars(other) | {"retentions": {}}
+        return are_alike and not self.xray.rests_on_pool
+
     def capital_for(self, ranked: RankedOutcomes) -> float:
         amount = self.capital_amount
         if amount is None:
@@ -71,7 +76,7 @@ class Charges:
     xray_weights: XRayWeights
     capital: Floats
     capital_amount: float
-    hurdle_rate: float
+    terms: PricingTerms
     notices: tuple[Notice, ...]
 
     @property
@@ -85,12 +90,12 @@ class Charges:
 
     @property
     def capital_cost(self) -> float:
-        return self.hurdle_rate * self.capital_amount
+        return self.terms.hurdle_rate * self.capital_amount
 
     def by(self, method: str) -> Floats:
         """The charges under one of `METHODS`."""
         if method == "capital":
-            return self.transfer + self.hurdle_rate * self.capital
+            return self.transfer + self.terms.hurdle_rate * self.capital
         return self.standalone if method == "standalone" else self.xray
 
 
@@ -119,9 +124,17 @@ def charge(
     retentions, expected_transfers, premiums = np.array(own).T.copy()
 
     pooled = transfers(outcomes, retentions)
+    if base and ranked is base.ranked and terms.shares_losses_as(base.terms):
+        return replace(
+            base,
+            retention=retentions,
+            pooled=pooled,
+            transfer=expected_transfers,
+            standalone=premiums,
+            terms=terms,
+        )
     basis = RankedOutcomes(pooled) if terms.xray.on == "transferred" else ranked
     weights = _xray_weights(basis, terms, pooled, float(expected_transfers.sum()))
-
     amount = terms.capital_for(ranked)
     capital, notices = _allocated(Problem(ranked, amount, terms.capital, terms.exposures), terms)
     return Charges(
@@ -135,7 +148,7 @@ def charge(
         xray_weights=weights,
         capital=capital,
         capital_amount=amount,
-        hurdle_rate=terms.hurdle_rate,
+        terms=terms,
         notices=notices,
     )
 

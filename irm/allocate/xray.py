@@ -10,7 +10,7 @@ from pydantic import model_validator
 from irm.allocate.ranked import RankedOutcomes
 from irm.base.arrays import Floats, dot
 from irm.base.errors import InputError
-from irm.base.values import Level, NonNegative, Positive, Value
+from irm.base.values import Amount, Level, NonNegative, Positive, PositiveAmount, Value
 from irm.outcomes import Outcomes
 from irm.tolerance.measures import Measure
 from irm.tolerance.preference import Utility
@@ -21,7 +21,7 @@ class Tier(Value):
 
     multiple: NonNegative
     """Of the loss within this tier."""
-    above: NonNegative | None = None
+    above: Amount | None = None
     """Where the tier starts, as an amount. With neither this nor a level, at the mean."""
     level: Level | None = None
     """Where it starts, as a percentile of the group's loss."""
@@ -50,7 +50,7 @@ class XRayRule(Value):
     """All the units' losses (Mango), or only what they pass to the pool."""
     target_r2r: Positive | None = None
     """Scale the multiple so that the pool as a whole has this R2R."""
-    budget: Positive | None = None
+    budget: PositiveAmount | None = None
     """Scale the multiple so that the charges add up to this."""
 
     @model_validator(mode="after")
@@ -63,6 +63,11 @@ class XRayRule(Value):
         if self.charge == "tiers" and not self.tiers:
             raise ValueError("charge = 'tiers' needs tiers, such as [{ multiple = 1 }]")
         return self
+
+    @property
+    def rests_on_pool(self) -> bool:
+        """Whether the charges depend on what units pass to the pool, and so on retentions."""
+        return self.on == "transferred" or self.target_r2r is not None
 
 
 @dataclass(frozen=True, eq=False)

@@ -76,4 +76,5 @@ class Money:
 
     def split(self, total: Decimal, parts: int) -> list[Decimal]:
         """Equal parts, as nearly as the minor unit allows."""
-        return list(self.share(total, dict.fromkeys(range(parts), 1.0)).values())
+        each, extra = divmod(int(total.scaleb(self.decimals)), parts)
+        return [self._major(each + 1 if part < extra else each) for part in range(parts)]

@@ -10,6 +10,8 @@ from pydantic_core import core_schema
 from irm.base.text import suggestion
 
 LARGEST_AMOUNT = 1e18
+MONEY = object()
+"""Marks a key that is an amount of money, and so is never written as a percentage."""
 
 
 class Value(BaseModel):
@@ -63,6 +65,9 @@ def one_of(names: Collection[str]) -> object:
 Number = Annotated[float, Field(strict=True, ge=-LARGEST_AMOUNT, le=LARGEST_AMOUNT)]
 Positive = Annotated[float, Field(strict=True, gt=0, le=LARGEST_AMOUNT)]
 NonNegative = Annotated[float, Field(strict=True, ge=0, le=LARGEST_AMOUNT)]
+Amount = Annotated[NonNegative, MONEY]
+PositiveAmount = Annotated[Positive, MONEY]
+SignedAmount = Annotated[Number, MONEY]
 Fraction = Annotated[float, Field(strict=True), AfterValidator(_fraction)]
 Level = Annotated[float, Field(strict=True), AfterValidator(_level)]
 Count = Annotated[int, Field(strict=True, ge=0, le=10**9)]

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
-from typing import Literal
 
 from irm.base.arrays import Floats
 from irm.base.money import Money
@@ -15,20 +14,11 @@ from irm.billing.formula import Formula
 from irm.billing.rules import apply_rules
 from irm.billing.total_limit import total_moves
 from irm.model.billing import BILLED_METHODS, Billing
+from irm.results.bills import Kind, Line
 
-Kind = Literal["risk", "transfer", "insurance", "overhead", "rule", "adjustment", "true_up"]
 RISK: tuple[Kind, ...] = ("risk", "transfer")
 PASSED_ON: tuple[Kind, ...] = ("insurance", "overhead")
 ONE_OFF: tuple[Kind, ...] = ("adjustment", "true_up")
-
-
-@dataclass(frozen=True)
-class Line:
-    kind: Kind
-    label: str
-    amount: Decimal
-    coverage: str = ""
-    """For a part of the risk charge, the line of coverage that it pays for."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,6 +149,8 @@ def _rounded(
     transfer = sum(math.fsum(cost.amounts) for cost in costs if cost.kind == "transfer")
     lines: dict[str, list[Line]] = {unit: [] for unit in units}
     for cost in costs:
+        if cost.kind != "risk" and not cost.amounts.any():
+            continue
         total = None if cost.total is None else money.exact(cost.total)
         if cost.kind == "risk" and decided is not None:
             total = money.exact(decided) - money.exact(transfer)

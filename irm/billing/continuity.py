@@ -9,9 +9,10 @@ from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.period import Period
 from irm.base.text import listing
-from irm.billing.bills import ONE_OFF, Bill, BillingTerms, LastYear, Line
+from irm.billing.bills import ONE_OFF, Bill, BillingTerms, LastYear
 from irm.billing.succession import Succession
 from irm.history.inputs import Inputs
+from irm.results.bills import Line
 
 
 @dataclass(frozen=True, kw_only=True)

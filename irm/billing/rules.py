@@ -17,6 +17,10 @@ _LARGEST_FACTOR = 1e9
 _HALVINGS = 100
 
 
+class RulesConflict(InputError):
+    """The minimum, limits and overrides cannot all hold. Its text may give the group's total."""
+
+
 @dataclass(frozen=True)
 class RuledBill:
     amount: Decimal
@@ -65,7 +69,7 @@ def _scaled(base: Floats, low: Floats, high: Floats, total: Decimal, money: Mone
         return math.fsum(np.clip(times(factor), low, high))
 
     def impossible(bound: str, amount: float, remedy: str) -> InputError:
-        return InputError(
+        return RulesConflict(
             f"billing: the rules cannot all hold. The bills must add up to {total:,}, but the "
             f"minimum, limits and overrides allow {bound} than {amount:,.{money.decimals}f}. "
             f"{remedy}"
@@ -123,7 +127,7 @@ def _bounds(
         if unit in ceilings and floor.amount > ceilings[unit].amount
     ]
     if clashes:
-        raise InputError(
+        raise RulesConflict(
             f"billing: the rules cannot all hold. For {listing(clashes)} the minimum is more than "
             "max_increase allows. Relax one, or give an override."
         )

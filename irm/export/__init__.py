@@ -63,5 +63,5 @@ def export(run: Analysis) -> RunResults:
         exhibits=exhibits.exhibits(run),
         mitigations=mitigations.mitigations(run),
         selection=mitigations.selection(run),
-        ruin=ruin.ruin(run.ruin) if run.ruin else None,
+        ruin=ruin.ruin(run.ruin, run.quote.survival(run.quote.income)) if run.ruin else None,
     )

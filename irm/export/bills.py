@@ -7,7 +7,6 @@ from irm.analysis import Analysis
 from irm.billing.bills import Bill, method_title
 from irm.billing.bridge import STEPS
 from irm.billing.continuity import succession_of, years_covered
-from irm.export.formula import parallel
 from irm.results.bills import BillingResult, Instalment
 
 
@@ -29,7 +28,7 @@ def billing(run: Analysis) -> BillingResult:
         scale=run.quote.risk_charges.scale,
         discount=run.inputs.model.billing.discount,
         is_decided=run.quote.risk_charges.total is not None,
-        parallel_run=parallel(run),
+        parallel_run=run.parallel_run,
     )
 
 

@@ -21,7 +21,7 @@ def capital(run: Analysis) -> CapitalResult:
         measure_title=run.quote.terms.capital.title,
         principle_title=settings.principle_title,
         level=settings.level,
-        hurdle_rate=charges.hurdle_rate,
+        hurdle_rate=charges.terms.hurdle_rate,
         used_up_at=run.profile.covered,
         profits_after_risk={unit: each.profit for unit, each in run.performance.items()},
         comparisons={

@@ -48,11 +48,13 @@ def pool(run: Analysis) -> Pool:
 
 
 def _level(run: Analysis, level: funding.PoolYear) -> FundingLevel:
+    survival, solvency = run.survival_by_income.get(level.income, (None, None))
     return FundingLevel(
         income=level.income,
         confidence=level.confidence,
         equity=level.margin,
-        survival=run.survival_by_income.get(level.income),
+        survival=survival,
+        solvency=solvency,
     )
 
 

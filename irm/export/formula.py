@@ -1,16 +1,8 @@
-"""A formula's workings, and its bills beside the risk-based ones."""
-
-from contextlib import suppress
-
-import numpy as np
+"""A formula's workings."""
 
 from irm.analysis import Analysis
-from irm.base.errors import InputError
 from irm.billing.formula import MeasuredFactor
-from irm.billing.parallel import parallel_run
-from irm.export.values import by_unit
 from irm.model.billing import FORMULA
-from irm.results.bills import ParallelRun
 from irm.results.units import FactorPart, Modifier
 
 _TITLES = {
@@ -55,18 +47,3 @@ def _title(measured: MeasuredFactor) -> str:
     if years and factor.basis != "experience":
         title += f", last {years} years" if years > 1 else ", last year"
     return title + (", weighted" if factor.year_weights else "")
-
-
-def parallel(run: Analysis) -> ParallelRun | None:
-    """Where the model has a formula: beside the other billed methods, or the standalone premium."""
-    methods = run.quote.risk_charges.methods
-    if FORMULA not in methods:
-        return None
-    weights = {name: x for name, x in run.inputs.model.billing.weights.items() if name != FORMULA}
-    weights = weights or {"standalone": 1.0}
-    blend = np.average([methods[name] for name in weights], axis=0, weights=list(weights.values()))
-    units = run.inputs.units
-    with suppress(InputError):
-        existing = by_unit(units, methods[FORMULA])
-        return parallel_run(existing, by_unit(units, blend), run.inputs.model.money)
-    return None

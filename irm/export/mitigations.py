@@ -79,13 +79,13 @@ def _units(appraisal: Appraisal, units: Sequence[str]) -> dict[str, MitigatedUni
     owners = set(appraisal.owners)
     return {
         unit: MitigatedUnit(
+            **dict(appraisal.first_bills[unit]),
             mean=after.mean[place],
             retention=finite(after.retention[place]),
             expected_kept=after.kept[place],
             standalone_premium=after.standalone[place],
             xray_charge=appraisal.shown_xray[place],
             xray_charge_billed=after.xray[place],
-            bill=appraisal.first_bills[place],
             capital=after.capital[place],
             capital_charge=after.capital_charge[place],
             value=values[place],

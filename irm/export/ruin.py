@@ -4,7 +4,7 @@ import numpy as np
 
 from irm.export.values import by_level, curve
 from irm.results.record import Curve
-from irm.results.ruin import RuinResult
+from irm.results.ruin import PoolSurvival, RuinResult
 from irm.ruin.paths import Paths
 from irm.ruin.study import Study
 
@@ -13,7 +13,8 @@ _CURVE_POINTS = 100
 _MOST_STEPS = 60
 
 
-def ruin(study: Study) -> RuinResult:
+def ruin(study: Study, solvency: PoolSurvival) -> RuinResult:
+    """The study as a record, beside the survival on the funds held and needed."""
     settings = study.settings
     survival = study.answer.survival
     capitals: dict[float, float | None] = dict.fromkeys(settings.survival)
@@ -28,6 +29,7 @@ def ruin(study: Study) -> RuinResult:
     times, incomes = zip(*study.funding.points)
     return RuinResult(
         survival_probability=survival.value,
+        solvency=solvency,
         capital=by_level(capitals),
         method=study.method,
         initial_capital=study.capital,
@@ -52,12 +54,12 @@ def ruin(study: Study) -> RuinResult:
 
 
 def _survival_by_capital(study: Study) -> Curve:
-    """To a little beyond the most capital needed, or the capital held if that is not far off."""
+    """To a little beyond the most capital needed, or the initial capital if that is not far off."""
     capitals, chances = study.answer.curve
     most_needed = max((each.value for each in study.answer.capitals.values()), default=0)
     most_needed = most_needed or capitals[-1]
-    held = min(study.capital, 3 * most_needed)
-    end = min(1.1 * max(most_needed, held), capitals[-1])
+    initial = min(study.capital, 3 * most_needed)
+    end = min(1.1 * max(most_needed, initial), capitals[-1])
     points = np.linspace(0, end, _CURVE_POINTS)
     return curve(points, np.interp(points, capitals, chances))
 

@@ -15,7 +15,7 @@ from irm.export.values import by_level, finite
 from irm.fit.bands import Bands, unit_bands
 from irm.model.billing import FORMULA
 from irm.pricing.quote import Quote
-from irm.results.bills import Instalment, Line
+from irm.results.bills import Instalment
 from irm.results.fits import SizeBand
 from irm.results.units import Errors, FactorPart, Source, UnitResult, Workings
 
@@ -92,7 +92,8 @@ def units(run: Analysis) -> dict[str, UnitResult]:
             interval=intervals(ranges.units, place) if ranges else None,
             share_interval=intervals(ranges.shares, place) if ranges else None,
             bill=bill.total,
-            lines=[Line.model_validate(line) for line in bill.lines],
+            risk_based=run.risk_based_bills.get(unit),
+            lines=list(bill.lines),
             bill_parts={kind: bill.part(kind) for kind in kinds},
             workings=_workings(run, unit, float(risk_charges[place]), factors[unit]),
             instalments=[Instalment(due=due, amount=amount) for due, amount in bill.instalments],

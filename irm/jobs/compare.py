@@ -10,7 +10,6 @@ from irm.base.files import Files, decode, read_file
 from irm.base.money import Money
 from irm.base.notices import Notice
 from irm.base.text import listing, suggestion
-from irm.billing.parallel import YEARS, parallel_run
 from irm.export import export
 from irm.intake.labels import Labels
 from irm.intake.lookups import read_bills
@@ -23,11 +22,20 @@ from irm.report.document import Document
 from irm.report.look import Look
 from irm.report.sections import parallel
 from irm.report.studies import comparison
+from irm.results.bills import OfferedBill
 from irm.results.run import ResultsFile
 from irm.store import runs
 from irm.store.database import Store
+from irm.studies.parallel import YEARS, parallel_run
 from irm.tables.sheets import is_workbook, workbook_sheets
 from irm.tables.table import Reader
+
+_FROM_EARLIER_RELEASE = Notice(
+    code="no_risk_based_bills",
+    severity="alert",
+    text="An earlier release wrote these results, and kept no risk-based bills beside the formula. "
+    "The standalone premiums stand in for them. Compare with the model, to get its whole bills.",
+)
 
 
 def comparison_of(
@@ -69,18 +77,30 @@ def _parallel_run(path: Path, results: ResultsFile, years: int) -> StudyReport:
     if missing := [unit for unit in results.units if unit not in existing]:
         text = f"{path} has no bill for {listing(missing)}, which counts as nothing."
         notices.append(Notice(code="no_existing_bill", text=text, subject=str(path)))
-    # A model that bills by formula is compared by its standalone premiums.
-    risk_based = {
-        name: unit.standalone_premium
-        if unit.formula_charge is not None
-        else unit.billed_charge or float(unit.bill)
-        for name, unit in results.units.items()
-    }
-    found = parallel_run(existing, risk_based, Money.of(results.currency), years)
+    money = Money.of(results.currency)
+    bills = {unit: OfferedBill(bill=money.exact(bill)) for unit, bill in existing.items()}
+    found = parallel_run(bills, _risk_based_bills(results, money), money, years)
+    if not (found.before_limits or found).units:
+        raise InputError(f"{path}: its bills or the run's add up to nothing, so have no shares.")
+    if any(u.formula_charge is not None and u.risk_based is None for u in results.units.values()):
+        notices.append(_FROM_EARLIER_RELEASE)
     section = parallel.parallel_run(found, existing="Existing bill")
     return StudyReport(
         Document(results.name, f"Beside the bills in {path.name}", section), Look(), notices
     )
+
+
+def _risk_based_bills(results: ResultsFile, money: Money) -> dict[str, OfferedBill]:
+    """The run's own bills; or, if its model has a formula, those of its other methods."""
+    bills = {}
+    for name, unit in results.units.items():
+        if unit.risk_based:
+            bills[name] = unit.risk_based
+        elif unit.formula_charge is None:
+            bills[name] = OfferedBill.of(unit.lines)
+        else:
+            bills[name] = OfferedBill(bill=money.exact(unit.standalone_premium))
+    return bills
 
 
 def _results_of(source: str, db: str | None, context: Context) -> ResultsFile:

@@ -1,9 +1,8 @@
 """One mitigation against the base, on the same outcomes: the unit's view and the group's."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from decimal import Decimal
 from typing import Self
 
 import numpy as np
@@ -17,17 +16,19 @@ from irm.base.notices import Notice
 from irm.mitigate.baseline import Baseline
 from irm.mitigate.costs import Schedule
 from irm.mitigate.in_place import at_effect
-from irm.mitigate.side_effects import side_effects
+from irm.mitigate.side_effects import refusal, side_effects
 from irm.model.mitigation import Mitigation
 from irm.outcomes import MOST_EXHIBITED
+from irm.pricing.offer import Offer
 from irm.pricing.quote import Quote
+from irm.results.bills import OfferedBill
 from irm.tolerance.statements import Usage, usage
 from irm.uncertainty.savings import GroupRisk
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Figures:
-    """What a review shows of a quote. Arrays have shape (units,)."""
+class UnitCharges:
+    """The units' figures under one quote, without its tables. Arrays have shape (units,)."""
 
     mean: Floats
     retention: Floats
@@ -37,11 +38,10 @@ class Figures:
     """As a run would find it, with its threshold at the new mean."""
     capital: Floats
     capital_charge: Floats
-    bill: Floats
 
     @classmethod
-    def of(cls, found: Quote) -> Self:
-        charges = found.charges
+    def of(cls, charges: Charges) -> Self:
+        """Copy the figures, so that a review of many proposals need not keep all their tables."""
         return cls(
             mean=charges.outcomes.means,
             retention=charges.retention,
@@ -50,7 +50,6 @@ class Figures:
             xray=charges.xray,
             capital=charges.capital,
             capital_charge=charges.by("capital"),
-            bill=found.unrounded_bills,
         )
 
 
@@ -75,12 +74,14 @@ class Appraisal:
 
     mitigation: Mitigation
     schedule: Schedule
-    before: Figures
-    after: Figures
+    before: UnitCharges
+    after: UnitCharges
     shown_xray: Floats
     """With the multiple held and, by default, the threshold too: Mango's comparison."""
-    first_bills: Sequence[Decimal]
+    first_bills: Mapping[str, OfferedBill]
     """Those of the next run with it in place, in its first year."""
+    fall_in_bills: Floats
+    """With the control in full effect."""
     owners: tuple[int, ...]
     """The places of the units that it names."""
     unit_costs: Floats
@@ -138,7 +139,7 @@ class Appraisal:
     @property
     def bill_saving(self) -> Floats:
         """Level, like the other values. It is the next bill's if it works in full at once."""
-        return self.schedule.strength * (self.before.bill - self.after.bill)
+        return self.schedule.strength * self.fall_in_bills
 
     @property
     def kept_saving(self) -> Floats:
@@ -193,9 +194,9 @@ def appraise(baseline: Baseline, mitigation: Mitigation) -> Appraisal:
     budget = before.loss_and_capital_cost
     loss_saving = before.ranked.total.mean - after.ranked.total.mean
     capital_saving = before.charges.capital_cost - after.charges.capital_cost
-    first_year = after
+    in_full = first_year = Offer.of(after)
     if (effect := mitigation.effect_in(0)) < 1:
-        first_year = baseline.with_controls([at_effect(mitigation, effect)])
+        first_year = Offer.of(baseline.with_controls([at_effect(mitigation, effect)]))
     holds_threshold = baseline.settings.xray_threshold == "held"
     held = [
         with_xray_held(new, after.terms, old, threshold=holds_threshold)
@@ -209,10 +210,11 @@ def appraise(baseline: Baseline, mitigation: Mitigation) -> Appraisal:
     return Appraisal(
         mitigation=mitigation,
         schedule=schedule,
-        before=Figures.of(before),
-        after=Figures.of(after),
+        before=UnitCharges.of(before.charges),
+        after=UnitCharges.of(after.charges),
         shown_xray=held[0].xray,
-        first_bills=first_year.bill_totals,
+        first_bills=first_year.bills,
+        fall_in_bills=in_full.fall_from(baseline.offer),
         owners=owners,
         unit_costs=unit_costs(schedule, owners, before.outcomes.means),
         loss_saving=loss_saving,
@@ -225,7 +227,10 @@ def appraise(baseline: Baseline, mitigation: Mitigation) -> Appraisal:
         equivalent_saving=_equivalent_saving(before, after),
         tolerances=tuple(zip(baseline.tolerances, usage(after.outcomes, baseline.statements))),
         exhibit=held[0] if len(after.outcomes) <= MOST_EXHIBITED else None,
-        notices=list(side_effects(mitigation, before, after)),
+        notices=[
+            *refusal(mitigation, first_year, in_full),
+            *side_effects(mitigation, before, in_full),
+        ],
     )
 
 

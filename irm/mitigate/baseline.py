@@ -7,6 +7,7 @@ from functools import cached_property
 from irm.mitigate.costs import Schedule
 from irm.mitigate.in_place import InPlace
 from irm.model.mitigation import Mitigation, Review
+from irm.pricing.offer import Offer
 from irm.pricing.programme import Programme
 from irm.pricing.quote import Quote, quote
 from irm.tolerance.statements import Statement, Usage, usage
@@ -23,6 +24,11 @@ class Baseline:
     """The quote's programme without the controls in place, if there are any."""
     draws: Draws = field(default_factory=dict)
     statements: Sequence[Statement] = ()
+
+    @cached_property
+    def offer(self) -> Offer:
+        """Today's bills, to set beside any other offer."""
+        return Offer.of(self.quote)
 
     @cached_property
     def tolerances(self) -> list[Usage]:
@@ -46,7 +52,7 @@ class Baseline:
         return self.quote if self.before_controls is None else quote(self.uncontrolled, self.quote)
 
     def with_controls(self, mitigations: Iterable[Mitigation]) -> Quote:
-        """What a run would bill with all of them in place and in full effect."""
+        """Price the programme with these proposals in place and in full effect."""
         return quote(self.uncontrolled.changed(*self.in_place.changes(mitigations)), self.quote)
 
     def schedule(self, mitigation: Mitigation) -> Schedule:

@@ -5,17 +5,33 @@ from collections.abc import Iterator
 from irm.base.notices import Notice
 from irm.base.text import listing, rounded
 from irm.model.mitigation import Mitigation
+from irm.pricing.offer import Offer
 from irm.pricing.quote import Quote
 
 _JUMP = 0.25
 _PRICED = 0.95
 
 
-def side_effects(mitigation: Mitigation, before: Quote, after: Quote) -> Iterator[Notice]:
+def refusal(mitigation: Mitigation, first_year: Offer, in_full: Offer) -> Iterator[Notice]:
+    """Say so if a run with the proposal in place could not bill, at once or after phasing in."""
+    if error := first_year.refusal or in_full.refusal:
+        when = "in place" if first_year.refusal else "in full effect"
+        gains = " Units' gains from it are before limits and minimums." if in_full.refusal else ""
+        yield Notice(
+            code="mitigation_not_billable",
+            severity="alert",
+            text=f"With {mitigation.name} {when}, a run would stop at {error.problems[0]}{gains}",
+            subject=mitigation.name,
+        )
+
+
+def side_effects(mitigation: Mitigation, before: Quote, after: Offer) -> Iterator[Notice]:
+    """Point out a unit's gain or loss that comes from its retention, and not from less risk."""
     if mitigation.retention is None:
-        yield from _retention_jumps(mitigation, before, after)
-    if mitigation.retention is not None or mitigation.event_retention is not None:
-        yield from _unpriced_transfer(mitigation, before, after)
+        yield from _retention_jumps(mitigation, before, after.quote)
+    changes_retention = mitigation.retention is not None or mitigation.event_retention is not None
+    if changes_retention and not after.refusal:
+        yield from _unpriced_transfer(mitigation, before, after.quote)
 
 
 def _retention_jumps(mitigation: Mitigation, before: Quote, after: Quote) -> Iterator[Notice]:

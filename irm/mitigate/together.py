@@ -6,31 +6,33 @@ import numpy as np
 
 from irm.base.arrays import Floats
 from irm.mitigate.appraisal import owners_of, unit_costs
-from irm.mitigate.baseline import Baseline
-from irm.model.mitigation import Mitigation
-from irm.pricing.quote import Quote
-
-
-def cost_to_units(found: Quote) -> Floats:
-    """Each unit's bill, and the losses that it expects to keep."""
-    return found.unrounded_bills + found.charges.kept
+from irm.mitigate.costs import Schedule
+from irm.pricing.offer import Offer
 
 
 def unit_gains(
-    baseline: Baseline, proposals: Sequence[Mitigation], after: Quote, benefits: Sequence[float]
+    today: Offer,
+    without: Offer,
+    after: Offer,
+    schedules: Sequence[Schedule],
+    benefits: Sequence[float],
 ) -> Floats:
-    """Level and annual, after costs. For one proposal, they are those of its appraisal.
+    """What each unit gains in a year from a scenario, after its costs; shape (units,).
 
-    `after` has all in full effect. Their phasing and chances of failing are averaged by the
-    `benefits` that each has alone.
+    `after` has the scenario's proposals in full effect, and `without` has its other changes alone.
+    The two are weighted by how far the proposals count after phasing in and the chance of failure,
+    averaged by the `benefits` that each has alone. One proposal gives its appraisal's gains.
     """
-    before = baseline.quote
-    units = before.programme.units
-    schedules = [baseline.schedule(each) for each in proposals]
+
+    def saving(found: Offer) -> Floats:
+        return found.fall_from(today) + today.quote.charges.kept - found.quote.charges.kept
+
+    if not schedules:
+        return saving(after)
     weights = np.abs(benefits) if any(benefits) else None
     strength = np.average([each.strength for each in schedules], weights=weights)
-    gains = strength * (cost_to_units(before) - cost_to_units(after))
+    gains = strength * saving(after) + (1 - strength) * saving(without)
     for each in schedules:
-        owners = owners_of(each.mitigation, units)
-        gains -= unit_costs(each, owners, before.outcomes.means)
+        owners = owners_of(each.mitigation, without.quote.programme.units)
+        gains -= unit_costs(each, owners, without.quote.outcomes.means)
     return np.asarray(gains)

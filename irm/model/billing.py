@@ -5,7 +5,17 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from irm.allocate.charges import METHODS
-from irm.base.values import Fraction, Name, NonNegative, Number, Value, Year, one_of
+from irm.base.values import (
+    Amount,
+    Fraction,
+    Name,
+    NonNegative,
+    Number,
+    SignedAmount,
+    Value,
+    Year,
+    one_of,
+)
 from irm.model.data import TableName
 from irm.model.formula import Cost, Factor, TotalKey
 from irm.model.kinds import Basis
@@ -21,7 +31,7 @@ class Decision(Value):
 
     unit: Name
     """Whose bill."""
-    amount: Number
+    amount: SignedAmount
     """The bill, or for an adjustment what is added to it."""
     reason: Name
     """Required, and shown to the unit."""
@@ -65,7 +75,7 @@ class InsurerPayment(Value):
     """Its name under [[insurance]] in that year."""
     year: Year
     """The year of the losses."""
-    amount: NonNegative
+    amount: Amount
     """After any reinstatement premium."""
 
 
@@ -87,12 +97,12 @@ class Billing(Value):
     """With a payment pattern, discounts the charges and a total at a confidence level."""
     add_expected_transfer: bool = False
     """Bill the expected transferred loss beside the X-Ray charge."""
-    overhead: NonNegative = 0.0
+    overhead: Amount = 0.0
     """An amount to share among the units."""
     overhead_basis: Basis = "risk_charge"
     """What it is shared by."""
     costs: tuple[Cost, ...] = ()
-    minimum: NonNegative | None = None
+    minimum: Amount | None = None
     """The least bill. What it adds comes off the other units' bills."""
     max_increase: NonNegative | None = None
     """On last year's bill, as a fraction: 0.25."""
@@ -122,7 +132,7 @@ class Billing(Value):
     """Each year refunds or assesses only one part in so many."""
     dividends: Literal["contribution", "contribution_less_losses"] = "contribution"
     """What a refund is shared by. An assessment is always shared by contribution."""
-    opening_balance: Number | None = None
+    opening_balance: SignedAmount | None = None
     """The pool's equity before its first year in these books."""
     interest_rate: Fraction = 0.0
     """Earned in each year on the funds that the pool brings into it."""

@@ -7,7 +7,16 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from irm.base.values import Fraction, Name, NonNegative, Number, Positive, Value, Year
+from irm.base.values import (
+    Amount,
+    Fraction,
+    Name,
+    Number,
+    Positive,
+    PositiveAmount,
+    Value,
+    Year,
+)
 from irm.model.kinds import Names
 
 UNDECIDED = "? "
@@ -126,7 +135,7 @@ class LossColumns(Value):
 class Threshold(Value):
     """A recording threshold for some units or years. A later entry overrides an earlier one."""
 
-    amount: NonNegative
+    amount: Amount
     """The smallest loss recorded."""
     unit: Names = ()
     """By default every unit."""
@@ -144,10 +153,10 @@ class Losses(_Importable):
     """Leave out the rows with these values, by header, such as { Status = "Denied" }."""
     most_undated: Fraction = 0.25
     """The share of the rows, or of the money, that may have a placeholder for a date."""
-    threshold: NonNegative = 0.0
+    threshold: Amount = 0.0
     """The smallest loss recorded. Smaller rows are set aside."""
     thresholds: tuple[Threshold, ...] = ()
-    limit: Positive | None = None
+    limit: PositiveAmount | None = None
     """Losses were recorded only up to this amount."""
     years: tuple[Year, Year] | None = None
     """The first and last year observed, both in full."""
@@ -220,7 +229,7 @@ class External(TableFile):
     """Other firms' losses. They inform the tail of the severity, and never the frequency."""
 
     columns: ExternalColumns = ExternalColumns()
-    threshold: Positive
+    threshold: PositiveAmount
     """The smallest loss that the source records."""
     own_size: Positive | None = None
     """Your firm's, measured as the column of sizes is."""
@@ -302,7 +311,7 @@ class Development(Value):
     """Growth of amounts beyond the last age."""
     method: Literal["chain_ladder", "bornhuetter_ferguson"] = "chain_ladder"
     """Bornhuetter-Ferguson adds the expected loss that is yet to show, and is steadier."""
-    expected_loss: Positive | None = None
+    expected_loss: PositiveAmount | None = None
     """For that method, of the billed year. By default the register's own (Cape Cod)."""
     as_of: Year | None = None
     """The year in which the register was drawn up; by default the last one observed."""

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from irm.base.values import Level, Name, NonNegative, Positive, Value, one_of
+from irm.base.values import Level, Name, NonNegative, Positive, PositiveAmount, Value, one_of
 from irm.distributions import FREQUENCIES, SEVERITIES
 from irm.model.kinds import Names
 
@@ -34,9 +34,9 @@ class FitChoices(Value):
     tail_prior: TailPrior = TailPrior()
     credibility: bool = True
     """Weigh each unit's experience against its peers'. If false, it stands alone."""
-    maximum: Positive | None = None
+    maximum: PositiveAmount | None = None
     """The most that one loss can cost."""
-    tail_threshold: Positive | None = None
+    tail_threshold: PositiveAmount | None = None
     """Where a spliced severity's tail begins; by default it is chosen."""
     below_threshold: Literal["ignore", "extrapolate"] = "ignore"
     """Whether to model the losses too small to have been recorded."""
@@ -129,13 +129,13 @@ class Scenario(Value):
     """The kind of loss."""
     once_in: Positive
     """Years between losses, on average."""
-    typical: Positive
+    typical: PositiveAmount
     """The median loss."""
-    severe: Positive
+    severe: PositiveAmount
     """The loss exceeded one time in `severe_one_in`."""
     severe_one_in: Annotated[float, Field(strict=True, gt=2, le=1e6)] = 20.0
     """How rare the severe loss is among losses."""
-    maximum: Positive | None = None
+    maximum: PositiveAmount | None = None
     """The most that one loss can cost."""
     combine: Literal["add", "blend", "replace"] = "add"
     """With the cell's history, if it has one: as a further risk, a second opinion, or instead."""

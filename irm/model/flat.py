@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BaseModel
 
 from irm.base.errors import InputError
+from irm.base.values import MONEY
 from irm.model.messages import models_in
 
 Cell = str | float | date
@@ -37,9 +38,8 @@ def annotations_at(kind: type[BaseModel], path: list[str]) -> list[Any]:
     tables = [kind]
     annotations = []
     for key in path:
-        annotations = [
-            table.model_fields[key].annotation for table in tables if key in table.model_fields
-        ]
+        fields = [table.model_fields[key] for table in tables if key in table.model_fields]
+        annotations = [field.rebuild_annotation() for field in fields]
         tables = [inner for annotation in annotations for inner in models_in(annotation)]
     return annotations
 
@@ -58,6 +58,10 @@ def _plain(annotation: Any) -> set[Any]:
     return {origin or annotation}
 
 
+def _is_money(annotation: Any) -> bool:
+    return annotation is MONEY or any(map(_is_money, get_args(annotation)))
+
+
 def convert(cell: Cell, annotations: list[Any]) -> Any:
     """A cell as the value that its key expects. What does not fit is left for validation."""
     kinds = {bare for annotation in annotations for bare in _plain(annotation)}
@@ -74,8 +78,8 @@ def convert(cell: Cell, annotations: list[Any]) -> Any:
         return text
     if str in kinds and not text.startswith('["'):
         return [name.strip() for name in text.split(";")]
-    if re.fullmatch(r"-?[\d.]+ ?%", text):
-        return float(text.rstrip("% ")) / 100 if text.count(".") < 2 else text
+    if re.fullmatch(r"-?(\d+\.?\d*|\.\d+) ?%", text) and not any(map(_is_money, annotations)):
+        return float(text.rstrip("% ")) / 100
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:

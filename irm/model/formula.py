@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from irm.base.values import Fraction, Name, NonNegative, Positive, Value
+from irm.base.values import Amount, Fraction, Name, NonNegative, PositiveAmount, Value
 from irm.model.kinds import Basis, Names
 
 _KEYS_OF_BASIS = {
@@ -23,7 +23,7 @@ class Factor(Value):
     """'experience' is exposure times a modifier for the unit's own capped losses."""
     weight: Fraction = 1.0
     """The factors' weights add up to 1."""
-    cap: Positive | None = None
+    cap: PositiveAmount | None = None
     """The most that counts of one loss."""
     years: Annotated[int, Field(strict=True, ge=1, le=200)] | None = None
     """How many of the latest years count. By default all; for exposure, the billed year."""
@@ -49,7 +49,7 @@ class Cost(Value):
 
     name: Name
     """As the bills will show it."""
-    amount: NonNegative
+    amount: Amount
     """A year's."""
     basis: Basis = "risk_charge"
     """What it is shared by."""

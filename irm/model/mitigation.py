@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from irm.base.text import listing
-from irm.base.values import Fraction, Name, NonNegative, Value, Year
+from irm.base.values import Amount, Fraction, Name, Value, Year
 from irm.model.data import TableName
 from irm.model.kinds import Names
 from irm.model.pricing import RetentionKey
@@ -38,9 +38,9 @@ class Mitigation(Value):
     """0.8 for a fifth fewer losses."""
     severity_factor: Factor | None = None
     """0.9 for losses a tenth smaller."""
-    event_cap: NonNegative | None = None
+    event_cap: Amount | None = None
     """The most that one loss can then cost."""
-    annual_cap: NonNegative | None = None
+    annual_cap: Amount | None = None
     """On each unit's losses in a year, before insurance."""
     rating: dict[Name, Name] | None = None
     """The new level of each rating indicator, such as { alarm = "monitored" }."""
@@ -48,7 +48,7 @@ class Mitigation(Value):
     """New policies, or by name the keys that change in an existing one."""
     retention: RetentionKey | None = None
     """The units' new retention, written as pricing.retention is."""
-    event_retention: NonNegative | None = None
+    event_retention: Amount | None = None
     """The units' new retention per event."""
     in_place: Year | None = None
     """The first year in which it operates. From then on it is part of what is billed."""
@@ -56,9 +56,9 @@ class Mitigation(Value):
     """The chance that it works at all."""
     phase_in: tuple[Fraction, ...] = ()
     """The share of the effect in the first years, such as [0.25, 0.75]."""
-    upfront_cost: NonNegative = 0.0
+    upfront_cost: Amount = 0.0
     """Paid at the start."""
-    annual_cost: NonNegative = 0.0
+    annual_cost: Amount = 0.0
     """Paid at the end of each year of its life."""
     life: Annotated[int, Field(strict=True, ge=1, le=100)] = 5
     """In years."""
@@ -98,7 +98,7 @@ class Review(Value):
 
     proposals: TableName | None = None
     """More mitigations, one a row, with their keys as headers."""
-    budget: NonNegative | None = None
+    budget: Amount | None = None
     """For the first year's outlay, upfront and annual. The best set within it is found."""
     discount_rate: Fraction | None = None
     """By default the hurdle rate."""

@@ -10,12 +10,16 @@ from pydantic import Field, PlainValidator, model_validator
 from irm.allocate.principles import Rule
 from irm.base.period import Period
 from irm.base.values import (
+    MONEY,
+    Amount,
     Fraction,
     Level,
     Name,
     NonNegative,
     Number,
     Positive,
+    PositiveAmount,
+    SignedAmount,
     Value,
     Year,
     one_of,
@@ -53,7 +57,9 @@ def _checked_retention(value: Any) -> Any:
 
 
 RetentionKey = Annotated[
-    Any, PlainValidator(_checked_retention, json_schema_input_type=str | float | dict[str, float])
+    Any,
+    PlainValidator(_checked_retention, json_schema_input_type=str | float | dict[str, float]),
+    MONEY,
 ]
 
 
@@ -66,11 +72,11 @@ class Unit(Value):
     """What it rolls up to, for reports and tolerances."""
     retention: RetentionKey | None = None
     """Instead of pricing.retention."""
-    event_retention: NonNegative | None = None
+    event_retention: Amount | None = None
     """Instead of pricing.event_retention."""
     r2r: Positive | None = None
     """Instead of pricing.r2r."""
-    profit: Number | None = None
+    profit: SignedAmount | None = None
     """A year's profit before operational losses, for RORAC and EVA."""
     exposure: NonNegative | None = None
     """For the billed year, where there is no table of exposures."""
@@ -131,17 +137,17 @@ class Pricing(Value):
     """Mango's multiple. For tiers and measures, which carry their own scale, the default is 1."""
     retention: RetentionKey = "mean"
     """What a unit keeps in a year: 'mean', an amount, { multiple }, { percentile } or 'none'."""
-    event_retention: NonNegative | None = None
+    event_retention: Amount | None = None
     """The most that a unit keeps of one event."""
 
 
 class Capital(Rule):
-    """How much capital the group holds, how it is shared, and what it costs."""
+    """How much capital the group needs, how it is shared among units, and what it costs."""
 
     measure: Annotated[str, one_of([*MEASURES, "ruin"])] = "xtvar"
     """'ruin' takes the initial capital that gives the pool `level` as its chance of survival."""
-    amount: NonNegative | None = None
-    """A given capital, instead of a measure."""
+    amount: Amount | None = None
+    """Capital that the group holds. Without it, the measure gives the capital that it needs."""
     hurdle_rate: Fraction = 0.10
     """A year's cost of capital."""
 
@@ -162,7 +168,7 @@ class Tolerance(Measure):
 
     measure: Annotated[str, one_of(MEASURES)] = "var"
     """The risk measure that is limited."""
-    amount: Positive
+    amount: PositiveAmount
     """The most that the measure may be; with `probability`, the loss not to be exceeded."""
     once_in: Annotated[float, Field(strict=True, gt=1, le=1e6)] | None = None
     """Years, instead of a level: 100 for the 1-in-100 loss."""
@@ -195,9 +201,9 @@ class Basel(Value):
         default_factory=dict
     )
     """The same by business line, for the standardised approach."""
-    business_indicator: Positive | None = None
+    business_indicator: PositiveAmount | None = None
     """For the 2017 standardised approach."""
-    annual_loss: NonNegative | None = None
+    annual_loss: Amount | None = None
     """Average annual loss for its multiplier; by default the register's, from five years on."""
     euro: Positive = 1.0
     """One euro in the model's amounts, to place the 2017 buckets."""

@@ -5,24 +5,24 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from irm.base.values import Fraction, Level, Name, NonNegative, Value
+from irm.base.values import Amount, Fraction, Level, Name, NonNegative, Value
 
 
 class TopUp(Value):
     time: NonNegative
     """In years from the start."""
-    amount: NonNegative
+    amount: Amount
     """What is added."""
-    rate_after: NonNegative | None = None
+    rate_after: Amount | None = None
     """The funding rate from then on, if it changes."""
 
 
 class FundingKeys(Value):
     """Capital at the start and money that comes in. With no rate or points, that is the bills."""
 
-    initial_capital: NonNegative | None = None
-    """At time 0."""
-    funding_rate: NonNegative | None = None
+    initial_capital: Amount | None = None
+    """The funds held at the start, in place of capital.amount and the equity on the books."""
+    funding_rate: Amount | None = None
     """A year's income."""
     instalments: Annotated[int, Field(strict=True, ge=1, le=365)] | None = None
     """Collect the funding rate in advance this often a year, not continuously."""
@@ -56,13 +56,13 @@ class Plan(FundingKeys):
 class ExcessOfLoss(Value):
     """A policy on each of the pool's losses, whose insurer can be ruined too."""
 
-    deductible: NonNegative
+    deductible: Amount
     """The pool's part of each loss."""
-    limit: NonNegative
+    limit: Amount
     """The width of the insurer's layer."""
-    initial_capital: NonNegative = 0.0
+    initial_capital: Amount = 0.0
     """The insurer's."""
-    funding_rate: NonNegative = 0.0
+    funding_rate: Amount = 0.0
     """The insurer's."""
     joint_survival: Level | None = None
     """Find the least capital, and its split, with which both survive this often."""
@@ -73,7 +73,7 @@ class ExcessOfLoss(Value):
 
 
 class Ruin(FundingKeys):
-    """Will the pool stay solvent? By default it starts with the model's capital and its equity."""
+    """Will the pool stay solvent on the funds that it holds, and with the capital it needs?"""
 
     horizon: Annotated[float, Field(strict=True, gt=0, le=30)] = 1.0
     """In years."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from decimal import Decimal
 from functools import cached_property, partial
 
 import numpy as np
@@ -16,7 +15,6 @@ from irm.allocate.ranked import RankedOutcomes
 from irm.base.arrays import Floats
 from irm.base.errors import InputError
 from irm.billing.bills import (
-    ONE_OFF,
     Bill,
     BillingTerms,
     CostLine,
@@ -30,6 +28,7 @@ from irm.cover.retention import transfers
 from irm.outcomes import Outcomes
 from irm.pricing.context import Context
 from irm.pricing.programme import Programme
+from irm.results.ruin import PoolSurvival
 from irm.ruin.process import Process
 from irm.ruin.study import Income, Solvency
 from irm.tolerance.distribution import Distribution
@@ -148,13 +147,13 @@ class Quote:
         return self._charge_main(self.terms)
 
     def _charge_main(self, terms: PricingTerms) -> Charges:
-        base = self._comparable_base
+        base = self._reusable_base
         return charge(self.ranked, terms, base.charges if base else None, self._unchanged)
 
     @cached_property
     def tables(self) -> tuple[Charges, ...]:
         """The charges in the main table, and then in each small one that measures its error."""
-        base = self._comparable_base
+        base = self._reusable_base
         found = [self.charges]
         for number, outcomes in enumerate(self.losses.tables[1:], 1):
             ranked = RankedOutcomes(outcomes)
@@ -166,8 +165,8 @@ class Quote:
         return tuple(found)
 
     @cached_property
-    def _comparable_base(self) -> "Quote | None":
-        """The base, if any of its charges will be used."""
+    def _reusable_base(self) -> "Quote | None":
+        """The quote that this one was derived from, if some unit's charges can be copied."""
         return self.base if self._unchanged else None
 
     @cached_property
@@ -235,48 +234,69 @@ class Quote:
         return make_bills(self.programme.units, self._costs(charges, billed), terms, billed.total)
 
     @cached_property
-    def bills(self) -> dict[str, Bill]:
-        billing = self.programme.billing
-        bills = self._bills(self.charges, self.risk_charges, billing)
-        for place, unit in enumerate(bills):
-            weights = {name: float(x[place]) for name, x in self.transfers_by_coverage.items()}
-            bills[unit] = by_coverage(bills[unit], weights, billing.money)
-        return bills
+    def whole_bills(self) -> dict[str, Bill]:
+        """Each unit's bill, with its risk charge as one line. Raises if a run could not bill."""
+        return self._bills(self.charges, self.risk_charges, self.programme.billing)
 
     @cached_property
-    def what_if_bills(self) -> list[Bill]:
-        """A what-if that breaks the rules on units' bills is billed without them."""
-        billing = self.programme.billing
-        try:
-            bills = self._bills(self.charges, self.risk_charges, billing)
-        except InputError:
-            bills = self._bills(self.charges, self.risk_charges, billing.without_rules())
-        return list(bills.values())
+    def bills(self) -> dict[str, Bill]:
+        """The bills as they are issued, with the risk charge split by line of coverage."""
+        bills = {}
+        for place, (unit, bill) in enumerate(self.whole_bills.items()):
+            weights = {name: float(x[place]) for name, x in self.transfers_by_coverage.items()}
+            bills[unit] = by_coverage(bill, weights, self.programme.billing.money)
+        return bills
 
     @property
-    def bill_totals(self) -> list[Decimal]:
-        return [bill.total for bill in self.what_if_bills]
+    def bills_without_rules(self) -> dict[str, Bill]:
+        """The bills with no minimum, limit on a unit or override. They have the same total."""
+        return self._bills(self.charges, self.risk_charges, self.programme.billing.without_rules())
 
     @property
-    def unrounded_bills(self) -> Floats:
-        """For differences between bills, which rounding would blur."""
+    def unrounded_costs(self) -> Floats:
+        """Each unit's risk charge, premiums and overhead, for differences finer than a cent."""
         costs = [line.amounts for line in self._costs(self.charges, self.risk_charges)]
-        decided = [float(bill.part("rule", *ONE_OFF)) for bill in self.what_if_bills]
-        return np.asarray(np.sum(costs, axis=0) + decided)
+        return np.asarray(np.sum(costs, axis=0))
 
     # The pool through time
 
     @property
-    def funds(self) -> float:
-        """What the pool starts with."""
+    def funds_held(self) -> float:
+        """What the pool has at the start, by the model or the books. A deficit is negative."""
+        if self.programme.ruin.initial_capital is not None:
+            return self.programme.ruin.initial_capital
+        return (self.programme.terms.capital_amount or 0.0) + float(self.programme.billing.equity)
+
+    @property
+    def funds_with_capital_needed(self) -> float | None:
+        """The capital needed, on top of the pool's equity. None if the model states its capital."""
+        if self.programme.terms.capital_amount is not None:
+            return None
         return self.capital + float(self.programme.billing.equity)
+
+    @property
+    def initial_capital(self) -> float:
+        """What the study of solvency starts from: as [ruin] states, or else capital and equity."""
+        if self.programme.ruin.initial_capital is not None:
+            return self.programme.ruin.initial_capital
+        return max(self.capital + float(self.programme.billing.equity), 0.0)
+
+    def survival(self, income: Income) -> PoolSurvival:
+        """The pool's chance of staying solvent on this income, with the capital needed and not."""
+        needed = self.funds_with_capital_needed
+        return PoolSurvival(
+            funds_held=self.funds_held,
+            on_funds_held=self.solvency.survival(self.funds_held, income),
+            funds_with_capital_needed=needed,
+            with_capital_needed=None if needed is None else self.solvency.survival(needed, income),
+        )
 
     @property
     def income(self) -> Income:
         return self._income_from(self.charges)
 
     def _income_from(self, charges: Charges) -> Income:
-        """A what-if may break the rules on units' bills, which never move the total."""
+        """The rules on units' bills never move the total, so they need not hold here."""
         billing = self.programme.billing.without_rules()
         bills = self._bills(charges, self._risk_charges(charges), billing)
         return Income(float(pool_income(bills)), billing.settings.instalments)

@@ -16,7 +16,7 @@ TERMS = {
     "expects to lose in your bad ones.",
     "Risk X-Ray": "your share of a charge on the group's bad years, by what you lose in them.",
     "Capital charge": "your expected claims on the pool, plus the cost of the capital that the "
-    "group holds on your account.",
+    "group needs on your account.",
     "Shock": "one rare cause, such as a flood, that brings several losses at once.",
 }
 _CAUSES = {
@@ -140,7 +140,8 @@ def _explanations(results: RunResults, unit: UnitResult) -> dict[str, str]:
         ),
         "capital": (
             f"adds {percent(results.capital.hurdle_rate)} of the {rounded(unit.capital)} of "
-            "capital that the group holds against your bad years"
+            f"capital that the group {'holds' if results.capital.measure == 'given' else 'needs'} "
+            "against your bad years"
         ),
     }
 

@@ -1,14 +1,22 @@
-"""The bills taken together. Each unit's own is with the unit."""
+"""The bills taken together, and the parts that any bill has. Each unit's own is with the unit."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from typing import Literal, Self
 
 from irm.base.period import Period
 from irm.results.record import Record
 
+Kind = Literal["risk", "transfer", "insurance", "overhead", "rule", "adjustment", "true_up"]
 
-class Line(Record):
-    kind: str
+
+@dataclass(frozen=True)
+class Line:
+    """A line of a bill. One for part of the risk charge names its line of coverage."""
+
+    kind: Kind
     label: str
     amount: Decimal
     coverage: str = ""
@@ -19,18 +27,55 @@ class Instalment(Record):
     amount: Decimal
 
 
+class OfferedBill(Record):
+    """What a run of a changed model would bill one unit."""
+
+    bill: Decimal | None = None
+    """Null if that run would refuse to bill."""
+    bill_before_limits: Decimal | None = None
+    """The bill without limits, minimum or overrides; null if none of them acts on it."""
+    limits: tuple[str, ...] = ()
+    """The rules that move it, as the bill's lines name them."""
+
+    @classmethod
+    def of(cls, lines: Sequence[Line]) -> Self:
+        """Add up a bill's lines, with and without those that a limit or a minimum adds."""
+        total = sum((line.amount for line in lines), Decimal(0))
+        ruled = [line for line in lines if line.kind == "rule"]
+        return cls(
+            bill=total,
+            bill_before_limits=total - sum(line.amount for line in ruled) if ruled else None,
+            limits=tuple(line.label for line in ruled),
+        )
+
+    @property
+    def unlimited(self) -> Decimal | None:
+        """The bill without those rules, whether or not any of them acts."""
+        return self.bill if self.bill_before_limits is None else self.bill_before_limits
+
+
 class ParallelUnit(Record):
     existing: Decimal
+    risk_based_bill: Decimal | None = None
+    """As a run would bill it."""
     risk_based: Decimal
-    """At the existing total."""
+    """That bill, scaled to the existing total."""
     subsidy: Decimal
-    """What it pays beyond that."""
+    """What the unit pays today beyond that."""
     path: list[Decimal]
+    """Its bill in each year of the move from one to the other."""
 
 
 class ParallelRun(Record):
+    """Existing bills beside risk-based ones."""
+
     risk_based_total: float
     units: dict[str, ParallelUnit]
+    """Empty if either side would be refused, or adds up to nothing."""
+    before_limits: "ParallelRun | None" = None
+    """The same without limits, minimum or overrides, if any of them acts on either side."""
+    refusal: str = ""
+    """What a run of one side would stop with."""
 
 
 class BillingResult(Record):

@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 from irm.results.record import ByMethod, Curve, Record, ReportOnly
+from irm.results.ruin import PoolSurvival
 from irm.tolerance.position import Position
 
 
@@ -29,6 +30,8 @@ class FundingLevel(Record):
     equity: float
     """Expected at the end of the year."""
     survival: float | None
+    """With this income, from `ruin.initial_capital` of the results."""
+    solvency: PoolSurvival | None = None
 
 
 class Pool(Record):

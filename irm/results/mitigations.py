@@ -1,7 +1,6 @@
 """The review of mitigations. Gains and costs are level annual amounts."""
 
-from decimal import Decimal
-
+from irm.results.bills import OfferedBill
 from irm.results.record import ByUnit, Record, ReportOnly
 
 
@@ -26,8 +25,11 @@ class Control(Record):
     severity: Observed | None
 
 
-class MitigatedUnit(Record):
-    """With the control in full effect; `value` is the unit's level annual gain."""
+class MitigatedUnit(OfferedBill):
+    """A unit with a control in full effect; `value` is its level annual gain.
+
+    The bill is that of the next run with the control in place, in its first year.
+    """
 
     mean: float
     retention: float | None
@@ -39,8 +41,6 @@ class MitigatedUnit(Record):
     """As a run would find it, once the threshold has reset."""
     capital: float
     capital_charge: float
-    bill: Decimal | None = None
-    """That of the next run with the control in place, in its first year."""
     bill_saving: float = 0.0
     """Level and annual, after the billing rules."""
     value: float

@@ -47,11 +47,25 @@ class Joint(Record):
     """With the funding rates as stated, and then with the best split of the same total."""
 
 
+class PoolSurvival(Record):
+    """The pool's chance of staying solvent on the funds that exist, and with the capital needed."""
+
+    funds_held: float
+    """The capital that the model states, and the equity on the books. A deficit is negative."""
+    on_funds_held: float
+    funds_with_capital_needed: float | None
+    """The capital that the risk measure calls for, and that equity; null if capital is stated."""
+    with_capital_needed: float | None
+
+
 class RuinResult(Record):
     survival_probability: float
+    """If the pool starts with `initial_capital`."""
+    solvency: PoolSurvival | None = None
     capital: dict[str, float | None]
     method: str
     initial_capital: float
+    """As ruin.initial_capital states; or else the capital, stated or needed, and the equity."""
     survival_range: tuple[float, float]
     standard_error: float | None
     capital_ranges: dict[str, tuple[float, float]]

@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from irm.results.bills import Instalment, Line
+from irm.results.bills import Instalment, Line, OfferedBill
 from irm.results.fits import SizeBand
 from irm.results.record import ByMethod, Record, ReportOnly
 from irm.results.risk import LossSummary
@@ -45,11 +45,12 @@ def source_title(name: str, *, is_shock: bool) -> str:
     return f"Shock: {name}" if is_shock else name
 
 
-class RetentionOption(Record):
+class RetentionOption(OfferedBill):
+    """A row of a unit's menu of annual retentions."""
+
     retention: float | None
-    """Annual; None for none."""
+    """None if the unit would keep all its losses."""
     is_current: bool
-    bill: float
     kept: float
     kept_in_bad_year: float
     """One year in 100."""
@@ -106,6 +107,8 @@ class UnitResult(LossSummary):
     """What the controls in place take off it."""
     expected_transfer_by_coverage: dict[str, float] = {}
     bill: Decimal
+    risk_based: OfferedBill | None = None
+    """Its bill by the model's methods other than the formula; null if there is no formula."""
     interval: IntervalsResult | None = None
     """Null unless the unit is fitted from history."""
     share_interval: IntervalsResult | None = None

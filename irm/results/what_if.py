@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from irm.results.record import Curve
+from irm.results.ruin import PoolSurvival
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,6 +16,10 @@ class UnitChange:
     kept_after: float
     gain: float
     """Level and annual: a lower bill and less loss kept, less the unit's costs."""
+    bill_before_limits: Decimal
+    """What `bill_after` would be with no limit, minimum or override."""
+    limits: str
+    """Those that move it, as the bill's lines name them."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,8 +34,8 @@ class LimitUsed:
 class PoolState:
     deficit_chance: float
     """At the end of the year, without capital."""
-    survival: float | None
-    """Through time and with its capital. None unless it was asked for."""
+    survival: PoolSurvival | None
+    """Through time. None unless it was asked for."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -67,6 +67,15 @@ class FundingPath:
         share = np.clip((amounts - totals[upper - 1]) / rise, 0, 1)
         return np.asarray(times[upper - 1] + share * (times[upper] - times[upper - 1]))
 
+    def less(self, debt: float) -> Self:
+        """What is left of the funding once its first payment has cleared a debt."""
+        return type(self)(tuple((time, max(total - debt, 0.0)) for time, total in self.points))
+
+    @property
+    def first_payment(self) -> float:
+        """What comes in at the very start."""
+        return max(total for time, total in self.points if time == 0)
+
     def present_value(self, rate: float) -> float:
         """Of all the funding at time 0, discounted at this effective annual rate."""
         force = math.log1p(rate)

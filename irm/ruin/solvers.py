@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 import scipy
@@ -72,15 +72,16 @@ class Solver(ABC):
 class Recursion(Solver):
     def __init__(self, losses: CompoundPoisson) -> None:
         self._losses = losses
+        self._covering = cache(partial(covering, losses))
 
     def solve(self, funding: FundingPath, capital: float, levels: Sequence[float]) -> RuinEstimate:
-        widest = covering(self._losses, funding, max(levels))
+        widest = self._covering(funding, max(levels))
         capitals = {}
         near = widest
         for level in sorted(levels, reverse=True):
             found = near.capital(level)
             if found and not near.exact and 8 * (found.value + funding.total) < near.most:
-                near = covering(self._losses, funding, level)  # a heavy tail: look closer
+                near = self._covering(funding, level)  # a heavy tail: look closer
                 found = near.capital(level)
             assert found is not None
             capitals[level] = found
@@ -120,7 +121,8 @@ class Sampled(Solver):
         self.count = paths or int(
             np.clip(_DEFAULT_EVENTS // max(events, 1), _FEWEST_PATHS, _MOST_DEFAULT_PATHS)
         )
-        if self.count * events > _MOST_EVENTS:
+        self.losses = self.count * events
+        if self.losses > _MOST_EVENTS:
             raise InputError(
                 f"ruin: {self.count:,} paths of {events:,.0f} losses are beyond the limit of "
                 f"{_MOST_EVENTS:,.0f} losses. Lower ruin.paths or the horizon, "
@@ -130,6 +132,7 @@ class Sampled(Solver):
         self._sizes = [min(size, self.count - start) for start in range(0, self.count, size)]
         self._shared = (process, horizon, seed)
         self._executor = executor
+        self._needed = lru_cache(maxsize=2)(self._capital_needed)
 
     @cached_property
     def blocks(self) -> list[Paths]:
@@ -198,7 +201,7 @@ class Sampled(Solver):
             survival=survival, capitals=capitals, curve=(points, np.minimum(chances, 1))
         )
 
-    def _needed(self, funding: FundingPath) -> Floats:
+    def _capital_needed(self, funding: FundingPath) -> Floats:
         return self.each(lambda paths: paths.needed(funding))
 
     def chance(self, funding: FundingPath, capital: float) -> float:

@@ -1,7 +1,7 @@
 """The [ruin] block: survival, the capital and funding that a target needs, and the best plan."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -137,24 +137,34 @@ class Solvency:
             raise InputError(f"ruin: too few paths to show {level:.4%} survival. Raise ruin.paths.")
         return found[level].value
 
-    def _initial(self, capital: float) -> float:
-        stated = self._settings.initial_capital
-        return max(capital, 0) if stated is None else stated
+    @property
+    def losses_to_simulate(self) -> float:
+        """How many losses its paths have in all; none if the recursion serves."""
+        return self._solver.losses if isinstance(self._solver, Sampled) else 0.0
 
-    def survival(self, capital: float, income: Income) -> float:
-        """As `study` finds it."""
-        levels = [self._settings.target]
-        return self._solver.solve(
-            self._funding(income), self._initial(capital), levels
-        ).survival.value
+    def survival(self, funds: float, income: Income) -> float:
+        """The chance that the pool survives if it starts with these funds, as `study` finds it.
+
+        Negative funds are a deficit. The pool is insolvent at once unless its first payment
+        clears that.
+        """
+        funding = self._funding(income)
+        if funds < -funding.first_payment:
+            return 0.0
+        if funds < 0:
+            funding = funding.less(-funds)
+        return self._solver.solve(funding, max(funds, 0.0), self._levels).survival.value
+
+    @property
+    def _levels(self) -> Sequence[float]:
+        return self._settings.survival or [self._settings.target]
 
     def study(self, capital: float, income: Income, hurdle_rate: float) -> Study:
-        """Answer all that [ruin] asks. `capital` and `hurdle_rate` serve where it states none."""
+        """Answer all that [ruin] asks, for a pool that starts with this capital."""
         settings = self._settings
-        capital = self._initial(capital)
         discount_rate = hurdle_rate if settings.discount_rate is None else settings.discount_rate
         funding = self._funding(income)
-        answer = self._solver.solve(funding, capital, settings.survival or [settings.target])
+        answer = self._solver.solve(funding, capital, self._levels)
         notices = list(self._notices(answer))
         try:
             rate_needed = self._rate_needed(capital, income, answer)

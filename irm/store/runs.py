@@ -12,7 +12,7 @@ from sqlmodel import Session, col, select
 
 from irm.base.errors import InputError
 from irm.base.files import Files, digest
-from irm.billing.bills import Bill, LastYear, Line
+from irm.billing.bills import Bill, LastYear
 from irm.billing.continuity import BroughtForward
 from irm.intake.model_file import parse
 from irm.model import Model
@@ -53,11 +53,10 @@ class StoredRun:
 
     @property
     def bills(self) -> dict[str, Bill]:
-        as_line = TypeAdapter(Line).validate_python
         return {
             name: Bill(
                 unit=name,
-                lines=tuple(as_line(line.model_dump()) for line in unit.lines),
+                lines=tuple(unit.lines),
                 instalments=tuple((each.due, each.amount) for each in unit.instalments),
             )
             for name, unit in self.results.units.items()

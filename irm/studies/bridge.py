@@ -15,7 +15,7 @@ from irm.aggregate.portfolio import Cell
 from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.text import label_key
-from irm.billing.bills import PASSED_ON, Line
+from irm.billing.bills import PASSED_ON
 from irm.billing.bridge import Bridge, Effects, bridge
 from irm.billing.continuity import succession_of
 from irm.billing.formula import Formula, formula_of
@@ -42,8 +42,9 @@ from irm.pricing.changes import (
 )
 from irm.pricing.programme import Change, Programme
 from irm.pricing.quote import Quote, quote
+from irm.results.bills import Line
 
-MOST_ONE_BY_ONE = 25
+_MOST_ONE_BY_ONE = 25
 """With more units than this, all take each step together, and none is put down to other units."""
 
 
@@ -218,9 +219,9 @@ def _with_own_values(units: Collection[str], formula: Formula | None) -> Change:
     return change
 
 
-def groups(units: Sequence[str]) -> list[Sequence[str]]:
-    """Those that change together."""
-    return [[unit] for unit in units] if len(units) <= MOST_ONE_BY_ONE else [units]
+def _groups(units: Sequence[str]) -> list[Sequence[str]]:
+    """The sets of units that take each step of the bridge together."""
+    return [[unit] for unit in units] if len(units) <= _MOST_ONE_BY_ONE else [units]
 
 
 def _table_steps(old: Outcomes, new: Outcomes) -> Iterator[_Step]:
@@ -228,7 +229,7 @@ def _table_steps(old: Outcomes, new: Outcomes) -> Iterator[_Step]:
     if old.units != new.units or not np.array_equal(old.probabilities, new.probabilities):
         yield _Step(units=new.units, new_exposure=[], new_losses=[with_table(new)])
         return
-    for group in groups(new.units):
+    for group in _groups(new.units):
         columns = dict(old.losses) | {unit: new.losses[unit] for unit in group}
         mixed = replace(old, losses=columns)
         yield _Step(units=group, new_exposure=[], new_losses=[with_table(mixed)])
@@ -264,7 +265,7 @@ def _simulated(
     formula = now.programme.billing.formula
 
     def steps() -> Iterator[_Step]:
-        for group in groups(new.units):
+        for group in _groups(new.units):
             own_fit = refitted(group) if len(group) < len(new.units) else None
             updated = cells_of(new.model, own_fit, new.year) if own_fit else held
             yield _Step(

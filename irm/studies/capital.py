@@ -13,7 +13,7 @@ from irm.history.history import History
 from irm.history.inputs import Inputs
 from irm.model.pricing import Allocation, Basel, Unit
 from irm.pricing.quote import Quote
-from irm.ruin.study import Study
+from irm.results.ruin import PoolSurvival
 from irm.tolerance import basel
 
 _FEWEST_BASEL_YEARS = 5
@@ -70,7 +70,7 @@ def performance(base: Quote, declared: Sequence[Unit]) -> dict[str, Performance]
         found[unit.name] = Performance(
             profit=profit,
             rorac=profit / capital if capital > 0 else None,
-            eva=profit - base.charges.hurdle_rate * capital,
+            eva=profit - base.terms.hurdle_rate * capital,
         )
     return found
 
@@ -129,13 +129,18 @@ def _annual_loss(settings: Basel, history: History | None) -> float | None:
     return float(counted.sum()) / sum(history.observed[year] for year in years)
 
 
-def survival_with_totals(base: Quote, funding: PoolFunding, study: Study) -> dict[float, float]:
-    """By the pool's income: as billed, as indicated, and as decided."""
-    billed = base.income
+def survival_with_totals(
+    base: Quote, funding: PoolFunding
+) -> dict[float, tuple[float, PoolSurvival]]:
+    """The pool's survival on each income: as billed, as indicated, and as decided.
+
+    Each is given from the study's initial capital, and then on the funds held and needed.
+    """
     found = {}
-    for each in filter(None, (funding.billed, funding.indicated, funding.decided)):
-        found[each.income] = study.answer.survival.value
-        if not math.isclose(each.income, billed.amount, rel_tol=1e-4):
-            income = replace(billed, amount=each.income)
-            found[each.income] = base.solvency.survival(base.funds, income)
+    for level in filter(None, (funding.billed, funding.indicated, funding.decided)):
+        income = base.income
+        if not math.isclose(level.income, income.amount, rel_tol=1e-4):
+            income = replace(income, amount=level.income)
+        chance = base.solvency.survival(base.initial_capital, income)
+        found[level.income] = chance, base.survival(income)
     return found

@@ -48,7 +48,7 @@ def best_estimate(
     }
     survival = None
     if with_solvency:
-        survival = plain.solvency.survival(loaded.funds, loaded.income)
+        survival = plain.solvency.survival(loaded.initial_capital, loaded.income)
     return BestEstimate(
         fitted=fitted,
         quote=plain,

@@ -3,82 +3,94 @@
 import numpy as np
 
 from irm.base.arrays import Floats
-from irm.base.errors import InputError
+from irm.base.notices import Notice
 from irm.cover.retention import Retention, transferred
 from irm.outcomes import Outcomes
 from irm.pricing.changes import with_capital_scaled_as
-from irm.pricing.quote import Quote, quote
+from irm.pricing.offer import Offer, offer
+from irm.pricing.quote import Quote
 from irm.results.units import RetentionOption
-from irm.studies.bridge import groups
 from irm.tolerance.distribution import Distribution
 
 BAD_YEAR = 0.99
 _MULTIPLES = (0.0, 0.5, 2.0)
 
+# Work is counted in outcomes of one unit, and never timed, so that every machine gives the same
+# statements. The limit is about ten seconds on two cores.
+_MOST_WORK = 4e9
+_WORK_OF_A_PREMIUM = 12  # passes over the outcomes
+_WORK_OF_A_BILL = 12_000
+_WORK_OF_A_LOSS_ON_A_PATH = 150
 
-def retention_menus(base: Quote) -> dict[str, list[RetentionOption]]:
-    """Today's retention and a few others, in order. A unit with nothing to retain has none.
 
-    In a large programme all units change together, and each bill moves with its indicated charge.
+def retention_menus(base: Quote) -> tuple[dict[str, list[RetentionOption]], list[Notice]]:
+    """Offer each unit today's retention and a few others, while the other units keep theirs.
+
+    A unit with nothing to retain has no menu. If the offers would take too long, no unit has one,
+    and a notice says how to get them.
     """
-    programme = base.programme.changed(with_capital_scaled_as(base))
-    units = programme.units
-    today = np.array(base.bill_totals, dtype=float)
-    anchors = {unit: _anchor(base, place) for place, unit in enumerate(units)}
-    menus = {
-        u: [_option(base, n, today[n], is_current=True)] for n, u in enumerate(units) if anchors[u]
-    }
-    places = {unit: place for place, unit in enumerate(units)}
-    for group in groups(list(menus)):
-        for multiple in _MULTIPLES:
-            chosen = {unit: Retention(amount=_round(multiple * anchors[unit])) for unit in group}
-            retentions = {**programme.terms.retentions, **chosen}
-            found = quote(programme.with_terms(retentions=retentions), base)
-            try:
-                bills = _bills(base, found, today, is_alone=len(group) == 1)
-            except InputError:
-                continue
-            for unit in group:
-                if chosen[unit].amount != menus[unit][0].retention:
-                    menus[unit].append(_option(found, places[unit], bills[places[unit]]))
-    return {unit: sorted(menu, key=_by_retention) for unit, menu in menus.items()}
+    programme = base.programme
+    if len(programme.units) * len(_MULTIPLES) * _work_of_an_offer(base) > _MOST_WORK:
+        return {}, [_LEFT_OUT]
+    if not base.bills_capital:  # then no bill rests on a ruin capital, which is slow to find
+        programme = programme.changed(with_capital_scaled_as(base))
+    today = Offer.of(base)
+    menus = {}
+    for place, unit in enumerate(programme.units):
+        if amounts := _alternatives(base, place):
+            menu = [_option(today, unit, is_current=True)]
+            for amount in amounts:
+                retentions = {**programme.terms.retentions, unit: Retention(amount=amount)}
+                menu.append(_option(offer(programme.with_terms(retentions=retentions), base), unit))
+            menus[unit] = sorted(menu, key=_by_retention)
+    return menus, []
 
 
-def _anchor(base: Quote, place: int) -> float:
-    """The retention; or without one, the yearly average of what it would act on."""
+_LEFT_OUT = Notice(
+    code="no_retention_menus",
+    text="The statements have no menu of retentions, because billing every row exactly would take "
+    "too long. For any one of them, use `irm serve`, or "
+    "`irm mitigate MODEL --try unit=NAME --try retention=AMOUNT`.",
+)
+
+
+def _work_of_an_offer(base: Quote) -> float:
+    """One unit's premium and everyone's bills; and the pool's losses, if a bill rests on them."""
+    programme = base.programme
+    units = len(programme.units)
+    outcomes = len(base.outcomes)
+    work: float = outcomes * _WORK_OF_A_PREMIUM + units * _WORK_OF_A_BILL
+    solves_for_ruin = base.bills_capital and programme.survival_target is not None
+    if programme.terms.xray.rests_on_pool or programme.billing.settings.confidence:
+        work += outcomes * 2 * (units + _WORK_OF_A_PREMIUM)
+    if solves_for_ruin:
+        work += base.solvency.losses_to_simulate * _WORK_OF_A_LOSS_ON_A_PATH
+    return work
+
+
+def _alternatives(base: Quote, place: int) -> list[float]:
+    """Round multiples of the retention; or without one, of the yearly loss that it would act on."""
     unit = base.programme.units[place]
     outcomes = base.outcomes
     retainable = outcomes.expect(outcomes.covered(unit) - transferred(outcomes, unit, np.inf))
+    if retainable <= 0:
+        return []
     retention = float(base.charges.retention[place])
-    return retention if retainable > 0 and 0 < retention < np.inf else max(retainable, 0.0)
+    anchor = retention if 0 < retention < np.inf else retainable
+    amounts = [float(f"{multiple * anchor:.2g}") for multiple in _MULTIPLES]
+    return [amount for amount in amounts if amount != retention]
 
 
-def _round(amount: float) -> float:
-    return float(f"{amount:.2g}")
-
-
-def _bills(base: Quote, found: Quote, today: Floats, *, is_alone: bool) -> Floats:
-    if is_alone:
-        return np.array(found.bill_totals, dtype=float)
-    before = base.risk_charges
-    scale = before.billed.sum() / (before.indicated.sum() or 1)
-    is_formula = base.programme.billing.settings.weights.keys() == {"formula"}
-    return (
-        today if is_formula else today + scale * (found.risk_charges.indicated - before.indicated)
-    )
-
-
-def _option(found: Quote, place: int, bill: float, *, is_current: bool = False) -> RetentionOption:
-    unit = found.programme.units[place]
-    outcomes = found.outcomes
-    kept = outcomes.column(unit) - found.charges.pooled.column(unit)
-    retention = float(found.charges.retention[place])
+def _option(found: Offer, unit: str, *, is_current: bool = False) -> RetentionOption:
+    outcomes = found.quote.outcomes
+    retention = found.quote.programme.terms.retentions[unit].of(unit, outcomes)
+    kept = outcomes.column(unit) - transferred(outcomes, unit, retention)
     return RetentionOption(
         retention=retention if retention < np.inf else None,
         is_current=is_current,
-        bill=bill,
         kept=outcomes.expect(kept),
         kept_in_bad_year=_bad_year(kept, outcomes),
+        **dict(found.to(unit)),
     )
 
 

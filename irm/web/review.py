@@ -1,4 +1,4 @@
-"""What-ifs on a held model, for the whole review or for one unit."""
+"""What-ifs on an open model, for the whole review or for one unit."""
 
 import io
 from collections.abc import Callable, Mapping
@@ -8,6 +8,7 @@ from flask import Blueprint, Response, abort, request, send_file
 
 from irm import api
 from irm.base.errors import InputError
+from irm.billing.rules import RulesConflict
 from irm.jobs.analyse import store_for
 from irm.jobs.review.papers import Papers, review_pack, save_proposal
 from irm.jobs.review.scenario import Lever, ReviewScenario, proposals_of
@@ -21,19 +22,23 @@ from irm.web.workspace import Workspace
 
 _MOST_KEPT = 5
 _MOST_UNITS_LISTED = 30
+_RULES_CONFLICT = (
+    "No bill can be offered: with this change, the minimum and the limits on change cannot all "
+    "hold. The risk function would have to relax one first."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Form:
     """Levers and proposals go by number, so that a unit's page holds no other unit's name."""
 
-    desk: Workspace
-    held: OpenModel
+    workspace: Workspace
+    opened: OpenModel
     fields: Mapping[str, str]
 
     @property
     def unit(self) -> str | None:
-        units = {str(number): unit for number, unit in enumerate(self.held.prepared.inputs.units)}
+        units = {str(number): unit for number, unit in enumerate(self.opened.prepared.inputs.units)}
         asked = self.fields.get("unit")
         if asked and asked not in units:
             raise InputError("There is no such unit. Open the page again from the group's view.")
@@ -41,7 +46,7 @@ class _Form:
 
     @property
     def proposals(self) -> dict[str, str]:
-        every = enumerate(proposals_of(self.held.model))
+        every = enumerate(proposals_of(self.opened.model))
         unit = self.unit
         return {f"p{n}": each.name for n, each in every if unit is None or unit in each.unit}
 
@@ -49,7 +54,7 @@ class _Form:
     def levers(self) -> dict[str, Lever]:
         unit = self.unit
         proposals = set(self.proposals.values())
-        has_many = len(self.held.prepared.inputs.units) > _MOST_UNITS_LISTED
+        has_many = len(self.opened.prepared.inputs.units) > _MOST_UNITS_LISTED
 
         def is_shown(lever: Lever) -> bool:
             if lever.section == "mitigations":
@@ -58,7 +63,9 @@ class _Form:
                 return lever.entry == unit if unit else not has_many
             return unit is None
 
-        return {f"f{n}": each for n, each in enumerate(self.held.levers.values()) if is_shown(each)}
+        return {
+            f"f{n}": each for n, each in enumerate(self.opened.levers.values()) if is_shown(each)
+        }
 
     @property
     def scenario(self) -> ReviewScenario:
@@ -76,10 +83,12 @@ class _Form:
 
     def private(self, text: str) -> str:
         unit = self.unit
-        return Privacy(self.held.prepared.inputs.units, {}).masked(text, unit) if unit else text
+        return Privacy(self.opened.prepared.inputs.units, {}).masked(text, unit) if unit else text
 
     def explained(self, error: InputError) -> Answer:
         """With each problem that a lever caused under the name of its field."""
+        if self.unit and isinstance(error, RulesConflict):  # its own words give the group's total
+            return {"problems": [_RULES_CONFLICT]}
         beside = {}
         for name, lever in self.levers.items():
             for problem in error.problems:
@@ -88,7 +97,7 @@ class _Form:
         return {"problems": [self.private(beside.get(each, each)) for each in error.problems]}
 
 
-def routes(desk: Workspace) -> Blueprint:
+def routes(workspace: Workspace) -> Blueprint:
     routes = Blueprint("review", __name__)
 
     @routes.post("/<action>")
@@ -97,32 +106,32 @@ def routes(desk: Workspace) -> Blueprint:
         fields = request.form.to_dict()
 
         def work(context: Context) -> Answer:
-            form = _Form(desk=desk, held=_held(desk, context), fields=fields)
+            form = _Form(workspace=workspace, opened=_opened(workspace, context), fields=fields)
             try:
                 return step(form, context)
             except InputError as error:
                 return form.explained(error)
 
-        return desk.tasks.start(work)
+        return workspace.tasks.start(work)
 
     @routes.get("/download")
     def download() -> Response:
-        name, content = desk.download or abort(404)
+        name, content = workspace.download or abort(404)
         return send_file(io.BytesIO(content), as_attachment=True, download_name=name)
 
     return routes
 
 
-def _held(desk: Workspace, context: Context) -> OpenModel:
-    if desk.held is None:
-        if desk.model is None:
+def _opened(workspace: Workspace, context: Context) -> OpenModel:
+    if workspace.opened is None:
+        if workspace.model is None:
             raise InputError("There is no model yet. Start from a register.")
-        model = api.load(desk.model)
-        held = OpenModel(model, store_for(model, desk.db), context)
+        model = api.load(workspace.model)
+        opened = OpenModel(model, store_for(model, workspace.db), context)
         context.progress("Finding the efficient sets", 0, 1)
-        held.find_frontier()
-        desk.held = held
-    return desk.held
+        opened.find_frontier()
+        workspace.opened = opened
+    return workspace.opened
 
 
 def _open(form: _Form, context: Context) -> Answer:
@@ -131,11 +140,11 @@ def _open(form: _Form, context: Context) -> Answer:
         entry = lever.entry if lever.section in ("mitigations", "insurance") else ""
         section = {"pricing": "units", "dependence": "billing"}.get(lever.section, lever.section)
         groups.setdefault((section, entry), {})[name] = lever
-    page = form.desk.render(
+    page = form.workspace.render(
         "review.html",
-        title=form.unit or form.held.model.name,
+        title=form.unit or form.opened.model.name,
         unit=form.fields.get("unit", ""),
-        units=[] if form.unit else form.held.prepared.inputs.units,
+        units=[] if form.unit else form.opened.prepared.inputs.units,
         proposals=form.proposals,
         groups=groups,
         private=form.private,
@@ -144,13 +153,13 @@ def _open(form: _Form, context: Context) -> Answer:
 
 
 def _what_if(form: _Form, context: Context, *, survival: bool = False) -> Answer:
-    found = form.held.what_if(form.scenario, context, survival=survival)
-    blocks = form.desk.pages.blocks
+    found = form.opened.what_if(form.scenario, context, survival=survival)
+    blocks = form.workspace.pages.blocks
     if unit := form.unit:
         return {"html": {"answer": blocks(what_if.for_unit(found, unit))}}
-    shown = {"answer": what_if.for_group(found), "kept": what_if.side_by_side(form.desk.kept)}
+    shown = {"answer": what_if.for_group(found), "kept": what_if.side_by_side(form.workspace.kept)}
     html = {place: blocks(section) for place, section in shown.items()}
-    return {"html": html, "later": None if survival or form.held.model.outcomes else "survival"}
+    return {"html": html, "later": None if survival or form.opened.model.outcomes else "survival"}
 
 
 def _survival(form: _Form, context: Context) -> Answer:
@@ -158,36 +167,36 @@ def _survival(form: _Form, context: Context) -> Answer:
 
 
 def _keep(form: _Form, context: Context) -> Answer:
-    kept = form.desk.kept
+    kept = form.workspace.kept
     if form.name not in kept and len(kept) == _MOST_KEPT:
         raise InputError(f"name: {_MOST_KEPT} are kept. Use one of their names, or clear them.")
-    kept[form.name] = form.held.what_if(form.scenario, context)
+    kept[form.name] = form.opened.what_if(form.scenario, context)
     return {"next": "what-if", "said": f"{form.name} is kept below."}
 
 
 def _clear(form: _Form, context: Context) -> Answer:
-    form.desk.kept.clear()
+    form.workspace.kept.clear()
     return {"next": "what-if"}
 
 
 def _save(form: _Form, context: Context) -> Answer:
-    desk = form.desk
-    assert desk.model is not None
-    form.held.what_if(form.scenario, context)  # what cannot be quoted is not saved
-    save_proposal(form.held, desk.model, form.scenario, form.name)
-    desk.held = desk.papers = None
-    return {"next": "open", "said": f"{form.name} is now a proposal in {desk.model.name}."}
+    workspace = form.workspace
+    assert workspace.model is not None
+    form.opened.what_if(form.scenario, context)  # what cannot be quoted is not saved
+    save_proposal(form.opened, workspace.model, form.scenario, form.name)
+    workspace.opened = workspace.papers = None
+    return {"next": "open", "said": f"{form.name} is now a proposal in {workspace.model.name}."}
 
 
 def _pack(form: _Form, context: Context) -> Answer:
-    found = form.held.what_if(form.scenario, context, survival=True)
-    shown = what_if.for_group(found), what_if.side_by_side(form.desk.kept)
-    return _offer(form, review_pack(form.held, form.scenario, shown, context))
+    found = form.opened.what_if(form.scenario, context, survival=True)
+    shown = what_if.for_group(found), what_if.side_by_side(form.workspace.kept)
+    return _offer(form, review_pack(form.opened, form.scenario, shown, context))
 
 
 def _papers(form: _Form, context: Context) -> Papers:
-    form.desk.papers = form.desk.papers or Papers(form.held, context)
-    return form.desk.papers
+    form.workspace.papers = form.workspace.papers or Papers(form.opened, context)
+    return form.workspace.papers
 
 
 def _report(form: _Form, context: Context) -> Answer:
@@ -201,7 +210,7 @@ def _statement(form: _Form, context: Context) -> Answer:
 
 
 def _offer(form: _Form, file: File) -> Answer:
-    form.desk.download = file
+    form.workspace.download = file
     return {"download": True}
 
 

@@ -27,7 +27,7 @@ _HEADERS = {
 
 class Server:
     def __init__(self, path: Path, *, port: int = 0, db: str | None = None) -> None:
-        self._desk = Workspace.at(path, db)
+        self._workspace = Workspace.at(path, db)
         try:
             listener = socket.create_server((_LOOPBACK, port))
         except OSError as error:
@@ -37,7 +37,7 @@ class Server:
         token = secrets.token_urlsafe(24)
         self.address = f"http://{_LOOPBACK}:{port}/{token}/"
         self._server = waitress.create_server(
-            application(self._desk, token, port),
+            application(self._workspace, token, port),
             sockets=[listener],
             max_request_body_size=_MOST_REQUEST_BYTES,
         )
@@ -46,10 +46,10 @@ class Server:
         try:
             self._server.run()
         finally:
-            self._desk.tasks.close()
+            self._workspace.tasks.close()
 
 
-def application(desk: Workspace, token: str, port: int) -> Flask:
+def application(workspace: Workspace, token: str, port: int) -> Flask:
     app = Flask(__name__, static_folder=None)
     app.config.update(MAX_CONTENT_LENGTH=_MOST_REQUEST_BYTES, MAX_FORM_PARTS=20_000)
     hosts = {f"{name}:{port}" for name in (_LOOPBACK, "localhost")}
@@ -70,18 +70,20 @@ def application(desk: Workspace, token: str, port: int) -> Flask:
         response.headers.update(_HEADERS)
         return response
 
-    for routes in (_common(desk), start.routes(desk), review.routes(desk)):
+    for routes in (_common(workspace), start.routes(workspace), review.routes(workspace)):
         app.register_blueprint(routes, url_prefix=f"/{token}")
     return app
 
 
-def _common(desk: Workspace) -> Blueprint:
+def _common(workspace: Workspace) -> Blueprint:
     routes = Blueprint("common", __name__)
 
     @routes.get("/")
     def page() -> str:
-        style = desk.pages.stylesheet() + Markup(asset("static/page.css"))
-        return desk.render("page.html", style=style, has_model=bool(desk.model), folder=desk.folder)
+        style = workspace.pages.stylesheet() + Markup(asset("static/page.css"))
+        return workspace.render(
+            "page.html", style=style, has_model=bool(workspace.model), folder=workspace.folder
+        )
 
     @routes.get("/page.js")
     def script() -> Response:
@@ -89,11 +91,11 @@ def _common(desk: Workspace) -> Blueprint:
 
     @routes.get("/tasks/<int:number>")
     def progress(number: int) -> Answer:
-        return desk.tasks.answer(number)
+        return workspace.tasks.answer(number)
 
     @routes.post("/tasks/<int:number>/cancel")
     def cancel(number: int) -> Answer:
-        desk.tasks.cancel(number)
+        workspace.tasks.cancel(number)
         return {}
 
     return routes

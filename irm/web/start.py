@@ -47,30 +47,32 @@ _OF_EXPOSURES = {
 }
 
 
-def routes(desk: Workspace) -> Blueprint:
+def routes(workspace: Workspace) -> Blueprint:
     routes = Blueprint("start", __name__)
 
     @routes.post("/read")
     def read() -> Answer:
         uploads = {key: _upload(file) for key, file in request.files.items() if file.filename}
         sheets = [name.strip() for name in request.form.get("losses.sheet", "").split(";")]
-        return desk.tasks.start(lambda _: _read(desk, uploads, list(filter(None, sheets))))
+        return workspace.tasks.start(
+            lambda _: _read(workspace, uploads, list(filter(None, sheets)))
+        )
 
     @routes.post("/check")
     def check() -> Answer:
         text = _model_text()
-        return desk.tasks.start(lambda _: _check(desk, text(_draft(desk))))
+        return workspace.tasks.start(lambda _: _check(workspace, text(_draft(workspace))))
 
     @routes.post("/write")
     def write() -> Answer:
         text = _model_text()
 
         def work(context: Context) -> Answer:
-            desk.model = _draft(desk).write(text(_draft(desk)))
-            desk.draft = None
+            workspace.model = _draft(workspace).write(text(_draft(workspace)))
+            workspace.draft = None
             return {"reload": True}
 
-        return desk.tasks.start(work)
+        return workspace.tasks.start(work)
 
     return routes
 
@@ -82,13 +84,13 @@ def _upload(file: FileStorage) -> tuple[str, bytes]:
     return stem + suffix, file.read(MOST_BYTES + 1)
 
 
-def _draft(desk: Workspace) -> Draft:
-    if desk.draft is None:
+def _draft(workspace: Workspace) -> Draft:
+    if workspace.draft is None:
         raise InputError("losses.file: choose a loss register first.")
-    return desk.draft
+    return workspace.draft
 
 
-def _read(desk: Workspace, uploads: dict[str, tuple[str, bytes]], sheets: list[str]) -> Answer:
+def _read(workspace: Workspace, uploads: dict[str, tuple[str, bytes]], sheets: list[str]) -> Answer:
     if "losses.file" not in uploads:
         raise InputError("losses.file: choose a loss register first.")
     files = dict(uploads.values())
@@ -99,18 +101,18 @@ def _read(desk: Workspace, uploads: dict[str, tuple[str, bytes]], sheets: list[s
             raise InputError(f"{key}: the name {name!r} is taken. Rename the file.")
     exposures = uploads["exposures.file"][0] if "exposures.file" in uploads else None
     register = uploads["losses.file"][0]
-    draft = Draft(folder=desk.folder, register=register, exposures=exposures, files=files)
+    draft = Draft(folder=workspace.folder, register=register, exposures=exposures, files=files)
     table = draft.table(sheets)
     guesses = guesses_for(table)
-    desk.draft = draft
+    workspace.draft = draft
     first_rows = [
         Column(header, map(as_text, cells[:_FIRST_ROWS]))
         for header, cells in zip(table.headers, table.columns)
     ]
     title = f"{table.place}: the first of {len(table):,} rows"
-    form = desk.render(
+    form = workspace.render(
         "columns.html",
-        preview=desk.pages.blocks(Section("", Table(title, first_rows, ordered=True))),
+        preview=workspace.pages.blocks(Section("", Table(title, first_rows, ordered=True))),
         headers=list(filter(None, table.headers)),
         labels=_LABELS,
         guesses=guesses,
@@ -129,8 +131,8 @@ def _model_text() -> Callable[[Draft], bytes]:
     return lambda draft: draft.text(answers, columns)
 
 
-def _check(desk: Workspace, text: bytes) -> Answer:
-    prepared = _draft(desk).check(text)
+def _check(workspace: Workspace, text: bytes) -> Answer:
+    prepared = _draft(workspace).check(text)
     account = loss_data(prepared.inputs, most_rows=0)
     warnings = [
         Text(first.text, "alert" if first.is_alert else "plain")
@@ -138,4 +140,4 @@ def _check(desk: Workspace, text: bytes) -> Answer:
     ]
     shown = Row(data.reconciliation(account), Bullets("To confirm", warnings))
     section = Section("", shown, data.printed_totals(account))
-    return {"html": {"checked": desk.pages.blocks(section)}}
+    return {"html": {"checked": workspace.pages.blocks(section)}}

@@ -26,7 +26,7 @@ class Workspace:
     tasks: Tasks = field(default_factory=Tasks)
     pages: Pages = field(default_factory=lambda: Pages(Look()))
     draft: Draft | None = None
-    held: OpenModel | None = None
+    opened: OpenModel | None = None
     papers: Papers | None = None
     kept: dict[str, WhatIf] = field(default_factory=dict)
     download: File | None = None

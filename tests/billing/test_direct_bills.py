@@ -19,7 +19,6 @@ from irm.billing.bills import (
     BillingTerms,
     CostLine,
     LastYear,
-    Line,
     make_bills,
     method_title,
     pool_income,
@@ -30,6 +29,7 @@ from irm.cover.policy import Policy
 from irm.cover.retention import transfers
 from irm.model.billing import Billing
 from irm.outcomes import Outcomes
+from irm.results.bills import Line
 
 BLEND = {"blend": {"standalone": 0.7, "xray": 0.3}}
 PREMIUMS = np.array([3.0, 8])

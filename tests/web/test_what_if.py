@@ -1,4 +1,4 @@
-"""A held quote against a run of the edited model, and against the review."""
+"""A what-if against a run of the edited model, and against the review."""
 
 import pytest
 from pytest import approx
@@ -65,12 +65,12 @@ def test_a_saved_scenario_follows_the_models_own_text_and_gives_the_same_bills(p
     )
     path.write_bytes(text)
     model = irm.load(path)
-    held = OpenModel(model, store_for(model, None), Context())
+    opened = OpenModel(model, store_for(model, None), Context())
     changes = {"mitigations.Locks.frequency_factor": "0.5", "insurance.Layer.deductible": "4000"}
     scenario = ReviewScenario(("Locks",), changes)
-    save_proposal(held, path, scenario, 'Better "locks"')
+    save_proposal(opened, path, scenario, 'Better "locks"')
     assert path.read_bytes().startswith(text)
     saved = irm.quote(irm.load(path), 'Better "locks"').units["bill_after"]
     assert list(saved) == [
-        unit.bill_after for unit in held.what_if(scenario, Context()).units.values()
+        unit.bill_after for unit in opened.what_if(scenario, Context()).units.values()
     ]

@@ -1,4 +1,4 @@
-"""The papers of a held model, made in memory, and the proposal that a review adds to its file."""
+"""The papers of an open model, made in memory, and the proposal that a review adds to its file."""
 
 import io
 import zipfile
@@ -29,41 +29,43 @@ _UNRECORDED = 0
 class Papers:
     """Drafts that no run is recorded for."""
 
-    def __init__(self, held: OpenModel, context: Context) -> None:
-        self._held = held
-        analysis = pipeline.analyse(held.prepared, held.prior, context, other_dependence=True)
+    def __init__(self, opened: OpenModel, context: Context) -> None:
+        self._opened = opened
+        analysis = pipeline.analyse(opened.prepared, opened.prior, context, other_dependence=True)
         self._results: RunResults = export(analysis)
-        self._record = RunRecord(_UNRECORDED, "", held.prepared.inputs.files.hashes())
+        self._record = RunRecord(_UNRECORDED, "", opened.prepared.inputs.files.hashes())
 
     def report(self, context: Context) -> packs.File:
-        files = packs.group_files(self._results, self._record, self._held.look, context.progress)
+        files = packs.group_files(self._results, self._record, self._opened.look, context.progress)
         return next(files)
 
     def statement(self, unit: str) -> packs.File:
-        letter = BillLetters(self._results, self._record, self._held.look).bill(unit)
+        letter = BillLetters(self._results, self._record, self._opened.look).bill(unit)
         return f"{letter.stem}.xlsx", letter.workbook
 
 
 def review_pack(
-    held: OpenModel, scenario: ReviewScenario, shown: Iterable[Section], context: Context
+    opened: OpenModel, scenario: ReviewScenario, shown: Iterable[Section], context: Context
 ) -> packs.File:
     """The sections `shown`, then `irm mitigate`'s review under the scenario's settings."""
     sections: list[Section | None] = [*shown]
-    if proposals_of(held.model):
-        analysis = pipeline.analyse(held.prepared_for(scenario), held.prior, context, best_set=True)
+    if proposals_of(opened.model):
+        analysis = pipeline.analyse(
+            opened.prepared_for(scenario), opened.prior, context, best_set=True
+        )
         results = export(analysis)
         sections += [mitigations.mitigations(results), mitigations.details(results)]
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
-        document = Document(held.model.name, "Mitigation review", *sections)
-        for name, file in packs.both("review", document, held.look):
+        document = Document(opened.model.name, "Mitigation review", *sections)
+        for name, file in packs.both("review", document, opened.look):
             archive.writestr(name, file)
     return "review.zip", content.getvalue()
 
 
-def save_proposal(held: OpenModel, path: Path, scenario: ReviewScenario, name: str) -> None:
+def save_proposal(opened: OpenModel, path: Path, scenario: ReviewScenario, name: str) -> None:
     """At the end of the model's file, whose other bytes stay as they are."""
-    table = as_proposal(held.model, held.levers, scenario, name)
+    table = as_proposal(opened.model, opened.levers, scenario, name)
     content = read_file(path, str(path))
     by_hand = f"name: {path.name} cannot be added to here. Add this mitigation yourself: {table}"
     if is_workbook(content):

@@ -1,12 +1,13 @@
-"""A model held in memory, against which scenarios are quoted."""
+"""A model kept in memory, against which scenarios are quoted."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, partial
 
 from irm import pipeline
 from irm.analysis import Prepared
 from irm.base.errors import InputError
+from irm.base.text import listing
 from irm.billing.funding import pool_funding
 from irm.jobs.analyse import prior_year
 from irm.jobs.review.scenario import ReviewScenario, changed, chosen, levers, proposals_of
@@ -14,10 +15,11 @@ from irm.jobs.run import check
 from irm.mitigate.baseline import Baseline
 from irm.mitigate.packages import Members, Valuer
 from irm.mitigate.selection import Selection, group_tolerance, select
-from irm.mitigate.together import cost_to_units, unit_gains
+from irm.mitigate.together import unit_gains
 from irm.model import Model
 from irm.model.mitigation import Mitigation
 from irm.pricing.context import Context
+from irm.pricing.offer import Offer
 from irm.pricing.quote import Quote
 from irm.results.record import Curve
 from irm.results.what_if import Frontier, LimitUsed, PoolState, UnitChange, WhatIf
@@ -44,6 +46,8 @@ class OpenModel:
         self.prior = prior_year(self.prepared, store)
         self.levers = {lever.key: lever for lever in levers(self.prepared.inputs)}
         self.baseline, _ = pipeline.price(self.prepared, self.prior, context)
+        if refusal := self.baseline.offer.refusal:
+            raise refusal
         self._measure, _ = group_tolerance(self.baseline)
         self._today = self._setting_of({}, self.prepared, self.baseline)
         self._latest = self._today
@@ -84,16 +88,24 @@ class OpenModel:
         model = setting.prepared.inputs.model
         proposals = chosen(model, scenario.proposals)
         before = self.baseline.quote
-        after = reset = setting.baseline.quote
-        gains = cost_to_units(before) - cost_to_units(reset)
+        reset = setting.baseline.quote
 
         context.progress("Quoting the proposals", 0, 1)
-        places = [proposals_of(model).index(each) for each in proposals]
+        offer = setting.baseline.offer
         if proposals:
-            after = setting.baseline.with_controls(proposals)
-            setting.valuer.remember(Members(places), after)
-            benefits = [setting.valuer.full_benefit(Members([place])) for place in places]
-            gains += unit_gains(setting.baseline, proposals, after, benefits)
+            offer = Offer.of(setting.baseline.with_controls(proposals))
+        if offer.refusal:
+            raise offer.refusal
+        after = offer.quote
+        places = [proposals_of(model).index(each) for each in proposals]
+        setting.valuer.remember(Members(places), after)
+        gains = unit_gains(
+            today=self.baseline.offer,
+            without=setting.baseline.offer,
+            after=offer,
+            schedules=[setting.baseline.schedule(each) for each in proposals],
+            benefits=[setting.valuer.full_benefit(Members([place])) for place in places],
+        )
         package = setting.valuer.package(Members(places))
         if package is None:
             raise InputError("These proposals cannot be combined. Switch one off.")
@@ -103,7 +115,7 @@ class OpenModel:
         used = zip(self.baseline.tolerances, usage(after.outcomes, self.baseline.statements))
         return WhatIf(
             currency=model.currency,
-            units=_unit_changes(before, after, gains.tolist()),
+            units=_unit_changes(before, offer, gains.tolist()),
             group_gain=before.cost_of_risk - reset.cost_of_risk + package.eva,
             outlay=package.outlay,
             tolerances=[
@@ -118,7 +130,7 @@ class OpenModel:
             pool_before=self._pool_today(survival=has_survival),
             pool_after=_pool(after, survival=has_survival),
             frontier=self._frontier(package.cost + reset.premium - before.premium, package.risk),
-            warnings=_objections(proposals, package.outlay, model),
+            warnings=[*_objections(proposals, package.outlay, model), *_limits_that_hold(offer)],
         )
 
     def _frontier(self, cost: float, risk: float) -> Frontier | None:
@@ -135,28 +147,40 @@ class OpenModel:
         )
 
 
-def _unit_changes(before: Quote, after: Quote, gains: Sequence[float]) -> dict[str, UnitChange]:
-    bills = zip(before.bill_totals, after.bill_totals)
-    kept = zip(before.charges.kept.tolist(), after.charges.kept.tolist())
-    return {
-        unit: UnitChange(
-            bill_before=bill[0],
-            bill_after=bill[1],
-            kept_before=own[0],
-            kept_after=own[1],
-            gain=gain,
+def _unit_changes(before: Quote, after: Offer, gains: Sequence[float]) -> dict[str, UnitChange]:
+    kept_before = before.charges.kept.tolist()
+    kept_after = after.quote.charges.kept.tolist()
+    changes = {}
+    for place, (unit, each) in enumerate(after.bills.items()):
+        assert each.bill is not None and each.unlimited is not None
+        changes[unit] = UnitChange(
+            bill_before=before.whole_bills[unit].total,
+            bill_after=each.bill,
+            kept_before=kept_before[place],
+            kept_after=kept_after[place],
+            gain=gains[place],
+            bill_before_limits=each.unlimited,
+            limits="; ".join(each.limits),
         )
-        for unit, bill, own, gain in zip(before.programme.units, bills, kept, gains)
-    }
+    return changes
 
 
 def _pool(found: Quote, *, survival: bool) -> PoolState:
-    bills = dict(zip(found.programme.units, found.what_if_bills))
-    funding = pool_funding(found.charges, found.risk_charges, bills, found.programme.billing)
-    state = PoolState(deficit_chance=funding.billed.position.chance_down, survival=None)
-    if survival:
-        return replace(state, survival=found.solvency.survival(found.funds, found.income))
-    return state
+    billing = found.programme.billing
+    funding = pool_funding(found.charges, found.risk_charges, found.whole_bills, billing)
+    return PoolState(
+        deficit_chance=funding.billed.position.chance_down,
+        survival=found.survival(found.income) if survival else None,
+    )
+
+
+def _limits_that_hold(offer: Offer) -> list[str]:
+    held = [
+        f"{unit} ({each.bill:,} instead of {each.bill_before_limits:,})"
+        for unit, each in offer.bills.items()
+        if each.limits
+    ]
+    return [f"A limit, minimum or override moves the bill of {listing(held)}."] if held else []
 
 
 def _objections(proposals: Sequence[Mitigation], outlay: float, model: Model) -> list[str]:

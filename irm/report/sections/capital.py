@@ -26,22 +26,24 @@ def capital(results: RunResults) -> Section:
 
 
 def _basis(results: RunResults) -> Text:
-    held = results.capital
-    if held.measure == "given":
-        basis = "as given"
-    elif held.measure == "ruin":
-        basis = f"so that the pool survives with a chance of {percent(held.level)}"
+    """Capital is held only if the model states its amount."""
+    capital = results.capital
+    amount = in_words(results, capital.amount)
+    if capital.measure == "given":
+        text = f"The group holds {amount}, as given."
+    elif capital.measure == "ruin":
+        chance = percent(capital.level)
+        text = f"The group would need {amount}, for the pool to survive with a chance of {chance}."
     else:
-        basis = f"by {held.measure_title}"
-    text = (
-        f"The group holds {in_words(results, held.amount)}, {basis}. "
-        f"At {percent(held.hurdle_rate)} it costs {rounded(held.cost)} a year, "
-        f"and it is allocated by {held.principle_title}."
+        text = f"The group would need {amount}, by {capital.measure_title}."
+    text += (
+        f" At {percent(capital.hurdle_rate)} that costs {rounded(capital.cost)} a year, "
+        f"and it is allocated by {capital.principle_title}."
     )
-    if held.mean_loss_beyond is not None:
+    if capital.mean_loss_beyond is not None:
         text += (
-            f" It is used up at a loss of {rounded(held.used_up_at)}; "
-            f"worse years average {rounded(held.mean_loss_beyond)}."
+            f" A loss of {rounded(capital.used_up_at)} would use it up; "
+            f"worse years average {rounded(capital.mean_loss_beyond)}."
         )
     return Text(text)
 

@@ -16,6 +16,7 @@ from irm.report.document import (
     summed,
 )
 from irm.report.figures import CHANGE, PERCENT, RATIO, Format
+from irm.report.offers import bill_columns, limits_note
 from irm.report.sections.common import in_money, in_words, largest, unit_column
 from irm.results.mitigations import Breach
 from irm.results.run import RunResults
@@ -201,7 +202,7 @@ def _by_unit(results: RunResults, name: str) -> Table:
         summed("X-Ray after, as billed", (unit.xray_charge_billed for unit in after)),
         summed("Capital charge before", (unit.capital_charge for unit in before)),
         summed("Capital charge after", (unit.capital_charge for unit in after)),
-        summed("Next bill", (unit.bill for unit in after)),
+        *bill_columns("Next bill", after, totalled=True),
         summed("Fall in bill", (unit.bill_saving for unit in after)),
         summed("Fall in losses kept", (unit.kept_saving for unit in after)),
         summed("Cost", (unit.cost for unit in after)),
@@ -212,7 +213,7 @@ def _by_unit(results: RunResults, name: str) -> Table:
     note = ""
     if len(shown) < len(results.units):
         note = f"The {len(shown)} units most affected; results.json has all."
-    return Table(f"{name}: every unit's view", columns, note)
+    return Table(f"{name}: every unit's view", columns, (note + limits_note(after)).strip())
 
 
 def _packages(results: RunResults) -> Table | None:

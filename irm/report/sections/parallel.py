@@ -3,35 +3,58 @@
 from itertools import pairwise
 
 from irm.base.text import counted, listing, rounded
-from irm.report.document import Column, Section, Table, Text, summed
+from irm.report.document import Bars, Column, Part, Section, Table, Text, summed
 from irm.report.figures import CHANGE, GROWTH
 from irm.report.sections.common import largest, ratio, unit_column
 from irm.results.bills import ParallelRun
 
+_NO_BILLS = "There is nothing to compare: one side would be refused, or adds up to nothing."
+
 
 def parallel_run(run: ParallelRun | None, existing: str = "The formula") -> Section | None:
-    """`existing` is what the existing bills are called."""
+    """The section on a parallel run. `existing` is what the existing bills are called."""
     if run is None:
         return None
+    lead: list[Part] = []
+    detail: list[Part] = []
+    if run.units:
+        lead += [Text(_finding(run)), _chart(run, existing)]
+        detail += [_subsidies("Who subsidises whom", run, existing), _path(run)]
+    else:
+        lead.append(Text(run.refusal or _NO_BILLS, "alert"))
+    if (unlimited := run.before_limits) and unlimited.units:
+        text = f"Limits or a minimum hold some bills. Without them: {_finding(unlimited)}"
+        lead.append(Text(text))
+        detail.append(_subsidies("Who subsidises whom, before limits", unlimited, existing))
+    return Section("Parallel run", *lead, detail=detail)
+
+
+def _subsidies(title: str, run: ParallelRun, existing: str) -> Table:
     units = run.units.values()
-    columns = (
+    columns = [
         unit_column(run.units),
         summed(existing, (unit.existing for unit in units)),
         summed("Risk-based", (unit.risk_based for unit in units)),
         summed("Pays for others", (unit.subsidy for unit in units), CHANGE),
         Column("In percent", (ratio(unit.subsidy, unit.risk_based) for unit in units), GROWTH),
-    )
+    ]
+    if all(unit.risk_based_bill == unit.risk_based for unit in units):
+        return Table(title, columns, "Both are whole bills, with the same total.")
+    if all(unit.risk_based_bill is not None for unit in units):
+        columns.append(summed("Risk-based, unscaled", (unit.risk_based_bill for unit in units)))
     note = (
         f"The risk-based charges add up to {rounded(run.risk_based_total)}. Here they are scaled "
         "to the same total, so that only the shares differ."
     )
+    return Table(title, columns, note)
+
+
+def _chart(run: ParallelRun, existing: str) -> Bars | None:
     series = {
-        existing: [float(unit.existing) for unit in units],
-        "Risk-based": [float(unit.risk_based) for unit in units],
+        existing: [float(unit.existing) for unit in run.units.values()],
+        "Risk-based": [float(unit.risk_based) for unit in run.units.values()],
     }
-    chart = largest("Two ways to share one total", "Charge", list(run.units), series)
-    table = Table("Who subsidises whom", columns, note)
-    return Section("Parallel run", Text(_finding(run)), chart, detail=[table, _path(run)])
+    return largest("Two ways to share one total", "Charge", list(run.units), series)
 
 
 def _finding(run: ParallelRun) -> str:

@@ -23,14 +23,62 @@ def solvency(results: RunResults) -> Section | None:
     ]
     if joint := ruin.excess_of_loss:
         parts += [Row(_survivors(joint), _layers(joint)), _splits(joint)]
-    lead = _findings(results, ruin), _capital_curve(results, ruin)
+    lead = _both_ways(ruin), _findings(results, ruin), _capital_curve(results, ruin)
     return Section("Solvency", *lead, detail=parts, estimates=True)
+
+
+def finding(results: RunResults, ruin: RuinResult) -> str:
+    """The pool's chance of survival on the funds held, and then with the capital needed."""
+    survives = f"its chance of staying solvent for {in_years(ruin.horizon)} is"
+    found = ruin.solvency
+    if found is None:  # an earlier release did not record whether the capital was held
+        start = rounded(ruin.initial_capital)
+        return f"With capital of {start}, {survives} {ruin.survival_probability:.2%}."
+    funds = "none"
+    if found.funds_held:
+        funds = "a deficit of " * (found.funds_held < 0) + in_words(results, abs(found.funds_held))
+    text = f"On the funds held ({funds}), {survives} {found.on_funds_held:.2%}."
+    if found.with_capital_needed is not None:
+        text += (
+            f" With the capital needed ({in_words(results, results.capital.amount)}), "
+            f"it would be {found.with_capital_needed:.2%}."
+        )
+    return text
+
+
+def _both_ways(ruin: RuinResult) -> Table | None:
+    found = ruin.solvency
+    if found is None:
+        return None
+    rows = [("On the funds held", found.funds_held, found.on_funds_held)]
+    if found.funds_with_capital_needed is not None and found.with_capital_needed is not None:
+        needed = found.funds_with_capital_needed
+        rows.append(("With the capital needed", needed, found.with_capital_needed))
+    names, funds, chances = zip(*rows)
+    columns = (
+        Column("Basis", names),
+        Column("Funds at the start", funds),
+        Column("Survival", chances, CHANCE),
+    )
+    note = "Funds are held only if the model states them, or the books show them as equity."
+    return Table(f"Survival for {in_years(ruin.horizon)}", columns, note, ordered=True)
+
+
+def starting_funds(ruin: RuinResult) -> str:
+    """Say what the initial capital of the study is: funds that are held, or only needed."""
+    if ruin.solvency is None:
+        return "capital"
+    if ruin.initial_capital == ruin.solvency.funds_held:
+        return "the funds held"
+    if not ruin.initial_capital:
+        return "no funds"
+    return "the capital needed" + " on top of the books" * bool(ruin.solvency.funds_held)
 
 
 def _findings(results: RunResults, ruin: RuinResult) -> Text:
     text = (
-        f"With capital of {in_words(results, ruin.initial_capital)} and income of "
-        f"{rounded(ruin.income)}, the pool survives {in_years(ruin.horizon)} "
+        f"Starting with {starting_funds(ruin)} ({in_words(results, ruin.initial_capital)}), and "
+        f"with income of {rounded(ruin.income)}, the pool survives {in_years(ruin.horizon)} "
         f"with a chance of {ruin.survival_probability:.3%}"
     )
     low, high = ruin.survival_range
@@ -40,7 +88,7 @@ def _findings(results: RunResults, ruin: RuinResult) -> Text:
     target = percent(ruin.target)
     rate = ruin.funding_rate_needed
     if rate == 0:
-        text += f" Its capital alone would carry it that far with a chance of {target} or more."
+        text += f" That start alone would carry it that far with a chance of {target} or more."
     elif rate:
         text += f" For {target}, income of {rounded(rate, 4)} a year is enough."
         if ruin.top_up_changes_rate:
@@ -67,21 +115,19 @@ def _capitals(ruin: RuinResult) -> Table:
 
 def _capital_curve(results: RunResults, ruin: RuinResult) -> Plot:
     curve = ruin.survival_by_capital
-    return Plot(
-        title="What does capital buy?",
-        x=Axis(in_money(results, "Initial capital")),
-        y=_SURVIVAL,
-        series=(
-            Series("Survival", curve.x, curve.y),
-            Series(
-                "The pool's capital", [ruin.initial_capital], [ruin.survival_probability], "mark"
-            ),
-        ),
-    )
+    start = starting_funds(ruin).capitalize()
+    series = [
+        Series("Survival", curve.x, curve.y),
+        Series(start, [ruin.initial_capital], [ruin.survival_probability], "mark"),
+    ]
+    if (found := ruin.solvency) and 0 <= found.funds_held != ruin.initial_capital:
+        series.append(Series("The funds held", [found.funds_held], [found.on_funds_held], "mark"))
+    axis = Axis(in_money(results, "Initial capital"))
+    return Plot(title="What does capital buy?", x=axis, y=_SURVIVAL, series=series)
 
 
 def _paths(results: RunResults, ruin: RuinResult) -> Plot:
-    series = [Series("Capital and income", ruin.funds.x, ruin.funds.y)]
+    series = [Series(f"{starting_funds(ruin).capitalize()} and income", ruin.funds.x, ruin.funds.y)]
     for path in ruin.sample_paths:
         series.append(Series("Sample paths of losses", path.x, path.y, "faint"))
     return Plot(

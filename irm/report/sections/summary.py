@@ -12,8 +12,8 @@ from irm.report.document import (
     Tiles,
 )
 from irm.report.figures import GROWTH, HEADLINE, Shown
-from irm.report.sections import risk, total, uncertainty
-from irm.report.sections.common import in_money, in_words, in_years, ratio
+from irm.report.sections import risk, solvency, total, uncertainty
+from irm.report.sections.common import in_money, in_words, ratio
 from irm.report.sections.payers import payers
 from irm.results.run import RunResults
 
@@ -66,7 +66,8 @@ def _pool(results: RunResults) -> Tile:
 
 def _tolerance(results: RunResults) -> Tile:
     if not results.tolerances:
-        return Tile("Capital", Shown(results.capital.amount, HEADLINE), "no tolerance is stated")
+        label = "Capital held" if results.capital.measure == "given" else "Capital needed"
+        return Tile(label, Shown(results.capital.amount, HEADLINE), "no tolerance is stated")
     breaches = sum(each.breached for each in results.tolerances)
     limits = counted(len(results.tolerances), "limit")
     if breaches:
@@ -131,10 +132,7 @@ def _on_funding(results: RunResults) -> str:
         text += "It pays out more than it collects in "
     text += f"{pool.position.chance_down:.0%} of years."
     if ruin := results.ruin:
-        text += (
-            f" With capital of {rounded(ruin.initial_capital)}, its chance of staying solvent for "
-            f"{in_years(ruin.horizon)} is {ruin.survival_probability:.2%}."
-        )
+        text += f" {solvency.finding(results, ruin)}"
     return text
 
 

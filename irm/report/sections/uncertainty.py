@@ -6,6 +6,7 @@ from irm.base.text import rounded
 from irm.report.document import Bars, Column, Part, Section, Table, Text, summed
 from irm.report.figures import CHANCE, ESTIMATE, PERCENT, Shown
 from irm.report.sections.common import in_words, largest, ratio, unit_column
+from irm.report.sections.solvency import starting_funds
 from irm.results.run import RunResults
 from irm.results.uncertainty import BestEstimateResult
 
@@ -109,7 +110,7 @@ def _both_ways(results: RunResults, best: BestEstimateResult) -> Table:
         rows.append((title, Shown(used, PERCENT), Shown(limit.usage, PERCENT)))
     if results.ruin:
         chances = best.survival_probability, results.ruin.survival_probability
-        title = "The pool's survival, on the same capital and bills"
+        title = f"The pool's survival, on the same bills and {starting_funds(results.ruin)}"
         rows.append((title, Shown(chances[0], CHANCE), Shown(chances[1], CHANCE)))
     titles = "Figure", "Best estimate", "With parameter risk"
     columns = [Column(title, values) for title, values in zip(titles, zip(*rows))]

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from irm.base.text import rounded
-from irm.report.document import Column, Table
+from irm.report.document import Column, Table, Text
 from irm.report.figures import BARE, PERCENT
+from irm.report.offers import bill_columns, limits_note
 from irm.report.statement.view import UnitView
 
 MOST_ON_FRONT = 4
@@ -26,7 +27,7 @@ def options_table(view: UnitView, title: str, names: Sequence[str]) -> Table:
     effects = [view.results.mitigations[name].units[view.name] for name in names]
     columns = (
         Column("Option", map(view.private, names)),
-        Column("Your next bill", (effect.bill for effect in effects)),
+        *bill_columns("Your next bill", effects),
         Column("Fall in your bill", (effect.bill_saving for effect in effects)),
         Column("Fall in losses you keep", (effect.kept_saving for effect in effects)),
         Column("Your cost", (effect.cost for effect in effects)),
@@ -36,25 +37,28 @@ def options_table(view: UnitView, title: str, names: Sequence[str]) -> Table:
         "Your next bill is this one with the option in place. The rest are yearly averages over "
         "its life, allowing for phasing in and any chance of failure."
     )
-    if view.unit.bill_parts.get("rule"):
-        note += " A minimum or limit moved your bill this year, and may hold back part of a fall."
-    return Table(title, columns, note)
+    return Table(title, columns, note + limits_note(effects))
 
 
-def retention_menu(view: UnitView) -> Table:
+def retention_menu(view: UnitView) -> Table | Text:
+    """The unit's bill at other retentions, beside the losses that it would keep."""
+    if any(notice.code == "no_retention_menus" for notice in view.results.notices):
+        return Text("For your bill at another retention, ask the risk function.", "note")
     menu = view.unit.retention_menu
     retentions = [
         ("none" if each.retention is None else rounded(each.retention)) + " (now)" * each.is_current
         for each in menu
     ]
+    together = [None if each.bill is None else float(each.bill) + each.kept for each in menu]
     columns = (
         Column("Retention", retentions),
-        Column("Your bill", (each.bill for each in menu)),
+        *bill_columns("Your bill", menu),
         Column("You keep, on average", (each.kept for each in menu)),
-        Column("Together", (each.bill + each.kept for each in menu)),
+        Column("Together", together),
         Column("You keep, 1 year in 100", (each.kept_in_bad_year for each in menu)),
     )
-    return Table("If you kept more, or less, of a year's losses", columns, ordered=True)
+    title = "If you kept more, or less, of a year's losses"
+    return Table(title, columns, limits_note(menu).strip(), ordered=True)
 
 
 def credits(view: UnitView) -> Table:

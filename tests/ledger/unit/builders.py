@@ -6,7 +6,7 @@ from decimal import Decimal
 import pandas as pd
 
 from irm.base.period import Period
-from irm.billing.bills import Bill, Line
+from irm.billing.bills import Bill
 from irm.history.actuals import Actuals
 from irm.history.development import Pattern, Patterns
 from irm.intake.labels import Labels
@@ -17,6 +17,7 @@ from irm.ledger.settlement import Instructions, settle
 from irm.ledger.terms import UnitTerms, YearTerms
 from irm.model.billing import Accounts, Billing
 from irm.model.pricing import Split
+from irm.results.bills import Line
 
 OTHER_SIDE = {
     Account.RESERVED: Account.OUTSTANDING,

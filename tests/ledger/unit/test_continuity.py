@@ -10,13 +10,14 @@ from pytest import approx
 from irm.base.errors import InputError
 from irm.base.money import Money
 from irm.base.period import Period
-from irm.billing.bills import Bill, BillingTerms, LastYear, Line
+from irm.billing.bills import Bill, BillingTerms, LastYear
 from irm.billing.continuity import BroughtForward, continued, years_covered
 from irm.history.inputs import Inputs
 from irm.intake.labels import Labels
 from irm.model import Model
 from irm.model.billing import Billing
 from irm.model.pricing import Unit
+from irm.results.bills import Line
 from tests.ledger.unit.builders import bill, exact, gist, split
 
 YEAR = Period.fiscal(2025, 1)

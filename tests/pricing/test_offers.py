@@ -1,0 +1,180 @@
+"""Every bill that irm offers is the bill of a run of the edited model, or both refuse.
+
+The run is the independent source: it reads a model file of its own, and reuses nothing.
+"""
+
+from decimal import Decimal
+
+import numpy as np
+import pytest
+
+import irm
+from irm.analysis import PriorYear
+from irm.billing.rules import RulesConflict
+from irm.pipeline import price
+from irm.pricing.context import Context
+from irm.studies.parallel import formula_and_risk_based
+from irm.studies.retentions import retention_menus
+from tests.helpers import cell, csv_text
+
+FACTORS = [{"basis": "exposure", "weight": 0.7}, {"basis": "equal", "weight": 0.3}]
+METHODS = {
+    "standalone": {"method": "standalone"},
+    "xray": {"method": "xray", "add_expected_transfer": True},
+    "capital": {"method": "capital"},
+    "formula": {"method": "formula"},
+    "blend": {"blend": {"standalone": 0.2, "xray": 0.45, "capital": 0.1, "formula": 0.25}},
+}
+TOTALS = {"indicated": None, "decided": 9000, "confidence": {"confidence": 0.8}}
+KEYS = ("bill", "bill_before_limits")
+RULES = ("minimum", "max_increase", "max_decrease", "overrides")
+CASES = [
+    # units, method, total, limits on change, measure of capital
+    (3, "standalone", "indicated", 0.25, "xtvar"),
+    (3, "standalone", "decided", None, "ruin"),
+    (3, "xray", "indicated", 0.6, "xtvar"),
+    (3, "xray", "confidence", 0.1, "xtvar"),
+    (3, "capital", "indicated", None, "ruin"),
+    (3, "capital", "decided", 0.2, "ruin"),
+    (3, "formula", "confidence", 0.15, "xtvar"),
+    (3, "blend", "indicated", 0.1, "ruin"),
+    (3, "blend", "decided", 0.05, "xtvar"),
+    (30, "standalone", "decided", 0.2, "xtvar"),
+    (30, "xray", "indicated", None, "xtvar"),
+    (30, "capital", "indicated", 0.02, "ruin"),
+    (30, "blend", "confidence", 0.3, "xtvar"),
+]
+
+
+class Edits:
+    """A seeded, synthetic programme, and fresh runs of it with some keys changed."""
+
+    def __init__(self, project, seed, count, method, total, limit, measure):
+        rng = np.random.default_rng(seed)
+        self.project = project
+        self.units = [f"U{number:02}" for number in range(count)]
+        self.retentions = {unit: int(rng.integers(1000, 9000)) for unit in self.units}
+        self.exposures = {unit: int(rng.integers(10, 90)) for unit in self.units}
+        self.billing = METHODS[method] | {"factors": FACTORS, "overhead": 333.33 * count}
+        if decided := TOTALS[total]:
+            self.billing["total"] = decided if total == "confidence" else decided * count
+        policy = {"name": "Layer", "deductible": 6000, "limit": 9000, "premium": 700 * count}
+        self.keys = {
+            "year": 2026,
+            "simulation": {"years": 1024},
+            "cells": [
+                cell(unit, mean=rng.uniform(1, 3), sigma=rng.uniform(0.5, 1)) for unit in self.units
+            ],
+            "insurance": [policy],
+            "capital": {"measure": measure, "level": 0.95},
+            "ruin": {"paths": 1000, "survival": [0.95]},
+        }
+        if seed % 2:
+            self.keys["xray"] = {"on": "transferred"}
+        if limit:
+            self._limit_changes(limit, rng)
+
+    def _limit_changes(self, limit, rng):
+        """Last year's bills are this year's, each moved a little, so that some limits bind."""
+        today = {unit: float(bill) for unit, bill in self.run().items()}
+        last_year = [(u, round(x * (1 + limit * rng.uniform(-1, 1)), 2)) for u, x in today.items()]
+        self.billing |= {
+            "previous": self.project.write("previous.csv", csv_text(("unit", "bill"), last_year)),
+            "max_increase": limit,
+            "max_decrease": limit,
+            "minimum": round(0.9 * min(today.values()), 2),
+        }
+
+    def model(self, retentions=None, billing=None, **keys):
+        retentions = self.retentions | (retentions or {})
+        units = [
+            {"name": unit, "retention": retentions[unit], "exposure": self.exposures[unit]}
+            for unit in self.units
+        ]
+        return self.keys | {"units": units, "billing": billing or self.billing} | keys
+
+    def priced(self, **edits):
+        baseline, _ = price(self.project.prepare(**self.model(**edits)), PriorYear(), Context())
+        return baseline.quote
+
+    def run(self, **edits):
+        """Each unit's bill; or None for each, if the rules conflict."""
+        try:
+            return {unit: bill.total for unit, bill in self.priced(**edits).bills.items()}
+        except RulesConflict:
+            return dict.fromkeys(self.units)
+
+    def check(self, offered, billing=None, **edits):
+        """`offered` has some units' bills, each as the bill and the bill before limits."""
+        billing = billing or self.billing
+        billed = self.run(billing=billing, **edits)
+        unlimited = billed
+        if billing.keys() & RULES:
+            without = {key: value for key, value in billing.items() if key not in RULES}
+            unlimited = self.run(billing=without, **edits)
+        for unit, (bill, before_limits) in offered.items():
+            assert bill == billed[unit]
+            assert (bill if before_limits is None else before_limits) == unlimited[unit]
+
+
+@pytest.fixture(params=range(len(CASES)), ids=["-".join(map(str, case)) for case in CASES])
+def edits(request, project):
+    return Edits(project, request.param, *CASES[request.param])
+
+
+def pair(offered):
+    return offered.bill, offered.bill_before_limits
+
+
+def test_a_menu_offers_what_a_run_would_bill(edits):
+    menus, notices = retention_menus(edits.priced())
+    assert list(menus) == edits.units
+    assert not notices
+    unit = edits.units[-1]
+    assert len(menus[unit]) == 4
+    for row in menus[unit]:
+        edits.check({unit: pair(row)}, retentions={unit: row.retention})
+
+
+def test_a_parallel_run_offers_what_runs_would_bill(edits):
+    by_formula, risk_based = formula_and_risk_based(edits.priced())
+    shared = {
+        key: value
+        for key, value in edits.billing.items()
+        if key not in ("method", "blend", "add_expected_transfer")
+    }
+    others = edits.billing
+    if others.get("method") == "formula":
+        others = shared
+    elif "blend" in others:
+        others = shared | {"blend": {"standalone": 0.2 / 0.75, "xray": 0.6, "capital": 0.1 / 0.75}}
+    for offer, billing in (by_formula, shared | {"method": "formula"}), (risk_based, others):
+        edits.check({unit: pair(each) for unit, each in offer.bills.items()}, billing)
+
+
+def test_a_review_offers_what_a_run_would_bill(edits):
+    unit = edits.units[0]
+    cap = {"name": "Cap", "unit": unit, "event_cap": 5000}
+    higher = {"name": "Higher", "unit": unit, "retention": 12_000}
+    reviewed = edits.project.run(**edits.model(mitigations=[cap, higher]))["mitigations"]
+    for proposal in cap, higher:
+        offered = {
+            name: [None if each[key] is None else Decimal(each[key]) for key in KEYS]
+            for name, each in reviewed[proposal["name"]]["units"].items()
+        }
+        edits.check(offered, mitigations=[proposal | {"in_place": 2026}])
+
+
+def test_a_what_if_offers_what_a_run_would_bill(edits):
+    today = irm.quote(irm.load(edits.project.model(**edits.model())))
+    unit = edits.units[1]
+    for retention in 0, 4321:
+        try:
+            units = today.what_if(changes={f"units.{unit}.retention": retention}).units
+        except irm.InputError as refusal:
+            with pytest.raises(irm.InputError) as of_run:
+                edits.project.run(**edits.model({unit: retention}))
+            assert refusal.problems == of_run.value.problems
+        else:
+            offered = dict(zip(units.index, zip(units["bill_after"], units["bill_before_limits"])))
+            edits.check(offered, retentions={unit: retention})
