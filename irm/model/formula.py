@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from irm.base.values import Amount, Fraction, Name, NonNegative, PositiveAmount, Value
+from irm.base.values import MONEY, Amount, Fraction, Name, NonNegative, PositiveAmount, Value
 from irm.model.kinds import Basis, Names
 
 _KEYS_OF_BASIS = {
@@ -68,5 +68,5 @@ def _checked_total(value: Any) -> Any:
 
 
 TotalKey = Annotated[
-    Any, PlainValidator(_checked_total, json_schema_input_type=float | dict[str, float])
+    Any, PlainValidator(_checked_total, json_schema_input_type=float | dict[str, float]), MONEY
 ]

@@ -26,24 +26,26 @@ _WORK_OF_A_LOSS_ON_A_PATH = 150
 def retention_menus(base: Quote) -> tuple[dict[str, list[RetentionOption]], list[Notice]]:
     """Offer each unit today's retention and a few others, while the other units keep theirs.
 
-    A unit with nothing to retain has no menu. If the offers would take too long, no unit has one,
-    and a notice says how to get them.
+    If the offers would take too long, no unit has a menu, and a notice says how to get one.
     """
-    programme = base.programme
-    if len(programme.units) * len(_MULTIPLES) * _work_of_an_offer(base) > _MOST_WORK:
+    units = base.programme.units
+    if len(units) * len(_MULTIPLES) * _work_of_an_offer(base) > _MOST_WORK:
         return {}, [_LEFT_OUT]
+    return {unit: retention_menu(base, unit) for unit in units}, []
+
+
+def retention_menu(base: Quote, unit: str) -> list[RetentionOption]:
+    """One unit's rows, from the lowest retention up; empty if it has nothing to retain."""
+    programme = base.programme
     if not base.bills_capital:  # then no bill rests on a ruin capital, which is slow to find
         programme = programme.changed(with_capital_scaled_as(base))
-    today = Offer.of(base)
-    menus = {}
-    for place, unit in enumerate(programme.units):
-        if amounts := _alternatives(base, place):
-            menu = [_option(today, unit, is_current=True)]
-            for amount in amounts:
-                retentions = {**programme.terms.retentions, unit: Retention(amount=amount)}
-                menu.append(_option(offer(programme.with_terms(retentions=retentions), base), unit))
-            menus[unit] = sorted(menu, key=_by_retention)
-    return menus, []
+    menu = []
+    for amount in _alternatives(base, programme.units.index(unit)):
+        retentions = {**programme.terms.retentions, unit: Retention(amount=amount)}
+        menu.append(_option(offer(programme.with_terms(retentions=retentions), base), unit))
+    if menu:
+        menu.append(_option(Offer.of(base), unit, is_current=True))
+    return sorted(menu, key=_by_retention)
 
 
 _LEFT_OUT = Notice(

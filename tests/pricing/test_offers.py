@@ -3,18 +3,17 @@
 The run is the independent source: it reads a model file of its own, and reuses nothing.
 """
 
-from decimal import Decimal
-
 import numpy as np
 import pytest
 
 import irm
 from irm.analysis import PriorYear
 from irm.billing.rules import RulesConflict
+from irm.mitigate.appraisal import appraise
 from irm.pipeline import price
 from irm.pricing.context import Context
 from irm.studies.parallel import formula_and_risk_based
-from irm.studies.retentions import retention_menus
+from irm.studies.retentions import retention_menu
 from tests.helpers import cell, csv_text
 
 FACTORS = [{"basis": "exposure", "weight": 0.7}, {"basis": "equal", "weight": 0.3}]
@@ -26,7 +25,6 @@ METHODS = {
     "blend": {"blend": {"standalone": 0.2, "xray": 0.45, "capital": 0.1, "formula": 0.25}},
 }
 TOTALS = {"indicated": None, "decided": 9000, "confidence": {"confidence": 0.8}}
-KEYS = ("bill", "bill_before_limits")
 RULES = ("minimum", "max_increase", "max_decrease", "overrides")
 CASES = [
     # units, method, total, limits on change, measure of capital
@@ -40,7 +38,7 @@ CASES = [
     (3, "blend", "indicated", 0.1, "ruin"),
     (3, "blend", "decided", 0.05, "xtvar"),
     (30, "standalone", "decided", 0.2, "xtvar"),
-    (30, "xray", "indicated", None, "xtvar"),
+    (30, "xray", "indicated", 0.002, "xtvar"),
     (30, "capital", "indicated", 0.02, "ruin"),
     (30, "blend", "confidence", 0.3, "xtvar"),
 ]
@@ -127,13 +125,22 @@ def pair(offered):
 
 
 def test_a_menu_offers_what_a_run_would_bill(edits):
-    menus, notices = retention_menus(edits.priced())
-    assert list(menus) == edits.units
-    assert not notices
     unit = edits.units[-1]
-    assert len(menus[unit]) == 4
-    for row in menus[unit]:
+    menu = retention_menu(edits.priced(), unit)
+    assert len(menu) == 4
+    for row in menu:
         edits.check({unit: pair(row)}, retentions={unit: row.retention})
+
+
+@pytest.mark.parametrize("count", [3, 30])
+def test_the_cases_reach_bills_that_are_free_held_by_limits_and_refused(project, count):
+    kinds = set()
+    for seed, case in enumerate(CASES):
+        if case[0] == count and case[-1] != "ruin":
+            edits = Edits(project, seed, *case)
+            for row in retention_menu(edits.priced(), edits.units[-1]):
+                kinds.add("refused" if row.bill is None else "held" if row.limits else "free")
+    assert kinds == {"free", "held", "refused"}
 
 
 def test_a_parallel_run_offers_what_runs_would_bill(edits):
@@ -156,12 +163,11 @@ def test_a_review_offers_what_a_run_would_bill(edits):
     unit = edits.units[0]
     cap = {"name": "Cap", "unit": unit, "event_cap": 5000}
     higher = {"name": "Higher", "unit": unit, "retention": 12_000}
-    reviewed = edits.project.run(**edits.model(mitigations=[cap, higher]))["mitigations"]
-    for proposal in cap, higher:
-        offered = {
-            name: [None if each[key] is None else Decimal(each[key]) for key in KEYS]
-            for name, each in reviewed[proposal["name"]]["units"].items()
-        }
+    prepared = edits.project.prepare(**edits.model(mitigations=[cap, higher]))
+    baseline, _ = price(prepared, PriorYear(), Context())
+    for proposal, mitigation in zip((cap, higher), prepared.inputs.model.mitigations, strict=True):
+        bills = appraise(baseline, mitigation).first_bills
+        offered = {name: pair(each) for name, each in bills.items()}
         edits.check(offered, mitigations=[proposal | {"in_place": 2026}])
 
 
