@@ -39,7 +39,7 @@ class Quote:
     def what_if(
         self, proposals: str | Iterable[str] = (), changes: Mapping[str, Any] | None = None
     ) -> "Quote":
-        """Another scenario on the same model, for which only what differs is worked out."""
+        """Quote another scenario on the same model. Only what differs is worked out."""
         return Quote(self._opened, _scenario(proposals, changes))
 
 

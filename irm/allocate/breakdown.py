@@ -43,6 +43,7 @@ class Breakdown:
 
     @property
     def notices(self) -> list[Notice]:
+        """An alert if the simulation failed any of its checks."""
         failed = [check for check in self.checks if check.status == "failed"]
         if not failed:
             return []
@@ -60,7 +61,10 @@ class Breakdown:
 
 
 def break_down(losses: AggregateLosses, tables: Sequence[Charges], level: float) -> Breakdown:
-    """Empty for a ready table, which has no cells. `level` is the capital's."""
+    """Find each cell's and shock's part of the X-Ray, and check its simulation.
+
+    The result is empty for a ready table, which has no cells. `level` is the capital's.
+    """
     charges = tables[0]
     if not isinstance(losses, Simulation):
         return Breakdown()

@@ -13,7 +13,10 @@ OTHER_LOSSES = "Other losses"
 
 
 def transfers_by_coverage(losses: AggregateLosses, charges: Charges) -> dict[str, Floats]:
-    """By name, shape (units,). What an annual retention passes on is shared by what was kept."""
+    """Each unit's expected claims on the pool, by line of coverage; arrays of shape (units,).
+
+    What an annual retention passes on is shared by what was kept.
+    """
     cover = losses.portfolio.cover
     outcomes = charges.outcomes
     if not cover.coverages:

@@ -41,7 +41,7 @@ class PricingTerms:
     exposures: Mapping[str, float] = field(default_factory=dict)
 
     def uncalibrated(self) -> "PricingTerms":
-        """With no capital and no target for the X-Ray, so that any outcomes can be charged."""
+        """These terms with no capital and no X-Ray target, so that any outcomes can be charged."""
         no_target = self.xray.model_copy(update={"target_r2r": None, "budget": None})
         return replace(self, capital_amount=0.0, xray=no_target)
 
@@ -51,6 +51,7 @@ class PricingTerms:
         return are_alike and not self.xray.rests_on_pool
 
     def capital_for(self, ranked: RankedOutcomes) -> float:
+        """The group's capital: the stated amount, or else the measure of these outcomes."""
         amount = self.capital_amount
         if amount is None:
             amount = self.capital_factor * self.capital.of(ranked.total)
@@ -85,7 +86,7 @@ class Charges:
 
     @property
     def kept(self) -> Floats:
-        """Expected loss that stays with the unit."""
+        """The expected loss that stays with each unit."""
         return self.outcomes.means - self.transfer
 
     @property
@@ -163,7 +164,7 @@ def _own_terms(outcomes: Outcomes, unit: str, terms: PricingTerms) -> _OwnTerms:
 def with_xray_held(
     charges: Charges, terms: PricingTerms, base: Charges, *, threshold: bool
 ) -> Charges:
-    """With the X-Ray at the base's multiple and, if asked, from the base's threshold."""
+    """Recharge the X-Ray at the base's multiple and, if asked, from the base's threshold."""
     basis = charges.xray_basis
     thresholds = charges.xray_weights.thresholds
     # A charge taken from a risk measure has no threshold to hold: it is the measure less the mean.
@@ -207,11 +208,11 @@ def _allocated(problem: Problem, terms: PricingTerms) -> tuple[Floats, tuple[Not
         raise InputError(
             f"capital.principle {principle!r} cannot share the capital: {error}"
         ) from None
-    if shares.doubt is None:
+    if shares.caveat is None:
         return shares.amounts, ()
     notice = Notice(
         code="allocation_doubtful",
-        text=f"Capital principle {principle!r}: {shares.doubt}",
+        text=f"Capital principle {principle!r}: {shares.caveat}",
         subject="capital.principle",
         amount=abs(problem.capital),
     )

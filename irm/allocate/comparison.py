@@ -54,8 +54,8 @@ def compare(
                 AllocatedCapital(name=name, rule=rule, capital=None, errors={}, flags=())
             )
             continue
-        if shares.doubt:
-            text = f"Allocation {name!r}: {shares.doubt}"
+        if shares.caveat:
+            text = f"Allocation {name!r}: {shares.caveat}"
             notices.append(Notice(code="allocation_doubtful", text=text, subject=name))
         flags = _flags(charges, shares.amounts, alone, errors=0.0)
         allocations.append(

@@ -25,6 +25,7 @@ class Weight:
     values: Sequence[float]
 
     def at(self, totals: Floats) -> Floats:
+        """The weight of years in which the group loses these totals."""
         return np.interp(totals, self.totals, self.values)
 
 

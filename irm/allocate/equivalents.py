@@ -42,6 +42,7 @@ def equivalent(
 
 
 def decay_needed(utility: Utility) -> float:
+    """How fast a tail must fall, as an exponential rate, to have a certainty equivalent."""
     return 1 / utility.tolerance if math.isinf(utility.wealth) else _BOUNDED_ONLY
 
 

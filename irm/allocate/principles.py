@@ -173,4 +173,4 @@ def allocate(principle: str, problem: Problem) -> Shares:
         )
     scale = problem.capital / whole
     errors = {unit: error * abs(scale) for unit, error in keys.errors.items()}
-    return Shares(amounts=keys.amounts * scale, errors=errors, doubt=keys.doubt)
+    return Shares(amounts=keys.amounts * scale, errors=errors, caveat=keys.caveat)

@@ -33,6 +33,7 @@ class Summary:
 
     @classmethod
     def of(cls, losses: Distribution, mean: float, deviation: float) -> Self:
+        """The usual figures of one distribution of annual loss, given its mean and deviation."""
         return cls(
             mean=mean,
             std=deviation if math.isfinite(deviation) else None,
@@ -72,7 +73,7 @@ def against_budget(budget: float, outcomes: Outcomes) -> Position:
 def profile(
     losses: AggregateLosses, charges: Charges, terms: PricingTerms, extra: Sequence[Measure]
 ) -> Profile:
-    """`extra` are measures to show beside the usual ones."""
+    """Summarise the group's loss and each unit's. `extra` are further measures to show."""
     outcomes = charges.outcomes
     group = charges.ranked.total
     total = Summary.of(group, group.mean, outcomes.deviation(outcomes.units))

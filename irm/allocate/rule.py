@@ -50,5 +50,5 @@ class Shares:
     """Shape (units,)."""
     errors: Mapping[str, float] = field(default_factory=dict)
     """Standard errors by unit, from a principle that samples."""
-    doubt: str | None = None
+    caveat: str | None = None
     """Why the amounts should not be trusted, if they should not."""

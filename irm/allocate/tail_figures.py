@@ -52,7 +52,10 @@ def infinite_figures(
     others: Mapping[str, Measure],
     billed: Collection[str],
 ) -> Iterator[str]:
-    """A problem for each. A sample would give a number, but one that grows with the years."""
+    """A problem for each figure that the tails make infinite.
+
+    A sample would give a number, but one that grows with the years.
+    """
     index, cells = _heaviest(portfolio)
     for key, order in moments_needed(terms, others).items():
         if order >= index > 1:
@@ -75,6 +78,7 @@ def infinite_figures(
 def nearly_infinite(
     portfolio: Portfolio, terms: PricingTerms, others: Mapping[str, Measure]
 ) -> Iterator[Notice]:
+    """Warn of figures that the heaviest tail leaves finite, but barely."""
     index, cells = _heaviest(portfolio)
     for key, order in moments_needed(terms, others).items():
         if 1 < order < index < _CLOSE_TO_INFINITE * order:
@@ -88,7 +92,7 @@ def nearly_infinite(
 
 
 def var_on_a_jump(subject: str, losses: Distribution, level: float) -> Iterator[Notice]:
-    """Where a hundredth of the tail's probability moves the VaR by a quarter."""
+    """Warn if a hundredth of the tail's probability moves this VaR by a quarter."""
     below, above = (losses.var(1 - (1 - level) * factor) for factor in (1.005, 0.995))
     if losses.sampled and above > _JUMP * below >= 0:
         yield Notice(

@@ -23,7 +23,7 @@ def _weights(values: Floats, probabilities: Floats, tilt: float) -> Floats:
     return np.asarray(weights / weights.sum())
 
 
-def _doubt(outcomes: Outcomes, weights: Floats) -> str | None:
+def _caveat(outcomes: Outcomes, weights: Floats) -> str | None:
     """By Kish's effective sample size, 1 / sum of squared weights."""
     effective = 1 / dot(weights, weights)
     few = min(_FEW_OUTCOMES, _FEW_SHARE / dot(outcomes.probabilities, outcomes.probabilities))
@@ -40,19 +40,19 @@ def esscher(problem: Problem) -> Shares:
     """E[X e^(aX)] / E[e^(aX)] for each unit's loss X."""
     outcomes = problem.ranked.outcomes
     keys = []
-    doubt = None
+    caveat = None
     for unit in outcomes.units:
         weights = _weights(outcomes.column(unit), outcomes.probabilities, _tilt(problem))
         keys.append(dot(weights, outcomes.losses[unit]))
-        doubt = doubt or _doubt(outcomes, weights)
-    return Shares(np.array(keys), doubt=doubt)
+        caveat = caveat or _caveat(outcomes, weights)
+    return Shares(np.array(keys), caveat=caveat)
 
 
 def wang(problem: Problem) -> Shares:
     """E[X e^(aS)] / E[e^(aS)], where S is the group's loss."""
     outcomes = problem.ranked.outcomes
     weights = _weights(outcomes.total, outcomes.probabilities, _tilt(problem))
-    return Shares(outcomes.weigh(weights), doubt=_doubt(outcomes, weights))
+    return Shares(outcomes.weigh(weights), caveat=_caveat(outcomes, weights))
 
 
 def tsanakas(problem: Problem) -> Shares:
@@ -66,4 +66,4 @@ def tsanakas(problem: Problem) -> Shares:
     for start, width in zip(ends, np.diff(ends)):
         for node, share in zip(start + width * (nodes + 1) / 2, width * shares / 2):
             weights += share * _weights(outcomes.total, outcomes.probabilities, node * tilt)
-    return Shares(outcomes.weigh(weights), doubt=_doubt(outcomes, weights))
+    return Shares(outcomes.weigh(weights), caveat=_caveat(outcomes, weights))

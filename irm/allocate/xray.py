@@ -81,6 +81,7 @@ class Thresholds:
 
     @classmethod
     def of(cls, ranked: RankedOutcomes, rule: XRayRule) -> Self:
+        """Find the group's mean loss and the start of each tier, in these outcomes."""
         mean = ranked.total.mean
         starts = []
         for tier in rule.tiers:
@@ -114,7 +115,7 @@ class XRayWeights:
         return dot(weights, losses)
 
     def charges(self, outcomes: Outcomes, part: Floats | None = None) -> Floats:
-        """Of every unit in the table that it is on, shape (units,)."""
+        """The X-Ray charge of every unit in the table; shape (units,)."""
         columns = zip(outcomes.losses.values(), self.thresholds.means)
         return np.array([self.charge(losses, mean, part) for losses, mean in columns])
 

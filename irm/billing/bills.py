@@ -56,7 +56,7 @@ class Bill:
 
     @property
     def rate(self) -> float | None:
-        """Per unit of exposure."""
+        """The bill for each unit of exposure; None if the exposure is unknown."""
         return float(self.total) / self.exposure if self.exposure else None
 
 
@@ -86,7 +86,10 @@ class BillingTerms:
     formula: Formula | None = None
 
     def without_rules(self) -> "BillingTerms":
-        """With no minimum, limits on units or overrides. They move bills, but never the total."""
+        """These terms with no minimum, limit on a unit or override.
+
+        Those rules move bills, but never the total.
+        """
         no_rules = {"minimum": None, "max_increase": None, "max_decrease": None, "overrides": ()}
         return replace(self, settings=self.settings.model_copy(update=no_rules))
 
@@ -118,6 +121,7 @@ def pool_income(bills: Mapping[str, Bill]) -> Decimal:
 
 
 def method_title(settings: Billing) -> str:
+    """Name the billed method, or the blend with its weights, as a bill's line does."""
     weights = settings.weights
     if len(weights) == 1:
         return BILLED_METHODS[next(iter(weights))]
@@ -130,7 +134,7 @@ def _total(lines: Iterable[Line]) -> Decimal:
 
 
 def by_coverage(bill: Bill, weights: Mapping[str, float], money: Money) -> Bill:
-    """With the risk charge as a line for each coverage that has any of the `weights`."""
+    """Split a bill's risk charge into a line for each coverage, in proportion to `weights`."""
     weights = {name: weight for name, weight in weights.items() if weight > 0}
     if not weights:
         return bill

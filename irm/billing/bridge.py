@@ -37,7 +37,9 @@ class Bridge:
 
 
 def bridge(last: Bill | None, now: Bill, effects: Effects, money: Money) -> Bridge:
-    """The rest of the change in the billed charge is put down to assumptions.
+    """Explain one unit's change of bill, from the `effects` that were measured.
+
+    The rest of the change in the billed charge is put down to assumptions.
 
     The change in all other lines is put down to billing rules.
     """

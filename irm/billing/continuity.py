@@ -36,7 +36,10 @@ class BroughtForward:
 def continued(
     terms: BillingTerms, inputs: Inputs, stored: LastYear | None, books: BroughtForward
 ) -> tuple[BillingTerms, list[Notice]]:
-    """Last year's bills come from the store if it has them, and else from the model's table."""
+    """Add to the billing terms what the year inherits: last year's bills, true-ups and equity.
+
+    Last year's bills come from the store if it has them, and else from the model's table.
+    """
     year = inputs.year or 0
     since = books.year or year - 1
     succession = succession_of(inputs)
@@ -65,6 +68,7 @@ def continued(
 
 
 def succession_of(inputs: Inputs) -> Succession:
+    """The model's renames, mergers and splits, by which earlier units map to this year's."""
     unit_labels, _ = inputs.labels
     return Succession(
         year=inputs.year or 0,

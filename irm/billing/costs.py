@@ -18,7 +18,10 @@ from irm.cover.scope import Scope
 def cost_lines(
     charges: Charges, billed: RiskCharges, recoveries: Mapping[Policy, Floats], terms: BillingTerms
 ) -> list[CostLine]:
-    """`recoveries` are the units' expected ones, from each policy."""
+    """The lines that every bill has: risk, expected transfer, premiums and overhead.
+
+    `recoveries` are the units' expected ones, from each policy. Premiums are shared by them.
+    """
     settings = terms.settings
     sharing = _Sharing(charges, billed, terms)
     problems = Problems()

@@ -43,6 +43,7 @@ class MeasuredFactor:
     modifiers: Mapping[str, Modifier] = field(default_factory=dict)
 
     def of(self, units: Sequence[str]) -> Floats:
+        """These units' amounts of the factor, shape (units,)."""
         return np.array([self.values.get(unit, 0.0) for unit in units])
 
 
@@ -51,6 +52,7 @@ class Formula:
     factors: tuple[MeasuredFactor, ...]
 
     def shares(self, units: Sequence[str]) -> Floats:
+        """Each unit's share of the total: its shares of the factors, weighted. Shape (units,)."""
         shares = np.zeros(len(units))
         for each in self.factors:
             values = each.of(units)
@@ -58,7 +60,7 @@ class Formula:
         return shares
 
     def with_values_of(self, other: "Formula", units: Collection[str]) -> "Formula":
-        """These units take their amounts from `other`, which has the same factors."""
+        """A copy in which these units take their amounts of the same factors from `other`."""
         mixed = []
         for own, theirs in zip(self.factors, other.factors, strict=True):
             taken = {unit: theirs.values.get(unit, 0.0) for unit in units}
@@ -72,7 +74,10 @@ def formula_of(
     history: History | None,
     exposures: Mapping[str, float],
 ) -> Formula | None:
-    """`exposures` are those of the billed year. None if there are no factors."""
+    """Measure each factor of a formula for every unit; None if there are no factors.
+
+    `exposures` are those of the billed year.
+    """
     problems = Problems()
     measured = []
     for number, factor in enumerate(factors, 1):
@@ -185,6 +190,7 @@ class _Measuring:
 
 
 def exposures_of(units: Sequence[str], exposures: Mapping[str, float]) -> Floats:
+    """The units' exposures, shape (units,). Raises `InputError` if any has none."""
     if missing := [unit for unit in units if unit not in exposures]:
         raise InputError(
             f"there is no single exposure for {listing(missing)}. Give each of [[units]] an "

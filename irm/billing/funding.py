@@ -47,7 +47,10 @@ class PoolFunding:
 def pool_funding(
     charges: Charges, asked: RiskCharges, bills: Mapping[str, Bill], terms: BillingTerms
 ) -> PoolFunding:
-    """The pool is funded unless it expects to end the year in deficit, beyond rounding."""
+    """Set the pool's income against its claims: as billed, as indicated, and by each method.
+
+    The pool is funded unless it expects to end the year in deficit, beyond rounding.
+    """
     outcomes = charges.outcomes
     borne = charges.pooled.total * terms.settings.discount
     losses = Distribution.among(outcomes, borne)

@@ -32,6 +32,7 @@ class RiskCharges:
 
 
 def decided_total(charges: Charges, settings: Billing) -> float | None:
+    """What billing.total makes the risk charges add up to; None if it is not set."""
     if settings.confidence is None:
         return None if settings.total is None else float(settings.total)
     pool = Distribution.among(charges.pooled, charges.pooled.total)
@@ -39,7 +40,10 @@ def decided_total(charges: Charges, settings: Billing) -> float | None:
 
 
 def risk_charges(charges: Charges, terms: BillingTerms, total: float | None) -> RiskCharges:
-    """`total` is the decided one. A formula shares the total of the methods beside it."""
+    """Blend the methods' charges, and scale them to the decided `total` if there is one.
+
+    A formula shares the total of the methods beside it.
+    """
     settings = terms.settings
     weights = settings.weights
     methods = {method: charges.by(method) for method in METHODS}

@@ -11,6 +11,7 @@ from irm.results.bills import BillingResult, Instalment
 
 
 def billing(run: Analysis) -> BillingResult:
+    """The totals, dates and titles that all the bills share."""
     bills = run.quote.bills.values()
     last_year = run.quote.programme.billing.last_year
     period = run.quote.programme.billing.period

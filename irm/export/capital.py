@@ -8,6 +8,7 @@ from irm.results.capital import CapitalResult, Comparison, DependenceCase, Depen
 
 
 def capital(run: Analysis) -> CapitalResult:
+    """The group's capital, its basis and its cost, beside the other yardsticks."""
     settings = run.inputs.model.capital
     charges = run.quote.charges
     return CapitalResult(

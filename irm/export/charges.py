@@ -17,6 +17,7 @@ _MOST_SOURCES = 10
 
 
 def methods(run: Analysis) -> dict[str, Method]:
+    """Each method's weight in the bills, and how it would fund the pool alone."""
     found = {}
     for name, alone in run.funding.methods.items():
         funded = Funding(
@@ -31,6 +32,7 @@ def methods(run: Analysis) -> dict[str, Method]:
 
 
 def pool(run: Analysis) -> Pool:
+    """The pool's average year on the bills, beside the indicated and decided totals."""
     billed = run.funding.billed
     return Pool(
         income=billed.income,
@@ -59,7 +61,7 @@ def _level(run: Analysis, level: funding.PoolYear) -> FundingLevel:
 
 
 def divisions(run: Analysis) -> dict[str, Division]:
-    """In the order of their names; empty if no unit has a division."""
+    """Each division's charges and bills, in the order of their names; empty if there is none."""
     if not run.inputs.divisions:
         return {}
     members = defaultdict(list)

@@ -15,7 +15,10 @@ _TITLES = {
 
 
 def factor_parts(run: Analysis) -> dict[str, list[FactorPart]]:
-    """By unit. A part is the unit's own amount times a rate, so no total is disclosed."""
+    """What each factor of the formula adds to each unit's charge.
+
+    A part is the unit's own amount times a rate, so no total is disclosed.
+    """
     units = run.inputs.units
     parts: dict[str, list[FactorPart]] = {unit: [] for unit in units}
     formula = run.quote.programme.billing.formula

@@ -23,6 +23,7 @@ _MOST_AFFECTED = 25
 
 
 def controls(run: Analysis) -> dict[str, Control]:
+    """The credit and the record of each control in place, by its name."""
     return {
         each.control.name: Control(
             first_year=each.control.in_place or 0,
@@ -36,7 +37,7 @@ def controls(run: Analysis) -> dict[str, Control]:
 
 
 def mitigations(run: Analysis) -> dict[str, MitigationResult]:
-    """By name, best for the group first."""
+    """The appraisal of each proposal, by its name, best for the group first."""
     return {each.name: _mitigation(each, run.inputs.units) for each in run.review.appraisals}
 
 
@@ -119,6 +120,7 @@ def _breaches(usages: Iterable[Usage]) -> list[Breach]:
 
 
 def selection(run: Analysis) -> SelectionResult | None:
+    """The best set and the frontier; None if they were not sought."""
     chosen = run.review.selection
     if chosen is None:
         return None

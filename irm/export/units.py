@@ -21,6 +21,7 @@ from irm.results.units import Errors, FactorPart, Source, UnitResult, Workings
 
 
 def units(run: Analysis) -> dict[str, UnitResult]:
+    """Everything that is printed about each unit, by its name."""
     charges = run.quote.charges
     # Worked out once for all units, since there may be thousands.
     kept = charges.kept

@@ -41,7 +41,10 @@ _FROM_EARLIER_RELEASE = Notice(
 def comparison_of(
     first: str, second: str, db: str | None, context: Context, years: int = YEARS
 ) -> StudyReport:
-    """Either may be a table of existing bills, which is then moved from over so many `years`."""
+    """Compare two runs; or, if either is a table of existing bills, make a parallel run.
+
+    `years` is the length of the path from the existing bills to the risk-based ones.
+    """
     for table, other in ((first, second), (second, first)):
         if _is_table(Path(table)):
             return _parallel_run(Path(table), _results_of(other, db, context), years)

@@ -91,7 +91,7 @@ class Appraisal:
     premium_saving: float
     errors: ChangeErrors
     chance_it_pays: float | None
-    """Given what the history leaves in doubt; None if nothing is fitted."""
+    """Given the uncertainty in the fits; None if nothing is fitted."""
     r2r_before: float | None
     """Of the group's losses and premiums, against today's budget for them."""
     r2r_after: float | None
@@ -109,12 +109,12 @@ class Appraisal:
 
     @property
     def full_benefit(self) -> float:
-        """Charges between units are transfers, so they have no part in this."""
+        """The fall in the group's cost of risk in a year of full effect, before its own costs."""
         return self.loss_saving + self.capital_saving + self.premium_saving
 
     @property
     def benefit(self) -> float:
-        """Also the level annual cost at which it would break even."""
+        """The group's level annual benefit, which is also the cost at which it breaks even."""
         return self.schedule.strength * self.full_benefit
 
     @property
@@ -138,7 +138,7 @@ class Appraisal:
 
     @property
     def bill_saving(self) -> Floats:
-        """Level, like the other values. It is the next bill's if it works in full at once."""
+        """The level annual fall in each bill. It is the next bill's if it works in full at once."""
         return self.schedule.strength * self.fall_in_bills
 
     @property
@@ -198,7 +198,7 @@ def appraise(baseline: Baseline, mitigation: Mitigation) -> Appraisal:
     if (effect := mitigation.effect_in(0)) < 1:
         first_year = Offer.of(baseline.with_controls([at_effect(mitigation, effect)]))
     holds_threshold = baseline.settings.xray_threshold == "held"
-    held = [
+    at_base_multiple = [
         with_xray_held(new, after.terms, old, threshold=holds_threshold)
         for old, new in zip(before.tables, after.tables)
     ]
@@ -212,7 +212,7 @@ def appraise(baseline: Baseline, mitigation: Mitigation) -> Appraisal:
         schedule=schedule,
         before=UnitCharges.of(before.charges),
         after=UnitCharges.of(after.charges),
-        shown_xray=held[0].xray,
+        shown_xray=at_base_multiple[0].xray,
         first_bills=first_year.bills,
         fall_in_bills=in_full.fall_from(baseline.offer),
         owners=owners,
@@ -221,12 +221,12 @@ def appraise(baseline: Baseline, mitigation: Mitigation) -> Appraisal:
         capital_saving=capital_saving,
         chance_it_pays=chance_it_pays,
         premium_saving=premium_saving,
-        errors=_errors(before, after, held, schedule.strength),
+        errors=_errors(before, after, at_base_multiple, schedule.strength),
         r2r_before=against_budget(budget, before.outcomes).r2r,
         r2r_after=against_budget(budget + premium_saving, after.outcomes).r2r,
         equivalent_saving=_equivalent_saving(before, after),
         tolerances=tuple(zip(baseline.tolerances, usage(after.outcomes, baseline.statements))),
-        exhibit=held[0] if len(after.outcomes) <= MOST_EXHIBITED else None,
+        exhibit=at_base_multiple[0] if len(after.outcomes) <= MOST_EXHIBITED else None,
         notices=[
             *refusal(mitigation, first_year, in_full),
             *side_effects(mitigation, before, in_full),
@@ -234,7 +234,9 @@ def appraise(baseline: Baseline, mitigation: Mitigation) -> Appraisal:
     )
 
 
-def _errors(before: Quote, after: Quote, held: Sequence[Charges], strength: float) -> ChangeErrors:
+def _errors(
+    before: Quote, after: Quote, at_base_multiple: Sequence[Charges], strength: float
+) -> ChangeErrors:
     def of_change(figure: Callable[[Charges], Floats], tail: bool = False) -> Floats:
         changes = [figure(old) - figure(new) for old, new in zip(before.tables, after.tables)]
         return after.losses.error(changes, tail=tail)
@@ -250,7 +252,9 @@ def _errors(before: Quote, after: Quote, held: Sequence[Charges], strength: floa
     return ChangeErrors(
         mean=of_change(lambda charges: charges.outcomes.means),
         standalone=of_change(lambda charges: charges.standalone),
-        xray=after.losses.error([old.xray - new.xray for old, new in zip(before.tables, held)]),
+        xray=after.losses.error(
+            [old.xray - new.xray for old, new in zip(before.tables, at_base_multiple)]
+        ),
         capital=of_change(lambda charges: charges.capital, tail=True),
         unit_value=strength * of_change(cost_to_units, tail=before.bills_capital),
         eva=strength * float(of_change(cost_to_group, tail=True)),
@@ -258,12 +262,15 @@ def _errors(before: Quote, after: Quote, held: Sequence[Charges], strength: floa
 
 
 def owners_of(mitigation: Mitigation, units: Sequence[str]) -> tuple[int, ...]:
-    """The places of the units that it names."""
+    """The places, among `units`, of those that a mitigation names."""
     return tuple(place for place, unit in enumerate(units) if unit in mitigation.unit)
 
 
 def unit_costs(schedule: Schedule, owners: Sequence[int], means: Floats) -> Floats:
-    """What corporate does not pay falls on the named units, or else on all, by expected loss."""
+    """Each unit's part of a mitigation's level annual cost; shape (units,).
+
+    What corporate does not pay falls on the named units, or else on all, by expected loss.
+    """
     corporate_share = schedule.mitigation.corporate_share
     if corporate_share is None:
         corporate_share = 0.0 if owners else 1.0

@@ -40,7 +40,7 @@ class Baseline:
 
     @cached_property
     def uncontrolled(self) -> Programme:
-        """With the quote's own years and capital."""
+        """The programme without its controls in place, but with the quote's years and capital."""
         programme = self.quote.programme
         if self.before_controls is None:
             return programme
@@ -56,6 +56,7 @@ class Baseline:
         return quote(self.uncontrolled.changed(*self.in_place.changes(mitigations)), self.quote)
 
     def schedule(self, mitigation: Mitigation) -> Schedule:
+        """A mitigation's costs through time, discounted at its rate, the review's or the hurdle."""
         rates = (
             mitigation.discount_rate,
             self.settings.discount_rate,

@@ -24,7 +24,9 @@ _NEED_EVENTS = ("frequency_factor", "event_cap", "rating", "event_retention", "e
 
 
 def changes_for(mitigations: Iterable[Mitigation], fitted: Fitted | None) -> list[Change]:
-    """Factors go before caps, and names decide the rest, so that the order given cannot matter.
+    """Turn mitigations into the changes that put them in full effect.
+
+    Factors go before caps, and names decide the rest, so that the order given cannot matter.
 
     The changes raise `InputError` if the mitigations cannot act on the programme, or together.
     """
@@ -39,6 +41,7 @@ def changes_for(mitigations: Iterable[Mitigation], fitted: Fitted | None) -> lis
 
 
 def scope_of_control(mitigation: Mitigation) -> Scope:
+    """The cells on which a mitigation acts."""
     return scope_of(mitigation.unit, mitigation.event_type)
 
 

@@ -52,7 +52,7 @@ class Schedule:
         return self.mitigation.annual_cost + self.mitigation.upfront_cost
 
     def chance_it_pays(self, benefits: Floats) -> float:
-        """That it works, and that its full yearly benefit, one of these, covers its cost."""
+        """The chance that it works and covers its cost, given draws of its full yearly benefit."""
         works = self.mitigation.success_probability
         if not works:
             return 0.0

@@ -41,7 +41,7 @@ class Credit:
 
 
 def control_credits(baseline: Baseline) -> list[Credit]:
-    """Each against the programme with all the others."""
+    """What each control in place takes off the charges, given that all the others are there."""
     in_place = baseline.in_place
     found = []
     for control in in_place.controls:
@@ -118,11 +118,12 @@ def _observed_severity(control: Mitigation, in_place: InPlace) -> Observed | Non
 
 
 def joint_credit(baseline: Baseline) -> Floats:
-    """Of all the controls in place together, shape (units,)."""
+    """What all the controls in place together take off each charge; shape (units,)."""
     return baseline.without_controls.billed_charge - baseline.quote.billed_charge
 
 
 def credit_notices(credits: Sequence[Credit]) -> Iterator[Notice]:
+    """Warn of each control whose record falls clearly short of what was promised."""
     for each in credits:
         for what, seen in (("number", each.frequency), ("size", each.severity)):
             if seen and seen.low > seen.promised:

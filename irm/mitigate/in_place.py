@@ -39,6 +39,7 @@ class InPlace:
 
     @classmethod
     def of(cls, inputs: Inputs, fitted: Fitted | None) -> Self:
+        """Find the model's controls that operate by the billed year."""
         year = inputs.year
         controls = [
             each
@@ -58,10 +59,14 @@ class InPlace:
         return replace(in_place, refuted=refuted)
 
     def without(self, control: Mitigation) -> Self:
+        """The same controls but for one, so that its own credit can be measured."""
         return replace(self, controls=[each for each in self.controls if each is not control])
 
     def changes(self, proposals: Iterable[Mitigation] = ()) -> list[Change]:
-        """To a programme with no control: these as they operate, and the proposals in full."""
+        """What turns a programme with no control into one with these and the proposals.
+
+        The controls act as far as they have phased in, and the proposals in full.
+        """
         operating = [part for each in self.controls for part in self._credited(each)]
         changes = changes_for([*operating, *proposals], self.fitted)
         return [self._before_controls, *changes] if self.controls else changes
@@ -74,6 +79,7 @@ class InPlace:
         return [at_effect(rest, self.effect_now(control)), *remainders]
 
     def effect_now(self, control: Mitigation) -> float:
+        """The share of a control's full effect that it has reached in the billed year."""
         if self.year is None or control.in_place is None:
             return 1.0
         return control.effect_in(self.year - control.in_place)
@@ -118,13 +124,13 @@ class InPlace:
 
 
 def acts_on(control: Mitigation, cell: CellKey) -> bool:
-    """Whether its factors do."""
+    """Whether a control's factors on frequency or severity reach this cell."""
     has_factor = any(getattr(control, key) is not None for key in FACTORS)
     return has_factor and not control.shock and scope_of_control(control).covers(*cell)
 
 
 def effects(control: Mitigation, experience: Experience) -> Floats:
-    """The share of its full effect in each year on record."""
+    """The share of a control's full effect in each year on record."""
     return np.array(
         [control.effect_in(year - (control.in_place or 0)) for year in experience.years]
     )
@@ -136,7 +142,7 @@ def _factor(control: Mitigation, key: str, effect: Floats) -> Floats:
 
 
 def at_effect(control: Mitigation, effect: float) -> Mitigation:
-    """While it phases in, its factors act in part, and its caps and ratings not yet."""
+    """A control as it acts while it phases in: its factors in part, and no cap or rating yet."""
     update: dict[str, float | None] = {}
     for key in FACTORS:
         if (full := getattr(control, key)) is not None and (effect < 1 or full < _LEAST_FACTOR):

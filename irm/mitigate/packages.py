@@ -11,9 +11,9 @@ from irm.model.mitigation import Mitigation
 from irm.pricing.quote import Quote
 from irm.tolerance.measures import Measure
 
-_MOST_UNCERTAIN = 8  # in a larger set, the doubts of further options are applied in proportion
+_MOST_UNCERTAIN = 8  # in a larger set, further options fail in proportion, and not case by case
 
-Members = frozenset[int]
+OptionSet = frozenset[int]
 """A set of options, by their places in the list."""
 _Chances = tuple[tuple[int, float], ...]
 """For each member that acts in a year, the expected share of its effect."""
@@ -40,23 +40,24 @@ class _FullEffect:
     risk: float
 
 
-def subsets(items: Sequence[int]) -> Iterator[Members]:
+def subsets(items: Sequence[int]) -> Iterator[OptionSet]:
+    """Every set of the items, from the empty one up."""
     for size in range(len(items) + 1):
-        yield from map(Members, combinations(items, size))
+        yield from map(OptionSet, combinations(items, size))
 
 
-class Valuer:
+class PackageAppraiser:
     """Values sets against one baseline, remembering each."""
 
     def __init__(self, baseline: Baseline, options: Sequence[Mitigation], measure: Measure) -> None:
         self._baseline = baseline
         self._measure = measure
         self._schedules = [baseline.schedule(option) for option in options]
-        self._known: dict[Members, _FullEffect | None] = {}
+        self._known: dict[OptionSet, _FullEffect | None] = {}
         self._benefits: dict[_Chances, float] = {}
-        self.remember(Members(), baseline.quote)
+        self.remember(OptionSet(), baseline.quote)
 
-    def _full_effect(self, members: Members) -> _FullEffect | None:
+    def _full_effect(self, members: OptionSet) -> _FullEffect | None:
         """None if the set cannot be combined, as when two new policies overlap."""
         if members not in self._known:
             mitigations = [self._schedules[member].mitigation for member in members]
@@ -66,22 +67,25 @@ class Valuer:
                 self._known[members] = None
         return self._known[members]
 
-    def remember(self, members: Members, found: Quote) -> None:
-        """`found` is the quote with these in full effect."""
+    def remember(self, members: OptionSet, found: Quote) -> None:
+        """Keep what `found`, the quote with these members in full effect, says of the set."""
         self._known[members] = _FullEffect(
             cost_of_risk=found.cost_of_risk,
             premium=found.premium,
             risk=self._measure.of(found.ranked.total),
         )
 
-    def full_benefit(self, members: Members) -> float:
-        """A year's, before costs."""
+    def full_benefit(self, members: OptionSet) -> float:
+        """The fall in a year's cost of risk with the set in full effect, before its costs."""
         full = self._full_effect(members)
         return self._baseline.quote.cost_of_risk - full.cost_of_risk if full else 0.0
 
-    def package(self, members: Members) -> Package | None:
-        """Each cost is discounted at its own rate, and the joint benefit at their average."""
-        today = self._full_effect(Members())
+    def package(self, members: OptionSet) -> Package | None:
+        """Value a set over its life; None if its members cannot be combined.
+
+        Each cost is discounted at its own rate, and the joint benefit at their average.
+        """
+        today = self._full_effect(OptionSet())
         full = self._full_effect(members)
         if today is None or full is None:
             return None
@@ -117,8 +121,8 @@ class Valuer:
                 1 - chances[member] if member in failed else chances[member]
                 for member in enumerated
             )
-            working = self._full_effect(Members(chances) - failed) or today
+            working = self._full_effect(OptionSet(chances) - failed) or today
             benefit += chance * (today.cost_of_risk - working.cost_of_risk)
-        further_doubt = sum(1 - chances[member] for member in uncertain[_MOST_UNCERTAIN:])
-        self._benefits[acting] = benefit * (1 - further_doubt / max(len(acting), 1))
+        further_failures = sum(1 - chances[member] for member in uncertain[_MOST_UNCERTAIN:])
+        self._benefits[acting] = benefit * (1 - further_failures / max(len(acting), 1))
         return self._benefits[acting]

@@ -40,7 +40,10 @@ def require_applicable(model: Model, programme: Programme, fitted: Fitted | None
 def review(
     baseline: Baseline, options: Sequence[Mitigation], *, best_set: bool, progress: Progress
 ) -> MitigationReview:
-    """Of those not in place. The best set is sought if it is asked for, or there is a budget."""
+    """Appraise and rank the mitigations that are not in place yet.
+
+    The best set is sought if it is asked for, or there is a budget.
+    """
     options = [each for each in options if each not in baseline.in_place.controls]
     best_set = bool(options) and (best_set or baseline.settings.budget is not None)
     steps = len(options) + 1 if best_set else len(options)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from irm.aggregate.executor import Threads
 from irm.mitigate.baseline import Baseline
-from irm.mitigate.packages import Members, Package, Valuer, subsets
+from irm.mitigate.packages import OptionSet, Package, PackageAppraiser, subsets
 from irm.model.mitigation import Mitigation
 from irm.pricing.changes import with_at_most_years, with_capital_scaled_as
 from irm.pricing.context import Context
@@ -37,14 +37,14 @@ class Selection:
 
 
 def select(
-    baseline: Baseline, options: Sequence[Mitigation], valuer: Valuer | None = None
+    baseline: Baseline, options: Sequence[Mitigation], appraiser: PackageAppraiser | None = None
 ) -> Selection:
-    """The set with the largest NPV within the review's budget. A `valuer` keeps what it learns."""
+    """Find the set with the largest NPV within the budget. An `appraiser` keeps what it learns."""
     measure, limit = group_tolerance(baseline)
-    exact = valuer or Valuer(baseline, options, measure)
+    exact = appraiser or PackageAppraiser(baseline, options, measure)
     screen = exact
     if len(options) > _MOST_UNSCREENED and baseline.quote.programme.table is None:
-        screen = Valuer(_for_screening(baseline), options, measure)
+        screen = PackageAppraiser(_for_screening(baseline), options, measure)
     search = _Search(screen, options, baseline)
     exhaustive = len(options) <= MOST_EXACT
     if exhaustive:
@@ -52,7 +52,7 @@ def select(
     else:
         search.climb()
 
-    finalists = {Members(), *search.ranked()[:_FINALISTS], *_efficient(search.valued)}
+    finalists = {OptionSet(), *search.ranked()[:_FINALISTS], *_efficient(search.valued)}
     valued = {
         members: package
         for members in sorted(finalists, key=sorted)
@@ -62,7 +62,7 @@ def select(
     return Selection(
         best=max(affordable, key=lambda package: (package.npv, -len(package.names))),
         frontier=tuple(valued[members] for members in _efficient(valued)),
-        today=valued[Members()],
+        today=valued[OptionSet()],
         budget=baseline.settings.budget,
         measure=measure,
         limit=limit,
@@ -94,9 +94,11 @@ def _for_screening(baseline: Baseline) -> Baseline:
 class _Search:
     """Holds every allowed set that has been valued."""
 
-    def __init__(self, valuer: Valuer, options: Sequence[Mitigation], baseline: Baseline) -> None:
+    def __init__(
+        self, appraiser: PackageAppraiser, options: Sequence[Mitigation], baseline: Baseline
+    ) -> None:
         places = {option.name: place for place, option in enumerate(options)}
-        self._valuer = valuer
+        self._appraiser = appraiser
         self._budget = baseline.settings.budget
         self._requires = [
             {places[name] for name in option.requires if name in places} for option in options
@@ -108,50 +110,50 @@ class _Search:
         for control in baseline.in_place.controls:
             for place in (places[name] for name in control.excludes if name in places):
                 self._excludes[place].add(place)
-        self.valued: dict[Members, Package] = {}
+        self.valued: dict[OptionSet, Package] = {}
 
     def can_afford(self, package: Package) -> bool:
         return self._budget is None or package.outlay <= self._budget * (1 + 1e-12)
 
-    def _allowed(self, members: Members) -> bool:
+    def _allowed(self, members: OptionSet) -> bool:
         return all(
             self._requires[member] <= members and not self._excludes[member] & members
             for member in members
         )
 
-    def value(self, sets: Iterable[Members]) -> None:
+    def value(self, sets: Iterable[OptionSet]) -> None:
         for members in sets:
             if members in self.valued or not self._allowed(members):
                 continue
-            if package := self._valuer.package(members):
+            if package := self._appraiser.package(members):
                 self.valued[members] = package
 
-    def ranked(self) -> list[Members]:
+    def ranked(self) -> list[OptionSet]:
         """The affordable sets, best first."""
         affordable = [members for members, each in self.valued.items() if self.can_afford(each)]
         return sorted(affordable, key=lambda members: (-self.valued[members].npv, len(members)))
 
     def climb(self) -> None:
         """From the empty set, add, drop or swap one option until nothing helps."""
-        additions = [Members(), *map(self._with_requirements, range(len(self._requires)))]
-        self.value([Members()])
+        additions = [OptionSet(), *map(self._with_requirements, range(len(self._requires)))]
+        self.value([OptionSet()])
         current = None
         while (best := self.ranked()[0]) != current:
             current = best
             remainders = [best, *(best - {member} for member in best)]
             self.value(rest | added for rest in remainders for added in additions)
 
-    def _with_requirements(self, option: int) -> Members:
+    def _with_requirements(self, option: int) -> OptionSet:
         found = {option}
         while more := {other for member in found for other in self._requires[member]} - found:
             found |= more
-        return Members(found)
+        return OptionSet(found)
 
 
-def _efficient(packages: dict[Members, Package]) -> list[Members]:
+def _efficient(packages: dict[OptionSet, Package]) -> list[OptionSet]:
     """The sets that no cheaper one beats on risk, thinned evenly if there are many."""
 
-    def cheapest_first(members: Members) -> tuple[float, float, int]:
+    def cheapest_first(members: OptionSet) -> tuple[float, float, int]:
         return packages[members].cost, packages[members].risk, len(members)
 
     found = []

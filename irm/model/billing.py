@@ -192,18 +192,19 @@ class Billing(Value):
 
     @property
     def refunds(self) -> bool:
-        """A band asks for refunds, unless the model says to carry a surplus."""
+        """Whether a surplus is refunded: under a band it is, unless the model says to carry it."""
         by_band = self.equity_band is not None and "surplus" not in self.model_fields_set
         return by_band or self.surplus == "refund"
 
     @property
     def assesses(self) -> bool:
-        """A band asks for assessments, unless the model says to carry a deficit."""
+        """Whether a deficit is assessed: under a band it is, unless the model says to carry it."""
         by_band = self.equity_band is not None and "deficit" not in self.model_fields_set
         return by_band or self.deficit == "assess"
 
     @property
     def weights(self) -> dict[str, float]:
+        """The weight of each billed method, in a fixed order. They add up to 1."""
         blend = self.blend or {self.method: 1.0}
         return {method: blend[method] for method in BILLED_METHODS if blend.get(method)}
 

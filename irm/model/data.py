@@ -170,7 +170,10 @@ class Losses(_Importable):
     """For a negative amount with no event to be netted against."""
 
     def threshold_for(self, unit: str, year: int, name: Callable[[str], str]) -> float:
-        """`name` gives the unit that a label in the model means."""
+        """The smallest loss that was recorded for this unit in this year.
+
+        `name` gives the unit that a label in the model means.
+        """
         for rule in reversed(self.thresholds):
             first, last = rule.years or (year, year)
             if first <= year <= last and (not rule.unit or unit in map(name, rule.unit)):
@@ -322,6 +325,7 @@ class Development(Value):
 
     @property
     def is_of_all_claims(self) -> bool:
+        """Whether the factors act on a year's whole total, and not on its open claims alone."""
         if self.applies_to:
             return self.applies_to == "all"
         return bool(self.triangle) or self._is_built or self.method == "bornhuetter_ferguson"

@@ -43,7 +43,10 @@ class FitChoices(Value):
 
     @property
     def is_layered(self) -> bool:
-        """A chosen start of the tail, or extrapolation, needs the one family of 'auto'."""
+        """Whether layered rating applies.
+
+        A chosen start of the tail, or extrapolation, needs the one family of 'auto' instead.
+        """
         needs_a_family = self.tail_threshold or self.below_threshold == "extrapolate"
         return self.severity == "average" and not needs_a_family
 

@@ -124,6 +124,7 @@ class Split(Value):
 
 
 def require_address(address: str) -> None:
+    """Raise `ValueError` unless this is one plain e-mail address, safe in a mail header."""
     if not re.fullmatch(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w-]+(\.[\w-]+)*", address, re.ASCII):
         raise ValueError(f"{address!r} is not a plain e-mail address, such as risk@example.com")
 

@@ -164,12 +164,15 @@ class Model(Value):
         return Money.of(self.currency, self.billing.decimals)
 
     def fiscal_year(self, year: int) -> Period:
+        """The days of this year, by the model's start of the fiscal year."""
         return Period.fiscal(year, self.losses.fiscal_year_start if self.losses else 1)
 
     def place(self, *path: str | int) -> str:
+        """Where a key was written, as a message should name it."""
         return self._origin.place(*path)
 
     def files(self, suppliers: Mapping[str, Callable[[], bytes]] | None = None) -> Files:
+        """The reader of the tables that the model names, relative to its own folder."""
         return Files(self._origin.folder, self._origin.known, suppliers, self._origin.patterns)
 
     def simulating(self, seed: int | None, years: int | None) -> Self:
@@ -182,9 +185,11 @@ class Model(Value):
         return self.model_copy(update={"simulation": simulation})
 
     def located(self, origin: Origin) -> Self:
+        """A copy of the model that knows the file from which it came."""
         copy = self.model_copy()
         copy._origin = origin
         return copy
 
     def with_places(self, cells: Mapping[KeyPath, str]) -> Self:
+        """A copy that knows the place of further keys, such as those given as options."""
         return self.located(replace(self._origin, cells={**self._origin.cells, **cells}))

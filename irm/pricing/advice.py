@@ -11,7 +11,7 @@ from irm.pricing.programme import Programme
 
 
 def idle_settings(model: Model, fitted: Fitted | None) -> Iterator[Notice]:
-    """What the model asks for and the programme does not use."""
+    """Warn of each setting that the model gives and the programme does not use."""
     stated = model.replacing
     replaced = [each.cell for each in fitted.cells if each.cell.key in stated] if fitted else []
     if replaced:
@@ -32,6 +32,7 @@ def idle_settings(model: Model, fitted: Fitted | None) -> Iterator[Notice]:
 
 
 def units_without_cover(programme: Programme) -> Iterator[Notice]:
+    """Warn of units that keep all their losses, and so pass nothing to the pool."""
     cover = programme.portfolio.cover
     units = [
         unit

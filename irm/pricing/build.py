@@ -30,7 +30,7 @@ from irm.tolerance.measures import Measure
 
 
 def programme_of(inputs: Inputs, cells: Sequence[Cell], former: Sequence[str] = ()) -> Programme:
-    """Raises `InputError` with every reason why it could not be priced.
+    """Put a model's cells, cover and terms together. Raises `InputError` with every obstacle.
 
     It has room for the `former` units too, which have no share of any formula.
     """
@@ -137,6 +137,7 @@ def _added_scenarios(inputs: Inputs) -> Iterator[Shock]:
 
 
 def scope_of(units: Iterable[str], event_types: Iterable[str]) -> Scope:
+    """The cells that a setting applies to. No names means all of them."""
     return Scope(frozenset(units), frozenset(event_types))
 
 
@@ -151,6 +152,7 @@ def coverage_of(settings: CoverageKeys) -> Coverage:
 
 
 def cover_of(model: Model, units: Sequence[str]) -> Cover:
+    """The model's insurance, lines of coverage and retentions per event, for these units."""
     event_retentions = {}
     for unit in _settings_of(model, units):
         amount = unit.event_retention

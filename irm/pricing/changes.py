@@ -15,30 +15,33 @@ from irm.pricing.quote import Quote
 
 
 def with_years(years: int) -> Change:
+    """Simulate this many years."""
     return lambda programme: replace(programme, years=years)
 
 
 def with_at_most_years(years: int) -> Change:
+    """Simulate no more than this many years, for a study that needs less precision."""
     return lambda programme: replace(programme, years=min(programme.years, years))
 
 
 def with_cells(cells: Iterable[Cell]) -> Change:
-    """In place of all the programme's own."""
+    """Replace all the programme's cells with these."""
     replacements = tuple(cells)
     return lambda programme: programme.with_portfolio(cells=replacements)
 
 
 def with_dependence(copula: Copula, loadings: Mapping[CellKey, Loadings]) -> Change:
+    """Tie the cells together by another copula, with these loadings on its factors."""
     return lambda programme: programme.with_portfolio(copula=copula, loadings=loadings)
 
 
 def with_table(table: Outcomes) -> Change:
-    """Another ready table, which may have other units."""
+    """Replace the ready table of outcomes with another, which may have other units."""
     return lambda programme: replace(programme.with_portfolio(units=table.units), table=table)
 
 
 def billed_on(terms: BillingTerms) -> Change:
-    """Other billing terms. If their period is longer or shorter, the losses follow it."""
+    """Bill on other terms. If their period is longer or shorter, the losses follow it."""
 
     def change(programme: Programme) -> Programme:
         before = programme.billing.period
@@ -66,14 +69,17 @@ def lasting(years: float) -> Change:
 
 
 def without_insurance(programme: Programme) -> Programme:
+    """The programme with no corporate policy."""
     return programme.with_cover(policies=())
 
 
 def without_shocks(programme: Programme) -> Programme:
+    """The programme with no shock scenario."""
     return programme.with_portfolio(shocks=())
 
 
 def with_formula(formula: Formula | None) -> Change:
+    """Bill by another measurement of the formula's factors, such as last year's."""
     return lambda programme: replace(programme, billing=replace(programme.billing, formula=formula))
 
 

@@ -19,5 +19,5 @@ class Context:
     progress: Progress = _unreported
 
     def quiet(self) -> "Context":
-        """For the steps of a stage that reports its own progress."""
+        """A context that reports nothing, for the steps of a stage that reports for them."""
         return replace(self, progress=_unreported)

@@ -18,12 +18,16 @@ from irm.model.risk import Dependence
 
 
 def copula_of(settings: Dependence) -> Copula:
+    """The copula that [dependence] names. Without a theta, it matches the stated correlation."""
     kind = COPULAS[settings.copula]
     return kind(df=settings.df, theta=settings.theta or kind.theta_for(settings.correlation or 0))
 
 
 def loadings_of(inputs: Inputs, cells: Sequence[CellKey]) -> dict[CellKey, Loadings]:
-    """Empty under a copula that takes no correlation for each pair."""
+    """Each cell's loadings on the copula's common factors, from the stated correlations.
+
+    They are empty under a copula that takes no correlation for each pair.
+    """
     settings = inputs.model.dependence
     cells = sorted(cells, key=lambda key: tuple(map(label_key, key)))
     if not (cells and COPULAS[settings.copula].elliptical):

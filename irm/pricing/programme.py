@@ -40,19 +40,22 @@ class Programme:
         return self.portfolio.units
 
     def changed(self, *changes: Change) -> "Programme":
-        """After each of the changes in turn."""
+        """A copy of the programme, with each of the changes made in turn."""
         programme = self
         for change in changes:
             programme = change(programme)
         return programme
 
     def with_portfolio(self, **fields: Any) -> Self:
+        """A copy with other values for these fields of its portfolio."""
         return replace(self, portfolio=replace(self.portfolio, **fields))
 
     def with_cover(self, **fields: Any) -> Self:
+        """A copy with other values for these fields of its cover."""
         return self.with_portfolio(cover=replace(self.portfolio.cover, **fields))
 
     def with_terms(self, **fields: Any) -> Self:
+        """A copy with other values for these fields of its pricing terms."""
         return replace(self, terms=replace(self.terms, **fields))
 
     def require_workable(self) -> None:

@@ -80,6 +80,7 @@ class Quote:
 
     @cached_property
     def ranked(self) -> RankedOutcomes:
+        """The outcomes, sorted by the group's loss. The base's sort serves if they are its own."""
         if self.base and self.losses is self.base.losses:
             return self.base.ranked
         return RankedOutcomes(self.outcomes)
@@ -88,7 +89,7 @@ class Quote:
 
     @cached_property
     def terms(self) -> PricingTerms:
-        """The programme's; with the ruin capital filled in, if that is its measure."""
+        """The programme's pricing terms, with the ruin capital filled in if that is its measure."""
         if self.programme.survival_target is None:
             return self.programme.terms
         return self._with_ruin_capital(self.programme.survival_target)
@@ -132,12 +133,15 @@ class Quote:
 
     @property
     def premium(self) -> float:
-        """Of all corporate insurance."""
+        """A year's premium for all corporate insurance."""
         return self.programme.portfolio.cover.premium
 
     @property
     def cost_of_risk(self) -> float:
-        """To the group, in a year. Charges between units are transfers, and have no part in it."""
+        """What risk costs the group in a year: expected loss, cost of capital and premiums.
+
+        Charges between units are transfers, and have no part in it.
+        """
         return self.loss_and_capital_cost + self.premium
 
     # Charges
@@ -193,7 +197,10 @@ class Quote:
     # Bills
 
     def billed_charge_in(self, charges: Charges, growth: float = 1.0) -> Floats:
-        """`growth` is a factor on the pool's losses, for a total that is set by them."""
+        """What the bills would ask for risk, were these the charges under each method.
+
+        `growth` is a factor on the pool's losses, for a total that is set by them.
+        """
         settings = self.programme.billing.settings
         is_own = charges.pooled is self.charges.pooled
         total = self.risk_charges.total if is_own else decided_total(charges, settings)
@@ -303,6 +310,7 @@ class Quote:
 
     @cached_property
     def solvency(self) -> Solvency:
+        """The pool through time, ready for questions about its survival."""
         programme = self.programme
         base = self.base.programme.portfolio if self.base else None
         base_cells, base_shocks = (base.cells, base.shocks) if base else ((), ())

@@ -75,7 +75,7 @@ def reasons(results: RunResults, name: str) -> list[str]:
     sentences = [
         f"Your losses are expected to average {in_words(results, unit.mean, digits)} a year. "
         f"One year in 100 they would reach {rounded(unit.var['0.99'], digits)}.",
-        *_doubt(results, name),
+        *_intervals(results, name),
     ]
     if unit.historical_loss is not None:
         average = rounded(unit.historical_loss, digits)
@@ -105,7 +105,7 @@ def reasons(results: RunResults, name: str) -> list[str]:
     return sentences
 
 
-def _doubt(results: RunResults, name: str) -> list[str]:
+def _intervals(results: RunResults, name: str) -> list[str]:
     """The unit's share is given only as a range about itself, so the total stays unknown."""
     unit = results.units[name]
     if not (unit.interval and unit.share_interval):

@@ -27,7 +27,7 @@ class FundingPath:
         rates: Sequence[tuple[float, float]],
         jumps: Iterable[tuple[float, float]] = (),
     ) -> Self:
-        """From (time, rate from then on) changes and (time, amount) payments."""
+        """Build a path from (time, rate from then on) changes and (time, amount) payments."""
         rate_from = dict(rates)
         payments = list(jumps)
         moments = [*rate_from, *(time for time, _ in payments)]
@@ -77,7 +77,7 @@ class FundingPath:
         return max(total for time, total in self.points if time == 0)
 
     def present_value(self, rate: float) -> float:
-        """Of all the funding at time 0, discounted at this effective annual rate."""
+        """The value at time 0 of all the funding, discounted at this effective annual rate."""
         force = math.log1p(rate)
         value = 0.0
         for (start, before), (end, after) in pairwise(self.points):

@@ -50,7 +50,10 @@ class Paths:
 
 
 def simulate(process: Process, horizon: float, count: int, rng: np.random.Generator) -> Paths:
-    """Whole years are drawn and settled, since a shared limit depends on all of a year's claims."""
+    """Simulate `count` paths of the pool's payments, up to the horizon.
+
+    Whole years are drawn and settled, since a shared limit depends on all of a year's claims.
+    """
     years_a_path = math.ceil(horizon - 1e-9)
     losses, clock = draw_losses(process, count, years_a_path, rng)
     cover = process.portfolio.cover

@@ -46,7 +46,9 @@ class Process:
     """Of its shocks, by name."""
 
     def drawn_frequency(self, source: Cell | Shock) -> Frequency:
-        """A source with fewer events than in the base is drawn as the base is, and then thinned.
+        """The frequency with which a source's events are drawn.
+
+        A source with fewer events than in the base is drawn as the base is, and then thinned.
 
         The two then share their paths, and their difference is the control's and not the seed's.
         """
@@ -62,7 +64,7 @@ class Process:
 
     @property
     def losses_a_year(self) -> float:
-        """How many a simulation draws, on average."""
+        """How many losses a simulation draws in a year, on average."""
         ordinary = sum(self.drawn_frequency(cell).expected for cell in self.portfolio.cells)
         return ordinary + sum(
             self.drawn_frequency(shock).expected * len(shock.hits)

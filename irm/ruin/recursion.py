@@ -38,6 +38,8 @@ class CompoundPoisson:
 
     @classmethod
     def of_nothing(cls) -> "CompoundPoisson":
+        """The process of a pool that bears no loss."""
+
         def all_at_zero(step: float, points: int) -> Floats:
             return np.append(1.0, np.zeros(points - 1))
 

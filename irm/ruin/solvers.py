@@ -75,6 +75,7 @@ class Recursion(Solver):
         self._covering = cache(partial(covering, losses))
 
     def solve(self, funding: FundingPath, capital: float, levels: Sequence[float]) -> RuinEstimate:
+        """Survival with `capital`, and the capital for each level, with bounds on the error."""
         widest = self._covering(funding, max(levels))
         capitals = {}
         near = widest
@@ -94,6 +95,7 @@ class Recursion(Solver):
         )
 
     def chance(self, funding: FundingPath, capital: float) -> float:
+        """Survival alone, on a coarse lattice."""
         return Survival(self._losses, funding, capital, fine=False).at(capital).value
 
 
@@ -180,7 +182,10 @@ class Sampled(Solver):
         return max(1 - float(self._weights[~survived].sum()), 0.0)
 
     def solve(self, funding: FundingPath, capital: float, levels: Sequence[float]) -> RuinEstimate:
-        """A level is left out if fewer than three paths would be ruined at it."""
+        """Survival with `capital`, and the capital for each level that the paths can show.
+
+        A level is left out if fewer than three paths would be ruined at it.
+        """
         needed = self._needed(funding)
         order = np.argsort(needed)
         reached = np.cumsum(self._weights[order])
@@ -205,6 +210,7 @@ class Sampled(Solver):
         return self.each(lambda paths: paths.needed(funding))
 
     def chance(self, funding: FundingPath, capital: float) -> float:
+        """The weighted share of paths that survive."""
         return self._chance_of(survives(self._needed(funding), capital))
 
 

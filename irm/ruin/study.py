@@ -54,7 +54,10 @@ class Study:
 
     @property
     def best_top_up(self) -> tuple[float, float] | None:
-        """Of equally good times the latest, which ties money up least."""
+        """The best time for the top-up, and the survival that it gives.
+
+        Of equally good times it is the latest, which ties money up least.
+        """
         return max(
             self.top_up_curve, key=lambda point: (round(point[1], 10), point[0]), default=None
         )

@@ -58,7 +58,7 @@ def backtest(inputs: Inputs, most: int, context: Context) -> Backtest:
 def _forecast(inputs: Inputs, history: History, year: int, context: Context) -> Outcomes:
     """The year's gross losses as the earlier years foresaw them, so far as they are reported.
 
-    They carry the doubt in the fits, and the swings of whole years.
+    They carry the uncertainty in the fits, and the random level of each year.
     """
     earlier = history.before(year)
     fitted = fit_history(earlier, inputs.model.fit.model_copy(update={"parameter_risk": True}))
@@ -75,14 +75,14 @@ def _forecast(inputs: Inputs, history: History, year: int, context: Context) -> 
     found = year_effects(fitted)
     rng = np.random.default_rng(gross.seed)
 
-    def factors(swing: float) -> Floats | float:
-        # The level that the years on record gave is itself an average of such swings.
-        variance = swing * (1 + 1 / max(fitted.years_recorded, 1))
+    def factors(year_variance: float) -> Floats | float:
+        # The level that the years on record gave is itself an average of such random levels.
+        variance = year_variance * (1 + 1 / max(fitted.years_recorded, 1))
         return rng.gamma(1 / variance, variance, len(outcomes)) if variance else 1.0
 
     common = factors(found.common)
-    swung = {unit: each * common * factors(found.own) for unit, each in outcomes.losses.items()}
-    return replace(outcomes, losses=swung)
+    scaled = {unit: each * common * factors(found.own) for unit, each in outcomes.losses.items()}
+    return replace(outcomes, losses=scaled)
 
 
 def _held_out(history: History, year: int, outcomes: Outcomes) -> HeldOut:

@@ -160,12 +160,12 @@ def _shared_out(cells: Iterable[StatedCell], splits: Sequence[Split]) -> Iterato
 
 def _effects(old: Inputs, new: Inputs, fitted: Fitted | None, now: Quote) -> dict[str, Effects]:
     if old.outcomes is None and new.outcomes is None:
-        start, steps, held_tails = _simulated(old, new, fitted, now)
+        start, steps, with_old_tails = _simulated(old, new, fitted, now)
     elif old.outcomes is not None and new.outcomes is not None:
         programme = _for_both_years(old, new, (), now)
         start = quote(programme.changed(with_table(old.outcomes)), now)
         steps = _table_steps(old.outcomes, new.outcomes)
-        held_tails = None
+        with_old_tails = None
     else:
         raise InputError("one year has a ready table of outcomes and the other has not.")
 
@@ -178,7 +178,7 @@ def _effects(old: Inputs, new: Inputs, fitted: Fitted | None, now: Quote) -> dic
     if new.year and period and period != new.model.fiscal_year(new.year):
         as_a_year = replace(now.programme.billing, period=start.programme.billing.period)
         last = charged(quote(now.programme.changed(billed_on(as_a_year)), now))
-    held = charged(held_tails) if held_tails else last
+    on_old_tails = charged(with_old_tails) if with_old_tails else last
     effects = {}
     for step in steps:
         resized = charged(quote(start.programme.changed(*step.new_exposure), start))
@@ -187,8 +187,8 @@ def _effects(old: Inputs, new: Inputs, fitted: Fitted | None, now: Quote) -> dic
             effects[unit] = Effects(
                 exposure=resized.get(unit, 0.0) - first.get(unit, 0.0),
                 own_losses=updated[unit] - resized.get(unit, 0.0),
-                other_units=held[unit] - updated[unit],
-                shared_tail=last[unit] - held[unit],
+                other_units=on_old_tails[unit] - updated[unit],
+                shared_tail=last[unit] - on_old_tails[unit],
             )
     return effects
 
@@ -253,10 +253,10 @@ def _simulated(
         history = _spliced(past, new.history, updated)
         return fit_history(history, new.model.fit, past_fit, hold_tails=True)
 
-    held = after
+    on_old_tails = after
     if past_fit and new.history:
-        held_fit = fit_history(new.history, new.model.fit, past_fit, hold_tails=True)
-        held = cells_of(new.model, held_fit, new.year)
+        old_tails_fit = fit_history(new.history, new.model.fit, past_fit, hold_tails=True)
+        on_old_tails = cells_of(new.model, old_tails_fit, new.year)
 
     resized = cells_of(old.model, refitted([]) or past_fit, old.year)
 
@@ -267,7 +267,7 @@ def _simulated(
     def steps() -> Iterator[_Step]:
         for group in _groups(new.units):
             own_fit = refitted(group) if len(group) < len(new.units) else None
-            updated = cells_of(new.model, own_fit, new.year) if own_fit else held
+            updated = cells_of(new.model, own_fit, new.year) if own_fit else on_old_tails
             yield _Step(
                 units=group,
                 new_exposure=[
@@ -281,10 +281,11 @@ def _simulated(
     every = {cell.key: cell for cell in (*before, *resized, *after)}
     base = quote(_for_both_years(old, new, list(every.values()), now), now)
     end = None
-    if held != after:
+    if on_old_tails != after:
         as_a_year = billed_on(replace(base.programme.billing, formula=formula))
         end = quote(
-            now.programme.changed(as_a_year, with_cells(held), with_capital_scaled_as(now)), now
+            now.programme.changed(as_a_year, with_cells(on_old_tails), with_capital_scaled_as(now)),
+            now,
         )
     return quote(base.programme.changed(with_cells(before)), base), steps(), end
 

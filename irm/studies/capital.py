@@ -23,7 +23,7 @@ _EURO = ("eur", "euro", "euros", "€")
 
 
 def under_other_principles(base: Quote, allocations: Sequence[Allocation]) -> PrincipleComparison:
-    """The model's [[allocations]], or else the usual principles."""
+    """Share the same capital by the model's [[allocations]], or else by the usual principles."""
     rules = _rules(base.terms.capital, allocations)
     errors = base.error(lambda charges: charges.capital, tail=True)
     return compare(base.charges, base.terms, rules, errors)
@@ -57,7 +57,7 @@ class Performance:
 
 
 def performance(base: Quote, declared: Sequence[Unit]) -> dict[str, Performance]:
-    """Of the billed units that state a profit."""
+    """The return on capital of each billed unit that states a profit."""
     units = base.programme.units
     found = {}
     for unit in declared:
@@ -83,6 +83,7 @@ class BaselCapital:
 
 
 def basel_capital(inputs: Inputs) -> BaselCapital:
+    """The capital by each of Basel's formulas for which [basel] gives the income."""
     settings = inputs.model.basel
     if settings is None:
         return BaselCapital()

@@ -18,7 +18,7 @@ _MOST_COMBINATIONS = 6 * _YEARS
 
 
 def under_other_dependence(base: Quote) -> dict[str, Charges]:
-    """By title, from the least dependence to the most. Shocks stay as they are."""
+    """The charges under each dependence, by title, from least to most. Shocks stay as they are."""
     cases = {"Independent": Independent(), "As modelled": None, "Comonotonic": Comonotonic()}
     found = {}
     for title, copula in cases.items():

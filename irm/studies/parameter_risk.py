@@ -33,7 +33,10 @@ class BestEstimate:
 def best_estimate(
     inputs: Inputs, stated: Programme, loaded: Quote, *, with_solvency: bool
 ) -> BestEstimate | None:
-    """None unless the model asks for parameter risk. `loaded` is the run's quote of `stated`."""
+    """Price without the loading for parameter risk, to show beside the run that has it.
+
+    `loaded` is the run's quote of `stated`. The result is None unless the model asks for a loading.
+    """
     model = inputs.model
     if not (inputs.history and model.fit.parameter_risk):
         return None

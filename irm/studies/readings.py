@@ -28,7 +28,10 @@ _MOST_NAMED = 8
 
 
 def reading_notices(inputs: Inputs, fitted: Fitted) -> Iterator[Notice]:
-    """Each takes a short simulation, but only where there is a question to ask."""
+    """Ask about doubtful readings of the register, with the bills that each answer gives.
+
+    Each takes a short simulation, but only where there is a question to ask.
+    """
     assert inputs.history
     for pile in piles(inputs.history, inputs.model.fit):
         yield _about_pile(inputs, inputs.history, pile)

@@ -28,7 +28,7 @@ _CORRELATION_STEP = 0.1
 def sensitivity(
     inputs: Inputs, fitted: Fitted | None, baseline: Baseline, resamples: int, context: Context
 ) -> Sensitivity:
-    """`baseline` is the run's own, and `resamples` the number of histories to refit to."""
+    """Reprice the run's `baseline` on `resamples` other histories, and on other assumptions."""
     base = baseline.quote
     if inputs.outcomes is not None:
         raise InputError(

@@ -14,6 +14,7 @@ _QUANTILES = ("var", "economic_capital")
 
 
 def statements_of(inputs: Inputs) -> list[Statement]:
+    """The model's [[tolerances]], each with the units that it covers."""
     statements = []
     for tolerance in inputs.model.tolerances:
         units = tolerance.unit or inputs.units
@@ -37,6 +38,7 @@ def statements_of(inputs: Inputs) -> list[Statement]:
 
 
 def breaches(tolerances: Iterable[Usage]) -> list[Notice]:
+    """An alert for each tolerance that the modelled losses exceed."""
     return [
         Notice(
             code="tolerance_breached",
@@ -52,7 +54,7 @@ def breaches(tolerances: Iterable[Usage]) -> list[Notice]:
 
 
 def jumps(base: Quote, tolerances: Sequence[Usage]) -> Iterator[Notice]:
-    """For each VaR that decides something: the capital, a tolerance, or the total to bill."""
+    """Warn where a VaR that sets the capital, a tolerance or the total to bill sits on a jump."""
     outcomes = base.outcomes
     capital = base.terms.capital
     if capital.measure in _QUANTILES and base.terms.capital_amount is None:

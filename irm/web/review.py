@@ -98,6 +98,7 @@ class _Form:
 
 
 def routes(workspace: Workspace) -> Blueprint:
+    """The review's actions, each run as a task, and the download of what they make."""
     routes = Blueprint("review", __name__)
 
     @routes.post("/<action>")

@@ -43,6 +43,7 @@ class Server:
         )
 
     def run(self) -> None:
+        """Serve until interrupted, and then stop any work in progress."""
         try:
             self._server.run()
         finally:
@@ -50,6 +51,7 @@ class Server:
 
 
 def application(workspace: Workspace, token: str, port: int) -> Flask:
+    """The Flask application, which answers only under the token's path and on its own port."""
     app = Flask(__name__, static_folder=None)
     app.config.update(MAX_CONTENT_LENGTH=_MOST_REQUEST_BYTES, MAX_FORM_PARTS=20_000)
     hosts = {f"{name}:{port}" for name in (_LOOPBACK, "localhost")}

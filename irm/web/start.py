@@ -48,6 +48,7 @@ _OF_EXPOSURES = {
 
 
 def routes(workspace: Workspace) -> Blueprint:
+    """The steps from an uploaded register to a written model."""
     routes = Blueprint("start", __name__)
 
     @routes.post("/read")

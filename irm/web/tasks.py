@@ -56,7 +56,7 @@ class Tasks:
         self._tasks: dict[int, _Task] = {}
 
     def start(self, work: Work) -> Answer:
-        """Its answer if that comes soon, and otherwise its progress."""
+        """Begin some work. Return its answer if that comes soon, and otherwise its progress."""
         number = next(self._numbers)
         self._tasks.pop(number - _MOST_KEPT, None)
         task = _Task()
@@ -65,6 +65,7 @@ class Tasks:
         return self.answer(number)
 
     def answer(self, number: int) -> Answer:
+        """A task's answer if that comes soon, and otherwise its progress."""
         task = self._tasks.get(number)
         if task is None:
             return {"cancelled": True}
@@ -75,11 +76,12 @@ class Tasks:
         return {"task": number, "stage": task.stage, "share": task.share}
 
     def cancel(self, number: int) -> None:
-        """The work stops at its next report of progress."""
+        """Stop a task at its next report of progress."""
         if task := self._tasks.get(number):
             task.is_cancelled = True
 
     def close(self) -> None:
+        """Cancel every task, and take no more."""
         for number in list(self._tasks):
             self.cancel(number)
         self._worker.shutdown(wait=False, cancel_futures=True)

@@ -34,7 +34,7 @@ class Workspace:
 
     @classmethod
     def at(cls, path: Path, db: str | None) -> Self:
-        """Of a model's file, or of a folder, which need not exist yet."""
+        """Open a model's file, or a folder, which need not exist yet."""
         path = path.absolute()
         if path.is_file():
             return cls(folder=path.parent, model=path, db=db)
@@ -44,8 +44,10 @@ class Workspace:
         return cls(folder=path, model=next(filter(Path.is_file, usual), None), db=db)
 
     def render(self, template: str, **values: object) -> Markup:
+        """Fill one of the page's templates. Values are escaped."""
         return self.pages.fragment(asset(f"templates/{template}"), **values)
 
 
 def asset(name: str) -> str:
+    """The text of a template, script or stylesheet that ships with the page."""
     return files("irm.web").joinpath(name).read_text(encoding="utf-8")

@@ -30,11 +30,15 @@ class Draft:
     files: Mapping[str, bytes] = field(repr=False)
 
     def table(self, sheets: Sequence[str]) -> InputTable:
+        """Read the uploaded register, from these sheets if it is a workbook."""
         keys = TableFile(file=(self.register,), sheet=tuple(sheets))
         return Reader(Files(None, self.files)).tables(keys, "losses", roles.LOSSES)[0]
 
     def text(self, answers: Mapping[str, str], columns: Mapping[str, Sequence[str]]) -> bytes:
-        """`answers` are by dotted key, as typed. `columns` has the headers picked for each role."""
+        """The model as TOML.
+
+        `answers` are by dotted key, as typed. `columns` has the headers picked for each role.
+        """
         keys: dict[str, Any] = {"losses": {"file": self.register}}
         if self.exposures:
             keys["exposures"] = {"file": self.exposures}
@@ -52,11 +56,15 @@ class Draft:
         return written(keys).encode()
 
     def check(self, text: bytes) -> Prepared:
+        """Read and fit the model in `text` as `irm check` would, from the files in memory."""
         model = parse(Origin(MODEL, None, {**self.files, MODEL: text}))
         return pipeline.prepare(model, model.files())
 
     def write(self, text: bytes) -> Path:
-        """A file that is there already, byte for byte, is left; any other is never replaced."""
+        """Write the model and its tables, and return the model's path.
+
+        A file that is there already, byte for byte, is left; any other is never replaced.
+        """
         self.check(text)
         new = {
             name: content

@@ -36,10 +36,12 @@ class Papers:
         self._record = RunRecord(_UNRECORDED, "", opened.prepared.inputs.files.hashes())
 
     def report(self, context: Context) -> packs.File:
+        """The group's report, as a run would write it."""
         files = packs.group_files(self._results, self._record, self._opened.look, context.progress)
         return next(files)
 
     def statement(self, unit: str) -> packs.File:
+        """One unit's workbook, as a run would write it."""
         letter = BillLetters(self._results, self._record, self._opened.look).bill(unit)
         return f"{letter.stem}.xlsx", letter.workbook
 
@@ -47,7 +49,7 @@ class Papers:
 def review_pack(
     opened: OpenModel, scenario: ReviewScenario, shown: Iterable[Section], context: Context
 ) -> packs.File:
-    """The sections `shown`, then `irm mitigate`'s review under the scenario's settings."""
+    """A download of the sections `shown`, and of the review under the scenario's settings."""
     sections: list[Section | None] = [*shown]
     if proposals_of(opened.model):
         analysis = pipeline.analyse(
@@ -64,7 +66,7 @@ def review_pack(
 
 
 def save_proposal(opened: OpenModel, path: Path, scenario: ReviewScenario, name: str) -> None:
-    """At the end of the model's file, whose other bytes stay as they are."""
+    """Add the scenario to the end of the model's file, whose other bytes stay as they are."""
     table = as_proposal(opened.model, opened.levers, scenario, name)
     content = read_file(path, str(path))
     by_hand = f"name: {path.name} cannot be added to here. Add this mitigation yourself: {table}"

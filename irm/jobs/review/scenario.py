@@ -54,10 +54,12 @@ class Lever:
 
 
 def proposals_of(model: Model) -> list[Mitigation]:
+    """The model's mitigations that are not in place."""
     return [each for each in model.mitigations if each.in_place is None]
 
 
 def levers(inputs: Inputs) -> Iterator[Lever]:
+    """Every setting that a what-if may change, with its present value."""
     model = inputs.model
 
     def of(section: str, table: Value, name: str, entry: str = "") -> Lever:
@@ -83,7 +85,7 @@ def levers(inputs: Inputs) -> Iterator[Lever]:
 
 
 def changed(model: Model, known: Mapping[str, Lever], changes: Mapping[str, Any]) -> Model:
-    """Each problem begins with the key of the lever that caused it."""
+    """The model with the levers set as typed. Each problem begins with its lever's key."""
     problems = Problems()
     tables: dict[tuple[str, str], dict[str, Any]] = {}
     for key, value in changes.items():
@@ -128,6 +130,7 @@ def _revised(table: Table, values: Mapping[str, Any], prefix: str) -> Table:
 
 
 def chosen(model: Model, names: tuple[str, ...]) -> list[Mitigation]:
+    """The proposals with these names. Raises `InputError` for a name that is not one."""
     known = {each.name: each for each in proposals_of(model)}
     for name in names:
         if name not in known:

@@ -13,7 +13,7 @@ from irm.jobs.analyse import prior_year
 from irm.jobs.review.scenario import ReviewScenario, changed, chosen, levers, proposals_of
 from irm.jobs.run import check
 from irm.mitigate.baseline import Baseline
-from irm.mitigate.packages import Members, Valuer
+from irm.mitigate.packages import OptionSet, PackageAppraiser
 from irm.mitigate.selection import Selection, group_tolerance, select
 from irm.mitigate.together import unit_gains
 from irm.model import Model
@@ -34,7 +34,7 @@ class _Setting:
     changes: dict[str, object]
     prepared: Prepared
     baseline: Baseline
-    valuer: Valuer
+    appraiser: PackageAppraiser
 
 
 class OpenModel:
@@ -55,17 +55,18 @@ class OpenModel:
         self._selection: Selection | None = None
 
     def find_frontier(self) -> None:
-        """From then on, each what-if has its place on it."""
+        """Find the efficient sets of proposals. Later what-ifs are shown beside them."""
         if proposals := proposals_of(self.model):
-            self._selection = select(self.baseline, proposals, self._today.valuer)
+            self._selection = select(self.baseline, proposals, self._today.appraiser)
 
     def _setting_of(
         self, changes: dict[str, object], prepared: Prepared, baseline: Baseline
     ) -> _Setting:
-        valuer = Valuer(baseline, proposals_of(prepared.inputs.model), self._measure)
-        return _Setting(changes=changes, prepared=prepared, baseline=baseline, valuer=valuer)
+        appraiser = PackageAppraiser(baseline, proposals_of(prepared.inputs.model), self._measure)
+        return _Setting(changes=changes, prepared=prepared, baseline=baseline, appraiser=appraiser)
 
     def prepared_for(self, scenario: ReviewScenario) -> Prepared:
+        """The model with a scenario's changes, on the same data and fits."""
         return pipeline.restate(self.prepared, changed(self.model, self.levers, scenario.changes))
 
     def _setting(self, scenario: ReviewScenario, context: Context) -> _Setting:
@@ -83,7 +84,10 @@ class OpenModel:
     def what_if(
         self, scenario: ReviewScenario, context: Context, *, survival: bool = False
     ) -> WhatIf:
-        """`survival` adds the chance of that through time, which is slow."""
+        """Set a scenario beside today. Raises the run's own `InputError` if it could not be billed.
+
+        `survival` adds the pool's chance of that through time, which is slow.
+        """
         setting = self._setting(scenario, context)
         model = setting.prepared.inputs.model
         proposals = chosen(model, scenario.proposals)
@@ -98,15 +102,15 @@ class OpenModel:
             raise offer.refusal
         after = offer.quote
         places = [proposals_of(model).index(each) for each in proposals]
-        setting.valuer.remember(Members(places), after)
+        setting.appraiser.remember(OptionSet(places), after)
         gains = unit_gains(
             today=self.baseline.offer,
             without=setting.baseline.offer,
             after=offer,
             schedules=[setting.baseline.schedule(each) for each in proposals],
-            benefits=[setting.valuer.full_benefit(Members([place])) for place in places],
+            benefits=[setting.appraiser.full_benefit(OptionSet([place])) for place in places],
         )
-        package = setting.valuer.package(Members(places))
+        package = setting.appraiser.package(OptionSet(places))
         if package is None:
             raise InputError("These proposals cannot be combined. Switch one off.")
 
@@ -175,12 +179,12 @@ def _pool(found: Quote, *, survival: bool) -> PoolState:
 
 
 def _limits_that_hold(offer: Offer) -> list[str]:
-    held = [
+    moved = [
         f"{unit} ({each.bill:,} instead of {each.bill_before_limits:,})"
         for unit, each in offer.bills.items()
         if each.limits
     ]
-    return [f"A limit, minimum or override moves the bill of {listing(held)}."] if held else []
+    return [f"A limit, minimum or override moves the bill of {listing(moved)}."] if moved else []
 
 
 def _objections(proposals: Sequence[Mitigation], outlay: float, model: Model) -> list[str]:

@@ -70,6 +70,7 @@ def _best_set(results: RunResults) -> Text | None:
 
 
 def ranking(results: RunResults, most: int | None = None) -> Table:
+    """The mitigations, best for the group first; `most` limits how many."""
     names = list(results.mitigations)[:most]
     options = [results.mitigations[name] for name in names]
     columns = [

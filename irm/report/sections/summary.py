@@ -103,11 +103,11 @@ def _who_pays(results: RunResults) -> Bars:
 
 def _on_method(results: RunResults) -> str:
     text = f"Units are billed by {results.billing.method_title}."
-    if doubt := uncertainty.finding(results):
+    if how_sure := uncertainty.finding(results):
         if best := results.best_estimate:
             loading = sum(unit.loading for unit in best.units.values())
-            doubt += f" The bills carry a loading of {rounded(loading, 2)} for that."
-        return f"{text} {doubt}"
+            how_sure += f" The bills carry a loading of {rounded(loading, 2)} for that."
+        return f"{text} {how_sure}"
     errors = sum(unit.standard_error.billed_charge for unit in results.units.values())
     if noise := ratio(errors, results.billing.total):
         text += f" Another random seed would move a bill by about {abs(noise):.2%}."

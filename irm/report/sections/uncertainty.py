@@ -12,7 +12,7 @@ from irm.results.uncertainty import BestEstimateResult
 
 
 def uncertainty(results: RunResults) -> Section | None:
-    """None if nothing is fitted."""
+    """The section on the charges' intervals; None if nothing is fitted."""
     if results.total.interval is None:
         return None
     parts: list[Part] = [_intervals(results)]
@@ -41,7 +41,7 @@ def _shares(results: RunResults) -> Bars | None:
 
 
 def finding(results: RunResults) -> str:
-    """Empty if nothing is fitted."""
+    """A sentence for the summary on how sure the charges are; empty if nothing is fitted."""
     interval = results.total.interval
     if interval is None:
         return ""
