@@ -15,13 +15,13 @@ from irm.billing.continuity import BroughtForward
 from irm.billing.funding import PoolFunding
 from irm.fit.fitted import Fitted
 from irm.history.inputs import Inputs
-from irm.mitigate.credits import Credit
 from irm.mitigate.in_place import InPlace
 from irm.mitigate.review import MitigationReview
 from irm.pricing.programme import Programme
 from irm.pricing.quote import Quote
 from irm.results.bills import OfferedBill, ParallelRun
 from irm.results.fits import BaseTest
+from irm.results.mitigations import Control
 from irm.results.ruin import PoolSurvival
 from irm.results.units import RetentionOption
 from irm.ruin.study import Study
@@ -79,7 +79,7 @@ class Analysis:
     basel: BaselCapital
     performance: Mapping[str, Performance]
     review: MitigationReview
-    credits: Sequence[Credit]
+    controls: dict[str, Control]
     joint_credit: Floats
     retention_menus: Mapping[str, Sequence[RetentionOption]]
     risk_based_bills: Mapping[str, OfferedBill]

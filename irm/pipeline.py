@@ -139,7 +139,7 @@ def analyse(
 
     context.progress("Billing", 0, 1)
     funding = pool_funding(quote.charges, quote.risk_charges, quote.bills, quote.programme.billing)
-    credits = control_credits(baseline)
+    controls = control_credits(baseline)
     changes, bridge_notices = bridges(prior.model, inputs, prepared.fitted, baseline)
     menus, menu_notices = retention_menus(quote)
     both_ways = formula_and_risk_based(quote)
@@ -169,7 +169,7 @@ def analyse(
         *risk.notices,
         *principles.notices,
         *basel.notices,
-        *credit_notices(credits),
+        *credit_notices(controls),
         *mitigations.notices,
         *bridge_notices,
         *menu_notices,
@@ -191,7 +191,7 @@ def analyse(
         basel=basel,
         performance=performance(quote, model.units),
         review=mitigations,
-        credits=credits,
+        controls=controls,
         joint_credit=joint_credit(baseline),
         retention_menus=menus,
         risk_based_bills=both_ways[1].bills if both_ways else {},

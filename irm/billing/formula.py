@@ -12,26 +12,7 @@ from irm.base.text import listing
 from irm.history.history import History
 from irm.intake.exposures import EVERY_TYPE, measure
 from irm.model.formula import Factor
-
-
-@dataclass(frozen=True, kw_only=True)
-class Modifier:
-    """The workings of one unit's experience rating."""
-
-    exposure: float
-    """In the billed year."""
-    past_exposure: float
-    constant: float
-    relative_losses: float
-    """Its capped losses per unit of exposure, over the group's."""
-
-    @property
-    def credibility(self) -> float:
-        return self.past_exposure and self.past_exposure / (self.past_exposure + self.constant)
-
-    @property
-    def modified_exposure(self) -> float:
-        return self.exposure * (self.credibility * self.relative_losses + 1 - self.credibility)
+from irm.results.units import Modifier
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -184,7 +165,13 @@ class _Measuring:
             self.units, self._billed_exposure().tolist(), past.tolist(), relative.tolist()
         )
         return {
-            unit: Modifier(exposure=now, past_exposure=then, constant=constant, relative_losses=own)
+            unit: Modifier(
+                exposure=now,
+                past_exposure=then,
+                constant=constant,
+                credibility=then / (then + constant) if then else 0.0,
+                relative_losses=own,
+            )
             for unit, now, then, own in figures
         }
 

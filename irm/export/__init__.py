@@ -44,7 +44,7 @@ def export(run: Analysis) -> RunResults:
         severity_fits=fits.severity_fits(run),
         policies=cover.policies(run),
         coverages=tuple(cover.coverages(run)),
-        controls=mitigations.controls(run),
+        controls=run.controls,
         policy_values=cover.policy_values(run),
         insurance=cover.expected_recoveries(run),
         shocks=cover.shocks(run),
@@ -62,6 +62,6 @@ def export(run: Analysis) -> RunResults:
         billing=bills.billing(run),
         exhibits=exhibits.exhibits(run),
         mitigations=mitigations.mitigations(run),
-        selection=mitigations.selection(run),
+        selection=run.review.selection,
         ruin=ruin.ruin(run.ruin, run.quote.survival(run.quote.income)) if run.ruin else None,
     )

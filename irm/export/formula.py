@@ -3,7 +3,7 @@
 from irm.analysis import Analysis
 from irm.billing.formula import MeasuredFactor
 from irm.model.billing import FORMULA
-from irm.results.units import FactorPart, Modifier
+from irm.results.units import FactorPart
 
 _TITLES = {
     "losses": "Losses",
@@ -26,14 +26,13 @@ def factor_parts(run: Analysis) -> dict[str, list[FactorPart]]:
         total = float(run.quote.risk_charges.methods[FORMULA].sum())
         rate = total * each.factor.weight / (float(each.of(units).sum()) or 1)
         for unit in units:
-            modifier = each.modifiers.get(unit)
             parts[unit].append(
                 FactorPart(
                     title=_title(each),
                     weight=each.factor.weight,
                     amount=each.values[unit],
                     rate=rate,
-                    modifier=Modifier.model_validate(modifier) if modifier else None,
+                    modifier=each.modifiers.get(unit),
                 )
             )
     return parts

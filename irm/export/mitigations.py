@@ -5,35 +5,16 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from irm.analysis import Analysis
-from irm.export.values import by_unit, finite
+from irm.export.values import finite
 from irm.mitigate.appraisal import Appraisal
-from irm.mitigate.packages import Package as ValuedPackage
 from irm.results.mitigations import (
     Breach,
-    Control,
     MitigatedUnit,
     MitigationResult,
-    Observed,
-    Package,
-    SelectionResult,
 )
 from irm.tolerance.statements import Usage
 
 _MOST_AFFECTED = 25
-
-
-def controls(run: Analysis) -> dict[str, Control]:
-    """The credit and the record of each control in place, by its name."""
-    return {
-        each.control.name: Control(
-            first_year=each.control.in_place or 0,
-            credits=by_unit(run.inputs.units, each.amounts),
-            on_record=each.on_record,
-            frequency=Observed.model_validate(each.frequency) if each.frequency else None,
-            severity=Observed.model_validate(each.severity) if each.severity else None,
-        )
-        for each in run.credits
-    }
 
 
 def mitigations(run: Analysis) -> dict[str, MitigationResult]:
@@ -117,31 +98,3 @@ def _breaches(usages: Iterable[Usage]) -> list[Breach]:
     return [
         Breach(subject=used.statement.subject, statement=used.statement.wording) for used in usages
     ]
-
-
-def selection(run: Analysis) -> SelectionResult | None:
-    """The best set and the frontier; None if they were not sought."""
-    chosen = run.review.selection
-    if chosen is None:
-        return None
-    return SelectionResult(
-        best=_package(chosen.best),
-        frontier=[_package(each) for each in chosen.frontier],
-        budget=chosen.budget,
-        exhaustive=chosen.exhaustive,
-        today=_package(chosen.today),
-        measure_title=chosen.measure.title,
-        limit=chosen.limit,
-        sets_valued=chosen.sets_valued,
-    )
-
-
-def _package(valued: ValuedPackage) -> Package:
-    return Package(
-        names=list(valued.names),
-        outlay=valued.outlay,
-        cost=valued.cost,
-        eva=valued.eva,
-        npv=valued.npv,
-        risk=valued.risk,
-    )

@@ -1,8 +1,7 @@
 """What each control in place takes off the charges, and whether the record bears it out."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from scipy import special
@@ -13,37 +12,16 @@ from irm.mitigate.baseline import Baseline
 from irm.mitigate.in_place import InPlace, acts_on, effects
 from irm.model.mitigation import Mitigation
 from irm.pricing.quote import quote
+from irm.results.mitigations import Control, Observed
 from irm.results.studies import INTERVAL
 
 _FEWEST_FOR_SIZE = 3
 
 
-@dataclass(frozen=True, kw_only=True)
-class Observed:
-    """A factor on losses, from before the control's start to after it, with its 90% interval."""
-
-    promised: float
-    """Allowing for phasing in."""
-    factor: float
-    low: float
-    high: float
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Credit:
-    control: Mitigation
-    amounts: Floats
-    """The fall in each unit's billed charge, shape (units,)."""
-    on_record: float
-    """The share of its effect that the history shows already, and that is not credited again."""
-    frequency: Observed | None
-    severity: Observed | None
-
-
-def control_credits(baseline: Baseline) -> list[Credit]:
+def control_credits(baseline: Baseline) -> dict[str, Control]:
     """What each control in place takes off the charges, given that all the others are there."""
     in_place = baseline.in_place
-    found = []
+    found = {}
     for control in in_place.controls:
         without = baseline.without_controls
         if len(in_place.controls) > 1:
@@ -54,14 +32,13 @@ def control_credits(baseline: Baseline) -> list[Credit]:
         ]
         weights = [cell.expected_loss for cell in cells]
         shown = [in_place.on_record(control, cell.key) for cell in cells]
-        found.append(
-            Credit(
-                control=control,
-                amounts=without.billed_charge - baseline.quote.billed_charge,
-                on_record=float(np.average(shown, weights=weights)) if any(weights) else 0.0,
-                frequency=_observed_frequency(control, in_place),
-                severity=_observed_severity(control, in_place),
-            )
+        amounts = without.billed_charge - baseline.quote.billed_charge
+        found[control.name] = Control(
+            first_year=control.in_place or 0,
+            credits=dict(zip(baseline.quote.programme.units, amounts.tolist())),
+            on_record=float(np.average(shown, weights=weights)) if any(weights) else 0.0,
+            frequency=_observed_frequency(control, in_place),
+            severity=_observed_severity(control, in_place),
         )
     return found
 
@@ -122,17 +99,17 @@ def joint_credit(baseline: Baseline) -> Floats:
     return baseline.without_controls.billed_charge - baseline.quote.billed_charge
 
 
-def credit_notices(credits: Sequence[Credit]) -> Iterator[Notice]:
+def credit_notices(controls: Mapping[str, Control]) -> Iterator[Notice]:
     """Warn of each control whose record falls clearly short of what was promised."""
-    for each in credits:
+    for name, each in controls.items():
         for what, seen in (("number", each.frequency), ("size", each.severity)):
             if seen and seen.low > seen.promised:
                 yield Notice(
                     code="control_short_of_promise",
                     severity="alert",
-                    text=f"{each.control.name} promised a factor of {seen.promised:.2f} on the "
+                    text=f"{name} promised a factor of {seen.promised:.2f} on the "
                     f"{what} of losses, and the record shows {seen.factor:.2f} ({seen.low:.2f} to "
                     f"{seen.high:.2f}). Review its factor, which the bills still credit.",
-                    subject=each.control.name,
-                    amount=abs(float(each.amounts.sum())),
+                    subject=name,
+                    amount=abs(sum(each.credits.values())),
                 )

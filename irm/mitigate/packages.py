@@ -9,6 +9,7 @@ from irm.base.errors import InputError
 from irm.mitigate.baseline import Baseline
 from irm.model.mitigation import Mitigation
 from irm.pricing.quote import Quote
+from irm.results.mitigations import Package
 from irm.tolerance.measures import Measure
 
 _MOST_UNCERTAIN = 8  # in a larger set, further options fail in proportion, and not case by case
@@ -17,20 +18,6 @@ OptionSet = frozenset[int]
 """A set of options, by their places in the list."""
 _Chances = tuple[tuple[int, float], ...]
 """For each member that acts in a year, the expected share of its effect."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Package:
-    names: tuple[str, ...]
-    outlay: float
-    """In the first year, new premiums included."""
-    cost: float
-    """Level and annual: of the controls, and of any change in insurance premiums."""
-    npv: float
-    eva: float
-    """The level annual amount with that value, over the longest life in the set."""
-    risk: float
-    """The selection's measure of the group's loss, with every control in full effect."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,18 +9,19 @@ from irm.fit.fitted import Fitted
 from irm.mitigate.appraisal import Appraisal, appraise
 from irm.mitigate.baseline import Baseline
 from irm.mitigate.controls import changes_for, require_reach
-from irm.mitigate.selection import Selection, select
+from irm.mitigate.selection import select
 from irm.model import Model
 from irm.model.mitigation import Mitigation
 from irm.pricing.context import Progress
 from irm.pricing.programme import Programme
+from irm.results.mitigations import SelectionResult
 
 
 @dataclass(frozen=True, eq=False)
 class MitigationReview:
     appraisals: tuple[Appraisal, ...]
     """By EVA, best first."""
-    selection: Selection | None
+    selection: SelectionResult | None
 
     @property
     def notices(self) -> list[Notice]:

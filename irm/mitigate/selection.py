@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from irm.aggregate.executor import Threads
 from irm.mitigate.baseline import Baseline
-from irm.mitigate.packages import OptionSet, Package, PackageAppraiser, subsets
+from irm.mitigate.packages import OptionSet, PackageAppraiser, subsets
 from irm.model.mitigation import Mitigation
 from irm.pricing.changes import with_at_most_years, with_capital_scaled_as
 from irm.pricing.context import Context
 from irm.pricing.quote import quote
+from irm.results.mitigations import Package, SelectionResult
 from irm.tolerance.measures import Measure
 
 MOST_EXACT = 12
@@ -22,23 +23,9 @@ _FINALISTS = 12
 _MOST_ON_FRONTIER = 20
 
 
-@dataclass(frozen=True, kw_only=True)
-class Selection:
-    best: Package
-    frontier: tuple[Package, ...]
-    """From the cheapest to the safest, whatever the budget."""
-    today: Package
-    budget: float | None
-    measure: Measure
-    limit: float | None
-    """The group's tolerance in that measure."""
-    exhaustive: bool
-    sets_valued: int
-
-
 def select(
     baseline: Baseline, options: Sequence[Mitigation], appraiser: PackageAppraiser | None = None
-) -> Selection:
+) -> SelectionResult:
     """Find the set with the largest NPV within the budget. An `appraiser` keeps what it learns."""
     measure, limit = group_tolerance(baseline)
     exact = appraiser or PackageAppraiser(baseline, options, measure)
@@ -59,12 +46,12 @@ def select(
         if (package := exact.package(members))
     }
     affordable = filter(search.can_afford, valued.values())
-    return Selection(
-        best=max(affordable, key=lambda package: (package.npv, -len(package.names))),
-        frontier=tuple(valued[members] for members in _efficient(valued)),
+    return SelectionResult(
+        best=max(affordable, key=_merit),
+        frontier=[valued[members] for members in _efficient(valued)],
         today=valued[OptionSet()],
         budget=baseline.settings.budget,
-        measure=measure,
+        measure_title=measure.title,
         limit=limit,
         exhaustive=exhaustive,
         sets_valued=len(search.valued),
@@ -131,7 +118,7 @@ class _Search:
     def ranked(self) -> list[OptionSet]:
         """The affordable sets, best first."""
         affordable = [members for members, each in self.valued.items() if self.can_afford(each)]
-        return sorted(affordable, key=lambda members: (-self.valued[members].npv, len(members)))
+        return sorted(affordable, key=lambda members: _merit(self.valued[members]), reverse=True)
 
     def climb(self) -> None:
         """From the empty set, add, drop or swap one option until nothing helps."""
@@ -148,6 +135,11 @@ class _Search:
         while more := {other for member in found for other in self._requires[member]} - found:
             found |= more
         return OptionSet(found)
+
+
+def _merit(package: Package) -> tuple[float, int]:
+    """The higher NPV wins, and then the smaller set."""
+    return package.npv or 0.0, -len(package.names)
 
 
 def _efficient(packages: dict[OptionSet, Package]) -> list[OptionSet]:

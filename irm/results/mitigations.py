@@ -5,16 +5,17 @@ from irm.results.record import ByUnit, Record, ReportOnly
 
 
 class Observed(Record):
-    """A control's factor on losses, with its 90% interval."""
+    """A control's factor on losses, from before its start to after it, with a 90% interval."""
 
     promised: float
+    """Allowing for phasing in."""
     factor: float
     low: float
     high: float
 
 
 class Control(Record):
-    """One that is in place."""
+    """A control that is in place."""
 
     first_year: int
     credits: ByUnit
@@ -77,7 +78,7 @@ class MitigationResult(Record):
     certainty_equivalent_saving: float | None
     breaches_cured: list[str]
     chance_it_pays: float | None = None
-    """Given its chance of failing and the doubt in the fits; null if nothing is fitted."""
+    """Given its chance of failing and the uncertainty in the fits; null if nothing is fitted."""
 
     named_units: ReportOnly[list[str]]
     """As the model lists them; empty if it is for all."""
@@ -92,17 +93,26 @@ class MitigationResult(Record):
 
 
 class Package(Record):
-    names: list[str]
+    """A set of mitigations, valued together."""
+
+    names: tuple[str, ...]
     outlay: float
+    """In the first year, new premiums included."""
     cost: float
+    """Level and annual: of the controls, and of any change in insurance premiums."""
     eva: float
+    """The level annual gain, over the longest life in the set."""
     npv: float | None = None
     risk: float
+    """The selection's measure of the group's loss, with every control in full effect."""
 
 
 class SelectionResult(Record):
+    """The best set of mitigations within the budget, and the efficient sets."""
+
     best: Package
     frontier: list[Package]
+    """From the cheapest to the safest, whatever the budget."""
     budget: float | None
     exhaustive: bool
 

@@ -57,11 +57,19 @@ class RetentionOption(OfferedBill):
 
 
 class Modifier(Record):
+    """The workings of one unit's experience rating."""
+
     exposure: float
+    """In the billed year."""
     past_exposure: float
     constant: float
     credibility: float
     relative_losses: float
+    """Its capped losses per unit of exposure, over the group's."""
+
+    @property
+    def modified_exposure(self) -> float:
+        return self.exposure * (self.credibility * self.relative_losses + 1 - self.credibility)
 
 
 class FactorPart(Record):

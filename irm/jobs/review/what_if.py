@@ -14,13 +14,14 @@ from irm.jobs.review.scenario import ReviewScenario, changed, chosen, levers, pr
 from irm.jobs.run import check
 from irm.mitigate.baseline import Baseline
 from irm.mitigate.packages import OptionSet, PackageAppraiser
-from irm.mitigate.selection import Selection, group_tolerance, select
+from irm.mitigate.selection import group_tolerance, select
 from irm.mitigate.together import unit_gains
 from irm.model import Model
 from irm.model.mitigation import Mitigation
 from irm.pricing.context import Context
 from irm.pricing.offer import Offer
 from irm.pricing.quote import Quote
+from irm.results.mitigations import SelectionResult
 from irm.results.record import Curve
 from irm.results.what_if import Frontier, LimitUsed, PoolState, UnitChange, WhatIf
 from irm.store.database import Store
@@ -52,7 +53,7 @@ class OpenModel:
         self._today = self._setting_of({}, self.prepared, self.baseline)
         self._latest = self._today
         self._pool_today = cache(partial(_pool, self.baseline.quote))
-        self._selection: Selection | None = None
+        self._selection: SelectionResult | None = None
 
     def find_frontier(self) -> None:
         """Find the efficient sets of proposals. Later what-ifs are shown beside them."""
@@ -143,7 +144,7 @@ class OpenModel:
             return None
         sets = selection.frontier
         return Frontier(
-            measure=selection.measure.title,
+            measure=selection.measure_title,
             efficient=Curve(x=[each.cost for each in sets], y=[each.risk for each in sets]),
             limit=selection.limit,
             today=(selection.today.cost, selection.today.risk),
