@@ -16,10 +16,10 @@ BAD_YEAR = 0.99
 _MULTIPLES = (0.0, 0.5, 2.0)
 
 # Work is counted in outcomes of one unit, and never timed, so that every machine gives the same
-# statements. The limit is about ten seconds on two cores.
-_MOST_WORK = 4e9
+# statements. The limit is about fifteen seconds on one core.
+_MOST_WORK = 5e9
 _WORK_OF_A_PREMIUM = 12  # passes over the outcomes
-_WORK_OF_A_BILL = 12_000
+_WORK_OF_A_BILL = 30_000
 _WORK_OF_A_LOSS_ON_A_PATH = 150
 
 
