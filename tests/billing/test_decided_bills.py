@@ -190,7 +190,7 @@ def test_a_table_of_bills_is_compared_at_its_own_total(project, irm_):
     model = project.model(outcomes=project.outcomes())
     project.write("today.csv", "Unit,Bill\nbu1,50\nBU2,30\nBU3,20\n")
     shown = irm_("compare", "today.csv", model, "--over", 2)
-    assert "+19.12" in shown  # 50 less 100 x 19.65625 / 63.64722
+    assert "+19.11" in shown  # 50 less 100 x 19.66 / 63.65, from the whole bills
     assert "40.44" in shown
     project.write("today.csv", "unit,bill\nBU9,50\n")
     assert "'BU9' is not a billed unit" in irm_("compare", model, "today.csv", status=2)

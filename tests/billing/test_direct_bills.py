@@ -2,6 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -94,7 +95,7 @@ def charges(standalone=(25, 35)):
         xray_weights=None,
         capital=np.array([90.0, 40]),
         capital_amount=130,
-        hurdle_rate=0.1,
+        terms=SimpleNamespace(hurdle_rate=0.1),
         notices=(),
     )
 
