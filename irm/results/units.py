@@ -51,6 +51,8 @@ class RetentionOption(OfferedBill):
     retention: float | None
     """None if the unit would keep all its losses."""
     is_current: bool
+    bill: Decimal | float | None = None  # type: ignore[assignment]
+    """A float only in the runs of a release that estimated it, and is shown as it was then."""
     kept: float
     kept_in_bad_year: float
     """One year in 100."""
