@@ -79,7 +79,9 @@ class _Sections:
     """Writes a section for each table. A key that several share is listed in the first alone."""
 
     def __init__(self) -> None:
-        self._listed_under = {(TableFile, name): _ANY_TABLE for name in TableFile.model_fields}
+        self._listed_under: dict[tuple[type, str], str] = {
+            (TableFile, name): _ANY_TABLE for name in TableFile.model_fields
+        }
 
     def of(self, kind: type[BaseModel], path: str, heading: str, about: str) -> Iterator[str]:
         """The section of one table, and then those of the tables within it."""
