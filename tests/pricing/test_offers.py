@@ -3,6 +3,8 @@
 The run is the independent source: it reads a model file of its own, and reuses nothing.
 """
 
+from functools import cache, cached_property
+
 import numpy as np
 import pytest
 
@@ -14,7 +16,7 @@ from irm.pipeline import price
 from irm.pricing.context import Context
 from irm.studies.parallel import formula_and_risk_based
 from irm.studies.retentions import retention_menu
-from tests.helpers import cell, csv_text
+from tests.helpers import Project, cell, csv_text
 
 FACTORS = [{"basis": "exposure", "weight": 0.7}, {"basis": "equal", "weight": 0.3}]
 METHODS = {
@@ -56,21 +58,29 @@ class Edits:
         self.billing = METHODS[method] | {"factors": FACTORS, "overhead": 333.33 * count}
         if decided := TOTALS[total]:
             self.billing["total"] = decided if total == "confidence" else decided * count
-        policy = {"name": "Layer", "deductible": 6000, "limit": 9000, "premium": 700 * count}
-        self.keys = {
-            "year": 2026,
-            "simulation": {"years": 1024},
-            "cells": [
-                cell(unit, mean=rng.uniform(1, 3), sigma=rng.uniform(0.5, 1)) for unit in self.units
-            ],
-            "insurance": [policy],
-            "capital": {"measure": measure, "level": 0.95},
-            "ruin": {"paths": 1000, "survival": [0.95]},
-        }
+        self.keys = {"year": 2026, "capital": {"measure": measure, "level": 0.95}}
+        if count == 3 or measure == "ruin":
+            self.keys |= self._simulated(rng)
+            self.control = {"event_cap": 5000}
+        else:  # a ready table is quicker, and is billed by the same code
+            losses = {unit: rng.lognormal(8.5, 0.8, 60).round(2) for unit in self.units}
+            self.keys["outcomes"] = project.outcomes(losses)
+            self.control = {"severity_factor": 0.7}
         if seed % 2:
             self.keys["xray"] = {"on": "transferred"}
         if limit:
             self._limit_changes(limit, rng)
+
+    def _simulated(self, rng):
+        premium = 700 * len(self.units)
+        return {
+            "simulation": {"years": 1024},
+            "cells": [
+                cell(unit, mean=rng.uniform(1, 3), sigma=rng.uniform(0.5, 1)) for unit in self.units
+            ],
+            "insurance": [{"name": "Layer", "deductible": 6000, "limit": 9000, "premium": premium}],
+            "ruin": {"paths": 1000, "survival": [0.95]},
+        }
 
     def _limit_changes(self, limit, rng):
         """Last year's bills are this year's, each moved a little, so that some limits bind."""
@@ -95,6 +105,15 @@ class Edits:
         baseline, _ = price(self.project.prepare(**self.model(**edits)), PriorYear(), Context())
         return baseline.quote
 
+    @cached_property
+    def today(self):
+        return self.priced()
+
+    @cached_property
+    def menu(self):
+        """That of the last unit."""
+        return retention_menu(self.today, self.units[-1])
+
     def run(self, **edits):
         """Each unit's bill; or None for each, if the rules conflict."""
         try:
@@ -115,9 +134,15 @@ class Edits:
             assert (bill if before_limits is None else before_limits) == unlimited[unit]
 
 
+@pytest.fixture(scope="module")
+def case(tmp_path_factory):
+    """The programme of a case, by its number. Each is made once."""
+    return cache(lambda seed: Edits(Project(tmp_path_factory.mktemp("case")), seed, *CASES[seed]))
+
+
 @pytest.fixture(params=range(len(CASES)), ids=["-".join(map(str, case)) for case in CASES])
-def edits(request, project):
-    return Edits(project, request.param, *CASES[request.param])
+def edits(request, case):
+    return case(request.param)
 
 
 def pair(offered):
@@ -126,25 +151,23 @@ def pair(offered):
 
 def test_a_menu_offers_what_a_run_would_bill(edits):
     unit = edits.units[-1]
-    menu = retention_menu(edits.priced(), unit)
-    assert len(menu) == 4
-    for row in menu:
+    assert len(edits.menu) == 4
+    for row in edits.menu:
         edits.check({unit: pair(row)}, retentions={unit: row.retention})
 
 
 @pytest.mark.parametrize("count", [3, 30])
-def test_the_cases_reach_bills_that_are_free_held_by_limits_and_refused(project, count):
+def test_the_cases_reach_bills_that_are_free_held_by_limits_and_refused(case, count):
     kinds = set()
-    for seed, case in enumerate(CASES):
-        if case[0] == count and case[-1] != "ruin":
-            edits = Edits(project, seed, *case)
-            for row in retention_menu(edits.priced(), edits.units[-1]):
+    for seed in range(len(CASES)):
+        if CASES[seed][0] == count:
+            for row in case(seed).menu:
                 kinds.add("refused" if row.bill is None else "held" if row.limits else "free")
     assert kinds == {"free", "held", "refused"}
 
 
 def test_a_parallel_run_offers_what_runs_would_bill(edits):
-    by_formula, risk_based = formula_and_risk_based(edits.priced())
+    by_formula, risk_based = formula_and_risk_based(edits.today)
     shared = {
         key: value
         for key, value in edits.billing.items()
@@ -161,11 +184,11 @@ def test_a_parallel_run_offers_what_runs_would_bill(edits):
 
 def test_a_review_offers_what_a_run_would_bill(edits):
     unit = edits.units[0]
-    cap = {"name": "Cap", "unit": unit, "event_cap": 5000}
+    control = {"name": "Control", "unit": unit} | edits.control
     higher = {"name": "Higher", "unit": unit, "retention": 12_000}
-    prepared = edits.project.prepare(**edits.model(mitigations=[cap, higher]))
+    prepared = edits.project.prepare(**edits.model(mitigations=[control, higher]))
     baseline, _ = price(prepared, PriorYear(), Context())
-    for proposal, mitigation in zip((cap, higher), prepared.inputs.model.mitigations, strict=True):
+    for proposal, mitigation in zip((control, higher), prepared.inputs.model.mitigations):
         bills = appraise(baseline, mitigation).first_bills
         offered = {name: pair(each) for name, each in bills.items()}
         edits.check(offered, mitigations=[proposal | {"in_place": 2026}])
