@@ -91,7 +91,7 @@ class Event:
         hit = self.hits[0]
         terms = [*self.cover.layer_of(*hit.key)]
         for policy in self.cover.layers:
-            terms += [policy.deductible, policy.franchise, policy.deductible + policy.limit]
+            terms += [policy.deductible, policy.franchise, policy.deductible + policy.event_limit]
         first = min((term for term in terms if term > 0), default=math.inf)
         return float(hit.size.sf(np.array([first]))[0]) if first < math.inf else 0.0
 

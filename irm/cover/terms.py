@@ -61,7 +61,7 @@ class Cover:
         deductible = coverage.deductible
         if deductible is None:
             deductible = self.event_retentions.get(unit, 0.0)
-        return deductible, deductible + coverage.limit
+        return deductible, deductible + (coverage.limit or math.inf)
 
     def retains_by_event(self, unit: str) -> bool:
         """Whether the unit has an event retention, or any coverage."""
@@ -154,8 +154,10 @@ class Cover:
         }
         overlaps: set[str] = set()
         for tower in towers:
-            by_event = {p: (p.deductible, p.limit) for p in tower if p.per_event}
-            by_year = {p: (p.annual_deductible, p.annual_limit) for p in tower if not p.per_event}
+            by_event = {p: (p.deductible, p.event_limit) for p in tower if p.per_event}
+            by_year = {
+                p: (p.annual_deductible, p.aggregate_limit) for p in tower if not p.per_event
+            }
             overlaps.update(_overlaps(by_event), _overlaps(by_year))
         return found + sorted(overlaps)
 
@@ -168,7 +170,7 @@ class Cover:
 
 
 def _precedence(coverage: Coverage) -> tuple[bool, bool, str]:
-    return not coverage.scope.units, not coverage.scope.event_types, coverage.name
+    return not coverage.unit, not coverage.event_type, coverage.name
 
 
 def _overlaps(layers: Mapping[Policy, tuple[float, float]]) -> Iterable[str]:

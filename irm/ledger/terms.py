@@ -11,6 +11,8 @@ from irm.base.errors import Problems
 from irm.base.money import Money
 from irm.base.period import Period
 from irm.billing.succession import Succession
+from irm.cover.coverage import Coverage
+from irm.cover.policy import Policy
 from irm.cover.terms import Cover
 from irm.history.inputs import labels_of
 from irm.history.names import resolve
@@ -18,9 +20,7 @@ from irm.intake.labels import Labels
 from irm.model import Model
 from irm.model.billing import Accounts
 from irm.model.pricing import Split, Unit
-from irm.model.risk import CoverageKeys, Insurance
-from irm.pricing.build import cover_of, coverage_of, policy_of
-from irm.results.cover import Policy
+from irm.pricing.build import cover_of
 from irm.results.run import ResultsFile, RunResults
 from irm.tables.table import Reader
 
@@ -56,11 +56,11 @@ class YearTerms:
     splits: Sequence[Split]
     event_types: Sequence[str]
     event_type_aliases: Mapping[str, str]
-    insurance: Sequence[Insurance]
+    insurance: Sequence[Policy]
     accounts: Accounts
     opening_balance: Decimal | None
     second_approval: bool
-    coverages: Sequence[CoverageKeys] = ()
+    coverages: Sequence[Coverage] = ()
 
     @property
     def money(self) -> Money:
@@ -79,8 +79,8 @@ class YearTerms:
     @cached_property
     def cover(self) -> Cover:
         return Cover(
-            policies=tuple(map(policy_of, self.insurance)),
-            coverages=tuple(map(coverage_of, self.coverages)),
+            policies=tuple(self.insurance),
+            coverages=tuple(self.coverages),
             event_retentions={
                 name: unit.event_retention
                 for name, unit in self.units.items()
@@ -95,11 +95,6 @@ class YearTerms:
             name: math.inf if unit.retention is None else unit.retention
             for name, unit in self.units.items()
         }
-
-
-def _insurance(policy: Policy) -> Insurance:
-    terms = policy.model_dump(exclude={"units", "event_types"})
-    return Insurance(unit=tuple(policy.units), event_type=tuple(policy.event_types), **terms)
 
 
 def terms_of(model: Model, results: ResultsFile) -> YearTerms:
@@ -121,7 +116,7 @@ def terms_of(model: Model, results: ResultsFile) -> YearTerms:
     insurance = model.insurance
     if isinstance(results, RunResults) and results.controls:  # which may have changed the cover
         event_retentions = {name: unit.event_retention for name, unit in results.units.items()}
-        insurance = tuple(map(_insurance, results.policies))
+        insurance = results.policies
     extrapolates = any(
         choices.below_threshold == "extrapolate" for choices in (model.fit, *model.fit.overrides)
     )

@@ -10,14 +10,12 @@ from irm.aggregate.portfolio import Cell, Portfolio
 from irm.base.errors import InputError
 from irm.base.text import listing
 from irm.cover.policy import Policy
-from irm.cover.scope import CellKey, Scope
+from irm.cover.scope import CellKey, Scope, scope_of
 from irm.cover.terms import AnnualCap
 from irm.dependence.shocks import Hit, Shock, Surge
 from irm.fit.fitted import Fitted, rating_factor
 from irm.model.mitigation import Mitigation
 from irm.model.pricing import retention_rule
-from irm.model.risk import Insurance
-from irm.pricing.build import policy_of, scope_of
 from irm.pricing.programme import Change, Programme
 
 _NEED_EVENTS = ("frequency_factor", "event_cap", "rating", "event_retention", "event_type")
@@ -114,7 +112,7 @@ def _smaller_surges(
         for cell in cells:
             if surge.scope.covers(*cell.key):
                 felt = eased if scope.covers(*cell.key) else surge
-                found.append(replace(felt, scope=scope_of([cell.unit], [cell.event_type])))
+                found.append(replace(felt, scope=scope_of((cell.unit,), (cell.event_type,))))
     return tuple(found)
 
 
@@ -123,21 +121,11 @@ def _insure(mitigation: Mitigation, programme: Programme) -> Programme:
     if not mitigation.insurance:
         return programme
     policies = {policy.name: policy for policy in programme.portfolio.cover.policies}
-    for settings in mitigation.insurance:
-        blank = Policy(name=settings.name, scope=scope_of_control(mitigation))
-        policies[settings.name] = _amended(policies.get(settings.name, blank), settings)
+    for stated in mitigation.insurance:
+        blank = Policy(name=stated.name, unit=mitigation.unit, event_type=mitigation.event_type)
+        given = stated.model_dump(exclude_unset=True)
+        policies[stated.name] = policies.get(stated.name, blank).model_copy(update=given)
     return programme.with_cover(policies=tuple(policies.values()))
-
-
-def _amended(policy: Policy, settings: Insurance) -> Policy:
-    given = settings.model_fields_set
-    stated = policy_of(settings)
-    scope = Scope(
-        units=(stated if "unit" in given else policy).scope.units,
-        event_types=(stated if "event_type" in given else policy).scope.event_types,
-    )
-    terms = {key: getattr(stated, key) for key in given - {"unit", "event_type"}}
-    return replace(policy, scope=scope, **terms)
 
 
 def _retain(mitigation: Mitigation, programme: Programme) -> Programme:

@@ -5,10 +5,10 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from irm.allocate.charges import METHODS
+from irm.base.kinds import Basis
 from irm.base.values import Fraction, Name, NonNegative, Number, Value, Year, one_of
 from irm.model.data import TableName
 from irm.model.formula import Cost, Factor, TotalKey
-from irm.model.kinds import Basis
 from irm.model.pricing import require_address
 
 FORMULA = "formula"

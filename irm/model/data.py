@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from irm.base.kinds import Names
 from irm.base.values import Fraction, Name, NonNegative, Number, Positive, Value, Year
-from irm.model.kinds import Names
 
 UNDECIDED = "? "
 """Before the rival headers, where `irm init` leaves the choice to the user."""

@@ -4,9 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from irm.base.kinds import Names
 from irm.base.values import Level, Name, NonNegative, Positive, Value, one_of
 from irm.distributions import FREQUENCIES, SEVERITIES
-from irm.model.kinds import Names
 
 
 class TailPrior(Value):

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
+from irm.base.kinds import Basis, Names
 from irm.base.values import Fraction, Name, NonNegative, Positive, Value
-from irm.model.kinds import Basis, Names
 
 _KEYS_OF_BASIS = {
     "losses": {"cap", "years", "year_weights"},

@@ -4,12 +4,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from irm.base.kinds import Names
 from irm.base.text import listing
 from irm.base.values import Fraction, Name, NonNegative, Value, Year
+from irm.cover.policy import Policy
 from irm.model.data import TableName
-from irm.model.kinds import Names
 from irm.model.pricing import RetentionKey
-from irm.model.risk import Factor, Insurance
+from irm.model.risk import Factor
 
 EFFECTS = (
     "frequency_factor",
@@ -44,7 +45,7 @@ class Mitigation(Value):
     """On each unit's losses in a year, before insurance."""
     rating: dict[Name, Name] | None = None
     """The new level of each rating indicator, such as { alarm = "monitored" }."""
-    insurance: tuple[Insurance, ...] | None = None
+    insurance: tuple[Policy, ...] | None = None
     """New policies, or by name the keys that change in an existing one."""
     retention: RetentionKey | None = None
     """The units' new retention, written as pricing.retention is."""

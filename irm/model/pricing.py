@@ -8,6 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PlainValidator, model_validator
 
 from irm.allocate.principles import Rule
+from irm.base.kinds import Names
 from irm.base.period import Period
 from irm.base.values import (
     Fraction,
@@ -21,7 +22,6 @@ from irm.base.values import (
     one_of,
 )
 from irm.cover.retention import Retention
-from irm.model.kinds import Names
 from irm.tolerance.basel import BETAS
 from irm.tolerance.measures import MEASURES, Measure
 

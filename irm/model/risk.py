@@ -1,15 +1,15 @@
 """Model keys for what the engine simulates."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from irm.aggregate.limits import FEWEST_YEARS, MOST_YEARS
-from irm.base.values import Fraction, Level, Name, NonNegative, Positive, Value, one_of
+from irm.base.kinds import Names
+from irm.base.values import Fraction, Level, Name, NonNegative, Value, one_of
 from irm.dependence.copulas import COPULAS
 from irm.distributions import AnyFrequency, AnySeverity
 from irm.model.data import TableName
-from irm.model.kinds import Basis, Names
 
 ALL = "All"
 SeverityKeys = Annotated[AnySeverity, Field(discriminator="family")]
@@ -157,60 +157,4 @@ class ShockKeys(Value):
             raise ValueError("give either probability or frequency")
         if not (self.losses or self.surges):
             raise ValueError("give losses, surges or both")
-        return self
-
-
-class Insurance(Value):
-    """A corporate policy or hedge. Layers of a tower are separate policies."""
-
-    name: Name
-    """As the reports will show it."""
-    unit: Names = ()
-    """By default all units, which then share the annual terms."""
-    event_type: Names = ()
-    """By default every event type."""
-    deductible: NonNegative = 0.0
-    """Per event: where the layer starts."""
-    limit: NonNegative | None = None
-    """Per event: the width of the layer."""
-    franchise: NonNegative = 0.0
-    """Per event: nothing is paid on one of this size or less. It is not taken off a larger one."""
-    annual_deductible: NonNegative = 0.0
-    """Taken off the year's claims."""
-    annual_limit: NonNegative | None = None
-    """The most that counts of the year's claims, before the share."""
-    reinstatements: Annotated[int, Field(strict=True, ge=0, le=1000)] | None = None
-    """How often the limit is restored in a year: with 2, at most three limits are paid."""
-    reinstatement_rate: Annotated[float, Field(strict=True, ge=0, le=5)] = 1.0
-    """What restoring the whole limit costs, as a multiple of the premium; 0 if it is free."""
-    share: Fraction = 1.0
-    """Of the layer, that this insurer pays."""
-    premium: NonNegative = 0.0
-    """A year's cost, which is billed to the units that it covers."""
-    premium_basis: Literal["recoveries", Basis] = "recoveries"
-    """What they share it by: their expected recoveries, or as billing.overhead_basis."""
-    default_probability: Fraction = 0.0
-    """The chance that the insurer pays nothing in a year."""
-
-
-class CoverageKeys(Value):
-    """A line of coverage: the pool's terms on each event of some types, after insurance."""
-
-    name: Name
-    """As bills and reports will show it."""
-    event_type: Names = ()
-    """By default every event type that no other coverage names."""
-    unit: Names = ()
-    """By default every unit. A coverage that names a unit overrides one that does not."""
-    deductible: NonNegative | None = None
-    """What the unit keeps of each event; by default its event retention, or else nothing."""
-    limit: Positive | None = None
-    """The most that the pool pays on one event. The unit keeps what is beyond."""
-    covered: bool = True
-    """If false, the unit keeps these losses whole, whatever its retention."""
-
-    @model_validator(mode="after")
-    def _terms_need_cover(self) -> Self:
-        if not self.covered and (self.deductible is not None or self.limit is not None):
-            raise ValueError("with covered = false there is no deductible or limit; remove them")
         return self

@@ -14,6 +14,8 @@ from irm.base.money import Money
 from irm.base.period import Period
 from irm.base.text import listing
 from irm.base.values import Name, Value, Year
+from irm.cover.coverage import Coverage
+from irm.cover.policy import Policy
 from irm.model.billing import Billing, Mail, ReportKeys
 from irm.model.data import (
     Currencies,
@@ -29,14 +31,7 @@ from irm.model.fitting import Fit, Scenario
 from irm.model.messages import validate
 from irm.model.mitigation import Mitigation, Review
 from irm.model.pricing import Allocation, Basel, Capital, Pricing, Split, Tolerance, Unit
-from irm.model.risk import (
-    CoverageKeys,
-    Dependence,
-    Insurance,
-    ShockKeys,
-    SimulationKeys,
-    StatedCell,
-)
+from irm.model.risk import Dependence, ShockKeys, SimulationKeys, StatedCell
 from irm.model.ruin import Ruin
 from irm.tolerance.measures import Measure
 from irm.tolerance.preference import Preference
@@ -89,8 +84,8 @@ class Model(Value):
     scenarios: tuple[Scenario, ...] = ()
     cells: tuple[StatedCell, ...] = ()
     outcomes: OutcomeTable | None = None
-    insurance: tuple[Insurance, ...] = ()
-    coverages: tuple[CoverageKeys, ...] = ()
+    insurance: tuple[Policy, ...] = ()
+    coverages: tuple[Coverage, ...] = ()
     dependence: Dependence = Dependence()
     shocks: Annotated[tuple[ShockKeys, ...], Field(max_length=MOST_SHOCKS)] = ()
     simulation: SimulationKeys = SimulationKeys()

@@ -1,7 +1,7 @@
 """From the model's keys and the fits to a `Programme`."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from irm.aggregate.limits import MOST_SHOCKS, require_within_limits
@@ -11,9 +11,7 @@ from irm.allocate.tail_figures import needs_deep_tail
 from irm.base.errors import Problems
 from irm.billing.bills import BillingTerms
 from irm.billing.formula import Formula, formula_of
-from irm.cover.coverage import Coverage
-from irm.cover.policy import Policy
-from irm.cover.scope import Scope
+from irm.cover.scope import scope_of
 from irm.cover.terms import Cover
 from irm.dependence.shocks import Hit, Shock, Surge
 from irm.distributions import Binomial, Constant, Frequency, LossSize, Poisson
@@ -22,7 +20,7 @@ from irm.fit.fitted import Fitted
 from irm.history.inputs import Inputs
 from irm.model import Model
 from irm.model.pricing import Unit, retention_rule
-from irm.model.risk import CoverageKeys, Insurance, ShockKeys
+from irm.model.risk import ShockKeys
 from irm.model.ruin import Ruin
 from irm.pricing.correlations import copula_of, loadings_of
 from irm.pricing.programme import Programme
@@ -136,20 +134,6 @@ def _added_scenarios(inputs: Inputs) -> Iterator[Shock]:
         )
 
 
-def scope_of(units: Iterable[str], event_types: Iterable[str]) -> Scope:
-    return Scope(frozenset(units), frozenset(event_types))
-
-
-def policy_of(settings: Insurance) -> Policy:
-    terms = settings.model_dump(exclude={"unit", "event_type"}, exclude_none=True)
-    return Policy(scope=scope_of(settings.unit, settings.event_type), **terms)
-
-
-def coverage_of(settings: CoverageKeys) -> Coverage:
-    terms = settings.model_dump(exclude={"unit", "event_type"}, exclude_none=True)
-    return Coverage(scope=scope_of(settings.unit, settings.event_type), **terms)
-
-
 def cover_of(model: Model, units: Sequence[str]) -> Cover:
     event_retentions = {}
     for unit in _settings_of(model, units):
@@ -159,9 +143,7 @@ def cover_of(model: Model, units: Sequence[str]) -> Cover:
         if amount is not None:
             event_retentions[unit.name] = amount
     return Cover(
-        policies=tuple(map(policy_of, model.insurance)),
-        event_retentions=event_retentions,
-        coverages=tuple(map(coverage_of, model.coverages)),
+        policies=model.insurance, event_retentions=event_retentions, coverages=model.coverages
     )
 
 

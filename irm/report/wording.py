@@ -39,7 +39,7 @@ def cover(results: RunResults, name: str) -> str:
         limits.append(f"{in_words(results, unit.retention)} in the year")
     if unit.event_retention is not None:
         limits.append(f"{in_words(results, unit.event_retention)} for any one event")
-    has_coverages = any(not each.units or name in each.units for each in results.coverages)
+    has_coverages = any(each.scope.reaches(name) for each in results.coverages)
     if has_coverages:
         in_year = (
             f", up to {in_words(results, unit.retention)} in the year"

@@ -1,37 +1,24 @@
-"""Corporate insurance."""
+"""The cover that a run priced, what its policies are worth, and what its shocks would cost."""
 
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+from irm.cover.coverage import Coverage
+from irm.cover.policy import Policy
 from irm.results.record import ByUnit, Record
 
-
-class Policy(Record):
-    """The terms of a policy. Its expected recoveries are under `insurance`, by its name."""
-
-    name: str
-    units: list[str]
-    """Empty if it covers all of them; likewise `event_types`."""
-    event_types: list[str]
-    deductible: float
-    limit: float | None
-    """None if it is unlimited; likewise `annual_limit`."""
-    franchise: float
-    annual_deductible: float
-    annual_limit: float | None
-    reinstatements: int | None
-    reinstatement_rate: float
-    share: float
-    default_probability: float
-    premium: float
+_SECOND_RELEASE_KEYS = {"units": "unit", "event_types": "event_type"}
 
 
-class Coverage(Record):
-    name: str
-    units: list[str]
-    """Empty if it is for all of them; likewise `event_types`."""
-    event_types: list[str]
-    deductible: float | None
-    """None where it is the unit's event retention, or nothing."""
-    limit: float | None
-    covered: bool
+def _with_model_keys(stored: Any) -> Any:
+    if not isinstance(stored, dict):
+        return stored
+    return {_SECOND_RELEASE_KEYS.get(key, key): value for key, value in stored.items()}
+
+
+StoredPolicy = Annotated[Policy, BeforeValidator(_with_model_keys)]
+StoredCoverage = Annotated[Coverage, BeforeValidator(_with_model_keys)]
 
 
 class PolicyValue(Record):

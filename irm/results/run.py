@@ -11,7 +11,7 @@ from irm.base.notices import Notice
 from irm.results.bills import BillingResult
 from irm.results.capital import CapitalResult
 from irm.results.charges import Division, Method, Pool
-from irm.results.cover import Coverage, Policy, PolicyValue, ShockResult
+from irm.results.cover import PolicyValue, ShockResult, StoredCoverage, StoredPolicy
 from irm.results.data import Data
 from irm.results.exhibits import Exhibits
 from irm.results.fits import BaseTest, CellResult, EventTypeFit, Relativity, SeverityFitResult
@@ -66,8 +66,9 @@ class RunResults(Record):
     event_types: ReportOnly[dict[str, EventTypeFit]]
     severity_fits: ReportOnly[list[SeverityFitResult]]
     """Those with most money behind them first."""
-    policies: ReportOnly[list[Policy]]
-    coverages: ReportOnly[tuple[Coverage, ...]] = ()
+    policies: ReportOnly[tuple[StoredPolicy, ...]]
+    """As they were priced, with the controls in place. They are issued as they stand."""
+    coverages: ReportOnly[tuple[StoredCoverage, ...]] = ()
     preference: ReportOnly[PreferenceResult | None]
     methods: ReportOnly[dict[str, Method]]
     """Every method of charging, billed or not, by its name in the model."""

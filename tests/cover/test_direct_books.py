@@ -53,9 +53,8 @@ def test_caps_scale_every_part_of_the_books_under_them():
 
 def test_books_share_a_layer_pro_rata_and_a_stop_loss_sees_what_is_left():
     """In the first year the layer pays 0.8 x 150 on claims of 200, which leaves AX 140."""
-    only_x = Scope(event_types=frozenset("X"))
-    layer = Policy(name="L", scope=only_x, deductible=30, annual_limit=150, share=0.8)
-    stop_loss = Policy(name="S", scope=A_AND_X, annual_deductible=80, share=0.75)
+    layer = Policy(name="L", event_type="X", deductible=30, annual_limit=150, share=0.8)
+    stop_loss = Policy(name="S", unit="A", event_type="X", annual_deductible=80, share=0.75)
     ax = book("AX", [230, 70], L=[150, 40])
     bx = book("BX", [80, 20], L=[50, 0])
     ay = book("AY", [300, 9])

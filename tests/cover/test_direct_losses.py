@@ -10,7 +10,6 @@ from irm.cover.scope import Scope
 from irm.cover.terms import AnnualCap, Cover
 
 CELLS = [(unit, kind) for unit in "CAB" for kind in "XY"]
-ONLY_A = Scope(units=frozenset("A"))
 ONLY_X = Scope(event_types=frozenset("X"))
 KEEP_NOTHING = dict.fromkeys("ABC", 0.0)
 
@@ -42,7 +41,7 @@ def test_the_losses_of_an_event_share_a_layer_in_each_case():
 
 
 def test_a_layer_sees_only_the_losses_in_its_scope():
-    cover = Cover(policies=(Policy(name="P", scope=ONLY_X, deductible=30),))
+    cover = Cover(policies=(Policy(name="P", event_type="X", deductible=30),))
     assert split(cover, (0, "AX", 90), (0, "AY", 500)).claims["P"] == approx([60, 0])
     assert split(cover, (0, "AX", 90)).claims["P"] == approx([60])
 
@@ -54,7 +53,7 @@ def test_a_layer_with_no_share_still_has_claims():
 
 def test_a_layer_claims_no_more_than_another_has_left():
     """Own leaves 20 of A's 100. At a share of 0.4 that is a claim of 50, and not 75."""
-    own = Policy(name="Own", scope=ONLY_A, limit=100, share=0.8)
+    own = Policy(name="Own", unit="A", limit=100, share=0.8)
     wide = Policy(name="Wide", deductible=100, share=0.4)
     found = split(Cover(policies=(own, wide)), (0, "AX", 100), (0, "BX", 300))
     assert found.claims["Own"] == approx([100, 0])
@@ -119,8 +118,8 @@ def test_each_book_uses_up_its_part_of_each_years_terms():
 
 def test_a_stop_loss_follows_a_layer_of_another_scope():
     """The layer pays 48 and 80. The stop loss sees A's 42 and 70, and pays 3/4 beyond 80."""
-    layer = Policy(name="Layer", scope=ONLY_X, deductible=30, limit=100, share=0.8)
-    stop_loss = Policy(name="Stop", scope=ONLY_A, annual_deductible=80, share=0.75)
+    layer = Policy(name="Layer", event_type="X", deductible=30, limit=100, share=0.8)
+    stop_loss = Policy(name="Stop", unit="A", annual_deductible=80, share=0.75)
     losses = listed((0, "CY", 55), (1, "AX", 90), (2, "BX", 140), (3, "AX", 150))
     borne = bear(losses, Cover(policies=(layer, stop_loss)), KEEP_NOTHING)
     assert borne.net == approx([55, 42, 60, 70 - 24])
@@ -162,7 +161,7 @@ def test_many_losses_keep_their_order_of_time():
 
 
 def test_losses_outside_every_policy_stay_whole():
-    cover = Cover(policies=(Policy(name="P", scope=ONLY_A, annual_limit=30),))
+    cover = Cover(policies=(Policy(name="P", unit="A", annual_limit=30),))
     assert bear(listed((0, "BX", 70)), cover, KEEP_NOTHING).net == approx([70])
 
 

@@ -48,7 +48,7 @@ def test_any_term_on_one_event_makes_a_layer():
 
 
 def test_which_terms_are_annual():
-    by_event = policy(scope=ONLY_A, deductible=3, limit=9, franchise=4, share=0.8, premium=2)
+    by_event = policy(unit="A", deductible=3, limit=9, franchise=4, share=0.8, premium=2)
     assert not by_event.has_annual_terms
     for term in ("annual_deductible", "annual_limit", "reinstatements", "default_probability"):
         assert policy(limit=9, **{term: 1}).has_annual_terms
@@ -148,7 +148,7 @@ def test_which_covers_have_annual_terms():
 
 
 def test_event_terms_are_cut_down_to_the_cells_that_they_reach():
-    elsewhere = policy(scope=ONLY_A, limit=9)
+    elsewhere = policy(unit="A", limit=9)
     terms = cover(LAYER, STOP_LOSS, elsewhere, event_retentions={"A": 60, "B": 45})
     reaching = terms.event_terms_for([("B", "X"), ("C", "X")])
     assert reaching == cover(LAYER, event_retentions={"B": 45})
@@ -156,13 +156,13 @@ def test_event_terms_are_cut_down_to_the_cells_that_they_reach():
 
 def test_cells_share_a_book_only_if_every_scope_treats_them_alike():
     capped = AnnualCap(Scope(frozenset("A"), frozenset("Y")), 90)
-    key = cover(policy(scope=A_AND_X), annual_caps=(capped,)).book_key
+    key = cover(policy(unit="A", event_type="X"), annual_caps=(capped,)).book_key
     assert key("A", "W") == key("A", "Z")
     assert len({key("A", "X"), key("A", "Y"), key("A", "Z"), key("B", "Z")}) == 4
 
 
 def test_the_tail_is_what_unlimited_policies_and_caps_leave():
-    top = policy("Top", scope=A_AND_X, deductible=130, share=0.8)
+    top = policy("Top", unit="A", event_type="X", deductible=130, share=0.8)
     terms = cover(LAYER, top, policy("Quota", share=0.3))
     assert terms.tail_left("A", "X") == approx(0.2 * 0.7)
     assert terms.tail_left("A", "Y") == approx(0.7)
@@ -180,7 +180,7 @@ def test_shares_that_make_the_whole_leave_no_tail_and_do_not_overlap():
 
 def test_layers_may_touch_but_not_overlap():
     assert cover(LAYER, policy(deductible=130)).problems([("A", "X")]) == []
-    overlapping = cover(LAYER, policy(scope=A_AND_X, deductible=129, share=0.3))
+    overlapping = cover(LAYER, policy(unit="A", event_type="X", deductible=129, share=0.3))
     assert overlapping.problems([("B", "X")]) == []
     [problem] = overlapping.problems([("A", "X")])
     assert "'Layer' and 'P' together pay more than 100% of a loss just above 129" in problem

@@ -65,7 +65,7 @@ def by_books(losses, cover, retentions):
 
 def remitted(policy, claims):
     """One limit after another, each but the last reinstated at a price."""
-    left = min(max(claims - policy.annual_deductible, 0), policy.annual_limit)
+    left = min(max(claims - policy.annual_deductible, 0), policy.annual_limit or math.inf)
     if policy.reinstatements is None:
         return policy.share * left
     total = 0
@@ -83,13 +83,13 @@ def plainly(losses, cover, retentions):
     net = dict.fromkeys(retentions, 0.0)
     claims = defaultdict(lambda: defaultdict(float))
     uninsured = defaultdict(lambda: defaultdict(float))
-    layers = [p for p in cover.policies if p.deductible or p.franchise or p.limit < math.inf]
+    layers = [p for p in cover.policies if p.deductible or p.franchise or p.limit]
     for event, unit, kind, amount in losses:
         net[unit] += amount
         uninsured[unit][event] += amount
         for policy in (p for p in layers if p.scope.covers(unit, kind)):
             whole = sum(x for e, u, k, x in losses if e == event and policy.scope.covers(u, k))
-            in_layer = min(max(whole - policy.deductible, 0), policy.limit)
+            in_layer = min(max(whole - policy.deductible, 0), policy.limit or math.inf)
             claim = in_layer * amount / whole if whole > policy.franchise else 0
             claims[policy][unit] += claim
             uninsured[unit][event] -= policy.share * claim
@@ -114,15 +114,13 @@ shares = st.sampled_from([0.35, 0.8, 1.0])
 @st.composite
 def covers(draw):
     """A tower of two layers on one scope, perhaps with a stop loss on what they leave."""
-    scope = draw(
-        st.sampled_from([Scope(), Scope(frozenset("AB")), Scope(event_types=frozenset("X"))])
-    )
+    scope = draw(st.sampled_from([{}, {"unit": ("A", "B")}, {"event_type": "X"}]))
     start = draw(amounts) / 4
     width = draw(amounts) / 2
     policies = [
         Policy(
             name="Lower",
-            scope=scope,
+            **scope,
             deductible=start,
             limit=width,
             franchise=draw(st.just(0) | amounts) + 0.5,
@@ -133,7 +131,7 @@ def covers(draw):
         ),
         Policy(
             name="Upper",
-            scope=scope,
+            **scope,
             deductible=start + width,
             annual_limit=draw(amounts),
             share=draw(shares),
@@ -198,7 +196,7 @@ def test_annual_terms_start_again_each_year_and_a_default_lasts_one():
 
 
 def test_layers_of_different_scope_never_pay_more_than_one_loss():
-    own = Policy(name="A's own", scope=Scope(frozenset("A")), limit=100)
+    own = Policy(name="A's own", unit="A", limit=100)
     cover = Cover(policies=(own, Policy(name="Group", deductible=100)))
     losses = [(0, "A", "X", 100), (0, "B", "X", 100), (1, "A", "X", 130)]
     for form in (by_list, by_books):

@@ -6,7 +6,7 @@ from irm.base.text import listing
 from irm.report.document import Bars, Column, Part, Row, Section, Table, Text, summed
 from irm.report.figures import CHANCE, COUNT, PERCENT, RATIO, TERM, or_unlimited
 from irm.report.sections.common import in_money, in_words, spaced, unit_column
-from irm.results.cover import Coverage
+from irm.results.cover import StoredCoverage
 from irm.results.run import RunResults
 from irm.results.settings import DependenceResult
 
@@ -60,18 +60,23 @@ def _who_bears(results: RunResults) -> Table:
     return Table("Who bears an average year's loss", columns)
 
 
-def coverages(lines: Sequence[Coverage], *, with_units: bool = True) -> Table:
+def coverages(lines: Sequence[StoredCoverage], *, with_units: bool = True) -> Table:
     covered = [each if each.covered else None for each in lines]
     columns = [
         Column("Coverage", (each.name for each in lines)),
-        Column("Event types", (listing(each.event_types) or "all others" for each in lines)),
+        Column("Event types", (_listed(each.event_type) or "all others" for each in lines)),
         Column("Deductible", (each.deductible if each else "no cover" for each in covered), TERM),
         Column("Limit", (each and or_unlimited(each.limit) for each in covered), TERM),
     ]
-    if with_units and any(each.units for each in lines):
-        columns.insert(1, Column("Units", (listing(each.units) or "all" for each in lines)))
+    if with_units and any(each.unit for each in lines):
+        columns.insert(1, Column("Units", (_listed(each.unit) or "all" for each in lines)))
     note = "Of each event after insurance, the unit keeps the deductible and all beyond the limit."
     return Table("Lines of coverage", columns, note)
+
+
+def _listed(*groups: Sequence[str]) -> str:
+    """Each group's names in alphabetical order, one group after another."""
+    return listing(name for names in groups for name in sorted(set(names)))
 
 
 def _by_coverage(results: RunResults) -> Table | None:
@@ -84,7 +89,7 @@ def _by_coverage(results: RunResults) -> Table | None:
 
 def _policies(results: RunResults) -> Table:
     policies = results.policies
-    scopes = [listing(policy.units + policy.event_types) or "everything" for policy in policies]
+    scopes = [_listed(policy.unit, policy.event_type) or "everything" for policy in policies]
     recoveries = [sum(results.insurance[policy.name].values()) for policy in policies]
     values = [results.policy_values[policy.name] for policy in policies]
     columns = [

@@ -62,7 +62,7 @@ def _coverages(view: UnitView) -> Table:
     own = [
         each.model_copy(update={"name": view.private(each.name)})
         for each in view.results.coverages
-        if not each.units or view.name in each.units
+        if each.scope.reaches(view.name)
     ]
     return cover.coverages(own, with_units=False)
 

@@ -5,15 +5,15 @@ from dataclasses import replace
 import pytest
 
 from irm.base.errors import InputError
+from irm.cover.policy import Policy
 from irm.ledger.claims import BELOW_THRESHOLD, NOT_BILLED, Claims
 from irm.ledger.revaluation import revalue_closed, revalue_open, with_unlisted
 from irm.ledger.valuation import value
 from irm.model.billing import InsurerPayment
-from irm.model.risk import Insurance
 from tests.ledger.unit.builders import gist, loss, losses, patterns, rows_of, terms
 
 YEAR = terms()
-INSURED = terms(insurance=[Insurance(name="Property", deductible=50, event_type=("Fire",))])
+INSURED = terms(insurance=[Policy(name="Property", deductible=50, event_type=("Fire",))])
 FIRST = loss("1", "A", 30)
 SMALL = loss("small", "B", 2, reason=BELOW_THRESHOLD)
 STRANGER = loss("stranger", "Z", 9, reason=NOT_BILLED)
@@ -67,7 +67,7 @@ def test_a_strange_event_type_matters_only_to_a_policy_on_named_types():
     notices = revalued(now, year=INSURED).notices
     assert gist(notices) == [("event_type_not_priced", "alert", "'Flood'", 70)]
     assert "no event type 'Flood'" in notices[0].text
-    assert revalued(now, year=terms(insurance=[Insurance(name="All")])).notices == []
+    assert revalued(now, year=terms(insurance=[Policy(name="All")])).notices == []
     assert revalued(found(FIRST), year=INSURED).notices == []
 
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 import pytest
 
 from irm.base.errors import InputError
+from irm.cover.policy import Policy
 from irm.ledger.decisions import closing_postings
 from irm.ledger.postings import POOL, Account
 from irm.model.billing import Billing, InsurerPayment
-from irm.model.risk import Insurance
 from tests.ledger.unit.builders import books, credits, gist, loss, patterns, settled, terms
 
 CLAIM = loss("1", "A", 40, open=True)
@@ -84,7 +84,7 @@ def test_a_merged_units_loss_is_known_from_the_last_valuation():
 
 
 def test_an_insurers_payment_comes_from_the_settings():
-    insured = books(terms(insurance=[Insurance(name="Property")]))
+    insured = books(terms(insurance=[Policy(name="Property")]))
     payment = InsurerPayment(policy="Property", year=2024, amount=12)
     now = settled(insured, CLAIM, settings=Billing(insurer_payments=(payment,)))
     assert moved(now, Account.REIMBURSED) == {(2024, "A"): 18}

@@ -3,11 +3,11 @@
 from dataclasses import astuple
 from decimal import Decimal
 
+from irm.cover.policy import Policy
 from irm.ledger.valuation import value
-from irm.model.risk import Insurance
 from tests.ledger.unit.builders import loss, losses, patterns, terms, unit
 
-INSURED = terms(insurance=[Insurance(name="Property", deductible=50)])
+INSURED = terms(insurance=[Policy(name="Property", deductible=50)])
 
 
 def figures(*rows, year=None, age=0, paid=None, **development):

@@ -1,4 +1,4 @@
-"""Kinds of value that several parts of the model file use."""
+"""Kinds of value that the model file and the terms of cover have in common."""
 
 from typing import Annotated, Any, Literal
 
