@@ -27,6 +27,7 @@ MOST_ROWS_CONCERNED = 20_000
 
 def export(run: Analysis) -> RunResults:
     """All that can be printed of a run. Its `published()` is results.json."""
+    priced_cover = run.quote.programme.portfolio.cover
     return RunResults(
         version=__version__,
         name=run.inputs.model.name,
@@ -42,8 +43,8 @@ def export(run: Analysis) -> RunResults:
         exposure_bases=list(run.base_tests),
         best_estimate=uncertainty.best_estimate(run),
         severity_fits=fits.severity_fits(run),
-        policies=run.quote.programme.portfolio.cover.policies,
-        coverages=run.quote.programme.portfolio.cover.coverages,
+        policies=priced_cover.policies,
+        coverages=priced_cover.coverages,
         controls=mitigations.controls(run),
         policy_values=cover.policy_values(run),
         insurance=cover.expected_recoveries(run),

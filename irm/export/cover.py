@@ -7,10 +7,9 @@ from irm.results.record import ByUnit
 
 
 def policy_values(run: Analysis) -> dict[str, PolicyValue]:
-    return {
-        policy.name: run.quote.losses.value_of(policy)
-        for policy in run.quote.programme.portfolio.cover.policies
-    }
+    """What each policy is worth in an average year, by its name."""
+    policies = run.quote.programme.portfolio.cover.policies
+    return {policy.name: run.quote.losses.value_of(policy) for policy in policies}
 
 
 def expected_recoveries(run: Analysis) -> dict[str, ByUnit]:

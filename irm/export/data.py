@@ -6,39 +6,31 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from irm.export.values import finite
 from irm.history.account import RegisterAccount
 from irm.history.history import History
 from irm.history.inputs import Inputs
 from irm.intake.exposures import EVERY_TYPE
-from irm.results.data import (
-    Adjustment,
-    Data,
-    LossGroup,
-    LossYear,
-    PrintedTotal,
-    RowConcerned,
-    SetAside,
-)
+from irm.results.data import Adjustment, Data, LossGroup, LossYear, RowConcerned, SetAside
+from irm.results.record import finite
 
 _MOST_CAUSES = 15  # causes are often free text
 _NO_LABEL = "Not given"
 
 
 def loss_data(inputs: Inputs, most_rows: int | None = None) -> Data:
-    """It needs no simulation. All the rows concerned are listed, unless `most_rows` is given."""
+    """Account for every row and amount of the register. It needs no simulation.
+
+    `most_rows` cuts short the list of rows that need a look.
+    """
     account = inputs.account
     history = inputs.history
     if account is None or history is None:
         return Data()
     patterns = account.development
-    return Data(
+    return Data.of(
+        account,
         losses_read=account.rows_read,
         losses_used=account.rows_used,
-        amount_read=account.amount_read,
-        amount_used=account.amount_used,
-        events=account.events,
-        amount_fitted=account.amount_fitted,
         set_aside=[
             SetAside(reason=group.reason, rows=len(group.rows), amount=group.amount)
             for group in account.set_aside
@@ -48,19 +40,12 @@ def loss_data(inputs: Inputs, most_rows: int | None = None) -> Data:
         triangle_reserves={
             name: each.reserve for name, each in patterns.items() if each.reserve is not None
         },
-        reserve=account.reserve,
         development_first_ages={name: each.first_age for name, each in patterns.items()},
         development_tails={name: each.tail for name, each in patterns.items()},
-        columns=dict(account.columns),
         adjustments=[
             Adjustment(title=title, amount=amount) for title, amount in account.adjustments
         ],
-        printed_totals=[
-            PrintedTotal(
-                place=each.place, printed=each.printed, found=each.found, agrees=each.agrees
-            )
-            for each in account.totals
-        ],
+        printed_totals=account.totals,
         rows_concerned=list(islice(_rows_concerned(account), most_rows)),
         rows_concerned_count=_count_concerned(account),
         by_year=_by_year(history),
@@ -73,20 +58,12 @@ def loss_data(inputs: Inputs, most_rows: int | None = None) -> Data:
 
 def _rows_concerned(account: RegisterAccount) -> Iterator[RowConcerned]:
     for place, text in account.other_rows:
-        yield RowConcerned(treatment="not_data", reason=text, place=place, row=None, amount=None)
+        yield RowConcerned("not_data", text, place, row=None, amount=None)
     for group in sorted(account.set_aside, key=lambda group: len(group.rows)):
         for file, row, amount in group.rows:
-            yield RowConcerned(
-                treatment="set_aside",
-                reason=group.reason,
-                place=file,
-                row=row,
-                amount=finite(amount),
-            )
+            yield RowConcerned("set_aside", group.reason, file, row, finite(amount))
     for file, row, amount in account.repeats.rows:
-        yield RowConcerned(
-            treatment="repeat", reason="", place=file, row=row, amount=finite(amount)
-        )
+        yield RowConcerned("repeat", "", file, row, finite(amount))
 
 
 def _count_concerned(account: RegisterAccount) -> int:

@@ -8,7 +8,6 @@ from irm.allocate.charges import Charges
 from irm.analysis import Analysis
 from irm.base.arrays import Floats
 from irm.cover.retention import transferred
-from irm.export.values import finite
 from irm.outcomes import MOST_EXHIBITED, Outcomes
 from irm.results.exhibits import ByOutcome, Exhibit, Exhibits, StandaloneExhibit, XRayExhibit
 from irm.tolerance.position import Position
@@ -50,7 +49,7 @@ def _standalone(charges: Charges, unit: str, place: int) -> StandaloneExhibit:
     passed_on = transferred(outcomes, unit, charges.retention[place])
     gains = charges.standalone[place] - passed_on
     return StandaloneExhibit(
-        retention=finite(charges.retention[place]),
+        retention=charges.retention[place],
         premium=charges.standalone[place],
         transferred=_by_outcome(outcomes, passed_on),
         gains=_by_outcome(outcomes, gains),

@@ -1,10 +1,12 @@
 """The cells, and the fits behind them."""
 
+from typing import Any
+
 import numpy as np
 
 from irm.aggregate.portfolio import Cell
 from irm.analysis import Analysis
-from irm.export.values import curve, finite
+from irm.export.values import curve
 from irm.fit.fitted import FittedCell, FittedType
 from irm.fit.sizes import selection
 from irm.fit.sizes.curves import curves
@@ -23,6 +25,7 @@ _MOST_PLOTTED = 12
 
 
 def cells(run: Analysis) -> list[CellResult]:
+    """Each cell as it was priced, with the evidence of its fit if it has one."""
     stated = run.inputs.model.replacing
     fitted_cells = run.fitted.cells if run.fitted else []
     fits = {each.cell.key: each for each in fitted_cells if each.cell.key not in stated}
@@ -36,28 +39,21 @@ def cells(run: Analysis) -> list[CellResult]:
 
 
 def _cell(cell: Cell, fit: FittedCell | None, xray_charge: float) -> CellResult:
-    frequency = CellFrequency(
-        family=cell.frequency.family,
-        mean=cell.frequency.expected,
-        parameters=cell.frequency.parameters,
-        credibility=fit.credibility if fit else None,
+    credibility = fit.credibility if fit else None
+    frequency = CellFrequency.of(
+        cell.frequency, mean=cell.frequency.expected, credibility=credibility
     )
-    return CellResult(
-        unit=cell.unit,
-        event_type=cell.event_type,
-        expected_loss=cell.expected_loss,
-        frequency=frequency,
-        severity=_severity(cell, fit),
-        xray_charge=xray_charge,
-        losses=fit.losses if fit else None,
-        historical_loss=fit.historical_loss if fit else None,
-        own_frequency=finite(fit.own_frequency) if fit else None,
-        class_factor=fit.class_factor if fit else 1.0,
-        trend_factor=fit.trend_factor if fit else 1.0,
-        average_loss=fit.average_loss if fit else None,
-        severity_level=fit.severity.level if fit else None,
-        stated_severity={} if fit else cell.size.severity.parameters,
-    )
+    priced: dict[str, Any] = {
+        "unit": cell.unit,
+        "event_type": cell.event_type,
+        "expected_loss": cell.expected_loss,
+        "frequency": frequency,
+        "severity": _severity(cell, fit),
+        "xray_charge": xray_charge,
+    }
+    if fit is None:
+        return CellResult(**priced, stated_severity=cell.size.severity.parameters)
+    return CellResult.of(fit, **priced, severity_level=fit.severity.level, stated_severity={})
 
 
 def _severity(cell: Cell, fit: FittedCell | None) -> CellSeverity:
@@ -68,10 +64,10 @@ def _severity(cell: Cell, fit: FittedCell | None) -> CellSeverity:
     return CellSeverity(
         family=size.severity.family,
         parameters=parameters,
-        mean=finite(size.mean),
+        mean=size.mean,
         threshold=size.floor,
         level=fit.severity.size.scale if fit else size.scale,
-        maximum=finite(size.cap),
+        maximum=size.cap,
         log_likelihood=estimate.log_likelihood if estimate else None,
         standard_errors=dict(estimate.standard_errors) if estimate else {},
         fitted_to=fit.severity.fit.subject if fit else None,
@@ -80,6 +76,7 @@ def _severity(cell: Cell, fit: FittedCell | None) -> CellSeverity:
 
 
 def event_types(run: Analysis) -> dict[str, EventTypeFit]:
+    """The fit of each event type of the register, summed over its units."""
     if run.fitted is None:
         return {}
     return {name: _event_type(fitted) for name, fitted in run.fitted.types.items()}
@@ -87,25 +84,24 @@ def event_types(run: Analysis) -> dict[str, EventTypeFit]:
 
 def _event_type(fitted: FittedType) -> EventTypeFit:
     families = dict.fromkeys(each.severity.fit.chosen.family for each in fitted.cells)
-    return EventTypeFit(
+    return EventTypeFit.of(
+        fitted,
         losses=len(fitted.whole.amount),
         frequency_family=fitted.counts.family,
         severity_families=list(families),
         expected_count=sum(each.cell.frequency.expected for each in fitted.cells),
         expected_loss=sum(each.cell.expected_loss for each in fitted.cells),
         historical_loss=sum(each.historical_loss or 0 for each in fitted.cells),
-        dispersion=finite(fitted.counts.dispersion),
-        overdispersion_p_value=finite(fitted.counts.overdispersion_chance),
-        trend=finite(fitted.counts.trend),
-        trend_p_value=finite(fitted.counts.trend_chance),
+        dispersion=fitted.counts.dispersion,
+        overdispersion_p_value=fitted.counts.overdispersion_chance,
+        trend=fitted.counts.trend,
+        trend_p_value=fitted.counts.trend_chance,
         count_slope=fitted.slope,
-        size_slope=fitted.size_slope,
-        small_below=fitted.small_below,
     )
 
 
 def class_plan(run: Analysis) -> dict[str, list[Relativity]]:
-    """By event type, for those that are rated."""
+    """The relativities of each event type that has rating indicators."""
     if run.fitted is None:
         return {}
     plans = {name: fitted.plan for name, fitted in run.fitted.types.items()}
@@ -113,7 +109,7 @@ def class_plan(run: Analysis) -> dict[str, list[Relativity]]:
 
 
 def severity_fits(run: Analysis) -> list[SeverityFitResult]:
-    """Those with most money behind them first; only the first few have curves."""
+    """The severity fits, those with most money behind them first. A few have curves to plot."""
     if run.fitted is None:
         return []
     ranked = sorted(run.fitted.severities.values(), key=lambda fit: -fit.sample.amounts.sum())
@@ -122,11 +118,10 @@ def severity_fits(run: Analysis) -> list[SeverityFitResult]:
 
 def _severity_fit(fit: selection.SeverityFit, plotted: bool) -> SeverityFitResult:
     chosen = fit.chosen.estimate
-    return SeverityFitResult(
-        subject=fit.subject,
+    return SeverityFitResult.of(
+        fit,
         losses=len(fit.sample),
         candidates=[_candidate(each) for each in fit.candidates],
-        reason=fit.reason,
         parameters=chosen.severity.parameters,
         standard_errors=dict(chosen.standard_errors),
         curves=_curves(fit) if plotted else None,
@@ -134,16 +129,12 @@ def _severity_fit(fit: selection.SeverityFit, plotted: bool) -> SeverityFitResul
 
 
 def _candidate(candidate: selection.FittedFamily) -> Candidate:
-    evidence = candidate.evidence
-    return Candidate(
+    return Candidate.of(
+        candidate.evidence,
         family=candidate.family,
-        log_likelihood=finite(candidate.estimate.log_likelihood),
-        bic=finite(candidate.bic),
-        kolmogorov_smirnov=finite(evidence.kolmogorov_smirnov),
-        anderson_darling=finite(evidence.anderson_darling),
-        mean=finite(evidence.mean),
-        observed_mean=evidence.observed_mean,
-        objections=list(candidate.objections),
+        log_likelihood=candidate.estimate.log_likelihood,
+        bic=candidate.bic,
+        objections=candidate.objections,
     )
 
 

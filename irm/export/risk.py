@@ -4,7 +4,7 @@ from irm.aggregate.checks import verdict
 from irm.allocate.profile import Summary
 from irm.analysis import Analysis
 from irm.export.uncertainty import intervals
-from irm.export.values import by_level, by_unit, exceedance, finite
+from irm.export.values import by_level, by_unit, exceedance
 from irm.fit.correlations import historical_correlations
 from irm.results.record import ByLevel
 from irm.results.risk import (
@@ -39,10 +39,9 @@ def xtvar(losses: Summary) -> ByLevel:
 
 def total(run: Analysis) -> Total:
     profile = run.profile
-    return Total(
-        mean=profile.total.mean,
+    return Total.of(
+        profile.total,
         interval=intervals(run.intervals.total) if run.intervals else None,
-        std=profile.total.std,
         var=by_level(profile.total.var),
         tvar=by_level(profile.total.tvar),
         xtvar=xtvar(profile.total),
@@ -56,7 +55,8 @@ def total(run: Analysis) -> Total:
 
 def measures(run: Analysis) -> list[MeasureResult]:
     return [
-        MeasureResult(
+        MeasureResult.of(
+            each.measure,
             name=each.measure.title,
             kind=each.measure.measure,
             value=each.whole.group,
@@ -65,8 +65,6 @@ def measures(run: Analysis) -> list[MeasureResult]:
             concentration_index=each.whole.concentration,
             common_tail_benefit=each.common_tail.benefit if each.common_tail else None,
             common_tail_concentration=each.common_tail.concentration if each.common_tail else None,
-            subadditive=each.measure.subadditive,
-            tail_subadditive=each.measure.tail_subadditive,
         )
         for each in run.profile.measured
     ]
@@ -74,17 +72,14 @@ def measures(run: Analysis) -> list[MeasureResult]:
 
 def tolerances(run: Analysis) -> list[ToleranceResult]:
     return [
-        ToleranceResult(
+        ToleranceResult.of(
+            used,
             name=used.statement.name,
             subject=used.statement.subject,
             statement=used.statement.wording,
             limits_chance=used.statement.chance is not None,
-            value=used.value,
             limit=used.statement.limit,
             usage=used.share,
-            headroom=used.headroom,
-            breached=used.breached,
-            drivers=used.drivers,
             point=_point(used.statement, len(run.inputs.units)),
         )
         for used in run.tolerances
@@ -109,7 +104,7 @@ def preference(run: Analysis) -> PreferenceResult | None:
         aversion = utility.wealth / utility.tolerance
     return PreferenceResult(
         utility=settings.utility,
-        risk_tolerance=finite(utility.tolerance),
+        risk_tolerance=utility.tolerance,
         relative_risk_aversion=aversion,
         fitted_to_gambles=bool(settings.gambles),
     )

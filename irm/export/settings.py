@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from irm.model import Model
-from irm.results.settings import DependenceResult, Settings
+from irm.results.data import DependenceResult, Settings
 
 _IN_FULL = {"simulation", "pricing"}
 _SHOWN_ELSEWHERE = {"cells", "mail", "report"}

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 from irm.analysis import Analysis
 from irm.base.arrays import Floats
+from irm.results.risk import BestEstimateResult, IntervalsResult, UnitEstimate
 from irm.results.studies import BILLED
-from irm.results.uncertainty import BestEstimateResult, IntervalsResult, UnitEstimate
 from irm.uncertainty.intervals import MEAN
 
 

@@ -1,6 +1,5 @@
 """The small values that records of every subject are made of."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from irm.base.arrays import Floats
 from irm.results.record import ByUnit, Curve
+from irm.results.record import finite as finite
 from irm.tolerance.distribution import Distribution
 
 Figure = TypeVar("Figure")
@@ -15,13 +15,6 @@ Figure = TypeVar("Figure")
 _CURVE_POINTS = 100
 _COMMONEST_CHANCE = 0.995
 _RAREST_CHANCE = 2e-4
-
-
-def finite(value: float | None) -> float | None:
-    """None in place of infinity and NaN, which JSON cannot hold."""
-    if value is None or not math.isfinite(value):
-        return None
-    return float(value)
 
 
 def by_unit(units: Sequence[str], figures: Floats) -> ByUnit:

@@ -16,7 +16,7 @@ from irm.report.letters import BillLetters, Correction
 from irm.report.look import Look, read_look
 from irm.report.names import file_names
 from irm.report.sections.common import RunRecord
-from irm.results.letter import Letter
+from irm.results.accounts import Letter
 from irm.results.run import ResultsFile, RunResults
 from irm.store import invoices, letters, runs
 from irm.store.database import Session, Store

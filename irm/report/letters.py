@@ -14,8 +14,7 @@ from irm.report.render import workbook
 from irm.report.render.html import Pages
 from irm.report.sections.common import RunRecord
 from irm.report.statement import Statements
-from irm.results.accounts import Paper
-from irm.results.letter import Letter
+from irm.results.accounts import Letter, Paper
 from irm.results.run import ResultsFile, RunResults
 
 

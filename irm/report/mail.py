@@ -5,7 +5,7 @@ from email import message_from_bytes, policy, utils
 from email.message import EmailMessage
 from pathlib import Path
 
-from irm.results.letter import Letter
+from irm.results.accounts import Letter
 
 _XLSX = "vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 

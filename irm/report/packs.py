@@ -22,7 +22,6 @@ from irm.report.sections import (
     fits,
     mitigations,
     parallel,
-    provenance,
     risk,
     solvency,
     summary,
@@ -30,7 +29,7 @@ from irm.report.sections import (
     workings,
 )
 from irm.report.sections.common import RunRecord, subtitle
-from irm.results.letter import Letter
+from irm.results.accounts import Letter
 from irm.results.run import ResultsFile, RunResults
 
 File = tuple[str, bytes]
@@ -59,7 +58,7 @@ def group_report(results: RunResults, record: RunRecord) -> Document:
         bills.bills(results, record),
         workings.for_group(results),
         diagnostics.diagnostics(results),
-        provenance.provenance(results, record),
+        diagnostics.provenance(results, record),
     ]
     status = "Issued" if record.invoices else "Draft"
     heading = subtitle(

@@ -13,8 +13,7 @@ from irm.report.privacy import Privacy
 from irm.report.render import delimited
 from irm.report.sections.common import unit_column
 from irm.report.sections.diagnostics import notes
-from irm.results.accounts import LossChange, Settlement, UnitYear, UnpricedLoss
-from irm.results.letter import Letter
+from irm.results.accounts import Letter, LossChange, Settlement, UnitYear, UnpricedLoss
 
 MOST_LOSSES = 1000
 """A table shows no more than these, the largest. The CSV file has all."""

@@ -1,6 +1,6 @@
-"""Finance's papers: journal entries, a settlement, and the fund's account.
+"""The papers of the books: letters, journal entries, a settlement, and the fund's account.
 
-They are stored as JSON, so a new field needs a default.
+They are stored, so a new field needs a default.
 """
 
 from collections.abc import Mapping, Sequence
@@ -18,6 +18,21 @@ class Paper(NamedTuple):
     unit: str
     number: str
     amount: Decimal
+
+
+@dataclass(frozen=True, kw_only=True)
+class Letter:
+    """An e-mail with its statement, finished but for the addresses."""
+
+    number: str
+    """Of the bill, credit note or transaction; empty for a draft."""
+    unit: str
+    subject: str
+    body: str
+    stem: str
+    """Of its file names."""
+    workbook: bytes
+    page: bytes
 
 
 class JournalEntry(NamedTuple):

@@ -1,8 +1,31 @@
-"""The loss register: every row and amount, from the file to the fit."""
+"""What a run was given: the model's settings, and every row and amount of its loss register."""
 
 from typing import Literal, NamedTuple
 
 from irm.results.record import Record, ReportOnly
+
+
+class DependenceResult(Record):
+    copula: str
+    parameters: dict[str, float]
+    """By model key, those that are given and that the copula uses."""
+    has_matrix: bool
+
+
+class Settings(Record):
+    r2r: float
+    """The target of units that have none of their own."""
+    credibility: bool
+    xray_charge: str
+    """What an outcome is charged on: the model's `xray.charge`."""
+    xray_shares: str
+    xray_on: str = "losses"
+    xray_threshold: str
+    """The model's `review.xray_threshold`."""
+    dependence: DependenceResult
+    stated: dict[str, str]
+    """By model key and written out: all that the model sets, and all of its simulation and
+    pricing. Cells, mail and the look of reports are left out."""
 
 
 class SetAside(Record):
@@ -18,7 +41,7 @@ class Adjustment(Record):
     amount: float
 
 
-class PrintedTotal(Record):
+class PrintedTotalResult(Record):
     """A total that the file itself shows."""
 
     place: str
@@ -84,7 +107,7 @@ class Data(Record):
     development_first_ages: ReportOnly[dict[str, int]] = {}
     development_tails: ReportOnly[dict[str, float]] = {}
     adjustments: ReportOnly[list[Adjustment]] = []
-    printed_totals: ReportOnly[list[PrintedTotal]] = []
+    printed_totals: ReportOnly[list[PrintedTotalResult]] = []
     rows_concerned: ReportOnly[list[RowConcerned]] = []
     """The rarest reasons first. The list may be cut short."""
     rows_concerned_count: ReportOnly[int] = 0

@@ -1,6 +1,6 @@
 """A small table of outcomes in full, as in Mango's Figures 7 to 9."""
 
-from irm.results.record import Record
+from irm.results.record import IfFinite, Record
 from irm.tolerance.position import Position
 
 
@@ -10,7 +10,7 @@ class ByOutcome(Record):
 
 
 class StandaloneExhibit(Record):
-    retention: float | None
+    retention: IfFinite
     """None if it is unlimited."""
     premium: float
     transferred: ByOutcome

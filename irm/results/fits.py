@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from irm.results.record import Curve, Record, ReportOnly
+from irm.results.record import Curve, IfFinite, Record, ReportOnly
 
 
 class CellFrequency(Record):
@@ -19,10 +19,10 @@ class CellSeverity(Record):
 
     family: str
     parameters: dict[str, float]
-    mean: float | None
+    mean: IfFinite
     threshold: float
     level: float
-    maximum: float | None
+    maximum: IfFinite
     log_likelihood: float | None = None
     standard_errors: dict[str, float] = {}
     fitted_to: str | None = None
@@ -40,7 +40,7 @@ class CellResult(Record):
     losses: int | None = None
     historical_loss: float | None = None
 
-    own_frequency: ReportOnly[float | None]
+    own_frequency: ReportOnly[IfFinite] = None
     """Losses a year on its own record, times `class_factor`; None for a new or stated cell."""
     class_factor: ReportOnly[float] = 1.0
     """Its relativity now, over that of the years on record."""
@@ -48,9 +48,9 @@ class CellResult(Record):
     """For the projected trend in the number of losses."""
     average_loss: ReportOnly[float | None] = None
     """The size of its own losses on record."""
-    severity_level: ReportOnly[float | None]
+    severity_level: ReportOnly[float | None] = None
     """The unit's losses relative to the severity that it shares; None for a stated cell."""
-    stated_severity: ReportOnly[dict[str, float]]
+    stated_severity: ReportOnly[dict[str, float]] = {}
     """The parameters as the model gives them, with any maximum; empty for a fitted cell."""
 
     @property
@@ -97,11 +97,11 @@ class SizeBand(Record):
     """The number on the unit's own record."""
     expected: float
     """The number expected of a unit of its size."""
-    complement: float | None
+    complement: IfFinite
     """That, given the rest of its record and the fitted tail; None if the weight is 1."""
     weight: float
     rated: float
-    cost: float | None
+    cost: IfFinite
     """The expected loss, before insurance and controls in place; None if it is infinite."""
 
 
@@ -114,12 +114,12 @@ class EventTypeFit(Record):
     expected_count: float
     expected_loss: float
     historical_loss: float
-    dispersion: float | None
+    dispersion: IfFinite
     """Variance over mean of the yearly counts."""
-    overdispersion_p_value: float | None
-    trend: float | None
+    overdispersion_p_value: IfFinite
+    trend: IfFinite
     """Yearly growth of the rate per unit of exposure."""
-    trend_p_value: float | None
+    trend_p_value: IfFinite
     count_slope: float = 1.0
     """The power of exposure with which the number of losses grows from unit to unit."""
     size_slope: float = 0.0
@@ -132,11 +132,11 @@ class Candidate(Record):
     """A severity family that was tried."""
 
     family: str
-    log_likelihood: float | None
-    bic: float | None
-    kolmogorov_smirnov: float | None
-    anderson_darling: float | None
-    mean: float | None
+    log_likelihood: IfFinite
+    bic: IfFinite
+    kolmogorov_smirnov: IfFinite
+    anderson_darling: IfFinite
+    mean: IfFinite
     """None if it is infinite."""
     observed_mean: float
     objections: list[str]

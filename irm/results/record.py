@@ -4,19 +4,31 @@ A field is published in results.json unless its type is marked `ReportOnly`. Key
 added, and a new one needs a default, because stored runs are read through the same records.
 """
 
+import math
 import operator
 from copy import copy
 from functools import cache, reduce
 from types import UnionType
-from typing import Annotated, Any, TypeVar, get_args, get_origin
+from typing import Annotated, Any, Self, TypeVar, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, create_model
+from pydantic import BaseModel, BeforeValidator, ConfigDict, create_model
 
 _Value = TypeVar("_Value")
 _REPORT_ONLY = object()
 
 ReportOnly = Annotated[_Value, _REPORT_ONLY]
 """Marks a field that is stored for the reports, and left out of results.json and its schema."""
+
+
+def finite(value: float | None) -> float | None:
+    """None in place of infinity and NaN, which JSON cannot hold."""
+    if value is None or not math.isfinite(value):
+        return None
+    return float(value)
+
+
+IfFinite = Annotated[float | None, BeforeValidator(finite)]
+"""A figure that may be given as infinite or NaN, and is then stored as None."""
 
 ByLevel = dict[str, float]
 """Figures by probability level, such as '0.99'."""
@@ -31,6 +43,15 @@ class Record(BaseModel):
     model_config = ConfigDict(
         from_attributes=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
     )
+
+    @classmethod
+    def of(cls, source: object, /, **others: Any) -> Self:
+        """Make a record whose fields, apart from `others`, are the like-named ones of `source`.
+
+        A field that neither gives is an error, even if it has a default for older stored runs.
+        """
+        copied = {name: getattr(source, name) for name in cls.model_fields if name not in others}
+        return cls(**copied, **others)
 
 
 class Curve(Record):

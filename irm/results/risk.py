@@ -1,10 +1,9 @@
-"""The aggregate loss, against the firm's tolerance."""
+"""The aggregate loss, its parameter risk, and how it stands against the firm's tolerance."""
 
 from dataclasses import dataclass
 from typing import Literal
 
-from irm.results.record import ByLevel, ByUnit, Curve, Record, ReportOnly
-from irm.results.uncertainty import IntervalsResult
+from irm.results.record import ByLevel, ByUnit, Curve, IfFinite, Record, ReportOnly
 from irm.tolerance.position import Position as Position
 
 Status = Literal["passed", "failed", "not checked"]
@@ -29,6 +28,37 @@ class SimulationResult(Record):
     checks: list[Check]
     rank_correlation: dict[str, float]
     historical_rank_correlation: dict[str, float]
+
+
+class IntervalsResult(Record):
+    """The 5% and 95% points of what more data might show."""
+
+    mean: tuple[float, float]
+    standalone_premium: tuple[float, float]
+    xray_charge: tuple[float, float]
+    capital_charge: tuple[float, float]
+    billed_charge: tuple[float, float]
+
+
+class UnitEstimate(Record):
+    mean: float
+    standalone_premium: float
+    xray_charge: float
+    capital_charge: float
+    billed_charge: float
+    loading: float
+    """What parameter risk adds to the billed charge."""
+
+
+class BestEstimateResult(Record):
+    """The figures without parameter risk, where the model prices with it."""
+
+    units: dict[str, UnitEstimate]
+    capital: float
+    tolerance_usage: list[float]
+    """In the order of `tolerances`."""
+    survival_probability: float | None
+    """With the run's own capital and bills."""
 
 
 class LossSummary(Record):
@@ -92,7 +122,7 @@ class ToleranceResult(Record):
 
 class PreferenceResult(Record):
     utility: str
-    risk_tolerance: float | None
+    risk_tolerance: IfFinite
     """None if it is unlimited."""
     relative_risk_aversion: float | None
     """Under power utility alone."""

@@ -12,12 +12,13 @@ from irm.results.bills import BillingResult
 from irm.results.capital import CapitalResult
 from irm.results.charges import Division, Method, Pool
 from irm.results.cover import PolicyValue, ShockResult, StoredCoverage, StoredPolicy
-from irm.results.data import Data
+from irm.results.data import Data, Settings
 from irm.results.exhibits import Exhibits
 from irm.results.fits import BaseTest, CellResult, EventTypeFit, Relativity, SeverityFitResult
 from irm.results.mitigations import Control, MitigationResult, SelectionResult
 from irm.results.record import ByUnit, Record, ReportOnly, published_type
 from irm.results.risk import (
+    BestEstimateResult,
     MeasureResult,
     PreferenceResult,
     SimulationResult,
@@ -25,8 +26,6 @@ from irm.results.risk import (
     Total,
 )
 from irm.results.ruin import RuinResult
-from irm.results.settings import Settings
-from irm.results.uncertainty import BestEstimateResult
 from irm.results.units import UnitResult
 
 

@@ -5,8 +5,7 @@ from decimal import Decimal
 from irm.results.bills import Instalment, Line
 from irm.results.fits import SizeBand
 from irm.results.record import ByMethod, Record, ReportOnly
-from irm.results.risk import LossSummary
-from irm.results.uncertainty import IntervalsResult
+from irm.results.risk import IntervalsResult, LossSummary
 from irm.tolerance.position import Position
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from sqlmodel import Session, select
 
-from irm.results.letter import Letter
+from irm.results.accounts import Letter
 from irm.store import content
 from irm.store.database import audit, stamp
 from irm.store.tables import Delivery, Dispatch, LetterRow

@@ -15,8 +15,7 @@ from irm.report import mail, packs
 from irm.report.look import read_look
 from irm.report.privacy import Privacy
 from irm.report.settlement import SettlementLetters
-from irm.results.accounts import Settlement
-from irm.results.letter import Letter
+from irm.results.accounts import Letter, Settlement
 from irm.store import books as stored_books
 from irm.store import invoices, letters, runs, transactions, valuations
 from irm.store.database import Session, Store

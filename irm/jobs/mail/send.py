@@ -13,7 +13,7 @@ from irm.base.errors import InputError
 from irm.jobs.mail.distribute import Mailing
 from irm.jobs.mail.smtp import MailServer, NotNow, is_temporary, quoted
 from irm.report import mail
-from irm.results.letter import Letter
+from irm.results.accounts import Letter
 from irm.store import letters
 from irm.store.database import Store
 

@@ -1,13 +1,18 @@
 """The group report's second page: the figures on which a board decides."""
 
+from dataclasses import dataclass
+from decimal import Decimal
+
+from irm.base.text import counted
 from irm.report.document import Column, Section, Table, summed
 from irm.report.figures import ESTIMATE, GROWTH, PERCENT
 from irm.report.sections import bills, mitigations, risk
 from irm.report.sections.common import ratio, unit_column
-from irm.report.sections.payers import payers
 from irm.results.run import RunResults
+from irm.results.units import UnitResult
 
 _MOST_ROWS = 8
+_MOST_PAYERS = 9
 
 
 def for_decision(results: RunResults) -> Section:
@@ -40,3 +45,42 @@ def _bills(results: RunResults) -> Table:
             columns.append(Column(title, ends, ESTIMATE))
         note = "From and To are the bill with its risk charge at each end of a 90% interval."
     return Table("The bills", columns, note)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Payer:
+    """One unit, or several small ones together, in a short list of the bills."""
+
+    title: str
+    bill: Decimal
+    change: float | None
+    """On last year."""
+    interval: tuple[float, float] | None
+    """The bill with its risk charge at each end of the 90% interval."""
+
+
+def payers(results: RunResults) -> list[Payer]:
+    """The units with the largest bills, in their own order, and then the rest as one."""
+    units = results.units
+    by_size = sorted(units, key=lambda name: -units[name].bill)
+    rest = set(by_size[_MOST_PAYERS - 1 :] if len(units) > _MOST_PAYERS else ())
+    found = [_payer(name, [unit]) for name, unit in units.items() if name not in rest]
+    if rest:
+        found.append(_payer(counted(len(rest), "other unit"), [units[name] for name in rest]))
+    return found
+
+
+def _payer(title: str, units: list[UnitResult]) -> Payer:
+    bill = sum((unit.bill for unit in units), Decimal(0))
+    previous = sum((unit.previous_bill or Decimal(0) for unit in units), Decimal(0))
+    interval = None
+    if len(units) == 1 and (ranges := units[0].interval):
+        low, high = ranges.billed_charge
+        other_lines = float(bill) - units[0].billed_charge
+        interval = (
+            (max(low + other_lines, min(float(bill), 0)), high + other_lines)
+            if low < high
+            else None
+        )
+    change = ratio(bill - previous, abs(previous))
+    return Payer(title=title, bill=bill, change=change, interval=interval)

@@ -7,8 +7,8 @@ from irm.report.document import Bars, Column, Part, Row, Section, Table, Text, s
 from irm.report.figures import CHANCE, COUNT, PERCENT, RATIO, TERM, or_unlimited
 from irm.report.sections.common import in_money, in_words, spaced, unit_column
 from irm.results.cover import StoredCoverage
+from irm.results.data import DependenceResult
 from irm.results.run import RunResults
-from irm.results.settings import DependenceResult
 
 
 def cover(results: RunResults) -> Section:

@@ -1,4 +1,4 @@
-"""The evidence: warnings, checks of the simulation, and how well each fit matches its losses."""
+"""The evidence: warnings, checks of the simulation and the fits, and the settings and inputs."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -7,13 +7,15 @@ from irm.base.notices import Notice, ranked
 from irm.base.text import counted
 from irm.report.document import Axis, Bullets, Column, Part, Plot, Row, Section, Series, Table, Text
 from irm.report.figures import FACTOR, GROWTH, PERCENT, RATIO, or_unlimited
-from irm.report.sections.common import ratio, spaced
+from irm.report.sections.common import RunRecord, ratio, spaced
 from irm.report.sections.data import rows_concerned
 from irm.report.sections.fits import parameters
 from irm.results.fits import FitCurves, SeverityFitResult
 from irm.results.record import Curve
 from irm.results.risk import Check
 from irm.results.run import RunResults
+
+_HASH_DIGITS = 16
 
 
 def notes(notices: Iterable[Notice]) -> Section:
@@ -147,3 +149,27 @@ def _compared(observed: Curve, fitted: Curve) -> list[Series]:
         Series("Observed", observed.x, observed.y, "points"),
         Series("Fitted", fitted.x, fitted.y),
     ]
+
+
+def provenance(results: RunResults, record: RunRecord) -> Section:
+    """The settings and inputs that a run rests on, and the version of irm that made it."""
+    text = (
+        f"Run {record.number}, made at {record.created_at} by irm {results.version}. "
+        f"The command 'irm reproduce {record.number}' verifies its figures from the stored inputs."
+    )
+    stated = results.settings.stated
+    settings = (Column("Key", stated), Column("Value", stated.values()))
+    inputs = (
+        Column("File", record.hashes),
+        Column("SHA-256", (digest[:_HASH_DIGITS] for digest in record.hashes.values())),
+    )
+    if not record.number:
+        text = f"A draft by irm {results.version}, which is not recorded. irm run records one."
+    return Section(
+        "Assumptions",
+        Text(text),
+        detail=[
+            Table("Settings", settings, "Keys that are not listed have their defaults."),
+            Table("Inputs", inputs),
+        ],
+    )

@@ -13,8 +13,8 @@ from irm.report.document import (
 )
 from irm.report.figures import GROWTH, HEADLINE, Shown
 from irm.report.sections import risk, total, uncertainty
+from irm.report.sections.board import payers
 from irm.report.sections.common import in_money, in_words, in_years, ratio
-from irm.report.sections.payers import payers
 from irm.results.run import RunResults
 
 _MOST_ALERTS = 4

@@ -6,8 +6,8 @@ from irm.base.text import rounded
 from irm.report.document import Bars, Column, Part, Section, Table, Text, summed
 from irm.report.figures import CHANCE, ESTIMATE, PERCENT, Shown
 from irm.report.sections.common import in_words, largest, ratio, unit_column
+from irm.results.risk import BestEstimateResult
 from irm.results.run import RunResults
-from irm.results.uncertainty import BestEstimateResult
 
 
 def uncertainty(results: RunResults) -> Section | None:
