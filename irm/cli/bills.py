@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from irm.base.text import counted, listing
 from irm.cli import options
 
 
@@ -101,7 +102,6 @@ def distribute(
     """
     from irm import api
     from irm.base.output import publish
-    from irm.base.text import counted, listing
     from irm.cli import terminal
     from irm.jobs.mail import send as smtp
     from irm.jobs.mail.distribute import post_of

@@ -1,9 +1,11 @@
 """Commands that show the fund's books, and record decisions on them."""
 
 from pathlib import Path
+from typing import cast
 
 import click
 
+from irm.base.errors import InputError
 from irm.cli import options
 
 
@@ -83,9 +85,7 @@ def leave(unit: str, reason: str, programme: str | None, db: str | None, **decis
     \b
     irm leave Retail --final-bill --reason "Sold on 30 June"
     """
-    from typing import cast
 
-    from irm.base.errors import InputError
     from irm.cli import terminal
     from irm.jobs.books import decide
     from irm.ledger.decisions import Leaving

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from irm.base.errors import InputError
 from irm.cli import options
 
 
@@ -95,7 +96,6 @@ def settle(model: Path, db: str | None, **choices: Any) -> None:
     irm settle model.toml --late-losses pay --reason "Reported late by the court"
     """
     from irm import api
-    from irm.base.errors import InputError
     from irm.cli import terminal
     from irm.jobs.analyse import store_for
     from irm.jobs.books.settle import SettlementRequest, settle_books

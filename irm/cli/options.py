@@ -105,3 +105,5 @@ workers = _together(
         "--scheduler", metavar="ADDRESS", help="Run on a Dask cluster, with the same results."
     ),
 )
+study = _together(out(), simulation, db, workers)
+"""The options of a command that simulates a model to answer one question."""

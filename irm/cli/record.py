@@ -5,6 +5,8 @@ from typing import Any
 
 import click
 
+from irm.base.errors import InputError
+from irm.base.text import counted, listing
 from irm.cli import options
 
 
@@ -73,8 +75,6 @@ def reproduce(
     \b
     irm reproduce 3 --out again
     """
-    from irm.base.errors import InputError
-    from irm.base.text import counted, listing
     from irm.cli import terminal
     from irm.jobs import reproduce as job
     from irm.jobs.recorded import RecordedRun
@@ -135,16 +135,15 @@ def audit(event: str | None, db: str | None) -> None:
     irm audit
     irm audit --event E-1042
     """
-    from irm.base.errors import InputError
     from irm.cli import terminal
     from irm.intake.extracts import event_key
-    from irm.store import imports, log
-    from irm.store.database import Store
+    from irm.store import imports
+    from irm.store.database import Store, audit_log
 
     with Store.here(db).reading() as session:
         if event is None:
             terminal.listed(
-                "Audit log", ("When (UTC)", "Who", "Action", "Detail"), log.entries(session)
+                "Audit log", ("When (UTC)", "Who", "Action", "Detail"), audit_log(session)
             )
             return
         versions = imports.versions(session, event_key(event))

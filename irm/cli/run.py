@@ -4,6 +4,8 @@ from pathlib import Path
 
 import click
 
+from irm.base.errors import InputError
+from irm.base.text import counted
 from irm.cli import options
 
 
@@ -25,9 +27,7 @@ def check(
     irm check model.toml --rows rows.csv
     """
     from irm import api
-    from irm.base.errors import InputError
     from irm.base.output import publish
-    from irm.base.text import counted
     from irm.cli import terminal
     from irm.export.data import loss_data
     from irm.jobs import run as job

@@ -1,5 +1,7 @@
 """Commands that put one question to a model. They record nothing."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +25,28 @@ def _deliver(stem: str, answer: "StudyReport", out: Path) -> None:
     terminal.written(paths)
 
 
+def _study(
+    stem: str,
+    job: Callable[..., "StudyReport"],
+    *,
+    model: Path,
+    out: Path,
+    db: str | None,
+    seed: int | None = None,
+    years: int | None = None,
+    **workers: Any,
+) -> None:
+    """Load the model, call `job` with it, its store and a context, and deliver the answer."""
+    from irm import api
+    from irm.cli import terminal
+    from irm.jobs.analyse import store_for
+
+    loaded = api.load(model).simulating(seed, years)
+    with terminal.working(**workers) as context:
+        answer = job(loaded, store_for(loaded, db), context)
+    _deliver(stem, answer, out)
+
+
 @click.command()
 @options.model
 @click.option(
@@ -33,35 +57,17 @@ def _deliver(stem: str, answer: "StudyReport", out: Path) -> None:
     help="A key of one more mitigation. Repeat it for each.",
 )
 @click.option("--budget", type=float, metavar="AMOUNT", help="Instead of review.budget.")
-@options.out()
-@options.simulation
-@options.db
-@options.workers
-def mitigate(
-    model: Path,
-    settings: tuple[str, ...],
-    budget: float | None,
-    out: Path,
-    seed: int | None,
-    years: int | None,
-    db: str | None,
-    **workers: Any,
-) -> None:
+@options.study
+def mitigate(settings: tuple[str, ...], budget: float | None, **given: Any) -> None:
     """Rank the mitigations, find the best set, and write the review pack.
 
     \b
     irm mitigate model.toml --budget 500000
     irm mitigate model.toml --try unit=Retail --try frequency_factor=0.8 --try annual_cost=20000
     """
-    from irm import api
-    from irm.cli import terminal
-    from irm.jobs import studies, trial
-    from irm.jobs.analyse import store_for
+    from irm.jobs.studies import mitigation_review
 
-    loaded = trial.trying(api.load(model).simulating(seed, years), settings, budget)
-    with terminal.working(**workers) as context:
-        answer = studies.mitigation_review(loaded, store_for(loaded, db), context)
-    _deliver("review", answer, out)
+    _study("review", partial(mitigation_review, trial_settings=settings, budget=budget), **given)
 
 
 @click.command()
@@ -107,33 +113,16 @@ def compare(first: str, second: str, over: int, out: Path, db: str | None, **wor
     metavar="N",
     help="Histories to refit to.",
 )
-@options.out()
-@options.simulation
-@options.db
-@options.workers
-def sensitivity(
-    model: Path,
-    resamples: int,
-    out: Path,
-    seed: int | None,
-    years: int | None,
-    db: str | None,
-    **workers: Any,
-) -> None:
+@options.study
+def sensitivity(resamples: int, **given: Any) -> None:
     """Show how far charges rest on the luck of the history, on tails and on correlation.
 
     \b
     irm sensitivity model.toml --resamples 200
     """
-    from irm import api
-    from irm.cli import terminal
-    from irm.jobs import studies
-    from irm.jobs.analyse import store_for
+    from irm.jobs.studies import sensitivity_of
 
-    loaded = api.load(model).simulating(seed, years)
-    with terminal.working(**workers) as context:
-        answer = studies.sensitivity_of(loaded, store_for(loaded, db), context, resamples)
-    _deliver("sensitivity", answer, out)
+    _study("sensitivity", partial(sensitivity_of, resamples=resamples), **given)
 
 
 @click.command()
@@ -149,32 +138,21 @@ def sensitivity(
 @options.out()
 @options.db
 @options.workers
-def backtest(model: Path, last: int, out: Path, db: str | None, **workers: Any) -> None:
+def backtest(last: int, **given: Any) -> None:
     """Forecast past years from those before them, and show where the losses fell.
 
     \b
     irm backtest model.toml --last 3
     """
-    from irm import api
-    from irm.cli import terminal
-    from irm.jobs import studies
-    from irm.jobs.analyse import store_for
+    from irm.jobs.studies import backtest_of
 
-    loaded = api.load(model)
-    with terminal.working(**workers) as context:
-        answer = studies.backtest_of(loaded, store_for(loaded, db), context, last)
-    _deliver("backtest", answer, out)
+    _study("backtest", partial(backtest_of, years=last), **given)
 
 
 @click.command()
 @options.model
-@options.out()
-@options.simulation
-@options.db
-@options.workers
-def ruin(
-    model: Path, out: Path, seed: int | None, years: int | None, db: str | None, **workers: Any
-) -> None:
+@options.study
+def ruin(**given: Any) -> None:
     """Find the pool's chance of staying solvent, and the capital and funding that it needs.
 
     Without a [ruin] block, the pool starts with the model's capital and collects its bills.
@@ -182,12 +160,6 @@ def ruin(
     \b
     irm ruin model.toml
     """
-    from irm import api
-    from irm.cli import terminal
-    from irm.jobs import studies
-    from irm.jobs.analyse import store_for
+    from irm.jobs.studies import pool_solvency
 
-    loaded = api.load(model).simulating(seed, years)
-    with terminal.working(**workers) as context:
-        answer = studies.pool_solvency(loaded, store_for(loaded, db), context)
-    _deliver("ruin", answer, out)
+    _study("ruin", pool_solvency, **given)

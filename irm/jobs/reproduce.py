@@ -99,7 +99,7 @@ def agreement(run: RecordedRun) -> Agreement:
 
 def _is_noise(gap: Gap, *results: dict[str, Any]) -> bool:
     """Within a few standard errors of the two runs. A bill may rest on any of the charges."""
-    if gap.path[0] != "units" or not _is_billed_on(gap) or math.isinf(gap.size):
+    if not _is_billed_on(gap) or math.isinf(gap.size):
         return False
     _, unit, figure = gap.path
     keys = _CHARGES if figure == "bill" else _CHARGES & {figure}
@@ -109,10 +109,10 @@ def _is_noise(gap: Gap, *results: dict[str, Any]) -> bool:
 
 
 def _is_billed_on(gap: Gap) -> bool:
-    section, *within = gap.path
-    if section == "units":
-        return len(within) == 1 or (len(within) == 2 and within[1] in _BILLED_ON)
-    return gap.path == ("portfolio", "mean")
+    """Whether it is a unit that is missing, or a unit's bill, charge or expected loss."""
+    if gap.path[0] != "units":
+        return False
+    return len(gap.path) == 2 or (len(gap.path) == 3 and gap.path[2] in _BILLED_ON)
 
 
 def _gaps(old: Any, new: Any, path: tuple[str, ...]) -> Iterator[Gap]:

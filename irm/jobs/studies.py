@@ -9,6 +9,7 @@ from irm.base.notices import Notice
 from irm.export import export
 from irm.jobs.analyse import prior_year
 from irm.jobs.run import check
+from irm.jobs.trial import with_trial
 from irm.model import Model
 from irm.model.ruin import Ruin
 from irm.pricing.context import Context
@@ -29,7 +30,15 @@ class StudyReport:
     notices: Sequence[Notice] = ()
 
 
-def mitigation_review(model: Model, store: Store, context: Context) -> StudyReport:
+def mitigation_review(
+    model: Model,
+    store: Store,
+    context: Context,
+    trial_settings: Sequence[str],
+    budget: float | None,
+) -> StudyReport:
+    """Rank the mitigations and find the best set. `trial_settings` describe one more to try."""
+    model = with_trial(model, trial_settings, budget)
     prepared, look = check(model, store)
     if len(prepared.inputs.model.mitigations) == len(prepared.in_place.controls):
         raise InputError(

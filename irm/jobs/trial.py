@@ -11,7 +11,7 @@ from irm.model.mitigation import Mitigation, Review
 from irm.model.root import KeyPath
 
 
-def trying(model: Model, settings: Sequence[str], budget: float | None) -> Model:
+def with_trial(model: Model, settings: Sequence[str], budget: float | None) -> Model:
     """The model with one more mitigation, made of KEY=VALUE settings, and another budget."""
     if budget is not None:
         validate(Review, {"budget": budget}, lambda *_: "--budget")

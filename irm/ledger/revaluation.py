@@ -1,7 +1,7 @@
 """One year at a settlement: which losses count now, and what has changed since the last."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import pandas as pd
@@ -22,14 +22,13 @@ LateLosses = Literal["pay", "decline"]
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Revaluation:
     terms: YearTerms
-    before: Valuation | None
     after: Valuation
     changes: pd.DataFrame
     """As `claims.differences` gives them."""
     changes_count: bool = True
     """False if they came after the year was closed, and are declined or await a decision."""
     unpriced: pd.DataFrame
-    notices: Sequence[Notice] = field(default_factory=list)
+    notices: Sequence[Notice] = ()
 
 
 def with_unlisted(found: Claims, before: Valuation | None) -> tuple[Claims, pd.DataFrame]:
@@ -66,7 +65,6 @@ def revalue_open(
     assert earlier is not None
     return Revaluation(
         terms=terms,
-        before=before,
         after=after,
         changes=claims.differences(earlier, found.covered),
         unpriced=found.unpriced,
@@ -113,7 +111,6 @@ def revalue_closed(
         notices.append(Notice(code="insurer_payment_after_closing", severity="alert", text=text))
     return Revaluation(
         terms=terms,
-        before=before,
         after=after,
         changes=changes,
         changes_count=decision == "pay",
@@ -173,7 +170,6 @@ def _after_unlisted(
     )
     return Revaluation(
         terms=terms,
-        before=before,
         after=after,
         changes=claims.differences(claims.no_losses(), found.covered),
         unpriced=found.unpriced,
@@ -202,7 +198,6 @@ def _unchanged(
 ) -> Revaluation:
     return Revaluation(
         terms=terms,
-        before=before,
         after=before,
         changes=claims.differences(claims.no_losses(), claims.no_losses()),
         unpriced=found.unpriced[:0],

@@ -12,7 +12,7 @@ from irm.report.names import file_names
 from irm.report.privacy import Privacy
 from irm.report.render import workbook
 from irm.report.render.html import Pages
-from irm.report.sections.common import RunRecord
+from irm.report.sections.common import RunRecord, subtitle
 from irm.report.statement import Statements
 from irm.results.accounts import Letter, Paper
 from irm.results.run import ResultsFile, RunResults
@@ -140,13 +140,7 @@ class BillLetters:
         yield "The attached statement shows what you pay, why, and what would lower it."
 
     def _subtitle(self, unit: str, status: str) -> str:
-        results = self._results
-        parts = [self._privacy.masked(results.name, unit), status]
-        if results.year:
-            parts.append(f"Year {results.year}")
-        if results.currency:
-            parts.append(f"Amounts in {results.currency}")
-        return " · ".join(parts)
+        return subtitle(self._results, self._privacy.masked(self._results.name, unit), status)
 
     def _plain_statement(self, name: str) -> Document:
         unit = self._results.units[name]

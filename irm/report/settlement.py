@@ -152,35 +152,38 @@ def _status(change: LossChange) -> str:
     return change.kind if change.counts else f"{change.kind}, after closing"
 
 
+def _loss_columns(losses: Sequence[LossChange | UnpricedLoss], with_unit: bool) -> list[Column]:
+    """The columns that tell one loss from another."""
+    columns = [
+        Column("Year", (each.year for each in losses), BARE),
+        Column("Event", (each.reference for each in losses)),
+        Column("Event type", (each.event_type for each in losses)),
+        Column("Date", (each.date for each in losses)),
+    ]
+    if with_unit:
+        columns.insert(1, Column("Unit", (each.unit for each in losses)))
+    return columns
+
+
 def _changes(title: str, changes: Sequence[LossChange], *, with_unit: bool) -> Table:
     shown = sorted(changes, key=lambda each: -abs(each.change))[:MOST_LOSSES]
     columns = [
-        Column("Year", (each.year for each in shown), BARE),
-        Column("Event", (each.reference for each in shown)),
-        Column("Event type", (each.event_type for each in shown)),
-        Column("Date", (each.date for each in shown)),
+        *_loss_columns(shown, with_unit),
         Column("Status", map(_status, shown)),
         Column("Was", (each.before for each in shown)),
         Column("Is", (each.after for each in shown)),
         Column("Change", (each.change for each in shown), CHANGE),
     ]
-    if with_unit:
-        columns.insert(1, Column("Unit", (each.unit for each in shown)))
     return Table(title, columns, _shown_note(len(changes)))
 
 
 def _unpriced(losses: Sequence[UnpricedLoss], *, with_unit: bool) -> Table:
     shown = sorted(losses, key=lambda each: -each.amount)[:MOST_LOSSES]
     columns = [
-        Column("Year", (each.year for each in shown), BARE),
-        Column("Event", (each.reference for each in shown)),
-        Column("Event type", (each.event_type for each in shown)),
-        Column("Date", (each.date for each in shown)),
+        *_loss_columns(shown, with_unit),
         Column("Amount", (each.amount for each in shown)),
         Column("Why", (each.reason for each in shown)),
     ]
-    if with_unit:
-        columns.insert(1, Column("Unit", (each.unit for each in shown)))
     return Table("Not priced, so not reimbursed", columns, _shown_note(len(losses)))
 
 

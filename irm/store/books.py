@@ -8,6 +8,7 @@ from sqlmodel import Session
 
 from irm.ledger.books import Books
 from irm.ledger.terms import YearTerms, terms_of
+from irm.model import Model
 from irm.store import runs, transactions
 from irm.store.tables import Issue
 from irm.store.transactions import Transaction, standing
@@ -52,6 +53,13 @@ def load(session: Session, programme: str) -> Books:
 def last_transaction(session: Session, programme: str) -> int | None:
     """If it differs from that of some `Books`, they are out of date."""
     return max((each.id for each in transactions.listed(session, programme)), default=None)
+
+
+def latest_model(session: Session, books: Books) -> Model:
+    """The model behind the latest bills, for its look and its addresses. There must be some."""
+    run = runs.issued_run(session, books.programme, books.latest.year)
+    assert run is not None
+    return runs.stored_model(session, run)
 
 
 def _acted_on(history: Sequence[Transaction], year: int | None) -> bool:

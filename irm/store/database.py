@@ -11,6 +11,7 @@ from typing import Any, TypedDict
 import sqlalchemy as sa
 from sqlalchemy import exc
 from sqlmodel import Session as Session  # jobs pass it on, and never query it
+from sqlmodel import col, select
 
 from irm.base.errors import InputError
 from irm.store.address import Address
@@ -37,6 +38,12 @@ def stamp() -> Stamp:
 
 def audit(session: Session, action: str, detail: str) -> None:
     session.add(Audit(action=action, detail=detail, **stamp()))
+
+
+def audit_log(session: Session) -> list[tuple[str, str, str, str]]:
+    """When, who, the action and its detail, for all that was done. The oldest comes first."""
+    rows = session.exec(select(Audit).order_by(col(Audit.id)))
+    return [(row.created_at, row.created_by, row.action, row.detail) for row in rows]
 
 
 def revisions() -> list[str]:

@@ -1,6 +1,7 @@
 """The statements that were issued, just as they were, and who has been sent what."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from sqlmodel import Session, select
 
@@ -9,18 +10,13 @@ from irm.store import content
 from irm.store.database import audit, stamp
 from irm.store.tables import Delivery, Dispatch, LetterRow
 
+_FILES = ("workbook", "page")
+"""The fields of a letter that its row holds as hashes of stored content."""
+
 
 def keep(session: Session, letter: Letter) -> None:
-    row = LetterRow(
-        number=letter.number,
-        unit=letter.unit,
-        subject=letter.subject,
-        body=letter.body,
-        stem=letter.stem,
-        workbook=content.keep(session, letter.workbook),
-        page=content.keep(session, letter.page),
-    )
-    session.add(row)
+    hashes = {name: content.keep(session, getattr(letter, name)) for name in _FILES}
+    session.add(LetterRow(**(vars(letter) | hashes)))
 
 
 def fetch(session: Session, number: str) -> Letter | None:
@@ -29,15 +25,9 @@ def fetch(session: Session, number: str) -> Letter | None:
     if row is None:
         return None
     what = f"the stored statement of {number}"
-    return Letter(
-        number=row.number,
-        unit=row.unit,
-        subject=row.subject,
-        body=row.body,
-        stem=row.stem,
-        workbook=content.fetch(session, row.workbook, what),
-        page=content.fetch(session, row.page, what),
-    )
+    files = {name: content.fetch(session, getattr(row, name), what) for name in _FILES}
+    fields: dict[str, Any] = row.model_dump() | files
+    return Letter(**fields)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -117,7 +117,13 @@ def find(session: Session, reference: str) -> Transaction:
     )
 
 
-def post(session: Session, transaction: Transaction, postings: Sequence[Posting]) -> None:
+def post(
+    session: Session,
+    transaction: Transaction,
+    postings: Sequence[Posting],
+    journal: list[JournalEntry],
+) -> None:
+    """Keep a transaction's postings to the books, and its journal for finance."""
     assert sum(posting.amount for posting in postings) == 0
     rows = [
         {
@@ -131,6 +137,7 @@ def post(session: Session, transaction: Transaction, postings: Sequence[Posting]
     ]
     if rows:
         session.connection().execute(insert(PostingRow), rows)
+    attach(session, transaction, {JOURNAL: as_json(list[JournalEntry], journal)})
 
 
 def postings(session: Session, programme: str) -> dict[int, list[Posting]]:
@@ -174,7 +181,3 @@ def parsed(
     """A document that `as_json` made."""
     text = document(session, transaction, name)
     return None if text is None else TypeAdapter(kind).validate_json(text)
-
-
-def keep_journal(session: Session, transaction: Transaction, entries: list[JournalEntry]) -> None:
-    attach(session, transaction, {JOURNAL: as_json(list[JournalEntry], entries)})

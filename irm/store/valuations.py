@@ -15,7 +15,7 @@ from irm.ledger import claims
 from irm.ledger.valuation import UnitValue, Valuation
 from irm.store import content, transactions
 from irm.store.tables import Settled
-from irm.store.transactions import Transaction, standing
+from irm.store.transactions import standing
 
 REPORT = "settlement"
 _SUPPLEMENT = "supplement"
@@ -30,7 +30,6 @@ class StandingValuations:
     supplement: Supplement | None
     hashes: Mapping[str, str]
     """Of the documents that hold those."""
-    last: Transaction | None
 
     def differs_from(self, documents: Mapping[str, bytes]) -> bool:
         return any(self.hashes.get(name) != digest(each) for name, each in documents.items())
@@ -53,10 +52,7 @@ def latest(session: Session, programme: str) -> StandingValuations:
         elif name == _SUPPLEMENT:
             fields = json.loads(content.fetch(session, sha256, "the stored copy of --losses"))
             supplement = fields and Supplement(pd.DataFrame(fields["rows"]), fields["multiplier"])
-    last = settlements[-1] if settlements else None
-    return StandingValuations(
-        valuations=valuations, supplement=supplement, hashes=hashes, last=last
-    )
+    return StandingValuations(valuations=valuations, supplement=supplement, hashes=hashes)
 
 
 def documents(

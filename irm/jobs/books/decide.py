@@ -15,7 +15,7 @@ from irm.report.look import read_look
 from irm.report.privacy import Privacy
 from irm.results.accounts import Paper
 from irm.store import books as stored_books
-from irm.store import letters, runs, transactions
+from irm.store import letters, transactions
 from irm.store.database import Session, Store
 from irm.store.transactions import Transaction
 
@@ -52,8 +52,7 @@ def close(store: Store, programme: str | None, year: int, reason: str) -> Decide
             description=f"{description} {reason}".strip(),
             year=year,
         )
-        transactions.post(session, transaction, postings)
-        transactions.keep_journal(session, transaction, journal.entries(transaction.number))
+        transactions.post(session, transaction, postings, journal.entries(transaction.number))
     return Decided(transaction, released)
 
 
@@ -82,17 +81,14 @@ def leave(
             year=books.latest.year,
             accrued=journal.accrued,
         )
-        transactions.post(session, transaction, postings)
-        transactions.keep_journal(session, transaction, journal.entries(transaction.number))
+        transactions.post(session, transaction, postings, journal.entries(transaction.number))
         if decision == "final_bill":
             _keep_final_bill(session, books, Paper(gone.unit, transaction.number, gone.due), reason)
     return Decided(transaction, gone.due)
 
 
 def _keep_final_bill(session: Session, books: Books, paper: Paper, reason: str) -> None:
-    run = runs.issued_run(session, books.programme, books.latest.year)
-    assert run is not None
-    model = runs.stored_model(session, run)
+    model = stored_books.latest_model(session, books)
     letter = final_bill(
         paper,
         programme=model.name,

@@ -87,11 +87,10 @@ def book_revision(
         session, transaction, {stored_books.TERMS: transactions.as_json(YearTerms, terms)}
     )
     billed = bill_postings((paper.bill for paper in revision.made), terms.year)
-    transactions.post(session, transaction, [*billed, *opening])
     journal = Journal(books, terms.accounts, date.today())
     journal.post(opening)
     entries = [*paper_entries(session, revision), *journal.entries(transaction.number)]
-    transactions.keep_journal(session, transaction, entries)
+    transactions.post(session, transaction, [*billed, *opening], entries)
     for letter in run.new_letters(revision, sent_out(revision)):
         letters.keep(session, letter)
 

@@ -39,9 +39,8 @@ def reverse(
             _require_latest(original, standing(history, "settlement", "closing"))
         reversal = _begin(session, original, reason)
         postings = transactions.postings(session, original.programme)[original.id]
-        transactions.post(session, reversal, reversed_postings(postings))
         entries = reversed_entries(entries_of(session, original), reversal.number)
-        transactions.keep_journal(session, reversal, entries)
+        transactions.post(session, reversal, reversed_postings(postings), entries)
         return reversal, True
 
 

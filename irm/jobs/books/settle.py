@@ -42,9 +42,9 @@ class SettlementRequest:
 @dataclass(frozen=True, kw_only=True)
 class SettlementPapers:
     settlement: Settlement
-    number: str | None
+    number: str | None = None
     """Of the transaction that it describes; None if none does."""
-    is_new: bool
+    is_new: bool = False
     """Whether it was recorded just now."""
     paths: Sequence[Path]
 
@@ -74,7 +74,7 @@ def settle_books(model: Model, store: Store, request: SettlementRequest) -> Sett
     settlement = settlement_results(model.name, books, settled, notices)
     if request.dry_run:
         paths = publish(request.out, _files(settlement, None, look))
-        return SettlementPapers(settlement=settlement, number=None, is_new=False, paths=paths)
+        return SettlementPapers(settlement=settlement, paths=paths)
 
     kept = valuations.documents(
         {each.terms.year: each.after for each in settled.years}, found.supplement
@@ -174,8 +174,7 @@ def _record(
         year=settlement.year,
         accrued=journal.accrued,
     )
-    transactions.post(session, transaction, settled.postings)
-    transactions.keep_journal(session, transaction, journal.entries(transaction.number))
+    transactions.post(session, transaction, settled.postings, journal.entries(transaction.number))
     document = transactions.as_json(Settlement, settlement)
     transactions.attach(session, transaction, {valuations.REPORT: document})
     return transaction
@@ -193,11 +192,11 @@ def _repeated(
             last = transactions.parsed(session, own[-1], valuations.REPORT, Settlement)
     if last is None:
         paths = publish(out, _files(fresh, None, look))
-        return SettlementPapers(settlement=fresh, number=None, is_new=False, paths=paths)
+        return SettlementPapers(settlement=fresh, paths=paths)
     number = own[-1].number
     paths = publish(out, _files(last, number, look))
     shown = replace(last, notices=fresh.notices)
-    return SettlementPapers(settlement=shown, number=number, is_new=False, paths=paths)
+    return SettlementPapers(settlement=shown, number=number, paths=paths)
 
 
 def _files(settlement: Settlement, number: str | None, look: Look) -> Iterator[tuple[str, bytes]]:

@@ -129,9 +129,7 @@ def _of_transaction(
         settlement = transactions.parsed(session, transaction, valuations.REPORT, Settlement)
         if not (books.terms and (final_bill or settlement)):
             _require_some([], transaction)
-        latest_run = runs.issued_run(session, books.programme, books.latest.year)
-        assert latest_run is not None
-        model = runs.stored_model(session, latest_run)
+        model = stored_books.latest_model(session, books)
     found = [final_bill] if final_bill else []
     if settlement:
         found = _settlement_letters(settlement, transaction, books, model, context)

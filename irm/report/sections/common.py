@@ -89,9 +89,7 @@ def largest(
     values = {name: list(map(float, figures)) for name, figures in series.items()}
     first = next(iter(values.values()))
     places = sorted(sorted(range(len(names)), key=lambda place: -first[place])[:MOST_BARS])
-    picked = {}
-    for name, figures in values.items():
-        picked[name] = [figures[place] for place in places]
+    picked = {name: [figures[place] for place in places] for name, figures in values.items()}
     note = ""
     if len(names) > MOST_BARS:
         note = f"The largest {MOST_BARS} of {len(names):,}."

@@ -115,12 +115,8 @@ def _bases(results: RunResults) -> Table:
 
 
 def _class_plan(results: RunResults) -> Table:
-    event_types = []
-    relativities = []
-    for event_type, plan in results.class_plan.items():
-        for relativity in plan:
-            event_types.append(event_type)
-            relativities.append(relativity)
+    event_types = [name for name, plan in results.class_plan.items() for _ in plan]
+    relativities = [each for plan in results.class_plan.values() for each in plan]
     intervals = [each.interval or (None, None) for each in relativities]
     columns = (
         Column("Event type", event_types),

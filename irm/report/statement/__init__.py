@@ -16,12 +16,10 @@ from irm.results.run import RunResults
 class Statements:
     """Describes the statement of any unit of one run."""
 
-    def __init__(
-        self, results: RunResults, record: RunRecord, privacy: Privacy | None = None
-    ) -> None:
+    def __init__(self, results: RunResults, record: RunRecord, privacy: Privacy) -> None:
         self._results = results
         self._record = record
-        self._privacy = privacy or Privacy(results.units, results.billing.other_names)
+        self._privacy = privacy
         self._cells: dict[str, dict[str, CellResult]] = defaultdict(dict)
         for cell in results.cells:
             self._cells[cell.unit][cell.event_type] = cell

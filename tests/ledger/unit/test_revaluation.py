@@ -52,7 +52,7 @@ def reimbursed(revaluation):
 def test_an_open_year_is_valued_afresh():
     before = valued(FIRST)
     now = revalued(found(loss("1", "A", 45), unpriced=[SMALL, STRANGER]), before)
-    assert (now.terms, now.before, now.changes_count) == (YEAR, before, True)
+    assert (now.terms, now.changes_count) == (YEAR, True)
     assert (changes(now), reimbursed(now)) == ([("1", 30, 45)], {"A": 35, "B": 0})
     assert now.unpriced["reference"].tolist() == ["small", "stranger"]
     assert gist(now.notices) == [
@@ -89,7 +89,7 @@ def test_a_closed_year_waits_for_a_decision():
     before = valued(FIRST)
     late = found(loss("1", "A", 20), loss("2", "B", 4), unpriced=[SMALL])
     now = revalue_closed(late, YEAR, before, None)
-    assert (now.terms, now.before, now.after, now.changes_count) == (YEAR, before, before, False)
+    assert (now.terms, now.after, now.changes_count) == (YEAR, before, False)
     assert changes(now) == [("1", 30, 20), ("2", None, 4)]
     assert len(now.unpriced) == 1
     assert gist(now.notices) == [("loss_after_closing", "alert", "2024", 6)]
@@ -123,7 +123,7 @@ def test_paying_a_closed_year_keeps_what_its_insurer_paid():
 def test_a_closed_year_without_a_list_compares_only_its_total():
     before = totals_only(FIRST)
     now = revalue_closed(found(FIRST, unpriced=[SMALL, STRANGER]), YEAR, before, "pay")
-    assert (now.terms, now.before, now.after) == (YEAR, before, before)
+    assert (now.terms, now.after) == (YEAR, before)
     assert (changes(now), len(now.unpriced)) == ([], 0)
     assert gist(now.notices) == [("loss_after_closing", "alert", "", 2)]
     assert "has 2.00 more" in now.notices[0].text
@@ -135,7 +135,7 @@ def test_a_settlement_without_a_list_stands_while_the_losses_add_up_to_it():
     before = totals_only(FIRST)
     same = found(loss("1", "A", 28, open=True), unpriced=[SMALL | {"unit": "A"}])
     now = revalued(same, before, amounts=[1.5])
-    assert (now.terms, now.before, now.after.losses) == (YEAR, before, None)
+    assert (now.terms, now.after.losses) == (YEAR, None)
     assert (reimbursed(now)["A"], now.after.units["A"].outstanding) == (20, 14)
     assert (changes(now), now.notices) == ([], [])
 
@@ -151,7 +151,7 @@ def test_a_settlement_without_a_list_is_left_if_its_losses_are_not_all_known():
 def test_a_settlement_without_a_list_gets_one_when_its_losses_rise():
     before = totals_only(FIRST)
     now = revalued(found(loss("1", "A", 31), unpriced=[STRANGER]), before)
-    assert (now.terms, now.before, len(now.unpriced)) == (YEAR, before, 1)
+    assert (now.terms, len(now.unpriced)) == (YEAR, 1)
     assert (changes(now), reimbursed(now)["A"]) == ([("1", None, 31)], 21)
     assert gist(now.notices)[0] == ("first_list_of_losses", "warning", "2024", None)
     assert "kept no list" in now.notices[0].text
