@@ -104,21 +104,21 @@ def distribute(
     from irm.base.output import publish
     from irm.cli import terminal
     from irm.jobs.mail import send as smtp
-    from irm.jobs.mail.distribute import post_of
+    from irm.jobs.mail.distribute import mailing_of
     from irm.report.mail import drafts_in
     from irm.store.database import Store
 
     store = Store.here(db)
     addresses = api.load(model) if model else None
     with terminal.working() as context:
-        post = post_of(store, run, addresses, context)
+        mailing = mailing_of(store, run, addresses, context)
     if not send:
-        paths = publish(out, post.drafts(), drafts_in(out))
-        if blank := [item.unit for item, _ in post.items if not post.recipients(item.unit)]:
+        paths = publish(out, mailing.drafts(), drafts_in(out))
+        if blank := [item.unit for item, _ in mailing.items if not mailing.recipients(item.unit)]:
             terminal.remark(f"No address for {listing(blank)}. Give each an email under [[units]].")
         terminal.say(f"Written: {counted(len(paths), 'draft')} in {out}.")
         return
-    result = smtp.send(post, store, terminal.say)
+    result = smtp.send(mailing, store, terminal.say)
     terminal.say(f"Sent to {counted(result.sent, 'recipient')}; {result.earlier:,} had it already.")
     for failure in result.failures:
         terminal.say(f"Not sent: {failure}", err=True)

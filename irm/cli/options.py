@@ -26,7 +26,7 @@ def _matching(pattern: str) -> list[Path]:
     return [Path(each) for each in sorted(matches) or [pattern]]
 
 
-class _File(click.Path):
+class _WildcardPath(click.Path):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         found = _matching(value) if isinstance(value, str) else [value]
         return super().convert(found[0] if len(found) == 1 else value, param, ctx)
@@ -35,11 +35,11 @@ class _File(click.Path):
 def every_match(
     ctx: click.Context, param: click.Parameter, paths: tuple[Path, ...]
 ) -> tuple[Path, ...]:
-    """For an argument that takes several files."""
+    """Expand the wildcards in an argument that takes several files."""
     return tuple(match for path in paths for match in _matching(str(path)))
 
 
-PATH = _File(path_type=Path, readable=False)
+PATH = _WildcardPath(path_type=Path, readable=False)
 
 model = click.argument("model", type=PATH)
 run = click.argument("run")
@@ -59,6 +59,7 @@ db = click.option(
 def out(
     default: str | None = "irm-output", help: str = "Where to write."
 ) -> Callable[[Command], Command]:
+    """The option --out, with a command's own default folder and help."""
     return click.option(
         "--out", type=PATH, metavar="DIR", default=default, show_default=True, help=help
     )
@@ -70,6 +71,8 @@ programme = click.option(
 
 
 def reason(*, required: bool) -> Callable[[Command], Command]:
+    """The option --reason, whose text is put on one line."""
+
     def trimmed(ctx: click.Context, option: click.Parameter, text: str | None) -> str:
         text = " ".join((text or "").split())
         if required and not text:

@@ -24,16 +24,18 @@ _QUIET_SECONDS = 10
 
 
 def say(text: str, err: bool = False) -> None:
+    """Print a line, without any characters that could control the terminal."""
     click.echo(printable(text), err=err)
 
 
 def warn(notices: Iterable[Notice]) -> None:
+    """Print every notice as a warning, the weightiest first."""
     for notice in ranked(notices):
         remark(notice.text, bold=notice.is_alert)
 
 
 def warn_briefly(notices: Sequence[Notice], rest: str) -> None:
-    """The weightiest of each of the first few kinds. `rest` says where all of them are."""
+    """Print the weightiest warning of each of the first few kinds. `rest` says where all are."""
     kinds = by_kind(notices)
     count = sum(map(len, kinds))
     if count <= _MOST_WARNINGS:
@@ -46,7 +48,7 @@ def warn_briefly(notices: Sequence[Notice], rest: str) -> None:
 
 
 def choose(question: str, choices: Sequence[str]) -> list[str]:
-    """One of the choices, or several. None where there is nobody to ask."""
+    """Ask the user to pick one of the choices or several. Empty where there is nobody to ask."""
     if not (sys.stdin.isatty() and sys.stdout.isatty()):
         return []
     numbered = {str(number): choice for number, choice in enumerate(choices, 1)}
@@ -60,17 +62,18 @@ def choose(question: str, choices: Sequence[str]) -> list[str]:
 
 
 def refuse(problems: Iterable[str]) -> None:
+    """Print each problem as an error."""
     for problem in problems:
         say(f"Error: {problem}", err=True)
 
 
 def remark(text: str, bold: bool = False) -> None:
-    """A warning about the command itself, which no result carries."""
+    """Print a warning about the command itself, which no result carries."""
     click.echo(click.style("Warning: ", fg="yellow", bold=bold) + printable(text))
 
 
 def show(blocks: Iterable[Block | None], most: int | None = MOST_ROWS) -> None:
-    """Charts are left to the reports."""
+    """Print a report's text, and at most `most` rows of each table. Charts are left out."""
     for block in blocks:
         if isinstance(block, Table) and block.rows:
             _table(block, most)
@@ -83,7 +86,7 @@ def show(blocks: Iterable[Block | None], most: int | None = MOST_ROWS) -> None:
 
 
 def listed(title: str, headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    """A table of plain text, with all its rows."""
+    """Print a table of plain text, with all its rows."""
     if rows:
         _table(Table(title, [Column(*pair) for pair in zip(headers, zip(*rows))]), None)
 
@@ -111,6 +114,7 @@ def _table(shown: Table, most: int | None) -> None:
 
 
 def written(paths: Iterable[Path], err: bool = False) -> None:
+    """Tell the user which files have been written."""
     say("Written: " + ", ".join(map(str, paths)), err)
 
 

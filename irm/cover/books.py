@@ -21,6 +21,7 @@ class Book(EventShares):
     """Any one of the event types that it holds."""
 
     def plus(self, other: "Book") -> "Book":
+        """Add another book's losses to this one's, outcome by outcome."""
         within_retention = None
         if self.within_retention is not None and other.within_retention is not None:
             within_retention = self.within_retention + other.within_retention
@@ -36,11 +37,12 @@ class Book(EventShares):
         )
 
     def times(self, factor: Floats | float, dtype: type = np.float64) -> "Book":
+        """Multiply every amount by a factor, or by one for each outcome."""
         return self.mapped(lambda values: np.asarray(values * factor, dtype=dtype))
 
 
 def consolidate(books: Iterable[Book], cover: Cover) -> list[Book]:
-    """One unit's books, merged where the same annual terms apply, and then capped."""
+    """Merge one unit's books where the same annual terms apply, and then apply its annual caps."""
     merged: dict[tuple[str | bool, ...], Book] = {}
     for book in books:
         key = cover.book_key(book.unit, book.event_type)

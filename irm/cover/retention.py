@@ -18,7 +18,7 @@ class Retention:
     amount: float | None = None
 
     def of(self, unit: str, outcomes: Outcomes) -> float:
-        """The amount, from the unit's covered losses in the outcomes."""
+        """Work out a unit's retention in money, from its covered losses in the outcomes."""
         if self.amount is not None:
             return self.amount
         losses = outcomes.covered(unit)

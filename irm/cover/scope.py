@@ -9,7 +9,7 @@ CellKey = tuple[str, str]
 
 @dataclass(frozen=True)
 class Scope:
-    """An empty set means every unit, or every event type."""
+    """Some units and some event types. An empty set means all of them."""
 
     units: frozenset[str] = frozenset()
     event_types: frozenset[str] = frozenset()

@@ -9,7 +9,11 @@ from irm.cover.terms import Cover
 
 
 def alone(cover: Cover, cell: CellKey, gross: Floats) -> tuple[Floats, Floats | None]:
-    """For each size of loss: what insurers leave, and what an event retention leaves the unit."""
+    """Apply the cover to each size of loss in `gross`, as if it were the year's only one.
+
+    Returns what insurers leave of it, and what an event retention or a coverage leaves the unit.
+    The second is None if the unit has neither.
+    """
     for cap in cover.annual_caps:
         if cap.scope.covers(*cell):
             gross = gross * cap.factor(gross)

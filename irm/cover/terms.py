@@ -30,7 +30,10 @@ class AnnualCap:
 
 @dataclass(frozen=True, kw_only=True)
 class Cover:
-    """Annual retentions are not here, since they may depend on the losses that this leaves."""
+    """The policies, event retentions, annual caps and lines of coverage that act on losses.
+
+    Annual retentions are not here, since they may depend on the losses that this leaves.
+    """
 
     policies: tuple[Policy, ...] = ()
     """Kept in name order, which makes results blind to the order of input."""
@@ -49,6 +52,7 @@ class Cover:
         object.__setattr__(self, "coverages", tuple(sorted(self.coverages, key=_precedence)))
 
     def coverage_of(self, unit: str, event_type: str) -> Coverage | None:
+        """The line of coverage that a cell falls under, if any. The most specific one wins."""
         return next((each for each in self.coverages if each.scope.covers(unit, event_type)), None)
 
     def layer_of(self, unit: str, event_type: str) -> tuple[float, float]:
@@ -68,6 +72,7 @@ class Cover:
         return unit in self.event_retentions or any(c.scope.reaches(unit) for c in self.coverages)
 
     def leaves_some_out(self, unit: str) -> bool:
+        """Whether any coverage of the unit has a limit or excludes some losses."""
         return any(c.leaves_some_out and c.scope.reaches(unit) for c in self.coverages)
 
     @property
@@ -103,7 +108,7 @@ class Cover:
         return any(scope.reaches(unit) for scope in scopes)
 
     def event_terms_for(self, cells: Collection[CellKey]) -> "Cover":
-        """Only the layers, event retentions and coverages that reach one of these cells."""
+        """A cover with only the layers, event retentions and coverages that reach these cells."""
         units = {unit for unit, _ in cells}
         return Cover(
             policies=tuple(
@@ -119,7 +124,7 @@ class Cover:
         )
 
     def book_key(self, unit: str, event_type: str) -> tuple[str | bool, ...]:
-        """Equal for the cells of one unit that every annual term treats alike."""
+        """A key that is equal for the cells of one unit that every annual term treats alike."""
         scopes = [policy.scope for policy in self.policies]
         scopes += [cap.scope for cap in self.annual_caps]
         coverage = self.coverage_of(unit, event_type)

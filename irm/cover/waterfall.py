@@ -36,11 +36,12 @@ class Incidence:
 
     @cached_property
     def unit(self) -> Integers:
-        """An index into `units`."""
+        """Each loss's unit, as an index into `units`."""
         numbers = {unit: number for number, unit in enumerate(self.units)}
         return np.array([numbers[unit] for unit, _ in self.cells], dtype=np.intp)[self.cell]
 
     def within(self, scope: Scope) -> Flags:
+        """Mark the losses that fall in a scope."""
         return np.array([scope.covers(*cell) for cell in self.cells], dtype=bool)[self.cell]
 
     def by_unit(self, amounts: Mapping[str, float]) -> Floats:
@@ -68,7 +69,7 @@ class EventShares:
         return None if self.uncovered is None else np.minimum(self.uncovered, net)
 
     def mapped(self, change: Callable[[Floats], Floats]) -> Self:
-        """The same with every array changed alike."""
+        """A copy in which `change` has been applied to every array."""
         within_retention = self.within_retention
         return replace(
             self,
@@ -80,7 +81,9 @@ class EventShares:
 
 
 def split_events(cover: Cover, incidence: Incidence, gross: Floats) -> EventShares:
-    """Step 1. `gross` has shape (losses, cases), a case being one possible size of them all.
+    """Step 1: split each loss by the terms that apply to one event.
+
+    `gross` has shape (losses, cases), a case being one possible size of them all.
 
     The losses of one event share a layer, and a unit's retention, in proportion to their size.
     """

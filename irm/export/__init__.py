@@ -26,7 +26,7 @@ MOST_ROWS_CONCERNED = 20_000
 
 
 def export(run: Analysis) -> RunResults:
-    """All that can be printed of a run. Its `published()` is results.json."""
+    """Turn an analysis into all that can be printed of a run. Its `published()` is results.json."""
     priced_cover = run.quote.programme.portfolio.cover
     return RunResults(
         version=__version__,

@@ -13,13 +13,13 @@ def policy_values(run: Analysis) -> dict[str, PolicyValue]:
 
 
 def expected_recoveries(run: Analysis) -> dict[str, ByUnit]:
-    """A year's, by the name of the policy."""
+    """What each policy is expected to pay each unit in a year, by the policy's name."""
     recoveries = run.quote.losses.expected_recoveries
     return {name: by_unit(run.inputs.units, paid) for name, paid in recoveries.items()}
 
 
 def shocks(run: Analysis) -> dict[str, ShockResult]:
-    """What each adds, on average, to a year in which it strikes."""
+    """What each shock adds, on average, to a year in which it strikes."""
     return {
         stress.name: ShockResult(
             probability=stress.chance,

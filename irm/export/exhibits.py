@@ -14,7 +14,7 @@ from irm.tolerance.position import Position
 
 
 def exhibits(run: Analysis) -> Exhibits | None:
-    """None where there are too many outcomes to print."""
+    """Work both charges through every outcome. None where there are too many to print."""
     if len(run.quote.charges.outcomes) > MOST_EXHIBITED:
         return None
     mitigated = {

@@ -19,7 +19,7 @@ from irm.tolerance.statements import Statement
 
 
 def simulation(run: Analysis) -> SimulationResult | None:
-    """None for a ready table of outcomes."""
+    """How the years were simulated, and the checks of that. None for a ready table of outcomes."""
     if run.inputs.outcomes is not None:
         return None
     return SimulationResult(
@@ -33,11 +33,12 @@ def simulation(run: Analysis) -> SimulationResult | None:
 
 
 def xtvar(losses: Summary) -> ByLevel:
-    """TVaR less the mean."""
+    """TVaR less the mean, at each level."""
     return by_level({level: tvar - losses.mean for level, tvar in losses.tvar.items()})
 
 
 def total(run: Analysis) -> Total:
+    """The group's annual loss after insurance: its summary figures and its exceedance curve."""
     profile = run.profile
     return Total.of(
         profile.total,
@@ -54,6 +55,7 @@ def total(run: Analysis) -> Total:
 
 
 def measures(run: Analysis) -> list[MeasureResult]:
+    """Each risk measure for the group and for each unit, with what pooling saves."""
     return [
         MeasureResult.of(
             each.measure,
@@ -71,6 +73,7 @@ def measures(run: Analysis) -> list[MeasureResult]:
 
 
 def tolerances(run: Analysis) -> list[ToleranceResult]:
+    """Each statement of tolerance, beside the modelled figure that it limits."""
     return [
         ToleranceResult.of(
             used,
@@ -95,6 +98,7 @@ def _point(statement: Statement, unit_count: int) -> ExceedancePoint | None:
 
 
 def preference(run: Analysis) -> PreferenceResult | None:
+    """The firm's utility and risk aversion; None if the model states no preference."""
     settings = run.inputs.model.preference
     utility = run.quote.terms.utility
     if settings is None or utility is None:

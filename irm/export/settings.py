@@ -12,6 +12,7 @@ _MOST_ITEMS = 20
 
 
 def settings(model: Model) -> Settings:
+    """The settings that reports quote, with every key that the model states written out."""
     given = model.model_dump(mode="json", exclude_unset=True, exclude=_SHOWN_ELSEWHERE)
     with_defaults = model.model_dump(mode="json", include=_IN_FULL)
     return Settings(

@@ -10,7 +10,10 @@ from irm.uncertainty.intervals import MEAN
 
 
 def intervals(ends: Mapping[str, Floats], *place: int) -> IntervalsResult:
-    """`place` is the unit's, where `ends` are by unit."""
+    """The 90% intervals of the group's figures or, given its `place`, of one unit's.
+
+    `ends` has each figure's low and high ends, of shape (2,) or (2, units).
+    """
 
     def pair(name: str) -> tuple[float, float]:
         return float(ends[name][0, *place]), float(ends[name][1, *place])
@@ -25,6 +28,7 @@ def intervals(ends: Mapping[str, Floats], *place: int) -> IntervalsResult:
 
 
 def best_estimate(run: Analysis) -> BestEstimateResult | None:
+    """The figures without parameter risk; None unless the model prices with it."""
     best = run.best_estimate
     if best is None:
         return None

@@ -18,16 +18,17 @@ _RAREST_CHANCE = 2e-4
 
 
 def by_unit(units: Sequence[str], figures: Floats) -> ByUnit:
+    """Label an array of shape (units,) with the units' names."""
     return dict(zip(units, figures.tolist(), strict=True))
 
 
 def by_level(figures: Mapping[float, Figure]) -> dict[str, Figure]:
-    """With each probability level as text, such as '0.99'."""
+    """Key some figures by their probability levels as text, such as '0.99'."""
     return {f"{level:.12g}": figure for level, figure in figures.items()}
 
 
 def curve(x: Floats | Sequence[float], y: Floats | Sequence[float]) -> Curve:
-    """Without the points that are not finite, and so cannot be drawn."""
+    """A line for a chart, without the points that are not finite and so cannot be drawn."""
     points = np.array([x, y], dtype=float)
     drawn = points[:, np.isfinite(points).all(axis=0)]
     return Curve(x=drawn[0].tolist(), y=drawn[1].tolist())

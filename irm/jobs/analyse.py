@@ -26,7 +26,10 @@ from irm.studies.bridge import IssuedModel
 
 
 def store_for(model: Model, db: str | None, fallback: Path | None = None) -> Store:
-    """`fallback` takes the default database if the model's folder is read-only and has none."""
+    """The store that goes with a model: the one named, or else the file beside the model.
+
+    `fallback` takes the default database if the model's folder is read-only and has none.
+    """
     folder = model.origin.folder or Path.cwd()
     if fallback and not (os.access(folder, os.W_OK) or (folder / DEFAULT_FILE).exists()):
         folder = fallback
@@ -51,7 +54,7 @@ def files_for(model: Model, store: Store) -> Files:
 
 
 def prior_year(prepared: Prepared, store: Store) -> PriorYear:
-    """As the store has it today."""
+    """What a run builds on: last year's bills and model, and the books as they stand today."""
     model = prepared.inputs.model
     year = prepared.inputs.year
     if not (year and store.exists()):
@@ -77,7 +80,10 @@ def last_year(session: Session, books: Books, year: int) -> LastYear | None:
 
 
 def programme_notices(session: Session, books: Books, year: int) -> Iterator[Notice]:
-    """A change of a model's name starts new books, which is seldom what is meant."""
+    """Warn if the bills are under another programme's name.
+
+    A change of a model's name starts new books, which is seldom what is meant.
+    """
     issues = standing(transactions.listed(session), "issue")
 
     def others_in(billed: int) -> str:
@@ -106,6 +112,7 @@ def programme_notices(session: Session, books: Books, year: int) -> Iterator[Not
 
 
 def issued_model(store: Store, number: int) -> IssuedModel:
+    """The model, units and control credits of an issued run, for the bridge from last year."""
     with store.reading() as session:
         units = runs.fetch(session, number).results.units
         credits = {name: unit.control_credit for name, unit in units.items()}
@@ -113,5 +120,6 @@ def issued_model(store: Store, number: int) -> IssuedModel:
 
 
 def analysis_of(model: Model, store: Store, context: Context) -> Analysis:
+    """Analyse a model with its stored tables and its books. Nothing is recorded."""
     prepared = pipeline.prepare(model, files_for(model, store))
     return pipeline.analyse(prepared, prior_year(prepared, store), context)

@@ -32,14 +32,16 @@ def reading(model: Model, kind: str, path: Path, sheet: tuple[str, ...]) -> Mode
 
 
 @dataclass(frozen=True, kw_only=True)
-class _File:
+class _GivenFile:
     name: str
     content: bytes
     extract: Extract
 
 
 @dataclass(frozen=True, kw_only=True)
-class Imported:
+class ImportOutcome:
+    """What became of one file."""
+
     outcome: str
     """In words, such as '3 new, 1 revised, 0 unchanged (T4)'."""
     notices: Sequence[Notice] = ()
@@ -54,8 +56,11 @@ def import_files(
     sheet: tuple[str, ...],
     adds_payments: bool,
     again: bool,
-) -> tuple[list[Imported], list[Notice]]:
-    """All the files go in, or none. `again` takes in even a file that is in already."""
+) -> tuple[list[ImportOutcome], list[Notice]]:
+    """Import some files of losses or exposures: all of them, or none.
+
+    `again` takes in even a file that is in already.
+    """
     problems = Problems()
     files = []
     notices: list[Notice] = []
@@ -65,7 +70,7 @@ def import_files(
             reader = Reader(own.files())
             extract = replace(_extract(reader, own, kind), adds_payments=adds_payments)
             files.append(
-                _File(name=path.name, content=reader.files.read(str(path)), extract=extract)
+                _GivenFile(name=path.name, content=reader.files.read(str(path)), extract=extract)
             )
             notices += reader.notices
     problems.raise_any()
@@ -82,17 +87,19 @@ def _extract(reader: Reader, model: Model, kind: str) -> Extract:
     return Extract(entries=extracts.loss_entries(reader, model), same_units=same_units)
 
 
-def _import(session: Session, programme: str, kind: str, file: _File, again: bool) -> Imported:
+def _import(
+    session: Session, programme: str, kind: str, file: _GivenFile, again: bool
+) -> ImportOutcome:
     earlier = [] if again else imports.imports_of(session, programme, kind, file.content)
     as_revisions = [each for each in earlier if _was_revision(session, each)]
     if earlier and not (file.extract.adds_payments and as_revisions == earlier):
-        return _known(session, programme, kind, file, earlier)
+        return _already_imported(session, programme, kind, file, earlier)
     for mistaken in reversed(earlier):
         reverse_import(session, mistaken, "Imported again as further payments")
 
-    held = imports.current(session, programme, kind)
-    changes = file.extract.applied_to(held)
-    revised = len(changes.keys() & held.keys())
+    stored = imports.current(session, programme, kind)
+    changes = file.extract.applied_to(stored)
+    revised = len(changes.keys() & stored.keys())
     counts = f"{len(changes) - revised:,} new, {revised:,} revised"
     transaction = imports.add(
         session,
@@ -108,8 +115,8 @@ def _import(session: Session, programme: str, kind: str, file: _File, again: boo
     outcome = f"{counts}, {unchanged:,} unchanged ({transaction.number})"
     if earlier:
         outcome += f", in place of {_numbers(earlier)}"
-    notices = doubts(file.name, file.extract, held, changes) if kind == "losses" else ()
-    return Imported(outcome=outcome, notices=list(notices))
+    notices = doubts(file.name, file.extract, stored, changes) if kind == "losses" else ()
+    return ImportOutcome(outcome=outcome, notices=list(notices))
 
 
 def _was_revision(session: Session, transaction: Transaction) -> bool:
@@ -118,9 +125,9 @@ def _was_revision(session: Session, transaction: Transaction) -> bool:
     return not (extract.adds_payments or extract.is_whole)
 
 
-def _known(
-    session: Session, programme: str, kind: str, file: _File, earlier: Sequence[Transaction]
-) -> Imported:
+def _already_imported(
+    session: Session, programme: str, kind: str, file: _GivenFile, earlier: Sequence[Transaction]
+) -> ImportOutcome:
     """An old extract, imported twice by accident, must not undo the revisions made since."""
     notices = []
     is_revision = not file.extract.adds_payments
@@ -130,7 +137,7 @@ def _known(
             "mistake, take them back with `irm reverse`; or import this file with --again."
         )
         notices.append(Notice(code="import_superseded", severity="alert", text=text))
-    return Imported(
+    return ImportOutcome(
         outcome=f"already imported; nothing changed ({_numbers(earlier)})", notices=notices
     )
 

@@ -20,10 +20,12 @@ from irm.results.accounts import Letter
 from irm.results.run import ResultsFile, RunResults
 from irm.store import invoices, letters, runs
 from irm.store.database import Session, Store
-from irm.store.invoices import Issued, Revision
+from irm.store.invoices import IssuedPaper, Revision
 
 
 class RecordedRun:
+    """A run read back from the store, to be issued, sent out or reproduced."""
+
     def __init__(self, store: Store, reference: str | int, context: Context) -> None:
         self._store = store
         self._context = context
@@ -39,14 +41,14 @@ class RecordedRun:
         return read_look(self.model.report, self.model.files())
 
     def record(self, revision: Revision | None) -> RunRecord:
-        """With the numbers of the bills that `revision` left in force."""
+        """The run as its reports cite it, with the bills' numbers as `revision` left them."""
         bills = revision.standing if revision else {}
         numbers = {unit: bill.number for unit, bill in bills.items()}
         return RunRecord(self.number, self.stored.summary.created_at, self.stored.hashes, numbers)
 
     @cached_property
     def recomputed(self) -> RunResults:
-        """By this irm on this machine, from the stored inputs."""
+        """The results that this irm on this machine gives from the stored inputs."""
         stored = self.stored
         prior = PriorYear(
             last_year=stored.last_year,
@@ -59,10 +61,10 @@ class RecordedRun:
 
     @cached_property
     def results(self) -> ResultsFile:
-        """All that its reports need, if that can be had; if not, what results.json held.
+        """The run's full results, if they can be had; if not, what results.json held.
 
-        The first release kept results.json alone. A recomputation supplies the rest, for as long
-        as it gives the very same bills.
+        The first release kept results.json alone. A recomputation supplies the rest, for as long as
+        it gives the very same bills.
         """
         if self._full_results:
             return self._full_results
@@ -71,8 +73,8 @@ class RecordedRun:
                 return self.recomputed
         return self.stored.results
 
-    def new_letters(self, revision: Revision, papers: Sequence[Issued]) -> Iterator[Letter]:
-        """Rendered now, for any of the papers that `revision` sends out."""
+    def new_letters(self, revision: Revision, papers: Sequence[IssuedPaper]) -> Iterator[Letter]:
+        """Write the letters for some of the papers that `revision` sends out."""
         corrections = {
             note.bill.unit: Correction(
                 credit_note=note.paper, bill_number=bill.number, reason=revision.reason
@@ -89,8 +91,8 @@ class RecordedRun:
             else:
                 yield writer.bill(unit, corrections.get(unit))
 
-    def letters(self, revision: Revision, papers: Sequence[Issued]) -> list[Letter]:
-        """As they were issued. Those of the first release, which kept none, are rendered now."""
+    def letters(self, revision: Revision, papers: Sequence[IssuedPaper]) -> list[Letter]:
+        """The letters of some papers, as issued. Any that were not kept are written now."""
         with self._store.reading() as session:
             found = {paper.number: letters.fetch(session, paper.number) for paper in papers}
         if missing := [paper for paper in papers if found[paper.number] is None]:
@@ -105,7 +107,7 @@ def _bills(results: ResultsFile) -> dict[str, object]:
 
 
 def revision_of(session: Session, run: runs.RunSummary) -> Revision | None:
-    """The year's bills as they stand, if they are this run's; or else as it left them."""
+    """A run's revision of the bills: the latest if they still stand, and None for a draft."""
     issue = runs.issue_of(session, run.number)
     if issue is None or run.year is None:
         return None
@@ -114,7 +116,10 @@ def revision_of(session: Session, run: runs.RunSummary) -> Revision | None:
     return invoices.revision(session, issue.issue_id)
 
 
-def sent_out(revision: Revision) -> list[Issued]:
-    """Its papers that have a letter. A credit note goes in that of the bill that replaces it."""
+def sent_out(revision: Revision) -> list[IssuedPaper]:
+    """The papers of a revision that have a letter of their own.
+
+    A credit note goes in the letter of the bill that replaces it.
+    """
     billed = revision.standing
     return [each for each in revision.made if not (each.reverses_id and each.bill.unit in billed)]

@@ -27,7 +27,7 @@ _STANDARD_ERRORS = 3
 
 
 def flaws(store: Store, run: RecordedRun) -> Iterator[str]:
-    """Where its record is not intact. Reading a stored file that is damaged is an error."""
+    """Say where a run's record is not intact. A stored file that is damaged raises `InputError`."""
     stored = run.stored
     bills = run.revision.standing if run.revision else {}
     with store.reading() as session:
@@ -41,7 +41,7 @@ def flaws(store: Store, run: RecordedRun) -> Iterator[str]:
 
 @dataclass(frozen=True)
 class Gap:
-    """A figure that differs."""
+    """A figure that differs between the record and a recomputation."""
 
     path: tuple[str, ...]
     recorded: Any
@@ -62,7 +62,7 @@ def _short(value: Any) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class Agreement:
-    """Each list has the largest gap first."""
+    """How a recomputation differs from the record. Each list has the largest gap first."""
 
     billed_on: Sequence[Gap]
     """In the bills, the charges and the expected losses."""
@@ -72,6 +72,7 @@ class Agreement:
     """Those that differ from the run's, as 'numpy 2.1.0, now 2.3.1'."""
 
     def beyond(self, tolerance: float) -> list[Gap]:
+        """The gaps in what is billed that exceed a relative tolerance, and are not mere noise."""
         return [
             gap
             for gap in self.billed_on
@@ -80,6 +81,7 @@ class Agreement:
 
 
 def agreement(run: RecordedRun) -> Agreement:
+    """Recompute a run from its stored inputs, and compare every figure with the record."""
     old = run.stored.results.model_dump(mode="json", exclude=_NOT_FIGURES, exclude_unset=True)
     new = run.recomputed.published().model_dump(mode="json")
     gaps = sorted(_gaps(old, new, ()), key=lambda gap: -gap.size)
@@ -138,7 +140,7 @@ def _size(old: Any, new: Any) -> float:
 
 
 def write_again(run: RecordedRun, context: Context, out: Path) -> list[Path]:
-    """From the record, whatever a recomputation gives. Returns the files to open first."""
+    """Write a run's results and reports from its record. Returns the files to open first."""
     record = run.record(run.revision)
     results = run.results
     group = []

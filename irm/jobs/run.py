@@ -49,7 +49,7 @@ def questions(prepared: Prepared) -> list[Notice]:
 def run(
     model: Model, store: Store, context: Context, out: Path, *, reports: bool
 ) -> tuple[RunResults, int]:
-    """The results, and the number that they are recorded under."""
+    """Run a model, record it and write it out. Returns the results and the run's number."""
     require_writable(out)
     prepared, look = check(model, store)
     files = prepared.inputs.files
@@ -78,7 +78,7 @@ def run(
 def write_reports(
     results: RunResults, record: RunRecord, look: Look, context: Context, out: Path
 ) -> None:
-    """results.json, the group report and the statements; any of a departed unit is removed."""
+    """Write results.json, the group report and the statements, and remove any stale statement."""
     from irm.report import packs  # openpyxl and Jinja are slow to load
 
     files = chain(
@@ -90,5 +90,6 @@ def write_reports(
 
 
 def results_file(results: ResultsFile) -> tuple[str, bytes]:
+    """The name and the content of results.json."""
     text = results.model_dump_json(indent=1, ensure_ascii=True)
     return "results.json", text.encode() + b"\n"

@@ -45,6 +45,7 @@ def lay_out_demo(folder: Path) -> list[str]:
 
 
 def sample_model(excel: bool) -> dict[str, bytes]:
+    """The files of the starter model, by name: TOML with CSV tables, or one workbook."""
     content = _example("starter")
     if not excel:
         return content
@@ -66,6 +67,7 @@ def _typed(text: str) -> Plain:
 
 
 def guess(register: Path, sheets: Sequence[str]) -> tuple[InputTable, dict[str, Guess]]:
+    """Read a loss register, and guess which of its columns plays each role."""
     keys = TableFile(file=(str(register),), sheet=tuple(sheets))
     try:
         return guess_columns(Reader(Files(Path.cwd(), {})), keys)
@@ -84,7 +86,10 @@ def guessed_model(
     excel: bool = False,
     chosen: Sequence[str] = (),
 ) -> dict[str, bytes]:
-    """`chosen` are the headers of the amount, if the user has said."""
+    """The file of a model for a register, from the guesses about its columns.
+
+    `chosen` are the headers of the amount, if the user has said.
+    """
     try:
         path = Path(os.path.relpath(register.resolve(), folder.resolve()))
     except ValueError:  # on another drive

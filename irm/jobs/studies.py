@@ -25,6 +25,8 @@ from irm.studies.sensitivity import sensitivity
 
 @dataclass(frozen=True)
 class StudyReport:
+    """The answer to one question, ready to show and to write."""
+
     document: Document
     look: Look
     notices: Sequence[Notice] = ()
@@ -51,7 +53,7 @@ def mitigation_review(
 
 
 def pool_solvency(model: Model, store: Store, context: Context) -> StudyReport:
-    """Without a [ruin] block, on that block's defaults."""
+    """Study the pool's chance of ruin. A model without a [ruin] block gets its defaults."""
     if model.outcomes:
         raise InputError(
             f"{model.place()}: ruin needs losses as they come, and [outcomes] holds only yearly "
@@ -65,6 +67,7 @@ def pool_solvency(model: Model, store: Store, context: Context) -> StudyReport:
 
 
 def sensitivity_of(model: Model, store: Store, context: Context, resamples: int) -> StudyReport:
+    """Study how the charges move with resampled histories, other tails and other correlation."""
     prepared, look = check(model, store)
     baseline, notices = pipeline.price(prepared, prior_year(prepared, store), context)
     found = sensitivity(prepared.inputs, prepared.fitted, baseline, resamples, context)
@@ -73,6 +76,7 @@ def sensitivity_of(model: Model, store: Store, context: Context, resamples: int)
 
 
 def backtest_of(model: Model, store: Store, context: Context, years: int) -> StudyReport:
+    """Forecast each of the last few `years` from those before it, and compare the losses."""
     prepared, look = check(model, store)
     found = backtest(prepared.inputs, years, context)
     return StudyReport(

@@ -14,6 +14,8 @@ from irm.ledger.terms import UnitTerms, YearTerms
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Books:
+    """A programme's issued contracts and its postings, from which every balance is summed."""
+
     programme: str
     terms: Mapping[int, YearTerms] = field(default_factory=dict)
     """Of each year that has bills standing, in order."""
@@ -31,14 +33,15 @@ class Books:
     last_transaction: int | None = None
 
     def after(self, postings: Iterable[Posting], valued: Iterable[int] = ()) -> "Books":
-        """As they will stand once these are recorded."""
+        """The books as they will stand once these postings are recorded and these years valued."""
         return replace(self, postings=[*self.postings, *postings], valued=self.valued | {*valued})
 
     def with_new_true_ups(self) -> "Books":
-        """For a year that is valued for the first time, on whose true-ups nothing has acted."""
+        """The books with a newly valued latest year, whose true-ups nothing has acted on yet."""
         return replace(self, true_ups_are_firm=False)
 
     def status(self, year: int) -> Literal["issued", "open", "closed"]:
+        """A year is 'issued' until it is first settled, and then 'open' until it is closed."""
         if year not in self.valued:
             return "issued"
         return "closed" if year in self.closed else "open"
@@ -63,7 +66,7 @@ class Books:
 
     @cached_property
     def years(self) -> list[int]:
-        """All that have bills or postings."""
+        """The years that have bills or postings, in order."""
         return sorted({*self.terms, *(year for _, year in self._balances)})
 
     def by_unit(self, account: Account, year: int) -> dict[str, Decimal]:
@@ -71,7 +74,7 @@ class Books:
         return dict(self._balances.get((account, year), {}))
 
     def balance(self, account: Account, years: Iterable[int] | None = None) -> Decimal:
-        """Of all units; by default, in all years."""
+        """An account's balance over all units, in the given years or else in all of them."""
         years = self.years if years is None else years
         amounts = (amount for year in years for amount in self.by_unit(account, year).values())
         return sum(amounts, self.money.zero)
@@ -87,7 +90,7 @@ class Books:
 
     @property
     def earned_equity(self) -> Decimal:
-        """Without the contributions for years not yet valued, which have their losses to pay."""
+        """Equity less the contributions for years not yet valued, whose losses are still to pay."""
         unvalued = [year for year in self.years if year not in self.valued]
         return self.equity + self.balance(Account.CONTRIBUTIONS, unvalued)
 
@@ -109,7 +112,7 @@ class Books:
         return balances
 
     def heirs(self, unit: str, year: int) -> dict[str, float]:
-        """What a unit of that year is in the latest, with shares."""
+        """The units of the latest year that a unit of `year` has become, with their shares."""
         shares = {unit: 1.0}
         for later in self.terms:
             if later <= year:
@@ -133,7 +136,10 @@ class Books:
         return names
 
     def unit_terms(self, unit: str) -> UnitTerms:
-        """From the last bills that had it; for one whose bill was withdrawn, its name alone."""
+        """A unit's terms in the last contract that had it.
+
+        One whose bill was withdrawn has only its name, as its cost centre.
+        """
         for terms in reversed(list(self.terms.values())):
             if unit in terms.units:
                 return terms.units[unit]

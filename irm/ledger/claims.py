@@ -44,6 +44,7 @@ class Claims:
 
 
 def no_losses() -> pd.DataFrame:
+    """An empty table of losses, with the usual columns."""
     return pd.DataFrame(columns=list(COLUMNS)).astype(COLUMNS)
 
 
@@ -133,7 +134,10 @@ class Names:
 def claims_of(
     payments: pd.DataFrame, terms: YearTerms, names: Names, earlier: pd.DataFrame
 ) -> Claims:
-    """`payments` are the year's rows of `Actuals`, and `earlier` its losses as last valued."""
+    """Add up a year's payments into losses, and tell those that were priced from the rest.
+
+    `payments` are the year's rows of `Actuals`, and `earlier` its losses as last valued.
+    """
     if payments.empty:
         return Claims(no_losses(), no_losses().assign(reason=""))
     event_types = {
@@ -161,7 +165,7 @@ def claims_of(
 
 
 def in_order(losses: pd.DataFrame) -> pd.DataFrame:
-    """By date, in an order that does not depend on the file's."""
+    """Sort losses by date, in an order that does not depend on the file's."""
     return losses.sort_values(["stamp", *KEY], ignore_index=True)
 
 

@@ -14,7 +14,7 @@ Leaving = Literal["final_bill", "reallocate", "write_off"]
 
 
 def closing_postings(books: Books, year: int) -> list[Posting]:
-    """A closed year has no outstanding claims, so what is held for them goes back to equity."""
+    """Close a year: what is held for its outstanding claims goes back to equity."""
     if year not in books.valued:
         raise InputError(f"{year} has not been settled, so it cannot be closed. Settle it first.")
     reserved = books.by_unit(Account.RESERVED, year)
@@ -23,6 +23,8 @@ def closing_postings(books: Books, year: int) -> list[Posting]:
 
 @dataclass(frozen=True)
 class Leaver:
+    """A unit that will get no more bills, with its balance of true-ups."""
+
     unit: str
     due: Decimal
     """Positive if it owes the pool."""
@@ -40,7 +42,7 @@ def leaver(books: Books, label: str) -> Leaver:
 
 
 def leaving_postings(books: Books, gone: Leaver, decision: Leaving) -> list[Posting]:
-    """Each decision clears the unit's balance. Only a write-off changes equity.
+    """Clear a leaver's balance as decided. Only a write-off changes equity.
 
     The first posting is the leaver's, which is how the books know it.
     """

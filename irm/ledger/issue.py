@@ -14,7 +14,9 @@ from irm.ledger.terms import YearTerms
 
 
 def true_ups_for(books: Books, year: int, standing: Mapping[str, Bill]) -> dict[str, Decimal]:
-    """What a run for `year` must bill. `standing` are the bills that it would replace, if any.
+    """The true-ups that a run for `year` must bill, by unit.
+
+    `standing` are the bills that it would replace, if any.
 
     A correction of a year that the books have moved on from keeps just the true-ups that it had.
     """
@@ -29,6 +31,7 @@ def true_ups_for(books: Books, year: int, standing: Mapping[str, Bill]) -> dict[
 
 
 def brought_forward(books: Books, year: int) -> BroughtForward:
+    """What a run for `year` takes from the books of earlier years: equity, dates and names."""
     earlier = {each: terms for each, terms in books.terms.items() if each < year}
     if not earlier:
         return BroughtForward()
@@ -49,7 +52,7 @@ def brought_forward(books: Books, year: int) -> BroughtForward:
 
 
 def require_same_currency(books: Books, currency: str, year: int) -> None:
-    """A model with no currency is taken to be in that of the books."""
+    """Refuse a model whose currency differs from that of the books. One with none passes."""
     for terms in books.terms.values():
         both = {terms.currency.upper(), currency.strip().upper()}
         if terms.year != year and len(both - {""}) > 1:
@@ -62,7 +65,7 @@ def require_same_currency(books: Books, currency: str, year: int) -> None:
 
 
 def sequence_notices(books: Books, year: int) -> Iterator[Notice]:
-    """If the year does not simply follow the last one billed."""
+    """Warn if the year does not simply follow the last one billed."""
     earlier = [each for each in books.terms if each < year]
     later = [each for each in books.terms if each > year]
     if earlier and max(earlier) < year - 1:
@@ -116,7 +119,7 @@ def require_continuity(books: Books, terms: YearTerms) -> None:
 
 
 def bill_postings(bills: Iterable[Bill], year: int) -> list[Posting]:
-    """For bills and credit notes alike. Premiums and overhead only pass through the pool."""
+    """The postings for some bills or credit notes. Premiums and overhead never reach the books."""
     postings = []
     for bill in bills:
         parts = {Account.CONTRIBUTIONS: bill.to_pool, Account.TRUE_UP_DUE: bill.part("true_up")}
@@ -128,7 +131,7 @@ def bill_postings(bills: Iterable[Bill], year: int) -> list[Posting]:
 
 
 def opening_postings(books: Books, stated: Decimal | None, year: int) -> list[Posting]:
-    """What brings the opening balance to the stated one. A model that states none leaves it."""
+    """The postings that bring the opening balance to the stated one, if one is stated."""
     if stated is None:
         return []
     change = {POOL: stated + (books.balance(Account.OPENING) or 0)}

@@ -14,7 +14,7 @@ from irm.results.accounts import JournalEntry
 
 
 def bill_entries(reference: str, bill: Bill, terms: YearTerms) -> Iterator[JournalEntry]:
-    """For each instalment: a debit to the unit, and credits to match."""
+    """The journal entries of a bill: for each instalment, a debit to the unit and its credits."""
     accounts = terms.accounts
     count = len(bill.instalments)
     premiums = terms.money.split(bill.part("insurance"), count)
@@ -71,7 +71,7 @@ def _entries(
 
 
 def reversed_entries(entries: Iterable[JournalEntry], reference: str) -> list[JournalEntry]:
-    """To the accounts and cost centres of the original, whatever they are called today."""
+    """The entries that undo these, under the original accounts and cost centres."""
     return [
         _mirrored(entry)._replace(
             reference=reference, description=f"Reversal of {entry.reference}: {entry.description}"
@@ -93,11 +93,11 @@ class Journal:
         """What the entries add to finance's account of true-ups."""
 
     def entries(self, reference: str) -> list[JournalEntry]:
-        """Under the number that the transaction has been given."""
+        """The entries so far, each with the transaction's number as its reference."""
         return [entry._replace(reference=reference) for entry in self._entries]
 
     def post(self, postings: Sequence[Posting], leaving: Leaving | None = None) -> None:
-        """`leaving` is the decision that they carry out, if they do."""
+        """Add the entries for some postings. `leaving` is any decision that they carry out."""
         accounts = self._accounts
         rules: dict[Account, Callable[[Posting], None]] = {
             Account.OPENING: self._rule(accounts.opening, accounts.funds, "Opening balance"),
@@ -113,7 +113,7 @@ class Journal:
                 rules[posting.account](posting)
 
     def release_billed_true_ups(self) -> None:
-        """A bill credits its true-up to the pool's income, which makes the accrual spare."""
+        """Release the accrual for true-ups that have since been billed, and so are income."""
         billed = self._books.accrued - self._books.balance(Account.TRUE_UP_DUE)
         self._pair(
             self._accounts.pool, self._accounts.true_ups, billed, "", "True-ups since billed"

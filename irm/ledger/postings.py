@@ -10,7 +10,7 @@ POOL = ""
 
 
 class Account(StrEnum):
-    """The names are stored, so they never change."""
+    """An account of the pool's books. The names are stored, so they never change."""
 
     # The balance sheet
     FUNDS = "funds"
@@ -33,6 +33,8 @@ BALANCE_SHEET = (Account.FUNDS, Account.TRUE_UP_DUE, Account.OUTSTANDING)
 
 
 class Posting(NamedTuple):
+    """A debit or a credit to one account, for one unit and year."""
+
     account: Account
     year: int
     """The year of cover that it belongs to, whenever it was posted."""
@@ -54,4 +56,5 @@ def transfer(
 
 
 def reversed_postings(postings: Iterable[Posting]) -> list[Posting]:
+    """The postings that undo these."""
     return [posting._replace(amount=-posting.amount) for posting in postings]

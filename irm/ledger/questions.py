@@ -30,6 +30,7 @@ def between_years(payments: pd.DataFrame, books: Books, year: int) -> Iterator[N
 
 
 def payments_without_year(stated: Sequence[InsurerPayment], books: Books) -> Iterator[Notice]:
+    """Warn of insurers' payments that are stated for a year with no bills."""
     if years := listing(sorted({each.year for each in stated} - books.terms.keys())):
         yield Notice(
             code="insurer_payment_without_year",
@@ -41,7 +42,7 @@ def payments_without_year(stated: Sequence[InsurerPayment], books: Books) -> Ite
 
 
 def about_year(revalued: Revaluation, payments: pd.DataFrame) -> Iterator[Notice]:
-    """`payments` are the year's rows of `Actuals`."""
+    """Warn of what looks unintended in one year's valuation, given its rows of `Actuals`."""
     yield from _insurer_payments(revalued)
     year = revalued.terms.year
     changes = revalued.changes

@@ -21,6 +21,8 @@ LateLosses = Literal["pay", "decline"]
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Revaluation:
+    """One year's new valuation, and how its losses differ from those of the last."""
+
     terms: YearTerms
     after: Valuation
     changes: pd.DataFrame
@@ -51,6 +53,10 @@ def revalue_open(
     age: int,
     payments: Sequence[InsurerPayment],
 ) -> Revaluation:
+    """Value an open year on its losses as now known, and list what differs from `before`.
+
+    `age` is the number of years from this one to the latest that is valued.
+    """
     after = value(
         found.covered,
         terms,
@@ -60,7 +66,7 @@ def revalue_open(
     )
     notices = [*_unpriced(found, terms), *_strange_event_types(found, terms)]
     if before and before.losses is None:
-        return _after_unlisted(found, terms, before, after, notices)
+        return _after_totals_only(found, terms, before, after, notices)
     earlier = claims.no_losses() if before is None else before.losses
     assert earlier is not None
     return Revaluation(
@@ -79,9 +85,12 @@ def revalue_closed(
     decision: LateLosses | None,
     payments: Sequence[InsurerPayment] = (),
 ) -> Revaluation:
-    """Nothing moves without a decision. One that pays acts on the new changes alone."""
+    """Compare a closed year's losses with those that were settled, and act on any decision.
+
+    Nothing moves without a decision. One that pays acts on the new changes alone.
+    """
     if before.losses is None:
-        return _closed_without_list(found, terms, before)
+        return _closed_with_totals_only(found, terms, before)
     decided = before.losses if before.decided is None else before.decided
     undecided = claims.differences(decided, found.covered)
     was_paid = claims.among(before.losses, undecided)
@@ -130,7 +139,7 @@ def _needs_decision(year: int, what: str, amount: float) -> Notice:
     )
 
 
-def _closed_without_list(found: Claims, terms: YearTerms, before: Valuation) -> Revaluation:
+def _closed_with_totals_only(found: Claims, terms: YearTerms, before: Valuation) -> Revaluation:
     """Only its total can be compared, and only reopening the year can act on it."""
     more = _known_total(found) - float(sum(unit.gross for unit in before.units.values()))
     notices = []
@@ -148,7 +157,7 @@ def _known_total(found: Claims) -> float:
     return float(found.covered["amount"].sum() + billed["amount"].sum())
 
 
-def _after_unlisted(
+def _after_totals_only(
     found: Claims, terms: YearTerms, before: Valuation, after: Valuation, notices: list[Notice]
 ) -> Revaluation:
     """A settlement that kept only totals stands for as long as the losses add up to them."""

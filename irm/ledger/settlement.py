@@ -63,7 +63,10 @@ def settle(
     names: Names,
     instructions: Instructions,
 ) -> ProposedSettlement:
-    """`valuations` are the latest of each year that has one."""
+    """Value every issued year up to the one asked for, and work out the postings and true-ups.
+
+    Nothing is recorded here. `valuations` are the latest of each year that has one.
+    """
     settings = instructions.settings
     money = books.money
     as_of = max(instructions.year, instructions.as_of or 0, *books.valued)

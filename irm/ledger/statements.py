@@ -27,6 +27,7 @@ from irm.tables.dates import stamp_text
 def settlement_results(
     name: str, before: Books, settled: ProposedSettlement, notices: Sequence[Notice]
 ) -> Settlement:
+    """The figures that a settlement prints, from the books before it and after it."""
     after = settled.books
     money = after.money
 
@@ -133,7 +134,10 @@ def fund_account(
     transactions: Sequence[TransactionLine],
     valuing: Mapping[str, tuple[int, Sequence[Posting]]],
 ) -> FundAccount:
-    """`valuing` has each standing settlement and closing by number: its year and its postings."""
+    """The fund's account to date: its balances, each year's development, and each unit's part.
+
+    `valuing` has each standing settlement and closing by number: its year and its postings.
+    """
     zero = books.money.zero
     true_ups = [-books.balance(Account.TRUE_UPS, [year]) for year in books.years]
     return FundAccount(

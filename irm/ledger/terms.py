@@ -27,6 +27,8 @@ from irm.tables.table import Reader
 
 @dataclass(frozen=True, kw_only=True)
 class UnitTerms:
+    """One unit's part of a contract: its bill, its retentions and its dates of cover."""
+
     billed: Decimal
     retention: float | None = None
     """Annual; None if it has none."""
@@ -43,7 +45,10 @@ class UnitTerms:
 
 @dataclass(frozen=True, kw_only=True)
 class YearTerms:
-    """It is stored as JSON, so a new field needs a default."""
+    """The cover that was issued with one year's bills, and how the books account for it.
+
+    It is stored as JSON when the bills are issued, so a new field needs a default.
+    """
 
     year: int
     period: Period
@@ -78,6 +83,7 @@ class YearTerms:
 
     @cached_property
     def cover(self) -> Cover:
+        """The terms that the waterfall applies to the year's losses."""
         return Cover(
             policies=tuple(self.insurance),
             coverages=tuple(self.coverages),
@@ -90,7 +96,7 @@ class YearTerms:
 
     @property
     def retentions(self) -> dict[str, float]:
-        """Annual, and infinite for a unit that has none."""
+        """Each unit's annual retention; infinite for one that has none."""
         return {
             name: math.inf if unit.retention is None else unit.retention
             for name, unit in self.units.items()
@@ -98,7 +104,7 @@ class YearTerms:
 
 
 def terms_of(model: Model, results: ResultsFile) -> YearTerms:
-    """From a run's model and results. Nothing is fitted or simulated, so they cannot drift."""
+    """Draw up the contract for a stored run. Nothing is fitted or simulated, so it cannot drift."""
     year = results.year
     assert year is not None
     units, event_types, _ = labels_of(model, Reader(model.files()))

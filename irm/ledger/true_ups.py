@@ -9,7 +9,7 @@ from irm.model.billing import Billing
 
 
 def true_up_postings(books: Books, settings: Billing) -> list[Posting]:
-    """What brings the true-ups of the latest valued year to those that its equity calls for.
+    """Bring the true-ups of the latest valued year to those that its equity calls for.
 
     Valuing that year again therefore revises its true-ups, and does not add to them.
     """

@@ -30,6 +30,8 @@ class UnitValue:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Valuation:
+    """One year's losses as at a settlement, and who bears them."""
+
     units: Mapping[str, UnitValue]
     """Every unit billed in the year."""
     losses: pd.DataFrame | None
@@ -48,24 +50,25 @@ def value(
     age: int,
     insurer_payments: Mapping[str, float],
 ) -> Valuation:
-    """`age` is the number of years from this one to the latest that is valued.
+    """Run a year's losses through its contract, both as they stand and at ultimate.
 
-    At ultimate, open losses have developed, and each loss stands for those like it that are yet to
-    be reported.
+    At ultimate, open losses have developed, and each loss stands for those like it that are
+    incurred but not reported (IBNR). `age` is the number of years from this one to the latest that
+    is valued.
     """
     reported = losses["amount"].to_numpy()
     growth = development.growth(reported, losses["open"].to_numpy(dtype=bool), age)
-    late_reports = development.counts.to_ultimate(age)
+    ibnr_factor = development.counts.to_ultimate(age)
     listed = _listed(losses, reported)
     to_date = bear(listed, terms.cover, terms.retentions, payments=insurer_payments)
     ultimate = to_date
-    if late_reports != 1 or (growth != 1).any():
+    if ibnr_factor != 1 or (growth != 1).any():
         ultimate = bear(
             _listed(losses, reported * growth),
             terms.cover,
             terms.retentions,
             payments=insurer_payments,
-            multiple=late_reports,
+            multiple=ibnr_factor,
         )
 
     def totals(amounts: Floats) -> dict[str, Decimal]:

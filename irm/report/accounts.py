@@ -12,7 +12,7 @@ _MOST_VALUATIONS = 12
 
 
 def documents(title: str, papers: Sequence[Paper]) -> Table:
-    """Bills and credit notes by number."""
+    """A table of bills and credit notes, with their numbers."""
     columns = (
         unit_column(paper.unit for paper in papers),
         Column("Number", (paper.number for paper in papers)),
@@ -22,6 +22,7 @@ def documents(title: str, papers: Sequence[Paper]) -> Table:
 
 
 def journal(entries: Sequence[JournalEntry]) -> Table:
+    """A table of journal entries, with debits and credits added up."""
     columns = []
     for key in JournalEntry._fields:
         column = summed if key in ("debit", "credit") else Column
@@ -32,6 +33,7 @@ def journal(entries: Sequence[JournalEntry]) -> Table:
 
 
 def fund(account: FundAccount) -> Document:
+    """The report of `irm account`: the balance sheet, the years, the units and the transactions."""
     subtitle = "The fund's account"
     if account.currency:
         subtitle += f" · Amounts in {account.currency}"

@@ -24,6 +24,8 @@ class Bullets:
 
 @dataclass(frozen=True)
 class Tile:
+    """A headline figure with its label."""
+
     label: str
     value: Shown
     detail: str = ""
@@ -36,7 +38,7 @@ class Tiles:
 
 
 class Column:
-    """A value that is already `Shown` keeps its own format."""
+    """One column of a table. A value that is already `Shown` keeps its own format."""
 
     def __init__(
         self, title: str, values: Iterable[Any], format: Format = AMOUNT, total: Plain | Shown = ""
@@ -46,6 +48,7 @@ class Column:
         self.total = _shown(total, format)
 
     def roughly(self) -> "Column":
+        """A copy whose estimates are written to three digits."""
         return Column(
             self.title, (cell.roughly() for cell in self.cells), total=self.total.roughly()
         )
@@ -207,7 +210,9 @@ def _roughly(block: Block) -> Block:
 
 
 class Section:
-    """Blocks with nothing to say are dropped. Sections that name one `sheet` share it.
+    """A part of a report under one heading.
+
+    Blocks with nothing to say are dropped. Sections that name one `sheet` share it.
 
     A page folds the `detail` away. With `estimates`, amounts in tables are written roughly.
     """
@@ -230,19 +235,20 @@ class Section:
 
     @property
     def detail_titles(self) -> list[str]:
+        """The titles of the blocks that a page folds away, each once."""
         blocks = (block for row in self.detail for block in row.blocks)
         titles = (getattr(block, "title", "") for block in blocks)
         return list(dict.fromkeys(filter(None, titles)))
 
     @property
     def blocks(self) -> Iterator[Block]:
-        """Those of every row, in the order of reading."""
+        """The blocks of every row, in the order of reading."""
         for row in self.rows:
             yield from row.blocks
 
 
 class Document:
-    """The sections on the first one's sheet are the first page."""
+    """A whole report. The sections on the first one's sheet are its first page."""
 
     def __init__(self, title: str, subtitle: str, *sections: Section | None) -> None:
         self.title = title

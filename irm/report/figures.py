@@ -13,6 +13,8 @@ Plain = str | int | float | Decimal | date | None
 
 @dataclass(frozen=True)
 class Format:
+    """How a number is written."""
+
     style: Literal["number", "percent", "significant", "bare", "headline", "estimate"] = "number"
     decimals: int | None = None
     """None suits them to the size of the amounts shown together. A Decimal keeps its own."""
@@ -45,12 +47,14 @@ _MOST_DECIMALS = 8  # with more, a figure is written with an exponent
 
 
 def or_unlimited(amount: float | None) -> float:
-    """For a figure whose None means no limit: infinity, which is shown as 'unlimited'."""
+    """Turn a None that means no limit into infinity, which is shown as 'unlimited'."""
     return math.inf if amount is None else amount
 
 
 @dataclass(frozen=True)
 class Shown:
+    """A value with the format in which it is written."""
+
     value: Plain
     format: Format = AMOUNT
     formula: str = ""
@@ -65,13 +69,13 @@ class Shown:
         return float(value)
 
     def roughly(self) -> "Shown":
-        """As an estimate, unless it is money billed or has a format of its own."""
+        """The value marked as an estimate, unless it is money billed or has a format of its own."""
         if not isinstance(self.value, float) or self.format not in (AMOUNT, CHANGE):
             return self
         return replace(self, format=replace(self.format, is_rough=True))
 
     def among(self, largest: float) -> "Shown":
-        """With its decimals settled, beside amounts of up to `largest`."""
+        """The value with its decimals settled, to stand beside amounts of up to `largest`."""
         decimals = self.format.decimals
         if self.format.style == "estimate" and self.number:
             decimals = max(1 - math.floor(math.log10(abs(self.number))), 0)
@@ -93,7 +97,7 @@ class Shown:
 
     @property
     def text(self) -> str:
-        """As a page or a terminal shows it. A missing value is a dash."""
+        """The value as a page or a terminal shows it. A missing one is a dash."""
         value = self.value
         if value is None:
             return "–"

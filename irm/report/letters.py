@@ -28,7 +28,7 @@ class Correction:
 
 
 def amount_in(currency: str, amount: Decimal) -> str:
-    """'EUR 1,250.00', without its sign."""
+    """Write an amount in full and without its sign, as 'EUR 1,250.00'."""
     return f"{currency} {abs(amount):,}".strip()
 
 
@@ -43,6 +43,7 @@ class Stationery:
     def letter(
         self, *, unit: str, number: str, subject: str, paragraphs: Iterable[str], document: Document
     ) -> Letter:
+        """A unit's letter, with the document both as a page and as a workbook."""
         return Letter(
             number=number,
             unit=unit,
@@ -75,6 +76,7 @@ class BillLetters:
             self._statements = Statements(results, record, self._privacy)
 
     def bill(self, unit: str, correction: Correction | None = None) -> Letter:
+        """The letter with a unit's bill. With a `correction`, it also tells of the credit note."""
         document = self._statements.of(unit) if self._statements else self._plain_statement(unit)
         paragraphs = list(self._on_bill(unit))
         if correction:
@@ -90,7 +92,7 @@ class BillLetters:
         )
 
     def credit_note(self, correction: Correction) -> Letter:
-        """For a unit whose bill is withdrawn, and not replaced."""
+        """The letter to a unit whose bill is withdrawn, and not replaced."""
         unit, number, amount = correction.credit_note
         text = f"Your operational risk bill is withdrawn. {self._on_credit(correction)}"
         tile = Tile("Credited to you", Shown(-amount), self._results.currency)

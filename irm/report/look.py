@@ -21,6 +21,8 @@ _BRIGHTEST_INK = 0.18  # in luminance
 
 @dataclass(frozen=True)
 class Look:
+    """The firm's name, colour, logo and templates, as its reports carry them."""
+
     firm: str = ""
     colour: str = ReportKeys.model_fields["colour"].default
     logo: bytes | None = None

@@ -11,6 +11,7 @@ _XLSX = "vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
 def message(letter: Letter, sender: str | None, recipients: Sequence[str]) -> EmailMessage:
+    """The e-mail for a letter, with its workbook attached."""
     mail = EmailMessage(policy.SMTP)
     mail["Subject"] = _header(letter.subject)
     if sender:
@@ -29,13 +30,13 @@ def _header(text: str) -> str:
 
 
 def draft(mail: EmailMessage) -> bytes:
-    """The content of an .eml file."""
+    """Turn an e-mail into the content of an unsent .eml file."""
     mail["X-Unsent"] = "1"  # Outlook then opens it ready to send, not as mail received
     return mail.as_bytes()
 
 
 def drafts_in(folder: Path) -> Iterator[Path]:
-    """Those that irm wrote there: unsent, and named after their one attachment."""
+    """The drafts that irm wrote in a folder: unsent, and named after their one attachment."""
     for path in folder.glob("*.eml"):
         mail = message_from_bytes(path.read_bytes(), policy=policy.default)
         names = [part.get_filename() for part in mail.iter_attachments()]
@@ -44,7 +45,7 @@ def drafts_in(folder: Path) -> Iterator[Path]:
 
 
 def stamped(mail: EmailMessage) -> EmailMessage:
-    """With the date and the identifier that sending needs."""
+    """Add to an e-mail the date and the identifier that sending needs."""
     mail["Date"] = utils.formatdate(localtime=True)
     mail["Message-ID"] = utils.make_msgid(domain=str(mail["From"]).rpartition("@")[2])
     return mail

@@ -43,21 +43,23 @@ def model_workbook(
     tables: Mapping[str, Sequence[Sequence[Plain]]],
     event_types: Iterable[str],
 ) -> bytes:
-    """`data` is a model as TOML gives it, and `tables` its data sheets, headers first.
+    """Write a model as a workbook to fill in, and return the content of the .xlsx file.
+
+    `data` is the model as TOML gives it, and `tables` its data sheets, headers first.
 
     `event_types` are offered in a drop-down list wherever one is asked for.
     """
-    form = _Form(tuple(event_types))
-    form.settings(data)
+    workbook = _ModelWorkbook(tuple(event_types))
+    workbook.settings(data)
     keys = {key.name: key for key in keys_of(Model)}
     keys |= {f"billing.{key.name}": key for key in keys_of(Billing)}
     given = {**data, **{f"billing.{key}": value for key, value in data.get("billing", {}).items()}}
     for name in _LISTS:
-        form.entries(name, keys[name], given.get(name, ()))
+        workbook.entries(name, keys[name], given.get(name, ()))
         if name == "units":  # the data follow the units that they refer to
             for title, rows in tables.items():
-                form.table(title, rows)
-    return form.save()
+                workbook.table(title, rows)
+    return workbook.save()
 
 
 def _settings(
@@ -110,7 +112,7 @@ def _inline(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
-class _Form:
+class _ModelWorkbook:
     def __init__(self, event_types: tuple[str, ...]) -> None:
         self._book = StyledWorkbook(Look().ink)
         self._event_types = event_types

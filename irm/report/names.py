@@ -14,7 +14,10 @@ _LONGEST_SHEET = 31  # characters
 
 
 def file_names(labels: Iterable[str]) -> dict[str, str]:
-    """A stem for each label. One that had to change and then collides gets a code of its own."""
+    """A safe file name, without its extension, for each label.
+
+    One that had to change and then collides gets a code of its own.
+    """
     stems = {label: _stem(label) for label in labels}
     uses = Counter(map(_folded, stems.values()))
     intact = Counter(_folded(stem) for label, stem in stems.items() if stem == label)

@@ -38,7 +38,7 @@ Progress = Callable[[str, int, int], None]
 
 
 def group_report(results: RunResults, record: RunRecord) -> Document:
-    """One screen of findings, the detail in the order of the pipeline, and then the evidence."""
+    """The group's report: a screen of findings, the detail stage by stage, and the evidence."""
     sections = [
         summary.summary(results),
         board.for_decision(results),
@@ -82,6 +82,7 @@ def both(stem: str, document: Document, look: Look) -> Iterator[File]:
 def group_files(
     results: RunResults, record: RunRecord, look: Look, progress: Progress
 ) -> Iterator[File]:
+    """The group's report as a page and as a workbook."""
     progress("Writing the group report", 0, 1)
     yield from both("report", group_report(results, record), look)
 
@@ -89,6 +90,7 @@ def group_files(
 def statements(
     results: ResultsFile, record: RunRecord, look: Look, progress: Progress
 ) -> Iterator[Letter]:
+    """Each unit's letter with its statement, written one at a time."""
     letters = BillLetters(results, record, look)
     for done, unit in enumerate(results.units):
         progress("Writing statements", done, len(results.units))
@@ -96,6 +98,7 @@ def statements(
 
 
 def statement_files(letters: Iterable[Letter]) -> Iterator[File]:
+    """The page and the workbook of each letter. The page is signed, for `statements_in` to find."""
     for letter in letters:
         yield f"statements/{letter.stem}.html", letter.page + _signature(letter.stem)
         yield f"statements/{letter.stem}.xlsx", letter.workbook
@@ -106,7 +109,7 @@ def _signature(stem: str) -> bytes:
 
 
 def statements_in(folder: Path) -> Iterator[Path]:
-    """Those that irm wrote there. A copy under another name is the user's."""
+    """The statements that irm wrote in a folder. A copy under another name is the user's."""
     for page in folder.glob("statements/*.html"):
         if page.is_file() and page.read_bytes().endswith(_signature(page.stem)):
             yield page

@@ -7,6 +7,8 @@ from irm.base.text import label_key
 
 
 class Privacy:
+    """Hides the names of other units in any text that a unit is sent."""
+
     def __init__(self, units: Iterable[str], other_names: Mapping[str, str]) -> None:
         """`other_names` are those of the past, each with the unit that it is now."""
         names = dict(other_names) | {unit: unit for unit in units}

@@ -25,7 +25,7 @@ def _subtitle(settled: Settlement, *parts: str) -> str:
 
 
 def report(settled: Settlement, number: str | None) -> Document:
-    """`number` is its transaction's; None if it is not recorded."""
+    """The group's report of a settlement. `number` is its transaction's, if it is recorded."""
     title = f"Settlement of {settled.year} ({number or 'not recorded'})"
     losses = Section(
         "Losses",
@@ -37,6 +37,7 @@ def report(settled: Settlement, number: str | None) -> Document:
 
 
 def overview(settled: Settlement) -> Section:
+    """A settlement's first section: the result, each unit's account and the pool's equity."""
     latest = [each for each in settled.accounts if each.year == settled.year]
     earlier = [
         each
@@ -188,7 +189,7 @@ def _unpriced(losses: Sequence[UnpricedLoss], *, with_unit: bool) -> Table:
 
 
 def losses_csv(settled: Settlement) -> bytes:
-    """Every loss that has changed or was not priced."""
+    """A CSV file of every loss that has changed or was not priced."""
     headers = ("Year", "Unit", "Event type", "Event", "Date", "Was", "Is", "Status")
     changed = [(*each[:5], each.before, each.after, _status(each)) for each in settled.changes]
     unpriced = [(*each[:5], None, each.amount, each.reason.lower()) for each in settled.unpriced]
@@ -196,7 +197,10 @@ def losses_csv(settled: Settlement) -> bytes:
 
 
 class SettlementLetters:
-    """A unit sees its own years and losses, those under its earlier names included, and no more."""
+    """The letters of one settlement.
+
+    A unit sees its own years and losses, those under its earlier names included, and no more.
+    """
 
     def __init__(self, settled: Settlement, number: str, look: Look, privacy: Privacy) -> None:
         self._settled = settled
@@ -227,6 +231,7 @@ class SettlementLetters:
         )
 
     def letter(self, unit: str) -> Letter:
+        """The letter to one of `units`: what it is paid, its true-up, and its losses."""
         settled = self._settled
         sentences = list(self._sentences(unit))
         changes = [self._masked(change, unit) for change in self._changes[unit]]

@@ -31,10 +31,11 @@ def _remarks(notices: Iterable[Notice]) -> Bullets:
 
 
 def sensitivity(found: Sensitivity) -> list[Section | None]:
-    return [_luck(found), _assumptions(found)]
+    """The sections on resampled histories, and on other tails and correlation."""
+    return [_bootstrap(found), _assumptions(found)]
 
 
-def _luck(found: Sensitivity) -> Section | None:
+def _bootstrap(found: Sensitivity) -> Section | None:
     if not found.intervals:
         return None
     charged = found.variations[0].charges
@@ -97,6 +98,7 @@ def _assumptions(found: Sensitivity) -> Section:
 
 
 def backtest(found: Backtest) -> Section:
+    """The section that sets each year's losses beside their forecast, and scores the model."""
     years = [each.year for each in found.years]
     groups = [each.group for each in found.years]
     unit_years = [(unit, each.year) for each in found.years for unit in each.units]
@@ -157,7 +159,7 @@ def _forecasts(forecasts: Sequence[Forecast]) -> list[Column]:
 
 
 def comparison(first: ResultsFile, second: ResultsFile, names: tuple[str, str]) -> Section:
-    """`names` are what the user called the two."""
+    """The section that sets two runs side by side. `names` are what the user called them."""
     units = list({**first.units, **second.units})
 
     def by_unit(title: str, figure: Callable[[UnitResult], float | Decimal]) -> Table:

@@ -36,6 +36,8 @@ class Letter:
 
 
 class JournalEntry(NamedTuple):
+    """One line of a journal, in finance's own accounts and cost centres."""
+
     reference: str
     due: date | None
     account: str
@@ -63,6 +65,7 @@ class LossChange(NamedTuple):
 
     @property
     def kind(self) -> Literal["new", "revised", "withdrawn"]:
+        """How the loss has changed."""
         if self.before is None:
             return "new"
         return "withdrawn" if self.after is None else "revised"
@@ -73,6 +76,8 @@ class LossChange(NamedTuple):
 
 
 class UnpricedLoss(NamedTuple):
+    """A loss that the year's contract does not cover, and so is not reimbursed."""
+
     year: int
     unit: str
     event_type: str
@@ -130,6 +135,8 @@ class Movement:
 
 @dataclass(frozen=True, kw_only=True)
 class Settlement:
+    """All that the report and the letters of one settlement print."""
+
     name: str
     currency: str
     year: int
@@ -150,6 +157,8 @@ class Settlement:
 
 @dataclass(frozen=True, kw_only=True)
 class YearAccount:
+    """One year of cover in the fund's account, over all units."""
+
     status: Literal["issued", "open", "closed"]
     paid_in: Decimal
     reimbursed: Decimal
@@ -160,6 +169,8 @@ class YearAccount:
 
 @dataclass(frozen=True, kw_only=True)
 class UnitAccount:
+    """One unit in the fund's account, over all years."""
+
     paid_in: Decimal
     reimbursed: Decimal
     outstanding: Decimal
@@ -171,6 +182,8 @@ class UnitAccount:
 
 @dataclass(frozen=True, kw_only=True)
 class TransactionLine:
+    """A transaction as the fund's account lists it."""
+
     number: str
     made_at: str
     made_by: str

@@ -13,6 +13,8 @@ class DependenceResult(Record):
 
 
 class Settings(Record):
+    """The model's settings, as far as reports quote them."""
+
     r2r: float
     """The target of units that have none of their own."""
     credibility: bool

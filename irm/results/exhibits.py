@@ -5,11 +5,15 @@ from irm.tolerance.position import Position
 
 
 class ByOutcome(Record):
+    """A figure in each outcome, and its mean."""
+
     values: list[float]
     expected: float
 
 
 class StandaloneExhibit(Record):
+    """One unit's standalone premium, worked outcome by outcome."""
+
     retention: IfFinite
     """None if it is unlimited."""
     premium: float
@@ -20,6 +24,8 @@ class StandaloneExhibit(Record):
 
 
 class XRayExhibit(Record):
+    """The Risk X-Ray, worked outcome by outcome."""
+
     threshold: float
     """The mean from which the excess is measured."""
     total: ByOutcome
@@ -31,6 +37,8 @@ class XRayExhibit(Record):
 
 
 class Exhibit(Record):
+    """A small table of outcomes in full, with both charges."""
+
     scenarios: list[str]
     probabilities: list[float]
     losses: dict[str, ByOutcome]
@@ -41,6 +49,8 @@ class Exhibit(Record):
 
 
 class Exhibits(Record):
+    """The exhibit as it is, and with each mitigation."""
+
     base: Exhibit
     mitigated: dict[str, Exhibit]
     """By the name of the mitigation."""

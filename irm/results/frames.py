@@ -38,7 +38,7 @@ class Results:
 
     @property
     def units(self) -> pd.DataFrame:
-        """One row a unit. `bill` holds Decimals."""
+        """The units' figures, one row each. `bill` holds Decimals."""
         units = self._part("units")
         names = pd.Index(list(units), name="unit")
         frame = pd.json_normalize(list(units.values())).set_axis(names)
@@ -55,7 +55,7 @@ class Results:
 
     @property
     def mitigations(self) -> pd.DataFrame:
-        """One row a mitigation, best first, with the group's view."""
+        """The group's view of the mitigations, one row each, best first."""
         frame = pd.DataFrame.from_dict(self._part("mitigations"), orient="index")
         return frame.drop(columns="units", errors="ignore").rename_axis("mitigation")
 

@@ -33,7 +33,7 @@ class Variation:
 
 @dataclass(frozen=True, kw_only=True)
 class Interval:
-    """In the order of the units."""
+    """The ends of each unit's range, in the order of the units."""
 
     low: Sequence[float]
     high: Sequence[float]
@@ -41,6 +41,8 @@ class Interval:
 
 @dataclass(frozen=True, kw_only=True)
 class Sensitivity:
+    """How the charges move under other assumptions, and with resampled histories."""
+
     units: Sequence[str]
     methods: Mapping[str, str]
     """Each method's title."""
@@ -73,6 +75,8 @@ class Forecast:
 
 @dataclass(frozen=True, kw_only=True)
 class HeldOut:
+    """One year that was forecast from those before it."""
+
     year: int
     group: Forecast
     units: Mapping[str, Forecast]
@@ -86,5 +90,7 @@ class HeldOut:
 
 @dataclass(frozen=True, kw_only=True)
 class Backtest:
+    """Past years beside what the model would have forecast for them."""
+
     years: Sequence[HeldOut]
     notices: Sequence[Notice]

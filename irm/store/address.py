@@ -11,7 +11,7 @@ DEFAULT_FILE = "irm.db"
 
 @dataclass(frozen=True)
 class Address:
-    """Shows itself without any password."""
+    """Where a database is. As text, it shows no password."""
 
     url: str = field(repr=False)
     is_path: bool = False
@@ -19,7 +19,7 @@ class Address:
 
     @classmethod
     def choose(cls, given: str | None, folder: Path) -> "Address":
-        """The one given, or else IRM_DB, or else the file in `folder`. A path means SQLite."""
+        """The address given, or else IRM_DB, or else the file in `folder`. A path means SQLite."""
         text = given or os.environ.get("IRM_DB") or str(folder / DEFAULT_FILE)
         looks_remote = "://" in text or re.search(r":[^\\/].*@|password=", text, re.IGNORECASE)
         if looks_remote:
@@ -28,6 +28,7 @@ class Address:
 
     @property
     def file(self) -> Path | None:
+        """The SQLite file; None for a server or a database in memory."""
         match = re.fullmatch(r"sqlite(?:\+\w+)?:///(.+)", self.url)
         if not match:
             return None
@@ -50,6 +51,7 @@ class Address:
         return sorted({*found, *map(unquote, found), *pieces}, key=len, reverse=True)
 
     def redact(self, text: str) -> str:
+        """Hide this address's password wherever it appears in a message."""
         for secret in self._secrets():
             text = text.replace(secret, "***")
         return text

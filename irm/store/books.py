@@ -17,12 +17,13 @@ TERMS = "terms"
 
 
 def programmes(session: Session) -> list[str]:
-    """All that have a transaction or a run."""
+    """The names of the programmes that have transactions; failing those, that have runs."""
     names = {each.programme for each in transactions.listed(session)}
     return sorted(names or {run.programme for run in runs.summaries(session)})
 
 
 def load(session: Session, programme: str) -> Books:
+    """Read a programme's books: its contracts, its postings and the state of its years."""
     history = transactions.listed(session, programme)
     issues = {issue.year: issue for issue in standing(history, "issue") if issue.year}
     settlements = standing(history, "settlement")
@@ -51,7 +52,7 @@ def load(session: Session, programme: str) -> Books:
 
 
 def last_transaction(session: Session, programme: str) -> int | None:
-    """If it differs from that of some `Books`, they are out of date."""
+    """The id of a programme's latest transaction, which shows whether some `Books` are stale."""
     return max((each.id for each in transactions.listed(session, programme)), default=None)
 
 
@@ -72,12 +73,16 @@ def _acted_on(history: Sequence[Transaction], year: int | None) -> bool:
 
 
 def terms_of_issue(session: Session, issue_id: int) -> YearTerms:
+    """The contract under which one revision of a year's bills was issued."""
     history = transactions.listed(session)
     return terms_for(session, next(each for each in history if each.issue_id == issue_id))
 
 
 def terms_for(session: Session, transaction: Transaction) -> YearTerms:
-    """Of the bills that it issued. For those from before terms were kept, from their run."""
+    """The contract that a transaction issued.
+
+    The first release kept none, so for its bills one is drawn up from their run.
+    """
     terms = transactions.parsed(session, transaction, TERMS, YearTerms)
     if terms is not None:
         return terms

@@ -10,7 +10,7 @@ from irm.store.tables import Content
 
 
 def keep(session: Session, content: bytes) -> str:
-    """Store it unless it is there already, and return its hash."""
+    """Store some content unless it is there already, and return its hash."""
     sha256 = digest(content)
     if session.exec(select(Content.sha256).where(Content.sha256 == sha256)).first() is None:
         session.add(Content(sha256=sha256, data=zlib.compress(content, 1)))
@@ -19,7 +19,7 @@ def keep(session: Session, content: bytes) -> str:
 
 
 def fetch(session: Session, sha256: str, what: str) -> bytes:
-    """Checked against its hash. `what` names it in the message if it has been altered."""
+    """Read stored content, and check it against its hash. `what` names it if it is damaged."""
     data = session.exec(select(Content.data).where(Content.sha256 == sha256)).first()
     try:
         content = zlib.decompress(data or b"")

@@ -29,6 +29,7 @@ class Stamp(TypedDict):
 
 
 def stamp() -> Stamp:
+    """The time now in UTC, and the user: IRM_USER, or else whoever is logged in."""
     try:
         who = os.environ.get("IRM_USER") or getpass.getuser()
     except (OSError, KeyError, ImportError):
@@ -37,6 +38,7 @@ def stamp() -> Stamp:
 
 
 def audit(session: Session, action: str, detail: str) -> None:
+    """Add a line to the audit log."""
     session.add(Audit(action=action, detail=detail, **stamp()))
 
 
@@ -47,12 +49,15 @@ def audit_log(session: Session) -> list[tuple[str, str, str, str]]:
 
 
 def revisions() -> list[str]:
-    """Oldest first. A migration's file name begins with its revision."""
+    """The numbers of the migrations, oldest first. Each file's name begins with its number."""
     return sorted(path.name.split("_")[0] for path in MIGRATIONS.glob("versions/[0-9]*.py"))
 
 
 class Store:
-    """Writers take one lock for the database, so what they read stays true until they commit."""
+    """A database of runs and books, in SQLite or PostgreSQL.
+
+    Writers take one lock for the database, so what they read stays true until they commit.
+    """
 
     def __init__(self, address: Address) -> None:
         self.address = address
@@ -75,7 +80,7 @@ class Store:
 
     @classmethod
     def here(cls, given: str | None) -> "Store":
-        """For a command that has no model to be beside."""
+        """The store of a command that takes no model. By default it is in the current folder."""
         return cls(Address.choose(given, Path.cwd()))
 
     def exists(self) -> bool:
@@ -94,6 +99,7 @@ class Store:
 
     @contextmanager
     def reading(self) -> Iterator[Session]:
+        """Open a session to read a database that exists. An older format is upgraded first."""
         self._require_record()
         with self._explained(), self._engine.connect() as connection:
             current = self._revision(connection) == revisions()[-1]
@@ -107,7 +113,10 @@ class Store:
 
     @contextmanager
     def writing(self, existing: bool = False) -> Iterator[Session]:
-        """All that the block does is kept, or none. The database is made unless `existing`."""
+        """Open a session in which all that is written is kept, or none.
+
+        The database is made if it is missing, unless `existing` is set.
+        """
         if existing:
             self._require_record()
         elif self.address.file:

@@ -21,7 +21,7 @@ _EXTRACT = "extract"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Version:
+class LossVersion:
     """The rows of one loss as an import, or the reversal of one, left them."""
 
     created_at: str
@@ -31,7 +31,7 @@ class Version:
 
 
 def current(session: Session, programme: str, kind: str) -> Entries:
-    """In the order of their last change."""
+    """A programme's imported losses or exposures as they stand, in order of last change."""
     query = select(Entry.key, Entry.rows).join(ExtractFile, col(Entry.extract_id) == ExtractFile.id)
     query = query.where(ExtractFile.programme == programme, ExtractFile.kind == kind)
     latest: dict[str, str] = {}
@@ -47,14 +47,14 @@ def _file(session: Session, programme: str, kind: str, file: bytes) -> ExtractFi
 
 
 def imports_of(session: Session, programme: str, kind: str, file: bytes) -> list[Transaction]:
-    """Those of this very file that stand."""
+    """The imports of this very file that have not been reversed."""
     known = _file(session, programme, kind, file)
     imports = standing(transactions.listed(session, programme), "import")
     return [each for each in imports if known and each.extract_id == known.id]
 
 
 def extract_of(session: Session, transaction: Transaction) -> Extract:
-    """For an import of the first release, only the keys that it changed are known."""
+    """The rows that an import brought in. The first release kept only those that it changed."""
     extract = transactions.parsed(session, transaction, _EXTRACT, Extract)
     if extract is not None:
         return extract
@@ -74,6 +74,7 @@ def add(
     changes: Entries,
     description: str,
 ) -> Transaction:
+    """Record an import: the file, its rows, and the `changes` that they make to those stored."""
     known = _file(session, programme, kind, file)
     if known is None:
         sha256 = content.keep(session, file)
@@ -111,11 +112,11 @@ def undo(session: Session, original: Transaction, reversal: Transaction) -> None
                 "kept apart from them. Reverse that first."
             )
         rebuilt |= extract.applied_to(rebuilt)
-    held = current(session, original.programme, kind)
+    stored = current(session, original.programme, kind)
     changes = {
         key: rebuilt.get(key, [])
         for key in undone.entries
-        if not same_rows(rebuilt.get(key, []), held.get(key, []))
+        if not same_rows(rebuilt.get(key, []), stored.get(key, []))
     }
     _write(session, reversal, changes)
 
@@ -135,8 +136,8 @@ def _write(session: Session, transaction: Transaction, changes: Mapping[str, Row
 
 
 def as_csv(entries: Entries) -> bytes:
-    """The rows in a form that the ordinary reader takes."""
-    rows = [row for held in entries.values() for row in held]
+    """Write stored rows as CSV, so that they are read like any other table."""
+    rows = [row for stored in entries.values() for row in stored]
     headers = list(dict.fromkeys(header for row in rows for header in row))
     text = io.StringIO()
     writer = csv.DictWriter(text, headers, quoting=csv.QUOTE_ALL)
@@ -145,13 +146,13 @@ def as_csv(entries: Entries) -> bytes:
     return text.getvalue().encode()
 
 
-def versions(session: Session, key: str) -> Sequence[Version]:
-    """Of one loss, oldest first."""
+def versions(session: Session, key: str) -> Sequence[LossVersion]:
+    """Every version of one imported loss, oldest first."""
     query = select(Entry, ExtractFile, Booking).where(
         Entry.extract_id == ExtractFile.id, Entry.booking_id == Booking.id, Entry.key == key
     )
     return [
-        Version(
+        LossVersion(
             created_at=booking.created_at,
             created_by=booking.created_by,
             source=f"{file.name}, reversed" if booking.reverses_id else file.name,

@@ -15,7 +15,7 @@ _BILL = TypeAdapter(Bill)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Issued:
+class IssuedPaper:
     """A bill; or a credit note, whose amounts are those of the bill that it reverses, negated."""
 
     id: int
@@ -36,20 +36,21 @@ class Revision:
     id: int
     run: int
     reason: str
-    papers: Sequence[Issued]
+    papers: Sequence[IssuedPaper]
     """The year's, up to and including its own."""
 
     @property
-    def made(self) -> list[Issued]:
+    def made(self) -> list[IssuedPaper]:
+        """The bills and credit notes that this revision issued."""
         return [paper for paper in self.papers if paper.issue_id == self.id]
 
     @property
-    def standing(self) -> dict[str, Issued]:
+    def standing(self) -> dict[str, IssuedPaper]:
         """By unit, the bill that it left in force."""
         return standing(self.papers)
 
     @property
-    def credits(self) -> list[tuple[Issued, Issued]]:
+    def credits(self) -> list[tuple[IssuedPaper, IssuedPaper]]:
         """Each credit note that it made, with the bill that it cancels."""
         by_id = {paper.id: paper for paper in self.papers}
         return [(note, by_id[note.reverses_id]) for note in self.made if note.reverses_id]
@@ -61,6 +62,7 @@ def _revisions(session: Session, programme: str, year: int) -> list[Issue]:
 
 
 def revision(session: Session, issue_id: int | None) -> Revision:
+    """Read one revision of a year's bills, with all the papers issued up to then."""
     issue = session.get_one(Issue, issue_id)
     assert issue.id is not None
     papers = of_year(session, issue.programme, issue.year)
@@ -73,18 +75,19 @@ def revision(session: Session, issue_id: int | None) -> Revision:
 
 
 def latest_revision(session: Session, programme: str, year: int) -> Revision:
+    """The last revision of a year's bills. The year must have been issued."""
     return revision(session, _revisions(session, programme, year)[-1].id)
 
 
-def of_year(session: Session, programme: str, year: int) -> list[Issued]:
-    """Every paper, oldest first."""
+def of_year(session: Session, programme: str, year: int) -> list[IssuedPaper]:
+    """Every bill and credit note of a year, oldest first."""
     query = select(Invoice).join(Issue).where(Issue.programme == programme, Issue.year == year)
-    return [_plain(invoice) for invoice in session.exec(query.order_by(col(Invoice.id)))]
+    return [_from_row(invoice) for invoice in session.exec(query.order_by(col(Invoice.id)))]
 
 
-def _plain(invoice: Invoice) -> Issued:
+def _from_row(invoice: Invoice) -> IssuedPaper:
     assert invoice.id is not None
-    return Issued(
+    return IssuedPaper(
         id=invoice.id,
         number=invoice.number,
         issue_id=invoice.issue_id,
@@ -93,7 +96,7 @@ def _plain(invoice: Invoice) -> Issued:
     )
 
 
-def standing(papers: Iterable[Issued]) -> dict[str, Issued]:
+def standing(papers: Iterable[IssuedPaper]) -> dict[str, IssuedPaper]:
     """By unit, the bill among these that none of them credits."""
     papers = list(papers)
     credited = {paper.reverses_id for paper in papers}
@@ -105,11 +108,13 @@ def standing(papers: Iterable[Issued]) -> dict[str, Issued]:
 
 
 def standing_bills(session: Session, programme: str, year: int) -> dict[str, Bill]:
+    """Each unit's bill in force for a year; empty if none is issued."""
     papers = standing(of_year(session, programme, year))
     return {unit: paper.bill for unit, paper in papers.items()}
 
 
 def changed_units(before: Mapping[str, Bill], after: Mapping[str, Bill]) -> list[str]:
+    """The units whose bill is new, different or gone."""
     return [unit for unit in {**before, **after} if before.get(unit) != after.get(unit)]
 
 

@@ -15,12 +15,13 @@ _FILES = ("workbook", "page")
 
 
 def keep(session: Session, letter: Letter) -> None:
+    """Store a letter as it was issued, so that it can be sent again unchanged."""
     hashes = {name: content.keep(session, getattr(letter, name)) for name in _FILES}
     session.add(LetterRow(**(vars(letter) | hashes)))
 
 
 def fetch(session: Session, number: str) -> Letter | None:
-    """None for a bill that was issued before statements were kept."""
+    """Read a stored letter. None for a bill that was issued before letters were kept."""
     row = session.get(LetterRow, number)
     if row is None:
         return None
@@ -31,7 +32,7 @@ def fetch(session: Session, number: str) -> Letter | None:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sendable:
+class MailItem:
     """What is delivered: a bill, a credit note, or a unit's part of a transaction."""
 
     unit: str
@@ -40,15 +41,16 @@ class Sendable:
     transaction_id: int | None = None
 
 
-def delivered(session: Session, item: Sendable) -> set[str]:
-    """Who has been sent it."""
+def delivered(session: Session, item: MailItem) -> set[str]:
+    """The addresses that an item has already been sent to."""
     if item.invoice_id is not None:
         return set(session.exec(select(Delivery.recipient).filter_by(invoice_id=item.invoice_id)))
     query = select(Dispatch.recipient).filter_by(booking_id=item.transaction_id, unit=item.unit)
     return set(session.exec(query))
 
 
-def record_delivery(session: Session, item: Sendable, recipient: str) -> None:
+def record_delivery(session: Session, item: MailItem, recipient: str) -> None:
+    """Record that an item has gone to one address, so that it does not go twice."""
     if item.invoice_id is not None:
         session.add(Delivery(invoice_id=item.invoice_id, recipient=recipient, **stamp()))
     else:

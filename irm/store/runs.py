@@ -29,6 +29,8 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "pydantic", "python-calamine")
 
 @dataclass(frozen=True, kw_only=True)
 class RunSummary:
+    """A run as `irm runs` lists it."""
+
     number: int
     created_at: str
     created_by: str
@@ -41,6 +43,8 @@ class RunSummary:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class StoredRun:
+    """A recorded run: its results.json, its inputs' hashes, and what it took from the books."""
+
     summary: RunSummary
     results: ResultsFile
     hashes: Mapping[str, str]
@@ -53,6 +57,7 @@ class StoredRun:
 
     @property
     def bills(self) -> dict[str, Bill]:
+        """Each unit's bill, as the run's results have it."""
         as_line = TypeAdapter(Line).validate_python
         return {
             name: Bill(
@@ -80,7 +85,7 @@ def record(
     last_run: int | None,
     brought_forward: BroughtForward,
 ) -> int:
-    """Returns the run's number."""
+    """Store a run with its model, its inputs and its results, and return its number."""
     run = Run(
         programme=model.programme,
         year=results.year,
@@ -117,7 +122,7 @@ def _seal(run: Run, hashes: Mapping[str, str]) -> str:
 
 
 def is_altered(session: Session, stored: StoredRun) -> bool:
-    """A run of the first release has no seal to tell by."""
+    """Whether a run's record no longer matches its seal. The first release's runs have none."""
     number = stored.summary.number
     detail = session.get(RunDetail, number)
     return detail is not None and detail.seal != _seal(session.get_one(Run, number), stored.hashes)
@@ -146,6 +151,7 @@ def issue_of(session: Session, number: int) -> transactions.Transaction | None:
 
 
 def summaries(session: Session) -> list[RunSummary]:
+    """List every run, oldest first, with the status that its issues give it."""
     statuses: dict[int, Status] = {}
     latest: dict[tuple[str, int | None], int] = {}
     for run, issue in issues(session):
@@ -178,6 +184,7 @@ def find(session: Session, reference: str | int) -> RunSummary:
 
 
 def fetch(session: Session, reference: str | int) -> StoredRun:
+    """Read a recorded run by its number, or 'latest'."""
     summary = find(session, reference)
     run = session.get_one(Run, summary.number)
     detail = session.get(RunDetail, summary.number)
@@ -196,7 +203,7 @@ def fetch(session: Session, reference: str | int) -> StoredRun:
 
 
 def full_results(session: Session, number: int) -> RunResults | None:
-    """None for a run of the first release, which kept results.json alone."""
+    """All that a run's reports print. None for the first release, which kept results.json alone."""
     detail = session.get(RunDetail, number)
     if detail is None:
         return None

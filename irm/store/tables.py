@@ -82,7 +82,7 @@ class Delivery(Stamped, table=True):
     recipient: str
 
 
-class Settled(Stamped, table=True):
+class FirstReleaseSettlement(Stamped, table=True):
     """A settlement of the first release. Later ones are bookings alone."""
 
     __tablename__ = "settlement"

@@ -25,6 +25,8 @@ JOURNAL = "journal"
 
 @dataclass(frozen=True, kw_only=True)
 class Transaction:
+    """One recorded act on the books, such as an import, an issue or a settlement."""
+
     id: int
     created_at: str
     created_by: str
@@ -40,7 +42,7 @@ class Transaction:
 
     @property
     def number(self) -> str:
-        """As the user knows it."""
+        """What the user calls it, such as 'T7'."""
         return f"T{self.id}"
 
     @property
@@ -82,32 +84,33 @@ def begin(
     )
     session.add(row)
     session.flush()
-    transaction = _plain(row, None)
+    transaction = _from_row(row, None)
     audit(session, action, f"{description} ({transaction.number})")
     return transaction
 
 
-def _plain(row: Booking, reversed_by: int | None) -> Transaction:
+def _from_row(row: Booking, reversed_by: int | None) -> Transaction:
     fields: dict[str, Any] = row.model_dump() | {"accrued": Decimal(row.accrued)}
     return Transaction(**fields, reversed_by=reversed_by)
 
 
 def listed(session: Session, programme: str | None = None) -> list[Transaction]:
-    """Oldest first; by default, of every programme."""
+    """The transactions of one programme, or else of all, oldest first."""
     query = select(Booking).order_by(col(Booking.id))
     if programme is not None:
         query = query.where(Booking.programme == programme)
     rows = session.exec(query).all()
     reversals = {row.reverses_id: row.id for row in rows}
-    return [_plain(row, reversals.get(row.id)) for row in rows]
+    return [_from_row(row, reversals.get(row.id)) for row in rows]
 
 
 def standing(transactions: Iterable[Transaction], *kinds: Kind) -> list[Transaction]:
-    """Those of these kinds that have not been reversed."""
+    """The transactions of these kinds that have not been reversed."""
     return [each for each in transactions if each.kind in kinds and each.stands]
 
 
 def find(session: Session, reference: str) -> Transaction:
+    """Look a transaction up by its number, such as 'T3'."""
     wanted = reference.strip().upper()
     for transaction in listed(session):
         if transaction.number == wanted:
@@ -141,7 +144,7 @@ def post(
 
 
 def postings(session: Session, programme: str) -> dict[int, list[Posting]]:
-    """By the id of their transaction."""
+    """All of a programme's postings, by the id of their transaction."""
     table = PostingRow.__table__  # type: ignore[attr-defined]
     query = table.select().join(Booking).where(Booking.programme == programme).order_by(table.c.id)
     accounts = {account.value: account for account in Account}
@@ -152,6 +155,7 @@ def postings(session: Session, programme: str) -> dict[int, list[Posting]]:
 
 
 def attach(session: Session, transaction: Transaction, documents: Mapping[str, bytes]) -> None:
+    """Keep some documents with a transaction, by name."""
     for name, document in documents.items():
         sha256 = content.keep(session, document)
         session.add(Attachment(booking_id=transaction.id, name=name, sha256=sha256))
@@ -165,6 +169,7 @@ def attached(session: Session, transaction: Transaction) -> dict[str, str]:
 
 
 def document(session: Session, transaction: Transaction, name: str) -> bytes | None:
+    """Read one of a transaction's documents; None if it has none of that name."""
     sha256 = attached(session, transaction).get(name)
     if sha256 is None:
         return None
@@ -172,12 +177,13 @@ def document(session: Session, transaction: Transaction, name: str) -> bytes | N
 
 
 def as_json(kind: type[Document], value: Document) -> bytes:
+    """Turn a value into a document to attach, which `parsed` reads back."""
     return TypeAdapter(kind).dump_json(value)
 
 
 def parsed(
     session: Session, transaction: Transaction, name: str, kind: type[Document]
 ) -> Document | None:
-    """A document that `as_json` made."""
+    """Read back a document that `as_json` made; None if the transaction has none of that name."""
     text = document(session, transaction, name)
     return None if text is None else TypeAdapter(kind).validate_json(text)

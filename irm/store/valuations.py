@@ -14,7 +14,7 @@ from irm.intake.supplements import Supplement
 from irm.ledger import claims
 from irm.ledger.valuation import UnitValue, Valuation
 from irm.store import content, transactions
-from irm.store.tables import Settled
+from irm.store.tables import FirstReleaseSettlement
 from irm.store.transactions import standing
 
 REPORT = "settlement"
@@ -32,10 +32,12 @@ class StandingValuations:
     """Of the documents that hold those."""
 
     def differs_from(self, documents: Mapping[str, bytes]) -> bool:
+        """Whether any of these documents is new, or differs from the stored one of its name."""
         return any(self.hashes.get(name) != digest(each) for name, each in documents.items())
 
 
 def latest(session: Session, programme: str) -> StandingValuations:
+    """Read each year's last valuation, and the losses given with --losses so far."""
     settlements = standing(transactions.listed(session, programme), "settlement")
     hashes: dict[str, str] = {}
     valuations = {}
@@ -58,7 +60,10 @@ def latest(session: Session, programme: str) -> StandingValuations:
 def documents(
     valuations: Mapping[int, Valuation], supplement: Supplement | None
 ) -> dict[str, bytes]:
-    """Equal contents give equal bytes, so a year that has not changed is stored only once."""
+    """Turn valuations and given losses into the documents that a settlement keeps.
+
+    Equal contents give equal bytes, so a year that has not changed is stored only once.
+    """
     found: dict[str, Any] = {
         f"{_VALUATION}{year}": {
             "units": {unit: vars(figures) for unit, figures in valuation.units.items()},
@@ -104,7 +109,9 @@ def _valuation(fields: dict[str, Any]) -> Valuation:
 
 def _without_list(session: Session, programme: str, year: int) -> Valuation:
     """From a settlement of the first release, which kept each unit's totals alone."""
-    query = select(Settled.accounts).where(Settled.programme == programme, Settled.year == year)
+    query = select(FirstReleaseSettlement.accounts).where(
+        FirstReleaseSettlement.programme == programme, FirstReleaseSettlement.year == year
+    )
     units = {
         account["unit"]: UnitValue(
             gross=Decimal(account["gross"]),

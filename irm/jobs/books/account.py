@@ -14,7 +14,7 @@ from irm.store.transactions import standing
 
 
 def programme_in(session: Session, named: str | None) -> str:
-    """The one that is named, or else the only one in the database."""
+    """The programme that is named, or else the only one in the database."""
     known = stored_books.programmes(session)
     if named is not None and named not in known:
         raise InputError(
@@ -29,11 +29,12 @@ def programme_in(session: Session, named: str | None) -> str:
 
 
 def as_json_text(fund: FundAccount) -> str:
+    """Write the fund's account as JSON, with amounts as decimal strings."""
     return TypeAdapter(FundAccount).dump_json(fund, indent=1, ensure_ascii=True).decode()
 
 
 def look_of(store: Store, fund: FundAccount) -> Look:
-    """That of the latest bills."""
+    """The firm's name, logo and colour, as the model of the latest bills gave them."""
     with store.reading() as session:
         run = runs.issued_run(session, fund.programme, max(map(int, fund.years), default=0))
         model = runs.stored_model(session, run) if run else None
@@ -41,6 +42,7 @@ def look_of(store: Store, fund: FundAccount) -> Look:
 
 
 def account_of(store: Store, programme: str | None) -> FundAccount:
+    """Draw up the account of the programme that is named, or else of the only one."""
     with store.reading() as session:
         programme = programme_in(session, programme)
         books = stored_books.load(session, programme)

@@ -44,6 +44,7 @@ def find_losses(
     paths: Sequence[Path],
     sheet: tuple[str, ...],
 ) -> LossesToSettle:
+    """Read the model's register, and add the losses given with --losses, now and earlier."""
     reader = Reader(files_for(model, store))
     units, event_types, _ = labels_of(model, reader)
     names = Names(books, units, event_types)

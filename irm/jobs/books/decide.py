@@ -27,14 +27,16 @@ _DECISIONS = {
 
 
 @dataclass(frozen=True)
-class Decided:
+class RecordedDecision:
+    """A decision that has just been recorded."""
+
     transaction: Transaction
     amount: Decimal
     """The reserves that a closing released, or the balance that a leaver had."""
 
 
-def close(store: Store, programme: str | None, year: int, reason: str) -> Decided | None:
-    """None if it is closed already."""
+def close(store: Store, programme: str | None, year: int, reason: str) -> RecordedDecision | None:
+    """Close a settled year and release its reserves. None if it is closed already."""
     with store.writing(existing=True) as session:
         books = stored_books.load(session, programme_in(session, programme))
         if year in books.closed:
@@ -53,13 +55,13 @@ def close(store: Store, programme: str | None, year: int, reason: str) -> Decide
             year=year,
         )
         transactions.post(session, transaction, postings, journal.entries(transaction.number))
-    return Decided(transaction, released)
+    return RecordedDecision(transaction, released)
 
 
 def leave(
     store: Store, programme: str | None, unit: str, decision: Leaving, reason: str
-) -> Decided | None:
-    """None if the unit has no balance."""
+) -> RecordedDecision | None:
+    """Record what becomes of a leaver's balance. None if the unit has no balance."""
     with store.writing(existing=True) as session:
         books = stored_books.load(session, programme_in(session, programme))
         if not books.terms:
@@ -84,7 +86,7 @@ def leave(
         transactions.post(session, transaction, postings, journal.entries(transaction.number))
         if decision == "final_bill":
             _keep_final_bill(session, books, Paper(gone.unit, transaction.number, gone.due), reason)
-    return Decided(transaction, gone.due)
+    return RecordedDecision(transaction, gone.due)
 
 
 def _keep_final_bill(session: Session, books: Books, paper: Paper, reason: str) -> None:

@@ -23,14 +23,19 @@ from irm.store.transactions import Transaction
 
 
 @dataclass(frozen=True, kw_only=True)
-class Issuing:
+class RecordedIssue:
+    """What issuing a run has recorded, and the warnings about it."""
+
     transaction: Transaction
     revision: Revision
     notices: Sequence[Notice]
 
 
-def issue(store: Store, run: RecordedRun, correction: str | None) -> Issuing:
-    """A `correction` gives the reason for replacing the year's bills that differ."""
+def issue(store: Store, run: RecordedRun, correction: str | None) -> RecordedIssue:
+    """Issue a run's bills, and store their contract, postings, journal and letters.
+
+    A `correction` gives the reason for replacing the year's bills that differ.
+    """
     programme = run.stored.summary.programme
     if run.stored.summary.year is None:
         raise InputError(
@@ -69,7 +74,7 @@ def issue(store: Store, run: RecordedRun, correction: str | None) -> Issuing:
         book_revision(
             session, transaction, revision, run=run, books=books, terms=terms, opening=opening
         )
-    return Issuing(transaction=transaction, revision=revision, notices=notices)
+    return RecordedIssue(transaction=transaction, revision=revision, notices=notices)
 
 
 def book_revision(

@@ -18,13 +18,15 @@ from irm.store.transactions import Transaction
 
 @dataclass(frozen=True)
 class JournalBatch:
+    """The entries that finance posts together."""
+
     entries: list[JournalEntry]
     caution: str | None = None
     """Why finance should think before posting it."""
 
 
 def journal_of(store: Store, reference: str) -> JournalBatch:
-    """For a run, of the papers that issuing it made, or else of its drafts."""
+    """The journal of a transaction or a run. A run that is not issued gives a draft."""
     with store.reading() as session:
         if transactions.is_number(reference):
             transaction = transactions.find(session, reference)
@@ -62,7 +64,7 @@ def _of_draft(session: Session, run: runs.StoredRun) -> JournalBatch:
 
 
 def entries_of(session: Session, transaction: Transaction) -> list[JournalEntry]:
-    """As they were kept. The first release kept none, so for its transactions they are derived."""
+    """A transaction's stored journal. The first release kept none, so its entries are derived."""
     kept = transactions.parsed(session, transaction, transactions.JOURNAL, list[JournalEntry])
     if kept is not None:
         return kept
@@ -93,7 +95,10 @@ def _as_first_released(session: Session, revision: Revision) -> list[JournalEntr
 
 
 def paper_entries(session: Session, revision: Revision) -> list[JournalEntry]:
-    """A credit note goes to the accounts and the cost centre of the bill that it cancels."""
+    """The journal entries of the bills and credit notes that a revision made.
+
+    A credit note goes to the accounts and the cost centre of the bill that it cancels.
+    """
     terms_by_issue = cache(partial(stored_books.terms_of_issue, session))
     entries = []
     for note, bill in revision.credits:

@@ -18,7 +18,7 @@ from irm.store.transactions import Transaction, standing
 def reverse(
     store: Store, reference: str, reason: str, context: Context
 ) -> tuple[Transaction, bool]:
-    """The reversal, and whether it is new."""
+    """Take back a transaction. Returns its reversal, and whether that was recorded just now."""
     with store.reading() as session:
         original = transactions.find(session, reference)
     if original.kind == "reversal":
@@ -45,6 +45,7 @@ def reverse(
 
 
 def reverse_import(session: Session, original: Transaction, reason: str) -> Transaction:
+    """Take back an import, leaving the rows as the other imports would have left them."""
     reversal = _begin(session, original, reason)
     imports.undo(session, original, reversal)
     return reversal

@@ -28,6 +28,8 @@ from irm.store.transactions import Transaction, standing
 
 @dataclass(frozen=True, kw_only=True)
 class SettlementRequest:
+    """The options of `irm settle`."""
+
     year: int | None = None
     """The latest to value; by default, the model's."""
     losses: Sequence[Path] = ()
@@ -41,6 +43,8 @@ class SettlementRequest:
 
 @dataclass(frozen=True, kw_only=True)
 class SettlementPapers:
+    """A settlement's figures, and the files in which they have been written."""
+
     settlement: Settlement
     number: str | None = None
     """Of the transaction that it describes; None if none does."""
@@ -50,6 +54,10 @@ class SettlementPapers:
 
 
 def settle_books(model: Model, store: Store, request: SettlementRequest) -> SettlementPapers:
+    """Settle a programme's years and write the report.
+
+    Nothing is recorded in a dry run, or if nothing has changed since the last settlement.
+    """
     require_writable(request.out)
     look = read_look(model.report, model.files())
     with store.reading() as session:

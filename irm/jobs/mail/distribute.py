@@ -19,44 +19,52 @@ from irm.results.accounts import Letter, Settlement
 from irm.store import books as stored_books
 from irm.store import invoices, letters, runs, transactions, valuations
 from irm.store.database import Session, Store
-from irm.store.invoices import Issued, Revision
-from irm.store.letters import Sendable
+from irm.store.invoices import IssuedPaper, Revision
+from irm.store.letters import MailItem
 from irm.store.transactions import Transaction
 
-Item = tuple[Sendable, Letter]
+Item = tuple[MailItem, Letter]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Mailing:
+    """The letters of a run or a transaction, with the addresses that they go to."""
+
     items: Sequence[Item]
     addresses: Model
     """The model whose [mail] is used."""
     emails: Mapping[str, Sequence[str]]
     """By the `label_key` of a unit."""
-    hindrance: str | None
+    why_not_sent: str | None
     """Why it may be drafted but not sent."""
 
     def recipients(self, unit: str) -> Sequence[str]:
+        """A unit's e-mail addresses; empty if it has none."""
         return self.emails.get(label_key(unit), ())
 
     def message(self, letter: Letter) -> EmailMessage:
+        """The e-mail that carries a letter to its unit."""
         return mail.message(letter, self.addresses.mail.sender, self.recipients(letter.unit))
 
     def drafts(self) -> Iterator[tuple[str, bytes]]:
+        """Each letter as an unsent .eml file, with that file's name."""
         for _, letter in self.items:
             yield f"{letter.stem}.eml", mail.draft(self.message(letter))
 
 
-def post_of(store: Store, reference: str, addresses: Model | None, context: Context) -> Mailing:
-    """`addresses` is a model to take them from; by default, that of the bills."""
+def mailing_of(store: Store, reference: str, addresses: Model | None, context: Context) -> Mailing:
+    """Gather the letters of a run or a transaction, ready to draft or to send.
+
+    `addresses` is a model to take the addresses from; by default, that of the bills.
+    """
     if transactions.is_number(reference):
         with store.reading() as session:
             transaction = transactions.find(session, reference)
         items, model = _of_transaction(store, transaction, context)
         programme = transaction.programme
-        hindrance = None
+        why_not_sent = None
         if not transaction.stands:
-            hindrance = f"{transaction.number} is reversed, so its statements are not sent."
+            why_not_sent = f"{transaction.number} is reversed, so its statements are not sent."
     else:
         run = RecordedRun(store, reference, context)
         if flaws := listing(reproduce.flaws(store, run)):
@@ -67,14 +75,14 @@ def post_of(store: Store, reference: str, addresses: Model | None, context: Cont
         items = _of_run(run, context)
         model = run.model
         programme = run.stored.summary.programme
-        hindrance = _hindrance(run.stored.summary)
+        why_not_sent = _why_not_sent(run.stored.summary)
     addresses = addresses or model
     with store.reading() as session:
         emails = _emails(session, programme, addresses)
-    return Mailing(items=items, addresses=addresses, emails=emails, hindrance=hindrance)
+    return Mailing(items=items, addresses=addresses, emails=emails, why_not_sent=why_not_sent)
 
 
-def _hindrance(run: runs.RunSummary) -> str | None:
+def _why_not_sent(run: runs.RunSummary) -> str | None:
     if run.status == "issued":
         return None
     state = {"draft": "a draft", "corrected": "corrected by a later one", "reversed": "reversed"}
@@ -99,16 +107,16 @@ def _of_run(run: RecordedRun, context: Context) -> list[Item]:
     revision = run.revision
     if revision is None:
         drafts = packs.statements(run.results, run.record(None), run.look, context.progress)
-        return [(Sendable(unit=letter.unit, title="Draft"), letter) for letter in drafts]
+        return [(MailItem(unit=letter.unit, title="Draft"), letter) for letter in drafts]
     credit_notes = [paper for paper in sent_out(revision) if paper.reverses_id]
     return _of_papers(run, revision, [*revision.standing.values(), *credit_notes])
 
 
-def _of_papers(run: RecordedRun, revision: Revision, papers: Sequence[Issued]) -> list[Item]:
+def _of_papers(run: RecordedRun, revision: Revision, papers: Sequence[IssuedPaper]) -> list[Item]:
     items = []
     for paper, letter in zip(papers, run.letters(revision, papers), strict=True):
         title = f"{'Credit note' if paper.reverses_id else 'Bill'} {paper.number}"
-        items.append((Sendable(unit=letter.unit, title=title, invoice_id=paper.id), letter))
+        items.append((MailItem(unit=letter.unit, title=title, invoice_id=paper.id), letter))
     return items
 
 
@@ -135,7 +143,7 @@ def _of_transaction(
         found = _settlement_letters(settlement, transaction, books, model, context)
     title = f"{'Settlement' if settlement else 'Final bill'} {transaction.number}"
     items = [
-        (Sendable(unit=letter.unit, title=title, transaction_id=transaction.id), letter)
+        (MailItem(unit=letter.unit, title=title, transaction_id=transaction.id), letter)
         for letter in found
     ]
     return items, model

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from irm.base.errors import InputError
 from irm.jobs.mail.distribute import Mailing
-from irm.jobs.mail.smtp import MailServer, NotNow, is_temporary, quoted
+from irm.jobs.mail.smtp import MailServer, TryLater, is_temporary, quoted
 from irm.report import mail
 from irm.results.accounts import Letter
 from irm.store import letters
@@ -23,6 +23,8 @@ _MOST_FRUITLESS_WAITS = 6  # in a row, after which no message is tried twice
 
 @dataclass
 class Deliveries:
+    """How many recipients got their letter now or earlier, and why any did not."""
+
     sent: int = 0
     earlier: int = 0
     failures: list[str] = field(default_factory=list)
@@ -37,35 +39,35 @@ class _Refusal(NamedTuple):
         return cls(f"refused ({quoted(code, reply)})", is_temporary(code))
 
 
-def send(post: Mailing, store: Store, say: Callable[[str], None] = print) -> Deliveries:
+def send(mailing: Mailing, store: Store, say: Callable[[str], None] = print) -> Deliveries:
     """Send what has not gone. `say` tells the user of waits, and of how to sign in."""
-    if post.hindrance:
-        raise InputError(post.hindrance)
-    keys = post.addresses.mail
+    if mailing.why_not_sent:
+        raise InputError(mailing.why_not_sent)
+    keys = mailing.addresses.mail
     if lacking := [key for key in ("sender", "host") if not getattr(keys, key)]:
         remedy = "Add it to the model, and name that with --model."
         raise InputError(*(f"mail.{key}: sending needs it. {remedy}" for key in lacking))
-    with closing(MailServer(keys, post.addresses.origin.folder or Path.cwd(), say)) as server:
-        sender = _Sender(post, store, server, say)
-        for item, letter in post.items:
+    with closing(MailServer(keys, mailing.addresses.origin.folder or Path.cwd(), say)) as server:
+        sender = _Sender(mailing, store, server, say)
+        for item, letter in mailing.items:
             sender.send(item, letter)
     return sender.result
 
 
 class _Sender:
     def __init__(
-        self, post: Mailing, store: Store, server: MailServer, say: Callable[[str], None]
+        self, mailing: Mailing, store: Store, server: MailServer, say: Callable[[str], None]
     ) -> None:
-        self._post = post
+        self._mailing = mailing
         self._store = store
         self._server = server
         self._say = say
         self._fruitless_waits = 0
         self.result = Deliveries()
 
-    def send(self, item: letters.Sendable, letter: Letter) -> None:
+    def send(self, item: letters.MailItem, letter: Letter) -> None:
         unit = letter.unit
-        recipients = list(dict.fromkeys(self._post.recipients(unit)))
+        recipients = list(dict.fromkeys(self._mailing.recipients(unit)))
         if not recipients:
             self.result.failures.append(f"{unit}: no address. Give it an email under [[units]].")
         with self._store.reading() as session:
@@ -77,7 +79,7 @@ class _Sender:
             may_wait = bool(waits) and self._fruitless_waits < _MOST_FRUITLESS_WAITS
             try:
                 refused = self._try(item, letter, waiting)
-            except NotNow as reply:
+            except TryLater as reply:
                 if not may_wait:
                     raise self._server.failure(f"it still says {reply}. Try later") from None
                 refused = dict.fromkeys(waiting, _Refusal(f"refused ({reply})", is_temporary=True))
@@ -90,14 +92,16 @@ class _Sender:
                 time.sleep(waits.pop(0))
 
     def _try(
-        self, item: letters.Sendable, letter: Letter, recipients: Sequence[str]
+        self, item: letters.MailItem, letter: Letter, recipients: Sequence[str]
     ) -> Mapping[str, _Refusal]:
         """It is sent and recorded under one lock, which is not held while waiting or signing in."""
         connection = self._server.connection()
         with self._store.writing() as session:
             gone = letters.delivered(session, item)
             waiting = [each for each in recipients if each not in gone]
-            refused = _deliver(connection, self._post.message(letter), waiting) if waiting else {}
+            refused = (
+                _deliver(connection, self._mailing.message(letter), waiting) if waiting else {}
+            )
             for recipient in waiting:
                 if recipient not in refused:
                     letters.record_delivery(session, item, recipient)

@@ -17,15 +17,17 @@ _ACCEPTED = (235, 503)
 _UNSUPPORTED = (500, 502, 504, 534, 538)
 
 
-class NotNow(Exception):
+class TryLater(Exception):
     """The server asks to be tried later."""
 
 
 def is_temporary(code: int) -> bool:
+    """Whether an SMTP reply code asks for another try later."""
     return 400 <= code < 500
 
 
 def quoted(code: int, reply: bytes | str) -> str:
+    """A server's reply on one line, to quote in a message."""
     text = reply.decode(errors="replace") if isinstance(reply, bytes) else reply
     return " ".join([str(code), *text.split()])
 
@@ -42,12 +44,14 @@ class MailServer:
         self._token: str | None = None
 
     def connection(self) -> smtplib.SMTP:
+        """The open connection, made and logged in now if there is none."""
         if self._open is None or self._open.sock is None:
             self._token = self._token or token_for(self._keys, self._say)
             self._open = self._connect()
         return self._open
 
     def close(self) -> None:
+        """End the connection, if there is one, even if the server has gone."""
         if self._open:
             try:
                 self._open.quit()
@@ -55,6 +59,7 @@ class MailServer:
                 self._open.close()
 
     def failure(self, problem: str) -> InputError:
+        """The error that stops a mailing. It names the server."""
         return InputError(
             f"{self._keys.host}:{self._port}: {problem}. Anything sent so far is recorded, and "
             "will not go twice."
@@ -92,7 +97,7 @@ class MailServer:
             if isinstance(error, InputError):
                 raise
             if isinstance(error, smtplib.SMTPResponseException) and is_temporary(error.smtp_code):
-                raise NotNow(quoted(error.smtp_code, error.smtp_error)) from None
+                raise TryLater(quoted(error.smtp_code, error.smtp_error)) from None
             raise self.failure(self._cause(error)) from None
         return server
 

@@ -12,7 +12,7 @@ _AS_PERSON = ["https://outlook.office.com/SMTP.Send"]
 
 
 def token_for(keys: Mail, say: Callable[[str], None]) -> str | None:
-    """None where a password is to be used."""
+    """Get an OAuth token for the mail server. None where a password is to be used."""
     if token := os.environ.get("IRM_SMTP_TOKEN", "").strip():
         return token
     if keys.microsoft is None:

@@ -23,12 +23,12 @@ _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 
 
 def clean(text: str) -> str:
-    """Without the characters that a workbook cannot hold, and no longer than a cell allows."""
+    """Cut text down to the characters and the length that a workbook's cell can hold."""
     return _UNWRITABLE.sub(" ", text)[:_MOST_CHARACTERS]
 
 
 def width_of(text: str) -> int:
-    """In digits; East Asian characters take two."""
+    """The width of some text in digits. East Asian characters take two."""
     if text.isascii():
         return len(text)
     wide = sum(unicodedata.east_asian_width(character) in "WF" for character in text)

@@ -44,7 +44,7 @@ class _BarSeries(NamedTuple):
 
 
 class Charts:
-    """Each series takes the next free column of `sheet`."""
+    """Draws Excel charts. The figures of each series take the next free column of `sheet`."""
 
     def __init__(self, book: StyledWorkbook, sheet: Worksheet) -> None:
         self._book = book

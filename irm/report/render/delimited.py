@@ -10,13 +10,13 @@ from irm.report.figures import Plain
 
 
 def render(table: Table) -> bytes:
-    """The header and the rows, unrounded and without totals."""
+    """Write a table as CSV: the header and the rows, unrounded and without totals."""
     rows = ([cell.value for cell in row] for row in table.rows)
     return render_rows([column.title for column in table.columns], rows)
 
 
 def render_rows(headers: Sequence[str], rows: Iterable[Sequence[Plain]]) -> bytes:
-    """In UTF-8 with a byte order mark."""
+    """Write rows as CSV, in UTF-8 with the byte order mark that Excel needs."""
     text = io.StringIO()
     csv.writer(text).writerows(map(_field, row) for row in chain([headers], rows))
     return text.getvalue().encode("utf-8-sig")

@@ -12,7 +12,7 @@ _FORMULA_CELL = re.compile(r'(?P<start><c r="(?P<cell>\w+)"[^>]*><f>[^<]*</f>)(?
 
 
 def absolute(formula: str, row: int, column: int) -> str:
-    """For the cell at `row` and `column`, with references such as R[-1]C[0] written as B3."""
+    """Write references such as R[-1]C[0] as B3, for a formula at `row` and `column`."""
 
     def address(match: re.Match[str]) -> str:
         letter = get_column_letter(column + int(match["across"]))
@@ -22,7 +22,9 @@ def absolute(formula: str, row: int, column: int) -> str:
 
 
 def with_values(saved: io.BytesIO, values: Mapping[int, Mapping[str, float]]) -> bytes:
-    """openpyxl stores a formula without its result, which a preview would show as blank.
+    """Add each formula's result to a saved workbook.
+
+    openpyxl stores a formula without its result, which a preview would show as blank.
 
     `values` are by the number of the sheet, from 1, and then by cell.
     """

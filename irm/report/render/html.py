@@ -26,7 +26,7 @@ _ROWS = """{% import "blocks.html" as blocks %}{% for row in rows %}<div class="
 
 
 class Bar(NamedTuple):
-    """Places are percentages of the chart's width."""
+    """One bar of a chart. Its places are percentages of the chart's width."""
 
     series: str
     left: float
@@ -69,18 +69,18 @@ class Pages:
         }
 
     def stylesheet(self) -> Markup:
-        """As it is written, not as a template, since CSS may hold what Jinja would misread."""
+        """The page's CSS. It is not a template, since CSS may hold what Jinja would misread."""
         loader = self._environment.loader
         assert loader is not None
         source, _, _ = loader.get_source(self._environment, "style.css")
         return Markup(source.replace("</", "<\\/"))
 
     def fragment(self, template: str, **values: object) -> Markup:
-        """For a page of another making, which draws on the same blocks."""
+        """Render a template that draws on the reports' blocks, for a page made elsewhere."""
         return Markup(self._compiled(template).render(values))
 
     def blocks(self, section: Section) -> Markup:
-        """All of a section, without its heading."""
+        """Render all of a section, without its heading."""
         return self.fragment(_ROWS, rows=section.rows)
 
     def render(self, document: Document) -> bytes:

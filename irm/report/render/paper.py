@@ -33,7 +33,7 @@ _LANDSCAPE = _Paper(765, 495)
 
 @dataclass(frozen=True)
 class Extent:
-    """Of what a sheet prints."""
+    """The size of what a sheet prints."""
 
     width: float
     """In digits."""
@@ -44,7 +44,10 @@ class Extent:
 def set_up_pages(
     sheets: Sequence[Worksheet], extents: Sequence[Extent], *, front_page: bool
 ) -> None:
-    """A sheet that is too wide goes on across further pages, which repeat its first column."""
+    """Choose a workbook's orientation, scale and page breaks for A4.
+
+    A sheet that is too wide goes on across further pages, which repeat its first column.
+    """
     wide = sum(_PORTRAIT.scale_for(each.width) < _SMALLEST_SCALE for each in extents)
     paper = _LANDSCAPE if wide > len(sheets) / 3 else _PORTRAIT
     for sheet, extent in zip(sheets, extents, strict=True):

@@ -41,7 +41,7 @@ _LONGEST_PAIRED_NAME = 26  # longer ones take a whole row of the legend
 
 
 def svg(plot: Plot) -> str:
-    """An <svg> element, the same for the same plot."""
+    """Draw a plot as an <svg> element, which is always the same for the same plot."""
     settings = _SETTINGS | {"svg.hashsalt": plot.title}
     drawing = io.StringIO()
     with matplotlib.rc_context(settings), warnings.catch_warnings():

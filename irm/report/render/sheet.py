@@ -30,7 +30,7 @@ _CM_PER_LINE = 0.529
 
 
 class SheetWriter:
-    """Each method writes at `row` and moves it on."""
+    """Fills one sheet from the top down. Each method writes at `row` and moves it on."""
 
     def __init__(self, book: StyledWorkbook, title: str, lines: Iterable[Sequence[Shown]]) -> None:
         """The columns are made wide enough for all of `lines`."""
@@ -53,7 +53,7 @@ class SheetWriter:
         return self.worksheet.title
 
     def text(self, text: str, style: str, first_column: int = 1, scale: float = 1.0) -> Cell:
-        """Across the page. `scale` is the size of the style's font over the usual one."""
+        """Write text across the page. `scale` is the size of its font over the usual one."""
         cell = self._book.put(self.worksheet, self.row, first_column, text, style)
         last_column = max(self._last_text_column, first_column)
         if last_column > first_column:
@@ -67,7 +67,7 @@ class SheetWriter:
         return cell
 
     def line(self, cells: Sequence[Shown], style: str, numeric: Sequence[bool]) -> None:
-        """One row of cells, of which the `numeric` are aligned right."""
+        """Write one row of cells, of which the `numeric` are aligned right."""
         padding = 3 if style == "header" else 2
         lines = 1
         for column, (cell, right, width) in enumerate(zip(cells, numeric, self._widths), 1):
@@ -78,7 +78,7 @@ class SheetWriter:
         self._advance(lines)
 
     def table(self, table: Table, frozen: bool = False) -> None:
-        """A `frozen` one keeps its header in view and, unless it is ordered, has filters."""
+        """Write a table. If `frozen`, its header stays in view, with filters unless ordered."""
         numeric = [column.numeric for column in table.columns]
         top = self.row
         self.line([Shown(column.title) for column in table.columns], "header", numeric)
@@ -97,7 +97,7 @@ class SheetWriter:
             self.line(table.footer, "total", numeric)
 
     def chart(self, chart: Any) -> None:
-        """As wide as the text, over rows that are left empty."""
+        """Place a chart, as wide as the text, over rows that are left empty."""
         chart.width = _CM_PER_DIGIT * self._chart_width
         self.worksheet.add_chart(chart, f"A{self.row}")
         for _ in range(math.ceil(chart.height / _CM_PER_LINE)):

@@ -33,7 +33,7 @@ _TITLE_SCALE = 1.7
 
 
 def render(document: Document, look: Look) -> bytes:
-    """The content of the .xlsx file."""
+    """Write a document as a workbook, and return the content of the .xlsx file."""
     writer = _Writer(document, look)
     for name, sections in groupby(document.sections, key=lambda section: section.sheet):
         writer.add_sheet(name, list(sections))

@@ -43,7 +43,7 @@ def kinds_of_line(unit: UnitResult) -> dict[str, str]:
 
 
 def instalment_columns(instalments: Sequence[Instalment]) -> list[Column]:
-    """Dates and amounts. Without a billed year, instalments are numbered."""
+    """The columns of dates and amounts due. Without a billed year, instalments are numbered."""
     dates = [each.due or f"Instalment {number}" for number, each in enumerate(instalments, 1)]
     return [
         Column("Due", dates, total="Total"),
@@ -140,6 +140,7 @@ def _changes(results: RunResults) -> Table:
 
 
 def bridge_chart(results: RunResults) -> Bars | None:
+    """A chart of the steps from last year's total to this year's; None without a last year."""
     units, steps = _steps(results)
     if not units:
         return None

@@ -16,6 +16,7 @@ _MOST_PAYERS = 9
 
 
 def for_decision(results: RunResults) -> Section:
+    """The largest bills, why they changed, the tightest tolerances and the best mitigations."""
     tightest = sorted(results.tolerances, key=lambda each: -each.usage)[:_MOST_ROWS]
     return Section(
         "For decision",

@@ -51,7 +51,7 @@ def _finding(results: RunResults) -> str:
 
 
 def side_by_side(results: RunResults) -> Table:
-    """A row for each unit, and a column for each method."""
+    """A table of the charges, with a row for each unit and a column for each method."""
     columns = [summed(title, amounts, TERM) for title, amounts in _by_method(results).items()]
     return Table("The charge by each method", [unit_column(results.units), *columns])
 

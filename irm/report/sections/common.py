@@ -24,37 +24,37 @@ class RunRecord:
 
     @property
     def draft(self) -> str:
-        """A run that is not recorded has the number 0."""
+        """What a statement says in place of a bill's number. A run not recorded is number 0."""
         return f"Draft from run {self.number}" if self.number else "Draft, not recorded"
 
 
 def in_words(results: ResultsFile, amount: float | Decimal, digits: int = 3) -> str:
-    """'USD 12.3 million'."""
+    """Write an amount for a sentence, as 'USD 12.3 million'."""
     return f"{results.currency} {rounded(float(amount), digits)}".strip()
 
 
 def in_money(results: ResultsFile, title: str) -> str:
-    """'Annual loss (USD)'."""
+    """Add the currency to a title, as in 'Annual loss (USD)'."""
     return f"{title} ({results.currency})" if results.currency else title
 
 
 def in_years(years: float) -> str:
-    """'1 year', '2.5 years'."""
+    """Write a length of time, as '1 year' or '2.5 years'."""
     return "1 year" if years == 1 else f"{years:g} years"
 
 
 def percent(fraction: float) -> str:
-    """'99.5%', with the digits that the setting has."""
+    """Write a setting as a percentage with all its digits, as '99.5%'."""
     return f"{100 * fraction:g}%"
 
 
 def sentence(text: str) -> str:
-    """With a capital first letter, and the others as they are."""
+    """Give text a capital first letter, and leave the others as they are."""
     return text[:1].upper() + text[1:]
 
 
 def spaced(key: str) -> str:
-    """'negative binomial' for negative_binomial."""
+    """Write a key as words: 'negative binomial' for negative_binomial."""
     return key.replace("_", " ")
 
 
@@ -74,7 +74,7 @@ def unit_column(units: Iterable[str]) -> Column:
 
 
 def ratio(part: float | Decimal | None, whole: float | Decimal | None) -> float | None:
-    """None if either is missing, or the whole is zero."""
+    """Divide a part by its whole. None if either is missing, or the whole is zero."""
     if part is None or not whole:
         return None
     return float(part) / float(whole)

@@ -7,6 +7,7 @@ from irm.results.run import RunResults
 
 
 def controls(results: RunResults) -> Section | None:
+    """What the controls in place take off the charges, and the evidence; None without any."""
     if not results.controls:
         return None
     found = results.controls.values()

@@ -61,6 +61,7 @@ def _who_bears(results: RunResults) -> Table:
 
 
 def coverages(lines: Sequence[StoredCoverage], *, with_units: bool = True) -> Table:
+    """A table of lines of coverage. Without `with_units` it names no unit, as on a statement."""
     covered = [each if each.covered else None for each in lines]
     columns = [
         Column("Coverage", (each.name for each in lines)),

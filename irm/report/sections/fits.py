@@ -36,7 +36,7 @@ def fits(results: RunResults) -> Section | None:
 
 
 def parameters(values: Mapping[str, float], errors: Mapping[str, float] | None = None) -> str:
-    """'mu 9.1 ± 0.12, sigma 1.5', with a standard error where there is one."""
+    """Write parameters with any standard errors, as 'mu 9.1 ± 0.12, sigma 1.5'."""
     texts = []
     for name, value in values.items():
         text = f"{name} {value:,.6g}"

@@ -56,6 +56,7 @@ def _headline(results: RunResults) -> Text:
 
 
 def exceedance(results: RunResults) -> Plot:
+    """A plot of the chance of a worse year, for the group and the pool, with the tolerances."""
     group = results.total.exceedance
     pool = results.pool.exceedance
     series = [Series("Group loss", group.x, group.y), Series("Borne by the pool", pool.x, pool.y)]

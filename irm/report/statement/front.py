@@ -97,7 +97,7 @@ def _largest_sources(view: UnitView) -> list[tuple[str, float]]:
 
 
 def what_changed(view: UnitView) -> Section | None:
-    """None in a programme's first year."""
+    """Why the bill differs from last year's; None in a programme's first year."""
     results = view.results
     unit = view.unit
     if results.billing.previous_total is None:

@@ -19,7 +19,7 @@ _HOW = (
 
 
 def rating(view: UnitView) -> Table | None:
-    """None if nothing of the unit's is fitted."""
+    """A table of how the unit's losses were rated; None if nothing of the unit's is fitted."""
     cells = [view.cells[source.name] for source in view.unit.sources if not source.is_shock]
     cells = [cell for cell in cells if cell.is_fitted]
     bands = view.unit.size_bands

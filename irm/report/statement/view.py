@@ -11,6 +11,8 @@ from irm.results.units import UnitResult
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class UnitView:
+    """A run's results, as one unit's statement may show them."""
+
     results: RunResults
     name: str
     cells: Mapping[str, CellResult]
