@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import Literal
 
 from irm.base.money import Money
+from irm.ledger.contract import Contract, UnitTerms
 from irm.ledger.postings import BALANCE_SHEET, Account, Posting
-from irm.ledger.terms import UnitTerms, YearTerms
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -17,7 +17,7 @@ class Books:
     """A programme's issued contracts and its postings, from which every balance is summed."""
 
     programme: str
-    terms: Mapping[int, YearTerms] = field(default_factory=dict)
+    terms: Mapping[int, Contract] = field(default_factory=dict)
     """Of each year that has bills standing, in order."""
     postings: Sequence[Posting] = ()
     """All that were ever made, reversals included."""
@@ -47,7 +47,7 @@ class Books:
         return "closed" if year in self.closed else "open"
 
     @property
-    def latest(self) -> YearTerms:
+    def latest(self) -> Contract:
         return self.terms[max(self.terms)]
 
     @property

@@ -12,7 +12,7 @@ from irm.base.errors import InputError
 from irm.base.text import label_key, listing
 from irm.intake.labels import Labels
 from irm.ledger.books import Books
-from irm.ledger.terms import YearTerms
+from irm.ledger.contract import Contract
 from irm.tables.dates import stamp, stamp_text
 
 KEY = ["reference", "unit", "event_type"]
@@ -48,7 +48,7 @@ def no_losses() -> pd.DataFrame:
     return pd.DataFrame(columns=list(COLUMNS)).astype(COLUMNS)
 
 
-def years_of(stamps: "pd.Series[int]", terms: Mapping[int, YearTerms]) -> "pd.Series[int]":
+def years_of(stamps: "pd.Series[int]", terms: Mapping[int, Contract]) -> "pd.Series[int]":
     """The year whose period holds each date; 0 for none. A bare year is that year's."""
     days = _days(stamps)
     years = np.zeros(len(stamps), dtype=int)
@@ -82,7 +82,7 @@ class Names:
         name = self._units.name(label)
         return label_key(self._units.name(self._latest.get(label_key(name), name)))
 
-    def candidates(self, labels: list[str], terms: YearTerms) -> dict[str, list[str]]:
+    def candidates(self, labels: list[str], terms: Contract) -> dict[str, list[str]]:
         """For each label, the year's units that it may mean: several, if they have since merged."""
         found = {}
         unknown = []
@@ -116,10 +116,10 @@ class Names:
             places[own.index] = own["unit"].map(units) + "\n" + own["event_type"].map(event_types)
         return places
 
-    def _type_key(self, label: str, terms: YearTerms | None) -> str:
+    def _type_key(self, label: str, terms: Contract | None) -> str:
         return label_key(self._event_types.name(self.event_type(label, terms) if terms else label))
 
-    def event_type(self, label: str, terms: YearTerms) -> str:
+    def event_type(self, label: str, terms: Contract) -> str:
         """As the year's model spelt it; failing that, by way of today's mappings."""
         name = terms.event_type_labels.name(label)
         if name in terms.event_types:
@@ -132,7 +132,7 @@ class Names:
 
 
 def claims_of(
-    payments: pd.DataFrame, terms: YearTerms, names: Names, earlier: pd.DataFrame
+    payments: pd.DataFrame, terms: Contract, names: Names, earlier: pd.DataFrame
 ) -> Claims:
     """Add up a year's payments into losses, and tell those that were priced from the rest.
 
@@ -170,7 +170,7 @@ def in_order(losses: pd.DataFrame) -> pd.DataFrame:
 
 
 def _units(
-    payments: pd.DataFrame, terms: YearTerms, names: Names, earlier: pd.DataFrame
+    payments: pd.DataFrame, terms: Contract, names: Names, earlier: pd.DataFrame
 ) -> "pd.Series[str]":
     """A label that is none of the year's units stays as it is."""
     candidates = names.candidates(list(payments["unit"].unique()), terms)
@@ -206,7 +206,7 @@ def has_event_id(references: "pd.Series[str]") -> "pd.Series[bool]":
     return ~references.astype(str).str.fullmatch(r"\(.*, no\. \d+\)")
 
 
-def _reasons(losses: pd.DataFrame, terms: YearTerms) -> "pd.Series[str]":
+def _reasons(losses: pd.DataFrame, terms: Contract) -> "pd.Series[str]":
     """Why each loss was not priced; empty for one that was."""
     units = terms.units
     thresholds = losses["unit"].map({name: unit.threshold for name, unit in units.items()})

@@ -7,8 +7,8 @@ from typing import Literal
 from irm.base.errors import InputError
 from irm.base.text import label_key, suggestion
 from irm.ledger.books import Books
+from irm.ledger.contract import Contract
 from irm.ledger.postings import Account, Posting, transfer
-from irm.ledger.terms import YearTerms
 
 Leaving = Literal["final_bill", "reallocate", "write_off"]
 
@@ -66,7 +66,7 @@ def leaving_postings(books: Books, gone: Leaver, decision: Leaving) -> list[Post
     return [*cleared_to(Account.FUNDS), *taken_on]
 
 
-def _staying(terms: YearTerms) -> list[str]:
+def _staying(terms: Contract) -> list[str]:
     """The units that will have a next bill to carry a balance."""
     end = terms.period.end
     return [name for name, unit in terms.units.items() if unit.left is None or unit.left >= end]

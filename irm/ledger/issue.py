@@ -9,8 +9,8 @@ from irm.base.notices import Notice
 from irm.billing.bills import Bill
 from irm.billing.continuity import BroughtForward
 from irm.ledger.books import Books
+from irm.ledger.contract import Contract
 from irm.ledger.postings import POOL, Account, Posting, transfer
-from irm.ledger.terms import YearTerms
 
 
 def true_ups_for(books: Books, year: int, standing: Mapping[str, Bill]) -> dict[str, Decimal]:
@@ -86,7 +86,7 @@ def sequence_notices(books: Books, year: int) -> Iterator[Notice]:
         )
 
 
-def require_continuity(books: Books, terms: YearTerms) -> None:
+def require_continuity(books: Books, terms: Contract) -> None:
     """Refuse bills that would cover a day twice, leave one out, or reopen a closed year.
 
     Balances pass from each year to the next, so a later year needs at least as many decimals.

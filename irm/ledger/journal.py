@@ -6,14 +6,14 @@ from decimal import Decimal
 
 from irm.billing.bills import Bill
 from irm.ledger.books import Books
+from irm.ledger.contract import Contract
 from irm.ledger.decisions import Leaving
 from irm.ledger.postings import Account, Posting
-from irm.ledger.terms import YearTerms
 from irm.model.billing import Accounts
 from irm.results.accounts import JournalEntry
 
 
-def bill_entries(reference: str, bill: Bill, terms: YearTerms) -> Iterator[JournalEntry]:
+def bill_entries(reference: str, bill: Bill, terms: Contract) -> Iterator[JournalEntry]:
     """The journal entries of a bill: for each instalment, a debit to the unit and its credits."""
     accounts = terms.accounts
     count = len(bill.instalments)
@@ -38,7 +38,7 @@ def bill_entries(reference: str, bill: Bill, terms: YearTerms) -> Iterator[Journ
             yield from _entries([credit], reference, due, bill.unit, f"{description}: {name}")
 
 
-def credit_note_entries(reference: str, bill: Bill, terms: YearTerms) -> list[JournalEntry]:
+def credit_note_entries(reference: str, bill: Bill, terms: Contract) -> list[JournalEntry]:
     """The mirror of the entries of `bill`, which was issued on `terms`."""
     return [_mirrored(entry) for entry in bill_entries(reference, bill, terms)]
 

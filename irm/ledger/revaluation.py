@@ -12,7 +12,7 @@ from irm.base.text import counted, listing, suggestion
 from irm.history.development import Patterns
 from irm.ledger import claims
 from irm.ledger.claims import Claims
-from irm.ledger.terms import YearTerms
+from irm.ledger.contract import Contract
 from irm.ledger.valuation import Valuation, value
 from irm.model.billing import InsurerPayment
 
@@ -23,7 +23,7 @@ LateLosses = Literal["pay", "decline"]
 class Revaluation:
     """One year's new valuation, and how its losses differ from those of the last."""
 
-    terms: YearTerms
+    terms: Contract
     after: Valuation
     changes: pd.DataFrame
     """As `claims.differences` gives them."""
@@ -46,7 +46,7 @@ def with_unlisted(found: Claims, before: Valuation | None) -> tuple[Claims, pd.D
 
 def revalue_open(
     found: Claims,
-    terms: YearTerms,
+    terms: Contract,
     before: Valuation | None,
     *,
     development: Patterns,
@@ -80,7 +80,7 @@ def revalue_open(
 
 def revalue_closed(
     found: Claims,
-    terms: YearTerms,
+    terms: Contract,
     before: Valuation,
     decision: LateLosses | None,
     payments: Sequence[InsurerPayment] = (),
@@ -139,7 +139,7 @@ def _needs_decision(year: int, what: str, amount: float) -> Notice:
     )
 
 
-def _closed_with_totals_only(found: Claims, terms: YearTerms, before: Valuation) -> Revaluation:
+def _closed_with_totals_only(found: Claims, terms: Contract, before: Valuation) -> Revaluation:
     """Only its total can be compared, and only reopening the year can act on it."""
     more = _known_total(found) - float(sum(unit.gross for unit in before.units.values()))
     notices = []
@@ -158,7 +158,7 @@ def _known_total(found: Claims) -> float:
 
 
 def _after_totals_only(
-    found: Claims, terms: YearTerms, before: Valuation, after: Valuation, notices: list[Notice]
+    found: Claims, terms: Contract, before: Valuation, after: Valuation, notices: list[Notice]
 ) -> Revaluation:
     """A settlement that kept only totals stands for as long as the losses add up to them."""
     known = pd.concat([found.covered, found.unpriced]).groupby("unit")["amount"].sum()
@@ -187,7 +187,7 @@ def _after_totals_only(
 
 
 def _left_as_settled(
-    found: Claims, terms: YearTerms, before: Valuation, lacking: Mapping[str, float]
+    found: Claims, terms: Contract, before: Valuation, lacking: Mapping[str, float]
 ) -> Revaluation:
     notice = Notice(
         code="settled_losses_unknown",
@@ -203,7 +203,7 @@ def _left_as_settled(
 
 
 def _unchanged(
-    found: Claims, terms: YearTerms, before: Valuation, notices: Sequence[Notice]
+    found: Claims, terms: Contract, before: Valuation, notices: Sequence[Notice]
 ) -> Revaluation:
     return Revaluation(
         terms=terms,
@@ -215,7 +215,7 @@ def _unchanged(
 
 
 def _insurer_payments(
-    terms: YearTerms, before: Valuation | None, stated: Sequence[InsurerPayment]
+    terms: Contract, before: Valuation | None, stated: Sequence[InsurerPayment]
 ) -> dict[str, float]:
     """A payment that an earlier model stated still holds."""
     payments = dict(before.insurer_payments) if before else {}
@@ -232,7 +232,7 @@ def _insurer_payments(
     return payments
 
 
-def _unpriced(found: Claims, terms: YearTerms) -> Iterator[Notice]:
+def _unpriced(found: Claims, terms: Contract) -> Iterator[Notice]:
     for reason, losses in found.unpriced.groupby("reason"):
         amount = float(losses["amount"].sum())
         units = listing(sorted(set(losses["unit"])))
@@ -246,7 +246,7 @@ def _unpriced(found: Claims, terms: YearTerms) -> Iterator[Notice]:
         )
 
 
-def _strange_event_types(found: Claims, terms: YearTerms) -> Iterator[Notice]:
+def _strange_event_types(found: Claims, terms: Contract) -> Iterator[Notice]:
     """A type that was never priced misses any policy that names its types."""
     strange = found.covered[~found.covered["event_type"].isin(terms.event_types)]
     if len(strange) and any(policy.event_type for policy in terms.insurance):

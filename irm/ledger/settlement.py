@@ -13,6 +13,7 @@ from irm.history.actuals import Actuals
 from irm.ledger import claims, questions
 from irm.ledger.books import Books
 from irm.ledger.claims import Claims, Names
+from irm.ledger.contract import Contract
 from irm.ledger.issue import opening_postings
 from irm.ledger.postings import POOL, Account, Posting, transfer
 from irm.ledger.revaluation import (
@@ -22,7 +23,6 @@ from irm.ledger.revaluation import (
     revalue_open,
     with_unlisted,
 )
-from irm.ledger.terms import YearTerms
 from irm.ledger.true_ups import true_up_postings
 from irm.ledger.valuation import Valuation
 from irm.model.billing import Billing
@@ -132,7 +132,7 @@ def settle(
 
 def _claims(
     payments: pd.DataFrame,
-    terms: YearTerms,
+    terms: Contract,
     names: Names,
     before: Valuation | None,
     instructions: Instructions,
@@ -150,7 +150,7 @@ def _claims(
     return with_unlisted(found, before)
 
 
-def _register_reaches(terms: YearTerms, instructions: Instructions) -> bool:
+def _register_reaches(terms: Contract, instructions: Instructions) -> bool:
     """One that does not reach a year says nothing of it, and withdraws nothing."""
     begins = instructions.register_from
     ends = instructions.register_to

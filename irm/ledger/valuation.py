@@ -12,7 +12,7 @@ from irm.base.money import Money
 from irm.cover.loss_list import LossList, LossShares, bear
 from irm.history.development import Patterns
 from irm.ledger.claims import has_event_id
-from irm.ledger.terms import YearTerms
+from irm.ledger.contract import Contract
 
 _GUARD_DIGITS = 3  # beyond the minor unit, so that rounding errors never decide a half
 
@@ -44,7 +44,7 @@ class Valuation:
 
 def value(
     losses: pd.DataFrame,
-    terms: YearTerms,
+    terms: Contract,
     *,
     development: Patterns,
     age: int,

@@ -7,13 +7,14 @@ from itertools import chain
 from sqlmodel import Session
 
 from irm.ledger.books import Books
-from irm.ledger.terms import YearTerms, terms_of
+from irm.ledger.contract import Contract, contract_of
 from irm.model import Model
 from irm.store import runs, transactions
 from irm.store.tables import Issue
 from irm.store.transactions import Transaction, standing
 
 TERMS = "terms"
+"""The name under which an issue keeps its contract."""
 
 
 def programmes(session: Session) -> list[str]:
@@ -40,7 +41,7 @@ def load(session: Session, programme: str) -> Books:
     ]
     return Books(
         programme=programme,
-        terms={year: terms_for(session, issues[year]) for year in sorted(issues)},
+        terms={year: contract_issued_by(session, issues[year]) for year in sorted(issues)},
         postings=list(chain.from_iterable(postings.values())),
         departed=frozenset(postings[each.id][0].unit for each in leavings),
         valued=valued,
@@ -72,19 +73,19 @@ def _acted_on(history: Sequence[Transaction], year: int | None) -> bool:
     return any(each.id > first.id for each in (*later_bills, *standing(history, "leaving")))
 
 
-def terms_of_issue(session: Session, issue_id: int) -> YearTerms:
+def contract_of_revision(session: Session, issue_id: int) -> Contract:
     """The contract under which one revision of a year's bills was issued."""
     history = transactions.listed(session)
-    return terms_for(session, next(each for each in history if each.issue_id == issue_id))
+    return contract_issued_by(session, next(each for each in history if each.issue_id == issue_id))
 
 
-def terms_for(session: Session, transaction: Transaction) -> YearTerms:
+def contract_issued_by(session: Session, transaction: Transaction) -> Contract:
     """The contract that a transaction issued.
 
     The first release kept none, so for its bills one is drawn up from their run.
     """
-    terms = transactions.parsed(session, transaction, TERMS, YearTerms)
+    terms = transactions.parsed(session, transaction, TERMS, Contract)
     if terms is not None:
         return terms
     run = session.get_one(Issue, transaction.issue_id).run_id
-    return terms_of(runs.stored_model(session, run), runs.fetch(session, run).results)
+    return contract_of(runs.stored_model(session, run), runs.fetch(session, run).results)

@@ -11,10 +11,10 @@ from irm.jobs.analyse import last_year, programme_notices
 from irm.jobs.books.journal import paper_entries
 from irm.jobs.recorded import RecordedRun, sent_out
 from irm.ledger.books import Books
+from irm.ledger.contract import Contract, contract_of
 from irm.ledger.issue import bill_postings, opening_postings, require_continuity, sequence_notices
 from irm.ledger.journal import Journal
 from irm.ledger.postings import Posting
-from irm.ledger.terms import YearTerms, terms_of
 from irm.store import books as stored_books
 from irm.store import invoices, letters, runs, transactions
 from irm.store.database import Session, Store, stamp
@@ -41,7 +41,7 @@ def issue(store: Store, run: RecordedRun, correction: str | None) -> RecordedIss
         raise InputError(
             f"run {run.number} has no billed year. Set year in the model and run it again."
         )
-    terms = terms_of(run.model, run.results)
+    terms = contract_of(run.model, run.results)
     year = terms.year
     with store.writing(existing=True) as session:
         books = stored_books.load(session, programme)
@@ -84,12 +84,12 @@ def book_revision(
     *,
     run: RecordedRun,
     books: Books,
-    terms: YearTerms,
+    terms: Contract,
     opening: Sequence[Posting],
 ) -> None:
     """Keep all that follows from new papers. `opening` is any change to the opening balance."""
     transactions.attach(
-        session, transaction, {stored_books.TERMS: transactions.as_json(YearTerms, terms)}
+        session, transaction, {stored_books.TERMS: transactions.as_json(Contract, terms)}
     )
     billed = bill_postings((paper.bill for paper in revision.made), terms.year)
     journal = Journal(books, terms.accounts, date.today())
@@ -101,7 +101,7 @@ def book_revision(
 
 
 def _require_issuable(
-    session: Session, books: Books, run: runs.StoredRun, terms: YearTerms, correction: str | None
+    session: Session, books: Books, run: runs.StoredRun, terms: Contract, correction: str | None
 ) -> None:
     number = run.summary.number
     year = terms.year
@@ -136,7 +136,7 @@ def _require_issuable(
         )
 
 
-def _require_second_person(books: Books, run: runs.RunSummary, terms: YearTerms) -> None:
+def _require_second_person(books: Books, run: runs.RunSummary, terms: Contract) -> None:
     """The last bills' rule holds too, or the maker of a run could lift it alone."""
     is_required = terms.second_approval or (books.terms and books.latest.second_approval)
     if is_required and label_key(stamp()["created_by"]) == label_key(run.created_by):

@@ -5,9 +5,9 @@ from datetime import date
 from functools import cache, partial
 
 from irm.base.errors import InputError
+from irm.ledger.contract import contract_of
 from irm.ledger.journal import Journal, bill_entries, credit_note_entries
 from irm.ledger.postings import Account
-from irm.ledger.terms import terms_of
 from irm.results.accounts import JournalEntry
 from irm.store import books as stored_books
 from irm.store import invoices, runs, transactions
@@ -54,7 +54,7 @@ def _of_draft(session: Session, run: runs.StoredRun) -> JournalBatch:
     number = run.summary.number
     # Its entries depend on no date, so a run without a billed year can do with any.
     results = run.results.model_copy(update={"year": run.results.year or date.today().year})
-    terms = terms_of(runs.stored_model(session, number), results)
+    terms = contract_of(runs.stored_model(session, number), results)
     entries = [
         entry
         for bill in run.bills.values()
@@ -87,7 +87,7 @@ def _as_first_released(session: Session, revision: Revision) -> list[JournalEntr
     """A credit note's own amounts are split afresh, as in the journals that finance has had."""
     origins = {note.id: bill.issue_id for note, bill in revision.credits}
     entries: list[JournalEntry] = []
-    terms_by_issue = cache(partial(stored_books.terms_of_issue, session))
+    terms_by_issue = cache(partial(stored_books.contract_of_revision, session))
     for paper in revision.made:
         terms = terms_by_issue(origins.get(paper.id, revision.id))
         entries += bill_entries(paper.number, paper.bill, terms)
@@ -99,7 +99,7 @@ def paper_entries(session: Session, revision: Revision) -> list[JournalEntry]:
 
     A credit note goes to the accounts and the cost centre of the bill that it cancels.
     """
-    terms_by_issue = cache(partial(stored_books.terms_of_issue, session))
+    terms_by_issue = cache(partial(stored_books.contract_of_revision, session))
     entries = []
     for note, bill in revision.credits:
         entries += credit_note_entries(note.number, bill.bill, terms_by_issue(bill.issue_id))

@@ -92,7 +92,7 @@ def _reverse_issue(
         if _issues_of_year(session, original) != issues:
             raise InputError(f"the bills of {original.year} have just changed. Try again.")
         books = stored_books.load(session, original.programme)
-        terms = stored_books.terms_for(session, source)
+        terms = stored_books.contract_issued_by(session, source)
         year = terms.year
         if year in books.closed or (year in books.valued and not restored):
             step = "closed" if year in books.closed else "settled"

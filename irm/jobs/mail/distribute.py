@@ -97,7 +97,7 @@ def _emails(session: Session, programme: str, model: Model) -> dict[str, Sequenc
     emails: dict[str, Sequence[str]] = {}
     for transaction in transactions.listed(session, programme):
         if transaction.kind == "issue":
-            units = stored_books.terms_for(session, transaction).units
+            units = stored_books.contract_issued_by(session, transaction).units
             emails |= {label_key(name): unit.email for name, unit in units.items() if unit.email}
     return emails | {label_key(unit.name): unit.email for unit in model.units}
 

@@ -12,9 +12,9 @@ from irm.history.development import Pattern, Patterns
 from irm.intake.labels import Labels
 from irm.ledger import claims
 from irm.ledger.books import Books
+from irm.ledger.contract import Contract, UnitTerms
 from irm.ledger.postings import Account, transfer
 from irm.ledger.settlement import Instructions, settle
-from irm.ledger.terms import UnitTerms, YearTerms
 from irm.model.billing import Accounts, Billing
 from irm.model.pricing import Split
 
@@ -32,7 +32,7 @@ def unit(name, **changes):
 
 def terms(year=2024, units="AB", **changes):
     """`units` are names of one letter each, or terms by name."""
-    usual = YearTerms(
+    usual = Contract(
         year=year,
         period=Period.fiscal(year, 1),
         years_covered={},

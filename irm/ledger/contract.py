@@ -1,4 +1,4 @@
-"""The terms on which a year's bills were issued. Its losses are valued on these ever after."""
+"""The contract that is issued with a year's bills. Its losses are valued on this ever after."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -44,7 +44,7 @@ class UnitTerms:
 
 
 @dataclass(frozen=True, kw_only=True)
-class YearTerms:
+class Contract:
     """The cover that was issued with one year's bills, and how the books account for it.
 
     It is stored as JSON when the bills are issued, so a new field needs a default.
@@ -103,7 +103,7 @@ class YearTerms:
         }
 
 
-def terms_of(model: Model, results: ResultsFile) -> YearTerms:
+def contract_of(model: Model, results: ResultsFile) -> Contract:
     """Draw up the contract for a stored run. Nothing is fitted or simulated, so it cannot drift."""
     year = results.year
     assert year is not None
@@ -120,7 +120,8 @@ def terms_of(model: Model, results: ResultsFile) -> YearTerms:
     declared = {units.name(unit.name): unit for unit in model.units}
     event_retentions: Mapping[str, float | None] = cover_of(model, billed).event_retentions
     insurance = model.insurance
-    if isinstance(results, RunResults) and results.controls:  # which may have changed the cover
+    # Only controls in place can make the cover that was priced differ from the model's.
+    if isinstance(results, RunResults) and results.controls:
         event_retentions = {name: unit.event_retention for name, unit in results.units.items()}
         insurance = results.policies
     extrapolates = any(
@@ -148,7 +149,7 @@ def terms_of(model: Model, results: ResultsFile) -> YearTerms:
 
     billing = results.billing if isinstance(results, RunResults) else None
     opening = model.billing.opening_balance
-    return YearTerms(
+    return Contract(
         year=year,
         period=(billing and billing.period) or model.fiscal_year(year),
         years_covered=billing.years_covered if billing else {},

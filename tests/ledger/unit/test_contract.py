@@ -1,4 +1,4 @@
-"""The terms that are kept with a year's bills."""
+"""The contract that is kept with a year's bills."""
 
 import math
 from datetime import date
@@ -7,7 +7,7 @@ from types import SimpleNamespace
 from unittest.mock import Mock
 
 from irm.base.period import Period
-from irm.ledger.terms import UnitTerms, terms_of
+from irm.ledger.contract import UnitTerms, contract_of
 from irm.model import Model
 from irm.results.run import RunResults
 from tests.ledger.unit.builders import split, terms, unit
@@ -27,7 +27,7 @@ def model(**keys):
 
 
 def issued(**keys):
-    return terms_of(model(**keys), SimpleNamespace(**RESULTS))
+    return contract_of(model(**keys), SimpleNamespace(**RESULTS))
 
 
 def test_a_plain_model_gives_plain_terms():
@@ -84,7 +84,7 @@ def test_types_that_were_priced_below_the_threshold_are_kept():
 
 def test_the_period_is_the_one_that_was_billed():
     billing = SimpleNamespace(period=Period.fiscal(2024, 4), years_covered={"A": 0.5})
-    kept = terms_of(model(), Mock(spec=RunResults, billing=billing, controls={}, **RESULTS))
+    kept = contract_of(model(), Mock(spec=RunResults, billing=billing, controls={}, **RESULTS))
     assert (kept.period, kept.years_covered) == (billing.period, {"A": 0.5})
 
 
