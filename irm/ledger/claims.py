@@ -203,6 +203,7 @@ def _references(losses: pd.DataFrame) -> "pd.Series[str]":
 
 
 def has_event_id(references: "pd.Series[str]") -> "pd.Series[bool]":
+    """Whether each reference is an event id, and not one made up from a date and an amount."""
     return ~references.astype(str).str.fullmatch(r"\(.*, no\. \d+\)")
 
 
