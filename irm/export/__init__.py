@@ -26,7 +26,8 @@ MOST_ROWS_CONCERNED = 20_000
 
 
 def export(run: Analysis) -> RunResults:
-    """All that can be printed of a run. Its `published()` is results.json."""
+    """Turn an analysis into all that can be printed of a run. Its `published()` is results.json."""
+    priced_cover = run.quote.programme.portfolio.cover
     return RunResults(
         version=__version__,
         name=run.inputs.model.name,
@@ -42,8 +43,8 @@ def export(run: Analysis) -> RunResults:
         exposure_bases=list(run.base_tests),
         best_estimate=uncertainty.best_estimate(run),
         severity_fits=fits.severity_fits(run),
-        policies=cover.policies(run),
-        coverages=tuple(cover.coverages(run)),
+        policies=priced_cover.policies,
+        coverages=priced_cover.coverages,
         controls=run.controls,
         policy_values=cover.policy_values(run),
         insurance=cover.expected_recoveries(run),

@@ -4,7 +4,7 @@ from irm.aggregate.checks import verdict
 from irm.allocate.profile import Summary
 from irm.analysis import Analysis
 from irm.export.uncertainty import intervals
-from irm.export.values import by_level, by_unit, exceedance, finite
+from irm.export.values import by_level, by_unit, exceedance
 from irm.fit.correlations import historical_correlations
 from irm.results.record import ByLevel
 from irm.results.risk import (
@@ -19,7 +19,7 @@ from irm.tolerance.statements import Statement
 
 
 def simulation(run: Analysis) -> SimulationResult | None:
-    """None for a ready table of outcomes."""
+    """How the years were simulated, and the checks of that. None for a ready table of outcomes."""
     if run.inputs.outcomes is not None:
         return None
     return SimulationResult(
@@ -33,16 +33,16 @@ def simulation(run: Analysis) -> SimulationResult | None:
 
 
 def xtvar(losses: Summary) -> ByLevel:
-    """TVaR less the mean."""
+    """TVaR less the mean, at each level."""
     return by_level({level: tvar - losses.mean for level, tvar in losses.tvar.items()})
 
 
 def total(run: Analysis) -> Total:
+    """The group's annual loss after insurance: its summary figures and its exceedance curve."""
     profile = run.profile
-    return Total(
-        mean=profile.total.mean,
+    return Total.of(
+        profile.total,
         interval=intervals(run.intervals.total) if run.intervals else None,
-        std=profile.total.std,
         var=by_level(profile.total.var),
         tvar=by_level(profile.total.tvar),
         xtvar=xtvar(profile.total),
@@ -55,8 +55,10 @@ def total(run: Analysis) -> Total:
 
 
 def measures(run: Analysis) -> list[MeasureResult]:
+    """Each risk measure for the group and for each unit, with what pooling saves."""
     return [
-        MeasureResult(
+        MeasureResult.of(
+            each.measure,
             name=each.measure.title,
             kind=each.measure.measure,
             value=each.whole.group,
@@ -65,26 +67,22 @@ def measures(run: Analysis) -> list[MeasureResult]:
             concentration_index=each.whole.concentration,
             common_tail_benefit=each.common_tail.benefit if each.common_tail else None,
             common_tail_concentration=each.common_tail.concentration if each.common_tail else None,
-            subadditive=each.measure.subadditive,
-            tail_subadditive=each.measure.tail_subadditive,
         )
         for each in run.profile.measured
     ]
 
 
 def tolerances(run: Analysis) -> list[ToleranceResult]:
+    """Each statement of tolerance, beside the modelled figure that it limits."""
     return [
-        ToleranceResult(
+        ToleranceResult.of(
+            used,
             name=used.statement.name,
             subject=used.statement.subject,
             statement=used.statement.wording,
             limits_chance=used.statement.chance is not None,
-            value=used.value,
             limit=used.statement.limit,
             usage=used.share,
-            headroom=used.headroom,
-            breached=used.breached,
-            drivers=used.drivers,
             point=_point(used.statement, len(run.inputs.units)),
         )
         for used in run.tolerances
@@ -100,6 +98,7 @@ def _point(statement: Statement, unit_count: int) -> ExceedancePoint | None:
 
 
 def preference(run: Analysis) -> PreferenceResult | None:
+    """The firm's utility and risk aversion; None if the model states no preference."""
     settings = run.inputs.model.preference
     utility = run.quote.terms.utility
     if settings is None or utility is None:
@@ -109,7 +108,7 @@ def preference(run: Analysis) -> PreferenceResult | None:
         aversion = utility.wealth / utility.tolerance
     return PreferenceResult(
         utility=settings.utility,
-        risk_tolerance=finite(utility.tolerance),
+        risk_tolerance=utility.tolerance,
         relative_risk_aversion=aversion,
         fitted_to_gambles=bool(settings.gambles),
     )

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from irm.model import Model
-from irm.results.settings import DependenceResult, Settings
+from irm.results.data import DependenceResult, Settings
 
 _IN_FULL = {"simulation", "pricing"}
 _SHOWN_ELSEWHERE = {"cells", "mail", "report"}
@@ -12,6 +12,7 @@ _MOST_ITEMS = 20
 
 
 def settings(model: Model) -> Settings:
+    """The settings that reports quote, with every key that the model states written out."""
     given = model.model_dump(mode="json", exclude_unset=True, exclude=_SHOWN_ELSEWHERE)
     with_defaults = model.model_dump(mode="json", include=_IN_FULL)
     return Settings(

@@ -1,6 +1,5 @@
 """The small values that records of every subject are made of."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from irm.base.arrays import Floats
 from irm.results.record import ByUnit, Curve
+from irm.results.record import finite as finite
 from irm.tolerance.distribution import Distribution
 
 Figure = TypeVar("Figure")
@@ -17,24 +17,18 @@ _COMMONEST_CHANCE = 0.995
 _RAREST_CHANCE = 2e-4
 
 
-def finite(value: float | None) -> float | None:
-    """None in place of infinity and NaN, which JSON cannot hold."""
-    if value is None or not math.isfinite(value):
-        return None
-    return float(value)
-
-
 def by_unit(units: Sequence[str], figures: Floats) -> ByUnit:
+    """Label an array of shape (units,) with the units' names."""
     return dict(zip(units, figures.tolist(), strict=True))
 
 
 def by_level(figures: Mapping[float, Figure]) -> dict[str, Figure]:
-    """With each probability level as text, such as '0.99'."""
+    """Key some figures by their probability levels as text, such as '0.99'."""
     return {f"{level:.12g}": figure for level, figure in figures.items()}
 
 
 def curve(x: Floats | Sequence[float], y: Floats | Sequence[float]) -> Curve:
-    """Without the points that are not finite, and so cannot be drawn."""
+    """A line for a chart, without the points that are not finite and so cannot be drawn."""
     points = np.array([x, y], dtype=float)
     drawn = points[:, np.isfinite(points).all(axis=0)]
     return Curve(x=drawn[0].tolist(), y=drawn[1].tolist())

@@ -100,7 +100,7 @@ def _risk_based_bills(results: ResultsFile, money: Money) -> dict[str, OfferedBi
         if unit.risk_based:
             bills[name] = unit.risk_based
         elif unit.formula_charge is None:
-            bills[name] = OfferedBill.of(unit.lines)
+            bills[name] = OfferedBill.from_lines(unit.lines)
         else:
             bills[name] = OfferedBill(bill=money.exact(unit.standalone_premium))
     return bills

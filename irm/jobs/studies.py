@@ -9,6 +9,7 @@ from irm.base.notices import Notice
 from irm.export import export
 from irm.jobs.analyse import prior_year
 from irm.jobs.run import check
+from irm.jobs.trial import with_trial
 from irm.model import Model
 from irm.model.ruin import Ruin
 from irm.pricing.context import Context
@@ -24,12 +25,22 @@ from irm.studies.sensitivity import sensitivity
 
 @dataclass(frozen=True)
 class StudyReport:
+    """The answer to one question, ready to show and to write."""
+
     document: Document
     look: Look
     notices: Sequence[Notice] = ()
 
 
-def mitigation_review(model: Model, store: Store, context: Context) -> StudyReport:
+def mitigation_review(
+    model: Model,
+    store: Store,
+    context: Context,
+    trial_settings: Sequence[str],
+    budget: float | None,
+) -> StudyReport:
+    """Rank the mitigations and find the best set. `trial_settings` describe one more to try."""
+    model = with_trial(model, trial_settings, budget)
     prepared, look = check(model, store)
     if len(prepared.inputs.model.mitigations) == len(prepared.in_place.controls):
         raise InputError(
@@ -42,7 +53,7 @@ def mitigation_review(model: Model, store: Store, context: Context) -> StudyRepo
 
 
 def pool_solvency(model: Model, store: Store, context: Context) -> StudyReport:
-    """Without a [ruin] block, on that block's defaults."""
+    """Study the pool's chance of ruin. A model without a [ruin] block gets its defaults."""
     if model.outcomes:
         raise InputError(
             f"{model.place()}: ruin needs losses as they come, and [outcomes] holds only yearly "
@@ -56,6 +67,7 @@ def pool_solvency(model: Model, store: Store, context: Context) -> StudyReport:
 
 
 def sensitivity_of(model: Model, store: Store, context: Context, resamples: int) -> StudyReport:
+    """Study how the charges move with resampled histories, other tails and other correlation."""
     prepared, look = check(model, store)
     baseline, notices = pipeline.price(prepared, prior_year(prepared, store), context)
     found = sensitivity(prepared.inputs, prepared.fitted, baseline, resamples, context)
@@ -64,6 +76,7 @@ def sensitivity_of(model: Model, store: Store, context: Context, resamples: int)
 
 
 def backtest_of(model: Model, store: Store, context: Context, years: int) -> StudyReport:
+    """Forecast each of the last few `years` from those before it, and compare the losses."""
     prepared, look = check(model, store)
     found = backtest(prepared.inputs, years, context)
     return StudyReport(

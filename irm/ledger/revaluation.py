@@ -1,7 +1,7 @@
 """One year at a settlement: which losses count now, and what has changed since the last."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import pandas as pd
@@ -12,7 +12,7 @@ from irm.base.text import counted, listing, suggestion
 from irm.history.development import Patterns
 from irm.ledger import claims
 from irm.ledger.claims import Claims
-from irm.ledger.terms import YearTerms
+from irm.ledger.contract import Contract
 from irm.ledger.valuation import Valuation, value
 from irm.model.billing import InsurerPayment
 
@@ -21,15 +21,16 @@ LateLosses = Literal["pay", "decline"]
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Revaluation:
-    terms: YearTerms
-    before: Valuation | None
+    """One year's new valuation, and how its losses differ from those of the last."""
+
+    terms: Contract
     after: Valuation
     changes: pd.DataFrame
     """As `claims.differences` gives them."""
     changes_count: bool = True
     """False if they came after the year was closed, and are declined or await a decision."""
     unpriced: pd.DataFrame
-    notices: Sequence[Notice] = field(default_factory=list)
+    notices: Sequence[Notice] = ()
 
 
 def with_unlisted(found: Claims, before: Valuation | None) -> tuple[Claims, pd.DataFrame]:
@@ -45,13 +46,17 @@ def with_unlisted(found: Claims, before: Valuation | None) -> tuple[Claims, pd.D
 
 def revalue_open(
     found: Claims,
-    terms: YearTerms,
+    terms: Contract,
     before: Valuation | None,
     *,
     development: Patterns,
     age: int,
     payments: Sequence[InsurerPayment],
 ) -> Revaluation:
+    """Value an open year on its losses as now known, and list what differs from `before`.
+
+    `age` is the number of years from this one to the latest that is valued.
+    """
     after = value(
         found.covered,
         terms,
@@ -61,12 +66,11 @@ def revalue_open(
     )
     notices = [*_unpriced(found, terms), *_strange_event_types(found, terms)]
     if before and before.losses is None:
-        return _after_unlisted(found, terms, before, after, notices)
+        return _after_totals_only(found, terms, before, after, notices)
     earlier = claims.no_losses() if before is None else before.losses
     assert earlier is not None
     return Revaluation(
         terms=terms,
-        before=before,
         after=after,
         changes=claims.differences(earlier, found.covered),
         unpriced=found.unpriced,
@@ -76,14 +80,17 @@ def revalue_open(
 
 def revalue_closed(
     found: Claims,
-    terms: YearTerms,
+    terms: Contract,
     before: Valuation,
     decision: LateLosses | None,
     payments: Sequence[InsurerPayment] = (),
 ) -> Revaluation:
-    """Nothing moves without a decision. One that pays acts on the new changes alone."""
+    """Compare a closed year's losses with those that were settled, and act on any decision.
+
+    Nothing moves without a decision. One that pays acts on the new changes alone.
+    """
     if before.losses is None:
-        return _closed_without_list(found, terms, before)
+        return _closed_with_totals_only(found, terms, before)
     decided = before.losses if before.decided is None else before.decided
     undecided = claims.differences(decided, found.covered)
     was_paid = claims.among(before.losses, undecided)
@@ -113,7 +120,6 @@ def revalue_closed(
         notices.append(Notice(code="insurer_payment_after_closing", severity="alert", text=text))
     return Revaluation(
         terms=terms,
-        before=before,
         after=after,
         changes=changes,
         changes_count=decision == "pay",
@@ -133,7 +139,7 @@ def _needs_decision(year: int, what: str, amount: float) -> Notice:
     )
 
 
-def _closed_without_list(found: Claims, terms: YearTerms, before: Valuation) -> Revaluation:
+def _closed_with_totals_only(found: Claims, terms: Contract, before: Valuation) -> Revaluation:
     """Only its total can be compared, and only reopening the year can act on it."""
     more = _known_total(found) - float(sum(unit.gross for unit in before.units.values()))
     notices = []
@@ -151,8 +157,8 @@ def _known_total(found: Claims) -> float:
     return float(found.covered["amount"].sum() + billed["amount"].sum())
 
 
-def _after_unlisted(
-    found: Claims, terms: YearTerms, before: Valuation, after: Valuation, notices: list[Notice]
+def _after_totals_only(
+    found: Claims, terms: Contract, before: Valuation, after: Valuation, notices: list[Notice]
 ) -> Revaluation:
     """A settlement that kept only totals stands for as long as the losses add up to them."""
     known = pd.concat([found.covered, found.unpriced]).groupby("unit")["amount"].sum()
@@ -173,7 +179,6 @@ def _after_unlisted(
     )
     return Revaluation(
         terms=terms,
-        before=before,
         after=after,
         changes=claims.differences(claims.no_losses(), found.covered),
         unpriced=found.unpriced,
@@ -182,7 +187,7 @@ def _after_unlisted(
 
 
 def _left_as_settled(
-    found: Claims, terms: YearTerms, before: Valuation, lacking: Mapping[str, float]
+    found: Claims, terms: Contract, before: Valuation, lacking: Mapping[str, float]
 ) -> Revaluation:
     notice = Notice(
         code="settled_losses_unknown",
@@ -198,11 +203,10 @@ def _left_as_settled(
 
 
 def _unchanged(
-    found: Claims, terms: YearTerms, before: Valuation, notices: Sequence[Notice]
+    found: Claims, terms: Contract, before: Valuation, notices: Sequence[Notice]
 ) -> Revaluation:
     return Revaluation(
         terms=terms,
-        before=before,
         after=before,
         changes=claims.differences(claims.no_losses(), claims.no_losses()),
         unpriced=found.unpriced[:0],
@@ -211,7 +215,7 @@ def _unchanged(
 
 
 def _insurer_payments(
-    terms: YearTerms, before: Valuation | None, stated: Sequence[InsurerPayment]
+    terms: Contract, before: Valuation | None, stated: Sequence[InsurerPayment]
 ) -> dict[str, float]:
     """A payment that an earlier model stated still holds."""
     payments = dict(before.insurer_payments) if before else {}
@@ -228,7 +232,7 @@ def _insurer_payments(
     return payments
 
 
-def _unpriced(found: Claims, terms: YearTerms) -> Iterator[Notice]:
+def _unpriced(found: Claims, terms: Contract) -> Iterator[Notice]:
     for reason, losses in found.unpriced.groupby("reason"):
         amount = float(losses["amount"].sum())
         units = listing(sorted(set(losses["unit"])))
@@ -242,7 +246,7 @@ def _unpriced(found: Claims, terms: YearTerms) -> Iterator[Notice]:
         )
 
 
-def _strange_event_types(found: Claims, terms: YearTerms) -> Iterator[Notice]:
+def _strange_event_types(found: Claims, terms: Contract) -> Iterator[Notice]:
     """A type that was never priced misses any policy that names its types."""
     strange = found.covered[~found.covered["event_type"].isin(terms.event_types)]
     if len(strange) and any(policy.event_type for policy in terms.insurance):

@@ -4,8 +4,16 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from irm.base.values import MONEY, Amount, Fraction, Name, NonNegative, PositiveAmount, Value
-from irm.model.kinds import Basis, Names
+from irm.base.kinds import Basis, Names
+from irm.base.values import (
+    MONEY,
+    Amount,
+    Fraction,
+    Name,
+    NonNegative,
+    PositiveAmount,
+    Value,
+)
 
 _KEYS_OF_BASIS = {
     "losses": {"cap", "years", "year_weights"},

@@ -50,7 +50,7 @@ class Offer:
         bill = self._bills[unit]
         if self.refusal:
             return OfferedBill(bill_before_limits=bill.total - bill.part("rule"))
-        return OfferedBill.of(bill.lines)
+        return OfferedBill.from_lines(bill.lines)
 
     @property
     def bills(self) -> dict[str, OfferedBill]:

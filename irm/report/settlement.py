@@ -13,8 +13,7 @@ from irm.report.privacy import Privacy
 from irm.report.render import delimited
 from irm.report.sections.common import unit_column
 from irm.report.sections.diagnostics import notes
-from irm.results.accounts import LossChange, Settlement, UnitYear, UnpricedLoss
-from irm.results.letter import Letter
+from irm.results.accounts import Letter, LossChange, Settlement, UnitYear, UnpricedLoss
 
 MOST_LOSSES = 1000
 """A table shows no more than these, the largest. The CSV file has all."""
@@ -26,7 +25,7 @@ def _subtitle(settled: Settlement, *parts: str) -> str:
 
 
 def report(settled: Settlement, number: str | None) -> Document:
-    """`number` is its transaction's; None if it is not recorded."""
+    """The group's report of a settlement. `number` is its transaction's, if it is recorded."""
     title = f"Settlement of {settled.year} ({number or 'not recorded'})"
     losses = Section(
         "Losses",
@@ -38,6 +37,7 @@ def report(settled: Settlement, number: str | None) -> Document:
 
 
 def overview(settled: Settlement) -> Section:
+    """A settlement's first section: the result, each unit's account and the pool's equity."""
     latest = [each for each in settled.accounts if each.year == settled.year]
     earlier = [
         each
@@ -153,40 +153,43 @@ def _status(change: LossChange) -> str:
     return change.kind if change.counts else f"{change.kind}, after closing"
 
 
+def _loss_columns(losses: Sequence[LossChange | UnpricedLoss], with_unit: bool) -> list[Column]:
+    """The columns that tell one loss from another."""
+    columns = [
+        Column("Year", (each.year for each in losses), BARE),
+        Column("Event", (each.reference for each in losses)),
+        Column("Event type", (each.event_type for each in losses)),
+        Column("Date", (each.date for each in losses)),
+    ]
+    if with_unit:
+        columns.insert(1, Column("Unit", (each.unit for each in losses)))
+    return columns
+
+
 def _changes(title: str, changes: Sequence[LossChange], *, with_unit: bool) -> Table:
     shown = sorted(changes, key=lambda each: -abs(each.change))[:MOST_LOSSES]
     columns = [
-        Column("Year", (each.year for each in shown), BARE),
-        Column("Event", (each.reference for each in shown)),
-        Column("Event type", (each.event_type for each in shown)),
-        Column("Date", (each.date for each in shown)),
+        *_loss_columns(shown, with_unit),
         Column("Status", map(_status, shown)),
         Column("Was", (each.before for each in shown)),
         Column("Is", (each.after for each in shown)),
         Column("Change", (each.change for each in shown), CHANGE),
     ]
-    if with_unit:
-        columns.insert(1, Column("Unit", (each.unit for each in shown)))
     return Table(title, columns, _shown_note(len(changes)))
 
 
 def _unpriced(losses: Sequence[UnpricedLoss], *, with_unit: bool) -> Table:
     shown = sorted(losses, key=lambda each: -each.amount)[:MOST_LOSSES]
     columns = [
-        Column("Year", (each.year for each in shown), BARE),
-        Column("Event", (each.reference for each in shown)),
-        Column("Event type", (each.event_type for each in shown)),
-        Column("Date", (each.date for each in shown)),
+        *_loss_columns(shown, with_unit),
         Column("Amount", (each.amount for each in shown)),
         Column("Why", (each.reason for each in shown)),
     ]
-    if with_unit:
-        columns.insert(1, Column("Unit", (each.unit for each in shown)))
     return Table("Not priced, so not reimbursed", columns, _shown_note(len(losses)))
 
 
 def losses_csv(settled: Settlement) -> bytes:
-    """Every loss that has changed or was not priced."""
+    """A CSV file of every loss that has changed or was not priced."""
     headers = ("Year", "Unit", "Event type", "Event", "Date", "Was", "Is", "Status")
     changed = [(*each[:5], each.before, each.after, _status(each)) for each in settled.changes]
     unpriced = [(*each[:5], None, each.amount, each.reason.lower()) for each in settled.unpriced]
@@ -194,7 +197,10 @@ def losses_csv(settled: Settlement) -> bytes:
 
 
 class SettlementLetters:
-    """A unit sees its own years and losses, those under its earlier names included, and no more."""
+    """The letters of one settlement.
+
+    A unit sees its own years and losses, those under its earlier names included, and no more.
+    """
 
     def __init__(self, settled: Settlement, number: str, look: Look, privacy: Privacy) -> None:
         self._settled = settled
@@ -225,6 +231,7 @@ class SettlementLetters:
         )
 
     def letter(self, unit: str) -> Letter:
+        """The letter to one of `units`: what it is paid, its true-up, and its losses."""
         settled = self._settled
         sentences = list(self._sentences(unit))
         changes = [self._masked(change, unit) for change in self._changes[unit]]

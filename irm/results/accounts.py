@@ -1,6 +1,6 @@
-"""Finance's papers: journal entries, a settlement, and the fund's account.
+"""The papers of the books: letters, journal entries, a settlement, and the fund's account.
 
-They are stored as JSON, so a new field needs a default.
+They are stored, so a new field needs a default.
 """
 
 from collections.abc import Mapping, Sequence
@@ -20,7 +20,24 @@ class Paper(NamedTuple):
     amount: Decimal
 
 
+@dataclass(frozen=True, kw_only=True)
+class Letter:
+    """An e-mail with its statement, finished but for the addresses."""
+
+    number: str
+    """Of the bill, credit note or transaction; empty for a draft."""
+    unit: str
+    subject: str
+    body: str
+    stem: str
+    """Of its file names."""
+    workbook: bytes
+    page: bytes
+
+
 class JournalEntry(NamedTuple):
+    """One line of a journal, in finance's own accounts and cost centres."""
+
     reference: str
     due: date | None
     account: str
@@ -48,6 +65,7 @@ class LossChange(NamedTuple):
 
     @property
     def kind(self) -> Literal["new", "revised", "withdrawn"]:
+        """How the loss has changed."""
         if self.before is None:
             return "new"
         return "withdrawn" if self.after is None else "revised"
@@ -58,6 +76,8 @@ class LossChange(NamedTuple):
 
 
 class UnpricedLoss(NamedTuple):
+    """A loss that the year's contract does not cover, and so is not reimbursed."""
+
     year: int
     unit: str
     event_type: str
@@ -115,6 +135,8 @@ class Movement:
 
 @dataclass(frozen=True, kw_only=True)
 class Settlement:
+    """All that the report and the letters of one settlement print."""
+
     name: str
     currency: str
     year: int
@@ -135,6 +157,8 @@ class Settlement:
 
 @dataclass(frozen=True, kw_only=True)
 class YearAccount:
+    """One year of cover in the fund's account, over all units."""
+
     status: Literal["issued", "open", "closed"]
     paid_in: Decimal
     reimbursed: Decimal
@@ -145,6 +169,8 @@ class YearAccount:
 
 @dataclass(frozen=True, kw_only=True)
 class UnitAccount:
+    """One unit in the fund's account, over all years."""
+
     paid_in: Decimal
     reimbursed: Decimal
     outstanding: Decimal
@@ -156,6 +182,8 @@ class UnitAccount:
 
 @dataclass(frozen=True, kw_only=True)
 class TransactionLine:
+    """A transaction as the fund's account lists it."""
+
     number: str
     made_at: str
     made_by: str

@@ -38,7 +38,7 @@ class OfferedBill(Record):
     """The rules that move it, as the bill's lines name them."""
 
     @classmethod
-    def of(cls, lines: Sequence[Line]) -> Self:
+    def from_lines(cls, lines: Sequence[Line]) -> Self:
         """Add up a bill's lines, with and without those that a limit or a minimum adds."""
         total = sum((line.amount for line in lines), Decimal(0))
         ruled = [line for line in lines if line.kind == "rule"]

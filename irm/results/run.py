@@ -11,13 +11,14 @@ from irm.base.notices import Notice
 from irm.results.bills import BillingResult
 from irm.results.capital import CapitalResult
 from irm.results.charges import Division, Method, Pool
-from irm.results.cover import Coverage, Policy, PolicyValue, ShockResult
-from irm.results.data import Data
+from irm.results.cover import PolicyValue, ShockResult, StoredCoverage, StoredPolicy
+from irm.results.data import Data, Settings
 from irm.results.exhibits import Exhibits
 from irm.results.fits import BaseTest, CellResult, EventTypeFit, Relativity, SeverityFitResult
 from irm.results.mitigations import Control, MitigationResult, SelectionResult
 from irm.results.record import ByUnit, Record, ReportOnly, published_type
 from irm.results.risk import (
+    BestEstimateResult,
     MeasureResult,
     PreferenceResult,
     SimulationResult,
@@ -25,8 +26,6 @@ from irm.results.risk import (
     Total,
 )
 from irm.results.ruin import RuinResult
-from irm.results.settings import Settings
-from irm.results.uncertainty import BestEstimateResult
 from irm.results.units import UnitResult
 
 
@@ -66,8 +65,9 @@ class RunResults(Record):
     event_types: ReportOnly[dict[str, EventTypeFit]]
     severity_fits: ReportOnly[list[SeverityFitResult]]
     """Those with most money behind them first."""
-    policies: ReportOnly[list[Policy]]
-    coverages: ReportOnly[tuple[Coverage, ...]] = ()
+    policies: ReportOnly[tuple[StoredPolicy, ...]]
+    """As they were priced, with the controls in place. They are issued as they stand."""
+    coverages: ReportOnly[tuple[StoredCoverage, ...]] = ()
     preference: ReportOnly[PreferenceResult | None]
     methods: ReportOnly[dict[str, Method]]
     """Every method of charging, billed or not, by its name in the model."""

@@ -7,21 +7,24 @@ from itertools import chain
 from sqlmodel import Session
 
 from irm.ledger.books import Books
-from irm.ledger.terms import YearTerms, terms_of
+from irm.ledger.contract import Contract, contract_of
+from irm.model import Model
 from irm.store import runs, transactions
 from irm.store.tables import Issue
 from irm.store.transactions import Transaction, standing
 
 TERMS = "terms"
+"""The name under which an issue keeps its contract."""
 
 
 def programmes(session: Session) -> list[str]:
-    """All that have a transaction or a run."""
+    """The names of the programmes that have transactions; failing those, that have runs."""
     names = {each.programme for each in transactions.listed(session)}
     return sorted(names or {run.programme for run in runs.summaries(session)})
 
 
 def load(session: Session, programme: str) -> Books:
+    """Read a programme's books: its contracts, its postings and the state of its years."""
     history = transactions.listed(session, programme)
     issues = {issue.year: issue for issue in standing(history, "issue") if issue.year}
     settlements = standing(history, "settlement")
@@ -38,7 +41,7 @@ def load(session: Session, programme: str) -> Books:
     ]
     return Books(
         programme=programme,
-        terms={year: terms_for(session, issues[year]) for year in sorted(issues)},
+        terms={year: contract_issued_by(session, issues[year]) for year in sorted(issues)},
         postings=list(chain.from_iterable(postings.values())),
         departed=frozenset(postings[each.id][0].unit for each in leavings),
         valued=valued,
@@ -50,8 +53,15 @@ def load(session: Session, programme: str) -> Books:
 
 
 def last_transaction(session: Session, programme: str) -> int | None:
-    """If it differs from that of some `Books`, they are out of date."""
+    """The id of a programme's latest transaction, which shows whether some `Books` are stale."""
     return max((each.id for each in transactions.listed(session, programme)), default=None)
+
+
+def latest_model(session: Session, books: Books) -> Model:
+    """The model behind the latest bills, for its look and its addresses. There must be some."""
+    run = runs.issued_run(session, books.programme, books.latest.year)
+    assert run is not None
+    return runs.stored_model(session, run)
 
 
 def _acted_on(history: Sequence[Transaction], year: int | None) -> bool:
@@ -63,15 +73,19 @@ def _acted_on(history: Sequence[Transaction], year: int | None) -> bool:
     return any(each.id > first.id for each in (*later_bills, *standing(history, "leaving")))
 
 
-def terms_of_issue(session: Session, issue_id: int) -> YearTerms:
+def contract_of_revision(session: Session, issue_id: int) -> Contract:
+    """The contract under which one revision of a year's bills was issued."""
     history = transactions.listed(session)
-    return terms_for(session, next(each for each in history if each.issue_id == issue_id))
+    return contract_issued_by(session, next(each for each in history if each.issue_id == issue_id))
 
 
-def terms_for(session: Session, transaction: Transaction) -> YearTerms:
-    """Of the bills that it issued. For those from before terms were kept, from their run."""
-    terms = transactions.parsed(session, transaction, TERMS, YearTerms)
+def contract_issued_by(session: Session, transaction: Transaction) -> Contract:
+    """The contract that a transaction issued.
+
+    The first release kept none, so for its bills one is drawn up from their run.
+    """
+    terms = transactions.parsed(session, transaction, TERMS, Contract)
     if terms is not None:
         return terms
     run = session.get_one(Issue, transaction.issue_id).run_id
-    return terms_of(runs.stored_model(session, run), runs.fetch(session, run).results)
+    return contract_of(runs.stored_model(session, run), runs.fetch(session, run).results)

@@ -11,6 +11,7 @@ from typing import Any, TypedDict
 import sqlalchemy as sa
 from sqlalchemy import exc
 from sqlmodel import Session as Session  # jobs pass it on, and never query it
+from sqlmodel import col, select
 
 from irm.base.errors import InputError
 from irm.store.address import Address
@@ -28,6 +29,7 @@ class Stamp(TypedDict):
 
 
 def stamp() -> Stamp:
+    """The time now in UTC, and the user: IRM_USER, or else whoever is logged in."""
     try:
         who = os.environ.get("IRM_USER") or getpass.getuser()
     except (OSError, KeyError, ImportError):
@@ -36,16 +38,26 @@ def stamp() -> Stamp:
 
 
 def audit(session: Session, action: str, detail: str) -> None:
+    """Add a line to the audit log."""
     session.add(Audit(action=action, detail=detail, **stamp()))
 
 
+def audit_log(session: Session) -> list[tuple[str, str, str, str]]:
+    """When, who, the action and its detail, for all that was done. The oldest comes first."""
+    rows = session.exec(select(Audit).order_by(col(Audit.id)))
+    return [(row.created_at, row.created_by, row.action, row.detail) for row in rows]
+
+
 def revisions() -> list[str]:
-    """Oldest first. A migration's file name begins with its revision."""
+    """The numbers of the migrations, oldest first. Each file's name begins with its number."""
     return sorted(path.name.split("_")[0] for path in MIGRATIONS.glob("versions/[0-9]*.py"))
 
 
 class Store:
-    """Writers take one lock for the database, so what they read stays true until they commit."""
+    """A database of runs and books, in SQLite or PostgreSQL.
+
+    Writers take one lock for the database, so what they read stays true until they commit.
+    """
 
     def __init__(self, address: Address) -> None:
         self.address = address
@@ -68,7 +80,7 @@ class Store:
 
     @classmethod
     def here(cls, given: str | None) -> "Store":
-        """For a command that has no model to be beside."""
+        """The store of a command that takes no model. By default it is in the current folder."""
         return cls(Address.choose(given, Path.cwd()))
 
     def exists(self) -> bool:
@@ -87,6 +99,7 @@ class Store:
 
     @contextmanager
     def reading(self) -> Iterator[Session]:
+        """Open a session to read a database that exists. An older format is upgraded first."""
         self._require_record()
         with self._explained(), self._engine.connect() as connection:
             current = self._revision(connection) == revisions()[-1]
@@ -100,7 +113,10 @@ class Store:
 
     @contextmanager
     def writing(self, existing: bool = False) -> Iterator[Session]:
-        """All that the block does is kept, or none. The database is made unless `existing`."""
+        """Open a session in which all that is written is kept, or none.
+
+        The database is made if it is missing, unless `existing` is set.
+        """
         if existing:
             self._require_record()
         elif self.address.file:

@@ -1,47 +1,38 @@
 """The statements that were issued, just as they were, and who has been sent what."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from sqlmodel import Session, select
 
-from irm.results.letter import Letter
+from irm.results.accounts import Letter
 from irm.store import content
 from irm.store.database import audit, stamp
 from irm.store.tables import Delivery, Dispatch, LetterRow
 
+_FILES = ("workbook", "page")
+"""The fields of a letter that its row holds as hashes of stored content."""
+
 
 def keep(session: Session, letter: Letter) -> None:
-    row = LetterRow(
-        number=letter.number,
-        unit=letter.unit,
-        subject=letter.subject,
-        body=letter.body,
-        stem=letter.stem,
-        workbook=content.keep(session, letter.workbook),
-        page=content.keep(session, letter.page),
-    )
-    session.add(row)
+    """Store a letter as it was issued, so that it can be sent again unchanged."""
+    hashes = {name: content.keep(session, getattr(letter, name)) for name in _FILES}
+    session.add(LetterRow(**(vars(letter) | hashes)))
 
 
 def fetch(session: Session, number: str) -> Letter | None:
-    """None for a bill that was issued before statements were kept."""
+    """Read a stored letter. None for a bill that was issued before letters were kept."""
     row = session.get(LetterRow, number)
     if row is None:
         return None
     what = f"the stored statement of {number}"
-    return Letter(
-        number=row.number,
-        unit=row.unit,
-        subject=row.subject,
-        body=row.body,
-        stem=row.stem,
-        workbook=content.fetch(session, row.workbook, what),
-        page=content.fetch(session, row.page, what),
-    )
+    files = {name: content.fetch(session, getattr(row, name), what) for name in _FILES}
+    fields: dict[str, Any] = row.model_dump() | files
+    return Letter(**fields)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sendable:
+class MailItem:
     """What is delivered: a bill, a credit note, or a unit's part of a transaction."""
 
     unit: str
@@ -50,15 +41,16 @@ class Sendable:
     transaction_id: int | None = None
 
 
-def delivered(session: Session, item: Sendable) -> set[str]:
-    """Who has been sent it."""
+def delivered(session: Session, item: MailItem) -> set[str]:
+    """The addresses that an item has already been sent to."""
     if item.invoice_id is not None:
         return set(session.exec(select(Delivery.recipient).filter_by(invoice_id=item.invoice_id)))
     query = select(Dispatch.recipient).filter_by(booking_id=item.transaction_id, unit=item.unit)
     return set(session.exec(query))
 
 
-def record_delivery(session: Session, item: Sendable, recipient: str) -> None:
+def record_delivery(session: Session, item: MailItem, recipient: str) -> None:
+    """Record that an item has gone to one address, so that it does not go twice."""
     if item.invoice_id is not None:
         session.add(Delivery(invoice_id=item.invoice_id, recipient=recipient, **stamp()))
     else:

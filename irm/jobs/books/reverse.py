@@ -18,7 +18,7 @@ from irm.store.transactions import Transaction, standing
 def reverse(
     store: Store, reference: str, reason: str, context: Context
 ) -> tuple[Transaction, bool]:
-    """The reversal, and whether it is new."""
+    """Take back a transaction. Returns its reversal, and whether that was recorded just now."""
     with store.reading() as session:
         original = transactions.find(session, reference)
     if original.kind == "reversal":
@@ -39,13 +39,13 @@ def reverse(
             _require_latest(original, standing(history, "settlement", "closing"))
         reversal = _begin(session, original, reason)
         postings = transactions.postings(session, original.programme)[original.id]
-        transactions.post(session, reversal, reversed_postings(postings))
         entries = reversed_entries(entries_of(session, original), reversal.number)
-        transactions.keep_journal(session, reversal, entries)
+        transactions.post(session, reversal, reversed_postings(postings), entries)
         return reversal, True
 
 
 def reverse_import(session: Session, original: Transaction, reason: str) -> Transaction:
+    """Take back an import, leaving the rows as the other imports would have left them."""
     reversal = _begin(session, original, reason)
     imports.undo(session, original, reversal)
     return reversal
@@ -92,7 +92,7 @@ def _reverse_issue(
         if _issues_of_year(session, original) != issues:
             raise InputError(f"the bills of {original.year} have just changed. Try again.")
         books = stored_books.load(session, original.programme)
-        terms = stored_books.terms_for(session, source)
+        terms = stored_books.contract_issued_by(session, source)
         year = terms.year
         if year in books.closed or (year in books.valued and not restored):
             step = "closed" if year in books.closed else "settled"

@@ -28,6 +28,8 @@ from irm.store.transactions import Transaction, standing
 
 @dataclass(frozen=True, kw_only=True)
 class SettlementRequest:
+    """The options of `irm settle`."""
+
     year: int | None = None
     """The latest to value; by default, the model's."""
     losses: Sequence[Path] = ()
@@ -41,15 +43,21 @@ class SettlementRequest:
 
 @dataclass(frozen=True, kw_only=True)
 class SettlementPapers:
+    """A settlement's figures, and the files in which they have been written."""
+
     settlement: Settlement
-    number: str | None
+    number: str | None = None
     """Of the transaction that it describes; None if none does."""
-    is_new: bool
+    is_new: bool = False
     """Whether it was recorded just now."""
     paths: Sequence[Path]
 
 
 def settle_books(model: Model, store: Store, request: SettlementRequest) -> SettlementPapers:
+    """Settle a programme's years and write the report.
+
+    Nothing is recorded in a dry run, or if nothing has changed since the last settlement.
+    """
     require_writable(request.out)
     look = read_look(model.report, model.files())
     with store.reading() as session:
@@ -74,7 +82,7 @@ def settle_books(model: Model, store: Store, request: SettlementRequest) -> Sett
     settlement = settlement_results(model.name, books, settled, notices)
     if request.dry_run:
         paths = publish(request.out, _files(settlement, None, look))
-        return SettlementPapers(settlement=settlement, number=None, is_new=False, paths=paths)
+        return SettlementPapers(settlement=settlement, paths=paths)
 
     kept = valuations.documents(
         {each.terms.year: each.after for each in settled.years}, found.supplement
@@ -174,8 +182,7 @@ def _record(
         year=settlement.year,
         accrued=journal.accrued,
     )
-    transactions.post(session, transaction, settled.postings)
-    transactions.keep_journal(session, transaction, journal.entries(transaction.number))
+    transactions.post(session, transaction, settled.postings, journal.entries(transaction.number))
     document = transactions.as_json(Settlement, settlement)
     transactions.attach(session, transaction, {valuations.REPORT: document})
     return transaction
@@ -193,11 +200,11 @@ def _repeated(
             last = transactions.parsed(session, own[-1], valuations.REPORT, Settlement)
     if last is None:
         paths = publish(out, _files(fresh, None, look))
-        return SettlementPapers(settlement=fresh, number=None, is_new=False, paths=paths)
+        return SettlementPapers(settlement=fresh, paths=paths)
     number = own[-1].number
     paths = publish(out, _files(last, number, look))
     shown = replace(last, notices=fresh.notices)
-    return SettlementPapers(settlement=shown, number=number, is_new=False, paths=paths)
+    return SettlementPapers(settlement=shown, number=number, paths=paths)
 
 
 def _files(settlement: Settlement, number: str | None, look: Look) -> Iterator[tuple[str, bytes]]:

@@ -15,49 +15,56 @@ from irm.report import mail, packs
 from irm.report.look import read_look
 from irm.report.privacy import Privacy
 from irm.report.settlement import SettlementLetters
-from irm.results.accounts import Settlement
-from irm.results.letter import Letter
+from irm.results.accounts import Letter, Settlement
 from irm.store import books as stored_books
 from irm.store import invoices, letters, runs, transactions, valuations
 from irm.store.database import Session, Store
-from irm.store.invoices import Issued, Revision
-from irm.store.letters import Sendable
+from irm.store.invoices import IssuedPaper, Revision
+from irm.store.letters import MailItem
 from irm.store.transactions import Transaction
 
-Item = tuple[Sendable, Letter]
+Item = tuple[MailItem, Letter]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Mailing:
+    """The letters of a run or a transaction, with the addresses that they go to."""
+
     items: Sequence[Item]
     addresses: Model
     """The model whose [mail] is used."""
     emails: Mapping[str, Sequence[str]]
     """By the `label_key` of a unit."""
-    hindrance: str | None
+    why_not_sent: str | None
     """Why it may be drafted but not sent."""
 
     def recipients(self, unit: str) -> Sequence[str]:
+        """A unit's e-mail addresses; empty if it has none."""
         return self.emails.get(label_key(unit), ())
 
     def message(self, letter: Letter) -> EmailMessage:
+        """The e-mail that carries a letter to its unit."""
         return mail.message(letter, self.addresses.mail.sender, self.recipients(letter.unit))
 
     def drafts(self) -> Iterator[tuple[str, bytes]]:
+        """Each letter as an unsent .eml file, with that file's name."""
         for _, letter in self.items:
             yield f"{letter.stem}.eml", mail.draft(self.message(letter))
 
 
-def post_of(store: Store, reference: str, addresses: Model | None, context: Context) -> Mailing:
-    """`addresses` is a model to take them from; by default, that of the bills."""
+def mailing_of(store: Store, reference: str, addresses: Model | None, context: Context) -> Mailing:
+    """Gather the letters of a run or a transaction, ready to draft or to send.
+
+    `addresses` is a model to take the addresses from; by default, that of the bills.
+    """
     if transactions.is_number(reference):
         with store.reading() as session:
             transaction = transactions.find(session, reference)
         items, model = _of_transaction(store, transaction, context)
         programme = transaction.programme
-        hindrance = None
+        why_not_sent = None
         if not transaction.stands:
-            hindrance = f"{transaction.number} is reversed, so its statements are not sent."
+            why_not_sent = f"{transaction.number} is reversed, so its statements are not sent."
     else:
         run = RecordedRun(store, reference, context)
         if flaws := listing(reproduce.flaws(store, run)):
@@ -68,14 +75,14 @@ def post_of(store: Store, reference: str, addresses: Model | None, context: Cont
         items = _of_run(run, context)
         model = run.model
         programme = run.stored.summary.programme
-        hindrance = _hindrance(run.stored.summary)
+        why_not_sent = _why_not_sent(run.stored.summary)
     addresses = addresses or model
     with store.reading() as session:
         emails = _emails(session, programme, addresses)
-    return Mailing(items=items, addresses=addresses, emails=emails, hindrance=hindrance)
+    return Mailing(items=items, addresses=addresses, emails=emails, why_not_sent=why_not_sent)
 
 
-def _hindrance(run: runs.RunSummary) -> str | None:
+def _why_not_sent(run: runs.RunSummary) -> str | None:
     if run.status == "issued":
         return None
     state = {"draft": "a draft", "corrected": "corrected by a later one", "reversed": "reversed"}
@@ -90,7 +97,7 @@ def _emails(session: Session, programme: str, model: Model) -> dict[str, Sequenc
     emails: dict[str, Sequence[str]] = {}
     for transaction in transactions.listed(session, programme):
         if transaction.kind == "issue":
-            units = stored_books.terms_for(session, transaction).units
+            units = stored_books.contract_issued_by(session, transaction).units
             emails |= {label_key(name): unit.email for name, unit in units.items() if unit.email}
     return emails | {label_key(unit.name): unit.email for unit in model.units}
 
@@ -100,16 +107,16 @@ def _of_run(run: RecordedRun, context: Context) -> list[Item]:
     revision = run.revision
     if revision is None:
         drafts = packs.statements(run.results, run.record(None), run.look, context.progress)
-        return [(Sendable(unit=letter.unit, title="Draft"), letter) for letter in drafts]
+        return [(MailItem(unit=letter.unit, title="Draft"), letter) for letter in drafts]
     credit_notes = [paper for paper in sent_out(revision) if paper.reverses_id]
     return _of_papers(run, revision, [*revision.standing.values(), *credit_notes])
 
 
-def _of_papers(run: RecordedRun, revision: Revision, papers: Sequence[Issued]) -> list[Item]:
+def _of_papers(run: RecordedRun, revision: Revision, papers: Sequence[IssuedPaper]) -> list[Item]:
     items = []
     for paper, letter in zip(papers, run.letters(revision, papers), strict=True):
         title = f"{'Credit note' if paper.reverses_id else 'Bill'} {paper.number}"
-        items.append((Sendable(unit=letter.unit, title=title, invoice_id=paper.id), letter))
+        items.append((MailItem(unit=letter.unit, title=title, invoice_id=paper.id), letter))
     return items
 
 
@@ -130,15 +137,13 @@ def _of_transaction(
         settlement = transactions.parsed(session, transaction, valuations.REPORT, Settlement)
         if not (books.terms and (final_bill or settlement)):
             _require_some([], transaction)
-        latest_run = runs.issued_run(session, books.programme, books.latest.year)
-        assert latest_run is not None
-        model = runs.stored_model(session, latest_run)
+        model = stored_books.latest_model(session, books)
     found = [final_bill] if final_bill else []
     if settlement:
         found = _settlement_letters(settlement, transaction, books, model, context)
     title = f"{'Settlement' if settlement else 'Final bill'} {transaction.number}"
     items = [
-        (Sendable(unit=letter.unit, title=title, transaction_id=transaction.id), letter)
+        (MailItem(unit=letter.unit, title=title, transaction_id=transaction.id), letter)
         for letter in found
     ]
     return items, model

@@ -36,7 +36,7 @@ def fits(results: RunResults) -> Section | None:
 
 
 def parameters(values: Mapping[str, float], errors: Mapping[str, float] | None = None) -> str:
-    """'mu 9.1 ± 0.12, sigma 1.5', with a standard error where there is one."""
+    """Write parameters with any standard errors, as 'mu 9.1 ± 0.12, sigma 1.5'."""
     texts = []
     for name, value in values.items():
         text = f"{name} {value:,.6g}"
@@ -115,12 +115,8 @@ def _bases(results: RunResults) -> Table:
 
 
 def _class_plan(results: RunResults) -> Table:
-    event_types = []
-    relativities = []
-    for event_type, plan in results.class_plan.items():
-        for relativity in plan:
-            event_types.append(event_type)
-            relativities.append(relativity)
+    event_types = [name for name, plan in results.class_plan.items() for _ in plan]
+    relativities = [each for plan in results.class_plan.values() for each in plan]
     intervals = [each.interval or (None, None) for each in relativities]
     columns = (
         Column("Event type", event_types),

@@ -7,8 +7,8 @@ from irm.report.document import Bars, Column, Part, Section, Table, Text, summed
 from irm.report.figures import CHANCE, ESTIMATE, PERCENT, Shown
 from irm.report.sections.common import in_words, largest, ratio, unit_column
 from irm.report.sections.solvency import starting_funds
+from irm.results.risk import BestEstimateResult
 from irm.results.run import RunResults
-from irm.results.uncertainty import BestEstimateResult
 
 
 def uncertainty(results: RunResults) -> Section | None:

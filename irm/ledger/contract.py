@@ -1,4 +1,4 @@
-"""The terms on which a year's bills were issued. Its losses are valued on these ever after."""
+"""The contract that is issued with a year's bills. Its losses are valued on this ever after."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -11,6 +11,8 @@ from irm.base.errors import Problems
 from irm.base.money import Money
 from irm.base.period import Period
 from irm.billing.succession import Succession
+from irm.cover.coverage import Coverage
+from irm.cover.policy import Policy
 from irm.cover.terms import Cover
 from irm.history.inputs import labels_of
 from irm.history.names import resolve
@@ -18,15 +20,15 @@ from irm.intake.labels import Labels
 from irm.model import Model
 from irm.model.billing import Accounts
 from irm.model.pricing import Split, Unit
-from irm.model.risk import CoverageKeys, Insurance
-from irm.pricing.build import cover_of, coverage_of, policy_of
-from irm.results.cover import Policy
+from irm.pricing.build import cover_of
 from irm.results.run import ResultsFile, RunResults
 from irm.tables.table import Reader
 
 
 @dataclass(frozen=True, kw_only=True)
 class UnitTerms:
+    """One unit's part of a contract: its bill, its retentions and its dates of cover."""
+
     billed: Decimal
     retention: float | None = None
     """Annual; None if it has none."""
@@ -42,8 +44,11 @@ class UnitTerms:
 
 
 @dataclass(frozen=True, kw_only=True)
-class YearTerms:
-    """It is stored as JSON, so a new field needs a default."""
+class Contract:
+    """The cover that was issued with one year's bills, and how the books account for it.
+
+    It is stored as JSON when the bills are issued, so a new field needs a default.
+    """
 
     year: int
     period: Period
@@ -56,11 +61,11 @@ class YearTerms:
     splits: Sequence[Split]
     event_types: Sequence[str]
     event_type_aliases: Mapping[str, str]
-    insurance: Sequence[Insurance]
+    insurance: Sequence[Policy]
     accounts: Accounts
     opening_balance: Decimal | None
     second_approval: bool
-    coverages: Sequence[CoverageKeys] = ()
+    coverages: Sequence[Coverage] = ()
 
     @property
     def money(self) -> Money:
@@ -78,9 +83,10 @@ class YearTerms:
 
     @cached_property
     def cover(self) -> Cover:
+        """The terms that the waterfall applies to the year's losses."""
         return Cover(
-            policies=tuple(map(policy_of, self.insurance)),
-            coverages=tuple(map(coverage_of, self.coverages)),
+            policies=tuple(self.insurance),
+            coverages=tuple(self.coverages),
             event_retentions={
                 name: unit.event_retention
                 for name, unit in self.units.items()
@@ -90,20 +96,15 @@ class YearTerms:
 
     @property
     def retentions(self) -> dict[str, float]:
-        """Annual, and infinite for a unit that has none."""
+        """Each unit's annual retention; infinite for one that has none."""
         return {
             name: math.inf if unit.retention is None else unit.retention
             for name, unit in self.units.items()
         }
 
 
-def _insurance(policy: Policy) -> Insurance:
-    terms = policy.model_dump(exclude={"units", "event_types"})
-    return Insurance(unit=tuple(policy.units), event_type=tuple(policy.event_types), **terms)
-
-
-def terms_of(model: Model, results: ResultsFile) -> YearTerms:
-    """From a run's model and results. Nothing is fitted or simulated, so they cannot drift."""
+def contract_of(model: Model, results: ResultsFile) -> Contract:
+    """Draw up the contract for a stored run. Nothing is fitted or simulated, so it cannot drift."""
     year = results.year
     assert year is not None
     units, event_types, _ = labels_of(model, Reader(model.files()))
@@ -119,9 +120,10 @@ def terms_of(model: Model, results: ResultsFile) -> YearTerms:
     declared = {units.name(unit.name): unit for unit in model.units}
     event_retentions: Mapping[str, float | None] = cover_of(model, billed).event_retentions
     insurance = model.insurance
-    if isinstance(results, RunResults) and results.controls:  # which may have changed the cover
+    # Only controls in place can make the cover that was priced differ from the model's.
+    if isinstance(results, RunResults) and results.controls:
         event_retentions = {name: unit.event_retention for name, unit in results.units.items()}
-        insurance = tuple(map(_insurance, results.policies))
+        insurance = results.policies
     extrapolates = any(
         choices.below_threshold == "extrapolate" for choices in (model.fit, *model.fit.overrides)
     )
@@ -147,7 +149,7 @@ def terms_of(model: Model, results: ResultsFile) -> YearTerms:
 
     billing = results.billing if isinstance(results, RunResults) else None
     opening = model.billing.opening_balance
-    return YearTerms(
+    return Contract(
         year=year,
         period=(billing and billing.period) or model.fiscal_year(year),
         years_covered=billing.years_covered if billing else {},
