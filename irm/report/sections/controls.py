@@ -10,17 +10,19 @@ def controls(results: RunResults) -> Section | None:
     if not results.controls:
         return None
     found = results.controls.values()
+    # Under a decided total the units' credits cancel, but for the noise of floats.
+    credits = [round(sum(each.credits.values()), 6) for each in found]
     columns = (
         Column("Control", results.controls, total="Total"),
         Column("Since", (each.first_year for each in found), BARE),
         Column("Already on record", (each.on_record for each in found), PERCENT),
-        summed("Credit", (sum(each.credits.values()) for each in found)),
+        summed("Credit", credits),
     )
     note = (
         "The credit is the fall in the risk charges. It fades as years with the control enter the "
         "history, which then lowers the charges by itself."
     )
-    credit = in_words(results, sum(sum(each.credits.values()) for each in found))
+    credit = in_words(results, sum(credits))
     return Section(
         "Controls in place",
         Text(f"Controls in place take {credit} off the risk charges."),
