@@ -1,0 +1,346 @@
+"""The group's report, as a page and as a workbook."""
+
+import pytest
+
+from tests.printed.by_hand import (
+    KINDS,
+    METHODS,
+    UNITS,
+    each_unit,
+    less,
+    plus,
+    shared,
+    total,
+    with_total,
+)
+from tests.printed.variants import bridge
+
+
+@pytest.fixture
+def report(output, form):
+    return output.read(f"report.{form}")
+
+
+@pytest.fixture
+def hand(output):
+    return output.programme
+
+
+@pytest.fixture
+def first_report(decided, form):
+    """For the sections that only a formula, coverages and proposals bring."""
+    return decided.read(f"report.{form}")
+
+
+def growth(before, after):
+    return {name: after[name] / before[name] - 1 for name in after}
+
+
+def test_the_summary(report, hand):
+    billed, losses, claims = total(hand.bills), hand.annual("net"), hand.claims
+    assert report.tile("Billed")[0] == billed
+    assert report.figures("to 3 units; {} on last year") == [billed / total(hand.previous) - 1]
+    assert report.tile("Expected loss")[0] == losses.mean
+    assert report.figures("1-in-100 year: {}") == [losses.var(0.99)]
+    assert report.tile("The pool")[0] == "Funded"
+    assert report.figures("margin of {}") == [hand.equity + hand.income - claims.mean]
+    assert report.figures("collects EUR {} and expects to pay {}") == [hand.income, claims.mean]
+    assert report.figures("in {} of years") == [hand.deficit_chance]
+    used = max(figure / limit for figure, limit in map(hand.tolerance, TOLERANCES.values()))
+    assert report.figures("tightest limit is {} used") == [used]
+
+
+def test_the_summary_of_a_decided_total(first_report, decided):
+    hand = decided.programme
+    indicated = total(hand.indicated)
+    gap = first_report.figures("{} above the indicated {}")
+    assert gap == [hand.income - indicated, indicated]
+    assert first_report.figures("From equity of {}") == [176_000]
+    assert first_report.figures("a year: Screening ({})") == [hand.appraisals["Screening"].eva]
+
+
+def test_who_pays(output, hand):
+    changes = growth(hand.previous, hand.bills)
+    bars = [(unit, hand.bills[unit], changes[unit]) for unit in UNITS]
+    assert output.read("report.html").bars("Who pays") == bars
+
+
+def test_the_bills_for_decision(report, hand):
+    assert report.table("The bills") == {
+        "Bill": with_total(hand.bills),
+        "Share": shared(1, hand.bills),
+        "On last year": growth(with_total(hand.previous), with_total(hand.bills)),
+    }
+
+
+TOLERANCES = {"Group": "Group limit", "Birch": "Birch limit"}
+
+
+def test_the_tolerances(report, hand):
+    table = report.table("Tolerance")
+    for subject, name in TOLERANCES.items():
+        figure, limit = hand.tolerance(name)
+        assert table["Modelled"][subject] == figure
+        assert table["Used"][subject] == figure / limit
+        assert table["Headroom"][subject] == limit - figure
+
+
+PARTS = {
+    "Gross loss": "gross",
+    "Paid by insurers": "insured",
+    "Kept by the unit": "kept",
+    "Borne by the pool": "pool",
+}
+
+
+def test_who_bears_an_average_year(report, hand):
+    table = report.table("Who bears an average year's loss")
+    assert table["Retention"] == hand.retention
+    assert table["Retention an event"] == {"Cedar": 19_000}
+    for title, part in PARTS.items():
+        assert table[title] == with_total(hand.expected(part))
+
+
+def test_who_bears_a_shock(report, hand):
+    by_unit = report.table("Stress tests by unit", labels=2)
+    together = report.table("Stress tests: if the shock happened")
+    for title, part in PARTS.items():
+        added = hand.added_by_shock(part)
+        assert by_unit[title] == {("Flood", unit): added[unit] for unit in UNITS}
+        assert together[title.replace("the unit", "units")] == {"Flood": total(added)}
+
+
+def test_the_policy(report, hand):
+    row = {title: cells.get("Fire policy") for title, cells in report.table("Insurance").items()}
+    assert [row["Deductible"], row["Limit"], row["Share"]] == [290_000, 380_000, 0.9]
+    assert row["Premium"] == 247_000
+    assert row["Expected recoveries"] == total(hand.expected("insured"))
+
+
+def test_the_coverages(first_report, decided):
+    hand = decided.programme
+    borne = first_report.table("Borne by the pool, by coverage")
+    charged = first_report.table("Risk charges by coverage")
+    charges = each_unit(hand.risk_by_coverage)
+    for name in ("Property", "Crime", "Other losses"):
+        assert borne[name] == with_total(hand.expected(name))
+        assert charged[name] == with_total({u: x[name] for u, x in charges.items() if name in x})
+
+
+def test_the_annual_losses(report, hand):
+    losses = each_unit(lambda unit: hand.annual("net", unit)) | {"Group": hand.annual("net")}
+    assert report.table("Each unit's annual loss") == {
+        "Mean": {name: each.mean for name, each in losses.items()},
+        "Standard deviation": {name: each.std for name, each in losses.items()},
+        "VaR 95%": {name: each.var(0.95) for name, each in losses.items()},
+        "VaR 99%": {name: each.var(0.99) for name, each in losses.items()},
+        "VaR 99.9%": {name: each.var(0.999) for name, each in losses.items()},
+        "TVaR 99%": {name: each.tvar(0.99) for name, each in losses.items()},
+    }
+
+
+def test_the_charge_by_each_method(report, hand):
+    by_unit = report.table("The charge by each method")
+    by_division = report.table("By division")
+    columns = {METHODS[method]: charges for method, charges in hand.charges.items()}
+    assert by_unit == {title: with_total(charges) for title, charges in columns.items()}
+    for title, amounts in (columns | {"Bill": hand.bills}).items():
+        divisions = {"North": amounts["Alder"] + amounts["Cedar"], "South": amounts["Birch"]}
+        assert by_division[title] == with_total(divisions)
+
+
+def test_the_xray_by_source(report, hand):
+    table = report.table("The X-Ray by unit and event type")
+    assert table.pop("Total") == with_total(hand.charges["xray"])
+    sources = each_unit(lambda unit: hand.by_source(unit, hand.xray_weights()))
+    assert table == {
+        source: with_total({unit: sources[unit][source] for unit in UNITS})
+        for source in ("Fire", "Fraud", "Fines", "Errors", "Shock: Flood")
+    }
+
+
+def test_the_pools_position(report, hand):
+    table = report.table("Does it fund what the units transfer?")
+    funds = hand.equity + hand.income
+    assert table["Income"]["The bills"] == hand.income
+    assert table["Margin"]["The bills"] == funds - hand.claims.mean
+    for title, figure in hand.claims.position(funds).items():
+        assert table[title]["The bills"] == figure
+
+
+def test_the_pools_position_on_each_unit(report, hand, unit):
+    table = report.table("The pool's position on each standalone premium")
+    premium = hand.charges["standalone"][unit]
+    assert table["Premium"][unit] == premium
+    for title, figure in hand.annual("pool", unit).position(premium).items():
+        assert table[title][unit] == figure
+
+
+def test_indicated_and_billed(first_report, decided):
+    hand = decided.programme
+    indicated = total(hand.indicated)
+    incomes = {
+        "Indicated by the method": indicated,
+        "The decided total": 640_000,
+        "Billed": hand.income,
+    }
+    table = first_report.table("Indicated and billed")
+    assert table["The pool's income"] == incomes
+    for row, income in incomes.items():
+        assert table["Against indicated"][row] == income - indicated
+        assert table["Confidence"][row] == 1 - hand.claims.chance_over(income)
+        equity = table["Expected equity at the year's end"][row]
+        assert equity == 176_000 + income - hand.claims.mean
+
+    for_risk = plus(hand.kinds["risk"], hand.kinds["rule"])
+    assert first_report.table("Indicated and billed, by unit") == {
+        "Indicated": with_total(hand.indicated),
+        "Billed for risk": with_total(for_risk),
+        "Gap": with_total(less(for_risk, hand.indicated)),
+    }
+
+
+def test_the_parallel_run_compares_the_whole_bills_of_two_runs(first_report, decided):
+    hand = decided.programme
+    formula = hand.billed_by({"formula": 1}).bills
+    risk_based = hand.billed_by(hand.risk_based_weights).bills
+    subsidies = less(formula, risk_based)
+    table = first_report.table("Who subsidises whom")
+    assert table["The formula"] == with_total(formula)
+    assert table["Risk-based"] == with_total(risk_based)
+    assert table["Pays for others"] == subsidies | {"Total": 0}
+    assert table["In percent"] == growth(risk_based, formula)
+    path = first_report.table("A path over 3 years")
+    for year in (1, 2, 3):
+        bills = {unit: formula[unit] - subsidies[unit] * year / 3 for unit in UNITS}
+        assert path[f"Year {year}"] == with_total(bills)
+
+
+def test_the_capital(report, hand):
+    capital = total(hand.capital)
+    hurdle_rate = hand.keys["capital"]["hurdle_rate"]
+    assert report.figures("At {} it")[0] == hurdle_rate
+    table = report.table("The same capital under each principle")
+    own = each_unit(lambda unit: hand.annual("net", unit))
+    keys = {
+        "Expected loss": hand.expected("net"),
+        "Haircut (own VaR)": {unit: losses.var(0.92) for unit, losses in own.items()},
+        "Own TVaR": {unit: losses.tvar(0.92) for unit, losses in own.items()},
+        "co-TVaR": hand.co_tvar(0.92),
+        "co-XTVaR": hand.capital,
+    }
+    for principle, weights in keys.items():
+        assert table[principle] == with_total(shared(capital, weights))
+
+
+def test_the_return_on_capital(report, hand):
+    profits = each_unit(lambda unit: hand.units[unit]["profit"])
+    profits = less(profits, plus(hand.expected("net"), hand.parts["insurance"]))
+    assert report.table("Return on capital") == {
+        "Profit after risk": with_total(profits),
+        "Capital": with_total(hand.capital),
+        "RORAC": each_unit(lambda unit: profits[unit] / hand.capital[unit]),
+        "EVA": with_total(less(profits, hand.capital_cost)),
+    }
+
+
+def test_the_credit_for_controls(next_year, form):
+    report = next_year.read(f"report.{form}")
+    credits = {name: total(each) for name, each in next_year.programme.credits.items()}
+    assert report.table("Credit for each control")["Credit"] == with_total(credits)
+    assert report.figures("in place take EUR {} off") == [total(credits)]
+
+
+def test_controls_take_nothing_off_a_decided_total(first_report):
+    assert first_report.figures("in place take EUR {} off") == [0]
+
+
+@pytest.mark.parametrize("name", ["Screening", "Fire doors"])
+def test_whether_a_mitigation_pays(first_report, decided, name):
+    today = decided.programme
+    hand = today.appraisals[name]
+    row = {title: cells.get(name) for title, cells in first_report.table("Does it pay?").items()}
+    assert row["Cost a year"] == hand.cost
+    assert row["Group's gain (EVA)"] == hand.eva
+    assert row["Its units' gain"] == hand.gains[hand.owner]
+    assert row["NPV"] == hand.npv
+    assert row["Payback (years)"] == hand.payback
+
+    row = {title: cells[name] for title, cells in first_report.table("The group's view").items()}
+    assert row["Fall in expected loss"] == today.annual("net").mean - hand.after.annual("net").mean
+    assert row["Fall in premiums"] == today.policy["premium"] - hand.after.policy["premium"]
+    assert row["Share that counts"] == hand.strength
+    assert row["Break-even cost a year"] == hand.benefit
+    assert row["Effect needed to break even"] == hand.cost / hand.benefit
+
+
+@pytest.mark.parametrize("name", ["Screening", "Fire doors"])
+def test_every_units_view_of_a_mitigation(first_report, decided, name):
+    today = decided.programme
+    hand = today.appraisals[name]
+    columns = {
+        "Standalone before": today.charges["standalone"],
+        "Standalone after": hand.after.charges["standalone"],
+        "X-Ray before": today.charges["xray"],
+        "X-Ray after, threshold held": hand.after.xray(today.annual("net").mean),
+        "X-Ray after, as billed": hand.after.charges["xray"],
+        "Capital charge before": today.charges["capital"],
+        "Capital charge after": hand.after.charges["capital"],
+        "Next bill": hand.next_bills,
+        "Fall in bill": hand.bill_savings,
+        "Fall in losses kept": hand.kept_savings,
+        "Cost": hand.costs,
+        "Gain": hand.gains,
+    }
+    table = first_report.table(f"{name}: every unit's view")
+    for title, amounts in columns.items():
+        assert table[title] == with_total(amounts), title
+
+
+def test_the_best_set_and_the_gaps_to_close(first_report, decided):
+    screening, doors = decided.programme.appraisals.values()
+    assert first_report.figures("budget of EUR {} is Screening") == [130_000]
+    best = first_report.figures("takes {} in the first year and gains the group {}")
+    assert best == [screening.outlay, screening.eva]
+    assert first_report.figures("Its NPV is {}") == [screening.npv]
+    assert first_report.figures("subsidy of EUR {}") == [-screening.gains["Alder"]]
+    assert first_report.figures("levy of EUR {}") == [doors.gains["Birch"]]
+
+
+def test_every_bill(report, hand):
+    assert report.figures("The bills add up to EUR {}") == [total(hand.bills)]
+    assert report.table("Every bill") == {
+        **{KINDS[kind]: with_total(part) for kind, part in hand.kinds.items()},
+        "Bill": with_total(hand.bills),
+        "Last year": with_total(hand.previous),
+        "Per unit of exposure": each_unit(lambda unit: hand.bills[unit] / hand.exposure[unit]),
+    }
+
+
+def test_the_instalments_and_the_decisions(first_report, decided):
+    hand = decided.programme
+    instalments = with_total(hand.instalments(total(hand.bills)))
+    assert first_report.table("Instalments")["Amount"] == instalments
+    decisions = {(u, words): x for u in UNITS for words, x in hand.decisions(u).items()}
+    assert first_report.table("Rules and decisions", labels=2)["Amount"] == decisions
+
+
+def test_why_each_bill_changed(next_year, form):
+    report = next_year.read(f"report.{form}")
+    steps = {step: with_total(amounts) for step, amounts in bridge().items()}
+    assert report.table("Why each bill changed") == steps
+    if form == "html":
+        totals = [(step, amounts["Total"]) for step, amounts in steps.items()]
+        assert report.bars("Why did the total change?") == totals
+
+
+def test_how_each_bill_is_built(output, hand):
+    workbook = output.read("report.xlsx")
+    table = workbook.table("How each bill is built")
+    assert table["Bill"]["Total"] == total(hand.bills)
+    del table["Rounding"]
+    for unit in UNITS:
+        assert {step: cells[unit] for step, cells in table.items()} == hand.workings(unit)
+    shown, given = workbook.formulas("Workings")
+    assert len(given) == 1 + 3 * (7 if hand.factors else 4)
+    assert shown == given

@@ -1,0 +1,79 @@
+"""The one programme, in the four forms that between them use every feature."""
+
+import tomllib
+from functools import cache
+
+from tests.printed.by_hand import FOLDER, Programme, less, named, plus, rows_of
+
+
+def _bills(name):
+    return {row["unit"]: float(row["bill"]) for row in rows_of(name)}
+
+
+def _with_a_newcomer(keys):
+    keys["billing"] |= {"previous": "bills-2025-without-cedar.csv", "total": 690_000}
+
+
+def _undecided(keys):
+    del keys["coverages"]
+    del keys["capital"]["amount"]
+    del keys["ruin"]["initial_capital"]
+    del named(keys["units"], "Alder")["retention"]
+    named(keys["tolerances"], "Group limit")["amount"] = 1_620_000
+    billing = keys["billing"]
+    for key in ("factors", "total", "total_max_change", "minimum", "max_increase", "max_decrease"):
+        del billing[key]
+    billing |= {
+        "blend": {"xray": 0.65, "capital": 0.35},
+        "add_expected_transfer": True,
+        "payment_pattern": [0.6, 0.4],
+        "discount_rate": 0.05,
+        "instalments": 1,
+    }
+
+
+def _a_year_later(keys):
+    keys["year"] = 2027
+    keys["capital"]["hurdle_rate"] = 0.17
+    doors = named(keys["mitigations"], "Fire doors")
+    doors["in_place"] = 2027
+    del doors["insurance"]
+    del doors["phase_in"]
+    del keys["billing"]["previous"]
+    del keys["billing"]["adjustments"]
+
+
+DECIDED = Programme(
+    tomllib.loads((FOLDER / "model.toml").read_text("utf-8")), _bills("bills-2025.csv")
+)
+"""A decided total, whose rise is limited. Cedar pays the minimum."""
+
+NEWCOMER = Programme(DECIDED.edited(_with_a_newcomer).keys, _bills("bills-2025-without-cedar.csv"))
+"""The correction of those bills. Cedar had none last year, and Alder's rise is limited."""
+
+UNDECIDED = DECIDED.edited(_undecided)
+"""No total, rule or coverage. Claims are discounted, and the capital is measured."""
+
+NEXT_YEAR = Programme(
+    UNDECIDED.edited(_a_year_later).keys,
+    UNDECIDED.bills,
+    true_ups=UNDECIDED.settle("losses-2026.csv", "revised-2026.csv").true_ups,
+    equity=0,
+)
+"""The year after that one's settlement, with its true-ups and a bridge."""
+
+
+@cache
+def bridge():
+    """From `UNDECIDED` to `NEXT_YEAR`. Stated cells leave nothing to exposures or losses."""
+    old, new = UNDECIDED, NEXT_YEAR
+    credits = less(old.credit, new.credit)
+    charges = less(new.billed_charge, old.billed_charge)
+    return {
+        "Last year": old.bills,
+        **dict.fromkeys(("Exposure", "Own losses", "Other units", "Shared tail"), plus()),
+        "Credit for controls": credits,
+        "Assumptions": less(charges, credits),
+        "Billing rules": less(less(new.bills, old.bills), charges),
+        "This year": new.bills,
+    }
