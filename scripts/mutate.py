@@ -1,4 +1,4 @@
-"""Plant small faults in the modules that decide money, and count those that the tests catch.
+"""Plant small faults in the modules that decide or print money, and count those the tests catch.
 
 Needs POSIX, since each mutant runs in a fork, and the `mutate` extra: pip install -e ".[mutate]".
 It works on a copy in a temporary folder, and exits with 1 if less than 90% are caught.
@@ -6,6 +6,8 @@ It works on a copy in a temporary folder, and exits with 1 if less than 90% are 
 mutmut makes the mutants. It changes the bodies of functions and methods, properties and validators
 included, but not module constants or the defaults of fields. Only one kind of mutant is left out of
 the score, caught or not: a change to the wording of a message, which is a string with a space.
+
+Each mutant of the group `printed` needs whole runs of a programme, so a seeded sample is tried.
 """
 
 import argparse
@@ -14,6 +16,7 @@ import difflib
 import importlib.util
 import json
 import os
+import random
 import re
 import shutil
 import subprocess
@@ -21,13 +24,21 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
 TARGET = 0.9
 CAUGHT = {1, 3, 24, 36, 152, 255, -24}
 """mutmut's exit codes for a mutant that fails a test or never ends. Any other is a survivor."""
+AS_ONE_TEST = """
+import pytest
+
+def test_all():
+    assert pytest.main({arguments!r}) == 0
+"""
+PYTEST_FLAGS = ["--assert=plain", "--tb=no", "-p", "no:cacheprovider"]
 WORDING = re.compile(r'"[^"]* [^"]*"')
 
 
@@ -40,6 +51,11 @@ class Group:
 
     modules: tuple[str, ...]
     tests: tuple[str, ...]
+    sample: int | None = None
+    """How many mutants to try, if all would take too long."""
+    shares_fixtures: bool = False
+    """mutmut tries a mutant only on the tests that ran its function, which for a shared fixture is
+    the first to use it. Such tests are therefore given to it as one."""
 
 
 GROUPS = {
@@ -62,6 +78,29 @@ GROUPS = {
     "charges": Group(
         modules=("irm/allocate/charges.py", "irm/allocate/standalone.py", "irm/allocate/xray.py"),
         tests=("tests/allocate/test_direct_*.py",),
+    ),
+    "printed": Group(
+        modules=(
+            "irm/export/bills.py",
+            "irm/export/formula.py",
+            "irm/export/mitigations.py",
+            "irm/export/units.py",
+            "irm/report/letters.py",
+            "irm/report/sections/bills.py",
+            "irm/report/sections/board.py",
+            "irm/report/sections/parallel.py",
+            "irm/report/sections/payers.py",
+            "irm/report/sections/total.py",
+            "irm/report/sections/workings.py",
+            "irm/report/statement/detail.py",
+            "irm/report/statement/front.py",
+            "irm/report/statement/options.py",
+            "irm/report/what_if.py",
+            "irm/report/wording.py",
+        ),
+        tests=("tests/printed/test_*.py",),
+        sample=100,
+        shares_fixtures=True,
     ),
 }
 
@@ -117,11 +156,17 @@ def undecorated(source: str) -> str:
     return "".join(lines)
 
 
-def prepare(folder: Path, modules: Sequence[str], tests: Sequence[str]) -> None:
+def prepare(folder: Path, group: Group) -> None:
     """Copy the project into `folder`, with the settings for mutmut and pytest."""
     for name in ("irm", "reports", "scripts", "tests"):
         shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
     (folder / "tests" / "conftest.py").unlink()
+    tests = matching(group.tests)
+    if group.shares_fixtures:
+        one_test = AS_ONE_TEST.format(arguments=["-x", *PYTEST_FLAGS, *tests])
+        tests = ["tests/test_all.py"]
+        (folder / tests[0]).write_text(one_test, "utf-8")
+    modules = matching(group.modules)
     for module in modules:
         path = folder / module
         path.write_text(undecorated(path.read_text("utf-8")), "utf-8")
@@ -130,7 +175,7 @@ def prepare(folder: Path, modules: Sequence[str], tests: Sequence[str]) -> None:
         "only_mutate": modules,
         "also_copy": ["reports", "scripts"],
         "pytest_add_cli_args_test_selection": tests,
-        "pytest_add_cli_args": ["--assert=plain", "--tb=no", "-p", "no:cacheprovider"],
+        "pytest_add_cli_args": PYTEST_FLAGS,
         "timeout_multiplier": 5.0,
         "use_git_change_detection": False,
     }
@@ -139,19 +184,20 @@ def prepare(folder: Path, modules: Sequence[str], tests: Sequence[str]) -> None:
     (folder / "pyproject.toml").write_text(f"{project}\n[tool.mutmut]\n{table}", "utf-8")
 
 
-def run_mutmut(folder: Path, processes: int) -> None:
+def run_mutmut(
+    folder: Path, processes: int, mutants: Sequence[str]
+) -> subprocess.CompletedProcess[str]:
+    """Make the mutants, and try those that are named, or else all."""
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
     environment.pop("PYTHONPATH", None)  # it could lead the tests back to the checkout
-    finished = subprocess.run(
-        [sys.executable, "-m", "mutmut", "run", "--max-children", str(processes)],
+    return subprocess.run(
+        [sys.executable, "-m", "mutmut", "run", "--max-children", str(processes), *mutants],
         cwd=folder,
         env=environment,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         encoding="utf-8",
     )
-    if finished.returncode:
-        sys.exit(f"{finished.stdout[-4000:]}\nmutmut stopped. Do the tests pass without mutants?")
 
 
 def is_wording(lines: Sequence[str], span: Sequence[int]) -> bool:
@@ -176,15 +222,33 @@ def plain_name(mutant: str) -> str:
     return mutant.partition("__mutmut_")[0][2:].replace("ǁ", ".")
 
 
-def score(folder: Path, module: str) -> Score:
-    """Read what mutmut recorded of one module."""
-    record = json.loads((folder / "mutants" / f"{module}.meta").read_text("utf-8"))
+def record_of(folder: Path, module: str) -> Any:
+    """What mutmut knows of one module's mutants."""
+    return json.loads((folder / "mutants" / f"{module}.meta").read_text("utf-8"))
+
+
+def sample_of(folder: Path, modules: Sequence[str], size: int, seed: int) -> list[str]:
+    """The names of some mutants at random, none of which is of wording alone."""
+    run_mutmut(folder, 1, ["no such mutant"])  # it has no command that only makes them
+    names = []
+    for module in modules:
+        lines = (folder / module).read_text("utf-8").splitlines()
+        spans = record_of(folder, module)["source_span_by_key"]
+        names += [name for name, span in spans.items() if not is_wording(lines, span)]
+    return random.Random(seed).sample(sorted(names), min(size, len(names)))
+
+
+def score(folder: Path, module: str, sample: Sequence[str]) -> Score:
+    """Read what mutmut recorded of one module. If there is a sample, only that counts."""
+    record = record_of(folder, module)
     lines = (folder / module).read_text("utf-8").splitlines()
     code = versions((folder / "mutants" / module).read_text("utf-8"))
     caught = 0
     left_out = 0
     survivors = []
     for key, exit_code in record["exit_code_by_key"].items():
+        if sample and key not in sample:
+            continue
         if is_wording(lines, record["source_span_by_key"][key]):
             left_out += 1
         elif exit_code in CAUGHT:
@@ -198,13 +262,16 @@ def score(folder: Path, module: str) -> Score:
     return Score(module=module, caught=caught, survivors=survivors, left_out=left_out)
 
 
-def mutate(group: Group, processes: int) -> list[Score]:
+def mutate(group: Group, processes: int, seed: int) -> list[Score]:
     modules = matching(group.modules)
     with tempfile.TemporaryDirectory(prefix="irm-mutants-") as name:
         folder = Path(name)
-        prepare(folder, modules, matching(group.tests))
-        run_mutmut(folder, processes)
-        return [score(folder, module) for module in modules]
+        prepare(folder, group)
+        sample = sample_of(folder, modules, group.sample, seed) if group.sample else []
+        finished = run_mutmut(folder, processes, sample)
+        if finished.returncode:
+            sys.exit(f"{finished.stdout[-4000:]}\nmutmut stopped. Do the tests pass unmutated?")
+        return [score(folder, module, sample) for module in modules]
 
 
 def counts(scores: Sequence[Score]) -> tuple[int, int]:
@@ -242,11 +309,15 @@ def main() -> int:
     )
     parser.add_argument("groups", nargs="*", help=f"any of {', '.join(GROUPS)}; by default all")
     parser.add_argument("--processes", type=int, default=1, help="mutants at a time; by default 1")
+    parser.add_argument("--sample", type=int, metavar="N", help="try N mutants of each group")
+    parser.add_argument("--seed", type=int, default=1, help="of a sample; by default 1")
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.groups if name not in GROUPS]:
         parser.error(f"there is no group {unknown[0]!r}. Choose from {', '.join(GROUPS)}.")
     if arguments.processes < 1:
         parser.error("--processes must be at least 1.")
+    if arguments.sample is not None and arguments.sample < 1:
+        parser.error("--sample must be at least 1.")
     if os.name != "posix":
         parser.error("this needs POSIX, since it forks. On Windows, use WSL.")
     if importlib.util.find_spec("mutmut") is None:
@@ -256,7 +327,8 @@ def main() -> int:
     for name in arguments.groups or GROUPS:
         started = time.monotonic()
         print(f"Mutating {name}...", end=" ", file=sys.stderr, flush=True)
-        scores[name] = mutate(GROUPS[name], arguments.processes)
+        group = replace(GROUPS[name], sample=arguments.sample or GROUPS[name].sample)
+        scores[name] = mutate(group, arguments.processes, arguments.seed)
         print(f"{(time.monotonic() - started) / 60:.1f} minutes", file=sys.stderr)
     return 0 if report(scores) else 1
 

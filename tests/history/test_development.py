@@ -127,6 +127,13 @@ def test_triangles_from_dated_payments(project):
     assert found.reserve == approx(440)
 
 
+def test_a_tail_adds_to_every_year_of_a_triangle_from_payments(project):
+    found = developed(
+        project, payments(), HEADER, from_payments=True, payment_date="Paid in", tail=1.1
+    ).account
+    assert found.reserve == approx(440 + 4 * 0.1 * 380)
+
+
 def test_triangles_from_two_loss_runs(project):
     earlier = project.write(
         "2024.csv", csv_text(HEADER, [row for row in payments() if row[2] < 2025])
