@@ -10,7 +10,7 @@ from irm.model.data import TableFile
 from irm.tables.table import Reader
 
 
-@pytest.mark.parametrize("dates", permutations(["Reported on", "Occurred on", "Closed on"]))
+@pytest.mark.parametrize("dates", list(permutations(["Reported on", "Occurred on", "Closed on"])))
 def test_a_loss_is_dated_by_when_it_occurred(project, dates):
     rows = [(*[f"2024-03-{day}"] * 3, 137 * day) for day in range(13, 20)]
     settings = TableFile(**project.losses(rows, (*dates, "Amount")))
