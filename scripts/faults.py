@@ -80,8 +80,8 @@ FAULTS = {
         tests="tests/intake/test_guess.py",
     ),
     "own-triangle-drops-tail": Fault(
-        right="chain_ladder(amounts, reader, settings.tail)",
-        wrong="chain_ladder(amounts, reader)",
+        right="reader, settings.tail)",
+        wrong="reader)",
         tests="tests/history/test_development.py",
     ),
 }

@@ -144,7 +144,9 @@ class Workbook(Document):
 
     def tile(self, label):
         """A headline figure, and the words beside it."""
-        _, figure, detail, *_ = next(line for line in self._lines if line[0] == label and line[2])
+        _, figure, detail, *_ = next(
+            line for line in self._lines if line[0] == label and line[1] is not None
+        )
         return self._figure(figure), detail
 
     def formulas(self, sheet):

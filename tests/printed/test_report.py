@@ -218,8 +218,7 @@ def test_the_parallel_run_compares_the_whole_bills_of_two_runs(first_report, dec
 
 def test_the_capital(report, hand):
     capital = total(hand.capital)
-    hurdle_rate = hand.keys["capital"]["hurdle_rate"]
-    assert report.figures("At {} it")[0] == hurdle_rate
+    assert report.figures("{} a year, and it is allocated") == [total(hand.capital_cost)]
     table = report.table("The same capital under each principle")
     own = each_unit(lambda unit: hand.annual("net", unit))
     keys = {

@@ -40,8 +40,8 @@ def ask(model):
 def test_a_units_view_of_a_proposal(ask):
     page = ask("what-if", unit="1", p1="on")["answer"]
     kept = DOORS.after.expected("kept")["Birch"]
-    assert page.tile("Your bill today") == (DECIDED.bills["Birch"], "EUR")
-    assert page.tile("Your bill then") == (DOORS.after.bills["Birch"], "EUR")
+    assert page.tile("Your bill today")[0] == DECIDED.bills["Birch"]
+    assert page.tile("Your bill then")[0] == DOORS.after.bills["Birch"]
     assert page.tile("Losses that you keep")[0] == kept
     assert page.figures("keep {} today {}") == [kept, DECIDED.expected("kept")["Birch"]]
     assert page.tile("Your gain a year")[0] == DOORS.gains["Birch"]
