@@ -11,7 +11,7 @@ from irm.base.text import suggestion
 
 LARGEST_AMOUNT = 1e18
 MONEY = object()
-"""Marks a key that is an amount of money, and so is never written as a percentage."""
+"""Marks a key that is an amount of money or exposure, and so is never a percentage."""
 
 
 class Value(BaseModel):

@@ -20,27 +20,17 @@ def methods(run: Analysis) -> dict[str, Method]:
     """Each method's weight in the bills, and how it would fund the pool alone."""
     found = {}
     for name, alone in run.funding.methods.items():
-        funded = Funding(
-            income=alone.income,
-            expected_loss=alone.expected_loss,
-            margin=alone.margin,
-            position=alone.position,
-        )
         weight = run.inputs.model.billing.weights.get(name, 0.0)
-        found[name] = Method(title=BILLED_METHODS[name], weight=weight, funding=funded)
+        found[name] = Method(title=BILLED_METHODS[name], weight=weight, funding=Funding.of(alone))
     return found
 
 
 def pool(run: Analysis) -> Pool:
     """The pool's average year on the bills, beside the indicated and decided totals."""
     billed = run.funding.billed
-    return Pool(
-        income=billed.income,
-        expected_loss=billed.expected_loss,
-        margin=billed.margin,
-        equity=billed.equity,
+    return Pool.of(
+        billed,
         funded=run.funding.funded,
-        position=billed.position,
         xray_multiple=run.quote.charges.xray_weights.multiple,
         exceedance=exceedance(run.funding.losses),
         indicated=_level(run, run.funding.indicated),
@@ -51,13 +41,7 @@ def pool(run: Analysis) -> Pool:
 
 def _level(run: Analysis, level: funding.PoolYear) -> FundingLevel:
     survival, solvency = run.survival_by_income.get(level.income, (None, None))
-    return FundingLevel(
-        income=level.income,
-        confidence=level.confidence,
-        equity=level.margin,
-        survival=survival,
-        solvency=solvency,
-    )
+    return FundingLevel.of(level, equity=level.margin, survival=survival, solvency=solvency)
 
 
 def divisions(run: Analysis) -> dict[str, Division]:

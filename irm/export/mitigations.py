@@ -7,11 +7,7 @@ import numpy as np
 from irm.analysis import Analysis
 from irm.export.values import finite
 from irm.mitigate.appraisal import Appraisal
-from irm.results.mitigations import (
-    Breach,
-    MitigatedUnit,
-    MitigationResult,
-)
+from irm.results.mitigations import Breach, MitigatedUnit, MitigationResult
 from irm.tolerance.statements import Usage
 
 _MOST_AFFECTED = 25
@@ -24,24 +20,12 @@ def mitigations(run: Analysis) -> dict[str, MitigationResult]:
 
 def _mitigation(appraisal: Appraisal, units: Sequence[str]) -> MitigationResult:
     cures = _breaches(appraisal.cured)
-    return MitigationResult(
+    return MitigationResult.of(
+        appraisal,
         units=_units(appraisal, units),
-        eva=appraisal.eva,
-        npv=appraisal.npv,
         eva_standard_error=appraisal.errors.eva,
-        expected_loss_saving=appraisal.loss_saving,
-        capital_cost_saving=appraisal.capital_saving,
-        premium_saving=appraisal.premium_saving,
         annual_cost=appraisal.schedule.cost,
         break_even_cost=appraisal.benefit,
-        break_even_effectiveness=appraisal.break_even_effect,
-        chance_it_pays=appraisal.chance_it_pays,
-        payback=appraisal.payback,
-        unit_value=appraisal.owner_value,
-        subsidy=appraisal.subsidy,
-        r2r_before=appraisal.r2r_before,
-        r2r_after=appraisal.r2r_after,
-        certainty_equivalent_saving=appraisal.equivalent_saving,
         breaches_cured=[f"{each.subject}: {each.statement}" for each in cures],
         named_units=list(appraisal.mitigation.unit),
         most_affected=[units[place] for place in _most_affected(appraisal)],

@@ -98,7 +98,7 @@ def _risk_based_bills(results: ResultsFile, money: Money) -> dict[str, OfferedBi
     bills = {}
     for name, unit in results.units.items():
         if unit.risk_based:
-            bills[name] = unit.risk_based
+            bills[name] = OfferedBill.model_validate(unit.risk_based)  # a file's has no methods
         elif unit.formula_charge is None:
             bills[name] = OfferedBill.from_lines(unit.lines)
         else:

@@ -85,8 +85,8 @@ class Appraisal:
     owners: tuple[int, ...]
     """The places of the units that it names."""
     unit_costs: Floats
-    loss_saving: float
-    capital_saving: float
+    expected_loss_saving: float
+    capital_cost_saving: float
     """The fall in the cost of capital."""
     premium_saving: float
     errors: ChangeErrors
@@ -95,7 +95,7 @@ class Appraisal:
     r2r_before: float | None
     """Of the group's losses and premiums, against today's budget for them."""
     r2r_after: float | None
-    equivalent_saving: float | None
+    certainty_equivalent_saving: float | None
     """The fall in the certainty equivalent and in premiums."""
     tolerances: tuple[tuple[Usage, Usage], ...]
     """Each before and after."""
@@ -110,7 +110,7 @@ class Appraisal:
     @property
     def full_benefit(self) -> float:
         """The fall in the group's cost of risk in a year of full effect, before its own costs."""
-        return self.loss_saving + self.capital_saving + self.premium_saving
+        return self.expected_loss_saving + self.capital_cost_saving + self.premium_saving
 
     @property
     def benefit(self) -> float:
@@ -132,7 +132,7 @@ class Appraisal:
         return self.schedule.payback(self.full_benefit)
 
     @property
-    def break_even_effect(self) -> float | None:
+    def break_even_effectiveness(self) -> float | None:
         """The share of the expected benefit that must come true for it to pay."""
         return self.schedule.cost / self.benefit if self.benefit > 0 else None
 
@@ -151,7 +151,7 @@ class Appraisal:
         return self.bill_saving + self.kept_saving - self.unit_costs
 
     @property
-    def owner_value(self) -> float | None:
+    def unit_value(self) -> float | None:
         """The gain of the units that it names, together; None if it names none."""
         if not self.owners:
             return None
@@ -163,7 +163,7 @@ class Appraisal:
 
         Negative where the units gain from what costs the group.
         """
-        owner_value = self.owner_value
+        owner_value = self.unit_value
         if owner_value is None:
             return 0.0
         disagree = owner_value * self.eva < 0
@@ -217,14 +217,14 @@ def appraise(baseline: Baseline, mitigation: Mitigation) -> Appraisal:
         fall_in_bills=in_full.fall_from(baseline.offer),
         owners=owners,
         unit_costs=unit_costs(schedule, owners, before.outcomes.means),
-        loss_saving=loss_saving,
-        capital_saving=capital_saving,
+        expected_loss_saving=loss_saving,
+        capital_cost_saving=capital_saving,
         chance_it_pays=chance_it_pays,
         premium_saving=premium_saving,
         errors=_errors(before, after, at_base_multiple, schedule.strength),
         r2r_before=against_budget(budget, before.outcomes).r2r,
         r2r_after=against_budget(budget + premium_saving, after.outcomes).r2r,
-        equivalent_saving=_equivalent_saving(before, after),
+        certainty_equivalent_saving=_equivalent_saving(before, after),
         tolerances=tuple(zip(baseline.tolerances, usage(after.outcomes, baseline.statements))),
         exhibit=at_base_multiple[0] if len(after.outcomes) <= MOST_EXHIBITED else None,
         notices=[

@@ -234,7 +234,7 @@ class External(TableFile):
     columns: ExternalColumns = ExternalColumns()
     threshold: PositiveAmount
     """The smallest loss that the source records."""
-    own_size: Positive | None = None
+    own_size: PositiveAmount | None = None
     """Your firm's, measured as the column of sizes is."""
     size_power: Fraction = 0.25
     """A loss is multiplied by (own size / its firm's size) to this power."""

@@ -39,7 +39,7 @@ class Factor(Value):
     """Latest first. Years beyond the list do not count."""
     column: Name | None = None
     """Another column of the exposures."""
-    credibility_constant: NonNegative | None = None
+    credibility_constant: Amount | None = None
     """The exposure over those years that earns half credibility; by default the median unit's."""
 
     @model_validator(mode="after")

@@ -30,8 +30,8 @@ from irm.tolerance.basel import BETAS
 from irm.tolerance.measures import MEASURES, Measure
 
 _RETENTION_HELP = (
-    'write "mean", an amount, { multiple = 1.2 } of the mean, { percentile = 0.9 }, or "none" to '
-    "leave only the event_retention"
+    'write "mean", an amount in plain digits such as 120000, { multiple = 1.2 } of the mean, '
+    '{ percentile = 0.9 }, or "none" to leave only the event_retention'
 )
 
 
@@ -78,7 +78,7 @@ class Unit(Value):
     """Instead of pricing.r2r."""
     profit: SignedAmount | None = None
     """A year's profit before operational losses, for RORAC and EVA."""
-    exposure: NonNegative | None = None
+    exposure: Amount | None = None
     """For the billed year, where there is no table of exposures."""
     first_year: Year | None = None
     """Where there is no table of exposures: the years in which the unit existed."""

@@ -50,16 +50,20 @@ class Solver(ABC):
         self, funding: Callable[[float], FundingPath], capital: float, level: float, guess: float
     ) -> float:
         """The least funding rate with which `capital` survives this often."""
+        margins: dict[float, float] = {}
 
         def margin(rate: float) -> float:
-            return self.chance(funding(rate), capital) - level
+            margins[rate] = self.chance(funding(rate), capital) - level
+            return margins[rate]
 
         if margin(0.0) >= 0:
             return 0.0
         high = guess or 1.0
         for _ in range(6):
             if margin(high) >= 0:
-                return float(scipy.optimize.brentq(margin, 0, high, rtol=1e-4))
+                # Survival may rise in steps, and the root may be on the short side of one.
+                scipy.optimize.brentq(margin, 0, high, rtol=1e-4)
+                return min(rate for rate, spare in margins.items() if spare >= 0)
             high *= 3
         raise InputError(
             f"no sensible funding rate gives {level:.2%} survival from a capital of "

@@ -17,12 +17,14 @@ def appraised(project, mitigation, **keys):
 
 def test_both_views_of_mangos_cap_by_hand(project):
     found = appraised(project, CAP | {"annual_cost": 2})
-    assert (found.bill_saving[0], found.kept_saving[0], found.owner_value) == approx(
+    assert (found.bill_saving[0], found.kept_saving[0], found.unit_value) == approx(
         (3.15625, 1.75, 2.90625)
     )
     # Expected loss falls by 3.5, and the worst year less the mean from 78.8 to 73.3.
-    assert (found.loss_saving, found.capital_saving, found.eva) == approx((3.5, 0.55, 2.05))
-    assert found.break_even_effect == approx(2 / 4.05)
+    assert (found.expected_loss_saving, found.capital_cost_saving, found.eva) == approx(
+        (3.5, 0.55, 2.05)
+    )
+    assert found.break_even_effectiveness == approx(2 / 4.05)
 
 
 def test_costs_through_time_by_hand(project):

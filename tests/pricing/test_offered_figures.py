@@ -12,7 +12,7 @@ from irm.analysis import PriorYear
 from irm.pipeline import price
 from irm.pricing.context import Context
 from irm.studies import retentions
-from tests.helpers import cell
+from tests.helpers import cell, constant
 
 LIMITED = {
     "currency": "EUR",
@@ -108,11 +108,19 @@ def test_a_review_says_that_a_proposal_could_not_be_billed(project, limited):
 
 
 @pytest.mark.parametrize(
-    "key", ["units.Alder.retention", "pricing.retention", "mitigations.Guard.annual_cost"]
+    "key",
+    [
+        "units.Alder.retention",
+        "pricing.retention",
+        "mitigations.Guard.annual_cost",
+        "insurance.Layer.deductible",
+        "insurance.Layer.premium",
+    ],
 )
 def test_a_percentage_is_not_an_amount(project, key):
     guard = {"name": "Guard", "unit": "Birch", "frequency_factor": 0.8, "annual_cost": 5000}
-    today = irm.quote(irm.load(project.model(mitigations=[guard], **LIMITED)))
+    layer = {"name": "Layer", "deductible": 50_000, "premium": 9000}
+    today = irm.quote(irm.load(project.model(mitigations=[guard], insurance=[layer], **LIMITED)))
     with pytest.raises(irm.InputError, match=re.escape(f"{key}: ")):
         today.what_if(changes={key: "90%"})
     share = today.what_if("Guard", {"mitigations.Guard.frequency_factor": "80%"})
@@ -148,6 +156,9 @@ def test_a_parallel_run_looks_through_the_limits_that_hold_both_sides(project, i
     limited, _, before_limits = report.rpartition("Who subsidises whom, before limits")
     assert "Lumpy 500,000.00 450,000.00 +50,000.00" in limited
     assert f"Lumpy 500,000.00 {free:,} +{500_000 - free:,}" in before_limits
+    compared = " ".join(irm_("compare", previous, "out").split())
+    assert "Lumpy 500,000.00 450,000.00 +50,000.00" in compared
+    assert f"Lumpy 500,000.00 {free:,} +{500_000 - free:,}" in compared
 
 
 def test_capital_that_nobody_stated_is_needed_and_does_not_fund_the_pool(project, irm_):
@@ -207,3 +218,14 @@ def test_a_deficit_comes_out_of_the_first_bills(project, deficit):
         ruin = {"paths": 2000, "initial_capital": 0, "funding_rate": left, "instalments": 1}
         expected = project.run(**LIMITED, ruin=ruin)["ruin"]["survival_probability"]
     assert found["ruin"]["solvency"]["on_funds_held"] == pytest.approx(expected, abs=1e-6)
+
+
+def test_the_income_that_is_called_enough_is_enough(project, irm_):
+    """Poisson(5) has at most 10 losses with a chance of 98.63%, and at most 11 with 99.45%."""
+    cells = [cell(mean=5, severity=constant(100_000))]
+    ruin = {"initial_capital": 100_000, "target": 0.99}
+    irm_("run", project.model(cells=cells, pricing={"retention": 0}, ruin=ruin), "--out", "out")
+    results = json.loads((project.folder / "out/results.json").read_text("utf-8"))
+    assert 1_000_000 - 0.01 <= results["ruin"]["funding_rate_needed"] <= 1_000_200
+    shown = re.search(r"income of (\S+) million a year", words(project.folder / "out/report.html"))
+    assert 1 <= float(shown[1]) <= 1.001

@@ -4,12 +4,12 @@ from decimal import Decimal
 from types import SimpleNamespace
 
 import pytest
+from irm.report.sections.payers import payers
 
 from irm.report.letters import BillLetters, Correction, final_bill
 from irm.report.look import Look
 from irm.report.privacy import Privacy
 from irm.report.sections.common import RunRecord
-from irm.report.sections.payers import payers
 from irm.results.accounts import Paper
 from irm.results.run import ResultsFile
 from tests.printed.by_hand import METHODS, with_total

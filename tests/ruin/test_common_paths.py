@@ -28,7 +28,7 @@ def test_a_policy_that_never_pays_leaves_the_ruin_capital_alone(project):
         mitigations=[idle],
     )
     (appraisal,) = analysis.review.appraisals
-    assert appraisal.capital_saving == approx(0, abs=1e-6)
+    assert appraisal.capital_cost_saving == approx(0, abs=1e-6)
 
 
 @pytest.mark.parametrize(

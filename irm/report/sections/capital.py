@@ -34,6 +34,8 @@ def _basis(results: RunResults) -> Text:
     elif capital.measure == "ruin":
         chance = percent(capital.level)
         text = f"The group would need {amount}, for the pool to survive with a chance of {chance}."
+        if results.pool.equity:
+            text += " That is before any equity or deficit on its books."
     else:
         text = f"The group would need {amount}, by {capital.measure_title}."
     text += (

@@ -1,5 +1,7 @@
 """Whether the pool stays solvent through time."""
 
+from decimal import ROUND_CEILING, Context
+
 from irm.base.text import rounded
 from irm.report.document import Axis, Column, Part, Plot, Row, Section, Series, Table, Text
 from irm.report.figures import CHANCE, Format
@@ -39,9 +41,12 @@ def finding(results: RunResults, ruin: RuinResult) -> str:
         funds = "a deficit of " * (found.funds_held < 0) + in_words(results, abs(found.funds_held))
     text = f"On the funds held ({funds}), {survives} {found.on_funds_held:.2%}."
     if found.with_capital_needed is not None:
+        capital = in_words(results, results.capital.amount)
+        if equity := results.pool.equity:
+            books = "plus equity" if equity > 0 else "less a deficit"
+            capital += f", {books} of {rounded(abs(equity))}"
         text += (
-            f" With the capital needed ({in_words(results, results.capital.amount)}), "
-            f"it would be {found.with_capital_needed:.2%}."
+            f" With the capital needed ({capital}), it would be {found.with_capital_needed:.2%}."
         )
     return text
 
@@ -72,7 +77,9 @@ def starting_funds(ruin: RuinResult) -> str:
         return "the funds held"
     if not ruin.initial_capital:
         return "no funds"
-    return "the capital needed" + " on top of the books" * bool(ruin.solvency.funds_held)
+    if equity := ruin.solvency.funds_held:
+        return "the capital needed " + ("plus the equity" if equity > 0 else "less the deficit")
+    return "the capital needed"
 
 
 def _findings(results: RunResults, ruin: RuinResult) -> Text:
@@ -90,7 +97,8 @@ def _findings(results: RunResults, ruin: RuinResult) -> Text:
     if rate == 0:
         text += f" That start alone would carry it that far with a chance of {target} or more."
     elif rate:
-        text += f" For {target}, income of {rounded(rate, 4)} a year is enough."
+        at_least = float(Context(4, ROUND_CEILING).create_decimal(f"{rate:.9g}"))
+        text += f" For {target}, income of {rounded(at_least, 4)} a year is enough."
         if ruin.top_up_changes_rate:
             text += " That is the rate until the top-up."
     if ruin.best_top_up_time is not None:
@@ -110,7 +118,8 @@ def _capitals(ruin: RuinResult) -> Table:
     if any(low < high for low, high in ranges.values()):
         columns.append(Column("From", (low for low, _ in ranges.values())))
         columns.append(Column("To", (high for _, high in ranges.values())))
-    return Table("Initial capital needed", columns, ordered=True)
+    note = "These are all the funds at the start: equity counts, and a deficit is made good first."
+    return Table("Initial capital needed", columns, note, ordered=True)
 
 
 def _capital_curve(results: RunResults, ruin: RuinResult) -> Plot:
