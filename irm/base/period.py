@@ -17,6 +17,11 @@ class Period:
         begins_in = year - 1 if first_month > 1 else year
         return cls(date(begins_in, first_month, 1), date(begins_in + 1, first_month, 1))
 
+    @classmethod
+    def inclusive(cls, first_day: date | None, last_day: date | None) -> "Period":
+        """The period from one day to another, both included. None leaves that end open."""
+        return cls(date.min, date.max).between(first_day, last_day)
+
     @property
     def days(self) -> int:
         return max((self.end - self.start).days, 0)

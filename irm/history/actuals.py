@@ -18,7 +18,7 @@ _COLUMNS = {
     "event": int,
     "unit": object,
     "event_type": object,
-    "stamp": int,
+    "occurred": int,
     "amount": float,
     "threshold": float,
     "open": bool,
@@ -33,7 +33,7 @@ class Actuals:
     """A row for each payment, neither trended nor developed.
 
     `unit` and `event_type` are as the file spells them, since each year has its own names. Rows
-    with one `event` number are one loss, and `stamp` (yyyymmdd) is the date of its first payment.
+    with one `event` number are one loss, and `occurred` is the key of its first payment's date.
     `event_id` is empty where there is none, and `threshold` is the row's own, or zero.
     """
     development: Patterns
@@ -57,7 +57,7 @@ def read_actuals(
     payments = spelt.loc[rows.index].assign(
         event_id=rows["event_id"].fillna("") if "event_id" in rows else "",
         event=rows["event"],
-        stamp=rows["stamp"],
+        occurred=rows["occurred"],
         amount=rows["value"],
         threshold=rows["threshold"].fillna(0.0) if "threshold" in rows else 0.0,
         open=events.open_events(sieve) if development.amounts.develops else False,

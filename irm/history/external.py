@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from irm.base.arrays import Floats, Objects
+from irm.base.arrays import Floats, Integers, Objects
 from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.text import counted, listing
@@ -12,7 +12,7 @@ from irm.intake import lookups, roles
 from irm.intake.labels import Labels
 from irm.intake.register import given_columns, named_headers
 from irm.model import Model
-from irm.tables.dates import dates, fiscal_years
+from irm.tables.dates import read_years
 from irm.tables.layout import disagreements, separate
 from irm.tables.numbers import complete
 from irm.tables.table import InputTable, Reader
@@ -52,14 +52,11 @@ def _losses(
     reader.note(*amounts.notices, *disagreements(totals, subject=table.place, to_money=None))
 
     factors = _size_factors(table, found.get("size"), model)
-    years = np.zeros(len(table), dtype=int)
+    years: Integers = np.zeros(len(table), dtype=int)
     if "date" in found:
         first_month = model.losses.fiscal_year_start if model.losses else 1
-        years = fiscal_years(dates(table, found["date"]).stamps, first_month).astype(int)
-        if not years.all():
-            raise InputError(
-                f"{table.at(np.flatnonzero(years == 0))}: the date is blank. Fill it in."
-            )
+        years = read_years(table, found["date"], first_month)
+        table.refuse(years == 0, "the date is blank. Fill it in.")
         trend = lookups.trend_factors(reader, model, np.unique(years).tolist(), history.year)
         factors = factors * np.array([trend[year] for year in years])
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from irm.base.dates import BLANK, RecordedDates
 from irm.base.errors import InputError
 from irm.history.triangles import Triangle
 from irm.intake import events
@@ -13,7 +14,6 @@ from irm.intake.extracts import from_database
 from irm.intake.register import read_register
 from irm.model import Model
 from irm.model.data import Development
-from irm.tables.dates import fiscal_years
 from irm.tables.table import Reader
 
 
@@ -51,10 +51,11 @@ def _payments(reader: Reader, model: Model) -> pd.DataFrame:
     quiet = Reader(reader.files)
     register = read_register(quiet, model)
     rows = register.rows
-    paid = rows["paid"].where(rows["paid"] > 0, rows["stamp"]) if "paid" in rows else rows["stamp"]
+    occurred = rows["occurred"]
+    paid = rows["paid"].where(rows["paid"] != BLANK, occurred) if "paid" in rows else occurred
     rows = rows.assign(
-        year=fiscal_years(rows["stamp"].to_numpy(), settings.fiscal_year_start),
-        paid=fiscal_years(paid.to_numpy(), settings.fiscal_year_start),
+        year=RecordedDates(occurred).fiscal_year(settings.fiscal_year_start),
+        paid=RecordedDates(paid).fiscal_year(settings.fiscal_year_start),
         value=rows["amount"],
     )
     sieve = events.RowScreen(replace(register, rows=rows), quiet)

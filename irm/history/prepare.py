@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from irm.base.arrays import Floats
+from irm.base.dates import RecordedDates
 from irm.base.errors import InputError, Problems
 from irm.base.notices import Notice
+from irm.base.period import Period
 from irm.base.text import counted, listing
 from irm.history import splits
 from irm.history.account import RegisterAccount
@@ -28,7 +30,6 @@ from irm.intake.repeats import possible_double_entries
 from irm.model import Model
 from irm.model.data import Losses
 from irm.model.pricing import Unit
-from irm.tables.dates import stamp
 from irm.tables.table import Reader
 
 _MOST_UNITS_LISTED = 20
@@ -122,12 +123,8 @@ def _observe(
     sieve.reader.note(*notices)
     outside = ~sieve.rows["year"].isin(observed.keys())
     if settings.period:
-        first_day, last_day = map(stamp, settings.period)
-        # A bare year or month counts if any of it is inside.
-        earliest = sieve.rows["stamp"]
-        latest = earliest.mask(earliest % 100 == 0, earliest + 99)
-        latest = latest.mask(earliest % 10_000 == 0, earliest + 9999)
-        outside |= (latest < first_day) | (earliest > last_day)
+        occurred = RecordedDates(sieve.rows["occurred"])
+        outside |= ~occurred.overlaps(Period.inclusive(*settings.period))
     sieve.set_aside(outside, "Outside the observed years")
     sieve.require_rows()
     return observed

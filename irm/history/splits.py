@@ -18,8 +18,9 @@ def share_losses(rows: pd.DataFrame, splits: Sequence[Split], units: Labels) -> 
     """
     for split in sorted(splits, key=lambda split: split.year):
         before = (rows["unit"] == units.name(split.former)) & (rows["year"] < split.year)
+        order = ["event_type", "total", "occurred"]
         events = rows[before].drop_duplicates("event")
-        events = events.sort_values(["event_type", "total", "stamp"], ascending=[True, False, True])
+        events = events.sort_values(order, ascending=[True, False, True])
         heirs = dict(zip(events["event"], _in_turn(_shares(split, units), len(events))))
         rows = rows.assign(unit=rows["unit"].mask(before, rows["event"].map(heirs)))
     return rows

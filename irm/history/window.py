@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from irm.base.arrays import Floats
+from irm.base.dates import RecordedDate, RecordedDates
 from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.period import Period
 from irm.base.text import counted, listing
 from irm.intake.questions import IMPLAUSIBLE
 from irm.model.data import Losses
-from irm.tables.dates import stamp_text
 
 _STRAY_SHARE = 0.05  # of the typical count
 _STRAY_MONEY = 0.1  # of all the money
@@ -25,8 +25,8 @@ def observed_years(
 ) -> tuple[dict[int, float], list[Notice]]:
     """The share of each year that the register covers, as stated or else told from its dates.
 
-    `rows` have year, stamp, settled and booked. `exposed` are the years before the billed one
-    that have exposures.
+    `rows` have year, occurred, date_is_certain and booked. `exposed` are the years before the
+    billed one that have exposures.
     """
     first_month = settings.fiscal_year_start
     if settings.period:
@@ -85,11 +85,10 @@ def _stray_year_notice(year: int, rows: pd.DataFrame) -> Notice:
     )
 
 
-def _times(rows: pd.DataFrame, first_month: int) -> Floats:
+def _times(dates: RecordedDates, first_month: int) -> Floats:
     """How far through its year each row is, taking an unknown day as mid-month."""
-    stamps = rows["stamp"].to_numpy()
-    days = np.where(stamps % 100 > 0, stamps % 100 - 0.5, 15.5)
-    return np.asarray(((stamps // 100 % 100 - first_month) % 12 + days / 31) / 12)
+    days = np.where(dates.day > 0, dates.day - 0.5, 15.5)
+    return np.asarray(((dates.month - first_month) % 12 + days / 31) / 12)
 
 
 def _shares_from_dates(
@@ -97,12 +96,13 @@ def _shares_from_dates(
 ) -> tuple[dict[int, float], list[Notice]]:
     """Every year from the first loss to the last; those two in part, if the dates leave a gap."""
     shares = dict.fromkeys(range(rows["year"].min(), rows["year"].max() + 1), 1.0)
-    if not rows["settled"].all() or (rows["stamp"] % 10_000 == 0).any():
+    occurred = RecordedDates(rows["occurred"])
+    if not (rows["date_is_certain"].all() and occurred.has_month().all()):
         return shares, []
-    times = _times(rows, first_month)
+    times = _times(occurred, first_month)
     years = rows["year"].to_numpy()
     half_step = 1 / 744  # half a day, in a year of 31-day months
-    if len(np.unique(rows["stamp"] % 100)) <= 4:  # booked by month: a date stands for all of it
+    if len(np.unique(occurred.day)) <= 4:  # booked by month: a date stands for all of it
         times = (np.floor(times * 12) + 0.5) / 12
         half_step = 1 / 24
 
@@ -127,8 +127,8 @@ def _shares_from_dates(
 
 def _part_year_notice(year: int, rows: pd.DataFrame, *, edge: str, share: float) -> Notice:
     """The money at stake is that of the year's `rows`, which stand for only `share` of a year."""
-    stamp = rows["stamp"].min() if edge == "starts" else rows["stamp"].max()
-    day = stamp_text(stamp)
+    keys = rows["occurred"]
+    day = RecordedDate.from_key(keys.min() if edge == "starts" else keys.max())
     return Notice(
         code="part_year",
         text=f"The register {edge} on {day}, so {year} ({counted(len(rows), 'row')}) is a part "

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from irm.base.arrays import Floats
+from irm.base.dates import RecordedDates
 from irm.base.errors import InputError
 from irm.base.money import Money
 from irm.base.notices import Notice
@@ -13,7 +14,6 @@ from irm.intake import events, lookups
 from irm.intake.labels import Labels
 from irm.model import Model
 from irm.model.data import Losses
-from irm.tables.dates import fiscal_years
 
 UNCLASSIFIED = "Unclassified"
 
@@ -37,7 +37,7 @@ def classify(sieve: events.RowScreen, settings: Losses, units: Labels, event_typ
     sieve.rows = rows.assign(
         unit=pd.Series(units.adopt(rows["unit"].to_numpy(dtype=object)), rows.index, object),
         event_type=pd.Series(event_types.adopt(types), rows.index, object),
-        year=fiscal_years(rows["stamp"].to_numpy(), settings.fiscal_year_start),
+        year=RecordedDates(rows["occurred"]).fiscal_year(settings.fiscal_year_start),
         value=rows["amount"],
     )
 

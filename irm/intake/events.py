@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from irm.base.dates import BLANK
 from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.text import counted, label_key
 from irm.intake.register import Register
 from irm.model.data import Losses
-from irm.tables.dates import BLANK
 from irm.tables.table import Reader
 
 _OPEN = {"open", "o", "reopened", "re-opened", "pending", "reserved", "outstanding", "provisioned"}
@@ -112,7 +112,7 @@ def screen(sieve: RowScreen, settings: Losses) -> None:
         near_miss |= rows["status"].fillna("").map(label_key).isin(["nearmiss", "near-miss"])
     sieve.set_aside(near_miss, _NEAR_MISS)
     sieve.set_aside(sieve.rows["amount"].isna(), "No amount", "Fill it in if it was a loss.")
-    sieve.set_aside(sieve.rows["stamp"] == BLANK, "No date", "Give a date or a year.")
+    sieve.set_aside(sieve.rows["occurred"] == BLANK, "No date", "Give a date or a year.")
     unnamed = sieve.rows["unit"] == ""
     if unnamed.sum() > max(len(unnamed) / 5, 2):
         raise InputError(
@@ -139,7 +139,7 @@ def join_payments(sieve: RowScreen, settings: Losses) -> None:
         ids = rows["event_id"].fillna("")
         by_id = rows.groupby([ids, "unit", "event_type"], sort=False).ngroup().to_numpy()
         event = np.where(ids == "", event + len(rows), by_id)  # a row with no id stands alone
-        rows = rows.assign(**rows.groupby(event)[["year", "stamp"]].transform("min"))
+        rows = rows.assign(**rows.groupby(event)[["year", "occurred"]].transform("min"))
         _question_late_payments(sieve, sieve.rows[rows["year"] != sieve.rows["year"]], settings)
     total = rows["value"].groupby(event).transform("sum")
     turnover = rows["value"].abs().groupby(event).transform("sum")

@@ -14,7 +14,7 @@ from irm.intake.labels import Labels
 from irm.intake.register import given_columns, labels, named_headers
 from irm.model import Model
 from irm.model.risk import ALL
-from irm.tables.dates import dates, fiscal_years, year_in
+from irm.tables.dates import read_years, year_in
 from irm.tables.layout import Layout, disagreements, separate
 from irm.tables.numbers import numbers
 from irm.tables.table import InputTable, Reader
@@ -187,7 +187,7 @@ def _descriptions(layout: Layout, found: Mapping[str, Sequence[int]], model: Mod
     if "year" in found:
         first_month = model.losses.fiscal_year_start if model.losses else 1
         with problems.gather():
-            frame["year"] = fiscal_years(dates(table, found["year"][0]).stamps, first_month)
+            frame["year"] = read_years(table, found["year"][0], first_month)
     for number, rating in enumerate(model.fit.rating, 1):
         with problems.gather():
             column = table.named(rating.column, f"fit.rating[{number}].column")

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from irm.base.dates import RecordedDate
 from irm.base.errors import InputError
 from irm.base.files import digest
 from irm.base.text import label_key
@@ -15,7 +16,6 @@ from irm.intake.exposures import exposure_rows, exposure_tables, indicator, meas
 from irm.intake.register import read_register
 from irm.model import Model
 from irm.model.data import ExposureColumns, LossColumns
-from irm.tables.dates import stamp_text
 from irm.tables.table import Reader
 
 Entries = dict[str, list[dict[str, Any]]]
@@ -58,12 +58,12 @@ def loss_entries(reader: Reader, model: Model) -> Entries:
     """Rows by event id. A row without one is known by its content, and by which such row it is."""
     assert model.losses is not None
     rows = read_register(reader, model).rows
-    if not rows["settled"].all():
+    if not rows["date_is_certain"].all():
         raise InputError(
             f"{model.losses.file[0]}: day and month could be either way round. "
             'Set losses.date_order = "dmy" or "mdy".'
         )
-    rows["date"] = [stamp_text(day) for day in rows["stamp"]]
+    rows["date"] = [str(RecordedDate.from_key(key)) for key in rows["occurred"]]
     headers = {role: roles.LOSSES[role].headers[0] for role in roles.LOSSES if role in rows}
     entries: Entries = {}
     times_seen: Counter[str] = Counter()

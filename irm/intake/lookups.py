@@ -12,7 +12,7 @@ from irm.base.text import label_key, listing
 from irm.intake import roles
 from irm.model import Model
 from irm.model.data import TableFile
-from irm.tables.dates import dates
+from irm.tables.dates import read_years
 from irm.tables.layout import disagreements, separate
 from irm.tables.numbers import complete
 from irm.tables.table import InputTable, Reader, Role
@@ -45,11 +45,9 @@ def _read_lookup(
 
 
 def _years(table: InputTable, column: int) -> list[int]:
-    years = dates(table, column).stamps // 10_000
-    blank = np.flatnonzero(years == 0)
-    if blank.size:
-        raise InputError(f"{table.at(blank)}: the year is blank. Fill it in.")
-    return [int(year) for year in years]
+    years = read_years(table, column)
+    table.refuse(years == 0, "the year is blank. Fill it in.")
+    return list(map(int, years))
 
 
 def _refuse_conflicts(table: InputTable, items: Sequence[object], values: Sequence[object]) -> None:

@@ -6,11 +6,12 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from irm.base.arrays import Floats, Integers
+from irm.base.dates import BLANK, RecordedDate, RecordedDates
 from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.intake import amounts
 from irm.model.data import Losses
-from irm.tables.dates import likeliest_stamps, stamp_text
+from irm.tables.dates import likeliest_dates
 from irm.tables.numbers import loose_total
 from irm.tables.table import InputTable
 
@@ -54,31 +55,31 @@ def doubt_amount(table: InputTable, found: Found, settings: Losses) -> Iterator[
 
 
 def doubt_date(
-    table: InputTable, found: Found, settings: Losses, *, stamps: Integers, total: float
+    table: InputTable, found: Found, settings: Losses, *, occurred: Integers, total: float
 ) -> Iterator[Notice]:
     """A register drawn up by payment date has only the slow claims of its earlier years."""
     for column in _unused(table, found):
         header = table.headers[column]
         if not re.search(f"{_PAID}|{_RECORDED}", header, re.IGNORECASE):
             continue
-        later = likeliest_stamps(table, column)
-        is_dated = (stamps > 0) & (later > 0)
+        later = likeliest_dates(table, column)
+        is_dated = (occurred != BLANK) & (later != BLANK)
         if is_dated.sum() < max(0.9 * len(table), 1):
             continue
         if len(np.unique(later)) < 3 and not re.search(_PAID, header, re.IGNORECASE):
             continue  # the day of the extract
-        arose = _times(stamps[is_dated])
-        ended = _times(later[is_dated])
+        arose = _times(RecordedDates(occurred[is_dated]))
+        ended = _times(RecordedDates(later[is_dated]))
         if not _is_cut_off(arose, ended):
             continue
         first_year, last_year = _window(arose, settings)
         inside = np.mean((first_year <= arose) & (arose < last_year + 1))
         spread = total * inside / (last_year + 1 - first_year)
-        span = float(np.ptp(ended)) + (1 / 12 if (later % 10_000).any() else 1)
+        span = float(np.ptp(ended)) + (1 / 12 if RecordedDates(later).has_month().any() else 1)
         by_payment = total / max(span, 1)
         if by_payment < _MATERIAL * spread:
             continue
-        start = stamp_text(later[is_dated].min())
+        start = RecordedDate.from_key(later[is_dated].min())
         text = (
             f"{table.place}: no {header!r} is before {start}, so the register seems to be drawn up "
             f"by that date and to lack the earlier years' quick claims. Losses are {spread:,.0f} a "
@@ -96,9 +97,9 @@ def doubt_date(
         )
 
 
-def _times(stamps: Integers) -> Floats:
+def _times(dates: RecordedDates) -> Floats:
     """In years, to the month."""
-    return np.asarray(stamps // 10_000 + np.maximum(stamps // 100 % 100 - 1, 0) / 12)
+    return np.asarray(dates.year + np.maximum(dates.month - 1, 0) / 12)
 
 
 def _window(arose: Floats, settings: Losses) -> tuple[int, int]:

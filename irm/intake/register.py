@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from irm.base.arrays import Flags, Floats, Integers, Objects
+from irm.base.dates import RecordedDates
 from irm.base.errors import InputError, Problems
 from irm.base.notices import Notice
+from irm.base.period import Period
 from irm.base.text import label_key, listing
 from irm.base.values import Value
 from irm.intake import roles
@@ -19,7 +21,7 @@ from irm.intake.questions import doubt_amount, doubt_date
 from irm.model import Model
 from irm.model.data import Losses
 from irm.model.risk import ALL
-from irm.tables.dates import Dates, dates, fiscal_years, stamp
+from irm.tables.dates import DateColumn, read_dates
 from irm.tables.layout import Layout, PrintedTotal, disagreements, separate
 from irm.tables.numbers import loose_numbers, numbers
 from irm.tables.table import InputTable, Reader, examples
@@ -37,9 +39,10 @@ class Register:
 
     rows: pd.DataFrame
     """A column for each role that was found, and these: source (a position in `sources`), row
-    (as the user numbers it), stamp (yyyymmdd), settled (whether day and month are certain),
-    amount, fingerprint (equal, within one process, for rows that are the same in every column)
-    and repeat (whether an earlier row is the same)."""
+    (as the user numbers it), occurred (a date's key), date_is_certain (false if day and month
+    may be swapped), amount, fingerprint (equal, within one process, for rows that are the same in
+    every column) and repeat (whether an earlier row is the same). The column paid has the dates
+    of payment, if the model names them."""
     filtered: pd.DataFrame
     """The rows that the model's filter leaves out: source, row and amount."""
     sources: tuple[str, ...]
@@ -122,13 +125,13 @@ def read_register(reader: Reader, model: Model, *, as_history: bool = False) -> 
             if model.development and model.development.payment_date:
                 data = layout.only(wanted).data
                 column = data.named(model.development.payment_date, "development.payment_date")
-                frame["paid"] = _read_dates(data, column, settings).stamps
+                frame["paid"] = _read_dates(data, column, settings).keys
             filtered.append(_left_out(layout.data.only(~wanted), found).assign(source=source))
             if as_history and len(tables) == 1:
-                stamps = frame["stamp"].to_numpy()
+                occurred = frame["occurred"].to_numpy()
                 total = abs(frame["amount"].sum())
                 data = layout.only(wanted).data
-                reader.note(*doubt_date(data, found, settings, stamps=stamps, total=total))
+                reader.note(*doubt_date(data, found, settings, occurred=occurred, total=total))
             frames.append(frame.assign(source=source))
             totals_by_source.append(totals)
             other_rows += [(table.at([row]), _first_text(table, row)) for row in layout.notes]
@@ -187,7 +190,8 @@ def _read_rows(
     problems = Problems()
     frame = pd.DataFrame({"row": table.rows})
     with problems.gather():
-        frame["stamp"], frame["settled"], undated = _read_dates(table, found["date"][0], settings)
+        dates = _read_dates(table, found["date"][0], settings)
+        frame = frame.assign(occurred=dates.keys, date_is_certain=dates.is_certain)
     parts: list[Floats] = []
     totals = []
     for column in found["amount"]:
@@ -218,7 +222,7 @@ def _read_rows(
 
     all_blank = np.isnan(parts).all(axis=0)
     frame["amount"] = np.where(all_blank, np.nan, np.nansum(parts, axis=0))
-    _limit_undated(table, found["date"][0], frame["amount"].abs(), undated, settings)
+    _limit_undated(table, found["date"][0], frame["amount"].abs(), dates.placeholders, settings)
     for role, texts in _text_columns(layout, found).items():
         frame[role] = pd.Series(texts, frame.index, dtype=object)
     frame["fingerprint"] = np.fromiter(map(hash, zip(*table.columns)), np.int64, len(table))
@@ -247,17 +251,16 @@ def _limit_undated(
         )
 
 
-def _read_dates(table: InputTable, column: int, settings: Losses) -> Dates:
+def _read_dates(table: InputTable, column: int, settings: Losses) -> DateColumn:
     """The order of day and month matters only if it moves a loss to another year or period."""
 
-    def year_counted(stamps: Integers) -> Integers:
-        years = fiscal_years(stamps, settings.fiscal_year_start)
+    def year_counted(dates: RecordedDates) -> Integers:
+        years = dates.fiscal_year(settings.fiscal_year_start)
         if not settings.period:
             return years
-        first, last = map(stamp, settings.period)
-        return np.where((first <= stamps) & (stamps <= last), years, 0)
+        return np.where(dates.overlaps(Period.inclusive(*settings.period)), years, 0)
 
-    return dates(table, column, year_counted, allow_placeholders=True)
+    return read_dates(table, column, year_counted, allow_placeholders=True)
 
 
 def _text_columns(layout: Layout, found: Mapping[str, Sequence[int]]) -> dict[str, Objects | str]:

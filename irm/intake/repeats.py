@@ -2,6 +2,8 @@
 
 import pandas as pd
 
+from irm.base.dates import RecordedDates
+
 _FEWEST_IN_PILE = 5
 _FEWEST_DATES = 3
 _MOST_REPEATS_ELSEWHERE = 0.25
@@ -29,12 +31,12 @@ def _piles(rows: pd.DataFrame) -> pd.Index:
     """The amounts that occur on many dates, and whose rows can be expected to repeat."""
     rows = rows[rows["amount"].isin(rows.loc[rows["repeat"], "amount"])]
     by_amount = rows.assign(
-        alike=rows.duplicated(["unit", "event_type", "stamp", "amount"]),
-        has_no_day=rows["stamp"] % 100 == 0,
-        date_of_repeat=rows["stamp"].where(rows["repeat"]),
+        alike=rows.duplicated(["unit", "event_type", "occurred", "amount"]),
+        has_no_day=RecordedDates(rows["occurred"]).day == 0,
+        date_of_repeat=rows["occurred"].where(rows["repeat"]),
     ).groupby("amount")
     is_pile = (by_amount.size() >= _FEWEST_IN_PILE) & (
-        by_amount["stamp"].nunique() >= _FEWEST_DATES
+        by_amount["occurred"].nunique() >= _FEWEST_DATES
     )
     # Losses often share a year or a month. They share a day by chance only if many days show it.
     share_dates = by_amount["has_no_day"].all()

@@ -83,9 +83,9 @@ def combine(
 
 
 def _digests(rows: pd.DataFrame, own: pd.DataFrame) -> "pd.Series[str]":
-    """For each row, what the register has under its event id; empty if nothing."""
+    """For each row, what the register has under its event id. The books store this text."""
     known = own[own["event_id"].isin(rows["event_id"]) & (own["event_id"] != "")]
-    facts = known["stamp"].astype(str) + " " + known["amount"].map(repr).astype(str)
+    facts = known["occurred"].astype(str) + " " + known["amount"].map(repr).astype(str)
     by_event = facts.groupby(known["event_id"]).agg(lambda each: ";".join(sorted(each)))
     return rows["event_id"].map(by_event.to_dict()).astype(object).fillna("")
 
@@ -131,7 +131,7 @@ def _in_todays_units(kept: Supplement, multiplier: float) -> pd.DataFrame:
 
 def _keyed(rows: pd.DataFrame, places: Places) -> pd.DataFrame:
     """With `content`, which is all but the id, and `key`, by which a later row replaces it."""
-    place = places(rows) + "\n" + rows["stamp"].astype(str)
+    place = places(rows) + "\n" + rows["occurred"].astype(str)
     content = place + "\n" + rows["amount"].map(repr).astype(str)
     numbered = content + "\n" + content.groupby(content).cumcount().astype(str)
     ids = rows["event_id"].astype(str)

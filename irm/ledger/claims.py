@@ -3,17 +3,18 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date
 
 import numpy as np
 import pandas as pd
 
+from irm.base.arrays import Integers
+from irm.base.dates import RecordedDate, RecordedDates
 from irm.base.errors import InputError
+from irm.base.period import Period
 from irm.base.text import label_key, listing
 from irm.intake.labels import Labels
 from irm.ledger.books import Books
 from irm.ledger.terms import YearTerms
-from irm.tables.dates import stamp, stamp_text
 
 KEY = ["reference", "unit", "event_type"]
 """The columns by which a loss is known from one valuation to the next."""
@@ -22,7 +23,7 @@ COLUMNS = {
     "reference": object,
     "unit": object,
     "event_type": object,
-    "stamp": int,
+    "occurred": int,
     "amount": float,
     "open": bool,
     "supplementary": bool,
@@ -47,23 +48,17 @@ def no_losses() -> pd.DataFrame:
     return pd.DataFrame(columns=list(COLUMNS)).astype(COLUMNS)
 
 
-def years_of(stamps: "pd.Series[int]", terms: Mapping[int, YearTerms]) -> "pd.Series[int]":
-    """The year whose period holds each date; 0 for none. A bare year is that year's."""
-    days = _days(stamps)
-    years = np.zeros(len(stamps), dtype=int)
+def years_of(losses: pd.DataFrame, terms: Mapping[int, YearTerms]) -> Integers:
+    """The year of cover in which each loss occurred, or 0 if it falls in none.
+
+    A bare year names the year of cover, and a bare month counts as its first day.
+    """
+    occurred = RecordedDates(losses["occurred"])
+    years = np.zeros(len(losses), dtype=int)
     for year, each in terms.items():
-        inside = (stamp(each.period.start) <= days) & (days < stamp(each.period.end))
-        years[np.where(_is_bare_year(stamps), stamps // 10_000 == year, inside)] = year
-    return pd.Series(years, stamps.index, dtype=int)
-
-
-def _is_bare_year(stamps: "pd.Series[int]") -> "pd.Series[bool]":
-    return stamps % 10_000 == 0
-
-
-def _days(stamps: "pd.Series[int]") -> "pd.Series[int]":
-    """A bare month counts as its first day."""
-    return pd.Series(np.where(stamps % 100 == 0, stamps + 1, stamps), stamps.index, dtype=int)
+        inside = occurred.starts_in(each.period)
+        years[np.where(occurred.has_month(), inside, occurred.year == year)] = year
+    return years
 
 
 class Names:
@@ -100,9 +95,9 @@ class Names:
 
     def places(self, rows: pd.DataFrame) -> "pd.Series[str]":
         """For each row of a register, its unit and event type as the year of its date knew them."""
-        years = years_of(rows["stamp"].fillna(0).astype(int), self._books.terms)
+        years = years_of(rows, self._books.terms)
         places = pd.Series("", rows.index, dtype=object)
-        for year, own in rows[["unit", "event_type"]].groupby(years.to_numpy()):
+        for year, own in rows[["unit", "event_type"]].groupby(years):
             terms = self._books.terms.get(int(str(year)))
             labels = list(own["unit"].unique())
             found = self.candidates(labels, terms) if terms else {}
@@ -146,7 +141,7 @@ def claims_of(
     payments = payments.assign(event=payments["event"].where(payments["event_id"] == "", first))
     losses = payments.groupby(["event", "unit", "event_type"], as_index=False, sort=False).agg(
         event_id=("event_id", "first"),
-        stamp=("stamp", "min"),
+        occurred=("occurred", "min"),
         amount=("amount", "sum"),
         threshold=("threshold", "max"),
         open=("open", "any"),
@@ -162,7 +157,7 @@ def claims_of(
 
 def in_order(losses: pd.DataFrame) -> pd.DataFrame:
     """By date, in an order that does not depend on the file's."""
-    return losses.sort_values(["stamp", *KEY], ignore_index=True)
+    return losses.sort_values(["occurred", *KEY], ignore_index=True)
 
 
 def _units(
@@ -190,11 +185,10 @@ def _units(
 
 def _references(losses: pd.DataFrame) -> "pd.Series[str]":
     unnamed = losses[losses["event_id"] == ""]
-    ordinals = unnamed.groupby(["unit", "event_type", "stamp", "amount"]).cumcount() + 1
-    rows = zip(unnamed.index, unnamed["stamp"], unnamed["amount"], ordinals)
-    made = {
-        place: f"({stamp_text(day)}, {amount:.15g}, no. {nth})" for place, day, amount, nth in rows
-    }
+    ordinals = unnamed.groupby(["unit", "event_type", "occurred", "amount"]).cumcount() + 1
+    days = map(RecordedDate.from_key, unnamed["occurred"])
+    rows = zip(unnamed.index, days, unnamed["amount"], ordinals)
+    made = {place: f"({day}, {amount:.15g}, no. {nth})" for place, day, amount, nth in rows}
     return losses["event_id"].mask(losses["event_id"] == "", pd.Series(made, dtype=object))
 
 
@@ -210,22 +204,23 @@ def _reasons(losses: pd.DataFrame, terms: YearTerms) -> "pd.Series[str]":
     priced_anyway = [(name, kind) for name, unit in units.items() for kind in unit.unrecorded_types]
     if priced_anyway:
         below &= ~pd.MultiIndex.from_frame(losses[["unit", "event_type"]]).isin(priced_anyway)
-    joined = losses["unit"].map({n: stamp(unit.joined or date.min) for n, unit in units.items()})
-    left = losses["unit"].map({n: stamp(unit.left or date.max) for n, unit in units.items()})
-    # A bare year or month counts if any of it is inside.
-    latest = losses["stamp"].mask(losses["stamp"] % 100 == 0, losses["stamp"] + 99)
-    outside = ~_is_bare_year(losses["stamp"]) & ((latest < joined) | (losses["stamp"] > left))
+    occurred = RecordedDates(losses["occurred"])
+    outside = np.zeros(len(losses), dtype=bool)
+    for name, unit in units.items():
+        if unit.joined or unit.left:
+            is_covered = occurred.overlaps(Period.inclusive(unit.joined, unit.left))
+            outside |= (losses["unit"] == name).to_numpy() & occurred.has_month() & ~is_covered
     conditions = [~losses["unit"].isin(units.keys()), outside, below]
     reasons = np.select(conditions, [NOT_BILLED, OUTSIDE_COVER, BELOW_THRESHOLD], default="")
     return pd.Series(reasons, losses.index)
 
 
 def differences(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
-    """The losses that are new, revised or withdrawn: `KEY`, stamp, before and after (or NaN)."""
-    columns = [*KEY, "stamp", "amount"]
+    """The losses that are new, revised or withdrawn: `KEY`, occurred, before and after (or NaN)."""
+    columns = [*KEY, "occurred", "amount"]
     both = before[columns].merge(after[columns], how="outer", on=KEY, suffixes=("_before", ""))
     both = both.rename(columns={"amount_before": "before", "amount": "after"})
-    both["stamp"] = both["stamp"].fillna(both.pop("stamp_before")).astype(int)
+    both["occurred"] = both["occurred"].fillna(both.pop("occurred_before")).astype(int)
     return in_order(both[~np.isclose(both["before"], both["after"], rtol=1e-12, atol=0)])
 
 

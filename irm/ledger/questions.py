@@ -2,29 +2,30 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 import pandas as pd
 
+from irm.base.dates import RecordedDates
 from irm.base.notices import Notice
+from irm.base.period import Period
 from irm.base.text import counted, listing
 from irm.ledger.books import Books
 from irm.ledger.revaluation import Revaluation
 from irm.model.billing import InsurerPayment
-from irm.tables.dates import stamp
 
 
 def between_years(payments: pd.DataFrame, books: Books, year: int) -> Iterator[Notice]:
     """Of the losses outside every year of cover, those after the first began and before `year`."""
-    first = books.terms[min(books.terms)]
-    begun = payments["stamp"] >= stamp(first.period.start)
-    lost = payments[begun & (payments["stamp"] < stamp(books.terms[year].period.start))]
+    before = Period(books.terms[min(books.terms)].period.start, books.terms[year].period.start)
+    lost = payments[RecordedDates(payments["occurred"]).starts_in(before)]
     if lost.empty:
         return
+    years = listing(np.unique(RecordedDates(lost["occurred"]).year))
     amount = float(lost["amount"].sum())
     yield Notice(
         code="losses_between_years",
         severity="alert",
-        text=f"No bills cover {listing(sorted(set(lost['stamp'] // 10_000)))}, so losses of "
-        f"{amount:,.2f} in that time are not reimbursed.",
+        text=f"No bills cover {years}, so losses of {amount:,.2f} in that time are not reimbursed.",
         amount=abs(amount),
     )
 

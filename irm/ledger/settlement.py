@@ -8,6 +8,7 @@ import pandas as pd
 
 from irm.base.errors import InputError
 from irm.base.notices import Notice
+from irm.base.period import Period
 from irm.base.text import counted
 from irm.history.actuals import Actuals
 from irm.ledger import claims, questions
@@ -26,7 +27,6 @@ from irm.ledger.terms import YearTerms
 from irm.ledger.true_ups import true_up_postings
 from irm.ledger.valuation import Valuation
 from irm.model.billing import Billing
-from irm.tables.dates import stamp
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,10 +36,8 @@ class Instructions:
     settings: Billing
     as_of: int | None = None
     """The year in which the register was drawn up, if it is later than any that is valued."""
-    register_from: int | None = None
-    """The earliest date (yyyymmdd) that the register speaks for; None if there is no register."""
-    register_to: int | None = None
-    """The latest, if the register is known to be an old one."""
+    register_period: Period | None = None
+    """The days that the register speaks for, or None if there is no register."""
     confirms_no_losses: bool = False
     late_losses: LateLosses | None = None
     """The decision on changes to closed years."""
@@ -67,7 +65,7 @@ def settle(
     settings = instructions.settings
     money = books.money
     as_of = max(instructions.year, instructions.as_of or 0, *books.valued)
-    year_of = claims.years_of(actuals.payments["stamp"], books.terms)
+    year_of = claims.years_of(actuals.payments, books.terms)
     # An earlier year's model must not impose its rules on the pool as it is now.
     is_latest = instructions.year >= max(books.valued, default=0)
     stated_opening = settings.opening_balance if is_latest else None
@@ -142,18 +140,11 @@ def _claims(
         )
     earlier = claims.no_losses() if before is None or before.losses is None else before.losses
     found = claims.claims_of(payments, terms, names, earlier)
-    if _register_reaches(terms, instructions):
+    # A register that does not reach a year says nothing of it, and so withdraws nothing.
+    reach = instructions.register_period
+    if reach and reach.between(terms.period.start, terms.period.last_day).days:
         return found, claims.no_losses()
     return with_unlisted(found, before)
-
-
-def _register_reaches(terms: YearTerms, instructions: Instructions) -> bool:
-    """One that does not reach a year says nothing of it, and withdraws nothing."""
-    begins = instructions.register_from
-    ends = instructions.register_to
-    if begins is None or _first_day(begins) >= stamp(terms.period.end):
-        return False
-    return ends is None or _first_day(ends) >= stamp(terms.period.start)
 
 
 def _on_unlisted(kept: pd.DataFrame, year: int) -> list[Notice]:
@@ -184,13 +175,6 @@ def _without_events(
         amount=abs(amount),
     )
     return payments[~is_stray], [notice]
-
-
-def _first_day(day: int) -> int:
-    """Of a yyyymmdd stamp that may be a bare year or month, and so sorts before its own days."""
-    year, month_and_day = divmod(day, 10_000)
-    month, day_of_month = divmod(month_and_day, 100)
-    return year * 10_000 + (month or 1) * 100 + (day_of_month or 1)
 
 
 def _movements(books: Books, year: int, valuation: Valuation) -> list[Posting]:

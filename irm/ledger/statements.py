@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 
+from irm.base.dates import RecordedDate
 from irm.base.money import Money
 from irm.base.notices import Notice
 from irm.ledger.books import Books
@@ -21,7 +22,6 @@ from irm.results.accounts import (
     UnpricedLoss,
     YearAccount,
 )
-from irm.tables.dates import stamp_text
 
 
 def settlement_results(
@@ -98,7 +98,7 @@ def _shown(amount: float, money: Money) -> Decimal:
 
 
 def _changes(revalued: Revaluation, money: Money) -> Iterator[LossChange]:
-    columns = ["unit", "event_type", "reference", "stamp", "before", "after"]
+    columns = ["unit", "event_type", "reference", "occurred", "before", "after"]
     rows = zip(*(revalued.changes[column].tolist() for column in columns))
     for unit, event_type, reference, day, before, after in rows:
         yield LossChange(
@@ -106,7 +106,7 @@ def _changes(revalued: Revaluation, money: Money) -> Iterator[LossChange]:
             unit=unit,
             event_type=event_type,
             reference=reference,
-            date=stamp_text(day),
+            date=str(RecordedDate.from_key(day)),
             before=None if math.isnan(before) else _shown(before, money),
             after=None if math.isnan(after) else _shown(after, money),
             counts=revalued.changes_count,
@@ -114,7 +114,7 @@ def _changes(revalued: Revaluation, money: Money) -> Iterator[LossChange]:
 
 
 def _unpriced(revalued: Revaluation, money: Money) -> Iterator[UnpricedLoss]:
-    columns = ["unit", "event_type", "reference", "stamp", "amount", "reason"]
+    columns = ["unit", "event_type", "reference", "occurred", "amount", "reason"]
     rows = zip(*(revalued.unpriced[column].tolist() for column in columns))
     for unit, event_type, reference, day, amount, reason in rows:
         yield UnpricedLoss(
@@ -122,7 +122,7 @@ def _unpriced(revalued: Revaluation, money: Money) -> Iterator[UnpricedLoss]:
             unit=unit,
             event_type=event_type,
             reference=reference,
-            date=stamp_text(day),
+            date=str(RecordedDate.from_key(day)),
             amount=_shown(amount, money),
             reason=reason,
         )

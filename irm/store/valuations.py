@@ -20,6 +20,8 @@ from irm.store.transactions import Transaction, standing
 REPORT = "settlement"
 _SUPPLEMENT = "supplement"
 _VALUATION = "valuation of "
+_STORED_AS = {"occurred": "stamp", "date_is_certain": "settled"}
+"""The columns that documents have always held under other names."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -52,7 +54,7 @@ def latest(session: Session, programme: str) -> StandingValuations:
             valuations[int(name.removeprefix(_VALUATION))] = _valuation(fields)
         elif name == _SUPPLEMENT:
             fields = json.loads(content.fetch(session, sha256, "the stored copy of --losses"))
-            supplement = fields and Supplement(pd.DataFrame(fields["rows"]), fields["multiplier"])
+            supplement = fields and Supplement(_frame(fields["rows"]), fields["multiplier"])
     last = settlements[-1] if settlements else None
     return StandingValuations(
         valuations=valuations, supplement=supplement, hashes=hashes, last=last
@@ -85,13 +87,17 @@ def documents(
 
 
 def _columns(rows: pd.DataFrame | None) -> dict[str, list[Any]] | None:
-    return None if rows is None else {str(column): rows[column].tolist() for column in rows}
+    if rows is None:
+        return None
+    return {_STORED_AS.get(column, column): rows[column].tolist() for column in rows.columns}
+
+
+def _frame(columns: dict[str, list[Any]]) -> pd.DataFrame:
+    return pd.DataFrame(columns).rename(columns={old: new for new, old in _STORED_AS.items()})
 
 
 def _losses(columns: dict[str, list[Any]] | None) -> pd.DataFrame | None:
-    if columns is None:
-        return None
-    return pd.DataFrame(columns, columns=list(claims.COLUMNS)).astype(claims.COLUMNS)
+    return None if columns is None else _frame(columns)[list(claims.COLUMNS)].astype(claims.COLUMNS)
 
 
 def _valuation(fields: dict[str, Any]) -> Valuation:

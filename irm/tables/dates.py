@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from irm.base.arrays import Flags, Integers, Objects
+from irm.base.dates import BLANK, RecordedDate, RecordedDates, date_key
 from irm.base.errors import InputError
 from irm.tables.sheets import Cell
-from irm.tables.table import InputTable, as_text, examples, message_groups, question_column
+from irm.tables.table import InputTable, as_text
 
-BLANK = 0
+# A cell is read as the key of a date, or as one of these, which sort before every key.
 _INVALID = -1
 _PLACEHOLDER = -2
 _ORDERS = ("dmy", "mdy", "ymd")
@@ -44,34 +45,23 @@ _TIME = re.compile(r"[T ,]+(at )?\d{1,2}:\d\d.*?(?=( \d{4})?$)")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _FILLER = re.compile(r"[09\W]{6,}|(9999|0001|1899|1753)\W\d+\W\d+|\d+\W\d+\W(9999|0001|1899|1753)")
 _SPAN = re.compile(r"(?:(?:[a-z]y|year) ?(\d\d|\d{4})|(\d{4})) ?[-–/] ?(\d\d|\d{4})")
-_EARLIEST = 1900_01_03  # before it are the zeros of spreadsheets and databases
+_DAY_ZERO = [date_key(RecordedDate(1900, 1, day)) for day in range(3)]
+"""What spreadsheets and databases show for a date of zero."""
 _EXCEL_EPOCH = date(1899, 12, 30)
 
 
-def stamp(day: date) -> int:
-    """A date as yyyymmdd. An unknown month or day is written 00."""
-    return day.year * 10_000 + day.month * 100 + day.day
-
-
-def stamp_text(day: int) -> str:
-    """A yyyymmdd stamp as '2024-03-31', or as much of that as is known; '' if it is blank."""
-    if day == BLANK:
-        return ""
-    text = f"{day // 10_000}-{day // 100 % 100:02}-{day % 100:02}"
-    return text.removesuffix("-00").removesuffix("-00")
-
-
 def _checked(year: int, month: int = 0, day: int = 0) -> int:
-    """The stamp of a date whose month and day may be unknown, or `_INVALID`."""
+    """The key of a date whose month and day may be unknown, or `_INVALID`."""
     if year < 69:
         year += 2000
     elif year < 100:
         year += 1900
+    recorded = RecordedDate(year, month, day)
     try:
-        date(year, month or 1, day or 1)
+        recorded.first_possible_day()
     except (ValueError, OverflowError):
         return _INVALID
-    return year * 10_000 + month * 100 + day if 1900 <= year <= 2200 else _INVALID
+    return date_key(recorded) if 1900 <= year <= 2200 else _INVALID
 
 
 def _full(year: int, month: int, day: int) -> int:
@@ -85,12 +75,11 @@ def _from_number(number: float) -> int:
     if 1900 <= number <= 2200 and number == whole:
         return _checked(whole)
     if 10_000 <= number < 110_000:
-        return stamp(_EXCEL_EPOCH + timedelta(whole))
-    if 190_001 <= whole <= 220_012 and whole % 100:
-        return _checked(whole // 100, whole % 100)
-    if whole > 1e7:
-        return _full(whole // 10_000, whole // 100 % 100, whole % 100)
-    return _INVALID
+        return date_key(_EXCEL_EPOCH + timedelta(whole))
+    digits = str(whole)
+    if 190_001 <= whole <= 220_012 and not digits.endswith("00"):
+        return _checked(int(digits[:4]), int(digits[4:]))
+    return _full(*RecordedDate.from_key(whole)) if whole > 1e7 else _INVALID
 
 
 def _in_any_order(day: int) -> tuple[int, int, int]:
@@ -168,19 +157,18 @@ def _from_digits(digits: list[str]) -> tuple[int, int, int]:
 
 
 def _readings(cell: Cell) -> tuple[int, int, int]:
-    """The cell's stamp under each of `_ORDERS`."""
+    """The cell's date under each of `_ORDERS`."""
     if isinstance(cell, str):
         return _from_text(_TIME.sub("", cell) if ":" in cell else cell)
     if isinstance(cell, date):
-        return _in_any_order(stamp(cell) if 1900 <= cell.year <= 2200 else _PLACEHOLDER)
+        return _in_any_order(date_key(cell) if 1900 <= cell.year <= 2200 else _PLACEHOLDER)
     return _in_any_order(_from_number(cell) if cell else _PLACEHOLDER)
 
 
 def _column_readings(cells: Objects) -> Integers:
     """Shape (cells, orders). '2011/12' is a fiscal year if all its column is, and else a month."""
     readings = np.array([_readings(cell) for cell in cells], dtype=int).reshape(-1, 3)
-    readings[(readings > 1900_00_00) & (readings < _EARLIEST)] = _PLACEHOLDER
-    readings[(readings == _PLACEHOLDER).any(axis=1)] = _PLACEHOLDER
+    readings[np.isin(readings, [*_DAY_ZERO, _PLACEHOLDER]).any(axis=1)] = _PLACEHOLDER
     dated = np.flatnonzero(readings.max(axis=1) > BLANK)
     if len(dated) > 1 and all(_end_of_span(as_text(cell)) for cell in cells[dated]):
         for place in dated:
@@ -188,14 +176,14 @@ def _column_readings(cells: Objects) -> Integers:
     return readings
 
 
-def likeliest_stamps(table: InputTable, column: int) -> Integers:
-    """For a column that is only consulted. What is no date is not positive."""
+def likeliest_dates(table: InputTable, column: int) -> Integers:
+    """The keys of a column that is only consulted, and so never refused. A non-date is blank."""
     codes, cells = pd.factorize(table.columns[column])
     if sum(map(is_date, cells[:20])) < 0.75 * len(cells[:20]) or len(cells) > 100_000:
         return np.full(len(table), BLANK)
     readings = _column_readings(cells)
-    stamps = readings[codes, (readings[:, :2] > BLANK).sum(axis=0).argmax()]
-    return np.asarray(stamps)
+    order = (readings[:, :_YEAR_FIRST] > BLANK).sum(axis=0).argmax()
+    return np.maximum(readings[codes, order], BLANK)
 
 
 def is_date(cell: Cell) -> bool:
@@ -206,79 +194,60 @@ def is_date(cell: Cell) -> bool:
 def year_in(cell: Cell) -> int | None:
     """The year that a header such as 2024 or FY2024 names."""
     if year := _end_of_span(as_text(cell)):
-        return _checked(year) // 10_000
+        return RecordedDate.from_key(max(_checked(year), BLANK)).year or None
     match = re.fullmatch(r"(?:[fc]y|year)? ?((?:19|20|21)\d\d)(?:\.0)?", as_text(cell).lower())
     return int(match[1]) if match else None
 
 
-def fiscal_years(stamps: Integers, first_month: int) -> Integers:
-    """The year of each stamp. One that starts after January is named for the year of its end."""
-    months = stamps // 100 % 100
-    ends_next_year = (months >= first_month) & (first_month > 1)
-    return _calendar_years(stamps) + ends_next_year
-
-
-def _calendar_years(stamps: Integers) -> Integers:
-    return stamps // 10_000
-
-
-class Dates(NamedTuple):
+class DateColumn(NamedTuple):
     """A column read as dates."""
 
-    stamps: Integers
-    """As yyyymmdd; `BLANK` where there is none."""
-    settled: bool
+    keys: Integers
+    """Of the rows' recorded dates."""
+    is_certain: bool
     """False if days and months may be the other way round."""
     placeholders: Flags
-    """The rows that hold a word or a filler for a date. Their stamps are blank."""
+    """The rows that hold a word or a filler for a date. Their dates are blank."""
 
 
-def dates(
+def read_dates(
     table: InputTable,
     column: int,
-    meaning: Callable[[Integers], Integers] = _calendar_years,
+    meaning: Callable[[RecordedDates], Integers] = lambda dates: dates.year,
     *,
     allow_placeholders: bool = False,
-) -> Dates:
+) -> DateColumn:
     """Read a column of dates or years, in the order of day and month that suits all of it.
 
-    Where several orders do, that is an error only if it changes the `meaning` of some stamp.
+    Where several orders do, that is an error only if it changes the `meaning` of some date.
     """
     codes, cells = table.distinct(column)
     readings = _column_readings(cells)
     is_placeholder = readings[:, 0] == _PLACEHOLDER
-    question_column(table, column, (readings.max(axis=1) < BLANK)[codes], "dates or years")
+    table.refuse_wrong_column(column, readings.max(axis=1) < BLANK, "dates or years")
     readings[is_placeholder] = BLANK if allow_placeholders else _INVALID
 
-    def rows_holding(wanted: Integers) -> str:
-        where = table.at(np.flatnonzero(np.isin(codes, wanted)))
-        return f"{where}: {table.headers[column]!r} holds {examples(cells[wanted])}"
-
     orders = _orders_to_try(readings, table.settings.date_order)
-    unreadable = np.flatnonzero((readings[:, orders] == _INVALID).all(axis=1))
-    if unreadable.size:
-        raise InputError(
-            *(
-                f"{rows_holding(group)}, which is not a date or a year. Write it as 2024-03-31."
-                for group in message_groups(unreadable)
-            )
-        )
+    unreadable = (readings[:, orders] == _INVALID).all(axis=1)
+    table.refuse_values(column, unreadable, "not a date or a year. Write it as 2024-03-31.")
     suit_all = [order for order in orders if (readings[:, order] != _INVALID).all()]
     options = readings[:, suit_all or orders]
     # In a column of mixed orders, a date that can be read only one way is read that way.
     options = np.where(options == _INVALID, options.max(axis=1, keepdims=True), options)
-    meanings = meaning(options)
+    meanings = meaning(RecordedDates(options))
     unclear = np.flatnonzero((meanings != meanings[:, :1]).any(axis=1))
     if unclear.size:
         raise InputError(
-            f"{rows_holding(unclear)}, where the order of day, month and year is unclear and "
-            f'changes the result. Set {table.section}.date_order = "dmy", "mdy" or "ymd".'
+            f"{table.holding(column, unclear)}, where the order of day, month and year is unclear "
+            f'and changes the result. Set {table.section}.date_order = "dmy", "mdy" or "ymd".'
         )
-    return Dates(
-        stamps=options[codes, 0],
-        settled=bool((options == options[:, :1]).all()),
-        placeholders=is_placeholder[codes],
-    )
+    is_certain = bool((options == options[:, :1]).all())
+    return DateColumn(options[codes, 0], is_certain, placeholders=is_placeholder[codes])
+
+
+def read_years(table: InputTable, column: int, first_month: int = 1) -> Integers:
+    """Read a column of dates or years as fiscal years, with 0 for a blank."""
+    return RecordedDates(read_dates(table, column).keys).fiscal_year(first_month)
 
 
 def _orders_to_try(readings: Integers, stated: str | None) -> list[int]:
@@ -286,9 +255,10 @@ def _orders_to_try(readings: Integers, stated: str | None) -> list[int]:
     if stated:
         return [_ORDERS.index(stated)]
     orders = [_DAY_FIRST, _MONTH_FIRST]
-    years = _calendar_years(readings[readings[:, _DAY_FIRST] != BLANK])
-    if len(years):
-        spans = np.where((years < 0).any(axis=0), np.inf, np.ptp(years, axis=0))
+    filled = readings[readings[:, _DAY_FIRST] != BLANK]
+    if len(filled):
+        spans = np.ptp(RecordedDates(filled).year, axis=0).astype(float)
+        spans[(filled == _INVALID).any(axis=0)] = np.inf
         if spans[_YEAR_FIRST] < spans[orders].min():
             orders.append(_YEAR_FIRST)
     return orders

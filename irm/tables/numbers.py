@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irm.base.arrays import Floats, Integers, Objects
+from irm.base.arrays import Floats, Objects
 from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.values import LARGEST_AMOUNT
 from irm.tables.sheets import Cell
-from irm.tables.table import InputTable, as_text, examples, message_groups, question_column
+from irm.tables.table import InputTable, as_text
 
 _PLAIN = re.compile(r"-?\d+(?:\.\d\d?)?", re.ASCII)
 _SIGN = r"(?:[A-Z]{0,3}[$€£¥₹₩₽₪₺฿]|[A-Z]{3}|[Kk]r\.?|Fr\.?|zł|Kč|Ft|R)"
@@ -113,47 +113,37 @@ def numbers(table: InputTable, column: int, *, percent: bool = False) -> Numbers
     """Read a column with one decimal mark throughout. With `percent`, 5% is read as 0.05."""
     codes, cells = table.distinct(column)
     with_point, with_comma, signs = _read_both_ways(cells, percent)
-
-    def rows_holding(wanted: Integers) -> str:
-        where = table.at(np.flatnonzero(np.isin(codes, wanted)))
-        return f"{where}: {table.headers[column]!r} holds {examples(cells[wanted[:4]])}"
-
     fails_with_point = np.abs(with_point) > LARGEST_AMOUNT
     fails_with_comma = np.abs(with_comma) > LARGEST_AMOUNT
-    unreadable = np.flatnonzero(fails_with_point & fails_with_comma)
-    if unreadable.size:
-        question_column(table, column, np.isin(codes, unreadable), "numbers")
-        groups = message_groups(unreadable)
-        raise InputError(
-            *(f"{rows_holding(group)}, which is not a number. Correct it." for group in groups)
-        )
+    unreadable = fails_with_point & fails_with_comma
+    if unreadable.any():
+        table.refuse_wrong_column(column, unreadable, "numbers")
+        table.refuse_values(column, unreadable, "not a number. Correct it.")
 
     stated_mark = table.settings.decimal
     mark: str = stated_mark or ("," if fails_with_point.sum() > fails_with_comma.sum() else ".")
     misfits = np.flatnonzero(fails_with_point if mark == "." else fails_with_comma)
     if misfits.size:
         raise InputError(
-            f"{rows_holding(misfits)}, though the decimal mark elsewhere is {mark!r}. Write the "
-            "whole column one way."
+            f"{table.holding(column, misfits)}, though the decimal mark elsewhere is {mark!r}. "
+            "Write the whole column one way."
         )
 
     notices = []
     ambiguous = np.flatnonzero((with_point != with_comma) & ~np.isnan(with_point))
     mark_is_certain = stated_mark or fails_with_point.any() or fails_with_comma.any()
     if ambiguous.size and not mark_is_certain:
+        where = table.holding(column, ambiguous)
         key = f"{table.section}.decimal"
         texts = [as_text(cell) for cell in cells]
         implied = _implied_mark(texts, [texts[number] for number in ambiguous], signs)
         if implied is None:
             raise InputError(
-                f"{rows_holding(ambiguous)}, where the mark could be a decimal mark or separate "
+                f"{where}, where the mark could be a decimal mark or separate "
                 f'thousands. Set {key} = "." or ",".'
             )
         mark = implied
-        text = (
-            f"{rows_holding(ambiguous)}, read with {mark!r} as the decimal mark. If that is "
-            f"wrong, set {key}."
-        )
+        text = f"{where}, read with {mark!r} as the decimal mark. If that is wrong, set {key}."
         notices.append(Notice(code="decimal_mark_inferred", text=text, subject=table.place))
     values = (with_point if mark == "." else with_comma)[codes]
     if column in table.covered:
@@ -199,7 +189,5 @@ def _implied_mark(texts: list[str], ambiguous: list[str], signs: set[str]) -> st
 def complete(table: InputTable, column: int, *, percent: bool = False) -> Numbers:
     """As `numbers`, for a column in which none may be missing."""
     found = numbers(table, column, percent=percent)
-    blank = np.flatnonzero(np.isnan(found.values))
-    if blank.size:
-        raise InputError(f"{table.at(blank)}: {table.headers[column]!r} is blank. Fill it in.")
+    table.refuse(np.isnan(found.values), f"{table.headers[column]!r} is blank. Fill it in.")
     return found

@@ -35,8 +35,6 @@ __all__ = [
     "Role",
     "as_text",
     "examples",
-    "message_groups",
-    "question_column",
 ]
 
 
@@ -57,22 +55,6 @@ def examples(cells: Sequence[Cell] | Objects) -> str:
     if len(cells) > 3:
         shown.append("...")
     return ", ".join(shown)
-
-
-def question_column(table: "InputTable", column: int, fails: Flags, wanted: str) -> None:
-    """When most cells fail, it is the column that is wrong. `fails` is by row."""
-    if fails.sum() > max(len(fails) / 2, MOST_LISTED / 2):
-        headers = listing(map(repr, filter(None, table.headers)), 20)
-        raise InputError(
-            f"{table.place}: {table.headers[column]!r} holds "
-            f"{examples(table.columns[column][fails])}, and {fails.sum():,} of its {len(fails):,} "
-            f"cells are not {wanted}. It is probably the wrong column; the headers are {headers}."
-        )
-
-
-def message_groups(bad_values: Integers) -> list[Integers]:
-    """A group for each message: one value in each, and all the rest in the last."""
-    return [group for group in np.split(bad_values, range(1, MOST_LISTED)) if group.size]
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +92,38 @@ class InputTable:
         """Each row's place among the column's distinct values, and those values."""
         self.refuse_errors(column)
         return self._factorized(column)
+
+    def holding(self, column: int, values: Integers) -> str:
+        """The start of a message about some of a column's `distinct` values, given by position."""
+        codes, cells = self._factorized(column)
+        where = self.at(np.flatnonzero(np.isin(codes, values)))
+        return f"{where}: {self.headers[column]!r} holds {examples(cells[values[:4]])}"
+
+    def refuse(self, rows: Flags, problem: str) -> None:
+        """Raise an `InputError` that names these rows and their problem, if there are any."""
+        if rows.any():
+            raise InputError(f"{self.at(np.flatnonzero(rows))}: {problem}")
+
+    def refuse_values(self, column: int, is_bad: Flags, problem: str) -> None:
+        """Raise a problem for each of a column's `distinct` values that `is_bad`."""
+        groups = np.split(np.flatnonzero(is_bad), range(1, MOST_LISTED))
+        if places := [self.holding(column, group) for group in groups if group.size]:
+            raise InputError(*(f"{place}, which is {problem}" for place in places))
+
+    def refuse_wrong_column(self, column: int, is_bad: Flags, wanted: str) -> None:
+        """Blame the choice of column if most rows hold a `distinct` value that `is_bad`."""
+        codes, _ = self._factorized(column)
+        fails = is_bad[codes]
+        if fails.sum() > max(len(fails) / 2, MOST_LISTED / 2):
+            raise InputError(
+                f"{self.place}: {self.headers[column]!r} holds "
+                f"{examples(self.columns[column][fails])}, and {fails.sum():,} of its "
+                f"{len(fails):,} cells are not {wanted}. It is probably the wrong column; the "
+                f"headers are {self._header_list()}."
+            )
+
+    def _header_list(self) -> str:
+        return listing(map(repr, filter(None, self.headers)), 20)
 
     def refuse_errors(self, column: int) -> None:
         """An error in a column that is never read does no harm."""

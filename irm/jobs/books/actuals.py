@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from irm.base.dates import BLANK, RecordedDate
 from irm.base.errors import InputError, Problems
 from irm.base.notices import Notice
+from irm.base.period import Period
 from irm.history.actuals import Actuals, read_actuals
 from irm.history.inputs import labels_of
 from irm.intake.extracts import from_database
@@ -28,10 +30,8 @@ class LossesToSettle:
     names: Names
     supplement: Supplement | None
     """All that --losses has added, now and earlier, for the books to keep."""
-    register_from: int | None
-    """The earliest date (yyyymmdd) that the register speaks for; None if there is no register."""
-    register_to: int | None
-    """The latest, if the model is older than the latest bills."""
+    register_period: Period | None
+    """The days that the register speaks for, or None if there is no register."""
     notices: Sequence[Notice]
 
 
@@ -58,7 +58,7 @@ def find_losses(
             files.append(_given(model, path, sheet, reader))
     problems.raise_any()
 
-    begins, ends = _span(model, register)
+    register_period = _period_of(register, model, books)
     settings = model.losses or Losses(database=True)
     combined = combine(register, kept, files, multiplier=settings.multiplier, places=names.places)
     model = model.model_copy(update={"losses": settings})
@@ -66,8 +66,7 @@ def find_losses(
         actuals=read_actuals(reader, model, combined.register, units, event_types),
         names=names,
         supplement=combined.supplement,
-        register_from=begins,
-        register_to=ends if model.year and model.year < books.latest.year else None,
+        register_period=register_period,
         notices=[*combined.notices, *reader.notices],
     )
 
@@ -93,12 +92,13 @@ def _given(model: Model, path: Path, sheet: tuple[str, ...], notes: Reader) -> R
     return register
 
 
-def _span(model: Model, register: Register | None) -> tuple[int | None, int | None]:
-    """The database forgets nothing, so a loss of any date that it lacks has been taken back."""
-    if model.losses and model.losses.database:
-        return 0, None
-    if register is None:
-        return None, None
-    stamps = register.rows["stamp"]
-    dated = stamps[stamps > 0]
-    return (int(dated.min()), int(dated.max())) if len(dated) else (None, None)
+def _period_of(register: Register | None, model: Model, books: Books) -> Period | None:
+    """A register speaks from its first loss on. That of an older model stops at its last."""
+    if model.losses and model.losses.database:  # which forgets nothing
+        return Period.inclusive(None, None)
+    keys = set(register.rows["occurred"] if register else []) - {BLANK}
+    if not keys:
+        return None
+    first, last = (RecordedDate.from_key(edge(keys)).first_possible_day() for edge in (min, max))
+    is_old = model.year and model.year < books.latest.year
+    return Period.inclusive(first, last if is_old else None)

@@ -64,8 +64,7 @@ def settle_books(model: Model, store: Store, request: SettlementRequest) -> Sett
         year=year,
         settings=model.billing,
         as_of=model.year and model.year - 1,
-        register_from=found.register_from,
-        register_to=found.register_to,
+        register_period=found.register_period,
         confirms_no_losses=request.no_losses,
         late_losses=request.late_losses,
     )
@@ -129,7 +128,7 @@ def _target(
     else:
         over = [year for year, terms in books.terms.items() if terms.period.end <= today]
         years = over or [min(books.terms)]
-    with_losses = set(claims.years_of(found.actuals.payments["stamp"], books.terms))
+    with_losses = set(claims.years_of(found.actuals.payments, books.terms))
     while len(years) > 1 and not request.no_losses and years[-1] not in with_losses | books.valued:
         waiting = years.pop()
         text = (

@@ -90,12 +90,12 @@ def bill(name, instalments=(), **lines):
     return Bill(name, own, instalments=tuple(instalments))
 
 
-def loss(reference, name, amount, stamp=20240601, **changes):
+def loss(reference, name, amount, occurred=20240601, **changes):
     usual = {
         "reference": reference,
         "unit": name,
         "event_type": "Fire",
-        "stamp": stamp,
+        "occurred": occurred,
         "amount": float(amount),
         "open": False,
         "supplementary": False,
@@ -128,7 +128,8 @@ def names(of, units=None, event_types=None):
 def settled(of, *rows, last=None, development=None, **instructions):
     """Settle the latest year from a complete register. `last` is the settlement before."""
     valuations = {each.terms.year: each.after for each in last.years} if last else {}
-    usual = {"year": max(of.terms), "settings": Billing(), "register_from": 0}
+    always = Period.inclusive(None, None)
+    usual = {"year": max(of.terms), "settings": Billing(), "register_period": always}
     actuals = Actuals(payments(*rows), development or patterns())
     return settle(of, valuations, actuals, names(of), Instructions(**usual | instructions))
 

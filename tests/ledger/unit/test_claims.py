@@ -38,7 +38,8 @@ def test_a_date_belongs_to_the_year_whose_period_holds_it():
         20240000: 2024,
         20230000: 0,
     }
-    assert claims.years_of(pd.Series(list(expected), expected.keys()), fiscal).to_dict() == expected
+    years = claims.years_of(pd.DataFrame({"occurred": list(expected)}), fiscal)
+    assert dict(zip(expected, years)) == expected
 
 
 def test_a_year_without_payments_has_no_claims():
@@ -131,7 +132,9 @@ def test_differences_are_the_new_revised_and_withdrawn():
     after = losses(
         loss("same", "A", 0.1 + 0.2), loss("up", "A", 1e6 + 0.01, 20240701), loss("new", "A", 4)
     )
-    assert rows_of(claims.differences(before, after), "reference", "stamp", "before", "after") == [
+    assert rows_of(
+        claims.differences(before, after), "reference", "occurred", "before", "after"
+    ) == [
         ("gone", 20240101, 3, None),
         ("new", 20240601, None, 4),
         ("up", 20240701, 1e6, 1e6 + 0.01),

@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import pytest
 
+from irm.base.dates import RecordedDate
 from irm.base.errors import InputError
+from irm.base.period import Period
 from irm.ledger.decisions import closing_postings
 from irm.ledger.postings import POOL, Account
 from irm.model.billing import Billing, InsurerPayment
@@ -125,24 +127,31 @@ def test_a_closed_year_moves_only_by_a_decision_to_pay(amount, decision, paid):
     assert (moved(now, Account.REIMBURSED), moved(now, Account.RESERVED)) == (paid, {})
 
 
+def since(key):
+    """The period of a register whose first loss has this date."""
+    return key and Period.inclusive(RecordedDate.from_key(key).first_possible_day(), None)
+
+
 @pytest.mark.parametrize("begins", [None, 20250101, 20250100, 20250000])
 def test_a_register_that_begins_after_a_year_withdraws_none_of_its_losses(begins):
     last = first()
-    now = settled(last.books, last=last, year=2024, register_from=begins, development=GROWTH)
+    now = settled(
+        last.books, last=last, year=2024, register_period=since(begins), development=GROWTH
+    )
     assert now.postings == []
     assert gist(now.notices) == [("year_not_in_register", "warning", "2024", None)]
     assert "for 1 loss of" in now.notices[0].text
 
 
-@pytest.mark.parametrize("begins", [0, 20241231, 20241200, 20240000])
+@pytest.mark.parametrize("begins", [19000101, 20241231, 20241200, 20240000])
 def test_a_register_that_reaches_a_year_withdraws_the_losses_that_it_lacks(begins):
     last = first()
-    now = settled(last.books, last=last, year=2024, register_from=begins)
+    now = settled(last.books, last=last, year=2024, register_period=since(begins))
     assert moved(now, Account.REIMBURSED) == {(2024, "A"): -30}
 
 
 def test_a_first_valuation_needs_no_register():
-    now = settled(books(terms()), CLAIM, register_from=None)
+    now = settled(books(terms()), CLAIM, register_period=None)
     assert (moved(now, Account.REIMBURSED), now.notices) == ({(2024, "A"): 30}, [])
 
 
