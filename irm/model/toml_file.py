@@ -1,11 +1,11 @@
-"""A model file in TOML, as any editor may have saved it."""
+"""Read a model in TOML, as any editor may have saved it, and write a model's values as TOML."""
 
-import json
 import re
 import tomllib
-from collections.abc import Mapping
-from datetime import date
 from typing import Any
+
+import tomlkit
+from tomlkit.items import Item
 
 from irm.base.errors import InputError
 from irm.base.files import decode
@@ -47,26 +47,23 @@ def _plain_spaces(match: re.Match[str]) -> str:
     return match[0].replace("\xa0", " ")
 
 
-def inline(value: object) -> str:
-    """A value of a model, written on one line."""
+def _inline_item(value: Any) -> Item:
+    """A value as a tomlkit item that stays on one line, even if it holds tables.
+
+    TOML has no null, so a key whose value is None is left out.
+    """
     if isinstance(value, dict):
-        pairs = (f"{_key(key)} = {inline(x)}" for key, x in value.items() if x is not None)
-        return "{ " + ", ".join(pairs) + " }"
+        table = tomlkit.inline_table()
+        table.update({str(key): _inline_item(x) for key, x in value.items() if x is not None})
+        return table
     if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(inline, value)) + "]"
-    if isinstance(value, date):
-        return str(value)
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+        array = tomlkit.array()
+        array.extend(map(_inline_item, value))
+        return array
+    item: Item = tomlkit.item(value)
+    return item
 
 
-def _key(key: object) -> str:
-    return str(key) if re.fullmatch(r"[A-Za-z0-9_-]+", str(key)) else inline(key)
-
-
-def written(keys: Mapping[str, Any], heading: str = "") -> str:
-    """A model's settings as a file, with a heading for each table."""
-    tables = {key: value for key, value in keys.items() if isinstance(value, dict)}
-    lines = [f"\n[{heading}]\n"] if heading else []
-    lines += [f"{_key(key)} = {inline(x)}\n" for key, x in keys.items() if key not in tables]
-    lines += [written(table, f"{heading}.{_key(key)}".lstrip(".")) for key, table in tables.items()]
-    return "".join(lines)
+def inline(value: object) -> str:
+    """A value as TOML text on one line, to follow `key = `."""
+    return _inline_item(value).as_string()

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import tomlkit
+
 from irm import pipeline
 from irm.analysis import Prepared
 from irm.base.errors import InputError
@@ -16,7 +18,6 @@ from irm.model import Model
 from irm.model.data import TableFile
 from irm.model.flat import annotations_at, convert, put
 from irm.model.root import Origin
-from irm.model.toml_file import written
 from irm.tables.table import InputTable, Reader
 
 MODEL = "model.toml"
@@ -49,7 +50,7 @@ class Draft:
             for role, headers in columns.items()
             if headers
         }
-        return written(keys).encode()
+        return tomlkit.dumps(keys).encode()
 
     def check(self, text: bytes) -> Prepared:
         model = parse(Origin(MODEL, None, {**self.files, MODEL: text}))
