@@ -1,26 +1,24 @@
 """A simulated portfolio: its books, what insurers pay, and the tables of outcomes."""
 
 import math
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING
+from itertools import chain, groupby
 
 import numpy as np
 
 from irm.aggregate.draws import panel_years
+from irm.aggregate.engine import Engine
 from irm.aggregate.losses import AggregateLosses
 from irm.aggregate.portfolio import Portfolio
-from irm.aggregate.sources import LossSource, sources
+from irm.aggregate.sources import LossSource, ScaledSource, sources
 from irm.base.arrays import Floats
 from irm.cover.books import Book, Recoveries
 from irm.dependence.copulas import Independent
 from irm.distributions import LossSize
 from irm.outcomes import Outcomes
-
-if TYPE_CHECKING:
-    from irm.aggregate.engine import Engine
 
 # Error falls as a power of the years, which is one half for plain simulation. These keep errors
 # from being understated on the benchmark and on portfolios of few cells, light tails and fixed
@@ -32,7 +30,9 @@ _METHOD_BIAS = 2e-4  # of drawing small losses as one sum, and of tables, which 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Simulation(AggregateLosses):
-    engine: "Engine"
+    """A portfolio's losses as an engine drew them. `simulate` makes one."""
+
+    engine: Engine
     portfolio: Portfolio
     recipes: Mapping[str, list[object]]
     """By unit, everything that its books depend on."""
@@ -173,6 +173,62 @@ class Simulation(AggregateLosses):
                 if can_strike and hit.size.tail_index <= 2:
                     hidden[hit.unit] = math.inf
         return hidden
+
+
+def simulate(
+    engine: Engine,
+    portfolio: Portfolio,
+    base: Simulation | None,
+    progress: Callable[[int, int], None],
+) -> Simulation:
+    """Simulate a portfolio that the engine's plan suits, reusing the units that are as in `base`.
+
+    `progress` is told how many cells are done, and of how many.
+    """
+    all_sources = sources(portfolio, engine.plan)
+    recipes = _recipes(portfolio, all_sources)
+    books = {
+        unit: base.books[unit]
+        for unit in portfolio.units
+        if base and base.recipes[unit] == recipes[unit]
+    }
+    wanted = [
+        each for each in all_sources if any(hit.unit not in books for hit in each.source.event.hits)
+    ]
+    cells = [each for each in wanted if each.source.shock is None]
+    shocks = [each for each in wanted if each.source.shock is not None]
+    shock_books = defaultdict(list)
+    for book in chain.from_iterable(engine.books(shocks)):
+        shock_books[book.unit].append(book)
+
+    def cell_books() -> Iterator[Book]:
+        for done, (book,) in enumerate(engine.books(cells), 1):
+            progress(done, len(cells))
+            yield book
+
+    # Cells come in order of unit, so only one unit's need be in memory at a time.
+    for unit, own in groupby(cell_books(), key=lambda book: book.unit):
+        books[unit] = engine.consolidated(chain(own, shock_books[unit]), portfolio)
+    for unit in portfolio.units:
+        if unit not in books:
+            books[unit] = engine.consolidated(shock_books[unit], portfolio)
+    return Simulation(engine=engine, portfolio=portfolio, recipes=recipes, books=books, base=base)
+
+
+def _recipes(portfolio: Portfolio, all_sources: Sequence[ScaledSource]) -> dict[str, list[object]]:
+    """For each unit, everything that its books depend on."""
+    cover = portfolio.cover
+    recipes: dict[str, list[object]] = {
+        unit: [
+            [cap for cap in cover.annual_caps if cap.scope.reaches(unit)],
+            [policy.scope for policy in cover.policies if policy.scope.reaches(unit)],
+        ]
+        for unit in portfolio.units
+    }
+    for each in all_sources:
+        for hit in each.source.event.hits:
+            recipes[hit.unit].append(each)
+    return recipes
 
 
 @lru_cache(maxsize=1024)

@@ -9,7 +9,7 @@ import numpy as np
 
 from irm.aggregate.engine import Engine
 from irm.aggregate.losses import AggregateLosses, ReadyTable
-from irm.aggregate.simulation import Simulation
+from irm.aggregate.simulation import Simulation, simulate
 from irm.allocate.by_coverage import transfers_by_coverage
 from irm.allocate.charges import Charges, PricingTerms, charge
 from irm.allocate.ranked import RankedOutcomes
@@ -61,9 +61,9 @@ def _aggregate(programme: Programme, base: "Quote | None", context: Context) -> 
         if engine.plan.suits(portfolio, programme.seed, programme.years):
             if portfolio is base.losses.portfolio:
                 return base.losses
-            return engine.simulate(portfolio, base.losses, progress)
+            return simulate(engine, portfolio, base.losses, progress)
     engine = Engine(portfolio, programme.seed, programme.years, context.executor)
-    return engine.simulate(portfolio, progress=progress)
+    return simulate(engine, portfolio, None, progress)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
