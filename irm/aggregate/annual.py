@@ -37,11 +37,11 @@ class AnnualSample:
     event: Event
 
     def dealt(self, sample: Floats, edges: Floats, chance: float) -> Floats:
-        """As `spread` of one panel or block of `totals`, even where edges are finer than strata.
+        """As `deal_out` of one panel or block of `totals`, even where edges are finer than strata.
 
         Within a stratum, the total varies as the year's largest loss does.
         """
-        dealt = spread(sample, edges, chance)
+        dealt = deal_out(sample, edges, chance)
         years = sample.shape[-1]
         places = edges * (years / chance)
         count = int(np.searchsorted(places, min(_FINE_STRATA, years // 8), side="right")) - 1
@@ -50,7 +50,7 @@ class AnnualSample:
         places = places[: count + 1]
         strata = np.arange(math.ceil(places[-1]) + 1.0)
         by_stratum = self._mean_largest(strata / years)
-        finer = self._mean_largest(places / years) - spread(by_stratum, places / strata[-1], 1.0)
+        finer = self._mean_largest(places / years) - deal_out(by_stratum, places / strata[-1], 1.0)
         finer[np.abs(finer) <= 1e-9 * by_stratum[:, :1]] = 0  # so that ties stay ties
         dealt[..., :count] += np.expand_dims(finer, tuple(range(1, dealt.ndim - 1)))
         return np.maximum(dealt, 0, out=dealt)
@@ -136,7 +136,7 @@ def _explicit_count(frequency: Frequency, event: Event) -> int:
     return most
 
 
-def spread(sample: Floats, edges: Floats, chance: float) -> Floats:
+def deal_out(sample: Floats, edges: Floats, chance: float) -> Floats:
     """Deal a sample, sorted along its last axis, out to outcomes.
 
     Outcome i holds the probability from `edges[i]` to `edges[i + 1]`, worst first. The sample

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from irm.aggregate.ladder import Slots
+from irm.aggregate.tail_strata import Slots
 from irm.base.arrays import Flags, Floats, Integers
 
 _RARE = 100  # a shock rarer than once in this many years is still seen in that share of them

@@ -29,7 +29,7 @@ class Executor(ABC):
     def map(
         self, function: Callable[[Shared, Item], Result], shared: Shared, items: Iterable[Item]
     ) -> Iterator[Result]:
-        """`function(shared, item)` for each item, in order, with few results held at a time."""
+        """`function(shared, item)` for each item, in order, with few results kept at a time."""
 
 
 def _in_order(futures: Iterable[_Pending[Result]], ahead: int) -> Iterator[Result]:
@@ -71,8 +71,8 @@ class Cluster(Executor):
     ) -> Iterator[Result]:
         submit = self._client.submit
         # As a task's result, not scattered data, the shared value survives the loss of a worker.
-        held = submit(_Sealed(shared).open, pure=False)
-        futures = (submit(_Sealed(item).apply, function, held, pure=False) for item in items)
+        on_cluster = submit(_Sealed(shared).open, pure=False)
+        futures = (submit(_Sealed(item).apply, function, on_cluster, pure=False) for item in items)
         threads = max(sum(self._client.nthreads().values()), 1)
         yield from _in_order(futures, ahead=4 * threads)
 

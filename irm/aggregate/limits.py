@@ -35,8 +35,8 @@ def memory_needed(portfolio: Portfolio, years: int) -> int:
 
 
 def _array_bytes(portfolio: Portfolio, years: int) -> int:
-    rungs = min(200 * len(portfolio.cells), 4 * years) if portfolio.deep_tail else 0
-    slots = years + PANELS * panel_years(years) + max(rungs, 15 * len(portfolio.cells))
+    strata = min(200 * len(portfolio.cells), 4 * years) if portfolio.deep_tail else 0
+    slots = years + PANELS * panel_years(years) + max(strata, 15 * len(portfolio.cells))
     failing = sum(bool(each.default_probability) for each in portfolio.cover.policies)
     return int(8 * slots * 1.01 ** len(portfolio.shocks) * 1.2**failing)
 

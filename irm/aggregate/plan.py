@@ -1,4 +1,4 @@
-"""The simulated outcomes: their years, ladders, shocks, defaults and probabilities.
+"""The simulated outcomes: their years, tail strata, shocks, defaults and probabilities.
 
 A changed portfolio is simulated on the plan of its base, which gives them common random numbers.
 """
@@ -15,9 +15,9 @@ import numpy as np
 from irm.aggregate.calendars import Calendar, Defaults, calendar, defaults, years_seen
 from irm.aggregate.draws import PANELS, Draws, panel_years
 from irm.aggregate.executor import Executor
-from irm.aggregate.ladder import Ladder, Slots, years_in
 from irm.aggregate.portfolio import Portfolio
 from irm.aggregate.ranking import Orders, Ranking
+from irm.aggregate.tail_strata import Slots, TailStrata, years_in
 from irm.base.arrays import Flags, Floats, Integers
 from irm.cover.policy import Policy
 from irm.cover.scope import CellKey
@@ -26,12 +26,12 @@ _LARGE_CLAIMS = 0.02  # of a cell's years, at most
 _LARGE_CLAIMS_IN_ALL = 0.1
 
 
-class LadderPlaces(NamedTuple):
-    """Where a cell's ladder lies in the main table, or in all the small ones."""
+class TailPlaces(NamedTuple):
+    """Where a cell's tail strata lie in the main table, or in all the small ones."""
 
     edges: Floats
     panel: Integers
-    rung: Integers
+    stratum: Integers
     slot: Integers
     """Among the slots of all the tables."""
 
@@ -86,21 +86,21 @@ class SamplingPlan:
             for cell in portfolio.cells
         )
 
-    # Ladders
+    # Tail strata
 
     @cached_property
     def _sizes(self) -> tuple[int, int]:
         return self.years, panel_years(self.years)
 
     @cached_property
-    def ladders(self) -> tuple[Ladder, Ladder | None]:
+    def tail_strata(self) -> tuple[TailStrata, TailStrata | None]:
         """For the main table, and for the small ones."""
         sources = len(self.portfolio.cells) + len(self.portfolio.shocks)
         deep = self.portfolio.deep_tail
         main, small = self._sizes
         return (
-            Ladder.for_main_table(main, sources, deep=deep),
-            Ladder.for_panels(small, sources, deep=deep),
+            TailStrata.for_main_table(main, sources, deep=deep),
+            TailStrata.for_panels(small, sources, deep=deep),
         )
 
     @cached_property
@@ -108,14 +108,14 @@ class SamplingPlan:
         return {cell.key: cell.frequency.sf(0) for cell in self.portfolio.cells}
 
     def _edges(self, cell: CellKey, block: int) -> Floats | None:
-        ladder = self.ladders[block]
-        if ladder is None or not self._chances[cell]:
+        strata = self.tail_strata[block]
+        if strata is None or not self._chances[cell]:
             return None
         stagger = int(self.worst_years[cell][0][0, 0]) if self.worst_years and not block else 0
-        return ladder.edges(self._chances[cell] * self._sizes[block], stagger)
+        return strata.edges(self._chances[cell] * self._sizes[block], stagger)
 
     def _years_wanted(self) -> dict[CellKey, tuple[int, int]]:
-        """How many of its worst years each cell's ladder, and any insurer's default, need."""
+        """How many of its worst years each cell's strata, and any insurer's default, need."""
         policies = [each for each in self.portfolio.cover.policies if each.default_probability]
         insured = {key for key in self._chances if any(p.scope.covers(*key) for p in policies)}
         share = min(_LARGE_CLAIMS, _LARGE_CLAIMS_IN_ALL / max(len(insured), 1))
@@ -144,13 +144,13 @@ class SamplingPlan:
         for block, panel in _TABLES:
             size = self._sizes[block]
             edges = self._cell_edges[block]
-            ladders = [(self.worst_years[key][block][panel], edges[key]) for key in edges]
-            if ladder := self.ladders[block]:
+            cuts = [(self.worst_years[key][block][panel], edges[key]) for key in edges]
+            if strata := self.tail_strata[block]:
                 for shock, orders in zip(self.portfolio.shocks, self._shock_orders):
                     if shock.hits:
-                        seen = max(years_seen(shock.chance, size), ladder.pieces)
-                        ladders.append((orders[block][panel], ladder.edges(seen)))
-            found.append(Slots.of(size, ladders))
+                        seen = max(years_seen(shock.chance, size), strata.pieces)
+                        cuts.append((orders[block][panel], strata.edges(seen)))
+            found.append(Slots.of(size, cuts))
         return found
 
     @cached_property
@@ -164,25 +164,25 @@ class SamplingPlan:
         return np.concatenate([each.year + panel.start for each, panel in pairs])
 
     @cached_property
-    def _rungs(self) -> dict[CellKey, list[LadderPlaces | None]]:
+    def _tail_places(self) -> dict[CellKey, list[TailPlaces | None]]:
         return {}
 
-    def rungs(self, cell: CellKey) -> list[LadderPlaces | None]:
+    def tail_places(self, cell: CellKey) -> list[TailPlaces | None]:
         """In the main table, and in the small ones."""
-        if cell not in self._rungs:
-            self._rungs[cell] = [self._rungs_in(cell, block) for block in (0, 1)]
-        return self._rungs[cell]
+        if cell not in self._tail_places:
+            self._tail_places[cell] = [self._tail_places_in(cell, block) for block in (0, 1)]
+        return self._tail_places[cell]
 
-    def _rungs_in(self, cell: CellKey, block: int) -> LadderPlaces | None:
+    def _tail_places_in(self, cell: CellKey, block: int) -> TailPlaces | None:
         edges = self._cell_edges[block].get(cell)
         if edges is None:
             return None
         found = []
         for panel, worst in enumerate(self.worst_years[cell][block]):
             table = block + panel
-            slots, rungs = self._slots[table].on_ladder(self._sizes[block], worst, edges)
-            found.append([np.full(len(slots), panel), rungs, slots + self._first_slots[table]])
-        return LadderPlaces(edges, *np.concatenate(found, axis=1))
+            slots, numbers = self._slots[table].in_strata(self._sizes[block], worst, edges)
+            found.append([np.full(len(slots), panel), numbers, slots + self._first_slots[table]])
+        return TailPlaces(edges, *np.concatenate(found, axis=1))
 
     # Shocks
 

@@ -34,7 +34,7 @@ class Simulation(AggregateLosses):
 
     engine: Engine
     portfolio: Portfolio
-    recipes: Mapping[str, list[object]]
+    dependencies: Mapping[str, list[object]]
     """By unit, everything that its books depend on."""
     books: Mapping[str, Sequence[Book]]
     base: "Simulation | None"
@@ -153,10 +153,10 @@ class Simulation(AggregateLosses):
                 yield source, next(drawn)
 
     def _hidden_variance(self) -> dict[str, float]:
-        """The variance inside each cell's last rung, as far as no cap or policy removes it."""
+        """The variance inside each cell's rarest stratum, as far as no cap or policy removes it."""
         portfolio = self.portfolio
         plan = self.engine.plan
-        years = plan.years / plan.ladders[0].last_rung
+        years = plan.years / plan.tail_strata[0].rarest_width
         hidden = dict.fromkeys(portfolio.units, 0.0)
         if self.base:
             hidden |= {unit: self.base.outcomes.hidden_variance[unit] for unit in self.unchanged}
@@ -186,11 +186,11 @@ def simulate(
     `progress` is told how many cells are done, and of how many.
     """
     all_sources = sources(portfolio, engine.plan)
-    recipes = _recipes(portfolio, all_sources)
+    dependencies = _dependencies(portfolio, all_sources)
     books = {
         unit: base.books[unit]
         for unit in portfolio.units
-        if base and base.recipes[unit] == recipes[unit]
+        if base and base.dependencies[unit] == dependencies[unit]
     }
     wanted = [
         each for each in all_sources if any(hit.unit not in books for hit in each.source.event.hits)
@@ -212,13 +212,17 @@ def simulate(
     for unit in portfolio.units:
         if unit not in books:
             books[unit] = engine.consolidated(shock_books[unit], portfolio)
-    return Simulation(engine=engine, portfolio=portfolio, recipes=recipes, books=books, base=base)
+    return Simulation(
+        engine=engine, portfolio=portfolio, dependencies=dependencies, books=books, base=base
+    )
 
 
-def _recipes(portfolio: Portfolio, all_sources: Sequence[ScaledSource]) -> dict[str, list[object]]:
+def _dependencies(
+    portfolio: Portfolio, all_sources: Sequence[ScaledSource]
+) -> dict[str, list[object]]:
     """For each unit, everything that its books depend on."""
     cover = portfolio.cover
-    recipes: dict[str, list[object]] = {
+    dependencies: dict[str, list[object]] = {
         unit: [
             [cap for cap in cover.annual_caps if cap.scope.reaches(unit)],
             [policy.scope for policy in cover.policies if policy.scope.reaches(unit)],
@@ -227,8 +231,8 @@ def _recipes(portfolio: Portfolio, all_sources: Sequence[ScaledSource]) -> dict[
     }
     for each in all_sources:
         for hit in each.source.event.hits:
-            recipes[hit.unit].append(each)
-    return recipes
+            dependencies[hit.unit].append(each)
+    return dependencies
 
 
 @lru_cache(maxsize=1024)

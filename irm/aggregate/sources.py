@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irm.aggregate.annual import AnnualSample, annual_sample, spread
+from irm.aggregate.annual import AnnualSample, annual_sample, deal_out
 from irm.aggregate.calendars import Calendar
 from irm.aggregate.events import Event
 from irm.aggregate.plan import SamplingPlan
@@ -123,17 +123,17 @@ def _draw_cell(plan: SamplingPlan, frequency: Frequency, event: Event) -> Floats
         size = block.shape[-1]
         ranked = block
         if chance < 1 - 0.01 / size:
-            ranked = spread(
+            ranked = deal_out(
                 block, np.arange(min(math.ceil(chance * size), size) + 1) / size, chance
             )
         for panel, order in enumerate(orders):
             for part, values in zip(dealt[:, panel], ranked[:, panel]):
                 part[order[: len(values)]] = values
     by_slot = by_year.take(plan.slot_years, axis=1)
-    for block, rungs in zip(sorted_blocks, plan.rungs(key)):
-        if rungs:
-            on_rungs = sample.dealt(block, rungs.edges / block.shape[-1], chance)
-            by_slot[:, rungs.slot] = on_rungs[:, rungs.panel, rungs.rung]
+    for block, places in zip(sorted_blocks, plan.tail_places(key)):
+        if places:
+            by_stratum = sample.dealt(block, places.edges / block.shape[-1], chance)
+            by_slot[:, places.slot] = by_stratum[:, places.panel, places.stratum]
     has_copies = len(plan.origins) > by_slot.shape[1]
     return by_slot.take(plan.outcome_slots, axis=1) if has_copies else by_slot
 

@@ -32,7 +32,7 @@ def needs_deep_tail(terms: PricingTerms, others: Mapping[str, Measure]) -> bool:
     """Whether any figure gives much weight to years far rarer than once in a million."""
     measures = [terms.capital, terms.xray.measure, *others.values()]
     has_high_moment = max(moments_needed(terms, others).values()) > 1
-    return has_high_moment or any(each.looks_far for each in measures)
+    return has_high_moment or any(each.weighs_far_tail for each in measures)
 
 
 def _heaviest(portfolio: Portfolio) -> tuple[float, str]:

@@ -178,8 +178,8 @@ class Pert(Parametric):
     @property
     def _shapes(self) -> tuple[float, float]:
         """The two shape parameters of the beta distribution."""
-        lean = 4 * (self.mode - self.low) / (self.high - self.low)
-        return 1 + lean, 5 - lean
+        mode_weight = 4 * (self.mode - self.low) / (self.high - self.low)
+        return 1 + mode_weight, 5 - mode_weight
 
     def _position(self, x: Floats) -> Floats:
         return np.clip((x - self.low) / (self.high - self.low), 0, 1)

@@ -46,9 +46,9 @@ def loss_data(inputs: Inputs, most_rows: int | None = None) -> Data:
         observed_years={str(year): share for year, share in history.observed.items()},
         development_factors={name: list(each.factors) for name, each in patterns.items()},
         triangle_reserves={
-            name: each.reserve for name, each in patterns.items() if each.reserve is not None
+            name: each.ibnr for name, each in patterns.items() if each.ibnr is not None
         },
-        reserve=account.reserve,
+        reserve=account.ibnr,
         development_first_ages={name: each.first_age for name, each in patterns.items()},
         development_tails={name: each.tail for name, each in patterns.items()},
         columns=dict(account.columns),

@@ -10,7 +10,7 @@ import numpy as np
 from irm.aggregate.portfolio import Cell
 from irm.base.arrays import Floats
 from irm.base.errors import InputError, Problems
-from irm.fit import surplus
+from irm.fit import attritional
 from irm.fit.counts import CountFit, fit_counts
 from irm.fit.experience import Experience
 from irm.fit.fitted import Fitted, FittedCell, FittedType
@@ -33,11 +33,11 @@ _MOST_LOSSES_A_YEAR = 1e9
 
 
 def fit_history(
-    history: History, settings: Fit, like: Fitted | None = None, *, hold_tails: bool = False
+    history: History, settings: Fit, like: Fitted | None = None, *, keep_tails: bool = False
 ) -> Fitted:
     """Fit every event type. With `like`, the families that it chose are kept, which is quick.
 
-    With `hold_tails`, so are its fitted tails: only the record and the shares follow this history.
+    With `keep_tails`, so are its fitted tails: only the record and the shares follow this history.
     """
     whole = {
         str(name): Experience.of(history, str(name), losses, settings.year_weights)
@@ -50,7 +50,7 @@ def fit_history(
         borrowers=_borrowers(whole, settings.min_losses) - set(external),
         external=external,
         earlier=like.severities if like else {},
-        holds_tails=hold_tails,
+        keeps_tails=keep_tails,
     )
     in_layers = [name for name in whole if settings.choices_for(name).is_layered]
     curves = None
@@ -59,7 +59,7 @@ def fit_history(
         grid = SizeGrid.around(np.concatenate([whole[name].amount for name in in_layers]))
         records = {name: TypeRecord(whole[name], grid) for name in in_layers}
         curves = fit_curves(
-            records, settings, external, like.curves if like and hold_tails else None
+            records, settings, external, like.curves if like and keep_tails else None
         )
         rated = rate_types(records, curves, settings)
     fits = fits_of_types(rated, settings, external)
@@ -124,8 +124,8 @@ def _in_layers(
 def _by_family(whole: Experience, shared: FitChoices, fitter: SeverityFitter) -> FittedType:
     settings = fitter.settings
     choices = _choices(whole, settings)
-    is_surplus = surplus.small_losses(whole, settings, choices)
-    experience = whole.in_part(1.0 - is_surplus)
+    is_attritional = attritional.small_losses(whole, settings, choices)
+    experience = whole.in_part(1.0 - is_attritional)
     sizes = unit_severities(experience, choices, fitter)
     rates = fit_rates(experience, settings, shared, choices, sizes)
     sizes = in_balance(
@@ -134,7 +134,7 @@ def _by_family(whole: Experience, shared: FitChoices, fitter: SeverityFitter) ->
         modelled=(rates.expected * experience.year_weights).sum(axis=1),
     )
     found = _fit_type(experience, whole, settings, shared, rates=rates, sizes=sizes)
-    return surplus.added_back(found, is_surplus, rates.exposure)
+    return attritional.added_back(found, is_attritional, rates.exposure)
 
 
 def _fit_type(
@@ -154,7 +154,7 @@ def _fit_type(
     pooled_counts = fit_of(counts, rates.expected, parameters=parameters, family=shared.frequency)
 
     common_cv_squared = np.maximum(
-        rates.common_cv_squared, _luck_of_years(pooled_counts, rates.expected)
+        rates.common_cv_squared, _overdispersion_cv_squared(pooled_counts, rates.expected)
     )
     trend_factor = 1.0
     if settings.project_trend and pooled_counts.trend:
@@ -224,7 +224,7 @@ def _fit_type(
     )
 
 
-def _luck_of_years(counts: CountFit, expected: Floats) -> float:
+def _overdispersion_cv_squared(counts: CountFit, expected: Floats) -> float:
     """The CV squared of the group's count on record, if its years are overdispersed."""
     if counts.family != "negative_binomial" or not expected.any():
         return 0.0

@@ -12,7 +12,7 @@ from irm.distributions import Binomial, Fixed, Frequency, NegativeBinomial, Pois
 
 SIGNIFICANCE = 0.05
 TREND_SIGNIFICANCE = 0.01
-_CLEAR = 0.01
+_CLEAR_SIGNIFICANCE = 0.01
 _LARGEST_SIZE = 1e6
 
 
@@ -66,7 +66,7 @@ def fit_counts(
     """Test the counts for overdispersion and trend, and choose the family if it is 'auto'.
 
     Counts and means have shape (units, years). `parameters` is how many went into the means. A
-    trend that is projected is no swing, so `along_trend` measures the counts about its line.
+    trend that is projected is not noise, so `along_trend` measures the counts about its line.
     """
     trend = fit_trend(counts.sum(axis=0), means.sum(axis=0), years)
     if trend and along_trend:
@@ -87,7 +87,7 @@ def fit_counts(
         family = "negative_binomial" if chance < SIGNIFICANCE and freedom >= 1 else "poisson"
         if family == "negative_binomial":
             # The extra variance comes in by degrees, so that no bill jumps as the test is passed.
-            size /= min((SIGNIFICANCE - chance) / (SIGNIFICANCE - _CLEAR), 1)
+            size /= min((SIGNIFICANCE - chance) / (SIGNIFICANCE - _CLEAR_SIGNIFICANCE), 1)
     return CountFit(
         family=family,
         dispersion=dispersion,

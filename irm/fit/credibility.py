@@ -39,15 +39,15 @@ def buhlmann_straub(
     count: int,
     poisson: bool = False,
     *,
-    own_swings: bool = False,
+    relative_noise: bool = False,
     usual_spread: float = 0.0,
     most_prior_count: float = math.inf,
 ) -> Credibility:
     """`units` numbers each observation's unit from 0 to `count` - 1.
 
     With `poisson`, ratios are counts per unit of weight. Their variance within a unit is then at
-    least their mean, which also serves when there is only one year. With `own_swings`, what is
-    beyond that is a share of each unit's own mean, so a large unit's swings are not a small one's.
+    least their mean, which also serves when there is only one year. With `relative_noise`, what is
+    beyond that is a share of each unit's own mean, so a large unit's noise is not a small one's.
     `usual_spread` is a prior guess at the units' coefficient of variation; without one, its
     estimate is the unbiased one. The collective never weighs more than `most_prior_count`
     losses of a unit's own.
@@ -79,7 +79,7 @@ def buhlmann_straub(
     factors = np.zeros(count)
     if between > 1e-20 * mean**2:
         noise = np.full(count, within)
-        if own_swings:
+        if relative_noise:
             relative_size = own**2 * total / float((volume * own**2).sum())
             noise = mean + (within - mean) * np.minimum(relative_size, 1)
         factors[seen] = volume[seen] / (volume[seen] + noise[seen] / between)

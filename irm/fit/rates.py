@@ -73,7 +73,7 @@ def fit_rates(
         weights=weighted[exposed],
         count=len(experience.units),
         poisson=True,
-        own_swings=not experience.measured,
+        relative_noise=not experience.measured,
         usual_spread=_USUAL_SPREAD,
         # Were sizes believed more than numbers, a unit could lower its bill with small losses.
         most_prior_count=min(each.prior_losses for each in sizes),
@@ -109,11 +109,11 @@ def _cvs_squared(
     dispersion = peers.within / peers.collective
     told_by_record = credible * peers.weights / dispersion
     spread = peers.between / peers.collective**2 or _USUAL_SPREAD**2
-    leans_on_peers = ~stands_alone | (told_by_record == 0)
-    own = 1 / (told_by_record + leans_on_peers / spread)
+    uses_peers = ~stands_alone | (told_by_record == 0)
+    own = 1 / (told_by_record + uses_peers / spread)
     usual_record = peers.collective * peers.weights / dispersion
     collective = 1 / (usual_record / (1 + spread * usual_record)).sum()
-    return own, leans_on_peers * (own / spread) ** 2 * collective
+    return own, uses_peers * (own / spread) ** 2 * collective
 
 
 def share_reaching_floor(size: LossSize, lower: float) -> float:

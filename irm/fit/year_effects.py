@@ -1,6 +1,6 @@
 """How much whole years rise and fall, beyond what the cells' own counts allow for.
 
-A swing is the variance of a factor on a year's losses. It is measured on capped losses, so a year
+An effect is the variance of a factor on a year's losses. It is measured on capped losses, so a year
 of dearer losses counts, and one accident does not.
 """
 
@@ -13,7 +13,7 @@ from irm.base.arrays import Floats
 from irm.fit.credibility import plausible_variance
 from irm.fit.fitted import Fitted, FittedType
 
-_USUAL_SWING = 0.2**2
+_USUAL_YEAR_VARIANCE = 0.2**2
 _CAP = 0.99
 
 
@@ -32,10 +32,11 @@ def year_effects(fitted: Fitted) -> YearEffects:
     observed, expected, noise = (by_unit[name].to_numpy() for name in ("seen", "mean", "noise"))
     in_all = [each.sum(axis=0, keepdims=True) for each in (observed, expected, noise)]
     if len(by_unit) < 2:
-        return YearEffects(common=_swing(*in_all), own=0.0)
+        return YearEffects(common=_year_variance(*in_all), own=0.0)
     years = np.divide(in_all[0], in_all[1], out=np.ones_like(in_all[0]), where=in_all[1] > 0)
     return YearEffects(
-        common=_swing(*in_all), own=_swing(observed, expected * years, noise * years)
+        common=_year_variance(*in_all),
+        own=_year_variance(observed, expected * years, noise * years),
     )
 
 
@@ -51,23 +52,23 @@ def _capped_totals(kind: FittedType) -> pd.DataFrame:
     return pd.concat({k: pd.DataFrame(x, experience.units) for k, x in tables.items()}, axis=1)
 
 
-def _swing(observed: Floats, expected: Floats, noise: Floats) -> float:
+def _year_variance(observed: Floats, expected: Floats, noise: Floats) -> float:
     """From the years' ratios about each row's own average. Arrays have shape (rows, years)."""
     exposed = expected > 0
     usable = (exposed.sum(axis=1) > 1) & observed.any(axis=1)
     if not usable.any():
-        return _USUAL_SWING
+        return _USUAL_YEAR_VARIANCE
     averages = observed[usable].sum(axis=1) / expected[usable].sum(axis=1)
     row = np.nonzero(exposed[usable])[0]
     cells = exposed & usable[:, None]
     ratios = observed[cells] / expected[cells] / averages[row]
     sampling = noise[cells] / expected[cells] ** 2
     years = np.bincount(row)[row]
-    weights = (sampling + _USUAL_SWING) ** -2
+    weights = (sampling + _USUAL_YEAR_VARIANCE) ** -2
     squares = (ratios - 1) ** 2 * years / (years - 1)
     return plausible_variance(
         estimate=float(np.average(squares - sampling, weights=weights)),
         noise=float(np.average(sampling, weights=weights)),
         freedom=float((weights * (years - 1) / years).sum() / weights.max()),
-        usual=_USUAL_SWING,
+        usual=_USUAL_YEAR_VARIANCE,
     )

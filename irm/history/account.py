@@ -31,5 +31,5 @@ class RegisterAccount:
     """The header that served for each role."""
     development: Mapping[str, Pattern]
     """Of 'amounts' and of 'counts', where the model gives them."""
-    reserve: float
-    """All that development adds, for claims not yet reported too, before trend."""
+    ibnr: float
+    """Ultimate less reported, before trend: growth in known claims, and unreported ones."""

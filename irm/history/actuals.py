@@ -47,20 +47,20 @@ def read_actuals(
         return Actuals(pd.DataFrame(columns=list(_COLUMNS)).astype(_COLUMNS), development)
     settings = model.losses
     assert settings is not None
-    sieve = events.RowScreen(register, reader)
-    events.screen(sieve, settings)
-    spelt = sieve.rows[["unit", "event_type"]].replace({"event_type": {"": UNCLASSIFIED}})
-    classify(sieve, settings, units, event_types)
-    convert(sieve, model, settings)
-    events.join_payments(sieve, settings)
-    rows = sieve.rows
+    screen = events.RowScreen(register, reader)
+    events.set_aside_non_losses(screen, settings)
+    spelt = screen.rows[["unit", "event_type"]].replace({"event_type": {"": UNCLASSIFIED}})
+    classify(screen, settings, units, event_types)
+    convert(screen, model, settings)
+    events.join_payments(screen, settings)
+    rows = screen.rows
     payments = spelt.loc[rows.index].assign(
         event_id=rows["event_id"].fillna("") if "event_id" in rows else "",
         event=rows["event"],
         occurred=rows["occurred"],
         amount=rows["value"],
         threshold=rows["threshold"].fillna(0.0) if "threshold" in rows else 0.0,
-        open=events.open_events(sieve) if development.amounts.develops else False,
+        open=events.open_events(screen) if development.amounts.develops else False,
         supplementary=rows["supplementary"],
         foreign=~rows["currency"].isin(["", model.currency]) if "currency" in rows else False,
     )

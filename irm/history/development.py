@@ -24,8 +24,8 @@ class Pattern:
 
     factors: tuple[float, ...] = ()
     """Age-to-age, youngest first, a year apart."""
-    reserve: float | None = None
-    """Of the triangle that the factors came from: its ultimate less its latest."""
+    ibnr: float | None = None
+    """Ultimate less latest, in the triangle that the factors came from."""
     first_age: int = 0
     tail: float = 1.0
 
@@ -103,11 +103,11 @@ def chain_ladder(triangle: Triangle, reader: Reader, tail: float = 1.0) -> Patte
         reader.note(Notice(code="triangle_falls", severity="alert", text=text, subject=place))
 
     found = Pattern(tuple(factors), first_age=ages[0], tail=tail)
-    reserve = 0.0
+    ibnr = 0.0
     for row in values.dropna(how="all").to_numpy():
         latest = np.flatnonzero(~np.isnan(row))[-1]
-        reserve += row[latest] * (found.to_ultimate(ages[latest]) - 1)
-    return replace(found, reserve=float(reserve))
+        ibnr += row[latest] * (found.to_ultimate(ages[latest]) - 1)
+    return replace(found, ibnr=float(ibnr))
 
 
 def bornhuetter_ferguson(

@@ -58,12 +58,12 @@ def _payments(reader: Reader, model: Model) -> pd.DataFrame:
         paid=RecordedDates(paid).fiscal_year(settings.fiscal_year_start),
         value=rows["amount"],
     )
-    sieve = events.RowScreen(replace(register, rows=rows), quiet)
-    events.screen(sieve, settings)
-    sieve.require_rows()
-    convert(sieve, model, settings)
-    events.join_payments(sieve, settings)
-    rows = sieve.rows[sieve.rows["total"] >= settings.threshold]
+    screen = events.RowScreen(replace(register, rows=rows), quiet)
+    events.set_aside_non_losses(screen, settings)
+    screen.require_rows()
+    convert(screen, model, settings)
+    events.join_payments(screen, settings)
+    rows = screen.rows[screen.rows["total"] >= settings.threshold]
     return rows[rows["year"] >= settings.years[0]] if settings.years else rows
 
 

@@ -39,20 +39,20 @@ def patterns_of(reader: Reader, model: Model) -> Patterns:
 
 
 def develop(
-    sieve: events.RowScreen,
+    screen: events.RowScreen,
     model: Model,
     patterns: Patterns,
     as_of: int,
     volume: Mapping[int, float],
 ) -> float:
-    """Take the losses to their ultimate cost, and give the reserve: all that development adds.
+    """Take the losses to their ultimate cost, and give the IBNR: all that development adds.
 
     `volume` is each year's size as a share of the billed year's, in that year's own money.
     """
     if model.development is None:
         return 0.0
-    values = sieve.rows["value"].to_numpy()
-    years = sieve.rows["year"].to_numpy()
+    values = screen.rows["value"].to_numpy()
+    years = screen.rows["year"].to_numpy()
     in_year = {int(year): years == year for year in np.unique(years)}
     factors = np.ones(len(values))
     if patterns.amounts.develops:
@@ -64,11 +64,11 @@ def develop(
                 volume=volume,
                 rate=model.development.expected_loss,
             )
-        is_open = events.open_events(sieve).to_numpy()
+        is_open = events.open_events(screen).to_numpy()
         for year, rows in in_year.items():
             ultimate = ultimates.get(year)
             factors[rows] = patterns.growth(values[rows], is_open[rows], as_of - year, ultimate)
-        sieve.adjust("Development", sieve.rows["value"] * factors)
+        screen.adjust("Development", screen.rows["value"] * factors)
     with_late_claims = (
         (values * factors)[rows].sum() * patterns.counts.to_ultimate(as_of - year)
         for year, rows in in_year.items()

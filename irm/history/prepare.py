@@ -18,8 +18,8 @@ from irm.history.account import RegisterAccount
 from irm.history.development import Patterns
 from irm.history.external import read_external
 from irm.history.history import History
-from irm.history.lean_years import lean_years
 from irm.history.patterns import develop, patterns_of
+from irm.history.thin_years import thin_years
 from irm.history.window import observed_years
 from irm.intake import events, lookups
 from irm.intake.conversion import classify, convert
@@ -44,32 +44,32 @@ def prepare(
     problems = Problems()
     exposures = None
     with problems.gather():
-        sieve = events.RowScreen(read_register(reader, model, as_history=True), reader)
-        events.screen(sieve, settings)
-        sieve.require_rows()
-        classify(sieve, settings, units, event_types)
+        screen = events.RowScreen(read_register(reader, model, as_history=True), reader)
+        events.set_aside_non_losses(screen, settings)
+        screen.require_rows()
+        classify(screen, settings, units, event_types)
     with problems.gather():
         if model.exposures:
             exposures = read_exposures(reader, model, units, event_types)
     problems.raise_any()
 
-    convert(sieve, model, settings)
-    events.join_payments(sieve, settings)
-    sieve.require_rows()
-    sieve.rows = splits.share_losses(sieve.rows, model.splits, units)
+    convert(screen, model, settings)
+    events.join_payments(screen, settings)
+    screen.require_rows()
+    screen.rows = splits.share_losses(screen.rows, model.splits, units)
     if exposures is not None:
         exposures = splits.share_exposures(exposures, model.splits, units)
-    observed = _observe(sieve, model, settings, exposures)
+    observed = _observe(screen, model, settings, exposures)
     billed_year = model.year or max(observed) + 1
     measured = exposures is not None
     if exposures is None:
-        exposures = _unit_years(sieve, model, units, [*observed, billed_year])
-    _require_exposure(sieve, model, exposures, observed, measured=measured)
+        exposures = _unit_years(screen, model, units, [*observed, billed_year])
+    _require_exposure(screen, model, exposures, observed, measured=measured)
 
     trend = lookups.trend_factors(reader, model, list(observed), billed_year)
     exposed_units = sorted(set(exposures["unit"]))
     thresholds = _thresholds(model, settings, units, exposed_units, list(observed))
-    _apply_thresholds(sieve, settings, thresholds)
+    _apply_thresholds(screen, settings, thresholds)
 
     past = exposures[exposures["year"].isin(observed.keys())].assign(billed=False)
     if model.trend and model.trend.exposures:
@@ -80,11 +80,11 @@ def prepare(
 
     patterns = patterns_of(reader, model)
     as_of = (model.development and model.development.as_of) or max(observed)
-    reserve = develop(sieve, model, patterns, as_of, volume)
+    ibnr = develop(screen, model, patterns, as_of, volume)
     reported = {year: 1 / patterns.counts.to_ultimate(as_of - year) for year in observed}
-    sieve.adjust("Trend", sieve.rows["value"] * sieve.rows["year"].map(trend))
+    screen.adjust("Trend", screen.rows["value"] * screen.rows["year"].map(trend))
     history = History(
-        losses=_losses(sieve.rows),
+        losses=_losses(screen.rows),
         exposures=pd.concat([past, billed], ignore_index=True),
         thresholds=thresholds * pd.Series(trend),
         observed=observed,
@@ -96,7 +96,7 @@ def prepare(
     if model.external:
         history = replace(history, external=read_external(reader, model, history, event_types))
     reader.note(*_unbilled_units(history))
-    return history, _account(sieve, history, patterns, reserve)
+    return history, _account(screen, history, patterns, ibnr)
 
 
 def _unbilled_units(history: History) -> list[Notice]:
@@ -113,29 +113,29 @@ def _unbilled_units(history: History) -> list[Notice]:
 
 
 def _observe(
-    sieve: events.RowScreen, model: Model, settings: Losses, exposures: pd.DataFrame | None
+    screen: events.RowScreen, model: Model, settings: Losses, exposures: pd.DataFrame | None
 ) -> dict[int, float]:
     """Set aside the rows outside the observed years, and give the share covered of each year."""
     listed = set() if exposures is None else {int(year) for year in exposures["year"].unique()}
     exposed = [year for year in listed if year < (model.year or max(listed))]
-    observed, notices = observed_years(sieve.rows, settings, exposed)
-    notices += lean_years(sieve.rows[sieve.rows["year"].isin(observed.keys())], observed, model)
-    sieve.reader.note(*notices)
-    outside = ~sieve.rows["year"].isin(observed.keys())
+    observed, notices = observed_years(screen.rows, settings, exposed)
+    notices += thin_years(screen.rows[screen.rows["year"].isin(observed.keys())], observed, model)
+    screen.reader.note(*notices)
+    outside = ~screen.rows["year"].isin(observed.keys())
     if settings.period:
-        occurred = RecordedDates(sieve.rows["occurred"])
+        occurred = RecordedDates(screen.rows["occurred"])
         outside |= ~occurred.overlaps(Period.inclusive(*settings.period))
-    sieve.set_aside(outside, "Outside the observed years")
-    sieve.require_rows()
+    screen.set_aside(outside, "Outside the observed years")
+    screen.require_rows()
     return observed
 
 
 def _unit_years(
-    sieve: events.RowScreen, model: Model, units: Labels, years: list[int]
+    screen: events.RowScreen, model: Model, units: Labels, years: list[int]
 ) -> pd.DataFrame:
     """With no table of exposures, a unit counts as 1 in each year of its life, or as its part."""
     stated = {units.name(unit) for unit, _ in model.stated}
-    lives = {name: Unit.model_construct(name=name) for name in sieve.rows["unit"].unique()}
+    lives = {name: Unit.model_construct(name=name) for name in screen.rows["unit"].unique()}
     for split in model.splits:
         heirs = map(units.name, split.into)
         lives |= {heir: Unit.model_construct(name=heir) for heir in heirs if heir not in stated}
@@ -154,7 +154,7 @@ def _unit_years(
 
 
 def _require_exposure(
-    sieve: events.RowScreen,
+    screen: events.RowScreen,
     model: Model,
     exposures: pd.DataFrame,
     observed: Mapping[int, float],
@@ -162,7 +162,7 @@ def _require_exposure(
     measured: bool,
 ) -> None:
     """Refuse a unit, event type or year with no exposure, and set aside the odd row with none."""
-    rows = sieve.rows
+    rows = screen.rows
     place = model.place("exposures")
     exposed_types = set(exposures["event_type"])
     if EVERY_TYPE not in exposed_types:
@@ -175,7 +175,7 @@ def _require_exposure(
     exposure_type = rows["event_type"].where(rows["event_type"].isin(exposed_types), EVERY_TYPE)
     if measured:
         problems = Problems()
-        for problem in _units_without_exposure(sieve, exposures, exposure_type):
+        for problem in _units_without_exposure(screen, exposures, exposure_type):
             problems.add(f"{place}: {problem}")
         years = sorted(observed.keys() - set(exposures["year"]))
         if years:
@@ -187,20 +187,20 @@ def _require_exposure(
     present = pd.MultiIndex.from_frame(exposures[["event_type", "unit", "year"]])
     found = pd.MultiIndex.from_arrays([exposure_type, rows["unit"], rows["year"]]).isin(present)
     remedy = "Add the exposure if the unit existed then."
-    sieve.set_aside(pd.Series(~found, rows.index), "No exposure in that year", remedy)
-    sieve.require_rows()
+    screen.set_aside(pd.Series(~found, rows.index), "No exposure in that year", remedy)
+    screen.require_rows()
 
 
 def _units_without_exposure(
-    sieve: events.RowScreen, exposures: pd.DataFrame, exposure_type: "pd.Series[str]"
+    screen: events.RowScreen, exposures: pd.DataFrame, exposure_type: "pd.Series[str]"
 ) -> Iterator[str]:
     """`exposure_type` is, for each loss, the event type under which to look for its exposure."""
-    rows = sieve.rows
+    rows = screen.rows
     needed = set(zip(exposure_type, rows["unit"]))
     present = set(zip(exposures["event_type"], exposures["unit"]))
     lacking = {unit: event_type for event_type, unit in needed - present}
     for unit in sorted(lacking)[:_MOST_UNITS_LISTED]:
-        where = sieve.register.place(rows[rows["unit"] == unit], 3)
+        where = screen.register.place(rows[rows["unit"] == unit], 3)
         for_type = f" for {lacking[unit]!r}" if unit in set(exposures["unit"]) else ""
         yield (
             f"{unit!r} has losses ({where}) but no exposure{for_type}. Add its exposures, or map "
@@ -224,9 +224,9 @@ def _thresholds(
     return pd.DataFrame(table, index=units, columns=years, dtype=float)
 
 
-def _apply_thresholds(sieve: events.RowScreen, settings: Losses, thresholds: pd.DataFrame) -> None:
+def _apply_thresholds(screen: events.RowScreen, settings: Losses, thresholds: pd.DataFrame) -> None:
     """Give each row its threshold, mark it censored at a limit, and set it aside if too small."""
-    rows = sieve.rows
+    rows = screen.rows
     unit_positions = thresholds.index.get_indexer(pd.Index(rows["unit"]))
     year_positions = thresholds.columns.get_indexer(pd.Index(rows["year"]))
     threshold = thresholds.to_numpy()[unit_positions, year_positions]
@@ -236,10 +236,10 @@ def _apply_thresholds(sieve: events.RowScreen, settings: Losses, thresholds: pd.
     if "limit" in rows:
         own_limit = rows["limit"].groupby(rows["event"]).transform("max")
         limit = np.fmin(np.where(own_limit == 0, np.nan, own_limit), limit)
-    sieve.rows = rows.assign(threshold=threshold, censored=rows["total"] >= limit)
-    below = sieve.rows["total"] < sieve.rows["threshold"] * (1 - 1e-12)
-    sieve.set_aside(below, "Below the recording threshold")
-    sieve.require_rows()
+    screen.rows = rows.assign(threshold=threshold, censored=rows["total"] >= limit)
+    below = screen.rows["total"] < screen.rows["threshold"] * (1 - 1e-12)
+    screen.set_aside(below, "Below the recording threshold")
+    screen.require_rows()
 
 
 def _billed_exposures(
@@ -286,21 +286,21 @@ def _losses(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _account(
-    sieve: events.RowScreen, history: History, patterns: Patterns, reserve: float
+    screen: events.RowScreen, history: History, patterns: Patterns, ibnr: float
 ) -> RegisterAccount:
-    register = sieve.register
-    rows = sieve.rows
+    register = screen.register
+    rows = screen.rows
     repeated = rows[possible_double_entries(rows)]
-    repeats = sieve.group("Repeats an earlier row", repeated)
+    repeats = screen.group("Repeats an earlier row", repeated)
     if repeats.rows:
-        sieve.reader.note(
+        screen.reader.note(
             Notice(
                 code="repeated_rows",
                 text=f"Repeats of an earlier row: {counted(len(repeated), 'row')} kept, worth "
                 f"{repeats.amount:,.2f} ({register.place(repeated, 5)}). Remove any that are "
                 "double entries.",
                 subject=register.subject(repeated),
-                amount=sieve.at_stake(repeated),
+                amount=screen.at_stake(repeated),
             )
         )
     named = {"amounts": patterns.amounts, "counts": patterns.counts}
@@ -308,10 +308,10 @@ def _account(
     return RegisterAccount(
         rows_read=len(read),
         amount_read=math.fsum(read.dropna()),
-        set_aside=tuple(sieve.groups),
+        set_aside=tuple(screen.groups),
         rows_used=len(rows),
         amount_used=math.fsum(rows["amount"]),
-        adjustments=tuple((title, math.fsum(rows[column])) for title, column in sieve.adjustments),
+        adjustments=tuple((title, math.fsum(rows[column])) for title, column in screen.adjustments),
         events=len(history.losses),
         amount_fitted=math.fsum(history.losses["amount"]),
         repeats=repeats,
@@ -319,5 +319,5 @@ def _account(
         totals=register.totals,
         columns=register.columns,
         development={name: each for name, each in named.items() if each.develops},
-        reserve=reserve,
+        ibnr=ibnr,
     )

@@ -45,12 +45,12 @@ def read_triangle(reader: Reader, file: TableFile, section: str, settings: Devel
     if cells.empty or cells.duplicated(["origin", "label"]).any():
         raise InputError(f"{table.place}: give exactly one value for each origin and development.")
     cells = cells.sort_values(["origin", "label"], ignore_index=True)
-    cells["is_news"] = _is_news(cells, incremental=settings.incremental)
-    if not cells["is_news"].any():
+    cells["is_data"] = _is_data(cells, incremental=settings.incremental)
+    if not cells["is_data"].any():
         raise InputError(f"{table.place}: the triangle holds nothing but zeros. Give its values.")
     cells["valued"] = cells["origin"] + _ages_in_months(table, cells)
     diagonal = _diagonal(cells, settings.as_of)
-    if (cells["is_news"] & (cells["valued"] > diagonal)).any():
+    if (cells["is_data"] & (cells["valued"] > diagonal)).any():
         text = (
             f"{table.place}: the cells beyond the diagonal are filled, and were taken for "
             "projections and left out. If they are data, set development.as_of."
@@ -117,7 +117,7 @@ def _origin(text: str) -> int | None:
     return None if year is None else 12 * year
 
 
-def _is_news(cells: pd.DataFrame, *, incremental: bool) -> "pd.Series[bool]":
+def _is_data(cells: pd.DataFrame, *, incremental: bool) -> "pd.Series[bool]":
     """Padding is blank, text, zero, or the last value again."""
     values = cells["loose"].fillna(0)
     return (values != 0) & (incremental | (values.groupby(cells["origin"]).diff() != 0))
@@ -140,7 +140,7 @@ def _ages_in_months(table: InputTable, cells: pd.DataFrame) -> "pd.Series[int]":
 
 def _unit_from_shape(cells: pd.DataFrame) -> int:
     """Ages 1, 2, 3 are quarters if each year of origin has four fewer than the one before."""
-    reached = cells[cells["is_news"]].groupby("origin")["label"].max()
+    reached = cells[cells["is_data"]].groupby("origin")["label"].max()
     spacing = int(min(np.diff(reached.index), default=12))
     fewer = -np.diff(reached.to_numpy()[-3:])
     if len(fewer) and spacing == 12 and len(set(fewer)) == 1 and fewer[0] in (4, 12):
@@ -152,7 +152,7 @@ def _diagonal(cells: pd.DataFrame, as_of: int | None) -> int:
     """The month of the latest valuation."""
     youngest = cells[cells["origin"] == cells["origin"].max()]
     first_valued = int(youngest["valued"].min())
-    latest = int(cells.loc[cells["is_news"], "valued"].max())
+    latest = int(cells.loc[cells["is_data"], "valued"].max())
     if youngest["loose"].notna().iloc[0]:
         latest = max(latest, first_valued)
     year_end = 12 * (int(youngest["origin"].iloc[0]) // 12 + 1)
@@ -162,7 +162,7 @@ def _diagonal(cells: pd.DataFrame, as_of: int | None) -> int:
             latest, 12 * (as_of + 1) + (first_valued - year_end) % 12 * (first_valued > year_end)
         )
     oldest = cells[cells["origin"] == cells["origin"].min()]
-    is_square = youngest["is_news"].sum() > 1 and youngest["loose"].fillna(0).iloc[-1] != 0
+    is_square = youngest["is_data"].sum() > 1 and youngest["loose"].fillna(0).iloc[-1] != 0
     if is_square and oldest["valued"].max() <= earliest:
         return min(latest, earliest)
     return latest

@@ -12,7 +12,7 @@ from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.period import Period
 from irm.base.text import counted, listing
-from irm.intake.questions import IMPLAUSIBLE
+from irm.intake.questions import TOO_MANY_TO_MISS
 from irm.model.data import Losses
 
 _STRAY_SHARE = 0.05  # of the typical count
@@ -115,7 +115,7 @@ def _shares_from_dates(
         else:
             spread = float(np.ptp(inside))
             expected = len(inside) * gap / spread if spread > 0.12 else 0.0
-        if gap > _SHORTEST_GAP and expected > IMPLAUSIBLE:
+        if gap > _SHORTEST_GAP and expected > TOO_MANY_TO_MISS:
             shares[year] -= gap
             shortened.append((year, edge))
     notices = [
@@ -158,7 +158,7 @@ def _stray_year(rows: pd.DataFrame, shares: dict[int, float]) -> int | None:
     for year, *others in (years, years[::-1]):
         rate = (len(rows) - counts[year]) / (abs(others[-1] - others[0]) + 1)
         empty_years_between = abs(others[0] - year) - 1
-        isolated = empty_years_between * rate > IMPLAUSIBLE
+        isolated = empty_years_between * rate > TOO_MANY_TO_MISS
         few = counts[year] <= max(2, 0.01 * len(rows)) and counts[year] < len(rows) / 4
         if isolated and few:
             return year
@@ -180,7 +180,7 @@ def _quiet_years(
         if not years:
             continue
         opening = f"There are exposures but no losses for {listing(sorted(years))}"
-        if losses_a_year < IMPLAUSIBLE:
+        if losses_a_year < TOO_MANY_TO_MISS:
             loss_free |= dict.fromkeys(years, 1.0)
             text = f"{opening}, counted as loss-free. If not observed, set losses.years."
             notices.append(Notice(code="years_loss_free", text=text, subject="losses.years"))

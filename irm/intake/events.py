@@ -102,68 +102,68 @@ class RowScreen:
         raise InputError(f"{self.register.sources[0]}: there are no losses to fit. {why}")
 
 
-def screen(sieve: RowScreen, settings: Losses) -> None:
+def set_aside_non_losses(screen: RowScreen, settings: Losses) -> None:
     """Set aside the rows that cannot be losses."""
-    rows = sieve.rows
+    rows = screen.rows
     near_miss = pd.Series(False, rows.index)
     if "near_miss" in rows:
         near_miss |= rows["near_miss"].eq(True)
     if "status" in rows:
         near_miss |= rows["status"].fillna("").map(label_key).isin(["nearmiss", "near-miss"])
-    sieve.set_aside(near_miss, _NEAR_MISS)
-    sieve.set_aside(sieve.rows["amount"].isna(), "No amount", "Fill it in if it was a loss.")
-    sieve.set_aside(sieve.rows["occurred"] == BLANK, "No date", "Give a date or a year.")
-    unnamed = sieve.rows["unit"] == ""
+    screen.set_aside(near_miss, _NEAR_MISS)
+    screen.set_aside(screen.rows["amount"].isna(), "No amount", "Fill it in if it was a loss.")
+    screen.set_aside(screen.rows["occurred"] == BLANK, "No date", "Give a date or a year.")
+    unnamed = screen.rows["unit"] == ""
     if unnamed.sum() > max(len(unnamed) / 5, 2):
         raise InputError(
-            f"{sieve.register.place(sieve.rows[unnamed])}: the unit is blank. Fill it in or, if "
+            f"{screen.register.place(screen.rows[unnamed])}: the unit is blank. Fill it in or, if "
             "it is meant to be the one above, set losses.fill_down = true."
         )
-    sieve.set_aside(unnamed, "No unit", "Name the unit, or set losses.fill_down = true.")
-    signed = sieve.rows["amount"] * settings.multiplier
+    screen.set_aside(unnamed, "No unit", "Name the unit, or set losses.fill_down = true.")
+    signed = screen.rows["amount"] * settings.multiplier
     if (signed < 0).sum() > len(signed) / 2:
         raise InputError(
-            f"{sieve.register.sources[0]}: most amounts are negative. If that is how losses are "
+            f"{screen.register.sources[0]}: most amounts are negative. If that is how losses are "
             f"booked, set losses.multiplier = {-settings.multiplier:g}."
         )
 
 
-def join_payments(sieve: RowScreen, settings: Losses) -> None:
+def join_payments(screen: RowScreen, settings: Losses) -> None:
     """Number the events, date each by its first payment, and set aside those that cost nothing.
 
     Adds the columns event, and total: the value of all the event's rows.
     """
-    rows = sieve.rows
+    rows = screen.rows
     event = np.arange(len(rows))
     if "event_id" in rows and not rows["event_id"].is_unique:
         ids = rows["event_id"].fillna("")
         by_id = rows.groupby([ids, "unit", "event_type"], sort=False).ngroup().to_numpy()
         event = np.where(ids == "", event + len(rows), by_id)  # a row with no id stands alone
         rows = rows.assign(**rows.groupby(event)[["year", "occurred"]].transform("min"))
-        _question_late_payments(sieve, sieve.rows[rows["year"] != sieve.rows["year"]], settings)
+        _question_late_payments(screen, screen.rows[rows["year"] != screen.rows["year"]], settings)
     total = rows["value"].groupby(event).transform("sum")
     turnover = rows["value"].abs().groupby(event).transform("sum")
     # Payments that cancel must give nothing, not a rounding error.
     total = total.where(total.abs() > 1e-12 * turnover, 0)
-    sieve.rows = rows.assign(event=event, total=total)
+    screen.rows = rows.assign(event=event, total=total)
     if settings.negatives == "refuse" and (total < 0).any():
         raise InputError(
-            f"{sieve.register.place(rows[total < 0])}: the amount is negative. Correct it, link it "
+            f"{screen.register.place(rows[total < 0])}: the amount is negative. Correct it, link it "
             "to its loss with an event id, or set losses.negatives = 'set_aside'."
         )
     remedy = "To net a refund against its loss, name losses.columns.event_id."
-    sieve.set_aside(total < 0, "Negative amount", "" if "event_id" in rows else remedy)
-    sieve.set_aside(sieve.rows["total"] == 0, "Zero amount")
+    screen.set_aside(total < 0, "Negative amount", "" if "event_id" in rows else remedy)
+    screen.set_aside(screen.rows["total"] == 0, "Zero amount")
 
 
-def _question_late_payments(sieve: RowScreen, late: pd.DataFrame, settings: Losses) -> None:
+def _question_late_payments(screen: RowScreen, late: pd.DataFrame, settings: Losses) -> None:
     """Ids that start again each year would pile every year's losses on the first."""
     if late.empty:
         return
-    share = len(late) / len(sieve.rows)
-    header = sieve.register.columns.get("event_id")
+    share = len(late) / len(screen.rows)
+    header = screen.register.columns.get("event_id")
     text = (
-        f"{sieve.register.place(late, 5)}: {counted(len(late), 'row')} with the {header!r} of a "
+        f"{screen.register.place(late, 5)}: {counted(len(late), 'row')} with the {header!r} of a "
         "loss in an earlier year"
     )
     remedy = 'If ids are used again for new losses, set losses.columns.event_id = "".'
@@ -172,13 +172,13 @@ def _question_late_payments(sieve: RowScreen, late: pd.DataFrame, settings: Loss
             f"{text}. If they are later payments, name that column in losses.columns.event_id. "
             f"{remedy}"
         )
-    sieve.reader.note(
+    screen.reader.note(
         Notice(
             code="later_payments_joined",
             text=f"{text}, added to that loss as later payments. {remedy}",
             severity="alert" if share > 0.2 else "warning",
-            subject=sieve.register.subject(late),
-            amount=sieve.at_stake(late),
+            subject=screen.register.subject(late),
+            amount=screen.at_stake(late),
         )
     )
 
@@ -187,16 +187,16 @@ def is_open(statuses: "pd.Series[str]") -> "pd.Series[bool]":
     return statuses.isin([each for each in statuses.dropna().unique() if label_key(each) in _OPEN])
 
 
-def open_events(sieve: RowScreen) -> "pd.Series[bool]":
+def open_events(screen: RowScreen) -> "pd.Series[bool]":
     """Whether each row's event is still open. With no status column, all are."""
-    rows = sieve.rows
+    rows = screen.rows
     if "status" not in rows:
         return pd.Series(True, rows.index)
     words = rows["status"].fillna("").map(label_key)
     odd = ~words.isin(_OPEN | _CLOSED)
     if odd.any():
         raise InputError(
-            f"{sieve.register.place(rows[odd])}: the status {rows.loc[odd, 'status'].iloc[0]!r} is "
+            f"{screen.register.place(rows[odd])}: the status {rows.loc[odd, 'status'].iloc[0]!r} is "
             "neither open nor closed, which development needs to know. Correct it."
         )
     return is_open(rows["status"]).groupby(rows["event"]).transform("any")

@@ -15,10 +15,10 @@ from irm.tables.dates import likeliest_dates
 from irm.tables.numbers import loose_total
 from irm.tables.table import InputTable
 
-IMPLAUSIBLE = 7.0  # expected losses; seeing none of so many has a chance below 1 in 1,000
+TOO_MANY_TO_MISS = 7.0  # expected losses; seeing none of so many has a chance below 1 in 1,000
 _PAID = "pa(id|y)|settle|clos(e|ing)|resol|dispos|zahl|pag[oa]|r[eè]gl"
 _RECORDED = "book|account|report|post|enter|filed|receiv|discover|buch"
-_MATERIAL = 1.25
+_MATERIAL_RATIO = 1.25
 _SAMPLE = 5000
 
 Found = Mapping[str, Sequence[int]]
@@ -30,7 +30,7 @@ def _unused(table: InputTable, found: Found) -> list[int]:
     return [column for column in range(len(table.headers)) if column not in used]
 
 
-def doubt_amount(table: InputTable, found: Found, settings: Losses) -> Iterator[Notice]:
+def check_amount_column(table: InputTable, found: Found, settings: Losses) -> Iterator[Notice]:
     """A column that was taken for its usual header must look like losses too."""
     unused = _unused(table, found)
     if settings.columns.amount or not unused or not len(table):
@@ -54,7 +54,7 @@ def doubt_amount(table: InputTable, found: Found, settings: Losses) -> Iterator[
     yield Notice(code="amount_doubtful", severity="alert", text=text, subject=table.place)
 
 
-def doubt_date(
+def check_date_column(
     table: InputTable, found: Found, settings: Losses, *, occurred: Integers, total: float
 ) -> Iterator[Notice]:
     """A register drawn up by payment date has only the slow claims of its earlier years."""
@@ -77,7 +77,7 @@ def doubt_date(
         spread = total * inside / (last_year + 1 - first_year)
         span = float(np.ptp(ended)) + (1 / 12 if RecordedDates(later).has_month().any() else 1)
         by_payment = total / max(span, 1)
-        if by_payment < _MATERIAL * spread:
+        if by_payment < _MATERIAL_RATIO * spread:
             continue
         start = RecordedDate.from_key(later[is_dated].min())
         text = (
@@ -114,4 +114,4 @@ def _is_cut_off(arose: Floats, ended: Floats) -> bool:
     if np.mean(delays > -1) < 0.95:
         return False
     expected = np.searchsorted(delays, ended.min() - arose - 1e-9).sum() / len(delays)
-    return bool(expected > IMPLAUSIBLE)
+    return bool(expected > TOO_MANY_TO_MISS)

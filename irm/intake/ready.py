@@ -57,7 +57,7 @@ def read_outcomes(reader: Reader, settings: TableFile, units: Labels) -> Outcome
 
     for column in total_columns:
         reader.note(*_wrong_totals(table, values[column], outcomes))
-    reader.note(*_doubtful_units(table.place, outcomes, weighted="probability" in found))
+    reader.note(*_unlikely_units(table.place, outcomes, weighted="probability" in found))
     reader.note(*_gains(table.place, outcomes))
     return outcomes
 
@@ -145,7 +145,7 @@ def _gains(place: str, outcomes: Outcomes) -> list[Notice]:
     return [notice]
 
 
-def _doubtful_units(place: str, outcomes: Outcomes, *, weighted: bool) -> Iterator[Notice]:
+def _unlikely_units(place: str, outcomes: Outcomes, *, weighted: bool) -> Iterator[Notice]:
     """Alerts about columns that are billed as units and look like something else.
 
     The money at stake is the column's expected loss.

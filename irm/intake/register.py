@@ -17,7 +17,7 @@ from irm.base.text import label_key, listing
 from irm.base.values import Value
 from irm.intake import roles
 from irm.intake.filters import wanted_rows
-from irm.intake.questions import doubt_amount, doubt_date
+from irm.intake.questions import check_amount_column, check_date_column
 from irm.model import Model
 from irm.model.data import Losses
 from irm.model.risk import ALL
@@ -131,7 +131,9 @@ def read_register(reader: Reader, model: Model, *, as_history: bool = False) -> 
                 occurred = frame["occurred"].to_numpy()
                 total = abs(frame["amount"].sum())
                 data = layout.only(wanted).data
-                reader.note(*doubt_date(data, found, settings, occurred=occurred, total=total))
+                reader.note(
+                    *check_date_column(data, found, settings, occurred=occurred, total=total)
+                )
             frames.append(frame.assign(source=source))
             totals_by_source.append(totals)
             other_rows += [(table.at([row]), _first_text(table, row)) for row in layout.notes]
@@ -186,7 +188,7 @@ def _read_rows(
     """One table's `wanted` data rows, and the totals that it prints."""
     layout = whole.only(wanted)
     table = layout.data
-    reader.note(*doubt_amount(table, found, settings))
+    reader.note(*check_amount_column(table, found, settings))
     problems = Problems()
     frame = pd.DataFrame({"row": table.rows})
     with problems.gather():

@@ -28,11 +28,11 @@ class Extract:
         key = label_key(str(row.get("unit", "")))
         return self.same_units.get(key, key)
 
-    def applied_to(self, held: Entries) -> Entries:
+    def applied_to(self, stored: Entries) -> Entries:
         """The keys that it changes, with all their rows afterwards."""
         changes = {}
         for key, rows in self.entries.items():
-            before = held.get(key, [])
+            before = stored.get(key, [])
             after = self._merged(key, before, rows)
             if not before or not same_rows(before, after):
                 changes[key] = after
@@ -65,11 +65,11 @@ def _total(rows: Sequence[Mapping[str, Any]]) -> float:
     return sum(row.get("amount") or 0.0 for row in rows)
 
 
-def doubts(name: str, extract: Extract, held: Entries, changes: Entries) -> Iterator[Notice]:
+def ambiguities(name: str, extract: Extract, stored: Entries, changes: Entries) -> Iterator[Notice]:
     """Wherever an extract of losses could have meant something else, with the money at stake."""
-    known = {key: rows for key, rows in extract.entries.items() if key in held}
+    known = {key: rows for key, rows in extract.entries.items() if key in stored}
     if extract.adds_payments:
-        equal = [row for key, rows in known.items() for row in rows if row in held[key]]
+        equal = [row for key, rows in known.items() for row in rows if row in stored[key]]
         if equal:
             yield Notice(
                 code="equal_payments_added",
@@ -88,7 +88,7 @@ def doubts(name: str, extract: Extract, held: Entries, changes: Entries) -> Iter
             subject=name,
         )
     revised = [key for key in known if key in changes]
-    falls = {key: _total(held[key]) - _total(changes[key]) for key in revised}
+    falls = {key: _total(stored[key]) - _total(changes[key]) for key in revised}
     if lowered := [key for key, fall in falls.items() if fall > 0]:
         yield Notice(
             code="losses_revised_down",
@@ -99,7 +99,7 @@ def doubts(name: str, extract: Extract, held: Entries, changes: Entries) -> Iter
     spread = [
         key
         for key in revised
-        if set(map(extract.unit_of, known[key])) - set(map(extract.unit_of, held[key]))
+        if set(map(extract.unit_of, known[key])) - set(map(extract.unit_of, stored[key]))
         and len(changes[key]) > len(known[key])
     ]
     if spread:

@@ -67,14 +67,14 @@ def combine(
     given = template[:0].assign(displaced="") if old is None else old
     notices = []
     if new is not None:
-        is_news = _is_news(given, own)
-        notices = list(_doubts(new, pd.concat([own, given[is_news]]), sum(map(len, parts))))
+        is_ahead = _is_ahead(given, own)
+        notices = list(_ambiguities(new, pd.concat([own, given[is_ahead]]), sum(map(len, parts))))
         same_event = given["event_id"].isin(new["event_id"]) & (given["event_id"] != "")
-        replaced = given["key"].isin(new["key"]) | (same_event & ~is_news)
+        replaced = given["key"].isin(new["key"]) | (same_event & ~is_ahead)
         # A row that only repeats the register is the register's, and may be withdrawn from it.
         added = new.assign(displaced=_digests(new, own))[~_repeats(new, own)]
         given = pd.concat([given[~replaced], added], ignore_index=True)
-    extra = given[_is_news(given, own)]
+    extra = given[_is_ahead(given, own)]
     own = own[~own["key"].isin(extra["key"])]
     rows = pd.concat([own.assign(supplementary=False), extra.assign(supplementary=True)])
     supplement = Supplement(given.drop(columns=_KEYS), multiplier) if len(given) else None
@@ -90,7 +90,7 @@ def _digests(rows: pd.DataFrame, own: pd.DataFrame) -> "pd.Series[str]":
     return rows["event_id"].map(by_event.to_dict()).astype(object).fillna("")
 
 
-def _is_news(given: pd.DataFrame, own: pd.DataFrame) -> "pd.Series[bool]":
+def _is_ahead(given: pd.DataFrame, own: pd.DataFrame) -> "pd.Series[bool]":
     """Whether the register has yet to catch up with each row."""
     now = _digests(given, own)
     is_unchanged = (now == "") | (now == given["displaced"])
@@ -151,7 +151,7 @@ def _repeats(new: pd.DataFrame, own: pd.DataFrame) -> "pd.Series[bool]":
     return new["key"].isin(same)
 
 
-def _doubts(new: pd.DataFrame, known: pd.DataFrame, rows_given: int) -> Iterator[Notice]:
+def _ambiguities(new: pd.DataFrame, known: pd.DataFrame, rows_given: int) -> Iterator[Notice]:
     """Where the files could have meant something else."""
     matched = new["key"].isin(known["key"])
     if repeated := rows_given - len(new) + int(matched.sum()):

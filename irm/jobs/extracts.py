@@ -10,7 +10,7 @@ from irm.base.notices import Notice
 from irm.base.text import label_key, listing
 from irm.history.inputs import labels_of
 from irm.intake import extracts
-from irm.intake.revisions import Extract, doubts
+from irm.intake.revisions import Extract, ambiguities
 from irm.jobs.books.reverse import reverse_import
 from irm.model import Model
 from irm.model.data import Exposures, Losses
@@ -108,7 +108,7 @@ def _import(session: Session, programme: str, kind: str, file: _File, again: boo
     outcome = f"{counts}, {unchanged:,} unchanged ({transaction.number})"
     if earlier:
         outcome += f", in place of {_numbers(earlier)}"
-    notices = doubts(file.name, file.extract, held, changes) if kind == "losses" else ()
+    notices = ambiguities(file.name, file.extract, held, changes) if kind == "losses" else ()
     return Imported(outcome=outcome, notices=list(notices))
 
 

@@ -250,11 +250,11 @@ def _simulated(
         if past is None or new.history is None:
             return None
         history = _spliced(past, new.history, updated)
-        return fit_history(history, new.model.fit, past_fit, hold_tails=True)
+        return fit_history(history, new.model.fit, past_fit, keep_tails=True)
 
     held = after
     if past_fit and new.history:
-        held_fit = fit_history(new.history, new.model.fit, past_fit, hold_tails=True)
+        held_fit = fit_history(new.history, new.model.fit, past_fit, keep_tails=True)
         held = cells_of(new.model, held_fit, new.year)
 
     resized = cells_of(old.model, refitted([]) or past_fit, old.year)

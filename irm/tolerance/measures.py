@@ -155,7 +155,7 @@ class Measure(Value):
         return 1 / (self.exponent or 0.5) if self.measure == "proportional_hazard" else 1.0
 
     @property
-    def looks_far(self) -> bool:
+    def weighs_far_tail(self) -> bool:
         """Whether years rarer than one in a million count for much."""
         if "level" in MEASURES[self.measure].keys:
             return self.level > 0.9995

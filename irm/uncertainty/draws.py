@@ -35,7 +35,7 @@ class Slices(NamedTuple):
 
 
 def slices(size: LossSize) -> Slices:
-    """For a size that is not in doubt: one row, with the mean of each slice."""
+    """A size that is taken as known, cut into slices: one row, with the mean of each."""
     rarities = np.exp(-_IN_SLICES)
     means = np.average(size.isf(rarities.ravel()).reshape(rarities.shape), axis=1, weights=rarities)
     return Slices(CHANCES[None], means[None])
@@ -66,7 +66,7 @@ class CellDraws:
             counts = (own * common)[:, None]
 
         stretch = np.ones((ROWS, len(amounts)))
-        if curve := severity.fit.plausible:
+        if curve := severity.fit.uncertainty_curve:
             log_sizes = log_sizes - np.log(size.scale)
             if not severity.fit.curve:  # a family's far tail may already be as heavy as can be
                 log_sizes = np.minimum(

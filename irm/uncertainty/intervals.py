@@ -1,4 +1,4 @@
-"""The range in which each unit's true figures lie, given what the history leaves in doubt.
+"""The range in which each unit's true figures lie, allowing for parameter uncertainty.
 
 A draw's figure is the run's own, times the factor by which the draw moves it. The contract stays as
 it is issued: a retention does not follow the draw, even if it was derived from the estimate.
@@ -153,7 +153,7 @@ def _moved(figure: float, drawn: Floats, losses: Floats) -> Floats:
 def _xray(base: Quote, group: Sketch, units: list[Sketch]) -> Floats:
     """A loss bears the usual share of the charge, and more as it makes the year a bad one."""
     total = base.ranked.total
-    stretch = relative(group.spread(total.exceedance(total.mean) * _DEPTH or 1))
+    stretch = relative(group.tail_scale(total.exceedance(total.mean) * _DEPTH or 1))
     excess = base.outcomes.expect(np.maximum(base.outcomes.total - total.mean, 0)) * stretch
     scale = total.mean * relative(group.mean) + excess
     usual = 0.0 if base.terms.xray.shares == "excess" else ratio(excess, scale)
@@ -166,7 +166,7 @@ def _capital(base: Quote, group: Sketch, units: list[Sketch]) -> Floats:
     """The total goes as the group's XTVaR, and a unit's part as its largest losses."""
     chance = 1 - base.terms.capital.level
     in_all = relative(group.xtvar(chance)) if base.terms.capital_amount is None else np.ones(ROWS)
-    scale = group.spread(chance * _CAPITAL_DEPTH)
+    scale = group.tail_scale(chance * _CAPITAL_DEPTH)
     return _shared(base.charges.capital, [each.beyond(scale) for each in units], in_all)
 
 

@@ -69,7 +69,7 @@ class Sketch:
             self, mean=mean, costs=costs, year_variance=self.year_variance * variance_left
         )
 
-    def spread(self, chance: float) -> Floats:
+    def tail_scale(self, chance: float) -> Floats:
         """The r at which a year's expected sum of x² / (r² + r x) over its losses is `chance`.
 
         With many light losses it goes as their total's standard deviation. With a few heavy ones
@@ -83,7 +83,7 @@ class Sketch:
 
     def xtvar(self, chance: float) -> Floats:
         """By how much the worst `chance` of years exceed the mean, from the annual distribution."""
-        reach = self.costs.sum(axis=1) + self.spread(chance) + 1e-100
+        reach = self.costs.sum(axis=1) + self.tail_scale(chance) + 1e-100
         frequency: Frequency = Poisson(mean=1)
         if self.year_variance[0]:
             frequency = NegativeBinomial(

@@ -8,7 +8,7 @@ from pytest import approx
 
 import irm
 import validate
-from irm.aggregate.ladder import Ladder
+from irm.aggregate.tail_strata import TailStrata
 from irm.allocate.ranked import RankedOutcomes
 
 INPUTS = Path(__file__).parent / "inputs"
@@ -53,7 +53,7 @@ def test_many_cells_have_their_whole_capital_and_small_units_their_share():
 
 
 def test_the_check_fails_an_engine_that_averages_each_cells_worst_year(monkeypatch):
-    monkeypatch.setattr(Ladder, "edges", lambda *_: np.arange(5.0))
+    monkeypatch.setattr(TailStrata, "edges", lambda *_: np.arange(5.0))
     monkeypatch.setattr(RankedOutcomes, "_reach_around", lambda *_: 0.0)
     found = many_cells()
     failed = [c["figure"] for c in found["simulation"]["checks"] if c["status"] == "failed"]

@@ -34,7 +34,7 @@ def test_what_lies_beyond_the_diagonal_is_not_data(project, labels, filler):
     file = triangle(project, labels, beyond=lambda known: known[-1] if filler is None else filler)
     found = developed(project, triangle=file).account
     assert found.development["amounts"].factors == approx(FACTORS)
-    assert found.reserve == approx(280 + 130 + 30)
+    assert found.ibnr == approx(280 + 130 + 30)
 
 
 def test_projections_beyond_the_diagonal_are_not_data(project):
@@ -56,7 +56,7 @@ def test_a_triangle_that_starts_at_24_months(project):
         project.prepare(**keys, development={"triangle": str(model / name), "as_of": 2025})
         for name in ("t.csv", "t-right.csv")
     )
-    assert late.inputs.account.reserve == approx(whole.inputs.account.reserve)
+    assert late.inputs.account.ibnr == approx(whole.inputs.account.ibnr)
     assert "starts at 24 months" in project.problems(
         **keys, development={"triangle": str(model / "t.csv")}
     )
@@ -67,7 +67,7 @@ def test_increments_are_refused_unless_declared(project):
     assert "incremental" in project.problems(
         losses=project.losses(), development={"triangle": file}
     )
-    assert developed(project, triangle=file, incremental=True).account.reserve == approx(440)
+    assert developed(project, triangle=file, incremental=True).account.ibnr == approx(440)
 
 
 @pytest.mark.parametrize("name", ["development-open-only", "development-counted-twice"])
@@ -76,7 +76,7 @@ def test_each_year_reaches_the_triangles_ultimate_once(name):
     totals = inputs.history.losses.groupby("year")["amount"].sum()
     for year, total in totals.items():
         assert total / inputs.history.reported[year] == approx(1_193_409.73)
-    assert inputs.account.reserve == approx(inputs.account.development["amounts"].reserve)
+    assert inputs.account.ibnr == approx(inputs.account.development["amounts"].ibnr)
 
 
 def test_a_small_open_loss_does_not_carry_the_whole_reserve(project):
@@ -88,7 +88,7 @@ def test_a_small_open_loss_does_not_carry_the_whole_reserve(project):
 
 
 def test_a_tail_factor(project):
-    assert developed(project, triangle=triangle(project), tail=1.1).account.reserve == approx(
+    assert developed(project, triangle=triangle(project), tail=1.1).account.ibnr == approx(
         440 + 4 * 38
     )
 
@@ -101,7 +101,7 @@ def test_bornhuetter_ferguson(project, stated):
     found = developed(
         project, rows, triangle=triangle(project), method="bornhuetter_ferguson", **stated
     )
-    assert found.account.reserve == approx(expected * 440 / 380)
+    assert found.account.ibnr == approx(expected * 440 / 380)
 
 
 def payments():
@@ -124,7 +124,7 @@ def test_triangles_from_dated_payments(project):
     ).account
     assert found.development["amounts"].factors == approx(FACTORS)
     assert found.development["counts"].factors == approx((2, 1, 1))
-    assert found.reserve == approx(440)
+    assert found.ibnr == approx(440)
 
 
 def test_triangles_from_two_loss_runs(project):

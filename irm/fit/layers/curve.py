@@ -70,7 +70,9 @@ class SizeCurve:
         ranks = np.union1d(ranks, self._record_ranks)
         reaching = np.exp(np.interp(self.grid.edges, *self._ascending(ranks), right=-np.inf))
         fitted = np.maximum(-np.diff(reaching, append=0.0), 0)
-        return np.asarray(fitted + self._as_tariff * (ratio(self.seen, self.recorded) - fitted))
+        return np.asarray(
+            fitted + self._fixed_amount_weight * (ratio(self.seen, self.recorded) - fitted)
+        )
 
     def shared_counts(self, number: float, recorded: Floats) -> Floats:
         """The shared part of `counts`, scaled so that a record would hold `number` of them."""
@@ -93,7 +95,7 @@ class SizeCurve:
         return self.record.completed(self.record.product_limit())
 
     @cached_property
-    def _as_tariff(self) -> float:
+    def _fixed_amount_weight(self) -> float:
         """1 if three or more losses are all of one amount, and need no tail; 0 if they vary."""
         weights = self.shared * self.record.exact
         if weights.sum() <= 2 or self.record.censored.any():
@@ -144,4 +146,4 @@ class SizeCurve:
         estimate = self._estimate(ranks)
         draws = zip(self.tail.drawn_starts, self.tail.drawn_log_excess)
         drawn = np.array([self._log_sizes(ranks, *each) for each in draws])
-        return estimate, (drawn - estimate) * (1 - self._as_tariff)
+        return estimate, (drawn - estimate) * (1 - self._fixed_amount_weight)

@@ -13,7 +13,7 @@ from scipy import special
 
 from irm.base.arrays import Floats, Integers, at_or_above, ratio
 from irm.fit.layers.curve import SizeCurve
-from irm.fit.layers.log_rank import LogRank, firm_chance
+from irm.fit.layers.log_rank import LogRank, decisive_chance
 from irm.fit.layers.record import SizeRecord
 from irm.fit.layers.small_losses import shared_part, small_below
 from irm.fit.layers.tail import fit_tail
@@ -80,7 +80,7 @@ def light_tails(records: UnitRecords, prior: TailPrior, tilt_spread: float) -> L
     spreads, shares = _SHARE_LIGHT
     log_odds = np.interp(tilt_spread, spreads, special.logit(shares))
     log_bayes_factors = _evidence_of_light(records.by_unit, counted)
-    is_light = thick * firm_chance(log_bayes_factors + log_odds, _CERTAIN)
+    is_light = thick * decisive_chance(log_bayes_factors + log_odds, _CERTAIN)
 
     logs = np.zeros(records.rated.shape)
     for unit in np.flatnonzero(is_light).tolist():
@@ -89,7 +89,7 @@ def light_tails(records: UnitRecords, prior: TailPrior, tilt_spread: float) -> L
     if not is_light.any():
         return LightTails(own, logs)
     share_light = float(is_light.sum() / (thick.sum() + 0.5))
-    alike = (1 - thick) * firm_chance(log_bayes_factors + special.logit(share_light), _CERTAIN)
+    alike = (1 - thick) * decisive_chance(log_bayes_factors + special.logit(share_light), _CERTAIN)
     usual = np.minimum(logs.sum(axis=0), 0) / max(float(thick.sum()), 1)
     return LightTails(own, np.outer(alike, usual))
 

@@ -35,6 +35,6 @@ class LogRank:
         return np.asarray((exponent / widening - np.log(widening)) / 2)
 
 
-def firm_chance(log_odds: Floats, margin: float) -> Floats:
+def decisive_chance(log_odds: Floats, margin: float) -> Floats:
     """The chance for these odds, stretched so that one within `margin` of 0 or 1 counts as that."""
     return np.asarray(np.clip((special.expit(log_odds) - margin) / (1 - 2 * margin), 0, 1))

@@ -12,7 +12,7 @@ import numpy as np
 
 from irm.base.arrays import Floats, dot, ratio
 from irm.fit.layers.curve import SizeCurve
-from irm.fit.layers.log_rank import LogRank, firm_chance
+from irm.fit.layers.log_rank import LogRank, decisive_chance
 from irm.fit.layers.record import SeenLosses, SizeRecord
 from irm.fit.layers.small_losses import accident_size, for_largest_loss, shared_part, small_below
 from irm.fit.layers.tail import fit_tail
@@ -116,15 +116,17 @@ def fit_curves(
     records: Mapping[str, TypeRecord],
     settings: Fit,
     external: Mapping[str, SeenLosses],
-    held: RegisterCurves | None = None,
+    earlier: RegisterCurves | None = None,
 ) -> RegisterCurves:
     """A type with external losses or a tail prior of its own always has its own curve.
 
-    The types that `held` has keep its tails.
+    The types that `earlier` has keep its tails.
     """
-    if held:
-        has_new_types = not held.types.keys() >= records.keys()
-        return held.on(records, fit_curves(records, settings, external) if has_new_types else None)
+    if earlier:
+        has_new_types = not earlier.types.keys() >= records.keys()
+        return earlier.on(
+            records, fit_curves(records, settings, external) if has_new_types else None
+        )
     amounts = {name: each.experience.amount for name, each in records.items()}
     everything = np.concatenate(list(amounts.values()))
     cap = accident_size(everything)
@@ -191,7 +193,7 @@ def _chance_of_differing(
     log_bayes_factor = LogRank.of(own, register, counted).log_evidence(0.0, _HAZARD_RATIO_SPREAD)
     losses = dot(counted, own.exact + own.censored)
     odds = _ODDS_OF_DIFFERING * losses / (losses + min_losses)
-    return float(firm_chance(log_bayes_factor + math.log(max(odds, 1e-12)), _CERTAIN))
+    return float(decisive_chance(log_bayes_factor + math.log(max(odds, 1e-12)), _CERTAIN))
 
 
 def _far_smaller(own: SizeRecord, edge: float, register_edge: float) -> float:

@@ -15,7 +15,7 @@ from irm.base.arrays import Floats, Integers, at_or_above, sums_by
 from irm.fit.layers.grid import STEP
 from irm.fit.layers.record import SizeRecord
 from irm.fit.layers.small_losses import shared_part, smallest_shared
-from irm.fit.layers.tail_families import FAMILIES, HAZARDS, CandidateTails, members
+from irm.fit.layers.tail_families import FAMILIES, HAZARDS, CandidateTails, candidate_tails
 from irm.model.fitting import TailPrior
 
 DRAWS = 200
@@ -77,7 +77,7 @@ def fit_tail(
         ending = ending + in_tail * external.exact
         passing = passing + in_tail * external.passing
     end = int(np.flatnonzero(ending + passing).max(initial=starts[-1])) + 1
-    tails = members(prior, end - starts[0])
+    tails = candidate_tails(prior, end - starts[0])
 
     reached = _log(first_odds)  # the evidence for a stretch that begins at each start
     log_weights = []
@@ -154,10 +154,10 @@ def _summarised(
     else:
         log_excess = np.einsum("sm,mh->sh", given_start, tails.log_excess)
 
-    start, member = np.nonzero(weights > 1e-7)
+    start, candidate = np.nonzero(weights > 1e-7)
     beyond_the_record = np.searchsorted(HAZARDS, np.log(10 * in_tail[likely] + 10))
-    order = np.argsort(starts[start] + tails.log_excess[member, beyond_the_record[start]])
-    running = np.cumsum(weights[start, member][order])
+    order = np.argsort(starts[start] + tails.log_excess[candidate, beyond_the_record[start]])
+    running = np.cumsum(weights[start, candidate][order])
     drawn = order[np.searchsorted(running, running[-1] * (np.arange(DRAWS) + 0.5) / DRAWS)]
     by_family = sums_by(tails.family, weights.sum(axis=0))
     return Tail(
@@ -165,6 +165,6 @@ def _summarised(
         weights=by_start / by_start.sum(),
         log_excess=log_excess,
         drawn_starts=start[drawn],
-        drawn_log_excess=tails.log_excess[member[drawn]],
+        drawn_log_excess=tails.log_excess[candidate[drawn]],
         family_weights=dict(zip(FAMILIES, by_family.tolist())),
     )

@@ -1,4 +1,4 @@
-"""The tails that layered rating considers: a fixed, even spread of each family's members.
+"""The tails that layered rating considers: a fixed, even spread of each family's parameters.
 
 A tail describes t, the log of a loss over the size at which the tail starts. It has a starting
 hazard, which is the rate at which losses end per unit of t there, and one parameter of shape.
@@ -22,7 +22,7 @@ HAZARDS: Floats = np.concatenate(
 )
 """The cumulative hazards, -log P(T > t), at which quantiles are tabulated."""
 
-_MEMBERS = 987  # of each family; with the stride, a Fibonacci lattice
+_TAILS_A_FAMILY = 987  # of each family; with the stride, a Fibonacci lattice
 _STRIDE = 610
 _PARETOS = 48
 _USUAL_START = 0.8
@@ -52,17 +52,17 @@ class CandidateTails:
     """The quantiles of t, shape (tails, `HAZARDS`)."""
 
 
-def members(prior: TailPrior, bins: int) -> CandidateTails:
+def candidate_tails(prior: TailPrior, bins: int) -> CandidateTails:
     """The tails, tabulated over at least so many bins."""
-    return _members(prior, 64 * math.ceil(bins / 64))
+    return _candidate_tails(prior, 64 * math.ceil(bins / 64))
 
 
 @lru_cache(maxsize=8)
-def _members(prior: TailPrior, bins: int) -> CandidateTails:
+def _candidate_tails(prior: TailPrior, bins: int) -> CandidateTails:
     t = STEP * np.arange(bins + 1)
-    ranks = np.arange(_MEMBERS)[:, None]
-    spread_of_shapes = (ranks * _STRIDE % _MEMBERS + 0.5) / _MEMBERS
-    start, start_weight = _starting_hazards((ranks + 0.5) / _MEMBERS)
+    ranks = np.arange(_TAILS_A_FAMILY)[:, None]
+    spread_of_shapes = (ranks * _STRIDE % _TAILS_A_FAMILY + 0.5) / _TAILS_A_FAMILY
+    start, start_weight = _starting_hazards((ranks + 0.5) / _TAILS_A_FAMILY)
     heaviness, shape_weight = _heaviness(spread_of_shapes)
     xi = _tail_indices(prior, spread_of_shapes)
     pareto_xi = _tail_indices(prior, (np.arange(_PARETOS)[:, None] + 0.5) / _PARETOS)

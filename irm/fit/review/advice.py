@@ -82,11 +82,11 @@ def _about_frequency(event_type: str, fitted_type: FittedType, settings: Fit) ->
     significant = counts.trend_chance is not None and counts.trend_chance < TREND_SIGNIFICANCE
     if counts.trend and settings.project_trend and fitted_type.cells:
         factor = fitted_type.cells[0].trend_factor
-        doubt = "" if significant else " It may well be chance."
+        caveat = "" if significant else " It may well be chance."
         yield Notice(
             code="frequency_trend_projected",
             text=f"The frequency of {event_type} is projected at {counts.trend:+.0%} a year, which "
-            f"multiplies it by {factor:.2f}.{doubt}",
+            f"multiplies it by {factor:.2f}.{caveat}",
             subject=event_type,
         )
     elif counts.trend and significant:

@@ -79,10 +79,12 @@ def own_trends(fitted: Fitted) -> Iterator[Notice]:
         observed = kind.experience.by_unit_year()
         years = kind.experience.years.to_numpy(dtype=float)
         in_all = kind.expected.sum(axis=0)
-        swings = np.divide(observed.sum(axis=0), in_all, out=np.zeros(len(years)), where=in_all > 0)
+        year_factors = np.divide(
+            observed.sum(axis=0), in_all, out=np.zeros(len(years)), where=in_all > 0
+        )
         for unit, own, rated in zip(kind.experience.units, observed, kind.expected):
             counts[unit] = counts.get(unit, 0) + own
-            expected[unit] = expected.get(unit, 0) + rated * swings
+            expected[unit] = expected.get(unit, 0) + rated * year_factors
     billed = {each.cell.unit for each in fitted.cells}
     least_score = -float(special.ndtri(TREND_SIGNIFICANCE / 2 / max(len(billed), 1)))
     shown = []

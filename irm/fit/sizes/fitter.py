@@ -29,7 +29,7 @@ class SeverityFitter:
     """By event type."""
     earlier: Mapping[str, SeverityFit] = field(default_factory=dict)
     """A subject that is here keeps its family."""
-    holds_tails: bool = False
+    keeps_tails: bool = False
     """A shared fit in `earlier` is kept whole."""
     fits: dict[str, SeverityFit] = field(default_factory=dict)
 
@@ -41,7 +41,7 @@ class SeverityFitter:
     def for_event_type(
         self, event_type: str, sample: Sample, choices: FitChoices, usual_loss: float
     ) -> SeverityFit:
-        if not self._held(event_type):
+        if not self._kept_fit(event_type):
             fit = self._fit(event_type, sample, choices, event_type)
             self.fits[event_type] = replace(fit, usual_loss=usual_loss)
         return self.fits[event_type]
@@ -59,11 +59,11 @@ class SeverityFitter:
             subject += f" ({choices.severity})"
         fit = self.fits.get(subject)
         if fit is None or fit.choices != choices:
-            fit = self._held(subject) or self._fit(subject, Sample.joined(samples), choices)
+            fit = self._kept_fit(subject) or self._fit(subject, Sample.joined(samples), choices)
         return fit, float(found.levels[place]), float(found.cvs_squared[place])
 
-    def _held(self, subject: str) -> SeverityFit | None:
-        if not (self.holds_tails and subject in self.earlier):
+    def _kept_fit(self, subject: str) -> SeverityFit | None:
+        if not (self.keeps_tails and subject in self.earlier):
             return None
         return self.fits.setdefault(subject, self.earlier[subject])
 

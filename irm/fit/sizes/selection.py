@@ -80,7 +80,7 @@ class SeverityFit:
         return self.choices.maximum or math.inf
 
     @cached_property
-    def plausible(self) -> SizeCurve | None:
+    def uncertainty_curve(self) -> SizeCurve | None:
         """A curve whose drawn tails say what else the severity might be. None if it is discrete."""
         if self.curve or self.size.discrete:
             return self.curve

@@ -119,7 +119,7 @@ def _pooled(
     found = Levels.alike(count)
     if is_weighted:
         found = unit_levels(experience, fitter.settings)
-        found = found.damped(as_far_as_scaled(experience, found))
+        found = found.damped(weight_on_levels(experience, found))
     if borrows:
         fit, level, cv_squared = fitter.borrowed(experience.event_type, shared)
         if scalable:
@@ -156,7 +156,7 @@ def unit_levels(experience: Experience, settings: Fit) -> Levels:
     )
 
 
-def as_far_as_scaled(experience: Experience, found: Levels) -> float:
+def weight_on_levels(experience: Experience, found: Levels) -> float:
     """1 if large losses, too, follow their units' levels, falling to 0 as they do not.
 
     Levels would then blow up a big loss in a unit of small ones, and unbalance the total.

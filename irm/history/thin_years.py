@@ -10,7 +10,7 @@ from irm.base.notices import Notice
 from irm.base.text import counted, listing
 from irm.history.window import typical_count
 from irm.intake.events import is_open
-from irm.intake.questions import IMPLAUSIBLE
+from irm.intake.questions import TOO_MANY_TO_MISS
 from irm.model import Model
 
 _THIN = 0.5  # of the usual count
@@ -21,7 +21,7 @@ _STEP = 2.5
 _NOTABLY_OPEN = 0.1  # of the money
 
 
-def lean_years(rows: pd.DataFrame, shares: dict[int, float], model: Model) -> list[Notice]:
+def thin_years(rows: pd.DataFrame, shares: dict[int, float], model: Model) -> list[Notice]:
     """Stops where the window is not stated, nothing explains it, and much money turns on it."""
     assert model.losses is not None
     if rows.empty:
@@ -53,7 +53,7 @@ def lean_years(rows: pd.DataFrame, shares: dict[int, float], model: Model) -> li
         text += " If the latest claims are still to be reported, add [development]."
     is_stated = model.losses.years or model.losses.period
     is_explained = model.exposures and not late
-    is_a_run = max(len(early), len(late)) > 1  # one year alone may be a swing of fortune
+    is_a_run = max(len(early), len(late)) > 1  # one year alone may be chance
     is_large = as_read < (_LARGE if is_a_run else _LARGE_IN_ONE_YEAR) * if_full
     has_step = _is_a_step(early, 1, counts) or _is_a_step(late, -1, counts)
     if has_step and is_large and not (is_stated or is_explained):
@@ -81,7 +81,7 @@ def _is_a_step(run: Sequence[int], direction: int, counts: Mapping[int, int]) ->
 
 def _is_thin(count: int, usual: float, share: float) -> bool:
     least_by_chance = usual - 2.6 * usual**0.5  # Poisson standard deviations
-    return usual > IMPLAUSIBLE and count < min(share * usual, least_by_chance)
+    return usual > TOO_MANY_TO_MISS and count < min(share * usual, least_by_chance)
 
 
 def _thin_edges(

@@ -2,8 +2,8 @@
 
 A year stands for 1 / n of probability, and holds its stratum's mean. That is too coarse for a
 cell's worst years: averaging before a convex function biases it low, and with many cells those
-years make up the whole tail. So they are cut into slots of falling probability, the rungs of a
-ladder. In a slot the cell takes its mean over that rung, and every other cell stays as it is.
+years make up the whole tail. So they are cut into finer strata, of falling probability. A part of
+a year is a slot. In it the cell takes its mean over that stratum, and every other cell stays as is.
 """
 
 import math
@@ -15,58 +15,61 @@ import numpy as np
 
 from irm.base.arrays import Floats, Integers
 
-_TOP = 4.0  # years
-_RAREST = 1e-40  # the chance of a deep ladder's last rung
+_WORST_YEARS = 4.0
+_RAREST = 1e-40  # the chance of the rarest stratum of a deep tail
 _GOLDEN_RATIO = 0.6180339887
 
 
 @dataclass(frozen=True, kw_only=True)
-class Ladder:
-    """Places are counted in years from the worst, so the worst year spans 0 to 1."""
+class TailStrata:
+    """Where a source's worst years are cut into strata.
 
-    rungs: Floats
-    """Descending, as shares of the top."""
+    Places are counted in years from the worst, so the worst year spans 0 to 1.
+    """
+
+    shares: Floats
+    """The cuts in descending order, as shares of `_WORST_YEARS`."""
     pieces: int
     """A source that strikes in fewer years than this is cut into as many equal parts."""
 
     @classmethod
     def for_main_table(cls, years: int, sources: int, *, deep: bool) -> Self:
-        rungs = np.append(1.5 ** -np.arange(11.0), 1.5**-10 * 2.5 ** -np.arange(1.0, 5))
+        shares = np.append(1.5 ** -np.arange(11.0), 1.5**-10 * 2.5 ** -np.arange(1.0, 5))
         if deep:
-            rungs = _deep(years, count=max(min(200, 2 * years // max(sources, 1)), 40))
-        return cls(rungs=rungs, pieces=64 if sources <= 100 else 16)
+            shares = _deep(years, count=max(min(200, 2 * years // max(sources, 1)), 40))
+        return cls(shares=shares, pieces=64 if sources <= 100 else 16)
 
     @classmethod
     def for_panels(cls, years: int, sources: int, *, deep: bool) -> Self | None:
-        """None where they would be all ladder and no year."""
+        """None where they would be all strata and no whole year."""
         if sources > years // 16:
             return None
-        rungs = 3.0 ** -np.arange(6.0)
+        shares = 3.0 ** -np.arange(6.0)
         if deep:
-            rungs = _deep(years, count=max(min(200, years // max(sources, 1)), 40))
-        return cls(rungs=rungs, pieces=16)
+            shares = _deep(years, count=max(min(200, years // max(sources, 1)), 40))
+        return cls(shares=shares, pieces=16)
 
     def edges(self, years_struck: float, stagger: int = 0) -> Floats:
-        """Ascending from 0 to a whole year. `stagger` keeps like cells off each other's rungs."""
-        top = _TOP
-        cuts: Floats = np.arange(_TOP + 1)
+        """Ascending from 0 to a whole year. `stagger` keeps like cells off each other's edges."""
+        top = _WORST_YEARS
+        cuts: Floats = np.arange(_WORST_YEARS + 1)
         if years_struck < self.pieces:
-            top = min(_TOP, _TOP * years_struck / self.pieces)
+            top = min(_WORST_YEARS, _WORST_YEARS * years_struck / self.pieces)
             whole_years = np.arange(math.ceil(years_struck) + 1)
             cuts = np.append(whole_years, np.linspace(0, years_struck, self.pieces + 1))
-        shift = self.rungs[1] ** (stagger * _GOLDEN_RATIO % 1)
-        return np.unique(np.append(cuts, top * shift * self.rungs))
+        shift = self.shares[1] ** (stagger * _GOLDEN_RATIO % 1)
+        return np.unique(np.append(cuts, top * shift * self.shares))
 
     @property
-    def last_rung(self) -> float:
+    def rarest_width(self) -> float:
         """In years."""
-        return _TOP * float(self.rungs[-1])
+        return _WORST_YEARS * float(self.shares[-1])
 
 
 def _deep(years: int, count: int) -> Floats:
-    """The steps widen as they go, since the deepest rungs seldom carry much."""
+    """The steps widen as they go, since the deepest strata seldom carry much."""
     steps = np.linspace(0.6, 1.4, count - 1) if count > 100 else np.geomspace(1, 20, count - 1)
-    depth = math.log(_TOP / years / _RAREST)
+    depth = math.log(_WORST_YEARS / years / _RAREST)
     return np.asarray(np.exp(-depth * np.append(0, np.cumsum(steps)) / steps.sum()))
 
 
@@ -84,9 +87,9 @@ class Slots:
     width: Floats
 
     @classmethod
-    def of(cls, years: int, ladders: Sequence[tuple[Integers, Floats]]) -> Self:
-        """Each ladder is a source's worst years, in order, and its edges."""
-        wanted = [(worst[edges[:-1].astype(np.intp)], edges[:-1] % 1) for worst, edges in ladders]
+    def of(cls, years: int, sources: Sequence[tuple[Integers, Floats]]) -> Self:
+        """Cut the years at every source's edges. Each comes with its worst years, in order."""
+        wanted = [(worst[edges[:-1].astype(np.intp)], edges[:-1] % 1) for worst, edges in sources]
         year = np.concatenate([np.arange(0), *(each for each, _ in wanted)])
         cut = np.concatenate([np.zeros(0), *(each for _, each in wanted)])
         order = np.lexsort((cut, year))
@@ -104,8 +107,8 @@ class Slots:
             width=np.append(1 - last_cut, cut - before),
         )
 
-    def on_ladder(self, years: int, worst: Integers, edges: Floats) -> tuple[Integers, Integers]:
-        """The slots of a source's worst years, and the rung that each lies on."""
+    def in_strata(self, years: int, worst: Integers, edges: Floats) -> tuple[Integers, Integers]:
+        """The slots of a source's worst years, and the stratum that each lies in."""
         worst = worst[: years_in(edges)]
         extra = self.year[years:]
         firsts = np.searchsorted(extra, worst, side="left")

@@ -17,7 +17,7 @@ from irm.fit.fitted import FittedCell, FittedType
 from irm.fit.layers.grid import SizeGrid
 from irm.fit.layers.small_losses import small_below
 from irm.fit.rated_exposure import RatedExposure
-from irm.fit.sizes.severities import as_far_as_scaled, unit_levels
+from irm.fit.sizes.severities import unit_levels, weight_on_levels
 from irm.model.fitting import Fit, FitChoices
 
 _BAND = 0.7  # in the log of the loss
@@ -26,20 +26,20 @@ _ALLOWANCE = 20
 
 
 def small_losses(experience: Experience, settings: Fit, choices: Sequence[FitChoices]) -> Flags:
-    """Which losses are surplus. None is, so long as the units differ by a scale alone."""
-    is_surplus = np.zeros(len(experience.amount), dtype=bool)
-    if as_far_as_scaled(experience, unit_levels(experience, settings)) == 1:
-        return is_surplus
+    """Which losses are attritional. None is, so long as the units differ by a scale alone."""
+    is_attritional = np.zeros(len(experience.amount), dtype=bool)
+    if weight_on_levels(experience, unit_levels(experience, settings)) == 1:
+        return is_attritional
     shared = settings.choices_for(experience.event_type)
     counts = np.bincount(experience.unit, minlength=len(choices))
     for unit, own in enumerate(choices):
         shares_a_fit = own.credibility and own.severity == shared.severity != "logarithmic"
         if shares_a_fit and _ALLOWANCE < counts[unit] < counts.sum():
-            is_surplus[_surplus_of(unit, experience)] = True
-    return is_surplus
+            is_attritional[_attritional_of(unit, experience)] = True
+    return is_attritional
 
 
-def _surplus_of(unit: int, experience: Experience) -> Integers:
+def _attritional_of(unit: int, experience: Experience) -> Integers:
     """In each band of small losses, those beyond what its large ones would lead one to expect."""
     is_own = experience.unit == unit
     edge = small_below(experience.amount[~is_own])
@@ -62,18 +62,18 @@ def _all_but(kept: int, rows: Integers, experience: Experience) -> Integers:
     return np.delete(rows, ((np.arange(kept) + 0.5) * len(rows) / max(kept, 1)).astype(np.intp))
 
 
-def added_back(fitted: FittedType, is_surplus: Flags, exposure: RatedExposure) -> FittedType:
-    """The cells with their units' surplus losses, at the rate that each has had them."""
-    if not is_surplus.any():
+def added_back(fitted: FittedType, is_attritional: Flags, exposure: RatedExposure) -> FittedType:
+    """The cells with their units' attritional losses, at the rate that each has had them."""
+    if not is_attritional.any():
         return fitted
     whole = fitted.whole
     volume = (exposure.past * whole.shares * whole.year_weights).sum(axis=1)
-    a_year = is_surplus * whole.loss_weights * ratio(exposure.billed, volume)[whole.unit]
+    a_year = is_attritional * whole.loss_weights * ratio(exposure.billed, volume)[whole.unit]
     grid = SizeGrid.around(whole.amount)
     by_unit = grid.spread(grid.places(whole.amount), a_year, whole.unit, len(whole.units))
-    has_surplus = sums_by(whole.unit, a_year, len(whole.units)) > 0
+    has_attritional = sums_by(whole.unit, a_year, len(whole.units)) > 0
     cells = [
-        _with_more(each, grid, by_unit[unit]) if has_surplus[unit] else each
+        _with_more(each, grid, by_unit[unit]) if has_attritional[unit] else each
         for each, unit in zip(fitted.cells, fitted.places)
     ]
     return replace(fitted, cells=tuple(cells))
