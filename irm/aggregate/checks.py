@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from irm.aggregate import fft
+from irm.aggregate.portfolio import Portfolio
 from irm.aggregate.simulation import Simulation
 from irm.aggregate.sources import LossSource
 from irm.base.arrays import Floats
@@ -40,9 +41,8 @@ def check_source(
     elif not by_fft:
         why = f"not among the {MOST_CELLS_ALONE} largest cells"
     else:
-        return checks + _check_quantiles(
-            simulation, subject, gross, [(source.frequency, hits[0].size)]
-        )
+        cell = (source.frequency, hits[0].size)
+        return checks + _check_quantiles(simulation, subject, gross, [cell])
     return [*checks, Check(subject, "quantiles", "not checked", note=why)]
 
 
@@ -57,15 +57,21 @@ def check_total(simulation: Simulation, gross: Floats, mean: float) -> list[Chec
     portfolio = simulation.portfolio
     checks = [_check_mean(simulation, "Group", gross, mean)]
     cells = [(cell.frequency, cell.hit.size) for cell in portfolio.cells]
-    if portfolio.shocks:
-        why = "shocks link the cells"
-    elif len(cells) > 1 and not isinstance(portfolio.copula, Independent):
-        why = "a copula links the cells, and has no exact solution"
-    elif len(cells) > MOST_CELLS_BY_FFT:
+    why = dependence_in(portfolio)
+    if not why and len(cells) > MOST_CELLS_BY_FFT:
         why = f"more than {MOST_CELLS_BY_FFT} cells"
-    else:
-        return checks + _check_quantiles(simulation, "Group", gross, cells)
-    return [*checks, Check("Group", "quantiles", "not checked", note=why)]
+    if why:
+        return [*checks, Check("Group", "quantiles", "not checked", note=why)]
+    return checks + _check_quantiles(simulation, "Group", gross, cells)
+
+
+def dependence_in(portfolio: Portfolio) -> str:
+    """Why the cells' losses cannot be summed as independent ones; empty if they can."""
+    if portfolio.shocks:
+        return "shocks link the cells"
+    if len(portfolio.cells) > 1 and not isinstance(portfolio.copula, Independent):
+        return "a copula links the cells, and has no exact solution"
+    return ""
 
 
 def _check_mean(simulation: Simulation, subject: str, gross: Floats, exact: float) -> Check:

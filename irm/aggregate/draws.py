@@ -35,6 +35,11 @@ def panel_years(years: int) -> int:
     return 1 << round(math.log2(max(years / 50, min(years / 8, 512))))
 
 
+def end_to_end(lengths: list[int]) -> tuple[slice, ...]:
+    """Where arrays of these lengths lie once they are joined."""
+    return tuple(slice(*pair) for pair in pairwise(accumulate([0, *lengths])))
+
+
 @dataclass(frozen=True, eq=False)
 class Draws:
     """All cells share the draws for their events; ranking then makes them as independent as asked.
@@ -50,8 +55,7 @@ class Draws:
     @cached_property
     def panels(self) -> tuple[slice, ...]:
         """The main years, then each small panel."""
-        ends = accumulate([0, self.years, *[panel_years(self.years)] * PANELS])
-        return tuple(slice(*pair) for pair in pairwise(ends))
+        return end_to_end([self.years, *[panel_years(self.years)] * PANELS])
 
     @cached_property
     def strata(self) -> Floats:

@@ -5,9 +5,9 @@ import pkgutil
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 from irm.base.errors import InputError
 from irm.version import __version__
@@ -15,13 +15,8 @@ from irm.version import __version__
 Shared = TypeVar("Shared")
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-Result_co = TypeVar("Result_co", covariant=True)
 
 MOST_THREADS = 8  # beyond this the interpreter lock, not the cores, sets the pace
-
-
-class _Pending(Protocol[Result_co]):
-    def result(self) -> Result_co: ...
 
 
 class Executor(ABC):
@@ -32,9 +27,9 @@ class Executor(ABC):
         """`function(shared, item)` for each item, in order, with few results kept at a time."""
 
 
-def _in_order(futures: Iterable[_Pending[Result]], ahead: int) -> Iterator[Result]:
+def _in_order(futures: Iterable[Future[Result]], ahead: int) -> Iterator[Result]:
     """The results, with at most `ahead` more tasks submitted than have been collected."""
-    waiting: deque[_Pending[Result]] = deque()
+    waiting: deque[Future[Result]] = deque()
     for future in futures:
         waiting.append(future)
         if len(waiting) > ahead:

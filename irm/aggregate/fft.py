@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irm.base.arrays import Floats, dot, sums_by
+from irm.base.arrays import Floats, sums_by
 from irm.distributions import Frequency, LossSize
 
 Compound = tuple[Frequency, LossSize]
 
-_TILT = 12.0  # probability that wraps round the grid is damped by exp(-_TILT)
+TILT = 12.0  # probability that wraps round the grid is damped by exp(-TILT)
 _FINE_BUCKETS = 64
 _FINE_POINTS = 16
 _ROUGH_POINTS = 2**10
@@ -23,18 +23,11 @@ class Lattice:
 
     step: float
     probabilities: Floats
-    mean: float
 
     def var(self, level: float) -> float:
         """The least point with F(x) >= `level`; infinite if that is beyond the grid."""
         reached = np.cumsum(self.probabilities) >= level - 1e-12
         return self.step * int(reached.argmax()) if reached[-1] else math.inf
-
-    def tvar(self, level: float) -> float:
-        """From the exact mean, so that nothing beyond the grid is lost."""
-        var = self.var(level)
-        below = np.maximum(var - self.step * np.arange(len(self.probabilities)), 0)
-        return var + (self.mean - var + dot(self.probabilities, below)) / (1 - level)
 
 
 def exact(
@@ -50,7 +43,7 @@ def exact(
     """
     cells = [(count, size) for count, size in cells if count.expected and size.mean]
     if not cells:
-        return Lattice(step=1.0, probabilities=np.ones(1), mean=0.0)
+        return Lattice(step=1.0, probabilities=np.ones(1))
     lattice = _rough(cells, max(levels))
     span = 1.4 * max(lattice.var(max(levels)), lattice.step)
     steps = {size.step for _, size in cells}
@@ -92,13 +85,12 @@ def _rough(cells: Sequence[Compound], level: float) -> Lattice:
 
 
 def _on_grid(cells: Sequence[Compound], step: float, points: int) -> Lattice:
-    tilt = np.exp(-_TILT * np.arange(points) / points)
+    tilt = np.exp(-TILT * np.arange(points) / points)
     transform = np.ones(points // 2 + 1, dtype=complex)
     for count, size in cells:
         transform *= count.pgf(np.fft.rfft(discretise(size, step, points) * tilt))
     probabilities = np.maximum(np.fft.irfft(transform, points) / tilt, 0)
-    mean = sum(count.expected * size.mean for count, size in cells)
-    return Lattice(step=step, probabilities=probabilities, mean=mean)
+    return Lattice(step=step, probabilities=probabilities)
 
 
 def discretise(size: LossSize, step: float, points: int) -> Floats:

@@ -7,14 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from irm.aggregate import fft
-from irm.aggregate.checks import status_of
+from irm.aggregate.checks import dependence_in, status_of
 from irm.aggregate.events import Event
 from irm.aggregate.portfolio import Cell, Portfolio
 from irm.aggregate.simulation import Simulation
 from irm.aggregate.sources import sources
 from irm.base.arrays import Floats, dot
 from irm.cover.single_loss import alone
-from irm.dependence.copulas import Independent
 from irm.distributions import grid
 from irm.results.risk import Check
 
@@ -43,7 +42,8 @@ def check_capital(
     """XTVaR after insurance, and its shares for the largest units and for all the others."""
     figure = f"XTVaR {100 * level:g}%"
     portfolio = simulation.portfolio
-    if why := _obstacle(portfolio):
+    annual_terms = "annual terms link the losses" if portfolio.cover.has_annual_terms else ""
+    if why := dependence_in(portfolio) or annual_terms:
         return [Check("Group", figure, "not checked", note=why)]
     by_size = [
         portfolio.units[place] for place in np.argsort(-simulation.outcomes.means, kind="stable")
@@ -70,16 +70,6 @@ def check_capital(
         values = [float(each.co_xtvar[inside].sum()) for each in tables]
         checks.append(compared(subject, f"co-{figure}", values, right, _ALLOCATION_SLACK))
     return checks
-
-
-def _obstacle(portfolio: Portfolio) -> str:
-    if portfolio.shocks:
-        return "shocks link the cells"
-    if len(portfolio.cells) > 1 and not isinstance(portfolio.copula, Independent):
-        return "a copula links the cells, and has no exact solution"
-    if portfolio.cover.has_annual_terms:
-        return "annual terms link the losses"
-    return ""
 
 
 def _net_losses(portfolio: Portfolio, cell: Cell) -> tuple[Floats, Floats]:
@@ -109,7 +99,7 @@ def _exact_co_xtvar(
     if near.xtvar <= 0 or not cells:
         return None
     group_of = {unit: number for number, units in enumerate(groups) for unit in units}
-    tilt = np.exp(-12.0 * np.arange(points) / points)
+    tilt = np.exp(-fft.TILT * np.arange(points) / points)
     transform = np.ones(points // 2 + 1, dtype=complex)
     weighted = np.zeros((len(groups), len(transform)), dtype=complex)
     means = np.zeros(len(groups))

@@ -5,15 +5,15 @@ A changed portfolio is simulated on the plan of its base, which gives them commo
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import accumulate, pairwise
+from itertools import accumulate
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from irm.aggregate.calendars import Calendar, Defaults, calendar, defaults, years_seen
-from irm.aggregate.draws import PANELS, Draws, panel_years
+from irm.aggregate.draws import PANELS, Draws, end_to_end, panel_years
 from irm.aggregate.executor import Executor
 from irm.aggregate.portfolio import Portfolio
 from irm.aggregate.ranking import Orders, Ranking
@@ -40,6 +40,7 @@ class TailPlaces(NamedTuple):
 class SamplingPlan:
     ranking: Ranking
     worst_years: Mapping[CellKey, Orders]
+    _tail_places: dict[CellKey, list[TailPlaces | None]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, portfolio: Portfolio, seed: int, years: int, executor: Executor) -> Self:
@@ -53,7 +54,7 @@ class SamplingPlan:
 
     def __getstate__(self) -> dict[str, object]:
         """A worker remakes the arrays faster than it could receive them."""
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {"ranking": self.ranking, "worst_years": self.worst_years, "_tail_places": {}}
 
     @property
     def portfolio(self) -> Portfolio:
@@ -97,11 +98,8 @@ class SamplingPlan:
         """For the main table, and for the small ones."""
         sources = len(self.portfolio.cells) + len(self.portfolio.shocks)
         deep = self.portfolio.deep_tail
-        main, small = self._sizes
-        return (
-            TailStrata.for_main_table(main, sources, deep=deep),
-            TailStrata.for_panels(small, sources, deep=deep),
-        )
+        main = TailStrata.for_main_table(self.years, sources, deep=deep)
+        return main, TailStrata.for_panels(panel_years(self.years), sources, deep=deep)
 
     @cached_property
     def _chances(self) -> dict[CellKey, float]:
@@ -163,10 +161,6 @@ class SamplingPlan:
         pairs = zip(self._slots, self.draws.panels)
         return np.concatenate([each.year + panel.start for each, panel in pairs])
 
-    @cached_property
-    def _tail_places(self) -> dict[CellKey, list[TailPlaces | None]]:
-        return {}
-
     def tail_places(self, cell: CellKey) -> list[TailPlaces | None]:
         """In the main table, and in the small ones."""
         if cell not in self._tail_places:
@@ -197,7 +191,7 @@ class SamplingPlan:
 
     @cached_property
     def calendar_rows(self) -> tuple[slice, ...]:
-        return _end_to_end([len(each.years) for each in self.calendars])
+        return end_to_end([len(each.years) for each in self.calendars])
 
     @cached_property
     def calendar_slots(self) -> Integers:
@@ -248,7 +242,7 @@ class SamplingPlan:
     @cached_property
     def panels(self) -> tuple[slice, ...]:
         """Where each table's outcomes lie."""
-        return _end_to_end([len(each.origin) for each in self.defaults])
+        return end_to_end([len(each.origin) for each in self.defaults])
 
     @cached_property
     def failed(self) -> dict[str, Flags]:
@@ -272,7 +266,3 @@ def _worst_years(ranking: Ranking, wanted: tuple[CellKey, tuple[int, int]]) -> O
 def _default_chances(portfolio: Portfolio) -> dict[str, float]:
     policies = portfolio.cover.policies
     return {each.name: each.default_probability for each in policies if each.default_probability}
-
-
-def _end_to_end(lengths: list[int]) -> tuple[slice, ...]:
-    return tuple(slice(*pair) for pair in pairwise(accumulate([0, *lengths])))

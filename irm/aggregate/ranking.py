@@ -34,16 +34,12 @@ class Ranking:
         return Draws(self.seed, self.years)
 
     @cached_property
-    def _factor_count(self) -> int:
-        return self.portfolio.factor_count
-
-    @cached_property
     def _common_factors(self) -> list[Floats]:
-        return self.portfolio.copula.common(self._uniform, self._factor_count)
+        return self.portfolio.copula.common(self._uniform, self.portfolio.factor_count)
 
     @cached_property
     def _first_shock_dimension(self) -> int:
-        return self.portfolio.copula.dimensions(self._factor_count)
+        return self.portfolio.copula.dimensions(self.portfolio.factor_count)
 
     @cached_property
     def dimensions(self) -> dict[CellKey, Integers]:

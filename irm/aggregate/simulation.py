@@ -34,7 +34,7 @@ class Simulation(AggregateLosses):
 
     engine: Engine
     portfolio: Portfolio
-    dependencies: Mapping[str, list[object]]
+    inputs: Mapping[str, list[object]]
     """By unit, everything that its books depend on."""
     books: Mapping[str, Sequence[Book]]
     base: "Simulation | None"
@@ -186,11 +186,11 @@ def simulate(
     `progress` is told how many cells are done, and of how many.
     """
     all_sources = sources(portfolio, engine.plan)
-    dependencies = _dependencies(portfolio, all_sources)
+    inputs = _unit_inputs(portfolio, all_sources)
     books = {
         unit: base.books[unit]
         for unit in portfolio.units
-        if base and base.dependencies[unit] == dependencies[unit]
+        if base and base.inputs[unit] == inputs[unit]
     }
     wanted = [
         each for each in all_sources if any(hit.unit not in books for hit in each.source.event.hits)
@@ -212,27 +212,23 @@ def simulate(
     for unit in portfolio.units:
         if unit not in books:
             books[unit] = engine.consolidated(shock_books[unit], portfolio)
-    return Simulation(
-        engine=engine, portfolio=portfolio, dependencies=dependencies, books=books, base=base
-    )
+    return Simulation(engine=engine, portfolio=portfolio, inputs=inputs, books=books, base=base)
 
 
-def _dependencies(
-    portfolio: Portfolio, all_sources: Sequence[ScaledSource]
-) -> dict[str, list[object]]:
+def _unit_inputs(portfolio: Portfolio, drawn: Sequence[ScaledSource]) -> dict[str, list[object]]:
     """For each unit, everything that its books depend on."""
     cover = portfolio.cover
-    dependencies: dict[str, list[object]] = {
+    inputs: dict[str, list[object]] = {
         unit: [
             [cap for cap in cover.annual_caps if cap.scope.reaches(unit)],
             [policy.scope for policy in cover.policies if policy.scope.reaches(unit)],
         ]
         for unit in portfolio.units
     }
-    for each in all_sources:
+    for each in drawn:
         for hit in each.source.event.hits:
-            dependencies[hit.unit].append(each)
-    return dependencies
+            inputs[hit.unit].append(each)
+    return inputs
 
 
 @lru_cache(maxsize=1024)

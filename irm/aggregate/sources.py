@@ -63,24 +63,14 @@ class ScaledSource(NamedTuple):
 
 def sources(portfolio: Portfolio, plan: SamplingPlan) -> list[ScaledSource]:
     """The portfolio's cells, and then those of its shocks that have losses of their own."""
-    surges = [
-        (number, shock.chance / planned.chance, surge)
-        for number, (shock, planned) in enumerate(zip(portfolio.shocks, plan.portfolio.shocks))
-        for surge in shock.surges
-        if planned.chance
-    ]
+    surges = []
+    for number, (shock, planned) in enumerate(zip(portfolio.shocks, plan.portfolio.shocks)):
+        for each in shock.surges if planned.chance else ():
+            factors = (each.frequency_factor, each.severity_factor)
+            surges.append((each.scope, SurgeOn(number, shock.chance / planned.chance, *factors)))
     found = []
     for cell in portfolio.cells:
-        felt = tuple(
-            SurgeOn(
-                shock=number,
-                likelihood=likelihood,
-                frequency_factor=surge.frequency_factor,
-                severity_factor=surge.severity_factor,
-            )
-            for number, likelihood, surge in surges
-            if surge.scope.covers(*cell.key)
-        )
+        felt = tuple(surge for scope, surge in surges if scope.covers(*cell.key))
         cover = portfolio.cover.event_terms_for([cell.key])
         if cover.has_event_terms:
             event = Event((cell.hit,), cover)

@@ -63,11 +63,11 @@ class RecordedDates:
 
     def starts_in(self, period: Period) -> Flags:
         """Whether the first possible day of each date is in the period."""
-        first = self._keys + 100 * (self.month == 0) + (self.day == 0)
+        first: Integers = self._keys + 100 * (self.month == 0) + (self.day == 0)
         return (date_key(period.start) <= first) & (first < date_key(period.end))
 
     def overlaps(self, period: Period) -> Flags:
         """Whether any possible day of each date is in the period."""
-        last = self._keys + 1200 * (self.month == 0) + 31 * (self.day == 0)
+        last: Integers = self._keys + 1200 * (self.month == 0) + 31 * (self.day == 0)
         begins_in_time = self._keys <= date_key(period.last_day)
         return begins_in_time & (date_key(period.start) <= last) & (period.days > 0)

@@ -124,7 +124,8 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
 
     A byte order mark overrides the `encoding` stated.
     """
-    known = _marked_encoding(content) or encoding or _unmarked_utf16(content)
+    marked = (meant for mark, meant in _BYTE_ORDER_MARKS if content.startswith(mark))
+    known = next(marked, encoding) or _unmarked_utf16(content)
     try:
         return content.decode(known or "utf-8"), None
     except UnicodeDecodeError as error:
@@ -136,13 +137,6 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
             ) from None
     page = _code_page(content, name)
     return content.decode(page, errors="replace"), page
-
-
-def _marked_encoding(content: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if content.startswith(mark):
-            return encoding
-    return None
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

@@ -29,10 +29,12 @@ class Copula(ABC):
     theta: float = 1.0
     elliptical: ClassVar[bool] = False
     """Whether it takes a correlation for each pair of cells."""
+    mixing_dimensions: ClassVar[int] = 0
+    """How many uniforms the common draws use, apart from one a factor."""
 
     def dimensions(self, factors: int) -> int:
         """How many uniforms the common draws use."""
-        return 0
+        return self.mixing_dimensions + (factors if self.elliptical else 0)
 
     def common(self, uniform: Draw, factors: int) -> list[Floats]:
         """The draws that all cells share, each of shape (years,), given so many `factors`."""
@@ -58,8 +60,7 @@ class Independent(Copula):
 class Comonotonic(Copula):
     """Every cell ranks the years alike."""
 
-    def dimensions(self, factors: int) -> int:
-        return 1
+    mixing_dimensions = 1
 
     def common(self, uniform: Draw, factors: int) -> list[Floats]:
         return [uniform(0)]
@@ -72,9 +73,6 @@ class Gaussian(Copula):
     """Normal scores: a cell's loadings times the common factors, plus noise of its own."""
 
     elliptical = True
-
-    def dimensions(self, factors: int) -> int:
-        return factors
 
     def common(self, uniform: Draw, factors: int) -> list[Floats]:
         return [normal(uniform(factor)) for factor in range(factors)]
@@ -89,8 +87,7 @@ class Gaussian(Copula):
 class StudentT(Gaussian):
     """Gaussian scores over one shared chi variable, so that extreme years come together."""
 
-    def dimensions(self, factors: int) -> int:
-        return factors + 1
+    mixing_dimensions = 1
 
     def common(self, uniform: Draw, factors: int) -> list[Floats]:
         shared = super().common(lambda factor: uniform(factor + 1), factors)
@@ -103,8 +100,7 @@ class StudentT(Gaussian):
 class Gumbel(Copula):
     """Marshall and Olkin's frailty form, with Kanter's formula for the positive stable draw."""
 
-    def dimensions(self, factors: int) -> int:
-        return 2
+    mixing_dimensions = 2
 
     def common(self, uniform: Draw, factors: int) -> list[Floats]:
         index = 1 / self.theta
@@ -126,8 +122,7 @@ class Gumbel(Copula):
 class RotatedClayton(Copula):
     """Clayton's gamma frailty form, turned so that the worst years come together."""
 
-    def dimensions(self, factors: int) -> int:
-        return 1
+    mixing_dimensions = 1
 
     def common(self, uniform: Draw, factors: int) -> list[Floats]:
         return [np.log(gamma(1 / self.theta, uniform(0)))]

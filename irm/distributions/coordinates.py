@@ -74,15 +74,6 @@ class LossSummary:
         """The inverse of `width`."""
         return self.log_sd * math.exp(width)
 
-    def point_of(self, shape: float, scale: float) -> list[float]:
-        """The location and width of a family in (X / `scale`)^`shape`."""
-        return [self.location(math.log(scale)), self.width(1 / shape)]
-
-    def shape_and_scale(self, point: list[float]) -> dict[str, float]:
-        """The inverse of `point_of`."""
-        location, width = point
-        return {"shape": 1 / self.spread(width), "scale": math.exp(self.log_mode(location))}
-
     def widths(self, most_spread: float) -> Bounds:
         """From a thousandth of the sample's spread, up to `most_spread`."""
         return Bounds(math.log(1e-3), self.width(most_spread))

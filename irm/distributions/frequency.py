@@ -84,15 +84,23 @@ def _poisson_arrivals(first: Floats, gaps: Sequence[Floats], rate: Floats | floa
     return Arrivals(rarities[1:], rate)
 
 
-class Poisson(Frequency):
-    """Independent losses, `mean` a year."""
+class _MixedPoisson(Frequency):
+    """Independent losses at a rate that averages `mean` a year."""
 
-    family: Literal["poisson"] = "poisson"
     mean: Rate
 
     @property
     def expected(self) -> float:
         return self.mean
+
+    def scaled(self, factor: float) -> Frequency:
+        return self.model_copy(update={"mean": self.mean * factor})
+
+
+class Poisson(_MixedPoisson):
+    """Independent losses, `mean` a year."""
+
+    family: Literal["poisson"] = "poisson"
 
     @property
     def variance(self) -> float:
@@ -104,9 +112,6 @@ class Poisson(Frequency):
     def pgf(self, z: Complex) -> Complex:
         return np.exp(self.mean * (z - 1))
 
-    def scaled(self, factor: float) -> Frequency:
-        return self.model_copy(update={"mean": self.mean * factor})
-
     def largest(self, chance: Floats) -> Floats:
         return -np.log1p(-chance) / self.mean
 
@@ -114,16 +119,11 @@ class Poisson(Frequency):
         return _poisson_arrivals(first, gaps, self.mean)
 
 
-class NegativeBinomial(Frequency):
+class NegativeBinomial(_MixedPoisson):
     """A Poisson whose rate varies by year: variance `mean` + `mean`^2 / `size`."""
 
     family: Literal["negative_binomial"] = "negative_binomial"
-    mean: Rate
     size: Positive
-
-    @property
-    def expected(self) -> float:
-        return self.mean
 
     @property
     def variance(self) -> float:
@@ -137,9 +137,6 @@ class NegativeBinomial(Frequency):
         w = self.mean / self.size * (1 - z)
         log_modulus = np.log1p(w.real * (2 + w.real) + w.imag**2) / 2
         return np.exp(-self.size * (log_modulus + 1j * np.arctan2(w.imag, 1 + w.real)))
-
-    def scaled(self, factor: float) -> Frequency:
-        return self.model_copy(update={"mean": self.mean * factor})
 
     def largest(self, chance: Floats) -> Floats:
         return self.size / self.mean * np.expm1(-np.log1p(-chance) / self.size)

@@ -10,7 +10,7 @@ from scipy import special
 from irm.base.arrays import Floats
 from irm.base.values import NonNegative, Positive
 from irm.distributions.coordinates import WIDE, Bounds, LossSummary, log_moments
-from irm.distributions.severity import Parametric, Start, log_ratio
+from irm.distributions.severity import Parametric, ShapeAndScale, Start, log_ratio
 
 _Scale = Annotated[float, Field(strict=True, gt=0, allow_inf_nan=False)]
 """Near a limit of its family, such a scale lies far beyond any sum of money."""
@@ -173,12 +173,10 @@ class GeneralisedPareto(Parametric):
         return [Bounds(-0.995, 10), Bounds.of_log(1e-6, 60)]
 
 
-class Loglogistic(Parametric):
+class Loglogistic(ShapeAndScale):
     """P(X > x) = 1 / (1 + (x / `scale`)^`shape`)."""
 
     family: Literal["loglogistic"] = "loglogistic"
-    shape: Positive
-    scale: Positive
 
     @property
     def tail_index(self) -> float:
@@ -198,14 +196,6 @@ class Loglogistic(Parametric):
     def starts(cls, x: Floats) -> list[Start]:
         mean, spread = log_moments(x)
         return [{"shape": 1.8 / spread, "scale": math.exp(mean)}]
-
-    def coordinates(self, losses: LossSummary) -> list[float]:
-        """Above a threshold, it becomes a Pareto as the location falls."""
-        return losses.point_of(self.shape, self.scale)
-
-    @classmethod
-    def parameters_at(cls, point: list[float], losses: LossSummary) -> Start:
-        return losses.shape_and_scale(point)
 
     @classmethod
     def bounds(cls, losses: LossSummary) -> list[Bounds]:

@@ -10,7 +10,7 @@ from scipy import special
 from irm.base.arrays import Floats
 from irm.base.values import NonNegative, Positive
 from irm.distributions.coordinates import WIDE, Bounds, LossSummary, log_moments
-from irm.distributions.severity import Parametric, Start, log_ratio
+from irm.distributions.severity import Parametric, ShapeAndScale, Start, log_ratio
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
@@ -122,12 +122,11 @@ class Exponential(Parametric):
         return [WIDE]
 
 
-class Weibull(Parametric):
+class Weibull(ShapeAndScale):
     """P(X > x) = exp(-(x / `scale`)^`shape`)."""
 
     family: Literal["weibull"] = "weibull"
     shape: Annotated[float, Field(strict=True, ge=0.02)]
-    scale: Positive
 
     def log_sf(self, x: Floats) -> Floats:
         return np.asarray(-np.exp(np.minimum(self.shape * log_ratio(x, self.scale), 700)))
@@ -147,14 +146,6 @@ class Weibull(Parametric):
             {"shape": 1.28 / spread, "scale": math.exp(mean + 0.45 * spread)},
             {"shape": 0.15 / spread, "scale": math.exp(mean - 12 * spread)},
         ]
-
-    def coordinates(self, losses: LossSummary) -> list[float]:
-        """Above a threshold, it becomes a Pareto as the location falls and the width grows."""
-        return losses.point_of(self.shape, self.scale)
-
-    @classmethod
-    def parameters_at(cls, point: list[float], losses: LossSummary) -> Start:
-        return losses.shape_and_scale(point)
 
     @classmethod
     def bounds(cls, losses: LossSummary) -> list[Bounds]:

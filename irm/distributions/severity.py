@@ -81,6 +81,22 @@ class Parametric(Severity):
         return cls.model_construct(None, **parameters)  # type: ignore[arg-type, return-value]
 
 
+class ShapeAndScale(Parametric):
+    """A family that is a fixed distribution of (X / `scale`)^`shape`."""
+
+    shape: Positive
+    scale: Positive
+
+    def coordinates(self, losses: LossSummary) -> list[float]:
+        """Location and width. Above a threshold, it becomes a Pareto as the location falls."""
+        return [losses.location(math.log(self.scale)), losses.width(1 / self.shape)]
+
+    @classmethod
+    def parameters_at(cls, point: list[float], losses: LossSummary) -> Start:
+        location, width = point
+        return {"shape": 1 / losses.spread(width), "scale": math.exp(losses.log_mode(location))}
+
+
 class Discrete(Severity):
     """A family that takes listed values only."""
 

@@ -18,12 +18,12 @@ from irm.fit.layers import cells as layered
 from irm.fit.layers.grid import SizeGrid
 from irm.fit.layers.pooling import fit_curves
 from irm.fit.layers.rating import RatedType
-from irm.fit.layers.record import SeenLosses
 from irm.fit.layers.register import rate_types
 from irm.fit.layers.severity import fits_of_types
 from irm.fit.layers.type_record import TypeRecord
 from irm.fit.rates import Rates, fit_rates, share_reaching_floor
 from irm.fit.sizes.fitter import SeverityFitter
+from irm.fit.sizes.sample import SeenLosses
 from irm.fit.sizes.selection import SeverityFit
 from irm.fit.sizes.severities import UnitSeverity, in_balance, unit_severities
 from irm.history.history import History
@@ -161,7 +161,7 @@ def _fit_type(
         trend_factor, years_ahead = _projected(pooled_counts.trend, experience, rates.expected)
         common_cv_squared += math.expm1(min((years_ahead * pooled_counts.trend_error) ** 2, 2))
 
-    past_exposure, billed_exposure = whole.exposure()
+    past_exposure, _ = whole.exposure()
     observed_exposure = (past_exposure * whole.shares).sum(axis=1)
     losses = np.bincount(whole.unit, minlength=len(whole.units))
     history = whole.annual_loss()
@@ -198,7 +198,6 @@ def _fit_type(
                 severity=severity,
                 counts=count_fit,
                 losses=int(losses[unit]),
-                exposure=float(billed_exposure[unit]),
                 own_frequency=float(rates.own[unit]) / recorded if has_record else None,
                 peers_frequency=float(rates.peers[unit]) / recorded,
                 frequency_cv_squared=float(rates.cv_squared[unit]),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from irm.base.arrays import Floats, Integers, sums_by
+from irm.base.arrays import Floats, Integers, ratio, sums_by
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,9 +55,7 @@ def buhlmann_straub(
     volume = sums_by(units, weights, count)
     seen = volume > 0
     total = float(volume.sum())
-    own = np.divide(
-        sums_by(units, weights * ratios, count), volume, out=np.zeros(count), where=seen
-    )
+    own = ratio(sums_by(units, weights * ratios, count), volume)
     mean = float((volume * own).sum()) / total
     freedom = len(ratios) - int(seen.sum())
     within = float((weights * (ratios - own[units]) ** 2).sum()) / freedom if freedom else 0.0

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -120,8 +121,7 @@ class Experience:
         past, billed = self.exposure()
         observed = (past * self.shares).sum(axis=1)
         amounts = self.by_unit_year(self.amount).sum(axis=1)
-        rates = np.divide(amounts, observed, out=np.zeros(len(billed)), where=observed > 0)
-        return np.asarray(rates * billed)
+        return ratio(amounts, observed) * billed
 
     def average_losses(self) -> Floats:
         """The size of each unit's; zero for one that has had none."""
@@ -130,6 +130,7 @@ class Experience:
     def sample(self, wanted: Flags | slice = slice(None)) -> Sample:
         return Sample.of(self.amount[wanted], self.threshold[wanted], self.censored[wanted])
 
+    @cached_property
     def floors(self) -> Floats:
         """Each unit's lowest threshold: the size from which its losses are modelled."""
         lowest = np.full(len(self.units), np.inf)
@@ -138,10 +139,7 @@ class Experience:
         stated = np.where(past_exposure > 0, self.thresholds, np.inf).min(axis=1)
         stated = np.where(np.isinf(stated), self.thresholds[:, -1], stated)
         # Where rows carry thresholds of their own, nothing is known below the lowest of them.
-        rows_have_their_own = (
-            self.threshold > 1.000001 * self.thresholds[self.unit, self.year]
-        ).all()
-        if rows_have_their_own:
+        if (self.threshold > 1.000001 * self.thresholds[self.unit, self.year]).all():
             return np.where(np.isinf(lowest), self.threshold.min(), lowest)
         return np.asarray(np.minimum(stated, lowest))
 

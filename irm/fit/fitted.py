@@ -25,8 +25,6 @@ class FittedCell:
     counts: CountFit
     losses: int
     """How many the register holds."""
-    exposure: float
-    """In the billed year."""
     own_frequency: float | None
     """What the unit's own history alone gives for the billed year; None for a new unit."""
     class_factor: float

@@ -31,13 +31,11 @@ def year_effects(fitted: Fitted) -> YearEffects:
     by_unit = pd.concat(map(_capped_totals, fitted.types.values())).groupby(level=0).sum()
     observed, expected, noise = (by_unit[name].to_numpy() for name in ("seen", "mean", "noise"))
     in_all = [each.sum(axis=0, keepdims=True) for each in (observed, expected, noise)]
+    common = _year_variance(*in_all)
     if len(by_unit) < 2:
-        return YearEffects(common=_year_variance(*in_all), own=0.0)
+        return YearEffects(common=common, own=0.0)
     years = np.divide(in_all[0], in_all[1], out=np.ones_like(in_all[0]), where=in_all[1] > 0)
-    return YearEffects(
-        common=_year_variance(*in_all),
-        own=_year_variance(observed, expected * years, noise * years),
-    )
+    return YearEffects(common=common, own=_year_variance(observed, expected * years, noise * years))
 
 
 def _capped_totals(kind: FittedType) -> pd.DataFrame:

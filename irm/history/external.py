@@ -12,6 +12,7 @@ from irm.intake import lookups, roles
 from irm.intake.labels import Labels
 from irm.intake.register import given_columns, named_headers
 from irm.model import Model
+from irm.model.data import External
 from irm.tables.dates import read_years
 from irm.tables.layout import disagreements, separate
 from irm.tables.numbers import complete
@@ -51,7 +52,7 @@ def _losses(
     totals = layout.reconcile(found["amount"], amounts.values, amounts.mark)
     reader.note(*amounts.notices, *disagreements(totals, subject=table.place, to_money=None))
 
-    factors = _size_factors(table, found.get("size"), model)
+    factors = _size_factors(table, found.get("size"), settings, model.place("external"))
     years: Integers = np.zeros(len(table), dtype=int)
     if "date" in found:
         first_month = model.losses.fiscal_year_start if model.losses else 1
@@ -81,9 +82,7 @@ def _losses(
     return pd.DataFrame(losses).loc[is_known & is_large]
 
 
-def _size_factors(table: InputTable, column: int | None, model: Model) -> Floats:
-    settings = model.external
-    assert settings is not None
+def _size_factors(table: InputTable, column: int | None, settings: External, place: str) -> Floats:
     if column is None:
         if settings.own_size:
             raise InputError(
@@ -93,12 +92,11 @@ def _size_factors(table: InputTable, column: int | None, model: Model) -> Floats
         return np.ones(len(table))
     if not settings.own_size:
         raise InputError(
-            f"{model.place('external')}: give own_size, your firm's {table.headers[column]!r}. To "
+            f"{place}: give own_size, your firm's {table.headers[column]!r}. To "
             'leave the losses unscaled, set columns.size = "".'
         )
     sizes = complete(table, column).values
-    if (sizes <= 0).any():
-        raise InputError(f"{table.at(np.flatnonzero(sizes <= 0))}: the size must be above zero.")
+    table.refuse(sizes <= 0, "the size must be above zero.")
     return np.asarray((settings.own_size / sizes) ** settings.size_power)
 
 

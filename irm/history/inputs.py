@@ -1,6 +1,6 @@
 """Everything that a model names, read and checked, with all its problems reported together."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, TypeVar
@@ -219,30 +219,23 @@ def _divisions(
     return {unit: divisions[unit] for unit in billed if unit in divisions}
 
 
-def _departed_units(previous_bills: Mapping[str, float], billed: Sequence[str]) -> list[Notice]:
-    gone = sorted(previous_bills.keys() - set(billed))
-    if not gone:
-        return []
-    notice = Notice(
-        code="previous_bill_unmatched",
-        text=f"Billed last year but not this: {listing(gone)}. If renamed, map them.",
-        subject=gone[0] if len(gone) == 1 else "billing.previous",
-        amount=sum(abs(previous_bills[unit]) for unit in gone),
-    )
-    return [notice]
+def _departed_units(previous_bills: Mapping[str, float], billed: Sequence[str]) -> Iterator[Notice]:
+    if gone := sorted(previous_bills.keys() - set(billed)):
+        yield Notice(
+            code="previous_bill_unmatched",
+            text=f"Billed last year but not this: {listing(gone)}. If renamed, map them.",
+            subject=gone[0] if len(gone) == 1 else "billing.previous",
+            amount=sum(abs(previous_bills[unit]) for unit in gone),
+        )
 
 
-def _guessed_encoding(model: Model) -> list[Notice]:
+def _guessed_encoding(model: Model) -> Iterator[Notice]:
     """A notice if the model file itself is not Unicode."""
     name = model.origin.name
     content = model.origin.known.get(name, b"")
-    if is_workbook(content):
-        return []
-    _, code_page = decode(content, name)
-    if not code_page:
-        return []
-    text = f"{name} was read as {code_page}. If names look wrong, save it as UTF-8."
-    return [Notice(code="model_encoding_guessed", text=text, subject=name)]
+    if not is_workbook(content) and (code_page := decode(content, name)[1]):
+        text = f"{name} was read as {code_page}. If names look wrong, save it as UTF-8."
+        yield Notice(code="model_encoding_guessed", text=text, subject=name)
 
 
 def labels_of(model: Model, reader: Reader) -> tuple[Labels, Labels, dict[str, str]]:

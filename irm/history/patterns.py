@@ -8,6 +8,7 @@ from irm.history.development import Pattern, Patterns, bornhuetter_ferguson, cha
 from irm.history.own_triangles import own_triangles
 from irm.history.triangles import read_triangle
 from irm.intake import events
+from irm.intake.events import RowScreen
 from irm.model import Model
 from irm.model.data import TableFile
 from irm.tables.table import Reader
@@ -17,13 +18,6 @@ def patterns_of(reader: Reader, model: Model) -> Patterns:
     settings = model.development
     if settings is None:
         return Patterns()
-    if settings.from_payments or settings.loss_runs:
-        amounts, counts = own_triangles(reader, model, settings)
-        return Patterns(
-            amounts=chain_ladder(amounts, reader, settings.tail),
-            counts=chain_ladder(counts, reader),
-            of_all_claims=settings.is_of_all_claims,
-        )
 
     def pattern(given: Sequence[float], file: TableFile | None, key: str, tail: float) -> Pattern:
         if file is None:
@@ -31,15 +25,18 @@ def patterns_of(reader: Reader, model: Model) -> Patterns:
         triangle = read_triangle(reader, file, f"development.{key}", settings)
         return chain_ladder(triangle, reader, tail)
 
-    return Patterns(
-        amounts=pattern(settings.factors, settings.triangle, "triangle", settings.tail),
-        counts=pattern(settings.count_factors, settings.count_triangle, "count_triangle", 1.0),
-        of_all_claims=settings.is_of_all_claims,
-    )
+    if settings.from_payments or settings.loss_runs:
+        of_amounts, of_counts = own_triangles(reader, model, settings)
+        amounts = chain_ladder(of_amounts, reader, settings.tail)
+        counts = chain_ladder(of_counts, reader)
+    else:
+        amounts = pattern(settings.factors, settings.triangle, "triangle", settings.tail)
+        counts = pattern(settings.count_factors, settings.count_triangle, "count_triangle", 1.0)
+    return Patterns(amounts, counts, of_all_claims=settings.is_of_all_claims)
 
 
 def develop(
-    screen: events.RowScreen,
+    screen: RowScreen,
     model: Model,
     patterns: Patterns,
     as_of: int,

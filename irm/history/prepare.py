@@ -23,6 +23,7 @@ from irm.history.thin_years import thin_years
 from irm.history.window import observed_years
 from irm.intake import events, lookups
 from irm.intake.conversion import classify, convert
+from irm.intake.events import RowScreen
 from irm.intake.exposures import EVERY_TYPE, read_exposures
 from irm.intake.labels import Labels
 from irm.intake.register import read_register
@@ -44,7 +45,7 @@ def prepare(
     problems = Problems()
     exposures = None
     with problems.gather():
-        screen = events.RowScreen(read_register(reader, model, as_history=True), reader)
+        screen = RowScreen(read_register(reader, model, as_history=True), reader)
         events.set_aside_non_losses(screen, settings)
         screen.require_rows()
         classify(screen, settings, units, event_types)
@@ -99,21 +100,18 @@ def prepare(
     return history, _account(screen, history, patterns, ibnr)
 
 
-def _unbilled_units(history: History) -> list[Notice]:
-    unbilled = sorted(set(history.exposures["unit"]) - set(history.units))
-    if not unbilled:
-        return []
-    notice = Notice(
-        code="units_not_billed",
-        text=f"Not billed, having no exposure in the year used for {history.year}: "
-        f"{listing(unbilled)}. Their history still informs the rates.",
-        subject=unbilled[0] if len(unbilled) == 1 else "exposures",
-    )
-    return [notice]
+def _unbilled_units(history: History) -> Iterator[Notice]:
+    if unbilled := sorted(set(history.exposures["unit"]) - set(history.units)):
+        yield Notice(
+            code="units_not_billed",
+            text=f"Not billed, having no exposure in the year used for {history.year}: "
+            f"{listing(unbilled)}. Their history still informs the rates.",
+            subject=unbilled[0] if len(unbilled) == 1 else "exposures",
+        )
 
 
 def _observe(
-    screen: events.RowScreen, model: Model, settings: Losses, exposures: pd.DataFrame | None
+    screen: RowScreen, model: Model, settings: Losses, exposures: pd.DataFrame | None
 ) -> dict[int, float]:
     """Set aside the rows outside the observed years, and give the share covered of each year."""
     listed = set() if exposures is None else {int(year) for year in exposures["year"].unique()}
@@ -130,9 +128,7 @@ def _observe(
     return observed
 
 
-def _unit_years(
-    screen: events.RowScreen, model: Model, units: Labels, years: list[int]
-) -> pd.DataFrame:
+def _unit_years(screen: RowScreen, model: Model, units: Labels, years: list[int]) -> pd.DataFrame:
     """With no table of exposures, a unit counts as 1 in each year of its life, or as its part."""
     stated = {units.name(unit) for unit, _ in model.stated}
     lives = {name: Unit.model_construct(name=name) for name in screen.rows["unit"].unique()}
@@ -154,7 +150,7 @@ def _unit_years(
 
 
 def _require_exposure(
-    screen: events.RowScreen,
+    screen: RowScreen,
     model: Model,
     exposures: pd.DataFrame,
     observed: Mapping[int, float],
@@ -192,7 +188,7 @@ def _require_exposure(
 
 
 def _units_without_exposure(
-    screen: events.RowScreen, exposures: pd.DataFrame, exposure_type: "pd.Series[str]"
+    screen: RowScreen, exposures: pd.DataFrame, exposure_type: "pd.Series[str]"
 ) -> Iterator[str]:
     """`exposure_type` is, for each loss, the event type under which to look for its exposure."""
     rows = screen.rows
@@ -224,7 +220,7 @@ def _thresholds(
     return pd.DataFrame(table, index=units, columns=years, dtype=float)
 
 
-def _apply_thresholds(screen: events.RowScreen, settings: Losses, thresholds: pd.DataFrame) -> None:
+def _apply_thresholds(screen: RowScreen, settings: Losses, thresholds: pd.DataFrame) -> None:
     """Give each row its threshold, mark it censored at a limit, and set it aside if too small."""
     rows = screen.rows
     unit_positions = thresholds.index.get_indexer(pd.Index(rows["unit"]))
@@ -286,23 +282,19 @@ def _losses(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _account(
-    screen: events.RowScreen, history: History, patterns: Patterns, ibnr: float
+    screen: RowScreen, history: History, patterns: Patterns, ibnr: float
 ) -> RegisterAccount:
     register = screen.register
     rows = screen.rows
     repeated = rows[possible_double_entries(rows)]
     repeats = screen.group("Repeats an earlier row", repeated)
     if repeats.rows:
-        screen.reader.note(
-            Notice(
-                code="repeated_rows",
-                text=f"Repeats of an earlier row: {counted(len(repeated), 'row')} kept, worth "
-                f"{repeats.amount:,.2f} ({register.place(repeated, 5)}). Remove any that are "
-                "double entries.",
-                subject=register.subject(repeated),
-                amount=screen.at_stake(repeated),
-            )
+        text = (
+            f"Repeats of an earlier row: {counted(len(repeated), 'row')} kept, worth "
+            f"{repeats.amount:,.2f} ({register.place(repeated, 5)}). Remove any that are "
+            "double entries."
         )
+        screen.note(repeated, "repeated_rows", text)
     named = {"amounts": patterns.amounts, "counts": patterns.counts}
     read = pd.concat([register.rows["amount"], register.filtered["amount"]])
     return RegisterAccount(

@@ -26,9 +26,9 @@ def thin_years(rows: pd.DataFrame, shares: dict[int, float], model: Model) -> li
     assert model.losses is not None
     if rows.empty:
         return []
-    counts = {year: int((rows["year"] == year).sum()) for year in shares}
-    early, late = _thin_edges(counts, shares)
     by_year = rows["year"].value_counts()
+    counts = {year: int(by_year.get(year, 0)) for year in shares}
+    early, late = _thin_edges(counts, shares)
     thin = {y for y in shares if _is_thin(counts[y], typical_count(by_year, shares, y), _THIN)}
     thin |= {*early, *late}
     development = model.development
@@ -41,9 +41,8 @@ def thin_years(rows: pd.DataFrame, shares: dict[int, float], model: Model) -> li
 
     full = [year for year in shares if year not in thin]
     as_read = float(rows["booked"].sum()) / sum(shares.values())
-    if_full = float(rows.loc[rows["year"].isin(full), "booked"].sum()) / sum(
-        map(shares.__getitem__, full)
-    )
+    in_full_years = float(rows.loc[rows["year"].isin(full), "booked"].sum())
+    if_full = in_full_years / sum(shares[year] for year in full)
     shown = listing(f"{year} ({counted(counts[year], 'row')})" for year in sorted(thin))
     text = (
         f"Far fewer losses than usual are recorded in {shown}. Losses are {as_read:,.0f} a year "

@@ -181,9 +181,7 @@ def _values(reader: Reader, table: InputTable, cells: pd.DataFrame) -> Floats:
         rows=table.rows[rows],
         covered={},
     )
-    parsed = numbers(as_column, 0)
-    reader.note(*parsed.notices)
-    return parsed.values
+    return numbers(as_column, 0).noted_in(reader)
 
 
 def _yearly(table: InputTable, cells: pd.DataFrame, diagonal: int) -> pd.DataFrame:

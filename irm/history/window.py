@@ -32,8 +32,7 @@ def observed_years(
     if settings.period:
         return _shares_of_period(*settings.period, first_month), []
     if settings.years:
-        shares = dict.fromkeys(range(settings.years[0], settings.years[1] + 1), 1.0)
-        return shares, []
+        return dict.fromkeys(range(settings.years[0], settings.years[1] + 1), 1.0), []
 
     notices = []
     while True:

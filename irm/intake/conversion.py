@@ -1,6 +1,7 @@
 """A register's rows in the model's terms: its names, years, currency and units."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,8 @@ from irm.base.dates import RecordedDates
 from irm.base.errors import InputError
 from irm.base.money import Money
 from irm.base.notices import Notice
-from irm.intake import events, lookups
+from irm.intake import lookups
+from irm.intake.events import RowScreen
 from irm.intake.labels import Labels
 from irm.model import Model
 from irm.model.data import Losses
@@ -18,23 +20,14 @@ from irm.model.data import Losses
 UNCLASSIFIED = "Unclassified"
 
 
-def classify(
-    screen: events.RowScreen, settings: Losses, units: Labels, event_types: Labels
-) -> None:
+def classify(screen: RowScreen, settings: Losses, units: Labels, event_types: Labels) -> None:
     """Give every row the name of its unit and event type, its year, and a working value."""
     rows = screen.rows
     blank = rows["event_type"] == ""
     if blank.any():
-        untyped = rows[blank]
-        screen.reader.note(
-            Notice(
-                code="event_type_blank",
-                text=f"{screen.register.place(untyped)}: no event type, so counted as "
-                f"{UNCLASSIFIED!r}.",
-                subject=screen.register.subject(untyped),
-                amount=screen.at_stake(untyped),
-            )
-        )
+        place = screen.register.place(rows[blank])
+        text = f"{place}: no event type, so counted as {UNCLASSIFIED!r}."
+        screen.note(rows[blank], "event_type_blank", text)
     types = np.where(blank, UNCLASSIFIED, rows["event_type"].to_numpy(dtype=object))
     screen.rows = rows.assign(
         unit=pd.Series(units.adopt(rows["unit"].to_numpy(dtype=object)), rows.index, object),
@@ -44,7 +37,7 @@ def classify(
     )
 
 
-def convert(screen: events.RowScreen, model: Model, settings: Losses) -> None:
+def convert(screen: RowScreen, model: Model, settings: Losses) -> None:
     """Put every row's value, threshold and limit in the model's currency and units.
 
     Adds two columns that development and trend leave alone: booked, which is the value at this
@@ -82,21 +75,18 @@ def _without_residue(values: "pd.Series[float]", money: Money) -> "pd.Series[flo
     return values.mask(sizes < min(float(money.minor_unit), 1e-3 * sizes.mean()), 0.0)
 
 
-def _ignored_recoveries(screen: events.RowScreen) -> list[Notice]:
-    ignored = float(np.nansum(screen.rows.get("recovery", 0.0)))
-    if not ignored:
-        return []
-    notice = Notice(
-        code="recoveries_ignored",
-        text=f"Losses are taken gross: recoveries of {ignored:,.2f} were not deducted. Set "
-        "losses.recoveries to 'deduct' or 'ignore'.",
-        subject="losses.recoveries",
-        amount=screen.register.in_money(ignored),
-    )
-    return [notice]
+def _ignored_recoveries(screen: RowScreen) -> Iterator[Notice]:
+    if ignored := float(np.nansum(screen.rows.get("recovery", 0.0))):
+        yield Notice(
+            code="recoveries_ignored",
+            text=f"Losses are taken gross: recoveries of {ignored:,.2f} were not deducted. Set "
+            "losses.recoveries to 'deduct' or 'ignore'.",
+            subject="losses.recoveries",
+            amount=screen.register.in_money(ignored),
+        )
 
 
-def _exchange_rates(screen: events.RowScreen, model: Model) -> Floats:
+def _exchange_rates(screen: RowScreen, model: Model) -> Floats:
     if "currency" in screen.rows:
         return lookups.exchange_rates(screen.reader, model, screen.rows, screen.register.sources[0])
     if model.currencies:

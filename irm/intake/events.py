@@ -48,7 +48,7 @@ class RowScreen:
         if len(register.filtered):
             self.groups.append(self.group("Left out by the filter", register.filtered))
 
-    def at_stake(self, rows: pd.DataFrame) -> float | None:
+    def _at_stake(self, rows: pd.DataFrame) -> float | None:
         """What `rows` were booked at, in the model's money; None if they await exchange rates."""
         if "booked" in rows:
             return abs(float(rows["booked"].sum()))
@@ -60,6 +60,18 @@ class RowScreen:
         amounts = rows["amount"].fillna(0.0).tolist()
         listed = tuple(zip(files, rows["row"].tolist(), amounts))
         return RowGroup(reason=reason, rows=listed, amount=math.fsum(amounts))
+
+    def note(self, rows: pd.DataFrame, code: str, text: str, *, is_alert: bool = False) -> None:
+        """Tell the user something about these rows, with their file and the money at stake."""
+        self.reader.note(
+            Notice(
+                code=code,
+                text=text,
+                severity="alert" if is_alert else "warning",
+                subject=self.register.subject(rows),
+                amount=self._at_stake(rows) if rows["amount"].notna().any() else None,
+            )
+        )
 
     def set_aside(self, unwanted: "pd.Series[bool]", reason: str, remedy: str = "") -> None:
         """Take rows out of play and say so: with an alert, if they hold much of the money."""
@@ -74,15 +86,8 @@ class RowScreen:
         if reason not in _ROUTINE_REASONS or len(gone) <= 8:
             text += f" ({self.register.place(gone)})"
         material = abs(group.amount) > _MATERIAL_SHARE * self.register.rows["amount"].abs().sum()
-        self.reader.note(
-            Notice(
-                code="rows_set_aside",
-                text=f"{text}. {remedy}".strip(),
-                severity="alert" if material and reason != _NEAR_MISS else "warning",
-                subject=self.register.subject(gone),
-                amount=self.at_stake(gone) if gone["amount"].notna().any() else None,
-            )
-        )
+        is_alert = material and reason != _NEAR_MISS
+        self.note(gone, "rows_set_aside", f"{text}. {remedy}".strip(), is_alert=is_alert)
 
     def adjust(self, title: str, values: "pd.Series[float]") -> None:
         """Change the working value of the rows, and remember by how much."""
@@ -148,8 +153,8 @@ def join_payments(screen: RowScreen, settings: Losses) -> None:
     screen.rows = rows.assign(event=event, total=total)
     if settings.negatives == "refuse" and (total < 0).any():
         raise InputError(
-            f"{screen.register.place(rows[total < 0])}: the amount is negative. Correct it, link it "
-            "to its loss with an event id, or set losses.negatives = 'set_aside'."
+            f"{screen.register.place(rows[total < 0])}: the amount is negative. Correct it, link "
+            "it to its loss with an event id, or set losses.negatives = 'set_aside'."
         )
     remedy = "To net a refund against its loss, name losses.columns.event_id."
     screen.set_aside(total < 0, "Negative amount", "" if "event_id" in rows else remedy)
@@ -172,15 +177,8 @@ def _question_late_payments(screen: RowScreen, late: pd.DataFrame, settings: Los
             f"{text}. If they are later payments, name that column in losses.columns.event_id. "
             f"{remedy}"
         )
-    screen.reader.note(
-        Notice(
-            code="later_payments_joined",
-            text=f"{text}, added to that loss as later payments. {remedy}",
-            severity="alert" if share > 0.2 else "warning",
-            subject=screen.register.subject(late),
-            amount=screen.at_stake(late),
-        )
-    )
+    text += f", added to that loss as later payments. {remedy}"
+    screen.note(late, "later_payments_joined", text, is_alert=share > 0.2)
 
 
 def is_open(statuses: "pd.Series[str]") -> "pd.Series[bool]":
@@ -196,7 +194,7 @@ def open_events(screen: RowScreen) -> "pd.Series[bool]":
     odd = ~words.isin(_OPEN | _CLOSED)
     if odd.any():
         raise InputError(
-            f"{screen.register.place(rows[odd])}: the status {rows.loc[odd, 'status'].iloc[0]!r} is "
-            "neither open nor closed, which development needs to know. Correct it."
+            f"{screen.register.place(rows[odd])}: the status {rows.loc[odd, 'status'].iloc[0]!r} "
+            "is neither open nor closed, which development needs to know. Correct it."
         )
     return is_open(rows["status"]).groupby(rows["event"]).transform("any")

@@ -1,11 +1,12 @@
 """Exposures, in long form or with years across."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from irm.base.arrays import Floats
 from irm.base.errors import InputError, Problems
 from irm.base.notices import Notice
 from irm.base.text import label_key, listing, suggestion
@@ -13,6 +14,7 @@ from irm.intake import roles
 from irm.intake.labels import Labels
 from irm.intake.register import given_columns, labels, named_headers
 from irm.model import Model
+from irm.model.data import Exposures
 from irm.model.risk import ALL
 from irm.tables.dates import read_years, year_in
 from irm.tables.layout import Layout, disagreements, separate
@@ -57,9 +59,7 @@ def read_exposures(
     frames = []
     for table in exposure_tables(reader, model):
         with problems.gather():
-            frame, notices = exposure_rows(table, model)
-            frames.append(frame)
-            reader.note(*notices)
+            frames.append(exposure_rows(reader, table, model))
     problems.raise_any()
 
     rows = pd.concat(frames, ignore_index=True)
@@ -76,49 +76,43 @@ def read_exposures(
     return rows.sort_values(list(rows.columns), ignore_index=True)
 
 
-def _likely_totals(rows: pd.DataFrame) -> list[Notice]:
+def _likely_totals(rows: pd.DataFrame) -> Iterator[Notice]:
     """An alert about a unit that has half of all the exposure in every year."""
     by_unit = rows.pivot_table(
         values="exposure", index=["event_type", "year"], columns="unit", aggfunc="sum", fill_value=0
     )
     if len(by_unit.columns) <= 2:
-        return []
-    halves = by_unit.sum(axis=1) / 2
-    always_half = np.isclose(by_unit.T, halves, rtol=1e-4).all(axis=1)
-    return [
-        Notice(
+        return
+    always_half = np.isclose(by_unit.T, by_unit.sum(axis=1) / 2, rtol=1e-4).all(axis=1)
+    for unit in by_unit.columns[np.flatnonzero(always_half)]:
+        yield Notice(
             code="exposure_looks_like_total",
             text=f"The exposure of {unit!r} is the sum of all the others'. If it is a total and "
             "not a unit, call it 'Total'.",
             severity="alert",
             subject=unit,
         )
-        for unit in by_unit.columns[np.flatnonzero(always_half)]
-    ]
 
 
-def exposure_rows(table: InputTable, model: Model) -> tuple[pd.DataFrame, list[Notice]]:
+def exposure_rows(reader: Reader, table: InputTable, model: Model) -> pd.DataFrame:
     """One table in long form, with labels and amounts as recorded.
 
     The columns are row, year, unit, event_type, base, the rating indicators, any other measures of
     size, and exposure.
     """
-    found, exposure_columns = _find_columns(table, model)
+    assert model.exposures is not None
+    found, exposure_columns = _find_columns(table, model.exposures)
     label_columns = [found[role][0] for role in ("unit", "year") if role in found]
     layout = separate(table, label_columns, [each.column for each in exposure_columns])
     descriptions = _descriptions(layout, found, model)
     problems = Problems()
     frames = []
-    notices = []
     for header, key in model.measures_of_size.items():
         with problems.gather():
-            sizes, about_sizes = _amounts(layout, table.named(header, key), may_be_blank=False)
-            descriptions[measure(header)] = sizes
-            notices += about_sizes
+            descriptions[measure(header)] = _amounts(reader, layout, table.named(header, key))
     for column, base, year in exposure_columns:
         with problems.gather():
-            amounts, about_amounts = _amounts(layout, column, may_be_blank=year is not None)
-            notices += about_amounts
+            amounts = _amounts(reader, layout, column, may_be_blank=year is not None)
             frame = descriptions.assign(exposure=amounts)
             if year:
                 frame = frame.assign(year=year)
@@ -126,15 +120,13 @@ def exposure_rows(table: InputTable, model: Model) -> tuple[pd.DataFrame, list[N
                 frame = frame.assign(base=base)
             frames.append(frame)
     problems.raise_any()
-    return pd.concat(frames, ignore_index=True), notices
+    return pd.concat(frames, ignore_index=True)
 
 
 def _find_columns(
-    table: InputTable, model: Model
+    table: InputTable, settings: Exposures
 ) -> tuple[dict[str, list[int]], list[_ExposureColumn]]:
     """The columns by role, and those that hold exposures: one, one a base, or one a year."""
-    settings = model.exposures
-    assert settings is not None
     given = given_columns(settings.columns)
     column_of_base = {
         base: table.named(base, "exposures.bases")
@@ -158,20 +150,12 @@ def _find_columns(
     columns = [_ExposureColumn(column, base=base) for base, column in column_of_base.items()]
     columns += [_ExposureColumn(column) for column in found.get("amount", ())]
     problems = Problems()
-    if "year" not in found:
-        problems.add(_no_column_for("year", table))
-    if not columns:
-        problems.add(_no_column_for("amount", table))
+    for role, is_found in (("year", "year" in found), ("amount", bool(columns))):
+        if not is_found:
+            remedy = f"Name it with exposures.columns.{role}."
+            problems.add(f"{table.lacks(roles.EXPOSURES[role])} {remedy}")
     problems.raise_any()
     return found, columns
-
-
-def _no_column_for(role: str, table: InputTable) -> str:
-    headers = listing((repr(header) for header in table.headers if header), 20)
-    return (
-        f"{table.place}: no column holds {roles.EXPOSURES[role].description}; the headers are "
-        f"{headers}. Name it with exposures.columns.{role}."
-    )
 
 
 def _descriptions(layout: Layout, found: Mapping[str, Sequence[int]], model: Model) -> pd.DataFrame:
@@ -192,9 +176,7 @@ def _descriptions(layout: Layout, found: Mapping[str, Sequence[int]], model: Mod
         with problems.gather():
             column = table.named(rating.column, f"fit.rating[{number}].column")
             texts = table.text(column)
-            blank = np.flatnonzero(texts == "")
-            if blank.size:
-                raise InputError(f"{table.at(blank)}: {rating.column!r} is blank. Fill it in.")
+            table.refuse(texts == "", f"{rating.column!r} is blank. Fill it in.")
             levels = numbers(table, column).values if rating.numeric else texts
             frame[indicator(rating.column)] = levels
     problems.raise_any()
@@ -207,22 +189,20 @@ def _descriptions(layout: Layout, found: Mapping[str, Sequence[int]], model: Mod
     return frame
 
 
-def _amounts(layout: Layout, column: int, *, may_be_blank: bool) -> tuple[pd.Series, list[Notice]]:
+def _amounts(reader: Reader, layout: Layout, column: int, *, may_be_blank: bool = False) -> Floats:
     """A column of exposures, with a blank as zero."""
     table = layout.data
     header = table.headers[column]
     parsed = numbers(table, column)
-    negative = np.flatnonzero(parsed.values < 0)
-    if negative.size:
-        raise InputError(f"{table.at(negative)}: the exposure {header!r} is negative. Correct it.")
-    notices = list(parsed.notices)
+    table.refuse(parsed.values < 0, f"the exposure {header!r} is negative. Correct it.")
+    reader.note(*parsed.notices)
     blank = np.flatnonzero(np.isnan(parsed.values))
     if blank.size and not may_be_blank:
         text = f"{table.at(blank)}: {header!r} is blank, and counts as no exposure."
-        notices.append(Notice(code="exposure_blank", text=text, subject=table.place))
+        reader.note(Notice(code="exposure_blank", text=text, subject=table.place))
     totals = layout.reconcile(column, parsed.values, parsed.mark)
-    notices += disagreements(totals, subject=table.place, to_money=None)
-    return pd.Series(np.nan_to_num(parsed.values)), notices
+    reader.note(*disagreements(totals, subject=table.place, to_money=None))
+    return np.nan_to_num(parsed.values)
 
 
 def _apply_bases(rows: pd.DataFrame, model: Model, event_types: Labels) -> pd.DataFrame:

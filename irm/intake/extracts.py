@@ -1,7 +1,6 @@
 """An extract as keyed rows for the loss database, and the settings that read them back."""
 
 import json
-import math
 from collections import Counter
 from typing import Any
 
@@ -84,8 +83,7 @@ def exposure_entries(reader: Reader, model: Model) -> Entries:
     headers |= {measure(header): header for header in model.measures_of_size}
     entries: Entries = {}
     for table in exposure_tables(reader, model):
-        rows, notices = exposure_rows(table, model)
-        reader.note(*notices)
+        rows = exposure_rows(reader, table, model)
         for row in _records(rows.drop(columns="row").rename(columns=headers)):
             labels = [label_key(str(row[role])) for role in ("unit", "year", "event_type", "base")]
             entries.setdefault(json.dumps(labels), []).append(row)
@@ -93,11 +91,6 @@ def exposure_entries(reader: Reader, model: Model) -> Entries:
 
 
 def _records(rows: pd.DataFrame) -> list[dict[str, Any]]:
-    return [
-        {str(header): _blank_if_nan(value) for header, value in row.items()}
-        for row in rows.to_dict("records")
-    ]
-
-
-def _blank_if_nan(value: Any) -> Any:
-    return "" if isinstance(value, float) and math.isnan(value) else value
+    """Each row as its values by header, with '' for a blank."""
+    filled = rows.astype(object).where(rows.notna(), "")
+    return [dict(zip(rows.columns, row)) for row in filled.to_numpy()]

@@ -1,6 +1,6 @@
 """The rows of a register that the model asks for."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,35 +9,28 @@ from irm.base.arrays import Flags, Objects
 from irm.base.notices import Notice
 from irm.base.text import label_key, suggestion
 from irm.model.data import Losses
-from irm.tables.table import InputTable
+from irm.tables.table import InputTable, Reader
 
 
 def wanted_rows(
-    table: InputTable, settings: Losses, labels: Callable[[int], Objects]
-) -> tuple[Flags, list[Notice]]:
-    """`labels` gives the text of a column."""
+    reader: Reader, table: InputTable, settings: Losses, labels: Callable[[int], Objects]
+) -> Flags:
+    """Which rows pass losses.include and losses.exclude. `labels` gives the text of a column."""
     wanted = np.ones(len(table), dtype=bool)
-    notices = []
     for key, rules in (("include", settings.include), ("exclude", settings.exclude)):
         for header, values in rules.items():
             codes, present = pd.factorize(labels(table.named(header, f"losses.{key}")))
             matches = np.isin(list(map(label_key, present)), list(map(label_key, values)))
             wanted &= matches[codes] == (key == "include")
-            notices += _unmatched(table, f"losses.{key}.{header}", values, list(present))
-    return wanted, notices
+            reader.note(*_unmatched(table, f"losses.{key}.{header}", values, list(present)))
+    return wanted
 
 
 def _unmatched(
     table: InputTable, key: str, values: Sequence[str], present: list[str]
-) -> list[Notice]:
+) -> Iterator[Notice]:
     known = set(map(label_key, present))
-    return [
-        Notice(
-            code="filter_matches_nothing",
-            severity="alert",
-            text=f"{key}: no row of {table.place} holds {value!r}. {suggestion(value, present)}",
-            subject=key,
-        )
-        for value in values
-        if label_key(value) not in known
-    ]
+    for value in values:
+        if label_key(value) not in known:
+            text = f"{key}: no row of {table.place} holds {value!r}. {suggestion(value, present)}"
+            yield Notice(code="filter_matches_nothing", severity="alert", text=text, subject=key)

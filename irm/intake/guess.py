@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irm.base.errors import InputError
+from irm.base.errors import Problems
 from irm.intake import amounts, roles
 from irm.model.data import TableFile
 from irm.tables.dates import is_date
@@ -71,15 +71,12 @@ def guess_columns(reader: Reader, settings: TableFile) -> tuple[InputTable, dict
     """The first table of a register, and its guesses, which must include the date and amount."""
     table = reader.tables(settings, "losses", roles.LOSSES)[0]
     found = guesses_for(table)
-    lacking = [role for role in ("date", "amount") if role not in found]
-    if lacking:
-        raise InputError(
-            *(
-                f"{table.place}: no column looks like {roles.LOSSES[role].description} of a loss. "
-                "Add one, with a header."
-                for role in lacking
-            )
-        )
+    problems = Problems()
+    for role in ("date", "amount"):
+        if role not in found:
+            what = f"{roles.LOSSES[role].description} of a loss"
+            problems.add(f"{table.place}: no column looks like {what}. Add one, with a header.")
+    problems.raise_any()
     return table, found
 
 

@@ -13,23 +13,22 @@ from irm.intake import roles
 from irm.model import Model
 from irm.model.data import TableFile
 from irm.tables.dates import read_years
+from irm.tables.headers import Role
 from irm.tables.layout import disagreements, separate
 from irm.tables.numbers import complete
-from irm.tables.table import InputTable, Reader, Role
+from irm.tables.table import InputTable, Reader
 
 _EVERY_YEAR = 0
 
 
 def _read_lookup(
-    reader: Reader,
-    settings: TableFile,
-    section: str,
-    wanted: Mapping[str, Role],
-    *,
-    key_role: str,
-    value_role: str,
+    reader: Reader, settings: TableFile, section: str, wanted: Mapping[str, Role]
 ) -> tuple[InputTable, dict[str, int], Floats]:
-    """A table's data rows, its columns by role, and its values. Only a bill may be 0 or less."""
+    """A table's data rows, its columns by role, and its values. Only a bill may be 0 or less.
+
+    Of the `wanted` roles, the first is the key and the second is the value.
+    """
+    key_role, value_role, *_ = wanted
     table = reader.table(settings, section, wanted)
     found = {role: columns[0] for role, columns in table.find(wanted).items()}
     layout = separate(table, [found[key_role]], [found[value_role]])
@@ -38,9 +37,8 @@ def _read_lookup(
     is_money = value_role == "bill"
     reader.note(*parsed.notices)
     reader.note(*disagreements(totals, subject=table.place, to_money=1.0 if is_money else None))
-    not_positive = np.flatnonzero(parsed.values <= 0)
-    if not_positive.size and not is_money:
-        raise InputError(f"{layout.data.at(not_positive)}: the {value_role} must be above zero.")
+    if not is_money:
+        layout.data.refuse(parsed.values <= 0, f"the {value_role} must be above zero.")
     return layout.data, found, parsed.values
 
 
@@ -98,27 +96,18 @@ def exchange_rates(reader: Reader, model: Model, rows: pd.DataFrame, source: str
         return np.ones(len(rows))
     blank = codes == ""
     if blank.any() and set(codes) - {own_currency, ""}:
-        reader.note(
-            Notice(
-                code="currency_blank",
-                text=f"{source}: rows with no currency are taken to be in the model's.",
-                subject=source,
-                amount=abs(float(rows.loc[blank, "value"].sum())),
-            )
-        )
+        text = f"{source}: rows with no currency are taken to be in the model's."
+        amount = abs(float(rows.loc[blank, "value"].sum()))
+        reader.note(Notice(code="currency_blank", text=text, subject=source, amount=amount))
 
     pair_of_row, pairs = pd.factorize(pd.Series(list(zip(codes, rows["year"])), dtype=object))
     rated_currencies = {code for code, _ in rates}
     found = []
     lacking = set()
     for code, year in pairs:
-        if code in (own_currency, ""):
-            found.append(1.0)
-        elif (code, year) in rates:
-            found.append(rates[code, year])
-        elif (code, _EVERY_YEAR) in rates:
-            found.append(rates[code, _EVERY_YEAR])
-        else:
+        rate = rates.get((code, year), rates.get((code, _EVERY_YEAR)))
+        found.append(1.0 if code in (own_currency, "") else rate)
+        if found[-1] is None:
             lacking.add(f"{code} in {year}" if code in rated_currencies else code)
     if lacking:
         raise InputError(
@@ -135,16 +124,9 @@ def _stated_rates(reader: Reader, model: Model) -> dict[tuple[str, int], float]:
         return {}
     rates = {(code.upper(), _EVERY_YEAR): rate for code, rate in settings.rates.items()}
     if settings.table:
-        table, columns, values = _read_lookup(
-            reader,
-            settings.table,
-            "currencies.table",
-            roles.RATES,
-            key_role="currency",
-            value_role="rate",
-        )
-        years = _years(table, columns["year"]) if "year" in columns else [_EVERY_YEAR] * len(table)
-        pairs = [(code.upper(), year) for code, year in zip(table.text(columns["currency"]), years)]
+        table, found, values = _read_lookup(reader, settings.table, "currencies.table", roles.RATES)
+        years = _years(table, found["year"]) if "year" in found else [_EVERY_YEAR] * len(table)
+        pairs = [(code.upper(), year) for code, year in zip(table.text(found["currency"]), years)]
         _refuse_conflicts(table, pairs, values.tolist())
         rates |= dict(zip(pairs, values))
     return rates
@@ -157,14 +139,7 @@ def trend_factors(reader: Reader, model: Model, years: Sequence[int], to: int) -
     rate = model.trend.rate
     index = {to: 1.0}
     if model.trend.index:
-        table, columns, values = _read_lookup(
-            reader,
-            model.trend.index,
-            "trend.index",
-            roles.INDEX,
-            key_role="year",
-            value_role="index",
-        )
+        table, columns, values = _read_lookup(reader, model.trend.index, "trend.index", roles.INDEX)
         listed = _years(table, columns["year"])
         _refuse_conflicts(table, listed, values.tolist())
         index = dict(zip(listed, values))
@@ -184,11 +159,7 @@ def trend_factors(reader: Reader, model: Model, years: Sequence[int], to: int) -
 
 def read_bills(reader: Reader, settings: TableFile) -> list[tuple[str, float]]:
     """Last year's bills, as the unit and the amount on each row."""
-    table, columns, bills = _read_lookup(
-        reader, settings, "billing.previous", roles.BILLS, key_role="unit", value_role="bill"
-    )
+    table, columns, bills = _read_lookup(reader, settings, "billing.previous", roles.BILLS)
     units = table.text(columns["unit"])
-    blank = np.flatnonzero(units == "")
-    if blank.size:
-        raise InputError(f"{table.at(blank)}: the unit is blank. Fill it in.")
+    table.refuse(units == "", "the unit is blank. Fill it in.")
     return list(zip(units, bills.tolist()))

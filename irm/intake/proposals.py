@@ -11,10 +11,11 @@ from irm.model.flat import annotations_at, convert, key_path, put
 from irm.model.messages import validate
 from irm.model.mitigation import Mitigation
 from irm.model.root import KeyPath
+from irm.tables.headers import Role
 from irm.tables.layout import is_total
 from irm.tables.numbers import numbers
 from irm.tables.sheets import Cell
-from irm.tables.table import InputTable, Reader, Role, as_text
+from irm.tables.table import InputTable, Reader, as_text
 
 _ROLES = {key: Role(key, (key,)) for key in Mitigation.model_fields}
 
@@ -60,9 +61,8 @@ def _values(table: InputTable, column: int, annotations: list[Any], reader: Read
     ]
     expects_numbers = isinstance(convert("1.5", annotations), float) and Any not in annotations
     if expects_numbers and not any(map(_is_word_or_collection, table.text(column))):
-        parsed = numbers(table, column, percent=True)
-        reader.note(*parsed.notices)
-        cells = ["" if math.isnan(amount) else amount for amount in parsed.values.tolist()]
+        amounts = numbers(table, column, percent=True).noted_in(reader)
+        cells = ["" if math.isnan(amount) else amount for amount in amounts.tolist()]
     return [cell if cell == "" else convert(cell, annotations) for cell in cells]
 
 

@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 
-from irm.base.arrays import Floats, Integers
+from irm.base.arrays import Floats
 from irm.base.dates import BLANK, RecordedDate, RecordedDates
 from irm.base.errors import InputError
 from irm.base.notices import Notice
@@ -55,9 +56,14 @@ def check_amount_column(table: InputTable, found: Found, settings: Losses) -> It
 
 
 def check_date_column(
-    table: InputTable, found: Found, settings: Losses, *, occurred: Integers, total: float
+    table: InputTable, found: Found, settings: Losses, rows: pd.DataFrame
 ) -> Iterator[Notice]:
-    """A register drawn up by payment date has only the slow claims of its earlier years."""
+    """Warn or stop if the register seems to be drawn up by a later date, such as that of payment.
+
+    It would then have only the slow claims of its earlier years. `rows` are the table's, as read.
+    """
+    occurred = rows["occurred"].to_numpy()
+    total = abs(rows["amount"].sum())
     for column in _unused(table, found):
         header = table.headers[column]
         if not re.search(f"{_PAID}|{_RECORDED}", header, re.IGNORECASE):

@@ -16,7 +16,7 @@ from irm.intake.labels import Labels
 from irm.model.data import TableFile
 from irm.outcomes import Outcomes
 from irm.tables.layout import is_total, separate
-from irm.tables.numbers import complete, loose_number, numbers
+from irm.tables.numbers import complete, loose_number, loose_numbers, numbers
 from irm.tables.table import InputTable, Reader
 
 _SUMMARIES = {"mean", "average", "expvalue", "expectedvalue", "exploss", "stddev", "cv"}
@@ -32,8 +32,7 @@ def read_outcomes(reader: Reader, settings: TableFile, units: Labels) -> Outcome
     if not table.headers[0] and "scenario" not in found and (table.text(0) != "").any():
         found["scenario"] = 0
     unit_columns, total_columns = _loss_columns(table, found)
-    table, notices = _outcome_rows(table, found.get("scenario"), unit_columns)
-    reader.note(*notices)
+    table = _outcome_rows(reader, table, found.get("scenario"), unit_columns)
     if not (unit_columns and len(table)):
         raise InputError(f"{table.place}: there are no outcomes. Give a column a unit, a row each.")
 
@@ -64,12 +63,8 @@ def read_outcomes(reader: Reader, settings: TableFile, units: Labels) -> Outcome
 
 def _loss_columns(table: InputTable, found: Mapping[str, int]) -> tuple[list[int], list[int]]:
     """Of the columns with no other role, those of units and those of printed totals."""
-    columns = []
-    for column, header in enumerate(table.headers):
-        if column not in found.values() and not (
-            header.lower() in roles.NOTES and _holds_no_number(table, column)
-        ):
-            columns.append(column)
+    free = [column for column in range(len(table.headers)) if column not in found.values()]
+    columns = [column for column in free if not _is_notes(table, column)]
     nameless = [
         column + 1
         for column in columns
@@ -77,15 +72,14 @@ def _loss_columns(table: InputTable, found: Mapping[str, int]) -> tuple[list[int
     ]
     if nameless:
         raise InputError(f"{table.place}: column {listing(nameless)} has no header. Name its unit.")
-    totals = []
-    if len(columns) > 1:
-        totals = [column for column in columns if is_total(table.headers[column])]
+    totals = [column for column in columns if len(columns) > 1 and is_total(table.headers[column])]
     units = [column for column in columns if table.headers[column] and column not in totals]
     return units, totals
 
 
-def _holds_no_number(table: InputTable, column: int) -> bool:
-    return bool(np.isnan(table.each(column, loose_number).astype(float)).all())
+def _is_notes(table: InputTable, column: int) -> bool:
+    is_headed_so = table.headers[column].lower() in roles.NOTES
+    return is_headed_so and bool(np.isnan(loose_numbers(table, column)).all())
 
 
 def _outcome_numbers(
@@ -107,42 +101,35 @@ def _outcome_numbers(
     for column in (*unit_columns, *total_columns, *weight_columns):
         is_probability = column == found.get("probability")
         with problems.gather():
-            parsed = complete(table, column, percent=is_probability)
-            reader.note(*parsed.notices)
-            values[column] = parsed.values
-            if is_probability:
-                values[column] = _probabilities(table, parsed.values)
+            read = complete(table, column, percent=is_probability).noted_in(reader)
+            values[column] = _probabilities(table, read) if is_probability else read
     problems.raise_any()
     return values
 
 
-def _wrong_totals(table: InputTable, printed: Floats, outcomes: Outcomes) -> list[Notice]:
+def _wrong_totals(table: InputTable, printed: Floats, outcomes: Outcomes) -> Iterator[Notice]:
     """The money at stake is the largest difference in any outcome."""
     wrong = np.flatnonzero(~np.isclose(printed, outcomes.total, rtol=1e-3, atol=0.011))
-    if not wrong.size:
-        return []
-    notice = Notice(
-        code="outcome_total_disagrees",
-        text=f"{table.at(wrong)}: the printed total is not the sum of the units.",
-        subject=table.place,
-        amount=float(np.abs(printed - outcomes.total)[wrong].max()),
-    )
-    return [notice]
+    if wrong.size:
+        yield Notice(
+            code="outcome_total_disagrees",
+            text=f"{table.at(wrong)}: the printed total is not the sum of the units.",
+            subject=table.place,
+            amount=float(np.abs(printed - outcomes.total)[wrong].max()),
+        )
 
 
-def _gains(place: str, outcomes: Outcomes) -> list[Notice]:
+def _gains(place: str, outcomes: Outcomes) -> Iterator[Notice]:
     """The money at stake is the expected value of the negative losses."""
     gaining = {unit: losses for unit, losses in outcomes.losses.items() if losses.min() < 0}
-    if not gaining:
-        return []
-    gains = [dot(outcomes.probabilities, np.maximum(-losses, 0)) for losses in gaining.values()]
-    notice = Notice(
-        code="negative_outcomes",
-        text=f"{place}: negative losses of {listing(gaining)} count as gains.",
-        subject=place,
-        amount=sum(gains),
-    )
-    return [notice]
+    if gaining:
+        gains = [dot(outcomes.probabilities, np.maximum(-losses, 0)) for losses in gaining.values()]
+        yield Notice(
+            code="negative_outcomes",
+            text=f"{place}: negative losses of {listing(gaining)} count as gains.",
+            subject=place,
+            amount=sum(gains),
+        )
 
 
 def _unlikely_units(place: str, outcomes: Outcomes, *, weighted: bool) -> Iterator[Notice]:
@@ -172,8 +159,8 @@ def _unlikely_units(place: str, outcomes: Outcomes, *, weighted: bool) -> Iterat
 
 
 def _outcome_rows(
-    table: InputTable, scenario_column: int | None, unit_columns: Sequence[int]
-) -> tuple[InputTable, list[Notice]]:
+    reader: Reader, table: InputTable, scenario_column: int | None, unit_columns: Sequence[int]
+) -> InputTable:
     """The table without its headings, notes and summary rows, such as a mean."""
     if scenario_column is None:
         data = separate(table, [], unit_columns).data
@@ -185,10 +172,10 @@ def _outcome_rows(
         is_summary = np.array([label_key(name) in _SUMMARIES for name in names], bool)
         data = data.only(~is_note & ~is_summary)
     skipped = np.flatnonzero(~np.isin(table.rows, data.rows))
-    if not skipped.size:
-        return data, []
-    text = f"{table.at(skipped)}: taken as a heading, note or summary, not an outcome."
-    return data, [Notice(code="rows_not_outcomes", text=text, subject=table.place)]
+    if skipped.size:
+        text = f"{table.at(skipped)}: taken as a heading, note or summary, not an outcome."
+        reader.note(Notice(code="rows_not_outcomes", text=text, subject=table.place))
+    return data
 
 
 def _has_no_digit(cell: object) -> bool:
@@ -196,9 +183,7 @@ def _has_no_digit(cell: object) -> bool:
 
 
 def _probabilities(table: InputTable, values: Floats) -> Floats:
-    negative = np.flatnonzero(values < 0)
-    if negative.size:
-        raise InputError(f"{table.at(negative)}: the probability is negative. Correct it.")
+    table.refuse(values < 0, "the probability is negative. Correct it.")
     total = math.fsum(values)
     if abs(total - 1) > 1e-5:
         remedy = "Write them as fractions." if abs(total - 100) < 0.01 else "Correct them."
@@ -215,9 +200,7 @@ def read_empirical(reader: Reader, severity: Empirical) -> Empirical:
     table = reader.tables(settings, "severity", wanted, [severity.column or ""])[0]
     column = _amount_column(table, severity.column)
     table = separate(table, [], [column]).data
-    parsed = complete(table, column)
-    reader.note(*parsed.notices)
-    values = parsed.values
+    values = complete(table, column).noted_in(reader)
     if not len(values) or values.min() < 0:
         raise InputError(f"{table.place}: needs at least one loss, and none below zero.")
     return severity.model_copy(update={"values": tuple(np.sort(values).tolist()), "file": None})
@@ -253,10 +236,7 @@ def read_matrix(reader: Reader, settings: TableFile) -> tuple[str, list[str], Fl
             f"{table.place}: a correlation matrix needs the same labels across the top and down "
             "the first column, each once."
         )
-    parsed = [numbers(table, column, percent=True) for column in columns]
-    for each in parsed:
-        reader.note(*each.notices)
-    matrix = np.array([each.values for each in parsed]).T
+    matrix = np.array([numbers(table, each, percent=True).noted_in(reader) for each in columns]).T
     matrix = matrix[[down.index(label) for label in across]]
     matrix = np.where(np.isnan(matrix), matrix.T, matrix)
     faults = {

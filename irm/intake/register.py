@@ -1,7 +1,7 @@
 """The loss register as one frame of rows, as recorded."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -119,8 +119,7 @@ def read_register(reader: Reader, model: Model, *, as_history: bool = False) -> 
                     f"{listing(sorted(unshared))}. Give the files the same headers."
                 )
             layout = layout_of(table, found)
-            wanted, notices = wanted_rows(layout.data, settings, partial(labels, layout))
-            reader.note(*notices)
+            wanted = wanted_rows(reader, layout.data, settings, partial(labels, layout))
             frame, totals = _read_rows(reader, layout, wanted, found, settings)
             if model.development and model.development.payment_date:
                 data = layout.only(wanted).data
@@ -128,12 +127,7 @@ def read_register(reader: Reader, model: Model, *, as_history: bool = False) -> 
                 frame["paid"] = _read_dates(data, column, settings).keys
             filtered.append(_left_out(layout.data.only(~wanted), found).assign(source=source))
             if as_history and len(tables) == 1:
-                occurred = frame["occurred"].to_numpy()
-                total = abs(frame["amount"].sum())
-                data = layout.only(wanted).data
-                reader.note(
-                    *check_date_column(data, found, settings, occurred=occurred, total=total)
-                )
+                reader.note(*check_date_column(layout.only(wanted).data, found, settings, frame))
             frames.append(frame.assign(source=source))
             totals_by_source.append(totals)
             other_rows += [(table.at([row]), _first_text(table, row)) for row in layout.notes]
@@ -163,10 +157,8 @@ def layout_of(table: InputTable, found: Mapping[str, Sequence[int]]) -> Layout:
 
 
 def _first_text(table: InputTable, position: int) -> str:
-    for column in table.columns:
-        if column[position] != "":
-            return str(column[position]).strip()[:80]
-    return ""
+    filled = (column[position] for column in table.columns if column[position] != "")
+    return str(next(filled, "")).strip()[:80]
 
 
 def labels(layout: Layout, column: int) -> Objects:
@@ -214,9 +206,7 @@ def _read_rows(
     for role in ("recovery", "threshold", "limit"):
         if role in found:
             with problems.gather():
-                parsed = numbers(table, found[role][0])
-                reader.note(*parsed.notices)
-                frame[role] = np.abs(parsed.values)
+                frame[role] = np.abs(numbers(table, found[role][0]).noted_in(reader))
     if "near_miss" in found:
         with problems.gather():
             frame["near_miss"] = _flags(table, found["near_miss"][0])
@@ -291,17 +281,16 @@ def _flags(table: InputTable, column: int) -> pd.Series:
     return words.isin(_YES)
 
 
-def _header_hints(table: InputTable, used: Mapping[str, str], settings: Losses) -> list[Notice]:
+def _header_hints(table: InputTable, used: Mapping[str, str], settings: Losses) -> Iterator[Notice]:
     """Point out what a header hints at, where the model has not said. `used` is by role."""
-    notices = []
     if _SCALED.search(used["amount"]) and "multiplier" not in settings.model_fields_set:
         text = (
             f"{table.place}: the header {used['amount']!r} suggests thousands or millions, and "
             "bills will be in the same. To bill in whole currency, set losses.multiplier."
         )
-        notices.append(Notice(code="header_suggests_multiplier", text=text, subject=table.place))
+        yield (Notice(code="header_suggests_multiplier", text=text, subject=table.place))
     if "unit" in used:
-        return notices
+        return
     unused = [header for header in table.headers if header not in used.values()]
     telling_words = {"unit": "unit|dep(artmen)?t|division|entity", "event_type": "type|categ"}
     for role, words in telling_words.items():
@@ -311,5 +300,4 @@ def _header_hints(table: InputTable, used: Mapping[str, str], settings: Losses) 
                 f"{table.place}: no column was taken as the {role.replace('_', ' ')}, so there is "
                 f"one, named {ALL!r}. If {likely[0]!r} holds it, set losses.columns.{role}."
             )
-            notices.append(Notice(code="column_not_taken", text=text, subject=table.place))
-    return notices
+            yield (Notice(code="column_not_taken", text=text, subject=table.place))

@@ -86,6 +86,7 @@ OUTCOMES = {
     "deflator": Role("the deflator", ("deflator",)),
 }
 
+# In RATES, INDEX and BILLS, the first role is the key and the second is its value.
 RATES = {
     "currency": Role("the currency", ("currency, ccy, code",), required=True),
     "rate": Role("the rate", ("rate, exchange rate, fx rate, value",), required=True),

@@ -205,11 +205,11 @@ def _reasons(losses: pd.DataFrame, terms: YearTerms) -> "pd.Series[str]":
     if priced_anyway:
         below &= ~pd.MultiIndex.from_frame(losses[["unit", "event_type"]]).isin(priced_anyway)
     occurred = RecordedDates(losses["occurred"])
-    outside = np.zeros(len(losses), dtype=bool)
+    outside = pd.Series(False, losses.index)
     for name, unit in units.items():
         if unit.joined or unit.left:
             is_covered = occurred.overlaps(Period.inclusive(unit.joined, unit.left))
-            outside |= (losses["unit"] == name).to_numpy() & occurred.has_month() & ~is_covered
+            outside |= (losses["unit"] == name) & occurred.has_month() & ~is_covered
     conditions = [~losses["unit"].isin(units.keys()), outside, below]
     reasons = np.select(conditions, [NOT_BILLED, OUTSIDE_COVER, BELOW_THRESHOLD], default="")
     return pd.Series(reasons, losses.index)

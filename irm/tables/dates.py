@@ -183,7 +183,7 @@ def likeliest_dates(table: InputTable, column: int) -> Integers:
         return np.full(len(table), BLANK)
     readings = _column_readings(cells)
     order = (readings[:, :_YEAR_FIRST] > BLANK).sum(axis=0).argmax()
-    return np.maximum(readings[codes, order], BLANK)
+    return np.asarray(np.maximum(readings[codes, order], BLANK))
 
 
 def is_date(cell: Cell) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -101,22 +101,13 @@ class Layout:
                     if abs(grand_total + other - printed) <= slack:
                         nearest = grand_total + other
                         break
-            found.append(
-                PrintedTotal(
-                    place=self.whole.at([position]),
-                    printed=printed,
-                    found=nearest,
-                    agrees=abs(nearest - printed) <= slack,
-                )
-            )
+            agrees = abs(nearest - printed) <= slack
+            found.append(PrintedTotal(self.whole.at([position]), printed, nearest, agrees))
         return found
 
     def _other_sums(self, column: int, mark: str) -> list[float]:
-        sums = []
-        for other in range(len(self.data.columns)):
-            if other != column:
-                sums.append(float(np.nansum(loose_numbers(self.data, other, mark))))
-        return sums
+        others = (other for other in range(len(self.data.columns)) if other != column)
+        return [float(np.nansum(loose_numbers(self.data, other, mark))) for other in others]
 
 
 def separate(
@@ -233,19 +224,18 @@ class _Sums:
 
 def disagreements(
     totals: Sequence[PrintedTotal], *, subject: str, to_money: float | None
-) -> list[Notice]:
+) -> Iterator[Notice]:
     """An alert for each printed total that the rows of the file `subject` do not add up to.
 
     `to_money` turns the column's figures into the model's money; None if no one factor does.
     """
-    notices = []
     for total in totals:
         if total.agrees:
             continue
         amount = None
         if to_money is not None and abs(total.printed) <= LARGEST_AMOUNT:
             amount = abs(total.printed - total.found) * to_money
-        notices.append(
+        yield (
             Notice(
                 code="total_disagrees",
                 text=f"{total.place}: the file prints a total of {total.printed:,.2f}, but the "
@@ -255,4 +245,3 @@ def disagreements(
                 amount=amount,
             )
         )
-    return notices

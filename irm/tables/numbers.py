@@ -12,7 +12,7 @@ from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.values import LARGEST_AMOUNT
 from irm.tables.sheets import Cell
-from irm.tables.table import InputTable, as_text
+from irm.tables.table import InputTable, Reader, as_text
 
 _PLAIN = re.compile(r"-?\d+(?:\.\d\d?)?", re.ASCII)
 _SIGN = r"(?:[A-Z]{0,3}[$€£¥₹₩₽₪₺฿]|[A-Z]{3}|[Kk]r\.?|Fr\.?|zł|Kč|Ft|R)"
@@ -108,6 +108,11 @@ class Numbers:
     """The currency signs that appear."""
     notices: tuple[Notice, ...]
 
+    def noted_in(self, reader: Reader) -> Floats:
+        """The values, once the reader has the notices about how they were read."""
+        reader.note(*self.notices)
+        return self.values
+
 
 def numbers(table: InputTable, column: int, *, percent: bool = False) -> Numbers:
     """Read a column with one decimal mark throughout. With `percent`, 5% is read as 0.05."""
@@ -116,9 +121,8 @@ def numbers(table: InputTable, column: int, *, percent: bool = False) -> Numbers
     fails_with_point = np.abs(with_point) > LARGEST_AMOUNT
     fails_with_comma = np.abs(with_comma) > LARGEST_AMOUNT
     unreadable = fails_with_point & fails_with_comma
-    if unreadable.any():
-        table.refuse_wrong_column(column, unreadable, "numbers")
-        table.refuse_values(column, unreadable, "not a number. Correct it.")
+    table.refuse_wrong_column(column, unreadable, "numbers")
+    table.refuse_values(column, unreadable, "not a number. Correct it.")
 
     stated_mark = table.settings.decimal
     mark: str = stated_mark or ("," if fails_with_point.sum() > fails_with_comma.sum() else ".")

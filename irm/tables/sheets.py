@@ -213,9 +213,7 @@ def _plain(value: Any) -> Cell:
         return value.date()
     if isinstance(value, int):
         return float(value)
-    if isinstance(value, date):
-        return value
-    return str(value)
+    return value if isinstance(value, date) else str(value)
 
 
 def _refuse_oversized(name: str, content: bytes) -> None:

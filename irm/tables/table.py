@@ -29,14 +29,6 @@ _MOST_SHARED = 20_000  # distinct cells in a column; with more, few of them repe
 
 _NumberedRow = tuple[int, Sequence[Cell]]
 
-__all__ = [
-    "InputTable",
-    "Reader",
-    "Role",
-    "as_text",
-    "examples",
-]
-
 
 def as_text(cell: Cell) -> str:
     """A cell as its author sees it, with spacing tidied. The number 7 is '7', not '7.0'."""
@@ -69,7 +61,6 @@ class InputTable:
     columns: tuple[Objects, ...]
     rows: Integers
     """The row numbers that the user sees."""
-    separator: str
     name: str = ""
     covered: Mapping[int, Integers] = field(default_factory=dict)
     """By column, the rows under a merged cell. They repeat its label, but not its amount."""
@@ -119,26 +110,26 @@ class InputTable:
                 f"{self.place}: {self.headers[column]!r} holds "
                 f"{examples(self.columns[column][fails])}, and {fails.sum():,} of its "
                 f"{len(fails):,} cells are not {wanted}. It is probably the wrong column; the "
-                f"headers are {self._header_list()}."
+                f"headers are {self._headers}."
             )
 
-    def _header_list(self) -> str:
+    def lacks(self, role: Role) -> str:
+        """The sentence which says that no column has this role."""
+        return f"{self.place}: no column holds {role.description}; the headers are {self._headers}."
+
+    @property
+    def _headers(self) -> str:
         return listing(map(repr, filter(None, self.headers)), 20)
 
     def refuse_errors(self, column: int) -> None:
         """An error in a column that is never read does no harm."""
         codes, values = self._factorized(column)
-        if errors := sorted(UNREADABLE.intersection(values)):
-            raise InputError(
-                *(self._complaint(column, values[codes] == error, error) for error in errors)
-            )
-
-    def _complaint(self, column: int, holds_it: Flags, error: str) -> str:
-        cells = [f"{column_letters(column)}{row}" for row in self.rows[holds_it]]
-        return (
-            f"{self.place}, cell{'s' * (len(cells) > 1)} {listing(cells)}: "
-            f"{self.headers[column]!r} holds {complaint(error)}"
-        )
+        problems = Problems()
+        for error in sorted(UNREADABLE.intersection(values)):
+            cells = [f"{column_letters(column)}{row}" for row in self.rows[values[codes] == error]]
+            place = f"{self.place}, cell{'s' * (len(cells) > 1)} {listing(cells)}"
+            problems.add(f"{place}: {self.headers[column]!r} holds {complaint(error)}")
+        problems.raise_any()
 
     def _factorized(self, column: int) -> tuple[Integers, Objects]:
         if column not in self._distinct:
@@ -195,11 +186,7 @@ class InputTable:
                 rivals = listing(repr(self.headers[column]) for column in found[role])
                 problems.add(f"{self.place}: {rivals} could each be the {role}. {remedy}")
             elif roles[role].required and not found[role]:
-                present = listing((repr(header) for header in self.headers if header), 20)
-                problems.add(
-                    f"{self.place}: no column holds {roles[role].description}; the headers are "
-                    f"{present}. {remedy}"
-                )
+                problems.add(f"{self.lacks(roles[role])} {remedy}")
         problems.raise_any()
         return {role: columns for role, columns in found.items() if columns}
 
@@ -263,15 +250,13 @@ class Reader:
     ) -> list[InputTable]:
         sheets, notices = open_sheets(name, self.files.read(name), settings)
         self.note(*notices)
-        found = []
-        for sheet in sheets:
-            if headed := _headed(sheet, settings.header_row, roles, headers):
-                found.append(headed)
+        headed = (_headed(sheet, settings.header_row, roles, headers) for sheet in sheets)
+        found = list(filter(None, headed))
         if not found:
             raise InputError(f"{name}: the file is empty. It needs a header row and data below it.")
         if not settings.sheet:
             found = [self._best_sheet(name, section, found)]
-        return [_collect(headed, section, settings) for headed in found]
+        return [_collect(each, section, settings) for each in found]
 
     def _best_sheet(self, name: str, section: str, found: Sequence["_Headed"]) -> "_Headed":
         """The one whose header has the most wanted columns, and a visible one if any will do."""
@@ -284,22 +269,15 @@ class Reader:
                 f"{name}: sheets {listing(repr(each.sheet.name) for each in best)} could each be "
                 f"the table. Set {section}.sheet to one of them, or to a list of them."
             )
-        others = [each.sheet.name for each in found if each.score >= 2 and each is not best[0]]
-        if others:
-            self.note(_other_sheets_notice(best[0].sheet, others, section))
-        if best[0].sheet.hidden:
-            text = f"{best[0].sheet.place} is hidden, and was read. Confirm it in {section}.sheet."
+        read = best[0].sheet
+        if others := [each.sheet.name for each in found if each.score >= 2 and each is not best[0]]:
+            names = listing(map(repr, others))
+            text = f"{read.place} was read, and not {names}. To change that, set {section}.sheet."
+            self.note(Notice(code="sheets_not_read", text=text, subject=read.place))
+        if read.hidden:
+            text = f"{read.place} is hidden, and was read. Confirm it in {section}.sheet."
             self.note(Notice(code="hidden_sheet_read", severity="alert", text=text, subject=name))
         return best[0]
-
-
-def _other_sheets_notice(read: Sheet, others: Sequence[str], section: str) -> Notice:
-    return Notice(
-        code="sheets_not_read",
-        text=f"{read.place} was read, and not {listing(map(repr, others))}. To change that, set "
-        f"{section}.sheet.",
-        subject=read.place,
-    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -381,7 +359,6 @@ def _collect(headed: _Headed, section: str, settings: TableFile) -> InputTable:
         headers=tuple(map(as_text, headed.header)),
         columns=columns,
         rows=rows,
-        separator=sheet.separator,
         name=sheet.name,
         covered=_spread_merged(columns, rows, sheet.merges),
     )

@@ -26,9 +26,7 @@ def basic_indicator(incomes: Sequence[float]) -> float:
 
 def standardised(lines: Mapping[str, Sequence[float]]) -> float:
     """Income times each business line's beta, floored at zero each year and averaged (Basel II)."""
-    charges_by_line = []
-    for line, incomes in lines.items():
-        charges_by_line.append([BETAS[line] * income for income in incomes])
+    charges_by_line = [[BETAS[line] * income for income in lines[line]] for line in lines]
     yearly_charges = [max(sum(charges), 0.0) for charges in zip(*charges_by_line)]
     return sum(yearly_charges) / len(yearly_charges)
 

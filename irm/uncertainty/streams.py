@@ -4,15 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from irm.aggregate.portfolio import Portfolio
+from irm.aggregate.portfolio import Cell, Portfolio
 from irm.base.arrays import Floats, ratio
-from irm.cover.scope import CellKey
 from irm.cover.single_loss import alone
-from irm.distributions import Frequency, LossSize
+from irm.distributions import Frequency
 from irm.uncertainty.draws import CHANCES, CellDraws, Draws, Slices, slices
 from irm.uncertainty.scores import ROWS
 
@@ -50,38 +48,25 @@ class UnitStreams:
     """Empty unless the unit has one."""
 
 
-class _Source(NamedTuple):
-    """A cell, or one hit of a shock."""
-
-    key: CellKey
-    frequency: Frequency
-    size: LossSize
-    multiplier: float = 1.0
-    drawn: CellDraws | None = None
-    """None unless it is fitted."""
-
-
 def streams(portfolio: Portfolio, draws: Draws) -> Iterator[UnitStreams]:
     """For each of the portfolio's units in turn, so that only one's are held at a time."""
-    sources: dict[str, list[_Source]] = defaultdict(list)
+    sources: dict[str, list[tuple[Cell, CellDraws | None]]] = defaultdict(list)
     for cell in portfolio.cells:
-        source = _Source(cell.key, cell.frequency, cell.size, cell.multiplier, draws.get(cell.key))
-        sources[cell.unit].append(source)
+        sources[cell.unit].append((cell, draws.get(cell.key)))
     for shock in portfolio.shocks:
-        for hit in shock.hits:
-            sources[hit.unit].append(_Source(hit.key, shock.frequency, hit.size))
-
+        for hit in shock.hits:  # each is like a cell that is not fitted
+            sources[hit.unit].append((Cell(*hit.key, shock.frequency, hit.size), None))
     for unit in portfolio.units:
         found = UnitStreams(net=[], beyond_event_retention=[])
-        for key, frequency, size, multiplier, drawn in sources[unit]:
-            if not frequency.expected:
+        for cell, drawn in sources[unit]:
+            if not cell.frequency.expected:
                 continue
-            sliced = drawn.slices() if drawn else slices(size)
-            gross = np.minimum(sliced.amounts, size.cap) * multiplier
-            net, kept = alone(portfolio.cover, key, gross.ravel())
-            found.net.append(_stream(frequency, sliced, net))
+            sliced = drawn.slices() if drawn else slices(cell.size)
+            gross = np.minimum(sliced.amounts, cell.size.cap) * cell.multiplier
+            net, kept = alone(portfolio.cover, cell.key, gross.ravel())
+            found.net.append(_stream(cell.frequency, sliced, net))
             if kept is not None:
-                found.beyond_event_retention.append(_stream(frequency, sliced, net - kept))
+                found.beyond_event_retention.append(_stream(cell.frequency, sliced, net - kept))
         yield found
 
 

@@ -14,10 +14,10 @@ from irm.distributions.tabulated import Tabulated
 from irm.fit.cells import fit_history
 from irm.fit.layers import tail as tails
 from irm.fit.layers.curve import SizeCurve
-from irm.fit.layers.record import SeenLosses
 from irm.fit.layers.relativities import Spreads, posteriors
 from irm.fit.layers.small_losses import shared_part, smallest_shared
 from irm.fit.layers.tail_families import members
+from irm.fit.sizes.sample import SeenLosses
 from irm.model.fitting import Fit, TailPrior
 from irm.pricing.quote import quote
 from tests.fit.groups import YEARS, bills, expected, group, history_of, keys_of

@@ -42,7 +42,7 @@ def severities(rated: RatedType, fit: SeverityFit) -> list[UnitSeverity]:
     weights = ratio((rated.weights * costs).sum(axis=1), costs.sum(axis=1))
     cvs_squared = _size_cvs_squared(rated)
     found = []
-    for unit, floor in enumerate(losses.record.floors.tolist()):
+    for unit, floor in enumerate(losses.record.experience.floors.tolist()):
         size = fit.size
         if counts[unit].any():
             size = LossSize(table(losses.curve.main, counts[unit], floor, rated.small[unit]), floor)
@@ -69,9 +69,7 @@ def _cvs_squared(rated: RatedType) -> Floats:
     small = (rated.small * rated.losses.exposed).sum(axis=1)
     small_part = ratio(small, small + (rated.shared * rated.losses.exposed).sum(axis=1))
     with_peers = (1 - small_part) ** 2 * _of_shares(rated, 1.0) + small_part**2 / (small + 1)
-    return np.asarray(
-        np.where(rated.stands_alone, 1 / (rated.losses.seen.sum(axis=1) + 1), with_peers)
-    )
+    return np.where(rated.stands_alone, 1 / (rated.losses.seen.sum(axis=1) + 1), with_peers)
 
 
 def _size_cvs_squared(rated: RatedType) -> Floats:

@@ -8,10 +8,11 @@ import numpy as np
 
 from irm.base.arrays import Floats, at_or_above, dot, interpolated, ratio
 from irm.fit.layers.grid import SizeGrid
-from irm.fit.layers.record import SeenLosses, SizeRecord, recorded_shares
+from irm.fit.layers.record import SizeRecord, recorded_shares
 from irm.fit.layers.small_losses import shared_part, small_below
 from irm.fit.layers.tail import Tail, fit_tail
 from irm.fit.layers.tail_families import HAZARDS
+from irm.fit.sizes.sample import SeenLosses
 from irm.model.fitting import TailPrior
 
 _RAREST = -48.0  # as the log of a rank
@@ -34,6 +35,21 @@ class SizeCurve:
     tail: Tail
 
     @classmethod
+    def fitted(
+        cls,
+        record: SizeRecord,
+        recorded: Floats,
+        small_below: float,
+        prior: TailPrior,
+        external: SeenLosses | None = None,
+        predictive: bool = False,
+    ) -> Self:
+        """The record with a tail fitted to it. The last three arguments are as for `fit_tail`."""
+        outside = SizeRecord.of(record.grid, external).flat() if external else None
+        tail = fit_tail(record, small_below, prior, external=outside, predictive=predictive)
+        return cls(record=record, recorded=recorded, small_below=small_below, tail=tail)
+
+    @classmethod
     def alone(
         cls,
         losses: SeenLosses,
@@ -43,16 +59,10 @@ class SizeCurve:
         predictive: bool = False,
     ) -> Self:
         """The curve of these losses, with no exposures and no other losses to learn from."""
-        grid = SizeGrid.around(losses.amounts)
-        record = SizeRecord.of(grid, losses).flat()
+        record = SizeRecord.of(SizeGrid.around(losses.amounts), losses).flat()
         edge = small_below(losses.amounts)
-        outside = SizeRecord.of(grid, external).flat() if external else None
-        return cls(
-            record=record,
-            recorded=recorded_shares(record, losses)[0],
-            small_below=edge,
-            tail=fit_tail(record, edge, prior, external=outside, predictive=predictive),
-        )
+        recorded = recorded_shares(record, losses)[0]
+        return cls.fitted(record, recorded, edge, prior, external, predictive)
 
     @property
     def grid(self) -> SizeGrid:
@@ -68,11 +78,11 @@ class SizeCurve:
         """The losses to expect in each bin, had all been recorded."""
         ranks = np.exp(np.arange(_RAREST, np.log(2 * self._in_tail.max()), 0.05))
         ranks = np.union1d(ranks, self._record_ranks)
-        reaching = np.exp(np.interp(self.grid.edges, *self._ascending(ranks), right=-np.inf))
+        log_sizes = self._estimate(ranks)[::-1]
+        reaching = np.exp(np.interp(self.grid.edges, log_sizes, np.log(ranks)[::-1], right=-np.inf))
         fitted = np.maximum(-np.diff(reaching, append=0.0), 0)
-        return np.asarray(
-            fitted + self._fixed_amount_weight * (ratio(self.seen, self.recorded) - fitted)
-        )
+        on_record = ratio(self.seen, self.recorded)
+        return np.asarray(fitted + self._fixed_amount_weight * (on_record - fitted))
 
     def shared_counts(self, number: float, recorded: Floats) -> Floats:
         """The shared part of `counts`, scaled so that a record would hold `number` of them."""
@@ -128,17 +138,11 @@ class SizeCurve:
         in_tail = self._in_tail[start]
         tail = begins + np.interp(np.log(in_tail / ranks), HAZARDS, log_excess)
         on_record = ranks - in_tail + np.interp(begins, edges, self._record_ranks)
-        return np.asarray(
-            np.where(ranks < in_tail, tail, np.interp(-on_record, -self._record_ranks, edges))
-        )
+        return np.where(ranks < in_tail, tail, np.interp(-on_record, -self._record_ranks, edges))
 
     def _estimate(self, ranks: Floats) -> Floats:
         by_start = [self._log_sizes(ranks, *each) for each in enumerate(self.tail.log_excess)]
         return np.asarray(np.einsum("s,sr->r", self.tail.weights, by_start))
-
-    def _ascending(self, ranks: Floats) -> tuple[Floats, Floats]:
-        """The estimated log sizes in ascending order, and the logs of their ranks."""
-        return self._estimate(ranks)[::-1], np.log(ranks)[::-1]
 
     @cached_property
     def _drawn(self) -> tuple[Floats, Floats]:

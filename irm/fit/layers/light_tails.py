@@ -16,7 +16,6 @@ from irm.fit.layers.curve import SizeCurve
 from irm.fit.layers.log_rank import LogRank, decisive_chance
 from irm.fit.layers.record import SizeRecord
 from irm.fit.layers.small_losses import shared_part, small_below
-from irm.fit.layers.tail import fit_tail
 from irm.model.fitting import TailPrior
 
 _BELOW_THE_EDGE = 4.0
@@ -118,10 +117,8 @@ def _least(records: UnitRecords) -> Floats:
 
 def _to_own_curve(records: UnitRecords, unit: int, edge: float, prior: TailPrior) -> Floats:
     """The log of the unit's own curve over its rates, by bin."""
-    record = records.by_unit.row(unit)
     recorded = records.recorded[unit]
-    tail = fit_tail(record, edge, prior)
-    curve = SizeCurve(record=record, recorded=recorded, small_below=edge, tail=tail)
+    curve = SizeCurve.fitted(records.by_unit.row(unit), recorded, edge, prior)
     own = curve.counts * recorded * records.shared
     smooth = [np.convolve(each, _SMOOTHING, "same") + 1e-30 for each in (own, records.rated[unit])]
     # Beyond the unit's losses, its own curve may only lower its rates.

@@ -13,10 +13,10 @@ import numpy as np
 from irm.base.arrays import Floats, dot, ratio
 from irm.fit.layers.curve import SizeCurve
 from irm.fit.layers.log_rank import LogRank, decisive_chance
-from irm.fit.layers.record import SeenLosses, SizeRecord
+from irm.fit.layers.record import SizeRecord
 from irm.fit.layers.small_losses import accident_size, for_largest_loss, shared_part, small_below
-from irm.fit.layers.tail import fit_tail
 from irm.fit.layers.type_record import TypeRecord
+from irm.fit.sizes.sample import SeenLosses
 from irm.model.fitting import Fit
 
 _HAZARD_RATIO_SPREAD = 0.6
@@ -124,9 +124,9 @@ def fit_curves(
     """
     if earlier:
         has_new_types = not earlier.types.keys() >= records.keys()
-        return earlier.on(
-            records, fit_curves(records, settings, external) if has_new_types else None
-        )
+        fresh = fit_curves(records, settings, external) if has_new_types else None
+        return earlier.on(records, fresh)
+
     amounts = {name: each.experience.amount for name, each in records.items()}
     everything = np.concatenate(list(amounts.values()))
     cap = accident_size(everything)
@@ -134,6 +134,7 @@ def fit_curves(
     register_edge = small_below(everything)
     register = SizeRecord.total([each.in_all for each in records.values()])
 
+    predictive = settings.parameter_risk
     weights = {}
     owns = {}
     for name, kind in records.items():
@@ -146,15 +147,9 @@ def fit_curves(
                 _far_smaller(kind.in_all, edges[name], register_edge),
             )
         if weights[name]:
-            outside = SizeRecord.of(kind.grid, external[name]).flat() if name in external else None
-            predictive = settings.parameter_risk
-            owns[name] = SizeCurve(
-                record=kind.in_all,
-                recorded=kind.recorded_in_all,
-                small_below=edges[name],
-                tail=fit_tail(
-                    kind.in_all, edges[name], prior, external=outside, predictive=predictive
-                ),
+            others = external.get(name)
+            owns[name] = SizeCurve.fitted(
+                kind.in_all, kind.recorded_in_all, edges[name], prior, others, predictive
             )
 
     pool = None
@@ -163,8 +158,7 @@ def fit_curves(
     if min(weights.values()) < 1:
         record, recorded, parts = _pooled_record(records, weights, register_edge)
         edge = small_below(everything, np.repeat(parts, [len(each) for each in amounts.values()]))
-        tail = fit_tail(record, edge, settings.tail_prior, predictive=settings.parameter_risk)
-        pool = SizeCurve(record=record, recorded=recorded, small_below=edge, tail=tail)
+        pool = SizeCurve.fitted(record, recorded, edge, settings.tail_prior, predictive=predictive)
         in_pool = dot(pool.shared, pool.seen)
         # A type whose losses are all far below the pool's is not given a part of those.
         largest = np.array([each.max() for each in amounts.values()])

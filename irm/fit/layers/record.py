@@ -3,20 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
-from irm.base.arrays import Flags, Floats, Integers, at_or_above, ratio
+from irm.base.arrays import Floats, Integers, at_or_above, ratio
 from irm.fit.layers.grid import SizeGrid
-
-
-class SeenLosses(NamedTuple):
-    """In any order. Each was seen only because it reached its threshold."""
-
-    amounts: Floats
-    thresholds: Floats
-    censored: Flags
+from irm.fit.sizes.sample import SeenLosses
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -89,9 +82,7 @@ class SizeRecord:
         # Summed from the top, so that many small losses cost the large ones no precision.
         leaving = self.exact + self.censored - self.entering
         above = at_or_above(leaving[..., 1:])
-        return np.asarray(
-            np.maximum(np.concatenate([above, np.zeros_like(leaving[..., :1])], axis=-1), 0)
-        )
+        return np.maximum(np.concatenate([above, np.zeros_like(leaving[..., :1])], axis=-1), 0)
 
     @property
     def at_risk(self) -> Floats:

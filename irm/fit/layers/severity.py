@@ -10,9 +10,8 @@ from irm.base.text import counted, listing, rounded
 from irm.distributions.tabulated import Tabulated
 from irm.fit.layers.curve import SizeCurve
 from irm.fit.layers.rating import RatedType
-from irm.fit.layers.record import SeenLosses
 from irm.fit.sizes.likelihood import Estimate
-from irm.fit.sizes.sample import Sample
+from irm.fit.sizes.sample import Sample, SeenLosses
 from irm.fit.sizes.selection import SeverityFit, judge
 from irm.model.fitting import Fit, FitChoices
 
@@ -67,8 +66,7 @@ def fit_alone(
     subject: str, sample: Sample, choices: FitChoices, external: SeenLosses | None, predictive: bool
 ) -> SeverityFit:
     """The severity of one cell, from its own losses."""
-    losses = SeenLosses(sample.amounts, sample.thresholds, sample.censored)
-    curve = SizeCurve.alone(losses, choices.tail_prior, external=external, predictive=predictive)
+    curve = SizeCurve.alone(sample, choices.tail_prior, external=external, predictive=predictive)
     counts = curve.with_small_losses() * curve.grid.above(np.array(sample.floor))
     return _fit(subject, sample, choices, curve, counts, remarks=_remarks(external, predictive))
 

@@ -89,9 +89,6 @@ class SharedLosses:
     def by_layer(self, by_bin: Floats) -> Floats:
         return np.asarray(np.einsum("...b,bl->...l", by_bin, self.in_layers))
 
-    def by_bin(self, by_layer: Floats) -> Floats:
-        return np.asarray(np.einsum("...l,bl->...b", by_layer, self.in_layers))
-
     def rated(
         self, spreads: Spreads, factors: Floats | None = None, scale: float = 1
     ) -> Posteriors:
@@ -147,7 +144,8 @@ class SharedRating:
     relativities: Relativities
 
     def by_bin(self, by_layer: Floats, units: pd.Index) -> Floats:
-        return self.losses.by_bin(by_layer[self.losses.units.get_indexer(units)])
+        rows = by_layer[self.losses.units.get_indexer(units)]
+        return np.asarray(np.einsum("...l,bl->...b", rows, self.losses.in_layers))
 
 
 def rate_units(

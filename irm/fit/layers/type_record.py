@@ -8,7 +8,8 @@ import numpy as np
 from irm.base.arrays import Floats, ratio
 from irm.fit.experience import Experience
 from irm.fit.layers.grid import SizeGrid
-from irm.fit.layers.record import SeenLosses, SizeRecord, recorded_shares
+from irm.fit.layers.record import SizeRecord, recorded_shares
+from irm.fit.sizes.sample import SeenLosses
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,20 +39,16 @@ class TypeRecord:
         )
 
     @cached_property
-    def floors(self) -> Floats:
-        return self.experience.floors()
-
-    @cached_property
     def above_floor(self) -> Floats:
         """The share of each bin that is above each unit's floor, shape (units, bins)."""
-        return self.grid.above(self.floors)
+        return self.grid.above(self.experience.floors)
 
     @cached_property
     def recorded(self) -> Floats:
         """The share of each bin's losses that the register holds, shape (units, years, bins)."""
         experience = self.experience
         units, years = experience.thresholds.shape
-        stated = self.grid.above(np.maximum(experience.thresholds, self.floors[:, None]))
+        stated = self.grid.above(np.maximum(experience.thresholds, experience.floors[:, None]))
         rows = experience.unit * years + experience.year
         own = recorded_shares(self.in_all, self.losses, rows, units * years).reshape(stated.shape)
         return np.where(own[..., -1:] > 0, own, stated) * experience.shares[:, None]

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from irm.base.arrays import Floats
+from irm.base.arrays import Floats, ratio
 from irm.base.notices import Notice
 from irm.base.text import listing, rounded
 from irm.fit.counts import TREND_SIGNIFICANCE, fit_trend
@@ -78,10 +78,7 @@ def own_trends(fitted: Fitted) -> Iterator[Notice]:
     for kind in fitted.types.values():
         observed = kind.experience.by_unit_year()
         years = kind.experience.years.to_numpy(dtype=float)
-        in_all = kind.expected.sum(axis=0)
-        year_factors = np.divide(
-            observed.sum(axis=0), in_all, out=np.zeros(len(years)), where=in_all > 0
-        )
+        year_factors = ratio(observed.sum(axis=0), kind.expected.sum(axis=0))
         for unit, own, rated in zip(kind.experience.units, observed, kind.expected):
             counts[unit] = counts.get(unit, 0) + own
             expected[unit] = expected.get(unit, 0) + rated * year_factors

@@ -6,10 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from irm.fit.experience import Experience
-from irm.fit.layers.record import SeenLosses
 from irm.fit.layers.severity import WHOLE_REGISTER, about_external, fit_alone
 from irm.fit.sizes.levels import comparable, levels
-from irm.fit.sizes.sample import Sample
+from irm.fit.sizes.sample import Sample, SeenLosses
 from irm.fit.sizes.selection import SeverityFit, fit_severity
 from irm.model.fitting import Fit, FitChoices
 
@@ -33,16 +32,11 @@ class SeverityFitter:
     """A shared fit in `earlier` is kept whole."""
     fits: dict[str, SeverityFit] = field(default_factory=dict)
 
-    def for_cell(
-        self, unit: str, event_type: str, sample: Sample, choices: FitChoices
-    ) -> SeverityFit:
-        return self._fit(f"{unit} / {event_type}", sample, choices, event_type)
-
     def for_event_type(
         self, event_type: str, sample: Sample, choices: FitChoices, usual_loss: float
     ) -> SeverityFit:
         if not self._kept_fit(event_type):
-            fit = self._fit(event_type, sample, choices, event_type)
+            fit = self.fit(event_type, sample, choices, event_type)
             self.fits[event_type] = replace(fit, usual_loss=usual_loss)
         return self.fits[event_type]
 
@@ -59,7 +53,7 @@ class SeverityFitter:
             subject += f" ({choices.severity})"
         fit = self.fits.get(subject)
         if fit is None or fit.choices != choices:
-            fit = self._kept_fit(subject) or self._fit(subject, Sample.joined(samples), choices)
+            fit = self._kept_fit(subject) or self.fit(subject, Sample.joined(samples), choices)
         return fit, float(found.levels[place]), float(found.cvs_squared[place])
 
     def _kept_fit(self, subject: str) -> SeverityFit | None:
@@ -67,7 +61,7 @@ class SeverityFitter:
             return None
         return self.fits.setdefault(subject, self.earlier[subject])
 
-    def _fit(
+    def fit(
         self, subject: str, sample: Sample, choices: FitChoices, event_type: str | None = None
     ) -> SeverityFit:
         external = self.external.get(event_type or "")
@@ -76,7 +70,7 @@ class SeverityFitter:
         else:
             # External losses tell how far a loss goes in the tail, not how often it gets there.
             tail_starts = float(np.quantile(sample.amounts, _TAIL_STARTS))
-            others = Sample.of(*external).above(tail_starts) if external else None
+            others = Sample.joined([external]).above(tail_starts) if external else None
             joined = Sample.joined([sample, others]) if others else sample
             fit = fit_severity(subject, joined, choices, self.earlier.get(subject))
             if others:

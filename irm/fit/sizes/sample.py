@@ -28,13 +28,17 @@ class Tally(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
-    """Losses in ascending order. Each was seen only because it reached its threshold."""
+class SeenLosses:
+    """Losses in any order. Each was seen only because it reached its threshold."""
 
     amounts: Floats
     thresholds: Floats
     censored: Flags
     """Known only to be at least this large."""
+
+
+class Sample(SeenLosses):
+    """Losses in ascending order, as a likelihood needs them. `of` sorts them."""
 
     @classmethod
     def of(
@@ -66,7 +70,7 @@ class Sample:
         )
 
     @staticmethod
-    def columns_of(samples: Sequence["Sample"]) -> tuple[Floats, Floats, Flags]:
+    def columns_of(samples: Sequence[SeenLosses]) -> tuple[Floats, Floats, Flags]:
         """The fields of all the samples, one sample after another."""
         return (
             np.concatenate([each.amounts for each in samples]),
@@ -75,7 +79,7 @@ class Sample:
         )
 
     @classmethod
-    def joined(cls, samples: Sequence["Sample"]) -> Self:
+    def joined(cls, samples: Sequence[SeenLosses]) -> Self:
         return cls.of(*cls.columns_of(samples))
 
     @cached_property

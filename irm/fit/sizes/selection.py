@@ -11,7 +11,6 @@ from irm.base.errors import InputError
 from irm.base.text import listing
 from irm.distributions import LossSize, Spliced
 from irm.fit.layers.curve import SizeCurve
-from irm.fit.layers.record import SeenLosses
 from irm.fit.sizes.evidence import Evidence, assess
 from irm.fit.sizes.families import balanced, estimate
 from irm.fit.sizes.likelihood import AT_LIMIT, Estimate, FitFailed
@@ -84,8 +83,7 @@ class SeverityFit:
         """A curve whose drawn tails say what else the severity might be. None if it is discrete."""
         if self.curve or self.size.discrete:
             return self.curve
-        losses = SeenLosses(self.sample.amounts, self.sample.thresholds, self.sample.censored)
-        return SizeCurve.alone(losses, self.choices.tail_prior)
+        return SizeCurve.alone(self.sample, self.choices.tail_prior)
 
     @property
     def chosen(self) -> FittedFamily:

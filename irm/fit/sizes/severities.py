@@ -82,9 +82,8 @@ def unit_severities(
     """
     settings = fitter.settings
     shared = settings.choices_for(experience.event_type)
-    floors = experience.floors()
-    sample = experience.sample
-    losses = np.bincount(experience.unit, minlength=len(floors))
+    event_type = experience.event_type
+    losses = np.bincount(experience.unit, minlength=len(choices))
     has_own_fit = [
         _has_own_fit(own, shared, count, settings.min_losses) for own, count in zip(choices, losses)
     ]
@@ -92,11 +91,13 @@ def unit_severities(
     found = []
     for unit, (name, own) in enumerate(zip(experience.units, choices)):
         if has_own_fit[unit]:
-            fit = fitter.for_cell(name, experience.event_type, sample(experience.unit == unit), own)
+            sample = experience.sample(experience.unit == unit)
+            fit = fitter.fit(f"{name} / {event_type}", sample, own, event_type)
             severity = UnitSeverity(fit=fit, size=fit.size, is_own=True)
         else:
             severity = pooled[unit]
-        size = replace(severity.size, floor=float(floors[unit]), cap=own.maximum or math.inf)
+        floor = float(experience.floors[unit])
+        size = replace(severity.size, floor=floor, cap=own.maximum or math.inf)
         found.append(replace(severity, size=size))
     return found
 
@@ -112,7 +113,6 @@ def _pooled(
 ) -> list[UnitSeverity]:
     """The shared fit at every unit's level."""
     count = len(experience.units)
-    floors = experience.floors()
     scalable = shared.severity != "logarithmic"  # whose losses must stay whole numbers
     borrows = experience.event_type in fitter.borrowers
     is_weighted = shared.credibility and scalable and not borrows
@@ -125,14 +125,14 @@ def _pooled(
         if scalable:
             found = Levels.alike(count, level, cv_squared)
     else:
-        sample = _without_levels(experience, floors, found.levels)
+        sample = _without_levels(experience, found.levels)
         fit = fitter.for_event_type(experience.event_type, sample, shared, found.usual_loss)
         # A fit that is held from another history was made for that one's usual loss.
         found = replace(found, levels=found.levels * (found.usual_loss / fit.usual_loss))
     return [
         UnitSeverity(
             fit=fit,
-            size=replace(fit.size, floor=float(floors[unit])),
+            size=replace(fit.size, floor=float(experience.floors[unit])),
             credibility=float(found.credibilities[unit]) if is_weighted else None,
             peers_level=float(found.peers[unit]),
             cv_squared=float(found.cvs_squared[unit]),
@@ -161,7 +161,7 @@ def weight_on_levels(experience: Experience, found: Levels) -> float:
 
     Levels would then blow up a big loss in a unit of small ones, and unbalance the total.
     """
-    excess = experience.amount - experience.floors()[experience.unit]
+    excess = experience.amount - experience.floors[experience.unit]
     if not excess.any():
         return 1.0
     level = found.levels[experience.unit]
@@ -169,9 +169,9 @@ def weight_on_levels(experience: Experience, found: Levels) -> float:
     return float(np.interp(imbalance, [0.1, 0.35], [1, 0]))
 
 
-def _without_levels(experience: Experience, floors: Floats, unit_levels: Floats) -> Sample:
+def _without_levels(experience: Experience, unit_levels: Floats) -> Sample:
     """All the event type's losses, with their units' levels divided out."""
-    floor = floors[experience.unit]
+    floor = experience.floors[experience.unit]
     level = unit_levels[experience.unit]
     return Sample.of(
         amounts=floor + (experience.amount - floor) / level,
