@@ -37,7 +37,7 @@ class AnnualSample:
     event: Event
 
     def dealt(self, sample: Floats, edges: Floats, chance: float) -> Floats:
-        """As `deal_out` of one panel or block of `totals`, even where edges are finer than strata.
+        """Deal one panel or block of `totals` out to outcomes, which may be finer than strata.
 
         Within a stratum, the total varies as the year's largest loss does.
         """
@@ -60,6 +60,7 @@ class AnnualSample:
 
 
 def annual_sample(frequency: Frequency, event: Event, draws: Draws) -> AnnualSample:
+    """Draw a source's annual totals, given that the year has a loss."""
     chance_of_loss = frequency.sf(0)
     explicit_count = _explicit_count(frequency, event)
     largest_rarity = frequency.largest(chance_of_loss * draws.strata)

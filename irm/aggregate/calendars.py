@@ -20,7 +20,7 @@ _MOST_SAMPLED_CHANCE = 0.16
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Calendar:
-    """All arrays have shape (outcomes,)."""
+    """One table's outcomes, with the shocks that strike each. Arrays have shape (outcomes,)."""
 
     slots: Integers
     years: Integers
@@ -47,7 +47,7 @@ class Calendar:
 
 
 def years_seen(chance: float, years: int) -> float:
-    """In how many of the years a shock is simulated."""
+    """The number of years in which a shock of this annual chance is simulated."""
     return max(chance * years, years // _RARE, 1)
 
 

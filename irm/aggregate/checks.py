@@ -108,6 +108,7 @@ def _check_quantiles(
 
 
 def status_of(passed: bool) -> Status:
+    """A check's status as results record it."""
     return "passed" if passed else "failed"
 
 

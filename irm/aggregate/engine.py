@@ -17,7 +17,7 @@ _CACHE_BYTES = 160 * 2**20
 
 
 class Engine:
-    """Draws sources through an executor, and remembers the latest."""
+    """Draws the losses of cells and shocks on one plan, and remembers the latest."""
 
     def __init__(self, portfolio: Portfolio, seed: int, years: int, executor: Executor) -> None:
         limits.require_within_limits(portfolio, years)

@@ -106,7 +106,7 @@ class Event:
 
     @cached_property
     def edges(self) -> Floats:
-        """Of thin slices of rarity from 0 to 1, within each of which the parts are continuous."""
+        """The edges of thin slices of rarity from 0 to 1, in which the parts are continuous."""
         return np.unique(np.concatenate([[0.0], grid.PROBABILITIES, [1.0], *self._jumps()]))
 
     @cached_property

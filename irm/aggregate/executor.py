@@ -20,11 +20,13 @@ MOST_THREADS = 8  # beyond this the interpreter lock, not the cores, sets the pa
 
 
 class Executor(ABC):
+    """Runs blocks of work in parallel."""
+
     @abstractmethod
     def map(
         self, function: Callable[[Shared, Item], Result], shared: Shared, items: Iterable[Item]
     ) -> Iterator[Result]:
-        """`function(shared, item)` for each item, in order, with few results kept at a time."""
+        """Yield `function(shared, item)` for each item in order, keeping few results at a time."""
 
 
 def _in_order(futures: Iterable[Future[Result]], ahead: int) -> Iterator[Result]:

@@ -112,7 +112,7 @@ def discretise(size: LossSize, step: float, points: int) -> Floats:
 
 
 def share_out(values: Floats, mass: Floats, step: float, points: int) -> Floats:
-    """`discretise` for listed `values` with probabilities `mass`. Shape (points,)."""
+    """Share listed `values`, of probabilities `mass`, between grid points as `discretise` does."""
     places = np.minimum(np.round(values / step, 9), points)
     lower = places.astype(np.intp)
     rounded_down = sums_by(lower, mass * (1 + lower - places), points + 2)

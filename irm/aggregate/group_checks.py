@@ -28,7 +28,7 @@ _EDGES = np.concatenate([[0], grid.PROBABILITIES[::4], [1]])
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TailFigures:
-    """In one table."""
+    """The group's tail measures in one table of outcomes, and the units' shares."""
 
     var: float
     xtvar: float

@@ -29,7 +29,8 @@ class AggregateLosses(ABC):
 
     @property
     @abstractmethod
-    def recoveries(self) -> Recoveries: ...
+    def recoveries(self) -> Recoveries:
+        """What the insurers pay, in the outcomes of all the tables."""
 
     def error(self, estimates: Sequence[Floats] | Sequence[float], *, tail: bool = False) -> Floats:
         """The standard error of a figure, bias included, from its value in each of `tables`.
@@ -49,6 +50,7 @@ class AggregateLosses(ABC):
 
     @property
     def outcomes(self) -> Outcomes:
+        """The main table, from which every figure is read."""
         return self.tables[0]
 
     def gross(self, unit: str) -> Floats:
@@ -58,7 +60,7 @@ class AggregateLosses(ABC):
 
     @cached_property
     def expected_recoveries(self) -> dict[str, Floats]:
-        """By policy, what it pays each unit in an average year, shape (units,)."""
+        """What each policy pays each unit in an average year, shape (units,)."""
         units = self.portfolio.units
         policies = self.portfolio.cover.policies
         if not policies:
@@ -71,6 +73,7 @@ class AggregateLosses(ABC):
         return expected
 
     def value_of(self, policy: Policy) -> PolicyValue:
+        """Price a policy: its pure premium, and the reinstatement premium to expect."""
         ends = np.cumsum([len(table) for table in self.tables])
         by_table = zip(self.tables, np.split(self.recoveries.claims[policy.name], ends))
         multiples = []
@@ -87,7 +90,7 @@ class AggregateLosses(ABC):
 
 @dataclass(frozen=True, eq=False)
 class ReadyTable(AggregateLosses):
-    """Only what acts on a year's total can apply: factors, annual caps and aggregate covers."""
+    """Outcomes that the user gives. Only factors, annual caps and aggregate covers can apply."""
 
     given: Outcomes
     portfolio: Portfolio

@@ -38,12 +38,19 @@ class TailPlaces(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SamplingPlan:
+    """Which years, parts of years, shocks and defaults are simulated, and their probabilities.
+
+    There is a main table, and `PANELS` small ones that measure its error. Block 0 is the main
+    table, and block 1 is all the small ones.
+    """
+
     ranking: Ranking
     worst_years: Mapping[CellKey, Orders]
     _tail_places: dict[CellKey, list[TailPlaces | None]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, portfolio: Portfolio, seed: int, years: int, executor: Executor) -> Self:
+        """Plan the outcomes for a portfolio, and for later changes to it that the plan `suits`."""
         ranking = Ranking(portfolio, seed, years)
         ranking.prepare()
         wanted = cls(ranking, {})._years_wanted()
@@ -95,7 +102,7 @@ class SamplingPlan:
 
     @cached_property
     def tail_strata(self) -> tuple[TailStrata, TailStrata | None]:
-        """For the main table, and for the small ones."""
+        """How the worst years are cut in the main table, and in the small ones."""
         sources = len(self.portfolio.cells) + len(self.portfolio.shocks)
         deep = self.portfolio.deep_tail
         main = TailStrata.for_main_table(self.years, sources, deep=deep)
@@ -157,12 +164,12 @@ class SamplingPlan:
 
     @cached_property
     def slot_years(self) -> Integers:
-        """For each slot of every table, its place among the draws."""
+        """The place among the draws of each slot of every table."""
         pairs = zip(self._slots, self.draws.panels)
         return np.concatenate([each.year + panel.start for each, panel in pairs])
 
     def tail_places(self, cell: CellKey) -> list[TailPlaces | None]:
-        """In the main table, and in the small ones."""
+        """Where a cell's tail strata lie in the main table, and in the small ones."""
         if cell not in self._tail_places:
             self._tail_places[cell] = [self._tail_places_in(cell, block) for block in (0, 1)]
         return self._tail_places[cell]
@@ -182,7 +189,7 @@ class SamplingPlan:
 
     @cached_property
     def calendars(self) -> tuple[Calendar, ...]:
-        """One for each table."""
+        """Each table's slots, split by the shocks that strike."""
         chances = [shock.chance for shock in self.portfolio.shocks]
         return tuple(
             calendar(slots, chances, [orders[block][panel] for orders in self._shock_orders])
@@ -191,11 +198,12 @@ class SamplingPlan:
 
     @cached_property
     def calendar_rows(self) -> tuple[slice, ...]:
+        """Where each calendar's rows lie among those of all the calendars."""
         return end_to_end([len(each.years) for each in self.calendars])
 
     @cached_property
     def calendar_slots(self) -> Integers:
-        """For each row of every calendar, its place among all the slots."""
+        """The place among all the slots of each row of every calendar."""
         pairs = zip(self.calendars, self._first_slots)
         return np.concatenate([each.slots + first for each, first in pairs])
 
@@ -203,7 +211,7 @@ class SamplingPlan:
 
     @cached_property
     def defaults(self) -> tuple[Defaults, ...]:
-        """One for each table."""
+        """Each table's final outcomes: its calendar, split by the insurers that fail."""
         chances = _default_chances(self.portfolio)
         policies = [each for each in self.portfolio.cover.policies if each.name in chances]
         rngs = {name: self.draws.generator(f"default {name}") for name in chances}
@@ -231,12 +239,13 @@ class SamplingPlan:
 
     @cached_property
     def origins(self) -> Integers:
-        """For each outcome of every table, its place among the rows of all the calendars."""
+        """The place among all the calendars' rows of each outcome of every table."""
         pairs = zip(self.defaults, self.calendar_rows)
         return np.concatenate([each.origin + rows.start for each, rows in pairs])
 
     @cached_property
     def outcome_slots(self) -> Integers:
+        """The place among all the slots of each outcome of every table."""
         return self.calendar_slots[self.origins]
 
     @cached_property
@@ -246,12 +255,12 @@ class SamplingPlan:
 
     @cached_property
     def failed(self) -> dict[str, Flags]:
-        """By policy, the outcomes of all the tables in which its insurer pays nothing."""
+        """The outcomes of all the tables in which an insurer pays nothing, by policy."""
         names = self.defaults[0].failed
         return {name: np.concatenate([d.failed[name] for d in self.defaults]) for name in names}
 
     def struck(self, table: int) -> list[Flags]:
-        """For each shock, the outcomes of a table that it strikes."""
+        """The outcomes of a table that each shock strikes."""
         return [flags[self.defaults[table].origin] for flags in self.calendars[table].struck]
 
 

@@ -33,12 +33,12 @@ class Cell:
         return Hit(self.unit, self.event_type, self.size.scaled(self.multiplier))
 
     def with_more_losses(self, factor: float) -> "Cell":
-        """With `factor` times as many, of the same sizes."""
+        """The same cell with `factor` times as many losses, of the same sizes."""
         return replace(self, frequency=self.frequency.scaled(factor))
 
     @property
     def expected_loss(self) -> float:
-        """In a year, before insurance and surges."""
+        """The mean annual loss, before insurance and surges."""
         count = self.frequency.expected * self.multiplier
         return count * self.size.mean if count else 0.0
 
@@ -72,7 +72,7 @@ class Portfolio:
         return max(used, default=-1) + 1
 
     def possible_hits(self) -> Iterator[Hit]:
-        """Those of `hits` that can happen."""
+        """The hits of the cells and shocks whose frequency is not zero."""
         yield from (cell.hit for cell in self.cells if cell.frequency.expected)
         yield from (hit for shock in self.shocks if shock.frequency.expected for hit in shock.hits)
 

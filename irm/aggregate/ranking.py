@@ -20,6 +20,8 @@ Orders = tuple[Integers, Integers]
 
 @dataclass(frozen=True, eq=False)
 class Ranking:
+    """Orders the years from worst to best for each cell and shock, as the copula asks."""
+
     portfolio: Portfolio
     seed: int
     years: int
@@ -31,6 +33,7 @@ class Ranking:
 
     @cached_property
     def draws(self) -> Draws:
+        """The run's random numbers."""
         return Draws(self.seed, self.years)
 
     @cached_property
@@ -74,7 +77,7 @@ class Ranking:
         return 4 * len(self.portfolio.cells) * len(self.draws.strata) <= _MOST_KEPT_BYTES
 
     def orders(self, cell: CellKey) -> Orders:
-        """By the cell's copula scores, of which the highest is the worst."""
+        """A cell's years in order of its copula scores, of which the highest is the worst."""
         found = self._kept.get(cell) or self._orders_by(-self._scores(cell))
         if self._keeps_orders and cell not in self._kept:
             self._kept[cell] = found[0].astype(np.int32), found[1].astype(np.int32)
@@ -89,6 +92,7 @@ class Ranking:
         return main, small
 
     def shock_orders(self, number: int) -> Orders:
+        """The order in which a shock, given by its number, strikes the years."""
         return self._orders_by(self._uniform(self._first_shock_dimension + number))
 
     def prepare(self) -> None:

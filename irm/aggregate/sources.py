@@ -39,10 +39,14 @@ class LossSource:
 
     @property
     def severity_surges(self) -> bool:
+        """Whether any surge makes its losses larger or smaller."""
         return any(surge.severity_factor != 1 for surge in self.surges)
 
     def expected_count(self, portfolio: Portfolio, *, by_size: bool = False) -> float:
-        """With its surges. `by_size` counts a loss that they enlarge as so many ordinary ones."""
+        """The mean number of losses a year, surges included.
+
+        `by_size` counts a loss that a surge enlarges as so many ordinary ones.
+        """
         count = self.frequency.expected
         for shock in {surge.shock for surge in self.surges}:
             factor = math.prod(

@@ -34,6 +34,7 @@ class TailStrata:
 
     @classmethod
     def for_main_table(cls, years: int, sources: int, *, deep: bool) -> Self:
+        """The strata for so many years and sources. `deep` ones reach a chance of `_RAREST`."""
         shares = np.append(1.5 ** -np.arange(11.0), 1.5**-10 * 2.5 ** -np.arange(1.0, 5))
         if deep:
             shares = _deep(years, count=max(min(200, 2 * years // max(sources, 1)), 40))
@@ -41,7 +42,7 @@ class TailStrata:
 
     @classmethod
     def for_panels(cls, years: int, sources: int, *, deep: bool) -> Self | None:
-        """None where they would be all strata and no whole year."""
+        """Coarser strata for the small tables; None where they would leave no whole year."""
         if sources > years // 16:
             return None
         shares = 3.0 ** -np.arange(6.0)
@@ -50,7 +51,7 @@ class TailStrata:
         return cls(shares=shares, pieces=16)
 
     def edges(self, years_struck: float, stagger: int = 0) -> Floats:
-        """Ascending from 0 to a whole year. `stagger` keeps like cells off each other's edges."""
+        """The strata's edges, from 0 to a whole year. `stagger` keeps like cells' edges apart."""
         top = _WORST_YEARS
         cuts: Floats = np.arange(_WORST_YEARS + 1)
         if years_struck < self.pieces:
@@ -62,7 +63,7 @@ class TailStrata:
 
     @property
     def rarest_width(self) -> float:
-        """In years."""
+        """The width of the rarest stratum, in years."""
         return _WORST_YEARS * float(self.shares[-1])
 
 
@@ -74,6 +75,7 @@ def _deep(years: int, count: int) -> Floats:
 
 
 def years_in(edges: Floats) -> int:
+    """How many of a source's worst years these edges cut."""
     return int(edges[-1])
 
 

@@ -22,7 +22,7 @@ def sums_by(groups: Integers, values: Floats, size: int = 0) -> Floats:
 
 
 def ratio(part: Floats, whole: Floats) -> Floats:
-    """`part` over `whole`, and zero where `whole` is not positive."""
+    """Divide `part` by `whole`, giving zero where `whole` is not positive."""
     is_positive = whole > 0
     if np.all(is_positive):  # dividing under a mask is slow
         return np.asarray(part / whole, dtype=np.float64)

@@ -24,7 +24,7 @@ def complaint(value: str) -> str:
 
 
 def column_letters(column: int) -> str:
-    """'A' for 0, 'AA' for 26."""
+    """A spreadsheet's name for a column: 'A' for 0, 'AA' for 26."""
     before, last = divmod(column, 26)
     return (column_letters(before - 1) if before else "") + ascii_uppercase[last]
 

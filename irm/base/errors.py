@@ -11,6 +11,7 @@ class InputError(Exception):
 
     @property
     def problems(self) -> tuple[str, ...]:
+        """One message for each problem."""
         return tuple(map(str, self.args))
 
     def __str__(self) -> str:
@@ -24,6 +25,7 @@ class Problems:
         self._found: list[str] = []
 
     def add(self, *problems: str) -> None:
+        """Keep these messages until `raise_any`."""
         self._found.extend(problems)
 
     @contextmanager
@@ -35,5 +37,6 @@ class Problems:
             self.add(*(f"{place}: {text}" if place else text for text in error.problems))
 
     def raise_any(self) -> None:
+        """Raise one `InputError` with every problem so far, if there is any."""
         if self._found:
             raise InputError(*dict.fromkeys(self._found))

@@ -23,6 +23,7 @@ class Money:
 
     @classmethod
     def of(cls, currency: str, decimals: int | None = None) -> Self:
+        """The arithmetic of a currency by its ISO code, unless `decimals` are stated."""
         return cls(_DECIMALS.get(currency.strip().upper(), 2) if decimals is None else decimals)
 
     @property

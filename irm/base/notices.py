@@ -29,7 +29,7 @@ class Notice:
 
 
 def distinct(notices: Iterable[Notice]) -> tuple[Notice, ...]:
-    """Without repeats of the same text, in their order."""
+    """The notices in their order, without repeats of the same text."""
     first: dict[str, Notice] = {}
     for notice in notices:
         first.setdefault(notice.text, notice)
@@ -37,7 +37,7 @@ def distinct(notices: Iterable[Notice]) -> tuple[Notice, ...]:
 
 
 def by_kind(notices: Iterable[Notice]) -> list[list[Notice]]:
-    """Kinds with an alert first, and then by the money at stake; the same within a kind."""
+    """Group notices by code, the most urgent first: alerts, and then by the money at stake."""
     kinds: dict[str, list[Notice]] = {}
     for notice in sorted(distinct(notices), key=lambda each: _urgency([each])):
         kinds.setdefault(notice.code or notice.text, []).append(notice)
@@ -52,5 +52,5 @@ def _urgency(kind: list[Notice]) -> tuple[bool, float]:
 
 
 def ranked(notices: Iterable[Notice]) -> list[Notice]:
-    """The order in which they are shown."""
+    """The notices in the order in which they are shown."""
     return [notice for kind in by_kind(notices) for notice in kind]

@@ -28,7 +28,7 @@ def _explained(place: Path) -> Iterator[None]:
 
 @contextmanager
 def after_recording(what: str, remedy: str) -> Iterator[None]:
-    """For work that follows a commit: if it fails, say that the record stands."""
+    """Guard work that follows a commit, so that a failure says that the record stands."""
     try:
         yield
     except InputError as error:

@@ -7,13 +7,15 @@ from typing import Self
 
 @dataclass(frozen=True)
 class Period:
+    """The days from `start` up to, but not including, `end`."""
+
     start: date
     end: date
     """The day after the last."""
 
     @classmethod
     def fiscal(cls, year: int, first_month: int) -> Self:
-        """A fiscal year is named after the calendar year in which it ends."""
+        """A fiscal year, which is named after the calendar year in which it ends."""
         begins_in = year - 1 if first_month > 1 else year
         return cls(date(begins_in, first_month, 1), date(begins_in + 1, first_month, 1))
 

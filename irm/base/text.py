@@ -36,7 +36,7 @@ def rounded(amount: float, digits: int = 3) -> str:
 
 
 def one_in(level: float) -> str:
-    """'1-in-100' for 0.99."""
+    """A probability level as a return period: '1-in-100' for 0.99."""
     years = 1 / (1 - level)
     return f"1-in-{years:,.4g}" if level < 0.999 else f"1-in-{years:,.0f}"
 
@@ -54,7 +54,7 @@ def listing(items: Iterable[object], most: int = 8) -> str:
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:
-    """'1 row', '2 rows'."""
+    """A number with its noun: '1 row', '2 rows'."""
     if number == 1:
         return f"{number:,} {noun}"
     return f"{number:,} {plural or noun + 's'}"
@@ -72,5 +72,5 @@ def suggestion(word: str, known: Sequence[str]) -> str:
 
 
 def printable(text: str) -> str:
-    """Without the control characters that would let a name drive a terminal."""
+    """The text without the control characters that would let a name drive a terminal."""
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)

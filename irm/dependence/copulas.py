@@ -23,7 +23,7 @@ Draw = Callable[[int], Floats]
 
 @dataclass(frozen=True)
 class Copula(ABC):
-    """`df` belongs to the t copula; `theta` to Gumbel and Clayton."""
+    """How cells' bad years coincide. `df` is the t copula's; `theta`, Gumbel's and Clayton's."""
 
     df: float = 4.0
     theta: float = 1.0

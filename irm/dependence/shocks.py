@@ -21,7 +21,7 @@ class Hit:
 
 @dataclass(frozen=True)
 class Surge:
-    """For the year of a shock, the cells in `scope` have more or larger losses."""
+    """A shock's effect on ordinary losses: for that year, cells in `scope` have more or larger."""
 
     scope: Scope
     frequency_factor: float = 1.0

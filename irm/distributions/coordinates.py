@@ -22,12 +22,12 @@ class Bounds(NamedTuple):
 
     @classmethod
     def of_log(cls, low: float, high: float) -> Self:
-        """For a coordinate that is the log of something between `low` and `high`."""
+        """The range of a coordinate that is the log of something between `low` and `high`."""
         return cls(math.log(low), math.log(high))
 
     @classmethod
     def of_location(cls, standard_deviations: float) -> Self:
-        """For a location within so many standard deviations of the mean log loss."""
+        """The range of a location within so many standard deviations of the mean log loss."""
         reach = math.asinh(standard_deviations)
         return cls(-reach, reach)
 
@@ -48,7 +48,7 @@ class LossSummary:
 
     @classmethod
     def of(cls, amounts: Floats, threshold: float) -> Self:
-        """`threshold` is the lowest from which the amounts were recorded."""
+        """Summarise amounts that were recorded from `threshold` up."""
         log_mean, log_sd = log_moments(amounts)
         return cls(
             log_mean=log_mean,
@@ -75,7 +75,7 @@ class LossSummary:
         return self.log_sd * math.exp(width)
 
     def widths(self, most_spread: float) -> Bounds:
-        """From a thousandth of the sample's spread, up to `most_spread`."""
+        """The range of a width: from a thousandth of the sample's spread to `most_spread`."""
         return Bounds(math.log(1e-3), self.width(most_spread))
 
     def size(self, amount: float) -> float:

@@ -73,7 +73,7 @@ class Frequency(Value):
 
     @property
     def parameters(self) -> dict[str, float]:
-        """By name, as the model file gives them."""
+        """The parameters by name, as the model file gives them."""
         return {name: value for name, value in self if name != "family"}
 
 

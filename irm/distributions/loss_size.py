@@ -41,7 +41,7 @@ class LossSize:
         )
 
     def capped(self, cap: float) -> Self:
-        """With no loss above `cap`."""
+        """The same size with no loss above `cap`."""
         return replace(self, cap=min(self.cap, cap))
 
     @property
@@ -56,7 +56,7 @@ class LossSize:
 
     @cached_property
     def atoms(self) -> tuple[Floats, Floats]:
-        """Of a discrete size: the values, largest first, and the chance of each or more."""
+        """A discrete size's values, largest first, and the chance of each or more."""
         assert isinstance(self.severity, Discrete)
         values, mass = self.severity.atoms()
         kept = values >= self.floor
@@ -85,7 +85,7 @@ class LossSize:
         return self._adjust(_quantiles(self.severity, self.floor, p))
 
     def quick_isf(self, p: Floats) -> Floats:
-        """`isf` from a table, at the same cost for every family."""
+        """The loss exceeded with probability p, from a table that is as quick for any family."""
         if self.discrete:
             return self.isf(p)
         losses = grid.locate(p).read(self.shift + self.scale * _table(self.severity, self.floor))

@@ -23,7 +23,7 @@ class Tabulated(Severity):
 
     @classmethod
     def of(cls, lower_ends: Floats, counts: Floats, floor: float) -> Self:
-        """From the losses in each bin, none being below `floor`. The last bin has no upper end."""
+        """Tabulate the losses in each bin, none being below `floor`. The last bin has no end."""
         reaching = at_or_above(counts)
         first = int(np.searchsorted(-reaching, -reaching[0], side="right")) - 1
         first = max(first, int(np.searchsorted(lower_ends, floor * (1 + 1e-9), side="right")) - 1)

@@ -26,7 +26,10 @@ _ALLOWANCE = 20
 
 
 def small_losses(experience: Experience, settings: Fit, choices: Sequence[FitChoices]) -> Flags:
-    """Which losses are attritional. None is, so long as the units differ by a scale alone."""
+    """Flag the small losses that are rated on their unit's own record, and not by the fit.
+
+    There are none so long as the units differ by a scale alone.
+    """
     is_attritional = np.zeros(len(experience.amount), dtype=bool)
     if weight_on_levels(experience, unit_levels(experience, settings)) == 1:
         return is_attritional

@@ -45,7 +45,7 @@ class Bands:
 
 
 def unit_bands(fitted: Fitted, stated: Collection[CellKey]) -> dict[str, Bands]:
-    """By unit, for the fitted cells other than those that `stated` ones replace."""
+    """Each unit's rating by band, over its fitted cells that no `stated` one replaces."""
     if not fitted.types:
         return {}
     edges = _edges(np.concatenate([kind.whole.amount for kind in fitted.types.values()]))

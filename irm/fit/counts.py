@@ -120,6 +120,8 @@ def _negative_binomial_size(counts: Floats, means: Floats) -> tuple[float, float
 
 @dataclass(frozen=True, kw_only=True)
 class CountTrend:
+    """The yearly growth in a number of losses, and how sure it is."""
+
     growth: float
     """In a year."""
     score: float

@@ -11,7 +11,7 @@ from irm.base.arrays import Floats, Integers, ratio, sums_by
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Credibility:
-    """Arrays have one entry a unit. A unit with no experience has no credibility."""
+    """A credibility rating. Arrays have one entry a unit; one with no record has a factor of 0."""
 
     own: Floats
     """The weighted mean of the unit's ratios."""
@@ -43,7 +43,9 @@ def buhlmann_straub(
     usual_spread: float = 0.0,
     most_prior_count: float = math.inf,
 ) -> Credibility:
-    """`units` numbers each observation's unit from 0 to `count` - 1.
+    """Weigh each unit's own ratios against the collective mean, after Bühlmann and Straub.
+
+    `units` numbers each observation's unit from 0 to `count` - 1.
 
     With `poisson`, ratios are counts per unit of weight. Their variance within a unit is then at
     least their mean, which also serves when there is only one year. With `relative_noise`, what is

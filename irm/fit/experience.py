@@ -53,7 +53,7 @@ class Experience:
         losses: pd.DataFrame,
         year_weights: Sequence[float] = (),
     ) -> Self:
-        """`losses` are the event type's rows of `history.losses`."""
+        """Arrange an event type's history, given its rows of `history.losses`."""
         rows = history.exposures_for(event_type)
         units = pd.Index(sorted(set(rows["unit"])))
         years = pd.Index(list(history.observed))
@@ -80,7 +80,7 @@ class Experience:
         )
 
     def in_part(self, counted: Floats) -> Self:
-        """With only so much of each loss. Those that count for nothing are left out."""
+        """The same with only so much of each loss counted. Those of no count are left out."""
         kept = counted > 0
         return replace(
             self,
@@ -117,17 +117,18 @@ class Experience:
         return np.asarray(np.divide(past.sum(axis=1), years, out=billed, where=years > 0))
 
     def annual_loss(self) -> Floats:
-        """Each unit's average, at the billed year's exposure; zero for one with no record."""
+        """Each unit's average annual loss, at the billed year's exposure; zero with no record."""
         past, billed = self.exposure()
         observed = (past * self.shares).sum(axis=1)
         amounts = self.by_unit_year(self.amount).sum(axis=1)
         return ratio(amounts, observed) * billed
 
     def average_losses(self) -> Floats:
-        """The size of each unit's; zero for one that has had none."""
+        """Each unit's mean size of loss; zero for one that has had none."""
         return ratio(self.by_unit_year(self.amount).sum(axis=1), self.by_unit_year().sum(axis=1))
 
     def sample(self, wanted: Flags | slice = slice(None)) -> Sample:
+        """The losses `wanted`, by default all, for fitting a severity."""
         return Sample.of(self.amount[wanted], self.threshold[wanted], self.censored[wanted])
 
     @cached_property

@@ -119,7 +119,7 @@ class Fitted:
 
     @property
     def cells(self) -> list[FittedCell]:
-        """Of all event types."""
+        """The fitted cells of all event types."""
         return [cell for kind in self.types.values() for cell in kind.cells]
 
     def against_history(self) -> dict[str, AgainstHistory]:

@@ -27,11 +27,12 @@ class Slope:
 
     @classmethod
     def none(cls, units: int) -> "Slope":
+        """No effect of size: a factor of 1 for each unit."""
         return cls(power=0.0, factors=np.ones(units))
 
 
 def count_slope(sizes: Floats, counts: Floats, exposure: Floats) -> Slope:
-    """From each unit's count and its exposure. Proportion is as likely as not, beforehand."""
+    """Fit how counts depart from proportion to exposure. Beforehand, they are as likely not to."""
     if not exposure.any():
         return Slope.none(len(sizes))
     expected = exposure * counts.sum() / exposure.sum()
@@ -39,7 +40,7 @@ def count_slope(sizes: Floats, counts: Floats, exposure: Floats) -> Slope:
 
 
 def slope_of(experience: Experience, exposure: Floats) -> Slope:
-    """`count_slope` under the weights on the years. `exposure` has shape (units, years)."""
+    """Fit `count_slope` under the weights on the years. `exposure` has shape (units, years)."""
     counts = (experience.by_unit_year() * experience.year_weights).sum(axis=1)
     return count_slope(
         experience.unit_sizes(), counts, (exposure * experience.year_weights).sum(axis=1)
@@ -55,11 +56,13 @@ class SizePrior:
 
     @classmethod
     def of(cls, experience: Experience) -> "SizePrior":
+        """The prior that offsets the slope of this experience's counts."""
         past, _ = experience.exposure()
         counts = slope_of(experience, past * experience.shares)
         return cls(unit_sizes=experience.unit_sizes(), power=-counts.power)
 
     def fitted(self, ratios: Floats, precisions: Floats) -> Slope:
+        """Fit the slope of loss size to the units' `ratios`, which have these `precisions`."""
         return _slope(self.unit_sizes, ratios, precisions, self.power)
 
 

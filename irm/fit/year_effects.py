@@ -19,6 +19,8 @@ _CAP = 0.99
 
 @dataclass(frozen=True, kw_only=True)
 class YearEffects:
+    """The variances of factors on a whole year's losses."""
+
     common: float
     """Of all units together."""
     own: float
@@ -26,6 +28,7 @@ class YearEffects:
 
 
 def year_effects(fitted: Fitted) -> YearEffects:
+    """Estimate how much years vary, for the group and for each unit, beyond chance."""
     if not fitted.types:
         return YearEffects(common=0.0, own=0.0)
     by_unit = pd.concat(map(_capped_totals, fitted.types.values())).groupby(level=0).sum()

@@ -29,6 +29,8 @@ _COLUMNS = {
 
 @dataclass(frozen=True, eq=False)
 class Actuals:
+    """The payments to settle, and the patterns by which they will develop."""
+
     payments: pd.DataFrame
     """A row for each payment, neither trended nor developed.
 
@@ -42,6 +44,7 @@ class Actuals:
 def read_actuals(
     reader: Reader, model: Model, register: Register | None, units: Labels, event_types: Labels
 ) -> Actuals:
+    """Turn a register into payments in the model's currency. With no register there are none."""
     development = patterns_of(reader, model)
     if register is None or register.rows.empty:
         return Actuals(pd.DataFrame(columns=list(_COLUMNS)).astype(_COLUMNS), development)

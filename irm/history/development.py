@@ -31,6 +31,7 @@ class Pattern:
 
     @property
     def develops(self) -> bool:
+        """Whether there is any growth to apply."""
         return bool(self.factors) or self.tail != 1
 
     def to_ultimate(self, age: int) -> float:

@@ -22,7 +22,7 @@ from irm.tables.table import InputTable, Reader
 def read_external(
     reader: Reader, model: Model, history: History, event_types: Labels
 ) -> pd.DataFrame:
-    """As `History.external`. Each loss's threshold is scaled and trended with it."""
+    """Read other firms' losses for `History.external`, scaling each threshold with its loss."""
     settings = model.external
     assert settings is not None
     tables = reader.tables(settings, "external", roles.EXTERNAL, named_headers(settings.columns))

@@ -47,12 +47,12 @@ class History:
 
     @property
     def units(self) -> list[str]:
-        """Those that exist in the billed year."""
+        """The units that exist in the billed year."""
         return sorted(set(self.exposures.loc[self.exposures["billed"], "unit"]))
 
     @property
     def event_types(self) -> list[str]:
-        """Those that have had a loss."""
+        """The event types that have had a loss."""
         return sorted(self.losses["event_type"].unique())
 
     def exposures_for(self, event_type: str) -> pd.DataFrame:

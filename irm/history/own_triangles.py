@@ -18,7 +18,7 @@ from irm.tables.table import Reader
 
 
 def own_triangles(reader: Reader, model: Model, settings: Development) -> tuple[Triangle, Triangle]:
-    """Of amounts, and of counts."""
+    """Build the triangles of amounts and of counts from the register's own history."""
     if settings.loss_runs:
         key = "development.loss_runs"
         runs = {year: _run(reader, model, file) for year, file in settings.loss_runs.items()}

@@ -15,6 +15,7 @@ from irm.tables.table import Reader
 
 
 def patterns_of(reader: Reader, model: Model) -> Patterns:
+    """The development of amounts and of counts that the model gives; by default none."""
     settings = model.development
     if settings is None:
         return Patterns()

@@ -22,7 +22,10 @@ _NOTABLY_OPEN = 0.1  # of the money
 
 
 def thin_years(rows: pd.DataFrame, shares: dict[int, float], model: Model) -> list[Notice]:
-    """Stops where the window is not stated, nothing explains it, and much money turns on it."""
+    """Warn of years with far fewer losses than usual, given the `shares` of each observed.
+
+    It stops instead if the years are not stated, nothing explains it, and much money turns on it.
+    """
     assert model.losses is not None
     if rows.empty:
         return []

@@ -28,6 +28,8 @@ _QUARTER = re.compile(r"(?P<year>\d{4})\W?q(?P<quarter>[1-4])|q(?P<first>[1-4])\
 
 @dataclass(frozen=True, eq=False)
 class Triangle:
+    """A development triangle, and the place to name in messages about it."""
+
     place: str
     values: pd.DataFrame
     """Cumulative, with years of origin down and ages across. A year's first valuation is age 0."""

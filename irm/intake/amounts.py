@@ -42,6 +42,8 @@ _HEADER_SIGNS = (
 
 @dataclass(frozen=True, kw_only=True)
 class AmountColumn:
+    """A column of numbers, with the signs for and against its being the loss."""
+
     column: int
     header: str
     score: float
@@ -52,6 +54,7 @@ class AmountColumn:
 
     @property
     def verdict(self) -> str:
+        """The reasons for its score, for a message."""
         return "; ".join(self.flaws or self.merits) or "its values alone"
 
 
@@ -62,7 +65,7 @@ def sample_rows(table: InputTable) -> list[int]:
 
 
 def candidates(table: InputTable, columns: Sequence[int]) -> list[AmountColumn]:
-    """Those of the `columns` that hold numbers, the likeliest first."""
+    """Score those of the `columns` that hold numbers as the loss, the likeliest first."""
     rows = sample_rows(table)
     samples = {}
     for column in columns:
@@ -93,7 +96,7 @@ def candidates(table: InputTable, columns: Sequence[int]) -> list[AmountColumn]:
 
 
 def contenders(ranked: Sequence[AmountColumn]) -> list[AmountColumn]:
-    """Those between which a person must choose; none if the first is clearly the loss."""
+    """The columns between which a person must choose; none if the first is clearly the loss."""
     best, *others = ranked
     if not others and "a usual header" in best.merits:
         return []

@@ -55,7 +55,7 @@ class RowScreen:
         return self.register.in_money(float(rows["amount"].sum()))
 
     def group(self, reason: str, rows: pd.DataFrame) -> RowGroup:
-        """`rows` as an entry in the account, with a blank amount as zero."""
+        """Make an entry in the account from these rows, with a blank amount as zero."""
         files = (self.register.sources[source] for source in rows["source"])
         amounts = rows["amount"].fillna(0.0).tolist()
         listed = tuple(zip(files, rows["row"].tolist(), amounts))
@@ -182,6 +182,7 @@ def _question_late_payments(screen: RowScreen, late: pd.DataFrame, settings: Los
 
 
 def is_open(statuses: "pd.Series[str]") -> "pd.Series[bool]":
+    """Whether each status is a word for an open claim."""
     return statuses.isin([each for each in statuses.dropna().unique() if label_key(each) in _OPEN])
 
 

@@ -71,7 +71,7 @@ class Labels:
 
     @property
     def mapping(self) -> dict[str, str]:
-        """From which equal labels can be made again."""
+        """New names by the keys of old ones, from which equal labels can be made again."""
         return dict(self._mapping)
 
     def _key(self, label: str) -> tuple[str, str]:

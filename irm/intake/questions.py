@@ -32,7 +32,7 @@ def _unused(table: InputTable, found: Found) -> list[int]:
 
 
 def check_amount_column(table: InputTable, found: Found, settings: Losses) -> Iterator[Notice]:
-    """A column that was taken for its usual header must look like losses too."""
+    """Warn or stop if another column looks more like the loss than one taken for its header."""
     unused = _unused(table, found)
     if settings.columns.amount or not unused or not len(table):
         return

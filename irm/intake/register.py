@@ -55,7 +55,7 @@ class Register:
     """The model's money for each 1 recorded; None where that depends on a row's currency."""
 
     def place(self, rows: pd.DataFrame, most: int = 8) -> str:
-        """'losses.csv, rows 4 and 9', naming up to three files and `most` rows of each."""
+        """Name rows for a message, as in 'losses.csv, rows 4 and 9': up to `most` a file."""
         parts = []
         for source, group in rows.groupby("source"):
             noun = "rows" if len(group) > 1 else "row"

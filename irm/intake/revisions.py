@@ -25,6 +25,7 @@ class Extract:
     """Its rows are all that there are under their keys, as in the first release."""
 
     def unit_of(self, row: Mapping[str, Any]) -> str:
+        """A key for the row's unit that is the same under all its names."""
         key = label_key(str(row.get("unit", "")))
         return self.same_units.get(key, key)
 
@@ -55,6 +56,8 @@ def _has_no_id(key: str) -> bool:
 
 
 def same_rows(first: Rows, second: Rows) -> bool:
+    """Whether two lists hold the same rows, in any order."""
+
     def canonical(rows: Rows) -> list[str]:
         return sorted(json.dumps(row, sort_keys=True) for row in rows)
 
@@ -66,7 +69,7 @@ def _total(rows: Sequence[Mapping[str, Any]]) -> float:
 
 
 def ambiguities(name: str, extract: Extract, stored: Entries, changes: Entries) -> Iterator[Notice]:
-    """Wherever an extract of losses could have meant something else, with the money at stake."""
+    """A notice wherever an extract of losses could have meant something else."""
     known = {key: rows for key, rows in extract.entries.items() if key in stored}
     if extract.adds_payments:
         equal = [row for key, rows in known.items() for row in rows if row in stored[key]]

@@ -34,6 +34,8 @@ class Supplement:
 
 @dataclass(frozen=True, eq=False)
 class Combined:
+    """A register joined with supplementary rows, and the rows for the books to keep."""
+
     register: Register | None
     """None if there is no row at all. Its rows have one more column, `supplementary`."""
     supplement: Supplement | None

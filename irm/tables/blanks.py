@@ -26,7 +26,7 @@ class Merge(NamedTuple):
 
 @dataclass(frozen=True)
 class FalseBlanks:
-    """Of one sheet."""
+    """The cells of one sheet that read as blank, though they show an error or are merged."""
 
     unreadable: dict[tuple[int, int], str] = field(default_factory=dict)
     """By row and column."""
@@ -35,6 +35,7 @@ class FalseBlanks:
 
 
 def false_blanks(content: bytes, title: str) -> FalseBlanks:
+    """Find the errors and valueless formulas in the sheet `title` of a workbook."""
     if not content.startswith(b"PK"):
         return _in_xls(content, title)
     with zipfile.ZipFile(io.BytesIO(content)) as archive:

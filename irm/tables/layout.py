@@ -46,7 +46,7 @@ class PrintedTotal:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """`data` is the table without its other rows; positions refer to `whole`."""
+    """A table with its `data` rows told from the rest. Positions refer to `whole`."""
 
     whole: InputTable
     data: InputTable
@@ -61,7 +61,7 @@ class Layout:
         return np.setdiff1d(np.flatnonzero(~self.is_data), self.totals)
 
     def only(self, wanted: Flags) -> "Layout":
-        """With just these of the data rows."""
+        """The same layout with just the data rows `wanted`."""
         if wanted.all():
             return self
         is_data = self.is_data.copy()

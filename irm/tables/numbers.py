@@ -84,12 +84,12 @@ def loose_number(cell: Cell, mark: str = ".") -> float:
 
 
 def loose_numbers(table: InputTable, column: int, mark: str = ".") -> Floats:
-    """`loose_number` of every cell."""
+    """Read each cell of a column on its own, with NaN for what is no number."""
     return table.each(column, lambda cell: loose_number(cell, mark)).astype(float)
 
 
 def loose_total(table: InputTable, column: int) -> float:
-    """Of a column that may not be readable as a whole."""
+    """Add up a column for a message, even if it cannot be read as a whole."""
     try:
         return float(np.nansum(numbers(table, column).values))
     except InputError:
@@ -191,7 +191,7 @@ def _implied_mark(texts: list[str], ambiguous: list[str], signs: set[str]) -> st
 
 
 def complete(table: InputTable, column: int, *, percent: bool = False) -> Numbers:
-    """As `numbers`, for a column in which none may be missing."""
+    """Read a column of numbers as `numbers` does, and refuse any blank."""
     found = numbers(table, column, percent=percent)
     table.refuse(np.isnan(found.values), f"{table.headers[column]!r} is blank. Fill it in.")
     return found

@@ -75,7 +75,7 @@ class InputTable:
         return replace(self, columns=columns, rows=self.rows[wanted])
 
     def at(self, positions: Iterable[int]) -> str:
-        """'losses.csv, rows 4 and 9'."""
+        """Name the rows at these positions for a message: 'losses.csv, rows 4 and 9'."""
         rows = [int(self.rows[position]) for position in positions]
         return f"{self.place}, row{'s' if len(rows) > 1 else ''} {listing(rows)}"
 
@@ -122,7 +122,7 @@ class InputTable:
         return listing(map(repr, filter(None, self.headers)), 20)
 
     def refuse_errors(self, column: int) -> None:
-        """An error in a column that is never read does no harm."""
+        """Raise an `InputError` if the column holds a spreadsheet's error, such as #REF!."""
         codes, values = self._factorized(column)
         problems = Problems()
         for error in sorted(UNREADABLE.intersection(values)):
@@ -138,7 +138,7 @@ class InputTable:
         return self._distinct[column]
 
     def each(self, column: int, convert: Callable[[Cell], object]) -> Objects:
-        """`convert` of every cell, called once for each distinct value."""
+        """Apply `convert` to every cell of a column, once for each distinct value."""
         codes, values = self._factorized(column)
         return np.fromiter(map(convert, values), dtype=object, count=len(values))[codes]
 
@@ -232,7 +232,7 @@ class Reader:
     def table(
         self, settings: TableFile, section: str, roles: Mapping[str, Role] | None = None
     ) -> InputTable:
-        """As `tables`, where there must be just one."""
+        """Read a section that must be just one table."""
         first, *others = self.tables(settings, section, roles)
         if others:
             raise InputError(

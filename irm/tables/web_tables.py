@@ -10,6 +10,8 @@ _WIDEST_SPAN = 200
 
 @dataclass
 class WebTable:
+    """The cells of one HTML table, gathered as it is parsed."""
+
     rows: list[list[str]] = field(default_factory=list)
     merges: list[Merge] = field(default_factory=list)
     covered_until: dict[int, int] = field(default_factory=dict)
@@ -17,6 +19,7 @@ class WebTable:
     open_cell: int | None = None
 
     def start_cell(self, width: int, height: int) -> None:
+        """Open the next cell, which spans so many columns and rows."""
         if not self.rows:
             self.rows.append([])
         number = len(self.rows) - 1
@@ -63,7 +66,7 @@ class _Parser(HTMLParser):
 
 
 def web_tables(text: str) -> list[WebTable]:
-    """Each with all its rows as wide as the widest."""
+    """The tables of an HTML page, each with all its rows as wide as the widest."""
     parser = _Parser()
     parser.feed(text)
     parser.close()

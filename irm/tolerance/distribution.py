@@ -36,7 +36,7 @@ class Distribution:
 
     @classmethod
     def among(cls, outcomes: Outcomes, values: Floats) -> Self:
-        """Of a value in each of the outcomes."""
+        """The distribution of a figure that has one of `values` in each of the outcomes."""
         return cls.of(values, outcomes.probabilities, sampled=outcomes.simulated)
 
     def condensed(self) -> Self:

@@ -139,7 +139,7 @@ class Measure(Value):
 
     @property
     def title(self) -> str:
-        """As reports name it, such as 'TVaR 99%'."""
+        """The measure's name in reports, such as 'TVaR 99%'."""
         levels = {key: f"{100 * getattr(self, key):g}%" for key in ("level", "alpha", "beta")}
         exponent = self.exponent or (2 if self.measure == "dual_power" else 0.5)
         return MEASURES[self.measure].title.format(exponent=exponent, shift=self.shift, **levels)
@@ -151,7 +151,7 @@ class Measure(Value):
 
     @property
     def moment_needed(self) -> float:
-        """It is infinite for a tail whose index is this or less."""
+        """The tail index at or below which the measure is infinite."""
         return 1 / (self.exponent or 0.5) if self.measure == "proportional_hazard" else 1.0
 
     @property

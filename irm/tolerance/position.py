@@ -10,7 +10,7 @@ from irm.base.arrays import Floats, dot
 
 @dataclass(frozen=True)
 class Position:
-    """`upside` (U) and `downside` (D, negative) are conditional means; None if never seen."""
+    """A position's upside (U) and downside (D, negative): conditional means, or None if unseen."""
 
     upside: float | None
     downside: float | None
@@ -23,7 +23,7 @@ class Position:
 
     @classmethod
     def of(cls, gains: Floats, probabilities: Floats) -> Self:
-        """Both have shape (outcomes,). A gain within rounding of zero is neither up nor down."""
+        """Measure the gains of these outcomes. One within rounding of zero is neither way."""
         noise = 1e-12 * dot(probabilities, np.abs(gains))
         up = probabilities * (gains > noise)
         down = probabilities * (gains < -noise)

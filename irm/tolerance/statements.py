@@ -12,7 +12,7 @@ from irm.tolerance.measures import Measure
 
 @dataclass(frozen=True)
 class Statement:
-    """`measure` is at most `amount`; or, given a `chance`, `amount` is exceeded no more often."""
+    """A limit on risk: `measure` is at most `amount`, or that is exceeded with at most `chance`."""
 
     name: str
     subject: str
@@ -23,7 +23,7 @@ class Statement:
 
     @property
     def wording(self) -> str:
-        """Such as '1-in-100 loss at most 5 million'."""
+        """The limit in words, such as '1-in-100 loss at most 5 million'."""
         if self.chance is not None:
             return f"chance of exceeding {rounded(self.amount, 6)} at most {100 * self.chance:g}%"
         what = self.measure.title
@@ -59,7 +59,7 @@ class Usage:
 
     @property
     def share(self) -> float:
-        """Of the limit; above 1 in a breach."""
+        """The share of the limit that is used; above 1 in a breach."""
         return self.value / self.statement.limit
 
     @property

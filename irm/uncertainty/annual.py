@@ -28,10 +28,12 @@ class AnnualLoss:
 
     @cached_property
     def mean(self) -> Floats:
+        """The expected annual loss in each draw, shape (rows,)."""
         return np.asarray(np.einsum("rk,rk->r", self.chances, self.amounts))
 
     @property
     def variance(self) -> Floats:
+        """The variance of the annual loss in each draw, shape (rows,)."""
         apart = self.amounts - self.mean[:, None]
         return np.asarray(np.einsum("rk,rk->r", self.chances, apart**2))
 

@@ -51,7 +51,7 @@ class CellDraws:
     layers: LayerDraws | None
 
     def slices(self) -> Slices:
-        """Its losses before any cap."""
+        """The cell's losses by size in every draw, before any cap."""
         fitted = self.fitted
         unit, event_type = fitted.cell.key
         size = replace(fitted.cell.size, cap=np.inf)
@@ -87,7 +87,7 @@ Draws = Mapping[CellKey, CellDraws]
 
 
 def draws_of(fitted: Fitted | None, stated: set[CellKey]) -> Draws:
-    """For the fitted cells, other than those that `stated` ones replace."""
+    """Draw the true parameters of each fitted cell that no `stated` one replaces."""
     if fitted is None:
         return {}
     past_years = factors("years", year_effects(fitted).common / max(fitted.years_recorded, 1))

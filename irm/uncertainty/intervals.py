@@ -29,7 +29,7 @@ _MOST_ON_MAIN_TABLE = 100  # units; with more, draws are matched to a small tabl
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Intervals:
-    """By `MEAN`, method and `BILLED`. The first axis of an array is the low end and the high."""
+    """Ranges by `MEAN`, method and `BILLED`. An array's first axis is the low end and the high."""
 
     fitted_units: frozenset[str]
     units: Mapping[str, Floats]
@@ -51,7 +51,7 @@ class _UnitFigures:
 
 
 def intervals(base: Quote, draws: Draws) -> Intervals | None:
-    """None if nothing is fitted."""
+    """The ranges of a quote's figures over the draws; None if nothing is fitted."""
     if not draws:
         return None
     figures = drawn_figures(base, draws)
@@ -71,7 +71,7 @@ def _ends(drawn: Floats) -> Floats:
 
 
 def drawn_figures(base: Quote, draws: Draws) -> dict[str, Floats]:
-    """By `MEAN`, method and `BILLED`, shape (rows, units)."""
+    """The quote's figures in every draw, by `MEAN`, method and `BILLED`: shape (rows, units)."""
     charges = base.charges
     sizes = sizes_for(draws)
     units = [

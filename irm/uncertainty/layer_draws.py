@@ -37,7 +37,10 @@ class LayerDraws:
         )
 
     def on_counts(self, unit: str, log_sizes: Floats, common: Floats) -> Floats:
-        """Shape (rows, sizes). `common` are the factors on all shared losses, shape (rows,)."""
+        """Factors on a unit's number of losses of these sizes, shape (rows, sizes).
+
+        `common` are the factors on all shared losses, shape (rows,).
+        """
         rated = self.rated
         experience = rated.losses.record.experience
         centres = rated.losses.record.grid.centres

@@ -11,13 +11,14 @@ from irm.uncertainty.streams import relative, streams
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GroupRisk:
-    """Arrays have shape (rows,)."""
+    """The group's expected loss and XTVaR in every draw, shape (rows,)."""
 
     mean: Floats
     tail: Floats
 
     @classmethod
     def of(cls, found: Quote, draws: Draws) -> "GroupRisk":
+        """Estimate both for a quote's programme."""
         by_unit = streams(found.programme.portfolio, draws)
         group = Sketch.of((stream for each in by_unit for stream in each.net), sizes_for(draws))
         return cls(mean=group.mean, tail=group.xtvar(1 - found.terms.capital.level))

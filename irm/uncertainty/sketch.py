@@ -31,7 +31,7 @@ def sizes_for(draws: Draws) -> Floats:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Sketch:
-    """Its figures have shape (rows,)."""
+    """The expected yearly cost of losses of each size, in every draw, shape (rows,)."""
 
     sizes: Floats
     mean: Floats
@@ -42,6 +42,7 @@ class Sketch:
 
     @classmethod
     def of(cls, streams: Iterable[Stream], sizes: Floats) -> Self:
+        """Add up the streams' expected costs at these sizes."""
         costs = np.zeros((ROWS, len(sizes)))
         year_variance = np.zeros(ROWS)
         for each in streams:
@@ -55,6 +56,7 @@ class Sketch:
 
     @classmethod
     def joined(cls, sketches: Sequence[Self]) -> Self:
+        """The sketch of several units together."""
         return cls(
             sizes=sketches[0].sizes,
             mean=np.sum([each.mean for each in sketches], axis=0),
@@ -63,7 +65,7 @@ class Sketch:
         )
 
     def under_annual_terms(self, mean: Floats, variance_left: Floats) -> Self:
-        """With the mean that annual terms leave, and that share of each draw's variance."""
+        """The sketch with the mean that annual terms leave, and that share of its variance."""
         costs = self.costs * variance_left[:, None]
         return replace(
             self, mean=mean, costs=costs, year_variance=self.year_variance * variance_left

@@ -49,7 +49,7 @@ class UnitStreams:
 
 
 def streams(portfolio: Portfolio, draws: Draws) -> Iterator[UnitStreams]:
-    """For each of the portfolio's units in turn, so that only one's are held at a time."""
+    """Yield each unit's streams in turn, so that only one unit's are in memory at a time."""
     sources: dict[str, list[tuple[Cell, CellDraws | None]]] = defaultdict(list)
     for cell in portfolio.cells:
         sources[cell.unit].append((cell, draws.get(cell.key)))
@@ -85,6 +85,6 @@ def total_mean(found: list[Stream]) -> Floats:
 
 
 def relative(figures: Floats) -> Floats:
-    """Over the estimate's, in the first row; 1 where that is zero."""
+    """Each draw's figures over the estimate's, which are the first row; 1 where that is zero."""
     estimate = np.broadcast_to(figures[:1], figures.shape)
     return np.where(estimate > 0, ratio(figures, estimate), 1.0)

@@ -90,7 +90,7 @@ class SizeCurve:
         return part * (number / max(dot(part, recorded), 1e-300))
 
     def with_small_losses(self) -> Floats:
-        """`counts` where losses are shared, and the record itself below."""
+        """The losses in each bin: the curve's where they are shared, and the record's below."""
         shared = self.shared_counts(dot(self.shared, self.seen), self.recorded)
         return shared + (1 - self.shared) * ratio(self.seen, self.recorded)
 

@@ -56,7 +56,7 @@ class SizeGrid:
 
     @cached_property
     def lower_ends(self) -> Floats:
-        """As amounts, such that a loss spread evenly over a bin averages the bin's middle."""
+        """Each bin's lower end as an amount, such that an even spread averages its middle."""
         return np.asarray(np.exp(self.edges) / math.cosh(STEP / 2))
 
     def places(self, amounts: Floats) -> Floats:
@@ -65,7 +65,7 @@ class SizeGrid:
         return np.asarray(np.clip((logs - self.centres[0]) / STEP, 0, len(self) - 2))
 
     def entries(self, thresholds: Floats) -> Floats:
-        """As `places`, among the bins' lower ends.
+        """Where thresholds lie among the bins' lower ends, on the scale of `places`.
 
         Spread and then accumulated, these give the share of each bin that is above a threshold.
         """

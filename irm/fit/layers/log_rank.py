@@ -19,7 +19,7 @@ class LogRank:
 
     @classmethod
     def of(cls, part: SizeRecord, whole: SizeRecord, counted: Floats) -> Self:
-        """`whole` includes `part`, and `counted` is how much of each bin counts."""
+        """Test `part` against the `whole` that includes it. Each bin counts as `counted`."""
         share = ratio(part.at_risk, whole.at_risk)
         expected = share * whole.exact
         return cls(

@@ -44,11 +44,12 @@ class TypeCurve:
 
     @property
     def main(self) -> SizeCurve:
-        """The one with more weight."""
+        """The curve with more weight."""
         return max(self._parts, key=lambda part: part[0])[1]
 
     @property
     def is_pooled(self) -> bool:
+        """Whether the pool's curve has more weight than the type's own."""
         return self.main is self.pool
 
     @property
@@ -118,7 +119,9 @@ def fit_curves(
     external: Mapping[str, SeenLosses],
     earlier: RegisterCurves | None = None,
 ) -> RegisterCurves:
-    """A type with external losses or a tail prior of its own always has its own curve.
+    """Fit a curve to each event type whose sizes differ, and one to the pool of the others.
+
+    A type with external losses or a tail prior of its own always has its own curve.
 
     The types that `earlier` has keep its tails.
     """

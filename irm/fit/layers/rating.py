@@ -43,14 +43,14 @@ class RatedType:
 
     @cached_property
     def small(self) -> Floats:
-        """Its own record or, for a unit with none, what is usual."""
+        """Each unit's small losses: its own record or, with none, what is usual."""
         losses = self.losses
         usual = self._usual_small * losses.record.above_floor
         return np.where(losses.volume[:, None] > 0, self.own * (1 - losses.curve.shared), usual)
 
     @cached_property
     def counts(self) -> Floats:
-        """Its shared losses and its small ones together."""
+        """Each unit's shared losses and small ones together."""
         return self.shared + self.small
 
     @cached_property
@@ -61,7 +61,7 @@ class RatedType:
 
     @cached_property
     def share_of_group(self) -> Floats:
-        """Of the shared losses that the record is expected to hold in each bin."""
+        """Each unit's share of the shared losses that the record should hold in each bin."""
         expected = self.shared * self.losses.exposed
         return ratio(expected, expected.sum(axis=0))
 

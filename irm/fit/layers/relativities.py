@@ -43,7 +43,7 @@ class Spreads:
 
     @cached_property
     def log_prior(self) -> Floats:
-        """For the group's usual pair of spreads, shape (pairs,)."""
+        """The log prior odds of each pair's being the group's usual one, shape (pairs,)."""
         return np.asarray(np.log(np.outer(self.level_odds, self.tilt_odds).ravel()))
 
     @property
@@ -89,7 +89,7 @@ class Relativities:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Posteriors:
-    """One for each unit and pair of spreads. Arrays have shape (units, pairs, ...)."""
+    """A posterior for each unit and pair of spreads. Arrays have shape (units, pairs, ...)."""
 
     spreads: Spreads
     means: Floats
@@ -106,7 +106,7 @@ class Posteriors:
         return _weights(self.spreads, self.evidence, 0.0)[1]
 
     def averaged(self, other_evidence: Floats | float = 0.0) -> Relativities:
-        """Over the spreads. `other_evidence` is what other event types say of the usual pair."""
+        """Average over the spreads, adding what other event types say of the usual pair."""
         weights, _ = _weights(self.spreads, self.evidence, other_evidence)
         variances = np.einsum("upll->upl", self.covariances)
         apart = self.means - np.einsum("up,upl->ul", weights, self.means)[:, None]

@@ -87,12 +87,13 @@ class SharedLosses:
         return self.sizes is not None and with_record >= FEWEST_UNITS
 
     def by_layer(self, by_bin: Floats) -> Floats:
+        """Add figures up from bins to layers, along the last axis."""
         return np.asarray(np.einsum("...b,bl->...l", by_bin, self.in_layers))
 
     def rated(
         self, spreads: Spreads, factors: Floats | None = None, scale: float = 1
     ) -> Posteriors:
-        """With `factors` by unit and bin, the rating starts from those."""
+        """Rate the units' counts by layer, starting from any `factors` by unit and bin."""
         expected = self.expected
         if factors is not None:
             moved = expected * factors
@@ -144,6 +145,7 @@ class SharedRating:
     relativities: Relativities
 
     def by_bin(self, by_layer: Floats, units: pd.Index) -> Floats:
+        """Spread these units' rows of a table by layer over the bins."""
         rows = by_layer[self.losses.units.get_indexer(units)]
         return np.asarray(np.einsum("...l,bl->...b", rows, self.losses.in_layers))
 
@@ -151,7 +153,7 @@ class SharedRating:
 def rate_units(
     types: Mapping[str, SharedLosses], in_register: Mapping[str, SharedLosses], measured: bool
 ) -> dict[str, list[SharedRating]]:
-    """For each event type, the ratings whose factors multiply: the register's, then its own.
+    """Rate the units in each event type by two factors: the register's, then the type's own.
 
     `in_register` has only those of each type's losses that are not small for the whole register.
     """

@@ -27,18 +27,19 @@ class TypeLosses:
 
     @cached_property
     def shared_experience(self) -> Experience:
-        """With each loss counted as far as it is shared."""
+        """The experience, with each loss counted as far as it is shared."""
         whole = self.record.experience
         counted = np.interp(np.log(whole.amount), self.record.grid.centres, self.curve.shared)
         return whole.in_part(counted if counted.any() else counted + _LEAST_COUNTED / len(counted))
 
     @cached_property
     def seen(self) -> Floats:
-        """Under the weights on the years, and with censored losses spread above their limits."""
+        """The losses on record, weighted by year, with censored ones spread above their limits."""
         return self.record.by_unit.completed(self.curve.main.counts + 1e-100)
 
     @cached_property
     def exposure(self) -> RatedExposure:
+        """The exposure under a class plan that is fitted to the shared losses."""
         main = self.curve.main
         shape = main.shared * main.counts * self.record.above_floor.max(axis=0)
         recorded = np.einsum("uyb,b->uy", self.record.recorded, shape / shape.sum())

@@ -21,6 +21,7 @@ class TypeRecord:
 
     @property
     def losses(self) -> SeenLosses:
+        """The event type's losses, with their thresholds and limits."""
         experience = self.experience
         return SeenLosses(experience.amount, experience.threshold, experience.censored)
 
@@ -31,7 +32,7 @@ class TypeRecord:
 
     @cached_property
     def by_unit(self) -> SizeRecord:
-        """Its losses with one row a unit, under the weights on the years."""
+        """The losses with one row a unit, under the weights on the years."""
         experience = self.experience
         weights = experience.loss_weights
         return SizeRecord.of(

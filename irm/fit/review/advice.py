@@ -18,7 +18,7 @@ FAR_APART = 0.25
 
 
 def fit_notices(fitted: Fitted, settings: Fit) -> list[Notice]:
-    """About each severity, then each event type, then the units."""
+    """Warnings about the fits: each severity, then each event type, then the units."""
     notices: list[Notice] = []
     for fit in fitted.severities.values():
         notices += _about_severity(fit, settings.min_losses)

@@ -24,7 +24,7 @@ _SIGNIFICANCE = 0.001
 
 
 def base_tests(fitted: Fitted, model: Model) -> list[BaseTest]:
-    """For each event type, its own base first. There are none without exposures."""
+    """Test each measure of size in each event type, its own base first. It takes exposures."""
     names = {name: model.exposures.bases.get(name) for name in fitted.types if model.exposures}
     in_use = {name: _by_unit_year(fitted.types[name], "exposure") for name in names}
     found: list[BaseTest] = []
@@ -73,6 +73,7 @@ def _deviance(counts: Floats, volumes: Floats) -> float:
 
 
 def base_notices(tests: Sequence[BaseTest]) -> Iterator[Notice]:
+    """Warn where the base in use explains little, or clearly less than another."""
     for own in tests:
         if not own.in_use or own.misfit_chance > _SIGNIFICANCE:
             continue

@@ -24,7 +24,7 @@ class Pile:
 
 
 def piles(history: History, settings: Fit) -> list[Pile]:
-    """Those that the model explains neither by a limit nor by a maximum."""
+    """Find the piles of equal largest losses that neither a limit nor a maximum explains."""
     recorded = {}
     by_largest: dict[float, list[str]] = defaultdict(list)
     exact = history.losses[~history.losses["censored"]]

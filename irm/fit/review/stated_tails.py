@@ -15,6 +15,7 @@ _RARE = 1e-3
 
 
 def stated_tail_notices(model: Model) -> Iterator[Notice]:
+    """Warn of each scenario or stated cell whose mean comes largely from its far tail."""
     for scenario in model.scenarios:
         size = LossSize.of(scenarios.distributions(scenario)[1])
         share = _share_of_mean(size, 1 / scenario.severe_one_in)

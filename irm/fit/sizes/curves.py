@@ -13,7 +13,7 @@ _POINTS = 45
 
 @dataclass(frozen=True, eq=False)
 class FitPlots:
-    """At some of the losses, ascending. The mean excess stops short of the largest."""
+    """Observed and fitted figures at some losses, ascending. The mean excess stops short."""
 
     amounts: Floats
     quantiles: Floats
@@ -24,7 +24,7 @@ class FitPlots:
 
 
 def curves(size: LossSize, sample: Sample) -> FitPlots:
-    """The observed side is the product-limit estimate, which allows for thresholds and limits."""
+    """Set a fitted size beside its losses, whose side is the product-limit estimate."""
     count = len(sample)
     amounts = sample.amounts
     survival_after = sample.survival()

@@ -36,7 +36,7 @@ class Evidence:
 
 
 def assess(size: LossSize, sample: Sample) -> Evidence:
-    """`size` is the fitted severity above the sample's lowest threshold, with any maximum."""
+    """Test a fitted `size`, above the sample's lowest threshold, against the sample."""
     count = len(sample)
     thresholds, losses_at_threshold = sample.threshold_counts()
     uncapped = LossSize(size.severity, size.floor)

@@ -35,6 +35,7 @@ class SeverityFitter:
     def for_event_type(
         self, event_type: str, sample: Sample, choices: FitChoices, usual_loss: float
     ) -> SeverityFit:
+        """The fit that an event type's units share, made for losses of `usual_loss` at level 1."""
         if not self._kept_fit(event_type):
             fit = self.fit(event_type, sample, choices, event_type)
             self.fits[event_type] = replace(fit, usual_loss=usual_loss)
@@ -64,6 +65,7 @@ class SeverityFitter:
     def fit(
         self, subject: str, sample: Sample, choices: FitChoices, event_type: str | None = None
     ) -> SeverityFit:
+        """Fit a sample as `choices` ask, with any external losses of the event type."""
         external = self.external.get(event_type or "")
         if choices.is_layered:
             fit = fit_alone(subject, sample, choices, external, self.settings.parameter_risk)

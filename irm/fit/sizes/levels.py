@@ -17,7 +17,7 @@ _USUAL_SPREAD = 0.15
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Levels:
-    """Arrays have one entry a group."""
+    """How large each group's losses are beside the usual. Arrays have one entry a group."""
 
     levels: Floats
     peers: Floats
@@ -34,6 +34,7 @@ class Levels:
 
     @classmethod
     def alike(cls, count: int, level: float = 1.0, cv_squared: float = 0.0) -> "Levels":
+        """The same level for each of `count` groups, with no credibility."""
         return cls(
             levels=np.full(count, level),
             peers=np.full(count, level),
@@ -42,7 +43,7 @@ class Levels:
         )
 
     def damped(self, power: float) -> "Levels":
-        """With the differences between the groups kept in full (1), in part, or not at all (0)."""
+        """The levels with their differences kept in full (1), in part, or not at all (0)."""
         return replace(
             self,
             levels=self.levels**power,

@@ -46,9 +46,11 @@ class Box:
     high: Floats
 
     def clip(self, point: Floats) -> Floats:
+        """The nearest point within the bounds."""
         return np.clip(point, self.low, self.high)
 
     def touched_by(self, point: Floats) -> Flags:
+        """Whether each coordinate of the point is at a bound."""
         return (point <= self.low) | (point >= self.high)
 
 

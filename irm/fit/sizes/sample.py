@@ -80,6 +80,7 @@ class Sample(SeenLosses):
 
     @classmethod
     def joined(cls, samples: Sequence[SeenLosses]) -> Self:
+        """The losses of all the samples as one."""
         return cls.of(*cls.columns_of(samples))
 
     @cached_property

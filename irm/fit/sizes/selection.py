@@ -55,7 +55,7 @@ class FittedFamily:
 
     @property
     def family(self) -> str:
-        """As reports name it."""
+        """The family's name in reports."""
         name = self.estimate.severity.family
         return f"{name}, balanced" if self.estimate.balanced else name
 
@@ -76,6 +76,7 @@ class SeverityFit:
 
     @property
     def maximum(self) -> float:
+        """The most that one loss can cost; infinite if the model states none."""
         return self.choices.maximum or math.inf
 
     @cached_property
@@ -87,6 +88,7 @@ class SeverityFit:
 
     @property
     def chosen(self) -> FittedFamily:
+        """The family that is priced."""
         return self.candidates[0]
 
     @property

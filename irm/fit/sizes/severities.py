@@ -75,7 +75,7 @@ def unit_severities(
     fitter: SeverityFitter,
     layered: Sequence[UnitSeverity] = (),
 ) -> list[UnitSeverity]:
-    """One for each of `experience.units`, as are `choices` and any `layered` ones.
+    """A loss size for each of `experience.units`, in the order of `choices` and `layered`.
 
     A unit has a fit of its own if its choices ask for one and it has the losses. The others keep
     their layered severity, or share a family that is fitted to the event type or the register.
