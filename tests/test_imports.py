@@ -1,6 +1,7 @@
 """No two modules import each other. Imports in functions and under TYPE_CHECKING count too."""
 
 import ast
+from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
@@ -8,6 +9,14 @@ from pathlib import Path
 import pytest
 
 import irm
+
+
+def statements(node: ast.AST) -> Iterator[ast.AST]:
+    """All that is inside a node except expressions, which are many and can hold no import."""
+    for child in ast.iter_child_nodes(node):
+        if not isinstance(child, ast.expr):
+            yield child
+            yield from statements(child)
 
 
 def imports_in(package: Path) -> dict[str, set[str]]:
@@ -19,7 +28,7 @@ def imports_in(package: Path) -> dict[str, set[str]]:
     found = {module: set() for module in paths}
     for module, path in paths.items():
         folder = ".".join(path.parent.relative_to(package.parent).parts)
-        for node in ast.walk(ast.parse(path.read_bytes())):
+        for node in statements(ast.parse(path.read_bytes())):
             if isinstance(node, ast.Import):
                 found[module].update(alias.name for alias in node.names)
             elif isinstance(node, ast.ImportFrom):

@@ -39,10 +39,6 @@ class AggregateLosses(ABC):
         """
         return np.zeros_like(estimates[0], dtype=float)
 
-    def noise(self, estimates: Sequence[Floats] | Sequence[float], *, tail: bool = False) -> Floats:
-        """The part of `error` that another seed would change."""
-        return np.zeros_like(estimates[0], dtype=float)
-
     @property
     def unchanged(self) -> frozenset[str]:
         """Units known to have the same outcomes as in the base that this was varied from."""

@@ -40,6 +40,7 @@ class Simulation(AggregateLosses):
     base: "Simulation | None"
 
     def noise(self, estimates: Sequence[Floats] | Sequence[float], *, tail: bool = False) -> Floats:
+        """The part of `error` that another seed would change."""
         rate = _TAIL_CONVERGENCE if tail else _SMOOTH_CONVERGENCE
         return self.engine.plan.draws.error(np.array(estimates[1:]), rate)
 

@@ -35,24 +35,14 @@ def rated_exposure(experience: Experience, settings: Fit, recorded: Floats) -> R
             f"fit.year_weights: {experience.event_type} has no exposure in the years that count. "
             "Give more years a weight."
         )
-    return RatedExposure(
-        plan=plan,
-        past=past,
-        billed=billed,
-        recorded=recorded,
-        class_factor=_class_factors(experience, past, billed, recorded),
-    )
-
-
-def _class_factors(
-    experience: Experience, rated_past: Floats, rated_now: Floats, recorded: Floats
-) -> Floats:
     weights = recorded * experience.year_weights
-    past, now = experience.exposure()
-    above = rated_now * (past * weights).sum(axis=1)
-    below = now * (rated_past * weights).sum(axis=1)
-    factors: Floats = np.divide(above, below, out=np.ones(len(now)), where=above * below > 0)
-    return factors.round(12)
+    plain_past, plain_billed = experience.exposure()
+    above = billed * (plain_past * weights).sum(axis=1)
+    below = plain_billed * (past * weights).sum(axis=1)
+    factors = np.divide(above, below, out=np.ones(len(billed)), where=above * below > 0)
+    return RatedExposure(
+        plan=plan, past=past, billed=billed, recorded=recorded, class_factor=factors.round(12)
+    )
 
 
 def _class_plan(experience: Experience, settings: Fit, recorded: Floats) -> ClassPlan:

@@ -170,16 +170,12 @@ def _require_exposure(
             )
     exposure_type = rows["event_type"].where(rows["event_type"].isin(exposed_types), EVERY_TYPE)
     if measured:
-        problems = Problems()
-        for problem in _units_without_exposure(screen, exposures, exposure_type):
-            problems.add(f"{place}: {problem}")
-        years = sorted(observed.keys() - set(exposures["year"]))
-        if years:
-            problems.add(
-                f"{place}: there are no exposures for {listing(years)}. Add them, or narrow "
-                "losses.years."
-            )
-        problems.raise_any()
+        problems = list(_units_without_exposure(screen, exposures, exposure_type))
+        if years := sorted(observed.keys() - set(exposures["year"])):
+            remedy = "Add them, or narrow losses.years."
+            problems.append(f"there are no exposures for {listing(years)}. {remedy}")
+        if problems:
+            raise InputError(*(f"{place}: {problem}" for problem in problems))
     present = pd.MultiIndex.from_frame(exposures[["event_type", "unit", "year"]])
     found = pd.MultiIndex.from_arrays([exposure_type, rows["unit"], rows["year"]]).isin(present)
     remedy = "Add the exposure if the unit existed then."

@@ -69,7 +69,9 @@ def _cvs_squared(rated: RatedType) -> Floats:
     small = (rated.small * rated.losses.exposed).sum(axis=1)
     small_part = ratio(small, small + (rated.shared * rated.losses.exposed).sum(axis=1))
     with_peers = (1 - small_part) ** 2 * _of_shares(rated, 1.0) + small_part**2 / (small + 1)
-    return np.where(rated.stands_alone, 1 / (rated.losses.seen.sum(axis=1) + 1), with_peers)
+    return np.asarray(
+        np.where(rated.stands_alone, 1 / (rated.losses.seen.sum(axis=1) + 1), with_peers)
+    )
 
 
 def _size_cvs_squared(rated: RatedType) -> Floats:

@@ -138,7 +138,9 @@ class SizeCurve:
         in_tail = self._in_tail[start]
         tail = begins + np.interp(np.log(in_tail / ranks), HAZARDS, log_excess)
         on_record = ranks - in_tail + np.interp(begins, edges, self._record_ranks)
-        return np.where(ranks < in_tail, tail, np.interp(-on_record, -self._record_ranks, edges))
+        return np.asarray(
+            np.where(ranks < in_tail, tail, np.interp(-on_record, -self._record_ranks, edges))
+        )
 
     def _estimate(self, ranks: Floats) -> Floats:
         by_start = [self._log_sizes(ranks, *each) for each in enumerate(self.tail.log_excess)]

@@ -14,6 +14,7 @@ from scipy import special
 from irm.base.arrays import Floats, Integers, at_or_above, ratio
 from irm.fit.layers.curve import SizeCurve
 from irm.fit.layers.log_rank import LogRank, decisive_chance
+from irm.fit.layers.pooling import TypeCurve
 from irm.fit.layers.record import SizeRecord
 from irm.fit.layers.small_losses import shared_part, small_below
 from irm.model.fitting import TailPrior
@@ -45,9 +46,7 @@ class UnitRecords:
     """The shared losses that credibility expects of the record."""
     by_exposure: Floats
     """The group's curve, shared as the exposure is."""
-    shared: Floats
-    """Shape (bins,)."""
-    small_below: float
+    curve: TypeCurve
     unit: Integers
     amount: Floats
     weight: Floats
@@ -67,7 +66,7 @@ def light_tails(records: UnitRecords, prior: TailPrior, tilt_spread: float) -> L
     `tilt_spread` is how far the units are seen to differ in their mix of large and small losses.
     """
     grid = records.by_unit.grid
-    least = records.small_below / _BELOW_THE_EDGE
+    least = records.curve.small_below / _BELOW_THE_EDGE
     edges = np.full(len(records.rated), least)
     in_reach = (records.by_unit.exact * shared_part(grid.centres, least)).sum(axis=1)
     for unit in np.flatnonzero(in_reach > _FEWEST).tolist():
@@ -119,7 +118,7 @@ def _to_own_curve(records: UnitRecords, unit: int, edge: float, prior: TailPrior
     """The log of the unit's own curve over its rates, by bin."""
     recorded = records.recorded[unit]
     curve = SizeCurve.fitted(records.by_unit.row(unit), recorded, edge, prior)
-    own = curve.counts * recorded * records.shared
+    own = curve.counts * recorded * records.curve.shared
     smooth = [np.convolve(each, _SMOOTHING, "same") + 1e-30 for each in (own, records.rated[unit])]
     # Beyond the unit's losses, its own curve may only lower its rates.
     most = 1 + np.minimum(at_or_above(own) / 2, 2)

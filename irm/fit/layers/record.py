@@ -82,7 +82,9 @@ class SizeRecord:
         # Summed from the top, so that many small losses cost the large ones no precision.
         leaving = self.exact + self.censored - self.entering
         above = at_or_above(leaving[..., 1:])
-        return np.maximum(np.concatenate([above, np.zeros_like(leaving[..., :1])], axis=-1), 0)
+        return np.asarray(
+            np.maximum(np.concatenate([above, np.zeros_like(leaving[..., :1])], axis=-1), 0)
+        )
 
     @property
     def at_risk(self) -> Floats:

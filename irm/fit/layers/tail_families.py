@@ -111,7 +111,9 @@ def _heaviness(spread: Floats) -> tuple[Floats, Floats]:
 def _tail_indices(prior: TailPrior, spread: Floats) -> Floats:
     """Quantiles of xi under the model's beta prior."""
     alpha = prior.strength * prior.mean / prior.most
-    return np.maximum(prior.most * special.betaincinv(alpha, prior.strength - alpha, spread), 1e-3)
+    return np.asarray(
+        np.maximum(prior.most * special.betaincinv(alpha, prior.strength - alpha, spread), 1e-3)
+    )
 
 
 def _lognormal(start: Floats, sigma: Floats, t: Floats) -> tuple[Floats, Floats]:
