@@ -16,7 +16,7 @@ from irm.fit.layers import tail as tails
 from irm.fit.layers.curve import SizeCurve
 from irm.fit.layers.relativities import Spreads, posteriors
 from irm.fit.layers.small_losses import shared_part, smallest_shared
-from irm.fit.layers.tail_families import members
+from irm.fit.layers.tail_families import candidate_tails
 from irm.fit.sizes.sample import SeenLosses
 from irm.model.fitting import Fit, TailPrior
 from irm.pricing.quote import quote
@@ -49,7 +49,7 @@ def test_the_weights_on_the_starts_match_a_sum_over_every_way_to_cut_the_sizes()
     edge = 0.6 * np.exp(9)
     counted = shared_part(record.grid.centres, edge)
     starts, first_odds, change_odds = tails._starts(record, counted, smallest_shared(edge))
-    every = members(TailPrior(), 64)
+    every = candidate_tails(TailPrior(), 64)
 
     def stretch(start, end):
         bins = slice(start, end)
