@@ -1,23 +1,23 @@
-"""The simulated outcomes: their years, ladders, shocks, defaults and probabilities.
+"""The simulated outcomes: their years, tail strata, shocks, defaults and probabilities.
 
 A changed portfolio is simulated on the plan of its base, which gives them common random numbers.
 """
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import accumulate, pairwise
+from itertools import accumulate
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from irm.aggregate.calendars import Calendar, Defaults, calendar, defaults, years_seen
-from irm.aggregate.draws import PANELS, Draws, panel_years
+from irm.aggregate.draws import PANELS, Draws, end_to_end, panel_years
 from irm.aggregate.executor import Executor
-from irm.aggregate.ladder import Ladder, Slots, years_in
 from irm.aggregate.portfolio import Portfolio
 from irm.aggregate.ranking import Orders, Ranking
+from irm.aggregate.tail_strata import Slots, TailStrata, years_in
 from irm.base.arrays import Flags, Floats, Integers
 from irm.cover.policy import Policy
 from irm.cover.scope import CellKey
@@ -26,23 +26,31 @@ _LARGE_CLAIMS = 0.02  # of a cell's years, at most
 _LARGE_CLAIMS_IN_ALL = 0.1
 
 
-class LadderPlaces(NamedTuple):
-    """Where a cell's ladder lies in the main table, or in all the small ones."""
+class TailPlaces(NamedTuple):
+    """Where a cell's tail strata lie in the main table, or in all the small ones."""
 
     edges: Floats
     panel: Integers
-    rung: Integers
+    stratum: Integers
     slot: Integers
     """Among the slots of all the tables."""
 
 
 @dataclass(frozen=True, eq=False)
 class SamplingPlan:
+    """Which years, parts of years, shocks and defaults are simulated, and their probabilities.
+
+    There is a main table, and `PANELS` small ones that measure its error. Block 0 is the main
+    table, and block 1 is all the small ones.
+    """
+
     ranking: Ranking
     worst_years: Mapping[CellKey, Orders]
+    _tail_places: dict[CellKey, list[TailPlaces | None]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, portfolio: Portfolio, seed: int, years: int, executor: Executor) -> Self:
+        """Plan the outcomes for a portfolio, and for later changes to it that the plan `suits`."""
         ranking = Ranking(portfolio, seed, years)
         ranking.prepare()
         wanted = cls(ranking, {})._years_wanted()
@@ -53,7 +61,7 @@ class SamplingPlan:
 
     def __getstate__(self) -> dict[str, object]:
         """A worker remakes the arrays faster than it could receive them."""
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {"ranking": self.ranking, "worst_years": self.worst_years, "_tail_places": {}}
 
     @property
     def portfolio(self) -> Portfolio:
@@ -86,36 +94,33 @@ class SamplingPlan:
             for cell in portfolio.cells
         )
 
-    # Ladders
+    # Tail strata
 
     @cached_property
     def _sizes(self) -> tuple[int, int]:
         return self.years, panel_years(self.years)
 
     @cached_property
-    def ladders(self) -> tuple[Ladder, Ladder | None]:
-        """For the main table, and for the small ones."""
+    def tail_strata(self) -> tuple[TailStrata, TailStrata | None]:
+        """How the worst years are cut in the main table, and in the small ones."""
         sources = len(self.portfolio.cells) + len(self.portfolio.shocks)
         deep = self.portfolio.deep_tail
-        main, small = self._sizes
-        return (
-            Ladder.for_main_table(main, sources, deep=deep),
-            Ladder.for_panels(small, sources, deep=deep),
-        )
+        main = TailStrata.for_main_table(self.years, sources, deep=deep)
+        return main, TailStrata.for_panels(panel_years(self.years), sources, deep=deep)
 
     @cached_property
     def _chances(self) -> dict[CellKey, float]:
         return {cell.key: cell.frequency.sf(0) for cell in self.portfolio.cells}
 
     def _edges(self, cell: CellKey, block: int) -> Floats | None:
-        ladder = self.ladders[block]
-        if ladder is None or not self._chances[cell]:
+        strata = self.tail_strata[block]
+        if strata is None or not self._chances[cell]:
             return None
         stagger = int(self.worst_years[cell][0][0, 0]) if self.worst_years and not block else 0
-        return ladder.edges(self._chances[cell] * self._sizes[block], stagger)
+        return strata.edges(self._chances[cell] * self._sizes[block], stagger)
 
     def _years_wanted(self) -> dict[CellKey, tuple[int, int]]:
-        """How many of its worst years each cell's ladder, and any insurer's default, need."""
+        """How many of its worst years each cell's strata, and any insurer's default, need."""
         policies = [each for each in self.portfolio.cover.policies if each.default_probability]
         insured = {key for key in self._chances if any(p.scope.covers(*key) for p in policies)}
         share = min(_LARGE_CLAIMS, _LARGE_CLAIMS_IN_ALL / max(len(insured), 1))
@@ -144,13 +149,13 @@ class SamplingPlan:
         for block, panel in _TABLES:
             size = self._sizes[block]
             edges = self._cell_edges[block]
-            ladders = [(self.worst_years[key][block][panel], edges[key]) for key in edges]
-            if ladder := self.ladders[block]:
+            cuts = [(self.worst_years[key][block][panel], edges[key]) for key in edges]
+            if strata := self.tail_strata[block]:
                 for shock, orders in zip(self.portfolio.shocks, self._shock_orders):
                     if shock.hits:
-                        seen = max(years_seen(shock.chance, size), ladder.pieces)
-                        ladders.append((orders[block][panel], ladder.edges(seen)))
-            found.append(Slots.of(size, ladders))
+                        seen = max(years_seen(shock.chance, size), strata.pieces)
+                        cuts.append((orders[block][panel], strata.edges(seen)))
+            found.append(Slots.of(size, cuts))
         return found
 
     @cached_property
@@ -159,36 +164,32 @@ class SamplingPlan:
 
     @cached_property
     def slot_years(self) -> Integers:
-        """For each slot of every table, its place among the draws."""
+        """The place among the draws of each slot of every table."""
         pairs = zip(self._slots, self.draws.panels)
         return np.concatenate([each.year + panel.start for each, panel in pairs])
 
-    @cached_property
-    def _rungs(self) -> dict[CellKey, list[LadderPlaces | None]]:
-        return {}
+    def tail_places(self, cell: CellKey) -> list[TailPlaces | None]:
+        """Where a cell's tail strata lie in the main table, and in the small ones."""
+        if cell not in self._tail_places:
+            self._tail_places[cell] = [self._tail_places_in(cell, block) for block in (0, 1)]
+        return self._tail_places[cell]
 
-    def rungs(self, cell: CellKey) -> list[LadderPlaces | None]:
-        """In the main table, and in the small ones."""
-        if cell not in self._rungs:
-            self._rungs[cell] = [self._rungs_in(cell, block) for block in (0, 1)]
-        return self._rungs[cell]
-
-    def _rungs_in(self, cell: CellKey, block: int) -> LadderPlaces | None:
+    def _tail_places_in(self, cell: CellKey, block: int) -> TailPlaces | None:
         edges = self._cell_edges[block].get(cell)
         if edges is None:
             return None
         found = []
         for panel, worst in enumerate(self.worst_years[cell][block]):
             table = block + panel
-            slots, rungs = self._slots[table].on_ladder(self._sizes[block], worst, edges)
-            found.append([np.full(len(slots), panel), rungs, slots + self._first_slots[table]])
-        return LadderPlaces(edges, *np.concatenate(found, axis=1))
+            slots, numbers = self._slots[table].in_strata(self._sizes[block], worst, edges)
+            found.append([np.full(len(slots), panel), numbers, slots + self._first_slots[table]])
+        return TailPlaces(edges, *np.concatenate(found, axis=1))
 
     # Shocks
 
     @cached_property
     def calendars(self) -> tuple[Calendar, ...]:
-        """One for each table."""
+        """Each table's slots, split by the shocks that strike."""
         chances = [shock.chance for shock in self.portfolio.shocks]
         return tuple(
             calendar(slots, chances, [orders[block][panel] for orders in self._shock_orders])
@@ -197,11 +198,12 @@ class SamplingPlan:
 
     @cached_property
     def calendar_rows(self) -> tuple[slice, ...]:
-        return _end_to_end([len(each.years) for each in self.calendars])
+        """Where each calendar's rows lie among those of all the calendars."""
+        return end_to_end([len(each.years) for each in self.calendars])
 
     @cached_property
     def calendar_slots(self) -> Integers:
-        """For each row of every calendar, its place among all the slots."""
+        """The place among all the slots of each row of every calendar."""
         pairs = zip(self.calendars, self._first_slots)
         return np.concatenate([each.slots + first for each, first in pairs])
 
@@ -209,7 +211,7 @@ class SamplingPlan:
 
     @cached_property
     def defaults(self) -> tuple[Defaults, ...]:
-        """One for each table."""
+        """Each table's final outcomes: its calendar, split by the insurers that fail."""
         chances = _default_chances(self.portfolio)
         policies = [each for each in self.portfolio.cover.policies if each.name in chances]
         rngs = {name: self.draws.generator(f"default {name}") for name in chances}
@@ -237,27 +239,28 @@ class SamplingPlan:
 
     @cached_property
     def origins(self) -> Integers:
-        """For each outcome of every table, its place among the rows of all the calendars."""
+        """The place among all the calendars' rows of each outcome of every table."""
         pairs = zip(self.defaults, self.calendar_rows)
         return np.concatenate([each.origin + rows.start for each, rows in pairs])
 
     @cached_property
     def outcome_slots(self) -> Integers:
+        """The place among all the slots of each outcome of every table."""
         return self.calendar_slots[self.origins]
 
     @cached_property
     def panels(self) -> tuple[slice, ...]:
         """Where each table's outcomes lie."""
-        return _end_to_end([len(each.origin) for each in self.defaults])
+        return end_to_end([len(each.origin) for each in self.defaults])
 
     @cached_property
     def failed(self) -> dict[str, Flags]:
-        """By policy, the outcomes of all the tables in which its insurer pays nothing."""
+        """The outcomes of all the tables in which an insurer pays nothing, by policy."""
         names = self.defaults[0].failed
         return {name: np.concatenate([d.failed[name] for d in self.defaults]) for name in names}
 
     def struck(self, table: int) -> list[Flags]:
-        """For each shock, the outcomes of a table that it strikes."""
+        """The outcomes of a table that each shock strikes."""
         return [flags[self.defaults[table].origin] for flags in self.calendars[table].struck]
 
 
@@ -272,7 +275,3 @@ def _worst_years(ranking: Ranking, wanted: tuple[CellKey, tuple[int, int]]) -> O
 def _default_chances(portfolio: Portfolio) -> dict[str, float]:
     policies = portfolio.cover.policies
     return {each.name: each.default_probability for each in policies if each.default_probability}
-
-
-def _end_to_end(lengths: list[int]) -> tuple[slice, ...]:
-    return tuple(slice(*pair) for pair in pairwise(accumulate([0, *lengths])))

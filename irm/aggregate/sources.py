@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irm.aggregate.annual import AnnualSample, annual_sample, spread
+from irm.aggregate.annual import AnnualSample, annual_sample, deal_out
 from irm.aggregate.calendars import Calendar
 from irm.aggregate.events import Event
 from irm.aggregate.plan import SamplingPlan
@@ -39,10 +39,14 @@ class LossSource:
 
     @property
     def severity_surges(self) -> bool:
+        """Whether any surge makes its losses larger or smaller."""
         return any(surge.severity_factor != 1 for surge in self.surges)
 
     def expected_count(self, portfolio: Portfolio, *, by_size: bool = False) -> float:
-        """With its surges. `by_size` counts a loss that they enlarge as so many ordinary ones."""
+        """The mean number of losses a year, surges included.
+
+        `by_size` counts a loss that a surge enlarges as so many ordinary ones.
+        """
         count = self.frequency.expected
         for shock in {surge.shock for surge in self.surges}:
             factor = math.prod(
@@ -63,24 +67,14 @@ class ScaledSource(NamedTuple):
 
 def sources(portfolio: Portfolio, plan: SamplingPlan) -> list[ScaledSource]:
     """The portfolio's cells, and then those of its shocks that have losses of their own."""
-    surges = [
-        (number, shock.chance / planned.chance, surge)
-        for number, (shock, planned) in enumerate(zip(portfolio.shocks, plan.portfolio.shocks))
-        for surge in shock.surges
-        if planned.chance
-    ]
+    surges = []
+    for number, (shock, planned) in enumerate(zip(portfolio.shocks, plan.portfolio.shocks)):
+        for each in shock.surges if planned.chance else ():
+            factors = (each.frequency_factor, each.severity_factor)
+            surges.append((each.scope, SurgeOn(number, shock.chance / planned.chance, *factors)))
     found = []
     for cell in portfolio.cells:
-        felt = tuple(
-            SurgeOn(
-                shock=number,
-                likelihood=likelihood,
-                frequency_factor=surge.frequency_factor,
-                severity_factor=surge.severity_factor,
-            )
-            for number, likelihood, surge in surges
-            if surge.scope.covers(*cell.key)
-        )
+        felt = tuple(surge for scope, surge in surges if scope.covers(*cell.key))
         cover = portfolio.cover.event_terms_for([cell.key])
         if cover.has_event_terms:
             event = Event((cell.hit,), cover)
@@ -123,17 +117,17 @@ def _draw_cell(plan: SamplingPlan, frequency: Frequency, event: Event) -> Floats
         size = block.shape[-1]
         ranked = block
         if chance < 1 - 0.01 / size:
-            ranked = spread(
+            ranked = deal_out(
                 block, np.arange(min(math.ceil(chance * size), size) + 1) / size, chance
             )
         for panel, order in enumerate(orders):
             for part, values in zip(dealt[:, panel], ranked[:, panel]):
                 part[order[: len(values)]] = values
     by_slot = by_year.take(plan.slot_years, axis=1)
-    for block, rungs in zip(sorted_blocks, plan.rungs(key)):
-        if rungs:
-            on_rungs = sample.dealt(block, rungs.edges / block.shape[-1], chance)
-            by_slot[:, rungs.slot] = on_rungs[:, rungs.panel, rungs.rung]
+    for block, places in zip(sorted_blocks, plan.tail_places(key)):
+        if places:
+            by_stratum = sample.dealt(block, places.edges / block.shape[-1], chance)
+            by_slot[:, places.slot] = by_stratum[:, places.panel, places.stratum]
     has_copies = len(plan.origins) > by_slot.shape[1]
     return by_slot.take(plan.outcome_slots, axis=1) if has_copies else by_slot
 

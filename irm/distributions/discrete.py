@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from irm.base.arrays import Floats
-from irm.base.values import NonNegative
+from irm.base.values import Amount, NonNegative
 from irm.distributions.coordinates import Bounds, LossSummary
 from irm.distributions.severity import Discrete, Parametric, Start
 
@@ -16,7 +16,7 @@ class Constant(Discrete):
     """Every loss costs `value`."""
 
     family: Literal["constant"] = "constant"
-    value: NonNegative
+    value: Amount
 
     def atoms(self) -> tuple[Floats, Floats]:
         return np.array([self.value]), np.ones(1)

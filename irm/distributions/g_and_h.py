@@ -9,7 +9,7 @@ from pydantic import Field
 from scipy import special
 
 from irm.base.arrays import Floats
-from irm.base.values import Number, Positive
+from irm.base.values import PositiveAmount, SignedAmount
 from irm.distributions.coordinates import Bounds, LossSummary, log_moments
 from irm.distributions.light_tailed import LOG_ROOT_TWO_PI
 from irm.distributions.severity import Parametric, Start
@@ -21,8 +21,8 @@ class GAndH(Parametric):
     """Tukey's `a` + `b` (e^(`g` Z) - 1) / `g` x e^(`h` Z^2 / 2), given that it is positive."""
 
     family: Literal["g_and_h"] = "g_and_h"
-    a: Number
-    b: Positive
+    a: SignedAmount
+    b: PositiveAmount
     g: Annotated[float, Field(strict=True, ge=-10, le=10)]
     h: Annotated[float, Field(strict=True, ge=0, le=5)]
 

@@ -8,9 +8,9 @@ from pydantic import Field, model_validator
 from scipy import special
 
 from irm.base.arrays import Floats
-from irm.base.values import NonNegative, Positive
+from irm.base.values import Amount, Positive, PositiveAmount
 from irm.distributions.coordinates import WIDE, Bounds, LossSummary, log_moments
-from irm.distributions.severity import Parametric, Start, log_ratio
+from irm.distributions.severity import Parametric, ShapeAndScale, Start, log_ratio
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
@@ -57,7 +57,7 @@ class Gamma(Parametric):
 
     family: Literal["gamma"] = "gamma"
     shape: Positive
-    scale: Positive
+    scale: PositiveAmount
 
     def log_sf(self, x: Floats) -> Floats:
         with np.errstate(divide="ignore"):
@@ -95,7 +95,7 @@ class Exponential(Parametric):
     """P(X > x) = exp(-x / `mean`)."""
 
     family: Literal["exponential"] = "exponential"
-    mean: Positive
+    mean: PositiveAmount
 
     def log_sf(self, x: Floats) -> Floats:
         return -x / self.mean
@@ -122,12 +122,11 @@ class Exponential(Parametric):
         return [WIDE]
 
 
-class Weibull(Parametric):
+class Weibull(ShapeAndScale):
     """P(X > x) = exp(-(x / `scale`)^`shape`)."""
 
     family: Literal["weibull"] = "weibull"
     shape: Annotated[float, Field(strict=True, ge=0.02)]
-    scale: Positive
 
     def log_sf(self, x: Floats) -> Floats:
         return np.asarray(-np.exp(np.minimum(self.shape * log_ratio(x, self.scale), 700)))
@@ -148,14 +147,6 @@ class Weibull(Parametric):
             {"shape": 0.15 / spread, "scale": math.exp(mean - 12 * spread)},
         ]
 
-    def coordinates(self, losses: LossSummary) -> list[float]:
-        """Above a threshold, it becomes a Pareto as the location falls and the width grows."""
-        return losses.point_of(self.shape, self.scale)
-
-    @classmethod
-    def parameters_at(cls, point: list[float], losses: LossSummary) -> Start:
-        return losses.shape_and_scale(point)
-
     @classmethod
     def bounds(cls, losses: LossSummary) -> list[Bounds]:
         return [Bounds.of_location(150), losses.widths(most_spread=49)]
@@ -165,9 +156,9 @@ class Pert(Parametric):
     """A beta distribution between `low` and `high` with most likely value `mode`."""
 
     family: Literal["pert"] = "pert"
-    low: NonNegative
-    mode: NonNegative
-    high: Positive
+    low: Amount
+    mode: Amount
+    high: PositiveAmount
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -178,8 +169,8 @@ class Pert(Parametric):
     @property
     def _shapes(self) -> tuple[float, float]:
         """The two shape parameters of the beta distribution."""
-        lean = 4 * (self.mode - self.low) / (self.high - self.low)
-        return 1 + lean, 5 - lean
+        mode_weight = 4 * (self.mode - self.low) / (self.high - self.low)
+        return 1 + mode_weight, 5 - mode_weight
 
     def _position(self, x: Floats) -> Floats:
         return np.clip((x - self.low) / (self.high - self.low), 0, 1)

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from irm.base.arrays import Floats, at_or_above
-from irm.base.values import Positive, Value
+from irm.base.values import Positive, PositiveAmount, Value
 from irm.distributions.coordinates import Bounds, LossSummary
 
 Start = dict[str, float]
@@ -17,7 +17,7 @@ class Severity(Value):
     """The size of one loss. Functions take and return arrays of one shape."""
 
     family: str
-    maximum: Positive | None = None
+    maximum: PositiveAmount | None = None
     """The most that one loss can cost; larger losses count as this amount."""
 
     @abstractmethod
@@ -79,6 +79,22 @@ class Parametric(Severity):
     def trial(cls, parameters: Start) -> Self:
         """An instance without validation, for the optimiser's inner loop."""
         return cls.model_construct(None, **parameters)  # type: ignore[arg-type, return-value]
+
+
+class ShapeAndScale(Parametric):
+    """A family that is a fixed distribution of (X / `scale`)^`shape`."""
+
+    shape: Positive
+    scale: Positive
+
+    def coordinates(self, losses: LossSummary) -> list[float]:
+        """Location and width. Above a threshold, it becomes a Pareto as the location falls."""
+        return [losses.location(math.log(self.scale)), losses.width(1 / self.shape)]
+
+    @classmethod
+    def parameters_at(cls, point: list[float], losses: LossSummary) -> Start:
+        location, width = point
+        return {"shape": 1 / losses.spread(width), "scale": math.exp(losses.log_mode(location))}
 
 
 class Discrete(Severity):

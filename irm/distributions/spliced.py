@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from irm.base.arrays import Floats
-from irm.base.values import Level, NonNegative
+from irm.base.values import Amount, Level
 from irm.distributions.heavy_tailed import Burr, GeneralisedPareto, Loglogistic, Lomax
 from irm.distributions.light_tailed import Exponential, Gamma, Lognormal, Weibull
 from irm.distributions.severity import Severity
@@ -22,7 +22,7 @@ class Spliced(Severity):
     body: Annotated[Body, Field(discriminator="family")]
     tail: GeneralisedPareto
     tail_probability: Level
-    minimum: NonNegative = 0.0
+    minimum: Amount = 0.0
     """Where the body begins."""
 
     @property

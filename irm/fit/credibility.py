@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from irm.base.arrays import Floats, Integers, sums_by
+from irm.base.arrays import Floats, Integers, ratio, sums_by
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Credibility:
-    """Arrays have one entry a unit. A unit with no experience has no credibility."""
+    """A credibility rating. Arrays have one entry a unit; one with no record has a factor of 0."""
 
     own: Floats
     """The weighted mean of the unit's ratios."""
@@ -39,15 +39,17 @@ def buhlmann_straub(
     count: int,
     poisson: bool = False,
     *,
-    own_swings: bool = False,
+    relative_noise: bool = False,
     usual_spread: float = 0.0,
     most_prior_count: float = math.inf,
 ) -> Credibility:
-    """`units` numbers each observation's unit from 0 to `count` - 1.
+    """Weigh each unit's own ratios against the collective mean, after Bühlmann and Straub.
+
+    `units` numbers each observation's unit from 0 to `count` - 1.
 
     With `poisson`, ratios are counts per unit of weight. Their variance within a unit is then at
-    least their mean, which also serves when there is only one year. With `own_swings`, what is
-    beyond that is a share of each unit's own mean, so a large unit's swings are not a small one's.
+    least their mean, which also serves when there is only one year. With `relative_noise`, what is
+    beyond that is a share of each unit's own mean, so a large unit's noise is not a small one's.
     `usual_spread` is a prior guess at the units' coefficient of variation; without one, its
     estimate is the unbiased one. The collective never weighs more than `most_prior_count`
     losses of a unit's own.
@@ -55,9 +57,7 @@ def buhlmann_straub(
     volume = sums_by(units, weights, count)
     seen = volume > 0
     total = float(volume.sum())
-    own = np.divide(
-        sums_by(units, weights * ratios, count), volume, out=np.zeros(count), where=seen
-    )
+    own = ratio(sums_by(units, weights * ratios, count), volume)
     mean = float((volume * own).sum()) / total
     freedom = len(ratios) - int(seen.sum())
     within = float((weights * (ratios - own[units]) ** 2).sum()) / freedom if freedom else 0.0
@@ -79,7 +79,7 @@ def buhlmann_straub(
     factors = np.zeros(count)
     if between > 1e-20 * mean**2:
         noise = np.full(count, within)
-        if own_swings:
+        if relative_noise:
             relative_size = own**2 * total / float((volume * own**2).sum())
             noise = mean + (within - mean) * np.minimum(relative_size, 1)
         factors[seen] = volume[seen] / (volume[seen] + noise[seen] / between)

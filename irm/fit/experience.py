@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -52,7 +53,7 @@ class Experience:
         losses: pd.DataFrame,
         year_weights: Sequence[float] = (),
     ) -> Self:
-        """`losses` are the event type's rows of `history.losses`."""
+        """Arrange an event type's history, given its rows of `history.losses`."""
         rows = history.exposures_for(event_type)
         units = pd.Index(sorted(set(rows["unit"])))
         years = pd.Index(list(history.observed))
@@ -79,7 +80,7 @@ class Experience:
         )
 
     def in_part(self, counted: Floats) -> Self:
-        """With only so much of each loss. Those that count for nothing are left out."""
+        """The same with only so much of each loss counted. Those of no count are left out."""
         kept = counted > 0
         return replace(
             self,
@@ -116,20 +117,21 @@ class Experience:
         return np.asarray(np.divide(past.sum(axis=1), years, out=billed, where=years > 0))
 
     def annual_loss(self) -> Floats:
-        """Each unit's average, at the billed year's exposure; zero for one with no record."""
+        """Each unit's average annual loss, at the billed year's exposure; zero with no record."""
         past, billed = self.exposure()
         observed = (past * self.shares).sum(axis=1)
         amounts = self.by_unit_year(self.amount).sum(axis=1)
-        rates = np.divide(amounts, observed, out=np.zeros(len(billed)), where=observed > 0)
-        return np.asarray(rates * billed)
+        return ratio(amounts, observed) * billed
 
     def average_losses(self) -> Floats:
-        """The size of each unit's; zero for one that has had none."""
+        """Each unit's mean size of loss; zero for one that has had none."""
         return ratio(self.by_unit_year(self.amount).sum(axis=1), self.by_unit_year().sum(axis=1))
 
     def sample(self, wanted: Flags | slice = slice(None)) -> Sample:
+        """The losses `wanted`, by default all, for fitting a severity."""
         return Sample.of(self.amount[wanted], self.threshold[wanted], self.censored[wanted])
 
+    @cached_property
     def floors(self) -> Floats:
         """Each unit's lowest threshold: the size from which its losses are modelled."""
         lowest = np.full(len(self.units), np.inf)
@@ -138,10 +140,7 @@ class Experience:
         stated = np.where(past_exposure > 0, self.thresholds, np.inf).min(axis=1)
         stated = np.where(np.isinf(stated), self.thresholds[:, -1], stated)
         # Where rows carry thresholds of their own, nothing is known below the lowest of them.
-        rows_have_their_own = (
-            self.threshold > 1.000001 * self.thresholds[self.unit, self.year]
-        ).all()
-        if rows_have_their_own:
+        if (self.threshold > 1.000001 * self.thresholds[self.unit, self.year]).all():
             return np.where(np.isinf(lowest), self.threshold.min(), lowest)
         return np.asarray(np.minimum(stated, lowest))
 

@@ -25,8 +25,6 @@ class FittedCell:
     counts: CountFit
     losses: int
     """How many the register holds."""
-    exposure: float
-    """In the billed year."""
     own_frequency: float | None
     """What the unit's own history alone gives for the billed year; None for a new unit."""
     class_factor: float
@@ -121,7 +119,7 @@ class Fitted:
 
     @property
     def cells(self) -> list[FittedCell]:
-        """Of all event types."""
+        """The fitted cells of all event types."""
         return [cell for kind in self.types.values() for cell in kind.cells]
 
     def against_history(self) -> dict[str, AgainstHistory]:

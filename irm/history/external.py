@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from irm.base.arrays import Floats, Objects
+from irm.base.arrays import Floats, Integers, Objects
 from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.text import counted, listing
@@ -12,7 +12,8 @@ from irm.intake import lookups, roles
 from irm.intake.labels import Labels
 from irm.intake.register import given_columns, named_headers
 from irm.model import Model
-from irm.tables.dates import dates, fiscal_years
+from irm.model.data import External
+from irm.tables.dates import read_years
 from irm.tables.layout import disagreements, separate
 from irm.tables.numbers import complete
 from irm.tables.table import InputTable, Reader
@@ -21,7 +22,7 @@ from irm.tables.table import InputTable, Reader
 def read_external(
     reader: Reader, model: Model, history: History, event_types: Labels
 ) -> pd.DataFrame:
-    """As `History.external`. Each loss's threshold is scaled and trended with it."""
+    """Read other firms' losses for `History.external`, scaling each threshold with its loss."""
     settings = model.external
     assert settings is not None
     tables = reader.tables(settings, "external", roles.EXTERNAL, named_headers(settings.columns))
@@ -51,15 +52,12 @@ def _losses(
     totals = layout.reconcile(found["amount"], amounts.values, amounts.mark)
     reader.note(*amounts.notices, *disagreements(totals, subject=table.place, to_money=None))
 
-    factors = _size_factors(table, found.get("size"), model)
-    years = np.zeros(len(table), dtype=int)
+    factors = _size_factors(table, found.get("size"), settings, model.place("external"))
+    years: Integers = np.zeros(len(table), dtype=int)
     if "date" in found:
         first_month = model.losses.fiscal_year_start if model.losses else 1
-        years = fiscal_years(dates(table, found["date"]).stamps, first_month).astype(int)
-        if not years.all():
-            raise InputError(
-                f"{table.at(np.flatnonzero(years == 0))}: the date is blank. Fill it in."
-            )
+        years = read_years(table, found["date"], first_month)
+        table.refuse(years == 0, "the date is blank. Fill it in.")
         trend = lookups.trend_factors(reader, model, np.unique(years).tolist(), history.year)
         factors = factors * np.array([trend[year] for year in years])
 
@@ -84,9 +82,7 @@ def _losses(
     return pd.DataFrame(losses).loc[is_known & is_large]
 
 
-def _size_factors(table: InputTable, column: int | None, model: Model) -> Floats:
-    settings = model.external
-    assert settings is not None
+def _size_factors(table: InputTable, column: int | None, settings: External, place: str) -> Floats:
     if column is None:
         if settings.own_size:
             raise InputError(
@@ -96,12 +92,11 @@ def _size_factors(table: InputTable, column: int | None, model: Model) -> Floats
         return np.ones(len(table))
     if not settings.own_size:
         raise InputError(
-            f"{model.place('external')}: give own_size, your firm's {table.headers[column]!r}. To "
+            f"{place}: give own_size, your firm's {table.headers[column]!r}. To "
             'leave the losses unscaled, set columns.size = "".'
         )
     sizes = complete(table, column).values
-    if (sizes <= 0).any():
-        raise InputError(f"{table.at(np.flatnonzero(sizes <= 0))}: the size must be above zero.")
+    table.refuse(sizes <= 0, "the size must be above zero.")
     return np.asarray((settings.own_size / sizes) ** settings.size_power)
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from irm.base.dates import BLANK, RecordedDates
 from irm.base.errors import InputError
 from irm.history.triangles import Triangle
 from irm.intake import events
@@ -13,12 +14,11 @@ from irm.intake.extracts import from_database
 from irm.intake.register import read_register
 from irm.model import Model
 from irm.model.data import Development
-from irm.tables.dates import fiscal_years
 from irm.tables.table import Reader
 
 
 def own_triangles(reader: Reader, model: Model, settings: Development) -> tuple[Triangle, Triangle]:
-    """Of amounts, and of counts."""
+    """Build the triangles of amounts and of counts from the register's own history."""
     if settings.loss_runs:
         key = "development.loss_runs"
         runs = {year: _run(reader, model, file) for year, file in settings.loss_runs.items()}
@@ -51,18 +51,19 @@ def _payments(reader: Reader, model: Model) -> pd.DataFrame:
     quiet = Reader(reader.files)
     register = read_register(quiet, model)
     rows = register.rows
-    paid = rows["paid"].where(rows["paid"] > 0, rows["stamp"]) if "paid" in rows else rows["stamp"]
+    occurred = rows["occurred"]
+    paid = rows["paid"].where(rows["paid"] != BLANK, occurred) if "paid" in rows else occurred
     rows = rows.assign(
-        year=fiscal_years(rows["stamp"].to_numpy(), settings.fiscal_year_start),
-        paid=fiscal_years(paid.to_numpy(), settings.fiscal_year_start),
+        year=RecordedDates(occurred).fiscal_year(settings.fiscal_year_start),
+        paid=RecordedDates(paid).fiscal_year(settings.fiscal_year_start),
         value=rows["amount"],
     )
-    sieve = events.RowScreen(replace(register, rows=rows), quiet)
-    events.screen(sieve, settings)
-    sieve.require_rows()
-    convert(sieve, model, settings)
-    events.join_payments(sieve, settings)
-    rows = sieve.rows[sieve.rows["total"] >= settings.threshold]
+    screen = events.RowScreen(replace(register, rows=rows), quiet)
+    events.set_aside_non_losses(screen, settings)
+    screen.require_rows()
+    convert(screen, model, settings)
+    events.join_payments(screen, settings)
+    rows = screen.rows[screen.rows["total"] >= settings.threshold]
     return rows[rows["year"] >= settings.years[0]] if settings.years else rows
 
 

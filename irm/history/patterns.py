@@ -8,22 +8,17 @@ from irm.history.development import Pattern, Patterns, bornhuetter_ferguson, cha
 from irm.history.own_triangles import own_triangles
 from irm.history.triangles import read_triangle
 from irm.intake import events
+from irm.intake.events import RowScreen
 from irm.model import Model
 from irm.model.data import TableFile
 from irm.tables.table import Reader
 
 
 def patterns_of(reader: Reader, model: Model) -> Patterns:
+    """The development of amounts and of counts that the model gives; by default none."""
     settings = model.development
     if settings is None:
         return Patterns()
-    if settings.from_payments or settings.loss_runs:
-        amounts, counts = own_triangles(reader, model, settings)
-        return Patterns(
-            amounts=chain_ladder(amounts, reader, settings.tail),
-            counts=chain_ladder(counts, reader),
-            of_all_claims=settings.is_of_all_claims,
-        )
 
     def pattern(given: Sequence[float], file: TableFile | None, key: str, tail: float) -> Pattern:
         if file is None:
@@ -31,28 +26,31 @@ def patterns_of(reader: Reader, model: Model) -> Patterns:
         triangle = read_triangle(reader, file, f"development.{key}", settings)
         return chain_ladder(triangle, reader, tail)
 
-    return Patterns(
-        amounts=pattern(settings.factors, settings.triangle, "triangle", settings.tail),
-        counts=pattern(settings.count_factors, settings.count_triangle, "count_triangle", 1.0),
-        of_all_claims=settings.is_of_all_claims,
-    )
+    if settings.from_payments or settings.loss_runs:
+        of_amounts, of_counts = own_triangles(reader, model, settings)
+        amounts = chain_ladder(of_amounts, reader, settings.tail)
+        counts = chain_ladder(of_counts, reader)
+    else:
+        amounts = pattern(settings.factors, settings.triangle, "triangle", settings.tail)
+        counts = pattern(settings.count_factors, settings.count_triangle, "count_triangle", 1.0)
+    return Patterns(amounts, counts, of_all_claims=settings.is_of_all_claims)
 
 
 def develop(
-    sieve: events.RowScreen,
+    screen: RowScreen,
     model: Model,
     patterns: Patterns,
     as_of: int,
     volume: Mapping[int, float],
 ) -> float:
-    """Take the losses to their ultimate cost, and give the reserve: all that development adds.
+    """Take the losses to their ultimate cost, and give the IBNR: all that development adds.
 
     `volume` is each year's size as a share of the billed year's, in that year's own money.
     """
     if model.development is None:
         return 0.0
-    values = sieve.rows["value"].to_numpy()
-    years = sieve.rows["year"].to_numpy()
+    values = screen.rows["value"].to_numpy()
+    years = screen.rows["year"].to_numpy()
     in_year = {int(year): years == year for year in np.unique(years)}
     factors = np.ones(len(values))
     if patterns.amounts.develops:
@@ -64,11 +62,11 @@ def develop(
                 volume=volume,
                 rate=model.development.expected_loss,
             )
-        is_open = events.open_events(sieve).to_numpy()
+        is_open = events.open_events(screen).to_numpy()
         for year, rows in in_year.items():
             ultimate = ultimates.get(year)
             factors[rows] = patterns.growth(values[rows], is_open[rows], as_of - year, ultimate)
-        sieve.adjust("Development", sieve.rows["value"] * factors)
+        screen.adjust("Development", screen.rows["value"] * factors)
     with_late_claims = (
         (values * factors)[rows].sum() * patterns.counts.to_ultimate(as_of - year)
         for year, rows in in_year.items()

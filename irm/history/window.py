@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from irm.base.arrays import Floats
+from irm.base.dates import RecordedDate, RecordedDates
 from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.period import Period
 from irm.base.text import counted, listing
-from irm.intake.questions import IMPLAUSIBLE
+from irm.intake.questions import TOO_MANY_TO_MISS
 from irm.model.data import Losses
-from irm.tables.dates import stamp_text
 
 _STRAY_SHARE = 0.05  # of the typical count
 _STRAY_MONEY = 0.1  # of all the money
@@ -25,15 +25,14 @@ def observed_years(
 ) -> tuple[dict[int, float], list[Notice]]:
     """The share of each year that the register covers, as stated or else told from its dates.
 
-    `rows` have year, stamp, settled and booked. `exposed` are the years before the billed one
-    that have exposures.
+    `rows` have year, occurred, date_is_certain and booked. `exposed` are the years before the
+    billed one that have exposures.
     """
     first_month = settings.fiscal_year_start
     if settings.period:
         return _shares_of_period(*settings.period, first_month), []
     if settings.years:
-        shares = dict.fromkeys(range(settings.years[0], settings.years[1] + 1), 1.0)
-        return shares, []
+        return dict.fromkeys(range(settings.years[0], settings.years[1] + 1), 1.0), []
 
     notices = []
     while True:
@@ -85,11 +84,10 @@ def _stray_year_notice(year: int, rows: pd.DataFrame) -> Notice:
     )
 
 
-def _times(rows: pd.DataFrame, first_month: int) -> Floats:
+def _times(dates: RecordedDates, first_month: int) -> Floats:
     """How far through its year each row is, taking an unknown day as mid-month."""
-    stamps = rows["stamp"].to_numpy()
-    days = np.where(stamps % 100 > 0, stamps % 100 - 0.5, 15.5)
-    return np.asarray(((stamps // 100 % 100 - first_month) % 12 + days / 31) / 12)
+    days = np.where(dates.day > 0, dates.day - 0.5, 15.5)
+    return np.asarray(((dates.month - first_month) % 12 + days / 31) / 12)
 
 
 def _shares_from_dates(
@@ -97,12 +95,13 @@ def _shares_from_dates(
 ) -> tuple[dict[int, float], list[Notice]]:
     """Every year from the first loss to the last; those two in part, if the dates leave a gap."""
     shares = dict.fromkeys(range(rows["year"].min(), rows["year"].max() + 1), 1.0)
-    if not rows["settled"].all() or (rows["stamp"] % 10_000 == 0).any():
+    occurred = RecordedDates(rows["occurred"])
+    if not (rows["date_is_certain"].all() and occurred.has_month().all()):
         return shares, []
-    times = _times(rows, first_month)
+    times = _times(occurred, first_month)
     years = rows["year"].to_numpy()
     half_step = 1 / 744  # half a day, in a year of 31-day months
-    if len(np.unique(rows["stamp"] % 100)) <= 4:  # booked by month: a date stands for all of it
+    if len(np.unique(occurred.day)) <= 4:  # booked by month: a date stands for all of it
         times = (np.floor(times * 12) + 0.5) / 12
         half_step = 1 / 24
 
@@ -115,7 +114,7 @@ def _shares_from_dates(
         else:
             spread = float(np.ptp(inside))
             expected = len(inside) * gap / spread if spread > 0.12 else 0.0
-        if gap > _SHORTEST_GAP and expected > IMPLAUSIBLE:
+        if gap > _SHORTEST_GAP and expected > TOO_MANY_TO_MISS:
             shares[year] -= gap
             shortened.append((year, edge))
     notices = [
@@ -127,8 +126,8 @@ def _shares_from_dates(
 
 def _part_year_notice(year: int, rows: pd.DataFrame, *, edge: str, share: float) -> Notice:
     """The money at stake is that of the year's `rows`, which stand for only `share` of a year."""
-    stamp = rows["stamp"].min() if edge == "starts" else rows["stamp"].max()
-    day = stamp_text(stamp)
+    keys = rows["occurred"]
+    day = RecordedDate.from_key(keys.min() if edge == "starts" else keys.max())
     return Notice(
         code="part_year",
         text=f"The register {edge} on {day}, so {year} ({counted(len(rows), 'row')}) is a part "
@@ -158,7 +157,7 @@ def _stray_year(rows: pd.DataFrame, shares: dict[int, float]) -> int | None:
     for year, *others in (years, years[::-1]):
         rate = (len(rows) - counts[year]) / (abs(others[-1] - others[0]) + 1)
         empty_years_between = abs(others[0] - year) - 1
-        isolated = empty_years_between * rate > IMPLAUSIBLE
+        isolated = empty_years_between * rate > TOO_MANY_TO_MISS
         few = counts[year] <= max(2, 0.01 * len(rows)) and counts[year] < len(rows) / 4
         if isolated and few:
             return year
@@ -180,7 +179,7 @@ def _quiet_years(
         if not years:
             continue
         opening = f"There are exposures but no losses for {listing(sorted(years))}"
-        if losses_a_year < IMPLAUSIBLE:
+        if losses_a_year < TOO_MANY_TO_MISS:
             loss_free |= dict.fromkeys(years, 1.0)
             text = f"{opening}, counted as loss-free. If not observed, set losses.years."
             notices.append(Notice(code="years_loss_free", text=text, subject="losses.years"))

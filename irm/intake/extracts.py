@@ -1,12 +1,12 @@
 """An extract as keyed rows for the loss database, and the settings that read them back."""
 
 import json
-import math
 from collections import Counter
 from typing import Any
 
 import pandas as pd
 
+from irm.base.dates import RecordedDate
 from irm.base.errors import InputError
 from irm.base.files import digest
 from irm.base.text import label_key
@@ -15,7 +15,6 @@ from irm.intake.exposures import exposure_rows, exposure_tables, indicator, meas
 from irm.intake.register import read_register
 from irm.model import Model
 from irm.model.data import ExposureColumns, LossColumns
-from irm.tables.dates import stamp_text
 from irm.tables.table import Reader
 
 Entries = dict[str, list[dict[str, Any]]]
@@ -58,12 +57,12 @@ def loss_entries(reader: Reader, model: Model) -> Entries:
     """Rows by event id. A row without one is known by its content, and by which such row it is."""
     assert model.losses is not None
     rows = read_register(reader, model).rows
-    if not rows["settled"].all():
+    if not rows["date_is_certain"].all():
         raise InputError(
             f"{model.losses.file[0]}: day and month could be either way round. "
             'Set losses.date_order = "dmy" or "mdy".'
         )
-    rows["date"] = [stamp_text(day) for day in rows["stamp"]]
+    rows["date"] = [str(RecordedDate.from_key(key)) for key in rows["occurred"]]
     headers = {role: roles.LOSSES[role].headers[0] for role in roles.LOSSES if role in rows}
     entries: Entries = {}
     times_seen: Counter[str] = Counter()
@@ -84,8 +83,7 @@ def exposure_entries(reader: Reader, model: Model) -> Entries:
     headers |= {measure(header): header for header in model.measures_of_size}
     entries: Entries = {}
     for table in exposure_tables(reader, model):
-        rows, notices = exposure_rows(table, model)
-        reader.note(*notices)
+        rows = exposure_rows(reader, table, model)
         for row in _records(rows.drop(columns="row").rename(columns=headers)):
             labels = [label_key(str(row[role])) for role in ("unit", "year", "event_type", "base")]
             entries.setdefault(json.dumps(labels), []).append(row)
@@ -93,11 +91,6 @@ def exposure_entries(reader: Reader, model: Model) -> Entries:
 
 
 def _records(rows: pd.DataFrame) -> list[dict[str, Any]]:
-    return [
-        {str(header): _blank_if_nan(value) for header, value in row.items()}
-        for row in rows.to_dict("records")
-    ]
-
-
-def _blank_if_nan(value: Any) -> Any:
-    return "" if isinstance(value, float) and math.isnan(value) else value
+    """Each row as its values by header, with '' for a blank."""
+    filled = rows.astype(object).where(rows.notna(), "")
+    return [dict(zip(rows.columns, row)) for row in filled.to_numpy()]

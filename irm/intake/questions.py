@@ -4,20 +4,22 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 
-from irm.base.arrays import Floats, Integers
+from irm.base.arrays import Floats
+from irm.base.dates import BLANK, RecordedDate, RecordedDates
 from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.intake import amounts
 from irm.model.data import Losses
-from irm.tables.dates import likeliest_stamps, stamp_text
+from irm.tables.dates import likeliest_dates
 from irm.tables.numbers import loose_total
 from irm.tables.table import InputTable
 
-IMPLAUSIBLE = 7.0  # expected losses; seeing none of so many has a chance below 1 in 1,000
+TOO_MANY_TO_MISS = 7.0  # expected losses; seeing none of so many has a chance below 1 in 1,000
 _PAID = "pa(id|y)|settle|clos(e|ing)|resol|dispos|zahl|pag[oa]|r[eè]gl"
 _RECORDED = "book|account|report|post|enter|filed|receiv|discover|buch"
-_MATERIAL = 1.25
+_MATERIAL_RATIO = 1.25
 _SAMPLE = 5000
 
 Found = Mapping[str, Sequence[int]]
@@ -29,8 +31,8 @@ def _unused(table: InputTable, found: Found) -> list[int]:
     return [column for column in range(len(table.headers)) if column not in used]
 
 
-def doubt_amount(table: InputTable, found: Found, settings: Losses) -> Iterator[Notice]:
-    """A column that was taken for its usual header must look like losses too."""
+def check_amount_column(table: InputTable, found: Found, settings: Losses) -> Iterator[Notice]:
+    """Warn or stop if another column looks more like the loss than one taken for its header."""
     unused = _unused(table, found)
     if settings.columns.amount or not unused or not len(table):
         return
@@ -53,32 +55,37 @@ def doubt_amount(table: InputTable, found: Found, settings: Losses) -> Iterator[
     yield Notice(code="amount_doubtful", severity="alert", text=text, subject=table.place)
 
 
-def doubt_date(
-    table: InputTable, found: Found, settings: Losses, *, stamps: Integers, total: float
+def check_date_column(
+    table: InputTable, found: Found, settings: Losses, rows: pd.DataFrame
 ) -> Iterator[Notice]:
-    """A register drawn up by payment date has only the slow claims of its earlier years."""
+    """Warn or stop if the register seems to be drawn up by a later date, such as that of payment.
+
+    It would then have only the slow claims of its earlier years. `rows` are the table's, as read.
+    """
+    occurred = rows["occurred"].to_numpy()
+    total = abs(rows["amount"].sum())
     for column in _unused(table, found):
         header = table.headers[column]
         if not re.search(f"{_PAID}|{_RECORDED}", header, re.IGNORECASE):
             continue
-        later = likeliest_stamps(table, column)
-        is_dated = (stamps > 0) & (later > 0)
+        later = likeliest_dates(table, column)
+        is_dated = (occurred != BLANK) & (later != BLANK)
         if is_dated.sum() < max(0.9 * len(table), 1):
             continue
         if len(np.unique(later)) < 3 and not re.search(_PAID, header, re.IGNORECASE):
             continue  # the day of the extract
-        arose = _times(stamps[is_dated])
-        ended = _times(later[is_dated])
+        arose = _times(RecordedDates(occurred[is_dated]))
+        ended = _times(RecordedDates(later[is_dated]))
         if not _is_cut_off(arose, ended):
             continue
         first_year, last_year = _window(arose, settings)
         inside = np.mean((first_year <= arose) & (arose < last_year + 1))
         spread = total * inside / (last_year + 1 - first_year)
-        span = float(np.ptp(ended)) + (1 / 12 if (later % 10_000).any() else 1)
+        span = float(np.ptp(ended)) + (1 / 12 if RecordedDates(later).has_month().any() else 1)
         by_payment = total / max(span, 1)
-        if by_payment < _MATERIAL * spread:
+        if by_payment < _MATERIAL_RATIO * spread:
             continue
-        start = stamp_text(later[is_dated].min())
+        start = RecordedDate.from_key(later[is_dated].min())
         text = (
             f"{table.place}: no {header!r} is before {start}, so the register seems to be drawn up "
             f"by that date and to lack the earlier years' quick claims. Losses are {spread:,.0f} a "
@@ -96,9 +103,9 @@ def doubt_date(
         )
 
 
-def _times(stamps: Integers) -> Floats:
+def _times(dates: RecordedDates) -> Floats:
     """In years, to the month."""
-    return np.asarray(stamps // 10_000 + np.maximum(stamps // 100 % 100 - 1, 0) / 12)
+    return np.asarray(dates.year + np.maximum(dates.month - 1, 0) / 12)
 
 
 def _window(arose: Floats, settings: Losses) -> tuple[int, int]:
@@ -113,4 +120,4 @@ def _is_cut_off(arose: Floats, ended: Floats) -> bool:
     if np.mean(delays > -1) < 0.95:
         return False
     expected = np.searchsorted(delays, ended.min() - arose - 1e-9).sum() / len(delays)
-    return bool(expected > IMPLAUSIBLE)
+    return bool(expected > TOO_MANY_TO_MISS)

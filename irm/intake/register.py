@@ -1,7 +1,7 @@
 """The loss register as one frame of rows, as recorded."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -9,17 +9,19 @@ import numpy as np
 import pandas as pd
 
 from irm.base.arrays import Flags, Floats, Integers, Objects
+from irm.base.dates import RecordedDates
 from irm.base.errors import InputError, Problems
 from irm.base.notices import Notice
+from irm.base.period import Period
 from irm.base.text import label_key, listing
 from irm.base.values import Value
 from irm.intake import roles
 from irm.intake.filters import wanted_rows
-from irm.intake.questions import doubt_amount, doubt_date
+from irm.intake.questions import check_amount_column, check_date_column
 from irm.model import Model
 from irm.model.data import Losses
 from irm.model.risk import ALL
-from irm.tables.dates import Dates, dates, fiscal_years, stamp
+from irm.tables.dates import DateColumn, read_dates
 from irm.tables.layout import Layout, PrintedTotal, disagreements, separate
 from irm.tables.numbers import loose_numbers, numbers
 from irm.tables.table import InputTable, Reader, examples
@@ -37,9 +39,10 @@ class Register:
 
     rows: pd.DataFrame
     """A column for each role that was found, and these: source (a position in `sources`), row
-    (as the user numbers it), stamp (yyyymmdd), settled (whether day and month are certain),
-    amount, fingerprint (equal, within one process, for rows that are the same in every column)
-    and repeat (whether an earlier row is the same)."""
+    (as the user numbers it), occurred (a date's key), date_is_certain (false if day and month
+    may be swapped), amount, fingerprint (equal, within one process, for rows that are the same in
+    every column) and repeat (whether an earlier row is the same). The column paid has the dates
+    of payment, if the model names them."""
     filtered: pd.DataFrame
     """The rows that the model's filter leaves out: source, row and amount."""
     sources: tuple[str, ...]
@@ -52,7 +55,7 @@ class Register:
     """The model's money for each 1 recorded; None where that depends on a row's currency."""
 
     def place(self, rows: pd.DataFrame, most: int = 8) -> str:
-        """'losses.csv, rows 4 and 9', naming up to three files and `most` rows of each."""
+        """Name rows for a message, as in 'losses.csv, rows 4 and 9': up to `most` a file."""
         parts = []
         for source, group in rows.groupby("source"):
             noun = "rows" if len(group) > 1 else "row"
@@ -116,19 +119,15 @@ def read_register(reader: Reader, model: Model, *, as_history: bool = False) -> 
                     f"{listing(sorted(unshared))}. Give the files the same headers."
                 )
             layout = layout_of(table, found)
-            wanted, notices = wanted_rows(layout.data, settings, partial(labels, layout))
-            reader.note(*notices)
+            wanted = wanted_rows(reader, layout.data, settings, partial(labels, layout))
             frame, totals = _read_rows(reader, layout, wanted, found, settings)
             if model.development and model.development.payment_date:
                 data = layout.only(wanted).data
                 column = data.named(model.development.payment_date, "development.payment_date")
-                frame["paid"] = _read_dates(data, column, settings).stamps
+                frame["paid"] = _read_dates(data, column, settings).keys
             filtered.append(_left_out(layout.data.only(~wanted), found).assign(source=source))
             if as_history and len(tables) == 1:
-                stamps = frame["stamp"].to_numpy()
-                total = abs(frame["amount"].sum())
-                data = layout.only(wanted).data
-                reader.note(*doubt_date(data, found, settings, stamps=stamps, total=total))
+                reader.note(*check_date_column(layout.only(wanted).data, found, settings, frame))
             frames.append(frame.assign(source=source))
             totals_by_source.append(totals)
             other_rows += [(table.at([row]), _first_text(table, row)) for row in layout.notes]
@@ -158,10 +157,8 @@ def layout_of(table: InputTable, found: Mapping[str, Sequence[int]]) -> Layout:
 
 
 def _first_text(table: InputTable, position: int) -> str:
-    for column in table.columns:
-        if column[position] != "":
-            return str(column[position]).strip()[:80]
-    return ""
+    filled = (column[position] for column in table.columns if column[position] != "")
+    return str(next(filled, "")).strip()[:80]
 
 
 def labels(layout: Layout, column: int) -> Objects:
@@ -183,11 +180,12 @@ def _read_rows(
     """One table's `wanted` data rows, and the totals that it prints."""
     layout = whole.only(wanted)
     table = layout.data
-    reader.note(*doubt_amount(table, found, settings))
+    reader.note(*check_amount_column(table, found, settings))
     problems = Problems()
     frame = pd.DataFrame({"row": table.rows})
     with problems.gather():
-        frame["stamp"], frame["settled"], undated = _read_dates(table, found["date"][0], settings)
+        dates = _read_dates(table, found["date"][0], settings)
+        frame = frame.assign(occurred=dates.keys, date_is_certain=dates.is_certain)
     parts: list[Floats] = []
     totals = []
     for column in found["amount"]:
@@ -208,9 +206,7 @@ def _read_rows(
     for role in ("recovery", "threshold", "limit"):
         if role in found:
             with problems.gather():
-                parsed = numbers(table, found[role][0])
-                reader.note(*parsed.notices)
-                frame[role] = np.abs(parsed.values)
+                frame[role] = np.abs(numbers(table, found[role][0]).noted_in(reader))
     if "near_miss" in found:
         with problems.gather():
             frame["near_miss"] = _flags(table, found["near_miss"][0])
@@ -218,7 +214,7 @@ def _read_rows(
 
     all_blank = np.isnan(parts).all(axis=0)
     frame["amount"] = np.where(all_blank, np.nan, np.nansum(parts, axis=0))
-    _limit_undated(table, found["date"][0], frame["amount"].abs(), undated, settings)
+    _limit_undated(table, found["date"][0], frame["amount"].abs(), dates.placeholders, settings)
     for role, texts in _text_columns(layout, found).items():
         frame[role] = pd.Series(texts, frame.index, dtype=object)
     frame["fingerprint"] = np.fromiter(map(hash, zip(*table.columns)), np.int64, len(table))
@@ -247,17 +243,16 @@ def _limit_undated(
         )
 
 
-def _read_dates(table: InputTable, column: int, settings: Losses) -> Dates:
+def _read_dates(table: InputTable, column: int, settings: Losses) -> DateColumn:
     """The order of day and month matters only if it moves a loss to another year or period."""
 
-    def year_counted(stamps: Integers) -> Integers:
-        years = fiscal_years(stamps, settings.fiscal_year_start)
+    def year_counted(dates: RecordedDates) -> Integers:
+        years = dates.fiscal_year(settings.fiscal_year_start)
         if not settings.period:
             return years
-        first, last = map(stamp, settings.period)
-        return np.where((first <= stamps) & (stamps <= last), years, 0)
+        return np.where(dates.overlaps(Period.inclusive(*settings.period)), years, 0)
 
-    return dates(table, column, year_counted, allow_placeholders=True)
+    return read_dates(table, column, year_counted, allow_placeholders=True)
 
 
 def _text_columns(layout: Layout, found: Mapping[str, Sequence[int]]) -> dict[str, Objects | str]:
@@ -286,17 +281,16 @@ def _flags(table: InputTable, column: int) -> pd.Series:
     return words.isin(_YES)
 
 
-def _header_hints(table: InputTable, used: Mapping[str, str], settings: Losses) -> list[Notice]:
+def _header_hints(table: InputTable, used: Mapping[str, str], settings: Losses) -> Iterator[Notice]:
     """Point out what a header hints at, where the model has not said. `used` is by role."""
-    notices = []
     if _SCALED.search(used["amount"]) and "multiplier" not in settings.model_fields_set:
         text = (
             f"{table.place}: the header {used['amount']!r} suggests thousands or millions, and "
             "bills will be in the same. To bill in whole currency, set losses.multiplier."
         )
-        notices.append(Notice(code="header_suggests_multiplier", text=text, subject=table.place))
+        yield (Notice(code="header_suggests_multiplier", text=text, subject=table.place))
     if "unit" in used:
-        return notices
+        return
     unused = [header for header in table.headers if header not in used.values()]
     telling_words = {"unit": "unit|dep(artmen)?t|division|entity", "event_type": "type|categ"}
     for role, words in telling_words.items():
@@ -306,5 +300,4 @@ def _header_hints(table: InputTable, used: Mapping[str, str], settings: Losses) 
                 f"{table.place}: no column was taken as the {role.replace('_', ' ')}, so there is "
                 f"one, named {ALL!r}. If {likely[0]!r} holds it, set losses.columns.{role}."
             )
-            notices.append(Notice(code="column_not_taken", text=text, subject=table.place))
-    return notices
+            yield (Notice(code="column_not_taken", text=text, subject=table.place))

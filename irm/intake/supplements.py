@@ -34,6 +34,8 @@ class Supplement:
 
 @dataclass(frozen=True, eq=False)
 class Combined:
+    """A register joined with supplementary rows, and the rows for the books to keep."""
+
     register: Register | None
     """None if there is no row at all. Its rows have one more column, `supplementary`."""
     supplement: Supplement | None
@@ -67,14 +69,14 @@ def combine(
     given = template[:0].assign(displaced="") if old is None else old
     notices = []
     if new is not None:
-        is_news = _is_news(given, own)
-        notices = list(_doubts(new, pd.concat([own, given[is_news]]), sum(map(len, parts))))
+        is_ahead = _is_ahead(given, own)
+        notices = list(_ambiguities(new, pd.concat([own, given[is_ahead]]), sum(map(len, parts))))
         same_event = given["event_id"].isin(new["event_id"]) & (given["event_id"] != "")
-        replaced = given["key"].isin(new["key"]) | (same_event & ~is_news)
+        replaced = given["key"].isin(new["key"]) | (same_event & ~is_ahead)
         # A row that only repeats the register is the register's, and may be withdrawn from it.
         added = new.assign(displaced=_digests(new, own))[~_repeats(new, own)]
         given = pd.concat([given[~replaced], added], ignore_index=True)
-    extra = given[_is_news(given, own)]
+    extra = given[_is_ahead(given, own)]
     own = own[~own["key"].isin(extra["key"])]
     rows = pd.concat([own.assign(supplementary=False), extra.assign(supplementary=True)])
     supplement = Supplement(given.drop(columns=_KEYS), multiplier) if len(given) else None
@@ -83,14 +85,14 @@ def combine(
 
 
 def _digests(rows: pd.DataFrame, own: pd.DataFrame) -> "pd.Series[str]":
-    """For each row, what the register has under its event id; empty if nothing."""
+    """For each row, what the register has under its event id. The books store this text."""
     known = own[own["event_id"].isin(rows["event_id"]) & (own["event_id"] != "")]
-    facts = known["stamp"].astype(str) + " " + known["amount"].map(repr).astype(str)
+    facts = known["occurred"].astype(str) + " " + known["amount"].map(repr).astype(str)
     by_event = facts.groupby(known["event_id"]).agg(lambda each: ";".join(sorted(each)))
     return rows["event_id"].map(by_event.to_dict()).astype(object).fillna("")
 
 
-def _is_news(given: pd.DataFrame, own: pd.DataFrame) -> "pd.Series[bool]":
+def _is_ahead(given: pd.DataFrame, own: pd.DataFrame) -> "pd.Series[bool]":
     """Whether the register has yet to catch up with each row."""
     now = _digests(given, own)
     is_unchanged = (now == "") | (now == given["displaced"])
@@ -131,7 +133,7 @@ def _in_todays_units(kept: Supplement, multiplier: float) -> pd.DataFrame:
 
 def _keyed(rows: pd.DataFrame, places: Places) -> pd.DataFrame:
     """With `content`, which is all but the id, and `key`, by which a later row replaces it."""
-    place = places(rows) + "\n" + rows["stamp"].astype(str)
+    place = places(rows) + "\n" + rows["occurred"].astype(str)
     content = place + "\n" + rows["amount"].map(repr).astype(str)
     numbered = content + "\n" + content.groupby(content).cumcount().astype(str)
     ids = rows["event_id"].astype(str)
@@ -151,7 +153,7 @@ def _repeats(new: pd.DataFrame, own: pd.DataFrame) -> "pd.Series[bool]":
     return new["key"].isin(same)
 
 
-def _doubts(new: pd.DataFrame, known: pd.DataFrame, rows_given: int) -> Iterator[Notice]:
+def _ambiguities(new: pd.DataFrame, known: pd.DataFrame, rows_given: int) -> Iterator[Notice]:
     """Where the files could have meant something else."""
     matched = new["key"].isin(known["key"])
     if repeated := rows_given - len(new) + int(matched.sum()):

@@ -251,11 +251,11 @@ def _simulated(
         if past is None or new.history is None:
             return None
         history = _spliced(past, new.history, updated)
-        return fit_history(history, new.model.fit, past_fit, hold_tails=True)
+        return fit_history(history, new.model.fit, past_fit, keep_tails=True)
 
     on_old_tails = after
     if past_fit and new.history:
-        old_tails_fit = fit_history(new.history, new.model.fit, past_fit, hold_tails=True)
+        old_tails_fit = fit_history(new.history, new.model.fit, past_fit, keep_tails=True)
         on_old_tails = cells_of(new.model, old_tails_fit, new.year)
 
     resized = cells_of(old.model, refitted([]) or past_fit, old.year)

@@ -29,16 +29,6 @@ _MOST_SHARED = 20_000  # distinct cells in a column; with more, few of them repe
 
 _NumberedRow = tuple[int, Sequence[Cell]]
 
-__all__ = [
-    "InputTable",
-    "Reader",
-    "Role",
-    "as_text",
-    "examples",
-    "message_groups",
-    "question_column",
-]
-
 
 def as_text(cell: Cell) -> str:
     """A cell as its author sees it, with spacing tidied. The number 7 is '7', not '7.0'."""
@@ -59,22 +49,6 @@ def examples(cells: Sequence[Cell] | Objects) -> str:
     return ", ".join(shown)
 
 
-def question_column(table: "InputTable", column: int, fails: Flags, wanted: str) -> None:
-    """When most cells fail, it is the column that is wrong. `fails` is by row."""
-    if fails.sum() > max(len(fails) / 2, MOST_LISTED / 2):
-        headers = listing(map(repr, filter(None, table.headers)), 20)
-        raise InputError(
-            f"{table.place}: {table.headers[column]!r} holds "
-            f"{examples(table.columns[column][fails])}, and {fails.sum():,} of its {len(fails):,} "
-            f"cells are not {wanted}. It is probably the wrong column; the headers are {headers}."
-        )
-
-
-def message_groups(bad_values: Integers) -> list[Integers]:
-    """A group for each message: one value in each, and all the rest in the last."""
-    return [group for group in np.split(bad_values, range(1, MOST_LISTED)) if group.size]
-
-
 @dataclass(frozen=True, eq=False)
 class InputTable:
     """One sheet's non-empty rows. Every array has shape (rows,)."""
@@ -87,7 +61,6 @@ class InputTable:
     columns: tuple[Objects, ...]
     rows: Integers
     """The row numbers that the user sees."""
-    separator: str
     name: str = ""
     covered: Mapping[int, Integers] = field(default_factory=dict)
     """By column, the rows under a merged cell. They repeat its label, but not its amount."""
@@ -102,7 +75,7 @@ class InputTable:
         return replace(self, columns=columns, rows=self.rows[wanted])
 
     def at(self, positions: Iterable[int]) -> str:
-        """'losses.csv, rows 4 and 9'."""
+        """Name the rows at these positions for a message: 'losses.csv, rows 4 and 9'."""
         rows = [int(self.rows[position]) for position in positions]
         return f"{self.place}, row{'s' if len(rows) > 1 else ''} {listing(rows)}"
 
@@ -111,20 +84,52 @@ class InputTable:
         self.refuse_errors(column)
         return self._factorized(column)
 
-    def refuse_errors(self, column: int) -> None:
-        """An error in a column that is never read does no harm."""
-        codes, values = self._factorized(column)
-        if errors := sorted(UNREADABLE.intersection(values)):
+    def holding(self, column: int, values: Integers) -> str:
+        """The start of a message about some of a column's `distinct` values, given by position."""
+        codes, cells = self._factorized(column)
+        where = self.at(np.flatnonzero(np.isin(codes, values)))
+        return f"{where}: {self.headers[column]!r} holds {examples(cells[values[:4]])}"
+
+    def refuse(self, rows: Flags, problem: str) -> None:
+        """Raise an `InputError` that names these rows and their problem, if there are any."""
+        if rows.any():
+            raise InputError(f"{self.at(np.flatnonzero(rows))}: {problem}")
+
+    def refuse_values(self, column: int, is_bad: Flags, problem: str) -> None:
+        """Raise a problem for each of a column's `distinct` values that `is_bad`."""
+        groups = np.split(np.flatnonzero(is_bad), range(1, MOST_LISTED))
+        if places := [self.holding(column, group) for group in groups if group.size]:
+            raise InputError(*(f"{place}, which is {problem}" for place in places))
+
+    def refuse_wrong_column(self, column: int, is_bad: Flags, wanted: str) -> None:
+        """Blame the choice of column if most rows hold a `distinct` value that `is_bad`."""
+        codes, _ = self._factorized(column)
+        fails = is_bad[codes]
+        if fails.sum() > max(len(fails) / 2, MOST_LISTED / 2):
             raise InputError(
-                *(self._complaint(column, values[codes] == error, error) for error in errors)
+                f"{self.place}: {self.headers[column]!r} holds "
+                f"{examples(self.columns[column][fails])}, and {fails.sum():,} of its "
+                f"{len(fails):,} cells are not {wanted}. It is probably the wrong column; the "
+                f"headers are {self._headers}."
             )
 
-    def _complaint(self, column: int, holds_it: Flags, error: str) -> str:
-        cells = [f"{column_letters(column)}{row}" for row in self.rows[holds_it]]
-        return (
-            f"{self.place}, cell{'s' * (len(cells) > 1)} {listing(cells)}: "
-            f"{self.headers[column]!r} holds {complaint(error)}"
-        )
+    def lacks(self, role: Role) -> str:
+        """The sentence which says that no column has this role."""
+        return f"{self.place}: no column holds {role.description}; the headers are {self._headers}."
+
+    @property
+    def _headers(self) -> str:
+        return listing(map(repr, filter(None, self.headers)), 20)
+
+    def refuse_errors(self, column: int) -> None:
+        """Raise an `InputError` if the column holds a spreadsheet's error, such as #REF!."""
+        codes, values = self._factorized(column)
+        problems = Problems()
+        for error in sorted(UNREADABLE.intersection(values)):
+            cells = [f"{column_letters(column)}{row}" for row in self.rows[values[codes] == error]]
+            place = f"{self.place}, cell{'s' * (len(cells) > 1)} {listing(cells)}"
+            problems.add(f"{place}: {self.headers[column]!r} holds {complaint(error)}")
+        problems.raise_any()
 
     def _factorized(self, column: int) -> tuple[Integers, Objects]:
         if column not in self._distinct:
@@ -133,7 +138,7 @@ class InputTable:
         return self._distinct[column]
 
     def each(self, column: int, convert: Callable[[Cell], object]) -> Objects:
-        """`convert` of every cell, called once for each distinct value."""
+        """Apply `convert` to every cell of a column, once for each distinct value."""
         codes, values = self._factorized(column)
         return np.fromiter(map(convert, values), dtype=object, count=len(values))[codes]
 
@@ -181,11 +186,7 @@ class InputTable:
                 rivals = listing(repr(self.headers[column]) for column in found[role])
                 problems.add(f"{self.place}: {rivals} could each be the {role}. {remedy}")
             elif roles[role].required and not found[role]:
-                present = listing((repr(header) for header in self.headers if header), 20)
-                problems.add(
-                    f"{self.place}: no column holds {roles[role].description}; the headers are "
-                    f"{present}. {remedy}"
-                )
+                problems.add(f"{self.lacks(roles[role])} {remedy}")
         problems.raise_any()
         return {role: columns for role, columns in found.items() if columns}
 
@@ -231,7 +232,7 @@ class Reader:
     def table(
         self, settings: TableFile, section: str, roles: Mapping[str, Role] | None = None
     ) -> InputTable:
-        """As `tables`, where there must be just one."""
+        """Read a section that must be just one table."""
         first, *others = self.tables(settings, section, roles)
         if others:
             raise InputError(
@@ -249,15 +250,13 @@ class Reader:
     ) -> list[InputTable]:
         sheets, notices = open_sheets(name, self.files.read(name), settings)
         self.note(*notices)
-        found = []
-        for sheet in sheets:
-            if headed := _headed(sheet, settings.header_row, roles, headers):
-                found.append(headed)
+        headed = (_headed(sheet, settings.header_row, roles, headers) for sheet in sheets)
+        found = list(filter(None, headed))
         if not found:
             raise InputError(f"{name}: the file is empty. It needs a header row and data below it.")
         if not settings.sheet:
             found = [self._best_sheet(name, section, found)]
-        return [_collect(headed, section, settings) for headed in found]
+        return [_collect(each, section, settings) for each in found]
 
     def _best_sheet(self, name: str, section: str, found: Sequence["_Headed"]) -> "_Headed":
         """The one whose header has the most wanted columns, and a visible one if any will do."""
@@ -270,22 +269,15 @@ class Reader:
                 f"{name}: sheets {listing(repr(each.sheet.name) for each in best)} could each be "
                 f"the table. Set {section}.sheet to one of them, or to a list of them."
             )
-        others = [each.sheet.name for each in found if each.score >= 2 and each is not best[0]]
-        if others:
-            self.note(_other_sheets_notice(best[0].sheet, others, section))
-        if best[0].sheet.hidden:
-            text = f"{best[0].sheet.place} is hidden, and was read. Confirm it in {section}.sheet."
+        read = best[0].sheet
+        if others := [each.sheet.name for each in found if each.score >= 2 and each is not best[0]]:
+            names = listing(map(repr, others))
+            text = f"{read.place} was read, and not {names}. To change that, set {section}.sheet."
+            self.note(Notice(code="sheets_not_read", text=text, subject=read.place))
+        if read.hidden:
+            text = f"{read.place} is hidden, and was read. Confirm it in {section}.sheet."
             self.note(Notice(code="hidden_sheet_read", severity="alert", text=text, subject=name))
         return best[0]
-
-
-def _other_sheets_notice(read: Sheet, others: Sequence[str], section: str) -> Notice:
-    return Notice(
-        code="sheets_not_read",
-        text=f"{read.place} was read, and not {listing(map(repr, others))}. To change that, set "
-        f"{section}.sheet.",
-        subject=read.place,
-    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -367,7 +359,6 @@ def _collect(headed: _Headed, section: str, settings: TableFile) -> InputTable:
         headers=tuple(map(as_text, headed.header)),
         columns=columns,
         rows=rows,
-        separator=sheet.separator,
         name=sheet.name,
         covered=_spread_merged(columns, rows, sheet.merges),
     )

@@ -10,15 +10,15 @@ from pydantic import Field, model_validator
 from irm.base.arrays import Floats, dot
 from irm.base.errors import InputError
 from irm.base.text import rounded
-from irm.base.values import Level, Positive, Value
+from irm.base.values import Level, PositiveAmount, Value
 
 
 class Gamble(Value):
     """A bet that management would only just accept."""
 
-    gain: Positive
+    gain: PositiveAmount
     """What could be won."""
-    loss: Positive
+    loss: PositiveAmount
     """What could be lost."""
     probability: Level = 0.5
     """The chance of the gain."""
@@ -38,9 +38,9 @@ class Preference(Value):
 
     utility: Literal["exponential", "power"] = "exponential"
     """Exponential has constant absolute risk aversion; power, constant relative."""
-    risk_tolerance: Positive | None = None
+    risk_tolerance: PositiveAmount | None = None
     """Exponential utility: about the largest even bet of winning this or losing half of it."""
-    wealth: Positive | None = None
+    wealth: PositiveAmount | None = None
     """Power utility: the loss that the firm could not survive."""
     risk_aversion: Annotated[float, Field(strict=True, gt=0, le=1e6)] | None = None
     """Power utility: relative risk aversion; 1 is logarithmic."""

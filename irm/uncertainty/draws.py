@@ -35,7 +35,7 @@ class Slices(NamedTuple):
 
 
 def slices(size: LossSize) -> Slices:
-    """For a size that is not in doubt: one row, with the mean of each slice."""
+    """A size that is taken as known, cut into slices: one row, with the mean of each."""
     rarities = np.exp(-_IN_SLICES)
     means = np.average(size.isf(rarities.ravel()).reshape(rarities.shape), axis=1, weights=rarities)
     return Slices(CHANCES[None], means[None])
@@ -51,7 +51,7 @@ class CellDraws:
     layers: LayerDraws | None
 
     def slices(self) -> Slices:
-        """Its losses before any cap."""
+        """The cell's losses by size in every draw, before any cap."""
         fitted = self.fitted
         unit, event_type = fitted.cell.key
         size = replace(fitted.cell.size, cap=np.inf)
@@ -66,7 +66,7 @@ class CellDraws:
             counts = (own * common)[:, None]
 
         stretch = np.ones((ROWS, len(amounts)))
-        if curve := severity.fit.plausible:
+        if curve := severity.fit.uncertainty_curve:
             log_sizes = log_sizes - np.log(size.scale)
             if not severity.fit.curve:  # a family's far tail may already be as heavy as can be
                 log_sizes = np.minimum(
@@ -87,7 +87,7 @@ Draws = Mapping[CellKey, CellDraws]
 
 
 def draws_of(fitted: Fitted | None, stated: set[CellKey]) -> Draws:
-    """For the fitted cells, other than those that `stated` ones replace."""
+    """Draw the true parameters of each fitted cell that no `stated` one replaces."""
     if fitted is None:
         return {}
     past_years = factors("years", year_effects(fitted).common / max(fitted.years_recorded, 1))

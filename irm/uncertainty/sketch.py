@@ -31,7 +31,7 @@ def sizes_for(draws: Draws) -> Floats:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Sketch:
-    """Its figures have shape (rows,)."""
+    """The expected yearly cost of losses of each size, in every draw, shape (rows,)."""
 
     sizes: Floats
     mean: Floats
@@ -42,6 +42,7 @@ class Sketch:
 
     @classmethod
     def of(cls, streams: Iterable[Stream], sizes: Floats) -> Self:
+        """Add up the streams' expected costs at these sizes."""
         costs = np.zeros((ROWS, len(sizes)))
         year_variance = np.zeros(ROWS)
         for each in streams:
@@ -55,6 +56,7 @@ class Sketch:
 
     @classmethod
     def joined(cls, sketches: Sequence[Self]) -> Self:
+        """The sketch of several units together."""
         return cls(
             sizes=sketches[0].sizes,
             mean=np.sum([each.mean for each in sketches], axis=0),
@@ -63,13 +65,13 @@ class Sketch:
         )
 
     def under_annual_terms(self, mean: Floats, variance_left: Floats) -> Self:
-        """With the mean that annual terms leave, and that share of each draw's variance."""
+        """The sketch with the mean that annual terms leave, and that share of its variance."""
         costs = self.costs * variance_left[:, None]
         return replace(
             self, mean=mean, costs=costs, year_variance=self.year_variance * variance_left
         )
 
-    def spread(self, chance: float) -> Floats:
+    def tail_scale(self, chance: float) -> Floats:
         """The r at which a year's expected sum of x² / (r² + r x) over its losses is `chance`.
 
         With many light losses it goes as their total's standard deviation. With a few heavy ones
@@ -83,7 +85,7 @@ class Sketch:
 
     def xtvar(self, chance: float) -> Floats:
         """By how much the worst `chance` of years exceed the mean, from the annual distribution."""
-        reach = self.costs.sum(axis=1) + self.spread(chance) + 1e-100
+        reach = self.costs.sum(axis=1) + self.tail_scale(chance) + 1e-100
         frequency: Frequency = Poisson(mean=1)
         if self.year_variance[0]:
             frequency = NegativeBinomial(

@@ -42,7 +42,7 @@ def severities(rated: RatedType, fit: SeverityFit) -> list[UnitSeverity]:
     weights = ratio((rated.weights * costs).sum(axis=1), costs.sum(axis=1))
     cvs_squared = _size_cvs_squared(rated)
     found = []
-    for unit, floor in enumerate(losses.record.floors.tolist()):
+    for unit, floor in enumerate(losses.record.experience.floors.tolist()):
         size = fit.size
         if counts[unit].any():
             size = LossSize(table(losses.curve.main, counts[unit], floor, rated.small[unit]), floor)

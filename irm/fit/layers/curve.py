@@ -8,10 +8,11 @@ import numpy as np
 
 from irm.base.arrays import Floats, at_or_above, dot, interpolated, ratio
 from irm.fit.layers.grid import SizeGrid
-from irm.fit.layers.record import SeenLosses, SizeRecord, recorded_shares
+from irm.fit.layers.record import SizeRecord, recorded_shares
 from irm.fit.layers.small_losses import shared_part, small_below
 from irm.fit.layers.tail import Tail, fit_tail
 from irm.fit.layers.tail_families import HAZARDS
+from irm.fit.sizes.sample import SeenLosses
 from irm.model.fitting import TailPrior
 
 _RAREST = -48.0  # as the log of a rank
@@ -34,6 +35,21 @@ class SizeCurve:
     tail: Tail
 
     @classmethod
+    def fitted(
+        cls,
+        record: SizeRecord,
+        recorded: Floats,
+        small_below: float,
+        prior: TailPrior,
+        external: SeenLosses | None = None,
+        predictive: bool = False,
+    ) -> Self:
+        """The record with a tail fitted to it. The last three arguments are as for `fit_tail`."""
+        outside = SizeRecord.of(record.grid, external).flat() if external else None
+        tail = fit_tail(record, small_below, prior, external=outside, predictive=predictive)
+        return cls(record=record, recorded=recorded, small_below=small_below, tail=tail)
+
+    @classmethod
     def alone(
         cls,
         losses: SeenLosses,
@@ -43,16 +59,10 @@ class SizeCurve:
         predictive: bool = False,
     ) -> Self:
         """The curve of these losses, with no exposures and no other losses to learn from."""
-        grid = SizeGrid.around(losses.amounts)
-        record = SizeRecord.of(grid, losses).flat()
+        record = SizeRecord.of(SizeGrid.around(losses.amounts), losses).flat()
         edge = small_below(losses.amounts)
-        outside = SizeRecord.of(grid, external).flat() if external else None
-        return cls(
-            record=record,
-            recorded=recorded_shares(record, losses)[0],
-            small_below=edge,
-            tail=fit_tail(record, edge, prior, external=outside, predictive=predictive),
-        )
+        recorded = recorded_shares(record, losses)[0]
+        return cls.fitted(record, recorded, edge, prior, external, predictive)
 
     @property
     def grid(self) -> SizeGrid:
@@ -68,9 +78,11 @@ class SizeCurve:
         """The losses to expect in each bin, had all been recorded."""
         ranks = np.exp(np.arange(_RAREST, np.log(2 * self._in_tail.max()), 0.05))
         ranks = np.union1d(ranks, self._record_ranks)
-        reaching = np.exp(np.interp(self.grid.edges, *self._ascending(ranks), right=-np.inf))
+        log_sizes = self._estimate(ranks)[::-1]
+        reaching = np.exp(np.interp(self.grid.edges, log_sizes, np.log(ranks)[::-1], right=-np.inf))
         fitted = np.maximum(-np.diff(reaching, append=0.0), 0)
-        return np.asarray(fitted + self._as_tariff * (ratio(self.seen, self.recorded) - fitted))
+        on_record = ratio(self.seen, self.recorded)
+        return np.asarray(fitted + self._fixed_amount_weight * (on_record - fitted))
 
     def shared_counts(self, number: float, recorded: Floats) -> Floats:
         """The shared part of `counts`, scaled so that a record would hold `number` of them."""
@@ -78,7 +90,7 @@ class SizeCurve:
         return part * (number / max(dot(part, recorded), 1e-300))
 
     def with_small_losses(self) -> Floats:
-        """`counts` where losses are shared, and the record itself below."""
+        """The losses in each bin: the curve's where they are shared, and the record's below."""
         shared = self.shared_counts(dot(self.shared, self.seen), self.recorded)
         return shared + (1 - self.shared) * ratio(self.seen, self.recorded)
 
@@ -93,7 +105,7 @@ class SizeCurve:
         return self.record.completed(self.record.product_limit())
 
     @cached_property
-    def _as_tariff(self) -> float:
+    def _fixed_amount_weight(self) -> float:
         """1 if three or more losses are all of one amount, and need no tail; 0 if they vary."""
         weights = self.shared * self.record.exact
         if weights.sum() <= 2 or self.record.censored.any():
@@ -134,14 +146,10 @@ class SizeCurve:
         by_start = [self._log_sizes(ranks, *each) for each in enumerate(self.tail.log_excess)]
         return np.asarray(np.einsum("s,sr->r", self.tail.weights, by_start))
 
-    def _ascending(self, ranks: Floats) -> tuple[Floats, Floats]:
-        """The estimated log sizes in ascending order, and the logs of their ranks."""
-        return self._estimate(ranks)[::-1], np.log(ranks)[::-1]
-
     @cached_property
     def _drawn(self) -> tuple[Floats, Floats]:
         ranks = np.exp(np.arange(np.log(self._in_tail.max()), _RAREST, -0.4))
         estimate = self._estimate(ranks)
         draws = zip(self.tail.drawn_starts, self.tail.drawn_log_excess)
         drawn = np.array([self._log_sizes(ranks, *each) for each in draws])
-        return estimate, (drawn - estimate) * (1 - self._as_tariff)
+        return estimate, (drawn - estimate) * (1 - self._fixed_amount_weight)

@@ -13,10 +13,10 @@ from scipy import special
 
 from irm.base.arrays import Floats, Integers, at_or_above, ratio
 from irm.fit.layers.curve import SizeCurve
-from irm.fit.layers.log_rank import LogRank, firm_chance
+from irm.fit.layers.log_rank import LogRank, decisive_chance
+from irm.fit.layers.pooling import TypeCurve
 from irm.fit.layers.record import SizeRecord
 from irm.fit.layers.small_losses import shared_part, small_below
-from irm.fit.layers.tail import fit_tail
 from irm.model.fitting import TailPrior
 
 _BELOW_THE_EDGE = 4.0
@@ -46,9 +46,7 @@ class UnitRecords:
     """The shared losses that credibility expects of the record."""
     by_exposure: Floats
     """The group's curve, shared as the exposure is."""
-    shared: Floats
-    """Shape (bins,)."""
-    small_below: float
+    curve: TypeCurve
     unit: Integers
     amount: Floats
     weight: Floats
@@ -68,7 +66,7 @@ def light_tails(records: UnitRecords, prior: TailPrior, tilt_spread: float) -> L
     `tilt_spread` is how far the units are seen to differ in their mix of large and small losses.
     """
     grid = records.by_unit.grid
-    least = records.small_below / _BELOW_THE_EDGE
+    least = records.curve.small_below / _BELOW_THE_EDGE
     edges = np.full(len(records.rated), least)
     in_reach = (records.by_unit.exact * shared_part(grid.centres, least)).sum(axis=1)
     for unit in np.flatnonzero(in_reach > _FEWEST).tolist():
@@ -80,7 +78,7 @@ def light_tails(records: UnitRecords, prior: TailPrior, tilt_spread: float) -> L
     spreads, shares = _SHARE_LIGHT
     log_odds = np.interp(tilt_spread, spreads, special.logit(shares))
     log_bayes_factors = _evidence_of_light(records.by_unit, counted)
-    is_light = thick * firm_chance(log_bayes_factors + log_odds, _CERTAIN)
+    is_light = thick * decisive_chance(log_bayes_factors + log_odds, _CERTAIN)
 
     logs = np.zeros(records.rated.shape)
     for unit in np.flatnonzero(is_light).tolist():
@@ -89,7 +87,7 @@ def light_tails(records: UnitRecords, prior: TailPrior, tilt_spread: float) -> L
     if not is_light.any():
         return LightTails(own, logs)
     share_light = float(is_light.sum() / (thick.sum() + 0.5))
-    alike = (1 - thick) * firm_chance(log_bayes_factors + special.logit(share_light), _CERTAIN)
+    alike = (1 - thick) * decisive_chance(log_bayes_factors + special.logit(share_light), _CERTAIN)
     usual = np.minimum(logs.sum(axis=0), 0) / max(float(thick.sum()), 1)
     return LightTails(own, np.outer(alike, usual))
 
@@ -118,11 +116,9 @@ def _least(records: UnitRecords) -> Floats:
 
 def _to_own_curve(records: UnitRecords, unit: int, edge: float, prior: TailPrior) -> Floats:
     """The log of the unit's own curve over its rates, by bin."""
-    record = records.by_unit.row(unit)
     recorded = records.recorded[unit]
-    tail = fit_tail(record, edge, prior)
-    curve = SizeCurve(record=record, recorded=recorded, small_below=edge, tail=tail)
-    own = curve.counts * recorded * records.shared
+    curve = SizeCurve.fitted(records.by_unit.row(unit), recorded, edge, prior)
+    own = curve.counts * recorded * records.curve.shared
     smooth = [np.convolve(each, _SMOOTHING, "same") + 1e-30 for each in (own, records.rated[unit])]
     # Beyond the unit's losses, its own curve may only lower its rates.
     most = 1 + np.minimum(at_or_above(own) / 2, 2)

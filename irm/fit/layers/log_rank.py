@@ -19,7 +19,7 @@ class LogRank:
 
     @classmethod
     def of(cls, part: SizeRecord, whole: SizeRecord, counted: Floats) -> Self:
-        """`whole` includes `part`, and `counted` is how much of each bin counts."""
+        """Test `part` against the `whole` that includes it. Each bin counts as `counted`."""
         share = ratio(part.at_risk, whole.at_risk)
         expected = share * whole.exact
         return cls(
@@ -35,6 +35,6 @@ class LogRank:
         return np.asarray((exponent / widening - np.log(widening)) / 2)
 
 
-def firm_chance(log_odds: Floats, margin: float) -> Floats:
+def decisive_chance(log_odds: Floats, margin: float) -> Floats:
     """The chance for these odds, stretched so that one within `margin` of 0 or 1 counts as that."""
     return np.asarray(np.clip((special.expit(log_odds) - margin) / (1 - 2 * margin), 0, 1))

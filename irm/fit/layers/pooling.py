@@ -12,11 +12,11 @@ import numpy as np
 
 from irm.base.arrays import Floats, dot, ratio
 from irm.fit.layers.curve import SizeCurve
-from irm.fit.layers.log_rank import LogRank, firm_chance
-from irm.fit.layers.record import SeenLosses, SizeRecord
+from irm.fit.layers.log_rank import LogRank, decisive_chance
+from irm.fit.layers.record import SizeRecord
 from irm.fit.layers.small_losses import accident_size, for_largest_loss, shared_part, small_below
-from irm.fit.layers.tail import fit_tail
 from irm.fit.layers.type_record import TypeRecord
+from irm.fit.sizes.sample import SeenLosses
 from irm.model.fitting import Fit
 
 _HAZARD_RATIO_SPREAD = 0.6
@@ -44,11 +44,12 @@ class TypeCurve:
 
     @property
     def main(self) -> SizeCurve:
-        """The one with more weight."""
+        """The curve with more weight."""
         return max(self._parts, key=lambda part: part[0])[1]
 
     @property
     def is_pooled(self) -> bool:
+        """Whether the pool's curve has more weight than the type's own."""
         return self.main is self.pool
 
     @property
@@ -116,15 +117,19 @@ def fit_curves(
     records: Mapping[str, TypeRecord],
     settings: Fit,
     external: Mapping[str, SeenLosses],
-    held: RegisterCurves | None = None,
+    earlier: RegisterCurves | None = None,
 ) -> RegisterCurves:
-    """A type with external losses or a tail prior of its own always has its own curve.
+    """Fit a curve to each event type whose sizes differ, and one to the pool of the others.
 
-    The types that `held` has keep its tails.
+    A type with external losses or a tail prior of its own always has its own curve.
+
+    The types that `earlier` has keep its tails.
     """
-    if held:
-        has_new_types = not held.types.keys() >= records.keys()
-        return held.on(records, fit_curves(records, settings, external) if has_new_types else None)
+    if earlier:
+        has_new_types = not earlier.types.keys() >= records.keys()
+        fresh = fit_curves(records, settings, external) if has_new_types else None
+        return earlier.on(records, fresh)
+
     amounts = {name: each.experience.amount for name, each in records.items()}
     everything = np.concatenate(list(amounts.values()))
     cap = accident_size(everything)
@@ -132,6 +137,7 @@ def fit_curves(
     register_edge = small_below(everything)
     register = SizeRecord.total([each.in_all for each in records.values()])
 
+    predictive = settings.parameter_risk
     weights = {}
     owns = {}
     for name, kind in records.items():
@@ -144,15 +150,9 @@ def fit_curves(
                 _far_smaller(kind.in_all, edges[name], register_edge),
             )
         if weights[name]:
-            outside = SizeRecord.of(kind.grid, external[name]).flat() if name in external else None
-            predictive = settings.parameter_risk
-            owns[name] = SizeCurve(
-                record=kind.in_all,
-                recorded=kind.recorded_in_all,
-                small_below=edges[name],
-                tail=fit_tail(
-                    kind.in_all, edges[name], prior, external=outside, predictive=predictive
-                ),
+            others = external.get(name)
+            owns[name] = SizeCurve.fitted(
+                kind.in_all, kind.recorded_in_all, edges[name], prior, others, predictive
             )
 
     pool = None
@@ -161,8 +161,7 @@ def fit_curves(
     if min(weights.values()) < 1:
         record, recorded, parts = _pooled_record(records, weights, register_edge)
         edge = small_below(everything, np.repeat(parts, [len(each) for each in amounts.values()]))
-        tail = fit_tail(record, edge, settings.tail_prior, predictive=settings.parameter_risk)
-        pool = SizeCurve(record=record, recorded=recorded, small_below=edge, tail=tail)
+        pool = SizeCurve.fitted(record, recorded, edge, settings.tail_prior, predictive=predictive)
         in_pool = dot(pool.shared, pool.seen)
         # A type whose losses are all far below the pool's is not given a part of those.
         largest = np.array([each.max() for each in amounts.values()])
@@ -191,7 +190,7 @@ def _chance_of_differing(
     log_bayes_factor = LogRank.of(own, register, counted).log_evidence(0.0, _HAZARD_RATIO_SPREAD)
     losses = dot(counted, own.exact + own.censored)
     odds = _ODDS_OF_DIFFERING * losses / (losses + min_losses)
-    return float(firm_chance(log_bayes_factor + math.log(max(odds, 1e-12)), _CERTAIN))
+    return float(decisive_chance(log_bayes_factor + math.log(max(odds, 1e-12)), _CERTAIN))
 
 
 def _far_smaller(own: SizeRecord, edge: float, register_edge: float) -> float:

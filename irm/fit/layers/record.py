@@ -3,20 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
-from irm.base.arrays import Flags, Floats, Integers, at_or_above, ratio
+from irm.base.arrays import Floats, Integers, at_or_above, ratio
 from irm.fit.layers.grid import SizeGrid
-
-
-class SeenLosses(NamedTuple):
-    """In any order. Each was seen only because it reached its threshold."""
-
-    amounts: Floats
-    thresholds: Floats
-    censored: Flags
+from irm.fit.sizes.sample import SeenLosses
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

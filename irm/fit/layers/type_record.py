@@ -8,7 +8,8 @@ import numpy as np
 from irm.base.arrays import Floats, ratio
 from irm.fit.experience import Experience
 from irm.fit.layers.grid import SizeGrid
-from irm.fit.layers.record import SeenLosses, SizeRecord, recorded_shares
+from irm.fit.layers.record import SizeRecord, recorded_shares
+from irm.fit.sizes.sample import SeenLosses
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,7 @@ class TypeRecord:
 
     @property
     def losses(self) -> SeenLosses:
+        """The event type's losses, with their thresholds and limits."""
         experience = self.experience
         return SeenLosses(experience.amount, experience.threshold, experience.censored)
 
@@ -30,7 +32,7 @@ class TypeRecord:
 
     @cached_property
     def by_unit(self) -> SizeRecord:
-        """Its losses with one row a unit, under the weights on the years."""
+        """The losses with one row a unit, under the weights on the years."""
         experience = self.experience
         weights = experience.loss_weights
         return SizeRecord.of(
@@ -38,20 +40,16 @@ class TypeRecord:
         )
 
     @cached_property
-    def floors(self) -> Floats:
-        return self.experience.floors()
-
-    @cached_property
     def above_floor(self) -> Floats:
         """The share of each bin that is above each unit's floor, shape (units, bins)."""
-        return self.grid.above(self.floors)
+        return self.grid.above(self.experience.floors)
 
     @cached_property
     def recorded(self) -> Floats:
         """The share of each bin's losses that the register holds, shape (units, years, bins)."""
         experience = self.experience
         units, years = experience.thresholds.shape
-        stated = self.grid.above(np.maximum(experience.thresholds, self.floors[:, None]))
+        stated = self.grid.above(np.maximum(experience.thresholds, experience.floors[:, None]))
         rows = experience.unit * years + experience.year
         own = recorded_shares(self.in_all, self.losses, rows, units * years).reshape(stated.shape)
         return np.where(own[..., -1:] > 0, own, stated) * experience.shares[:, None]

@@ -6,10 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from irm.fit.experience import Experience
-from irm.fit.layers.record import SeenLosses
 from irm.fit.layers.severity import WHOLE_REGISTER, about_external, fit_alone
 from irm.fit.sizes.levels import comparable, levels
-from irm.fit.sizes.sample import Sample
+from irm.fit.sizes.sample import Sample, SeenLosses
 from irm.fit.sizes.selection import SeverityFit, fit_severity
 from irm.model.fitting import Fit, FitChoices
 
@@ -29,20 +28,16 @@ class SeverityFitter:
     """By event type."""
     earlier: Mapping[str, SeverityFit] = field(default_factory=dict)
     """A subject that is here keeps its family."""
-    holds_tails: bool = False
+    keeps_tails: bool = False
     """A shared fit in `earlier` is kept whole."""
     fits: dict[str, SeverityFit] = field(default_factory=dict)
-
-    def for_cell(
-        self, unit: str, event_type: str, sample: Sample, choices: FitChoices
-    ) -> SeverityFit:
-        return self._fit(f"{unit} / {event_type}", sample, choices, event_type)
 
     def for_event_type(
         self, event_type: str, sample: Sample, choices: FitChoices, usual_loss: float
     ) -> SeverityFit:
-        if not self._held(event_type):
-            fit = self._fit(event_type, sample, choices, event_type)
+        """The fit that an event type's units share, made for losses of `usual_loss` at level 1."""
+        if not self._kept_fit(event_type):
+            fit = self.fit(event_type, sample, choices, event_type)
             self.fits[event_type] = replace(fit, usual_loss=usual_loss)
         return self.fits[event_type]
 
@@ -59,24 +54,25 @@ class SeverityFitter:
             subject += f" ({choices.severity})"
         fit = self.fits.get(subject)
         if fit is None or fit.choices != choices:
-            fit = self._held(subject) or self._fit(subject, Sample.joined(samples), choices)
+            fit = self._kept_fit(subject) or self.fit(subject, Sample.joined(samples), choices)
         return fit, float(found.levels[place]), float(found.cvs_squared[place])
 
-    def _held(self, subject: str) -> SeverityFit | None:
-        if not (self.holds_tails and subject in self.earlier):
+    def _kept_fit(self, subject: str) -> SeverityFit | None:
+        if not (self.keeps_tails and subject in self.earlier):
             return None
         return self.fits.setdefault(subject, self.earlier[subject])
 
-    def _fit(
+    def fit(
         self, subject: str, sample: Sample, choices: FitChoices, event_type: str | None = None
     ) -> SeverityFit:
+        """Fit a sample as `choices` ask, with any external losses of the event type."""
         external = self.external.get(event_type or "")
         if choices.is_layered:
             fit = fit_alone(subject, sample, choices, external, self.settings.parameter_risk)
         else:
             # External losses tell how far a loss goes in the tail, not how often it gets there.
             tail_starts = float(np.quantile(sample.amounts, _TAIL_STARTS))
-            others = Sample.of(*external).above(tail_starts) if external else None
+            others = Sample.joined([external]).above(tail_starts) if external else None
             joined = Sample.joined([sample, others]) if others else sample
             fit = fit_severity(subject, joined, choices, self.earlier.get(subject))
             if others:

@@ -11,7 +11,6 @@ from irm.base.errors import InputError
 from irm.base.text import listing
 from irm.distributions import LossSize, Spliced
 from irm.fit.layers.curve import SizeCurve
-from irm.fit.layers.record import SeenLosses
 from irm.fit.sizes.evidence import Evidence, assess
 from irm.fit.sizes.families import balanced, estimate
 from irm.fit.sizes.likelihood import AT_LIMIT, Estimate, FitFailed
@@ -56,7 +55,7 @@ class FittedFamily:
 
     @property
     def family(self) -> str:
-        """As reports name it."""
+        """The family's name in reports."""
         name = self.estimate.severity.family
         return f"{name}, balanced" if self.estimate.balanced else name
 
@@ -77,18 +76,19 @@ class SeverityFit:
 
     @property
     def maximum(self) -> float:
+        """The most that one loss can cost; infinite if the model states none."""
         return self.choices.maximum or math.inf
 
     @cached_property
-    def plausible(self) -> SizeCurve | None:
+    def uncertainty_curve(self) -> SizeCurve | None:
         """A curve whose drawn tails say what else the severity might be. None if it is discrete."""
         if self.curve or self.size.discrete:
             return self.curve
-        losses = SeenLosses(self.sample.amounts, self.sample.thresholds, self.sample.censored)
-        return SizeCurve.alone(losses, self.choices.tail_prior)
+        return SizeCurve.alone(self.sample, self.choices.tail_prior)
 
     @property
     def chosen(self) -> FittedFamily:
+        """The family that is priced."""
         return self.candidates[0]
 
     @property

@@ -75,16 +75,15 @@ def unit_severities(
     fitter: SeverityFitter,
     layered: Sequence[UnitSeverity] = (),
 ) -> list[UnitSeverity]:
-    """One for each of `experience.units`, as are `choices` and any `layered` ones.
+    """A loss size for each of `experience.units`, in the order of `choices` and `layered`.
 
     A unit has a fit of its own if its choices ask for one and it has the losses. The others keep
     their layered severity, or share a family that is fitted to the event type or the register.
     """
     settings = fitter.settings
     shared = settings.choices_for(experience.event_type)
-    floors = experience.floors()
-    sample = experience.sample
-    losses = np.bincount(experience.unit, minlength=len(floors))
+    event_type = experience.event_type
+    losses = np.bincount(experience.unit, minlength=len(choices))
     has_own_fit = [
         _has_own_fit(own, shared, count, settings.min_losses) for own, count in zip(choices, losses)
     ]
@@ -92,11 +91,13 @@ def unit_severities(
     found = []
     for unit, (name, own) in enumerate(zip(experience.units, choices)):
         if has_own_fit[unit]:
-            fit = fitter.for_cell(name, experience.event_type, sample(experience.unit == unit), own)
+            sample = experience.sample(experience.unit == unit)
+            fit = fitter.fit(f"{name} / {event_type}", sample, own, event_type)
             severity = UnitSeverity(fit=fit, size=fit.size, is_own=True)
         else:
             severity = pooled[unit]
-        size = replace(severity.size, floor=float(floors[unit]), cap=own.maximum or math.inf)
+        floor = float(experience.floors[unit])
+        size = replace(severity.size, floor=floor, cap=own.maximum or math.inf)
         found.append(replace(severity, size=size))
     return found
 
@@ -112,27 +113,26 @@ def _pooled(
 ) -> list[UnitSeverity]:
     """The shared fit at every unit's level."""
     count = len(experience.units)
-    floors = experience.floors()
     scalable = shared.severity != "logarithmic"  # whose losses must stay whole numbers
     borrows = experience.event_type in fitter.borrowers
     is_weighted = shared.credibility and scalable and not borrows
     found = Levels.alike(count)
     if is_weighted:
         found = unit_levels(experience, fitter.settings)
-        found = found.damped(as_far_as_scaled(experience, found))
+        found = found.damped(weight_on_levels(experience, found))
     if borrows:
         fit, level, cv_squared = fitter.borrowed(experience.event_type, shared)
         if scalable:
             found = Levels.alike(count, level, cv_squared)
     else:
-        sample = _without_levels(experience, floors, found.levels)
+        sample = _without_levels(experience, found.levels)
         fit = fitter.for_event_type(experience.event_type, sample, shared, found.usual_loss)
         # A fit that is held from another history was made for that one's usual loss.
         found = replace(found, levels=found.levels * (found.usual_loss / fit.usual_loss))
     return [
         UnitSeverity(
             fit=fit,
-            size=replace(fit.size, floor=float(floors[unit])),
+            size=replace(fit.size, floor=float(experience.floors[unit])),
             credibility=float(found.credibilities[unit]) if is_weighted else None,
             peers_level=float(found.peers[unit]),
             cv_squared=float(found.cvs_squared[unit]),
@@ -156,12 +156,12 @@ def unit_levels(experience: Experience, settings: Fit) -> Levels:
     )
 
 
-def as_far_as_scaled(experience: Experience, found: Levels) -> float:
+def weight_on_levels(experience: Experience, found: Levels) -> float:
     """1 if large losses, too, follow their units' levels, falling to 0 as they do not.
 
     Levels would then blow up a big loss in a unit of small ones, and unbalance the total.
     """
-    excess = experience.amount - experience.floors()[experience.unit]
+    excess = experience.amount - experience.floors[experience.unit]
     if not excess.any():
         return 1.0
     level = found.levels[experience.unit]
@@ -169,9 +169,9 @@ def as_far_as_scaled(experience: Experience, found: Levels) -> float:
     return float(np.interp(imbalance, [0.1, 0.35], [1, 0]))
 
 
-def _without_levels(experience: Experience, floors: Floats, unit_levels: Floats) -> Sample:
+def _without_levels(experience: Experience, unit_levels: Floats) -> Sample:
     """All the event type's losses, with their units' levels divided out."""
-    floor = floors[experience.unit]
+    floor = experience.floors[experience.unit]
     level = unit_levels[experience.unit]
     return Sample.of(
         amounts=floor + (experience.amount - floor) / level,
