@@ -8,11 +8,11 @@ from pydantic import Field
 from scipy import special
 
 from irm.base.arrays import Floats
-from irm.base.values import Amount, Positive, PositiveAmount
+from irm.base.values import MONEY, Amount, Positive, PositiveAmount
 from irm.distributions.coordinates import WIDE, Bounds, LossSummary, log_moments
 from irm.distributions.severity import Parametric, ShapeAndScale, Start, log_ratio
 
-_Scale = Annotated[float, Field(strict=True, gt=0, allow_inf_nan=False)]
+_Scale = Annotated[float, Field(strict=True, gt=0, allow_inf_nan=False), MONEY]
 """Near a limit of its family, such a scale lies far beyond any sum of money."""
 
 _LEAST_SHAPE = 1e-3
