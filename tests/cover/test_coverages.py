@@ -131,5 +131,6 @@ def test_each_retention_on_the_menu_is_what_a_run_would_bill(project, billing):
         unit = project.run(**keys, units=[{"name": "BU1", "retention": option.retention}])["units"][
             "BU1"
         ]
-        assert (option.bill, option.kept) == approx((float(unit["bill"]), unit["expected_kept"]))
+        assert str(option.bill) == unit["bill"]
+        assert option.kept == approx(unit["expected_kept"])
         assert option.kept_in_bad_year == approx(min(option.retention, 96))

@@ -51,10 +51,11 @@ def bills(history, **fit):
     found = []
     for cells in cells_by_unit(history, **fit):
         compounds = [(each.frequency, each.size) for each in cells if each.expected_loss]
-        year = _on_grid(compounds, sum(each.expected_loss for each in cells) / 2**11, 2**13)
+        mean = sum(each.expected_loss for each in cells)
+        year = _on_grid(compounds, mean / 2**11, 2**13)
         amounts = year.step * np.arange(len(year.probabilities))
         beyond = max(1 - year.probabilities.sum(), 1e-9)
-        amounts = np.append(amounts, (year.mean - amounts @ year.probabilities) / beyond)
+        amounts = np.append(amounts, (mean - amounts @ year.probabilities) / beyond)
         chances = np.append(year.probabilities, beyond)
-        found.append(premium(np.maximum(amounts - year.mean, 0), chances, 3))
+        found.append(premium(np.maximum(amounts - mean, 0), chances, 3))
     return np.array(found)

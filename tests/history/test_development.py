@@ -131,7 +131,7 @@ def test_a_tail_adds_to_every_year_of_a_triangle_from_payments(project):
     found = developed(
         project, payments(), HEADER, from_payments=True, payment_date="Paid in", tail=1.1
     ).account
-    assert found.reserve == approx(440 + 4 * 0.1 * 380)
+    assert found.ibnr == approx(440 + 4 * 0.1 * 380)
 
 
 def test_triangles_from_two_loss_runs(project):
