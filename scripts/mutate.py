@@ -89,7 +89,6 @@ GROUPS = {
             "irm/report/sections/bills.py",
             "irm/report/sections/board.py",
             "irm/report/sections/parallel.py",
-            "irm/report/sections/payers.py",
             "irm/report/sections/total.py",
             "irm/report/sections/workings.py",
             "irm/report/statement/detail.py",

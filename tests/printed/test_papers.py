@@ -4,11 +4,11 @@ from decimal import Decimal
 from types import SimpleNamespace
 
 import pytest
-from irm.report.sections.payers import payers
 
 from irm.report.letters import BillLetters, Correction, final_bill
 from irm.report.look import Look
 from irm.report.privacy import Privacy
+from irm.report.sections.board import payers
 from irm.report.sections.common import RunRecord
 from irm.results.accounts import Paper
 from irm.results.run import ResultsFile

@@ -11,8 +11,9 @@ def controls(results: RunResults) -> Section | None:
     if not results.controls:
         return None
     found = results.controls.values()
+    credits = [sum(each.credits.values()) for each in found]
     # Under a decided total the units' credits cancel, but for the noise of floats.
-    credits = [round(sum(each.credits.values()), 6) for each in found]
+    credits = [credit if round(credit, 6) else 0.0 for credit in credits]
     columns = (
         Column("Control", results.controls, total="Total"),
         Column("Since", (each.first_year for each in found), BARE),
