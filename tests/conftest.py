@@ -1,5 +1,7 @@
+import gc
 import itertools
 import os
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -11,6 +13,12 @@ from tests.helpers import SHARED, Project
 
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """As the `irm` command does, spare the search of the libraries' objects for cycles."""
+    gc.freeze()
+    gc.set_threshold(100_000)
 
 
 @pytest.fixture(autouse=True)
@@ -46,10 +54,16 @@ def irm_():
 
 
 @pytest.fixture(scope="session")
-def demo(irm_, tmp_path_factory):
-    """The demo's output folder. Tests only read it."""
+def demo(irm_, tmp_path_factory, worker_id):
+    """The demo's output folder. Tests only read it, so one worker's serves the others."""
+    own = tmp_path_factory.getbasetemp()
+    common = own if worker_id == "master" else own.parent
+    for finished in common.glob("demo-of-*.txt"):
+        return Path(finished.read_text("utf-8"))
     folder = tmp_path_factory.mktemp("demo")
     irm_("demo", "--out", folder)
+    (own / "demo.txt").write_text(str(folder), "utf-8")
+    (own / "demo.txt").rename(common / f"demo-of-{worker_id}.txt")
     return folder
 
 

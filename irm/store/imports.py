@@ -14,6 +14,7 @@ from irm.intake.extracts import Entries
 from irm.intake.revisions import Extract, Rows, same_rows
 from irm.store import content, transactions
 from irm.store.database import stamp
+from irm.store.encoding import encoded
 from irm.store.tables import Booking, Entry, ExtractFile
 from irm.store.transactions import Transaction, standing
 
@@ -89,7 +90,7 @@ def add(
         description=description,
         extract_id=known.id,
     )
-    transactions.attach(session, transaction, {_EXTRACT: transactions.as_json(Extract, extract)})
+    transactions.attach(session, transaction, {_EXTRACT: encoded(Extract, extract)})
     _write(session, transaction, changes)
     return transaction
 

@@ -3,15 +3,13 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from pydantic import TypeAdapter
 from sqlmodel import Session, col, func, select
 
 from irm.billing.bills import Bill
 from irm.results.accounts import Paper
 from irm.store.database import stamp
+from irm.store.encoding import decoded, encoded
 from irm.store.tables import Invoice, Issue
-
-_BILL = TypeAdapter(Bill)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,7 +89,7 @@ def _from_row(invoice: Invoice) -> IssuedPaper:
         id=invoice.id,
         number=invoice.number,
         issue_id=invoice.issue_id,
-        bill=_BILL.validate_json(invoice.bill),
+        bill=decoded(Bill, invoice.bill),
         reverses_id=invoice.reverses_id,
     )
 
@@ -147,7 +145,7 @@ def revise(
                     issue_id=issue.id,
                     unit=bill.unit,
                     amount=str(bill.total),
-                    bill=_BILL.dump_json(bill).decode(),
+                    bill=encoded(Bill, bill).decode(),
                     reverses_id=reverses_id,
                 )
             )

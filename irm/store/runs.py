@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from importlib import metadata
 from typing import Any, Literal
 
-from pydantic import TypeAdapter
 from sqlmodel import Session, col, select
 
 from irm.base.errors import InputError
@@ -20,6 +19,7 @@ from irm.model.root import Origin
 from irm.results.run import ResultsFile, RunResults
 from irm.store import content, transactions
 from irm.store.database import audit, stamp
+from irm.store.encoding import decoded, encoded
 from irm.store.tables import Issue, Run, RunDetail, RunInput
 
 Status = Literal["draft", "issued", "corrected", "reversed"]
@@ -93,7 +93,7 @@ def record(
         settings=model.model_dump_json(),
         results=results.published().model_dump_json(),
         total=str(results.billing.total),
-        last_year=TypeAdapter(LastYear).dump_json(last_year).decode() if last_year else None,
+        last_year=encoded(LastYear, last_year).decode() if last_year else None,
         last_run_id=last_run,
         **stamp(),
     )
@@ -106,7 +106,7 @@ def record(
         run_id=run.id,
         sha256=content.keep(session, results.model_dump_json().encode()),
         seal=_seal(run, files.hashes()),
-        brought_forward=TypeAdapter(BroughtForward).dump_json(brought_forward).decode(),
+        brought_forward=encoded(BroughtForward, brought_forward).decode(),
         patterns=json.dumps(files.patterns),
         libraries=json.dumps(libraries()),
     )
@@ -192,11 +192,9 @@ def fetch(session: Session, reference: str | int) -> StoredRun:
         summary=summary,
         results=ResultsFile.model_validate_json(run.results),
         hashes={each.name: each.sha256 for each in inputs},
-        last_year=TypeAdapter(LastYear).validate_json(run.last_year) if run.last_year else None,
+        last_year=decoded(LastYear, run.last_year) if run.last_year else None,
         last_run=run.last_run_id,
-        brought_forward=TypeAdapter(BroughtForward).validate_json(
-            detail.brought_forward if detail else "{}"
-        ),
+        brought_forward=decoded(BroughtForward, detail.brought_forward if detail else "{}"),
         libraries=json.loads(detail.libraries) if detail else {},
     )
 

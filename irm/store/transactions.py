@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Literal, TypeVar
 
-from pydantic import TypeAdapter
 from sqlmodel import Session, col, func, insert, select
 
 from irm.base.errors import InputError
@@ -15,6 +14,7 @@ from irm.ledger.postings import Account, Posting
 from irm.results.accounts import JournalEntry
 from irm.store import content
 from irm.store.database import audit, stamp
+from irm.store.encoding import decoded, encoded
 from irm.store.tables import Attachment, Booking, PostingRow
 
 Kind = Literal["import", "issue", "settlement", "closing", "leaving", "reversal"]
@@ -140,7 +140,7 @@ def post(
     ]
     if rows:
         session.connection().execute(insert(PostingRow), rows)
-    attach(session, transaction, {JOURNAL: as_json(list[JournalEntry], journal)})
+    attach(session, transaction, {JOURNAL: encoded(list[JournalEntry], journal)})
 
 
 def postings(session: Session, programme: str) -> dict[int, list[Posting]]:
@@ -176,14 +176,9 @@ def document(session: Session, transaction: Transaction, name: str) -> bytes | N
     return content.fetch(session, sha256, f"{transaction.number}: the stored {name}")
 
 
-def as_json(kind: type[Document], value: Document) -> bytes:
-    """Turn a value into a document to attach, which `parsed` reads back."""
-    return TypeAdapter(kind).dump_json(value)
-
-
 def parsed(
     session: Session, transaction: Transaction, name: str, kind: type[Document]
 ) -> Document | None:
-    """Read back a document that `as_json` made; None if the transaction has none of that name."""
+    """Read back an `encoded` document; None if the transaction has none of that name."""
     text = document(session, transaction, name)
-    return None if text is None else TypeAdapter(kind).validate_json(text)
+    return None if text is None else decoded(kind, text)

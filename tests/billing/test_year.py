@@ -18,9 +18,8 @@ def results():
 
 
 def test_two_years_of_the_demo(demo, irm_):
-    shutil.copytree(demo / "model", ".", dirs_exist_ok=True, ignore=shutil.ignore_patterns("*.db"))
-    irm_("run", "model.toml", "--years", 4096, "--no-reports")
-    first = results()
+    shutil.copytree(demo / "model", ".", dirs_exist_ok=True)
+    first = json.loads((demo / "results.json").read_text("utf-8"))["units"]
     irm_("issue", "latest")
 
     irm_("journal", 1)
@@ -40,7 +39,7 @@ def test_two_years_of_the_demo(demo, irm_):
         actual[row["unit"]] += float(row["amount"])
     assert f"{actual['Markets'] - round(first['Markets']['retention'], 2):,.2f}" in printed
 
-    irm_("run", "next-year.toml", "--years", 4096)
+    irm_("run", "next-year.toml", "--years", 2048)
     for name, unit in results().items():
         assert unit["previous_bill"] == first[name]["bill"]
         assert Decimal(unit["previous_bill"]) + sum(

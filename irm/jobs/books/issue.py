@@ -18,6 +18,7 @@ from irm.ledger.postings import Posting
 from irm.store import books as stored_books
 from irm.store import invoices, letters, runs, transactions
 from irm.store.database import Session, Store, stamp
+from irm.store.encoding import encoded
 from irm.store.invoices import Revision
 from irm.store.transactions import Transaction
 
@@ -88,9 +89,7 @@ def book_revision(
     opening: Sequence[Posting],
 ) -> None:
     """Keep all that follows from new papers. `opening` is any change to the opening balance."""
-    transactions.attach(
-        session, transaction, {stored_books.TERMS: transactions.as_json(Contract, terms)}
-    )
+    transactions.attach(session, transaction, {stored_books.TERMS: encoded(Contract, terms)})
     billed = bill_postings((paper.bill for paper in revision.made), terms.year)
     journal = Journal(books, terms.accounts, date.today())
     journal.post(opening)

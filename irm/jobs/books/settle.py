@@ -23,6 +23,7 @@ from irm.results.accounts import Settlement
 from irm.store import books as stored_books
 from irm.store import transactions, valuations
 from irm.store.database import Session, Store
+from irm.store.encoding import encoded
 from irm.store.transactions import Transaction, standing
 
 
@@ -182,7 +183,7 @@ def _record(
         accrued=journal.accrued,
     )
     transactions.post(session, transaction, settled.postings, journal.entries(transaction.number))
-    document = transactions.as_json(Settlement, settlement)
+    document = encoded(Settlement, settlement)
     transactions.attach(session, transaction, {valuations.REPORT: document})
     return transaction
 

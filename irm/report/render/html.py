@@ -4,9 +4,11 @@ import base64
 from functools import cache
 from itertools import chain, cycle
 from pathlib import Path
+from types import CodeType
 from typing import NamedTuple
 
 import jinja2
+from jinja2.bccache import Bucket
 from jinja2.sandbox import SandboxedEnvironment
 from markupsafe import Markup
 
@@ -36,6 +38,22 @@ class Bar(NamedTuple):
     range: tuple[float, ...] = ()
 
 
+class _CompiledTemplates(jinja2.BytecodeCache):
+    """Kept in memory by name and text, since compiling one takes longer than filling it in."""
+
+    def __init__(self) -> None:
+        self._code: dict[tuple[str, str], CodeType | None] = {}
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        bucket.code = self._code.get((bucket.key, bucket.checksum))
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        self._code[bucket.key, bucket.checksum] = bucket.code
+
+
+_COMPILED_TEMPLATES = _CompiledTemplates()
+
+
 class Pages:
     """Renders any number of documents in one look."""
 
@@ -49,6 +67,7 @@ class Pages:
             trim_blocks=True,
             lstrip_blocks=True,
             auto_reload=False,
+            bytecode_cache=_COMPILED_TEMPLATES,
         )
         self._compiled = cache(self._environment.from_string)
         logo = None
