@@ -195,7 +195,7 @@ def analyse(
         joint_credit=joint_credit(baseline),
         retention_menus=menus,
         risk_based_bills=both_ways[1].bills if both_ways else {},
-        parallel_run=beside_formula(*both_ways) if both_ways else None,
+        parallel_run=beside_formula(quote, *both_ways) if both_ways else None,
         funding=funding,
         bridges=changes,
         ruin=ruin,

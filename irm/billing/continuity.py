@@ -157,7 +157,7 @@ def _notices(
             code="deficit_carried",
             severity="alert",
             text=f"The pool carries a deficit of {-terms.equity:,}, which these bills do not "
-            "recover. Its funding and solvency start from that.",
+            "recover. Whether it is funded is judged from there.",
             subject="billing.deficit",
             amount=float(-terms.equity),
         )

@@ -1,6 +1,8 @@
 """Two runs side by side, or a run beside a table of existing bills."""
 
 from collections import defaultdict
+from collections.abc import Mapping
+from decimal import Decimal
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -10,6 +12,7 @@ from irm.base.files import Files, decode, read_file
 from irm.base.money import Money
 from irm.base.notices import Notice
 from irm.base.text import listing, suggestion
+from irm.billing.bills import ONE_OFF
 from irm.export import export
 from irm.intake.labels import Labels
 from irm.intake.lookups import read_bills
@@ -82,7 +85,17 @@ def _parallel_run(path: Path, results: ResultsFile, years: int) -> StudyReport:
         notices.append(Notice(code="no_existing_bill", text=text, subject=str(path)))
     money = Money.of(results.currency)
     bills = {unit: OfferedBill(bill=money.exact(bill)) for unit, bill in existing.items()}
-    found = parallel_run(bills, _risk_based_bills(results, money), money, years)
+    one_offs = {
+        name: sum((line.amount for line in unit.lines if line.kind in ONE_OFF), Decimal(0))
+        for name, unit in results.units.items()
+    }
+    if carrying := [unit for unit, amount in one_offs.items() if amount]:
+        text = (
+            f"The run has adjustments or true-ups for {listing(carrying)}. The bills in {path} are "
+            "taken to include the same. If they do not, add them there."
+        )
+        notices.append(Notice(code="one_offs_left_out", severity="alert", text=text))
+    found = parallel_run(bills, _risk_based_bills(results, one_offs, money), one_offs, money, years)
     if not (found.before_limits or found).units:
         raise InputError(f"{path}: its bills or the run's add up to nothing, so have no shares.")
     if any(u.formula_charge is not None and u.risk_based is None for u in results.units.values()):
@@ -93,7 +106,9 @@ def _parallel_run(path: Path, results: ResultsFile, years: int) -> StudyReport:
     )
 
 
-def _risk_based_bills(results: ResultsFile, money: Money) -> dict[str, OfferedBill]:
+def _risk_based_bills(
+    results: ResultsFile, one_offs: Mapping[str, Decimal], money: Money
+) -> dict[str, OfferedBill]:
     """The run's own bills; or, if its model has a formula, those of its other methods."""
     bills = {}
     for name, unit in results.units.items():
@@ -102,7 +117,7 @@ def _risk_based_bills(results: ResultsFile, money: Money) -> dict[str, OfferedBi
         elif unit.formula_charge is None:
             bills[name] = OfferedBill.from_lines(unit.lines)
         else:
-            bills[name] = OfferedBill(bill=money.exact(unit.standalone_premium))
+            bills[name] = OfferedBill(bill=money.exact(unit.standalone_premium) + one_offs[name])
     return bills
 
 

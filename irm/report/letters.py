@@ -131,7 +131,7 @@ class BillLetters:
         if true_up < 0:
             sentence += f" That is after a refund of {part} from the pool's surplus."
         elif true_up > 0:
-            sentence += f" That includes an assessment of {part} for the pool's deficit."
+            sentence += f" That includes an assessment of {part} to restore the pool's equity."
         yield sentence
         if not isinstance(results, RunResults):
             yield "The attached statement shows what you pay, and when."

@@ -278,8 +278,8 @@ class SettlementLetters:
             yield "The tables show years before a split whole; these amounts are your share."
         true_up = settled.true_ups_now.get(unit)
         if true_up:
-            result = "deficit" if true_up > 0 else "surplus"
-            yield f"Your share of the pool's {result} is {self._true_up(true_up)}."
+            cause = "restoring the pool's equity" if true_up > 0 else "the pool's surplus"
+            yield f"Your share of {cause} is {self._true_up(true_up)}."
         due = settled.due.get(unit)
         if due and due == true_up:
             yield "It will be on your next or final bill."

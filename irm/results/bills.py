@@ -56,6 +56,8 @@ class OfferedBill(Record):
 
 class ParallelUnit(Record):
     existing: Decimal
+    one_off: Decimal = Decimal(0)
+    """The adjustments and true-ups on either bill, which every other figure here leaves out."""
     risk_based_bill: Decimal | None = None
     """As a run would bill it."""
     risk_based: Decimal

@@ -5,6 +5,7 @@ from dataclasses import replace
 from decimal import Decimal
 
 from irm.base.money import Money
+from irm.billing.bills import ONE_OFF
 from irm.model.billing import FORMULA
 from irm.pricing.changes import billed_on
 from irm.pricing.offer import Offer, offer
@@ -36,10 +37,11 @@ def formula_and_risk_based(base: Quote) -> tuple[Offer, Offer] | None:
     return billed_by({FORMULA: 1.0}), billed_by(risk_based or {"standalone": 1.0})
 
 
-def beside_formula(by_formula: Offer, risk_based: Offer) -> ParallelRun:
+def beside_formula(base: Quote, by_formula: Offer, risk_based: Offer) -> ParallelRun:
     """The parallel run of a model that has a formula of its own."""
-    money = by_formula.quote.programme.billing.money
-    found = parallel_run(by_formula.bills, risk_based.bills, money)
+    one_offs = {unit: bill.part(*ONE_OFF) for unit, bill in base.bills.items()}
+    money = base.programme.billing.money
+    found = parallel_run(by_formula.bills, risk_based.bills, one_offs, money)
     if refusal := by_formula.refusal or risk_based.refusal:
         side = "by the formula" if by_formula.refusal else "by risk"
         found.refusal = f"A run billed {side} would stop at {refusal.problems[0]}"
@@ -49,16 +51,21 @@ def beside_formula(by_formula: Offer, risk_based: Offer) -> ParallelRun:
 def parallel_run(
     existing: Mapping[str, OfferedBill],
     risk_based: Mapping[str, OfferedBill],
+    one_offs: Mapping[str, Decimal],
     money: Money,
     years: int = YEARS,
 ) -> ParallelRun:
     """Find who pays for whom under the existing bills.
+
+    `one_offs` are the adjustments and true-ups, which both sides carry alike and which say nothing
+    of risk. They are left out.
 
     Where a limit or a minimum acts on either side, the bills before limits are compared too.
     """
     found = _compared(
         {unit: each.bill for unit, each in existing.items()},
         {unit: each.bill for unit, each in risk_based.items()},
+        one_offs,
         money,
         years,
     )
@@ -67,6 +74,7 @@ def parallel_run(
         found.before_limits = _compared(
             {unit: each.unlimited for unit, each in existing.items()},
             {unit: each.unlimited for unit, each in risk_based.items()},
+            one_offs,
             money,
             years,
         )
@@ -76,6 +84,7 @@ def parallel_run(
 def _compared(
     existing: Mapping[str, Decimal | None],
     risk_based: Mapping[str, Decimal | None],
+    one_offs: Mapping[str, Decimal],
     money: Money,
     years: int,
 ) -> ParallelRun:
@@ -83,8 +92,16 @@ def _compared(
 
     It has no units if either side is refused or adds up to nothing.
     """
-    start = {unit: float(existing.get(unit) or 0) for unit in risk_based}
-    billed = {unit: float(bill or 0) for unit, bill in risk_based.items()}
+
+    def recurring(bills: Mapping[str, Decimal | None]) -> dict[str, float]:
+        whole = {unit: bills.get(unit) for unit in risk_based}
+        return {
+            unit: 0.0 if bill is None else float(bill - one_offs[unit])
+            for unit, bill in whole.items()
+        }
+
+    start = recurring(existing)
+    billed = recurring(risk_based)
     total = sum(start.values())
     billed_total = sum(billed.values())
     if total <= 0 or billed_total <= 0:
@@ -99,7 +116,8 @@ def _compared(
         units={
             unit: ParallelUnit(
                 existing=path[0][unit],
-                risk_based_bill=risk_based[unit],
+                one_off=one_offs[unit],
+                risk_based_bill=money.exact(billed[unit]),
                 risk_based=path[-1][unit],
                 subsidy=path[0][unit] - path[-1][unit],
                 path=[bills[unit] for bills in path[1:]],

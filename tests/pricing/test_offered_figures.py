@@ -147,6 +147,25 @@ def test_both_parallel_runs_compare_the_whole_bills_of_two_runs(project, irm_):
     assert "standalone premiums stand in" in " ".join(irm_("compare", table, earlier).split())
 
 
+@pytest.mark.parametrize("refund", [300_000, 5_000_000])
+def test_one_off_lines_are_not_scaled_into_a_subsidy(project, irm_, refund):
+    """Without a decided total the two sides' totals differ, so the risk-based one is scaled."""
+    billing = {"method": "xray", "factors": EQUALLY["factors"]}
+    plain = project.run(billing=billing, **TWO_KINDS)["units"]
+    charges = {name: Decimal(unit["bill"]) for name, unit in plain.items()}
+    today = bill(project, "Lumpy", billing=billing | {"method": "formula"}, **TWO_KINDS)
+    subsidy = today - 2 * today * charges["Lumpy"] / sum(charges.values())
+
+    billing["adjustments"] = [{"unit": "Steady", "amount": -refund, "reason": "Refund"}]
+    irm_("run", project.model(billing=billing, **TWO_KINDS), "--out", "out")
+    table = project.write("today.csv", f"unit,bill\nLumpy,{today}\nSteady,{today - refund}\n")
+    compared = " ".join(irm_("compare", table, "out").split())
+    for text in words(project.folder / "out/report.html"), compared:
+        shown = re.search(rf"Lumpy {today:,} \S+ (\S+)", text)[1]
+        assert float(shown.replace(",", "")) == pytest.approx(float(subsidy), abs=0.02)
+    assert "taken to include the same" in compared
+
+
 def test_a_parallel_run_looks_through_the_limits_that_hold_both_sides(project, irm_):
     previous = project.write("previous.csv", "unit,bill\nLumpy,500000\nSteady,500000\n")
     free = bill(project, "Lumpy", billing=EQUALLY, **TWO_KINDS)
@@ -157,6 +176,7 @@ def test_a_parallel_run_looks_through_the_limits_that_hold_both_sides(project, i
     assert "Lumpy 500,000.00 450,000.00 +50,000.00" in limited
     assert f"Lumpy 500,000.00 {free:,} +{500_000 - free:,}" in before_limits
     compared = " ".join(irm_("compare", previous, "out").split())
+    assert "with the other side as it stands" in compared
     assert "Lumpy 500,000.00 450,000.00 +50,000.00" in compared
     assert f"Lumpy 500,000.00 {free:,} +{500_000 - free:,}" in compared
 

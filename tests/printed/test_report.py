@@ -202,10 +202,12 @@ def test_indicated_and_billed(first_report, decided):
 
 def test_the_parallel_run_compares_the_whole_bills_of_two_runs(first_report, decided):
     hand = decided.programme
-    formula = hand.billed_by({"formula": 1}).bills
-    risk_based = hand.billed_by(hand.risk_based_weights).bills
+    one_offs = hand.parts["adjustment"]
+    formula = less(hand.billed_by({"formula": 1}).bills, one_offs)
+    risk_based = less(hand.billed_by(hand.risk_based_weights).bills, one_offs)
     subsidies = less(formula, risk_based)
     table = first_report.table("Who subsidises whom")
+    assert table["Left out"] == with_total(one_offs)
     assert table["The formula"] == with_total(formula)
     assert table["Risk-based"] == with_total(risk_based)
     assert table["Pays for others"] == subsidies | {"Total": 0}

@@ -96,7 +96,7 @@ def test_joint_survival_and_problem_one(project):
 
 @pytest.mark.parametrize("mean", [20, 5000])
 def test_with_no_funding_it_is_the_value_at_risk(project, mean):
-    found = ruin(project, constant(3), mean, funding_rate=0, horizon=1)
+    found = ruin(project, constant(3), mean, points=[[1, 0]], horizon=1)
     assert list(found["capital"].values()) == approx(
         3 * stats.poisson(mean).ppf([0.9, 0.95, 0.99, 0.995, 0.999])
     )
@@ -108,7 +108,13 @@ def test_a_large_pool_matches_takacs_ballot_formula(project):
         lambda n: np.maximum(1 - n / 5200, 0), lb=4000, ub=5200, maxcount=2000
     )
     found = ruin(
-        project, constant(1), 5000, funding_rate=5200, horizon=1, initial_capital=0, survival=[0.99]
+        project,
+        constant(1),
+        5000,
+        points=[[1, 5200]],
+        horizon=1,
+        initial_capital=0,
+        survival=[0.99],
     )
     assert found["survival_range"][0] - 1e-9 <= exact <= found["survival_range"][1] + 1e-9
 

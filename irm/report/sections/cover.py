@@ -72,6 +72,8 @@ def coverages(lines: Sequence[StoredCoverage], *, with_units: bool = True) -> Ta
     if with_units and any(each.unit for each in lines):
         columns.insert(1, Column("Units", (_listed(each.unit) or "all" for each in lines)))
     note = "Of each event after insurance, the unit keeps the deductible and all beyond the limit."
+    if all(each.event_type for each in lines):
+        note += " Of an event type that is not listed, it keeps only its retentions."
     return Table("Lines of coverage", columns, note)
 
 

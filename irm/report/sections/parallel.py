@@ -23,10 +23,20 @@ def parallel_run(run: ParallelRun | None, existing: str = "The formula") -> Sect
     else:
         lead.append(Text(run.refusal or _NO_BILLS, "alert"))
     if (unlimited := run.before_limits) and unlimited.units:
-        text = f"Limits or a minimum hold some bills. Without them: {_finding(unlimited)}"
-        lead.append(Text(text))
+        lead.append(Text(f"{_limits_lifted(run, unlimited)}: {_finding(unlimited)}"))
         detail.append(_subsidies("Who subsidises whom, before limits", unlimited, existing))
     return Section("Parallel run", *lead, detail=detail)
+
+
+def _limits_lifted(run: ParallelRun, unlimited: ParallelRun) -> str:
+    """A table of existing bills does not say which limits held them, so there none is lifted."""
+    before = {name: unit.existing for name, unit in unlimited.units.items()}
+    if before == {name: unit.existing for name, unit in run.units.items()}:
+        return (
+            "Limits or a minimum hold some risk-based bills. Without them, and with the other "
+            "side as it stands"
+        )
+    return "Limits or a minimum hold some bills. Without them on either side"
 
 
 def _subsidies(title: str, run: ParallelRun, existing: str) -> Table:
@@ -38,14 +48,17 @@ def _subsidies(title: str, run: ParallelRun, existing: str) -> Table:
         summed("Pays for others", (unit.subsidy for unit in units), CHANGE),
         Column("In percent", (ratio(unit.subsidy, unit.risk_based) for unit in units), GROWTH),
     ]
-    if all(unit.risk_based_bill == unit.risk_based for unit in units):
-        return Table(title, columns, "Both are whole bills, with the same total.")
-    if all(unit.risk_based_bill is not None for unit in units):
-        columns.append(summed("Risk-based, unscaled", (unit.risk_based_bill for unit in units)))
-    note = (
-        f"The risk-based charges add up to {rounded(run.risk_based_total)}. Here they are scaled "
-        "to the same total, so that only the shares differ."
-    )
+    note = "The two sides have the same total."
+    if any(unit.risk_based_bill != unit.risk_based for unit in units):
+        note = (
+            f"The risk-based side adds up to {rounded(run.risk_based_total)}. Here it is scaled "
+            "to the same total, so that only the shares differ."
+        )
+        if all(unit.risk_based_bill is not None for unit in units):
+            columns.append(summed("Risk-based, unscaled", (unit.risk_based_bill for unit in units)))
+    if any(unit.one_off for unit in units):
+        columns.append(summed("Left out", (unit.one_off for unit in units), CHANGE))
+        note += " Adjustments and true-ups are the same on both sides, and are left out."
     return Table(title, columns, note)
 
 
@@ -84,5 +97,8 @@ def _path(run: ParallelRun) -> Table:
         for unit in units
     ]
     columns.append(Column("Largest yearly change", steps, GROWTH))
-    note = "Equal steps at today's total and risk. billing.blend takes them, a weight at a time."
+    note = (
+        "Equal steps at today's total and risk. billing.blend moves this way, a weight at a time; "
+        "limits or a minimum would then give other bills."
+    )
     return Table(f"A path over {counted(len(by_year), 'year')}", columns, note)

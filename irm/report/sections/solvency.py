@@ -65,7 +65,10 @@ def _both_ways(ruin: RuinResult) -> Table | None:
         Column("Funds at the start", funds),
         Column("Survival", chances, CHANCE),
     )
-    note = "Funds are held only if the model states them, or the books show them as equity."
+    note = (
+        "Funds are held only if the model states them, or the books show them as equity. Equity "
+        "counts assessments as received, and refunds as paid, on the first day."
+    )
     return Table(f"Survival for {in_years(ruin.horizon)}", columns, note, ordered=True)
 
 

@@ -59,6 +59,8 @@ def _expected_loss(results: RunResults) -> Tile:
 
 def _pool(results: RunResults) -> Tile:
     margin = f"{rounded(abs(results.pool.margin))} in an average year"
+    if results.pool.equity:
+        margin += ", with its equity" if results.pool.equity > 0 else ", after its deficit"
     if results.pool.funded:
         return Tile("The pool", Shown("Funded"), f"margin of {margin}", "good")
     return Tile("The pool", Shown("Short"), f"by {margin}", "alert")
@@ -118,7 +120,7 @@ def _on_funding(results: RunResults) -> str:
     pool = results.pool
     subject = "The pool"
     if not results.billing.all_to_pool:
-        subject = "After premiums, overhead and true-ups, the pool"
+        subject = "Apart from premiums, overhead and true-ups, the pool"
     text = (
         f"{subject} collects {in_words(results, pool.income)} and expects to pay "
         f"{rounded(pool.expected_loss)}. "
