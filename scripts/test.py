@@ -13,9 +13,7 @@ from environment import ROOT, python_with
 _ON_ALL_CORES = ["-n", "logical", "--dist", "loadfile"]
 
 if __name__ == "__main__":
-    python = python_with("test")
-    # Where Python is told not to keep bytecode, each process of a test would compile irm again.
-    subprocess.call([python, "-m", "compileall", "-q", "irm"], cwd=ROOT)
-    command = [python, "-m", "pytest", *_ON_ALL_CORES, *sys.argv[1:]]
+    command = [python_with("test"), "-m", "pytest", *_ON_ALL_CORES, *sys.argv[1:]]
     one_thread_each = {"OPENBLAS_NUM_THREADS": "1"} | dict(os.environ)
-    sys.exit(subprocess.call(command, cwd=ROOT, env=one_thread_each))
+    keeps_bytecode = {"PYTHONDONTWRITEBYTECODE": ""}  # or each test's process compiles irm again
+    sys.exit(subprocess.call(command, cwd=ROOT, env=one_thread_each | keeps_bytecode))
