@@ -128,6 +128,19 @@ def test_a_what_if_by_keyboard_agrees_with_the_command_line(served, project, irm
     assert model.read_text().startswith(plain + proposal)
 
 
+def test_a_long_figure_in_a_tile_stays_on_one_line(served, project):
+    with served(project.model(cells=[cell("A"), cell("B")])) as page:
+        page.locator(".tiles strong").first.wait_for()
+        heights = page.evaluate(
+            """() => ["0", "+451,000,000,000"].map((text) => {
+                const figure = document.querySelector(".tiles strong");
+                figure.textContent = text;
+                return figure.offsetHeight;
+            })"""
+        )
+    assert heights[0] == heights[1] > 0
+
+
 @pytest.fixture
 def client(tmp_path):
     return application(Workspace.at(tmp_path / "mine", None), "secret", 80).test_client()
