@@ -73,7 +73,7 @@ def pool_funding(
         billed=billed,
         indicated=funding(float(asked.indicated.sum())),
         decided=None if asked.total is None else funding(asked.total),
-        methods={method: funding(float(each.sum())) for method, each in asked.methods.items()},
+        methods={method: funding(income) for method, income in asked.incomes.items()},
         losses=Distribution.among(outcomes, charges.pooled.total),
         funded=funded,
         notices=(*_notices(billed, funded, bills), *_underpaying(bills, draws, minor_unit)),

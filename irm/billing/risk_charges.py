@@ -16,6 +16,8 @@ from irm.tolerance.distribution import Distribution
 class RiskCharges:
     methods: dict[str, Floats]
     """Every method's charges, billed or not. A formula is among them if the model has one."""
+    incomes: dict[str, float]
+    """What each method's charges would bring the pool, after any discount."""
     scale: float
     """What their blend is multiplied by: to reach a decided total, or to discount it."""
     risk: Floats
@@ -59,10 +61,12 @@ def risk_charges(charges: Charges, terms: BillingTerms, total: float | None) -> 
 
     risk = np.sum([weight * methods[method] for method, weight in weights.items()], axis=0)
     indicated = (risk + transfer) * settings.discount
+    incomes = {method: float(each.sum()) * settings.discount for method, each in methods.items()}
     if total is None:
         scale = settings.discount
     elif shares is not None and not others:  # then nothing rests on the simulation
         risk = methods[FORMULA] = shares * total
+        incomes[FORMULA] = total
         scale = 1.0
     elif total and risk_based <= 0:
         raise InputError(
@@ -73,6 +77,7 @@ def risk_charges(charges: Charges, terms: BillingTerms, total: float | None) -> 
         scale = total and total / risk_based
     return RiskCharges(
         methods=methods,
+        incomes=incomes,
         scale=scale,
         risk=risk * scale,
         transfer=transfer * scale,

@@ -131,6 +131,17 @@ def test_a_total_holds_with_the_expected_transfer_and_is_discounted(project):
     assert sum(map(Decimal, by_unit(results, "bill"))) == Decimal("954.47")
 
 
+@pytest.mark.parametrize("method", ["standalone", "xray", "capital"])
+def test_a_method_is_funded_by_what_its_discounted_bills_would_collect(project, method):
+    """The reference is a run billed by that method."""
+    keys = {"outcomes": project.outcomes({"A": [700, 0], "B": [300, 0]})}
+    pattern = {"payment_pattern": [0.5, 0.3, 0.2], "discount_rate": 0.04}
+    shown = project.analyse(**keys, billing=pattern).funding.methods[method]
+    billed = project.run(**keys, billing=pattern | {"method": method})["pool"]
+    assert shown.income == approx(float(billed["income"]), abs=0.01)
+    assert shown.margin == approx(billed["margin"], abs=0.01)
+
+
 def test_a_limit_on_the_total_lets_the_limits_on_units_hold(project):
     keys = case("formula", "move.toml")
     assert "total_max_change" in project.problems(**keys)

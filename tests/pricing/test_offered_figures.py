@@ -84,6 +84,16 @@ def test_a_statement_shows_which_rows_a_limit_holds_and_which_have_no_bill(proje
     assert "must add up to" not in statement  # the refusal itself gives the group's total
 
 
+def test_a_statement_says_that_a_refused_option_saves_before_limits(project, limited, irm_):
+    option = {"name": "Keep nothing", "unit": "Alder", "retention": 0}
+    irm_("run", project.model(**limited, mitigations=[option]), "--out", "out")
+    statement = words(project.folder / "out/statements/Alder.html")
+    assert "Keep nothing no bill" in statement
+    assert (
+        "If the billing rules could not hold, the fall in your bill is before limits" in statement
+    )
+
+
 def test_a_what_if_says_when_a_limit_holds_the_bill(project, limited):
     change = {"units.Alder.retention": "220000"}
     found = irm.quote(irm.load(project.model(**limited)), changes=change)

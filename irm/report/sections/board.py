@@ -44,7 +44,7 @@ def _bills(results: RunResults) -> Table:
         for side, title in enumerate(("From", "To")):
             ends = (row.interval and row.interval[side] for row in rows)
             columns.append(Column(title, ends, ESTIMATE))
-        note = "From and To are the bill with its risk charge at each end of a 90% interval."
+        note = "From and To put the risk charge at each end of a 90% interval, limits aside."
     return Table("The bills", columns, note)
 
 

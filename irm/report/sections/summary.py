@@ -91,7 +91,7 @@ def _who_pays(results: RunResults) -> Bars:
     if results.billing.previous_total:
         notes.append("Percentages are on last year.")
     if any(row.interval for row in rows):
-        notes.append("Lines show where more data could put each bill (90% interval).")
+        notes.append("Lines show where more data could put each bill, limits aside (90% interval).")
     return Bars(
         title="Who pays",
         axis=in_money(results, "Bill"),

@@ -46,7 +46,8 @@ def indicated_and_billed(results: RunResults) -> Table | None:
         columns += _survival(list(levels))
     note = "Confidence is the chance that the income alone pays the year's claims on the pool."
     if results.billing.discount != 1:
-        note += f" Claims are discounted by a factor of {results.billing.discount:.4f}."
+        factor = f"{results.billing.discount:.4f}"
+        note += f" For confidence and equity alone, claims are discounted by a factor of {factor}."
     return Table("Indicated and billed", columns, note, ordered=True)
 
 

@@ -37,7 +37,10 @@ def options_table(view: UnitView, title: str, names: Sequence[str]) -> Table:
         "Your next bill is this one with the option in place. The rest are yearly averages over "
         "its life, allowing for phasing in and any chance of failure."
     )
-    return Table(title, columns, note + limits_note(effects))
+    note += limits_note(effects)
+    if any(effect.bill is None for effect in effects):
+        note += " If the billing rules could not hold, the fall in your bill is before limits."
+    return Table(title, columns, note)
 
 
 def retention_menu(view: UnitView) -> Table | Text:
