@@ -27,7 +27,12 @@ def finite(value: float | None) -> float | None:
     return float(value)
 
 
-IfFinite = Annotated[float | None, BeforeValidator(finite)]
+def _finite_if_a_number(value: Any) -> Any:
+    """Anything else that JSON can hold is left for the field's own check."""
+    return value if isinstance(value, str | list | dict) else finite(value)
+
+
+IfFinite = Annotated[float | None, BeforeValidator(_finite_if_a_number)]
 """A figure that may be given as infinite or NaN, and is then stored as None."""
 
 ByLevel = dict[str, float]

@@ -147,3 +147,10 @@ def test_studies_write_their_reports(project, irm_):
         "backtest",
         "comparison",
     }
+
+
+def test_results_with_text_for_a_figure_are_refused_plainly(demo, irm_):
+    results = json.loads((demo / "results.json").read_text("utf-8"))
+    results["cells"][0]["severity"]["mean"] = "high"
+    Path("edited.json").write_text(json.dumps(results))
+    assert "not a results.json" in irm_("compare", "edited.json", demo, status=2)
