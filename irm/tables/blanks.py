@@ -39,11 +39,19 @@ def false_blanks(content: bytes, title: str) -> FalseBlanks:
     if not content.startswith(b"PK"):
         return _in_xls(content, title)
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if "content.xml" in archive.namelist():
+        if is_ods(content):
             return _in_ods(archive.read("content.xml"), title)
         if "xl/workbook.xml" in archive.namelist():
             return _in_xlsx(archive.read(_part_of(archive, title)))
     return FalseBlanks()
+
+
+def is_ods(content: bytes) -> bool:
+    """Whether a workbook is an OpenDocument one, whatever its file is called."""
+    if not content.startswith(b"PK"):
+        return False
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        return "content.xml" in archive.namelist()
 
 
 def _local(name: str) -> str:

@@ -18,7 +18,7 @@ from irm.base.files import decode
 from irm.base.notices import Notice
 from irm.base.text import suggestion
 from irm.model.data import TableFile
-from irm.tables.blanks import Merge, false_blanks
+from irm.tables.blanks import Merge, false_blanks, is_ods
 from irm.tables.web_tables import web_tables
 
 MOST_ROWS = 5_000_000
@@ -182,16 +182,17 @@ def workbook_sheets(name: str, content: bytes, wanted: Sequence[str] = ()) -> It
             _refuse_oversized(name, content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         shown = {s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible}
+        reads_merges = not is_ods(content)  # false_blanks finds those of an ODS file
         for title in _chosen(name, book.sheet_names, wanted):
-            sheet = book.get_sheet_by_name(title)
+            sheet = book.get_sheet_by_name(title, **_merge_option(reads_merges))
             rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
             blanks = false_blanks(content, title)
             for (row, column), value in blanks.unreadable.items():
                 rows += [[] for _ in range(row + 1 - len(rows))]
                 rows[row] += [""] * (column + 1 - len(rows[row]))
                 rows[row][column] = value
-            merged = sheet.merged_cell_ranges or ()
-            merges = [Merge(left, top, bottom) for (top, left), (bottom, _) in merged]
+            merged = sheet.merged_cell_ranges if reads_merges else []
+            merges = [Merge(left, top, bottom) for (top, left), (bottom, _) in merged or ()]
             yield Sheet(
                 place=f"{name}, sheet {title!r}",
                 name=title,
@@ -204,6 +205,14 @@ def workbook_sheets(name: str, content: bytes, wanted: Sequence[str] = ()) -> It
             f"{name}: cannot be opened as a workbook ({error}). Remove any password and save it "
             "again as XLSX."
         ) from None
+
+
+def _merge_option(reads_merges: bool) -> dict[str, bool]:
+    """Newer releases of calamine must be asked for merged cells. Older ones take no such option."""
+    import python_calamine
+
+    must_be_asked = hasattr(python_calamine, "MergedCellsNotLoaded")
+    return {"load_merged_cells": reads_merges} if must_be_asked else {}
 
 
 def _plain(value: Any) -> Cell:
