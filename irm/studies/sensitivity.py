@@ -60,7 +60,9 @@ def sensitivity(
 
     resampled = Resampled()
     if fitted and inputs.history and resamples:
-        resampled = resample(inputs.model, inputs.history, fitted, baseline, resamples, context)
+        resampled = resample(
+            inputs.model, inputs.history, fitted, baseline, count=resamples, context=context
+        )
     return Sensitivity(
         units=inputs.units,
         methods=METHODS,

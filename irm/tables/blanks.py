@@ -13,6 +13,7 @@ from xml.etree.ElementTree import Element, fromstring, iterparse
 from irm.base.cells import NO_VALUE, column_number, error_value
 
 _SUSPECT_IN_XLSX = re.compile(rb"(?:[/:]f>|<(?:\w+:)?f [^>]*/>)(?!\s*<(?:\w+:)?v>[^<])")
+_ODS_CELLS = "content.xml"
 _MOST_REPEATS = 1000  # of an unreadable cell; one is enough to refuse its column
 
 
@@ -39,8 +40,8 @@ def false_blanks(content: bytes, title: str) -> FalseBlanks:
     if not content.startswith(b"PK"):
         return _in_xls(content, title)
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if is_ods(content):
-            return _in_ods(archive.read("content.xml"), title)
+        if _ODS_CELLS in archive.namelist():
+            return _in_ods(archive.read(_ODS_CELLS), title)
         if "xl/workbook.xml" in archive.namelist():
             return _in_xlsx(archive.read(_part_of(archive, title)))
     return FalseBlanks()
@@ -51,7 +52,7 @@ def is_ods(content: bytes) -> bool:
     if not content.startswith(b"PK"):
         return False
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        return "content.xml" in archive.namelist()
+        return _ODS_CELLS in archive.namelist()
 
 
 def _local(name: str) -> str:

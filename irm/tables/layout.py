@@ -217,8 +217,11 @@ class _Sums:
         own = running[position + 1] - running[position]
         start = totals[-1] + 1 if totals else 0
         in_totals = (running[np.array(totals, dtype=int) + 1] - running[list(totals)]).sum(axis=0)
-        sums = [running[position] - in_totals] * (position - len(totals) > 1)
-        sums += [running[position] - running[start]] * (position - start > 1)
+        sums = []
+        if position - len(totals) > 1:
+            sums.append(running[position] - in_totals)
+        if position - start > 1:
+            sums.append(running[position] - running[start])
         return any(((np.abs(each - own) < 0.011) & (own != 0)).any() for each in sums)
 
 
