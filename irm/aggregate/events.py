@@ -26,7 +26,8 @@ class Event:
     """A cell's event has one hit; a shock's may have many, and is still one event to a policy.
 
     For each hit in turn the parts are: its gross loss, its claim on each layer that covers it,
-    its part within any event retention or deductible, and any part beyond its coverage.
+    its part within any event retention or deductible, and any part beyond its coverage, both
+    if the layers pay and, where they may fail to, if they do not.
     """
 
     hits: tuple[Hit, ...]
@@ -41,6 +42,10 @@ class Event:
 
     def _is_limited(self, hit: Hit) -> bool:
         return math.isfinite(self.cover.layer_of(*hit.key)[1])
+
+    def _may_go_unpaid(self, hit: Hit) -> bool:
+        layers = (each for each in self.cover.layers if each.scope.covers(*hit.key))
+        return self._is_limited(hit) and any(each.has_annual_terms for each in layers)
 
     def parts(self, rarity: Floats) -> list[Floats]:
         """Each part of an event of each rarity."""
@@ -63,6 +68,8 @@ class Event:
                 parts.append(split.within_retention[row])
             if split.uncovered is not None and self._is_limited(hit):
                 parts.append(split.uncovered[row])
+            if split.uncovered_if_unpaid is not None and self._may_go_unpaid(hit):
+                parts.append(split.uncovered_if_unpaid[row])
         return parts
 
     def books(self, totals: Floats) -> Iterator[Book]:
@@ -76,6 +83,7 @@ class Event:
             claims = {name: np.minimum(next(rows), gross) for name in self._layers(hit)}
             within_retention = np.minimum(next(rows), gross) if self._is_retained(hit) else None
             uncovered = np.minimum(next(rows), gross) if self._is_limited(hit) else None
+            if_unpaid = np.minimum(next(rows), gross) if self._may_go_unpaid(hit) else None
             yield Book(
                 unit=hit.unit,
                 event_type=hit.event_type,
@@ -83,6 +91,7 @@ class Event:
                 claims=claims,
                 within_retention=within_retention,
                 uncovered=uncovered,
+                uncovered_if_unpaid=if_unpaid,
             )
 
     @cached_property

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from irm.base.arrays import Flags, Integers
-from irm.base.period import Period
+from irm.base.period import Period, month_end
 
 BLANK = 0
 """The key of a date that was left blank."""
@@ -34,6 +34,12 @@ class RecordedDate(NamedTuple):
     def first_possible_day(self) -> date:
         """The earliest day that the record can mean. `ValueError` if it is blank or impossible."""
         return date(self.year, self.month or 1, self.day or 1)
+
+    def last_possible_day(self, first_month: int = 1) -> date:
+        """The latest day that the record can mean. A bare year names the fiscal year."""
+        if not self.month:
+            return Period.fiscal(self.year, first_month).last_day
+        return date(*self) if self.day else month_end(self.year, self.month)
 
     def __str__(self) -> str:
         """As much as is known: '2024-03-31', '2024-03', '2024' or ''."""
@@ -65,6 +71,10 @@ class RecordedDates:
         """Whether the first possible day of each date is in the period."""
         first: Integers = self._keys + 100 * (self.month == 0) + (self.day == 0)
         return (date_key(period.start) <= first) & (first < date_key(period.end))
+
+    def is_after(self, day: date) -> Flags:
+        """Whether each date is surely later than this day."""
+        return self._keys > date_key(day)
 
     def overlaps(self, period: Period) -> Flags:
         """Whether any possible day of each date is in the period."""

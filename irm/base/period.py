@@ -1,5 +1,6 @@
 """Spans of days: a fiscal year, and the part of it for which a unit is covered."""
 
+from calendar import monthrange
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Self
@@ -38,5 +39,28 @@ class Period:
         end = min(self.last_day, last_day or self.last_day) + timedelta(1)
         return Period(start, max(start, end))
 
+    def share_passed(self, day: date) -> float:
+        """The share of its days that are over at the end of `day`."""
+        return self.between(None, day).days / self.days if self.days else 1.0
+
+    def age(self, day: date) -> float:
+        """The months from its start to the end of `day`. A part of a month counts by its days."""
+        return _in_months(day + timedelta(1)) - _in_months(self.start)
+
     def __str__(self) -> str:
         return f"{self.start} to {self.last_day}"
+
+
+def _in_months(day: date) -> float:
+    return 12 * day.year + day.month + (day.day - 1) / monthrange(day.year, day.month)[1]
+
+
+def month_end(year: int, month: int) -> date:
+    """The last day of a month. One outside 1 to 12 falls in an earlier or a later year."""
+    years, month = divmod(month - 1, 12)
+    return date(year + years, month + 1, monthrange(year + years, month + 1)[1])
+
+
+def fiscal_year_of(day: date, first_month: int) -> int:
+    """The year whose `Period.fiscal` holds this day."""
+    return day.year + (1 < first_month <= day.month)

@@ -75,6 +75,8 @@ for _command in (
     books.account,
     books.close,
     books.leave,
+    books.insurer_paid,
+    books.basis,
     books.reverse,
     record.runs,
     record.reproduce,

@@ -13,7 +13,7 @@ from irm.cli import options
 @click.option(
     "--correct",
     metavar="REASON",
-    help="Replace the year's issued bills, by credit notes and new bills.",
+    help="Replace the year's terms. Each bill that differs gets a credit note and a new bill.",
 )
 @options.db
 def issue(run: str, correct: str | None, db: str | None) -> None:
@@ -32,6 +32,7 @@ def issue(run: str, correct: str | None, db: str | None) -> None:
     from irm.store.database import Store
 
     store = Store.here(db)
+    terminal.caution(store.address)
     with terminal.working() as context:
         draft = RecordedRun(store, run, context)
         issued = job.issue(store, draft, correct and correct.strip())
@@ -39,6 +40,9 @@ def issue(run: str, correct: str | None, db: str | None) -> None:
     terminal.warn(issued.notices)
     number = draft.number
     terminal.say(f"Recorded as {issued.transaction.number}.")
+    if not issued.revision.made:
+        terminal.say("The terms are corrected, and the bills stand as they were.")
+        return
     terminal.say(f"Next: irm journal {number}, and irm distribute {number}.")
     terminal.say(f"For reports with the bills' numbers: irm reproduce {number} --out DIR")
 

@@ -1,5 +1,8 @@
 """Commands that show the fund's books, and record decisions on them."""
 
+import re
+from datetime import date
+from decimal import Decimal
 from pathlib import Path
 from typing import cast
 
@@ -73,35 +76,127 @@ def close(year: int, reason: str, programme: str | None, db: str | None) -> None
 
 @click.command()
 @click.argument("unit")
+@options.day("--on", "last_day", help="Its last day of cover.")
 @click.option("--final-bill", is_flag=True, help="Bill it what it owes, or refund what it is owed.")
 @click.option("--reallocate", is_flag=True, help="Put its balance on the other units' next bills.")
 @click.option("--write-off", is_flag=True, help="Take its balance to the pool's equity.")
-@options.reason(required=True)
+@options.reason(required=False)
 @options.programme
 @options.db
-def leave(unit: str, reason: str, programme: str | None, db: str | None, **decisions: bool) -> None:
-    """Clear the balance of a unit that will get no more bills.
+def leave(
+    unit: str,
+    last_day: date | None,
+    reason: str,
+    programme: str | None,
+    db: str | None,
+    **decisions: bool,
+) -> None:
+    """End a unit's cover, or clear the balance of one that will get no more bills.
 
     \b
+    irm leave Retail --on 2026-06-30
     irm leave Retail --final-bill --reason "Sold on 30 June"
     """
-
     from irm.cli import terminal
     from irm.jobs.books import decide
     from irm.ledger.decisions import Leaving
     from irm.store.database import Store
 
     chosen = [cast(Leaving, name) for name, is_given in decisions.items() if is_given]
-    if len(chosen) != 1:
-        raise InputError("give one of --final-bill, --reallocate and --write-off.")
-    decided = decide.leave(Store.here(db), programme, unit, chosen[0], reason)
-    if decided is None:
-        terminal.say(f"{unit} has no balance; nothing changed.")
-        return
-    number = decided.transaction.number
-    sending = f", and irm distribute {number}" if chosen == ["final_bill"] else ""
-    terminal.say(decided.transaction.description)
-    terminal.say(f"Recorded as {number}. Next: irm journal {number}{sending}.")
+    if len(chosen) > 1 or not (chosen or last_day):
+        raise InputError(
+            "give --on, or one of --final-bill, --reallocate and --write-off, or both."
+        )
+    if chosen and not reason:
+        raise InputError('a decision on a balance needs its reason. Add --reason "why".')
+    decision = chosen[0] if chosen else None
+    made = decide.leave(
+        Store.here(db), programme, unit, last_day=last_day, decision=decision, reason=reason
+    )
+    if made.last_day:
+        _recorded(made.last_day.description, made.last_day.number, "irm settle")
+    elif last_day:
+        terminal.say(f"{unit} has no cover after {last_day}; nothing changed.")
+    if made.balance:
+        number = made.balance.number
+        sending = f", and irm distribute {number}" if decision == "final_bill" else ""
+        _recorded(made.balance.description, number, f"irm journal {number}{sending}")
+    elif decision:
+        terminal.say(f"{unit} has no balance{'' if made.last_day else '; nothing changed'}.")
+    if made.covered_until:
+        terminal.remark(f"{unit} is covered until {made.covered_until}. To end that, give --on.")
+
+
+def _recorded(description: str, number: str, following: str) -> None:
+    from irm.cli import terminal
+
+    terminal.say(description)
+    terminal.say(f"Recorded as {number}. Next: {following}.")
+
+
+@click.command("insurer-paid")
+@click.argument("claim")
+@click.argument("amount")
+@click.option("--policy", metavar="NAME", help="Which policy, if several cover the claim.")
+@options.day(
+    "--on",
+    "day",
+    help="The day from which it counts. By default that of the last valuation.",
+)
+@options.reason(required=True)
+@options.programme
+@options.db
+def insurer_paid(
+    claim: str,
+    amount: str,
+    policy: str | None,
+    day: date | None,
+    reason: str,
+    programme: str | None,
+    db: str | None,
+) -> None:
+    """Record all that an insurer has paid on a settled claim, in place of what it owed.
+
+    \b
+    irm insurer-paid C-17 150000 --policy Crime --reason "Settled in mediation"
+    """
+    from irm.cli import terminal
+    from irm.jobs.books import decide
+    from irm.store.database import Store
+
+    if not re.fullmatch(r"\d{1,18}(\.\d+)?", amount):
+        raise InputError(f"{amount!r} is not an amount. Write it as 150000 or 150000.50.")
+    made = decide.insurer_paid(
+        Store.here(db), programme, claim, Decimal(amount), policy=policy, day=day, reason=reason
+    )
+    if made:
+        _recorded(made.description, made.number, "irm settle")
+    else:
+        terminal.say("That payment is recorded already; nothing changed.")
+
+
+@click.command()
+@options.model
+@options.reason(required=True)
+@options.db
+def basis(model: Path, reason: str, db: str | None) -> None:
+    """Reserve from now on as this model does, even if that releases reserves.
+
+    \b
+    irm basis model.toml --reason "The actuary's review of 2026"
+    """
+    from irm import api
+    from irm.cli import terminal
+    from irm.jobs.analyse import store_for
+    from irm.jobs.books import decide
+
+    loaded = api.load(model)
+    with terminal.working():
+        decided = decide.change_basis(loaded, store_for(loaded, db), reason)
+    if decided:
+        _recorded(decided.transaction.description, decided.transaction.number, "irm settle")
+    else:
+        terminal.say("The books reserve on this basis already; nothing changed.")
 
 
 @click.command()

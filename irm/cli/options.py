@@ -3,6 +3,8 @@
 import glob
 import os
 from collections.abc import Callable
+from contextlib import suppress
+from datetime import date
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -40,6 +42,25 @@ def every_match(
 
 
 PATH = _WildcardPath(path_type=Path, readable=False)
+
+
+def day(*names: str, help: str, count: int = 1) -> Callable[[Command], Command]:
+    """An option that takes a date, or two."""
+
+    def one(text: str) -> date:
+        with suppress(ValueError):
+            if 1900 <= (found := date.fromisoformat(text)).year <= 2200:
+                return found
+        raise click.BadParameter(f"{text!r} is not a date. Write it as 2026-03-31.")
+
+    def parsed(ctx: click.Context, option: click.Parameter, given: Any) -> Any:
+        if given is None:
+            return None
+        return one(given) if count == 1 else tuple(map(one, given))
+
+    metavar = "DATE" if count == 1 else "FIRST LAST"
+    return click.option(*names, nargs=count, metavar=metavar, callback=parsed, help=help)
+
 
 model = click.argument("model", type=PATH)
 run = click.argument("run")
@@ -93,6 +114,22 @@ def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
     return apply
 
 
+extract = _together(
+    click.option(
+        "--kind",
+        type=click.Choice(["snapshot", "changes", "payments"]),
+        help="What the files hold: every claim, revised claims only, or payments to add. By "
+        "default losses.kind.",
+    ),
+    day(
+        "--period",
+        count=2,
+        help="The days of loss for which a snapshot has every claim. By default from the start "
+        "of its first year.",
+    ),
+    sheet,
+)
+"""The options that say how to read files of losses."""
 simulation = _together(
     click.option("--seed", type=int, metavar="N", help="Instead of simulation.seed."),
     click.option("--years", type=int, metavar="N", help="Instead of simulation.years."),

@@ -136,7 +136,6 @@ def audit(event: str | None, db: str | None) -> None:
     irm audit --event E-1042
     """
     from irm.cli import terminal
-    from irm.intake.extracts import event_key
     from irm.store import imports
     from irm.store.database import Store, audit_log
 
@@ -146,15 +145,11 @@ def audit(event: str | None, db: str | None) -> None:
                 "Audit log", ("When (UTC)", "Who", "Action", "Detail"), audit_log(session)
             )
             return
-        versions = imports.versions(session, event_key(event))
+        versions = list(imports.versions(session, event))
     if not versions:
         raise InputError(f"no loss with the event id {event!r} has been imported. Check the id.")
     rows = []
     for version in versions:
-        described = [
-            ", ".join(f"{header} {value}" for header, value in row.items() if value != "")
-            for row in version.rows
-        ]
-        for text in described or ["withdrawn"]:
+        for text in version.rows or ["withdrawn"]:
             rows.append((version.created_at, version.created_by, version.source, text))
     terminal.listed("Audit log", ("When (UTC)", "Who", "File", "Row"), rows)

@@ -110,6 +110,7 @@ def run(
 
     loaded = api.load(model).simulating(seed, years)
     store = store_for(loaded, db, fallback=out)
+    terminal.caution(store.address)
     with terminal.working(workers, scheduler) as context:
         results, number = job.run(loaded, store, context, out, reports=not no_reports)
     bills = summed("Bill", (unit.bill for unit in results.units.values()))

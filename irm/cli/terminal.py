@@ -17,6 +17,8 @@ from irm.base.notices import Notice, by_kind, ranked
 from irm.base.text import printable
 from irm.pricing.context import Context, Progress
 from irm.report.document import Block, Bullets, Column, Row, Table, Text
+from irm.store import location
+from irm.store.address import Address
 
 MOST_ROWS = 40
 _MOST_WARNINGS = 5
@@ -70,6 +72,12 @@ def refuse(problems: Iterable[str]) -> None:
 def remark(text: str, bold: bool = False) -> None:
     """Print a warning about the command itself, which no result carries."""
     click.echo(click.style("Warning: ", fg="yellow", bold=bold) + printable(text))
+
+
+def caution(address: Address) -> None:
+    """Warn if the database is a file on a network share or in a synced folder."""
+    if text := location.caution(address.file):
+        remark(text)
 
 
 def show(blocks: Iterable[Block | None], most: int | None = MOST_ROWS) -> None:

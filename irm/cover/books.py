@@ -22,18 +22,17 @@ class Book(EventShares):
 
     def plus(self, other: "Book") -> "Book":
         """Add another book's losses to this one's, outcome by outcome."""
-        within_retention = None
-        if self.within_retention is not None and other.within_retention is not None:
-            within_retention = self.within_retention + other.within_retention
-        uncovered = None
-        if self.uncovered is not None and other.uncovered is not None:
-            uncovered = self.uncovered + other.uncovered
+
+        def added(own: Floats | None, others: Floats | None) -> Floats | None:
+            return None if own is None or others is None else own + others
+
         return replace(
             self,
-            uncovered=uncovered,
             gross=self.gross + other.gross,
             claims={name: claims + other.claims[name] for name, claims in self.claims.items()},
-            within_retention=within_retention,
+            within_retention=added(self.within_retention, other.within_retention),
+            uncovered=added(self.uncovered, other.uncovered),
+            uncovered_if_unpaid=added(self.uncovered_if_unpaid, other.uncovered_if_unpaid),
         )
 
     def times(self, factor: Floats | float, dtype: type = np.float64) -> "Book":

@@ -50,20 +50,10 @@ def bear(
     cover: Cover,
     annual_retentions: Mapping[str, float],
     defaults: Mapping[str, Flags] | None = None,
-    *,
-    payments: Mapping[str, float] | None = None,
-    multiple: float = 1.0,
 ) -> LossShares:
-    """Who bears each loss.
-
-    By policy, `defaults` marks the years in which it pays nothing, and `payments` gives what it
-    pays in a year in place of what it owes. Each loss stands for `multiple` losses like it.
-    """
-    split = _split(losses, cover)
-    if multiple != 1:
-        split = split.mapped(lambda values: values * multiple)
-    split = _capped(losses, cover, split)
-    net = _net(losses, cover, split, defaults or {}, payments or {})
+    """Who bears each loss. By policy, `defaults` marks the years in which it pays nothing."""
+    split = _capped(losses, cover, _split(losses, cover))
+    net = _net(losses, cover, split, defaults or {})
     covered = net - _outside(losses, cover, split, net)
     pooled = _pooled(losses, covered, split.within_retention, annual_retentions)
     return LossShares(gross=split.gross, net=net, pooled=pooled)
@@ -87,18 +77,14 @@ def _capped(losses: LossList, cover: Cover, split: EventShares) -> EventShares:
 
 
 def _net(
-    losses: LossList,
-    cover: Cover,
-    split: EventShares,
-    defaults: Mapping[str, Flags],
-    payments: Mapping[str, float],
+    losses: LossList, cover: Cover, split: EventShares, defaults: Mapping[str, Flags]
 ) -> Floats:
     """Each book gets its pro rata part of a policy's annual terms, and uses that up in turn."""
     if not cover.policies:
         return split.gross
     covered = {policy: losses.within(policy.scope) for policy in cover.policies}
     insured = np.flatnonzero(np.any(list(covered.values()), axis=0))
-    book = _book_numbers(losses, cover)
+    book = book_numbers(losses, cover)
     order = insured[_stable_order(book[insured])]
     year = losses.year[order]
     book_year = run_numbers(book[order], year)
@@ -109,8 +95,6 @@ def _net(
         years_claims = sums_by(year[is_last], books_claims)[year]
         elapsed = ratio(claims_so_far, books_claims[book_year])
         paid = claims_so_far * policy.recovery_rate(years_claims * elapsed)
-        if policy.name in payments:
-            paid = ratio(claims_so_far, years_claims) * np.float64(payments[policy.name])
         if policy.name in defaults:
             paid[defaults[policy.name][year]] = 0
         return paid
@@ -130,7 +114,7 @@ def _outside(losses: LossList, cover: Cover, split: EventShares, net: Floats) ->
     """What each loss adds to the part of its book's year that the pool does not cover."""
     if split.uncovered is None:
         return 0.0
-    book = _book_numbers(losses, cover)
+    book = book_numbers(losses, cover)
     order = _stable_order(book)
     book_year = run_numbers(book[order], losses.year[order])
     so_far = split.mapped(lambda values: running_totals(values[order], book_year))
@@ -141,7 +125,8 @@ def _outside(losses: LossList, cover: Cover, split: EventShares, net: Floats) ->
     return outside
 
 
-def _book_numbers(losses: LossList, cover: Cover) -> Integers:
+def book_numbers(losses: Incidence, cover: Cover) -> Integers:
+    """For each loss, a number that is equal for those of a unit that annual terms treat alike."""
     numbers: dict[object, int] = {}
     by_cell = [numbers.setdefault(cover.book_key(*cell), len(numbers)) for cell in losses.cells]
     return np.array(by_cell, dtype=np.intp)[losses.cell]

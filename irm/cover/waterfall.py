@@ -63,20 +63,34 @@ class EventShares:
     """
     uncovered: Floats | None = None
     """What they would leave beyond the coverage's limit; None where there is no limit."""
+    uncovered_if_unpaid: Floats | None = None
+    """What would lie beyond it if they paid nothing; None where they are sure to pay."""
 
     def outside(self, net: Floats) -> Floats | None:
-        """The part of `net` that the pool does not cover. Recoveries go to the rest first."""
-        return None if self.uncovered is None else np.minimum(self.uncovered, net)
+        """The part of `net` that the pool does not cover. Recoveries go to the rest first.
+
+        What a layer fails to pay falls on the pool only as far as these events' limits have room.
+        """
+        if self.uncovered is None:
+            return None
+        outside = np.minimum(self.uncovered, net)
+        if self.uncovered_if_unpaid is None:
+            return outside
+        return np.maximum(outside, self.uncovered_if_unpaid - (self.gross - net))
 
     def mapped(self, change: Callable[[Floats], Floats]) -> Self:
         """A copy in which `change` has been applied to every array."""
-        within_retention = self.within_retention
+
+        def changed(values: Floats | None) -> Floats | None:
+            return None if values is None else change(values)
+
         return replace(
             self,
             gross=change(self.gross),
             claims={name: change(claims) for name, claims in self.claims.items()},
-            within_retention=None if within_retention is None else change(within_retention),
-            uncovered=None if self.uncovered is None else change(self.uncovered),
+            within_retention=changed(self.within_retention),
+            uncovered=changed(self.uncovered),
+            uncovered_if_unpaid=changed(self.uncovered_if_unpaid),
         )
 
 
@@ -101,25 +115,46 @@ def split_events(cover: Cover, incidence: Incidence, gross: Floats) -> EventShar
     if not (cover.event_retentions or cover.coverages):
         return EventShares(gross=gross, claims=claims, within_retention=None)
 
-    # An event meets a unit's deductible once under each coverage.
-    lines: dict[object, int] = {}
-    coverages = [(cell[0], cover.coverage_of(*cell)) for cell in incidence.cells]
-    line = np.array([lines.setdefault(each, len(lines)) for each in coverages], dtype=np.intp)
-    pairs = incidence.event * len(lines) + line[incidence.cell]
-    uninsured = gross * uninsured_share
-    own_event = _group_totals(np.unique(pairs, return_inverse=True)[1], uninsured)
-    layers = np.array([cover.layer_of(*cell) for cell in incidence.cells]).reshape(-1, 2)
-    start, end = layers[incidence.cell].T[..., None]
-    retained_share = ratio(np.minimum(own_event, start), own_event)
-    # Without an event retention a unit may have to keep it all, as when a layer is used up.
-    within_retention = np.where(np.isfinite(start), uninsured * retained_share, gross)
-    uncovered = None
-    if any(each.leaves_some_out for each in cover.coverages):
-        beyond_share = ratio(np.maximum(own_event - end, 0), own_event)
-        uncovered = np.where(end > 0, uninsured * beyond_share, gross)
+    layers = PoolLayers(cover, incidence, gross * uninsured_share)
+    is_limited = any(each.leaves_some_out for each in cover.coverages)
+    may_fail = is_limited and any(policy.has_annual_terms for policy in cover.layers)
     return EventShares(
-        gross=gross, claims=claims, within_retention=within_retention, uncovered=uncovered
+        gross=gross,
+        claims=claims,
+        # Without an event retention a unit may have to keep it all, as when a layer is used up.
+        within_retention=np.where(layers.has_deductible, layers.retained, gross),
+        uncovered=layers.beyond(layers.uninsured, gross) if is_limited else None,
+        uncovered_if_unpaid=layers.beyond(gross, gross) if may_fail else None,
     )
+
+
+class PoolLayers:
+    """The pool's deductible and limit on each loss. An event meets them once a unit and coverage.
+
+    `uninsured` is what the policies' layers leave if they pay in full, shape (losses, cases).
+    """
+
+    def __init__(self, cover: Cover, incidence: Incidence, uninsured: Floats) -> None:
+        lines: dict[object, int] = {}
+        coverages = [(cell[0], cover.coverage_of(*cell)) for cell in incidence.cells]
+        line = np.array([lines.setdefault(each, len(lines)) for each in coverages], dtype=np.intp)
+        pairs = incidence.event * len(lines) + line[incidence.cell]
+        self._own_event = np.unique(pairs, return_inverse=True)[1]
+        edges = np.array([cover.layer_of(*cell) for cell in incidence.cells]).reshape(-1, 2)
+        start, self._end = edges[incidence.cell].T[..., None]
+        whole = _group_totals(self._own_event, uninsured)
+        self._deducted = np.minimum(whole, start)
+        self.uninsured = uninsured
+        self.has_deductible: Flags = np.isfinite(start)
+        self.retained: Floats = uninsured * ratio(self._deducted, whole)
+        """The part of each loss that is within the deductible."""
+        self._limit = self._end - np.where(self.has_deductible, start, 0)
+
+    def beyond(self, left: Floats, gross: Floats) -> Floats:
+        """The part of each loss that the pool does not cover, if insurers have `left` so much."""
+        whole = _group_totals(self._own_event, left)
+        share = ratio(np.maximum(whole - self._deducted - self._limit, 0), whole)
+        return np.where(self._end > 0, left * share, gross)
 
 
 def _group_totals(groups: Integers, values: Floats) -> Floats:

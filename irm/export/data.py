@@ -10,7 +10,15 @@ from irm.history.account import RegisterAccount
 from irm.history.history import History
 from irm.history.inputs import Inputs
 from irm.intake.exposures import EVERY_TYPE
-from irm.results.data import Adjustment, Data, LossGroup, LossYear, RowConcerned, SetAside
+from irm.results.data import (
+    Adjustment,
+    Data,
+    LossGroup,
+    LossYear,
+    RatingException,
+    RowConcerned,
+    SetAside,
+)
 from irm.results.record import finite
 
 _MOST_CAUSES = 15  # causes are often free text
@@ -41,7 +49,11 @@ def loss_data(inputs: Inputs, most_rows: int | None = None) -> Data:
             name: each.ibnr for name, each in patterns.items() if each.ibnr is not None
         },
         reserve=account.ibnr,
-        development_first_ages={name: each.first_age for name, each in patterns.items()},
+        as_of=account.as_of,
+        case_reserves=account.case_reserves,
+        exceptions=[RatingException(**vars(each)) for each in account.exceptions],
+        development_first_ages={},
+        development_first_months={name: each.ages[0] for name, each in patterns.items()},
         development_tails={name: each.tail for name, each in patterns.items()},
         adjustments=[
             Adjustment(title=title, amount=amount) for title, amount in account.adjustments

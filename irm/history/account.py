@@ -1,9 +1,13 @@
 """The account of every row and every amount, from the file to the fit."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+
+import pandas as pd
 
 from irm.history.development import Pattern
+from irm.history.exceptions import AppliedException
 from irm.intake.events import RowGroup
 from irm.tables.layout import PrintedTotal
 
@@ -29,7 +33,14 @@ class RegisterAccount:
     totals: tuple[PrintedTotal, ...]
     columns: Mapping[str, str]
     """The header that served for each role."""
+    as_of: date
+    """The register's valuation date."""
+    case_reserves: float
+    """The part of the losses used that is not yet paid, in the model's money."""
     development: Mapping[str, Pattern]
     """Of 'amounts' and of 'counts', where the model gives them."""
     ibnr: float
     """Ultimate less reported, before trend: growth in known claims, and unreported ones."""
+    exceptions: Sequence[AppliedException] = ()
+    recorded: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The register's losses in every year, before any exception: claim, occurred and booked."""

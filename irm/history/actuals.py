@@ -1,70 +1,158 @@
 """Actual losses for a settlement: screened, classified and converted just as for pricing."""
 
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from datetime import date
 
 import pandas as pd
 
+from irm.base.dates import RecordedDates
+from irm.base.notices import Notice
+from irm.base.text import counted
+from irm.history.claims import Claims
 from irm.history.development import Patterns
-from irm.history.patterns import patterns_of
-from irm.intake import events
+from irm.history.patterns import expected_rate
+from irm.history.volumes import unit_years, volumes
+from irm.history.window import in_months, observed_years
+from irm.intake import events, lookups
 from irm.intake.conversion import UNCLASSIFIED, classify, convert
+from irm.intake.events import RowScreen
+from irm.intake.exposures import read_exposures
+from irm.intake.imported import from_database
 from irm.intake.labels import Labels
-from irm.intake.register import Register
 from irm.model import Model
 from irm.tables.table import Reader
 
-_COLUMNS = {
+COLUMNS = {
     "event_id": object,
+    "claim": object,
     "event": int,
     "unit": object,
     "event_type": object,
     "occurred": int,
     "amount": float,
+    "case_reserve": float,
+    "recorded": float,
     "threshold": float,
     "open": bool,
-    "supplementary": bool,
-    "foreign": bool,
+    "source": object,
 }
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Actuals:
-    """The payments to settle, and the patterns by which they will develop."""
+    """The claims to settle as at a day, and how the model expects them to develop."""
 
-    payments: pd.DataFrame
-    """A row for each payment, neither trended nor developed.
+    rows: pd.DataFrame
+    """With `COLUMNS`, neither trended nor developed.
 
-    `unit` and `event_type` are as the file spells them, since each year has its own names. Rows
-    with one `event` number are one loss, and `occurred` is the key of its first payment's date.
-    `event_id` is empty where there is none, and `threshold` is the row's own, or zero.
+    Unit and event_type are as the file spells them, since each year has its own names. Rows with
+    one event number are one loss, and occurred is the key of its first date. Amount is incurred,
+    and case_reserve is the part of it not yet paid, or NaN for a row with one amount. Recorded is
+    the file's own figure. Threshold is the row's own, or zero. Source is file, import or given.
     """
-    development: Patterns
+    named: "pd.Series[str]" = field(default_factory=lambda: pd.Series([], dtype=object))
+    """The claims that have any row, even one that is set aside because it is revised to 0."""
+    development: Patterns = field(default_factory=Patterns)
+    expected: Mapping[int, float] = field(default_factory=dict)
+    """Under Bornhuetter-Ferguson, the expected loss of each whole year."""
 
 
 def read_actuals(
-    reader: Reader, model: Model, register: Register | None, units: Labels, event_types: Labels
+    reader: Reader,
+    model: Model,
+    rows: pd.DataFrame | None,
+    labels: tuple[Labels, Labels],
+    *,
+    claims: Claims,
+    as_of: date,
+    development: Patterns,
+    years: Collection[int],
 ) -> Actuals:
-    """Turn a register into payments in the model's currency. With no register there are none."""
-    development = patterns_of(reader, model)
-    if register is None or register.rows.empty:
-        return Actuals(pd.DataFrame(columns=list(_COLUMNS)).astype(_COLUMNS), development)
+    """Put the `rows` that stand as at a day in the model's money. `years` are to be valued."""
     settings = model.losses
     assert settings is not None
-    screen = events.RowScreen(register, reader)
-    events.set_aside_non_losses(screen, settings)
+    if rows is None or rows.empty:
+        found = pd.DataFrame(columns=list(COLUMNS)).astype(COLUMNS)
+        return Actuals(rows=found, development=development)
+    screen = RowScreen(claims.register(rows), reader)
+    events.set_aside_non_losses(screen, model)
     spelt = screen.rows[["unit", "event_type"]].replace({"event_type": {"": UNCLASSIFIED}})
-    classify(screen, settings, units, event_types)
+    classify(screen, settings, *labels)
     convert(screen, model, settings)
     events.join_payments(screen, settings)
-    rows = screen.rows
-    payments = spelt.loc[rows.index].assign(
-        event_id=rows["event_id"].fillna("") if "event_id" in rows else "",
-        event=rows["event"],
-        occurred=rows["occurred"],
-        amount=rows["value"],
-        threshold=rows["threshold"].fillna(0.0) if "threshold" in rows else 0.0,
-        open=events.open_events(screen) if development.amounts.develops else False,
-        supplementary=rows["supplementary"],
-        foreign=~rows["currency"].isin(["", model.currency]) if "currency" in rows else False,
+    used = screen.rows
+    recovered = used["recovery"].fillna(0.0) if "recovery" in used else 0.0
+    found = used.assign(
+        **spelt.loc[used.index],
+        amount=used["value"],
+        recorded=used["amount"] - recovered,
+        threshold=used["threshold"].fillna(0.0) if "threshold" in used else 0.0,
+        open=events.open_events(screen, strictly=development.amounts.develops),
+        source=used["given"].map({True: "given", False: "import" if settings.database else "file"}),
     )
-    return Actuals(payments[list(_COLUMNS)].astype(_COLUMNS), development)
+    _note_unrated(screen, years)
+    return Actuals(
+        rows=found[list(COLUMNS)].astype(COLUMNS),
+        development=development,
+        expected=_expected(screen, model, labels, development, as_of=as_of, years=years),
+    )
+
+
+def _note_unrated(screen: RowScreen, years: Collection[int]) -> None:
+    rows = screen.rows
+    unrated = rows[~rows["rated"] & rows["year"].isin(years)]
+    if len(unrated):
+        text = (
+            f"The model's filter leaves {counted(len(unrated), 'row')} worth "
+            f"{unrated['value'].sum():,.2f} out of rating, but not out of cover, so they are "
+            f"settled ({screen.register.place(unrated, 5)}). For claims that the pool must not "
+            'pay, map their status to "void" in mappings.statuses.'
+        )
+        screen.note(unrated, "unrated_losses_covered", text, is_alert=True)
+    if unread := len(screen.register.filtered):
+        text = (
+            f"The model's filter leaves out {counted(unread, 'row')}, and not all can be read, so "
+            "they stand as they were last settled. Remove the filter to see what is wrong."
+        )
+        screen.reader.note(Notice(code="unrated_losses_unread", severity="alert", text=text))
+
+
+def _expected(
+    screen: RowScreen,
+    model: Model,
+    labels: tuple[Labels, Labels],
+    development: Patterns,
+    *,
+    as_of: date,
+    years: Collection[int],
+) -> dict[int, float]:
+    """Each year's expected loss, as pricing would work it out from the same claims."""
+    settings = model.losses
+    assert settings is not None
+    if not (model.development and model.development.method == "bornhuetter_ferguson"):
+        return {}
+    rows = screen.rows
+    is_later = RecordedDates(rows["occurred"]).is_after(as_of)
+    rows = rows[rows["rated"] & (rows["total"] >= settings.threshold) & ~is_later]
+    shares = {year: model.fiscal_year(year).share_passed(as_of) for year in years}
+    if len(rows) and not model.development.expected_loss:
+        shares = observed_years(rows, settings, (), as_of)[0] | shares
+    shares = in_months(shares, model, as_of)
+    billed_year = model.year or max(shares) + 1
+    quiet = Reader(screen.reader.files)
+    if model.exposures:
+        exposures = read_exposures(quiet, from_database(model, "exposures"), *labels)
+    else:
+        names = screen.rows["unit"].unique()
+        exposures = unit_years(names, model, labels[0], [*shares, billed_year])
+    trend = lookups.trend_factors(quiet, model, list(shares), billed_year)
+    sizes = volumes(exposures, billed_year, trend, quiet, model)
+    rate = expected_rate(
+        model,
+        development.amounts,
+        as_of,
+        reported={int(str(y)): x for y, x in rows.groupby("year")["value"].sum().items()},
+        volume={year: share * sizes[year] for year, share in shares.items()},
+    )
+    return {year: (rate or 0.0) * sizes[year] for year in years}

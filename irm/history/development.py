@@ -1,8 +1,10 @@
 """How losses grow to their final cost: chain ladder, and Bornhuetter-Ferguson."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import Self
 
 import numpy as np
 
@@ -10,8 +12,8 @@ from irm.base.arrays import Flags, Floats
 from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.history.triangles import Triangle
-from irm.tables.table import Reader
 
+YEAR = 12.0  # months
 _MOST_ON_OPEN = 4.0  # times the year's own growth
 _LEAST_FACTOR = 0.75
 _LEAST_TO_ULTIMATE = 0.6
@@ -20,30 +22,71 @@ _NOTABLE_FALL = 0.9
 
 @dataclass(frozen=True)
 class Pattern:
-    """How a year's losses, or their number, grow as the year ages."""
+    """How a year's losses, or their number, grow as the year ages.
+
+    A year's age is the months from its start to the valuation date.
+    """
 
     factors: tuple[float, ...] = ()
-    """Age-to-age, youngest first, a year apart."""
-    ibnr: float | None = None
-    """Ultimate less latest, in the triangle that the factors came from."""
-    first_age: int = 0
+    """From each of `ages` to the next."""
+    ages: tuple[float, ...] = (YEAR,)
     tail: float = 1.0
+    latest_age: float = YEAR
+    """Of the youngest year in the triangle that the factors came from."""
+    ultimate: float | None = None
+    """Of all that triangle's years."""
+    ibnr: float | None = None
+    """That ultimate, less the triangle's latest values."""
+
+    @classmethod
+    def yearly(cls, factors: Sequence[float], tail: float = 1.0) -> Self:
+        """From factors that take a year from 12 months to 24, from 24 to 36, and so on."""
+        ages = tuple(YEAR * (step + 1) for step in range(len(factors) + 1))
+        return cls(tuple(factors), ages, tail)
 
     @property
     def develops(self) -> bool:
         """Whether there is any growth to apply."""
         return bool(self.factors) or self.tail != 1
 
-    def to_ultimate(self, age: int) -> float:
-        """The age-to-ultimate factor for a year that is `age` years older than the latest."""
-        age = max(age, 0)
-        if age < self.first_age:
+    def share_developed(self, age: float) -> float:
+        """The share of a whole year's ultimate that shows at an age. It is linear between ages."""
+        ages = np.array(self.ages)
+        if ages[0] > max(age, YEAR) + 1e-6:
             raise InputError(
-                f"development: the triangle starts at {12 * (self.first_age + 1)} months, and the "
-                f"latest losses are {12 * (age + 1)} months old. Add the younger ages, or set "
-                "development.as_of to the year in which the register was drawn up."
+                f"development: the triangle starts at {ages[0]:.3g} months, and the latest losses "
+                f"are {age:.3g} months old. Add the younger ages, or set losses.as_of to the day "
+                "on which the register was drawn up."
             )
-        return self.tail * math.prod(self.factors[age - self.first_age :])
+        to_last = np.append(np.cumprod(self.factors[::-1])[::-1], 1.0)
+        shares = elapsed(ages[-1]) / (self.tail * to_last)
+        # Until a year is over, it grows by new losses as well.
+        at_year_end = np.interp(YEAR, ages, shares / np.minimum(ages / YEAR, 1))
+        knots = {0.0: 0.0, YEAR: at_year_end} | dict(zip(self.ages, shares))
+        return float(np.interp(age, *np.array(sorted(knots.items())).T))
+
+    def to_ultimate(self, age: float) -> float:
+        """The factor from this age to the ultimate cost of as much of the year as has passed."""
+        if not self.develops:
+            return 1.0
+        age = max(age, 1e-3)
+        return elapsed(age) / self.share_developed(age)
+
+    def by_year(self) -> "Pattern":
+        """The same growth in steps of a year, through the ages of the latest valuation."""
+        skipped = max(math.ceil((self.ages[0] - self.latest_age) / YEAR - 1e-6), 0)
+        first = self.latest_age + YEAR * skipped
+        ages = np.arange(first, max(self.ages[-1], first) + 1e-6, YEAR).tolist()
+        if ages == list(self.ages):
+            return self
+        shares = list(map(self.share_developed, ages))
+        factors = tuple(later / earlier for earlier, later in pairwise(shares))
+        return replace(self, factors=factors, ages=tuple(ages), tail=self.to_ultimate(ages[-1]))
+
+
+def elapsed(age: float) -> float:
+    """The share of a year that has passed at an age, counting each month as a twelfth."""
+    return min(max(age / YEAR, 0.0), 1.0)
 
 
 @dataclass(frozen=True)
@@ -56,7 +99,7 @@ class Patterns:
     """Whether `amounts` is of a year's total, late claims included, and not of its open losses."""
 
     def growth(
-        self, amounts: Floats, is_open: Flags, age: int, ultimate: float | None = None
+        self, amounts: Floats, is_open: Flags, age: float, ultimate: float | None = None
     ) -> Floats:
         """A factor for each of a year's reported losses. `ultimate` replaces chain ladder's.
 
@@ -79,20 +122,42 @@ class Patterns:
         return np.asarray(factors * wanted / (amounts * factors).sum())
 
 
-def chain_ladder(triangle: Triangle, reader: Reader, tail: float = 1.0) -> Pattern:
-    """Volume-weighted factors, each from the years that have both its ages."""
-    place = triangle.place
-    values = triangle.values
-    ages = [int(age) for age in values.columns]
-    factors = []
-    for age in range(ages[0], ages[-1]):
-        pairs = values.reindex(columns=[age, age + 1]).dropna().sum()
-        if pairs.min() <= 0:
+def chain_ladder(triangle: Triangle, tail: float = 1.0) -> Pattern:
+    """Volume-weighted factors, each from the years that have both its ages.
+
+    A year that was not valued at some age is read off the line between its own valuations.
+    """
+    known = triangle.values.dropna(how="all").dropna(how="all", axis=1).sort_index(axis=1)
+    values = known.interpolate(method="index", axis=1, limit_area="inside").to_numpy()
+    ages = [float(age) for age in known.columns]
+    first = 0
+    factors: list[float] = []
+    for step, (age, next_age) in enumerate(pairwise(ages)):
+        has_both = ~np.isnan(values[:, step : step + 2]).any(axis=1)
+        earlier, later = values[has_both, step : step + 2].sum(axis=0).tolist()
+        if min(earlier, later) > 0:
+            factors.append(later / earlier)
+        elif age < YEAR:  # a year's first months may show nothing
+            first, factors = step + 1, []
+        else:
             raise InputError(
-                f"{place}: nothing shows the growth from {12 * (age + 1)} to {12 * (age + 2)} "
-                "months. Give cumulative values at both ages for at least one year."
+                f"{triangle.place}: nothing shows the growth from {age:.3g} to {next_age:.3g} "
+                "months. Give cumulative values at both ages for at least one year, or state "
+                "development.factors."
             )
-        factors.append(float(pairs[age + 1] / pairs[age]))
+    found = Pattern(tuple(factors), tuple(ages[first:]), tail)
+    last_steps = [np.flatnonzero(~np.isnan(row))[-1] for row in values]
+    latest = [(ages[step], row[step]) for step, row in zip(last_steps, values)]
+    to_date = sum(value for _, value in latest)
+    ultimate = sum(value * found.to_ultimate(max(age, found.ages[0])) for age, value in latest)
+    return replace(
+        found, latest_age=latest[-1][0], ultimate=float(ultimate), ibnr=float(ultimate - to_date)
+    )
+
+
+def check_growth(pattern: Pattern, place: str) -> Iterator[Notice]:
+    """Warn or stop if a triangle's values fall with age, as each period's increments would."""
+    factors = pattern.by_year().factors
     least = min(factors, default=1.0)
     if least < _LEAST_FACTOR or math.prod(factors) < _LEAST_TO_ULTIMATE:
         raise InputError(
@@ -101,31 +166,17 @@ def chain_ladder(triangle: Triangle, reader: Reader, tail: float = 1.0) -> Patte
         )
     if least < _NOTABLE_FALL or math.prod(factors) < 0.8:
         text = f"{place}: values fall with age. For increments, set development.incremental."
-        reader.note(Notice(code="triangle_falls", severity="alert", text=text, subject=place))
-
-    found = Pattern(tuple(factors), first_age=ages[0], tail=tail)
-    ibnr = 0.0
-    for row in values.dropna(how="all").to_numpy():
-        latest = np.flatnonzero(~np.isnan(row))[-1]
-        ibnr += row[latest] * (found.to_ultimate(ages[latest]) - 1)
-    return replace(found, ibnr=float(ibnr))
+        yield Notice(code="triangle_falls", severity="alert", text=text, subject=place)
 
 
-def bornhuetter_ferguson(
-    reported: Mapping[int, float],
-    *,
-    developed: Mapping[int, float],
-    volume: Mapping[int, float],
-    rate: float | None,
-) -> dict[int, float]:
-    """Each year's ultimate: what is reported, and the expected loss for the share that is not.
+def cape_cod(
+    reported: Mapping[int, float], *, developed: Mapping[int, float], volume: Mapping[int, float]
+) -> float:
+    """The years' own loss for each 1 of volume, each weighed by how far it has developed."""
+    used_up = sum(volume[year] * developed[year] for year in volume)
+    return sum(reported.get(year, 0.0) for year in volume) / used_up if used_up else 0.0
 
-    All mappings are by year. The expected loss is `rate` times the volume; without a rate, the
-    years' own is taken, each weighed by how far it has developed (Cape Cod).
-    """
-    if rate is None:
-        rate = sum(reported.values()) / sum(volume[year] * developed[year] for year in volume)
-    return {
-        year: max(amount + rate * volume[year] * (1 - developed[year]), amount / 2)
-        for year, amount in reported.items()
-    }
+
+def bornhuetter_ferguson(reported: float, *, expected: float, developed: float) -> float:
+    """A year's ultimate: what is reported, and the expected loss for the share that is not."""
+    return max(reported + expected * (1 - developed), reported / 2)

@@ -18,7 +18,7 @@ from irm.history.names import check_references, resolve
 from irm.history.prepare import prepare
 from irm.intake import lookups, ready
 from irm.intake.exposures import EVERY_TYPE
-from irm.intake.extracts import from_database
+from irm.intake.imported import from_database
 from irm.intake.labels import Labels, look_alikes
 from irm.intake.proposals import with_proposals
 from irm.model import Model
@@ -73,7 +73,7 @@ class Inputs:
 def read_inputs(model: Model, files: Files) -> Inputs:
     """Read and check every table that the model names, and make the model use their names."""
     reader = Reader(files)
-    model = from_database(model)
+    model = from_database(model, "exposures")
     reader.note(*_guessed_encoding(model))
     units, event_types, mapped_divisions = labels_of(model, reader)
 

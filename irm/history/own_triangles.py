@@ -1,82 +1,181 @@
-"""Triangles built from the register itself: from its dated payments, or from successive runs."""
+"""Triangles built from the claims themselves: from their valuations, or their dated payments."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
 
+import numpy as np
 import pandas as pd
 
-from irm.base.dates import BLANK, RecordedDates
+from irm.base.arrays import Floats
+from irm.base.dates import BLANK, RecordedDate, RecordedDates, date_key
 from irm.base.errors import InputError
+from irm.base.period import Period, fiscal_year_of, month_end
+from irm.history.claims import Claims, read_claims
 from irm.history.triangles import Triangle
 from irm.intake import events
 from irm.intake.conversion import convert
-from irm.intake.extracts import from_database
-from irm.intake.register import read_register
+from irm.intake.extracts import Extract
+from irm.intake.merging import digests
 from irm.model import Model
-from irm.model.data import Development
 from irm.tables.table import Reader
 
-
-def own_triangles(reader: Reader, model: Model, settings: Development) -> tuple[Triangle, Triangle]:
-    """Build the triangles of amounts and of counts from the register's own history."""
-    if settings.loss_runs:
-        key = "development.loss_runs"
-        runs = {year: _run(reader, model, file) for year, file in settings.loss_runs.items()}
-    else:
-        key = "development.from_payments"
-        payments = _payments(reader, from_database(model))
-        if (payments["paid"] <= payments["year"]).all():
-            raise InputError(
-                f"{model.place('development', 'from_payments')}: no payment is later than the year "
-                "of its loss. Name development.payment_date, or losses.columns.event_id."
-            )
-        latest = settings.as_of or int(payments["paid"].max())
-        years = range(int(payments["year"].min()), latest + 1)
-        runs = {year: payments[payments["paid"] <= year] for year in years}
-    amounts = {year: rows.groupby("year")["value"].sum() for year, rows in runs.items()}
-    counts = {year: rows.groupby("year")["event"].nunique() for year, rows in runs.items()}
-    return _triangle(key, amounts), _triangle(key, counts)
+_MOST_DATES = 130  # more than ten years of month ends; with more, quarters are used
+_MONEY = ["amount", "paid", "recovery", "currency", "status", "near_miss", "occurred"]
 
 
-def _run(reader: Reader, model: Model, file: str) -> pd.DataFrame:
-    assert model.losses is not None
-    losses = model.losses.model_copy(update={"file": (file,), "database": False})
-    return _payments(reader, model.model_copy(update={"losses": losses}))
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ValuedLosses:
+    """The losses as they stood on one day."""
+
+    day: date
+    losses: pd.DataFrame
+    """A row for each: claim, unit and event_type as the register spells them, year and amount."""
+    first_year: int
+    """Of earlier years, nothing is known on this day."""
 
 
-def _payments(reader: Reader, model: Model) -> pd.DataFrame:
-    """With the year of the loss, and the year `paid`. The register's own notices are said once."""
+@dataclass(frozen=True, eq=False)
+class OwnHistory:
+    """The successive valuations of a register, from which any triangle can be drawn."""
+
+    place: str
+    valuations: Sequence[ValuedLosses]
+    first_month: int
+
+    def triangle(self, measure: Callable[[pd.DataFrame], Floats]) -> Triangle:
+        """Add up some measure of each loss, by its year and that year's age."""
+        years = sorted({int(y) for each in self.valuations for y in each.losses["year"].unique()})
+        cells = {}
+        for each in self.valuations:
+            sums = pd.Series(measure(each.losses)).groupby(each.losses["year"].to_numpy()).sum()
+            for year in years:
+                age = round(Period.fiscal(year, self.first_month).age(each.day), 6)
+                if age > 0 and year >= each.first_year:
+                    cells[year, age] = sums.get(year, 0.0)
+        return Triangle(self.place, pd.Series(cells, dtype=float).unstack())
+
+
+def own_history(reader: Reader, model: Model, claims: Claims, as_of: date) -> OwnHistory | None:
+    """The register at each of its valuations up to a day; None if it has had no more than one."""
+    assert model.development is not None and model.losses is not None
+    place = "development"
+    if model.development.loss_runs:
+        place = "development.loss_runs"
+        claims = Claims(list(_loss_runs(reader, model, as_of)))
+        as_of = date.max
+    elif model.development.from_payments:
+        place = "development.from_payments"
+        claims = Claims(list(map(_with_payment_dates, claims.extracts)))
+    first_month = model.losses.fiscal_year_start
+    days = _valuation_dates(claims, as_of, first_month)
+    if len(days) < 2 and not model.development.from_payments:
+        return None
+    quiet = Reader(reader.files)  # the register's own notices are said once
+    valued = Claims([_with_values(quiet, model, each) for each in claims.extracts])
+    valuations = [_losses(model, *each) for each in valued.valuations(days)]
+    if model.development.from_payments:
+        _require_later_payments(model, valued)
+    if all(each.losses.empty for each in valuations):
+        return None
+    return OwnHistory(place, valuations, first_month)
+
+
+def _loss_runs(reader: Reader, model: Model, as_of: date) -> Iterator[Extract]:
+    """Each is a snapshot at its year's end. The latest may be of the valuation date instead."""
+    assert model.development is not None and model.losses is not None
+    for year, file in sorted(model.development.loss_runs.items()):
+        period = model.fiscal_year(year)
+        losses = model.losses.model_copy(update={"file": (file,), "database": False, "kind": None})
+        run = read_claims(Reader(reader.files), model.model_copy(update={"losses": losses}))
+        is_current = year == max(model.development.loss_runs) and period.start <= as_of
+        day = min(period.last_day, as_of) if is_current else period.last_day
+        [extract] = run.extracts
+        rows = extract.until(day).rows.drop(columns=["valued", "replaced"], errors="ignore")
+        yield replace(extract, rows=rows, as_of=day)
+
+
+def _with_payment_dates(extract: Extract) -> Extract:
+    """A payment with no date of its own, in an extract with none, is dated as its row is."""
+    rows = extract.rows
+    if extract.as_of and "valued" not in rows:
+        return extract
+    valued = rows.get("valued", BLANK)
+    return replace(extract, rows=rows.assign(valued=np.where(valued, valued, rows["occurred"])))
+
+
+def _valuation_dates(claims: Claims, as_of: date, first_month: int) -> list[date]:
+    """Those of the extracts and their rows. Payments are added up at the end of each quarter."""
+    days = set()
+    paid_on = []
+    for extract in claims.extracts:
+        rows = extract.rows
+        if "replaced" in rows:
+            keys = np.unique(rows["valued"]).tolist()
+            days |= {RecordedDate.from_key(key).first_possible_day() for key in keys}
+        elif "valued" in rows and (extract.kind == "payments" or not extract.as_of):
+            paid_on.append(rows["valued"].to_numpy())
+        elif extract.as_of:
+            days.add(extract.as_of)
+    days = {day for day in days if day <= as_of}
+    if not paid_on and len(days) <= _MOST_DATES:
+        return sorted(days)
+    keys = np.concatenate([*paid_on, list(map(date_key, days))]).astype(int)
+    dates = RecordedDates(keys[keys != BLANK])
+    months = 3 if dates.has_month().all() else 12
+    first = int(dates.fiscal_year(first_month).min(initial=as_of.year))
+    steps = int(Period.fiscal(first, first_month).age(as_of) - 1e-6) // months
+    earlier = (month_end(as_of.year, as_of.month - months * step) for step in range(steps, 0, -1))
+    return [*earlier, as_of]
+
+
+def _with_values(reader: Reader, model: Model, extract: Extract) -> Extract:
+    """With each row's value in the model's money, and a number for the loss that it is part of."""
     settings = model.losses
     assert settings is not None
-    quiet = Reader(reader.files)
-    register = read_register(quiet, model)
-    rows = register.rows
-    occurred = rows["occurred"]
-    paid = rows["paid"].where(rows["paid"] != BLANK, occurred) if "paid" in rows else occurred
-    rows = rows.assign(
-        year=RecordedDates(occurred).fiscal_year(settings.fiscal_year_start),
-        paid=RecordedDates(paid).fiscal_year(settings.fiscal_year_start),
-        value=rows["amount"],
-    )
-    screen = events.RowScreen(replace(register, rows=rows), quiet)
-    events.set_aside_non_losses(screen, settings)
-    screen.require_rows()
+    rows = extract.rows.reset_index(drop=True)
+    if rows.empty:
+        return replace(extract, rows=rows.assign(value=0.0, year=0, loss=np.uint64(0)))
+    years = RecordedDates(rows["occurred"]).fiscal_year(settings.fiscal_year_start)
+    money = rows[[column for column in (*_MONEY, "file", "row") if column in rows]]
+    screen = events.RowScreen(Claims([]).register(money), reader, is_quiet=True)
+    screen.rows = screen.rows.assign(year=years, value=rows["amount"])[rows["rated"]]
+    events.set_aside_incomplete(screen, model)
     convert(screen, model, settings)
-    events.join_payments(screen, settings)
-    rows = screen.rows[screen.rows["total"] >= settings.threshold]
-    return rows[rows["year"] >= settings.years[0]] if settings.years else rows
+    value = screen.rows["value"].reindex(rows.index, fill_value=0.0)
+    loss = digests(rows[["claim", "unit", "event_type"]])
+    loss = loss.where(rows["claim"] != "", digests(rows[["file", "row", "occurred", "amount"]]))
+    return replace(extract, rows=rows.assign(value=value, year=years, loss=loss))
 
 
-def _triangle(
-    key: str, by_valuation: Mapping[int, "pd.Series[float] | pd.Series[int]"]
-) -> Triangle:
-    """A year of origin that has left a run is unknown there; one yet to appear is zero."""
-    first_seen = pd.DataFrame(dict(by_valuation)).sort_index(axis=1)
-    filled = first_seen.where(first_seen.ffill(axis=1).notna(), 0.0)
-    cells = {
-        (origin, valued - origin): value
-        for valued in by_valuation
-        for origin, value in zip(filled.index, filled[valued])
-        if valued >= origin
-    }
-    return Triangle(key, pd.Series(cells, dtype=float).unstack())
+def _losses(model: Model, day: date, rows: pd.DataFrame, last: Extract) -> ValuedLosses:
+    settings = model.losses
+    assert settings is not None
+    rows = rows.loc[rows["value"] != 0, ["loss", "claim", "unit", "event_type", "year", "value"]]
+    if not rows["loss"].is_unique:
+        by_loss = rows.groupby("loss")
+        whole = {
+            "value": by_loss["value"].transform("sum"),
+            "year": by_loss["year"].transform("min"),
+        }
+        rows = rows.assign(**whole).drop_duplicates("loss")
+    first_year = settings.years[0] if settings.years else 0
+    if last.period and last.as_of and "replaced" not in last.rows:
+        # A year that has left the loss run may still be growing.
+        first_year = max(first_year, fiscal_year_of(last.period.start, settings.fiscal_year_start))
+    counts = (rows["value"] >= max(settings.threshold, 1e-9)) & (rows["year"] >= first_year)
+    losses = rows[counts].drop(columns="loss").rename(columns={"value": "amount"})
+    return ValuedLosses(day=day, losses=losses, first_year=first_year)
+
+
+def _require_later_payments(model: Model, claims: Claims) -> None:
+    assert model.losses is not None
+    rows = claims.rows()
+    if rows is None or "valued" not in rows or claims.as_of:
+        return
+    paid_in = RecordedDates(rows["valued"]).fiscal_year(model.losses.fiscal_year_start)
+    if (paid_in <= rows.groupby("loss")["year"].transform("min")).all():
+        raise InputError(
+            f"{model.place('development', 'from_payments')}: no payment is later than the year "
+            "of its loss. Name development.payment_date, or losses.columns.event_id."
+        )

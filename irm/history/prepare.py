@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -15,22 +16,24 @@ from irm.base.period import Period
 from irm.base.text import counted, listing
 from irm.history import splits
 from irm.history.account import RegisterAccount
+from irm.history.claims import Claims, read_claims
 from irm.history.development import Patterns
+from irm.history.exceptions import apply_exceptions
 from irm.history.external import read_external
 from irm.history.history import History
 from irm.history.patterns import develop, patterns_of
 from irm.history.thin_years import thin_years
-from irm.history.window import observed_years
+from irm.history.volumes import billed_exposures, unit_years, volumes
+from irm.history.window import in_months, observed_years, valuation_date
 from irm.intake import events, lookups
 from irm.intake.conversion import classify, convert
 from irm.intake.events import RowScreen
 from irm.intake.exposures import EVERY_TYPE, read_exposures
 from irm.intake.labels import Labels
-from irm.intake.register import read_register
+from irm.intake.register import Register
 from irm.intake.repeats import possible_double_entries
 from irm.model import Model
 from irm.model.data import Losses
-from irm.model.pricing import Unit
 from irm.tables.table import Reader
 
 _MOST_UNITS_LISTED = 20
@@ -45,8 +48,9 @@ def prepare(
     problems = Problems()
     exposures = None
     with problems.gather():
-        screen = RowScreen(read_register(reader, model, as_history=True), reader)
-        events.set_aside_non_losses(screen, settings)
+        claims = read_claims(reader, model, for_rating=True)
+        screen = RowScreen(_register(claims, model, settings), reader)
+        events.set_aside_non_losses(screen, model)
         screen.require_rows()
         classify(screen, settings, units, event_types)
     with problems.gather():
@@ -57,14 +61,16 @@ def prepare(
     convert(screen, model, settings)
     events.join_payments(screen, settings)
     screen.require_rows()
+    recorded = screen.rows.reindex(columns=["claim", "occurred", "booked"], fill_value="")
+    exceptions = apply_exceptions(screen, model)
     screen.rows = splits.share_losses(screen.rows, model.splits, units)
     if exposures is not None:
         exposures = splits.share_exposures(exposures, model.splits, units)
-    observed = _observe(screen, model, settings, exposures)
+    observed = _observe(screen, model, settings, exposures, settings.as_of or claims.as_of)
     billed_year = model.year or max(observed) + 1
     measured = exposures is not None
     if exposures is None:
-        exposures = _unit_years(screen, model, units, [*observed, billed_year])
+        exposures = unit_years(screen.rows["unit"].unique(), model, units, [*observed, billed_year])
     _require_exposure(screen, model, exposures, observed, measured=measured)
 
     trend = lookups.trend_factors(reader, model, list(observed), billed_year)
@@ -75,14 +81,14 @@ def prepare(
     past = exposures[exposures["year"].isin(observed.keys())].assign(billed=False)
     if model.trend and model.trend.exposures:
         past["exposure"] *= past["year"].map(trend)
-    billed = _billed_exposures(exposures, billed_year, reader, model).assign(billed=True)
-    sizes = past.groupby("year")["exposure"].sum() / billed["exposure"].sum()
-    volume = {year: share * sizes.get(year, 0.0) / trend[year] for year, share in observed.items()}
-
-    patterns = patterns_of(reader, model)
-    as_of = (model.development and model.development.as_of) or max(observed)
-    ibnr = develop(screen, model, patterns, as_of, volume)
-    reported = {year: 1 / patterns.counts.to_ultimate(as_of - year) for year in observed}
+    billed = billed_exposures(exposures, billed_year, reader, model).assign(billed=True)
+    as_of = valuation_date(claims, model, observed, screen.rows)
+    if model.development:
+        observed = in_months(observed, model, as_of)
+    sizes = volumes(exposures, billed_year, trend, reader, model)
+    volume = {year: share * sizes[year] for year, share in observed.items()}
+    patterns, _ = patterns_of(reader, model, claims, as_of)
+    ibnr, reported = develop(screen, model, patterns, as_of, volume=volume, trend=trend)
     screen.adjust("Trend", screen.rows["value"] * screen.rows["year"].map(trend))
     history = History(
         losses=_losses(screen.rows),
@@ -97,7 +103,18 @@ def prepare(
     if model.external:
         history = replace(history, external=read_external(reader, model, history, event_types))
     reader.note(*_unbilled_units(history))
-    return history, _account(screen, history, patterns, ibnr)
+    account = _account(screen, history, patterns, as_of=as_of, ibnr=ibnr)
+    return history, replace(account, exceptions=exceptions, recorded=recorded)
+
+
+def _register(claims: Claims, model: Model, settings: Losses) -> Register:
+    register = claims.for_rating(settings.as_of)
+    if register is None or (register.rows.empty and len(register.superseded)):
+        raise InputError(
+            f"{model.place('losses', 'as_of')}: every valuation of the losses is later than "
+            f"{settings.as_of}. Give a later date, or none."
+        )
+    return register
 
 
 def _unbilled_units(history: History) -> Iterator[Notice]:
@@ -111,12 +128,21 @@ def _unbilled_units(history: History) -> Iterator[Notice]:
 
 
 def _observe(
-    screen: RowScreen, model: Model, settings: Losses, exposures: pd.DataFrame | None
+    screen: RowScreen,
+    model: Model,
+    settings: Losses,
+    exposures: pd.DataFrame | None,
+    as_of: date | None,
 ) -> dict[int, float]:
     """Set aside the rows outside the observed years, and give the share covered of each year."""
     listed = set() if exposures is None else {int(year) for year in exposures["year"].unique()}
     exposed = [year for year in listed if year < (model.year or max(listed))]
-    observed, notices = observed_years(screen.rows, settings, exposed)
+    if as_of:
+        is_later = RecordedDates(screen.rows["occurred"]).is_after(as_of)
+        remedy = f"Check their dates, or the register's, which is {as_of}."
+        screen.set_aside(pd.Series(is_later, screen.rows.index), "After the valuation date", remedy)
+        screen.require_rows()
+    observed, notices = observed_years(screen.rows, settings, exposed, as_of)
     notices += thin_years(screen.rows[screen.rows["year"].isin(observed.keys())], observed, model)
     screen.reader.note(*notices)
     outside = ~screen.rows["year"].isin(observed.keys())
@@ -126,27 +152,6 @@ def _observe(
     screen.set_aside(outside, "Outside the observed years")
     screen.require_rows()
     return observed
-
-
-def _unit_years(screen: RowScreen, model: Model, units: Labels, years: list[int]) -> pd.DataFrame:
-    """With no table of exposures, a unit counts as 1 in each year of its life, or as its part."""
-    stated = {units.name(unit) for unit, _ in model.stated}
-    lives = {name: Unit.model_construct(name=name) for name in screen.rows["unit"].unique()}
-    for split in model.splits:
-        heirs = map(units.name, split.into)
-        lives |= {heir: Unit.model_construct(name=heir) for heir in heirs if heir not in stated}
-    for unit in model.units:
-        name = units.name(unit.name)
-        if name in lives or ((unit.first_year or unit.joined) and name not in stated):
-            lives[name] = unit
-    rows = [
-        (name, year, unit.share_of(model.fiscal_year(year)))
-        for name, unit in sorted(lives.items())
-        for year in set(years)
-        if (unit.first_year or 0) <= year <= (unit.last_year or 9999)
-    ]
-    exposures = pd.DataFrame(rows, columns=["unit", "year", "exposure"])
-    return exposures[exposures["exposure"] > 0].assign(event_type=EVERY_TYPE)
 
 
 def _require_exposure(
@@ -234,30 +239,6 @@ def _apply_thresholds(screen: RowScreen, settings: Losses, thresholds: pd.DataFr
     screen.require_rows()
 
 
-def _billed_exposures(
-    exposures: pd.DataFrame, year: int, reader: Reader, model: Model
-) -> pd.DataFrame:
-    """The billed year's rows of each base, or else its latest."""
-    parts: list[pd.DataFrame] = []
-    used = set()
-    for _, rows in exposures.groupby("event_type"):
-        years = set(rows["year"])
-        chosen = max((each for each in years if each <= year), default=min(years))
-        part = rows[rows["year"] == chosen]
-        if model.trend and model.trend.exposures:
-            factor = lookups.trend_factors(reader, model, [chosen], year)[chosen]
-            part = part.assign(exposure=part["exposure"] * factor)
-        parts.append(part)
-        used.add(int(chosen))
-    if used != {year}:
-        text = (
-            f"There are no exposures for {year}, so the latest are used: those of "
-            f"{listing(sorted(used - {year}))}."
-        )
-        reader.note(Notice(code="latest_exposures_used", text=text, subject="exposures"))
-    return pd.concat(parts)
-
-
 def _losses(rows: pd.DataFrame) -> pd.DataFrame:
     """One row an event, in an order that does not depend on the file's."""
     described = [column for column in ("cause", "consequence") if column in rows]
@@ -278,7 +259,7 @@ def _losses(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _account(
-    screen: RowScreen, history: History, patterns: Patterns, ibnr: float
+    screen: RowScreen, history: History, patterns: Patterns, *, as_of: date, ibnr: float
 ) -> RegisterAccount:
     register = screen.register
     rows = screen.rows
@@ -292,7 +273,8 @@ def _account(
         )
         screen.note(repeated, "repeated_rows", text)
     named = {"amounts": patterns.amounts, "counts": patterns.counts}
-    read = pd.concat([register.rows["amount"], register.filtered["amount"]])
+    parts = (register.rows, register.filtered, register.superseded)
+    read = pd.concat([part["amount"] for part in parts if len(part)])
     return RegisterAccount(
         rows_read=len(read),
         amount_read=math.fsum(read.dropna()),
@@ -306,6 +288,8 @@ def _account(
         other_rows=register.other_rows,
         totals=register.totals,
         columns=register.columns,
-        development={name: each for name, each in named.items() if each.develops},
+        as_of=as_of,
+        case_reserves=float(rows["case_reserve"].sum()),
+        development={name: each.by_year() for name, each in named.items() if each.develops},
         ibnr=ibnr,
     )

@@ -22,6 +22,7 @@ _AGE = re.compile(
     r"(?:dev(?:elopment)?|age|lag|dy)?[ _]*(?P<before>[qmy][a-z]*)?[ _]*(?P<number>\d+)"
     r" ?(?P<after>[qmy][a-z]*)?\.?"
 )
+_NOTHING = {"", "-", "\u2013", "\u2014"}
 _MONTHS_IN = {"m": 1, "q": 3, "y": 12}
 _QUARTER = re.compile(r"(?P<year>\d{4})\W?q(?P<quarter>[1-4])|q(?P<first>[1-4])\W?(?P<last>\d{4})")
 
@@ -32,7 +33,7 @@ class Triangle:
 
     place: str
     values: pd.DataFrame
-    """Cumulative, with years of origin down and ages across. A year's first valuation is age 0."""
+    """Cumulative, with years of origin down and ages in months across. Unknown is NaN."""
 
 
 def read_triangle(reader: Reader, file: TableFile, section: str, settings: Development) -> Triangle:
@@ -61,8 +62,8 @@ def read_triangle(reader: Reader, file: TableFile, section: str, settings: Devel
     cells = cells[cells["valued"] <= diagonal]
     cells = cells.assign(value=_values(reader, table, cells))
     if settings.incremental:
-        cells["value"] = cells["value"].fillna(0).groupby(cells["origin"]).cumsum()
-    return Triangle(table.place, _yearly(table, cells, diagonal))
+        cells = _accumulated(table, cells, diagonal)
+    return Triangle(table.place, _by_year(table, cells, diagonal))
 
 
 def _cells(whole: InputTable) -> tuple[InputTable, pd.DataFrame]:
@@ -186,19 +187,41 @@ def _values(reader: Reader, table: InputTable, cells: pd.DataFrame) -> Floats:
     return numbers(as_column, 0).noted_in(reader)
 
 
-def _yearly(table: InputTable, cells: pd.DataFrame, diagonal: int) -> pd.DataFrame:
-    """The valuations whole years before the latest, with the quarters of a year added up."""
-    cells = cells[(diagonal - cells["valued"]) % 12 == 0]
+def _accumulated(table: InputTable, cells: pd.DataFrame, diagonal: int) -> pd.DataFrame:
+    """Running totals from increments, for each origin and valuation.
+
+    A blank, a dash or an absent row is an increment of nothing. Other text is unknown, as is all
+    before the first valuation that has a figure, and then so are that origin's later totals.
+    """
+    texts = [as_text(table.columns[c][row]) for row, c in zip(cells["row"], cells["column"])]
+    is_unknown = cells["value"].isna() & ~np.isin(texts, list(_NOTHING))
+    ages = cells["valued"] - cells["origin"]
+    grid = pd.MultiIndex.from_product([cells["origin"].unique(), np.unique(ages)])
+    given = cells["value"].fillna(0).mask(is_unknown).set_axis([cells["origin"], ages])
+    whole = given.reindex(grid, fill_value=0.0).rename_axis(["origin", "age"])
+    steps = whole.rename("value").reset_index()
+    steps["valued"] = steps["origin"] + steps["age"]
+    steps = steps[(steps["valued"] <= diagonal) & (steps["age"] > 0)]
+    values = steps["value"].mask(
+        steps["valued"] < cells.loc[cells["value"].notna(), "valued"].min()
+    )
+    by_origin = steps["origin"]
+    totals = values.groupby(by_origin).cumsum().mask(values.isna().groupby(by_origin).cummax())
+    return steps.assign(value=totals)
+
+
+def _by_year(table: InputTable, cells: pd.DataFrame, diagonal: int) -> pd.DataFrame:
+    """Each year at each age, with the quarters of a year added up."""
+    cells = cells[cells["valued"] > cells["origin"]]
     years = cells["origin"] // 12
-    months = cells["valued"] - 12 * years
-    first = int(months.min())
-    ages = (months - first) // 12 + max(first // 12 - 1, 0)
+    ages = cells["valued"] - 12 * years
     by_age = cells["value"].groupby([years.rename("year"), ages.rename("age")])
     sums = by_age.sum().where(by_age.count() == by_age.size())
     # The older quarters of a year run off the last column first.
     complete = by_age.size() >= by_age.size().groupby("year").cummax()
     values = sums.where(complete).unstack().dropna(axis=1, how="all")
-    known = values.notna().to_numpy()
+    on_anniversary = (diagonal - values.columns.to_numpy(dtype=int)) % 12 == 0
+    known = values.notna().to_numpy()[:, on_anniversary]
     if (np.diff(known.astype(int), axis=1, prepend=0) == 1).sum(axis=1).max(initial=0) > 1:
         raise InputError(
             f"{table.place}: the triangle has a gap. Give every age up to each year's latest."

@@ -1,6 +1,6 @@
-"""Which years the register covers, and how much of each."""
+"""Which years the register covers, how much of each, and the day as at which it is valued."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from datetime import date
 
 import numpy as np
@@ -10,9 +10,12 @@ from irm.base.arrays import Floats
 from irm.base.dates import RecordedDate, RecordedDates
 from irm.base.errors import InputError
 from irm.base.notices import Notice
-from irm.base.period import Period
+from irm.base.period import Period, fiscal_year_of, month_end
 from irm.base.text import counted, listing
+from irm.history.claims import Claims, stated_date
+from irm.history.development import elapsed
 from irm.intake.questions import TOO_MANY_TO_MISS
+from irm.model import Model
 from irm.model.data import Losses
 
 _STRAY_SHARE = 0.05  # of the typical count
@@ -21,22 +24,65 @@ _SHORTEST_GAP = 0.09  # of a year: just over a month
 
 
 def observed_years(
-    rows: pd.DataFrame, settings: Losses, exposed: Collection[int]
+    rows: pd.DataFrame, settings: Losses, exposed: Collection[int], as_of: date | None
 ) -> tuple[dict[int, float], list[Notice]]:
     """The share of each year that the register covers, as stated or else told from its dates.
 
     `rows` have year, occurred, date_is_certain and booked. `exposed` are the years before the
-    billed one that have exposures.
+    billed one that have exposures. Nothing is observed after `as_of`, if that is known.
     """
     first_month = settings.fiscal_year_start
+    notices: list[Notice] = []
     if settings.period:
-        return _shares_of_period(*settings.period, first_month), []
+        first_day, last_day = settings.period
+        return _shares_of_period(first_day, min(last_day, as_of or last_day), first_month), notices
     if settings.years:
-        return dict.fromkeys(range(settings.years[0], settings.years[1] + 1), 1.0), []
+        shares = dict.fromkeys(range(settings.years[0], settings.years[1] + 1), 1.0)
+    else:
+        shares, notices = _inferred(rows, first_month, exposed, as_of)
+    passed = {y: Period.fiscal(y, first_month).share_passed(as_of or date.max) for y in shares}
+    return {year: min(shares[year], passed[year]) for year in shares if passed[year]}, notices
 
+
+def valuation_date(
+    claims: Claims, model: Model, observed: Mapping[int, float], rows: pd.DataFrame
+) -> date:
+    """The day as at which a register is valued: as stated, or else where its record ends.
+
+    `rows` are those of the `observed` years.
+    """
+    settings = model.losses
+    assert settings is not None
+    if stated := stated_date(model) or claims.as_of:
+        return stated
+    first_month = settings.fiscal_year_start
+    end = model.fiscal_year(max(observed)).last_day
+    if settings.period:
+        end = settings.period[1]
+    elif observed[max(observed)] < 1 and len(observed) > 1:
+        last = RecordedDate.from_key(rows["occurred"].max()).last_possible_day(first_month)
+        return month_end(last.year, last.month)
+    later = claims.last_recorded(first_month, losses_too=bool(settings.years))
+    is_within = later and fiscal_year_of(later, first_month) <= max(observed)
+    return end if is_within or not later else later
+
+
+def in_months(observed: Mapping[int, float], model: Model, as_of: date) -> dict[int, float]:
+    """A year that the valuation date cuts short counts by months, as it is developed."""
+    shares = dict(observed)
+    for year, share in observed.items():
+        period = model.fiscal_year(year)
+        if share < 1 and share == period.share_passed(as_of):
+            shares[year] = elapsed(period.age(as_of))
+    return shares
+
+
+def _inferred(
+    rows: pd.DataFrame, first_month: int, exposed: Collection[int], as_of: date | None
+) -> tuple[dict[int, float], list[Notice]]:
     notices = []
     while True:
-        shares, part_years = _shares_from_dates(rows, first_month)
+        shares, part_years = _shares_from_dates(rows, first_month, as_of)
         stray = _stray_year(rows, shares)
         if stray is None:
             break
@@ -91,7 +137,7 @@ def _times(dates: RecordedDates, first_month: int) -> Floats:
 
 
 def _shares_from_dates(
-    rows: pd.DataFrame, first_month: int
+    rows: pd.DataFrame, first_month: int, as_of: date | None
 ) -> tuple[dict[int, float], list[Notice]]:
     """Every year from the first loss to the last; those two in part, if the dates leave a gap."""
     shares = dict.fromkeys(range(rows["year"].min(), rows["year"].max() + 1), 1.0)
@@ -106,7 +152,10 @@ def _shares_from_dates(
         half_step = 1 / 24
 
     shortened = []
-    for year, from_edge, edge in ((min(shares), times, "starts"), (max(shares), 1 - times, "ends")):
+    edges = [(min(shares), times, "starts")]
+    if not (as_of and fiscal_year_of(as_of, first_month) == max(shares)):
+        edges.append((max(shares), 1 - times, "ends"))
+    for year, from_edge, edge in edges:
         inside = from_edge[years == year]
         gap = float(inside.min()) - half_step
         if len(shares) > 1:  # what the other years hold in the same season

@@ -40,8 +40,9 @@ def classify(screen: RowScreen, settings: Losses, units: Labels, event_types: La
 def convert(screen: RowScreen, model: Model, settings: Losses) -> None:
     """Put every row's value, threshold and limit in the model's currency and units.
 
-    Adds two columns that development and trend leave alone: booked, which is the value at this
-    point, and booked_net, which is net of recoveries even where the value is gross.
+    Adds three columns that development and trend leave alone: booked, which is the value at this
+    point; booked_net, which is net of recoveries even where the value is gross; and case_reserve,
+    the part of the value that is not yet paid, or NaN for a row with one amount.
     """
     net = screen.rows["value"]
     if "recovery" in screen.rows:
@@ -61,11 +62,13 @@ def convert(screen: RowScreen, model: Model, settings: Losses) -> None:
     screen.adjust("Currency conversion", screen.rows["value"] * rates)
     screen.rows = screen.rows.assign(value=_without_residue(screen.rows["value"], model.money))
 
+    unpaid = screen.rows["amount"] - screen.rows.get("paid", np.nan)
     terms = [column for column in ("threshold", "limit") if column in screen.rows]
     screen.rows = screen.rows.assign(
         **screen.rows[terms].mul(rates * abs(settings.multiplier), axis=0),
         booked=screen.rows["value"],
         booked_net=net * settings.multiplier * rates,
+        case_reserve=unpaid * settings.multiplier * rates,
     )
 
 

@@ -9,15 +9,22 @@ import pandas as pd
 from irm.base.dates import BLANK
 from irm.base.errors import InputError
 from irm.base.notices import Notice
-from irm.base.text import counted, label_key
+from irm.base.text import counted, label_key, listing
 from irm.intake.register import Register
+from irm.model import Model
 from irm.model.data import Losses
 from irm.tables.table import Reader
 
 _OPEN = {"open", "o", "reopened", "re-opened", "pending", "reserved", "outstanding", "provisioned"}
 _CLOSED = {"closed", "c", "settled", "paid", "final", "complete", "completed", "resolved"}
 _NEAR_MISS = "Near miss"
-_ROUTINE_REASONS = (_NEAR_MISS, "Below the recording threshold", "Outside the observed years")
+_VOID = "Void"
+_ROUTINE_REASONS = (
+    _NEAR_MISS,
+    _VOID,
+    "Below the recording threshold",
+    "Outside the observed years",
+)
 """Rows set aside for these reasons need no correcting, so they are listed only if few."""
 _MATERIAL_SHARE = 0.01
 
@@ -37,7 +44,9 @@ class RowScreen:
     A row's `amount` stays as recorded. Its `value` is the working figure that each step adjusts.
     """
 
-    def __init__(self, register: Register, reader: Reader) -> None:
+    def __init__(self, register: Register, reader: Reader, *, is_quiet: bool = False) -> None:
+        """One that `is_quiet` keeps no account of what it sets aside."""
+        self._is_quiet = is_quiet
         self.register = register
         self.reader = reader
         self.rows = register.rows
@@ -47,6 +56,8 @@ class RowScreen:
         """Each step's title, and the column of `rows` that holds what it added."""
         if len(register.filtered):
             self.groups.append(self.group("Left out by the filter", register.filtered))
+        if len(register.superseded):
+            self.groups.append(self.group("Of another valuation", register.superseded))
 
     def _at_stake(self, rows: pd.DataFrame) -> float | None:
         """What `rows` were booked at, in the model's money; None if they await exchange rates."""
@@ -79,6 +90,8 @@ class RowScreen:
             return
         gone = self.rows[unwanted]
         self.rows = self.rows[~unwanted]
+        if self._is_quiet:
+            return
         group = self.group(reason, gone)
         self.groups.append(group)
 
@@ -86,7 +99,7 @@ class RowScreen:
         if reason not in _ROUTINE_REASONS or len(gone) <= 8:
             text += f" ({self.register.place(gone)})"
         material = abs(group.amount) > _MATERIAL_SHARE * self.register.rows["amount"].abs().sum()
-        is_alert = material and reason != _NEAR_MISS
+        is_alert = material and reason not in (_NEAR_MISS, _VOID)
         self.note(gone, "rows_set_aside", f"{text}. {remedy}".strip(), is_alert=is_alert)
 
     def adjust(self, title: str, values: "pd.Series[float]") -> None:
@@ -107,17 +120,40 @@ class RowScreen:
         raise InputError(f"{self.register.sources[0]}: there are no losses to fit. {why}")
 
 
-def set_aside_non_losses(screen: RowScreen, settings: Losses) -> None:
-    """Set aside the rows that cannot be losses."""
+def set_aside_non_losses(screen: RowScreen, model: Model) -> None:
+    """Set aside the rows that cannot be losses, and refuse a register that seems to be misread."""
+    assert model.losses is not None
+    set_aside_incomplete(screen, model)
+    _set_aside_unnamed(screen)
+    signed = screen.rows["amount"] * model.losses.multiplier
+    if (signed < 0).sum() > len(signed) / 2:
+        raise InputError(
+            f"{screen.register.sources[0]}: most amounts are negative. If that is how losses are "
+            f"booked, set losses.multiplier = {-model.losses.multiplier:g}."
+        )
+
+
+def set_aside_incomplete(screen: RowScreen, model: Model) -> None:
+    """Put each status in the model's words, and set aside the rows that record no dated loss."""
+    if "status" in screen.rows:
+        meanings = {label_key(code): word for code, word in model.mappings.statuses.items()}
+        codes, spelt = pd.factorize(screen.rows["status"].fillna(""))
+        words = np.array([meanings.get(label_key(each), each) for each in spelt], dtype=object)
+        screen.rows = screen.rows.assign(status=pd.Series(words[codes], screen.rows.index, object))
+        if "void" in meanings.values():
+            screen.set_aside(screen.rows["status"] == "void", _VOID)
     rows = screen.rows
     near_miss = pd.Series(False, rows.index)
     if "near_miss" in rows:
         near_miss |= rows["near_miss"].eq(True)
     if "status" in rows:
-        near_miss |= rows["status"].fillna("").map(label_key).isin(["nearmiss", "near-miss"])
+        near_miss |= _is_among(rows["status"], {"nearmiss", "near-miss"})
     screen.set_aside(near_miss, _NEAR_MISS)
     screen.set_aside(screen.rows["amount"].isna(), "No amount", "Fill it in if it was a loss.")
     screen.set_aside(screen.rows["occurred"] == BLANK, "No date", "Give a date or a year.")
+
+
+def _set_aside_unnamed(screen: RowScreen) -> None:
     unnamed = screen.rows["unit"] == ""
     if unnamed.sum() > max(len(unnamed) / 5, 2):
         raise InputError(
@@ -125,12 +161,6 @@ def set_aside_non_losses(screen: RowScreen, settings: Losses) -> None:
             "it is meant to be the one above, set losses.fill_down = true."
         )
     screen.set_aside(unnamed, "No unit", "Name the unit, or set losses.fill_down = true.")
-    signed = screen.rows["amount"] * settings.multiplier
-    if (signed < 0).sum() > len(signed) / 2:
-        raise InputError(
-            f"{screen.register.sources[0]}: most amounts are negative. If that is how losses are "
-            f"booked, set losses.multiplier = {-settings.multiplier:g}."
-        )
 
 
 def join_payments(screen: RowScreen, settings: Losses) -> None:
@@ -140,8 +170,8 @@ def join_payments(screen: RowScreen, settings: Losses) -> None:
     """
     rows = screen.rows
     event = np.arange(len(rows))
-    if "event_id" in rows and not rows["event_id"].is_unique:
-        ids = rows["event_id"].fillna("")
+    if "claim" in rows and not rows["claim"].is_unique:
+        ids = rows["claim"]
         by_id = rows.groupby([ids, "unit", "event_type"], sort=False).ngroup().to_numpy()
         event = np.where(ids == "", event + len(rows), by_id)  # a row with no id stands alone
         rows = rows.assign(**rows.groupby(event)[["year", "occurred"]].transform("min"))
@@ -157,13 +187,13 @@ def join_payments(screen: RowScreen, settings: Losses) -> None:
             "it to its loss with an event id, or set losses.negatives = 'set_aside'."
         )
     remedy = "To net a refund against its loss, name losses.columns.event_id."
-    screen.set_aside(total < 0, "Negative amount", "" if "event_id" in rows else remedy)
+    screen.set_aside(total < 0, "Negative amount", "" if "claim" in rows else remedy)
     screen.set_aside(screen.rows["total"] == 0, "Zero amount")
 
 
 def _question_late_payments(screen: RowScreen, late: pd.DataFrame, settings: Losses) -> None:
     """Ids that start again each year would pile every year's losses on the first."""
-    if late.empty:
+    if late.empty or settings.kind == "payments":
         return
     share = len(late) / len(screen.rows)
     header = screen.register.columns.get("event_id")
@@ -181,21 +211,31 @@ def _question_late_payments(screen: RowScreen, late: pd.DataFrame, settings: Los
     screen.note(late, "later_payments_joined", text, is_alert=share > 0.2)
 
 
+def _is_among(statuses: "pd.Series[str]", words: set[str]) -> "pd.Series[bool]":
+    return statuses.isin([each for each in statuses.unique() if label_key(each) in words])
+
+
 def is_open(statuses: "pd.Series[str]") -> "pd.Series[bool]":
     """Whether each status is a word for an open claim."""
-    return statuses.isin([each for each in statuses.dropna().unique() if label_key(each) in _OPEN])
+    return _is_among(statuses, _OPEN)
 
 
-def open_events(screen: RowScreen) -> "pd.Series[bool]":
-    """Whether each row's event is still open. With no status column, all are."""
+def open_events(screen: RowScreen, *, strictly: bool) -> "pd.Series[bool]":
+    """Whether each row's event is still open. With no status column, all are.
+
+    An unknown status is refused if `strictly`, and otherwise counts as open.
+    """
     rows = screen.rows
     if "status" not in rows:
         return pd.Series(True, rows.index)
-    words = rows["status"].fillna("").map(label_key)
-    odd = ~words.isin(_OPEN | _CLOSED)
-    if odd.any():
+    odd = rows[~_is_among(rows["status"], _OPEN | _CLOSED)]
+    if len(odd) and strictly:
+        codes = list(odd["status"].unique())
+        remedy = "Fill it in."
+        if code := next(filter(None, codes), None):
+            remedy = f'Say which in mappings.statuses, such as {{ "{code}" = "open" }}.'
         raise InputError(
-            f"{screen.register.place(rows[odd])}: the status {rows.loc[odd, 'status'].iloc[0]!r} "
-            "is neither open nor closed, which development needs to know. Correct it."
+            f"{screen.register.place(odd)}: the status {listing(map(repr, codes))} is neither "
+            f"open nor closed, which development needs to know. {remedy}"
         )
-    return is_open(rows["status"]).groupby(rows["event"]).transform("any")
+    return (~_is_among(rows["status"], _CLOSED)).groupby(rows["event"]).transform("any")

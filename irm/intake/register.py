@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from irm.base.arrays import Flags, Floats, Integers, Objects
-from irm.base.dates import RecordedDates
+from irm.base.dates import BLANK, RecordedDate, RecordedDates, date_key
 from irm.base.errors import InputError, Problems
 from irm.base.notices import Notice
 from irm.base.period import Period
@@ -22,6 +23,7 @@ from irm.model import Model
 from irm.model.data import Losses
 from irm.model.risk import ALL
 from irm.tables.dates import DateColumn, read_dates
+from irm.tables.headers import columns_headed
 from irm.tables.layout import Layout, PrintedTotal, disagreements, separate
 from irm.tables.numbers import loose_numbers, numbers
 from irm.tables.table import InputTable, Reader, examples
@@ -41,10 +43,13 @@ class Register:
     """A column for each role that was found, and these: source (a position in `sources`), row
     (as the user numbers it), occurred (a date's key), date_is_certain (false if day and month
     may be swapped), amount, fingerprint (equal, within one process, for rows that are the same in
-    every column) and repeat (whether an earlier row is the same). The column paid has the dates
-    of payment, if the model names them."""
+    every column) and repeat (whether an earlier row is the same). The column valued has the key
+    of each row's date of valuation or of payment, if the model names one. With event_id comes
+    claim, which is equal for all spellings of an id and empty for a row with none."""
     filtered: pd.DataFrame
-    """The rows that the model's filter leaves out: source, row and amount."""
+    """The rows that were not read, as the model's filter leaves them out: source, row, amount."""
+    superseded: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Likewise, the rows that a later valuation replaces, or that are after the valuation date."""
     sources: tuple[str, ...]
     columns: Mapping[str, str]
     """The header that served for each role, in the first file."""
@@ -90,10 +95,17 @@ def named_headers(columns: Value) -> list[str]:
     return [header for headers in given_columns(columns).values() for header in headers]
 
 
-def read_register(reader: Reader, model: Model, *, as_history: bool = False) -> Register:
+def claim_key(event_id: str) -> str:
+    """What all spellings of an id share: it ignores case and spacing. Empty if it is no id."""
+    key = " ".join(event_id.split()).casefold()
+    return "" if key in _NO_ID else key
+
+
+def read_register(reader: Reader, model: Model, *, for_rating: bool = False) -> Register:
     """Read every file of the model's [losses]. No row of data is converted.
 
-    `as_history` is for a register that must hold all of each year's losses, unlike an extract.
+    `for_rating`, it must hold all of each year's losses, and only what the filter keeps is read.
+    Otherwise the rest is read too where it can be, and the column rated tells the two apart.
     """
     settings = model.losses
     assert settings is not None
@@ -106,7 +118,7 @@ def read_register(reader: Reader, model: Model, *, as_history: bool = False) -> 
     first_headers: dict[str, str] = {}
     for source, table in enumerate(tables):
         with problems.gather():
-            found = table.find(roles.LOSSES, given_columns(settings.columns))
+            found = _columns(table, settings)
             headers = {
                 role: " + ".join(table.headers[column] for column in columns)
                 for role, columns in found.items()
@@ -120,14 +132,15 @@ def read_register(reader: Reader, model: Model, *, as_history: bool = False) -> 
                 )
             layout = layout_of(table, found)
             wanted = wanted_rows(reader, layout.data, settings, partial(labels, layout))
-            frame, totals = _read_rows(reader, layout, wanted, found, settings)
-            if model.development and model.development.payment_date:
-                data = layout.only(wanted).data
-                column = data.named(model.development.payment_date, "development.payment_date")
-                frame["paid"] = _read_dates(data, column, settings).keys
-            filtered.append(_left_out(layout.data.only(~wanted), found).assign(source=source))
-            if as_history and len(tables) == 1:
+            frame, totals = _read_rows(reader, layout, wanted, found, model)
+            if for_rating and len(tables) == 1 and "valuation" not in found:
                 reader.note(*check_date_column(layout.only(wanted).data, found, settings, frame))
+            if not (for_rating or wanted.all()):
+                with suppress(InputError):
+                    rest, _ = _read_rows(Reader(reader.files), layout, ~wanted, found, model)
+                    frame = pd.concat([frame, rest.assign(rated=False)]).sort_values("row")
+                    wanted = np.ones_like(wanted)
+            filtered.append(_left_out(layout.data.only(~wanted), found).assign(source=source))
             frames.append(frame.assign(source=source))
             totals_by_source.append(totals)
             other_rows += [(table.at([row]), _first_text(table, row)) for row in layout.notes]
@@ -148,6 +161,21 @@ def read_register(reader: Reader, model: Model, *, as_history: bool = False) -> 
         totals=tuple(total for totals in totals_by_source for total in totals),
         to_money=to_money,
     )
+
+
+def _columns(table: InputTable, settings: Losses) -> dict[str, list[int]]:
+    """The columns of each role. Usual headers for both incurred and paid need no naming."""
+    given = given_columns(settings.columns)
+    if "paid" not in given:
+        incurred = roles.INCURRED.matches(table.headers)
+        paid = roles.PAID.matches(table.headers)
+        if len(incurred) == len(paid) == 1:
+            both = {"amount": [table.headers[incurred[0]]], "paid": [table.headers[paid[0]]]}
+            usual = roles.LOSSES["amount"].matches(table.headers)
+            named = [columns_headed(each, table.headers) for each in given.get("amount", ())]
+            if named == [incurred] or (not named and set(usual) <= {*incurred, *paid}):
+                given |= both
+    return table.find(roles.LOSSES, given)
 
 
 def layout_of(table: InputTable, found: Mapping[str, Sequence[int]]) -> Layout:
@@ -175,14 +203,16 @@ def _read_rows(
     whole: Layout,
     wanted: Flags,
     found: Mapping[str, Sequence[int]],
-    settings: Losses,
+    model: Model,
 ) -> tuple[pd.DataFrame, list[PrintedTotal]]:
     """One table's `wanted` data rows, and the totals that it prints."""
+    settings = model.losses
+    assert settings is not None
     layout = whole.only(wanted)
     table = layout.data
     reader.note(*check_amount_column(table, found, settings))
     problems = Problems()
-    frame = pd.DataFrame({"row": table.rows})
+    frame = pd.DataFrame({"row": table.rows, "rated": True})
     with problems.gather():
         dates = _read_dates(table, found["date"][0], settings)
         frame = frame.assign(occurred=dates.keys, date_is_certain=dates.is_certain)
@@ -207,6 +237,13 @@ def _read_rows(
         if role in found:
             with problems.gather():
                 frame[role] = np.abs(numbers(table, found[role][0]).noted_in(reader))
+    if "paid" in found:
+        with problems.gather():
+            paid = [numbers(table, column).noted_in(reader) for column in found["paid"]]
+            frame["paid"] = np.nansum(paid, axis=0)
+    with problems.gather():
+        if (valued := _valued(table, found, model)) is not None:
+            frame["valued"] = valued
     if "near_miss" in found:
         with problems.gather():
             frame["near_miss"] = _flags(table, found["near_miss"][0])
@@ -219,6 +256,28 @@ def _read_rows(
         frame[role] = pd.Series(texts, frame.index, dtype=object)
     frame["fingerprint"] = np.fromiter(map(hash, zip(*table.columns)), np.int64, len(table))
     return frame, totals
+
+
+def _valued(table: InputTable, found: Mapping[str, Sequence[int]], model: Model) -> Integers | None:
+    """The key of each row's date of valuation, or else of payment, if the model names either."""
+    assert model.losses is not None
+    if "valuation" in found:
+        [column] = found["valuation"]
+        keys = read_dates(table, column, lambda dates: dates.month).keys
+        if (blank := np.flatnonzero(keys == BLANK)).size:
+            raise InputError(
+                f"{table.at(blank)}: {table.headers[column]!r} is blank. Give the date as at which "
+                "the row is valued."
+            )
+        return keys
+    if model.development and model.development.payment_date:
+        column = table.named(model.development.payment_date, "development.payment_date")
+        dates = _read_dates(table, column, model.losses)
+        if dates.is_certain:
+            return dates.keys
+        years = RecordedDates(dates.keys).fiscal_year(model.losses.fiscal_year_start)
+        return np.array([date_key(RecordedDate(year)) for year in years.tolist()])
+    return None
 
 
 def _left_out(table: InputTable, found: Mapping[str, Sequence[int]]) -> pd.DataFrame:
@@ -264,8 +323,10 @@ def _text_columns(layout: Layout, found: Mapping[str, Sequence[int]]) -> dict[st
         if role in found:
             texts[role] = layout.data.text(found[role][0])
     if "event_id" in found:
-        ids = map(str.casefold, texts["event_id"])
-        texts["event_id"] = np.array(["" if each in _NO_ID else each for each in ids], dtype=object)
+        codes, ids = pd.factorize(np.asarray(texts["event_id"], dtype=object))
+        keys = np.array(list(map(claim_key, ids)), dtype=object)
+        texts["claim"] = keys[codes]
+        texts["event_id"] = np.where(keys == "", "", ids)[codes]
     return texts
 
 

@@ -23,7 +23,7 @@ def possible_double_entries(rows: pd.DataFrame) -> "pd.Series[bool]":
     if repeats[~in_pile].mean() > _MOST_REPEATS_ELSEWHERE:
         return repeats
     if "event_id" in rows:
-        in_pile &= rows["event_id"].fillna("") == ""
+        in_pile &= rows["claim"] == ""
     return repeats & ~in_pile
 
 

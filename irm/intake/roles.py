@@ -17,6 +17,26 @@ _EVENT_TYPE = (
     "category, type, peril",
 )
 _YEAR = "year, fiscal year, financial year, accident year, loss year, exposure year, fy, period"
+_EVENT_ID = "event id, event ref, event reference, incident id"
+_CLAIM_IDS = (  # a group each, so that a file with two of them need not choose
+    "claim number",
+    "claim no",
+    "claim #",
+    "claim num",
+    "claim nbr",
+    "claim id",
+    "claim ref",
+    "claim reference",
+    "loss id",
+    "loss number",
+)
+
+INCURRED = Role("the amount incurred", ("total incurred", "incurred, gross incurred"))
+PAID = Role(
+    "the amount paid",
+    ("total paid", "paid to date", "paid, amount paid, paid amount, gross paid"),
+)
+"""It is looked for only beside an amount that is headed as `INCURRED` is."""
 
 NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description", "owner")
 """Headers that are passed over in tables whose every other column has a meaning."""
@@ -45,7 +65,7 @@ LOSSES = {
         ),
         required=True,
     ),
-    "event_id": Role("the event id", ("event id, event ref, event reference, incident id",)),
+    "event_id": Role("the event id", (_EVENT_ID, *_CLAIM_IDS)),
     "cause": Role("the cause", ("cause", "root cause, primary cause")),
     "consequence": Role("the consequence", ("consequence", "effect, effect type")),
     "currency": Role("the currency", ("currency, ccy, currency code",)),

@@ -12,13 +12,14 @@ from irm.base.files import Files
 from irm.base.notices import Notice
 from irm.base.text import listing
 from irm.billing.bills import LastYear
-from irm.intake.extracts import stored_name
+from irm.intake.imported import stored_name
 from irm.ledger.books import Books
 from irm.ledger.issue import brought_forward, require_same_currency, sequence_notices, true_ups_for
+from irm.ledger.unpriced import unpriced_losses
 from irm.model import Model
 from irm.pricing.context import Context
 from irm.store import books as stored_books
-from irm.store import imports, invoices, runs, transactions
+from irm.store import imports, invoices, runs, transactions, valuations
 from irm.store.address import DEFAULT_FILE, Address
 from irm.store.database import Session, Store
 from irm.store.transactions import standing
@@ -41,13 +42,17 @@ def files_for(model: Model, store: Store) -> Files:
 
     def table(kind: str) -> bytes:
         with store.reading() as session:
-            entries = imports.current(session, model.programme, kind)
-        if not entries:
+            if kind == "losses":
+                content = imports.losses(session, model.programme)
+            else:
+                entries = imports.exposures(session, model.programme)
+                content = imports.as_csv(entries) if entries else None
+        if content is None:
             raise InputError(
                 f"{kind}.database: no {kind} of {model.programme!r} are stored. "
                 "Add them with `irm import`."
             )
-        return imports.as_csv(entries)
+        return content
 
     kinds = ("losses", "exposures")
     return model.files({stored_name(kind): partial(table, kind) for kind in kinds})
@@ -63,12 +68,17 @@ def prior_year(prepared: Prepared, store: Store) -> PriorYear:
         books = stored_books.load(session, model.programme)
         require_same_currency(books, model.currency, year)
         run = runs.issued_run(session, model.programme, year - 1)
+        notices = [*programme_notices(session, books, year), *sequence_notices(books, year)]
+        history, account = prepared.inputs.history, prepared.inputs.account
+        if history and account and any(each < year for each in books.valued):
+            valued = valuations.latest(session, model.programme).valuations
+            notices += unpriced_losses(valued, history, account)
         return PriorYear(
             last_year=last_year(session, books, year),
             books=brought_forward(books, year),
             run=run,
             model=partial(issued_model, store, run) if run else None,
-            notices=[*programme_notices(session, books, year), *sequence_notices(books, year)],
+            notices=notices,
         )
 
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from decimal import Decimal
 from functools import cached_property
 from typing import Literal
@@ -10,6 +11,26 @@ from typing import Literal
 from irm.base.money import Money
 from irm.ledger.contract import Contract, UnitTerms
 from irm.ledger.postings import BALANCE_SHEET, Account, Posting
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClaimPayment:
+    """All that an insurer has paid on one claim, in place of what it owed. It is stored as JSON."""
+
+    claim: str
+    policy: str
+    amount: Decimal
+    paid_on: date
+
+
+@dataclass(frozen=True, kw_only=True)
+class LastDay:
+    """The last day of a unit's cover. It is stored as JSON."""
+
+    unit: str
+    day: date
+    year: int
+    """The latest that was billed when it was recorded. Later bills give their own cover."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,7 +51,29 @@ class Books:
     """Whether a bill or a decision has acted on those of the latest valued year."""
     accrued: Decimal = Decimal(0)
     """The true-ups that the journals have left on finance's account for them."""
+    claim_payments: Sequence[ClaimPayment] = ()
+    """In order of date, so that the last for a claim and a policy holds."""
     last_transaction: int | None = None
+
+    def with_last_day(self, last: LastDay) -> "Books":
+        """The books with a unit's cover ended, in every year that ran on beyond that day."""
+        terms = dict(self.terms)
+        for year, contract in self.terms.items():
+            if year > last.year or contract.period.last_day <= last.day:
+                continue
+            now = self.known_as.get(last.unit, last.unit)
+            ended = {
+                name: replace(unit, left=min(unit.left or last.day, last.day))
+                for name, unit in contract.units.items()
+                if self.known_as[name] == now
+            }
+            terms[year] = replace(contract, units={**contract.units, **ended})
+        return replace(self, terms=terms)
+
+    def is_covered_after(self, unit: str, day: date) -> bool:
+        """Whether any issued year covers a unit beyond this day."""
+        last = LastDay(unit=unit, day=day, year=self.latest.year)
+        return self.with_last_day(last).terms != self.terms
 
     def after(self, postings: Iterable[Posting], valued: Iterable[int] = ()) -> "Books":
         """The books as they will stand once these postings are recorded and these years valued."""

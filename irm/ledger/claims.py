@@ -1,42 +1,53 @@
-"""Which year's cover each loss falls under, and as whose."""
+"""One year's claims under its contract: those that are covered, and those that are not."""
 
-from collections import defaultdict
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from irm.base.arrays import Integers
+from irm.base.arrays import Flags
 from irm.base.dates import RecordedDate, RecordedDates
 from irm.base.errors import InputError
 from irm.base.period import Period
-from irm.base.text import label_key, listing
-from irm.intake.labels import Labels
-from irm.ledger.books import Books
+from irm.base.text import listing
+from irm.cover.waterfall import Incidence
+from irm.intake.merging import digests
 from irm.ledger.contract import Contract
+from irm.ledger.names import Names
 
-KEY = ["reference", "unit", "event_type"]
+KEY = ["claim", "unit", "event_type"]
 """The columns by which a loss is known from one valuation to the next."""
 
 COLUMNS = {
     "reference": object,
+    "claim": object,
     "unit": object,
     "event_type": object,
     "occurred": int,
     "amount": float,
+    "paid": float,
+    "recorded": float,
     "open": bool,
-    "supplementary": bool,
+    "source": object,
+    "bearer": object,
 }
-"""Of a table of losses. `reference` is the event id, or else made from the date and amount."""
+"""Of a table of losses, most as in `Actuals`.
+
+Reference is the id as it is spelt, or else is made from the date and amount; claim is the same for
+all its spellings. Bearer is the part of a unit, since split, that the register names.
+"""
 
 NOT_BILLED = "Not billed"
 OUTSIDE_COVER = "Before it joined, or after it left"
 BELOW_THRESHOLD = "Below the threshold"
+TYPE_DECLINED = "Of an event type that was declined"
+_MADE_UP = re.compile(r"\(.*, no\. \d+\)")
 
 
 @dataclass(frozen=True, eq=False)
-class Claims:
+class YearClaims:
     """One year's losses, in order of date."""
 
     covered: pd.DataFrame
@@ -49,114 +60,78 @@ def no_losses() -> pd.DataFrame:
     return pd.DataFrame(columns=list(COLUMNS)).astype(COLUMNS)
 
 
-def years_of(losses: pd.DataFrame, terms: Mapping[int, Contract]) -> Integers:
-    """The year of cover in which each loss occurred, or 0 if it falls in none.
+def losses_of(
+    rows: pd.DataFrame, terms: Contract, names: Names, earlier: pd.DataFrame
+) -> pd.DataFrame:
+    """Add up a year's rows of `Actuals` into losses, under that year's names.
 
-    A bare year names the year of cover, and a bare month counts as its first day.
+    `earlier` are its losses as last valued. There is one more column, threshold; and paid is NaN
+    for a loss that has only one amount.
     """
-    occurred = RecordedDates(losses["occurred"])
-    years = np.zeros(len(losses), dtype=int)
-    for year, each in terms.items():
-        inside = occurred.starts_in(each.period)
-        years[np.where(occurred.has_month(), inside, occurred.year == year)] = year
-    return years
-
-
-class Names:
-    """Takes the names in today's register back to those that each year was billed under."""
-
-    def __init__(self, books: Books, units: Labels, event_types: Labels) -> None:
-        """`units` and `event_types` are the labels of today's model."""
-        self._books = books
-        self._units = units
-        self._event_types = event_types
-        self._latest = {label_key(name): latest for name, latest in books.known_as.items()}
-
-    def today(self, label: str) -> str:
-        """A key that is equal for all the names that one unit has had."""
-        name = self._units.name(label)
-        return label_key(self._units.name(self._latest.get(label_key(name), name)))
-
-    def candidates(self, labels: list[str], terms: Contract) -> dict[str, list[str]]:
-        """For each label, the year's units that it may mean: several, if they have since merged."""
-        found = {}
-        unknown = []
-        for label in labels:
-            succession = terms.succession
-            name = succession.billed_as(label) or succession.billed_as(self._units.name(label))
-            if name:
-                found[label] = [name]
-            else:
-                unknown.append(label)
-        forebears = defaultdict(list)
-        for unit in terms.units if unknown else ():
-            for heir in {self.today(heir) for heir in self._books.heirs(unit, terms.year)}:
-                forebears[heir].append(unit)
-        return found | {label: forebears[self.today(label)] for label in unknown}
-
-    def places(self, rows: pd.DataFrame) -> "pd.Series[str]":
-        """For each row of a register, its unit and event type as the year of its date knew them."""
-        years = years_of(rows, self._books.terms)
-        places = pd.Series("", rows.index, dtype=object)
-        for year, own in rows[["unit", "event_type"]].groupby(years):
-            terms = self._books.terms.get(int(str(year)))
-            labels = list(own["unit"].unique())
-            found = self.candidates(labels, terms) if terms else {}
-            units = {
-                label: "\t".join(found.get(label, ())) or self.today(label) for label in labels
-            }
-            event_types = {
-                label: self._type_key(label, terms) for label in own["event_type"].unique()
-            }
-            places[own.index] = own["unit"].map(units) + "\n" + own["event_type"].map(event_types)
-        return places
-
-    def _type_key(self, label: str, terms: Contract | None) -> str:
-        return label_key(self._event_types.name(self.event_type(label, terms) if terms else label))
-
-    def event_type(self, label: str, terms: Contract) -> str:
-        """As the year's model spelt it; failing that, by way of today's mappings."""
-        name = terms.event_type_labels.name(label)
-        if name in terms.event_types:
-            return name
-        today = label_key(self._event_types.name(label))
-        priced = (
-            each for each in terms.event_types if label_key(self._event_types.name(each)) == today
-        )
-        return next(priced, name)
-
-
-def claims_of(
-    payments: pd.DataFrame, terms: Contract, names: Names, earlier: pd.DataFrame
-) -> Claims:
-    """Add up a year's payments into losses, and tell those that were priced from the rest.
-
-    `payments` are the year's rows of `Actuals`, and `earlier` its losses as last valued.
-    """
-    if payments.empty:
-        return Claims(no_losses(), no_losses().assign(reason=""))
-    event_types = {
-        label: names.event_type(label, terms) for label in payments["event_type"].unique()
-    }
-    payments = payments.assign(event_type=payments["event_type"].map(event_types))
-    payments = payments.assign(unit=_units(payments, terms, names, earlier))
-    # Two names of one unit may have kept the payments of one event apart until now.
-    first = payments.groupby("event_id")["event"].transform("min")
-    payments = payments.assign(event=payments["event"].where(payments["event_id"] == "", first))
-    losses = payments.groupby(["event", "unit", "event_type"], as_index=False, sort=False).agg(
+    if rows.empty:
+        return no_losses().assign(threshold=0.0)
+    event_types = {label: names.event_type(label, terms) for label in rows["event_type"].unique()}
+    units = _units(rows, terms, names, earlier)
+    renamed = set(zip(rows["unit"][rows["unit"] != units], units[rows["unit"] != units]))
+    bearers = {label: names.bearer(label, unit, terms) for label, unit in renamed}
+    # Two names of one unit may have kept the rows of one event apart until now.
+    first = rows.groupby("claim", sort=False)["event"].transform("min")
+    rows = rows.assign(
+        event=rows["event"].where(rows["claim"] == "", first),
+        event_type=rows["event_type"].map(event_types),
+        bearer=rows["unit"].map({label: heir for label, heir in bearers.items() if heir}),
+        unit=units,
+    )
+    by_loss = rows.groupby(["event", "unit", "event_type"], as_index=False, sort=False)
+    losses = by_loss.agg(
         event_id=("event_id", "first"),
+        claim=("claim", "first"),
         occurred=("occurred", "min"),
         amount=("amount", "sum"),
+        case_reserve=("case_reserve", "sum"),
+        rows_with_paid=("case_reserve", "count"),
+        recorded=("recorded", "sum"),
         threshold=("threshold", "max"),
         open=("open", "any"),
-        supplementary=("supplementary", "any"),
+        source=("source", "last"),
+        bearer=("bearer", "first"),
     )
-    losses = losses.assign(reference=_references(losses), reason=_reasons(losses, terms))
-    losses = in_order(losses)
+    paid = (losses["amount"] - losses["case_reserve"]).clip(lower=0)
+    references = _references(losses)
+    losses = losses.assign(
+        reference=references,
+        claim=losses["claim"].where(losses["claim"] != "", references),
+        amount=np.maximum(losses["amount"], paid),  # no case reserve is negative
+        recorded=losses["recorded"] + (paid - losses["amount"]).clip(lower=0),
+        paid=paid.where(losses["rows_with_paid"] > 0),
+        bearer=losses["bearer"].astype(object).where(losses["bearer"].notna(), ""),
+    )
+    return losses[[*COLUMNS, "threshold"]].astype(COLUMNS)
+
+
+def under_contract(losses: pd.DataFrame, terms: Contract, types: Mapping[str, bool]) -> YearClaims:
+    """Tell the losses that a contract covers from the rest.
+
+    `types` says, of the event types that were never priced, which have been accepted.
+    """
+    declined = [name for name, is_accepted in types.items() if not is_accepted]
+    losses = in_order(losses.assign(reason=_reasons(losses, terms, declined)))
     is_covered = losses["reason"] == ""
-    return Claims(
+    return YearClaims(
         losses.loc[is_covered, list(COLUMNS)], losses.loc[~is_covered, [*COLUMNS, "reason"]]
     )
+
+
+def incidence(losses: pd.DataFrame) -> Incidence:
+    """Where some losses fell. Those with one id are one event to a policy, in any units."""
+    unit, units = pd.factorize(losses["unit"])
+    kind, kinds = pd.factorize(losses["event_type"])
+    pairs, cell = np.unique(unit * len(kinds) + kind, return_inverse=True)
+    cells = [(units[pair // len(kinds)], kinds[pair % len(kinds)]) for pair in pairs]
+    by_id, _ = pd.factorize(losses["claim"])
+    alone = len(losses) + np.arange(len(losses))
+    _, event = np.unique(np.where(has_id(losses), by_id, alone), return_inverse=True)
+    return Incidence(cells=cells, cell=cell, event=event)
 
 
 def in_order(losses: pd.DataFrame) -> pd.DataFrame:
@@ -165,18 +140,19 @@ def in_order(losses: pd.DataFrame) -> pd.DataFrame:
 
 
 def _units(
-    payments: pd.DataFrame, terms: Contract, names: Names, earlier: pd.DataFrame
+    rows: pd.DataFrame, terms: Contract, names: Names, earlier: pd.DataFrame
 ) -> "pd.Series[str]":
     """A label that is none of the year's units stays as it is."""
-    candidates = names.candidates(list(payments["unit"].unique()), terms)
+    candidates = names.candidates(list(rows["unit"].unique()), terms)
     certain = {label: found[0] for label, found in candidates.items() if len(found) == 1}
-    units = payments["unit"].map(lambda label: certain.get(label, label)).astype(object)
-    merged = payments[payments["unit"].map(lambda label: len(candidates[label]) > 1).astype(bool)]
+    units = rows["unit"].map({label: certain.get(label, label) for label in candidates})
+    units = units.astype(object)
+    merged = rows[rows["unit"].isin([label for label, x in candidates.items() if len(x) > 1])]
     if merged.empty:
         return units
-    valued_as = earlier.groupby("reference")["unit"].unique()
-    for place, label, event_id in zip(merged.index, merged["unit"], merged["event_id"]):
-        known = [unit for unit in valued_as.get(event_id, ()) if unit in candidates[label]]
+    valued_as = earlier.groupby("claim")["unit"].unique()
+    for place, label, claim, event_id in merged[["unit", "claim", "event_id"]].itertuples():
+        known = [unit for unit in valued_as.get(claim, ()) if unit in candidates[label]]
         if len(known) != 1:
             raise InputError(
                 f"the loss {event_id or 'with no event id'} of {label!r} falls in {terms.year}, "
@@ -196,15 +172,18 @@ def _references(losses: pd.DataFrame) -> "pd.Series[str]":
     return losses["event_id"].mask(losses["event_id"] == "", pd.Series(made, dtype=object))
 
 
-def has_event_id(references: "pd.Series[str]") -> "pd.Series[bool]":
-    """Whether each reference is an event id, and not one made up from a date and an amount."""
-    return ~references.astype(str).str.fullmatch(r"\(.*, no\. \d+\)")
+def has_id(losses: pd.DataFrame) -> "pd.Series[bool]":
+    """Whether each loss has an id of its own, and not one made up from a date and an amount."""
+    keys = losses["claim"].tolist()
+    flags = [bool(key) and not (key[0] == "(" and _MADE_UP.fullmatch(key)) for key in keys]
+    return pd.Series(flags, losses.index, dtype=bool)
 
 
-def _reasons(losses: pd.DataFrame, terms: Contract) -> "pd.Series[str]":
-    """Why each loss was not priced; empty for one that was."""
+def _reasons(losses: pd.DataFrame, terms: Contract, declined: list[str]) -> "pd.Series[str]":
+    """Why each loss is not covered; empty for one that is."""
     units = terms.units
-    thresholds = losses["unit"].map({name: unit.threshold for name, unit in units.items()})
+    stated = {name: unit.threshold for name, unit in units.items()}
+    thresholds = losses["unit"].map(stated).astype(float)
     below = losses["amount"] < np.fmax(thresholds, losses["threshold"]) * (1 - 1e-12)
     priced_anyway = [(name, kind) for name, unit in units.items() for kind in unit.unrecorded_types]
     if priced_anyway:
@@ -215,21 +194,34 @@ def _reasons(losses: pd.DataFrame, terms: Contract) -> "pd.Series[str]":
         if unit.joined or unit.left:
             is_covered = occurred.overlaps(Period.inclusive(unit.joined, unit.left))
             outside |= (losses["unit"] == name) & occurred.has_month() & ~is_covered
-    conditions = [~losses["unit"].isin(units.keys()), outside, below]
-    reasons = np.select(conditions, [NOT_BILLED, OUTSIDE_COVER, BELOW_THRESHOLD], default="")
-    return pd.Series(reasons, losses.index)
+    conditions = {
+        NOT_BILLED: ~losses["unit"].isin(units.keys()),
+        OUTSIDE_COVER: outside,
+        BELOW_THRESHOLD: below,
+        TYPE_DECLINED: losses["event_type"].isin(declined),
+    }
+    return pd.Series(np.select(list(conditions.values()), list(conditions), ""), losses.index)
 
 
 def differences(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
-    """The losses that are new, revised or withdrawn: `KEY`, occurred, before and after (or NaN)."""
-    columns = [*KEY, "occurred", "amount"]
+    """The losses that are new, revised or withdrawn.
+
+    The columns are `KEY`, reference and occurred; amount and paid, which are NaN for one that is
+    withdrawn; and amount_before and paid_before, which are NaN for a new one.
+    """
+    columns = [*KEY, "reference", "occurred", "amount", "paid"]
     both = before[columns].merge(after[columns], how="outer", on=KEY, suffixes=("_before", ""))
-    both = both.rename(columns={"amount_before": "before", "amount": "after"})
     both["occurred"] = both["occurred"].fillna(both.pop("occurred_before")).astype(int)
-    return in_order(both[~np.isclose(both["before"], both["after"], rtol=1e-12, atol=0)])
+    both["reference"] = both["reference"].fillna(both.pop("reference_before"))
+    is_same = is_close(both["amount_before"], both["amount"])
+    return in_order(both[~(is_same & is_close(both["paid_before"], both["paid"]))])
+
+
+def is_close(first: "pd.Series[float]", second: "pd.Series[float]") -> Flags:
+    """Whether amounts are equal but for the errors of adding them up."""
+    return np.isclose(first, second, rtol=1e-12, atol=1e-9)
 
 
 def among(losses: pd.DataFrame, others: pd.DataFrame) -> "pd.Series[bool]":
     """Whether each of `losses` is one of the `others`."""
-    found = pd.MultiIndex.from_frame(losses[KEY]).isin(pd.MultiIndex.from_frame(others[KEY]))
-    return pd.Series(found, losses.index)
+    return digests(losses[KEY]).isin(digests(others[KEY]))

@@ -105,6 +105,7 @@ class Journal:
             Account.RESERVED: self._rule(
                 accounts.claims, accounts.outstanding, "Outstanding claims of {}"
             ),
+            Account.DEFERRED: self._rule(accounts.pool, accounts.unearned, "Unearned part of {}"),
             Account.REIMBURSED: self._reimbursement,
             Account.TRUE_UP_DUE: lambda posting: self._true_up(posting, leaving),
         }

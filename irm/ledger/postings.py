@@ -17,9 +17,13 @@ class Account(StrEnum):
     TRUE_UP_DUE = "true_up_due"
     """Decided and not yet billed; a debit if the unit owes it."""
     OUTSTANDING = "outstanding"
+    UNEARNED = "unearned"
+    """Paid in for the days of a valued year that are still to come."""
     # Equity
     OPENING = "opening"
     CONTRIBUTIONS = "contributions"
+    DEFERRED = "deferred"
+    """The part of those that is not yet earned."""
     INTEREST = "interest"
     TRUE_UPS = "true_ups"
     """Assessments less refunds."""
@@ -29,7 +33,7 @@ class Account(StrEnum):
     WRITE_OFFS = "write_offs"
 
 
-BALANCE_SHEET = (Account.FUNDS, Account.TRUE_UP_DUE, Account.OUTSTANDING)
+BALANCE_SHEET = (Account.FUNDS, Account.TRUE_UP_DUE, Account.OUTSTANDING, Account.UNEARNED)
 
 
 class Posting(NamedTuple):

@@ -6,17 +6,17 @@ from typing import Literal
 
 import pandas as pd
 
-from irm.base.errors import InputError
 from irm.base.notices import Notice
-from irm.base.text import counted, listing, suggestion
-from irm.history.development import Patterns
-from irm.ledger import claims
-from irm.ledger.claims import Claims
+from irm.base.text import counted, listing
+from irm.ledger import claims, insurers
+from irm.ledger.books import ClaimPayment
+from irm.ledger.claims import YearClaims
 from irm.ledger.contract import Contract
-from irm.ledger.valuation import Valuation, value
+from irm.ledger.insurers import StatedPayments
+from irm.ledger.valuation import Valuation, credited, value
 from irm.model.billing import InsurerPayment
 
-LateLosses = Literal["pay", "decline"]
+Decision = Literal["pay", "decline"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -24,6 +24,7 @@ class Revaluation:
     """One year's new valuation, and how its losses differ from those of the last."""
 
     terms: Contract
+    before: Valuation | None
     after: Valuation
     changes: pd.DataFrame
     """As `claims.differences` gives them."""
@@ -32,45 +33,70 @@ class Revaluation:
     unpriced: pd.DataFrame
     notices: Sequence[Notice] = ()
 
+    @property
+    def is_news(self) -> bool:
+        """Whether the books have something to keep, even if it moves no money."""
+        before, after = self.before, self.after
+        if before is None or after is before:
+            return before is None
+        return (
+            len(self.changes) > 0
+            or (before.as_of is not None and before.as_of != after.as_of)
+            or (bool(before.lines) and before.lines != after.lines)
+            or before.stated_payments.totals != after.stated_payments.totals
+            or before.event_types != after.event_types
+        )
 
-def with_unlisted(found: Claims, before: Valuation | None) -> tuple[Claims, pd.DataFrame]:
-    """Keep the losses that an earlier register had, for a year that today's does not reach."""
-    if before is None or before.losses is None:
-        return found, claims.no_losses()
-    known = before.losses if before.decided is None else before.decided
-    is_listed = claims.among(known, found.covered) | claims.among(known, found.unpriced)
-    kept = known[~known["supplementary"] & ~is_listed]
-    covered = claims.in_order(pd.concat([found.covered, kept]))
-    return Claims(covered, found.unpriced), kept
+
+@dataclass(frozen=True, kw_only=True)
+class InsurersNews:
+    """What insurers have really paid: as today's model states it, and as the books record it."""
+
+    stated: Sequence[InsurerPayment] = ()
+    recorded: Sequence[ClaimPayment] = ()
+
+
+def _valued(
+    losses: pd.DataFrame,
+    ultimate: pd.DataFrame,
+    terms: Contract,
+    before: Valuation | None,
+    news: InsurersNews,
+) -> Valuation:
+    stated = _stated(losses, terms, before, news)
+    after = value(losses, ultimate, terms, insurers.in_force(stated, news.recorded))
+    return replace(after, stated_payments=stated, credited=credited(before, after, terms))
+
+
+def _stated(
+    losses: pd.DataFrame, terms: Contract, before: Valuation | None, news: InsurersNews
+) -> StatedPayments:
+    earlier = before.stated_payments if before else StatedPayments()
+    if before and before.losses is not None:  # an earlier release did not share its totals
+        earlier = insurers.restated(earlier, (), before.losses, terms)
+    return insurers.restated(earlier, news.stated, losses, terms)
 
 
 def revalue_open(
-    found: Claims,
+    found: YearClaims,
+    ultimate: pd.DataFrame,
     terms: Contract,
     before: Valuation | None,
-    *,
-    development: Patterns,
-    age: int,
-    payments: Sequence[InsurerPayment],
+    news: InsurersNews,
 ) -> Revaluation:
-    """Value an open year on its losses as now known, and list what differs from `before`.
-
-    `age` is the number of years from this one to the latest that is valued.
-    """
-    after = value(
-        found.covered,
-        terms,
-        development=development,
-        age=age,
-        insurer_payments=_insurer_payments(terms, before, payments),
-    )
-    notices = [*_unpriced(found, terms), *_strange_event_types(found, terms)]
+    """Value an open year on its losses as now known, and list what differs from `before`."""
+    after = _valued(found.covered, ultimate, terms, before, news)
+    notices = [
+        *_unpriced(found, terms),
+        *insurers.questions(after.stated_payments, after.insurer_payments, found.covered, terms),
+    ]
     if before and before.losses is None:
         return _after_totals_only(found, terms, before, after, notices)
     earlier = claims.no_losses() if before is None else before.losses
     assert earlier is not None
     return Revaluation(
         terms=terms,
+        before=before,
         after=after,
         changes=claims.differences(earlier, found.covered),
         unpriced=found.unpriced,
@@ -79,11 +105,11 @@ def revalue_open(
 
 
 def revalue_closed(
-    found: Claims,
+    found: YearClaims,
     terms: Contract,
     before: Valuation,
-    decision: LateLosses | None,
-    payments: Sequence[InsurerPayment] = (),
+    decision: Decision | None,
+    news: InsurersNews,
 ) -> Revaluation:
     """Compare a closed year's losses with those that were settled, and act on any decision.
 
@@ -97,35 +123,46 @@ def revalue_closed(
     changed = found.covered[claims.among(found.covered, undecided)]
     # Against what was paid, which for a declined loss is nothing.
     changes = claims.differences(before.losses[was_paid], changed)
-    insurer_payments = _insurer_payments(terms, before, payments)
-    insurers_differ = insurer_payments != before.insurer_payments
+    stated = _stated(before.losses, terms, before, news)
+    settled = _stated(before.losses, terms, before, InsurersNews())
+    in_force = insurers.in_force(stated, news.recorded)
+    insurers_differ = stated.totals != settled.totals
+    insurers_differ |= in_force != (before.insurer_payments or settled.by_claim)
     after = before
     notices = []
     if decision == "pay" and (len(undecided) or insurers_differ):
         losses = claims.in_order(pd.concat([before.losses[~was_paid], changed]))
-        paid = value(
-            losses, terms, development=Patterns(), age=0, insurer_payments=insurer_payments
-        )
-        after = replace(paid, decided=found.covered)
+        paid = _valued(losses, losses.assign(multiple=1.0), terms, before, news)
+        after = replace(_without_reserves(paid), decided=found.covered)
     elif decision == "decline" and len(undecided):
         after = replace(before, decided=found.covered)
     elif len(changes):
-        amount = float(changes["after"].sum() - changes["before"].sum())
+        amount = float(changes["paid"].sum() - changes["paid_before"].sum())
         notices.append(_needs_decision(terms.year, counted(len(changes), "loss", "losses"), amount))
     if insurers_differ and decision != "pay":
         text = (
-            f"billing.insurer_payments: {terms.year} is closed, so the new amount for it is not "
-            'booked. Settle with --late-losses pay and --reason "why", or take it out.'
+            f"{terms.year} is closed, so what its insurers are now said to have paid is not "
+            'booked. Settle with --late-losses pay and --reason "why", or take that back.'
         )
         notices.append(Notice(code="insurer_payment_after_closing", severity="alert", text=text))
     return Revaluation(
         terms=terms,
+        before=before,
         after=after,
         changes=changes,
         changes_count=decision == "pay",
         unpriced=found.unpriced,
         notices=notices,
     )
+
+
+def _without_reserves(valuation: Valuation) -> Valuation:
+    units = {
+        unit: replace(each, outstanding=each.outstanding * 0, case_reserves=each.outstanding * 0)
+        for unit, each in valuation.units.items()
+    }
+    lines = {line: cost.released() for line, cost in valuation.lines.items()}
+    return replace(valuation, units=units, lines=lines)
 
 
 def _needs_decision(year: int, what: str, amount: float) -> Notice:
@@ -139,7 +176,7 @@ def _needs_decision(year: int, what: str, amount: float) -> Notice:
     )
 
 
-def _closed_with_totals_only(found: Claims, terms: Contract, before: Valuation) -> Revaluation:
+def _closed_with_totals_only(found: YearClaims, terms: Contract, before: Valuation) -> Revaluation:
     """Only its total can be compared, and only reopening the year can act on it."""
     more = _known_total(found) - float(sum(unit.gross for unit in before.units.values()))
     notices = []
@@ -152,13 +189,13 @@ def _closed_with_totals_only(found: Claims, terms: Contract, before: Valuation) 
     return _unchanged(found, terms, before, notices)
 
 
-def _known_total(found: Claims) -> float:
+def _known_total(found: YearClaims) -> float:
     billed = found.unpriced[found.unpriced["reason"] != claims.NOT_BILLED]
     return float(found.covered["amount"].sum() + billed["amount"].sum())
 
 
 def _after_totals_only(
-    found: Claims, terms: Contract, before: Valuation, after: Valuation, notices: list[Notice]
+    found: YearClaims, terms: Contract, before: Valuation, after: Valuation, notices: list[Notice]
 ) -> Revaluation:
     """A settlement that kept only totals stands for as long as the losses add up to them."""
     known = pd.concat([found.covered, found.unpriced]).groupby("unit")["amount"].sum()
@@ -167,7 +204,13 @@ def _after_totals_only(
     if lacking := {unit: -rise for unit, rise in rises.items() if rise < -rounding}:
         return _left_as_settled(found, terms, before, lacking)
     has_risen = max(rises.values()) > rounding
-    if not (has_risen or after.insurer_payments or before.units.keys() != after.units.keys()):
+    has_reserves = any(each.case_reserves for each in after.units.values())
+    if not (
+        has_risen
+        or has_reserves
+        or after.insurer_payments
+        or before.units.keys() != after.units.keys()
+    ):
         units = {
             unit: replace(each, outstanding=after.units[unit].outstanding)
             for unit, each in before.units.items()
@@ -179,6 +222,7 @@ def _after_totals_only(
     )
     return Revaluation(
         terms=terms,
+        before=before,
         after=after,
         changes=claims.differences(claims.no_losses(), found.covered),
         unpriced=found.unpriced,
@@ -187,7 +231,7 @@ def _after_totals_only(
 
 
 def _left_as_settled(
-    found: Claims, terms: Contract, before: Valuation, lacking: Mapping[str, float]
+    found: YearClaims, terms: Contract, before: Valuation, lacking: Mapping[str, float]
 ) -> Revaluation:
     notice = Notice(
         code="settled_losses_unknown",
@@ -203,10 +247,11 @@ def _left_as_settled(
 
 
 def _unchanged(
-    found: Claims, terms: Contract, before: Valuation, notices: Sequence[Notice]
+    found: YearClaims, terms: Contract, before: Valuation, notices: Sequence[Notice]
 ) -> Revaluation:
     return Revaluation(
         terms=terms,
+        before=before,
         after=before,
         changes=claims.differences(claims.no_losses(), claims.no_losses()),
         unpriced=found.unpriced[:0],
@@ -214,25 +259,7 @@ def _unchanged(
     )
 
 
-def _insurer_payments(
-    terms: Contract, before: Valuation | None, stated: Sequence[InsurerPayment]
-) -> dict[str, float]:
-    """A payment that an earlier model stated still holds."""
-    payments = dict(before.insurer_payments) if before else {}
-    policies = [policy.name for policy in terms.insurance]
-    for payment in stated:
-        if payment.year != terms.year:
-            continue
-        if payment.policy not in policies:
-            hint = suggestion(payment.policy, policies) if policies else "That year had none."
-            raise InputError(
-                f"billing.insurer_payments: {terms.year} has no policy {payment.policy!r}. {hint}"
-            )
-        payments[payment.policy] = payment.amount
-    return payments
-
-
-def _unpriced(found: Claims, terms: Contract) -> Iterator[Notice]:
+def _unpriced(found: YearClaims, terms: Contract) -> Iterator[Notice]:
     for reason, losses in found.unpriced.groupby("reason"):
         amount = float(losses["amount"].sum())
         units = listing(sorted(set(losses["unit"])))
@@ -243,19 +270,4 @@ def _unpriced(found: Claims, terms: Contract) -> Iterator[Notice]:
             f"({counted(len(losses), 'loss', 'losses')}, {amount:,.2f}).",
             subject=units,
             amount=abs(amount),
-        )
-
-
-def _strange_event_types(found: Claims, terms: Contract) -> Iterator[Notice]:
-    """A type that was never priced misses any policy that names its types."""
-    strange = found.covered[~found.covered["event_type"].isin(terms.event_types)]
-    if len(strange) and any(policy.event_type for policy in terms.insurance):
-        names = listing(map(repr, sorted(set(strange["event_type"]))))
-        yield Notice(
-            code="event_type_not_priced",
-            severity="alert",
-            text=f"{terms.year} had no event type {names}, so no policy on named types pays for "
-            "it. If it is another name for one of them, add it to mappings.event_types.",
-            subject=names,
-            amount=abs(float(strange["amount"].sum())),
         )

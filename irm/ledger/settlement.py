@@ -1,29 +1,32 @@
-"""Value a year, revalue the earlier ones, and decide the true-ups."""
+"""Value a year as at a date, revalue the earlier ones, and decide the true-ups."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from datetime import date
 from decimal import Decimal
 
 import pandas as pd
 
-from irm.base.errors import InputError
+from irm.base.dates import RecordedDate, date_key
+from irm.base.errors import InputError, Problems
 from irm.base.notices import Notice
-from irm.base.period import Period
-from irm.base.text import counted
 from irm.history.actuals import Actuals
-from irm.ledger import claims, questions
+from irm.ledger import claims, earning, questions, standing
 from irm.ledger.books import Books
-from irm.ledger.claims import Claims, Names
+from irm.ledger.claims import YearClaims
 from irm.ledger.contract import Contract
 from irm.ledger.issue import opening_postings
-from irm.ledger.postings import POOL, Account, Posting, transfer
+from irm.ledger.names import Names, years_of
+from irm.ledger.postings import Account, Posting, transfer
+from irm.ledger.reserving import Basis, as_if_under, at_ultimate
 from irm.ledger.revaluation import (
-    LateLosses,
+    Decision,
+    InsurersNews,
     Revaluation,
     revalue_closed,
     revalue_open,
-    with_unlisted,
 )
+from irm.ledger.standing import Reach
 from irm.ledger.true_ups import true_up_postings
 from irm.ledger.valuation import Valuation
 from irm.model.billing import Billing
@@ -31,26 +34,48 @@ from irm.model.billing import Billing
 
 @dataclass(frozen=True, kw_only=True)
 class Instructions:
+    """What a settlement is asked to do."""
+
     year: int
     """The latest to value."""
+    as_of: date
     settings: Billing
-    as_of: int | None = None
-    """The year in which the register was drawn up, if it is later than any that is valued."""
-    register_period: Period | None = None
-    """The days that the register speaks for, or None if there is no register."""
-    confirms_no_losses: bool = False
-    late_losses: LateLosses | None = None
+    basis: Basis = field(default_factory=Basis)
+    """The model's own. The books keep theirs if this is another, and would reserve less."""
+    reach: Reach = field(default_factory=Reach)
+    complete_to: date = date.min
+    """The losses are known to be all that there are until this day, even if a year has none."""
+    late_losses: Decision | None = None
     """The decision on changes to closed years."""
+    new_types: Decision | None = None
+    """The decision on event types that were never priced."""
+    accepts: bool = False
+    """Whether to book large withdrawals, and what the model alone has changed."""
+    is_draft: bool = False
+    """A draft shows a large withdrawal, and does not stop at it."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ProposedSettlement:
     """What a settlement would record."""
 
+    as_of: date
     years: Sequence[Revaluation]
+    basis: Basis
     postings: Sequence[Posting]
     books: Books
     """As they will then stand."""
+    notices: Sequence[Notice]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Year:
+    """A year's claims, ready to be valued."""
+
+    terms: Contract
+    before: Valuation | None
+    found: YearClaims
+    event_types: Mapping[str, bool]
     notices: Sequence[Notice]
 
 
@@ -60,60 +85,42 @@ def settle(
     actuals: Actuals,
     names: Names,
     instructions: Instructions,
+    *,
+    basis: Basis | None = None,
 ) -> ProposedSettlement:
     """Value every issued year up to the one asked for, and work out the postings and true-ups.
 
-    Nothing is recorded here. `valuations` are the latest of each year that has one.
+    Nothing is recorded here. `valuations` are the latest of each year that has one, and `basis`
+    is the one that the books have.
     """
     settings = instructions.settings
-    money = books.money
-    as_of = max(instructions.year, instructions.as_of or 0, *books.valued)
-    year_of = claims.years_of(actuals.payments, books.terms)
+    years, notices = _claims(books, valuations, actuals, names, instructions)
+    revalued, basis, on_basis = _on_prudent_basis(books, years, actuals, names, instructions, basis)
+    notices += on_basis
     # An earlier year's model must not impose its rules on the pool as it is now.
     is_latest = instructions.year >= max(books.valued, default=0)
     stated_opening = settings.opening_balance if is_latest else None
-    opening = None if stated_opening is None else money.exact(stated_opening)
+    opening = None if stated_opening is None else books.money.exact(stated_opening)
     postings = opening_postings(books, opening, instructions.year)
-    first_valued: list[Posting] = list(postings)
-    years = []
-    notices = [
-        *questions.between_years(actuals.payments[year_of == 0], books, instructions.year),
-        *questions.payments_without_year(settings.insurer_payments, books),
-    ]
-    unlisted: set[str] = set()
-    for year, terms in books.terms.items():
-        if year > instructions.year:
-            break
-        before = valuations.get(year)
-        payments, strays = _without_events(actuals.payments[year_of == year], unlisted, year)
-        found, kept = _claims(payments, terms, names, before, instructions)
-        unlisted.update(kept["reference"])
-        if before and year in books.closed:
-            revalued = revalue_closed(
-                found, terms, before, instructions.late_losses, payments=settings.insurer_payments
-            )
+    first_valued = list(postings)
+    settled = []
+    for each in revalued:
+        year = each.terms.year
+        if each.before:
+            interest = each.before.years_interest
         else:
-            revalued = revalue_open(
-                found,
-                terms,
-                before,
-                development=actuals.development,
-                age=as_of - year,
-                payments=settings.insurer_payments,
+            interest = earning.years_interest(
+                books.after(first_valued), year, settings.interest_rate
             )
-        is_frozen = year in books.closed and (
-            not revalued.changes_count or revalued.after is before
-        )
-        movements = [] if is_frozen else _movements(books, year, revalued.after)
-        if before is None:
-            movements += _interest(books.after(first_valued), year, settings.interest_rate)
-            first_valued += movements
+        movements = _movements(books, each, interest, instructions.as_of)
+        first_valued += movements if each.before is None else []
         postings += movements
-        years.append(revalued)
-        notices += [*strays, *_on_unlisted(kept, year), *revalued.notices]
-        notices += questions.about_year(revalued, payments)
+        if each.after is not each.before:
+            each = replace(each, after=replace(each.after, years_interest=interest))
+        settled.append(each)
+        notices += [*each.notices, *questions.about_year(each)]
 
-    valued = books.after(postings, valued=(each.terms.year for each in years))
+    valued = books.after(postings, valued=(each.terms.year for each in settled))
     if max(valued.valued) not in books.valued:
         valued = valued.with_new_true_ups()
     true_ups = true_up_postings(valued, settings) if is_latest else []
@@ -121,7 +128,9 @@ def settle(
         text = f"No true-up is decided, as {max(books.valued)} is valued too. Settle that year."
         notices.append(Notice(code="true_ups_left", text=text))
     return ProposedSettlement(
-        years=years,
+        as_of=instructions.as_of,
+        years=settled,
+        basis=basis,
         postings=[*postings, *true_ups],
         books=valued.after(true_ups),
         notices=notices,
@@ -129,79 +138,173 @@ def settle(
 
 
 def _claims(
-    payments: pd.DataFrame,
-    terms: Contract,
+    books: Books,
+    valuations: Mapping[int, Valuation],
+    actuals: Actuals,
     names: Names,
-    before: Valuation | None,
     instructions: Instructions,
-) -> tuple[Claims, pd.DataFrame]:
-    """The year's losses; and those of them that are kept only from its last valuation."""
-    if before is None and payments.empty and not instructions.confirms_no_losses:
+) -> tuple[list[_Year], list[Notice]]:
+    """The claims of each year that is to be valued."""
+    fixed = {year for year in valuations if year > instructions.year}
+    if instructions.late_losses != "pay":
+        fixed |= books.closed
+    year_of = years_of(actuals.rows, books.terms)
+    rows, notices = standing.in_their_years(
+        actuals.rows, year_of, valuations, fixed, instructions.reach
+    )
+    notices += questions.between_years(rows[rows["year"] == 0], books, instructions.year)
+    notices += questions.payments_without_year(instructions.settings.insurer_payments, books)
+    strays = actuals.rows["claim"].drop(rows.index)
+    named = actuals.named[~actuals.named.isin(strays)]
+    problems = Problems()
+    years = []
+    for year, terms in books.terms.items():
+        if year <= instructions.year:
+            with problems.gather():
+                own = rows[rows["year"] == year]
+                before = valuations.get(year)
+                years.append(_year(own, terms, before, names, instructions, named, year in fixed))
+    problems.raise_any()
+    return years, notices
+
+
+def _year(
+    rows: pd.DataFrame,
+    terms: Contract,
+    before: Valuation | None,
+    names: Names,
+    instructions: Instructions,
+    named: "pd.Series[str]",
+    is_fixed: bool,
+) -> _Year:
+    year = terms.year
+    if before is None and rows.empty and instructions.complete_to < terms.period.start:
         raise InputError(
-            f"no loss is dated in {terms.year}. Give that year's losses with --losses or, if there "
+            f"no loss is dated in {year}. Give that year's losses with --losses or, if there "
             "were none, add --no-losses."
         )
-    earlier = claims.no_losses() if before is None or before.losses is None else before.losses
-    found = claims.claims_of(payments, terms, names, earlier)
-    # A register that does not reach a year says nothing of it, and so withdraws nothing.
-    reach = instructions.register_period
-    if reach and reach.between(terms.period.start, terms.period.last_day).days:
-        return found, claims.no_losses()
-    return with_unlisted(found, before)
+    earlier = standing.known_losses(before)
+    losses = standing.with_paid(claims.losses_of(rows, terms, names, earlier), earlier, year)
+    notices: list[Notice] = []
+    if not instructions.accepts:
+        losses, notices = standing.as_last_converted(losses, earlier, year)
+    losses, on_unlisted = standing.with_unlisted(losses, earlier, named, instructions.reach, year)
+    notices += on_unlisted
+    if not (instructions.accepts or is_fixed):
+        problem = standing.large_withdrawal(losses, earlier, named, instructions.reach, year)
+        if problem and not instructions.is_draft:
+            raise InputError(problem)
+        if problem:
+            notices.append(Notice(code="much_withdrawn", severity="alert", text=f"T{problem[1:]}"))
+
+    types = dict(before.event_types) if before else {}
+    found = claims.under_contract(losses, terms, types)
+    new = found.covered[~found.covered["event_type"].isin(earlier["event_type"].unique())]
+    if before is None or before.losses is not None:
+        decided = questions.decided_types(new, terms, types, instructions.new_types)
+        if decided != types:
+            types, found = decided, claims.under_contract(losses, terms, decided)
+    return _Year(terms=terms, before=before, found=found, event_types=types, notices=notices)
 
 
-def _on_unlisted(kept: pd.DataFrame, year: int) -> list[Notice]:
-    if kept.empty:
-        return []
+def _on_prudent_basis(
+    books: Books,
+    years: Sequence[_Year],
+    actuals: Actuals,
+    names: Names,
+    instructions: Instructions,
+    held: Basis | None,
+) -> tuple[list[Revaluation], Basis, list[Notice]]:
+    """Value the years on the model's basis, unless it is a new one that would release reserves."""
+
+    def on(basis: Basis) -> list[Revaluation]:
+        return [_revalued(books, year, basis, actuals, names, instructions) for year in years]
+
+    def cost(revalued: Sequence[Revaluation]) -> Decimal:
+        units = [unit for each in revalued for unit in each.after.units.values()]
+        return sum((unit.outstanding for unit in units), Decimal(0))
+
+    wanted = instructions.basis
+    if held is None and not wanted.choices and (reserve := books.balance(Account.RESERVED)):
+        raise InputError(
+            f"development: the books hold {reserve:,} for outstanding claims, and this model has "
+            "no [development], so it would release them. Settle with the model that reserved "
+            "them; or, to release them, first decide that with `irm basis`."
+        )
+    on_wanted = on(wanted)
+    if held is None or held.choices == wanted.choices:
+        return on_wanted, wanted, []
+    on_held = on(held)
+    rise = cost(on_wanted) - cost(on_held)
+    if rise >= 0 and wanted.choices:
+        text = f"The books take this model's reserving basis, which adds {rise:,} to the reserves."
+        return on_wanted, wanted, [Notice(code="basis_changed", text=text, amount=float(rise))]
     text = (
-        f"The register does not reach {year}, so the last valuation stands for "
-        f"{counted(len(kept), 'loss', 'losses')} of that year."
+        f"This model's reserving basis is not that of the books, and would release {-rise:,}, so "
+        'the books keep theirs. To change it, decide that: irm basis MODEL --reason "why".'
     )
-    return [Notice(code="year_not_in_register", text=text, subject=str(year))]
+    notice = Notice(code="basis_kept", severity="alert", text=text, amount=float(abs(rise)))
+    return on_held, held, [notice] if rise < 0 else []
 
 
-def _without_events(
-    payments: pd.DataFrame, references: set[str], year: int
-) -> tuple[pd.DataFrame, list[Notice]]:
-    """Leave out later payments on losses whose first the register no longer has."""
-    is_stray = payments["event_id"].isin(references)
-    if not is_stray.any():
-        return payments, []
-    amount = float(payments.loc[is_stray, "amount"].sum())
-    notice = Notice(
-        code="payments_on_unlisted_losses",
-        severity="alert",
-        text=f"{amount:,.2f} paid in {year} belongs to earlier losses that the register no longer "
-        "has in full, and is taken to be in their last valuation. If it is not, give all their "
-        "payments with --losses.",
-        subject=str(year),
-        amount=abs(amount),
+def _revalued(
+    books: Books,
+    year: _Year,
+    basis: Basis,
+    actuals: Actuals,
+    names: Names,
+    instructions: Instructions,
+) -> Revaluation:
+    terms = year.terms
+    as_of = instructions.as_of
+    recorded = [each for each in books.claim_payments if each.paid_on <= as_of]
+    own = recorded and set(year.found.covered["claim"])
+    news = InsurersNews(
+        stated=instructions.settings.insurer_payments,
+        recorded=[each for each in recorded if each.claim in own],
     )
-    return payments[~is_stray], [notice]
+    if year.before and terms.year in books.closed:
+        revalued = revalue_closed(year.found, terms, year.before, instructions.late_losses, news)
+    else:
+        covered = year.found.covered
+        typical = _typical(actuals, terms, names, year.event_types) if basis.expected else covered
+        ultimate = at_ultimate(covered, terms, basis, as_of, typical)
+        revalued = revalue_open(year.found, ultimate, terms, year.before, news)
+    after = revalued.after
+    if after is not year.before or after.event_types != year.event_types:
+        after = replace(after, as_of=as_of, event_types=year.event_types)
+    return replace(revalued, after=after, notices=[*year.notices, *revalued.notices])
 
 
-def _movements(books: Books, year: int, valuation: Valuation) -> list[Posting]:
+def _typical(
+    actuals: Actuals, terms: Contract, names: Names, event_types: Mapping[str, bool]
+) -> pd.DataFrame:
+    """The losses of all years that this one's contract would cover, had they happened in it."""
+    rows = as_if_under(actuals.rows, terms, names).assign(
+        occurred=date_key(RecordedDate(terms.year))
+    )
+    losses = claims.losses_of(rows, terms, names, claims.no_losses())
+    return claims.under_contract(losses, terms, event_types).covered
+
+
+def _movements(
+    books: Books, revalued: Revaluation, interest: Decimal | None, as_of: date
+) -> list[Posting]:
     """The pool pays the difference from what it has paid, and holds the rest as outstanding."""
+    year = revalued.terms.year
+    after = revalued.after
+    if year in books.closed and (not revalued.changes_count or after is revalued.before):
+        return []
 
-    def change(account: Account, figure: str) -> dict[str, Decimal]:
+    def change(account: Account, now: Mapping[str, Decimal]) -> dict[str, Decimal]:
         posted = books.by_unit(account, year)
-        now = {unit: getattr(each, figure) for unit, each in valuation.units.items()}
-        return {unit: now.get(unit, 0) - posted.get(unit, Decimal(0)) for unit in now | posted}
+        return {unit: now.get(unit, 0) - posted.get(unit, Decimal(0)) for unit in {**now, **posted}}
 
-    paid = change(Account.REIMBURSED, "reimbursed")
-    reserved = change(Account.RESERVED, "outstanding")
+    paid = change(Account.REIMBURSED, after.reimbursements())
+    reserved = change(Account.RESERVED, {unit: x.outstanding for unit, x in after.units.items()})
     return [
         *transfer(paid, debit=Account.REIMBURSED, credit=Account.FUNDS, year=year),
         *transfer(reserved, debit=Account.RESERVED, credit=Account.OUTSTANDING, year=year),
+        *(earning.interest_postings(books, year, interest, as_of) if interest else []),
+        *earning.unearned_postings(books, year, as_of),
     ]
-
-
-def _interest(books: Books, year: int, rate: float) -> list[Posting]:
-    """On what the pool brings into the year: its equity and the reserves that it holds."""
-    earlier = [each for each in books.years if each < year]
-    funds = books.balance(Account.FUNDS, earlier) + books.balance(Account.TRUE_UP_DUE, earlier)
-    funds -= books.balance(Account.OPENING, [each for each in books.years if each >= year])
-    days = books.terms[year].period.days
-    years = Decimal(1) if days in (365, 366) else Decimal(days) / 365
-    earned = {POOL: books.money.exact(funds * Decimal(str(rate)) * years)}
-    return transfer(earned, debit=Account.FUNDS, credit=Account.INTEREST, year=year)

@@ -1,26 +1,22 @@
-"""The books and a settlement as the results that are printed."""
+"""A settlement as the results that are printed."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from irm.base.dates import RecordedDate
 from irm.base.money import Money
 from irm.base.notices import Notice
 from irm.ledger.books import Books
-from irm.ledger.postings import Account, Posting
+from irm.ledger.postings import Account
 from irm.ledger.revaluation import Revaluation
 from irm.ledger.settlement import ProposedSettlement
 from irm.results.accounts import (
-    FundAccount,
     LossChange,
     Movement,
     Settlement,
-    TransactionLine,
-    UnitAccount,
     UnitYear,
     UnpricedLoss,
-    YearAccount,
 )
 
 
@@ -40,6 +36,7 @@ def settlement_results(
         return {unit: change for unit, change in changes.items() if change}
 
     due = after.carried(Account.TRUE_UP_DUE)
+    newly_valued = after.balance(Account.CONTRIBUTIONS, after.valued - before.valued)
     return Settlement(
         name=name,
         currency=after.latest.currency,
@@ -50,7 +47,7 @@ def settlement_results(
         movement=Movement(
             brought_forward=before.earned_equity,
             opening_balance=-moved(Account.OPENING),
-            contributions=-after.balance(Account.CONTRIBUTIONS, after.valued - before.valued),
+            contributions=money.zero - newly_valued - moved(Account.DEFERRED),
             interest=-moved(Account.INTEREST),
             reimbursed=moved(Account.REIMBURSED),
             reserved=moved(Account.RESERVED),
@@ -60,6 +57,8 @@ def settlement_results(
         due={unit: amount for unit, amount in due.items() if amount},
         true_ups_now=moved_by_unit(Account.TRUE_UP_DUE),
         notices=list(notices),
+        as_of=settled.as_of,
+        unearned=after.balance(Account.DEFERRED),
     )
 
 
@@ -68,9 +67,15 @@ def _unit_years(revalued: Revaluation, before: Books, after: Books) -> Iterator[
     year = terms.year
     zero = terms.money.zero
     paid_before = before.by_unit(Account.REIMBURSED, year)
+    for whole, parts in revalued.before.credited.items() if revalued.before else ():
+        for part, amount in parts.items():
+            paid_before[whole] = paid_before.get(whole, zero) + amount
+            paid_before[part] = paid_before.get(part, zero) - amount
+    paid_before = {name: amount for name, amount in paid_before.items() if amount}
     reserved = after.by_unit(Account.RESERVED, year)
     reserved_before = before.by_unit(Account.RESERVED, year)
     true_ups = after.by_unit(Account.TRUE_UPS, year)
+    is_open = year not in after.closed
     # A correction of the year's bills may have dropped a unit that was reimbursed.
     for name in {**revalued.after.units, **paid_before}:
         unit = terms.units.get(name)
@@ -89,6 +94,7 @@ def _unit_years(revalued: Revaluation, before: Books, after: Books) -> Iterator[
             outstanding=reserved.get(name, zero),
             true_up=zero - true_ups.get(name, zero),
             reserved_now=reserved.get(name, zero) - reserved_before.get(name, zero),
+            case_reserves=losses.case_reserves + zero if losses and is_open else zero,
             heirs=tuple(after.heirs(name, year)),
         )
 
@@ -99,18 +105,25 @@ def _shown(amount: float, money: Money) -> Decimal:
 
 
 def _changes(revalued: Revaluation, money: Money) -> Iterator[LossChange]:
-    columns = ["unit", "event_type", "reference", "occurred", "before", "after"]
+    def shown(amount: float) -> Decimal | None:
+        return None if math.isnan(amount) else _shown(amount, money)
+
+    columns = ["unit", "event_type", "reference", "occurred"]
+    columns += ["amount_before", "amount", "paid_before", "paid"]
     rows = zip(*(revalued.changes[column].tolist() for column in columns))
-    for unit, event_type, reference, day, before, after in rows:
+    dates = {key: str(RecordedDate.from_key(key)) for key in revalued.changes["occurred"].unique()}
+    for unit, event_type, reference, day, before, after, paid_before, paid in rows:
         yield LossChange(
             year=revalued.terms.year,
             unit=unit,
             event_type=event_type,
             reference=reference,
-            date=str(RecordedDate.from_key(day)),
-            before=None if math.isnan(before) else _shown(before, money),
-            after=None if math.isnan(after) else _shown(after, money),
+            date=dates[day],
+            before=shown(before),
+            after=shown(after),
             counts=revalued.changes_count,
+            paid_before=None if paid_before == before else shown(paid_before),
+            paid_after=None if paid == after else shown(paid),
         )
 
 
@@ -127,83 +140,3 @@ def _unpriced(revalued: Revaluation, money: Money) -> Iterator[UnpricedLoss]:
             amount=_shown(amount, money),
             reason=reason,
         )
-
-
-def fund_account(
-    books: Books,
-    transactions: Sequence[TransactionLine],
-    valuing: Mapping[str, tuple[int, Sequence[Posting]]],
-) -> FundAccount:
-    """The fund's account to date: its balances, each year's development, and each unit's part.
-
-    `valuing` has each standing settlement and closing by number: its year and its postings.
-    """
-    zero = books.money.zero
-    true_ups = [-books.balance(Account.TRUE_UPS, [year]) for year in books.years]
-    return FundAccount(
-        programme=books.programme,
-        currency=books.latest.currency if books.terms else "",
-        equity=books.equity,
-        outstanding=zero - books.balance(Account.OUTSTANDING),
-        funds=books.balance(Account.FUNDS),
-        true_up_due=books.balance(Account.TRUE_UP_DUE),
-        unearned=books.equity - books.earned_equity,
-        opening_balance=zero - books.balance(Account.OPENING),
-        paid_in=zero - books.balance(Account.CONTRIBUTIONS),
-        interest=zero - books.balance(Account.INTEREST),
-        assessments=sum((amount for amount in true_ups if amount > 0), zero),
-        refunds=sum((-amount for amount in true_ups if amount < 0), zero),
-        reimbursed=books.balance(Account.REIMBURSED),
-        write_offs=books.balance(Account.WRITE_OFFS),
-        years={str(year): _year_account(books, year, valuing) for year in books.terms},
-        units=_unit_accounts(books),
-        transactions=transactions,
-    )
-
-
-def _year_account(
-    books: Books, year: int, valuing: Mapping[str, tuple[int, Sequence[Posting]]]
-) -> YearAccount:
-    incurred = books.money.zero
-    development = {}
-    for number, (latest_year, postings) in valuing.items():
-        costs = [
-            posting.amount
-            for posting in postings
-            if posting.year == year and posting.account in (Account.REIMBURSED, Account.RESERVED)
-        ]
-        incurred += sum(costs)
-        if latest_year >= year:
-            development[number] = incurred
-    return YearAccount(
-        status=books.status(year),
-        paid_in=books.money.zero - books.balance(Account.CONTRIBUTIONS, [year]),
-        reimbursed=books.balance(Account.REIMBURSED, [year]),
-        outstanding=books.balance(Account.RESERVED, [year]),
-        development=development,
-    )
-
-
-def _unit_accounts(books: Books) -> dict[str, UnitAccount]:
-    zero = books.money.zero
-    billed = books.latest.units if books.terms else {}
-    contributions = books.carried(Account.CONTRIBUTIONS)
-    reimbursed = books.carried(Account.REIMBURSED)
-    reserved = books.carried(Account.RESERVED)
-    due = books.carried(Account.TRUE_UP_DUE)
-    with_balances = [
-        unit
-        for balances in (contributions, reimbursed, reserved, due)
-        for unit, amount in balances.items()
-        if amount
-    ]
-    return {
-        unit: UnitAccount(
-            paid_in=zero - contributions.get(unit, zero),
-            reimbursed=zero + reimbursed.get(unit, zero),
-            outstanding=zero + reserved.get(unit, zero),
-            true_up_due=zero + due.get(unit, zero),
-            billed=unit in billed,
-        )
-        for unit in dict.fromkeys([*billed, *with_balances])
-    }

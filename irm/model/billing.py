@@ -54,6 +54,8 @@ class Accounts(Value):
     """Debited with reimbursements, and with any rise in outstanding claims."""
     outstanding: Name = "Outstanding claims"
     """The liability for claims that have yet to develop or be reported."""
+    unearned: Name = "Unearned contributions"
+    """The liability for the days of a year's cover that are still to come."""
     true_ups: Name = "True-ups to be billed"
     """Holds refunds and assessments from their settlement until they are billed."""
     write_offs: Name = "Risk pool write-offs"
@@ -69,7 +71,7 @@ class Accounts(Value):
 
 
 class InsurerPayment(Value):
-    """All that an insurer really paid for one year, in place of what its terms give."""
+    """All that an insurer really paid on a year's claims so far, in place of what it owed."""
 
     policy: Name
     """Its name under [[insurance]] in that year."""
@@ -138,7 +140,7 @@ class Billing(Value):
     """Earned in each year on the funds that the pool brings into it."""
     insurer_payments: tuple[InsurerPayment, ...] = ()
     second_approval: bool = False
-    """Whoever made a run cannot issue it."""
+    """Whoever made a run cannot issue it, and all else that moves money takes two people."""
     accounts: Accounts = Accounts()
 
     @model_validator(mode="after")

@@ -101,9 +101,13 @@ class LossColumns(Value):
     date: str | None = None
     """A date or a year."""
     amount: Names = ()
-    """One column, or several to add up."""
+    """One column, or several to add up. With `paid`, it is the amount incurred."""
+    paid: Names = ()
+    """Paid to date: one column, or several to add up. The rest of the amount is a case reserve."""
+    valuation: str | None = None
+    """The date of each row's valuation, where a file holds several."""
     event_id: str | None = None
-    """Payments with one id, unit and event type are one loss, dated by the first."""
+    """The claim's or event's id. Rows with one id, unit and event type are one loss."""
     cause: str | None = None
     """For a breakdown in the report."""
     consequence: str | None = None
@@ -143,14 +147,33 @@ class Threshold(Value):
     """[first, last]; by default all."""
 
 
+class RatingException(Value):
+    """A claim that counts for less in rating, or not at all. Its cover does not change."""
+
+    event_id: Name
+    """As the register has it."""
+    counts_as: Amount
+    """The most that it counts as, before development and trend; 0 to leave it out."""
+    reason: Name
+    """Why. The report shows it, and the run records it."""
+
+
+ExtractKind = Literal["snapshot", "changes", "payments"]
+
+
 class Losses(_Importable):
     """The loss register."""
 
     columns: LossColumns = LossColumns()
+    as_of: date | None = None
+    """The day as at which its claims are valued; by default the end of `period` or of `years`."""
+    kind: ExtractKind | None = None
+    """What a file holds: every claim of its years, revised claims only, or payments to add."""
+    exceptions: tuple[RatingException, ...] = ()
     include: dict[Name, Names] = Field(default_factory=dict)
-    """Keep only the rows with these values, by header, such as { Line = ["Auto", "Property"] }."""
+    """Rate only the rows with these values, by header, such as { Line = ["Auto", "Property"] }."""
     exclude: dict[Name, Names] = Field(default_factory=dict)
-    """Leave out the rows with these values, by header, such as { Status = "Denied" }."""
+    """Do not rate the rows with these values, by header. A settlement still covers them."""
     most_undated: Fraction = 0.25
     """The share of the rows, or of the money, that may have a placeholder for a date."""
     threshold: Amount = 0.0
@@ -255,6 +278,8 @@ class Mappings(Value):
     """From the register's name to yours."""
     event_types_file: TableName | None = None
     """The same as a table: from, to."""
+    statuses: dict[Name, Literal["open", "closed", "void"]] = Field(default_factory=dict)
+    """From the register's codes, such as { R = "open" }. A void claim is neither rated nor paid."""
 
 
 class Currencies(Value):
@@ -290,10 +315,10 @@ class Trend(Value):
 
 
 class Development(Value):
-    """Takes open losses to their final cost, and allows for losses not yet reported."""
+    """Takes losses to their final cost. With no pattern, the register's valuations give one."""
 
     factors: tuple[Positive, ...] = ()
-    """Age-to-age factors for amounts; the first takes the latest year one year on."""
+    """Age-to-age factors for amounts; the first takes a year from 12 months old to 24."""
     triangle: TableName | None = None
     """Cumulative amounts, from which chain ladder gives the factors."""
     count_factors: tuple[Positive, ...] = ()
@@ -317,18 +342,20 @@ class Development(Value):
     expected_loss: PositiveAmount | None = None
     """For that method, of the billed year. By default the register's own (Cape Cod)."""
     as_of: Year | None = None
-    """The year in which the register was drawn up; by default the last one observed."""
+    """The year at whose end the register was drawn up. losses.as_of says it to the day."""
 
     @property
-    def _is_built(self) -> bool:
-        return self.from_payments or bool(self.loss_runs)
+    def is_built(self) -> bool:
+        """Whether the triangles come from the claims themselves, since no pattern is given."""
+        return not (self.factors or self.triangle or self.count_factors or self.count_triangle)
 
     @property
     def is_of_all_claims(self) -> bool:
         """Whether the factors act on a year's whole total, and not on its open claims alone."""
         if self.applies_to:
             return self.applies_to == "all"
-        return bool(self.triangle) or self._is_built or self.method == "bornhuetter_ferguson"
+        is_built = self.is_built and (self.tail == 1 or self.from_payments or bool(self.loss_runs))
+        return bool(self.triangle) or is_built or self.method == "bornhuetter_ferguson"
 
     @property
     def counts_late_claims(self) -> bool:

@@ -1,6 +1,7 @@
 """Finance's papers: lists of bills, the journal, and the fund's account."""
 
 from collections.abc import Sequence
+from decimal import Decimal
 
 from irm.base.text import listing
 from irm.report.document import Column, Document, Row, Section, Table, Text, Tile, Tiles, summed
@@ -8,7 +9,7 @@ from irm.report.figures import Shown
 from irm.report.sections.common import unit_column
 from irm.results.accounts import FundAccount, JournalEntry, Paper
 
-_MOST_VALUATIONS = 12
+_MOST_VALUATIONS = 8
 
 
 def documents(title: str, papers: Sequence[Paper]) -> Table:
@@ -39,7 +40,7 @@ def fund(account: FundAccount) -> Document:
         subtitle += f" · Amounts in {account.currency}"
     tiles = [
         Tile("Equity", Shown(account.equity), tone="alert" if account.equity < 0 else "plain"),
-        Tile("Outstanding claims", Shown(account.outstanding)),
+        Tile("Outstanding claims", Shown(account.outstanding), "case reserves and IBNR"),
         Tile(
             "True-ups not yet billed", Shown(account.true_up_due), "owed by the units, if positive"
         ),
@@ -55,7 +56,13 @@ def fund(account: FundAccount) -> Document:
             Row(_balance_sheet(account), _equity(account)),
             sheet="Account",
         ),
-        Section("Years", _years(account), _development(account), sheet="Account"),
+        Section(
+            "Years",
+            _years(account),
+            _lines(account),
+            _development(account),
+            sheet="Account",
+        ),
         Section("Units", _units(account), sheet="Account"),
         Section("Transactions", _transactions(account)),
     )
@@ -87,6 +94,8 @@ def _balance_sheet(account: FundAccount) -> Table:
         "True-ups not yet billed": account.true_up_due,
         "Outstanding claims": 0 - account.outstanding,
     }
+    if account.unearned_liability:
+        lines["Contributions not yet earned"] = 0 - account.unearned_liability
     columns = Column("Line", lines, total="Equity"), summed("Amount", lines.values())
     return Table("What the pool has and owes", columns, ordered=True)
 
@@ -95,6 +104,7 @@ def _equity(account: FundAccount) -> Table:
     lines = {
         "Opening balance": account.opening_balance,
         "Contributions": account.paid_in,
+        "Of which not yet earned": 0 - account.unearned_liability,
         "Interest": account.interest,
         "Assessments": account.assessments,
         "Refunds": 0 - account.refunds,
@@ -102,6 +112,8 @@ def _equity(account: FundAccount) -> Table:
         "Outstanding claims": 0 - account.outstanding,
         "Write-offs": 0 - account.write_offs,
     }
+    if not account.unearned_liability:
+        del lines["Of which not yet earned"]
     columns = Column("Line", lines, total="Equity"), summed("Amount", lines.values())
     return Table("Where the equity came from", columns, ordered=True)
 
@@ -111,23 +123,59 @@ def _years(account: FundAccount) -> Table:
     columns = (
         Column("Year", account.years, total="Total"),
         Column("Status", (year.status for year in years)),
+        Column("Valued at", (str(year.as_of or "") for year in years)),
         summed("Paid in", (year.paid_in for year in years)),
+        summed("Not yet earned", (year.unearned for year in years)),
         summed("Reimbursed", (year.reimbursed for year in years)),
+        summed("Case reserves", (year.case_reserves for year in years)),
+        summed("IBNR", (year.ibnr for year in years)),
         summed("Outstanding", (year.outstanding for year in years)),
     )
     return Table("Each year", columns, ordered=True)
 
 
+def _lines(account: FundAccount) -> Table:
+    rows = [(name, *line) for name, year in account.years.items() for line in year.lines.items()]
+    costs = [cost for _, _, cost in rows]
+    columns = (
+        Column("Year", (year for year, _, _ in rows), total="Total"),
+        Column("Line", (line for _, line, _ in rows)),
+        summed("Paid", (cost.paid for cost in costs)),
+        summed("Case reserves", (cost.case_reserves for cost in costs)),
+        summed("IBNR", (cost.ibnr for cost in costs)),
+        summed("Ultimate", (cost.ultimate for cost in costs)),
+    )
+    note = (
+        "The pool's share of the claims. Case reserves are for the estimates on open claims. IBNR "
+        "is for their further growth, and for claims not yet reported."
+    )
+    return Table("Each year by line", columns, note, ordered=True)
+
+
 def _development(account: FundAccount) -> Table:
-    valued = {name: year.development for name, year in account.years.items() if year.development}
-    numbers = {number for development in valued.values() for number in development}
-    shown = [each for each in account.transactions if each.number in numbers][-_MOST_VALUATIONS:]
-    columns = [Column("Year", valued)]
+    rows: dict[tuple[str, str], dict[str, Decimal]] = {}
+    dates = {}
+    for name, year in account.years.items():
+        lines = sorted({line for each in year.estimates for line in each.lines})
+        for each in year.estimates:
+            dates[each.transaction] = each.as_of
+            rows.setdefault((name, "All lines"), {})[each.transaction] = each.ultimate
+            for line in lines if len(lines) > 1 else ():
+                if line in each.lines:
+                    rows.setdefault((name, line), {})[each.transaction] = each.lines[line].ultimate
+    shown = [each for each in account.transactions if each.number in dates][-_MOST_VALUATIONS:]
+    columns = [Column("Year", (year for year, _ in rows)), Column("Line", (x for _, x in rows))]
     for transaction in shown:
-        costs = (development.get(transaction.number) for development in valued.values())
-        columns.append(Column(f"{transaction.number}, {transaction.made_at[:10]}", costs))
-    note = "The pool's cost of each year, reimbursed plus outstanding, at each valuation."
-    return Table("How each year has developed", columns, note, ordered=True)
+        day = dates[transaction.number] or transaction.made_at[:10]
+        costs = (estimates.get(transaction.number) for estimates in rows.values())
+        columns.append(Column(f"{transaction.number}, {day}", costs))
+    note = (
+        "The pool's cost of each year, reimbursed plus outstanding, at each valuation. A year that "
+        "was not over has the cost of its days until then."
+    )
+    if len(dates) > len(shown):
+        note += " `irm account --json` has the earlier valuations."
+    return Table("How each year's ultimate has moved", columns, note, ordered=True)
 
 
 def _units(account: FundAccount) -> Table:

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from typing import Any
 
 from irm.base.text import counted, listing
 from irm.report.document import Bullets, Column, Document, Section, Table, Text, summed
@@ -24,9 +25,14 @@ def _subtitle(settled: Settlement, *parts: str) -> str:
     return " · ".join(filter(None, [*parts, currency]))
 
 
+def _title(settled: Settlement, number: str) -> str:
+    as_at = f" as at {settled.as_of}" if settled.as_of else ""
+    return f"Settlement of {settled.year}{as_at} ({number})"
+
+
 def report(settled: Settlement, number: str | None) -> Document:
     """The group's report of a settlement. `number` is its transaction's, if it is recorded."""
-    title = f"Settlement of {settled.year} ({number or 'not recorded'})"
+    title = _title(settled, number or "not recorded")
     losses = Section(
         "Losses",
         _changes(f"New losses of {settled.year}", _routine(settled), with_unit=True),
@@ -68,8 +74,14 @@ def _finding(settled: Settlement) -> str:
     movement = settled.movement
     result = f"a {'deficit' if movement.balance < 0 else 'surplus'} of {abs(movement.balance):,}"
     text = f"The pool ends {settled.year} with {result}"
+    if settled.unearned:
+        text = f"At {settled.as_of} the pool has {result}"
+    elif settled.as_of:
+        text = f"As at {settled.as_of}, the pool ends {settled.year} with {result}"
     if outstanding := sum(each.outstanding for each in settled.accounts):
         text += f", after holding {outstanding:,} for outstanding claims"
+    if settled.unearned:
+        text += f", and not counting {settled.unearned:,} paid in for the rest of {settled.year}"
     latest = [each for each in settled.accounts if each.year == settled.year]
     if earlier := sum(each.true_up for each in latest) - movement.true_ups:
         decided = "assessed" if earlier > 0 else "refunded"
@@ -94,7 +106,10 @@ def _latest_year(accounts: Sequence[UnitYear]) -> Table:
         unit_column(each.unit for each in accounts),
         summed("Billed", (each.billed for each in accounts)),
         Column("Retention", (each.retention for each in accounts)),
-        summed("Actual losses", (each.gross for each in accounts)),
+        summed(
+            "Losses paid" if _has_case_reserves(accounts) else "Actual losses",
+            (each.gross for each in accounts),
+        ),
         summed("Paid by insurers", (each.insured for each in accounts)),
         summed("Kept", (each.kept for each in accounts)),
         summed("Reimbursed", (each.reimbursed for each in accounts)),
@@ -102,27 +117,49 @@ def _latest_year(accounts: Sequence[UnitYear]) -> Table:
     if any(each.paid_now != each.reimbursed for each in accounts):
         columns.append(summed("Paid now", (each.paid_now for each in accounts)))
     if any(each.outstanding for each in accounts):
-        columns.append(summed("Outstanding", (each.outstanding for each in accounts)))
+        columns += _outstanding(accounts)
     columns.append(summed("True-up", (each.true_up for each in accounts)))
     return Table("Each unit's account", columns)
+
+
+def _has_case_reserves(accounts: Sequence[UnitYear]) -> bool:
+    return any(each.case_reserves for each in accounts)
+
+
+def _outstanding(accounts: Sequence[UnitYear]) -> list[Column]:
+    """With its two parts, if there are two."""
+    parts = [
+        summed("Case reserves", (each.case_reserves for each in accounts)),
+        summed("IBNR", (each.ibnr for each in accounts)),
+    ]
+    whole = summed("Outstanding", (each.outstanding for each in accounts))
+    return [*parts, whole] if _has_case_reserves(accounts) else [whole]
 
 
 def _by_year(title: str, accounts: Sequence[UnitYear], *, with_unit: bool) -> Table:
     columns = [
         Column("Year", (each.year for each in accounts), BARE, "Total"),
         Column("Retention", (each.retention for each in accounts)),
-        summed("Losses", (each.gross for each in accounts)),
+        summed(
+            "Losses paid" if _has_case_reserves(accounts) else "Losses",
+            (each.gross for each in accounts),
+        ),
         summed("Paid by insurers", (each.insured for each in accounts)),
         summed("Kept", (each.kept for each in accounts)),
         summed("Reimbursed", (each.reimbursed for each in accounts)),
         summed("Paid now", (each.paid_now for each in accounts)),
-        summed("Outstanding", (each.outstanding for each in accounts)),
+        *_outstanding(accounts),
     ]
     if with_unit:
         columns.insert(1, Column("Unit", (each.unit for each in accounts)))
     note = "Each year's figures are to date."
     if any(each.outstanding for each in accounts):
         note += " Outstanding is what the pool expects to add as losses develop or are reported."
+    if _has_case_reserves(accounts):
+        note += (
+            " Case reserves are its share of the estimates on open claims, and IBNR is the rest. It"
+            " reimburses a claim as that is paid."
+        )
     return Table(title, columns, note)
 
 
@@ -142,6 +179,8 @@ def _pool(settled: Settlement) -> Table:
     }
     columns = Column("Line", steps, total="Carried forward"), summed("Amount", steps.values())
     note = "Contributions are the year's bills, less premiums, overhead and earlier true-ups."
+    if settled.as_of:
+        note += " They are earned by the day."
     return Table("The pool's equity", columns, note, ordered=True)
 
 
@@ -167,7 +206,7 @@ def _loss_columns(losses: Sequence[LossChange | UnpricedLoss], with_unit: bool) 
 
 
 def _changes(title: str, changes: Sequence[LossChange], *, with_unit: bool) -> Table:
-    shown = sorted(changes, key=lambda each: -abs(each.change))[:MOST_LOSSES]
+    shown = sorted(changes, key=lambda each: -each.size)[:MOST_LOSSES]
     columns = [
         *_loss_columns(shown, with_unit),
         Column("Status", map(_status, shown)),
@@ -175,6 +214,9 @@ def _changes(title: str, changes: Sequence[LossChange], *, with_unit: bool) -> T
         Column("Is", (each.after for each in shown)),
         Column("Change", (each.change for each in shown), CHANGE),
     ]
+    if any(each.paid != (each.before, each.after) for each in shown):
+        columns.append(Column("Was paid", (each.paid[0] for each in shown)))
+        columns.append(Column("Is paid", (each.paid[1] for each in shown)))
     return Table(title, columns, _shown_note(len(changes)))
 
 
@@ -185,14 +227,29 @@ def _unpriced(losses: Sequence[UnpricedLoss], *, with_unit: bool) -> Table:
         Column("Amount", (each.amount for each in shown)),
         Column("Why", (each.reason for each in shown)),
     ]
-    return Table("Not priced, so not reimbursed", columns, _shown_note(len(losses)))
+    return Table("Not covered, so not reimbursed", columns, _shown_note(len(losses)))
 
 
 def losses_csv(settled: Settlement) -> bytes:
     """A CSV file of every loss that has changed or was not priced."""
-    headers = ("Year", "Unit", "Event type", "Event", "Date", "Was", "Is", "Status")
+    headers: tuple[str, ...] = (
+        "Year",
+        "Unit",
+        "Event type",
+        "Event",
+        "Date",
+        "Was",
+        "Is",
+        "Status",
+    )
+    changed: list[tuple[Any, ...]]
+    unpriced: list[tuple[Any, ...]]
     changed = [(*each[:5], each.before, each.after, _status(each)) for each in settled.changes]
     unpriced = [(*each[:5], None, each.amount, each.reason.lower()) for each in settled.unpriced]
+    if any(each.paid != (each.before, each.after) for each in settled.changes):
+        headers += ("Was paid", "Is paid")
+        changed = [(*row, *each.paid) for row, each in zip(changed, settled.changes)]
+        unpriced = [(*row, None, None) for row in unpriced]
     return delimited.render_rows(headers, changed + unpriced)
 
 
@@ -244,7 +301,7 @@ class SettlementLetters:
             _subtitle(
                 settled,
                 self._privacy.masked(settled.name, unit),
-                f"Settlement of {settled.year} ({self._number})",
+                _title(settled, self._number),
             ),
             Section(
                 "Your settlement",

@@ -62,6 +62,15 @@ class LossChange(NamedTuple):
     """None if it is withdrawn."""
     counts: bool
     """False if its year is closed, and it is declined or awaits a decision."""
+    paid_before: Decimal | None = None
+    """This and the next are None where they are the amounts above, which are incurred."""
+    paid_after: Decimal | None = None
+
+    @property
+    def paid(self) -> tuple[Decimal | None, Decimal | None]:
+        """What had been paid on it, and what has been now."""
+        was = self.before if self.paid_before is None else self.paid_before
+        return was, self.after if self.paid_after is None else self.paid_after
 
     @property
     def kind(self) -> Literal["new", "revised", "withdrawn"]:
@@ -73,6 +82,12 @@ class LossChange(NamedTuple):
     @property
     def change(self) -> Decimal:
         return (self.after or Decimal(0)) - (self.before or Decimal(0))
+
+    @property
+    def size(self) -> Decimal:
+        """The larger of its changes, in what is incurred and in what is paid."""
+        was, now = self.paid
+        return max(abs(self.change), abs((now or Decimal(0)) - (was or Decimal(0))))
 
 
 class UnpricedLoss(NamedTuple):
@@ -95,6 +110,7 @@ class UnitYear(NamedTuple):
     billed: Decimal
     retention: Decimal | None
     gross: Decimal
+    """Paid on its losses to date."""
     insured: Decimal
     reimbursed: Decimal
     """To date."""
@@ -107,6 +123,12 @@ class UnitYear(NamedTuple):
     """The units that it is now."""
     reserved_now: Decimal = Decimal(0)
     """The rise in `outstanding` at this settlement."""
+    case_reserves: Decimal = Decimal(0)
+    """The part of `outstanding` that the claims' own reserves call for."""
+
+    @property
+    def ibnr(self) -> Decimal:
+        return self.outstanding - self.case_reserves
 
     @property
     def kept(self) -> Decimal:
@@ -120,6 +142,7 @@ class Movement:
     brought_forward: Decimal
     opening_balance: Decimal
     contributions: Decimal
+    """Earned since the last settlement."""
     interest: Decimal
     reimbursed: Decimal
     reserved: Decimal
@@ -153,6 +176,39 @@ class Settlement:
     true_ups_now: Mapping[str, Decimal]
     """The part of those that this settlement decides."""
     notices: Sequence[Notice]
+    as_of: date | None = None
+    """The valuation date. Earlier releases had none."""
+    unearned: Decimal = Decimal(0)
+    """Paid in for days after that."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LineCost:
+    """The pool's cost of one year's claims on one line."""
+
+    paid: Decimal
+    case_reserves: Decimal
+    ibnr: Decimal
+
+    @property
+    def ultimate(self) -> Decimal:
+        return self.paid + self.case_reserves + self.ibnr
+
+    def released(self) -> "LineCost":
+        """With its reserves released, as when its year is closed."""
+        zero = self.paid - self.paid
+        return LineCost(paid=self.paid, case_reserves=zero, ibnr=zero)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """One year's cost to the pool, as one transaction left it."""
+
+    transaction: str
+    as_of: date | None
+    """None for a closing, and for a settlement of an earlier release."""
+    ultimate: Decimal
+    lines: Mapping[str, LineCost]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -163,8 +219,18 @@ class YearAccount:
     paid_in: Decimal
     reimbursed: Decimal
     outstanding: Decimal
+    """The sum of the next two."""
+    case_reserves: Decimal
+    ibnr: Decimal
+    unearned: Decimal
+    """Paid in for the days after its last valuation; all that is paid in, if it has had none."""
+    as_of: date | None
+    """The date of that valuation."""
+    lines: Mapping[str, LineCost]
     development: Mapping[str, Decimal]
     """Reimbursed plus outstanding after each transaction that valued it, by that one's number."""
+    estimates: Sequence[Estimate]
+    """The same with their dates, and by line."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -200,10 +266,14 @@ class FundAccount:
     currency: str
     equity: Decimal
     outstanding: Decimal
+    case_reserves: Decimal
+    ibnr: Decimal
     funds: Decimal
     true_up_due: Decimal
     unearned: Decimal
     """The part of equity that was paid in for years not yet valued."""
+    unearned_liability: Decimal
+    """Paid in for the rest of a year that is valued in part. It is not in equity."""
     opening_balance: Decimal
     paid_in: Decimal
     interest: Decimal

@@ -1,5 +1,6 @@
 """What a run was given: the model's settings, and every row and amount of its loss register."""
 
+from datetime import date
 from typing import Literal, NamedTuple
 
 from irm.results.record import Record, ReportOnly
@@ -86,6 +87,16 @@ class LossGroup(Record):
     largest: float
 
 
+class RatingException(Record):
+    """A claim that counts for less in rating than it cost."""
+
+    event_id: str
+    unit: str
+    amount: float
+    counts_as: float
+    reason: str
+
+
 class Data(Record):
     """Loss rows only; amounts as recorded, except `amount_fitted`."""
 
@@ -103,10 +114,18 @@ class Data(Record):
     """Of each triangle's own figures, which need not be the register's."""
     reserve: float = 0.0
     """What development adds to the register, late claims included, before trend."""
+    as_of: date | None = None
+    """The register's valuation date."""
+    case_reserves: float = 0.0
+    """The part of the losses used that is not yet paid."""
+    exceptions: list[RatingException] = []
 
     columns: ReportOnly[dict[str, str]] = {}
     """The header that was read for each role."""
+    development_first_months: ReportOnly[dict[str, float]] = {}
+    """The age from which the first factor takes a year."""
     development_first_ages: ReportOnly[dict[str, int]] = {}
+    """The same in years after the first, in runs of earlier releases."""
     development_tails: ReportOnly[dict[str, float]] = {}
     adjustments: ReportOnly[list[Adjustment]] = []
     printed_totals: ReportOnly[list[PrintedTotalResult]] = []

@@ -6,7 +6,21 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import unquote
 
+from irm.base.errors import InputError
+
 DEFAULT_FILE = "irm.db"
+NOT_A_URL = (
+    "--db or IRM_DB: not a database URL. Write sqlite:///irm.db or postgresql://user@host/name, "
+    "with any special characters of a password percent-encoded."
+)
+_CONNECTION_STRING = re.compile(
+    r"^\s*[a-z][a-z_ ]*=[^\\/]*$"  # a key and its value, with no folder after them
+    r"|(^|[\s;?&'\"])(password|passwd|pwd|server|host|hostaddr|dbname|database|data source|driver"
+    r"|dsn|user|user id|uid|service)\s*="
+    r"|^(jdbc|odbc|postgres(ql)?|sqlite):(?!//)"
+    r"|:[^\\/].*@",  # user:password@host
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -20,11 +34,12 @@ class Address:
     @classmethod
     def choose(cls, given: str | None, folder: Path) -> "Address":
         """The address given, or else IRM_DB, or else the file in `folder`. A path means SQLite."""
-        text = given or os.environ.get("IRM_DB") or str(folder / DEFAULT_FILE)
-        looks_remote = "://" in text or re.search(r":[^\\/].*@|password=", text, re.IGNORECASE)
-        if looks_remote:
+        text = given or os.environ.get("IRM_DB") or ""
+        if re.match(r"[\w+]+://", text):
             return cls(text)
-        return cls(f"sqlite:///{Path(text).absolute()}", is_path=True)
+        if "://" in text or _CONNECTION_STRING.search(text):
+            raise InputError(NOT_A_URL)
+        return cls(f"sqlite:///{Path(text or folder / DEFAULT_FILE).absolute()}", is_path=True)
 
     @property
     def file(self) -> Path | None:
@@ -45,7 +60,7 @@ class Address:
         if self.file:
             return []
         found = re.findall(r"^(?:[^:]*:/*)?[^:/]*:(.+)@", self.url)
-        found += re.findall(r"(?:password|pwd)=([^&;\s]+)", self.url, re.IGNORECASE)
+        found += re.findall(r"(?:password|passwd|pwd)\s*=\s*([^&;\s]+)", self.url, re.IGNORECASE)
         # A driver that splits a password at a bare @ or / may quote the pieces.
         pieces = [p for secret in found for p in re.split(r"[@/?]", secret) if len(p) > 2]
         return sorted({*found, *map(unquote, found), *pieces}, key=len, reverse=True)

@@ -6,15 +6,17 @@ from itertools import chain
 
 from sqlmodel import Session
 
-from irm.ledger.books import Books
+from irm.ledger.books import Books, ClaimPayment, LastDay
 from irm.ledger.contract import Contract, contract_of
 from irm.model import Model
 from irm.store import runs, transactions
 from irm.store.tables import Issue
-from irm.store.transactions import Transaction, standing
+from irm.store.transactions import Document, Transaction, standing
 
 TERMS = "terms"
 """The name under which an issue keeps its contract."""
+DECISION = "decision"
+"""That under which a last day or an insurer's payment keeps its facts."""
 
 
 def programmes(session: Session) -> list[str]:
@@ -39,7 +41,8 @@ def load(session: Session, programme: str) -> Books:
     leavings = [
         each for each in standing(history, "leaving") if each.year == max(issues, default=0)
     ]
-    return Books(
+    payments = _decided(session, standing(history, "insurer payment"), ClaimPayment)
+    books = Books(
         programme=programme,
         terms={year: contract_issued_by(session, issues[year]) for year in sorted(issues)},
         postings=list(chain.from_iterable(postings.values())),
@@ -48,8 +51,17 @@ def load(session: Session, programme: str) -> Books:
         closed=frozenset(each.year for each in standing(history, "closing") if each.year),
         true_ups_are_firm=_acted_on(history, max(valued, default=None)),
         accrued=sum((each.accrued for each in history), Decimal(0)),
+        claim_payments=sorted(payments, key=lambda payment: payment.paid_on),
         last_transaction=history[-1].id if history else None,
     )
+    for last_day in _decided(session, standing(history, "last day"), LastDay):
+        books = books.with_last_day(last_day)
+    return books
+
+
+def _decided(session: Session, made: Sequence[Transaction], kind: type[Document]) -> list[Document]:
+    found = (transactions.parsed(session, each, DECISION, kind) for each in made)
+    return [each for each in found if each is not None]
 
 
 def last_transaction(session: Session, programme: str) -> int | None:

@@ -14,7 +14,7 @@ from sqlmodel import Session as Session  # jobs pass it on, and never query it
 from sqlmodel import col, select
 
 from irm.base.errors import InputError
-from irm.store.address import Address
+from irm.store.address import NOT_A_URL, Address
 from irm.store.tables import Audit
 
 MIGRATIONS = Path(__file__).parent / "migrations"
@@ -66,16 +66,23 @@ class Store:
             if "@" in f"{url.host}{url.database}" and not address.file:
                 raise ValueError  # part of a password would be taken for the host's name
             options: dict[str, Any] = {"timeout": WAIT_SECONDS, "isolation_level": None}
+            isolation = None
             if address.file:
                 if not address.query:
                     url = sa.URL.create("sqlite", database=str(address.file))
             elif url.get_backend_name() == "postgresql":
                 url = url.set(drivername="postgresql+psycopg") if "+" not in url.drivername else url
                 options = {"connect_timeout": WAIT_SECONDS}
+                # Under a stricter default, a writer would not see what was committed as it waited.
+                isolation = "READ COMMITTED"
             elif url.get_backend_name() != "sqlite":
                 raise InputError(f"{address}: irm keeps its record in SQLite or PostgreSQL only.")
             self._engine = sa.create_engine(
-                url, connect_args=options, poolclass=sa.NullPool, hide_parameters=True
+                url,
+                connect_args=options,
+                isolation_level=isolation,
+                poolclass=sa.NullPool,
+                hide_parameters=True,
             )
 
     @classmethod
@@ -174,10 +181,7 @@ class Store:
         except (exc.ArgumentError, ValueError):
             if hasattr(self, "_engine"):
                 raise
-            raise InputError(
-                "--db: not a database URL. Write sqlite:///irm.db or postgresql://user@host/name, "
-                "with any special characters of a password percent-encoded."
-            ) from None
+            raise InputError(NOT_A_URL) from None
 
 
 def _is_first_release(connection: sa.Connection) -> bool:

@@ -104,10 +104,7 @@ class ExtractFile(Stamped, table=True):
 
 
 class Entry(SQLModel, table=True):
-    """A loss or exposure: all the rows of one key, as an import or its reversal left them.
-
-    The last entry of a key is the one that counts.
-    """
+    """All the rows of one key, as an import of an earlier release left them. None is added now."""
 
     id: int | None = Field(default=None, primary_key=True)
     extract_id: int = Field(foreign_key="extract.id", index=True)

@@ -17,7 +17,17 @@ from irm.store.database import audit, stamp
 from irm.store.encoding import decoded, encoded
 from irm.store.tables import Attachment, Booking, PostingRow
 
-Kind = Literal["import", "issue", "settlement", "closing", "leaving", "reversal"]
+Kind = Literal[
+    "import",
+    "issue",
+    "settlement",
+    "closing",
+    "leaving",
+    "last day",
+    "insurer payment",
+    "basis",
+    "reversal",
+]
 Document = TypeVar("Document")
 
 JOURNAL = "journal"

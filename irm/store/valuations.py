@@ -1,115 +1,190 @@
-"""What a settlement keeps: each year's losses and figures, and the rows given with --losses."""
+"""What a settlement keeps: each year's losses and figures, the basis, and the losses given."""
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
 import pandas as pd
 from sqlmodel import Session, select
 
-from irm.base.files import digest
+from irm.intake.extracts import packed_rows, unpacked_rows
+from irm.intake.register import claim_key
 from irm.intake.supplements import Supplement
 from irm.ledger import claims
+from irm.ledger.insurers import StatedPayments
+from irm.ledger.reserving import Basis
+from irm.ledger.settlement import ProposedSettlement
 from irm.ledger.valuation import UnitValue, Valuation
+from irm.results.accounts import LineCost
 from irm.store import content, transactions
+from irm.store.encoding import decoded, encoded
 from irm.store.tables import FirstReleaseSettlement
 from irm.store.transactions import standing
 
 REPORT = "settlement"
+BASIS = "basis"
+LINES = "lines"
 _SUPPLEMENT = "supplement"
 _VALUATION = "valuation of "
-_STORED_AS = {"occurred": "stamp", "date_is_certain": "settled"}
-"""The columns that documents have always held under other names."""
+_TABLES = ("losses", "decided")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ValuedLines:
+    """What `irm account` needs of a settlement, kept apart so that it is quick to read."""
+
+    as_of: date
+    years: Mapping[int, Mapping[str, LineCost]]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class StandingValuations:
-    """Where the settlements that stand have left things."""
+    """Where the settlements and decisions that stand have left things."""
 
     valuations: Mapping[int, Valuation]
-    supplement: Supplement | None
-    hashes: Mapping[str, str]
-    """Of the documents that hold those."""
+    supplement: Supplement
+    basis: Basis | None
+    """None until a settlement or a decision has recorded one."""
 
-    def differs_from(self, documents: Mapping[str, bytes]) -> bool:
-        """Whether any of these documents is new, or differs from the stored one of its name."""
-        return any(self.hashes.get(name) != digest(each) for name, each in documents.items())
+    @property
+    def as_of(self) -> date | None:
+        """The latest valuation date."""
+        return max((each.as_of for each in self.valuations.values() if each.as_of), default=None)
 
 
 def latest(session: Session, programme: str) -> StandingValuations:
-    """Read each year's last valuation, and the losses given with --losses so far."""
-    settlements = standing(transactions.listed(session, programme), "settlement")
+    """Read each year's last valuation, the basis, and the losses given with --losses so far."""
     hashes: dict[str, str] = {}
     valuations = {}
-    for settlement in settlements:
-        attached = transactions.attached(session, settlement)
+    for each in standing(transactions.listed(session, programme), "settlement", "basis"):
+        attached = transactions.attached(session, each)
         hashes |= attached
-        if not attached and settlement.year:
-            valuations[settlement.year] = _without_list(session, programme, settlement.year)
-    supplement = None
-    for name, sha256 in hashes.items():
+        if not attached and each.year:
+            valuations[each.year] = _without_list(session, programme, each.year)
+
+    def document(name: str) -> bytes:
+        return content.fetch(session, hashes[name], f"the stored {name}")
+
+    for name in hashes:
         if name.startswith(_VALUATION):
-            fields = json.loads(content.fetch(session, sha256, f"the stored {name}"))
-            valuations[int(name.removeprefix(_VALUATION))] = _valuation(fields)
-        elif name == _SUPPLEMENT:
-            fields = json.loads(content.fetch(session, sha256, "the stored copy of --losses"))
-            supplement = fields and Supplement(_frame(fields["rows"]), fields["multiplier"])
-    return StandingValuations(valuations=valuations, supplement=supplement, hashes=hashes)
+            valuations[int(name.removeprefix(_VALUATION))] = _valuation(json.loads(document(name)))
+    return StandingValuations(
+        valuations=valuations,
+        supplement=_supplement(
+            json.loads(document(_SUPPLEMENT)) if _SUPPLEMENT in hashes else None
+        ),
+        basis=decoded(Basis, document(BASIS)) if BASIS in hashes else None,
+    )
 
 
-def documents(
-    valuations: Mapping[int, Valuation], supplement: Supplement | None
-) -> dict[str, bytes]:
-    """Turn valuations and given losses into the documents that a settlement keeps.
-
-    Equal contents give equal bytes, so a year that has not changed is stored only once.
-    """
-    found: dict[str, Any] = {
-        f"{_VALUATION}{year}": {
-            "units": {unit: vars(figures) for unit, figures in valuation.units.items()},
-            "losses": _columns(valuation.losses),
-            "insurer_payments": valuation.insurer_payments,
-            "decided": _columns(valuation.decided),
-        }
-        for year, valuation in valuations.items()
-        if valuation.losses is not None
+def documents(settled: ProposedSettlement, supplement: Supplement) -> dict[str, bytes]:
+    """The documents that a settlement keeps beside its report. A year left as it was has none."""
+    years = {
+        each.terms.year: each.after
+        for each in settled.years
+        if each.after is not each.before and each.after.losses is not None
     }
-    if found:
-        found[_SUPPLEMENT] = supplement and {
-            "rows": _columns(supplement.rows),
-            "multiplier": supplement.multiplier,
-        }
+    lines = ValuedLines(as_of=settled.as_of, years={y: each.lines for y, each in years.items()})
     return {
-        name: json.dumps(fields, default=str, sort_keys=True).encode()
-        for name, fields in found.items()
+        **{f"{_VALUATION}{year}": _valuation_document(each) for year, each in years.items()},
+        _SUPPLEMENT: supplement_document(supplement),
+        BASIS: encoded(Basis, settled.basis),
+        LINES: encoded(ValuedLines, lines),
     }
 
 
-def _columns(rows: pd.DataFrame | None) -> dict[str, list[Any]] | None:
-    if rows is None:
-        return None
-    return {_STORED_AS.get(column, column): rows[column].tolist() for column in rows.columns}
+def supplement_document(supplement: Supplement) -> bytes:
+    """The given losses as they are stored. Equal ones give equal bytes."""
+    tables = {"given": supplement.rows, "partial_register": supplement.partial_register}
+    found = {name: None if rows is None else packed_rows(rows) for name, rows in tables.items()}
+    if not (supplement.payment_files or any(found.values())):
+        return b"null"
+    facts = {"multiplier": supplement.multiplier, "payment_files": supplement.payment_files}
+    return json.dumps(found | facts, sort_keys=True).encode()
 
 
-def _frame(columns: dict[str, list[Any]]) -> pd.DataFrame:
-    return pd.DataFrame(columns).rename(columns={old: new for new, old in _STORED_AS.items()})
+def _supplement(stored: dict[str, Any] | None) -> Supplement:
+    if stored is None:
+        return Supplement()
+    if "rows" in stored:  # from the second release
+        names = {"stamp": "occurred", "settled": "date_is_certain", "paid": "valued"}
+        rows = pd.DataFrame(stored["rows"]).rename(columns=names)
+        rows = rows.assign(claim=rows["event_id"].map(claim_key), withdrawn=False, rated=True)
+        return Supplement(rows=rows, multiplier=stored["multiplier"])
+    given, partial = (
+        None if stored[name] is None else unpacked_rows(stored[name])
+        for name in ("given", "partial_register")
+    )
+    return Supplement(
+        rows=given,
+        partial_register=partial,
+        multiplier=stored["multiplier"],
+        payment_files=tuple(stored["payment_files"]),
+    )
 
 
-def _losses(columns: dict[str, list[Any]] | None) -> pd.DataFrame | None:
-    return None if columns is None else _frame(columns)[list(claims.COLUMNS)].astype(claims.COLUMNS)
+@dataclass(frozen=True, kw_only=True)
+class _Figures:
+    """All of a `Valuation` but its tables."""
+
+    units: Mapping[str, UnitValue]
+    as_of: date | None
+    lines: Mapping[str, LineCost]
+    stated_payments: StatedPayments
+    insurer_payments: Mapping[str, Mapping[str, float]]
+    event_types: Mapping[str, bool]
+    credited: Mapping[str, Mapping[str, Decimal]]
+    years_interest: Decimal | None
 
 
-def _valuation(fields: dict[str, Any]) -> Valuation:
+def _valuation_document(valuation: Valuation) -> bytes:
+    figures = _Figures(**{each.name: getattr(valuation, each.name) for each in fields(_Figures)})
+    found = {"figures": json.loads(encoded(_Figures, figures))}
+    for name in _TABLES:
+        rows = getattr(valuation, name)
+        found[name] = None if rows is None else packed_rows(rows)
+    return json.dumps(found).encode()
+
+
+def _valuation(stored: dict[str, Any]) -> Valuation:
+    if "figures" not in stored:
+        return _of_second_release(stored)
+    figures = decoded(_Figures, json.dumps(stored["figures"]))
+    losses, decided = (
+        None if stored[name] is None else _in_columns(unpacked_rows(stored[name]))
+        for name in _TABLES
+    )
+    return Valuation(**vars(figures), losses=losses, decided=decided)
+
+
+def _in_columns(losses: pd.DataFrame) -> pd.DataFrame:
+    return losses[list(claims.COLUMNS)].astype(claims.COLUMNS)
+
+
+def _of_second_release(stored: dict[str, Any]) -> Valuation:
+    """Its losses had one amount, and it had no date."""
+
+    def losses(columns: dict[str, list[Any]] | None) -> pd.DataFrame | None:
+        if columns is None:
+            return None
+        rows = pd.DataFrame(columns).rename(columns={"stamp": "occurred"})
+        more = {
+            "claim": [claim_key(reference) for reference in columns["reference"]],
+            "source": ["given" if is_given else "" for is_given in columns["supplementary"]],
+        }
+        return _in_columns(rows.assign(**more, paid=rows["amount"], recorded=None, bearer=""))
+
     return Valuation(
         units={
             unit: UnitValue(**{name: Decimal(amount) for name, amount in figures.items()})
-            for unit, figures in fields["units"].items()
+            for unit, figures in stored["units"].items()
         },
-        losses=_losses(fields["losses"]),
-        insurer_payments=fields["insurer_payments"],
-        decided=_losses(fields["decided"]),
+        losses=losses(stored["losses"]),
+        stated_payments=StatedPayments(totals=stored["insurer_payments"]),
+        decided=losses(stored["decided"]),
     )
 
 

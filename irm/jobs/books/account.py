@@ -4,11 +4,11 @@ from pydantic import TypeAdapter
 
 from irm.base.errors import InputError
 from irm.base.text import listing, suggestion
-from irm.ledger.statements import fund_account
+from irm.ledger.account import Valuing, fund_account
 from irm.report.look import Look, read_look
 from irm.results.accounts import FundAccount, TransactionLine
 from irm.store import books as stored_books
-from irm.store import runs, transactions
+from irm.store import runs, transactions, valuations
 from irm.store.database import Session, Store
 from irm.store.transactions import standing
 
@@ -48,6 +48,19 @@ def account_of(store: Store, programme: str | None) -> FundAccount:
         books = stored_books.load(session, programme)
         history = transactions.listed(session, programme)
         postings = transactions.postings(session, programme)
+        valuing = []
+        for each in standing(history, "settlement", "closing"):
+            kept = transactions.parsed(session, each, valuations.LINES, valuations.ValuedLines)
+            valuing.append(
+                Valuing(
+                    number=each.number,
+                    year=each.year or 0,
+                    postings=postings[each.id],
+                    is_closing=each.kind == "closing",
+                    as_of=kept.as_of if kept else None,
+                    lines=kept.years if kept else {},
+                )
+            )
     lines = [
         TransactionLine(
             number=each.number,
@@ -59,8 +72,4 @@ def account_of(store: Store, programme: str | None) -> FundAccount:
         )
         for each in history
     ]
-    valuing = {
-        each.number: (each.year or 0, postings[each.id])
-        for each in standing(history, "settlement", "closing")
-    }
     return fund_account(books, lines, valuing)

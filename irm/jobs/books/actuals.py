@@ -1,22 +1,31 @@
 """The losses that a settlement values: the model's register, and those given with --losses."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
 
-from irm.base.dates import BLANK, RecordedDate
+import pandas as pd
+
+from irm.base.dates import RecordedDates
 from irm.base.errors import InputError, Problems
+from irm.base.files import digest
 from irm.base.notices import Notice
-from irm.base.period import Period
+from irm.base.period import Period, fiscal_year_of
+from irm.base.text import counted
 from irm.history.actuals import Actuals, read_actuals
+from irm.history.claims import Claims, read_claims, stated_date
 from irm.history.inputs import labels_of
-from irm.intake.extracts import from_database
-from irm.intake.register import Register, read_register
-from irm.intake.supplements import Supplement, combine
+from irm.history.patterns import patterns_of
+from irm.intake.extracts import Extract
+from irm.intake.labels import Labels
+from irm.intake.supplements import GIVEN, Supplement, combine, with_earlier_rows
 from irm.jobs.analyse import files_for
-from irm.jobs.extracts import reading
+from irm.jobs.given_files import GivenFiles, GivenLosses, read_losses
 from irm.ledger.books import Books
-from irm.ledger.claims import Names
+from irm.ledger.contract import Contract
+from irm.ledger.names import Names
+from irm.ledger.reserving import Basis, estimate
+from irm.ledger.standing import Reach
 from irm.model import Model
 from irm.model.data import Losses
 from irm.store import imports
@@ -25,50 +34,68 @@ from irm.tables.table import Reader
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class LossesToSettle:
-    actuals: Actuals
+class Sources:
+    """All that has been read for a settlement, before its date is chosen."""
+
+    model: Model
+    """It always has [losses], for the keys by which they are read."""
+    reader: Reader
+    labels: tuple[Labels, Labels]
     names: Names
-    supplement: Supplement | None
-    """All that --losses has added, now and earlier, for the books to keep."""
-    register_period: Period | None
-    """The days that the register speaks for, or None if there is no register."""
+    register: Claims
+    given: Sequence[GivenLosses]
+    kept: Supplement
+
+    @property
+    def settings(self) -> Losses:
+        assert self.model.losses is not None
+        return self.model.losses
+
+    @property
+    def given_extracts(self) -> list[Extract]:
+        return [extract for file in self.given for extract in file.extracts]
+
+    @property
+    def tables(self) -> list[pd.DataFrame]:
+        """Every table of rows, before any is merged with another."""
+        found = [each.rows for each in (*self.register.extracts, *self.given_extracts)]
+        return found + [x for x in (self.kept.rows, self.kept.partial_register) if x is not None]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LossesToSettle:
+    """The claims as at a day, the model's reserving basis, and what the books will keep."""
+
+    actuals: Actuals
+    basis: Basis
+    reach: Reach
+    supplement: Supplement
     notices: Sequence[Notice]
 
 
-def find_losses(
-    model: Model,
-    store: Store,
-    books: Books,
-    *,
-    kept: Supplement | None,
-    paths: Sequence[Path],
-    sheet: tuple[str, ...],
-) -> LossesToSettle:
-    """Read the model's register, and add the losses given with --losses, now and earlier."""
+def read_sources(
+    model: Model, store: Store, books: Books, kept: Supplement, given: GivenFiles
+) -> Sources:
+    """Read the model's register, and the files given with --losses."""
     reader = Reader(files_for(model, store))
     units, event_types, _ = labels_of(model, reader)
-    names = Names(books, units, event_types)
     problems = Problems()
-    register = None
+    register = Claims([])
     with problems.gather():
         if _has_register(model, store):
-            register = read_register(reader, from_database(model))
-    files = []
-    for path in paths:
-        with problems.gather():
-            files.append(_given(model, path, sheet, reader))
+            register = read_claims(reader, model)
+    with problems.gather():
+        files = read_losses(model, given, GIVEN)
     problems.raise_any()
-
-    register_period = _period_of(register, model, books)
     settings = model.losses or Losses(database=True)
-    combined = combine(register, kept, files, multiplier=settings.multiplier, places=names.places)
-    model = model.model_copy(update={"losses": settings})
-    return LossesToSettle(
-        actuals=read_actuals(reader, model, combined.register, units, event_types),
-        names=names,
-        supplement=combined.supplement,
-        register_period=register_period,
-        notices=[*combined.notices, *reader.notices],
+    return Sources(
+        model=model.model_copy(update={"losses": settings}),
+        reader=reader,
+        labels=(units, event_types),
+        names=Names(books, units, event_types),
+        register=register,
+        given=files,
+        kept=kept.in_units_of(settings.multiplier),
     )
 
 
@@ -76,30 +103,121 @@ def _has_register(model: Model, store: Store) -> bool:
     if model.losses is None or not model.losses.database:
         return model.losses is not None
     with store.reading() as session:
-        return bool(imports.current(session, model.programme, "losses"))
+        return bool(imports.standing_imports(session, model.programme, "losses"))
 
 
-def _given(model: Model, path: Path, sheet: tuple[str, ...], notes: Reader) -> Register:
-    own = reading(model, "losses", path, sheet)
-    reader = Reader(own.files())
-    try:
-        register = read_register(reader, own)
-    except InputError as error:
-        problems = (
-            each.replace("Set losses.sheet to", "Set --sheet to") for each in error.problems
+def losses_at(
+    sources: Sources, as_of: date, terms: Mapping[int, Contract], *, is_stated: bool
+) -> LossesToSettle:
+    """Merge all the sources as at a day. `terms` are those of the years to be valued.
+
+    If someone has stated the day, rows that are dated after it are left for a later settlement.
+    """
+    model, reader, kept = sources.model, sources.reader, sources.kept
+    register, partial = _register(sources, as_of)
+    extracts, payment_files = _new_extracts(sources, as_of)
+    combined = combine(register, kept.rows, extracts, sources.names.places)
+    rows = combined.rows
+    if rows is not None and is_stated:
+        rows = _until(rows, as_of, reader)
+    patterns, history = patterns_of(reader, model, sources.register, _drawn_up(sources, as_of))
+    actuals = read_actuals(
+        reader,
+        model,
+        rows,
+        sources.labels,
+        claims=sources.register,
+        as_of=as_of,
+        development=patterns,
+        years=list(terms),
+    )
+    if combined.rows is not None:
+        actuals = replace(actuals, named=combined.rows["claim"])
+    of_files = [notice for file in sources.given for notice in file.notices]
+    return LossesToSettle(
+        actuals=actuals,
+        basis=estimate(model, actuals, history, terms, sources.names),
+        reach=_reach(sources, extracts, as_of),
+        supplement=replace(
+            kept, rows=combined.supplement, payment_files=payment_files, partial_register=partial
+        ),
+        notices=[*combined.notices, *of_files, *reader.notices],
+    )
+
+
+def _register(sources: Sources, as_of: date) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
+    """Its rows as at a day; and the same for the books to keep, if its file has only some."""
+    claims = sources.register
+    settings = sources.settings
+    rows = claims.rows(as_of)
+    if rows is None and claims.extracts:
+        raise InputError(
+            f"--as-of: every valuation of the losses is later than {as_of}. Give a later date."
         )
-        raise InputError(*problems) from None
-    notes.note(*reader.notices)
-    return register
+    if settings.database or settings.kind in (None, "snapshot") or rows is None:
+        return rows, None
+    whole = replace(claims.extracts[-1], rows=rows)
+    rows, notices = with_earlier_rows(sources.kept.partial_register, whole, sources.names.places)
+    sources.reader.note(*notices)
+    return rows, rows
 
 
-def _period_of(register: Register | None, model: Model, books: Books) -> Period | None:
-    """A register speaks from its first loss on. That of an older model stops at its last."""
-    if model.losses and model.losses.database:  # which forgets nothing
-        return Period.inclusive(None, None)
-    keys = set(register.rows["occurred"] if register else []) - {BLANK}
-    if not keys:
-        return None
-    first, last = (RecordedDate.from_key(edge(keys)).first_possible_day() for edge in (min, max))
-    is_old = model.year and model.year < books.latest.year
-    return Period.inclusive(first, last if is_old else None)
+def _new_extracts(sources: Sources, as_of: date) -> tuple[list[Extract], tuple[str, ...]]:
+    """Those of the given files, and the files of payments that the books will then have added."""
+    extracts = []
+    added = list(sources.kept.payment_files)
+    for file in sources.given:
+        own = Claims(file.extracts).known_by(as_of)
+        if own and own[0].kind == "payments":
+            name = f"{digest(file.content)} {len(own[0].until(as_of).rows)}"
+            earlier = [each for each in added if each.split()[0] == name.split()[0]]
+            if name in earlier:
+                text = f"--losses: the payments of {file.name} are in the books already."
+                sources.reader.note(Notice(code="payments_already_added", text=text))
+                continue
+            if earlier:  # as at an earlier day, which took only its first payments
+                rows = own[0].rows.sort_values("valued", kind="stable")
+                own = [replace(own[0], rows=rows[int(earlier[-1].split()[1]) :])]
+            added.append(name)
+        extracts += [each.until(as_of) for each in own]
+    return extracts, tuple(added)
+
+
+def _until(rows: pd.DataFrame, as_of: date, reader: Reader) -> pd.DataFrame:
+    is_later = RecordedDates(rows["occurred"]).is_after(as_of)
+    if is_later.any():
+        text = (
+            f"{counted(int(is_later.sum()), 'row')} worth {rows['amount'][is_later].sum():,.2f}, "
+            f"dated after {as_of}, will be in a later settlement."
+        )
+        reader.note(Notice(code="losses_after_valuation", text=text))
+    return rows[~is_later]
+
+
+def _drawn_up(sources: Sources, as_of: date) -> date:
+    """The day to which the register's own history runs. It may stop before the settlement."""
+    model, claims, settings = sources.model, sources.register, sources.settings
+    first_month = settings.fiscal_year_start
+    last = claims.last_recorded(first_month, losses_too=True)
+    year_end = last and model.fiscal_year(fiscal_year_of(last, first_month)).last_day
+    if settings.period and year_end and settings.period[1] > year_end - timedelta(365):
+        year_end = settings.period[1]
+    stated = [day for day in (stated_date(model), claims.as_of) if day]
+    return min(as_of, max(stated, default=year_end or as_of))
+
+
+def _reach(sources: Sources, given: Sequence[Extract], as_of: date) -> Reach:
+    settings = sources.settings
+    own = sources.register.snapshot_periods(as_of)
+    if sources.register.read and len(sources.register.read.filtered):
+        own = []  # some of its rows could not be read
+    if settings.as_of and not settings.database:
+        own = [Period.inclusive(period.start, settings.as_of) for period in own]
+    begins = None
+    if own and not (settings.kind or settings.database):
+        begins = Period.inclusive(None, own[0].start - timedelta(1))
+    return Reach(
+        snapshots=[*own, *(each.period for each in given if each.period)],
+        has_imports=settings.database and not any(each.period for each in given),
+        begins=begins,
+    )

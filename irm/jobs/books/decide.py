@@ -1,23 +1,31 @@
-"""Record a decision: to close a year, or on a leaver's balance."""
+"""Record a decision: on a closing, a leaver, an insurer's payment or the reserving basis."""
 
-from dataclasses import dataclass
-from datetime import date
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
 from decimal import Decimal
+from pathlib import Path
 
 from irm.base.errors import InputError
 from irm.jobs.books.account import programme_in
-from irm.ledger.books import Books
-from irm.ledger.decisions import Leaving, closing_postings, leaver, leaving_postings
+from irm.jobs.books.approval import recording, require_approval
+from irm.jobs.books.settle import SettlementRequest, propose
+from irm.ledger.books import Books, ClaimPayment, LastDay
+from irm.ledger.decisions import Leaving, claim_payment, closing_postings, leaver, leaving_postings
 from irm.ledger.journal import Journal
 from irm.ledger.postings import Account
+from irm.ledger.reserving import Basis
+from irm.model import Model
 from irm.report.letters import final_bill
 from irm.report.look import read_look
 from irm.report.privacy import Privacy
 from irm.results.accounts import Paper
 from irm.store import books as stored_books
-from irm.store import letters, transactions
+from irm.store import letters, transactions, valuations
+from irm.store.books import DECISION
 from irm.store.database import Session, Store
-from irm.store.transactions import Transaction
+from irm.store.encoding import encoded
+from irm.store.transactions import Kind, Transaction
 
 _DECISIONS = {
     "final_bill": "a final bill",
@@ -32,12 +40,12 @@ class RecordedDecision:
 
     transaction: Transaction
     amount: Decimal
-    """The reserves that a closing released, or the balance that a leaver had."""
+    """The reserves that a closing released, or those that a new basis adds."""
 
 
 def close(store: Store, programme: str | None, year: int, reason: str) -> RecordedDecision | None:
     """Close a settled year and release its reserves. None if it is closed already."""
-    with store.writing(existing=True) as session:
+    with recording(store) as session:
         books = stored_books.load(session, programme_in(session, programme))
         if year in books.closed:
             return None
@@ -46,6 +54,7 @@ def close(store: Store, programme: str | None, year: int, reason: str) -> Record
         journal = Journal(books, books.latest.accounts, date.today())
         journal.post(postings)
         description = f"{books.programme}, {year}: closed, releasing {released}."
+        require_approval(session, books, f"closing {year}, which releases {released:,}", postings)
         transaction = transactions.begin(
             session,
             programme=books.programme,
@@ -58,35 +67,170 @@ def close(store: Store, programme: str | None, year: int, reason: str) -> Record
     return RecordedDecision(transaction, released)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Departure:
+    """What `irm leave` has recorded. Each transaction is None if it would have changed nothing."""
+
+    last_day: Transaction | None
+    balance: Transaction | None
+    covered_until: date | None
+    """The last day of the unit's cover, if nobody has ended it before the latest year's end."""
+
+
 def leave(
-    store: Store, programme: str | None, unit: str, decision: Leaving, reason: str
-) -> RecordedDecision | None:
-    """Record what becomes of a leaver's balance. None if the unit has no balance."""
-    with store.writing(existing=True) as session:
-        books = stored_books.load(session, programme_in(session, programme))
-        if not books.terms:
-            raise InputError(
-                f"no bills of {books.programme!r} are issued, so no unit has a balance."
-            )
+    store: Store,
+    programme: str | None,
+    unit: str,
+    *,
+    last_day: date | None,
+    decision: Leaving | None,
+    reason: str,
+) -> Departure:
+    """Record a unit's last day of cover, what becomes of its balance, or both."""
+    with recording(store) as session:
+        books = _issued_books(session, programme)
         gone = leaver(books, unit)
-        if not gone.due:
-            return None
-        postings = leaving_postings(books, gone, decision)
-        journal = Journal(books, books.latest.accounts, date.today())
-        journal.post(postings, decision)
-        transaction = transactions.begin(
-            session,
-            programme=books.programme,
-            kind="leaving",
-            action="leave",
-            description=f"{gone.unit}, balance of {gone.due}: {_DECISIONS[decision]}. {reason}",
-            year=books.latest.year,
-            accrued=journal.accrued,
+        steps = []
+        ends = last_day is not None and _ends_cover(books, gone.unit, last_day)
+        if ends:
+            steps.append(f"cover ends on {last_day}")
+        postings = leaving_postings(books, gone, decision) if decision and gone.due else []
+        if decision and postings:
+            steps.append(f"balance of {gone.due}: {_DECISIONS[decision]}")
+        if steps:
+            require_approval(session, books, f"{gone.unit}, {'; '.join(steps)}", postings)
+        dated = cleared = None
+        if last_day and ends:
+            last = LastDay(unit=gone.unit, day=last_day, year=books.latest.year)
+            description = f"{gone.unit}, {steps[0]}. {reason}"
+            dated = _keep(
+                session, books, "last day", description, {DECISION: encoded(LastDay, last)}
+            )
+        if decision and postings:
+            journal = Journal(books, books.latest.accounts, date.today())
+            journal.post(postings, decision)
+            cleared = transactions.begin(
+                session,
+                programme=books.programme,
+                kind="leaving",
+                action="leave",
+                description=f"{gone.unit}, {steps[-1]}. {reason}",
+                year=books.latest.year,
+                accrued=journal.accrued,
+            )
+            transactions.post(session, cleared, postings, journal.entries(cleared.number))
+            if decision == "final_bill":
+                _keep_final_bill(session, books, Paper(gone.unit, cleared.number, gone.due), reason)
+    terms = books.latest.units.get(gone.unit)
+    stays = terms is not None and not (terms.left or last_day)
+    until = books.latest.period.last_day if stays else None
+    return Departure(last_day=dated, balance=cleared, covered_until=until)
+
+
+def _issued_books(session: Session, programme: str | None) -> Books:
+    books = stored_books.load(session, programme_in(session, programme))
+    if not books.terms:
+        raise InputError(f"no bills of {books.programme!r} are issued. Issue a run first.")
+    return books
+
+
+def _ends_cover(books: Books, unit: str, day: date) -> bool:
+    first = books.terms[min(books.terms)].period.start
+    if day < first - timedelta(1):
+        raise InputError(f"--on: the books begin on {first}, after {day}. Check the date.")
+    left = books.unit_terms(unit).left
+    if left and left < day:
+        raise InputError(
+            f"--on: the cover of {unit} ends on {left} already. For a later day, reverse that "
+            "entry; or, if its bill gave that day, correct the bills."
         )
-        transactions.post(session, transaction, postings, journal.entries(transaction.number))
-        if decision == "final_bill":
-            _keep_final_bill(session, books, Paper(gone.unit, transaction.number, gone.due), reason)
-    return RecordedDecision(transaction, gone.due)
+    return books.is_covered_after(unit, day)
+
+
+def _keep(
+    session: Session, books: Books, kind: Kind, description: str, documents: Mapping[str, bytes]
+) -> Transaction:
+    """Record a decision that moves no money until the next settlement."""
+    transaction = transactions.begin(
+        session,
+        programme=books.programme,
+        kind=kind,
+        action=kind,
+        description=description.strip(),
+        year=books.latest.year,
+    )
+    transactions.attach(session, transaction, documents)
+    return transaction
+
+
+def insurer_paid(
+    store: Store,
+    programme: str | None,
+    event_id: str,
+    amount: Decimal,
+    *,
+    policy: str | None,
+    day: date | None,
+    reason: str,
+) -> Transaction | None:
+    """Record all that an insurer has paid on a settled claim. None if that is recorded already.
+
+    With no `day` it counts from the books' own valuation date.
+    """
+    with recording(store) as session:
+        books = _issued_books(session, programme)
+        valued = valuations.latest(session, books.programme)
+        payment, spelt = claim_payment(
+            books,
+            valued.valuations,
+            event_id,
+            amount,
+            policy=policy,
+            day=day or valued.as_of or books.terms[min(books.terms)].period.start,
+        )
+        alike = [
+            x
+            for x in books.claim_payments
+            if (x.claim, x.policy) == (payment.claim, payment.policy)
+        ]
+        if alike and alike[-1] == (payment if day else replace(payment, paid_on=alike[-1].paid_on)):
+            return None
+        what = f"{payment.policy} has paid {payment.amount} on {spelt}, as at {payment.paid_on}"
+        require_approval(session, books, what)
+        document = {DECISION: encoded(ClaimPayment, payment)}
+        return _keep(session, books, "insurer payment", f"{what}. {reason}", document)
+
+
+def change_basis(model: Model, store: Store, reason: str) -> RecordedDecision | None:
+    """Make a model's way of reserving that of the books. None if it is theirs already.
+
+    The amount is what that adds to the reserves, on today's claims.
+    """
+    with store.reading() as session:
+        books = stored_books.load(session, model.programme)
+        valued = valuations.latest(session, model.programme)
+    if not books.valued:
+        raise InputError(
+            "no year is settled yet, and the first settlement takes its model's basis."
+        )
+    request = SettlementRequest(
+        year=max(books.valued), dry_run=True, changes_basis=True, out=Path()
+    )
+    settled, found = propose(model, store, books, valued, request)
+    if valued.basis and valued.basis.choices == found.basis.choices:
+        return None
+    rise = settled.books.balance(Account.RESERVED) - books.balance(Account.RESERVED)
+    what = (
+        f"{books.programme}: reserving basis of {model.origin.name}, by which the reserves as at "
+        f"{settled.as_of} change by {rise:+}"
+    )
+    with recording(store) as session:
+        if stored_books.last_transaction(session, books.programme) != books.last_transaction:
+            raise InputError("the books have just changed, so nothing was recorded. Try again.")
+        is_required = model.billing.second_approval
+        require_approval(session, books, what, facts=found.basis.choices, is_required=is_required)
+        document = {valuations.BASIS: encoded(Basis, found.basis)}
+        return RecordedDecision(_keep(session, books, "basis", f"{what}. {reason}", document), rise)
 
 
 def _keep_final_bill(session: Session, books: Books, paper: Paper, reason: str) -> None:

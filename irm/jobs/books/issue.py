@@ -35,7 +35,7 @@ class RecordedIssue:
 def issue(store: Store, run: RecordedRun, correction: str | None) -> RecordedIssue:
     """Issue a run's bills, and store their contract, postings, journal and letters.
 
-    A `correction` gives the reason for replacing the year's bills that differ.
+    A `correction` gives the reason for replacing the year's terms, and those bills that differ.
     """
     programme = run.stored.summary.programme
     if run.stored.summary.year is None:
@@ -60,7 +60,7 @@ def issue(store: Store, run: RecordedRun, correction: str | None) -> RecordedIss
             bills=run.stored.bills,
             reason=correction or "",
         )
-        papers = counted(len(revision.made), "document")
+        papers = counted(len(revision.made), "document") if revision.made else "new terms alone"
         description = f"Run {run.number} of {programme}, {year}: {papers}."
         transaction = transactions.begin(
             session,
@@ -128,10 +128,9 @@ def _require_issuable(
             "its limits and true-ups may be wrong. Run the model again and issue that run."
         )
     standing = invoices.standing_bills(session, books.programme, year)
-    if not invoices.changed_units(standing, run.bills):
+    if not invoices.changed_units(standing, run.bills) and terms == books.terms.get(year):
         raise InputError(
-            f"run {number} gives the same bills as those issued: nothing to correct. If only their "
-            "terms or cost centres were wrong, `irm reverse` that issue, and then issue this run."
+            f"run {number} gives the same bills and terms as those issued: nothing to correct."
         )
 
 
@@ -148,5 +147,5 @@ def _require_second_person(books: Books, run: runs.RunSummary, terms: Contract) 
 def _revaluation_due(books: Books, year: int) -> list[Notice]:
     if year not in books.valued:
         return []
-    text = f"{year} was settled on the bills that these replace. Run `irm settle` to revalue it."
+    text = f"{year} was settled on the terms that these replace. Run `irm settle` to revalue it."
     return [Notice(code="revaluation_due", severity="alert", text=text, subject=str(year))]

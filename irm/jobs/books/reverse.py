@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 from irm.base.errors import InputError
+from irm.jobs.books.approval import recording, require_approval
 from irm.jobs.books.issue import book_revision
 from irm.jobs.books.journal import entries_of
 from irm.jobs.recorded import RecordedRun
@@ -28,17 +29,21 @@ def reverse(
         )
     if original.kind == "issue" and original.stands:
         return _reverse_issue(store, original, reason, context), True
-    with store.writing(existing=True) as session:
+    with recording(store) as session:
         original = transactions.find(session, reference)
         if not original.stands:
             return transactions.find(session, f"T{original.reversed_by}"), False
         if original.kind == "import":
             return reverse_import(session, original, reason), True
+        history = transactions.listed(session, original.programme)
         if original.kind == "settlement":
-            history = transactions.listed(session, original.programme)
-            _require_latest(original, standing(history, "settlement", "closing"))
-        reversal = _begin(session, original, reason)
+            _require_latest(original, standing(history, "settlement", "closing", "basis"))
+        if original.kind == "basis":
+            _require_latest(original, standing(history, "settlement", "basis"))
         postings = transactions.postings(session, original.programme)[original.id]
+        books = stored_books.load(session, original.programme)
+        require_approval(session, books, f"reversing {original.number}", postings)
+        reversal = _begin(session, original, reason)
         entries = reversed_entries(entries_of(session, original), reversal.number)
         transactions.post(session, reversal, reversed_postings(postings), entries)
         return reversal, True
@@ -46,9 +51,8 @@ def reverse(
 
 def reverse_import(session: Session, original: Transaction, reason: str) -> Transaction:
     """Take back an import, leaving the rows as the other imports would have left them."""
-    reversal = _begin(session, original, reason)
-    imports.undo(session, original, reversal)
-    return reversal
+    imports.require_reversible(session, original)
+    return _begin(session, original, reason)
 
 
 def _begin(
@@ -88,7 +92,7 @@ def _reverse_issue(
     _require_latest(original, issues)
     run = RecordedRun(store, run_number, context)
     _ = run.results  # any recomputation is done before the lock is taken
-    with store.writing(existing=True) as session:
+    with recording(store) as session:
         if _issues_of_year(session, original) != issues:
             raise InputError(f"the bills of {original.year} have just changed. Try again.")
         books = stored_books.load(session, original.programme)
@@ -100,6 +104,7 @@ def _reverse_issue(
                 f"the bills of {year} cannot be taken back while that year is {step}. Reverse "
                 "that first; `irm account` lists the transactions."
             )
+        require_approval(session, books, f"reversing {original.number}")
         revision = invoices.revise(
             session,
             programme=original.programme,

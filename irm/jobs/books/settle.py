@@ -1,18 +1,20 @@
 """Value the losses against the books, record what has changed, and write the report."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
 from irm.base.errors import InputError
-from irm.base.notices import Notice
 from irm.base.output import after_recording, publish, require_writable
-from irm.jobs.books.actuals import LossesToSettle, find_losses
-from irm.ledger import claims
+from irm.jobs.books.actuals import LossesToSettle, losses_at, read_sources
+from irm.jobs.books.approval import AwaitsApproval, recording, require_approval
+from irm.jobs.books.dates import target_of
+from irm.jobs.given_files import GivenFiles
+from irm.ledger import questions
 from irm.ledger.books import Books
 from irm.ledger.journal import Journal
-from irm.ledger.revaluation import LateLosses
+from irm.ledger.revaluation import Decision
 from irm.ledger.settlement import Instructions, ProposedSettlement, settle
 from irm.ledger.statements import settlement_results
 from irm.model import Model
@@ -25,6 +27,7 @@ from irm.store import transactions, valuations
 from irm.store.database import Session, Store
 from irm.store.encoding import encoded
 from irm.store.transactions import Transaction, standing
+from irm.store.valuations import StandingValuations
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,10 +36,14 @@ class SettlementRequest:
 
     year: int | None = None
     """The latest to value; by default, the model's."""
-    losses: Sequence[Path] = ()
-    sheet: tuple[str, ...] = ()
+    given: GivenFiles = field(default_factory=GivenFiles)
+    """The files of --losses, and the valuation date."""
     no_losses: bool = False
-    late_losses: LateLosses | None = None
+    late_losses: Decision | None = None
+    new_types: Decision | None = None
+    accept: bool = False
+    changes_basis: bool = False
+    """Reserve as the model does, whatever basis the books have."""
     reason: str = ""
     dry_run: bool = False
     out: Path
@@ -52,6 +59,8 @@ class SettlementPapers:
     is_new: bool = False
     """Whether it was recorded just now."""
     paths: Sequence[Path]
+    waits_for: AwaitsApproval | None = None
+    """Why it is only a draft, if a second person must approve it."""
 
 
 def settle_books(model: Model, store: Store, request: SettlementRequest) -> SettlementPapers:
@@ -64,44 +73,78 @@ def settle_books(model: Model, store: Store, request: SettlementRequest) -> Sett
     with store.reading() as session:
         books = stored_books.load(session, model.programme)
         valued = valuations.latest(session, model.programme)
-    _require_issued(books, model, request.year)
-    found = find_losses(
-        model, store, books, kept=valued.supplement, paths=request.losses, sheet=request.sheet
-    )
-    year, notices = _target(books, model, found, request)
-    instructions = Instructions(
-        year=year,
-        settings=model.billing,
-        as_of=model.year and model.year - 1,
-        register_period=found.register_period,
-        confirms_no_losses=request.no_losses,
-        late_losses=request.late_losses,
-    )
-    settled = settle(books, valued.valuations, found.actuals, found.names, instructions)
-    notices = [*notices, *settled.notices, *found.notices]
-    settlement = settlement_results(model.name, books, settled, notices)
-    if request.dry_run:
+    settled, found = propose(model, store, books, valued, request)
+    settlement = settlement_results(model.name, books, settled, settled.notices)
+
+    def draft() -> SettlementPapers:
         paths = publish(request.out, _files(settlement, None, look))
         return SettlementPapers(settlement=settlement, paths=paths)
 
-    kept = valuations.documents(
-        {each.terms.year: each.after for each in settled.years}, found.supplement
-    )
-    if not (settled.postings or valued.differs_from(kept)):
+    if request.dry_run:
+        return draft()
+    if not _is_news(settled, found, valued):
         return _repeated(store, books, settlement, look, request.out)
-    with store.writing() as session:
-        if stored_books.last_transaction(session, books.programme) != books.last_transaction:
-            raise InputError("the books have just changed, so nothing was recorded. Settle again.")
-        transaction = _record(
-            session, model, request, books=books, settled=settled, settlement=settlement
-        )
-        transactions.attach(session, transaction, kept)
-        files = list(_files(settlement, transaction.number, look))
+    try:
+        with recording(store) as session:
+            transaction = _record(
+                session, model, request, books=books, settled=settled, settlement=settlement
+            )
+            kept = valuations.documents(settled, found.supplement)
+            transactions.attach(session, transaction, kept)
+            files = list(_files(settlement, transaction.number, look))
+    except AwaitsApproval as waiting:
+        return replace(draft(), waits_for=waiting)
     with after_recording(f"{transaction.number} is recorded", "Settle again for its report."):
         paths = publish(request.out, files)
     return SettlementPapers(
         settlement=settlement, number=transaction.number, is_new=True, paths=paths
     )
+
+
+def propose(
+    model: Model, store: Store, books: Books, valued: StandingValuations, request: SettlementRequest
+) -> tuple[ProposedSettlement, LossesToSettle]:
+    """Work out a settlement with all its notices, and give the losses that it rests on."""
+    _require_issued(books, model, request.year)
+    sources = read_sources(model, store, books, valued.supplement, request.given)
+    target = target_of(
+        books,
+        sources,
+        year=request.year,
+        as_of=request.given.as_of,
+        no_losses=request.no_losses,
+        last_valued=valued.as_of,
+    )
+    terms = {year: each for year, each in books.terms.items() if year <= target.year}
+    found = losses_at(sources, target.as_of, terms, is_stated=target.is_stated)
+    names = sources.names
+    del sources  # every valuation of a large register need not be held any longer
+    instructions = Instructions(
+        year=target.year,
+        as_of=target.as_of,
+        settings=model.billing,
+        basis=found.basis,
+        reach=found.reach,
+        complete_to=target.complete_to,
+        late_losses=request.late_losses,
+        new_types=request.new_types,
+        accepts=request.accept,
+        is_draft=request.dry_run,
+    )
+    basis = found.basis if request.changes_basis else valued.basis
+    settled = settle(books, valued.valuations, found.actuals, names, instructions, basis=basis)
+    on_leavers = questions.unrecorded_last_days(model.units, books)
+    notices = [*target.notices, *settled.notices, *on_leavers, *found.notices]
+    return replace(settled, notices=notices), found
+
+
+def _is_news(settled: ProposedSettlement, found: LossesToSettle, last: StandingValuations) -> bool:
+    if settled.postings or any(each.is_news for each in settled.years):
+        return True
+    if last.basis and last.basis.choices != settled.basis.choices:
+        return True
+    was = last.supplement.in_units_of(found.supplement.multiplier)
+    return valuations.supplement_document(was) != valuations.supplement_document(found.supplement)
 
 
 def _require_issued(books: Books, model: Model, year: int | None) -> None:
@@ -124,36 +167,6 @@ def _require_issued(books: Books, model: Model, year: int | None) -> None:
         )
 
 
-def _target(
-    books: Books, model: Model, found: LossesToSettle, request: SettlementRequest
-) -> tuple[int, list[Notice]]:
-    """The latest year to value. Without --year it is never later than the model's."""
-    today = date.today()
-    notices = []
-    if request.year:
-        years = [request.year]
-    elif model.year:
-        years = [year for year in books.terms if year <= model.year]
-    else:
-        over = [year for year, terms in books.terms.items() if terms.period.end <= today]
-        years = over or [min(books.terms)]
-    with_losses = set(claims.years_of(found.actuals.payments, books.terms))
-    while len(years) > 1 and not request.no_losses and years[-1] not in with_losses | books.valued:
-        waiting = years.pop()
-        text = (
-            f"No loss is dated in {waiting}, so it is not valued. If it had none, add --no-losses."
-        )
-        notices.append(Notice(code="year_without_losses", text=text, subject=str(waiting)))
-    year = years[-1]
-    if today < books.terms[year].period.end:
-        text = (
-            f"{year} is not over yet, so its surplus leaves out the losses still to come. "
-            "Settle it again when it is over."
-        )
-        notices.append(Notice(code="year_not_over", severity="alert", text=text, subject=str(year)))
-    return year, notices
-
-
 def _record(
     session: Session,
     model: Model,
@@ -163,16 +176,26 @@ def _record(
     settled: ProposedSettlement,
     settlement: Settlement,
 ) -> Transaction:
+    if stored_books.last_transaction(session, books.programme) != books.last_transaction:
+        raise InputError("the books have just changed, so nothing was recorded. Settle again.")
     journal = Journal(books, model.billing.accounts, date.today())
     journal.release_billed_true_ups()
     journal.post(settled.postings)
     movement = settlement.movement
     description = (
-        f"{books.programme}, {settlement.year}: reimbursed {movement.reimbursed}, "
-        f"true-ups {movement.true_ups}, equity {movement.balance + movement.true_ups}"
+        f"{books.programme}, {settlement.year} as at {settled.as_of}: reimbursed "
+        f"{movement.reimbursed}, true-ups {movement.true_ups}, equity "
+        f"{movement.balance + movement.true_ups}"
     )
     if request.late_losses:
         description += f". Decision on late losses: {request.late_losses}"
+    if request.new_types:
+        description += f". Decision on new event types: {request.new_types}"
+    if request.accept:
+        description += ". Withdrawals and revaluations accepted"
+    is_required = model.billing.second_approval
+    what = f"the settlement of {description}"
+    require_approval(session, books, what, settled.postings, is_required=is_required)
     transaction = transactions.begin(
         session,
         programme=books.programme,

@@ -25,6 +25,8 @@ def loss_data(results: RunResults) -> Section | None:
         f"from {years[0].year} to {years[-1].year}. The worst year was {worst.year}, at "
         f"{in_words(results, worst.amount)}."
     )
+    if data.exceptions:
+        text += f" {counted(len(data.exceptions), 'claim')} had an exception in rating."
     chart = Bars(
         title="The years of losses",
         axis=in_money(results, "Losses, as fitted"),
@@ -38,6 +40,7 @@ def loss_data(results: RunResults) -> Section | None:
         Row(_by_label("event type", data.by_event_type), _by_label("unit", by_unit)),
         Row(_by_label("cause", data.by_cause), _by_label("consequence", data.by_consequence)),
         Row(printed_totals(data), _development(data)),
+        _exceptions(data),
     ]
     return Section("Loss data", Text(text), chart, detail=detail)
 
@@ -143,19 +146,35 @@ def _by_label(subject: str, groups: Sequence[LossGroup]) -> Table:
     return Table(f"Losses by {subject}", columns)
 
 
+def _exceptions(data: Data) -> Table:
+    found = data.exceptions
+    columns = (
+        Column("Claim", (each.event_id for each in found)),
+        Column("Unit", (each.unit for each in found)),
+        Column("Incurred", (each.amount for each in found)),
+        Column("Counts as", (each.counts_as for each in found)),
+        Column("Reason", (each.reason for each in found)),
+    )
+    return Table("Exceptions in rating", columns, "The pool covers these claims as it would any.")
+
+
 def _development(data: Data) -> Table:
-    by_age = {
-        name: dict(enumerate(factors, data.development_first_ages.get(name, 0) + 1))
-        for name, factors in data.development_factors.items()
-    }
+    by_age = {}
+    for name, factors in data.development_factors.items():
+        first = 12.0 * (data.development_first_ages.get(name, 0) + 1)
+        first = data.development_first_months.get(name, first)
+        by_age[name] = {first + 12 * step: factor for step, factor in enumerate(factors)}
     ages = sorted({age for factors in by_age.values() for age in factors})
-    has_tail = any(tail != 1 for tail in data.development_tails.values())
-    columns = [Column("Age", [f"{age} to {age + 1}" for age in ages] + ["Tail"] * has_tail)]
-    for name, factors in by_age.items():
-        values = [factors.get(age, 1.0) for age in ages]
+    has_tail = any(abs(tail - 1) > 1e-9 for tail in data.development_tails.values())
+    labels = [f"{age:.3g} to {age + 12:.3g}" for age in ages]
+    columns = [Column("Age in months", labels + ["Tail"] * has_tail)]
+    for name, own in by_age.items():
+        values = [own.get(age) for age in ages]
         values += [data.development_tails.get(name, 1.0)] * has_tail
         columns.append(Column(name.capitalize(), values, _DEVELOPMENT_FACTOR))
-    note = ""
+    notes = [f"The register is valued as at {data.as_of}."] if data.as_of else []
+    if data.case_reserves:
+        notes.append(f"Its losses include case reserves of {data.case_reserves:,.0f}.")
     if data.reserve:
-        note = f"Development adds a reserve of {data.reserve:,.0f}, late claims included."
-    return Table("Development factors", columns, note)
+        notes.append(f"Development adds a reserve of {data.reserve:,.0f}, late claims included.")
+    return Table("Development factors", columns, " ".join(notes))

@@ -1,0 +1,59 @@
+"""Tables in the database: the names that they are read under, and exposures as keyed rows."""
+
+import json
+from typing import Any
+
+import pandas as pd
+
+from irm.base.text import label_key
+from irm.intake.exposures import exposure_rows, exposure_tables, indicator, measure
+from irm.model import Model
+from irm.model.data import ExposureColumns, LossColumns
+from irm.tables.table import Reader
+
+Entries = dict[str, list[dict[str, Any]]]
+"""Rows, each a value by header, under the key by which a later import replaces them."""
+_PLAIN_CSV = {
+    "sheet": (),
+    "header_row": None,
+    "encoding": None,
+    "separator": ",",
+    "decimal": ".",
+    "date_order": None,
+    "fill_down": False,
+}
+
+
+def stored_name(kind: str) -> str:
+    """The name of the file as which the store supplies its 'losses' or 'exposures'."""
+    return f"the imported {kind}"
+
+
+def from_database(model: Model, kind: str) -> Model:
+    """The model with its stored 'losses' or 'exposures' described as a plain CSV file."""
+    settings = getattr(model, kind)
+    if not (settings and settings.database):
+        return model
+    source: dict[str, Any] = {"file": (stored_name(kind),), "columns": ExposureColumns()}
+    if kind == "losses":  # the filter was applied when they were imported
+        source |= {"columns": LossColumns(), "include": {}, "exclude": {}}
+    return model.model_copy(update={kind: settings.model_copy(update=_PLAIN_CSV | source)})
+
+
+def exposure_entries(reader: Reader, model: Model) -> Entries:
+    """Rows by unit, year, event type and base."""
+    headers = {indicator(rating.column): rating.column for rating in model.fit.rating}
+    headers |= {measure(header): header for header in model.measures_of_size}
+    entries: Entries = {}
+    for table in exposure_tables(reader, model):
+        rows = exposure_rows(reader, table, model)
+        for row in _records(rows.drop(columns="row").rename(columns=headers)):
+            labels = [label_key(str(row[role])) for role in ("unit", "year", "event_type", "base")]
+            entries.setdefault(json.dumps(labels), []).append(row)
+    return entries
+
+
+def _records(rows: pd.DataFrame) -> list[dict[str, Any]]:
+    """Each row as its values by header, with '' for a blank."""
+    filled = rows.astype(object).where(rows.notna(), "")
+    return [dict(zip(rows.columns, row)) for row in filled.to_numpy()]

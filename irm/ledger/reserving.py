@@ -1,0 +1,159 @@
+"""The reserving basis, and a year's losses as that expects them to end."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from irm.base.arrays import Floats
+from irm.base.errors import InputError
+from irm.cover.actual_year import in_pools_layer
+from irm.cover.terms import Cover
+from irm.history.actuals import Actuals
+from irm.history.development import YEAR, Pattern, Patterns, bornhuetter_ferguson, chain_ladder
+from irm.history.own_triangles import OwnHistory
+from irm.ledger import claims
+from irm.ledger.contract import Contract
+from irm.ledger.names import Names
+from irm.model import Model
+
+
+@dataclass(frozen=True, kw_only=True)
+class Basis:
+    """How the books reserve: the model's choices, and what they gave when last estimated.
+
+    It is stored as JSON, so a new field needs a default.
+    """
+
+    choices: str = ""
+    """As `choices_of` gives them. Empty for no development."""
+    patterns: Patterns = field(default_factory=Patterns)
+    pooled: Mapping[int, Pattern] = field(default_factory=dict)
+    """By year of cover, how the part of the claims that its terms leave to the pool develops."""
+    expected: Mapping[int, float] = field(default_factory=dict)
+    """Under Bornhuetter-Ferguson, the expected loss of each whole year."""
+
+
+def choices_of(model: Model, *, is_own: bool) -> str:
+    """All in a model that decides how it reserves. While that stays, new data move the reserve.
+
+    `is_own` says that the pattern comes from the claims, so that it matters which are rated.
+    """
+    settings = model.development
+    if settings is None:
+        return ""
+    choices = settings.model_dump(exclude={"as_of", "loss_runs"}, exclude_defaults=True)
+    choices["first_run"] = min(settings.loss_runs, default=None)
+    is_cape_cod = settings.method == "bornhuetter_ferguson" and not settings.expected_loss
+    choices["is_own"] = is_own
+    if model.losses and (is_own or is_cape_cod):
+        window = model.losses.years or model.losses.period
+        choices |= model.losses.model_dump(include={"include", "exclude", "threshold"})
+        choices["from"] = window and window[0]
+    return json.dumps(choices, default=str, sort_keys=True)
+
+
+def estimate(
+    model: Model,
+    actuals: Actuals,
+    history: OwnHistory | None,
+    terms: Mapping[int, Contract],
+    names: Names,
+) -> Basis:
+    """The model's own basis for these years of cover, on today's claims."""
+    pooled: dict[int, Pattern] = {}
+    by_terms: list[tuple[tuple[Cover, set[str]], Pattern | None]] = []
+    for year, contract in terms.items():
+        cover = contract.cover
+        if not (history and (cover.layers or any(each.limit for each in cover.coverages))):
+            continue
+        alike = cover, set(contract.units)
+        found = [pattern for each, pattern in by_terms if each == alike]
+        pattern = found[0] if found else _of_pools_layer(history, contract, names, actuals)
+        by_terms.append((alike, pattern))
+        if pattern:
+            pooled[year] = pattern
+    return Basis(
+        choices=choices_of(model, is_own=history is not None),
+        patterns=actuals.development,
+        pooled=pooled,
+        expected=actuals.expected,
+    )
+
+
+def _of_pools_layer(
+    history: OwnHistory, terms: Contract, names: Names, actuals: Actuals
+) -> Pattern | None:
+    """Every year's claims as they would fall under these terms. None if too few reach the pool."""
+
+    def borne(losses: pd.DataFrame) -> Floats:
+        if losses.empty:
+            return np.zeros(0)
+        where = claims.incidence(as_if_under(losses, terms, names))
+        return in_pools_layer(terms.cover, where, losses["amount"].to_numpy())
+
+    try:
+        pattern = chain_ladder(history.triangle(borne), actuals.development.amounts.tail)
+    except InputError:
+        return None
+    return pattern if pattern.ultimate else None
+
+
+def as_if_under(losses: pd.DataFrame, terms: Contract, names: Names) -> pd.DataFrame:
+    """Losses of any year under the names of this one, as far as it has them."""
+    candidates = names.candidates(list(losses["unit"].unique()), terms)
+    units = {label: found[0] if found else label for label, found in candidates.items()}
+    event_types = {label: names.event_type(label, terms) for label in losses["event_type"].unique()}
+    return losses.assign(
+        unit=losses["unit"].map(units), event_type=losses["event_type"].map(event_types)
+    )
+
+
+def at_ultimate(
+    losses: pd.DataFrame, terms: Contract, basis: Basis, as_of: date, typical: pd.DataFrame
+) -> pd.DataFrame:
+    """A year's losses at their final cost. Each stands for its `multiple` of losses like it.
+
+    Chain ladder grows the year's own. Bornhuetter-Ferguson adds a share of the `typical` losses of
+    all years, since a young year's first few say little of who will have the rest.
+    """
+    age = terms.period.age(as_of)
+    patterns = basis.patterns
+    own_layer = basis.pooled.get(terms.year)
+    amounts = losses["amount"].to_numpy()
+    ultimate = None
+    if basis.expected and patterns.amounts.develops:
+        expected = _expected(terms, basis, as_of)
+        if own_layer and own_layer.ultimate and patterns.amounts.ultimate:
+            ratio = own_layer.ultimate / patterns.amounts.ultimate
+            unreported = expected * ratio * (1 - 1 / own_layer.to_ultimate(age))
+            size = _in_layer(typical, terms)
+        else:
+            developed = 1 / patterns.amounts.to_ultimate(age)
+            ultimate = bornhuetter_ferguson(amounts.sum(), expected=expected, developed=developed)
+            unreported = ultimate - amounts.sum()
+            size = float(typical["amount"].sum())
+        if unreported >= 0 and size > 0:
+            more = typical.assign(claim=typical["claim"] + " like", multiple=unreported / size)
+            more["claim"] = more["claim"].where(claims.has_id(typical), "")
+            return pd.concat([losses.assign(multiple=1.0), more], ignore_index=True)
+    if own_layer:
+        return losses.assign(multiple=own_layer.to_ultimate(age))
+    growth = patterns.growth(amounts, losses["open"].to_numpy(dtype=bool), age, ultimate)
+    return losses.assign(amount=amounts * growth, multiple=patterns.counts.to_ultimate(age))
+
+
+def _expected(terms: Contract, basis: Basis, as_of: date) -> float:
+    """Of the months that have passed. A year that the basis never saw is like the nearest it did."""
+    nearest = min(basis.expected, key=lambda year: abs(year - terms.year))
+    return basis.expected[nearest] * terms.period.age(min(as_of, terms.period.last_day)) / YEAR
+
+
+def _in_layer(losses: pd.DataFrame, terms: Contract) -> float:
+    if losses.empty:
+        return 0.0
+    amounts = losses["amount"].to_numpy()
+    return float(in_pools_layer(terms.cover, claims.incidence(losses), amounts).sum())
