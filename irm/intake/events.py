@@ -196,7 +196,7 @@ def _question_late_payments(screen: RowScreen, late: pd.DataFrame, settings: Los
     if late.empty or settings.kind == "payments":
         return
     share = len(late) / len(screen.rows)
-    header = screen.register.columns.get("event_id")
+    header = screen.register.columns.get("event_id", "event id")
     text = (
         f"{screen.register.place(late, 5)}: {counted(len(late), 'row')} with the {header!r} of a "
         "loss in an earlier year"

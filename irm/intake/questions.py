@@ -10,7 +10,8 @@ from irm.base.arrays import Floats
 from irm.base.dates import BLANK, RecordedDate, RecordedDates
 from irm.base.errors import InputError
 from irm.base.notices import Notice
-from irm.intake import amounts
+from irm.intake import amounts, roles
+from irm.model import Model
 from irm.model.data import Losses
 from irm.tables.dates import likeliest_dates
 from irm.tables.numbers import loose_total
@@ -21,6 +22,8 @@ _PAID = "pa(id|y)|settle|clos(e|ing)|resol|dispos|zahl|pag[oa]|r[eè]gl"
 _RECORDED = "book|account|report|post|enter|filed|receiv|discover|buch"
 _MATERIAL_RATIO = 1.25
 _SAMPLE = 5000
+_MOST_REUSED = 0.1  # of the rows
+_MOST_ROWS_OF_CLAIM = 50
 
 Found = Mapping[str, Sequence[int]]
 """Columns by role."""
@@ -101,6 +104,33 @@ def check_date_column(
             subject="losses.columns.date",
             amount=(by_payment - spread) * abs(settings.multiplier),
         )
+
+
+def check_id_column(
+    table: InputTable, found: Found, model: Model, rows: pd.DataFrame
+) -> Notice | None:
+    """Say so if a column that has the header of a claim number does not tell claims apart."""
+    settings = model.losses
+    assert settings is not None
+    if "event_id" not in found or settings.columns.event_id or "valuation" in found:
+        return None
+    header = table.headers[found["event_id"][0]]
+    named = rows[rows["claim"] != ""]
+    if not roles.CLAIM_ID.matches([header]) or named["claim"].is_unique:
+        return None
+    facts = named[["unit"]]
+    if not (settings.kind == "payments" or (model.development and model.development.from_payments)):
+        years = RecordedDates(named["occurred"]).fiscal_year(settings.fiscal_year_start)
+        facts = facts.assign(year=years)
+    differs = (facts != facts.groupby(named["claim"]).transform("first")).any(axis=1)
+    commonest = named["claim"].value_counts().iloc[0]
+    if differs.mean() <= _MOST_REUSED and commonest <= max(len(named) / 2, _MOST_ROWS_OF_CLAIM):
+        return None
+    text = (
+        f"{table.place}: {header!r} repeats in rows that seem to be of different claims, so it was "
+        "not taken as their id. If it is one, name it in losses.columns.event_id."
+    )
+    return Notice(code="claim_number_reused", text=text, subject=table.place)
 
 
 def _times(dates: RecordedDates) -> Floats:

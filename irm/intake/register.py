@@ -18,7 +18,7 @@ from irm.base.text import label_key, listing
 from irm.base.values import Value
 from irm.intake import roles
 from irm.intake.filters import wanted_rows
-from irm.intake.questions import check_amount_column, check_date_column
+from irm.intake.questions import check_amount_column, check_date_column, check_id_column
 from irm.model import Model
 from irm.model.data import Losses
 from irm.model.risk import ALL
@@ -140,6 +140,10 @@ def read_register(reader: Reader, model: Model, *, for_rating: bool = False) -> 
                     rest, _ = _read_rows(Reader(reader.files), layout, ~wanted, found, model)
                     frame = pd.concat([frame, rest.assign(rated=False)]).sort_values("row")
                     wanted = np.ones_like(wanted)
+            if doubt := check_id_column(table, found, model, frame):
+                reader.note(doubt)
+                frame = frame.assign(event_id="", claim="")
+                del headers["event_id"]
             filtered.append(_left_out(layout.data.only(~wanted), found).assign(source=source))
             frames.append(frame.assign(source=source))
             totals_by_source.append(totals)

@@ -31,6 +31,7 @@ _CLAIM_IDS = (  # a group each, so that a file with two of them need not choose
     "loss number",
 )
 
+CLAIM_ID = Role("the claim's id", _CLAIM_IDS)
 INCURRED = Role("the amount incurred", ("total incurred", "incurred, gross incurred"))
 PAID = Role(
     "the amount paid",

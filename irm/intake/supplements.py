@@ -68,6 +68,18 @@ class Combined:
     notices: Sequence[Notice] = ()
 
 
+def as_one(extracts: Sequence[Extract]) -> list[Extract]:
+    """Files of no stated kind that are given together are parts of one extract.
+
+    A row that is the same in every column as one of an earlier file counts once.
+    """
+    if len(extracts) < 2 or any(each.moves == "always" for each in extracts):
+        return list(extracts)
+    parts = [each.rows.assign(nth=each.rows.groupby("fingerprint").cumcount()) for each in extracts]
+    rows = joined(parts).drop_duplicates(["fingerprint", "nth"]).drop(columns="nth")
+    return [replace(extracts[-1], rows=rows)]
+
+
 def combine(
     register: pd.DataFrame | None,
     kept: pd.DataFrame | None,

@@ -147,7 +147,7 @@ def at_ultimate(
 
 
 def _expected(terms: Contract, basis: Basis, as_of: date) -> float:
-    """Of the months that have passed. A year that the basis never saw is like the nearest it did."""
+    """Of the months that have passed. A year new to the basis is like its nearest."""
     nearest = min(basis.expected, key=lambda year: abs(year - terms.year))
     return basis.expected[nearest] * terms.period.age(min(as_of, terms.period.last_day)) / YEAR
 

@@ -166,7 +166,9 @@ def credited(
     assert now is not None
     if not (now["bearer"].any() or earlier["bearer"].any()):
         return so_far
-    named = earlier[claims.KEY].merge(now[[*claims.KEY, "bearer"]], how="left")["bearer"].fillna("")
+    # What was paid on a claim before the register named its part stays as it was shared.
+    bearers = now[["claim", "unit", "bearer"]].drop_duplicates(["claim", "unit"])
+    named = earlier[["claim", "unit"]].merge(bearers, how="left")["bearer"].fillna("")
     earlier = earlier.assign(bearer=np.where(earlier["bearer"] == "", named, earlier["bearer"]))
     parts = [_paid_in_layer(now, terms), -_paid_in_layer(earlier, terms)]
     added: dict[Any, float] = pd.concat(parts).groupby(level=["unit", "bearer"]).sum().to_dict()

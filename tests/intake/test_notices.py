@@ -7,8 +7,9 @@ from pytest import approx
 
 import irm
 from irm.history.actuals import read_actuals
+from irm.history.claims import read_claims
+from irm.history.development import Patterns
 from irm.history.inputs import labels_of, read_inputs
-from irm.intake.register import read_register
 from irm.tables.table import Reader
 
 
@@ -109,9 +110,9 @@ def test_a_reader_keeps_the_notices_of_a_settlement(project):
     model = irm.load(project.model(losses=project.losses(rows, ("event id", "year", "amount"))))
     reader = Reader(model.files())
     units, event_types, _ = labels_of(model, reader)
-    register = read_register(reader, model)
-    register.rows["supplementary"] = False
-    read_actuals(reader, model, register, units, event_types)
+    claims = read_claims(reader, model)
+    valued = {"claims": claims, "as_of": date(2024, 12, 31), "development": Patterns(), "years": []}
+    read_actuals(reader, model, claims.rows().assign(given=False), (units, event_types), **valued)
     assert facts(reader.notices, "later_payments_joined") == [("warning", "losses.csv", 35)]
     with pytest.raises(AttributeError):
         reader.notices = ()

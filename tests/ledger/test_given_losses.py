@@ -75,7 +75,7 @@ def test_a_revision_under_a_later_name_replaces_the_row(settle):
     settle.bill(2021, ["BU1", "East", "West"], splits=[split])
     revised = [("E", "2020-03-01", "East", "Theft", 110)]
     types = {"event_types": {"Theft": "Fraud"}}
-    assert settle(register, revised, year=2021, mappings=types) == [0, 55, 55]
+    assert settle(register, revised, year=2021, mappings=types) == [0, 60, 50]
 
 
 def test_a_rolling_register_does_not_pay_an_instalment_again(settle):
@@ -86,9 +86,11 @@ def test_a_rolling_register_does_not_pay_an_instalment_again(settle):
     assert "30.00 paid in 2021 belongs to earlier losses" in settle.printed
 
 
-def test_an_earlier_models_register_withdraws_nothing_but_the_latest_models_does(settle):
+def test_a_register_withdraws_nothing_from_a_year_that_it_does_not_reach(settle):
     settle.bill(2021)
     assert settle([OLD, ("E", "2020-03-01", "BU1", "Fraud", 15)], year=2021) == [15, 0]
     assert settle([OLD], year=2020) == [15, 0]
-    assert settle([OLD], year=2021) == [0, 0]
+    assert settle([OLD], year=2021) == [15, 0]
+    assert "not the whole record of 2020" in settle.printed
+    assert settle([OLD, ("E", "2020-03-01", "BU1", "Fraud", 0)], year=2021) == [0, 0]
     assert "Every loss of 2020 is withdrawn" in settle.printed

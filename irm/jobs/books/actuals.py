@@ -18,7 +18,7 @@ from irm.history.inputs import labels_of
 from irm.history.patterns import patterns_of
 from irm.intake.extracts import Extract
 from irm.intake.labels import Labels
-from irm.intake.supplements import GIVEN, Supplement, combine, with_earlier_rows
+from irm.intake.supplements import GIVEN, Supplement, as_one, combine, with_earlier_rows
 from irm.jobs.analyse import files_for
 from irm.jobs.given_files import GivenFiles, GivenLosses, read_losses
 from irm.ledger.books import Books
@@ -180,7 +180,7 @@ def _new_extracts(sources: Sources, as_of: date) -> tuple[list[Extract], tuple[s
                 own = [replace(own[0], rows=rows[int(earlier[-1].split()[1]) :])]
             added.append(name)
         extracts += [each.until(as_of) for each in own]
-    return extracts, tuple(added)
+    return as_one(extracts), tuple(added)
 
 
 def _until(rows: pd.DataFrame, as_of: date, reader: Reader) -> pd.DataFrame:

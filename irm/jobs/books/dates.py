@@ -117,7 +117,7 @@ def _complete_to(books: Books, sources: Sources, as_of: date | None) -> date:
 
 
 def _unstated(books: Books, sources: Sources, year: int, own: "pd.Series[int]") -> date:
-    """The year's end, or as late as the losses show. `own` are the dates of the year's."""
+    """The year's end, or later if payments are. `own` are the dates of the year's."""
     today = date.today()
     period = books.terms[year].period
     first_month = sources.settings.fiscal_year_start
@@ -132,7 +132,9 @@ def _unstated(books: Books, sources: Sources, year: int, own: "pd.Series[int]") 
     if model_year:
         ends.append(sources.model.fiscal_year(model_year - 1).last_day)
     everything = Claims([*sources.register.extracts, *sources.given_extracts])
-    recorded = everything.last_recorded(first_month, losses_too=True) or date.min
+    development = sources.model.development
+    are_payments = bool(development and development.from_payments)
+    recorded = everything.last_recorded(first_month, losses_too=are_payments) or date.min
     return max(period.last_day, min(recorded, today), *(end for end in ends if end <= today))
 
 
@@ -146,6 +148,13 @@ def _on_date(
             "earned. If the losses are known to a later day, give that with --as-of."
         )
         notices.append(Notice(code="year_not_over", severity="alert", text=text, subject=str(year)))
+    latest = max(map(last_loss, sources.tables), default=date.min)
+    if sources.model.development and not is_stated and as_of < latest <= date.today():
+        text = (
+            f"The claims are valued as at {as_of}, though the register runs to {latest}. If they "
+            "are as they stood later, the reserve is too high: give that day with --as-of."
+        )
+        notices.append(Notice(code="valuation_date_assumed", text=text, subject="--as-of"))
     if as_of > date.today():
         text = f"The valuation date, {as_of}, has not come yet, so losses may be missing."
         notices.append(Notice(code="valued_ahead", severity="alert", text=text, subject="--as-of"))

@@ -183,9 +183,8 @@ def _record(
     journal.post(settled.postings)
     movement = settlement.movement
     description = (
-        f"{books.programme}, {settlement.year} as at {settled.as_of}: reimbursed "
-        f"{movement.reimbursed}, true-ups {movement.true_ups}, equity "
-        f"{movement.balance + movement.true_ups}"
+        f"{books.programme}, {settlement.year}: reimbursed {movement.reimbursed}, "
+        f"true-ups {movement.true_ups}, equity {movement.balance + movement.true_ups}"
     )
     if request.late_losses:
         description += f". Decision on late losses: {request.late_losses}"
@@ -194,7 +193,7 @@ def _record(
     if request.accept:
         description += ". Withdrawals and revaluations accepted"
     is_required = model.billing.second_approval
-    what = f"the settlement of {description}"
+    what = f"the settlement as at {settled.as_of} of {description}"
     require_approval(session, books, what, settled.postings, is_required=is_required)
     transaction = transactions.begin(
         session,

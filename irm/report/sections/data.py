@@ -166,10 +166,10 @@ def _development(data: Data) -> Table:
         by_age[name] = {first + 12 * step: factor for step, factor in enumerate(factors)}
     ages = sorted({age for factors in by_age.values() for age in factors})
     has_tail = any(abs(tail - 1) > 1e-9 for tail in data.development_tails.values())
-    labels = [f"{age:.3g} to {age + 12:.3g}" for age in ages]
-    columns = [Column("Age in months", labels + ["Tail"] * has_tail)]
+    labels = [f"{age / 12:.3g} to {age / 12 + 1:.3g}" for age in ages]
+    columns = [Column("Age in years", labels + ["Tail"] * has_tail)]
     for name, own in by_age.items():
-        values = [own.get(age) for age in ages]
+        values = [own.get(age, 1.0 if age > min(own, default=0) else None) for age in ages]
         values += [data.development_tails.get(name, 1.0)] * has_tail
         columns.append(Column(name.capitalize(), values, _DEVELOPMENT_FACTOR))
     notes = [f"The register is valued as at {data.as_of}."] if data.as_of else []

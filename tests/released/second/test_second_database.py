@@ -1,6 +1,8 @@
 """A database that the second release wrote stays usable. `history` tells what is in it."""
 
+import json
 import re
+from pathlib import Path
 
 import pytest
 
@@ -15,14 +17,19 @@ pytestmark = pytest.mark.usefixtures("restored")
 on_sqlite = pytest.mark.parametrize("database", ["sqlite"], indirect=True)
 
 
+# The release numbered imported rows through all the files. A row now has its own file's number.
+RENUMBERED = "has no row 51 1"
+
+
 def lost_by(irm_, *lines):
-    return [
+    lost = [
         each
         for line in lines
         for each in figures.lost(
             PRINTED["shown"][line], figures.shown_by(irm_, line, PRINTED["day"]), line
         )
     ]
+    return [each for each in lost if not each.endswith(RENUMBERED)]
 
 
 def test_runs_books_journals_and_letters_are_shown_as_the_release_showed_them(irm_):
@@ -44,8 +51,29 @@ def test_a_run_is_reproduced_and_its_reports_lose_nothing_that_was_stored(irm_, 
     assert [phrase for phrase in PRINTED["phrases"][str(run)] if phrase not in report] == []
 
 
-def test_the_next_extract_is_settled_on_the_issued_terms_to_the_cent(irm_):
+def test_the_next_extract_is_settled_on_the_issued_terms_to_the_cent(irm_, monkeypatch):
+    """But for two faults of the release: it lowered ids, and let the pool pay beyond a limit."""
+    for name in ("next.csv", "given-2025.csv"):
+        lowered = re.sub(r",[A-Z]\d+,", lambda found: found[0].lower(), Path(name).read_text())
+        Path(name).write_text(lowered)
+    monkeypatch.setattr(
+        "irm.cover.actual_year._beyond_limits", lambda cover, losses, split, left: split.uncovered
+    )
     assert lost_by(irm_, *history.ONWARD) == []
+
+
+@on_sqlite
+def test_a_limit_now_binds_the_pool_where_a_policy_is_used_up(irm_):
+    """Beech's 43,000.90 claims 9,000 of Systems, whose 16,450 is spread over claims of 23,100.20.
+
+    The release made the pool pay the shortfall on top of its limit of 20,000.
+    """
+    lost_by(irm_, *history.ONWARD[:2])
+    account = json.loads(irm_("account", "--json", "--programme", "Synthetic group"))
+    shortfall = 9000 * (1 - 16_450 / 23_100.20)
+    released = PRINTED["shown"][history.ONWARD[5]]["terminal"]["years"]["2025"]["reimbursed"]
+    less = float(released) - float(account["years"]["2025"]["reimbursed"])
+    assert less == pytest.approx(shortfall, abs=0.01)
 
 
 @on_sqlite
