@@ -80,8 +80,8 @@ FAULTS = {
         tests="tests/intake/test_guess.py",
     ),
     "own-triangle-drops-tail": Fault(
-        right="reader, settings.tail)",
-        wrong="reader)",
+        right='x["amount"].to_numpy()), settings.tail)',
+        wrong='x["amount"].to_numpy()))',
         tests="tests/history/test_development.py",
     ),
 }
