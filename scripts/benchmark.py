@@ -8,6 +8,7 @@ members and peers, or none for all.
 
 import importlib
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -344,6 +345,12 @@ def books() -> None:
         report("10 years, 1,000 units and 200,000 losses revalued, s", seconds, most=30)
         report("the same, MB", megabytes)
         report("their account, s", command("account", "--json", "--db", f"{folder}/irm.db")[0])
+    with tempfile.TemporaryDirectory() as folder:
+        for model in long_history.with_valuations(Path(folder)):
+            database = shutil.copy(f"{folder}/irm.db", f"{folder}/{model.stem}.db")
+            seconds, megabytes = command("settle", str(model), "--db", database)
+            report(f"200,000 claims with ten valuations, {model.stem}, s", seconds, most=30)
+            report("the same, MB", megabytes, most=1500)
 
 
 def fits() -> None:

@@ -1,4 +1,4 @@
-"""Synthetic books of ten years, 1,000 units and 200,000 losses, for the benchmark."""
+"""Synthetic books of ten years and 200,000 losses, for the benchmark."""
 
 from pathlib import Path
 from unittest.mock import patch
@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from click.testing import CliRunner
 
+import synthetic_claims
 from irm.cli import commands
 from portfolios import toml
 
@@ -16,7 +17,7 @@ LOSSES = 200_000
 
 
 def build(folder: Path) -> Path:
-    """Issue and settle every year, and then revise some losses of each. Returns the last model."""
+    """Issue and settle every year of 1,000 units, and revise some losses. Returns the model."""
     rng = np.random.default_rng(0)
     losses = pd.DataFrame(
         {
@@ -47,6 +48,32 @@ def build(folder: Path) -> Path:
     losses.loc[::20, "amount"] *= 1.5
     losses.to_csv(folder / "losses.csv", index=False)
     return model
+
+
+def with_valuations(folder: Path) -> tuple[Path, Path]:
+    """Issue ten years to 40 units, for claims of which each has ten valuations.
+
+    Returns a model that reads them as imported snapshots, and one that reads them from one file.
+    """
+    units = UNITS[:40]
+    for year in YEARS:
+        model = synthetic_claims.billing_model(folder / "bills.toml", year, units)
+        _run(folder, "run", str(model), "--no-reports", "--out", str(folder))
+        with patch("irm.jobs.books.issue.sent_out", return_value=[]):
+            _run(folder, "issue", "latest")
+    claims = synthetic_claims.SyntheticClaims(0, LOSSES, YEARS, units)
+    days = synthetic_claims.quarter_ends(range(YEARS[-1], YEARS[-1] + 3))[2:]
+    sources = {"database": True}, {"file": "claims.csv", "columns": {"valuation": "valued"}}
+    imported, filed = (
+        synthetic_claims.write_model(folder / f"{name}.toml", losses=losses, development={})
+        for name, losses in zip(("imported", "filed"), sources)
+    )
+    for day, rows in zip(days, claims.extracts("snapshot", days)):
+        rows.to_csv(folder / "run.csv", index=False)
+        dated = "--kind", "snapshot", "--as-of", str(day)
+        _run(folder, "import", str(imported), str(folder / "run.csv"), *dated)
+    claims.valuations(days).to_csv(folder / "claims.csv", index=False)
+    return imported, filed
 
 
 def _write(folder: Path, keys: dict[str, object]) -> Path:

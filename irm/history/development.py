@@ -125,15 +125,20 @@ class Patterns:
 def chain_ladder(triangle: Triangle, tail: float = 1.0) -> Pattern:
     """Volume-weighted factors, each from the years that have both its ages.
 
-    A year that was not valued at some age is read off the line between its own valuations.
+    A year that was not valued at some age is read off the line between its own valuations. If
+    those are more than a year apart, it counts only where no other year shows the growth.
     """
     known = triangle.values.dropna(how="all").dropna(how="all", axis=1).sort_index(axis=1)
     values = known.interpolate(method="index", axis=1, limit_area="inside").to_numpy()
     ages = [float(age) for age in known.columns]
+    valued_at = known.notna().mul(ages, axis=1).where(known.notna())
+    is_near = (valued_at.bfill(axis=1) - valued_at.ffill(axis=1)).to_numpy() <= YEAR + 1
     first = 0
     factors: list[float] = []
     for step, (age, next_age) in enumerate(pairwise(ages)):
-        has_both = ~np.isnan(values[:, step : step + 2]).any(axis=1)
+        has_both = is_near[:, step : step + 2].all(axis=1)
+        if not has_both.any():
+            has_both = ~np.isnan(values[:, step : step + 2]).any(axis=1)
         earlier, later = values[has_both, step : step + 2].sum(axis=0).tolist()
         if min(earlier, later) > 0:
             factors.append(later / earlier)

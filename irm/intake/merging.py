@@ -114,14 +114,14 @@ def twins(
 ) -> "pd.Series[bool]":
     """Whether one of the `others` has each row's content. Each of them matches only once.
 
-    Only the rows `among` are tried. Without that all are, and ids and dates of payment count too.
+    Only the rows `among` are tried. Without that all are, and all of a payment must agree.
     """
     tried = rows if among is None else rows[among]
     if tried.empty or others.empty:
         return pd.Series(False, rows.index)
     columns = [each for each in _CONTENT if each in rows and each in others]
     if among is None:
-        columns += [each for each in ("claim", "valued") if each in rows and each in others]
+        columns += [each for each in ("claim", "valued", "paid") if each in rows and each in others]
     own = contents(tried, places, columns)
     available = contents(others, places, columns).value_counts().reindex(own, fill_value=0)
     has_twin = own.groupby(own).cumcount() < available.to_numpy()
@@ -133,7 +133,8 @@ def _with_latest_status(held: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     if "status" not in new or "status" not in held:
         return held
     latest = new[new["claim"] != ""].drop_duplicates("claim", keep="last").set_index("claim")
-    return held.assign(status=held["claim"].map(latest["status"]).fillna(held["status"]))
+    status = held["claim"].map(latest["status"]).astype(object)
+    return held.assign(status=status.where(status.notna(), held["status"]))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from irm.base.files import digest
 from irm.base.notices import Notice
 from irm.base.text import counted
 from irm.intake.extracts import Extract, joined
@@ -19,6 +20,7 @@ GIVEN = Extract(kind="changes", matched_by=("unit", "event_type", "occurred"), m
 """What a file given with --losses is, unless its kind is stated."""
 
 _MONEY = ["amount", "paid", "recovery", "threshold", "limit"]
+_PAYMENT = ["claim", "unit", "occurred", "valued", "amount", "paid"]
 _OWN_COLUMNS = ["displaced", "withdrawn"]
 
 
@@ -152,23 +154,40 @@ def _is_ahead(kept: pd.DataFrame, register: pd.DataFrame | None) -> "pd.Series[b
     return pd.Series(np.array(is_ahead, dtype=bool), kept.index)
 
 
-def with_earlier_rows(
-    earlier: pd.DataFrame | None, extract: Extract, places: Places
-) -> tuple[pd.DataFrame, list[Notice]]:
+def with_own_file(
+    kept: Supplement, extract: Extract, places: Places
+) -> tuple[Supplement, list[Notice]]:
     """Merge the model's own file of changes or payments with all that it has said before.
 
-    The file is read at every settlement, so a payment that is held already is not added again.
+    It is read at every settlement. One of payments may have grown since, or hold new ones alone.
     """
-    if earlier is None or extract.kind != "payments":
-        return merged(earlier, extract, places), []
-    is_held = twins(extract.rows, earlier, places)
-    rows = merged(earlier, replace(extract, rows=extract.rows[~is_held]), places)
+    earlier = kept.partial_register
+    if extract.kind != "payments":
+        return replace(kept, partial_register=merged(earlier, extract, places)), []
+    name = f"register {_content_digest(extract.rows)}"
+    if name in kept.payment_files and earlier is not None:
+        return kept, []
+    is_held = twins(extract.rows, extract.rows[:0] if earlier is None else earlier, places)
     repeated = int(is_held.sum())
-    if repeated in (0, len(earlier), len(extract.rows)):
-        return rows, []
+    has_grown = earlier is None or repeated == len(earlier)
+    # Dated payments are told apart. Among others, a few that are equal are so by chance.
+    is_overlap = has_grown or "valued" in extract.rows or 2 * repeated >= len(extract.rows)
+    new = extract.rows[~is_held] if is_overlap else extract.rows
+    rows = merged(earlier, replace(extract, rows=new), places)
+    kept = replace(kept, partial_register=rows, payment_files=(*kept.payment_files, name))
+    if has_grown or not repeated:
+        return kept, []
     text = (
-        f"losses.kind: the file repeats {counted(repeated, 'payment')} that the books hold, "
-        f"counted once, and lacks {len(earlier) - repeated:,} others, which stand. To correct a "
-        "payment, add its opposite. To tell equal payments apart, name losses.columns.valuation."
+        f"losses.kind: the file has {counted(repeated, 'payment')} equal to one that the books "
+        f"hold, {'counted once' if is_overlap else 'counted as well'}, and lacks others, which "
+        "stand. To correct a payment, add its opposite. To tell equal payments apart, name their "
+        "dates in losses.columns.valuation."
     )
-    return rows, [Notice(code="payments_repeated", severity="alert", text=text, subject="losses")]
+    return kept, [Notice(code="payments_repeated", severity="alert", text=text, subject="losses")]
+
+
+def _content_digest(rows: pd.DataFrame) -> str:
+    """A text that is equal for the same payments, in any file and in any order."""
+    columns = [each for each in _PAYMENT if each in rows]
+    lines = sorted(map(repr, zip(*(rows[column].tolist() for column in columns))))
+    return digest("\n".join(lines).encode())

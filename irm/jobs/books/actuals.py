@@ -18,7 +18,7 @@ from irm.history.inputs import labels_of
 from irm.history.patterns import patterns_of
 from irm.intake.extracts import Extract
 from irm.intake.labels import Labels
-from irm.intake.supplements import GIVEN, Supplement, as_one, combine, with_earlier_rows
+from irm.intake.supplements import GIVEN, Supplement, as_one, combine, with_own_file
 from irm.jobs.analyse import files_for
 from irm.jobs.given_files import GivenFiles, GivenLosses, read_losses
 from irm.ledger.books import Books
@@ -113,9 +113,9 @@ def losses_at(
 
     If someone has stated the day, rows that are dated after it are left for a later settlement.
     """
-    model, reader, kept = sources.model, sources.reader, sources.kept
-    register, partial = _register(sources, as_of)
-    extracts, payment_files = _new_extracts(sources, as_of)
+    model, reader = sources.model, sources.reader
+    register, kept = _register(sources, as_of)
+    extracts, payment_files = _new_extracts(sources, kept.payment_files, as_of)
     combined = combine(register, kept.rows, extracts, sources.names.places)
     rows = combined.rows
     if rows is not None and is_stated:
@@ -138,15 +138,13 @@ def losses_at(
         actuals=actuals,
         basis=estimate(model, actuals, history, terms, sources.names),
         reach=_reach(sources, extracts, as_of),
-        supplement=replace(
-            kept, rows=combined.supplement, payment_files=payment_files, partial_register=partial
-        ),
+        supplement=replace(kept, rows=combined.supplement, payment_files=payment_files),
         notices=[*combined.notices, *of_files, *reader.notices],
     )
 
 
-def _register(sources: Sources, as_of: date) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
-    """Its rows as at a day; and the same for the books to keep, if its file has only some."""
+def _register(sources: Sources, as_of: date) -> tuple[pd.DataFrame | None, Supplement]:
+    """Its rows as at a day. If its file has only some, the books keep them all."""
     claims = sources.register
     settings = sources.settings
     rows = claims.rows(as_of)
@@ -155,31 +153,35 @@ def _register(sources: Sources, as_of: date) -> tuple[pd.DataFrame | None, pd.Da
             f"--as-of: every valuation of the losses is later than {as_of}. Give a later date."
         )
     if settings.database or settings.kind in (None, "snapshot") or rows is None:
-        return rows, None
+        return rows, replace(sources.kept, partial_register=None)
     whole = replace(claims.extracts[-1], rows=rows)
-    rows, notices = with_earlier_rows(sources.kept.partial_register, whole, sources.names.places)
+    kept, notices = with_own_file(sources.kept, whole, sources.names.places)
     sources.reader.note(*notices)
-    return rows, rows
+    return kept.partial_register, kept
 
 
-def _new_extracts(sources: Sources, as_of: date) -> tuple[list[Extract], tuple[str, ...]]:
+def _new_extracts(
+    sources: Sources, payment_files: Sequence[str], as_of: date
+) -> tuple[list[Extract], tuple[str, ...]]:
     """Those of the given files, and the files of payments that the books will then have added."""
     extracts = []
-    added = list(sources.kept.payment_files)
+    added = list(payment_files)
     for file in sources.given:
-        own = Claims(file.extracts).known_by(as_of)
+        own = [each.until(as_of) for each in Claims(file.extracts).known_by(as_of)]
         if own and own[0].kind == "payments":
-            name = f"{digest(file.content)} {len(own[0].until(as_of).rows)}"
-            earlier = [each for each in added if each.split()[0] == name.split()[0]]
-            if name in earlier:
+            # Each is known by its content, and by how many of its payments were due by then.
+            name = digest(file.content)
+            taken = max((int(x.split()[1]) for x in added if x.startswith(name)), default=0)
+            rows = own[0].rows
+            if taken >= len(rows) > 0:
                 text = f"--losses: the payments of {file.name} are in the books already."
-                sources.reader.note(Notice(code="payments_already_added", text=text))
+                notice = Notice(code="payments_already_added", severity="alert", text=text)
+                sources.reader.note(notice)
                 continue
-            if earlier:  # as at an earlier day, which took only its first payments
-                rows = own[0].rows.sort_values("valued", kind="stable")
-                own = [replace(own[0], rows=rows[int(earlier[-1].split()[1]) :])]
-            added.append(name)
-        extracts += [each.until(as_of) for each in own]
+            if taken:
+                own = [replace(own[0], rows=rows.sort_values("valued", kind="stable")[taken:])]
+            added.append(f"{name} {len(rows)}")
+        extracts += own
     return as_one(extracts), tuple(added)
 
 
