@@ -1,24 +1,33 @@
 """Small books for the ledger's tests. Units A and B keep 10 a year each, and are billed 100."""
 
 from dataclasses import replace
+from datetime import date
 from decimal import Decimal
 
 import pandas as pd
 
 from irm.base.period import Period
 from irm.billing.bills import Bill
-from irm.history.actuals import Actuals
+from irm.history import actuals
 from irm.history.development import Pattern, Patterns
 from irm.intake.labels import Labels
+from irm.intake.register import claim_key
 from irm.ledger import claims
 from irm.ledger.books import Books
 from irm.ledger.contract import Contract, UnitTerms
+from irm.ledger.names import Names
 from irm.ledger.postings import Account, transfer
+from irm.ledger.reserving import Basis, at_ultimate
 from irm.ledger.settlement import Instructions, settle
+from irm.ledger.standing import Reach
+from irm.ledger.valuation import value
 from irm.model.billing import Accounts, Billing
 from irm.model.pricing import Split
+from irm.results.accounts import LineCost
 from irm.results.bills import Line
 
+YEAR_END = date(2024, 12, 31)
+WHOLE_RECORD = Reach(snapshots=[Period.inclusive(None, None)])
 OTHER_SIDE = {
     Account.RESERVED: Account.OUTSTANDING,
     Account.TRUE_UPS: Account.TRUE_UP_DUE,
@@ -92,47 +101,83 @@ def bill(name, instalments=(), **lines):
 
 
 def loss(reference, name, amount, occurred=20240601, **changes):
+    """It is paid in full, unless it says otherwise."""
     usual = {
         "reference": reference,
+        "claim": claim_key(reference),
         "unit": name,
         "event_type": "Fire",
         "occurred": occurred,
         "amount": float(amount),
+        "paid": float(amount),
+        "recorded": float(amount),
         "open": False,
-        "supplementary": False,
+        "source": "file",
+        "bearer": "",
     }
     return usual | changes
 
 
 def losses(*rows):
-    return pd.DataFrame(list(rows)) if rows else claims.no_losses()
+    return pd.DataFrame(list(rows)).astype(claims.COLUMNS) if rows else claims.no_losses()
 
 
-def payments(*rows):
-    """Each row is an event of its own, with no threshold, unless it says otherwise."""
-    filled = [
-        {"event": place, "threshold": 0.0, "foreign": False} | row for place, row in enumerate(rows)
-    ]
-    table = losses(*filled) if rows else losses().assign(event=0, threshold=0.0, foreign=False)
-    return table.rename(columns={"reference": "event_id"})
+def register(*rows):
+    """As `Actuals` has them. Each is an event of its own with no threshold, unless it says so.
+
+    One that has only one amount has None for paid.
+    """
+    filled = [{"event": place, "threshold": 0.0} | row for place, row in enumerate(rows)]
+    table = losses(*filled) if rows else losses().assign(event=0, threshold=0.0)
+    table = table.assign(event_id=table["reference"], case_reserve=table["amount"] - table["paid"])
+    return table[list(actuals.COLUMNS)].astype(actuals.COLUMNS)
 
 
-def patterns(amounts=(), counts=()):
-    return Patterns(Pattern(tuple(amounts)), Pattern(tuple(counts)))
+def basis(amounts=(), counts=(), *, of_all_claims=False, **changes):
+    """From yearly factors."""
+    patterns = Patterns(Pattern.yearly(amounts), Pattern.yearly(counts), of_all_claims)
+    choices = f"{amounts} {counts}" if amounts or counts else ""
+    return Basis(choices=choices, patterns=patterns, **changes)
 
 
 def names(of, units=None, event_types=None):
     """`units` and `event_types` are today's mappings."""
-    return claims.Names(of, Labels("unit", units or {}), Labels("event type", event_types or {}))
+    return Names(of, Labels("unit", units or {}), Labels("event type", event_types or {}))
 
 
-def settled(of, *rows, last=None, development=None, **instructions):
-    """Settle the latest year from a complete register. `last` is the settlement before."""
+def valued(*rows, year=None, paid=None, as_of=YEAR_END, **development):
+    """`paid` is what insurers really paid, by policy and claim."""
+    year, table = year or terms(), losses(*rows)
+    ultimate = at_ultimate(table, year, basis(**development), as_of, table)
+    return value(table, ultimate, year, paid or {})
+
+
+def settled(of, *rows, last=None, **instructions):
+    """Settle the latest year at its end, from a whole register. `last` is the settlement before."""
     valuations = {each.terms.year: each.after for each in last.years} if last else {}
-    always = Period.inclusive(None, None)
-    usual = {"year": max(of.terms), "settings": Billing(), "register_period": always}
-    actuals = Actuals(payments(*rows), development or patterns())
-    return settle(of, valuations, actuals, names(of), Instructions(**usual | instructions))
+    year = instructions.get("year", max(of.terms))
+    usual = {
+        "year": year,
+        "as_of": of.terms[year].period.last_day,
+        "settings": Billing(),
+        "reach": WHOLE_RECORD,
+    }
+    table = register(*rows)
+    known = actuals.Actuals(rows=table[table["amount"] != 0], named=table["claim"])
+    held = last.basis if last else None
+    return settle(
+        of, valuations, known, names(of), Instructions(**usual | instructions), basis=held
+    )
+
+
+def moved(settlement, account):
+    """What a settlement posts to an account, by year and unit."""
+    postings = settlement.postings
+    return {(each.year, each.unit): each.amount for each in postings if each.account == account}
+
+
+def cost(paid, case_reserves=0, ibnr=0):
+    return LineCost(**exact(paid=paid, case_reserves=case_reserves, ibnr=ibnr))
 
 
 def rows_of(table, *columns):

@@ -1,8 +1,10 @@
 """Postings, the balances summed from them, and units through the years."""
 
+from datetime import date
 from decimal import Decimal
 
 from irm.base.money import Money
+from irm.ledger.books import LastDay
 from irm.ledger.postings import Account, reversed_postings, transfer
 from tests.ledger.unit.builders import books, credits, debits, exact, split, terms, unit
 
@@ -114,3 +116,30 @@ def test_a_units_terms_are_the_last_that_it_had():
     assert moved.unit_terms("A").cost_centre == "new"
     assert moved.unit_terms("B").cost_centre == "cc-B"
     assert moved.unit_terms("Z") == unit("Z", billed=Decimal(0), retention=None, cost_centre="Z")
+
+
+def last_days(of, name, day, year):
+    ended = of.with_last_day(LastDay(unit=name, day=day, year=year))
+    units = [(y, n, own) for y, each in ended.terms.items() for n, own in each.units.items()]
+    return {(y, n): own.left for y, n, own in units if own.left}
+
+
+def test_a_last_day_ends_cover_in_every_year_that_runs_beyond_it_under_any_name():
+    three = books(terms(2023), terms(2024), terms(2025, "XB", unit_aliases={"A": "X"}))
+    day = date(2024, 6, 30)
+    for name in "AX":
+        assert last_days(three, name, day, 2025) == {(2024, "A"): day, (2025, "X"): day}
+    assert last_days(three, "A", date(2024, 12, 31), 2025) == {(2025, "X"): date(2024, 12, 31)}
+
+
+def test_bills_issued_after_a_last_day_was_recorded_give_their_own_cover():
+    day = date(2024, 6, 30)
+    assert last_days(books(terms(), terms(2025)), "A", day, 2024) == {(2024, "A"): day}
+
+
+def test_a_last_day_never_extends_cover():
+    left = date(2024, 3, 31)
+    leaving = books(terms(units={"A": unit("A", left=left)}))
+    assert last_days(leaving, "A", date(2024, 6, 30), 2024) == {(2024, "A"): left}
+    assert leaving.is_covered_after("A", date(2024, 3, 30))
+    assert not leaving.is_covered_after("A", left)

@@ -1,45 +1,28 @@
-"""Which year's cover each loss falls under, and as whose."""
+"""A year's rows as losses: whose each is, and whether it is covered."""
 
 from datetime import date
 
-import pandas as pd
 import pytest
 
 from irm.base.errors import InputError
-from irm.base.period import Period
 from irm.ledger import claims
-from irm.ledger.claims import BELOW_THRESHOLD, NOT_BILLED, OUTSIDE_COVER
-from tests.ledger.unit.builders import books, loss, losses, names, payments, rows_of, terms, unit
+from irm.ledger.claims import BELOW_THRESHOLD, NOT_BILLED, OUTSIDE_COVER, TYPE_DECLINED
+from tests.ledger.unit.builders import books, loss, losses, names, register, rows_of, terms, unit
 
 MERGED = [terms(2024, "ABC"), terms(2025, "MC", unit_aliases={"A": "M", "B": "M"})]
 
 
-def found(*rows, years=None, earlier=(), **mappings):
+def found(*rows, years=None, earlier=(), types=None, **mappings):
     years = years or [terms()]
     known = names(books(*years), **mappings)
-    return claims.claims_of(payments(*rows), years[0], known, losses(*earlier))
+    added_up = claims.losses_of(register(*rows), years[0], known, losses(*earlier))
+    return claims.under_contract(added_up, years[0], types or {})
 
 
 def reasons(own_terms, *rows):
     """Of those that are not covered, by reference."""
     unpriced = found(*rows, years=[terms(units={"A": own_terms})]).unpriced
     return dict(rows_of(unpriced, "reference", "reason"))
-
-
-def test_a_date_belongs_to_the_year_whose_period_holds_it():
-    fiscal = {year: terms(year, period=Period.fiscal(year, 7)) for year in (2024, 2025)}
-    expected = {
-        20230630: 0,
-        20230701: 2024,
-        20240630: 2024,
-        20240700: 2025,
-        20240701: 2025,
-        20250701: 0,
-        20240000: 2024,
-        20230000: 0,
-    }
-    years = claims.years_of(pd.DataFrame({"occurred": list(expected)}), fiscal)
-    assert dict(zip(expected, years)) == expected
 
 
 def test_a_year_without_payments_has_no_claims():
@@ -53,12 +36,12 @@ def test_an_events_payments_are_one_loss_for_each_unit_in_order_of_date():
     covered = found(
         loss("E2", "b", 5, event=7),
         loss("E2", "a", 10, event=7, open=True),
-        loss("E2", "A", 10, event=7, supplementary=True, event_type="fire"),
+        loss("E2", "A", 10, event=7, source="given", event_type="fire"),
         loss("E3", "B", 1, 20240101),
     ).covered
     assert covered.to_dict("records") == [
         loss("E3", "B", 1, 20240101),
-        loss("E2", "A", 20, open=True, supplementary=True),
+        loss("E2", "A", 20, open=True, source="given"),
         loss("E2", "B", 5),
     ]
 
@@ -72,7 +55,7 @@ def test_equal_losses_without_an_id_are_told_apart():
         ("(2024-06-01, 12.5, no. 2)", "A"),
         ("E1", "A"),
     ]
-    assert claims.has_event_id(covered["reference"]).tolist() == [False, False, False, True]
+    assert claims.has_id(covered).tolist() == [False, False, False, True]
 
 
 def test_losses_that_were_not_priced_are_not_covered():
@@ -101,20 +84,6 @@ def test_todays_names_are_taken_back_to_those_of_the_year():
     assert covered["unit"].tolist() == ["A", "B", "C"]
 
 
-def test_all_the_names_of_a_unit_have_one_key():
-    known = names(books(*MERGED), units={"M": "New", "Ay": "A"})
-    assert {known.today(label) for label in ("a", "Ay", "B", "M", "new")} == {"new"}
-    assert known.today("Z") == "z"
-
-
-def test_event_types_are_taken_back_to_those_of_the_year():
-    year = terms(event_type_aliases={"Blaze": "Fire"})
-    known = names(books(year), event_types={"Theft": "Crime", "Fire": "Crime", "Blaze": "Other"})
-    assert [known.event_type(label, year) for label in ("blaze", "theft")] == ["Fire", "Theft"]
-    known = names(books(year), event_types={"Theft": "Crime"})
-    assert [known.event_type(label, year) for label in ("crime", "Flood")] == ["Theft", "Flood"]
-
-
 def test_a_merged_units_loss_stays_with_the_part_that_it_was_valued_for():
     earlier = [loss("E1", "B", 5), loss("E1", "C", 5), loss("E2", "A", 5)]
     rows = [loss("E1", "M", 9), loss("E2", "M", 5), loss("E3", "C", 1)]
@@ -132,10 +101,37 @@ def test_differences_are_the_new_revised_and_withdrawn():
     after = losses(
         loss("same", "A", 0.1 + 0.2), loss("up", "A", 1e6 + 0.01, 20240701), loss("new", "A", 4)
     )
-    assert rows_of(
-        claims.differences(before, after), "reference", "occurred", "before", "after"
-    ) == [
+    changes = claims.differences(before, after)
+    assert rows_of(changes, "reference", "occurred", "amount_before", "amount") == [
         ("gone", 20240101, 3, None),
         ("new", 20240601, None, 4),
         ("up", 20240701, 1e6, 1e6 + 0.01),
     ]
+
+
+def test_a_payment_is_a_difference_and_a_new_spelling_of_an_id_is_not():
+    before = losses(loss("c-1", "A", 9, paid=2), loss("c-2", "A", 9))
+    after = losses(loss("C-1", "A", 9, paid=5), loss("C-2", "A", 9))
+    changes = claims.differences(before, after)
+    assert rows_of(changes, "reference", "paid_before", "paid") == [("C-1", 2, 5)]
+
+
+def test_what_is_paid_adds_up_and_is_unknown_for_a_loss_with_one_amount():
+    rows = [loss("1", "A", 30, paid=10), loss("1", "A", 5, paid=4), loss("2", "A", 7, paid=None)]
+    assert rows_of(found(*rows).covered, "amount", "paid") == [(35, 14), (7, None)]
+
+
+def test_no_case_reserve_and_no_amount_paid_is_negative():
+    rows = [loss("1", "A", 30, paid=40), loss("2", "A", 30, paid=-5)]
+    assert rows_of(found(*rows).covered, "amount", "paid") == [(40, 40), (30, 0)]
+
+
+def test_the_threshold_is_met_by_what_is_incurred():
+    assert reasons(unit("A", threshold=5.0), loss("1", "A", 6, paid=0)) == {}
+
+
+def test_an_event_type_that_was_declined_is_not_covered():
+    rows = [loss("1", "A", 5, event_type="Flood"), loss("2", "A", 5, event_type="Hail")]
+    own = found(*rows, types={"Flood": False, "Hail": True})
+    assert rows_of(own.unpriced, "reference", "reason") == [("1", TYPE_DECLINED)]
+    assert own.covered["reference"].tolist() == ["2"]

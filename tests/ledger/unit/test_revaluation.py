@@ -1,17 +1,31 @@
 """One year at a settlement: open, closed, or settled without a list of its losses."""
 
 from dataclasses import replace
+from datetime import date
+from decimal import Decimal
 
 import pytest
 
 from irm.base.errors import InputError
 from irm.cover.policy import Policy
-from irm.ledger.claims import BELOW_THRESHOLD, NOT_BILLED, Claims
-from irm.ledger.revaluation import revalue_closed, revalue_open, with_unlisted
-from irm.ledger.valuation import value
+from irm.ledger.books import ClaimPayment
+from irm.ledger.claims import BELOW_THRESHOLD, NOT_BILLED, YearClaims
+from irm.ledger.reserving import at_ultimate
+from irm.ledger.revaluation import InsurersNews, revalue_closed, revalue_open
 from irm.model.billing import InsurerPayment
-from tests.ledger.unit.builders import gist, loss, losses, patterns, rows_of, terms
+from tests.ledger.unit.builders import (
+    YEAR_END,
+    basis,
+    cost,
+    gist,
+    loss,
+    losses,
+    rows_of,
+    terms,
+    valued,
+)
 
+NO_NEWS = InsurersNews()
 YEAR = terms()
 INSURED = terms(insurance=[Policy(name="Property", deductible=50, event_type=("Fire",))])
 FIRST = loss("1", "A", 30)
@@ -20,11 +34,7 @@ STRANGER = loss("stranger", "Z", 9, reason=NOT_BILLED)
 
 
 def found(*rows, unpriced=()):
-    return Claims(losses(*rows), losses(*unpriced) if unpriced else losses().assign(reason=""))
-
-
-def valued(*rows, year=YEAR, paid=None):
-    return value(losses(*rows), year, development=patterns(), age=0, insurer_payments=paid or {})
+    return YearClaims(losses(*rows), losses(*unpriced) if unpriced else losses().assign(reason=""))
 
 
 def totals_only(*rows, **keys):
@@ -32,9 +42,12 @@ def totals_only(*rows, **keys):
 
 
 def revalued(now, before=None, year=YEAR, payments=(), **development):
-    return revalue_open(
-        now, year, before, development=patterns(**development), age=0, payments=payments
-    )
+    ultimate = at_ultimate(now.covered, year, basis(**development), YEAR_END, now.covered)
+    return revalue_open(now, ultimate, year, before, InsurersNews(stated=payments))
+
+
+def closed(now, year, before, decision, news=NO_NEWS):
+    return revalue_closed(now, year, before, decision, news)
 
 
 def paying(amount, policy="Property", year=2024):
@@ -42,7 +55,7 @@ def paying(amount, policy="Property", year=2024):
 
 
 def changes(revaluation):
-    return rows_of(revaluation.changes, "reference", "before", "after")
+    return rows_of(revaluation.changes, "reference", "amount_before", "amount")
 
 
 def reimbursed(revaluation):
@@ -62,18 +75,9 @@ def test_an_open_year_is_valued_afresh():
     assert now.notices[1].text == "Not billed in 2024, so not reimbursed: Z (1 loss, 9.00)."
 
 
-def test_a_strange_event_type_matters_only_to_a_policy_on_named_types():
-    now = found(FIRST, loss("2", "A", 70, event_type="Flood"))
-    notices = revalued(now, year=INSURED).notices
-    assert gist(notices) == [("event_type_not_priced", "alert", "'Flood'", 70)]
-    assert "no event type 'Flood'" in notices[0].text
-    assert revalued(now, year=terms(insurance=[Policy(name="All")])).notices == []
-    assert revalued(found(FIRST), year=INSURED).notices == []
-
-
 def test_an_insurers_payment_holds_until_another_is_stated():
     row = loss("1", "A", 80)
-    before = valued(row, year=INSURED, paid={"Property": 12})
+    before = revalued(found(row), None, INSURED, [paying(12)]).after
     assert reimbursed(revalued(found(row), before, INSURED))["A"] == 58
     stated = [paying(1, year=2023), paying(20)]
     assert reimbursed(revalued(found(row), before, INSURED, stated))["A"] == 50
@@ -88,7 +92,7 @@ def test_a_payment_must_be_on_one_of_the_years_policies(year, hint):
 def test_a_closed_year_waits_for_a_decision():
     before = valued(FIRST)
     late = found(loss("1", "A", 20), loss("2", "B", 4), unpriced=[SMALL])
-    now = revalue_closed(late, YEAR, before, None)
+    now = closed(late, YEAR, before, None)
     assert (now.terms, now.after, now.changes_count) == (YEAR, before, False)
     assert changes(now) == [("1", 30, 20), ("2", None, 4)]
     assert len(now.unpriced) == 1
@@ -99,35 +103,35 @@ def test_a_closed_year_waits_for_a_decision():
 @pytest.mark.parametrize("decision", [None, "pay", "decline"])
 def test_a_closed_year_without_changes_stays_as_it_is(decision):
     before = valued(FIRST)
-    now = revalue_closed(found(FIRST), YEAR, before, decision)
+    now = closed(found(FIRST), YEAR, before, decision)
     assert (now.after, changes(now), now.notices) == (before, [], [])
 
 
 def test_a_declined_loss_is_not_paid_with_a_later_one():
     rows = [FIRST, loss("2", "B", 40)]
-    declined = revalue_closed(found(*rows), YEAR, valued(FIRST), "decline")
+    declined = closed(found(*rows), YEAR, valued(FIRST), "decline")
     assert (reimbursed(declined), declined.changes_count) == ({"A": 20, "B": 0}, False)
     later = found(*rows, loss("3", "B", 15))
-    paid = revalue_closed(later, YEAR, declined.after, "pay")
+    paid = closed(later, YEAR, declined.after, "pay")
     assert (reimbursed(paid), paid.changes_count) == ({"A": 20, "B": 5}, True)
     assert changes(paid) == [("3", None, 15)]
-    assert changes(revalue_closed(later, YEAR, paid.after, None)) == []
+    assert changes(closed(later, YEAR, paid.after, None)) == []
 
 
 def test_paying_a_closed_year_keeps_what_its_insurer_paid():
-    before = valued(loss("1", "A", 80), year=INSURED, paid={"Property": 12})
-    now = revalue_closed(found(loss("1", "A", 90)), INSURED, before, "pay")
+    before = revalued(found(loss("1", "A", 80)), None, INSURED, [paying(12)]).after
+    now = closed(found(loss("1", "A", 90)), INSURED, before, "pay")
     assert reimbursed(now)["A"] == 68
 
 
 def test_a_closed_year_without_a_list_compares_only_its_total():
     before = totals_only(FIRST)
-    now = revalue_closed(found(FIRST, unpriced=[SMALL, STRANGER]), YEAR, before, "pay")
+    now = closed(found(FIRST, unpriced=[SMALL, STRANGER]), YEAR, before, "pay")
     assert (now.terms, now.after) == (YEAR, before)
     assert (changes(now), len(now.unpriced)) == ([], 0)
     assert gist(now.notices) == [("loss_after_closing", "alert", "", 2)]
     assert "has 2.00 more" in now.notices[0].text
-    assert revalue_closed(found(FIRST), YEAR, before, None).notices == []
+    assert closed(found(FIRST), YEAR, before, None).notices == []
 
 
 def test_a_settlement_without_a_list_stands_while_the_losses_add_up_to_it():
@@ -164,17 +168,49 @@ def test_a_settlement_without_a_list_is_revalued_for_new_terms_or_an_insurers_pa
     assert reimbursed(revalued(found(row), totals_only(row), terms(units="A"))) == {"A": 70}
 
 
-def test_losses_that_the_register_no_longer_reaches_are_kept():
-    before = valued(FIRST, loss("2", "A", 5), loss("added", "A", 5, supplementary=True))
-    now, kept = with_unlisted(found(loss("2", "A", 6), unpriced=[SMALL]), before)
-    assert (rows_of(now.covered, "reference", "amount"), len(kept)) == ([("1", 30), ("2", 6)], 1)
-    assert len(now.unpriced) == 1
-    declined = replace(valued(), decided=losses(FIRST))
-    assert len(with_unlisted(found(), declined)[1]) == 1
-    assert with_unlisted(found(), None)[1].empty
-    assert with_unlisted(found(), totals_only(FIRST))[1].empty
+def test_a_settlement_without_a_list_gets_one_when_part_of_a_loss_proves_unpaid():
+    now = revalued(found(loss("1", "A", 30, paid=25)), totals_only(FIRST))
+    assert (reimbursed(now)["A"], now.after.units["A"].case_reserves) == (15, 5)
 
 
-def test_a_loss_revised_to_below_the_threshold_is_not_kept_at_its_old_amount():
-    now, kept = with_unlisted(found(unpriced=[SMALL]), valued(loss("small", "B", 50)))
-    assert (len(now.covered), len(kept)) == (0, 0)
+def test_paying_a_closed_year_pays_what_is_paid_and_holds_no_reserve():
+    now = closed(found(loss("1", "A", 90, paid=35)), YEAR, valued(FIRST), "pay")
+    own = now.after.units["A"]
+    assert (own.reimbursed, own.case_reserves, own.outstanding) == (25, 0, 0)
+    assert now.after.lines == {"Fire": cost(25)}
+
+
+@pytest.mark.parametrize(
+    "news",
+    [
+        InsurersNews(stated=[paying(12)]),
+        InsurersNews(
+            recorded=[
+                ClaimPayment(claim="1", policy="Property", amount=Decimal(12), paid_on=YEAR_END)
+            ]
+        ),
+    ],
+)
+def test_an_insurers_payment_on_a_closed_year_needs_a_decision(news):
+    row = loss("1", "A", 80)
+    before = valued(row, year=INSURED)
+    waiting = closed(found(row), INSURED, before, None, news)
+    assert waiting.after is before
+    assert gist(waiting.notices) == [("insurer_payment_after_closing", "alert", "", None)]
+    paid = closed(found(row), INSURED, before, "pay", news)
+    assert (reimbursed(paid)["A"], paid.notices) == (58, [])
+    assert closed(found(row), INSURED, paid.after, None, news).notices == []
+
+
+def test_a_revaluation_is_news_if_a_loss_or_its_date_differs_though_no_money_moves():
+    small = loss("1", "A", 3)
+    before = replace(valued(small), as_of=YEAR_END)
+
+    def is_news(row, as_of):
+        now = revalued(found(row), before)
+        return replace(now, after=replace(now.after, as_of=as_of)).is_news
+
+    assert not is_news(small, YEAR_END)
+    assert is_news(loss("1", "A", 4), YEAR_END)
+    assert is_news(small, date(2025, 3, 31))
+    assert revalued(found()).is_news
