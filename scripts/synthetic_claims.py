@@ -54,8 +54,8 @@ class SyntheticClaims:
         paid = (self._payments * (self._paid_on <= now)).sum(axis=1)
         reserve = ((self.ultimate - paid) * self._adequacy).astype(np.int64)
         status = np.where(paid < self.ultimate, "open", "closed")
-        claims = self.facts.assign(status=status, paid=paid, incurred=paid + reserve)
-        return claims[self._reported <= now]
+        claims: pd.DataFrame = self.facts.assign(status=status, paid=paid, incurred=paid + reserve)
+        return claims.iloc[np.flatnonzero(self._reported <= now)]
 
     def extracts(self, kind: str, days: Sequence[date]) -> Iterator[pd.DataFrame]:
         """An extract of this kind for each day, in whole currency."""
@@ -77,7 +77,7 @@ class SyntheticClaims:
 
 def pools_share(cents: np.ndarray) -> np.ndarray:
     """Of each claim, in cents."""
-    return np.clip(cents, 100 * DEDUCTIBLE, 100 * EXCESS) - 100 * DEDUCTIBLE
+    return np.asarray(np.clip(cents, 100 * DEDUCTIBLE, 100 * EXCESS) - 100 * DEDUCTIBLE)
 
 
 def quarter_ends(years: range) -> list[date]:

@@ -128,9 +128,11 @@ class Simulation(AggregateLosses):
         return frozenset(portfolio.units) - linked
 
     def _within_retention(self, unit: str) -> Floats:
+        """Where no deductible applies, the unit may have to keep all that insurers leave."""
+        net = self.recoveries.net
         books = self.books[unit]
         return self._sum(
-            [b.gross if b.within_retention is None else b.within_retention for b in books]
+            [net(b) if b.within_retention is None else b.within_retention for b in books]
         )
 
     def _uncovered(self, unit: str) -> Floats:

@@ -51,15 +51,20 @@ def bear_year(
 
     aggregate_covers = {policy: losses.within(policy.scope) for policy in cover.aggregate_covers}
     recovered, net = waterfall.recover(split, cover.layers, aggregate_covers, pays)
+    left = split.gross - sum(recovered[policy.name] for policy in cover.layers)
     covered = net
     if split.uncovered is not None:
-        left = split.gross - sum(recovered[policy.name] for policy in cover.layers)
         beyond = _beyond_limits(cover, losses, single, ratio(left, split.gross) * amounts)
+        beyond = np.minimum(beyond * multiples, left)
         book = book_numbers(losses, cover)
-        outside = np.minimum(sums_by(book, beyond * multiples), sums_by(book, net))
-        covered = net - _pro_rata(outside, book, beyond * multiples)
+        outside = np.minimum(sums_by(book, beyond), sums_by(book, net))
+        covered = net - _pro_rata(outside, book, beyond)
+        left = left - beyond
 
-    retained = covered if split.within_retention is None else split.within_retention
+    retained = net
+    if split.within_retention is not None:
+        within = np.minimum(split.within_retention, left)
+        retained = np.where(losses.has_deductible(cover), within, net)
     kept = waterfall.kept(
         sums_by(losses.unit, covered),
         sums_by(losses.unit, retained),

@@ -55,7 +55,10 @@ def bear(
     split = _capped(losses, cover, _split(losses, cover))
     net = _net(losses, cover, split, defaults or {})
     covered = net - _outside(losses, cover, split, net)
-    pooled = _pooled(losses, covered, split.within_retention, annual_retentions)
+    retained = split.within_retention
+    if retained is not None:
+        retained = np.where(losses.has_deductible(cover), retained, net)
+    pooled = _pooled(losses, covered, retained, annual_retentions)
     return LossShares(gross=split.gross, net=net, pooled=pooled)
 
 

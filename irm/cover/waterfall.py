@@ -44,6 +44,11 @@ class Incidence:
         """Mark the losses that fall in a scope."""
         return np.array([scope.covers(*cell) for cell in self.cells], dtype=bool)[self.cell]
 
+    def has_deductible(self, cover: Cover) -> Flags:
+        """Mark the losses that meet an event retention or a coverage's deductible."""
+        starts = [cover.layer_of(*cell)[0] for cell in self.cells]
+        return np.isfinite(starts)[self.cell]
+
     def by_unit(self, amounts: Mapping[str, float]) -> Floats:
         """The amount of each loss's unit; infinite for a unit that has none."""
         return np.array([amounts.get(unit, math.inf) for unit in self.units])[self.unit]

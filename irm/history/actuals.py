@@ -74,7 +74,9 @@ def read_actuals(
     assert settings is not None
     if rows is None or rows.empty:
         found = pd.DataFrame(columns=list(COLUMNS)).astype(COLUMNS)
-        return Actuals(rows=found, development=development)
+        stated = model.development and model.development.expected_loss
+        expected = dict.fromkeys(years, stated) if stated else {}
+        return Actuals(rows=found, development=development, expected=expected)
     screen = RowScreen(claims.register(rows), reader)
     events.set_aside_non_losses(screen, model)
     spelt = screen.rows[["unit", "event_type"]].replace({"event_type": {"": UNCLASSIFIED}})

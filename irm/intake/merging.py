@@ -82,6 +82,8 @@ def digests(columns: pd.DataFrame) -> "pd.Series[int]":
 def _replaced(held: pd.DataFrame, extract: Extract, places: Places) -> "pd.Series[bool]":
     """The rows that some changes revise, and those of a claim that they show to have moved."""
     old = held[_shares_id(held, extract.rows)]
+    if old.empty:
+        return pd.Series(False, held.index)
     new = extract.rows[_shares_id(extract.rows, old)]
 
     def matches(rows: pd.DataFrame) -> "pd.Series[int]":
@@ -90,6 +92,8 @@ def _replaced(held: pd.DataFrame, extract: Extract, places: Places) -> "pd.Serie
 
     old_matches, new_matches = matches(old), matches(new)
     is_revised = old_matches.isin(new_matches)
+    if is_revised.all():
+        return is_revised.reindex(held.index, fill_value=False)
     left = old[~is_revised].groupby("claim")["amount"].sum()
     arrived = new[~new_matches.isin(old_matches)].groupby("claim")["amount"].sum()
     moved = left.index.intersection(arrived.index)
@@ -116,9 +120,9 @@ def twins(
 
     Only the rows `among` are tried. Without that all are, and all of a payment must agree.
     """
-    tried = rows if among is None else rows[among]
-    if tried.empty or others.empty:
+    if rows.empty or others.empty or not (among is None or among.any()):
         return pd.Series(False, rows.index)
+    tried = rows if among is None else rows[among]
     columns = [each for each in _CONTENT if each in rows and each in others]
     if among is None:
         columns += [each for each in ("claim", "valued", "paid") if each in rows and each in others]

@@ -10,7 +10,6 @@ import pandas as pd
 from irm.base.arrays import Flags
 from irm.base.dates import RecordedDate, RecordedDates
 from irm.base.errors import InputError
-from irm.base.period import Period
 from irm.base.text import listing
 from irm.cover.waterfall import Incidence
 from irm.intake.merging import digests
@@ -192,8 +191,9 @@ def _reasons(losses: pd.DataFrame, terms: Contract, declined: list[str]) -> "pd.
     outside = pd.Series(False, losses.index)
     for name, unit in units.items():
         if unit.joined or unit.left:
-            is_covered = occurred.overlaps(Period.inclusive(unit.joined, unit.left))
-            outside |= (losses["unit"] == name) & occurred.has_month() & ~is_covered
+            days = terms.period.between(unit.joined, unit.left)
+            is_covered = np.where(occurred.has_month(), occurred.overlaps(days), days.days > 0)
+            outside |= (losses["unit"] == name) & ~is_covered
     conditions = {
         NOT_BILLED: ~losses["unit"].isin(units.keys()),
         OUTSIDE_COVER: outside,

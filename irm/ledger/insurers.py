@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-import numpy as np
 import pandas as pd
 
 from irm.base.arrays import Floats, ratio, sums_by
@@ -96,19 +95,18 @@ def on_losses(payments: ByClaim, losses: pd.DataFrame) -> dict[str, Floats]:
 
 
 def to_date(payments: ByClaim, losses: pd.DataFrame, terms: Contract) -> ByClaim:
-    """While part of a claim is unpaid, as much of the insurer's payment counts as is yet owed."""
-    if not payments or np.array_equal(losses["paid"], losses["amount"]):
+    """While part of a claim is unpaid, a payment counts only as far as the policy yet owes."""
+    unpaid = set(losses.loc[losses["paid"] < losses["amount"], "claim"]) if payments else set()
+    if not unpaid:
         return payments
-    in_all, so_far = owed(losses, terms), owed(losses, terms, "paid")
-    incurred, paid = (_by_claim(losses, losses[each].to_numpy()) for each in ("amount", "paid"))
-
-    def share(policy: str, claim: str) -> float:
-        if whole := in_all.get(policy, {}).get(claim):
-            return min(so_far[policy].get(claim, 0.0) / whole, 1.0)
-        return float(paid.get(claim, 0.0) / (incurred.get(claim) or 1.0))
-
+    so_far = owed(losses, terms, "paid")
     return {
-        policy: {claim: amount * share(policy, claim) for claim, amount in by_claim.items()}
+        policy: {
+            claim: min(amount, so_far.get(policy, {}).get(claim, 0.0))
+            if claim in unpaid
+            else amount
+            for claim, amount in by_claim.items()
+        }
         for policy, by_claim in payments.items()
     }
 

@@ -19,6 +19,7 @@ from irm.ledger import claims
 from irm.ledger.contract import Contract
 from irm.ledger.names import Names
 from irm.model import Model
+from irm.model.risk import ALL
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -127,6 +128,7 @@ def at_ultimate(
     ultimate = None
     if basis.expected and patterns.amounts.develops:
         expected = _expected(terms, basis, as_of)
+        typical = typical if len(typical) else _one_for_each_unit(terms, expected)
         if own_layer and own_layer.ultimate and patterns.amounts.ultimate:
             ratio = own_layer.ultimate / patterns.amounts.ultimate
             unreported = expected * ratio * (1 - 1 / own_layer.to_ultimate(age))
@@ -150,6 +152,15 @@ def _expected(terms: Contract, basis: Basis, as_of: date) -> float:
     """Of the months that have passed. A year new to the basis is like its nearest."""
     nearest = min(basis.expected, key=lambda year: abs(year - terms.year))
     return basis.expected[nearest] * terms.period.age(min(as_of, terms.period.last_day)) / YEAR
+
+
+def _one_for_each_unit(terms: Contract, expected: float) -> pd.DataFrame:
+    """Where no year has had a loss, each unit's part of the expected loss stands for them."""
+    bills = np.array([max(float(unit.billed), 0.0) for unit in terms.units.values()])
+    shares = bills / bills.sum() if bills.any() else 1 / len(bills)
+    event_type = next(iter(terms.event_types), ALL)
+    units = pd.DataFrame({"unit": list(terms.units), "event_type": event_type, "claim": ""})
+    return units.assign(amount=expected * shares)
 
 
 def _in_layer(losses: pd.DataFrame, terms: Contract) -> float:

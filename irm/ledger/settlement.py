@@ -145,7 +145,7 @@ def _claims(
     instructions: Instructions,
 ) -> tuple[list[_Year], list[Notice]]:
     """The claims of each year that is to be valued."""
-    fixed = {year for year in valuations if year > instructions.year}
+    fixed = {year for year in books.terms if year > instructions.year}
     if instructions.late_losses != "pay":
         fixed |= books.closed
     year_of = years_of(actuals.rows, books.terms)

@@ -12,7 +12,7 @@ from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.period import Period
 from irm.base.text import counted, listing
-from irm.intake.merging import is_much
+from irm.intake.merging import digests, is_much
 from irm.ledger import claims
 from irm.ledger.valuation import Valuation
 
@@ -113,7 +113,8 @@ def with_paid(losses: pd.DataFrame, earlier: pd.DataFrame, year: int) -> pd.Data
     """Take a loss with one amount as paid in full, unless the books hold a reserve for it."""
     reserved = earlier[earlier["paid"] < earlier["amount"]]
     unknown = losses[losses["paid"].isna()]
-    if len(reserved) and len(doubtful := reserved[claims.among(reserved, unknown)]):
+    has_moved = reserved["claim"].isin(unknown["claim"]) & claims.has_id(reserved)
+    if len(reserved) and len(doubtful := reserved[has_moved | claims.among(reserved, unknown)]):
         raise InputError(
             f"losses.columns.paid: {listing(doubtful['reference'], 5)} of {year} had case reserves "
             f"of {(doubtful['amount'] - doubtful['paid']).sum():,.2f}, and now has only one "
@@ -129,8 +130,8 @@ def as_last_converted(
     """Keep the value of each loss whose record is the same, and that only the model has changed."""
     if losses.empty or earlier.empty:
         return losses, []
-    columns = [*claims.KEY, "amount", "recorded"]
-    was = losses[claims.KEY].merge(earlier[columns], how="left").set_axis(losses.index)
+    known = earlier[["claim", "reference", "amount", "recorded"]].set_axis(_records(earlier))
+    was = known.reindex(_records(losses)).set_axis(losses.index)
     is_same = claims.is_close(was["recorded"], losses["recorded"])
     is_held = is_same & ~claims.is_close(was["amount"], losses["amount"])
     if not is_held.any():
@@ -147,9 +148,21 @@ def as_last_converted(
     )
     factors = np.where(is_held, was["amount"] / losses["amount"], 1.0)
     amounts = losses["amount"].where(~is_held, was["amount"])
-    return losses.assign(amount=amounts, paid=np.minimum(losses["paid"] * factors, amounts)), [
-        notice
-    ]
+    names = {each: losses[each].where(~is_held, was[each]) for each in ("claim", "reference")}
+    paid = np.minimum(losses["paid"] * factors, amounts)
+    return losses.assign(**names, amount=amounts, paid=paid), [notice]
+
+
+def _records(losses: pd.DataFrame) -> "pd.Series[int]":
+    """What a loss is known by, whatever it is worth. One with no id has its date and its figure."""
+    has_id = claims.has_id(losses)
+    known_by = losses[["unit", "event_type"]].assign(
+        claim=losses["claim"].where(has_id, ""),
+        occurred=losses["occurred"].where(~has_id, 0),
+        recorded=losses["recorded"].where(~has_id, 0.0),
+    )
+    alike = digests(known_by)
+    return digests(pd.DataFrame({"alike": alike, "nth": alike.groupby(alike).cumcount()}))
 
 
 def with_unlisted(

@@ -20,6 +20,7 @@ PROPERTY = {"name": "Property", "event_type": ("Fire",), "deductible": 25, "limi
 LAYER = {"name": "P", "deductible": 100, "limit": 500}
 CELLS = [(unit, kind) for unit in "AB" for kind in ("Fire", "Theft")]
 BY_EVENT_ONLY = {"A": inf, "B": inf}
+FIRE_AND_THEFT = [("Fire", 600), ("Theft", 400)]
 
 
 def listed(amounts, cells=None, events=None):
@@ -249,3 +250,25 @@ def test_the_price_respects_the_limit_when_a_policy_is_used_up_or_defaults(proje
         pricing={"retention": "none"},
     )
     assert results["units"]["A"]["expected_transfer"] == approx(pooled, rel=2e-3)
+
+
+def test_an_insured_loss_outside_every_coverage_takes_nothing_from_one_inside(project):
+    """The unit keeps the 50 that is left of the theft, and the pool pays 475 of the fire."""
+    policy = {"name": "P", "event_type": ("Theft",), "deductible": 50}
+    cover = Cover(policies=(Policy(**policy),), coverages=(Coverage(**PROPERTY),))
+    losses = listed([600, 400], cells=[0, 1])
+    assert borne(cover, losses).pooled == approx([475, 0])
+    assert bear(losses, cover, BY_EVENT_ONLY).pooled.sum() == approx(475)
+    once = {"family": "fixed", "count": 1}
+    results = project.run(
+        cells=[cell("A", kind, frequency=once, severity=constant(x)) for kind, x in FIRE_AND_THEFT],
+        coverages=[PROPERTY | {"event_type": "Fire"}],
+        insurance=[policy | {"event_type": "Theft"}],
+        pricing={"retention": "none"},
+    )
+    assert results["units"]["A"]["expected_transfer"] == approx(475)
+
+
+@pytest.mark.parametrize("payment", [1500, 2000])
+def test_an_insurer_that_pays_more_on_one_claim_takes_nothing_from_another(payment):
+    assert borne(limited(), listed([2000, 300]), paid=[payment, nan]).pooled == approx([0, 75])

@@ -75,8 +75,8 @@ def test_a_payment_counts_only_as_what_is_paid_goes_through_the_layer():
     assert 0 < to_date(80, 60) <= 10
 
 
-def test_a_payment_that_was_never_owed_counts_as_far_as_the_claim_is_paid():
-    assert to_date(40, 10) == approx(3)
+def test_a_payment_that_was_never_owed_counts_once_the_claim_is_paid():
+    assert (to_date(40, 10), to_date(40, 40)) == (0, 12)
 
 
 def questions(stated, payments, *rows):
