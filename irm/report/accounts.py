@@ -166,7 +166,8 @@ def _development(account: FundAccount) -> Table:
     shown = [each for each in account.transactions if each.number in dates][-_MOST_VALUATIONS:]
     columns = [Column("Year", (year for year, _ in rows)), Column("Line", (x for _, x in rows))]
     for transaction in shown:
-        day = dates[transaction.number] or transaction.made_at[:10]
+        as_of = dates[transaction.number]
+        day = f"{as_of.day} {as_of:%b %Y}" if as_of else transaction.made_at[:10]
         costs = (estimates.get(transaction.number) for estimates in rows.values())
         columns.append(Column(f"{transaction.number}, {day}", costs))
     note = (

@@ -54,9 +54,11 @@ def overview(settled: Settlement) -> Section:
     return Section(
         "Settlement",
         Text(_finding(settled)),
+        Text(_on_unearned(settled)),
         Text(_on_changes(settled.changes)),
         _latest_year(latest),
         _by_year("Earlier years", earlier, with_unit=True),
+        _outstanding(settled.accounts, with_unit=True),
         _pool(settled),
         _changes("Losses that have changed", listed, with_unit=True),
     )
@@ -75,13 +77,11 @@ def _finding(settled: Settlement) -> str:
     result = f"a {'deficit' if movement.balance < 0 else 'surplus'} of {abs(movement.balance):,}"
     text = f"The pool ends {settled.year} with {result}"
     if settled.unearned:
-        text = f"At {settled.as_of} the pool has {result}"
+        text = f"As at {settled.as_of}, the pool has {result}"
     elif settled.as_of:
         text = f"As at {settled.as_of}, the pool ends {settled.year} with {result}"
     if outstanding := sum(each.outstanding for each in settled.accounts):
         text += f", after holding {outstanding:,} for outstanding claims"
-    if settled.unearned:
-        text += f", and not counting {settled.unearned:,} paid in for the rest of {settled.year}"
     latest = [each for each in settled.accounts if each.year == settled.year]
     if earlier := sum(each.true_up for each in latest) - movement.true_ups:
         decided = "assessed" if earlier > 0 else "refunded"
@@ -90,6 +90,12 @@ def _finding(settled: Settlement) -> str:
         return f"{text}. It is carried forward." if movement.balance else f"{text}."
     action = "assessed" if movement.true_ups > 0 else "refunded"
     return f"{text}. {abs(movement.true_ups):,} is {action} on the next bills."
+
+
+def _on_unearned(settled: Settlement) -> str:
+    if not settled.unearned:
+        return ""
+    return f"Another {settled.unearned:,} was paid in for later days, and is not yet earned."
 
 
 def _on_changes(changes: Sequence[LossChange]) -> str:
@@ -117,7 +123,7 @@ def _latest_year(accounts: Sequence[UnitYear]) -> Table:
     if any(each.paid_now != each.reimbursed for each in accounts):
         columns.append(summed("Paid now", (each.paid_now for each in accounts)))
     if any(each.outstanding for each in accounts):
-        columns += _outstanding(accounts)
+        columns.append(summed("Outstanding", (each.outstanding for each in accounts)))
     columns.append(summed("True-up", (each.true_up for each in accounts)))
     return Table("Each unit's account", columns)
 
@@ -126,14 +132,24 @@ def _has_case_reserves(accounts: Sequence[UnitYear]) -> bool:
     return any(each.case_reserves for each in accounts)
 
 
-def _outstanding(accounts: Sequence[UnitYear]) -> list[Column]:
-    """With its two parts, if there are two."""
-    parts = [
-        summed("Case reserves", (each.case_reserves for each in accounts)),
-        summed("IBNR", (each.ibnr for each in accounts)),
+def _outstanding(accounts: Sequence[UnitYear], *, with_unit: bool) -> Table | None:
+    """The two parts of what is outstanding, if it has two."""
+    if not _has_case_reserves(accounts):
+        return None
+    held = [each for each in accounts if each.case_reserves or each.outstanding]
+    columns = [
+        Column("Year", (each.year for each in held), BARE, "Total"),
+        summed("Case reserves", (each.case_reserves for each in held)),
+        summed("IBNR", (each.ibnr for each in held)),
+        summed("Outstanding", (each.outstanding for each in held)),
     ]
-    whole = summed("Outstanding", (each.outstanding for each in accounts))
-    return [*parts, whole] if _has_case_reserves(accounts) else [whole]
+    if with_unit:
+        columns.insert(1, Column("Unit", (each.unit for each in held)))
+    note = (
+        "The pool reimburses a claim as it is paid. Case reserves are its share of the estimates "
+        "on open claims. IBNR is for their further growth, and for claims not yet reported."
+    )
+    return Table("What the pool holds for claims not yet paid", columns, note)
 
 
 def _by_year(title: str, accounts: Sequence[UnitYear], *, with_unit: bool) -> Table:
@@ -148,18 +164,13 @@ def _by_year(title: str, accounts: Sequence[UnitYear], *, with_unit: bool) -> Ta
         summed("Kept", (each.kept for each in accounts)),
         summed("Reimbursed", (each.reimbursed for each in accounts)),
         summed("Paid now", (each.paid_now for each in accounts)),
-        *_outstanding(accounts),
+        summed("Outstanding", (each.outstanding for each in accounts)),
     ]
     if with_unit:
         columns.insert(1, Column("Unit", (each.unit for each in accounts)))
     note = "Each year's figures are to date."
     if any(each.outstanding for each in accounts):
         note += " Outstanding is what the pool expects to add as losses develop or are reported."
-    if _has_case_reserves(accounts):
-        note += (
-            " Case reserves are its share of the estimates on open claims, and IBNR is the rest. It"
-            " reimburses a claim as that is paid."
-        )
     return Table(title, columns, note)
 
 
@@ -307,6 +318,7 @@ class SettlementLetters:
                 "Your settlement",
                 Bullets("", list(map(Text, sentences))),
                 _by_year("Your years", self._accounts[unit], with_unit=False),
+                _outstanding(self._accounts[unit], with_unit=False),
                 _changes("Your losses since the last settlement", changes, with_unit=False),
                 _unpriced(unpriced, with_unit=False),
             ),

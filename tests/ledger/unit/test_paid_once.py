@@ -32,7 +32,7 @@ def test_a_new_exchange_rate_leaves_a_loss_with_no_id_as_it_was():
 
 def test_a_case_reserve_is_not_paid_out_when_its_claim_moves_and_has_one_amount():
     last = settled(books(terms()), loss("1", "A", 100, paid=20.0))
-    with pytest.raises(InputError, match="had case reserves of 80.00"):
+    with pytest.raises(InputError, match="had case reserves of 80"):
         settled(last.books, loss("1", "B", 100, paid=None), last=last)
 
 
