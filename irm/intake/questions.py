@@ -10,6 +10,7 @@ from irm.base.arrays import Floats
 from irm.base.dates import BLANK, RecordedDate, RecordedDates
 from irm.base.errors import InputError
 from irm.base.notices import Notice
+from irm.base.text import counted, listing
 from irm.intake import amounts, roles
 from irm.model import Model
 from irm.model.data import Losses
@@ -131,6 +132,24 @@ def check_id_column(
         "not taken as their id. If it is one, name it in losses.columns.event_id."
     )
     return Notice(code="claim_number_reused", text=text, subject=table.place)
+
+
+def check_valuations(rows: pd.DataFrame, settings: Losses) -> Iterator[Notice]:
+    """Ask about the few claims that the last valuation lacks, in a file of no stated kind."""
+    if settings.kind or not settings.columns.valuation or "claim" not in rows:
+        return
+    is_last = (rows["valued"] == rows["valued"].max()).to_numpy()
+    claim, names = pd.factorize(rows["claim"])
+    is_present = np.bincount(claim[is_last], minlength=len(names)) > 0
+    if is_present.all() or is_present.mean() <= 0.5:
+        return
+    absent = rows.loc[~is_present[claim], "event_id"].unique()
+    text = (
+        f"The last valuation lacks {counted(len(absent), 'claim')} ({listing(absent, 5)}), which "
+        'stand at their own latest. If they are withdrawn, set losses.kind = "snapshot"; if not, '
+        '"changes".'
+    )
+    yield Notice(code="claims_not_revalued", severity="alert", text=text, subject="losses.kind")
 
 
 def _times(dates: RecordedDates) -> Floats:

@@ -18,7 +18,12 @@ from irm.base.text import label_key, listing
 from irm.base.values import Value
 from irm.intake import roles
 from irm.intake.filters import wanted_rows
-from irm.intake.questions import check_amount_column, check_date_column, check_id_column
+from irm.intake.questions import (
+    check_amount_column,
+    check_date_column,
+    check_id_column,
+    check_valuations,
+)
 from irm.model import Model
 from irm.model.data import Losses
 from irm.model.risk import ALL
@@ -155,6 +160,7 @@ def read_register(reader: Reader, model: Model, *, for_rating: bool = False) -> 
         reader.note(*disagreements(totals, subject=table.place, to_money=to_money))
     reader.note(*_header_hints(tables[0], first_headers, settings))
     rows = pd.concat(frames, ignore_index=True)
+    reader.note(*check_valuations(rows, settings))
     rows["repeat"] = rows["fingerprint"].duplicated()
     return Register(
         rows=rows,

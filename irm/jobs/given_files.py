@@ -71,6 +71,8 @@ def read_losses(model: Model, given: GivenFiles, usual: Extract) -> list[GivenLo
 def _read(model: Model, given: GivenFiles, kind: ExtractKind | None, usual: Extract) -> GivenLosses:
     settings = model.losses
     assert settings is not None
+    settings = settings.model_copy(update={"kind": kind})
+    model = model.model_copy(update={"losses": settings})
     reader = Reader(model.files())
     try:
         register = read_register(reader, model)
@@ -79,7 +81,7 @@ def _read(model: Model, given: GivenFiles, kind: ExtractKind | None, usual: Extr
         raise InputError(*problems) from None
     extracts = extracts_of(
         register,
-        settings.model_copy(update={"kind": kind}),
+        settings,
         usual,
         as_of=given.as_of,
         period=given.period and Period.inclusive(*given.period),
