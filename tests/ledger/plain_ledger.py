@@ -277,7 +277,7 @@ class PlainLedger:
         for_the_year = nearest(valued.brought_in[year] * self.interest_rate)
         valued.interest[year] = nearest(for_the_year * passed(year, valued.as_of))
         valued.unearned[year] = {
-            unit: cents - nearest(cents * passed(year, valued.as_of, self.last_day(year, unit)))
+            unit: nearest(cents * (1 - passed(year, valued.as_of, self.last_day(year, unit))))
             for unit, cents in self.years[year].charges.items()
         }
 
