@@ -4,8 +4,10 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
+import numpy as np
 import pandas as pd
 
+from irm.base.arrays import Objects
 from irm.base.dates import RecordedDates
 from irm.base.notices import Notice
 from irm.base.text import counted
@@ -49,7 +51,8 @@ class Actuals:
     Unit and event_type are as the file spells them, since each year has its own names. Rows with
     one event number are one loss, and occurred is the key of its first date. Amount is incurred,
     and case_reserve is the part of it not yet paid, or NaN for a row with one amount. Recorded is
-    the file's own figure. Threshold is the row's own, or zero. Source is file, import or given.
+    the file's own figure. Threshold is the row's own, or zero. Source is file, import or given;
+    the first two are followed by ' payments' for a row of that kind.
     """
     named: "pd.Series[str]" = field(default_factory=lambda: pd.Series([], dtype=object))
     """The claims that have any row, even one that is set aside because it is revised to 0."""
@@ -91,14 +94,37 @@ def read_actuals(
         recorded=used["amount"] - recovered,
         threshold=used["threshold"].fillna(0.0) if "threshold" in used else 0.0,
         open=events.open_events(screen, strictly=development.amounts.develops),
-        source=used["given"].map({True: "given", False: "import" if settings.database else "file"}),
+        source=_sources(used, "import" if settings.database else "file"),
     )
+    _note_unpaid(screen, years)
     _note_unrated(screen, years)
     return Actuals(
         rows=found[list(COLUMNS)].astype(COLUMNS),
         development=development,
         expected=_expected(screen, model, labels, development, as_of=as_of, years=years),
     )
+
+
+def _sources(rows: pd.DataFrame, register: str) -> Objects:
+    names = np.array([register, f"{register} payments", "given"], dtype=object)
+    return names[np.where(rows["given"], 2, rows["is_payment"].astype(int))]
+
+
+def _note_unpaid(screen: RowScreen, years: Collection[int]) -> None:
+    """Warn of an open claim's one amount, if its header or other rows suggest a reserve in it."""
+    rows = screen.rows
+    header = screen.register.columns.get("amount", "")
+    if "status" not in rows or not ("paid" in rows or "incurred" in header.lower()):
+        return
+    has_one_amount = rows["case_reserve"].isna() & ~rows["is_payment"]
+    doubtful = rows[has_one_amount & events.is_open(rows["status"]) & rows["year"].isin(years)]
+    if len(doubtful):
+        text = (
+            f"{screen.register.place(doubtful, 5)}: open claims worth "
+            f"{doubtful['value'].sum():,.2f} have only one amount, so all of it is reimbursed as "
+            "paid. If it includes a reserve, give the amount paid too, in losses.columns.paid."
+        )
+        screen.note(doubtful, "incurred_taken_as_paid", text, is_alert=True)
 
 
 def _note_unrated(screen: RowScreen, years: Collection[int]) -> None:
@@ -136,7 +162,7 @@ def _expected(
         return {}
     rows = screen.rows
     is_later = RecordedDates(rows["occurred"]).is_after(as_of)
-    rows = rows[rows["rated"] & (rows["total"] >= settings.threshold) & ~is_later]
+    rows = rows[(rows["total"] >= settings.threshold) & ~is_later]
     shares = {year: model.fiscal_year(year).share_passed(as_of) for year in years}
     if len(rows) and not model.development.expected_loss:
         shares = observed_years(rows, settings, (), as_of)[0] | shares

@@ -56,12 +56,8 @@ class Claims:
         """The rows that stood at the end of a day; by default the latest. None if none did."""
         rows = None
         for extract in self.known_by(day or date.max):
-            rows = merged(rows, extract.until(day or date.max))
+            rows = merged(rows, extract.stamped().until(day or date.max))
         return rows
-
-    def snapshot_periods(self, day: date) -> list[Period]:
-        """The days of loss for which some snapshot up to this day has had every claim."""
-        return [extract.period for extract in self.known_by(day) if extract.period]
 
     def valuations(self, days: Sequence[date]) -> Iterator[tuple[date, pd.DataFrame, Extract]]:
         """The rows as they stood on each of some rising days, and the last extract among them."""
@@ -110,7 +106,7 @@ class Claims:
                 return register
             others = read[~digests(read[place]).isin(digests(rows[place]))]
             return replace(register, superseded=others[[*place, "amount"]])
-        content = rows.drop(columns=["source", "row", "date_is_certain"])
+        content = rows.drop(columns=["source", "row", "date_is_certain", "as_at", "is_payment"])
         rows = rows.assign(repeat=digests(content).duplicated())
         return replace(register, rows=rows[rows["rated"]], filtered=rows[~rows["rated"]])
 

@@ -56,7 +56,9 @@ class OwnHistory:
         return Triangle(self.place, pd.Series(cells, dtype=float).unstack())
 
 
-def own_history(reader: Reader, model: Model, claims: Claims, as_of: date) -> OwnHistory | None:
+def own_history(
+    reader: Reader, model: Model, claims: Claims, as_of: date, *, all_claims: bool
+) -> OwnHistory | None:
     """The register at each of its valuations up to a day; None if it has had no more than one."""
     assert model.development is not None and model.losses is not None
     place = "development"
@@ -72,7 +74,10 @@ def own_history(reader: Reader, model: Model, claims: Claims, as_of: date) -> Ow
     if len(days) < 2 and not model.development.from_payments:
         return None
     quiet = Reader(reader.files)  # the register's own notices are said once
-    valued = Claims([_with_values(quiet, model, each) for each in claims.extracts])
+    extracts = claims.extracts
+    if all_claims:
+        extracts = [replace(each, rows=each.rows.assign(rated=True)) for each in extracts]
+    valued = Claims([_with_values(quiet, model, each) for each in extracts])
     valuations = [_losses(model, *each) for each in valued.valuations(days)]
     if model.development.from_payments:
         _require_later_payments(model, valued)

@@ -25,9 +25,12 @@ from irm.tables.table import Reader
 
 
 def patterns_of(
-    reader: Reader, model: Model, claims: Claims, as_of: date
+    reader: Reader, model: Model, claims: Claims, as_of: date, *, all_claims: bool = False
 ) -> tuple[Patterns, OwnHistory | None]:
-    """The development of amounts and of counts; and the claims' history, if it came from that."""
+    """The development of amounts and of counts; and the claims' history, if it came from that.
+
+    That is the history of the claims that are rated or, for the books, of `all_claims`.
+    """
     settings = model.development
     if settings is None:
         return Patterns(), None
@@ -40,14 +43,17 @@ def patterns_of(
         reader.note(*check_growth(found, triangle.place))
         return found
 
-    if settings.is_built and (history := own_history(reader, model, claims, as_of)):
+    history = None
+    if settings.is_built:
+        history = own_history(reader, model, claims, as_of, all_claims=all_claims)
+    if history:
         amounts = chain_ladder(history.triangle(lambda x: x["amount"].to_numpy()), settings.tail)
         counts = chain_ladder(history.triangle(lambda losses: np.ones(len(losses))))
         return Patterns(amounts, counts, of_all_claims=settings.applies_to != "open"), history
     if settings.is_built and settings.tail == 1:
         text = (
             "[development] gives no pattern, and the register has had only one valuation, so "
-            "nothing is developed. State factors or a triangle, or import earlier loss runs with "
+            "none can be built. State factors or a triangle, or import earlier loss runs with "
             "their dates."
         )
         reader.note(Notice(code="no_pattern", severity="alert", text=text, subject="development"))

@@ -24,7 +24,7 @@ from irm.history.history import History
 from irm.history.patterns import develop, patterns_of
 from irm.history.thin_years import thin_years
 from irm.history.volumes import billed_exposures, unit_years, volumes
-from irm.history.window import in_months, observed_years, valuation_date
+from irm.history.window import in_months, observed_years, valuation_date, young_empty_year
 from irm.intake import events, lookups
 from irm.intake.conversion import classify, convert
 from irm.intake.events import RowScreen
@@ -143,6 +143,8 @@ def _observe(
         screen.set_aside(pd.Series(is_later, screen.rows.index), "After the valuation date", remedy)
         screen.require_rows()
     observed, notices = observed_years(screen.rows, settings, exposed, as_of)
+    if as_of and not (settings.years or settings.period):
+        observed |= young_empty_year(observed, model, exposed, as_of)
     notices += thin_years(screen.rows[screen.rows["year"].isin(observed.keys())], observed, model)
     screen.reader.note(*notices)
     outside = ~screen.rows["year"].isin(observed.keys())

@@ -67,6 +67,17 @@ def valuation_date(
     return end if is_within or not later else later
 
 
+def young_empty_year(
+    observed: Mapping[int, float], model: Model, exposed: Collection[int], as_of: date
+) -> dict[int, float]:
+    """Under Bornhuetter-Ferguson, the year that has just begun is observed even with no loss."""
+    year = max(observed) + 1
+    share = model.fiscal_year(year).share_passed(as_of)
+    is_expected = model.development and model.development.method == "bornhuetter_ferguson"
+    is_measured = not model.exposures or year in exposed
+    return {year: share} if is_expected and is_measured and model.year and 0 < share < 1 else {}
+
+
 def in_months(observed: Mapping[int, float], model: Model, as_of: date) -> dict[int, float]:
     """A year that the valuation date cuts short counts by months, as it is developed."""
     shares = dict(observed)

@@ -27,6 +27,8 @@ _WHAT_ABSENCE_MEANS: dict[str, str | int] = {
     "near_miss": False,
     "valued": BLANK,
     "rated": True,
+    "as_at": BLANK,
+    "is_payment": False,
 }
 """For a row from a file that lacks a column which other files have."""
 
@@ -51,6 +53,19 @@ class Extract:
     """For changes: whether rows that replace none of their id's show that the claim has moved."""
     same_units: Mapping[str, str] = field(default_factory=dict)
     """For units' labels, by `label_key`, a key that is equal for all the names of one unit."""
+
+    def dated(self, day: date) -> Self:
+        """With this valuation date. A snapshot then speaks for every day until that."""
+        period = self.period and Period.inclusive(self.period.start, day)
+        return replace(self, as_of=day, period=period)
+
+    def stamped(self) -> Self:
+        """With two more columns: as_at, the key of each row's date or blank, and is_payment."""
+        is_payment = self.kind == "payments"
+        as_at: int | pd.Series[int] = date_key(self.as_of) if self.as_of else BLANK
+        if "valued" in self.rows and (is_payment or "replaced" in self.rows):
+            as_at = self.rows["valued"]
+        return replace(self, rows=self.rows.assign(as_at=as_at, is_payment=is_payment))
 
     def until(self, day: date) -> Self:
         """As it stood at the end of a day: without later rows, or those replaced by then.

@@ -1,27 +1,29 @@
 """What the books keep beside the register: the losses that `irm settle --losses` was given.
 
 Those files are merged with the register by the one rule, and the books keep the difference that
-they made. It holds for a claim until the register itself has news of that claim.
+they made. It holds for a claim until the register itself has later news of that claim.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
+from irm.base.dates import BLANK, date_key
 from irm.base.files import digest
 from irm.base.notices import Notice
 from irm.base.text import counted
 from irm.intake.extracts import Extract, joined
-from irm.intake.merging import Places, ambiguities, difference, merged, twins
+from irm.intake.merging import Places, ambiguities, difference, falls_in, merged, twins
 
 GIVEN = Extract(kind="changes", matched_by=("unit", "event_type", "occurred"), moves="if_equal")
 """What a file given with --losses is, unless its kind is stated."""
 
 _MONEY = ["amount", "paid", "recovery", "threshold", "limit"]
 _PAYMENT = ["claim", "unit", "occurred", "valued", "amount", "paid"]
-_OWN_COLUMNS = ["displaced", "withdrawn"]
+_OWN_COLUMNS = ["displaced", "given_at", "withdrawn"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -29,14 +31,17 @@ class Supplement:
     """Rows as an extract has them, which settlements have added to the register."""
 
     rows: pd.DataFrame | None = None
-    """With two more columns. Displaced says what the register had under the row's id when it was
-    given, and withdrawn marks a row of the register that no longer stands."""
+    """With three more columns. Given_at is the key of the valuation date at which a row was given,
+    and displaced says what the register then had under its id. Withdrawn marks a row of the
+    register that no longer stands."""
     multiplier: float = 1.0
     """The model's, when they were read."""
     payment_files: tuple[str, ...] = ()
     """The digests of the files of payments that have been added, and must not be again."""
     partial_register: pd.DataFrame | None = None
     """All that the model's own file has said so far, where it holds only changes or payments."""
+    register_as_of: date | None = None
+    """The latest date that has been stated for that file."""
 
     def in_units_of(self, multiplier: float) -> "Supplement":
         """With its amounts as they would be recorded under another multiplier."""
@@ -87,14 +92,23 @@ def combine(
     kept: pd.DataFrame | None,
     extracts: Sequence[Extract],
     places: Places,
+    *,
+    as_of: date = date.max,
+    snapshots: Sequence[Extract] = (),
 ) -> Combined:
-    """The register's rows, with what earlier settlements `kept`, and then with these extracts."""
+    """The register's rows, with what earlier settlements `kept`, and then with these extracts.
+
+    `as_of` is today's valuation date, and `snapshots` are those of the register that have a date.
+    """
     own = None if register is None else register.assign(given=False)
     rows = own
     idle = None
     if kept is not None:
-        is_ahead = _is_ahead(kept, own)
-        rows = _with_kept(own, kept[is_ahead], places)
+        earlier, payments = _apart_from_later_payments(own, kept)
+        is_ahead = _is_ahead(kept, earlier) & ~_is_outdated(kept, snapshots)
+        rows = _with_kept(earlier, kept[is_ahead], places)
+        if payments is not None:
+            rows = merged(rows, Extract(kind="payments", rows=payments))
         idle = kept[~is_ahead]
     if not extracts:
         return Combined(rows=rows, supplement=kept)
@@ -109,8 +123,8 @@ def combine(
     assert rows is not None
     changed = difference(own, rows)
     made = joined([changed.before.assign(withdrawn=True), changed.after.assign(withdrawn=False)])
-    made = made.drop(columns=["group", "given"])
-    made = made.assign(displaced=_news(made, own))
+    made = made.drop(columns=["group", "given", "as_at"], errors="ignore")
+    made = made.assign(displaced=_news(made, own), given_at=date_key(as_of))
     supplement = made if idle is None else joined([idle, made])
     # A row that only repeats the register is the register's, and may be withdrawn from it.
     is_own = (rows["claim"] != "") & ~rows["claim"].isin(made["claim"])
@@ -148,10 +162,43 @@ def _news(rows: pd.DataFrame, register: pd.DataFrame | None) -> "pd.Series[str]"
 
 
 def _is_ahead(kept: pd.DataFrame, register: pd.DataFrame | None) -> "pd.Series[bool]":
-    """Whether the register has had no news of each row's claim since it was given."""
+    """Whether the register has had no later news of each row's claim than the row itself.
+
+    Where both have dates, those decide. Otherwise any change to the register's rows is later.
+    """
     pairs = zip(_news(kept, register), kept["displaced"])
-    is_ahead = [now in ("", then) or now.partition("|")[0] == then for now, then in pairs]
-    return pd.Series(np.array(is_ahead, dtype=bool), kept.index)
+    is_same = [now in ("", then) or now.partition("|")[0] == then for now, then in pairs]
+    is_ahead = pd.Series(np.array(is_same, dtype=bool), kept.index)
+    if register is None or "as_at" not in register:
+        return is_ahead
+    known = register[(register["claim"] != "") & register["claim"].isin(kept["claim"])]
+    dates = known.groupby("claim")["as_at"].agg(["min", "max"]).reindex(kept["claim"])
+    dates = dates.set_axis(kept.index)
+    is_dated = (dates["min"] > BLANK) & (kept["given_at"] > BLANK)
+    is_ahead |= is_dated & (dates["max"] < kept["given_at"])
+    return is_ahead & ~(is_dated & (dates["max"] > kept["given_at"]))
+
+
+def _is_outdated(kept: pd.DataFrame, snapshots: Sequence[Extract]) -> "pd.Series[bool]":
+    """Whether a snapshot of a later date has every claim of each row's period."""
+    is_outdated = pd.Series(False, kept.index)
+    for snapshot in snapshots:
+        assert snapshot.as_of is not None
+        is_later = kept["given_at"].between(BLANK + 1, date_key(snapshot.as_of) - 1)
+        is_outdated |= is_later & falls_in(kept, snapshot)
+    return is_outdated
+
+
+def _apart_from_later_payments(
+    register: pd.DataFrame | None, kept: pd.DataFrame
+) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
+    """A payment that is dated after a claim was given adds to it, and does not replace it."""
+    if register is None or "is_payment" not in register or not register["is_payment"].any():
+        return register, None
+    dated = kept[(kept["claim"] != "") & (kept["given_at"] > BLANK)]
+    given_at = register["claim"].map(dated.groupby("claim")["given_at"].max()).astype(float)
+    is_later = register["is_payment"] & (register["as_at"] > given_at)
+    return register[~is_later], register[is_later]
 
 
 def with_own_file(

@@ -14,7 +14,13 @@ from irm.base.text import listing
 from irm.billing.bills import LastYear
 from irm.intake.imported import stored_name
 from irm.ledger.books import Books
-from irm.ledger.issue import brought_forward, require_same_currency, sequence_notices, true_ups_for
+from irm.ledger.issue import (
+    brought_forward,
+    require_same_currency,
+    returning_units,
+    sequence_notices,
+    true_ups_for,
+)
 from irm.ledger.unpriced import unpriced_losses
 from irm.model import Model
 from irm.pricing.context import Context
@@ -69,6 +75,7 @@ def prior_year(prepared: Prepared, store: Store) -> PriorYear:
         require_same_currency(books, model.currency, year)
         run = runs.issued_run(session, model.programme, year - 1)
         notices = [*programme_notices(session, books, year), *sequence_notices(books, year)]
+        notices += returning_units(books, year, prepared.inputs.units)
         history, account = prepared.inputs.history, prepared.inputs.account
         if history and account and any(each < year for each in books.valued):
             valued = valuations.latest(session, model.programme).valuations

@@ -80,6 +80,7 @@ def losses_of(
         event_type=rows["event_type"].map(event_types),
         bearer=rows["unit"].map({label: heir for label, heir in bearers.items() if heir}),
         unit=units,
+        is_given=rows["source"] == "given",
     )
     by_loss = rows.groupby(["event", "unit", "event_type"], as_index=False, sort=False)
     losses = by_loss.agg(
@@ -92,13 +93,15 @@ def losses_of(
         recorded=("recorded", "sum"),
         threshold=("threshold", "max"),
         open=("open", "any"),
-        source=("source", "last"),
+        source=("source", "first"),
+        is_given=("is_given", "any"),
         bearer=("bearer", "first"),
     )
     paid = (losses["amount"] - losses["case_reserve"]).clip(lower=0)
     references = _references(losses)
     losses = losses.assign(
         reference=references,
+        source=losses["source"].mask(losses["is_given"], "given"),
         claim=losses["claim"].where(losses["claim"] != "", references),
         amount=np.maximum(losses["amount"], paid),  # no case reserve is negative
         recorded=losses["recorded"] + (paid - losses["amount"]).clip(lower=0),

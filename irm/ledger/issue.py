@@ -86,6 +86,21 @@ def sequence_notices(books: Books, year: int) -> Iterator[Notice]:
         )
 
 
+def returning_units(books: Books, year: int, billed: Iterable[str]) -> Iterator[Notice]:
+    """Warn of units that are billed for a year although their cover ended in an earlier one."""
+    earlier = [terms for each, terms in books.terms.items() if each < year]
+    for name in billed if earlier else ():
+        unit = earlier[-1].units.get(name)
+        if unit and unit.left:
+            yield Notice(
+                code="leaver_billed",
+                severity="alert",
+                text=f"{name} left on {unit.left}, and these bills charge and cover it again. If "
+                "it has gone, give it that day as left under [[units]], and no later exposure.",
+                subject=name,
+            )
+
+
 def require_continuity(books: Books, terms: Contract) -> None:
     """Refuse bills that would cover a day twice, leave one out, or reopen a closed year.
 

@@ -184,7 +184,10 @@ def _year(
             "were none, add --no-losses."
         )
     earlier = standing.known_losses(before)
-    losses = standing.with_paid(claims.losses_of(rows, terms, names, earlier), earlier, year)
+    losses = claims.losses_of(rows, terms, names, earlier)
+    if not instructions.accepts:
+        standing.require_opening_amounts(losses, earlier, year)
+    losses = standing.with_paid(losses, earlier, year)
     notices: list[Notice] = []
     if not instructions.accepts:
         losses, notices = standing.as_last_converted(losses, earlier, year)
@@ -258,6 +261,8 @@ def _revalued(
     terms = year.terms
     as_of = instructions.as_of
     recorded = [each for each in books.claim_payments if each.paid_on <= as_of]
+    if year.before and year.before.as_of and terms.period.end <= instructions.reach.news_from:
+        as_of = max(year.before.as_of, terms.period.last_day)
     own = recorded and set(year.found.covered["claim"])
     news = InsurersNews(
         stated=instructions.settings.insurer_payments,

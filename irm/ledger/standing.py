@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -27,6 +28,8 @@ class Reach:
     """Whether they are read from the database, which has every claim that was ever imported."""
     begins: Period | None = None
     """For a register of no stated kind, the days before it begins."""
+    news_from: date = date.min
+    """The latest extracts say nothing of losses before this day, which are therefore no older."""
 
     def holds(self, losses: pd.DataFrame) -> Flags:
         """Whether each loss of an earlier valuation would be among today's, if it still stood."""
@@ -38,7 +41,7 @@ class Reach:
 
     def was_imported(self, losses: pd.DataFrame) -> "pd.Series[bool]":
         """Whether only an import, or the reversal of one, can have withdrawn each of them."""
-        return losses["source"].isin(["import", ""]) & self.has_imports
+        return losses["source"].isin(["import", "import payments", ""]) & self.has_imports
 
 
 def known_losses(before: Valuation | None) -> pd.DataFrame:
@@ -107,6 +110,24 @@ def _on_held_back(rows: pd.DataFrame, year: int) -> Notice:
         subject=str(year),
         amount=abs(float(rows["amount"].sum())),
     )
+
+
+def require_opening_amounts(losses: pd.DataFrame, earlier: pd.DataFrame, year: int) -> None:
+    """Stop if payments from a new source would replace claims, for want of what went before."""
+    only_payments = losses[losses["source"].isin(["file payments", "import payments"])]
+    if only_payments.empty or earlier.empty:
+        return
+    both = only_payments.merge(earlier, on=claims.KEY, suffixes=("", "_before"))
+    has_new_source = (both["source"] != both["source_before"]) & (both["source_before"] != "")
+    short = both[has_new_source & (both["amount"] < both["amount_before"])]
+    if len(short):
+        was, now = short["amount_before"].sum(), short["amount"].sum()
+        raise InputError(
+            f"{listing(short['reference'], 5)} of {year} stood at {was:,.2f}, and the register now "
+            f"has only payments of {now:,.2f}, so it lacks what went before. Import the earlier "
+            "loss run first, with its date; or give these payments with --losses, beside the "
+            "earlier register. If they are all that there is, add --accept."
+        )
 
 
 def with_paid(losses: pd.DataFrame, earlier: pd.DataFrame, year: int) -> pd.DataFrame:
@@ -204,6 +225,7 @@ def large_withdrawal(
         f"the losses given lack {len(gone):,} of the {len(earlier):,} claims settled for {year}, "
         f"worth {gone['amount'].sum():,.2f} of {whole:,.2f}: "
         f"{listing((f'{claim} of {unit} ({x:,.2f})' for claim, unit, x in shown), 5)}. Nothing is "
-        'recorded. If the file holds only some claims, set losses.kind = "changes". If they are '
-        "withdrawn, see the effect with --dry-run, and then add --accept."
+        'recorded. If the file holds only some claims, set losses.kind = "changes", or give it '
+        "with --kind changes. If they are withdrawn, see the effect with --dry-run, and then add "
+        "--accept."
     )

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 from sqlmodel import Session, select
 
+from irm.base.dates import BLANK
 from irm.intake.extracts import packed_rows, unpacked_rows
 from irm.intake.register import claim_key
 from irm.intake.supplements import Supplement
@@ -100,10 +101,14 @@ def supplement_document(supplement: Supplement) -> bytes:
     """The given losses as they are stored. Equal ones give equal bytes."""
     tables = {"given": supplement.rows, "partial_register": supplement.partial_register}
     found = {name: None if rows is None else packed_rows(rows) for name, rows in tables.items()}
-    if not (supplement.payment_files or any(found.values())):
+    if not (supplement.payment_files or supplement.register_as_of or any(found.values())):
         return b"null"
-    facts = {"multiplier": supplement.multiplier, "payment_files": supplement.payment_files}
-    return json.dumps(found | facts, sort_keys=True).encode()
+    facts = {
+        "multiplier": supplement.multiplier,
+        "payment_files": supplement.payment_files,
+        "register_as_of": supplement.register_as_of,
+    }
+    return json.dumps(found | facts, default=str, sort_keys=True).encode()
 
 
 def _supplement(stored: dict[str, Any] | None) -> Supplement:
@@ -112,7 +117,8 @@ def _supplement(stored: dict[str, Any] | None) -> Supplement:
     if "rows" in stored:  # from the second release
         names = {"stamp": "occurred", "settled": "date_is_certain", "paid": "valued"}
         rows = pd.DataFrame(stored["rows"]).rename(columns=names)
-        rows = rows.assign(claim=rows["event_id"].map(claim_key), withdrawn=False, rated=True)
+        more = {"withdrawn": False, "rated": True, "given_at": BLANK}
+        rows = rows.assign(claim=rows["event_id"].map(claim_key), **more)
         return Supplement(rows=rows, multiplier=stored["multiplier"])
     given, partial = (
         None if stored[name] is None else unpacked_rows(stored[name])
@@ -123,6 +129,7 @@ def _supplement(stored: dict[str, Any] | None) -> Supplement:
         partial_register=partial,
         multiplier=stored["multiplier"],
         payment_files=tuple(stored["payment_files"]),
+        register_as_of=stored["register_as_of"] and date.fromisoformat(stored["register_as_of"]),
     )
 
 

@@ -369,7 +369,7 @@ def test_given_payments_add_to_the_registers_claim_and_to_each_other():
 
 
 def test_what_earlier_releases_kept_is_compared_by_date_and_amount():
-    kept = table(row("C1", 6, withdrawn=False, displaced="20240601 5.0"))
+    kept = table(row("C1", 6, withdrawn=False, displaced="20240601 5.0", given_at=0))
     assert standing(table(row("C1", 5, paid=1.0)), kept) == [("C1", 6, True)]
     assert standing(table(row("C1", 8)), kept) == [("C1", 8, False)]
 

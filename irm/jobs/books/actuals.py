@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 import pandas as pd
 
-from irm.base.dates import RecordedDates
+from irm.base.dates import BLANK, RecordedDates, date_key
 from irm.base.errors import InputError, Problems
 from irm.base.files import digest
 from irm.base.notices import Notice
@@ -83,7 +83,7 @@ def read_sources(
     register = Claims([])
     with problems.gather():
         if _has_register(model, store):
-            register = read_claims(reader, model)
+            register = _dated(reader, model, kept, given.as_of)
     with problems.gather():
         files = read_losses(model, given, GIVEN)
     problems.raise_any()
@@ -97,6 +97,30 @@ def read_sources(
         given=files,
         kept=kept.in_units_of(settings.multiplier),
     )
+
+
+def _dated(reader: Reader, model: Model, kept: Supplement, as_of: date | None) -> Claims:
+    """The register, with the date that the model gives its file. That must not be out of date."""
+    claims = read_claims(reader, model)
+    settings = model.losses
+    assert settings is not None
+    if settings.database:
+        return claims
+    if settings.as_of and not claims.as_of:
+        day = min(settings.as_of, as_of or date.max)
+        claims = replace(claims, extracts=[each.dated(day) for each in claims.extracts])
+        if day < settings.as_of:
+            text = (
+                f"The register is as at {settings.as_of}, after this settlement's {day}, so its "
+                "claims may include later payments."
+            )
+            reader.note(Notice(code="register_of_other_day", severity="alert", text=text))
+    if claims.as_of and kept.register_as_of and claims.as_of < kept.register_as_of:
+        raise InputError(
+            f"{model.place('losses')}: this register is as at {claims.as_of}, and the books have "
+            f"been settled on one as at {kept.register_as_of}. Settle with the later register."
+        )
+    return claims
 
 
 def _has_register(model: Model, store: Store) -> bool:
@@ -116,11 +140,17 @@ def losses_at(
     model, reader = sources.model, sources.reader
     register, kept = _register(sources, as_of)
     extracts, payment_files = _new_extracts(sources, kept.payment_files, as_of)
-    combined = combine(register, kept.rows, extracts, sources.names.places)
+    known = sources.register.known_by(as_of)
+    # A file that nobody has called a snapshot may never have had the claims that were given.
+    is_declared = sources.settings.database or sources.settings.kind == "snapshot"
+    snapshots = [each for each in known if each.period and each.as_of and is_declared]
+    places = sources.names.places
+    combined = combine(register, kept.rows, extracts, places, as_of=as_of, snapshots=snapshots)
     rows = combined.rows
     if rows is not None and is_stated:
         rows = _until(rows, as_of, reader)
-    patterns, history = patterns_of(reader, model, sources.register, _drawn_up(sources, as_of))
+    drawn_up = _drawn_up(sources, as_of)
+    patterns, history = patterns_of(reader, model, sources.register, drawn_up, all_claims=True)
     actuals = read_actuals(
         reader,
         model,
@@ -137,7 +167,7 @@ def losses_at(
     return LossesToSettle(
         actuals=actuals,
         basis=estimate(model, actuals, history, terms, sources.names),
-        reach=_reach(sources, extracts, as_of),
+        reach=_reach(sources, known, extracts, as_of),
         supplement=replace(kept, rows=combined.supplement, payment_files=payment_files),
         notices=[*combined.notices, *of_files, *reader.notices],
     )
@@ -152,10 +182,15 @@ def _register(sources: Sources, as_of: date) -> tuple[pd.DataFrame | None, Suppl
         raise InputError(
             f"--as-of: every valuation of the losses is later than {as_of}. Give a later date."
         )
+    kept = sources.kept
+    if claims.as_of and not settings.database:
+        kept = replace(kept, register_as_of=min(claims.as_of, as_of))
     if settings.database or settings.kind in (None, "snapshot") or rows is None:
-        return rows, replace(sources.kept, partial_register=None)
+        return rows, replace(kept, partial_register=None)
+    if settings.kind == "payments":  # those with no date are new as at this settlement
+        rows = rows.assign(as_at=rows["as_at"].replace(BLANK, date_key(as_of)))
     whole = replace(claims.extracts[-1], rows=rows)
-    kept, notices = with_own_file(sources.kept, whole, sources.names.places)
+    kept, notices = with_own_file(kept, whole, sources.names.places)
     sources.reader.note(*notices)
     return kept.partial_register, kept
 
@@ -167,7 +202,7 @@ def _new_extracts(
     extracts = []
     added = list(payment_files)
     for file in sources.given:
-        own = [each.until(as_of) for each in Claims(file.extracts).known_by(as_of)]
+        own = [each.stamped().until(as_of) for each in Claims(file.extracts).known_by(as_of)]
         if own and own[0].kind == "payments":
             # Each is known by its content, and by how many of its payments were due by then.
             name = digest(file.content)
@@ -208,18 +243,24 @@ def _drawn_up(sources: Sources, as_of: date) -> date:
     return min(as_of, max(stated, default=year_end or as_of))
 
 
-def _reach(sources: Sources, given: Sequence[Extract], as_of: date) -> Reach:
+def _reach(
+    sources: Sources, known: Sequence[Extract], given: Sequence[Extract], as_of: date
+) -> Reach:
+    """`known` are the register's extracts up to the day, and `given` those of --losses."""
     settings = sources.settings
-    own = sources.register.snapshot_periods(as_of)
+    own = [each.period for each in known if each.period]
     if sources.register.read and len(sources.register.read.filtered):
         own = []  # some of its rows could not be read
-    if settings.as_of and not settings.database:
-        own = [Period.inclusive(period.start, settings.as_of) for period in own]
     begins = None
     if own and not (settings.kind or settings.database):
         begins = Period.inclusive(None, own[0].start - timedelta(1))
+    extracts = [*known, *given]
+    latest = max((each.as_of or as_of for each in extracts), default=as_of)
+    newest = [each for each in extracts if (each.as_of or as_of) == latest]
+    starts = (each.period.start if each.period else date.min for each in newest)
     return Reach(
         snapshots=[*own, *(each.period for each in given if each.period)],
         has_imports=settings.database and not any(each.period for each in given),
         begins=begins,
+        news_from=min(starts, default=date.min),
     )

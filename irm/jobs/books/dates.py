@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from irm.base.dates import RecordedDate
+from irm.base.dates import RecordedDate, RecordedDates
 from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.history.claims import Claims, stated_date
@@ -158,13 +158,24 @@ def _on_date(
     if as_of > date.today():
         text = f"The valuation date, {as_of}, has not come yet, so losses may be missing."
         notices.append(Notice(code="valued_ahead", severity="alert", text=text, subject="--as-of"))
-    drawn_up = max(filter(None, (sources.settings.as_of, sources.register.as_of)), default=None)
-    if drawn_up and drawn_up != as_of and not sources.given:
-        has_that_day = any(each.as_of == as_of for each in sources.register.extracts)
-        if drawn_up < as_of or not (has_that_day or sources.register.as_of):
-            text = (
-                f"The register is valued as at {drawn_up}, and this settlement as at {as_of}. Its "
-                "claims are taken to be the same on both days."
-            )
-            notices.append(Notice(code="register_of_other_day", severity="alert", text=text))
+    drawn_up = _last_valued(sources.register, as_of)
+    if drawn_up and drawn_up < as_of and not sources.given:
+        text = (
+            f"The register was last valued as at {drawn_up}, and this settlement is as at {as_of}. "
+            "Its claims are taken not to have changed since, which lowers any IBNR."
+        )
+        notices.append(Notice(code="register_of_other_day", severity="alert", text=text))
     return notices
+
+
+def _last_valued(claims: Claims, day: date) -> date | None:
+    """The date of the register's last valuation up to a day. None if it does not say."""
+    known = claims.known_by(day)
+    if not known or known[-1].kind == "payments":
+        return None
+    last = known[-1]
+    if "replaced" not in last.rows:
+        return last.as_of
+    keys = last.rows["valued"]
+    latest = keys[~RecordedDates(keys).is_after(day)].max()
+    return None if pd.isna(latest) else RecordedDate.from_key(latest).first_possible_day()

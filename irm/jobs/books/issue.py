@@ -12,7 +12,13 @@ from irm.jobs.books.journal import paper_entries
 from irm.jobs.recorded import RecordedRun, sent_out
 from irm.ledger.books import Books
 from irm.ledger.contract import Contract, contract_of
-from irm.ledger.issue import bill_postings, opening_postings, require_continuity, sequence_notices
+from irm.ledger.issue import (
+    bill_postings,
+    opening_postings,
+    require_continuity,
+    returning_units,
+    sequence_notices,
+)
 from irm.ledger.journal import Journal
 from irm.ledger.postings import Posting
 from irm.store import books as stored_books
@@ -50,6 +56,7 @@ def issue(store: Store, run: RecordedRun, correction: str | None) -> RecordedIss
         notices = [
             *programme_notices(session, books, year),
             *sequence_notices(books, year),
+            *returning_units(books, year, terms.units),
             *_revaluation_due(books, year),
         ]
         revision = invoices.revise(

@@ -61,10 +61,8 @@ def test_later_data_are_no_change_of_basis():
     assert choices({}, True, years=(2020, 2024)) == choices({}, True, years=(2020, 2025))
 
 
-@pytest.mark.parametrize(
-    "keys", [{"years": (2022, 2024)}, {"threshold": 5}, {"exclude": {"Line": ("Auto",)}}]
-)
-def test_what_is_rated_is_part_of_a_basis_only_if_that_rests_on_the_claims(keys):
+@pytest.mark.parametrize("keys", [{"years": (2022, 2024)}, {"threshold": 5}])
+def test_a_window_or_a_threshold_is_part_of_a_basis_only_if_that_rests_on_the_claims(keys):
     stated = {"factors": (2,)}
     cape_cod = stated | {"method": "bornhuetter_ferguson"}
     planned = cape_cod | {"expected_loss": 100}
