@@ -97,7 +97,7 @@ def import_(
 @click.option(
     "--accept",
     is_flag=True,
-    help="Book a large withdrawal, and what new exchange rates or other keys do to settled losses.",
+    help="Book what irm has stopped to show, such as a large withdrawal.",
 )
 @options.reason(required=False)
 @click.option("--dry-run", is_flag=True, help="Show the accounts without recording them.")

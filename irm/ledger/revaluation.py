@@ -128,9 +128,10 @@ def revalue_closed(
     in_force = insurers.in_force(stated, news.recorded)
     insurers_differ = stated.totals != settled.totals
     insurers_differ |= in_force != (before.insurer_payments or settled.by_claim)
+    terms_differ = _has_other_terms(before, terms)
     after = before
     notices = []
-    if decision == "pay" and (len(undecided) or insurers_differ):
+    if decision == "pay" and (len(undecided) or insurers_differ or terms_differ):
         losses = claims.in_order(pd.concat([before.losses[~was_paid], changed]))
         paid = _valued(losses, losses.assign(multiple=1.0), terms, before, news)
         after = replace(_without_reserves(paid), decided=found.covered)
@@ -145,6 +146,12 @@ def revalue_closed(
             'booked. Settle with --late-losses pay and --reason "why", or take that back.'
         )
         notices.append(Notice(code="insurer_payment_after_closing", severity="alert", text=text))
+    if terms_differ and decision != "pay":
+        text = (
+            f"{terms.year} was closed before its corrected terms were settled. To pay on them, "
+            'settle with --late-losses pay and --reason "why".'
+        )
+        notices.append(Notice(code="terms_after_closing", severity="alert", text=text))
     return Revaluation(
         terms=terms,
         before=before,
@@ -153,6 +160,19 @@ def revalue_closed(
         changes_count=decision == "pay",
         unpriced=found.unpriced,
         notices=notices,
+    )
+
+
+def _has_other_terms(before: Valuation, terms: Contract) -> bool:
+    """Whether the same losses would now be reimbursed otherwise."""
+    if before.as_of is None or before.losses is None:
+        return False
+    losses = before.losses[before.losses["unit"].isin(terms.units.keys())]
+    now = value(losses, losses.assign(multiple=1.0), terms, before.insurer_payments).units
+    return any(
+        now[unit].reimbursed != each.reimbursed
+        for unit, each in before.units.items()
+        if unit in now
     )
 
 

@@ -50,9 +50,9 @@ class Instructions:
     new_types: Decision | None = None
     """The decision on event types that were never priced."""
     accepts: bool = False
-    """Whether to book large withdrawals, and what the model alone has changed."""
+    """Whether to book doubtful changes to settled claims, such as a large withdrawal."""
     is_draft: bool = False
-    """A draft shows a large withdrawal, and does not stop at it."""
+    """A draft shows what would need accepting, and does not stop at it."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -185,20 +185,22 @@ def _year(
         )
     earlier = standing.known_losses(before)
     losses = claims.losses_of(rows, terms, names, earlier)
-    if not instructions.accepts:
-        standing.require_opening_amounts(losses, earlier, year)
-    losses = standing.with_paid(losses, earlier, year)
+    doubts = [
+        standing.payments_without_start(losses, earlier, year)
+        or standing.reserves_without_paid(losses, earlier, year)
+    ]
+    losses = losses.assign(paid=losses["paid"].fillna(losses["amount"]))
     notices: list[Notice] = []
     if not instructions.accepts:
         losses, notices = standing.as_last_converted(losses, earlier, year)
     losses, on_unlisted = standing.with_unlisted(losses, earlier, named, instructions.reach, year)
     notices += on_unlisted
-    if not (instructions.accepts or is_fixed):
-        problem = standing.large_withdrawal(losses, earlier, named, instructions.reach, year)
-        if problem and not instructions.is_draft:
-            raise InputError(problem)
-        if problem:
-            notices.append(Notice(code="much_withdrawn", severity="alert", text=f"T{problem[1:]}"))
+    if not is_fixed:
+        doubts.append(standing.large_withdrawal(losses, earlier, named, instructions.reach, year))
+    problems = [] if instructions.accepts else list(filter(None, doubts))
+    if problems and not instructions.is_draft:
+        raise InputError(*problems)
+    notices += [Notice(code="needs_accepting", severity="alert", text=text) for text in problems]
 
     types = dict(before.event_types) if before else {}
     found = claims.under_contract(losses, terms, types)
@@ -239,7 +241,7 @@ def _on_prudent_basis(
         return on_wanted, wanted, []
     on_held = on(held)
     rise = cost(on_wanted) - cost(on_held)
-    if rise >= 0 and wanted.choices:
+    if wanted.choices and (rise > 0 or (rise == 0 and not held.choices)):
         text = f"The books take this model's reserving basis, which adds {rise:,} to the reserves."
         return on_wanted, wanted, [Notice(code="basis_changed", text=text, amount=float(rise))]
     text = (

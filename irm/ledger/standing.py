@@ -9,7 +9,6 @@ import pandas as pd
 
 from irm.base.arrays import Flags, Integers
 from irm.base.dates import RecordedDates
-from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.period import Period
 from irm.base.text import counted, listing
@@ -112,37 +111,41 @@ def _on_held_back(rows: pd.DataFrame, year: int) -> Notice:
     )
 
 
-def require_opening_amounts(losses: pd.DataFrame, earlier: pd.DataFrame, year: int) -> None:
-    """Stop if payments from a new source would replace claims, for want of what went before."""
+def payments_without_start(losses: pd.DataFrame, earlier: pd.DataFrame, year: int) -> str | None:
+    """A problem if payments from a new source would replace claims, for want of the rest."""
     only_payments = losses[losses["source"].isin(["file payments", "import payments"])]
     if only_payments.empty or earlier.empty:
-        return
+        return None
     both = only_payments.merge(earlier, on=claims.KEY, suffixes=("", "_before"))
     has_new_source = (both["source"] != both["source_before"]) & (both["source_before"] != "")
     short = both[has_new_source & (both["amount"] < both["amount_before"])]
-    if len(short):
-        was, now = short["amount_before"].sum(), short["amount"].sum()
-        raise InputError(
-            f"{listing(short['reference'], 5)} of {year} stood at {was:,.2f}, and the register now "
-            f"has only payments of {now:,.2f}, so it lacks what went before. Import the earlier "
-            "loss run first, with its date; or give these payments with --losses, beside the "
-            "earlier register. If they are all that there is, add --accept."
-        )
+    if short.empty:
+        return None
+    was, now = short["amount_before"].sum(), short["amount"].sum()
+    return (
+        f"{listing(short['reference'], 5)} of {year} stood at {was:,.2f}, and the register now has "
+        f"only payments of {now:,.2f}, so it lacks what went before. Import the earlier loss run "
+        "first, with its date; or give these payments with --losses, beside the earlier register. "
+        "If they are all that there is, add --accept."
+    )
 
 
-def with_paid(losses: pd.DataFrame, earlier: pd.DataFrame, year: int) -> pd.DataFrame:
-    """Take a loss with one amount as paid in full, unless the books hold a reserve for it."""
+def reserves_without_paid(losses: pd.DataFrame, earlier: pd.DataFrame, year: int) -> str | None:
+    """A problem if a loss has only one amount, which counts as paid, and had a case reserve."""
     reserved = earlier[earlier["paid"] < earlier["amount"]]
     unknown = losses[losses["paid"].isna()]
+    if reserved.empty or unknown.empty:
+        return None
     has_moved = reserved["claim"].isin(unknown["claim"]) & claims.has_id(reserved)
-    if len(reserved) and len(doubtful := reserved[has_moved | claims.among(reserved, unknown)]):
-        raise InputError(
-            f"losses.columns.paid: {listing(doubtful['reference'], 5)} of {year} had case reserves "
-            f"of {(doubtful['amount'] - doubtful['paid']).sum():,.2f}, and now has only one "
-            "amount, so what is paid cannot be told. Give both the amount incurred and the amount "
-            "paid, and name their columns."
-        )
-    return losses.assign(paid=losses["paid"].fillna(losses["amount"]))
+    doubtful = reserved[has_moved | claims.among(reserved, unknown)]
+    if doubtful.empty:
+        return None
+    return (
+        f"losses.columns.paid: {listing(doubtful['reference'], 5)} of {year} had case reserves of "
+        f"{(doubtful['amount'] - doubtful['paid']).sum():,.2f}, and now has only one amount, so "
+        "what is paid cannot be told. Give both the amount incurred and the amount paid, and name "
+        "their columns. If that amount is all paid, add --accept."
+    )
 
 
 def as_last_converted(
@@ -222,7 +225,7 @@ def large_withdrawal(
     largest = gone.sort_values("amount", ascending=False, kind="stable")
     shown = zip(largest["reference"], largest["unit"], largest["amount"])
     return (
-        f"the losses given lack {len(gone):,} of the {len(earlier):,} claims settled for {year}, "
+        f"The losses given lack {len(gone):,} of the {len(earlier):,} claims settled for {year}, "
         f"worth {gone['amount'].sum():,.2f} of {whole:,.2f}: "
         f"{listing((f'{claim} of {unit} ({x:,.2f})' for claim, unit, x in shown), 5)}. Nothing is "
         'recorded. If the file holds only some claims, set losses.kind = "changes", or give it '

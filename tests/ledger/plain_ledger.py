@@ -240,7 +240,7 @@ class PlainLedger:
             total({year: self.ibnr(year, basis) for year in known + new})
             for basis in (factors, valued.basis)
         )
-        if factors and wanted >= held:
+        if factors and (wanted > held or (wanted == held and not valued.basis)):
             valued.basis = factors
         # New years come first: their interest is on what was brought in, before any revaluation.
         for year in new:

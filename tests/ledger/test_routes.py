@@ -22,14 +22,14 @@ class Fund:
         for year in (2021, 2022):
             self.bill(year)
 
-    def bill(self, year):
+    def bill(self, year, *flags, retention=0):
         once = {"frequency": {"family": "fixed", "count": 1}, "severity": constant(365)}
         cells = [cell(unit, "All", **once) for unit in ("North", "South")]
-        keys = {"pricing": {"retention": 0}, "simulation": {"years": 1000}}
+        keys = {"pricing": {"retention": retention}, "simulation": {"years": 1000}}
         printed = self.irm(
             "run", self.project.model(year=year, cells=cells, **keys), "--no-reports"
         )
-        self.irm("issue", "latest")
+        self.irm("issue", "latest", *flags)
         return printed
 
     def file(self, name, rows, header=HEADER):
@@ -158,3 +158,14 @@ def test_pricing_and_the_books_give_a_young_empty_year_the_same_reserve(fund, pr
     losses = {"file": "2022-03-31.csv", "as_of": "2022-03-31"}
     keys = {"year": 2023, "losses": losses, "development": method, "fit": {"severity": "empirical"}}
     assert project.prepare(**keys).inputs.account.ibnr == pytest.approx(60)
+
+
+def test_terms_that_are_corrected_just_before_a_closing_are_not_lost(fund, irm_):
+    fund.register("file", "2021-12-31", A3)
+    fund.settle()
+    fund.bill(2021, "--correct", "The retention was left out", retention=25)
+    irm_("close", 2021)
+    fund.register("file", "2021-12-31", A3)
+    assert fund.settle() == [60, 0]
+    assert "closed before its corrected terms" in fund.printed
+    assert fund.settle("--late-losses", "pay", "--reason", "As corrected") == [35, 0]

@@ -157,7 +157,7 @@ def test_a_large_withdrawal_stops_a_settlement_and_is_shown_in_a_draft():
         settled(last.books, **keys)
     draft = settled(last.books, is_draft=True, **keys)
     assert moved(draft, Account.REIMBURSED) == {(2024, "A"): -30}
-    assert gist(draft.notices)[0] == ("much_withdrawn", "alert", "", None)
+    assert gist(draft.notices)[0] == ("needs_accepting", "alert", "", None)
 
 
 def test_a_claim_that_is_given_as_nothing_is_withdrawn_without_a_stop():

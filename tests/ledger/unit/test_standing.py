@@ -6,7 +6,6 @@ from datetime import date
 import pandas as pd
 import pytest
 
-from irm.base.errors import InputError
 from irm.base.period import Period
 from irm.ledger import standing
 from irm.ledger.names import years_of
@@ -84,16 +83,12 @@ def test_a_later_payment_on_a_loss_from_before_the_register_begins_is_not_a_new_
     )
 
 
-def test_a_loss_with_one_amount_is_paid_in_full():
-    now = losses(loss("1", "A", 35, paid=None), loss("2", "A", 9, paid=2))
-    earlier = losses(FIRST, loss("2", "A", 9, paid=0))
-    assert standing.with_paid(now, earlier, 2024)["paid"].tolist() == [35, 2]
-
-
-def test_a_loss_that_had_a_case_reserve_cannot_have_only_one_amount():
-    now, earlier = losses(loss("C-1", "A", 30, paid=None)), losses(loss("C-1", "A", 30, paid=12))
-    with pytest.raises(InputError, match=r"C-1 of 2024 had case reserves of 18\.00"):
-        standing.with_paid(now, earlier, 2024)
+def test_only_a_loss_that_had_a_case_reserve_cannot_have_only_one_amount():
+    now = losses(loss("C-1", "A", 30, paid=None), loss("2", "A", 9, paid=2))
+    earlier = losses(loss("C-1", "A", 30), loss("2", "A", 9, paid=0))
+    assert standing.reserves_without_paid(now, earlier, 2024) is None
+    problem = standing.reserves_without_paid(now, losses(loss("C-1", "A", 30, paid=12)), 2024)
+    assert "C-1 of 2024 had case reserves of 18.00" in problem
 
 
 def test_a_loss_whose_record_is_the_same_stands_at_its_old_rate_of_exchange():
@@ -157,7 +152,7 @@ def test_a_withdrawal_is_large_beyond_half_a_year_or_a_tenth_in_three_claims(gon
 
 def test_a_large_withdrawal_is_shown_with_its_largest_claims_first():
     assert withdrawal(20, 40).startswith(
-        "the losses given lack 2 of the 3 claims settled for 2024, worth 60.00 of 100.00: "
+        "The losses given lack 2 of the 3 claims settled for 2024, worth 60.00 of 100.00: "
         "G1 of A (40.00) and G0 of A (20.00)."
     )
 
