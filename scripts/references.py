@@ -169,7 +169,7 @@ def commands_page() -> str:
             "`check --strict` found a question, `reproduce` found a difference, or "
             "`distribute --send` did not reach everyone"
         ),
-        options.BAD_INPUT: "Bad input; the problems are on standard error",
+        options.BAD_INPUT: "Bad input, or a wait for a second person; standard error says which",
         options.BREACH: "`run --fail-on-breach` found a tolerance breached",
         options.INTERRUPTED: "Interrupted",
     }

@@ -9,6 +9,7 @@ from typing import cast
 import click
 
 from irm.base.errors import InputError
+from irm.base.text import listing
 from irm.cli import options
 
 
@@ -123,6 +124,9 @@ def leave(
         _recorded(made.balance.description, number, f"irm journal {number}{sending}")
     elif decision:
         terminal.say(f"{unit} has no balance{'' if made.last_day else '; nothing changed'}.")
+    if made.later_bills:
+        years = listing(made.later_bills)
+        terminal.remark(f"{unit} has a bill for {years}, and no cover. Correct those bills.")
     if made.covered_until:
         terminal.remark(f"{unit} is covered until {made.covered_until}. To end that, give --on.")
 

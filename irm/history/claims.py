@@ -4,17 +4,21 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from irm.base.dates import BLANK, RecordedDate, RecordedDates
+from irm.base.notices import Notice
 from irm.base.period import Period, fiscal_year_of, month_end
+from irm.base.text import counted
 from irm.intake.extracts import Extract, extracts_of, is_packed, last_loss, unpacked
 from irm.intake.imported import from_database, stored_name
-from irm.intake.merging import digests, merged
+from irm.intake.merging import digests, falls_in, large_withdrawals, merged
 from irm.intake.register import Register, read_register
 from irm.model import Model
+from irm.model.data import Losses
 from irm.tables.table import Reader
 
 _WHOLE_REGISTER = Extract(kind="snapshot")
@@ -58,6 +62,16 @@ class Claims:
         for extract in self.known_by(day or date.max):
             rows = merged(rows, extract.stamped().until(day or date.max))
         return rows
+
+    def part_year_period(self, settings: Losses) -> tuple[date, date] | None:
+        """The days that dated snapshots cover, if they were stated to begin within a year."""
+        starts = [each.period.start for each in self.extracts if each.period]
+        last_day = settings.as_of or self.as_of
+        if not (last_day and starts and self.extracts[0].period):
+            return None
+        first = min(starts)
+        is_years_start = (first.month, first.day) == (settings.fiscal_year_start, 1)
+        return None if is_years_start or last_day < first else (first, last_day)
 
     def valuations(self, days: Sequence[date]) -> Iterator[tuple[date, pd.DataFrame, Extract]]:
         """The rows as they stood on each of some rising days, and the last extract among them."""
@@ -147,7 +161,24 @@ def read_claims(reader: Reader, model: Model, *, for_rating: bool = False) -> Cl
     settings = model.losses
     assert settings is not None
     register = read_register(reader, model, for_rating=for_rating)
-    return Claims(extracts_of(register, settings, _WHOLE_REGISTER), register)
+    extracts = extracts_of(register, settings, _WHOLE_REGISTER)
+    reader.note(*_partial_snapshots(extracts, settings))
+    return Claims(extracts, register)
+
+
+def _partial_snapshots(extracts: Sequence[Extract], settings: Losses) -> Iterator[Notice]:
+    """Warn if one of a register's own snapshots withdraws much of the one before it."""
+    for earlier, later in pairwise(extracts):
+        held = earlier.rows[falls_in(earlier.rows, later)]
+        for year, gone, _ in large_withdrawals(held, later.rows, settings.fiscal_year_start):
+            yield Notice(
+                code="much_withdrawn",
+                severity="alert",
+                text=f"losses.kind: a later snapshot withdraws {counted(len(gone), 'row')} of "
+                f"{year}, worth {gone['amount'].sum():,.2f}, which lowers prices and reserves. If "
+                'they have only dropped out of the loss run, set losses.kind = "changes".',
+                subject="losses.kind",
+            )
 
 
 def stated_date(model: Model) -> date | None:

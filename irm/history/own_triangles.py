@@ -1,6 +1,6 @@
 """Triangles built from the claims themselves: from their valuations, or their dated payments."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -17,6 +17,7 @@ from irm.intake import events
 from irm.intake.conversion import convert
 from irm.intake.extracts import Extract
 from irm.intake.merging import digests
+from irm.intake.register import claim_key
 from irm.model import Model
 from irm.tables.table import Reader
 
@@ -78,7 +79,12 @@ def own_history(
     if all_claims:
         extracts = [replace(each, rows=each.rows.assign(rated=True)) for each in extracts]
     valued = Claims([_with_values(quiet, model, each) for each in extracts])
-    valuations = [_losses(model, *each) for each in valued.valuations(days)]
+    caps = {claim_key(each.event_id): each.counts_as for each in model.losses.exceptions}
+    years = _last_years(valued)
+    valuations = [
+        _losses(model, day, rows, last, caps={} if all_claims else caps, years=years)
+        for day, rows, last in valued.valuations(days)
+    ]
     if model.development.from_payments:
         _require_later_payments(model, valued)
     if all(each.losses.empty for each in valuations):
@@ -153,17 +159,41 @@ def _with_values(reader: Reader, model: Model, extract: Extract) -> Extract:
     return replace(extract, rows=rows.assign(value=value, year=years, loss=loss))
 
 
-def _losses(model: Model, day: date, rows: pd.DataFrame, last: Extract) -> ValuedLosses:
+def _last_years(claims: Claims) -> "pd.Series[int]":
+    """For each claim whose date has been corrected into another year, the year that it ends in."""
+    parts = [each.rows[["claim", "year"]].drop_duplicates() for each in claims.extracts]
+    seen = pd.concat(parts).drop_duplicates()
+    several = seen.loc[seen["claim"].duplicated() & (seen["claim"] != ""), "claim"]
+    rows = claims.rows() if len(several) else None
+    rows = seen[:0] if rows is None else rows[rows["claim"].isin(several)]
+    return rows.groupby("claim")["year"].min()
+
+
+def _losses(
+    model: Model,
+    day: date,
+    rows: pd.DataFrame,
+    last: Extract,
+    *,
+    caps: Mapping[str, float],
+    years: "pd.Series[int]",
+) -> ValuedLosses:
+    """`caps` and `years` are by claim. A claim that has moved counts as always in its last year."""
     settings = model.losses
     assert settings is not None
     rows = rows.loc[rows["value"] != 0, ["loss", "claim", "unit", "event_type", "year", "value"]]
     if not rows["loss"].is_unique:
         by_loss = rows.groupby("loss")
-        whole = {
+        joined = {
             "value": by_loss["value"].transform("sum"),
             "year": by_loss["year"].transform("min"),
         }
-        rows = rows.assign(**whole).drop_duplicates("loss")
+        rows = rows.assign(**joined).drop_duplicates("loss")
+    if len(years):
+        rows = rows.assign(year=rows["claim"].map(years).fillna(rows["year"]).astype(int))
+    if caps:
+        whole = rows.groupby("claim")["value"].transform("sum")
+        rows = rows.assign(value=rows["value"] * np.fmin(rows["claim"].map(caps) / whole, 1.0))
     first_year = settings.years[0] if settings.years else 0
     if last.period and last.as_of and "replaced" not in last.rows:
         # A year that has left the loss run may still be growing.

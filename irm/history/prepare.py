@@ -58,6 +58,9 @@ def prepare(
             exposures = read_exposures(reader, model, units, event_types)
     problems.raise_any()
 
+    if (period := claims.part_year_period(settings)) and not (settings.years or settings.period):
+        settings = settings.model_copy(update={"period": period})
+        model = model.model_copy(update={"losses": settings})
     convert(screen, model, settings)
     events.join_payments(screen, settings)
     screen.require_rows()

@@ -95,7 +95,7 @@ def _inferred(
     while True:
         shares, part_years = _shares_from_dates(rows, first_month, as_of)
         stray = _stray_year(rows, shares)
-        if stray is None:
+        if stray is None or (as_of and stray == fiscal_year_of(as_of, first_month)):
             break
         _refuse_costly_stray(rows, stray, shares)
         notices.append(_stray_year_notice(stray, rows[rows["year"] == stray]))

@@ -188,6 +188,32 @@ def is_much(
     return bool(amount > (_MUCH_IN_MANY if len(sizes) >= _MANY else _MUCH) * whole)
 
 
+def large_withdrawals(
+    before: pd.DataFrame, after: pd.DataFrame, first_month: int
+) -> Iterator[tuple[int, pd.DataFrame, float]]:
+    """Each fiscal year of which `after` lacks much: the rows that are gone, and what it had."""
+    places = partial(_places, Extract(kind="snapshot"))
+
+    def lacking(rows: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
+        has_twin = twins(rows, others, places, among=rows["claim"] == "")
+        return rows[~_shares_id(rows, others) & ~has_twin]
+
+    def in_year(rows: pd.DataFrame, year: int) -> pd.DataFrame:
+        years = RecordedDates(rows["occurred"]).fiscal_year(first_month)
+        return rows.iloc[np.flatnonzero(years == year)]
+
+    gone = lacking(before, after)
+    added = lacking(after, before) if len(gone) else gone
+    for year in np.unique(RecordedDates(gone["occurred"]).fiscal_year(first_month)).tolist():
+        own = in_year(gone, year)
+        has_id = own["claim"] != ""
+        by_claim = own[has_id].groupby("claim")["amount"].sum().reset_index()
+        lost = pd.concat([by_claim, own.loc[~has_id, ["claim", "amount"]]], ignore_index=True)
+        whole, new = (float(in_year(rows, year)["amount"].abs().sum()) for rows in (before, added))
+        if is_much(lost["amount"], lost["claim"] != "", added=new, whole=whole):
+            yield year, own, whole
+
+
 def ambiguities(
     name: str, held: pd.DataFrame | None, extract: Extract, places: Places | None = None
 ) -> Iterator[Notice]:
@@ -204,7 +230,7 @@ def ambiguities(
     if extract.kind == "payments":
         if len(equal := new[twins(new, held, places)]):
             text = f"{_worth(equal)} matched a payment already held, and counted as well."
-            yield notice("equal_payments_added", f"{text} If that is twice, reverse this.")
+            yield notice("equal_payments_added", f"{text} If that is twice, take one back.")
         return
     if len(unnamed := new[twins(new, held, places, among=new["claim"] == "")]):
         text = f"{_worth(unnamed)}, with no event id, matched one already held, and counted once."

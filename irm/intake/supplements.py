@@ -103,17 +103,23 @@ def combine(
     own = None if register is None else register.assign(given=False)
     rows = own
     idle = None
+    notices: list[Notice] = []
+    if kept is not None and own is not None:
+        # Once the register has a row with no id, only the register can say what becomes of it.
+        is_unnamed = (kept["claim"] == "") & ~kept["withdrawn"]
+        kept = kept[~twins(kept, _without(own, kept, places), places, among=is_unnamed)]
     if kept is not None:
         earlier, payments = _apart_from_later_payments(own, kept)
         is_ahead = _is_ahead(kept, earlier) & ~_is_outdated(kept, snapshots)
         rows = _with_kept(earlier, kept[is_ahead], places)
         if payments is not None:
-            rows = merged(rows, Extract(kind="payments", rows=payments))
+            later = Extract(kind="payments", rows=payments)
+            notices += ambiguities("The register", kept[is_ahead & ~kept["withdrawn"]], later)
+            rows = merged(rows, later)
         idle = kept[~is_ahead]
     if not extracts:
-        return Combined(rows=rows, supplement=kept)
+        return Combined(rows=rows, supplement=_if_any(kept), notices=notices)
 
-    notices: list[Notice] = []
     for extract in extracts:
         given = replace(extract, rows=extract.rows.assign(given=True))
         notices += ambiguities("--losses", rows, given, places)
@@ -129,15 +135,23 @@ def combine(
     # A row that only repeats the register is the register's, and may be withdrawn from it.
     is_own = (rows["claim"] != "") & ~rows["claim"].isin(made["claim"])
     rows = rows.assign(given=rows["given"] & ~is_own)
-    return Combined(rows=rows, supplement=supplement if len(supplement) else None, notices=notices)
+    return Combined(rows=rows, supplement=_if_any(supplement), notices=notices)
+
+
+def _if_any(rows: pd.DataFrame | None) -> pd.DataFrame | None:
+    return rows if rows is not None and len(rows) else None
+
+
+def _without(own: pd.DataFrame, kept: pd.DataFrame, places: Places) -> pd.DataFrame:
+    """The register's rows, less those that have been withdrawn."""
+    withdrawn = kept[kept["withdrawn"]]
+    has_id = own["claim"] != ""
+    is_gone = has_id & own["claim"].isin(withdrawn["claim"])
+    return own[~is_gone & ~twins(own, withdrawn, places, among=~has_id)]
 
 
 def _with_kept(own: pd.DataFrame | None, kept: pd.DataFrame, places: Places) -> pd.DataFrame:
-    withdrawn = kept[kept["withdrawn"]]
-    if own is not None and len(withdrawn):
-        has_id = own["claim"] != ""
-        is_gone = has_id & own["claim"].isin(withdrawn["claim"])
-        own = own[~is_gone & ~twins(own, withdrawn, places, among=~has_id)]
+    own = None if own is None else _without(own, kept, places)
     standing = kept[~kept["withdrawn"]].drop(columns=_OWN_COLUMNS).assign(given=True)
     return merged(own, replace(GIVEN, rows=standing, moves="never"), places)
 

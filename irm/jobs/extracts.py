@@ -6,7 +6,6 @@ from datetime import date
 
 import pandas as pd
 
-from irm.base.dates import RecordedDates
 from irm.base.errors import InputError, Problems
 from irm.base.notices import Notice
 from irm.base.text import counted, label_key, listing
@@ -14,7 +13,7 @@ from irm.history.claims import Claims
 from irm.history.inputs import labels_of
 from irm.intake.extracts import Extract, last_loss, unpacked
 from irm.intake.imported import exposure_entries
-from irm.intake.merging import Difference, ambiguities, difference, ids_of, is_much
+from irm.intake.merging import ambiguities, difference, ids_of, large_withdrawals
 from irm.jobs.books.reverse import reverse_import
 from irm.jobs.given_files import GivenFiles, GivenLosses, read_losses, reading
 from irm.model import Model
@@ -130,7 +129,7 @@ def _import(
     assert after is not None
     changed = difference(before, after)
     if before is not None and last.kind == "snapshot" and not accepts:
-        _refuse_large_withdrawal(model, file, before, changed)
+        _refuse_large_withdrawal(model, file, before, after)
 
     new = _count(changed.new)
     revised = _count(changed.after) - new
@@ -166,29 +165,17 @@ def _count(rows: pd.DataFrame) -> int:
 
 
 def _refuse_large_withdrawal(
-    model: Model, file: GivenLosses, before: pd.DataFrame, changed: Difference
+    model: Model, file: GivenLosses, before: pd.DataFrame, after: pd.DataFrame
 ) -> None:
     first_month = model.losses.fiscal_year_start if model.losses else 1
-
-    def by_year(rows: pd.DataFrame) -> dict[int, pd.DataFrame]:
-        years = RecordedDates(rows["occurred"]).fiscal_year(first_month)
-        return {int(str(year)): own for year, own in rows.groupby(years)}
-
-    problems = []
-    held = by_year(before) if len(changed.withdrawn) else {}
-    added = by_year(changed.new)
-    for year, gone in by_year(changed.withdrawn).items():
-        lost = gone.groupby("group").agg(amount=("amount", "sum"), claim=("claim", "first"))
-        new = float(added[year]["amount"].abs().sum()) if year in added else 0.0
-        whole = float(held[year]["amount"].abs().sum())
-        if is_much(lost["amount"], lost["claim"] != "", added=new, whole=whole):
-            ids = ids_of(gone[gone["claim"] != ""]) or "they have no ids"
-            problems.append(
-                f"{file.name}: this snapshot would withdraw {counted(len(lost), 'claim')} of "
-                f"{year}, worth {abs(lost['amount'].sum()):,.2f} of that year's {whole:,.2f} "
-                f"({ids}). Nothing is imported. If the file holds only some claims, use --kind "
-                "changes or --period. If they are withdrawn, add --accept."
-            )
+    problems = [
+        f"{file.name}: this snapshot would withdraw {counted(_count(gone), 'claim')} of {year}, "
+        f"worth {abs(gone['amount'].sum()):,.2f} of that year's {whole:,.2f} "
+        f"({ids_of(gone[gone['claim'] != '']) or 'they have no ids'}). Nothing is imported. If the "
+        "file holds only some claims, use --kind changes or --period. If they are withdrawn, add "
+        "--accept."
+        for year, gone, whole in large_withdrawals(before, after, first_month)
+    ]
     if problems:
         raise InputError(*problems)
 

@@ -41,7 +41,7 @@ class Basis:
 def choices_of(model: Model, *, is_own: bool) -> str:
     """All in a model that decides how it reserves. While that stays, new data move the reserve.
 
-    `is_own` says that the pattern comes from the claims, so that it matters which of them count.
+    `is_own` says that the pattern comes from the claims, so that it matters from when they count.
     """
     settings = model.development
     if settings is None:
@@ -52,7 +52,6 @@ def choices_of(model: Model, *, is_own: bool) -> str:
     choices["is_own"] = is_own
     if model.losses and (is_own or is_cape_cod):
         window = model.losses.years or model.losses.period
-        choices["threshold"] = model.losses.threshold
         choices["from"] = window and window[0]
     return json.dumps(choices, default=str, sort_keys=True)
 

@@ -110,6 +110,8 @@ class Data(Record):
     observed_years: dict[str, float] = {}
     """The share of each year that the register covers."""
     development_factors: dict[str, list[float]] = {}
+    development_first_months: dict[str, float] = {}
+    """The age from which the first factor takes a year. Each takes it 12 months on."""
     triangle_reserves: dict[str, float] = {}
     """Of each triangle's own figures, which need not be the register's."""
     reserve: float = 0.0
@@ -122,10 +124,8 @@ class Data(Record):
 
     columns: ReportOnly[dict[str, str]] = {}
     """The header that was read for each role."""
-    development_first_months: ReportOnly[dict[str, float]] = {}
-    """The age from which the first factor takes a year."""
     development_first_ages: ReportOnly[dict[str, int]] = {}
-    """The same in years after the first, in runs of earlier releases."""
+    """In runs of earlier releases, the first age, counted in years from 0."""
     development_tails: ReportOnly[dict[str, float]] = {}
     adjustments: ReportOnly[list[Adjustment]] = []
     printed_totals: ReportOnly[list[PrintedTotalResult]] = []

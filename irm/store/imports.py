@@ -6,6 +6,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
 import pandas as pd
 from sqlmodel import Session, col, select
 
@@ -118,9 +119,10 @@ def _as_extract(stored: KeyedRows, file: ExtractFile) -> Extract:
     records = [row for rows in stored.entries.values() for row in rows]
     rows = pd.DataFrame(records, dtype=object).rename(columns=roles_by_header)
     needed = ["unit", "event_type", "date", "amount", "event_id"]
-    rows = rows.reindex(columns=list(dict.fromkeys([*needed, *rows.columns]))).fillna("")
+    rows = rows.reindex(columns=list(dict.fromkeys([*needed, *rows.columns]))).astype(object)
+    rows = rows.map(lambda cell: "" if pd.isna(cell) else cell)
     for column in rows.columns.intersection(list(_NUMBERS)):
-        rows[column] = pd.to_numeric(rows[column].mask(rows[column] == "")).astype(float)
+        rows[column] = np.array([np.nan if cell == "" else cell for cell in rows[column]], float)
     if "near_miss" in rows:
         rows["near_miss"] = rows["near_miss"].eq(True)
     days = [RecordedDate(*map(int, text.split("-"))) if text else None for text in rows.pop("date")]

@@ -169,3 +169,30 @@ def test_terms_that_are_corrected_just_before_a_closing_are_not_lost(fund, irm_)
     assert fund.settle() == [60, 0]
     assert "closed before its corrected terms" in fund.printed
     assert fund.settle("--late-losses", "pay", "--reason", "As corrected") == [35, 0]
+
+
+def test_a_given_row_with_no_id_is_the_registers_once_that_has_it(fund):
+    def register(*rows):
+        fund.project.model(year=2021, losses={"file": fund.file("l.csv", [A3, *rows])})
+
+    row = ("", "2021-09-01", "North")
+    register()
+    assert fund.give("2021-12-31", (*row, 40, 40), kind="changes") == [100, 0]
+    register((*row, 40, 40))
+    assert fund.settle() == [100, 0]
+    register((*row, 45, 45))
+    assert fund.settle() == [105, 0]
+
+
+def test_next_years_threshold_changes_no_reserve(fund):
+    rows = [(*A1[:3], 2, 2, 2021), (*A2[:3], 10, 10, 2021), (*A1[:3], 8, 8, 2022)]
+    rows += [(*A2[:3], 10, 10, 2022), (*B1[:3], 10, 10, 2022)]
+    losses = {"file": fund.file("runs.csv", rows, (*HEADER, "at")), "columns": {"valuation": "at"}}
+    for threshold in (0, 5):
+        fund.project.model(losses=losses | {"threshold": threshold}, development={})
+        fund.settle()
+        assert fund.figures("ibnr") == [0, 5]
+
+
+def test_a_last_day_before_a_billed_year_points_to_that_bill(fund, irm_):
+    assert "has a bill for 2022, and no cover" in irm_("leave", "South", "--on", "2021-06-30")

@@ -137,7 +137,11 @@ def losses_at(
 
     If someone has stated the day, rows that are dated after it are left for a later settlement.
     """
-    model, reader = sources.model, sources.reader
+    reader = sources.reader
+    # What is covered is reserved for, whatever threshold today's model rates from.
+    covered_from = min(unit.threshold for each in terms.values() for unit in each.units.values())
+    settings = sources.settings.model_copy(update={"threshold": covered_from})
+    model = sources.model.model_copy(update={"losses": settings})
     register, kept = _register(sources, as_of)
     extracts, payment_files = _new_extracts(sources, kept.payment_files, as_of)
     known = sources.register.known_by(as_of)
@@ -209,7 +213,10 @@ def _new_extracts(
             taken = max((int(x.split()[1]) for x in added if x.startswith(name)), default=0)
             rows = own[0].rows
             if taken >= len(rows) > 0:
-                text = f"--losses: the payments of {file.name} are in the books already."
+                text = (
+                    f"--losses: the payments of {file.name} are in the books already. If they were "
+                    "made again, add a column with their dates."
+                )
                 notice = Notice(code="payments_already_added", severity="alert", text=text)
                 sources.reader.note(notice)
                 continue

@@ -1,6 +1,6 @@
 """Record a decision: on a closing, a leaver, an insurer's payment or the reserving basis."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from decimal import Decimal
@@ -73,6 +73,8 @@ class Departure:
 
     last_day: Transaction | None
     balance: Transaction | None
+    later_bills: Sequence[int]
+    """The years that begin after the last day, and for which the unit has a bill."""
     covered_until: date | None
     """The last day of the unit's cover, if nobody has ended it before the latest year's end."""
 
@@ -124,7 +126,12 @@ def leave(
     terms = books.latest.units.get(gone.unit)
     stays = terms is not None and not (terms.left or last_day)
     until = books.latest.period.last_day if stays else None
-    return Departure(last_day=dated, balance=cleared, covered_until=until)
+    later = [
+        year
+        for year, each in books.terms.items()
+        if last_day and each.period.start > last_day and gone.unit in each.units
+    ]
+    return Departure(last_day=dated, balance=cleared, later_bills=later, covered_until=until)
 
 
 def _issued_books(session: Session, programme: str | None) -> Books:

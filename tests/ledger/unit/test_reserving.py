@@ -3,7 +3,6 @@
 from dataclasses import replace
 from datetime import date
 
-import pytest
 from pytest import approx
 
 from irm.cover.coverage import Coverage
@@ -61,8 +60,8 @@ def test_later_data_are_no_change_of_basis():
     assert choices({}, True, years=(2020, 2024)) == choices({}, True, years=(2020, 2025))
 
 
-@pytest.mark.parametrize("keys", [{"years": (2022, 2024)}, {"threshold": 5}])
-def test_a_window_or_a_threshold_is_part_of_a_basis_only_if_that_rests_on_the_claims(keys):
+def test_a_first_year_is_part_of_a_basis_only_if_that_rests_on_the_claims():
+    keys = {"years": (2022, 2024)}
     stated = {"factors": (2,)}
     cape_cod = stated | {"method": "bornhuetter_ferguson"}
     planned = cape_cod | {"expected_loss": 100}
