@@ -211,7 +211,7 @@ def scaling() -> None:
 
 def intake() -> None:
     code = (
-        "import irm; from irm.intake.inputs import read_inputs; m = irm.load('model.toml'); "
+        "import irm; from irm.history.inputs import read_inputs; m = irm.load('model.toml'); "
         "read_inputs(m, m.files())"
     )
     for size in (500_000, 1_000_000):
