@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
@@ -36,6 +36,14 @@ class Basis:
     """By year of cover, how the part of the claims that its terms leave to the pool develops."""
     expected: Mapping[int, float] = field(default_factory=dict)
     """Under Bornhuetter-Ferguson, the expected loss of each whole year."""
+    is_expected_stated: bool = False
+
+    def following(self, earlier: "Basis") -> "Basis":
+        """A stated expected loss is of its model's year, so a later model lowers no earlier one."""
+        if not self.is_expected_stated:
+            return self
+        expected = {y: max(x, earlier.expected.get(y, 0.0)) for y, x in self.expected.items()}
+        return replace(self, expected=expected)
 
 
 def choices_of(model: Model, *, is_own: bool) -> str:
@@ -81,6 +89,7 @@ def estimate(
         patterns=actuals.development,
         pooled=pooled,
         expected=actuals.expected,
+        is_expected_stated=bool(model.development and model.development.expected_loss),
     )
 
 
@@ -131,14 +140,19 @@ def at_ultimate(
         if own_layer and own_layer.ultimate and patterns.amounts.ultimate:
             ratio = own_layer.ultimate / patterns.amounts.ultimate
             unreported = expected * ratio * (1 - 1 / own_layer.to_ultimate(age))
-            size = _in_layer(typical, terms)
+            sizes = _in_layer(typical, terms)
         else:
             developed = 1 / patterns.amounts.to_ultimate(age)
             ultimate = bornhuetter_ferguson(amounts.sum(), expected=expected, developed=developed)
             unreported = ultimate - amounts.sum()
-            size = float(typical["amount"].sum())
+            sizes = typical["amount"].to_numpy()
+        covered = typical["unit"].map(_shares_covered(terms, as_of)).to_numpy(dtype=float)
+        # The expected loss allows for the part years that were issued, and for no later sale.
+        as_issued = np.where(typical["unit"].isin(terms.years_covered.keys()), covered, 1.0)
+        size = float((sizes * as_issued).sum())
         if unreported >= 0 and size > 0:
-            more = typical.assign(claim=typical["claim"] + " like", multiple=unreported / size)
+            multiples = covered * unreported / size
+            more = typical.assign(claim=typical["claim"] + " like", multiple=multiples)
             more["claim"] = more["claim"].where(claims.has_id(typical), "")
             return pd.concat([losses.assign(multiple=1.0), more], ignore_index=True)
     if own_layer:
@@ -162,8 +176,14 @@ def _one_for_each_unit(terms: Contract, expected: float) -> pd.DataFrame:
     return units.assign(amount=expected * shares)
 
 
-def _in_layer(losses: pd.DataFrame, terms: Contract) -> float:
-    if losses.empty:
-        return 0.0
-    amounts = losses["amount"].to_numpy()
-    return float(in_pools_layer(terms.cover, claims.incidence(losses), amounts).sum())
+def _shares_covered(terms: Contract, as_of: date) -> dict[str, float]:
+    """Of the year's days that have passed, each unit's share under cover."""
+    passed = terms.period.between(None, as_of)
+    return {
+        name: passed.between(unit.joined, unit.left).days / (passed.days or 1)
+        for name, unit in terms.units.items()
+    }
+
+
+def _in_layer(losses: pd.DataFrame, terms: Contract) -> Floats:
+    return in_pools_layer(terms.cover, claims.incidence(losses), losses["amount"].to_numpy())

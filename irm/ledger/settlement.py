@@ -236,6 +236,8 @@ def _on_prudent_basis(
             "no [development], so it would release them. Settle with the model that reserved "
             "them; or, to release them, first decide that with `irm basis`."
         )
+    if held and held.choices == wanted.choices:
+        wanted = wanted.following(held)
     on_wanted = on(wanted)
     if held is None or held.choices == wanted.choices:
         return on_wanted, wanted, []

@@ -88,6 +88,9 @@ def _finding(settled: Settlement) -> str:
         text += f", counting {abs(earlier):,} that an earlier settlement {decided}"
     if not movement.true_ups:
         return f"{text}. It is carried forward." if movement.balance else f"{text}."
+    if earlier * movement.true_ups < 0 and sum(settled.due.values()) * earlier > 0:
+        kind = "assessment" if earlier > 0 else "refund"
+        return f"{text}. The {kind} on the next bills falls by {abs(movement.true_ups):,}."
     action = "assessed" if movement.true_ups > 0 else "refunded"
     return f"{text}. {abs(movement.true_ups):,} is {action} on the next bills."
 
@@ -346,10 +349,13 @@ class SettlementLetters:
         if any(len(each.heirs) > 1 for each in self._accounts[unit]):
             yield "The tables show years before a split whole; these amounts are your share."
         true_up = settled.true_ups_now.get(unit)
-        if true_up:
+        due = settled.due.get(unit)
+        if true_up and due and true_up * due < 0:
+            kind = "assessment" if due > 0 else "refund"
+            yield f"Your {kind} falls by {amount_in(settled.currency, true_up)}."
+        elif true_up:
             cause = "restoring the pool's equity" if true_up > 0 else "the pool's surplus"
             yield f"Your share of {cause} is {self._true_up(true_up)}."
-        due = settled.due.get(unit)
         if due and due == true_up:
             yield "It will be on your next or final bill."
         elif due:

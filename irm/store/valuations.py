@@ -49,11 +49,8 @@ class StandingValuations:
     supplement: Supplement
     basis: Basis | None
     """None until a settlement or a decision has recorded one."""
-
-    @property
-    def as_of(self) -> date | None:
-        """The latest valuation date."""
-        return max((each.as_of for each in self.valuations.values() if each.as_of), default=None)
+    as_of: date | None
+    """The date of the latest settlement, if it had one."""
 
 
 def latest(session: Session, programme: str) -> StandingValuations:
@@ -78,6 +75,7 @@ def latest(session: Session, programme: str) -> StandingValuations:
             json.loads(document(_SUPPLEMENT)) if _SUPPLEMENT in hashes else None
         ),
         basis=decoded(Basis, document(BASIS)) if BASIS in hashes else None,
+        as_of=decoded(ValuedLines, document(LINES)).as_of if LINES in hashes else None,
     )
 
 

@@ -196,3 +196,39 @@ def test_next_years_threshold_changes_no_reserve(fund):
 
 def test_a_last_day_before_a_billed_year_points_to_that_bill(fund, irm_):
     assert "has a bill for 2022, and no cover" in irm_("leave", "South", "--on", "2021-06-30")
+
+
+EXPECTING = {"factors": [2], "method": "bornhuetter_ferguson", "expected_loss": 146}
+
+
+def test_a_later_models_year_lowers_no_expected_loss(fund):
+    keys = {"losses": {"file": fund.file("l.csv", [A3])}, "trend": {"rate": 0.5}}
+    for year in (2021, 2022):
+        fund.project.model(year=year, development=EXPECTING, **keys)
+        fund.settle("--year", 2021)
+        assert fund.figures("ibnr") == [73, 0]
+
+
+def test_a_sold_unit_has_ibnr_for_its_own_days(fund, irm_):
+    """Each unit has half of the 73 that is to show, and South is covered for 10 days."""
+    rows = [A3, ("A4", "2021-01-05", "South", 60, 60)]
+    fund.project.model(year=2021, losses={"file": fund.file("l.csv", rows)}, development=EXPECTING)
+    irm_("leave", "South", "--on", "2021-01-10")
+    fund.settle()
+    assert fund.figures("ibnr") == [36.5 + 1, 0]
+
+
+def test_an_undated_correction_leaves_the_valuation_date_alone(fund, irm_):
+    fund.register("import", "2022-03-31", A3, B1)
+    fund.settle()
+    irm_("import", "model.toml", fund.file("mended.csv", [(*B1[:3], 9, 9)]))
+    assert fund.settle() == [60, 9]
+    assert fund.figures("unearned") == [0, 2 * 275]
+
+
+def test_a_smaller_refund_is_not_called_an_assessment(fund):
+    for day, paid in (("2021-12-31", 60), ("2022-01-01", 70)):
+        losses = {"file": fund.file("l.csv", [(*A3[:3], paid, paid)]), "as_of": day}
+        fund.project.model(year=2021, losses=losses, billing={"surplus": "refund"})
+        fund.settle()
+    assert "The refund on the next bills falls by 10.00" in fund.printed

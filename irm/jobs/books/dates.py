@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from irm.base.dates import RecordedDate, RecordedDates
+from irm.base.dates import RecordedDate, RecordedDates, date_key
 from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.history.claims import Claims, stated_date
@@ -93,8 +93,11 @@ def _candidates(books: Books, model_year: int | None, day: date | None) -> list[
 def _stated(sources: Sources) -> date | None:
     """The latest valuation date that the model or an extract states, unless later news has none."""
     given = sources.given_extracts
-    days = [stated_date(sources.model), sources.register.as_of, *(each.as_of for each in given)]
+    imported = sources.register.extracts
+    days = [stated_date(sources.model), *(each.as_of for each in (*imported, *given))]
     undated = [each.rows for each in given if not each.as_of]
+    if any(each.as_of for each in imported):
+        undated += [each.rows for each in imported if not each.as_of]
     if not any(days) and sources.settings.period:
         days = [sources.settings.period[1]]
         undated = sources.tables
@@ -159,7 +162,9 @@ def _on_date(
         text = f"The valuation date, {as_of}, has not come yet, so losses may be missing."
         notices.append(Notice(code="valued_ahead", severity="alert", text=text, subject="--as-of"))
     drawn_up = _last_valued(sources.register, as_of)
-    if drawn_up and drawn_up < as_of and not sources.given:
+    kept = sources.kept.rows
+    was_given = kept is not None and kept["given_at"].max() >= date_key(as_of)
+    if drawn_up and drawn_up < as_of and not (sources.given or was_given):
         text = (
             f"The register was last valued as at {drawn_up}, and this settlement is as at {as_of}. "
             "Its claims are taken not to have changed since, which lowers any IBNR."
