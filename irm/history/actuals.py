@@ -158,7 +158,7 @@ def _expected(
     """Each year's expected loss, as pricing would work it out from the same claims."""
     settings = model.losses
     assert settings is not None
-    if not (model.development and model.development.method == "bornhuetter_ferguson"):
+    if not (model.development and model.uses_bornhuetter_ferguson):
         return {}
     rows = screen.rows
     is_later = RecordedDates(rows["occurred"]).is_after(as_of)

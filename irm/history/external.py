@@ -55,7 +55,7 @@ def _losses(
     factors = _size_factors(table, found.get("size"), settings, model.place("external"))
     years: Integers = np.zeros(len(table), dtype=int)
     if "date" in found:
-        first_month = model.losses.fiscal_year_start if model.losses else 1
+        first_month = model.first_month
         years = read_years(table, found["date"], first_month)
         table.refuse(years == 0, "the date is blank. Fill it in.")
         trend = lookups.trend_factors(reader, model, np.unique(years).tolist(), history.year)

@@ -71,7 +71,7 @@ def expected_rate(
     volume: Mapping[int, float],
 ) -> float | None:
     """For Bornhuetter-Ferguson, the expected loss for each 1 of volume. None for chain ladder."""
-    if not (model.development and model.development.method == "bornhuetter_ferguson"):
+    if not (model.development and model.uses_bornhuetter_ferguson):
         return None
     developed = {y: 1 / pattern.to_ultimate(model.fiscal_year(y).age(as_of)) for y in volume}
     stated = model.development.expected_loss

@@ -73,7 +73,7 @@ def young_empty_year(
     """Under Bornhuetter-Ferguson, the year that has just begun is observed even with no loss."""
     year = max(observed) + 1
     share = model.fiscal_year(year).share_passed(as_of)
-    is_expected = model.development and model.development.method == "bornhuetter_ferguson"
+    is_expected = model.uses_bornhuetter_ferguson
     is_measured = not model.exposures or year in exposed
     return {year: share} if is_expected and is_measured and model.year and 0 < share < 1 else {}
 

@@ -169,7 +169,7 @@ def _descriptions(layout: Layout, found: Mapping[str, Sequence[int]], model: Mod
 
     problems = Problems()
     if "year" in found:
-        first_month = model.losses.fiscal_year_start if model.losses else 1
+        first_month = model.first_month
         with problems.gather():
             frame["year"] = read_years(table, found["year"][0], first_month)
     for number, rating in enumerate(model.fit.rating, 1):

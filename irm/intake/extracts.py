@@ -109,10 +109,9 @@ def extracts_of(
     def extract(own: pd.DataFrame, day: date | None) -> Extract:
         if like.kind != "snapshot":
             return replace(like, rows=own, as_of=day)
-        spanned = years_spanned(own, settings.fiscal_year_start)
-        if spanned and day:
-            spanned = Period.inclusive(spanned.start, day)
-        return replace(like, rows=own, as_of=day, period=period or spanned)
+        spanned = replace(like, rows=own, period=years_spanned(own, settings.fiscal_year_start))
+        dated = spanned.dated(day) if day else spanned
+        return replace(dated, period=period or dated.period)
 
     def day_of(key: int) -> date:
         return RecordedDate.from_key(key).last_possible_day(settings.fiscal_year_start)

@@ -104,7 +104,7 @@ def _replaced(held: pd.DataFrame, extract: Extract, places: Places) -> "pd.Serie
     return is_revised.reindex(held.index, fill_value=False)
 
 
-def contents(rows: pd.DataFrame, places: Places, columns: Sequence[str]) -> "pd.Series[int]":
+def _contents(rows: pd.DataFrame, places: Places, columns: Sequence[str]) -> "pd.Series[int]":
     """A digest of each row's unit, event type and these columns."""
     return digests(pd.concat([places(rows), rows[list(columns)]], axis=1))
 
@@ -126,8 +126,8 @@ def twins(
     columns = [each for each in _CONTENT if each in rows and each in others]
     if among is None:
         columns += [each for each in ("claim", "valued", "paid") if each in rows and each in others]
-    own = contents(tried, places, columns)
-    available = contents(others, places, columns).value_counts().reindex(own, fill_value=0)
+    own = _contents(tried, places, columns)
+    available = _contents(others, places, columns).value_counts().reindex(own, fill_value=0)
     has_twin = own.groupby(own).cumcount() < available.to_numpy()
     return has_twin.reindex(rows.index, fill_value=False)
 

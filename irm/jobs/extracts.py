@@ -167,14 +167,13 @@ def _count(rows: pd.DataFrame) -> int:
 def _refuse_large_withdrawal(
     model: Model, file: GivenLosses, before: pd.DataFrame, after: pd.DataFrame
 ) -> None:
-    first_month = model.losses.fiscal_year_start if model.losses else 1
     problems = [
         f"{file.name}: this snapshot would withdraw {counted(_count(gone), 'claim')} of {year}, "
         f"worth {abs(gone['amount'].sum()):,.2f} of that year's {whole:,.2f} "
         f"({ids_of(gone[gone['claim'] != '']) or 'they have no ids'}). Nothing is imported. If the "
         "file holds only some claims, use --kind changes or --period. If they are withdrawn, add "
         "--accept."
-        for year, gone, whole in large_withdrawals(before, after, first_month)
+        for year, gone, whole in large_withdrawals(before, after, model.first_month)
     ]
     if problems:
         raise InputError(*problems)

@@ -56,7 +56,7 @@ def choices_of(model: Model, *, is_own: bool) -> str:
         return ""
     choices = settings.model_dump(exclude={"as_of", "loss_runs"}, exclude_defaults=True)
     choices["first_run"] = min(settings.loss_runs, default=None)
-    is_cape_cod = settings.method == "bornhuetter_ferguson" and not settings.expected_loss
+    is_cape_cod = model.uses_bornhuetter_ferguson and not settings.expected_loss
     choices["is_own"] = is_own
     if model.losses and (is_own or is_cape_cod):
         window = model.losses.years or model.losses.period
@@ -101,8 +101,7 @@ def _of_pools_layer(
     def borne(losses: pd.DataFrame) -> Floats:
         if losses.empty:
             return np.zeros(0)
-        where = claims.incidence(as_if_under(losses, terms, names))
-        return in_pools_layer(terms.cover, where, losses["amount"].to_numpy())
+        return _in_layer(as_if_under(losses, terms, names), terms)
 
     try:
         pattern = chain_ladder(history.triangle(borne), actuals.development.amounts.tail)

@@ -163,7 +163,11 @@ def _claims(
             with problems.gather():
                 own = rows[rows["year"] == year]
                 before = valuations.get(year)
-                years.append(_year(own, terms, before, names, instructions, named, year in fixed))
+                years.append(
+                    _year(
+                        own, terms, before, names, instructions, named=named, is_fixed=year in fixed
+                    )
+                )
     problems.raise_any()
     return years, notices
 
@@ -174,6 +178,7 @@ def _year(
     before: Valuation | None,
     names: Names,
     instructions: Instructions,
+    *,
     named: "pd.Series[str]",
     is_fixed: bool,
 ) -> _Year:
@@ -236,11 +241,10 @@ def _on_prudent_basis(
             "no [development], so it would release them. Settle with the model that reserved "
             "them; or, to release them, first decide that with `irm basis`."
         )
-    if held and held.choices == wanted.choices:
-        wanted = wanted.following(held)
-    on_wanted = on(wanted)
     if held is None or held.choices == wanted.choices:
-        return on_wanted, wanted, []
+        basis = wanted.following(held) if held else wanted
+        return on(basis), basis, []
+    on_wanted = on(wanted)
     on_held = on(held)
     rise = cost(on_wanted) - cost(on_held)
     if wanted.choices and (rise > 0 or (rise == 0 and not held.choices)):

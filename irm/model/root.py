@@ -158,9 +158,18 @@ class Model(Value):
     def money(self) -> Money:
         return Money.of(self.currency, self.billing.decimals)
 
+    @property
+    def first_month(self) -> int:
+        """The month in which the fiscal year begins."""
+        return self.losses.fiscal_year_start if self.losses else 1
+
+    @property
+    def uses_bornhuetter_ferguson(self) -> bool:
+        return self.development is not None and self.development.method == "bornhuetter_ferguson"
+
     def fiscal_year(self, year: int) -> Period:
         """The days of this year, by the model's start of the fiscal year."""
-        return Period.fiscal(year, self.losses.fiscal_year_start if self.losses else 1)
+        return Period.fiscal(year, self.first_month)
 
     def place(self, *path: str | int) -> str:
         """Where a key was written, as a message should name it."""

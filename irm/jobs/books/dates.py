@@ -112,8 +112,7 @@ def _complete_to(books: Books, sources: Sources, as_of: date | None) -> date:
     if as_of:
         ends = [terms.period.last_day for terms in books.terms.values()]
         days.append(None if as_of in ends or as_of > max(ends) else as_of)
-    development = sources.model.development
-    if development and development.method == "bornhuetter_ferguson":
+    if sources.model.uses_bornhuetter_ferguson:
         days.append(settings.period and settings.period[1])
         days.append(settings.years and sources.model.fiscal_year(settings.years[1]).last_day)
     return max(filter(None, days), default=date.min)
