@@ -1,8 +1,9 @@
 """The table in the middle: possible years, each with a probability and a loss for every unit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,17 @@ from irm.base.arrays import Flags, Floats, dot
 
 MOST_EXHIBITED = 50
 """Tables of up to this many outcomes are printed in full."""
+
+
+class LineLosses(NamedTuple):
+    """One unit's losses under one line of coverage. Arrays have shape (outcomes,)."""
+
+    net: Floats
+    """After insurance."""
+    within_deductible: Floats
+    """The covered part of that which the unit keeps, unless an annual retention passes it on."""
+    beyond_deductible: Floats
+    """The covered part that goes to the pool in any case."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +51,8 @@ class Outcomes:
     """The outcomes in which one does."""
     deflator: Floats | None = None
     """The market's weight on each outcome, where a ready table gives one."""
+    by_line: Callable[[str], Mapping[str, LineLosses]] | None = None
+    """Works out a unit's losses by the name of each line of coverage, if there are any."""
 
     @property
     def units(self) -> tuple[str, ...]:

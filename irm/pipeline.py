@@ -1,15 +1,18 @@
 """The stages, in the order of Mango's figure."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from irm.allocate.breakdown import break_down
 from irm.allocate.profile import profile
 from irm.allocate.tail_figures import nearly_infinite
 from irm.analysis import Analysis, Prepared, PriorYear
+from irm.base.errors import InputError
 from irm.base.files import Files
 from irm.base.notices import Notice, distinct
 from irm.billing.continuity import continued
 from irm.billing.funding import pool_funding
+from irm.billing.risk_charges import lines_without_formula
 from irm.fit.cells import fit_history
 from irm.fit.review.advice import fit_notices
 from irm.fit.review.bases import base_notices, base_tests
@@ -20,11 +23,12 @@ from irm.mitigate.credits import control_credits, credit_notices, joint_credit
 from irm.mitigate.in_place import InPlace
 from irm.mitigate.review import require_applicable, review
 from irm.model import Model
-from irm.pricing.advice import idle_settings, units_without_cover
+from irm.pricing.advice import idle_policies, idle_settings, units_without_cover
 from irm.pricing.build import cells_of, programme_of
-from irm.pricing.changes import billed_on, with_years
+from irm.pricing.changes import billed_on, with_at_most_years, with_years
 from irm.pricing.context import Context
 from irm.pricing.precision import quote_to_precision
+from irm.pricing.programme import Change
 from irm.pricing.quote import Quote
 from irm.pricing.quote import quote as quoted
 from irm.studies.bridge import bridges
@@ -43,6 +47,8 @@ from irm.studies.stress import stress_tests
 from irm.studies.tolerances import breaches, jumps, statements_of
 from irm.uncertainty.draws import draws_of
 from irm.uncertainty.intervals import intervals
+
+_REHEARSED_YEARS = 2048
 
 
 def prepare(model: Model, files: Files) -> Prepared:
@@ -63,6 +69,8 @@ def prepare(model: Model, files: Files) -> Prepared:
         *idle_settings(model, fitted),
         *(cap.notice for cap in in_place.refuted),
         *units_without_cover(programme.changed(*in_place.changes())),
+        *idle_policies(programme),
+        *lines_without_formula(programme.billing),
         *nearly_infinite(programme.portfolio, programme.terms, programme.measures),
     )
     return Prepared(
@@ -109,6 +117,32 @@ def price(
         statements=statements_of(inputs),
     )
     return baseline, notices
+
+
+def rehearse(prepared: Prepared, prior: PriorYear, context: Context) -> list[Notice]:
+    """Raise whatever would stop `analyse`, and return the notices of continuing from last year.
+
+    A few simulated years will do, unless a refusal may turn on the exact charges or the worst year.
+    """
+    model = prepared.inputs.model
+    billing, notices = continued(
+        prepared.programme.billing, prepared.inputs, prior.last_year, prior.books
+    )
+    programme = prepared.programme.changed(billed_on(billing), *prepared.in_place.changes())
+
+    def try_out(*changes: Change) -> None:
+        quote = quoted(programme.changed(*changes), context=context)
+        if quote.whole_bills and model.ruin:
+            quote.solvency.study(quote.initial_capital, quote.income, model.capital.hurdle_rate)
+
+    rules = billing.settings
+    has_rules = rules.has_limits or rules.minimum is not None or rules.overrides
+    if not (has_rules or len(billing.totals) > 1 or model.xray.charge == "utility"):
+        with suppress(InputError):  # too few years may miss a rare loss altogether
+            try_out(with_at_most_years(_REHEARSED_YEARS))
+            return notices
+    try_out()
+    return notices
 
 
 def analyse(

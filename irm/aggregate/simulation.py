@@ -4,7 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import chain, groupby
 
 import numpy as np
@@ -18,7 +18,7 @@ from irm.base.arrays import Floats
 from irm.cover.books import Book, Recoveries
 from irm.dependence.copulas import Independent
 from irm.distributions import LossSize
-from irm.outcomes import Outcomes
+from irm.outcomes import LineLosses, Outcomes
 
 # Error falls as a power of the years, which is one half for plain simulation. These keep errors
 # from being understated on the benchmark and on portfolios of few cells, light tails and fixed
@@ -111,6 +111,9 @@ class Simulation(AggregateLosses):
                 hidden_variance=hidden_variance,
                 independent=independent,
                 struck=np.any(plan.struck(table), axis=0) if self.portfolio.shocks else None,
+                by_line=partial(_by_line, self.books, self.recoveries, panel)
+                if cover.coverages
+                else None,
             )
             for table, panel in enumerate(plan.panels)
         )
@@ -216,6 +219,12 @@ def simulate(
         if unit not in books:
             books[unit] = engine.consolidated(shock_books[unit], portfolio)
     return Simulation(engine=engine, portfolio=portfolio, inputs=inputs, books=books, base=base)
+
+
+def _by_line(
+    books: Mapping[str, Sequence[Book]], recoveries: Recoveries, panel: slice, unit: str
+) -> dict[str, LineLosses]:
+    return recoveries.by_line(books[unit], panel)
 
 
 def _unit_inputs(portfolio: Portfolio, drawn: Sequence[ScaledSource]) -> dict[str, list[object]]:

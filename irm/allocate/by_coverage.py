@@ -1,42 +1,127 @@
-"""What the pool expects to pay each unit under each line of coverage."""
+"""What each line of coverage contributes to a unit's charges."""
 
-from collections import defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from irm.aggregate.losses import AggregateLosses
-from irm.allocate.charges import Charges
-from irm.base.arrays import Floats, ratio
-from irm.cover import waterfall
+from irm.allocate import standalone
+from irm.allocate.principles import Rule
+from irm.allocate.ranked import RankedOutcomes
+from irm.allocate.xray import XRayWeights
+from irm.base.arrays import Floats, dot, ratio
+from irm.outcomes import LineLosses, Outcomes
 
-OTHER_LOSSES = "Other losses"
+_FIGURES = ("mean", "transfer", "standalone", "xray", "capital")
+
+_Parts = dict[str, Floats]
+"""By line, one unit's contributions to each of `_FIGURES`."""
 
 
-def transfers_by_coverage(losses: AggregateLosses, charges: Charges) -> dict[str, Floats]:
-    """Each unit's expected claims on the pool, by line of coverage; arrays of shape (units,).
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LineShares:
+    """Each line's share of a unit's figures. Nothing is worked out until it is asked for.
 
-    What an annual retention passes on is shared by what was kept.
+    A charge is a weighted mean of the unit's losses, so the same weights on one line's losses give
+    that line's contribution, and the contributions add up to the charge.
     """
-    cover = losses.portfolio.cover
-    outcomes = charges.outcomes
-    if not cover.coverages:
-        return {}
-    found: dict[str, Floats] = defaultdict(lambda: np.zeros(len(outcomes.units)))
-    for place, unit in enumerate(outcomes.units):
-        by_event = []
-        retained = []
-        for whole in losses.books[unit]:
-            net = losses.recoveries.net(whole)[: len(outcomes)]
-            book = whole.mapped(lambda values: values[: len(outcomes)])
-            outside = book.outside(net)
-            covered = net if outside is None else net - outside
-            retained.append(waterfall.kept(covered, book.within_retention, np.inf))
-            by_event.append(covered - retained[-1])
-        nothing = np.zeros(len(outcomes))
-        by_year = charges.pooled.column(unit) - sum(by_event, nothing)
-        passed_on = ratio(by_year, sum(retained, nothing))
-        for book, paid, kept in zip(losses.books[unit], by_event, retained):
-            coverage = cover.coverage_of(unit, book.event_type)
-            name = coverage.name if coverage else OTHER_LOSSES
-            found[name][place] += max(outcomes.expect(paid + kept * passed_on), 0)
-    return {name: found[name] for name in sorted(found, key=lambda n: (n == OTHER_LOSSES, n))}
+
+    ranked: RankedOutcomes
+    pooled: Outcomes
+    premiums: Floats
+    r2r: Mapping[str, float]
+    xray: XRayWeights
+    is_xray_on_pool: bool
+    capital: Rule
+    same_as: Mapping[str, "LineShares"] = field(default_factory=dict)
+    """For some units, other shares in which theirs are the same."""
+
+    def with_other_terms(
+        self, pooled: Outcomes, premiums: Floats, r2r: Mapping[str, float], same: Collection[str]
+    ) -> Self:
+        """The shares in the same outcomes, if all but the `same` units have other retentions."""
+        same_as = dict.fromkeys(same, self)
+        return replace(self, pooled=pooled, premiums=premiums, r2r=r2r, same_as=same_as)
+
+    def of(self, line: str, figure: str) -> Floats:
+        """A line's share of each unit's 'mean', 'transfer', 'standalone', 'xray' or 'capital'."""
+        if line not in self._shares:
+            return np.zeros(len(self.premiums))
+        return np.asarray(self._shares[line][_FIGURES.index(figure)])
+
+    def pools_loss(self, line: str) -> Floats:
+        """What the pool pays under a line in each outcome."""
+        total = np.zeros(len(self.pooled))
+        for unit in sorted(self.pooled.units):
+            lines, _ = self._losses(unit)
+            total += lines[line][1] if line in lines else 0.0
+        return total
+
+    @cached_property
+    def _shares(self) -> dict[str, Floats]:
+        """By line, shape (figures, units)."""
+        shape = len(_FIGURES), len(self.premiums)
+        parts: dict[str, Floats] = {}
+        for place, own in enumerate(self._by_unit.values()):
+            for line, figures in own.items():
+                parts.setdefault(line, np.zeros(shape))[:, place] = figures
+        whole = sum(parts.values(), np.zeros(shape))
+        divisor = np.where(whole == 0, np.inf, whole)
+        return {line: each / divisor for line, each in parts.items()}
+
+    @cached_property
+    def _by_unit(self) -> dict[str, _Parts]:
+        return {
+            unit: self.same_as[unit]._by_unit[unit]
+            if unit in self.same_as
+            else self._parts(unit, x)
+            for unit, x in zip(self.pooled.units, self.premiums.tolist())
+        }
+
+    @cached_property
+    def _worst_years(self) -> Floats:
+        """The weights that share a unit's capital: exactly so under co-XTVaR and co-TVaR."""
+        weights = self.ranked.tail_weights(self.capital.level)
+        if self.capital.principle == "co_xtvar":
+            return weights - self.ranked.outcomes.probabilities
+        return weights
+
+    def _losses(self, unit: str) -> tuple[dict[str, tuple[Floats, Floats]], Floats]:
+        """By line, the unit's net loss and what it passes to the pool; and all that it passes.
+
+        What an annual retention passes on is shared by what each line had left with the unit.
+        """
+        by_line = self.ranked.outcomes.by_line
+        lines: Mapping[str, LineLosses] = by_line(unit) if by_line else {}
+        transfer = self.pooled.column(unit)
+        nothing = np.zeros(len(transfer))
+        by_year = transfer - sum((each.beyond_deductible for each in lines.values()), nothing)
+        kept = sum((each.within_deductible for each in lines.values()), nothing)
+        # Sums in another order differ by a rounding error, which must not become a charge.
+        passed_on = np.where(np.abs(by_year) > 1e-6 * transfer, ratio(by_year, kept), 0.0)
+        return {
+            name: (each.net, each.beyond_deductible + each.within_deductible * passed_on)
+            for name, each in lines.items()
+        }, transfer
+
+    def _parts(self, unit: str, premium: float) -> _Parts:
+        outcomes = self.ranked.outcomes
+        lines, transfer = self._losses(unit)
+        in_premium = standalone.weights(transfer, outcomes.probabilities, self.r2r[unit], premium)
+        parts = {}
+        for name, (net, pooled) in lines.items():
+            mean = outcomes.expect(net)
+            expected_transfer = max(outcomes.expect(pooled), 0.0)
+            x_rayed = (pooled, expected_transfer) if self.is_xray_on_pool else (net, mean)
+            parts[name] = np.array(
+                [
+                    mean,
+                    expected_transfer,
+                    max(dot(in_premium, pooled), 0.0),
+                    self.xray.charge(*x_rayed),
+                    dot(self._worst_years, net),
+                ]
+            )
+        return parts

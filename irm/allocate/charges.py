@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irm.allocate import standalone
+from irm.allocate.by_coverage import LineShares
 from irm.allocate.principles import Rule, allocate
 from irm.allocate.ranked import RankedOutcomes
 from irm.allocate.rule import Problem
@@ -79,6 +80,8 @@ class Charges:
     capital_amount: float
     terms: PricingTerms
     notices: tuple[Notice, ...]
+    lines: LineShares
+    """How each unit's figures divide among the lines of coverage."""
 
     @property
     def outcomes(self) -> Outcomes:
@@ -133,6 +136,7 @@ def charge(
             transfer=expected_transfers,
             standalone=premiums,
             terms=terms,
+            lines=base.lines.with_other_terms(pooled, premiums, terms.r2r, unchanged),
         )
     basis = RankedOutcomes(pooled) if terms.xray.on == "transferred" else ranked
     weights = _xray_weights(basis, terms, pooled, float(expected_transfers.sum()))
@@ -151,6 +155,15 @@ def charge(
         capital_amount=amount,
         terms=terms,
         notices=notices,
+        lines=LineShares(
+            ranked=ranked,
+            pooled=pooled,
+            premiums=premiums,
+            r2r=terms.r2r,
+            xray=weights,
+            is_xray_on_pool=terms.xray.on == "transferred",
+            capital=terms.capital,
+        ),
     )
 
 

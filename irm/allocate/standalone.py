@@ -14,6 +14,16 @@ def premium(transfer: Floats, probabilities: Floats, r2r: float) -> float:
     return float(premiums(transfer[None, paying], probabilities[None, paying], r2r)[0])
 
 
+def weights(transfer: Floats, probabilities: Floats, r2r: float, price: float) -> Floats:
+    """The weight on each outcome by which the premium `price` is the mean of `transfer`.
+
+    The outcomes in which the pool loses count R2R times. The same weights on a part of the
+    transfer give that part's (Euler) contribution to the premium.
+    """
+    weighted = probabilities * np.where(transfer > price, r2r, 1.0)
+    return np.asarray(weighted / weighted.sum())
+
+
 def premiums(transfers: Floats, probabilities: Floats, r2r: float) -> Floats:
     """`premium` for each row of two arrays of shape (rows, outcomes).
 

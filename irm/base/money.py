@@ -10,9 +10,14 @@ from typing import Self, TypeVar
 Key = TypeVar("Key", str, int)
 
 # ISO 4217 currencies whose minor unit is not a hundredth.
-_WHOLE = "BIF CLP DJF GNF ISK JPY KMF KRW PYG RWF UGX VND VUV XAF XOF XPF"
+_WHOLE = "BIF CLP DJF GNF ISK JPY KMF KRW PYG RWF UGX UYI VND VUV XAF XOF XPF"
 _THOUSANDTHS = "BHD IQD JOD KWD LYD OMR TND"
-_DECIMALS = dict.fromkeys(_WHOLE.split(), 0) | dict.fromkeys(_THOUSANDTHS.split(), 3)
+_TEN_THOUSANDTHS = "CLF UYW"
+_DECIMALS = {
+    code: decimals
+    for codes, decimals in ((_WHOLE, 0), (_THOUSANDTHS, 3), (_TEN_THOUSANDTHS, 4))
+    for code in codes.split()
+}
 
 
 @dataclass(frozen=True)
@@ -66,6 +71,23 @@ class Money:
         for place, key in enumerate(takers):
             whole[key] += each + 1 if place < extra else each
         return {key: self._major(amount) for key, amount in whole.items()}
+
+    def apportion_rows(
+        self, rows: Mapping[str, Mapping[Key, float]], totals: Mapping[str, Decimal]
+    ) -> dict[str, dict[Key, Decimal]]:
+        """Round a table so that each row adds up to its total.
+
+        What rounding adds to a column is taken off in the next row, so the columns keep their sums
+        too. Rows with fewer amounts go first, since they have less choice.
+        """
+        owed: dict[Key, float] = {}
+        rounded = {}
+        for name in sorted(rows, key=lambda name: (len(rows[name]), name)):
+            due = {key: amount + owed.get(key, 0.0) for key, amount in rows[name].items()}
+            wanted = {key: x if x * rows[name][key] > 0 else 0.0 for key, x in due.items()}
+            rounded[name] = self.apportion(wanted, totals[name])
+            owed |= {key: due[key] - float(amount) for key, amount in rounded[name].items()}
+        return rounded
 
     def share(self, total: Decimal, weights: Mapping[Key, float]) -> dict[Key, Decimal]:
         """Split in proportion to the positive weights; equally, if there are none."""

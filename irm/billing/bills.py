@@ -1,18 +1,21 @@
 """Each unit's bill, line by line."""
 
-import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
 from irm.base.arrays import Floats
 from irm.base.money import Money
 from irm.base.period import Period
 from irm.base.text import listing
 from irm.billing.formula import Formula
+from irm.billing.lines import BilledLine
+from irm.billing.rates import growth_in_size
 from irm.billing.rules import apply_rules
 from irm.billing.total_limit import total_moves
+from irm.history.history import Exposure
 from irm.model.billing import BILLED_METHODS, Billing
 from irm.results.bills import Kind, Line
 
@@ -28,8 +31,11 @@ class CostLine:
     kind: Kind
     label: str
     amounts: Floats
-    total: float | None = None
+    total: Decimal | None = None
     """What they must add up to, where that is stated."""
+    coverage: str = ""
+    parts: Sequence["CostLine"] = ()
+    """What a bill shows in its place. They are rounded to add up to it."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,11 @@ class Bill:
         """The sum of the lines of these kinds, with the bill's own number of decimals."""
         zero = self.total - self.total
         return zero + _total(line for line in self.lines if line.kind in kinds)
+
+    @property
+    def by_coverage(self) -> dict[str, Decimal]:
+        """What it asks for risk under each line of coverage."""
+        return _by_coverage(self.lines)
 
     @property
     def to_pool(self) -> Decimal:
@@ -84,6 +95,33 @@ class BillingTerms:
     """The pool's, before these bills."""
     exposures: Mapping[str, float] = field(default_factory=dict)
     formula: Formula | None = None
+    lines: Sequence[BilledLine] = ()
+    """Empty without [[coverages]]."""
+    bases: Mapping[str, Exposure | None] = field(default_factory=dict)
+    """The billed year's exposure, by event type."""
+    last_exposures: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """What last year's bills were for, by line and then by unit. The general one is under ''."""
+
+    @property
+    def are_lines_apart(self) -> bool:
+        """Whether each line is charged by itself, as it is once any has a total or a formula."""
+        return any(line.has_own_bill for line in self.lines)
+
+    @property
+    def totals(self) -> dict[str, Any]:
+        """Each key `total` that is stated: by line, and the programme's under ''."""
+        stated = {"": self.settings.total} | {line.name: line.total for line in self.lines}
+        return {name: total for name, total in stated.items() if total is not None}
+
+    @property
+    def exposures_by_line(self) -> dict[str, Mapping[str, float]]:
+        """The billed year's, for each line that has a base; or without lines, under ''."""
+        by_line = {line.name: line.exposure.amounts for line in self.lines if line.exposure}
+        return by_line or {"": self.exposures}
+
+    @property
+    def limits_rates(self) -> bool:
+        return self.settings.limits_on == "rate" and self.settings.has_limits
 
     def without_rules(self) -> "BillingTerms":
         """These terms with no minimum, limit on a unit or override.
@@ -95,13 +133,14 @@ class BillingTerms:
 
 
 def make_bills(
-    units: Sequence[str], costs: Sequence[CostLine], terms: BillingTerms, total: float | None = None
+    units: Sequence[str], costs: Sequence[CostLine], terms: BillingTerms
 ) -> dict[str, Bill]:
-    """Round the costs and apply the billing rules. `total` is the risk charges' decided one."""
-    lines = _rounded(units, costs, terms.money, total)
-    for unit, line in _total_limit_lines(lines, terms):
+    """Round the costs and apply the billing rules."""
+    lines = _rounded(units, costs, terms.money)
+    previous = _previous(lines, terms)
+    for unit, line in _total_limit_lines(lines, previous, terms):
         lines[unit].append(line)
-    for unit, line in (*_rule_lines(lines, terms), *_one_off_lines(terms)):
+    for unit, line in (*_rule_lines(lines, previous, terms), *_one_off_lines(terms)):
         if unit in lines:
             lines[unit].append(line)
     return {
@@ -120,9 +159,8 @@ def pool_income(bills: Mapping[str, Bill]) -> Decimal:
     return sum((bill.to_pool for bill in bills.values()), Decimal(0))
 
 
-def method_title(settings: Billing) -> str:
+def method_title(weights: Mapping[str, float]) -> str:
     """Name the billed method, or the blend with its weights, as a bill's line does."""
-    weights = settings.weights
     if len(weights) == 1:
         return BILLED_METHODS[next(iter(weights))]
     shares = (f"{100 * weight:g}% {BILLED_METHODS[method]}" for method, weight in weights.items())
@@ -133,48 +171,69 @@ def _total(lines: Iterable[Line]) -> Decimal:
     return sum((line.amount for line in lines), Decimal(0))
 
 
-def by_coverage(bill: Bill, weights: Mapping[str, float], money: Money) -> Bill:
-    """Split a bill's risk charge into a line for each coverage, in proportion to `weights`."""
-    weights = {name: weight for name, weight in weights.items() if weight > 0}
-    if not weights:
-        return bill
-    risk, *others = bill.lines
-    parts = [
-        Line("risk", f"{risk.label}: {name}", amount, coverage=name)
-        for name, amount in money.share(risk.amount, weights).items()
-    ]
-    return replace(bill, lines=(*parts, *others))
+def _by_coverage(lines: Iterable[Line]) -> dict[str, Decimal]:
+    found: dict[str, Decimal] = {}
+    for line in lines:
+        if line.coverage:
+            found[line.coverage] = found.get(line.coverage, 0) + line.amount
+    return found
 
 
 def _rounded(
-    units: Sequence[str], costs: Sequence[CostLine], money: Money, decided: float | None
+    units: Sequence[str], costs: Sequence[CostLine], money: Money
 ) -> dict[str, list[Line]]:
-    """The first cost is the risk charge. With the expected transfer it makes a decided total."""
-    transfer = sum(math.fsum(cost.amounts) for cost in costs if cost.kind == "transfer")
+    """The first cost is a risk charge. A bill that has none shows that, as a line of zero."""
     lines: dict[str, list[Line]] = {unit: [] for unit in units}
     for cost in costs:
-        if cost.kind != "risk" and not cost.amounts.any():
+        if not cost.amounts.any():
             continue
-        total = None if cost.total is None else money.exact(cost.total)
-        if cost.kind == "risk" and decided is not None:
-            total = money.exact(decided) - money.exact(transfer)
-        for unit, amount in money.apportion(dict(zip(units, cost.amounts.tolist())), total).items():
-            if amount or cost.kind == "risk":
-                lines[unit].append(Line(cost.kind, cost.label, amount))
+        amounts = money.apportion(dict(zip(units, cost.amounts.tolist())), cost.total)
+        parts = _rounded_parts(units, cost, amounts, money)
+        for unit, amount in amounts.items():
+            shown = parts.get(unit) or [(cost, amount)]
+            lines[unit] += [Line(cost.kind, x.label, size, x.coverage) for x, size in shown if size]
+    for own in lines.values():
+        if not any(line.kind == "risk" for line in own):
+            own.insert(0, Line("risk", costs[0].label.partition(": ")[0], money.zero))
     return lines
 
 
-def _previous(terms: BillingTerms) -> dict[str, Decimal]:
-    """Last year's bills before their one-off lines, for as long a cover as this year's."""
-    earlier = terms.last_year.bills if terms.last_year else {}
+def _rounded_parts(
+    units: Sequence[str], cost: CostLine, amounts: Mapping[str, Decimal], money: Money
+) -> dict[str, list[tuple[CostLine, Decimal]]]:
+    rows = {}
+    for place, unit in enumerate(units if cost.parts else ()):
+        sizes = enumerate(float(part.amounts[place]) for part in cost.parts)
+        rows[unit] = {number: size for number, size in sizes if size}
     return {
-        unit: (bill.total - bill.part(*ONE_OFF)) * Decimal(str(terms.limit_factors.get(unit, 1)))
+        unit: [(cost.parts[number], amount) for number, amount in row.items()]
+        for unit, row in money.apportion_rows(rows, amounts).items()
+    }
+
+
+def _previous(lines: Mapping[str, list[Line]], terms: BillingTerms) -> dict[str, Decimal]:
+    """What limits are measured from: last year's bills before their one-off lines.
+
+    They are for as long a cover as this year's and, under limits on the rate, for its exposures.
+    """
+    earlier = terms.last_year.bills if terms.last_year else {}
+    factors = {unit: terms.limit_factors.get(unit, 1.0) for unit in earlier}
+    if terms.limits_rates:
+        growth = growth_in_size(
+            exposures=terms.exposures_by_line,
+            last_exposures=terms.last_exposures,
+            charges={unit: _by_coverage(own) for unit, own in lines.items()},
+            last_charges={unit: bill.by_coverage for unit, bill in earlier.items()},
+        )
+        factors = {unit: factor * growth.get(unit, 1.0) for unit, factor in factors.items()}
+    return {
+        unit: (bill.total - bill.part(*ONE_OFF)) * Decimal(str(factors[unit]))
         for unit, bill in earlier.items()
     }
 
 
 def _total_limit_lines(
-    lines: Mapping[str, list[Line]], terms: BillingTerms
+    lines: Mapping[str, list[Line]], previous: Mapping[str, Decimal], terms: BillingTerms
 ) -> list[tuple[str, Line]]:
     most_change = terms.settings.total_max_change
     if most_change is None:
@@ -182,17 +241,19 @@ def _total_limit_lines(
     moves = total_moves(
         {unit: _total(own) for unit, own in lines.items()},
         {unit: _total(line for line in own if line.kind in RISK) for unit, own in lines.items()},
-        _previous(terms),
+        previous,
         most_change=most_change,
         money=terms.money,
     )
-    label = f"Change in the total of all bills limited to {100 * most_change:g}%"
+    limited = "rate" if terms.limits_rates else "total"
+    label = f"Change in the {limited} of all bills limited to {100 * most_change:g}%"
     return [(unit, Line("rule", label, amount)) for unit, amount in moves.items() if amount]
 
 
-def _rule_lines(lines: Mapping[str, list[Line]], terms: BillingTerms) -> Iterator[tuple[str, Line]]:
+def _rule_lines(
+    lines: Mapping[str, list[Line]], previous: Mapping[str, Decimal], terms: BillingTerms
+) -> Iterator[tuple[str, Line]]:
     charged = {unit: _total(own) for unit, own in lines.items()}
-    previous = _previous(terms)
     for unit, ruled in apply_rules(charged, terms.settings, previous, terms.money).items():
         if change := ruled.amount - charged[unit]:
             yield unit, Line("rule", ruled.reason or "Share of other units' limits", change)

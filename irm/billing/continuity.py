@@ -8,10 +8,12 @@ from decimal import Decimal
 from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.period import Period
-from irm.base.text import listing
+from irm.base.text import label_key, listing
 from irm.billing.bills import ONE_OFF, Bill, BillingTerms, LastYear
 from irm.billing.succession import Succession
+from irm.history.history import Exposure
 from irm.history.inputs import Inputs
+from irm.intake.exposures import EVERY_TYPE
 from irm.results.bills import Line
 
 
@@ -31,6 +33,10 @@ class BroughtForward:
     """For each unit that was covered for more or less than a year, how many years."""
     known_as: Mapping[str, str] = field(default_factory=dict)
     """Every name that the books have had for a unit, and what that unit was last called."""
+    exposures: Mapping[str, Exposure] = field(default_factory=dict)
+    """As the contract of the year before has them."""
+    length: float = 1.0
+    """Of that year's period, in years."""
 
 
 def continued(
@@ -46,22 +52,26 @@ def continued(
     stored = stored or LastYear({})
     bills = _carried_bills(stored.bills, succession, since, terms)
     if not bills:
-        totals = {unit: terms.money.exact(x) for unit, x in (inputs.previous_bills or {}).items()}
-        for unit, total in succession.carry(totals, since, terms.money).items():
-            bills[unit] = Bill(unit, (Line("risk", "Bill", total),), instalments=())
+        bills = _carried_bills(_tabled_bills(inputs, terms), succession, since, terms)
     true_ups = succession.carry(stored.true_ups, since, terms.money)
 
     period = _period(terms.period, books.end)
     covered = years_covered(inputs, period)
     last_covered = _last_covered(stored.bills, books.covered, succession, since)
+    limit_factors = {
+        unit: covered.get(unit, 1.0) / last_covered.get(unit, 1.0)
+        for unit in covered.keys() | last_covered.keys()
+    }
+    if terms.limits_rates and inputs.model.exposures and period:
+        # A table has the exposure of the days for which a unit is covered, in a year of 12 months.
+        length = period.days / inputs.model.fiscal_year(year).days
+        limit_factors = dict.fromkeys(bills, length / books.length)
     terms = replace(
         terms,
         period=period,
         last_year=LastYear(bills, true_ups) if bills or true_ups else None,
-        limit_factors={
-            unit: covered.get(unit, 1.0) / last_covered.get(unit, 1.0)
-            for unit in covered.keys() | last_covered.keys()
-        },
+        limit_factors=limit_factors,
+        last_exposures=_last_exposures(inputs, terms, books, succession, since),
         equity=_equity(terms, books),
     )
     return terms, list(_notices(inputs, terms, bills, true_ups))
@@ -100,6 +110,39 @@ def _period(fiscal_year: Period | None, last_end: date | None) -> Period | None:
             "Check it, or bill the year after."
         )
     return Period(last_end, fiscal_year.end)
+
+
+def _tabled_bills(inputs: Inputs, terms: BillingTerms) -> dict[str, Bill]:
+    """Those of billing.previous."""
+    bills = {}
+    for unit, amounts in (inputs.previous_bills or {}).items():
+        exact = terms.money.apportion(amounts)
+        lines = tuple(Line("risk", "Bill", amount, line) for line, amount in exact.items())
+        bills[unit] = Bill(unit, lines, instalments=())
+    return bills
+
+
+def _last_exposures(
+    inputs: Inputs, terms: BillingTerms, books: BroughtForward, succession: Succession, since: int
+) -> dict[str, Mapping[str, float]]:
+    """By line, those that last year's bills were issued on; failing that, the table's.
+
+    The table may since have been revised, but that does not change the rate that a unit paid.
+    """
+    event_types = {"": [EVERY_TYPE]} | {line.name: line.event_types for line in terms.lines}
+    found: dict[str, Mapping[str, float]] = {}
+    for line, own in event_types.items():
+        now = inputs.exposure_of(own)
+        issued = books.exposures.get(line)
+        if now and issued and label_key(issued.base) == label_key(now.base):
+            carried: dict[str, float] = {}
+            for unit, amount in issued.amounts.items():
+                for heir, share in succession.heirs(unit, since).items():
+                    carried[heir] = carried.get(heir, 0.0) + share * amount
+            found[line] = carried
+        elif tabled := inputs.last_exposure_of(own):
+            found[line] = tabled.amounts
+    return found
 
 
 def _carried_bills(
@@ -142,10 +185,17 @@ def _notices(
     inputs: Inputs, terms: BillingTerms, bills: Mapping[str, Bill], true_ups: Mapping[str, Decimal]
 ) -> Iterator[Notice]:
     yield from _stranded(true_ups, inputs.units)
-    settings = terms.settings
-    limits = settings.max_increase, settings.max_decrease, settings.total_max_change
-    has_limits = any(limit is not None for limit in limits)
-    if has_limits and not bills:
+    measured = {unit for amounts in terms.last_exposures.values() for unit in amounts}
+    unmeasured = [unit for unit in inputs.units if unit in bills and unit not in measured]
+    if terms.limits_rates and unmeasured:
+        yield Notice(
+            code="limits_without_last_rate",
+            severity="alert",
+            text=f"Last year's exposure is not known for {listing(unmeasured)}, so the limits act "
+            "on the bill there, and not on the rate. Add that year to the exposures.",
+            subject="billing.limits_on",
+        )
+    if terms.settings.has_limits and not bills:
         yield Notice(
             code="limits_without_last_year",
             text="The limits on change had nothing to act on: no bills are issued for last year. "

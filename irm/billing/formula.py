@@ -9,10 +9,15 @@ import pandas as pd
 from irm.base.arrays import Floats, ratio
 from irm.base.errors import InputError, Problems
 from irm.base.text import listing
-from irm.history.history import History
-from irm.intake.exposures import EVERY_TYPE, measure
+from irm.history.history import History, rows_for
+from irm.intake.exposures import EVERY_TYPE, measure, modifier
 from irm.model.formula import Factor
-from irm.results.units import Modifier
+from irm.results.lines import Modifier
+
+_SEVERAL_BASES = (
+    "there is no single exposure, since each event type has its own base. Name one as the factor's "
+    "column, or give each of [[coverages]] its own exposure and total."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,15 +27,20 @@ class MeasuredFactor:
     factor: Factor
     values: Mapping[str, float]
     modifiers: Mapping[str, Modifier] = field(default_factory=dict)
+    multipliers: Mapping[str, float] = field(default_factory=dict)
+    """From the factor's column of modifiers. `values` are before them."""
 
     def of(self, units: Sequence[str]) -> Floats:
-        """These units' amounts of the factor, shape (units,)."""
-        return np.array([self.values.get(unit, 0.0) for unit in units])
+        """These units' amounts of the factor after any multiplier, shape (units,)."""
+        return np.array([self.values.get(u, 0.0) * self.multipliers.get(u, 1.0) for u in units])
 
 
 @dataclass(frozen=True)
 class Formula:
+    """The programme's factors; or, where lines are billed apart, the formula of each with one."""
+
     factors: tuple[MeasuredFactor, ...]
+    lines: Mapping[str, "Formula"] = field(default_factory=dict)
 
     def shares(self, units: Sequence[str]) -> Floats:
         """Each unit's share of the total: its shares of the factors, weighted. Shape (units,)."""
@@ -45,8 +55,17 @@ class Formula:
         mixed = []
         for own, theirs in zip(self.factors, other.factors, strict=True):
             taken = {unit: theirs.values.get(unit, 0.0) for unit in units}
-            mixed.append(replace(own, values={**own.values, **taken}))
-        return Formula(tuple(mixed))
+            modified = {unit: theirs.multipliers.get(unit, 1.0) for unit in units}
+            mixed.append(
+                replace(
+                    own, values={**own.values, **taken}, multipliers={**own.multipliers, **modified}
+                )
+            )
+        lines = {
+            name: own.with_values_of(other.lines.get(name, own), units)
+            for name, own in self.lines.items()
+        }
+        return Formula(tuple(mixed), lines)
 
 
 def formula_of(
@@ -54,17 +73,22 @@ def formula_of(
     units: Sequence[str],
     history: History | None,
     exposures: Mapping[str, float],
+    *,
+    key: str = "billing.factors",
+    measured_as: str = EVERY_TYPE,
 ) -> Formula | None:
     """Measure each factor of a formula for every unit; None if there are no factors.
 
-    `exposures` are those of the billed year.
+    `exposures` are those of the billed year, and those of earlier years are the event type
+    `measured_as`'s. `key` is where the factors are stated.
     """
     problems = Problems()
     measured = []
     for number, factor in enumerate(factors, 1):
-        with problems.gather(f"billing.factors[{number}]"):
-            found = _Measuring(factor, list(units), history, exposures).measured()
-            if factor.weight and not any(found.values.values()):
+        with problems.gather(f"{key}[{number}]"):
+            register = history.as_recorded() if history and factor.as_recorded else history
+            found = _Measuring(factor, list(units), register, exposures, measured_as).measured()
+            if factor.weight and not found.of(units).any():
                 raise InputError(
                     f"no billed unit has any {factor.basis} in those years, so there is nothing to "
                     "share by. Take more years, or another basis."
@@ -82,6 +106,7 @@ class _Measuring:
     units: list[str]
     register: History | None
     exposures: Mapping[str, float]
+    measured_as: str
 
     @property
     def history(self) -> History:
@@ -99,14 +124,34 @@ class _Measuring:
             case "losses":
                 values = self._capped_losses()
             case "exposure" if self.factor.years or self.factor.year_weights:
-                values = self._past_exposure(weighted=True)
+                values = self._exposure_over_years()
             case "exposure":
                 values = self._billed_exposure()
             case "experience":
                 modifiers = self._modifiers()
                 values = np.array([each.modified_exposure for each in modifiers.values()])
-        by_unit = dict(zip(self.units, values.tolist()))
-        return MeasuredFactor(factor=self.factor, values=by_unit, modifiers=modifiers)
+        return MeasuredFactor(
+            factor=self.factor,
+            values=dict(zip(self.units, values.tolist())),
+            modifiers=modifiers,
+            multipliers=self._multipliers(),
+        )
+
+    def _multipliers(self) -> dict[str, float]:
+        """A unit with several rows in the billed year has their average, by exposure."""
+        if not self.factor.modifier:
+            return {}
+        rows = self._rows_with(modifier(self.factor.modifier), self.factor.modifier, billed=True)
+        sizes = self._by_unit(rows, rows["exposure"])
+        modified = self._by_unit(rows, rows["exposure"] * rows[modifier(self.factor.modifier)])
+        averages = np.where(sizes > 0, ratio(modified, sizes).round(12), 1.0)
+        return dict(zip(self.units, averages.tolist()))
+
+    def _exposure_over_years(self) -> Floats:
+        """A new unit has none in those years, and counts as if it had always had its size."""
+        past = self._past_exposure(weighted=True)
+        years = sum(x * self.history.observed[year] for year, x in self._year_weights().items())
+        return np.where(past > 0, past, self._by_unit(*self._exposure_rows(billed=True)) * years)
 
     def _year_weights(self) -> dict[int, float]:
         latest_first = sorted(self.history.observed, reverse=True)[: self.factor.years]
@@ -123,24 +168,36 @@ class _Measuring:
         losses = self.history.losses
         return self._weighted(losses, losses["amount"].clip(upper=self.factor.cap))
 
-    def _exposure_rows(self, *, billed: bool) -> tuple[pd.DataFrame, "pd.Series[float]"]:
-        """A further column is on the rows of every base alike, so those of any one serve."""
+    def _all_rows(self, *, billed: bool) -> pd.DataFrame:
         if not self.history.measured:
             raise InputError("this needs a table of exposures. Add [exposures].")
-        rows = self.history.exposures
-        column = self.factor.column
-        event_type = rows["event_type"].min() if column else EVERY_TYPE
-        rows = rows[(rows["event_type"] == event_type) & (rows["billed"] == billed)]
+        return self.history.exposures[self.history.exposures["billed"] == billed]
+
+    def _rows_with(self, column: str, header: str, *, billed: bool) -> pd.DataFrame:
+        """A further column is on the rows of every base alike, so any one of a unit's serves."""
+        rows = self._all_rows(billed=billed)
+        if column not in rows:
+            raise InputError(f"the exposures were read without the column {header!r}.")
+        bases = pd.Series(pd.factorize(rows["event_type"], sort=True)[0], rows.index)
+        bases = bases.mask(rows["event_type"] == self.measured_as, -1)
+        years = 0 if billed else rows["year"]
+        first = rows.assign(first=bases, year=years).groupby(["unit", "year"])["first"]
+        return rows[bases == first.transform("min")]
+
+    def _exposure_rows(self, *, billed: bool) -> tuple[pd.DataFrame, "pd.Series[float]"]:
+        if header := self.factor.column:
+            rows = self._rows_with(measure(header), header, billed=billed)
+            return rows, rows[measure(header)]
+        rows = rows_for(self._all_rows(billed=billed), self.measured_as)
         if rows.empty:
-            raise InputError("each event type has its own exposure base. Name one as its column.")
-        name = measure(column) if column else "exposure"
-        if name not in rows:
-            raise InputError(f"the exposures were read without the column {column!r}.")
-        return rows, rows[name]
+            raise InputError(_SEVERAL_BASES)
+        return rows, rows["exposure"]
 
     def _billed_exposure(self) -> Floats:
         if self.factor.column:
             return self._by_unit(*self._exposure_rows(billed=True))
+        if not self.exposures and self.register and self.register.measured:
+            raise InputError(_SEVERAL_BASES)
         return exposures_of(self.units, self.exposures)
 
     def _past_exposure(self, *, weighted: bool) -> Floats:

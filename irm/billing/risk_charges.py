@@ -1,19 +1,29 @@
 """From the methods' charges to what the bills ask for risk. Arrays have shape (units,)."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from irm.allocate.charges import METHODS, Charges
 from irm.base.arrays import Floats
 from irm.base.errors import InputError
+from irm.base.notices import Notice
+from irm.base.text import listing
 from irm.billing.bills import BillingTerms
+from irm.billing.formula import Formula
+from irm.billing.lines import BilledLine
 from irm.model.billing import FORMULA, Billing
+from irm.model.formula import confidence_of
 from irm.tolerance.distribution import Distribution
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RiskCharges:
+    """Those of the whole programme, or of one line of coverage."""
+
+    weights: Mapping[str, float]
+    """On the methods that are billed."""
     methods: dict[str, Floats]
     """Every method's charges, billed or not. A formula is among them if the model has one."""
     incomes: dict[str, float]
@@ -26,61 +36,186 @@ class RiskCharges:
     indicated: Floats
     """What would be billed, were no total decided."""
     total: float | None
-    """The decided one."""
+    """The decided one. Where only some lines have one, it includes the others' charges."""
+    lines: Mapping[str, "RiskCharges"] = field(default_factory=dict)
+    """Each line's own, where lines are charged apart. The fields above are then their sums."""
 
     @property
     def billed(self) -> Floats:
         return self.risk + self.transfer
 
 
-def decided_total(charges: Charges, settings: Billing) -> float | None:
-    """What billing.total makes the risk charges add up to; None if it is not set."""
-    if settings.confidence is None:
-        return None if settings.total is None else float(settings.total)
-    pool = Distribution.among(charges.pooled, charges.pooled.total)
-    return pool.var(settings.confidence) * settings.discount
+def decided_totals(charges: Charges, terms: BillingTerms) -> dict[str, float]:
+    """Each of `terms.totals` as an amount."""
+    found = {}
+    for line, total in terms.totals.items():
+        if level := confidence_of(total):
+            losses = charges.lines.pools_loss(line) if line else charges.pooled.total
+            total = Distribution.among(charges.pooled, losses).var(level) * terms.settings.discount
+        found[line] = float(total)
+    return found
 
 
-def risk_charges(charges: Charges, terms: BillingTerms, total: float | None) -> RiskCharges:
-    """Blend the methods' charges, and scale them to the decided `total` if there is one.
-
-    A formula shares the total of the methods beside it.
-    """
-    settings = terms.settings
-    weights = settings.weights
-    methods = {method: charges.by(method) for method in METHODS}
-    transfer = charges.transfer * (weights["xray"] if settings.add_expected_transfer else 0.0)
-    others = {method: weight for method, weight in weights.items() if method != FORMULA}
-    risk_based = float(methods["standalone"].sum())
-    if others:
-        blended = sum(weight * methods[method].sum() for method, weight in others.items())
-        risk_based = float(blended + transfer.sum()) / sum(others.values())
-    shares = terms.formula.shares(charges.outcomes.units) if terms.formula else None
-    if shares is not None:
-        methods[FORMULA] = shares * risk_based
-
-    risk = np.sum([weight * methods[method] for method, weight in weights.items()], axis=0)
-    indicated = (risk + transfer) * settings.discount
-    incomes = {method: float(each.sum()) * settings.discount for method, each in methods.items()}
-    if total is None:
-        scale = settings.discount
-    elif shares is not None and not others:  # then nothing rests on the simulation
-        risk = methods[FORMULA] = shares * total
-        incomes[FORMULA] = total
-        scale = 1.0
-    elif total and risk_based <= 0:
-        raise InputError(
-            "billing.total: the charges add up to nothing, so there are no shares of the total. "
-            "Lower the retentions, or use a formula."
+def risk_charges(charges: Charges, terms: BillingTerms, totals: Mapping[str, float]) -> RiskCharges:
+    """Charge the programme as a whole, or else each line by itself, to the decided `totals`."""
+    if not terms.are_lines_apart:
+        methods = {method: charges.by(method) for method in METHODS}
+        whole = _Charging(charges, methods, charges.transfer, terms.formula, terms.settings)
+        return whole.to(totals.get(""), "billing.total")
+    formulas = terms.formula.lines if terms.formula else {}
+    charging = {
+        line.name: _Charging(
+            charges,
+            methods=methods_of_line(charges, line.name),
+            transfer=charges.transfer * charges.lines.of(line.name, "transfer"),
+            formula=formulas.get(line.name),
+            settings=terms.settings,
         )
-    else:
-        scale = total and total / risk_based
-    return RiskCharges(
-        methods=methods,
-        incomes=incomes,
-        scale=scale,
-        risk=risk * scale,
-        transfer=transfer * scale,
-        indicated=indicated,
-        total=total,
+        for line in terms.lines
+    }
+    totals = {**totals, **_shares_of_the_rest(charging, totals, terms)}
+    return _added_up(
+        {x.name: charging[x.name].to(totals.get(x.name), _key(x)) for x in terms.lines}, terms
     )
+
+
+def methods_of_line(charges: Charges, line: str) -> dict[str, Floats]:
+    """What a line of coverage contributes to each unit's charge under each method."""
+    share = charges.lines.of
+    cost_of_capital = charges.terms.hurdle_rate * charges.capital
+    return {
+        "standalone": charges.standalone * share(line, "standalone"),
+        "xray": charges.xray * share(line, "xray"),
+        "capital": charges.transfer * share(line, "transfer")
+        + cost_of_capital * share(line, "capital"),
+    }
+
+
+def _key(line: BilledLine) -> str:
+    return line.settings.own_keys.get("total", f"billing.total, for {line.name!r}")
+
+
+@dataclass(frozen=True, eq=False)
+class _Charging:
+    """The charges of the programme or of one line, before any total is decided."""
+
+    charges: Charges
+    methods: Mapping[str, Floats]
+    transfer: Floats
+    formula: Formula | None
+    settings: Billing
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """A line with no formula is billed by the other methods, or else by standalone premium."""
+        weights = self.settings.weights
+        if self.formula or FORMULA not in weights:
+            return weights
+        others = {method: weight for method, weight in weights.items() if method != FORMULA}
+        return {name: x / sum(others.values()) for name, x in others.items()} or {"standalone": 1.0}
+
+    def to(self, total: float | None, key: str = "") -> RiskCharges:
+        """Blend the methods' charges, and scale them to the decided `total` if there is one.
+
+        A formula shares the total of the methods beside it. `key` is where the total is stated.
+        """
+        settings = self.settings
+        weights = self.weights
+        methods = dict(self.methods)
+        transfer = self.transfer * (weights["xray"] if settings.add_expected_transfer else 0.0)
+        others = {method: weight for method, weight in weights.items() if method != FORMULA}
+        risk_based = float(methods["standalone"].sum())
+        if others:
+            blended = sum(weight * methods[method].sum() for method, weight in others.items())
+            risk_based = float(blended + transfer.sum()) / sum(others.values())
+        shares = self.formula.shares(self.charges.outcomes.units) if self.formula else None
+        if shares is not None:
+            methods[FORMULA] = shares * risk_based
+
+        risk = np.sum([weight * methods[method] for method, weight in weights.items()], axis=0)
+        indicated = (risk + transfer) * settings.discount
+        incomes = {name: float(each.sum()) * settings.discount for name, each in methods.items()}
+        if total is None:
+            scale = settings.discount
+        elif shares is not None and not others:  # then nothing rests on the simulation
+            risk = methods[FORMULA] = shares * total
+            incomes[FORMULA] = total
+            scale = 1.0
+        elif total and risk_based <= 0:
+            raise InputError(
+                f"{key}: the charges add up to nothing, so there are no shares of the total. "
+                "Lower the retentions, or use a formula."
+            )
+        else:
+            scale = total and total / risk_based
+        return RiskCharges(
+            weights=weights,
+            methods=methods,
+            incomes=incomes,
+            scale=scale,
+            risk=risk * scale,
+            transfer=transfer * scale,
+            indicated=indicated,
+            total=total,
+        )
+
+
+def _shares_of_the_rest(
+    charging: Mapping[str, _Charging], totals: Mapping[str, float], terms: BillingTerms
+) -> dict[str, float]:
+    """The lines with no total share what the others leave of the programme's, by their charges."""
+    if "" not in totals:
+        return {}
+    money = terms.money
+    taken = sum((money.exact(total) for line, total in totals.items() if line), money.zero)
+    rest = money.exact(totals[""]) - taken
+    others = [line.name for line in terms.lines if line.name not in totals and line.covered]
+    if rest < 0 or (rest and not others):
+        raise InputError(
+            f"billing.total: it is {money.exact(totals['']):,}, and the lines' own totals add up "
+            f"to {taken:,}. Remove it, or make them agree."
+        )
+    unfunded = {line: 0.0 for line in charging if line not in totals}
+    indicated = {line: float(charging[line].to(None).indicated.sum()) for line in others}
+    shares = money.share(rest, indicated) if others else {}
+    return unfunded | {line: float(share) for line, share in shares.items()}
+
+
+def _added_up(lines: Mapping[str, RiskCharges], terms: BillingTerms) -> RiskCharges:
+    """Among the charges by formula, a line that has none counts at what it is billed."""
+
+    def summed(arrays: Sequence[Floats]) -> Floats:
+        return np.asarray(np.sum(arrays, axis=0))
+
+    every = lines.values()
+    names = [*METHODS, FORMULA] if terms.formula else [*METHODS]
+    is_decided = any(each.total is not None for each in every)
+    totals = [float(each.billed.sum()) if each.total is None else each.total for each in every]
+    return RiskCharges(
+        weights=terms.settings.weights,
+        methods={name: summed([x.methods.get(name, x.billed) for x in every]) for name in names},
+        incomes={
+            name: sum(each.incomes.get(name, total) for each, total in zip(every, totals))
+            for name in names
+        },
+        scale=1.0,
+        risk=summed([each.risk for each in every]),
+        transfer=summed([each.transfer for each in every]),
+        indicated=summed([each.indicated for each in every]),
+        total=sum(totals) if is_decided else None,
+        lines=lines,
+    )
+
+
+def lines_without_formula(terms: BillingTerms) -> Iterator[Notice]:
+    """Warn of lines that are billed by risk, although the others are billed by formula."""
+    if not (terms.are_lines_apart and terms.formula and FORMULA in terms.settings.weights):
+        return
+    lacking = [x.name for x in terms.lines if x.covered and x.name not in terms.formula.lines]
+    if lacking:
+        yield Notice(
+            code="line_without_formula",
+            text=f"There is no formula for {listing(lacking)}, which is billed by its risk. For a "
+            "formula, give it factors, or add [[billing.factors]] for every line without its own.",
+            subject="coverages",
+        )

@@ -100,6 +100,7 @@ def _bounds(
     """The floor and the ceiling of each unit that has one."""
     fall = settings.max_decrease
     rise = settings.max_increase
+    limited = " in rate" if settings.limits_on == "rate" else ""
     floors = {}
     ceilings = {}
     for unit in charged:
@@ -111,12 +112,14 @@ def _bounds(
             )
         if last > 0 and fall is not None:
             amount = money.exact(last * (1 - Decimal(str(fall))))
-            candidates.append(RuledBill(amount, f"Fall from last year limited to {100 * fall:g}%"))
+            reason = f"Fall{limited} from last year limited to {100 * fall:g}%"
+            candidates.append(RuledBill(amount, reason))
         if candidates:
             floors[unit] = max(candidates, key=lambda floor: floor.amount)
         if last > 0 and rise is not None:
             amount = money.exact(last * (1 + Decimal(str(rise))))
-            ceilings[unit] = RuledBill(amount, f"Rise from last year limited to {100 * rise:g}%")
+            reason = f"Rise{limited} from last year limited to {100 * rise:g}%"
+            ceilings[unit] = RuledBill(amount, reason)
     for override in settings.overrides:
         fixed = RuledBill(money.exact(override.amount), f"Set by decision: {override.reason}")
         floors[override.unit] = fixed

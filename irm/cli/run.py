@@ -21,7 +21,7 @@ from irm.cli import options
 def check(
     ctx: click.Context, model: Path, rows: Path | None, in_full: bool, strict: bool, db: str | None
 ) -> None:
-    """Validate a model and its data, and account for every row. Nothing is simulated.
+    """Validate a model and its data, account for every row, and find what would stop a run.
 
     \b
     irm check model.toml --rows rows.csv
@@ -38,8 +38,8 @@ def check(
 
     try:
         loaded = api.load(model)
-        with terminal.working():
-            prepared, _ = job.check(loaded, store_for(loaded, db))
+        with terminal.working() as context:
+            prepared = job.rehearse(loaded, store_for(loaded, db), context)
     except InputError as error:
         terminal.refuse(error.problems)
         terminal.say(f"{model} is not ready: {counted(len(error.problems), 'problem')}.")

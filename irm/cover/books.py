@@ -10,6 +10,7 @@ from irm.cover import waterfall
 from irm.cover.policy import Policy
 from irm.cover.terms import Cover
 from irm.cover.waterfall import EventShares
+from irm.outcomes import LineLosses
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,7 +43,7 @@ class Book(EventShares):
 
 def consolidate(books: Iterable[Book], cover: Cover) -> list[Book]:
     """Merge one unit's books where the same annual terms apply, and then apply its annual caps."""
-    merged: dict[tuple[str | bool, ...], Book] = {}
+    merged: dict[tuple[object, ...], Book] = {}
     for book in books:
         key = cover.book_key(book.unit, book.event_type)
         merged[key] = merged[key].plus(book) if key in merged else book
@@ -90,7 +91,7 @@ class Recoveries:
             self._rates[policy.name][self._failed[policy.name]] = 0
 
     def _recover(
-        self, book: Book, aggregate_covers: Iterable[Policy]
+        self, book: Book, aggregate_covers: Iterable[Policy], outcomes: slice = slice(None)
     ) -> tuple[dict[str, Floats], Floats]:
         return waterfall.recover(
             book,
@@ -100,7 +101,7 @@ class Recoveries:
                 for policy in aggregate_covers
                 if policy.scope.covers(book.unit, book.event_type)
             },
-            pays=lambda policy, claims: claims * self._rates[policy.name],
+            pays=lambda policy, claims: claims * self._rates[policy.name][outcomes],
         )
 
     def paid(self, book: Book) -> dict[str, Floats]:
@@ -110,6 +111,20 @@ class Recoveries:
     def net(self, book: Book) -> Floats:
         """The book's loss after all insurance in each outcome."""
         return self._recover(book, self._cover.aggregate_covers)[1]
+
+    def by_line(self, books: Iterable[Book], outcomes: slice) -> dict[str, LineLosses]:
+        """One unit's losses in some of the outcomes, by line of coverage."""
+        found: dict[str, LineLosses] = {}
+        for whole in books:
+            book = whole.mapped(lambda values: values[outcomes])
+            _, net = self._recover(book, self._cover.aggregate_covers, outcomes)
+            outside = book.outside(net)
+            covered = net if outside is None else net - outside
+            kept = waterfall.kept(covered, book.within_retention, np.inf)
+            own = LineLosses(net, kept, covered - kept)
+            name = self._cover.line_of(book.unit, book.event_type)
+            found[name] = LineLosses(*map(np.add, found[name], own)) if name in found else own
+        return found
 
 
 def _under(policy: Policy, books: Iterable[Book]) -> list[Book]:

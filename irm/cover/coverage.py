@@ -8,6 +8,9 @@ from irm.base.kinds import Names
 from irm.base.values import Amount, Name, PositiveAmount, Value
 from irm.cover.scope import Scope, scope_of
 
+OTHER_LOSSES = "Other losses"
+"""The line of the losses that no coverage names."""
+
 
 class Coverage(Value):
     """A line of coverage: the pool's terms on each event of some types, after insurance."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from irm.base.arrays import Floats
 from irm.base.text import listing
-from irm.cover.coverage import Coverage
+from irm.cover.coverage import OTHER_LOSSES, Coverage
 from irm.cover.policy import Policy
 from irm.cover.scope import CellKey, Scope
 
@@ -54,6 +54,11 @@ class Cover:
     def coverage_of(self, unit: str, event_type: str) -> Coverage | None:
         """The line of coverage that a cell falls under, if any. The most specific one wins."""
         return next((each for each in self.coverages if each.scope.covers(unit, event_type)), None)
+
+    def line_of(self, unit: str, event_type: str) -> str:
+        """The name of the line that a cell is billed and booked under."""
+        coverage = self.coverage_of(unit, event_type)
+        return coverage.name if coverage else OTHER_LOSSES
 
     def layer_of(self, unit: str, event_type: str) -> tuple[float, float]:
         """Where the pool's part of an event starts and ends. Below it, annual retentions act."""
@@ -123,12 +128,12 @@ class Cover:
             coverages=tuple({c for cell in cells if (c := self.coverage_of(*cell))}),
         )
 
-    def book_key(self, unit: str, event_type: str) -> tuple[str | bool, ...]:
+    def book_key(self, unit: str, event_type: str) -> tuple[object, ...]:
         """A key that is equal for the cells of one unit that every annual term treats alike."""
         scopes = [policy.scope for policy in self.policies]
         scopes += [cap.scope for cap in self.annual_caps]
-        coverage = self.coverage_of(unit, event_type)
-        line = coverage.name if coverage else ""
+        # A line's entries may differ in having a limit, and books are added part by part.
+        line = self.coverage_of(unit, event_type)
         return unit, line, *(scope.covers(unit, event_type) for scope in scopes)
 
     def tail_left(self, unit: str, event_type: str) -> float:
@@ -170,6 +175,11 @@ class Cover:
         rivals = [each for each in self.coverages if each.scope.covers(*cell)][:2]
         if len({_precedence(each)[:2] for each in rivals}) == len(rivals):
             return None
+        if rivals[0].name == rivals[1].name:
+            return (
+                f"two entries of the coverage {rivals[0].name!r} both apply to {cell[1]!r} for the "
+                "same units. Give each its own units, or keep one."
+            )
         names = listing(repr(each.name) for each in rivals)
         return f"coverages {names} both apply to {cell[1]!r}. Leave it in one of them."
 

@@ -33,6 +33,13 @@ class Tabulated(Severity):
         survival[last:] = 0
         return cls(table=np.array([sizes, survival])[:, : last + 1].tobytes())
 
+    @classmethod
+    def of_survival(cls, sizes: Floats, survival: Floats) -> Self:
+        """From ascending sizes and the chance of exceeding each, which begins at 1."""
+        first = np.count_nonzero(survival >= 1) - 1
+        last = np.count_nonzero(survival > 0)
+        return cls(table=np.array([sizes, survival])[:, first : last + 1].tobytes())
+
     @property
     def _columns(self) -> Floats:
         return np.frombuffer(self.table).reshape(2, -1)

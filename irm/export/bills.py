@@ -7,6 +7,7 @@ from irm.analysis import Analysis
 from irm.billing.bills import Bill, method_title
 from irm.billing.bridge import STEPS
 from irm.billing.continuity import succession_of, years_covered
+from irm.intake.exposures import EVERY_TYPE
 from irm.results.bills import BillingResult, Instalment
 
 
@@ -15,8 +16,9 @@ def billing(run: Analysis) -> BillingResult:
     bills = run.quote.bills.values()
     last_year = run.quote.programme.billing.last_year
     period = run.quote.programme.billing.period
+    general = run.inputs.exposure_of([EVERY_TYPE])
     return BillingResult(
-        method_title=method_title(run.inputs.model.billing),
+        method_title=method_title(run.inputs.model.billing.weights),
         decimals=run.inputs.model.money.decimals,
         total=_total(bills),
         previous_total=_total(last_year.bills.values()) if last_year else None,
@@ -30,6 +32,7 @@ def billing(run: Analysis) -> BillingResult:
         discount=run.inputs.model.billing.discount,
         is_decided=run.quote.risk_charges.total is not None,
         parallel_run=run.parallel_run,
+        exposure_base=general.base if general else "",
     )
 
 

@@ -62,7 +62,11 @@ def _under_dependence(run: Analysis) -> DependenceCases | None:
     shows_xray = set(methods) <= {"standalone", "formula"}
     if shows_xray:
         charge_title = METHODS["xray"]
-    elif len(methods) == 1 and not settings.add_expected_transfer and settings.total is None:
+    elif (
+        len(methods) == 1
+        and not settings.add_expected_transfer
+        and not run.quote.programme.billing.totals
+    ):
         charge_title = METHODS[methods[0]]
     else:
         charge_title = "Billed charge"

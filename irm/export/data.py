@@ -13,6 +13,7 @@ from irm.intake.exposures import EVERY_TYPE
 from irm.results.data import (
     Adjustment,
     Data,
+    LineLevelling,
     LossGroup,
     LossYear,
     RatingException,
@@ -48,7 +49,8 @@ def loss_data(inputs: Inputs, most_rows: int | None = None) -> Data:
         triangle_reserves={
             name: each.ibnr for name, each in patterns.items() if each.ibnr is not None
         },
-        reserve=account.ibnr,
+        reserve=sum(account.ibnr.values()),
+        reserve_by_line={line: ibnr for line, ibnr in account.ibnr.items() if line},
         as_of=account.as_of,
         case_reserves=account.case_reserves,
         exceptions=[RatingException(**vars(each)) for each in account.exceptions],
@@ -62,6 +64,7 @@ def loss_data(inputs: Inputs, most_rows: int | None = None) -> Data:
         rows_concerned=list(islice(_rows_concerned(account), most_rows)),
         rows_concerned_count=_count_concerned(account),
         by_year=_by_year(history),
+        by_line=_by_line(inputs, history),
         by_event_type=_by_label(history.losses, "event_type"),
         by_unit=_by_label(history.losses, "unit"),
         by_cause=_by_label(history.losses, "cause", _MOST_CAUSES),
@@ -88,6 +91,7 @@ def _by_year(history: History) -> list[LossYear]:
     amounts = history.losses.groupby("year")["amount"]
     counts = amounts.size().to_dict()
     sums = amounts.sum().to_dict()
+    programme = history.levelling_of(EVERY_TYPE)
     exposures = {}
     past = history.exposures[~history.exposures["billed"]]
     if history.measured and (past["event_type"] == EVERY_TYPE).all():
@@ -98,11 +102,23 @@ def _by_year(history: History) -> list[LossYear]:
             losses=counts.get(year, 0),
             amount=sums.get(year, 0.0),
             exposure=exposures.get(year),
-            reported=history.reported[year],
-            trend=history.trend[year],
+            reported=programme.reported[year],
+            trend=programme.trend[year],
         )
         for year in history.observed
     ]
+
+
+def _by_line(inputs: Inputs, history: History) -> dict[str, LineLevelling]:
+    """Empty if every line has the programme's."""
+    found = {}
+    for event_type in history.event_types if len(history.levelling) > 1 else ():
+        own = history.levelling_of(event_type)
+        found[inputs.lines.of(event_type).name or "All the rest"] = LineLevelling(
+            reported={str(year): share for year, share in own.reported.items()},
+            trend={str(year): factor for year, factor in own.trend.items()},
+        )
+    return found
 
 
 def _by_label(losses: pd.DataFrame, column: str, most: int | None = None) -> list[LossGroup]:

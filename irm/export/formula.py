@@ -1,9 +1,11 @@
 """A formula's workings."""
 
-from irm.analysis import Analysis
-from irm.billing.formula import MeasuredFactor
+from collections.abc import Sequence
+
+from irm.billing.formula import Formula, MeasuredFactor
+from irm.billing.risk_charges import RiskCharges
 from irm.model.billing import FORMULA
-from irm.results.units import FactorPart
+from irm.results.lines import FactorPart, Modifier
 
 _TITLES = {
     "losses": "Losses",
@@ -12,27 +14,31 @@ _TITLES = {
     "experience": "Exposure after the experience modifier",
     "equal": "Equal share",
 }
+_NOT_UNDER_LINE = Modifier(
+    exposure=0, past_exposure=0, constant=0, credibility=0, relative_losses=0
+)
 
 
-def factor_parts(run: Analysis) -> dict[str, list[FactorPart]]:
+def factor_parts(
+    formula: Formula | None, charges: RiskCharges, units: Sequence[str]
+) -> dict[str, list[FactorPart]]:
     """What each factor of the formula adds to each unit's charge.
 
     A part is the unit's own amount times a rate, so no total is disclosed.
     """
-    units = run.inputs.units
     parts: dict[str, list[FactorPart]] = {unit: [] for unit in units}
-    formula = run.quote.programme.billing.formula
     for each in formula.factors if formula else ():
-        total = float(run.quote.risk_charges.methods[FORMULA].sum())
+        total = float(charges.methods[FORMULA].sum())
         rate = total * each.factor.weight / (float(each.of(units).sum()) or 1)
         for unit in units:
             parts[unit].append(
                 FactorPart(
                     title=_title(each),
                     weight=each.factor.weight,
-                    amount=each.values[unit],
+                    amount=each.values.get(unit, 0.0),
+                    multiplier=each.multipliers.get(unit, 1.0) if each.factor.modifier else None,
                     rate=rate,
-                    modifier=each.modifiers.get(unit),
+                    modifier=each.modifiers.get(unit, _NOT_UNDER_LINE) if each.modifiers else None,
                 )
             )
     return parts
@@ -43,6 +49,8 @@ def _title(measured: MeasuredFactor) -> str:
     title = _TITLES[factor.basis]
     if factor.column:
         title += f" ({factor.column})"
+    if factor.as_recorded:
+        title += " as recorded"
     if factor.cap and factor.basis == "losses":
         title += f", each capped at {factor.cap:,.12g}"
     years = min(filter(None, (factor.years, len(factor.year_weights))), default=0)

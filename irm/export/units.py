@@ -2,13 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from decimal import Decimal
 
 import numpy as np
 
 from irm.allocate.breakdown import Part, bands
 from irm.analysis import Analysis
+from irm.base.money import Money
 from irm.export.charges import xray_by_source
 from irm.export.formula import factor_parts
+from irm.export.lines import lines_by_unit, rate_of
 from irm.export.risk import xtvar
 from irm.export.uncertainty import intervals
 from irm.export.values import by_level, finite
@@ -17,7 +20,8 @@ from irm.model.billing import FORMULA
 from irm.pricing.quote import Quote
 from irm.results.bills import Instalment
 from irm.results.fits import SizeBand
-from irm.results.units import Errors, FactorPart, Source, UnitResult, Workings
+from irm.results.lines import FactorPart
+from irm.results.units import Errors, LocalBill, Source, UnitResult, Workings
 
 
 def units(run: Analysis) -> dict[str, UnitResult]:
@@ -30,8 +34,14 @@ def units(run: Analysis) -> dict[str, UnitResult]:
     risk_charges = run.quote.risk_charges.risk
     indicated = run.quote.risk_charges.indicated
     by_formula = run.quote.risk_charges.methods.get(FORMULA)
-    factors = factor_parts(run)
-    by_coverage = run.quote.transfers_by_coverage
+    terms = run.quote.programme.billing
+    factors = factor_parts(terms.formula, run.quote.risk_charges, run.inputs.units)
+    by_line = lines_by_unit(run)
+    by_coverage = {
+        line.name: charges.transfer * charges.lines.of(line.name, "transfer")
+        for line in terms.lines
+    }
+    local_bills = _local_bills(run)
     billed_charges = run.quote.billed_charge
     by_source = xray_by_source(run)
     by_band = bands(charges)
@@ -39,7 +49,7 @@ def units(run: Analysis) -> dict[str, UnitResult]:
     against_history = run.fitted.against_history() if run.fitted else {}
     size_bands = unit_bands(run.fitted, run.inputs.model.replacing) if run.fitted else {}
     event_retentions = run.quote.programme.portfolio.cover.event_retentions
-    last_year = run.quote.programme.billing.last_year
+    last_year = terms.last_year
     parts = defaultdict(list)
     for part in run.breakdown.parts:
         parts[part.unit].append(part)
@@ -50,6 +60,7 @@ def units(run: Analysis) -> dict[str, UnitResult]:
     for place, unit in enumerate(run.inputs.units):
         losses = run.profile.units[unit]
         bill = run.quote.bills[unit]
+        previous_bill = previous_bills[unit].total if unit in previous_bills else None
         performance = run.performance.get(unit)
         record = against_history.get(unit)
         ranges = run.intervals if run.intervals and unit in run.intervals.fitted_units else None
@@ -92,16 +103,31 @@ def units(run: Analysis) -> dict[str, UnitResult]:
             size_bands=_size_bands(size_bands[unit]) if unit in size_bands else (),
             interval=intervals(ranges.units, place) if ranges else None,
             share_interval=intervals(ranges.shares, place) if ranges else None,
+            by_line=by_line[unit],
             bill=bill.total,
+            local=local_bills.get(unit),
             risk_based=run.risk_based_bills.get(unit),
             lines=list(bill.lines),
             bill_parts={kind: bill.part(kind) for kind in kinds},
             workings=_workings(run, unit, float(risk_charges[place]), factors[unit]),
             instalments=[Instalment(due=due, amount=amount) for due, amount in bill.instalments],
             rate=bill.rate,
-            previous_bill=previous_bills[unit].total if unit in previous_bills else None,
+            previous_rate=rate_of(previous_bill, terms.last_exposures.get("", {}).get(unit)),
+            previous_bill=previous_bill,
             bridge=dict(run.bridges[unit].steps) if unit in run.bridges else None,
         )
+    return found
+
+
+def _local_bills(run: Analysis) -> dict[str, LocalBill]:
+    """For each billed unit whose currency is not the model's."""
+    found = {}
+    for unit in run.inputs.model.units:
+        currency = (unit.currency or "").upper()
+        if unit.name in run.quote.bills and currency not in ("", run.inputs.model.currency.upper()):
+            rate = run.inputs.exchange_rates[unit.name]
+            amount = Money.of(currency).exact(run.quote.bills[unit.name].total / Decimal(str(rate)))
+            found[unit.name] = LocalBill(currency=currency, exchange_rate=rate, bill=amount)
     return found
 
 

@@ -8,8 +8,9 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from irm.base.arrays import Flags, Floats, Integers, ratio, sums_by
+from irm.base.arrays import Flags, Floats, Integers, Objects, ratio, sums_by
 from irm.base.errors import InputError
+from irm.base.text import label_key
 from irm.fit.sizes.sample import Sample
 from irm.history.history import History
 
@@ -42,6 +43,8 @@ class Experience:
     amount: Floats
     threshold: Floats
     censored: Flags
+    cause: Objects
+    """As `label_key` gives it; empty where the register gives none."""
     counted: Floats
     """How much of the loss counts here: 1, unless `in_part` made it less."""
 
@@ -57,25 +60,26 @@ class Experience:
         rows = history.exposures_for(event_type)
         units = pd.Index(sorted(set(rows["unit"])))
         years = pd.Index(list(history.observed))
+        levelling = history.levelling_of(event_type)
+        thresholds = history.thresholds.reindex(index=units, columns=years).fillna(0.0)
         return cls(
             event_type=event_type,
             units=units,
             years=years,
-            shares=np.array([history.observed[year] * history.reported[year] for year in years]),
+            shares=np.array([history.observed[year] * levelling.reported[year] for year in years]),
             year_weights=_weights_of(years, year_weights),
             measured=history.measured,
             billed_year=history.year,
             rows=rows,
             row_unit=units.get_indexer(pd.Index(rows["unit"])),
             row_year=np.where(rows["billed"], -1, years.get_indexer(pd.Index(rows["year"]))),
-            thresholds=history.thresholds.reindex(index=units, columns=years)
-            .fillna(0.0)
-            .to_numpy(),
+            thresholds=thresholds.to_numpy() * [levelling.trend[year] for year in years],
             unit=units.get_indexer(pd.Index(losses["unit"])),
             year=years.get_indexer(pd.Index(losses["year"])),
             amount=losses["amount"].to_numpy(dtype=float),
             threshold=losses["threshold"].to_numpy(dtype=float),
             censored=losses["censored"].to_numpy(dtype=bool),
+            cause=_causes(losses),
             counted=np.ones(len(losses)),
         )
 
@@ -89,6 +93,7 @@ class Experience:
             amount=self.amount[kept],
             threshold=self.threshold[kept],
             censored=self.censored[kept],
+            cause=self.cause[kept],
             counted=counted[kept],
         )
 
@@ -143,6 +148,13 @@ class Experience:
         if (self.threshold > 1.000001 * self.thresholds[self.unit, self.year]).all():
             return np.where(np.isinf(lowest), self.threshold.min(), lowest)
         return np.asarray(np.minimum(stated, lowest))
+
+
+def _causes(losses: pd.DataFrame) -> Objects:
+    if "cause" not in losses:
+        return np.full(len(losses), "", dtype=object)
+    codes, spellings = pd.factorize(losses["cause"].fillna(""))
+    return np.array([label_key(each) for each in spellings], dtype=object)[codes]
 
 
 def _weights_of(years: pd.Index, latest_first: Sequence[float]) -> Floats:

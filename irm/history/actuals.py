@@ -1,6 +1,6 @@
 """Actual losses for a settlement: screened, classified and converted just as for pricing."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -12,14 +12,13 @@ from irm.base.dates import RecordedDates
 from irm.base.notices import Notice
 from irm.base.text import counted
 from irm.history.claims import Claims
-from irm.history.development import Patterns
-from irm.history.patterns import expected_rate
-from irm.history.volumes import unit_years, volumes
+from irm.history.lines import Lines
+from irm.history.patterns import LinePatterns, expected_rate
+from irm.history.volumes import Volumes, exposures_by_line, unit_years
 from irm.history.window import in_months, observed_years
-from irm.intake import events, lookups
+from irm.intake import events
 from irm.intake.conversion import UNCLASSIFIED, classify, convert
 from irm.intake.events import RowScreen
-from irm.intake.exposures import read_exposures
 from irm.intake.imported import from_database
 from irm.intake.labels import Labels
 from irm.model import Model
@@ -43,7 +42,7 @@ COLUMNS = {
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Actuals:
-    """The claims to settle as at a day, and how the model expects them to develop."""
+    """The claims to settle as at a day, and what the model expects of each year."""
 
     rows: pd.DataFrame
     """With `COLUMNS`, neither trended nor developed.
@@ -56,20 +55,20 @@ class Actuals:
     """
     named: "pd.Series[str]" = field(default_factory=lambda: pd.Series([], dtype=object))
     """The claims that have any row, even one that is set aside because it is revised to 0."""
-    development: Patterns = field(default_factory=Patterns)
-    expected: Mapping[int, float] = field(default_factory=dict)
-    """Under Bornhuetter-Ferguson, the expected loss of each whole year."""
+    expected: Mapping[str, Mapping[int, float]] = field(default_factory=dict)
+    """For each line that is developed by Bornhuetter-Ferguson, each whole year's expected loss."""
 
 
 def read_actuals(
     reader: Reader,
     model: Model,
     rows: pd.DataFrame | None,
-    labels: tuple[Labels, Labels],
+    units: Labels,
+    lines: Lines,
     *,
     claims: Claims,
     as_of: date,
-    development: Patterns,
+    development: Sequence[LinePatterns],
     years: Collection[int],
 ) -> Actuals:
     """Put the `rows` that stand as at a day in the model's money. `years` are to be valued."""
@@ -77,13 +76,16 @@ def read_actuals(
     assert settings is not None
     if rows is None or rows.empty:
         found = pd.DataFrame(columns=list(COLUMNS)).astype(COLUMNS)
-        stated = model.development and model.development.expected_loss
-        expected = dict.fromkeys(years, stated) if stated else {}
-        return Actuals(rows=found, development=development, expected=expected)
+        expected = {
+            line.name: dict.fromkeys(years, line.development.expected_loss)
+            for line in lines.developed_apart
+            if line.development and line.development.expected_loss
+        }
+        return Actuals(rows=found, expected=expected)
     screen = RowScreen(claims.register(rows), reader)
     events.set_aside_non_losses(screen, model)
     spelt = screen.rows[["unit", "event_type"]].replace({"event_type": {"": UNCLASSIFIED}})
-    classify(screen, settings, *labels)
+    classify(screen, settings, units, lines.event_types)
     convert(screen, model, settings)
     events.join_payments(screen, settings)
     used = screen.rows
@@ -93,15 +95,16 @@ def read_actuals(
         amount=used["value"],
         recorded=used["amount"] - recovered,
         threshold=used["threshold"].fillna(0.0) if "threshold" in used else 0.0,
-        open=events.open_events(screen, strictly=development.amounts.develops),
+        open=events.open_events(
+            screen, strictly=any(x.patterns.amounts.develops for x in development)
+        ),
         source=_sources(used, "import" if settings.database else "file"),
     )
     _note_unpaid(screen, years)
     _note_unrated(screen, years)
     return Actuals(
         rows=found[list(COLUMNS)].astype(COLUMNS),
-        development=development,
-        expected=_expected(screen, model, labels, development, as_of=as_of, years=years),
+        expected=_expected(screen, model, units, lines, development, as_of=as_of, years=years),
     )
 
 
@@ -149,38 +152,45 @@ def _note_unrated(screen: RowScreen, years: Collection[int]) -> None:
 def _expected(
     screen: RowScreen,
     model: Model,
-    labels: tuple[Labels, Labels],
-    development: Patterns,
+    units: Labels,
+    lines: Lines,
+    development: Sequence[LinePatterns],
     *,
     as_of: date,
     years: Collection[int],
-) -> dict[int, float]:
-    """Each year's expected loss, as pricing would work it out from the same claims."""
+) -> dict[str, dict[int, float]]:
+    """Each line's expected loss in each year, as pricing would work it out from the same claims."""
     settings = model.losses
     assert settings is not None
-    if not (model.development and model.uses_bornhuetter_ferguson):
+    if not model.uses_bornhuetter_ferguson:
         return {}
     rows = screen.rows
     is_later = RecordedDates(rows["occurred"]).is_after(as_of)
     rows = rows[(rows["total"] >= settings.threshold) & ~is_later]
     shares = {year: model.fiscal_year(year).share_passed(as_of) for year in years}
-    if len(rows) and not model.development.expected_loss:
+    if len(rows) and any(each.is_cape_cod for each in model.developments):
         shares = observed_years(rows, settings, (), as_of)[0] | shares
     shares = in_months(shares, model, as_of)
     billed_year = model.year or max(shares) + 1
-    quiet = Reader(screen.reader.files)
+    files = screen.reader.files
     if model.exposures:
-        exposures = read_exposures(quiet, from_database(model, "exposures"), *labels)
+        event_types = screen.rows["event_type"].unique().tolist()
+        stored = from_database(model, "exposures")
+        exposures = exposures_by_line(Reader(files), stored, units, lines, event_types)
     else:
-        names = screen.rows["unit"].unique()
-        exposures = unit_years(names, model, labels[0], [*shares, billed_year])
-    trend = lookups.trend_factors(quiet, model, list(shares), billed_year)
-    sizes = volumes(exposures, billed_year, trend, quiet, model)
-    rate = expected_rate(
-        model,
-        development.amounts,
-        as_of,
-        reported={int(str(y)): x for y, x in rows.groupby("year")["value"].sum().items()},
-        volume={year: share * sizes[year] for year, share in shares.items()},
-    )
-    return {year: (rate or 0.0) * sizes[year] for year in years}
+        exposures = unit_years(screen.rows["unit"].unique(), model, units, [*shares, billed_year])
+    volumes = Volumes(exposures, billed_year, lines, files)
+    expected = {}
+    for each in development:
+        own = rows[lines.are_developed_as(each.line, rows)]
+        sizes, _ = volumes.of(own, shares, each.line)
+        rate = expected_rate(
+            model,
+            each,
+            as_of,
+            reported={int(str(y)): x for y, x in own.groupby("year")["value"].sum().items()},
+            volume={year: share * sizes[year] for year, share in shares.items()},
+        )
+        if rate is not None:
+            expected[each.line.name] = {year: rate * sizes[year] for year in years}
+    return expected

@@ -185,6 +185,5 @@ def stated_date(model: Model) -> date | None:
     """The register's valuation date, if the model states one."""
     if model.losses and model.losses.as_of:
         return model.losses.as_of
-    if model.development and model.development.as_of:
-        return model.fiscal_year(model.development.as_of).last_day
-    return None
+    years = [each.as_of for each in model.developments if each.as_of]
+    return model.fiscal_year(max(years)).last_day if years else None

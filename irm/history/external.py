@@ -8,7 +8,8 @@ from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.text import counted, listing
 from irm.history.history import History
-from irm.intake import lookups, roles
+from irm.history.lines import Lines
+from irm.intake import roles
 from irm.intake.labels import Labels
 from irm.intake.register import given_columns, named_headers
 from irm.model import Model
@@ -19,14 +20,12 @@ from irm.tables.numbers import complete
 from irm.tables.table import InputTable, Reader
 
 
-def read_external(
-    reader: Reader, model: Model, history: History, event_types: Labels
-) -> pd.DataFrame:
+def read_external(reader: Reader, model: Model, history: History, lines: Lines) -> pd.DataFrame:
     """Read other firms' losses for `History.external`, scaling each threshold with its loss."""
     settings = model.external
     assert settings is not None
     tables = reader.tables(settings, "external", roles.EXTERNAL, named_headers(settings.columns))
-    frames = [_losses(reader, table, model, history, event_types) for table in tables]
+    frames = [_losses(reader, table, model, history, lines) for table in tables]
     losses = pd.concat(frames, ignore_index=True)
     if losses.empty:
         raise InputError(
@@ -37,7 +36,7 @@ def read_external(
 
 
 def _losses(
-    reader: Reader, table: InputTable, model: Model, history: History, event_types: Labels
+    reader: Reader, table: InputTable, model: Model, history: History, lines: Lines
 ) -> pd.DataFrame:
     settings = model.external
     assert settings is not None
@@ -53,15 +52,15 @@ def _losses(
     reader.note(*amounts.notices, *disagreements(totals, subject=table.place, to_money=None))
 
     factors = _size_factors(table, found.get("size"), settings, model.place("external"))
+    types = _event_types(table, found.get("event_type"), history, lines.event_types)
     years: Integers = np.zeros(len(table), dtype=int)
     if "date" in found:
         first_month = model.first_month
         years = read_years(table, found["date"], first_month)
         table.refuse(years == 0, "the date is blank. Fill it in.")
-        trend = lookups.trend_factors(reader, model, np.unique(years).tolist(), history.year)
-        factors = factors * np.array([trend[year] for year in years])
+        dated = pd.DataFrame({"event_type": types, "year": years})
+        factors = factors * lines.trend_factors(reader, dated, history.year)
 
-    types = _event_types(table, found.get("event_type"), history, event_types)
     is_known = np.isin(types, history.event_types)
     is_large = amounts.values >= settings.threshold
     unknown = listing(map(repr, sorted(set(types[~is_known]))))

@@ -1,12 +1,30 @@
 """Loss history and exposures, prepared for fitting. Amounts are in the billed year's money."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import pandas as pd
 
 from irm.intake.exposures import EVERY_TYPE
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """Each unit's size in one year, by one measure."""
+
+    base: str
+    amounts: Mapping[str, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Levelling:
+    """How each year of some event types was brought to the billed year's level."""
+
+    reported: Mapping[int, float]
+    """The share of each year's losses that has been reported so far."""
+    trend: Mapping[int, float]
+    """What each year's amounts were multiplied by."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -21,29 +39,46 @@ class History:
     that developed and trended. `booked_net` is the payments less their recoveries, whatever
     `losses.recoveries` says. It is negative if more was recovered than paid."""
     exposures: pd.DataFrame
-    """event_type (or `EVERY_TYPE`), unit, year, exposure, billed, and a column for each rating
-    indicator under `indicator(name)` and each other measure of size under `measure(name)`. Rows
-    for the billed year are apart, with `billed` true."""
+    """event_type (or `EVERY_TYPE`), unit, year, base, is_money, exposure, recorded and billed;
+    and a column under each `indicator(name)`, `measure(name)` and `modifier(name)`.
+
+    `recorded` is the exposure before trend. Rows for the billed year are apart, with `billed`
+    true."""
     thresholds: pd.DataFrame
-    """The recording threshold by unit (rows) and observed year (columns)."""
+    """The recording threshold by unit (rows) and observed year (columns), before trend."""
     observed: Mapping[int, float]
     """The share of each year that the register covers."""
-    reported: Mapping[int, float]
-    """The share of each year's losses that has been reported so far."""
-    trend: Mapping[int, float]
-    """What each year's amounts were multiplied by."""
+    levelling: Mapping[str, Levelling]
+    """Under `EVERY_TYPE` the programme's, and by event type that of a line with its own."""
     year: int
     """The billed year."""
     measured: bool
     """False if there is no table of exposures, and each unit counts as 1 a year."""
+    observed_as_recorded: Mapping[int, float] = field(default_factory=dict)
+    """`observed` as it would be without development, which counts a young year by months."""
+    last_exposures: pd.DataFrame | None = None
+    """The rows that the year before the billed one would have been billed on, before trend."""
     external: pd.DataFrame | None = None
     """Other firms' losses, scaled and trended: event_type, year (0 if unknown), amount and
     threshold."""
 
-    @property
-    def years_recorded(self) -> float:
-        """How many full years of losses the register amounts to."""
-        return sum(share * self.reported[year] for year, share in self.observed.items())
+    def levelling_of(self, event_type: str) -> Levelling:
+        """The trend and reporting of the event type's line or, failing that, the programme's."""
+        return self.levelling.get(event_type) or self.levelling[EVERY_TYPE]
+
+    def years_recorded(self, event_type: str = EVERY_TYPE) -> float:
+        """How many full years of an event type's losses the register amounts to."""
+        reported = self.levelling_of(event_type).reported
+        return sum(share * reported[year] for year, share in self.observed.items())
+
+    def as_recorded(self) -> Self:
+        """The losses and exposures before any development and trend."""
+        return replace(
+            self,
+            losses=self.losses.assign(amount=self.losses["booked"]),
+            exposures=self.exposures.assign(exposure=self.exposures["recorded"]),
+            observed=self.observed_as_recorded,
+        )
 
     @property
     def units(self) -> list[str]:
@@ -57,10 +92,7 @@ class History:
 
     def exposures_for(self, event_type: str) -> pd.DataFrame:
         """The event type's own rows of `exposures` or, if it has none, the general ones."""
-        own = self.exposures["event_type"] == event_type
-        if own.any():
-            return self.exposures[own]
-        return self.exposures[self.exposures["event_type"] == EVERY_TYPE]
+        return rows_for(self.exposures, event_type)
 
     def before(self, year: int) -> Self:
         """The history as it stood before `year`, which becomes the billed one."""
@@ -74,3 +106,17 @@ class History:
             year=year,
             external=None if external is None else external[external["year"] < year],
         )
+
+
+def rows_for(exposures: pd.DataFrame, event_type: str) -> pd.DataFrame:
+    """An event type's own rows of exposures or, if it has none, the general ones."""
+    own = exposures["event_type"] == event_type
+    return exposures[own if own.any() else exposures["event_type"] == EVERY_TYPE]
+
+
+def exposure_in(rows: pd.DataFrame | None, event_type: str) -> Exposure | None:
+    """An event type's exposure by unit, in some rows of one year. None if nothing measures it."""
+    if rows is None or (own := rows_for(rows, event_type)).empty:
+        return None
+    by_unit = own.groupby("unit")["exposure"].sum()
+    return Exposure(own["base"].min(), {str(unit): float(x) for unit, x in by_unit.items()})

@@ -1,26 +1,30 @@
 """Everything that a model names, read and checked, with all its problems reported together."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import product
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeVar
 
+import pandas as pd
+
 from irm.base.arrays import Floats
-from irm.base.errors import Problems
+from irm.base.errors import InputError, Problems
 from irm.base.files import Files, decode
 from irm.base.notices import Notice
 from irm.base.text import listing, natural_order, suggestion
 from irm.base.values import Value
 from irm.distributions import Empirical
 from irm.history.account import RegisterAccount
-from irm.history.history import History
-from irm.history.names import check_references, resolve
+from irm.history.history import Exposure, History, exposure_in
+from irm.history.lines import Lines
+from irm.history.names import check_references, resolve, with_units_of_divisions
 from irm.history.prepare import prepare
+from irm.history.scenarios import by_unit
 from irm.intake import lookups, ready
+from irm.intake.entries import with_proposals, with_units
 from irm.intake.exposures import EVERY_TYPE
 from irm.intake.imported import from_database
 from irm.intake.labels import Labels, look_alikes
-from irm.intake.proposals import with_proposals
 from irm.model import Model
 from irm.outcomes import Outcomes
 from irm.tables.sheets import is_workbook
@@ -45,7 +49,11 @@ class Inputs:
     outcomes: Outcomes | None
     matrix: tuple[str, list[str], Floats] | None
     """The place, labels and values of the correlation matrix."""
-    previous_bills: Mapping[str, float] | None
+    previous_bills: Mapping[str, Mapping[str, float]] | None
+    """By unit, and then by line of coverage or ''."""
+    lines: Lines
+    exchange_rates: Mapping[str, float]
+    """For each unit that has a currency, what one of that is worth in the model's."""
     labels: tuple[Labels, Labels]
     """Of units, and of event types."""
     notices: tuple[Notice, ...]
@@ -55,19 +63,39 @@ class Inputs:
         """The billed year, where the model or its history tells it."""
         return self.history.year if self.history else self.model.year
 
-    @property
-    def exposures(self) -> dict[str, float]:
+    @cached_property
+    def exposures(self) -> Mapping[str, float]:
         """Each unit's size in the billed year, where it has a single measure."""
-        found = {}
-        if self.history and self.history.measured:
-            rows = self.history.exposures[self.history.exposures["billed"]]
-            rows = rows[rows["event_type"] == EVERY_TYPE]
-            by_unit = rows.groupby("unit")["exposure"].sum()
-            found = {str(unit): float(exposure) for unit, exposure in by_unit.items()}
-        for unit in self.model.units:
-            if unit.exposure is not None:
-                found[unit.name] = unit.exposure
-        return found
+        general = self.exposure_of([EVERY_TYPE])
+        return general.amounts if general else {}
+
+    @cached_property
+    def _billed_rows(self) -> pd.DataFrame | None:
+        history = self.history
+        if history is None or not history.measured:
+            return None
+        return history.exposures[history.exposures["billed"]]
+
+    def exposure_of(self, event_types: Collection[str]) -> Exposure | None:
+        """The billed year's, by the base that measures all these event types. None if none does."""
+        rows = self._billed_rows
+        found = _common(rows, event_types)
+        if rows is not None and rows["event_type"].isin(set(event_types) - {EVERY_TYPE}).any():
+            return found
+        stated = {x.name: x.exposure for x in self.model.units if x.exposure is not None}
+        if not stated:
+            return found
+        found = found or Exposure("exposure", {})
+        return Exposure(found.base, {**found.amounts, **stated})
+
+    def last_exposure_of(self, event_types: Collection[str]) -> Exposure | None:
+        """The same for the year before, as the table of exposures has it."""
+        return _common(self.history.last_exposures if self.history else None, event_types)
+
+
+def _common(rows: pd.DataFrame | None, event_types: Collection[str]) -> Exposure | None:
+    first, *others = (exposure_in(rows, event_type) for event_type in sorted(event_types))
+    return first if all(other == first for other in others) else None
 
 
 def read_inputs(model: Model, files: Files) -> Inputs:
@@ -75,13 +103,15 @@ def read_inputs(model: Model, files: Files) -> Inputs:
     reader = Reader(files)
     model = from_database(model, "exposures")
     reader.note(*_guessed_encoding(model))
+    model = with_units(reader, model)
     units, event_types, mapped_divisions = labels_of(model, reader)
+    lines = Lines.of_model(model, event_types)
 
     problems = Problems()
     history = account = outcomes = matrix = previous_bills = None
     with problems.gather():
         if model.losses:
-            history, account = prepare(reader, model, units, event_types)
+            history, account = prepare(reader, model, units, lines)
         elif model.outcomes:
             outcomes = ready.read_outcomes(reader, model.outcomes, units)
     with problems.gather():
@@ -92,10 +122,9 @@ def read_inputs(model: Model, files: Files) -> Inputs:
         if model.dependence.matrix:
             matrix = ready.read_matrix(reader, model.dependence.matrix)
     with problems.gather():
-        previous_bills = _previous_bills(reader, model, units)
+        previous_bills = _previous_bills(reader, model, units, lines)
     problems.raise_any()
 
-    model = _with_lone_scenarios(model, history)
     modelled_units = _modelled_units(model, history, units)
     billed = outcomes.units if outcomes else modelled_units
     modelled_types = _modelled_event_types(model, history, event_types)
@@ -109,15 +138,9 @@ def read_inputs(model: Model, files: Files) -> Inputs:
         problems.add(f"{model.place('year')}: no unit exists in the billed year. Check the units.")
     problems.raise_any()
 
-    reader.note(
-        *units.unused_mappings(),
-        *event_types.unused_mappings(),
-        *look_alikes(billed, "unit", "mappings.units"),
-        *look_alikes(modelled_types, "event type", "mappings.event_types"),
-        *_departed_units(previous_bills or {}, [*billed, *(s.former for s in model.splits)]),
-    )
-    return Inputs(
-        model=model,
+    year = history.year if history else model.year
+    inputs = Inputs(
+        model=with_units_of_divisions(model, divisions),
         files=files,
         units=billed,
         divisions=divisions,
@@ -126,35 +149,48 @@ def read_inputs(model: Model, files: Files) -> Inputs:
         outcomes=outcomes,
         matrix=matrix,
         previous_bills=previous_bills,
+        lines=lines,
+        exchange_rates=_exchange_rates(reader, model, year),
         labels=(units, event_types),
-        notices=reader.notices,
+        notices=(),
     )
+    scenarios = by_unit(inputs.model, billed, history, inputs.exposure_of)
+    reader.note(
+        *units.unused_mappings(),
+        *event_types.unused_mappings(),
+        *look_alikes(billed, "unit", "mappings.units"),
+        *look_alikes(modelled_types, "event type", "mappings.event_types"),
+        *_departed_units(previous_bills or {}, [*billed, *(s.former for s in model.splits)]),
+    )
+    model = inputs.model.model_copy(update={"scenarios": scenarios})
+    return replace(inputs, model=model, notices=reader.notices)
 
 
-def _with_lone_scenarios(model: Model, history: History | None) -> Model:
-    """A scenario with nothing to add to, or to blend with, is the cell itself."""
-    taken = model.replacing
-    if history:
-        taken |= set(product(history.units, history.event_types))
-    scenarios = list(model.scenarios)
-    blends_first = sorted(range(len(scenarios)), key=lambda n: scenarios[n].combine != "blend")
-    for number in blends_first:
-        scenario = scenarios[number]
-        if (scenario.unit, scenario.event_type) not in taken:
-            taken.add((scenario.unit, scenario.event_type))
-            alone = {"combine": "replace", "worth_years": None}
-            scenarios[number] = scenario.model_copy(update=alone)
-    return model.model_copy(update={"scenarios": tuple(scenarios)})
+def _exchange_rates(reader: Reader, model: Model, year: int | None) -> dict[str, float]:
+    abroad = {unit.name: unit.currency for unit in model.units if unit.currency}
+    if not abroad:
+        return {}
+    if not model.currency:
+        raise InputError(
+            f"{model.place('currency')}: some units have a currency, so give the model its own, "
+            'such as currency = "USD".'
+        )
+    rows = pd.DataFrame({"currency": list(abroad.values()), "year": year or 0})
+    rates = lookups.exchange_rates(reader, model, rows, model.place("units"))
+    return dict(zip(abroad, rates.tolist()))
 
 
-def _previous_bills(reader: Reader, model: Model, units: Labels) -> dict[str, float] | None:
-    """By unit. The bills of units that have been merged are added together."""
+def _previous_bills(
+    reader: Reader, model: Model, units: Labels, lines: Lines
+) -> dict[str, dict[str, float]] | None:
+    """The bills of units that have been merged are added together."""
     if not model.billing.previous:
         return None
-    bills: dict[str, float] = {}
-    for label, bill in lookups.read_bills(reader, model.billing.previous):
-        unit = units.name(label)
-        bills[unit] = bills.get(unit, 0.0) + bill
+    bills: dict[str, dict[str, float]] = {}
+    for label, coverage, amount in lookups.read_bills(reader, model.billing.previous):
+        own = bills.setdefault(units.name(label), {})
+        line = lines.called(coverage).name
+        own[line] = own.get(line, 0.0) + amount
     return bills
 
 
@@ -175,7 +211,8 @@ def _modelled_units(model: Model, history: History | None, units: Labels) -> tup
 
 
 def _modelled_event_types(model: Model, history: History | None, event_types: Labels) -> list[str]:
-    names = {event_type for _, event_type in model.stated}
+    names = {each.event_type for each in model.cells}
+    names.update(each.event_type for each in model.scenarios)
     for shock in model.shocks:
         names.update(event_types.name(loss.event_type) for loss in shock.losses)
     if history:
@@ -216,16 +253,19 @@ def _divisions(
     """The division of each billed unit that has one. [[units]] overrides the file of mappings."""
     divisions = {units.name(label): division for label, division in mapped.items()}
     divisions |= {unit.name: unit.division for unit in model.units if unit.division}
-    return {unit: divisions[unit] for unit in billed if unit in divisions}
+    spelling = Labels("division", {})
+    return {unit: spelling.name(divisions[unit]) for unit in billed if unit in divisions}
 
 
-def _departed_units(previous_bills: Mapping[str, float], billed: Sequence[str]) -> Iterator[Notice]:
+def _departed_units(
+    previous_bills: Mapping[str, Mapping[str, float]], billed: Sequence[str]
+) -> Iterator[Notice]:
     if gone := sorted(previous_bills.keys() - set(billed)):
         yield Notice(
             code="previous_bill_unmatched",
             text=f"Billed last year but not this: {listing(gone)}. If renamed, map them.",
             subject=gone[0] if len(gone) == 1 else "billing.previous",
-            amount=sum(abs(previous_bills[unit]) for unit in gone),
+            amount=sum(abs(sum(previous_bills[unit].values())) for unit in gone),
         )
 
 
@@ -267,24 +307,18 @@ def _with_stated(model: Model, reader: Reader, units: Labels, event_types: Label
                 return item.model_copy(update={"severity": ready.read_empirical(reader, severity)})
         return item
 
+    def renamed(item: Stated, unit: object, event_type: str) -> Stated:
+        return item.model_copy(update={"unit": unit, "event_type": event_types.name(event_type)})
+
     update: dict[str, Any] = {}
-    seen = set()
-    for key in ("cells", "scenarios"):
-        renamed = []
-        for number, item in enumerate(getattr(model, key)):
-            unit = units.name(item.unit)
-            event_type = event_types.name(item.event_type)
-            stands_alone = key == "cells" or item.combine != "add"
-            if stands_alone and (unit, event_type) in seen:
-                problems.add(
-                    f"{model.place(key, number)}: {unit} / {event_type} is stated twice. Give each "
-                    "its own event_type, or let a scenario add."
-                )
-            if stands_alone:
-                seen.add((unit, event_type))
-            names = {"unit": unit, "event_type": event_type}
-            renamed.append(with_losses_read(item).model_copy(update=names))
-        update[key] = tuple(renamed)
+    update["cells"] = tuple(
+        renamed(with_losses_read(cell), units.name(cell.unit), cell.event_type)
+        for cell in model.cells
+    )
+    update["scenarios"] = tuple(
+        renamed(each, tuple(dict.fromkeys(map(units.name, each.unit))), each.event_type)
+        for each in model.scenarios
+    )
     update["shocks"] = tuple(
         shock.model_copy(update={"losses": tuple(map(with_losses_read, shock.losses))})
         for shock in model.shocks

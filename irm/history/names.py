@@ -12,6 +12,7 @@ from irm.model import Model
 from irm.model.root import KeyPath
 
 _ALREADY_RESOLVED = ("losses", "exposures", "mappings", "cells", "scenarios")
+_BY_DIVISION = ("coverages", "mitigations", "scenarios")
 
 
 def resolve(
@@ -70,19 +71,33 @@ def check_references(model: Model, divisions: Sequence[str], problems: Problems)
             require(mitigation.shock, shocks, "shock", ("mitigations", number, "shock"))
         for name in mitigation.rating or ():
             require(name, indicators, "rating indicator", ("mitigations", number, "rating"))
-    for number, tolerance in enumerate(model.tolerances):
-        if tolerance.division:
-            require(tolerance.division, divisions, "division", ("tolerances", number, "division"))
+    for key in ("tolerances", *_BY_DIVISION):
+        for number, entry in enumerate(getattr(model, key)):
+            if entry.division:
+                require(entry.division, divisions, "division", (key, number, "division"))
     if model.fit.rating and not model.exposures:
         problems.add(
             f"{model.place('fit', 'rating')}: indicators are columns of [exposures]. Add it."
         )
 
 
+def with_units_of_divisions(model: Model, divisions: Mapping[str, str]) -> Model:
+    """The model with a division's units in place of its name. `divisions` are by unit."""
+
+    def by_units(entry: Any) -> Any:
+        if not entry.division:
+            return entry
+        units = tuple(unit for unit, division in divisions.items() if division == entry.division)
+        return entry.model_copy(update={"unit": units, "division": None})
+
+    listed = [key for key in _BY_DIVISION if getattr(model, key)]
+    return model.model_copy(update={x: tuple(map(by_units, getattr(model, x))) for x in listed})
+
+
 def _repeated_names(model: Model) -> Iterator[str]:
     """A problem for each list in the model that has two entries of one name."""
     names_by_key: dict[str, list[str]] = {}
-    for key in ("units", "shocks", "insurance", "coverages", "mitigations"):
+    for key in ("units", "shocks", "insurance", "mitigations"):
         names_by_key[key] = [item.name for item in getattr(model, key)]
     names_by_key["allocations"] = [each.name or each.principle for each in model.allocations]
     names_by_key["ruin.plans"] = [plan.name for plan in model.ruin.plans] if model.ruin else []

@@ -19,6 +19,7 @@ from irm.intake.extracts import Extract
 from irm.intake.merging import digests
 from irm.intake.register import claim_key
 from irm.model import Model
+from irm.model.data import Development
 from irm.tables.table import Reader
 
 _MOST_DATES = 130  # more than ten years of month ends; with more, quarters are used
@@ -44,6 +45,19 @@ class OwnHistory:
     valuations: Sequence[ValuedLosses]
     first_month: int
 
+    def only(self, is_wanted: Callable[[str], bool]) -> "OwnHistory":
+        """The history of some event types, which `is_wanted` tells by the register's labels."""
+        valuations = []
+        for each in self.valuations:
+            wanted = filter(is_wanted, each.losses["event_type"].unique())
+            own = each.losses[each.losses["event_type"].isin(list(wanted))]
+            valuations.append(replace(each, losses=own))
+        return replace(self, valuations=valuations)
+
+    @property
+    def is_empty(self) -> bool:
+        return all(each.losses.empty for each in self.valuations)
+
     def triangle(self, measure: Callable[[pd.DataFrame], Floats]) -> Triangle:
         """Add up some measure of each loss, by its year and that year's age."""
         years = sorted({int(y) for each in self.valuations for y in each.losses["year"].unique()})
@@ -58,21 +72,27 @@ class OwnHistory:
 
 
 def own_history(
-    reader: Reader, model: Model, claims: Claims, as_of: date, *, all_claims: bool
+    reader: Reader,
+    model: Model,
+    settings: Development,
+    claims: Claims,
+    as_of: date,
+    *,
+    all_claims: bool,
 ) -> OwnHistory | None:
     """The register at each of its valuations up to a day; None if it has had no more than one."""
-    assert model.development is not None and model.losses is not None
+    assert model.losses is not None
     place = "development"
-    if model.development.loss_runs:
+    if settings.loss_runs:
         place = "development.loss_runs"
-        claims = Claims(list(_loss_runs(reader, model, as_of)))
+        claims = Claims(list(_loss_runs(reader, model, settings.loss_runs, as_of)))
         as_of = date.max
-    elif model.development.from_payments:
+    elif settings.from_payments:
         place = "development.from_payments"
         claims = Claims(list(map(_with_payment_dates, claims.extracts)))
     first_month = model.losses.fiscal_year_start
     days = _valuation_dates(claims, as_of, first_month)
-    if len(days) < 2 and not model.development.from_payments:
+    if len(days) < 2 and not settings.from_payments:
         return None
     quiet = Reader(reader.files)  # the register's own notices are said once
     extracts = claims.extracts
@@ -85,21 +105,22 @@ def own_history(
         _losses(model, day, rows, last, caps={} if all_claims else caps, years=years)
         for day, rows, last in valued.valuations(days)
     ]
-    if model.development.from_payments:
+    if settings.from_payments:
         _require_later_payments(model, valued)
-    if all(each.losses.empty for each in valuations):
-        return None
-    return OwnHistory(place, valuations, first_month)
+    history = OwnHistory(place, valuations, first_month)
+    return None if history.is_empty else history
 
 
-def _loss_runs(reader: Reader, model: Model, as_of: date) -> Iterator[Extract]:
+def _loss_runs(
+    reader: Reader, model: Model, runs: Mapping[int, str], as_of: date
+) -> Iterator[Extract]:
     """Each is a snapshot at its year's end. The latest may be of the valuation date instead."""
-    assert model.development is not None and model.losses is not None
-    for year, file in sorted(model.development.loss_runs.items()):
+    assert model.losses is not None
+    for year, file in sorted(runs.items()):
         period = model.fiscal_year(year)
         losses = model.losses.model_copy(update={"file": (file,), "database": False, "kind": None})
         run = read_claims(Reader(reader.files), model.model_copy(update={"losses": losses}))
-        is_current = year == max(model.development.loss_runs) and period.start <= as_of
+        is_current = year == max(runs) and period.start <= as_of
         day = min(period.last_day, as_of) if is_current else period.last_day
         [extract] = run.extracts
         rows = extract.until(day).rows.drop(columns=["valued", "replaced"], errors="ignore")

@@ -1,10 +1,13 @@
 """The patterns of development that a model gives, and the register brought to ultimate by them."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
+import pandas as pd
 
+from irm.base.arrays import Flags, Floats
 from irm.base.notices import Notice
 from irm.history.claims import Claims
 from irm.history.development import (
@@ -15,93 +18,170 @@ from irm.history.development import (
     chain_ladder,
     check_growth,
 )
+from irm.history.lines import CoverageLine, Lines
 from irm.history.own_triangles import OwnHistory, own_history
 from irm.history.triangles import read_triangle
+from irm.history.volumes import Volumes
 from irm.intake import events
 from irm.intake.events import RowScreen
 from irm.model import Model
-from irm.model.data import TableFile
+from irm.model.data import Development, TableFile
 from irm.tables.table import Reader
 
 
-def patterns_of(
-    reader: Reader, model: Model, claims: Claims, as_of: date, *, all_claims: bool = False
-) -> tuple[Patterns, OwnHistory | None]:
-    """The development of amounts and of counts; and the claims' history, if it came from that.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LinePatterns:
+    """The development of a line that has its own, or of all the rest of the programme."""
 
-    That is the history of the claims that are rated or, for the books, of `all_claims`.
+    line: CoverageLine
+    patterns: Patterns
+    history: OwnHistory | None
+    """The history of its claims, if the patterns came from that."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DevelopedLine:
+    """What its patterns made of a line's losses."""
+
+    patterns: Patterns
+    ibnr: float
+    reported: Mapping[int, float]
+    """The share of each year's losses that has been reported so far."""
+
+
+def patterns_of(
+    reader: Reader,
+    model: Model,
+    lines: Lines,
+    claims: Claims,
+    as_of: date,
+    *,
+    all_claims: bool = False,
+) -> list[LinePatterns]:
+    """The patterns of the programme, and then of each line that develops by itself.
+
+    Those that are built rest on the claims that are rated or, for the books, on `all_claims`.
     """
-    settings = model.development
-    if settings is None:
-        return Patterns(), None
+    histories: dict[object, OwnHistory | None] = {}
+
+    def whole_history(settings: Development) -> OwnHistory | None:
+        source = settings.from_payments, *settings.loss_runs.items()
+        if source not in histories:
+            histories[source] = own_history(
+                reader, model, settings, claims, as_of, all_claims=all_claims
+            )
+        return histories[source]
+
+    def of(line: CoverageLine) -> LinePatterns:
+        settings = line.development
+        if settings is None:
+            return LinePatterns(line=line, patterns=Patterns(), history=None)
+        history = whole_history(settings) if settings.is_built else None
+        if history is None:
+            return LinePatterns(line=line, patterns=_stated(reader, line, settings), history=None)
+        history = history.only(lambda label: lines.developing(label) is line)
+        if history.is_empty:
+            return LinePatterns(line=line, patterns=Patterns(), history=None)
+        return LinePatterns(line=line, patterns=_built(history, settings), history=history)
+
+    return list(map(of, lines.developed_apart))
+
+
+def _built(history: OwnHistory, settings: Development) -> Patterns:
+    amounts = chain_ladder(history.triangle(lambda x: x["amount"].to_numpy()), settings.tail)
+    counts = chain_ladder(history.triangle(lambda losses: np.ones(len(losses))))
+    return Patterns(amounts, counts, of_all_claims=settings.applies_to != "open")
+
+
+def _stated(reader: Reader, line: CoverageLine, settings: Development) -> Patterns:
+    section = line.key("development")
 
     def pattern(given: Sequence[float], file: TableFile | None, key: str, tail: float) -> Pattern:
         if file is None:
             return Pattern.yearly(given, tail)
-        triangle = read_triangle(reader, file, f"development.{key}", settings)
+        triangle = read_triangle(reader, file, f"{section}.{key}", settings)
         found = chain_ladder(triangle, tail)
         reader.note(*check_growth(found, triangle.place))
         return found
 
-    history = None
-    if settings.is_built:
-        history = own_history(reader, model, claims, as_of, all_claims=all_claims)
-    if history:
-        amounts = chain_ladder(history.triangle(lambda x: x["amount"].to_numpy()), settings.tail)
-        counts = chain_ladder(history.triangle(lambda losses: np.ones(len(losses))))
-        return Patterns(amounts, counts, of_all_claims=settings.applies_to != "open"), history
     if settings.is_built and settings.tail == 1:
         text = (
-            "[development] gives no pattern, and the register has had only one valuation, so "
+            f"[{section}] gives no pattern, and the register has had only one valuation, so "
             "none can be built. State factors or a triangle, or import earlier loss runs with "
             "their dates."
         )
-        reader.note(Notice(code="no_pattern", severity="alert", text=text, subject="development"))
+        reader.note(Notice(code="no_pattern", severity="alert", text=text, subject=section))
     amounts = pattern(settings.factors, settings.triangle, "triangle", settings.tail)
     counts = pattern(settings.count_factors, settings.count_triangle, "count_triangle", 1.0)
-    return Patterns(amounts, counts, of_all_claims=settings.is_of_all_claims), None
+    return Patterns(amounts, counts, of_all_claims=settings.is_of_all_claims)
 
 
 def expected_rate(
     model: Model,
-    pattern: Pattern,
+    own: LinePatterns,
     as_of: date,
     *,
     reported: Mapping[int, float],
     volume: Mapping[int, float],
 ) -> float | None:
     """For Bornhuetter-Ferguson, the expected loss for each 1 of volume. None for chain ladder."""
-    if not (model.development and model.uses_bornhuetter_ferguson):
+    settings = own.line.development
+    if settings is None or settings.method != "bornhuetter_ferguson":
         return None
+    pattern = own.patterns.amounts
     developed = {y: 1 / pattern.to_ultimate(model.fiscal_year(y).age(as_of)) for y in volume}
-    stated = model.development.expected_loss
-    return stated or cape_cod(reported, developed=developed, volume=volume)
+    return settings.expected_loss or cape_cod(reported, developed=developed, volume=volume)
 
 
 def develop(
     screen: RowScreen,
     model: Model,
-    patterns: Patterns,
+    by_line: Sequence[LinePatterns],
     as_of: date,
     *,
-    volume: Mapping[int, float],
-    trend: Mapping[int, float],
-) -> tuple[float, dict[int, float]]:
-    """Take the losses to their ultimate cost. Gives the IBNR, and each year's share reported.
+    observed: Mapping[int, float],
+    volumes: Volumes,
+) -> dict[str, DevelopedLine]:
+    """Take the losses to their ultimate cost, each by its line's patterns."""
+    is_open = np.zeros(len(screen.rows), dtype=bool)
+    if model.developments:
+        develops = any(each.patterns.amounts.develops for each in by_line)
+        is_open = events.open_events(screen, strictly=develops).to_numpy()
+    factors = np.ones(len(screen.rows))
+    found = {}
+    for each in by_line:
+        own = volumes.lines.are_developed_as(each.line, screen.rows)
+        factors[own], found[each.line.name] = _to_ultimate(
+            screen.rows[own], is_open[own], model, each, as_of, observed=observed, volumes=volumes
+        )
+    screen.adjust("Development", screen.rows["value"] * factors)
+    return found
 
-    `volume` is each observed year's size as a share of the billed year's, in its own money.
-    """
-    ages = {year: model.fiscal_year(year).age(as_of) for year in volume}
+
+def _to_ultimate(
+    losses: pd.DataFrame,
+    is_open: Flags,
+    model: Model,
+    own: LinePatterns,
+    as_of: date,
+    *,
+    observed: Mapping[int, float],
+    volumes: Volumes,
+) -> tuple[Floats, DevelopedLine]:
+    """The factor on each of one line's losses, and what they come to."""
+    patterns = own.patterns
+    ages = {year: model.fiscal_year(year).age(as_of) for year in observed}
     counted = {year: 1 / patterns.counts.to_ultimate(age) for year, age in ages.items()}
-    if model.development is None:
-        return 0.0, counted
-    values = screen.rows["value"].to_numpy()
-    in_year = {year: screen.rows["year"].to_numpy() == year for year in volume}
+    factors = np.ones(len(losses))
+    if own.line.development is None or losses.empty:
+        return factors, DevelopedLine(patterns=patterns, ibnr=0.0, reported=counted)
+    sizes, trend = volumes.of(losses, observed, own.line)
+    volume = {year: share * sizes[year] for year, share in observed.items()}
+    values = losses["value"].to_numpy()
+    in_year = {year: losses["year"].to_numpy() == year for year in volume}
     reported = {year: float(values[rows].sum()) for year, rows in in_year.items()}
-    rate = expected_rate(model, patterns.amounts, as_of, reported=reported, volume=volume)
-    is_open = events.open_events(screen, strictly=patterns.amounts.develops).to_numpy()
+    rate = expected_rate(model, own, as_of, reported=reported, volume=volume)
 
-    factors = np.ones(len(values))
     ultimates = {}
     for year, rows in in_year.items():
         developed = 1 / patterns.amounts.to_ultimate(ages[year])
@@ -117,8 +197,8 @@ def develop(
             counted[year] = developed
     if empty := [year for year, rows in in_year.items() if ultimates[year] and not rows.any()]:
         factors *= _for_empty_years(empty, ultimates, counted, volume, trend)
-    screen.adjust("Development", screen.rows["value"] * factors)
-    return sum(ultimates.values()) - float(values.sum()), counted
+    ibnr = sum(ultimates.values()) - float(values.sum())
+    return factors, DevelopedLine(patterns=patterns, ibnr=ibnr, reported=counted)
 
 
 def _for_empty_years(

@@ -17,18 +17,18 @@ from irm.base.text import counted, listing
 from irm.history import splits
 from irm.history.account import RegisterAccount
 from irm.history.claims import Claims, read_claims
-from irm.history.development import Patterns
 from irm.history.exceptions import apply_exceptions
 from irm.history.external import read_external
-from irm.history.history import History
-from irm.history.patterns import develop, patterns_of
+from irm.history.history import History, Levelling
+from irm.history.lines import Lines
+from irm.history.patterns import DevelopedLine, develop, patterns_of
 from irm.history.thin_years import thin_years
-from irm.history.volumes import billed_exposures, unit_years, volumes
+from irm.history.volumes import Volumes, billed_exposures, exposures_by_line, trended, unit_years
 from irm.history.window import in_months, observed_years, valuation_date, young_empty_year
 from irm.intake import events, lookups
 from irm.intake.conversion import classify, convert
 from irm.intake.events import RowScreen
-from irm.intake.exposures import EVERY_TYPE, read_exposures
+from irm.intake.exposures import EVERY_TYPE
 from irm.intake.labels import Labels
 from irm.intake.register import Register
 from irm.intake.repeats import possible_double_entries
@@ -40,22 +40,24 @@ _MOST_UNITS_LISTED = 20
 
 
 def prepare(
-    reader: Reader, model: Model, units: Labels, event_types: Labels
+    reader: Reader, model: Model, units: Labels, lines: Lines
 ) -> tuple[History, RegisterAccount]:
     """Screen, convert, develop and trend the losses, and match them with the exposures."""
     settings = model.losses
     assert settings is not None
     problems = Problems()
     exposures = None
+    event_types = []
     with problems.gather():
         claims = read_claims(reader, model, for_rating=True)
         screen = RowScreen(_register(claims, model, settings), reader)
         events.set_aside_non_losses(screen, model)
         screen.require_rows()
-        classify(screen, settings, units, event_types)
+        classify(screen, settings, units, lines.event_types)
+        event_types = list(screen.rows["event_type"].unique())
     with problems.gather():
         if model.exposures:
-            exposures = read_exposures(reader, model, units, event_types)
+            exposures = exposures_by_line(reader, model, units, lines, event_types)
     problems.raise_any()
 
     if (period := claims.part_year_period(settings)) and not (settings.years or settings.period):
@@ -69,45 +71,64 @@ def prepare(
     screen.rows = splits.share_losses(screen.rows, model.splits, units)
     if exposures is not None:
         exposures = splits.share_exposures(exposures, model.splits, units)
-    observed = _observe(screen, model, settings, exposures, settings.as_of or claims.as_of)
+    stated_date = settings.as_of or claims.as_of
+    observed, young = _observe(screen, model, settings, exposures, stated_date)
+    as_recorded = dict(observed)
+    observed |= young
     billed_year = model.year or max(observed) + 1
     measured = exposures is not None
     if exposures is None:
         exposures = unit_years(screen.rows["unit"].unique(), model, units, [*observed, billed_year])
     _require_exposure(screen, model, exposures, observed, measured=measured)
 
-    trend = lookups.trend_factors(reader, model, list(observed), billed_year)
     exposed_units = sorted(set(exposures["unit"]))
     thresholds = _thresholds(model, settings, units, exposed_units, list(observed))
     _apply_thresholds(screen, settings, thresholds)
 
     past = exposures[exposures["year"].isin(observed.keys())].assign(billed=False)
-    if model.trend and model.trend.exposures:
-        past["exposure"] *= past["year"].map(trend)
-    billed = billed_exposures(exposures, billed_year, reader, model).assign(billed=True)
+    billed = billed_exposures(exposures, billed_year, reader).assign(billed=True)
+    sizes = trended(pd.concat([past, billed], ignore_index=True), billed_year, lines, reader)
     as_of = valuation_date(claims, model, observed, screen.rows)
-    if model.development:
+    if model.developments:
         observed = in_months(observed, model, as_of)
-    sizes = volumes(exposures, billed_year, trend, reader, model)
-    volume = {year: share * sizes[year] for year, share in observed.items()}
-    patterns, _ = patterns_of(reader, model, claims, as_of)
-    ibnr, reported = develop(screen, model, patterns, as_of, volume=volume, trend=trend)
-    screen.adjust("Trend", screen.rows["value"] * screen.rows["year"].map(trend))
+    volumes = Volumes(exposures, billed_year, lines, reader.files)
+    patterns = patterns_of(reader, model, lines, claims, as_of)
+    developed = develop(screen, model, patterns, as_of, observed=observed, volumes=volumes)
+    trend = lines.trend_factors(reader, screen.rows, billed_year)
+    screen.adjust("Trend", screen.rows["value"] * trend)
+
+    def levelling(event_type: str) -> Levelling:
+        line = lines.of(event_type)
+        return Levelling(
+            reported=developed[lines.developing(event_type).name].reported,
+            trend=lookups.trend_factors(reader, line.trend, list(observed), billed_year),
+        )
+
+    with_own = [name for name in event_types if lines.of(name) is not lines.programme]
     history = History(
         losses=_losses(screen.rows),
-        exposures=pd.concat([past, billed], ignore_index=True),
-        thresholds=thresholds * pd.Series(trend),
+        exposures=sizes,
+        thresholds=thresholds,
         observed=observed,
-        reported=reported,
-        trend=trend,
+        observed_as_recorded=as_recorded,
+        levelling={name: levelling(name) for name in (EVERY_TYPE, *sorted(with_own))},
         year=billed_year,
         measured=measured,
+        last_exposures=_last_exposures(exposures, billed_year, reader) if measured else None,
     )
     if model.external:
-        history = replace(history, external=read_external(reader, model, history, event_types))
+        history = replace(history, external=read_external(reader, model, history, lines))
     reader.note(*_unbilled_units(history))
-    account = _account(screen, history, patterns, as_of=as_of, ibnr=ibnr)
+    account = _account(screen, history, developed, as_of)
     return history, replace(account, exceptions=exceptions, recorded=recorded)
+
+
+def _last_exposures(
+    exposures: pd.DataFrame, billed_year: int, reader: Reader
+) -> pd.DataFrame | None:
+    earlier = exposures[exposures["year"] < billed_year]
+    quiet = Reader(reader.files)
+    return billed_exposures(earlier, billed_year - 1, quiet) if len(earlier) else None
 
 
 def _register(claims: Claims, model: Model, settings: Losses) -> Register:
@@ -136,8 +157,11 @@ def _observe(
     settings: Losses,
     exposures: pd.DataFrame | None,
     as_of: date | None,
-) -> dict[int, float]:
-    """Set aside the rows outside the observed years, and give the share covered of each year."""
+) -> tuple[dict[int, float], dict[int, float]]:
+    """Set aside the rows outside the observed years, and give the share covered of each year.
+
+    Apart from those is any year that has just begun, and that only development counts.
+    """
     listed = set() if exposures is None else {int(year) for year in exposures["year"].unique()}
     exposed = [year for year in listed if year < (model.year or max(listed))]
     if as_of:
@@ -146,17 +170,19 @@ def _observe(
         screen.set_aside(pd.Series(is_later, screen.rows.index), "After the valuation date", remedy)
         screen.require_rows()
     observed, notices = observed_years(screen.rows, settings, exposed, as_of)
+    young = {}
     if as_of and not (settings.years or settings.period):
-        observed |= young_empty_year(observed, model, exposed, as_of)
-    notices += thin_years(screen.rows[screen.rows["year"].isin(observed.keys())], observed, model)
+        young = young_empty_year(observed, model, exposed, as_of)
+    years = observed | young
+    notices += thin_years(screen.rows[screen.rows["year"].isin(years.keys())], years, model)
     screen.reader.note(*notices)
-    outside = ~screen.rows["year"].isin(observed.keys())
+    outside = ~screen.rows["year"].isin(years.keys())
     if settings.period:
         occurred = RecordedDates(screen.rows["occurred"])
         outside |= ~occurred.overlaps(Period.inclusive(*settings.period))
     screen.set_aside(outside, "Outside the observed years")
     screen.require_rows()
-    return observed
+    return observed, young
 
 
 def _require_exposure(
@@ -176,7 +202,8 @@ def _require_exposure(
         if unmeasured:
             raise InputError(
                 f"{place}: nothing measures {listing(map(repr, unmeasured))}. Add exposures for "
-                "them, or name their base in exposures.bases."
+                "them, or name their base: in their line's exposure, in exposures.bases, or for "
+                "all the rest in exposures.columns.amount."
             )
     exposure_type = rows["event_type"].where(rows["event_type"].isin(exposed_types), EVERY_TYPE)
     if measured:
@@ -264,7 +291,7 @@ def _losses(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _account(
-    screen: RowScreen, history: History, patterns: Patterns, *, as_of: date, ibnr: float
+    screen: RowScreen, history: History, developed: Mapping[str, DevelopedLine], as_of: date
 ) -> RegisterAccount:
     register = screen.register
     rows = screen.rows
@@ -277,7 +304,11 @@ def _account(
             "double entries."
         )
         screen.note(repeated, "repeated_rows", text)
-    named = {"amounts": patterns.amounts, "counts": patterns.counts}
+    named = {
+        f"{line} {kind}".strip(): getattr(each.patterns, kind)
+        for line, each in developed.items()
+        for kind in ("amounts", "counts")
+    }
     parts = (register.rows, register.filtered, register.superseded)
     read = pd.concat([part["amount"] for part in parts if len(part)])
     return RegisterAccount(
@@ -296,5 +327,5 @@ def _account(
         as_of=as_of,
         case_reserves=float(rows["case_reserve"].sum()),
         development={name: each.by_year() for name, each in named.items() if each.develops},
-        ibnr=ibnr,
+        ibnr={line: each.ibnr for line, each in developed.items()},
     )

@@ -34,11 +34,10 @@ def thin_years(rows: pd.DataFrame, shares: dict[int, float], model: Model) -> li
     early, late = _thin_edges(counts, shares)
     thin = {y for y in shares if _is_thin(counts[y], typical_count(by_year, shares, y), _THIN)}
     thin |= {*early, *late}
-    development = model.development
-    if development and development.counts_late_claims:
+    if any(each.counts_late_claims for each in model.developments):
         thin -= set(takewhile(thin.__contains__, reversed(shares)))
         late = []
-    notices = [] if development else list(_undeveloped(rows))
+    notices = [] if model.developments else list(_undeveloped(rows))
     if not thin or len(thin) == len(shares):
         return notices
 

@@ -92,9 +92,10 @@ def _ignored_recoveries(screen: RowScreen) -> Iterator[Notice]:
 def _exchange_rates(screen: RowScreen, model: Model) -> Floats:
     if "currency" in screen.rows:
         return lookups.exchange_rates(screen.reader, model, screen.rows, screen.register.sources[0])
-    if model.currencies:
+    if model.currencies and not model.has_other_uses_for_rates:
         raise InputError(
             f"{model.place('currencies')}: the register has no currency column for these rates to "
-            "act on. Name it with losses.columns.currency."
+            "act on. Name it with losses.columns.currency; or, if they are for the exposures, name "
+            "exposures.columns.currency."
         )
     return np.ones(len(screen.rows))

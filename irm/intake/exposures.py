@@ -14,7 +14,6 @@ from irm.intake import roles
 from irm.intake.labels import Labels
 from irm.intake.register import given_columns, labels, named_headers
 from irm.model import Model
-from irm.model.data import Exposures
 from irm.model.risk import ALL
 from irm.tables.dates import read_years, year_in
 from irm.tables.layout import Layout, disagreements, separate
@@ -35,6 +34,11 @@ def measure(name: str) -> str:
     return f"measure {name}"
 
 
+def modifier(name: str) -> str:
+    """The column of `History.exposures` that holds a formula's modifier."""
+    return f"modifier {name}"
+
+
 class _ExposureColumn(NamedTuple):
     """A column of exposures, with the base or the year that its header stands for, if any."""
 
@@ -51,9 +55,12 @@ def exposure_tables(reader: Reader, model: Model) -> list[InputTable]:
 
 
 def read_exposures(
-    reader: Reader, model: Model, units: Labels, event_types: Labels
+    reader: Reader, model: Model, units: Labels, event_types: Labels, bases: Mapping[str, str]
 ) -> pd.DataFrame:
-    """Columns event_type, unit, year, exposure, and the rating indicators. Zeros are left out."""
+    """The exposures with the name of each row's base, not yet converted. Zeros are left out.
+
+    `bases` gives the base of each event type that has its own.
+    """
     assert model.exposures is not None
     problems = Problems()
     frames = []
@@ -67,12 +74,13 @@ def read_exposures(
     typed = rows["event_type"] != EVERY_TYPE
     type_labels = rows.loc[typed, "event_type"].to_numpy(dtype=object)
     rows.loc[typed, "event_type"] = event_types.adopt(type_labels)
-    rows = _apply_bases(rows[rows["exposure"] > 0], model, event_types)
+    rows = _apply_bases(rows[rows["exposure"] > 0], model, event_types, bases)
     if rows.empty:
         raise InputError(f"{model.place('exposures')}: the table holds no exposure above zero.")
+    rows["base"] = rows["base"].where(rows["base"] != _DEFAULT_BASE, rows["header"])
     reader.note(*_likely_totals(rows))
     scaled = rows["exposure"] * abs(model.exposures.multiplier)
-    rows = rows.drop(columns=["base", "row"]).assign(exposure=scaled)
+    rows = rows.drop(columns=["header", "row"]).assign(exposure=scaled)
     return rows.sort_values(list(rows.columns), ignore_index=True)
 
 
@@ -97,11 +105,11 @@ def _likely_totals(rows: pd.DataFrame) -> Iterator[Notice]:
 def exposure_rows(reader: Reader, table: InputTable, model: Model) -> pd.DataFrame:
     """One table in long form, with labels and amounts as recorded.
 
-    The columns are row, year, unit, event_type, base, the rating indicators, any other measures of
-    size, and exposure.
+    The columns are row, year, unit, event_type, base, any currency, the rating indicators, any
+    modifiers and other measures of size, exposure, and the header of its column.
     """
     assert model.exposures is not None
-    found, exposure_columns = _find_columns(table, model.exposures)
+    found, exposure_columns = _find_columns(table, model)
     label_columns = [found[role][0] for role in ("unit", "year") if role in found]
     layout = separate(table, label_columns, [each.column for each in exposure_columns])
     descriptions = _descriptions(layout, found, model)
@@ -110,10 +118,14 @@ def exposure_rows(reader: Reader, table: InputTable, model: Model) -> pd.DataFra
     for header, key in model.measures_of_size.items():
         with problems.gather():
             descriptions[measure(header)] = _amounts(reader, layout, table.named(header, key))
+    for header, key in model.modifiers.items():
+        with problems.gather():
+            descriptions[modifier(header)] = _modifiers(reader, layout.data, header, key)
     for column, base, year in exposure_columns:
         with problems.gather():
             amounts = _amounts(reader, layout, column, may_be_blank=year is not None)
-            frame = descriptions.assign(exposure=amounts)
+            header = "exposure" if year else table.headers[column]
+            frame = descriptions.assign(exposure=amounts, header=header)
             if year:
                 frame = frame.assign(year=year)
             if base:
@@ -124,18 +136,27 @@ def exposure_rows(reader: Reader, table: InputTable, model: Model) -> pd.DataFra
 
 
 def _find_columns(
-    table: InputTable, settings: Exposures
+    table: InputTable, model: Model
 ) -> tuple[dict[str, list[int]], list[_ExposureColumn]]:
     """The columns by role, and those that hold exposures: one, one a base, or one a year."""
-    given = given_columns(settings.columns)
+    assert model.exposures is not None
+    given = given_columns(model.exposures.columns)
     column_of_base = {
-        base: table.named(base, "exposures.bases")
-        for base in settings.bases.values()
+        base: table.named(base, key)
+        for base, key in model.exposure_bases.items()
         if label_key(base) in map(label_key, table.headers)
     }
     if column_of_base and "amount" not in given:
         plain = [header for header in table.headers if label_key(header) in ("exposure", "amount")]
-        given["amount"] = plain[:1]
+        free = [
+            x for column, x in enumerate(table.headers) if column not in column_of_base.values()
+        ]
+        usual = [free[column] for column in roles.EXPOSURES["amount"].matches(free)]
+        serves_other_lines = len(usual) == 1 and not model.exposures.bases
+        given["amount"] = plain[:1] or (usual if serves_other_lines else [])
+    if "currency" not in given:  # two such headers are no reason to stop
+        codes = roles.EXPOSURES["currency"].matches(table.headers)
+        given["currency"] = [table.headers[column] for column in codes[:1]]
     found = table.find(roles.EXPOSURES, given)
 
     header_years = [year_in(header) for header in table.headers]
@@ -166,6 +187,9 @@ def _descriptions(layout: Layout, found: Mapping[str, Sequence[int]], model: Mod
     for role, default in defaults.items():
         texts = labels(layout, found[role][0]) if role in found else default
         frame[role] = pd.Series(texts, frame.index, object)
+
+    if "currency" in found:
+        frame["currency"] = pd.Series(labels(layout, found["currency"][0]), frame.index, object)
 
     problems = Problems()
     if "year" in found:
@@ -205,22 +229,31 @@ def _amounts(reader: Reader, layout: Layout, column: int, *, may_be_blank: bool 
     return np.nan_to_num(parsed.values)
 
 
-def _apply_bases(rows: pd.DataFrame, model: Model, event_types: Labels) -> pd.DataFrame:
+def _modifiers(reader: Reader, table: InputTable, header: str, key: str) -> Floats:
+    """A column of modifiers, with a blank as 1."""
+    values = numbers(table, table.named(header, key), percent=True).noted_in(reader)
+    table.refuse(values < 0, f"the modifier {header!r} is negative. Correct it.")
+    return np.nan_to_num(values, nan=1.0)
+
+
+def _apply_bases(
+    rows: pd.DataFrame, model: Model, event_types: Labels, base_of_type: Mapping[str, str]
+) -> pd.DataFrame:
     """Give each event type the rows of its base. Different bases are never added together."""
-    assert model.exposures is not None
-    base_of_type = model.exposures.bases
     row_bases = rows["base"].map(label_key)
     names = sorted(set(rows["base"]) - {_DEFAULT_BASE})
-    parts = []
-    for event_type, base in base_of_type.items():
-        wanted = row_bases == label_key(base)
-        if not wanted.any():
+    for base, key in model.exposure_bases.items():
+        if not (row_bases == label_key(base)).any():
             hint = suggestion(base, names) if names else "Name a column of the table."
-            place = model.place("exposures", "bases", event_type)
-            raise InputError(f"{place}: the table has no exposure base {base!r}. {hint}")
-        parts.append(rows[wanted].assign(event_type=event_types.name(event_type)))
+            raise InputError(
+                f"{model.place()}: {key}: the table has no exposure base {base!r}. {hint}"
+            )
+    parts = [
+        rows[row_bases == label_key(base)].assign(event_type=event_types.name(event_type))
+        for event_type, base in base_of_type.items()
+    ]
 
-    rest = rows[~row_bases.isin([label_key(base) for base in base_of_type.values()])]
+    rest = rows[~row_bases.isin([label_key(base) for base in model.exposure_bases])]
     type_is_mixed = rest["base"].map(label_key).groupby(rest["event_type"]).nunique() > 1
     if type_is_mixed.any() and not base_of_type:
         raise InputError(

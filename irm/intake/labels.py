@@ -93,6 +93,10 @@ class Labels:
             label = basel
         return label_key(basel or label), label
 
+    def key(self, label: str) -> str:
+        """What is equal for all the labels that have one name. It names nothing."""
+        return self._key(label)[0]
+
     def adopt(self, labels: Objects) -> Objects:
         """The name of each label. A new one is named by its commonest spelling."""
         codes, distinct = pd.factorize(labels)

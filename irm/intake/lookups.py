@@ -11,7 +11,7 @@ from irm.base.notices import Notice
 from irm.base.text import label_key, listing
 from irm.intake import roles
 from irm.model import Model
-from irm.model.data import TableFile
+from irm.model.data import TableFile, Trend
 from irm.tables.dates import read_years
 from irm.tables.headers import Role
 from irm.tables.layout import disagreements, separate
@@ -87,7 +87,7 @@ def read_mapping(
 def exchange_rates(reader: Reader, model: Model, rows: pd.DataFrame, source: str) -> Floats:
     """What one unit of each row's currency is worth in the model's, shape (rows,).
 
-    `rows` are those of the register `source`, with their currency, year and value.
+    `rows` are those of the table `source`, with their currency, year and any value.
     """
     own_currency = model.currency.upper()
     rates = _stated_rates(reader, model)
@@ -97,7 +97,7 @@ def exchange_rates(reader: Reader, model: Model, rows: pd.DataFrame, source: str
     blank = codes == ""
     if blank.any() and set(codes) - {own_currency, ""}:
         text = f"{source}: rows with no currency are taken to be in the model's."
-        amount = abs(float(rows.loc[blank, "value"].sum()))
+        amount = abs(float(rows.loc[blank, "value"].sum())) if "value" in rows else None
         reader.note(Notice(code="currency_blank", text=text, subject=source, amount=amount))
 
     pair_of_row, pairs = pd.factorize(pd.Series(list(zip(codes, rows["year"])), dtype=object))
@@ -132,14 +132,16 @@ def _stated_rates(reader: Reader, model: Model) -> dict[tuple[str, int], float]:
     return rates
 
 
-def trend_factors(reader: Reader, model: Model, years: Sequence[int], to: int) -> dict[int, float]:
+def trend_factors(
+    reader: Reader, trend: Trend | None, years: Sequence[int], to: int
+) -> dict[int, float]:
     """What an amount of each year is multiplied by, to be in the money of the year `to`."""
-    if model.trend is None:
+    if trend is None:
         return dict.fromkeys(years, 1.0)
-    rate = model.trend.rate
+    rate = trend.rate
     index = {to: 1.0}
-    if model.trend.index:
-        table, columns, values = _read_lookup(reader, model.trend.index, "trend.index", roles.INDEX)
+    if trend.index:
+        table, columns, values = _read_lookup(reader, trend.index, "trend.index", roles.INDEX)
         listed = _years(table, columns["year"])
         _refuse_conflicts(table, listed, values.tolist())
         index = dict(zip(listed, values))
@@ -157,9 +159,10 @@ def trend_factors(reader: Reader, model: Model, years: Sequence[int], to: int) -
     return {year: level(to) / level(year) for year in years}
 
 
-def read_bills(reader: Reader, settings: TableFile) -> list[tuple[str, float]]:
-    """Last year's bills, as the unit and the amount on each row."""
+def read_bills(reader: Reader, settings: TableFile) -> list[tuple[str, str, float]]:
+    """Last year's bills, as the unit, any line of coverage and the amount on each row."""
     table, columns, bills = _read_lookup(reader, settings, "billing.previous", roles.BILLS)
     units = table.text(columns["unit"])
     table.refuse(units == "", "the unit is blank. Fill it in.")
-    return list(zip(units, bills.tolist()))
+    lines = table.text(columns["coverage"]) if "coverage" in columns else [""] * len(units)
+    return list(zip(units, lines, bills.tolist()))

@@ -120,7 +120,7 @@ def check_id_column(
     if not roles.CLAIM_ID.matches([header]) or named["claim"].is_unique:
         return None
     facts = named[["unit"]]
-    if not (settings.kind == "payments" or (model.development and model.development.from_payments)):
+    if not (settings.kind == "payments" or model.rows_are_dated_payments):
         years = RecordedDates(named["occurred"]).fiscal_year(settings.fiscal_year_start)
         facts = facts.assign(year=years)
     differs = (facts != facts.groupby(named["claim"]).transform("first")).any(axis=1)

@@ -280,8 +280,8 @@ def _valued(table: InputTable, found: Mapping[str, Sequence[int]], model: Model)
                 "the row is valued."
             )
         return keys
-    if model.development and model.development.payment_date:
-        column = table.named(model.development.payment_date, "development.payment_date")
+    if header := next((x.payment_date for x in model.developments if x.payment_date), None):
+        column = table.named(header, "development.payment_date")
         dates = _read_dates(table, column, model.losses)
         if dates.is_certain:
             return dates.keys

@@ -90,7 +90,18 @@ EXPOSURES = {
     ),
     "event_type": Role("the event type", _EVENT_TYPE[:2]),
     "base": Role("the exposure base", ("base, exposure base, basis, measure",)),
+    "currency": LOSSES["currency"],
 }
+
+UNITS = {
+    "name": Role(
+        "the unit", ("name, unit", *_UNIT[1:2], "site, member, department"), required=True
+    ),
+    "email": Role("its address", ("email, email address, address, addresses, mail",)),
+    "cost_centre": Role("its cost centre", ("cost centre, cost center",)),
+    "currency": LOSSES["currency"],
+}
+"""Other headers for some keys of [[units]]."""
 
 EXTERNAL = {
     "event_type": LOSSES["event_type"],
@@ -134,4 +145,5 @@ MAPPING = {
 BILLS = {
     "unit": Role("the unit", _UNIT, required=True),
     "bill": Role("the bill", ("bill, amount, previous bill, last year, charge",), required=True),
+    "coverage": Role("the line of coverage", ("coverage, line of coverage", "line")),
 }

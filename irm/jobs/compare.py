@@ -70,7 +70,7 @@ def _parallel_run(path: Path, results: ResultsFile, years: int) -> StudyReport:
     reader = Reader(Files(path.absolute().parent, {}))
     labels = Labels("unit", {}, results.units)
     existing: dict[str, float] = defaultdict(float)
-    for label, bill in read_bills(reader, TableFile(file=(path.name,))):
+    for label, _, bill in read_bills(reader, TableFile(file=(path.name,))):
         existing[labels.name(label)] += bill
     if strangers := sorted(existing.keys() - results.units.keys()):
         raise InputError(

@@ -8,6 +8,7 @@ from functools import cached_property, partial
 from irm import pipeline
 from irm.analysis import PriorYear
 from irm.base.errors import InputError
+from irm.billing.bills import Bill
 from irm.export import export
 from irm.jobs.analyse import issued_model
 from irm.model import Model
@@ -103,7 +104,12 @@ class RecordedRun:
 
 
 def _bills(results: ResultsFile) -> dict[str, object]:
-    return {name: (unit.lines, unit.instalments) for name, unit in results.units.items()}
+    """By kind of line, since a release may show the parts of one that an earlier did not."""
+    found: dict[str, object] = {}
+    for name, unit in results.units.items():
+        bill = Bill(name, tuple(unit.lines), instalments=())
+        found[name] = {line.kind: bill.part(line.kind) for line in unit.lines}, unit.instalments
+    return found
 
 
 def revision_of(session: Session, run: runs.RunSummary) -> Revision | None:

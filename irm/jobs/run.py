@@ -1,17 +1,19 @@
 """Check a model; or run it, record it and write it out."""
 
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
 from irm import pipeline
 from irm.analysis import Prepared
 from irm.base.errors import Problems
-from irm.base.notices import Notice, ranked
+from irm.base.notices import Notice, distinct, ranked
 from irm.base.output import after_recording, publish, require_writable
 from irm.export import export
 from irm.jobs.analyse import files_for, prior_year
 from irm.model import Model
 from irm.pricing.context import Context
+from irm.report.document import Document, Section, Text
 from irm.report.look import Look, read_look
 from irm.report.sections.common import RunRecord
 from irm.results.run import ResultsFile, RunResults
@@ -39,6 +41,25 @@ def check(model: Model, store: Store) -> tuple[Prepared, Look]:
         look = read_look(model.report, files)
     problems.raise_any()
     return prepared, look
+
+
+def rehearse(model: Model, store: Store, context: Context) -> Prepared:
+    """Take a model as far as its bills and a page, to find what would stop a run.
+
+    Nothing is recorded. The notices of the books are added to the model's own.
+    """
+    prepared, look = check(model, store)
+    problems = Problems()
+    with problems.gather():
+        prior = prior_year(prepared, store)
+        continuing = pipeline.rehearse(prepared, prior, context)
+    with problems.gather():
+        if look.templates:
+            from irm.report.render.html import Pages  # Jinja is slow to load
+
+            Pages(look).render(Document(model.name, "", Section("Check", Text("Check"))))
+    problems.raise_any()
+    return replace(prepared, notices=distinct([*prior.notices, *prepared.notices, *continuing]))
 
 
 def questions(prepared: Prepared) -> list[Notice]:
@@ -84,6 +105,7 @@ def write_reports(
     files = chain(
         [results_file(results.published())],
         packs.group_files(results, record, look, context.progress),
+        packs.division_files(results, record, look),
         packs.statement_files(packs.statements(results, record, look, context.progress)),
     )
     publish(out, files, packs.statements_in(out))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
@@ -14,13 +14,15 @@ from irm.billing.succession import Succession
 from irm.cover.coverage import Coverage
 from irm.cover.policy import Policy
 from irm.cover.terms import Cover
+from irm.history.history import Exposure
 from irm.history.inputs import labels_of
 from irm.history.names import resolve
+from irm.intake.entries import with_units
 from irm.intake.labels import Labels
 from irm.model import Model
 from irm.model.billing import Accounts
 from irm.model.pricing import Split, Unit
-from irm.pricing.build import cover_of
+from irm.pricing.cover import event_retentions_of
 from irm.results.run import ResultsFile, RunResults
 from irm.tables.table import Reader
 
@@ -66,6 +68,8 @@ class Contract:
     opening_balance: Decimal | None
     second_approval: bool
     coverages: Sequence[Coverage] = ()
+    exposures: Mapping[str, Exposure] = field(default_factory=dict)
+    """What the bills were for, by line of coverage. The general one is under ''."""
 
     @property
     def money(self) -> Money:
@@ -107,7 +111,9 @@ def contract_of(model: Model, results: ResultsFile) -> Contract:
     """Draw up the contract for a stored run. Nothing is fitted or simulated, so it cannot drift."""
     year = results.year
     assert year is not None
-    units, event_types, _ = labels_of(model, Reader(model.files()))
+    reader = Reader(model.files())
+    model = with_units(reader, model)
+    units, event_types, _ = labels_of(model, reader)
     billed = list(results.units)
     kinds = [cell.event_type for cell in results.cells]
     kinds += [loss.event_type for shock in model.shocks for loss in shock.losses]
@@ -118,7 +124,7 @@ def contract_of(model: Model, results: ResultsFile) -> Contract:
         model, {"unit": (units, billed), "event_type": (event_types, kinds)}, Problems()
     )
     declared = {units.name(unit.name): unit for unit in model.units}
-    event_retentions: Mapping[str, float | None] = cover_of(model, billed).event_retentions
+    event_retentions: Mapping[str, float | None] = event_retentions_of(model, billed)
     insurance = model.insurance
     # Only controls in place can make the cover that was priced differ from the model's.
     if isinstance(results, RunResults) and results.controls:
@@ -161,8 +167,21 @@ def contract_of(model: Model, results: ResultsFile) -> Contract:
         event_types=kinds,
         event_type_aliases=event_types.mapping,
         insurance=insurance,
-        coverages=model.coverages,
+        coverages=results.coverages if isinstance(results, RunResults) else (),
+        exposures=_exposures(results) if isinstance(results, RunResults) else {},
         accounts=model.billing.accounts,
         opening_balance=None if opening is None else model.money.exact(opening),
         second_approval=model.billing.second_approval,
     )
+
+
+def _exposures(results: RunResults) -> dict[str, Exposure]:
+    found = {}
+    if base := results.billing.exposure_base:
+        sizes = {name: unit.exposure for name, unit in results.units.items()}
+        found[""] = Exposure(base, {name: x for name, x in sizes.items() if x is not None})
+    for line, whole in results.lines.items():
+        if whole.base:
+            sizes = {name: unit.by_line[line].exposure for name, unit in results.units.items()}
+            found[line] = Exposure(whole.base, {name: x for name, x in sizes.items() if x})
+    return found

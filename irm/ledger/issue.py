@@ -48,6 +48,8 @@ def brought_forward(books: Books, year: int) -> BroughtForward:
         opening_balance=-before.balance(Account.OPENING),
         covered=last.years_covered,
         known_as=before.known_as,
+        exposures=last.exposures if last.year == year - 1 else {},
+        length=1.0 if last.period.days in (365, 366) else last.period.days / 365.25,
     )
 
 

@@ -19,9 +19,7 @@ def bill_entries(reference: str, bill: Bill, terms: Contract) -> Iterator[Journa
     count = len(bill.instalments)
     premiums = terms.money.split(bill.part("insurance"), count)
     overheads = terms.money.split(bill.part("overhead"), count)
-    coverages = {
-        line.coverage: terms.money.split(line.amount, count) for line in bill.lines if line.coverage
-    }
+    coverages = {name: terms.money.split(x, count) for name, x in bill.by_coverage.items()}
     for place, (due, amount) in enumerate(bill.instalments):
         description = f"Operational risk bill, instalment {place + 1} of {count}"
         by_coverage = {name: parts[place] for name, parts in coverages.items()}

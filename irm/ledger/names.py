@@ -86,6 +86,10 @@ class Names:
         named = [heir for heir in heirs if self.today(heir) == self.today(label)]
         return named[0] if len(heirs) > 1 and len(named) == 1 else ""
 
+    def event_type_today(self, label: str) -> str:
+        """A key that is equal for all the labels that today's model takes for one event type."""
+        return self._event_types.key(label)
+
     def _type_key(self, label: str, terms: Contract | None) -> str:
         return label_key(self._event_types.name(self.event_type(label, terms) if terms else label))
 

@@ -1,7 +1,7 @@
 """The reserving basis, and a year's losses as that expects them to end."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 
@@ -10,15 +10,18 @@ import pandas as pd
 
 from irm.base.arrays import Floats
 from irm.base.errors import InputError
+from irm.base.text import label_key
 from irm.cover.actual_year import in_pools_layer
 from irm.cover.terms import Cover
-from irm.history.actuals import Actuals
 from irm.history.development import YEAR, Pattern, Patterns, bornhuetter_ferguson, chain_ladder
+from irm.history.lines import Lines
 from irm.history.own_triangles import OwnHistory
+from irm.history.patterns import LinePatterns
 from irm.ledger import claims
 from irm.ledger.contract import Contract
 from irm.ledger.names import Names
 from irm.model import Model
+from irm.model.data import Development
 from irm.model.risk import ALL
 
 
@@ -37,28 +40,43 @@ class Basis:
     expected: Mapping[int, float] = field(default_factory=dict)
     """Under Bornhuetter-Ferguson, the expected loss of each whole year."""
     is_expected_stated: bool = False
+    lines: "Mapping[str, Basis]" = field(default_factory=dict)
+    """By name, the lines that develop by themselves. The fields above are for all the rest."""
+    line_of_type: Mapping[str, str] = field(default_factory=dict)
+    """By the key of each event type that a coverage names, its place in `lines`, or ''."""
+    line_of_other_types: str = ""
+
+    @property
+    def has_expected_losses(self) -> bool:
+        return bool(self.expected) or any(each.expected for each in self.lines.values())
 
     def following(self, earlier: "Basis") -> "Basis":
         """A stated expected loss is of its model's year, so a later model lowers no earlier one."""
-        if not self.is_expected_stated:
-            return self
-        expected = {y: max(x, earlier.expected.get(y, 0.0)) for y, x in self.expected.items()}
-        return replace(self, expected=expected)
+        lines = {name: x.following(earlier.lines.get(name, x)) for name, x in self.lines.items()}
+        expected = self.expected
+        if self.is_expected_stated:
+            expected = {y: max(x, earlier.expected.get(y, 0.0)) for y, x in expected.items()}
+        return replace(self, expected=expected, lines=lines)
+
+    def line_of(self, event_type: str, names: Names) -> str:
+        """The line that develops an event type of any year; '' if the programme does."""
+        for key in (names.event_type_today(event_type), label_key(event_type)):
+            if key in self.line_of_type:
+                return self.line_of_type[key]
+        return self.line_of_other_types
 
 
-def choices_of(model: Model, *, is_own: bool) -> str:
+def choices_of(model: Model, settings: Development | None, *, is_own: bool) -> str:
     """All in a model that decides how it reserves. While that stays, new data move the reserve.
 
     `is_own` says that the pattern comes from the claims, so that it matters from when they count.
     """
-    settings = model.development
     if settings is None:
         return ""
     choices = settings.model_dump(exclude={"as_of", "loss_runs"}, exclude_defaults=True)
     choices["first_run"] = min(settings.loss_runs, default=None)
-    is_cape_cod = model.uses_bornhuetter_ferguson and not settings.expected_loss
     choices["is_own"] = is_own
-    if model.losses and (is_own or is_cape_cod):
+    if model.losses and (is_own or settings.is_cape_cod):
         window = model.losses.years or model.losses.period
         choices["from"] = window and window[0]
     return json.dumps(choices, default=str, sort_keys=True)
@@ -66,35 +84,63 @@ def choices_of(model: Model, *, is_own: bool) -> str:
 
 def estimate(
     model: Model,
-    actuals: Actuals,
-    history: OwnHistory | None,
+    lines: Lines,
+    development: Sequence[LinePatterns],
+    expected: Mapping[str, Mapping[int, float]],
     terms: Mapping[int, Contract],
     names: Names,
 ) -> Basis:
     """The model's own basis for these years of cover, on today's claims."""
+    by_line = {}
+    for each in development:
+        settings = each.line.development
+        by_line[each.line.name] = Basis(
+            choices=choices_of(model, settings, is_own=each.history is not None),
+            patterns=each.patterns,
+            pooled=_pools_patterns(each, terms, names),
+            expected=expected.get(each.line.name, {}),
+            is_expected_stated=bool(settings and settings.expected_loss),
+        )
+    programme = by_line.pop(lines.programme.name)
+    if not by_line:
+        return programme
+    line_of_type = {key: lines.developing(key).name for key in lines.named_types}
+    # A line is known by its event types, so that it can be renamed.
+    choices = sorted(
+        (sorted(key for key, line in line_of_type.items() if line == name), basis.choices)
+        for name, basis in by_line.items()
+    )
+    return replace(
+        programme,
+        choices=json.dumps([programme.choices, choices]),
+        lines=by_line,
+        line_of_type=line_of_type,
+        line_of_other_types=lines.developing_other_types.name,
+    )
+
+
+def _pools_patterns(
+    own: LinePatterns, terms: Mapping[int, Contract], names: Names
+) -> dict[int, Pattern]:
+    """For each year whose terms cut claims off, how the pool's part of them develops."""
     pooled: dict[int, Pattern] = {}
     by_terms: list[tuple[tuple[Cover, set[str]], Pattern | None]] = []
     for year, contract in terms.items():
         cover = contract.cover
-        if not (history and (cover.layers or any(each.limit for each in cover.coverages))):
+        if not (own.history and (cover.layers or any(each.limit for each in cover.coverages))):
             continue
         alike = cover, set(contract.units)
         found = [pattern for each, pattern in by_terms if each == alike]
-        pattern = found[0] if found else _of_pools_layer(history, contract, names, actuals)
+        tail = own.patterns.amounts.tail
+        pattern = found[0] if found else _of_pools_layer(own.history, contract, names, tail)
         by_terms.append((alike, pattern))
         if pattern:
             pooled[year] = pattern
-    return Basis(
-        choices=choices_of(model, is_own=history is not None),
-        patterns=actuals.development,
-        pooled=pooled,
-        expected=actuals.expected,
-        is_expected_stated=bool(model.development and model.development.expected_loss),
-    )
+    return pooled
 
 
 def _of_pools_layer(
-    history: OwnHistory, terms: Contract, names: Names, actuals: Actuals
+    history: OwnHistory, terms: Contract, names: Names, tail: float
 ) -> Pattern | None:
     """Every year's claims as they would fall under these terms. None if too few reach the pool."""
 
@@ -104,7 +150,7 @@ def _of_pools_layer(
         return _in_layer(as_if_under(losses, terms, names), terms)
 
     try:
-        pattern = chain_ladder(history.triangle(borne), actuals.development.amounts.tail)
+        pattern = chain_ladder(history.triangle(borne), tail)
     except InputError:
         return None
     return pattern if pattern.ultimate else None
@@ -118,6 +164,29 @@ def as_if_under(losses: pd.DataFrame, terms: Contract, names: Names) -> pd.DataF
     return losses.assign(
         unit=losses["unit"].map(units), event_type=losses["event_type"].map(event_types)
     )
+
+
+def lines_at_ultimate(
+    losses: pd.DataFrame,
+    terms: Contract,
+    basis: Basis,
+    as_of: date,
+    typical: pd.DataFrame,
+    names: Names,
+) -> pd.DataFrame:
+    """A year's losses at their final cost, each line's on its own basis."""
+    if not basis.lines:
+        return at_ultimate(losses, terms, basis, as_of, typical)
+    event_types = {*terms.event_types, *losses["event_type"], *typical["event_type"]}
+    parts = [losses[:0].assign(multiple=1.0)]
+    for line, own_basis in {"": basis, **basis.lines}.items():
+        own = sorted(name for name in event_types if basis.line_of(name, names) == line)
+        if own:
+            own_losses, like = (rows[rows["event_type"].isin(own)] for rows in (losses, typical))
+            parts.append(
+                at_ultimate(own_losses, replace(terms, event_types=own), own_basis, as_of, like)
+            )
+    return pd.concat(parts, ignore_index=True)
 
 
 def at_ultimate(

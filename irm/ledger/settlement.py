@@ -18,7 +18,7 @@ from irm.ledger.contract import Contract
 from irm.ledger.issue import opening_postings
 from irm.ledger.names import Names, years_of
 from irm.ledger.postings import Account, Posting, transfer
-from irm.ledger.reserving import Basis, as_if_under, at_ultimate
+from irm.ledger.reserving import Basis, as_if_under, lines_at_ultimate
 from irm.ledger.revaluation import (
     Decision,
     InsurersNews,
@@ -280,8 +280,10 @@ def _revalued(
         revalued = revalue_closed(year.found, terms, year.before, instructions.late_losses, news)
     else:
         covered = year.found.covered
-        typical = _typical(actuals, terms, names, year.event_types) if basis.expected else covered
-        ultimate = at_ultimate(covered, terms, basis, as_of, typical)
+        typical = covered
+        if basis.has_expected_losses:
+            typical = _typical(actuals, terms, names, year.event_types)
+        ultimate = lines_at_ultimate(covered, terms, basis, as_of, typical, names)
         revalued = revalue_open(year.found, ultimate, terms, year.before, news)
     after = revalued.after
     if after is not year.before or after.event_types != year.event_types:

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from irm.allocate.by_coverage import OTHER_LOSSES
 from irm.base.arrays import Floats, sums_by
 from irm.cover.actual_year import bear_year, in_pools_layer
 from irm.ledger import claims, insurers
@@ -147,10 +146,7 @@ def _shares(losses: pd.DataFrame, column: str, terms: Contract, payments: ByClai
 
 def _line_of(terms: Contract, unit: str, event_type: str) -> str:
     """Its line of coverage; or, if the contract has none, its event type."""
-    if not terms.coverages:
-        return event_type
-    coverage = terms.cover.coverage_of(unit, event_type)
-    return coverage.name if coverage else OTHER_LOSSES
+    return terms.cover.line_of(unit, event_type) if terms.coverages else event_type
 
 
 def credited(

@@ -14,6 +14,7 @@ from irm.cover.scope import CellKey, Scope, scope_of
 from irm.cover.terms import AnnualCap
 from irm.dependence.shocks import Hit, Shock, Surge
 from irm.fit.fitted import Fitted, rating_factor
+from irm.mitigate.causes import OnRecord, act_on_causes
 from irm.model.mitigation import Mitigation
 from irm.model.pricing import retention_rule
 from irm.pricing.programme import Change, Programme
@@ -21,7 +22,13 @@ from irm.pricing.programme import Change, Programme
 _NEED_EVENTS = ("frequency_factor", "event_cap", "rating", "event_retention", "event_type")
 
 
-def changes_for(mitigations: Iterable[Mitigation], fitted: Fitted | None) -> list[Change]:
+def _not_on_record(mitigation: Mitigation, cell: CellKey) -> tuple[float, float]:
+    return 1.0, 1.0
+
+
+def changes_for(
+    mitigations: Iterable[Mitigation], fitted: Fitted | None, on_record: OnRecord = _not_on_record
+) -> list[Change]:
     """Turn mitigations into the changes that put them in full effect.
 
     Factors go before caps, and names decide the rest, so that the order given cannot matter.
@@ -29,8 +36,14 @@ def changes_for(mitigations: Iterable[Mitigation], fitted: Fitted | None) -> lis
     The changes raise `InputError` if the mitigations cannot act on the programme, or together.
     """
     chosen = sorted(mitigations, key=lambda each: each.name)
-    steps = (_require_events, _scale, _insure, _retain, _cap_events, _cap_years)
-    changes: list[Change] = [partial(step, each) for step in steps for each in chosen]
+    on_causes = [each for each in chosen if each.cause]
+    on_all = [each for each in chosen if not each.cause]
+    changes: list[Change] = [partial(_require_events, each) for each in chosen]
+    changes += [partial(_scale, each) for each in on_all]
+    if fitted and on_causes:
+        changes.append(partial(act_on_causes, on_causes, fitted, on_record))
+    steps = (_insure, _retain, _cap_events, _cap_years)
+    changes += [partial(step, each) for step in steps for each in on_all]
     if fitted and any(each.rating for each in chosen):
         changes.append(partial(_rerate, chosen, fitted))
     if any(each.insurance for each in chosen):

@@ -9,7 +9,7 @@ from scipy import special
 from irm.base.arrays import Floats
 from irm.base.notices import Notice
 from irm.mitigate.baseline import Baseline
-from irm.mitigate.in_place import InPlace, acts_on, effects
+from irm.mitigate.in_place import InPlace, acts_on, effects, of_its_causes
 from irm.model.mitigation import Mitigation
 from irm.pricing.quote import quote
 from irm.results.mitigations import Control, Observed
@@ -51,7 +51,9 @@ def _observed_frequency(control: Mitigation, in_place: InPlace) -> Observed | No
     volumes = np.zeros(2)
     effect = 0.0
     for name, kind in in_place.fitted.types.items():
-        experience = kind.experience
+        experience = of_its_causes(control, kind.whole) if control.cause else kind.experience
+        if not len(experience.amount):
+            continue
         own = [acts_on(control, (unit, name)) for unit in experience.units]
         is_after = (experience.years >= (control.in_place or 0)).astype(int)
         expected = kind.expected[own].sum(axis=0)
@@ -78,7 +80,9 @@ def _observed_severity(control: Mitigation, in_place: InPlace) -> Observed | Non
     after: list[float] = []
     effect = 0.0
     for name, kind in in_place.fitted.types.items():
-        whole = kind.whole
+        whole = of_its_causes(control, kind.whole)
+        if not len(whole.amount):
+            continue
         own = np.array([acts_on(control, (unit, name)) for unit in whole.units])[whole.unit]
         logs = np.log(whole.amount / np.median(whole.amount))
         is_after = whole.years[whole.year] >= (control.in_place or 0)

@@ -13,6 +13,7 @@ import numpy as np
 
 from irm.aggregate.portfolio import Cell
 from irm.base.arrays import Floats
+from irm.base.text import label_key
 from irm.cover.scope import CellKey
 from irm.fit.experience import Experience
 from irm.fit.fitted import Fitted
@@ -68,7 +69,7 @@ class InPlace:
         The controls act as far as they have phased in, and the proposals in full.
         """
         operating = [part for each in self.controls for part in self._credited(each)]
-        changes = changes_for([*operating, *proposals], self.fitted)
+        changes = changes_for([*operating, *proposals], self.fitted, self._causes_on_record)
         return [self._before_controls, *changes] if self.controls else changes
 
     def _credited(self, control: Mitigation) -> list[Mitigation]:
@@ -109,18 +110,38 @@ class InPlace:
         return programme.with_portfolio(cells=tuple(map(self._restated, programme.portfolio.cells)))
 
     def _restated(self, cell: Cell) -> Cell:
-        acting = [each for each in self.controls if acts_on(each, cell.key)]
-        record = self._record(cell.key) if acting else None
-        if record is None:
+        on_all = [each for each in self.controls if not each.cause]
+        fewer, smaller = self._factors_on_record(on_all, cell.key)
+        if fewer == smaller == 1:
             return cell
+        return replace(cell.with_more_losses(1 / fewer), multiplier=cell.multiplier / smaller)
+
+    def _causes_on_record(self, control: Mitigation, cell: CellKey) -> tuple[float, float]:
+        """A control on some causes has changed only their losses, so it allows for that itself."""
+        return self._factors_on_record([x for x in self.controls if x.name == control.name], cell)
+
+    def _factors_on_record(
+        self, controls: Sequence[Mitigation], cell: CellKey
+    ) -> tuple[float, float]:
+        """What some controls have multiplied the number and the size of a cell's losses by."""
+        acting = [each for each in controls if acts_on(each, cell)]
+        record = self._record(cell) if acting else None
+        if record is None:
+            return 1.0, 1.0
         experience, weights = record
         fewer, smaller = (
             np.prod([_factor(each, key, effects(each, experience)) for each in acting], axis=0)
             for key in FACTORS
         )
-        restated = cell.with_more_losses(1 / float(np.average(fewer, weights=weights)))
         average_size = float(np.average(smaller, weights=weights * fewer))
-        return replace(restated, multiplier=cell.multiplier / average_size)
+        return float(np.average(fewer, weights=weights)), average_size
+
+
+def of_its_causes(control: Mitigation, losses: Experience) -> Experience:
+    """Only the losses of the causes that a control names; all of them if it names none."""
+    if not control.cause:
+        return losses
+    return losses.in_part(np.isin(losses.cause, list(map(label_key, control.cause))) * 1.0)
 
 
 def acts_on(control: Mitigation, cell: CellKey) -> bool:

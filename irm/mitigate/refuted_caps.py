@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from irm.base.notices import Notice
-from irm.base.text import counted, listing
+from irm.base.text import counted, label_key, listing
 from irm.mitigate.controls import scope_of_control
 from irm.model.mitigation import EFFECTS, Mitigation
 
@@ -73,6 +73,8 @@ def refuted_caps(
     losses = losses[losses["unit"].isin(units) & losses["year"].isin(years)]
     if scope.event_types:
         losses = losses[losses["event_type"].isin(scope.event_types)]
+    if control.cause:
+        losses = losses[losses["cause"].map(label_key).isin(map(label_key, control.cause))]
 
     records = {}
     # The register does not say which losses came from a shock.

@@ -8,6 +8,7 @@ from irm.base.notices import Notice
 from irm.fit.fitted import Fitted
 from irm.mitigate.appraisal import Appraisal, appraise
 from irm.mitigate.baseline import Baseline
+from irm.mitigate.causes import require_causes
 from irm.mitigate.controls import changes_for, require_reach
 from irm.mitigate.selection import select
 from irm.model import Model
@@ -33,6 +34,7 @@ def require_applicable(model: Model, programme: Programme, fitted: Fitted | None
     problems = Problems()
     for number, mitigation in enumerate(model.mitigations):
         with problems.gather(f"{model.place('mitigations', number)} ({mitigation.name!r})"):
+            require_causes(mitigation, fitted)
             programme.changed(*changes_for([mitigation], fitted))
             require_reach(mitigation, programme.portfolio)
     problems.raise_any()

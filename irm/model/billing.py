@@ -18,7 +18,7 @@ from irm.base.values import (
     one_of,
 )
 from irm.model.data import TableName
-from irm.model.formula import Cost, Factor, TotalKey
+from irm.model.formula import Cost, Factor, TotalKey, confidence_of, require_whole_weights
 from irm.model.pricing import require_address
 
 FORMULA = "formula"
@@ -85,7 +85,7 @@ class Billing(Value):
     """From charges to bills."""
 
     method: Method = "standalone"
-    """Which charge is billed."""
+    """Which charge is billed. If a line of coverage has factors, the default is 'formula'."""
     blend: dict[Method, Fraction] = Field(default_factory=dict)
     """Weights on the methods, instead of one: { standalone = 0.7, xray = 0.3 }."""
     factors: tuple[Factor, ...] = ()
@@ -110,8 +110,10 @@ class Billing(Value):
     """On last year's bill, as a fraction: 0.25."""
     max_decrease: Fraction | None = None
     """From last year's bill, as a fraction."""
+    limits_on: Literal["bill", "rate"] = "bill"
+    """What those limits and total_max_change act on. The rate is the bill per unit of exposure."""
     previous: TableName | None = None
-    """Last year's bills (unit, bill), where the store has none."""
+    """Last year's bills (unit, bill, and optionally coverage), where the store has none."""
     previous_model: Name | None = None
     """The model file that gave those bills, so that a bridge can say why they changed."""
     overrides: tuple[Decision, ...] = ()
@@ -160,11 +162,7 @@ class Billing(Value):
 
     @model_validator(mode="after")
     def _whole_formula_and_pattern(self) -> Self:
-        if FORMULA in self.weights and not self.factors:
-            raise ValueError("a formula needs [[billing.factors]], such as basis = 'exposure'")
-        weights = sum(factor.weight for factor in self.factors)
-        if self.factors and abs(weights - 1) > 1e-9:
-            raise ValueError(f"the factors' weights add up to {weights:g}; make that 1")
+        require_whole_weights(self.factors)
         if bool(self.payment_pattern) != (self.discount_rate is not None):
             raise ValueError("give payment_pattern and discount_rate together")
         if self.payment_pattern and abs(sum(self.payment_pattern) - 1) > 1e-9:
@@ -176,7 +174,13 @@ class Billing(Value):
     @property
     def confidence(self) -> float | None:
         """The level of the pool's loss that the total is set at, if it is."""
-        return float(self.total["confidence"]) if isinstance(self.total, dict) else None
+        return confidence_of(self.total)
+
+    @property
+    def has_limits(self) -> bool:
+        """Whether any bill, or their total, is held near last year's."""
+        limits = self.max_increase, self.max_decrease, self.total_max_change
+        return any(limit is not None for limit in limits)
 
     @property
     def discount(self) -> float:

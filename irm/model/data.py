@@ -226,6 +226,8 @@ class ExposureColumns(Value):
     """Where a row applies to one event type only."""
     base: str | None = None
     """Where rows hold different measures, such as payroll and revenue."""
+    currency: str | None = None
+    """A code that [currencies] has a rate for. An empty name ignores a usual header."""
 
 
 class Exposures(_Importable):
@@ -234,6 +236,8 @@ class Exposures(_Importable):
     columns: ExposureColumns = ExposureColumns()
     bases: dict[Name, Name] = Field(default_factory=dict)
     """For an event type, the column or the value of the base column that measures it."""
+    counts: Names = ()
+    """The bases that are not money, such as vehicles, and so are neither converted nor trended."""
     compare: Names = ()
     """Other columns that could measure exposure. The report shows how much each explains."""
 
@@ -299,7 +303,7 @@ class Trend(Value):
     index: TableName | None = None
     """Columns year and index."""
     exposures: bool = False
-    """Trend exposures too, as is right when they are money."""
+    """Trend exposures too, as is right when they are money. See also exposures.counts."""
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
@@ -356,6 +360,11 @@ class Development(Value):
             return self.applies_to == "all"
         is_built = self.is_built and (self.tail == 1 or self.from_payments or bool(self.loss_runs))
         return bool(self.triangle) or is_built or self.method == "bornhuetter_ferguson"
+
+    @property
+    def is_cape_cod(self) -> bool:
+        """Whether Bornhuetter-Ferguson takes its expected loss from the register."""
+        return self.method == "bornhuetter_ferguson" and not self.expected_loss
 
     @property
     def counts_late_claims(self) -> bool:

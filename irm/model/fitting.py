@@ -124,14 +124,18 @@ class Fit(FitChoices):
 
 
 class Scenario(Value):
-    """An expert's estimate for a cell."""
+    """An expert's estimate of one kind of loss. Each of its units has such losses independently."""
 
-    unit: Name
-    """Whose loss it is."""
+    unit: Names = ()
+    """Whose loss it is; by default every unit's."""
+    division: Name | None = None
+    """Instead of units."""
     event_type: Name
     """The kind of loss."""
     once_in: Positive
-    """Years between losses, on average."""
+    """Years between losses in one unit, on average."""
+    per_exposure: PositiveAmount | None = None
+    """Makes that the rate for so much of the event type's exposure, and so by each unit's size."""
     typical: PositiveAmount
     """The median loss."""
     severe: PositiveAmount
@@ -154,6 +158,8 @@ class Scenario(Value):
 
     @model_validator(mode="after")
     def _not_contradictory(self) -> Self:
+        if self.unit and self.division:
+            raise ValueError("give a unit or a division, not both")
         if (self.combine == "blend") != (self.worth_years is not None):
             raise ValueError("give worth_years with combine = 'blend', and only then")
         if self.severe <= self.typical:
@@ -164,3 +170,9 @@ class Scenario(Value):
         if self.maximum is not None and self.maximum <= self.severe:
             raise ValueError("the maximum must exceed the severe loss, or that could not happen")
         return self
+
+    @property
+    def cell(self) -> tuple[str, str]:
+        """Its unit and event type, once it has been made one scenario for each of its units."""
+        [unit] = self.unit
+        return unit, self.event_type

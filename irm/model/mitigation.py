@@ -22,6 +22,7 @@ EFFECTS = (
     "retention",
     "event_retention",
 )
+_BY_CAUSE = ("frequency_factor", "severity_factor", "event_cap")
 
 
 class Mitigation(Value):
@@ -31,8 +32,12 @@ class Mitigation(Value):
     """As the reports will show it."""
     unit: Names = ()
     """By default every unit."""
+    division: Name | None = None
+    """Instead of units."""
     event_type: Names = ()
     """By default every event type."""
+    cause: Names = ()
+    """Act on the losses of these causes alone, as the register's column of causes has them."""
     shock: Name | None = None
     """Act on this shock alone. Without it, factors act on ordinary losses and caps on all."""
     frequency_factor: Factor | None = None
@@ -82,9 +87,18 @@ class Mitigation(Value):
     def _does_something(self) -> Self:
         if all(getattr(self, key) is None for key in EFFECTS):
             raise ValueError(f"has no effect. Give at least one of {listing(EFFECTS)}")
+        if self.unit and self.division:
+            raise ValueError("give a unit or a division, not both")
+        others = [key for key in ("shock", *EFFECTS) if key not in _BY_CAUSE]
+        if self.cause and (given := [key for key in others if getattr(self, key) is not None]):
+            raise ValueError(
+                f"a cause takes only {listing(_BY_CAUSE)}. Give {listing(given)} a mitigation of "
+                "its own"
+            )
         if self.shock and (self.frequency_factor or 0) > 1:
             raise ValueError("a mitigation cannot make a shock more likely; change [[shocks]]")
-        if self.shock and self.frequency_factor is not None and (self.unit or self.event_type):
+        is_narrowed = self.unit or self.division or self.event_type
+        if self.shock and self.frequency_factor is not None and is_narrowed:
             raise ValueError(
                 "a shock is less likely for all or for none. Remove unit and event_type, or use "
                 "severity_factor"

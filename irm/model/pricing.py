@@ -69,11 +69,15 @@ class Unit(Value):
     name: Name
     """As in the tables; case and spacing do not matter."""
     division: Name | None = None
-    """What it rolls up to, for reports and tolerances."""
+    """What it rolls up to, for reports, statements and tolerances."""
     retention: RetentionKey | None = None
     """Instead of pricing.retention."""
     event_retention: Amount | None = None
     """Instead of pricing.event_retention."""
+    deductible: Amount | None = None
+    """What it keeps of each event under every line of coverage, instead of the line's own."""
+    deductibles: dict[Name, Amount] = Field(default_factory=dict)
+    """The same for some lines, by their names, such as { Motor = 5000 }."""
     r2r: Positive | None = None
     """Instead of pricing.r2r."""
     profit: SignedAmount | None = None
@@ -92,6 +96,8 @@ class Unit(Value):
     """Who receives its statement."""
     cost_centre: Name | None = None
     """For the journal; by default the unit's name."""
+    currency: Annotated[Name, Field(max_length=20)] | None = None
+    """In which its bill is also shown, at the rate in [currencies]. The books do not use it."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
@@ -14,9 +14,8 @@ from irm.base.money import Money
 from irm.base.period import Period
 from irm.base.text import listing
 from irm.base.values import Name, Value, Year
-from irm.cover.coverage import Coverage
 from irm.cover.policy import Policy
-from irm.model.billing import Billing, Mail, ReportKeys
+from irm.model.billing import FORMULA, Billing, Mail, ReportKeys
 from irm.model.data import (
     Currencies,
     Development,
@@ -25,9 +24,12 @@ from irm.model.data import (
     Losses,
     Mappings,
     OutcomeTable,
+    TableName,
     Trend,
 )
 from irm.model.fitting import Fit, Scenario
+from irm.model.formula import Factor
+from irm.model.lines import CoverageKeys
 from irm.model.messages import validate
 from irm.model.mitigation import Mitigation, Review
 from irm.model.pricing import Allocation, Basel, Capital, Pricing, Split, Tolerance, Unit
@@ -39,7 +41,7 @@ from irm.tolerance.preference import Preference
 KeyPath = tuple[str | int, ...]
 
 _NEEDS_EVENTS = ("losses", "cells", "scenarios", "shocks", "ruin")
-_NEEDS_REGISTER = ("exposures", "external", "currencies", "trend", "development")
+_NEEDS_REGISTER = ("exposures", "external", "trend", "development")
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,8 @@ class Model(Value):
     year: Year | None = None
     """The year being billed; by default the one after the last observed."""
     units: tuple[Unit, ...] = ()
+    units_file: TableName | None = None
+    """The units as a table, with the keys of [[units]] as headers. [[units]] overrides it."""
     splits: tuple[Split, ...] = ()
     losses: Losses | None = None
     exposures: Exposures | None = None
@@ -85,7 +89,7 @@ class Model(Value):
     cells: tuple[StatedCell, ...] = ()
     outcomes: OutcomeTable | None = None
     insurance: tuple[Policy, ...] = ()
-    coverages: tuple[Coverage, ...] = ()
+    coverages: tuple[CoverageKeys, ...] = ()
     dependence: Dependence = Dependence()
     shocks: Annotated[tuple[ShockKeys, ...], Field(max_length=MOST_SHOCKS)] = ()
     simulation: SimulationKeys = SimulationKeys()
@@ -107,6 +111,18 @@ class Model(Value):
 
     _origin: Origin = PrivateAttr(default_factory=Origin)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _formulas_of_lines_are_billed(cls, keys: Any) -> Any:
+        lines = keys.get("coverages") if isinstance(keys, dict) else None
+        if not isinstance(lines, list | tuple):
+            return keys
+        billing = keys.get("billing", {})
+        has_formula = any(isinstance(line, dict) and line.get("factors") for line in lines)
+        if has_formula and isinstance(billing, dict) and "blend" not in billing:
+            return keys | {"billing": {"method": FORMULA} | billing}
+        return keys
+
     @model_validator(mode="after")
     def _has_losses(self) -> Self:
         if self.outcomes:
@@ -118,10 +134,14 @@ class Model(Value):
         elif not (self.losses or self.cells or self.scenarios or self.shocks):
             raise ValueError("there is no source of losses. Add [losses], [[cells]] or [outcomes]")
         idle = [key for key in _NEEDS_REGISTER if getattr(self, key) and not self.losses]
+        if self.currencies and not (self.losses or self.has_other_uses_for_rates):
+            idle.append("currencies")
         if idle:
             raise ValueError(f"[{idle[0]}] applies to a loss register. Add [losses] or remove it")
         if self.xray.charge == "utility" and not self.preference:
             raise ValueError("xray.charge = 'utility' needs a [preference]")
+        if FORMULA in self.billing.weights and not self.factors:
+            raise ValueError("a formula needs [[billing.factors]], such as basis = 'exposure'")
         return self
 
     @property
@@ -132,23 +152,60 @@ class Model(Value):
     def stated(self) -> set[tuple[str, str]]:
         """The unit and event type of each cell that is stated outright or by a scenario."""
         cells = {(cell.unit, cell.event_type) for cell in self.cells}
-        return cells | {(each.unit, each.event_type) for each in self.scenarios}
+        return cells | {(unit, each.event_type) for each in self.scenarios for unit in each.unit}
 
     @property
     def replacing(self) -> set[tuple[str, str]]:
         """Those of `stated` that take the place of any fit."""
         cells = {(cell.unit, cell.event_type) for cell in self.cells}
         alone = (each for each in self.scenarios if each.combine == "replace")
-        return cells | {(each.unit, each.event_type) for each in alone}
+        return cells | {(unit, each.event_type) for each in alone for unit in each.unit}
 
     @property
     def measures_of_size(self) -> dict[str, str]:
         """The further columns to read from the exposures, each with the key that names it."""
         compared = self.exposures.compare if self.exposures else ()
-        columns = [factor.column for factor in self.billing.factors if factor.column]
-        return dict.fromkeys(compared, "exposures.compare") | dict.fromkeys(
-            columns, "billing.factors"
-        )
+        columns = {factor.column: key for key, factor in self.factors if factor.column}
+        return dict.fromkeys(compared, "exposures.compare") | columns
+
+    @property
+    def modifiers(self) -> dict[str, str]:
+        """The columns of the exposures that modify a factor, each with the key that names it."""
+        return {factor.modifier: key for key, factor in self.factors if factor.modifier}
+
+    @property
+    def exposure_bases(self) -> dict[str, str]:
+        """The bases that measure some event type or line, each with the key that names it."""
+        by_type = self.exposures.bases.values() if self.exposures else ()
+        return dict.fromkeys(by_type, "exposures.bases") | {
+            line.exposure: f"coverages[{number}].exposure"
+            for number, line in enumerate(self.coverages, 1)
+            if line.exposure
+        }
+
+    @property
+    def factors(self) -> list[tuple[str, Factor]]:
+        """Those of the programme's formula and of every line's, each with the key that holds it."""
+        found = [("billing.factors", factor) for factor in self.billing.factors]
+        for number, line in enumerate(self.coverages, 1):
+            found += [(f"coverages[{number}].factors", factor) for factor in line.factors]
+        return found
+
+    @property
+    def developments(self) -> list[Development]:
+        """The programme's, and those of its lines."""
+        stated = [self.development, *(line.development for line in self.coverages)]
+        return [each for each in stated if each]
+
+    @property
+    def rows_are_dated_payments(self) -> bool:
+        return any(each.from_payments for each in self.developments)
+
+    @property
+    def has_other_uses_for_rates(self) -> bool:
+        """Whether [currencies] may serve the exposures or the units' bills."""
+        in_exposures = self.exposures and self.exposures.columns.currency
+        return bool(in_exposures or self.units_file or any(unit.currency for unit in self.units))
 
     @property
     def programme(self) -> str:
@@ -165,7 +222,7 @@ class Model(Value):
 
     @property
     def uses_bornhuetter_ferguson(self) -> bool:
-        return self.development is not None and self.development.method == "bornhuetter_ferguson"
+        return any(each.method == "bornhuetter_ferguson" for each in self.developments)
 
     def fiscal_year(self, year: int) -> Period:
         """The days of this year, by the model's start of the fiscal year."""

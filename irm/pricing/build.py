@@ -1,7 +1,7 @@
 """From the model's keys and the fits to a `Programme`."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from irm.aggregate.limits import MOST_SHOCKS, require_within_limits
@@ -10,19 +10,20 @@ from irm.allocate.charges import PricingTerms
 from irm.allocate.tail_figures import needs_deep_tail
 from irm.base.errors import Problems
 from irm.billing.bills import BillingTerms
-from irm.billing.formula import Formula, formula_of
-from irm.cover.scope import scope_of
-from irm.cover.terms import Cover
+from irm.billing.formula import Formula
+from irm.billing.lines import BilledLine, billed_lines, formulas_of, require_rates
+from irm.cover.scope import CellKey, scope_of
 from irm.dependence.shocks import Hit, Shock, Surge
 from irm.distributions import Binomial, Constant, Frequency, LossSize, Poisson
 from irm.fit import scenarios
 from irm.fit.fitted import Fitted
 from irm.history.inputs import Inputs
 from irm.model import Model
-from irm.model.pricing import Unit, retention_rule
+from irm.model.pricing import retention_rule
 from irm.model.risk import ShockKeys
 from irm.model.ruin import Ruin
 from irm.pricing.correlations import copula_of, loadings_of
+from irm.pricing.cover import cover_of, settings_of
 from irm.pricing.programme import Programme
 from irm.tolerance.measures import Measure
 
@@ -37,9 +38,15 @@ def programme_of(inputs: Inputs, cells: Sequence[Cell], former: Sequence[str] = 
     loadings = {}
     with problems.gather():
         loadings = loadings_of(inputs, [cell.key for cell in cells])
+    shocks = (*map(_shock, model.shocks), *_added_scenarios(inputs))
+    struck = {cell.key for cell in cells} | {hit.key for shock in shocks for hit in shock.hits}
+    cover = cover_of(inputs, (*inputs.units, *former), struck)
+    lines = billed_lines(inputs, cover, struck)
     formula = None
     with problems.gather(model.place()):
-        formula = formula_of(model.billing.factors, inputs.units, inputs.history, inputs.exposures)
+        formula = formulas_of(lines, model.billing.factors, inputs, inputs.history)
+    with problems.gather(model.place("billing", "limits_on")):
+        require_rates(lines, inputs)
     inputs = replace(inputs, units=(*inputs.units, *former))
     by_ruin = model.capital.measure == "ruin" and model.capital.amount is None
     terms = _pricing_terms(inputs)
@@ -54,14 +61,14 @@ def programme_of(inputs: Inputs, cells: Sequence[Cell], former: Sequence[str] = 
             cells=tuple(cells),
             copula=copula_of(model.dependence),
             loadings=loadings,
-            shocks=(*map(_shock, model.shocks), *_added_scenarios(inputs)),
-            cover=cover_of(model, inputs.units),
+            shocks=shocks,
+            cover=cover,
             deep_tail=needs_deep_tail(terms, measures),
         ),
         table=inputs.outcomes,
         terms=terms,
         measures=measures,
-        billing=_billing_terms(inputs, formula),
+        billing=_billing_terms(inputs, formula, lines, struck),
         ruin=model.ruin or Ruin(),
         survival_target=model.capital.level if by_ruin else None,
         seed=model.simulation.seed,
@@ -95,12 +102,13 @@ def cells_of(model: Model, fitted: Fitted | None, year: int | None) -> tuple[Cel
         for cell in model.cells
     ]
     for scenario in model.scenarios:
-        key = scenario.unit, scenario.event_type
+        key = scenario.cell
         if scenario.combine == "replace":
             frequency, severity = scenarios.distributions(scenario)
             stated.append(Cell(*key, frequency, LossSize.of(severity)))
         elif scenario.combine == "blend" and fitted and key in found:
-            _, on_history = scenarios.weights(scenario, fitted.years_recorded)
+            years = float(fitted.types[scenario.event_type].whole.shares.sum())
+            _, on_history = scenarios.weights(scenario, years)
             found[key] = found[key].with_more_losses(on_history)
     shares = _shares_of_year(model, year)
     for cell in stated:
@@ -118,40 +126,21 @@ def _added_scenarios(inputs: Inputs) -> Iterator[Shock]:
     """Each strikes independently of its cell, under that cell's unit and event type."""
     model = inputs.model
     shares = _shares_of_year(model, inputs.year)
-    years = inputs.history.years_recorded if inputs.history else 0.0
     added = [each for each in model.scenarios if each.combine != "replace"]
     names = Counter(shock.name for shock in model.shocks)
     for scenario in sorted(added, key=lambda each: (-each.once_in, each.severe, each.typical)):
-        name = f"Scenario for {scenario.unit} / {scenario.event_type}"
+        unit, event_type = scenario.cell
+        years = inputs.history.years_recorded(event_type) if inputs.history else 0.0
+        name = f"Scenario for {unit} / {event_type}"
         names[name] += 1
         frequency, severity = scenarios.distributions(scenario)
         on_expert, _ = scenarios.weights(scenario, years)
         yield Shock(
             name=name if names[name] == 1 else f"{name} ({names[name]})",
-            frequency=frequency.scaled(on_expert * shares.get(scenario.unit, 1.0)),
-            hits=(Hit(scenario.unit, scenario.event_type, LossSize.of(severity)),),
+            frequency=frequency.scaled(on_expert * shares.get(unit, 1.0)),
+            hits=(Hit(unit, event_type, LossSize.of(severity)),),
             is_scenario=True,
         )
-
-
-def cover_of(model: Model, units: Sequence[str]) -> Cover:
-    """The model's insurance, lines of coverage and retentions per event, for these units."""
-    event_retentions = {}
-    for unit in _settings_of(model, units):
-        amount = unit.event_retention
-        if amount is None:
-            amount = model.pricing.event_retention
-        if amount is not None:
-            event_retentions[unit.name] = amount
-    return Cover(
-        policies=model.insurance, event_retentions=event_retentions, coverages=model.coverages
-    )
-
-
-def _settings_of(model: Model, units: Sequence[str]) -> list[Unit]:
-    """Each unit's entry in [[units]], or an empty one."""
-    declared = {unit.name: unit for unit in model.units}
-    return [declared.get(name) or Unit.model_construct(name=name) for name in units]
 
 
 def _shock(settings: ShockKeys) -> Shock:
@@ -174,7 +163,7 @@ def _shock(settings: ShockKeys) -> Shock:
 def _pricing_terms(inputs: Inputs) -> PricingTerms:
     model = inputs.model
     pricing = model.pricing
-    units = _settings_of(model, inputs.units)
+    units = settings_of(model, inputs.units)
     has_own_scale = model.xray.charge in ("tiers", "measure")
     states_multiple = "xray_multiple" in pricing.model_fields_set
     capital = model.capital
@@ -199,10 +188,14 @@ def _pricing_terms(inputs: Inputs) -> PricingTerms:
     )
 
 
-def _billing_terms(inputs: Inputs, formula: Formula | None) -> BillingTerms:
+def _billing_terms(
+    inputs: Inputs, formula: Formula | None, lines: Sequence[BilledLine], cells: Iterable[CellKey]
+) -> BillingTerms:
     model = inputs.model
     return BillingTerms(
         formula=formula,
+        lines=lines,
+        bases={name: inputs.exposure_of([name]) for name in sorted({x for _, x in cells})},
         settings=model.billing,
         money=model.money,
         period=model.fiscal_year(inputs.year) if inputs.year else None,

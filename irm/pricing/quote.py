@@ -9,7 +9,6 @@ import numpy as np
 from irm.aggregate.engine import Engine
 from irm.aggregate.losses import AggregateLosses, ReadyTable
 from irm.aggregate.simulation import Simulation, simulate
-from irm.allocate.by_coverage import transfers_by_coverage
 from irm.allocate.charges import Charges, PricingTerms, charge
 from irm.allocate.ranked import RankedOutcomes
 from irm.base.arrays import Floats
@@ -18,13 +17,14 @@ from irm.billing.bills import (
     Bill,
     BillingTerms,
     CostLine,
-    by_coverage,
     make_bills,
     pool_income,
 )
-from irm.billing.costs import cost_lines
-from irm.billing.risk_charges import RiskCharges, decided_total, risk_charges
+from irm.billing.costs import Costs
+from irm.billing.risk_charges import RiskCharges, decided_totals, risk_charges
 from irm.cover.retention import transfers
+from irm.model.billing import FORMULA
+from irm.model.formula import confidence_of
 from irm.outcomes import Outcomes
 from irm.pricing.context import Context
 from irm.pricing.programme import Programme
@@ -201,20 +201,38 @@ class Quote:
 
         `growth` is a factor on the pool's losses, for a total that is set by them.
         """
-        settings = self.programme.billing.settings
+        billing = self.programme.billing
+        if self._is_contractual:
+            return self.billed_charge
         is_own = charges.pooled is self.charges.pooled
-        total = self.risk_charges.total if is_own else decided_total(charges, settings)
-        if total and settings.confidence:
-            total *= growth
-        return risk_charges(charges, self.programme.billing, total).billed
+        totals = self._totals if is_own else decided_totals(charges, billing)
+        grown = {
+            name: totals[name] * growth for name, x in billing.totals.items() if confidence_of(x)
+        }
+        return risk_charges(charges, billing, totals | grown).billed
+
+    @cached_property
+    def _is_contractual(self) -> bool:
+        """Whether every line is a stated amount that a formula shares, whatever is simulated."""
+        billing = self.programme.billing
+        formulas = billing.formula.lines if billing.formula else {}
+        return (
+            list(billing.settings.weights) == [FORMULA]
+            and billing.are_lines_apart
+            and all(x.name in formulas and isinstance(x.total, int | float) for x in billing.lines)
+        )
+
+    @cached_property
+    def _totals(self) -> dict[str, float]:
+        return decided_totals(self.charges, self.programme.billing)
 
     @cached_property
     def risk_charges(self) -> RiskCharges:
-        return self._risk_charges(self.charges)
+        return risk_charges(self.charges, self.programme.billing, self._totals)
 
     def _risk_charges(self, charges: Charges) -> RiskCharges:
         billing = self.programme.billing
-        return risk_charges(charges, billing, decided_total(charges, billing.settings))
+        return risk_charges(charges, billing, decided_totals(charges, billing))
 
     @property
     def billed_charge(self) -> Floats:
@@ -228,31 +246,28 @@ class Quote:
         except InputError:  # a small table has no loss to share a decided total by
             return np.abs(self.billed_charge)
 
-    @cached_property
-    def transfers_by_coverage(self) -> dict[str, Floats]:
-        return transfers_by_coverage(self.losses, self.charges)
+    def _costs(self, charges: Charges, billed: RiskCharges, *, in_parts: bool) -> list[CostLine]:
+        portfolio = self.programme.portfolio
+        recoveries = self.losses.expected_recoveries
+        return Costs(charges, billed, self.programme.billing, portfolio, recoveries).lines(
+            in_parts=in_parts
+        )
 
-    def _costs(self, charges: Charges, billed: RiskCharges) -> list[CostLine]:
-        expected = self.losses.expected_recoveries
-        recoveries = {each: expected[each.name] for each in self.programme.portfolio.cover.policies}
-        return cost_lines(charges, billed, recoveries, self.programme.billing)
-
-    def _bills(self, charges: Charges, billed: RiskCharges, terms: BillingTerms) -> dict[str, Bill]:
-        return make_bills(self.programme.units, self._costs(charges, billed), terms, billed.total)
+    def _bills(
+        self, charges: Charges, billed: RiskCharges, terms: BillingTerms, *, in_parts: bool = False
+    ) -> dict[str, Bill]:
+        costs = self._costs(charges, billed, in_parts=in_parts or terms.limits_rates)
+        return make_bills(self.programme.units, costs, terms)
 
     @cached_property
     def whole_bills(self) -> dict[str, Bill]:
-        """Each unit's bill, with its risk charge as one line. Raises if a run could not bill."""
+        """Each unit's bill, in as few lines as will do. Raises if a run could not bill."""
         return self._bills(self.charges, self.risk_charges, self.programme.billing)
 
     @cached_property
     def bills(self) -> dict[str, Bill]:
-        """The bills as they are issued, with the risk charge split by line of coverage."""
-        bills = {}
-        for place, (unit, bill) in enumerate(self.whole_bills.items()):
-            weights = {name: float(x[place]) for name, x in self.transfers_by_coverage.items()}
-            bills[unit] = by_coverage(bill, weights, self.programme.billing.money)
-        return bills
+        """The bills as they are issued, with a line for each line of coverage and each policy."""
+        return self._bills(self.charges, self.risk_charges, self.programme.billing, in_parts=True)
 
     @property
     def bills_without_rules(self) -> dict[str, Bill]:
@@ -262,8 +277,8 @@ class Quote:
     @property
     def unrounded_costs(self) -> Floats:
         """Each unit's risk charge, premiums and overhead, for differences finer than a cent."""
-        costs = [line.amounts for line in self._costs(self.charges, self.risk_charges)]
-        return np.asarray(np.sum(costs, axis=0))
+        costs = self._costs(self.charges, self.risk_charges, in_parts=False)
+        return np.asarray(np.sum([line.amounts for line in costs], axis=0))
 
     # The pool through time
 

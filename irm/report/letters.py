@@ -121,6 +121,10 @@ class BillLetters:
         results = self._results
         unit = results.units[name]
         amount = amount_in(results.currency, unit.bill)
+        if local := unit.local:
+            amount += (
+                f" ({amount_in(local.currency, local.bill)} at a rate of {local.exchange_rate:g})"
+            )
         sentence = f"The operational risk bill for {name} is {amount}."
         if unit.bill < 0:
             sentence = (

@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from irm.base.files import digest
+from irm.report.divisions import division_statements
 from irm.report.document import Document, Section
 from irm.report.letters import BillLetters
 from irm.report.look import Look
+from irm.report.names import file_names
 from irm.report.render import workbook
 from irm.report.render.html import Pages
 from irm.report.sections import (
@@ -20,6 +22,7 @@ from irm.report.sections import (
     diagnostics,
     exhibits,
     fits,
+    lines,
     mitigations,
     parallel,
     risk,
@@ -55,6 +58,7 @@ def group_report(results: RunResults, record: RunRecord) -> Document:
         controls.controls(results),
         mitigations.mitigations(results, folded=True),
         mitigations.details(results),
+        lines.lines(results),
         bills.bills(results, record),
         workings.for_group(results),
         diagnostics.diagnostics(results),
@@ -97,6 +101,17 @@ def statements(
         yield letters.bill(unit)
 
 
+def division_files(results: RunResults, record: RunRecord, look: Look) -> Iterator[File]:
+    """Each division's statement. The page is signed, as a unit's is."""
+    stems = file_names(results.divisions)
+    for name, document in division_statements(results, record):
+        yield (
+            f"divisions/{stems[name]}.html",
+            Pages(look).render(document) + _signature(stems[name]),
+        )
+        yield f"divisions/{stems[name]}.xlsx", workbook.render(document, look)
+
+
 def statement_files(letters: Iterable[Letter]) -> Iterator[File]:
     """The page and the workbook of each letter. The page is signed, for `statements_in` to find."""
     for letter in letters:
@@ -110,7 +125,7 @@ def _signature(stem: str) -> bytes:
 
 def statements_in(folder: Path) -> Iterator[Path]:
     """The statements that irm wrote in a folder. A copy under another name is the user's."""
-    for page in folder.glob("statements/*.html"):
+    for page in (*folder.glob("statements/*.html"), *folder.glob("divisions/*.html")):
         if page.is_file() and page.read_bytes().endswith(_signature(page.stem)):
             yield page
             yield page.with_suffix(".xlsx")

@@ -1,7 +1,7 @@
 """A statement's sentences, for a reader who is not an actuary."""
 
 from irm.base.text import listing, rounded
-from irm.report.sections.common import in_words, percent
+from irm.report.sections.common import in_words, is_range, percent
 from irm.results.run import RunResults
 from irm.results.units import UnitResult
 
@@ -90,9 +90,12 @@ def reasons(results: RunResults, name: str) -> list[str]:
         f"In an average year the pool reimburses {rounded(unit.expected_transfer, digits)} of them."
     )
     explanations = _explanations(results, unit)
-    for key, method in results.billed_methods.items():
+    by_line = {key for line in results.lines.values() if line.charge for key in line.weights}
+    for key, method in results.methods.items():
+        if key not in (by_line or results.billed_methods):
+            continue
         sentence = f"The {method.title} {explanations[key]}."
-        if method.weight < 1:
+        if 0 < method.weight < 1:
             sentence += f" It makes up {percent(method.weight)} of your charge."
         sentences.append(sentence)
     if results.billing.is_decided and unit.indicated_charge is not None:
@@ -113,11 +116,11 @@ def _intervals(results: RunResults, name: str) -> list[str]:
     low, high = unit.interval.mean
     text = f"More data could put that average anywhere from {rounded(low, 2)} to {rounded(high, 2)}"
     low, high = unit.interval.billed_charge
-    if low < high:
+    if is_range(low, high):
         text += f", and your risk charge from {rounded(low, 2)} to {rounded(high, 2)}"
     text += " (90% intervals)."
     low, high = unit.share_interval.billed_charge
-    if 0 < low < high:
+    if low > 0 and is_range(low, high):
         text += f" Your share of the total is good to about ±{(high - low) / (high + low):.0%}."
     if best := results.best_estimate:
         text += f" Your charge includes {rounded(best.units[name].loading, 2)} for that doubt."
@@ -125,6 +128,10 @@ def _intervals(results: RunResults, name: str) -> list[str]:
 
 
 def _explanations(results: RunResults, unit: UnitResult) -> dict[str, str]:
+    factors = [f"{part.title.lower()} ({percent(part.weight)})" for part in unit.workings.factors]
+    by_formula = f"is your share of the total by {listing(factors)}"
+    if results.are_lines_apart:
+        by_formula = "is your share of a line's total, by that line's own factors in the Workings"
     return {
         "standalone": (
             "adds a margin for your bad years, so that the pool expects to gain "
@@ -134,10 +141,7 @@ def _explanations(results: RunResults, unit: UnitResult) -> dict[str, str]:
             "is your share of the group's bad years: the more you lose in the years when the "
             "group loses most, the more you pay"
         ),
-        "formula": "is your share of the total by "
-        + listing(
-            f"{part.title.lower()} ({percent(part.weight)})" for part in unit.workings.factors
-        ),
+        "formula": by_formula,
         "capital": (
             f"adds {percent(results.capital.hurdle_rate)} of the {rounded(unit.capital)} of "
             f"capital that the group {'holds' if results.capital.measure == 'given' else 'needs'} "

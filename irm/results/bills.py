@@ -14,7 +14,7 @@ Kind = Literal["risk", "transfer", "insurance", "overhead", "rule", "adjustment"
 
 @dataclass(frozen=True)
 class Line:
-    """A line of a bill. One for part of the risk charge names its line of coverage."""
+    """A line of a bill. One for part of the charge for risk names its line of coverage."""
 
     kind: Kind
     label: str
@@ -104,3 +104,5 @@ class BillingResult(Record):
     discount: float = 1.0
     is_decided: bool = False
     parallel_run: ParallelRun | None = None
+    exposure_base: str = ""
+    """What each unit's `exposure` measures; empty if there is no single one."""

@@ -75,7 +75,14 @@ class LossYear(Record):
     reported: float
     """The share of the year's losses that has been reported so far."""
     trend: float
-    """What the year's amounts were multiplied by."""
+    """What the year's amounts were multiplied by. Like `reported`, it is the programme's."""
+
+
+class LineLevelling(Record):
+    """By year, how a line with its own base, trend or development was brought to level."""
+
+    reported: dict[str, float]
+    trend: dict[str, float]
 
 
 class LossGroup(Record):
@@ -116,6 +123,8 @@ class Data(Record):
     """Of each triangle's own figures, which need not be the register's."""
     reserve: float = 0.0
     """What development adds to the register, late claims included, before trend."""
+    reserve_by_line: dict[str, float] = {}
+    """The part of that which is of each line with its own development."""
     as_of: date | None = None
     """The register's valuation date."""
     case_reserves: float = 0.0
@@ -133,6 +142,7 @@ class Data(Record):
     """The rarest reasons first. The list may be cut short."""
     rows_concerned_count: ReportOnly[int] = 0
     by_year: ReportOnly[list[LossYear]] = []
+    by_line: ReportOnly[dict[str, LineLevelling]] = {}
     by_event_type: ReportOnly[list[LossGroup]] = []
     """Like the three below: largest first, and empty unless there are two labels or more."""
     by_unit: ReportOnly[list[LossGroup]] = []

@@ -15,6 +15,7 @@ from irm.results.cover import PolicyValue, ShockResult, StoredCoverage, StoredPo
 from irm.results.data import Data, Settings
 from irm.results.exhibits import Exhibits
 from irm.results.fits import BaseTest, CellResult, EventTypeFit, Relativity, SeverityFitResult
+from irm.results.lines import LineResult
 from irm.results.mitigations import Control, MitigationResult, SelectionResult
 from irm.results.record import ByUnit, Record, ReportOnly, published_type
 from irm.results.risk import (
@@ -50,6 +51,8 @@ class RunResults(Record):
     tolerances: list[ToleranceResult]
     capital: CapitalResult
     units: dict[str, UnitResult]
+    lines: dict[str, LineResult] = {}
+    """The lines of coverage, by name."""
     pool: Pool
     insurance: dict[str, ByUnit]
     """Expected recoveries by policy, less any reinstatement premiums."""
@@ -79,6 +82,11 @@ class RunResults(Record):
     @property
     def billed_methods(self) -> dict[str, Method]:
         return {name: method for name, method in self.methods.items() if method.weight}
+
+    @property
+    def are_lines_apart(self) -> bool:
+        """Whether each line of coverage is charged by itself."""
+        return any(line.weights for line in self.lines.values())
 
     def published(self) -> "ResultsFile":
         """A copy with only what results.json holds."""

@@ -4,6 +4,7 @@ from decimal import Decimal
 
 from irm.results.bills import Instalment, Line, OfferedBill
 from irm.results.fits import SizeBand
+from irm.results.lines import FactorPart, UnitLine
 from irm.results.record import ByMethod, Record, ReportOnly
 from irm.results.risk import IntervalsResult, LossSummary
 from irm.tolerance.position import Position
@@ -57,30 +58,13 @@ class RetentionOption(OfferedBill):
     """One year in 100."""
 
 
-class Modifier(Record):
-    """The workings of one unit's experience rating."""
+class LocalBill(Record):
+    """A bill in its unit's own currency. The books have it in the model's."""
 
-    exposure: float
-    """In the billed year."""
-    past_exposure: float
-    constant: float
-    credibility: float
-    relative_losses: float
-    """Its capped losses per unit of exposure, over the group's."""
-
-    @property
-    def modified_exposure(self) -> float:
-        return self.exposure * (self.credibility * self.relative_losses + 1 - self.credibility)
-
-
-class FactorPart(Record):
-    """What one factor of a formula adds to a unit's charge is `amount` times `rate`."""
-
-    title: str
-    weight: float
-    amount: float
-    rate: float
-    modifier: Modifier | None
+    currency: str
+    exchange_rate: float
+    """What one of that is worth in the model's currency."""
+    bill: Decimal
 
 
 class Workings(Record):
@@ -115,7 +99,10 @@ class UnitResult(LossSummary):
     control_credit: float = 0.0
     """What the controls in place take off it."""
     expected_transfer_by_coverage: dict[str, float] = {}
+    by_line: dict[str, UnitLine] = {}
+    """By the name of each line of coverage."""
     bill: Decimal
+    local: LocalBill | None = None
     risk_based: OfferedBill | None = None
     """Its bill by the model's methods other than the formula; null if there is no formula."""
     interval: IntervalsResult | None = None
@@ -131,6 +118,8 @@ class UnitResult(LossSummary):
     lines: list[Line]
     instalments: list[Instalment]
     rate: float | None
+    previous_rate: float | None = None
+    """Last year's whole bill, for each unit of the exposure that it was for."""
     previous_bill: Decimal | None
     bridge: dict[str, Decimal] | None
     size_bands: tuple[SizeBand, ...] = ()

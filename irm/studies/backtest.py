@@ -65,10 +65,10 @@ def _forecast(inputs: Inputs, history: History, year: int, context: Context) -> 
     if not fitted.cells:
         raise InputError("there are no losses before it.")
     cells = [
-        replace(each.cell, frequency=each.cell.frequency.scaled(history.reported[year]))
+        each.cell.with_more_losses(history.levelling_of(each.cell.event_type).reported[year])
         for each in fitted.cells
     ]
-    unbilled = inputs.model.model_copy(update={"billing": Billing()})
+    unbilled = inputs.model.model_copy(update={"billing": Billing(), "coverages": ()})
     programme = programme_of(replace(inputs, model=unbilled, units=tuple(earlier.units)), cells)
     gross = programme.changed(without_insurance, without_shocks, with_years(_YEARS))
     outcomes = quote(gross, context=context.quiet()).outcomes

@@ -18,11 +18,13 @@ from irm.base.text import label_key
 from irm.billing.bills import PASSED_ON
 from irm.billing.bridge import Bridge, Effects, bridge
 from irm.billing.continuity import succession_of
-from irm.billing.formula import Formula, formula_of
+from irm.billing.formula import Formula
+from irm.billing.lines import formulas_of
 from irm.fit.cells import fit_history
 from irm.fit.fitted import Fitted
-from irm.history.history import History
+from irm.history.history import History, Levelling
 from irm.history.inputs import Inputs, read_inputs
+from irm.intake.entries import with_units
 from irm.intake.model_file import parse
 from irm.mitigate.baseline import Baseline
 from irm.mitigate.credits import joint_credit
@@ -43,7 +45,9 @@ from irm.pricing.changes import (
 from irm.pricing.programme import Change, Programme
 from irm.pricing.quote import Quote, quote
 from irm.results.bills import Line
+from irm.tables.table import Reader
 
+_NO_TERMS = {"unit": (), "division": None, "total": None, "factors": ()}
 _MOST_ONE_BY_ONE = 25
 """With more units than this, all take each step together, and none is put down to other units."""
 
@@ -96,7 +100,8 @@ def bridges(
         moved[unit] = replace(moved[unit], controls=float(carried.get(unit, 0)) - float(credit))
     last_bills = dict(last_year.bills)
     if last_run is None:
-        scale = _passed_on(issued.model) / (_passed_on(inputs.model) or 1)
+        passed_on = _passed_on(inputs.model)
+        scale = _passed_on(issued.model) / passed_on if passed_on else 1.0
         for unit in last_bills.keys() & now.bills.keys():
             costs = money.exact(scale * float(now.bills[unit].part(*PASSED_ON)))
             lines = Line("risk", "", last_bills[unit].total - costs), Line("overhead", "", costs)
@@ -110,7 +115,8 @@ def bridges(
 def _passed_on(model: Model) -> float:
     """A table of last year's bills has no lines, so these are taken as shared as they are now."""
     premiums = sum(policy.premium for policy in model.insurance)
-    return premiums + model.billing.overhead + sum(cost.amount for cost in model.billing.costs)
+    costs = sum(cost.amount or 0.0 for cost in model.billing.costs)
+    return premiums + model.billing.overhead + costs
 
 
 def _stated_model(name: str, inputs: Inputs, billed: Collection[str]) -> IssuedModel:
@@ -128,7 +134,7 @@ def _under_new_names(issued: IssuedModel, new: Inputs) -> Inputs:
     unit_labels, _ = new.labels
     names = {unit: unit_labels.name(unit) for unit in issued.units}
     renamed = {old_name: name for old_name, name in names.items() if name != old_name}
-    model = issued.model
+    model = with_units(Reader(issued.model.files()), issued.model)
     mappings = model.mappings.model_copy(update={"units": model.mappings.units | renamed})
     splits = [split for split in new.model.splits if split.year == new.year]
     gone = {*renamed, *(split.former for split in splits)}
@@ -138,8 +144,8 @@ def _under_new_names(issued: IssuedModel, new: Inputs) -> Inputs:
         "splits": (*model.splits, *splits),
         "cells": tuple(_shared_out(model.cells, splits)),
         # These play no part in the bridge, and may name a unit that has gone.
-        "billing": Billing(factors=new.model.billing.factors),
-        "coverages": (),
+        "billing": Billing.model_construct(factors=tuple(x for _, x in new.model.factors)),
+        "coverages": tuple(line.model_copy(update=_NO_TERMS) for line in model.coverages),
         "insurance": (),
         "mitigations": (),
         "tolerances": (),
@@ -196,15 +202,17 @@ def _effects(old: Inputs, new: Inputs, fitted: Fitted | None, now: Quote) -> dic
 def _for_both_years(old: Inputs, new: Inputs, cells: Sequence[Cell], now: Quote) -> Programme:
     """This year's assumptions, with room for the units that have gone."""
     programme = programme_of(new, cells, [unit for unit in old.units if unit not in new.units])
-    programme = programme.changed(with_formula(_formula(old, new, old.history)))
-    programme = programme.with_terms(exposures=old.exposures | new.exposures)
+    past = _in_new_money(old.history, new.history)
+    programme = programme.changed(with_formula(_formula(programme, old, new, past)))
+    programme = programme.with_terms(exposures={**old.exposures, **new.exposures})
     return replace(programme, years=now.programme.years).changed(with_capital_scaled_as(now))
 
 
-def _formula(whose: Inputs, new: Inputs, history: History | None) -> Formula | None:
+def _formula(
+    programme: Programme, whose: Inputs, new: Inputs, history: History | None
+) -> Formula | None:
     """This year's factors, measured on this history for one year's units and exposures."""
-    factors = new.model.billing.factors
-    return formula_of(factors, whose.units, _in_new_money(history, new.history), whose.exposures)
+    return formulas_of(programme.billing.lines, new.model.billing.factors, whose, history)
 
 
 def _with_own_values(units: Collection[str], formula: Formula | None) -> Change:
@@ -261,7 +269,7 @@ def _simulated(
     resized = cells_of(old.model, refitted([]) or past_fit, old.year)
 
     resized_history = _spliced(past, new.history, []) if past and new.history else new.history
-    resized_formula = _formula(new, new, resized_history)
+    resized_formula = _formula(now.programme, new, new, resized_history)
     formula = now.programme.billing.formula
 
     def steps() -> Iterator[_Step]:
@@ -305,21 +313,30 @@ def _in_new_money(old: History | None, new: History | None) -> History | None:
     """Last year's history trended as this year's is, so that inflation counts as an assumption."""
     if old is None or new is None:
         return old
-    common_years = sorted(old.trend.keys() & new.trend.keys())
+    common_years = sorted(old.observed.keys() & new.observed.keys())
     if not common_years:
         return old
 
-    def inflation(year: int) -> float:
+    def inflation(event_type: str, year: int) -> float:
         nearest = min(common_years, key=lambda other: abs(other - year))
-        return new.trend[nearest] / old.trend[nearest]
+        before, after = (each.levelling_of(event_type).trend[nearest] for each in (old, new))
+        return after / before
 
-    factors = pd.Series({year: inflation(year) for year in old.trend})
-    by_loss = old.losses["year"].map(factors)
+    factors = {
+        name: {year: inflation(name, year) for year in old.observed}
+        for name in {*old.levelling, *new.levelling, *old.event_types}
+    }
+    years = old.losses.groupby("event_type")["year"]
+    by_loss = years.transform(lambda own: own.map(factors[str(own.name)]))
     losses = old.losses.assign(
         amount=old.losses["amount"] * by_loss,
         threshold=old.losses["threshold"] * by_loss,
     )
-    return replace(old, losses=losses, thresholds=old.thresholds * factors)
+    levelling = {}
+    for name, by_year in factors.items():
+        own = old.levelling_of(name)
+        levelling[name] = replace(own, trend={y: own.trend[y] * x for y, x in by_year.items()})
+    return replace(old, losses=losses, levelling=levelling)
 
 
 def _spliced(old: History, new: History, updated: Sequence[str]) -> History:
@@ -335,14 +352,24 @@ def _spliced(old: History, new: History, updated: Sequence[str]) -> History:
     # Where both years describe the same year of history, this one is believed.
     preferred = new if updated else old
     other = old if updated else new
-    # Until a unit's history is updated, the new year must not move the weights on the years.
-    observed = {**old.observed, **new.observed} if updated else old.observed
+
+    def years(before: Mapping[int, float], after: Mapping[int, float]) -> dict[int, float]:
+        """Until a unit's history is updated, the new year must not move the years' weights."""
+        return dict(sorted(({**before, **after} if updated else before).items()))
+
+    def levelling(event_type: str) -> Levelling:
+        first, second = other.levelling_of(event_type), preferred.levelling_of(event_type)
+        return Levelling(
+            reported={**first.reported, **second.reported}, trend={**first.trend, **second.trend}
+        )
+
     billed = new.exposures[new.exposures["billed"]]
     return replace(
         new,
         losses=rows(old.losses, new.losses),
         exposures=pd.concat([rows(unbilled(old), unbilled(new)), billed]),
         thresholds=preferred.thresholds.combine_first(other.thresholds),
-        observed=dict(sorted(observed.items())),
-        reported={**other.reported, **preferred.reported},
+        observed=years(old.observed, new.observed),
+        observed_as_recorded=years(old.observed_as_recorded, new.observed_as_recorded),
+        levelling={name: levelling(name) for name in {*old.levelling, *new.levelling}},
     )

@@ -5,6 +5,7 @@ import numpy as np
 from irm.base.arrays import Floats
 from irm.base.notices import Notice
 from irm.cover.retention import Retention, transferred
+from irm.model.formula import confidence_of
 from irm.outcomes import Outcomes
 from irm.pricing.changes import with_capital_scaled_as
 from irm.pricing.offer import Offer, offer
@@ -19,6 +20,7 @@ _MULTIPLES = (0.0, 0.5, 2.0)
 # statements. The limit is about fifteen seconds on one core.
 _MOST_WORK = 5e9
 _WORK_OF_A_PREMIUM = 12  # passes over the outcomes
+_WORK_OF_A_LINE = 20
 _WORK_OF_A_BILL = 30_000
 _WORK_OF_A_LOSS_ON_A_PATH = 150
 
@@ -63,8 +65,13 @@ def _work_of_an_offer(base: Quote) -> float:
     outcomes = len(base.outcomes)
     work: float = outcomes * _WORK_OF_A_PREMIUM + units * _WORK_OF_A_BILL
     solves_for_ruin = base.bills_capital and programme.survival_target is not None
-    if programme.terms.xray.rests_on_pool or programme.billing.settings.confidence:
+    billing = programme.billing
+    at_levels = [name for name, total in billing.totals.items() if confidence_of(total)]
+    if programme.terms.xray.rests_on_pool or at_levels:
         work += outcomes * 2 * (units + _WORK_OF_A_PREMIUM)
+    if billing.are_lines_apart or billing.limits_rates:
+        redone = units if programme.terms.xray.rests_on_pool or any(at_levels) else 1
+        work += len(billing.lines) * (units * _WORK_OF_A_BILL + redone * outcomes * _WORK_OF_A_LINE)
     if solves_for_ruin:
         work += base.solvency.losses_to_simulate * _WORK_OF_A_LOSS_ON_A_PATH
     return work

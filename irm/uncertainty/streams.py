@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -61,13 +61,23 @@ def streams(portfolio: Portfolio, draws: Draws) -> Iterator[UnitStreams]:
         for cell, drawn in sources[unit]:
             if not cell.frequency.expected:
                 continue
-            sliced = drawn.slices() if drawn else slices(cell.size)
+            sliced = _drawn_slices(cell, drawn) if drawn else slices(cell.size)
             gross = np.minimum(sliced.amounts, cell.size.cap) * cell.multiplier
             net, kept = alone(portfolio.cover, cell.key, gross.ravel())
             found.net.append(_stream(cell.frequency, sliced, net))
             if kept is not None:
                 found.beyond_event_retention.append(_stream(cell.frequency, sliced, net - kept))
         yield found
+
+
+def _drawn_slices(cell: Cell, drawn: CellDraws) -> Slices:
+    """A control on some causes gives a cell other sizes, which then move as the fitted ones do."""
+    sliced = drawn.slices()
+    fitted = drawn.fitted.cell.size
+    if cell.size.severity == fitted.severity:
+        return sliced
+    factors = ratio(slices(cell.size).amounts, slices(replace(fitted, cap=np.inf)).amounts)
+    return sliced._replace(amounts=sliced.amounts * factors)
 
 
 def _stream(frequency: Frequency, gross: Slices, amounts: Floats) -> Stream:

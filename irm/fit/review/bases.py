@@ -11,8 +11,9 @@ from scipy import special
 
 from irm.base.arrays import Floats
 from irm.base.notices import Notice
+from irm.base.text import label_key
 from irm.fit.fitted import Fitted, FittedType
-from irm.intake.exposures import measure
+from irm.intake.exposures import EVERY_TYPE, measure
 from irm.model import Model
 from irm.results.fits import BaseTest
 
@@ -25,7 +26,7 @@ _SIGNIFICANCE = 0.001
 
 def base_tests(fitted: Fitted, model: Model) -> list[BaseTest]:
     """Test each measure of size in each event type, its own base first. It takes exposures."""
-    names = {name: model.exposures.bases.get(name) for name in fitted.types if model.exposures}
+    names = {name: _own_base(kind, model) for name, kind in fitted.types.items() if model.exposures}
     in_use = {name: _by_unit_year(fitted.types[name], "exposure") for name in names}
     found: list[BaseTest] = []
     for name, own in names.items():
@@ -37,6 +38,14 @@ def base_tests(fitted: Fitted, model: Model) -> list[BaseTest]:
             bases.setdefault(header, _by_unit_year(kind, measure(header)))
         found += _tests(kind, bases)
     return found
+
+
+def _own_base(kind: FittedType, model: Model) -> str | None:
+    """None for an event type that has the general one."""
+    rows = kind.experience.rows
+    base = str(rows["base"].min())
+    is_named = label_key(base) in map(label_key, model.exposure_bases)
+    return base if is_named and (rows["event_type"] != EVERY_TYPE).any() else None
 
 
 def _by_unit_year(kind: FittedType, column: str) -> pd.DataFrame:

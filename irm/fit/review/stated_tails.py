@@ -20,7 +20,7 @@ def stated_tail_notices(model: Model) -> Iterator[Notice]:
         size = LossSize.of(scenarios.distributions(scenario)[1])
         share = _share_of_mean(size, 1 / scenario.severe_one_in)
         if share > MOST_EXTRAPOLATED_WITH_FEW_LOSSES:
-            name = f"{scenario.unit} / {scenario.event_type}"
+            name = " / ".join(scenario.cell)
             yield Notice(
                 code="scenario_rests_on_tail",
                 severity="alert",

@@ -15,7 +15,9 @@ from irm.base.text import counted
 from irm.history.actuals import Actuals, read_actuals
 from irm.history.claims import Claims, read_claims, stated_date
 from irm.history.inputs import labels_of
+from irm.history.lines import Lines
 from irm.history.patterns import patterns_of
+from irm.intake.entries import with_units
 from irm.intake.extracts import Extract
 from irm.intake.labels import Labels
 from irm.intake.supplements import GIVEN, Supplement, as_one, combine, with_own_file
@@ -40,7 +42,8 @@ class Sources:
     model: Model
     """It always has [losses], for the keys by which they are read."""
     reader: Reader
-    labels: tuple[Labels, Labels]
+    units: Labels
+    lines: Lines
     names: Names
     register: Claims
     given: Sequence[GivenLosses]
@@ -78,6 +81,7 @@ def read_sources(
 ) -> Sources:
     """Read the model's register, and the files given with --losses."""
     reader = Reader(files_for(model, store))
+    model = with_units(reader, model)
     units, event_types, _ = labels_of(model, reader)
     problems = Problems()
     register = Claims([])
@@ -91,7 +95,8 @@ def read_sources(
     return Sources(
         model=model.model_copy(update={"losses": settings}),
         reader=reader,
-        labels=(units, event_types),
+        units=units,
+        lines=Lines.of_model(model, event_types),
         names=Names(books, units, event_types),
         register=register,
         given=files,
@@ -154,12 +159,14 @@ def losses_at(
     if rows is not None and is_stated:
         rows = _until(rows, as_of, reader)
     drawn_up = _drawn_up(sources, as_of)
-    patterns, history = patterns_of(reader, model, sources.register, drawn_up, all_claims=True)
+    lines = sources.lines
+    patterns = patterns_of(reader, model, lines, sources.register, drawn_up, all_claims=True)
     actuals = read_actuals(
         reader,
         model,
         rows,
-        sources.labels,
+        sources.units,
+        lines,
         claims=sources.register,
         as_of=as_of,
         development=patterns,
@@ -170,7 +177,7 @@ def losses_at(
     of_files = [notice for file in sources.given for notice in file.notices]
     return LossesToSettle(
         actuals=actuals,
-        basis=estimate(model, actuals, history, terms, sources.names),
+        basis=estimate(model, lines, patterns, actuals.expected, terms, sources.names),
         reach=_reach(sources, known, extracts, as_of),
         supplement=replace(kept, rows=combined.supplement, payment_files=payment_files),
         notices=[*combined.notices, *of_files, *reader.notices],

@@ -134,8 +134,7 @@ def _unstated(books: Books, sources: Sources, year: int, own: "pd.Series[int]") 
     if model_year:
         ends.append(sources.model.fiscal_year(model_year - 1).last_day)
     everything = Claims([*sources.register.extracts, *sources.given_extracts])
-    development = sources.model.development
-    are_payments = bool(development and development.from_payments)
+    are_payments = sources.model.rows_are_dated_payments
     recorded = everything.last_recorded(first_month, losses_too=are_payments) or date.min
     return max(period.last_day, min(recorded, today), *(end for end in ends if end <= today))
 
@@ -151,7 +150,7 @@ def _on_date(
         )
         notices.append(Notice(code="year_not_over", severity="alert", text=text, subject=str(year)))
     latest = max(map(last_loss, sources.tables), default=date.min)
-    if sources.model.development and not is_stated and as_of < latest <= date.today():
+    if sources.model.developments and not is_stated and as_of < latest <= date.today():
         text = (
             f"The claims are valued as at {as_of}, though the register runs to {latest}. If they "
             "are as they stood later, the reserve is too high: give that day with --as-of."

@@ -118,6 +118,7 @@ def propose(
     terms = {year: each for year, each in books.terms.items() if year <= target.year}
     found = losses_at(sources, target.as_of, terms, is_stated=target.is_stated)
     names = sources.names
+    on_leavers = list(questions.unrecorded_last_days(sources.model.units, books))
     del sources  # every valuation of a large register need not be held any longer
     instructions = Instructions(
         year=target.year,
@@ -133,7 +134,6 @@ def propose(
     )
     basis = found.basis if request.changes_basis else valued.basis
     settled = settle(books, valued.valuations, found.actuals, names, instructions, basis=basis)
-    on_leavers = questions.unrecorded_last_days(model.units, books)
     notices = [*target.notices, *settled.notices, *on_leavers, *found.notices]
     return replace(settled, notices=notices), found
 

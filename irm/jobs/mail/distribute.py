@@ -6,6 +6,7 @@ from email.message import EmailMessage
 
 from irm.base.errors import InputError
 from irm.base.text import label_key, listing
+from irm.intake.entries import with_units
 from irm.jobs import reproduce
 from irm.jobs.recorded import RecordedRun, sent_out
 from irm.ledger.books import Books
@@ -22,6 +23,7 @@ from irm.store.database import Session, Store
 from irm.store.invoices import IssuedPaper, Revision
 from irm.store.letters import MailItem
 from irm.store.transactions import Transaction
+from irm.tables.table import Reader
 
 Item = tuple[MailItem, Letter]
 
@@ -99,7 +101,8 @@ def _emails(session: Session, programme: str, model: Model) -> dict[str, Sequenc
         if transaction.kind == "issue":
             units = stored_books.contract_issued_by(session, transaction).units
             emails |= {label_key(name): unit.email for name, unit in units.items() if unit.email}
-    return emails | {label_key(unit.name): unit.email for unit in model.units}
+    listed = with_units(Reader(model.files()), model).units
+    return emails | {label_key(unit.name): unit.email for unit in listed}
 
 
 def _of_run(run: RecordedRun, context: Context) -> list[Item]:

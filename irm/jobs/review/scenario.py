@@ -10,6 +10,7 @@ from irm.base.text import suggestion
 from irm.base.values import Value
 from irm.history.inputs import Inputs
 from irm.model import Model
+from irm.model.billing import FORMULA
 from irm.model.flat import annotations_at, convert
 from irm.model.messages import validate
 from irm.model.mitigation import EFFECTS, Mitigation
@@ -75,7 +76,7 @@ def levers(inputs: Inputs) -> Iterator[Lever]:
     stated = {unit.name: unit for unit in model.units}
     for unit in inputs.units:
         yield of("units", stated.get(unit) or Unit(name=unit), "retention", unit)
-    methods = [*METHODS, "formula"] if model.billing.factors else [*METHODS]
+    methods = [*METHODS, "formula"] if model.factors else [*METHODS]
     method = "" if model.billing.blend else model.billing.method
     choices = tuple(dict.fromkeys([*methods, method]))
     yield Lever(section="billing", name="method", value=method, choices=choices)
@@ -96,6 +97,8 @@ def changed(model: Model, known: Mapping[str, Lever], changes: Mapping[str, Any]
     for (section, entry), values in tables.items():
         with problems.gather():
             model = _with_values(model, section, entry, values)
+    if FORMULA in model.billing.weights and not model.factors:
+        problems.add("billing.method: a formula needs [[billing.factors]] in the model.")
     problems.raise_any()
     return model
 

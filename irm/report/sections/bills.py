@@ -1,8 +1,10 @@
 """The bills, line by line, and why they changed."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
+from irm.base.text import listing
 from irm.report.document import Bars, Column, Part, Row, Section, Table, Text, summed
 from irm.report.figures import CHANGE, SIGNIFICANT, Shown
 from irm.report.sections.common import MOST_BARS, RunRecord, in_money, unit_column
@@ -23,15 +25,17 @@ _KINDS = {
 
 def bills(results: RunResults, record: RunRecord) -> Section:
     """Every bill by kind of line, when they are due, and the bridge from last year."""
-    method = results.billing.method_title
+    titles = [line.method_title for line in results.lines.values() if line.charge]
+    method = listing(dict.fromkeys(titles)) or results.billing.method_title
     parts: list[Part] = [
         Row(_indicated(results), _by_coverage(results)),
+        _premiums(results),
         Row(_instalments(results), _decisions(results)),
         _changes(results),
     ]
     total = f"{results.currency} {Shown(results.billing.total).text}".strip()
     lead: list[Part] = [Text(f"The bills add up to {total}, with risk charged by the {method}.")]
-    every_bill = _every_bill(results, record)
+    every_bill = replace(bill_table(results, record, results.units), sheet="Bills")
     if len(results.units) <= MOST_BARS:
         return Section("Bills", *lead, every_bill, detail=parts, sheet="Billing")
     return Section("Bills", *lead, detail=[every_bill, *parts], sheet="Billing")
@@ -51,11 +55,12 @@ def instalment_columns(instalments: Sequence[Instalment]) -> list[Column]:
     ]
 
 
-def _every_bill(results: RunResults, record: RunRecord) -> Table:
-    units = list(results.units.values())
-    columns = [unit_column(results.units)]
+def bill_table(results: RunResults, record: RunRecord, named: Mapping[str, UnitResult]) -> Table:
+    """The bills of some units, by kind of line."""
+    units = list(named.values())
+    columns = [unit_column(named)]
     if record.invoices:
-        columns.append(Column("Number", map(record.invoices.get, results.units)))
+        columns.append(Column("Number", map(record.invoices.get, named)))
     kinds = kinds_of_line(units[0])
     if len(kinds) > 1:
         for kind, title in kinds.items():
@@ -65,7 +70,15 @@ def _every_bill(results: RunResults, record: RunRecord) -> Table:
         columns.append(summed("Last year", (unit.previous_bill for unit in units)))
     if any(unit.rate is not None for unit in units):
         columns.append(Column("Per unit of exposure", (unit.rate for unit in units), SIGNIFICANT))
-    return Table("Every bill", columns, sheet="Bills")
+    if any(unit.previous_rate is not None for unit in units):
+        before = (unit.previous_rate for unit in units)
+        columns.append(Column("Per unit, last year", before, SIGNIFICANT))
+    if any(unit.local for unit in units):
+        columns.append(
+            Column("Own currency", (unit.local and unit.local.currency for unit in units))
+        )
+        columns.append(Column("Bill in that", (unit.local and unit.local.bill for unit in units)))
+    return Table("Every bill", columns)
 
 
 def _indicated(results: RunResults) -> Table | None:
@@ -87,16 +100,29 @@ def _indicated(results: RunResults) -> Table | None:
 
 
 def _by_coverage(results: RunResults) -> Table | None:
+    """For a run that was stored without its lines, which otherwise have a section of their own."""
     by_unit = [
         {line.coverage: line.amount for line in unit.lines if line.coverage}
         for unit in results.units.values()
     ]
     names = sorted({name for each in by_unit for name in each})
-    if not names:
+    if results.lines or not names:
         return None
     columns = [summed(name, (each.get(name) for each in by_unit)) for name in names]
     note = "A risk charge is divided by what the pool expects to pay under each."
     return Table("Risk charges by coverage", [unit_column(results.units), *columns], note)
+
+
+def _premiums(results: RunResults) -> Table | None:
+    by_unit = [
+        {x.label.partition(": ")[2]: x.amount for x in unit.lines if x.kind == "insurance"}
+        for unit in results.units.values()
+    ]
+    names = sorted({name for each in by_unit for name in each})
+    if len(names) < 2:
+        return None
+    columns = [summed(name, (each.get(name) for each in by_unit)) for name in names]
+    return Table("Insurance premiums by policy", [unit_column(results.units), *columns])
 
 
 def _instalments(results: RunResults) -> Table | None:

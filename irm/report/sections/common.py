@@ -73,6 +73,11 @@ def unit_column(units: Iterable[str]) -> Column:
     return Column("Unit", units, total="Total")
 
 
+def is_range(low: float, high: float) -> bool:
+    """Whether an interval is more than rounding, as that of a decided amount is not."""
+    return high - low > 1e-9 * abs(high)
+
+
 def ratio(part: float | Decimal | None, whole: float | Decimal | None) -> float | None:
     """Divide a part by its whole. None if either is missing, or the whole is zero."""
     if part is None or not whole:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from irm.base.text import counted, label_key, listing
 from irm.report.document import Bars, Column, Part, Row, Section, Table, Text, summed
 from irm.report.figures import BARE, COUNT, FACTOR, PERCENT, Format
-from irm.report.sections.common import in_money, in_words, spaced
+from irm.report.sections.common import in_money, in_words, sentence, spaced
 from irm.results.data import Data, LossGroup, RowConcerned
 from irm.results.run import RunResults
 
@@ -40,6 +40,7 @@ def loss_data(results: RunResults) -> Section | None:
         Row(_by_label("event type", data.by_event_type), _by_label("unit", by_unit)),
         Row(_by_label("cause", data.by_cause), _by_label("consequence", data.by_consequence)),
         Row(printed_totals(data), _development(data)),
+        _levelling(data),
         _exceptions(data),
     ]
     return Section("Loss data", Text(text), chart, detail=detail)
@@ -130,10 +131,21 @@ def _by_year(data: Data) -> Table:
         Column("Reported", (each.reported for each in years), PERCENT),
         Column("Trend", (each.trend for each in years), FACTOR),
     )
-    for column in factors:
+    for column in factors[:1] if data.by_line else factors:
         if any(cell.value != 1 for cell in column.cells):
             columns.append(column)
     return Table("By year", columns)
+
+
+def _levelling(data: Data) -> Table | None:
+    columns = []
+    for line, own in data.by_line.items():
+        if any(factor != 1 for factor in own.trend.values()):
+            columns.append(Column(f"{line}: trend", own.trend.values(), FACTOR))
+        if any(share != 1 for share in own.reported.values()):
+            columns.append(Column(f"{line}: reported", own.reported.values(), PERCENT))
+    years = Column("Year", (each.year for each in data.by_year), BARE)
+    return Table("Trend and reporting by line", [years, *columns]) if columns else None
 
 
 def _by_label(subject: str, groups: Sequence[LossGroup]) -> Table:
@@ -171,10 +183,12 @@ def _development(data: Data) -> Table:
     for name, own in by_age.items():
         values = [own.get(age, 1.0 if age > min(own, default=0) else None) for age in ages]
         values += [data.development_tails.get(name, 1.0)] * has_tail
-        columns.append(Column(name.capitalize(), values, _DEVELOPMENT_FACTOR))
+        columns.append(Column(sentence(name), values, _DEVELOPMENT_FACTOR))
     notes = [f"The register is valued as at {data.as_of}."] if data.as_of else []
     if data.case_reserves:
         notes.append(f"Its losses include case reserves of {data.case_reserves:,.0f}.")
     if data.reserve:
         notes.append(f"Development adds a reserve of {data.reserve:,.0f}, late claims included.")
+    if parts := [f"{line} {reserve:,.0f}" for line, reserve in data.reserve_by_line.items()]:
+        notes.append(f"By line, that is {listing(parts, 20)}.")
     return Table("Development factors", columns, " ".join(notes))

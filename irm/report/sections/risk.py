@@ -151,7 +151,7 @@ def _measures(measures: Sequence[MeasureResult]) -> Table:
         Column("Sum of units", (sum(each.units.values()) for each in measures)),
         Column("Diversification benefit", (each.diversification_benefit for each in measures)),
         Column("Concentration index", (each.concentration_index for each in measures), RATIO),
-        Column("Subadditive", map(_subadditive, measures)),
+        Column("Always subadditive", map(_subadditive, measures)),
     ]
     note = "The index is the group's measure over the sum of the units': below 1, pooling helps."
     tail_benefits = [each.common_tail_benefit for each in measures]

@@ -5,7 +5,7 @@ from dataclasses import replace
 from irm.base.text import rounded
 from irm.report.document import Bars, Column, Part, Section, Table, Text, summed
 from irm.report.figures import CHANCE, ESTIMATE, PERCENT, Shown
-from irm.report.sections.common import in_words, largest, ratio, unit_column
+from irm.report.sections.common import in_words, is_range, largest, ratio, unit_column
 from irm.report.sections.solvency import starting_funds
 from irm.results.risk import BestEstimateResult
 from irm.results.run import RunResults
@@ -46,7 +46,7 @@ def finding(results: RunResults) -> str:
     if interval is None:
         return ""
     low, high = interval.billed_charge
-    if low == high:
+    if not is_range(low, high):
         low, high = interval.mean
         subject = "expected loss"
     else:

@@ -1,13 +1,15 @@
 """The bill rebuilt with live formulas, so that anyone can trace it or try another figure."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from irm.report.document import Column, Section, Table
 from irm.report.figures import CHANCE, RATIO, Format, Plain, Shown
 from irm.report.sections.bills import kinds_of_line
 from irm.report.sections.common import percent, unit_column
+from irm.results.lines import FactorPart, Modifier
 from irm.results.run import RunResults
-from irm.results.units import Modifier, UnitResult
+from irm.results.units import UnitResult
 
 _FINE = Format(decimals=4)
 _RATE = Format(decimals=8)
@@ -51,7 +53,44 @@ def for_group(results: RunResults) -> Section:
 
 
 def _steps(results: RunResults, unit: UnitResult) -> list[_Step]:
-    return _to_charges(results, unit) + _to_formula(results, unit) + _to_bill(results, unit)
+    if results.are_lines_apart:
+        by_line = [
+            _of_line(results, unit, name, f"line{n}") for n, name in enumerate(results.lines)
+        ]
+        steps = [step for own in by_line for step in own]
+        blend = "+".join(_cell_of(own[-1].key) for own in by_line)
+        return steps + _to_bill(results, unit, blend)
+    steps = _to_charges(results, unit)
+    steps += _to_formula(results, unit.workings.factors, unit.formula_charge)
+    weights = {name: method.weight for name, method in results.billed_methods.items()}
+    weighing, blend = _blend(results, weights, results.billing.scale, results.billing.is_decided)
+    return steps + weighing + _to_bill(results, unit, blend)
+
+
+def _of_line(results: RunResults, unit: UnitResult, name: str, prefix: str) -> list[_Step]:
+    """The steps to one line's charge. Their keys begin with `prefix`, and their titles with it."""
+    line = results.lines[name]
+    own = unit.by_line[name]
+    steps = [
+        _Step(method, f"Part of the {results.methods[method].title}", charge)
+        for method, charge in own.charges.items()
+        if method != "formula"
+    ]
+    if "formula" in own.charges:
+        steps += _to_formula(results, own.factors, own.charges["formula"])
+    if len(line.weights) > 1 or line.scale != 1:
+        weighing, blend = _blend(results, line.weights, line.scale, line.is_decided)
+        charge = line.scale * sum(x * own.charges[method] for method, x in line.weights.items())
+        steps += [*weighing, _Step("charge", "Charge", charge, formula=blend)]
+    return [
+        replace(
+            step,
+            key=prefix + step.key,
+            title=f"{name}: {step.title}",
+            formula=step.formula.replace("{", "{" + prefix),
+        )
+        for step in steps
+    ]
 
 
 def _to_charges(results: RunResults, unit: UnitResult) -> list[_Step]:
@@ -79,21 +118,26 @@ def _to_charges(results: RunResults, unit: UnitResult) -> list[_Step]:
     ]
 
 
-def _to_formula(results: RunResults, unit: UnitResult) -> list[_Step]:
+def _to_formula(
+    results: RunResults, factors: Sequence[FactorPart], charge: float | None
+) -> list[_Step]:
     steps = []
     terms = []
-    for number, part in enumerate(unit.workings.factors):
+    for number, part in enumerate(factors):
         amount = _Step(f"amount{number}", part.title, part.amount)
         if part.modifier:
             *workings, amount = _to_modified_exposure(amount, part.modifier)
             steps += workings
         title = f"Rate on that, for {percent(part.weight)} of the total"
         rate = _Step(f"rate{number}", title, part.rate, _RATE)
-        steps += [amount, rate]
-        terms.append(f"{_cell_of(amount.key)}*{_cell_of(rate.key)}")
+        own = [amount, rate]
+        if part.multiplier is not None:
+            own.insert(1, _Step(f"multiplier{number}", "Modifier on that", part.multiplier))
+        steps += own
+        terms.append("*".join(_cell_of(step.key) for step in own))
     if steps:
         title = results.methods["formula"].title
-        steps.append(_Step("formula", title, unit.formula_charge, formula="+".join(terms)))
+        steps.append(_Step("formula", title, charge, formula="+".join(terms)))
     return steps
 
 
@@ -111,20 +155,26 @@ def _to_modified_exposure(amount: _Step, modifier: Modifier) -> list[_Step]:
     return [*steps, replace(amount, formula=f"{now}*({weight}*{losses}+1-{weight})")]
 
 
-def _to_bill(results: RunResults, unit: UnitResult) -> list[_Step]:
-    steps = []
-    terms = []
-    for name, method in results.billed_methods.items():
-        weight = _Step(f"{name}_weight", f"Weight on {method.title}", method.weight, CHANCE)
-        steps.append(weight)
-        terms.append(f"{_cell_of(weight.key)}*{_cell_of(name)}")
-    blend = "+".join(terms)
-    if results.billing.scale != 1:
-        reason = "the decided total" if results.billing.is_decided else "present value"
-        steps.append(_Step("scale", f"Factor to {reason}", results.billing.scale, _RATE))
+def _blend(
+    results: RunResults, weights: Mapping[str, float], scale: float, is_decided: bool
+) -> tuple[list[_Step], str]:
+    """The weights and any factor, and the formula that applies them to the methods' charges."""
+    steps = [
+        _Step(f"{name}_weight", f"Weight on {results.methods[name].title}", weight, CHANCE)
+        for name, weight in weights.items()
+    ]
+    blend = "+".join(f"{_cell_of(x.key)}*{_cell_of(name)}" for x, name in zip(steps, weights))
+    if scale != 1:
+        reason = "the decided total" if is_decided else "present value"
+        steps.append(_Step("scale", f"Factor to {reason}", scale, _RATE))
         blend = f"({blend})*{_cell_of('scale')}"
-    blend = f"ROUND({blend},{results.billing.decimals})"
-    steps.append(_Step("risk", "Risk charge", unit.workings.risk_charge, formula=blend))
+    return steps, blend
+
+
+def _to_bill(results: RunResults, unit: UnitResult, charge: str) -> list[_Step]:
+    """`charge` is the formula of the risk charge, before rounding."""
+    rounded = f"ROUND({charge},{results.billing.decimals})"
+    steps = [_Step("risk", "Risk charge", unit.workings.risk_charge, formula=rounded)]
     steps.append(_Step("rounding", "Rounding", unit.workings.rounding))
     for kind, title in kinds_of_line(unit).items():
         if kind != "risk":

@@ -3,7 +3,7 @@
 from irm.base.text import rounded
 from irm.report.document import Column, Part, Row, Section, Table, summed
 from irm.report.figures import COUNT, PERCENT, SIGNIFICANT, Shown
-from irm.report.sections import cover, exhibits
+from irm.report.sections import cover, exhibits, lines
 from irm.report.sections.bills import instalment_columns
 from irm.report.statement.options import (
     MOST_ON_FRONT,
@@ -20,6 +20,7 @@ def detail(view: UnitView) -> Section:
     """The charge by each method, the dates, the whole bridge, the rating and the shocks."""
     parts: list[Part] = [
         Row(_methods(view), _instalments(view)),
+        _rates(view),
         _coverages(view),
         credits(view),
         retention_menu(view),
@@ -54,17 +55,32 @@ def _instalments(view: UnitView) -> Table:
     if unit.rate is not None:
         rate = Shown(unit.rate, SIGNIFICANT).text
         note = f"That is {rate} for each unit of your exposure of {Shown(unit.exposure).text}."
+    if unit.previous_rate is not None:
+        note += f" Last year's rate was {Shown(unit.previous_rate, SIGNIFICANT).text}."
     return Table("When it is due", instalment_columns(unit.instalments), note, ordered=True)
 
 
 def _coverages(view: UnitView) -> Table:
-    """Those that apply to the unit, the one for named units first."""
+    """Those that apply to the unit. A line's general terms give way to the unit's own."""
+    reaching = [each for each in view.results.coverages if each.scope.reaches(view.name)]
+    special = [each for each in reaching if each.unit]
     own = [
         each.model_copy(update={"name": view.private(each.name)})
-        for each in view.results.coverages
-        if each.scope.reaches(view.name)
+        for each in reaching
+        if each.unit
+        or not any(x.name == each.name and {*x.event_type} >= {*each.event_type} for x in special)
     ]
     return cover.coverages(own, with_units=False)
+
+
+def _rates(view: UnitView) -> Table | None:
+    results = view.results
+    if not results.lines:
+        return None
+    names = Column("Line", map(view.private, results.lines), total="Total")
+    columns = lines.rate_columns(results, list(view.unit.by_line.values()))
+    note = f"{lines.BEFORE_RULES} {lines.how_divided(results)}"
+    return Table("Your rate by line", [names, *columns], note)
 
 
 def _bridge(view: UnitView) -> Table | None:

@@ -46,6 +46,9 @@ def _tiles(view: UnitView) -> Tiles:
         due = f"due {unit.instalments[0].due or 'at the start of the year'}"
     title = "Your refund" if unit.bill < 0 else "Your bill"
     tiles = [Tile(title, Shown(abs(unit.bill)), f"{view.results.currency} {due}".strip())]
+    if local := unit.local:
+        rate = f"at {local.exchange_rate:g} {view.results.currency} for one"
+        tiles.append(Tile(f"In {local.currency}", Shown(abs(local.bill)), rate))
     previous = unit.previous_bill
     if previous is not None:
         change = Shown(ratio(unit.bill - previous, abs(previous)), GROWTH)

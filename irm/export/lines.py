@@ -1,0 +1,91 @@
+"""Each line of coverage, for the group and for every unit."""
+
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Any
+
+from irm.analysis import Analysis
+from irm.billing.bills import method_title
+from irm.billing.lines import BilledLine
+from irm.export.formula import factor_parts
+from irm.results.lines import LineResult, UnitLine
+
+
+def rate_of(charge: Decimal | None, exposure: float | None) -> float | None:
+    """A charge for each unit of exposure; None if either is unknown."""
+    return float(charge) / exposure if charge is not None and exposure else None
+
+
+def _rates(run: Analysis, line: BilledLine, units: Iterable[str]) -> dict[str, Any]:
+    """The fields of `LineRate`, for some units together."""
+    terms = run.quote.programme.billing
+    last_bills = terms.last_year.bills if terms.last_year else {}
+    last_sizes = terms.last_exposures.get(line.name, {})
+    charge = terms.money.zero
+    exposure = previous_exposure = 0.0
+    previous_charge = None
+    for unit in units:
+        if unit in run.quote.bills:
+            charge += run.quote.bills[unit].by_coverage.get(line.name, 0)
+        exposure += line.exposure.amounts.get(unit, 0.0) if line.exposure else 0.0
+        if unit in last_bills and (before := last_bills[unit].by_coverage.get(line.name)):
+            previous_charge = (previous_charge or 0) + before
+            previous_exposure += last_sizes.get(unit, 0.0)
+    return {
+        "charge": charge,
+        "exposure": exposure if line.exposure else None,
+        "rate": rate_of(charge, exposure),
+        "previous_charge": previous_charge,
+        "previous_exposure": previous_exposure or None,
+        "previous_rate": rate_of(previous_charge, previous_exposure),
+    }
+
+
+def lines(run: Analysis) -> dict[str, LineResult]:
+    """The group's figures, by the name of each line. Last year's include units that have gone."""
+    quote = run.quote
+    terms = quote.programme.billing
+    portfolio = quote.programme.portfolio
+    losses = [(cell.key, cell.expected_loss) for cell in portfolio.cells]
+    for shock in portfolio.shocks:
+        losses += [(hit.key, shock.frequency.expected * hit.size.mean) for hit in shock.hits]
+    gross = dict.fromkeys((line.name for line in terms.lines), 0.0)
+    for cell, mean in losses if gross else ():
+        gross[portfolio.cover.line_of(*cell)] += mean
+    units = dict.fromkeys([*quote.bills, *(terms.last_year.bills if terms.last_year else ())])
+    found = {}
+    for line in terms.lines:
+        own = quote.risk_charges.lines.get(line.name)
+        billed = own or quote.risk_charges
+        transfers = quote.charges.transfer * quote.charges.lines.of(line.name, "transfer")
+        found[line.name] = LineResult(
+            **_rates(run, line, units),
+            event_types=list(filter(None, line.event_types)),
+            base=line.exposure.base if line.exposure else None,
+            expected_gross=gross[line.name],
+            expected_transfer=transfers.sum(),
+            indicated_charge=own.indicated.sum() if own else None,
+            method_title=method_title(billed.weights),
+            weights=dict(own.weights) if own else {},
+            scale=billed.scale,
+            is_decided=billed.total is not None,
+        )
+    return found
+
+
+def lines_by_unit(run: Analysis) -> dict[str, dict[str, UnitLine]]:
+    """Every unit's part of every line."""
+    terms = run.quote.programme.billing
+    units = run.inputs.units
+    found: dict[str, dict[str, UnitLine]] = {unit: {} for unit in units}
+    for line in terms.lines:
+        own = run.quote.risk_charges.lines.get(line.name)
+        formula = terms.formula.lines.get(line.name) if terms.formula else None
+        factors = factor_parts(formula, own or run.quote.risk_charges, units)
+        for place, unit in enumerate(units):
+            found[unit][line.name] = UnitLine(
+                **_rates(run, line, [unit]),
+                charges={name: own.methods[name][place] for name in own.weights} if own else {},
+                factors=tuple(factors[unit]),
+            )
+    return found
