@@ -30,7 +30,8 @@ _LISTS = (
     "billing.costs",
 )
 _FIRST = ("pricing", "billing", "capital", "dependence", "simulation")
-_INNER_LISTS = ("losses", "surges")
+_INNER_LISTS = ("losses", "surges", "factors")
+_INNER_TABLES = ("trend", "development")
 _ROWS = 2000  # that get a drop-down list
 _INTRODUCTION = (
     "Fill in the Value column; a blank takes the default. Separate several names with semicolons. "
@@ -78,10 +79,10 @@ def _settings(
 
 
 def _columns(kind: type[BaseModel]) -> dict[str, Key]:
-    """By header, the name first. Each key of an inner list has a column of its own."""
+    """By header, the name first. Each key of an inner list or table has a column of its own."""
     columns = {}
     for key in sorted(keys_of(kind), key=lambda key: key.name != "name"):
-        if key.inner and key.name in _INNER_LISTS:
+        if key.inner and key.name in (*_INNER_LISTS, *_INNER_TABLES):
             for inner in keys_of(key.inner):
                 columns[f"{key.name}.{inner.name}"] = inner
         else:
