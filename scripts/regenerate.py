@@ -11,6 +11,7 @@ from pathlib import Path
 
 import references
 import synthetic
+import synthetic_manufacturer
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -18,7 +19,8 @@ ROOT = Path(__file__).resolve().parents[1]
 def generated() -> dict[str, str]:
     """The text that each generated file should have, by its path in the repository."""
     found = {f"schemas/{name}": text for name, text in references.schemas().items()}
-    found |= {f"irm/examples/{name}": text for name, text in synthetic.files().items()}
+    tables = synthetic.files() | synthetic_manufacturer.files()
+    found |= {f"irm/examples/{name}": text for name, text in tables.items()}
     return found | {
         "irm/examples/demo/model-2025.toml": last_years_model(),
         "docs/model.md": references.model_page(),

@@ -9,20 +9,32 @@ from irm.cli.run import check, run
 
 
 @click.command()
+@click.option(
+    "--example",
+    type=click.Choice(["bank", "manufacturer"]),
+    default="bank",
+    show_default=True,
+    help="Which one to run.",
+)
 @options.out("irm-demo")
 @click.option(
     "--db", metavar="URL", help="The database; by default irm.db beside the demo's model."
 )
 @click.pass_context
-def demo(ctx: click.Context, out: Path, db: str | None) -> None:
-    """Run the bundled example: a synthetic group of six units.
+def demo(ctx: click.Context, example: str, out: Path, db: str | None) -> None:
+    """Run a bundled example: a synthetic bank or manufacturer.
 
-    Its model and tables are left in DIR/model, to read and to change.
+    The bank has six units, billed by risk. The manufacturer has twelve sites and four lines of
+    coverage. The model and its tables are left in DIR/model, to read and to change.
+
+    \b
+    irm demo
+    irm demo --example manufacturer --out manufacturer
     """
     from irm.cli import terminal
     from irm.jobs.start import lay_out_demo
 
-    if edited := lay_out_demo(out / "model"):
+    if edited := lay_out_demo(out / "model", example):
         terminal.remark(
             f"Your changes to {', '.join(edited)} in {out / 'model'} are kept and used."
         )

@@ -1,4 +1,4 @@
-"""Starting points: the demo, a sample model, and a model guessed from a register."""
+"""Starting points: the demos, a sample model, and a model guessed from a register."""
 
 import csv
 import os
@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from importlib.resources import files
 from pathlib import Path
+from typing import NamedTuple
 
 from irm.base.errors import InputError
 from irm.base.files import Files
@@ -20,11 +21,42 @@ from irm.report.figures import Plain
 from irm.report.model_workbook import model_workbook
 from irm.tables.table import InputTable, Reader
 
-_NEXT_YEAR = {
-    'previous_model = "model-2025.toml"\n': "",
-    "year = 2026": "year = 2027",
-    'file = "losses.csv"': 'file = ["losses.csv", "losses-2026.csv"]',
-    "years = [2018, 2025]": "years = [2018, 2026]",
+
+class _Demo(NamedTuple):
+    """An example: its folder in irm/examples, and the edits that give next year's model."""
+
+    folder: str
+    next_year: Mapping[str, str]
+
+    def content(self) -> dict[str, bytes]:
+        """Its files by name, with next-year.toml."""
+        content = _example(self.folder)
+        model = content["model.toml"]
+        for old, new in self.next_year.items():
+            model = model.replace(old.encode(), new.encode())
+        return content | {"next-year.toml": model}
+
+
+_DEMOS = {
+    "bank": _Demo(
+        "demo",
+        {
+            'previous_model = "model-2025.toml"\n': "",
+            "year = 2026": "year = 2027",
+            'file = "losses.csv"': 'file = ["losses.csv", "losses-2026.csv"]',
+            "years = [2018, 2025]": "years = [2018, 2026]",
+        },
+    ),
+    "manufacturer": _Demo(
+        "manufacturer",
+        {
+            'previous = "bills-2025.csv"  # by site and line. Later years find theirs': (
+                "# The limits start from last year's issued bills, which irm finds"
+            ),
+            "2026": "2027",  # in the order that moves each year only once
+            "2025": "2026",
+        },
+    ),
 }
 
 
@@ -34,14 +66,30 @@ def _example(name: str) -> dict[str, bytes]:
     }
 
 
-def lay_out_demo(folder: Path) -> list[str]:
-    """Write the demo's files where they are missing. Returns those that have been changed."""
-    content = _example("demo")
-    content["next-year.toml"] = content["model.toml"]
-    for old, new in _NEXT_YEAR.items():
-        content["next-year.toml"] = content["next-year.toml"].replace(old.encode(), new.encode())
+def lay_out_demo(folder: Path, example: str = "bank") -> list[str]:
+    """Write an example's files where they are missing. Returns those that have been changed."""
+    content = _DEMOS[example].content()
+    _refuse_another_example(folder, example)
     publish(folder, (item for item in content.items() if not (folder / item[0]).exists()))
     return sorted(name for name in content if (folder / name).read_bytes() != content[name])
+
+
+def _refuse_another_example(folder: Path, example: str) -> None:
+    """The examples share some file names, so one's model would pass for an edit of the other's.
+
+    A folder belongs to the example of which it has most files. So a table that the user adds may
+    have a name from the other one.
+    """
+    held = {
+        name: sum((folder / file).exists() for file in demo.content())
+        for name, demo in _DEMOS.items()
+    }
+    other = max(held, key=held.__getitem__)
+    if held[other] > held[example]:
+        raise InputError(
+            f"{folder} holds the {other} example, so nothing was written. For the {example} "
+            f"example, name another folder with --out. To run this one, give --example {other}."
+        )
 
 
 def sample_model(excel: bool) -> dict[str, bytes]:
