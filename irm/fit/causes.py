@@ -66,9 +66,7 @@ def _shares(losses: Experience, band: Integers, is_caused: Flags) -> Floats:
     own = credibility(counts)
     shares = own * ratio(caused_money, money) + (1 - own) * expected
     weight = min(is_caused.sum() / _ENOUGH_TO_STAND_ALONE, 1.0)
-    overall = (shares * counts).sum() / counts.sum()
-    of_unit = ratio((shares * counts).sum(axis=1), counts.sum(axis=1))
-    average = np.where(counts.any(axis=1), of_unit, overall)
+    average = np.clip(is_caused.mean() + excess, 0, 1)
     return np.asarray(weight * shares + (1 - weight) * average[:, None])
 
 

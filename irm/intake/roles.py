@@ -143,7 +143,7 @@ MAPPING = {
 }
 
 BILLS = {
-    "unit": Role("the unit", _UNIT, required=True),
+    "unit": Role("the unit", (*_UNIT, "site, member, name"), required=True),
     "bill": Role("the bill", ("bill, amount, previous bill, last year, charge",), required=True),
     "coverage": Role("the line of coverage", ("coverage, line of coverage", "line")),
 }

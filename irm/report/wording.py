@@ -39,8 +39,10 @@ def cover(results: RunResults, name: str) -> str:
         limits.append(f"{in_words(results, unit.retention)} in the year")
     if unit.event_retention is not None:
         limits.append(f"{in_words(results, unit.event_retention)} for any one event")
-    has_coverages = any(each.scope.reaches(name) for each in results.coverages)
-    if has_coverages:
+    if coverages := [each for each in results.coverages if each.scope.reaches(name)]:
+        rest = ", apart from what insurers pay." if results.policies else "."
+        if any(each.limit or not each.covered for each in coverages):
+            rest = " up to the line's limit, and you bear whatever is beyond that or not covered."
         in_year = (
             f", up to {in_words(results, unit.retention)} in the year"
             if unit.retention is not None
@@ -48,8 +50,7 @@ def cover(results: RunResults, name: str) -> str:
         )
         return (
             "The bill works like an insurance premium. Of each loss you bear the deductible of its "
-            f"line of coverage{in_year}. The corporate pool reimburses the rest up to the line's "
-            "limit, and you bear whatever is beyond that or not covered."
+            f"line of coverage{in_year}. The corporate pool reimburses the rest{rest}"
         ) + _part_year(results, name)
     if not limits:
         return "You keep all your losses; the corporate pool reimburses none."

@@ -38,15 +38,23 @@ def detail(view: UnitView) -> Section:
 
 def _methods(view: UnitView) -> Table:
     methods = view.results.methods
-    columns = (
+    columns = [
         Column("Method", (method.title for method in methods.values())),
         Column("Charge", (view.unit.charges[name] for name in methods)),
-        Column("Weight in your bill", (method.weight for method in methods.values()), PERCENT),
-    )
-    note = ""
+    ]
+    notes = []
+    billed = view.results.billed_methods.keys()
+    if any(
+        x.charge and x.weights and x.weights.keys() != billed for x in view.results.lines.values()
+    ):
+        notes.append("In the formula charge, a line with no formula counts at what it is billed.")
+    else:
+        columns.append(Column("Weight in your bill", (x.weight for x in methods.values()), PERCENT))
     if error := view.unit.standard_error.billed_charge:
-        note = f"Repeating the simulation would move your charge by about {rounded(error, 2)}."
-    return Table("Your charge by each method", columns, note)
+        notes.append(
+            f"Repeating the simulation would move your charge by about {rounded(error, 2)}."
+        )
+    return Table("Your charge by each method", columns, " ".join(notes))
 
 
 def _instalments(view: UnitView) -> Table:

@@ -62,7 +62,8 @@ def _remarks(view: UnitView, cells: Sequence[CellResult]) -> list[str]:
     remarks = []
     if view.unit.historical_loss is not None:
         remarks.append(f"Your record cost {rounded(view.unit.historical_loss)} a year.")
-    if view.unit.exposure is None:
+    has_table = any(key.startswith("exposures.") for key in view.results.settings.stated)
+    if view.unit.exposure is None and not has_table:
         remarks.append("No exposures are given, so your size is taken as the average unit's.")
     if any(band.own and not band.losses for band in view.unit.size_bands):
         remarks.append(
