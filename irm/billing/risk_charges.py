@@ -215,7 +215,7 @@ def lines_without_formula(terms: BillingTerms) -> Iterator[Notice]:
     if lacking:
         yield Notice(
             code="line_without_formula",
-            text=f"Billed by risk, having no formula: {listing(lacking)}. If that is not meant, give "
+            text=f"Billed by risk, having no formula: {listing(lacking)}. If not meant, give "
             "the line factors, or add [[billing.factors]] for every line without its own.",
             subject="coverages",
         )

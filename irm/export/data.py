@@ -49,8 +49,8 @@ def loss_data(inputs: Inputs, most_rows: int | None = None) -> Data:
         triangle_reserves={
             name: each.ibnr for name, each in patterns.items() if each.ibnr is not None
         },
-        reserve=sum(account.ibnr.values()),
-        reserve_by_line={line: ibnr for line, ibnr in account.ibnr.items() if line},
+        reserve=account.ibnr,
+        reserve_by_line={line: ibnr for line, ibnr in account.ibnr_by_line.items() if line},
         as_of=account.as_of,
         case_reserves=account.case_reserves,
         exceptions=[RatingException(**vars(each)) for each in account.exceptions],

@@ -77,7 +77,7 @@ def fit_history(
                 types[name] = _by_family(experience, shared, fitter)
     problems.raise_any()
     return Fitted(
-        types=types, severities=fitter.fits, years_recorded=history.years_recorded(), curves=curves
+        types=types, severities=fitter.fits, years_recorded=history.years_recorded, curves=curves
     )
 
 

@@ -39,10 +39,14 @@ class RegisterAccount:
     """The part of the losses used that is not yet paid, in the model's money."""
     development: Mapping[str, Pattern]
     """Of 'amounts' and of 'counts', where the model gives them. A line's follow its name."""
-    ibnr: Mapping[str, float]
+    ibnr_by_line: Mapping[str, float]
     """Ultimate less reported, before trend: growth in known claims, and unreported ones.
 
     It is by line for those with their own development, and under '' for all the rest."""
     exceptions: Sequence[AppliedException] = ()
     recorded: pd.DataFrame = field(default_factory=pd.DataFrame)
     """The register's losses in every year, before any exception: claim, occurred and booked."""
+
+    @property
+    def ibnr(self) -> float:
+        return sum(self.ibnr_by_line.values())

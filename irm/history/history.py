@@ -66,8 +66,13 @@ class History:
         """The trend and reporting of the event type's line or, failing that, the programme's."""
         return self.levelling.get(event_type) or self.levelling[EVERY_TYPE]
 
-    def years_recorded(self, event_type: str = EVERY_TYPE) -> float:
-        """How many full years of an event type's losses the register amounts to."""
+    @property
+    def years_recorded(self) -> float:
+        """How many full years of losses the register amounts to, by the programme's development."""
+        return self.years_recorded_of(EVERY_TYPE)
+
+    def years_recorded_of(self, event_type: str) -> float:
+        """The same by the development of an event type's line."""
         reported = self.levelling_of(event_type).reported
         return sum(share * reported[year] for year, share in self.observed.items())
 

@@ -327,5 +327,5 @@ def _account(
         as_of=as_of,
         case_reserves=float(rows["case_reserve"].sum()),
         development={name: each.by_year() for name, each in named.items() if each.develops},
-        ibnr={line: each.ibnr for line, each in developed.items()},
+        ibnr_by_line={line: each.ibnr for line, each in developed.items()},
     )

@@ -130,7 +130,7 @@ def _added_scenarios(inputs: Inputs) -> Iterator[Shock]:
     names = Counter(shock.name for shock in model.shocks)
     for scenario in sorted(added, key=lambda each: (-each.once_in, each.severe, each.typical)):
         unit, event_type = scenario.cell
-        years = inputs.history.years_recorded(event_type) if inputs.history else 0.0
+        years = inputs.history.years_recorded_of(event_type) if inputs.history else 0.0
         name = f"Scenario for {unit} / {event_type}"
         names[name] += 1
         frequency, severity = scenarios.distributions(scenario)

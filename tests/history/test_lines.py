@@ -51,7 +51,7 @@ def test_each_line_develops_by_its_own_pattern_or_else_the_programmes(project, k
     inputs = project.prepare(**developing(project, **keys)).inputs
     assert yearly(inputs.history, "Slow") == approx([1000] * 4)
     assert yearly(inputs.history, "Fast") == approx([1000] * 4)
-    assert sum(inputs.account.ibnr.values()) == approx(1250)
+    assert inputs.account.ibnr == approx(1250)
 
 
 def test_late_claims_of_one_line_raise_only_its_own_frequency(project):

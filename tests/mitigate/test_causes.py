@@ -103,7 +103,7 @@ def test_a_control_on_small_claims_leaves_the_fitted_tail_alone(project):
 
 
 def test_a_control_in_place_is_not_credited_twice(project):
-    """Slips halved in the last of two years, so the record has 90,000 a year where 60,000 is due."""
+    """Slips halved in the second of two years: the record has 90,000 a year, and 60,000 is due."""
     losses = rows(a_year=SLIPS * 2 + OTHERS, years=[2024]) + rows(years=[2025])
     assert savings(project, losses, control() | {"in_place": 2025}) == approx([30_000])
 
