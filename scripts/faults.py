@@ -30,8 +30,8 @@ class Fault:
 
 FAULTS = {
     "coverage-omits-passed-on": Fault(
-        right="outcomes.expect(paid + kept * passed_on)",
-        wrong="outcomes.expect(paid)",
+        right="each.beyond_deductible + each.within_deductible * passed_on",
+        wrong="each.beyond_deductible",
         tests="tests/printed/test_results.py",
     ),
     "part-year-counts-whole": Fault(

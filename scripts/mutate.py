@@ -81,13 +81,17 @@ GROUPS = {
     ),
     "printed": Group(
         modules=(
+            "irm/allocate/by_coverage.py",
+            "irm/billing/lines.py",
             "irm/export/bills.py",
             "irm/export/formula.py",
+            "irm/export/lines.py",
             "irm/export/mitigations.py",
             "irm/export/units.py",
             "irm/report/letters.py",
             "irm/report/sections/bills.py",
             "irm/report/sections/board.py",
+            "irm/report/sections/lines.py",
             "irm/report/sections/parallel.py",
             "irm/report/sections/total.py",
             "irm/report/sections/workings.py",

@@ -13,7 +13,6 @@ from irm.allocate.ranked import RankedOutcomes
 from irm.base.errors import InputError
 from irm.base.money import Money
 from irm.base.period import Period
-from irm.billing import costs as cost_rules
 from irm.billing import funding as funding_rules
 from irm.billing.bills import (
     Bill,
@@ -25,9 +24,11 @@ from irm.billing.bills import (
     pool_income,
 )
 from irm.billing.bridge import Effects, bridge
+from irm.billing.costs import Costs
 from irm.billing.risk_charges import risk_charges
 from irm.cover.policy import Policy
 from irm.cover.retention import transfers
+from irm.cover.terms import Cover
 from irm.model.billing import Billing
 from irm.outcomes import Outcomes
 from irm.results.bills import Line
@@ -48,27 +49,30 @@ def terms(start=None, last_year=None, exposures=None, **settings):
 
 def bills(terms, **costs):
     labels = {
-        "risk": method_title(terms.settings),
+        "risk": method_title(terms.settings.weights),
         "transfer": "Expected loss passed to the pool",
-        "insurance": "Share of insurance premiums",
+        "insurance": "Insurance premiums",
         "overhead": "Share of overhead",
     }
-    totals = {"overhead": terms.settings.overhead}
+    totals = {"overhead": terms.money.exact(terms.settings.overhead)}
     lines = [CostLine(k, labels[k], np.array(x, float), totals.get(k)) for k, x in costs.items()]
     return make_bills("AB", lines, terms)
 
 
 def cost_lines(charges, recoveries, terms):
-    billed = risk_charges(charges, terms, None)
-    found = cost_rules.cost_lines(
-        charges, billed, {Policy(name="P", premium=11): recoveries}, terms
+    costs = Costs(
+        charges=charges,
+        billed=risk_charges(charges, terms, {}),
+        terms=terms,
+        portfolio=SimpleNamespace(cover=Cover(policies=(Policy(name="P", premium=11),))),
+        recoveries={"P": recoveries},
     )
-    return {line.kind: line.amounts for line in found}
+    return {line.kind: line.amounts for line in costs.lines(in_parts=True)}
 
 
 def pool_funding(charges, bills, money, equity=0.0):
     billing = BillingTerms(settings=Billing(), money=money, equity=Decimal(str(equity)))
-    return funding_rules.pool_funding(charges, risk_charges(charges, billing, None), bills, billing)
+    return funding_rules.pool_funding(charges, risk_charges(charges, billing, {}), bills, billing)
 
 
 def bill(unit="A", **amounts):
@@ -97,6 +101,7 @@ def charges(standalone=(25, 35)):
         capital_amount=130,
         terms=SimpleNamespace(hurdle_rate=0.1),
         notices=(),
+        lines=None,
     )
 
 
@@ -110,7 +115,7 @@ def test_methods_are_blended_by_their_weights():
 def test_the_transfer_is_billed_beside_the_xrays_part_only():
     blended = terms(**BLEND, add_expected_transfer=True)
     assert cost_lines(charges(), PREMIUMS, blended)["transfer"] == approx([4.8, 5.4])
-    assert risk_charges(charges(), blended, None).billed == approx([26.8, 31.4])
+    assert risk_charges(charges(), blended, {}).billed == approx([26.8, 31.4])
 
 
 @pytest.mark.parametrize(
@@ -139,7 +144,9 @@ def test_overhead_is_equal_if_nothing_is_charged():
 
 def test_overhead_by_exposure_needs_every_exposure():
     with pytest.raises(InputError, match="no single exposure for B"):
-        cost_lines(charges(), PREMIUMS, terms(exposures={"A": 3}, overhead_basis="exposure"))
+        cost_lines(
+            charges(), PREMIUMS, terms(exposures={"A": 3}, overhead=70, overhead_basis="exposure")
+        )
 
 
 def test_each_kind_is_rounded_to_its_own_total_and_only_the_risk_line_may_be_zero():
@@ -152,13 +159,13 @@ def test_each_kind_is_rounded_to_its_own_total_and_only_the_risk_line_may_be_zer
     )
     assert lines(found["A"]) == [
         ("risk", "Standalone premium", "70.13"),
-        ("insurance", "Share of insurance premiums", "3.01"),
+        ("insurance", "Insurance premiums", "3.01"),
         ("overhead", "Share of overhead", "6.01"),
     ]
     assert lines(found["B"]) == [
         ("risk", "Standalone premium", "0.00"),
         ("transfer", "Expected loss passed to the pool", "4.80"),
-        ("insurance", "Share of insurance premiums", "8.00"),
+        ("insurance", "Insurance premiums", "8.00"),
         ("overhead", "Share of overhead", "4.00"),
     ]
     assert [each.unit for each in found.values()] == ["A", "B"]

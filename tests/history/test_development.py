@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
+from irm.intake.exposures import EVERY_TYPE
 from tests.helpers import csv_text, prepare
 
 INPUTS = Path(__file__).parent / "inputs"
@@ -74,8 +75,9 @@ def test_increments_are_refused_unless_declared(project):
 def test_each_year_reaches_the_triangles_ultimate_once(name):
     inputs = prepare(INPUTS / name / "model.toml").inputs
     totals = inputs.history.losses.groupby("year")["amount"].sum()
+    reported = inputs.history.levelling_of(EVERY_TYPE).reported
     for year, total in totals.items():
-        assert total / inputs.history.reported[year] == approx(1_193_409.73)
+        assert total / reported[year] == approx(1_193_409.73)
     assert inputs.account.ibnr == approx(inputs.account.development["amounts"].ibnr)
 
 

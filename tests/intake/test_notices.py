@@ -10,6 +10,8 @@ from irm.history.actuals import read_actuals
 from irm.history.claims import read_claims
 from irm.history.development import Patterns
 from irm.history.inputs import labels_of, read_inputs
+from irm.history.lines import Lines
+from irm.history.patterns import LinePatterns
 from irm.tables.table import Reader
 
 
@@ -111,8 +113,15 @@ def test_a_reader_keeps_the_notices_of_a_settlement(project):
     reader = Reader(model.files())
     units, event_types, _ = labels_of(model, reader)
     claims = read_claims(reader, model)
-    valued = {"claims": claims, "as_of": date(2024, 12, 31), "development": Patterns(), "years": []}
-    read_actuals(reader, model, claims.rows().assign(given=False), (units, event_types), **valued)
+    lines = Lines.of_model(model, event_types)
+    undeveloped = [LinePatterns(line=lines.programme, patterns=Patterns(), history=None)]
+    valued = {
+        "claims": claims,
+        "as_of": date(2024, 12, 31),
+        "development": undeveloped,
+        "years": [],
+    }
+    read_actuals(reader, model, claims.rows().assign(given=False), units, lines, **valued)
     assert facts(reader.notices, "later_payments_joined") == [("warning", "losses.csv", 35)]
     with pytest.raises(AttributeError):
         reader.notices = ()

@@ -30,6 +30,7 @@ KINDS = {
     "adjustment": "Adjustments",
     "true_up": "True-up",
 }
+CHARGES = ("Charge", "Last year's charge")
 FACTORS = (
     "Losses, each capped at 60,000, last 3 years, weighted",
     "Exposure, last 2 years",
@@ -65,6 +66,15 @@ def plus(*several):
     return each_unit(lambda unit: sum(each.get(unit, 0) for each in several))
 
 
+def columns_of(rows, *summed):
+    """A table's cells by column, from its rows. The `summed` columns have totals."""
+    columns = defaultdict(dict)
+    for label, row in rows.items():
+        for title, cell in row.items():
+            columns[title][label] = cell
+    return {title: with_total(x) if title in summed else x for title, x in columns.items()}
+
+
 def named(entries, name):
     return next(entry for entry in entries if entry["name"] == name)
 
@@ -86,6 +96,10 @@ class Amounts:
 
     def expect(self, function):
         return sum(chance * function(x) for x, chance in zip(self.values, self.chances))
+
+    def weighted(self, weights):
+        """The mean, after each year's amount is multiplied by its weight."""
+        return sum(map(math.prod, zip(weights, self.chances, self.values)))
 
     @cached_property
     def mean(self):
@@ -121,7 +135,7 @@ class Amounts:
         tied = self.expect(lambda x: abs(x - var) < 1e-6)
         part = (1 - level - self.chance_over(var)) / tied
         weights = [part if abs(x - var) < 1e-6 else x > var for x in self.values]
-        return sum(map(math.prod, zip(weights, self.chances, other.values))) / (1 - level)
+        return other.weighted(weights) / (1 - level)
 
     def position(self, funds):
         """Of someone who holds `funds` and pays these amounts."""
@@ -139,15 +153,19 @@ class Amounts:
 
 
 class Programme:
-    """`keys` are the model's. `previous` holds last year's bills, and `true_ups` their sequel."""
+    """`keys` are the model's. `previous` holds last year's bills, and `true_ups` their sequel.
 
-    def __init__(self, keys, previous, *, true_ups=None, equity=None):
+    `previous_lines` holds what those bills asked for risk, by line of coverage and then by unit.
+    """
+
+    def __init__(self, keys, previous, *, previous_lines=None, true_ups=None, equity=None):
         self.keys = keys
         self.billing = keys["billing"]
         self.previous = previous
+        self.previous_lines = previous_lines or {}
         self.true_ups = true_ups or {}
         self.equity = self.billing["opening_balance"] if equity is None else equity
-        self.policy = keys["insurance"][0]
+        self.policies = {policy["event_type"]: policy for policy in keys["insurance"]}
         self.units = {unit["name"]: unit for unit in keys["units"]}
         self.controls = [each for each in keys["mitigations"] if "in_place" in each]
         self.proposals = [each for each in keys["mitigations"] if "in_place" not in each]
@@ -156,7 +174,13 @@ class Programme:
         """The programme after `edit` has changed a copy of its keys."""
         keys = copy.deepcopy(self.keys)
         edit(keys)
-        return Programme(keys, self.previous, true_ups=self.true_ups, equity=self.equity)
+        return Programme(
+            keys,
+            self.previous,
+            previous_lines=self.previous_lines,
+            true_ups=self.true_ups,
+            equity=self.equity,
+        )
 
     @cache  # noqa: B019
     def retaining(self, unit, amount):
@@ -200,27 +224,36 @@ class Programme:
         hits = [(hit["unit"], hit["event_type"], hit["amount"]) for hit in shock["losses"]]
         return [*events, (shock["probability"], hits)]
 
-    def insured_share(self, hits):
-        size = sum(amount for _, kind, amount in hits if kind == self.policy["event_type"])
-        claim = min(max(size - self.policy["deductible"], 0), self.policy["limit"])
-        return claim and self.policy["share"] * claim / size
+    def insured_share(self, hits, event_type):
+        if not (policy := self.policies.get(event_type)):
+            return 0
+        size = sum(amount for _, kind, amount in hits if kind == event_type)
+        claim = min(max(size - policy["deductible"], 0), policy["limit"])
+        return claim and policy["share"] * claim / size
 
     def coverage(self, event_type):
         found = [c for c in self.keys.get("coverages", ()) if c["event_type"] == event_type]
         return found[0] if found else {"name": "Other losses"}
 
     def bear(self, events, unit, retention):
-        """Who bears a unit's part of one year's events, each of which is a list of hits."""
+        """Who bears a unit's part of one year's events, each of which is a list of hits.
+
+        A pair is one line's part, as ("pool", "Property"), or one policy's, as ("insured", "Fire").
+        """
         gross = insured = outside = 0
         within = Counter()
         above = Counter()
+        by_line = Counter()
         for hits in events:
             for _, event_type, amount in (hit for hit in hits if hit[0] == unit):
-                recovery = amount * self.insured_share(hits)
+                recovery = amount * self.insured_share(hits, event_type)
                 gross += amount
                 insured += recovery
                 net = amount - recovery
                 terms = self.coverage(event_type)
+                by_line["gross", terms["name"]] += amount
+                by_line["net", terms["name"]] += net
+                by_line["insured", event_type] += recovery
                 usual = self.units[unit].get("event_retention", math.inf)
                 deductible = terms.get("deductible", usual)
                 covered = min(net, deductible + terms.get("limit", math.inf))
@@ -236,7 +269,8 @@ class Programme:
             "net": gross - insured,
             "kept": kept,
             "pool": gross - insured - kept,
-            **{name: above[name] + passed_on * within[name] for name in within},
+            **by_line,
+            **{("pool", name): above[name] + passed_on * within[name] for name in within},
         }
 
     def years_of(self, events):
@@ -340,6 +374,10 @@ class Programme:
     def exposure(self):
         return self.exposures(self.keys["year"])
 
+    @property
+    def last_exposure(self):
+        return self.exposures(self.keys["year"] - 1)
+
     @cached_property
     def factors(self):
         """Each factor of the formula, with its weight and each unit's amount of it."""
@@ -373,6 +411,11 @@ class Programme:
     @property
     def weights(self):
         return self.billing.get("blend") or {self.billing["method"]: 1}
+
+    @property
+    def method_title(self):
+        *first, last = (f"{x:.0%} {METHODS[method]}" for method, x in self.weights.items())
+        return f"Blend of {', '.join(first)} and {last}"
 
     @property
     def risk_based_weights(self):
@@ -434,17 +477,109 @@ class Programme:
         names = [each["name"] for each in self.controls]
         return less(self.without(*names).billed_charge, self.billed_charge)
 
+    # Lines of coverage
+
+    @property
+    def line_names(self):
+        return [*sorted(each["name"] for each in self.keys["coverages"]), "Other losses"]
+
+    @property
+    def line_totals(self):
+        """Those that are decided. If there is one, each line is charged by itself."""
+        return {x["name"]: x["total"] for x in self.keys.get("coverages", ()) if "total" in x}
+
+    def contribution(self, line, unit):
+        """What a line contributes to the unit's charge under each method."""
+        claims, losses = self.annual(("pool", line), unit), self.annual(("net", line), unit)
+        passed, premium = self.annual("pool", unit), self.charges["standalone"][unit]
+        counts = [self.r2r(unit) if x > premium else 1 for x in passed.values]
+        in_worst = self.annual("net").in_worst(losses, self.keys["capital"]["level"])
+        co_xtvar = self.co_tvar(self.keys["capital"]["level"])[unit] - self.expected("net")[unit]
+        found = {
+            "standalone": claims.weighted(counts) / Amounts(counts, claims.chances).mean,
+            "xray": losses.weighted(self.xray_weights()),
+            "capital": claims.mean + self.capital_cost[unit] * (in_worst - losses.mean) / co_xtvar,
+        }
+        if self.factors:
+            found["formula"] = self.charges["formula"][unit] * claims.mean / passed.mean
+        return found
+
+    @cached_property
+    def indicated_by_line(self):
+        """By line, and then by unit."""
+
+        def blend(line, unit):
+            parts = self.contribution(line, unit)
+            return sum(weight * parts[method] for method, weight in self.weights.items())
+
+        return {line: {unit: blend(line, unit) for unit in UNITS} for line in self.line_names}
+
+    @cached_property
+    def risk_by_line(self):
+        """By line, and then by unit."""
+        return {
+            line: shared(self.line_totals[line], amounts)
+            if line in self.line_totals
+            else {unit: self.scale * amount for unit, amount in amounts.items()}
+            for line, amounts in self.indicated_by_line.items()
+        }
+
+    def units_under(self, line):
+        """Those that can have a loss which the line covers."""
+        hit = {
+            unit
+            for _, hits in self.events
+            for unit, event_type, _ in hits
+            if (terms := self.coverage(event_type))["name"] == line and terms.get("covered", True)
+        }
+        return [unit for unit in UNITS if unit in hit]
+
+    def rates(self, line, *units, billed):
+        """A row of a table of rates, for these units together or the group. Blanks are out.
+
+        A rate is of the charge in whole cents, which is `billed`.
+        """
+        units = units or UNITS
+        charge = sum(self.risk_by_line[line][unit] for unit in units)
+        exposure = sum(self.exposure[unit] for unit in units if unit in self.units_under(line))
+        row = {"Exposure": exposure, "Charge": charge}
+        if exposure:
+            row["Rate"] = billed / exposure
+        if last := {u: x for u, x in self.previous_lines.get(line, {}).items() if u in units}:
+            row["Last year's charge"] = total(last)
+            row["Last year's rate"] = total(last) / sum(map(self.last_exposure.get, last))
+            if exposure:
+                row["Change in rate"] = row["Rate"] / row["Last year's rate"] - 1
+        return row
+
     # Bills
+
+    @property
+    def premium(self):
+        return sum(policy["premium"] for policy in self.policies.values())
+
+    @cached_property
+    def premiums(self):
+        """By policy, and then by unit."""
+
+        def weights(policy):
+            if policy.get("premium_basis") == "exposure":
+                return self.exposure
+            return self.expected(("insured", policy["event_type"]))
+
+        return {x["name"]: shared(x["premium"], weights(x)) for x in self.policies.values()}
 
     @cached_property
     def parts(self):
         """Each step to the bills, by unit."""
         billing = self.billing
         risk = each_unit(lambda unit: self.scale * self._blend[unit])
+        if self.line_totals:
+            risk = plus(*self.risk_by_line.values())
         parts = {
             "risk": risk,
             "transfer": each_unit(lambda unit: self.scale * self._transfer[unit]),
-            "insurance": shared(self.policy["premium"], self.expected("insured")),
+            "insurance": plus(*self.premiums.values()),
             "overhead": shared(billing["overhead"], self.exposure),
             "cost": shared(billing["costs"][0]["amount"], self.expected("net")),
         }
@@ -495,23 +630,17 @@ class Programme:
         kinds |= {kind: parts[kind] for kind in ("adjustment", "true_up")}
         return {kind: part for kind, part in kinds.items() if max(map(abs, part.values())) > 0.005}
 
-    def risk_by_coverage(self, unit):
-        names = [*(each["name"] for each in self.keys["coverages"]), "Other losses"]
-        paid = {name: self.annual(name, unit).mean for name in names}
-        return shared(self.parts["risk"][unit], {name: x for name, x in paid.items() if x})
-
     def lines(self, unit):
         """The unit's bill, by the words of each line."""
         parts = {name: part[unit] for name, part in self.parts.items()}
-        *first, last = (f"{x:.0%} {METHODS[method]}" for method, x in self.weights.items())
-        blend = f"Blend of {', '.join(first)} and {last}"
+        blend = self.method_title
         lines = {blend: parts["risk"]}
         if "coverages" in self.keys:
-            lines = {f"{blend}: {name}": x for name, x in self.risk_by_coverage(unit).items()}
+            lines = {f"{blend}: {name}": x[unit] for name, x in self.risk_by_line.items()}
         true_up = "deficit" if parts["true_up"] > 0 else "surplus"
         lines |= {
             "Expected loss passed to the pool": parts["transfer"],
-            "Share of insurance premiums": parts["insurance"],
+            **{f"Insurance premium: {name}": x[unit] for name, x in self.premiums.items()},
             "Share of overhead": parts["overhead"],
             "Share of a cost: Claims handling": parts["cost"],
             **self.decisions(unit),
@@ -631,7 +760,7 @@ class Programme:
 
     @property
     def cost_to_group(self):
-        return self.annual("net").mean + total(self.capital_cost) + self.policy["premium"]
+        return self.annual("net").mean + total(self.capital_cost) + self.premium
 
     def appraisal(self, name):
         stated = named(self.proposals, name)

@@ -46,7 +46,7 @@ def fresh_copy(tmp_path_factory):
 
     def make():
         folder = shutil.copytree(FOLDER, tmp_path_factory.mktemp("printed") / "programme")
-        for name in ("NEWCOMER", "UNDECIDED", "NEXT_YEAR"):
+        for name in ("NEWCOMER", "BY_LINE", "UNDECIDED", "NEXT_YEAR"):
             keys = getattr(variants, name).keys
             text = "".join(f"{key} = {toml(value)}\n" for key, value in keys.items())
             (folder / f"{name.lower()}.toml").write_text(text, "utf-8")
@@ -78,6 +78,13 @@ def corrected(decided):
 
 
 @pytest.fixture(scope="session")
+def by_line(fresh_copy):
+    folder = fresh_copy()
+    run(folder, "run by_line.toml --out by_line")
+    return Output(folder / "by_line", variants.BY_LINE)
+
+
+@pytest.fixture(scope="session")
 def settled(fresh_copy):
     """A year that is settled with a surplus, and then again with a deficit."""
     folder = fresh_copy()
@@ -100,7 +107,13 @@ def next_year(settled):
 
 @pytest.fixture(params=["decided", "next_year"])
 def output(request):
-    """Each run that has reports."""
+    """Each run that has reports, and charges all its lines together."""
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture(params=["decided", "by_line"])
+def with_lines(request):
+    """Each run that has reports and lines of coverage."""
     return request.getfixturevalue(request.param)
 
 

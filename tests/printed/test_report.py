@@ -3,9 +3,11 @@
 import pytest
 
 from tests.printed.by_hand import (
+    CHARGES,
     KINDS,
     METHODS,
     UNITS,
+    columns_of,
     each_unit,
     less,
     plus,
@@ -120,11 +122,64 @@ def test_the_policy(report, hand):
 def test_the_coverages(first_report, decided):
     hand = decided.programme
     borne = first_report.table("Borne by the pool, by coverage")
-    charged = first_report.table("Risk charges by coverage")
-    charges = each_unit(hand.risk_by_coverage)
     for name in ("Property", "Crime", "Other losses"):
-        assert borne[name] == with_total(hand.expected(name))
-        assert charged[name] == with_total({u: x[name] for u, x in charges.items() if name in x})
+        assert borne[name] == with_total(hand.expected(("pool", name)))
+
+
+def test_what_each_line_costs(with_lines, form):
+    hand = with_lines.programme
+    rows = {}
+    for line in hand.line_names:
+        rows[line] = {
+            "Expected loss, gross": hand.annual(("gross", line)).mean,
+            "Borne by the pool": hand.annual(("pool", line)).mean,
+        }
+        if hand.line_totals:
+            rows[line] |= {
+                "Indicated": total(hand.indicated_by_line[line]),
+                "Total is": "decided" if line == "Property" else "as indicated",
+                "Charged by": hand.method_title,
+            }
+    table = with_lines.read(f"report.{form}").table("What each line costs")
+    assert table == columns_of(rows, "Expected loss, gross", "Borne by the pool", "Indicated")
+
+
+def test_whether_each_line_pays_its_way(with_lines):
+    hand = with_lines.programme
+    assert with_lines.read("report.html").bars("Does each line pay its way?") == [
+        (line, hand.annual(("pool", line)).mean, total(charges))
+        for line, charges in hand.risk_by_line.items()
+    ]
+
+
+def test_the_rates_by_line(with_lines, form):
+    hand = with_lines.programme
+    table = with_lines.read(f"report.{form}").table("Rates by line")
+    rows = {
+        line: {"Base": "exposure", **hand.rates(line, billed=table["Charge"][line].value)}
+        for line in hand.line_names
+    }
+    assert table == columns_of(rows, *CHARGES)
+
+
+@pytest.mark.parametrize("line", ["Property", "Crime", "Other losses"])
+def test_each_units_rate_under_a_line(with_lines, form, line):
+    hand = with_lines.programme
+    table = with_lines.read(f"report.{form}").table(f"{line}, by unit")
+    rows = {u: hand.rates(line, u, billed=table["Charge"][u].value) for u in hand.units_under(line)}
+    assert table == columns_of(rows, "Exposure", *CHARGES)
+
+
+def test_a_line_with_no_cover_has_a_part_of_the_xray_and_no_rate(with_lines, form):
+    charge = with_lines.programme.risk_by_line["Penalties"]["Birch"]
+    assert charge > 0
+    table = with_lines.read(f"report.{form}").table("Penalties, by unit")
+    assert table == {"Charge": with_total({"Birch": charge})}
+
+
+def test_the_premiums_by_policy(by_line, form):
+    premiums = {name: with_total(each) for name, each in by_line.programme.premiums.items()}
+    assert by_line.read(f"report.{form}").table("Insurance premiums by policy") == premiums
 
 
 def test_the_annual_losses(report, hand):
@@ -269,7 +324,7 @@ def test_whether_a_mitigation_pays(first_report, decided, name):
 
     row = {title: cells[name] for title, cells in first_report.table("The group's view").items()}
     assert row["Fall in expected loss"] == today.annual("net").mean - hand.after.annual("net").mean
-    assert row["Fall in premiums"] == today.policy["premium"] - hand.after.policy["premium"]
+    assert row["Fall in premiums"] == today.premium - hand.after.premium
     assert row["Share that counts"] == hand.strength
     assert row["Break-even cost a year"] == hand.benefit
     assert row["Effect needed to break even"] == hand.cost / hand.benefit
@@ -308,6 +363,7 @@ def test_the_best_set_and_the_gaps_to_close(first_report, decided):
     assert first_report.figures("levy of EUR {}") == [doors.gains["Birch"]]
 
 
+@pytest.mark.parametrize("output", ["decided", "by_line", "next_year"], indirect=True)
 def test_every_bill(report, hand):
     assert report.figures("The bills add up to EUR {}") == [total(hand.bills)]
     assert report.table("Every bill") == {
@@ -315,6 +371,7 @@ def test_every_bill(report, hand):
         "Bill": with_total(hand.bills),
         "Last year": with_total(hand.previous),
         "Per unit of exposure": each_unit(lambda unit: hand.bills[unit] / hand.exposure[unit]),
+        "Per unit, last year": {u: x / hand.last_exposure[u] for u, x in hand.previous.items()},
     }
 
 

@@ -57,6 +57,9 @@ def test_each_units_figures(results, hand):
         assert found == money(amounts), key
 
 
+@pytest.mark.parametrize(
+    "output", ["decided", "corrected", "by_line", "settled", "next_year"], indirect=True
+)
 def test_the_lines_and_instalments(results, hand, unit):
     own = results["units"][unit]
     assert {each["label"]: float(each["amount"]) for each in own["lines"]} == money(

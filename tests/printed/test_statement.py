@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.printed.by_hand import METHODS, named, with_total
+from tests.printed.by_hand import CHARGES, METHODS, columns_of, named, with_total
 from tests.printed.variants import bridge
 
 
@@ -25,8 +25,20 @@ def test_the_headlines(statement, hand, unit):
     assert statement.tile("Your retention")[0] == hand.retention[unit]
 
 
+@pytest.mark.parametrize("output", ["decided", "by_line", "next_year"], indirect=True)
 def test_the_lines_of_the_bill(statement, hand, unit):
     assert statement.table("Line")["Amount"] == hand.lines(unit) | {"Your bill": hand.bills[unit]}
+
+
+def test_the_rate_by_line(with_lines, unit, form):
+    hand = with_lines.programme
+    table = with_lines.read(f"statements/{unit}.{form}").table("Your rate by line")
+    rows = {
+        line: {"Base": "exposure", **hand.rates(line, unit, billed=table["Charge"][line].value)}
+        for line in hand.line_names
+    }
+    assert table == columns_of(rows, *CHARGES)
+    assert ("Last year's rate" in table) == bool(hand.previous_lines)
 
 
 def test_the_cover(statement, hand, unit):
@@ -107,6 +119,8 @@ def test_when_it_is_due(statement, hand, unit):
     assert statement.table("When it is due")["Amount"] == with_total(hand.instalments(bill))
     rate = statement.figures("{} for each unit of your exposure of {}")
     assert rate == [bill / exposure, exposure]
+    last_rate = hand.previous[unit] / hand.last_exposure[unit]
+    assert statement.figures("Last year's rate was {}") == [last_rate]
 
 
 def test_the_credit_for_each_control(statement, hand, unit):

@@ -1,6 +1,7 @@
-"""The one programme, in the four forms that between them use every feature."""
+"""The one programme, in the five forms that between them use every feature."""
 
 import tomllib
+from collections import defaultdict
 from functools import cache
 
 from tests.printed.by_hand import FOLDER, Programme, less, named, plus, rows_of
@@ -12,6 +13,25 @@ def _bills(name):
 
 def _with_a_newcomer(keys):
     keys["billing"] |= {"previous": "bills-2025-without-cedar.csv", "total": 690_000}
+
+
+def _by_line(keys):
+    named(keys["coverages"], "Property")["total"] = 470_000
+    bond = {"name": "Fidelity bond", "event_type": "Fraud", "premium_basis": "exposure"}
+    bond |= {"deductible": 120_000, "limit": 70_000, "share": 0.8, "premium": 33_400}
+    keys["insurance"].append(bond)
+    billing = keys["billing"]
+    del billing["factors"]
+    del billing["total"]
+    billing["blend"] = {"standalone": 0.6, "xray": 0.15, "capital": 0.25}
+    billing["previous"] = "bills-2025-by-line.csv"
+
+
+def _last_years_lines():
+    lines = defaultdict(dict)
+    for row in rows_of("bills-2025-by-line.csv"):
+        lines[row["coverage"]][row["unit"]] = float(row["bill"])
+    return lines
 
 
 def _undecided(keys):
@@ -50,6 +70,13 @@ DECIDED = Programme(
 
 NEWCOMER = Programme(DECIDED.edited(_with_a_newcomer).keys, _bills("bills-2025-without-cedar.csv"))
 """The correction of those bills. Cedar had none last year, and Alder's rise is limited."""
+
+BY_LINE = Programme(
+    DECIDED.edited(_by_line).keys,
+    plus(*_last_years_lines().values()),
+    previous_lines=_last_years_lines(),
+)
+"""Property has its own total, and there are two policies. Last year's bills are known by line."""
 
 UNDECIDED = DECIDED.edited(_undecided)
 """No total, rule or coverage. Claims are discounted, and the capital is measured."""

@@ -63,9 +63,10 @@ def test_the_group_workbook_is_fit_for_use(demo):
     bills = book["Bills"]
     assert (bills.freeze_panes, bills.auto_filter.ref, bills["B4"].number_format) == (
         "B4",
-        "A3:G9",
+        "A3:H9",
         "#,##0.00",
     )
+    assert bills["H3"].value == "Per unit, last year"
     assert isinstance(bills["B4"].value, float)
     assert all(sheet.sheet_properties.pageSetUpPr.fitToPage for sheet in book)
     assert all(

@@ -13,6 +13,7 @@ from irm.base.period import Period
 from irm.billing.bills import Bill, BillingTerms, LastYear
 from irm.billing.continuity import BroughtForward, continued, years_covered
 from irm.history.inputs import Inputs
+from irm.history.lines import Lines
 from irm.intake.labels import Labels
 from irm.model import Model
 from irm.model.billing import Billing
@@ -26,6 +27,7 @@ SPLIT = [split("A", 2025, A=0.75, B=0.25)]
 
 def inputs(year=2025, aliases=None, previous=None, **keys):
     model = Model.model_construct(year=year, **keys)
+    event_types = Labels("event type", {})
     return Inputs(
         model=model,
         files=model.files(),
@@ -35,8 +37,10 @@ def inputs(year=2025, aliases=None, previous=None, **keys):
         account=None,
         outcomes=None,
         matrix=None,
-        previous_bills=previous,
-        labels=(Labels("unit", aliases or {}), Labels("event type", {})),
+        previous_bills=previous and {unit: {"": amount} for unit, amount in previous.items()},
+        lines=Lines.of_model(model, event_types),
+        exchange_rates={},
+        labels=(Labels("unit", aliases or {}), event_types),
         notices=(),
     )
 
@@ -75,7 +79,8 @@ def test_stored_bills_are_split_line_by_line_and_override_the_table():
 
 def test_the_table_of_previous_bills_is_used_where_none_are_stored():
     terms, _ = run(inputs(aliases={"Old": "B"}, previous={"Old": 10.004, "B": 5}))
-    assert terms.last_year.bills == {"B": Bill("B", (Line("risk", "Bill", Decimal(15)),), ())}
+    merged = tuple(Line("risk", "Bill", Decimal(amount)) for amount in (10, 5))
+    assert terms.last_year.bills == {"B": Bill("B", merged, ())}
     assert totals(run(inputs(splits=SPLIT, previous={"A": 8}))[0]) == {"A": 6, "B": 2}
 
 

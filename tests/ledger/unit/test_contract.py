@@ -83,8 +83,10 @@ def test_types_that_were_priced_below_the_threshold_are_kept():
 
 
 def test_the_period_is_the_one_that_was_billed():
-    billing = SimpleNamespace(period=Period.fiscal(2024, 4), years_covered={"A": 0.5})
-    kept = contract_of(model(), Mock(spec=RunResults, billing=billing, controls={}, **RESULTS))
+    period = Period.fiscal(2024, 4)
+    billing = SimpleNamespace(period=period, years_covered={"A": 0.5}, exposure_base=None)
+    results = Mock(spec=RunResults, billing=billing, controls={}, coverages=(), lines={}, **RESULTS)
+    kept = contract_of(model(), results)
     assert (kept.period, kept.years_covered) == (billing.period, {"A": 0.5})
 
 

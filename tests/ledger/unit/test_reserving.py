@@ -7,9 +7,11 @@ from pytest import approx
 
 from irm.cover.coverage import Coverage
 from irm.cover.policy import Policy
-from irm.history.actuals import Actuals
 from irm.history.development import Pattern, Patterns
+from irm.history.lines import Lines
 from irm.history.own_triangles import OwnHistory, ValuedLosses
+from irm.history.patterns import LinePatterns
+from irm.intake.labels import Labels
 from irm.ledger.postings import Account
 from irm.ledger.reserving import Basis, as_if_under, at_ultimate, choices_of, estimate
 from irm.model import Model
@@ -22,7 +24,6 @@ from tests.ledger.unit.builders import (
     losses,
     moved,
     names,
-    register,
     rows_of,
     settled,
     terms,
@@ -42,7 +43,8 @@ def model(development=None, **register_keys):
 
 
 def choices(development, is_own=False, **register_keys):
-    return choices_of(model(development, **register_keys), is_own=is_own)
+    given = model(development, **register_keys)
+    return choices_of(given, given.development, is_own=is_own)
 
 
 def test_each_way_of_reserving_is_a_basis_of_its_own():
@@ -80,9 +82,12 @@ def estimated(*years, first=40, then=200):
         ValuedLosses(day=YEAR_END, losses=later, first_year=0),
     ]
     gross = Patterns(Pattern.yearly([then / first], tail=1.2))
-    actuals = Actuals(rows=register(), development=gross, expected={2024: 9.0})
+    given = model({})
+    lines = Lines.of_model(given, Labels("event type", {}))
+    history = OwnHistory("here", valuations, 1)
+    development = [LinePatterns(line=lines.programme, patterns=gross, history=history)]
     own = books(*years)
-    found = estimate(model({}), actuals, OwnHistory("here", valuations, 1), own.terms, names(own))
+    found = estimate(given, lines, development, {"": {2024: 9.0}}, own.terms, names(own))
     assert (found.patterns, found.expected) == (gross, {2024: 9})
     return found.pooled
 

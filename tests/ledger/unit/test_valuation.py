@@ -3,8 +3,7 @@
 from datetime import date
 from decimal import Decimal
 
-from irm.allocate.by_coverage import OTHER_LOSSES
-from irm.cover.coverage import Coverage
+from irm.cover.coverage import OTHER_LOSSES, Coverage
 from irm.cover.policy import Policy
 from irm.ledger.valuation import credited
 from tests.ledger.unit.builders import cost, loss, terms, unit, valued
