@@ -14,6 +14,7 @@ from irm.billing.succession import Succession
 from irm.history.history import Exposure
 from irm.history.inputs import Inputs
 from irm.intake.exposures import EVERY_TYPE
+from irm.model.billing import FORMULA
 from irm.results.bills import Line
 
 
@@ -35,6 +36,8 @@ class BroughtForward:
     """Every name that the books have had for a unit, and what that unit was last called."""
     exposures: Mapping[str, Exposure] = field(default_factory=dict)
     """As the contract of the year before has them."""
+    lines: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """The event types that each of its coverages names, by which a renamed line is known."""
     length: float = 1.0
     """Of that year's period, in years."""
 
@@ -50,9 +53,10 @@ def continued(
     since = books.year or year - 1
     succession = succession_of(inputs)
     stored = stored or LastYear({})
-    bills = _carried_bills(stored.bills, succession, since, terms)
+    renamed = _renamed_lines(inputs, books)
+    bills = _carried_bills(stored.bills, succession, since, terms, renamed)
     if not bills:
-        bills = _carried_bills(_tabled_bills(inputs, terms), succession, since, terms)
+        bills = _carried_bills(_tabled_bills(inputs, terms), succession, since, terms, {})
     true_ups = succession.carry(stored.true_ups, since, terms.money)
 
     period = _period(terms.period, books.end)
@@ -66,12 +70,13 @@ def continued(
         # A table has the exposure of the days for which a unit is covered, in a year of 12 months.
         length = period.days / inputs.model.fiscal_year(year).days
         limit_factors = dict.fromkeys(bills, length / books.length)
+    issued = {renamed.get(line, line): each for line, each in books.exposures.items()}
     terms = replace(
         terms,
         period=period,
         last_year=LastYear(bills, true_ups) if bills or true_ups else None,
         limit_factors=limit_factors,
-        last_exposures=_last_exposures(inputs, terms, books, succession, since),
+        last_exposures=_last_exposures(inputs, terms, issued, succession, since),
         equity=_equity(terms, books),
     )
     return terms, list(_notices(inputs, terms, bills, true_ups))
@@ -112,6 +117,17 @@ def _period(fiscal_year: Period | None, last_end: date | None) -> Period | None:
     return Period(last_end, fiscal_year.end)
 
 
+def _renamed_lines(inputs: Inputs, books: BroughtForward) -> dict[str, str]:
+    """What last year's lines are called now. A renamed one is known by its event types."""
+    key = inputs.lines.event_types.key
+    found = {}
+    for name, event_types in books.lines.items():
+        types = set(map(key, event_types))
+        alike = [x.name for x in inputs.lines.named if set(map(key, x.event_types)) == types]
+        found[name] = inputs.lines.called(name).name or (alike[0] if len(alike) == 1 else name)
+    return found
+
+
 def _tabled_bills(inputs: Inputs, terms: BillingTerms) -> dict[str, Bill]:
     """Those of billing.previous."""
     bills = {}
@@ -123,7 +139,11 @@ def _tabled_bills(inputs: Inputs, terms: BillingTerms) -> dict[str, Bill]:
 
 
 def _last_exposures(
-    inputs: Inputs, terms: BillingTerms, books: BroughtForward, succession: Succession, since: int
+    inputs: Inputs,
+    terms: BillingTerms,
+    as_issued: Mapping[str, Exposure],
+    succession: Succession,
+    since: int,
 ) -> dict[str, Mapping[str, float]]:
     """By line, those that last year's bills were issued on; failing that, the table's.
 
@@ -133,7 +153,7 @@ def _last_exposures(
     found: dict[str, Mapping[str, float]] = {}
     for line, own in event_types.items():
         now = inputs.exposure_of(own)
-        issued = books.exposures.get(line)
+        issued = as_issued.get(line)
         if now and issued and label_key(issued.base) == label_key(now.base):
             carried: dict[str, float] = {}
             for unit, amount in issued.amounts.items():
@@ -146,13 +166,18 @@ def _last_exposures(
 
 
 def _carried_bills(
-    bills: Mapping[str, Bill], succession: Succession, since: int, terms: BillingTerms
+    bills: Mapping[str, Bill],
+    succession: Succession,
+    since: int,
+    terms: BillingTerms,
+    renamed_lines: Mapping[str, str],
 ) -> dict[str, Bill]:
     lines: dict[str, list[Line]] = {}
     for unit, bill in bills.items():
         for line in bill.lines:
+            coverage = renamed_lines.get(line.coverage, line.coverage)
             for heir, amount in succession.carry({unit: line.amount}, since, terms.money).items():
-                lines.setdefault(heir, []).append(replace(line, amount=amount))
+                lines.setdefault(heir, []).append(replace(line, amount=amount, coverage=coverage))
     return {unit: Bill(unit, tuple(own), instalments=()) for unit, own in lines.items()}
 
 
@@ -201,6 +226,18 @@ def _notices(
             text="The limits on change had nothing to act on: no bills are issued for last year. "
             "Give them in billing.previous.",
             subject="billing.previous",
+        )
+    part_year = [
+        unit.name
+        for unit in inputs.model.units
+        if terms.period and unit.name in inputs.units and unit.share_of(terms.period) < 1
+    ]
+    if part_year and FORMULA in terms.settings.weights:
+        yield Notice(
+            code="formula_for_part_year",
+            text=f"Cover is for part of the year for {listing(part_year)}, but the formula counts "
+            "past losses and past exposure in full. To bill less, add billing.overrides.",
+            subject=listing(part_year),
         )
     if terms.equity < 0:
         yield Notice(

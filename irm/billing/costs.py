@@ -141,6 +141,11 @@ class Costs:
         ] or [self.billed]
         weights = np.zeros(len(self._units))
         if basis == "exposure":
+            if not self.terms.exposures and any(self.terms.bases.values()):
+                raise InputError(
+                    "there is no single exposure, since each event type has its own base. Name a "
+                    "general one in exposures.columns.amount, or choose another basis."
+                )
             inside = self._inside(scope) > 0
             units = list(filter(scope.reaches, self._units))
             weights[inside] = exposures_of(units, self.terms.exposures)

@@ -1,6 +1,8 @@
 """The lines of coverage as they are billed: who is under each, on what base and by what formula."""
 
+import math
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -29,6 +31,8 @@ class BilledLine:
     event_types: Sequence[str]
     covered: frozenset[CellKey]
     """Its cells, apart from those that units keep whole."""
+    without_deductible: frozenset[str]
+    """The units whose losses under it reach the pool only through an annual retention."""
     exposure: Exposure | None
     """Of the units that it covers. None unless one base measures all its event types."""
 
@@ -56,9 +60,10 @@ def billed_lines(inputs: Inputs, cover: Cover, cells: Collection[CellKey]) -> li
     for name in sorted(by_line, key=lambda name: (name == OTHER_LOSSES, name)):
         covered = frozenset(cell for cell in by_line[name] if cover.layer_of(*cell)[1] > 0)
         event_types = sorted({event_type for _, event_type in by_line[name]}) or [EVERY_TYPE]
+        units = {unit for unit, _ in covered}
+        by_event = {unit for unit, x in covered if math.isfinite(cover.layer_of(unit, x)[0])}
         exposure = inputs.exposure_of(event_types)
         if exposure:
-            units = {unit for unit, _ in covered}
             own = {unit: x for unit, x in exposure.amounts.items() if unit in units}
             exposure = replace(exposure, amounts=own)
         lines.append(
@@ -67,6 +72,7 @@ def billed_lines(inputs: Inputs, cover: Cover, cells: Collection[CellKey]) -> li
                 settings=inputs.lines.called(name),
                 event_types=event_types,
                 covered=covered,
+                without_deductible=frozenset(units - by_event),
                 exposure=exposure,
             )
         )
@@ -74,20 +80,27 @@ def billed_lines(inputs: Inputs, cover: Cover, cells: Collection[CellKey]) -> li
 
 
 def formulas_of(
-    lines: Sequence[BilledLine], factors: Sequence[Factor], whose: Inputs, history: History | None
+    lines: Sequence[BilledLine],
+    factors: Sequence[Factor],
+    whose: Inputs,
+    history: History | None,
+    otherwise: Formula | None = None,
 ) -> Formula | None:
     """Measure the programme's `factors`; or, if lines are billed apart, each line's formula.
 
-    The units and their exposures are those of `whose`. None if there is no formula.
+    The units and their exposures are those of `whose`. None if there is no formula. A line that
+    cannot be measured, as a new one cannot on last year's data, may take its own from `otherwise`.
     """
     if not any(line.has_own_bill for line in lines):
         return formula_of(factors, whose.units, history, whose.exposures)
     problems = Problems()
     formulas = {}
     for line in lines:
-        with problems.gather(f"the line {line.name!r}"):
-            if formula := _formula_of_line(line, whose, history):
-                formulas[line.name] = formula
+        formula = otherwise.lines.get(line.name) if otherwise else None
+        with suppress(InputError) if formula else problems.gather(f"the line {line.name!r}"):
+            formula = _formula_of_line(line, whose, history) or formula
+        if formula:
+            formulas[line.name] = formula
     problems.raise_any()
     return Formula((), formulas) if formulas else None
 

@@ -74,9 +74,26 @@ def risk_charges(charges: Charges, terms: BillingTerms, totals: Mapping[str, flo
         for line in terms.lines
     }
     totals = {**totals, **_shares_of_the_rest(charging, totals, terms)}
-    return _added_up(
-        {x.name: charging[x.name].to(totals.get(x.name), _key(x)) for x in terms.lines}, terms
-    )
+    lines = {}
+    for line in terms.lines:
+        lines[line.name] = charging[line.name].to(totals.get(line.name), _key(line))
+        _require_cover(line, lines[line.name], charges)
+    return _added_up(lines, terms)
+
+
+def _require_cover(line: BilledLine, own: RiskCharges, charges: Charges) -> None:
+    """Refuse a formula that would bill a unit for losses of which the pool pays nothing."""
+    if FORMULA not in own.weights or not line.without_deductible:
+        return
+    draws = charges.lines.of(line.name, "transfer") > 0
+    is_paying_for_nothing = (own.billed > 0) & np.isinf(charges.retention) & ~draws
+    units = np.array(charges.outcomes.units)[is_paying_for_nothing].tolist()
+    if units := [unit for unit in units if unit in line.without_deductible]:
+        raise InputError(
+            f"coverages: none names {listing(map(repr, line.event_types))} for {listing(units)}, "
+            'so with retention = "none" the pool pays nothing of it, and yet the formula would '
+            "bill it. Give it a coverage, with covered = false if the units keep it."
+        )
 
 
 def methods_of_line(charges: Charges, line: str) -> dict[str, Floats]:
@@ -170,13 +187,16 @@ def _shares_of_the_rest(
     taken = sum((money.exact(total) for line, total in totals.items() if line), money.zero)
     rest = money.exact(totals[""]) - taken
     others = [line.name for line in terms.lines if line.name not in totals and line.covered]
-    if rest < 0 or (rest and not others):
+    indicated = {line: float(charging[line].to(None).indicated.sum()) for line in others}
+    unpaid = [line for line in others if indicated[line] > 0 and rest <= 0]
+    if rest < 0 or unpaid or (rest and not others):
+        level = " at its confidence level" if terms.settings.confidence else ""
+        left = f", which leaves nothing for {listing(unpaid)}" if unpaid else ""
         raise InputError(
-            f"billing.total: it is {money.exact(totals['']):,}, and the lines' own totals add up "
-            f"to {taken:,}. Remove it, or make them agree."
+            f"billing.total: it is {money.exact(totals['']):,}{level}, and the lines' own totals "
+            f"add up to {taken:,}{left}. Change it, or remove it."
         )
     unfunded = {line: 0.0 for line in charging if line not in totals}
-    indicated = {line: float(charging[line].to(None).indicated.sum()) for line in others}
     shares = money.share(rest, indicated) if others else {}
     return unfunded | {line: float(share) for line, share in shares.items()}
 

@@ -51,7 +51,7 @@ def _flat(value: Any, key: str) -> Iterator[tuple[str, str]]:
 
 def _inline(value: Any) -> str:
     if isinstance(value, dict):
-        return ", ".join(_pair(key, inner) for key, inner in value.items())
+        return ", ".join(_pair(key, inner) for key, inner in value.items() if inner is not None)
     if isinstance(value, list):
         items = [_inline(item) for item in value[:_MOST_ITEMS]]
         if len(value) > _MOST_ITEMS:

@@ -34,7 +34,7 @@ def cause_shares(losses: Experience, groups: Sequence[Collection[str]]) -> Cause
     # A band with no loss joins the one below it.
     used, band = np.unique(band, return_inverse=True)
     lower_ends = np.append(0.0, lower_ends[used[1:]])
-    shares = np.array([_shares(losses, band, np.isin(losses.cause, list(each))) for each in groups])
+    shares = np.array([_shares(losses, band, losses.caused_by(each)) for each in groups])
     return CauseShares(lower_ends, shares / np.maximum(shares.sum(axis=0), 1.0))
 
 

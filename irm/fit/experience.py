@@ -1,6 +1,6 @@
 """One event type's history as arrays by unit and year."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -44,7 +44,7 @@ class Experience:
     threshold: Floats
     censored: Flags
     cause: Objects
-    """As `label_key` gives it; empty where the register gives none."""
+    """Empty where the register gives none."""
     counted: Floats
     """How much of the loss counts here: 1, unless `in_part` made it less."""
 
@@ -79,7 +79,7 @@ class Experience:
             amount=losses["amount"].to_numpy(dtype=float),
             threshold=losses["threshold"].to_numpy(dtype=float),
             censored=losses["censored"].to_numpy(dtype=bool),
-            cause=_causes(losses),
+            cause=losses.reindex(columns=["cause"])["cause"].fillna("").to_numpy(dtype=object),
             counted=np.ones(len(losses)),
         )
 
@@ -96,6 +96,12 @@ class Experience:
             cause=self.cause[kept],
             counted=counted[kept],
         )
+
+    def caused_by(self, causes: Iterable[str]) -> Flags:
+        """Mark the losses of these causes, whatever their case and spacing."""
+        wanted = set(map(label_key, causes))
+        codes, spellings = pd.factorize(self.cause)
+        return np.array([label_key(each) in wanted for each in spellings], dtype=bool)[codes]
 
     @property
     def loss_weights(self) -> Floats:
@@ -148,13 +154,6 @@ class Experience:
         if (self.threshold > 1.000001 * self.thresholds[self.unit, self.year]).all():
             return np.where(np.isinf(lowest), self.threshold.min(), lowest)
         return np.asarray(np.minimum(stated, lowest))
-
-
-def _causes(losses: pd.DataFrame) -> Objects:
-    if "cause" not in losses:
-        return np.full(len(losses), "", dtype=object)
-    codes, spellings = pd.factorize(losses["cause"].fillna(""))
-    return np.array([label_key(each) for each in spellings], dtype=object)[codes]
 
 
 def _weights_of(years: pd.Index, latest_first: Sequence[float]) -> Floats:

@@ -1,6 +1,6 @@
 """Everything that a model names, read and checked, with all its problems reported together."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -11,8 +11,9 @@ from irm.base.arrays import Floats
 from irm.base.errors import InputError, Problems
 from irm.base.files import Files, decode
 from irm.base.notices import Notice
-from irm.base.text import listing, natural_order, suggestion
+from irm.base.text import label_key, listing, natural_order, suggestion
 from irm.base.values import Value
+from irm.cover.coverage import OTHER_LOSSES
 from irm.distributions import Empirical
 from irm.history.account import RegisterAccount
 from irm.history.history import Exposure, History, exposure_in
@@ -103,6 +104,7 @@ def read_inputs(model: Model, files: Files) -> Inputs:
     reader = Reader(files)
     model = from_database(model, "exposures")
     reader.note(*_guessed_encoding(model))
+    has_table_of_units = model.units_file is not None
     model = with_units(reader, model)
     units, event_types, mapped_divisions = labels_of(model, reader)
     lines = Lines.of_model(model, event_types)
@@ -160,10 +162,29 @@ def read_inputs(model: Model, files: Files) -> Inputs:
         *event_types.unused_mappings(),
         *look_alikes(billed, "unit", "mappings.units"),
         *look_alikes(modelled_types, "event type", "mappings.event_types"),
+        *_names_alike("division", divisions.values()),
+        *_names_alike("coverage", (line.name for line in lines.named)),
+        *(_unlisted_units(model, billed) if has_table_of_units else ()),
         *_departed_units(previous_bills or {}, [*billed, *(s.former for s in model.splits)]),
     )
     model = inputs.model.model_copy(update={"scenarios": scenarios})
     return replace(inputs, model=model, notices=reader.notices)
+
+
+def _names_alike(kind: str, names: Iterable[str]) -> list[Notice]:
+    return look_alikes(sorted(set(names)), kind, "one spelling", subject=f"{kind}s")
+
+
+def _unlisted_units(model: Model, billed: Sequence[str]) -> Iterator[Notice]:
+    listed = {unit.name for unit in model.units}
+    if unlisted := [unit for unit in billed if unit not in listed]:
+        yield Notice(
+            code="units_not_listed",
+            severity="alert",
+            text=f"units_file has no row for {listing(unlisted)}, so the default terms apply, with "
+            "no division or address. Add a row, even if it holds only the name.",
+            subject="units_file",
+        )
 
 
 def _exchange_rates(reader: Reader, model: Model, year: int | None) -> dict[str, float]:
@@ -190,6 +211,8 @@ def _previous_bills(
     for label, coverage, amount in lookups.read_bills(reader, model.billing.previous):
         own = bills.setdefault(units.name(label), {})
         line = lines.called(coverage).name
+        if lines.named and label_key(coverage) == label_key(OTHER_LOSSES):
+            line = OTHER_LOSSES
         own[line] = own.get(line, 0.0) + amount
     return bills
 

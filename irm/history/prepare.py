@@ -200,10 +200,12 @@ def _require_exposure(
     if EVERY_TYPE not in exposed_types:
         unmeasured = sorted(set(rows["event_type"]) - exposed_types)
         if unmeasured:
+            idle = sorted(exposed_types - set(rows["event_type"]))
+            slip = f" No loss is of {listing(map(repr, idle))}, which has a base." if idle else ""
             raise InputError(
-                f"{place}: nothing measures {listing(map(repr, unmeasured))}. Add exposures for "
-                "them, or name their base: in their line's exposure, in exposures.bases, or for "
-                "all the rest in exposures.columns.amount."
+                f"{place}: nothing measures {listing(map(repr, unmeasured))}.{slip} Add exposures "
+                "for them, or name their base: in their line's exposure, in exposures.bases, or "
+                "for all the rest in exposures.columns.amount."
             )
     exposure_type = rows["event_type"].where(rows["event_type"].isin(exposed_types), EVERY_TYPE)
     if measured:
@@ -229,7 +231,8 @@ def _units_without_exposure(
     present = set(zip(exposures["event_type"], exposures["unit"]))
     lacking = {unit: event_type for event_type, unit in needed - present}
     for unit in sorted(lacking)[:_MOST_UNITS_LISTED]:
-        where = screen.register.place(rows[rows["unit"] == unit], 3)
+        unmeasured = (rows["unit"] == unit) & (exposure_type == lacking[unit])
+        where = screen.register.place(rows[unmeasured], 3)
         for_type = f" for {lacking[unit]!r}" if unit in set(exposures["unit"]) else ""
         yield (
             f"{unit!r} has losses ({where}) but no exposure{for_type}. Add its exposures, or map "

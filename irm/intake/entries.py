@@ -14,7 +14,7 @@ from irm.base.text import label_key, listing
 from irm.base.values import Value
 from irm.intake import roles
 from irm.model import Model
-from irm.model.flat import annotations_at, convert, key_path, put
+from irm.model.flat import annotations_at, convert, is_money, key_path, put
 from irm.model.messages import validate
 from irm.model.mitigation import Mitigation
 from irm.model.pricing import Unit
@@ -150,7 +150,9 @@ def _values(
     ]
     expects_numbers = isinstance(convert("1.5", annotations), float) and Any not in annotations
     if expects_numbers and not any(map(_is_word_or_collection, table.text(column))):
-        amounts = numbers(table, column, percent=True).noted_in(reader)
+        amounts = numbers(table, column, percent=not any(map(is_money, annotations))).noted_in(
+            reader
+        )
         cells = ["" if math.isnan(amount) else amount for amount in amounts.tolist()]
     return [cell if cell == "" else convert(cell, annotations) for cell in cells]
 

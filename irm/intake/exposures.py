@@ -22,6 +22,7 @@ from irm.tables.table import InputTable, Reader
 
 EVERY_TYPE = ""
 _DEFAULT_BASE = ""
+_MOST_MODIFIED = 5.0
 
 
 def indicator(name: str) -> str:
@@ -141,10 +142,11 @@ def _find_columns(
     """The columns by role, and those that hold exposures: one, one a base, or one a year."""
     assert model.exposures is not None
     given = given_columns(model.exposures.columns)
+    has_bases_down = "base" in given or roles.EXPOSURES["base"].matches(table.headers)
     column_of_base = {
         base: table.named(base, key)
         for base, key in model.exposure_bases.items()
-        if label_key(base) in map(label_key, table.headers)
+        if label_key(base) in map(label_key, table.headers) or not has_bases_down
     }
     if column_of_base and "amount" not in given:
         plain = [header for header in table.headers if label_key(header) in ("exposure", "amount")]
@@ -233,6 +235,14 @@ def _modifiers(reader: Reader, table: InputTable, header: str, key: str) -> Floa
     """A column of modifiers, with a blank as 1."""
     values = numbers(table, table.named(header, key), percent=True).noted_in(reader)
     table.refuse(values < 0, f"the modifier {header!r} is negative. Correct it.")
+    if (odd := np.flatnonzero((values < 1 / _MOST_MODIFIED) | (values > _MOST_MODIFIED))).size:
+        text = (
+            f"{table.at(odd)}: the modifier {header!r} is far from 1. It multiplies the unit's "
+            "amount, so write 1.05 for 5% more, and leave it blank for no change."
+        )
+        reader.note(
+            Notice(code="modifier_far_from_one", severity="alert", text=text, subject=header)
+        )
     return np.nan_to_num(values, nan=1.0)
 
 

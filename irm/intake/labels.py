@@ -122,10 +122,10 @@ class Labels:
         return name
 
 
-def look_alikes(names: Sequence[str], kind: str, key: str) -> list[Notice]:
+def look_alikes(names: Sequence[str], kind: str, key: str, subject: str = "") -> list[Notice]:
     """An alert about names that may be one thing spelt twice. They are never merged unasked.
 
-    `kind` is 'unit' or 'event type', and `key` is the model key that would merge them.
+    `kind` is such as 'unit', and `key` is the model key, or the remedy, that would merge them.
     """
     by_core: dict[str, list[str]] = defaultdict(list)
     for name in dict.fromkeys(names):
@@ -140,7 +140,7 @@ def look_alikes(names: Sequence[str], kind: str, key: str) -> list[Notice]:
         return []
     shown = listing((" / ".join(map(repr, group)) for group in alike), 12)
     text = f"Some {kind}s look alike and were kept apart: {shown}. To merge them, use {key}."
-    return [Notice(code="names_look_alike", text=text, severity="alert", subject=key)]
+    return [Notice(code="names_look_alike", text=text, severity="alert", subject=subject or key)]
 
 
 def _near(first: str, second: str) -> bool:

@@ -41,6 +41,9 @@ def brought_forward(books: Books, year: int) -> BroughtForward:
         terms=earlier,
         postings=[posting for posting in books.postings if posting.year < year],
     )
+    lines: dict[str, list[str]] = {}
+    for coverage in last.coverages:
+        lines[coverage.name] = sorted({*lines.get(coverage.name, ()), *coverage.event_type})
     return BroughtForward(
         year=last.year,
         end=last.period.end if last.year == year - 1 else None,
@@ -49,6 +52,7 @@ def brought_forward(books: Books, year: int) -> BroughtForward:
         covered=last.years_covered,
         known_as=before.known_as,
         exposures=last.exposures if last.year == year - 1 else {},
+        lines=lines,
         length=1.0 if last.period.days in (365, 366) else last.period.days / 365.25,
     )
 

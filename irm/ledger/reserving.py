@@ -1,7 +1,7 @@
 """The reserving basis, and a year's losses as that expects them to end."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 
@@ -41,7 +41,9 @@ class Basis:
     """Under Bornhuetter-Ferguson, the expected loss of each whole year."""
     is_expected_stated: bool = False
     lines: "Mapping[str, Basis]" = field(default_factory=dict)
-    """By name, the lines that develop by themselves. The fields above are for all the rest."""
+    """If some lines develop by themselves, each one's basis by its name, and the rest's under ''.
+
+    The patterns and expected losses above are then unused."""
     line_of_type: Mapping[str, str] = field(default_factory=dict)
     """By the key of each event type that a coverage names, its place in `lines`, or ''."""
     line_of_other_types: str = ""
@@ -52,18 +54,29 @@ class Basis:
 
     def following(self, earlier: "Basis") -> "Basis":
         """A stated expected loss is of its model's year, so a later model lowers no earlier one."""
-        lines = {name: x.following(earlier.lines.get(name, x)) for name, x in self.lines.items()}
+        before = earlier.lines or {"": earlier}
+        lines = {name: x.following(before.get(name, x)) for name, x in self.lines.items()}
         expected = self.expected
         if self.is_expected_stated:
-            expected = {y: max(x, earlier.expected.get(y, 0.0)) for y, x in expected.items()}
+            held = before[""].expected
+            expected = {y: max(x, held.get(y, 0.0)) for y, x in expected.items()}
         return replace(self, expected=expected, lines=lines)
 
     def line_of(self, event_type: str, names: Names) -> str:
         """The line that develops an event type of any year; '' if the programme does."""
-        for key in (names.event_type_today(event_type), label_key(event_type)):
-            if key in self.line_of_type:
-                return self.line_of_type[key]
-        return self.line_of_other_types
+        today = {names.event_type_today(key): line for key, line in self.line_of_type.items()}
+        renamed = today.get(names.event_type_today(event_type), self.line_of_other_types)
+        return self.line_of_type.get(label_key(event_type), renamed)
+
+    def reserves_as(self, other: "Basis", event_types: Iterable[str], names: Names) -> bool:
+        """Whether both make the same choices for these event types, whatever their lines' names."""
+        if not (self.lines or other.lines):
+            return self.choices == other.choices
+
+        def choices(basis: Basis, event_type: str) -> str:
+            return basis.lines.get(basis.line_of(event_type, names), basis).choices
+
+        return all(choices(self, name) == choices(other, name) for name in event_types)
 
 
 def choices_of(model: Model, settings: Development | None, *, is_own: bool) -> str:
@@ -101,18 +114,12 @@ def estimate(
             expected=expected.get(each.line.name, {}),
             is_expected_stated=bool(settings and settings.expected_loss),
         )
-    programme = by_line.pop(lines.programme.name)
-    if not by_line:
-        return programme
+    if len(by_line) == 1:
+        return by_line[lines.programme.name]
     line_of_type = {key: lines.developing(key).name for key in lines.named_types}
-    # A line is known by its event types, so that it can be renamed.
-    choices = sorted(
-        (sorted(key for key, line in line_of_type.items() if line == name), basis.choices)
-        for name, basis in by_line.items()
-    )
-    return replace(
-        programme,
-        choices=json.dumps([programme.choices, choices]),
+    choices = {name: basis.choices for name, basis in by_line.items()}
+    return Basis(
+        choices=json.dumps([choices, line_of_type], sort_keys=True),
         lines=by_line,
         line_of_type=line_of_type,
         line_of_other_types=lines.developing_other_types.name,
@@ -179,7 +186,7 @@ def lines_at_ultimate(
         return at_ultimate(losses, terms, basis, as_of, typical)
     event_types = {*terms.event_types, *losses["event_type"], *typical["event_type"]}
     parts = [losses[:0].assign(multiple=1.0)]
-    for line, own_basis in {"": basis, **basis.lines}.items():
+    for line, own_basis in basis.lines.items():
         own = sorted(name for name in event_types if basis.line_of(name, names) == line)
         if own:
             own_losses, like = (rows[rows["event_type"].isin(own)] for rows in (losses, typical))

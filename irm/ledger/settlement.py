@@ -241,7 +241,9 @@ def _on_prudent_basis(
             "no [development], so it would release them. Settle with the model that reserved "
             "them; or, to release them, first decide that with `irm basis`."
         )
-    if held is None or held.choices == wanted.choices:
+    # A line that is new to the books has no earlier basis to depart from.
+    reserved = {name for year in books.valued for name in books.terms[year].event_types}
+    if held is None or wanted.reserves_as(held, reserved, names):
         basis = wanted.following(held) if held else wanted
         return on(basis), basis, []
     on_wanted = on(wanted)

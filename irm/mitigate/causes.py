@@ -34,15 +34,16 @@ class _Effect:
 
 def require_causes(mitigation: Mitigation, fitted: Fitted | None) -> None:
     """Refuse a cause that no loss of the mitigation's event types has had."""
-    types = fitted.types if fitted else {}
+    types = fitted.types if fitted and mitigation.cause else {}
     named = [name for name in types if name in mitigation.event_type or not mitigation.event_type]
     known = sorted({cause for name in named for cause in types[name].whole.cause} - {""})
+    keys = set(map(label_key, known))
     if mitigation.cause and not known:
         raise InputError(
             "cause: the register gives no causes for these losses. Name their column with "
             "losses.columns.cause."
         )
-    if unknown := [cause for cause in mitigation.cause if label_key(cause) not in known]:
+    if unknown := [cause for cause in mitigation.cause if label_key(cause) not in keys]:
         raise InputError(
             f"cause: no such loss has the cause {listing(map(repr, unknown))}. "
             f"{suggestion(unknown[0], known)}"

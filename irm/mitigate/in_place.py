@@ -13,7 +13,6 @@ import numpy as np
 
 from irm.aggregate.portfolio import Cell
 from irm.base.arrays import Floats
-from irm.base.text import label_key
 from irm.cover.scope import CellKey
 from irm.fit.experience import Experience
 from irm.fit.fitted import Fitted
@@ -141,7 +140,7 @@ def of_its_causes(control: Mitigation, losses: Experience) -> Experience:
     """Only the losses of the causes that a control names; all of them if it names none."""
     if not control.cause:
         return losses
-    return losses.in_part(np.isin(losses.cause, list(map(label_key, control.cause))) * 1.0)
+    return losses.in_part(losses.caused_by(control.cause).astype(float))
 
 
 def acts_on(control: Mitigation, cell: CellKey) -> bool:

@@ -58,8 +58,9 @@ def _plain(annotation: Any) -> set[Any]:
     return {origin or annotation}
 
 
-def _is_money(annotation: Any) -> bool:
-    return annotation is MONEY or any(map(_is_money, get_args(annotation)))
+def is_money(annotation: Any) -> bool:
+    """Whether a key of this type is an amount, and so is never a percentage."""
+    return annotation is MONEY or any(map(is_money, get_args(annotation)))
 
 
 def convert(cell: Cell, annotations: list[Any]) -> Any:
@@ -78,7 +79,7 @@ def convert(cell: Cell, annotations: list[Any]) -> Any:
         return text
     if str in kinds and not text.startswith('["'):
         return [name.strip() for name in text.split(";")]
-    if re.fullmatch(r"-?(\d+\.?\d*|\.\d+) ?%", text) and not any(map(_is_money, annotations)):
+    if re.fullmatch(r"-?(\d+\.?\d*|\.\d+) ?%", text) and not any(map(is_money, annotations)):
         return float(text.rstrip("% ")) / 100
     try:
         return tomllib.loads(f"value = {text}")["value"]

@@ -1,16 +1,15 @@
 """A division's statement of its units' bills. It holds no figure of any other unit."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from irm.base.text import counted
-from irm.report.document import Column, Document, Section, Table, Text, Tile, Tiles, summed
-from irm.report.figures import GROWTH, SIGNIFICANT, TERM, Shown
+from irm.report.document import Document, Section, Text, Tile, Tiles
+from irm.report.figures import GROWTH, Shown
 from irm.report.privacy import Privacy
 from irm.report.sections.bills import bill_table
-from irm.report.sections.common import RunRecord, ratio, subtitle, unit_column
-from irm.report.sections.lines import BEFORE_RULES
+from irm.report.sections.common import RunRecord, ratio, subtitle
+from irm.report.sections.lines import BEFORE_RULES, units_under
 from irm.results.run import RunResults
-from irm.results.units import UnitResult
 
 
 def division_statements(results: RunResults, record: RunRecord) -> Iterator[tuple[str, Document]]:
@@ -29,23 +28,10 @@ def division_statements(results: RunResults, record: RunRecord) -> Iterator[tupl
             Tiles(tiles),
             Text("Each unit pays its own bill, and has a statement that says how it was built."),
             bill_table(results, record, units),
-            _by_line(results, units, others),
+            *(units_under(results, x, others.masked(x, ""), units) for x in results.lines),
+            Text(BEFORE_RULES if results.lines else "", "note"),
             sheet="Statement",
         )
         status = "Issued" if record.invoices else record.draft
         heading = subtitle(results, others.masked(results.name, name), status)
         yield name, Document(f"{name}: operational risk bills of the division", heading, section)
-
-
-def _by_line(results: RunResults, units: Mapping[str, UnitResult], others: Privacy) -> Table | None:
-    if not results.lines:
-        return None
-    columns = [unit_column(units)]
-    for line, whole in results.lines.items():
-        own = [unit.by_line[line] for unit in units.values()]
-        title = others.masked(line, "")
-        if any(each.charge for each in own):
-            columns.append(summed(title, (each.charge for each in own), TERM))
-            if whole.base:
-                columns.append(Column(f"{title}: rate", (each.rate for each in own), SIGNIFICANT))
-    return Table("Charges and rates by line", columns, BEFORE_RULES)

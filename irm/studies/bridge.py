@@ -135,7 +135,10 @@ def _under_new_names(issued: IssuedModel, new: Inputs) -> Inputs:
     names = {unit: unit_labels.name(unit) for unit in issued.units}
     renamed = {old_name: name for old_name, name in names.items() if name != old_name}
     model = with_units(Reader(issued.model.files()), issued.model)
-    mappings = model.mappings.model_copy(update={"units": model.mappings.units | renamed})
+    types = model.mappings.event_types | new.model.mappings.event_types
+    mappings = model.mappings.model_copy(
+        update={"units": model.mappings.units | renamed, "event_types": types}
+    )
     splits = [split for split in new.model.splits if split.year == new.year]
     gone = {*renamed, *(split.former for split in splits)}
     history_alone = {
@@ -212,7 +215,8 @@ def _formula(
     programme: Programme, whose: Inputs, new: Inputs, history: History | None
 ) -> Formula | None:
     """This year's factors, measured on this history for one year's units and exposures."""
-    return formulas_of(programme.billing.lines, new.model.billing.factors, whose, history)
+    terms = programme.billing
+    return formulas_of(terms.lines, new.model.billing.factors, whose, history, terms.formula)
 
 
 def _with_own_values(units: Collection[str], formula: Formula | None) -> Change:

@@ -412,6 +412,39 @@ def test_last_years_rate_is_on_the_exposure_that_was_billed(project, irm_):
     assert "Your rate by line" in Path("second/statements/Plant.html").read_text("utf-8")
 
 
+@pytest.mark.parametrize("change", ["line renamed", "event type renamed", "line added"])
+def test_the_second_year_follows_a_change_of_lines(project, irm_, change):
+    first = FORMULAS
+    if change == "line added":
+        first = [FORMULAS[0], PROPERTY | {"covered": False}]
+    irm_("run", project.model(**firm(project, coverages=first)), "--no-reports")
+    irm_("issue", "latest")
+    keys = firm(project, coverages=FORMULAS, year=2027)
+    keys["losses"]["years"] = [2021, 2025]
+    name = "Injuries" if change == "line renamed" else "WC"
+    keys["coverages"] = [FORMULAS[0] | {"name": name}, FORMULAS[1]]
+    if change == "event type renamed":
+        keys["mappings"] = {"event_types": {"WC": "Injury"}}
+    irm_("run", project.model(**keys), "--no-reports", "--out", "second")
+    plant = json.loads(Path("second/results.json").read_text())["units"]["Plant"]
+    assert plant["by_line"][name]["previous_charge"] == "522000.00"
+    assert plant["by_line"][name]["previous_rate"] == approx(522_000 / 6e6)
+    assert Decimal(plant["bridge"]["own_losses"]) == 0
+
+
+def test_a_formula_does_not_bill_for_losses_that_the_pool_never_pays(project):
+    billing = {"total": 700_000, "factors": [{"basis": "losses"}]}
+    keys = firm(project, coverages=FORMULAS[:1], billing=billing)
+    keys["exposures"]["bases"] = {"Property": "value"}
+    assert "pays nothing of it" in project.problems(**keys, pricing={"retention": "none"})
+    assert charges(project.run(**keys), "Other losses") == [90_000, 10_000]
+
+
+def test_the_programmes_total_must_leave_something_for_a_line_without_one(project):
+    keys = firm(project, coverages=[FORMULAS[0], PROPERTY], billing={"total": 600_000})
+    assert "leaves nothing for Property" in project.problems(**keys)
+
+
 # Advice
 
 

@@ -109,6 +109,37 @@ def test_the_books_reserve_each_line_by_its_own_pattern(project, irm_, developme
     assert ibnr() == {"Fast": 0, "Slow": 500}
 
 
+def test_a_new_line_and_a_renamed_event_type_are_no_change_of_basis(project, irm_):
+    """The programme's factor of 4 is for neither of them."""
+
+    def model(year, rows, coverages, **keys):
+        header = (*HEADER, "claim id")
+        return project.model(
+            year=year,
+            losses=project.losses([("A", y, kind, 100, f"{kind}{y}") for y, kind in rows], header),
+            development={"factors": [4]},
+            coverages=coverages,
+            pricing={"retention": "none"},
+            **keys,
+        )
+
+    slow = line("Slow", development={"factors": [2]})
+    rows = [(2024, "Slow"), (2025, "Slow")]
+    irm_("run", model(2026, rows, [slow]), "--no-reports")
+    irm_("issue", "latest")
+    rows += [(2026, "Slow")]
+    irm_("settle", model(2026, rows, [slow]))
+    rows += [(2026, "New")]
+    lines = [slow | {"event_type": "Late"}, line("New", development={"factors": [1.0]})]
+    renamed = {"mappings": {"event_types": {"Slow": "Late"}}}
+    irm_("run", model(2027, rows, lines, **renamed), "--no-reports")
+    irm_("issue", "latest")
+    rows = [*rows[:-1], (2025, "New"), (2027, "Slow"), (2027, "New")]
+    irm_("settle", model(2027, rows, lines, **renamed), "--as-of", "2027-12-31")
+    by_line = json.loads(irm_("account", "--json"))["years"]["2027"]["lines"]
+    assert {name: Decimal(x["ibnr"]) for name, x in by_line.items()} == {"New": 0, "Slow": 100}
+
+
 def fleet(project, **keys):
     """Ten losses a year of each kind. Payroll has inflated by 10% a year, and vehicles have not."""
     losses = [
@@ -244,6 +275,7 @@ def test_units_are_read_from_a_table_that_the_model_overrides(project):
     ("old", "new", "message"),
     [
         ("Division", "Divison", "Did you mean 'division'"),
+        (",250,", ",5%,", "'5%', which is not a number"),
         ("JPY", "NOK", "no exchange rate for NOK"),
         ("C,West", "A,West", "more than once"),
         ("C,West", "D,West", "sites.csv, row 4"),
@@ -252,6 +284,15 @@ def test_units_are_read_from_a_table_that_the_model_overrides(project):
 )
 def test_a_bad_row_of_units_is_named(project, old, new, message):
     assert message in project.problems(**sites(project, SITES.replace(old, new)))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "code"),
+    [("C,West,,,,,,,z\n", "", "units_not_listed"), ("West", "Easts", "names_look_alike")],
+)
+def test_a_doubtful_table_of_units_is_a_question(project, old, new, code):
+    assert code in codes(project.prepare(**sites(project, SITES.replace(old, new))))
+    assert code not in codes(project.prepare(**sites(project)))
 
 
 def test_the_table_reaches_statements_divisions_and_the_journal(project, irm_):

@@ -117,7 +117,7 @@ def test_a_control_can_name_a_division(project):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"cause": "Slps"}, "Did you mean 'slips'"),
+        ({"cause": "Slps"}, "Did you mean 'Slips'"),
         ({"annual_cap": 5}, "a cause takes only"),
         ({"division": "East"}, "there is no division 'East'"),
     ],

@@ -190,5 +190,7 @@ def _development(data: Data) -> Table:
     if data.reserve:
         notes.append(f"Development adds a reserve of {data.reserve:,.0f}, late claims included.")
     if parts := [f"{line} {reserve:,.0f}" for line, reserve in data.reserve_by_line.items()]:
+        if round(rest := data.reserve - sum(data.reserve_by_line.values())):
+            parts.append(f"all the rest {rest:,.0f}")
         notes.append(f"By line, that is {listing(parts, 20)}.")
     return Table("Development factors", columns, " ".join(notes))

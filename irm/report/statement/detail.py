@@ -50,7 +50,8 @@ def _methods(view: UnitView) -> Table:
         notes.append("In the formula charge, a line with no formula counts at what it is billed.")
     else:
         columns.append(Column("Weight in your bill", (x.weight for x in methods.values()), PERCENT))
-    if error := view.unit.standard_error.billed_charge:
+    error = view.unit.standard_error.billed_charge
+    if error > 1e-9 * abs(view.unit.billed_charge):
         notes.append(
             f"Repeating the simulation would move your charge by about {rounded(error, 2)}."
         )
