@@ -305,7 +305,7 @@ def test_the_table_reaches_statements_divisions_and_the_journal(project, irm_):
     assert "600.00" in east
     assert "900" not in east.partition("<body")[2]
     irm_("issue", "latest")
-    irm_("journal", "--out", "out")
+    irm_("journal", "latest", "--out", "out")
     assert "CC1" in next(Path("out").glob("journal*.csv")).read_text("utf-8-sig")
 
     irm_("run", project.model(**sites(project, SITES.replace("West", "East"))), "--out", "out")

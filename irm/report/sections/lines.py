@@ -97,6 +97,5 @@ def units_under(results: RunResults, line: str, title: str, units: Iterable[str]
     rows = {name: row for name, row in rows.items() if row.charge or row.exposure}
     columns = rate_columns(results, list(rows.values()), with_bases=False)
     base = results.lines[line].base
-    return Table(
-        f"{title}, by unit" + (f", on {base}" if base else ""), [unit_column(rows), *columns]
-    )
+    note = f"The base is {base}." if base else ""
+    return Table(f"{title}, by unit", [unit_column(rows), *columns], note)
