@@ -62,6 +62,7 @@ class Experience:
         years = pd.Index(list(history.observed))
         levelling = history.levelling_of(event_type)
         thresholds = history.thresholds.reindex(index=units, columns=years).fillna(0.0)
+        causes = losses["cause"].fillna("") if "cause" in losses else pd.Series("", losses.index)
         return cls(
             event_type=event_type,
             units=units,
@@ -79,7 +80,7 @@ class Experience:
             amount=losses["amount"].to_numpy(dtype=float),
             threshold=losses["threshold"].to_numpy(dtype=float),
             censored=losses["censored"].to_numpy(dtype=bool),
-            cause=losses.reindex(columns=["cause"])["cause"].fillna("").to_numpy(dtype=object),
+            cause=causes.to_numpy(dtype=object),
             counted=np.ones(len(losses)),
         )
 
