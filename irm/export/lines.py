@@ -16,7 +16,17 @@ def rate_of(charge: Decimal | None, exposure: float | None) -> float | None:
     return float(charge) / exposure if charge is not None and exposure else None
 
 
-def _rates(run: Analysis, line: BilledLine, units: Iterable[str]) -> dict[str, Any]:
+def _was_billed(run: Analysis, line: BilledLine) -> bool:
+    """Whether any of last year's bills shows the line. One that does not then had it at zero."""
+    last_year = run.quote.programme.billing.last_year
+    return last_year is not None and any(
+        line.name in x.by_coverage for x in last_year.bills.values()
+    )
+
+
+def _rates(
+    run: Analysis, line: BilledLine, units: Iterable[str], *, was_billed: bool
+) -> dict[str, Any]:
     """The fields of `LineRate`, for some units together."""
     terms = run.quote.programme.billing
     last_bills = terms.last_year.bills if terms.last_year else {}
@@ -28,8 +38,9 @@ def _rates(run: Analysis, line: BilledLine, units: Iterable[str]) -> dict[str, A
         if unit in run.quote.bills:
             charge += run.quote.bills[unit].by_coverage.get(line.name, 0)
         exposure += line.exposure.amounts.get(unit, 0.0) if line.exposure else 0.0
-        if unit in last_bills and (before := last_bills[unit].by_coverage.get(line.name)):
-            previous_charge = (previous_charge or 0) + before
+        before = last_bills[unit].by_coverage if unit in last_bills else {}
+        if line.name in before or (was_billed and unit in last_bills and unit in last_sizes):
+            previous_charge = (previous_charge or 0) + before.get(line.name, terms.money.zero)
             previous_exposure += last_sizes.get(unit, 0.0)
     return {
         "charge": charge,
@@ -59,7 +70,7 @@ def lines(run: Analysis) -> dict[str, LineResult]:
         billed = own or quote.risk_charges
         transfers = quote.charges.transfer * quote.charges.lines.of(line.name, "transfer")
         found[line.name] = LineResult(
-            **_rates(run, line, units),
+            **_rates(run, line, units, was_billed=_was_billed(run, line)),
             event_types=list(filter(None, line.event_types)),
             base=line.exposure.base if line.exposure else None,
             expected_gross=gross[line.name],
@@ -82,9 +93,10 @@ def lines_by_unit(run: Analysis) -> dict[str, dict[str, UnitLine]]:
         own = run.quote.risk_charges.lines.get(line.name)
         formula = terms.formula.lines.get(line.name) if terms.formula else None
         factors = factor_parts(formula, own or run.quote.risk_charges, units)
+        was_billed = _was_billed(run, line)
         for place, unit in enumerate(units):
             found[unit][line.name] = UnitLine(
-                **_rates(run, line, [unit]),
+                **_rates(run, line, [unit], was_billed=was_billed),
                 charges={name: own.methods[name][place] for name in own.weights} if own else {},
                 factors=tuple(factors[unit]),
             )

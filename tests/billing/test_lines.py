@@ -396,6 +396,14 @@ def test_with_several_bases_each_counts_by_its_part_of_last_years_charge(project
     assert results["units"]["Plant"]["by_line"]["WC"]["previous_rate"] == approx(0.025)
 
 
+def test_a_unit_that_paid_nothing_of_a_line_counts_in_its_last_rate(project):
+    last = [("Plant", "WC", 150_000), ("Depot", "Property", 500_000)]
+    previous = project.write("bills.csv", csv_text(("site", "coverage", "bill"), last))
+    results = project.run(**firm(project, coverages=FORMULAS, billing={"previous": previous}))
+    assert results["lines"]["WC"]["previous_rate"] == approx(150_000 / 10e6)
+    assert results["units"]["Depot"]["by_line"]["WC"]["previous_rate"] == 0
+
+
 def test_last_years_rate_is_on_the_exposure_that_was_billed(project, irm_):
     irm_("run", project.model(**firm(project, coverages=FORMULAS)), "--no-reports")
     irm_("issue", "latest")
