@@ -23,7 +23,7 @@ from irm.mitigate.credits import control_credits, credit_notices, joint_credit
 from irm.mitigate.in_place import InPlace
 from irm.mitigate.review import require_applicable, review
 from irm.model import Model
-from irm.pricing.advice import idle_policies, idle_settings, units_without_cover
+from irm.pricing.advice import idle_policies, idle_settings, lapsed_exposures, units_without_cover
 from irm.pricing.build import cells_of, programme_of
 from irm.pricing.changes import billed_on, with_at_most_years, with_years
 from irm.pricing.context import Context
@@ -70,6 +70,7 @@ def prepare(model: Model, files: Files) -> Prepared:
         *(cap.notice for cap in in_place.refuted),
         *units_without_cover(programme.changed(*in_place.changes())),
         *idle_policies(programme),
+        *lapsed_exposures(inputs, programme.portfolio.cover),
         *lines_without_formula(programme.billing),
         *nearly_infinite(programme.portfolio, programme.terms, programme.measures),
     )

@@ -11,7 +11,7 @@ from irm.base.period import Period
 from irm.base.text import label_key, listing
 from irm.billing.bills import ONE_OFF, Bill, BillingTerms, LastYear
 from irm.billing.succession import Succession
-from irm.history.history import Exposure
+from irm.history.history import Exposure, is_restated
 from irm.history.inputs import Inputs
 from irm.intake.exposures import EVERY_TYPE
 from irm.model.billing import FORMULA
@@ -148,21 +148,31 @@ def _last_exposures(
     """By line, those that last year's bills were issued on; failing that, the table's.
 
     The table may since have been revised, but that does not change the rate that a unit paid.
+    If it now has another base, or other units, only its own figures can be compared.
     """
     event_types = {"": [EVERY_TYPE]} | {line.name: line.event_types for line in terms.lines}
     found: dict[str, Mapping[str, float]] = {}
     for line, own in event_types.items():
         now = inputs.exposure_of(own)
         issued = as_issued.get(line)
+        tabled = inputs.last_exposure_of(own)
+        if issued and tabled and is_restated(*_in_common(issued, tabled)):
+            issued = None
         if now and issued and label_key(issued.base) == label_key(now.base):
             carried: dict[str, float] = {}
             for unit, amount in issued.amounts.items():
                 for heir, share in succession.heirs(unit, since).items():
                     carried[heir] = carried.get(heir, 0.0) + share * amount
             found[line] = carried
-        elif tabled := inputs.last_exposure_of(own):
+        elif tabled:
             found[line] = tabled.amounts
     return found
+
+
+def _in_common(first: Exposure, second: Exposure) -> tuple[float, float]:
+    """Each one's total over the units that both have."""
+    units = sorted(first.amounts.keys() & second.amounts.keys())
+    return sum(first.amounts[x] for x in units), sum(second.amounts[x] for x in units)
 
 
 def _carried_bills(

@@ -117,7 +117,7 @@ class Costs:
             return self._overhead(f"Share of a cost: {cost.name}", cost.amount or 0.0, shares)
         premiums = {"risk_charge": self.billed.billed, "insurance": insured}
         premium = premiums.get(cost.on, self.billed.billed + insured).clip(0) * self._inside(scope)
-        label = f"At {100 * cost.rate:g}% of the premium: {cost.name}"
+        label = f"Cost at {100 * cost.rate:g}%: {cost.name}"
         if "basis" in cost.model_fields_set:
             shares = self._shares(cost.basis, scope)
             return self._overhead(label, cost.rate * math.fsum(premium), shares)

@@ -76,8 +76,26 @@ def pool_funding(
         methods={method: funding(income) for method, income in asked.incomes.items()},
         losses=Distribution.among(outcomes, charges.pooled.total),
         funded=funded,
-        notices=(*_notices(billed, funded, bills), *_underpaying(bills, draws, minor_unit)),
+        notices=(
+            *_notices(billed, funded, bills),
+            *_underpaying(bills, draws, minor_unit),
+            *_free_lines(charges, asked),
+        ),
     )
+
+
+def _free_lines(charges: Charges, asked: RiskCharges) -> Iterator[Notice]:
+    for name, line in asked.lines.items():
+        claims = float((charges.transfer * charges.lines.of(name, "transfer")).sum())
+        if claims and not line.billed.any():
+            yield Notice(
+                code="line_charged_nothing",
+                severity="alert",
+                text=f"Nothing is charged for {name}, under which the pool expects to pay "
+                f"{rounded(claims)}. Check its total: a rare loss needs a high confidence level.",
+                subject=name,
+                amount=claims,
+            )
 
 
 def _underpaying(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 
 import numpy as np
 
@@ -74,11 +75,31 @@ def risk_charges(charges: Charges, terms: BillingTerms, totals: Mapping[str, flo
         for line in terms.lines
     }
     totals = {**totals, **_shares_of_the_rest(charging, totals, terms)}
-    lines = {}
+    return _added_up(
+        {x.name: charging[x.name].to(totals.get(x.name), _key(x)) for x in terms.lines}, terms
+    )
+
+
+def require_billable(
+    billed: RiskCharges, charges: Charges, terms: BillingTerms, totals: Mapping[str, float]
+) -> None:
+    """Refuse lines' charges that could not be issued. A draw of what they might be is not asked."""
+    if not billed.lines:
+        return
     for line in terms.lines:
-        lines[line.name] = charging[line.name].to(totals.get(line.name), _key(line))
-        _require_cover(line, lines[line.name], charges)
-    return _added_up(lines, terms)
+        _require_cover(line, billed.lines[line.name], charges)
+    if "" not in totals:
+        return
+    taken, rest = _taken_and_left(totals, terms)
+    others = [line.name for line in terms.lines if line.name not in totals and line.covered]
+    unpaid = [line for line in others if billed.lines[line].indicated.sum() > 0 and rest <= 0]
+    if rest < 0 or unpaid or (rest and not others):
+        level = " at its confidence level" if terms.settings.confidence else ""
+        left = f", which leaves nothing for {listing(unpaid)}" if unpaid else ""
+        raise InputError(
+            f"billing.total: it is {taken + rest:,}{level}, and the lines' own totals add up to "
+            f"{taken:,}{left}. Change it, or remove it."
+        )
 
 
 def _require_cover(line: BilledLine, own: RiskCharges, charges: Charges) -> None:
@@ -183,22 +204,18 @@ def _shares_of_the_rest(
     """The lines with no total share what the others leave of the programme's, by their charges."""
     if "" not in totals:
         return {}
-    money = terms.money
-    taken = sum((money.exact(total) for line, total in totals.items() if line), money.zero)
-    rest = money.exact(totals[""]) - taken
+    _, rest = _taken_and_left(totals, terms)
     others = [line.name for line in terms.lines if line.name not in totals and line.covered]
     indicated = {line: float(charging[line].to(None).indicated.sum()) for line in others}
-    unpaid = [line for line in others if indicated[line] > 0 and rest <= 0]
-    if rest < 0 or unpaid or (rest and not others):
-        level = " at its confidence level" if terms.settings.confidence else ""
-        left = f", which leaves nothing for {listing(unpaid)}" if unpaid else ""
-        raise InputError(
-            f"billing.total: it is {money.exact(totals['']):,}{level}, and the lines' own totals "
-            f"add up to {taken:,}{left}. Change it, or remove it."
-        )
-    unfunded = {line: 0.0 for line in charging if line not in totals}
-    shares = money.share(rest, indicated) if others else {}
-    return unfunded | {line: float(share) for line, share in shares.items()}
+    shares = terms.money.share(rest, indicated) if others and rest > 0 else {}
+    return {line: float(shares.get(line, 0)) for line in charging if line not in totals}
+
+
+def _taken_and_left(totals: Mapping[str, float], terms: BillingTerms) -> tuple[Decimal, Decimal]:
+    """The sum of the lines' own totals, and what that leaves of the programme's."""
+    money = terms.money
+    taken = sum((money.exact(total) for line, total in totals.items() if line), money.zero)
+    return taken, money.exact(totals[""]) - taken
 
 
 def _added_up(lines: Mapping[str, RiskCharges], terms: BillingTerms) -> RiskCharges:

@@ -39,7 +39,8 @@ def _rates(
             charge += run.quote.bills[unit].by_coverage.get(line.name, 0)
         exposure += line.exposure.amounts.get(unit, 0.0) if line.exposure else 0.0
         before = last_bills[unit].by_coverage if unit in last_bills else {}
-        if line.name in before or (was_billed and unit in last_bills and unit in last_sizes):
+        is_under_line = line.exposure and unit in line.exposure.amounts and unit in last_sizes
+        if line.name in before or (was_billed and unit in last_bills and is_under_line):
             previous_charge = (previous_charge or 0) + before.get(line.name, terms.money.zero)
             previous_exposure += last_sizes.get(unit, 0.0)
     return {

@@ -43,8 +43,10 @@ def in_models_currency(reader: Reader, model: Model, rows: pd.DataFrame) -> pd.D
     headers = list(dict.fromkeys([*bases, *model.measures_of_size]))
     counts = set(map(label_key, model.exposures.counts))
     money = [header for header in headers if label_key(header) not in counts]
-    reader.note(*_unused_counts(model, headers))
-    rows = rows.assign(is_money=rows["base"].isin(money))
+    event_types = sorted(filter(None, set(rows["event_type"])))
+    counted_types = [name for name in event_types if label_key(name) in counts]
+    reader.note(*_unused_counts(model, [*headers, *event_types]))
+    rows = rows.assign(is_money=rows["base"].isin(money) & ~rows["event_type"].isin(counted_types))
     if "currency" not in rows:
         return rows
     rows["currency"] = rows["currency"].fillna("")
@@ -58,7 +60,7 @@ def in_models_currency(reader: Reader, model: Model, rows: pd.DataFrame) -> pd.D
     if rates is None:
         converted = []
     else:
-        rows["exposure"] *= np.where(rows["base"].isin(converted), rates, 1.0)
+        rows["exposure"] *= np.where(rows["is_money"] & rows["base"].isin(converted), rates, 1.0)
         for header in model.measures_of_size:
             rows[measure(header)] *= rates if header in converted else 1.0
     is_mixed = bool(model.currency) or len(codes) > 1

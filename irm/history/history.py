@@ -8,6 +8,8 @@ import pandas as pd
 
 from irm.intake.exposures import EVERY_TYPE
 
+_MOST_REVISED = 3.0
+
 
 @dataclass(frozen=True)
 class Exposure:
@@ -111,6 +113,11 @@ class History:
             year=year,
             external=None if external is None else external[external["year"] < year],
         )
+
+
+def is_restated(before: float, after: float) -> bool:
+    """Whether two figures for one exposure differ beyond any revision, as in base or in units."""
+    return max(before, after) > _MOST_REVISED * min(before, after) > 0
 
 
 def rows_for(exposures: pd.DataFrame, event_type: str) -> pd.DataFrame:

@@ -9,8 +9,10 @@ from irm.base.notices import Notice
 from irm.base.text import listing
 from irm.cover.policy import Policy
 from irm.cover.single_loss import alone
+from irm.cover.terms import Cover
 from irm.dependence.shocks import Hit
 from irm.fit.fitted import Fitted
+from irm.history.inputs import Inputs
 from irm.model import Model
 from irm.pricing.programme import Programme
 
@@ -37,6 +39,24 @@ def idle_settings(model: Model, fitted: Fitted | None) -> Iterator[Notice]:
     elif dependence.copula in ("independent", "comonotonic") and given - {"copula"}:
         text = f"The other keys of [dependence] have no effect on the {dependence.copula} copula."
         yield Notice(code="dependence_idle", text=text, subject="dependence")
+
+
+def lapsed_exposures(inputs: Inputs, cover: Cover) -> Iterator[Notice]:
+    """Warn of billed units that have lost an event type's exposure, and with it only the charge."""
+    for event_type in inputs.history.event_types if inputs.history else ():
+        now, before = inputs.exposure_of([event_type]), inputs.last_exposure_of([event_type])
+        if now is None or before is None:
+            continue
+        gone = before.amounts.keys() - now.amounts.keys()
+        if units := [x for x in inputs.units if x in gone and cover.layer_of(x, event_type)[1]]:
+            yield Notice(
+                code="exposure_lapsed",
+                severity="alert",
+                text=f"{listing(units)} had {now.base!r} last year and has none now, so it is "
+                f"charged nothing for {event_type} and is still covered. Add its exposure, or "
+                "give it a coverage with covered = false.",
+                subject=listing(units),
+            )
 
 
 def idle_policies(programme: Programme) -> Iterator[Notice]:

@@ -21,7 +21,7 @@ from irm.billing.bills import (
     pool_income,
 )
 from irm.billing.costs import Costs
-from irm.billing.risk_charges import RiskCharges, decided_totals, risk_charges
+from irm.billing.risk_charges import RiskCharges, decided_totals, require_billable, risk_charges
 from irm.cover.retention import transfers
 from irm.model.billing import FORMULA
 from irm.model.formula import confidence_of
@@ -228,7 +228,9 @@ class Quote:
 
     @cached_property
     def risk_charges(self) -> RiskCharges:
-        return risk_charges(self.charges, self.programme.billing, self._totals)
+        billed = risk_charges(self.charges, self.programme.billing, self._totals)
+        require_billable(billed, self.charges, self.programme.billing, self._totals)
+        return billed
 
     def _risk_charges(self, charges: Charges) -> RiskCharges:
         billing = self.programme.billing

@@ -22,7 +22,7 @@ from irm.billing.formula import Formula
 from irm.billing.lines import formulas_of
 from irm.fit.cells import fit_history
 from irm.fit.fitted import Fitted
-from irm.history.history import History, Levelling
+from irm.history.history import History, Levelling, is_restated
 from irm.history.inputs import Inputs, read_inputs
 from irm.intake.entries import with_units
 from irm.intake.model_file import parse
@@ -254,6 +254,8 @@ def _simulated(
 
     The end is this year's programme with last year's shared severities, where it has any.
     """
+    if old.history and new.history:
+        _require_same_bases(old.history, new.history)
     past = _in_new_money(old.history, new.history)
     past_fit = fit_history(past, new.model.fit) if past else None
     before = cells_of(old.model, past_fit, old.year)
@@ -300,6 +302,17 @@ def _simulated(
             now,
         )
     return quote(base.programme.changed(with_cells(before)), base), steps(), end
+
+
+def _require_same_bases(old: History, new: History) -> None:
+    """Last year's rates cannot be put on this year's exposures if those measure something else."""
+    years = old.observed.keys() & new.observed.keys()
+    for event_type in old.event_types:
+        both = [each.exposures_for(event_type) for each in (old, new)]
+        past = [rows[~rows["billed"] & rows["year"].isin(years)] for rows in both]
+        units = set(past[0]["unit"]) & set(past[1]["unit"])
+        if is_restated(*(rows["recorded"][rows["unit"].isin(units)].sum() for rows in past)):
+            raise InputError(f"the exposure of {event_type} has another base, or other units.")
 
 
 def _with_own_cells(units: Collection[str], cells: Iterable[Cell]) -> Change:

@@ -234,7 +234,7 @@ def test_a_cost_can_be_a_rate(project, on, tax):
     billing = {"costs": [{"name": "Tax", "rate": 0.03, "on": on}]}
     insurance = [policy("Fire", "Property", 50_000)]
     results = project.run(**firm(project, coverages=FORMULAS, billing=billing, insurance=insurance))
-    assert lines_of(results, "Depot")["At 3% of the premium: Tax"] == tax
+    assert lines_of(results, "Depot")["Cost at 3%: Tax"] == tax
 
 
 @given(st.integers(0, 10**6))
@@ -446,6 +446,40 @@ def test_a_formula_does_not_bill_for_losses_that_the_pool_never_pays(project):
     keys["exposures"]["bases"] = {"Property": "value"}
     assert "pays nothing of it" in project.problems(**keys, pricing={"retention": "none"})
     assert charges(project.run(**keys), "Other losses") == [90_000, 10_000]
+
+
+def test_a_draw_that_would_exceed_the_programmes_total_stops_nothing(project):
+    coverages = [WC | {"total": {"confidence": 0.7}}, PROPERTY]
+    keys = firm(project, coverages=coverages, pricing={"retention": "none"})
+    own = float(project.run(**keys)["lines"]["WC"]["charge"])
+    results = project.run(**keys, billing={"total": round(own + 100, 2)})
+    assert results["lines"]["Property"]["charge"] == "100.00"
+
+
+def test_a_line_that_is_covered_for_nothing_is_an_alert(project):
+    coverages = [{"name": "Quake", "total": {"confidence": 0.8}}]
+    assert "line_charged_nothing" in codes(
+        project.run(cells=[cell(mean=0.01)], coverages=coverages)
+    )
+
+
+def test_a_unit_that_loses_an_exposure_and_keeps_its_cover_is_a_question(project):
+    keys = firm(project, SIZES | {"Plant": (6e6, 0)}, coverages=FORMULAS)
+    assert "exposure_lapsed" in codes(project.run(**keys))
+    keys["coverages"] = [*FORMULAS, {"name": "Property", "unit": "Plant", "covered": False}]
+    assert "exposure_lapsed" not in codes(project.run(**keys))
+
+
+def test_a_base_that_is_restated_moves_no_rate_and_gives_no_false_bridge(project, irm_):
+    billing = {"limits_on": "rate", "max_increase": 0.1, "total_max_change": 0.1}
+    irm_("run", project.model(**firm(project, coverages=FORMULAS)), "--no-reports")
+    irm_("issue", "latest")
+    keys = firm(project, coverages=FORMULAS, year=2027, billing=billing)
+    keys["losses"]["years"] = [2021, 2025]
+    keys["exposures"]["multiplier"] = 0.01
+    results = project.run(**keys)
+    assert by_unit(results, "bill") == ["410000.00", "590000.00"]
+    assert "no_bridge" in codes(results)
 
 
 def test_the_programmes_total_must_leave_something_for_a_line_without_one(project):

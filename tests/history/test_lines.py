@@ -140,6 +140,32 @@ def test_a_new_line_and_a_renamed_event_type_are_no_change_of_basis(project, irm
     assert {name: Decimal(x["ibnr"]) for name, x in by_line.items()} == {"New": 0, "Slow": 100}
 
 
+def test_a_line_is_reserved_from_its_payments_when_the_register_has_a_date(project, irm_):
+    """Each claim of Slow is paid 100 in its year and 50 in the next."""
+
+    def model(last):
+        rows = [
+            ("A", date(year + age, 6, 1), "Slow", amount, f"C{year}")
+            for year in range(2022, last + 1)
+            for age, amount in enumerate((100, 50))
+            if year + age <= last
+        ]
+        header = ("unit", "date", "event type", "amount", "event id")
+        return project.model(
+            year=2025,
+            losses=project.losses(
+                rows, header, as_of=f"{last}-12-31", columns={"event_id": "event id"}
+            ),
+            coverages=[line("Slow", development={"from_payments": True})],
+            pricing={"retention": "none"},
+        )
+
+    irm_("run", model(2024), "--no-reports")
+    irm_("issue", "latest")
+    irm_("settle", model(2025))
+    assert Decimal(json.loads(irm_("account", "--json"))["years"]["2025"]["ibnr"]) == 50
+
+
 def fleet(project, **keys):
     """Ten losses a year of each kind. Payroll has inflated by 10% a year, and vehicles have not."""
     losses = [
@@ -222,6 +248,18 @@ def test_exposures_are_converted_or_asked_about(project, keys, bills, question):
     assert by_unit(results, "bill") == bills
     asked = {x["code"] for x in results["notices"] if x["subject"].startswith("exposures.")}
     assert asked - {"exposures_converted"} == {question} - {None}
+
+
+def test_counts_may_name_event_types_in_a_table_without_bases(project):
+    sizes = [("A", y, kind, 50) for y in (2025, 2026) for kind in ("Motor", "WC")]
+    history = project.prepare(
+        year=2026,
+        losses=project.losses([("A", 2025, "Motor", 5), ("A", 2025, "WC", 5)], HEADER),
+        exposures=project.exposures(sizes, HEADER, counts="motor"),
+        trend={"rate": 0.1, "exposures": True},
+    ).inputs.history
+    assert history.exposures_for("Motor")["exposure"].tolist() == [50, 50]
+    assert history.exposures_for("WC")["exposure"].tolist() == approx([55, 50])
 
 
 def test_imported_exposures_keep_their_currencies(project, irm_):

@@ -46,6 +46,8 @@ class Sources:
     lines: Lines
     names: Names
     register: Claims
+    as_read: Claims
+    """The register before it is given the model's date, as pricing builds triangles from it."""
     given: Sequence[GivenLosses]
     kept: Supplement
 
@@ -84,10 +86,11 @@ def read_sources(
     model = with_units(reader, model)
     units, event_types, _ = labels_of(model, reader)
     problems = Problems()
-    register = Claims([])
+    register = as_read = Claims([])
     with problems.gather():
         if _has_register(model, store):
-            register = _dated(reader, model, kept, given.as_of)
+            as_read = read_claims(reader, model)
+            register = _dated(as_read, reader, model, kept, given.as_of)
     with problems.gather():
         files = read_losses(model, given, GIVEN)
     problems.raise_any()
@@ -99,14 +102,16 @@ def read_sources(
         lines=Lines.of_model(model, event_types),
         names=Names(books, units, event_types),
         register=register,
+        as_read=as_read,
         given=files,
         kept=kept.in_units_of(settings.multiplier),
     )
 
 
-def _dated(reader: Reader, model: Model, kept: Supplement, as_of: date | None) -> Claims:
+def _dated(
+    claims: Claims, reader: Reader, model: Model, kept: Supplement, as_of: date | None
+) -> Claims:
     """The register, with the date that the model gives its file. That must not be out of date."""
-    claims = read_claims(reader, model)
     settings = model.losses
     assert settings is not None
     if settings.database:
@@ -160,7 +165,7 @@ def losses_at(
         rows = _until(rows, as_of, reader)
     drawn_up = _drawn_up(sources, as_of)
     lines = sources.lines
-    patterns = patterns_of(reader, model, lines, sources.register, drawn_up, all_claims=True)
+    patterns = patterns_of(reader, model, lines, sources.as_read, drawn_up, all_claims=True)
     actuals = read_actuals(
         reader,
         model,
