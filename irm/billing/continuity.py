@@ -8,12 +8,12 @@ from decimal import Decimal
 from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.period import Period
-from irm.base.text import label_key, listing
+from irm.base.text import listing
 from irm.billing.bills import ONE_OFF, Bill, BillingTerms, LastYear
+from irm.billing.rates import last_exposures_of, renamed_lines
 from irm.billing.succession import Succession
-from irm.history.history import Exposure, is_restated
+from irm.history.history import Exposure
 from irm.history.inputs import Inputs
-from irm.intake.exposures import EVERY_TYPE
 from irm.model.billing import FORMULA
 from irm.results.bills import Line
 
@@ -53,7 +53,7 @@ def continued(
     since = books.year or year - 1
     succession = succession_of(inputs)
     stored = stored or LastYear({})
-    renamed = _renamed_lines(inputs, books)
+    renamed = renamed_lines(inputs, books.lines)
     bills = _carried_bills(stored.bills, succession, since, terms, renamed)
     if not bills:
         bills = _carried_bills(_tabled_bills(inputs, terms), succession, since, terms, {})
@@ -76,7 +76,7 @@ def continued(
         period=period,
         last_year=LastYear(bills, true_ups) if bills or true_ups else None,
         limit_factors=limit_factors,
-        last_exposures=_last_exposures(inputs, terms, issued, succession, since),
+        last_exposures=last_exposures_of(inputs, terms.lines, issued, succession, since),
         equity=_equity(terms, books),
     )
     return terms, list(_notices(inputs, terms, bills, true_ups))
@@ -117,17 +117,6 @@ def _period(fiscal_year: Period | None, last_end: date | None) -> Period | None:
     return Period(last_end, fiscal_year.end)
 
 
-def _renamed_lines(inputs: Inputs, books: BroughtForward) -> dict[str, str]:
-    """What last year's lines are called now. A renamed one is known by its event types."""
-    key = inputs.lines.event_types.key
-    found = {}
-    for name, event_types in books.lines.items():
-        types = set(map(key, event_types))
-        alike = [x.name for x in inputs.lines.named if set(map(key, x.event_types)) == types]
-        found[name] = inputs.lines.called(name).name or (alike[0] if len(alike) == 1 else name)
-    return found
-
-
 def _tabled_bills(inputs: Inputs, terms: BillingTerms) -> dict[str, Bill]:
     """Those of billing.previous."""
     bills = {}
@@ -138,54 +127,17 @@ def _tabled_bills(inputs: Inputs, terms: BillingTerms) -> dict[str, Bill]:
     return bills
 
 
-def _last_exposures(
-    inputs: Inputs,
-    terms: BillingTerms,
-    as_issued: Mapping[str, Exposure],
-    succession: Succession,
-    since: int,
-) -> dict[str, Mapping[str, float]]:
-    """By line, those that last year's bills were issued on; failing that, the table's.
-
-    The table may since have been revised, but that does not change the rate that a unit paid.
-    If it now has another base, or other units, only its own figures can be compared.
-    """
-    event_types = {"": [EVERY_TYPE]} | {line.name: line.event_types for line in terms.lines}
-    found: dict[str, Mapping[str, float]] = {}
-    for line, own in event_types.items():
-        now = inputs.exposure_of(own)
-        issued = as_issued.get(line)
-        tabled = inputs.last_exposure_of(own)
-        if issued and tabled and is_restated(*_in_common(issued, tabled)):
-            issued = None
-        if now and issued and label_key(issued.base) == label_key(now.base):
-            carried: dict[str, float] = {}
-            for unit, amount in issued.amounts.items():
-                for heir, share in succession.heirs(unit, since).items():
-                    carried[heir] = carried.get(heir, 0.0) + share * amount
-            found[line] = carried
-        elif tabled:
-            found[line] = tabled.amounts
-    return found
-
-
-def _in_common(first: Exposure, second: Exposure) -> tuple[float, float]:
-    """Each one's total over the units that both have."""
-    units = sorted(first.amounts.keys() & second.amounts.keys())
-    return sum(first.amounts[x] for x in units), sum(second.amounts[x] for x in units)
-
-
 def _carried_bills(
     bills: Mapping[str, Bill],
     succession: Succession,
     since: int,
     terms: BillingTerms,
-    renamed_lines: Mapping[str, str],
+    renamed: Mapping[str, str],
 ) -> dict[str, Bill]:
     lines: dict[str, list[Line]] = {}
     for unit, bill in bills.items():
         for line in bill.lines:
-            coverage = renamed_lines.get(line.coverage, line.coverage)
+            coverage = renamed.get(line.coverage, line.coverage)
             for heir, amount in succession.carry({unit: line.amount}, since, terms.money).items():
                 lines.setdefault(heir, []).append(replace(line, amount=amount, coverage=coverage))
     return {unit: Bill(unit, tuple(own), instalments=()) for unit, own in lines.items()}

@@ -9,7 +9,6 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pandas as pd
 
 from irm.aggregate.portfolio import Cell
 from irm.base.errors import InputError
@@ -22,7 +21,7 @@ from irm.billing.formula import Formula
 from irm.billing.lines import formulas_of
 from irm.fit.cells import fit_history
 from irm.fit.fitted import Fitted
-from irm.history.history import History, Levelling, is_restated
+from irm.history.history import History
 from irm.history.inputs import Inputs, read_inputs
 from irm.intake.entries import with_units
 from irm.intake.model_file import parse
@@ -45,6 +44,7 @@ from irm.pricing.changes import (
 from irm.pricing.programme import Change, Programme
 from irm.pricing.quote import Quote, quote
 from irm.results.bills import Line
+from irm.studies.two_years import in_new_money, require_same_bases, spliced
 from irm.tables.table import Reader
 
 _NO_TERMS = {"unit": (), "division": None, "total": None, "factors": ()}
@@ -205,7 +205,7 @@ def _effects(old: Inputs, new: Inputs, fitted: Fitted | None, now: Quote) -> dic
 def _for_both_years(old: Inputs, new: Inputs, cells: Sequence[Cell], now: Quote) -> Programme:
     """This year's assumptions, with room for the units that have gone."""
     programme = programme_of(new, cells, [unit for unit in old.units if unit not in new.units])
-    past = _in_new_money(old.history, new.history)
+    past = in_new_money(old.history, new.history)
     programme = programme.changed(with_formula(_formula(programme, old, new, past)))
     programme = programme.with_terms(exposures={**old.exposures, **new.exposures})
     return replace(programme, years=now.programme.years).changed(with_capital_scaled_as(now))
@@ -255,8 +255,8 @@ def _simulated(
     The end is this year's programme with last year's shared severities, where it has any.
     """
     if old.history and new.history:
-        _require_same_bases(old.history, new.history)
-    past = _in_new_money(old.history, new.history)
+        require_same_bases(old.history, new.history)
+    past = in_new_money(old.history, new.history)
     past_fit = fit_history(past, new.model.fit) if past else None
     before = cells_of(old.model, past_fit, old.year)
     after = cells_of(new.model, fitted, new.year)
@@ -264,7 +264,7 @@ def _simulated(
     def refitted(updated: Sequence[str]) -> Fitted | None:
         if past is None or new.history is None:
             return None
-        history = _spliced(past, new.history, updated)
+        history = spliced(past, new.history, updated)
         return fit_history(history, new.model.fit, past_fit, keep_tails=True)
 
     on_old_tails = after
@@ -274,7 +274,7 @@ def _simulated(
 
     resized = cells_of(old.model, refitted([]) or past_fit, old.year)
 
-    resized_history = _spliced(past, new.history, []) if past and new.history else new.history
+    resized_history = spliced(past, new.history, []) if past and new.history else new.history
     resized_formula = _formula(now.programme, new, new, resized_history)
     formula = now.programme.billing.formula
 
@@ -304,17 +304,6 @@ def _simulated(
     return quote(base.programme.changed(with_cells(before)), base), steps(), end
 
 
-def _require_same_bases(old: History, new: History) -> None:
-    """Last year's rates cannot be put on this year's exposures if those measure something else."""
-    years = old.observed.keys() & new.observed.keys()
-    for event_type in old.event_types:
-        both = [each.exposures_for(event_type) for each in (old, new)]
-        past = [rows[~rows["billed"] & rows["year"].isin(years)] for rows in both]
-        units = set(past[0]["unit"]) & set(past[1]["unit"])
-        if is_restated(*(rows["recorded"][rows["unit"].isin(units)].sum() for rows in past)):
-            raise InputError(f"the exposure of {event_type} has another base, or other units.")
-
-
 def _with_own_cells(units: Collection[str], cells: Iterable[Cell]) -> Change:
     """These units take their cells from `cells`, and the others keep theirs."""
     own = [cell for cell in cells if cell.unit in units]
@@ -324,69 +313,3 @@ def _with_own_cells(units: Collection[str], cells: Iterable[Cell]) -> Change:
         return programme.changed(with_cells(others + own))
 
     return change
-
-
-def _in_new_money(old: History | None, new: History | None) -> History | None:
-    """Last year's history trended as this year's is, so that inflation counts as an assumption."""
-    if old is None or new is None:
-        return old
-    common_years = sorted(old.observed.keys() & new.observed.keys())
-    if not common_years:
-        return old
-
-    def inflation(event_type: str, year: int) -> float:
-        nearest = min(common_years, key=lambda other: abs(other - year))
-        before, after = (each.levelling_of(event_type).trend[nearest] for each in (old, new))
-        return after / before
-
-    factors = {
-        name: {year: inflation(name, year) for year in old.observed}
-        for name in {*old.levelling, *new.levelling, *old.event_types}
-    }
-    years = old.losses.groupby("event_type")["year"]
-    by_loss = years.transform(lambda own: own.map(factors[str(own.name)]))
-    losses = old.losses.assign(
-        amount=old.losses["amount"] * by_loss,
-        threshold=old.losses["threshold"] * by_loss,
-    )
-    levelling = {}
-    for name, by_year in factors.items():
-        own = old.levelling_of(name)
-        levelling[name] = replace(own, trend={y: own.trend[y] * x for y, x in by_year.items()})
-    return replace(old, losses=losses, levelling=levelling)
-
-
-def _spliced(old: History, new: History, updated: Sequence[str]) -> History:
-    """This year's exposures to bill, the new history of some units, and the old of the rest."""
-
-    def rows(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
-        kept = before[~before["unit"].isin(updated)]
-        return pd.concat([kept, after[after["unit"].isin(updated)]])
-
-    def unbilled(history: History) -> pd.DataFrame:
-        return history.exposures[~history.exposures["billed"]]
-
-    # Where both years describe the same year of history, this one is believed.
-    preferred = new if updated else old
-    other = old if updated else new
-
-    def years(before: Mapping[int, float], after: Mapping[int, float]) -> dict[int, float]:
-        """Until a unit's history is updated, the new year must not move the years' weights."""
-        return dict(sorted(({**before, **after} if updated else before).items()))
-
-    def levelling(event_type: str) -> Levelling:
-        first, second = other.levelling_of(event_type), preferred.levelling_of(event_type)
-        return Levelling(
-            reported={**first.reported, **second.reported}, trend={**first.trend, **second.trend}
-        )
-
-    billed = new.exposures[new.exposures["billed"]]
-    return replace(
-        new,
-        losses=rows(old.losses, new.losses),
-        exposures=pd.concat([rows(unbilled(old), unbilled(new)), billed]),
-        thresholds=preferred.thresholds.combine_first(other.thresholds),
-        observed=years(old.observed, new.observed),
-        observed_as_recorded=years(old.observed_as_recorded, new.observed_as_recorded),
-        levelling={name: levelling(name) for name in {*old.levelling, *new.levelling}},
-    )

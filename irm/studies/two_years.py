@@ -1,0 +1,86 @@
+"""Last year's history beside this year's, for the bridge between their bills."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from irm.base.errors import InputError
+from irm.history.history import History, Levelling, is_restated
+
+
+def require_same_bases(old: History, new: History) -> None:
+    """Last year's rates cannot be put on this year's exposures if those measure something else."""
+    years = old.observed.keys() & new.observed.keys()
+    for event_type in old.event_types:
+        both = [each.exposures_for(event_type) for each in (old, new)]
+        past = [rows[~rows["billed"] & rows["year"].isin(years)] for rows in both]
+        units = set(past[0]["unit"]) & set(past[1]["unit"])
+        if is_restated(*(rows["recorded"][rows["unit"].isin(units)].sum() for rows in past)):
+            raise InputError(f"the exposure of {event_type} has another base, or other units.")
+
+
+def in_new_money(old: History | None, new: History | None) -> History | None:
+    """Last year's history trended as this year's is, so that inflation counts as an assumption."""
+    if old is None or new is None:
+        return old
+    common_years = sorted(old.observed.keys() & new.observed.keys())
+    if not common_years:
+        return old
+
+    def inflation(event_type: str, year: int) -> float:
+        nearest = min(common_years, key=lambda other: abs(other - year))
+        before, after = (each.levelling_of(event_type).trend[nearest] for each in (old, new))
+        return after / before
+
+    factors = {
+        name: {year: inflation(name, year) for year in old.observed}
+        for name in {*old.levelling, *new.levelling, *old.event_types}
+    }
+    years = old.losses.groupby("event_type")["year"]
+    by_loss = years.transform(lambda own: own.map(factors[str(own.name)]))
+    losses = old.losses.assign(
+        amount=old.losses["amount"] * by_loss,
+        threshold=old.losses["threshold"] * by_loss,
+    )
+    levelling = {}
+    for name, by_year in factors.items():
+        own = old.levelling_of(name)
+        levelling[name] = replace(own, trend={y: own.trend[y] * x for y, x in by_year.items()})
+    return replace(old, losses=losses, levelling=levelling)
+
+
+def spliced(old: History, new: History, updated: Sequence[str]) -> History:
+    """This year's exposures to bill, the new history of some units, and the old of the rest."""
+
+    def rows(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
+        kept = before[~before["unit"].isin(updated)]
+        return pd.concat([kept, after[after["unit"].isin(updated)]])
+
+    def unbilled(history: History) -> pd.DataFrame:
+        return history.exposures[~history.exposures["billed"]]
+
+    # Where both years describe the same year of history, this one is believed.
+    preferred = new if updated else old
+    other = old if updated else new
+
+    def years(before: Mapping[int, float], after: Mapping[int, float]) -> dict[int, float]:
+        """Until a unit's history is updated, the new year must not move the years' weights."""
+        return dict(sorted(({**before, **after} if updated else before).items()))
+
+    def levelling(event_type: str) -> Levelling:
+        first, second = other.levelling_of(event_type), preferred.levelling_of(event_type)
+        return Levelling(
+            reported={**first.reported, **second.reported}, trend={**first.trend, **second.trend}
+        )
+
+    billed = new.exposures[new.exposures["billed"]]
+    return replace(
+        new,
+        losses=rows(old.losses, new.losses),
+        exposures=pd.concat([rows(unbilled(old), unbilled(new)), billed]),
+        thresholds=preferred.thresholds.combine_first(other.thresholds),
+        observed=years(old.observed, new.observed),
+        observed_as_recorded=years(old.observed_as_recorded, new.observed_as_recorded),
+        levelling={name: levelling(name) for name in {*old.levelling, *new.levelling}},
+    )
