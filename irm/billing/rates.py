@@ -73,7 +73,7 @@ def growth_in_size(
 
     A line that is new to the unit, or to the programme, counts at this year's charge.
     """
-    billed_before = {line for own in last_charges.values() for line in own}
+    billed_before = {line for own in last_charges.values() for line, x in own.items() if x}
     are_known = bool(billed_before) and billed_before <= exposures.keys()
     found = {}
     for unit in charges.keys() & last_charges.keys():

@@ -119,7 +119,9 @@ def distribute(
     if not send:
         paths = publish(out, mailing.drafts(), drafts_in(out))
         if blank := [item.unit for item, _ in mailing.items if not mailing.recipients(item.unit)]:
-            terminal.remark(f"No address for {listing(blank)}. Give each an email under [[units]].")
+            terminal.remark(
+                f"No address for {listing(blank)}. Give each an email under [[units]] or in units_file."
+            )
         terminal.say(f"Written: {counted(len(paths), 'draft')} in {out}.")
         return
     result = smtp.send(mailing, store, terminal.say)

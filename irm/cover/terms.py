@@ -49,7 +49,23 @@ class Cover:
         caps = sorted(self.annual_caps, key=lambda cap: len(cap.scope.event_types) or math.inf)
         object.__setattr__(self, "policies", tuple(policies))
         object.__setattr__(self, "annual_caps", tuple(caps))
-        object.__setattr__(self, "coverages", tuple(sorted(self.coverages, key=_precedence)))
+        coverages = sorted(self.coverages, key=lambda each: (self._rank(each), each.name))
+        object.__setattr__(self, "coverages", tuple(coverages))
+
+    def _catch_all(self, name: str) -> list[Coverage]:
+        """The entry of this line that names neither units nor event types, if it has one."""
+        return [x for x in self.coverages if x.name == name and not (x.unit or x.event_type)]
+
+    def _rank(self, coverage: Coverage) -> int:
+        """Of the entries that include a cell, the lowest applies.
+
+        Some units' terms under the line of all other event types do not reach beyond that line.
+        """
+        if coverage.event_type:
+            return 0 if coverage.unit else 2
+        if coverage.unit:
+            return 3 if self._catch_all(coverage.name) else 1
+        return 4
 
     def coverage_of(self, unit: str, event_type: str) -> Coverage | None:
         """The line of coverage that a cell falls under, if any. The most specific one wins."""
@@ -115,6 +131,9 @@ class Cover:
     def event_terms_for(self, cells: Collection[CellKey]) -> "Cover":
         """A cover with only the layers, event retentions and coverages that reach these cells."""
         units = {unit for unit, _ in cells}
+        coverages = {c for cell in cells if (c := self.coverage_of(*cell))}
+        for name in {each.name for each in coverages if each.unit and not each.event_type}:
+            coverages.update(self._catch_all(name))  # by which it keeps its rank
         return Cover(
             policies=tuple(
                 policy
@@ -125,7 +144,7 @@ class Cover:
                 unit: self.event_retentions[unit]
                 for unit in sorted(units & self.event_retentions.keys())
             },
-            coverages=tuple({c for cell in cells if (c := self.coverage_of(*cell))}),
+            coverages=tuple(coverages),
         )
 
     def book_key(self, unit: str, event_type: str) -> tuple[object, ...]:
@@ -173,19 +192,15 @@ class Cover:
 
     def _clash(self, cell: CellKey) -> str | None:
         rivals = [each for each in self.coverages if each.scope.covers(*cell)][:2]
-        if len({_precedence(each)[:2] for each in rivals}) == len(rivals):
+        if len(set(map(self._rank, rivals))) == len(rivals):
             return None
         if rivals[0].name == rivals[1].name:
             return (
-                f"two entries of the coverage {rivals[0].name!r} both apply to {cell[1]!r} for the "
-                "same units. Give each its own units, or keep one."
+                f"two entries of the coverage {rivals[0].name!r} both apply to {cell[1]!r} for "
+                f"{cell[0] if rivals[0].unit else 'every unit'}. Leave that in one of them."
             )
         names = listing(repr(each.name) for each in rivals)
         return f"coverages {names} both apply to {cell[1]!r}. Leave it in one of them."
-
-
-def _precedence(coverage: Coverage) -> tuple[bool, bool, str]:
-    return not coverage.unit, not coverage.event_type, coverage.name
 
 
 def _overlaps(layers: Mapping[Policy, tuple[float, float]]) -> Iterable[str]:

@@ -49,6 +49,8 @@ def in_models_currency(reader: Reader, model: Model, rows: pd.DataFrame) -> pd.D
     rows = rows.assign(is_money=rows["base"].isin(money) & ~rows["event_type"].isin(counted_types))
     if "currency" not in rows:
         return rows
+    if model.year and (rows["year"] <= model.year).any():
+        rows = rows[rows["year"] <= model.year].copy()  # later years need no rates yet
     rows["currency"] = rows["currency"].fillna("")
     codes = {code.upper() for code in rows["currency"]} - {"", model.currency.upper()}
     if not (codes and money):

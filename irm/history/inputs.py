@@ -207,12 +207,26 @@ def _previous_bills(
     """The bills of units that have been merged are added together."""
     if not model.billing.previous:
         return None
+    rows = lookups.read_bills(reader, model.billing.previous)
+    names = {label_key(line.name): line.name for line in lines.named}
+    labels = {label_key(coverage): coverage for _, coverage, _ in rows}
+    covered = (label_key(line.name) for line in model.coverages if line.covered)
+    absent = sorted({names[key] for key in covered if key not in labels})
+    if names:
+        names[label_key(OTHER_LOSSES)] = OTHER_LOSSES
+    strange = [repr(label) for key, label in labels.items() if key not in names]
+    if absent and strange and labels.keys() & names.keys():
+        names = {}
+        text = (
+            f"billing.previous has no row for {listing(absent)}, and has rows for "
+            f"{listing(strange)}, so only its whole bills are used. If that is the same line, "
+            "give it one name. If the line is new, add a row of 0 for it."
+        )
+        reader.note(Notice(code="previous_line_unmatched", severity="alert", text=text))
     bills: dict[str, dict[str, float]] = {}
-    for label, coverage, amount in lookups.read_bills(reader, model.billing.previous):
+    for label, coverage, amount in rows:
         own = bills.setdefault(units.name(label), {})
-        line = lines.called(coverage).name
-        if lines.named and label_key(coverage) == label_key(OTHER_LOSSES):
-            line = OTHER_LOSSES
+        line = names.get(label_key(coverage), "")
         own[line] = own.get(line, 0.0) + amount
     return bills
 

@@ -193,13 +193,16 @@ def _line(
                     f"in {own_keys[key]}. A line has one, for all its units: keep one of them."
                 )
             own_keys.setdefault(key, f"coverages[{number + 1}].{key}")
+    general = [entry for entry in entries.values() if not (entry.unit or entry.division)]
+    event_types = [name for entry in entries.values() for name in entry.event_type]
+    is_catch_all = general and not any(entry.event_type for entry in general)
     trend = stated.get("trend")
     exposure_trend = programme.exposure_trend
     if trend and "exposures" in trend.model_fields_set:
         exposure_trend = trend if trend.exposures else None
     return CoverageLine(
         name=first.name,
-        event_types=tuple(dict.fromkeys(x for entry in entries.values() for x in entry.event_type)),
+        event_types=() if is_catch_all else tuple(dict.fromkeys(event_types)),
         exposure=stated.get("exposure"),
         trend=trend or programme.trend,
         exposure_trend=exposure_trend,

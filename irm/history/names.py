@@ -9,6 +9,7 @@ from irm.base.text import label_key, listing, suggestion
 from irm.base.values import Value
 from irm.intake.labels import Labels
 from irm.model import Model
+from irm.model.lines import CoverageKeys
 from irm.model.root import KeyPath
 
 _ALREADY_RESOLVED = ("losses", "exposures", "mappings", "cells", "scenarios")
@@ -84,14 +85,24 @@ def check_references(model: Model, divisions: Sequence[str], problems: Problems)
 def with_units_of_divisions(model: Model, divisions: Mapping[str, str]) -> Model:
     """The model with a division's units in place of its name. `divisions` are by unit."""
 
-    def by_units(entry: Any) -> Any:
-        if not entry.division:
-            return entry
-        units = tuple(unit for unit, division in divisions.items() if division == entry.division)
-        return entry.model_copy(update={"unit": units, "division": None})
+    def units_of(entry: Any) -> tuple[str, ...]:
+        units = [unit for unit, division in divisions.items() if division == entry.division]
+        if isinstance(entry, CoverageKeys):  # a unit's own entry overrides its division's
+            for other in model.coverages:
+                is_alike = not other.event_type or other.event_type == entry.event_type
+                if is_alike and label_key(other.name) == label_key(entry.name):
+                    units = [unit for unit in units if unit not in other.unit]
+        return tuple(units)
+
+    def by_units(entries: Sequence[Any]) -> Iterator[Any]:
+        for entry in entries:
+            if not entry.division:
+                yield entry
+            elif units := units_of(entry):
+                yield entry.model_copy(update={"unit": units, "division": None})
 
     listed = [key for key in _BY_DIVISION if getattr(model, key)]
-    return model.model_copy(update={x: tuple(map(by_units, getattr(model, x))) for x in listed})
+    return model.model_copy(update={key: tuple(by_units(getattr(model, key))) for key in listed})
 
 
 def _repeated_names(model: Model) -> Iterator[str]:

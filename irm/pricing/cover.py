@@ -12,6 +12,9 @@ from irm.model import Model
 from irm.model.lines import CoverageKeys
 from irm.model.pricing import Unit
 
+_NEVER_PRICED = ""
+"""Stands for an event type that first appears at a settlement."""
+
 
 def cover_of(inputs: Inputs, units: Sequence[str], cells: Collection[CellKey]) -> Cover:
     """The model's insurance, lines of coverage and retentions per event, for these units."""
@@ -60,7 +63,7 @@ def _with_own_deductibles(
 ) -> Iterator[Coverage]:
     """The coverages, and one more for each deductible that some units have of their own."""
     deductibles = _own_deductibles(inputs)
-    event_types = sorted({event_type for _, event_type in cells})
+    event_types = sorted({event_type for _, event_type in cells} | {_NEVER_PRICED})
     moved: dict[Coverage, set[str]] = {}
     groups: dict[Coverage, list[str]] = {}
     for unit, by_line in deductibles.items():
@@ -70,9 +73,10 @@ def _with_own_deductibles(
             if not entry.covered or amount == entry.deductible:
                 continue
             own_types = tuple(name for name, x in zip(event_types, applying) if x is entry)
-            terms = {"deductible": amount, "unit": (), "event_type": own_types}
+            terms: dict[str, object] = {"deductible": amount, "unit": ()}
+            if entry.event_type and not entry.unit:
+                terms["event_type"] = own_types
             if entry.unit:
-                terms["event_type"] = entry.event_type
                 moved.setdefault(entry, set()).add(unit)
             groups.setdefault(entry.model_copy(update=terms), []).append(unit)
     for entry in stated.coverages:

@@ -80,7 +80,8 @@ def reasons(results: RunResults, name: str) -> list[str]:
     ]
     if unit.historical_loss is not None:
         average = rounded(unit.historical_loss, digits)
-        history = f"Your own record averages {average} at your present size."
+        gross = ", before insurance" if unit.expected_insured else ""
+        history = f"Your own record averages {average} at your present size{gross}."
         if results.settings.credibility:
             history += (
                 " It is weighed with the group's, so that luck alone does not set your bill: "

@@ -195,6 +195,47 @@ def test_one_line_has_other_deductibles_for_some_units(project):
     assert charges(results, "Rest") == [990, 990, 990, 950, 990]
 
 
+@pytest.mark.parametrize(
+    ("entries", "units", "rest"),
+    [
+        ([{"unit": "A", "deductible": 300}], [], [1400, 1800]),
+        ([{"unit": "A", "covered": False}], [], [0, 1800]),
+        ([{"unit": "A", "event_type": "Fire", "deductible": 300}], [], [1600, 1800]),
+        ([], [{"name": "A", "deductibles": {"Rest": 300}}], [1400, 1800]),
+        (
+            [{"division": "D", "deductible": 200}, {"unit": "A", "deductible": 300}],
+            [{"name": unit, "division": "D"} for unit in "AB"],
+            [1400, 1600],
+        ),
+    ],
+)
+def test_a_units_terms_under_the_catch_all_reach_no_other_line(project, entries, units, rest):
+    once = {"frequency": {"family": "fixed", "count": 1}, "severity": constant(1000)}
+    struck = [{"unit": "A", "event_type": kind, "amount": 1000} for kind in ("Theft", "WC")]
+    results = project.run(
+        cells=[cell("A", "Fire", **once), *(cell("B", x, **once) for x in ("Fire", "Theft", "WC"))],
+        shocks=[{"name": "Always", "probability": 1, "losses": struck}],
+        pricing={"retention": "none"},
+        units=units,
+        coverages=[
+            {"name": "WC", "event_type": "WC"},
+            {"name": "Rest", "deductible": 100},
+            *({"name": "Rest"} | entry for entry in entries),
+        ],
+    )
+    assert charges(results, "WC") == [1000, 1000]
+    assert charges(results, "Rest") == rest
+
+
+def test_the_catch_all_keeps_its_base_and_a_units_deductible_for_new_event_types(project):
+    rest = {"name": "Rest", "exposure": "value", "deductible": 1}
+    coverages = [WC, rest, {"name": "Rest", "unit": "Depot", "event_type": "WC"}]
+    units = [{"name": "Plant", "deductible": 7}]
+    prepared = project.prepare(**firm(project, coverages=coverages, units=units))
+    assert prepared.inputs.exposure_of(["Property"]).base == "value"
+    assert prepared.programme.portfolio.cover.layer_of("Plant", "Flood")[0] == 7
+
+
 def test_a_unit_that_a_line_does_not_cover_has_no_share_of_it(project):
     coverages = [*FORMULAS, {"name": "Property", "unit": "Plant", "covered": False}]
     assert charges(project.run(**firm(project, coverages=coverages)), "Property") == [400_000, 0]
@@ -394,6 +435,15 @@ def test_with_several_bases_each_counts_by_its_part_of_last_years_charge(project
     results = project.run(**firm(project, now, coverages=FORMULAS, billing=billing))
     assert by_unit(results, "bill") == ["615000.00", "385000.00"]
     assert results["units"]["Plant"]["by_line"]["WC"]["previous_rate"] == approx(0.025)
+
+
+def test_a_line_under_another_name_in_last_years_table_is_a_question(project):
+    last = [("Plant", "Comp", 522_000), ("Plant", "Property", 68_000)]
+    last += [("Depot", "Comp", 78_000), ("Depot", "Property", 332_000)]
+    billing = limited(project, last, ("unit", "coverage", "bill"), total_max_change=0.05)
+    results = project.run(**firm(project, coverages=FORMULAS, billing=billing))
+    assert by_unit(results, "bill") == ["410000.00", "590000.00"]
+    assert "previous_line_unmatched" in codes(results)
 
 
 def test_a_unit_that_paid_nothing_of_a_line_counts_in_its_last_rate(project):

@@ -69,7 +69,9 @@ class _Sender:
         unit = letter.unit
         recipients = list(dict.fromkeys(self._mailing.recipients(unit)))
         if not recipients:
-            self.result.failures.append(f"{unit}: no address. Give it an email under [[units]].")
+            self.result.failures.append(
+                f"{unit}: no address. Give it an email under [[units]] or in units_file."
+            )
         with self._store.reading() as session:
             gone = letters.delivered(session, item)
         self.result.earlier += len(gone.intersection(recipients))

@@ -72,12 +72,11 @@ def _instalments(view: UnitView) -> Table:
 def _coverages(view: UnitView) -> Table:
     """Those that apply to the unit. A line's general terms give way to the unit's own."""
     reaching = [each for each in view.results.coverages if each.scope.reaches(view.name)]
-    special = [each for each in reaching if each.unit]
+    special = [(each.name, {*each.event_type}) for each in reaching if each.unit]
     own = [
         each.model_copy(update={"name": view.private(each.name)})
         for each in reaching
-        if each.unit
-        or not any(x.name == each.name and {*x.event_type} >= {*each.event_type} for x in special)
+        if each.unit or (each.name, {*each.event_type}) not in special
     ]
     return cover.coverages(own, with_units=False)
 
