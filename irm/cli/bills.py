@@ -120,7 +120,7 @@ def distribute(
         paths = publish(out, mailing.drafts(), drafts_in(out))
         if blank := [item.unit for item, _ in mailing.items if not mailing.recipients(item.unit)]:
             terminal.remark(
-                f"No address for {listing(blank)}. Give each an email under [[units]] or in units_file."
+                f"No address for {listing(blank)}. Give each an email in [[units]] or units_file."
             )
         terminal.say(f"Written: {counted(len(paths), 'draft')} in {out}.")
         return
