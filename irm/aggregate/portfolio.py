@@ -71,10 +71,18 @@ class Portfolio:
         used = (factor for loadings in self.loadings.values() for factor, _ in loadings.factors)
         return max(used, default=-1) + 1
 
+    def expected_hits(self) -> Iterator[tuple[float, Hit]]:
+        """Each hit of the cells and shocks that can happen, after its expected number a year."""
+        for cell in self.cells:
+            if count := cell.frequency.expected:
+                yield count, cell.hit
+        for shock in self.shocks:
+            if count := shock.frequency.expected:
+                yield from ((count, hit) for hit in shock.hits)
+
     def possible_hits(self) -> Iterator[Hit]:
         """The hits of the cells and shocks whose frequency is not zero."""
-        yield from (cell.hit for cell in self.cells if cell.frequency.expected)
-        yield from (hit for shock in self.shocks if shock.frequency.expected for hit in shock.hits)
+        return (hit for _, hit in self.expected_hits())
 
     def hits(self) -> Iterator[Hit]:
         """Every place where a loss can fall: the cells, and then each shock's hits."""

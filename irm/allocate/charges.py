@@ -96,6 +96,10 @@ class Charges:
     def capital_cost(self) -> float:
         return self.terms.hurdle_rate * self.capital_amount
 
+    def transfer_under(self, line: str) -> Floats:
+        """The expected loss that each unit passes to the pool under a line of coverage."""
+        return self.transfer * self.lines.of(line, "transfer")
+
     def by(self, method: str) -> Floats:
         """The charges under one of `METHODS`."""
         if method == "capital":

@@ -16,5 +16,12 @@ Names = Annotated[
 ]
 """One name or a list of them."""
 
+
+def require_units_or_division(units: tuple[str, ...], division: str | None) -> None:
+    """Raise `ValueError` for an entry that names both."""
+    if units and division:
+        raise ValueError("give a unit or a division, not both")
+
+
 Basis = Literal["risk_charge", "expected_loss", "exposure", "equal", "formula"]
 """What a cost is shared by."""

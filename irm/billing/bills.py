@@ -12,7 +12,7 @@ from irm.base.period import Period
 from irm.base.text import listing
 from irm.billing.formula import Formula
 from irm.billing.lines import BilledLine
-from irm.billing.rates import growth_in_size
+from irm.billing.rates import growth_in_size, rate_of
 from irm.billing.rules import apply_rules
 from irm.billing.total_limit import total_moves
 from irm.history.history import Exposure
@@ -68,7 +68,7 @@ class Bill:
     @property
     def rate(self) -> float | None:
         """The bill for each unit of exposure; None if the exposure is unknown."""
-        return float(self.total) / self.exposure if self.exposure else None
+        return rate_of(self.total, self.exposure)
 
 
 @dataclass(frozen=True)

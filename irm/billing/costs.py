@@ -191,14 +191,12 @@ def _under(cost: CostLine, line: str) -> CostLine:
 
 def _expected_claims(policy: Policy, portfolio: Portfolio, event_types: Sequence[str]) -> Floats:
     """A year's losses in the policy's layer, by event type. Nothing is simulated."""
-    sources = [(cell.frequency, cell.hit) for cell in portfolio.cells]
-    sources += [(shock.frequency, hit) for shock in portfolio.shocks for hit in shock.hits]
     claims = dict.fromkeys(event_types, 0.0)
-    for frequency, hit in sources:
-        if frequency.expected and hit.event_type in claims and policy.scope.covers(*hit.key):
+    for count, hit in portfolio.expected_hits():
+        if hit.event_type in claims and policy.scope.covers(*hit.key):
             top = _limited_mean(hit.size, policy.deductible + policy.event_limit)
             claim = top - _limited_mean(hit.size, policy.deductible)
-            claims[hit.event_type] += frequency.expected * max(claim, 0.0)
+            claims[hit.event_type] += count * max(claim, 0.0)
     return np.array(list(claims.values()))
 
 

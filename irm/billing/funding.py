@@ -86,7 +86,7 @@ def pool_funding(
 
 def _free_lines(charges: Charges, asked: RiskCharges) -> Iterator[Notice]:
     for name, line in asked.lines.items():
-        claims = float((charges.transfer * charges.lines.of(name, "transfer")).sum())
+        claims = float(charges.transfer_under(name).sum())
         if claims and not line.billed.any():
             yield Notice(
                 code="line_charged_nothing",

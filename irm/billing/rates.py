@@ -1,4 +1,4 @@
-"""Last year's lines and exposures, and how much each unit has grown since its last bill."""
+"""Rates per unit of exposure: last year's lines and exposures, and each unit's growth since."""
 
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
@@ -12,6 +12,11 @@ from irm.intake.exposures import EVERY_TYPE
 
 ByLineAndUnit = Mapping[str, Mapping[str, float]]
 ByUnitAndLine = Mapping[str, Mapping[str, Decimal]]
+
+
+def rate_of(charge: Decimal | None, exposure: float | None) -> float | None:
+    """A charge for each unit of exposure; None if either is unknown."""
+    return float(charge) / exposure if charge is not None and exposure else None
 
 
 def renamed_lines(inputs: Inputs, last_lines: Mapping[str, Sequence[str]]) -> dict[str, str]:

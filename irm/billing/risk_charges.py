@@ -68,7 +68,7 @@ def risk_charges(charges: Charges, terms: BillingTerms, totals: Mapping[str, flo
         line.name: _Charging(
             charges,
             methods=methods_of_line(charges, line.name),
-            transfer=charges.transfer * charges.lines.of(line.name, "transfer"),
+            transfer=charges.transfer_under(line.name),
             formula=formulas.get(line.name),
             settings=terms.settings,
         )
@@ -124,8 +124,7 @@ def methods_of_line(charges: Charges, line: str) -> dict[str, Floats]:
     return {
         "standalone": charges.standalone * share(line, "standalone"),
         "xray": charges.xray * share(line, "xray"),
-        "capital": charges.transfer * share(line, "transfer")
-        + cost_of_capital * share(line, "capital"),
+        "capital": charges.transfer_under(line) + cost_of_capital * share(line, "capital"),
     }
 
 

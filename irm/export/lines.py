@@ -1,19 +1,14 @@
 """Each line of coverage, for the group and for every unit."""
 
 from collections.abc import Iterable
-from decimal import Decimal
 from typing import Any
 
 from irm.analysis import Analysis
 from irm.billing.bills import method_title
 from irm.billing.lines import BilledLine
+from irm.billing.rates import rate_of
 from irm.export.formula import factor_parts
 from irm.results.lines import LineResult, UnitLine
-
-
-def rate_of(charge: Decimal | None, exposure: float | None) -> float | None:
-    """A charge for each unit of exposure; None if either is unknown."""
-    return float(charge) / exposure if charge is not None and exposure else None
 
 
 def _was_billed(run: Analysis, line: BilledLine) -> bool:
@@ -58,24 +53,22 @@ def lines(run: Analysis) -> dict[str, LineResult]:
     quote = run.quote
     terms = quote.programme.billing
     portfolio = quote.programme.portfolio
-    losses = [(cell.key, cell.expected_loss) for cell in portfolio.cells]
-    for shock in portfolio.shocks:
-        losses += [(hit.key, shock.frequency.expected * hit.size.mean) for hit in shock.hits]
+    if not terms.lines:
+        return {}
     gross = dict.fromkeys((line.name for line in terms.lines), 0.0)
-    for cell, mean in losses if gross else ():
-        gross[portfolio.cover.line_of(*cell)] += mean
+    for count, hit in portfolio.expected_hits():
+        gross[portfolio.cover.line_of(*hit.key)] += count * hit.size.mean
     units = dict.fromkeys([*quote.bills, *(terms.last_year.bills if terms.last_year else ())])
     found = {}
     for line in terms.lines:
         own = quote.risk_charges.lines.get(line.name)
         billed = own or quote.risk_charges
-        transfers = quote.charges.transfer * quote.charges.lines.of(line.name, "transfer")
         found[line.name] = LineResult(
             **_rates(run, line, units, was_billed=_was_billed(run, line)),
             event_types=list(filter(None, line.event_types)),
             base=line.exposure.base if line.exposure else None,
             expected_gross=gross[line.name],
-            expected_transfer=transfers.sum(),
+            expected_transfer=quote.charges.transfer_under(line.name).sum(),
             indicated_charge=own.indicated.sum() if own else None,
             method_title=method_title(billed.weights),
             weights=dict(own.weights) if own else {},

@@ -9,9 +9,10 @@ import numpy as np
 from irm.allocate.breakdown import Part, bands
 from irm.analysis import Analysis
 from irm.base.money import Money
+from irm.billing.rates import rate_of
 from irm.export.charges import xray_by_source
 from irm.export.formula import factor_parts
-from irm.export.lines import lines_by_unit, rate_of
+from irm.export.lines import lines_by_unit
 from irm.export.risk import xtvar
 from irm.export.uncertainty import intervals
 from irm.export.values import by_level, finite
@@ -37,10 +38,7 @@ def units(run: Analysis) -> dict[str, UnitResult]:
     terms = run.quote.programme.billing
     factors = factor_parts(terms.formula, run.quote.risk_charges, run.inputs.units)
     by_line = lines_by_unit(run)
-    by_coverage = {
-        line.name: charges.transfer * charges.lines.of(line.name, "transfer")
-        for line in terms.lines
-    }
+    by_coverage = {line.name: charges.transfer_under(line.name) for line in terms.lines}
     local_bills = _local_bills(run)
     billed_charges = run.quote.billed_charge
     by_source = xray_by_source(run)

@@ -178,6 +178,7 @@ def lines_at_ultimate(
     terms: Contract,
     basis: Basis,
     as_of: date,
+    *,
     typical: pd.DataFrame,
     names: Names,
 ) -> pd.DataFrame:

@@ -285,7 +285,7 @@ def _revalued(
         typical = covered
         if basis.has_expected_losses:
             typical = _typical(actuals, terms, names, year.event_types)
-        ultimate = lines_at_ultimate(covered, terms, basis, as_of, typical, names)
+        ultimate = lines_at_ultimate(covered, terms, basis, as_of, typical=typical, names=names)
         revalued = revalue_open(year.found, ultimate, terms, year.before, news)
     after = revalued.after
     if after is not year.before or after.event_types != year.event_types:

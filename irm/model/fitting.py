@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from irm.base.kinds import Names
+from irm.base.kinds import Names, require_units_or_division
 from irm.base.values import Level, Name, NonNegative, Positive, PositiveAmount, Value, one_of
 from irm.distributions import FREQUENCIES, SEVERITIES
 
@@ -158,8 +158,7 @@ class Scenario(Value):
 
     @model_validator(mode="after")
     def _not_contradictory(self) -> Self:
-        if self.unit and self.division:
-            raise ValueError("give a unit or a division, not both")
+        require_units_or_division(self.unit, self.division)
         if (self.combine == "blend") != (self.worth_years is not None):
             raise ValueError("give worth_years with combine = 'blend', and only then")
         if self.severe <= self.typical:

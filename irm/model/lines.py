@@ -4,6 +4,7 @@ from typing import Self
 
 from pydantic import model_validator
 
+from irm.base.kinds import require_units_or_division
 from irm.base.values import Name
 from irm.cover.coverage import Coverage
 from irm.model.data import Development, Trend
@@ -29,6 +30,5 @@ class CoverageKeys(Coverage):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         require_whole_weights(self.factors)
-        if self.unit and self.division:
-            raise ValueError("give a unit or a division, not both")
+        require_units_or_division(self.unit, self.division)
         return self

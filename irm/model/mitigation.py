@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from irm.base.kinds import Names
+from irm.base.kinds import Names, require_units_or_division
 from irm.base.text import listing
 from irm.base.values import Amount, Fraction, Name, Value, Year
 from irm.cover.policy import Policy
@@ -87,8 +87,7 @@ class Mitigation(Value):
     def _does_something(self) -> Self:
         if all(getattr(self, key) is None for key in EFFECTS):
             raise ValueError(f"has no effect. Give at least one of {listing(EFFECTS)}")
-        if self.unit and self.division:
-            raise ValueError("give a unit or a division, not both")
+        require_units_or_division(self.unit, self.division)
         others = [key for key in ("shock", *EFFECTS) if key not in _BY_CAUSE]
         if self.cause and (given := [key for key in others if getattr(self, key) is not None]):
             raise ValueError(

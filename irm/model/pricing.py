@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PlainValidator, model_validator
 
 from irm.allocate.principles import Rule
-from irm.base.kinds import Names
+from irm.base.kinds import Names, require_units_or_division
 from irm.base.period import Period
 from irm.base.values import (
     MONEY,
@@ -194,8 +194,7 @@ class Tolerance(Measure):
             raise ValueError("give only one of level, once_in and probability")
         if self.probability and "measure" in self.model_fields_set:
             raise ValueError("a statement about a probability takes no measure")
-        if self.unit and self.division:
-            raise ValueError("give a unit or a division, not both")
+        require_units_or_division(self.unit, self.division)
         return self
 
 

@@ -69,7 +69,8 @@ def spliced(old: History, new: History, updated: Sequence[str]) -> History:
         return dict(sorted(({**before, **after} if updated else before).items()))
 
     def levelling(event_type: str) -> Levelling:
-        first, second = other.levelling_of(event_type), preferred.levelling_of(event_type)
+        first = other.levelling_of(event_type)
+        second = preferred.levelling_of(event_type)
         return Levelling(
             reported={**first.reported, **second.reported}, trend={**first.trend, **second.trend}
         )
