@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irm.base.arrays import Flags, Floats, dot
+from irm.base.arrays import Flags, Floats, Integers, dot
 
 MOST_EXHIBITED = 50
 """Tables of up to this many outcomes are printed in full."""
@@ -22,6 +22,26 @@ class LineLosses(NamedTuple):
     """The covered part of that which the unit keeps, unless an annual retention passes it on."""
     beyond_deductible: Floats
     """The covered part that goes to the pool in any case."""
+
+
+class Amounts(NamedTuple):
+    """What one figure may come to in a year, and the probability of each amount."""
+
+    values: Floats
+    probabilities: Floats
+
+    @property
+    def mean(self) -> float:
+        return dot(self.probabilities, self.values)
+
+
+class ExactLosses(NamedTuple):
+    """Works out one unit's own distributions, free of simulation and largest amount first."""
+
+    covered: Callable[[], Amounts]
+    """Of its loss after insurance, less any part beyond its coverages' limits."""
+    beyond_deductible: Callable[[], Amounts]
+    """Of the part of that which goes to the pool under any annual retention."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +69,8 @@ class Outcomes:
     """The units whose losses are independent of all the others', unless a shock strikes."""
     struck: Flags | None = None
     """The outcomes in which one does."""
+    exact: Mapping[str, ExactLosses] = field(default_factory=dict)
+    """For the units whose own distribution is known exactly."""
     deflator: Floats | None = None
     """The market's weight on each outcome, where a ready table gives one."""
     by_line: Callable[[str], Mapping[str, LineLosses]] | None = None
@@ -98,6 +120,11 @@ class Outcomes:
     def means(self) -> Floats:
         """Each unit's expected annual loss, shape (units,)."""
         return self.weigh(self.probabilities)
+
+    def equally_likely(self, count: int) -> Integers:
+        """So many outcomes, each picked as often as its probability says."""
+        reach = np.cumsum(self.probabilities)
+        return np.searchsorted(reach[:-1], (np.arange(count) + 0.5) / count)
 
     def deviation(self, units: Sequence[str]) -> float:
         """Population standard deviation of the units' combined loss."""

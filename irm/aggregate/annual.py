@@ -1,7 +1,6 @@
-"""A sample of annual totals, drawn largest loss first.
+"""A sample of a source's years, for cover under which one total cannot tell who bears what.
 
-1. The year's largest loss is stratified: year i of n takes the i-th n-th of its distribution, and
-   the worst strata take their exact conditional means.
+1. The year's largest loss is stratified, and the strata crowd towards the rare end.
 2. The next few losses follow from it, each smaller than the last.
 3. The sum of all the rest is one draw with its exact conditional mean, variance and skewness, so
    the cost does not grow with the number of losses.
@@ -9,109 +8,101 @@
 The sample is conditional on at least one loss, which keeps a rare source as precise as any.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from irm.aggregate.draws import Draws
+from irm.aggregate.bins import Stretches
+from irm.aggregate.draws import PANELS
+from irm.aggregate.event_draws import EventDraws
 from irm.aggregate.events import Event
+from irm.aggregate.quantiles import Quantiles
 from irm.aggregate.remainder import remainder
-from irm.base.arrays import Floats, quick_order
+from irm.base.arrays import Floats, quick_order, sums_by
 from irm.distributions import Frequency
 
-EXACT_STRATA = 200
 MOST_EXPLICIT = 24
-_FINE_STRATA = 8
 _MOST_EXPLICIT_UNDER_ANNUAL_TERMS = 64
 _NEGLIGIBLE = 1e-9
 _SELDOM = 1e-4
+_WIDE = 0.02  # of its rarity
 
 
 @dataclass(frozen=True, eq=False)
 class AnnualSample:
-    """Each part's total in years with a loss, shape (parts, draws), worst first in each panel."""
+    """Each part's total in some years, worst first. Table t has the chances from t to t + 1."""
 
-    totals: Floats
-    frequency: Frequency
-    event: Event
+    years: Quantiles
+    chance_of_loss: float
 
-    def dealt(self, sample: Floats, edges: Floats, chance: float) -> Floats:
-        """Deal one panel or block of `totals` out to outcomes, which may be finer than strata.
+    def read(self, stretches: Stretches) -> Floats:
+        """Each part's total in each stretch, shape (parts, edges - 1).
 
-        Within a stratum, the total varies as the year's largest loss does.
+        Neighbouring years are alike in their gross loss alone, so an average of them would hide
+        how the other parts vary. A stretch therefore takes the year at its middle. Only the few
+        wide ones, and the one in which losses run out, take an average.
         """
-        dealt = deal_out(sample, edges, chance)
-        years = sample.shape[-1]
-        places = edges * (years / chance)
-        count = int(np.searchsorted(places, min(_FINE_STRATA, years // 8), side="right")) - 1
-        if count < 1 or places[1] > 0.9:
-            return dealt
-        places = places[: count + 1]
-        strata = np.arange(math.ceil(places[-1]) + 1.0)
-        by_stratum = self._mean_largest(strata / years)
-        finer = self._mean_largest(places / years) - deal_out(by_stratum, places / strata[-1], 1.0)
-        finer[np.abs(finer) <= 1e-9 * by_stratum[:, :1]] = 0  # so that ties stay ties
-        dealt[..., :count] += np.expand_dims(finer, tuple(range(1, dealt.ndim - 1)))
-        return np.maximum(dealt, 0, out=dealt)
-
-    def _mean_largest(self, chances: Floats) -> Floats:
-        return self.event.mean_between(self.frequency.largest(self.frequency.sf(0) * chances))
+        lower, upper = stretches.edges[:-1], stretches.edges[1:]
+        tables = stretches.tables[1:]
+        totals = self.years.high.take(self.years.pieces_at(tables + (lower + upper) / 2), axis=1)
+        is_wide = (upper - lower > _WIDE * upper) | (upper > self.chance_of_loss)
+        wide = np.flatnonzero(is_wide & (lower < self.chance_of_loss) & (lower < upper))
+        ends = np.column_stack([lower[wide], upper[wide]]) + tables[wide, None]
+        totals[:, wide] = self.years.mean_between(ends.ravel())[:, ::2]
+        return totals
 
 
-def annual_sample(frequency: Frequency, event: Event, draws: Draws) -> AnnualSample:
-    """Draw a source's annual totals, given that the year has a loss."""
+def annual_sample(frequency: Frequency, event: Event, draws: EventDraws) -> AnnualSample:
+    """Draw a source's years."""
     chance_of_loss = frequency.sf(0)
     explicit_count = _explicit_count(frequency, event)
-    largest_rarity = frequency.largest(chance_of_loss * draws.strata)
-    totals = np.array(event.parts(largest_rarity))
-    _average_worst_strata(totals, frequency, event, draws)
+    largest_rarity = frequency.largest(chance_of_loss * draws.middles)
+    totals = event.quick_parts(largest_rarity)
+    _average_wide_strata(totals, frequency, event, draws)
 
     gaps = [draws.gap(number) for number in range(explicit_count - 1)]
     arrivals = frequency.following(largest_rarity, gaps, draws.gamma)
-    for rarity in arrivals.rarities:
-        _add_losses(totals, event, rarity)
+    if arrivals.rarities:
+        _add_losses(totals, event, arrivals.rarities)
     if len(event.hits) == 1 and frequency.sf(explicit_count) > _NEGLIGIBLE * chance_of_loss:
         is_linear = frequency.scaled(event.beyond_first_term).sf(explicit_count) <= _SELDOM
         totals += remainder(event, arrivals, draws, is_linear=is_linear)
         np.maximum(totals, 0, out=totals)
-    _sort_worst_first(totals, draws)
-    return AnnualSample(totals, frequency, event)
+    return AnnualSample(_worst_first(totals, draws, chance_of_loss), chance_of_loss)
 
 
-def _add_losses(totals: Floats, event: Event, rarity: Floats) -> None:
+def _add_losses(totals: Floats, event: Event, rarities: list[Floats]) -> None:
     """In place. A year whose rarity is 1 or more has no such loss."""
-    happens = rarity < 1
-    if np.count_nonzero(happens) < len(happens) / 2:
-        years = np.flatnonzero(happens)
-        for total, part in zip(totals, event.parts(rarity[years])):
-            total[years] += part
-        return
-    for total, part in zip(totals, event.parts(rarity)):
-        part *= happens
-        total += part
+    years = [np.flatnonzero(rarity < 1) for rarity in rarities]
+    losses = event.quick_parts(np.concatenate([x.take(own) for x, own in zip(rarities, years)]))
+    year_of_loss = np.concatenate(years)
+    for total, part in zip(totals, losses):
+        total += sums_by(year_of_loss, part, len(total))
 
 
-def _average_worst_strata(
-    largest: Floats, frequency: Frequency, event: Event, draws: Draws
+def _average_wide_strata(
+    largest: Floats, frequency: Frequency, event: Event, draws: EventDraws
 ) -> None:
     """In place, give the worst strata of the largest loss their means and not their midpoints."""
-    chance_of_loss = frequency.sf(0)
-    for block in draws.blocks(largest):
-        years = block.shape[-1]
-        strata = min(EXACT_STRATA, years // 8)
-        rarities = frequency.largest(chance_of_loss * np.arange(strata + 1) / years)
-        block[..., :strata] = event.mean_between(rarities)[:, None]
+    for block, edges in zip(draws.blocks(largest), draws.wide_edges):
+        rarities = frequency.largest(frequency.sf(0) * edges)
+        block[..., : len(edges) - 1] = event.table_to(rarities[1]).mean_between(rarities)[:, None]
 
 
-def _sort_worst_first(totals: Floats, draws: Draws) -> None:
-    """In place, each panel by its first part."""
-    for block in draws.blocks(totals):
-        if len(totals) == 1:
-            block[:] = np.sort(block)[..., ::-1]
-        else:
-            for panel, order in enumerate(quick_order(-block[0])):
-                block[:, panel] = block[:, panel].take(order, axis=1)
+def _worst_first(totals: Floats, draws: EventDraws, chance_of_loss: float) -> Quantiles:
+    """Each table's years by their first part, and then one that stands for those with no loss."""
+    no_loss = totals.shape[1]
+    by_table = []
+    for block, firsts in zip(draws.blocks(totals[0]), draws.blocks(np.arange(no_loss))):
+        order = quick_order(-block) + firsts[:, :1]
+        by_table.append(np.column_stack([order, np.full(len(order), no_loss)]))
+    chances = np.append(draws.probabilities * chance_of_loss, 0.0)
+    edges = [np.minimum(np.cumsum(chances.take(order), axis=1), 1) for order in by_table]
+    for each in edges:
+        each[:, -1] = 1
+    edges[1] += 1 + np.arange(PANELS)[:, None]
+    years = np.column_stack([totals, np.zeros(len(totals))]).take(np.append(*by_table), axis=1)
+    return Quantiles(np.concatenate([[0.0], *(each.ravel() for each in edges)]), years, years)
 
 
 def _explicit_count(frequency: Frequency, event: Event) -> int:
@@ -135,36 +126,3 @@ def _explicit_count(frequency: Frequency, event: Event) -> int:
         if frequency.sf(count) <= negligible:
             return count
     return most
-
-
-def deal_out(sample: Floats, edges: Floats, chance: float) -> Floats:
-    """Deal a sample, sorted along its last axis, out to outcomes.
-
-    Outcome i holds the probability from `edges[i]` to `edges[i + 1]`, worst first. The sample
-    fills the first `chance` of probability, and the rest has no loss.
-    """
-    size = sample.shape[-1]
-    places = edges * (size / chance)
-    count = min(int(np.searchsorted(places, size)), len(edges) - 1)  # outcomes with any loss
-    padded = np.concatenate([sample, np.zeros_like(sample[..., :1])], axis=-1)
-    dealt = np.zeros((*sample.shape[:-1], len(edges) - 1))
-    middles = np.minimum((places[1 : count + 1] + places[:count]) / 2, size)
-    dealt[..., :count] = padded.take(middles.astype(np.intp), axis=-1)
-    # The worst outcomes, and the one in which losses run out, take an average, not a middle value.
-    for first, last in ((0, min(EXACT_STRATA, count - 1)), (count - 1, count)):
-        _average_between(padded, places[first : last + 1], out=dealt[..., first:last])
-    return dealt
-
-
-def _average_between(padded: Floats, places: Floats, out: Floats) -> None:
-    """Write the mean between successive fractional `places` of a sample that ends in a zero."""
-    size = padded.shape[-1] - 1
-    ends = np.minimum(places, size)
-    whole = ends.astype(np.intp)
-    widths = np.diff(places)
-    running = np.cumsum(padded[..., whole[0] : whole[-1] + 1], axis=-1)[..., whole - whole[0]]
-    sums = np.diff(running - (whole + 1 - ends) * padded[..., whole])
-    last_inside = np.minimum(np.ceil(places[1:] - 1e-6) - 1, size).astype(np.intp)
-    # Where all that it spans is equal, an outcome keeps that exact value, so ties stay ties.
-    uneven = (padded[..., whole[:-1]] != padded[..., last_inside]) & (widths > 1e-6)
-    np.divide(sums, widths, out=out, where=uneven)

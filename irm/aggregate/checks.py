@@ -21,6 +21,7 @@ MOST_CELLS_ALONE = 12
 _MEAN_SLACK = 0.002
 _QUANTILE_SLACK = 0.005
 _STANDARD_ERRORS = 4
+_ONLY_NET = "its years are drawn after insurance"
 
 
 def check_source(
@@ -38,6 +39,8 @@ def check_source(
         why = "a surge acts on it"
     elif len(hits) > 1:
         why = "it has several hits"
+    elif source.only_net_matters:
+        why = _ONLY_NET
     elif not by_fft:
         why = f"not among the {MOST_CELLS_ALONE} largest cells"
     else:
@@ -58,6 +61,8 @@ def check_total(simulation: Simulation, gross: Floats, mean: float) -> list[Chec
     checks = [_check_mean(simulation, "Group", gross, mean)]
     cells = [(cell.frequency, cell.hit.size) for cell in portfolio.cells]
     why = dependence_in(portfolio)
+    if not why and portfolio.cover.layers:
+        why = _ONLY_NET
     if not why and len(cells) > MOST_CELLS_BY_FFT:
         why = f"more than {MOST_CELLS_BY_FFT} cells"
     if why:
@@ -76,8 +81,8 @@ def dependence_in(portfolio: Portfolio) -> str:
 
 def _check_mean(simulation: Simulation, subject: str, gross: Floats, exact: float) -> Check:
     plan = simulation.engine.plan
-    means = [table.expect(gross[panel]) for table, panel in zip(simulation.tables, plan.panels)]
-    error = float(plan.draws.error(np.array(means[1:])))
+    means = [table.expect(gross[panel]) for table, panel in zip(simulation.tables, plan.draws.tables)]
+    error = float(simulation.noise(means, tail=True))
     allowed = _MEAN_SLACK * exact + _STANDARD_ERRORS * error
     status = status_of(abs(means[0] - exact) <= allowed)
     return Check(subject, "mean", status, simulated=means[0], exact=exact)

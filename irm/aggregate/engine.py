@@ -9,11 +9,11 @@ from irm.aggregate import limits
 from irm.aggregate.executor import Executor
 from irm.aggregate.plan import SamplingPlan
 from irm.aggregate.portfolio import Portfolio
-from irm.aggregate.sources import LossSource, ScaledSource, draw
-from irm.base.arrays import Floats
+from irm.aggregate.sources import LossSource, ScaledSource
+from irm.aggregate.reading import Reading, read
 from irm.cover.books import Book, consolidate
 
-_CACHE_BYTES = 160 * 2**20
+_CACHE_BYTES = 64 * 2**20
 
 
 class Engine:
@@ -24,29 +24,30 @@ class Engine:
         # Freeing one large block makes the C allocator keep the year-sized arrays that follow,
         # where it would hand each back to the system. That saves a quarter of the time.
         np.empty(30 * 2**20, dtype=np.uint8)
-        self.plan = SamplingPlan.of(portfolio, seed, years, executor)
+        self.plan = SamplingPlan(portfolio, seed, years)
+        _ = self.plan.probabilities  # now, before threads would each work them out
         self.executor = executor
         is_large = limits.table_bytes(portfolio, years) > limits.SINGLE_PRECISION_BYTES
         self.storage: type = np.float32 if is_large else np.float64
-        self._cache: OrderedDict[LossSource, Floats] = OrderedDict()
+        self._cache: OrderedDict[LossSource, Reading] = OrderedDict()
 
     def books(self, wanted: Sequence[ScaledSource]) -> Iterator[list[Book]]:
         """The books of each source, in order."""
         cached = [self._cache.get(source) for source, _ in wanted]
-        missing = [source for (source, _), totals in zip(wanted, cached) if totals is None]
-        drawn = self.executor.map(draw, self.plan, missing)
-        cached_bytes = sum(totals.nbytes for totals in self._cache.values())
-        for (source, factor), totals in zip(wanted, cached):
-            if totals is None:
-                totals = next(drawn)
-                self._cache[source] = totals
-                cached_bytes += totals.nbytes
+        missing = [source for (source, _), reading in zip(wanted, cached) if reading is None]
+        fresh = self.executor.map(read, self.plan, missing)
+        cached_bytes = sum(reading.nbytes for reading in self._cache.values())
+        for (source, factor), reading in zip(wanted, cached):
+            if reading is None:
+                reading = next(fresh)
+                self._cache[source] = reading
+                cached_bytes += reading.nbytes
                 while cached_bytes > _CACHE_BYTES:
                     _, oldest = self._cache.popitem(last=False)
                     cached_bytes -= oldest.nbytes
             elif source in self._cache:
                 self._cache.move_to_end(source)
-            yield list(source.event.books(totals if factor == 1 else totals * factor))
+            yield reading.books(source.event, factor)
 
     def consolidated(self, books: Iterable[Book], portfolio: Portfolio) -> list[Book]:
         """One unit's books, merged as far as the cover allows, in the precision that is stored."""

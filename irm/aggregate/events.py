@@ -10,7 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from irm.base.arrays import Floats
+from irm.aggregate.quantiles import Quantiles
+from irm.base.arrays import Floats, at_or_above
 from irm.cover.books import Book
 from irm.cover.terms import Cover
 from irm.cover.waterfall import Incidence, split_events
@@ -18,7 +19,9 @@ from irm.dependence.shocks import Hit
 from irm.distributions import grid
 
 _HALVINGS = 60
-_OFF_THE_GRID = 1e-17
+_EDGES = np.concatenate([[0.0], grid.PROBABILITIES, [1.0]])
+_JUST_INSIDE = 1e-4  # of a piece
+_PIECES_OFF_THE_GRID = 8  # as the rarity falls by a factor of e
 
 
 @dataclass(frozen=True)
@@ -47,9 +50,9 @@ class Event:
         layers = (each for each in self.cover.layers if each.scope.covers(*hit.key))
         return self._is_limited(hit) and any(each.has_annual_terms for each in layers)
 
-    def parts(self, rarity: Floats) -> list[Floats]:
-        """Each part of an event of each rarity."""
-        return self._split([hit.size.quick_isf(rarity) for hit in self.hits])
+    def parts(self, rarity: Floats) -> Floats:
+        """Each part of an event of each rarity, shape (parts, rarities)."""
+        return np.array(self._split([hit.size.quick_isf(rarity) for hit in self.hits]))
 
     def _split(self, losses: Sequence[Floats]) -> list[Floats]:
         if not self.cover.has_event_terms:
@@ -114,45 +117,58 @@ class Event:
         return jumps
 
     @cached_property
-    def edges(self) -> Floats:
-        """The edges of thin slices of rarity from 0 to 1, in which the parts are continuous."""
-        return np.unique(np.concatenate([[0.0], grid.PROBABILITIES, [1.0], *self._jumps()]))
-
-    @cached_property
-    def _slices(self) -> Floats:
-        """The parts in each slice, shape (parts, slices)."""
-        edges = self.edges
-        parts = np.array(self.parts((edges[1:] + edges[:-1]) / 2))
+    def table(self) -> Quantiles:
+        """The parts of one event, in thin pieces of rarity within which none of them jumps."""
+        jumps = self._jumps()
+        edges = _EDGES
+        if jumps:
+            edges = np.unique(np.concatenate([_EDGES, *jumps]))
+            inward = _JUST_INSIDE * np.diff(edges)
+            high, low = self.parts(edges[:-1] + inward), self.parts(edges[1:] - inward)
+        else:
+            at_edges = self.parts(edges)
+            high, low = at_edges[:, :-1], at_edges[:, 1:].copy()
         beyond_grid = [np.array([hit.size.far_moment(1)]) for hit in self.hits]
-        parts[:, :1] = self._split(beyond_grid)
-        return parts
+        high[:, :1] = low[:, :1] = self._split(beyond_grid)
+        table = Quantiles(edges, high, low)
+        return table.with_mean(self.hits[0].size.mean) if len(high) == 1 else table
 
-    def mean_between(self, rarities: Floats) -> Floats:
-        """The mean of each part between successive rarities, shape (parts, rarities - 1)."""
-        edges = self.edges
-        parts = self._slices
-        widths = np.diff(edges)
-        up_to_slice = np.cumsum(parts * widths, axis=1) - parts * widths
-        place = np.minimum(np.searchsorted(edges, rarities, side="right"), len(widths)) - 1
-        in_slice = np.array(self.parts((edges[place] + rarities) / 2))
-        in_slice[:, place == 0] = parts[:, :1]
-        integrals = up_to_slice[:, place] + in_slice * (rarities - edges[place])
-        means = np.diff(integrals) / np.diff(rarities)
-        # Where a part is flat, keep its exact value: outcomes that tie must stay tied.
-        is_flat = in_slice[:, 1:] == in_slice[:, :-1]
-        means = np.where(is_flat, in_slice[:, 1:], means)
-        beyond_grid = rarities[1:] < _OFF_THE_GRID
-        if beyond_grid.any():
-            middles = (rarities[1:] + rarities[:-1])[beyond_grid] / 2
-            means[:, beyond_grid] = self._split([hit.size.isf(middles) for hit in self.hits])
-        return means
+    @property
+    def part_count(self) -> int:
+        return len(self.table.high)
+
+    def table_to(self, rarest: float) -> Quantiles:
+        """The table, with its first piece cut up as far as this rarity."""
+        table = self.table
+        if rarest >= table.edges[1]:
+            return table
+        pieces = math.ceil(_PIECES_OFF_THE_GRID * math.log(table.edges[1] / rarest))
+        edges = np.geomspace(rarest, table.edges[1], pieces + 1)
+        middles = (edges[1:] + edges[:-1]) / 2
+        rare = np.array(self._split([hit.size.isf(middles) for hit in self.hits]))
+        rarer = self._split([np.array([hit.size.far_moment(1, rarest)]) for hit in self.hits])
+        first = np.hstack([rarer, rare])
+        return Quantiles(
+            edges=np.concatenate([[0.0], edges[:-1], table.edges[1:]]),
+            high=np.hstack([first, table.high[:, 1:]]),
+            low=np.hstack([first, table.low[:, 1:]]),
+        )
+
+    def quick_parts(self, rarity: Floats) -> Floats:
+        """As `parts`, but read from the table, and so as quick under any cover."""
+        if len(self.table.edges) != len(_EDGES) or not self.cover.has_event_terms:
+            return self.parts(rarity)
+        places = grid.locate(rarity)
+        return np.array([places.read(part) for part in self.table.high[:, 1:]])
 
     def smaller_mean(self, *parts: int) -> Floats:
         """E[product of these parts] over the losses commoner than each rarity on the grid."""
-        widths = np.diff(self.edges)[::-1]
-        products = self._slices[list(parts), ::-1].prod(axis=0)
-        means = np.cumsum(widths * products) / np.cumsum(widths)
-        return np.asarray(means[::-1][np.searchsorted(self.edges, grid.PROBABILITIES)])
+        table = self.table
+        products = math.prod((table.middles[part] for part in parts), start=table.chances)
+        means = at_or_above(products) / at_or_above(table.chances)
+        if len(table.edges) == len(_EDGES):
+            return means[1:]
+        return np.asarray(means[np.searchsorted(table.edges, grid.PROBABILITIES)])
 
 
 def _rarity_of(hits: Sequence[Hit], amounts: Floats) -> Floats:

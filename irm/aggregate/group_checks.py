@@ -14,7 +14,6 @@ from irm.aggregate.simulation import Simulation
 from irm.aggregate.sources import sources
 from irm.base.arrays import Floats, dot
 from irm.cover.single_loss import alone
-from irm.distributions import grid
 from irm.results.risk import Check
 
 _CAPITAL_SLACK = 0.01
@@ -23,7 +22,6 @@ _CLAIMS_SLACK = 0.002
 _STANDARD_ERRORS = 3
 _LARGEST_UNITS = 3
 _WORK = 2**22  # cells times points
-_EDGES = np.concatenate([[0], grid.PROBABILITIES[::4], [1]])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -74,15 +72,8 @@ def check_capital(
 
 def _net_losses(portfolio: Portfolio, cell: Cell) -> tuple[Floats, Floats]:
     """The sizes of one loss after insurance, and their chances."""
-    size = cell.hit.size
-    if size.discrete:
-        gross, reach = size.atoms
-        chances = np.diff(reach, prepend=0.0)
-    else:
-        gross = size.quick_isf((_EDGES[1:] + _EDGES[:-1]) / 2)
-        gross[0] = size.far_moment(1)
-        chances = np.diff(_EDGES)
-    return alone(portfolio.cover, cell.key, gross)[0], chances
+    one_loss = Event((cell.hit,), portfolio.cover.event_terms_for([cell.key])).table
+    return alone(portfolio.cover, cell.key, one_loss.middles[0])[0], one_loss.chances
 
 
 def _exact_co_xtvar(
@@ -142,7 +133,7 @@ def check_claims(simulation: Simulation) -> list[Check]:
             continue
         exact = sum(s.expected_count(portfolio) * _mean_claim(s.event, policy.name) for s in own)
         claims = simulation.recoveries.claims[policy.name]
-        values = [t.expect(claims[rows]) for t, rows in zip(simulation.tables, plan.panels)]
+        values = [t.expect(claims[rows]) for t, rows in zip(simulation.tables, plan.draws.tables)]
         allowed = _CLAIMS_SLACK * exact + 4 * float(simulation.noise(values, tail=True))
         status = status_of(abs(values[0] - exact) <= allowed)
         checks.append(Check(subject, "claims", status, values[0], exact))
@@ -150,5 +141,5 @@ def check_claims(simulation: Simulation) -> list[Check]:
 
 
 def _mean_claim(event: Event, policy: str) -> float:
-    books = event.books(event.mean_between(np.array([0.0, 1.0])))
+    books = event.books(event.table.means[:, None])
     return sum(float(book.claims[policy][0]) for book in books if policy in book.claims)

@@ -1,84 +1,71 @@
-"""The simulated outcomes: their years, tail strata, shocks, defaults and probabilities.
+"""The simulated years: their probabilities, the shocks and defaults in them, and cells' scores.
 
-A changed portfolio is simulated on the plan of its base, which gives them common random numbers.
+Years are not equally likely. Bad ones are drawn far more often than they happen, and weighted down
+to make up for it. A changed portfolio is simulated on the plan of its base, which gives them common
+random numbers.
 """
 
-import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
 from functools import cached_property
-from itertools import accumulate
-from typing import NamedTuple, Self
 
 import numpy as np
 
-from irm.aggregate.calendars import Calendar, Defaults, calendar, defaults, years_seen
-from irm.aggregate.draws import PANELS, Draws, end_to_end, panel_years
-from irm.aggregate.executor import Executor
+from irm.aggregate.bins import Bins
+from irm.aggregate.event_draws import EventDraws
+from irm.aggregate.draws import PANELS, Draws, crowded, panel_years
 from irm.aggregate.portfolio import Portfolio
-from irm.aggregate.ranking import Orders, Ranking
-from irm.aggregate.tail_strata import Slots, TailStrata, years_in
+from irm.aggregate.tail_rows import RAREST, RAREST_IF_DEEP, TailRows
 from irm.base.arrays import Flags, Floats, Integers
-from irm.cover.policy import Policy
 from irm.cover.scope import CellKey
+from irm.dependence import sobol
+from irm.dependence.copulas import Comonotonic, Independent
+from irm.dependence.correlation import Loadings
 
-_LARGE_CLAIMS = 0.02  # of a cell's years, at most
-_LARGE_CLAIMS_IN_ALL = 0.1
+Place = CellKey | int
+"""A cell's key, or a shock's number."""
+
+_CROWDING = 2.0
+_CROWDING_IF_DEEP = 9.0
+_SEEN_SHOCK = 0.05  # of the rows, at least
+_SEEN_DEFAULT = 0.125
+_SEEN_IN_ALL = 0.4
+_MOST_RAKING_ROUNDS = 50
+_RARITIES = (np.arange(sobol.STRATA) + 0.5) / sobol.STRATA
 
 
-class TailPlaces(NamedTuple):
-    """Where a cell's tail strata lie in the main table, or in all the small ones."""
+def layout(portfolio: Portfolio, years: int) -> tuple[TailRows, TailRows]:
+    """The rows of the main table, and those of a panel."""
+    sources = len(_with_own_draws(portfolio))
+    deep = portfolio.deep_tail
+    main = TailRows.for_main_table(years, sources, deep=deep)
+    return main, TailRows.for_panels(panel_years(years), sources, deep=deep)
 
-    edges: Floats
-    panel: Integers
-    stratum: Integers
-    slot: Integers
-    """Among the slots of all the tables."""
+
+def _with_own_draws(portfolio: Portfolio) -> list[Place]:
+    cells = () if isinstance(portfolio.copula, Comonotonic) else portfolio.cells
+    return [*range(len(portfolio.shocks)), *(cell.key for cell in cells)]
 
 
 @dataclass(frozen=True, eq=False)
 class SamplingPlan:
-    """Which years, parts of years, shocks and defaults are simulated, and their probabilities.
+    """A main table of years, and `PANELS` small ones that measure its error.
 
-    There is a main table, and `PANELS` small ones that measure its error. Block 0 is the main
-    table, and block 1 is all the small ones.
+    Arrays have shape (outcomes,), and run through all the tables.
     """
 
-    ranking: Ranking
-    worst_years: Mapping[CellKey, Orders]
-    _tail_places: dict[CellKey, list[TailPlaces | None]] = field(default_factory=dict)
-
-    @classmethod
-    def of(cls, portfolio: Portfolio, seed: int, years: int, executor: Executor) -> Self:
-        """Plan the outcomes for a portfolio, and for later changes to it that the plan `suits`."""
-        ranking = Ranking(portfolio, seed, years)
-        ranking.prepare()
-        wanted = cls(ranking, {})._years_wanted()
-        plan = cls(ranking, dict(zip(wanted, executor.map(_worst_years, ranking, wanted.items()))))
-        # Made now, before threads would each make them.
-        _ = plan.slot_years, plan.calendar_slots, plan.origins
-        return plan
+    portfolio: Portfolio
+    seed: int
+    years: int
 
     def __getstate__(self) -> dict[str, object]:
         """A worker remakes the arrays faster than it could receive them."""
-        return {"ranking": self.ranking, "worst_years": self.worst_years, "_tail_places": {}}
-
-    @property
-    def portfolio(self) -> Portfolio:
-        return self.ranking.portfolio
-
-    @property
-    def years(self) -> int:
-        return self.ranking.years
-
-    @property
-    def draws(self) -> Draws:
-        return self.ranking.draws
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     def suits(self, portfolio: Portfolio, seed: int, years: int) -> bool:
         """Whether these years can serve another portfolio, as they can after most controls."""
         planned = self.portfolio
-        if (seed, years, portfolio.deep_tail) != (self.ranking.seed, self.years, planned.deep_tail):
+        if (seed, years, portfolio.deep_tail) != (self.seed, self.years, planned.deep_tail):
             return False
         if portfolio.units != planned.units or portfolio.copula != planned.copula:
             return False
@@ -88,188 +75,200 @@ class SamplingPlan:
             return False
         if not _default_chances(portfolio).items() <= _default_chances(planned).items():
             return False
+        keys = {cell.key for cell in planned.cells}
         return all(
-            cell.key in self.worst_years
-            and portfolio.loadings.get(cell.key) == planned.loadings.get(cell.key)
+            cell.key in keys and portfolio.loadings.get(cell.key) == planned.loadings.get(cell.key)
             for cell in portfolio.cells
         )
 
-    # Tail strata
+    @cached_property
+    def _layout(self) -> tuple[TailRows, TailRows]:
+        return layout(self.portfolio, self.years)
 
     @cached_property
-    def _sizes(self) -> tuple[int, int]:
-        return self.years, panel_years(self.years)
+    def draws(self) -> Draws:
+        main, panel = self._layout
+        return Draws(self.seed, main.rows, panel.rows)
+
+    @property
+    def rarest(self) -> float:
+        """One outcome stands for all of a source's years that are rarer than this."""
+        return RAREST_IF_DEEP if self.portfolio.deep_tail else RAREST
 
     @cached_property
-    def tail_strata(self) -> tuple[TailStrata, TailStrata | None]:
-        """How the worst years are cut in the main table, and in the small ones."""
-        sources = len(self.portfolio.cells) + len(self.portfolio.shocks)
-        deep = self.portfolio.deep_tail
-        main = TailStrata.for_main_table(self.years, sources, deep=deep)
-        return main, TailStrata.for_panels(panel_years(self.years), sources, deep=deep)
+    def bins(self) -> Bins:
+        """For sources whose parts all follow from one total."""
+        return Bins.of(self.draws, fine=False)
 
     @cached_property
-    def _chances(self) -> dict[CellKey, float]:
-        return {cell.key: cell.frequency.sf(0) for cell in self.portfolio.cells}
-
-    def _edges(self, cell: CellKey, block: int) -> Floats | None:
-        strata = self.tail_strata[block]
-        if strata is None or not self._chances[cell]:
-            return None
-        stagger = int(self.worst_years[cell][0][0, 0]) if self.worst_years and not block else 0
-        return strata.edges(self._chances[cell] * self._sizes[block], stagger)
-
-    def _years_wanted(self) -> dict[CellKey, tuple[int, int]]:
-        """How many of its worst years each cell's strata, and any insurer's default, need."""
-        policies = [each for each in self.portfolio.cover.policies if each.default_probability]
-        insured = {key for key in self._chances if any(p.scope.covers(*key) for p in policies)}
-        share = min(_LARGE_CLAIMS, _LARGE_CLAIMS_IN_ALL / max(len(insured), 1))
-
-        def count(key: CellKey, block: int) -> int:
-            edges = self._edges(key, block)
-            for_claims = math.ceil(share * self._sizes[block]) if key in insured else 0
-            return max(0 if edges is None else years_in(edges), for_claims, 1 - block)
-
-        return {key: (count(key, 0), count(key, 1)) for key in self._chances}
+    def fine_bins(self) -> Bins:
+        """For those whose years are sampled."""
+        return Bins.of(self.draws, fine=True)
 
     @cached_property
-    def _shock_orders(self) -> list[Orders]:
-        return list(map(self.ranking.shock_orders, range(len(self.portfolio.shocks))))
+    def event_draws(self) -> EventDraws:
+        return EventDraws.of(self.seed, self.years, deep=self.portfolio.deep_tail)
+
+    # What all cells share
 
     @cached_property
-    def _cell_edges(self) -> list[dict[CellKey, Floats]]:
-        """By block."""
-        by_block = [{key: self._edges(key, block) for key in self._chances} for block in (0, 1)]
-        return [{key: x for key, x in each.items() if x is not None} for each in by_block]
+    def _common(self) -> tuple[list[Floats], Floats]:
+        """The copula's common draws, crowded towards bad years; and the weights of that."""
+        portfolio = self.portfolio
+        on_first = [dict(each.factors).get(0, 0.0) for each in portfolio.loadings.values()]
+        influences = portfolio.copula.influences(sum(on_first) / max(len(on_first), 1))
+        powers = [1 + _CROWDING * each for each in influences]
+        if powers and portfolio.deep_tail:
+            powers[0] = 1 + _CROWDING_IF_DEEP * influences[0]
+        weights = np.ones(self.draws.size)
+        uniforms = {}
+        for dimension, power in enumerate(powers):
+            uniforms[dimension], factors = crowded(self.draws.uniform("common", dimension), power)
+            weights *= factors
+
+        def uniform(dimension: int) -> Floats:
+            if dimension in uniforms:
+                return uniforms[dimension]
+            return self.draws.uniform("common", dimension)
+
+        common = portfolio.copula.common(uniform, portfolio.factor_count)
+        return [each.astype(np.float32) for each in common], weights
 
     @cached_property
-    def _slots(self) -> list[Slots]:
-        """One for each table."""
-        found = []
-        for block, panel in _TABLES:
-            size = self._sizes[block]
-            edges = self._cell_edges[block]
-            cuts = [(self.worst_years[key][block][panel], edges[key]) for key in edges]
-            if strata := self.tail_strata[block]:
-                for shock, orders in zip(self.portfolio.shocks, self._shock_orders):
-                    if shock.hits:
-                        seen = max(years_seen(shock.chance, size), strata.pieces)
-                        cuts.append((orders[block][panel], strata.edges(seen)))
-            found.append(Slots.of(size, cuts))
-        return found
+    def failed(self) -> dict[str, Flags]:
+        """The outcomes in which an insurer pays nothing, by policy."""
+        chances = _default_chances(self.portfolio)
+        first = self.portfolio.copula.dimensions(self.portfolio.factor_count)
+        return {
+            name: self.draws.uniform("default", dimension) < _seen(x, _SEEN_DEFAULT, len(chances))
+            for dimension, (name, x) in enumerate(chances.items(), first)
+        }
+
+    # Each source's own draw
 
     @cached_property
-    def _first_slots(self) -> list[int]:
-        return list(accumulate([0, *(len(each.year) for each in self._slots)]))
+    def _numbers(self) -> dict[Place, int]:
+        return {place: number for number, place in enumerate(_with_own_draws(self.portfolio))}
 
     @cached_property
-    def slot_years(self) -> Integers:
-        """The place among the draws of each slot of every table."""
-        pairs = zip(self._slots, self.draws.panels)
-        return np.concatenate([each.year + panel.start for each, panel in pairs])
+    def _dimensions(self) -> dict[Place, Integers]:
+        """Each source's Sobol dimension in each table. If there are too few, the largest get them.
 
-    def tail_places(self, cell: CellKey) -> list[TailPlaces | None]:
-        """Where a cell's tail strata lie in the main table, and in the small ones."""
-        if cell not in self._tail_places:
-            self._tail_places[cell] = [self._tail_places_in(cell, block) for block in (0, 1)]
-        return self._tail_places[cell]
+        Some pairs of dimensions are less even than others. Dealing them at random shares that
+        among the units, and lets the panels measure it.
+        """
+        portfolio = self.portfolio
+        first = portfolio.copula.dimensions(portfolio.factor_count) + len(self.failed)
+        places = list(self._numbers)
+        room = max(sobol.DIMENSIONS - first, 0)
+        if len(places) > room:
+            sizes: dict[Place, float] = {x.key: x.expected_loss for x in portfolio.cells}
+            places.sort(key=lambda place: -sizes.get(place, np.inf))
+        numbers = np.tile(first + np.arange(len(places)), (1 + PANELS, 1))
+        numbers[:, :room] = self.draws.generator("deal").permuted(numbers[:, :room], axis=1)
+        return dict(zip(places, numbers.T))
 
-    def _tail_places_in(self, cell: CellKey, block: int) -> TailPlaces | None:
-        edges = self._cell_edges[block].get(cell)
-        if edges is None:
-            return None
-        found = []
-        for panel, worst in enumerate(self.worst_years[cell][block]):
-            table = block + panel
-            slots, numbers = self._slots[table].in_strata(self._sizes[block], worst, edges)
-            found.append([np.full(len(slots), panel), numbers, slots + self._first_slots[table]])
-        return TailPlaces(edges, *np.concatenate(found, axis=1))
+    @cached_property
+    def _offsets(self) -> Floats:
+        """Where each source's own rows lie within their strata, shape (sources, tables)."""
+        return self.draws.generator("offsets").random((len(self._numbers), 1 + PANELS))
+
+    def _own_rows(self, place: Place) -> Iterator[tuple[TailRows, slice, Floats]]:
+        """For the main table and then the panels: a source's own rows, and its draws in them."""
+        number = self._numbers[place]
+        offsets = self._offsets[number]
+        for rows, own in zip(self._layout, (offsets[:1], offsets[1:])):
+            yield rows, rows.of_source(number), rows.rarities(own)
+
+    @cached_property
+    def _noise_by_stratum(self) -> Floats:
+        return self.portfolio.copula.noise(_RARITIES).astype(np.float32)
+
+    def scores(self, place: Place) -> Floats:
+        """How bad each year is for a cell or a shock, in single precision."""
+        if isinstance(place, int):
+            inside = np.minimum(self.positions[place], _RARITIES[-1])
+            return Independent().noise(inside).astype(np.float32)
+        copula = self.portfolio.copula
+        noise = np.zeros(0)
+        if place in self._numbers:
+            noise = self._noise_by_stratum.take(self.draws.strata(self._dimensions[place]))
+            for block, (_, own, rarities) in zip(self.draws.blocks(noise), self._own_rows(place)):
+                block[:, own] = copula.noise(rarities)
+        return copula.score(self._common[0], noise, self.portfolio.loadings.get(place, Loadings()))
+
+    def _density(self) -> Floats:
+        """How many rows there are for each unit of probability, around each row's own draws."""
+        density = np.empty(self.draws.size)
+        blocks = self.draws.blocks(density)
+        at_strata = []
+        for block, rows in zip(blocks, self._layout):
+            block[:] = rows.ordinary
+            at_strata.append(rows.density(_RARITIES[: round(rows.commonest * sobol.STRATA)]))
+        for place, dimensions in self._dimensions.items():
+            drawn = zip(blocks, self.draws.blocks(self.draws.strata(dimensions)), at_strata)
+            for (block, strata, added), (rows, own, rarities) in zip(drawn, self._own_rows(place)):
+                is_rare = strata < len(added)
+                is_rare[:, own] = False
+                rare = np.flatnonzero(is_rare)
+                block.flat[rare] += added[strata.flat[rare]]
+                block[:, own] += rows.density(rarities)
+        return density
 
     # Shocks
 
     @cached_property
-    def calendars(self) -> tuple[Calendar, ...]:
-        """Each table's slots, split by the shocks that strike."""
-        chances = [shock.chance for shock in self.portfolio.shocks]
-        return tuple(
-            calendar(slots, chances, [orders[block][panel] for orders in self._shock_orders])
-            for slots, (block, panel) in zip(self._slots, _TABLES)
-        )
+    def _seen_shocks(self) -> list[float]:
+        shocks = self.portfolio.shocks
+        return [_seen(shock.chance, _SEEN_SHOCK, len(shocks)) for shock in shocks]
 
     @cached_property
-    def calendar_rows(self) -> tuple[slice, ...]:
-        """Where each calendar's rows lie among those of all the calendars."""
-        return end_to_end([len(each.years) for each in self.calendars])
+    def positions(self) -> list[Floats]:
+        """For each shock, from 0 to 1 over the outcomes that it strikes, worst first; else 1."""
+        found = []
+        for number, seen in enumerate(self._seen_shocks):
+            rarity = _RARITIES.take(self.draws.strata(self._dimensions[number]))
+            for block, (_, own, rarities) in zip(self.draws.blocks(rarity), self._own_rows(number)):
+                block[:, own] = rarities
+            found.append(np.minimum(rarity / seen, 1) if seen else np.ones(len(rarity)))
+        return found
 
     @cached_property
-    def calendar_slots(self) -> Integers:
-        """The place among all the slots of each row of every calendar."""
-        pairs = zip(self.calendars, self._first_slots)
-        return np.concatenate([each.slots + first for each, first in pairs])
+    def struck(self) -> list[Flags]:
+        """The outcomes that each shock strikes."""
+        return [positions < 1 for positions in self.positions]
 
-    # Insurers' defaults, which give the final outcomes
+    # Probabilities
 
     @cached_property
-    def defaults(self) -> tuple[Defaults, ...]:
-        """Each table's final outcomes: its calendar, split by the insurers that fail."""
+    def probabilities(self) -> Floats:
+        """They add up to 1 in each table, and give each shock and default its exact chance."""
+        weights = self._common[1] / self._density()
         chances = _default_chances(self.portfolio)
-        policies = [each for each in self.portfolio.cover.policies if each.name in chances]
-        rngs = {name: self.draws.generator(f"default {name}") for name in chances}
-        return tuple(
-            defaults(
-                each,
-                chances,
-                {policy.name: self._large_claims(policy, table) for policy in policies},
-                rngs.__getitem__,
-            )
-            for table, each in enumerate(self.calendars)
-        )
-
-    def _large_claims(self, policy: Policy, table: int) -> Flags:
-        """The rows of a calendar that hold the worst years of the policy's cells, or a shock."""
-        block, panel = _TABLES[table]
-        is_bad_year = np.zeros(self._sizes[block], dtype=bool)
-        for key, worst in self.worst_years.items():
-            if policy.scope.covers(*key):
-                is_bad_year[worst[block][panel]] = True
-        own = self.calendars[table]
-        shocks = zip(self.portfolio.shocks, own.struck)
-        struck = [x for shock, x in shocks if any(policy.scope.covers(*h.key) for h in shock.hits)]
-        return np.asarray(np.any([is_bad_year[own.years], *struck], axis=0))
-
-    @cached_property
-    def origins(self) -> Integers:
-        """The place among all the calendars' rows of each outcome of every table."""
-        pairs = zip(self.defaults, self.calendar_rows)
-        return np.concatenate([each.origin + rows.start for each, rows in pairs])
-
-    @cached_property
-    def outcome_slots(self) -> Integers:
-        """The place among all the slots of each outcome of every table."""
-        return self.calendar_slots[self.origins]
-
-    @cached_property
-    def panels(self) -> tuple[slice, ...]:
-        """Where each table's outcomes lie."""
-        return end_to_end([len(each.origin) for each in self.defaults])
-
-    @cached_property
-    def failed(self) -> dict[str, Flags]:
-        """The outcomes of all the tables in which an insurer pays nothing, by policy."""
-        names = self.defaults[0].failed
-        return {name: np.concatenate([d.failed[name] for d in self.defaults]) for name in names}
-
-    def struck(self, table: int) -> list[Flags]:
-        """The outcomes of a table that each shock strikes."""
-        return [flags[self.defaults[table].origin] for flags in self.calendars[table].struck]
+        events = [(flags, chances[name]) for name, flags in self.failed.items()]
+        events += [(flags, x.chance) for flags, x in zip(self.struck, self.portfolio.shocks)]
+        for table in self.draws.tables:
+            _rake(weights[table], [(flags[table], chance) for flags, chance in events])
+        return weights
 
 
-_TABLES = [(0, 0), *((1, panel) for panel in range(PANELS))]
-"""Each table's block, and its place in that."""
+def _seen(chance: float, least: float, events: int) -> float:
+    """The share of the rows in which an event of this chance, one of so many, is drawn."""
+    return max(chance, min(least, _SEEN_IN_ALL / events)) if chance else 0.0
 
 
-def _worst_years(ranking: Ranking, wanted: tuple[CellKey, tuple[int, int]]) -> Orders:
-    return ranking.worst_years(*wanted)
+def _rake(weights: Floats, events: list[tuple[Flags, float]]) -> None:
+    """In place, scale the weights in and out of each event by turns, until each has its chance."""
+    weights /= weights.sum()
+    events = [(flags, chance) for flags, chance in events if 0 < flags.sum() < len(flags)]
+    for _ in range(_MOST_RAKING_ROUNDS):
+        largest_gap = 0.0
+        for flags, chance in events:
+            outside, inside = np.bincount(flags, weights)
+            weights *= np.where(flags, chance / inside, (1 - chance) / outside)
+            largest_gap = max(largest_gap, abs(inside / chance - 1))
+        if largest_gap < 1e-12:
+            return
 
 
 def _default_chances(portfolio: Portfolio) -> dict[str, float]:

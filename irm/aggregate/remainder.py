@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irm.aggregate.draws import Draws
+from irm.aggregate.event_draws import EventDraws
 from irm.aggregate.events import Event
 from irm.base.arrays import Floats, ratio
 from irm.distributions import grid
@@ -23,7 +23,7 @@ class _Count(NamedTuple):
     third: Floats
 
 
-def remainder(event: Event, arrivals: Arrivals, draws: Draws, *, is_linear: bool) -> Floats:
+def remainder(event: Event, arrivals: Arrivals, draws: EventDraws, *, is_linear: bool) -> Floats:
     """Each part summed over the losses smaller than the last one drawn, shape (parts, draws).
 
     `is_linear` if those seldom reach any term of the cover, so that each part is a share of them.
@@ -42,7 +42,7 @@ def remainder(event: Event, arrivals: Arrivals, draws: Draws, *, is_linear: bool
 
     other_parts: list[Floats] = []
     if event.cover.has_event_terms and is_linear:
-        means = [event.smaller_mean(part) for part in range(len(event.parts(np.ones(1))))]
+        means = [event.smaller_mean(part) for part in range(event.part_count)]
         other_parts = [gross * at(ratio(mean, means[0])) for mean in means[1:]]
     elif event.cover.has_event_terms:
         deviation = np.sqrt(linear**2 + 2 * square**2)
@@ -92,13 +92,13 @@ def _quadratic(event: Event, count: _Count, at: Lookup) -> tuple[Floats, Floats,
 
 
 def _other_parts(
-    event: Event, count: _Count, at: Lookup, deviation: Floats, standardised: Floats, draws: Draws
+    event: Event, count: _Count, at: Lookup, deviation: Floats, standardised: Floats, draws: EventDraws
 ) -> list[Floats]:
     """The parts after the gross, with exact means and covariances, by each year's Cholesky factor.
 
     `deviation` is the gross sum's, and `standardised` is that sum in deviations from its mean.
     """
-    part_count = len(event.parts(np.ones(1)))
+    part_count = event.part_count
     tables = [event.smaller_mean(part) for part in range(part_count)]
     means = [at(table) for table in tables]
 

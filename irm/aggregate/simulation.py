@@ -6,16 +6,20 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 from itertools import chain, groupby
+from typing import NamedTuple
 
 import numpy as np
 
 from irm.aggregate.draws import panel_years
 from irm.aggregate.engine import Engine
+from irm.aggregate.exact_units import ExactUnit
 from irm.aggregate.losses import AggregateLosses
 from irm.aggregate.portfolio import Portfolio
 from irm.aggregate.sources import LossSource, ScaledSource, sources
 from irm.base.arrays import Floats
 from irm.cover.books import Book, Recoveries
+from irm.cover.policy import Policy
+from irm.cover.terms import AnnualCap
 from irm.dependence.copulas import Independent
 from irm.distributions import LossSize
 from irm.outcomes import LineLosses, Outcomes
@@ -34,15 +38,18 @@ class Simulation(AggregateLosses):
 
     engine: Engine
     portfolio: Portfolio
-    inputs: Mapping[str, list[object]]
+    inputs: Mapping[str, "UnitInputs"]
     """By unit, everything that its books depend on."""
     books: Mapping[str, Sequence[Book]]
+    exact: Mapping[str, ExactUnit | None]
     base: "Simulation | None"
 
     def noise(self, estimates: Sequence[Floats] | Sequence[float], *, tail: bool = False) -> Floats:
         """The part of `error` that another seed would change."""
         rate = _TAIL_CONVERGENCE if tail else _SMOOTH_CONVERGENCE
-        return self.engine.plan.draws.error(np.array(estimates[1:]), rate)
+        years = self.engine.plan.years
+        shrink = (panel_years(years) / years) ** rate
+        return np.asarray(np.std(np.array(estimates[1:]), axis=0, ddof=1) * shrink)
 
     def error(self, estimates: Sequence[Floats] | Sequence[float], *, tail: bool = False) -> Floats:
         """A bias that shrinks with the years shows as a gap between the small and main tables."""
@@ -88,7 +95,7 @@ class Simulation(AggregateLosses):
 
     def _sum(self, arrays: Sequence[Floats]) -> Floats:
         if not arrays:
-            return np.zeros(self.engine.plan.panels[-1].stop)
+            return np.zeros(self.engine.plan.draws.size)
         return np.asarray(sum(arrays[1:], arrays[0]), dtype=self.engine.storage)
 
     @cached_property
@@ -102,20 +109,22 @@ class Simulation(AggregateLosses):
         hidden_variance = self._hidden_variance()
         independent = self._independent_units()
         plan = self.engine.plan
+        struck = np.any(plan.struck, axis=0) if plan.struck else None
         return tuple(
             Outcomes(
                 losses={unit: column[panel] for unit, column in self._net.items()},
-                probabilities=plan.defaults[table].probabilities,
+                probabilities=plan.probabilities[panel],
                 within_retention={unit: column[panel] for unit, column in within_retention.items()},
                 uncovered={unit: column[panel] for unit, column in uncovered.items()},
                 hidden_variance=hidden_variance,
                 independent=independent,
-                struck=np.any(plan.struck(table), axis=0) if self.portfolio.shocks else None,
+                exact={unit: each.in_table(table) for unit, each in self.exact.items() if each},
+                struck=None if struck is None else struck[panel],
                 by_line=partial(_by_line, self.books, self.recoveries, panel)
                 if cover.coverages
                 else None,
             )
-            for table, panel in enumerate(plan.panels)
+            for table, panel in enumerate(plan.draws.tables)
         )
 
     def _independent_units(self) -> frozenset[str]:
@@ -161,8 +170,7 @@ class Simulation(AggregateLosses):
     def _hidden_variance(self) -> dict[str, float]:
         """The variance inside each cell's rarest stratum, as far as no cap or policy removes it."""
         portfolio = self.portfolio
-        plan = self.engine.plan
-        years = plan.years / plan.tail_strata[0].rarest_width
+        years = 1 / self.engine.plan.rarest
         hidden = dict.fromkeys(portfolio.units, 0.0)
         if self.base:
             hidden |= {unit: self.base.outcomes.hidden_variance[unit] for unit in self.unchanged}
@@ -218,7 +226,15 @@ def simulate(
     for unit in portfolio.units:
         if unit not in books:
             books[unit] = engine.consolidated(shock_books[unit], portfolio)
-    return Simulation(engine=engine, portfolio=portfolio, inputs=inputs, books=books, base=base)
+    exact = {
+        unit: base.exact[unit]
+        if base and base.inputs[unit] == inputs[unit]
+        else ExactUnit.of(unit, inputs[unit].sources, portfolio, engine.plan.rarest)
+        for unit in portfolio.units
+    }
+    return Simulation(
+        engine=engine, portfolio=portfolio, inputs=inputs, books=books, exact=exact, base=base
+    )
 
 
 def _by_line(
@@ -227,19 +243,27 @@ def _by_line(
     return recoveries.by_line(books[unit], panel)
 
 
-def _unit_inputs(portfolio: Portfolio, drawn: Sequence[ScaledSource]) -> dict[str, list[object]]:
-    """For each unit, everything that its books depend on."""
+class UnitInputs(NamedTuple):
+    """Everything that a unit's books and its exact losses depend on."""
+
+    sources: list[ScaledSource]
+    caps: list[AnnualCap]
+    policies: list[Policy]
+
+
+def _unit_inputs(portfolio: Portfolio, drawn: Sequence[ScaledSource]) -> dict[str, UnitInputs]:
     cover = portfolio.cover
-    inputs: dict[str, list[object]] = {
-        unit: [
-            [cap for cap in cover.annual_caps if cap.scope.reaches(unit)],
-            [policy.scope for policy in cover.policies if policy.scope.reaches(unit)],
-        ]
+    inputs = {
+        unit: UnitInputs(
+            sources=[],
+            caps=[cap for cap in cover.annual_caps if cap.scope.reaches(unit)],
+            policies=[policy for policy in cover.policies if policy.scope.reaches(unit)],
+        )
         for unit in portfolio.units
     }
     for each in drawn:
-        for hit in each.source.event.hits:
-            inputs[hit.unit].append(each)
+        for unit in {hit.unit for hit in each.source.event.hits}:
+            inputs[unit].sources.append(each)
     return inputs
 
 

@@ -74,10 +74,12 @@ def break_down(losses: AggregateLosses, tables: Sequence[Charges], level: float)
     checked_by_fft = {cell.key for cell in by_size[: checks.MOST_CELLS_ALONE]}
     sampled = {cell.key for cell in by_size[:_SAMPLED_CELLS]}
 
+    typical_years = outcomes.equally_likely(_SAMPLED_YEARS)
+
     parts = []
     source_checks = []
     series = {}
-    group_gross = np.zeros(plan.panels[-1].stop)
+    group_gross = np.zeros(plan.draws.size)
     exact_mean = 0.0
     for source, books in losses.breakdown():
         shock = None if source.shock is None else losses.portfolio.shocks[source.shock].name
@@ -86,7 +88,7 @@ def break_down(losses: AggregateLosses, tables: Sequence[Charges], level: float)
         source_checks += checks.check_source(losses, source, books, by_fft)
         exact_mean += checks.exact_mean(losses, source)
         if shock is None and key in sampled:
-            series[key] = books[0].gross[: min(_SAMPLED_YEARS, plan.years)].copy()
+            series[key] = books[0].gross.take(typical_years)
         for book in books:
             group_gross += book.gross
             net = losses.recoveries.net(book)[: len(outcomes)]

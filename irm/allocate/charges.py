@@ -15,7 +15,7 @@ from irm.allocate.xray import Thresholds, XRayRule, XRayWeights, xray
 from irm.base.arrays import Floats
 from irm.base.errors import InputError
 from irm.base.notices import Notice
-from irm.cover.retention import Retention, transferred, transfers
+from irm.cover.retention import Retention, own_transfer, transfers
 from irm.outcomes import Outcomes
 from irm.tolerance.preference import Utility
 
@@ -173,9 +173,8 @@ def charge(
 
 def _own_terms(outcomes: Outcomes, unit: str, terms: PricingTerms) -> _OwnTerms:
     retention = terms.retentions[unit].of(unit, outcomes)
-    transfer = transferred(outcomes, unit, retention)
-    premium = standalone.premium(transfer, outcomes.probabilities, terms.r2r[unit])
-    return _OwnTerms(retention, outcomes.expect(transfer), premium)
+    transfer = own_transfer(outcomes, unit, retention)
+    return _OwnTerms(retention, transfer.mean, standalone.premium(*transfer, terms.r2r[unit]))
 
 
 def with_xray_held(

@@ -12,7 +12,7 @@ from irm.allocate.equivalents import equivalent
 from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.text import listing
-from irm.cover.retention import transferred
+from irm.cover.retention import own_transfer
 from irm.outcomes import Outcomes
 from irm.tolerance.distribution import Distribution
 from irm.tolerance.diversification import MeasuredRisk, measure_all
@@ -82,8 +82,8 @@ def profile(
     for n, unit in enumerate(outcomes.units):
         mean = float(outcomes.means[n])
         units[unit] = Summary.of(charges.ranked.unit(unit), mean, outcomes.deviation([unit]))
-        gains = charges.standalone[n] - transferred(outcomes, unit, charges.retention[n])
-        positions[unit] = Position.of(gains, outcomes.probabilities)
+        transfer = own_transfer(outcomes, unit, charges.retention[n])
+        positions[unit] = Position.of(charges.standalone[n] - transfer.values, transfer.probabilities)
     omegas = {level: against_budget(total.var[level], outcomes).r2r for level in LEVELS}
     covered = charges.capital_amount + (total.mean if terms.capital.less_mean else 0)
     beyond_capital = group.mean_beyond(covered)

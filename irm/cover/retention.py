@@ -1,11 +1,12 @@
 """Annual retentions, and what a unit transfers to the pool beyond its own."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from irm.base.arrays import Floats
 from irm.cover import waterfall
-from irm.outcomes import Outcomes
+from irm.outcomes import Amounts, Outcomes
 from irm.tolerance.distribution import Distribution
 
 
@@ -21,16 +22,32 @@ class Retention:
         """Work out a unit's retention in money, from its covered losses in the outcomes."""
         if self.amount is not None:
             return self.amount
-        losses = outcomes.covered(unit)
+        exact = outcomes.exact.get(unit)
+        losses = exact.covered() if exact else Amounts(outcomes.covered(unit), outcomes.probabilities)
         if self.percentile is not None:
-            return Distribution.among(outcomes, losses).var(self.percentile)
-        return self.multiple * outcomes.expect(losses)
+            return Distribution.of(*losses, sampled=outcomes.simulated).var(self.percentile)
+        return self.multiple * losses.mean
 
 
 def transferred(outcomes: Outcomes, unit: str, retention: float) -> Floats:
     """The pool's part of the unit's loss in each outcome, under this annual retention."""
     covered = outcomes.covered(unit)
     return covered - waterfall.kept(covered, outcomes.within_retention.get(unit), retention)
+
+
+def own_transfer(outcomes: Outcomes, unit: str, retention: float) -> Amounts:
+    """What the unit passes to the pool, for figures that rest on that unit alone.
+
+    It is exact if the unit's losses are, unless they meet both a deductible and this retention.
+    """
+    exact = outcomes.exact.get(unit)
+    has_deductible = unit in outcomes.within_retention
+    if exact and has_deductible and math.isinf(retention):
+        return exact.beyond_deductible()
+    if exact and not (has_deductible and retention):
+        covered, probabilities = exact.covered()
+        return Amounts(covered - waterfall.kept(covered, None, retention), probabilities)
+    return Amounts(transferred(outcomes, unit, retention), outcomes.probabilities)
 
 
 class _Transfers(Mapping[str, Floats]):

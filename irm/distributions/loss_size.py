@@ -124,9 +124,9 @@ class LossSize:
         chances = special.expit(log_odds)
         return chances, (half_widths * _WEIGHTS).ravel() * chances * special.expit(-log_odds)
 
-    def far_moment(self, order: int) -> float:
-        """E[loss^order] given a loss beyond the grid, by continuing the tail as a power law."""
-        last, nearer = map(float, self.isf(np.array([_RAREST, math.e * _RAREST])))
+    def far_moment(self, order: int, rarity: float = _RAREST) -> float:
+        """E[loss^order] given a loss beyond this rarity, by continuing the tail as a power law."""
+        last, nearer = map(float, self.isf(np.array([rarity, math.e * rarity])))
         slope = min(math.log(last / nearer), 0.999 / order) if nearer > 0 else 0.0
         if math.isfinite(self.tail_index):
             slope = 1 / self.tail_index

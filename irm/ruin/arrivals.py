@@ -143,7 +143,8 @@ class _Sampler:
         """
         portfolio = self._process.portfolio
         loadings = portfolio.loadings.get(cell.key, Loadings())
-        scores = portfolio.copula.score(self._common, self._rng.random(self._years), loadings)
+        noise = portfolio.copula.noise(self._rng.random(self._years))
+        scores = portfolio.copula.score(self._common, noise, loadings)
         places = np.empty(self._years, dtype=np.intp)
         places[np.lexsort((totals, *regimes))] = np.lexsort((scores, *regimes))
         return places

@@ -112,9 +112,9 @@ class Process:
         """With no annual terms, each size of loss can go through the waterfall as a year alone."""
         cover = self.portfolio.cover
         event = Event((cell.hit,), cover.event_terms_for([cell.key]))
-        edges = np.append(0.0, cell.hit.size.atoms[1]) if cell.size.discrete else event.edges
+        edges = np.append(0.0, cell.hit.size.atoms[1]) if cell.size.discrete else event.table.edges
         chances = np.diff(edges)
-        (book,) = event.books(np.array(event.parts((edges[1:] + edges[:-1]) / 2)))
+        (book,) = event.books(event.parts((edges[1:] + edges[:-1]) / 2))
         net = Recoveries([book], cover).net(book)
         retention = self.retentions[cell.unit]
         pooled = net - waterfall.kept(net, book.within_retention, retention, book.outside(net))
