@@ -30,6 +30,7 @@ _CROWDING_IF_DEEP = 9.0
 _SEEN_SHOCK = 0.05  # of the rows, at least
 _SEEN_DEFAULT = 0.125
 _SEEN_IN_ALL = 0.4
+_MOST_KEPT_BYTES = 32 * 2**20
 _MOST_RAKING_ROUNDS = 50
 _RARITIES = (np.arange(sobol.STRATA) + 0.5) / sobol.STRATA
 
@@ -168,6 +169,19 @@ class SamplingPlan:
         numbers[:, :room] = self.draws.generator("deal").permuted(numbers[:, :room], axis=1)
         return dict(zip(places, numbers.T))
 
+    def _strata(self, place: Place) -> Integers:
+        """A source's ordinary draws. They are quick to make, and kept only if they are few."""
+        if place in self._kept_strata:
+            return self._kept_strata[place]
+        strata = self.draws.strata(self._dimensions[place])
+        if strata.nbytes * len(self._numbers) <= _MOST_KEPT_BYTES:
+            self._kept_strata[place] = strata
+        return strata
+
+    @cached_property
+    def _kept_strata(self) -> dict[Place, Integers]:
+        return {}
+
     @cached_property
     def _offsets(self) -> Floats:
         """Where each source's own rows lie within their strata, shape (sources, tables)."""
@@ -192,7 +206,7 @@ class SamplingPlan:
         copula = self.portfolio.copula
         noise = np.zeros(0)
         if place in self._numbers:
-            noise = self._noise_by_stratum.take(self.draws.strata(self._dimensions[place]))
+            noise = self._noise_by_stratum.take(self._strata(place))
             for block, (_, own, rarities) in zip(self.draws.blocks(noise), self._own_rows(place)):
                 block[:, own] = copula.noise(rarities)
         return copula.score(self._common[0], noise, self.portfolio.loadings.get(place, Loadings()))
@@ -205,8 +219,8 @@ class SamplingPlan:
         for block, rows in zip(blocks, self._layout):
             block[:] = rows.ordinary
             at_strata.append(rows.density(_RARITIES[: round(rows.commonest * sobol.STRATA)]))
-        for place, dimensions in self._dimensions.items():
-            drawn = zip(blocks, self.draws.blocks(self.draws.strata(dimensions)), at_strata)
+        for place in self._numbers:
+            drawn = zip(blocks, self.draws.blocks(self._strata(place)), at_strata)
             for (block, strata, added), (rows, own, rarities) in zip(drawn, self._own_rows(place)):
                 is_rare = strata < len(added)
                 is_rare[:, own] = False
@@ -227,7 +241,7 @@ class SamplingPlan:
         """For each shock, from 0 to 1 over the outcomes that it strikes, worst first; else 1."""
         found = []
         for number, seen in enumerate(self._seen_shocks):
-            rarity = _RARITIES.take(self.draws.strata(self._dimensions[number]))
+            rarity = _RARITIES.take(self._strata(number))
             for block, (_, own, rarities) in zip(self.draws.blocks(rarity), self._own_rows(number)):
                 block[:, own] = rarities
             found.append(np.minimum(rarity / seen, 1) if seen else np.ones(len(rarity)))

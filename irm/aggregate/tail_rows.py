@@ -1,7 +1,7 @@
 """Rows that are set aside for each source's own worst years.
 
-Plain draws would give a cell's 1-in-100,000 year one row, or none. So about a third of a table's
-rows are shared among the cells and shocks. In its own rows a source's draw is rare, and the other
+Plain draws would give a cell's 1-in-100,000 year one row, or none. So for every four years there is
+a further row, and the cells and shocks share those. In its own rows a source's draw is rare, and the other
 sources' are ordinary. Each row's weight is the inverse of how densely its draws are sampled, by
 all the kinds of row together (Veach and Guibas's balance heuristic).
 """
@@ -17,12 +17,13 @@ from irm.base.arrays import Floats
 RAREST = 1e-10
 """The chance of the rarest year that has an outcome of its own."""
 RAREST_IF_DEEP = 1e-40
-_POWER = 6.0
+_YEARS_TO_A_ROW = 4
+_POWER = 3.5
 _POWER_IF_DEEP = 24.0
 _FEWEST = 16
 _FEWEST_IF_DEEP = 64
 _FEWEST_IN_A_PANEL = 4
-_REACH = 1.0
+_REACH = 4  # where own rows end, ordinary ones are this many times as dense
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,19 +37,17 @@ class TailRows:
 
     @classmethod
     def for_main_table(cls, years: int, sources: int, *, deep: bool) -> Self:
-        """With very many sources, the table has more rows than years."""
-        ordinary = _ordinary(years)
+        """However many sources there are, each gets a few rows."""
         fewest = _FEWEST_IF_DEEP if deep else _FEWEST
-        each = max((years - ordinary) // sources, fewest) if sources else 0
-        ordinary = max(ordinary, years - each * sources)
-        return cls(ordinary=ordinary, each=each, sources=sources, deep=deep)
+        each = max(years // (_YEARS_TO_A_ROW * max(sources, 1)), fewest)
+        return cls(ordinary=years, each=each, sources=sources, deep=deep)
 
     @classmethod
     def for_panels(cls, years: int, sources: int, *, deep: bool) -> Self:
         """A panel that is too small to give every source a few rows gives them none."""
-        each = (years - _ordinary(years)) // max(sources, 1)
-        each *= sources > 0 and each >= _FEWEST_IN_A_PANEL
-        return cls(ordinary=years - each * sources, each=each, sources=sources, deep=deep)
+        each = years // (_YEARS_TO_A_ROW * max(sources, 1))
+        each *= each >= _FEWEST_IN_A_PANEL
+        return cls(ordinary=years, each=each, sources=sources, deep=deep)
 
     @property
     def rows(self) -> int:
@@ -65,7 +64,7 @@ class TailRows:
 
     @property
     def commonest(self) -> float:
-        """The chance up to which a source's own rows reach. There they are as dense as the rest."""
+        """The chance up to which a source's own rows reach."""
         return _REACH * self.each / (self._power * self.ordinary)
 
     @cached_property
@@ -84,9 +83,3 @@ class TailRows:
         first, last = self._roots
         slope = self._power * (last - first) * rarities ** (1 - 1 / self._power)
         return np.asarray(self.each / slope)
-
-
-def _ordinary(years: int) -> int:
-    """Two or three times a power of two, which Sobol points suit, and at most 3/4 of the years."""
-    block = 1 << (years.bit_length() - 3)
-    return (3 * years // 4) // block * block
