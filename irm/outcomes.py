@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -44,6 +44,16 @@ class ExactLosses(NamedTuple):
     """Of the part of that which goes to the pool under any annual retention."""
 
 
+class ExactShares(Protocol):
+    """Keys by which units share a figure of the group, free of simulation; None if there are none."""
+
+    def co_excess(self, level: float) -> Floats | None:
+        """For the group's XTVaR at this level."""
+
+    def xray(self, threshold: float) -> Floats | None:
+        """For a charge on the group's loss beyond this threshold, shared by losses."""
+
+
 @dataclass(frozen=True, eq=False)
 class Outcomes:
     """Annual losses after insurance and controls.
@@ -71,6 +81,8 @@ class Outcomes:
     """The outcomes in which one does."""
     exact: Mapping[str, ExactLosses] = field(default_factory=dict)
     """For the units whose own distribution is known exactly."""
+    exact_shares: ExactShares | None = None
+    """Only if that is so for every unit, and all are independent."""
     deflator: Floats | None = None
     """The market's weight on each outcome, where a ready table gives one."""
     by_line: Callable[[str], Mapping[str, LineLosses]] | None = None

@@ -17,6 +17,7 @@ from irm.base.arrays import Floats, Integers, sums_by
 _YEARS_IN_A_BIN = 12
 _FEWEST = 2048
 _FINER = 8
+_FEWEST_FINE = 32_768
 _FINEST_AT = np.float32(1.0)  # a score
 _WIDTH = np.float32(2.0)
 
@@ -38,7 +39,7 @@ class Bins:
     def of(cls, draws: Draws, *, fine: bool) -> Self:
         """`fine` bins hold hardly more than one row each."""
         count = 1 << round(math.log2(max(draws.rows / _YEARS_IN_A_BIN, _FEWEST)))
-        count *= _FINER if fine else 1
+        count = max(count * _FINER, _FEWEST_FINE) if fine else count
         counts = np.array([count, *[count // PANELS] * PANELS])
         rows = [table.stop - table.start for table in draws.tables]
         middles = np.cumsum(counts) - counts / 2 + 0.5

@@ -18,6 +18,7 @@ from irm.aggregate.quantiles import Quantiles
 from irm.base.arrays import Floats, dot
 from irm.distributions import Frequency
 from irm.distributions.loss_size import common_step
+from irm.outcomes import Amounts
 
 MOST_LOSSES = 500_000
 """A year. With more, the transform of a total so far from zero would underflow."""
@@ -31,6 +32,10 @@ _FEWEST_LOSSES = 1e-4  # a year; with fewer, rounding would show at once
 _NEGLIGIBLE_VARIANCE = 1e-4
 _SMALL_STEPS = 8
 _ATOM = 3  # times its neighbours' chance
+_MOST_LISTED = 20_000
+_MOST_LISTED_LOSSES = 20  # a year
+_UNLISTED = 1e-16  # of the years with a loss
+_NOTHING = Amounts(np.zeros(1), np.ones(1))
 
 _DAMPING = np.exp(-TILT * np.arange(_POINTS) / _POINTS)
 _LOG_Z = -(TILT + 2j * np.pi * np.arange(_POINTS // 2 + 1)) / _POINTS
@@ -93,12 +98,50 @@ def annual_total(compounds: Sequence[Compound]) -> Quantiles:
         return Quantiles(np.arange(2.0), np.zeros((1, 1)), np.zeros((1, 1)))
     if len(compounds) == 1 and not compounds[0].frequency.sf(1):
         return compounds[0].loss.with_chance(count)
+    if listed := _listed(compounds):
+        return listed
     if count < _FEWEST_LOSSES / 2:
         more = _FEWEST_LOSSES / count
         commoner = [Compound(each.frequency.scaled(more), each.loss) for each in compounds]
         return annual_total(commoner).with_chance(1 / more)
     mean = sum(each.frequency.expected * float(each.loss.means[0]) for each in compounds)
     return _Total(compounds).table().with_mean(mean)
+
+
+def _listed(compounds: Sequence[Compound]) -> Quantiles | None:
+    """Every possible total, if losses take listed amounts and the totals are few."""
+    if any(x.frequency.expected > _MOST_LISTED_LOSSES or not x.loss.is_discrete for x in compounds):
+        return None
+    year = _NOTHING
+    for each in compounds:
+        one_loss = _merged(each.amounts, each.loss.chances)
+        sums = [_NOTHING]
+        while each.frequency.sf(len(sums) - 1) > _UNLISTED * each.frequency.sf(0):
+            if len(sums[-1].values) * len(one_loss.values) * len(sums) > _MOST_LISTED:
+                return None
+            sums.append(_plus(sums[-1], one_loss))
+        by_count = -np.diff([1, *map(each.frequency.sf, range(len(sums)))])
+        chances = [chance * x.probabilities for chance, x in zip(by_count, sums)]
+        own = _merged(np.concatenate([x.values for x in sums]), np.concatenate(chances))
+        if len(year.values) * len(own.values) > _MOST_LISTED:
+            return None
+        year = _plus(year, own)
+    totals = year.values[None]
+    return Quantiles(np.append(0.0, np.cumsum(year.probabilities)), totals, totals)
+
+
+def _plus(first: Amounts, second: Amounts) -> Amounts:
+    chances = np.outer(first.probabilities, second.probabilities)
+    return _merged(np.add.outer(first.values, second.values).ravel(), chances.ravel())
+
+
+def _merged(values: Floats, chances: Floats) -> Amounts:
+    """Largest first, with values that are equal but for rounding made one."""
+    order = np.argsort(-values, kind="stable")
+    order = order[chances[order] > 0]
+    values = values[order]
+    starts = np.flatnonzero(np.diff(values, prepend=np.inf) < -1e-12 * values)
+    return Amounts(values[starts], np.add.reduceat(chances[order], starts))
 
 
 class _Total:

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -21,6 +22,8 @@ class AggregateLosses(ABC):
     portfolio: Portfolio
     books: Mapping[str, Sequence[Book]]
     """By unit. Their arrays run through all the tables, one after another."""
+    method_bias: ClassVar[float] = 0.0
+    """The relative error that no number of years can shrink."""
 
     @property
     @abstractmethod
@@ -77,10 +80,11 @@ class AggregateLosses(ABC):
         for table, claims in by_table:
             multiples.append(table.expect(policy.reinstatement_multiple(claims)))
             pure_premiums.append(table.expect(policy.indemnity(claims)) / (1 + multiples[-1]))
+        least_error = self.method_bias * pure_premiums[0]
         return PolicyValue(
             reinstatement_premium=policy.premium * multiples[0],
             pure_premium=pure_premiums[0],
-            standard_error=float(self.error(pure_premiums, tail=True)),
+            standard_error=max(float(self.error(pure_premiums, tail=True)), least_error),
         )
 
 

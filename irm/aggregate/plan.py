@@ -27,9 +27,12 @@ Place = CellKey | int
 
 _CROWDING = 2.0
 _CROWDING_IF_DEEP = 9.0
-_SEEN_SHOCK = 0.05  # of the rows, at least
-_SEEN_DEFAULT = 0.125
+_SEEN_SHOCK = 1 / 16  # of the rows, at least
+_SEEN_DEFAULT = 1 / 8
 _SEEN_IN_ALL = 0.4
+_FEW_CELLS = 4
+_FEW_LOSSES = 8
+_RARE = 0.01
 _MOST_KEPT_BYTES = 32 * 2**20
 _MOST_RAKING_ROUNDS = 50
 _RARITIES = (np.arange(sobol.STRATA) + 0.5) / sobol.STRATA
@@ -37,10 +40,23 @@ _RARITIES = (np.arange(sobol.STRATA) + 0.5) / sobol.STRATA
 
 def layout(portfolio: Portfolio, years: int) -> tuple[TailRows, TailRows]:
     """The rows of the main table, and those of a panel."""
-    sources = len(_with_own_draws(portfolio))
+    sources = len(_with_own_draws(portfolio)) if _has_rare_years(portfolio) else 0
     deep = portfolio.deep_tail
     main = TailRows.for_main_table(years, sources, deep=deep)
     return main, TailRows.for_panels(panel_years(years), sources, deep=deep)
+
+
+def _has_rare_years(portfolio: Portfolio) -> bool:
+    """Whether the worst year of any cell or shock is too rare for ordinary rows."""
+    sources = [(cell.frequency, cell.size) for cell in portfolio.cells]
+    sources += [(shock.frequency, hit.size) for shock in portfolio.shocks for hit in shock.hits]
+    for frequency, size in sources:
+        most = next((count for count in range(_FEW_LOSSES) if not frequency.sf(count)), None)
+        if most is None or not size.discrete:
+            return True
+        if most and frequency.sf(most - 1) * size.atoms[1][0] ** most < _RARE:
+            return True
+    return False
 
 
 def _with_own_draws(portfolio: Portfolio) -> list[Place]:
@@ -98,12 +114,12 @@ class SamplingPlan:
 
     @cached_property
     def bins(self) -> Bins:
-        """For sources whose parts all follow from one total."""
-        return Bins.of(self.draws, fine=False)
+        """For tables whose totals fall smoothly. With few cells, nothing else hides their steps."""
+        return Bins.of(self.draws, fine=len(self.portfolio.cells) <= _FEW_CELLS)
 
     @cached_property
     def fine_bins(self) -> Bins:
-        """For those whose years are sampled."""
+        """For those with steps, which a wide bin would blur."""
         return Bins.of(self.draws, fine=True)
 
     @cached_property

@@ -36,6 +36,11 @@ class Quantiles:
         """The mean of each part in each piece."""
         return self.high if self.low is self.high else (self.high + self.low) / 2
 
+    @property
+    def is_discrete(self) -> bool:
+        """Whether every piece is flat."""
+        return np.array_equal(self.high, self.low)
+
     @cached_property
     def _totals_before(self) -> Floats:
         """The expected amount that lies before each edge, shape (parts, pieces + 1)."""

@@ -67,7 +67,8 @@ def read(plan: SamplingPlan, source: LossSource) -> Reading:
     of_outcome = np.zeros(len(scores), dtype=np.intp)
     for rows, more, larger in _regimes(plan, source):
         table = table_under(more, larger)
-        bins = plan.bins if isinstance(table, Quantiles) else plan.fine_bins
+        is_smooth = isinstance(table, Quantiles) and not table.is_discrete
+        bins = plan.bins if is_smooth else plan.fine_bins
         stretches = bins.stretches(bins.holding(scores)[rows], plan.probabilities[rows], plan.rarest)
         stretches = replace(stretches, edges=stretches.edges * chance_struck)
         of_outcome[rows] = stretches.of_outcome + sum(each.shape[1] for each in totals)

@@ -12,6 +12,7 @@ import numpy as np
 
 from irm.aggregate.draws import panel_years
 from irm.aggregate.engine import Engine
+from irm.aggregate.exact_group import ExactGroup
 from irm.aggregate.exact_units import ExactUnit
 from irm.aggregate.losses import AggregateLosses
 from irm.aggregate.portfolio import Portfolio
@@ -29,12 +30,13 @@ from irm.outcomes import LineLosses, Outcomes
 # losses. `scripts/benchmark.py noise` shows the ratio of stated to true error.
 _SMOOTH_CONVERGENCE = 0.6
 _TAIL_CONVERGENCE = 0.47
-_METHOD_BIAS = 2e-4  # of drawing small losses as one sum, and of tables, which no years can shrink
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Simulation(AggregateLosses):
     """A portfolio's losses as an engine drew them. `simulate` makes one."""
+
+    method_bias = 2e-4  # of the tables' grids, and of drawing small losses as one sum
 
     engine: Engine
     portfolio: Portfolio
@@ -58,7 +60,7 @@ class Simulation(AggregateLosses):
         from_size = (np.mean(small, axis=0) - main) * panel_years(years) / years
         # A figure that is the same in every table is certain.
         from_method = (
-            _METHOD_BIAS * np.abs(main) * (np.ptp(estimates, axis=0) > 1e-9 * np.abs(main))
+            self.method_bias * np.abs(main) * (np.ptp(estimates, axis=0) > 1e-9 * np.abs(main))
         )
         noise = self.noise(estimates, tail=tail)
         return np.asarray(np.sqrt(noise**2 + from_size**2 + from_method**2))
@@ -110,6 +112,7 @@ class Simulation(AggregateLosses):
         independent = self._independent_units()
         plan = self.engine.plan
         struck = np.any(plan.struck, axis=0) if plan.struck else None
+        group = None if uncovered or len(independent) < len(units) else self._exact_group()
         return tuple(
             Outcomes(
                 losses={unit: column[panel] for unit, column in self._net.items()},
@@ -119,6 +122,7 @@ class Simulation(AggregateLosses):
                 hidden_variance=hidden_variance,
                 independent=independent,
                 exact={unit: each.in_table(table) for unit, each in self.exact.items() if each},
+                exact_shares=group,
                 struck=None if struck is None else struck[panel],
                 by_line=partial(_by_line, self.books, self.recoveries, panel)
                 if cover.coverages
@@ -138,6 +142,12 @@ class Simulation(AggregateLosses):
             if policy.has_annual_terms and len(sharing) > 1:
                 linked |= sharing
         return frozenset(portfolio.units) - linked
+
+    def _exact_group(self) -> ExactGroup | None:
+        """For units that no copula or policy links. A shock may do so still."""
+        exact = [each.in_table(0).covered for each in self.exact.values() if each]
+        is_linked = any(len({hit.unit for hit in x.hits}) > 1 for x in self.portfolio.shocks)
+        return None if is_linked or len(exact) < len(self.exact) else ExactGroup(exact)
 
     def _within_retention(self, unit: str) -> Floats:
         """Where no deductible applies, the unit may have to keep all that insurers leave."""

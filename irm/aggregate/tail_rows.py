@@ -39,13 +39,13 @@ class TailRows:
     def for_main_table(cls, years: int, sources: int, *, deep: bool) -> Self:
         """However many sources there are, each gets a few rows."""
         fewest = _FEWEST_IF_DEEP if deep else _FEWEST
-        each = max(years // (_YEARS_TO_A_ROW * max(sources, 1)), fewest)
+        each = max(years // (_YEARS_TO_A_ROW * sources), fewest) if sources else 0
         return cls(ordinary=years, each=each, sources=sources, deep=deep)
 
     @classmethod
     def for_panels(cls, years: int, sources: int, *, deep: bool) -> Self:
         """A panel that is too small to give every source a few rows gives them none."""
-        each = years // (_YEARS_TO_A_ROW * max(sources, 1))
+        each = years // (_YEARS_TO_A_ROW * sources) if sources else 0
         each *= each >= _FEWEST_IN_A_PANEL
         return cls(ordinary=years, each=each, sources=sources, deep=deep)
 

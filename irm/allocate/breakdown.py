@@ -127,7 +127,7 @@ def _xray_of(net: Floats, unit: str, charges: Charges) -> float:
     outcomes = charges.outcomes
     if charges.xray_basis is not charges.ranked:
         net = net * ratio(charges.pooled.column(unit), outcomes.column(unit))
-    return charges.xray_weights.charge(net, outcomes.expect(net))
+    return charges.xray_weights.charge(unit, net, outcomes.expect(net))
 
 
 def bands(charges: Charges) -> dict[str, Floats]:

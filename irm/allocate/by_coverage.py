@@ -120,7 +120,7 @@ class LineShares:
                     mean,
                     expected_transfer,
                     max(dot(in_premium, pooled), 0.0),
-                    self.xray.charge(*x_rayed),
+                    self.xray.charge(unit, *x_rayed),
                     dot(self._worst_years, net),
                 ]
             )

@@ -13,7 +13,7 @@ from irm.tolerance.distribution import Distribution, tail_weights, ties
 from irm.tolerance.measures import Measure
 
 _SORTED_VALUES = 10_000_000  # units' sorted losses are kept whole up to this many
-_SMOOTHED = 0.2  # of the tail's probability, on each side of the VaR
+_SMOOTHED = 0.1  # of the tail's probability, on each side of the VaR
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +29,21 @@ class RankedOutcomes:
         return Distribution.among(self.outcomes, self.outcomes.total)
 
     def unit(self, name: str) -> Distribution:
-        """The distribution of one unit's annual loss. In a very large table it is condensed."""
+        """The distribution of one unit's annual loss.
+
+        In a very large table it is the exact one if that is known, and otherwise condensed.
+        """
         if name not in self._sorted:
-            losses = Distribution.among(self.outcomes, self.outcomes.losses[name])
-            is_large = len(self.outcomes) * len(self.outcomes.units) > _SORTED_VALUES
-            self._sorted[name] = losses.condensed() if is_large else losses
+            self._sorted[name] = self._distribution_of(name)
         return self._sorted[name]
+
+    def _distribution_of(self, name: str) -> Distribution:
+        outcomes = self.outcomes
+        is_large = len(outcomes) * len(outcomes.units) > _SORTED_VALUES
+        if is_large and name in outcomes.exact and name not in outcomes.uncovered:
+            return Distribution(*outcomes.exact[name].covered(), sampled=True)
+        losses = Distribution.among(outcomes, outcomes.losses[name])
+        return losses.condensed() if is_large else losses
 
     def each(self, figure: Callable[[Distribution], float]) -> Floats:
         """A figure of each unit's own distribution, shape (units,)."""
@@ -51,8 +60,11 @@ class RankedOutcomes:
             var = self.total.var(level)
             reach = self._reach_around(level, _SMOOTHED)
             if reach:
-                tvar = self.total.tvar(level)
-                self._co_tvars[level] = self._conditional([var - reach, var + reach], [0, 1], tvar)
+                exact = self.outcomes.exact_shares
+                excess = exact.co_excess(level) if exact else None
+                if excess is None:
+                    excess = co_excess(self.outcomes, Weight([var - reach, var + reach], [0, 1]))
+                self._co_tvars[level] = self._shared(self.total.tvar(level), excess)
             else:
                 self._co_tvars[level] = self.outcomes.weigh(self.tail_weights(level))
         return self._co_tvars[level]
@@ -70,9 +82,8 @@ class RankedOutcomes:
         is_smooth = reach > max(0.2 * (high - low), 1e-3 * abs(var - self.total.mean))
         return reach if is_smooth else 0.0
 
-    def _conditional(self, totals: list[float], weights: list[float], whole: float) -> Floats:
-        """Each unit's mean, and its part of what `whole` has beyond the group's."""
-        excess = co_excess(self.outcomes, Weight(totals, weights))
+    def _shared(self, whole: float, excess: Floats) -> Floats:
+        """Each unit's mean, and its part of what `whole` has beyond the group's, by `excess`."""
         return self.outcomes.means + excess * (whole - self.total.mean) / float(excess.sum())
 
     def co_var(self, level: float) -> Floats:
@@ -88,7 +99,8 @@ class RankedOutcomes:
             return outcomes.weigh(weights / weights.sum())
         reach = self._reach_around(level, 0.5)
         if reach and var - self.total.mean > 2 * reach:
-            return self._conditional([var - reach, var, var + reach], [0, 1, 0], var)
+            near_var = Weight([var - reach, var, var + reach], [0, 1, 0])
+            return self._shared(var, co_excess(outcomes, near_var))
         width = min(level, 1 - level) / 2
 
         def triangle(chance: Floats) -> Floats:

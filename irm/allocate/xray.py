@@ -1,6 +1,7 @@
 """The Risk X-Ray (Mango, section 5.4): charge each outcome, and share that among its causes."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Literal, Self
 
@@ -8,12 +9,14 @@ import numpy as np
 from pydantic import model_validator
 
 from irm.allocate.ranked import RankedOutcomes
-from irm.base.arrays import Floats, dot
+from irm.base.arrays import Floats, dot, ratio
 from irm.base.errors import InputError
 from irm.base.values import Amount, Level, NonNegative, Positive, PositiveAmount, Value
 from irm.outcomes import Outcomes
 from irm.tolerance.measures import Measure
 from irm.tolerance.preference import Utility
+
+_FEW_UNITS = 20
 
 
 class Tier(Value):
@@ -106,18 +109,20 @@ class XRayWeights:
     """Probability times c(S), per unit of whatever the charge is shared by."""
     centred: bool
     """Whether charges are shared by excess over own means, and not by losses."""
+    corrections: Mapping[str, float] = field(default_factory=dict)
+    """For some units, the factor that takes the noise of simulation out of their share."""
 
-    def charge(self, losses: Floats, mean: float, part: Floats | None = None) -> float:
-        """The charge on any part of the losses; `part` keeps only some outcomes."""
-        weights = self.weights if part is None else self.weights * part
+    def charge(self, unit: str, losses: Floats, mean: float) -> float:
+        """The charge on any part of a unit's losses."""
         if self.centred:
-            return dot(weights, losses) - mean * float(weights.sum())
-        return dot(weights, losses)
+            return dot(self.weights, losses) - mean * float(self.weights.sum())
+        return dot(self.weights, losses) * self.corrections.get(unit, 1.0)
 
     def charges(self, outcomes: Outcomes, part: Floats | None = None) -> Floats:
-        """The X-Ray charge of every unit in the table; shape (units,)."""
-        columns = zip(outcomes.losses.values(), self.thresholds.means)
-        return np.array([self.charge(losses, mean, part) for losses, mean in columns])
+        """The X-Ray charge of every unit in the table; `part` keeps only some outcomes."""
+        kept = self if part is None else replace(self, weights=self.weights * part)
+        columns = zip(outcomes.losses.items(), self.thresholds.means)
+        return np.array([kept.charge(unit, losses, mean) for (unit, losses), mean in columns])
 
     def scaled_to(self, multiple: float) -> "XRayWeights":
         """The same X-Ray at another multiple."""
@@ -156,7 +161,24 @@ def xray(
         outcome_charges=charges,
         weights=weights,
         centred=centred,
+        corrections=_corrections(outcomes, rule, thresholds, weights),
     )
+
+
+def _corrections(
+    outcomes: Outcomes, rule: XRayRule, thresholds: Thresholds, weights: Floats
+) -> dict[str, float]:
+    """Among many units a small one's share is noisy, so the exact shares are used if known."""
+    is_mangos = rule.charge == "excess" and rule.shares == "losses" and thresholds.group > 0
+    if not (is_mangos and outcomes.exact_shares and len(outcomes.units) > _FEW_UNITS):
+        return {}
+    exact = outcomes.exact_shares.xray(thresholds.group)
+    if exact is None:
+        return {}
+    simulated = outcomes.weigh(weights)
+    exact = exact * (simulated > 0)
+    factors = ratio(exact * simulated.sum(), simulated * exact.sum())
+    return dict(zip(outcomes.units, factors.tolist()))
 
 
 def _outcome_charges(
