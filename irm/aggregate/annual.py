@@ -25,7 +25,8 @@ MOST_EXPLICIT = 24
 _MOST_EXPLICIT_UNDER_ANNUAL_TERMS = 64
 _NEGLIGIBLE = 1e-9
 _SELDOM = 1e-4
-_WIDE = 0.02  # of its rarity
+_BANDS = 6  # to each unit of log-odds
+_WIDE = 0.005  # of its rarity
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +39,9 @@ class AnnualSample:
     def read(self, stretches: Stretches) -> Floats:
         """Each part's total in each stretch, shape (parts, edges - 1).
 
-        Neighbouring years are alike in their gross loss alone, so an average of them would hide
-        how the other parts vary. A stretch therefore takes the year at its middle. Only the few
-        wide ones, and the one in which losses run out, take an average.
+        Neighbouring years are not alike in every part, so an average of them would hide how some
+        vary. A stretch therefore takes the year at its middle. Only the few wide ones, and the one
+        in which losses run out, take an average.
         """
         lower, upper = stretches.edges[:-1], stretches.edges[1:]
         tables = stretches.tables[1:]
@@ -90,19 +91,37 @@ def _average_wide_strata(
 
 
 def _worst_first(totals: Floats, draws: EventDraws, chance_of_loss: float) -> Quantiles:
-    """Each table's years by their first part, and then one that stands for those with no loss."""
-    no_loss = totals.shape[1]
+    """Each table's years, and then one that stands for those with no loss."""
+    no_loss = draws.size
+    chances = np.append(draws.probabilities, 0.0)
+    splits = _how_split(totals)
     by_table = []
-    for block, firsts in zip(draws.blocks(totals[0]), draws.blocks(np.arange(no_loss))):
-        order = quick_order(-block) + firsts[:, :1]
+    for gross, firsts in zip(draws.blocks(totals[0]), draws.blocks(np.arange(no_loss))):
+        order = quick_order(-gross) + firsts[:, :1]
+        if len(totals) > 1:
+            reach = np.minimum(np.cumsum(chances.take(order), axis=1), 1 - 1e-9)
+            bands = np.floor(_BANDS * np.log(reach / (1 - reach)))
+            order = np.take_along_axis(order, quick_order(bands + splits.take(order)), axis=1)
         by_table.append(np.column_stack([order, np.full(len(order), no_loss)]))
-    chances = np.append(draws.probabilities * chance_of_loss, 0.0)
-    edges = [np.minimum(np.cumsum(chances.take(order), axis=1), 1) for order in by_table]
+    edges = [np.minimum(np.cumsum(chances.take(x), axis=1), 1) * chance_of_loss for x in by_table]
     for each in edges:
         each[:, -1] = 1
     edges[1] += 1 + np.arange(PANELS)[:, None]
     years = np.column_stack([totals, np.zeros(len(totals))]).take(np.append(*by_table), axis=1)
     return Quantiles(np.concatenate([[0.0], *(each.ravel() for each in edges)]), years, years)
+
+
+def _how_split(totals: Floats) -> Floats:
+    """From 0 to 1, and close for years whose gross loss is split alike among the other parts.
+
+    Within a narrow band of the gross loss, years are put in this order. Every part then changes
+    slowly from one year to the next, so it matters little which of them a stretch takes.
+    """
+    gross = np.maximum(totals[0], 1e-300)
+    splits = np.zeros(len(gross))
+    for part in totals[:0:-1]:
+        splits = (splits + 6 * np.minimum(part / gross, 1)) / 8
+    return splits
 
 
 def _explicit_count(frequency: Frequency, event: Event) -> int:

@@ -16,7 +16,7 @@ from irm.aggregate.draws import PANELS, Draws, crowded, panel_years
 from irm.base.arrays import Floats
 from irm.dependence.copulas import log_gamma
 
-_YEARS_TO_A_SAMPLED_ONE = 3
+_YEARS_TO_A_SAMPLED_ONE = 6
 _FEWEST = 4096
 _CROWDING = 3.0
 _CROWDING_IF_DEEP = 10.0

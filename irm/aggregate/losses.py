@@ -80,7 +80,8 @@ class AggregateLosses(ABC):
         for table, claims in by_table:
             multiples.append(table.expect(policy.reinstatement_multiple(claims)))
             pure_premiums.append(table.expect(policy.indemnity(claims)) / (1 + multiples[-1]))
-        least_error = self.method_bias * pure_premiums[0]
+        is_certain = np.ptp(self.recoveries.claims[policy.name]) == 0
+        least_error = 0.0 if is_certain else self.method_bias * pure_premiums[0]
         return PolicyValue(
             reinstatement_premium=policy.premium * multiples[0],
             pure_premium=pure_premiums[0],
