@@ -26,7 +26,7 @@ _MOST_EXPLICIT_UNDER_ANNUAL_TERMS = 64
 _NEGLIGIBLE = 1e-9
 _SELDOM = 1e-4
 _BANDS = 6  # to each unit of log-odds
-_WIDE = 0.005  # of its rarity
+_WIDE = 0.002  # of its rarity
 
 
 @dataclass(frozen=True, eq=False)
