@@ -88,7 +88,7 @@ class Outcomes:
     by_line: Callable[[str], Mapping[str, LineLosses]] | None = None
     """Works out a unit's losses by the name of each line of coverage, if there are any."""
 
-    @property
+    @cached_property
     def units(self) -> tuple[str, ...]:
         return tuple(self.losses)
 

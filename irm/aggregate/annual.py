@@ -45,11 +45,14 @@ class AnnualSample:
         """
         lower, upper = stretches.edges[:-1], stretches.edges[1:]
         tables = stretches.tables[1:]
-        totals = self.years.high.take(self.years.pieces_at(tables + (lower + upper) / 2), axis=1)
-        is_wide = (upper - lower > _WIDE * upper) | (upper > self.chance_of_loss)
-        wide = np.flatnonzero(is_wide & (lower < self.chance_of_loss) & (lower < upper))
-        ends = np.column_stack([lower[wide], upper[wide]]) + tables[wide, None]
-        totals[:, wide] = self.years.mean_between(ends.ravel())[:, ::2]
+        totals = self.years.at(tables + (np.minimum(lower, upper) + upper) / 2)
+        is_wide = (lower < (1 - _WIDE) * upper) | (upper > self.chance_of_loss)
+        is_wide &= lower < self.chance_of_loss
+        bounding = np.flatnonzero(np.append(is_wide, False) | np.append(False, is_wide))
+        means = self.years.mean_between(stretches.edges[bounding] + stretches.tables[bounding])
+        kept = np.flatnonzero(is_wide[bounding[:-1]])
+        for total, mean in zip(totals, means):
+            total[bounding[kept]] = mean[kept]
         return totals
 
 

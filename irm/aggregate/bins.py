@@ -7,9 +7,10 @@ copula and the weights, and only the way in which sources coincide is left to ch
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from irm.aggregate.draws import PANELS, Draws
 from irm.base.arrays import Floats, Integers, sums_by
@@ -20,6 +21,20 @@ _FINER = 8
 _FEWEST_FINE = 32_768
 _FINEST_AT = np.float32(1.0)  # a score
 _WIDTH = np.float32(2.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Stretches:
+    """The stretches of a source's distribution that some outcomes stand for."""
+
+    edges: Floats
+    """Chances from 0 to 1 for one table, and then for the next. No outcome has the step between."""
+    tables: Integers
+    """The table of each edge."""
+
+    def within(self, chance: float) -> Self:
+        """For outcomes that together have only this chance."""
+        return type(self)(self.edges * chance, self.tables)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +70,13 @@ class Bins:
         places *= self._half_width
         return np.subtract(self._middle, places, out=places).astype(np.intp)
 
-    def stretches(self, bins: Integers, probabilities: Floats, rarest: float) -> "Stretches":
-        """Give the bins their stretches. Those that are rarer than `rarest` share one."""
+    def stretches(
+        self, bins: Integers, probabilities: Floats, rarest: float
+    ) -> tuple[Stretches, Integers]:
+        """The stretches of the outcomes in these bins, and the number of each outcome's.
+
+        Bins that are rarer than `rarest` share one.
+        """
         reach = sums_by(bins, probabilities, 2 * self.count)
         is_edge = reach > 0
         for block, edges in zip(self._blocks(reach), self._blocks(is_edge)):
@@ -65,21 +85,10 @@ class Bins:
             edges &= block > rarest
             edges[:, 0] = True
         places = np.flatnonzero(is_edge)
-        by_bin = np.repeat(np.arange(-1, len(places)), np.diff(places, prepend=-1, append=len(reach) - 1))
+        widths = np.diff(places, prepend=-1, append=len(reach) - 1)
+        by_bin = np.repeat(np.arange(-1, len(places)), widths)
         tables = np.maximum((places - self.count) // (self.count // PANELS) + 1, 0)
-        return Stretches(edges=reach[places], tables=tables, of_outcome=by_bin.take(bins))
+        return Stretches(reach[places], tables.astype(np.int8)), by_bin.take(bins)
 
-    def _blocks(self, by_bin: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _blocks(self, by_bin: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         return by_bin[None, : self.count], by_bin[self.count :].reshape(PANELS, -1)
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Stretches:
-    """The stretches of a source's distribution that some outcomes stand for."""
-
-    edges: Floats
-    """Chances from 0 to 1 for one table, and then for the next."""
-    tables: Integers
-    """The table of each edge."""
-    of_outcome: Integers
-    """The edge at which each outcome's stretch begins."""

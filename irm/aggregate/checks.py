@@ -3,8 +3,6 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from irm.aggregate import fft
 from irm.aggregate.portfolio import Portfolio
 from irm.aggregate.simulation import Simulation
@@ -81,7 +79,9 @@ def dependence_in(portfolio: Portfolio) -> str:
 
 def _check_mean(simulation: Simulation, subject: str, gross: Floats, exact: float) -> Check:
     plan = simulation.engine.plan
-    means = [table.expect(gross[panel]) for table, panel in zip(simulation.tables, plan.draws.tables)]
+    means = [
+        table.expect(gross[panel]) for table, panel in zip(simulation.tables, plan.draws.tables)
+    ]
     error = float(simulation.noise(means, tail=True))
     allowed = _MEAN_SLACK * exact + _STANDARD_ERRORS * error
     status = status_of(abs(means[0] - exact) <= allowed)

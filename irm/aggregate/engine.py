@@ -1,7 +1,7 @@
 """Draw the losses of a portfolio, and of variations of it, on the same random numbers."""
 
 from collections import OrderedDict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -9,9 +9,9 @@ from irm.aggregate import limits
 from irm.aggregate.executor import Executor
 from irm.aggregate.plan import SamplingPlan
 from irm.aggregate.portfolio import Portfolio
-from irm.aggregate.sources import LossSource, ScaledSource
 from irm.aggregate.reading import Reading, read
-from irm.cover.books import Book, consolidate
+from irm.aggregate.sources import LossSource, ScaledSource
+from irm.cover.books import Book
 
 _CACHE_BYTES = 64 * 2**20
 
@@ -27,17 +27,20 @@ class Engine:
         self.plan = SamplingPlan(portfolio, seed, years)
         _ = self.plan.probabilities  # now, before threads would each work them out
         self.executor = executor
-        is_large = limits.table_bytes(portfolio, years) > limits.SINGLE_PRECISION_BYTES
-        self.storage: type = np.float32 if is_large else np.float64
+        self.is_large = limits.is_large(portfolio, years)
         self._cache: OrderedDict[LossSource, Reading] = OrderedDict()
 
     def books(self, wanted: Sequence[ScaledSource]) -> Iterator[list[Book]]:
         """The books of each source, in order."""
+        return map(Reading.books, self.readings(wanted), wanted)
+
+    def readings(self, wanted: Sequence[ScaledSource]) -> Iterator[Reading]:
+        """The reading of each source, in order."""
         cached = [self._cache.get(source) for source, _ in wanted]
         missing = [source for (source, _), reading in zip(wanted, cached) if reading is None]
         fresh = self.executor.map(read, self.plan, missing)
         cached_bytes = sum(reading.nbytes for reading in self._cache.values())
-        for (source, factor), reading in zip(wanted, cached):
+        for (source, _), reading in zip(wanted, cached):
             if reading is None:
                 reading = next(fresh)
                 self._cache[source] = reading
@@ -47,11 +50,4 @@ class Engine:
                     cached_bytes -= oldest.nbytes
             elif source in self._cache:
                 self._cache.move_to_end(source)
-            yield reading.books(source.event, factor)
-
-    def consolidated(self, books: Iterable[Book], portfolio: Portfolio) -> list[Book]:
-        """One unit's books, merged as far as the cover allows, in the precision that is stored."""
-        merged = consolidate(books, portfolio.cover)
-        if self.storage is np.float64:
-            return merged
-        return [book.times(1, self.storage) for book in merged]
+            yield reading

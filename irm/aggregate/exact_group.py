@@ -43,10 +43,10 @@ class ExactGroup:
 
     def xray(self, threshold: float) -> Floats | None:
         """E[X max(1 - `threshold` / S, 0)]."""
-        key = f"{threshold:.9g}"  # the tables' means differ by rounding
+        key = f"{threshold:.6g}"  # the tables' means differ by rounding
         if key not in self._xrays:
             total = _Total.reaching([each() for each in self.units], _XRAY_LEVEL)
-            self._xrays[key] = total and total.xray(threshold)
+            self._xrays[key] = total and total.xray(float(key))
         return self._xrays[key]
 
 

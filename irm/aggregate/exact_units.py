@@ -25,7 +25,9 @@ from irm.dependence.copulas import Independent
 from irm.outcomes import Amounts, ExactLosses
 
 _CHANCES = special.expit(
-    np.concatenate([np.arange(-92, -7.5, 1 / 16), np.arange(-7.5, 1, 1 / 192), np.arange(1, 12, 1 / 32)])
+    np.concatenate(
+        [np.arange(-92, -7.5, 1 / 16), np.arange(-7.5, 1, 1 / 192), np.arange(1, 12, 1 / 32)]
+    )
 )
 """Given a loss, the edges of the amounts that are kept: finest where a VaR or a premium lies."""
 _COARSER = 8
@@ -46,6 +48,8 @@ class ExactUnit:
     cover: Cover
     """Only the policies on the unit's losses."""
     rarest: float
+    known: list[Amounts] | None = None
+    """Its covered loss, if the engine has worked that out already."""
 
     @classmethod
     def of(
@@ -56,7 +60,9 @@ class ExactUnit:
         possible = [each for each in sources if each.source.frequency.expected]
         cells = sum(each.source.shock is None for each in possible)
         keys = [x.key for each in possible for x in each.source.event.hits if x.unit == unit]
-        own = Cover(policies=tuple(p for p in cover.policies if any(p.scope.covers(*x) for x in keys)))
+        own = Cover(
+            policies=tuple(p for p in cover.policies if any(p.scope.covers(*x) for x in keys))
+        )
         is_simulated = (
             (cells > 1 and not isinstance(portfolio.copula, Independent))
             or any(each.source.surges for each in possible)
@@ -67,12 +73,16 @@ class ExactUnit:
         )
         return None if is_simulated else cls(unit, possible, own, rarest)
 
-    def in_table(self, number: int) -> ExactLosses:
-        """For the main table, which is number 0, or for a small one."""
-        fineness = min(number, 1)
+    def with_total(self, total: Quantiles) -> Self:
+        """For a unit with no cover, whose annual loss has this table."""
+        return replace(self, known=self._fine_and_coarse(total))
+
+    def losses(self, *, fine: bool) -> ExactLosses:
+        """Finely for the main table, and coarsely for the small ones."""
+        place = 0 if fine else 1
         return ExactLosses(
-            covered=lambda: self._covered[fineness],
-            beyond_deductible=lambda: self._beyond_deductible[fineness],
+            covered=lambda: self._covered[place],
+            beyond_deductible=lambda: self._beyond_deductible[place],
         )
 
     @cached_property
@@ -81,7 +91,7 @@ class ExactUnit:
             outside = book.outside(net)
             return net if outside is None else net - outside
 
-        return self._annual(covered)
+        return self.known or self._annual(covered)
 
     @cached_property
     def _beyond_deductible(self) -> list[Amounts]:
@@ -97,6 +107,9 @@ class ExactUnit:
                 for source, factor in self.sources
             ]
         )
+        return self._fine_and_coarse(total)
+
+    def _fine_and_coarse(self, total: Quantiles) -> list[Amounts]:
         chances = _CHANCES[np.searchsorted(_CHANCES, self.rarest) :]
         return [_amounts(total, chances), _amounts(total, chances[::_COARSER])]
 

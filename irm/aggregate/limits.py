@@ -1,65 +1,78 @@
 """The largest runs that the engine accepts."""
 
-from irm.aggregate.draws import PANELS, panel_years
+from bisect import bisect
+
+from irm.aggregate.draws import PANELS
+from irm.aggregate.plan import layout
 from irm.aggregate.portfolio import Portfolio
-from irm.base.errors import Problems
+from irm.base.errors import InputError
 
 FEWEST_YEARS = 1_000
 MOST_YEARS = 4_000_000
 MOST_CELLS = 20_000
 MOST_SHOCKS = 100
 MOST_BYTES = 8 * 2**30
-SINGLE_PRECISION_BYTES = 2**30
-"""A table larger than this is stored in single precision, good to seven digits."""
+_LARGE_BYTES = 256 * 2**20
 _WORKING_ARRAYS = 100
+_BYTES_OF_A_UNIT = 100_000  # its own distribution, and its totals if they are packed
+_ROUND_YEARS = 1000
 
 
-def table_bytes(portfolio: Portfolio, years: int) -> int:
-    """The size of the outcome table and the accounts behind it, in double precision."""
-    arrays = len(portfolio.units) + len(portfolio.cover.event_retentions)
+def is_large(portfolio: Portfolio, years: int) -> bool:
+    """Whether the table is stored in single precision, which is good to seven digits."""
+    return 8 * _columns(portfolio) * _outcomes(portfolio, years) > _LARGE_BYTES
+
+
+def _columns(portfolio: Portfolio) -> int:
+    """Of the outcome table and the accounts behind it."""
+    columns = len(portfolio.units) + len(portfolio.cover.event_retentions)
     for coverage in portfolio.cover.coverages:
-        arrays += 3 * len(coverage.scope.units or portfolio.units)
+        columns += 3 * len(coverage.scope.units or portfolio.units)
     for policy in portfolio.cover.policies:
-        insured_units = [unit for unit in portfolio.units if policy.scope.reaches(unit)]
-        arrays += 2 * len(insured_units)
-    return arrays * _array_bytes(portfolio, years)
+        columns += 2 * sum(map(policy.scope.reaches, portfolio.units))
+    return columns
+
+
+def _outcomes(portfolio: Portfolio, years: int) -> int:
+    main, panel = layout(portfolio, years)
+    return main.rows + PANELS * panel.rows
 
 
 def memory_needed(portfolio: Portfolio, years: int) -> int:
     """An estimate of the peak, in bytes: the table as stored, and the working arrays."""
-    table = table_bytes(portfolio, years)
-    factors = portfolio.factor_count
     hits = sum(len(shock.hits) for shock in portfolio.shocks) * (1 + len(portfolio.cover.policies))
-    working = (_WORKING_ARRAYS + factors + 3 * hits) * _array_bytes(portfolio, years)
-    return working + (table // 2 if table > SINGLE_PRECISION_BYTES else table)
+    working = _WORKING_ARRAYS + portfolio.factor_count + 2 * len(portfolio.shocks) + 3 * hits
+    stored = (4 if is_large(portfolio, years) else 8) * _columns(portfolio)
+    by_unit = _BYTES_OF_A_UNIT * len(portfolio.units)
+    return (8 * working + stored) * _outcomes(portfolio, years) + by_unit
 
 
-def _array_bytes(portfolio: Portfolio, years: int) -> int:
-    strata = min(200 * len(portfolio.cells), 4 * years) if portfolio.deep_tail else 0
-    slots = years + PANELS * panel_years(years) + max(strata, 15 * len(portfolio.cells))
-    failing = sum(bool(each.default_probability) for each in portfolio.cover.policies)
-    return int(8 * slots * 1.01 ** len(portfolio.shocks) * 1.2**failing)
+def require_few_cells(cells: int) -> None:
+    """Raise `InputError` if there are too many."""
+    if cells > MOST_CELLS:
+        raise InputError(
+            f"the model has {cells:,} cells and the limit is {MOST_CELLS:,}. "
+            "Merge units or event types with a mapping."
+        )
 
 
 def require_within_limits(portfolio: Portfolio, years: int) -> None:
     """Raise `InputError` if there are too many cells, or too much memory is needed."""
-    problems = Problems()
-    if len(portfolio.cells) > MOST_CELLS:
-        problems.add(
-            f"the model has {len(portfolio.cells):,} cells and the limit is {MOST_CELLS:,}. "
-            "Merge units or event types with a mapping."
-        )
+    require_few_cells(len(portfolio.cells))
     needed = memory_needed(portfolio, years)
-    if needed > MOST_BYTES:
-        problems.add(
-            f"{years:,} years of {len(portfolio.units):,} units would need {needed / 2**30:.0f} GB "
-            f"of memory and the limit is {MOST_BYTES // 2**30} GB. Lower simulation.years to "
-            f"{most_years(portfolio):,}, or merge units."
-        )
-    problems.raise_any()
+    if needed <= MOST_BYTES:
+        return
+    remedy = "Fewer years would not be enough, so merge units or event types with a mapping."
+    if fewer := most_years(portfolio, years):
+        remedy = f"Lower simulation.years to {fewer:,}, or merge units."
+    raise InputError(
+        f"{years:,} years of {len(portfolio.units):,} units would need {needed / 2**30:.1f} GB "
+        f"of memory and the limit is {MOST_BYTES // 2**30} GB. {remedy}"
+    )
 
 
-def most_years(portfolio: Portfolio) -> int:
-    """About the most years that fit in memory, in round thousands."""
-    fit = MOST_YEARS * MOST_BYTES / memory_needed(portfolio, MOST_YEARS)
-    return min(max(int(fit * 0.8 / 1000) * 1000, FEWEST_YEARS), MOST_YEARS)
+def most_years(portfolio: Portfolio, up_to: int = MOST_YEARS) -> int:
+    """The most years that fit in memory, in round thousands; 0 if none do."""
+    thousands = range(_ROUND_YEARS, up_to + 1, _ROUND_YEARS)
+    fitting = bisect(thousands, MOST_BYTES, key=lambda years: memory_needed(portfolio, years))
+    return fitting * _ROUND_YEARS

@@ -12,8 +12,8 @@ from functools import cached_property
 import numpy as np
 
 from irm.aggregate.bins import Bins
-from irm.aggregate.event_draws import EventDraws
 from irm.aggregate.draws import PANELS, Draws, crowded, panel_years
+from irm.aggregate.event_draws import EventDraws
 from irm.aggregate.portfolio import Portfolio
 from irm.aggregate.tail_rows import RAREST, RAREST_IF_DEEP, TailRows
 from irm.base.arrays import Flags, Floats, Integers
@@ -33,7 +33,7 @@ _SEEN_IN_ALL = 0.4
 _FEW_CELLS = 4
 _FEW_LOSSES = 8
 _RARE = 0.01
-_MOST_KEPT_BYTES = 32 * 2**20
+_MOST_KEPT_BYTES = 24 * 2**20
 _MOST_RAKING_ROUNDS = 50
 _RARITIES = (np.arange(sobol.STRATA) + 0.5) / sobol.STRATA
 
@@ -125,6 +125,11 @@ class SamplingPlan:
     @cached_property
     def event_draws(self) -> EventDraws:
         return EventDraws.of(self.seed, self.years, deep=self.portfolio.deep_tail)
+
+    @cached_property
+    def kept(self) -> dict[object, object]:
+        """For what others work out from the plan alone, and will want again."""
+        return {}
 
     # What all cells share
 

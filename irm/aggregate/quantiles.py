@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from irm.base.arrays import Floats, Integers, dot
+from irm.base.arrays import Floats, dot
 
 _ROUNDING = 1e-14
 _SMALL_ERROR = 0.01
@@ -73,19 +73,24 @@ class Quantiles:
         """The table of other parts, which `change` works out from these."""
         return type(self)(self.edges, change(self.high), change(self.low))
 
-    def pieces_at(self, chances: Floats) -> Integers:
-        """The piece that each chance falls in. One on an edge belongs to the worse piece."""
-        return np.searchsorted(self.edges[1:-1], chances)
+    def at(self, chances: Floats) -> Floats:
+        """The high end of the piece that each of some ascending chances falls in."""
+        counts = np.diff(np.searchsorted(chances, self.edges[1:-1]), prepend=0, append=len(chances))
+        return self.high.take(np.repeat(np.arange(len(counts)), counts), axis=1)
 
     def mean_between(self, edges: Floats) -> Floats:
         """The mean of each part between successive chances, shape (parts, edges - 1)."""
-        piece = self.pieces_at(edges)
+        piece = np.searchsorted(self.edges[1:-1], edges)
         inside = edges - self.edges.take(piece)
-        high = self.high.take(piece, axis=1)
-        fall = high - self.low.take(piece, axis=1)
-        fall *= np.minimum(inside / np.maximum(self.chances.take(piece), 1e-300), 1)
-        totals = self._totals_before.take(piece, axis=1) + inside * (high - fall / 2)
-        amounts = (high - fall)[:, 1:]
+        amounts = self.high.take(piece, axis=1)
+        totals = self._totals_before.take(piece, axis=1)
+        if self.low is not self.high:
+            fall = amounts - self.low.take(piece, axis=1)
+            fall *= np.minimum(inside / np.maximum(self.chances.take(piece), 1e-300), 1)
+            amounts -= fall
+            totals += inside / 2 * fall
+        totals += inside * amounts
+        amounts = amounts[:, 1:]
         # Where the mean is the last amount but for rounding, keep that: ties must stay ties.
         widths = np.diff(edges)
         surplus = np.diff(totals) - amounts * widths

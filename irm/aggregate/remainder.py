@@ -92,7 +92,12 @@ def _quadratic(event: Event, count: _Count, at: Lookup) -> tuple[Floats, Floats,
 
 
 def _other_parts(
-    event: Event, count: _Count, at: Lookup, deviation: Floats, standardised: Floats, draws: EventDraws
+    event: Event,
+    count: _Count,
+    at: Lookup,
+    deviation: Floats,
+    standardised: Floats,
+    draws: EventDraws,
 ) -> list[Floats]:
     """The parts after the gross, with exact means and covariances, by each year's Cholesky factor.
 

@@ -1,26 +1,23 @@
 """A simulated portfolio: its books, what insurers pay, and the tables of outcomes."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
-from itertools import chain, groupby
-from typing import NamedTuple
 
 import numpy as np
 
 from irm.aggregate.draws import panel_years
 from irm.aggregate.engine import Engine
 from irm.aggregate.exact_group import ExactGroup
-from irm.aggregate.exact_units import ExactUnit
 from irm.aggregate.losses import AggregateLosses
 from irm.aggregate.portfolio import Portfolio
-from irm.aggregate.sources import LossSource, ScaledSource, sources
+from irm.aggregate.sources import LossSource, sources
+from irm.aggregate.unit_books import UnitBooks, unit_books
 from irm.base.arrays import Floats
+from irm.base.lazy import LazyMapping
 from irm.cover.books import Book, Recoveries
-from irm.cover.policy import Policy
-from irm.cover.terms import AnnualCap
 from irm.dependence.copulas import Independent
 from irm.distributions import LossSize
 from irm.outcomes import LineLosses, Outcomes
@@ -40,11 +37,13 @@ class Simulation(AggregateLosses):
 
     engine: Engine
     portfolio: Portfolio
-    inputs: Mapping[str, "UnitInputs"]
-    """By unit, everything that its books depend on."""
-    books: Mapping[str, Sequence[Book]]
-    exact: Mapping[str, ExactUnit | None]
+    units: Mapping[str, UnitBooks]
     base: "Simulation | None"
+
+    @cached_property
+    def books(self) -> Mapping[str, Sequence[Book]]:  # type: ignore[override]
+        units = self.units
+        return LazyMapping(units.keys(), lambda unit: units[unit].books)
 
     def noise(self, estimates: Sequence[Floats] | Sequence[float], *, tail: bool = False) -> Floats:
         """The part of `error` that another seed would change."""
@@ -67,7 +66,8 @@ class Simulation(AggregateLosses):
 
     @cached_property
     def recoveries(self) -> Recoveries:
-        books = [book for unit in sorted(self.books) for book in self.books[unit]]
+        insured = (unit for unit in sorted(self.units) if self.units[unit].inputs.policies)
+        books = [book for unit in insured for book in self.books[unit]]
         return Recoveries(books, self.portfolio.cover, self.engine.plan.failed)
 
     @cached_property
@@ -75,7 +75,7 @@ class Simulation(AggregateLosses):
         if self.base is None:
             return frozenset()
         units = self.portfolio.units
-        changed = {unit for unit in units if self.books[unit] is not self.base.books[unit]}
+        changed = {unit for unit in units if self.units[unit] is not self.base.units[unit]}
         # A policy passes a change on to every unit that shares it, and so on from those.
         before = set(self.base.portfolio.cover.policies)
         after = set(self.portfolio.cover.policies)
@@ -92,13 +92,14 @@ class Simulation(AggregateLosses):
             if self.base and unit in self.unchanged:
                 net[unit] = self.base._net[unit]
             else:
-                net[unit] = self._sum([self.recoveries.net(book) for book in self.books[unit]])
+                net[unit] = self._sum(list(map(self.recoveries.net, self.units[unit].stored)))
         return net
 
     def _sum(self, arrays: Sequence[Floats]) -> Floats:
         if not arrays:
             return np.zeros(self.engine.plan.draws.size)
-        return np.asarray(sum(arrays[1:], arrays[0]), dtype=self.engine.storage)
+        storage = np.float32 if self.engine.is_large else np.float64
+        return np.asarray(sum(arrays[1:], arrays[0]), dtype=storage)
 
     @cached_property
     def tables(self) -> tuple[Outcomes, ...]:
@@ -112,16 +113,21 @@ class Simulation(AggregateLosses):
         independent = self._independent_units()
         plan = self.engine.plan
         struck = np.any(plan.struck, axis=0) if plan.struck else None
-        group = None if uncovered or len(independent) < len(units) else self._exact_group()
+        exact = {unit: each.exact for unit, each in self.units.items() if each.exact}
+        finely = {unit: each.losses(fine=True) for unit, each in exact.items()}
+        coarsely = {unit: each.losses(fine=False) for unit, each in exact.items()}
+        group = None
+        if len(exact) == len(independent) == len(units) and not (uncovered or self._shocks_link):
+            group = ExactGroup([each.covered for each in finely.values()])
         return tuple(
             Outcomes(
-                losses={unit: column[panel] for unit, column in self._net.items()},
+                losses=_by_outcome(self.units, self._net, panel),
                 probabilities=plan.probabilities[panel],
-                within_retention={unit: column[panel] for unit, column in within_retention.items()},
-                uncovered={unit: column[panel] for unit, column in uncovered.items()},
+                within_retention=_by_outcome(self.units, within_retention, panel),
+                uncovered=_by_outcome(self.units, uncovered, panel),
                 hidden_variance=hidden_variance,
                 independent=independent,
-                exact={unit: each.in_table(table) for unit, each in self.exact.items() if each},
+                exact=coarsely if table else finely,
                 exact_shares=group,
                 struck=None if struck is None else struck[panel],
                 by_line=partial(_by_line, self.books, self.recoveries, panel)
@@ -143,22 +149,20 @@ class Simulation(AggregateLosses):
                 linked |= sharing
         return frozenset(portfolio.units) - linked
 
-    def _exact_group(self) -> ExactGroup | None:
-        """For units that no copula or policy links. A shock may do so still."""
-        exact = [each.in_table(0).covered for each in self.exact.values() if each]
-        is_linked = any(len({hit.unit for hit in x.hits}) > 1 for x in self.portfolio.shocks)
-        return None if is_linked or len(exact) < len(self.exact) else ExactGroup(exact)
+    @property
+    def _shocks_link(self) -> bool:
+        return any(len({hit.unit for hit in x.hits}) > 1 for x in self.portfolio.shocks)
 
     def _within_retention(self, unit: str) -> Floats:
         """Where no deductible applies, the unit may have to keep all that insurers leave."""
         net = self.recoveries.net
-        books = self.books[unit]
+        books = self.units[unit].stored
         return self._sum(
             [net(b) if b.within_retention is None else b.within_retention for b in books]
         )
 
     def _uncovered(self, unit: str) -> Floats:
-        parts = (book.outside(self.recoveries.net(book)) for book in self.books[unit])
+        parts = (book.outside(self.recoveries.net(book)) for book in self.units[unit].stored)
         return self._sum([part for part in parts if part is not None])
 
     def breakdown(self) -> Iterator[tuple[LossSource, list[Book]]]:
@@ -209,72 +213,20 @@ def simulate(
 
     `progress` is told how many cells are done, and of how many.
     """
-    all_sources = sources(portfolio, engine.plan)
-    inputs = _unit_inputs(portfolio, all_sources)
-    books = {
-        unit: base.books[unit]
-        for unit in portfolio.units
-        if base and base.inputs[unit] == inputs[unit]
-    }
-    wanted = [
-        each for each in all_sources if any(hit.unit not in books for hit in each.source.event.hits)
-    ]
-    cells = [each for each in wanted if each.source.shock is None]
-    shocks = [each for each in wanted if each.source.shock is not None]
-    shock_books = defaultdict(list)
-    for book in chain.from_iterable(engine.books(shocks)):
-        shock_books[book.unit].append(book)
+    units = unit_books(engine, portfolio, base.units if base else {}, progress)
+    return Simulation(engine=engine, portfolio=portfolio, units=units, base=base)
 
-    def cell_books() -> Iterator[Book]:
-        for done, (book,) in enumerate(engine.books(cells), 1):
-            progress(done, len(cells))
-            yield book
 
-    # Cells come in order of unit, so only one unit's need be in memory at a time.
-    for unit, own in groupby(cell_books(), key=lambda book: book.unit):
-        books[unit] = engine.consolidated(chain(own, shock_books[unit]), portfolio)
-    for unit in portfolio.units:
-        if unit not in books:
-            books[unit] = engine.consolidated(shock_books[unit], portfolio)
-    exact = {
-        unit: base.exact[unit]
-        if base and base.inputs[unit] == inputs[unit]
-        else ExactUnit.of(unit, inputs[unit].sources, portfolio, engine.plan.rarest)
-        for unit in portfolio.units
-    }
-    return Simulation(
-        engine=engine, portfolio=portfolio, inputs=inputs, books=books, exact=exact, base=base
-    )
+def _by_outcome(
+    units: Mapping[str, UnitBooks], stored: Mapping[str, Floats], rows: slice
+) -> Mapping[str, Floats]:
+    return LazyMapping(stored.keys(), lambda unit: units[unit].by_outcome(stored[unit], rows))
 
 
 def _by_line(
     books: Mapping[str, Sequence[Book]], recoveries: Recoveries, panel: slice, unit: str
 ) -> dict[str, LineLosses]:
     return recoveries.by_line(books[unit], panel)
-
-
-class UnitInputs(NamedTuple):
-    """Everything that a unit's books and its exact losses depend on."""
-
-    sources: list[ScaledSource]
-    caps: list[AnnualCap]
-    policies: list[Policy]
-
-
-def _unit_inputs(portfolio: Portfolio, drawn: Sequence[ScaledSource]) -> dict[str, UnitInputs]:
-    cover = portfolio.cover
-    inputs = {
-        unit: UnitInputs(
-            sources=[],
-            caps=[cap for cap in cover.annual_caps if cap.scope.reaches(unit)],
-            policies=[policy for policy in cover.policies if policy.scope.reaches(unit)],
-        )
-        for unit in portfolio.units
-    }
-    for each in drawn:
-        for unit in {hit.unit for hit in each.source.event.hits}:
-            inputs[unit].sources.append(each)
-    return inputs
 
 
 @lru_cache(maxsize=1024)

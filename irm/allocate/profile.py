@@ -83,7 +83,9 @@ def profile(
         mean = float(outcomes.means[n])
         units[unit] = Summary.of(charges.ranked.unit(unit), mean, outcomes.deviation([unit]))
         transfer = own_transfer(outcomes, unit, charges.retention[n])
-        positions[unit] = Position.of(charges.standalone[n] - transfer.values, transfer.probabilities)
+        positions[unit] = Position.of(
+            charges.standalone[n] - transfer.values, transfer.probabilities
+        )
     omegas = {level: against_budget(total.var[level], outcomes).r2r for level in LEVELS}
     covered = charges.capital_amount + (total.mean if terms.capital.less_mean else 0)
     beyond_capital = group.mean_beyond(covered)

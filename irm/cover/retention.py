@@ -1,10 +1,10 @@
 """Annual retentions, and what a unit transfers to the pool beyond its own."""
 
 import math
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from irm.base.arrays import Floats
+from irm.base.lazy import LazyMapping
 from irm.cover import waterfall
 from irm.outcomes import Amounts, Outcomes
 from irm.tolerance.distribution import Distribution
@@ -23,7 +23,9 @@ class Retention:
         if self.amount is not None:
             return self.amount
         exact = outcomes.exact.get(unit)
-        losses = exact.covered() if exact else Amounts(outcomes.covered(unit), outcomes.probabilities)
+        losses = (
+            exact.covered() if exact else Amounts(outcomes.covered(unit), outcomes.probabilities)
+        )
         if self.percentile is not None:
             return Distribution.of(*losses, sampled=outcomes.simulated).var(self.percentile)
         return self.multiple * losses.mean
@@ -50,23 +52,8 @@ def own_transfer(outcomes: Outcomes, unit: str, retention: float) -> Amounts:
     return Amounts(transferred(outcomes, unit, retention), outcomes.probabilities)
 
 
-class _Transfers(Mapping[str, Floats]):
-    """Each column is worked out when it is read, so that no second table is held."""
-
-    def __init__(self, outcomes: Outcomes, retentions: Floats) -> None:
-        self._outcomes = outcomes
-        self._retentions = dict(zip(outcomes.units, retentions.tolist()))
-
-    def __getitem__(self, unit: str) -> Floats:
-        return transferred(self._outcomes, unit, self._retentions[unit])
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._retentions)
-
-    def __len__(self) -> int:
-        return len(self._retentions)
-
-
 def transfers(outcomes: Outcomes, retentions: Floats) -> Outcomes:
     """The table of what each unit passes to the pool. `retentions` are in the units' order."""
-    return Outcomes(_Transfers(outcomes, retentions), outcomes.probabilities, outcomes.labels)
+    by_unit = dict(zip(outcomes.units, retentions.tolist()))
+    columns = LazyMapping(by_unit, lambda unit: transferred(outcomes, unit, by_unit[unit]))
+    return Outcomes(columns, outcomes.probabilities, outcomes.labels)

@@ -33,7 +33,9 @@ def stress_tests(base: Quote) -> list[Stress]:
         return []
     probabilities = base.outcomes.probabilities
     found = []
-    for shock, in_all_tables in zip(base.programme.portfolio.shocks, base.losses.engine.plan.struck):
+    for shock, in_all_tables in zip(
+        base.programme.portfolio.shocks, base.losses.engine.plan.struck
+    ):
         struck = in_all_tables[: len(probabilities)]
         if struck.any():
             weights = probabilities * struck / probabilities[struck].sum()

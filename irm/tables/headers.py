@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from irm.base.text import label_key
 
@@ -42,12 +43,14 @@ class Role:
         return []
 
 
+@lru_cache(maxsize=4096)
 def _without_currency(header: str) -> str:
     if re.search(rf"loss.*({PHYSICAL_UNITS})", header, re.IGNORECASE):
         return header
     return re.sub(r"[(\[].*?[)\]]|\b[A-Z]{3}$", "", header)
 
 
+@lru_cache(maxsize=4096)
 def _header_key(header: str) -> str:
     """'Claim #' is not 'Claim'."""
     return re.sub(r"[^\w#%]|_", "", label_key(header))
