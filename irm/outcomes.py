@@ -45,7 +45,7 @@ class ExactLosses(NamedTuple):
 
 
 class ExactShares(Protocol):
-    """Keys by which units share a figure of the group, free of simulation; None if there are none."""
+    """Keys, free of simulation, by which units share a figure of the group. There may be none."""
 
     def co_excess(self, level: float) -> Floats | None:
         """For the group's XTVaR at this level."""

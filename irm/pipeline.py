@@ -26,7 +26,7 @@ from irm.mitigate.in_place import InPlace
 from irm.mitigate.review import require_applicable, review
 from irm.model import Model
 from irm.pricing.advice import idle_policies, idle_settings, lapsed_exposures, units_without_cover
-from irm.pricing.build import cells_of, programme_of
+from irm.pricing.build import cells_of, programme_of, require_affordable
 from irm.pricing.changes import billed_on, with_at_most_years, with_years
 from irm.pricing.context import Context
 from irm.pricing.offer import Offer
@@ -86,6 +86,7 @@ def prepare(model: Model, files: Files) -> Prepared:
 def fit(model: Model, files: Files, without: Collection[int] = ()) -> Prepared:
     """Prepare a model with no warnings, and perhaps `without` the claims of some numbers."""
     inputs = read_inputs(model, files, without)
+    require_affordable(inputs)
     fitted = fit_history(inputs.history, inputs.model.fit) if inputs.history else None
     return Prepared(
         stated=model,

@@ -68,7 +68,8 @@ class Bins:
         divisors += _WIDTH
         places /= divisors
         places *= self._half_width
-        return np.subtract(self._middle, places, out=places).astype(np.intp)
+        np.subtract(self._middle, places, out=places)
+        return places.astype(np.intp)
 
     def stretches(
         self, bins: Integers, probabilities: Floats, rarest: float
@@ -86,7 +87,7 @@ class Bins:
             edges[:, 0] = True
         places = np.flatnonzero(is_edge)
         widths = np.diff(places, prepend=-1, append=len(reach) - 1)
-        by_bin = np.repeat(np.arange(-1, len(places)), widths)
+        by_bin = np.repeat(np.arange(-1, len(places), dtype=np.int32), widths)
         tables = np.maximum((places - self.count) // (self.count // PANELS) + 1, 0)
         return Stretches(reach[places], tables.astype(np.int8)), by_bin.take(bins)
 

@@ -13,7 +13,7 @@ from irm.aggregate.reading import Reading, read
 from irm.aggregate.sources import LossSource, ScaledSource
 from irm.cover.books import Book
 
-_CACHE_BYTES = 64 * 2**20
+_CACHE_BYTES = 32 * 2**20
 
 
 class Engine:

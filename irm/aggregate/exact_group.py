@@ -5,6 +5,7 @@ is mostly noise. With R = S - X the rest of the group, it equals E[X W(X)] for W
 The fast Fourier transform gives the distribution of R, and W from that.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -38,7 +39,7 @@ class ExactGroup:
         """E[X - E[X]] over the group's worst 1 - `level` of years, in proportion."""
         if level not in self._co_excesses:
             total = _Total.reaching([each() for each in self.units], level)
-            self._co_excesses[level] = total and total.co_excess(level)
+            self._co_excesses[level] = total.co_excess(level) if total else None
         return self._co_excesses[level]
 
     def xray(self, threshold: float) -> Floats | None:
@@ -46,7 +47,7 @@ class ExactGroup:
         key = f"{threshold:.6g}"  # the tables' means differ by rounding
         if key not in self._xrays:
             total = _Total.reaching([each() for each in self.units], _XRAY_LEVEL)
-            self._xrays[key] = total and total.xray(float(key))
+            self._xrays[key] = total.xray(float(key)) if total else None
         return self._xrays[key]
 
 
@@ -101,7 +102,7 @@ class _Total:
         """Sharing a unit's loss between two points blurs the total."""
         most = self.step / 6
         added = sum(dot(x.probabilities, np.minimum(x.values, most)) for x in self.units)
-        return (self.step * added) ** 0.5 < _MOST_BLUR * (self._var(level) - self._mean)
+        return math.sqrt(self.step * added) < _MOST_BLUR * (self._var(level) - self._mean)
 
     def _weights(self, weight: Callable[[Floats], Floats]) -> Iterator[tuple[Amounts, Floats]]:
         """Each unit, with W at each of its amounts."""

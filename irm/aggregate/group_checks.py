@@ -14,6 +14,7 @@ from irm.aggregate.simulation import Simulation
 from irm.aggregate.sources import sources
 from irm.base.arrays import Floats, dot
 from irm.cover.single_loss import alone
+from irm.distributions import grid
 from irm.results.risk import Check
 
 _CAPITAL_SLACK = 0.01
@@ -22,6 +23,7 @@ _CLAIMS_SLACK = 0.002
 _STANDARD_ERRORS = 3
 _LARGEST_UNITS = 3
 _WORK = 2**22  # cells times points
+_EDGES = np.concatenate([[0], grid.PROBABILITIES[::4], [1]])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -72,8 +74,17 @@ def check_capital(
 
 def _net_losses(portfolio: Portfolio, cell: Cell) -> tuple[Floats, Floats]:
     """The sizes of one loss after insurance, and their chances."""
-    one_loss = Event((cell.hit,), portfolio.cover.event_terms_for([cell.key])).table
-    return alone(portfolio.cover, cell.key, one_loss.middles[0])[0], one_loss.chances
+    size = cell.hit.size
+    if size.discrete:
+        gross, reach = size.atoms
+        chances = np.diff(reach, prepend=0.0)
+    else:
+        jumps = [amount for policy in portfolio.cover.layers for amount in policy.jumps]
+        edges = np.union1d(_EDGES, size.sf(np.array(jumps))) if jumps else _EDGES
+        gross = size.quick_isf((edges[1:] + edges[:-1]) / 2)
+        gross[0] = size.far_moment(1)
+        chances = np.diff(edges)
+    return alone(portfolio.cover, cell.key, gross)[0], chances
 
 
 def _exact_co_xtvar(

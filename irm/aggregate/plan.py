@@ -225,7 +225,7 @@ class SamplingPlan:
             inside = np.minimum(self.positions[place], _RARITIES[-1])
             return Independent().noise(inside).astype(np.float32)
         copula = self.portfolio.copula
-        noise = np.zeros(0)
+        noise: Floats = np.zeros(0)
         if place in self._numbers:
             noise = self._noise_by_stratum.take(self._strata(place))
             for block, (_, own, rarities) in zip(self.draws.blocks(noise), self._own_rows(place)):

@@ -27,7 +27,7 @@ class Regime(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Placing:
-    """It rests on the plan alone, and so serves whatever a control or a refit does to the losses."""
+    """It rests on the plan alone, so it serves whatever a control or a refit does to losses."""
 
     regimes: list[Regime]
     of_outcome: Integers
@@ -44,7 +44,7 @@ def placing(plan: SamplingPlan, source: LossSource, *, fine: bool) -> Placing:
     holding = bins.holding(plan.scores(source.place))
     chance = 1.0 if source.shock is None else plan.portfolio.shocks[source.shock].chance
     regimes = []
-    of_outcome = np.zeros(len(holding), dtype=np.intp)
+    of_outcome = np.zeros(len(holding), dtype=np.int32)
     first = 1
     for rows, surging in _rows_by_regime(plan, source):
         stretches, own = bins.stretches(holding[rows], plan.probabilities[rows], plan.rarest)

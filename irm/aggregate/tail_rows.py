@@ -1,9 +1,9 @@
 """Rows that are set aside for each source's own worst years.
 
 Plain draws would give a cell's 1-in-100,000 year one row, or none. So for every four years there is
-a further row, and the cells and shocks share those. In its own rows a source's draw is rare, and the other
-sources' are ordinary. Each row's weight is the inverse of how densely its draws are sampled, by
-all the kinds of row together (Veach and Guibas's balance heuristic).
+a further row, and the cells and shocks share those. In its own rows a source's draw is rare, and
+the other sources' are ordinary. Each row's weight is the inverse of how densely its draws are
+sampled, by all the kinds of row together (Veach and Guibas's balance heuristic).
 """
 
 from dataclasses import dataclass
@@ -73,7 +73,7 @@ class TailRows:
         return (rarest / 4) ** (1 / self._power), self.commonest ** (1 / self._power)
 
     def rarities(self, offsets: Floats) -> Floats:
-        """A source's draws in its own rows, shape (tables, each), given a uniform for each table."""
+        """A source's draws in its own rows, shape (tables, each), given a uniform for each."""
         first, last = self._roots
         places = (np.arange(self.each) + offsets[:, None]) / self.each
         return np.asarray((first + (last - first) * places) ** self._power)

@@ -40,7 +40,9 @@ class UnitBooks:
 
     def by_outcome(self, stored: Floats, rows: slice = slice(None)) -> Floats:
         """Some outcomes of a figure that is worked out from the stored books."""
-        return stored[rows] if self.packing is None else stored.take(self.packing[rows])
+        if self.packing is None:
+            return stored[rows]
+        return stored.astype(np.float64).take(self.packing[rows])
 
     @property
     def books(self) -> Sequence[Book]:

@@ -1,7 +1,7 @@
 """One pass over the cells and shocks: the X-Ray of each, the checks, the correlation achieved."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -141,9 +141,13 @@ def bands(charges: Charges) -> dict[str, Floats]:
         *(f"{commoner} to {rarer}" for commoner, rarer in pairwise(names)),
         f"Beyond {names[-1]}",
     ]
-    found = {}
+    in_bands = {}
     for title, (low, high) in zip(titles, pairwise(edges)):
-        inside = ((outcomes.total > low) & (outcomes.total <= high)).astype(float)
+        inside = (outcomes.total > low) & (outcomes.total <= high)
         if inside.any():
-            found[title] = weights.charges(outcomes, inside)
-    return found
+            in_bands[title] = replace(weights, weights=weights.weights * inside)
+    by_unit = [
+        [band.charge(unit, losses, mean) for band in in_bands.values()]
+        for (unit, losses), mean in zip(outcomes.losses.items(), weights.thresholds.means)
+    ]
+    return dict(zip(in_bands, np.array(by_unit).T))

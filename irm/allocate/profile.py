@@ -81,7 +81,7 @@ def profile(
     positions = {}
     for n, unit in enumerate(outcomes.units):
         mean = float(outcomes.means[n])
-        units[unit] = Summary.of(charges.ranked.unit(unit), mean, outcomes.deviation([unit]))
+        units[unit] = Summary.of(charges.ranked.unit(unit), mean, charges.ranked.deviation(unit))
         transfer = own_transfer(outcomes, unit, charges.retention[n])
         positions[unit] = Position.of(
             charges.standalone[n] - transfer.values, transfer.probabilities

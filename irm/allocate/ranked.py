@@ -1,5 +1,6 @@
 """An outcome table with its total sorted once, for all the principles to share."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -7,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from irm.allocate.conditional import Weight, co_excess
-from irm.base.arrays import Floats, Integers
+from irm.base.arrays import Floats, Integers, dot
 from irm.outcomes import Outcomes
 from irm.tolerance.distribution import Distribution, tail_weights, ties
 from irm.tolerance.measures import Measure
@@ -44,6 +45,12 @@ class RankedOutcomes:
             return Distribution(*outcomes.exact[name].covered(), sampled=True)
         losses = Distribution.among(outcomes, outcomes.losses[name])
         return losses.condensed() if is_large else losses
+
+    def deviation(self, name: str) -> float:
+        """The standard deviation of one unit's annual loss."""
+        losses = self.unit(name)
+        variance = dot(losses.probabilities, (losses.values - losses.mean) ** 2)
+        return math.sqrt(variance + self.outcomes.hidden_variance.get(name, 0.0))
 
     def each(self, figure: Callable[[Distribution], float]) -> Floats:
         """A figure of each unit's own distribution, shape (units,)."""
@@ -150,5 +157,5 @@ class RankedOutcomes:
         found = np.asarray(outcomes.weigh(centred) - outcomes.means * centred.sum() + hidden)
         for place, unit in enumerate(outcomes.units):
             if unit in outcomes.independent and outcomes.struck is None:
-                found[place] = outcomes.deviation([unit]) ** 2
+                found[place] = self.deviation(unit) ** 2
         return found

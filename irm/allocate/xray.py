@@ -118,11 +118,10 @@ class XRayWeights:
             return dot(self.weights, losses) - mean * float(self.weights.sum())
         return dot(self.weights, losses) * self.corrections.get(unit, 1.0)
 
-    def charges(self, outcomes: Outcomes, part: Floats | None = None) -> Floats:
-        """The X-Ray charge of every unit in the table; `part` keeps only some outcomes."""
-        kept = self if part is None else replace(self, weights=self.weights * part)
+    def charges(self, outcomes: Outcomes) -> Floats:
+        """The X-Ray charge of every unit in the table; shape (units,)."""
         columns = zip(outcomes.losses.items(), self.thresholds.means)
-        return np.array([kept.charge(unit, losses, mean) for (unit, losses), mean in columns])
+        return np.array([self.charge(unit, losses, mean) for (unit, losses), mean in columns])
 
     def scaled_to(self, multiple: float) -> "XRayWeights":
         """The same X-Ray at another multiple."""

@@ -95,7 +95,9 @@ class Inputs:
 
 
 def _common(rows: pd.DataFrame | None, event_types: Collection[str]) -> Exposure | None:
-    first, *others = (exposure_in(rows, event_type) for event_type in sorted(event_types))
+    listed = set() if rows is None else set(rows["event_type"])
+    measured_as = {each if each in listed else EVERY_TYPE for each in event_types}
+    first, *others = (exposure_in(rows, event_type) for event_type in sorted(measured_as))
     return first if all(other == first for other in others) else None
 
 

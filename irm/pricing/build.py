@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from irm.aggregate.limits import MOST_SHOCKS, require_within_limits
+from irm.aggregate.limits import MOST_SHOCKS, require_few_cells, require_within_limits
 from irm.aggregate.portfolio import Cell, Portfolio
 from irm.allocate.charges import PricingTerms
 from irm.allocate.tail_figures import needs_deep_tail
@@ -13,8 +13,9 @@ from irm.billing.bills import BillingTerms
 from irm.billing.formula import Formula
 from irm.billing.lines import BilledLine, billed_lines, formulas_of, require_rates
 from irm.cover.scope import CellKey, scope_of
+from irm.cover.terms import Cover
 from irm.dependence.shocks import Hit, Shock, Surge
-from irm.distributions import Binomial, Constant, Frequency, LossSize, Poisson
+from irm.distributions import Binomial, Constant, Exponential, Frequency, LossSize, Poisson
 from irm.fit import scenarios
 from irm.fit.fitted import Fitted
 from irm.history.inputs import Inputs
@@ -26,6 +27,30 @@ from irm.pricing.correlations import copula_of, loadings_of
 from irm.pricing.cover import cover_of, settings_of
 from irm.pricing.programme import Programme
 from irm.tolerance.measures import Measure
+
+_ANY_LOSSES = Poisson(mean=1), LossSize(Exponential(mean=1))
+
+
+def require_affordable(inputs: Inputs) -> None:
+    """Refuse a model that is past the engine's limits, before the work of fitting it."""
+    model = inputs.model
+    keys = {(cell.unit, cell.event_type) for cell in model.cells}
+    if history := inputs.history:
+        for event_type in history.losses["event_type"].unique():
+            rows = history.exposures_for(event_type)
+            keys.update((unit, event_type) for unit in rows.loc[rows["billed"], "unit"].tolist())
+    problems = Problems()
+    with problems.gather(model.place()):
+        require_few_cells(len(keys))
+        if history:
+            unfitted = Portfolio(
+                units=inputs.units,
+                cells=tuple(Cell(*key, *_ANY_LOSSES) for key in keys),
+                copula=copula_of(model.dependence),
+                cover=Cover(policies=model.insurance),
+            )
+            require_within_limits(unfitted, model.simulation.years)
+    problems.raise_any()
 
 
 def programme_of(inputs: Inputs, cells: Sequence[Cell], former: Sequence[str] = ()) -> Programme:
@@ -75,15 +100,14 @@ def programme_of(inputs: Inputs, cells: Sequence[Cell], former: Sequence[str] = 
         years=model.simulation.years,
     )
     with problems.gather(model.place()):
+        if inputs.outcomes is None:
+            require_within_limits(programme.portfolio, programme.years)
         programme.require_workable()
     if len(programme.portfolio.shocks) > MOST_SHOCKS:
         problems.add(
             f"{model.place('scenarios')}: shocks, and scenarios that add to a cell, are limited to "
             f"{MOST_SHOCKS} together. Merge some, or give them event types of their own."
         )
-    if inputs.outcomes is None:
-        with problems.gather(model.place()):
-            require_within_limits(programme.portfolio, programme.years)
     if inputs.outcomes is not None and model.capital.measure == "ruin":
         place = model.place("capital", "measure")
         problems.add(f"{place}: 'ruin' needs events, not a ready table.")

@@ -41,7 +41,8 @@ def event_retentions_of(model: Model, units: Sequence[str]) -> dict[str, float]:
 def settings_of(model: Model, units: Sequence[str]) -> list[Unit]:
     """Each unit's entry in [[units]], or an empty one."""
     declared = {unit.name: unit for unit in model.units}
-    return [declared.get(name) or Unit.model_construct(name=name) for name in units]
+    unstated = Unit.model_construct(name="")
+    return [declared.get(name) or unstated.model_copy(update={"name": name}) for name in units]
 
 
 def _terms(entry: CoverageKeys, inputs: Inputs) -> Coverage:

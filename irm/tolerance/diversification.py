@@ -1,11 +1,12 @@
 """What pooling saves under a risk measure, over all outcomes and over the common tail."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
-from irm.base.arrays import Flags, Floats
+from irm.base.arrays import Floats, Integers
 from irm.outcomes import Outcomes
 from irm.tolerance.distribution import Distribution
 from irm.tolerance.measures import Measure
@@ -43,31 +44,41 @@ def measure_all(
     outcomes: Outcomes, distributions: Sequence[Distribution], measures: Sequence[Measure]
 ) -> list[MeasuredRisk]:
     """Each measure for the group and each unit, whose `distributions` are in that order."""
-    columns = [outcomes.total, *outcomes.losses.values()]
-    table = np.empty((len(measures), len(columns)))
-    common_tails = {measure.tail_level: outcomes.probabilities > 0 for measure in measures}
-    for number, (column, losses) in enumerate(zip(columns, distributions, strict=True)):
-        table[:, number] = [measure.of(losses) for measure in measures]
-        for level, in_tail in common_tails.items():
-            in_tail &= column > losses.var(level)
+    table = np.array([[measure.of(losses) for losses in distributions] for measure in measures])
+    levels = {measure.tail_level for measure in measures}
+    common_tails = {level: _common_tail(outcomes, distributions, level) for level in levels}
     found = []
     for measure, values in zip(measures, table):
         whole = Diversification(group=float(values[0]), units=values[1:])
-        in_tail = common_tails[measure.tail_level]
-        common_tail = _over_tail(measure, columns, outcomes.probabilities, in_tail)
+        common_tail = _over_tail(measure, outcomes, common_tails[measure.tail_level])
         found.append(MeasuredRisk(measure, whole, common_tail))
     return found
 
 
-def _over_tail(
-    measure: Measure, columns: Sequence[Floats], probabilities: Floats, in_tail: Flags
-) -> Diversification | None:
+def _columns(outcomes: Outcomes) -> Iterator[Floats]:
+    return chain([outcomes.total], outcomes.losses.values())
+
+
+def _common_tail(
+    outcomes: Outcomes, distributions: Sequence[Distribution], level: float
+) -> Integers:
+    """The outcomes in which the total and every unit are beyond their VaR."""
+    rows = np.flatnonzero(outcomes.probabilities > 0)
+    for column, losses in zip(_columns(outcomes), distributions):
+        rows = rows[column[rows] > losses.var(level)]
+        if not len(rows):
+            break
+    return rows
+
+
+def _over_tail(measure: Measure, outcomes: Outcomes, rows: Integers) -> Diversification | None:
     """Outside the common tail a loss counts as nothing (Belles-Sampera and others, 2014)."""
-    if not in_tail.any():
+    if not len(rows):
         return None
-    chances = probabilities[in_tail]
+    chances = outcomes.probabilities[rows]
     chances = np.append(chances, 1 - chances.sum())
     group, *units = (
-        measure.of(Distribution.of(np.append(column[in_tail], 0), chances)) for column in columns
+        measure.of(Distribution.of(np.append(column[rows], 0), chances))
+        for column in _columns(outcomes)
     )
     return Diversification(group=group, units=np.array(units))

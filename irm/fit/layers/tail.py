@@ -6,7 +6,8 @@ the whole explains the losses. So the body shapes the tail only as far as one fa
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -77,19 +78,54 @@ def fit_tail(
         ending = ending + in_tail * external.exact
         passing = passing + in_tail * external.passing
     end = int(np.flatnonzero(ending + passing).max(initial=starts[-1])) + 1
-    tails = candidate_tails(prior, end - starts[0])
+    evidence = _Evidence(
+        starts=starts - starts[0],
+        log_starts=grid.edges[starts],
+        first_odds=first_odds,
+        change_odds=change_odds,
+        ending=ending[starts[0] : end],
+        passing=passing[starts[0] : end],
+        in_tail=record.at_risk[starts],
+    )
+    return _weighed(evidence, prior, predictive)
 
-    reached = _log(first_odds)  # the evidence for a stretch that begins at each start
+
+@dataclass(frozen=True, kw_only=True)
+class _Evidence:
+    """All that a record says of its tail. It is compared by its `content`."""
+
+    starts: Integers = field(compare=False)
+    log_starts: Floats = field(compare=False)
+    first_odds: Floats = field(compare=False)
+    change_odds: Floats = field(compare=False)
+    in_tail: Floats = field(compare=False)
+    """The number of losses at each start."""
+    ending: Floats = field(compare=False)
+    """By bin, from the first start."""
+    passing: Floats = field(compare=False)
+    content: bytes = field(init=False)
+
+    def __post_init__(self) -> None:
+        content = b"|".join(each.tobytes() for each in vars(self).values())
+        object.__setattr__(self, "content", content)
+
+
+@lru_cache(maxsize=32)  # a refit without one claim leaves the other event types' tails alone
+def _weighed(evidence: _Evidence, prior: TailPrior, predictive: bool) -> Tail:
+    starts = evidence.starts
+    tails = candidate_tails(prior, len(evidence.ending))
+    log_change_odds = _log(evidence.change_odds)
+    reached = _log(evidence.first_odds)  # the evidence for a stretch that begins at each start
     log_weights = []
     for place, start in enumerate(starts):
-        so_far = _log_likelihoods(tails, ending[start:end], passing[start:end])
+        so_far = _log_likelihoods(tails, evidence.ending[start:], evidence.passing[start:])
         so_far += tails.log_prior + reached[place]
         log_weights.append(so_far[-1])
         later = slice(place + 1, len(starts))
         up_to_later = _log_sums(so_far[: len(starts[later])])
-        reached[later] = np.logaddexp(reached[later], up_to_later + _log(change_odds[later]))
+        reached[later] = np.logaddexp(reached[later], up_to_later + log_change_odds[later])
     weights = special.softmax(np.array(log_weights))
-    return _summarised(tails, grid.edges[starts], weights, record.at_risk[starts], predictive)
+    return _summarised(tails, evidence.log_starts, weights, evidence.in_tail, predictive)
 
 
 def _size_at_rank(record: SizeRecord, rank: float) -> float:
