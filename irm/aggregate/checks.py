@@ -43,7 +43,11 @@ def check_source(
         why = f"not among the {MOST_CELLS_ALONE} largest cells"
     else:
         cell = (source.frequency, hits[0].size)
-        return checks + _check_quantiles(simulation, subject, gross, [cell])
+        plan = simulation.engine.plan
+        years = plan.years
+        if source.event.cover.has_event_terms:  # the weights of its sample cost half its years
+            years = min(years, plan.event_draws.rows // 2)
+        return checks + _check_quantiles(simulation, subject, gross, [cell], years)
     return [*checks, Check(subject, "quantiles", "not checked", note=why)]
 
 
@@ -65,7 +69,9 @@ def check_total(simulation: Simulation, gross: Floats, mean: float) -> list[Chec
         why = f"more than {MOST_CELLS_BY_FFT} cells"
     if why:
         return [*checks, Check("Group", "quantiles", "not checked", note=why)]
-    return checks + _check_quantiles(simulation, "Group", gross, cells)
+    return checks + _check_quantiles(
+        simulation, "Group", gross, cells, simulation.engine.plan.years
+    )
 
 
 def dependence_in(portfolio: Portfolio) -> str:
@@ -89,10 +95,9 @@ def _check_mean(simulation: Simulation, subject: str, gross: Floats, exact: floa
 
 
 def _check_quantiles(
-    simulation: Simulation, subject: str, gross: Floats, cells: Sequence[fft.Compound]
+    simulation: Simulation, subject: str, gross: Floats, cells: Sequence[fft.Compound], years: int
 ) -> list[Check]:
-    """A quantile passes if it lies where plain simulation of as many years would put it."""
-    years = simulation.engine.plan.years
+    """A quantile passes if it lies where plain simulation of so many `years` would put it."""
     outcomes = simulation.outcomes
     margins = {level: _STANDARD_ERRORS * math.sqrt(level * (1 - level) / years) for level in LEVELS}
     levels = [level for level in LEVELS if margins[level] < 0.7 * (1 - level)]

@@ -6,6 +6,7 @@ on top of an ordinary year, and the table goes on as that loss does.
 """
 
 import math
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -207,6 +208,13 @@ class _Total:
         mean, variance = self._moments(total)
         return total > mean and variance < _NEGLIGIBLE_VARIANCE * (total - mean) ** 2
 
+    def _rest_of_year(self, cap: float) -> float:
+        """At most what a year's other losses cost on average, given one that is large."""
+        means = [each.moments(cap)[0] for each in self._compounds]
+        counts = [each.frequency for each in self._compounds]
+        clustering = ((x.variance - x.expected) / x.expected**2 for x in counts)
+        return sum(means) + max(0, *map(operator.mul, means, clustering))
+
     def _on_grid(self, step: float, end: float) -> _Pieces:
         """The pieces beyond `end` that a grid of this step resolves."""
         first = math.floor(self._least / step) - _MARGIN
@@ -246,4 +254,6 @@ class _Total:
         share = min((chance - beyond[-1]) / self._rates[last], 1)
         low[-1] = self._high[last] - share * (self._high[last] - low[-1])
         rest = max(end - low[-1], 0)
+        if chance > _RAREST * self._chance_of_loss:  # `end` may lie in a gap between two sizes
+            rest = min(rest, self._rest_of_year(end))
         return _Pieces((low + rest)[::-1], (self._high[: last + 1] + rest)[::-1], beyond[::-1])

@@ -13,10 +13,12 @@ import numpy as np
 from scipy import special
 
 from irm.aggregate.draws import PANELS, Draws, crowded, panel_years
+from irm.aggregate.portfolio import Portfolio
 from irm.base.arrays import Floats
 from irm.dependence.copulas import log_gamma
 
-_YEARS_TO_A_SAMPLED_ONE = 6
+_CELLS_TO_A_RUN = 6  # so many cells' samples have as many years as the run
+_SHARES_OF_YEARS = (1 / 6, 2 / 3)
 _FEWEST = 4096
 _CROWDING = 3.0
 _CROWDING_IF_DEEP = 10.0
@@ -38,15 +40,24 @@ class EventDraws(Draws):
 
     power: float
     """Of even steps, which gives the strata's edges."""
+    is_tight: bool
+    """Whether the copula has the cells rank the years almost alike."""
     _by_dimension: dict[int, Floats] = field(default_factory=dict, repr=False)
     _gammas: dict[float, Floats] = field(default_factory=dict, repr=False)
 
     @classmethod
-    def of(cls, seed: int, years: int, *, deep: bool) -> Self:
-        """The draws for a run of so many years."""
-        rows = 1 << round(np.log2(max(years / _YEARS_TO_A_SAMPLED_ONE, _FEWEST)))
-        panel_rows = 1 << round(np.log2(panel_years(years) * rows / years))
-        return cls(seed, rows, panel_rows, power=_CROWDING_IF_DEEP if deep else _CROWDING)
+    def of(cls, seed: int, years: int, portfolio: Portfolio) -> Self:
+        """The draws for a run of so many years. The fewer its cells, the more each one matters."""
+        share = np.clip(_CELLS_TO_A_RUN / max(len(portfolio.cells), 1), *_SHARES_OF_YEARS)
+        rows = 1 << round(np.log2(max(share * years, _FEWEST)))
+        least_own = min((each.own for each in portfolio.loadings.values()), default=1.0)
+        return cls(
+            seed=seed,
+            rows=rows,
+            panel_rows=1 << round(np.log2(panel_years(years) * rows / years)),
+            power=_CROWDING_IF_DEEP if portfolio.deep_tail else _CROWDING,
+            is_tight=portfolio.copula.is_tight(least_own),
+        )
 
     @cached_property
     def _edges(self) -> tuple[Floats, Floats]:

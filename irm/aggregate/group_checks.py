@@ -20,6 +20,7 @@ from irm.results.risk import Check
 _CAPITAL_SLACK = 0.01
 _ALLOCATION_SLACK = 0.02
 _CLAIMS_SLACK = 0.002
+_TRIFLE = 1e-5  # of the expected loss; the small tables may hold no claim as rare as that
 _STANDARD_ERRORS = 3
 _LARGEST_UNITS = 3
 _WORK = 2**22  # cells times points
@@ -145,7 +146,8 @@ def check_claims(simulation: Simulation) -> list[Check]:
         exact = sum(s.expected_count(portfolio) * _mean_claim(s.event, policy.name) for s in own)
         claims = simulation.recoveries.claims[policy.name]
         values = [t.expect(claims[rows]) for t, rows in zip(simulation.tables, plan.draws.tables)]
-        allowed = _CLAIMS_SLACK * exact + 4 * float(simulation.noise(values, tail=True))
+        allowed = _CLAIMS_SLACK * exact + _TRIFLE * float(simulation.outcomes.means.sum())
+        allowed += 4 * float(simulation.noise(values, tail=True))
         status = status_of(abs(values[0] - exact) <= allowed)
         checks.append(Check(subject, "claims", status, values[0], exact))
     return checks

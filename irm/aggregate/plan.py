@@ -124,7 +124,7 @@ class SamplingPlan:
 
     @cached_property
     def event_draws(self) -> EventDraws:
-        return EventDraws.of(self.seed, self.years, deep=self.portfolio.deep_tail)
+        return EventDraws.of(self.seed, self.years, self.portfolio)
 
     @cached_property
     def kept(self) -> dict[object, object]:

@@ -7,12 +7,13 @@ from itertools import compress
 
 import numpy as np
 
-from irm.aggregate.annual import AnnualSample, annual_sample
+from irm.aggregate.annual import annual_sample
 from irm.aggregate.convolution import MOST_LOSSES, Compound, annual_total
 from irm.aggregate.events import Event
 from irm.aggregate.plan import SamplingPlan
 from irm.aggregate.quantiles import Quantiles
 from irm.aggregate.regimes import placing
+from irm.aggregate.sample import AnnualSample
 from irm.aggregate.sources import LossSource, ScaledSource
 from irm.base.arrays import Floats, Integers
 from irm.cover.books import Book

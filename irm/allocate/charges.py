@@ -15,7 +15,7 @@ from irm.allocate.xray import Thresholds, XRayRule, XRayWeights, xray
 from irm.base.arrays import Floats
 from irm.base.errors import InputError
 from irm.base.notices import Notice
-from irm.cover.retention import Retention, own_transfer, transfers
+from irm.cover.retention import Retention, expected_transfer, own_transfer, transfers
 from irm.outcomes import Outcomes
 from irm.tolerance.preference import Utility
 
@@ -174,7 +174,8 @@ def charge(
 def _own_terms(outcomes: Outcomes, unit: str, terms: PricingTerms) -> _OwnTerms:
     retention = terms.retentions[unit].of(unit, outcomes)
     transfer = own_transfer(outcomes, unit, retention)
-    return _OwnTerms(retention, transfer.mean, standalone.premium(*transfer, terms.r2r[unit]))
+    premium = standalone.premium(*transfer, terms.r2r[unit])
+    return _OwnTerms(retention, expected_transfer(outcomes, unit, retention), premium)
 
 
 def with_xray_held(
@@ -192,10 +193,10 @@ def with_xray_held(
 
 
 def _xray_weights(
-    ranked: RankedOutcomes, terms: PricingTerms, pooled: Outcomes, expected_transfer: float
+    ranked: RankedOutcomes, terms: PricingTerms, pooled: Outcomes, transfer: float
 ) -> XRayWeights:
     weights = xray(ranked, terms.xray, Thresholds.of(ranked, terms.xray), terms.utility)
-    target = _xray_target(pooled, terms, expected_transfer)
+    target = _xray_target(pooled, terms, transfer)
     if target is None:
         return weights.scaled_to(terms.xray_multiple)
     at_multiple_one = ranked.outcomes.expect(weights.outcome_charges)
@@ -207,12 +208,12 @@ def _xray_weights(
     return weights.scaled_to(target / at_multiple_one if target else 0.0)
 
 
-def _xray_target(pooled: Outcomes, terms: PricingTerms, expected_transfer: float) -> float | None:
+def _xray_target(pooled: Outcomes, terms: PricingTerms, transfer: float) -> float | None:
     """What the X-Ray charges must add up to, if the model says."""
     if not terms.xray.target_r2r:
         return terms.xray.budget
     income = standalone.premium(pooled.total, pooled.probabilities, terms.xray.target_r2r)
-    billed_beside = expected_transfer if terms.xray_adds_transfer else 0.0
+    billed_beside = transfer if terms.xray_adds_transfer else 0.0
     return max(income - billed_beside, 0.0)
 
 

@@ -52,6 +52,17 @@ def own_transfer(outcomes: Outcomes, unit: str, retention: float) -> Amounts:
     return Amounts(transferred(outcomes, unit, retention), outcomes.probabilities)
 
 
+def expected_transfer(outcomes: Outcomes, unit: str, retention: float) -> float:
+    """The mean of what the unit passes to the pool.
+
+    The unit keeps the rest of its mean in the table. Where that rest may be small beside the
+    table's noise, this is taken from the table too.
+    """
+    if unit in outcomes.within_retention or not retention:
+        return outcomes.expect(transferred(outcomes, unit, retention))
+    return own_transfer(outcomes, unit, retention).mean
+
+
 def transfers(outcomes: Outcomes, retentions: Floats) -> Outcomes:
     """The table of what each unit passes to the pool. `retentions` are in the units' order."""
     by_unit = dict(zip(outcomes.units, retentions.tolist()))

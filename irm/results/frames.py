@@ -63,4 +63,5 @@ class Results:
     def outcomes(self) -> pd.DataFrame:
         """Each unit's loss after insurance, one row an outcome, indexed by its probability."""
         index = pd.Index(self._outcomes.probabilities, name="probability")
-        return pd.DataFrame(dict(self._outcomes.losses), index=index)
+        columns = {unit: self._outcomes.column(unit) for unit in self._outcomes.units}
+        return pd.DataFrame(columns, index=index)

@@ -6,7 +6,7 @@ import numpy as np
 
 from irm.base.arrays import Floats
 from irm.base.notices import Notice
-from irm.cover.retention import Retention, own_transfer, transferred
+from irm.cover.retention import Retention, expected_transfer, transferred
 from irm.outcomes import Outcomes
 from irm.pricing.changes import with_capital_scaled_as
 from irm.pricing.offer import MOST_WORK, Offer, offer, work_of_an_offer
@@ -72,7 +72,7 @@ def _option(found: Offer, unit: str, *, is_current: bool = False) -> RetentionOp
     return RetentionOption(
         retention=retention if retention < np.inf else None,
         is_current=is_current,
-        kept=outcomes.expect(outcomes.column(unit)) - own_transfer(outcomes, unit, retention).mean,
+        kept=outcomes.expect(outcomes.column(unit)) - expected_transfer(outcomes, unit, retention),
         kept_in_bad_year=_bad_year(kept, outcomes),
         **dict(found.to(unit)),
     )
