@@ -30,6 +30,15 @@ class Amounts(NamedTuple):
     values: Floats
     probabilities: Floats
 
+    @classmethod
+    def merged(cls, values: Floats, probabilities: Floats) -> "Amounts":
+        """Largest first, with values that are equal but for rounding made one."""
+        order = np.argsort(-values, kind="stable")
+        order = order[probabilities[order] > 0]
+        values = values[order]
+        starts = np.flatnonzero(np.diff(values, prepend=np.inf) < -1e-12 * np.abs(values))
+        return cls(values[starts], np.add.reduceat(probabilities[order], starts))
+
     @property
     def mean(self) -> float:
         return dot(self.probabilities, self.values)

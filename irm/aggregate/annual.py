@@ -14,7 +14,7 @@ from irm.aggregate.event_draws import EventDraws
 from irm.aggregate.events import Event
 from irm.aggregate.remainder import remainder
 from irm.aggregate.sample import AnnualSample
-from irm.base.arrays import Floats, sums_by
+from irm.base.arrays import Floats
 from irm.distributions import Frequency
 
 MOST_EXPLICIT = 24
@@ -33,8 +33,8 @@ def annual_sample(frequency: Frequency, event: Event, draws: EventDraws) -> Annu
 
     gaps = [draws.gap(number) for number in range(explicit_count - 1)]
     arrivals = frequency.following(largest_rarity, gaps, draws.gamma)
-    if arrivals.rarities:
-        _add_losses(totals, event, arrivals.rarities)
+    for rarity in arrivals.rarities:
+        _add_losses(totals, event, rarity)
     if len(event.hits) == 1 and frequency.sf(explicit_count) > _NEGLIGIBLE * chance_of_loss:
         is_linear = frequency.scaled(event.beyond_first_term).sf(explicit_count) <= _SELDOM
         totals += remainder(event, arrivals, draws, is_linear=is_linear)
@@ -43,13 +43,11 @@ def annual_sample(frequency: Frequency, event: Event, draws: EventDraws) -> Annu
     return AnnualSample.of(totals, draws, chance_of_loss, may_dilute=may_dilute)
 
 
-def _add_losses(totals: Floats, event: Event, rarities: list[Floats]) -> None:
+def _add_losses(totals: Floats, event: Event, rarity: Floats) -> None:
     """In place. A year whose rarity is 1 or more has no such loss."""
-    years = [np.flatnonzero(rarity < 1) for rarity in rarities]
-    losses = event.quick_parts(np.concatenate([x.take(own) for x, own in zip(rarities, years)]))
-    year_of_loss = np.concatenate(years)
-    for total, part in zip(totals, losses):
-        total += sums_by(year_of_loss, part, len(total))
+    years = np.flatnonzero(rarity < 1)
+    for total, part in zip(totals, event.quick_parts(rarity.take(years))):
+        total[years] += part
 
 
 def _average_wide_strata(

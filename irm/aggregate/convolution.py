@@ -98,7 +98,7 @@ def annual_total(compounds: Sequence[Compound]) -> Quantiles:
     if not count:
         return Quantiles(np.arange(2.0), np.zeros((1, 1)), np.zeros((1, 1)))
     if len(compounds) == 1 and not compounds[0].frequency.sf(1):
-        return compounds[0].loss.with_chance(count)
+        return compounds[0].loss.largest_first().with_chance(count)
     if listed := _listed(compounds):
         return listed
     if count < _FEWEST_LOSSES / 2:
@@ -115,7 +115,7 @@ def _listed(compounds: Sequence[Compound]) -> Quantiles | None:
         return None
     year = _NOTHING
     for each in compounds:
-        one_loss = _merged(each.amounts, each.loss.chances)
+        one_loss = Amounts.merged(each.amounts, each.loss.chances)
         sums = [_NOTHING]
         while each.frequency.sf(len(sums) - 1) > _UNLISTED * each.frequency.sf(0):
             if len(sums[-1].values) * len(one_loss.values) * len(sums) > _MOST_LISTED:
@@ -123,7 +123,7 @@ def _listed(compounds: Sequence[Compound]) -> Quantiles | None:
             sums.append(_plus(sums[-1], one_loss))
         by_count = -np.diff([1, *map(each.frequency.sf, range(len(sums)))])
         chances = [chance * x.probabilities for chance, x in zip(by_count, sums)]
-        own = _merged(np.concatenate([x.values for x in sums]), np.concatenate(chances))
+        own = Amounts.merged(np.concatenate([x.values for x in sums]), np.concatenate(chances))
         if len(year.values) * len(own.values) > _MOST_LISTED:
             return None
         year = _plus(year, own)
@@ -133,16 +133,7 @@ def _listed(compounds: Sequence[Compound]) -> Quantiles | None:
 
 def _plus(first: Amounts, second: Amounts) -> Amounts:
     chances = np.outer(first.probabilities, second.probabilities)
-    return _merged(np.add.outer(first.values, second.values).ravel(), chances.ravel())
-
-
-def _merged(values: Floats, chances: Floats) -> Amounts:
-    """Largest first, with values that are equal but for rounding made one."""
-    order = np.argsort(-values, kind="stable")
-    order = order[chances[order] > 0]
-    values = values[order]
-    starts = np.flatnonzero(np.diff(values, prepend=np.inf) < -1e-12 * values)
-    return Amounts(values[starts], np.add.reduceat(chances[order], starts))
+    return Amounts.merged(np.add.outer(first.values, second.values).ravel(), chances.ravel())
 
 
 class _Total:

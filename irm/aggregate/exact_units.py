@@ -131,5 +131,4 @@ def _amounts(total: Quantiles, given_a_loss: Floats) -> Amounts:
     around_atoms = total.edges[np.append(atoms, atoms + 1)]
     edges = np.unique(np.concatenate([[0, 1], chance_of_loss * given_a_loss, around_atoms]))
     values = total.mean_between(edges)[0]
-    starts = np.flatnonzero(np.diff(values, prepend=np.inf))
-    return Amounts(values[starts], np.diff(edges[starts], append=1.0))
+    return Amounts.merged(values, np.diff(edges))

@@ -25,6 +25,7 @@ _STANDARD_ERRORS = 3
 _LARGEST_UNITS = 3
 _WORK = 2**22  # cells times points
 _EDGES = np.concatenate([[0], grid.PROBABILITIES[::4], [1]])
+_UP_TO_A_JUMP = np.linspace(0.5, 1, 256)  # the largest losses that a franchise leaves
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -80,8 +81,9 @@ def _net_losses(portfolio: Portfolio, cell: Cell) -> tuple[Floats, Floats]:
         gross, reach = size.atoms
         chances = np.diff(reach, prepend=0.0)
     else:
-        jumps = [amount for policy in portfolio.cover.layers for amount in policy.jumps]
-        edges = np.union1d(_EDGES, size.sf(np.array(jumps))) if jumps else _EDGES
+        edges = _EDGES
+        for jump in (amount for policy in portfolio.cover.layers for amount in policy.jumps):
+            edges = np.union1d(edges, size.sf(jump * _UP_TO_A_JUMP))
         gross = size.quick_isf((edges[1:] + edges[:-1]) / 2)
         gross[0] = size.far_moment(1)
         chances = np.diff(edges)

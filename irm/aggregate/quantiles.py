@@ -59,6 +59,12 @@ class Quantiles:
         high, low = (np.hstack([ends, nothing]) for ends in (self.high, self.low))
         return type(self)(np.append(self.edges * chance, 1.0), high, low)
 
+    def largest_first(self) -> Self:
+        """The pieces in descending order of the first part, which a franchise may upset."""
+        order = np.argsort(-self.middles[0], kind="stable")
+        edges = np.minimum(np.append(0.0, np.cumsum(self.chances[order])), 1)
+        return type(self)(edges, self.high[:, order], self.low[:, order])
+
     def with_mean(self, mean: float) -> Self:
         """A table of one part, rid of a small error in its mean. Atoms keep their amounts."""
         is_spread = self.high != self.low

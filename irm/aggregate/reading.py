@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from itertools import compress
 
 import numpy as np
@@ -16,7 +16,7 @@ from irm.aggregate.regimes import placing
 from irm.aggregate.sample import AnnualSample
 from irm.aggregate.sources import LossSource, ScaledSource
 from irm.base.arrays import Floats, Integers
-from irm.cover.books import Book
+from irm.cover.books import Book, Recoveries
 from irm.distributions import Frequency
 
 
@@ -88,10 +88,15 @@ def _exact_table(
     if not _are_in_proportion(one_loss):
         if not only_net_matters:
             return None
-        shares = np.array([1, *(-policy.share for policy in event.cover.layers)])
-        deciding = one_loss.mapped(lambda parts: np.einsum("p,pk->k", shares, parts)[None])
+        deciding = one_loss.mapped(partial(_net, event))
     proportions = means[:, None] / (deciding.means[0] or 1)
     return annual_total([Compound(frequency, deciding)]).mapped(lambda total: proportions * total)
+
+
+def _net(event: Event, parts: Floats) -> Floats:
+    """What layers with no annual terms leave of a single hit, shape (1, losses)."""
+    (book,) = event.books(parts)
+    return Recoveries([book], event.cover).net(book)[None]
 
 
 def _are_in_proportion(loss: Quantiles) -> bool:

@@ -12,7 +12,7 @@ from irm.aggregate.quantiles import Quantiles
 from irm.base.arrays import Flags, Floats, Integers, dot, quick_order
 
 _BANDS = 6  # to each unit of log-odds
-_WIDE = np.array([0.002, *[0.02] * PANELS])  # of a stretch's rarity, in each table
+_WIDE = np.array([0.004, *[0.02] * PANELS])  # of a stretch's rarity, in each table
 _RARE = 0.1  # of the years with a loss
 
 
@@ -96,7 +96,8 @@ def _worst_first(gross: Floats, shares: Floats, draws: EventDraws) -> list[Integ
         if len(shares) and not draws.is_tight:
             reach = np.minimum(np.cumsum(draws.probabilities.take(order), axis=1), 1 - 1e-9)
             bands = np.floor(_BANDS * np.log(reach / (1 - reach)))
-            order = np.take_along_axis(order, quick_order(bands + splits.take(order)), axis=1)
+            in_band = np.abs(bands % 2 * 0.9 - splits.take(order))  # up one band, and down the next
+            order = np.take_along_axis(order, quick_order(bands + in_band), axis=1)
         orders.append(order)
     return orders
 

@@ -26,7 +26,7 @@ from irm.outcomes import LineLosses, Outcomes
 # from being understated on the benchmark and on portfolios of few cells, light tails and fixed
 # losses. `scripts/benchmark.py noise` shows the ratio of stated to true error.
 _SMOOTH_CONVERGENCE = 0.6
-_TAIL_CONVERGENCE = 0.47
+_TAIL_CONVERGENCE = 0.5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

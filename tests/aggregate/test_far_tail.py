@@ -1,15 +1,17 @@
 """Figures that rest on the far tail, against values found by FFT or in closed form."""
 
+import tomllib
 from pathlib import Path
 
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import integrate, stats
 
 import irm
 import validate
-from irm.aggregate.tail_strata import TailStrata
-from irm.allocate.ranked import RankedOutcomes
+from irm.aggregate import plan
+from tests.helpers import cell
 
 INPUTS = Path(__file__).parent / "inputs"
 
@@ -48,13 +50,12 @@ def test_many_cells_have_their_whole_capital_and_small_units_their_share():
     found = many_cells()
     small = [unit["capital"] for name, unit in found["units"].items() if "Small" in name]
     assert found["capital"]["amount"] == approx(18.871e6, rel=0.01)
-    assert small == approx([149_770] * 46, rel=0.05)
+    assert small == approx([149_770] * 46, rel=0.01)
     assert "simulation_check_failed" not in codes(found)
 
 
 def test_the_check_fails_an_engine_that_averages_each_cells_worst_year(monkeypatch):
-    monkeypatch.setattr(TailStrata, "edges", lambda *_: np.arange(5.0))
-    monkeypatch.setattr(RankedOutcomes, "_reach_around", lambda *_: 0.0)
+    monkeypatch.setattr(plan, "RAREST", 1e-5)
     found = many_cells()
     failed = [c["figure"] for c in found["simulation"]["checks"] if c["status"] == "failed"]
     assert any("XTVaR" in figure for figure in failed)
@@ -92,10 +93,46 @@ def test_an_insurers_default_falls_on_the_unit_that_claimed():
     assert units["Retail"]["standalone_premium"] == approx(77_654, rel=0.01)
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_a_rare_default_does_not_depend_on_the_seed(seed):
-    treasury = results("default-error/with-limit", seed=seed)["units"]["Treasury"]
-    assert treasury["standalone_premium"] == approx(9627, rel=0.01)
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("name", "exact"), [("with-limit", 9627.28), ("model", 2443.60)])
+def test_a_rare_default_does_not_depend_on_the_seed(name, exact, seed):
+    treasury = results(f"default-error/{name}", seed=seed)["units"]["Treasury"]
+    assert treasury["standalone_premium"] == approx(exact, rel=0.0015)
+    error = treasury["standard_error"]["standalone_premium"]
+    assert treasury["standalone_premium"] == approx(exact, abs=3 * error)
+
+
+@pytest.mark.parametrize("linked", [False, True])
+def test_a_low_deductible_keeps_its_capital_in_a_short_run(linked):
+    """Linked to a trifling cell, the years are sampled and ranked by their gross loss."""
+    keys = tomllib.loads((INPUTS / "low-deductible/model.toml").read_text("utf-8"))
+    if linked:
+        keys["cells"].append(cell("Trifle", mu=0))
+        keys["dependence"] = {"copula": "gaussian", "correlation": 0.3}
+    model = irm.Model.model_validate(keys)
+    found = [irm.run(model, years=4096, seed=seed).capital["amount"] for seed in range(16)]
+    assert np.mean(found) == approx(73_984, rel=0.02 if linked else 0.002)
+
+
+def test_a_franchise_passes_the_check_of_capital():
+    found = results("franchise-false-alarm/model")
+    [check] = [each for each in found["simulation"]["checks"] if "XTVaR" in each["figure"]]
+    assert [check["simulated"], check["exact"]] == approx([387.93] * 2, rel=5e-4)
+    assert "simulation_check_failed" not in codes(found)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_rare_claims_among_ordinary_years_have_their_mean(seed):
+    """A claim of a few thousand does not make a year of 46 losses a bad one."""
+    weibull = {"family": "weibull", "shape": 0.56, "scale": 1770}
+    keys = {
+        "cells": [cell(mean=46, severity=weibull), cell("B", mu=0)],
+        "dependence": {"copula": "gaussian", "correlation": 0.3},
+        "insurance": [{"name": "P", "unit": "A", "deductible": 150_000}],
+    }
+    exact = 46 * integrate.quad(stats.weibull_min(0.56, scale=1770).sf, 150_000, 1e7)[0]
+    found = irm.run(irm.Model.model_validate(keys), years=32_768, seed=seed).to_dict()
+    assert recoveries(found) == approx(exact, rel=0.005)
 
 
 @pytest.mark.parametrize("years", [10_000, 100_000])

@@ -37,10 +37,15 @@ def test_kendalls_tau_and_the_joint_tail_match_closed_forms(
     project, keys, tau, both_in_worst_twentieth
 ):
     run = project.analyse(cells=GRID[0:3:2], dependence=keys, simulation={"years": 32_768})
-    a, b = (x[:32_768] for x in run.quote.outcomes.losses.values())  # one outcome of each year
+    outcomes = run.quote.outcomes
+    a, b = typical_years(outcomes)
     assert stats.kendalltau(a, b).statistic == approx(tau, abs=0.005)
-    both = np.mean((a > np.quantile(a, 0.95)) & (b > np.quantile(b, 0.95)))
-    assert both == approx(both_in_worst_twentieth, abs=6e-4)
+    is_bad = [outcomes.losses[unit] > run.quote.ranked.unit(unit).var(0.95) for unit in "AB"]
+    assert outcomes.expect(np.all(is_bad, axis=0)) == approx(both_in_worst_twentieth, abs=6e-4)
+
+
+def typical_years(outcomes):
+    return [losses[outcomes.equally_likely(100_000)] for losses in outcomes.losses.values()]
 
 
 def spearman(rho):
@@ -66,7 +71,7 @@ def matrix(project, ab, ac, bc):
 
 def test_a_matrix_file_is_read_by_its_labels(project):
     run = project.analyse(cells=GRID[::2], dependence=matrix(project, 0.6, -0.3, 0.1))
-    found = stats.spearmanr(list(run.quote.charges.outcomes.losses.values()), axis=1).statistic
+    found = stats.spearmanr(typical_years(run.quote.outcomes), axis=1).statistic
     assert [found[0, 1], found[0, 2], found[1, 2]] == list(map(spearman, (0.6, -0.3, 0.1)))
 
 

@@ -109,7 +109,7 @@ def test_ruin_paths_end_the_year_where_the_engine_does(project, seed):
     keys["ruin"] |= {"initial_capital": 1500}
     run = project.analyse(**keys, simulation={"years": 16_384})
     borne = transfers(run.quote.outcomes, run.quote.charges.retention).total
-    solvent = run.quote.outcomes.expect(borne <= 1500 + run.quote.income.amount)
+    solvent = min(run.quote.outcomes.expect(borne <= 1500 + run.quote.income.amount), 1)
     error = math.sqrt(solvent * (1 - solvent) / 20_000)
     assert run.ruin.answer.survival.value == approx(solvent, abs=4 * error + 1e-9)
 

@@ -95,4 +95,4 @@ def test_a_control_is_tried_on_the_ruin_paths_of_its_base(project, method):
     falls = np.subtract(slight, none)
     assert np.abs(falls).max() < 0.01
     if method == "simulation":  # weights can move the capital by one path either way
-        assert (falls >= 0).all()
+        assert (falls.round(12) >= 0).all()
