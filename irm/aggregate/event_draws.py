@@ -18,7 +18,7 @@ from irm.base.arrays import Floats
 from irm.dependence.copulas import log_gamma
 
 _CELLS_TO_A_RUN = 6  # so many cells' samples have as many years as the run
-_SHARES_OF_YEARS = (1 / 6, 2 / 3)
+_SHARES_OF_YEARS = (1 / 6, 1)
 _FEWEST = 4096
 _CROWDING = 3.0
 _CROWDING_IF_DEEP = 10.0
