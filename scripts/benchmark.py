@@ -1,12 +1,14 @@
 """Measure irm against its targets of precision, speed and memory. Run it on an idle machine.
 
-Name any of noise, wall, scaling, intake, parts, held, reports, books, fits, arena, wisconsin,
-members and peers, or none for all.
+The targets of speed are set against the last release, whose code is taken from git's history.
+Name any of noise, wall, reading, scaling, intake, parts, held, reports, books, fits, arena,
+wisconsin, members and peers, or none for all.
 `arena`, `wisconsin` and `members` need the folder that IRM_SHARED names, by default ../shared.
 `peers` uses the Python that IRM_PEERS_PYTHON names, by default this one.
 """
 
 import importlib
+import json
 import os
 import shutil
 import subprocess
@@ -28,7 +30,6 @@ import peers
 import worlds
 from irm import pipeline
 from irm.allocate import comparison
-from irm.allocate.charges import Charges
 from irm.allocate.principles import allocate
 from irm.allocate.ranked import RankedOutcomes
 from irm.allocate.rule import Parameters, Problem
@@ -53,61 +54,27 @@ from irm.ruin.process import Process
 from irm.ruin.solvers import Recursion
 from irm.studies.backtest import backtest
 from irm.studies.scores import gini
+from measuring import (
+    RELEASE,
+    ROOT,
+    Cost,
+    beside_release,
+    command,
+    in_process,
+    missed,
+    release,
+    report,
+    timed,
+    with_code_of,
+)
 from more_worlds import more_worlds
-from portfolios import EXACT, benchmark, toml
+from portfolios import EXACT, benchmark
 
-ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("IRM_SHARED") or ROOT.parent / "shared")
-SEEDS = 20
-missed: list[str] = []
-
-
-def report(what: str, value: float, least: float = -np.inf, most: float = np.inf) -> None:
-    target = " and ".join(
-        f"{word} {x:.4g}" for word, x in (("at least", least), ("at most", most)) if np.isfinite(x)
-    )
-    missed.extend([what] * (not least <= value <= most))
-    print(f"{what:<62}{value:>10.4g}  {target}{'  MISSED' * (what in missed)}", flush=True)
-
-
-def timed(
-    work: Callable[[], object], clock: Callable[[], float] = time.perf_counter, repeats: int = 3
-) -> float:
-    """The median of several."""
-    seconds = []
-    for _ in range(repeats):
-        start = clock()
-        work()
-        seconds.append(clock() - start)
-    return float(np.median(seconds))
-
-
-def in_process(code: str, files: dict[str, str] | None = None) -> tuple[float, float]:
-    """Seconds and peak megabytes (NaN on Windows) of a fresh Python in an empty folder."""
-    with tempfile.TemporaryDirectory() as folder:
-        for name, text in (files or {}).items():
-            Path(folder, name).write_text(text, encoding="utf-8")
-        peak = (
-            "import atexit; atexit.register(lambda: print(open('/proc/self/status').read()))\n"
-            * (sys.platform == "linux")
-        )
-        start = time.perf_counter()
-        done = subprocess.run(
-            [sys.executable, "-c", peak + code],
-            cwd=folder,
-            check=True,
-            capture_output=True,
-            text=True,
-        )
-        kilobytes = done.stdout.partition("VmHWM:")[2].split()[:1] or ["nan"]
-        return time.perf_counter() - start, float(kilobytes[0]) / 1024
-
-
-def command(*arguments: str, keys: dict[str, Any] | None = None) -> tuple[float, float]:
-    code = f"import sys; from irm.cli import main; sys.argv[1:] = {list(arguments)!r}; main()"
-    return in_process(
-        code, keys and {"model.toml": "\n".join(f"{k} = {toml(x)}" for k, x in keys.items())}
-    )
+SEEDS = 40
+PLAIN_SEEDS = 20
+EFFICIENCIES = {"X-Ray": 10_000, "co-XTVaR99": 3000}
+NOISES = {"X-Ray": 0.2, "Standalone": 0.2, "co-XTVaR99": 0.5}
 
 
 def prepared(keys: dict[str, Any]) -> Prepared:
@@ -136,62 +103,76 @@ def plain_figures(seed: int, copula: bool) -> tuple[Floats, Floats]:
     return xray, in_tail.mean(axis=1) - units.mean(axis=1)
 
 
+def over_seeds(name: str, source: Path) -> tuple[float, dict[str, Floats], dict[str, Floats]]:
+    """The CPU seconds of a quote; and by figure its values and errors, shape (seeds, units)."""
+    script = [sys.executable, str(ROOT / "scripts/seeds.py"), name, str(SEEDS)]
+    runs = json.loads(subprocess.check_output(script, env=with_code_of(source)))
+    values, errors = (
+        {key: np.array([run[kind][key] for run in runs]) for key in NOISES}
+        for kind in ("values", "errors")
+    )
+    return float(np.median([run["seconds"] for run in runs])), values, errors
+
+
 def noise() -> None:
-    figures: dict[str, Callable[[Charges], Floats]] = {
-        "X-Ray": lambda charges: charges.xray,
-        "Standalone": lambda charges: charges.standalone,
-        "co-TVaR99": lambda charges: charges.ranked.co_tvar(0.99),
-        "co-XTVaR99": lambda charges: charges.ranked.co_tvar(0.99) - charges.outcomes.means,
-    }
     for name, exact in EXACT.items():
-        ready, found = prepared(benchmark(name)), []
-        for seed in range(SEEDS):
-            run = quote(replace(ready.programme, seed=seed))
-            found.append(
-                [(f(run.charges), run.error(f, tail="TVaR" in key)) for key, f in figures.items()]
-            )
-        for key, (values, errors) in zip(figures, np.array(found).transpose(1, 2, 0, 3)):
-            ratios = np.sqrt((errors**2).mean(axis=0)) / values.std(axis=0, ddof=1)
-            report(
-                f"{name}: noise of {key}, %",
-                relative_noise(values),
-                most=0.5 if "TVaR" in key else 0.2,
-            )
-            report(f"{name}: stated over true error of {key}, least", ratios.min(), least=0.7)
-            report(f"{name}: stated over true error of {key}, most", ratios.max(), most=3)
+        seconds, values, errors = over_seeds(name, ROOT)
+        for key, found in values.items():
+            report(f"{name}: noise of {key}, %", relative_noise(found), most=NOISES[key])
+            if np.ptp(found, axis=0).any():
+                ratios = np.sqrt((errors[key] ** 2).mean(axis=0)) / found.std(axis=0, ddof=1)
+                report(f"{name}: stated over true error of {key}, least", ratios.min(), least=0.7)
+                report(f"{name}: stated over true error of {key}, most", ratios.max(), most=3)
             for unit in (unit for unit in (1, 8) if f"{key} U{unit}" in exact):
-                bias = 100 * (values[:, unit - 1].mean() / exact[f"{key} U{unit}"] - 1)
+                bias = 100 * (found[:, unit - 1].mean() / exact[f"{key} U{unit}"] - 1)
                 report(f"{name}: bias of {key} U{unit}, %", bias, -0.2, 0.2)
         start = time.process_time()
-        plain = np.array([plain_figures(seed, name != "independent") for seed in range(SEEDS)])
-        theirs = (time.process_time() - start) / SEEDS
-        ours = engine_seconds(benchmark(name), time.process_time, 7)
-        report(f"{name}: CPU seconds of plain NumPy", theirs)
-        report(f"{name}: CPU seconds of the engine", ours)
-        for place, key in enumerate(("X-Ray", "co-XTVaR99")):
+        plain = np.array(
+            [plain_figures(seed, name != "independent") for seed in range(PLAIN_SEEDS)]
+        )
+        plain_seconds = (time.process_time() - start) / PLAIN_SEEDS
+        old_seconds, old_values, _ = over_seeds(name, release())
+        report(f"{name}: CPU seconds of plain NumPy", plain_seconds)
+        report(f"{name}: CPU seconds of the engine and the charges", seconds)
+        report(f"{name}: the same at {RELEASE}", old_seconds)
+        for place, (key, least) in enumerate(EFFICIENCIES.items()):
             plain_noise = relative_noise(plain[:, place])
-            own_noise = relative_noise(np.array(found)[:, list(figures).index(key), 0])
-            gain = (plain_noise / own_noise) ** 2 * theirs / ours
+            work = plain_noise**2 * plain_seconds
             report(f"{name}: noise of plain NumPy's {key}, %", plain_noise)
-            least = 2500 if key == "X-Ray" else -np.inf
-            report(f"{name}: efficiency of {key} over plain NumPy", gain, least)
+            efficiency = work / (relative_noise(values[key]) ** 2 * seconds)
+            report(f"{name}: efficiency of {key} over plain NumPy", efficiency, least)
+            old_efficiency = work / (relative_noise(old_values[key]) ** 2 * old_seconds)
+            report(f"{name}: the same at {RELEASE}", old_efficiency)
 
 
 def wall() -> None:
     report("irm --help, s", float(np.median([command("--help")[0] for _ in range(5)])), most=0.3)
     for name in EXACT:
-        rounds = []
-        for _ in range(5):  # in turn, so that a busy spell falls on both
-            ours = command("run", "model.toml", "--no-reports", keys=benchmark(name))
-            rounds.append(
-                (
-                    *ours,
-                    timed(partial(peers.plain, 0, name != "independent"), repeats=1),
-                )
-            )
-        seconds, megabytes, plain = np.median(rounds, axis=0)
-        report(f"{name}: whole run against plain NumPy's simulation, s", seconds, most=plain)
+        run = partial(command, "run", "model.toml", "--no-reports", keys=benchmark(name))
+        plain = partial(peers.plain, 0, name != "independent")
+        # In turn, so that a busy spell falls on all.
+        rounds = [(*run(), run(source=release())[0], timed(plain, repeats=1)) for _ in range(5)]
+        seconds, megabytes, old_seconds, plain_seconds = np.median(rounds, axis=0)
+        report(f"{name}: whole run, s", seconds)
         report(f"{name}: whole run, MB", megabytes, most=500)
+        report(f"{name}: its share of plain NumPy's time", seconds / plain_seconds, most=0.35)
+        report(f"{name}: the same at {RELEASE}", old_seconds / plain_seconds)
+
+
+def reading() -> None:
+    """Commands that only read the books, on those of the release's demo once it is issued."""
+    with tempfile.TemporaryDirectory() as folder:
+        database = f"{folder}/model/irm.db"
+        command("demo", "--out", folder, source=release())
+        command("issue", "1", "--db", database, source=release())
+        copies = {ROOT: shutil.copy(database, f"{folder}/now.db"), release(): database}
+        command("runs", "--db", copies[ROOT])  # which brings it up to date
+
+        def read(*arguments: str, source: Path) -> Cost:
+            return command(*arguments, "--db", copies[source], source=source)
+
+        for name in ("runs", "audit", "account"):
+            beside_release(f"irm {name}", partial(read, name), 0.5, repeats=7)
 
 
 def scaling() -> None:
@@ -202,11 +183,8 @@ def scaling() -> None:
         ("10 times the years", benchmark("t copula", years=10**6), 12),
     ):
         report(f"{what}, times as long", engine_seconds(keys) / base, most=most)
-    seconds, megabytes = command(
-        "run", "model.toml", "--no-reports", keys=benchmark("t copula", units=286)
-    )
-    report("2,002 cells, s", seconds)
-    report("2,002 cells, MB", megabytes, most=2048)
+    run = partial(command, "run", "model.toml", "--no-reports", keys=benchmark("t copula", 286))
+    beside_release("2,002 cells", run, 0.4, 800)
 
 
 def intake() -> None:
@@ -331,11 +309,7 @@ def held() -> None:
 
 
 def reports() -> None:
-    report(
-        "the demo with its reports, s",
-        float(np.median([command("demo")[0] for _ in range(3)])),
-        most=15,
-    )
+    beside_release("the demo with its reports", partial(command, "demo"), 0.5, 500, repeats=3)
     with tempfile.TemporaryDirectory() as folder:
         command("demo", "--out", folder)
         explain = ("explain", f"{folder}/model/model.toml", "Retail Banking")
@@ -430,12 +404,9 @@ def members() -> None:
     if not (path := SHARED / "cases/wisconsin/members.toml").exists():
         print(f"members: skipped, as {path} is absent")
         return
-    seconds, megabytes = command("run", str(path), "--db", "irm.db", "--no-reports")
-    report("1,110 members without reports, s", seconds, most=60)
-    report("1,110 members without reports, MB", megabytes, most=2048)
-    report(
-        "1,110 members with statements, s", command("run", str(path), "--db", "irm.db")[0], most=180
-    )
+    run = partial(command, "run", str(path), "--db", "irm.db")
+    beside_release("1,110 members without reports", partial(run, "--no-reports"), 0.4, 800)
+    beside_release("1,110 members with statements", run, 0.4, 800)
     model = irm.load(path)
     (held,) = backtest(pipeline.prepare(model, model.files()).inputs, 1, Context()).years
     fund = pd.read_csv(SHARED / "data/wisconsin_exposures.csv", dtype={"PolicyNum": str}).query(
@@ -464,6 +435,7 @@ if __name__ == "__main__":
         for each in (
             noise,
             wall,
+            reading,
             scaling,
             intake,
             parts,

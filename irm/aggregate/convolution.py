@@ -18,6 +18,7 @@ from irm.aggregate.fft import TILT, share_out
 from irm.aggregate.quantiles import Quantiles
 from irm.base.arrays import Floats, dot
 from irm.distributions import Frequency
+from irm.distributions.frequency import Complex
 from irm.distributions.loss_size import common_step
 from irm.outcomes import Amounts
 
@@ -40,8 +41,8 @@ _NOTHING = Amounts(np.zeros(1), np.ones(1))
 
 _DAMPING = np.exp(-TILT * np.arange(_POINTS) / _POINTS)
 _LOG_Z = -(TILT + 2j * np.pi * np.arange(_POINTS // 2 + 1)) / _POINTS
-_UNIT_VARIANCE = (np.cosh(_LOG_Z) - 1) * (2 + np.exp(_LOG_Z)) / 3
-"""The transform of what sharing out a small loss adds: a variance and a third moment of 1 each."""
+_Z = np.exp(_LOG_Z)
+_SECOND_DIFFERENCE = np.cosh(_LOG_Z) - 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,10 +66,10 @@ class Compound:
         variance = count.expected * (second - first**2) + count.variance * first**2
         return count.expected * first, max(variance, 0.0)
 
-    def on_grid(self, step: float) -> tuple[Floats, float]:
-        """One loss shared between multiples of `step`; and the variance, in steps, that this adds.
+    def on_grid(self, step: float) -> tuple[Floats, Floats]:
+        """The amounts of one loss that are on a grid of this step, and their chances.
 
-        A piece is first cut as finely as the grid. Only small losses count towards the variance.
+        A piece of the table is cut as finely as the grid.
         """
         high, low = self.loss.high[0], self.loss.low[0]
         inside = np.flatnonzero(np.minimum(low, high) < step * _POINTS)
@@ -77,9 +78,7 @@ class Compound:
         within = np.arange(cuts.sum()) - np.repeat(np.cumsum(cuts) - cuts - 0.5, cuts)
         amounts = np.repeat(low[inside], cuts) + within * np.repeat(widths / cuts, cuts)
         chances = np.repeat(self.loss.chances[inside] / cuts, cuts)
-        places = np.minimum(amounts / step, _SMALL_STEPS)
-        upward = places - np.floor(places)
-        return share_out(amounts, chances, step, _POINTS), dot(chances, upward * (1 - upward))
+        return amounts, chances
 
 
 class _Pieces(NamedTuple):
@@ -230,10 +229,11 @@ class _Total:
         tolerated = _NEGLIGIBLE_VARIANCE * max(self._usual_variance, distance**2) / step**2
         transform = np.exp(-first * _LOG_Z)
         for each in self._compounds:
-            mass, added_variance = each.on_grid(step)
-            one_loss = np.fft.rfft(mass * _DAMPING)
+            amounts, chances = each.on_grid(step)
+            one_loss = np.fft.rfft(share_out(amounts, chances, step, _POINTS) * _DAMPING)
+            added_variance, blur = _blur(amounts / step, chances)
             if each.frequency.expected * added_variance > tolerated / len(self._compounds):
-                one_loss -= added_variance * _UNIT_VARIANCE
+                one_loss -= added_variance * blur
             transform *= each.frequency.pgf(one_loss)
         return (np.fft.irfft(transform, _POINTS) / _DAMPING)[: int(_TRUSTED * _POINTS)]
 
@@ -248,3 +248,16 @@ class _Total:
         if chance > _RAREST * self._chance_of_loss:  # `end` may lie in a gap between two sizes
             rest = min(rest, self._rest_of_year(end))
         return _Pieces((low + rest)[::-1], (self._high[: last + 1] + rest)[::-1], beyond[::-1])
+
+
+def _blur(places: Floats, chances: Floats) -> tuple[float, Complex]:
+    """The variance that sharing small losses between grid points adds; and a unit of it, transformed.
+
+    The transform leans forward, so that it has the third moment that the sharing adds too.
+    """
+    places = np.minimum(places, _SMALL_STEPS)
+    upward = places - np.floor(places)
+    variances = chances * upward * (1 - upward)
+    variance = float(variances.sum())
+    lean = (1 + dot(variances, np.minimum(places, 1)) / (variance or 1)) / 3
+    return variance, _SECOND_DIFFERENCE * (1 - lean + lean * _Z)

@@ -14,6 +14,7 @@ from irm.tolerance.distribution import Distribution, tail_weights, ties
 from irm.tolerance.measures import Measure
 
 _SORTED_VALUES = 10_000_000  # units' sorted losses are kept whole up to this many
+_ATOM = 0.25  # of the probability that is smoothed over
 _SMOOTHED = 0.1  # of the tail's probability, on each side of the VaR
 
 
@@ -87,7 +88,9 @@ class RankedOutcomes:
         low, var, high = (self.total.var(level + side * width) for side in (-1, 0, 1))
         reach = min(var - low, high - var)
         is_smooth = reach > max(0.2 * (high - low), 1e-3 * abs(var - self.total.mean))
-        return reach if is_smooth else 0.0
+        at_var = ties(self.outcomes.total, var)
+        is_atom = at_var.sum() > 1 and self.outcomes.expect(at_var) > _ATOM * width
+        return reach if is_smooth and not is_atom else 0.0
 
     def _shared(self, whole: float, excess: Floats) -> Floats:
         """Each unit's mean, and its part of what `whole` has beyond the group's, by `excess`."""

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from pytest import approx
 
 from irm.allocate import standalone
+from irm.allocate.breakdown import bands
 from irm.allocate.charges import PricingTerms, charge, with_xray_held
 from irm.allocate.principles import Rule
 from irm.allocate.ranked import RankedOutcomes
@@ -152,9 +153,10 @@ def test_the_xray_shares_by_losses_or_by_excess_over_own_means():
 
 
 def test_the_xray_of_some_outcomes_only():
-    weights = charged(xray_multiple=1.5).xray_weights
-    assert weights.outcome_charges == approx([0, 57, 207])
-    assert weights.charge(np.array([10.0, 40, 120]), 30, np.array([0, 0, 1])) == approx(12.42)
+    charges = charged(xray_multiple=1.5)
+    assert charges.xray_weights.outcome_charges == approx([0, 57, 207])
+    *_, worst_years = bands(charges).values()
+    assert worst_years[0] == approx(12.42)
 
 
 def test_a_multiple_can_be_changed_twice():
