@@ -7,6 +7,10 @@ from typing import Literal
 
 Severity = Literal["alert", "warning"]
 
+# The codes of notices about the analyst's words, which the terminal never leaves out.
+WORDS_QUESTION = "words_name_a_unit"
+UNUSED_RULING = "ruling_unused"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Notice:

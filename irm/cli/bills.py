@@ -28,7 +28,7 @@ def issue(run: str, correct: str | None, out: Path | None, db: str | None) -> No
     irm issue latest --correct "Exposure of Retail was overstated"
     """
     from irm.base.output import require_writable
-    from irm.cli import terminal
+    from irm.cli import progress, terminal
     from irm.jobs.books import issue as job
     from irm.jobs.books import statements
     from irm.jobs.recorded import RecordedRun
@@ -39,14 +39,14 @@ def issue(run: str, correct: str | None, out: Path | None, db: str | None) -> No
     terminal.caution(store.address)
     if out:
         require_writable(out)
-    with terminal.working() as context:
+    with progress.working() as context:
         draft = RecordedRun(store, run, context)
         issued = job.issue(store, draft, correct and correct.strip())
     terminal.show([documents("Issued", [each.paper for each in issued.revision.made])])
     terminal.warn(issued.notices)
     number = draft.number
     terminal.say(f"Recorded as {issued.transaction.number}.")
-    with terminal.working() as context:
+    with progress.working() as context:
         outcomes = list(statements.write_issued(store, number, context, out))
         if issued.corrected_run:
             outcomes += statements.point_out_corrected(store, issued.corrected_run, context)
@@ -117,7 +117,7 @@ def distribute(
     """
     from irm import api
     from irm.base.output import publish
-    from irm.cli import terminal
+    from irm.cli import progress, terminal
     from irm.jobs.mail import send as smtp
     from irm.jobs.mail.distribute import mailing_of
     from irm.report.mail import drafts_in
@@ -125,7 +125,7 @@ def distribute(
 
     store = Store.here(db)
     addresses = api.load(model) if model else None
-    with terminal.working() as context:
+    with progress.working() as context:
         mailing = mailing_of(store, run, addresses, context)
     if mailing.notices:
         terminal.warn(mailing.notices)

@@ -191,12 +191,12 @@ def basis(model: Path, reason: str, db: str | None) -> None:
     irm basis model.toml --reason "The actuary's review of 2026"
     """
     from irm import api
-    from irm.cli import terminal
+    from irm.cli import progress, terminal
     from irm.jobs.analyse import store_for
     from irm.jobs.books import decide
 
     loaded = api.load(model)
-    with terminal.working():
+    with progress.working():
         decided = decide.change_basis(loaded, store_for(loaded, db), reason)
     if decided:
         _recorded(decided.transaction.description, decided.transaction.number, "irm settle")
@@ -216,14 +216,14 @@ def reverse(transaction: str, reason: str, db: str | None) -> None:
     \b
     irm reverse T7 --reason "Amounts were in thousands"
     """
-    from irm.cli import terminal
+    from irm.cli import progress, terminal
     from irm.jobs.books import reverse as job
     from irm.jobs.books import statements
     from irm.store.database import Store
 
     store = Store.here(db)
     outcomes: list[statements.Outcome] = []
-    with terminal.working() as context:
+    with progress.working() as context:
         made = job.reverse(store, transaction, reason, context)
         if made.withdrawn_run:
             outcomes += statements.write_drafts(store, made.withdrawn_run, context)

@@ -36,7 +36,7 @@ def explain(
     irm explain model.toml Payments --without C-17 --without C-40
     """
     from irm import api
-    from irm.cli import terminal
+    from irm.cli import progress, terminal
     from irm.jobs import explain as job
     from irm.jobs.analyse import store_for
     from irm.report.explain import without_claims
@@ -44,10 +44,10 @@ def explain(
     loaded = api.load(model).simulating(seed, years)
     store = store_for(loaded, db)
     if claims:
-        with terminal.working() as context:
+        with progress.working() as context:
             found = job.without(loaded, unit, claims, store, context)
         terminal.show(without_claims(found), with_notes=True)
         return
-    with terminal.working() as context:
+    with progress.working() as context:
         statement = job.account_of(loaded, unit, store, context)
     terminal.show_document(statement)

@@ -114,7 +114,7 @@ def settle(model: Path, db: str | None, **choices: Any) -> None:
     irm settle model.toml --late-losses pay --reason "Reported late by the court"
     """
     from irm import api
-    from irm.cli import terminal
+    from irm.cli import progress, terminal
     from irm.jobs.analyse import store_for
     from irm.jobs.books.settle import SettlementRequest, settle_books
     from irm.jobs.given_files import GivenFiles
@@ -133,7 +133,7 @@ def settle(model: Path, db: str | None, **choices: Any) -> None:
     loaded = api.load(model)
     store = store_for(loaded, db)
     terminal.caution(store.address)
-    with terminal.working():
+    with progress.working():
         outcome = settle_books(loaded, store, request)
     if outcome.number and not outcome.is_new:
         terminal.say(f"Nothing has changed since {outcome.number}, which was as follows.")

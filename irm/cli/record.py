@@ -1,13 +1,17 @@
 """Commands that read the record."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from irm.base.errors import InputError
 from irm.base.text import counted, listing
 from irm.cli import options
+
+if TYPE_CHECKING:
+    from irm.report.document import Table
+    from irm.store.database import Session
 
 
 @click.command()
@@ -21,30 +25,35 @@ def runs(run: str | None, db: str | None) -> None:
     irm runs latest
     """
     from irm.cli import terminal
-    from irm.jobs.recorded import revision_of
-    from irm.report import accounts
-    from irm.report.document import Column, Table
-    from irm.results.accounts import Paper
-    from irm.store import runs as recorded
+    from irm.store import run_list
     from irm.store.database import Store
 
     with Store.here(db).reading() as session:
-        stored = recorded.fetch(session, run) if run else None
-        found = [stored.summary] if stored else recorded.summaries(session)
-        revision = revision_of(session, stored.summary) if stored else None
-    numbers = {unit: bill.number for unit, bill in revision.standing.items()} if revision else {}
+        found = [run_list.find(session, run)] if run else run_list.summaries(session)
+        details = _bills_and_inputs(session, found[0].number) if run else []
     titles = ("Run", "Made (UTC)", "By", "Programme", "Year", "Version", "Bills", "Status")
     rows = [["" if x is None else str(x) for x in vars(each).values()] for each in found]
     terminal.listed("Runs", titles, rows)
-    if stored:
-        bills = [
-            Paper(unit, numbers.get(unit, "draft"), bill.total)
-            for unit, bill in stored.bills.items()
-        ]
-        inputs = Column("File", stored.hashes), Column("SHA-256", stored.hashes.values())
-        terminal.show([accounts.documents("Bills", bills), Table("Inputs", inputs)], None)
-    elif not found:
+    terminal.show(details, None)
+    if not found:
         terminal.say("No runs are recorded yet.")
+
+
+def _bills_and_inputs(session: "Session", number: int) -> list["Table"]:
+    from irm.report import accounts
+    from irm.report.document import Column, Table
+    from irm.results.accounts import Paper
+    from irm.store import invoices
+    from irm.store.runs import fetch
+
+    stored = fetch(session, number)
+    revision = invoices.revision_of(session, stored.summary)
+    numbers = {unit: bill.number for unit, bill in revision.standing.items()} if revision else {}
+    bills = [
+        Paper(unit, numbers.get(unit, "draft"), bill.total) for unit, bill in stored.bills.items()
+    ]
+    inputs = Column("File", stored.hashes), Column("SHA-256", stored.hashes.values())
+    return [accounts.documents("Bills", bills), Table("Inputs", inputs)]
 
 
 @click.command()
@@ -75,14 +84,14 @@ def reproduce(
     \b
     irm reproduce 3 --out again
     """
-    from irm.cli import terminal
+    from irm.cli import progress, terminal
     from irm.jobs import reproduce as job
     from irm.jobs.recorded import RecordedRun
     from irm.store.database import Store
     from irm.version import __version__
 
     store = Store.here(db)
-    with terminal.working(**workers) as context:
+    with progress.working(**workers) as context:
         recorded = RecordedRun(store, run, context)
         number = recorded.number
         if flaws := listing(job.flaws(store, recorded)):
@@ -136,7 +145,6 @@ def audit(event: str | None, db: str | None) -> None:
     irm audit --event E-1042
     """
     from irm.cli import terminal
-    from irm.store import imports
     from irm.store.database import Store, audit_log
 
     with Store.here(db).reading() as session:
@@ -145,6 +153,8 @@ def audit(event: str | None, db: str | None) -> None:
                 "Audit log", ("When (UTC)", "Who", "Action", "Detail"), audit_log(session)
             )
             return
+        from irm.store import imports  # pandas is slow to load
+
         versions = list(imports.versions(session, event))
     if not versions:
         raise InputError(f"no loss with the event id {event!r} has been imported. Check the id.")

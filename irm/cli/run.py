@@ -28,7 +28,7 @@ def check(
     """
     from irm import api
     from irm.base.output import publish
-    from irm.cli import terminal
+    from irm.cli import progress, terminal
     from irm.export.data import loss_data
     from irm.jobs import run as job
     from irm.jobs.analyse import store_for
@@ -38,7 +38,7 @@ def check(
 
     try:
         loaded = api.load(model)
-        with terminal.working() as context:
+        with progress.working() as context:
             prepared = job.rehearse(loaded, store_for(loaded, db), context)
     except InputError as error:
         terminal.refuse(error.problems)
@@ -101,7 +101,7 @@ def run(
     irm run model.xlsx --out 2027 --fail-on-breach
     """
     from irm import api
-    from irm.cli import terminal
+    from irm.cli import progress, terminal
     from irm.jobs import run as job
     from irm.jobs.analyse import store_for
     from irm.report.sections.charges import with_bills
@@ -109,7 +109,7 @@ def run(
     loaded = api.load(model).simulating(seed, years)
     store = store_for(loaded, db, fallback=out)
     terminal.caution(store.address)
-    with terminal.working(workers, scheduler) as context:
+    with progress.working(workers, scheduler) as context:
         results, number = job.run(loaded, store, context, out, reports=not no_reports)
     terminal.show([with_bills(results)])
     terminal.warn_briefly(results.notices, "The report and results.json have them.")

@@ -38,11 +38,11 @@ def _study(
 ) -> None:
     """Load the model, call `job` with it, its store and a context, and deliver the answer."""
     from irm import api
-    from irm.cli import terminal
+    from irm.cli import progress
     from irm.jobs.analyse import store_for
 
     loaded = api.load(model).simulating(seed, years)
-    with terminal.working(**workers) as context:
+    with progress.working(**workers) as context:
         answer = job(loaded, store_for(loaded, db), context)
     _deliver(stem, answer, out)
 
@@ -95,10 +95,10 @@ def compare(first: str, second: str, over: int, out: Path, db: str | None, **wor
     irm compare 1 latest
     irm compare bills.csv model.toml --over 4
     """
-    from irm.cli import terminal
+    from irm.cli import progress
     from irm.jobs.compare import comparison_of
 
-    with terminal.working(**workers) as context:
+    with progress.working(**workers) as context:
         answer = comparison_of(first, second, db, context, over)
     _deliver("comparison", answer, out)
 

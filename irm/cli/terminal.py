@@ -1,9 +1,7 @@
-"""Progress, and the blocks of a report, on the terminal."""
+"""Messages, and the blocks of a report, on the terminal."""
 
 import sys
-import time
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Literal
 
@@ -12,18 +10,14 @@ from rich import box, table
 from rich.console import Console
 from rich.text import Text as Styled
 
-from irm.aggregate.executor import executor_for
-from irm.base.notices import Notice, by_kind, ranked
+from irm.base.notices import UNUSED_RULING, WORDS_QUESTION, Notice, by_kind, ranked
 from irm.base.text import printable
-from irm.pricing.context import Context, Progress
 from irm.report.document import Block, Bullets, Column, Document, Row, Table, Text, Tiles
-from irm.report.doubts import QUESTION, UNUSED_RULING
 from irm.store import location
 from irm.store.address import Address
 
 MOST_ROWS = 40
 _MOST_WARNINGS = 5
-_QUIET_SECONDS = 10
 
 
 def say(text: str, err: bool = False) -> None:
@@ -42,7 +36,7 @@ def warn_briefly(notices: Sequence[Notice], rest: str) -> None:
 
     Those about the analyst's words are all printed, since words must not be changed unseen.
     """
-    on_words = [each for each in notices if each.code in (QUESTION, UNUSED_RULING)]
+    on_words = [each for each in notices if each.code in (WORDS_QUESTION, UNUSED_RULING)]
     kinds = by_kind(each for each in notices if each not in on_words)
     count = sum(map(len, kinds))
     if count <= _MOST_WARNINGS:
@@ -154,38 +148,3 @@ def _table(shown: Table, most: int | None) -> None:
 def written(paths: Iterable[Path], err: bool = False) -> None:
     """Tell the user which files have been written."""
     say("Written: " + ", ".join(map(str, paths)), err)
-
-
-@contextmanager
-def working(workers: int | None = None, scheduler: str | None = None) -> Iterator[Context]:
-    """A context that shows progress: a bar on a terminal, or else a line for each late stage."""
-    with (
-        executor_for(scheduler, workers) as executor,
-        (_bar if sys.stderr.isatty() else _lines)() as progress,
-    ):
-        yield Context(executor, progress)
-
-
-@contextmanager
-def _bar() -> Iterator[Progress]:
-    from rich import progress
-
-    columns = "{task.description}", progress.BarColumn(), progress.TimeElapsedColumn()
-    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("Reading and fitting", total=None)
-        yield lambda stage, done, total: bar.update(
-            task, description=stage, completed=done, total=total + 1
-        )
-
-
-@contextmanager
-def _lines() -> Iterator[Progress]:
-    start = time.monotonic()
-    seen = set()
-
-    def advance(stage: str, done: int, total: int) -> None:
-        if stage not in seen and time.monotonic() - start > _QUIET_SECONDS:
-            seen.add(stage)
-            say(f"{stage} ...", err=True)
-
-    yield advance

@@ -26,7 +26,7 @@ from irm.model import Model
 from irm.pricing.context import Context
 from irm.results.cost import YearCost
 from irm.store import books as stored_books
-from irm.store import imports, invoices, runs, transactions, valuations
+from irm.store import imports, invoices, run_list, runs, transactions, valuations
 from irm.store.address import DEFAULT_FILE, Address
 from irm.store.database import Session, Store
 from irm.store.transactions import standing
@@ -74,7 +74,7 @@ def prior_year(prepared: Prepared, store: Store) -> PriorYear:
     with store.reading() as session:
         books = stored_books.load(session, model.programme)
         require_same_currency(books, model.currency, year)
-        run = runs.issued_run(session, model.programme, year - 1)
+        run = run_list.issued_run(session, model.programme, year - 1)
         notices = [*programme_notices(session, books, year), *sequence_notices(books, year)]
         notices += returning_units(books, year, prepared.inputs.units)
         history, account = prepared.inputs.history, prepared.inputs.account
@@ -144,7 +144,7 @@ def issued_cost(store: Store, number: int) -> YearCost:
         results = runs.fetch(session, number).results
         if results.cost_of_risk:
             return YearCost.model_validate(results.cost_of_risk.this_year)
-        issue = runs.issue_of(session, number)
+        issue = run_list.issue_of(session, number)
         assert issue is not None
         contract = stored_books.contract_issued_by(session, issue)
     cost = YearCost.from_units(results.units.values(), contract.decimals)

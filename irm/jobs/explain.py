@@ -22,7 +22,7 @@ from irm.report.sections.common import RunRecord
 from irm.report.statement import Statements
 from irm.results.claims import WithoutClaims
 from irm.results.run import RunResults
-from irm.store import runs
+from irm.store import run_list, runs
 from irm.store.database import Store
 from irm.version import __version__
 
@@ -110,7 +110,9 @@ def _same_run(
     model, files = prepared.stated, prepared.inputs.files
     wanted = model.programme, prepared.inputs.year, __version__
     with store.reading() as session:
-        alike = [x for x in runs.summaries(session) if (x.programme, x.year, x.version) == wanted]
+        alike = [
+            x for x in run_list.summaries(session) if (x.programme, x.year, x.version) == wanted
+        ]
         if not (alike and runs.has_settings(session, alike[-1].number, model)):
             return None
     with suppress(InputError):  # one of its files may have gone

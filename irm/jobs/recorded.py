@@ -25,7 +25,7 @@ from irm.report.sections.common import RunRecord
 from irm.results.accounts import Letter
 from irm.results.run import ResultsFile, RunResults
 from irm.store import invoices, letters, runs
-from irm.store.database import Session, Store
+from irm.store.database import Store
 from irm.store.invoices import IssuedPaper, Revision
 
 
@@ -39,7 +39,7 @@ class RecordedRun:
             self.stored = runs.fetch(session, reference)
             self.number = self.stored.summary.number
             self.model: Model = runs.stored_model(session, self.number)
-            self.revision = revision_of(session, self.stored.summary)
+            self.revision = invoices.revision_of(session, self.stored.summary)
             self._full_results = runs.full_results(session, self.number)
 
     @cached_property
@@ -137,16 +137,6 @@ def _bills(results: ResultsFile) -> dict[str, object]:
         bill = Bill(name, tuple(unit.lines), instalments=())
         found[name] = {line.kind: bill.part(line.kind) for line in unit.lines}, unit.instalments
     return found
-
-
-def revision_of(session: Session, run: runs.RunSummary) -> Revision | None:
-    """A run's revision of the bills: the latest if they still stand, and None for a draft."""
-    issue = runs.issue_of(session, run.number)
-    if issue is None or run.year is None:
-        return None
-    if run.status == "issued":
-        return invoices.latest_revision(session, run.programme, run.year)
-    return invoices.revision(session, issue.issue_id)
 
 
 def sent_out(revision: Revision) -> list[IssuedPaper]:

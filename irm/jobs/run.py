@@ -17,7 +17,7 @@ from irm.report.document import Document, Section, Text
 from irm.report.look import Look, read_look
 from irm.report.sections.common import RunRecord
 from irm.results.run import RunResults
-from irm.store import folders, runs
+from irm.store import folders, run_list, runs
 from irm.store.database import Store
 
 _GUESSES = {
@@ -86,7 +86,7 @@ def run(
             last_run=prior.run,
             brought_forward=prior.books,
         )
-        record = RunRecord(number, runs.find(session, number).created_at, files.hashes())
+        record = RunRecord(number, run_list.find(session, number).created_at, files.hashes())
         if reports:
             folders.remember(session, store.address, number, out)
     remedy = f"`irm reproduce {number} --out DIR` writes its reports."

@@ -4,13 +4,12 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from irm.base.notices import Notice
+from irm.base.notices import UNUSED_RULING as UNUSED_RULING
+from irm.base.notices import WORDS_QUESTION, Notice
 from irm.base.text import listing
 from irm.model.toml_file import inline
 from irm.report.privacy import Privacy
 
-QUESTION = "words_name_a_unit"
-UNUSED_RULING = "ruling_unused"
 CLAIM_ID = "claim id"
 _MOST_QUESTIONS = 10
 
@@ -115,7 +114,7 @@ def _how_to_rule(texts: Sequence[str], in_workbook: bool) -> str:
 
 
 def _question(text: str) -> Notice:
-    return Notice(code=QUESTION, severity="alert", text=text, subject="report.words")
+    return Notice(code=WORDS_QUESTION, severity="alert", text=text, subject="report.words")
 
 
 def reason_notices(reason: str, readers: Collection[str], privacy: Privacy) -> list[Notice]:

@@ -8,8 +8,7 @@ from sqlmodel import Session
 
 from irm.ledger.books import Books, ClaimPayment, LastDay
 from irm.ledger.contract import Contract, contract_of
-from irm.model import Model
-from irm.store import runs, transactions
+from irm.store import run_list, runs, transactions
 from irm.store.tables import Issue
 from irm.store.transactions import Document, Transaction, standing
 
@@ -22,7 +21,7 @@ DECISION = "decision"
 def programmes(session: Session) -> list[str]:
     """The names of the programmes that have transactions; failing those, that have runs."""
     names = {each.programme for each in transactions.listed(session)}
-    return sorted(names or {run.programme for run in runs.summaries(session)})
+    return sorted(names or {run.programme for run in run_list.summaries(session)})
 
 
 def load(session: Session, programme: str) -> Books:
@@ -67,13 +66,6 @@ def _decided(session: Session, made: Sequence[Transaction], kind: type[Document]
 def last_transaction(session: Session, programme: str) -> int | None:
     """The id of a programme's latest transaction, which shows whether some `Books` are stale."""
     return max((each.id for each in transactions.listed(session, programme)), default=None)
-
-
-def latest_model(session: Session, books: Books) -> Model:
-    """The model behind the latest bills, for its look and its addresses. There must be some."""
-    run = runs.issued_run(session, books.programme, books.latest.year)
-    assert run is not None
-    return runs.stored_model(session, run)
 
 
 def _acted_on(history: Sequence[Transaction], year: int | None) -> bool:

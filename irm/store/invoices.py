@@ -7,6 +7,7 @@ from sqlmodel import Session, col, func, select
 
 from irm.billing.bills import Bill
 from irm.results.accounts import Paper
+from irm.store import run_list
 from irm.store.database import stamp
 from irm.store.encoding import decoded, encoded
 from irm.store.tables import Invoice, Issue
@@ -157,3 +158,13 @@ def revise(
 def _negated(bill: Bill) -> Bill:
     lines = tuple(replace(line, amount=0 - line.amount) for line in bill.lines)
     return Bill(bill.unit, lines, tuple((due, 0 - amount) for due, amount in bill.instalments))
+
+
+def revision_of(session: Session, run: run_list.RunSummary) -> Revision | None:
+    """A run's revision of the bills: the latest if they still stand, and None for a draft."""
+    issue = run_list.issue_of(session, run.number)
+    if issue is None or run.year is None:
+        return None
+    if run.status == "issued":
+        return latest_revision(session, run.programme, run.year)
+    return revision(session, issue.issue_id)

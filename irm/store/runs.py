@@ -5,40 +5,24 @@ import platform
 from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib import metadata
-from typing import Any, Literal
 
-from sqlmodel import Session, col, select
+from sqlmodel import Session, select
 
-from irm.base.errors import InputError
 from irm.base.files import Files, digest
 from irm.billing.bills import Bill, LastYear
 from irm.billing.continuity import BroughtForward
 from irm.intake.model_file import parse
+from irm.ledger.books import Books
 from irm.model import Model
 from irm.model.root import Origin
 from irm.results.run import ResultsFile, RunResults
-from irm.store import content, transactions
+from irm.store import content
 from irm.store.database import audit, stamp
 from irm.store.encoding import decoded, encoded
-from irm.store.tables import Issue, Run, RunDetail, RunInput
-
-Status = Literal["draft", "issued", "corrected", "reversed"]
+from irm.store.run_list import RunSummary, find, issued_run
+from irm.store.tables import Run, RunDetail, RunInput
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "pydantic", "python-calamine")
-
-
-@dataclass(frozen=True, kw_only=True)
-class RunSummary:
-    """A run as `irm runs` lists it."""
-
-    number: int
-    created_at: str
-    created_by: str
-    programme: str
-    year: int | None
-    version: str
-    total: str
-    status: Status
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -127,61 +111,6 @@ def is_altered(session: Session, stored: StoredRun) -> bool:
     return detail is not None and detail.seal != _seal(session.get_one(Run, number), stored.hashes)
 
 
-def issues(session: Session) -> list[tuple[int, transactions.Transaction]]:
-    """Every issue, oldest first: the number of its run, and its transaction."""
-    run_of = dict(session.exec(select(Issue.id, Issue.run_id)).all())
-    made = (each for each in transactions.listed(session) if each.kind == "issue")
-    return [(run_of[each.issue_id], each) for each in made]
-
-
-def issued_run(session: Session, programme: str, year: int) -> int | None:
-    """The run behind the year's bills as they stand."""
-    standing = [
-        run
-        for run, issue in issues(session)
-        if issue.stands and (issue.programme, issue.year) == (programme, year)
-    ]
-    return standing[-1] if standing else None
-
-
-def issue_of(session: Session, number: int) -> transactions.Transaction | None:
-    """The transaction that last issued a run; None for a draft."""
-    return dict(issues(session)).get(number)
-
-
-def summaries(session: Session) -> list[RunSummary]:
-    """List every run, oldest first, with the status that its issues give it."""
-    statuses: dict[int, Status] = {}
-    latest: dict[tuple[str, int | None], int] = {}
-    for run, issue in issues(session):
-        if not issue.stands:
-            statuses[run] = "reversed"
-            continue
-        if earlier := latest.get((issue.programme, issue.year)):
-            statuses[earlier] = "corrected"
-        statuses[run] = "issued"
-        latest[issue.programme, issue.year] = run
-    names = ("created_at", "created_by", "programme", "year", "version", "total")
-    columns: Any = [Run.id, *(getattr(Run, name) for name in names)]
-    return [
-        RunSummary(number=number, status=statuses.get(number, "draft"), **dict(zip(names, values)))
-        for number, *values in session.exec(select(*columns).order_by(col(Run.id)))
-    ]
-
-
-def find(session: Session, reference: str | int) -> RunSummary:
-    """A run by its number, or 'latest'."""
-    known = {str(each.number): each for each in summaries(session)}
-    summary = known.get(str(reference))
-    if reference == "latest" and known:
-        summary = list(known.values())[-1]
-    if summary is None:
-        raise InputError(
-            f"there is no run {reference!r}. Give its number from `irm runs`, or 'latest'."
-        )
-    return summary
-
-
 def fetch(session: Session, reference: str | int) -> StoredRun:
     """Read a recorded run by its number, or 'latest'."""
     summary = find(session, reference)
@@ -227,3 +156,10 @@ def stored_model(session: Session, number: int) -> Model:
     model = parse(Origin(name=run.model_file, folder=None, known=files, patterns=patterns))
     options = json.loads(run.settings)["simulation"]
     return model.simulating(options["seed"], options["years"])
+
+
+def latest_model(session: Session, books: Books) -> Model:
+    """The model behind the latest bills, for its look and its addresses. There must be some."""
+    run = issued_run(session, books.programme, books.latest.year)
+    assert run is not None
+    return stored_model(session, run)

@@ -8,7 +8,7 @@ from irm.ledger.account import Valuing, fund_account
 from irm.report.look import Look, read_look
 from irm.results.accounts import FundAccount, TransactionLine
 from irm.store import books as stored_books
-from irm.store import runs, transactions, valuations
+from irm.store import run_list, runs, transactions, valuations
 from irm.store.database import Session, Store
 from irm.store.transactions import standing
 
@@ -36,7 +36,7 @@ def as_json_text(fund: FundAccount) -> str:
 def look_of(store: Store, fund: FundAccount) -> Look:
     """The firm's name, logo and colour, as the model of the latest bills gave them."""
     with store.reading() as session:
-        run = runs.issued_run(session, fund.programme, max(map(int, fund.years), default=0))
+        run = run_list.issued_run(session, fund.programme, max(map(int, fund.years), default=0))
         model = runs.stored_model(session, run) if run else None
     return read_look(model.report, model.files()) if model else Look()
 

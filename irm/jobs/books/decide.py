@@ -23,7 +23,7 @@ from irm.report.look import read_look
 from irm.report.privacy import Privacy
 from irm.results.accounts import Paper
 from irm.store import books as stored_books
-from irm.store import letters, transactions, valuations
+from irm.store import letters, runs, transactions, valuations
 from irm.store.books import DECISION
 from irm.store.database import Session, Store
 from irm.store.encoding import encoded
@@ -249,7 +249,7 @@ def change_basis(model: Model, store: Store, reason: str) -> RecordedDecision | 
 
 def _keep_final_bill(session: Session, books: Books, paper: Paper, reason: str) -> list[Notice]:
     """Store the letter, and return any warning about its reason."""
-    model = stored_books.latest_model(session, books)
+    model = runs.latest_model(session, books)
     privacy = Privacy(books.known_as.values(), books.known_as, model.report.rulings)
     letter = final_bill(
         paper,

@@ -22,7 +22,7 @@ from irm.ledger.issue import (
 from irm.ledger.journal import Journal
 from irm.ledger.postings import Posting
 from irm.store import books as stored_books
-from irm.store import invoices, letters, runs, transactions
+from irm.store import invoices, letters, run_list, runs, transactions
 from irm.store.database import Session, Store, stamp
 from irm.store.encoding import encoded
 from irm.store.invoices import Revision
@@ -55,7 +55,7 @@ def issue(store: Store, run: RecordedRun, correction: str | None) -> RecordedIss
     with store.writing(existing=True) as session:
         books = stored_books.load(session, programme)
         _require_issuable(session, books, run.stored, terms, correction)
-        corrected = runs.issued_run(session, programme, year)
+        corrected = run_list.issued_run(session, programme, year)
         notices = [
             *programme_notices(session, books, year),
             *sequence_notices(books, year),
@@ -117,11 +117,11 @@ def _require_issuable(
 ) -> None:
     number = run.summary.number
     year = terms.year
-    if runs.find(session, number).status in ("issued", "corrected"):
+    if run_list.find(session, number).status in ("issued", "corrected"):
         raise InputError(
             f"run {number} has already been issued. `irm runs {number}` shows its bills."
         )
-    earlier = runs.issued_run(session, books.programme, year)
+    earlier = run_list.issued_run(session, books.programme, year)
     if earlier and not correction:
         raise InputError(
             f"bills for {books.programme}, {year} have already been issued, from run {earlier}. "
@@ -147,7 +147,7 @@ def _require_issuable(
         )
 
 
-def _require_second_person(books: Books, run: runs.RunSummary, terms: Contract) -> None:
+def _require_second_person(books: Books, run: run_list.RunSummary, terms: Contract) -> None:
     """The last bills' rule holds too, or the maker of a run could lift it alone."""
     is_required = terms.second_approval or (books.terms and books.latest.second_approval)
     if is_required and label_key(stamp()["created_by"]) == label_key(run.created_by):

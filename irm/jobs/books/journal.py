@@ -10,7 +10,7 @@ from irm.ledger.journal import Journal, bill_entries, credit_note_entries
 from irm.ledger.postings import Account
 from irm.results.accounts import JournalEntry
 from irm.store import books as stored_books
-from irm.store import invoices, runs, transactions
+from irm.store import invoices, run_list, runs, transactions
 from irm.store.database import Session, Store
 from irm.store.invoices import Revision
 from irm.store.transactions import Transaction
@@ -34,7 +34,7 @@ def journal_of(store: Store, reference: str) -> JournalBatch:
             nothing = f"{transaction.number} moved no money"
         else:
             run = runs.fetch(session, reference)
-            issue = runs.issue_of(session, run.summary.number)
+            issue = run_list.issue_of(session, run.summary.number)
             found = _of_transaction(session, issue) if issue else _of_draft(session, run)
             nothing = f"every bill of run {run.summary.number} is zero"
     if not found.entries:

@@ -21,7 +21,7 @@ from irm.report.privacy import Privacy
 from irm.report.settlement import SettlementLetters
 from irm.results.accounts import Letter, Settlement
 from irm.store import books as stored_books
-from irm.store import invoices, letters, runs, transactions, valuations
+from irm.store import invoices, letters, run_list, runs, transactions, valuations
 from irm.store.database import Session, Store
 from irm.store.invoices import IssuedPaper, Revision
 from irm.store.letters import MailItem
@@ -93,7 +93,7 @@ def mailing_of(store: Store, reference: str, addresses: Model | None, context: C
     )
 
 
-def _why_not_sent(run: runs.RunSummary) -> str | None:
+def _why_not_sent(run: run_list.RunSummary) -> str | None:
     if run.status == "issued":
         return None
     state = {"draft": "a draft", "corrected": "corrected by a later one", "reversed": "reversed"}
@@ -149,7 +149,7 @@ def _of_transaction(
         settlement = transactions.parsed(session, transaction, valuations.REPORT, Settlement)
         if not (books.terms and (final_bill or settlement)):
             _require_some([], transaction)
-        model = stored_books.latest_model(session, books)
+        model = runs.latest_model(session, books)
     found = [final_bill] if final_bill else []
     notices = []
     if settlement:
