@@ -1,4 +1,4 @@
-"""Kinds of value that the model file and the terms of cover have in common."""
+"""Kinds of value that the model file has in common with the terms of cover and the reports."""
 
 from typing import Annotated, Any, Literal
 
@@ -25,3 +25,6 @@ def require_units_or_division(units: tuple[str, ...], division: str | None) -> N
 
 Basis = Literal["risk_charge", "expected_loss", "exposure", "equal", "formula"]
 """What a cost is shared by."""
+
+DEFAULT_COLOUR = "#1f4e79"
+"""Of a report's headings and rules."""

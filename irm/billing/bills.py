@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from irm.base.arrays import Floats
+from irm.base.contract_parts import Exposure
 from irm.base.money import Money
 from irm.base.period import Period
 from irm.base.text import listing
@@ -15,7 +16,6 @@ from irm.billing.lines import BilledLine
 from irm.billing.rates import growth_in_size, rate_of
 from irm.billing.rules import apply_rules
 from irm.billing.total_limit import total_moves
-from irm.history.history import Exposure
 from irm.model.billing import BILLED_METHODS, Billing
 from irm.results.bills import Kind, Line
 

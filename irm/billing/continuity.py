@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 
+from irm.base.contract_parts import Exposure
 from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.period import Period
@@ -12,7 +13,6 @@ from irm.base.text import listing
 from irm.billing.bills import Bill, BillingTerms, LastYear
 from irm.billing.rates import last_exposures_of, renamed_lines
 from irm.billing.succession import Succession
-from irm.history.history import Exposure
 from irm.history.inputs import Inputs
 from irm.model.billing import FORMULA
 from irm.results.bills import Line

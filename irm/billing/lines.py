@@ -8,13 +8,14 @@ from typing import Any
 
 import pandas as pd
 
+from irm.base.contract_parts import Exposure
 from irm.base.errors import InputError, Problems
 from irm.base.text import listing
 from irm.billing.formula import Formula, formula_of
 from irm.cover.coverage import OTHER_LOSSES
 from irm.cover.scope import CellKey
 from irm.cover.terms import Cover
-from irm.history.history import Exposure, History
+from irm.history.history import History
 from irm.history.inputs import Inputs
 from irm.history.lines import CoverageLine
 from irm.intake.exposures import EVERY_TYPE

@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
+from irm.base.contract_parts import Exposure
 from irm.base.text import label_key
 from irm.billing.lines import BilledLine
 from irm.billing.succession import Succession
-from irm.history.history import Exposure, is_restated
+from irm.history.history import is_restated
 from irm.history.inputs import Inputs
 from irm.intake.exposures import EVERY_TYPE
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
 
+from irm.base.contract_parts import Split
 from irm.base.money import Money
 from irm.intake.labels import Labels
-from irm.model.pricing import Split
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -30,7 +30,7 @@ def account(as_json: bool, out: Path | None, programme: str | None, db: str | No
     from irm.base.output import publish
     from irm.cli import terminal
     from irm.jobs.books.account import account_of, as_json_text, look_of
-    from irm.report import accounts, packs
+    from irm.report import accounts
     from irm.store.database import Store
 
     store = Store.here(db)
@@ -42,6 +42,8 @@ def account(as_json: bool, out: Path | None, programme: str | None, db: str | No
         terminal.say(f"{document.title} · {document.subtitle}")
         terminal.show((block for section in document.sections for block in section.blocks), None)
     if out:
+        from irm.report import packs  # openpyxl and Jinja are slow to load
+
         paths = publish(out, packs.both("account", document, look_of(store, fund)))
         terminal.written(paths, err=as_json)
 

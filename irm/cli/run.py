@@ -26,10 +26,10 @@ def check(
     \b
     irm check model.toml --rows rows.csv
     """
-    from irm import api
     from irm.base.output import publish
     from irm.cli import progress, terminal
     from irm.export.data import loss_data
+    from irm.intake.model_file import load_file
     from irm.jobs import run as job
     from irm.jobs.analyse import store_for
     from irm.report.document import Text
@@ -37,7 +37,7 @@ def check(
     from irm.report.sections import data
 
     try:
-        loaded = api.load(model)
+        loaded = load_file(model)
         with progress.working() as context:
             prepared = job.rehearse(loaded, store_for(loaded, db), context)
     except InputError as error:
@@ -100,13 +100,13 @@ def run(
     irm run model.toml
     irm run model.xlsx --out 2027 --fail-on-breach
     """
-    from irm import api
     from irm.cli import progress, terminal
+    from irm.intake.model_file import load_file
     from irm.jobs import run as job
     from irm.jobs.analyse import store_for
     from irm.report.sections.charges import with_bills
 
-    loaded = api.load(model).simulating(seed, years)
+    loaded = load_file(model).simulating(seed, years)
     store = store_for(loaded, db, fallback=out)
     terminal.caution(store.address)
     with progress.working(workers, scheduler) as context:

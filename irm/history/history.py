@@ -6,17 +6,10 @@ from typing import Self
 
 import pandas as pd
 
+from irm.base.contract_parts import Exposure
 from irm.intake.exposures import EVERY_TYPE
 
 _MOST_REVISED = 3.0
-
-
-@dataclass(frozen=True)
-class Exposure:
-    """Each unit's size in one year, by one measure."""
-
-    base: str
-    amounts: Mapping[str, float]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from irm.base.arrays import Floats
+from irm.base.contract_parts import Exposure
 from irm.base.errors import InputError, Problems
 from irm.base.files import Files, decode
 from irm.base.notices import Notice
@@ -16,7 +17,7 @@ from irm.base.values import Value
 from irm.cover.coverage import OTHER_LOSSES
 from irm.distributions import Empirical
 from irm.history.account import RegisterAccount
-from irm.history.history import Exposure, History, exposure_in
+from irm.history.history import History, exposure_in
 from irm.history.lines import Lines
 from irm.history.names import check_references, resolve, with_units_of_divisions
 from irm.history.prepare import prepare

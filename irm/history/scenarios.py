@@ -3,9 +3,10 @@
 from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import product
 
+from irm.base.contract_parts import Exposure
 from irm.base.errors import InputError, Problems
 from irm.base.text import listing
-from irm.history.history import Exposure, History
+from irm.history.history import History
 from irm.model import Model
 from irm.model.fitting import Scenario
 

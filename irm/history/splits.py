@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from irm.base.contract_parts import Split
 from irm.intake.exposures import measure
 from irm.intake.labels import Labels
-from irm.model.pricing import Split
 
 
 def share_losses(rows: pd.DataFrame, splits: Sequence[Split], units: Labels) -> pd.DataFrame:

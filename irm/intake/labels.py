@@ -7,7 +7,6 @@ from difflib import SequenceMatcher
 from itertools import combinations
 
 import numpy as np
-import pandas as pd
 
 from irm.base.arrays import Objects
 from irm.base.errors import InputError
@@ -99,6 +98,8 @@ class Labels:
 
     def adopt(self, labels: Objects) -> Objects:
         """The name of each label. A new one is named by its commonest spelling."""
+        import pandas as pd  # slow to load, and the books name their units without it
+
         codes, distinct = pd.factorize(labels)
         keyed = [self._key(label) for label in distinct]
         spellings: dict[str, Counter[str]] = defaultdict(Counter)

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 
+from irm.base.contract_parts import Accounts
 from irm.billing.bills import Bill
 from irm.ledger.books import Books
 from irm.ledger.contract import Contract
 from irm.ledger.decisions import Leaving
 from irm.ledger.postings import Account, Posting
-from irm.model.billing import Accounts
 from irm.results.accounts import JournalEntry
 
 

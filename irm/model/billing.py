@@ -5,7 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from irm.allocate.charges import METHODS
-from irm.base.kinds import Basis
+from irm.base.contract_parts import Accounts
+from irm.base.kinds import DEFAULT_COLOUR, Basis
 from irm.base.values import (
     Amount,
     Fraction,
@@ -35,39 +36,6 @@ class Decision(Value):
     """The bill, or for an adjustment what is added to it."""
     reason: Name
     """Required, and shown to the unit."""
-
-
-class Accounts(Value):
-    """Ledger accounts for the journal."""
-
-    expense: Name = "Operational risk charge"
-    """Debited in each unit's cost centre."""
-    pool: Name = "Risk pool income"
-    """Credited with what funds the pool."""
-    insurance: Name = "Insurance premiums recharged"
-    """Credited with the share of premiums."""
-    overhead: Name = "Risk function overhead recharged"
-    """Credited with the share of overhead."""
-    reimbursed: Name = "Operational losses reimbursed"
-    """Credited in each unit's cost centre with what the pool pays it."""
-    claims: Name = "Risk pool claims"
-    """Debited with reimbursements, and with any rise in outstanding claims."""
-    outstanding: Name = "Outstanding claims"
-    """The liability for claims that have yet to develop or be reported."""
-    unearned: Name = "Unearned contributions"
-    """The liability for the days of a year's cover that are still to come."""
-    true_ups: Name = "True-ups to be billed"
-    """Holds refunds and assessments from their settlement until they are billed."""
-    write_offs: Name = "Risk pool write-offs"
-    """Debited with a leaver's balance that is written off."""
-    funds: Name = "Risk pool funds"
-    """Debited with the opening balance and with interest."""
-    opening: Name = "Risk pool opening balance"
-    """Credited with the opening balance."""
-    interest: Name = "Risk pool interest"
-    """Credited with interest."""
-    cost_centre: Name = "Corporate risk"
-    """The pool's own."""
 
 
 class InsurerPayment(Value):
@@ -262,7 +230,7 @@ class ReportKeys(Value):
     """Shown under each report's title."""
     logo: Name | None = None
     """A PNG or JPEG file."""
-    colour: Annotated[str, Field(pattern=r"^#[0-9a-fA-F]{6}$")] = "#1f4e79"
+    colour: Annotated[str, Field(pattern=r"^#[0-9a-fA-F]{6}$")] = DEFAULT_COLOUR
     """Of headings and rules."""
     templates: Name | None = None
     """A folder whose page.html, blocks.html or style.css replace irm's own."""

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PlainValidator, model_validator
 
 from irm.allocate.principles import Rule
+from irm.base.contract_parts import Split as Split
 from irm.base.kinds import Names, require_units_or_division
 from irm.base.period import Period
 from irm.base.values import (
@@ -110,23 +111,6 @@ class Unit(Value):
     def share_of(self, period: Period) -> float:
         """The part of the period for which it is covered."""
         return period.between(self.joined, self.left).days / period.days
-
-
-class Split(Value):
-    """A unit that became several. They share its history, last bill and balance."""
-
-    former: Name
-    """The unit before the split. It may be one of those after it, too."""
-    into: dict[Name, Level]
-    """Each new unit's share, such as { East = 0.6, West = 0.4 }."""
-    year: Year
-    """The first year in which they are billed apart."""
-
-    @model_validator(mode="after")
-    def _whole(self) -> Self:
-        if abs(sum(self.into.values()) - 1) > 1e-9:
-            raise ValueError(f"the shares add up to {sum(self.into.values()):g}; make that 1")
-        return self
 
 
 def require_address(address: str) -> None:

@@ -9,6 +9,7 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from irm.aggregate.limits import MOST_SHOCKS
 from irm.allocate.xray import XRayRule
+from irm.base.contract_parts import Split
 from irm.base.files import Files
 from irm.base.money import Money
 from irm.base.period import Period
@@ -32,7 +33,7 @@ from irm.model.formula import Factor
 from irm.model.lines import CoverageKeys
 from irm.model.messages import validate
 from irm.model.mitigation import Mitigation, Review
-from irm.model.pricing import Allocation, Basel, Capital, Pricing, Split, Tolerance, Unit
+from irm.model.pricing import Allocation, Basel, Capital, Pricing, Tolerance, Unit
 from irm.model.risk import Dependence, ShockKeys, SimulationKeys, StatedCell
 from irm.model.ruin import Ruin
 from irm.tolerance.measures import Measure

@@ -4,10 +4,14 @@ import io
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from irm.base.errors import InputError, Problems
 from irm.base.files import Files, decode
-from irm.model.billing import ReportKeys
+from irm.base.kinds import DEFAULT_COLOUR
+
+if TYPE_CHECKING:
+    from irm.model.billing import ReportKeys
 
 TEMPLATES = ("page.html", "blocks.html", "style.css")
 PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#555555", "#f0e442")
@@ -24,7 +28,7 @@ class Look:
     """The firm's name, colour, logo and templates, as its reports carry them."""
 
     firm: str = ""
-    colour: str = ReportKeys.model_fields["colour"].default
+    colour: str = DEFAULT_COLOUR
     logo: bytes | None = None
     """PNG, small enough to stand in a thousand statements."""
     templates: Mapping[str, str] = field(default_factory=dict)
@@ -43,7 +47,7 @@ def _luminance(channels: bytes) -> float:
     return 0.2126 * red + 0.7152 * green + 0.0722 * blue
 
 
-def read_look(settings: ReportKeys, files: Files) -> Look:
+def read_look(settings: "ReportKeys", files: Files) -> Look:
     """Read the logo and the templates that a model's [report] names."""
     problems = Problems()
     logo = None

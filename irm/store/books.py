@@ -1,14 +1,17 @@
 """A programme's books, read from its transactions."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 from itertools import chain
 
 from sqlmodel import Session
 
 from irm.ledger.books import Books, ClaimPayment, LastDay
-from irm.ledger.contract import Contract, contract_of
-from irm.store import run_list, runs, transactions
+from irm.ledger.contract import Contract
+from irm.results.accounts import LineCost
+from irm.store import run_list, transactions
 from irm.store.tables import Issue
 from irm.store.transactions import Document, Transaction, standing
 
@@ -16,6 +19,16 @@ TERMS = "terms"
 """The name under which an issue keeps its contract."""
 DECISION = "decision"
 """That under which a last day or an insurer's payment keeps its facts."""
+LINES = "lines"
+"""That under which a settlement keeps its `ValuedLines`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ValuedLines:
+    """What `irm account` needs of a settlement, kept apart so that it is quick to read."""
+
+    as_of: date
+    years: Mapping[int, Mapping[str, LineCost]]
 
 
 def programmes(session: Session) -> list[str]:
@@ -91,5 +104,8 @@ def contract_issued_by(session: Session, transaction: Transaction) -> Contract:
     terms = transactions.parsed(session, transaction, TERMS, Contract)
     if terms is not None:
         return terms
+    from irm.ledger.drawing_up import contract_of  # these load the whole model
+    from irm.store import runs
+
     run = session.get_one(Issue, transaction.issue_id).run_id
     return contract_of(runs.stored_model(session, run), runs.fetch(session, run).results)

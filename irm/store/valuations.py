@@ -21,24 +21,16 @@ from irm.ledger.settlement import ProposedSettlement
 from irm.ledger.valuation import UnitValue, Valuation
 from irm.results.accounts import LineCost
 from irm.store import content, transactions
+from irm.store.books import LINES, ValuedLines
 from irm.store.encoding import decoded, encoded
 from irm.store.tables import FirstReleaseSettlement
 from irm.store.transactions import standing
 
 REPORT = "settlement"
 BASIS = "basis"
-LINES = "lines"
 _SUPPLEMENT = "supplement"
 _VALUATION = "valuation of "
 _TABLES = ("losses", "decided")
-
-
-@dataclass(frozen=True, kw_only=True)
-class ValuedLines:
-    """What `irm account` needs of a settlement, kept apart so that it is quick to read."""
-
-    as_of: date
-    years: Mapping[int, Mapping[str, LineCost]]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -8,7 +8,7 @@ from irm.ledger.account import Valuing, fund_account
 from irm.report.look import Look, read_look
 from irm.results.accounts import FundAccount, TransactionLine
 from irm.store import books as stored_books
-from irm.store import run_list, runs, transactions, valuations
+from irm.store import run_list, transactions
 from irm.store.database import Session, Store
 from irm.store.transactions import standing
 
@@ -35,6 +35,8 @@ def as_json_text(fund: FundAccount) -> str:
 
 def look_of(store: Store, fund: FundAccount) -> Look:
     """The firm's name, logo and colour, as the model of the latest bills gave them."""
+    from irm.store import runs  # it loads the whole model
+
     with store.reading() as session:
         run = run_list.issued_run(session, fund.programme, max(map(int, fund.years), default=0))
         model = runs.stored_model(session, run) if run else None
@@ -50,7 +52,7 @@ def account_of(store: Store, programme: str | None) -> FundAccount:
         postings = transactions.postings(session, programme)
         valuing = []
         for each in standing(history, "settlement", "closing"):
-            kept = transactions.parsed(session, each, valuations.LINES, valuations.ValuedLines)
+            kept = transactions.parsed(session, each, stored_books.LINES, stored_books.ValuedLines)
             valuing.append(
                 Valuing(
                     number=each.number,

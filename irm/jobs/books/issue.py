@@ -8,10 +8,11 @@ from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.text import counted, label_key
 from irm.jobs.analyse import last_year, programme_notices
-from irm.jobs.books.journal import paper_entries
+from irm.jobs.books.entries import paper_entries
 from irm.jobs.recorded import RecordedRun, sent_out
 from irm.ledger.books import Books
-from irm.ledger.contract import Contract, contract_of
+from irm.ledger.contract import Contract
+from irm.ledger.drawing_up import contract_of
 from irm.ledger.issue import (
     bill_postings,
     opening_postings,

@@ -1,18 +1,11 @@
 """The journal of a run or of a transaction."""
 
 from dataclasses import dataclass
-from datetime import date
-from functools import cache, partial
 
 from irm.base.errors import InputError
-from irm.ledger.contract import contract_of
-from irm.ledger.journal import Journal, bill_entries, credit_note_entries
-from irm.ledger.postings import Account
 from irm.results.accounts import JournalEntry
-from irm.store import books as stored_books
-from irm.store import invoices, run_list, runs, transactions
+from irm.store import run_list, transactions
 from irm.store.database import Session, Store
-from irm.store.invoices import Revision
 from irm.store.transactions import Transaction
 
 
@@ -33,10 +26,10 @@ def journal_of(store: Store, reference: str) -> JournalBatch:
             found = _of_transaction(session, transaction)
             nothing = f"{transaction.number} moved no money"
         else:
-            run = runs.fetch(session, reference)
-            issue = run_list.issue_of(session, run.summary.number)
-            found = _of_transaction(session, issue) if issue else _of_draft(session, run)
-            nothing = f"every bill of run {run.summary.number} is zero"
+            number = run_list.find(session, reference).number
+            issue = run_list.issue_of(session, number)
+            found = _of_transaction(session, issue) if issue else _of_draft(session, number)
+            nothing = f"every bill of run {number} is zero"
     if not found.entries:
         raise InputError(f"{nothing}, so there is nothing to post.")
     return found
@@ -50,17 +43,12 @@ def _of_transaction(session: Session, transaction: Transaction) -> JournalBatch:
     return JournalBatch(entries_of(session, transaction), caution)
 
 
-def _of_draft(session: Session, run: runs.StoredRun) -> JournalBatch:
-    number = run.summary.number
-    # Its entries depend on no date, so a run without a billed year can do with any.
-    results = run.results.model_copy(update={"year": run.results.year or date.today().year})
-    terms = contract_of(runs.stored_model(session, number), results)
-    entries = [
-        entry
-        for bill in run.bills.values()
-        for entry in bill_entries(f"Draft {number}", bill, terms)
-    ]
-    return JournalBatch(entries, f"Run {number} is a draft: do not post this.")
+def _of_draft(session: Session, number: int) -> JournalBatch:
+    from irm.jobs.books.entries import draft_entries  # it loads the whole model
+
+    return JournalBatch(
+        draft_entries(session, number), f"Run {number} is a draft: do not post this."
+    )
 
 
 def entries_of(session: Session, transaction: Transaction) -> list[JournalEntry]:
@@ -68,42 +56,6 @@ def entries_of(session: Session, transaction: Transaction) -> list[JournalEntry]
     kept = transactions.parsed(session, transaction, transactions.JOURNAL, list[JournalEntry])
     if kept is not None:
         return kept
-    if transaction.kind == "issue":
-        return _as_first_released(session, invoices.revision(session, transaction.issue_id))
-    if transaction.kind != "settlement":
-        return []
-    books = stored_books.load(session, transaction.programme)
-    terms = books.terms.get(transaction.year or 0)
-    if terms is None:
-        return []
-    postings = transactions.postings(session, transaction.programme)[transaction.id]
-    journal = Journal(books, terms.accounts, date.fromisoformat(transaction.created_at[:10]))
-    # Its true-ups were never accrued; they reach finance on the bills that carry them.
-    journal.post([each for each in postings if each.account == Account.REIMBURSED])
-    return journal.entries(transaction.number)
+    from irm.jobs.books.entries import derived_entries  # it loads the whole model
 
-
-def _as_first_released(session: Session, revision: Revision) -> list[JournalEntry]:
-    """A credit note's own amounts are split afresh, as in the journals that finance has had."""
-    origins = {note.id: bill.issue_id for note, bill in revision.credits}
-    entries: list[JournalEntry] = []
-    terms_by_issue = cache(partial(stored_books.contract_of_revision, session))
-    for paper in revision.made:
-        terms = terms_by_issue(origins.get(paper.id, revision.id))
-        entries += bill_entries(paper.number, paper.bill, terms)
-    return entries
-
-
-def paper_entries(session: Session, revision: Revision) -> list[JournalEntry]:
-    """The journal entries of the bills and credit notes that a revision made.
-
-    A credit note goes to the accounts and the cost centre of the bill that it cancels.
-    """
-    terms_by_issue = cache(partial(stored_books.contract_of_revision, session))
-    entries = []
-    for note, bill in revision.credits:
-        entries += credit_note_entries(note.number, bill.bill, terms_by_issue(bill.issue_id))
-    for paper in revision.made:
-        if not paper.reverses_id:
-            entries += bill_entries(paper.number, paper.bill, terms_by_issue(revision.id))
-    return entries
+    return derived_entries(session, transaction)

@@ -3,10 +3,13 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
+from typing import TYPE_CHECKING
 
 from irm.base.text import rounded
 from irm.report.document import Bars, Column
-from irm.results.run import ResultsFile
+
+if TYPE_CHECKING:  # the books' reports use this module, and need no run's results
+    from irm.results.run import ResultsFile
 
 MOST_BARS = 12
 
@@ -36,12 +39,12 @@ class RunRecord:
         return f"Draft from run {self.number}" if self.number else "Draft, not recorded"
 
 
-def in_words(results: ResultsFile, amount: float | Decimal, digits: int = 3) -> str:
+def in_words(results: "ResultsFile", amount: float | Decimal, digits: int = 3) -> str:
     """Write an amount for a sentence, as 'USD 12.3 million'."""
     return f"{results.currency} {rounded(float(amount), digits)}".strip()
 
 
-def in_money(results: ResultsFile, title: str) -> str:
+def in_money(results: "ResultsFile", title: str) -> str:
     """Add the currency to a title, as in 'Annual loss (USD)'."""
     return f"{title} ({results.currency})" if results.currency else title
 
@@ -66,7 +69,7 @@ def spaced(key: str) -> str:
     return key.replace("_", " ")
 
 
-def subtitle(results: ResultsFile, *first: str) -> str:
+def subtitle(results: "ResultsFile", *first: str) -> str:
     """The given parts, and then the year and the currency where they are known."""
     parts = [part for part in first if part]
     if results.year:
@@ -76,7 +79,7 @@ def subtitle(results: ResultsFile, *first: str) -> str:
     return " · ".join(parts)
 
 
-def run_subtitle(results: ResultsFile, kind: str, record: RunRecord) -> str:
+def run_subtitle(results: "ResultsFile", kind: str, record: RunRecord) -> str:
     """The subtitle of a paper for the group, which cites its run."""
     run = f"Run {record.number}" if record.number else ""
     return subtitle(results, kind, run, "Issued" if record.invoices else "Draft")

@@ -6,6 +6,7 @@ from decimal import Decimal
 
 import pandas as pd
 
+from irm.base.contract_parts import Accounts, Split
 from irm.base.period import Period
 from irm.billing.bills import Bill
 from irm.history import actuals
@@ -21,8 +22,7 @@ from irm.ledger.reserving import Basis, at_ultimate
 from irm.ledger.settlement import Instructions, settle
 from irm.ledger.standing import Reach
 from irm.ledger.valuation import value
-from irm.model.billing import Accounts, Billing
-from irm.model.pricing import Split
+from irm.model.billing import Billing
 from irm.results.accounts import LineCost
 from irm.results.bills import Line
 

@@ -7,7 +7,8 @@ from types import SimpleNamespace
 from unittest.mock import Mock
 
 from irm.base.period import Period
-from irm.ledger.contract import UnitTerms, contract_of
+from irm.ledger.contract import UnitTerms
+from irm.ledger.drawing_up import contract_of
 from irm.model import Model
 from irm.results.run import RunResults
 from tests.ledger.unit.builders import split, terms, unit

@@ -5,9 +5,9 @@ from decimal import Decimal
 
 import pytest
 
+from irm.base.contract_parts import Accounts
 from irm.ledger.journal import Journal, bill_entries, credit_note_entries, reversed_entries
 from irm.ledger.postings import Account
-from irm.model.billing import Accounts
 from tests.ledger.unit.builders import bill, books, credits, debits, split, terms
 
 DAY = date(2025, 2, 1)
