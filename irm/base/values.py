@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints
 from pydantic_core import core_schema
 
+from irm.base.field_help import add_help
 from irm.base.text import suggestion
 
 LARGEST_AMOUNT = 1e18
@@ -22,7 +23,7 @@ class Value(BaseModel):
         extra="forbid",
         allow_inf_nan=False,
         coerce_numbers_to_str=True,
-        use_attribute_docstrings=True,
+        json_schema_extra=add_help,
         defer_build=True,
     )
 

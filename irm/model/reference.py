@@ -6,6 +6,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
+from irm.base.field_help import field_help
 from irm.model.data import TableFile
 from irm.model.flat import holds_tables
 from irm.model.messages import models_in
@@ -28,10 +29,11 @@ class Key:
 
 def keys_of(kind: type[BaseModel]) -> Iterator[Key]:
     """The keys of one table, in order. A key with no help of its own has its inner table's."""
+    docstrings = field_help(kind)
     for name, field in kind.model_fields.items():
         inner = list(dict.fromkeys(models_in(field.annotation)))
         table = inner[0] if len(inner) == 1 and inner[0] is not TableFile else None
-        description = field.description or ""
+        description = docstrings.get(name, "")
         if not description and table and table.__doc__:
             description, _, _ = table.__doc__.strip().partition("\n\n")
         default = None

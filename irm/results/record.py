@@ -13,6 +13,8 @@ from typing import Annotated, Any, Self, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, create_model
 
+from irm.base.field_help import add_help
+
 _Value = TypeVar("_Value")
 _REPORT_ONLY = object()
 
@@ -46,7 +48,7 @@ class Record(BaseModel):
     """A group of figures that is stored as JSON. A number that is not finite is refused."""
 
     model_config = ConfigDict(
-        from_attributes=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+        from_attributes=True, allow_inf_nan=False, json_schema_extra=add_help, defer_build=True
     )
 
     @classmethod
@@ -79,7 +81,7 @@ def published_type(record: type[Record], name: str) -> type[BaseModel]:
     }
     # Dataclasses are not checked when they are made, so they are checked on the way out.
     config = record.model_config | ConfigDict(
-        use_attribute_docstrings=False, revalidate_instances="always"
+        json_schema_extra=lambda schema: add_help(schema, record), revalidate_instances="always"
     )
     return create_model(name, __config__=config, __doc__=record.__doc__, **fields)
 
