@@ -11,11 +11,11 @@ from typing import Any, TypedDict
 import sqlalchemy as sa
 from sqlalchemy import exc
 from sqlmodel import Session as Session  # jobs pass it on, and never query it
-from sqlmodel import col, select
+from sqlmodel import SQLModel, col, select
 
 from irm.base.errors import InputError
 from irm.store.address import NOT_A_URL, Address
-from irm.store.tables import Audit
+from irm.store.tables import UNCHANGEABLE, Audit
 
 MIGRATIONS = Path(__file__).parent / "migrations"
 VERSION_TABLE = "irm_version"
@@ -137,7 +137,10 @@ class Store:
             else:
                 connection.exec_driver_sql(f"SET LOCAL lock_timeout = '{WAIT_SECONDS}s'")
                 connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_LOCK})")
-            if self._revision(connection) != revisions()[-1]:
+            revision = self._revision(connection)
+            if revision is None and _is_empty_sqlite(connection):
+                _create(connection)
+            elif revision != revisions()[-1]:
                 _upgrade(connection)
             yield session
             session.commit()
@@ -188,6 +191,26 @@ def _is_first_release(connection: sa.Connection) -> bool:
     """It used Alembic's usual table, which another program in the same database may own."""
     tables = set(sa.inspect(connection).get_table_names())
     return VERSION_TABLE not in tables and {"alembic_version", "run_input", "invoice"} <= tables
+
+
+def _is_empty_sqlite(connection: sa.Connection) -> bool:
+    return connection.dialect.name == "sqlite" and not sa.inspect(connection).get_table_names()
+
+
+def _create(connection: sa.Connection) -> None:
+    """Make in SQLite all that the migrations would, without waiting for Alembic to load."""
+    SQLModel.metadata.create_all(connection, checkfirst=False)
+    for table in UNCHANGEABLE:
+        for action in ("update", "delete"):
+            connection.exec_driver_sql(
+                f"CREATE TRIGGER {table}_no_{action} BEFORE {action} ON {table} FOR EACH ROW "
+                "BEGIN SELECT RAISE(ABORT, 'issued records cannot be changed'); END"
+            )
+    connection.exec_driver_sql(
+        f"CREATE TABLE {VERSION_TABLE} (version_num VARCHAR(32) NOT NULL, "
+        f"CONSTRAINT {VERSION_TABLE}_pkc PRIMARY KEY (version_num))"
+    )
+    connection.exec_driver_sql(f"INSERT INTO {VERSION_TABLE} VALUES (?)", (revisions()[-1],))
 
 
 def _upgrade(connection: sa.Connection) -> None:

@@ -3,6 +3,12 @@
 from sqlalchemy import Column, LargeBinary, UniqueConstraint
 from sqlmodel import Field, SQLModel
 
+UNCHANGEABLE = (
+    *("issue", "invoice", "settlement", "audit", "booking", "posting"),
+    *("attachment", "letter", "dispatch", "run_detail", "entry"),
+)
+"""The tables whose triggers refuse to update or delete a row."""
+
 
 class Stamped(SQLModel):
     id: int | None = Field(default=None, primary_key=True)
