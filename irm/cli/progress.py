@@ -1,9 +1,11 @@
 """Showing how far a calculation has got."""
 
+import gc
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 
 from rich.console import Console
 
@@ -17,11 +19,21 @@ _QUIET_SECONDS = 10
 @contextmanager
 def working(workers: int | None = None, scheduler: str | None = None) -> Iterator[Context]:
     """A context that shows progress: a bar on a terminal, or else a line for each late stage."""
+    _freeze_libraries()
     with (
         executor_for(scheduler, workers) as executor,
         (_bar if sys.stderr.isatty() else _lines)() as progress,
     ):
         yield Context(executor, progress)
+
+
+@cache
+def _freeze_libraries() -> None:
+    """Spare all that is loaded so far the search for cycles, which takes a tenth of a second.
+
+    It is done once in a process, since garbage that is frozen is never freed.
+    """
+    gc.freeze()
 
 
 @contextmanager
