@@ -1,15 +1,17 @@
 """A programme's books, read from its transactions."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 from itertools import chain
 
 from sqlmodel import Session
 
 from irm.ledger.books import Books, ClaimPayment, LastDay
-from irm.ledger.contract import Contract, contract_of
-from irm.model import Model
-from irm.store import runs, transactions
+from irm.ledger.contract import Contract
+from irm.results.accounts import LineCost
+from irm.store import run_list, transactions
 from irm.store.tables import Issue
 from irm.store.transactions import Document, Transaction, standing
 
@@ -17,12 +19,22 @@ TERMS = "terms"
 """The name under which an issue keeps its contract."""
 DECISION = "decision"
 """That under which a last day or an insurer's payment keeps its facts."""
+LINES = "lines"
+"""That under which a settlement keeps its `ValuedLines`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ValuedLines:
+    """What `irm account` needs of a settlement, kept apart so that it is quick to read."""
+
+    as_of: date
+    years: Mapping[int, Mapping[str, LineCost]]
 
 
 def programmes(session: Session) -> list[str]:
     """The names of the programmes that have transactions; failing those, that have runs."""
     names = {each.programme for each in transactions.listed(session)}
-    return sorted(names or {run.programme for run in runs.summaries(session)})
+    return sorted(names or {run.programme for run in run_list.summaries(session)})
 
 
 def load(session: Session, programme: str) -> Books:
@@ -69,13 +81,6 @@ def last_transaction(session: Session, programme: str) -> int | None:
     return max((each.id for each in transactions.listed(session, programme)), default=None)
 
 
-def latest_model(session: Session, books: Books) -> Model:
-    """The model behind the latest bills, for its look and its addresses. There must be some."""
-    run = runs.issued_run(session, books.programme, books.latest.year)
-    assert run is not None
-    return runs.stored_model(session, run)
-
-
 def _acted_on(history: Sequence[Transaction], year: int | None) -> bool:
     """Whether later bills or a leaver's decision have followed the year's first settlement."""
     first = next((each for each in standing(history, "settlement") if each.year == year), None)
@@ -99,5 +104,8 @@ def contract_issued_by(session: Session, transaction: Transaction) -> Contract:
     terms = transactions.parsed(session, transaction, TERMS, Contract)
     if terms is not None:
         return terms
+    from irm.ledger.drawing_up import contract_of  # these load the whole model
+    from irm.store import runs
+
     run = session.get_one(Issue, transaction.issue_id).run_id
     return contract_of(runs.stored_model(session, run), runs.fetch(session, run).results)
