@@ -1,6 +1,7 @@
 """Timing and reporting for the benchmark, of this code and of the last release beside it."""
 
 import atexit
+import compileall
 import io
 import os
 import shutil
@@ -63,7 +64,8 @@ def release() -> Path:
     atexit.register(shutil.rmtree, folder)
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder, filter="data")
-    subprocess.run([sys.executable, "-m", "compileall", "-q", folder / "irm"], check=True)
+    for source in (ROOT, folder):  # as pip would, so that neither is compiled while it is timed
+        compileall.compile_dir(source / "irm", quiet=1)
     return folder
 
 
@@ -101,13 +103,13 @@ def _peak_memory(process: "subprocess.Popen[bytes]") -> float:
         with suppress(OSError, IndexError):  # it has just ended, or this is not Linux
             tasks = Path(f"/proc/{process.pid}/task").glob("*/children")
             children = [child for each in tasks for child in each.read_text().split()]
-            together = sum(_status(each, "VmRSS") for each in (process.pid, *children))
-            kilobytes = max(kilobytes, together, _status(process.pid, "VmHWM"))
+            together = sum(_status(each, "VmRSS") for each in (str(process.pid), *children))
+            kilobytes = max(kilobytes, together, _status(str(process.pid), "VmHWM"))
         time.sleep(0.01)
     return kilobytes / 1024 or np.nan
 
 
-def _status(process: int | str, key: str) -> int:
+def _status(process: str, key: str) -> int:
     return int(Path(f"/proc/{process}/status").read_text().partition(f"{key}:")[2].split()[0])
 
 

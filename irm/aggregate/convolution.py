@@ -251,7 +251,7 @@ class _Total:
 
 
 def _blur(places: Floats, chances: Floats) -> tuple[float, Complex]:
-    """The variance that sharing small losses between grid points adds; and a unit of it, transformed.
+    """The variance added by sharing out small losses, and the transform of one unit of it.
 
     The transform leans forward, so that it has the third moment that the sharing adds too.
     """

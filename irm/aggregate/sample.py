@@ -70,7 +70,8 @@ class AnnualSample:
         """The first few stretches, and the one in which losses run out."""
         lower, upper = stretches.edges[:-1], stretches.edges[1:]
         is_wide = upper - lower > _WIDE.take(stretches.tables[1:]) * upper
-        return (is_wide | (upper > self.chance_of_loss)) & (lower < self.chance_of_loss)
+        is_wide |= upper > self.chance_of_loss
+        return np.asarray(is_wide & (lower < self.chance_of_loss))
 
     def _holds_rare_year(self, places: Floats) -> Flags:
         firsts = np.searchsorted(places[1:], self.years.edges[self.rare])

@@ -8,7 +8,6 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PlainValidator, model_validator
 
 from irm.allocate.principles import Rule
-from irm.base.contract_parts import Split as Split
 from irm.base.kinds import Names, require_units_or_division
 from irm.base.period import Period
 from irm.base.values import (

@@ -36,7 +36,7 @@ def work_of_an_offer(base: Quote) -> float:
     """One unit's premium and everyone's bills; and the pool's losses, if a bill rests on them."""
     programme = base.programme
     units = len(programme.units)
-    outcomes = len(base.outcomes)
+    outcomes = programme.size
     work: float = outcomes * _WORK_OF_A_PREMIUM + units * _WORK_OF_A_BILL
     solves_for_ruin = base.bills_capital and programme.survival_target is not None
     billing = programme.billing

@@ -36,6 +36,11 @@ class Programme:
     years: int
 
     @property
+    def size(self) -> int:
+        """The years that are simulated, or the outcomes of a ready table."""
+        return self.years if self.table is None else len(self.table)
+
+    @property
     def units(self) -> tuple[str, ...]:
         return self.portfolio.units
 

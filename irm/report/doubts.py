@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from irm.base.notices import UNUSED_RULING as UNUSED_RULING
 from irm.base.notices import WORDS_QUESTION, Notice
 from irm.base.text import listing
 from irm.model.toml_file import inline

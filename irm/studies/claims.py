@@ -164,7 +164,7 @@ class _Effects:
     def work_of_an_offer(self) -> float:
         work = work_of_an_offer(self._quote)
         if self._needs_refit and self.inputs.account:
-            of_a_cell = _WORK_OF_A_CELL + _WORK_OF_A_CELLS_YEAR * len(self._quote.outcomes)
+            of_a_cell = _WORK_OF_A_CELL + _WORK_OF_A_CELLS_YEAR * self._quote.programme.size
             work += of_a_cell * len(self._quote.programme.portfolio.cells)
             work += _WORK_OF_READING + _WORK_OF_A_ROW * self.inputs.account.rows_read
         return work

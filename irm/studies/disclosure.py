@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import combinations
 
-from irm.base.notices import Notice
+from irm.base.notices import UNUSED_RULING, Notice
 from irm.base.text import label_key, listing
 from irm.billing.continuity import BroughtForward, other_names, succession_of
 from irm.cover.scope import Scope, scope_of
@@ -15,7 +15,7 @@ from irm.intake.exposures import indicator
 from irm.intake.model_file import is_in_workbook
 from irm.intake.register import claim_key
 from irm.pricing.programme import Programme
-from irm.report.doubts import CLAIM_ID, UNUSED_RULING, Words, doubts_in, questions
+from irm.report.doubts import CLAIM_ID, Words, doubts_in, questions
 from irm.report.privacy import Privacy
 
 _PLAIN_WORD = re.compile("[A-Za-z0-9]+")

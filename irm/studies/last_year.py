@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
+from irm.base.contract_parts import Split
 from irm.base.errors import InputError
 from irm.base.files import Files, FilesBeside
 from irm.base.notices import Notice
@@ -23,7 +24,7 @@ from irm.model.billing import Billing
 from irm.model.data import Development, Losses
 from irm.model.lines import CoverageKeys
 from irm.model.mitigation import Mitigation
-from irm.model.pricing import Split, Unit
+from irm.model.pricing import Unit
 from irm.model.risk import StatedCell
 from irm.model.root import Origin
 from irm.pricing.build import cells_of, programme_of
@@ -68,7 +69,7 @@ def previous_quote(inputs: Inputs, now: Quote) -> tuple[Quote | None, list[Notic
         fitted = fit_history(old.history, old.model.fit) if old.history else None
         programme = programme_of(old, cells_of(old.model, fitted, old.year))
         changes = *InPlace.of(old, fitted).changes(), with_at_most_years(now.programme.years)
-        priced = quote(programme.changed(*changes), context=now.context)
+        priced = quote(programme.changed(*changes), now)
         return priced if priced.bills_without_rules else None, []
     except InputError as error:
         text = f"Last year's cost of risk is not known: {error.problems[0]}"
