@@ -1,7 +1,7 @@
-"""Compare irm with exact figures on random programmes. Give their number; by default 240.
+"""Compare irm with exact figures on random programmes. Give their number; by default 300.
 
-It fails unless 95% of the figures lie within 2.5 errors, and none that is billed is off by more
-than 2% without a warning.
+It fails unless 95% of the figures lie within 2.5 errors, all those checked by FFT lie within 1%,
+and none that is billed is off by more than 2% without a warning.
 """
 
 import sys
@@ -143,9 +143,10 @@ def main(count: int) -> bool:
     wrong = [each for each in found if each.is_silently_wrong]
     print(f"{len(found):,} figures of {count} programmes; within 2.5 errors: {within:.1%}")
     print(f"By FFT, within 1%: {np.mean(exactly <= 0.01):.1%}; median {np.median(exactly):.3%}")
+    print(f"The largest gap by FFT: {exactly.max():.2%}")
     print(f"Billed, off by more than 2% and not warned of: {len(wrong)}", *wrong, sep="\n")
-    return within >= 0.95 and not wrong
+    return within >= 0.95 and exactly.max() <= 0.01 and not wrong
 
 
 if __name__ == "__main__":
-    sys.exit(not main(int(sys.argv[1]) if sys.argv[1:] else 240))
+    sys.exit(not main(int(sys.argv[1]) if sys.argv[1:] else 300))

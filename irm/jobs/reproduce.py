@@ -93,11 +93,14 @@ def agreement(run: RecordedRun) -> Agreement:
 
 
 def _is_noise(gap: Gap, *results: dict[str, Any]) -> bool:
-    """Within a few standard errors of the two runs. A bill may rest on any of the charges."""
+    """Within a few standard errors of the two runs.
+
+    A bill may rest on any of the charges. A mean has no stated error, and theirs stand for it.
+    """
     if not _is_billed_on(gap) or math.isinf(gap.size):
         return False
     _, unit, figure = gap.path
-    keys = _CHARGES if figure == "bill" else _CHARGES & {figure}
+    keys = _CHARGES & {figure} or _CHARGES
     stated = [each["units"][unit].get("standard_error") or {} for each in results]
     error = math.hypot(*(max((own.get(key, 0.0) for key in keys), default=0.0) for own in stated))
     return abs(float(gap.recorded) - float(gap.recomputed)) <= _STANDARD_ERRORS * error

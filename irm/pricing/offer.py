@@ -19,7 +19,7 @@ from irm.pricing.quote import Quote, quote
 from irm.results.bills import OfferedBill
 
 # Work is counted in outcomes of one unit, and never timed, so that every machine gives the same
-# statements. The limit is about fifteen seconds on one core.
+# statements. The limit is about ten seconds on one core.
 MOST_WORK = 5e9
 _WORK_OF_A_PREMIUM = 12  # passes over the outcomes
 _WORK_OF_A_LINE = 20
