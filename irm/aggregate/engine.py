@@ -7,9 +7,9 @@ import numpy as np
 
 from irm.aggregate import limits
 from irm.aggregate.executor import Executor
-from irm.aggregate.plan import SamplingPlan
 from irm.aggregate.portfolio import Portfolio
 from irm.aggregate.reading import Reading, read
+from irm.aggregate.sampling.plan import SamplingPlan
 from irm.aggregate.sources import LossSource, ScaledSource
 from irm.cover.books import Book
 

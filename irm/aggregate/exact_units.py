@@ -12,11 +12,11 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from irm.aggregate.convolution import MOST_LOSSES, Compound, annual_total
-from irm.aggregate.events import Event
 from irm.aggregate.portfolio import Portfolio
-from irm.aggregate.quantiles import Quantiles
 from irm.aggregate.sources import ScaledSource
+from irm.aggregate.totals.convolution import MOST_LOSSES, Compound, annual_total
+from irm.aggregate.totals.events import Event
+from irm.aggregate.totals.quantiles import Quantiles
 from irm.base.arrays import Floats
 from irm.cover import waterfall
 from irm.cover.books import Book, Recoveries

@@ -8,10 +8,10 @@ import numpy as np
 
 from irm.aggregate import fft
 from irm.aggregate.checks import dependence_in, status_of
-from irm.aggregate.events import Event
 from irm.aggregate.portfolio import Cell, Portfolio
 from irm.aggregate.simulation import Simulation
 from irm.aggregate.sources import sources
+from irm.aggregate.totals.events import Event
 from irm.base.arrays import Floats, dot
 from irm.cover.single_loss import alone
 from irm.distributions import grid

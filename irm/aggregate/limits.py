@@ -2,9 +2,9 @@
 
 from bisect import bisect
 
-from irm.aggregate.draws import PANELS
-from irm.aggregate.plan import layout
 from irm.aggregate.portfolio import Portfolio
+from irm.aggregate.sampling.draws import PANELS
+from irm.aggregate.sampling.plan import layout
 from irm.base.errors import InputError
 
 FEWEST_YEARS = 1_000

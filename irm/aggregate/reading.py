@@ -7,14 +7,14 @@ from itertools import compress
 
 import numpy as np
 
-from irm.aggregate.annual import annual_sample
-from irm.aggregate.convolution import MOST_LOSSES, Compound, annual_total
-from irm.aggregate.events import Event
-from irm.aggregate.plan import SamplingPlan
-from irm.aggregate.quantiles import Quantiles
 from irm.aggregate.regimes import placing
-from irm.aggregate.sample import AnnualSample
+from irm.aggregate.sampling.plan import SamplingPlan
 from irm.aggregate.sources import LossSource, ScaledSource
+from irm.aggregate.totals.annual import annual_sample
+from irm.aggregate.totals.convolution import MOST_LOSSES, Compound, annual_total
+from irm.aggregate.totals.events import Event
+from irm.aggregate.totals.quantiles import Quantiles
+from irm.aggregate.totals.sample import AnnualSample
 from irm.base.arrays import Floats, Integers
 from irm.cover.books import Book, Recoveries
 from irm.distributions import Frequency

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irm.aggregate.bins import Stretches
-from irm.aggregate.plan import SamplingPlan
+from irm.aggregate.sampling.bins import Stretches
+from irm.aggregate.sampling.plan import SamplingPlan
 from irm.aggregate.sources import LossSource
 from irm.base.arrays import Integers
 

@@ -8,11 +8,11 @@ from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
-from irm.aggregate.draws import panel_years
 from irm.aggregate.engine import Engine
 from irm.aggregate.exact_group import ExactGroup
 from irm.aggregate.losses import AggregateLosses
 from irm.aggregate.portfolio import Portfolio
+from irm.aggregate.sampling.draws import panel_years
 from irm.aggregate.sources import LossSource, sources
 from irm.aggregate.unit_books import UnitBooks, unit_books
 from irm.base.arrays import Floats
@@ -182,7 +182,7 @@ class Simulation(AggregateLosses):
                 yield source, next(drawn)
 
     def _hidden_variance(self) -> dict[str, float]:
-        """The variance inside each cell's rarest stratum, as far as no cap or policy removes it."""
+        """The variance inside each cell's rarest outcome, as far as no cap or policy removes it."""
         portfolio = self.portfolio
         years = 1 / self.engine.plan.rarest
         hidden = dict.fromkeys(portfolio.units, 0.0)

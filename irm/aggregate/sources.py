@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from irm.aggregate.events import Event
-from irm.aggregate.plan import Place, SamplingPlan
 from irm.aggregate.portfolio import Portfolio
+from irm.aggregate.sampling.plan import Place, SamplingPlan
+from irm.aggregate.totals.events import Event
 from irm.cover.terms import Cover
 from irm.dependence.copulas import Independent
 from irm.dependence.shocks import Hit

@@ -18,6 +18,8 @@ from irm.cover.books import Book, consolidate
 from irm.cover.policy import Policy
 from irm.cover.terms import AnnualCap
 
+_Drawn = tuple[ScaledSource, Reading]
+
 
 class UnitInputs(NamedTuple):
     """Everything that a unit's books and its exact losses depend on."""
@@ -69,34 +71,44 @@ def unit_books(
     for book in chain.from_iterable(engine.books(shocks)):
         shock_books[book.unit].append(book)
 
-    def read_cells() -> Iterator[tuple[ScaledSource, Reading]]:
+    def read_cells() -> Iterator[_Drawn]:
         for done, pair in enumerate(zip(cells, engine.readings(cells)), 1):
             progress(done, len(cells))
             yield pair
 
-    def merged(books: Iterable[Book]) -> list[Book]:
-        own = consolidate(books, portfolio.cover)
-        return [book.times(1, np.float32) for book in own] if engine.is_large else own
-
-    def books_of(unit: str, drawn: Iterable[tuple[ScaledSource, Reading]]) -> UnitBooks:
+    def books_of(unit: str, drawn: Iterable[_Drawn]) -> UnitBooks:
         own = inputs[unit]
         exact = ExactUnit.of(unit, own.sources, portfolio, engine.plan.rarest)
         if len(own.sources) == 1 and not (own.policies or shock_books[unit]):
-            (((source, factor), reading),) = drawn = list(drawn)
-            if exact and reading.table:
-                exact = exact.with_total(reading.table.mapped(lambda totals: totals * factor))
-            if engine.is_large:
-                stored = merged(source.event.books(reading.totals * factor))
-                return UnitBooks(inputs=own, exact=exact, stored=stored, packing=reading.of_outcome)
-        cell_books = (book for each, reading in drawn for book in reading.books(each))
-        return UnitBooks(
-            inputs=own, exact=exact, stored=merged(chain(cell_books, shock_books[unit]))
-        )
+            return _of_one_cell(engine, portfolio, own, exact, *drawn)
+        cell_books = (book for scaled, reading in drawn for book in reading.books(scaled))
+        stored = _merged(engine, portfolio, chain(cell_books, shock_books[unit]))
+        return UnitBooks(inputs=own, exact=exact, stored=stored)
 
     # Cells come in order of unit, so only one unit's need be in memory at a time.
     for unit, drawn in groupby(read_cells(), key=lambda pair: pair[0].source.event.hits[0].unit):
         found[unit] = books_of(unit, drawn)
     return {unit: found.get(unit) or books_of(unit, ()) for unit in portfolio.units}
+
+
+def _of_one_cell(
+    engine: Engine, portfolio: Portfolio, inputs: UnitInputs, exact: ExactUnit | None, drawn: _Drawn
+) -> UnitBooks:
+    """With no policy on it, all that the unit loses follows from the cell's totals."""
+    scaled, reading = drawn
+    if exact and reading.table:
+        exact = exact.with_total(reading.table.mapped(lambda totals: totals * scaled.factor))
+    if not engine.is_large:
+        stored = _merged(engine, portfolio, reading.books(scaled))
+        return UnitBooks(inputs=inputs, exact=exact, stored=stored)
+    stored = _merged(engine, portfolio, scaled.source.event.books(reading.totals * scaled.factor))
+    return UnitBooks(inputs=inputs, exact=exact, stored=stored, packing=reading.of_outcome)
+
+
+def _merged(engine: Engine, portfolio: Portfolio, books: Iterable[Book]) -> list[Book]:
+    """In the precision that is stored."""
+    merged = consolidate(books, portfolio.cover)
+    return [book.times(1, np.float32) for book in merged] if engine.is_large else merged
 
 
 def _unit_inputs(portfolio: Portfolio, drawn: Sequence[ScaledSource]) -> dict[str, UnitInputs]:

@@ -7,9 +7,9 @@ from functools import cache
 
 import numpy as np
 
-from irm.aggregate.events import Event
 from irm.aggregate.fft import discretise, share_out
 from irm.aggregate.portfolio import Cell, Portfolio
+from irm.aggregate.totals.events import Event
 from irm.base.arrays import Floats, dot
 from irm.base.text import listing
 from irm.cover import waterfall

@@ -10,7 +10,7 @@ from scipy import integrate, stats
 
 import irm
 import validate
-from irm.aggregate import plan
+from irm.aggregate.sampling import plan
 from tests.helpers import cell
 
 INPUTS = Path(__file__).parent / "inputs"

@@ -7,9 +7,9 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from irm.aggregate.convolution import Compound, annual_total
-from irm.aggregate.events import Event
-from irm.aggregate.quantiles import Quantiles
+from irm.aggregate.totals.convolution import Compound, annual_total
+from irm.aggregate.totals.events import Event
+from irm.aggregate.totals.quantiles import Quantiles
 from irm.dependence.shocks import Hit
 from irm.distributions import (
     Binomial,

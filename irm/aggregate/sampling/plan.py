@@ -11,11 +11,11 @@ from functools import cached_property
 
 import numpy as np
 
-from irm.aggregate.bins import Bins
-from irm.aggregate.draws import PANELS, Draws, crowded, panel_years
-from irm.aggregate.event_draws import EventDraws
 from irm.aggregate.portfolio import Portfolio
-from irm.aggregate.tail_rows import RAREST, RAREST_IF_DEEP, TailRows
+from irm.aggregate.sampling.bins import Bins
+from irm.aggregate.sampling.draws import PANELS, Draws, crowded, panel_years
+from irm.aggregate.sampling.event_draws import EventDraws
+from irm.aggregate.sampling.tail_rows import RAREST, RAREST_IF_DEEP, TailRows
 from irm.base.arrays import Flags, Floats, Integers
 from irm.cover.scope import CellKey
 from irm.dependence import sobol

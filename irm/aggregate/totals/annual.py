@@ -10,10 +10,10 @@ The sample is conditional on at least one loss, which keeps a rare source as pre
 
 import numpy as np
 
-from irm.aggregate.event_draws import EventDraws
-from irm.aggregate.events import Event
-from irm.aggregate.remainder import remainder
-from irm.aggregate.sample import AnnualSample
+from irm.aggregate.sampling.event_draws import EventDraws
+from irm.aggregate.totals.events import Event
+from irm.aggregate.totals.remainder import remainder
+from irm.aggregate.totals.sample import AnnualSample
 from irm.base.arrays import Floats
 from irm.distributions import Frequency
 

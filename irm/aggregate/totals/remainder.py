@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irm.aggregate.event_draws import EventDraws
-from irm.aggregate.events import Event
+from irm.aggregate.sampling.event_draws import EventDraws
+from irm.aggregate.totals.events import Event
 from irm.base.arrays import Floats, ratio
 from irm.distributions import grid
 from irm.distributions.frequency import Arrivals

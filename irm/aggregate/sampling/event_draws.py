@@ -12,8 +12,8 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from irm.aggregate.draws import PANELS, Draws, crowded, panel_years
 from irm.aggregate.portfolio import Portfolio
+from irm.aggregate.sampling.draws import PANELS, Draws, crowded, panel_years
 from irm.base.arrays import Floats
 from irm.dependence.copulas import log_gamma
 

@@ -5,10 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from irm.aggregate.bins import Stretches
-from irm.aggregate.draws import PANELS
-from irm.aggregate.event_draws import EventDraws
-from irm.aggregate.quantiles import Quantiles
+from irm.aggregate.sampling.bins import Stretches
+from irm.aggregate.sampling.draws import PANELS
+from irm.aggregate.sampling.event_draws import EventDraws
+from irm.aggregate.totals.quantiles import Quantiles
 from irm.base.arrays import Flags, Floats, Integers, dot, quick_order
 
 _BANDS = 6  # to each unit of log-odds

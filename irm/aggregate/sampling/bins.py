@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from irm.aggregate.draws import PANELS, Draws
+from irm.aggregate.sampling.draws import PANELS, Draws
 from irm.base.arrays import Floats, Integers, sums_by
 
 _YEARS_IN_A_BIN = 12

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irm.aggregate.fft import TILT, share_out
-from irm.aggregate.quantiles import Quantiles
+from irm.aggregate.totals.quantiles import Quantiles
 from irm.base.arrays import Floats, dot
 from irm.distributions import Frequency
 from irm.distributions.frequency import Complex

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from irm.aggregate.quantiles import Quantiles
+from irm.aggregate.totals.quantiles import Quantiles
 from irm.base.arrays import Floats, at_or_above
 from irm.cover.books import Book
 from irm.cover.terms import Cover

@@ -1,0 +1,1 @@
+"""Which years are simulated, with what probabilities, and how bad each is for each source."""
