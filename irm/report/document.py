@@ -104,7 +104,7 @@ class Table:
         rows = zip(*(column.cells for column in self.columns), strict=True)
         return [self._settled(row) for row in rows]
 
-    @property
+    @cached_property
     def footer(self) -> list[Shown]:
         """The totals; empty unless one of them is a number."""
         totals = self._settled(column.total for column in self.columns)

@@ -74,7 +74,7 @@ class Shown:
         """The value marked as an estimate, unless it is money billed or has a format of its own."""
         if not isinstance(self.value, float) or self.format not in (AMOUNT, CHANGE):
             return self
-        return replace(self, format=replace(self.format, is_rough=True))
+        return Shown(self.value, _rough(self.format), self.formula)
 
     def among(self, largest: float) -> "Shown":
         """The value with its decimals settled, to stand beside amounts of up to `largest`."""
@@ -91,6 +91,8 @@ class Shown:
             decimals = max(3 - magnitude, 0)
         elif decimals is None:
             decimals = _decimals_beside(largest)
+        if decimals == self.format.decimals:
+            return self
         return Shown(self.value, _with_decimals(self.format, decimals), self.formula)
 
     def alone(self) -> "Shown":
@@ -108,6 +110,12 @@ class Shown:
     @property
     def text(self) -> str:
         """The value as a page or a terminal shows it. A missing one is a dash."""
+        kept: dict[str, str] = self.__dict__  # cached_property takes a lock in Python 3.11
+        if "_text" not in kept:
+            kept["_text"] = self._written()
+        return kept["_text"]
+
+    def _written(self) -> str:
         value = self.value
         if value is None:
             return "–"
@@ -161,6 +169,11 @@ class Shown:
 @cache
 def _with_decimals(format: Format, decimals: int) -> Format:
     return replace(format, decimals=decimals)
+
+
+@cache
+def _rough(format: Format) -> Format:
+    return replace(format, is_rough=True)
 
 
 def _decimals_beside(largest: float) -> int:

@@ -53,7 +53,11 @@ class _CompiledTemplates(jinja2.BytecodeCache):
         self._code[bucket.key, bucket.checksum] = bucket.code
 
 
-_COMPILED_TEMPLATES = _CompiledTemplates()
+_COMPILED_TEMPLATES = {
+    jinja2.Environment: _CompiledTemplates(),
+    SandboxedEnvironment: _CompiledTemplates(),
+}
+"""Kept apart, because a sandbox's checks are compiled into the code."""
 
 
 class Pages:
@@ -62,14 +66,16 @@ class Pages:
     def __init__(self, look: Look) -> None:
         loaders = [jinja2.DictLoader(look.templates), jinja2.FileSystemLoader(_TEMPLATES)]
         self._look = look
-        self._environment = SandboxedEnvironment(
+        # The sandbox doubles the cost of a page, and only a firm's own templates need it.
+        environment = SandboxedEnvironment if look.templates else jinja2.Environment
+        self._environment = environment(
             loader=jinja2.ChoiceLoader(loaders),
             autoescape=True,
             undefined=jinja2.StrictUndefined,
             trim_blocks=True,
             lstrip_blocks=True,
             auto_reload=False,
-            bytecode_cache=_COMPILED_TEMPLATES,
+            bytecode_cache=_COMPILED_TEMPLATES[environment],
         )
         self._compiled = cache(self._environment.from_string)
         self._environment.tests["date"] = lambda value: isinstance(value, date)
@@ -91,7 +97,7 @@ class Pages:
             "cell_labels": cards.cell_labels,
             "one_page_sheets": _one_page_sheets,
             "page_starts": _page_starts,
-            "stylesheet": self.stylesheet,
+            "stylesheet": cache(self.stylesheet),
         }
 
     def stylesheet(self) -> Markup:
