@@ -139,7 +139,7 @@ workers = _together(
         "--workers",
         type=click.IntRange(1, 256),
         metavar="N",
-        help="Threads; by default one a core.",
+        help="Threads, and processes that write statements; by default one a core.",
     ),
     click.option(
         "--scheduler", metavar="ADDRESS", help="Run on a Dask cluster, with the same results."

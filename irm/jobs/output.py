@@ -1,8 +1,10 @@
 """A run's folder of reports: writing it, and telling whose it is."""
 
 from collections.abc import Iterable
+from contextlib import ExitStack
 from pathlib import Path
 
+from irm.aggregate.executor import Threads
 from irm.base.files import digest
 from irm.base.output import publish
 from irm.pricing.context import Context
@@ -21,6 +23,12 @@ def results_file(results: ResultsFile) -> tuple[str, bytes]:
     return _RESULTS, text.encode() + b"\n"
 
 
+def local_workers(context: Context) -> int:
+    """How many of this machine's cores may write statements. A cluster writes none."""
+    executor = context.executor
+    return (executor if isinstance(executor, Threads) else Threads()).workers
+
+
 def write_reports(
     results: ResultsFile,
     record: RunRecord,
@@ -37,14 +45,16 @@ def write_reports(
     """
     from irm.report import packs  # openpyxl and Jinja are slow to load
 
-    files = dict([results_file(published)])
-    if isinstance(results, RunResults):
-        files.update(packs.group_files(results, record, look, context.progress))
-        files.update(packs.division_files(results, record, look))
-        files[_REPORT] += _signature(record, files[_RESULTS])
-    if letters is None:
-        letters = packs.statements(results, record, look, context.progress)
-    files.update(packs.statement_files(letters))
+    with ExitStack() as stack:
+        if letters is None:  # workers write them while this process writes the rest
+            drafts = packs.drafting(results, record, look, context.progress, local_workers(context))
+            letters = stack.enter_context(drafts)
+        files = dict([results_file(published)])
+        if isinstance(results, RunResults):
+            files.update(packs.group_files(results, record, look, context.progress))
+            files.update(packs.division_files(results, record, look))
+            files[_REPORT] += _signature(record, files[_RESULTS])
+        files.update(packs.statement_files(letters))
     publish(out, files.items(), packs.statements_in(out))
     return out / (_REPORT if _REPORT in files else _RESULTS)
 

@@ -1,16 +1,17 @@
 """What a unit is sent about its bill: the e-mail's words, and its statement in both forms."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import NamedTuple
 
 from irm.report.document import Column, Document, Section, Table, Text, Tile, Tiles, summed
 from irm.report.figures import HEADLINE, Shown
 from irm.report.look import Look
 from irm.report.names import file_names
 from irm.report.privacy import Privacy
-from irm.report.render import workbook
-from irm.report.render.html import Pages
+from irm.report.render.workers import Forms, Renderer
 from irm.report.sections.common import RunRecord, subtitle
 from irm.report.statement import Statements, wording
 from irm.results.accounts import Letter, Paper
@@ -31,26 +32,40 @@ def amount_in(currency: str, amount: Decimal) -> str:
     return f"{currency} {abs(amount):,}".strip()
 
 
+class _Email(NamedTuple):
+    """A letter's words, without its attachments."""
+
+    unit: str
+    number: str
+    subject: str
+    paragraphs: Sequence[str]
+    subtitle: str
+
+
 class Stationery:
     """Turns a document and some paragraphs into a letter, for any of a set of units."""
 
     def __init__(self, units: Iterable[str], look: Look) -> None:
         self._stems = file_names(units)
-        self._look = look
-        self._pages = Pages(look)
+        self.renderer = Renderer(look)
 
     def letter(
         self, *, unit: str, number: str, subject: str, paragraphs: Iterable[str], document: Document
     ) -> Letter:
         """A unit's letter, with the document both as a page and as a workbook."""
+        email = _Email(unit, number, subject, list(paragraphs), document.subtitle)
+        return self.enclosing(email, self.renderer.forms(document))
+
+    def enclosing(self, email: _Email, forms: Forms) -> Letter:
+        """A unit's letter, with a document that is already rendered."""
         return Letter(
-            number=number,
-            unit=unit,
-            subject=subject,
-            body="\n\n".join([document.subtitle, *paragraphs]),
-            stem=self._stems[unit],
-            workbook=workbook.render(document, self._look),
-            page=self._pages.render(document),
+            number=email.number,
+            unit=email.unit,
+            subject=email.subject,
+            body="\n\n".join([email.subtitle, *email.paragraphs]),
+            stem=self._stems[email.unit],
+            workbook=forms.workbook,
+            page=forms.page,
         )
 
 
@@ -75,19 +90,29 @@ class BillLetters:
 
     def bill(self, unit: str, correction: Correction | None = None) -> Letter:
         """The letter with a unit's bill. With a `correction`, it also tells of the credit note."""
+        email, document = self._described(unit, correction)
+        return self._stationery.enclosing(email, self._stationery.renderer.forms(document))
+
+    @contextmanager
+    def bills(
+        self, units: Sequence[str], corrections: Mapping[str, Correction], workers: int
+    ) -> Iterator[Iterator[Letter]]:
+        """Each unit's `bill` in order. For many, up to `workers` processes begin at once."""
+        with self._stationery.renderer.many(
+            lambda unit: self._described(unit, corrections.get(unit)), units, workers
+        ) as rendered:
+            yield (self._stationery.enclosing(email, forms) for email, forms in rendered)
+
+    def _described(self, unit: str, correction: Correction | None) -> tuple[_Email, Document]:
         document = self._statements.of(unit) if self._statements else self._plain_statement(unit)
         paragraphs = list(self._on_bill(unit))
         if correction:
             paragraphs.insert(
                 1, f"It replaces the bill that you had. {self._on_credit(correction)}"
             )
-        return self._stationery.letter(
-            unit=unit,
-            number=self._record.invoices.get(unit, ""),
-            subject=f"{document.title} {self._results.year or ''}",
-            paragraphs=paragraphs,
-            document=document,
-        )
+        number = self._record.invoices.get(unit, "")
+        subject = f"{document.title} {self._results.year or ''}"
+        return _Email(unit, number, subject, paragraphs, document.subtitle), document
 
     def credit_note(self, correction: Correction) -> Letter:
         """The letter to a unit whose bill is withdrawn, and not replaced."""

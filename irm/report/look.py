@@ -10,11 +10,6 @@ from irm.base.files import Files, decode
 from irm.model.billing import ReportKeys
 
 TEMPLATES = ("page.html", "blocks.html", "style.css")
-PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#555555", "#f0e442")
-"""Okabe and Ito's colours, which colour-blind readers can tell apart."""
-RISE = PALETTE[5]
-FALL = PALETTE[0]
-LEVEL = PALETTE[6]
 _LOGO_PIXELS = (720, 144)
 _BRIGHTEST_INK = 0.18  # in luminance
 

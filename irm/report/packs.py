@@ -1,6 +1,7 @@
 """The reports of a run, as files by name."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from irm.base.files import digest
@@ -93,10 +94,23 @@ def statements(
     results: ResultsFile, record: RunRecord, look: Look, progress: Progress
 ) -> Iterator[Letter]:
     """Each unit's letter with its statement, written one at a time."""
-    letters = BillLetters(results, record, look)
-    for done, unit in enumerate(results.units):
-        progress("Writing statements", done, len(results.units))
-        yield letters.bill(unit)
+    with drafting(results, record, look, progress, workers=1) as letters:
+        yield from letters
+
+
+@contextmanager
+def drafting(
+    results: ResultsFile, record: RunRecord, look: Look, progress: Progress, workers: int
+) -> Iterator[Iterator[Letter]]:
+    """The same letters, on which up to `workers` processes begin before any is read."""
+
+    def reported(letters: Iterator[Letter]) -> Iterator[Letter]:
+        for done in range(len(results.units)):
+            progress("Writing statements", done, len(results.units))
+            yield next(letters)
+
+    with BillLetters(results, record, look).bills(list(results.units), {}, workers) as letters:
+        yield reported(letters)
 
 
 def division_files(results: RunResults, record: RunRecord, look: Look) -> Iterator[File]:

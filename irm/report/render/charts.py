@@ -28,7 +28,7 @@ from openpyxl.worksheet.worksheet import Worksheet
 
 from irm.report.document import Axis, Bars, Plot
 from irm.report.figures import SIGNIFICANT, Shown
-from irm.report.look import FALL, LEVEL, PALETTE, RISE
+from irm.report.render.brand import FALL, LEVEL, PALETTE, RISE
 from irm.report.render.cells import StyledWorkbook, clean, lines_of
 
 _COLUMN_WIDTH = 28

@@ -16,8 +16,8 @@ from markupsafe import Markup
 
 from irm.base.errors import InputError
 from irm.report.document import Bars, Document, Plot, Section, Table
-from irm.report.look import FALL, LEVEL, PALETTE, RISE, Look
 from irm.report.render import cards
+from irm.report.render.brand import FALL, LEVEL, PALETTE, RISE, AnyLook
 
 MOST_ROWS = 2000
 """A page shows no more of a table; the workbook has it all."""
@@ -63,7 +63,7 @@ _COMPILED_TEMPLATES = {
 class Pages:
     """Renders any number of documents in one look."""
 
-    def __init__(self, look: Look) -> None:
+    def __init__(self, look: AnyLook) -> None:
         loaders = [jinja2.DictLoader(look.templates), jinja2.FileSystemLoader(_TEMPLATES)]
         self._look = look
         # The sandbox doubles the cost of a page, and only a firm's own templates need it.

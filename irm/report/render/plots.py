@@ -13,7 +13,7 @@ from matplotlib.axis import Axis as DrawnAxis
 from matplotlib.figure import Figure
 
 from irm.report.document import Axis, Plot
-from irm.report.look import PALETTE
+from irm.report.render.brand import PALETTE
 
 _SETTINGS: Any = {
     "svg.fonttype": "none",

@@ -22,7 +22,7 @@ from irm.report.document import (
     Tiles,
 )
 from irm.report.figures import Shown
-from irm.report.look import Look
+from irm.report.render.brand import AnyLook
 from irm.report.render.cells import StyledWorkbook, clean, width_of
 from irm.report.render.charts import Charts
 from irm.report.render.paper import set_up_pages
@@ -36,7 +36,7 @@ _SECTION_SCALE = 1.35
 _TITLE_SCALE = 1.75
 
 
-def render(document: Document, look: Look) -> bytes:
+def render(document: Document, look: AnyLook) -> bytes:
     """Write a document as a workbook, and return the content of the .xlsx file."""
     writer = _Writer(document, look)
     own = (section for section in document.sections if not section.page_only)
@@ -46,7 +46,7 @@ def render(document: Document, look: Look) -> bytes:
 
 
 class _Writer:
-    def __init__(self, document: Document, look: Look) -> None:
+    def __init__(self, document: Document, look: AnyLook) -> None:
         self._document = document
         self._look = look
         self._book = StyledWorkbook(look.ink)
@@ -186,7 +186,7 @@ def _link(cell: Cell, sheet_name: str) -> None:
     cell.hyperlink = Hyperlink(ref=cell.coordinate, location=f"'{sheet_name}'!A1")
 
 
-def _masthead(sheet: SheetWriter, document: Document, look: Look) -> None:
+def _masthead(sheet: SheetWriter, document: Document, look: AnyLook) -> None:
     if look.logo:
         logo = Image(io.BytesIO(look.logo))
         shrink = min(48 / logo.height, 240 / logo.width)
