@@ -1,6 +1,6 @@
 """A recorded run, and the papers that were issued from it, as the store has them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
@@ -13,7 +13,7 @@ from irm.base.notices import Notice
 from irm.billing.bills import Bill
 from irm.export import export
 from irm.jobs.analyse import issued_cost, issued_model
-from irm.jobs.output import write_reports
+from irm.jobs.output import local_workers, write_reports
 from irm.model import Model
 from irm.pricing.context import Context
 from irm.report.doubts import reason_notices
@@ -80,7 +80,9 @@ class RecordedRun:
                 return self.recomputed
         return self.stored.results
 
-    def new_letters(self, revision: Revision, papers: Sequence[IssuedPaper]) -> Iterator[Letter]:
+    def new_letters(
+        self, revision: Revision, papers: Sequence[IssuedPaper]
+    ) -> Generator[Letter, None, None]:
         """Write the letters for some of the papers that `revision` sends out."""
         corrections = {
             note.bill.unit: Correction(
@@ -90,13 +92,14 @@ class RecordedRun:
         }
         departed = [unit for unit in corrections if unit not in self.results.units]
         writer = BillLetters(self.results, self.record(revision), self.look, departed)
-        for done, paper in enumerate(papers):
-            self._context.progress("Writing statements", done, len(papers))
-            unit = paper.bill.unit
-            if paper.reverses_id:
-                yield writer.credit_note(corrections[unit])
-            else:
-                yield writer.bill(unit, corrections.get(unit))
+        billed = [paper.bill.unit for paper in papers if not paper.reverses_id]
+        with writer.bills(billed, corrections, local_workers(self._context)) as bills:
+            for done, paper in enumerate(papers):
+                self._context.progress("Writing statements", done, len(papers))
+                if paper.reverses_id:
+                    yield writer.credit_note(corrections[paper.bill.unit])
+                else:
+                    yield next(bills)
 
     def reason_notices(self, revision: Revision) -> list[Notice]:
         """Warn if the reason on a revision's credit notes may name another unit."""

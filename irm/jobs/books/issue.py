@@ -1,6 +1,7 @@
 """Turn a draft into numbered bills, with their terms, postings, journal and statements."""
 
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from datetime import date
 
@@ -108,8 +109,9 @@ def book_revision(
     journal.post(opening)
     entries = [*paper_entries(session, revision), *journal.entries(transaction.number)]
     transactions.post(session, transaction, [*billed, *opening], entries)
-    for letter in run.new_letters(revision, sent_out(revision)):
-        letters.keep(session, letter)
+    with closing(run.new_letters(revision, sent_out(revision))) as written:  # ends its workers
+        for letter in written:
+            letters.keep(session, letter)
 
 
 def _require_issuable(
