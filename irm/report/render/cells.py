@@ -5,20 +5,21 @@ import math
 import re
 import unicodedata
 from datetime import date
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple
+from zipfile import ZipFile
 
 from openpyxl import Workbook
 from openpyxl.cell import Cell
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.styles.cell_style import StyleArray
 from openpyxl.worksheet.worksheet import Worksheet
+from openpyxl.writer.excel import ExcelWriter
 
 from irm.report.figures import Shown
 from irm.report.render import formulas
 
 _MOST_CHARACTERS = 32_767
-_FONT: dict[str, Any] = {"name": "Calibri", "sz": 11}
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -42,29 +43,38 @@ def lines_of(text: str, width: float) -> int:
 
 
 class _Style(NamedTuple):
-    font: dict[str, Any]
-    """What differs from `_FONT`."""
-    fill: str = ""
+    font: Font
+    fill: PatternFill | None = None
     border: Border | None = None
 
 
+@lru_cache(maxsize=16)
 def _styles(ink: str) -> dict[str, _Style]:
+    """Shared by all workbooks, since openpyxl is slow to build and to compare their parts."""
+    font = partial(Font, name="Calibri", sz=11)
     underlined = Border(bottom=Side("thin", color="D5DAE0"))
+    tinted = PatternFill("solid", fgColor="EEF3F8")
     return {
-        "title": _Style({"sz": 18, "b": True, "color": ink}),
-        "section": _Style({"sz": 14, "b": True, "color": ink}),
-        "heading": _Style({"b": True}),
-        "plain": _Style({}),
-        "good": _Style({"color": "00613F"}),
-        "alert": _Style({"color": "A33A00"}),
-        "note": _Style({"sz": 10, "color": "59636E"}),
-        "link": _Style({"u": "single", "color": "0563C1"}),
-        "header": _Style({"b": True, "color": "FFFFFF"}, fill=ink),
-        "body": _Style({}, border=underlined),
-        "formula": _Style({}, fill="EEF3F8", border=underlined),
-        "total": _Style({"b": True}, border=Border(top=Side("thin"))),
-        "tile": _Style({"sz": 12, "b": True}, fill="EEF3F8", border=underlined),
+        "title": _Style(font(sz=18, b=True, color=ink)),
+        "section": _Style(font(sz=14, b=True, color=ink)),
+        "heading": _Style(font(b=True)),
+        "plain": _Style(font()),
+        "good": _Style(font(color="00613F")),
+        "alert": _Style(font(color="A33A00")),
+        "note": _Style(font(sz=10, color="59636E")),
+        "link": _Style(font(u="single", color="0563C1")),
+        "header": _Style(font(b=True, color="FFFFFF"), PatternFill("solid", fgColor=ink)),
+        "body": _Style(font(), border=underlined),
+        "formula": _Style(font(), tinted, underlined),
+        "total": _Style(font(b=True), border=Border(top=Side("thin"))),
+        "tile": _Style(font(sz=12, b=True), tinted, underlined),
     }
+
+
+@cache
+def _alignment(*, right: bool, wrap: bool) -> Alignment:
+    side = "right" if right else "left"
+    return Alignment(horizontal=side, vertical="top", wrap_text=wrap, indent=0 if right else 1)
 
 
 def _set_text(cell: Any, text: str) -> None:
@@ -81,7 +91,7 @@ class StyledWorkbook:
         self.workbook = Workbook()
         self.workbook.remove(self.workbook.worksheets[0])
         self._styles = _styles(colour.removeprefix("#"))
-        self._worked_out: dict[tuple[str, str, bool], Any] = {}
+        self._worked_out: dict[str | tuple[str, str, bool], Any] = {}
         self._formula_values: dict[str, dict[str, float]] = {}
         """By sheet and then by cell."""
 
@@ -118,32 +128,28 @@ class StyledWorkbook:
         if key in self._worked_out:
             cell._style = StyleArray(self._worked_out[key])
             return
-        style = self._styles[name]
-        cell.font = Font(**(_FONT | style.font))
-        cell.border = style.border or Border()
-        cell.fill = PatternFill("solid", fgColor=style.fill) if style.fill else PatternFill()
-        cell.alignment = Alignment(
-            horizontal="right" if right else "left",
-            vertical="top",
-            wrap_text=number_format == "General",
-            indent=0 if right else 1,
-        )
+        if name in self._worked_out:  # in another format, but with this font, fill and border
+            cell._style = StyleArray(self._worked_out[name])
+        else:
+            for part, value in self._styles[name]._asdict().items():
+                if value is not None:
+                    setattr(cell, part, value)
+        cell.alignment = _alignment(right=right, wrap=number_format == "General")
         cell.number_format = number_format
-        self._worked_out[key] = StyleArray(cell._style)
+        self._worked_out[key] = self._worked_out[name] = StyleArray(cell._style)
 
     def save(self) -> bytes:
         """The content of the .xlsx file."""
         self.workbook.properties.creator = "irm"
         saved = io.BytesIO()
         try:
-            self.workbook.save(saved)
+            with ZipFile(saved, "w") as archive:  # not compressed, as it is about to be read again
+                ExcelWriter(self.workbook, archive).save()
         except Exception as error:
             if type(error).__name__ != "SerialisationError":
                 raise
             # openpyxl writes temporary files through lxml if that is installed, and so not OSError.
             raise OSError(f"a temporary file cannot be written ({error})") from None
-        if not self._formula_values:
-            return saved.getvalue()
         by_sheet_number = {
             self.workbook.sheetnames.index(title) + 1: values
             for title, values in self._formula_values.items()

@@ -22,7 +22,7 @@ def absolute(formula: str, row: int, column: int) -> str:
 
 
 def with_values(saved: io.BytesIO, values: Mapping[int, Mapping[str, float]]) -> bytes:
-    """Add each formula's result to a saved workbook.
+    """Add each formula's result to a saved workbook, and compress it.
 
     openpyxl stores a formula without its result, which a preview would show as blank.
 
