@@ -16,8 +16,8 @@ from markupsafe import Markup
 
 from irm.base.errors import InputError
 from irm.report.document import Bars, Document, Plot, Section, Table
-from irm.report.look import FALL, LEVEL, PALETTE, RISE, Look
 from irm.report.render import cards
+from irm.report.render.brand import FALL, LEVEL, PALETTE, RISE, AnyLook
 
 MOST_ROWS = 2000
 """A page shows no more of a table; the workbook has it all."""
@@ -53,23 +53,29 @@ class _CompiledTemplates(jinja2.BytecodeCache):
         self._code[bucket.key, bucket.checksum] = bucket.code
 
 
-_COMPILED_TEMPLATES = _CompiledTemplates()
+_COMPILED_TEMPLATES = {
+    jinja2.Environment: _CompiledTemplates(),
+    SandboxedEnvironment: _CompiledTemplates(),
+}
+"""Kept apart, because a sandbox's checks are compiled into the code."""
 
 
 class Pages:
     """Renders any number of documents in one look."""
 
-    def __init__(self, look: Look) -> None:
+    def __init__(self, look: AnyLook) -> None:
         loaders = [jinja2.DictLoader(look.templates), jinja2.FileSystemLoader(_TEMPLATES)]
         self._look = look
-        self._environment = SandboxedEnvironment(
+        # The sandbox doubles the cost of a page, and only a firm's own templates need it.
+        environment = SandboxedEnvironment if look.templates else jinja2.Environment
+        self._environment = environment(
             loader=jinja2.ChoiceLoader(loaders),
             autoescape=True,
             undefined=jinja2.StrictUndefined,
             trim_blocks=True,
             lstrip_blocks=True,
             auto_reload=False,
-            bytecode_cache=_COMPILED_TEMPLATES,
+            bytecode_cache=_COMPILED_TEMPLATES[environment],
         )
         self._compiled = cache(self._environment.from_string)
         self._environment.tests["date"] = lambda value: isinstance(value, date)
@@ -91,7 +97,7 @@ class Pages:
             "cell_labels": cards.cell_labels,
             "one_page_sheets": _one_page_sheets,
             "page_starts": _page_starts,
-            "stylesheet": self.stylesheet,
+            "stylesheet": cache(self.stylesheet),
         }
 
     def stylesheet(self) -> Markup:
