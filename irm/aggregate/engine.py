@@ -3,16 +3,16 @@
 from collections import OrderedDict
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from irm.aggregate import limits
-from irm.aggregate.executor import Executor
+from irm.aggregate.executor import Executor, Threads
 from irm.aggregate.portfolio import Portfolio
 from irm.aggregate.reading import Reading, read
 from irm.aggregate.sampling.plan import SamplingPlan
 from irm.aggregate.sources import LossSource, ScaledSource
+from irm.base import memory
 from irm.cover.books import Book
 
+_LEAST_FOR_THREADS = 300_000  # outcomes; with fewer, threads only wait for the interpreter
 _CACHE_BYTES = 32 * 2**20
 
 
@@ -21,12 +21,11 @@ class Engine:
 
     def __init__(self, portfolio: Portfolio, seed: int, years: int, executor: Executor) -> None:
         limits.require_within_limits(portfolio, years)
-        # Freeing one large block makes the C allocator keep the year-sized arrays that follow,
-        # where it would hand each back to the system. That saves a quarter of the time.
-        np.empty(30 * 2**20, dtype=np.uint8)
+        memory.keep_arrays()
         self.plan = SamplingPlan(portfolio, seed, years)
         _ = self.plan.probabilities  # now, before threads would each work them out
-        self.executor = executor
+        is_short = isinstance(executor, Threads) and self.plan.draws.size < _LEAST_FOR_THREADS
+        self.executor = Threads(1) if is_short else executor
         self.is_large = limits.is_large(portfolio, years)
         self._cache: OrderedDict[LossSource, Reading] = OrderedDict()
 

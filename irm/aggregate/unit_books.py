@@ -10,10 +10,11 @@ import numpy as np
 
 from irm.aggregate.engine import Engine
 from irm.aggregate.exact_units import ExactUnit
+from irm.aggregate.packing import Packing
 from irm.aggregate.portfolio import Portfolio
 from irm.aggregate.reading import Reading
 from irm.aggregate.sources import ScaledSource, sources
-from irm.base.arrays import Floats, Integers
+from irm.base.arrays import Floats
 from irm.cover.books import Book, consolidate
 from irm.cover.policy import Policy
 from irm.cover.terms import AnnualCap
@@ -37,14 +38,11 @@ class UnitBooks:
     exact: ExactUnit | None
     stored: Sequence[Book]
     """By outcome, unless they are packed."""
-    packing: Integers | None = None
-    """In a large table, a unit of one cell stores each total once. This picks each outcome's."""
+    packing: Packing | None = None
 
     def by_outcome(self, stored: Floats, rows: slice = slice(None)) -> Floats:
         """Some outcomes of a figure that is worked out from the stored books."""
-        if self.packing is None:
-            return stored[rows]
-        return stored.astype(np.float64).take(self.packing[rows])
+        return self.packing.unpacked(stored, rows) if self.packing else stored[rows]
 
     @property
     def books(self) -> Sequence[Book]:
@@ -102,7 +100,7 @@ def _of_one_cell(
         stored = _merged(engine, portfolio, reading.books(scaled))
         return UnitBooks(inputs=inputs, exact=exact, stored=stored)
     stored = _merged(engine, portfolio, scaled.source.event.books(reading.totals * scaled.factor))
-    return UnitBooks(inputs=inputs, exact=exact, stored=stored, packing=reading.of_outcome)
+    return UnitBooks(inputs=inputs, exact=exact, stored=stored, packing=Packing.of(reading))
 
 
 def _merged(engine: Engine, portfolio: Portfolio, books: Iterable[Book]) -> list[Book]:

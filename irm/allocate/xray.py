@@ -1,7 +1,7 @@
 """The Risk X-Ray (Mango, section 5.4): charge each outcome, and share that among its causes."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Literal, Self
 
@@ -98,6 +98,25 @@ class Thresholds:
 
 
 @dataclass(frozen=True, eq=False)
+class _ExactShares:
+    """Each unit's share of the X-Ray, free of simulation, beside the weights that simulate it."""
+
+    shares: Floats
+    outcomes: Outcomes
+    weights: Floats
+
+    @cached_property
+    def _corrections(self) -> dict[str, float]:
+        simulated = self.outcomes.weigh(self.weights)
+        factors = ratio(self.shares * simulated.sum(), simulated)
+        return dict(zip(self.outcomes.units, factors.tolist()))
+
+    def correction(self, unit: str) -> float:
+        """The factor by which the simulated parts of a unit's charge add up to its exact share."""
+        return self._corrections[unit]
+
+
+@dataclass(frozen=True, eq=False)
 class XRayWeights:
     """Linear in the losses, so charges add up exactly over any grouping of them."""
 
@@ -109,17 +128,18 @@ class XRayWeights:
     """Probability times c(S), per unit of whatever the charge is shared by."""
     centred: bool
     """Whether charges are shared by excess over own means, and not by losses."""
-    corrections: Mapping[str, float] = field(default_factory=dict)
-    """For some units, the factor that takes the noise of simulation out of their share."""
+    exact: _ExactShares | None = None
 
     def charge(self, unit: str, losses: Floats, mean: float) -> float:
         """The charge on any part of a unit's losses."""
         if self.centred:
             return dot(self.weights, losses) - mean * float(self.weights.sum())
-        return dot(self.weights, losses) * self.corrections.get(unit, 1.0)
+        return dot(self.weights, losses) * (self.exact.correction(unit) if self.exact else 1.0)
 
     def charges(self, outcomes: Outcomes) -> Floats:
         """The X-Ray charge of every unit in the table; shape (units,)."""
+        if self.exact:
+            return self.exact.shares * outcomes.expect(self.outcome_charges)
         columns = zip(outcomes.losses.items(), self.thresholds.means)
         return np.array([self.charge(unit, losses, mean) for (unit, losses), mean in columns])
 
@@ -160,24 +180,21 @@ def xray(
         outcome_charges=charges,
         weights=weights,
         centred=centred,
-        corrections=_corrections(outcomes, rule, thresholds, weights),
+        exact=_exact_shares(outcomes, rule, thresholds, weights),
     )
 
 
-def _corrections(
+def _exact_shares(
     outcomes: Outcomes, rule: XRayRule, thresholds: Thresholds, weights: Floats
-) -> dict[str, float]:
+) -> _ExactShares | None:
     """Among many units a small one's share is noisy, so the exact shares are used if known."""
     is_mangos = rule.charge == "excess" and rule.shares == "losses" and thresholds.group > 0
     if not (is_mangos and outcomes.exact_shares and len(outcomes.units) > _FEW_UNITS):
-        return {}
-    exact = outcomes.exact_shares.xray(thresholds.group)
-    if exact is None:
-        return {}
-    simulated = outcomes.weigh(weights)
-    exact = exact * (simulated > 0)
-    factors = ratio(exact * simulated.sum(), simulated * exact.sum())
-    return dict(zip(outcomes.units, factors.tolist()))
+        return None
+    keys = outcomes.exact_shares.xray(thresholds.group)
+    if keys is None or keys.sum() <= 0:
+        return None
+    return _ExactShares(keys / keys.sum(), outcomes, weights)
 
 
 def _outcome_charges(

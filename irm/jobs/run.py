@@ -5,6 +5,7 @@ from pathlib import Path
 
 from irm import pipeline
 from irm.analysis import Prepared
+from irm.base import memory
 from irm.base.errors import Problems
 from irm.base.notices import Notice, distinct, ranked
 from irm.base.output import after_recording, publish, require_writable
@@ -76,6 +77,8 @@ def run(
     files = prepared.inputs.files
     prior = prior_year(prepared, store)
     results = export(pipeline.analyse(prepared, prior, context, for_reports=reports))
+    del prepared
+    memory.give_back()  # before the reports and their workers take more
     with store.writing() as session:
         number = runs.record(
             session,

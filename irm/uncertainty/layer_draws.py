@@ -82,11 +82,12 @@ def drawn_shares(rating: SharedRating, name: str) -> Floats:
 
     counts = losses.by_layer(losses.expected) * np.exp(found.rated) + 1e-100
     shares = counts / counts.sum(axis=0)
-    logs -= np.log(np.einsum("ul,udl->dl", shares, np.exp(logs)))
+    logs -= np.log(sum(share * np.exp(own) for share, own in zip(shares, logs)))
 
     beyond_ordinary = np.maximum(found.usual_spreads - _ORDINARY_SPREADS, 0)
     unseen = np.hypot(*(_UNSEEN_FOR_SPREAD * beyond_ordinary))
     in_top_layers = min(unseen, _MOST_UNSEEN) * np.exp(-np.arange(layers) / _UNSEEN_LAYERS)
     by_unit = in_top_layers * (1 - shares) / np.sqrt(1 + counts.cumsum(axis=1))
-    logs += normals[:, 0, :, None] * by_unit[:, None]
-    return np.pad(logs, ((0, 0), (1, 0), (0, 0)))
+    for own, normal, spread in zip(logs, normals[:, 0], by_unit):
+        own += np.outer(normal, spread)
+    return np.pad(logs.astype(np.float32), ((0, 0), (1, 0), (0, 0)))

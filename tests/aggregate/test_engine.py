@@ -7,7 +7,7 @@ from scipy import stats
 
 import portfolios
 from irm import pipeline
-from irm.aggregate import checks, fft
+from irm.aggregate import checks, engine, fft
 from irm.aggregate.executor import Threads
 from irm.analysis import PriorYear
 from irm.distributions import Lognormal, LossSize, NegativeBinomial, Poisson
@@ -76,7 +76,8 @@ def test_a_wrong_simulation_fails_its_check(project, monkeypatch):
     assert warned(results, "failed its check")
 
 
-def test_results_do_not_depend_on_workers_or_order(project):
+def test_results_do_not_depend_on_workers_or_order(project, monkeypatch):
+    monkeypatch.setattr(engine, "_LEAST_FOR_THREADS", 0)
     first, second = (
         export(
             pipeline.analyse(
