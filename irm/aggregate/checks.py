@@ -53,8 +53,9 @@ def check_source(
 
 def exact_mean(simulation: Simulation, source: LossSource) -> float:
     """The source's expected annual loss before insurance, with its surges."""
-    count = source.expected_count(simulation.portfolio, by_size=True)
-    return count * sum(hit.size.mean for hit in source.event.hits) if count else 0.0
+    counts = source.expected_counts(simulation.portfolio).items()
+    sizes = [hit.size for hit in source.event.hits]
+    return sum(count * x.surged(factor).mean for factor, count in counts if count for x in sizes)
 
 
 def check_total(simulation: Simulation, gross: Floats, mean: float) -> list[Check]:

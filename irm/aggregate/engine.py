@@ -24,8 +24,9 @@ class Engine:
         memory.keep_arrays()
         self.plan = SamplingPlan(portfolio, seed, years)
         _ = self.plan.probabilities  # now, before threads would each work them out
-        is_short = isinstance(executor, Threads) and self.plan.draws.size < _LEAST_FOR_THREADS
-        self.executor = Threads(1) if is_short else executor
+        has_threads = isinstance(executor, Threads) and executor.workers > 1
+        is_short = self.plan.draws.size < _LEAST_FOR_THREADS
+        self.executor = Threads(1) if has_threads and is_short else executor
         self.is_large = limits.is_large(portfolio, years)
         self._cache: OrderedDict[LossSource, Reading] = OrderedDict()
 

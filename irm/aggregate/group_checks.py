@@ -145,7 +145,9 @@ def check_claims(simulation: Simulation) -> list[Check]:
         if portfolio.cover.annual_caps or any(s.severity_surges for s in own):
             checks.append(Check(subject, "claims", "not checked", note="a cap or surge acts on it"))
             continue
-        exact = sum(s.expected_count(portfolio) * _mean_claim(s.event, policy.name) for s in own)
+        exact = sum(
+            s.expected_counts(portfolio)[1] * _mean_claim(s.event, policy.name) for s in own
+        )
         claims = simulation.recoveries.claims[policy.name]
         values = [t.expect(claims[rows]) for t, rows in zip(simulation.tables, plan.draws.tables)]
         allowed = _CLAIMS_SLACK * exact + _TRIFLE * float(simulation.outcomes.means.sum())

@@ -49,7 +49,7 @@ def read(plan: SamplingPlan, source: LossSource) -> Reading:
 
     @cache
     def table_under(more: float, larger: float) -> Quantiles | AnnualSample:
-        hits = tuple(replace(hit, size=hit.size.scaled(larger)) for hit in event.hits)
+        hits = tuple(replace(hit, size=hit.size.surged(larger)) for hit in event.hits)
         surged = event if larger == 1 else replace(event, hits=hits)
         frequency = source.frequency.scaled(more)
         exact = _exact_table(frequency, surged, plan.rarest, source.only_net_matters)

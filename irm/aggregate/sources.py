@@ -1,6 +1,7 @@
 """The cells and shocks of a portfolio, each with all that decides its losses."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -11,6 +12,8 @@ from irm.cover.terms import Cover
 from irm.dependence.copulas import Independent
 from irm.dependence.shocks import Hit
 from irm.distributions import Frequency
+
+_DIGITS = 4  # of a factor, which keeps the products of many surges few
 
 
 class SurgeOn(NamedTuple):
@@ -45,20 +48,19 @@ class LossSource:
         """Whether any surge makes its losses larger or smaller."""
         return any(surge.severity_factor != 1 for surge in self.surges)
 
-    def expected_count(self, portfolio: Portfolio, *, by_size: bool = False) -> float:
-        """The mean number of losses a year, surges included.
-
-        `by_size` counts a loss that a surge enlarges as so many ordinary ones.
-        """
-        count = self.frequency.expected
-        for shock in {surge.shock for surge in self.surges}:
-            factor = math.prod(
-                surge.frequency_factor * (surge.severity_factor if by_size else 1)
-                for surge in self.surges
-                if surge.shock == shock
-            )
-            count *= 1 + portfolio.shocks[shock].chance * (factor - 1)
-        return count
+    def expected_counts(self, portfolio: Portfolio) -> dict[float, float]:
+        """The mean number of losses a year, by the factor that surges put on their size."""
+        counts = {1.0: self.frequency.expected}
+        for shock in sorted({surge.shock for surge in self.surges}):
+            own = [surge for surge in self.surges if surge.shock == shock]
+            more = math.prod(surge.frequency_factor for surge in own)
+            larger = math.prod(surge.severity_factor for surge in own)
+            chance = portfolio.shocks[shock].chance
+            before, counts = counts, defaultdict(float)
+            for factor, count in before.items():
+                counts[factor] += (1 - chance) * count
+                counts[float(f"{factor * larger:.{_DIGITS}g}")] += chance * more * count
+        return counts
 
 
 class ScaledSource(NamedTuple):

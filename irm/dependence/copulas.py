@@ -21,8 +21,6 @@ from irm.distributions import grid
 Draw = Callable[[int], Floats]
 """The uniforms of a numbered dimension, shape (years,)."""
 
-_TIGHT_LOADING = 0.25
-_TIGHT_THETA = 4.0
 _LARGEST_SCALE = 1e30  # of t scores, which must fit in single precision
 
 
@@ -47,10 +45,6 @@ class Copula(ABC):
         `loading` is the cells' mean weight on the first factor.
         """
         return ()
-
-    def is_tight(self, own_loading: float) -> bool:
-        """Whether cells rank the years almost alike, given the least weight on a cell's noise."""
-        return own_loading < _TIGHT_LOADING if self.elliptical else self.theta > _TIGHT_THETA
 
     def common(self, uniform: Draw, factors: int) -> list[Floats]:
         """The draws that all cells share, each of shape (years,), given so many `factors`."""
@@ -84,9 +78,6 @@ class Comonotonic(Copula):
 
     def influences(self, loading: float) -> tuple[float, ...]:
         return (1.0,)
-
-    def is_tight(self, own_loading: float) -> bool:
-        return True
 
     def common(self, uniform: Draw, factors: int) -> list[Floats]:
         return [self.noise(uniform(0))]

@@ -40,6 +40,10 @@ class LossSize:
             self, shift=self.shift * factor, scale=self.scale * factor, cap=self.cap * factor
         )
 
+    def surged(self, factor: float) -> Self:
+        """Every loss times `factor`, but still no more than the cap."""
+        return self.scaled(factor).capped(self.cap)
+
     def capped(self, cap: float) -> Self:
         """The same size with no loss above `cap`."""
         return replace(self, cap=min(self.cap, cap))

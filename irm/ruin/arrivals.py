@@ -86,7 +86,8 @@ class _Sampler:
             unaverted, _ = self._surges(cell, [each.year for each in self._occurrences])
             drawn_more = np.maximum(more, unaverted)
         year = self._year_of_each(_counts(frequency, drawn_more, self._rng))
-        amount = cell.hit.size.quick_isf(self._rarities(year)) * larger[year]
+        size = cell.hit.size
+        amount = np.minimum(size.quick_isf(self._rarities(year)) * larger[year], size.cap)
         if frequency is not cell.frequency or (drawn_more > more).any():
             chances = ratio(cell.frequency.expected * more, frequency.expected * drawn_more)
             amount *= self._thinning_rng.random(len(year)) < chances[year]

@@ -202,3 +202,36 @@ def test_an_insured_event_uses_none_of_the_event_retention(project):
         "pricing": {"retention": "none", "event_retention": 30},
     }
     assert by_unit(project.run(cells=sure, **keys), "expected_kept") == approx([30])
+
+
+@pytest.mark.parametrize("by_control", [False, True])
+def test_a_surge_takes_no_loss_past_its_cap(project, by_control):
+    """One loss of 100 a year is trebled one year in ten, and capped at 150."""
+    severity = constant(100) | ({} if by_control else {"maximum": 150})
+    control = {"name": "Cap", "unit": "A", "event_cap": 150, "in_place": 2020}
+    results = project.run(
+        year=2026,
+        cells=[cell(frequency={"family": "fixed", "count": 1}, severity=severity)],
+        shocks=[{"name": "S", "probability": 0.1, "surges": [{"severity_factor": 3}]}],
+        mitigations=[control] * by_control,
+        pricing={"retention": 0},
+        ruin={"survival": [0.99], "funding_rate": 0, "paths": 2000},
+    )
+    assert results["total"]["mean"] == approx(105)
+    assert results["ruin"]["capital"]["0.99"] == approx(150)
+    assert results["simulation"]["verdict"] == "passed"
+
+
+@pytest.mark.parametrize("dependence", [{}, {"copula": "comonotonic"}])
+def test_a_layer_a_coverage_and_a_retention_together(project, dependence):
+    """80,681 is by a two-dimensional FFT of what the deductible keeps and what passes it."""
+    weibull = {"family": "weibull", "shape": 0.6, "scale": 30_000}
+    keys = {
+        "cells": [cell(mean=4, severity=weibull), cell("B")],
+        "dependence": dependence,
+        "insurance": [{"name": "P", "deductible": 50_000, "limit": 200_000}],
+        "coverages": [{"name": "L", "deductible": 20_000, "limit": 100_000}],
+        "pricing": {"retention": 60_000},
+    }
+    results = project.run(**keys, simulation={"years": 100_000})
+    assert results["units"]["A"]["standalone_premium"] == approx(80_681, rel=0.002)

@@ -95,3 +95,21 @@ def test_a_packed_table_gives_the_same_figures(project, monkeypatch):
     packed = project.run(**keys)
     for key in ("mean", "standalone_premium", "xray_charge", "capital", "expected_kept"):
         assert by_unit(packed, key) == approx(by_unit(plain, key), rel=1e-5)
+
+
+def test_a_strong_copula_links_gross_losses_and_not_how_they_are_split(project):
+    """Under a low deductible the net loss is nearly a count. Brute force pairs years by rank."""
+    rng = np.random.default_rng(0)
+    nets = []
+    for _ in "AB":
+        year = np.repeat(np.arange(200_000), rng.poisson(6, 200_000))
+        losses = rng.lognormal(11, 1, len(year))
+        gross, net = (np.bincount(year, x, 200_000) for x in (losses, np.minimum(losses, 1e4)))
+        nets.append(net[np.argsort(gross)])
+    results = project.run(
+        cells=[cell(unit, mean=6, mu=11) for unit in "AB"],
+        dependence={"copula": "comonotonic"},
+        insurance=[{"name": "P", "deductible": 10_000}],
+        simulation={"years": 32_768},
+    )
+    assert results["total"]["std"] == approx(np.std(sum(nets)), rel=0.02)

@@ -40,8 +40,6 @@ class EventDraws(Draws):
 
     power: float
     """Of even steps, which gives the strata's edges."""
-    is_tight: bool
-    """Whether the copula has the cells rank the years almost alike."""
     _by_dimension: dict[int, Floats] = field(default_factory=dict, repr=False)
     _gammas: dict[float, Floats] = field(default_factory=dict, repr=False)
 
@@ -50,13 +48,11 @@ class EventDraws(Draws):
         """The draws for a run of so many years. The fewer its cells, the more each one matters."""
         share = np.clip(_CELLS_TO_A_RUN / max(len(portfolio.cells), 1), *_SHARES_OF_YEARS)
         rows = 1 << round(np.log2(max(share * years, _FEWEST)))
-        least_own = min((each.own for each in portfolio.loadings.values()), default=1.0)
         return cls(
             seed=seed,
             rows=rows,
             panel_rows=1 << round(np.log2(panel_years(years) * rows / years)),
             power=_CROWDING_IF_DEEP if portfolio.deep_tail else _CROWDING,
-            is_tight=portfolio.copula.is_tight(least_own),
         )
 
     @cached_property

@@ -39,8 +39,9 @@ def annual_sample(frequency: Frequency, event: Event, draws: EventDraws) -> Annu
         is_linear = frequency.scaled(event.beyond_first_term).sf(explicit_count) <= _SELDOM
         totals += remainder(event, arrivals, draws, is_linear=is_linear)
         np.maximum(totals, 0, out=totals)
+    name = repr([hit.key for hit in event.hits])
     may_dilute = not any(policy.annual_deductible for policy in event.cover.layers)
-    return AnnualSample.of(totals, draws, chance_of_loss, may_dilute=may_dilute)
+    return AnnualSample.of(totals, draws, name, chance_of_loss, may_dilute=may_dilute)
 
 
 def _add_losses(totals: Floats, event: Event, rarity: Floats) -> None:

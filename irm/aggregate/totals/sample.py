@@ -11,9 +11,10 @@ from irm.aggregate.sampling.event_draws import EventDraws
 from irm.aggregate.totals.quantiles import Quantiles
 from irm.base.arrays import Flags, Floats, Integers, dot, quick_order
 
-_BANDS = 6  # to each unit of log-odds
-_WIDE = np.array([0.004, *[0.02] * PANELS])  # of a stretch's rarity, in each table
-_RARE = 0.1  # of the years with a loss
+_BANDS = (6, 12)  # to each unit of log-odds
+_WIDE = (0.004, 0.02)  # of a stretch's rarity, in a long run and in a short one or a panel
+_LONG_RUN = 8192  # sampled years
+_RARE = 0.01  # of the years with a loss
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -22,12 +23,16 @@ class AnnualSample:
 
     years: Quantiles
     chance_of_loss: float
+    wide: Floats
+    """By table, the share of its rarity from which a stretch is wide."""
     rare: Integers
     """The years with a rare part, such as a claim on a high layer."""
 
     @classmethod
-    def of(cls, totals: Floats, draws: EventDraws, chance: float, *, may_dilute: bool) -> Self:
-        """Arrange the `totals` of years with a loss, which have this `chance`.
+    def of(
+        cls, totals: Floats, draws: EventDraws, name: str, chance: float, *, may_dilute: bool
+    ) -> Self:
+        """Arrange the `totals` of a named source's years with a loss, which have this `chance`.
 
         `may_dilute` if a rare claim is worth the same when it is spread over more years.
         """
@@ -35,7 +40,7 @@ class AnnualSample:
         no_loss = draws.size  # the number of a last year in each table, which has none
         orders = [
             np.column_stack([order, np.full(len(order), no_loss)])
-            for order in _worst_first(totals[0], shares, draws)
+            for order in _worst_first(totals[0], shares, draws, name)
         ]
         chances = np.append(draws.probabilities, 0.0)
         edges = [np.minimum(np.cumsum(chances.take(x), axis=1), 1) * chance for x in orders]
@@ -44,11 +49,13 @@ class AnnualSample:
         edges[1] += 1 + np.arange(PANELS)[:, None]
         order = np.append(*orders)
         years = np.column_stack([totals, np.zeros(len(totals))]).take(order, axis=1)
-        is_rare = np.append(_has_rare_part(shares, draws) & may_dilute, False)
+        # A rare source's years hold one loss each, so that neighbours are alike in every part.
+        is_rare = (_has_rare_part(shares, draws) | (chance < _RARE)) & may_dilute
         return cls(
             years=Quantiles(np.append(0.0, np.append(*edges)), years, years),
             chance_of_loss=chance,
-            rare=np.flatnonzero(is_rare.take(order)),
+            wide=np.array([_WIDE[draws.rows < _LONG_RUN], *[_WIDE[1]] * PANELS]),
+            rare=np.flatnonzero(np.append(is_rare, False).take(order)),
         )
 
     def read(self, stretches: Stretches) -> Floats:
@@ -69,7 +76,7 @@ class AnnualSample:
     def _is_wide(self, stretches: Stretches) -> Flags:
         """The first few stretches, and the one in which losses run out."""
         lower, upper = stretches.edges[:-1], stretches.edges[1:]
-        is_wide = upper - lower > _WIDE.take(stretches.tables[1:]) * upper
+        is_wide = upper - lower > self.wide.take(stretches.tables[1:]) * upper
         is_wide |= upper > self.chance_of_loss
         return np.asarray(is_wide & (lower < self.chance_of_loss))
 
@@ -81,22 +88,24 @@ class AnnualSample:
         return np.asarray(np.cumsum(changes)[:-2] > 0)
 
 
-def _worst_first(gross: Floats, shares: Floats, draws: EventDraws) -> list[Integers]:
+def _worst_first(gross: Floats, shares: Floats, draws: EventDraws, name: str) -> list[Integers]:
     """The order of the years in the main table and in the panels, each of shape (tables, years).
 
     Within a narrow band of the gross loss, years go by the `shares` of it that the other parts
-    have. Every part then changes slowly, so it matters little which year a stretch takes. Under a
-    tight copula that order would link the cells' shares, and so it is not used.
+    have. Every part then changes slowly, so it matters little which year a stretch takes. Each
+    source has bands of its own, or a strong copula would link their shares.
     """
     splits = np.zeros(len(gross))
     for share in shares[::-1]:
         splits = (splits + 6 * share) / 8
+    rng = draws.generator(f"bands {name}")
     orders = []
     for block, numbers in zip(draws.blocks(gross), draws.blocks(np.arange(draws.size))):
         order = quick_order(-block) + numbers[:, :1]
-        if len(shares) and not draws.is_tight:
+        if len(shares):
             reach = np.minimum(np.cumsum(draws.probabilities.take(order), axis=1), 1 - 1e-9)
-            bands = np.floor(_BANDS * np.log(reach / (1 - reach)))
+            bands = np.log(reach / (1 - reach)) * rng.uniform(*_BANDS, (len(order), 1))
+            bands = np.floor(bands + rng.uniform(0, 2, (len(order), 1)))
             in_band = np.abs(bands % 2 * 0.9 - splits.take(order))  # up one band, and down the next
             order = np.take_along_axis(order, quick_order(bands + in_band), axis=1)
         orders.append(order)
@@ -104,7 +113,7 @@ def _worst_first(gross: Floats, shares: Floats, draws: EventDraws) -> list[Integ
 
 
 def _has_rare_part(shares: Floats, draws: EventDraws) -> Flags:
-    """A part that is nearly always nothing, or nearly always the whole, is otherwise."""
+    """The years in which a part that is nearly always nothing, or the whole, is otherwise."""
     main = draws.tables[0]
     found = np.zeros(draws.size, dtype=bool)
     for share in shares:
