@@ -26,6 +26,7 @@ from irm.outcomes import LineLosses, Outcomes
 # from being understated on the benchmark and on portfolios of few cells, light tails and fixed
 # losses. `scripts/benchmark.py noise` shows the ratio of stated to true error.
 _SMOOTH_CONVERGENCE = 0.6
+_SAMPLED_CONVERGENCE = 0.53  # where cover on each event has cells' years sampled
 _TAIL_CONVERGENCE = 0.5
 
 
@@ -47,7 +48,8 @@ class Simulation(AggregateLosses):
 
     def noise(self, estimates: Sequence[Floats] | Sequence[float], *, tail: bool = False) -> Floats:
         """The part of `error` that another seed would change."""
-        rate = _TAIL_CONVERGENCE if tail else _SMOOTH_CONVERGENCE
+        rate = _SAMPLED_CONVERGENCE if self.portfolio.cover.has_event_terms else _SMOOTH_CONVERGENCE
+        rate = _TAIL_CONVERGENCE if tail else rate
         years = self.engine.plan.years
         shrink = (panel_years(years) / years) ** rate
         return np.asarray(np.std(np.array(estimates[1:]), axis=0, ddof=1) * shrink)

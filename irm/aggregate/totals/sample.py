@@ -11,7 +11,8 @@ from irm.aggregate.sampling.event_draws import EventDraws
 from irm.aggregate.totals.quantiles import Quantiles
 from irm.base.arrays import Flags, Floats, Integers, dot, quick_order
 
-_BANDS = (6, 12)  # to each unit of log-odds
+_BANDS = 256  # about, in the main table
+_WIDEST_BAND = 0.05  # of the years that are worse
 _WIDE = (0.004, 0.02)  # of a stretch's rarity, in a long run and in a short one or a panel
 _LONG_RUN = 8192  # sampled years
 _RARE = 0.01  # of the years with a loss
@@ -103,13 +104,20 @@ def _worst_first(gross: Floats, shares: Floats, draws: EventDraws, name: str) ->
     for block, numbers in zip(draws.blocks(gross), draws.blocks(np.arange(draws.size))):
         order = quick_order(-block) + numbers[:, :1]
         if len(shares):
-            reach = np.minimum(np.cumsum(draws.probabilities.take(order), axis=1), 1 - 1e-9)
-            bands = np.log(reach / (1 - reach)) * rng.uniform(*_BANDS, (len(order), 1))
-            bands = np.floor(bands + rng.uniform(0, 2, (len(order), 1)))
+            bands = _bands(*order.shape, draws.rows / _BANDS, rng)
             in_band = np.abs(bands % 2 * 0.9 - splits.take(order))  # up one band, and down the next
             order = np.take_along_axis(order, quick_order(bands + in_band), axis=1)
         orders.append(order)
     return orders
+
+
+def _bands(tables: int, years: int, width: float, rng: np.random.Generator) -> Integers:
+    """The band of each year, worst first, shape (tables, years). Their widths vary at random."""
+    widths = np.clip(_WIDEST_BAND * np.arange(years), 1, width)
+    places = np.cumsum(np.tile(1 / widths, tables))
+    ends = np.cumsum(rng.uniform(0.4, 1.6, int(2.5 * places[-1])))
+    counts = np.diff(np.searchsorted(places, ends), prepend=0, append=len(places))
+    return np.repeat(np.arange(len(counts)), counts).reshape(tables, years)
 
 
 def _has_rare_part(shares: Floats, draws: EventDraws) -> Flags:
