@@ -9,6 +9,7 @@ from irm.allocate.breakdown import break_down
 from irm.allocate.profile import profile
 from irm.allocate.tail_figures import nearly_infinite
 from irm.analysis import Analysis, Prepared, PriorYear
+from irm.base import memory
 from irm.base.errors import InputError
 from irm.base.files import Files
 from irm.base.notices import Notice, distinct
@@ -42,10 +43,9 @@ from irm.studies.capital import (
     under_other_principles,
 )
 from irm.studies.claims import claim_effects, claims_as_used
-from irm.studies.cost_of_risk import year_cost
 from irm.studies.dependence import under_other_dependence
 from irm.studies.disclosure import disclosure_notices
-from irm.studies.last_year import previous_quote
+from irm.studies.last_year import previous_year
 from irm.studies.parallel import beside_formula, formula_and_risk_based
 from irm.studies.parameter_risk import best_estimate
 from irm.studies.readings import reading_notices
@@ -201,8 +201,8 @@ def analyse(
     funding = pool_funding(quote.charges, quote.risk_charges, quote.bills, quote.programme.billing)
     controls = control_credits(baseline)
     units = [only] if only else inputs.units
-    previous, cost_notices = (None, []) if prior.cost else previous_quote(inputs, quote)
-    last_cost = prior.cost() if prior.cost else year_cost(previous) if previous else None
+    previous, cost_notices = (None, []) if prior.cost else previous_year(inputs, quote)
+    last_cost = prior.cost() if prior.cost else previous.cost if previous else None
     changes, bridge_notices = bridges(
         prior.model, previous, inputs, prepared.fitted, baseline, units
     )
@@ -227,6 +227,7 @@ def analyse(
     survival_by_income = {}
     if has_ruin:
         context.progress("Solvency", 0, 1)
+        memory.give_back()  # its threads would not reuse what the studies have freed
         ruin = quote.solvency.study(quote.initial_capital, quote.income, model.capital.hurdle_rate)
         survival_by_income = survival_with_totals(quote, funding)
 

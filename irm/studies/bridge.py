@@ -41,7 +41,7 @@ from irm.pricing.changes import (
 from irm.pricing.programme import Change, Programme
 from irm.pricing.quote import Quote, quote
 from irm.studies import last_year
-from irm.studies.last_year import IssuedModel
+from irm.studies.last_year import IssuedModel, PricedYear
 from irm.studies.two_years import in_new_money, require_same_bases, spliced
 
 MOST_ONE_BY_ONE = 25
@@ -53,7 +53,7 @@ ByUnit = dict[str, float]
 
 def bridges(
     last_run: Callable[[], IssuedModel] | None,
-    previous: Quote | None,
+    previous: PricedYear | None,
     inputs: Inputs,
     fitted: Fitted | None,
     baseline: Baseline,
@@ -62,7 +62,7 @@ def bridges(
     """The bridge of each of `units`, and of any unit whose split or merger may have moved them.
 
     There are none unless the last bills' model is known. That is the issued run's, or else
-    billing.previous_model, of which `previous` is the quote.
+    billing.previous_model, of which `previous` is the price.
     """
     now = baseline.quote
     terms = now.programme.billing
@@ -73,7 +73,7 @@ def bridges(
     issued = last_run() if last_run else None
     try:
         if issued is None:
-            billed = previous.programme.units if previous else last_bills
+            billed = previous.bills if previous else last_bills
             issued = IssuedModel(*last_year.stated_model(stated or "", inputs), billed)
             last_bills = last_year.with_costs_apart(last_bills, issued.model, previous, inputs, now)
         old = last_year.under_new_names(issued, inputs)

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from typing import NamedTuple
 
 from irm.base.contract_parts import Split
 from irm.base.errors import InputError
@@ -31,6 +32,8 @@ from irm.pricing.build import cells_of, programme_of
 from irm.pricing.changes import with_at_most_years
 from irm.pricing.quote import Quote, quote
 from irm.results.bills import Line
+from irm.results.cost import YearCost
+from irm.studies.cost_of_risk import year_cost
 from irm.studies.two_years import with_new_columns, with_new_types
 from irm.tables.table import Reader
 
@@ -55,7 +58,15 @@ def stated_model(name: str, inputs: Inputs) -> tuple[Model, Files]:
     return model, FilesBeside(inputs.files, name)
 
 
-def previous_quote(inputs: Inputs, now: Quote) -> tuple[Quote | None, list[Notice]]:
+class PricedYear(NamedTuple):
+    """What is kept of pricing last year's model. Its outcomes would take much memory."""
+
+    bills: Mapping[str, Bill]
+    """Without limits, minimums or overrides."""
+    cost: YearCost
+
+
+def previous_year(inputs: Inputs, now: Quote) -> tuple[PricedYear | None, list[Notice]]:
     """Price billing.previous_model, if there is one, for last year's premiums and cost of risk."""
     name = inputs.model.billing.previous_model
     if not name:
@@ -70,14 +81,14 @@ def previous_quote(inputs: Inputs, now: Quote) -> tuple[Quote | None, list[Notic
         programme = programme_of(old, cells_of(old.model, fitted, old.year))
         changes = *InPlace.of(old, fitted).changes(), with_at_most_years(now.programme.years)
         priced = quote(programme.changed(*changes), now)
-        return priced if priced.bills_without_rules else None, []
+        return PricedYear(priced.bills_without_rules, year_cost(priced)), []
     except InputError as error:
         text = f"Last year's cost of risk is not known: {error.problems[0]}"
         return None, [Notice(code="no_last_cost", text=text, subject="billing.previous_model")]
 
 
 def with_costs_apart(
-    tabled: Mapping[str, Bill], last: Model, priced: Quote | None, new: Inputs, now: Quote
+    tabled: Mapping[str, Bill], last: Model, priced: PricedYear | None, new: Inputs, now: Quote
 ) -> dict[str, Bill]:
     """A table of last year's bills does not show their premiums and overhead.
 
@@ -85,7 +96,7 @@ def with_costs_apart(
     """
     money = new.model.money
     if priced:
-        costs = {unit: bill.part(*PASSED_ON) for unit, bill in priced.bills_without_rules.items()}
+        costs = {unit: bill.part(*PASSED_ON) for unit, bill in priced.bills.items()}
         costs = succession_of(new).carry(costs, (new.year or 0) - 1, money)
     else:
         scale = Decimal(_passed_on(last) / _passed_on(new.model) if _passed_on(new.model) else 1)
