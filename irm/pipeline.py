@@ -223,6 +223,9 @@ def analyse(
         reviewed = replace(reviewed, settings=model.review.model_copy(update={"budget": None}))
     mitigations = review(reviewed, proposals, best_set=best_set, progress=context.progress)
 
+    stresses = stress_tests(quote)
+    dependence = under_other_dependence(quote) if for_reports else {}
+
     ruin = None
     survival_by_income = {}
     if has_ruin:
@@ -258,11 +261,11 @@ def analyse(
         intervals=intervals(best.as_issued if best else quote, draws),
         best_estimate=best,
         breakdown=breakdown,
-        stresses=stress_tests(quote),
+        stresses=stresses,
         profile=risk,
         tolerances=baseline.tolerances,
         principles=principles,
-        dependence=under_other_dependence(quote) if for_reports else {},
+        dependence=dependence,
         basel=basel,
         performance=performance(quote, model.units),
         review=mitigations,

@@ -13,7 +13,7 @@ from irm.base import memory
 from irm.cover.books import Book
 
 _LEAST_FOR_THREADS = 300_000  # outcomes; with fewer, threads only wait for the interpreter
-_CACHE_BYTES = 32 * 2**20
+_CACHE_BYTES = 26 * 2**20
 
 
 class Engine:

@@ -172,8 +172,10 @@ class Simulation(AggregateLosses):
         hits_by_unit = Counter(hit.unit for hit in self.portfolio.hits())
 
         def is_only_source(source: LossSource) -> bool:
-            """Then it is its unit's book already, and need not be drawn again."""
-            return source.shock is None and hits_by_unit[source.event.hits[0].unit] == 1
+            """Then, unless it is capped, it is its unit's book and need not be drawn again."""
+            unit = source.event.hits[0].unit
+            is_alone = source.shock is None and hits_by_unit[unit] == 1
+            return is_alone and not self.units[unit].inputs.caps
 
         all_sources = sources(self.portfolio, self.engine.plan)
         drawn = self.engine.books([each for each in all_sources if not is_only_source(each.source)])

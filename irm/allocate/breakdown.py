@@ -1,6 +1,6 @@
 """One pass over the cells and shocks: the X-Ray of each, the checks, the correlation achieved."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -103,7 +103,7 @@ def break_down(losses: AggregateLosses, tables: Sequence[Charges], level: float)
                 )
             )
     return Breakdown(
-        parts=tuple(parts),
+        parts=tuple(_under_caps(parts, losses, charges)),
         checks=(
             *check_capital(losses, level, [_tail_figures(each.ranked, level) for each in tables]),
             *check_claims(losses),
@@ -112,6 +112,22 @@ def break_down(losses: AggregateLosses, tables: Sequence[Charges], level: float)
         ),
         correlations=rank_correlations(series),
     )
+
+
+def _under_caps(parts: Sequence[Part], losses: Simulation, charges: Charges) -> Iterator[Part]:
+    """Sources are drawn before annual caps, so a capped unit's parts are scaled to its figures."""
+    outcomes = charges.outcomes
+    wholes = dict(zip(outcomes.units, np.column_stack([outcomes.means, charges.xray])))
+    sums = {unit: np.zeros(2) for unit, each in losses.units.items() if each.inputs.caps}
+    for part in parts:
+        if part.unit in sums:
+            sums[part.unit] += part.mean, part.xray
+    for part in parts:
+        if part.unit in sums:
+            on_mean, on_xray = ratio(wholes[part.unit], sums[part.unit]).tolist()
+            yield replace(part, mean=part.mean * on_mean, xray=part.xray * on_xray)
+        else:
+            yield part
 
 
 def _tail_figures(ranked: RankedOutcomes, level: float) -> TailFigures:

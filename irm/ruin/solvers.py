@@ -22,7 +22,7 @@ from irm.tolerance.distribution import Distribution
 
 _DEFAULT_EVENTS = 1.6e7
 _MOST_EVENTS = 2e8
-_BLOCK_EVENTS = 2e5
+_BLOCK_EVENTS = 1.5e5
 _MOST_DEFAULT_PATHS = 400_000
 _FEWEST_PATHS = 1000
 _ENGINE_GAIN = 4  # an outcome of the engine's is worth at least this many plain years

@@ -235,3 +235,12 @@ def test_a_layer_a_coverage_and_a_retention_together(project, dependence):
     }
     results = project.run(**keys, simulation={"years": 100_000})
     assert results["units"]["A"]["standalone_premium"] == approx(80_681, rel=0.002)
+
+
+@pytest.mark.parametrize("kinds", ["X", "XY"])
+def test_a_capped_unit_passes_its_checks_and_its_cells_add_up(project, kinds):
+    cap = {"name": "Cap", "annual_cap": 30_000, "in_place": 2020}
+    results = project.run(year=2026, cells=[cell("A", kind) for kind in kinds], mitigations=[cap])
+    assert results["simulation"]["verdict"] == "passed"
+    by_cell = [each["xray_charge"] for each in results["cells"]]
+    assert sum(by_cell) == approx(results["units"]["A"]["xray_charge"])

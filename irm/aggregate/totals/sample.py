@@ -104,7 +104,7 @@ def _worst_first(gross: Floats, shares: Floats, draws: EventDraws, name: str) ->
     for block, numbers in zip(draws.blocks(gross), draws.blocks(np.arange(draws.size))):
         order = quick_order(-block) + numbers[:, :1]
         if len(shares):
-            bands = _bands(*order.shape, draws.rows / _BANDS, rng)
+            bands = _bands(len(order), order.shape[1], draws.rows / _BANDS, rng)
             in_band = np.abs(bands % 2 * 0.9 - splits.take(order))  # up one band, and down the next
             order = np.take_along_axis(order, quick_order(bands + in_band), axis=1)
         orders.append(order)
