@@ -223,14 +223,15 @@ def analyse(
         reviewed = replace(reviewed, settings=model.review.model_copy(update={"budget": None}))
     mitigations = review(reviewed, proposals, best_set=best_set, progress=context.progress)
 
+    ranges = intervals(best.as_issued if best else quote, draws)
     stresses = stress_tests(quote)
     dependence = under_other_dependence(quote) if for_reports else {}
 
+    memory.give_back()  # what follows would not reuse all that the studies have freed
     ruin = None
     survival_by_income = {}
     if has_ruin:
         context.progress("Solvency", 0, 1)
-        memory.give_back()  # its threads would not reuse what the studies have freed
         ruin = quote.solvency.study(quote.initial_capital, quote.income, model.capital.hurdle_rate)
         survival_by_income = survival_with_totals(quote, funding)
 
@@ -258,7 +259,7 @@ def analyse(
         fitted=prepared.fitted,
         base_tests=prepared.base_tests,
         quote=quote,
-        intervals=intervals(best.as_issued if best else quote, draws),
+        intervals=ranges,
         best_estimate=best,
         breakdown=breakdown,
         stresses=stresses,

@@ -36,6 +36,7 @@ from irm.allocate.rule import Parameters, Problem
 from irm.analysis import Prepared
 from irm.base.arrays import Floats
 from irm.fit.cells import fit_history
+from irm.fit.layers import tail
 from irm.jobs.analyse import store_for
 from irm.jobs.review.scenario import ReviewScenario, proposals_of
 from irm.jobs.review.what_if import OpenModel
@@ -214,7 +215,12 @@ def parts() -> None:
     demo = irm.load(ROOT / "irm/examples/demo/model.toml")
     history = pipeline.prepare(demo, demo.files()).inputs.history
     assert history is not None
-    report("the demo's fits, s", timed(lambda: fit_history(history, demo.fit)), most=2)
+
+    def fit_afresh() -> None:
+        tail._weighed.cache_clear()
+        fit_history(history, demo.fit)
+
+    report("the demo's fits, s", timed(fit_afresh), most=2)
 
     columns = {
         f"U{n}": x for n, x in enumerate(np.random.default_rng(0).lognormal(0, 1, (50, 100_000)))

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from irm.model.toml_file import inline
-
 RATES = (2, 5, 10, 20, 40, 80, 3)
 SIGMAS = (2.0, 1.8, 1.6, 1.4, 1.2, 1.0, 2.2)
 DEPENDENCE = {"independent": {}, "t copula": {"copula": "t", "correlation": 0.3, "df": 4}}
@@ -46,4 +44,8 @@ def benchmark(
     return {"cells": cells, "dependence": DEPENDENCE[name], "simulation": {"years": years}}
 
 
-toml = inline
+def toml(value: Any) -> str:
+    """A value as a model file writes it."""
+    from irm.model.toml_file import inline  # the peers' Python need not have irm
+
+    return inline(value)

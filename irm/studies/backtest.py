@@ -81,7 +81,10 @@ def _forecast(inputs: Inputs, history: History, year: int, context: Context) -> 
         return rng.gamma(1 / variance, variance, len(outcomes)) if variance else 1.0
 
     common = factors(found.common)
-    scaled = {unit: each * common * factors(found.own) for unit, each in outcomes.losses.items()}
+    scaled = {}
+    for unit, mean in zip(outcomes.units, outcomes.means):
+        losses = outcomes.losses[unit] * common * factors(found.own)
+        scaled[unit] = losses * (mean / (outcomes.expect(losses) or 1))  # the levels average 1
     return replace(outcomes, losses=scaled)
 
 

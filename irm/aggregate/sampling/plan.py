@@ -5,6 +5,7 @@ to make up for it. A changed portfolio is simulated on the plan of its base, whi
 random numbers.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -21,6 +22,7 @@ from irm.cover.scope import CellKey
 from irm.dependence import sobol
 from irm.dependence.copulas import Comonotonic, Independent
 from irm.dependence.correlation import Loadings
+from irm.distributions import LossSize
 
 Place = CellKey | int
 """A cell's key, or a shock's number."""
@@ -176,8 +178,8 @@ class SamplingPlan:
     def _dimensions(self) -> dict[Place, Integers]:
         """Each source's Sobol dimension in each table. If there are too few, the largest get them.
 
-        Some pairs of dimensions are less even than others. Dealing them at random shares that
-        among the units, and lets the panels measure it.
+        The lowest dimensions are the most even, and go to the heaviest tails. Among like tails they
+        are dealt at random, which shares their faults among the units and lets the panels see them.
         """
         portfolio = self.portfolio
         first = portfolio.copula.dimensions(portfolio.factor_count) + len(self.failed)
@@ -187,7 +189,10 @@ class SamplingPlan:
             sizes: dict[Place, float] = {x.key: x.expected_loss for x in portfolio.cells}
             places.sort(key=lambda place: -sizes.get(place, np.inf))
         numbers = np.tile(first + np.arange(len(places)), (1 + PANELS, 1))
-        numbers[:, :room] = self.draws.generator("deal").permuted(numbers[:, :room], axis=1)
+        tails: dict[Place, float] = {x.key: _heaviness(x.size) for x in portfolio.cells}
+        heaviness = np.array([tails.get(place, 0) for place in places[:room]])
+        priority = self.draws.generator("deal").random((1 + PANELS, len(heaviness))) - heaviness
+        numbers[:, :room] = first + priority.argsort(axis=1).argsort(axis=1)
         return dict(zip(places, numbers.T))
 
     def _strata(self, place: Place) -> Integers:
@@ -285,6 +290,12 @@ class SamplingPlan:
         for table in self.draws.tables:
             _rake(weights[table], [(flags[table], chance) for flags, chance in events])
         return weights
+
+
+def _heaviness(size: LossSize) -> int:
+    """The log of a large loss over a middling one, in whole steps. No control changes it."""
+    large, middling = LossSize(size.severity, size.floor).isf(np.array([1e-4, 0.5]))
+    return round(math.log(large / middling)) if middling > 0 else 0
 
 
 def _seen(chance: float, least: float, events: int) -> float:
