@@ -179,11 +179,11 @@ class Simulation(AggregateLosses):
 
         all_sources = sources(self.portfolio, self.engine.plan)
         drawn = self.engine.books([each for each in all_sources if not is_only_source(each.source)])
-        for source, _ in all_sources:
-            if is_only_source(source):
-                yield source, list(self.books[source.event.hits[0].unit])
+        for each in all_sources:
+            if is_only_source(each.source):
+                yield each.whole, list(self.books[each.source.event.hits[0].unit])
             else:
-                yield source, next(drawn)
+                yield each.whole, next(drawn)
 
     def _hidden_variance(self) -> dict[str, float]:
         """The variance inside each cell's rarest outcome, as far as no cap or policy removes it."""

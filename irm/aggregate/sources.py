@@ -69,6 +69,15 @@ class ScaledSource(NamedTuple):
     source: LossSource
     factor: float = 1.0
 
+    @property
+    def whole(self) -> LossSource:
+        """The source with the factor on its losses."""
+        if self.factor == 1:
+            return self.source
+        event = self.source.event
+        hits = tuple(replace(hit, size=hit.size.scaled(self.factor)) for hit in event.hits)
+        return replace(self.source, event=replace(event, hits=hits))
+
 
 def sources(portfolio: Portfolio, plan: SamplingPlan) -> list[ScaledSource]:
     """The portfolio's cells, and then those of its shocks that have losses of their own."""

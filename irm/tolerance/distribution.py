@@ -1,5 +1,6 @@
 """A loss distribution sorted once, from which every tail measure is read."""
 
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -13,6 +14,8 @@ _ROUNDING = 1e-9  # relative slack in a cumulative probability
 _KEPT_WHOLE = 2000
 _BLOCK = 64
 _ATOM = 0.1  # of the tail's probability
+_OUTCOMES_IN_AN_ATOM = 20
+_BLUR_ROUNDING = 1e-7
 _TIE = 1e-12  # totals this close differ only by the order of addition
 
 
@@ -65,6 +68,8 @@ class Distribution:
         tail = 1 - level
         place = int(np.searchsorted(self.reach, tail * (1 + _ROUNDING), side="right"))
         place = min(place, len(self.values) - 1)
+        if self.sampled and (beside := self._beside_blur(place, tail)) is not None:
+            return beside
         if self.sampled and place and self.reach[place - 1] >= tail * (1 - _ROUNDING):
             # The worse outcomes fill the tail exactly. Unless this value is an atom, the true
             # distribution goes on above it, so F stays below the level until the next.
@@ -74,6 +79,35 @@ class Distribution:
             if self.values[further] < self.values[place] * (1 - _TIE):
                 return place - 1
         return place
+
+    def _beside_blur(self, place: int, tail: float) -> int | None:
+        """If the value at `place` is an average across a jump, the side that the VaR is on.
+
+        The average says how much of its probability belongs above the jump.
+        """
+        further = self.values[place + _OUTCOMES_IN_AN_ATOM :][:2]
+        if len(further) < 2 or further[1] < further[0] * (1 - _ROUNDING):  # no atom follows
+            return None
+        blur = self._ties_with(place)
+        if blur.start == 0 or blur.stop == len(self.values):
+            return None
+        above, below = self._ties_with(blur.start - 1), self._ties_with(blur.stop)
+        chance, *of_atoms = (float(self.probabilities[x].sum()) for x in (blur, above, below))
+        is_simulated_atom = min(len(self.values[x]) for x in (above, below)) > _OUTCOMES_IN_AN_ATOM
+        is_brief = blur.stop - blur.start <= _OUTCOMES_IN_AN_ATOM and chance < _ATOM * min(of_atoms)
+        if not (is_simulated_atom and is_brief):
+            return None
+        high, value, low = self.values[[above.start, place, below.start]]
+        jump = self.reach[blur.start - 1] + chance * (value - low) / (high - low)
+        return int(blur.stop if tail * (1 + _BLUR_ROUNDING) >= jump else blur.start - 1)
+
+    def _ties_with(self, place: int) -> slice:
+        ascending = self.values[::-1]
+        reach = abs(self.values[place]) * _ROUNDING
+        ends = self.values[place] + np.array([reach, -reach])
+        start = len(ascending) - bisect_right(ascending, ends[0])
+        stop = len(ascending) - bisect_left(ascending, ends[1])
+        return slice(min(start, place), max(stop, place + 1))  # the sort is not exact
 
     def var(self, level: float) -> float:
         """Value at risk: the smallest x with F(x) >= level."""

@@ -244,3 +244,27 @@ def test_a_capped_unit_passes_its_checks_and_its_cells_add_up(project, kinds):
     assert results["simulation"]["verdict"] == "passed"
     by_cell = [each["xray_charge"] for each in results["cells"]]
     assert sum(by_cell) == approx(results["units"]["A"]["xray_charge"])
+
+
+def test_a_control_on_severity_passes_the_checks(project):
+    control = {"name": "Half", "severity_factor": 0.5, "in_place": 2020}
+    results = project.run(year=2026, cells=[cell()], mitigations=[control])
+    assert results["simulation"]["verdict"] == "passed"
+
+
+def test_listed_sizes_keep_their_mean_under_an_event_retention(project):
+    sizes = {"family": "empirical", "values": [7700, 50_000]}
+    cells = [cell(frequency={"family": "fixed", "count": 2}, severity=sizes)]
+    results = project.run(
+        cells=cells, pricing={"event_retention": 1000}, simulation={"years": 10**5}
+    )
+    assert results["total"]["mean"] == approx(57_700, rel=3e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("chance", "var"), [(0.01, 0), (0.010001, 1e6)])
+def test_a_var_at_a_jump_is_on_one_side_of_it(project, chance, var, seed):
+    count = {"family": "binomial", "trials": 1, "probability": chance}
+    cells = [cell(frequency=count, severity=constant(1e6))]
+    results = project.run(cells=cells, simulation={"years": 20_000, "seed": seed})
+    assert results["total"]["var"]["0.99"] == var

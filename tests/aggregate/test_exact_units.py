@@ -81,3 +81,13 @@ def test_small_units_among_many_have_their_exact_shares(project):
     for key, figure in (("xray_charge", "xray"), ("capital", "capital")):
         shares = [units[each["unit"]][key] / units["A"][key] for each in small]
         assert shares == approx([right[f"V0 {figure}"][0] / right[f"A {figure}"][0]] * 40, rel=3e-3)
+
+
+def test_a_percentile_of_listed_sizes_is_an_amount_that_can_occur(project):
+    """By a lattice of step 25, P(X < 13,000) = 0.94933 and P(X <= 13,000) = 0.95906."""
+    sizes = {"family": "empirical", "values": [150, 500, 1250, 1925, 12_500]}
+    keys = {
+        "cells": [cell(mean=0.7, severity=sizes)],
+        "pricing": {"retention": {"percentile": 0.95}},
+    }
+    assert by_unit(project.run(**keys), "retention") == approx([13_000])

@@ -34,9 +34,9 @@ _FEWEST_LOSSES = 1e-4  # a year; with fewer, rounding would show at once
 _NEGLIGIBLE_VARIANCE = 1e-4
 _SMALL_STEPS = 8
 _ATOM = 3  # times its neighbours' chance
-_MOST_LISTED = 20_000
+_MOST_LISTED = 60_000  # pairs of amounts in one sum
 _MOST_LISTED_LOSSES = 20  # a year
-_UNLISTED = 1e-16  # of the years with a loss
+_UNLISTED = 1e-14  # of the years with a loss
 _NOTHING = Amounts(np.zeros(1), np.ones(1))
 
 _DAMPING = np.exp(-TILT * np.arange(_POINTS) / _POINTS)
@@ -117,7 +117,7 @@ def _listed(compounds: Sequence[Compound]) -> Quantiles | None:
         one_loss = Amounts.merged(each.amounts, each.loss.chances)
         sums = [_NOTHING]
         while each.frequency.sf(len(sums) - 1) > _UNLISTED * each.frequency.sf(0):
-            if len(sums[-1].values) * len(one_loss.values) * len(sums) > _MOST_LISTED:
+            if len(sums[-1].values) * len(one_loss.values) > _MOST_LISTED:
                 return None
             sums.append(_plus(sums[-1], one_loss))
         by_count = -np.diff([1, *map(each.frequency.sf, range(len(sums)))])

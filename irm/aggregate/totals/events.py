@@ -107,19 +107,20 @@ class Event:
         first = min((term for term in terms if term > 0), default=math.inf)
         return float(hit.size.sf(np.array([first]))[0]) if first < math.inf else 0.0
 
+    @cached_property
     def _jumps(self) -> list[Floats]:
         """The rarities at which a part is discontinuous."""
         jumps = [hit.size.atoms[1] for hit in self.hits if hit.size.discrete]
         for policy in self.cover.layers:
             covered = [hit for hit in self.hits if policy.scope.covers(*hit.key)]
-            if policy.jumps:
+            if policy.jumps and not all(hit.size.discrete for hit in covered):
                 jumps.append(_rarity_of(covered, np.array(policy.jumps)))
         return jumps
 
     @cached_property
     def table(self) -> Quantiles:
         """The parts of one event, in thin pieces of rarity within which none of them jumps."""
-        jumps = self._jumps()
+        jumps = self._jumps
         edges = _EDGES
         if jumps:
             edges = np.unique(np.concatenate([_EDGES, *jumps]))
@@ -156,7 +157,7 @@ class Event:
 
     def quick_parts(self, rarity: Floats) -> Floats:
         """As `parts`, but read from the table, and so as quick under any cover."""
-        if len(self.table.edges) != len(_EDGES) or not self.cover.has_event_terms:
+        if self._jumps or not self.cover.has_event_terms:
             return self.parts(rarity)
         places = grid.locate(rarity)
         return np.array([places.read(part) for part in self.table.high[:, 1:]])
