@@ -22,11 +22,13 @@ from tests.helpers import register
 
 ITEMS = range(2 * workers.DOCUMENTS_PER_PROCESS)
 SCRIPT = """
+import signal
 import sys
 from irm.report.document import Document, Section, Text
 from irm.report.look import Look
 from irm.report.render.workers import Renderer
 
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would ignore it
 print("started", flush=True)
 document = Document("Unit", "", Section("Bill", Text("Text")))
 renderer = Renderer(Look())
