@@ -91,3 +91,10 @@ def test_a_percentile_of_listed_sizes_is_an_amount_that_can_occur(project):
         "pricing": {"retention": {"percentile": 0.95}},
     }
     assert by_unit(project.run(**keys), "retention") == approx([13_000])
+
+
+def test_halving_every_loss_halves_the_premium(project):
+    """The retention is the mean, so the whole contract scales. B has one cell, and A has two."""
+    control = {"name": "Half", "severity_factor": 0.5, "in_place": 2020}
+    halved = premiums(project, 1, year=2026, mitigations=[control])
+    assert halved == approx([premium / 2 for premium in premiums(project, 1)], rel=1e-6)
