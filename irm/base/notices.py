@@ -1,15 +1,17 @@
 """What a stage has to tell the user about a result that it could still produce."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
 
 Severity = Literal["alert", "warning"]
 
 # The codes of notices about the analyst's words, which the terminal never leaves out.
 WORDS_QUESTION = "words_name_a_unit"
 UNUSED_RULING = "ruling_unused"
+AMOUNT_QUESTION = "amount_doubtful"
+"""The code of the one question whose answers may be added together."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +32,22 @@ class Notice:
     @property
     def is_alert(self) -> bool:
         return self.severity == "alert"
+
+
+class Answer(NamedTuple):
+    """One reading of the data, with its figure, and the model's keys that state it."""
+
+    text: str
+    keys: Mapping[str, Any]
+    """By dotted key. A list for losses.ignore_columns adds to the model's."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Question(Notice):
+    """An alert about something that irm cannot tell from the data, and a person can."""
+
+    severity: Severity = "alert"
+    answers: tuple[Answer, ...] = field(default=(), compare=False)
 
 
 def distinct(notices: Iterable[Notice]) -> tuple[Notice, ...]:

@@ -48,7 +48,7 @@ def check(
     account = loss_data(inputs)
     if account.has_register:
         concerned = data.rows_concerned(account)
-        terminal.show([Text(data.columns_used(account))])
+        terminal.show([Text(data.columns_used(account)), data.money_columns(account)])
         terminal.show([data.reconciliation(account), data.printed_totals(account)])
         terminal.show([concerned], most=15)
         if rows:

@@ -90,10 +90,8 @@ def init(
             for each in amount.rivals
         ]
         terminal.listed("Rivals for the amount", ("Column", "Total", "Such as", "Seems"), rows)
-    chosen = terminal.choose("Which is the loss?", amount.undecided) if amount.undecided else []
-    content = start.guessed_model(
-        register, table, guesses, folder=folder, excel=excel, chosen=chosen
-    )
+    ask = terminal.ask if terminal.can_ask() else None
+    content = start.guessed_model(register, table, guesses, folder=folder, excel=excel, ask=ask)
     model = start.create(folder, content)
     terminal.say(f"Written: {model}. Correct any wrong guess there. Checking it now.")
     ctx.invoke(check, model=model)

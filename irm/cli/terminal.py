@@ -10,7 +10,16 @@ from rich import box, table
 from rich.console import Console
 from rich.text import Text as Styled
 
-from irm.base.notices import UNUSED_RULING, WORDS_QUESTION, Notice, by_kind, ranked
+from irm.base.notices import (
+    AMOUNT_QUESTION,
+    UNUSED_RULING,
+    WORDS_QUESTION,
+    Answer,
+    Notice,
+    Question,
+    by_kind,
+    ranked,
+)
 from irm.base.text import printable
 from irm.report.document import Block, Bullets, Column, Document, Row, Table, Text, Tiles
 from irm.store import location
@@ -34,7 +43,8 @@ def warn(notices: Iterable[Notice]) -> None:
 def warn_briefly(notices: Sequence[Notice], rest: str) -> None:
     """Print the weightiest warning of each of the first few kinds. `rest` says where all are.
 
-    Those about the analyst's words are all printed, since words must not be changed unseen.
+    Those about the analyst's words are all printed, since words must not be changed unseen. So
+    is each kind of question about how the data were read.
     """
     on_words = [each for each in notices if each.code in (WORDS_QUESTION, UNUSED_RULING)]
     kinds = by_kind(each for each in notices if each not in on_words)
@@ -42,24 +52,33 @@ def warn_briefly(notices: Sequence[Notice], rest: str) -> None:
     if count <= _MOST_WARNINGS:
         warn(notices)
         return
-    for first, *others in kinds[:_MOST_WARNINGS]:
+    asked = [kind for kind in kinds[_MOST_WARNINGS:] if isinstance(kind[0], Question)]
+    for first, *others in kinds[:_MOST_WARNINGS] + asked:
         alike = f" ({len(others):,} more of this kind.)" if others else ""
         remark(first.text + alike, bold=first.is_alert)
     warn(on_words)
     say(f"There are {count + len(on_words):,} warnings in all. {rest}")
 
 
-def choose(question: str, choices: Sequence[str]) -> list[str]:
-    """Ask the user to pick one of the choices or several. Empty where there is nobody to ask."""
-    if not (sys.stdin.isatty() and sys.stdout.isatty()):
-        return []
-    numbered = {str(number): choice for number, choice in enumerate(choices, 1)}
-    for number, choice in numbered.items():
-        say(f"  {number}  {choice}")
+def can_ask() -> bool:
+    """Whether there is somebody at the terminal."""
+    return sys.stdin.isatty() and sys.stdout.isatty()
+
+
+def ask(question: Question) -> list[Answer]:
+    """Put a question, with its answers numbered. None is chosen if the user leaves it open."""
+    numbered = {str(number): answer for number, answer in enumerate(question.answers, 1)}
+    say(f"\n{question.text}")
+    for number, answer in numbered.items():
+        say(f"  {number}  {answer.text}")
+    say("  0  leave it open")
+    can_add = question.code == AMOUNT_QUESTION
     while True:
-        answer = click.prompt(f"{question} A number, or several to add up, such as 1+2")
-        parts = dict.fromkeys(part.strip() for part in answer.split("+"))
-        if parts.keys() <= numbered.keys():
+        typed = click.prompt("Which number" + ", or several to add up, such as 1+2" * can_add)
+        parts = dict.fromkeys(part.strip() for part in typed.split("+"))
+        if list(parts) == ["0"]:
+            return []
+        if parts.keys() <= numbered.keys() and (can_add or len(parts) == 1):
             return [numbered[part] for part in parts]
 
 

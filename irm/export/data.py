@@ -41,8 +41,8 @@ def loss_data(inputs: Inputs, most_rows: int | None = None) -> Data:
         losses_read=account.rows_read,
         losses_used=account.rows_used,
         set_aside=[
-            SetAside(reason=group.reason, rows=len(group.rows), amount=group.amount)
-            for group in account.set_aside
+            SetAside(reason=x.reason, rows=len(x.rows), amount=x.amount, elsewhere=x.elsewhere)
+            for x in account.set_aside
         ],
         observed_years={str(year): share for year, share in history.observed.items()},
         development_factors={name: list(each.factors) for name, each in patterns.items()},

@@ -9,6 +9,7 @@ import pandas as pd
 from irm.history.development import Pattern
 from irm.history.exceptions import AppliedException
 from irm.intake.events import RowGroup
+from irm.intake.money import MoneyColumn
 from irm.intake.register import claim_key
 from irm.tables.layout import PrintedTotal
 
@@ -34,6 +35,7 @@ class RegisterAccount:
     totals: tuple[PrintedTotal, ...]
     columns: Mapping[str, str]
     """The header that served for each role."""
+    money: Sequence[MoneyColumn]
     as_of: date
     """The register's valuation date."""
     case_reserves: float

@@ -16,7 +16,8 @@ from irm.base.text import counted
 from irm.intake.extracts import Extract, extracts_of, is_packed, last_loss, unpacked
 from irm.intake.imported import from_database, stored_name
 from irm.intake.merging import digests, falls_in, large_withdrawals, merged
-from irm.intake.register import Register, read_register
+from irm.intake.read_register import read_register
+from irm.intake.register import Register
 from irm.model import Model
 from irm.model.data import Losses
 from irm.tables.table import Reader
@@ -101,6 +102,7 @@ class Claims:
             filtered=read.filtered if read else pd.DataFrame(columns=["source", "row", "amount"]),
             sources=tuple(sources),
             columns=read.columns if read else {},
+            money=read.money if read else (),
             other_rows=read.other_rows if read else (),
             totals=read.totals if read else (),
             to_money=read.to_money if read else None,

@@ -23,7 +23,7 @@ from irm.model.data import Development
 from irm.tables.table import Reader
 
 _MOST_DATES = 130  # more than ten years of month ends; with more, quarters are used
-_MONEY = ["amount", "paid", "recovery", "currency", "status", "near_miss", "occurred"]
+_MONEY = ["amount", "paid", "recovery", "currency", "status", "near_miss", "is_copy", "occurred"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -17,6 +17,7 @@ from irm.base.text import counted, listing
 from irm.history import splits
 from irm.history.account import RegisterAccount, list_claims
 from irm.history.claims import Claims, read_claims
+from irm.history.dating import drawn_up_by
 from irm.history.exceptions import apply_exceptions
 from irm.history.external import read_external
 from irm.history.history import History, Levelling
@@ -176,13 +177,17 @@ def _observe(
         remedy = f"Check their dates, or the register's, which is {as_of}."
         screen.set_aside(pd.Series(is_later, screen.rows.index), "After the valuation date", remedy)
         screen.require_rows()
-    observed, notices = observed_years(screen.rows, settings, exposed, as_of)
-    young = {}
-    if as_of and not (settings.years or settings.period):
-        young = young_empty_year(observed, model, exposed, as_of)
-    years = observed | young
-    notices += thin_years(screen.rows[screen.rows["year"].isin(years.keys())], years, model)
-    screen.reader.note(*notices)
+    dating = list(drawn_up_by(screen.rows, screen.register, settings))
+    problems = Problems()
+    with problems.gather():
+        observed, notices = observed_years(screen.rows, settings, exposed, as_of)
+        young = {}
+        if as_of and not (settings.years or settings.period):
+            young = young_empty_year(observed, model, exposed, as_of)
+        years = observed | young
+        notices += thin_years(screen.rows[screen.rows["year"].isin(years.keys())], years, model)
+    problems.raise_any(first=dating)  # the wrong date is a likely cause of thin years
+    screen.reader.note(*dating, *notices)
     outside = ~screen.rows["year"].isin(years.keys())
     if settings.period:
         occurred = RecordedDates(screen.rows["occurred"])
@@ -334,6 +339,7 @@ def _account(
         other_rows=register.other_rows,
         totals=register.totals,
         columns=register.columns,
+        money=register.money,
         as_of=as_of,
         case_reserves=float(rows["case_reserve"].sum()),
         development={name: each.by_year() for name, each in named.items() if each.develops},

@@ -5,12 +5,10 @@ from itertools import takewhile
 
 import pandas as pd
 
-from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.text import counted, listing
-from irm.history.window import typical_count
+from irm.history.window import TOO_MANY_TO_MISS, typical_count, which_years
 from irm.intake.events import is_open
-from irm.intake.questions import TOO_MANY_TO_MISS
 from irm.model import Model
 
 _THIN = 0.5  # of the usual count
@@ -58,9 +56,11 @@ def thin_years(rows: pd.DataFrame, shares: dict[int, float], model: Model) -> li
     is_large = as_read < (_LARGE if is_a_run else _LARGE_IN_ONE_YEAR) * if_full
     has_step = _is_a_step(early, 1, counts) or _is_a_step(late, -1, counts)
     if has_step and is_large and not (is_stated or is_explained):
-        raise InputError(
-            f"losses.years: {text} Set losses.years = [{min(full)}, {max(full)}] to leave the thin "
-            f"years out, or [{min(shares)}, {max(shares)}] if they are complete."
+        raise which_years(
+            f"{text} Set losses.years = [{min(full)}, {max(full)}] to leave the thin "
+            f"years out, or [{min(shares)}, {max(shares)}] if they are complete.",
+            (shares.keys(), as_read),
+            (full, if_full),
         )
     notice = Notice(
         code="thin_years",

@@ -9,15 +9,15 @@ import pandas as pd
 from irm.base.arrays import Floats
 from irm.base.dates import RecordedDate, RecordedDates
 from irm.base.errors import InputError
-from irm.base.notices import Notice
+from irm.base.notices import Answer, Notice, Question
 from irm.base.period import Period, fiscal_year_of, month_end
 from irm.base.text import counted, listing
 from irm.history.claims import Claims, stated_date
 from irm.history.development import elapsed
-from irm.intake.questions import TOO_MANY_TO_MISS
 from irm.model import Model
 from irm.model.data import Losses
 
+TOO_MANY_TO_MISS = 7.0  # expected losses; seeing none of so many has a chance below 1 in 1,000
 _STRAY_SHARE = 0.05  # of the typical count
 _STRAY_MONEY = 0.1  # of all the money
 _SHORTEST_GAP = 0.09  # of a year: just over a month
@@ -42,6 +42,14 @@ def observed_years(
         shares, notices = _inferred(rows, first_month, exposed, as_of)
     passed = {y: Period.fiscal(y, first_month).share_passed(as_of or date.max) for y in shares}
     return {year: min(shares[year], passed[year]) for year in shares if passed[year]}, notices
+
+
+def likeliest_years(rows: pd.DataFrame, settings: Losses) -> dict[int, float]:
+    """The shares of `observed_years`; or, where that would stop to ask, every year with a loss."""
+    try:
+        return observed_years(rows, settings, (), None)[0]
+    except InputError:
+        return _shares_from_dates(rows, settings.fiscal_year_start, None)[0]
 
 
 def valuation_date(
@@ -122,12 +130,27 @@ def _refuse_costly_stray(rows: pd.DataFrame, stray: int, shares: dict[int, float
         return
     others = rows.loc[~is_stray, "year"]
     without = (total - own) / (others.max() - others.min() + 1)
-    raise InputError(
-        f"losses.years: {stray} has only {counted(int(is_stray.sum()), 'row')}, but "
+    raise which_years(
+        f"{stray} has only {counted(int(is_stray.sum()), 'row')}, but "
         f"{own / total:.0%} of the money. Losses are {total / len(shares):,.0f} a year with "
         f"losses.years = [{min(shares)}, {max(shares)}], and {without:,.0f} with "
-        f"[{others.min()}, {others.max()}]. Set one of those, or correct the date."
+        f"[{others.min()}, {others.max()}]. Set one of those, or correct the date.",
+        (shares.keys(), total / len(shares)),
+        (others.unique(), without),
     )
+
+
+def which_years(text: str, *readings: tuple[Collection[int], float]) -> InputError:
+    """The stop that asks which years were observed. Each reading has its years and annual loss."""
+    answers = (
+        Answer(
+            f"{min(years)} to {max(years)}, at {annual:,.0f} a year",
+            {"losses.years": [int(min(years)), int(max(years))]},
+        )
+        for years, annual in readings
+    )
+    question = Question(code="years_unclear", text=f"losses.years: {text}", answers=tuple(answers))
+    return InputError.asking(question)
 
 
 def _stray_year_notice(year: int, rows: pd.DataFrame) -> Notice:

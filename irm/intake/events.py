@@ -19,12 +19,9 @@ _OPEN = {"open", "o", "reopened", "re-opened", "pending", "reserved", "outstandi
 _CLOSED = {"closed", "c", "settled", "paid", "final", "complete", "completed", "resolved"}
 _NEAR_MISS = "Near miss"
 _VOID = "Void"
-_ROUTINE_REASONS = (
-    _NEAR_MISS,
-    _VOID,
-    "Below the recording threshold",
-    "Outside the observed years",
-)
+_COPY = "Repeats the amount of its claim"
+_NO_LOSS = (_NEAR_MISS, _VOID, _COPY)
+_ROUTINE_REASONS = (*_NO_LOSS, "Below the recording threshold", "Outside the observed years")
 """Rows set aside for these reasons need no correcting, so they are listed only if few."""
 _MATERIAL_SHARE = 0.01
 
@@ -36,6 +33,8 @@ class RowGroup:
     reason: str
     rows: tuple[tuple[str, int, float], ...]
     amount: float
+    elsewhere: float = 0.0
+    """The money that they hold outside the amount, where that is blank or zero."""
 
 
 class RowScreen:
@@ -69,8 +68,9 @@ class RowScreen:
         """Make an entry in the account from these rows, with a blank amount as zero."""
         files = (self.register.sources[source] for source in rows["source"])
         amounts = rows["amount"].fillna(0.0).tolist()
+        elsewhere = float(np.nansum(rows.get("elsewhere", 0.0)))
         listed = tuple(zip(files, rows["row"].tolist(), amounts))
-        return RowGroup(reason=reason, rows=listed, amount=math.fsum(amounts))
+        return RowGroup(reason=reason, rows=listed, amount=math.fsum(amounts), elsewhere=elsewhere)
 
     def note(self, rows: pd.DataFrame, code: str, text: str, *, is_alert: bool = False) -> None:
         """Tell the user something about these rows, with their file and the money at stake."""
@@ -95,11 +95,15 @@ class RowScreen:
         group = self.group(reason, gone)
         self.groups.append(group)
 
-        text = f"{reason}: {counted(len(gone), 'row')} set aside, worth {group.amount:,.2f}"
+        text = f"{reason}: {counted(len(gone), 'row')} set aside, worth "
+        if group.elsewhere:
+            text += f"{group.amount + group.elsewhere:,.2f} with the money in other columns"
+        else:
+            text += f"{group.amount:,.2f}"
         if reason not in _ROUTINE_REASONS or len(gone) <= 8:
             text += f" ({self.register.place(gone)})"
         material = abs(group.amount) > _MATERIAL_SHARE * self.register.rows["amount"].abs().sum()
-        is_alert = material and reason not in (_NEAR_MISS, _VOID)
+        is_alert = material and reason not in _NO_LOSS
         self.note(gone, "rows_set_aside", f"{text}. {remedy}".strip(), is_alert=is_alert)
 
     def adjust(self, title: str, values: "pd.Series[float]") -> None:
@@ -134,7 +138,14 @@ def set_aside_non_losses(screen: RowScreen, model: Model) -> None:
 
 
 def set_aside_incomplete(screen: RowScreen, model: Model) -> None:
-    """Put each status in the model's words, and set aside the rows that record no dated loss."""
+    """Set aside the rows that record no dated loss."""
+    set_aside_void(screen, model)
+    screen.set_aside(screen.rows["amount"].isna(), "No amount", "Fill it in if it was a loss.")
+    screen.set_aside(screen.rows["occurred"] == BLANK, "No date", "Give a date or a year.")
+
+
+def set_aside_void(screen: RowScreen, model: Model) -> None:
+    """Put each status in the model's words, and set aside the rows that say they are no loss."""
     if "status" in screen.rows:
         meanings = {label_key(code): word for code, word in model.mappings.statuses.items()}
         codes, spelt = pd.factorize(screen.rows["status"].fillna(""))
@@ -149,8 +160,8 @@ def set_aside_incomplete(screen: RowScreen, model: Model) -> None:
     if "status" in rows:
         near_miss |= _is_among(rows["status"], {"nearmiss", "near-miss"})
     screen.set_aside(near_miss, _NEAR_MISS)
-    screen.set_aside(screen.rows["amount"].isna(), "No amount", "Fill it in if it was a loss.")
-    screen.set_aside(screen.rows["occurred"] == BLANK, "No date", "Give a date or a year.")
+    if "is_copy" in rows:
+        screen.set_aside(screen.rows["is_copy"].eq(True), _COPY)
 
 
 def _set_aside_unnamed(screen: RowScreen) -> None:

@@ -17,6 +17,7 @@ from irm.model.data import ExtractKind, Losses
 
 _FORMAT = b'{"extracts of losses": 1}'
 _DATE_KEYS = 10**8  # more than the key of any date
+_OF_ONE_READING = ["fingerprint", "repeat", "elsewhere"]
 _WHAT_ABSENCE_MEANS: dict[str, str | int] = {
     "event_id": "",
     "claim": "",
@@ -25,6 +26,7 @@ _WHAT_ABSENCE_MEANS: dict[str, str | int] = {
     "currency": "",
     "status": "open",
     "near_miss": False,
+    "is_copy": False,
     "valued": BLANK,
     "rated": True,
     "as_at": BLANK,
@@ -222,7 +224,7 @@ def unpacked(content: bytes) -> list[Extract]:
 def packed_rows(rows: pd.DataFrame) -> dict[str, Any]:
     """Rows as JSON's values, by column. Each distinct text of a column is written once."""
     columns: dict[str, Any] = {}
-    for name in rows.columns.difference(["fingerprint", "repeat"]):  # of use in one reading only
+    for name in rows.columns.difference(_OF_ONE_READING):
         if pd.api.types.is_numeric_dtype(rows[name]):
             columns[name] = {"type": rows[name].dtype.name, "values": rows[name].tolist()}
         else:

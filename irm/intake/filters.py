@@ -9,7 +9,7 @@ from irm.base.arrays import Flags, Objects
 from irm.base.notices import Notice
 from irm.base.text import label_key, suggestion
 from irm.model.data import Losses
-from irm.tables.table import InputTable, Reader
+from irm.tables.table import InputTable, Reader, as_text
 
 
 def wanted_rows(
@@ -19,10 +19,12 @@ def wanted_rows(
     wanted = np.ones(len(table), dtype=bool)
     for key, rules in (("include", settings.include), ("exclude", settings.exclude)):
         for header, values in rules.items():
-            codes, present = pd.factorize(labels(table.named(header, f"losses.{key}")))
+            column = table.named(header, f"losses.{key}")
+            codes, present = pd.factorize(labels(column))
             matches = np.isin(list(map(label_key, present)), list(map(label_key, values)))
             wanted &= matches[codes] == (key == "include")
-            reader.note(*_unmatched(table, f"losses.{key}.{header}", values, list(present)))
+            anywhere = [*present, *map(as_text, pd.unique(table.in_peers(column)))]
+            reader.note(*_unmatched(table, f"losses.{key}.{header}", values, anywhere))
     return wanted
 
 

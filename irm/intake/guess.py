@@ -1,18 +1,22 @@
 """A first guess at which column of an unfamiliar register is which."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from irm.base.dates import BLANK, RecordedDates
 from irm.base.errors import Problems
-from irm.intake import amounts, roles
-from irm.model.data import TableFile
-from irm.tables.dates import is_date
+from irm.base.notices import Answer
+from irm.intake import roles
+from irm.intake.money import MoneyColumns
+from irm.intake.row_kinds import triangle
+from irm.intake.survey import Survey
+from irm.model.data import Losses, TableFile
 from irm.tables.layout import separate
-from irm.tables.numbers import loose_number, loose_total
-from irm.tables.sheets import Cell
-from irm.tables.table import InputTable, Reader, as_text
+from irm.tables.profiles import profiles
+from irm.tables.table import InputTable, Reader
 
 _MOST_RIVALS = 6
 _WORDS = {  # most telling first
@@ -26,7 +30,6 @@ _WORDS = {  # most telling first
         "type|categ|class|kategorie|peril",
     ),
 }
-_IDENTIFIER = re.compile(r"#|\b(id|no|nr|ref)\b|num(ber)?\b|code", re.IGNORECASE)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,111 +51,116 @@ class Guess:
     examples: tuple[str, ...]
     rivals: tuple[Rival, ...] = ()
     """The likeliest first, which is the guess."""
-    undecided: tuple[str, ...] = ()
-    """The headers between which a person must choose, if the guess is not good enough."""
+    undecided: tuple[Answer, ...] = ()
+    """The readings between which a person must choose, if the guess is not good enough."""
 
 
-def guesses_for(table: InputTable) -> dict[str, Guess]:
-    """A guess for each role that some column could have."""
-    unclaimed = _samples(table)
-    found: dict[str, Guess] = {}
-    for role in ("date", "amount", "unit", "event_type"):
-        if role == "amount":
-            guess = _amount(table, unclaimed, found.get("date"))
-        else:
-            guess = _label(role, unclaimed)
-        if guess:
-            found[role] = guess
-            del unclaimed[guess.header]
+def guesses_for(tables: Sequence[InputTable]) -> dict[str, Guess]:
+    """A guess for each role that some column could have, judged over all the tables."""
+    survey = Survey(
+        place=tables[0].place,
+        settings=Losses(**dict(tables[0].settings)),
+        columns=profiles(tables),
+        roles={},
+    )
+    found = _label("date", survey)
+    if ranked := MoneyColumns(survey, slice(None)).ranked:
+        named = {"amount": (ranked[0],)} | {role: (x.header,) for role, x in found.items()}
+        data = [_data_rows(table, found.get("date"), ranked[0]) for table in tables]
+        survey = replace(survey, columns=profiles(data))
+        found["amount"] = _amount(replace(survey, roles=named))
+    for role in ("unit", "event_type"):
+        taken = {role: (each.header,) for role, each in found.items()}
+        found |= _label(role, replace(survey, roles=taken))
     return found
 
 
 def guess_columns(reader: Reader, settings: TableFile) -> tuple[InputTable, dict[str, Guess]]:
     """The first table of a register, and its guesses, which must include the date and amount."""
-    table = reader.tables(settings, "losses", roles.LOSSES)[0]
-    found = guesses_for(table)
+    tables = reader.tables(settings, "losses", roles.LOSSES)
+    found = guesses_for(tables)
     problems = Problems()
     for role in ("date", "amount"):
         if role not in found:
             what = f"{roles.LOSSES[role].description} of a loss"
-            problems.add(f"{table.place}: no column looks like {what}. Add one, with a header.")
+            problems.add(f"{tables[0].place}: no column looks like {what}. Add one, with a header.")
     problems.raise_any()
-    return table, found
+    return tables[0], found
 
 
-def _samples(table: InputTable) -> dict[str, list[Cell]]:
-    """By header, the filled cells in rows spread evenly over the table; no empty columns."""
-    positions = amounts.sample_rows(table)
-    samples = {}
-    for header, cells in zip(table.headers, table.columns):
-        samples[header] = [cell for cell in cells[positions] if as_text(cell)]
-    return {header: cells for header, cells in samples.items() if header and cells}
+def _data_rows(table: InputTable, date: Guess | None, amount: str) -> InputTable:
+    dates = [number for number, name in enumerate(table.names) if date and name == date.header]
+    amounts = [number for number, name in enumerate(table.names) if name == amount]
+    return separate(table, dates, amounts).data
 
 
-def _examples(cells: list[Cell]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(map(as_text, cells)))[:3]
+def _examples(survey: Survey, name: str) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(survey.columns[name].sample))[:3]
 
 
-def _amount(table: InputTable, samples: dict[str, list[Cell]], date: Guess | None) -> Guess | None:
-    columns = [table.headers.index(header) for header in samples]
-    ranked = amounts.candidates(table, columns)
-    if not ranked:
-        return None
-    labels = [table.headers.index(date.header)] if date else []
-    data = separate(table, labels, [ranked[0].column]).data
-    ranked = amounts.candidates(data, columns) or ranked
-    rivals = tuple(
+def _amount(survey: Survey) -> Guess:
+    money = MoneyColumns(survey, slice(None))
+    best, *_ = rivals = tuple(
         Rival(
-            header=each.header,
-            total=loose_total(data, each.column),
-            examples=_examples(samples[each.header]),
-            verdict=each.verdict,
+            header=name,
+            total=money.totals[name],
+            examples=_examples(survey, name),
+            verdict=money.verdict(name),
         )
-        for each in ranked[:_MOST_RIVALS]
+        for name in money.ranked[:_MOST_RIVALS]
     )
+    close = money.rivals()
+    is_open = close and not triangle(survey)
     return Guess(
-        header=rivals[0].header,
-        reason=rivals[0].verdict,
-        examples=rivals[0].examples,
+        header=best.header,
+        reason=best.verdict,
+        examples=best.examples,
         rivals=rivals,
-        undecided=tuple(each.header for each in amounts.contenders(ranked)),
+        undecided=money.answers([best.header], close) if is_open else (),
     )
 
 
-def _label(role: str, samples: dict[str, list[Cell]]) -> Guess | None:
-    headers, reason = _candidates(role, samples)
-    if not headers:
-        return None
-    if len(headers) > 1:
-        reason += f"; {headers[1]!r} could also be"
-    return Guess(header=headers[0], reason=reason, examples=_examples(samples[headers[0]]))
-
-
-def _candidates(role: str, samples: dict[str, list[Cell]]) -> tuple[list[str], str]:
-    """The likeliest headers for a role, and the reason.
-
-    A usual header wins; then a telling word over the right kind of values; then values alone.
-    """
-    headers = list(samples)
-    if usual := roles.LOSSES[role].matches(headers):
-        return [headers[column] for column in usual], "a usual header"
-    possible = [header for header in headers if _could_be(role, header, samples[header])]
-    for words in _WORDS[role]:
-        telling = [header for header in possible if re.search(words, header, re.IGNORECASE)]
-        if telling:
-            return telling, "its header and values"
-    if roles.LOSSES[role].required:
-        return possible, "its values alone"
-    return [], ""
-
-
-def _could_be(role: str, header: str, cells: list[Cell]) -> bool:
-    texts = [as_text(cell) for cell in cells]
-    dated = np.mean([is_date(text) for text in texts]) > amounts.MOSTLY
+def _label(role: str, survey: Survey) -> dict[str, Guess]:
+    """Among the columns with the right kind of values, a usual header wins, and then a word."""
+    possible = _dates(survey) if role == "date" else _labels(survey)
+    usual = [possible[column] for column in roles.LOSSES[role].matches(possible)]
+    choices = [(usual, "a usual header")]
     if role != "date":
-        return not dated and len(set(texts)) <= max(0.6 * len(texts), 12)
-    numbers = np.array([loose_number(text) for text in texts])
-    if np.isfinite(numbers).mean() <= amounts.MOSTLY:
-        return bool(dated)
-    lie_together = np.nanmax(numbers) < 1.5 * np.nanmedian(numbers)  # as amounts do not
-    return bool(dated and lie_together and not _IDENTIFIER.search(header))
+        possible = [name for name in possible if _repeats(survey.columns[name].sample)]
+    for words in _WORDS[role]:
+        telling = [name for name in possible if re.search(words, name, re.IGNORECASE)]
+        choices.append((telling, "its header and values"))
+    choices.append((possible if role == "date" else [], "its values alone"))
+    for names, reason in choices:
+        if names:
+            reason += f"; {names[1]!r} could also be" if names[1:] else ""
+            return {
+                role: Guess(header=names[0], reason=reason, examples=_examples(survey, names[0]))
+            }
+    return {}
+
+
+def _dates(survey: Survey) -> list[str]:
+    """Those that few rows lack come first; and then the earliest, as a loss precedes the rest."""
+    dates = {name: survey.columns[name].dates for name in survey.dates}
+    known = {name: RecordedDates(keys[keys != BLANK]) for name, keys in dates.items() if keys.any()}
+    latest = max((np.median(each.year) for each in known.values()), default=0)
+
+    def order(name: str) -> tuple[bool | float, ...]:
+        own = known[name]
+        is_sparse = len(own.year) < 0.75 * survey.rows
+        is_of_birth = np.median(own.year) < latest - 15
+        when = float(np.mean(own.year + own.month / 12 + own.day / 365))
+        return is_sparse, bool(is_of_birth), not own.has_month().any(), when
+
+    return sorted(known, key=order)
+
+
+def _labels(survey: Survey) -> list[str]:
+    figures = (*survey.dates, *(x for x in survey.money if not survey.columns[x].has_few_values))
+    filled = (name for name, column in survey.columns.items() if column.sample)
+    return [name for name in filled if not (survey.role_of(name) or name in figures)]
+
+
+def _repeats(texts: Sequence[str]) -> bool:
+    return len(set(texts)) <= max(0.6 * len(texts), 12)

@@ -10,7 +10,7 @@ from irm.base.files import read_file
 from irm.base.notices import Notice
 from irm.base.period import Period
 from irm.intake.extracts import Extract, extracts_of
-from irm.intake.register import read_register
+from irm.intake.read_register import read_register
 from irm.model import Model
 from irm.model.data import Exposures, ExtractKind, Losses
 from irm.tables.table import Reader

@@ -3,23 +3,35 @@
 import csv
 import os
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
+from functools import reduce
 from importlib.resources import files
+from operator import getitem
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import tomlkit
 
 from irm.base.errors import InputError
 from irm.base.files import Files
+from irm.base.notices import AMOUNT_QUESTION, Answer, Notice, Question
 from irm.base.output import publish
 from irm.base.text import listing
+from irm.history.inputs import read_inputs
 from irm.intake.guess import Guess, guess_columns
 from irm.intake.labels import BASEL
+from irm.intake.model_file import parse
+from irm.intake.survey import AMOUNT, IGNORE
 from irm.model.data import UNDECIDED, TableFile
+from irm.model.root import Origin
 from irm.model.toml_file import inline
 from irm.report.figures import Plain
 from irm.report.model_workbook import model_workbook
 from irm.tables.table import InputTable, Reader
+
+Ask = Callable[[Question], Sequence[Answer]]
+"""Gets no answer, or one, or several readings of the amount to add up."""
 
 
 class _Demo(NamedTuple):
@@ -132,20 +144,16 @@ def guessed_model(
     *,
     folder: Path,
     excel: bool = False,
-    chosen: Sequence[str] = (),
+    ask: Ask | None = None,
 ) -> dict[str, bytes]:
     """The file of a model for a register, from the guesses about its columns.
 
-    `chosen` are the headers of the amount, if the user has said.
+    Whatever irm cannot tell from the register is put to `ask`, and the answers are written in.
     """
-    try:
-        path = Path(os.path.relpath(register.resolve(), folder.resolve()))
-    except ValueError:  # on another drive
-        path = register.resolve()
-    source = [f"file = {inline(path.as_posix())}"]
+    source = [f"file = {inline(register.as_posix())}"]
     if table.name:
-        source.append(f"sheet = {_one_or_list(table.settings.sheet or [table.name])}")
-    columns = [_column_line(role, each, chosen) for role, each in guesses.items()]
+        source.append(f"sheet = {inline(_one_or_list(table.settings.sheet or [table.name]))}")
+    columns = [_column_line(role, each) for role, each in guesses.items()]
     columns += [f'# {role} = "..."' for role in ("unit", "event_type") if role not in guesses]
     template = _example("guessed")["model.toml"].decode()
     text = template.format(
@@ -154,24 +162,76 @@ def guessed_model(
         columns="\n".join(columns),
         headers=listing((inline(header) for header in table.headers if header), 40),
     )
+    model = tomlkit.parse(text)
+    if ask:
+        _interview(model, guesses["amount"], ask)
+    try:
+        path = Path(os.path.relpath(register.resolve(), folder.resolve()))
+    except ValueError:  # on another drive
+        path = register.resolve()
+    _state(model, {"losses.file": path.as_posix()})
     if excel:
         exposures: dict[str, list[list[Plain]]] = {"Exposures": [["unit", "year", "exposure"]]}
-        return {"model.xlsx": model_workbook(tomllib.loads(text), exposures, BASEL)}
-    return {"model.toml": text.encode()}
+        return {"model.xlsx": model_workbook(model.unwrap(), exposures, BASEL)}
+    return {"model.toml": tomlkit.dumps(model).encode()}
 
 
-def _column_line(role: str, guess: Guess, chosen: Sequence[str]) -> str:
-    if role == "amount" and chosen:
-        return f"amount = {_one_or_list(chosen)}"
+def _column_line(role: str, guess: Guess) -> str:
     if guess.undecided:
-        totals = {rival.header: rival.total for rival in guess.rivals}
-        choices = (f"{header!r} (total {totals[header]:,.0f})" for header in guess.undecided)
-        return f"{role} = {inline(UNDECIDED + ', '.join(choices))}  # choose one"
+        choices = "; ".join(answer.text for answer in guess.undecided)
+        return f"{role} = {inline(UNDECIDED + choices)}  # choose one"
     return f"{role} = {inline(guess.header)}  # guessed from {guess.reason}"
 
 
-def _one_or_list(names: Sequence[str]) -> str:
-    return inline(names[0] if len(names) == 1 else list(names))
+def _interview(model: tomlkit.TOMLDocument, amount: Guess, ask: Ask) -> None:
+    """Read the register as the model says, and put each question once, until none is left."""
+    if amount.undecided:
+        text = "Which is the loss?"
+        answers = ask(Question(code=AMOUNT_QUESTION, text=text, answers=amount.undecided))
+        if not answers:
+            return
+        _state(model, _together(answers))
+    asked = set()
+    while unasked := [each for each in _questions(model) if each.text not in asked]:
+        asked.add(unasked[0].text)
+        if answers := ask(unasked[0]):
+            _state(model, _together(answers))
+
+
+def _together(answers: Sequence[Answer]) -> Mapping[str, Any]:
+    """The keys of one answer, or those of the sum of several readings of the amount."""
+    if len(answers) == 1:
+        return answers[0].keys
+    added = list(dict.fromkeys(name for each in answers for name in each.keys[AMOUNT]))
+    others = [name for each in answers for name in each.keys[IGNORE] if name not in added]
+    return {AMOUNT: added, IGNORE: others}
+
+
+def _questions(draft: tomlkit.TOMLDocument) -> list[Question]:
+    model = parse(Origin("model.toml", Path.cwd(), {"model.toml": tomlkit.dumps(draft).encode()}))
+    try:
+        notices: Sequence[Notice] = read_inputs(model, model.files()).notices
+    except InputError as error:
+        notices = error.questions
+    return [each for each in notices if isinstance(each, Question) and each.answers]
+
+
+def _state(model: tomlkit.TOMLDocument, keys: Mapping[str, Any]) -> None:
+    """Set dotted keys, and keep the rest of the file as it is."""
+    for key, value in keys.items():
+        *path, last = key.split(".")
+        table: Any = reduce(getitem, path, model)
+        if key == IGNORE:
+            value = list(dict.fromkeys([*table.get(last, ()), *value]))
+        elif key.startswith("losses.columns.") and isinstance(value, list):
+            value = _one_or_list(value)
+        if value != []:
+            table[last] = value
+            table.item(last).trivia.comment = table.item(last).trivia.comment_ws = ""
+
+
+def _one_or_list(names: Sequence[str]) -> str | list[str]:
+    return names[0] if len(names) == 1 else list(names)
 
 
 def create(folder: Path, content: Mapping[str, bytes]) -> Path:

@@ -131,7 +131,8 @@ class LossColumns(Value):
         if headers and headers[0].startswith(UNDECIDED):
             choices = headers[0].removeprefix(UNDECIDED)
             raise ValueError(
-                f"choose the loss from {choices}. Write one header, or a list to add up"
+                f"choose the loss from {choices}. Write one header, or a list to add up, and list "
+                "the other columns of money in losses.ignore_columns"
             )
         return headers
 
@@ -174,8 +175,12 @@ class Losses(_Importable):
     """Rate only the rows with these values, by header, such as { Line = ["Auto", "Property"] }."""
     exclude: dict[Name, Names] = Field(default_factory=dict)
     """Do not rate the rows with these values, by header. A settlement still covers them."""
+    ignore_columns: Names = ()
+    """Columns of money, dates or ids that play no part in the losses. irm does not ask of them."""
+    repeated_amounts: Literal["add", "once"] | None = None
+    """Where a claim's rows hold one amount: add them, as by default, or count it once."""
     most_undated: Fraction = 0.25
-    """The share of the rows, or of the money, that may have a placeholder for a date."""
+    """The share of the rows, or of the money, that may lack a date."""
     threshold: Amount = 0.0
     """The smallest loss recorded. Smaller rows are set aside."""
     thresholds: tuple[Threshold, ...] = ()

@@ -37,6 +37,16 @@ class SetAside(Record):
     reason: str
     rows: int
     amount: float
+    elsewhere: ReportOnly[float] = 0.0
+    """The money that they hold outside the amount, where that is blank or zero."""
+
+
+class MoneyColumnResult(Record):
+    """A column of the register that could hold money, and the part that it plays."""
+
+    header: str
+    total: float
+    part: str
 
 
 class Adjustment(Record):
@@ -132,6 +142,7 @@ class Data(Record):
     case_reserves: float = 0.0
     """The part of the losses used that is not yet paid."""
     exceptions: list[RatingException] = []
+    money: list[MoneyColumnResult] = []
 
     columns: ReportOnly[dict[str, str]] = {}
     """The header that was read for each role."""

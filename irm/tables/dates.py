@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from irm.base.arrays import Flags, Integers, Objects
+from irm.base.arrays import Integers, Objects
 from irm.base.dates import BLANK, RecordedDate, RecordedDates, date_key
 from irm.base.errors import InputError
 from irm.tables.sheets import Cell
@@ -18,6 +18,7 @@ from irm.tables.table import InputTable, as_text
 # A cell is read as the key of a date, or as one of these, which sort before every key.
 _INVALID = -1
 _PLACEHOLDER = -2
+_MOST_DAYS = 50_000
 _ORDERS = ("dmy", "mdy", "ymd")
 _DAY_FIRST, _MONTH_FIRST, _YEAR_FIRST = range(3)
 _MONTHS = {
@@ -159,7 +160,7 @@ def _from_digits(digits: list[str]) -> tuple[int, int, int]:
 def _readings(cell: Cell) -> tuple[int, int, int]:
     """The cell's date under each of `_ORDERS`."""
     if isinstance(cell, str):
-        return _from_text(_TIME.sub("", cell) if ":" in cell else cell)
+        return _from_text(str(_without_time(cell)))
     if isinstance(cell, date):
         return _in_any_order(date_key(cell) if 1900 <= cell.year <= 2200 else _PLACEHOLDER)
     return _in_any_order(_from_number(cell) if cell else _PLACEHOLDER)
@@ -178,12 +179,18 @@ def _column_readings(cells: Objects) -> Integers:
 
 def likeliest_dates(table: InputTable, column: int) -> Integers:
     """The keys of a column that is only consulted, and so never refused. A non-date is blank."""
-    codes, cells = pd.factorize(table.columns[column])
-    if sum(map(is_date, cells[:20])) < 0.75 * len(cells[:20]) or len(cells) > 100_000:
-        return np.full(len(table), BLANK)
+    codes, cells = table.codes(column)
+    if len(cells) > _MOST_DAYS:  # they have times
+        of_cell, cells = pd.factorize(np.array([_without_time(x) for x in cells], dtype=object))
+        codes = of_cell[codes]
     readings = _column_readings(cells)
-    order = (readings[:, :_YEAR_FIRST] > BLANK).sum(axis=0).argmax()
+    orders = _orders_to_try(readings, table.settings.date_order)
+    order = orders[(readings[:, orders] > BLANK).sum(axis=0).argmax()]
     return np.asarray(np.maximum(readings[codes, order], BLANK))
+
+
+def _without_time(cell: Cell) -> Cell:
+    return _TIME.sub("", cell) if isinstance(cell, str) and ":" in cell else cell
 
 
 def is_date(cell: Cell) -> bool:
@@ -206,8 +213,6 @@ class DateColumn(NamedTuple):
     """Of the rows' recorded dates."""
     is_certain: bool
     """False if days and months may be the other way round."""
-    placeholders: Flags
-    """The rows that hold a word or a filler for a date. Their dates are blank."""
 
 
 def read_dates(
@@ -216,21 +221,29 @@ def read_dates(
     meaning: Callable[[RecordedDates], Integers] = lambda dates: dates.year,
     *,
     allow_placeholders: bool = False,
+    most_mistyped: float = 0.0,
 ) -> DateColumn:
     """Read a column of dates or years, in the order of day and month that suits all of it.
 
     Where several orders do, that is an error only if it changes the `meaning` of some date.
+    Words and fillers are blank if allowed. So are mistyped dates, up to that share of the rows.
     """
     codes, cells = table.distinct(column)
     readings = _column_readings(cells)
     is_placeholder = readings[:, 0] == _PLACEHOLDER
-    table.refuse_wrong_column(column, readings.max(axis=1) < BLANK, "dates or years")
+    table.refuse_wrong_column(column, readings.max(axis=1) < BLANK, "dates or years", is_date)
     readings[is_placeholder] = BLANK if allow_placeholders else _INVALID
 
     orders = _orders_to_try(readings, table.settings.date_order)
     unreadable = (readings[:, orders] == _INVALID).all(axis=1)
-    table.refuse_values(column, unreadable, "not a date or a year. Write it as 2024-03-31.")
+    if unreadable[codes].sum() > most_mistyped * sum(map(len, (table, *table.peers))):
+        table.refuse_values(column, unreadable, "not a date or a year. Write it as 2024-03-31.")
+    readings[unreadable] = BLANK
     suit_all = [order for order in orders if (readings[:, order] != _INVALID).all()]
+    if len(suit_all) > 1 and np.ptp(readings[:, suit_all], axis=1).any():
+        others = _column_readings(pd.unique(table.in_peers(column)))
+        others = others[others.max(axis=1) > BLANK]
+        suit_all = [order for order in suit_all if (others[:, order] > BLANK).all()] or suit_all
     options = readings[:, suit_all or orders]
     # In a column of mixed orders, a date that can be read only one way is read that way.
     options = np.where(options == _INVALID, options.max(axis=1, keepdims=True), options)
@@ -242,7 +255,7 @@ def read_dates(
             f'and changes the result. Set {table.section}.date_order = "dmy", "mdy" or "ymd".'
         )
     is_certain = bool((options == options[:, :1]).all())
-    return DateColumn(options[codes, 0], is_certain, placeholders=is_placeholder[codes])
+    return DateColumn(options[codes, 0], is_certain)
 
 
 def read_years(table: InputTable, column: int, first_month: int = 1) -> Integers:

@@ -3,9 +3,11 @@
 import math
 import re
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from irm.base.arrays import Floats, Objects
 from irm.base.errors import InputError
@@ -14,6 +16,7 @@ from irm.base.values import LARGEST_AMOUNT
 from irm.tables.sheets import Cell
 from irm.tables.table import InputTable, Reader, as_text
 
+_SAMPLE = 400
 _PLAIN = re.compile(r"-?\d+(?:\.\d\d?)?", re.ASCII)
 _SIGN = r"(?:[A-Z]{0,3}[$€£¥₹₩₽₪₺฿]|[A-Z]{3}|[Kk]r\.?|Fr\.?|zł|Kč|Ft|R)"
 _AMOUNT = re.compile(
@@ -88,12 +91,29 @@ def loose_numbers(table: InputTable, column: int, mark: str = ".") -> Floats:
     return table.each(column, lambda cell: loose_number(cell, mark)).astype(float)
 
 
-def loose_total(table: InputTable, column: int) -> float:
-    """Add up a column for a message, even if it cannot be read as a whole."""
-    try:
-        return float(np.nansum(numbers(table, column).values))
-    except InputError:
-        return float(np.nansum(loose_numbers(table, column)))
+def likeliest_numbers(table: InputTable, column: int) -> Floats:
+    """A column of numbers that is only consulted, and so never refused. A non-number is 0."""
+    cells = table.columns[column]
+    sample = cells[:: len(cells) // _SAMPLE + 1]
+    texts = [cell for cell in sample if isinstance(cell, str) and cell]
+    marked = [text for text in texts if re.search("[.,]", text)]
+    implied = _only_mark(sample) or _implied_mark(texts, marked, set())
+    mark = table.settings.decimal or implied or "."
+    thousands = "," if mark == "." else "."
+
+    def number(cell: Any) -> float:
+        try:
+            return float(cell.replace(thousands, "").replace(mark, ".").strip("$€£ ") or 0)
+        except (ValueError, AttributeError):
+            return _remembered_number(cell, mark)
+
+    values = np.fromiter(map(number, cells), float, len(cells))
+    values[~(np.abs(values) <= LARGEST_AMOUNT)] = 0.0
+    values[np.isin(table.rows, table.covered.get(column, []))] = 0.0
+    return values
+
+
+_remembered_number = lru_cache(maxsize=256)(loose_number)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -121,7 +141,7 @@ def numbers(table: InputTable, column: int, *, percent: bool = False) -> Numbers
     fails_with_point = np.abs(with_point) > LARGEST_AMOUNT
     fails_with_comma = np.abs(with_comma) > LARGEST_AMOUNT
     unreadable = fails_with_point & fails_with_comma
-    table.refuse_wrong_column(column, unreadable, "numbers")
+    table.refuse_wrong_column(column, unreadable, "numbers", _is_number_or_blank)
     table.refuse_values(column, unreadable, "not a number. Correct it.")
 
     stated_mark = table.settings.decimal
@@ -141,6 +161,7 @@ def numbers(table: InputTable, column: int, *, percent: bool = False) -> Numbers
         key = f"{table.section}.decimal"
         texts = [as_text(cell) for cell in cells]
         implied = _implied_mark(texts, [texts[number] for number in ambiguous], signs)
+        implied = implied or _only_mark(pd.unique(table.in_peers(column)))
         if implied is None:
             raise InputError(
                 f"{where}, where the mark could be a decimal mark or separate "
@@ -174,6 +195,18 @@ def _read_both_ways(cells: Objects, percent: bool) -> tuple[Floats, Floats, set[
         with_comma[number] = math.inf if reading.comma is None else reading.comma
         signs.add(reading.sign)
     return with_point, with_comma, signs
+
+
+def _is_number_or_blank(cell: Cell) -> bool:
+    return _read(cell, percent=True)[:2] != (None, None)
+
+
+def _only_mark(cells: Objects) -> str | None:
+    """The decimal mark that some of the cells need, unless others need the other."""
+    fails_with_point, fails_with_comma = map(np.isinf, _read_both_ways(cells, percent=True)[:2])
+    needs_point = (fails_with_comma & ~fails_with_point).any()
+    needs_comma = (fails_with_point & ~fails_with_comma).any()
+    return None if needs_point == needs_comma else "." if needs_point else ","
 
 
 def _implied_mark(texts: list[str], ambiguous: list[str], signs: set[str]) -> str | None:

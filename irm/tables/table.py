@@ -11,18 +11,20 @@ import numpy as np
 import pandas as pd
 
 from irm.base.arrays import Flags, Integers, Objects
-from irm.base.cells import UNREADABLE, column_letters, complaint
+from irm.base.cells import NO_VALUE, UNREADABLE, column_letters, complaint
 from irm.base.errors import InputError, Problems
 from irm.base.files import Files
 from irm.base.notices import Notice
 from irm.base.text import listing, suggestion
-from irm.model.data import TableFile
+from irm.model.data import Losses, TableFile
+from irm.model.toml_file import inline
 from irm.tables.blanks import Merge
 from irm.tables.headers import Role, columns_headed, find_header
 from irm.tables.sheets import MOST_ROWS, Cell, Sheet, open_sheets, too_many_rows
 
 MOST_LISTED = 10
 """Bad values in a column get a message each up to this many; the last takes the rest."""
+_MOST_EXCLUDED = 20
 _HEADER_DEPTH = 60  # filled rows in which to look for the header
 _CHUNK_ROWS = 250
 _MOST_SHARED = 20_000  # distinct cells in a column; with more, few of them repeat
@@ -49,6 +51,10 @@ def examples(cells: Sequence[Cell] | Objects) -> str:
     return ", ".join(shown)
 
 
+def _lettered(column: int) -> str:
+    return f"column {column_letters(column)}"
+
+
 @dataclass(frozen=True, eq=False)
 class InputTable:
     """One sheet's non-empty rows. Every array has shape (rows,)."""
@@ -64,10 +70,29 @@ class InputTable:
     name: str = ""
     covered: Mapping[int, Integers] = field(default_factory=dict)
     """By column, the rows under a merged cell. They repeat its label, but not its amount."""
+    peers: Sequence["InputTable"] = ()
+    """The other files and sheets of the same table, which are judged with it."""
     _distinct: dict[int, tuple[Integers, Objects]] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @property
+    def names(self) -> list[str]:
+        """What a model can call each column: its header, or 'column C' if that does not tell it."""
+        return [
+            header if len(columns_headed(header, self.headers)) == 1 else _lettered(column)
+            for column, header in enumerate(self.headers)
+        ]
+
+    def in_peers(self, column: int) -> Objects:
+        """The cells under the same header in the table's other files and sheets."""
+        parts = [
+            peer.columns[own]
+            for peer in self.peers
+            for own in columns_headed(self.headers[column], peer.headers)
+        ]
+        return np.concatenate([np.empty(0, dtype=object), *parts])
 
     def only(self, wanted: Flags) -> "InputTable":
         """The same table with just the rows `wanted`."""
@@ -82,13 +107,13 @@ class InputTable:
     def distinct(self, column: int) -> tuple[Integers, Objects]:
         """Each row's place among the column's distinct values, and those values."""
         self.refuse_errors(column)
-        return self._factorized(column)
+        return self.codes(column)
 
     def holding(self, column: int, values: Integers) -> str:
         """The start of a message about some of a column's `distinct` values, given by position."""
-        codes, cells = self._factorized(column)
+        codes, cells = self.codes(column)
         where = self.at(np.flatnonzero(np.isin(codes, values)))
-        return f"{where}: {self.headers[column]!r} holds {examples(cells[values[:4]])}"
+        return f"{where}: {self.names[column]!r} holds {examples(cells[values[:4]])}"
 
     def refuse(self, rows: Flags, problem: str) -> None:
         """Raise an `InputError` that names these rows and their problem, if there are any."""
@@ -98,14 +123,30 @@ class InputTable:
     def refuse_values(self, column: int, is_bad: Flags, problem: str) -> None:
         """Raise a problem for each of a column's `distinct` values that `is_bad`."""
         groups = np.split(np.flatnonzero(is_bad), range(1, MOST_LISTED))
-        if places := [self.holding(column, group) for group in groups if group.size]:
-            raise InputError(*(f"{place}, which is {problem}" for place in places))
+        places = [self.holding(column, group) for group in groups if group.size]
+        if problems := [f"{place}, which is {problem}" for place in places]:
+            problems[-1] += self._way_round(column, self.codes(column)[1][is_bad])
+            raise InputError(*problems)
 
-    def refuse_wrong_column(self, column: int, is_bad: Flags, wanted: str) -> None:
-        """Blame the choice of column if most rows hold a `distinct` value that `is_bad`."""
-        codes, _ = self._factorized(column)
-        fails = is_bad[codes]
-        if fails.sum() > max(len(fails) / 2, MOST_LISTED / 2):
+    def _way_round(self, column: int, cells: Sequence[Cell] | Objects) -> str:
+        """How to do without the rows that hold these cells, if the table has a filter."""
+        if not isinstance(self.settings, Losses) or len(cells) > _MOST_EXCLUDED:
+            return ""
+        rule = inline({self.names[column]: list(map(as_text, cells))})
+        return f" To leave out such rows instead, set {self.section}.exclude = {rule}."
+
+    def refuse_wrong_column(
+        self, column: int, is_bad: Flags, wanted: str, test: Callable[[Cell], bool]
+    ) -> None:
+        """Blame the choice of column if most rows hold a `distinct` value that `is_bad`.
+
+        Rows of the other sheets count too. `test` tells whether one of their cells is `wanted`.
+        """
+        fails = is_bad[self.codes(column)[0]]
+        if fails.sum() <= max(len(fails) / 2, MOST_LISTED / 2):
+            return
+        others = self.in_peers(column)
+        if 2 * (fails.sum() + sum(not test(cell) for cell in others)) > len(fails) + len(others):
             raise InputError(
                 f"{self.place}: {self.headers[column]!r} holds "
                 f"{examples(self.columns[column][fails])}, and {fails.sum():,} of its "
@@ -123,24 +164,26 @@ class InputTable:
 
     def refuse_errors(self, column: int) -> None:
         """Raise an `InputError` if the column holds a spreadsheet's error, such as #REF!."""
-        codes, values = self._factorized(column)
+        codes, values = self.codes(column)
         problems = Problems()
         for error in sorted(UNREADABLE.intersection(values)):
             cells = [f"{column_letters(column)}{row}" for row in self.rows[values[codes] == error]]
             place = f"{self.place}, cell{'s' * (len(cells) > 1)} {listing(cells)}"
-            problems.add(f"{place}: {self.headers[column]!r} holds {complaint(error)}")
+            way_round = "" if error == NO_VALUE else self._way_round(column, [error])
+            problems.add(f"{place}: {self.headers[column]!r} holds {complaint(error)}{way_round}")
         problems.raise_any()
 
-    def _factorized(self, column: int) -> tuple[Integers, Objects]:
+    def each(self, column: int, convert: Callable[[Cell], object]) -> Objects:
+        """Apply `convert` to every cell of a column, once for each distinct value."""
+        codes, values = self.codes(column)
+        return np.fromiter(map(convert, values), dtype=object, count=len(values))[codes]
+
+    def codes(self, column: int) -> tuple[Integers, Objects]:
+        """As `distinct`, for a column that is only consulted and may hold errors."""
         if column not in self._distinct:
             codes, values = pd.factorize(self.columns[column])
             self._distinct[column] = (codes.astype(np.int32), values)
         return self._distinct[column]
-
-    def each(self, column: int, convert: Callable[[Cell], object]) -> Objects:
-        """Apply `convert` to every cell of a column, once for each distinct value."""
-        codes, values = self._factorized(column)
-        return np.fromiter(map(convert, values), dtype=object, count=len(values))[codes]
 
     def text(self, column: int) -> Objects:
         """The column as tidied text."""
@@ -149,12 +192,16 @@ class InputTable:
 
     def named(self, header: str, key: str) -> int:
         """The one column with this header, which the model gives under `key`."""
-        found = columns_headed(header, self.headers)
+        letters = [_lettered(column) for column in range(len(self.headers))]
+        found = columns_headed(header, self.headers) or columns_headed(header, letters)
         if not found:
             hint = suggestion(header, [each for each in self.headers if each])
             raise InputError(f"{self.place}: there is no column {header!r}, named by {key}. {hint}")
         if len(found) > 1:
-            raise InputError(f"{self.place}: two columns are headed {header!r}. Rename one.")
+            raise InputError(
+                f"{self.place}: two columns are headed {header!r}. Rename one, or give {key} its "
+                f"letter, as {letters[found[0]]!r}."
+            )
         return found[0]
 
     def find(
@@ -227,7 +274,7 @@ class Reader:
         if sum(map(len, tables)) > MOST_ROWS:
             raise too_many_rows(listing(names))
         problems.raise_any()
-        return tables
+        return [replace(each, peers=[x for x in tables if x is not each]) for each in tables]
 
     def table(
         self, settings: TableFile, section: str, roles: Mapping[str, Role] | None = None

@@ -37,6 +37,7 @@ _QUESTIONS = {
     "losses.decimal": ("Decimal mark, if unclear", ". or ,"),
     "losses.date_order": ("Order of dates, if unclear", "dmy, mdy or ymd"),
     "losses.fill_down": ("A blank unit is the one above", "no"),
+    "losses.ignore_columns": ("Columns that play no part", "Fees; Date closed"),
     "losses.most_undated": ("Share that may lack a date", "0.25"),
 }
 _OF_EXPOSURES = {
@@ -103,18 +104,18 @@ def _read(workspace: Workspace, uploads: dict[str, tuple[str, bytes]], sheets: l
     exposures = uploads["exposures.file"][0] if "exposures.file" in uploads else None
     register = uploads["losses.file"][0]
     draft = Draft(folder=workspace.folder, register=register, exposures=exposures, files=files)
-    table = draft.table(sheets)
-    guesses = guesses_for(table)
+    table, *_ = tables = draft.tables(sheets)
+    guesses = guesses_for(tables)
     workspace.draft = draft
     first_rows = [
         Column(header, map(as_text, cells[:_FIRST_ROWS]))
-        for header, cells in zip(table.headers, table.columns)
+        for header, cells in zip(table.names, table.columns)
     ]
     title = f"{table.place}: the first of {len(table):,} rows"
     form = workspace.render(
         "columns.html",
         preview=workspace.pages.blocks(Section("", Table(title, first_rows, ordered=True))),
-        headers=list(filter(None, table.headers)),
+        headers=table.names,
         labels=_LABELS,
         guesses=guesses,
         questions=_QUESTIONS | (_OF_EXPOSURES if exposures else {}),
@@ -140,5 +141,5 @@ def _check(workspace: Workspace, text: bytes) -> Answer:
         for first, *_ in by_kind(prepared.notices)
     ]
     shown = Row(data.reconciliation(account), Bullets("To confirm", warnings))
-    section = Section("", shown, data.printed_totals(account))
+    section = Section("", shown, data.money_columns(account), data.printed_totals(account))
     return {"html": {"checked": workspace.pages.blocks(section)}}

@@ -1,80 +1,68 @@
-"""Synthetic untidy registers with known totals: irm is right, or it asks."""
+"""Synthetic untidy registers with known totals: irm is right, or the right answer is on offer."""
 
-import csv
-from datetime import date, timedelta
 from pathlib import Path
 
-import numpy as np
-import openpyxl
-from click.testing import CliRunner
+import pytest
 from pytest import approx
 
-from irm.cli import commands
-from tests.helpers import prepare
-
-LOSS_HEADERS = ["Amount", "Total Incurred", "All Costs", "Paid", "Betrag", "Settlement", "Loss ($)"]
-DECOYS = {
-    "Claim #": lambda losses, rng: 1000 + np.arange(len(losses)),
-    "Claim": lambda losses, rng: rng.permutation(len(losses)) + 700_000,
-    "Net Loss (Barrels)": lambda losses, rng: rng.lognormal(3, 1, len(losses)).round(1),
-    "Amount Demanded": lambda losses, rng: (losses * rng.uniform(1, 9, len(losses))).round(),
-    "Outstanding Reserve": lambda losses, rng: (losses * rng.random(len(losses))).round(2),
-    "Judgment Amount": lambda losses, rng: 500.0 * (rng.random(len(losses)) < 0.05),
-    "Total Injuries": lambda losses, rng: rng.poisson(1, len(losses)),
-    "Other cost": lambda losses, rng: rng.lognormal(4, 1, len(losses)).round(2),
-    "Damage amount": lambda losses, rng: (losses * rng.random(len(losses))).round(2),
-}
-DATES = ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d %b %Y"]
+import irm
+from irm.history.inputs import read_inputs
+from irm.jobs import start
+from tests.intake.untidy import STYLES, YEARS, untidy
 
 
-def untidy(seed, folder):
-    """The file, and the true loss of a year."""
-    rng = np.random.default_rng(seed)
-    days = [date(2019, 1, 1) + timedelta(int(n)) for n in rng.integers(5 * 365, size=400)]
-    settled = [day + timedelta(int(rng.exponential(300))) for day in days]
-    losses = rng.lognormal(8, 1, len(days)).round(2)
-    style = rng.choice(DATES)
-    columns = {
-        "Date of Loss": [day.strftime(style) for day in days],
-        "Date Settled": [day.strftime(style) for day in settled],
-        "Department": rng.choice(["Parks", "Roads"], len(days)).tolist(),
-        (amount := str(rng.choice(LOSS_HEADERS))): losses.tolist(),
-    }
-    for header in rng.choice(list(DECOYS), rng.integers(4), replace=False):
-        columns[str(header)] = DECOYS[header](losses, rng).tolist()
-    headers = rng.permutation(list(columns)).tolist()
-    by_payment = rng.random() < 0.2
-    kept = [n for n, day in enumerate(settled) if day.year == 2023 or not by_payment]
-    rows = [headers, *([columns[header][n] for header in headers] for n in kept)]
-    total = round(float(losses[kept].sum()), 2)
-    if rng.random() < 0.5:
-        labels = {amount: total, "Department": str(rng.choice(["Total", "", "400 total claims"]))}
-        rows.append([labels.get(header, "") for header in headers])
-    rows[:0] = [["Claims listing"], []] * int(rng.random() < 0.5)
-    return write(rows, folder, as_workbook=rng.random() < 0.4), total / (1 if by_payment else 5)
+def analyst(register, asked):
+    """Somebody who knows the register. They take the answer that states most of what is so."""
+    right = {f"losses.columns.{role}": header for role, header in register.keys.items()}
+
+    def is_right(key, value):
+        if key == "losses.years":
+            return value == [2019, 2023]
+        if key == "losses.columns.amount":
+            return sorted(value) == sorted(right[key])
+        return (value or None) == right[key] if key in right else None
+
+    def merit(answer):
+        facts = [is_right(*pair) for pair in answer.keys.items()]
+        return -1 if False in facts else facts.count(True)
+
+    def ask(question):
+        asked.append(question.code)
+        best = max(question.answers, key=merit)
+        return [best] if merit(best) >= 0 else []
+
+    return ask
 
 
-def write(rows, folder, *, as_workbook):
-    if as_workbook:
-        book = openpyxl.Workbook()
-        for row in rows:
-            book.active.append(row)
-        book.save(folder / "l.xlsx")
-        return folder / "l.xlsx"
-    with (folder / "l.csv").open("w", newline="") as file:
-        csv.writer(file).writerows(rows)
-    return folder / "l.csv"
+def try_out(seed, style, folder):
+    """Start a model, answer what is asked, and check the figures. Returns what was asked."""
+    register = untidy(seed, style)
+    file = register.write(folder, as_workbook=seed % 5 == 0)
+    asked = []
+    content = start.guessed_model(
+        file, *start.guess(file, ()), folder=folder, ask=analyst(register, asked)
+    )
+    model = irm.load(start.create(folder, content))
+    case = (seed, style, register.kind, asked)
+    if register.kind.startswith("triangle"):
+        with pytest.raises(irm.InputError, match=f"latest diagonal to {register.total:,.2f}"):
+            read_inputs(model, model.files())
+        return ["triangle"]
+    inputs = read_inputs(model, model.files())
+    assert inputs.account.amount_used == approx(register.total, rel=1e-6), case
+    assert inputs.account.events == register.events, case
+    assert inputs.history.years_recorded == approx(YEARS, rel=0.06), case
+    assert not (register.is_clean and style == "honest" and asked), case
+    again = [each.code for each in inputs.notices if each.code in asked]
+    assert not again, case
+    return asked
 
 
-def test_irm_is_right_or_it_asks():
-    asked = 0
-    for seed in range(40):
+@pytest.mark.parametrize("style", STYLES)
+def test_irm_is_right_or_the_right_answer_is_on_offer(style):
+    asked = []
+    for seed in range(25):
         (folder := Path(str(seed))).mkdir()
-        file, a_year = untidy(seed, folder)
-        arguments = ["init", str(folder), "--from", str(file)]
-        if CliRunner().invoke(commands, arguments, catch_exceptions=False).exit_code == 2:
-            asked += 1
-            continue
-        inputs = prepare(folder / "model.toml").inputs
-        assert inputs.account.amount_used / inputs.history.years_recorded == approx(a_year), seed
-    assert 0 < asked < 20
+        asked.append(try_out(seed, style, folder))
+    assert any(asked)
+    assert not all(asked)

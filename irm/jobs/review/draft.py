@@ -30,10 +30,10 @@ class Draft:
     exposures: str | None = None
     files: Mapping[str, bytes] = field(repr=False)
 
-    def table(self, sheets: Sequence[str]) -> InputTable:
+    def tables(self, sheets: Sequence[str]) -> list[InputTable]:
         """Read the uploaded register, from these sheets if it is a workbook."""
         keys = TableFile(file=(self.register,), sheet=tuple(sheets))
-        return Reader(Files(None, self.files)).tables(keys, "losses", roles.LOSSES)[0]
+        return Reader(Files(None, self.files)).tables(keys, "losses", roles.LOSSES)
 
     def text(self, answers: Mapping[str, str], columns: Mapping[str, Sequence[str]]) -> bytes:
         """The model as TOML.

@@ -36,6 +36,7 @@ def loss_data(results: RunResults) -> Section | None:
     by_unit = sorted(data.by_unit, key=lambda group: group.label)
     detail: list[Part] = [
         Text(columns_used(data)),
+        money_columns(data),
         Row(reconciliation(data), _by_year(data)),
         Row(_by_label("event type", data.by_event_type), _by_label("unit", by_unit)),
         Row(_by_label("cause", data.by_cause), _by_label("consequence", data.by_consequence)),
@@ -56,11 +57,24 @@ def columns_used(data: Data) -> str:
     return f"The columns read include {listing(pairs, 20)}." if pairs else ""
 
 
+def money_columns(data: Data) -> Table | None:
+    """The part that each column of money plays; None if there is only the amount."""
+    if len(data.money) < 2:
+        return None
+    columns = (
+        Column("Column", (each.header for each in data.money)),
+        Column("Adds up to", (each.total for each in data.money), _RECORDED),
+        Column("Its part", (sentence(each.part) for each in data.money)),
+    )
+    return Table("The money in the file", columns)
+
+
 def reconciliation(data: Data) -> Table:
     """The steps from the rows and amount read to those fitted."""
     steps: list[tuple[str, int | None, float]] = [("Read", data.losses_read, data.amount_read)]
     for group in data.set_aside:
-        steps.append((_set_aside(group.reason), -group.rows, -group.amount))
+        elsewhere = f" ({group.elsewhere:,.2f} in other columns)" if group.elsewhere else ""
+        steps.append((_set_aside(group.reason) + elsewhere, -group.rows, -group.amount))
     steps.append(("Used", data.losses_used, data.amount_used))
     if joined := data.losses_used - data.events:
         steps.append(("Payments joined to their event", -joined, 0.0))

@@ -1,0 +1,111 @@
+"""What the reading of a register leaves unexplained: money with no part, and rows with gaps."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from irm.base.arrays import Flags, Floats
+from irm.base.dates import BLANK
+from irm.base.errors import InputError
+from irm.base.notices import Answer, Question
+from irm.base.text import listing
+from irm.intake import row_kinds
+from irm.intake.events import RowScreen, set_aside_void
+from irm.intake.money import NOT_A_LOSS, MoneyColumns
+from irm.intake.register import OTHER_DATE, Register
+from irm.intake.survey import IGNORE, Survey
+from irm.model import Model
+from irm.tables.table import Reader, examples
+
+_MATERIAL = 0.01  # of the money
+
+
+def accounted_for(
+    reader: Reader, register: Register, survey: Survey, model: Model, *, for_rating: bool
+) -> Register:
+    """With the part of each column of money, once all that is not explained has been asked."""
+    rows = register.rows
+    rated = rows if rows["rated"].all() else rows[rows["rated"]]  # those of the survey
+    screen = RowScreen(replace(register, rows=rated), reader, is_quiet=True)
+    if (rated["occurred"] == BLANK).any():
+        set_aside_void(screen, model)
+        _limit_undated(register, rated, survey, rated.index.isin(screen.rows.index))
+    reader.note(*row_kinds.repeated_amounts(survey.place, rated, survey.settings))
+    has_valuations = "valuation" in survey.roles and survey.settings.kind != "payments"
+    stands: Flags | slice = slice(None)
+    if has_valuations:
+        reader.note(*row_kinds.absent_claims(rows, survey.settings))
+        claims = rated["claim"] if "claim" in rated else np.zeros(len(rated), int)
+        stands = row_kinds.is_latest(claims, rated["valued"].to_numpy()).to_numpy()
+    money, questions = MoneyColumns(survey, stands).account()
+    reader.note(*questions)
+
+    elsewhere = _shifted(reader, register, rated, survey)
+    is_nil = ~(rated["amount"].abs() > 0)
+    for each in money if is_nil.any() else ():
+        if not each.part.startswith(NOT_A_LOSS):
+            elsewhere = np.maximum(elsewhere, is_nil * np.abs(survey.columns[each.header].numbers))
+    if elsewhere.any():
+        rows = rows.assign(elsewhere=pd.Series(elsewhere, rated.index))
+    if for_rating:
+        free = [x for x in survey.dates if not (survey.role_of(x) or survey.is_ignored(x))]
+        rows = rows.assign(**{OTHER_DATE + name: survey.columns[name].dates for name in free})
+    return replace(register, rows=rows, money=money)
+
+
+def _shifted(reader: Reader, register: Register, rows: pd.DataFrame, survey: Survey) -> Floats:
+    """For each row with no amount or no date, any number that it has among words or dates."""
+    is_unread = (rows["amount"].isna() | (rows["occurred"] == BLANK)).to_numpy()
+    shifted = np.zeros(len(rows))
+    headers = []
+    for name, column in survey.columns.items() if is_unread.any() else ():
+        if name in survey.money or survey.is_ignored(name):
+            continue
+        if (strays := np.abs(column.strays(is_unread))).any():
+            shifted[is_unread] = np.maximum(shifted[is_unread], strays)
+            headers.append(name)
+    if shifted.sum() > _MATERIAL * rows["amount"].abs().sum():
+        text = (
+            f"{register.place(rows[shifted > 0])}: the amount or the date is missing, and "
+            f"{shifted.sum():,.2f} stands under {listing(map(repr, headers))}. If that is money, "
+            f"the losses are {rows['amount'].sum() + shifted.sum():,.2f}: move the cells to their "
+            f"columns. If not, set {survey.ignoring(headers)}."
+        )
+        answers = (Answer("it is not money", {IGNORE: headers}),)
+        amount = register.in_money(shifted.sum())
+        reader.note(
+            Question(
+                code="rows_shifted", text=text, subject=survey.place, amount=amount, answers=answers
+            )
+        )
+    return shifted
+
+
+def _limit_undated(register: Register, rows: pd.DataFrame, survey: Survey, counts: Flags) -> None:
+    """Stop if too many of the losses, over all the sheets, have no date. Void rows do not count."""
+    sizes = rows["amount"].abs().where(counts, 0.0).fillna(0.0)
+    undated = (sizes > 0) & (rows["occurred"] == BLANK)
+    share = undated.sum() / ((sizes > 0).sum() or 1)
+    money = sizes[undated].sum() / (sizes.sum() or 1)
+    if max(share, money) <= survey.settings.most_undated:
+        return
+    [header] = survey.roles["date"]
+    cells = pd.unique(survey.columns[header].cells[undated])
+    held = f"holds {examples(cells)}, which is not a date or a year" if any(cells) else "is blank"
+    limit = min(math.ceil(100 * max(share, money) + 1e-9) / 100, 1.0)
+    kept = f"set them aside and keep {sizes[~undated].sum():,.2f} of {sizes.sum():,.2f}"
+    fuller = [x for x in survey.dates if np.mean(survey.columns[x].dates[undated] != BLANK) > 0.75]
+    instead = f" Or name {listing(map(repr, fuller))} in losses.columns.date." if fuller else ""
+    question = Question(
+        code="too_many_undated",
+        text=f"{register.place(rows[undated])}: {header!r} {held}. That is {share:.0%} of the rows "
+        f"and {money:.0%} of the money. Give dates, or raise losses.most_undated to {limit:g} to "
+        f"{kept}.{instead}",
+        answers=(
+            Answer(kept, {"losses.most_undated": limit}),
+            *(Answer(f"date the losses by {x!r}", {"losses.columns.date": x}) for x in fuller),
+        ),
+    )
+    raise InputError.asking(question)

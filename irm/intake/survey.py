@@ -1,0 +1,109 @@
+"""A register's columns as money, dates and labels. A header counts only where the values agree."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from irm.base.text import label_key
+from irm.intake import roles
+from irm.model.data import Losses
+from irm.model.toml_file import inline
+from irm.tables.headers import PHYSICAL_UNITS
+from irm.tables.profiles import ColumnProfile
+
+AMOUNT = "losses.columns.amount"
+IGNORE = "losses.ignore_columns"
+
+_WORDS = {
+    "money": r"amount|\bamt\b|cost|loss|\bpa(id|y|yment|yout)s?\b|settle|incurred|judge?ment|award"
+    r"|indemn|betrag|schaden|kosten|montant|co[uû]t|import[eo]|bedrag|valor|[$€£¥]"
+    r"|\b(usd|eur|gbp|chf)\b",
+    "value": r"claim|value|damage|expense|fee",
+    "total": r"total|\ball\b|gross|incurred|ultimate|gesamt",
+    "usual": r"^(gross |total )?(loss|amount|loss amount)$",
+    "net": r"\bnet\b",
+    "side cost": r"\bfees?\b|expense|\btax|interest|\balae\b|legal|other",
+    "reserve": r"reserve|outstanding|provision|unpaid",
+    "demand": r"demand|claimed|sought|request|asked|potential",
+    "recovery": r"recover|salvage|subrog|refund",
+    "term": r"deduct|limit|premium|insured|coverage|exposure|threshold|budget",
+    "id": r"#|\b(id|no|nr|ref|num|number|code|zip|key)\b",
+    "measure": rf"{PHYSICAL_UNITS}|%|\b(count|qty|quantity|age|injuries|fatalities|year|date|month"
+    r"|lat|lon|latitude|longitude|rate)\b",
+    "valuation": r"valuat|valued|\bas.?(of|at)\b|snapshot",
+    "payment": r"pa(id|y)|settle|clos(e|ing)|resol|dispos|zahl|pag[oa]|r[eè]gl",
+}
+
+
+def says(header: str) -> list[str]:
+    """What a header seems to speak of, as keys of `_WORDS`."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", header).lower()
+    return [subject for subject, pattern in _WORDS.items() if re.search(pattern, words)]
+
+
+def is_headed_as_money(header: str) -> bool:
+    """Whether a header speaks of money, and not of an id or a quantity."""
+    subjects = set(says(header))
+    is_usual = bool(roles.LOSSES["amount"].matches([header]))
+    return (is_usual or "money" in subjects) and not subjects & {"id", "measure"}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Survey:
+    """The data rows of all a register's sheets, by column, and the roles that some columns have."""
+
+    place: str
+    settings: Losses
+    columns: Mapping[str, ColumnProfile]
+    roles: Mapping[str, tuple[str, ...]]
+    """The names of the columns that serve for each role."""
+
+    @property
+    def rows(self) -> int:
+        """How many there are."""
+        return max((len(column.cells) for column in self.columns.values()), default=0)
+
+    def role_of(self, name: str) -> str | None:
+        return next((role for role, names in self.roles.items() if name in names), None)
+
+    def is_stated(self, name: str) -> bool:
+        """Whether the model names a column for its role, which is then not the header's guess."""
+        role = self.role_of(name)
+        return bool(role and getattr(self.settings.columns, role))
+
+    def is_ignored(self, name: str) -> bool:
+        return label_key(name) in map(label_key, self.settings.ignore_columns)
+
+    def ignoring(self, names: Iterable[str]) -> str:
+        """The line of a model that adds these to the columns that it ignores."""
+        return f"{IGNORE} = {inline([*self.settings.ignore_columns, *names])}"
+
+    @cached_property
+    def dates(self) -> list[str]:
+        """The columns that hold dates or years. Numbers that are headed as ids or money do not."""
+        return [
+            name
+            for name, column in self.columns.items()
+            if column.holds_dates
+            and name not in self.roles.get("amount", ())
+            and not (column.holds_numbers and ("id" in says(name) or is_headed_as_money(name)))
+        ]
+
+    @cached_property
+    def money(self) -> list[str]:
+        """The columns that could hold money or, if none looks it, any that hold numbers."""
+        found = [name for name in self.columns if self._could_be_money(name)]
+        numeric = (x for x, column in self.columns.items() if column.holds_numbers)
+        return found or [name for name in numeric if name not in self.dates]
+
+    def _could_be_money(self, name: str) -> bool:
+        column = self.columns[name]
+        role = self.role_of(name)
+        if role in ("amount", "paid", "recovery"):
+            return True
+        if self.is_stated(name) or not column.holds_numbers or name in self.dates:
+            return False
+        if (role or "id" in says(name)) and column.is_whole and not column.is_round:
+            return column.is_skewed and not (column.is_code or column.is_count)
+        return is_headed_as_money(name) or not (column.is_code or column.is_count)

@@ -1,0 +1,174 @@
+"""What the values of a column look like over all the sheets, whatever its header says."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from irm.base.arrays import Flags, Floats, Integers, Objects
+from irm.tables.dates import is_date, likeliest_dates
+from irm.tables.numbers import likeliest_numbers, loose_number
+from irm.tables.table import InputTable, as_text
+
+_SAMPLE = 400
+_MOSTLY = 0.75
+_FEWEST_FOR_A_SHAPE = 8
+_MOST_WORDS_AMONG_NUMBERS = 8  # such as 'pending' and 'denied'
+_LARGEST_COUNT = 100
+
+
+def evenly(count: int, most: int = _SAMPLE) -> Integers:
+    """Up to `most` positions, spread evenly over `count` of them."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).astype(int))
+
+
+@dataclass(frozen=True, eq=False)
+class ColumnProfile:
+    """One column of several tables, end to end. It is only consulted, and so never refused."""
+
+    name: str
+    parts: Sequence[tuple[InputTable, int | None]]
+    """Each table, and the column's position in it if it has one."""
+
+    @cached_property
+    def cells(self) -> Objects:
+        """Shape (rows,), as are `numbers` and `dates`."""
+        parts = [
+            np.full(len(table), "", dtype=object) if column is None else table.columns[column]
+            for table, column in self.parts
+        ]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    @cached_property
+    def numbers(self) -> Floats:
+        """With 0 for what is blank or no number."""
+        parts = [
+            np.zeros(len(table)) if column is None else likeliest_numbers(table, column)
+            for table, column in self.parts
+        ]
+        return np.concatenate(parts)
+
+    @cached_property
+    def dates(self) -> Integers:
+        """As keys, which are blank for what is no date."""
+        parts = [
+            np.zeros(len(table), dtype=int) if column is None else likeliest_dates(table, column)
+            for table, column in self.parts
+        ]
+        return np.concatenate(parts)
+
+    def strays(self, rows: Flags) -> Floats:
+        """Any numbers in these `rows`, if the other rows hold none. Shape (rows wanted,)."""
+        others = self.cells[~rows]
+        usual = np.array([loose_number(cell) for cell in others[evenly(len(others))]])
+        if not len(usual) or np.isfinite(usual).mean() > 0.02:
+            return np.zeros(rows.sum())
+        codes, cells = pd.factorize(self.cells[rows])
+        found = np.nan_to_num([loose_number(cell) for cell in cells], posinf=0, neginf=0)
+        return np.asarray(found[codes])
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """Some of the cells that hold something other than a zero."""
+
+        def telling(cells: Objects) -> list[str]:
+            texts = map(as_text, cells[evenly(len(cells))])
+            return [text for text in texts if text and loose_number(text) != 0]
+
+        found = telling(self.cells)
+        if len(found) < _SAMPLE / 10 and len(self.cells) > _SAMPLE:
+            others = set(self.cells[evenly(len(self.cells))])
+            others = {cell for cell in others if not telling(np.array([cell], dtype=object))}
+            is_telling = np.fromiter((cell not in others for cell in self.cells), bool)
+            found = telling(self.cells[is_telling])
+        return found
+
+    @cached_property
+    def _sizes(self) -> Floats:
+        """The numbers in the sample, without their signs."""
+        mark = self.parts[0][0].settings.decimal or "."
+        sizes = np.abs([loose_number(text, mark) for text in self.sample])
+        return np.asarray(sizes[np.isfinite(sizes)])
+
+    @cached_property
+    def holds_numbers(self) -> bool:
+        """Whether most of it does, or much of it does and the rest is a few words."""
+        share = len(self._sizes) / max(len(self.sample), 1)
+        words = {text for text in self.sample if np.isnan(loose_number(text))}
+        has_few_words = len(words) <= _MOST_WORDS_AMONG_NUMBERS
+        return share > _MOSTLY or (share > 0.2 and has_few_words and not any(map(is_date, words)))
+
+    @cached_property
+    def holds_dates(self) -> bool:
+        """Numbers can be dates only if they lie together, as amounts do not."""
+        dated = [text for text in self.sample if is_date(text)]
+        if len(dated) <= (_MOSTLY if self.holds_numbers else 0.4) * len(self.sample):
+            return False
+        if not self.holds_numbers:
+            return True
+        sizes = np.abs([loose_number(text) for text in dated])
+        are_years = np.nanmax(sizes) < 2200
+        return bool(are_years or (np.nanmax(sizes) < 1.4 * np.nanmin(sizes) and not self.is_serial))
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether nearly all its numbers are whole."""
+        return bool(np.sum(self._sizes % 1 != 0) <= 0.02 * len(self._sizes))
+
+    @property
+    def is_round(self) -> bool:
+        """Whether most of its numbers are whole tens, as sums of money often are."""
+        return bool(np.sum(self._sizes % 10 == 0) > len(self._sizes) / 2)
+
+    @property
+    def is_skewed(self) -> bool:
+        """Whether its large numbers are several times the usual, as they are among losses."""
+        sizes = self._sizes
+        return len(sizes) > 2 and bool(np.quantile(sizes, 0.92) > 2.2 * np.median(sizes))
+
+    @property
+    def is_serial(self) -> bool:
+        """Whether it numbers its rows, one after another."""
+        if len(self._sizes) < _FEWEST_FOR_A_SHAPE or not self.is_whole:
+            return False
+        distinct = np.unique(self.numbers)
+        rows_each = len(self.cells) / len(distinct)
+        return bool(np.ptp(distinct) == len(distinct) - 1 and rows_each < 1.2)
+
+    @property
+    def is_count(self) -> bool:
+        """Whether it holds small whole numbers."""
+        return self.is_whole and bool(np.all(self._sizes <= _LARGEST_COUNT))
+
+    @property
+    def is_code(self) -> bool:
+        """Whether its numbers look like labels: alike in length, evenly spread, or led by zeros."""
+        sizes = self._sizes
+        if len(sizes) < _FEWEST_FOR_A_SHAPE or not self.is_whole:
+            return False
+        if any(re.fullmatch(r"\D*0\d+", text) for text in self.sample) or np.ptp(sizes) == 0:
+            return True
+        digits = np.floor(np.log10(sizes))
+        is_one_length = np.mean(digits == np.median(digits)) >= 0.97
+        is_dense = np.ptp(sizes) < 3 * len(self.cells) and not self.is_skewed
+        return bool(is_one_length or is_dense) and not self.is_round
+
+    @property
+    def has_few_values(self) -> bool:
+        """Whether its many cells come from a short list, as deductibles do."""
+        return len(set(self.sample)) <= min(len(self.sample) / 5, 20)
+
+
+def profiles(
+    tables: Sequence[InputTable], names: Sequence[Sequence[str]] = ()
+) -> dict[str, ColumnProfile]:
+    """The columns of some tables matched by their `names` or their own."""
+    names = names or [table.names for table in tables]
+    found = {}
+    for name in dict.fromkeys(name for own in names for name in own):
+        positions = [own.index(name) if name in own else None for own in names]
+        found[name] = ColumnProfile(name, list(zip(tables, positions)))
+    return found
