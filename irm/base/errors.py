@@ -50,11 +50,7 @@ class Problems:
             self.add(*(f"{place}: {text}" if place else text for text in error.problems))
             self._questions += error.questions
 
-    def raise_any(self, first: Sequence[Question] = ()) -> None:
-        """Raise one `InputError` with every problem so far, if there is any.
-
-        `first` are questions that would not stop a run, but whose answers may end these problems.
-        """
+    def raise_any(self) -> None:
+        """Raise one `InputError` with every problem so far, if there is any."""
         if self._found:
-            problems = dict.fromkeys([*(question.text for question in first), *self._found])
-            raise InputError(*problems, questions=[*first, *self._questions])
+            raise InputError(*dict.fromkeys(self._found), questions=self._questions)

@@ -17,12 +17,12 @@ from irm.base.errors import InputError
 from irm.base.notices import Answer, Question
 from irm.history.window import TOO_MANY_TO_MISS, likeliest_years
 from irm.intake.register import OTHER_DATE, Register
-from irm.intake.survey import IGNORE, says
+from irm.intake.survey import DATE, IGNORE, says
 from irm.model.data import Losses
 from irm.model.toml_file import inline
 
 _SAMPLE = 5000
-_MATERIAL = 1.05  # the ratio of two annual losses
+_MATERIAL = 1.04  # the ratio of two annual losses
 _MATERIAL_BY_SHAPE_ALONE = 1.15
 _SURELY_MATERIAL = 1.25
 
@@ -44,6 +44,10 @@ class _Dating:
     def annual_loss(self) -> float:
         counted = self.rows.loc[self.rows["year"].isin(self.years.keys()), "booked"]
         return float(counted.sum()) / sum(self.years.values())
+
+    @property
+    def has_months(self) -> bool:
+        return bool(RecordedDates(self.rows["occurred"]).has_month().any())
 
     def __str__(self) -> str:
         span = f"{min(self.years)} to {max(self.years)}" if len(self.years) > 1 else min(self.years)
@@ -72,12 +76,18 @@ def drawn_up_by(rows: pd.DataFrame, register: Register, settings: Losses) -> Ite
             doubts.append(others[-1])
     if not doubts:
         return
-    likeliest = max(doubts, key=lambda each: ("payment" in says(each.header), each.annual_loss))
+    likeliest = max(
+        doubts, key=lambda each: ("payment" in says(each.header), each.annual_loss, each.has_months)
+    )
     ignored = [each.header for each in doubts]
     answers = [Answer(str(own), {IGNORE: ignored})]
-    for each in sorted(others, key=lambda each: each is not likeliest):
+    offered = {round(own.annual_loss)}
+    for each in sorted(others, key=lambda x: (x is not likeliest, not x.has_months)):
+        if round(each.annual_loss) in offered:  # such as a date, and then its year
+            continue
+        offered.add(round(each.annual_loss))
         rest = [x.header for x in (own, *doubts) if x is not each]
-        answers.append(Answer(str(each), {"losses.columns.date": each.header, IGNORE: rest}))
+        answers.append(Answer(str(each), {DATE: each.header, IGNORE: rest}))
     question = Question(
         code="drawn_up_by_payment",
         text=f"{register.subject(rows)}: the register may have been drawn up by "
@@ -85,7 +95,7 @@ def drawn_up_by(rows: pd.DataFrame, register: Register, settings: Losses) -> Ite
         f"{own.header!r}. Losses are {'; '.join(each.text for each in answers)}. Name the date "
         f"that chose the rows in losses.columns.date. If it is {own.header!r}, set {IGNORE} = "
         f"{inline([*settings.ignore_columns, *ignored])}.",
-        subject="losses.columns.date",
+        subject=DATE,
         amount=abs(likeliest.annual_loss - own.annual_loss),
         answers=tuple(answers),
     )
@@ -109,12 +119,15 @@ def _may_have_chosen(other: _Dating, own: _Dating) -> bool:
     # A later date, such as that of the last update, may instead have been taken for the loss's.
     is_own_cut_off = _is_cut_off(times, own_times) and own_times.max() < times.max() + 1.5
     is_even = _unevenness(times) < min(1 / len(times) ** 0.5 + 0.02, 0.12)
-    if not (is_cut_off or is_sharper or (is_own_cut_off and is_even)):
+    is_earlier = np.mean(times < own_times) > 0.25 and np.mean(times <= own_times + 0.5) > 0.95
+    if not (is_cut_off or is_sharper or is_earlier):
         return False
     ratio = other.annual_loss / own.annual_loss if own.annual_loss else 1.0
     if ratio < 1:
         return is_own_cut_off and is_even and ratio < 1 / _MATERIAL_BY_SHAPE_ALONE
-    return (is_cut_off and ratio > _MATERIAL) or (is_sharper and ratio > _MATERIAL_BY_SHAPE_ALONE)
+    return ((is_cut_off or is_earlier) and ratio > _MATERIAL) or (
+        is_sharper and ratio > _MATERIAL_BY_SHAPE_ALONE
+    )
 
 
 def _times(rows: pd.DataFrame) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
 
@@ -11,7 +12,7 @@ import pandas as pd
 from irm.base.arrays import Floats
 from irm.base.dates import RecordedDates
 from irm.base.errors import InputError, Problems
-from irm.base.notices import Notice
+from irm.base.notices import Notice, Question
 from irm.base.period import Period
 from irm.base.text import counted, listing
 from irm.history import splits
@@ -33,6 +34,7 @@ from irm.intake.exposures import EVERY_TYPE
 from irm.intake.labels import Labels
 from irm.intake.register import Register
 from irm.intake.repeats import possible_double_entries
+from irm.intake.survey import DATE
 from irm.model import Model
 from irm.model.data import Losses
 from irm.tables.table import Reader
@@ -68,7 +70,8 @@ def prepare(
         settings = settings.model_copy(update={"period": period})
         model = model.model_copy(update={"losses": settings})
     convert(screen, model, settings)
-    events.join_payments(screen, settings)
+    with _after_questions_of_dates(reader):
+        events.join_payments(screen, settings)
     screen.require_rows()
     facts = ["claim", "event_id", "unit", "year", "occurred", "booked"]
     recorded = screen.rows.reindex(columns=facts, fill_value="")
@@ -76,7 +79,8 @@ def prepare(
     if exposures is not None:
         exposures = splits.share_exposures(exposures, model.splits, units)
     stated_date = settings.as_of or claims.as_of
-    observed, young = _observe(screen, model, settings, exposures, stated_date)
+    with _after_questions_of_dates(reader):
+        observed, young = _observe(screen, model, settings, exposures, stated_date)
     as_recorded = dict(observed)
     observed |= young
     billed_year = model.year or max(observed) + 1
@@ -131,6 +135,18 @@ def prepare(
     return history, replace(account, exceptions=exceptions, recorded=recorded, claims=listed)
 
 
+@contextmanager
+def _after_questions_of_dates(reader: Reader) -> Iterator[None]:
+    """A wrong column of dates may be the cause of a stop, so any question about it comes first."""
+    try:
+        yield
+    except InputError as error:
+        asked = (each for each in reader.notices if isinstance(each, Question))
+        first = [each for each in asked if any(DATE in answer.keys for answer in each.answers)]
+        problems = [*(question.text for question in first), *error.problems]
+        raise InputError(*problems, questions=[*first, *error.questions]) from None
+
+
 def _last_exposures(
     exposures: pd.DataFrame, billed_year: int, reader: Reader
 ) -> pd.DataFrame | None:
@@ -177,17 +193,14 @@ def _observe(
         remedy = f"Check their dates, or the register's, which is {as_of}."
         screen.set_aside(pd.Series(is_later, screen.rows.index), "After the valuation date", remedy)
         screen.require_rows()
-    dating = list(drawn_up_by(screen.rows, screen.register, settings))
-    problems = Problems()
-    with problems.gather():
-        observed, notices = observed_years(screen.rows, settings, exposed, as_of)
-        young = {}
-        if as_of and not (settings.years or settings.period):
-            young = young_empty_year(observed, model, exposed, as_of)
-        years = observed | young
-        notices += thin_years(screen.rows[screen.rows["year"].isin(years.keys())], years, model)
-    problems.raise_any(first=dating)  # the wrong date is a likely cause of thin years
-    screen.reader.note(*dating, *notices)
+    screen.reader.note(*drawn_up_by(screen.rows, screen.register, settings))
+    observed, notices = observed_years(screen.rows, settings, exposed, as_of)
+    young = {}
+    if as_of and not (settings.years or settings.period):
+        young = young_empty_year(observed, model, exposed, as_of)
+    years = observed | young
+    notices += thin_years(screen.rows[screen.rows["year"].isin(years.keys())], years, model)
+    screen.reader.note(*notices)
     outside = ~screen.rows["year"].isin(years.keys())
     if settings.period:
         occurred = RecordedDates(screen.rows["occurred"])

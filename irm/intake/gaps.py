@@ -15,7 +15,7 @@ from irm.intake import row_kinds
 from irm.intake.events import RowScreen, set_aside_void
 from irm.intake.money import NOT_A_LOSS, MoneyColumns
 from irm.intake.register import OTHER_DATE, Register
-from irm.intake.survey import IGNORE, Survey
+from irm.intake.survey import DATE, IGNORE, Survey
 from irm.model import Model
 from irm.tables.table import Reader, examples
 
@@ -105,7 +105,7 @@ def _limit_undated(register: Register, rows: pd.DataFrame, survey: Survey, count
         f"{kept}.{instead}",
         answers=(
             Answer(kept, {"losses.most_undated": limit}),
-            *(Answer(f"date the losses by {x!r}", {"losses.columns.date": x}) for x in fuller),
+            *(Answer(f"date the losses by {x!r}", {DATE: x}) for x in fuller),
         ),
     )
     raise InputError.asking(question)

@@ -20,9 +20,10 @@ from irm.tables import relations
 UNEXPLAINED = "not explained"
 NOT_A_LOSS = "not a loss"
 TOO_SMALL = "too small to matter"
+A_MEASURE = f"{NOT_A_LOSS}: a count or a measure"
 OTHER_PRICES = "the amount in other prices"
 _MATERIAL = 0.01  # of the amount
-_MATERIAL_IF_A_MEASURE = 0.2
+_LARGEST_MEASURE = 0.1  # of the amount; a larger column is asked about, whatever it looks like
 _MOST_ADDED = 9  # columns, among which sums are tried
 _MOST_SUMS = 11  # which is every sum of four columns
 _CLOSE = 1.5  # points
@@ -158,9 +159,14 @@ class MoneyColumns:
             return f"{NOT_A_LOSS}: a term of cover"
         if self._is_restated(name, loss):
             return OTHER_PRICES
-        share = _MATERIAL_IF_A_MEASURE if subjects & {"measure", "id"} else _MATERIAL
-        is_small = np.abs(self.values[name]).sum() <= share * np.abs(loss).sum()
-        return TOO_SMALL if is_small else UNEXPLAINED
+        share = np.abs(self.values[name]).sum() / max(np.abs(loss).sum(), 1e-12)
+        column = self.survey.columns[name]
+        is_even = column.is_whole and not column.is_skewed and not subjects - {"measure", "id"}
+        is_dense = np.count_nonzero(self.values[name]) >= 0.7 * np.count_nonzero(loss)
+        if share <= _MATERIAL:
+            return TOO_SMALL
+        is_measure = subjects & {"measure", "id"} or (is_even and is_dense)
+        return A_MEASURE if is_measure and share <= _LARGEST_MEASURE else UNEXPLAINED
 
     def _is_steady(self, name: str, loss: Floats) -> bool:
         return relations.log_ratios(self.values[name], loss, np.zeros(len(loss), int)) is not None
@@ -271,9 +277,9 @@ class MoneyColumns:
         return [
             name
             for name, part in self.parts([best]).items()
-            if part in (UNEXPLAINED, TOO_SMALL, OTHER_PRICES)
+            if part in (UNEXPLAINED, TOO_SMALL, A_MEASURE, OTHER_PRICES)
             and (self.score(name) >= self.score(best) - _CLOSE or not is_told)
-            and (part != TOO_SMALL or self.survey.columns[name].is_skewed)
+            and (part not in (TOO_SMALL, A_MEASURE) or self.survey.columns[name].is_skewed)
         ]
 
     def account(self) -> tuple[tuple[MoneyColumn, ...], list[Question]]:

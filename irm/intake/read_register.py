@@ -46,7 +46,7 @@ def read_register(reader: Reader, model: Model, *, for_rating: bool = False) -> 
     settings = model.losses
     assert settings is not None
     sheets = _sheets(reader, settings)
-    survey, notices = row_kinds.row_kind(_survey(sheets, settings), model)
+    survey, notices = row_kinds.row_kind(_survey(sheets, settings).without_flags(), model)
     reader.note(*notices)
     problems = Problems()
     frames = []
@@ -57,6 +57,7 @@ def read_register(reader: Reader, model: Model, *, for_rating: bool = False) -> 
     for source, (layout, found, wanted) in enumerate(sheets):
         table = layout.whole
         with problems.gather():
+            found = {role: own for role, own in found.items() if role in survey.roles}
             for name in survey.roles.get("valuation", ()):
                 found = {"valuation": [table.named(name, "losses.columns.valuation")], **found}
             frame, printed = _read_rows(reader, layout, wanted, found, model, for_rating)
@@ -65,12 +66,11 @@ def read_register(reader: Reader, model: Model, *, for_rating: bool = False) -> 
                     rest, _ = _read_rows(Reader(reader.files), layout, ~wanted, found, model, False)
                     frame = pd.concat([frame, rest.assign(rated=False)]).sort_values("row")
                     wanted = np.ones_like(wanted)
-            if "event_id" in found and "valuation" not in found:
-                header = table.headers[found["event_id"][0]]
-                if doubt := row_kinds.reused_ids(table.place, header, model, frame):
-                    reader.note(doubt)
-                    frame = frame.assign(event_id="", claim="")
-                    columns.pop("event_id", None)
+            has_ids = "event_id" in found and "valuation" not in found
+            if has_ids and (doubt := row_kinds.reused_ids(survey, model, frame)):
+                reader.note(doubt)
+                frame = frame.assign(event_id="", claim="")
+                columns.pop("event_id", None)
             filtered.append(_left_out(layout.data.only(~wanted), found).assign(source=source))
             frames.append(frame.assign(source=source))
             reader.note(*disagreements(printed, subject=table.place, to_money=to_money))

@@ -22,6 +22,7 @@ from irm.tables.table import as_text, examples
 
 _SAMPLE = 5000  # rows, taken a whole date of loss at a time
 _FEWEST_DATES = 10
+_FEWEST_IDS = 12  # in a column whose header does not say that it holds ids
 _FEWEST_PAIRS = 8  # of a claim's successive rows
 _MOST_AGES = 150
 _MOST_REUSED = 0.1  # of the rows
@@ -54,6 +55,7 @@ def row_kind(survey: Survey, model: Model) -> tuple[Survey, list[Notice]]:
         return survey, list(_unnamed_payments(survey))
     question = _valuations(survey, found)
     is_sure = "valuation" in says(found.valued) and max(found.carried, found.rising) >= 0.9
+    is_sure &= bool(np.all(survey.columns[found.valued].dates != BLANK))
     is_as_read = survey.roles.get("event_id", (None,)) == (found.claim,)
     if not (is_sure and is_as_read and (found.occurred,) == survey.roles["date"]):
         return survey, [question]
@@ -81,26 +83,22 @@ def _claim_columns(survey: Survey, occurred: str) -> Iterator[tuple[str, Integer
     """The columns that could be ids, as they repeat only within a date. With some rows' codes."""
     dates = survey.columns[occurred].dates
     rows = _some_dates(dates)
-    named = survey.roles.get("event_id")
-    free = [x for x in survey.columns if not (survey.role_of(x) or survey.is_ignored(x))]
-    names = [x for x in (*(named or ()), *free) if x not in survey.money]
-    for name in sorted(set(names) - set(survey.dates), key=names.index):
-        cells = survey.columns[name].cells[rows]
-        own = rows[cells != ""]
-        codes, ids = pd.factorize(cells[cells != ""])
-        repeats = len(own) - len(ids)
-        if repeats < _FEWEST_PAIRS / 2 or len(own) < 0.9 * len(rows):
+    free = [name for name in survey.columns if survey.role_of(name) in (None, "event_id")]
+    for name in sorted(free, key=lambda name: survey.role_of(name) is None):
+        column = survey.columns[name]
+        if name in survey.dates or (name in survey.money and not column.is_code):
             continue
-        pairs = len(pd.unique(codes * 10**8 + dates[own]))
-        is_narrow = len(ids) >= max(
-            0.9 * len(np.unique(dates[own])), len(own) / _MOST_ROWS_OF_CLAIM
+        own = rows[column.cells[rows] != ""]
+        codes, ids = pd.factorize(column.cells[own])
+        repeats = len(own) - len(ids)
+        if repeats < 2 or len(own) < 0.9 * len(rows):
+            continue
+        keeps_to_a_date = len(pd.unique(codes * 10**8 + dates[own])) - len(ids) <= 0.1 * repeats
+        most_rows = _MOST_ROWS_OF_CLAIM if RecordedDates(dates[own]).has_month().any() else 12
+        are_many = len(ids) >= max(
+            len(own) / most_rows, _FEWEST_IDS * (survey.role_of(name) is None)
         )
-        has_days = RecordedDates(dates[own]).has_month().any()
-        if (
-            pairs - len(ids) <= 0.1 * repeats
-            and is_narrow
-            and (has_days or len(ids) > len(own) / 12)
-        ):
+        if keeps_to_a_date and are_many:
             yield name, own, codes
 
 
@@ -121,6 +119,8 @@ def _successions(survey: Survey) -> Iterator[_Succession]:
             code, step = (cells.index.get_level_values(level).to_numpy() for level in (0, 1))
             follows = np.diff(code) == 0
             if follows.sum() < (1 if claim and "valuation" in says(valued) else _FEWEST_PAIRS):
+                continue
+            if not claim and len(cells) < 2 * (step.max() + 1):  # one date is part of the other
                 continue
             is_carried = follows & (np.diff(step) == 1) & (np.diff(cells["size"]) == 0)
             carried = is_carried.sum() / np.sum(step < step.max())
@@ -166,10 +166,10 @@ def _valuations(survey: Survey, found: _Succession) -> Question:
 def _unnamed_payments(survey: Survey) -> Iterator[Question]:
     """Ask about a column that could join many rows into claims, where none does."""
     [date] = survey.roles["date"]
-    if "event_id" in survey.roles or survey.settings.columns.event_id == "":
+    if survey.settings.columns.event_id is not None or date not in survey.dates:
         return
-    for name, rows, codes in _claim_columns(survey, date) if date in survey.dates else ():
-        if codes.max() < 0.75 * len(rows):
+    for name, rows, codes in _claim_columns(survey, date):
+        if len(rows) / 8 < codes.max() < 0.75 * len(rows) and not _has_payments(survey):
             cells = survey.columns[name].cells
             claims = len(pd.unique(cells[cells != ""])) + int(np.sum(cells == ""))
             apart = Answer(counted(len(cells), "loss", "losses"), {"losses.columns.event_id": ""})
@@ -186,9 +186,19 @@ def _unnamed_payments(survey: Survey) -> Iterator[Question]:
             return
 
 
+def _has_payments(survey: Survey) -> bool:
+    """Whether the column that is headed as the id already joins rows."""
+    ids = (
+        survey.columns[x].cells for x in survey.roles.get("event_id", ()) if not survey.is_no_id(x)
+    )
+    return any(not pd.Series(cells[cells != ""]).is_unique for cells in ids)
+
+
 def triangle(survey: Survey) -> Question | None:
     """Refuse a cumulative triangle, and ask about what may be one of another kind."""
     for origin, ages, grid in _grids(survey):
+        if len(grid) < 3:
+            continue
         lengths = grid.notna().sum(axis=1).to_numpy()
         fewer = -np.diff(lengths)
         is_staircase = np.count_nonzero(fewer) >= 2 and len(set(fewer[fewer != 0])) == 1
@@ -240,11 +250,12 @@ def _grids(survey: Survey) -> Iterator[tuple[str, list[str], pd.DataFrame]]:
             yield origins[0], across, grid.where(grid != 0)
 
 
-def reused_ids(place: str, header: str, model: Model, rows: pd.DataFrame) -> Notice | None:
+def reused_ids(survey: Survey, model: Model, rows: pd.DataFrame) -> Notice | None:
     """Say so if a column that has the header of a claim number does not tell claims apart."""
-    settings = model.losses
-    assert settings is not None
-    if settings.columns.event_id or not roles.CLAIM_ID.matches([header]):
+    settings = survey.settings
+    [header] = survey.roles["event_id"]
+    is_no_id = survey.is_no_id(header)
+    if settings.columns.event_id or not (is_no_id or roles.CLAIM_ID.matches([header])):
         return None
     named = rows[rows["claim"] != ""]
     if named["claim"].is_unique:
@@ -255,13 +266,14 @@ def reused_ids(place: str, header: str, model: Model, rows: pd.DataFrame) -> Not
         facts = facts.assign(year=years)
     differs = (facts != facts.groupby(named["claim"]).transform("first")).any(axis=1)
     commonest = named["claim"].value_counts().iloc[0]
-    if differs.mean() <= _MOST_REUSED and commonest <= max(len(named) / 2, _MOST_ROWS_OF_CLAIM):
+    is_reused = differs.mean() > _MOST_REUSED
+    if not (is_no_id or is_reused or commonest > max(len(named) / 2, _MOST_ROWS_OF_CLAIM)):
         return None
     text = (
-        f"{place}: {header!r} repeats in rows that seem to be of different claims, so it was "
+        f"{survey.place}: {header!r} repeats in rows that seem to be of different claims, so it was "
         "not taken as their id. If it is one, name it in losses.columns.event_id."
     )
-    return Notice(code="claim_number_reused", text=text, subject=place)
+    return Notice(code="claim_number_reused", text=text, subject=survey.place)
 
 
 def copies(rows: pd.DataFrame) -> "pd.Series[bool]":

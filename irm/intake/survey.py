@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from irm.base.text import label_key
@@ -13,6 +13,7 @@ from irm.tables.headers import PHYSICAL_UNITS
 from irm.tables.profiles import ColumnProfile
 
 AMOUNT = "losses.columns.amount"
+DATE = "losses.columns.date"
 IGNORE = "losses.ignore_columns"
 
 _WORDS = {
@@ -71,6 +72,19 @@ class Survey:
         """Whether the model names a column for its role, which is then not the header's guess."""
         role = self.role_of(name)
         return bool(role and getattr(self.settings.columns, role))
+
+    def is_no_id(self, name: str) -> bool:
+        """Whether a column that only its header made the id holds money or a count instead."""
+        column = self.columns[name]
+        is_count = column.holds_numbers and column.is_count and column.has_few_values
+        return not self.is_stated(name) and (name in self.money or (is_count and self.rows > 50))
+
+    def without_flags(self) -> "Survey":
+        """Without the roles that a header gave to a column of words, such as 'Paid': yes or no."""
+        words = [x for x, column in self.columns.items() if column.holds_words_alone]
+        wrong = {self.role_of(name) for name in words if not self.is_stated(name)}
+        wrong &= {"paid", "recovery", "threshold", "limit"}
+        return replace(self, roles={x: names for x, names in self.roles.items() if x not in wrong})
 
     def is_ignored(self, name: str) -> bool:
         return label_key(name) in map(label_key, self.settings.ignore_columns)

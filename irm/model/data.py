@@ -176,7 +176,7 @@ class Losses(_Importable):
     exclude: dict[Name, Names] = Field(default_factory=dict)
     """Do not rate the rows with these values, by header. A settlement still covers them."""
     ignore_columns: Names = ()
-    """Columns of money, dates or ids that play no part in the losses. irm does not ask of them."""
+    """Columns of money or dates that play no part in the losses, so irm need not ask."""
     repeated_amounts: Literal["add", "once"] | None = None
     """Where a claim's rows hold one amount: add them, as by default, or count it once."""
     most_undated: Fraction = 0.25

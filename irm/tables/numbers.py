@@ -141,7 +141,7 @@ def numbers(table: InputTable, column: int, *, percent: bool = False) -> Numbers
     fails_with_point = np.abs(with_point) > LARGEST_AMOUNT
     fails_with_comma = np.abs(with_comma) > LARGEST_AMOUNT
     unreadable = fails_with_point & fails_with_comma
-    table.refuse_wrong_column(column, unreadable, "numbers", _is_number_or_blank)
+    table.refuse_wrong_column(column, unreadable, "numbers", is_number_or_blank)
     table.refuse_values(column, unreadable, "not a number. Correct it.")
 
     stated_mark = table.settings.decimal
@@ -197,7 +197,8 @@ def _read_both_ways(cells: Objects, percent: bool) -> tuple[Floats, Floats, set[
     return with_point, with_comma, signs
 
 
-def _is_number_or_blank(cell: Cell) -> bool:
+def is_number_or_blank(cell: Cell) -> bool:
+    """Under either decimal mark. Words such as 'n/a' are blanks."""
     return _read(cell, percent=True)[:2] != (None, None)
 
 

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from irm.base.arrays import Flags, Floats, Integers, Objects
+from irm.base.cells import UNREADABLE
 from irm.tables.dates import is_date, likeliest_dates
-from irm.tables.numbers import likeliest_numbers, loose_number
+from irm.tables.numbers import is_number_or_blank, likeliest_numbers, loose_number
 from irm.tables.table import InputTable, as_text
 
 _SAMPLE = 400
@@ -100,6 +101,12 @@ class ColumnProfile:
         words = {text for text in self.sample if np.isnan(loose_number(text))}
         has_few_words = len(words) <= _MOST_WORDS_AMONG_NUMBERS
         return share > _MOSTLY or (share > 0.2 and has_few_words and not any(map(is_date, words)))
+
+    @property
+    def holds_words_alone(self) -> bool:
+        """Whether it has many cells, and none is a number, a blank or a spreadsheet's error."""
+        words = [x for x in self.sample if not (is_number_or_blank(x) or x in UNREADABLE)]
+        return len(words) == len(self.sample) >= _FEWEST_FOR_A_SHAPE
 
     @cached_property
     def holds_dates(self) -> bool:

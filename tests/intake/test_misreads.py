@@ -99,7 +99,7 @@ def test_a_repeated_sheet_option_reads_each(irm_):
 def test_a_usual_header_over_mostly_zeros_is_not_trusted(project):
     rows = [(row[0], row[3] * (n % 20 == 0), row[3]) for n, row in enumerate(register())]
     losses = project.losses(rows, ("date", "cost", "settlement amount"))
-    assert "'settlement amount', at" in project.problems(losses=losses)
+    assert "nothing explains the money in 'settlement amount'" in project.problems(losses=losses)
 
 
 def test_when_most_cells_fail_the_column_is_doubted(project):

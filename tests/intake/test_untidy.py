@@ -51,7 +51,8 @@ def try_out(seed, style, folder):
     inputs = read_inputs(model, model.files())
     assert inputs.account.amount_used == approx(register.total, rel=1e-6), case
     assert inputs.account.events == register.events, case
-    assert inputs.history.years_recorded == approx(YEARS, rel=0.06), case
+    has_part_year = any(each.code == "part_year" for each in inputs.notices)
+    assert has_part_year or inputs.history.years_recorded == YEARS, case
     assert not (register.is_clean and style == "honest" and asked), case
     again = [each.code for each in inputs.notices if each.code in asked]
     assert not again, case
