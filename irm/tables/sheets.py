@@ -7,7 +7,7 @@ import zipfile
 import zlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from itertools import islice
 from typing import Any
@@ -16,7 +16,7 @@ from irm.base.cells import column_number
 from irm.base.errors import InputError
 from irm.base.files import decode
 from irm.base.notices import Notice
-from irm.base.text import suggestion
+from irm.base.text import listing, suggestion
 from irm.model.data import TableFile
 from irm.tables.blanks import Merge, false_blanks, is_ods
 from irm.tables.web_tables import web_tables
@@ -32,6 +32,10 @@ _OTHER_FORMATS = {
     "\0": "a binary file",
 }
 _NO_SEPARATOR = "\x1f"  # for a table of one column: a character that it will not hold
+_QUOTED_FIELD = re.compile(
+    rf'(?<![^{_SEPARATORS}\r\n]) *"(?:[^"]++|"")*+(?:" *(?![^{_SEPARATORS}\r\n])|\Z)'
+)
+_FIGURE = re.compile(r"(?!.*[^\W\d]{4}).*\d")  # an amount or a date: a digit, and no long word
 
 Cell = str | float | date
 """Text as typed; a number or a date only where a workbook holds it as one."""
@@ -49,6 +53,8 @@ class Sheet:
     separator: str = ""
     merges: Sequence[Merge] = ()
     hidden: bool = False
+    notices: list[Notice] = field(default_factory=list)
+    """About its rows. They are complete only once the rows have been gone through."""
 
 
 def open_sheets(
@@ -76,8 +82,10 @@ def open_sheets(
     # Excel lets a first line such as sep=; name the separator.
     hint = re.match(r'"?sep=(.)"?\r?\n', text)
     separator = settings.separator or (hint[1] if hint else _separator(text[:100_000]))
-    rows = _text_rows(name, text, separator, skip_first=bool(hint))
-    return iter([Sheet(place=name, name="", rows=rows, separator=separator)]), notices
+    on_rows: list[Notice] = []
+    rows = _text_rows(name, text, separator, on_rows, skip_first=bool(hint))
+    sheet = Sheet(place=name, name="", rows=rows, separator=separator, notices=on_rows)
+    return iter([sheet]), notices
 
 
 def _web_sheets(name: str, text: str, wanted: Sequence[str]) -> Iterator[Sheet]:
@@ -125,6 +133,8 @@ def too_many_rows(place: str) -> InputError:
 
 def _separator(head: str) -> str:
     """The one that splits most lines alike, counting only from a line of words that it splits."""
+    # A wrong separator would not see the quotes, and would take a note's lines for rows.
+    head = _QUOTED_FIELD.sub(lambda quoted: re.sub(r"\W", "", quoted[0]), head)
 
     def agreement(separator: str) -> tuple[int, int]:
         """How many lines it splits into the same number of fields, and that number."""
@@ -144,33 +154,77 @@ def _separator(head: str) -> str:
     return best if lines_split else _NO_SEPARATOR
 
 
-def _text_rows(name: str, text: str, separator: str, skip_first: bool) -> Iterator[list[str]]:
-    lines = io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8", newline="")
+def _text_rows(
+    name: str, text: str, separator: str, notices: list[Notice], *, skip_first: bool
+) -> Iterator[list[str]]:
+    """A quote left open swallows the following rows into one field, which must never be silent.
+
+    Two stray quotes can pair up into a valid row. That is read, and an alert added to `notices`.
+    """
+    content = text.encode()
     del text
+    lines, same_lines = (
+        io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline="") for _ in range(2)
+    )
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ")
-    lines_read = 0
+    strict_dialect = csv.reader([], reader.dialect, strict=True).dialect
+    lines_read = same_lines_read = 0
+    above: list[str] = []
+    suspect_lines = []
     try:
         for row in reader:
             if reader.line_num > lines_read + 1:
-                _refuse_runaway_quote(name, row, lines_read + 1, separator)
+                start, stop = lines_read - same_lines_read, reader.line_num - same_lines_read
+                written = list(islice(same_lines, start, stop))
+                same_lines_read = reader.line_num
+                # Strict mode raises unless each quote closes its field. Padding does not matter.
+                unpadded = [x if separator == " " else x.replace(" ", "") for x in written]
+                next(csv.reader(unpadded, strict_dialect))
+                if _are_like_rows(written, row, separator):
+                    if len(row) < len(above):
+                        raise _unclosed(name, lines_read + 1)
+                    suspect_lines.append(lines_read + 1)
             yield [] if skip_first and not lines_read else row
-            lines_read = reader.line_num
+            lines_read, above = reader.line_num, row
     except csv.Error:
         raise _unclosed(name, lines_read + 1) from None
+    if suspect_lines:
+        notices.append(_rows_in_quotes(name, suspect_lines))
 
 
-def _refuse_runaway_quote(name: str, row: list[str], line: int, separator: str) -> None:
-    """A quote left open swallows the following rows into one field, which must never be silent."""
-    numeric_field = rf"{re.escape(separator)}\s*[-\d.]+\s*($|{re.escape(separator)})"
-    for field in row:
-        later_lines = field.splitlines()[1:]
-        like_rows = [text for text in later_lines if text.count(separator) >= max(len(row) - 1, 2)]
-        if like_rows and re.search(numeric_field, like_rows[0]):
-            raise _unclosed(name, line)
+def _are_like_rows(lines: Sequence[str], row: Sequence[str], separator: str) -> bool:
+    """Whether two of the lines of a `row` are each as wide as it, with a figure in one column."""
+    least_width = max(len(row), 2)
+    wide = [line.split(separator) for line in lines if line.count(separator) + 1 >= least_width]
+    if len(wide) < 2:
+        return False
+    # The text may hold separators, so the columns after it are counted from the right too.
+    after = next(n for n, cell in enumerate(reversed(row)) if "\n" in cell or "\r" in cell)
+    figures = Counter(
+        column
+        for cells in wide
+        for column in range(-after, len(cells))
+        if _FIGURE.match(cells[column])
+    )
+    return max(figures.values(), default=0) > 1
 
 
 def _unclosed(name: str, line: int) -> InputError:
-    return InputError(f'{name}, line {line}: a quote (") opens here and is not closed. Close it.')
+    return InputError(
+        f'{name}, line {line}: a quote (") opens here and is not closed at the end of its field. '
+        "Close it, and write any quote inside the field twice."
+    )
+
+
+def _rows_in_quotes(name: str, lines: Sequence[int]) -> Notice:
+    return Notice(
+        code="rows_in_quotes",
+        severity="alert",
+        text=f"{name}, line{'s' * (len(lines) > 1)} {listing(lines)}: a quote opens here and "
+        "takes in lines that look like rows. They were read as the text of one cell. If they are "
+        "rows, remove the quotes around them.",
+        subject=name,
+    )
 
 
 def workbook_sheets(name: str, content: bytes, wanted: Sequence[str] = ()) -> Iterator[Sheet]:

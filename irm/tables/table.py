@@ -256,7 +256,9 @@ class Reader:
             raise InputError(f"{name}: the file is empty. It needs a header row and data below it.")
         if not settings.sheet:
             found = [self._best_sheet(name, section, found)]
-        return [_collect(each, section, settings) for each in found]
+        tables = [_collect(each, section, settings) for each in found]
+        self.note(*(notice for each in found for notice in each.sheet.notices))
+        return tables
 
     def _best_sheet(self, name: str, section: str, found: Sequence["_Headed"]) -> "_Headed":
         """The one whose header has the most wanted columns, and a visible one if any will do."""
