@@ -1,4 +1,4 @@
-"""Cells that the workbook reader gives as blank and are not: errors, and formulas with no value."""
+"""What the workbook reader leaves out: errors, formulas with no value, and the date system."""
 
 import io
 import posixpath
@@ -12,7 +12,9 @@ from xml.etree.ElementTree import Element, fromstring, iterparse
 
 from irm.base.cells import NO_VALUE, column_number, error_value
 
-_SUSPECT_IN_XLSX = re.compile(rb"(?:[/:]f>|<(?:\w+:)?f [^>]*/>)(?!\s*<(?:\w+:)?v>[^<])")
+_FORMULA_END = rb"(?:[/:]f>|<(?:\w+:)?f [^>]*/>)"
+_SUSPECT_IN_XLSX = re.compile(_FORMULA_END + rb"(?!\s*<(?:\w+:)?v>[^<])")
+_RESULT_OTHER_THAN_ZERO = re.compile(_FORMULA_END + rb"\s*<(?:\w+:)?v>(?!0(?:\.0+)?<)[^<]")
 _ODS_CELLS = "content.xml"
 _MOST_REPEATS = 1000  # of an unreadable cell; one is enough to refuse its column
 
@@ -27,7 +29,7 @@ class Merge(NamedTuple):
 
 @dataclass(frozen=True)
 class FalseBlanks:
-    """The cells of one sheet that read as blank, though they show an error or are merged."""
+    """The cells of one sheet that read as blank or 0, though they have no value or are merged."""
 
     unreadable: dict[tuple[int, int], str] = field(default_factory=dict)
     """By row and column."""
@@ -43,7 +45,8 @@ def false_blanks(content: bytes, title: str) -> FalseBlanks:
         if _ODS_CELLS in archive.namelist():
             return _in_ods(archive.read(_ODS_CELLS), title)
         if "xl/workbook.xml" in archive.namelist():
-            return _in_xlsx(archive.read(_part_of(archive, title)))
+            xml = archive.read(_part_of(archive, title))
+            return _in_xlsx(xml, is_uncalculated=_has_formulas(xml) and _is_uncalculated(archive))
     return FalseBlanks()
 
 
@@ -73,10 +76,25 @@ def _part_of(archive: zipfile.ZipFile, title: str) -> str:
     return {name.lower(): name for name in archive.namelist()}[target[1:].lower()]
 
 
-def _in_xlsx(xml: bytes) -> FalseBlanks:
+def _has_formulas(xml: bytes) -> bool:
+    return b"<f>" in xml or b"<f " in xml or b":f>" in xml
+
+
+def _is_uncalculated(archive: zipfile.ZipFile) -> bool:
+    """Whether the workbook asks to be calculated when opened, and no formula has a result but 0.
+
+    A program that cannot calculate, such as XlsxWriter, stores 0 for every formula.
+    """
+    if not re.search(rb"""fullCalcOnLoad=["'](1|true)""", archive.read("xl/workbook.xml")):
+        return False
+    sheets = (archive.read(part) for part in archive.namelist() if "/worksheets/" in part.lower())
+    return not any(map(_RESULT_OTHER_THAN_ZERO.search, filter(_has_formulas, sheets)))
+
+
+def _in_xlsx(xml: bytes, *, is_uncalculated: bool) -> FalseBlanks:
     found = FalseBlanks()
-    has_formulas = b"<f" in xml or b":f>" in xml
-    if b't="e"' not in xml and not (has_formulas and _SUSPECT_IN_XLSX.search(xml)):
+    lacks_results = is_uncalculated or (_has_formulas(xml) and _SUSPECT_IN_XLSX.search(xml))
+    if b't="e"' not in xml and not lacks_results:
         return found
     row = -1
     for _, element in iterparse(io.BytesIO(xml)):
@@ -91,7 +109,7 @@ def _in_xlsx(xml: bytes) -> FalseBlanks:
             is_stored = parts.get("v") or "is" in parts or (cell.get("t") == "str" and "v" in parts)
             if cell.get("t") == "e":
                 found.unreadable[row, column] = error_value(parts.get("v", ""))
-            elif "f" in parts and not is_stored:
+            elif "f" in parts and (not is_stored or (is_uncalculated and parts.get("v"))):
                 found.unreadable[row, column] = NO_VALUE
         element.clear()
     return found
