@@ -6,12 +6,16 @@ import re
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from datetime import date
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, fromstring, iterparse
 
 from irm.base.cells import NO_VALUE, column_number, error_value
 
+EPOCH_1900 = date(1899, 12, 30)
+"""The day that serial number 0 stands for, unless a workbook says otherwise."""
+_EPOCH_1904 = date(1904, 1, 1)
 _FORMULA_END = rb"(?:[/:]f>|<(?:\w+:)?f [^>]*/>)"
 _SUSPECT_IN_XLSX = re.compile(_FORMULA_END + rb"(?!\s*<(?:\w+:)?v>[^<])")
 _RESULT_OTHER_THAN_ZERO = re.compile(_FORMULA_END + rb"\s*<(?:\w+:)?v>(?!0(?:\.0+)?<)[^<]")
@@ -56,6 +60,20 @@ def is_ods(content: bytes) -> bool:
         return False
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         return _ODS_CELLS in archive.namelist()
+
+
+def epoch_of(content: bytes) -> date:
+    """The day from which a workbook counts its serial numbers."""
+    if not content.startswith(b"PK"):
+        return _EPOCH_1904 if open_xls(content).datemode else EPOCH_1900
+    says_1904 = {
+        "xl/workbook.xml": rb"""date1904=["'](1|true)""",
+        _ODS_CELLS: rb"""null-date [^>]*date-value=["']1904-01-01""",
+    }
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        parts = says_1904.keys() & archive.namelist()
+        is_1904 = any(re.search(says_1904[part], archive.read(part)) for part in parts)
+    return _EPOCH_1904 if is_1904 else EPOCH_1900
 
 
 def _local(name: str) -> str:
@@ -158,11 +176,12 @@ def _following(before: range, element: Element, repeats: str) -> range:
     return range(before.stop, before.stop + int(_attributes(element).get(repeats, 1)))
 
 
-def _in_xls(content: bytes, title: str) -> FalseBlanks:
+def open_xls(content: bytes) -> Any:
+    """An XLS workbook as xlrd reads it, a sheet at a time."""
     import xlrd
 
     try:
-        book = xlrd.open_workbook(
+        return xlrd.open_workbook(
             file_contents=content,
             logfile=io.StringIO(),
             on_demand=True,
@@ -170,6 +189,12 @@ def _in_xls(content: bytes, title: str) -> FalseBlanks:
         )
     except (xlrd.XLRDError, xlrd.compdoc.CompDocError) as error:
         raise zipfile.BadZipFile(error) from None
+
+
+def _in_xls(content: bytes, title: str) -> FalseBlanks:
+    import xlrd
+
+    book = open_xls(content)
     found = FalseBlanks()
     if title not in book.sheet_names():  # a chart
         return found

@@ -12,6 +12,7 @@ import pandas as pd
 from irm.base.arrays import Flags, Integers, Objects
 from irm.base.dates import BLANK, RecordedDate, RecordedDates, date_key
 from irm.base.errors import InputError
+from irm.tables.blanks import EPOCH_1900
 from irm.tables.sheets import Cell
 from irm.tables.table import InputTable, as_text
 
@@ -47,7 +48,6 @@ _FILLER = re.compile(r"[09\W]{6,}|(9999|0001|1899|1753)\W\d+\W\d+|\d+\W\d+\W(999
 _SPAN = re.compile(r"(?:(?:[a-z]y|year) ?(\d\d|\d{4})|(\d{4})) ?[-–/] ?(\d\d|\d{4})")
 _DAY_ZERO = [date_key(RecordedDate(1900, 1, day)) for day in range(3)]
 """What spreadsheets and databases show for a date of zero."""
-_EXCEL_EPOCH = date(1899, 12, 30)
 
 
 def _checked(year: int, month: int = 0, day: int = 0) -> int:
@@ -69,13 +69,13 @@ def _full(year: int, month: int, day: int) -> int:
     return _checked(year, month, day) if month and day else _INVALID
 
 
-def _from_number(number: float) -> int:
+def _from_number(number: float, epoch: date) -> int:
     """A year, an Excel serial number, yyyymm or yyyymmdd."""
     whole = int(number) if abs(number) < 1e9 else 0
     if 1900 <= number <= 2200 and number == whole:
         return _checked(whole)
     if 10_000 <= number < 110_000:
-        return date_key(_EXCEL_EPOCH + timedelta(whole))
+        return date_key(epoch + timedelta(whole))
     digits = str(whole)
     if 190_001 <= whole <= 220_012 and not digits.endswith("00"):
         return _checked(int(digits[:4]), int(digits[4:]))
@@ -87,7 +87,7 @@ def _in_any_order(day: int) -> tuple[int, int, int]:
 
 
 @lru_cache(maxsize=65536)
-def _from_text(text: str) -> tuple[int, int, int]:
+def _from_text(text: str, epoch: date) -> tuple[int, int, int]:
     """The date under each of `_ORDERS`."""
     text = _WEEKDAY.sub("", as_text(text).lower().removeprefix("'"))
     if text in ("", "n/a", "na", "null", "none", "-"):
@@ -99,7 +99,7 @@ def _from_text(text: str) -> tuple[int, int, int]:
         return _in_any_order(_checked(year))
     is_month_and_year = re.fullmatch(r"\d\d?\.\d{4}", text)
     if re.fullmatch(r"\d+([.,]\d+)?", text) and not is_month_and_year:
-        return _in_any_order(_from_number(float(text.replace(",", "."))))
+        return _in_any_order(_from_number(float(text.replace(",", ".")), epoch))
     if named_year := re.fullmatch(r"[fc]y ?(\d\d|\d{4})", text):
         return _in_any_order(_checked(int(named_year[1])))
     if re.fullmatch(r"q[1-4]\W?\d{4}|\d{4}\W?q[1-4]", text):
@@ -156,18 +156,18 @@ def _from_digits(digits: list[str]) -> tuple[int, int, int]:
     )
 
 
-def _readings(cell: Cell) -> tuple[int, int, int]:
+def _readings(cell: Cell, epoch: date = EPOCH_1900) -> tuple[int, int, int]:
     """The cell's date under each of `_ORDERS`."""
     if isinstance(cell, str):
-        return _from_text(_TIME.sub("", cell) if ":" in cell else cell)
+        return _from_text(_TIME.sub("", cell) if ":" in cell else cell, epoch)
     if isinstance(cell, date):
         return _in_any_order(date_key(cell) if 1900 <= cell.year <= 2200 else _PLACEHOLDER)
-    return _in_any_order(_from_number(cell) if cell else _PLACEHOLDER)
+    return _in_any_order(_from_number(cell, epoch) if cell else _PLACEHOLDER)
 
 
-def _column_readings(cells: Objects) -> Integers:
+def _column_readings(cells: Objects, epoch: date) -> Integers:
     """Shape (cells, orders). '2011/12' is a fiscal year if all its column is, and else a month."""
-    readings = np.array([_readings(cell) for cell in cells], dtype=int).reshape(-1, 3)
+    readings = np.array([_readings(cell, epoch) for cell in cells], dtype=int).reshape(-1, 3)
     readings[np.isin(readings, [*_DAY_ZERO, _PLACEHOLDER]).any(axis=1)] = _PLACEHOLDER
     dated = np.flatnonzero(readings.max(axis=1) > BLANK)
     if len(dated) > 1 and all(_end_of_span(as_text(cell)) for cell in cells[dated]):
@@ -181,7 +181,7 @@ def likeliest_dates(table: InputTable, column: int) -> Integers:
     codes, cells = pd.factorize(table.columns[column])
     if sum(map(is_date, cells[:20])) < 0.75 * len(cells[:20]) or len(cells) > 100_000:
         return np.full(len(table), BLANK)
-    readings = _column_readings(cells)
+    readings = _column_readings(cells, table.epoch)
     order = (readings[:, :_YEAR_FIRST] > BLANK).sum(axis=0).argmax()
     return np.asarray(np.maximum(readings[codes, order], BLANK))
 
@@ -222,7 +222,7 @@ def read_dates(
     Where several orders do, that is an error only if it changes the `meaning` of some date.
     """
     codes, cells = table.distinct(column)
-    readings = _column_readings(cells)
+    readings = _column_readings(cells, table.epoch)
     is_placeholder = readings[:, 0] == _PLACEHOLDER
     table.refuse_wrong_column(column, readings.max(axis=1) < BLANK, "dates or years")
     readings[is_placeholder] = BLANK if allow_placeholders else _INVALID

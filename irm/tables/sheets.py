@@ -18,7 +18,7 @@ from irm.base.files import decode
 from irm.base.notices import Notice
 from irm.base.text import listing, suggestion
 from irm.model.data import TableFile
-from irm.tables.blanks import Merge, false_blanks, is_ods
+from irm.tables.blanks import EPOCH_1900, Merge, epoch_of, false_blanks, is_ods
 from irm.tables.web_tables import web_tables
 
 MOST_ROWS = 5_000_000
@@ -53,6 +53,8 @@ class Sheet:
     separator: str = ""
     merges: Sequence[Merge] = ()
     hidden: bool = False
+    epoch: date = EPOCH_1900
+    """The day that serial number 0 stands for."""
     notices: list[Notice] = field(default_factory=list)
     """About its rows. They are complete only once the rows have been gone through."""
 
@@ -237,6 +239,7 @@ def workbook_sheets(name: str, content: bytes, wanted: Sequence[str] = ()) -> It
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         shown = {s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible}
         reads_merges = not is_ods(content)  # false_blanks finds those of an ODS file
+        epoch = epoch_of(content)
         for title in _chosen(name, book.sheet_names, wanted):
             sheet = book.get_sheet_by_name(title, **_merge_option(reads_merges))
             rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
@@ -253,6 +256,7 @@ def workbook_sheets(name: str, content: bytes, wanted: Sequence[str] = ()) -> It
                 rows=([c if type(c) in (str, float) else _plain(c) for c in row] for row in rows),
                 merges=merges + blanks.merges,
                 hidden=title not in shown,
+                epoch=epoch,
             )
     except (CalamineError, zipfile.BadZipFile, zlib.error, SyntaxError, KeyError) as error:
         raise InputError(

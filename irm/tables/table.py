@@ -17,7 +17,7 @@ from irm.base.files import Files
 from irm.base.notices import Notice
 from irm.base.text import listing, suggestion
 from irm.model.data import TableFile
-from irm.tables.blanks import Merge
+from irm.tables.blanks import EPOCH_1900, Merge
 from irm.tables.headers import Role, columns_headed, find_header
 from irm.tables.sheets import MOST_ROWS, Cell, Sheet, open_sheets, too_many_rows
 
@@ -64,6 +64,8 @@ class InputTable:
     name: str = ""
     covered: Mapping[int, Integers] = field(default_factory=dict)
     """By column, the rows under a merged cell. They repeat its label, but not its amount."""
+    epoch: date = EPOCH_1900
+    """The day that serial number 0 stands for."""
     _distinct: dict[int, tuple[Integers, Objects]] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
@@ -363,6 +365,7 @@ def _collect(headed: _Headed, section: str, settings: TableFile) -> InputTable:
         rows=rows,
         name=sheet.name,
         covered=_spread_merged(columns, rows, sheet.merges),
+        epoch=sheet.epoch,
     )
 
 
