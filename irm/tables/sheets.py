@@ -10,7 +10,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
 
 from irm.base.cells import column_number
 from irm.base.errors import InputError
@@ -18,8 +20,11 @@ from irm.base.files import decode
 from irm.base.notices import Notice
 from irm.base.text import listing, suggestion
 from irm.model.data import TableFile
-from irm.tables.blanks import EPOCH_1900, Merge, epoch_of, false_blanks, is_ods
+from irm.tables.blanks import EPOCH_1900, Merge, epoch_of, false_blanks, is_ods, open_xls
 from irm.tables.web_tables import web_tables
+
+if TYPE_CHECKING:
+    from python_calamine import CalamineSheet
 
 MOST_ROWS = 5_000_000
 MOST_UNPACKED_BYTES = 2**30
@@ -36,6 +41,11 @@ _QUOTED_FIELD = re.compile(
     rf'(?<![^{_SEPARATORS}\r\n]) *"(?:[^"]++|"")*+(?:" *(?![^{_SEPARATORS}\r\n])|\Z)'
 )
 _FIGURE = re.compile(r"(?!.*[^\W\d]{4}).*\d")  # an amount or a date: a digit, and no long word
+_STYLED_NUMBER = re.compile(
+    rb' s="\d+"(?P<rest>[^>]*>\s*(?:<(?:\w+:)?f\b[^<]*(?:</[^>]*>\s*)?)?'
+    rb"<(?:\w+:)?v>(?P<number>-?\d+\.?\d*(?:[eE][-+]?\d+)?)<)"
+)
+_LAST_SERIAL = 2_958_466  # the end of the year 9999
 
 Cell = str | float | date
 """Text as typed; a number or a date only where a workbook holds it as one."""
@@ -242,7 +252,7 @@ def workbook_sheets(name: str, content: bytes, wanted: Sequence[str] = ()) -> It
         epoch = epoch_of(content)
         for title in _chosen(name, book.sheet_names, wanted):
             sheet = book.get_sheet_by_name(title, **_merge_option(reads_merges))
-            rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+            rows = _values(name, content, sheet)
             blanks = false_blanks(content, title)
             for (row, column), value in blanks.unreadable.items():
                 rows += [[] for _ in range(row + 1 - len(rows))]
@@ -263,6 +273,52 @@ def workbook_sheets(name: str, content: bytes, wanted: Sequence[str] = ()) -> It
             f"{name}: cannot be opened as a workbook ({error}). Remove any password and save it "
             "again as XLSX."
         ) from None
+
+
+def _values(name: str, content: bytes, sheet: "CalamineSheet") -> list[list[Any]]:
+    """A sheet's rows. A number too large for its format of date or duration stays a number."""
+    from python_calamine import CalamineWorkbook
+
+    if (rows := _converted(sheet)) is not None:
+        return rows
+    if not content.startswith(b"PK"):
+        cells = pd.read_excel(
+            open_xls(content), sheet.name, header=None, dtype=object, na_filter=False
+        )
+        return list(cells.to_numpy().tolist())
+    book = CalamineWorkbook.from_filelike(_with_huge_numbers_unformatted(content))
+    rows = _converted(book.get_sheet_by_name(sheet.name, **_merge_option(reads_merges=False)))
+    if rows is None:
+        raise InputError(
+            f"{name}, sheet {sheet.name!r}: a cell is formatted as a date or a duration, and is "
+            "too large to be one. Format it as a number, or save the sheet as CSV."
+        )
+    return rows
+
+
+def _converted(sheet: "CalamineSheet") -> list[list[Any]] | None:
+    """None if some date or duration is out of range."""
+    try:
+        return sheet.to_python(skip_empty_area=False)
+    except BaseException as error:  # a panic in Rust is no Exception, and cannot be imported
+        is_panic = type(error).__name__ == "PanicException"
+        if is_panic or isinstance(error, OverflowError | ValueError):
+            return None
+        raise
+
+
+def _with_huge_numbers_unformatted(content: bytes) -> io.BytesIO:
+    """A copy of an XLSX workbook in which no number beyond the last date has a style."""
+
+    def unformatted(cell: re.Match[bytes]) -> bytes:
+        return cell["rest"] if abs(float(cell["number"])) > _LAST_SERIAL else cell[0]
+
+    copy = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(copy, "w") as target:
+        for part in source.namelist():
+            target.writestr(part, _STYLED_NUMBER.sub(unformatted, source.read(part)))
+    copy.seek(0)
+    return copy
 
 
 def _merge_option(reads_merges: bool) -> dict[str, bool]:
