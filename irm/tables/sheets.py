@@ -12,8 +12,6 @@ from datetime import date, datetime
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
 from irm.base.cells import column_number
 from irm.base.errors import InputError
 from irm.base.files import decode
@@ -45,7 +43,7 @@ _STYLED_NUMBER = re.compile(
     rb' s="\d+"(?P<rest>[^>]*>\s*(?:<(?:\w+:)?f\b[^<]*(?:</[^>]*>\s*)?)?'
     rb"<(?:\w+:)?v>(?P<number>-?\d+\.?\d*(?:[eE][-+]?\d+)?)<)"
 )
-_LAST_SERIAL = 2_958_466  # the end of the year 9999
+_SERIAL_LIMIT = 2_957_004  # the end of the year 9999, counted from 1904
 
 Cell = str | float | date
 """Text as typed; a number or a date only where a workbook holds it as one."""
@@ -282,10 +280,7 @@ def _values(name: str, content: bytes, sheet: "CalamineSheet") -> list[list[Any]
     if (rows := _converted(sheet)) is not None:
         return rows
     if not content.startswith(b"PK"):
-        cells = pd.read_excel(
-            open_xls(content), sheet.name, header=None, dtype=object, na_filter=False
-        )
-        return list(cells.to_numpy().tolist())
+        return _xls_values(content, sheet.name)
     book = CalamineWorkbook.from_filelike(_with_huge_numbers_unformatted(content))
     rows = _converted(book.get_sheet_by_name(sheet.name, **_merge_option(reads_merges=False)))
     if rows is None:
@@ -307,11 +302,25 @@ def _converted(sheet: "CalamineSheet") -> list[list[Any]] | None:
         raise
 
 
+def _xls_values(content: bytes, title: str) -> list[list[Any]]:
+    """As xlrd reads them, which is slower but leaves the making of dates to its caller."""
+    import xlrd
+
+    book = open_xls(content)
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE and 1 <= cell.value < _SERIAL_LIMIT:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+    return [list(map(value, row)) for row in book.sheet_by_name(title).get_rows()]
+
+
 def _with_huge_numbers_unformatted(content: bytes) -> io.BytesIO:
     """A copy of an XLSX workbook in which no number beyond the last date has a style."""
 
     def unformatted(cell: re.Match[bytes]) -> bytes:
-        return cell["rest"] if abs(float(cell["number"])) > _LAST_SERIAL else cell[0]
+        return cell["rest"] if abs(float(cell["number"])) > _SERIAL_LIMIT else cell[0]
 
     copy = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(copy, "w") as target:
