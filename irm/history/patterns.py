@@ -78,7 +78,8 @@ def patterns_of(
             return LinePatterns(line=line, patterns=Patterns(), history=None)
         history = whole_history(settings) if settings.is_built else None
         if history is None:
-            return LinePatterns(line=line, patterns=_stated(reader, line, settings), history=None)
+            patterns = _stated(reader, line, settings, model.first_month)
+            return LinePatterns(line=line, patterns=patterns, history=None)
         history = history.only(lambda label: lines.developing(label) is line)
         if history.is_empty:
             return LinePatterns(line=line, patterns=Patterns(), history=None)
@@ -93,13 +94,15 @@ def _built(history: OwnHistory, settings: Development) -> Patterns:
     return Patterns(amounts, counts, of_all_claims=settings.applies_to != "open")
 
 
-def _stated(reader: Reader, line: CoverageLine, settings: Development) -> Patterns:
+def _stated(
+    reader: Reader, line: CoverageLine, settings: Development, first_month: int
+) -> Patterns:
     section = line.key("development")
 
     def pattern(given: Sequence[float], file: TableFile | None, key: str, tail: float) -> Pattern:
         if file is None:
             return Pattern.yearly(given, tail)
-        triangle = read_triangle(reader, file, f"{section}.{key}", settings)
+        triangle = read_triangle(reader, file, f"{section}.{key}", settings, first_month)
         found = chain_ladder(triangle, tail)
         reader.note(*check_growth(found, triangle.place))
         return found

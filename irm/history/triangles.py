@@ -1,18 +1,22 @@
 """A development triangle as its file has it: the age labels, the diagonal, and what is beyond."""
 
 import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import timedelta
 
 import numpy as np
 import pandas as pd
 
 from irm.base.arrays import Floats
+from irm.base.dates import RecordedDate
 from irm.base.errors import InputError
 from irm.base.notices import Notice
 from irm.base.text import listing
 from irm.intake import roles
 from irm.model.data import Development, TableFile
-from irm.tables.dates import year_in
+from irm.tables.dates import is_date, read_dates, year_in
 from irm.tables.layout import separate
 from irm.tables.numbers import loose_number, numbers
 from irm.tables.sheets import Cell
@@ -25,6 +29,14 @@ _AGE = re.compile(
 _NOTHING = {"", "-", "\u2013", "\u2014"}
 _MONTHS_IN = {"m": 1, "q": 3, "y": 12}
 _QUARTER = re.compile(r"(?P<year>\d{4})\W?q(?P<quarter>[1-4])|q(?P<first>[1-4])\W?(?P<last>\d{4})")
+_AS_AT = re.compile(r"^(valued )?(as )?(at|of) ")
+_VALUATION = (
+    "valuation date, valuation, evaluation date, valued, as of, as at, as of date, as at date"
+)
+_ROLES = roles.TRIANGLE | {
+    role: replace(roles.TRIANGLE[role], usual=(*roles.TRIANGLE[role].usual, headers))
+    for role, headers in (("origin", "origin date, origin period"), ("development", _VALUATION))
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +48,15 @@ class Triangle:
     """Cumulative, with years of origin down and ages in months across. Unknown is NaN."""
 
 
-def read_triangle(reader: Reader, file: TableFile, section: str, settings: Development) -> Triangle:
-    """The file is long, or has development across: in years, months, quarters or calendar years."""
-    whole = reader.table(file, section, roles.TRIANGLE)
-    table, cells = _cells(whole)
+def read_triangle(
+    reader: Reader, file: TableFile, section: str, settings: Development, first_month: int
+) -> Triangle:
+    """The file is long, or has development across: as ages, calendar years or valuation dates.
+
+    `first_month` is that of the fiscal year, in which a bare year of origin starts.
+    """
+    whole = reader.table(file, section, _ROLES)
+    table, cells = _cells(whole, first_month)
     read = {0, *cells["column"]}
     unread = [header for n, header in enumerate(table.headers) if header and n not in read]
     if len(read) > 2 and unread:
@@ -49,6 +66,8 @@ def read_triangle(reader: Reader, file: TableFile, section: str, settings: Devel
         raise InputError(f"{table.place}: give exactly one value for each origin and development.")
     cells = cells.sort_values(["origin", "label"], ignore_index=True)
     cells["is_data"] = _is_data(cells, incremental=settings.incremental)
+    if cells["is_dated"].any():
+        cells = _with_ages_from_dates(table, cells, incremental=settings.incremental)
     if not cells["is_data"].any():
         raise InputError(f"{table.place}: the triangle holds nothing but zeros. Give its values.")
     cells["valued"] = cells["origin"] + _ages_in_months(table, cells)
@@ -66,36 +85,155 @@ def read_triangle(reader: Reader, file: TableFile, section: str, settings: Devel
     return Triangle(table.place, _by_year(table, cells, diagonal))
 
 
-def _cells(whole: InputTable) -> tuple[InputTable, pd.DataFrame]:
-    """The data rows; and for each cell its row, column, origin in months, age label and unit."""
-    found = {role: columns[0] for role, columns in whole.find(roles.TRIANGLE).items()}
+def _cells(whole: InputTable, first_month: int) -> tuple[InputTable, pd.DataFrame]:
+    """The data rows; and for each cell its row, column, origin in months, age label and unit.
+
+    Where `is_dated`, the label is the month of the valuation. `start` is the month in which the
+    origin truly starts, which for a fiscal year is before the January that names it.
+    """
+    found = {role: columns[0] for role, columns in whole.find(_ROLES).items()}
     origin_column = found.get("origin", 0)
-    is_long = found.keys() == roles.TRIANGLE.keys()
-    ages = {n: _age(header) for n, header in enumerate(whole.headers) if n != origin_column}
-    across = {column: age for column, age in ages.items() if age}
+    is_long = found.keys() == _ROLES.keys()
+    others = {n: header for n, header in enumerate(whole.headers) if n != origin_column}
+    dated = {} if is_long else _valuations_across(whole, others, first_month)
+    is_dated = bool(dated)
+    across = dated or {column: age for column, text in others.items() if (age := _age(text))}
     if not (is_long or across):
         raise InputError(
             f"{whole.place}: a triangle needs columns 'origin', 'development' and 'value', or "
-            "origins down the side and ages such as 12, 24, 36 across the top."
+            "origins down the side and ages such as 12, 24, 36 or valuation dates across the top."
         )
     table = separate(whole, [origin_column], [found["value"] if is_long else min(across)]).data
+    origins = _origins(table, origin_column, first_month)
+    labels = table.text(found["development"]).tolist() if is_long else []
+    if any(map(_is_valuation, labels)):
+        is_dated, months = True, _valuations(table, labels, first_month)
     records = []
-    for row, text in enumerate(table.text(origin_column)):
+    for row, origin in enumerate(origins):
+        if is_long:
+            if not (age := (months[row], 1) if is_dated else _age(labels[row])):
+                raise InputError(
+                    f"{table.at([row])}: {labels[row]!r} is not an age. Write 12, 24, 36."
+                )
+            across = {found["value"]: age}
+        for column, age in across.items():
+            records.append((row, column, *origin, *age, loose_number(table.columns[column][row])))
+    names = ["row", "column", "origin", "start", "label", "unit", "loose"]
+    return table, pd.DataFrame(records, columns=names).assign(is_dated=is_dated)
+
+
+def _origins(table: InputTable, column: int, first_month: int) -> list[tuple[int, int]]:
+    """For each row, the month that stands for its origin, and the month in which that starts.
+
+    A year stands in the January of the year in which it ends, as a fiscal year is named.
+    """
+    texts = table.text(column).tolist()
+    if texts and all(map(_is_date_with_month, texts)):
+        days = _dates(table, texts, "the origin")
+        starts = np.array([12 * day.year + day.month - 1 for day in days])
+        length = min(np.diff(np.unique(starts)), default=12)
+        if all(map(_is_month_end, days)):  # each period is named by its last day
+            starts += 1 - min(length, 12)
+        names = starts + -starts % 12 if length >= 12 else starts
+        return list(zip(names.tolist(), starts.tolist()))
+    origins = []
+    for row, text in enumerate(texts):
         origin = _origin(text)
         if origin is None:
             raise InputError(
                 f"{table.at([row])}: {text!r} is not a year or a quarter of origin. Correct it, "
                 "or remove the row."
             )
-        if is_long:
-            label = table.columns[found["development"]][row]
-            if not (age := _age(label)):
-                raise InputError(f"{table.at([row])}: {label!r} is not an age. Write 12, 24, 36.")
-            across = {found["value"]: age}
-        for column, age in across.items():
-            records.append((row, column, origin, *age, loose_number(table.columns[column][row])))
-    names = ["row", "column", "origin", "label", "unit", "loose"]
-    return table, pd.DataFrame(records, columns=names)
+        months_early = 0 if _QUARTER.fullmatch(text.lower()) else (1 - first_month) % 12
+        origins.append((origin, origin - months_early))
+    return origins
+
+
+def _is_date_with_month(text: str) -> bool:
+    """Whether it is a date, and neither a year, a span of years, a quarter nor an age."""
+    is_serial = loose_number(text) >= 10_000
+    is_other = year_in(text) or _age(text) or _QUARTER.fullmatch(text.lower())
+    return is_date(text) and (is_serial or not is_other)
+
+
+def _is_valuation(label: str) -> bool:
+    text = _AS_AT.sub("", label.lower())
+    return bool(_QUARTER.fullmatch(text)) or _is_date_with_month(text)
+
+
+def _valuations_across(
+    table: InputTable, headers: Mapping[int, str], first_month: int
+) -> dict[int, tuple[int, int]]:
+    """By column, the month of valuation and a unit of one month. Empty if the headers are ages."""
+    labels = {column: text for column, text in headers.items() if _age(text) or _is_valuation(text)}
+    not_dates = [text for text in labels.values() if not _is_valuation(text)]
+    if len(not_dates) == len(labels) or not all(map(year_in, not_dates)):
+        return {}
+    as_rows = replace(table, rows=np.arange(len(labels)))
+    try:
+        months = _valuations(as_rows, list(labels.values()), first_month)
+    except InputError:
+        raise InputError(
+            f"{table.place}: the dates across the top are unclear. Write them as 2024-03-31."
+        ) from None
+    return {column: (month, 1) for column, month in zip(labels, months)}
+
+
+def _valuations(table: InputTable, labels: Sequence[str], first_month: int) -> list[int]:
+    """The months from the year 0 to each valuation, which is taken to the nearest month end."""
+    texts = [_AS_AT.sub("", label.lower()) for label in labels]
+    days = _dates(table, texts, "the valuation date")
+    # A cell that shows Dec-21 holds 1 December, but 1 January is the day after a year end.
+    are_quarter_starts = all(day.day == 1 and day.month % 3 == 1 for day in days)
+    months = []
+    for text, day in zip(texts, days):
+        last = day.last_possible_day(first_month)
+        is_early = are_quarter_starts or 1 < last.day <= 15
+        is_quarter = bool(_QUARTER.fullmatch(text))  # which is read as its middle month
+        months.append(12 * last.year + last.month - is_early + is_quarter)
+    return months
+
+
+def _dates(table: InputTable, texts: Sequence[str], what: str) -> list[RecordedDate]:
+    """Each row's date, preferring an order of day and month that gives months' starts and ends."""
+    column = replace(table, headers=(what,), columns=(np.array(texts, dtype=object),), covered={})
+    column.refuse(column.columns[0] == "", f"{what} is blank. Fill it in, or remove the row.")
+
+    def read(order: str | None) -> list[RecordedDate]:
+        settings = table.settings.model_copy(update={"date_order": order})
+        keys = read_dates(
+            replace(column, settings=settings), 0, lambda x: 12 * x.year + x.month
+        ).keys
+        return list(map(RecordedDate.from_key, keys))
+
+    for order in () if table.settings.date_order else ("dmy", "mdy"):
+        with suppress(InputError):
+            days = read(order)
+            if all(day.day <= 1 or _is_month_end(day) for day in days):
+                return days
+    return read(table.settings.date_order)
+
+
+def _is_month_end(day: RecordedDate) -> bool:
+    return day.day > 0 and (day.last_possible_day() + timedelta(1)).day == 1
+
+
+def _with_ages_from_dates(
+    table: InputTable, cells: pd.DataFrame, *, incremental: bool
+) -> pd.DataFrame:
+    """The cells with ages in months for labels, less the empty ones from before their origin."""
+    ages = cells["label"] - cells["start"]
+    early = cells.loc[(ages <= 0) & cells["is_data"], "row"]
+    table.refuse(
+        np.isin(np.arange(len(table)), early),
+        "a value is dated before its origin starts. Correct it or clear it.",
+    )
+    if incremental and len(set(np.diff(np.unique(cells["label"])))) > 1:
+        raise InputError(
+            f"{table.place}: the valuation dates of increments must go in even steps. Give "
+            "running totals instead."
+        )
+    return cells.assign(label=ages)[ages > 0]
 
 
 def _age(label: Cell) -> tuple[int, int] | None:
@@ -128,6 +266,8 @@ def _is_data(cells: pd.DataFrame, *, incremental: bool) -> "pd.Series[bool]":
 
 def _ages_in_months(table: InputTable, cells: pd.DataFrame) -> "pd.Series[int]":
     labels = cells["label"].astype(int)
+    if cells["is_dated"].any():
+        return labels
     if labels.min() >= 1900:  # calendar years
         return 12 * (labels + 1) - cells["origin"].astype(int)
     steps = set(np.diff(np.unique(labels)).tolist()) or {12 if labels.min() >= 12 else 1}
