@@ -43,7 +43,7 @@ _STYLED_NUMBER = re.compile(
     rb' s="\d+"(?P<rest>[^>]*>\s*(?:<(?:\w+:)?f\b[^<]*(?:</[^>]*>\s*)?)?'
     rb"<(?:\w+:)?v>(?P<number>-?\d+\.?\d*(?:[eE][-+]?\d+)?)<)"
 )
-_SERIAL_LIMIT = 2_957_004  # the end of the year 9999, counted from 1904
+_SERIAL_LIMIT = 2_958_466  # the end of the year 9999
 
 Cell = str | float | date
 """Text as typed; a number or a date only where a workbook holds it as one."""
@@ -178,6 +178,7 @@ def _text_rows(
     )
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ")
     strict_dialect = csv.reader([], reader.dialect, strict=True).dialect
+    padding = " ".strip(separator)
     lines_read = same_lines_read = 0
     above: list[str] = []
     suspect_lines = []
@@ -188,9 +189,11 @@ def _text_rows(
                 written = list(islice(same_lines, start, stop))
                 same_lines_read = reader.line_num
                 # Strict mode raises unless each quote closes its field. Padding does not matter.
-                unpadded = [x if separator == " " else x.replace(" ", "") for x in written]
-                next(csv.reader(unpadded, strict_dialect))
-                if _are_like_rows(written, row, separator):
+                whole = "".join(written)
+                next(csv.reader([whole.replace(padding, "")], strict_dialect))
+                # For speed: two lines as wide as the row hold twice its separators.
+                is_wide = whole.count(separator) >= 2 * len(row) - 2
+                if is_wide and _are_like_rows(written, row, separator):
                     if len(row) < len(above):
                         raise _unclosed(name, lines_read + 1)
                     suspect_lines.append(lines_read + 1)
@@ -307,9 +310,10 @@ def _xls_values(content: bytes, title: str) -> list[list[Any]]:
     import xlrd
 
     book = open_xls(content)
+    limit = _SERIAL_LIMIT - (epoch_of(content) - EPOCH_1900).days
 
     def value(cell: Any) -> Any:
-        if cell.ctype == xlrd.XL_CELL_DATE and 1 <= cell.value < _SERIAL_LIMIT:
+        if cell.ctype == xlrd.XL_CELL_DATE and 1 <= cell.value < limit:
             return xlrd.xldate_as_datetime(cell.value, book.datemode)
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
