@@ -100,14 +100,16 @@ def _examples(survey: Survey, name: str) -> tuple[str, ...]:
 
 def _amount(survey: Survey) -> Guess:
     money = MoneyColumns(survey, slice(None))
+    numeric = (name for name, column in survey.columns.items() if column.holds_numbers)
+    others = [name for name in numeric if name not in (*survey.money, *survey.dates)]
     best, *_ = rivals = tuple(
         Rival(
             header=name,
-            total=money.totals[name],
+            total=float(survey.columns[name].numbers.sum()),
             examples=_examples(survey, name),
-            verdict=money.verdict(name),
+            verdict="a count or a code" if name in others else money.verdict(name),
         )
-        for name in money.ranked[:_MOST_RIVALS]
+        for name in [*money.ranked, *others][:_MOST_RIVALS]
     )
     close = money.rivals()
     is_open = close and not triangle(survey)

@@ -297,12 +297,12 @@ class MoneyColumns:
         asked = [name for name in self.ranked if parts[name] == UNEXPLAINED]
         if not asked:
             return tuple(listed), []
-        as_read, *others = answers = self.answers(amount, asked)
-        instead = "; ".join(each.text for each in others)
+        answers = self.answers(amount, asked)
+        instead = "; ".join(each.text for each in answers[1:])
         question = Question(
             code=AMOUNT_QUESTION,
-            text=f"{self.survey.place}: the loss is taken to be {as_read.text}, and nothing "
-            f"explains the money in {listing(map(repr, asked))}. It could instead be "
+            text=f"{self.survey.place}: the loss is taken to be {answers[0].text}, and "
+            f"nothing explains the money in {listing(map(repr, asked))}. It could instead be "
             f"{instead}. Name the column, or a list to add up, in "
             f"losses.columns.amount. If it is right as it is, set {self.survey.ignoring(asked)}.",
             subject=AMOUNT,

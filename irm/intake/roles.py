@@ -17,6 +17,9 @@ _EVENT_TYPE = (
     "category, type, peril",
 )
 _YEAR = "year, fiscal year, financial year, accident year, loss year, exposure year, fy, period"
+_VALUATION = (
+    "valuation date, valuation, evaluation date, valued, as of, as at, as of date, as at date"
+)
 _EVENT_ID = "event id, event ref, event reference, incident id"
 _CLAIM_IDS = (  # a group each, so that a file with two of them need not choose
     "claim number",
@@ -131,8 +134,12 @@ INDEX = {
 }
 
 TRIANGLE = {
-    "origin": Role("the year of origin", ("origin, origin year", _YEAR)),
-    "development": Role("the age or calendar year", ("development, age, lag, development year",)),
+    "origin": Role(
+        "the year of origin", ("origin, origin year", _YEAR, "origin date, origin period")
+    ),
+    "development": Role(
+        "the age or calendar year", ("development, age, lag, development year", _VALUATION)
+    ),
     "value": Role("the cumulative value", ("value, values, amount, cumulative, count, incurred",)),
 }
 

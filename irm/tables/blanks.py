@@ -1,4 +1,4 @@
-"""Cells that the workbook reader gives as blank and are not: errors, and formulas with no value."""
+"""What the workbook reader leaves out: errors, formulas with no value, and the date system."""
 
 import io
 import posixpath
@@ -6,13 +6,19 @@ import re
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from datetime import date
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, fromstring, iterparse
 
 from irm.base.cells import NO_VALUE, column_number, error_value
 
-_SUSPECT_IN_XLSX = re.compile(rb"(?:[/:]f>|<(?:\w+:)?f [^>]*/>)(?!\s*<(?:\w+:)?v>[^<])")
+EPOCH_1900 = date(1899, 12, 30)
+"""The day that serial number 0 stands for, unless a workbook says otherwise."""
+_EPOCH_1904 = date(1904, 1, 1)
+_FORMULA_END = rb"(?:[/:]f>|<(?:\w+:)?f [^>]*/>)"
+_SUSPECT_IN_XLSX = re.compile(_FORMULA_END + rb"(?!\s*<(?:\w+:)?v>[^<])")
+_RESULT_OTHER_THAN_ZERO = re.compile(_FORMULA_END + rb"\s*<(?:\w+:)?v>(?!0(?:\.0+)?<)[^<]")
 _ODS_CELLS = "content.xml"
 _MOST_REPEATS = 1000  # of an unreadable cell; one is enough to refuse its column
 
@@ -27,7 +33,7 @@ class Merge(NamedTuple):
 
 @dataclass(frozen=True)
 class FalseBlanks:
-    """The cells of one sheet that read as blank, though they show an error or are merged."""
+    """The cells of one sheet that read as blank or 0, though they have no value or are merged."""
 
     unreadable: dict[tuple[int, int], str] = field(default_factory=dict)
     """By row and column."""
@@ -43,7 +49,8 @@ def false_blanks(content: bytes, title: str) -> FalseBlanks:
         if _ODS_CELLS in archive.namelist():
             return _in_ods(archive.read(_ODS_CELLS), title)
         if "xl/workbook.xml" in archive.namelist():
-            return _in_xlsx(archive.read(_part_of(archive, title)))
+            xml = archive.read(_part_of(archive, title))
+            return _in_xlsx(xml, is_uncalculated=_has_formulas(xml) and _is_uncalculated(archive))
     return FalseBlanks()
 
 
@@ -53,6 +60,20 @@ def is_ods(content: bytes) -> bool:
         return False
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         return _ODS_CELLS in archive.namelist()
+
+
+def epoch_of(content: bytes) -> date:
+    """The day from which a workbook counts its serial numbers."""
+    if not content.startswith(b"PK"):
+        return _EPOCH_1904 if open_xls(content).datemode else EPOCH_1900
+    says_1904 = {
+        "xl/workbook.xml": rb"""date1904=["'](1|true)""",
+        _ODS_CELLS: rb"""null-date [^>]*date-value=["']1904-01-01""",
+    }
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        parts = says_1904.keys() & archive.namelist()
+        is_1904 = any(re.search(says_1904[part], archive.read(part)) for part in parts)
+    return _EPOCH_1904 if is_1904 else EPOCH_1900
 
 
 def _local(name: str) -> str:
@@ -73,10 +94,25 @@ def _part_of(archive: zipfile.ZipFile, title: str) -> str:
     return {name.lower(): name for name in archive.namelist()}[target[1:].lower()]
 
 
-def _in_xlsx(xml: bytes) -> FalseBlanks:
+def _has_formulas(xml: bytes) -> bool:
+    return b"<f>" in xml or b"<f " in xml or b":f>" in xml
+
+
+def _is_uncalculated(archive: zipfile.ZipFile) -> bool:
+    """Whether the workbook asks to be calculated when opened, and no formula has a result but 0.
+
+    A program that cannot calculate, such as XlsxWriter, stores 0 for every formula.
+    """
+    if not re.search(rb"""fullCalcOnLoad=["'](1|true)""", archive.read("xl/workbook.xml")):
+        return False
+    sheets = (archive.read(part) for part in archive.namelist() if "/worksheets/" in part.lower())
+    return not any(map(_RESULT_OTHER_THAN_ZERO.search, filter(_has_formulas, sheets)))
+
+
+def _in_xlsx(xml: bytes, *, is_uncalculated: bool) -> FalseBlanks:
     found = FalseBlanks()
-    has_formulas = b"<f" in xml or b":f>" in xml
-    if b't="e"' not in xml and not (has_formulas and _SUSPECT_IN_XLSX.search(xml)):
+    lacks_results = is_uncalculated or (_has_formulas(xml) and _SUSPECT_IN_XLSX.search(xml))
+    if b't="e"' not in xml and not lacks_results:
         return found
     row = -1
     for _, element in iterparse(io.BytesIO(xml)):
@@ -91,7 +127,7 @@ def _in_xlsx(xml: bytes) -> FalseBlanks:
             is_stored = parts.get("v") or "is" in parts or (cell.get("t") == "str" and "v" in parts)
             if cell.get("t") == "e":
                 found.unreadable[row, column] = error_value(parts.get("v", ""))
-            elif "f" in parts and not is_stored:
+            elif "f" in parts and (not is_stored or (is_uncalculated and parts.get("v"))):
                 found.unreadable[row, column] = NO_VALUE
         element.clear()
     return found
@@ -140,11 +176,12 @@ def _following(before: range, element: Element, repeats: str) -> range:
     return range(before.stop, before.stop + int(_attributes(element).get(repeats, 1)))
 
 
-def _in_xls(content: bytes, title: str) -> FalseBlanks:
+def open_xls(content: bytes) -> Any:
+    """An XLS workbook as xlrd reads it, a sheet at a time."""
     import xlrd
 
     try:
-        book = xlrd.open_workbook(
+        return xlrd.open_workbook(
             file_contents=content,
             logfile=io.StringIO(),
             on_demand=True,
@@ -152,6 +189,12 @@ def _in_xls(content: bytes, title: str) -> FalseBlanks:
         )
     except (xlrd.XLRDError, xlrd.compdoc.CompDocError) as error:
         raise zipfile.BadZipFile(error) from None
+
+
+def _in_xls(content: bytes, title: str) -> FalseBlanks:
+    import xlrd
+
+    book = open_xls(content)
     found = FalseBlanks()
     if title not in book.sheet_names():  # a chart
         return found

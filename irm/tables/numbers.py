@@ -11,7 +11,7 @@ import pandas as pd
 
 from irm.base.arrays import Floats, Objects
 from irm.base.errors import InputError
-from irm.base.notices import Notice
+from irm.base.notices import Answer, Notice, Question
 from irm.base.values import LARGEST_AMOUNT
 from irm.tables.sheets import Cell
 from irm.tables.table import InputTable, Reader, as_text
@@ -163,10 +163,13 @@ def numbers(table: InputTable, column: int, *, percent: bool = False) -> Numbers
         implied = _implied_mark(texts, [texts[number] for number in ambiguous], signs)
         implied = implied or _only_mark(pd.unique(table.in_peers(column)))
         if implied is None:
-            raise InputError(
-                f"{where}, where the mark could be a decimal mark or separate "
-                f'thousands. Set {key} = "." or ",".'
+            question = Question(
+                code="decimal_mark_unclear",
+                text=f"{where}, where the mark could be a decimal mark or separate thousands. Set "
+                f'{key} = "." or ",".',
+                answers=tuple(Answer(f"{each!r} marks decimals", {key: each}) for each in ".,"),
             )
+            raise InputError.asking(question)
         mark = implied
         text = f"{where}, read with {mark!r} as the decimal mark. If that is wrong, set {key}."
         notices.append(Notice(code="decimal_mark_inferred", text=text, subject=table.place))

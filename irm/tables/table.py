@@ -18,7 +18,7 @@ from irm.base.notices import Notice
 from irm.base.text import listing, suggestion
 from irm.model.data import Losses, TableFile
 from irm.model.toml_file import inline
-from irm.tables.blanks import Merge
+from irm.tables.blanks import EPOCH_1900, Merge
 from irm.tables.headers import Role, columns_headed, find_header
 from irm.tables.sheets import MOST_ROWS, Cell, Sheet, open_sheets, too_many_rows
 
@@ -72,6 +72,8 @@ class InputTable:
     """By column, the rows under a merged cell. They repeat its label, but not its amount."""
     peers: Sequence["InputTable"] = ()
     """The other files and sheets of the same table, which are judged with it."""
+    epoch: date = EPOCH_1900
+    """The day that serial number 0 stands for."""
     _distinct: dict[int, tuple[Integers, Objects]] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
@@ -303,7 +305,9 @@ class Reader:
             raise InputError(f"{name}: the file is empty. It needs a header row and data below it.")
         if not settings.sheet:
             found = [self._best_sheet(name, section, found)]
-        return [_collect(each, section, settings) for each in found]
+        tables = [_collect(each, section, settings) for each in found]
+        self.note(*(notice for each in found for notice in each.sheet.notices))
+        return tables
 
     def _best_sheet(self, name: str, section: str, found: Sequence["_Headed"]) -> "_Headed":
         """The one whose header has the most wanted columns, and a visible one if any will do."""
@@ -408,6 +412,7 @@ def _collect(headed: _Headed, section: str, settings: TableFile) -> InputTable:
         rows=rows,
         name=sheet.name,
         covered=_spread_merged(columns, rows, sheet.merges),
+        epoch=sheet.epoch,
     )
 
 
