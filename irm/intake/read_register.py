@@ -34,7 +34,7 @@ _MOST_MISTYPED = 0.05  # of the dates
 _YES = {"y", "yes", "true", "1", "x", "nearmiss"}
 _NO = {"", "n", "no", "false", "0", "loss"}
 _SCALED = re.compile(r"(?<![\d,.])000s?\b|thousand|million|\b(mn|[$€£] ?[km])\b|\([km]\)", re.I)
-_OPTIONAL = ("event_id", "cause", "consequence", "currency", "status")
+_OPTIONAL = ("cause", "consequence", "currency", "status")
 
 
 def read_register(reader: Reader, model: Model, *, for_rating: bool = False) -> Register:
@@ -283,7 +283,8 @@ def _text_columns(layout: Layout, found: Mapping[str, Sequence[int]]) -> dict[st
         if role in found:
             texts[role] = layout.data.text(found[role][0])
     if "event_id" in found:
-        codes, ids = pd.factorize(np.asarray(texts["event_id"], dtype=object))
+        codes, cells = layout.data.distinct(found["event_id"][0])
+        ids = np.array(list(map(as_text, cells)), dtype=object)
         keys = np.array(list(map(claim_key, ids)), dtype=object)
         texts["claim"] = keys[codes]
         texts["event_id"] = np.where(keys == "", "", ids)[codes]

@@ -81,7 +81,7 @@ def named_headers(columns: Value) -> list[str]:
 
 def claim_key(event_id: str) -> str:
     """What all spellings of an id share: it ignores case and spacing. Empty if it is no id."""
-    key = " ".join(event_id.split()).casefold()
+    key = (event_id if event_id.isalnum() else " ".join(event_id.split())).casefold()
     return "" if key in _NO_ID else key
 
 

@@ -270,8 +270,8 @@ def reused_ids(survey: Survey, model: Model, rows: pd.DataFrame) -> Notice | Non
     if not (is_no_id or is_reused or commonest > max(len(named) / 2, _MOST_ROWS_OF_CLAIM)):
         return None
     text = (
-        f"{survey.place}: {header!r} repeats in rows that seem to be of different claims, so it was "
-        "not taken as their id. If it is one, name it in losses.columns.event_id."
+        f"{survey.place}: {header!r} repeats in rows that seem to be of different claims, so it "
+        "was not taken as their id. If it is one, name it in losses.columns.event_id."
     )
     return Notice(code="claim_number_reused", text=text, subject=survey.place)
 

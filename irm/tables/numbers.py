@@ -18,6 +18,11 @@ from irm.tables.table import InputTable, Reader, as_text
 
 _SAMPLE = 400
 _PLAIN = re.compile(r"-?\d+(?:\.\d\d?)?", re.ASCII)
+_WITH_CENTS = {
+    mark: re.compile(rf"-?[$€£]?(?:\d+|[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+)[{mark}]\d\d", re.ASCII)
+    for mark, other in ((".", ","), (",", "."))
+}
+_BARE = {mark: str.maketrans(mark, ".", f"{other}$€£") for mark, other in ((".", ","), (",", "."))}
 _SIGN = r"(?:[A-Z]{0,3}[$€£¥₹₩₽₪₺฿]|[A-Z]{3}|[Kk]r\.?|Fr\.?|zł|Kč|Ft|R)"
 _AMOUNT = re.compile(
     rf"(?P<before>[-+(]?) ?(?P<lead>{_SIGN})? ?(?P<inner>[-(]?) ?"
@@ -107,7 +112,12 @@ def likeliest_numbers(table: InputTable, column: int) -> Floats:
         except (ValueError, AttributeError):
             return _remembered_number(cell, mark)
 
-    values = np.fromiter(map(number, cells), float, len(cells))
+    try:
+        values = np.where(cells == "", 0.0, cells).astype(float) if mark == "." else None
+    except (ValueError, TypeError):
+        values = None
+    if values is None:
+        values = np.fromiter(map(number, cells), float, len(cells))
     values[~(np.abs(values) <= LARGEST_AMOUNT)] = 0.0
     values[np.isin(table.rows, table.covered.get(column, []))] = 0.0
     return values
@@ -186,12 +196,21 @@ def _read_both_ways(cells: Objects, percent: bool) -> tuple[Floats, Floats, set[
     """
     with_point = np.empty(len(cells))
     with_comma = np.empty(len(cells))
-    # Most cells are as plain as 12.50, and are read in bulk.
+    # Most cells are as plain as 12.50 or $1,200.00, and are read in bulk.
     plain = np.array([type(c) is str and _PLAIN.fullmatch(c) is not None for c in cells], bool)
     with_point[plain] = cells[plain].astype(float)
     has_point = ["." in cell for cell in cells[plain]]
     with_comma[plain] = np.where(has_point, math.inf, with_point[plain])
     signs = set()
+    for mark, own, other in ((".", with_point, with_comma), (",", with_comma, with_point)):
+        rest = np.flatnonzero(~plain)
+        fits = [type(c) is str and _WITH_CENTS[mark].fullmatch(c) is not None for c in cells[rest]]
+        found = rest[np.array(fits, dtype=bool)]
+        text = " ".join(cells[found])
+        signs |= {sign for sign in "$€£" if sign in text}
+        own[found] = np.array(text.translate(_BARE[mark]).split(), dtype=object).astype(float)
+        other[found] = math.inf
+        plain[found] = True
     for number in np.flatnonzero(~plain):
         reading = _read(cells[number], percent)
         with_point[number] = math.inf if reading.point is None else reading.point
