@@ -46,6 +46,7 @@ def _losses(
         raise InputError(f"{model.place('external', 'columns', 'amount')}: name the column.")
     labels = [found[role] for role in ("event_type", "date") if role in found]
     layout = separate(table, labels, [found["amount"]])
+    reader.note(*layout.taken_as_totals(), *layout.possible_totals())
     table = layout.data
     amounts = complete(table, found["amount"])
     totals = layout.reconcile(found["amount"], amounts.values, amounts.mark)

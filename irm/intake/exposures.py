@@ -86,14 +86,14 @@ def read_exposures(
 
 
 def _likely_totals(rows: pd.DataFrame) -> Iterator[Notice]:
-    """An alert about a unit that has half of all the exposure in every year."""
+    """An alert about a unit that has half of all the exposure in most years, in all the files."""
     by_unit = rows.pivot_table(
         values="exposure", index=["event_type", "year"], columns="unit", aggfunc="sum", fill_value=0
     )
     if len(by_unit.columns) <= 2:
         return
-    always_half = np.isclose(by_unit.T, by_unit.sum(axis=1) / 2, rtol=1e-4).all(axis=1)
-    for unit in by_unit.columns[np.flatnonzero(always_half)]:
+    is_half = np.isclose(by_unit.T, by_unit.sum(axis=1) / 2, rtol=1e-4)
+    for unit in by_unit.columns[np.flatnonzero(is_half.mean(axis=1) > 0.5)]:
         yield Notice(
             code="exposure_looks_like_total",
             text=f"The exposure of {unit!r} is the sum of all the others'. If it is a total and "
@@ -113,6 +113,7 @@ def exposure_rows(reader: Reader, table: InputTable, model: Model) -> pd.DataFra
     found, exposure_columns = _find_columns(table, model)
     label_columns = [found[role][0] for role in ("unit", "year") if role in found]
     layout = separate(table, label_columns, [each.column for each in exposure_columns])
+    reader.note(*layout.taken_as_totals())
     descriptions = _descriptions(layout, found, model)
     problems = Problems()
     frames = []

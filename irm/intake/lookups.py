@@ -35,7 +35,8 @@ def _read_lookup(
     parsed = complete(layout.data, found[value_role])
     totals = layout.reconcile(found[value_role], parsed.values, parsed.mark)
     is_money = value_role == "bill"
-    reader.note(*parsed.notices)
+    doubts = layout.possible_totals() if is_money else ()
+    reader.note(*parsed.notices, *layout.taken_as_totals(), *doubts)
     reader.note(*disagreements(totals, subject=table.place, to_money=1.0 if is_money else None))
     if not is_money:
         layout.data.refuse(parsed.values <= 0, f"the {value_role} must be above zero.")

@@ -10,29 +10,36 @@ from irm.base.arrays import Floats, dot
 from irm.base.errors import InputError, Problems
 from irm.base.notices import Notice
 from irm.base.text import label_key, listing
+from irm.base.totals import is_total
 from irm.distributions import Empirical
 from irm.intake import roles
 from irm.intake.labels import Labels
 from irm.model.data import TableFile
 from irm.outcomes import Outcomes
-from irm.tables.layout import is_total, separate
+from irm.tables.figures import column_of_shares
+from irm.tables.layout import separate, without_summaries
 from irm.tables.numbers import complete, loose_number, loose_numbers, numbers
 from irm.tables.table import InputTable, Reader
-
-_SUMMARIES = {"mean", "average", "expvalue", "expectedvalue", "exploss", "stddev", "cv"}
 
 
 def read_outcomes(reader: Reader, settings: TableFile, units: Labels) -> Outcomes:
     """A table with a row for each outcome and a column of losses for each unit.
 
-    Without a column of probabilities, the outcomes are equally likely.
+    Without a column of probabilities, by header or by values, the outcomes are equally likely.
     """
     table = reader.table(settings, "outcomes", roles.OUTCOMES)
     found = {role: columns[0] for role, columns in table.find(roles.OUTCOMES).items()}
     if not table.headers[0] and "scenario" not in found and (table.text(0) != "").any():
         found["scenario"] = 0
     unit_columns, total_columns = _loss_columns(table, found)
-    table = _outcome_rows(reader, table, found.get("scenario"), unit_columns)
+    table = _outcome_rows(reader, table, found, unit_columns)
+    if "probability" not in found and (shares := column_of_shares(table, unit_columns)) is not None:
+        found["probability"] = unit_columns.pop(unit_columns.index(shares))
+        text = (
+            f"{table.place}: {table.headers[shares]!r} adds up to 1, so it was taken as the "
+            "probabilities. To bill it as a unit, add a column headed 'probability'."
+        )
+        reader.note(Notice(code="column_taken_as_probability", text=text, subject=table.place))
     if not (unit_columns and len(table)):
         raise InputError(f"{table.place}: there are no outcomes. Give a column a unit, a row each.")
 
@@ -44,14 +51,10 @@ def read_outcomes(reader: Reader, settings: TableFile, units: Labels) -> Outcome
     deflator = values[found["deflator"]] if "deflator" in found else None
     if deflator is not None and (deflator.min() < 0 or not deflator.any()):
         raise InputError(f"{table.place}: deflators must be zero or more, and not all zero.")
-    if "probability" in found:
-        probabilities = values[found["probability"]]
-    else:
-        probabilities = np.full(len(table), 1 / len(table))
-    if "scenario" in found:
-        names = tuple(table.text(found["scenario"]))
-    else:
-        names = tuple(map(str, range(1, len(table) + 1)))
+    equal = np.full(len(table), 1 / len(table))
+    probabilities = values[found["probability"]] if "probability" in found else equal
+    numbered = map(str, range(1, len(table) + 1))
+    names = tuple(table.text(found["scenario"]) if "scenario" in found else numbered)
     outcomes = Outcomes(losses, probabilities, names, deflator=deflator)
 
     for column in total_columns:
@@ -102,7 +105,7 @@ def _outcome_numbers(
         is_probability = column == found.get("probability")
         with problems.gather():
             read = complete(table, column, percent=is_probability).noted_in(reader)
-            values[column] = _probabilities(table, read) if is_probability else read
+            values[column] = _probabilities(table, column, read) if is_probability else read
     problems.raise_any()
     return values
 
@@ -142,8 +145,8 @@ def _unlikely_units(place: str, outcomes: Outcomes, *, weighted: bool) -> Iterat
         is_half = np.allclose(2 * losses, outcomes.total, rtol=1e-4)
         if len(outcomes.units) > 2 and losses.any() and is_half:
             headers.append("Total")
-        are_fractions = 0 <= losses.min() <= losses.max() < 1
-        if not weighted and are_fractions and math.isclose(losses.sum(), 1, rel_tol=1e-5):
+        whole = 1 if losses.max() < 1 else 100 if 0 < losses.min() <= losses.max() < 100 else -1
+        if not weighted and losses.min() >= 0 and math.isclose(losses.sum(), whole, rel_tol=1e-5):
             headers.append("probability")
         if len(losses) > 3 and losses[0] in (0, 1) and (np.diff(losses) == 1).all():
             headers.append("scenario")
@@ -159,18 +162,14 @@ def _unlikely_units(place: str, outcomes: Outcomes, *, weighted: bool) -> Iterat
 
 
 def _outcome_rows(
-    reader: Reader, table: InputTable, scenario_column: int | None, unit_columns: Sequence[int]
+    reader: Reader, table: InputTable, found: Mapping[str, int], unit_columns: Sequence[int]
 ) -> InputTable:
     """The table without its headings, notes and summary rows, such as a mean."""
-    if scenario_column is None:
-        data = separate(table, [], unit_columns).data
-    else:
-        data = separate(table, [scenario_column], unit_columns).data
-        names = data.text(scenario_column)
-        no_digits = [data.each(column, _has_no_digit) for column in unit_columns]
-        is_note = (names == "") & np.all(no_digits, axis=0).astype(bool)
-        is_summary = np.array([label_key(name) in _SUMMARIES for name in names], bool)
-        data = data.only(~is_note & ~is_summary)
+    labels = [found["scenario"]] if "scenario" in found else []
+    weights = [found["probability"]] if "probability" in found else []
+    layout = separate(table, labels, [*unit_columns, *weights])
+    reader.note(*layout.possible_totals())
+    data = without_summaries(layout.data, labels[0], unit_columns) if labels else layout.data
     skipped = np.flatnonzero(~np.isin(table.rows, data.rows))
     if skipped.size:
         text = f"{table.at(skipped)}: taken as a heading, note or summary, not an outcome."
@@ -178,14 +177,10 @@ def _outcome_rows(
     return data
 
 
-def _has_no_digit(cell: object) -> bool:
-    return not any(map(str.isdigit, str(cell)))
-
-
-def _probabilities(table: InputTable, values: Floats) -> Floats:
+def _probabilities(table: InputTable, column: int, values: Floats) -> Floats:
     table.refuse(values < 0, "the probability is negative. Correct it.")
     total = math.fsum(values)
-    if abs(total - 1) > 1e-5:
+    if abs(total - 1) > 1e-5 and not ("%" in table.headers[column] and abs(total - 100) < 1e-3):
         remedy = "Write them as fractions." if abs(total - 100) < 0.01 else "Correct them."
         raise InputError(f"{table.place}: the probabilities add up to {total:.8g}, not 1. {remedy}")
     return values / total
@@ -199,8 +194,9 @@ def read_empirical(reader: Reader, severity: Empirical) -> Empirical:
     wanted = {"amount": roles.LOSSES["amount"]}
     table = reader.tables(settings, "severity", wanted, [severity.column or ""])[0]
     column = _amount_column(table, severity.column)
-    table = separate(table, [], [column]).data
-    values = complete(table, column).noted_in(reader)
+    layout = separate(table, [], [column])
+    reader.note(*layout.taken_as_totals(), *layout.possible_totals())
+    values = complete(layout.data, column).noted_in(reader)
     if not len(values) or values.min() < 0:
         raise InputError(f"{table.place}: needs at least one loss, and none below zero.")
     return severity.model_copy(update={"values": tuple(np.sort(values).tolist()), "file": None})

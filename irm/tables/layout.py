@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -13,24 +12,19 @@ from irm.base.arrays import Flags, Floats, Integers, Objects
 from irm.base.cells import UNREADABLE
 from irm.base.notices import Notice
 from irm.base.text import label_key
+from irm.base.totals import TOTAL_WORD, Totals, is_total
 from irm.base.values import LARGEST_AMOUNT
+from irm.tables.figures import figures
 from irm.tables.numbers import loose_number, loose_numbers
+from irm.tables.sums import totals_by_sum
 from irm.tables.table import InputTable, as_text
 
-_WORD = r"(?:grand ?|sub[- ]?|group )?(?:totals?|totaal|totale)"
-_WORD += r"|sum|(?:zwischen|gesamt)?summe|gesamt|合計"
-_ONLY_TOTAL = re.compile(rf"(?:{_WORD}):?", re.IGNORECASE)
 _NAMED_TOTAL = re.compile(
-    rf"(?:{_WORD})\b[: -]*(?:for )?(.*)|(.*?)[: -]*\b(?:{_WORD}):?", re.IGNORECASE
+    rf"(?:{TOTAL_WORD})\b[: -]*(?:for )?(.*)|(.*?)[: -]*\b(?:{TOTAL_WORD}):?", re.IGNORECASE
 )
-_MENTIONS_TOTAL = re.compile(rf"\b(?:{_WORD})\b", re.IGNORECASE)
 
+_SUMMARIES = {"mean", "average", "expvalue", "expectedvalue", "exploss", "stddev", "cv"}
 _FOOT_ROWS = 5
-
-
-def is_total(text: str) -> bool:
-    """Whether the text is a word for a total and nothing else, such as 'Grand total:'."""
-    return bool(_ONLY_TOTAL.fullmatch(text))
 
 
 @dataclass(frozen=True)
@@ -54,11 +48,33 @@ class Layout:
     totals: Integers
     label_columns: Sequence[int]
     """Those that a data row fills, such as its unit."""
+    by_sum: Totals
+    """The totals that no word marks, and the data rows that may be totals."""
 
     @property
     def notes(self) -> Integers:
         """The positions of the rows that are neither data nor totals."""
         return np.setdiff1d(np.flatnonzero(~self.is_data), self.totals)
+
+    def taken_as_totals(self) -> Iterator[Notice]:
+        """A notice of the rows that were passed over for their sums alone."""
+        if rows := sorted(self.by_sum.certain):
+            yield Notice(
+                code="row_taken_as_total",
+                text=f"{self.whole.at(rows)}: passed over as a total, being the sum of other rows.",
+                subject=self.whole.place,
+            )
+
+    def possible_totals(self) -> Iterator[Notice]:
+        """An alert about the data rows that may be totals."""
+        if rows := self.by_sum.suspected:
+            yield Notice(
+                code="row_may_be_total",
+                text=f"{self.whole.at(rows)}: read as data, but equal to the sum of other rows. "
+                "If that is a total, call it 'Total' or remove it.",
+                severity="alert",
+                subject=self.whole.place,
+            )
 
     def only(self, wanted: Flags) -> "Layout":
         """The same layout with just the data rows `wanted`."""
@@ -115,43 +131,55 @@ def separate(
 ) -> Layout:
     """Tell data from the rest. A data row fills the `label_columns`, such as its unit."""
     named_total = np.zeros(len(table), dtype=bool)
-    lacks_label = np.zeros(len(table), dtype=bool)
-    for column in label_columns:
-        labels = table.each(column, as_text)
-        named_total |= _names_a_total(labels)
-        lacks_label |= labels == ""
-
     # Only these few rows are looked at cell by cell.
-    suspect = named_total | lacks_label
+    suspect = np.arange(len(table)) >= len(table) - _FOOT_ROWS
+    for column in label_columns:
+        codes, cells = pd.factorize(table.columns[column])
+        labels = np.array([as_text(cell) for cell in cells], dtype=object)
+        named_total |= _names_a_total(labels)[codes]
+        suspect |= (labels == "")[codes]
     if amount_columns:
-        suspect |= table.each(amount_columns[0], _no_plain_amount).astype(bool)
-    at_foot = np.arange(len(table)) >= len(table) - _FOOT_ROWS
-    suspect |= at_foot
-    sums = _Sums(table, amount_columns[0]) if amount_columns else None
+        amounts = figures(table, amount_columns[0])
+        suspect |= np.isnan(amounts)
 
-    is_data = np.ones(len(table), dtype=bool)
-    totals: list[int] = []
-    for position in np.flatnonzero(suspect).tolist():
-        cells = [as_text(column[position]) for column in table.columns]
-        may_be_total = _is_unlabelled(cells, label_columns) or (
-            at_foot[position] and _stands_alone(cells)
+    is_note = np.zeros(len(table), dtype=bool)
+    for position in np.flatnonzero(suspect & ~named_total).tolist():
+        row = [as_text(column[position]) for column in table.columns]
+        named_total[position] = _says_total(row, label_columns)
+        is_note[position] = _is_note(row, table.headers, amount_columns)
+
+    by_sum = Totals([], [])
+    if amount_columns and len(table):
+        amounts[is_note] = np.nan
+        by_sum = totals_by_sum(
+            table, label_columns, amount_columns, first_amounts=amounts, named=named_total
         )
-        if (
-            named_total[position]
-            or _says_total(cells, label_columns)
-            or (sums and may_be_total and sums.adds_up(position, totals))
-        ):
-            totals.append(position)
-            is_data[position] = False
-        elif _is_note(cells, table.headers, amount_columns):
-            is_data[position] = False
+    totals = np.union1d(np.flatnonzero(named_total), by_sum.certain).astype(int)
+    is_data = ~is_note
+    is_data[totals] = False
     return Layout(
         whole=table,
         data=table if is_data.all() else table.only(is_data),
         is_data=is_data,
-        totals=np.array(totals, dtype=int),
+        totals=totals,
         label_columns=label_columns,
+        by_sum=by_sum,
     )
+
+
+def without_summaries(
+    table: InputTable, label_column: int, amount_columns: Sequence[int]
+) -> InputTable:
+    """The table without rows of statistics, such as a mean, or with neither label nor figure."""
+    labels = table.text(label_column)
+    no_digits = [table.each(column, _has_no_digit) for column in amount_columns]
+    is_note = (labels == "") & np.all(no_digits, axis=0).astype(bool)
+    is_summary = np.array([label_key(label) in _SUMMARIES for label in labels], bool)
+    return table.only(~is_note & ~is_summary)
+
+
+def _has_no_digit(cell: object) -> bool:
+    return not any(map(str.isdigit, str(cell)))
 
 
 def _says_total(cells: Sequence[str], label_columns: Sequence[int]) -> bool:
@@ -161,12 +189,6 @@ def _says_total(cells: Sequence[str], label_columns: Sequence[int]) -> bool:
         return True
     has_own_label = any(label and not _NAMED_TOTAL.fullmatch(label) for label in labels)
     return not has_own_label and any(map(_NAMED_TOTAL.fullmatch, cells))
-
-
-def _is_unlabelled(cells: Sequence[str], label_columns: Sequence[int]) -> bool:
-    """Whether its labels are all blank, or speak of a total, as '40 total claims' does."""
-    labels = [cells[column] for column in label_columns]
-    return bool(labels) and all(not label or _MENTIONS_TOTAL.search(label) for label in labels)
 
 
 def _stands_alone(cells: Sequence[str]) -> bool:
@@ -185,10 +207,6 @@ def _is_note(cells: Sequence[str], headers: tuple[str, ...], amount_columns: Seq
     return _stands_alone(cells) and all(map(math.isnan, amounts))
 
 
-def _no_plain_amount(cell: object) -> bool:
-    return isinstance(cell, str) and not cell.strip()[-1:].isdigit()
-
-
 def _names_a_total(labels: Objects) -> Flags:
     """'Total', or 'Retail total' where Retail is a label too; not a unit called 'Total Rewards'."""
     distinct = pd.unique(labels)
@@ -196,33 +214,6 @@ def _names_a_total(labels: Objects) -> Flags:
     known = {"", "all", *map(label_key, distinct)} if matches else set()
     totals = [match[0] for match in matches if label_key(match[1] or match[2] or "") in known]
     return np.asarray(pd.Series(labels).isin(totals))
-
-
-class _Sums:
-    """Tells a total that has no label by its figure: the sum of the rows above it."""
-
-    def __init__(self, table: InputTable, column: int) -> None:
-        self._table = table
-        self._column = column
-
-    @cached_property
-    def _running(self) -> Floats:
-        """Shape (rows + 1, marks): the sum before each row, under each decimal mark."""
-        values = [loose_numbers(self._table, self._column, mark) for mark in ".,"]
-        return np.cumsum(np.nan_to_num(np.pad(np.transpose(values), ((1, 0), (0, 0)))), axis=0)
-
-    def adds_up(self, position: int, totals: Sequence[int]) -> bool:
-        """To all the rows above, or to those since the last of the `totals`."""
-        running = self._running
-        own = running[position + 1] - running[position]
-        start = totals[-1] + 1 if totals else 0
-        in_totals = (running[np.array(totals, dtype=int) + 1] - running[list(totals)]).sum(axis=0)
-        sums = []
-        if position - len(totals) > 1:
-            sums.append(running[position] - in_totals)
-        if position - start > 1:
-            sums.append(running[position] - running[start])
-        return any(((np.abs(each - own) < 0.011) & (own != 0)).any() for each in sums)
 
 
 def disagreements(
