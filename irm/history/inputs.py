@@ -109,7 +109,7 @@ def read_inputs(model: Model, files: Files, without: Collection[int] = ()) -> In
     """
     reader = Reader(files)
     model = from_database(model, "exposures")
-    reader.note(*_guessed_encoding(model))
+    reader.note(*_guessed_encoding(model), *model.origin.notices)
     has_table_of_units = model.units_file is not None
     model = with_units(reader, model)
     units, event_types, mapped_divisions = labels_of(model, reader)

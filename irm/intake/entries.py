@@ -19,9 +19,9 @@ from irm.model.messages import validate
 from irm.model.mitigation import Mitigation
 from irm.model.pricing import Unit
 from irm.model.root import KeyPath
+from irm.model.total_rows import total_rows
 from irm.tables.dates import read_dates
 from irm.tables.headers import Role
-from irm.tables.layout import is_total
 from irm.tables.numbers import numbers
 from irm.tables.sheets import Cell
 from irm.tables.table import InputTable, Reader, as_text
@@ -120,18 +120,19 @@ def _entries(
         with problems.gather():
             columns.append((path, _values(table, column, kind, path, reader)))
     problems.raise_any()
-    for row in range(len(table)):
-        place = table.at([row])
+    rows = {
+        table.at([row]): [(path, values[row]) for path, values in columns if values[row] != ""]
+        for row in range(len(table))
+    }
+    totals, notices = total_rows(kind, rows, trust_names=True)
+    reader.note(*notices)
+    for place, cells in rows.items():
         settings: dict[str, Any] = {}
-        entry = None
         with problems.gather():
-            for path, values in columns:
-                if values[row] != "":
-                    put(settings, path, values[row], place)
-            if settings and not is_total(str(settings.get("name"))):
-                entry = validate(kind, settings, partial(_place_in, place))
-        if entry:
-            yield place, entry
+            for path, value in cells:
+                put(settings, path, value, place)
+            if settings and place not in totals:
+                yield place, validate(kind, settings, partial(_place_in, place))
 
 
 def _place_in(row: str, *path: str | int) -> str:

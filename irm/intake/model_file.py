@@ -21,8 +21,8 @@ def parse(origin: Origin) -> Model:
     content = origin.known[origin.name]
     if is_workbook(content):
         sheets = {each.name: each.rows for each in workbook_sheets(origin.name, content)}
-        data, cells = workbook.parse(origin.name, sheets)
-        origin = replace(origin, cells=cells)
+        data, cells, notices = workbook.parse(origin.name, sheets)
+        origin = replace(origin, cells=cells, notices=notices)
     else:
         data = toml_file.parse(content, origin.name)
     return validate(Model, data, origin.place).located(origin)

@@ -12,6 +12,7 @@ from irm.allocate.xray import XRayRule
 from irm.base.contract_parts import Split
 from irm.base.files import Files
 from irm.base.money import Money
+from irm.base.notices import Notice
 from irm.base.period import Period
 from irm.base.text import listing
 from irm.base.values import Name, Value, Year
@@ -55,6 +56,8 @@ class Origin:
     cells: Mapping[KeyPath, str] = field(default_factory=dict, repr=False)
     patterns: Mapping[str, Sequence[str]] = field(default_factory=dict, repr=False)
     """For a stored run, the files that each pattern stood for."""
+    notices: tuple[Notice, ...] = field(default=(), repr=False)
+    """What the user should know about how a workbook was read."""
 
     def place(self, *path: str | int) -> str:
         """Where a key is, as a message should name it. Lists count from 1."""

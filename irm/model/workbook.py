@@ -14,9 +14,11 @@ from pydantic import BaseModel
 
 from irm.base.cells import UNREADABLE, column_letters, complaint
 from irm.base.errors import InputError, Problems
+from irm.base.notices import Notice
 from irm.model.flat import Cell, annotations_at, convert, holds_tables, key_path, put
 from irm.model.messages import models_in
 from irm.model.root import KeyPath, Model
+from irm.model.total_rows import total_rows
 
 SETTINGS = "settings"
 DATA = ("losses", "exposures", "outcomes")
@@ -24,8 +26,10 @@ DATA = ("losses", "exposures", "outcomes")
 Rows = Iterator[Sequence[Cell]]
 
 
-def parse(name: str, sheets: dict[str, Rows]) -> tuple[dict[str, Any], dict[KeyPath, str]]:
-    """The settings as nested tables, not yet validated, and the cell of each key.
+def parse(
+    name: str, sheets: dict[str, Rows]
+) -> tuple[dict[str, Any], dict[KeyPath, str], tuple[Notice, ...]]:
+    """The settings as nested tables, not yet validated, the cell of each key, and any notices.
 
     `sheets` has the rows of the workbook `name` by title.
     """
@@ -51,7 +55,7 @@ def parse(name: str, sheets: dict[str, Rows]) -> tuple[dict[str, Any], dict[KeyP
     for key in sorted(titles.keys() - {SETTINGS, *DATA, *list_keys}):
         reading.other_sheet(key, titles[key])
     reading.problems.raise_any()
-    return reading.data, reading.cells
+    return reading.data, reading.cells, tuple(reading.notices)
 
 
 def _is_list_of_tables(kind: type[BaseModel], path: list[str]) -> bool:
@@ -72,7 +76,7 @@ class _Given(NamedTuple):
     """A filled cell in a row of entries, with the key that its column is headed by."""
 
     path: list[str]
-    cell: Cell
+    value: Any
     place: str
 
 
@@ -84,6 +88,7 @@ class _Reading:
         self.problems = Problems()
         self.data: dict[str, Any] = {}
         self.cells: dict[KeyPath, str] = {}
+        self.notices: list[Notice] = []
 
     def place(self, title: str, row: int, column: int) -> str:
         """A cell as a message names it."""
@@ -154,14 +159,22 @@ class _Reading:
                 )
             return
         column_paths = [key_path(kind, str(cell)) for cell in rows[header]]
-        entries: list[dict[str, Any]] = []
+        filled: dict[str, list[_Given]] = {}
         for number, row in enumerate(rows[header + 1 :], header + 1):
             given = [
-                _Given(column_paths[column], cell, self.place(title, number, column))
-                for column, cell in enumerate(row)
-                if _filled(cell) and column_paths[column] not in (["notes"], ["note"])
+                _Given(key, convert(cell, annotations_at(kind, key)), self.place(title, number, n))
+                for n, (key, cell) in enumerate(zip(column_paths, row))
+                if _filled(cell) and key not in (["notes"], ["note"])
             ]
             if given:
+                filled[f"{self._name}, sheet {title!r}, row {number + 1}"] = given
+        totals, notices = total_rows(
+            kind, {place: [(x.path, x.value) for x in row] for place, row in filled.items()}
+        )
+        self.notices += notices
+        entries: list[dict[str, Any]] = []
+        for place, given in filled.items():
+            if place not in totals:
                 with self.problems.gather():
                     self._add_row(kind, path, entries, given)
         if entries:
@@ -180,13 +193,12 @@ class _Reading:
                 raise InputError(
                     f"{each.place}: the column has no header. Head it with a key, or 'notes'."
                 )
-        values = [convert(each.cell, annotations_at(kind, each.path)) for each in given]
         inner_lists = {
             each.path[0]
             for each in given
             if len(each.path) > 1 and _is_list_of_tables(kind, each.path[:1])
         }
-        name = next((value for each, value in zip(given, values) if each.path == ["name"]), None)
+        name = next((each.value for each in given if each.path == ["name"]), None)
         continues = entries and inner_lists and name in (None, entries[-1].get("name"))
         if not continues:
             entries.append({})
@@ -199,7 +211,7 @@ class _Reading:
                 )
             items.append({})
 
-        for (path, _, place), value in zip(given, values):
+        for path, value, place in given:
             table = entry
             table_path: list[str | int] = [*list_path, len(entries) - 1]
             if path[0] in inner_lists:
