@@ -285,7 +285,7 @@ class MoneyColumns:
     def account(self) -> tuple[tuple[MoneyColumn, ...], list[Question]]:
         """The part of each column, and the question to ask if material money has none."""
         amount = self.survey.roles["amount"]
-        if not self.survey.rows:
+        if not self.survey.rows or len(self.survey.money) < 2:
             return (), []
         parts = self.parts(amount)
         [first, *_] = amount

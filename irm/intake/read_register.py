@@ -18,7 +18,7 @@ from irm.base.text import label_key, listing
 from irm.intake import roles, row_kinds
 from irm.intake.filters import wanted_rows
 from irm.intake.gaps import accounted_for
-from irm.intake.register import Register, claim_key, given_columns, labels, named_headers
+from irm.intake.register import Register, claim_keys, given_columns, labels, named_headers
 from irm.intake.survey import Survey
 from irm.model import Model
 from irm.model.data import Losses
@@ -28,7 +28,7 @@ from irm.tables.headers import columns_headed
 from irm.tables.layout import Layout, PrintedTotal, disagreements, separate
 from irm.tables.numbers import loose_numbers, numbers
 from irm.tables.profiles import profiles
-from irm.tables.table import InputTable, Reader, as_text, examples
+from irm.tables.table import InputTable, Reader, as_text, as_texts, examples
 
 _MOST_MISTYPED = 0.05  # of the dates
 _YES = {"y", "yes", "true", "1", "x", "nearmiss"}
@@ -120,6 +120,7 @@ def _sheets(reader: Reader, settings: Losses) -> list[_Sheet]:
                 )
             labelled = [found[role][0] for role in ("date", "unit", "event_type") if role in found]
             layout = separate(table, labelled, found["amount"])
+            reader.note(*layout.possible_totals())
             wanted = wanted_rows(reader, layout.data, settings, partial(_any_labels, layout))
             sheets.append(_Sheet(layout, found, wanted))
     problems.raise_any()
@@ -175,11 +176,11 @@ def _read_rows(
     wanted: Flags,
     found: Mapping[str, Sequence[int]],
     model: Model,
-    may_lack_some: bool,
+    for_rating: bool,
 ) -> tuple[pd.DataFrame, list[PrintedTotal]]:
     """One table's `wanted` data rows, and the totals that it prints.
 
-    If they `may_lack_some`, as a sample for rating may, a few mistyped dates count as blank.
+    `for_rating`, a few mistyped dates count as blank. The books must have every claim.
     """
     settings = model.losses
     assert settings is not None
@@ -188,7 +189,7 @@ def _read_rows(
     problems = Problems()
     frame = pd.DataFrame({"row": table.rows, "rated": True})
     with problems.gather():
-        dates = _read_dates(table, found["date"][0], settings, _MOST_MISTYPED * may_lack_some)
+        dates = _read_dates(table, found["date"][0], settings, _MOST_MISTYPED * for_rating)
         frame = frame.assign(occurred=dates.keys, date_is_certain=dates.is_certain)
     parts: list[Floats] = []
     totals = []
@@ -227,8 +228,18 @@ def _read_rows(
     frame["amount"] = np.where(all_blank, np.nan, np.nansum(parts, axis=0))
     for role, texts in _text_columns(layout, found).items():
         frame[role] = pd.Series(texts, frame.index, dtype=object)
-    frame["fingerprint"] = np.fromiter(map(hash, zip(*table.columns)), np.int64, len(table))
+    frame["fingerprint"] = _fingerprints(table, frame, is_alone=for_rating and not table.peers)
     return frame, totals
+
+
+def _fingerprints(table: InputTable, frame: pd.DataFrame, *, is_alone: bool) -> Integers:
+    """In a table that is compared with no other, a row with its own date and amount needs none."""
+    found = np.arange(len(table))
+    rows = (
+        frame.duplicated(["occurred", "amount"], keep=False).to_numpy() if is_alone else slice(None)
+    )
+    found[rows] = list(map(hash, zip(*(column[rows] for column in table.columns))))
+    return found
 
 
 def _valued(table: InputTable, found: Mapping[str, Sequence[int]], model: Model) -> Integers | None:
@@ -284,8 +295,8 @@ def _text_columns(layout: Layout, found: Mapping[str, Sequence[int]]) -> dict[st
             texts[role] = layout.data.text(found[role][0])
     if "event_id" in found:
         codes, cells = layout.data.distinct(found["event_id"][0])
-        ids = np.array(list(map(as_text, cells)), dtype=object)
-        keys = np.array(list(map(claim_key, ids)), dtype=object)
+        ids = as_texts(cells)
+        keys = claim_keys(ids)
         texts["claim"] = keys[codes]
         texts["event_id"] = np.where(keys == "", "", ids)[codes]
     return texts

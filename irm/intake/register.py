@@ -81,8 +81,15 @@ def named_headers(columns: Value) -> list[str]:
 
 def claim_key(event_id: str) -> str:
     """What all spellings of an id share: it ignores case and spacing. Empty if it is no id."""
-    key = (event_id if event_id.isalnum() else " ".join(event_id.split())).casefold()
+    key = " ".join(event_id.split()).casefold()
     return "" if key in _NO_ID else key
+
+
+def claim_keys(ids: Objects) -> Objects:
+    """The `claim_key` of many ids whose spacing is tidy already."""
+    keys = np.array("\n".join(ids).casefold().split("\n")[: len(ids)], dtype=object)
+    keys[pd.Series(keys, dtype=object).isin(_NO_ID).to_numpy()] = ""
+    return keys
 
 
 def labels(layout: Layout, column: int) -> Objects:

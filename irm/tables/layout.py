@@ -134,7 +134,7 @@ def separate(
     # Only these few rows are looked at cell by cell.
     suspect = np.arange(len(table)) >= len(table) - _FOOT_ROWS
     for column in label_columns:
-        codes, cells = pd.factorize(table.columns[column])
+        codes, cells = table.codes(column)
         labels = np.array([as_text(cell) for cell in cells], dtype=object)
         named_total |= _names_a_total(labels)[codes]
         suspect |= (labels == "")[codes]

@@ -3,8 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,7 +15,6 @@ from irm.base.values import LARGEST_AMOUNT
 from irm.tables.sheets import Cell
 from irm.tables.table import InputTable, Reader, as_text
 
-_SAMPLE = 400
 _PLAIN = re.compile(r"-?\d+(?:\.\d\d?)?", re.ASCII)
 _WITH_CENTS = {
     mark: re.compile(rf"-?[$€£]?(?:\d+|[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+)[{mark}]\d\d", re.ASCII)
@@ -94,36 +92,6 @@ def loose_number(cell: Cell, mark: str = ".") -> float:
 def loose_numbers(table: InputTable, column: int, mark: str = ".") -> Floats:
     """Read each cell of a column on its own, with NaN for what is no number."""
     return table.each(column, lambda cell: loose_number(cell, mark)).astype(float)
-
-
-def likeliest_numbers(table: InputTable, column: int) -> Floats:
-    """A column of numbers that is only consulted, and so never refused. A non-number is 0."""
-    cells = table.columns[column]
-    sample = cells[:: len(cells) // _SAMPLE + 1]
-    texts = [cell for cell in sample if isinstance(cell, str) and cell]
-    marked = [text for text in texts if re.search("[.,]", text)]
-    implied = _only_mark(sample) or _implied_mark(texts, marked, set())
-    mark = table.settings.decimal or implied or "."
-    thousands = "," if mark == "." else "."
-
-    def number(cell: Any) -> float:
-        try:
-            return float(cell.replace(thousands, "").replace(mark, ".").strip("$€£ ") or 0)
-        except (ValueError, AttributeError):
-            return _remembered_number(cell, mark)
-
-    try:
-        values = np.where(cells == "", 0.0, cells).astype(float) if mark == "." else None
-    except (ValueError, TypeError):
-        values = None
-    if values is None:
-        values = np.fromiter(map(number, cells), float, len(cells))
-    values[~(np.abs(values) <= LARGEST_AMOUNT)] = 0.0
-    values[np.isin(table.rows, table.covered.get(column, []))] = 0.0
-    return values
-
-
-_remembered_number = lru_cache(maxsize=256)(loose_number)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -11,7 +11,8 @@ import pandas as pd
 from irm.base.arrays import Flags, Floats, Integers, Objects
 from irm.base.cells import UNREADABLE
 from irm.tables.dates import is_date, likeliest_dates
-from irm.tables.numbers import is_number_or_blank, likeliest_numbers, loose_number
+from irm.tables.figures import figures
+from irm.tables.numbers import is_number_or_blank, loose_number
 from irm.tables.table import InputTable, as_text
 
 _SAMPLE = 400
@@ -47,10 +48,10 @@ class ColumnProfile:
     def numbers(self) -> Floats:
         """With 0 for what is blank or no number."""
         parts = [
-            np.zeros(len(table)) if column is None else likeliest_numbers(table, column)
+            np.zeros(len(table)) if column is None else figures(table, column)
             for table, column in self.parts
         ]
-        return np.concatenate(parts)
+        return np.nan_to_num(np.concatenate(parts))
 
     @cached_property
     def dates(self) -> Integers:

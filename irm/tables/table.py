@@ -3,6 +3,7 @@
 import re
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import chain, islice
@@ -41,6 +42,18 @@ def as_text(cell: Cell) -> str:
     if isinstance(cell, date):
         return cell.isoformat()
     return str(int(cell)) if cell.is_integer() else repr(cell)
+
+
+def as_texts(cells: Objects) -> Objects:
+    """`as_text` of many cells, most often at a glance."""
+    with suppress(TypeError):  # not all are text
+        if (
+            as_text(joined := "|".join(cells)) == joined
+            and " |" not in joined
+            and "| " not in joined
+        ):
+            return cells
+    return np.array(list(map(as_text, cells)), dtype=object)
 
 
 def examples(cells: Sequence[Cell] | Objects) -> str:
