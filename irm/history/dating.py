@@ -115,7 +115,8 @@ def _may_have_chosen(other: _Dating, own: _Dating) -> bool:
     if is_a_day_or_two and "payment" not in says(other.header):  # the day of the extract
         return False
     is_cut_off = _is_cut_off(own_times, times)
-    is_sharper = _unevenness(times) < _unevenness(own_times)
+    is_much_shorter = len(times) >= 10 and np.ptp(own_times) > 1.4 * np.ptp(times)
+    is_sharper = is_much_shorter or _unevenness(times) < _unevenness(own_times)
     # A later date, such as that of the last update, may instead have been taken for the loss's.
     is_own_cut_off = _is_cut_off(times, own_times) and own_times.max() < times.max() + 1.5
     is_even = _unevenness(times) < min(1 / len(times) ** 0.5 + 0.02, 0.12)

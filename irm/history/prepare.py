@@ -341,13 +341,13 @@ def _account(
     read = pd.concat([part["amount"] for part in parts if len(part)])
     return RegisterAccount(
         rows_read=len(read),
-        amount_read=math.fsum(read.dropna()),
+        amount_read=math.fsum(read.dropna().tolist()),
         set_aside=tuple(screen.groups),
         rows_used=len(rows),
-        amount_used=math.fsum(rows["amount"]),
+        amount_used=math.fsum(rows["amount"].tolist()),
         adjustments=tuple((title, math.fsum(rows[column])) for title, column in screen.adjustments),
         events=len(history.losses),
-        amount_fitted=math.fsum(history.losses["amount"]),
+        amount_fitted=math.fsum(history.losses["amount"].tolist()),
         repeats=repeats,
         other_rows=register.other_rows,
         totals=register.totals,

@@ -272,7 +272,7 @@ class MoneyColumns:
 
     def rivals(self) -> list[str]:
         """The columns that could as well be the loss as the likeliest one, for all that is seen."""
-        best, *others = self.ranked
+        best = self.ranked[0]
         is_told = is_headed_as_money(best) and self.score(best) >= 0
         return [
             name

@@ -120,4 +120,5 @@ class Survey:
             return False
         if (role or "id" in says(name)) and column.is_whole and not column.is_round:
             return column.is_skewed and not (column.is_code or column.is_count)
-        return is_headed_as_money(name) or not (column.is_code or column.is_count)
+        is_told = is_headed_as_money(name) and "money" in says(name)  # 'Claim' may be either
+        return is_told or not (column.is_code or column.is_count)

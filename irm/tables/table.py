@@ -11,12 +11,13 @@ from itertools import chain, islice
 import numpy as np
 import pandas as pd
 
-from irm.base.arrays import Flags, Integers, Objects
+from irm.base.arrays import Flags, Floats, Integers, Objects
 from irm.base.cells import NO_VALUE, UNREADABLE, column_letters, complaint
 from irm.base.errors import InputError, Problems
 from irm.base.files import Files
 from irm.base.notices import Notice
 from irm.base.text import listing, suggestion
+from irm.base.values import LARGEST_AMOUNT
 from irm.model.data import Losses, TableFile
 from irm.model.toml_file import inline
 from irm.tables.blanks import EPOCH_1900, Merge
@@ -28,7 +29,7 @@ MOST_LISTED = 10
 _MOST_EXCLUDED = 20
 _HEADER_DEPTH = 60  # filled rows in which to look for the header
 _CHUNK_ROWS = 250
-_MOST_SHARED = 20_000  # distinct cells in a column; with more, few of them repeat
+_BLOCK_ROWS = 10_000
 
 _NumberedRow = tuple[int, Sequence[Cell]]
 
@@ -64,6 +65,16 @@ def examples(cells: Sequence[Cell] | Objects) -> str:
     return ", ".join(shown)
 
 
+def _if_plain(cells: Objects) -> Floats | None:
+    with suppress(TypeError, ValueError):  # a cell that is not text, or is no number
+        text = ";".join(cells).encode()
+        if not text.translate(None, b"0123456789.-;") and not re.search(rb"\.\d{3}", text):
+            has_blanks = b";;" in b";" + text + b";"
+            values = (np.where(cells == "", np.nan, cells) if has_blanks else cells).astype(float)
+            return None if (np.abs(values) > LARGEST_AMOUNT).any() else values
+    return None
+
+
 def _lettered(column: int) -> str:
     return f"column {column_letters(column)}"
 
@@ -88,6 +99,7 @@ class InputTable:
     epoch: date = EPOCH_1900
     """The day that serial number 0 stands for."""
     _distinct: dict[int, tuple[Integers, Objects]] = field(default_factory=dict, init=False)
+    _plain: dict[int, Floats | None] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -199,6 +211,14 @@ class InputTable:
             codes, values = pd.factorize(self.columns[column])
             self._distinct[column] = (codes.astype(np.int32), values)
         return self._distinct[column]
+
+    def plain_numbers(self, column: int) -> Floats | None:
+        """A column whose every cell is blank or as plain as 12.50, read at once; or else None."""
+        if column not in self._plain:
+            may_be = column not in self.covered and self.settings.decimal != ","
+            self._plain[column] = _if_plain(self.columns[column]) if may_be else None
+        found = self._plain[column]
+        return None if found is None else found.copy()
 
     def text(self, column: int) -> Objects:
         """The column as tidied text."""
@@ -386,7 +406,20 @@ def _collect(headed: _Headed, section: str, settings: TableFile) -> InputTable:
                 f"{complaint(str(cell))}"
             )
     column_parts: list[list[Objects]] = [[np.empty(0, dtype=object)] for _ in range(width)]
-    cells_seen: list[dict[Cell, Cell]] = [{} for _ in range(width)]
+    repeats = [True] * width
+    waiting: list[Cell] = []
+
+    def share() -> None:
+        block = np.fromiter(waiting, object, len(waiting)).reshape(-1, width)
+        for column, parts in enumerate(column_parts):
+            cells = block[:, column].copy()
+            if repeats[column]:
+                codes, distinct = pd.factorize(cells)
+                cells = distinct[codes]
+                repeats[column] = len(distinct) < 0.8 * len(codes)
+            parts.append(cells)
+        waiting.clear()
+
     row_numbers = array("q")
     row_lengths = array("q")
     overflowing: set[int] = set()
@@ -402,9 +435,10 @@ def _collect(headed: _Headed, section: str, settings: TableFile) -> InputTable:
             overflowing.update(number for number, row in chunk if any(map(as_text, row[width:])))
             padding = [""] * width
             lines = tuple([*row, *padding][:width] for row in lines)
-        for parts, seen, cells in zip(column_parts, cells_seen, zip(*lines)):
-            shared = map(seen.setdefault, cells, cells) if len(seen) < _MOST_SHARED else cells
-            parts.append(np.fromiter(shared, object, len(cells)))
+        waiting.extend(chain.from_iterable(lines))
+        if len(waiting) >= _BLOCK_ROWS * width:
+            share()
+    share()
 
     # An unquoted separator can also push just a blank field past the end of its row.
     rows = np.array(row_numbers)
