@@ -24,6 +24,7 @@ A_MEASURE = f"{NOT_A_LOSS}: a count or a measure"
 OTHER_PRICES = "the amount in other prices"
 _MATERIAL = 0.01  # of the amount
 _LARGEST_MEASURE = 0.1  # of the amount; a larger column is asked about, whatever it looks like
+_ABSURD = 10_000  # times the amount
 _MOST_ADDED = 9  # columns, among which sums are tried
 _MOST_SUMS = 11  # which is every sum of four columns
 _CLOSE = 1.5  # points
@@ -165,6 +166,8 @@ class MoneyColumns:
         is_dense = np.count_nonzero(self.values[name]) >= 0.7 * np.count_nonzero(loss)
         if share <= _MATERIAL:
             return TOO_SMALL
+        if share > _ABSURD and np.count_nonzero(self.values[name]) == 1 < np.count_nonzero(loss):
+            return f"{NOT_A_LOSS}: one stray figure"
         is_measure = subjects & {"measure", "id"} or (is_even and is_dense)
         return A_MEASURE if is_measure and share <= _LARGEST_MEASURE else UNEXPLAINED
 
@@ -308,7 +311,8 @@ class MoneyColumns:
             subject=AMOUNT,
             answers=answers,
         )
-        if is_guessed and set(likelier) & set(asked) and min(self.signs[first])[0] < -1:
+        is_hollow = np.mean(self.values[first] == 0) > 0.9 or self.survey.columns[first].is_serial
+        if is_guessed and is_hollow and set(likelier) & set(asked):
             raise InputError.asking(question)
         at_stake = max(abs(self.totals[name]) for name in asked)
         return tuple(listed), [

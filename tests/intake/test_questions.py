@@ -1,0 +1,320 @@
+"""What irm asks about a register. The right values are the synthetic files' own sums."""
+
+import json
+import shutil
+import tomllib
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pytest
+from click.testing import CliRunner
+from pytest import approx
+
+import irm
+from irm.base.notices import Question
+from irm.cli import commands, terminal
+from irm.history.inputs import read_inputs
+from irm.jobs import start
+from tests.helpers import csv_text, prepare
+
+INPUTS = Path(__file__).parent / "inputs"
+RNG = np.random.default_rng(0)
+DAYS = [date(2020, 1, 1) + timedelta(n * 1827 // 200) for n in range(200)]
+LOSS = RNG.lognormal(8, 1, 200).round(2)
+SOME = (LOSS * RNG.random(200) * (RNG.random(200) < 0.3)).round(2)
+OTHER = RNG.lognormal(7, 1, 200).round(2)
+PRICES = np.array([1.04 ** (2025 - day.year) for day in DAYS])
+
+
+def read(project, columns, /, **keys):
+    """The inputs of a register with these columns, beside a date unless they have one."""
+    columns = {"Date": DAYS} | columns
+    rows = list(zip(*(np.asarray(values).tolist() for values in columns.values())))
+    model = irm.load(project.model(losses=project.losses(rows, list(columns), **keys)))
+    return read_inputs(model, model.files())
+
+
+def questions(inputs):
+    return [each for each in inputs.notices if isinstance(each, Question)]
+
+
+def parts(inputs):
+    return {each.header: each.part for each in inputs.account.money}
+
+
+def started(folder, *options, typed=None):
+    """All that `irm init` prints for one of the inputs."""
+    [file] = (shutil.copy(each, ".") for each in (INPUTS / folder).glob("losses.*"))
+    arguments = ["init", "mine", "--from", str(file), *options]
+    return CliRunner().invoke(commands, arguments, input=typed, catch_exceptions=False).output
+
+
+@pytest.mark.parametrize(
+    ("folder", "offered"),
+    [
+        ("side-cost-beats-paid", "'Amount Paid' (total 1,187,700.00)"),
+        ("either-or-columns", "(total 2,611,700.00)"),
+        ("paid-plus-reserve", "'Paid' + 'Outstanding Reserve' (total 1,628,715.61)"),
+        ("original-cost-passed-over", "'Original Cost' (total 548,051.00)"),
+        ("shifted-rows", "'Amount Paid' + 'column C' (total 1,333,600.00)"),
+        ("shifted-rows", "4 rows set aside, worth 612,000.00"),
+        ("triangle-as-register", "latest diagonal to 750,952.00"),
+        ("small-by-payment-date", "334,040 a year by 'Date Paid', 2015 to 2024"),
+        ("by-year-ended", "1,092,200 a year by 'Year Ended'"),
+        ("blank-dates", "43% of the money"),
+    ],
+)
+def test_the_right_reading_is_offered_and_strict_fails(folder, offered):
+    assert offered in started(folder)
+    assert CliRunner().invoke(commands, ["check", "mine/model.toml", "--strict"]).exit_code
+
+
+@pytest.mark.parametrize(
+    ("folder", "options", "rows", "amount"),
+    [
+        ("stacked-valuations", [], 40, 528_690.16),
+        ("one-bad-date", [], 39, 412_577.55),
+        ("placeholders-on-one-sheet", [f"--sheet={y}" for y in range(2020, 2025)], 42, 434_910),
+    ],
+)
+def test_no_question_is_needed(folder, options, rows, amount):
+    started(folder, *options)
+    inputs = prepare(Path("mine/model.toml")).inputs
+    assert (inputs.account.rows_used, inputs.account.amount_used) == (rows, approx(amount))
+    assert not questions(inputs)
+
+
+@pytest.mark.parametrize("options", [[], ["--excel"]])
+@pytest.mark.parametrize(
+    ("folder", "typed", "a_year"),
+    [
+        ("paid-plus-reserve", "9\n3\n", 1_628_715.61 / 5),
+        ("paid-plus-reserve", "1\n", 806_954.50 / 5),
+        ("either-or-columns", "1+2\n", 2_611_700 / 5),
+        ("shifted-rows", "3\n", 1_333_600 / 5),
+        ("by-year-ended", "2\n", 1_092_200),
+        ("small-by-payment-date", "2\n", 334_040),
+    ],
+)
+def test_init_writes_the_answer_so_that_it_is_asked_once(
+    folder, typed, a_year, options, monkeypatch
+):
+    monkeypatch.setattr(terminal, "can_ask", lambda: True)
+    assert started(folder, *options, typed=typed).count("leave it open") == 1
+    inputs = prepare(next(Path("mine").glob("model.*"))).inputs
+    assert inputs.account.amount_used / inputs.history.years_recorded == approx(a_year)
+    assert not questions(inputs)
+
+
+def test_a_question_that_is_left_open_stays(monkeypatch):
+    monkeypatch.setattr(terminal, "can_ask", lambda: True)
+    assert "with 1 question" in started("paid-plus-reserve", typed="0\n")
+
+
+def test_a_reserve_that_is_added_is_not_paid(monkeypatch):
+    monkeypatch.setattr(terminal, "can_ask", lambda: True)
+    started("paid-plus-reserve", typed="3\n")
+    assert prepare(Path("mine/model.toml")).inputs.account.case_reserves == approx(821_761.11)
+
+
+@pytest.mark.parametrize(
+    ("columns", "expected"),
+    [
+        ({"A": LOSS - SOME, "B": SOME}, ["a part of the amount"] * 2),
+        ({"A": LOSS}, ["the same as the amount"]),
+        ({"A": (LOSS * PRICES).round()}, ["the amount in other prices"]),
+        ({"A": LOSS / 1000}, ["the amount in other prices"]),
+        ({"Salvage": SOME}, ["a recovery"]),
+        ({"Deductible": RNG.choice([500, 5000], 200)}, ["not a loss: a term of cover"]),
+        ({"A": (OTHER / 500).round(2)}, ["too small to matter"]),
+        ({"A": RNG.integers(10, 30, 200) * 10}, ["not a loss: a count or a measure"]),
+        ({"A": OTHER}, ["not explained"]),
+        ({"A": (LOSS / PRICES).round(2)}, ["not explained"]),
+        ({"A": LOSS + SOME, "B": SOME}, ["not explained"] * 2),
+        ({"Deductible": OTHER}, ["not explained"]),
+        ({"Recoveries": LOSS + OTHER}, ["not explained"]),
+        ({"Claim number": OTHER}, ["not explained"]),
+    ],
+)
+def test_a_part_is_shown_by_values_and_never_by_a_header_alone(project, columns, expected):
+    inputs = read(project, {"Amount": LOSS} | {x: each.round(5) for x, each in columns.items()})
+    assert list(parts(inputs).values()) == ["the amount", *expected]
+    assert len(questions(inputs)) == ("not explained" in expected)
+
+
+def test_a_loss_run_of_many_columns_is_explained(project):
+    paid = {kind: RNG.lognormal(7, 1, 200).round(2) for kind in ("Indemnity", "Medical", "Legal")}
+    held = {f"{kind} O/S": (each * (RNG.random(200) < 0.2)).round(2) for kind, each in paid.items()}
+    totals = {"Total paid": sum(paid.values()), "Total O/S": sum(held.values())}
+    incurred = sum(totals.values())
+    back = (incurred * 0.3 * (RNG.random(200) < 0.1)).round(2)
+    columns = paid | held | totals | {"Total incurred": incurred, "Subrogation": back}
+    columns["After subrogation"] = incurred - back
+    columns = {name: values.round(2) for name, values in columns.items()}
+    columns["Medical"][7] += 10  # one slip does not undo a sum
+    assert not questions(read(project, columns))
+
+
+def test_one_large_figure_among_many_blanks_is_seen(project):
+    days = [DAYS[n % 200] for n in range(5000)]
+    judgment = [""] * 5000
+    judgment[1234] = "2000000"
+    columns = {"Date": days, "Amount": np.resize(LOSS, 5000), "X": judgment}
+    [question] = questions(read(project, columns))
+    assert question.amount == 2_000_000
+
+
+def test_ids_codes_and_later_dates_draw_no_question(project):
+    columns = {
+        "Amount": LOSS,
+        "A": 1000 + np.arange(200),
+        "B": RNG.integers(10_000, 99_999, 200),
+        "C": RNG.poisson(2, 200),
+        "D": [day + timedelta(int(RNG.exponential(200))) for day in DAYS],
+        "E": [day.year for day in DAYS],
+        "F": [date(2025, 1, 15)] * 200,
+        "G": [date(1960, 1, 1) + timedelta(int(n)) for n in RNG.integers(14_000, size=200)],
+    }
+    assert not questions(read(project, columns))
+
+
+def test_naming_the_amount_does_not_end_the_question_but_ignoring_does(project):
+    columns = {"Amount": LOSS, "Fees": OTHER}
+    assert questions(read(project, columns, columns={"amount": "Amount"}))
+    ignored = read(project, columns, ignore_columns=["fees"])
+    assert (questions(ignored), parts(ignored)["Fees"]) == ([], "not a loss, as stated")
+
+
+def test_the_report_and_the_results_have_each_part(project, irm_):
+    read(project, {"Amount": LOSS, "Fees": OTHER})
+    irm_("run", "model.toml", "--out", "out")
+    assert "The money in the file" in Path("out/report.html").read_text("utf-8")
+    results = json.loads(Path("out/results.json").read_text("utf-8"))
+    fees = {"header": "Fees", "total": approx(OTHER.sum()), "part": "not explained"}
+    assert results["data"]["money"][1] == fees
+    [asked] = (each for each in results["notices"] if each["code"] == "amount_doubtful")
+    assert asked.keys() == {"code", "text", "severity", "subject", "amount"}
+
+
+def test_money_that_has_slipped_among_words_is_named(project):
+    outcomes = ["Settled"] * 199 + ["90000"]
+    inputs = read(project, {"Outcome": outcomes, "Amount": [*LOSS[:-1].tolist(), ""]})
+    [question] = questions(inputs)
+    assert f"the losses are {LOSS[:-1].sum() + 90_000:,.2f}" in question.text
+    assert [group.elsewhere for group in inputs.account.set_aside] == [90_000]
+
+
+@pytest.mark.parametrize("cell", ["see file", "#N/A"])
+def test_the_remedy_for_a_bad_amount_needs_no_editing_of_the_file(project, cell):
+    columns = {"Amount": [cell, *LOSS[1:].tolist()]}
+    with pytest.raises(irm.InputError) as caught:
+        read(project, columns)
+    remedy = tomllib.loads(str(caught.value).partition("set losses.")[2].removesuffix("."))
+    assert read(project, columns, **remedy).account.amount_used == approx(LOSS[1:].sum())
+
+
+def test_rows_that_are_no_loss_need_no_date(project):
+    is_loss = np.arange(200) % 2 == 0
+    days = [day if dated else "" for day, dated in zip(DAYS, is_loss)]
+    unpaid = read(project, {"Date": days, "Amount": LOSS * is_loss})
+    missed = read(project, {"Date": days, "Amount": LOSS, "Near miss": ~is_loss})
+    assert unpaid.account.rows_used == missed.account.rows_used == 100
+
+
+def test_one_sheet_settles_what_another_leaves_open(project):
+    book = openpyxl.Workbook()
+    sheets = {
+        "a": [("13/08/2023", "1.250,50")],
+        "b": [("03/08/2024", "2.500"), ("02/09/2024", "1.000")],
+    }
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in [("date", "amount", "line"), *((*each, title) for each in rows)]:
+            sheet.append(row)
+    book.save("l.xlsx")
+    losses = {"file": "l.xlsx", "sheet": ["a", "b"], "fiscal_year_start": 7}
+    model = irm.load(project.model(losses=losses | {"include": {"line": ["a", "b"]}}))
+    inputs = read_inputs(model, model.files())
+    assert inputs.history.losses.groupby("year")["amount"].sum().to_dict() == {
+        2024: 1250.5,
+        2025: 3500,
+    }
+    assert "filter_matches_nothing" not in {each.code for each in inputs.notices}
+
+
+def valuations():
+    """Ten claims a year, valued at each year's end, which grow by half in their second year."""
+    return [
+        (
+            f"C{year}-{n}",
+            date(year, n, 15),
+            date(valued, 12, 31),
+            1000 * n * min(valued - year + 2, 3),
+        )
+        for valued in range(2021, 2025)
+        for year in range(2021, valued + 1)
+        for n in range(1, 11)
+    ]
+
+
+def test_valuations_give_the_triangle(project):
+    losses = project.losses(valuations(), ("Claim number", "Date of loss", "As of", "Incurred"))
+    account = project.prepare(losses=losses, development={}).inputs.account
+    assert account.amount_used == 55_000 * (3 + 3 + 3 + 2)
+    assert account.ibnr == approx(55_000)
+
+
+def test_valuations_under_other_headers_are_a_question_and_can_be_denied(project):
+    losses = project.losses(valuations(), ("A", "Date", "C", "Amount"))
+    [question] = questions(project.prepare(losses=losses).inputs)
+    assert question.answers[1].text == "605,000.00 in the latest 40 rows"
+    denied = project.prepare(losses=losses | {"columns": {"valuation": "", "event_id": "A"}}).inputs
+    assert (questions(denied), denied.account.rows_used) == ([], 100)
+
+
+def test_imported_valuations_count_once(project, irm_):
+    header = ("Claim number", "Date of loss", "As of", "Incurred")
+    model = project.model(losses={"database": True})
+    irm_("import", model, project.write("run.csv", csv_text(header, valuations())))
+    assert irm.run(irm.load(model)).to_dict()["data"]["amount_used"] == 605_000
+
+
+def test_a_triangle_with_ages_across_is_refused(project, irm_):
+    rows = [(2020 + n, *[90 + n, 150 + n, 170 + n, 180][: 4 - n], *[""] * n) for n in range(4)]
+    project.write("t.csv", csv_text(("Year", "Paid 12", "Paid 24", "Paid 36", "Paid 48"), rows))
+    assert "latest diagonal to 596.00" in irm_("init", "x", "--from", "t.csv", status=2)
+
+
+def test_an_amount_that_each_party_repeats_can_count_once(project):
+    rows = np.repeat(np.arange(200), RNG.integers(1, 4, 200))
+    columns = {"Date": np.array(DAYS)[rows], "Claim no": rows + 5000, "Amount": LOSS[rows]}
+    [question] = questions(read(project, columns))
+    assert f"{LOSS.sum():,.2f} with each once" in question.text
+    once = read(project, columns, repeated_amounts="once")
+    assert (questions(once), once.account.amount_used) == ([], approx(LOSS.sum()))
+    assert once.account.amount_read == approx(LOSS[rows].sum())
+
+
+def test_a_column_of_yes_or_no_is_not_money_for_its_header(project):
+    inputs = read(project, {"Incurred": LOSS, "Paid": RNG.choice(["Yes", "No"], 200)})
+    assert inputs.account.amount_used == approx(LOSS.sum())
+
+
+@pytest.mark.parametrize(
+    ("name", "most"),
+    [
+        ("chicago_law_payments_2012.xlsx", 1),
+        ("chicago_law_payments_2012_2018.csv", 1),
+        ("wisconsin_claims.csv", 0),
+        ("danish_fire.csv", 0),
+    ],
+)
+def test_real_registers_draw_few_questions(shared, name, most):
+    file = shared / "data" / name
+    model = start.create(
+        Path("x"), start.guessed_model(file, *start.guess(file, ()), folder=Path("x"))
+    )
+    loaded = irm.load(model)
+    assert len(questions(read_inputs(loaded, loaded.files()))) <= most
