@@ -189,7 +189,9 @@ def _valuations(table: InputTable, labels: Sequence[str], first_month: int) -> l
 
 def _dates(table: InputTable, texts: Sequence[str], what: str) -> list[RecordedDate]:
     """Each row's date, preferring an order of day and month that gives months' starts and ends."""
-    column = replace(table, headers=(what,), columns=(np.array(texts, dtype=object),), covered={})
+    column = replace(
+        table, headers=(what,), columns=(np.array(texts, dtype=object),), covered={}, plain={}
+    )
     column.refuse(column.columns[0] == "", f"{what} is blank. Fill it in, or remove the row.")
 
     def read(order: str | None) -> list[RecordedDate]:
@@ -316,6 +318,7 @@ def _values(reader: Reader, table: InputTable, cells: pd.DataFrame) -> Floats:
         columns=(np.array(stacked, dtype=object),),
         rows=table.rows[rows],
         covered={},
+        plain={},
     )
     return numbers(as_column, 0).noted_in(reader)
 

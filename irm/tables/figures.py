@@ -28,8 +28,8 @@ def sample(cells: Objects) -> Objects:
 
 def figures(table: InputTable, column: int) -> Floats:
     """A column read in bulk, with NaN for what is no number. 5% is read as 5."""
-    if (plain := table.plain_numbers(column)) is not None:
-        return plain
+    if column in table.plain:
+        return table.plain[column].copy()
     cells = table.columns[column]
     texts = [as_text(cell) for cell in sample(cells) if isinstance(cell, str)]
     texts = [text for text in texts if not np.isnan(loose_number(text.rstrip("%")))]

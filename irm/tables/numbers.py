@@ -114,8 +114,8 @@ class Numbers:
 
 def numbers(table: InputTable, column: int, *, percent: bool = False) -> Numbers:
     """Read a column with one decimal mark throughout. With `percent`, 5% is read as 0.05."""
-    if (plain := table.plain_numbers(column)) is not None:
-        return Numbers(values=plain, mark=".", signs=frozenset(), notices=())
+    if column in table.plain:
+        return Numbers(values=table.plain[column].copy(), mark=".", signs=frozenset(), notices=())
     codes, cells = table.distinct(column)
     with_point, with_comma, signs = _read_both_ways(cells, percent)
     fails_with_point = np.abs(with_point) > LARGEST_AMOUNT

@@ -17,10 +17,10 @@ from irm.base.errors import InputError, Problems
 from irm.base.files import Files
 from irm.base.notices import Notice
 from irm.base.text import listing, suggestion
-from irm.base.values import LARGEST_AMOUNT
 from irm.model.data import Losses, TableFile
 from irm.model.toml_file import inline
 from irm.tables.blanks import EPOCH_1900, Merge
+from irm.tables.gathering import GatheredColumns
 from irm.tables.headers import Role, columns_headed, find_header
 from irm.tables.sheets import MOST_ROWS, Cell, Sheet, open_sheets, too_many_rows
 
@@ -29,7 +29,6 @@ MOST_LISTED = 10
 _MOST_EXCLUDED = 20
 _HEADER_DEPTH = 60  # filled rows in which to look for the header
 _CHUNK_ROWS = 250
-_BLOCK_ROWS = 10_000
 
 _NumberedRow = tuple[int, Sequence[Cell]]
 
@@ -65,16 +64,6 @@ def examples(cells: Sequence[Cell] | Objects) -> str:
     return ", ".join(shown)
 
 
-def _if_plain(cells: Objects) -> Floats | None:
-    with suppress(TypeError, ValueError):  # a cell that is not text, or is no number
-        text = ";".join(cells).encode()
-        if not text.translate(None, b"0123456789.-;") and not re.search(rb"\.\d{3}", text):
-            has_blanks = b";;" in b";" + text + b";"
-            values = (np.where(cells == "", np.nan, cells) if has_blanks else cells).astype(float)
-            return None if (np.abs(values) > LARGEST_AMOUNT).any() else values
-    return None
-
-
 def _lettered(column: int) -> str:
     return f"column {column_letters(column)}"
 
@@ -98,8 +87,9 @@ class InputTable:
     """The other files and sheets of the same table, which are judged with it."""
     epoch: date = EPOCH_1900
     """The day that serial number 0 stands for."""
+    plain: Mapping[int, Floats] = field(default_factory=dict)
+    """The columns whose every cell is blank or as plain as 12.50, as numbers."""
     _distinct: dict[int, tuple[Integers, Objects]] = field(default_factory=dict, init=False)
-    _plain: dict[int, Floats | None] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -124,7 +114,8 @@ class InputTable:
     def only(self, wanted: Flags) -> "InputTable":
         """The same table with just the rows `wanted`."""
         columns = tuple(column[wanted] for column in self.columns)
-        return replace(self, columns=columns, rows=self.rows[wanted])
+        plain = {column: values[wanted] for column, values in self.plain.items()}
+        return replace(self, columns=columns, rows=self.rows[wanted], plain=plain)
 
     def at(self, positions: Iterable[int]) -> str:
         """Name the rows at these positions for a message: 'losses.csv, rows 4 and 9'."""
@@ -211,14 +202,6 @@ class InputTable:
             codes, values = pd.factorize(self.columns[column])
             self._distinct[column] = (codes.astype(np.int32), values)
         return self._distinct[column]
-
-    def plain_numbers(self, column: int) -> Floats | None:
-        """A column whose every cell is blank or as plain as 12.50, read at once; or else None."""
-        if column not in self._plain:
-            may_be = column not in self.covered and self.settings.decimal != ","
-            self._plain[column] = _if_plain(self.columns[column]) if may_be else None
-        found = self._plain[column]
-        return None if found is None else found.copy()
 
     def text(self, column: int) -> Objects:
         """The column as tidied text."""
@@ -396,7 +379,7 @@ def _headed(
 
 
 def _collect(headed: _Headed, section: str, settings: TableFile) -> InputTable:
-    """Columns are built a chunk at a time, with repeated texts shared, to keep memory small."""
+    """The rows below a header, as columns. Empty ones are left out."""
     sheet = headed.sheet
     width = len(headed.header)
     for column, cell in enumerate(headed.header):
@@ -405,21 +388,7 @@ def _collect(headed: _Headed, section: str, settings: TableFile) -> InputTable:
                 f"{sheet.place}, cell {column_letters(column)}{headed.header_row}: the header is "
                 f"{complaint(str(cell))}"
             )
-    column_parts: list[list[Objects]] = [[np.empty(0, dtype=object)] for _ in range(width)]
-    repeats = [True] * width
-    waiting: list[Cell] = []
-
-    def share() -> None:
-        block = np.fromiter(waiting, object, len(waiting)).reshape(-1, width)
-        for column, parts in enumerate(column_parts):
-            cells = block[:, column].copy()
-            if repeats[column]:
-                codes, distinct = pd.factorize(cells)
-                cells = distinct[codes]
-                repeats[column] = len(distinct) < 0.8 * len(codes)
-            parts.append(cells)
-        waiting.clear()
-
+    gathered = GatheredColumns(width)
     row_numbers = array("q")
     row_lengths = array("q")
     overflowing: set[int] = set()
@@ -435,10 +404,7 @@ def _collect(headed: _Headed, section: str, settings: TableFile) -> InputTable:
             overflowing.update(number for number, row in chunk if any(map(as_text, row[width:])))
             padding = [""] * width
             lines = tuple([*row, *padding][:width] for row in lines)
-        waiting.extend(chain.from_iterable(lines))
-        if len(waiting) >= _BLOCK_ROWS * width:
-            share()
-    share()
+        gathered.add(lines)
 
     # An unquoted separator can also push just a blank field past the end of its row.
     rows = np.array(row_numbers)
@@ -449,7 +415,9 @@ def _collect(headed: _Headed, section: str, settings: TableFile) -> InputTable:
             f"{sheet.place}, row {listing(sorted(overflowing))}: more fields than the header's "
             f"{width}. Put quotes around any amount or text that contains {sheet.separator!r}."
         )
-    columns = tuple(np.concatenate(parts) for parts in column_parts)
+    columns, plain = gathered.finish()
+    covered = _spread_merged(columns, rows, sheet.merges)
+    is_plain = settings.decimal != ","
     return InputTable(
         place=sheet.place,
         section=section,
@@ -458,7 +426,8 @@ def _collect(headed: _Headed, section: str, settings: TableFile) -> InputTable:
         columns=columns,
         rows=rows,
         name=sheet.name,
-        covered=_spread_merged(columns, rows, sheet.merges),
+        covered=covered,
+        plain={x: values for x, values in plain.items() if is_plain and x not in covered},
         epoch=sheet.epoch,
     )
 
