@@ -90,6 +90,8 @@ def init(
             for each in amount.rivals
         ]
         terminal.listed("Rivals for the amount", ("Column", "Total", "Such as", "Seems"), rows)
+    if "unit" not in guesses:
+        terminal.say("No column was taken for the unit. To bill several, set losses.columns.unit.")
     ask = terminal.ask if terminal.can_ask() else None
     content = start.guessed_model(register, table, guesses, folder=folder, excel=excel, ask=ask)
     model = start.create(folder, content)

@@ -9,8 +9,8 @@ import pandas as pd
 from irm.history.development import Pattern
 from irm.history.exceptions import AppliedException
 from irm.intake.events import RowGroup
-from irm.intake.money import MoneyColumn
 from irm.intake.register import claim_key
+from irm.intake.survey.money import MoneyColumn
 from irm.tables.layout import PrintedTotal
 
 

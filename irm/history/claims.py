@@ -121,7 +121,8 @@ class Claims:
             if len(rows) == len(read):
                 return register
             others = read[~digests(read[place]).isin(digests(rows[place]))]
-            return replace(register, superseded=others[[*place, "amount"]])
+            rows = rows.assign(repeat=rows["fingerprint"].duplicated())
+            return replace(register, rows=rows, superseded=others[[*place, "amount"]])
         content = rows.drop(columns=["source", "row", "date_is_certain", "as_at", "is_payment"])
         rows = rows.assign(repeat=digests(content).duplicated())
         return replace(register, rows=rows[rows["rated"]], filtered=rows[~rows["rated"]])

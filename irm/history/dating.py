@@ -17,7 +17,7 @@ from irm.base.errors import InputError
 from irm.base.notices import Answer, Question
 from irm.history.window import TOO_MANY_TO_MISS, likeliest_years
 from irm.intake.register import OTHER_DATE, Register
-from irm.intake.survey import DATE, IGNORE, says
+from irm.intake.survey.columns import DATE, IGNORE, says
 from irm.model.data import Losses
 from irm.model.toml_file import inline
 
@@ -83,7 +83,8 @@ def drawn_up_by(rows: pd.DataFrame, register: Register, settings: Losses) -> Ite
     answers = [Answer(str(own), {IGNORE: ignored})]
     offered = {round(own.annual_loss)}
     for each in sorted(others, key=lambda x: (x is not likeliest, not x.has_months)):
-        if round(each.annual_loss) in offered:  # such as a date, and then its year
+        is_far = each not in doubts and each.annual_loss < own.annual_loss / 3  # as of birth
+        if is_far or round(each.annual_loss) in offered:  # such as a date, and then its year
             continue
         offered.add(round(each.annual_loss))
         rest = [x.header for x in (own, *doubts) if x is not each]
@@ -111,8 +112,8 @@ def _may_have_chosen(other: _Dating, own: _Dating) -> bool:
     rows = other.rows.iloc[:: len(other.rows) // _SAMPLE + 1]
     times = _times(rows)
     own_times = _times(own.rows.loc[rows.index])
-    is_a_day_or_two = rows["occurred"].nunique() < 3 and RecordedDates(rows["occurred"]).day.any()
-    if is_a_day_or_two and "payment" not in says(other.header):  # the day of the extract
+    is_a_stamp = other.has_months and (np.ptp(times) < 0.2 or rows["occurred"].nunique() < 3)
+    if is_a_stamp and "payment" not in says(other.header):  # the day of the extract
         return False
     is_cut_off = _is_cut_off(own_times, times)
     is_much_shorter = len(times) >= 10 and np.ptp(own_times) > 1.4 * np.ptp(times)

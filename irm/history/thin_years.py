@@ -59,8 +59,9 @@ def thin_years(rows: pd.DataFrame, shares: dict[int, float], model: Model) -> li
         raise which_years(
             f"{text} Set losses.years = [{min(full)}, {max(full)}] to leave the thin "
             f"years out, or [{min(shares)}, {max(shares)}] if they are complete.",
-            (shares.keys(), as_read),
-            (full, if_full),
+            rows,
+            shares.keys(),
+            full,
         )
     notice = Notice(
         code="thin_years",

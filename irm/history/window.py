@@ -135,20 +135,19 @@ def _refuse_costly_stray(rows: pd.DataFrame, stray: int, shares: dict[int, float
         f"{own / total:.0%} of the money. Losses are {total / len(shares):,.0f} a year with "
         f"losses.years = [{min(shares)}, {max(shares)}], and {without:,.0f} with "
         f"[{others.min()}, {others.max()}]. Set one of those, or correct the date.",
-        (shares.keys(), total / len(shares)),
-        (others.unique(), without),
+        rows,
+        shares.keys(),
+        others.unique(),
     )
 
 
-def which_years(text: str, *readings: tuple[Collection[int], float]) -> InputError:
-    """The stop that asks which years were observed. Each reading has its years and annual loss."""
-    answers = (
-        Answer(
-            f"{min(years)} to {max(years)}, at {annual:,.0f} a year",
-            {"losses.years": [int(min(years)), int(max(years))]},
-        )
-        for years, annual in readings
-    )
+def which_years(text: str, rows: pd.DataFrame, *readings: Collection[int]) -> InputError:
+    """The stop that asks which years were observed. Each reading counts its years in full."""
+    answers = []
+    for first, last in ((int(min(years)), int(max(years))) for years in readings):
+        annual = rows.loc[rows["year"].between(first, last), "booked"].sum() / (last + 1 - first)
+        span = f"{first} to {last} in full, at {annual:,.0f} a year"
+        answers.append(Answer(span, {"losses.years": [first, last]}))
     question = Question(code="years_unclear", text=f"losses.years: {text}", answers=tuple(answers))
     return InputError.asking(question)
 

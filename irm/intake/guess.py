@@ -10,9 +10,9 @@ from irm.base.dates import BLANK, RecordedDates
 from irm.base.errors import Problems
 from irm.base.notices import Answer
 from irm.intake import roles
-from irm.intake.money import MoneyColumns
-from irm.intake.row_kinds import triangle
-from irm.intake.survey import Survey
+from irm.intake.survey.columns import Survey
+from irm.intake.survey.readings import Readings
+from irm.intake.survey.triangles import triangle
 from irm.model.data import Losses, TableFile
 from irm.tables.layout import separate
 from irm.tables.profiles import profiles
@@ -20,7 +20,7 @@ from irm.tables.table import InputTable, Reader
 
 _MOST_RIVALS = 6
 _WORDS = {  # most telling first
-    "date": ("occur|event|loss|incident", "date|datum|fecha|day", "year|jahr|period"),
+    "date": ("occur|event|loss|incident|accident|injur|schaden",),
     "unit": (
         "unit|dep(artmen)?t|abteilung|bereich",
         "division|business|entity|branch|site|region|office",
@@ -64,7 +64,7 @@ def guesses_for(tables: Sequence[InputTable]) -> dict[str, Guess]:
         roles={},
     )
     found = _label("date", survey)
-    if ranked := MoneyColumns(survey, slice(None)).ranked:
+    if ranked := Readings(survey, slice(None)).ranked:
         named = {"amount": (ranked[0],)} | {role: (x.header,) for role, x in found.items()}
         data = [_data_rows(table, found.get("date"), ranked[0]) for table in tables]
         survey = replace(survey, columns=profiles(data))
@@ -99,7 +99,7 @@ def _examples(survey: Survey, name: str) -> tuple[str, ...]:
 
 
 def _amount(survey: Survey) -> Guess:
-    money = MoneyColumns(survey, slice(None))
+    money = Readings(survey, slice(None))
     numeric = (name for name, column in survey.columns.items() if column.holds_numbers)
     others = [name for name in numeric if name not in (*survey.money, *survey.dates)]
     best, *_ = rivals = tuple(
@@ -111,21 +111,23 @@ def _amount(survey: Survey) -> Guess:
         )
         for name in [*money.ranked, *others][:_MOST_RIVALS]
     )
-    close = money.rivals()
-    is_open = close and not triangle(survey)
+    undecided = money.undecided()
     return Guess(
         header=best.header,
         reason=best.verdict,
         examples=best.examples,
         rivals=rivals,
-        undecided=money.answers([best.header], close) if is_open else (),
+        undecided=() if undecided and triangle(survey) else undecided,
     )
 
 
 def _label(role: str, survey: Survey) -> dict[str, Guess]:
     """Among the columns with the right kind of values, a usual header wins, and then a word."""
     possible = _dates(survey) if role == "date" else _labels(survey)
-    usual = [possible[column] for column in roles.LOSSES[role].matches(possible)]
+    headed = roles.LOSSES[role]
+    if role == "date":  # its last headers are of later dates, which serve only if there is no other
+        headed = replace(headed, usual=headed.usual[:-1])
+    usual = [possible[column] for column in headed.matches(possible)]
     choices = [(usual, "a usual header")]
     if role != "date":
         possible = [name for name in possible if _repeats(survey.columns[name].sample)]
@@ -151,9 +153,9 @@ def _dates(survey: Survey) -> list[str]:
     def order(name: str) -> tuple[bool | float, ...]:
         own = known[name]
         is_sparse = len(own.year) < 0.75 * survey.rows
-        is_of_birth = np.median(own.year) < latest - 15
+        is_of_life = np.median(own.year) < latest - 15 or re.search("birth|hire", name.lower())
         when = float(np.mean(own.year + own.month / 12 + own.day / 365))
-        return is_sparse, bool(is_of_birth), not own.has_month().any(), when
+        return is_sparse, bool(is_of_life), not own.has_month().any(), when
 
     return sorted(known, key=order)
 

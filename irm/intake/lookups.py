@@ -113,7 +113,8 @@ def exchange_rates(reader: Reader, model: Model, rows: pd.DataFrame, source: str
     if lacking:
         raise InputError(
             f"{source}: there is no exchange rate for {listing(sorted(lacking))}. Add it under "
-            "[currencies], or set currency if it is the model's own."
+            f"[currencies], as rates = {{ {min(lacking)[:3]} = 1.25 }}, or set currency if it is "
+            "the model's own."
         )
     return np.asarray(np.array(found)[pair_of_row])
 

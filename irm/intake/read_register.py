@@ -15,11 +15,13 @@ from irm.base.errors import InputError, Problems
 from irm.base.notices import Notice
 from irm.base.period import Period
 from irm.base.text import label_key, listing
-from irm.intake import roles, row_kinds
+from irm.intake import roles
 from irm.intake.filters import wanted_rows
-from irm.intake.gaps import accounted_for
 from irm.intake.register import Register, claim_keys, given_columns, labels, named_headers
-from irm.intake.survey import Survey
+from irm.intake.survey.columns import Survey
+from irm.intake.survey.gaps import accounted_for
+from irm.intake.survey.ids import copies, reused_ids
+from irm.intake.survey.rows import row_kind
 from irm.model import Model
 from irm.model.data import Losses
 from irm.model.risk import ALL
@@ -46,7 +48,7 @@ def read_register(reader: Reader, model: Model, *, for_rating: bool = False) -> 
     settings = model.losses
     assert settings is not None
     sheets = _sheets(reader, settings)
-    survey, notices = row_kinds.row_kind(_survey(sheets, settings).without_flags(), model)
+    survey, notices = row_kind(_survey(sheets, settings).without_flags(), model)
     reader.note(*notices)
     problems = Problems()
     frames = []
@@ -66,8 +68,7 @@ def read_register(reader: Reader, model: Model, *, for_rating: bool = False) -> 
                     rest, _ = _read_rows(Reader(reader.files), layout, ~wanted, found, model, False)
                     frame = pd.concat([frame, rest.assign(rated=False)]).sort_values("row")
                     wanted = np.ones_like(wanted)
-            has_ids = "event_id" in found and "valuation" not in found
-            if has_ids and (doubt := row_kinds.reused_ids(survey, model, frame)):
+            if "event_id" in found and (doubt := reused_ids(survey, model, frame)):
                 reader.note(doubt)
                 frame = frame.assign(event_id="", claim="")
                 columns.pop("event_id", None)
@@ -81,7 +82,7 @@ def read_register(reader: Reader, model: Model, *, for_rating: bool = False) -> 
     rows = pd.concat(frames, ignore_index=True)
     rows["repeat"] = rows["fingerprint"].duplicated()
     if settings.repeated_amounts == "once" and "claim" in rows:
-        rows["is_copy"] = row_kinds.copies(rows)
+        rows["is_copy"] = copies(rows)
     register = Register(
         rows=rows,
         filtered=pd.concat(filtered, ignore_index=True),
@@ -134,10 +135,13 @@ def _survey(sheets: Sequence[_Sheet], settings: Losses) -> Survey:
     for layout, found, _ in sheets:
         names.append(own := layout.data.names)
         for role, columns in found.items():
-            for column, name in zip(
-                columns, named.setdefault(role, tuple(own[x] for x in columns))
-            ):
-                own[column] = name
+            if role in ("amount", "paid") and getattr(settings.columns, role):  # each has its own
+                named[role] = tuple(
+                    dict.fromkeys([*named.get(role, ()), *(own[x] for x in columns)])
+                )
+            else:
+                [column] = columns
+                [own[column]] = named.setdefault(role, (own[column],))
     tables = [sheet.layout.only(sheet.wanted).data for sheet in sheets]
     place = tables[0].place + (f" and {len(tables) - 1} more" if tables[1:] else "")
     return Survey(place=place, settings=settings, columns=profiles(tables, names), roles=named)
@@ -145,7 +149,8 @@ def _survey(sheets: Sequence[_Sheet], settings: Losses) -> Survey:
 
 def _columns(table: InputTable, settings: Losses) -> dict[str, list[int]]:
     """The columns of each role. Usual headers for both incurred and paid need no naming."""
-    given = given_columns(settings.columns)
+    given = {role: _own(table, role, x) for role, x in given_columns(settings.columns).items()}
+    given = {role: headers for role, headers in given.items() if headers}
     if "paid" not in given:
         incurred = roles.INCURRED.matches(table.headers)
         paid = roles.PAID.matches(table.headers)
@@ -156,6 +161,27 @@ def _columns(table: InputTable, settings: Losses) -> dict[str, list[int]]:
             if named == [incurred] or (not named and set(usual) <= {*incurred, *paid}):
                 given |= both
     return table.find(roles.LOSSES, given)
+
+
+def _own(table: InputTable, role: str, named: Sequence[str]) -> Sequence[str]:
+    """The headers `named` for a role, less any that only the other sheets have.
+
+    A sheet with none of them may have a usual header for its date, unit or event type instead.
+    """
+    in_peers = {x for x in named if any(columns_headed(x, peer.headers) for peer in table.peers)}
+    own = [x for x in named if x not in in_peers or columns_headed(x, table.headers)]
+    if own or (
+        role in ("date", "unit", "event_type") and roles.LOSSES[role].matches(table.headers)
+    ):
+        return own
+    remedy = "Give the sheets the same headers"
+    if role in ("amount", "paid"):
+        remedy += ", or list each sheet's header there"
+    raise InputError(
+        f"{table.place}: there is no column {named[0]!r}, named by losses.columns.{role}, though "
+        f"another sheet or file has one. {remedy}. This one's are "
+        f"{listing(map(repr, table.names), 20)}."
+    )
 
 
 def _first_text(table: InputTable, position: int) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 from irm.base.arrays import Objects
 from irm.base.text import listing
 from irm.base.values import Value
-from irm.intake.money import MoneyColumn
+from irm.intake.survey.money import MoneyColumn
 from irm.tables.layout import Layout, PrintedTotal
 
 OTHER_DATE = "date in "

@@ -4,10 +4,10 @@ import csv
 import os
 import tomllib
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from functools import reduce
 from importlib.resources import files
-from operator import getitem
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,7 +22,7 @@ from irm.history.inputs import read_inputs
 from irm.intake.guess import Guess, guess_columns
 from irm.intake.labels import BASEL
 from irm.intake.model_file import parse
-from irm.intake.survey import AMOUNT, IGNORE
+from irm.intake.survey.columns import AMOUNT, IGNORE
 from irm.model.data import UNDECIDED, TableFile
 from irm.model.root import Origin
 from irm.model.toml_file import inline
@@ -130,11 +130,20 @@ def guess(register: Path, sheets: Sequence[str]) -> tuple[InputTable, dict[str, 
     """Read a loss register, and guess which of its columns plays each role."""
     keys = TableFile(file=(str(register),), sheet=tuple(sheets))
     try:
-        return guess_columns(Reader(Files(Path.cwd(), {})), keys)
+        reader = Reader(Files(Path.cwd(), {}))
+        table, guesses = guess_columns(reader, keys)
     except InputError as error:
         raise InputError(
-            *(p.replace("Set losses.sheet to", "Set --sheet to") for p in error.problems)
+            *(
+                p.replace("Set losses.sheet to", "Set --sheet to").replace(
+                    "to a list of them", "repeat it for each"
+                )
+                for p in error.problems
+            )
         ) from None
+    if table.name and not (sheets or any(x.code == "sheets_not_read" for x in reader.notices)):
+        table = replace(table, settings=keys.model_copy(update={"sheet": (table.name,)}))
+    return table, guesses
 
 
 def guessed_model(
@@ -151,8 +160,8 @@ def guessed_model(
     Whatever irm cannot tell from the register is put to `ask`, and the answers are written in.
     """
     source = [f"file = {inline(register.as_posix())}"]
-    if table.name:
-        source.append(f"sheet = {inline(_one_or_list(table.settings.sheet or [table.name]))}")
+    if table.settings.sheet:
+        source.append(f"sheet = {inline(_one_or_list(table.settings.sheet))}")
     columns = [_column_line(role, each) for role, each in guesses.items()]
     columns += [f'# {role} = "..."' for role in ("unit", "event_type") if role not in guesses]
     template = _example("guessed")["model.toml"].decode()
@@ -220,11 +229,13 @@ def _state(model: tomlkit.TOMLDocument, keys: Mapping[str, Any]) -> None:
     """Set dotted keys, and keep the rest of the file as it is."""
     for key, value in keys.items():
         *path, last = key.split(".")
-        table: Any = reduce(getitem, path, model)
+        table: Any = reduce(lambda outer, name: outer.setdefault(name, {}), path, model)
         if key == IGNORE:
             value = list(dict.fromkeys([*table.get(last, ()), *value]))
         elif key.startswith("losses.columns.") and isinstance(value, list):
             value = _one_or_list(value)
+        elif isinstance(value, dict):
+            value = tomlkit.value(inline(value))
         if value != []:
             table[last] = value
             table.item(last).trivia.comment = table.item(last).trivia.comment_ws = ""

@@ -19,6 +19,7 @@ _SAMPLE = 400
 _MOSTLY = 0.75
 _FEWEST_FOR_A_SHAPE = 8
 _MOST_WORDS_AMONG_NUMBERS = 8  # such as 'pending' and 'denied'
+_CLOSE = 1.5  # the ratio of large numbers to small ones
 _LARGEST_COUNT = 100
 
 
@@ -61,6 +62,11 @@ class ColumnProfile:
             for table, column in self.parts
         ]
         return np.concatenate(parts)
+
+    def sums_of(self, values: Floats) -> "pd.Series[float]":
+        """Add up a figure of each row, by this column's text."""
+        codes, cells = pd.factorize(self.cells)
+        return pd.Series(np.bincount(codes, values)).groupby(list(map(as_text, cells))).sum()
 
     def strays(self, rows: Flags) -> Floats:
         """Any numbers in these `rows`, if the other rows hold none. Shape (rows wanted,)."""
@@ -153,16 +159,32 @@ class ColumnProfile:
 
     @property
     def is_code(self) -> bool:
-        """Whether its numbers look like labels: alike in length, evenly spread, or led by zeros."""
+        """Whether its numbers look like labels or places: close, listed, or of one length."""
         sizes = self._sizes
-        if len(sizes) < _FEWEST_FOR_A_SHAPE or not self.is_whole:
+        if len(sizes) < _FEWEST_FOR_A_SHAPE:
             return False
-        if any(re.fullmatch(r"\D*0\d+", text) for text in self.sample) or np.ptp(sizes) == 0:
+        low, high = np.quantile(sizes, [0.03, 0.97])
+        is_full = len(sizes) >= 0.9 * min(len(self.cells), _SAMPLE)
+        if high < _CLOSE * low and (is_full or not self.is_round):
             return True
-        digits = np.floor(np.log10(sizes))
-        is_one_length = np.mean(digits == np.median(digits)) >= 0.97
-        is_dense = np.ptp(sizes) < 3 * len(self.cells) and not self.is_skewed
-        return bool(is_one_length or is_dense) and not self.is_round
+        if not self.is_whole:
+            return False
+        if any(re.fullmatch(r"\D*0\d+", text) for text in self.sample):
+            return True
+        is_one_length = len(str(int(low))) == len(str(int(high)))
+        is_listed = self.has_few_values or (is_one_length and len(set(sizes)) < len(sizes) / 2)
+        is_flat = np.ptp(np.quantile(sizes, [0.25, 0.75])) > 0.42 * (high - low)
+        is_drawn = is_one_length and low >= 10_000 and is_flat
+        is_label = (is_listed or is_drawn) and is_full and not self.is_round
+        return bool(is_label) or (not self.is_skewed and self._is_numbering)
+
+    @property
+    def _is_numbering(self) -> bool:
+        """Whether its many numbers fill most of their range, or none comes twice in a short one."""
+        distinct = pd.unique(self.numbers[self.numbers != 0])
+        rows = np.count_nonzero(self.numbers)
+        most_range = (4 if len(distinct) == rows > 30 else 1.3) * len(distinct)
+        return bool(len(distinct) > rows / 12 and np.ptp(distinct) < most_range)
 
     @property
     def has_few_values(self) -> bool:

@@ -15,7 +15,7 @@ from irm.base.arrays import Flags, Floats, Integers, Objects
 from irm.base.cells import NO_VALUE, UNREADABLE, column_letters, complaint
 from irm.base.errors import InputError, Problems
 from irm.base.files import Files
-from irm.base.notices import Notice
+from irm.base.notices import Answer, Notice, Question
 from irm.base.text import listing, suggestion
 from irm.model.data import Losses, TableFile
 from irm.model.toml_file import inline
@@ -339,8 +339,19 @@ class Reader:
         read = best[0].sheet
         if others := [each.sheet.name for each in found if each.score >= 2 and each is not best[0]]:
             names = listing(map(repr, others))
-            text = f"{read.place} was read, and not {names}. To change that, set {section}.sheet."
-            self.note(Notice(code="sheets_not_read", text=text, subject=read.place))
+            text = f"{read.place} was read, and not {names}. "
+            text += f"Name one sheet, or a list, in {section}.sheet."
+            choices = [[read.name], *([name] for name in others), [read.name, *others]]
+            answers = tuple(Answer(listing(x), {f"{section}.sheet": x}) for x in choices)
+            self.note(
+                Question(
+                    code="sheets_not_read",
+                    severity="alert" if section == "losses" else "warning",
+                    text=text,
+                    subject=read.place,
+                    answers=answers,
+                )
+            )
         if read.hidden:
             text = f"{read.place} is hidden, and was read. Confirm it in {section}.sheet."
             self.note(Notice(code="hidden_sheet_read", severity="alert", text=text, subject=name))

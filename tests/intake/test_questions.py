@@ -129,7 +129,7 @@ def test_a_reserve_that_is_added_is_not_paid(monkeypatch):
         ({"Salvage": SOME}, ["a recovery"]),
         ({"Deductible": RNG.choice([500, 5000], 200)}, ["not a loss: a term of cover"]),
         ({"A": (OTHER / 500).round(2)}, ["too small to matter"]),
-        ({"A": RNG.integers(10, 30, 200) * 10}, ["not a loss: a count or a measure"]),
+        ({"A": RNG.integers(5, 15, 200) * 10}, ["not a loss: a count or a measure"]),
         ({"A": OTHER}, ["not explained"]),
         ({"A": (LOSS / PRICES).round(2)}, ["not explained"]),
         ({"A": LOSS + SOME, "B": SOME}, ["not explained"] * 2),
@@ -224,16 +224,12 @@ def test_rows_that_are_no_loss_need_no_date(project):
 
 
 def test_one_sheet_settles_what_another_leaves_open(project):
-    book = openpyxl.Workbook()
     sheets = {
         "a": [("13/08/2023", "1.250,50")],
         "b": [("03/08/2024", "2.500"), ("02/09/2024", "1.000")],
     }
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in [("date", "amount", "line"), *((*each, title) for each in rows)]:
-            sheet.append(row)
-    book.save("l.xlsx")
+    header = ("date", "amount", "line")
+    workbook({x: [header, *((*row, x) for row in rows)] for x, rows in sheets.items()})
     losses = {"file": "l.xlsx", "sheet": ["a", "b"], "fiscal_year_start": 7}
     model = irm.load(project.model(losses=losses | {"include": {"line": ["a", "b"]}}))
     inputs = read_inputs(model, model.files())
@@ -318,3 +314,87 @@ def test_real_registers_draw_few_questions(shared, name, most):
     )
     loaded = irm.load(model)
     assert len(questions(read_inputs(loaded, loaded.files()))) <= most
+
+
+def workbook(sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save("l.xlsx")
+    return "l.xlsx"
+
+
+def test_init_does_not_settle_which_sheets_are_read(irm_):
+    rows = list(zip(DAYS, ["North"] * 200, LOSS.tolist()))
+    workbook(
+        {
+            "Open": [("Date", "Unit", "Incurred"), *rows[::2]],
+            "Closed": [("Loss date", "Unit", "Settled for"), *rows[1::2]],
+        }
+    )
+    assert "was read, and not 'Closed'" in irm_("init", "x", "--from", "l.xlsx")
+    irm_("check", "x/model.toml", "--strict", status=1)
+
+
+def test_each_sheet_may_have_its_own_headers(project):
+    rows = list(zip(DAYS, LOSS.tolist()))
+    sheets = {"a": [("When", "Open"), *rows[::2]], "b": [("Loss date", "Closed"), *rows[1::2]]}
+    losses = {"file": workbook(sheets), "sheet": ["a", "b"]}
+    one = losses | {"columns": {"date": "When", "amount": "Open"}}
+    assert "list each sheet's header" in project.problems(losses=one)
+    both = losses | {"columns": {"date": "When", "amount": ["Open", "Closed"]}}
+    inputs = project.prepare(losses=both).inputs
+    assert (questions(inputs), inputs.account.amount_used) == ([], approx(LOSS.sum()))
+
+
+def test_loss_runs_on_several_sheets_are_not_silently_added(project):
+    sheets = {
+        str(year): [("Claim number", "Date of loss", "Incurred")] for year in range(2021, 2025)
+    }
+    for claim, day, valued, amount in valuations():
+        sheets[str(valued.year)].append((claim, day, amount))
+    losses = {"file": workbook(sheets), "sheet": list(sheets)}
+    [question] = questions(project.prepare(losses=losses).inputs)
+    assert "605,000.00 with each claim as it last comes" in question.text
+    found = project.prepare(losses=losses | {"kind": question.answers[1].keys["losses.kind"]})
+    assert (found.inputs.account.amount_used, found.inputs.account.repeats.rows) == (605_000, ())
+
+
+@pytest.mark.parametrize("label", ["Recovery", "Reserve change", "X"])
+def test_rows_of_another_kind_are_a_question(project, label):
+    third = LOSS + OTHER if label == "X" else SOME
+    amounts = np.column_stack([LOSS, OTHER, third]).ravel().round(2)
+    columns = {"Date": np.repeat(DAYS, 3), "Amount": amounts, "K": ["V", "W", label] * 200}
+    [question] = questions(read(project, columns))
+    assert question.answers[1].text == f"{LOSS.sum() + OTHER.sum():,.2f} without them"
+    answered = read(project, columns, exclude=question.answers[1].keys["losses.exclude"])
+    assert answered.account.amount_used == approx(LOSS.sum() + OTHER.sum())
+    assert not questions(answered)
+
+
+def test_currencies_are_neither_added_as_one_nor_converted_twice(project):
+    codes = RNG.choice(["EUR", "JPY"], 200)
+    [question] = questions(read(project, {"Amount": LOSS, "W": codes}))
+    assert "not converted" in question.text
+    with pytest.raises(irm.InputError, match="If all are in one already"):
+        read(project, {"Loss (EUR)": LOSS, "Currency": codes})
+    assert not questions(read(project, {"Loss (EUR)": LOSS, "W": codes}))
+
+
+def test_a_net_amount_is_not_netted_again(project):
+    columns = {"Gross": LOSS, "Recoveries": SOME, "Net loss": (LOSS - SOME).round(2)}
+    inputs = read(project, columns, recoveries="deduct")
+    assert inputs.account.amount_fitted == approx((LOSS - SOME).sum())
+
+
+def test_the_gross_loss_is_offered_where_the_file_has_only_its_parts_and_the_net(project):
+    paid = {f"{kind} paid": RNG.lognormal(7, 1, 200).round(2) for kind in "ABC"}
+    held = {f"{kind} reserve": (paid[f"{kind} paid"] * RNG.random(200)).round(2) for kind in "ABC"}
+    gross = sum(paid.values()) + sum(held.values())
+    columns = paid | held | {"Paid": sum(paid.values()), "Wage": OTHER, "Salvage": -SOME}
+    columns = {x: values.round(2) for x, values in (columns | {"Net": gross - SOME}).items()}
+    [question] = questions(read(project, columns))
+    assert f"(total {gross.sum():,.2f})" in question.text

@@ -61,6 +61,9 @@ def money(kind, loss, years, rng):
             return _split(loss, rng.random(size) < 0.25, "judgment"), ["loss", "judgment"]
         case "parts":
             return _split(loss, rng.random(size), "medical"), ["loss", "medical"]
+        case "even parts":
+            fees = rng.integers(1000, 4000, size).astype(float)
+            return {"loss": loss, "medical": fees}, ["loss", "medical"]
         case "restated":
             return {"loss": loss, "restated": (loss * 1.04 ** (2025 - years)).round()}, ["loss"]
         case "recoveries":
@@ -74,7 +77,7 @@ def money(kind, loss, years, rng):
 
 MONEY = ["one", "loss run", "recoveries"]
 """Those that a register can have and still be clean."""
-MONEY += ["paid and reserve", "either or", "parts", "restated", "side cost"]
+MONEY += ["paid and reserve", "either or", "parts", "even parts", "restated", "side cost"]
 ROWS = ["claims", "by payment", "payments", "valuations", "triangle"]
 DECOYS = {
     "barrels": lambda loss, rng: rng.lognormal(3, 1, len(loss)).round(1),
@@ -163,6 +166,9 @@ def _headers(names, style, rng):
         numbers = [name for name in names if name not in (*dates, "unit")]
         for sort in (dates, numbers):
             headers |= dict(zip(sort, rng.permutation([headers[name] for name in sort]).tolist()))
+        if rng.random() < 0.5:  # or the headers of columns that the register does not have
+            pool = [x for name in list(HEADERS)[6:] for x in HEADERS[name][0]]
+            headers |= dict(zip(numbers, rng.permutation(list(dict.fromkeys(pool))).tolist()))
     return headers
 
 

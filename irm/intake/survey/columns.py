@@ -4,8 +4,14 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
-from irm.base.text import label_key
+import numpy as np
+import pandas as pd
+
+from irm.base.arrays import Integers
+from irm.base.money import CURRENCY_CODES
+from irm.base.text import label_key, listing
 from irm.intake import roles
 from irm.model.data import Losses
 from irm.model.toml_file import inline
@@ -50,6 +56,17 @@ def is_headed_as_money(header: str) -> bool:
     return (is_usual or "money" in subjects) and not subjects & {"id", "measure"}
 
 
+def names_a_currency(header: str) -> bool:
+    """Whether a header has a currency's sign or code, as 'Loss (EUR)' has."""
+    codes = re.findall(r"(?<![A-Z])[A-Z]{3}(?![A-Z])", header.upper())
+    return bool(re.search("[$€£¥]", header) or CURRENCY_CODES.intersection(codes))
+
+
+def lines(keys: Mapping[str, Any]) -> str:
+    """Some keys of a model with their values, as a message says to set them."""
+    return listing(f"{key} = {inline(value)}" for key, value in keys.items())
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Survey:
     """The data rows of all a register's sheets, by column, and the roles that some columns have."""
@@ -64,6 +81,17 @@ class Survey:
     def rows(self) -> int:
         """How many there are."""
         return max((len(column.cells) for column in self.columns.values()), default=0)
+
+    @cached_property
+    def sheets(self) -> Integers:
+        """For each row, the position of its file or sheet."""
+        sizes = [len(table) for table, _ in next(iter(self.columns.values())).parts]
+        return np.repeat(np.arange(len(sizes)), sizes)
+
+    @cached_property
+    def amounts(self) -> "pd.Series[float]":
+        """Each row's, with 0 for what is no number."""
+        return pd.Series(np.sum([self.columns[x].numbers for x in self.roles["amount"]], axis=0))
 
     def role_of(self, name: str) -> str | None:
         return next((role for role, names in self.roles.items() if name in names), None)
@@ -91,7 +119,7 @@ class Survey:
 
     def ignoring(self, names: Iterable[str]) -> str:
         """The line of a model that adds these to the columns that it ignores."""
-        return f"{IGNORE} = {inline([*self.settings.ignore_columns, *names])}"
+        return lines({IGNORE: [*self.settings.ignore_columns, *names]})
 
     @cached_property
     def dates(self) -> list[str]:
@@ -118,7 +146,12 @@ class Survey:
             return True
         if self.is_stated(name) or not column.holds_numbers or name in self.dates:
             return False
-        if (role or "id" in says(name)) and column.is_whole and not column.is_round:
-            return column.is_skewed and not (column.is_code or column.is_count)
-        is_told = is_headed_as_money(name) and "money" in says(name)  # 'Claim' may be either
-        return is_told or not (column.is_code or column.is_count)
+        subjects = set(says(name))
+        is_told = bool(subjects & {"side cost", "reserve"}) or subjects & {"money", "id"} == {
+            "money"
+        }
+        is_label = column.is_code or column.is_count
+        if role or ("id" in subjects and not is_told):
+            is_like_ids = column.is_whole and not column.is_round and not column.is_skewed
+            return not (is_label or is_like_ids)
+        return (is_told and "measure" not in subjects) or not is_label

@@ -11,11 +11,13 @@ from irm.base.dates import BLANK
 from irm.base.errors import InputError
 from irm.base.notices import Answer, Question
 from irm.base.text import listing
-from irm.intake import row_kinds
 from irm.intake.events import RowScreen, set_aside_void
-from irm.intake.money import NOT_A_LOSS, MoneyColumns
 from irm.intake.register import OTHER_DATE, Register
-from irm.intake.survey import DATE, IGNORE, Survey
+from irm.intake.survey.columns import DATE, IGNORE, Survey
+from irm.intake.survey.ids import repeated_amounts
+from irm.intake.survey.money import NOT_A_LOSS, TAKEN_OFF
+from irm.intake.survey.readings import Readings
+from irm.intake.survey.valuations import absent_claims, is_latest
 from irm.model import Model
 from irm.tables.table import Reader, examples
 
@@ -32,15 +34,17 @@ def accounted_for(
     if (rated["occurred"] == BLANK).any():
         set_aside_void(screen, model)
         _limit_undated(register, rated, survey, rated.index.isin(screen.rows.index))
-    reader.note(*row_kinds.repeated_amounts(survey.place, rated, survey.settings))
+    reader.note(*repeated_amounts(survey.place, rated, survey.settings))
     has_valuations = "valuation" in survey.roles and survey.settings.kind != "payments"
     stands: Flags | slice = slice(None)
     if has_valuations:
-        reader.note(*row_kinds.absent_claims(rows, survey.settings))
+        reader.note(*absent_claims(rows, survey.settings))
         claims = rated["claim"] if "claim" in rated else np.zeros(len(rated), int)
-        stands = row_kinds.is_latest(claims, rated["valued"].to_numpy()).to_numpy()
-    money, questions = MoneyColumns(survey, stands).account()
+        stands = is_latest(claims, rated["valued"].to_numpy()).to_numpy()
+    money, questions = Readings(survey, stands).account()
     reader.note(*questions)
+    if any(survey.role_of(x.header) == "recovery" and x.part == TAKEN_OFF for x in money):
+        rows = rows.assign(recovery=0.0)  # or it could be deducted twice
 
     elsewhere = _shifted(reader, register, rated, survey)
     is_nil = ~(rated["amount"].abs() > 0)

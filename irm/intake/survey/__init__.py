@@ -1,0 +1,1 @@
+"""What the values of a register show about its columns and rows, and questions about the rest."""
