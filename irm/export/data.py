@@ -41,7 +41,7 @@ def loss_data(inputs: Inputs, most_rows: int | None = None) -> Data:
         losses_read=account.rows_read,
         losses_used=account.rows_used,
         set_aside=[
-            SetAside(reason=x.reason, rows=len(x.rows), amount=x.amount, elsewhere=x.elsewhere)
+            SetAside(reason=x.reason, rows=len(x.rows), amount=x.amount, elsewhere=sum(x.elsewhere))
             for x in account.set_aside
         ],
         observed_years={str(year): share for year, share in history.observed.items()},
@@ -76,8 +76,8 @@ def _rows_concerned(account: RegisterAccount) -> Iterator[RowConcerned]:
     for place, text in account.other_rows:
         yield RowConcerned("not_data", text, place, row=None, amount=None)
     for group in sorted(account.set_aside, key=lambda group: len(group.rows)):
-        for file, row, amount in group.rows:
-            yield RowConcerned("set_aside", group.reason, file, row, finite(amount))
+        for (file, row, amount), elsewhere in zip(group.rows, group.elsewhere):
+            yield RowConcerned("set_aside", group.reason, file, row, finite(amount), elsewhere)
     for file, row, amount in account.repeats.rows:
         yield RowConcerned("repeat", "", file, row, finite(amount))
 

@@ -22,9 +22,11 @@ from irm.model.data import Losses
 from irm.model.toml_file import inline
 
 _SAMPLE = 5000
+_FEWEST_TO_BE_SURE = 15  # losses
 _MATERIAL = 1.04  # the ratio of two annual losses
 _MATERIAL_BY_SHAPE_ALONE = 1.15
-_SURELY_MATERIAL = 1.25
+_SURELY_FEWEST_TO_BE_SURE = 15  # losses
+_MATERIAL = 1.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +102,9 @@ def drawn_up_by(rows: pd.DataFrame, register: Register, settings: Losses) -> Ite
         amount=abs(likeliest.annual_loss - own.annual_loss),
         answers=tuple(answers),
     )
-    is_sure = "payment" in says(likeliest.header)
+    delays = _times(likeliest.rows) - _times(facts.loc[likeliest.rows.index])
+    is_later = len(delays) >= _FEWEST_TO_BE_SURE and np.mean(delays > -1) >= 0.95
+    is_sure = is_later and "payment" in says(likeliest.header)
     is_large = likeliest.annual_loss > _SURELY_MATERIAL * own.annual_loss
     if is_sure and is_large and not (settings.years or settings.period):
         raise InputError.asking(question)

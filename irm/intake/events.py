@@ -33,8 +33,8 @@ class RowGroup:
     reason: str
     rows: tuple[tuple[str, int, float], ...]
     amount: float
-    elsewhere: float = 0.0
-    """The money that they hold outside the amount, where that is blank or zero."""
+    elsewhere: tuple[float, ...]
+    """The money that each holds outside the amount, where that is blank or zero."""
 
 
 class RowScreen:
@@ -68,7 +68,7 @@ class RowScreen:
         """Make an entry in the account from these rows, with a blank amount as zero."""
         files = (self.register.sources[source] for source in rows["source"])
         amounts = rows["amount"].fillna(0.0).tolist()
-        elsewhere = float(np.nansum(rows.get("elsewhere", 0.0)))
+        elsewhere = tuple(rows.reindex(columns=["elsewhere"])["elsewhere"].fillna(0.0).tolist())
         listed = tuple(zip(files, rows["row"].tolist(), amounts))
         return RowGroup(reason=reason, rows=listed, amount=math.fsum(amounts), elsewhere=elsewhere)
 
@@ -96,8 +96,8 @@ class RowScreen:
         self.groups.append(group)
 
         text = f"{reason}: {counted(len(gone), 'row')} set aside, worth "
-        if group.elsewhere:
-            text += f"{group.amount + group.elsewhere:,.2f} with the money in other columns"
+        if elsewhere := sum(group.elsewhere):
+            text += f"{group.amount + elsewhere:,.2f} with the money in other columns"
         else:
             text += f"{group.amount:,.2f}"
         if reason not in _ROUTINE_REASONS or len(gone) <= 8:

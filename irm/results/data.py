@@ -76,6 +76,8 @@ class RowConcerned(NamedTuple):
     """The file; for a row that is not data, the row's place in it too."""
     row: int | None
     amount: float | None
+    elsewhere: float = 0.0
+    """The money in its other columns, if its amount is blank or zero."""
 
 
 class LossYear(Record):

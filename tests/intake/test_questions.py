@@ -108,6 +108,12 @@ def test_init_writes_the_answer_so_that_it_is_asked_once(
     assert not questions(inputs)
 
 
+def test_the_list_of_rows_has_the_money_of_a_shifted_one(irm_):
+    started("shifted-rows")
+    irm_("check", "mine/model.toml", "--rows", "rows.csv")
+    assert "333600" in Path("rows.csv").read_text("utf-8-sig")
+
+
 def test_a_question_that_is_left_open_stays(monkeypatch):
     monkeypatch.setattr(terminal, "can_ask", lambda: True)
     assert "with 1 question" in started("paid-plus-reserve", typed="0\n")
@@ -203,7 +209,7 @@ def test_money_that_has_slipped_among_words_is_named(project):
     inputs = read(project, {"Outcome": outcomes, "Amount": [*LOSS[:-1].tolist(), ""]})
     [question] = questions(inputs)
     assert f"the losses are {LOSS[:-1].sum() + 90_000:,.2f}" in question.text
-    assert [group.elsewhere for group in inputs.account.set_aside] == [90_000]
+    assert [group.elsewhere for group in inputs.account.set_aside] == [(90_000,)]
 
 
 @pytest.mark.parametrize("cell", ["see file", "#N/A"])

@@ -105,7 +105,9 @@ class Survey:
         """Whether a column that only its header made the id holds money or a count instead."""
         column = self.columns[name]
         is_count = column.holds_numbers and column.is_count and column.has_few_values
-        return not self.is_stated(name) and (name in self.money or (is_count and self.rows > 50))
+        repeats_little = len(set(column.sample)) > 0.9 * len(column.sample)  # so joins no payments
+        is_money = name in self.money and (repeats_little or not column.is_whole)
+        return not self.is_stated(name) and self.rows > 50 and (is_money or is_count)
 
     def without_flags(self) -> "Survey":
         """Without the roles that a header gave to a column of words, such as 'Paid': yes or no."""

@@ -110,12 +110,14 @@ def rows_concerned(data: Data) -> Table:
             f"The first {len(rows):,} of {data.rows_concerned_count:,}. "
             "For all, run irm check with --rows."
         )
-    columns = (
+    columns = [
         Column("Treatment", map(_treatment, rows), BARE),
         Column("File", (each.place for each in rows), BARE),
         Column("Row", (each.row for each in rows), BARE),
         Column("Amount", (each.amount for each in rows), _RECORDED),
-    )
+    ]
+    if any(each.elsewhere for each in rows):
+        columns.append(Column("In other columns", (x.elsewhere or None for x in rows), _RECORDED))
     return Table("Rows that need a look", columns, note, sheet="Rows")
 
 
