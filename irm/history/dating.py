@@ -25,8 +25,7 @@ _SAMPLE = 5000
 _FEWEST_TO_BE_SURE = 15  # losses
 _MATERIAL = 1.04  # the ratio of two annual losses
 _MATERIAL_BY_SHAPE_ALONE = 1.15
-_SURELY_FEWEST_TO_BE_SURE = 15  # losses
-_MATERIAL = 1.25
+_SURELY_MATERIAL = 1.25
 
 
 @dataclass(frozen=True, eq=False)

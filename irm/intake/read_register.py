@@ -26,6 +26,7 @@ from irm.model import Model
 from irm.model.data import Losses
 from irm.model.risk import ALL
 from irm.tables.dates import DateColumn, read_dates
+from irm.tables.figures import figures
 from irm.tables.headers import columns_headed
 from irm.tables.layout import Layout, PrintedTotal, disagreements, separate
 from irm.tables.numbers import loose_numbers, numbers
@@ -273,13 +274,15 @@ def _valued(table: InputTable, found: Mapping[str, Sequence[int]], model: Model)
     assert model.losses is not None
     if "valuation" in found:
         [column] = found["valuation"]
-        keys = read_dates(table, column, lambda dates: dates.month).keys
-        if (blank := np.flatnonzero(keys == BLANK)).size:
-            raise InputError(
-                f"{table.at(blank)}: {table.headers[column]!r} is blank. Give the date as at which "
-                "the row is valued."
+        keys = read_dates(table, column, lambda dates: dates.month, allow_placeholders=True).keys
+        if (is_blank := keys == BLANK).any():
+            has_amount = np.any([~np.isnan(figures(table, x)) for x in found["amount"]], axis=0)
+            table.refuse(
+                is_blank & (has_amount | is_blank.all()),
+                f"{table.headers[column]!r} is blank. Give the date as at which the row is valued, "
+                "or leave the row out with losses.exclude.",
             )
-        return keys
+        return np.where(is_blank, keys.max(initial=BLANK), keys)
     if header := next((x.payment_date for x in model.developments if x.payment_date), None):
         column = table.named(header, "development.payment_date")
         dates = _read_dates(table, column, model.losses)

@@ -44,7 +44,7 @@ def with_valuations(survey: Survey, found: Succession) -> tuple[Survey, Notice]:
     """The survey with its valuation date, if headers and values agree on it; or else a question."""
     question = _valuations(survey, found)
     is_sure = "valuation" in says(found.valued) and max(found.carried, found.rising) >= _SURE
-    is_sure &= bool(np.all(survey.columns[found.valued].dates != BLANK))
+    is_sure &= bool(np.all((survey.columns[found.valued].dates != BLANK) | (survey.amounts == 0)))
     is_as_read = survey.roles.get("event_id", (None,)) == (found.claim,)
     if not (is_sure and is_as_read and (found.occurred,) == survey.roles["date"]):
         return survey, question
