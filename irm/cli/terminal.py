@@ -80,6 +80,7 @@ def ask(question: Question) -> list[Answer]:
             return []
         if parts.keys() <= numbered.keys() and (can_add or len(parts) == 1):
             return [numbered[part] for part in parts]
+        say(f"Type a number from 0 to {len(numbered)}.")
 
 
 def refuse(problems: Iterable[str]) -> None:

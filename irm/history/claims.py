@@ -118,11 +118,17 @@ class Claims:
         if self.read:
             place = ["source", "row"]
             read = self.read.rows
-            if len(rows) == len(read):
+            if len(rows) < len(read):
+                others = read[~digests(read[place]).isin(digests(rows[place]))]
+                rows = rows.assign(repeat=rows["fingerprint"].duplicated())
+                register = replace(register, rows=rows, superseded=others[[*place, "amount"]])
+            if rows["rated"].all():
                 return register
-            others = read[~digests(read[place]).isin(digests(rows[place]))]
-            rows = rows.assign(repeat=rows["fingerprint"].duplicated())
-            return replace(register, rows=rows, superseded=others[[*place, "amount"]])
+            unrated = rows.loc[~rows["rated"], [*place, "amount"]]
+            filtered = pd.concat(
+                [register.filtered, unrated] if len(register.filtered) else [unrated]
+            )
+            return replace(register, rows=rows[rows["rated"]], filtered=filtered)
         content = rows.drop(columns=["source", "row", "date_is_certain", "as_at", "is_payment"])
         rows = rows.assign(repeat=digests(content).duplicated())
         return replace(register, rows=rows[rows["rated"]], filtered=rows[~rows["rated"]])

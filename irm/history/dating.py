@@ -22,6 +22,7 @@ from irm.model.data import Losses
 from irm.model.toml_file import inline
 
 _SAMPLE = 5000
+_LEAST_FILLED = 0.75
 _FEWEST_TO_BE_SURE = 15  # losses
 _MATERIAL = 1.04  # the ratio of two annual losses
 _MATERIAL_BY_SHAPE_ALONE = 1.15
@@ -68,7 +69,7 @@ def drawn_up_by(rows: pd.DataFrame, register: Register, settings: Losses) -> Ite
     for column in (name for name in rows.columns if name.startswith(OTHER_DATE)):
         keys = rows[column].fillna(BLANK).astype(int)
         is_dated = keys != BLANK
-        if is_dated.mean() < 0.9:
+        if is_dated.mean() < _LEAST_FILLED:
             continue
         years = RecordedDates(keys).fiscal_year(settings.fiscal_year_start)
         dated = facts.assign(occurred=keys, year=years)[is_dated]

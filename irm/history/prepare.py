@@ -34,7 +34,7 @@ from irm.intake.exposures import EVERY_TYPE
 from irm.intake.labels import Labels
 from irm.intake.register import Register
 from irm.intake.repeats import possible_double_entries
-from irm.intake.survey.columns import DATE
+from irm.intake.survey.columns import AMOUNT, DATE
 from irm.model import Model
 from irm.model.data import Losses
 from irm.tables.table import Reader
@@ -69,7 +69,7 @@ def prepare(
     if (period := claims.part_year_period(settings)) and not (settings.years or settings.period):
         settings = settings.model_copy(update={"period": period})
         model = model.model_copy(update={"losses": settings})
-    with _after_questions(reader, "losses.columns.currency"):
+    with _after_questions(reader, "losses.columns.currency", AMOUNT):
         convert(screen, model, settings)
     with _after_questions(reader, DATE):
         events.join_payments(screen, settings)
@@ -137,13 +137,15 @@ def prepare(
 
 
 @contextmanager
-def _after_questions(reader: Reader, key: str) -> Iterator[None]:
-    """A wrong column may be the cause of a stop, so any question about its `key` comes first."""
+def _after_questions(reader: Reader, *keys: str) -> Iterator[None]:
+    """A wrong column may be the cause of a stop, so any question about these `keys` comes first."""
     try:
         yield
     except InputError as error:
         asked = (each for each in reader.notices if isinstance(each, Question))
-        first = [each for each in asked if any(key in answer.keys for answer in each.answers)]
+        first = [
+            each for each in asked if any(answer.keys.keys() & keys for answer in each.answers)
+        ]
         problems = [*(question.text for question in first), *error.problems]
         raise InputError(*problems, questions=[*first, *error.questions]) from None
 

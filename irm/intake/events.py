@@ -19,7 +19,7 @@ _OPEN = {"open", "o", "reopened", "re-opened", "pending", "reserved", "outstandi
 _CLOSED = {"closed", "c", "settled", "paid", "final", "complete", "completed", "resolved"}
 _NEAR_MISS = "Near miss"
 _VOID = "Void"
-_COPY = "Repeats the amount of its claim"
+_COPY = "Counted in another row of its claim"
 _NO_LOSS = (_NEAR_MISS, _VOID, _COPY)
 _ROUTINE_REASONS = (*_NO_LOSS, "Below the recording threshold", "Outside the observed years")
 """Rows set aside for these reasons need no correcting, so they are listed only if few."""

@@ -24,7 +24,7 @@ Places = Callable[[pd.DataFrame], pd.DataFrame]
 """For each row its unit and event_type, in a form that is equal for all their names."""
 
 _CONTENT = ("occurred", "amount", "cause", "consequence", "currency", "recovery")
-_FACTS = (*_CONTENT, "paid", "status", "near_miss", "threshold", "limit", "rated")
+_FACTS = (*_CONTENT, "paid", "status", "near_miss", "threshold", "limit", "rated", "is_copy")
 _MUCH = 0.5  # of a year's money
 _MANY = 3  # claims
 _MUCH_IN_MANY = 0.1

@@ -64,11 +64,15 @@ def read_register(reader: Reader, model: Model, *, for_rating: bool = False) -> 
             for name in survey.roles.get("valuation", ()):
                 found = {"valuation": [table.named(name, "losses.columns.valuation")], **found}
             frame, printed = _read_rows(reader, layout, wanted, found, model, for_rating)
-            if not (for_rating or wanted.all()):
+            # A claim that the filter leaves out today must not stand at an earlier valuation.
+            is_revised = survey.revised_by and "event_id" in found and wanted.any()
+            if not wanted.all() and (is_revised or not for_rating):
                 with suppress(InputError):
                     rest, _ = _read_rows(Reader(reader.files), layout, ~wanted, found, model, False)
+                    if for_rating and "valuation" in found:  # the filter may choose valuations
+                        rest = rest[rest["valued"].isin(frame["valued"])]
                     frame = pd.concat([frame, rest.assign(rated=False)]).sort_values("row")
-                    wanted = np.ones_like(wanted)
+                    wanted = np.isin(layout.data.rows, frame["row"])
             if "event_id" in found and (doubt := reused_ids(survey, model, frame)):
                 reader.note(doubt)
                 frame = frame.assign(event_id="", claim="")
@@ -82,8 +86,8 @@ def read_register(reader: Reader, model: Model, *, for_rating: bool = False) -> 
     reader.note(*_header_hints(sheets[0].layout.whole, columns, settings))
     rows = pd.concat(frames, ignore_index=True)
     rows["repeat"] = rows["fingerprint"].duplicated()
-    if settings.repeated_amounts == "once" and "claim" in rows:
-        rows["is_copy"] = copies(rows)
+    if settings.repeated_amounts in ("once", "last") and "claim" in rows:
+        rows["is_copy"] = copies(rows, survey, settings.repeated_amounts)
     register = Register(
         rows=rows,
         filtered=pd.concat(filtered, ignore_index=True),
@@ -255,7 +259,9 @@ def _read_rows(
     frame["amount"] = np.where(all_blank, np.nan, np.nansum(parts, axis=0))
     for role, texts in _text_columns(layout, found).items():
         frame[role] = pd.Series(texts, frame.index, dtype=object)
-    frame["fingerprint"] = _fingerprints(table, frame, is_alone=for_rating and not table.peers)
+    frame["fingerprint"] = _fingerprints(
+        table, frame, is_alone=bool(for_rating and not table.peers and wanted.all())
+    )
     return frame, totals
 
 

@@ -1,13 +1,13 @@
 """Importing files of losses or exposures: all of them, or none."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
 import pandas as pd
 
 from irm.base.errors import InputError, Problems
-from irm.base.notices import Notice
+from irm.base.notices import Notice, Question
 from irm.base.text import counted, label_key, listing
 from irm.history.claims import Claims
 from irm.history.inputs import labels_of
@@ -150,6 +150,7 @@ def _import(
     if mistaken:
         outcome += f", in place of {_numbers(mistaken)}"
     notices = [*file.notices, *ambiguities(file.name, before, last.until(date.max))]
+    notices += _left_open(file)
     return ImportOutcome(name=file.name, outcome=outcome, notices=notices)
 
 
@@ -202,6 +203,15 @@ def _already_imported(
 
 def _superseded(name: str, text: str) -> Notice:
     return Notice(code="import_superseded", severity="alert", text=f"{name}: {text}")
+
+
+def _left_open(file: GivenLosses) -> Iterator[Notice]:
+    if any(isinstance(each, Question) for each in file.notices):
+        text = (
+            f"{file.name} is stored as it was read, and a run will not ask about it again. If an "
+            "answer changes the reading, put it in the model and import the file with --again."
+        )
+        yield Notice(code="imported_with_questions", severity="alert", text=text, subject=file.name)
 
 
 def _unchanged(name: str, earlier: Sequence[Transaction], notices: list[Notice]) -> ImportOutcome:

@@ -129,7 +129,7 @@ class LossColumns(Value):
     @classmethod
     def _chosen(cls, headers: tuple[str, ...]) -> tuple[str, ...]:
         if headers and headers[0].startswith(UNDECIDED):
-            choices = headers[0].removeprefix(UNDECIDED)
+            choices = "; ".join(headers).removeprefix(UNDECIDED)  # a workbook splits them
             raise ValueError(
                 f"choose the loss from {choices}. Write one header, or a list to add up, and list "
                 "the other columns of money in losses.ignore_columns"
@@ -177,8 +177,8 @@ class Losses(_Importable):
     """Do not rate the rows with these values, by header. A settlement still covers them."""
     ignore_columns: Names = ()
     """Columns of money or dates that play no part in the losses, so irm need not ask."""
-    repeated_amounts: Literal["add", "once"] | None = None
-    """Where a claim's rows hold one amount: add them, as by default, or count it once."""
+    repeated_amounts: Literal["add", "once", "last"] | None = None
+    """For a claim's rows: add them, as by default; count equal amounts once; or take the last."""
     most_undated: Fraction = 0.25
     """The share of the rows, or of the money, that may lack a date."""
     threshold: Amount = 0.0

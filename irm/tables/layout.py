@@ -25,6 +25,7 @@ _NAMED_TOTAL = re.compile(
 
 _SUMMARIES = {"mean", "average", "expvalue", "expectedvalue", "exploss", "stddev", "cv"}
 _FOOT_ROWS = 5
+_FEWEST_FOR_NEARLY = 20  # rows, for the last to be suspected when it is only nearly their sum
 
 
 @dataclass(frozen=True)
@@ -70,8 +71,8 @@ class Layout:
         if rows := self.by_sum.suspected:
             yield Notice(
                 code="row_may_be_total",
-                text=f"{self.whole.at(rows)}: read as data, but equal to the sum of other rows. "
-                "If that is a total, call it 'Total' or remove it.",
+                text=f"{self.whole.at(rows)}: read as data, but about equal to the sum of other "
+                "rows. If that is a total, call it 'Total' or remove it.",
                 severity="alert",
                 subject=self.whole.place,
             )
@@ -154,6 +155,12 @@ def separate(
         by_sum = totals_by_sum(
             table, label_columns, amount_columns, first_amounts=amounts, named=named_total
         )
+        last = np.flatnonzero(~named_total & ~np.isnan(amounts))
+        is_judged = len(last) <= _FEWEST_FOR_NEARLY or any(by_sum)
+        if not is_judged and math.isclose(
+            amounts[last[-1]], amounts[last[:-1]].sum(), rel_tol=0.005
+        ):
+            by_sum.suspected.extend(last[-1:].tolist() if amounts[last[-1]] else [])
     totals = np.union1d(np.flatnonzero(named_total), by_sum.certain).astype(int)
     is_data = ~is_note
     is_data[totals] = False

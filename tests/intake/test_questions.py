@@ -366,6 +366,7 @@ def test_loss_runs_on_several_sheets_are_not_silently_added(project):
     [question] = questions(project.prepare(losses=losses).inputs)
     assert "605,000.00 with each claim as it last comes" in question.text
     found = project.prepare(losses=losses | {"kind": question.answers[1].keys["losses.kind"]})
+    assert not questions(found.inputs)
     assert (found.inputs.account.amount_used, found.inputs.account.repeats.rows) == (605_000, ())
 
 
@@ -404,3 +405,54 @@ def test_the_gross_loss_is_offered_where_the_file_has_only_its_parts_and_the_net
     columns = {x: values.round(2) for x, values in (columns | {"Net": gross - SOME}).items()}
     [question] = questions(read(project, columns))
     assert f"(total {gross.sum():,.2f})" in question.text
+
+
+def test_a_filter_goes_by_a_claims_latest_valuation(project):
+    rows = [(*row, "Open" if row[2].year == row[1].year else "Closed") for row in valuations()]
+    losses = project.losses(rows, ("Claim number", "Date of loss", "As of", "Incurred", "Status"))
+    losses["columns"] = {"valuation": "As of"}
+    still_open = project.prepare(losses=losses | {"include": {"Status": "Open"}}).inputs
+    assert (still_open.account.amount_used, questions(still_open)) == (110_000, [])
+    assert still_open.account.rows_read == 100
+    earlier = project.prepare(losses=losses | {"exclude": {"As of": "2024-12-31"}}).inputs
+    assert earlier.account.amount_used == 55_000 * (3 + 3 + 2)
+
+
+def test_rolling_loss_runs_without_ids_keep_their_old_years(project):
+    rows = [row[1:] for row in valuations() if row[2].year - row[1].year < 2]
+    losses = project.losses(rows, ("Date of loss", "As of", "Incurred"))
+    [question] = questions(project.prepare(losses=losses).inputs)
+    assert question.answers[1].text == "605,000.00 in the latest 40 rows"
+    answer = {"kind": question.answers[1].keys["losses.kind"], "columns": {"valuation": "As of"}}
+    assert project.prepare(losses=losses | answer).inputs.account.amount_used == 605_000
+
+
+def test_versions_of_a_claim_with_no_date_can_count_as_the_last(project):
+    rows = [(claim, day, amount) for claim, day, _, amount in valuations()]
+    losses = project.losses(rows, ("Claim number", "Date of loss", "Incurred"))
+    [question] = questions(project.prepare(losses=losses).inputs)
+    assert "605,000.00 with each claim's last row" in question.text
+    last = project.prepare(losses=losses | {"repeated_amounts": "last"}).inputs
+    assert (questions(last), last.account.amount_used) == ([], 605_000)
+
+
+def test_an_import_says_that_it_will_not_ask_again(project, irm_):
+    model = project.model(losses={"database": True})
+    file = project.write("l.csv", csv_text(("Date", "Amount", "Fees"), zip(DAYS, LOSS, OTHER)))
+    assert "import the file with --again" in irm_("import", model, file)
+
+
+def test_a_trend_on_restated_amounts_is_a_warning(project):
+    rows = list(zip(DAYS, (LOSS * PRICES).round(), LOSS))
+    losses = project.losses(rows, ("Date", "Amount", "Then"), ignore_columns=["Then"])
+    notices = project.prepare(losses=losses, trend={"rate": 0.03}).notices
+    assert "inflated_twice" in {each.code for each in notices}
+
+
+def test_a_last_row_that_is_nearly_the_total_is_an_alert(project):
+    inputs = read(project, {"Amount": [*LOSS[1:], LOSS[1:].sum().round() + 200]})
+    assert [each.code for each in inputs.notices if each.is_alert] == ["row_may_be_total"]
+
+
+def test_a_workbook_that_is_undecided_offers_every_reading():
+    assert "(total 2,611,700.00)" in started("either-or-columns", "--excel")

@@ -32,10 +32,10 @@ _WORDS = {
     "net": r"\bnet\b",
     "side cost": r"\bfees?\b|expense|\btax|interest|\balae\b|legal|other",
     "reserve": r"reserve|outstanding|provision|unpaid",
-    "demand": r"demand|claimed|sought|request|asked|potential",
+    "demand": r"demand|claimed|sought|request|asked|potential|disallow|denied",
     "recovery": r"recover|salvage|subrog|refund",
     "term": r"deduct|limit|premium|insured|coverage|exposure|threshold|budget",
-    "id": r"#|\b(id|no|nr|ref|num|number|code|zip|key)\b",
+    "id": r"#|\b(id|no|nr|ref|num|number|code|zip|key|cent(er|re))\b",
     "measure": rf"{PHYSICAL_UNITS}|%|\b(count|qty|quantity|age|injuries|fatalities|year|date|month"
     r"|lat|lon|latitude|longitude|rate)\b",
     "valuation": r"valuat|valued|\bas.?(of|at)\b|snapshot",
@@ -92,6 +92,14 @@ class Survey:
     def amounts(self) -> "pd.Series[float]":
         """Each row's, with 0 for what is no number."""
         return pd.Series(np.sum([self.columns[x].numbers for x in self.roles["amount"]], axis=0))
+
+    @property
+    def revised_by(self) -> str | None:
+        """The column of `Register.rows` by which later rows replace earlier ones, if any do."""
+        kind = self.settings.kind
+        if "valuation" in self.roles and kind != "payments":
+            return "valued"
+        return "source" if kind in ("snapshot", "changes") and self.sheets.any() else None
 
     def role_of(self, name: str) -> str | None:
         return next((role for role, names in self.roles.items() if name in names), None)
@@ -155,5 +163,6 @@ class Survey:
         is_label = column.is_code or column.is_count
         if role or ("id" in subjects and not is_told):
             is_like_ids = column.is_whole and not column.is_round and not column.is_skewed
+            is_like_ids |= column.is_whole and column.has_few_values and not role
             return not (is_label or is_like_ids)
         return (is_told and "measure" not in subjects) or not is_label

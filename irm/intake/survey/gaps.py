@@ -17,7 +17,8 @@ from irm.intake.survey.columns import DATE, IGNORE, Survey
 from irm.intake.survey.ids import repeated_amounts
 from irm.intake.survey.money import NOT_A_LOSS, TAKEN_OFF
 from irm.intake.survey.readings import Readings
-from irm.intake.survey.valuations import absent_claims, is_latest
+from irm.intake.survey.row_labels import currencies, mixed_kinds
+from irm.intake.survey.valuations import absent_claims, standing
 from irm.model import Model
 from irm.tables.table import Reader, examples
 
@@ -34,15 +35,17 @@ def accounted_for(
     if (rated["occurred"] == BLANK).any():
         set_aside_void(screen, model)
         _limit_undated(register, rated, survey, rated.index.isin(screen.rows.index))
-    reader.note(*repeated_amounts(survey.place, rated, survey.settings))
-    has_valuations = "valuation" in survey.roles and survey.settings.kind != "payments"
     stands: Flags | slice = slice(None)
-    if has_valuations:
+    if survey.revised_by:
+        stands = standing(rows, survey.revised_by)[rows["rated"].to_numpy()]
+    if survey.revised_by == "valued":
         reader.note(*absent_claims(rows, survey.settings))
-        claims = rated["claim"] if "claim" in rated else np.zeros(len(rated), int)
-        stands = is_latest(claims, rated["valued"].to_numpy()).to_numpy()
-    money, questions = Readings(survey, stands).account()
-    reader.note(*questions)
+    reader.note(*mixed_kinds(survey, model, stands), *currencies(survey))
+    if not any(each.code.endswith("_may_be_valuations") for each in reader.notices):
+        reader.note(*repeated_amounts(survey, rated[stands]))
+    readings = Readings(survey, stands)
+    money, questions = readings.account()
+    reader.note(*questions, *(readings.inflated_twice() if model.trend else ()))
     if any(survey.role_of(x.header) == "recovery" and x.part == TAKEN_OFF for x in money):
         rows = rows.assign(recovery=0.0)  # or it could be deducted twice
 
@@ -55,7 +58,8 @@ def accounted_for(
         rows = rows.assign(elsewhere=pd.Series(elsewhere, rated.index))
     if for_rating:
         free = [x for x in survey.dates if not (survey.role_of(x) or survey.is_ignored(x))]
-        rows = rows.assign(**{OTHER_DATE + name: survey.columns[name].dates for name in free})
+        dates = {x: pd.Series(survey.columns[x].dates, rated.index) for x in free}
+        rows = rows.assign(**{OTHER_DATE + name: keys for name, keys in dates.items()})
     return replace(register, rows=rows, money=money)
 
 

@@ -12,13 +12,14 @@ from irm.base.text import counted, listing
 from irm.intake import roles
 from irm.intake.survey.columns import Survey
 from irm.model import Model
-from irm.model.data import Losses
 from irm.model.toml_file import inline
 from irm.tables.table import as_text
 
 _SAMPLE = 5000  # rows, taken a whole date of loss at a time
 _FEWEST_DATES = 10
 _FEWEST_IDS = 12  # in a column whose header does not say that it holds ids
+_FEWEST_STEPS = 12  # from one row of a claim to its next
+_RULES = {"add": "every row added", "once": "each once", "last": "each claim's last row"}
 _MOST_REUSED = 0.1  # of the rows
 _MOST_ROWS_OF_CLAIM = 50
 
@@ -113,34 +114,47 @@ def reused_ids(survey: Survey, model: Model, rows: pd.DataFrame) -> Notice | Non
     return Notice(code="claim_number_reused", text=text, subject=survey.place)
 
 
-def copies(rows: pd.DataFrame) -> "pd.Series[bool]":
-    """Whether each row has the claim and the amount of an earlier one of the same valuation."""
-    same = [name for name in ("claim", "amount", "valued") if name in rows]
-    return rows.duplicated(same) & (rows["claim"] != "") & (rows["amount"].abs() > 0)
+def copies(rows: pd.DataFrame, survey: Survey, rule: str) -> "pd.Series[bool]":
+    """The rows of each valuation that do not count under a `rule` of losses.repeated_amounts."""
+    own = ["claim", *filter(None, [survey.revised_by])]
+    if rule == "last":
+        return rows.duplicated([*own, "unit", "event_type"], keep="last") & (rows["claim"] != "")
+    return rows.duplicated([*own, "amount"]) & (rows["claim"] != "") & (rows["amount"].abs() > 0)
 
 
-def repeated_amounts(place: str, rows: pd.DataFrame, settings: Losses) -> Iterator[Question]:
-    """Ask if a claim's rows mostly hold one amount, as when there is a row for each party to it."""
-    is_told = settings.repeated_amounts or settings.kind == "payments" or "valued" in rows
-    if is_told or "claim" not in rows or rows["claim"].is_unique:
+def repeated_amounts(survey: Survey, rows: pd.DataFrame) -> Iterator[Question]:
+    """Ask if a claim's rows mostly hold one amount or a growing one, as payments would not."""
+    settings = survey.settings
+    is_dated = "valued" in rows and not survey.revised_by
+    if settings.repeated_amounts or settings.kind == "payments" or is_dated or "claim" not in rows:
         return
-    rows = rows[rows["amount"].abs() > 0]
-    later = rows["claim"].duplicated() & (rows["claim"] != "")
-    copied = rows.loc[copies(rows), "amount"]
-    total = rows["amount"].sum()
-    if len(copied) < max(0.7 * later.sum(), 3) or abs(copied.sum()) < 0.02 * abs(total):
+    if settings.columns.valuation == "" or rows["claim"].is_unique:  # which also says to add them
         return
-    added = Answer(f"{total:,.2f} with every row added", {"losses.repeated_amounts": "add"})
-    once = Answer(
-        f"{total - copied.sum():,.2f} with each once", {"losses.repeated_amounts": "once"}
+    named = rows[(rows["amount"].abs() > 0) & (rows["claim"] != "")]
+    steps = named.groupby("claim", sort=False)["amount"].diff().dropna()
+    are_equal = len(steps) >= 3 and np.mean(steps == 0) >= 0.5
+    if not (are_equal or (len(steps) >= _FEWEST_STEPS and np.mean(steps >= 0) >= 0.85)):
+        return
+    totals = {"add": rows["amount"].sum()}
+    for rule in ("once", "last"):
+        total = rows.loc[~copies(rows, survey, rule), "amount"].sum()
+        if all(abs(total - other) > 0.005 for other in totals.values()):
+            totals[rule] = total
+    at_stake = max(totals.values()) - min(totals.values())
+    if at_stake < 0.02 * abs(totals["add"]):
+        return
+    answers = tuple(
+        Answer(f"{total:,.2f} with {_RULES[rule]}", {"losses.repeated_amounts": rule})
+        for rule, total in totals.items()
     )
-    ids = listing(map(as_text, rows.loc[copied.index, "event_id"].unique()), 3)
+    ids = listing(map(as_text, named.loc[steps.index, "event_id"].unique()), 3)
     yield Question(
         code="amounts_repeated",
-        text=f"{place}: the rows of a claim repeat its amount ({ids}), which may be the whole "
-        f"claim's and not a payment. The losses are {added.text}, and {once.text}. Set "
-        'losses.repeated_amounts to "add" or "once".',
+        text=f"{survey.place}: the rows of a claim ({ids}) repeat or raise its amount, which may "
+        f"be the whole claim's and not a payment. The losses are "
+        f"{'; '.join(each.text for each in answers)}. In that order, set losses.repeated_amounts "
+        f"to {' or '.join(map(inline, totals))}.",
         subject="losses.repeated_amounts",
-        amount=abs(copied.sum() * settings.multiplier),
-        answers=(added, once),
+        amount=at_stake * abs(settings.multiplier),
+        answers=answers,
     )

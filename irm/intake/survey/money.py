@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from irm.base.arrays import Flags, Floats
+from irm.base.arrays import Flags, Floats, Integers
 from irm.base.dates import RecordedDates
 from irm.intake.survey.columns import (
     Survey,
@@ -25,6 +25,8 @@ OTHER_PRICES = "the amount in other prices"
 MATERIAL = 0.01  # of the amount
 _LARGEST_MEASURE = 0.1  # of the amount; a larger column is asked about, whatever it looks like
 _LARGEST_UNHEADED_MEASURE = 0.03
+_LEAST_INFLATION = 0.02  # over all the years
+_YEARS = 10_000
 _ABSURD = 10_000  # times the amount
 
 
@@ -74,6 +76,8 @@ class MoneyColumns:
         for name in sorted(others, key=lambda name: name not in simple):
             if terms[name] == within:
                 found[name] = "the same as the amount"
+            elif name in within and "demand" in says(name):  # so the amount was not all owed
+                found[name] = self._outside(name, loss)
             elif name in within and name not in taken_off:
                 found[name] = self._own_part(name, loss, amount) or "a part of the amount"
             elif name in within:
@@ -137,19 +141,32 @@ class MoneyColumns:
 
         The loss itself must be in the prices of its day, or a trend would count inflation twice.
         """
-        dates = self.survey.columns.get(self.survey.roles.get("date", ("",))[0])
-        years = RecordedDates(dates.dates[self.rows]).year if dates else np.zeros(len(loss), int)
-        codes = self.survey.columns.get(self.survey.roles.get("currency", ("",))[0])
-        currencies = pd.factorize(codes.cells[self.rows])[0] if codes else 0 * years
-        ratios = relations.log_ratios(
-            self.values[name], loss, (years + 10_000 * currencies).astype(int)
-        )
+        ratios = self._ratios(name, loss)
         if ratios is None or set(says(name)) & {"side cost", "reserve", "demand"}:
             return False
-        if np.any(currencies):  # the loss must be the column that is not yet converted
+        if np.any(ratios.index >= _YEARS):  # the loss must be the column that is not yet converted
             return names_a_currency(name)
-        if np.ptp(ratios.to_numpy()) > 0.02:
-            return bool(np.corrcoef(ratios.index, ratios)[0, 1] < -0.8)
+        if np.ptp(ratios.to_numpy()) > _LEAST_INFLATION:
+            return self.is_inflated(name, loss)
         thousands = ratios.mean() / np.log(1000)
-        is_rescaled = abs(thousands - round(thousands)) < 0.002
-        return is_rescaled or names_a_currency(name)
+        return abs(thousands - round(thousands)) < 0.002 or names_a_currency(name)
+
+    def is_inflated(self, name: str, loss: Floats) -> bool:
+        """Whether a column is the loss in the prices of one year: the older, the more it gains."""
+        ratios = self._ratios(name, loss)
+        if ratios is None or ratios.index.max() >= _YEARS or np.ptp(ratios) <= _LEAST_INFLATION:
+            return False
+        return bool(np.corrcoef(ratios.index, ratios)[0, 1] < -0.8)
+
+    def _ratios(self, name: str, loss: Floats) -> "pd.Series[float] | None":
+        return relations.log_ratios(self.values[name], loss, self._prices)
+
+    @cached_property
+    def _prices(self) -> Integers:
+        """A number for each row's year and currency. With one currency, it is the year."""
+        found = np.zeros(self.survey.rows, dtype=int)
+        for name in self.survey.roles.get("date", ()):
+            found += RecordedDates(self.survey.columns[name].dates).year
+        for name in self.survey.roles.get("currency", ()):
+            found += _YEARS * pd.factorize(self.survey.columns[name].cells)[0]
+        return found[self.rows]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from irm.base.errors import InputError
-from irm.base.notices import AMOUNT_QUESTION, Answer, Question
+from irm.base.notices import AMOUNT_QUESTION, Answer, Notice, Question
 from irm.base.text import listing
 from irm.intake.survey.columns import AMOUNT, IGNORE, is_headed_as_money, says
 from irm.intake.survey.money import (
@@ -126,6 +126,7 @@ class Readings(MoneyColumns):
         least = MATERIAL * min(sum(sizes[name] for name in names) for names in (amount, asked))
         counts = {x for x in parts if parts[x] == A_MEASURE and self.survey.columns[x].is_whole}
         material = [name for name in self.ranked if sizes[name] >= least and name not in counts]
+        material = [name for name in material if not self.survey.is_ignored(name)]
         material.sort(key=lambda name: name not in asked and parts[name] != TAKEN_OFF)
         added = list(dict.fromkeys([*amount, *material]))[:_MOST_ADDED]
         for count in range(2, len(added) + 1):
@@ -184,7 +185,8 @@ class Readings(MoneyColumns):
         """The readings to choose from, if another column could as well be the loss as the first."""
         best = self.ranked[0]
         parts = self.parts([best])
-        is_told = is_headed_as_money(best) and self.score(best) >= 0
+        is_everywhere = all(place is not None for _, place in self.survey.columns[best].parts)
+        is_told = is_headed_as_money(best) and self.score(best) >= 0 and is_everywhere
         rivals = [
             name
             for name, part in parts.items()
@@ -193,6 +195,19 @@ class Readings(MoneyColumns):
         ]
         is_close = any(self.score(name) >= self.score(best) - _CLOSE for name in rivals)
         return self.answers([best], rivals) if is_close or (rivals and not is_told) else ()
+
+    def inflated_twice(self) -> Iterator[Notice]:
+        """A warning for a model with a trend, if the amount is in the prices of one year."""
+        [amount, *_] = self.survey.roles["amount"]
+        for name in self.survey.money:
+            if name != amount and self.is_inflated(amount, self.values[name]):
+                yield Notice(
+                    code="inflated_twice",
+                    text=f"{self.survey.place}: {amount!r} seems to be {name!r} in the prices of "
+                    f"one year, so [trend] adds inflation twice. Name {name!r} as the amount, or "
+                    "trend only by what the prices leave out.",
+                    subject="trend",
+                )
 
     def account(self) -> tuple[tuple[MoneyColumn, ...], list[Question]]:
         """The part of each column, and the question to ask if material money has none."""

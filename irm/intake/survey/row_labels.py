@@ -4,6 +4,9 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
+from irm.base.arrays import Flags
 from irm.base.money import CURRENCY_CODES
 from irm.base.notices import Answer, Question
 from irm.base.text import label_key, listing
@@ -13,7 +16,7 @@ from irm.model import Model
 
 _NO_LOSS = re.compile(
     r"recover(y|ies)|salvage|subrog\w*|refunds?|reserves?( \w+)?|near.?miss(es)?"
-    r"|denied|rejected|withdrawn|void(ed)?|cancell?ed"
+    r"|denied|rejected|withdrawn|void(ed)?|cancell?ed|cr"
 )
 _MOST_LABELS = 30
 _MOST_PARTS = 5  # of a claim, with their total
@@ -29,7 +32,7 @@ def _short_lists(survey: Survey) -> Iterator[tuple[str, set[str]]]:
             yield name, labels
 
 
-def mixed_kinds(survey: Survey, model: Model) -> Iterator[Question]:
+def mixed_kinds(survey: Survey, model: Model, stands: Flags | slice) -> Iterator[Question]:
     """Ask about rows whose label is a word for no loss, or that are the total of the rest."""
     understood = {label_key(code) for code in (*model.mappings.statuses, "near miss", "near-miss")}
     for name, labels in _short_lists(survey):
@@ -38,12 +41,14 @@ def mixed_kinds(survey: Survey, model: Model) -> Iterator[Question]:
         odd = [x for x in odd if not (is_status and label_key(x) in understood)]
         if not odd and not 2 < len(labels) <= _MOST_PARTS:
             continue
-        sums = survey.columns[name].sums_of(survey.amounts.to_numpy())
+        amounts = np.zeros(survey.rows)
+        amounts[stands] = survey.amounts.to_numpy()[stands]
+        sums = survey.columns[name].sums_of(amounts)
         if len(sums) > 2 and not survey.columns[survey.roles["amount"][0]].has_few_values:
             is_total = adds_up(sums.to_numpy(), sums.sum() - sums.to_numpy())
             odd = list(dict.fromkeys([*odd, *sums.index[is_total & (survey.rows > 20)]]))
         worth = sums[odd].clip(lower=0).sum()
-        if worth <= _MATERIAL * survey.amounts.abs().sum():
+        if worth <= _MATERIAL * np.abs(amounts).sum():
             continue
         keys: dict[str, Any] = {"losses.exclude": {**survey.settings.exclude, name: odd}}
         if is_status:

@@ -37,7 +37,7 @@ def triangle(survey: Survey) -> Question | None:
             text=f"{survey.place}: this seems to be a development triangle, by {origin!r} and "
             f"{listing(map(repr, ages), 3)}, and not a list of losses. Its cells add up to "
             f"{grid.sum().sum():,.2f}, and its latest diagonal to {diagonal:,.2f}. Give it as "
-            "development.amounts, beside a register with a row for each claim. If its rows are "
+            "development.triangle, beside a register with a row for each claim. If its rows are "
             f"losses after all, set {survey.ignoring(ages)}.",
             subject="losses.file",
             answers=(Answer("a list of losses", {IGNORE: ages}),),

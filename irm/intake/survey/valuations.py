@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from irm.base.arrays import Integers
-from irm.base.dates import BLANK
+from irm.base.arrays import Flags, Integers
+from irm.base.dates import BLANK, RecordedDates
 from irm.base.notices import Answer, Notice, Question
 from irm.base.text import counted, listing
 from irm.intake.survey.columns import Survey, lines, says
@@ -19,6 +19,7 @@ from irm.tables.table import examples
 
 _FEWEST_PAIRS = 8  # of a claim's successive rows
 _CARRIED = 0.6
+_CARRIED_IF_TOLD = 0.1  # where the header is of a valuation, and closed claims may drop out
 _RISING = 0.8
 _SURE = 0.9
 
@@ -42,15 +43,14 @@ def succession(survey: Survey) -> Succession | None:
 
 def with_valuations(survey: Survey, found: Succession) -> tuple[Survey, Notice]:
     """The survey with its valuation date, if headers and values agree on it; or else a question."""
-    question = _valuations(survey, found)
     is_sure = "valuation" in says(found.valued) and max(found.carried, found.rising) >= _SURE
     is_sure &= bool(np.all((survey.columns[found.valued].dates != BLANK) | (survey.amounts == 0)))
     is_as_read = survey.roles.get("event_id", (None,)) == (found.claim,)
     if not (is_sure and is_as_read and (found.occurred,) == survey.roles["date"]):
-        return survey, question
+        return survey, _valuations(survey, found)
     text = (
         f"{survey.place}: each row was taken for a claim as it stood on its {found.valued!r}, so "
-        f"the losses are {question.answers[1].text}. To add up all the rows instead, set "
+        "each counts once. To add up all the rows instead, set "
         'losses.columns.valuation = "".'
     )
     notice = Notice(code="valuations_found", text=text, subject="losses.columns.valuation")
@@ -80,7 +80,8 @@ def _successions(survey: Survey) -> Iterator[Succession]:
             is_carried = follows & (np.diff(step) == 1) & (np.diff(cells["size"]) == 0)
             carried = is_carried.sum() / np.sum(step < step.max())
             rising = np.mean(np.diff(cells["sum"])[follows] >= 0) if claim else 0.0
-            if carried >= _CARRIED or rising >= _RISING or (claim and "valuation" in says(valued)):
+            is_told = "valuation" in says(valued) and (claim or carried >= _CARRIED_IF_TOLD)
+            if carried >= _CARRIED or rising >= _RISING or is_told:
                 yield Succession(occurred, valued, claim, carried, float(rising))
 
 
@@ -90,12 +91,39 @@ def is_latest(claims: "pd.Series[str] | Integers", valued: Integers) -> "pd.Seri
     return dates == dates.groupby(np.asarray(claims)).transform("max")
 
 
+def standing(rows: pd.DataFrame, revised_by: str) -> Flags:
+    """Whether no later valuation or file replaces each of a register's rows."""
+    claims = rows["claim"].fillna("") if "claim" in rows else pd.Series("", rows.index)
+    stands = is_latest(claims, rows[revised_by].to_numpy()).to_numpy()
+    return np.asarray(stands | ((claims == "").to_numpy() & (revised_by == "source")))
+
+
+def _in_last_snapshots(survey: Survey, found: Succession) -> Flags:
+    """Whether each row is of the last valuation that goes back as far as its year."""
+    valued = survey.columns[found.valued].dates
+    dates = RecordedDates(survey.columns[found.occurred].dates)
+    years = dates.fiscal_year(survey.settings.fiscal_year_start)
+    first_years = pd.Series(years[years > 0]).groupby(valued[years > 0]).min()
+    later_first = first_years[::-1].cummin().shift(1)
+    return np.asarray(~(years >= later_first.reindex(valued).to_numpy()))
+
+
 def _valuations(survey: Survey, found: Succession) -> Question:
     amounts = survey.amounts
     ids = survey.columns[found.claim].cells if found.claim else np.zeros(len(amounts), int)
     latest = amounts[is_latest(pd.factorize(ids)[0], survey.columns[found.valued].dates)]
     columns = {"date": found.occurred, "valuation": found.valued, "event_id": found.claim}
     keys = {f"losses.columns.{role}": name for role, name in columns.items() if name}
+    caveat = ""
+    if not found.claim:
+        latest = amounts[_in_last_snapshots(survey, found)]
+        keys["losses.kind"] = "snapshot"
+        by_day = is_latest(survey.columns[found.occurred].dates, survey.columns[found.valued].dates)
+        if amounts[by_day].sum() > 1.01 * latest.sum():
+            caveat = (
+                " That loses the claims that drop out of later valuations. To keep them, at about "
+                f"{amounts[by_day].sum():,.0f} in all, the file needs a column of claim numbers."
+            )
     added = Answer(
         f"{amounts.sum():,.2f} in {counted(len(amounts), 'row')}",
         {"losses.columns.valuation": ""},
@@ -109,7 +137,7 @@ def _valuations(survey: Survey, found: Succession) -> Question:
         code="rows_may_be_valuations",
         text=f"{survey.place}: {repeated} again under each {found.valued!r}, so a row may be a "
         f"claim as it stood on that date. The losses are then {last.text}: set "
-        f"{lines(keys)}. If the rows are "
+        f"{lines(keys)}.{caveat} If the rows are "
         f"payments, they add up to {added.text}, as was read: set "
         'losses.columns.valuation = "".',
         subject="losses.columns.valuation",
