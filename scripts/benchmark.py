@@ -1,8 +1,8 @@
 """Measure irm against its targets of precision, speed and memory. Run it on an idle machine.
 
 The targets of speed are set against the last release, whose code is taken from git's history.
-Name any of noise, wall, reading, scaling, intake, parts, held, reports, books, fits, arena,
-wisconsin, members and peers, or none for all.
+Name any of noise, wall, reading, scaling, intake, wide_intake, parts, held, reports, books, fits,
+arena, wisconsin, members and peers, or none for all.
 `arena`, `wisconsin` and `members` need the folder that IRM_SHARED names, by default ../shared.
 `peers` uses the Python that IRM_PEERS_PYTHON names, by default this one.
 """
@@ -209,6 +209,32 @@ def intake() -> None:
         seconds, megabytes = in_process(code, files)
         report(f"{size:,} rows read and prepared, s", seconds, most=size / 1e5)
         report(f"{size:,} rows read and prepared, MB", megabytes, most=1024)
+
+
+def wide_intake() -> None:
+    """A loss run whose other columns must all be surveyed, beside the release that read none."""
+    size = 1_000_000
+    rng = np.random.default_rng(0)
+    days = np.datetime64("2016-01-01") + rng.integers(3653, size=size)
+    incurred = rng.lognormal(8, 1.5, size).round(2)
+    reserve = (incurred * rng.random(size) * (rng.random(size) < 0.2)).round(2)
+    rows = {
+        "event id": [f"E{n}" for n in range(size)],
+        "date": days,
+        "unit": [f"Unit {n}" for n in rng.integers(40, size=size)],
+        "amount": incurred,
+        "indemnity": (incurred - reserve).round(2),
+        "reserve": reserve,
+        "legal fees": rng.lognormal(5, 1, size).round(2),
+        "closed on": days + rng.integers(600, size=size),
+        "policy": rng.integers(100_000, 200_000, size),
+    }
+    files = {"model.toml": 'losses.file = "l.csv"', "l.csv": pd.DataFrame(rows).to_csv(index=False)}
+    code = (
+        "import irm; from irm import pipeline; m = irm.load('model.toml'); "
+        "pipeline.read_inputs(m, m.files())"
+    )
+    beside_release("a million rows of nine columns", partial(in_process, code, files), 1, repeats=3)
 
 
 def parts() -> None:
@@ -444,6 +470,7 @@ if __name__ == "__main__":
             reading,
             scaling,
             intake,
+            wide_intake,
             parts,
             held,
             reports,

@@ -75,9 +75,24 @@ FAULTS = {
         tests="tests/printed/test_what_if.py",
     ),
     "date-of-report-preferred": Fault(
-        right='"occur|event|loss|incident"',
+        right='"occur|event|loss|incident|accident|injur|schaden"',
         wrong='"report|paid|closed"',
         tests="tests/intake/test_guess.py",
+    ),
+    "paid-explains-its-reserve": Fault(
+        right="within = {}  # as when",
+        wrong="pass  # as when",
+        tests="tests/intake/test_questions.py",
+    ),
+    "first-valuation-stands": Fault(
+        right='groupby(np.asarray(claims)).transform("max")',
+        wrong='groupby(np.asarray(claims)).transform("min")',
+        tests="tests/intake/test_questions.py",
+    ),
+    "restated-amount-passes": Fault(
+        right="ratios)[0, 1] < -0.8",
+        wrong="ratios)[0, 1] ** 2 > 0.64",
+        tests="tests/intake/test_questions.py",
     ),
     "own-triangle-drops-tail": Fault(
         right='x["amount"].to_numpy()), settings.tail)',

@@ -36,7 +36,7 @@ from irm.tables.table import InputTable, Reader, as_text, as_texts, examples
 _MOST_MISTYPED = 0.05  # of the dates
 _YES = {"y", "yes", "true", "1", "x", "nearmiss"}
 _NO = {"", "n", "no", "false", "0", "loss"}
-_SCALED = re.compile(r"(?<![\d,.])000s?\b|thousand|million|\b(mn|[$€£] ?[km])\b|\([km]\)", re.I)
+_SCALED = re.compile(r"(?<![\d,.])000s?\b|thousand|million|\b[mb]n\b|[$€£] ?[km]\b|\([km]\)", re.I)
 _OPTIONAL = ("cause", "consequence", "currency", "status")
 
 
@@ -77,7 +77,7 @@ def read_register(reader: Reader, model: Model, *, for_rating: bool = False) -> 
                 reader.note(doubt)
                 frame = frame.assign(event_id="", claim="")
                 columns.pop("event_id", None)
-            filtered.append(_left_out(layout.data.only(~wanted), found).assign(source=source))
+            filtered.append(_left_out(layout.data, ~wanted, found, survey).assign(source=source))
             frames.append(frame.assign(source=source))
             reader.note(*disagreements(printed, subject=table.place, to_money=to_money))
             totals += printed
@@ -299,11 +299,22 @@ def _valued(table: InputTable, found: Mapping[str, Sequence[int]], model: Model)
     return None
 
 
-def _left_out(table: InputTable, found: Mapping[str, Sequence[int]]) -> pd.DataFrame:
-    """They need not be readable."""
+def _left_out(
+    data: InputTable, rows: Flags, found: Mapping[str, Sequence[int]], survey: Survey
+) -> pd.DataFrame:
+    """They need not be readable. One with no number for its amount may have it elsewhere."""
+    table = data.only(rows)
     mark = table.settings.decimal or "."
     parts = [loose_numbers(table, column, mark) for column in found["amount"]]
-    return pd.DataFrame({"row": table.rows, "amount": np.nansum(parts, axis=0)})
+    is_unread = rows.copy()
+    is_unread[rows] = np.isnan(parts).all(axis=0)
+    elsewhere = np.zeros(len(data))
+    for name, column in profiles([data]).items() if is_unread.any() else ():
+        if not survey.is_ignored(name):
+            strays = np.abs(column.strays(is_unread))
+            elsewhere[is_unread] = np.maximum(elsewhere[is_unread], strays)
+    amounts = np.nansum(parts, axis=0)
+    return pd.DataFrame({"row": table.rows, "amount": amounts, "elsewhere": elsewhere[rows]})
 
 
 def _read_dates(

@@ -42,6 +42,8 @@ class TableFile(Value):
     """Where dates could be read either way."""
     fill_down: bool = False
     """Give a blank unit or event type the one above it. Merged cells need no such help."""
+    totals: Literal["any", "named"] = "any"
+    """Know a total by its sum under any label, or only where it is called a total."""
 
     @field_validator("encoding")
     @classmethod

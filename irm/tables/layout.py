@@ -12,11 +12,11 @@ from irm.base.arrays import Flags, Floats, Integers, Objects
 from irm.base.cells import UNREADABLE
 from irm.base.notices import Notice
 from irm.base.text import label_key
-from irm.base.totals import TOTAL_WORD, Totals, is_total
+from irm.base.totals import TOTAL_WORD, Totals, adds_up, is_total
 from irm.base.values import LARGEST_AMOUNT
 from irm.tables.figures import figures
 from irm.tables.numbers import loose_number, loose_numbers
-from irm.tables.sums import totals_by_sum
+from irm.tables.sums import totals_by_sum, years_of
 from irm.tables.table import InputTable, as_text
 
 _NAMED_TOTAL = re.compile(
@@ -72,7 +72,8 @@ class Layout:
             yield Notice(
                 code="row_may_be_total",
                 text=f"{self.whole.at(rows)}: read as data, but about equal to the sum of other "
-                "rows. If that is a total, call it 'Total' or remove it.",
+                "rows. If that is a total, call it 'Total' or remove it. If not, set "
+                f'{self.whole.section}.totals = "named".',
                 severity="alert",
                 subject=self.whole.place,
             )
@@ -101,6 +102,8 @@ class Layout:
             pd.Series(values).groupby(self.whole.each(labels, as_text)).sum()
             for labels in self.label_columns
         ]
+        for labels in self.label_columns[:1] if self.by_sum.certain else ():
+            label_sums.append(pd.Series(values).groupby(years_of(self.whole, labels)).sum())
         other_sums: list[float] | None = None
         found = []
         for position in self.totals:
@@ -150,17 +153,13 @@ def separate(
         is_note[position] = _is_note(row, table.headers, amount_columns)
 
     by_sum = Totals([], [])
-    if amount_columns and len(table):
+    if amount_columns and len(table) and table.settings.totals == "any":
         amounts[is_note] = np.nan
         by_sum = totals_by_sum(
             table, label_columns, amount_columns, first_amounts=amounts, named=named_total
         )
-        last = np.flatnonzero(~named_total & ~np.isnan(amounts))
-        is_judged = len(last) <= _FEWEST_FOR_NEARLY or any(by_sum)
-        if not is_judged and math.isclose(
-            amounts[last[-1]], amounts[last[:-1]].sum(), rel_tol=0.005
-        ):
-            by_sum.suspected.extend(last[-1:].tolist() if amounts[last[-1]] else [])
+        if not any(by_sum):
+            by_sum.suspected.extend(_nearly_a_total(np.where(named_total, np.nan, amounts)))
     totals = np.union1d(np.flatnonzero(named_total), by_sum.certain).astype(int)
     is_data = ~is_note
     is_data[totals] = False
@@ -172,6 +171,16 @@ def separate(
         label_columns=label_columns,
         by_sum=by_sum,
     )
+
+
+def _nearly_a_total(amounts: Floats) -> list[int]:
+    """The last row, if it is close to the sum of many above it, or is that of all but a few."""
+    rows = np.flatnonzero(~np.isnan(amounts))
+    if len(rows) <= _FEWEST_FOR_NEARLY or not amounts[rows[-1]]:
+        return []
+    last, sums = amounts[rows[-1:]], np.cumsum(amounts[rows[:-1]])[-_FOOT_ROWS:]
+    is_near = math.isclose(last[0], sums[-1], rel_tol=0.005) or adds_up(last, sums).any()
+    return rows[-1:].tolist() if is_near else []
 
 
 def without_summaries(

@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from irm.base.arrays import Flags, Floats, Integers, Objects
+from irm.base.dates import RecordedDates
 from irm.base.totals import TOTAL_WORD, Look, Totals, adds_up, find_totals, is_beyond_chance
+from irm.tables.dates import likeliest_dates
 from irm.tables.figures import figures, sample
 from irm.tables.numbers import loose_number
 from irm.tables.sheets import Cell
@@ -18,6 +20,7 @@ from irm.tables.table import InputTable, as_text
 _MENTIONS_TOTAL = re.compile(rf"\b(?:{TOTAL_WORD})\b", re.IGNORECASE)
 _YEAR = re.compile(r"(?:[A-Z]Y ?)?(?:19|20)\d\d")
 _DATE = re.compile(r"\b\d{1,4}[-/. ]+(?:\d\d?|[^\W\d]{3,9})[-/., ]+\d{2,4}|\w{3} \d\d?, \d{4}")
+_FEWEST_OF_A_YEAR = 2  # rows, besides their total
 _MOST_CELLS = 200_000  # in a longer table one column is evidence enough
 
 
@@ -45,10 +48,30 @@ def totals_by_sum(
     values = np.column_stack([first_amounts, *(figures(table, column) for column in further)])
     amounts = 1 + len(set(further) & set(amount_columns))
 
-    of_label = _label_of_totals(table, label_columns, np.where(named, np.nan, first_amounts))
+    unnamed = np.where(named, np.nan, first_amounts)
+    of_label = _label_of_totals(table, label_columns, unnamed)
+    if label_columns and kinds[label_columns[0]] in ("date", "year"):
+        of_label |= _totals_of_years(years_of(table, label_columns[0]), unnamed)
     look = partial(_look, table, label_columns, kinds)
     found = find_totals(values, amounts, named | of_label, look)
     return Totals([*np.flatnonzero(of_label).tolist(), *found.certain], found.suspected)
+
+
+def years_of(table: InputTable, column: int) -> Integers:
+    """The calendar year of each row, or 0."""
+    return RecordedDates(likeliest_dates(table, column)).year
+
+
+def _totals_of_years(years: Integers, amounts: Floats) -> Flags:
+    """The rows that are the sum of all the others of their year, wherever they stand."""
+    values = np.nan_to_num(amounts)
+    others = np.bincount(years, values)[years] - values
+    has_parts = np.bincount(years, values != 0)[years] > _FEWEST_OF_A_YEAR
+    found = adds_up(values, others) & has_parts & (years > 0)
+    if found.sum() == 1:
+        parts = values[(years == years[found]) & ~found]
+        found &= is_beyond_chance(values[found], parts[:, None])
+    return np.asarray(found & (found.sum() == 1 or 2 * found.sum() >= len(np.unique(years))))
 
 
 def _label_of_totals(table: InputTable, label_columns: Sequence[int], amounts: Floats) -> Flags:

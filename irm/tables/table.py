@@ -27,6 +27,9 @@ from irm.tables.sheets import MOST_ROWS, Cell, Sheet, open_sheets, too_many_rows
 MOST_LISTED = 10
 """Bad values in a column get a message each up to this many; the last takes the rest."""
 _MOST_EXCLUDED = 20
+_FEWEST_ROWS = 4
+_DAY = re.compile(r"\d{1,4}[-/. ]\w{1,3}[-/. ]\d{2,4}\b")
+_HAS_YEAR = re.compile(rf"(?<![\d.,])(19|20)\d\d(?!\d)|^{_DAY.pattern}")
 _HEADER_DEPTH = 60  # filled rows in which to look for the header
 _CHUNK_ROWS = 250
 
@@ -178,7 +181,7 @@ class InputTable:
 
     @property
     def _headers(self) -> str:
-        return listing(map(repr, filter(None, self.headers)), 20)
+        return listing(map(repr, list(filter(None, self.headers)) or self.names), 20)
 
     def refuse_errors(self, column: int) -> None:
         """Raise an `InputError` if the column holds a spreadsheet's error, such as #REF!."""
@@ -331,13 +334,16 @@ class Reader:
         visible = [each for each in found if not each.sheet.hidden and each.score >= enough]
         top_score = max(each.score for each in visible or found)
         best = [each for each in visible or found if each.score == top_score]
+        best = [each for each in best if each.has_dated_figures] or best
+        rivals = [x for x in found if x.score >= 2 or (section == "losses" and x.has_dated_figures)]
         if len(best) > 1:
+            best = [each for each in found if each in best or each in rivals]
             raise InputError(
                 f"{name}: sheets {listing(repr(each.sheet.name) for each in best)} could each be "
                 f"the table. Set {section}.sheet to one of them, or to a list of them."
             )
         read = best[0].sheet
-        if others := [each.sheet.name for each in found if each.score >= 2 and each is not best[0]]:
+        if others := [each.sheet.name for each in rivals if each is not best[0]]:
             names = listing(map(repr, others))
             text = f"{read.place} was read, and not {names}. "
             text += f"Name one sheet, or a list, in {section}.sheet."
@@ -367,6 +373,8 @@ class _Headed:
     header_row: int
     score: int
     """How many wanted columns the header has."""
+    has_dated_figures: bool
+    """Whether several of its first rows have a date or a year, and another number."""
     rows: Iterator[_NumberedRow]
     """Those below the header, still to be read."""
 
@@ -385,8 +393,25 @@ def _headed(
         texts = [[as_text(cell) for cell in row] for _, row in head]
         position, score = find_header(texts, roles, named)
     number, header = head[position]
-    below = chain(head[position + 1 :], rows)
-    return _Headed(sheet=sheet, header=header, header_row=number, score=score, rows=below)
+    first_rows = head[position + 1 :]
+    if "date" in roles and not (header_row or score) and _is_like_data(header, first_rows):
+        header, first_rows = [""] * len(header), head[position:]
+    figures = ([x for x in map(as_text, row) if re.search(r"\d", x)] for _, row in first_rows)
+    dated = sum(len(row) > 1 and any(map(_HAS_YEAR.search, row)) for row in figures)
+    return _Headed(
+        sheet=sheet,
+        header=header,
+        header_row=number,
+        score=score,
+        has_dated_figures=dated >= _FEWEST_ROWS,
+        rows=chain(first_rows, rows),
+    )
+
+
+def _is_like_data(header: Sequence[Cell], below: Sequence[_NumberedRow]) -> bool:
+    """Whether a date stands above a column of dates, so that the table has no header."""
+    rows = [header, *(row for _, row in below[:_FEWEST_ROWS])]
+    return any(all(_DAY.match(as_text(cell)) for cell in column) for column in zip(*rows))
 
 
 def _collect(headed: _Headed, section: str, settings: TableFile) -> InputTable:

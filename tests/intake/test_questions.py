@@ -456,3 +456,31 @@ def test_a_last_row_that_is_nearly_the_total_is_an_alert(project):
 
 def test_a_workbook_that_is_undecided_offers_every_reading():
     assert "(total 2,611,700.00)" in started("either-or-columns", "--excel")
+
+
+def test_sums_by_year_below_a_register_are_totals(project):
+    years = np.array([day.year for day in DAYS])
+    sums = [LOSS[years == year].sum().round(2) for year in range(2020, 2025)]
+    columns = {"Date": [*map(str, DAYS), *range(2020, 2025)], "Amount": [*LOSS, *sums]}
+    account = read(project, columns).account
+    assert account.amount_used == approx(LOSS.sum())
+    assert [total.agrees for total in account.totals] == [True] * 5
+    assert read(project, columns, totals="named").account.rows_used == 205
+
+
+def test_a_register_with_no_header_loses_no_row(project, irm_):
+    project.write("l.csv", "".join(f"{day},North,{amount}\n" for day, amount in zip(DAYS, LOSS)))
+    irm_("init", "x", "--from", "l.csv")
+    assert prepare(Path("x/model.toml")).inputs.account.amount_used == approx(LOSS.sum())
+
+
+def test_a_sheet_of_detail_is_asked_about_whatever_its_headers(irm_):
+    detail = [("When", "Cheque"), *zip(DAYS, LOSS.tolist())]
+    workbook({"Summary": [("Year", "Amount"), *zip(range(2020, 2025), OTHER)], "Detail": detail})
+    assert "and not 'Detail'" in irm_("init", "x", "--from", "l.xlsx")
+
+
+def test_a_shifted_row_that_is_filtered_out_keeps_its_worth(project):
+    columns = {"Amount": ["Parks", *LOSS[1:].tolist()], "": ["90000", *[""] * 199]}
+    inputs = read(project, columns, exclude={"Amount": "Parks"})
+    assert [each.amount for each in questions(inputs)] == [90_000]

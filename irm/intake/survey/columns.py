@@ -161,7 +161,7 @@ class Survey:
             "money"
         }
         is_label = column.is_code or column.is_count
-        if role or ("id" in subjects and not is_told):
+        if role or ("id" in subjects and (is_label or not is_told)):
             is_like_ids = column.is_whole and not column.is_round and not column.is_skewed
             is_like_ids |= column.is_whole and column.has_few_values and not role
             return not (is_label or is_like_ids)

@@ -49,6 +49,14 @@ def accounted_for(
     if any(survey.role_of(x.header) == "recovery" and x.part == TAKEN_OFF for x in money):
         rows = rows.assign(recovery=0.0)  # or it could be deducted twice
 
+    left_out = register.filtered[register.filtered["elsewhere"] > 0]
+    if (worth := left_out["elsewhere"].sum()) > _MATERIAL * rated["amount"].abs().sum():
+        text = (
+            f"{register.place(left_out)}: left out by the filter with no amount, but {worth:,.2f} "
+            "stands in other columns. If that is their loss, move the cells to their columns. If "
+            f"not, list those columns in {IGNORE}."
+        )
+        reader.note(Question(code="rows_shifted", text=text, amount=register.in_money(worth)))
     elsewhere = _shifted(reader, register, rated, survey)
     is_nil = ~(rated["amount"].abs() > 0)
     for each in money if is_nil.any() else ():

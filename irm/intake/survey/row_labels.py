@@ -46,7 +46,11 @@ def mixed_kinds(survey: Survey, model: Model, stands: Flags | slice) -> Iterator
         sums = survey.columns[name].sums_of(amounts)
         if len(sums) > 2 and not survey.columns[survey.roles["amount"][0]].has_few_values:
             is_total = adds_up(sums.to_numpy(), sums.sum() - sums.to_numpy())
-            odd = list(dict.fromkeys([*odd, *sums.index[is_total & (survey.rows > 20)]]))
+            odd = list(
+                dict.fromkeys(
+                    [*odd, *sums.index[is_total & (sums.index != "") & (survey.rows > 20)]]
+                )
+            )
         worth = sums[odd].clip(lower=0).sum()
         if worth <= _MATERIAL * np.abs(amounts).sum():
             continue
