@@ -189,9 +189,7 @@ def _valuations(table: InputTable, labels: Sequence[str], first_month: int) -> l
 
 def _dates(table: InputTable, texts: Sequence[str], what: str) -> list[RecordedDate]:
     """Each row's date, preferring an order of day and month that gives months' starts and ends."""
-    column = replace(
-        table, headers=(what,), columns=(np.array(texts, dtype=object),), covered={}, plain={}
-    )
+    column = table.with_one_column(what, np.array(texts, dtype=object), table.rows)
     column.refuse(column.columns[0] == "", f"{what} is blank. Fill it in, or remove the row.")
 
     def read(order: str | None) -> list[RecordedDate]:
@@ -312,13 +310,8 @@ def _values(reader: Reader, table: InputTable, cells: pd.DataFrame) -> Floats:
     for column, own in cells.groupby("column"):
         table.only(np.isin(np.arange(len(table)), own["row"])).refuse_errors(int(str(column)))
     stacked = [table.columns[column][row] for row, column in zip(rows, cells["column"])]
-    as_column = replace(
-        table,
-        headers=("the triangle",),
-        columns=(np.array(stacked, dtype=object),),
-        rows=table.rows[rows],
-        covered={},
-        plain={},
+    as_column = table.with_one_column(
+        "the triangle", np.array(stacked, dtype=object), table.rows[rows]
     )
     return numbers(as_column, 0).noted_in(reader)
 

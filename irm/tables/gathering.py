@@ -8,54 +8,74 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
-from irm.base.arrays import Floats, Objects
+from irm.base.arrays import Floats, Integers, Objects
 from irm.base.values import LARGEST_AMOUNT
 from irm.tables.sheets import Cell
 
 _BLOCK_ROWS = 8000
-_MOST_SHARED = 20_000  # distinct cells in a column; with more, few of them repeat
+_MOST_CODED = 20_000  # distinct cells in a column; with more, few of them repeat
+
+Coded = tuple[Integers, Objects]
+"""Each row's place among a column's distinct cells, and those cells."""
 
 
-class GatheredColumns:
-    """Shares the texts that a column repeats, to keep memory small, and reads plain numbers."""
+class GatheredColumn:
+    """Codes its cells while few are distinct, to keep memory small, and reads plain numbers."""
 
-    def __init__(self, width: int) -> None:
-        self._width = width
-        self._waiting: list[Cell] = []
-        self._cells: list[list[Objects]] = [[] for _ in range(width)]
-        self._seen: dict[int, dict[Cell, Cell]] = {column: {} for column in range(width)}
-        """For each column that still has few distinct cells, those."""
-        self._numbers: dict[int, list[Floats]] = {column: [] for column in range(width)}
-        """For each column that has been plain so far, its numbers."""
+    def __init__(self) -> None:
+        self._places: dict[Cell, int] | None = {}
+        self._codes: list[Integers] = []
+        self._cells: list[Objects] = []
+        self._numbers: list[Floats] | None = []
 
-    def add(self, rows: Iterable[Sequence[Cell]]) -> None:
-        """Take in some rows, each of the full width."""
-        self._waiting.extend(chain.from_iterable(rows))
-        if len(self._waiting) >= _BLOCK_ROWS * self._width:
-            self._take_block()
+    def add(self, cells: Objects) -> None:
+        if self._numbers is not None and (values := _if_plain(cells)) is not None:
+            self._numbers.append(values)
+        else:
+            self._numbers = None
+        if (places := self._places) is None:
+            self._cells.append(cells)
+            return
+        codes, own = pd.factorize(cells)
+        known = [places.setdefault(cell, len(places)) for cell in own.tolist()]
+        self._codes.append(np.array(known, dtype=np.int32)[codes])
+        if len(places) > _MOST_CODED:
+            self._cells = [self.cells()]
+            self._places = None
 
-    def finish(self) -> tuple[tuple[Objects, ...], dict[int, Floats]]:
-        """Each column's cells; and, by position, the plain columns as numbers."""
-        self._take_block()
-        numbers = {column: np.concatenate(parts) for column, parts in self._numbers.items()}
-        return tuple(map(np.concatenate, self._cells)), numbers
+    def cells(self) -> Objects:
+        """All that it has been given."""
+        coded = self.coded()
+        return np.concatenate(self._cells) if coded is None else coded[1][coded[0]]
 
-    def _take_block(self) -> None:
-        block = np.fromiter(self._waiting, object, len(self._waiting)).reshape(-1, self._width)
-        self._waiting.clear()
-        for column, parts in enumerate(self._cells):
-            cells = block[:, column].copy()
-            if column in self._numbers:
-                if (values := _if_plain(cells)) is None:
-                    del self._numbers[column]
-                else:
-                    self._numbers[column].append(values)
-            if (seen := self._seen.get(column)) is not None:
-                codes, own = pd.factorize(cells)
-                cells = np.fromiter(map(seen.setdefault, own, own), object, len(own))[codes]
-                if len(seen) > _MOST_SHARED:
-                    del self._seen[column]
-            parts.append(cells)
+    def coded(self) -> Coded | None:
+        """None if many of its cells are distinct."""
+        if self._places is None:
+            return None
+        return np.concatenate(self._codes), np.fromiter(self._places, object, len(self._places))
+
+    def numbers(self) -> Floats | None:
+        """None unless every cell is blank or plain."""
+        return None if self._numbers is None else np.concatenate(self._numbers)
+
+
+def gather(chunks: Iterable[Iterable[Sequence[Cell]]], width: int) -> list[GatheredColumn]:
+    """The columns of some rows, which come a few at a time and are all of this width."""
+    columns = [GatheredColumn() for _ in range(width)]
+    waiting: list[Cell] = []
+
+    def take_block() -> None:
+        block = np.fromiter(waiting, object, len(waiting)).reshape(-1, width)
+        waiting.clear()
+        for position, column in enumerate(columns):
+            column.add(block[:, position].copy())
+
+    for rows in chunks:
+        waiting.extend(chain.from_iterable(rows))
+        if len(waiting) >= _BLOCK_ROWS * width:
+            take_block()
+    take_block()
+    return columns
 
 
 def _if_plain(cells: Objects) -> Floats | None:

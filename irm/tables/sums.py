@@ -20,6 +20,7 @@ from irm.tables.table import InputTable, as_text
 _MENTIONS_TOTAL = re.compile(rf"\b(?:{TOTAL_WORD})\b", re.IGNORECASE)
 _YEAR = re.compile(r"(?:[A-Z]Y ?)?(?:19|20)\d\d")
 _DATE = re.compile(r"\b\d{1,4}[-/. ]+(?:\d\d?|[^\W\d]{3,9})[-/., ]+\d{2,4}|\w{3} \d\d?, \d{4}")
+_MOST_YEARS = 100
 _FEWEST_OF_A_YEAR = 2  # rows, besides their total
 _MOST_CELLS = 200_000  # in a longer table one column is evidence enough
 
@@ -50,7 +51,9 @@ def totals_by_sum(
 
     unnamed = np.where(named, np.nan, first_amounts)
     of_label = _label_of_totals(table, label_columns, unnamed)
-    if label_columns and kinds[label_columns[0]] in ("date", "year"):
+    sizes = np.abs(np.nan_to_num(unnamed))
+    has_large = sizes.max() > sizes.sum() / _MOST_YEARS / 2  # as a year's total would be
+    if has_large and label_columns and kinds[label_columns[0]] in ("date", "year"):
         of_label |= _totals_of_years(years_of(table, label_columns[0]), unnamed)
     look = partial(_look, table, label_columns, kinds)
     found = find_totals(values, amounts, named | of_label, look)

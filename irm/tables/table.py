@@ -20,7 +20,7 @@ from irm.base.text import listing, suggestion
 from irm.model.data import Losses, TableFile
 from irm.model.toml_file import inline
 from irm.tables.blanks import EPOCH_1900, Merge
-from irm.tables.gathering import GatheredColumns
+from irm.tables.gathering import Coded, gather
 from irm.tables.headers import Role, columns_headed, find_header
 from irm.tables.sheets import MOST_ROWS, Cell, Sheet, open_sheets, too_many_rows
 
@@ -92,7 +92,8 @@ class InputTable:
     """The day that serial number 0 stands for."""
     plain: Mapping[int, Floats] = field(default_factory=dict)
     """The columns whose every cell is blank or as plain as 12.50, as numbers."""
-    _distinct: dict[int, tuple[Integers, Objects]] = field(default_factory=dict, init=False)
+    coded: dict[int, Coded] = field(default_factory=dict)
+    """What `codes` has found so far."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -118,7 +119,13 @@ class InputTable:
         """The same table with just the rows `wanted`."""
         columns = tuple(column[wanted] for column in self.columns)
         plain = {column: values[wanted] for column, values in self.plain.items()}
-        return replace(self, columns=columns, rows=self.rows[wanted], plain=plain)
+        return replace(self, columns=columns, rows=self.rows[wanted], plain=plain, coded={})
+
+    def with_one_column(self, header: str, cells: Objects, rows: Integers) -> "InputTable":
+        """A table of other cells from the same sheet, to be read as one column."""
+        return InputTable(
+            self.place, self.section, self.settings, (header,), (cells,), rows, epoch=self.epoch
+        )
 
     def at(self, positions: Iterable[int]) -> str:
         """Name the rows at these positions for a message: 'losses.csv, rows 4 and 9'."""
@@ -201,10 +208,10 @@ class InputTable:
 
     def codes(self, column: int) -> tuple[Integers, Objects]:
         """As `distinct`, for a column that is only consulted and may hold errors."""
-        if column not in self._distinct:
+        if column not in self.coded:
             codes, values = pd.factorize(self.columns[column])
-            self._distinct[column] = (codes.astype(np.int32), values)
-        return self._distinct[column]
+            self.coded[column] = (codes.astype(np.int32), values)
+        return self.coded[column]
 
     def text(self, column: int) -> Objects:
         """The column as tidied text."""
@@ -424,24 +431,30 @@ def _collect(headed: _Headed, section: str, settings: TableFile) -> InputTable:
                 f"{sheet.place}, cell {column_letters(column)}{headed.header_row}: the header is "
                 f"{complaint(str(cell))}"
             )
-    gathered = GatheredColumns(width)
     row_numbers = array("q")
     row_lengths = array("q")
     overflowing: set[int] = set()
-    while chunk := list(islice(headed.rows, _CHUNK_ROWS)):
-        chunk = [pair for pair in chunk if any(pair[1]) or 0.0 in pair[1]]  # a zero is not blank
-        if not chunk:
-            continue
-        numbers, lines = zip(*chunk)
-        lengths = list(map(len, lines))
-        row_numbers.extend(numbers)
-        row_lengths.extend(lengths)
-        if set(lengths) != {width}:
-            overflowing.update(number for number, row in chunk if any(map(as_text, row[width:])))
-            padding = [""] * width
-            lines = tuple([*row, *padding][:width] for row in lines)
-        gathered.add(lines)
 
+    def chunks() -> Iterator[Sequence[Sequence[Cell]]]:
+        while chunk := list(islice(headed.rows, _CHUNK_ROWS)):
+            chunk = [
+                pair for pair in chunk if any(pair[1]) or 0.0 in pair[1]
+            ]  # a zero is not blank
+            if not chunk:
+                continue
+            numbers, lines = zip(*chunk)
+            lengths = list(map(len, lines))
+            row_numbers.extend(numbers)
+            row_lengths.extend(lengths)
+            if set(lengths) != {width}:
+                overflowing.update(
+                    number for number, row in chunk if any(map(as_text, row[width:]))
+                )
+                padding = [""] * width
+                lines = tuple([*row, *padding][:width] for row in lines)
+            yield lines
+
+    gathered = gather(chunks(), width)
     # An unquoted separator can also push just a blank field past the end of its row.
     rows = np.array(row_numbers)
     usual_length = np.median(row_lengths) if row_lengths else 0
@@ -451,9 +464,10 @@ def _collect(headed: _Headed, section: str, settings: TableFile) -> InputTable:
             f"{sheet.place}, row {listing(sorted(overflowing))}: more fields than the header's "
             f"{width}. Put quotes around any amount or text that contains {sheet.separator!r}."
         )
-    columns, plain = gathered.finish()
+    columns = tuple(each.cells() for each in gathered)
     covered = _spread_merged(columns, rows, sheet.merges)
-    is_plain = settings.decimal != ","
+    as_gathered = {x: each for x, each in enumerate(gathered) if x not in covered}
+    plain = {x: each.numbers() for x, each in as_gathered.items() if settings.decimal != ","}
     return InputTable(
         place=sheet.place,
         section=section,
@@ -463,7 +477,8 @@ def _collect(headed: _Headed, section: str, settings: TableFile) -> InputTable:
         rows=rows,
         name=sheet.name,
         covered=covered,
-        plain={x: values for x, values in plain.items() if is_plain and x not in covered},
+        plain={x: values for x, values in plain.items() if values is not None},
+        coded={x: coded for x, each in as_gathered.items() if (coded := each.coded())},
         epoch=sheet.epoch,
     )
 

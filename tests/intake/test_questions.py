@@ -395,6 +395,7 @@ def test_a_net_amount_is_not_netted_again(project):
     columns = {"Gross": LOSS, "Recoveries": SOME, "Net loss": (LOSS - SOME).round(2)}
     inputs = read(project, columns, recoveries="deduct")
     assert inputs.account.amount_fitted == approx((LOSS - SOME).sum())
+    assert parts(inputs)["Gross"] == "the amount before recoveries"
 
 
 def test_the_gross_loss_is_offered_where_the_file_has_only_its_parts_and_the_net(project):

@@ -79,7 +79,9 @@ class MoneyColumns:
             elif name in within and "demand" in says(name):  # so the amount was not all owed
                 found[name] = self._outside(name, loss)
             elif name in within and name not in taken_off:
-                found[name] = self._own_part(name, loss, amount) or "a part of the amount"
+                is_gross = len(within) - len(taken_off) == 1
+                part = "the amount before recoveries" if is_gross else "a part of the amount"
+                found[name] = self._own_part(name, loss, amount) or part
             elif name in within:
                 found[name] = TAKEN_OFF
             elif name not in simple and all(found[x] != UNEXPLAINED for x in terms[name]):
