@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from itertools import chain
+from itertools import chain, repeat
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from irm.base.arrays import Floats, Integers, Objects
 from irm.base.values import LARGEST_AMOUNT
 from irm.tables.sheets import Cell
 
-_BLOCK_ROWS = 8000
+_BLOCK_ROWS = 12_000
 _MOST_CODED = 20_000  # distinct cells in a column; with more, few of them repeat
 
 Coded = tuple[Integers, Objects]
@@ -37,8 +37,11 @@ class GatheredColumn:
             self._cells.append(cells)
             return
         codes, own = pd.factorize(cells)
-        known = [places.setdefault(cell, len(places)) for cell in own.tolist()]
-        self._codes.append(np.array(known, dtype=np.int32)[codes])
+        known = np.fromiter(map(places.get, own, repeat(-1)), np.int32, len(own))
+        is_new = known < 0
+        known[is_new] = len(places) + np.arange(is_new.sum())
+        places.update(zip(own[is_new], known[is_new].tolist()))
+        self._codes.append(known[codes])
         if len(places) > _MOST_CODED:
             self._cells = [self.cells()]
             self._places = None

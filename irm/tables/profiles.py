@@ -52,7 +52,7 @@ class ColumnProfile:
             np.zeros(len(table)) if column is None else figures(table, column)
             for table, column in self.parts
         ]
-        return np.asarray(np.nan_to_num(np.concatenate(parts)))
+        return np.asarray(np.nan_to_num(np.concatenate(parts), copy=False))
 
     @cached_property
     def dates(self) -> Integers:

@@ -1,6 +1,7 @@
 """How columns of numbers stand to one another: as sums, as multiples or as alternatives."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ Terms = dict[str, int]
 """A column as a sum of others: 1 for each that is added, and -1 for each that is taken off."""
 
 _SAMPLE = 1000
-_LARGEST_SAMPLED = 10  # rows of each column, so that one with few figures is seen
+_LARGEST_SAMPLED = 20  # rows of each column, one a stretch, so that a sparse column is seen
 _MOST_ROWS_OFF = 0.1
 _MOST_MONEY_OFF = 0.01
 _MOST_DRIFT = 0.04  # of a ratio within a group, as prices and exchange rates move in a year
@@ -49,8 +50,9 @@ def _telling_rows(columns: Sequence[Floats]) -> Integers:
     count = len(columns[0])
     if count <= _SAMPLE:
         return np.arange(count)
-    largest = [np.argpartition(-np.abs(x), _LARGEST_SAMPLED)[:_LARGEST_SAMPLED] for x in columns]
-    return np.unique(np.concatenate([evenly(count, _SAMPLE), *largest]))
+    edges = np.linspace(0, count, _LARGEST_SAMPLED + 1).astype(int)
+    largest = [a + np.abs(x[a:b]).argmax() for x in columns for a, b in pairwise(edges)]
+    return np.unique(np.concatenate([evenly(count, _SAMPLE), largest]))
 
 
 def _nearest_signs(whole: Floats, others: Floats) -> Floats:
