@@ -17,9 +17,8 @@ from irm.base.errors import InputError
 from irm.base.notices import Answer, Question
 from irm.history.window import TOO_MANY_TO_MISS, likeliest_years
 from irm.intake.register import OTHER_DATE, Register
-from irm.intake.survey.columns import DATE, IGNORE, says
+from irm.intake.survey.columns import DATE, IGNORE, lines, says
 from irm.model.data import Losses
-from irm.model.toml_file import inline
 
 _SAMPLE = 5000
 _LEAST_FILLED = 0.75
@@ -96,8 +95,8 @@ def drawn_up_by(rows: pd.DataFrame, register: Register, settings: Losses) -> Ite
         text=f"{register.subject(rows)}: the register may have been drawn up by "
         f"{likeliest.header!r}, and so hold only some of the claims of each year by "
         f"{own.header!r}. Losses are {'; '.join(each.text for each in answers)}. Name the date "
-        f"that chose the rows in losses.columns.date. If it is {own.header!r}, set {IGNORE} = "
-        f"{inline([*settings.ignore_columns, *ignored])}.",
+        f"that chose the rows in losses.columns.date. If it is {own.header!r}, set "
+        f"{lines({IGNORE: [*settings.ignore_columns, *ignored]})}.",
         subject=DATE,
         amount=abs(likeliest.annual_loss - own.annual_loss),
         answers=tuple(answers),

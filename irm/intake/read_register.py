@@ -30,7 +30,7 @@ from irm.tables.figures import figures
 from irm.tables.headers import columns_headed
 from irm.tables.layout import Layout, PrintedTotal, disagreements, separate
 from irm.tables.numbers import loose_numbers, numbers
-from irm.tables.profiles import profiles
+from irm.tables.profiles import profiles, stray_figures
 from irm.tables.table import InputTable, Reader, as_text, as_texts, examples
 
 _MOST_MISTYPED = 0.05  # of the dates
@@ -44,7 +44,8 @@ def read_register(reader: Reader, model: Model, *, for_rating: bool = False) -> 
     """Read every file of the model's [losses]. No row of data is converted.
 
     `for_rating`, it must hold all of each year's losses, and only what the filter keeps is read.
-    Otherwise the rest is read too where it can be, and the column rated tells the two apart.
+    Otherwise the rest is read too where it can be, and the column rated tells the two apart. So it
+    is where later rows revise earlier ones.
     """
     settings = model.losses
     assert settings is not None
@@ -308,11 +309,7 @@ def _left_out(
     parts = [loose_numbers(table, column, mark) for column in found["amount"]]
     is_unread = rows.copy()
     is_unread[rows] = np.isnan(parts).all(axis=0)
-    elsewhere = np.zeros(len(data))
-    for name, column in profiles([data]).items() if is_unread.any() else ():
-        if not survey.is_ignored(name):
-            strays = np.abs(column.strays(is_unread))
-            elsewhere[is_unread] = np.maximum(elsewhere[is_unread], strays)
+    elsewhere, _ = stray_figures(survey.heeded(profiles([data])), is_unread)
     amounts = np.nansum(parts, axis=0)
     return pd.DataFrame({"row": table.rows, "amount": amounts, "elsewhere": elsewhere[rows]})
 

@@ -145,8 +145,10 @@ def _unlikely_units(place: str, outcomes: Outcomes, *, weighted: bool) -> Iterat
         is_half = np.allclose(2 * losses, outcomes.total, rtol=1e-4)
         if len(outcomes.units) > 2 and losses.any() and is_half:
             headers.append("Total")
-        whole = 1 if losses.max() < 1 else 100 if 0 < losses.min() <= losses.max() < 100 else -1
-        if not weighted and losses.min() >= 0 and math.isclose(losses.sum(), whole, rel_tol=1e-5):
+        are_fractions = 0 <= losses.min() <= losses.max() < 1
+        are_shares = are_fractions or 0 < losses.min() <= losses.max() < 100
+        whole = 1 if are_fractions else 100
+        if not weighted and are_shares and math.isclose(losses.sum(), whole, rel_tol=1e-5):
             headers.append("probability")
         if len(losses) > 3 and losses[0] in (0, 1) and (np.diff(losses) == 1).all():
             headers.append("scenario")

@@ -199,7 +199,9 @@ def _only_mark(cells: Objects) -> str | None:
     fails_with_point, fails_with_comma = map(np.isinf, _read_both_ways(cells, percent=True)[:2])
     needs_point = (fails_with_comma & ~fails_with_point).any()
     needs_comma = (fails_with_point & ~fails_with_comma).any()
-    return None if needs_point == needs_comma else "." if needs_point else ","
+    if needs_point == needs_comma:
+        return None
+    return "." if needs_point else ","
 
 
 def _implied_mark(texts: list[str], ambiguous: list[str], signs: set[str]) -> str | None:

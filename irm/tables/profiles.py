@@ -1,7 +1,7 @@
 """What the values of a column look like over all the sheets, whatever its header says."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +13,7 @@ from irm.base.cells import UNREADABLE
 from irm.tables.dates import is_date, likeliest_dates
 from irm.tables.figures import figures
 from irm.tables.numbers import is_number_or_blank, loose_number
+from irm.tables.sheets import Cell
 from irm.tables.table import InputTable, as_text
 
 _SAMPLE = 400
@@ -28,11 +29,15 @@ def evenly(count: int, most: int = _SAMPLE) -> Integers:
     return np.unique(np.linspace(0, count - 1, min(count, most)).astype(int))
 
 
+def _is_telling(cell: Cell) -> bool:
+    text = as_text(cell)
+    return bool(text) and loose_number(text) != 0
+
+
 @dataclass(frozen=True, eq=False)
 class ColumnProfile:
     """One column of several tables, end to end. It is only consulted, and so never refused."""
 
-    name: str
     parts: Sequence[tuple[InputTable, int | None]]
     """Each table, and the column's position in it if it has one."""
 
@@ -81,17 +86,12 @@ class ColumnProfile:
     @cached_property
     def sample(self) -> list[str]:
         """Some of the cells that hold something other than a zero."""
-
-        def telling(cells: Objects) -> list[str]:
-            texts = map(as_text, cells[evenly(len(cells))])
-            return [text for text in texts if text and loose_number(text) != 0]
-
-        found = telling(self.cells)
+        sampled = self.cells[evenly(len(self.cells))]
+        found = [as_text(cell) for cell in sampled if _is_telling(cell)]
         if len(found) < _SAMPLE / 10 and len(self.cells) > _SAMPLE:
-            others = set(self.cells[evenly(len(self.cells))])
-            others = {cell for cell in others if not telling(np.array([cell], dtype=object))}
-            is_telling = np.fromiter((cell not in others for cell in self.cells), bool)
-            found = telling(self.cells[is_telling])
+            fillers = {cell for cell in set(sampled) if not _is_telling(cell)}
+            rest = self.cells[np.fromiter((cell not in fillers for cell in self.cells), bool)]
+            found = [as_text(cell) for cell in rest[evenly(len(rest))] if _is_telling(cell)]
         return found
 
     @cached_property
@@ -157,7 +157,7 @@ class ColumnProfile:
         """Whether it holds small whole numbers."""
         return self.is_whole and bool(np.all(self._sizes <= _LARGEST_COUNT))
 
-    @property
+    @cached_property
     def is_code(self) -> bool:
         """Whether its numbers look like labels or places: close, listed, or of one length."""
         sizes = self._sizes
@@ -200,5 +200,19 @@ def profiles(
     found = {}
     for name in dict.fromkeys(name for own in names for name in own):
         positions = [own.index(name) if name in own else None for own in names]
-        found[name] = ColumnProfile(name, list(zip(tables, positions)))
+        found[name] = ColumnProfile(list(zip(tables, positions)))
     return found
+
+
+def stray_figures(columns: Mapping[str, ColumnProfile], rows: Flags) -> tuple[Floats, list[str]]:
+    """The size of each of these `rows`' largest stray number, and the columns that hold any.
+
+    The sizes have the shape of `rows`, with 0 for the other rows.
+    """
+    largest = np.zeros(len(rows))
+    names = []
+    for name, column in columns.items() if rows.any() else ():
+        if (sizes := np.abs(column.strays(rows))).any():
+            largest[rows] = np.maximum(largest[rows], sizes)
+            names.append(name)
+    return largest, names

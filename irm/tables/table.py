@@ -50,11 +50,8 @@ def as_text(cell: Cell) -> str:
 def as_texts(cells: Objects) -> Objects:
     """`as_text` of many cells, most often at a glance."""
     with suppress(TypeError):  # not all are text
-        if (
-            as_text(joined := "|".join(cells)) == joined
-            and " |" not in joined
-            and "| " not in joined
-        ):
+        joined = "|".join(cells)
+        if as_text(joined) == joined and " |" not in joined and "| " not in joined:
             return cells
     return np.array(list(map(as_text, cells)), dtype=object)
 
@@ -124,7 +121,13 @@ class InputTable:
     def with_one_column(self, header: str, cells: Objects, rows: Integers) -> "InputTable":
         """A table of other cells from the same sheet, to be read as one column."""
         return InputTable(
-            self.place, self.section, self.settings, (header,), (cells,), rows, epoch=self.epoch
+            place=self.place,
+            section=self.section,
+            settings=self.settings,
+            headers=(header,),
+            columns=(cells,),
+            rows=rows,
+            epoch=self.epoch,
         )
 
     def at(self, positions: Iterable[int]) -> str:
@@ -437,9 +440,8 @@ def _collect(headed: _Headed, section: str, settings: TableFile) -> InputTable:
 
     def chunks() -> Iterator[Sequence[Sequence[Cell]]]:
         while chunk := list(islice(headed.rows, _CHUNK_ROWS)):
-            chunk = [
-                pair for pair in chunk if any(pair[1]) or 0.0 in pair[1]
-            ]  # a zero is not blank
+            # A zero is not blank.
+            chunk = [pair for pair in chunk if any(pair[1]) or 0.0 in pair[1]]
             if not chunk:
                 continue
             numbers, lines = zip(*chunk)

@@ -1,6 +1,7 @@
 """What irm asks about a register. The right values are the synthetic files' own sums."""
 
 import json
+import re
 import shutil
 import tomllib
 from datetime import date, timedelta
@@ -196,7 +197,9 @@ def test_naming_the_amount_does_not_end_the_question_but_ignoring_does(project):
 def test_the_report_and_the_results_have_each_part(project, irm_):
     read(project, {"Amount": LOSS, "Fees": OTHER})
     irm_("run", "model.toml", "--out", "out")
-    assert "The money in the file" in Path("out/report.html").read_text("utf-8")
+    page = Path("out/report.html").read_text("utf-8")
+    assert "The money in the file" in page
+    assert re.search(rf"Fees(\s*<[^>]+>)+{OTHER.sum():,.2f}(\s*<[^>]+>)+Not explained", page)
     results = json.loads(Path("out/results.json").read_text("utf-8"))
     fees = {"header": "Fees", "total": approx(OTHER.sum()), "part": "not explained"}
     assert results["data"]["money"][1] == fees

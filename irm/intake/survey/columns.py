@@ -119,13 +119,20 @@ class Survey:
 
     def without_flags(self) -> "Survey":
         """Without the roles that a header gave to a column of words, such as 'Paid': yes or no."""
-        words = [x for x, column in self.columns.items() if column.holds_words_alone]
-        wrong = {self.role_of(name) for name in words if not self.is_stated(name)}
-        wrong &= {"paid", "recovery", "threshold", "limit"}
+        wrong = {
+            role
+            for role in ("paid", "recovery", "threshold", "limit")
+            for name in self.roles.get(role, ())
+            if not self.is_stated(name) and self.columns[name].holds_words_alone
+        }
         return replace(self, roles={x: names for x, names in self.roles.items() if x not in wrong})
 
     def is_ignored(self, name: str) -> bool:
         return label_key(name) in map(label_key, self.settings.ignore_columns)
+
+    def heeded(self, columns: Mapping[str, ColumnProfile]) -> dict[str, ColumnProfile]:
+        """Those of some columns that the model does not ignore."""
+        return {name: column for name, column in columns.items() if not self.is_ignored(name)}
 
     def ignoring(self, names: Iterable[str]) -> str:
         """The line of a model that adds these to the columns that it ignores."""
@@ -157,9 +164,8 @@ class Survey:
         if self.is_stated(name) or not column.holds_numbers or name in self.dates:
             return False
         subjects = set(says(name))
-        is_told = bool(subjects & {"side cost", "reserve"}) or subjects & {"money", "id"} == {
-            "money"
-        }
+        is_of_a_cost = bool(subjects & {"side cost", "reserve"})
+        is_told = is_of_a_cost or ("money" in subjects and "id" not in subjects)
         is_label = column.is_code or column.is_count
         if role or ("id" in subjects and (is_label or not is_told)):
             is_like_ids = column.is_whole and not column.is_round and not column.is_skewed

@@ -15,14 +15,13 @@ from irm.intake.events import RowScreen, set_aside_void
 from irm.intake.register import OTHER_DATE, Register
 from irm.intake.survey.columns import DATE, IGNORE, Survey
 from irm.intake.survey.ids import repeated_amounts
-from irm.intake.survey.money import NOT_A_LOSS, TAKEN_OFF
+from irm.intake.survey.money import MATERIAL, NOT_A_LOSS, TAKEN_OFF
 from irm.intake.survey.readings import Readings
 from irm.intake.survey.row_labels import currencies, mixed_kinds
 from irm.intake.survey.valuations import absent_claims, standing
 from irm.model import Model
+from irm.tables.profiles import stray_figures
 from irm.tables.table import Reader, examples
-
-_MATERIAL = 0.01  # of the money
 
 
 def accounted_for(
@@ -31,8 +30,8 @@ def accounted_for(
     """With the part of each column of money, once all that is not explained has been asked."""
     rows = register.rows
     rated = rows if rows["rated"].all() else rows[rows["rated"]]  # those of the survey
-    screen = RowScreen(replace(register, rows=rated), reader, is_quiet=True)
     if (rated["occurred"] == BLANK).any():
+        screen = RowScreen(replace(register, rows=rated), reader, is_quiet=True)
         set_aside_void(screen, model)
         _limit_undated(register, rated, survey, rated.index.isin(screen.rows.index))
     stands: Flags | slice = slice(None)
@@ -50,7 +49,7 @@ def accounted_for(
         rows = rows.assign(recovery=0.0)  # or it could be deducted twice
 
     left_out = register.filtered[register.filtered["elsewhere"] > 0]
-    if (worth := left_out["elsewhere"].sum()) > _MATERIAL * rated["amount"].abs().sum():
+    if (worth := left_out["elsewhere"].sum()) > MATERIAL * rated["amount"].abs().sum():
         text = (
             f"{register.place(left_out)}: left out by the filter with no amount, but {worth:,.2f} "
             "stands in other columns. If that is their loss, move the cells to their columns. If "
@@ -74,15 +73,9 @@ def accounted_for(
 def _shifted(reader: Reader, register: Register, rows: pd.DataFrame, survey: Survey) -> Floats:
     """For each row with no amount or no date, any number that it has among words or dates."""
     is_unread = (rows["amount"].isna() | (rows["occurred"] == BLANK)).to_numpy()
-    shifted = np.zeros(len(rows))
-    headers = []
-    for name, column in survey.columns.items() if is_unread.any() else ():
-        if name in survey.money or survey.is_ignored(name):
-            continue
-        if (strays := np.abs(column.strays(is_unread))).any():
-            shifted[is_unread] = np.maximum(shifted[is_unread], strays)
-            headers.append(name)
-    if shifted.sum() > _MATERIAL * rows["amount"].abs().sum():
+    worded = {x: each for x, each in survey.heeded(survey.columns).items() if x not in survey.money}
+    shifted, headers = stray_figures(worded, is_unread)
+    if shifted.sum() > MATERIAL * rows["amount"].abs().sum():
         text = (
             f"{register.place(rows[shifted > 0])}: the amount or the date is missing, and "
             f"{shifted.sum():,.2f} stands under {listing(map(repr, headers))}. If that is money, "

@@ -12,6 +12,7 @@ from irm.base.notices import Answer, Question
 from irm.base.text import label_key, listing
 from irm.base.totals import adds_up
 from irm.intake.survey.columns import IGNORE, Survey, lines, names_a_currency
+from irm.intake.survey.money import MATERIAL
 from irm.model import Model
 
 _NO_LOSS = re.compile(
@@ -20,7 +21,6 @@ _NO_LOSS = re.compile(
 )
 _MOST_LABELS = 30
 _MOST_PARTS = 5  # of a claim, with their total
-_MATERIAL = 0.01  # of the money
 
 
 def _short_lists(survey: Survey) -> Iterator[tuple[str, set[str]]]:
@@ -52,7 +52,7 @@ def mixed_kinds(survey: Survey, model: Model, stands: Flags | slice) -> Iterator
                 )
             )
         worth = sums[odd].clip(lower=0).sum()
-        if worth <= _MATERIAL * np.abs(amounts).sum():
+        if worth <= MATERIAL * np.abs(amounts).sum():
             continue
         keys: dict[str, Any] = {"losses.exclude": {**survey.settings.exclude, name: odd}}
         if is_status:

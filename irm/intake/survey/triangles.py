@@ -50,7 +50,7 @@ def triangle(survey: Survey) -> Question | None:
 
 def _grids(survey: Survey) -> Iterator[tuple[str, list[str], pd.DataFrame]]:
     """Each way to lay the amounts out by origin and age, with as many rows in every cell."""
-    columns = {x: each for x, each in survey.columns.items() if not survey.is_ignored(x)}
+    columns = survey.heeded(survey.columns)
     short = {x: each for x, each in columns.items() if len(set(each.sample)) <= _MOST_AGES}
     axes: dict[str, Integers | Floats] = {
         x: each.dates for x, each in short.items() if x in survey.dates
