@@ -22,7 +22,7 @@ from irm.intake.events import RowScreen
 from irm.intake.imported import from_database
 from irm.intake.labels import Labels
 from irm.model import Model
-from irm.tables.table import Reader
+from irm.tables.reader import Reader
 
 COLUMNS = {
     "event_id": object,

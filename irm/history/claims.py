@@ -20,7 +20,7 @@ from irm.intake.read_register import read_register
 from irm.intake.register import Register
 from irm.model import Model
 from irm.model.data import Losses
-from irm.tables.table import Reader
+from irm.tables.reader import Reader
 
 _WHOLE_REGISTER = Extract(kind="snapshot")
 

@@ -14,7 +14,7 @@ from irm.intake import lookups
 from irm.intake.exposures import measure
 from irm.model import Model
 from irm.tables.headers import PHYSICAL_UNITS
-from irm.tables.table import Reader
+from irm.tables.reader import Reader
 
 _MONEY = r"payroll|wage|salar|revenue|turnover|sales|income|value|\btiv\b|asset|premium|budget"
 _COUNTS = rf"vehicle|fleet|head ?count|\bftes?\b|staff|employee|number|\bcount|{PHYSICAL_UNITS}"

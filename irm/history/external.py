@@ -17,7 +17,8 @@ from irm.model.data import External
 from irm.tables.dates import read_years
 from irm.tables.layout import disagreements, separate
 from irm.tables.numbers import complete
-from irm.tables.table import InputTable, Reader
+from irm.tables.reader import Reader
+from irm.tables.table import InputTable
 
 
 def read_external(reader: Reader, model: Model, history: History, lines: Lines) -> pd.DataFrame:

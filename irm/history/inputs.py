@@ -29,8 +29,8 @@ from irm.intake.imported import from_database
 from irm.intake.labels import Labels, look_alikes
 from irm.model import Model
 from irm.outcomes import Outcomes
+from irm.tables.reader import Reader
 from irm.tables.sheets import is_workbook
-from irm.tables.table import Reader
 
 Stated = TypeVar("Stated", bound=Value)
 

@@ -17,7 +17,7 @@ from irm.model import Model
 from irm.model.data import Development, Trend
 from irm.model.formula import Factor
 from irm.model.lines import CoverageKeys
-from irm.tables.table import Reader
+from irm.tables.reader import Reader
 
 _OF_HISTORY = ("exposure", "trend", "development")
 _OF_BILLS = ("total", "factors")

@@ -20,7 +20,7 @@ from irm.intake.merging import digests
 from irm.intake.register import claim_key
 from irm.model import Model
 from irm.model.data import Development
-from irm.tables.table import Reader
+from irm.tables.reader import Reader
 
 _MOST_DATES = 130  # more than ten years of month ends; with more, quarters are used
 _MONEY = ["amount", "paid", "recovery", "currency", "status", "near_miss", "is_copy", "occurred"]

@@ -26,7 +26,7 @@ from irm.intake import events
 from irm.intake.events import RowScreen
 from irm.model import Model
 from irm.model.data import Development, TableFile
-from irm.tables.table import Reader
+from irm.tables.reader import Reader
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

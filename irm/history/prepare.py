@@ -37,7 +37,7 @@ from irm.intake.repeats import possible_double_entries
 from irm.intake.survey.columns import AMOUNT, DATE
 from irm.model import Model
 from irm.model.data import Losses
-from irm.tables.table import Reader
+from irm.tables.reader import Reader
 
 _MOST_UNITS_LISTED = 20
 

@@ -19,8 +19,9 @@ from irm.model.data import Development, TableFile
 from irm.tables.dates import is_date, read_dates, year_in
 from irm.tables.layout import separate
 from irm.tables.numbers import loose_number, numbers
+from irm.tables.reader import Reader
 from irm.tables.sheets import Cell
-from irm.tables.table import InputTable, Reader, as_text
+from irm.tables.table import InputTable, as_text
 
 _AGE = re.compile(
     r"(?:dev(?:elopment)?|age|lag|dy)?[ _]*(?P<before>[qmy][a-z]*)?[ _]*(?P<number>\d+)"

@@ -15,7 +15,7 @@ from irm.intake.exposures import EVERY_TYPE, read_exposures
 from irm.intake.labels import Labels
 from irm.model import Model
 from irm.model.pricing import Unit
-from irm.tables.table import Reader
+from irm.tables.reader import Reader
 
 
 def unit_years(names: Iterable[str], model: Model, units: Labels, years: list[int]) -> pd.DataFrame:

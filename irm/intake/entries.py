@@ -23,8 +23,9 @@ from irm.model.total_rows import total_rows
 from irm.tables.dates import read_dates
 from irm.tables.headers import Role
 from irm.tables.numbers import numbers
+from irm.tables.reader import Reader
 from irm.tables.sheets import Cell
-from irm.tables.table import InputTable, Reader, as_text
+from irm.tables.table import InputTable, as_text
 
 Entry = TypeVar("Entry", bound=Value)
 

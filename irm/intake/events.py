@@ -13,7 +13,7 @@ from irm.base.text import counted, label_key, listing
 from irm.intake.register import Register
 from irm.model import Model
 from irm.model.data import Losses
-from irm.tables.table import Reader
+from irm.tables.reader import Reader
 
 _OPEN = {"open", "o", "reopened", "re-opened", "pending", "reserved", "outstanding", "provisioned"}
 _CLOSED = {"closed", "c", "settled", "paid", "final", "complete", "completed", "resolved"}

@@ -18,7 +18,8 @@ from irm.model.risk import ALL
 from irm.tables.dates import read_years, year_in
 from irm.tables.layout import Layout, disagreements, separate
 from irm.tables.numbers import numbers
-from irm.tables.table import InputTable, Reader
+from irm.tables.reader import Reader
+from irm.tables.table import InputTable
 
 EVERY_TYPE = ""
 _DEFAULT_BASE = ""

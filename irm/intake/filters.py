@@ -9,7 +9,8 @@ from irm.base.arrays import Flags, Objects
 from irm.base.notices import Notice
 from irm.base.text import label_key, suggestion
 from irm.model.data import Losses
-from irm.tables.table import InputTable, Reader, as_text
+from irm.tables.reader import Reader
+from irm.tables.table import InputTable, as_text
 
 
 def wanted_rows(

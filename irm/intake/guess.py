@@ -16,7 +16,8 @@ from irm.intake.survey.triangles import triangle
 from irm.model.data import Losses, TableFile
 from irm.tables.layout import separate
 from irm.tables.profiles import profiles
-from irm.tables.table import InputTable, Reader
+from irm.tables.reader import Reader
+from irm.tables.table import InputTable
 
 _MOST_RIVALS = 6
 _WORDS = {  # most telling first

@@ -9,7 +9,7 @@ from irm.base.text import label_key
 from irm.intake.exposures import exposure_rows, exposure_tables, indicator, measure, modifier
 from irm.model import Model
 from irm.model.data import ExposureColumns, LossColumns
-from irm.tables.table import Reader
+from irm.tables.reader import Reader
 
 Entries = dict[str, list[dict[str, Any]]]
 """Rows, each a value by header, under the key by which a later import replaces them."""

@@ -16,7 +16,8 @@ from irm.tables.dates import read_years
 from irm.tables.headers import Role
 from irm.tables.layout import disagreements, separate
 from irm.tables.numbers import complete
-from irm.tables.table import InputTable, Reader
+from irm.tables.reader import Reader
+from irm.tables.table import InputTable
 
 _EVERY_YEAR = 0
 

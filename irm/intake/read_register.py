@@ -31,7 +31,8 @@ from irm.tables.headers import columns_headed
 from irm.tables.layout import Layout, PrintedTotal, disagreements, separate
 from irm.tables.numbers import loose_numbers, numbers
 from irm.tables.profiles import profiles, stray_figures
-from irm.tables.table import InputTable, Reader, as_text, as_texts, examples
+from irm.tables.reader import Reader
+from irm.tables.table import InputTable, as_text, as_texts, examples
 
 _MOST_MISTYPED = 0.05  # of the dates
 _YES = {"y", "yes", "true", "1", "x", "nearmiss"}

@@ -19,7 +19,8 @@ from irm.outcomes import Outcomes
 from irm.tables.figures import column_of_shares
 from irm.tables.layout import separate, without_summaries
 from irm.tables.numbers import complete, loose_number, loose_numbers, numbers
-from irm.tables.table import InputTable, Reader
+from irm.tables.reader import Reader
+from irm.tables.table import InputTable
 
 
 def read_outcomes(reader: Reader, settings: TableFile, units: Labels) -> Outcomes:

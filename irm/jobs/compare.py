@@ -30,8 +30,8 @@ from irm.results.run import ResultsFile
 from irm.store import runs
 from irm.store.database import Store
 from irm.studies.parallel import YEARS, parallel_run
+from irm.tables.reader import Reader
 from irm.tables.sheets import is_workbook, workbook_sheets
-from irm.tables.table import Reader
 
 _FROM_EARLIER_RELEASE = Notice(
     code="no_risk_based_bills",

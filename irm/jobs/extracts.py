@@ -21,7 +21,7 @@ from irm.store import imports
 from irm.store.database import Session, Store
 from irm.store.imports import KeyedRows
 from irm.store.transactions import Transaction
-from irm.tables.table import Reader
+from irm.tables.reader import Reader
 
 _SUPERSEDED = (
     "later imports have changed its rows, and still stand. If they were a mistake, take them back "

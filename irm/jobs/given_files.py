@@ -13,7 +13,7 @@ from irm.intake.extracts import Extract, extracts_of
 from irm.intake.read_register import read_register
 from irm.model import Model
 from irm.model.data import Exposures, ExtractKind, Losses
-from irm.tables.table import Reader
+from irm.tables.reader import Reader
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -28,7 +28,8 @@ from irm.model.root import Origin
 from irm.model.toml_file import inline
 from irm.report.figures import Plain
 from irm.report.model_workbook import model_workbook
-from irm.tables.table import InputTable, Reader
+from irm.tables.reader import Reader
+from irm.tables.table import InputTable
 
 Ask = Callable[[Question], Sequence[Answer]]
 """Gets no answer, or one, or several readings of the amount to add up."""

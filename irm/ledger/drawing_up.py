@@ -13,7 +13,7 @@ from irm.model import Model
 from irm.model.pricing import Unit
 from irm.pricing.cover import event_retentions_of
 from irm.results.run import ResultsFile, RunResults
-from irm.tables.table import Reader
+from irm.tables.reader import Reader
 
 
 def contract_of(model: Model, results: ResultsFile) -> Contract:

@@ -35,7 +35,7 @@ from irm.results.bills import Line
 from irm.results.cost import YearCost
 from irm.studies.cost_of_risk import year_cost
 from irm.studies.two_years import with_new_columns, with_new_types
-from irm.tables.table import Reader
+from irm.tables.reader import Reader
 
 _NO_TERMS: dict[str, object] = {"unit": (), "division": None, "total": None, "factors": ()}
 _METHOD = ("method", "blend", "factors", "add_expected_transfer")

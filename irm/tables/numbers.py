@@ -12,8 +12,9 @@ from irm.base.arrays import Floats, Objects
 from irm.base.errors import InputError
 from irm.base.notices import Answer, Notice, Question
 from irm.base.values import LARGEST_AMOUNT
+from irm.tables.reader import Reader
 from irm.tables.sheets import Cell
-from irm.tables.table import InputTable, Reader, as_text
+from irm.tables.table import InputTable, as_text
 
 _PLAIN = re.compile(r"-?\d+(?:\.\d\d?)?", re.ASCII)
 _WITH_CENTS = {

@@ -13,7 +13,7 @@ import irm
 from irm.base.files import Files
 from irm.intake.guess import guess_columns
 from irm.model.data import TableFile
-from irm.tables.table import Reader
+from irm.tables.reader import Reader
 from tests.helpers import csv_text, register
 
 

@@ -10,7 +10,7 @@ from irm.base.errors import InputError
 from irm.base.files import Files
 from irm.history.triangles import read_triangle
 from irm.model.data import Development, TableFile
-from irm.tables.table import Reader
+from irm.tables.reader import Reader
 from tests.helpers import csv_text
 from tests.tables.reading import saved, workbook
 

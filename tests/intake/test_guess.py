@@ -7,7 +7,7 @@ import pytest
 from irm.base.files import Files
 from irm.intake.guess import guess_columns
 from irm.model.data import TableFile
-from irm.tables.table import Reader
+from irm.tables.reader import Reader
 
 
 @pytest.mark.parametrize("dates", list(permutations(["Reported on", "Occurred on", "Closed on"])))

@@ -12,7 +12,7 @@ from irm.history.development import Patterns
 from irm.history.inputs import labels_of, read_inputs
 from irm.history.lines import Lines
 from irm.history.patterns import LinePatterns
-from irm.tables.table import Reader
+from irm.tables.reader import Reader
 
 
 def read(project, **settings):

@@ -8,7 +8,7 @@ import openpyxl
 
 from irm.base.files import Files
 from irm.model.data import TableFile
-from irm.tables.table import Reader
+from irm.tables.reader import Reader
 
 INPUTS = Path(__file__).parent / "inputs"
 

@@ -21,7 +21,8 @@ from irm.intake.survey.row_labels import currencies, mixed_kinds
 from irm.intake.survey.valuations import absent_claims, standing
 from irm.model import Model
 from irm.tables.profiles import stray_figures
-from irm.tables.table import Reader, examples
+from irm.tables.reader import Reader
+from irm.tables.table import examples
 
 
 def accounted_for(

@@ -32,7 +32,7 @@ from irm.model import Model
 from irm.model.data import Losses
 from irm.store import imports
 from irm.store.database import Store
-from irm.tables.table import Reader
+from irm.tables.reader import Reader
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

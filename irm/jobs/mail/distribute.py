@@ -26,7 +26,7 @@ from irm.store.database import Session, Store
 from irm.store.invoices import IssuedPaper, Revision
 from irm.store.letters import MailItem
 from irm.store.transactions import Transaction
-from irm.tables.table import Reader
+from irm.tables.reader import Reader
 
 Item = tuple[MailItem, Letter]
 

@@ -18,7 +18,8 @@ from irm.model import Model
 from irm.model.data import TableFile
 from irm.model.flat import annotations_at, convert, put
 from irm.model.root import Origin
-from irm.tables.table import InputTable, Reader
+from irm.tables.reader import Reader
+from irm.tables.table import InputTable
 
 MODEL = "model.toml"
 
