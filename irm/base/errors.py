@@ -2,10 +2,39 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Self
 
 from irm.base.notices import Question
 
+KeyPath = tuple[str | int, ...]
+"""A key of the model, from the outermost table inwards. An entry of a list counts from 0."""
+
 OUT_OF_MEMORY = "There is not enough memory. Close other programs, or lower simulation.years."
+
+
+class Problem(str):
+    """A message that also knows which key would mend it, so that a form can show it there."""
+
+    key: KeyPath
+    """Empty if no one key would."""
+    reason: str
+    """The message without the name of that key."""
+
+    def __new__(cls, text: str, key: KeyPath = (), reason: str = "") -> Self:
+        problem = super().__new__(cls, text)
+        problem.key = key
+        problem.reason = reason or str(text)
+        return problem
+
+    @classmethod
+    def at(cls, key: KeyPath, reason: str, place: str = "") -> Self:
+        """The problem with a key's own value. `place` names the key; by default, with dots."""
+        return cls(f"{place or dotted(key)}: {reason}", key, reason)
+
+
+def dotted(key: KeyPath) -> str:
+    """A key as a message names it, such as 'insurance[1].limit'. Lists count from 1."""
+    return "".join(f"[{x + 1}]" if isinstance(x, int) else f".{x}" for x in key).removeprefix(".")
 
 
 class InputError(Exception):
@@ -22,9 +51,9 @@ class InputError(Exception):
         return cls(question.text, questions=[question])
 
     @property
-    def problems(self) -> tuple[str, ...]:
+    def problems(self) -> tuple[Problem, ...]:
         """One message for each problem."""
-        return tuple(map(str, self.args))
+        return tuple(x if isinstance(x, Problem) else Problem(str(x)) for x in self.args)
 
     def __str__(self) -> str:
         return "\n".join(self.problems)
@@ -42,12 +71,17 @@ class Problems:
         self._found.extend(problems)
 
     @contextmanager
-    def gather(self, place: str = "") -> Iterator[None]:
-        """Keep what a step raises and carry on; `place` goes before each message."""
+    def gather(self, place: str = "", key: KeyPath = ()) -> Iterator[None]:
+        """Keep what a step raises and carry on.
+
+        `place` goes before each message, and `key` is given to those that have none.
+        """
         try:
             yield
         except InputError as error:
-            self.add(*(f"{place}: {text}" if place else text for text in error.problems))
+            for each in error.problems:
+                text = f"{place}: {each}" if place else each
+                self.add(Problem(text, each.key or key, each.reason))
             self._questions += error.questions
 
     def raise_any(self) -> None:

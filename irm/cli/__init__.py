@@ -31,8 +31,8 @@ class _Irm(click.Group):
             raise  # the reader has stopped, and click ends quietly
         except OSError as error:
             place = f"{error.filename}: " if error.filename else ""
-            problem = f"{place}{error.strerror or error}. Check the disk and its free space."
-            click.echo(f"Error: {printable(problem)}", err=True)
+            message = f"{place}{error.strerror or error}. Check the disk and its free space."
+            click.echo(f"Error: {printable(message)}", err=True)
             ctx.exit(BAD_INPUT)
         except MemoryError:
             click.echo(f"Error: {OUT_OF_MEMORY}", err=True)

@@ -4,13 +4,12 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from irm.base.errors import Problems
+from irm.base.errors import KeyPath, Problems
 from irm.base.text import label_key, listing, suggestion
 from irm.base.values import Value
 from irm.intake.labels import Labels
 from irm.model import Model
 from irm.model.lines import CoverageKeys
-from irm.model.root import KeyPath
 
 _ALREADY_RESOLVED = ("losses", "exposures", "mappings", "cells", "scenarios")
 _BY_DIVISION = ("coverages", "mitigations", "scenarios")

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from irm.base.dates import BLANK, RecordedDate, RecordedDates
-from irm.base.errors import Problems
+from irm.base.errors import KeyPath, Problems
 from irm.base.notices import Notice
 from irm.base.text import label_key, listing
 from irm.base.values import Value
@@ -18,7 +18,6 @@ from irm.model.flat import annotations_at, convert, is_money, key_path, put
 from irm.model.messages import validate
 from irm.model.mitigation import Mitigation
 from irm.model.pricing import Unit
-from irm.model.root import KeyPath
 from irm.model.total_rows import total_rows
 from irm.tables.dates import read_dates
 from irm.tables.headers import Role

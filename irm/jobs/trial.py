@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-from irm.base.errors import InputError
+from irm.base.errors import InputError, KeyPath
 from irm.model import Model
 from irm.model.flat import annotations_at, convert, key_path, put
 from irm.model.messages import validate
 from irm.model.mitigation import Mitigation, Review
-from irm.model.root import KeyPath
 
 
 def with_trial(model: Model, settings: Sequence[str], budget: float | None) -> Model:

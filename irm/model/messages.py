@@ -6,7 +6,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from irm.base.errors import InputError
+from irm.base.errors import InputError, Problem
 from irm.base.text import suggestion
 
 Settings = TypeVar("Settings", bound=BaseModel)
@@ -55,7 +55,7 @@ def validate(kind: type[Settings], data: Mapping[str, Any], place: Callable[...,
             if misspelling in reasons_by_table:
                 continue
         full_stop = "" if reason.endswith((".", "?")) else "."
-        problems.append(f"{place(*path)}: {reason}{full_stop}")
+        problems.append(Problem.at(tuple(path), reason + full_stop, place(*path)))
     raise InputError(*problems)
 
 

@@ -10,6 +10,7 @@ from pydantic import Field, PrivateAttr, model_validator
 from irm.aggregate.limits import MOST_SHOCKS
 from irm.allocate.xray import XRayRule
 from irm.base.contract_parts import Split
+from irm.base.errors import KeyPath, Problem, dotted
 from irm.base.files import Files
 from irm.base.money import Money
 from irm.base.notices import Notice
@@ -40,8 +41,6 @@ from irm.model.ruin import Ruin
 from irm.tolerance.measures import Measure
 from irm.tolerance.preference import Preference
 
-KeyPath = tuple[str | int, ...]
-
 _NEEDS_EVENTS = ("losses", "cells", "scenarios", "shocks", "ruin")
 _NEEDS_REGISTER = ("exposures", "external", "trend", "development")
 
@@ -61,7 +60,7 @@ class Origin:
 
     def place(self, *path: str | int) -> str:
         """Where a key is, as a message should name it. Lists count from 1."""
-        key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in path).lstrip(".")
+        key = dotted(path)
         for length in range(len(path), 0, -1):
             if path[:length] in self.cells:
                 return f"{self.cells[path[:length]]} ({key})"
@@ -235,6 +234,10 @@ class Model(Value):
     def place(self, *path: str | int) -> str:
         """Where a key was written, as a message should name it."""
         return self._origin.place(*path)
+
+    def problem(self, key: KeyPath, reason: str) -> Problem:
+        """What is wrong with a key, in a message that begins with where it was written."""
+        return Problem.at(key, reason, self.place(*key))
 
     def files(self, suppliers: Mapping[str, Callable[[], bytes]] | None = None) -> Files:
         """The reader of the tables that the model names, relative to its own folder."""

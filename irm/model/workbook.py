@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel
 
 from irm.base.cells import UNREADABLE, column_letters, complaint
-from irm.base.errors import InputError, Problems
+from irm.base.errors import InputError, KeyPath, Problems
 from irm.base.notices import Notice
 from irm.model.flat import Cell, annotations_at, convert, holds_tables, key_path, put
 from irm.model.messages import models_in
-from irm.model.root import KeyPath, Model
+from irm.model.root import Model
 from irm.model.total_rows import total_rows
 
 SETTINGS = "settings"
