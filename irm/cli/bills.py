@@ -73,17 +73,10 @@ def journal(run: str, out: Path, db: str | None) -> None:
     from irm.base.output import publish
     from irm.cli import terminal
     from irm.jobs.books.journal import journal_of
-    from irm.report import accounts
-    from irm.report.document import Document, Section
-    from irm.report.look import Look
-    from irm.report.render import delimited, workbook
     from irm.store.database import Store
 
     found = journal_of(Store.here(db), run)
-    table = accounts.journal(found.entries)
-    book = workbook.render(Document("Journal", "", Section("Journal", table)), Look())
-    files = [("journal.csv", delimited.render(table)), ("journal.xlsx", book)]
-    terminal.written(publish(out, files))
+    terminal.written(publish(out, found.files()))
     if found.caution:
         terminal.remark(found.caution)
 

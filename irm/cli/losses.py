@@ -123,13 +123,6 @@ def settle(model: Path, db: str | None, **choices: Any) -> None:
     described = {key: choices.pop(key) for key in ("sheet", "kind", "as_of", "period")}
     given = GivenFiles(paths=choices.pop("losses"), **described)
     request = SettlementRequest(given=given, **choices)
-    if (request.late_losses or request.new_types) and not request.reason:
-        option = "--late-losses" if request.late_losses else "--new-types"
-        raise InputError(f'{option}: a decision needs its reason. Add --reason "why".')
-    if (given.kind or given.period) and not given.paths:
-        raise InputError(
-            "--kind and --period describe the files of --losses. For the register, set losses.kind."
-        )
     loaded = api.load(model)
     store = store_for(loaded, db)
     terminal.caution(store.address)

@@ -13,7 +13,7 @@ from irm.history.account import RegisterAccount
 from irm.history.inputs import Inputs
 from irm.intake.register import claim_key
 from irm.jobs.analyse import files_for, prior_year
-from irm.jobs.recorded import RecordedRun
+from irm.jobs.bills import UNRECORDED, same_run
 from irm.model import Model
 from irm.pricing.context import Context
 from irm.report.document import Document
@@ -32,12 +32,12 @@ _MOST_SUGGESTED_FROM = 20_000
 def account_of(model: Model, label: str, store: Store, context: Context) -> Document:
     """The unit's statement. A recorded run of the very same inputs spares the work."""
     prepared, prior, unit = _opened(model, label, store)
-    run = _same_run(prepared, prior, store, context)
+    run = same_run(prepared, prior, store, context)
     if run and isinstance(run.results, RunResults) and _is_complete(run.results, unit, model):
         results, record = run.results, run.record(run.revision)
     else:
         results = export(pipeline.analyse(prepared, prior, context, only=unit))
-        record = RunRecord(0, "", {})
+        record = RunRecord(UNRECORDED, "", {})
     return Statements(results, record, Privacy.of(results)).of(unit)
 
 
@@ -99,33 +99,6 @@ def _why_unknown(reference: str, account: RegisterAccount, known: Sequence[str])
     nearest = get_close_matches(reference, known[-_MOST_SUGGESTED_FROM:], n=1)
     hint = f"Did you mean {nearest[0]!r}?" if nearest else "A unit's statement lists its claims."
     return f"no rated claim is called {reference!r}. {hint}"
-
-
-def _same_run(
-    prepared: Prepared, prior: PriorYear, store: Store, context: Context
-) -> RecordedRun | None:
-    """The year's latest run, if it had the same settings, files and books."""
-    if not store.exists():
-        return None
-    model, files = prepared.stated, prepared.inputs.files
-    wanted = model.programme, prepared.inputs.year, __version__
-    with store.reading() as session:
-        alike = [
-            x for x in run_list.summaries(session) if (x.programme, x.year, x.version) == wanted
-        ]
-        if not (alike and runs.has_settings(session, alike[-1].number, model)):
-            return None
-    with suppress(InputError):  # one of its files may have gone
-        run = RecordedRun(store, alike[-1].number, context)
-        stored = run.stored
-        if (
-            files.hashes().keys() <= stored.hashes.keys()
-            and all(digest(files.read(name)) == sha for name, sha in stored.hashes.items())
-            and (stored.last_year, stored.last_run) == (prior.last_year, prior.run)
-            and stored.brought_forward == prior.books
-        ):
-            return run
-    return None
 
 
 def _is_complete(results: RunResults, unit: str, model: Model) -> bool:

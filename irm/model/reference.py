@@ -45,17 +45,18 @@ def keys_of(kind: type[BaseModel]) -> Iterator[Key]:
             help=" ".join(description.split()),
             default=default,
             required=field.is_required(),
-            choices=tuple(listed or _choices(field.annotation)),
+            choices=tuple(listed or choices_of(field.annotation)),
             inner=table,
             repeats=holds_tables(field.annotation),
         )
 
 
-def _choices(annotation: Any) -> Iterator[str]:
+def choices_of(annotation: Any) -> Iterator[str]:
+    """The values that a key of this type may have, if they are few."""
     if annotation is bool:
         yield from ("true", "false")
     elif get_origin(annotation) is Literal:
         yield from map(str, get_args(annotation))
     elif get_origin(annotation) is not dict:
         for inner in get_args(annotation):
-            yield from _choices(inner)
+            yield from choices_of(inner)

@@ -1,11 +1,11 @@
 """Finance's papers: lists of bills, the journal, and the fund's account."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
 from irm.base.text import listing
 from irm.report.document import Column, Document, Row, Section, Table, Text, Tile, Tiles, summed
-from irm.report.figures import Shown
+from irm.report.figures import CHANGE, Shown
 from irm.report.sections.common import unit_column
 from irm.results.accounts import FundAccount, JournalEntry, Paper
 
@@ -20,6 +20,21 @@ def documents(title: str, papers: Sequence[Paper]) -> Table:
         summed("Amount", (paper.amount for paper in papers)),
     )
     return Table(title, columns)
+
+
+def before_and_after(
+    first: str, before: Mapping[str, Decimal], second: str, after: Mapping[str, Decimal]
+) -> Table:
+    """Two sets of bills under their titles, and the change in each unit's."""
+    units = list({**before, **after})
+    changes = (after.get(unit, Decimal(0)) - before.get(unit, Decimal(0)) for unit in units)
+    columns = (
+        unit_column(units),
+        summed(first, map(before.get, units)),
+        summed(second, map(after.get, units)),
+        summed("Change", changes, CHANGE),
+    )
+    return Table("", columns)
 
 
 def journal(entries: Sequence[JournalEntry]) -> Table:

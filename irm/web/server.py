@@ -1,16 +1,18 @@
 """The server: on loopback only, under a secret path, and deaf to other sites."""
 
+import io
 import secrets
 import socket
 from pathlib import Path
 
 import waitress
-from flask import Blueprint, Flask, Response, abort, request
+from flask import Blueprint, Flask, Response, abort, request, send_file
 from markupsafe import Markup
 
 from irm.base.errors import InputError
-from irm.base.files import MOST_BYTES
-from irm.web import review, start
+from irm.base.files import MOST_BYTES, digest
+from irm.web import steps
+from irm.web.page import Page
 from irm.web.tasks import Answer
 from irm.web.workspace import Workspace, asset
 
@@ -51,7 +53,7 @@ class Server:
 
 
 def application(workspace: Workspace, token: str, port: int) -> Flask:
-    """The Flask application, which answers only under the token's path and on its own port."""
+    """The Flask application, which answers only on its own port, and under a token's path."""
     app = Flask(__name__, static_folder=None)
     app.config.update(MAX_CONTENT_LENGTH=_MOST_REQUEST_BYTES, MAX_FORM_PARTS=20_000)
     hosts = {f"{name}:{port}" for name in (_LOOPBACK, "localhost")}
@@ -60,10 +62,11 @@ def application(workspace: Workspace, token: str, port: int) -> Flask:
     @app.before_request
     def guard() -> None:
         given = request.path.split("/")[1]
+        is_known = secrets.compare_digest(given.encode(), token.encode())
         if not (
             request.headers.get("Host") in hosts
             and request.headers.get("Origin") in origins
-            and secrets.compare_digest(given.encode(), token.encode())
+            and (is_known or given in workspace.unit_views)
         ):
             abort(403, "Open the address that irm serve printed.")
 
@@ -72,32 +75,52 @@ def application(workspace: Workspace, token: str, port: int) -> Flask:
         response.headers.update(_HEADERS)
         return response
 
-    for routes in (_common(workspace), start.routes(workspace), review.routes(workspace)):
-        app.register_blueprint(routes, url_prefix=f"/{token}")
+    app.register_blueprint(_routes(workspace), url_prefix="/<token>")
     return app
 
 
-def _common(workspace: Workspace) -> Blueprint:
-    routes = Blueprint("common", __name__)
+def _routes(workspace: Workspace) -> Blueprint:
+    routes = Blueprint("page", __name__)
 
     @routes.get("/")
-    def page() -> str:
+    def page(token: str) -> Markup:
         style = workspace.pages.stylesheet() + Markup(asset("static/page.css"))
-        return workspace.render(
-            "page.html", style=style, has_model=bool(workspace.model), folder=workspace.folder
-        )
+        return workspace.render("page.html", style=style)
 
     @routes.get("/page.js")
-    def script() -> Response:
+    def script(token: str) -> Response:
         return Response(asset("static/page.js"), mimetype="text/javascript")
 
-    @routes.get("/tasks/<int:number>")
-    def progress(number: int) -> Answer:
-        return workspace.tasks.answer(number)
+    @routes.post("/<action>")
+    def act(token: str, action: str) -> Answer:
+        view = workspace.unit_views.get(token)
+        if action not in (steps.UNIT_ACTIONS if view else steps.ACTIONS):
+            abort(403 if action in steps.ACTIONS else 404)
+        fields = request.form.to_dict()
+        files = [
+            (each.filename or "", each.read(MOST_BYTES + 1))
+            for each in request.files.getlist("files")
+        ]
+        # A form that is sent twice has one ticket, and so is acted on once.
+        once = fields.get("once") or secrets.token_hex()
+        ticket = digest(f"{token} {action} {once}".encode())
+        return workspace.tasks.start(
+            lambda context: steps.act(action, Page.of(workspace, view, fields, files, context)),
+            ticket,
+        )
 
-    @routes.post("/tasks/<int:number>/cancel")
-    def cancel(number: int) -> Answer:
-        workspace.tasks.cancel(number)
+    @routes.get("/tasks/<ticket>")
+    def progress(token: str, ticket: str) -> Answer:
+        return workspace.tasks.answer(ticket)
+
+    @routes.post("/tasks/<ticket>/cancel")
+    def cancel(token: str, ticket: str) -> Answer:
+        workspace.tasks.cancel(ticket)
         return {}
+
+    @routes.get("/download/<ticket>")
+    def download(token: str, ticket: str) -> Response:
+        name, content = workspace.downloads.get(ticket) or abort(404)
+        return send_file(io.BytesIO(content), as_attachment=True, download_name=name)
 
     return routes

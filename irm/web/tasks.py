@@ -1,13 +1,13 @@
 """Work that may outlast a request. It runs one piece at a time, and can be cancelled."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
-from itertools import count
+from threading import Lock
 from typing import Any
 
-from irm.base.errors import OUT_OF_MEMORY, InputError
+from irm.base.errors import OUT_OF_MEMORY, InputError, Problem
 from irm.pricing.context import Context
 
 Answer = dict[str, Any]
@@ -15,6 +15,16 @@ Work = Callable[[Context], Answer]
 
 _PATIENCE_SECONDS = 0.6
 _MOST_KEPT = 20
+
+
+def refusal(problems: Iterable[Problem]) -> Answer:
+    """A problem whose key is the name of a field is shown beside it, and any other at the top."""
+    return {
+        "problems": [
+            {"text": each, "reason": each.reason, "field": ".".join(map(str, each.key))}
+            for each in problems
+        ]
+    }
 
 
 class _Cancelled(Exception):
@@ -41,47 +51,52 @@ class _Task:
         except _Cancelled:
             return {"cancelled": True}
         except InputError as error:
-            return {"problems": list(error.problems)}
+            return refusal(error.problems)
         except MemoryError:
-            return {"problems": [OUT_OF_MEMORY]}
+            return refusal([Problem(OUT_OF_MEMORY)])
+        except OSError as error:
+            return refusal([Problem(f"{error}. Check the disk and its free space.")])
         except Exception:
             logging.getLogger(__name__).exception("A fault in irm")
-            return {"problems": ["irm has failed here. The terminal has the details."]}
+            return refusal([Problem("irm has failed here. The terminal has the details.")])
 
 
 class Tasks:
+    """Each is known by a ticket that cannot be guessed, so a page gets only its own answers."""
+
     def __init__(self) -> None:
         self._worker = ThreadPoolExecutor(1)
-        self._numbers = count(1)
-        self._tasks: dict[int, _Task] = {}
+        self._tasks: dict[str, _Task] = {}
+        self._lock = Lock()
 
-    def start(self, work: Work) -> Answer:
-        """Begin some work. Return its answer if that comes soon, and otherwise its progress."""
-        number = next(self._numbers)
-        self._tasks.pop(number - _MOST_KEPT, None)
-        task = _Task()
-        task.future = self._worker.submit(task.run, work)
-        self._tasks[number] = task
-        return self.answer(number)
+    def start(self, work: Work, ticket: str) -> Answer:
+        """Begin some work, unless it has been begun under this ticket. Then `answer`."""
+        with self._lock:
+            if ticket not in self._tasks:
+                done = [name for name, each in self._tasks.items() if each.future.done()]
+                for name in done[:-_MOST_KEPT]:
+                    del self._tasks[name]
+                task = _Task()
+                task.future = self._worker.submit(task.run, work)
+                self._tasks[ticket] = task
+        return self.answer(ticket)
 
-    def answer(self, number: int) -> Answer:
+    def answer(self, ticket: str) -> Answer:
         """A task's answer if that comes soon, and otherwise its progress."""
-        task = self._tasks.get(number)
+        task = self._tasks.get(ticket)
         if task is None:
             return {"cancelled": True}
         if wait([task.future], _PATIENCE_SECONDS).done:
             return task.future.result()
-        if task.is_cancelled:
-            return {"cancelled": True}
-        return {"task": number, "stage": task.stage, "share": task.share}
+        return {"task": ticket, "stage": task.stage, "share": task.share}
 
-    def cancel(self, number: int) -> None:
-        """Stop a task at its next report of progress."""
-        if task := self._tasks.get(number):
+    def cancel(self, ticket: str) -> None:
+        """Stop a task at its next report of progress. One that makes none is finished."""
+        if task := self._tasks.get(ticket):
             task.is_cancelled = True
 
     def close(self) -> None:
         """Cancel every task, and take no more."""
-        for number in list(self._tasks):
-            self.cancel(number)
+        for ticket in list(self._tasks):
+            self.cancel(ticket)
         self._worker.shutdown(wait=False, cancel_futures=True)

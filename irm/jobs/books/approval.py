@@ -5,6 +5,7 @@ Both give the same command. The first leaves only a request in the audit log.
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from irm.base.errors import InputError
 from irm.base.files import digest
@@ -12,6 +13,14 @@ from irm.base.text import label_key
 from irm.ledger.books import Books
 from irm.ledger.postings import Posting
 from irm.store.database import Session, Store, audit, audit_log, stamp
+
+
+class Request(NamedTuple):
+    """Someone's request, as the audit log has it."""
+
+    when: str
+    who: str
+    what: str
 
 
 class AwaitsApproval(InputError):
@@ -54,10 +63,18 @@ def require_approval(
         return
     effect = sorted((account.value, *rest) for account, *rest in postings)
     request = f"{what} [{digest(repr((books.programme, effect, facts)).encode())[:12]}]"
-    waiting: list[str] = []
-    for _, who, action, detail in audit_log(session):
-        if detail == request:
-            waiting = [*waiting, who] if action == "request" else []
-    if all(label_key(who) == label_key(stamp()["created_by"]) for who in waiting):
+    askers = (each.who for each in waiting_requests(session) if each.what == request)
+    if all(label_key(who) == label_key(stamp()["created_by"]) for who in askers):
         raise AwaitsApproval(what, request)
     audit(session, "approve", request)
+
+
+def waiting_requests(session: Session) -> list[Request]:
+    """The requests that nobody has approved, oldest first."""
+    waiting: list[Request] = []
+    for when, who, action, detail in audit_log(session):
+        if action == "request":
+            waiting.append(Request(when, who, detail))
+        elif action == "approve":
+            waiting = [each for each in waiting if each.what != detail]
+    return waiting

@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 
 from irm.base.errors import InputError
+from irm.report import accounts
+from irm.report.document import Document, Section
+from irm.report.look import Look
+from irm.report.render import delimited, workbook
 from irm.results.accounts import JournalEntry
 from irm.store import run_list, transactions
 from irm.store.database import Session, Store
@@ -16,6 +20,12 @@ class JournalBatch:
     entries: list[JournalEntry]
     caution: str | None = None
     """Why finance should think before posting it."""
+
+    def files(self) -> list[tuple[str, bytes]]:
+        """The journal as CSV and as a workbook, each with its name."""
+        table = accounts.journal(self.entries)
+        book = workbook.render(Document("Journal", "", Section("Journal", table)), Look())
+        return [("journal.csv", delimited.render(table)), ("journal.xlsx", book)]
 
 
 def journal_of(store: Store, reference: str) -> JournalBatch:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
-from irm.base.errors import InputError
+from irm.base.errors import InputError, Problem
 from irm.base.output import after_recording, publish, require_writable
 from irm.jobs.books.actuals import LossesToSettle, losses_at, read_sources
 from irm.jobs.books.approval import AwaitsApproval, recording, require_approval
@@ -47,6 +47,17 @@ class SettlementRequest:
     reason: str = ""
     dry_run: bool = False
     out: Path
+
+    def __post_init__(self) -> None:
+        if (self.late_losses or self.new_types) and not self.reason:
+            option = "--late-losses" if self.late_losses else "--new-types"
+            text = f'{option}: a decision needs its reason. Add --reason "why".'
+            raise InputError(Problem(text, ("reason",), "A decision needs its reason."))
+        if (self.given.kind or self.given.period) and not self.given.paths:
+            raise InputError(
+                "--kind and --period describe the files of --losses. For the register, set "
+                "losses.kind."
+            )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,6 +110,16 @@ def settle_books(model: Model, store: Store, request: SettlementRequest) -> Sett
     return SettlementPapers(
         settlement=settlement, number=transaction.number, is_new=True, paths=paths
     )
+
+
+def preview(model: Model, store: Store, request: SettlementRequest) -> tuple[Settlement, bool]:
+    """What a dry run would report, and whether there is anything to record. Nothing is written."""
+    with store.reading() as session:
+        books = stored_books.load(session, model.programme)
+        valued = valuations.latest(session, model.programme)
+    settled, found = propose(model, store, books, valued, replace(request, dry_run=True))
+    settlement = settlement_results(model.name, books, settled, settled.notices)
+    return settlement, _is_news(settled, found, valued)
 
 
 def propose(

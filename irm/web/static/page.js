@@ -1,14 +1,47 @@
-// Posts the form, follows the work, and puts the server's HTML in its places.
+// Sends the form to irm, one request after another, and fits the server's HTML into the page.
+// The server decides everything. This script knows no key of the model and reads no message.
 "use strict";
 
-const form = document.getElementById("main");
-const progress = document.getElementById("progress");
-const unit = new URLSearchParams(location.search).get("unit");
+const byId = (id) => document.getElementById(id);
+const form = byId("main");
 const IDLE_MILLISECONDS = 1200;
-const REFRESHES = ["what-if", "survival", "check"];
-let latest = 0;
+const REFRESHES = ["what-if", "survival", "verify"]; // a later request makes these needless
+
+let version = null; // of the model, files and books that the page was drawn from
+let queue = [];
 let running = null;
 let idle = null;
+const changed = new Set(); // fields of the model that wait to be sent
+const touched = new Set(); // controls that hold something newer than the server has seen
+
+// ---- Requests ----
+
+function request(action, extra = {}) {
+  clearTimeout(idle);
+  if (running && REFRESHES.includes(running.action)) cancel(running);
+  const isSame = (job) => job.action === action && job.extra.target === extra.target;
+  const isWaiting = queue.some(isSame) && !extra.files;
+  const isRunning = extra.button && running && isSame(running);
+  if (!isWaiting && !isRunning) queue.push({ action, extra });
+  if (!running) work();
+}
+
+async function work() {
+  form.setAttribute("aria-busy", "true");
+  while ((running = queue.shift())) {
+    const job = running;
+    let answer;
+    try {
+      answer = await answerTo(job);
+    } catch (error) {
+      answer = { failed: `irm does not answer (${error.message}). Is irm serve still running?` };
+    }
+    byId("progress").hidden = true;
+    if (!job.isReplaced) show(answer, job);
+    if (answer.go) return;
+  }
+  form.setAttribute("aria-busy", "false");
+}
 
 async function ask(path, body) {
   const response = await fetch(path, body ? { method: "POST", body } : {});
@@ -16,111 +49,279 @@ async function ask(path, body) {
   return response.json();
 }
 
-function cancel(task) {
-  return ask(`tasks/${task}/cancel`, new FormData());
-}
-
-function fieldsFor(action) {
-  const fields = new FormData(form);
-  if (unit) fields.set("unit", unit);
-  if (action !== "read") {
-    for (const input of form.querySelectorAll("[type=file]")) fields.delete(input.name);
-  }
-  return fields;
-}
-
-async function answerTo(action, turn) {
-  let answer = await ask(action, fieldsFor(action));
+async function answerTo(job) {
+  job.body ??= bodyOf(job); // trying again sends the same, so nothing can happen twice
+  let answer = await ask(job.action, job.body);
   while (answer.task) {
-    if (turn !== latest && REFRESHES.includes(action)) {
-      await cancel(answer.task);
-      return { cancelled: true };
-    }
-    running = answer.task;
-    progress.querySelector("span").textContent = answer.stage;
-    progress.querySelector("progress").value = answer.share;
-    progress.hidden = false;
+    job.task = answer.task;
+    if (job.isReplaced) cancel(job);
+    byId("progress").querySelector("span").textContent = answer.stage;
+    byId("progress").querySelector("progress").value = answer.share;
+    byId("progress").hidden = false;
     answer = await ask(`tasks/${answer.task}`);
   }
   return answer;
 }
 
-async function act(action) {
-  const turn = ++latest;
-  clearTimeout(idle);
-  let answer;
-  try {
-    answer = await answerTo(action, turn);
-  } catch (error) {
-    answer = { problems: [`irm does not answer (${error.message}). Is irm serve still running?`] };
-  }
-  if (turn !== latest && REFRESHES.includes(action)) return;
-  progress.hidden = true;
-  if (answer.cancelled) return;
-  showProblems(answer.problems || []);
-  for (const [id, html] of Object.entries(answer.html || {})) {
-    document.getElementById(id).innerHTML = html;
-  }
-  if (answer.html) form.classList.remove("stale");
-  if (answer.said) document.getElementById("said").textContent = answer.said;
-  if (answer.focus) document.getElementById(answer.focus).focus();
-  if (answer.download) location.assign("download");
-  if (answer.reload) location.reload();
-  if (answer.next) act(answer.next);
-  if (answer.later) idle = setTimeout(() => act(answer.later), IDLE_MILLISECONDS);
+function cancel(job, isReplaced = true) {
+  job.isReplaced = isReplaced;
+  if (job.task) ask(`tasks/${job.task}/cancel`, new FormData()).catch(() => {});
 }
 
-// A problem belongs to the field whose key comes first in it.
-function fieldOf(problem) {
-  const named = [...form.elements].filter((field) => field.name);
-  const starts = named.find((field) => problem.replace(/^model\.toml: /, "").startsWith(`${field.name}:`));
-  const mentioned = named.filter((field) => field.name.includes(".") && problem.includes(field.name));
-  return starts || mentioned.sort((a, b) => problem.indexOf(a.name) - problem.indexOf(b.name))[0];
+function openFolds() {
+  return [...form.querySelectorAll("details[id][open]")].map((fold) => fold.id);
 }
 
+function bodyOf({ action, extra }) {
+  const body = new FormData(form);
+  if (version === null) {
+    for (const [name, value] of new URLSearchParams(location.search)) body.set(name, value);
+    body.delete("version");
+  } else {
+    body.set("version", version);
+    body.set("open", [...openFolds(), extra.opens ?? ""].join(" "));
+  }
+  body.set("once", crypto.randomUUID());
+  for (const name of ["target", "adds"]) if (extra[name]) body.set(name, extra[name]);
+  for (const file of extra.files ?? []) body.append("files", file);
+  if (extra.button) {
+    body.set("target", extra.button.value); // it follows its entry, should that have been renamed
+    for (const part of extra.button.closest("[data-adding]")?.querySelectorAll("[data-part]") ?? []) {
+      body.set(part.dataset.part, part.value);
+      touched.delete(part);
+    }
+  }
+  if (action === "edit") {
+    body.set("edits", JSON.stringify([...changed].map((field) => [field.dataset.key, valueOf(field)])));
+    for (const control of touched) if (changed.has(control.closest("[data-key]"))) touched.delete(control);
+    changed.clear();
+  }
+  for (const control of touched) if (control.name) touched.delete(control);
+  return body;
+}
+
+function valueOf(field) {
+  if (field.tagName !== "FIELDSET") return field.value;
+  return [...field.querySelectorAll(":checked")].map((box) => box.value);
+}
+
+// ---- Answers ----
+
+function show(answer, job) {
+  if (job.action === "verify" && !answer.stale) return;
+  byId("stopped").hidden = true;
+  if (answer.stale) return showStale();
+  if (answer.cancelled || answer.failed) return showStopped(answer, job);
+  if (answer.go) {
+    sessionStorage.setItem("said", answer.said ?? "");
+    return location.assign(answer.go);
+  }
+  const isFirst = version === null;
+  version = answer.version ?? version;
+  if (answer.close) closeFoldsFrom(byId(answer.close));
+  showProblems([]);
+  for (const [id, html] of Object.entries(answer.html ?? {})) fill(byId(id), html);
+  for (const [name, value] of Object.entries(answer.fields ?? {})) form.elements[name].value = value;
+  showProblems(answer.problems ?? []);
+  if (answer.html) form.classList.remove("outdated");
+  if (answer.title) document.title = `${answer.title} · irm`;
+  if (answer.said) byId("said").textContent = answer.said;
+  if (answer.download) download(answer.download);
+  if (answer.focus) byId(answer.focus).focus();
+  if (job.extra.opens) byId(job.extra.opens)?.querySelector("input, select")?.focus();
+  else if (!isFirst && job.extra.hadFocus && document.activeElement === document.body) byId("step").focus({ preventScroll: true });
+  if (answer.next) {
+    queue.unshift({ action: answer.next, extra: { opens: answer.open, hadFocus: Boolean(job.extra.button) } });
+  }
+  if (answer.later) idle = setTimeout(() => request(answer.later), IDLE_MILLISECONDS);
+  if (version !== null) keepInAddress();
+}
+
+function showStale() {
+  queue = [];
+  form.replaceChildren(); // its figures may no longer be anyone's
+  showProblems([]);
+  byId("said").textContent = "";
+  byId("stale").hidden = false;
+  byId("stale").querySelector("button").focus();
+}
+
+function showStopped(answer, job) {
+  queue = [];
+  const stopped = byId("stopped");
+  stopped.querySelector("span").textContent = answer.failed ?? "Cancelled.";
+  stopped.querySelector("button").onclick = () => {
+    stopped.hidden = true;
+    queue.push(answer.failed ? job : { action: job.action, extra: job.extra });
+    if (changed.size) queue.push({ action: "edit", extra: {} });
+    if (!running) work();
+  };
+  stopped.hidden = false;
+  stopped.querySelector("button").focus();
+}
+
+// The fields of the model come with their problems. These are of any other field, or of none.
 function showProblems(problems) {
-  for (const old of document.querySelectorAll(".problem")) old.remove();
-  for (const field of form.querySelectorAll("[aria-invalid]")) field.removeAttribute("aria-invalid");
+  for (const old of document.querySelectorAll(".problem.passing")) old.remove();
+  for (const field of form.querySelectorAll("[name][aria-invalid]")) field.removeAttribute("aria-invalid");
   for (const problem of problems) {
-    const field = fieldOf(problem);
-    const message = document.createElement("span");
-    message.className = "problem";
+    const field = problem.field && form.querySelector(`[name="${CSS.escape(problem.field)}"]:not([type=hidden])`);
+    const message = document.createElement("p");
+    message.className = "problem passing";
     message.setAttribute("role", "alert");
-    message.textContent = problem.replace(/^model\.toml: /, "");
+    message.textContent = field ? problem.reason : problem.text;
     if (!field) {
-      document.getElementById("problems").append(message);
+      byId("problems").append(message);
       continue;
     }
-    message.textContent = message.textContent.replace(`${field.name}: `, "");
     field.setAttribute("aria-invalid", "true");
     field.closest("details")?.setAttribute("open", "");
-    field.after(message);
+    (field.closest("label") ?? field).after(message);
+    message.scrollIntoView({ block: "nearest" });
   }
-  document.querySelector(".problem")?.scrollIntoView({ block: "nearest" });
+}
+
+// The entries after one that is removed move up, and must not take over its open fold.
+function closeFoldsFrom(fold) {
+  for (let each = fold; each?.tagName === "DETAILS"; each = each.nextElementSibling) each.open = false;
+}
+
+function download(ticket) {
+  const link = Object.assign(document.createElement("a"), { href: `download/${ticket}`, download: "" });
+  link.click();
+}
+
+// A reload draws the page from its address, so that holds what has been typed outside the model.
+function keepInAddress() {
+  const query = new URLSearchParams();
+  for (const control of form.querySelectorAll("[name]:not([data-passing])")) {
+    const isSet = control.type === "checkbox" ? control.checked : control.value !== (control.dataset.stated ?? "");
+    if (isSet) query.set(control.name, control.value);
+  }
+  if (openFolds().length) query.set("open", openFolds().join(" "));
+  history.replaceState(null, "", `?${query}`);
+}
+
+// ---- New HTML keeps the elements that are there, and so the focus and whatever is half typed ----
+
+function fill(element, html) {
+  const template = document.createElement("template");
+  template.innerHTML = html;
+  matchChildren(element, template.content);
+}
+
+function matchChildren(old, wanted) {
+  let place = old.firstChild;
+  for (const child of [...wanted.childNodes]) {
+    let twin = place;
+    const isTwin = (node) => node.nodeName === child.nodeName && (node.id ?? "") === (child.id ?? "");
+    while (twin && !isTwin(twin)) twin = child.id ? twin.nextSibling : null;
+    if (!twin) {
+      old.insertBefore(child, place);
+      continue;
+    }
+    while (place !== twin) place = removed(place);
+    match(twin, child);
+    place = twin.nextSibling;
+  }
+  while (place) place = removed(place);
+}
+
+function removed(node) {
+  const next = node.nextSibling;
+  node.remove();
+  return next;
+}
+
+function match(old, wanted) {
+  if (old.nodeType !== Node.ELEMENT_NODE) {
+    old.nodeValue = wanted.nodeValue;
+    return;
+  }
+  const isControl = old.matches("input:not([type=file]), select");
+  const shown = touched.has(old) ? old : wanted;
+  const { value, checked } = shown;
+  if (old.open) wanted.setAttribute("open", "");
+  for (const name of old.getAttributeNames()) if (!wanted.hasAttribute(name)) old.removeAttribute(name);
+  for (const { name, value } of wanted.attributes) if (old.getAttribute(name) !== value) old.setAttribute(name, value);
+  matchChildren(old, wanted);
+  if (isControl && old.value !== value) old.value = value;
+  if (isControl && old.type === "checkbox") old.checked = checked;
+}
+
+// ---- What the user does ----
+
+function begin() {
+  byId("said").textContent = "";
+}
+
+function upload(input, files) {
+  const { upload: action, target } = input.dataset;
+  begin();
+  request(action, { files: [...files], target, adds: "adds" in input.dataset });
+  input.value = ""; // so that the same file, once mended, can be chosen again
 }
 
 form.addEventListener("submit", (event) => event.preventDefault());
-form.addEventListener("change", (event) => {
-  const action = event.target.closest("[data-on-change]")?.dataset.onChange;
-  if (!action) return;
-  document.getElementById("said").textContent = "";
-  form.classList.add("stale");
-  act(action);
-});
-form.addEventListener("click", (event) => {
-  if (event.target.dataset.action) act(event.target.dataset.action);
-  if (event.target.id === "show-unit") window.open(`?unit=${document.getElementById("unit").value}`);
-});
-progress.querySelector("button").addEventListener("click", () => cancel(running));
 
-// A file dropped anywhere but on the exposures is the register.
+form.addEventListener("input", ({ target }) => {
+  touched.add(target);
+  if (target.closest("[data-on-change]")) byId("effect")?.replaceChildren();
+});
+
+form.addEventListener("change", ({ target }) => {
+  if (target.type === "file") return upload(target, target.files);
+  const field = target.closest("[data-key]");
+  const action = field ? "edit" : target.closest("[data-on-change]")?.dataset.onChange;
+  if (field) changed.add(field);
+  else keepInAddress();
+  if (!action) return;
+  begin();
+  form.classList.add("outdated");
+  request(action);
+});
+
+form.addEventListener("click", (event) => {
+  const { target } = event;
+  if (event.detail > 1) return; // the second half of a double click may land on another button
+  if (target.dataset.action) {
+    begin();
+    request(target.dataset.action, { button: target, target: target.value });
+  }
+  if (target.id === "show-unit") window.open(byId("unit-view").value, "_blank", "noreferrer");
+  if ("firstProblem" in target.dataset) {
+    event.preventDefault();
+    form.querySelector(".problem")?.focus();
+  }
+});
+
+form.addEventListener("keydown", ({ key, target }) => {
+  if (key !== "Enter" || target.tagName !== "INPUT") return;
+  const action = target.closest("[data-enter]")?.dataset.enter;
+  if (action) request(action);
+  target.closest("[data-adding]")?.querySelector("[data-action=add]")?.click();
+});
+
+form.addEventListener("toggle", ({ target }) => {
+  if (target.open && target.dataset.drawn === "no") request("draw");
+  else if (version !== null && form.firstChild) keepInAddress();
+}, true);
+
 document.addEventListener("dragover", (event) => event.preventDefault());
 document.addEventListener("drop", (event) => {
   event.preventDefault();
-  const input = event.target.closest(".drop")?.querySelector("input") || form.elements["losses.file"];
-  if (!input || event.dataTransfer.files.length !== 1) return;
-  input.files = event.dataTransfer.files;
-  input.dispatchEvent(new Event("change", { bubbles: true }));
+  const input = event.target.closest(".field")?.querySelector("[type=file]") ?? byId("drop")?.querySelector("input");
+  if (input && event.dataTransfer.files.length) upload(input, event.dataTransfer.files);
 });
 
-if (document.body.dataset.first) act(document.body.dataset.first);
+// A tab that has been out of sight says at once if its figures are no longer the model's.
+document.addEventListener("visibilitychange", () => {
+  if (!document.hidden && !running && form.firstChild) request("verify");
+});
+
+byId("progress").querySelector("button").addEventListener("click", () => running && cancel(running, false));
+byId("stale").querySelector("button").addEventListener("click", () => location.reload());
+
+byId("said").textContent = sessionStorage.getItem("said") ?? "";
+sessionStorage.removeItem("said");
+request("draw");

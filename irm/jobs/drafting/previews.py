@@ -1,0 +1,116 @@
+"""A first look at a draft's register and exposures, which needs none of its other keys."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from irm.base.errors import InputError, KeyPath
+from irm.base.files import Files
+from irm.base.text import label_key
+from irm.intake import roles
+from irm.intake.guess import Guess, guesses_for
+from irm.model.data import UNDECIDED, TableFile
+from irm.model.messages import validate
+from irm.model.text import ModelText
+from irm.tables.reader import Reader
+from irm.tables.table import InputTable, as_text
+
+SECTIONS = {"losses": roles.LOSSES, "exposures": roles.EXPOSURES}
+
+_FIRST_ROWS = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Preview:
+    """The top of a table, and what its columns seem to be."""
+
+    place: str
+    rows: int
+    """In all the chosen files and sheets."""
+    first_rows: Mapping[str, Sequence[str]]
+    """By header."""
+    usual: Mapping[str, str]
+    """By role, the header that is taken if the model names none."""
+    guesses: Mapping[str, Guess]
+    """By role; for a register only."""
+
+
+def table_keys(text: ModelText, section: str) -> dict[str, Any]:
+    """Those keys of [losses] or [exposures] that say how to read the file."""
+    stated = ((name, text.get((section, name))) for name in TableFile.model_fields)
+    return {name: value for name, value in stated if value is not None}
+
+
+def preview(folder: Path, section: str, keys: Mapping[str, Any]) -> Preview | None:
+    """None if there is no file, or it cannot be read. A check of the model then says why."""
+    try:
+        tables = _tables(folder, section, keys)
+        guesses = guesses_for(tables) if section == "losses" else {}
+    except InputError:
+        return None
+    first = tables[0]
+    matches = {name: role.matches(first.headers) for name, role in SECTIONS[section].items()}
+    return Preview(
+        place=first.place,
+        rows=sum(map(len, tables)),
+        first_rows={
+            header: [as_text(cell) for cell in cells[:_FIRST_ROWS]]
+            for header, cells in zip(first.names, first.columns)
+        },
+        usual={name: first.names[found[0]] for name, found in matches.items() if len(found) == 1},
+        guesses=guesses,
+    )
+
+
+def _tables(folder: Path, section: str, keys: Mapping[str, Any]) -> list[InputTable]:
+    settings = validate(TableFile, keys, lambda *_: section)
+    return Reader(Files(folder, {})).tables(settings, section, SECTIONS[section])
+
+
+def guessed_columns(text: ModelText, register: Preview) -> dict[KeyPath, Any]:
+    """The edits that state the guesses, unless the model names some column of this register."""
+    stated = text.get(("losses", "columns")) or {}
+    named = [x for each in stated.values() for x in (each if isinstance(each, list) else [each])]
+    if set(map(label_key, register.first_rows)) & {label_key(str(each)) for each in named}:
+        return {}
+    edits: dict[KeyPath, Any] = {("losses", "columns", role): None for role in stated}
+    for role, guess in register.guesses.items():
+        choices = "; ".join(answer.text for answer in guess.undecided)
+        edits["losses", "columns", role] = UNDECIDED + choices if choices else guess.header
+    return edits
+
+
+def sorted_out(folder: Path, names: Sequence[str]) -> dict[str, list[str]]:
+    """Which of some files are the register, and which the exposures. Others are in neither.
+
+    The register is the longest that does not look like exposures, with any that have its headers.
+    """
+    looks = {name: preview(folder, "losses", {"file": name}) for name in names}
+    exposures = [name for name in names if _looks_like_exposures(folder, name, looks[name])]
+    others = [name for name in names if name not in exposures]
+
+    def headers(name: str) -> object:
+        return (look := looks[name]) and set(look.first_rows)
+
+    def length(name: str) -> float:  # a workbook of several sheets is read once they are chosen
+        return look.rows if (look := looks[name]) else float("inf")
+
+    longest = max(others, key=length, default="")
+    register = [name for name in others if headers(name) == headers(longest)]
+    if not exposures and len(others) == len(register) + 1:
+        exposures = [name for name in others if name not in register]
+    return {"losses": register, "exposures": exposures}
+
+
+def _looks_like_exposures(folder: Path, name: str, as_register: Preview | None) -> bool:
+    """It has a measure of size, and no column that is headed as a loss or a claim's id is."""
+    if "exposure" in name.lower():
+        return True
+    if as_register is None or as_register.usual.keys() & {"amount", "event_id"}:
+        return False
+    with suppress(InputError):
+        headers = _tables(folder, "exposures", {"file": name})[0].headers
+        return all(roles.EXPOSURES[role].matches(headers) for role in ("amount", "year"))
+    return False

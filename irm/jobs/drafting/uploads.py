@@ -1,0 +1,41 @@
+"""Files that are brought to a model's folder. None ever replaces a file that is there."""
+
+from itertools import count
+from pathlib import Path, PurePosixPath, PureWindowsPath
+
+from irm.base.errors import InputError
+from irm.base.files import MOST_BYTES
+from irm.base.output import publish
+from irm.report.names import file_names
+
+_NOT_TABLES = (".toml", ".db", ".db-journal", ".db-wal")
+_IN_PATTERNS = str.maketrans("[];", "(),")
+
+
+def bring(folder: Path, given_name: str, content: bytes) -> str:
+    """Copy a file into the folder, and return the name that it has there."""
+    given = PureWindowsPath(given_name)
+    if len(content) > MOST_BYTES:
+        raise InputError(f"{given.name} is over the limit of 1 GB. Leave out old years.")
+    if given.suffix.lower() in _NOT_TABLES:
+        raise InputError(f"{given.name} is not a table. Choose a CSV file or a workbook.")
+    stem = file_names([given.stem])[given.stem].translate(_IN_PATTERNS)
+    if stem.lower() == "model":  # it would be opened as the folder's model
+        stem += " table"
+    name = free_name(folder, stem + (given.suffix if given.suffix[1:].isalnum() else ""), content)
+    if not (folder / name).exists():
+        publish(folder, [(name, content)])
+    return name
+
+
+def free_name(folder: Path, wanted: str, content: bytes) -> str:
+    """The name, or the first such as 'losses (2).csv', that is unused or has this very content."""
+    path = PurePosixPath(wanted)
+    name = wanted
+    numbers = count(2)
+    while (there := folder / name).exists():
+        if there.is_file() and there.stat().st_size == len(content):
+            if there.read_bytes() == content:
+                break
+        name = str(path.with_stem(f"{path.stem} ({next(numbers)})"))
+    return name

@@ -1,0 +1,130 @@
+"""A model's keys as a form knows them: by name, with their types, and with values as typed."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, get_args, get_origin
+
+from irm.base.errors import InputError, KeyPath
+from irm.model import Model
+from irm.model.data import TableFile
+from irm.model.flat import annotations_at, as_typed, convert
+from irm.model.messages import models_in
+from irm.model.text import ModelText
+
+Address = tuple[str, ...]
+"""A key in which each entry of a list goes by its name, as ('coverages', 'Motor', 'total')."""
+
+NO_COLUMN = '""'
+"""What a form sends for a role that no column is to have, not even one with a usual header."""
+
+_NAMING = ("event_id", "text", "former", "policy", "unit", "division", "event_type", "year")
+_NAMING += ("basis", "column", "principle", "measure", "once_in")
+
+
+def entry_names(entries: Sequence[Any]) -> list[str]:
+    """A different name for each entry of a list: its own, or else what it is about."""
+    names: dict[str, None] = {}
+    for entry in entries:
+        keys = entry if isinstance(entry, dict) else {}
+        about = (as_text(keys[each]) for each in _NAMING if each in keys)
+        wanted = name = as_text(keys.get("name", "")) or ", ".join(about) or "Entry"
+        number = 1
+        while name in names:
+            number += 1
+            name = f"{wanted} ({number})"
+        names[name] = None
+    return list(names)
+
+
+def as_text(value: Any) -> str:
+    return "; ".join(map(str, value)) if isinstance(value, list) else str(value)
+
+
+def key_at(text: ModelText, sent: str) -> KeyPath:
+    """The key of an address, which a form sends as JSON."""
+    key: KeyPath = ()
+    for step in map(str, json.loads(sent)):
+        if isinstance(entries := text.get(key), list):
+            names = entry_names(entries)
+            if step not in names:
+                raise InputError(f"The model has no entry {step!r} now. Reload the page.")
+            key += (names.index(step),)
+        else:
+            key += (step,)
+    return key
+
+
+def annotations_of(key: KeyPath) -> list[Any]:
+    """The types that a key may have, even a row in a table of names. None for an unknown key."""
+    names = [step for step in key if isinstance(step, str)]
+    around = annotations_at(Model, names[:-1])
+    return annotations_at(Model, names) or [x for each in around for x in row_types(each)]
+
+
+def row_types(annotation: Any) -> Iterator[Any]:
+    """The type of the values, if this is a table of names such as currencies.rates."""
+    if get_origin(annotation) is dict:
+        yield get_args(annotation)[1]
+    else:
+        for inner in get_args(annotation):
+            yield from row_types(inner)
+
+
+def is_table_name(key: KeyPath) -> bool:
+    """Whether a key holds either the name of a file, or that with the keys for reading it."""
+    return any(TableFile in models_in(each) for each in annotations_of(key))
+
+
+def typed_form(key: KeyPath, value: Any) -> str:
+    """A key's value as its field shows it."""
+    if value is None:
+        return ""
+    return NO_COLUMN if value == "" else as_typed(value, annotations_of(key))
+
+
+def value_of(key: KeyPath, typed: str | list[str]) -> Any:
+    """What a field says of its key; None if it is blank. A list is of the boxes that are ticked."""
+    value: Any = typed
+    if isinstance(typed, str):
+        if not typed.strip():
+            return None
+        if typed == NO_COLUMN:
+            return ""
+        value = typed.strip() if is_table_name(key) else convert(typed, annotations_of(key))
+    if isinstance(value, list) and all(isinstance(each, str) for each in value):
+        names = [each for each in value if each]
+        return names[0] if len(names) == 1 else names or None
+    return value
+
+
+def with_value(text: ModelText, key: KeyPath, value: Any) -> ModelText:
+    """The text with one key set. A bare file name becomes a table to take a key such as `sheet`."""
+    around = key[:-1]
+    if around and is_table_name(around) and not isinstance(name := text.get(around), dict):
+        if key[-1] == "file":
+            return text.edited({around: value})
+        return text.edited({around: {"file": name, key[-1]: value}} if name and value else {})
+    return text.edited({key: value})
+
+
+def differences(before: ModelText, after: ModelText) -> list[str]:
+    """Each key that has changed, in words."""
+    old, new = (dict(_leaves(text.data, (), ())) for text in (before, after))
+    return [
+        f"{' › '.join(address)}: "
+        + (f"{old[address]} → " if address in old else "")
+        + new.get(address, "removed")
+        for address in {**new, **old}
+        if old.get(address) != new.get(address)
+    ]
+
+
+def _leaves(value: Any, key: KeyPath, address: Address) -> Iterator[tuple[Address, str]]:
+    if isinstance(value, Mapping) and value:
+        for name, inner in value.items():
+            yield from _leaves(inner, (*key, name), (*address, name))
+    elif isinstance(value, list) and value and all(isinstance(each, dict) for each in value):
+        for number, name in enumerate(entry_names(value)):
+            yield from _leaves(value[number], (*key, number), (*address, name))
+    elif key:
+        yield address, typed_form(key, value)

@@ -1,0 +1,248 @@
+"""What the steps that edit the draft have in common: their form, and its buttons."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+
+from markupsafe import Markup
+
+from irm.base.errors import InputError, KeyPath, Problem
+from irm.base.files import digest
+from irm.base.notices import Answer as Reading
+from irm.base.notices import Question
+from irm.base.text import listing
+from irm.jobs.drafting import previews, uploads
+from irm.jobs.drafting.draft import stamps_of
+from irm.model.named_files import named_files
+from irm.model.text import ModelText
+from irm.web import layout
+from irm.web.forms import Choice, Form, Hint, Note, element_id
+from irm.web.keys import annotations_of, is_table_name, key_at, row_types, value_of, with_value
+from irm.web.page import Page
+from irm.web.tasks import Answer
+
+_KEYS = {"data": layout.DATA, "programme": layout.PROGRAMME, "proposals": layout.PROPOSALS}
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".htm", ".html")
+_AMOUNT = "losses", "columns", "amount"
+_IGNORED = "losses", "ignore_columns"
+
+
+def step_of(key: KeyPath) -> str:
+    """The step whose form has a key. Any other key is a matter of the data."""
+    steps = (name for name, (shown, folded) in _KEYS.items() if {*key[:1]} & {*shown, *folded})
+    return next(steps, "data")
+
+
+def states_a_programme(text: ModelText) -> bool:
+    return any(step_of((name,)) == "programme" for name in text.data)
+
+
+def draw_programme(page: Page) -> Markup:
+    return page.render("programme.html", form=form(page, "programme", notes(page)))
+
+
+def draw_proposals(page: Page) -> Markup:
+    return page.render("proposals.html", form=form(page, "proposals", notes(page)))
+
+
+def form(
+    page: Page, step: str, found: Sequence[Note], hints: Mapping[KeyPath, Hint] | None = None
+) -> Markup:
+    """A step's fields with their notes. A note that has no field here comes first."""
+    text = page.draft.text
+    made = Form(text, found, page.fields.get("open", "").split(), hints or {})
+    shown, folded = _KEYS[step]
+    unknown = [name for name in text.data if not annotations_of((name,)) and step == "data"]
+    nodes = made.of([*shown, *unknown], folded)
+    return page.render(
+        "form.html",
+        nodes=nodes,
+        elsewhere=[(each, step_of(each.key)) for each in made.unplaced],
+        step=step,
+        suggestions=_suggestions(page),
+    )
+
+
+def notes(page: Page) -> list[Note]:
+    """The problems that stop the draft, or its bills, with any answers that would end them."""
+    error = page.failure or page.refusal_to_bill
+    if error is None or not page.draft.text.data:
+        return []
+    asked = {question.text: question for question in error.questions}
+    return [
+        Note(each.key, each, each.reason, buttons(asked[each].answers) if each in asked else ())
+        for each in error.problems
+    ]
+
+
+def buttons(answers: Sequence[Reading]) -> list[Choice]:
+    return [Choice(_name_of(answer), answer.text) for answer in answers]
+
+
+def _name_of(answer: Reading) -> str:
+    return digest(repr(answer).encode())[:16]
+
+
+def preview(page: Page, section: str, text: ModelText | None = None) -> previews.Preview | None:
+    """The top of the draft's 'losses' or 'exposures'. It is read again only if it changes."""
+    folder = page.draft.folder
+    keys = previews.table_keys(text or page.draft.text, section)
+    stamps = list(stamps_of(folder, [name for _, name in named_files({section: keys})]))
+    return page.workspace.remembered(
+        section, (keys, stamps), lambda: previews.preview(folder, section, keys)
+    )
+
+
+def tables_in_folder(page: Page) -> list[str]:
+    paths = page.draft.folder.glob("*")
+    return sorted(path.name for path in paths if path.suffix.lower() in _TABLES)
+
+
+def _suggestions(page: Page) -> dict[str, Sequence[str]]:
+    """Likely values, by the name of the key that they suit."""
+    found: dict[str, Sequence[str]] = {"file": tables_in_folder(page)}
+    if register := preview(page, "losses"):
+        found |= dict.fromkeys(("paid", "ignore_columns"), list(register.first_rows))
+    if exposures := preview(page, "exposures"):
+        keys = "exposure", "column", "modifier", "counts", "compare"
+        found |= dict.fromkeys(keys, list(exposures.first_rows))
+    with suppress(InputError):
+        inputs = page.prepared.inputs
+        found["unit"] = inputs.units
+        found["event_type"] = inputs.history.event_types if inputs.history else ()
+        found["division"] = sorted(set(inputs.divisions.values()))
+    return found
+
+
+def _kept(page: Page, text: ModelText, said: str = "") -> Answer:
+    """Keep the draft with this text. A new model's columns are guessed once they can be."""
+    before, after = (previews.table_keys(each, "losses") for each in (page.draft.text, text))
+    if not page.draft.saved and before != after and (register := preview(page, "losses", text)):
+        text = text.edited(previews.guessed_columns(text, register))
+    page.draft.changed_to(text).keep()
+    return page.redrawn(said)
+
+
+def _edit(page: Page) -> Answer:
+    text = page.draft.text
+    sent = json.loads(page.fields.get("edits", "[]"))
+    for key, typed in [(key_at(text, address), typed) for address, typed in sent]:
+        text = with_value(text, key, value_of(key, typed))
+        if key == _AMOUNT and (ignored := text.get(_IGNORED)):
+            others = [each for each in _listed(ignored) if each not in typed]
+            text = with_value(text, _IGNORED, value_of(_IGNORED, others))
+    return _kept(page, text)
+
+
+def _listed(names: object) -> list[str]:
+    return [str(each) for each in (names if isinstance(names, list) else [names]) if each]
+
+
+def _add(page: Page) -> Answer:
+    """Add an entry to a list, a row to a table of names, or a table with its defaults."""
+    text = page.draft.text
+    key = key_at(text, page.fields["target"])
+    name, typed = page.typed("new.name"), page.typed("new.value")
+    if any(sent in page.fields and not page.typed(sent) for sent in ("new.name", "new.value")):
+        raise InputError("Fill in the boxes beside the button first.")
+    if any(row for each in annotations_of(key) for row in row_types(each)):
+        key += (name,)
+        return _kept(page, text.edited({key: value_of(key, typed)}), f"{name} is added.")
+    if "is_list" in page.fields:
+        key += (len(text.get(key) or ()),)
+    return _kept(page, text.edited({key: {"name": name} if name else {}})) | {"open": element_id(key)}
+
+
+def _remove(page: Page) -> Answer:
+    text = page.draft.text
+    key = key_at(text, page.fields["target"])
+    return _kept(page, text.edited({key: None}), "Removed.") | {"close": element_id(key)}
+
+
+def _answer(page: Page) -> Answer:
+    for answer in _answers(page):
+        if _name_of(answer) == page.fields.get("target"):
+            return _kept(page, page.draft.text.answered(answer.keys), f"Answered: {answer.text}")
+    raise InputError("That question is no longer open. Reload the page.")
+
+
+def _answers(page: Page) -> Iterator[Reading]:
+    error = page.failure or page.refusal_to_bill
+    for each in (*(error.questions if error else ()), *(() if page.failure else page.prepared.notices)):
+        yield from each.answers if isinstance(each, Question) else ()
+    if (register := preview(page, "losses")) and "amount" in register.guesses:
+        yield from register.guesses["amount"].undecided
+
+
+def _upload(page: Page) -> Answer:
+    """Copy files to the model's folder, and name them at a key; or else where they seem to go."""
+    text = page.draft.text
+    page.draft.changed_to(text)  # a workbook is refused before anything is copied
+    names = [uploads.bring(page.draft.folder, *file) for file in page.files]
+    target = page.fields.get("target")
+    places: dict[KeyPath, list[str]]
+    if target and (key := key_at(text, target)) and (len(names) == 1 or "adds" in page.fields):
+        places = {key: [*_listed(text.get(key)), *names] if "adds" in page.fields else names}
+    elif target and key != ("losses", "file"):
+        places = {key: names}
+    else:
+        found = previews.sorted_out(page.draft.folder, names)
+        places = {(section, "file"): own for section, own in found.items() if own}
+    said = []
+    for key, own in places.items():
+        value = value_of(key, list(dict.fromkeys(own)))
+        is_several = is_table_name(key) and isinstance(value, list)
+        text = with_value(text, key, {"file": value} if is_several else value)
+        said.append(f"{layout.LABELS.get('.'.join(map(str, key)), 'Taken')}: {listing(own)}.")
+    if others := [name for name in names if not any(name in own for own in places.values())]:
+        said.append(f"Copied to the folder, and not yet used: {listing(others)}.")
+    return _kept(page, text, " ".join(said))
+
+
+def _save(page: Page) -> Answer:
+    draft = page.draft
+    if draft.is_overtaken and page.fields.get("target") != "over":
+        raise InputError(f"{draft.path.name} has been changed since. Choose which version to keep.")
+    if page.failure:
+        raise InputError(Problem("Nothing is saved until the problems are mended. Your answers stay."))
+    said = saved(page) if draft.has_changes else ""
+    if (step := page.fields.get("target", "over")) != "over":
+        return {"go": page.link(step), "said": said}
+    return page.redrawn(said)
+
+
+def saved(page: Page) -> str:
+    """Save the page's draft, and say so."""
+    earlier = page.draft.save()
+    kept = f" The version before it is {earlier}." if earlier else ""
+    return f"Saved as {page.draft.path.name}.{kept}"
+
+
+def _discard(page: Page) -> Answer:
+    page.draft.discard()
+    return page.redrawn("The changes are discarded.")
+
+
+def _to_toml(page: Page) -> Answer:
+    path = page.draft.copy_to_toml()
+    page.workspace.open_first(path)
+    return {"go": page.link("data", model=path.name), "said": f"Written: {path.name}."}
+
+
+def _open_model(page: Page) -> Answer:
+    path = page.workspace.model_named(page.fields.get("other_model", ""))
+    page.workspace.open_first(path)
+    return {"go": page.link("", model=path.name)}
+
+
+ACTIONS = {
+    "edit": _edit,
+    "add": _add,
+    "remove": _remove,
+    "answer": _answer,
+    "upload": _upload,
+    "save": _save,
+    "discard": _discard,
+    "to-toml": _to_toml,
+    "open-model": _open_model,
+}

@@ -1,0 +1,134 @@
+"""Step 6: value a loss run against the books, record what has changed, and show the account."""
+
+from contextlib import suppress
+from datetime import date
+from typing import Any
+
+from markupsafe import Markup
+
+from irm.base.errors import InputError, Problem, Problems
+from irm.base.text import listing
+from irm.jobs.books import settle
+from irm.jobs.books.account import account_of, look_of
+from irm.jobs.drafting import uploads
+from irm.jobs.drafting.draft import stamps_of
+from irm.jobs.given_files import GivenFiles
+from irm.report import accounts, packs
+from irm.report.settlement import overview
+from irm.web.page import Page
+from irm.web.steps import data, editing
+from irm.web.tasks import Answer
+
+_CHOICES = {
+    "kind": ("snapshot", "changes", "payments"),
+    "late_losses": ("pay", "decline"),
+    "new_types": ("pay", "decline"),
+}
+
+
+def draw(page: Page) -> Markup:
+    account = None
+    programme = page.model.programme
+    if page.milestones.has_books:
+        account = accounts.fund(account_of(page.store, programme))
+    return page.render(
+        "settle.html", account=account, tables=editing.tables_in_folder(page),
+    )
+
+
+def _names(page: Page, field: str) -> list[str]:
+    return [name.strip() for name in page.fields.get(field, "").split(";") if name.strip()]
+
+
+def _day(page: Page, field: str) -> date | None:
+    if not (typed := page.typed(field)):
+        return None
+    with suppress(ValueError):
+        if 1900 <= (day := date.fromisoformat(typed)).year <= 2200:
+            return day
+    raise InputError(Problem.at((field,), f"{typed!r} is not a date. Write it as 2026-12-31."))
+
+
+def _request(page: Page) -> settle.SettlementRequest:
+    """The options of `irm settle`, from the form."""
+    problems = Problems()
+    days = {}
+    for field in ("as_of", "first_day", "last_day"):
+        with problems.gather():
+            days[field] = _day(page, field)
+    year = page.typed("year")
+    if year and not (year.isascii() and year.isdigit()):
+        problems.add(Problem.at(("year",), f"{year!r} is not a year."))
+    problems.raise_any()
+    first, last = days["first_day"], days["last_day"]
+    if bool(first) != bool(last):
+        raise InputError(Problem.at(("first_day",), "Give both days, or neither."))
+    chosen: dict[str, Any] = {
+        field: page.typed(field) if page.typed(field) in known else None
+        for field, known in _CHOICES.items()
+    }
+    given = GivenFiles(
+        paths=[page.draft.folder / name for name in _names(page, "losses")],
+        sheet=tuple(_names(page, "sheet")),
+        kind=chosen.pop("kind"),
+        as_of=days["as_of"],
+        period=(first, last) if first and last else None,
+    )
+    return settle.SettlementRequest(
+        year=int(year) if year else None,
+        given=given,
+        no_losses="no_losses" in page.fields,
+        accept="accept" in page.fields,
+        reason=page.typed("reason"),
+        out=page.draft.folder / "irm-output" / "settlements",
+        **chosen,
+    )
+
+
+def _facts(page: Page, request: settle.SettlementRequest) -> object:
+    """All that a settlement rests on, beyond the model and the books."""
+    return request, list(stamps_of(page.draft.folder, _names(page, "losses"))), date.today()
+
+
+def _bring(page: Page) -> Answer:
+    names = [uploads.bring(page.draft.folder, *file) for file in page.files]
+    said = f"Loss run: {listing(names)}."
+    return {"fields": {"losses": "; ".join(names)}, "next": "value", "said": said}
+
+
+def _value(page: Page) -> Answer:
+    """Show what a settlement would record."""
+    request = _request(page)
+    settlement, is_news = settle.preview(page.model, page.store, request)
+    html = page.render(
+        "settlement.html",
+        settlement=settlement,
+        effect=page.section(overview(settlement)),
+        notices=data.questions(settlement.notices),
+        is_news=is_news,
+        shown=page.mark_of(_facts(page, request)),
+    )
+    return {"html": {"effect": html}, "focus": "effect"}
+
+
+def _settle(page: Page) -> Answer:
+    request = _request(page)
+    if not page.was_shown(_facts(page, request)):
+        raise InputError("The loss run or the options have changed. See what would change again.")
+    page.require_confirmation()
+    outcome = settle.settle_books(page.model, page.store, request)
+    if outcome.waits_for:
+        return page.redrawn("Nothing is in the books yet: this waits for a second person.")
+    said = "The books are up to date, so nothing was recorded."
+    if outcome.is_new:
+        said = f"Recorded as {outcome.number}. Its report is in {request.out}."
+    return {"go": page.link("settle"), "said": said}
+
+
+def _account(page: Page) -> Answer:
+    fund = account_of(page.store, page.model.programme)
+    files = packs.both("account", accounts.fund(fund), look_of(page.store, fund))
+    return page.download_together("account", files)
+
+
+ACTIONS = {"loss-run": _bring, "value": _value, "settle": _settle, "account": _account}
