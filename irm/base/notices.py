@@ -39,7 +39,7 @@ class Answer(NamedTuple):
 
     text: str
     keys: Mapping[str, Any]
-    """By dotted key. A list for losses.ignore_columns adds to the model's."""
+    """By dotted key. `ModelText.answered` writes them into a model."""
 
 
 @dataclass(frozen=True, kw_only=True)

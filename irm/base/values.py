@@ -13,6 +13,8 @@ from irm.base.text import suggestion
 LARGEST_AMOUNT = 1e18
 MONEY = object()
 """Marks a key that is an amount of money or exposure, and so is never a percentage."""
+FILE = object()
+"""Marks a key that names files or a folder, from the model's own folder."""
 
 
 class Value(BaseModel):
@@ -74,3 +76,4 @@ Level = Annotated[float, Field(strict=True), AfterValidator(_level)]
 Count = Annotated[int, Field(strict=True, ge=0, le=10**9)]
 Year = Annotated[int, Field(strict=True, ge=1900, le=2200)]
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+FileName = Annotated[Name, FILE]

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from irm.base.arrays import Floats
-from irm.base.values import Amount, NonNegative
+from irm.base.values import FILE, Amount, NonNegative
 from irm.distributions.coordinates import Bounds, LossSummary
 from irm.distributions.severity import Discrete, Parametric, Start
 
@@ -29,7 +29,7 @@ class Empirical(Discrete):
     values: tuple[NonNegative, ...] = ()
     weights: tuple[NonNegative, ...] = ()
     """Relative chances of the values, where they are not equal."""
-    file: str | None = None
+    file: Annotated[str, FILE] | None = None
     sheet: str | None = None
     column: str | None = None
     decimal: Literal[".", ","] | None = None

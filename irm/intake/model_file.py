@@ -7,6 +7,7 @@ from irm.base.files import read_file
 from irm.model import toml_file, workbook
 from irm.model.messages import validate
 from irm.model.root import Model, Origin
+from irm.model.text import ModelText
 from irm.tables.sheets import is_workbook, workbook_sheets
 
 
@@ -20,12 +21,27 @@ def parse(origin: Origin) -> Model:
     """The model in the file `origin.name`, whose content `origin.known` holds."""
     content = origin.known[origin.name]
     if is_workbook(content):
-        sheets = {each.name: each.rows for each in workbook_sheets(origin.name, content)}
-        data, cells, notices = workbook.parse(origin.name, sheets)
+        data, cells, notices = workbook.parse(origin.name, _sheets(origin))
         origin = replace(origin, cells=cells, notices=notices)
     else:
         data = toml_file.parse(content, origin.name)
     return validate(Model, data, origin.place).located(origin)
+
+
+def _sheets(origin: Origin) -> dict[str, workbook.Rows]:
+    return {x.name: x.rows for x in workbook_sheets(origin.name, origin.known[origin.name])}
+
+
+def as_toml(model: Model) -> ModelText:
+    """The model's own text or, for a workbook, its keys as TOML for a file beside it.
+
+    A workbook's data stay on its sheets, which the text names.
+    """
+    origin = model.origin
+    if not is_in_workbook(model):
+        return ModelText(origin.name, origin.known[origin.name])
+    data, _, _ = workbook.parse(origin.name, _sheets(origin))
+    return ModelText.from_data(f"{Path(origin.name).stem}.toml", data)
 
 
 def is_in_workbook(model: Model) -> bool:

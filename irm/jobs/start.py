@@ -6,12 +6,9 @@ import tomllib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
-from functools import reduce
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, NamedTuple
-
-import tomlkit
 
 from irm.base.errors import InputError
 from irm.base.files import Files
@@ -25,6 +22,7 @@ from irm.intake.model_file import parse
 from irm.intake.survey.columns import AMOUNT, IGNORE
 from irm.model.data import UNDECIDED, TableFile
 from irm.model.root import Origin
+from irm.model.text import ModelText
 from irm.model.toml_file import inline
 from irm.report.figures import Plain
 from irm.report.model_workbook import model_workbook
@@ -172,18 +170,18 @@ def guessed_model(
         columns="\n".join(columns),
         headers=listing((inline(header) for header in table.headers if header), 40),
     )
-    model = tomlkit.parse(text)
+    model = ModelText("model.toml", text.encode())
     if ask:
-        _interview(model, guesses["amount"], ask)
+        model = _interview(model, guesses["amount"], ask)
     try:
         path = Path(os.path.relpath(register.resolve(), folder.resolve()))
     except ValueError:  # on another drive
         path = register.resolve()
-    _state(model, {"losses.file": path.as_posix()})
+    model = model.edited({("losses", "file"): path.as_posix()})
     if excel:
         exposures: dict[str, list[list[Plain]]] = {"Exposures": [["unit", "year", "exposure"]]}
-        return {"model.xlsx": model_workbook(model.unwrap(), exposures, BASEL)}
-    return {"model.toml": tomlkit.dumps(model).encode()}
+        return {"model.xlsx": model_workbook(model.data, exposures, BASEL)}
+    return {model.name: model.content}
 
 
 def _column_line(role: str, guess: Guess) -> str:
@@ -193,22 +191,23 @@ def _column_line(role: str, guess: Guess) -> str:
     return f"{role} = {inline(guess.header)}  # guessed from {guess.reason}"
 
 
-def _interview(model: tomlkit.TOMLDocument, amount: Guess, ask: Ask) -> None:
+def _interview(model: ModelText, amount: Guess, ask: Ask) -> ModelText:
     """Read the register as the model says, and put each question once, until none is left."""
     if amount.undecided:
         text = "Which is the loss?"
         answers = ask(Question(code=AMOUNT_QUESTION, text=text, answers=amount.undecided))
         if not answers:
-            return
-        _state(model, _together(answers))
+            return model
+        model = model.answered(together(answers))
     asked = set()
     while unasked := [each for each in _questions(model) if each.text not in asked]:
         asked.add(unasked[0].text)
         if answers := ask(unasked[0]):
-            _state(model, _together(answers))
+            model = model.answered(together(answers))
+    return model
 
 
-def _together(answers: Sequence[Answer]) -> Mapping[str, Any]:
+def together(answers: Sequence[Answer]) -> Mapping[str, Any]:
     """The keys of one answer, or those of the sum of several readings of the amount."""
     if len(answers) == 1:
         return answers[0].keys
@@ -217,29 +216,13 @@ def _together(answers: Sequence[Answer]) -> Mapping[str, Any]:
     return {AMOUNT: added, IGNORE: others}
 
 
-def _questions(draft: tomlkit.TOMLDocument) -> list[Question]:
-    model = parse(Origin("model.toml", Path.cwd(), {"model.toml": tomlkit.dumps(draft).encode()}))
+def _questions(draft: ModelText) -> list[Question]:
+    model = parse(Origin(draft.name, Path.cwd(), {draft.name: draft.content}))
     try:
         notices: Sequence[Notice] = read_inputs(model, model.files()).notices
     except InputError as error:
         notices = error.questions
     return [each for each in notices if isinstance(each, Question) and each.answers]
-
-
-def _state(model: tomlkit.TOMLDocument, keys: Mapping[str, Any]) -> None:
-    """Set dotted keys, and keep the rest of the file as it is."""
-    for key, value in keys.items():
-        *path, last = key.split(".")
-        table: Any = reduce(lambda outer, name: outer.setdefault(name, {}), path, model)
-        if key == IGNORE:
-            value = list(dict.fromkeys([*table.get(last, ()), *value]))
-        elif key.startswith("losses.columns.") and isinstance(value, list):
-            value = _one_or_list(value)
-        elif isinstance(value, dict):
-            value = tomlkit.value(inline(value))
-        if value != []:
-            table[last] = value
-            table.item(last).trivia.comment = table.item(last).trivia.comment_ws = ""
 
 
 def _one_or_list(names: Sequence[str]) -> str | list[str]:

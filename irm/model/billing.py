@@ -9,6 +9,7 @@ from irm.base.contract_parts import Accounts
 from irm.base.kinds import DEFAULT_COLOUR, Basis
 from irm.base.values import (
     Amount,
+    FileName,
     Fraction,
     Name,
     NonNegative,
@@ -82,7 +83,7 @@ class Billing(Value):
     """What those limits and total_max_change act on. The rate is the bill per unit of exposure."""
     previous: TableName | None = None
     """Last year's bills (unit, bill, and optionally coverage), where the store has none."""
-    previous_model: Name | None = None
+    previous_model: FileName | None = None
     """The model file that gave those bills, for the bridge and last year's cost of risk."""
     overrides: tuple[Decision, ...] = ()
     """Fix a unit's bill; the difference is spread over the others."""
@@ -203,7 +204,7 @@ class Mail(Value):
     """By default 587, or 465 with security = 'tls'."""
     security: Literal["starttls", "tls"] = "starttls"
     """The certificate is verified either way."""
-    ca_file: Name | None = None
+    ca_file: FileName | None = None
     """Your firm's own certificate authority, if the system does not know it."""
     microsoft: Microsoft | None = None
 
@@ -228,11 +229,11 @@ class ReportKeys(Value):
 
     firm: Name | None = None
     """Shown under each report's title."""
-    logo: Name | None = None
+    logo: FileName | None = None
     """A PNG or JPEG file."""
     colour: Annotated[str, Field(pattern=r"^#[0-9a-fA-F]{6}$")] = DEFAULT_COLOUR
     """Of headings and rules."""
-    templates: Name | None = None
+    templates: FileName | None = None
     """A folder whose page.html, blocks.html or style.css replace irm's own."""
     claims_priced: Annotated[int, Field(strict=True, ge=0, le=20)] | None = None
     """How many claims a statement gives the effect of. By default up to 3, as time allows."""

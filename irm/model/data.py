@@ -9,7 +9,9 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from irm.base.kinds import Names
 from irm.base.values import (
+    FILE,
     Amount,
+    FileName,
     Fraction,
     Name,
     Number,
@@ -26,7 +28,7 @@ UNDECIDED = "? "
 class TableFile(Value):
     """Where a table is, and what cannot be told from the file itself."""
 
-    file: Names = ()
+    file: Annotated[Names, FILE] = ()
     """CSV, TSV, XLSX, XLS, ODS or HTML: a name, a pattern such as 'losses-*.csv', or a list."""
     sheet: Names = ()
     """The sheet or sheets to read, where more than one holds such a table."""
@@ -72,7 +74,9 @@ def _by_name(value: Any) -> Any:
     return {"file": value} if isinstance(value, str) else value
 
 
-TableName = Annotated[TableFile, BeforeValidator(_by_name, json_schema_input_type=str | TableFile)]
+TableName = Annotated[
+    TableFile, BeforeValidator(_by_name, json_schema_input_type=str | TableFile), FILE
+]
 """A file name, or the keys of `TableFile`."""
 
 
@@ -342,7 +346,7 @@ class Development(Value):
     """Build both triangles from the register, whose rows are dated payments."""
     payment_date: Name | None = None
     """The header of each payment's date. Without it, rows with one event id give the dates."""
-    loss_runs: dict[Annotated[int, Field(ge=1900, le=2200)], Name] = Field(default_factory=dict)
+    loss_runs: dict[Annotated[int, Field(ge=1900, le=2200)], FileName] = Field(default_factory=dict)
     """Build both triangles from the register as it stood at each year's end: year = file."""
     applies_to: Literal["all", "open"] | None = None
     """A year's total, the default for a triangle; or open losses, the default for factors."""

@@ -2,10 +2,10 @@
 
 import re
 import tomllib
+from collections.abc import Iterable
 from typing import Any
 
 import tomlkit
-from tomlkit.items import Item
 
 from irm.base.errors import InputError
 from irm.base.files import decode
@@ -47,23 +47,24 @@ def _plain_spaces(match: re.Match[str]) -> str:
     return match[0].replace("\xa0", " ")
 
 
-def _inline_item(value: Any) -> Item:
-    """A value as a tomlkit item that stays on one line, even if it holds tables.
+def inline(value: Any) -> str:
+    """A value as TOML text on one line, to follow `key = `.
 
     TOML has no null, so a key whose value is None is left out.
     """
     if isinstance(value, dict):
-        table = tomlkit.inline_table()
-        table.update({str(key): _inline_item(x) for key, x in value.items() if x is not None})
-        return table
+        pairs = [f"{key_text([key])} = {inline(x)}" for key, x in value.items() if x is not None]
+        return f"{{ {', '.join(pairs)} }}" if pairs else "{}"
     if isinstance(value, list | tuple):
-        array = tomlkit.array()
-        array.extend(map(_inline_item, value))
-        return array
-    item: Item = tomlkit.item(value)
-    return item
+        return f"[{', '.join(map(inline, value))}]"
+    if isinstance(value, int | float) and 10_000 <= abs(value) < 1e15:  # so never a year
+        return f"{value:_}".removesuffix(".0")
+    # Escaped, a non-breaking space is not taken for spacing.
+    return str(tomlkit.item(value).as_string()).replace("\xa0", "\\u00a0")
 
 
-def inline(value: object) -> str:
-    """A value as TOML text on one line, to follow `key = `."""
-    return _inline_item(value).as_string()
+def key_text(names: Iterable[object]) -> str:
+    """A dotted key, with quotes around each name that needs them."""
+    return ".".join(
+        x if re.fullmatch(r"[\w-]+", x, re.ASCII) else inline(x) for x in map(str, names)
+    )
