@@ -14,12 +14,16 @@ if __name__ == "__main__":
             assert server.stdout is not None
             address = next(word for word in server.stdout.readline().split() if "://" in word)
             assert b"<html" in fetch(address).read()
-            for action in ("open", "what-if"):
-                answer = json.load(fetch(address + action, data=b""))
+            version = ""
+            for action in ("draw", "what-if"):
+                form = f"step=review&version={version}".encode()
+                answer = json.load(fetch(address + action, data=form))
                 while "task" in answer:
                     time.sleep(0.3)
                     answer = json.load(fetch(f"{address}tasks/{answer['task']}"))
-                assert not answer.get("problems"), answer
+                assert "html" in answer, answer
+                version = answer.get("version", "")
+            assert "Bill today" in answer["html"]["answer"]
             print("irm serve answers.")
         finally:
             server.terminate()

@@ -1,13 +1,11 @@
 """Why one unit's bill is what it is, and what it would be without some claims."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from difflib import get_close_matches
 
 from irm import pipeline
 from irm.analysis import Prepared, PriorYear
 from irm.base.errors import InputError, Problems
-from irm.base.files import digest
 from irm.export import export
 from irm.history.account import RegisterAccount
 from irm.history.inputs import Inputs
@@ -22,9 +20,7 @@ from irm.report.sections.common import RunRecord
 from irm.report.statement import Statements
 from irm.results.claims import WithoutClaims
 from irm.results.run import RunResults
-from irm.store import run_list, runs
 from irm.store.database import Store
-from irm.version import __version__
 
 _MOST_SUGGESTED_FROM = 20_000
 

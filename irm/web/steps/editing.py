@@ -150,7 +150,9 @@ def _add(page: Page) -> Answer:
         return _kept(page, text.edited({key: value_of(key, typed)}), f"{name} is added.")
     if "is_list" in page.fields:
         key += (len(text.get(key) or ()),)
-    return _kept(page, text.edited({key: {"name": name} if name else {}})) | {"open": element_id(key)}
+    return _kept(page, text.edited({key: {"name": name} if name else {}})) | {
+        "open": element_id(key)
+    }
 
 
 def _remove(page: Page) -> Answer:
@@ -168,7 +170,10 @@ def _answer(page: Page) -> Answer:
 
 def _answers(page: Page) -> Iterator[Reading]:
     error = page.failure or page.refusal_to_bill
-    for each in (*(error.questions if error else ()), *(() if page.failure else page.prepared.notices)):
+    for each in (
+        *(error.questions if error else ()),
+        *(() if page.failure else page.prepared.notices),
+    ):
         yield from each.answers if isinstance(each, Question) else ()
     if (register := preview(page, "losses")) and "amount" in register.guesses:
         yield from register.guesses["amount"].undecided
@@ -204,7 +209,9 @@ def _save(page: Page) -> Answer:
     if draft.is_overtaken and page.fields.get("target") != "over":
         raise InputError(f"{draft.path.name} has been changed since. Choose which version to keep.")
     if page.failure:
-        raise InputError(Problem("Nothing is saved until the problems are mended. Your answers stay."))
+        raise InputError(
+            Problem("Nothing is saved until the problems are mended. Your answers stay.")
+        )
     said = saved(page) if draft.has_changes else ""
     if (step := page.fields.get("target", "over")) != "over":
         return {"go": page.link(step), "said": said}

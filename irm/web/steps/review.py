@@ -10,10 +10,11 @@ from irm.base.errors import InputError, Problem
 from irm.base.files import digest
 from irm.billing.rules import RulesConflict
 from irm.jobs.review import scenario as scenarios
+from irm.jobs.review.edits import adopting, adoption_notes, saving
 from irm.jobs.review.papers import review_pack
-from irm.jobs.review.saving import adopting, adoption_notes, saving
 from irm.jobs.review.scenario import Lever, ReviewScenario, proposals_of
 from irm.jobs.review.what_if import OpenModel
+from irm.model.flat import as_typed
 from irm.report import what_if
 from irm.web.page import Page
 from irm.web.steps import bills, editing
@@ -98,7 +99,7 @@ class _Review:
         fields = {_field(name): "on" for name in scenario.proposals}
         for key, value in scenario.changes.items():
             if lever := self.opened.levers.get(key):
-                fields[_field(f"lever {key}")] = lever.typed(value)
+                fields[_field(f"lever {key}")] = as_typed(value, lever.annotations)
         return self.page.link("review", **fields)
 
     def private(self, text: str) -> str:
@@ -201,7 +202,10 @@ def _adopt(review: _Review) -> Answer:
     text = page.draft.text
     draft = page.draft.changed_to(text.edited(adopting(review.opened, text, scenario)))
     if page.was_shown(draft.content):
-        return {"go": page.link("bills"), "said": f"Adopted. {editing.saved(page.with_draft(draft))}"}
+        return {
+            "go": page.link("bills"),
+            "said": f"Adopted. {editing.saved(page.with_draft(draft))}",
+        }
     html = page.render(
         "confirm.html",
         effect=bills.effect_of(page, draft),

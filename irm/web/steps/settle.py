@@ -32,7 +32,9 @@ def draw(page: Page) -> Markup:
     if page.milestones.has_books:
         account = accounts.fund(account_of(page.store, programme))
     return page.render(
-        "settle.html", account=account, tables=editing.tables_in_folder(page),
+        "settle.html",
+        account=account,
+        tables=editing.tables_in_folder(page),
     )
 
 

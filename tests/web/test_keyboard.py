@@ -1,0 +1,55 @@
+"""A year with the keyboard alone, and typing that outruns the server."""
+
+import tomllib
+from pathlib import Path
+
+NAME_OF_FOCUS = """() => {
+    const own = document.activeElement;
+    return own.ariaLabel || own.labels?.[0]?.innerText || (own === document.body ? "" : own.innerText);
+}"""
+
+
+def tab_to(tab, name):
+    for _ in range(250):
+        tab.page.keyboard.press("Tab")
+        if tab.page.evaluate(NAME_OF_FOCUS).strip().startswith(name):
+            return tab.page.keyboard
+    raise AssertionError(f"Tab never reaches {name!r}")
+
+
+def press(tab, name, key="Enter"):
+    tab_to(tab, name).press(key)
+    tab.page.wait_for_timeout(100)  # a link takes a moment to leave the page
+    tab.settled()
+
+
+def test_from_a_register_to_next_year_by_keyboard(serve, project, irm_):
+    project.losses()
+    tab = serve("mine").tab()
+    with tab.page.expect_file_chooser() as chooser:
+        press(tab, "Your files", "Space")
+    chooser.value.set_files(Path("losses.csv").absolute())
+    tab_to(tab.settled(), "Years observed").type("2020-2023")
+    press(tab, "Save and go")
+
+    tab_to(tab, "Policies: name to add").type("Excess\n")
+    tab.settled()
+    assert tab.page.evaluate(NAME_OF_FOCUS) == "Name"
+    tab.page.keyboard.type("Top layer\t\t50000\t100000\t700\t")  # with no wait for any answer
+    press(tab, "Save and go")
+    assert tomllib.loads(Path("mine/model.toml").read_text())["insurance"] == [
+        {"name": "Top layer", "deductible": 50_000, "limit": 100_000, "premium": 700}
+    ]
+
+    press(tab, "Record this run")
+    press(tab, "5. Issue")
+    press(tab, "I have checked", "Space")
+    press(tab, "Issue these bills")
+    press(tab, "6. Settle")
+    press(tab, "See what would change")
+    press(tab, "I have checked", "Space")
+    press(tab, "Record this settlement")
+    press(tab, "7. Next year")
+    press(tab, "Write the model for 2025")
+    assert Path("mine/model-2025.toml").exists()
+    assert "settlement" in irm_("account", "--db", "mine/irm.db")

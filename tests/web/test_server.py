@@ -1,0 +1,267 @@
+"""What the server refuses, records and keeps, without a browser."""
+
+import html
+import io
+import json
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from irm.model import Model
+from irm.model.reference import keys_of
+from irm.web import steps
+from irm.web.server import application
+from irm.web.workspace import Workspace
+from tests.helpers import cell
+
+HERE = {"Host": "localhost:80"}
+
+
+class Client:
+    """It sends what the page's script would, with the version of the last answer."""
+
+    def __init__(self, path, http=None, token="secret"):
+        self.http = http or application(Workspace.at(Path(path), None), token, 80).test_client()
+        self.token = token
+        self.version = ""
+
+    def post(self, action, **fields):
+        fields = {"version": self.version} | fields
+        answer = self.http.post(f"/{self.token}/{action}", headers=HERE, data=fields).json
+        while "task" in answer:
+            answer = self.http.get(f"/{self.token}/tasks/{answer['task']}", headers=HERE).json
+        self.version = answer.get("version", self.version)
+        return answer
+
+    def draw(self, step="", **fields):
+        return html.unescape(self.post("draw", version="", step=step, **fields)["html"]["main"])
+
+    def edit(self, *address, to):
+        return self.post("edit", edits=json.dumps([[json.dumps(address), to]]))
+
+    def view_of(self, unit):
+        token = re.search(rf'value="\.\./(\w+)/">{unit}<', self.draw("review"))[1]
+        return Client(None, self.http, token)
+
+    def shown(self, action, **fields):
+        """The value of the button that confirms what an action shows."""
+        effect = self.post(action, **fields)["html"]["effect"]
+        return re.findall(r'<button[^>]* value="(\w+)"', effect)[-1]
+
+    def issue(self, **fields):
+        self.draw("issue")
+        self.post("run")
+        run = re.search(r'data-action="issue" value="(\d+)"', self.draw("issue"))[1]
+        return self.post("issue", target=run, **fields)
+
+
+def problems(answer):
+    return " ".join(each["text"] for each in answer.get("problems", ()))
+
+
+def audit(irm_):
+    return [line.split()[1:3] for line in irm_("audit").splitlines() if line[:3] == "202"]
+
+
+@pytest.fixture
+def model(project):
+    project.losses()
+    return project.model(year=2024, losses={"file": "losses.csv", "years": [2020, 2023]})
+
+
+@pytest.mark.parametrize(
+    ("path", "headers", "status"),
+    [
+        ("/secret/", HERE, 200),
+        ("/", HERE, 403),
+        ("/guess/page.js", HERE, 403),
+        ("/secret/", {"Host": "example.com:80"}, 403),
+        ("/secret/", HERE | {"Origin": "http://example.com"}, 403),
+        ("/secret/download/model.toml", HERE, 404),
+        ("/secret/../mine/model.toml", HERE, 404),
+    ],
+)
+def test_only_its_own_page_is_answered(path, headers, status):
+    assert Client("mine").http.get(path, headers=headers).status_code == status
+
+
+def test_an_upload_stays_in_the_folder_and_replaces_nothing(project):
+    project.write("mine/l.csv", "ours")
+    client = Client("mine")
+    client.draw()
+    client.post(
+        "upload", files=(io.BytesIO(Path(project.losses()["file"]).read_bytes()), "../l.csv")
+    )
+    assert sorted(path.name for path in Path("mine").glob("*.csv")) == ["l (2).csv", "l.csv"]
+    assert Path("mine/l.csv").read_text() == "ours"
+    assert "no model" in problems(client.post("draw", model="../model.toml"))
+
+
+def test_one_units_view_can_change_nothing_and_obeys_the_rulings(project):
+    names = ("Ask Birch", "As at Birch", "Birch bark")
+    model = project.model(
+        cells=[cell("Alder"), cell("Birch")],
+        mitigations=[{"name": name, "unit": "Alder", "event_cap": 9000} for name in names],
+        report={"words": [{"text": names[1], "shown_as": "Sprinklers"}, {"text": names[2]}]},
+    )
+    alder = Client(model).view_of("Alder")
+    page = alder.draw("bills", statement="Birch", unit="Birch")
+    assert all(shown in page for shown in ("Ask another unit", "Sprinklers", "Birch bark"))
+    assert page.count("Birch") == 1
+    allowed = {
+        action
+        for action in (*steps.ACTIONS, "own-statement")
+        if alder.http.post(f"/{alder.token}/{action}", headers=HERE).status_code != 403
+    }
+    assert allowed == {"draw", "verify", "what-if", "own-statement"}
+    model.write_text(model.read_text() + '\n[[units]]\nname = "Birch"\nr2r = -1\n')
+    assert "r2r" not in problems(alder.post("draw", version=""))
+
+
+@pytest.mark.parametrize("changed", ["model.toml", "losses.csv"])
+def test_after_a_change_on_disk_every_action_asks_for_a_reload(model, changed):
+    client = Client(model)
+    client.draw("data")
+    Path(changed).write_text(Path(changed).read_text() + "\n")
+    assert all(client.post(action) == {"stale": True} for action in steps.ACTIONS)
+    assert sorted(path.name for path in Path().iterdir()) == ["losses.csv", "model.toml"]
+
+
+def test_saving_keeps_the_comments_and_the_version_before(project):
+    project.losses()
+    before = (
+        b'# Ours\r\n[losses]  # the register\r\nfile   = "losses.csv"\r\nthreshold = 5  # why\r\n'
+    )
+    Path("model.toml").write_bytes(before)
+    client = Client("model.toml")
+    client.draw("data")
+    client.edit("losses", "threshold", to="7")
+    assert Path("model.toml").read_bytes() == before
+    assert "not saved" in problems(client.post("run"))
+    client.post("save", target="data")
+    assert Path("model.toml").read_bytes() == before.replace(b"5", b"7")
+    assert [path.read_bytes() for path in Path("earlier-versions").iterdir()] == [before]
+
+
+def test_a_draft_never_silently_replaces_a_file_that_has_changed_since(model):
+    client = Client(model)
+    client.draw("data")
+    client.edit("name", to="Mine")
+    theirs = "# Theirs\n" + model.read_text()
+    model.write_text(theirs)
+    assert "changed outside this page" in client.draw("data")
+    assert "Choose which" in problems(client.post("save", target="data"))
+    client.post("save", target="over")
+    assert tomllib.loads(model.read_text())["name"] == "Mine"
+    assert [path.read_text() for path in Path("earlier-versions").iterdir()] == [theirs]
+
+
+def test_an_entry_is_found_by_its_name(project):
+    policies = [{"name": name, "deductible": 1e4 * n, "limit": 1e4} for n, name in enumerate("XYZ")]
+    client = Client(project.model(cells=[cell("A")], insurance=policies))
+    client.draw("programme")
+    client.post("remove", target='["insurance", "X"]')
+    client.edit("insurance", "Y", "premium", to="1,500")
+    assert "no entry 'X'" in problems(client.edit("insurance", "X", "premium", to="1"))
+    client.post("save", target="programme")
+    saved = tomllib.loads(Path("model.toml").read_text())["insurance"]
+    assert saved == [policies[1] | {"premium": 1500}, policies[2]]
+
+
+def plain_keys(kind, path=()):
+    for key in keys_of(kind):
+        if key.inner and not key.repeats:
+            yield from plain_keys(key.inner, (*path, key.name))
+        else:
+            yield json.dumps([*path, key.name])
+
+
+def test_every_key_of_the_model_has_a_place_in_some_form(model):
+    client = Client(model)
+    pages = []
+    for step in ("data", "programme", "proposals"):
+        folds, page = set(), client.draw(step)
+        while closed := set(re.findall(r'<details id="(\w+)"', page)) - folds:
+            folds |= closed
+            page = client.draw(step, open=" ".join(folds))
+        pages.append(page)
+    assert [key for key in plain_keys(Model) if key not in "".join(pages)] == []
+
+
+def test_what_is_sent_twice_is_recorded_once(model, irm_):
+    client = Client(model)
+    client.draw("issue")
+    drawn = client.version
+    assert client.post("run") and client.post("run")
+    assert "tick" in problems(client.post("issue", target="1"))
+    sent = {"version": drawn, "target": "1", "confirmed": "on"}
+    first = client.post("issue", once="a", **sent)
+    assert "Recorded as T1" in first["said"]
+    assert client.post("issue", once="a", **sent) == first
+    assert client.post("issue", once="b", **sent) == {"stale": True}
+    assert [action for _, action in audit(irm_)] == ["run", "issue"]
+
+
+def test_a_settlement_is_recorded_only_as_it_was_shown(model, project, irm_):
+    client = Client(model)
+    client.issue(confirmed="on")
+    project.write("run.csv", "date,unit,event type,amount\n2024-03-01,North,Fire,1000\n")
+    options = {"losses": "run.csv", "as_of": "2024-12-31", "confirmed": "on"}
+    shown = client.shown("value", **options)
+    for other in ({"target": ""}, {"target": shown, "as_of": "2025-01-31"}):
+        assert "have changed" in problems(client.post("settle", **options | other))
+    Path("run.csv").write_text(Path("run.csv").read_text().replace("1000", "900000"))
+    assert "have changed" in problems(client.post("settle", target=shown, **options))
+    assert [action for _, action in audit(irm_)] == ["run", "issue"]
+
+
+def test_a_correction_needs_its_reason(model, irm_):
+    client = Client(model)
+    client.issue(confirmed="on")
+    client.edit("billing", "overhead", to="5000")
+    client.post("save", target="programme")
+    assert "Say why" in problems(client.issue(confirmed="on"))
+    assert "T2" in client.issue(confirmed="on", reason="The overhead was left out")["said"]
+    assert [action for _, action in audit(irm_)] == ["run", "issue", "run", "correct"]
+
+
+def test_second_approval_takes_two_people(model, irm_, monkeypatch):
+    model.write_text(model.read_text() + "\n[billing]\nsecond_approval = true\n")
+
+    def as_user(name):
+        monkeypatch.setenv("IRM_USER", name)
+        return Client(model)
+
+    def settle(client):
+        client.draw("settle")
+        return client.post("settle", target=client.shown("value"), confirmed="on")
+
+    assert "cannot issue it" in problems(as_user("Ann").issue(confirmed="on"))
+    assert "T1" in as_user("Bob").issue(confirmed="on")["said"]
+    assert "second person" in settle(as_user("Ann"))["said"]
+    assert "Ann asked for this" in as_user("Bob").draw("settle")
+    assert "T2" in settle(as_user("Bob"))["said"]
+    assert audit(irm_) == [
+        ["Ann", "run"],
+        ["Bob", "issue"],
+        ["Ann", "request"],
+        ["Bob", "approve"],
+        ["Bob", "settle"],
+    ]
+
+
+def test_a_workbook_is_never_changed_and_its_copy_gives_the_same_bills(irm_):
+    irm_("init", "mine", "--excel")
+    workbook = Path("mine/model.xlsx").read_bytes()
+    client = Client("mine")
+
+    def bills(**fields):
+        return re.search(r'(?s)id="bills".*?</table>', client.draw("bills", **fields))[0]
+
+    before = bills()
+    assert "workbook" in problems(client.edit("name", to="Other"))
+    client.post("to-toml")
+    assert bills(model="model.toml") == before
+    assert Path("mine/model.xlsx").read_bytes() == workbook
