@@ -140,9 +140,6 @@ class Page:
             "issued", lambda: recorded_bills(RecordedRun(self.store, number, Context()))
         )
 
-    def with_draft(self, draft: Draft) -> Self:
-        return replace(self, draft=draft)
-
     def mark_of(self, facts: object) -> str:
         """For the button that confirms something: a code for just what has been shown."""
         return digest(repr((self.version, facts)).encode())[:16]
@@ -162,7 +159,7 @@ class Page:
 
     def redrawn(self, said: str = "") -> Answer:
         """The answer to a change: the version that follows it, and a request to draw again."""
-        version = self.with_draft(Draft.of(self.draft.path)).version
+        version = replace(self, draft=Draft.of(self.draft.path)).version
         return {"version": version, "next": "draw", "said": said}
 
     def download(self, file: File) -> Answer:

@@ -5,7 +5,8 @@ from pathlib import Path
 
 NAME_OF_FOCUS = """() => {
     const own = document.activeElement;
-    return own.ariaLabel || own.labels?.[0]?.innerText || (own === document.body ? "" : own.innerText);
+    if (own === document.body) return "";
+    return own.ariaLabel || own.labels?.[0]?.innerText || own.innerText;
 }"""
 
 

@@ -34,8 +34,8 @@ def free_name(folder: Path, wanted: str, content: bytes) -> str:
     name = wanted
     numbers = count(2)
     while (there := folder / name).exists():
-        if there.is_file() and there.stat().st_size == len(content):
-            if there.read_bytes() == content:
-                break
+        is_as_long = there.is_file() and there.stat().st_size == len(content)
+        if is_as_long and there.read_bytes() == content:
+            break
         name = str(path.with_stem(f"{path.stem} ({next(numbers)})"))
     return name

@@ -116,9 +116,7 @@ def _dispute(page: Page) -> Answer:
         raise InputError("The model has no register, so there is no claim to dispute.")
     draft, key = _disputed(page)
     if page.was_shown(draft.content):
-        said = (
-            f"{page.typed('event_id')} has its exception. {editing.saved(page.with_draft(draft))}"
-        )
+        said = f"{page.typed('event_id')} has its exception. {editing.saved(draft)}"
         return {"go": page.link("bills", statement=page.fields.get("statement", "")), "said": said}
     try:
         effect = effect_of(page, draft)

@@ -6,13 +6,13 @@ from contextlib import suppress
 
 from markupsafe import Markup
 
-from irm.base.errors import InputError, KeyPath, Problem
+from irm.base.errors import InputError, KeyPath
 from irm.base.files import digest
 from irm.base.notices import Answer as Reading
 from irm.base.notices import Question
 from irm.base.text import listing
 from irm.jobs.drafting import previews, uploads
-from irm.jobs.drafting.draft import stamps_of
+from irm.jobs.drafting.draft import Draft, stamps_of
 from irm.model.named_files import named_files
 from irm.model.text import ModelText
 from irm.web import layout
@@ -102,10 +102,10 @@ def _suggestions(page: Page) -> dict[str, Sequence[str]]:
     """Likely values, by the name of the key that they suit."""
     found: dict[str, Sequence[str]] = {"file": tables_in_folder(page)}
     if register := preview(page, "losses"):
-        found |= dict.fromkeys(("paid", "ignore_columns"), list(register.first_rows))
+        found |= dict.fromkeys(("paid", "ignore_columns"), tuple(register.first_rows))
     if exposures := preview(page, "exposures"):
         keys = "exposure", "column", "modifier", "counts", "compare"
-        found |= dict.fromkeys(keys, list(exposures.first_rows))
+        found |= dict.fromkeys(keys, tuple(exposures.first_rows))
     with suppress(InputError):
         inputs = page.prepared.inputs
         found["unit"] = inputs.units
@@ -150,9 +150,8 @@ def _add(page: Page) -> Answer:
         return _kept(page, text.edited({key: value_of(key, typed)}), f"{name} is added.")
     if "is_list" in page.fields:
         key += (len(text.get(key) or ()),)
-    return _kept(page, text.edited({key: {"name": name} if name else {}})) | {
-        "open": element_id(key)
-    }
+    entry = {"name": name} if name else {}
+    return _kept(page, text.edited({key: entry})) | {"open": element_id(key)}
 
 
 def _remove(page: Page) -> Answer:
@@ -170,10 +169,8 @@ def _answer(page: Page) -> Answer:
 
 def _answers(page: Page) -> Iterator[Reading]:
     error = page.failure or page.refusal_to_bill
-    for each in (
-        *(error.questions if error else ()),
-        *(() if page.failure else page.prepared.notices),
-    ):
+    notices = () if page.failure else page.prepared.notices
+    for each in (*(error.questions if error else ()), *notices):
         yield from each.answers if isinstance(each, Question) else ()
     if (register := preview(page, "losses")) and "amount" in register.guesses:
         yield from register.guesses["amount"].undecided
@@ -209,20 +206,18 @@ def _save(page: Page) -> Answer:
     if draft.is_overtaken and page.fields.get("target") != "over":
         raise InputError(f"{draft.path.name} has been changed since. Choose which version to keep.")
     if page.failure:
-        raise InputError(
-            Problem("Nothing is saved until the problems are mended. Your answers stay.")
-        )
-    said = saved(page) if draft.has_changes else ""
+        raise InputError("Nothing is saved until the problems are mended. Your answers stay.")
+    said = saved(draft) if draft.has_changes else ""
     if (step := page.fields.get("target", "over")) != "over":
         return {"go": page.link(step), "said": said}
     return page.redrawn(said)
 
 
-def saved(page: Page) -> str:
-    """Save the page's draft, and say so."""
-    earlier = page.draft.save()
+def saved(draft: Draft) -> str:
+    """Save a draft, and say so."""
+    earlier = draft.save()
     kept = f" The version before it is {earlier}." if earlier else ""
-    return f"Saved as {page.draft.path.name}.{kept}"
+    return f"Saved as {draft.path.name}.{kept}"
 
 
 def _discard(page: Page) -> Answer:

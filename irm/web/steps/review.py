@@ -190,7 +190,7 @@ def _save(review: _Review) -> Answer:
     page, name = review.page, review.name
     review.opened.what_if(review.scenario, page.context)  # one with a problem is not saved
     edits = saving(review.opened, review.scenario, name)
-    said = editing.saved(page.with_draft(page.draft.changed_to(page.draft.text.edited(edits))))
+    said = editing.saved(page.draft.changed_to(page.draft.text.edited(edits)))
     review.kept.pop(name, None)
     return page.redrawn(f"{name} is a scenario of the model. {said}")
 
@@ -204,7 +204,7 @@ def _adopt(review: _Review) -> Answer:
     if page.was_shown(draft.content):
         return {
             "go": page.link("bills"),
-            "said": f"Adopted. {editing.saved(page.with_draft(draft))}",
+            "said": f"Adopted. {editing.saved(draft)}",
         }
     html = page.render(
         "confirm.html",
