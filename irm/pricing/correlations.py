@@ -1,13 +1,14 @@
 """From the keys of [dependence] to a copula, and each cell's loadings on its factors."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from irm.base.arrays import Floats
-from irm.base.errors import InputError
+from irm.base.errors import InputError, Problem
 from irm.base.text import label_key, listing
 from irm.cover.scope import CellKey
 from irm.dependence import correlation
@@ -15,6 +16,9 @@ from irm.dependence.copulas import COPULAS, Copula
 from irm.dependence.correlation import InvalidMatrix, Loadings
 from irm.history.inputs import Inputs
 from irm.model.risk import Dependence
+
+_THOUSANDTHS = range(-1000, 1001)
+_ROUNDING = 1e-12
 
 
 def copula_of(settings: Dependence) -> Copula:
@@ -39,20 +43,23 @@ def loadings_of(inputs: Inputs, cells: Sequence[CellKey]) -> dict[CellKey, Loadi
             _require_valid(labels, matrix)
             loadings = correlation.from_matrix(_between_cells(inputs, labels, matrix, cells))
         else:
-            loadings = _from_structure(settings, cells)
+            loadings = correlation.from_structure(cells, *_structure(settings))
     except InvalidMatrix as invalid:
-        nearest = _nearest_settings(invalid.nearest, cells)
-        raise InputError(f"{place}: {invalid}. The nearest that can are {nearest}.") from None
+        advice = None if inputs.matrix else _nearest_correlation(settings, cells)
+        reason = f"{invalid}. {advice or _nearest_settings(invalid.nearest, cells)}"
+        key = ("dependence", "correlation") if advice else ("dependence",)
+        raise InputError(Problem.at(key, reason, place)) from None
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise InputError(Problem.at(("dependence",), str(error), place)) from None
     return dict(zip(cells, loadings))
 
 
-def _from_structure(settings: Dependence, cells: Sequence[CellKey]) -> list[Loadings]:
+def _structure(settings: Dependence) -> tuple[float, float, float]:
+    """The correlation within a unit, within an event type, and otherwise."""
     otherwise = settings.correlation or 0.0
     same_unit = otherwise if settings.same_unit is None else settings.same_unit
     same_type = otherwise if settings.same_event_type is None else settings.same_event_type
-    return correlation.from_structure(cells, same_unit, same_type, otherwise)
+    return same_unit, same_type, otherwise
 
 
 def _require_valid(labels: Sequence[str], matrix: Floats) -> None:
@@ -66,15 +73,49 @@ def _require_valid(labels: Sequence[str], matrix: Floats) -> None:
         raise InputError(f"{invalid}. The nearest valid matrix is:\n{table}") from None
 
 
+def _least_eigenvalue(cells: Sequence[CellKey], structure: Sequence[float]) -> float:
+    return float(np.linalg.eigvalsh(correlation.structured_matrix(cells, *structure))[0])
+
+
+def _nearest_correlation(settings: Dependence, cells: Sequence[CellKey]) -> str | None:
+    """Advice that changes `correlation` alone. None if no value of it suits the other keys.
+
+    The least eigenvalue is concave in it, so the valid values are one range around the peak.
+    """
+
+    def margin(thousandths: int) -> float:
+        tried = settings.model_copy(update={"correlation": thousandths / 1000})
+        return _least_eigenvalue(cells, _structure(tried))
+
+    rising = bisect_left(_THOUSANDTHS[:-1], True, key=lambda k: margin(k + 1) <= margin(k))
+    peak = _THOUSANDTHS[rising]
+    if margin(peak) < -_ROUNDING:
+        return None
+    is_too_high = 1000 * (settings.correlation or 0) > peak
+    outward = _THOUSANDTHS[rising :: 1 if is_too_high else -1]
+    nearest = outward[bisect_left(outward, True, key=lambda k: margin(k) < -_ROUNDING) - 1]
+    stated = settings.model_dump(include={"same_unit", "same_event_type"}, exclude_none=True)
+    others = listing(f"{key} = {value:g}" for key, value in stated.items())
+    start = f"With {others}, the" if others else "The"
+    return f"{start} nearest correlation that can is {nearest / 1000:g}."
+
+
 def _nearest_settings(nearest: Floats, cells: Sequence[CellKey]) -> str:
-    """The mean of a valid matrix over the pairs that each key governs, rounded toward zero."""
+    """Advice on every key: the mean of a valid matrix over the pairs that the key governs.
+
+    Those means need not be valid themselves, so they shrink toward zero until they are.
+    """
     names = {2: "same_unit", 3: "same_event_type", 4: "correlation"}
     governed_by = correlation.structured_matrix(cells, *names)
-    return listing(
-        f"{name} = {math.trunc(1000 * nearest[governed_by == code].mean()) / 1000:g}"
+    means = {
+        name: math.trunc(1000 * nearest[governed_by == code].mean())
         for code, name in names.items()
         if (governed_by == code).any()
-    )
+    }
+    while _least_eigenvalue(cells, [means.get(name, 0) / 1000 for name in names.values()]) < 0:
+        means = {name: math.trunc(0.99 * mean) for name, mean in means.items()}
+    advised = listing(f"{name} = {mean / 1000:g}" for name, mean in means.items())
+    return f"The nearest that can are {advised}."
 
 
 @dataclass(frozen=True)
