@@ -8,7 +8,12 @@ from irm.model import Model
 from irm.results.data import DependenceResult, Settings
 
 _IN_FULL = {"simulation", "pricing"}
-_SHOWN_ELSEWHERE = {"cells", "mail", "report"}
+_SHOWN_ELSEWHERE: dict[str, Any] = {
+    "cells": True,
+    "mail": True,
+    "report": True,
+    "review": {"scenarios"},
+}
 _MOST_ITEMS = 20
 
 

@@ -1,11 +1,11 @@
 """Model keys for mitigations and their review."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from irm.base.kinds import Names, require_units_or_division
-from irm.base.text import listing
+from irm.base.text import label_key, listing
 from irm.base.values import Amount, Fraction, Name, Value, Year
 from irm.cover.policy import Policy
 from irm.model.data import TableName
@@ -23,6 +23,7 @@ EFFECTS = (
     "event_retention",
 )
 _BY_CAUSE = ("frequency_factor", "severity_factor", "event_cap")
+_MAY_BE_TABLES = (".retention", ".total")
 
 
 class Mitigation(Value):
@@ -107,6 +108,29 @@ class Mitigation(Value):
         return self
 
 
+class SavedScenario(Value):
+    """A what-if that the review has saved. It has no effect on a run."""
+
+    name: Name
+    """As the page and the review pack will show it."""
+    proposals: Names = ()
+    """The mitigations that it switches on."""
+    changes: dict[Name, Any] = Field(default_factory=dict)
+    """New values by key, such as { "billing.method" = "xray" }. "" is the key's default."""
+
+    @field_validator("changes")
+    @classmethod
+    def _by_whole_key(cls, changes: dict[str, Any]) -> dict[str, Any]:
+        """TOML reads a dotted key that has no quotes as nested tables."""
+        found: dict[str, Any] = {}
+        for key, value in changes.items():
+            if isinstance(value, dict) and not key.endswith(_MAY_BE_TABLES):
+                found |= cls._by_whole_key({f"{key}.{inner}": x for inner, x in value.items()})
+            else:
+                found[key] = value
+        return found
+
+
 class Review(Value):
     """How mitigations are compared."""
 
@@ -118,3 +142,13 @@ class Review(Value):
     """By default the hurdle rate."""
     xray_threshold: Literal["held", "moved"] = "held"
     """Whether the X-Ray shown keeps the unmitigated mean as its threshold. Savings never do."""
+    scenarios: tuple[SavedScenario, ...] = ()
+
+    @field_validator("scenarios")
+    @classmethod
+    def _named_once(cls, scenarios: tuple[SavedScenario, ...]) -> tuple[SavedScenario, ...]:
+        keys = [label_key(each.name) for each in scenarios]
+        for each, key in zip(scenarios, keys):
+            if keys.count(key) > 1:
+                raise ValueError(f"{each.name!r} appears more than once. Give each its own name")
+        return scenarios

@@ -1,11 +1,13 @@
 """A scenario beside today: for the whole review, or for one unit's meeting."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
+from irm.base.errors import InputError
 from irm.report.document import (
     Axis,
     Bullets,
     Column,
+    Document,
     Plot,
     Row,
     Section,
@@ -19,38 +21,60 @@ from irm.report.document import (
 from irm.report.figures import CHANCE, CHANGE, HEADLINE, PERCENT, Format, Shown
 from irm.report.sections.common import unit_column
 from irm.results.ruin import PoolSurvival
-from irm.results.what_if import Frontier, WhatIf
+from irm.results.what_if import WhatIf
 
 _GAIN = Format("headline", signed=True)
 
 
+def review(
+    name: str,
+    found: WhatIf,
+    others: Mapping[str, WhatIf | InputError],
+    ranking: Sequence[Section | None],
+) -> Document:
+    """The review pack. `ranking` is of the proposals, under the changes of the first scenario."""
+    year = f"Year {found.year}" if found.year else ""
+    currency = f"Amounts in {found.currency}" if found.currency else ""
+    subtitle = " · ".join(filter(None, ("Mitigation review", "Draft", year, currency)))
+    return Document(name, subtitle, for_group(found), side_by_side(others), *ranking)
+
+
 def for_group(found: WhatIf) -> Section:
-    """A scenario as the whole review sees it: the group's gain, the pool, and every bill."""
-    before = found.pool_before
+    """A scenario as the whole review sees it: what it changes, the gain, the pool and every bill.
+
+    If it changes nothing, only today's figures are shown.
+    """
+    before = found.pool_before if found.changes else None
     after = found.pool_after
     breaches = sum(each.after > 1 for each in found.tolerances)
-    tiles = [
-        _gain("The group's gain a year", found.group_gain),
-        Tile("First year's outlay", Shown(found.outlay, HEADLINE), found.currency),
-        _chance("The pool ends in deficit", before.deficit_chance, after.deficit_chance),
-        *_survival(before.survival, after.survival),
-    ]
+    total = sum(unit.bill_before for unit in found.units.values())
+    tiles = [Tile("The bills in all", Shown(total, HEADLINE), found.currency)]
+    if found.changes:
+        tiles = [
+            _gain("The group's gain a year", found.group_gain),
+            Tile("First year's outlay", Shown(found.outlay, HEADLINE), found.currency),
+        ]
+    deficit_today = before.deficit_chance if before else None
+    tiles.append(_chance("The pool ends in deficit", deficit_today, after.deficit_chance))
+    tiles += _survival(before.survival if before else None, after.survival)
     if found.tolerances:
         verdict = "Breached" if breaches else "Within"
         detail = f"{breaches} of {len(found.tolerances)} over"
         tiles.append(Tile("Tolerance", Shown(verdict), detail, "alert" if breaches else "good"))
     return Section(
         "What if",
+        _draft(found),
+        Bullets("What changes", [Text(text) for text in found.changes]),
         Tiles(tiles),
-        Bullets("", [Text(text, "alert") for text in found.warnings]),
+        Bullets("", _warnings(found)),
         _bills(found),
-        Row(_frontier(found.frontier), _tolerances(found)),
+        Row(_frontier(found), _tolerances(found)),
         estimates=True,
     )
 
 
 def for_unit(found: WhatIf, unit: str) -> Section:
-    """A scenario as one unit may see it: with no other unit's figures, and no total."""
+    """A scenario as one unit may see it: with no other unit's name or figures, and no total."""
     own = found.units[unit]
     about_bill = found.currency
     if own.limits:
@@ -65,13 +89,22 @@ def for_unit(found: WhatIf, unit: str) -> Section:
         ),
         _gain("Your gain a year", own.gain),
     ]
-    return Section("What if", Tiles(tiles))
+    remarks = []
+    if own.limits:
+        remarks.append(Text("A limit, minimum or override moves this bill.", "note"))
+    if unit in found.retention_overridden:
+        remarks.append(Text("A control sets your retention, in place of the one typed.", "alert"))
+    return Section("What if", _draft(found), Tiles(tiles), Bullets("", remarks))
 
 
-def side_by_side(scenarios: Mapping[str, WhatIf]) -> Section:
-    """The bills of the scenarios that the review has kept, by their names."""
-    if not scenarios:
-        return Section("Scenarios")
+def side_by_side(scenarios: Mapping[str, WhatIf | InputError]) -> Section:
+    """Scenarios by name: their bills, and what each changes or why it can no longer be priced."""
+    priced = {name: each for name, each in scenarios.items() if isinstance(each, WhatIf)}
+    described = [_described(name, each) for name, each in scenarios.items()]
+    return Section("Scenarios", _compared(priced) if priced else None, *described, estimates=True)
+
+
+def _compared(scenarios: Mapping[str, WhatIf]) -> Table:
     units = next(iter(scenarios.values())).units
     columns = [
         Column("Bill", [*units, "The group's gain a year"]),
@@ -80,7 +113,23 @@ def side_by_side(scenarios: Mapping[str, WhatIf]) -> Section:
     for name, found in scenarios.items():
         bills = [unit.bill_after for unit in found.units.values()]
         columns.append(Column(name, [*bills, Shown(found.group_gain, CHANGE)]))
-    return Section("Scenarios", Table("Side by side", columns, ordered=True), estimates=True)
+    return Table("Side by side", columns, ordered=True)
+
+
+def _described(name: str, found: WhatIf | InputError) -> Bullets:
+    if isinstance(found, InputError):
+        reasons = [Text(str(problem), "alert") for problem in found.problems]
+        return Bullets(f"{name} (stale)", [Text("It can no longer be priced."), *reasons])
+    changes = found.changes or ["It changes nothing: the programme already has these terms."]
+    return Bullets(name, [*map(Text, changes), *_warnings(found)])
+
+
+def _draft(found: WhatIf) -> Text:
+    return Text(f"These are draft bills{f' for {found.year}' if found.year else ''}.")
+
+
+def _warnings(found: WhatIf) -> list[Text]:
+    return [Text(text, "alert") for text in found.warnings]
 
 
 def _gain(label: str, gain: float) -> Tile:
@@ -98,12 +147,12 @@ def _chance(label: str, before: float | None, after: float | None) -> Tile:
 def _survival(before: PoolSurvival | None, after: PoolSurvival | None) -> list[Tile]:
     """An empty tile stands in while the chances are still being worked out."""
     label = "The pool survives on the funds held"
-    if before is None or after is None:
+    if after is None:
         return [_chance(label, None, None)]
-    tiles = [_chance(label, before.on_funds_held, after.on_funds_held)]
+    tiles = [_chance(label, before.on_funds_held if before else None, after.on_funds_held)]
     if after.with_capital_needed is not None:
-        label = "With the capital needed"
-        tiles.append(_chance(label, before.with_capital_needed, after.with_capital_needed))
+        today = before.with_capital_needed if before else None
+        tiles.append(_chance("With the capital needed", today, after.with_capital_needed))
     return tiles
 
 
@@ -112,32 +161,44 @@ def _bills(found: WhatIf) -> Table:
     columns = [
         unit_column(found.units),
         summed("Bill today", (unit.bill_before for unit in units)),
+    ]
+    if not found.changes:
+        return Table("", columns, ordered=True)
+    columns += [
         summed("Bill then", (unit.bill_after for unit in units)),
         summed("Change", (unit.bill_after - unit.bill_before for unit in units), CHANGE),
         Column("The unit's gain a year", (unit.gain for unit in units), CHANGE),
     ]
     if any(unit.limits for unit in units):
         columns.append(summed("Then, before limits", (unit.bill_before_limits for unit in units)))
-    note = "A unit gains the fall in its bill and in the losses that it keeps, less its costs."
+    note = (
+        "The bill then is with any proposal in full effect. A unit gains the fall in its bill and "
+        "in the losses that it keeps, less its costs."
+    )
     return Table("", columns, note, ordered=True)
 
 
 def _tolerances(found: WhatIf) -> Table:
     limits = found.tolerances
-    columns = (
+    columns = [
         Column("Limit", (f"{each.subject}: {each.statement}" for each in limits)),
         Column("Used today", (each.before for each in limits), PERCENT),
-        Column("Used then", (each.after for each in limits), PERCENT),
-    )
+    ]
+    if found.changes:
+        columns.append(Column("Used then", (each.after for each in limits), PERCENT))
     return Table("Tolerance", columns, ordered=True)
 
 
-def _frontier(frontier: Frontier | None) -> Plot | None:
+def _frontier(found: WhatIf) -> Plot | None:
+    frontier = found.frontier
     if frontier is None:
         return None
     costs = frontier.efficient.x
     series = [Series("Efficient sets", costs, frontier.efficient.y, "joined")]
-    for name, (cost, risk) in (("Today", frontier.today), ("This scenario", frontier.scenario)):
+    marks = {"Today": frontier.today}
+    if found.changes:
+        marks["This scenario"] = frontier.scenario
+    for name, (cost, risk) in marks.items():
         series.append(Series(name, [cost], [risk], "mark"))
     if limit := frontier.limit:
         series.append(Series("Tolerance", [min(costs), max(costs)], [limit, limit], "guide"))

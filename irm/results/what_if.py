@@ -51,14 +51,20 @@ class Frontier:
 
 @dataclass(frozen=True, kw_only=True)
 class WhatIf:
+    year: int | None
+    """The billed one, where the model or its history tells it."""
     currency: str
+    changes: list[str]
+    """The scenario, a sentence for each change. They may name any unit."""
     units: dict[str, UnitChange]
     group_gain: float
     """Level and annual, after costs: the EVA."""
     outlay: float
-    """On the proposals, in the first year."""
+    """On the proposals and on any rise in premiums, in the first year."""
     tolerances: list[LimitUsed]
     pool_before: PoolState
     pool_after: PoolState
     frontier: Frontier | None
     warnings: list[str]
+    retention_overridden: list[str]
+    """The units whose retention the scenario changes in vain, because a control sets it."""

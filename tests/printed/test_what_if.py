@@ -1,18 +1,26 @@
-"""Scenarios, on the local page and through `irm.quote`."""
+"""Scenarios, as they are shown and through `irm.quote`."""
 
-import time
+import io
+import zipfile
 
 import pytest
 from pytest import approx
 
 import irm
-from irm.web.server import application
-from irm.web.workspace import Workspace
+from irm.jobs.analyse import store_for
+from irm.jobs.review.papers import review_pack
+from irm.jobs.review.scenario import ReviewScenario
+from irm.jobs.review.what_if import OpenModel
+from irm.pricing.context import Context
+from irm.report import what_if
+from irm.report.look import Look
+from irm.report.render.html import Pages
 from tests.printed.by_hand import less, named, total, with_total
-from tests.printed.reading import CENTS, Page
+from tests.printed.reading import CENTS, Page, Workbook
 from tests.printed.variants import DECIDED
 
 DOORS = DECIDED.appraisals["Fire doors"]
+WITH_DOORS = ReviewScenario(("Fire doors",))
 
 
 @pytest.fixture(scope="module")
@@ -21,24 +29,19 @@ def model(fresh_copy):
 
 
 @pytest.fixture(scope="module")
-def ask(model):
-    """Send the page's form, and read each part of the answer."""
-    client = application(Workspace.at(model, None), "key", 80).test_client()
-    here = {"Host": "localhost:80"}
-
-    def post(action, **fields):
-        answer = client.post(f"/key/{action}", headers=here, data=fields).json
-        while "task" in answer:
-            time.sleep(0.01)
-            answer = client.get(f"/key/tasks/{answer['task']}", headers=here).json
-        assert "problems" not in answer, answer
-        return {place: Page(html) for place, html in answer.get("html", {}).items() if html.strip()}
-
-    return post
+def opened(model):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("IRM_DB", raising=False)
+        loaded = irm.load(model)
+        return OpenModel(loaded, store_for(loaded, None), Context())
 
 
-def test_a_units_view_of_a_proposal(ask):
-    page = ask("what-if", unit="1", p1="on")["answer"]
+def shown(section):
+    return Page(str(Pages(Look()).blocks(section)))
+
+
+def test_a_units_view_of_a_proposal(opened):
+    page = shown(what_if.for_unit(opened.what_if(WITH_DOORS, Context()), "Birch"))
     kept = DOORS.after.expected("kept")["Birch"]
     assert page.tile("Your bill today")[0] == DECIDED.bills["Birch"]
     assert page.tile("Your bill then")[0] == DOORS.after.bills["Birch"]
@@ -47,8 +50,8 @@ def test_a_units_view_of_a_proposal(ask):
     assert page.tile("Your gain a year")[0] == DOORS.gains["Birch"]
 
 
-def test_the_groups_view_of_a_proposal(ask):
-    page = ask("what-if", p1="on")["answer"]
+def test_the_groups_view_of_a_proposal(opened):
+    page = shown(what_if.for_group(opened.what_if(WITH_DOORS, Context())))
     after = DOORS.after
     assert page.tile("The group's gain a year")[0] == DOORS.eva
     assert page.tile("First year's outlay") == (DOORS.outlay, "EUR")
@@ -66,11 +69,33 @@ def test_the_groups_view_of_a_proposal(ask):
         assert list(page.table("Tolerance")[title].values()) == used
 
 
-def test_scenarios_side_by_side(ask):
-    ask("keep", p1="on", name="Doors")
-    table = ask("what-if")["kept"].table("Side by side")
+def test_with_no_change_the_group_sees_todays_figures_alone(opened):
+    page = shown(what_if.for_group(opened.what_if(ReviewScenario(), Context())))
+    assert page.tile("The bills in all")[0] == float(total(DECIDED.bills))
+    assert page.table("Unit") == {"Bill today": with_total(DECIDED.bills)}
+
+
+def test_scenarios_side_by_side(opened):
+    scenarios = {"Old": ReviewScenario(("Moat",)), "Doors": WITH_DOORS}
+    table = shown(what_if.side_by_side(opened.priced(scenarios, Context()))).table("Side by side")
     assert table["Today"] == DECIDED.bills
     assert table["Doors"] == DOORS.after.bills | {"The group's gain a year": DOORS.eva}
+
+
+@pytest.mark.parametrize(("name", "read"), [("review.html", Page), ("review.xlsx", Workbook)])
+def test_the_pack_says_what_each_scenario_changed(opened, name, read):
+    dearer = ReviewScenario(changes={"insurance.Fire policy.premium": "250 000"})
+    others = {"Doors": WITH_DOORS, "Old": ReviewScenario(("Moat",))}
+    _, content = review_pack(opened, dearer, others, Context())
+    text = read(zipfile.ZipFile(io.BytesIO(content)).read(name)).text
+    for words in (
+        "Draft · Year 2026",
+        "Fire policy: the premium goes from 247,000 to 250,000.",
+        "Fire doors is switched on.",
+        "Old (stale)",
+        "There is no proposal 'Moat'.",
+    ):
+        assert words in text
 
 
 def test_a_change_of_terms(model, monkeypatch):

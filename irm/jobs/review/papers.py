@@ -1,27 +1,21 @@
-"""The papers of an open model, made in memory, and the proposal that a review adds to its file."""
+"""The papers of an open model, made in memory."""
 
 import io
 import zipfile
-from collections.abc import Iterable
-from pathlib import Path
+from collections.abc import Mapping
 
 from irm import pipeline
 from irm.base.errors import InputError
-from irm.base.files import read_file
-from irm.base.output import publish
 from irm.export import export
-from irm.intake.model_file import parse
-from irm.jobs.review.scenario import ReviewScenario, as_proposal, proposals_of
+from irm.jobs.review.scenario import ReviewScenario, moves_of, proposals_of
 from irm.jobs.review.what_if import OpenModel
-from irm.model.root import Origin
 from irm.pricing.context import Context
-from irm.report import packs
-from irm.report.document import Document, Section
+from irm.report import packs, what_if
+from irm.report.document import Section, Text
 from irm.report.letters import BillLetters
 from irm.report.sections import mitigations
 from irm.report.sections.common import RunRecord
 from irm.results.run import RunResults
-from irm.tables.sheets import is_workbook
 
 _UNRECORDED = 0
 
@@ -47,37 +41,44 @@ class Papers:
 
 
 def review_pack(
-    opened: OpenModel, scenario: ReviewScenario, shown: Iterable[Section], context: Context
+    opened: OpenModel,
+    scenario: ReviewScenario,
+    others: Mapping[str, ReviewScenario],
+    context: Context,
 ) -> packs.File:
-    """A download of the sections `shown`, and of the review under the scenario's settings."""
-    sections: list[Section | None] = [*shown]
-    if proposals_of(opened.model):
-        analysis = pipeline.analyse(
-            opened.prepared_for(scenario), opened.prior, context, best_set=True
-        )
-        results = export(analysis)
-        sections += [mitigations.mitigations(results), mitigations.details(results)]
+    """A download of a scenario, the `others` side by side, and the ranking of the proposals."""
+    found = opened.what_if(scenario, context, survival=True)
+    beside = opened.priced(others, context)
+    ranking = _ranking(opened, scenario, context) if proposals_of(opened.model) else []
+    document = what_if.review(opened.model.name, found, beside, ranking)
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
-        document = Document(opened.model.name, "Mitigation review", *sections)
         for name, file in packs.both("review", document, opened.look):
             archive.writestr(name, file)
     return "review.zip", content.getvalue()
 
 
-def save_proposal(opened: OpenModel, path: Path, scenario: ReviewScenario, name: str) -> None:
-    """Add the scenario to the end of the model's file, whose other bytes stay as they are."""
-    table = as_proposal(opened.model, opened.levers, scenario, name)
-    content = read_file(path, str(path))
-    by_hand = f"name: {path.name} cannot be added to here. Add this mitigation yourself: {table}"
-    if is_workbook(content):
-        raise InputError(by_hand)
-    newline = "\r\n" if b"\r\n" in content else "\n"
-    longer = content + f"\n{table}".replace("\n", newline).encode()
+def _ranking(opened: OpenModel, scenario: ReviewScenario, context: Context) -> list[Section | None]:
+    """Every proposal, appraised under the scenario's changes, within what they leave to spend."""
+    prepared = opened.prepared_for(scenario)
+    model = prepared.inputs.model
+    basis = []
+    if moves_of(opened.levers, scenario.changes):
+        basis.append("The proposals are ranked below as if the what-if's new terms were in force.")
+    rise = prepared.programme.portfolio.cover.premium
+    rise -= opened.prepared.programme.portfolio.cover.premium
+    if model.review.budget is not None and rise > 0:
+        left = max(model.review.budget - rise, 0)
+        review = model.review.model_copy(update={"budget": left})
+        prepared = pipeline.restate(prepared, model.model_copy(update={"review": review}))
+        basis.append(f"Its higher premiums leave {left:,.0f} of the budget for them.")
     try:
-        saved = parse(Origin(path.name, path.parent, {path.name: longer})).mitigations
-    except InputError:
-        raise InputError(by_hand) from None
-    if not saved or saved[-1].name != name:  # the file is not in UTF-8
-        raise InputError(by_hand)
-    publish(path.parent, [(path.name, longer)])
+        results = export(pipeline.analyse(prepared, opened.prior, context, best_set=True))
+    except InputError as error:
+        text = f"The proposals are not ranked. With none of them, a run would be refused: {error}"
+        return [Section("Mitigations", Text(text, "alert"))]
+    return [
+        Section("The basis of the ranking", Text(" ".join(basis)), sheet="Mitigations"),
+        mitigations.mitigations(results),
+        mitigations.details(results),
+    ]

@@ -1,25 +1,26 @@
 """What a review may change without touching the data, and the model as it would then be."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from irm.allocate.charges import METHODS
-from irm.base.errors import InputError, Problems
+from irm.base.errors import InputError, Problem, Problems
 from irm.base.text import suggestion
 from irm.base.values import Value
 from irm.history.inputs import Inputs
 from irm.model import Model
-from irm.model.billing import FORMULA
-from irm.model.flat import annotations_at, convert
+from irm.model.billing import FORMULA, Billing
+from irm.model.flat import annotations_at, as_typed, convert
 from irm.model.messages import validate
-from irm.model.mitigation import EFFECTS, Mitigation
+from irm.model.mitigation import Mitigation
 from irm.model.pricing import Unit
-from irm.model.toml_file import inline
+from irm.model.risk import Dependence
 
 _OF_PROPOSALS = ("frequency_factor", "severity_factor", "upfront_cost", "annual_cost")
 _OF_POLICIES = ("deductible", "limit", "annual_limit", "premium")
 _CAPS = ("event_cap", "annual_cap")
+_ENTRIES = {"units": "unit", "insurance": "policy", "mitigations": "proposal"}
 
 Table = TypeVar("Table", bound=Value)
 
@@ -40,6 +41,8 @@ class Lever:
     entry: str = ""
     name: str
     value: Any
+    default: Any
+    """What a blank stands for."""
     choices: tuple[str, ...] = ()
 
     @property
@@ -47,11 +50,31 @@ class Lever:
         return ".".join(filter(None, (self.section, self.entry, self.name)))
 
     @property
+    def annotations(self) -> list[Any]:
+        return annotations_at(Model, [self.section, self.name])
+
+    @property
     def text(self) -> str:
         """The value as it would be typed."""
-        if self.value is None or isinstance(self.value, str):
-            return self.value or ""
-        return f"{self.value:.15g}" if isinstance(self.value, float) else inline(self.value)
+        return as_typed(self.value, self.annotations)
+
+
+@dataclass(frozen=True)
+class Move:
+    """A lever that a scenario sets to something other than its present value."""
+
+    lever: Lever
+    stated: Any
+    """As the model's file would state it; None for the default."""
+
+    @property
+    def value(self) -> Any:
+        return self.lever.default if self.stated is None else self.stated
+
+
+def saved(model: Model) -> dict[str, ReviewScenario]:
+    """The scenarios of [[review.scenarios]], by name. They may name things that have gone."""
+    return {x.name: ReviewScenario(x.proposals, dict(x.changes)) for x in model.review.scenarios}
 
 
 def proposals_of(model: Model) -> list[Mitigation]:
@@ -64,7 +87,9 @@ def levers(inputs: Inputs) -> Iterator[Lever]:
     model = inputs.model
 
     def of(section: str, table: Value, name: str, entry: str = "") -> Lever:
-        return Lever(section=section, entry=entry, name=name, value=table.model_dump()[name])
+        value = getattr(table, name)
+        default = type(table).model_fields[name].default
+        return Lever(section=section, entry=entry, name=name, value=value, default=default)
 
     for proposal in proposals_of(model):
         caps = [name for name in _CAPS if getattr(proposal, name) is not None]
@@ -76,40 +101,80 @@ def levers(inputs: Inputs) -> Iterator[Lever]:
     stated = {unit.name: unit for unit in model.units}
     for unit in inputs.units:
         yield of("units", stated.get(unit) or Unit(name=unit), "retention", unit)
-    methods = [*METHODS, "formula"] if model.factors else [*METHODS]
-    method = "" if model.billing.blend else model.billing.method
-    choices = tuple(dict.fromkeys([*methods, method]))
-    yield Lever(section="billing", name="method", value=method, choices=choices)
+    yield _method(model)
     yield of("billing", model.billing, "total")
     if not model.outcomes:
-        yield of("dependence", model.dependence, "correlation")
+        is_idle = model.dependence.copula == "independent"
+        yield of("dependence", Dependence() if is_idle else model.dependence, "correlation")
+
+
+def _method(model: Model) -> Lever:
+    """Under a blend there is no one method, and a blank leaves the blend as it is."""
+    has_formula_by_line = any(line.factors for line in model.coverages)
+    method = model.billing.method
+    default = FORMULA if has_formula_by_line else Billing().method
+    if model.billing.blend:
+        method = default = ""
+    methods = [*METHODS, FORMULA] if model.factors else [*METHODS]
+    choices = tuple(dict.fromkeys([*methods, method]))
+    return Lever(section="billing", name="method", value=method, default=default, choices=choices)
+
+
+def moves_of(known: Mapping[str, Lever], changes: Mapping[str, Any]) -> list[Move]:
+    """The changes that move a known lever, in the levers' order. They are not validated yet."""
+    found = []
+    for key, lever in known.items():
+        if key in changes:
+            typed = changes[key]
+            is_blank = typed is None or (isinstance(typed, str) and not typed.strip())
+            found.append(Move(lever, None if is_blank else convert(typed, lever.annotations)))
+    return [move for move in found if move.value != move.lever.value]
+
+
+def keys_to_set(model: Model, moves: Iterable[Move]) -> dict[tuple[str, str], dict[str, Any]]:
+    """By section and entry, the levers' keys and those that must go with them. None removes one."""
+    tables: dict[tuple[str, str], dict[str, Any]] = {}
+    for move in moves:
+        lever = move.lever
+        keys = tables.setdefault((lever.section, lever.entry), {})
+        keys[lever.name] = move.stated
+        if lever.name == "method":
+            keys |= {"method": move.value, "blend": None}
+        if lever.name == "correlation":
+            keys["theta"] = None
+            if model.dependence.copula == "independent":
+                keys["copula"] = "gaussian"
+    return tables
 
 
 def changed(model: Model, known: Mapping[str, Lever], changes: Mapping[str, Any]) -> Model:
-    """The model with the levers set as typed. Each problem begins with its lever's key."""
+    """The model with the levers set as typed. The key of each problem is its lever's."""
     problems = Problems()
-    tables: dict[tuple[str, str], dict[str, Any]] = {}
-    for key, value in changes.items():
-        if lever := known.get(key):
-            tables.setdefault((lever.section, lever.entry), {})[lever.name] = value
-        else:
-            problems.add(f"{key}: a what-if cannot change this. {suggestion(key, list(known))}")
-    for (section, entry), values in tables.items():
+    for key in changes:
+        if key not in known:
+            problems.add(Problem.at((key,), _why_unknown(key, known)))
+    for (section, entry), values in keys_to_set(model, moves_of(known, changes)).items():
         with problems.gather():
             model = _with_values(model, section, entry, values)
     if FORMULA in model.billing.weights and not model.factors:
-        problems.add("billing.method: a formula needs [[billing.factors]] in the model.")
+        reason = "a formula needs [[billing.factors]] in the model."
+        problems.add(Problem.at(("billing.method",), reason))
     problems.raise_any()
     return model
+
+
+def _why_unknown(key: str, known: Mapping[str, Lever]) -> str:
+    section, _, rest = key.partition(".")
+    entry = rest.rpartition(".")[0]
+    entries = list(dict.fromkeys(x.entry for x in known.values() if x.section == section))
+    if entry and section in _ENTRIES and entry not in entries:
+        return f"there is no {_ENTRIES[section]} {entry!r}. {suggestion(entry, entries)}"
+    return f"a what-if cannot change this. {suggestion(key, list(known))}"
 
 
 def _with_values(model: Model, section: str, entry: str, values: dict[str, Any]) -> Model:
     current = getattr(model, section)
     if not entry:
-        if section == "dependence" and current.copula == "independent":
-            values = values | {"copula": "gaussian"}
-        if "method" in values:
-            values = values | {"blend": None}
         return model.model_copy(update={section: _revised(current, values, section)})
     entries = {each.name: each for each in current}
     table = entries.get(entry) or Unit(name=entry)
@@ -118,74 +183,27 @@ def _with_values(model: Model, section: str, entry: str, values: dict[str, Any])
 
 
 def _revised(table: Table, values: Mapping[str, Any], prefix: str) -> Table:
-    kind = type(table)
-    data = {name: getattr(table, name) for name in table.model_fields_set}
-    for name, value in values.items():
-        if value is None or (isinstance(value, str) and not value.strip()):
-            data.pop(name, None)
-        else:
-            data[name] = convert(value, annotations_at(kind, [name]))
+    """A problem with the table as a whole is put at the first of its levers."""
+    data = {name: getattr(table, name) for name in table.model_fields_set} | dict(values)
+    stated = {name: value for name, value in data.items() if value is not None}
 
-    def place(*path: str | int) -> str:
-        return f"{prefix}.{path[0] if path and path[0] in values else next(iter(values))}"
+    def at_lever(problem: Problem) -> Problem:
+        name = next(key for key in (*problem.key[:1], *values) if key in values)
+        return Problem.at((f"{prefix}.{name}",), problem.reason)
 
-    return validate(kind, data, place)
+    try:
+        return validate(type(table), stated, lambda *_: prefix)
+    except InputError as error:
+        raise InputError(*map(at_lever, error.problems)) from None
 
 
 def chosen(model: Model, names: tuple[str, ...]) -> list[Mitigation]:
     """The proposals with these names. Raises `InputError` for a name that is not one."""
     known = {each.name: each for each in proposals_of(model)}
+    adopted = {each.name: each.in_place for each in model.mitigations}
     for name in names:
+        if year := adopted.get(name):
+            raise InputError(f"{name} is in place from {year}, so it is no longer a proposal.")
         if name not in known:
             raise InputError(f"There is no proposal {name!r}. {suggestion(name, list(known))}")
     return [each for name, each in known.items() if name in names]
-
-
-def as_proposal(
-    model: Model, known: Mapping[str, Lever], scenario: ReviewScenario, name: str
-) -> str:
-    """The scenario as one more [[mitigations]] table, in TOML."""
-    if name.casefold() in {each.name.casefold() for each in model.mitigations}:
-        raise InputError(f"name: there is a mitigation {name!r} already. Choose another name.")
-    after = changed(model, known, scenario.changes)
-    controls = chosen(after, scenario.proposals)
-    moved = [known[key] for key in scenario.changes]
-    if len(controls) > 1 or any(each.section in ("billing", "dependence") for each in moved):
-        raise InputError(
-            "name: a proposal is one control, with any policies and retention. A set of controls, "
-            "the method, the total and the correlation are choices to make in the model."
-        )
-    keys: dict[str, Any] = {}
-    if controls:
-        keys = controls[0].model_dump(exclude_unset=True, exclude_none=True)
-        keys["excludes"] = [*controls[0].excludes, controls[0].name]
-    for lever in moved:
-        if lever.section != "mitigations":
-            _add_change(keys, lever, after)
-    if not keys.keys() & set(EFFECTS):
-        raise InputError("name: this scenario changes nothing. Switch a proposal on first.")
-    keys = {"name": name} | {key: value for key, value in keys.items() if key != "name"}
-    validate(Mitigation, keys, lambda *_: "name")
-    return "[[mitigations]]\n" + "".join(f"{key} = {inline(x)}\n" for key, x in keys.items())
-
-
-def _add_change(keys: dict[str, Any], lever: Lever, after: Model) -> None:
-    table = getattr(after, lever.section)
-    if lever.entry:
-        table = next(each for each in table if each.name == lever.entry)
-    value = getattr(table, lever.name)
-    if value is None:
-        raise InputError(f"name: a proposal cannot leave {lever.key} blank. Give it a value.")
-    if lever.section == "insurance":
-        policies = {each["name"]: each for each in keys.get("insurance", ())}
-        policies.setdefault(lever.entry, {"name": lever.entry})[lever.name] = value
-        keys["insurance"] = list(policies.values())
-        return
-    units = [lever.entry] if lever.entry else []
-    has_own_units = keys.keys() - {"insurance"}
-    has_exceptions = not units and any(unit.retention is not None for unit in after.units)
-    if (has_own_units and list(keys.get("unit", ())) != units) or has_exceptions:
-        raise InputError(
-            "name: a proposal acts on one set of units. Save this retention as one of its own."
-        )
-    keys |= {"retention": value} | ({"unit": units} if units else {})
