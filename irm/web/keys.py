@@ -17,8 +17,11 @@ Address = tuple[str, ...]
 NO_COLUMN = '""'
 """What a form sends for a role that no column is to have, not even one with a usual header."""
 
-_NAMING = ("event_id", "text", "former", "policy", "unit", "division", "event_type", "year")
-_NAMING += ("basis", "column", "principle", "measure", "once_in")
+_NAMING = (
+    *("event_id", "text", "former", "policy", "unit", "division", "event_type", "year"),
+    *("basis", "column", "principle", "measure", "once_in"),
+)
+"""The keys that tell an entry with no name from the others."""
 
 
 def entry_names(entries: Sequence[Any]) -> list[str]:

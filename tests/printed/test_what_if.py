@@ -8,7 +8,7 @@ from pytest import approx
 
 import irm
 from irm.jobs.analyse import store_for
-from irm.jobs.review.papers import review_pack
+from irm.jobs.review.pack import review_pack
 from irm.jobs.review.scenario import ReviewScenario
 from irm.jobs.review.what_if import OpenModel
 from irm.pricing.context import Context

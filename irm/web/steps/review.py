@@ -6,12 +6,12 @@ from functools import cached_property
 
 from markupsafe import Markup
 
-from irm.base.errors import InputError, Problem
+from irm.base.errors import InputError, KeyPath, Problem
 from irm.base.files import digest
 from irm.billing.rules import RulesConflict
 from irm.jobs.review import scenario as scenarios
 from irm.jobs.review.edits import adopting, adoption_notes, saving
-from irm.jobs.review.papers import review_pack
+from irm.jobs.review.pack import review_pack
 from irm.jobs.review.scenario import Lever, ReviewScenario, proposals_of
 from irm.jobs.review.what_if import OpenModel
 from irm.model.flat import as_typed
@@ -117,7 +117,9 @@ def _action(work: Callable[[_Review], Answer]) -> Callable[[Page], Answer]:
         except InputError as error:
             if page.unit and isinstance(error, RulesConflict):  # its words give the group's total
                 raise InputError(_RULES_CONFLICT) from None
-            fields = {(lever.key,): (field,) for field, lever in review.levers.items()}
+            fields: dict[KeyPath, KeyPath] = {
+                (x.key,): (name,) for name, x in review.levers.items()
+            }
             problems = (
                 Problem(
                     review.private(each),

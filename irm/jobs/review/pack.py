@@ -1,4 +1,4 @@
-"""The papers of an open model, made in memory."""
+"""The review pack of an open model, made in memory."""
 
 import io
 import zipfile
@@ -12,32 +12,7 @@ from irm.jobs.review.what_if import OpenModel
 from irm.pricing.context import Context
 from irm.report import packs, what_if
 from irm.report.document import Section, Text
-from irm.report.letters import BillLetters
 from irm.report.sections import mitigations
-from irm.report.sections.common import RunRecord
-from irm.results.run import RunResults
-
-_UNRECORDED = 0
-
-
-class Papers:
-    """Drafts that no run is recorded for."""
-
-    def __init__(self, opened: OpenModel, context: Context) -> None:
-        self._opened = opened
-        analysis = pipeline.analyse(opened.prepared, opened.prior, context, for_reports=True)
-        self._results: RunResults = export(analysis)
-        self._record = RunRecord(_UNRECORDED, "", opened.prepared.inputs.files.hashes())
-
-    def report(self, context: Context) -> packs.File:
-        """The group's report, as a run would write it."""
-        files = packs.group_files(self._results, self._record, self._opened.look, context.progress)
-        return next(files)
-
-    def statement(self, unit: str) -> packs.File:
-        """One unit's workbook, as a run would write it."""
-        letter = BillLetters(self._results, self._record, self._opened.look).bill(unit)
-        return f"{letter.stem}.xlsx", letter.workbook
 
 
 def review_pack(
