@@ -142,12 +142,13 @@ class Form:
 
     def of(self, shown: Sequence[str], folded: Sequence[str]) -> list[Field | Group]:
         """The fields of some keys at the top of the model."""
-        return self._keys(Model, _Place(), shown, folded, "More")
+        return self._keys(Model, _Place(), shown, folded, "Other settings")
 
     def _take(self, key: KeyPath) -> list[Note]:
+        """Beside its own key, a note need not name that."""
         taken = self._under(key)
         self.unplaced = [each for each in self.unplaced if each not in taken]
-        return taken
+        return [x._replace(text=x.reason) if x.key == key else x for x in taken]
 
     def _under(self, key: KeyPath) -> list[Note]:
         return [each for each in self.unplaced if each.key[: len(key)] == key]
@@ -204,7 +205,7 @@ class Form:
             id=own_id,
             address=json.dumps(place.address),
             title=title,
-            help=help,
+            help=help.replace("`", ""),
             summary=listing(name for name in names if name != "name"),
             is_fold=is_fold,
             is_open=not is_fold or own_id in self._opened or bool(self._under(place.key)),
@@ -224,7 +225,7 @@ class Form:
         unknown = [name for name in stated or () if name not in known]
         shown = list(dict.fromkeys([*usual, *required, *unknown]))
         folded = [name for name in known if name not in shown]
-        group.children = self._keys(kind, place, shown, folded, f"More for {title.lower()}")
+        group.children = self._keys(kind, place, shown, folded, f"More: {title}")
         is_optional = _is_optional(place.key)
         group.can_remove = is_optional and stated is not None
         if is_optional and stated is None and _needs_no_keys(kind):
@@ -300,7 +301,7 @@ class Form:
             id=element_id(place.key),
             address=json.dumps(place.address),
             label=label or _label(place),
-            help=key.help if key else "",
+            help=key.help.replace("`", "") if key else "",
             value=typed,
             ticked=value if isinstance(value, list) else [value],
             placeholder=default,

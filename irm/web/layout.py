@@ -25,7 +25,7 @@ from irm.model.pricing import Capital, Pricing, Tolerance, Unit
 
 # The keys of each step: those that are shown, and then those that are folded.
 DATA = (
-    ["losses", "exposures", "name", "currency", "year", "mappings", "currencies"],
+    ["name", "currency", "year", "losses", "exposures", "mappings", "currencies"],
     ["trend", "development", "external", "outcomes"],
 )
 PROPOSALS = ["mitigations", "review"], list[str]()

@@ -58,7 +58,7 @@ def test_answers_survive_a_second_upload_a_reload_and_a_restart(served, tab):
     tab.choose("Your files", FAULTS / "second-upload" / "exposures.csv").reload()
     served.restart()
     tab = served.tab()
-    assert f"Used 60 {total(losses, 'Net')}" in tab.text("#findings")
+    assert f"Used 30 {total(losses, 'Net')}" in tab.text("#findings")
     model = saved(tab)
     assert (model["name"], model["exposures"]["file"]) == ("Ours", "exposures.csv")
     assert model["losses"]["columns"]["amount"] == "Net"

@@ -47,10 +47,11 @@ def first_data(tab, exports):
     tab.set("Name of the programme", to="Two Lines").set("Year to bill", to=2026)
     tab.set("Losses", "Event type", to="Coverage")
     tab.set("Years observed in full", to="2020-2025").set("Valued as at", to="2025-12-31")
-    tab.page.locator("#keys > .field").get_by_label("Currency").fill("GBP")
-    tab.page.keyboard.press("Tab")
-    tab.settled().set("Exchange rates", "EUR", to="0.85")
+    tab.set("Currency", to="GBP").set("Exchange rates", "EUR", to="0.85")
     tab.set("Exposures", "Unit", to="Site").set("Exposures", "Amount", to="Payroll")
+    tab.press("Merge 'Bristol Works Dept' into 'Bristol Works'")
+    tab.press("'P7' is open").press("'Z9' is closed")
+    assert "Handling Fee" in tab.text("#findings")
 
 
 def programme(tab):
@@ -71,8 +72,8 @@ def programme(tab):
     tab.set("Excess", "Deductible", to="100,000").set("Excess", "Premium", to=30000)
     tab.set("Retention and price", "Retention", to="none")
     tab.set("Max increase", to="3%")
-    tab.set("More for method, total and limits", "Surplus", to="refund")
-    tab.set("More", "Simulation", "Years", to=2048)
+    tab.set("More: Method, total and limits", "Surplus", to="refund")
+    tab.set("Other settings", "Simulation", "Years", to=2048)
 
 
 def issue(analyst):
