@@ -181,7 +181,7 @@ def commands_page() -> str:
         "| `IRM_USER` | The name in the audit log; by default the login |\n"
         "| `IRM_SMTP_USER`, `IRM_SMTP_PASSWORD` | The login of `distribute --send` |\n"
         "| `IRM_SMTP_TOKEN`, `IRM_MICROSOFT_SECRET` | Its [other ways to log in]"
-        "(billing-year.md#sending-by-e-mail) |"
+        "(mail.md) |"
     )
     group = click.Context(commands, None, "irm", terminal_width=100, **commands.context_settings)
     for name, command in commands.commands.items():

@@ -24,7 +24,8 @@ def pytest_collection_finish():
 @pytest.fixture(autouse=True)
 def _own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for name in ("IRM_DB", "IRM_SMTP_USER", "IRM_SMTP_PASSWORD", "IRM_SMTP_TOKEN"):
+    logins = ("IRM_SMTP_USER", "IRM_SMTP_PASSWORD", "IRM_SMTP_TOKEN", "IRM_MICROSOFT_SECRET")
+    for name in ("IRM_DB", *logins):
         monkeypatch.delenv(name, raising=False)
 
 

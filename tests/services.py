@@ -1,5 +1,6 @@
 """Real programs that some tests need. Without one they skip, unless IRM_TEST_EVERYTHING is set."""
 
+import importlib.util
 import os
 import shutil
 import socket
@@ -17,8 +18,17 @@ def program(*names, folders=()):
     path = os.pathsep.join([os.environ["PATH"], *map(str, folders)])
     if found := next(filter(None, (shutil.which(name, path=path) for name in names)), None):
         return found
+    return _lack(names[0])
+
+
+def library(name):
+    if not importlib.util.find_spec(name):
+        _lack(name)
+
+
+def _lack(name):
     stop = pytest.fail if os.environ.get("IRM_TEST_EVERYTHING") else pytest.skip
-    return stop(f"{names[0]} is not installed")
+    stop(f"{name} is not installed")
 
 
 def free_port():

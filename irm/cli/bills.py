@@ -92,7 +92,7 @@ def journal(run: str, out: Path, db: str | None) -> None:
 @options.run
 @options.out("irm-mail")
 @click.option(
-    "--send", is_flag=True, help="Deliver by SMTP whatever has not gone, instead of writing drafts."
+    "--send", is_flag=True, help="Deliver whatever has not gone, instead of writing drafts."
 )
 @click.option(
     "--model",
@@ -108,8 +108,9 @@ def distribute(
 ) -> None:
     """Write each unit an e-mail draft with its own statement, or send them.
 
-    RUN is a run, for its bills; or a transaction, such as a settlement or a final bill. Sending
-    logs in with IRM_SMTP_USER and IRM_SMTP_PASSWORD, if they are set.
+    RUN is a run, for its bills; or a transaction, such as a settlement or a final bill. Sending is
+    by SMTP or through Microsoft Graph, as the model's [mail] says. SMTP logs in with IRM_SMTP_USER
+    and IRM_SMTP_PASSWORD, if they are set.
 
     \b
     irm distribute 3
@@ -118,7 +119,7 @@ def distribute(
     from irm import api
     from irm.base.output import publish
     from irm.cli import progress, terminal
-    from irm.jobs.mail import send as smtp
+    from irm.jobs.mail import send as job
     from irm.jobs.mail.distribute import mailing_of
     from irm.report.mail import drafts_in
     from irm.store.database import Store
@@ -138,9 +139,9 @@ def distribute(
             )
         terminal.say(f"Written: {counted(len(paths), 'draft')} in {out}.")
         return
-    result = smtp.send(mailing, store, terminal.say)
+    result = job.send(mailing, store, terminal.say)
     terminal.say(f"Sent to {counted(result.sent, 'recipient')}; {result.earlier:,} had it already.")
     for failure in result.failures:
-        terminal.say(f"Not sent: {failure}", err=True)
+        terminal.say(failure, err=True)
     if result.failures:
         ctx.exit(options.INCOMPLETE)

@@ -1,5 +1,6 @@
 """Model keys that turn charges into bills, and deliver them."""
 
+import re
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -190,6 +191,19 @@ class Microsoft(Value):
     """Its id or domain."""
     client_id: Name
     """With IRM_MICROSOFT_SECRET set, it signs in by itself; without, you sign in by a code."""
+    send_by: Literal["smtp", "graph"] = "smtp"
+    """'graph' sends through Microsoft Graph, which needs neither SMTP AUTH nor mail.host."""
+    login_url: Name = "https://login.microsoftonline.com"
+    """The sign-in service. Change it for a national cloud."""
+    graph_url: Name = "https://graph.microsoft.com"
+    """Microsoft Graph. Change it for a national cloud."""
+
+    @field_validator("login_url", "graph_url")
+    @classmethod
+    def _https_host(cls, url: str) -> str:
+        if not re.fullmatch(r"https://[\w.-]+(:\d{1,5})?/?", url, re.ASCII):
+            raise ValueError("must be https:// and a host's name, with nothing after it but a port")
+        return url.rstrip("/")
 
 
 class Mail(Value):
@@ -198,7 +212,7 @@ class Mail(Value):
     sender: Name | None = None
     """The address that statements come from."""
     host: Name | None = None
-    """The SMTP server."""
+    """The SMTP server. Sending through Microsoft Graph needs none."""
     port: Annotated[int, Field(strict=True, ge=1, le=65535)] | None = None
     """By default 587, or 465 with security = 'tls'."""
     security: Literal["starttls", "tls"] = "starttls"

@@ -8,7 +8,7 @@ from sqlmodel import Session, select
 from irm.results.accounts import Letter
 from irm.store import content
 from irm.store.database import audit, stamp
-from irm.store.tables import Delivery, Dispatch, LetterRow
+from irm.store.tables import Audit, Delivery, Dispatch, LetterRow
 
 _FILES = ("workbook", "page")
 """The fields of a letter that its row holds as hashes of stored content."""
@@ -60,3 +60,18 @@ def record_delivery(session: Session, item: MailItem, recipient: str) -> None:
         )
         session.add(sent)
     audit(session, "deliver", f"{item.title} to {recipient}")
+
+
+def record_unconfirmed(session: Session, item: MailItem, recipient: str) -> None:
+    """Record that an item may have gone to one address, so that a repeat can be pointed out."""
+    audit(session, "unconfirmed", _attempt(item, recipient))
+
+
+def was_unconfirmed(session: Session, item: MailItem, recipient: str) -> bool:
+    """Whether an earlier try may already have taken an item to this address."""
+    query = select(Audit.id).filter_by(action="unconfirmed", detail=_attempt(item, recipient))
+    return session.exec(query).first() is not None
+
+
+def _attempt(item: MailItem, recipient: str) -> str:
+    return f"{item.title} of {item.unit} to {recipient}"

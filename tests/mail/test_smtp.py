@@ -4,9 +4,8 @@ import email
 import email.policy
 import io
 import ssl
-import sys
+from dataclasses import replace
 from pathlib import Path
-from types import SimpleNamespace
 
 import openpyxl
 import pytest
@@ -14,6 +13,7 @@ import trustme
 from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 
+from irm.report.mail import message
 from tests import services
 from tests.helpers import MANGO
 
@@ -119,6 +119,16 @@ def test_nothing_goes_to_an_unverified_server_or_without_a_login(office, irm_, m
     assert not office.received
 
 
+def test_a_line_of_one_dot_does_not_end_a_message(office, irm_, monkeypatch):
+    def dotted(letter, *rest):
+        return message(replace(letter, body="a\n.\n.b\n"), *rest)
+
+    monkeypatch.setattr("irm.report.mail.message", dotted)
+    irm_("issue", 1)
+    irm_("distribute", 1, "--send")
+    assert office.received[0][1].get_body().get_content().split() == ["a", ".", ".b"]
+
+
 def test_a_password_may_be_any_unicode(office, irm_, monkeypatch):
     office.password = "pässwörd 密码"
     monkeypatch.setenv("IRM_SMTP_PASSWORD", office.password)
@@ -150,37 +160,11 @@ def test_a_failure_of_tls_is_told_apart(office, irm_, project):
     assert "TLS could not be started" in irm_("distribute", 1, "--send", "--model", model, status=2)
 
 
-def test_a_token_from_a_stand_in_for_msal(office, irm_, project, monkeypatch):
-    def application(client_id, *, authority, client_credential):
-        is_right = (client_id, authority.split("/")[-1], client_credential) == ("c", "t", "secret")
-        answer = {"access_token": "good"} if is_right else {"error_description": "AADSTS7000215"}
-        return SimpleNamespace(acquire_token_for_client=lambda scopes: answer)
-
-    monkeypatch.setitem(
-        sys.modules, "msal", SimpleNamespace(ConfidentialClientApplication=application)
-    )
-    mail = office.keys["mail"] | {"microsoft": {"tenant": "t", "client_id": "c"}}
-    send = (
-        "distribute",
-        1,
-        "--send",
-        "--model",
-        project.model("ms.toml", **office.keys | {"mail": mail}),
-    )
-    irm_("issue", 1)
-    monkeypatch.setenv("IRM_MICROSOFT_SECRET", "wrong")
-    assert "AADSTS7000215" in irm_(*send, status=2)
-    monkeypatch.setenv("IRM_MICROSOFT_SECRET", "secret")
-    assert "Sent to 4" in irm_(*send)
-
-
-def test_a_temporary_refusal_is_retried_within_bounds(office, irm_, monkeypatch):
-    waits = []
-    monkeypatch.setattr("irm.jobs.mail.send.time", SimpleNamespace(sleep=waits.append))
+def test_a_temporary_refusal_is_retried_within_bounds(office, irm_, clock):
     irm_("issue", 1)
     office.busy_for = 100
     assert "451 4.7.500 Server busy" in irm_("distribute", 1, "--send", status=1)
-    assert waits == [1, 5, 20, 1, 5, 20]
+    assert clock.waits == [1, 5, 20, 40, 90, 180]
     office.busy_for = 2
     assert "Sent to 4" in irm_("distribute", 1, "--send")
     assert len(office.received) == 4
