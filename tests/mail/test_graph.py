@@ -211,3 +211,8 @@ def test_a_workbook_beyond_the_largest_is_not_offered(microsoft, send, enlarge, 
     enlarge(4 * MB + 1)
     assert "Graph takes at most 4 MB" in send(status=1)
     assert microsoft.recipients == EVERYONE[1:]
+
+
+def test_a_model_with_no_host_is_told_of_graph(issue):
+    keys = {"tenant": "t", "client_id": "c", "login_url": "https://127.0.0.1"}
+    assert 'send_by = "graph"' in issue({"microsoft": keys})(status=2)

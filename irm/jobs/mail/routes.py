@@ -19,10 +19,14 @@ def transport_for(keys: Mail, folder: Path, say: Callable[[str], None]) -> Trans
     """Choose SMTP or Graph. Nothing is contacted yet. `ca_file` is looked for in `folder`."""
     microsoft = keys.microsoft
     by_graph = microsoft and microsoft.send_by == "graph"
-    needed = ["sender"] if by_graph else ["sender", "host"]
-    if lacking := [key for key in needed if not getattr(keys, key)]:
+    lacking = []
+    if not keys.sender:
+        lacking.append("mail.sender: sending needs it.")
+    if not (keys.host or by_graph):
+        lacking.append('mail.host: sending needs it, unless mail.microsoft.send_by = "graph".')
+    if lacking:
         remedy = "Add it to the model, and name that with --model."
-        raise InputError(*(f"mail.{key}: sending needs it. {remedy}" for key in lacking))
+        raise InputError(*(f"{problem} {remedy}" for problem in lacking))
     tls = _tls(keys, folder)
     if microsoft and by_graph:
         sign_in = _sign_in(microsoft, tls, say)
