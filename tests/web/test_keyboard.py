@@ -36,7 +36,10 @@ def test_from_a_register_to_next_year_by_keyboard(serve, project, irm_):
     tab_to(tab, "Policies: name to add").type("Excess\n")
     tab.settled()
     assert tab.page.evaluate(NAME_OF_FOCUS) == "Name"
-    tab.page.keyboard.type("Top layer\t\t50000\t100000\t700\t")  # with no wait for any answer
+    tab.page.keyboard.press("ControlOrMeta+a")
+    for typed in ("Top layer", "", "50000", "100000", "700"):  # with no wait for any answer
+        tab.page.keyboard.type(typed)
+        tab.page.keyboard.press("Tab")
     press(tab, "Save and go")
     assert tomllib.loads(Path("mine/model.toml").read_text())["insurance"] == [
         {"name": "Top layer", "deductible": 50_000, "limit": 100_000, "premium": 700}
