@@ -11,7 +11,7 @@ import click
 
 from irm.base.errors import OUT_OF_MEMORY, InputError
 from irm.base.text import printable
-from irm.cli import bills, books, explain, losses, record, run, serve, start, studies
+from irm.cli import bills, books, explain, losses, next_year, record, run, serve, start, studies
 from irm.cli.options import BAD_INPUT, INTERRUPTED
 from irm.version import __version__
 
@@ -73,6 +73,7 @@ for _command in (
     bills.journal,
     bills.distribute,
     losses.settle,
+    next_year.next_year,
     books.account,
     books.close,
     books.leave,

@@ -17,6 +17,7 @@ from irm.base.period import Period
 from irm.base.text import counted, listing
 from irm.history import splits
 from irm.history.account import RegisterAccount, list_claims
+from irm.history.awaited import still_awaited
 from irm.history.claims import Claims, read_claims
 from irm.history.dating import drawn_up_by
 from irm.history.exceptions import apply_exceptions
@@ -56,6 +57,7 @@ def prepare(
     event_types = []
     with problems.gather():
         claims = read_claims(reader, model, for_rating=True)
+        reader.note(*still_awaited(claims, model))
         screen = RowScreen(_register(claims, model, settings), reader)
         events.set_aside_non_losses(screen, model)
         screen.require_rows()

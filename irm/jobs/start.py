@@ -10,7 +10,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from irm.base.errors import InputError
+from irm.base.errors import InputError, KeyPath
 from irm.base.files import Files
 from irm.base.notices import AMOUNT_QUESTION, Answer, Notice, Question
 from irm.base.output import publish
@@ -18,9 +18,10 @@ from irm.base.text import listing
 from irm.history.inputs import read_inputs
 from irm.intake.guess import Guess, guess_columns
 from irm.intake.labels import BASEL
-from irm.intake.model_file import parse
+from irm.intake.model_file import as_toml, parse
 from irm.intake.survey.columns import AMOUNT, IGNORE
 from irm.model.data import UNDECIDED, TableFile
+from irm.model.rolling import moved_on
 from irm.model.root import Origin
 from irm.model.text import ModelText
 from irm.model.toml_file import inline
@@ -34,38 +35,33 @@ Ask = Callable[[Question], Sequence[Answer]]
 
 
 class _Demo(NamedTuple):
-    """An example: its folder in irm/examples, and the edits that give next year's model."""
+    """An example: its folder in irm/examples, and the files that its next year brings."""
 
     folder: str
-    next_year: Mapping[str, str]
+    brought: Mapping[KeyPath, str | list[str]]
 
     def content(self) -> dict[str, bytes]:
         """Its files by name, with next-year.toml."""
         content = _example(self.folder)
-        model = content["model.toml"]
-        for old, new in self.next_year.items():
-            model = model.replace(old.encode(), new.encode())
-        return content | {"next-year.toml": model}
+        model = parse(Origin("model.toml", None, content))
+        assert model.year is not None
+        edits = {edit.key: edit.value for edit in moved_on(model, model.year)}
+        return content | {
+            "next-year.toml": as_toml(model).edited({**edits, **self.brought}).content
+        }
 
 
 _DEMOS = {
-    "bank": _Demo(
-        "demo",
-        {
-            'previous_model = "model-2025.toml"\n': "",
-            "year = 2026": "year = 2027",
-            'file = "losses.csv"': 'file = ["losses.csv", "losses-2026.csv"]',
-            "years = [2018, 2025]": "years = [2018, 2026]",
-        },
-    ),
+    "bank": _Demo("demo", {("losses", "file"): ["losses.csv", "losses-2026.csv"]}),
     "manufacturer": _Demo(
         "manufacturer",
         {
-            'previous = "bills-2025.csv"  # by site and line. Later years find theirs': (
-                "# The limits start from last year's issued bills, which irm finds"
-            ),
-            "2026": "2027",  # in the order that moves each year only once
-            "2025": "2026",
+            ("losses", "file"): "loss-run-2026.csv",
+            ("exposures", "file"): "exposures-2027.csv",
+            ("coverages", 0, "development", "triangle"): "triangle-wc-2026.csv",
+            ("coverages", 1, "development", "triangle"): "triangle-liability-2026.csv",
+            ("coverages", 2, "development", "triangle"): "triangle-motor-2026.csv",
+            ("coverages", 3, "development", "triangle"): "triangle-property-2026.csv",
         },
     ),
 }

@@ -174,6 +174,8 @@ class Losses(_Importable):
     columns: LossColumns = LossColumns()
     as_of: date | None = None
     """The day as at which its claims are valued; by default the end of `period` or of `years`."""
+    awaited_after: date | None = None
+    """Set by `irm next-year`. A run has an alert until the register holds something later."""
     kind: ExtractKind | None = None
     """What a file holds: every claim of its years, revised claims only, or payments to add."""
     exceptions: tuple[RatingException, ...] = ()

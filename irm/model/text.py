@@ -10,7 +10,7 @@ from typing import Any, Self
 
 from irm.base.errors import InputError, KeyPath, Problem
 from irm.base.files import decode
-from irm.model import toml_file
+from irm.model import toml_file, toml_layout
 from irm.model.named_files import names_a_file
 from irm.model.toml_edits import Document, file_text
 
@@ -38,6 +38,10 @@ class ModelText:
     def data(self) -> dict[str, Any]:
         """The keys as nested tables. Raises `InputError` if the content is not TOML."""
         return toml_file.parse(self.content, self.name)
+
+    @property
+    def comments(self) -> list[str]:
+        return toml_layout.comments(self._body)
 
     def get(self, key: KeyPath) -> Any:
         """The value that the file states for a key; None if it states none."""
@@ -214,6 +218,9 @@ def _rewrite(document: Document, key: KeyPath, old: Any, new: Any) -> None:
     if _is_same(old, new):
         return
     if old is None:
+        document.add(key, new)
+    elif isinstance(new, dict) and document.is_outgrown(key, new):
+        document.remove(key)
         document.add(key, new)
     elif isinstance(old, dict) and isinstance(new, dict):
         for name in new:

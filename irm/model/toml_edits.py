@@ -37,6 +37,14 @@ class Document:
         """Whether the key is written as one value, and not by headers or dotted keys."""
         return any(item.key == key for item in along(self._items, key))
 
+    def is_outgrown(self, key: KeyPath, table: dict[str, Any]) -> bool:
+        """Whether an inline table, with no comment beside it, would be too long for its line."""
+        own = [item for item in self._items if item.key == key and not item.is_header]
+        if not own or self.text[own[0].end : self._line_end(own[0].end)].strip():
+            return False
+        is_too_long = own[0].end - own[0].start <= _WIDTH < len(_line(key[-1:], table))
+        return is_too_long and not _is_in_list(key)
+
     def replace(self, key: KeyPath, value: Any) -> None:
         """Write another value for a key that has one."""
         *outer, item = along(self._items, key)

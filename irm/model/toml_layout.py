@@ -55,6 +55,12 @@ def statements(text: str) -> list[Item]:
     return found
 
 
+def comments(text: str) -> list[str]:
+    """Each comment, from its # to the end of its line."""
+    found = re.findall(rf"{_LONG_STRING} | {_STRING} | (\#[^\r\n]*)", text, re.VERBOSE | re.DOTALL)
+    return [comment for comment in found if comment]
+
+
 def along(items: list[Item] | tuple[Item, ...], key: KeyPath) -> Iterator[Item]:
     """The values that hold a key, from the outermost to the key's own if it has one."""
     for item in items:

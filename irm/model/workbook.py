@@ -110,7 +110,7 @@ class _Reading:
 
     def settings(self, title: str, rows: list[Sequence[Cell]]) -> None:
         """Read the sheet that has a key and its value on each row."""
-        start, key_column, value_column = _settings_layout(rows)
+        start, key_column, value_column = settings_layout(rows)
         for number, row in enumerate(rows[start:], start):
             if len(row) <= value_column or not _filled(row[value_column]):
                 continue
@@ -223,7 +223,7 @@ class _Reading:
             self._remember([*table_path, *path], place)
 
 
-def _settings_layout(rows: list[Sequence[Cell]]) -> tuple[int, int, int]:
+def settings_layout(rows: list[Sequence[Cell]]) -> tuple[int, int, int]:
     """The first row of settings, and the columns of keys and of values: A and B unless headed."""
     for number, row in enumerate(rows):
         words = [str(cell).strip().lower() for cell in row]

@@ -228,6 +228,13 @@ def test_dotted_keys_and_inline_arrays_keep_their_form():
     assert '[\n  { basis = "exposure", weight = 0.8 },\n  { basis = "equal" },\n]' in text
 
 
+def test_a_table_that_outgrows_its_line_gets_a_header():
+    text = ModelText("m.toml")
+    for number in range(8):
+        text = text.answered({"mappings.units": {f"Station {number}": "FIRE"}})
+    assert text.content.decode().split("\n")[-10:-8] == ["[mappings.units]", '"Station 0" = "FIRE"']
+
+
 def test_a_code_page_is_kept_until_it_cannot_hold_the_text():
     text = ModelText("m.toml", '# café\nname = "a"\n\x1a'.encode("cp1252"))
     assert text.edited({("name",): "é"}).content == '# café\nname = "é"\n\x1a'.encode("cp1252")

@@ -6,8 +6,10 @@ from datetime import date
 from pathlib import Path
 
 from irm.base.errors import InputError
+from irm.base.notices import Notice
 from irm.base.output import after_recording, publish, require_writable
-from irm.jobs.books.actuals import LossesToSettle, losses_at, read_sources
+from irm.history.awaited import still_awaited
+from irm.jobs.books.actuals import LossesToSettle, Sources, losses_at, read_sources
 from irm.jobs.books.approval import AwaitsApproval, recording, require_approval
 from irm.jobs.books.dates import target_of
 from irm.jobs.given_files import GivenFiles
@@ -107,6 +109,7 @@ def propose(
     """Work out a settlement with all its notices, and give the losses that it rests on."""
     _require_issued(books, model, request.year)
     sources = read_sources(model, store, books, valued.supplement, request.given)
+    on_register = _on_awaited_register(sources, request)
     target = target_of(
         books,
         sources,
@@ -134,8 +137,16 @@ def propose(
     )
     basis = found.basis if request.changes_basis else valued.basis
     settled = settle(books, valued.valuations, found.actuals, names, instructions, basis=basis)
-    notices = [*target.notices, *settled.notices, *on_leavers, *found.notices]
+    notices = [*target.notices, *settled.notices, *on_leavers, *on_register, *found.notices]
     return replace(settled, notices=notices), found
+
+
+def _on_awaited_register(sources: Sources, request: SettlementRequest) -> list[Notice]:
+    """Next year's model with last year's register would settle the year between as loss-free."""
+    if not request.no_losses:
+        for question in still_awaited(sources.register, sources.model, sources.tables):
+            raise InputError.asking(question)
+    return list(still_awaited(sources.register, sources.model))
 
 
 def _is_news(settled: ProposedSettlement, found: LossesToSettle, last: StandingValuations) -> bool:
