@@ -165,6 +165,8 @@ def test_a_year_is_not_settled_as_loss_free_on_last_years_register(irm_):
     irm_("next-year", "2023.toml", "--out", "2024.toml")
     assert "Bring the new losses" in irm_("settle", "2024.toml", status=2)
     assert "seems to be last year's" in irm_("settle", "2024.toml", "--no-losses", "--dry-run")
+    Path("new.csv").write_text(csv_text(HEADER, [row for row in ROWS if row[0].year == 2023]))
+    assert "seems to be last year's" in irm_("settle", "2024.toml", "--losses", "new.csv")
     answered = ModelText("", Path("2024.toml").read_bytes()).answered(
         {"losses.awaited_after": None}
     )

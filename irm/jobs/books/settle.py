@@ -144,9 +144,9 @@ def propose(
 def _on_awaited_register(sources: Sources, request: SettlementRequest) -> list[Notice]:
     """Next year's model with last year's register would settle the year between as loss-free."""
     if not request.no_losses:
-        for question in still_awaited(sources.register, sources.model, sources.tables):
+        for question in still_awaited(sources.as_read, sources.model, sources.tables):
             raise InputError.asking(question)
-    return list(still_awaited(sources.register, sources.model))
+    return list(still_awaited(sources.as_read, sources.model))
 
 
 def _is_news(settled: ProposedSettlement, found: LossesToSettle, last: StandingValuations) -> bool:
