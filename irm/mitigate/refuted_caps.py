@@ -73,7 +73,7 @@ def refuted_caps(
     losses = losses[losses["unit"].isin(units) & losses["year"].isin(years)]
     if scope.event_types:
         losses = losses[losses["event_type"].isin(scope.event_types)]
-    if control.cause:
+    if control.cause and "cause" in losses:  # without that column, the control is refused later
         losses = losses[losses["cause"].map(label_key).isin(map(label_key, control.cause))]
 
     records = {}
