@@ -52,7 +52,8 @@ def require_few_cells(cells: int) -> None:
     if cells > MOST_CELLS:
         raise InputError(
             f"the model has {cells:,} cells and the limit is {MOST_CELLS:,}. "
-            "Merge units or event types with a mapping."
+            "Merge units or event types with a mapping.",
+            key="mappings",
         )
 
 
@@ -67,7 +68,8 @@ def require_within_limits(portfolio: Portfolio, years: int) -> None:
         remedy = f"Lower simulation.years to {fewer:,}, or merge units."
     raise InputError(
         f"{years:,} years of {len(portfolio.units):,} units would need {needed / 2**30:.1f} GB "
-        f"of memory and the limit is {MOST_BYTES // 2**30} GB. {remedy}"
+        f"of memory and the limit is {MOST_BYTES // 2**30} GB. {remedy}",
+        key="simulation.years",
     )
 
 

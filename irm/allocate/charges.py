@@ -201,9 +201,10 @@ def _xray_weights(
         return weights.scaled_to(terms.xray_multiple)
     at_multiple_one = ranked.outcomes.expect(weights.outcome_charges)
     if at_multiple_one <= 0 < target:
-        raise InputError(
-            "xray: no outcome bears a charge, so no multiple can meet the target_r2r or budget. "
-            "Remove that key."
+        raise InputError.at(
+            "xray",
+            "no outcome bears a charge, so no multiple can meet the target_r2r or budget. "
+            "Remove that key.",
         )
     return weights.scaled_to(target / at_multiple_one if target else 0.0)
 
@@ -223,7 +224,8 @@ def _allocated(problem: Problem, terms: PricingTerms) -> tuple[Floats, tuple[Not
         shares = allocate(principle, problem)
     except InputError as error:
         raise InputError(
-            f"capital.principle {principle!r} cannot share the capital: {error}"
+            f"capital.principle {principle!r} cannot share the capital: {error}",
+            key="capital.principle",
         ) from None
     if shares.caveat is None:
         return shares.amounts, ()

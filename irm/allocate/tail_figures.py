@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Mapping
 from irm.aggregate.portfolio import Portfolio
 from irm.allocate.charges import PricingTerms
 from irm.allocate.equivalents import decay_needed, too_heavy_for
+from irm.base.errors import Problem
 from irm.base.notices import Notice
 from irm.base.text import listing, rounded
 from irm.tolerance.distribution import Distribution
@@ -59,20 +60,22 @@ def infinite_figures(
     index, cells = _heaviest(portfolio)
     for key, order in moments_needed(terms, others).items():
         if order >= index > 1:
-            yield (
-                f"{key}: this is infinite for the tail of {cells}, whose index is {index:.3g}; it "
-                f"needs one above {order:.3g}. {_REMEDY}, or weigh the tail less."
+            yield Problem.at(
+                key,
+                f"this is infinite for the tail of {cells}, whose index is {index:.3g}; it needs "
+                f"one above {order:.3g}. {_REMEDY}, or weigh the tail less.",
             )
     principle = terms.capital.principle
     tilt = terms.capital.a
     tilts = {}
     if "capital" in billed and principle in _TILTING and tilt != 0:
-        tilts[f"capital.principle: {principle!r}"] = tilt or 0.0
+        tilts["capital.principle", principle] = tilt or 0.0
     if "xray" in billed and terms.xray.charge == "utility" and terms.utility:
-        tilts["xray.charge: 'utility'"] = decay_needed(terms.utility)
-    for what, rate in tilts.items():
+        tilts["xray.charge", "utility"] = decay_needed(terms.utility)
+    for (key, choice), rate in tilts.items():
         if heavy := listing(too_heavy_for(portfolio, rate), 3):
-            yield f"{what} is infinite for the tail of {heavy}. {_REMEDY}, or choose another."
+            reason = f"{choice!r} is infinite for the tail of {heavy}"
+            yield Problem.at(key, f"{reason}. {_REMEDY}, or choose another.")
 
 
 def nearly_infinite(

@@ -166,13 +166,17 @@ def xray(
     weights = outcomes.probabilities * charges / np.where(unshareable, np.inf, shared_by)
     if abs(outcomes.expect(charges * unshareable)) > 1e-9 * abs(thresholds.group):
         if centred:
-            raise InputError(
-                "xray: a tier starts below the mean, where there is no excess to share it by. "
-                "Start the tiers at the mean or above, or set shares = 'losses'."
+            raise InputError.at(
+                "xray.shares",
+                "a tier starts below the mean, where there is no excess to share it by. "
+                "Start the tiers at the mean or above, or set shares = 'losses'.",
+                place="xray",
             )
-        raise InputError(
-            "xray: an outcome with no loss at all bears a charge, which cannot be shared by "
-            "losses. Set shares = 'excess'."
+        raise InputError.at(
+            "xray.shares",
+            "an outcome with no loss at all bears a charge, which cannot be shared by "
+            "losses. Set shares = 'excess'.",
+            place="xray",
         )
     return XRayWeights(
         thresholds=thresholds,

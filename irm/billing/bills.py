@@ -110,6 +110,8 @@ class BillingTerms:
     """The billed year's exposure, by event type."""
     last_exposures: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     """What last year's bills were for, by line and then by unit. The general one is under ''."""
+    policies: Sequence[str] = ()
+    """The names of those that the model states, in its order."""
 
     @property
     def are_lines_apart(self) -> bool:

@@ -131,9 +131,10 @@ def _period(fiscal_year: Period | None, last_end: date | None) -> Period | None:
     if fiscal_year is None or last_end is None:
         return fiscal_year
     if last_end >= fiscal_year.end:
-        raise InputError(
-            f"losses.fiscal_year_start: last year's bills already cover all of {fiscal_year}. "
-            "Check it, or bill the year after."
+        raise InputError.at(
+            "losses.fiscal_year_start",
+            f"last year's bills already cover all of {fiscal_year}. "
+            "Check it, or bill the year after.",
         )
     return Period(last_end, fiscal_year.end)
 

@@ -17,6 +17,7 @@ from irm.billing.formula import exposures_of
 from irm.billing.risk_charges import RiskCharges, methods_of_line
 from irm.cover.policy import Policy
 from irm.cover.scope import Scope, scope_of
+from irm.cover.terms import policy_key
 from irm.distributions import LossSize
 from irm.model.billing import FORMULA
 from irm.model.formula import Cost
@@ -42,7 +43,8 @@ class Costs:
         problems = Problems()
         premiums = []
         for policy in self.portfolio.cover.policies:
-            with problems.gather(f"premium_basis of the policy {policy.name!r}"):
+            key = policy_key(self.terms.policies, policy.name, "premium_basis")
+            with problems.gather(f"premium_basis of the policy {policy.name!r}", key):
                 premiums.append(self._premium(policy))
         insured = sum((each.amounts for each in premiums), np.zeros(len(self._units)))
         if self.billed.lines:
@@ -56,12 +58,12 @@ class Costs:
                 replace(transfer, parts=list(self._parts_of(transfer)) if in_parts else ()),
                 CostLine("insurance", "Insurance premiums", insured, parts=premiums * in_parts),
             ]
-        with problems.gather("billing.overhead_basis"):
+        with problems.at("billing.overhead_basis"):
             if settings.overhead:
                 shares = self._shares(settings.overhead_basis, Scope())
                 lines.append(self._overhead("Share of overhead", settings.overhead, shares))
         for number, cost in enumerate(settings.costs, 1):
-            with problems.gather(f"billing.costs[{number}].basis"):
+            with problems.at(f"billing.costs[{number}].basis"):
                 lines.append(self._cost(cost, insured))
         problems.raise_any()
         return lines

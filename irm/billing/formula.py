@@ -166,7 +166,7 @@ def formula_of(
     problems = Problems()
     measured = []
     for number, factor in enumerate(factors, 1):
-        with problems.gather(f"{key}[{number}]"):
+        with problems.at(f"{key}[{number}]"):
             register = history.as_recorded() if history and factor.as_recorded else history
             found = _Measuring(factor, list(units), register, exposures, measured_as).measured()
             if factor.weight and not found.of(units).any():

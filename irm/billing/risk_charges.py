@@ -104,10 +104,10 @@ def _charged(
     charging: Mapping[str, "_Charging"], terms: BillingTerms, totals: Mapping[str, float]
 ) -> RiskCharges:
     if not terms.are_lines_apart:
-        return charging[""].to(totals.get(""), "billing.total")
+        return charging[""].to(totals.get(""))
     totals = {**totals, **_shares_of_the_rest(charging, totals, terms)}
     return _added_up(
-        {x.name: charging[x.name].to(totals.get(x.name), _key(x)) for x in terms.lines}, terms
+        {x.name: charging[x.name].to(totals.get(x.name), x) for x in terms.lines}, terms
     )
 
 
@@ -127,9 +127,10 @@ def require_billable(
     if rest < 0 or unpaid or (rest and not others):
         level = " at its confidence level" if terms.settings.confidence else ""
         left = f", which leaves nothing for {listing(unpaid)}" if unpaid else ""
-        raise InputError(
-            f"billing.total: it is {taken + rest:,}{level}, and the lines' own totals add up to "
-            f"{taken:,}{left}. Change it, or remove it."
+        raise InputError.at(
+            "billing.total",
+            f"it is {taken + rest:,}{level}, and the lines' own totals add up to "
+            f"{taken:,}{left}. Change it, or remove it.",
         )
 
 
@@ -141,10 +142,11 @@ def _require_cover(line: BilledLine, own: RiskCharges, charges: Charges) -> None
     is_paying_for_nothing = (own.billed > 0) & np.isinf(charges.retention) & ~draws
     units = np.array(charges.outcomes.units)[is_paying_for_nothing].tolist()
     if units := [unit for unit in units if unit in line.without_deductible]:
-        raise InputError(
-            f"coverages: none names {listing(map(repr, line.event_types))} for {listing(units)}, "
+        raise InputError.at(
+            "coverages",
+            f"none names {listing(map(repr, line.event_types))} for {listing(units)}, "
             'so with retention = "none" the pool pays nothing of it, and yet the formula would '
-            "bill it. Give it a coverage, with covered = false if the units keep it."
+            "bill it. Give it a coverage, with covered = false if the units keep it.",
         )
 
 
@@ -157,10 +159,6 @@ def methods_of_line(charges: Charges, line: str) -> dict[str, Floats]:
         "xray": charges.xray * share(line, "xray"),
         "capital": charges.transfer_under(line) + cost_of_capital * share(line, "capital"),
     }
-
-
-def _key(line: BilledLine) -> str:
-    return line.settings.own_keys.get("total", f"billing.total, for {line.name!r}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -196,10 +194,10 @@ class _Charging:
             formula=formula,
         )
 
-    def to(self, total: float | None, key: str = "") -> RiskCharges:
+    def to(self, total: float | None, line: BilledLine | None = None) -> RiskCharges:
         """Blend the methods' charges, and scale them to the decided `total` if there is one.
 
-        A formula shares the total of the methods beside it. `key` is where the total is stated.
+        A formula shares the total of the methods beside it. `line` is the one charged, if any.
         """
         settings = self.settings
         weights = self.weights
@@ -224,9 +222,12 @@ class _Charging:
             incomes[FORMULA] = total
             scale = 1.0
         elif total and risk_based <= 0:
-            raise InputError(
-                f"{key}: the charges add up to nothing, so there are no shares of the total. "
-                "Lower the retentions, or use a formula."
+            own = line.settings.own_keys.get("total") if line else "billing.total"
+            raise InputError.at(
+                own or "billing.total",
+                "the charges add up to nothing, so there are no shares of the total. Lower the "
+                "retentions, or use a formula.",
+                place=f"billing.total, for {line.name!r}" if line and not own else "",
             )
         else:
             scale = total and total / risk_based

@@ -59,7 +59,7 @@ def apply_rules(
     bound = {}
     free = {}
     for unit, amount, floor, ceiling in zip(
-        units, _scaled(base, low, high, total, money), low, high
+        units, _scaled(base, low, high, total, money, settings), low, high
     ):
         if amount <= floor:
             bound[unit] = floors[unit]
@@ -75,7 +75,9 @@ def apply_rules(
     return {unit: ruled[unit] for unit in units}
 
 
-def _scaled(base: Floats, low: Floats, high: Floats, total: Decimal, money: Money) -> Floats:
+def _scaled(
+    base: Floats, low: Floats, high: Floats, total: Decimal, money: Money, settings: Billing
+) -> Floats:
     """`base` times the factor at which, once held to their bounds, the bills make `total`."""
 
     def times(factor: float) -> Floats:
@@ -84,11 +86,14 @@ def _scaled(base: Floats, low: Floats, high: Floats, total: Decimal, money: Mone
     def billed(factor: float) -> float:
         return math.fsum(np.clip(times(factor), low, high))
 
-    def impossible(bound: str, amount: float, remedy: str) -> InputError:
-        return RulesConflict(
-            f"billing: the rules cannot all hold. The bills must add up to {total:,}, but the "
+    def impossible(bound: str, amount: float, remedy: str, *rules: str) -> InputError:
+        stated = [x for x in (*rules, "overrides") if getattr(settings, x) not in (None, ())]
+        return RulesConflict.at(
+            ("billing", *stated) if len(stated) == 1 else "billing",
+            f"the rules cannot all hold. The bills must add up to {total:,}, but the "
             f"minimum, limits and overrides allow {bound} than {amount:,.{money.decimals}f}. "
-            f"{remedy}"
+            f"{remedy}",
+            place="billing",
         )
 
     wanted = float(total)
@@ -97,10 +102,10 @@ def _scaled(base: Floats, low: Floats, high: Floats, total: Decimal, money: Mone
     most = _LARGEST_FACTOR
     if billed(least) > wanted + slack:
         remedy = "Lower the minimum or an override, widen max_decrease, or set total_max_change."
-        raise impossible("no less", billed(least), remedy)
+        raise impossible("no less", billed(least), remedy, "minimum", "max_decrease")
     if billed(most) < wanted - slack:
         remedy = "Widen max_increase, raise an override, or set total_max_change."
-        raise impossible("no more", billed(most), remedy)
+        raise impossible("no more", billed(most), remedy, "max_increase")
     for _ in range(_HALVINGS):
         middle = (least + most) / 2
         if billed(middle) < wanted:
@@ -146,8 +151,10 @@ def _bounds(
         if unit in ceilings and floor.amount > ceilings[unit].amount
     ]
     if clashes:
-        raise RulesConflict(
-            f"billing: the rules cannot all hold. For {listing(clashes)} the minimum is more than "
-            "max_increase allows. Relax one, or give an override."
+        raise RulesConflict.at(
+            "billing.minimum",
+            f"the rules cannot all hold. For {listing(clashes)} the minimum is more than "
+            "max_increase allows. Relax one, or give an override.",
+            place="billing",
         )
     return floors, ceilings

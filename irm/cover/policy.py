@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from irm.base.arrays import Floats, ratio
+from irm.base.errors import Problem
 from irm.base.kinds import Basis, Names
 from irm.base.values import Amount, Fraction, Name, Value
 from irm.cover.scope import Scope, scope_of
@@ -136,17 +137,30 @@ class Policy(Value):
         """The recovery on each unit of a year's claims. All who claim get the same rate."""
         return ratio(self.recovery(claims), claims)
 
-    def problems(self) -> list[str]:
-        """Terms that contradict each other, each with its remedy."""
+    def problems(self) -> list[Problem]:
+        """Terms that contradict each other, each with its remedy and its key within the policy."""
         if self.reinstatements is None:
             if self.reinstatement_rate == 1:
                 return []
-            return ["reinstatement_rate has no effect without reinstatements. Add their number."]
+            return [
+                Problem(
+                    "reinstatement_rate has no effect without reinstatements. Add their number.",
+                    "reinstatements",
+                )
+            ]
         if not self.limit:
-            return ["reinstatements restore a limit per event, and it has none. Add a limit."]
+            return [
+                Problem(
+                    "reinstatements restore a limit per event, and it has none. Add a limit.",
+                    "limit",
+                )
+            ]
         if self.reinstatements and self.premium * self.reinstatement_rate > self.share * self.limit:
             return [
-                "reinstating its limit would cost more than the limit pays. "
-                "Check its premium, limit and reinstatement_rate."
+                Problem(
+                    "reinstating its limit would cost more than the limit pays. "
+                    "Check its premium, limit and reinstatement_rate.",
+                    "reinstatement_rate",
+                )
             ]
         return []

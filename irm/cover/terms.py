@@ -1,12 +1,13 @@
 """All the terms that the waterfall applies, apart from annual retentions."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from irm.base.arrays import Floats
+from irm.base.errors import KeyPath, Problem
 from irm.base.text import listing
 from irm.cover.coverage import OTHER_LOSSES, Coverage
 from irm.cover.policy import Policy
@@ -168,15 +169,19 @@ class Cover:
             )
         return left if left > _ROUNDING else 0.0
 
-    def problems(self, cells: Iterable[CellKey]) -> list[str]:
-        """Contradictory terms, and policies that together would pay more than a whole loss."""
+    def problems(self, cells: Iterable[CellKey], stated: Sequence[str] = ()) -> list[Problem]:
+        """Contradictory terms, and policies that together would pay more than a whole loss.
+
+        `stated` are the names of the model's policies, in its order.
+        """
         found = [
-            f"policy {policy.name!r}: {problem}"
+            Problem.at(policy_key(stated, policy.name, *each.key), each, f"policy {policy.name!r}")
             for policy in self.policies
-            for problem in policy.problems()
+            for each in policy.problems()
         ]
         cells = list(cells)
-        found += sorted({clash for cell in cells if (clash := self._clash(cell))})
+        clashes = {clash for cell in cells if (clash := self._clash(cell))}
+        found += [Problem(text, "coverages") for text in sorted(clashes)]
         towers = {
             tuple(policy for policy in self.policies if policy.scope.covers(*cell))
             for cell in cells
@@ -188,7 +193,7 @@ class Cover:
                 p: (p.annual_deductible, p.aggregate_limit) for p in tower if not p.per_event
             }
             overlaps.update(_overlaps(by_event), _overlaps(by_year))
-        return found + sorted(overlaps)
+        return found + [Problem(text, "insurance") for text in sorted(overlaps)]
 
     def _clash(self, cell: CellKey) -> str | None:
         rivals = [each for each in self.coverages if each.scope.covers(*cell)][:2]
@@ -201,6 +206,11 @@ class Cover:
             )
         names = listing(repr(each.name) for each in rivals)
         return f"coverages {names} both apply to {cell[1]!r}. Leave it in one of them."
+
+
+def policy_key(stated: Sequence[str], name: str, *term: str | int) -> KeyPath:
+    """The key of a policy's term, if the policy is among those that the model has `stated`."""
+    return ("insurance", stated.index(name), *term) if name in stated else ("insurance",)
 
 
 def _overlaps(layers: Mapping[Policy, tuple[float, float]]) -> Iterable[str]:

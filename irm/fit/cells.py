@@ -9,7 +9,7 @@ import numpy as np
 
 from irm.aggregate.portfolio import Cell
 from irm.base.arrays import Floats
-from irm.base.errors import InputError, Problems
+from irm.base.errors import InputError, KeyPath, Problems
 from irm.fit import attritional
 from irm.fit.counts import CountFit, fit_counts
 from irm.fit.experience import Experience
@@ -71,7 +71,7 @@ def fit_history(
         shared = settings.choices_for(name)
         if like and name in like.types and not keep_tails:
             shared = shared.model_copy(update={"frequency": like.types[name].counts.family})
-        with problems.gather():
+        with problems.gather(key=_key_of_family(settings, name)):
             if name in rated:
                 types[name] = _in_layers(rated[name], fits[name], shared, fitter)
             else:
@@ -254,9 +254,20 @@ def _extrapolated(severity: UnitSeverity) -> tuple[UnitSeverity, float]:
     return extended, share_reaching_floor(size, floor)
 
 
+def _key_of_family(settings: Fit, event_type: str) -> KeyPath:
+    """The key that chooses the severity of an event type: the last override that does, if any."""
+    key: KeyPath = ("fit", "severity")
+    for number, each in enumerate(settings.overrides):
+        if each.severity and (not each.event_type or event_type in each.event_type):
+            key = ("fit", "overrides", number, "severity")
+    return key
+
+
 def _require_plausible(losses_a_year: float, unit: str, event_type: str) -> None:
     if not losses_a_year <= _MOST_LOSSES_A_YEAR:  # NaN fails too
-        raise InputError(
-            f"fit: {unit} / {event_type} would have {losses_a_year:.3g} losses a year. Check its "
-            "exposure, and leave fit.below_threshold at 'ignore'."
+        raise InputError.at(
+            "fit.below_threshold",
+            f"{unit} / {event_type} would have {losses_a_year:.3g} losses a year. Check its "
+            "exposure, and leave fit.below_threshold at 'ignore'.",
+            place="fit",
         )

@@ -55,16 +55,19 @@ class ClassPlan:
         if rating.numeric:
             values = pd.to_numeric(levels, errors="coerce").to_numpy(dtype=float)
             if np.isnan(values).any():
-                raise InputError(f"the level of {rating.column!r} must be a number.")
+                raise InputError(
+                    f"the level of {rating.column!r} must be a number.", key="fit.rating"
+                )
             steps = values - self.centres[rating.column]
             return np.asarray(np.exp(math.log(by_level[_EACH_STEP]) * steps))
         by_key = {label_key(level): factor for level, factor in by_level.items()}
         found = levels.map(label_key).map(by_key)
         if found.isna().any():
             level = levels[found.isna()].iloc[0]
-            raise InputError(
-                f"fit.rating: {rating.column!r} has no factor for the level {level!r}. "
-                + suggestion(level, list(by_level))
+            raise InputError.at(
+                "fit.rating",
+                f"{rating.column!r} has no factor for the level {level!r}. "
+                + suggestion(level, list(by_level)),
             )
         return found.to_numpy(dtype=float)
 
@@ -133,17 +136,19 @@ def _level_terms(
     row_keys = levels.map(label_key).to_numpy()
     names = dict(zip(row_keys, levels))
     if len(names) > MOST_LEVELS:
-        raise InputError(
-            f"fit.rating: {rating.column!r} has {len(names):,} levels and the limit is "
-            f"{MOST_LEVELS}. Band them, or set numeric = true."
+        raise InputError.at(
+            "fit.rating",
+            f"{rating.column!r} has {len(names):,} levels and the limit is "
+            f"{MOST_LEVELS}. Band them, or set numeric = true.",
         )
     volume = pd.Series(offset).groupby(row_keys).sum()
     losses = pd.Series(np.where(offset > 0, counts, 0.0)).groupby(row_keys).sum()
     base = label_key(rating.base) if rating.base else volume.where(losses > 0, -1).idxmax()
     if not losses.get(base):
-        raise InputError(
-            f"fit.rating: the base {rating.base!r} is not a level of {rating.column!r} with "
-            f"losses. Choose from {listing(names[key] for key in losses.index[losses > 0])}."
+        raise InputError.at(
+            "fit.rating",
+            f"the base {rating.base!r} is not a level of {rating.column!r} with "
+            f"losses. Choose from {listing(names[key] for key in losses.index[losses > 0])}.",
         )
     terms = []
     at_base = []
@@ -194,7 +199,8 @@ def _poisson_regression(
             freedom = max(len(counts) - len(effects), 1)
             dispersion = max(float(((counts - means) ** 2 / means).sum()) / freedom, 1.0)
             return effects, np.sqrt(dispersion * np.diag(np.linalg.inv(information)))
-    raise InputError(
-        "fit.rating: the history cannot tell these indicators' effects apart. Remove one, merge "
-        "levels, or state their factors."
+    raise InputError.at(
+        "fit.rating",
+        "the history cannot tell these indicators' effects apart. Remove one, merge "
+        "levels, or state their factors.",
     )

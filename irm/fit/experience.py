@@ -164,5 +164,7 @@ def _weights_of(years: pd.Index, latest_first: Sequence[float]) -> Floats:
     ages = years.max() - years.to_numpy()
     weights = np.array([latest_first[age] if age < len(latest_first) else 0.0 for age in ages])
     if not weights.any():
-        raise InputError("fit.year_weights: no observed year has any weight. Check losses.years.")
+        raise InputError.at(
+            "fit.year_weights", "no observed year has any weight. Check losses.years."
+        )
     return np.asarray(weights * weights.sum() / (weights**2).sum())

@@ -31,9 +31,10 @@ def rated_exposure(experience: Experience, settings: Fit, recorded: Floats) -> R
     plan = _class_plan(experience, settings, recorded)
     past, billed = experience.exposure(plan.factors(experience.rows))
     if not (past * recorded * experience.year_weights).any():
-        raise InputError(
-            f"fit.year_weights: {experience.event_type} has no exposure in the years that count. "
-            "Give more years a weight."
+        raise InputError.at(
+            "fit.year_weights",
+            f"{experience.event_type} has no exposure in the years that count. "
+            "Give more years a weight.",
         )
     weights = recorded * experience.year_weights
     plain_past, plain_billed = experience.exposure()

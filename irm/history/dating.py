@@ -106,7 +106,7 @@ def drawn_up_by(rows: pd.DataFrame, register: Register, settings: Losses) -> Ite
     is_sure = is_later and "payment" in says(likeliest.header)
     is_large = likeliest.annual_loss > _SURELY_MATERIAL * own.annual_loss
     if is_sure and is_large and not (settings.years or settings.period):
-        raise InputError.asking(question)
+        raise InputError.asking(question, DATE)
     yield question
 
 

@@ -77,17 +77,19 @@ def _require_claims(screen: RowScreen, model: Model) -> None:
     ids.pop("", None)
     seen: Counter[str] = Counter()
     for number, each in enumerate(model.losses.exceptions):
-        place = model.place("losses", "exceptions", number, "event_id")
         key = claim_key(each.event_id)
         seen[key] += 1
         if not ids:
-            problems.add(f"{place}: the register has no ids. Name losses.columns.event_id.")
+            reason = "the register has no ids. Name losses.columns.event_id."
         elif key not in ids:
             hint = suggestion(each.event_id, list(ids.values())[-_MOST_SUGGESTED_FROM:])
-            problems.add(
-                f"{place}: no rated claim has the id {each.event_id!r}. {hint} If it has left the "
-                "register, remove its exception."
+            reason = (
+                f"no rated claim has the id {each.event_id!r}. {hint} If it has left the register, "
+                "remove its exception."
             )
         elif seen[key] == 2:
-            problems.add(f"{place}: {each.event_id!r} has two exceptions. Keep one.")
+            reason = f"{each.event_id!r} has two exceptions. Keep one."
+        else:
+            continue
+        problems.add(model.problem(("losses", "exceptions", number, "event_id"), reason))
     problems.raise_any()

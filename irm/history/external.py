@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from irm.base.arrays import Floats, Integers, Objects
-from irm.base.errors import InputError
+from irm.base.errors import InputError, keyed
 from irm.base.notices import Notice
 from irm.base.text import counted, listing
 from irm.history.history import History
@@ -21,6 +21,7 @@ from irm.tables.reader import Reader
 from irm.tables.table import InputTable
 
 
+@keyed("external.file")
 def read_external(reader: Reader, model: Model, history: History, lines: Lines) -> pd.DataFrame:
     """Read other firms' losses for `History.external`, scaling each threshold with its loss."""
     settings = model.external
@@ -30,8 +31,12 @@ def read_external(reader: Reader, model: Model, history: History, lines: Lines) 
     losses = pd.concat(frames, ignore_index=True)
     if losses.empty:
         raise InputError(
-            f"{model.place('external')}: no loss reaches the threshold under an event type of the "
-            "register. Check external.threshold and mappings.event_types."
+            model.problem(
+                "external.threshold",
+                "no loss reaches the threshold under an event type of the "
+                "register. Check external.threshold and mappings.event_types.",
+                model.place("external"),
+            )
         )
     return losses.sort_values(list(losses.columns), ignore_index=True)
 
@@ -44,7 +49,7 @@ def _losses(
     by_role = table.find(roles.EXTERNAL, given_columns(settings.columns))
     found = {role: columns[0] for role, columns in by_role.items()}
     if "amount" not in found:
-        raise InputError(f"{model.place('external', 'columns', 'amount')}: name the column.")
+        raise InputError(model.problem("external.columns.amount", "name the column."))
     labels = [found[role] for role in ("event_type", "date") if role in found]
     layout = separate(table, labels, [found["amount"]])
     reader.note(*layout.taken_as_totals(), *layout.possible_totals())
@@ -88,13 +93,16 @@ def _size_factors(table: InputTable, column: int | None, settings: External, pla
         if settings.own_size:
             raise InputError(
                 f"{table.place}: no column holds the firms' sizes, to compare with "
-                "external.own_size. Name it with external.columns.size."
+                "external.own_size. Name it with external.columns.size.",
+                key="external.columns.size",
             )
         return np.ones(len(table))
     if not settings.own_size:
-        raise InputError(
-            f"{place}: give own_size, your firm's {table.headers[column]!r}. To "
-            'leave the losses unscaled, set columns.size = "".'
+        raise InputError.at(
+            "external.own_size",
+            f"give own_size, your firm's {table.headers[column]!r}. To leave the losses unscaled, "
+            'set columns.size = "".',
+            place,
         )
     sizes = complete(table, column).values
     table.refuse(sizes <= 0, "the size must be above zero.")
@@ -109,6 +117,7 @@ def _event_types(
     if len(history.event_types) > 1:
         raise InputError(
             f"{table.place}: no column holds the event type, and the register has several. Name "
-            "it with external.columns.event_type."
+            "it with external.columns.event_type.",
+            key="external.columns.event_type",
         )
     return np.full(len(table), history.event_types[0], dtype=object)

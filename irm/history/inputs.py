@@ -1,6 +1,6 @@
 """Everything that a model names, read and checked, with all its problems reported together."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -9,7 +9,7 @@ import pandas as pd
 
 from irm.base.arrays import Floats
 from irm.base.contract_parts import Exposure
-from irm.base.errors import InputError, Problems
+from irm.base.errors import InputError, Problems, dotted
 from irm.base.files import Files, decode
 from irm.base.notices import Notice
 from irm.base.text import label_key, listing, natural_order, suggestion
@@ -26,7 +26,7 @@ from irm.intake import lookups, ready
 from irm.intake.entries import with_proposals, with_units
 from irm.intake.exposures import EVERY_TYPE
 from irm.intake.imported import from_database
-from irm.intake.labels import Labels, look_alikes
+from irm.intake.labels import BASEL, Labels, look_alikes
 from irm.model import Model
 from irm.outcomes import Outcomes
 from irm.tables.reader import Reader
@@ -117,7 +117,7 @@ def read_inputs(model: Model, files: Files, without: Collection[int] = ()) -> In
 
     problems = Problems()
     history = account = outcomes = matrix = previous_bills = None
-    with problems.gather():
+    with problems.gather(key="losses.file"):
         if model.losses:
             history, account = prepare(reader, model, units, lines, without)
         elif model.outcomes:
@@ -143,7 +143,7 @@ def read_inputs(model: Model, files: Files, without: Collection[int] = ()) -> In
     divisions = _divisions(model, mapped_divisions, units, billed)
     check_references(model, sorted(set(divisions.values())), problems)
     if not billed:
-        problems.add(f"{model.place('year')}: no unit exists in the billed year. Check the units.")
+        problems.add(model.problem("year", "no unit exists in the billed year. Check the units."))
     problems.raise_any()
 
     year = history.year if history else model.year
@@ -166,19 +166,15 @@ def read_inputs(model: Model, files: Files, without: Collection[int] = ()) -> In
     reader.note(
         *units.unused_mappings(),
         *event_types.unused_mappings(),
-        *look_alikes(billed, "unit", "mappings.units"),
-        *look_alikes(modelled_types, "event type", "mappings.event_types"),
-        *_names_alike("division", divisions.values()),
-        *_names_alike("coverage", (line.name for line in lines.named)),
+        *look_alikes(billed, "unit", fixed={unit.name for unit in model.units}),
+        *look_alikes(modelled_types, "event type", fixed=BASEL),
+        *look_alikes(sorted(set(divisions.values())), "division"),
+        *look_alikes(sorted(line.name for line in lines.named), "coverage"),
         *(_unlisted_units(model, billed) if has_table_of_units else ()),
         *_departed_units(previous_bills or {}, [*billed, *(s.former for s in model.splits)]),
     )
     model = inputs.model.model_copy(update={"scenarios": scenarios})
     return replace(inputs, model=model, notices=reader.notices)
-
-
-def _names_alike(kind: str, names: Iterable[str]) -> list[Notice]:
-    return look_alikes(sorted(set(names)), kind, "one spelling", subject=f"{kind}s")
 
 
 def _unlisted_units(model: Model, billed: Sequence[str]) -> Iterator[Notice]:
@@ -199,8 +195,10 @@ def _exchange_rates(reader: Reader, model: Model, year: int | None) -> dict[str,
         return {}
     if not model.currency:
         raise InputError(
-            f"{model.place('currency')}: some units have a currency, so give the model its own, "
-            'such as currency = "USD".'
+            model.problem(
+                "currency",
+                'some units have a currency, so give the model its own, such as currency = "USD".',
+            )
         )
     rows = pd.DataFrame({"currency": list(abroad.values()), "year": year or 0})
     rates = lookups.exchange_rates(reader, model, rows, model.place("units"))
@@ -269,8 +267,11 @@ def _units_without_data(model: Model, history: History | None, billed: Sequence[
     if history:
         known.update(history.exposures["unit"])
     return [
-        f"{model.place('units', number, 'name')}: {unit.name!r} has no losses, exposure or "
-        f"cells. {suggestion(unit.name, billed)} For a new unit, give it exposures."
+        model.problem(
+            ("units", number, "name"),
+            f"{unit.name!r} has no losses, exposure or cells. "
+            f"{suggestion(unit.name, billed)} For a new unit, give it exposures.",
+        )
         for number, unit in enumerate(model.units)
         if unit.name not in known
     ]
@@ -282,8 +283,11 @@ def _heirs_without_bills(
     """In the year of a split, each new unit must be there to take its share."""
     year = history.year if history else model.year
     return [
-        f"{model.place('splits', number, 'into')}: {heir!r} is not billed in {year}. "
-        f"{suggestion(heir, billed)} For a new unit, give it exposures or cells."
+        model.problem(
+            ("splits", number, "into"),
+            f"{heir!r} is not billed in {year}. "
+            f"{suggestion(heir, billed)} For a new unit, give it exposures or cells.",
+        )
         for number, split in enumerate(model.splits)
         for heir in split.into
         if split.year == year and units.name(heir) not in billed
@@ -325,9 +329,9 @@ def labels_of(model: Model, reader: Reader) -> tuple[Labels, Labels, dict[str, s
     """The labels of units and of event types, and the divisions in the units' file of mappings."""
     mappings = model.mappings
     problems = Problems()
-    with problems.gather():
+    with problems.gather(key="mappings.units_file"):
         units, divisions = lookups.read_mapping(reader, mappings.units_file, "mappings.units_file")
-    with problems.gather():
+    with problems.gather(key="mappings.event_types_file"):
         event_types, _ = lookups.read_mapping(
             reader, mappings.event_types_file, "mappings.event_types_file"
         )
@@ -343,11 +347,12 @@ def _with_stated(model: Model, reader: Reader, units: Labels, event_types: Label
     """Name the stated cells and scenarios as the data do, and read the files of their losses."""
     problems = Problems()
 
-    def with_losses_read(item: Stated) -> Stated:
+    def with_losses_read(item: Stated, *path: str | int) -> Stated:
         severity = getattr(item, "severity", None)
         if isinstance(severity, Empirical) and severity.file:
-            with problems.gather():
-                return item.model_copy(update={"severity": ready.read_empirical(reader, severity)})
+            with problems.gather(key=(*path, "severity", "file")):
+                read = ready.read_empirical(reader, severity, dotted((*path, "severity")))
+                return item.model_copy(update={"severity": read})
         return item
 
     def renamed(item: Stated, unit: object, event_type: str) -> Stated:
@@ -355,16 +360,17 @@ def _with_stated(model: Model, reader: Reader, units: Labels, event_types: Label
 
     update: dict[str, Any] = {}
     update["cells"] = tuple(
-        renamed(with_losses_read(cell), units.name(cell.unit), cell.event_type)
-        for cell in model.cells
+        renamed(with_losses_read(cell, "cells", number), units.name(cell.unit), cell.event_type)
+        for number, cell in enumerate(model.cells)
     )
     update["scenarios"] = tuple(
         renamed(each, tuple(dict.fromkeys(map(units.name, each.unit))), each.event_type)
         for each in model.scenarios
     )
-    update["shocks"] = tuple(
-        shock.model_copy(update={"losses": tuple(map(with_losses_read, shock.losses))})
-        for shock in model.shocks
-    )
+    update["shocks"] = ()
+    for number, shock in enumerate(model.shocks):
+        path = "shocks", number, "losses"
+        losses = tuple(with_losses_read(loss, *path, n) for n, loss in enumerate(shock.losses))
+        update["shocks"] += (shock.model_copy(update={"losses": losses}),)
     problems.raise_any()
     return model.model_copy(update=update)

@@ -79,7 +79,8 @@ class Lines:
         problems = Problems()
         named = [_line(model, own, programme, problems) for own in entries.values()]
         lines = cls(programme, named, event_types)
-        problems.add(*(f"{model.place()}: {problem}" for problem in lines._problems(model)))
+        for key, text in lines._problems(model):
+            problems.add(model.problem(key, text, model.place()))
         problems.raise_any()
         return lines
 
@@ -130,7 +131,8 @@ class Lines:
                 types = [name for name in rows["event_type"].unique() if self.of(name) is line]
                 own = rows["event_type"].isin(types).to_numpy()
                 years = rows["year"][own]
-                by_year = lookups.trend_factors(reader, trend, years.unique().tolist(), to)
+                key = line.key("trend") if trend is line.trend else "trend"
+                by_year = lookups.trend_factors(reader, trend, years.unique().tolist(), to, key)
                 factors[own] = years.map(by_year)
         return factors
 
@@ -158,24 +160,30 @@ class Lines:
         types = [name for name in rows["event_type"].unique() if self.developing(name) is line]
         return rows["event_type"].isin(types).to_numpy()
 
-    def _problems(self, model: Model) -> Iterator[str]:
+    def _problems(self, model: Model) -> Iterator[tuple[str, str]]:
+        """Each is a key, and what is wrong with it."""
         for rivals in (*self.named_types.values(), self._of_other_types):
             stating = [line for line in rivals if line.has_own_history]
             if len(stating) > 1:
-                yield (
+                text = (
                     f"coverages {listing(repr(line.name) for line in stating)} share an event "
                     "type, which can have only one exposure, trend and development. Give them one "
                     "name, with an entry for each deductible."
                 )
+                yield "coverages", text
         for line in self.named:
             if line.has_own_history and not model.losses:
                 key = next(line.key(each) for each in _OF_HISTORY if each in line.own_keys)
-                yield f"{key} applies to a loss register. Add [losses] or remove it."
+                yield key, f"{key} applies to a loss register. Add [losses] or remove it."
             elif line.exposure and not model.exposures:
-                yield f"{line.key('exposure')} names a column of the exposures. Add [exposures]."
+                key = line.key("exposure")
+                yield key, f"{key} names a column of the exposures. Add [exposures]."
         for key in ("as_of", "payment_date"):
-            if len({getattr(each, key) for each in model.developments} - {None}) > 1:
-                yield f"development.{key} is of the whole register. Give every line the same."
+            values = {at: getattr(each, key) for at, each in model.developments_by_key.items()}
+            stated = {at: value for at, value in values.items() if value}
+            if len(set(stated.values())) > 1:
+                text = f"development.{key} is of the whole register. Give every line the same."
+                yield f"{list(stated)[-1]}.{key}", text
 
 
 def _line(
@@ -192,8 +200,11 @@ def _line(
                 continue
             if stated.setdefault(key, value) != value:
                 problems.add(
-                    f"{model.place('coverages', number, key)}: {first.name!r} has another {key} "
-                    f"in {own_keys[key]}. A line has one, for all its units: keep one of them."
+                    model.problem(
+                        ("coverages", number, key),
+                        f"{first.name!r} has another {key} in {own_keys[key]}. "
+                        "A line has one, for all its units: keep one of them.",
+                    )
                 )
             own_keys.setdefault(key, f"coverages[{number + 1}].{key}")
     general = [entry for entry in entries.values() if not (entry.unit or entry.division)]

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from irm.base.errors import KeyPath, Problems
+from irm.base.errors import InputError, KeyPath, Problems
 from irm.base.text import label_key, listing, suggestion
 from irm.base.values import Value
 from irm.intake.labels import Labels
@@ -25,8 +25,10 @@ def resolve(
 
     def find(key: str, label: str, path: KeyPath) -> str:
         spellings, existing = labels[key]
-        with problems.gather(model.place(*path)):
+        try:
             return spellings.find(label, existing)
+        except InputError as error:
+            problems.add(model.problem(path, str(error)))
         return label
 
     def walk(value: Any, path: KeyPath) -> Any:
@@ -58,7 +60,7 @@ def check_references(model: Model, divisions: Sequence[str], problems: Problems)
     def require(name: str, known: Sequence[str], kind: str, path: KeyPath) -> None:
         if name not in known:
             hint = suggestion(name, known) if known else "The model defines none."
-            problems.add(f"{model.place(*path)}: there is no {kind} {name!r}. {hint}")
+            problems.add(model.problem(path, f"there is no {kind} {name!r}. {hint}"))
 
     shocks = [shock.name for shock in model.shocks]
     indicators = [rating.column for rating in model.fit.rating]
@@ -76,9 +78,7 @@ def check_references(model: Model, divisions: Sequence[str], problems: Problems)
             if entry.division:
                 require(entry.division, divisions, "division", (key, number, "division"))
     if model.fit.rating and not model.exposures:
-        problems.add(
-            f"{model.place('fit', 'rating')}: indicators are columns of [exposures]. Add it."
-        )
+        problems.add(model.problem("fit.rating", "indicators are columns of [exposures]. Add it."))
 
 
 def with_units_of_divisions(model: Model, divisions: Mapping[str, str]) -> Model:
@@ -118,6 +118,9 @@ def _repeated_names(model: Model) -> Iterator[str]:
         repeated = sorted({name for name in names if counts[label_key(name)] > 1})
         if repeated:
             yield (
-                f"{model.place(*key.split('.'))}: {listing(map(repr, repeated))} appears more "
-                "than once. Give each entry its own name."
+                model.problem(
+                    key,
+                    f"{listing(map(repr, repeated))} appears more than once. "
+                    "Give each entry its own name.",
+                )
             )

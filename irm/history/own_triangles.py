@@ -9,7 +9,7 @@ import pandas as pd
 
 from irm.base.arrays import Floats
 from irm.base.dates import BLANK, RecordedDate, RecordedDates, date_key
-from irm.base.errors import InputError
+from irm.base.errors import InputError, keyed
 from irm.base.period import Period, fiscal_year_of, month_end
 from irm.history.claims import Claims, read_claims
 from irm.history.triangles import Triangle
@@ -78,14 +78,19 @@ def own_history(
     claims: Claims,
     as_of: date,
     *,
+    key: str,
     all_claims: bool,
 ) -> OwnHistory | None:
-    """The register at each of its valuations up to a day; None if it has had no more than one."""
+    """The register at each of its valuations up to a day; None if it has had no more than one.
+
+    `key` is where the `settings` are stated.
+    """
     assert model.losses is not None
     place = "development"
     if settings.loss_runs:
         place = "development.loss_runs"
-        claims = Claims(list(_loss_runs(reader, model, settings.loss_runs, as_of)))
+        with keyed(f"{key}.loss_runs"):
+            claims = Claims(list(_loss_runs(reader, model, settings.loss_runs, as_of)))
         as_of = date.max
     elif settings.from_payments:
         place = "development.from_payments"
@@ -106,7 +111,7 @@ def own_history(
         for day, rows, last in valued.valuations(days)
     ]
     if settings.from_payments:
-        _require_later_payments(model, valued)
+        _require_later_payments(model, valued, key)
     history = OwnHistory(place, valuations, first_month)
     return None if history.is_empty else history
 
@@ -224,7 +229,7 @@ def _losses(
     return ValuedLosses(day=day, losses=losses, first_year=first_year)
 
 
-def _require_later_payments(model: Model, claims: Claims) -> None:
+def _require_later_payments(model: Model, claims: Claims, key: str) -> None:
     assert model.losses is not None
     rows = claims.rows()
     if rows is None or "valued" not in rows or claims.as_of:
@@ -232,6 +237,9 @@ def _require_later_payments(model: Model, claims: Claims) -> None:
     paid_in = RecordedDates(rows["valued"]).fiscal_year(model.losses.fiscal_year_start)
     if (paid_in <= rows.groupby("loss")["year"].transform("min")).all():
         raise InputError(
-            f"{model.place('development', 'from_payments')}: no payment is later than the year "
-            "of its loss. Name development.payment_date, or losses.columns.event_id."
+            model.problem(
+                f"{key}.from_payments",
+                "no payment is later than the year of its loss. "
+                "Name development.payment_date, or losses.columns.event_id.",
+            )
         )

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from irm.base.arrays import Flags, Floats
+from irm.base.errors import keyed
 from irm.base.notices import Notice
 from irm.history.claims import Claims
 from irm.history.development import (
@@ -64,11 +65,11 @@ def patterns_of(
     """
     histories: dict[object, OwnHistory | None] = {}
 
-    def whole_history(settings: Development) -> OwnHistory | None:
+    def whole_history(settings: Development, key: str) -> OwnHistory | None:
         source = settings.from_payments, *settings.loss_runs.items()
         if source not in histories:
             histories[source] = own_history(
-                reader, model, settings, claims, as_of, all_claims=all_claims
+                reader, model, settings, claims, as_of, key=key, all_claims=all_claims
             )
         return histories[source]
 
@@ -76,14 +77,16 @@ def patterns_of(
         settings = line.development
         if settings is None:
             return LinePatterns(line=line, patterns=Patterns(), history=None)
-        history = whole_history(settings) if settings.is_built else None
+        key = line.key("development")
+        history = whole_history(settings, key) if settings.is_built else None
         if history is None:
             patterns = _stated(reader, line, settings, model.first_month)
             return LinePatterns(line=line, patterns=patterns, history=None)
         history = history.only(lambda label: lines.developing(label) is line)
         if history.is_empty:
             return LinePatterns(line=line, patterns=Patterns(), history=None)
-        return LinePatterns(line=line, patterns=_built(history, settings), history=history)
+        with keyed(key):
+            return LinePatterns(line=line, patterns=_built(history, settings), history=history)
 
     return list(map(of, lines.developed_apart))
 
@@ -102,9 +105,11 @@ def _stated(
     def pattern(given: Sequence[float], file: TableFile | None, key: str, tail: float) -> Pattern:
         if file is None:
             return Pattern.yearly(given, tail)
-        triangle = read_triangle(reader, file, f"{section}.{key}", settings, first_month)
-        found = chain_ladder(triangle, tail)
-        reader.note(*check_growth(found, triangle.place))
+        with keyed(f"{section}.{key}"):
+            triangle = read_triangle(reader, file, f"{section}.{key}", settings, first_month)
+            found = chain_ladder(triangle, tail)
+        with keyed(f"{section}.incremental"):
+            reader.note(*check_growth(found, triangle.place))
         return found
 
     if settings.is_built and settings.tail == 1:
@@ -154,9 +159,16 @@ def develop(
     found = {}
     for each in by_line:
         own = volumes.lines.are_developed_as(each.line, screen.rows)
-        factors[own], found[each.line.name] = _to_ultimate(
-            screen.rows[own], is_open[own], model, each, as_of, observed=observed, volumes=volumes
-        )
+        with keyed(each.line.key("development")):
+            factors[own], found[each.line.name] = _to_ultimate(
+                screen.rows[own],
+                is_open[own],
+                model,
+                each,
+                as_of,
+                observed=observed,
+                volumes=volumes,
+            )
     screen.adjust("Development", screen.rows["value"] * factors)
     return found
 

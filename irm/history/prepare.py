@@ -11,7 +11,7 @@ import pandas as pd
 
 from irm.base.arrays import Floats
 from irm.base.dates import RecordedDates
-from irm.base.errors import InputError, Problems
+from irm.base.errors import InputError, Problem, Problems
 from irm.base.notices import Notice, Question
 from irm.base.period import Period
 from irm.base.text import counted, listing
@@ -25,6 +25,7 @@ from irm.history.history import History, Levelling
 from irm.history.lines import Lines
 from irm.history.patterns import DevelopedLine, develop, patterns_of
 from irm.history.thin_years import thin_years
+from irm.history.unexposed import require_exposure
 from irm.history.volumes import Volumes, billed_exposures, exposures_by_line, trended, unit_years
 from irm.history.window import in_months, observed_years, valuation_date, young_empty_year
 from irm.intake import events, lookups
@@ -38,8 +39,6 @@ from irm.intake.survey.columns import AMOUNT, DATE
 from irm.model import Model
 from irm.model.data import Losses
 from irm.tables.reader import Reader
-
-_MOST_UNITS_LISTED = 20
 
 
 def prepare(
@@ -61,7 +60,7 @@ def prepare(
         screen.require_rows()
         classify(screen, settings, units, lines.event_types)
         event_types = list(screen.rows["event_type"].unique())
-    with problems.gather():
+    with problems.gather(key="exposures.file"):
         if model.exposures:
             exposures = exposures_by_line(reader, model, units, lines, event_types)
     problems.raise_any()
@@ -91,7 +90,7 @@ def prepare(
     # Only now, so that a claim which is left out takes no unit or year with it.
     in_window = screen.rows
     exceptions = apply_exceptions(screen, model, without)
-    _require_exposure(screen, model, exposures, observed, measured=measured)
+    require_exposure(screen, model, units, exposures, observed)
 
     exposed_units = sorted(set(exposures["unit"]))
     thresholds = _thresholds(model, settings, units, exposed_units, list(observed))
@@ -113,7 +112,9 @@ def prepare(
         line = lines.of(event_type)
         return Levelling(
             reported=developed[lines.developing(event_type).name].reported,
-            trend=lookups.trend_factors(reader, line.trend, list(observed), billed_year),
+            trend=lookups.trend_factors(
+                reader, line.trend, list(observed), billed_year, line.key("trend")
+            ),
         )
 
     with_own = [name for name in event_types if lines.of(name) is not lines.programme]
@@ -143,10 +144,13 @@ def _after_questions(reader: Reader, *keys: str) -> Iterator[None]:
         yield
     except InputError as error:
         asked = (each for each in reader.notices if isinstance(each, Question))
-        first = [
-            each for each in asked if any(answer.keys.keys() & keys for answer in each.answers)
-        ]
-        problems = [*(question.text for question in first), *error.problems]
+        first = {
+            each: key
+            for each in asked
+            for key in keys
+            if any(key in answer.keys for answer in each.answers)
+        }
+        problems = [*(Problem(each.text, key) for each, key in first.items()), *error.problems]
         raise InputError(*problems, questions=[*first, *error.questions]) from None
 
 
@@ -162,8 +166,11 @@ def _register(claims: Claims, model: Model, settings: Losses) -> Register:
     register = claims.for_rating(settings.as_of)
     if register is None or (register.rows.empty and len(register.superseded)):
         raise InputError(
-            f"{model.place('losses', 'as_of')}: every valuation of the losses is later than "
-            f"{settings.as_of}. Give a later date, or none."
+            model.problem(
+                "losses.as_of",
+                f"every valuation of the losses is later than "
+                f"{settings.as_of}. Give a later date, or none.",
+            )
         )
     return register
 
@@ -213,70 +220,14 @@ def _observe(
     return observed, young
 
 
-def _require_exposure(
-    screen: RowScreen,
-    model: Model,
-    exposures: pd.DataFrame,
-    observed: Mapping[int, float],
-    *,
-    measured: bool,
-) -> None:
-    """Refuse a unit, event type or year with no exposure, and set aside the odd row with none."""
-    rows = screen.rows
-    place = model.place("exposures")
-    exposed_types = set(exposures["event_type"])
-    if EVERY_TYPE not in exposed_types:
-        unmeasured = sorted(set(rows["event_type"]) - exposed_types)
-        if unmeasured:
-            idle = sorted(exposed_types - set(rows["event_type"]))
-            slip = f" No loss is of {listing(map(repr, idle))}, which has a base." if idle else ""
-            raise InputError(
-                f"{place}: nothing measures {listing(map(repr, unmeasured))}.{slip} Add exposures "
-                "for them, or name their base: in their line's exposure, in exposures.bases, or "
-                "for all the rest in exposures.columns.amount."
-            )
-    exposure_type = rows["event_type"].where(rows["event_type"].isin(exposed_types), EVERY_TYPE)
-    if measured:
-        problems = list(_units_without_exposure(screen, exposures, exposure_type))
-        if years := sorted(observed.keys() - set(exposures["year"])):
-            remedy = "Add them, or narrow losses.years."
-            problems.append(f"there are no exposures for {listing(years)}. {remedy}")
-        if problems:
-            raise InputError(*(f"{place}: {problem}" for problem in problems))
-    present = pd.MultiIndex.from_frame(exposures[["event_type", "unit", "year"]])
-    found = pd.MultiIndex.from_arrays([exposure_type, rows["unit"], rows["year"]]).isin(present)
-    remedy = "Add the exposure if the unit existed then."
-    screen.set_aside(pd.Series(~found, rows.index), "No exposure in that year", remedy)
-    screen.require_rows()
-
-
-def _units_without_exposure(
-    screen: RowScreen, exposures: pd.DataFrame, exposure_type: "pd.Series[str]"
-) -> Iterator[str]:
-    """`exposure_type` is, for each loss, the event type under which to look for its exposure."""
-    rows = screen.rows
-    needed = set(zip(exposure_type, rows["unit"]))
-    present = set(zip(exposures["event_type"], exposures["unit"]))
-    lacking = {unit: event_type for event_type, unit in needed - present}
-    for unit in sorted(lacking)[:_MOST_UNITS_LISTED]:
-        unmeasured = (rows["unit"] == unit) & (exposure_type == lacking[unit])
-        where = screen.register.place(rows[unmeasured], 3)
-        for_type = f" for {lacking[unit]!r}" if unit in set(exposures["unit"]) else ""
-        yield (
-            f"{unit!r} has losses ({where}) but no exposure{for_type}. Add its exposures, or map "
-            "it to a unit that has them."
-        )
-    if len(lacking) > _MOST_UNITS_LISTED:
-        yield f"{len(lacking) - _MOST_UNITS_LISTED:,} more units have losses but no exposure."
-
-
 def _thresholds(
     model: Model, settings: Losses, labels: Labels, units: list[str], years: list[int]
 ) -> pd.DataFrame:
     """The recording threshold by unit (rows) and year (columns), before trend."""
     problems = Problems()
     for number, rule in enumerate(settings.thresholds):
-        with problems.gather(model.place("losses", "thresholds", number, "unit")):
+        key = "losses", "thresholds", number, "unit"
+        with problems.gather(model.place(*key), key):
             for unit in rule.unit:
                 labels.find(unit, units)
     problems.raise_any()

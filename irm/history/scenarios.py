@@ -21,7 +21,9 @@ def by_unit(
     stated = [(("cells", n), (cell.unit, cell.event_type)) for n, cell in enumerate(model.cells)]
     scenarios = []
     for number, scenario in enumerate(model.scenarios):
-        with problems.gather(model.place("scenarios", number)):
+        with problems.gather(
+            model.place("scenarios", number), ("scenarios", number, "per_exposure")
+        ):
             own = list(_for_each(scenario, scenario.unit or billed, model, exposure_of))
             scenarios += own
             stated += [(("scenarios", number), x.cell) for x in own if x.combine != "add"]
@@ -29,8 +31,11 @@ def by_unit(
     for path, (unit, event_type) in stated:
         if (unit, event_type) in seen:
             problems.add(
-                f"{model.place(*path)}: {unit} / {event_type} is stated twice. Give each its own "
-                "event_type, or let a scenario add."
+                model.problem(
+                    path,
+                    f"{unit} / {event_type} is stated twice. Give each its own "
+                    "event_type, or let a scenario add.",
+                )
             )
         seen.add((unit, event_type))
     problems.raise_any()

@@ -131,7 +131,7 @@ class Volumes:
         for line, amount in money.items():
             weight = amount / sum(money.values())
             trend = lookups.trend_factors(
-                Reader(self.files), line.trend, list(years), self.billed_year
+                Reader(self.files), line.trend, list(years), self.billed_year, line.key("trend")
             )
             whole = self._size(line, self.billed_year)
             for year in years:

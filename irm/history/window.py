@@ -8,7 +8,7 @@ import pandas as pd
 
 from irm.base.arrays import Floats
 from irm.base.dates import RecordedDate, RecordedDates
-from irm.base.errors import InputError
+from irm.base.errors import InputError, Problem
 from irm.base.notices import Answer, Notice, Question
 from irm.base.period import Period, fiscal_year_of, month_end
 from irm.base.text import counted, listing
@@ -148,8 +148,9 @@ def which_years(text: str, rows: pd.DataFrame, *readings: Collection[int]) -> In
         annual = rows.loc[rows["year"].between(first, last), "booked"].sum() / (last + 1 - first)
         span = f"{first} to {last} in full, at {annual:,.0f} a year"
         answers.append(Answer(span, {"losses.years": [first, last]}))
-    question = Question(code="years_unclear", text=f"losses.years: {text}", answers=tuple(answers))
-    return InputError.asking(question)
+    problem = Problem.at("losses.years", text)
+    question = Question(code="years_unclear", text=str(problem), answers=tuple(answers))
+    return InputError(problem, questions=[question])
 
 
 def _stray_year_notice(year: int, rows: pd.DataFrame) -> Notice:

@@ -51,8 +51,11 @@ def convert(screen: RowScreen, model: Model, settings: Losses) -> None:
     if settings.recoveries == "deduct":
         if "recovery" not in screen.rows:
             raise InputError(
-                f"{model.place('losses', 'recoveries')}: there is no column of recoveries to "
-                "deduct. Name it with losses.columns.recovery."
+                model.problem(
+                    "losses.recoveries",
+                    "there is no column of recoveries to "
+                    "deduct. Name it with losses.columns.recovery.",
+                )
             )
         screen.adjust("Recoveries", net)
     elif "recoveries" not in settings.model_fields_set:
@@ -94,8 +97,11 @@ def _exchange_rates(screen: RowScreen, model: Model) -> Floats:
         return lookups.exchange_rates(screen.reader, model, screen.rows, screen.register.sources[0])
     if model.currencies and not model.has_other_uses_for_rates:
         raise InputError(
-            f"{model.place('currencies')}: the register has no currency column for these rates to "
-            "act on. Name it with losses.columns.currency; or, if they are for the exposures, name "
-            "exposures.columns.currency."
+            model.problem(
+                "currencies",
+                "the register has no currency column for these rates to "
+                "act on. Name it with losses.columns.currency; or, if they are for the exposures, "
+                "name exposures.columns.currency.",
+            )
         )
     return np.ones(len(screen.rows))

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from irm.base.dates import BLANK, RecordedDate, RecordedDates
-from irm.base.errors import KeyPath, Problems
+from irm.base.errors import InputError, KeyPath, Problems, keyed
 from irm.base.notices import Notice
 from irm.base.text import label_key, listing
 from irm.base.values import Value
@@ -31,6 +31,7 @@ Entry = TypeVar("Entry", bound=Value)
 _DAYS = (["joined"], ["left"])
 
 
+@keyed("review.proposals")
 def with_proposals(reader: Reader, model: Model) -> Model:
     """The model with a mitigation added for each row of the table review.proposals."""
     if model.review.proposals is None:
@@ -48,9 +49,11 @@ def with_proposals(reader: Reader, model: Model) -> Model:
             places["mitigations", len(mitigations)] = place
             mitigations.append(mitigation)
     problems.raise_any()
-    return model.model_copy(update={"mitigations": tuple(mitigations)}).with_places(places)
+    model = model.model_copy(update={"mitigations": tuple(mitigations)})
+    return model.with_places(places, ("review", "proposals"))
 
 
+@keyed("units_file")
 def with_units(reader: Reader, model: Model) -> Model:
     """The model with the rows of units_file among its units, and that key cleared.
 
@@ -75,7 +78,7 @@ def with_units(reader: Reader, model: Model) -> Model:
                 units[number] = unit.model_copy(update=own)
     problems.raise_any()
     model = model.model_copy(update={"units": tuple(units), "units_file": None})
-    return model.with_places(places)
+    return model.with_places(places, ("units_file",))
 
 
 def _roles(kind: type[Value]) -> dict[str, Role]:
@@ -128,11 +131,13 @@ def _entries(
     reader.note(*notices)
     for place, cells in rows.items():
         settings: dict[str, Any] = {}
-        with problems.gather():
+        try:
             for path, value in cells:
                 put(settings, path, value, place)
             if settings and place not in totals:
                 yield place, validate(kind, settings, partial(_place_in, place))
+        except InputError as error:  # a row's keys are not those of the model's file
+            problems.add(*map(str, error.problems))
 
 
 def _place_in(row: str, *path: str | int) -> str:

@@ -1,14 +1,15 @@
 """From rows to events: each row is used or set aside with a reason."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from irm.base.dates import BLANK
-from irm.base.errors import InputError
-from irm.base.notices import Notice
+from irm.base.errors import InputError, Problems
+from irm.base.notices import Answer, Notice, Question
 from irm.base.text import counted, label_key, listing
 from irm.intake.register import Register
 from irm.model import Model
@@ -24,6 +25,7 @@ _NO_LOSS = (_NEAR_MISS, _VOID, _COPY)
 _ROUTINE_REASONS = (*_NO_LOSS, "Below the recording threshold", "Outside the observed years")
 """Rows set aside for these reasons need no correcting, so they are listed only if few."""
 _MATERIAL_SHARE = 0.01
+_MOST_STATUSES = 20
 
 
 @dataclass(frozen=True)
@@ -133,7 +135,8 @@ def set_aside_non_losses(screen: RowScreen, model: Model) -> None:
     if (signed < 0).sum() > len(signed) / 2:
         raise InputError(
             f"{screen.register.sources[0]}: most amounts are negative. If that is how losses are "
-            f"booked, set losses.multiplier = {-model.losses.multiplier:g}."
+            f"booked, set losses.multiplier = {-model.losses.multiplier:g}.",
+            key="losses.multiplier",
         )
 
 
@@ -216,7 +219,8 @@ def _question_late_payments(screen: RowScreen, late: pd.DataFrame, settings: Los
     if share > 1 / 3 and settings.columns.event_id is None and not settings.database:
         raise InputError(
             f"{text}. If they are later payments, name that column in losses.columns.event_id. "
-            f"{remedy}"
+            f"{remedy}",
+            key="losses.columns.event_id",
         )
     text += f", added to that loss as later payments. {remedy}"
     screen.note(late, "later_payments_joined", text, is_alert=share > 0.2)
@@ -240,13 +244,43 @@ def open_events(screen: RowScreen, *, strictly: bool) -> "pd.Series[bool]":
     if "status" not in rows:
         return pd.Series(True, rows.index)
     odd = rows[~_is_among(rows["status"], _OPEN | _CLOSED)]
-    if len(odd) and strictly:
-        codes = list(odd["status"].unique())
-        remedy = "Fill it in."
-        if code := next(filter(None, codes), None):
-            remedy = f'Say which in mappings.statuses, such as {{ "{code}" = "open" }}.'
-        raise InputError(
-            f"{screen.register.place(odd)}: the status {listing(map(repr, codes))} is neither "
+    if strictly:
+        _refuse_statuses(screen, odd)
+    return (~_is_among(rows["status"], _CLOSED)).groupby(rows["event"]).transform("any")
+
+
+def _refuse_statuses(screen: RowScreen, odd: pd.DataFrame) -> None:
+    """Ask what each unknown code means. Very many codes are one problem, of the column."""
+
+    def text(rows: pd.DataFrame, codes: Iterable[str], remedy: str) -> str:
+        return (
+            f"{screen.register.place(rows)}: the status {listing(map(repr, codes))} is neither "
             f"open nor closed, which development needs to know. {remedy}"
         )
-    return (~_is_among(rows["status"], _CLOSED)).groupby(rows["event"]).transform("any")
+
+    by_code = odd.groupby(odd["status"].map(label_key), sort=False)
+    if by_code.ngroups > _MOST_STATUSES:
+        key = "losses.columns.status"
+        remedy = f"Check {key}, or say which in mappings.statuses."
+        raise InputError(text(odd, odd["status"].unique(), remedy), key=key)
+    problems = Problems()
+    for _, rows in by_code:
+        code = rows["status"].iloc[0]
+        if not code:
+            problems.add(text(rows, [code], "Fill it in."))
+            continue
+        money = float(rows["booked"].sum())
+        held = f"{counted(len(rows), 'row')}, worth {money:,.2f}"
+        remedy = f'Say which in mappings.statuses, such as {{ "{code}" = "open" }}.'
+        question = Question(
+            code="status_unknown",
+            text=text(rows, [code], remedy),
+            subject="mappings.statuses",
+            amount=abs(money),
+            answers=tuple(
+                Answer(f"{code!r} is {word} ({held})", {"mappings.statuses": {code: word}})
+                for word in ("open", "closed", "void")
+            ),
+        )
+        problems.ask(question, ("mappings", "statuses", code))
+    problems.raise_any()

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from irm.base.arrays import Floats
-from irm.base.errors import InputError, Problems
+from irm.base.errors import InputError, Problem, Problems
 from irm.base.notices import Notice
 from irm.base.text import label_key, listing, suggestion
 from irm.intake import roles
@@ -78,7 +78,13 @@ def read_exposures(
     rows.loc[typed, "event_type"] = event_types.adopt(type_labels)
     rows = _apply_bases(rows[rows["exposure"] > 0], model, event_types, bases)
     if rows.empty:
-        raise InputError(f"{model.place('exposures')}: the table holds no exposure above zero.")
+        raise InputError(
+            model.problem(
+                "exposures.file",
+                "the table holds no exposure above zero.",
+                model.place("exposures"),
+            )
+        )
     rows["base"] = rows["base"].where(rows["base"] != _DEFAULT_BASE, rows["header"])
     reader.note(*_likely_totals(rows))
     scaled = rows["exposure"] * abs(model.exposures.multiplier)
@@ -177,8 +183,8 @@ def _find_columns(
     problems = Problems()
     for role, is_found in (("year", "year" in found), ("amount", bool(columns))):
         if not is_found:
-            remedy = f"Name it with exposures.columns.{role}."
-            problems.add(f"{table.lacks(roles.EXPOSURES[role])} {remedy}")
+            key = f"exposures.columns.{role}"
+            problems.add(Problem(f"{table.lacks(roles.EXPOSURES[role])} Name it with {key}.", key))
     problems.raise_any()
     return found, columns
 
@@ -257,9 +263,8 @@ def _apply_bases(
     for base, key in model.exposure_bases.items():
         if not (row_bases == label_key(base)).any():
             hint = suggestion(base, names) if names else "Name a column of the table."
-            raise InputError(
-                f"{model.place()}: {key}: the table has no exposure base {base!r}. {hint}"
-            )
+            reason = f"the table has no exposure base {base!r}. {hint}"
+            raise InputError.at(key, reason, f"{model.place()}: {key}")
     parts = [
         rows[row_bases == label_key(base)].assign(event_type=event_types.name(event_type))
         for event_type, base in base_of_type.items()
@@ -269,8 +274,12 @@ def _apply_bases(
     type_is_mixed = rest["base"].map(label_key).groupby(rest["event_type"]).nunique() > 1
     if type_is_mixed.any() and not base_of_type:
         raise InputError(
-            f"{model.place('exposures')}: the table mixes the bases {listing(names)}. Say which "
-            f'measures each event type, as in bases = {{ "Internal fraud" = "{names[0]}" }}.'
+            model.problem(
+                "exposures.bases",
+                f"the table mixes the bases {listing(names)}. Say which "
+                f'measures each event type, as in bases = {{ "Internal fraud" = "{names[0]}" }}.',
+                model.place("exposures"),
+            )
         )
     row_is_mixed = rest["event_type"].map(type_is_mixed).astype(bool)
     return pd.concat([*parts, rest[~row_is_mixed]], ignore_index=True)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from irm.base.dates import BLANK, RecordedDates
-from irm.base.errors import Problems
+from irm.base.errors import Problems, keyed
 from irm.base.notices import Answer
 from irm.intake import roles
 from irm.intake.survey.columns import Survey
@@ -76,6 +76,7 @@ def guesses_for(tables: Sequence[InputTable]) -> dict[str, Guess]:
     return found
 
 
+@keyed("losses.file")
 def guess_columns(reader: Reader, settings: TableFile) -> tuple[InputTable, dict[str, Guess]]:
     """The first table of a register, and its guesses, which must include the date and amount."""
     tables = reader.tables(settings, "losses", roles.LOSSES)

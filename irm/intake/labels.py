@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from difflib import SequenceMatcher
 from itertools import combinations
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from irm.base.arrays import Objects
 from irm.base.errors import InputError
-from irm.base.notices import Notice
+from irm.base.notices import Answer, Notice, Question
 from irm.base.text import label_key, listing, suggestion
 
 BASEL = {
@@ -22,6 +22,8 @@ BASEL = {
     "Business disruption and system failures": "BDSF, Business disruption, System failures",
     "Execution, delivery and process management": "EDPM, Execution and delivery",
 }
+MAPPINGS = {"unit": "mappings.units", "event type": "mappings.event_types"}
+"""The key that renames each kind of label."""
 _FILLER = re.compile(r"\b(and|the|of|dept|department|division|div|unit|inc|ltd|plc)\b|[\W_]")
 _MOST_COMPARED = 300
 
@@ -82,9 +84,11 @@ class Labels:
             if label_key(label) == trail[-1]:
                 break
             if label_key(label) in trail:
-                raise InputError(
-                    f"mappings: the {self.kind} {label!r} leads back to itself. Map each old name "
-                    "straight to its final one."
+                raise InputError.at(
+                    MAPPINGS[self.kind],
+                    f"the {self.kind} {label!r} leads back to itself. Map each old name straight "
+                    "to its final one.",
+                    place="mappings",
                 )
             trail.append(label_key(label))
         basel = _BASEL_NAMES.get(_loose(label)) if self.kind == "event type" else None
@@ -123,15 +127,14 @@ class Labels:
         return name
 
 
-def look_alikes(names: Sequence[str], kind: str, key: str, subject: str = "") -> list[Notice]:
+def look_alikes(names: Sequence[str], kind: str, fixed: Collection[str] = ()) -> list[Notice]:
     """An alert about names that may be one thing spelt twice. They are never merged unasked.
 
-    `kind` is such as 'unit', and `key` is the model key, or the remedy, that would merge them.
+    `kind` is such as 'unit'. No answer does away with a name that is `fixed`.
     """
     by_core: dict[str, list[str]] = defaultdict(list)
     for name in dict.fromkeys(names):
-        core = _FILLER.sub("", name.casefold().replace("&", " "))
-        by_core[core].append(name)
+        by_core[_core(name)].append(name)
     alike = [group for core, group in by_core.items() if core and len(group) > 1]
     if len(by_core) <= _MOST_COMPARED:
         for first, second in combinations(by_core, 2):
@@ -140,8 +143,59 @@ def look_alikes(names: Sequence[str], kind: str, key: str, subject: str = "") ->
     if not alike:
         return []
     shown = listing((" / ".join(map(repr, group)) for group in alike), 12)
-    text = f"Some {kind}s look alike and were kept apart: {shown}. To merge them, use {key}."
-    return [Notice(code="names_look_alike", text=text, severity="alert", subject=subject or key)]
+    key = MAPPINGS.get(kind)
+    remedy = f"To merge them, use {key or 'one spelling'}."
+    text = f"Some {kind}s look alike and were kept apart: {shown}. {remedy}"
+    if key is None:
+        return [Notice(code="names_look_alike", text=text, severity="alert", subject=f"{kind}s")]
+    answers = []
+    for group in alike:
+        for kept in group:
+            others = [name for name in group if name != kept and name not in fixed]
+            if others and (kept in fixed or not any(name in fixed for name in group)):
+                answers.append(merging(kind, others, kept))
+    return [Question(code="names_look_alike", text=text, subject=key, answers=tuple(answers))]
+
+
+def merging(kind: str, names: Sequence[str], into: str) -> Answer:
+    """The answer that maps some names of units, or of event types, to another."""
+    text = f"Merge {listing(map(repr, names))} into {into!r}"
+    return Answer(text, {MAPPINGS[kind]: dict.fromkeys(names, into)})
+
+
+def likely_spellings(name: str, used: Sequence[str], unused: Sequence[str]) -> list[str]:
+    """The names of another table that may stand for `name`, the likeliest first.
+
+    One that is `used` already must be much more alike than one that nothing else accounts for.
+    """
+    own = _core(name)
+    likeness = {}
+    for others, is_unused in ((used, False), (unused, True)):
+        for other in others:
+            numbers = _numbers(name), _numbers(other)
+            if all(numbers) and numbers[0] != numbers[1]:  # Plant 1 and Plant 2
+                continue
+            core = _core(other)
+            short, long = sorted((own, core), key=len)
+            ratio = SequenceMatcher(None, short, long).ratio()
+            is_short_for = long.startswith(short) or short in (_initials(name), _initials(other))
+            is_loosely_alike = is_short_for or ratio >= 0.6 or all(numbers)
+            if short and (short == long or _near(short, long) or (is_unused and is_loosely_alike)):
+                likeness[other] = ratio
+    return sorted(likeness, key=lambda other: (-likeness[other], other))
+
+
+def _core(name: str) -> str:
+    """A name without punctuation, or words such as 'department'."""
+    return _FILLER.sub("", name.casefold().replace("&", " "))
+
+
+def _initials(name: str) -> str:
+    return "".join(_core(word)[:1] for word in name.split())
+
+
+def _numbers(name: str) -> list[str]:
+    return [digits.lstrip("0") for digits in re.findall(r"\d+", name)]
 
 
 def _near(first: str, second: str) -> bool:

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from irm.base.arrays import Floats
-from irm.base.errors import InputError
-from irm.base.notices import Notice
+from irm.base.errors import InputError, Problem, keyed
+from irm.base.notices import Answer, Notice, Question
 from irm.base.text import label_key, listing
 from irm.intake import roles
 from irm.model import Model
@@ -20,6 +20,7 @@ from irm.tables.reader import Reader
 from irm.tables.table import InputTable
 
 _EVERY_YEAR = 0
+_MOST_CURRENCIES = 40  # with more, the column is unlikely to hold currencies
 
 
 def _read_lookup(
@@ -103,23 +104,44 @@ def exchange_rates(reader: Reader, model: Model, rows: pd.DataFrame, source: str
         reader.note(Notice(code="currency_blank", text=text, subject=source, amount=amount))
 
     pair_of_row, pairs = pd.factorize(pd.Series(list(zip(codes, rows["year"])), dtype=object))
-    rated_currencies = {code for code, _ in rates}
     found = []
-    lacking = set()
+    lacking: dict[str, list[int]] = {}
     for code, year in pairs:
         rate = rates.get((code, year), rates.get((code, _EVERY_YEAR)))
         found.append(1.0 if code in (own_currency, "") else rate)
         if found[-1] is None:
-            lacking.add(f"{code} in {year}" if code in rated_currencies else code)
+            lacking.setdefault(code, []).append(year)
     if lacking:
-        raise InputError(
-            f"{source}: there is no exchange rate for {listing(sorted(lacking))}. Add it under "
-            f"[currencies], as rates = {{ {min(lacking)[:3]} = 1.25 }}, or set currency if it is "
-            "the model's own."
-        )
+        raise _without_rates(model, source, lacking, rated={code for code, _ in rates})
     return np.asarray(np.array(found)[pair_of_row])
 
 
+def _without_rates(
+    model: Model, source: str, lacking: Mapping[str, list[int]], rated: set[str]
+) -> InputError:
+    """`lacking` has the years without a rate, by currency. Those `rated` have one in others."""
+
+    def text(*codes: str) -> str:
+        gaps = [f"{x} in {listing(sorted(lacking[x]))}" if x in rated else x for x in codes]
+        return (
+            f"{source}: there is no exchange rate for {listing(gaps)}. Add it under [currencies], "
+            f"as rates = {{ {codes[0][:3]} = 1.25 }}, or set currency if it is the model's own."
+        )
+
+    codes = sorted(lacking)
+    if len(codes) > _MOST_CURRENCIES:
+        return InputError(text(*codes), key="currencies.rates")
+    unrated = [code for code in codes if code not in rated]
+    if model.currency or not unrated:
+        return InputError(*(Problem(text(x), ("currencies", "rates", x)) for x in codes))
+    answers = tuple(Answer(f"Bill in {code}", {"currency": code}) for code in unrated)
+    question = Question(
+        code="currency_unstated", text=text(*codes), subject="currency", answers=answers
+    )
+    return InputError.asking(question, "currency")
+
+
+@keyed("currencies.table")
 def _stated_rates(reader: Reader, model: Model) -> dict[tuple[str, int], float]:
     """By currency code and year. The table's rates override those in the model file."""
     settings = model.currencies
@@ -136,23 +158,29 @@ def _stated_rates(reader: Reader, model: Model) -> dict[tuple[str, int], float]:
 
 
 def trend_factors(
-    reader: Reader, trend: Trend | None, years: Sequence[int], to: int
+    reader: Reader, trend: Trend | None, years: Sequence[int], to: int, key: str
 ) -> dict[int, float]:
-    """What an amount of each year is multiplied by, to be in the money of the year `to`."""
+    """What an amount of each year is multiplied by, to be in the money of the year `to`.
+
+    `key` is where the trend is stated.
+    """
     if trend is None:
         return dict.fromkeys(years, 1.0)
     rate = trend.rate
     index = {to: 1.0}
     if trend.index:
-        table, columns, values = _read_lookup(reader, trend.index, "trend.index", roles.INDEX)
-        listed = _years(table, columns["year"])
-        _refuse_conflicts(table, listed, values.tolist())
+        section = f"{key}.index"
+        with keyed(section):
+            table, columns, values = _read_lookup(reader, trend.index, section, roles.INDEX)
+            listed = _years(table, columns["year"])
+            _refuse_conflicts(table, listed, values.tolist())
         index = dict(zip(listed, values))
         lacking = sorted({*years, to} - index.keys())
         if lacking and (rate is None or not index):
             raise InputError(
                 f"{table.place}: the index has no value for {listing(lacking)}. Add it, or set "
-                "trend.rate to carry the index on."
+                "trend.rate to carry the index on.",
+                key=section,
             )
 
     def level(year: int) -> float:
@@ -162,6 +190,7 @@ def trend_factors(
     return {year: level(to) / level(year) for year in years}
 
 
+@keyed("billing.previous")
 def read_bills(reader: Reader, settings: TableFile) -> list[tuple[str, str, float]]:
     """Last year's bills, as the unit, any line of coverage and the amount on each row."""
     table, columns, bills = _read_lookup(reader, settings, "billing.previous", roles.BILLS)

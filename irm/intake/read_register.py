@@ -187,7 +187,8 @@ def _own(table: InputTable, role: str, named: Sequence[str]) -> Sequence[str]:
     raise InputError(
         f"{table.place}: there is no column {named[0]!r}, named by losses.columns.{role}, though "
         f"another sheet or file has one. {remedy}. This one's are "
-        f"{listing(map(repr, table.names), 20)}."
+        f"{listing(map(repr, table.names), 20)}.",
+        key=f"losses.columns.{role}",
     )
 
 
@@ -291,8 +292,10 @@ def _valued(table: InputTable, found: Mapping[str, Sequence[int]], model: Model)
                 "or leave the row out with losses.exclude.",
             )
         return np.where(is_blank, keys.max(initial=BLANK), keys)
-    if header := next((x.payment_date for x in model.developments if x.payment_date), None):
-        column = table.named(header, "development.payment_date")
+    for key, development in model.developments_by_key.items():
+        if not development.payment_date:
+            continue
+        column = table.named(development.payment_date, f"{key}.payment_date")
         dates = _read_dates(table, column, model.losses)
         if dates.is_certain:
             return dates.keys

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from irm.base.arrays import Floats, dot
-from irm.base.errors import InputError, Problems
+from irm.base.errors import InputError, Problems, keyed
 from irm.base.notices import Notice
 from irm.base.text import label_key, listing
 from irm.base.totals import is_total
@@ -23,6 +23,7 @@ from irm.tables.reader import Reader
 from irm.tables.table import InputTable
 
 
+@keyed("outcomes.file")
 def read_outcomes(reader: Reader, settings: TableFile, units: Labels) -> Outcomes:
     """A table with a row for each outcome and a column of losses for each unit.
 
@@ -189,13 +190,13 @@ def _probabilities(table: InputTable, column: int, values: Floats) -> Floats:
     return values / total
 
 
-def read_empirical(reader: Reader, severity: Empirical) -> Empirical:
-    """The same severity, with the amounts of its file as its values."""
+def read_empirical(reader: Reader, severity: Empirical, key: str) -> Empirical:
+    """The severity stated at `key`, with the amounts of its file as its values."""
     settings = TableFile.model_validate(
         {"file": severity.file, "sheet": severity.sheet or (), "decimal": severity.decimal}
     )
     wanted = {"amount": roles.LOSSES["amount"]}
-    table = reader.tables(settings, "severity", wanted, [severity.column or ""])[0]
+    table = reader.tables(settings, key, wanted, [severity.column or ""])[0]
     column = _amount_column(table, severity.column)
     layout = separate(table, [], [column])
     reader.note(*layout.taken_as_totals(), *layout.possible_totals())
@@ -207,17 +208,21 @@ def read_empirical(reader: Reader, severity: Empirical) -> Empirical:
 
 def _amount_column(table: InputTable, named: str | None) -> int:
     """The column named; or else the one with a usual header for amounts, or the only one."""
+    key = f"{table.section}.column"
     if named:
-        return table.named(named, "severity.column")
+        return table.named(named, key)
     usual = roles.LOSSES["amount"].matches(table.headers)
     if len(usual) != 1 and len(table.headers) != 1:
-        raise InputError(f"{table.place}: say which column holds the losses, with column = ...")
+        raise InputError(
+            f"{table.place}: say which column holds the losses, with column = ...", key=key
+        )
     column = usual[0] if usual else 0
     if not math.isnan(loose_number(table.headers[column])):
         raise InputError(f"{table.place}: the first row must be a header, such as 'amount'.")
     return column
 
 
+@keyed("dependence.matrix")
 def read_matrix(reader: Reader, settings: TableFile) -> tuple[str, list[str], Floats]:
     """The place, labels and values of a correlation matrix. Half of it may be left blank."""
     table = reader.table(settings, "dependence.matrix")

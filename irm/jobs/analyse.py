@@ -55,9 +55,9 @@ def files_for(model: Model, store: Store) -> Files:
                 entries = imports.exposures(session, model.programme)
                 content = imports.as_csv(entries) if entries else None
         if content is None:
-            raise InputError(
-                f"{kind}.database: no {kind} of {model.programme!r} are stored. "
-                "Add them with `irm import`."
+            raise InputError.at(
+                f"{kind}.database",
+                f"no {kind} of {model.programme!r} are stored. Add them with `irm import`.",
             )
         return content
 

@@ -44,7 +44,11 @@ def mitigation_review(
     prepared, look = check(model, store)
     if len(prepared.inputs.model.mitigations) == len(prepared.in_place.controls):
         raise InputError(
-            f"{model.place()}: there are no mitigations. Add [[mitigations]], or use --try."
+            model.problem(
+                "mitigations",
+                "there are no mitigations. Add [[mitigations]], or use --try.",
+                model.place(),
+            )
         )
     analysis = pipeline.analyse(prepared, prior_year(prepared, store), context, best_set=True)
     results = export(analysis)
@@ -56,8 +60,12 @@ def pool_solvency(model: Model, store: Store, context: Context) -> StudyReport:
     """Study the pool's chance of ruin. A model without a [ruin] block gets its defaults."""
     if model.outcomes:
         raise InputError(
-            f"{model.place()}: ruin needs losses as they come, and [outcomes] holds only yearly "
-            "totals. Use [losses] or [[cells]]."
+            model.problem(
+                "outcomes",
+                "ruin needs losses as they come, and [outcomes] holds only yearly "
+                "totals. Use [losses] or [[cells]].",
+                model.place(),
+            )
         )
     prepared, look = check(model.model_copy(update={"ruin": model.ruin or Ruin()}), store)
     analysis = pipeline.analyse(prepared, prior_year(prepared, store), context)

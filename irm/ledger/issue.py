@@ -62,11 +62,12 @@ def require_same_currency(books: Books, currency: str, year: int) -> None:
     for terms in books.terms.values():
         both = {terms.currency.upper(), currency.strip().upper()}
         if terms.year != year and len(both - {""}) > 1:
-            raise InputError(
-                f"currency: the books of {books.programme!r} are in {terms.currency}, and this "
+            raise InputError.at(
+                "currency",
+                f"the books of {books.programme!r} are in {terms.currency}, and this "
                 f"model is in {currency}. Amounts cannot carry over. Keep the currency; or start "
                 "new books with another billing.programme, and give billing.opening_balance and "
-                "billing.previous in the new one."
+                "billing.previous in the new one.",
             )
 
 
@@ -129,13 +130,15 @@ def require_continuity(books: Books, terms: Contract) -> None:
             raise InputError(
                 f"these bills cover {terms.period}, and those of {other.year} cover "
                 f"{other.period}, which {'overlaps' if overlaps else 'leaves a gap'}. Check "
-                "losses.fiscal_year_start, and run the model again."
+                "losses.fiscal_year_start, and run the model again.",
+                key="losses.fiscal_year_start",
             )
         if second.decimals < first.decimals:
-            raise InputError(
-                f"billing.decimals: the bills of {second.year} would have fewer decimals than "
+            raise InputError.at(
+                "billing.decimals",
+                f"the bills of {second.year} would have fewer decimals than "
                 f"those of {first.year}, so balances could not carry over exactly. Set it to "
-                f"{other.decimals}, and run the model again."
+                f"{other.decimals}, and run the model again.",
             )
 
 

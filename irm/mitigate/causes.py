@@ -39,14 +39,16 @@ def require_causes(mitigation: Mitigation, fitted: Fitted | None) -> None:
     known = sorted({cause for name in named for cause in types[name].whole.cause} - {""})
     keys = set(map(label_key, known))
     if mitigation.cause and not known:
-        raise InputError(
-            "cause: the register gives no causes for these losses. Name their column with "
-            "losses.columns.cause."
+        raise InputError.at(
+            "cause",
+            "the register gives no causes for these losses. Name their column with "
+            "losses.columns.cause.",
         )
     if unknown := [cause for cause in mitigation.cause if label_key(cause) not in keys]:
-        raise InputError(
-            f"cause: no such loss has the cause {listing(map(repr, unknown))}. "
-            f"{suggestion(unknown[0], known)}"
+        raise InputError.at(
+            "cause",
+            f"no such loss has the cause {listing(map(repr, unknown))}. "
+            f"{suggestion(unknown[0], known)}",
         )
 
 

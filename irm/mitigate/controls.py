@@ -79,7 +79,8 @@ def _require_events(mitigation: Mitigation, programme: Programme) -> Programme:
     if unusable and programme.table is not None:
         raise InputError(
             f"{listing(unusable)} cannot act on a ready table, which holds each unit's yearly "
-            "totals and not its events. Use severity_factor or annual_cap."
+            "totals and not its events. Use severity_factor or annual_cap.",
+            key=unusable[0],
         )
     return programme
 
@@ -232,13 +233,18 @@ def require_reach(mitigation: Mitigation, portfolio: Portfolio) -> None:
     ]
     if mitigation.shock and mitigation.shock not in shocks:
         raise InputError(
-            f"the shock {mitigation.shock!r} does not strike its units and event types. Check them."
+            f"the shock {mitigation.shock!r} does not strike its units and event types. "
+            "Check them.",
+            key="shock",
         )
     scales = mitigation.frequency_factor is not None or mitigation.severity_factor is not None
     if shocks and scales and not (mitigation.shock or cells):
         raise InputError(
             "its factors act on ordinary losses, and only a shock lies in its scope. "
-            f"Add shock = {shocks[0]!r}."
+            f"Add shock = {shocks[0]!r}.",
+            key="shock",
         )
     if mitigation.event_type and not (cells or shocks):
-        raise InputError("its units have no losses of that event type. Check both names.")
+        raise InputError(
+            "its units have no losses of that event type. Check both names.", key="event_type"
+        )

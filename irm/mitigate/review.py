@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from irm.base.errors import Problems
+from irm.base.errors import InputError, Problems
 from irm.base.notices import Notice
 from irm.fit.fitted import Fitted
 from irm.mitigate.appraisal import Appraisal, appraise
@@ -33,10 +33,15 @@ def require_applicable(model: Model, programme: Programme, fitted: Fitted | None
     """Refuse, before anything is simulated, each effect that the source cannot support."""
     problems = Problems()
     for number, mitigation in enumerate(model.mitigations):
-        with problems.gather(f"{model.place('mitigations', number)} ({mitigation.name!r})"):
+        try:
             require_causes(mitigation, fitted)
             programme.changed(*changes_for([mitigation], fitted))
             require_reach(mitigation, programme.portfolio)
+        except InputError as error:
+            place = f"{model.place('mitigations', number)} ({mitigation.name!r})"
+            for each in error.problems:
+                own = [key for key in each.key if key in Mitigation.model_fields][:1]
+                problems.add(model.problem(("mitigations", number, *own), each, place))
     problems.raise_any()
 
 

@@ -10,7 +10,7 @@ from pydantic import Field, PrivateAttr, model_validator
 from irm.aggregate.limits import MOST_SHOCKS
 from irm.allocate.xray import XRayRule
 from irm.base.contract_parts import Split
-from irm.base.errors import KeyPath, Problem, dotted
+from irm.base.errors import Key, KeyPath, Problem, dotted, undotted
 from irm.base.files import Files
 from irm.base.money import Money
 from irm.base.notices import Notice
@@ -57,6 +57,8 @@ class Origin:
     """For a stored run, the files that each pattern stood for."""
     notices: tuple[Notice, ...] = field(default=(), repr=False)
     """What the user should know about how a workbook was read."""
+    added: Mapping[KeyPath, KeyPath] = field(default_factory=dict, repr=False)
+    """For each entry of a list that the file does not hold, the key of the table that does."""
 
     def place(self, *path: str | int) -> str:
         """Where a key is, as a message should name it. Lists count from 1."""
@@ -197,8 +199,14 @@ class Model(Value):
     @property
     def developments(self) -> list[Development]:
         """The programme's, and those of its lines."""
-        stated = [self.development, *(line.development for line in self.coverages)]
-        return [each for each in stated if each]
+        return list(self.developments_by_key.values())
+
+    @property
+    def developments_by_key(self) -> dict[str, Development]:
+        stated = {"development": self.development}
+        for number, line in enumerate(self.coverages, 1):
+            stated[f"coverages[{number}].development"] = line.development
+        return {key: each for key, each in stated.items() if each}
 
     @property
     def rows_are_dated_payments(self) -> bool:
@@ -235,9 +243,15 @@ class Model(Value):
         """Where a key was written, as a message should name it."""
         return self._origin.place(*path)
 
-    def problem(self, key: KeyPath, reason: str) -> Problem:
-        """What is wrong with a key, in a message that begins with where it was written."""
-        return Problem.at(key, reason, self.place(*key))
+    def problem(self, key: Key, reason: str, place: str = "") -> Problem:
+        """What is wrong with a key, in a message that begins with `place` or where it was written.
+
+        The problem of an entry that was added from a table has the key of that table.
+        """
+        path = undotted(key) if isinstance(key, str) else key
+        problem = Problem.at(path, reason, place or self.place(*path))
+        table = self._origin.added.get(path[:2])
+        return problem if table is None else Problem(problem, table)
 
     def files(self, suppliers: Mapping[str, Callable[[], bytes]] | None = None) -> Files:
         """The reader of the tables that the model names, relative to its own folder."""
@@ -258,6 +272,8 @@ class Model(Value):
         copy._origin = origin
         return copy
 
-    def with_places(self, cells: Mapping[KeyPath, str]) -> Self:
-        """A copy that knows the place of further keys, such as those given as options."""
-        return self.located(replace(self._origin, cells={**self._origin.cells, **cells}))
+    def with_places(self, cells: Mapping[KeyPath, str], table: KeyPath = ()) -> Self:
+        """A copy that knows the place of further entries: options, or the rows of a `table`."""
+        origin = self._origin
+        added = {**origin.added, **dict.fromkeys(cells, table)}
+        return self.located(replace(origin, cells={**origin.cells, **cells}, added=added))

@@ -8,7 +8,7 @@ from irm.aggregate.limits import MOST_SHOCKS, require_few_cells, require_within_
 from irm.aggregate.portfolio import Cell, Portfolio
 from irm.allocate.charges import PricingTerms
 from irm.allocate.tail_figures import needs_deep_tail
-from irm.base.errors import Problems
+from irm.base.errors import KeyPath, Problems, keyed
 from irm.billing.bills import BillingTerms
 from irm.billing.formula import Formula
 from irm.billing.lines import BilledLine, billed_lines, formulas_of, require_rates
@@ -70,7 +70,7 @@ def programme_of(inputs: Inputs, cells: Sequence[Cell], former: Sequence[str] = 
     formula = None
     with problems.gather(model.place()):
         formula = formulas_of(lines, model.billing.factors, inputs, inputs.history)
-    with problems.gather(model.place("billing", "limits_on")):
+    with problems.gather(model.place("billing", "limits_on"), "billing.limits_on"):
         require_rates(lines, inputs)
     inputs = replace(inputs, units=(*inputs.units, *former))
     by_ruin = model.capital.measure == "ruin" and model.capital.amount is None
@@ -102,17 +102,28 @@ def programme_of(inputs: Inputs, cells: Sequence[Cell], former: Sequence[str] = 
     with problems.gather(model.place()):
         if inputs.outcomes is None:
             require_within_limits(programme.portfolio, programme.years)
-        programme.require_workable()
+        with keyed(_key_of_maximum(model)):
+            programme.require_workable()
     if len(programme.portfolio.shocks) > MOST_SHOCKS:
         problems.add(
-            f"{model.place('scenarios')}: shocks, and scenarios that add to a cell, are limited to "
-            f"{MOST_SHOCKS} together. Merge some, or give them event types of their own."
+            model.problem(
+                "scenarios",
+                f"shocks, and scenarios that add to a cell, are limited to "
+                f"{MOST_SHOCKS} together. Merge some, or give them event types of their own.",
+            )
         )
     if inputs.outcomes is not None and model.capital.measure == "ruin":
-        place = model.place("capital", "measure")
-        problems.add(f"{place}: 'ruin' needs events, not a ready table.")
+        problems.add(model.problem("capital.measure", "'ruin' needs events, not a ready table."))
     problems.raise_any()
     return programme
+
+
+def _key_of_maximum(model: Model) -> KeyPath:
+    """Where to bound a severity whose mean is infinite: in its stated cell, or in the fit."""
+    for number, cell in enumerate(model.cells):
+        if LossSize.of(cell.severity).tail_index <= 1:
+            return "cells", number, "severity", "maximum"
+    return ("fit", "maximum") if model.losses else ("shocks",)
 
 
 def cells_of(model: Model, fitted: Fitted | None, year: int | None) -> tuple[Cell, ...]:
@@ -221,6 +232,7 @@ def _billing_terms(
         lines=lines,
         bases={name: inputs.exposure_of([name]) for name in sorted({x for _, x in cells})},
         settings=model.billing,
+        policies=[policy.name for policy in model.insurance],
         money=model.money,
         period=model.fiscal_year(inputs.year) if inputs.year else None,
         exposures=inputs.exposures,

@@ -33,6 +33,7 @@ def loadings_of(inputs: Inputs, cells: Sequence[CellKey]) -> dict[CellKey, Loadi
     if not (cells and COPULAS[settings.copula].elliptical):
         return {}
     place = inputs.matrix[0] if inputs.matrix else inputs.model.place("dependence")
+    key = _key_of(settings)
     try:
         if inputs.matrix:
             _, labels, matrix = inputs.matrix
@@ -42,10 +43,18 @@ def loadings_of(inputs: Inputs, cells: Sequence[CellKey]) -> dict[CellKey, Loadi
             loadings = _from_structure(settings, cells)
     except InvalidMatrix as invalid:
         nearest = _nearest_settings(invalid.nearest, cells)
-        raise InputError(f"{place}: {invalid}. The nearest that can are {nearest}.") from None
+        raise InputError.at(key, f"{invalid}. The nearest that can are {nearest}.", place) from None
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise InputError.at(key, str(error), place) from None
     return dict(zip(cells, loadings))
+
+
+def _key_of(settings: Dependence) -> str:
+    """The key that states the correlations, if only one does."""
+    if settings.matrix:
+        return "dependence.matrix"
+    stated = [x for x in ("correlation", "same_unit", "same_event_type") if getattr(settings, x)]
+    return f"dependence.{stated[0]}" if len(stated) == 1 else "dependence"
 
 
 def _from_structure(settings: Dependence, cells: Sequence[CellKey]) -> list[Loadings]:

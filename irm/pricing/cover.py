@@ -103,8 +103,10 @@ def _own_deductibles(inputs: Inputs) -> dict[str, dict[str, float]]:
             if not line and label not in unknown:
                 unknown.add(label)
                 problems.add(
-                    f"{model.place('units', number, 'deductibles')}: there is no line of coverage "
-                    f"{label!r}. {suggestion(label, names)}"
+                    model.problem(
+                        ("units", number, "deductibles"),
+                        f"there is no line of coverage {label!r}. {suggestion(label, names)}",
+                    )
                 )
         if own and unit.name in inputs.units:
             found[unit.name] = own

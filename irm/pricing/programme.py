@@ -7,9 +7,10 @@ from typing import Any, Self
 from irm.aggregate.portfolio import Portfolio
 from irm.allocate.charges import PricingTerms
 from irm.allocate.tail_figures import infinite_figures
-from irm.base.errors import Problems
+from irm.base.errors import Problem, Problems
 from irm.base.text import listing
 from irm.billing.bills import BillingTerms
+from irm.cover.terms import policy_key
 from irm.model.ruin import Ruin
 from irm.outcomes import Outcomes
 from irm.tolerance.measures import Measure
@@ -67,23 +68,24 @@ class Programme:
         """Raise `InputError` with every reason why it could not be priced."""
         problems = Problems()
         cover = self.portfolio.cover
+        stated = self.billing.policies
         if self.table is None:
-            problems.add(*cover.problems(hit.key for hit in self.portfolio.hits()))
+            problems.add(*cover.problems((hit.key for hit in self.portfolio.hits()), stated))
             problems.add(*_infinite_means(self.portfolio))
             billed = self.billing.settings.weights
             problems.add(*infinite_figures(self.portfolio, self.terms, self.measures, billed))
         else:
-            problems.add(*cover.problems((unit, "") for unit in self.units))
+            problems.add(*cover.problems(((unit, "") for unit in self.units), stated))
             if cover.has_event_terms:
-                problems.add(
+                text = (
                     "a ready table holds yearly totals, not events, so it cannot take an "
                     "event_retention, [[coverages]] or a policy's deductible, franchise or limit. "
                     "Use the annual terms."
                 )
-            if any(policy.default_probability for policy in cover.policies):
-                problems.add(
-                    "a ready table cannot take a default_probability. Put it in the outcomes."
-                )
+                problems.add(Problem(text, "outcomes"))
+            if risky := [policy.name for policy in cover.policies if policy.default_probability]:
+                text = "a ready table cannot take a default_probability. Put it in the outcomes."
+                problems.add(Problem(text, policy_key(stated, risky[0], "default_probability")))
         problems.raise_any()
 
 

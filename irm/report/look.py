@@ -47,11 +47,11 @@ def read_look(settings: "ReportKeys", files: Files) -> Look:
     problems = Problems()
     logo = None
     if settings.logo:
-        with problems.gather("report.logo"):
+        with problems.at("report.logo"):
             logo = _logo(files.read(settings.logo), settings.logo)
     templates = {}
     if settings.templates:
-        with problems.gather("report.templates"):
+        with problems.at("report.templates"):
             templates = _templates(settings.templates, files)
     problems.raise_any()
     return Look(firm=settings.firm or "", colour=settings.colour, logo=logo, templates=templates)

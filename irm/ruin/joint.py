@@ -72,9 +72,10 @@ def _splits(
     if not level:
         return []
     if (1 - level) * solver.count < 10:
-        raise InputError(
-            f"ruin.excess_of_loss.joint_survival: {solver.count:,} paths cannot show a chance "
-            f"of {level:.4%}. Lower it, or raise ruin.paths."
+        raise InputError.at(
+            "ruin.excess_of_loss.joint_survival",
+            f"{solver.count:,} paths cannot show a chance "
+            f"of {level:.4%}. Lower it, or raise ruin.paths.",
         )
     pool_rate = funding.total / funding.horizon
     splits = []

@@ -69,7 +69,8 @@ class Solver(ABC):
             f"no sensible funding rate gives {level:.2%} survival from a capital of "
             f"{capital:,.6g}: "
             "an early loss would come before the money. Raise the initial capital or lower "
-            "ruin.target."
+            "ruin.target.",
+            key="ruin.target",
         )
 
 
@@ -129,10 +130,12 @@ class Sampled(Solver):
         )
         self.losses = self.count * events
         if self.losses > _MOST_EVENTS:
-            raise InputError(
-                f"ruin: {self.count:,} paths of {events:,.0f} losses are beyond the limit of "
+            raise InputError.at(
+                "ruin.paths",
+                f"{self.count:,} paths of {events:,.0f} losses are beyond the limit of "
                 f"{_MOST_EVENTS:,.0f} losses. Lower ruin.paths or the horizon, "
-                "or raise the threshold."
+                "or raise the threshold.",
+                place="ruin",
             )
         size = max(int(_BLOCK_EVENTS // max(events, 10)), 250)
         self._sizes = [min(size, self.count - start) for start in range(0, self.count, size)]

@@ -137,7 +137,11 @@ class Solvency:
     def _capital_for(self, level: float, funding: FundingPath) -> float:
         found = self._solver.solve(funding, 0.0, [level]).capitals
         if level not in found:
-            raise InputError(f"ruin: too few paths to show {level:.4%} survival. Raise ruin.paths.")
+            raise InputError.at(
+                "ruin.paths",
+                f"too few paths to show {level:.4%} survival. Raise ruin.paths.",
+                place="ruin",
+            )
         return found[level].value
 
     @property

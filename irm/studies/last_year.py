@@ -54,7 +54,10 @@ def stated_model(name: str, inputs: Inputs) -> tuple[Model, Files]:
     """The model that billing.previous_model names, and its tables. The run's record keeps them."""
     model = parse(Origin(name, None, {name: inputs.files.read(name)}))
     if model.year and inputs.year and model.year != inputs.year - 1:
-        raise InputError(f"{name} bills {model.year}. Name last year's in billing.previous_model.")
+        raise InputError(
+            f"{name} bills {model.year}. Name last year's in billing.previous_model.",
+            key="billing.previous_model",
+        )
     return model, FilesBeside(inputs.files, name)
 
 

@@ -258,7 +258,7 @@ def read_dates(
             f'unclear and changes the result. Set {key} = "dmy", "mdy" or "ymd".',
             answers=tuple(Answer(_ORDERS[order], {key: _ORDERS[order]}) for order in orders),
         )
-        raise InputError.asking(question)
+        raise InputError.asking(question, key)
     is_certain = bool((options == options[:, :1]).all())
     return DateColumn(options[codes, 0], is_certain)
 

@@ -150,7 +150,7 @@ def numbers(table: InputTable, column: int, *, percent: bool = False) -> Numbers
                 f'{key} = "." or ",".',
                 answers=tuple(Answer(f"{each!r} marks decimals", {key: each}) for each in ".,"),
             )
-            raise InputError.asking(question)
+            raise InputError.asking(question, key)
         mark = implied
         text = f"{where}, read with {mark!r} as the decimal mark. If that is wrong, set {key}."
         notices.append(Notice(code="decimal_mark_inferred", text=text, subject=table.place))

@@ -18,7 +18,7 @@ from irm.model.data import TableFile
 from irm.tables.blanks import Merge
 from irm.tables.gathering import gather
 from irm.tables.headers import Role, find_header
-from irm.tables.sheets import MOST_ROWS, Cell, Sheet, open_sheets, too_many_rows
+from irm.tables.sheets import MOST_ROWS, Cell, NoSuchSheet, Sheet, open_sheets, too_many_rows
 from irm.tables.table import InputTable, as_text
 
 _FEWEST_ROWS = 4
@@ -26,6 +26,7 @@ _DAY = re.compile(r"\d{1,4}[-/. ]\w{1,3}[-/. ]\d{2,4}\b")
 _HAS_YEAR = re.compile(rf"(?<![\d.,])(19|20)\d\d(?!\d)|^{_DAY.pattern}")
 _HEADER_DEPTH = 60  # filled rows in which to look for the header
 _CHUNK_ROWS = 250
+_OF_SEVERAL_TABLES = ("losses", "exposures", "external", "units_file", "review.proposals")
 
 _NumberedRow = tuple[int, Sequence[Cell]]
 
@@ -53,7 +54,10 @@ class Reader:
         roles: Mapping[str, Role] | None = None,
         headers: Sequence[str] = (),
     ) -> list[InputTable]:
-        """A table for each file and sheet. `roles` and `headers` help to recognise the header."""
+        """A table for each file and sheet. `roles` and `headers` help to recognise the header.
+
+        `section` is the dotted key of `settings`.
+        """
         problems = Problems()
         tables = []
         names: dict[str, None] = {}
@@ -74,8 +78,8 @@ class Reader:
         """Read a section that must be just one table."""
         first, *others = self.tables(settings, section, roles)
         if others:
-            raise InputError(
-                f"{section}: this must be one table, but {others[0].place} is another."
+            raise InputError.at(
+                section, f"this must be one table, but {others[0].place} is another."
             )
         return first
 
@@ -90,7 +94,10 @@ class Reader:
         sheets, notices = open_sheets(name, self.files.read(name), settings)
         self.note(*notices)
         headed = (_headed(sheet, settings.header_row, roles, headers) for sheet in sheets)
-        found = list(filter(None, headed))
+        try:
+            found = list(filter(None, headed))
+        except NoSuchSheet as error:
+            raise InputError(*error.problems, key=f"{section}.sheet") from None
         if not found:
             raise InputError(f"{name}: the file is empty. It needs a header row and data below it.")
         if not settings.sheet:
@@ -108,31 +115,41 @@ class Reader:
         best = [each for each in best if each.has_dated_figures] or best
         rivals = [x for x in found if x.score >= 2 or (section == "losses" and x.has_dated_figures)]
         if len(best) > 1:
-            best = [each for each in found if each in best or each in rivals]
-            raise InputError(
-                f"{name}: sheets {listing(repr(each.sheet.name) for each in best)} could each be "
-                f"the table. Set {section}.sheet to one of them, or to a list of them."
+            titles = [each.sheet.name for each in found if each in best or each in rivals]
+            question = Question(
+                code="sheet_unclear",
+                text=f"{name}: sheets {listing(map(repr, titles))} could each be the table. Set "
+                f"{section}.sheet to one of them, or to a list of them.",
+                subject=name,
+                answers=_sheet_answers(section, titles),
             )
+            raise InputError.asking(question, f"{section}.sheet")
         read = best[0].sheet
         if others := [each.sheet.name for each in rivals if each is not best[0]]:
             names = listing(map(repr, others))
             text = f"{read.place} was read, and not {names}. "
             text += f"Name one sheet, or a list, in {section}.sheet."
-            choices = [[read.name], *([name] for name in others), [read.name, *others]]
-            answers = tuple(Answer(listing(x), {f"{section}.sheet": x}) for x in choices)
             self.note(
                 Question(
                     code="sheets_not_read",
                     severity="alert" if section == "losses" else "warning",
                     text=text,
                     subject=read.place,
-                    answers=answers,
+                    answers=_sheet_answers(section, [read.name, *others]),
                 )
             )
         if read.hidden:
             text = f"{read.place} is hidden, and was read. Confirm it in {section}.sheet."
             self.note(Notice(code="hidden_sheet_read", severity="alert", text=text, subject=name))
         return best[0]
+
+
+def _sheet_answers(section: str, titles: list[str]) -> tuple[Answer, ...]:
+    """Each sheet alone; and all of them, unless the section must be one table."""
+    answers = [Answer(title, {f"{section}.sheet": title}) for title in titles]
+    if section in _OF_SEVERAL_TABLES:
+        answers.append(Answer(listing(titles), {f"{section}.sheet": titles}))
+    return tuple(answers)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -67,6 +67,10 @@ class Sheet:
     """About its rows. They are complete only once the rows have been gone through."""
 
 
+class NoSuchSheet(InputError):
+    """A sheet is named that the workbook does not have."""
+
+
 def open_sheets(
     name: str, content: bytes, settings: TableFile
 ) -> tuple[Iterator[Sheet], list[Notice]]:
@@ -113,7 +117,7 @@ def _chosen(name: str, titles: Sequence[str], wanted: Sequence[str]) -> Sequence
     by_key = {title.strip().casefold(): title for title in titles}
     for title in wanted:
         if title.casefold() not in by_key:
-            raise InputError(f"{name}: there is no sheet {title!r}. {suggestion(title, titles)}")
+            raise NoSuchSheet(f"{name}: there is no sheet {title!r}. {suggestion(title, titles)}")
     return list(dict.fromkeys(by_key[title.casefold()] for title in wanted)) or titles
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from irm.base.arrays import Flags, Floats, Integers, Objects
 from irm.base.cells import NO_VALUE, UNREADABLE, column_letters, complaint
-from irm.base.errors import InputError, Problems
+from irm.base.errors import InputError, Problem, Problems
 from irm.base.text import listing, suggestion
 from irm.model.data import Losses, TableFile
 from irm.model.toml_file import inline
@@ -172,8 +172,17 @@ class InputTable:
                 f"{self.place}: {self.headers[column]!r} holds "
                 f"{examples(self.columns[column][fails])}, and {fails.sum():,} of its "
                 f"{len(fails):,} cells are not {wanted}. It is probably the wrong column; the "
-                f"headers are {self._headers}."
+                f"headers are {self._headers}.",
+                key=self._key_naming(column),
             )
+
+    def _key_naming(self, column: int) -> str:
+        """The key by which the model names a column; empty if it was taken by its usual header."""
+        for role, named in getattr(self.settings, "columns", ()):
+            headers = [named] if isinstance(named, str) else named or ()
+            if any(column in columns_headed(each, self.headers) for each in headers):
+                return f"{self.section}.columns.{role}"
+        return ""
 
     def lacks(self, role: Role) -> str:
         """The sentence which says that no column has this role."""
@@ -217,11 +226,14 @@ class InputTable:
         found = columns_headed(header, self.headers) or columns_headed(header, letters)
         if not found:
             hint = suggestion(header, [each for each in self.headers if each])
-            raise InputError(f"{self.place}: there is no column {header!r}, named by {key}. {hint}")
+            raise InputError(
+                f"{self.place}: there is no column {header!r}, named by {key}. {hint}", key=key
+            )
         if len(found) > 1:
             raise InputError(
                 f"{self.place}: two columns are headed {header!r}. Rename one, or give {key} its "
-                f"letter, as {letters[found[0]]!r}."
+                f"letter, as {letters[found[0]]!r}.",
+                key=key,
             )
         return found[0]
 
@@ -246,14 +258,14 @@ class InputTable:
             free = ["" if column in taken else text for column, text in enumerate(self.headers)]
             found[role] = roles[role].matches(free)
             taken.update(found[role])
-            if given is None:
-                remedy = f"Head just one column {role!r}."
-            else:
-                remedy = f"Name it with {self.section}.columns.{role}."
+            key = "" if given is None else f"{self.section}.columns.{role}"
+            remedy = f"Name it with {key}." if key else f"Head just one column {role!r}."
             if len(found[role]) > 1:
                 rivals = listing(repr(self.headers[column]) for column in found[role])
-                problems.add(f"{self.place}: {rivals} could each be the {role}. {remedy}")
+                problems.add(
+                    Problem(f"{self.place}: {rivals} could each be the {role}. {remedy}", key)
+                )
             elif roles[role].required and not found[role]:
-                problems.add(f"{self.lacks(roles[role])} {remedy}")
+                problems.add(Problem(f"{self.lacks(roles[role])} {remedy}", key))
         problems.raise_any()
         return {role: columns for role, columns in found.items() if columns}

@@ -109,7 +109,8 @@ class Utility:
             raise InputError(
                 f"losses reach {rounded(float(losses.max()))}, beyond the wealth of "
                 f"{rounded(self.wealth)} at which power utility ends. Raise preference.wealth, or "
-                "give the severities a maximum."
+                "give the severities a maximum.",
+                key="preference.wealth",
             )
         return -self.wealth * np.log1p(-losses / self.wealth), 1 / self.tolerance - 1 / self.wealth
 
@@ -131,7 +132,8 @@ class Utility:
         if rate * excess.max() > 200:
             raise InputError(
                 "the worst outcomes are hundreds of times the risk tolerance, so a utility charge "
-                "has no meaning. Raise the tolerance, or give the severities a maximum."
+                "has no meaning. Raise the tolerance, or give the severities a maximum.",
+                key="preference",
             )
         felt = np.expm1(rate * excess) / rate if rate else excess
         return np.asarray(felt * (1 - threshold / self.wealth))

@@ -322,7 +322,8 @@ def test_real_registers_draw_few_questions(shared, name, most):
         Path("x"), start.guessed_model(file, *start.guess(file, ()), folder=Path("x"))
     )
     loaded = irm.load(model)
-    assert len(questions(read_inputs(loaded, loaded.files()))) <= most
+    asked = questions(read_inputs(loaded, loaded.files()))
+    assert sum(each.code != "names_look_alike" for each in asked) <= most  # of the reading alone
 
 
 def workbook(sheets):

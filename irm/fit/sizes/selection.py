@@ -148,9 +148,11 @@ def _candidates(
             candidates.append(judge(found, sample, maximum))
         except FitFailed as failure:
             if family == wanted:
-                raise InputError(
-                    f"fit.severity: {family!r} cannot be fitted to the {len(sample):,} losses of "
-                    f"{subject}: {failure}. Choose another family, or 'auto'."
+                raise InputError.at(
+                    (),
+                    f"{family!r} cannot be fitted to the {len(sample):,} losses of "
+                    f"{subject}: {failure}. Choose another family, or 'auto'.",
+                    place="fit.severity",
                 ) from None
     if wanted == "auto" and all(candidate.objections for candidate in candidates):
         with suppress(FitFailed):
@@ -217,9 +219,11 @@ def _choose(subject: str, ranked: list[FittedFamily]) -> tuple[FittedFamily, str
     """The best of candidates in order of BIC, and the reason in sentences."""
     finite = [candidate for candidate in ranked if math.isfinite(candidate.evidence.mean)]
     if not finite:
-        raise InputError(
-            f"fit.severity: no family with a finite mean fits the losses of {subject}. Name "
-            "one and set fit.maximum, or state the distribution in [[cells]]."
+        raise InputError.at(
+            (),
+            f"no family with a finite mean fits the losses of {subject}. Name "
+            "one and set fit.maximum, or state the distribution in [[cells]].",
+            place="fit.severity",
         )
     sound = [candidate for candidate in finite if not candidate.objections]
     if sound:

@@ -118,4 +118,4 @@ def _limit_undated(register: Register, rows: pd.DataFrame, survey: Survey, count
             *(Answer(f"date the losses by {x!r}", {DATE: x}) for x in fuller),
         ),
     )
-    raise InputError.asking(question)
+    raise InputError.asking(question, "losses.most_undated")

@@ -237,7 +237,7 @@ class Readings(MoneyColumns):
         )
         is_hollow = np.mean(self.values[first] == 0) > 0.9 or self.survey.columns[first].is_serial
         if is_guessed and is_hollow and set(likelier) & set(asked):
-            raise InputError.asking(question)
+            raise InputError.asking(question, AMOUNT)
         at_stake = max(abs(self.totals[name]) for name in asked)
         return tuple(listed), [
             replace(question, amount=at_stake * abs(self.survey.settings.multiplier))

@@ -127,8 +127,12 @@ def _dated(
             reader.note(Notice(code="register_of_other_day", severity="alert", text=text))
     if claims.as_of and kept.register_as_of and claims.as_of < kept.register_as_of:
         raise InputError(
-            f"{model.place('losses')}: this register is as at {claims.as_of}, and the books have "
-            f"been settled on one as at {kept.register_as_of}. Settle with the later register."
+            model.problem(
+                "losses.file",
+                f"this register is as at {claims.as_of}, and the books have "
+                f"been settled on one as at {kept.register_as_of}. Settle with the later register.",
+                model.place("losses"),
+            )
         )
     return claims
 

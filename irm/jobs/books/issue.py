@@ -154,9 +154,9 @@ def _require_second_person(books: Books, run: run_list.RunSummary, terms: Contra
     """The last bills' rule holds too, or the maker of a run could lift it alone."""
     is_required = terms.second_approval or (books.terms and books.latest.second_approval)
     if is_required and label_key(stamp()["created_by"]) == label_key(run.created_by):
-        raise InputError(
-            f"billing.second_approval: {run.created_by} made run {run.number}, and so cannot "
-            "issue it. Ask a colleague to."
+        raise InputError.at(
+            "billing.second_approval",
+            f"{run.created_by} made run {run.number}, and so cannot issue it. Ask a colleague to.",
         )
 
 

@@ -127,7 +127,9 @@ class Pages:
             place = ""
             if isinstance(error, jinja2.TemplateSyntaxError):
                 place = f"{error.name}, line {error.lineno}: "
-            raise InputError(f"report.templates: {place}{error}. Correct the template.") from None
+            raise InputError.at(
+                "report.templates", f"{place}{error}. Correct the template."
+            ) from None
 
 
 def _one_page_sheets(sections: Sequence[Section]) -> set[str]:
