@@ -8,7 +8,7 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Any, Self
 
-from irm.base.errors import InputError, KeyPath, Problem
+from irm.base.errors import InputError, KeyPath, Problem, undotted
 from irm.base.files import decode
 from irm.model import toml_file, toml_layout
 from irm.model.named_files import names_a_file
@@ -67,9 +67,7 @@ class ModelText:
         """
         text = self
         for name, value in keys.items():
-            steps = re.findall(r"\[(\d+)\]|([^.[]+)", name)
-            key = tuple(int(number) - 1 if number else word for number, word in steps)
-            text = text.edited(dict(text._stating(key, _plain(value))))
+            text = text.edited(dict(text._stating(undotted(name), _plain(value))))
         return text
 
     def rewritten(self, pattern: str, new: str) -> Self:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from irm.base.arrays import Floats
-from irm.base.errors import InputError, Problem
+from irm.base.errors import InputError
 from irm.base.text import label_key, listing
 from irm.cover.scope import CellKey
 from irm.dependence import correlation
@@ -37,6 +37,7 @@ def loadings_of(inputs: Inputs, cells: Sequence[CellKey]) -> dict[CellKey, Loadi
     if not (cells and COPULAS[settings.copula].elliptical):
         return {}
     place = inputs.matrix[0] if inputs.matrix else inputs.model.place("dependence")
+    key = _key_of(settings)
     try:
         if inputs.matrix:
             _, labels, matrix = inputs.matrix
@@ -47,11 +48,18 @@ def loadings_of(inputs: Inputs, cells: Sequence[CellKey]) -> dict[CellKey, Loadi
     except InvalidMatrix as invalid:
         advice = None if inputs.matrix else _nearest_correlation(settings, cells)
         reason = f"{invalid}. {advice or _nearest_settings(invalid.nearest, cells)}"
-        key = ("dependence", "correlation") if advice else ("dependence",)
-        raise InputError(Problem.at(key, reason, place)) from None
+        raise InputError.at("dependence.correlation" if advice else key, reason, place) from None
     except InputError as error:
-        raise InputError(Problem.at(("dependence",), str(error), place)) from None
+        raise InputError.at(key, str(error), place) from None
     return dict(zip(cells, loadings))
+
+
+def _key_of(settings: Dependence) -> str:
+    """The key that states the correlations, if only one does."""
+    if settings.matrix:
+        return "dependence.matrix"
+    stated = [x for x in ("correlation", "same_unit", "same_event_type") if getattr(settings, x)]
+    return f"dependence.{stated[0]}" if len(stated) == 1 else "dependence"
 
 
 def _structure(settings: Dependence) -> tuple[float, float, float]:

@@ -12,7 +12,7 @@ from urllib.parse import urlencode
 from markupsafe import Markup
 
 from irm.analysis import Prepared
-from irm.base.errors import InputError, Problem
+from irm.base.errors import InputError
 from irm.base.files import digest
 from irm.jobs import run
 from irm.jobs.bills import Bills, bills_of, recorded_bills
@@ -151,7 +151,7 @@ class Page:
     def require_confirmation(self) -> None:
         """Raise `InputError` unless the form's box is ticked."""
         if "confirmed" not in self.fields:
-            raise InputError(Problem.at(("confirmed",), "Check the figures, and tick this first."))
+            raise InputError.at("confirmed", "Check the figures, and tick this first.")
 
     def link(self, step: str, **fields: str) -> str:
         """The address of a step of this model."""

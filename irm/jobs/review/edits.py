@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from irm.base.errors import InputError, KeyPath, Problem, Problems
+from irm.base.errors import InputError, KeyPath, Problems
 from irm.base.text import label_key
 from irm.intake.entries import with_units
 from irm.jobs.review.scenario import ReviewScenario, changed, chosen, keys_to_set, moves_of, saved
@@ -23,12 +23,12 @@ def saving(opened: OpenModel, scenario: ReviewScenario, name: str) -> dict[KeyPa
     name = " ".join(name.split())
     taken = saved(opened.model)
     if not label_key(name):
-        raise InputError(Problem.at(("name",), "give the scenario a name."))
+        raise InputError.at("name", "give the scenario a name.")
     if label_key(name) in map(label_key, taken):
         reason = f"there is a scenario {name!r} already. Choose another name."
-        raise InputError(Problem.at(("name",), reason))
+        raise InputError.at("name", reason)
     if not _changes_something(opened, scenario):
-        raise InputError(Problem.at(("name",), f"this scenario {_CHANGES_NOTHING}"))
+        raise InputError.at("name", f"this scenario {_CHANGES_NOTHING}")
     entry: dict[str, Any] = {"name": name}
     if proposals := chosen(opened.model, scenario.proposals):
         entry["proposals"] = [each.name for each in proposals]

@@ -79,7 +79,7 @@ def _statement(page: Page) -> Answer:
     papers = _papers(page)
     unit = page.fields.get("statement", "")
     if unit not in papers.results.units:
-        raise InputError(Problem.at(("statement",), "Choose a unit first."))
+        raise InputError.at("statement", "Choose a unit first.")
     return page.download(papers.statement_file(unit))
 
 

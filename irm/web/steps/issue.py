@@ -2,7 +2,7 @@
 
 from markupsafe import Markup
 
-from irm.base.errors import InputError, Problem
+from irm.base.errors import InputError
 from irm.base.text import listing
 from irm.jobs.books import issue, statements
 from irm.jobs.books.journal import journal_of
@@ -42,7 +42,7 @@ def _issue(page: Page) -> Answer:
         return {"stale": True}
     reason = page.typed("reason")
     if page.milestones.issued_run and not reason:
-        raise InputError(Problem.at(("reason",), "Say why. The credit notes will give it."))
+        raise InputError.at("reason", "Say why. The credit notes will give it.")
     page.require_confirmation()
     store = page.store
     issued = issue.issue(store, RecordedRun(store, run.number, page.context), reason or None)

@@ -91,7 +91,7 @@ class _Review:
     def name(self) -> str:
         name = self.page.typed("name")
         if not name:
-            raise InputError(Problem.at(("name",), "Give the scenario a name."))
+            raise InputError.at("name", "Give the scenario a name.")
         return name
 
     def link_to(self, scenario: ReviewScenario) -> str:
@@ -175,9 +175,9 @@ def _what_if(review: _Review, *, survival: bool = False) -> Answer:
 def _keep(review: _Review) -> Answer:
     name = review.name
     if name.casefold() in map(str.casefold, review.others):
-        raise InputError(Problem.at(("name",), f"There is a scenario {name!r} already."))
+        raise InputError.at("name", f"There is a scenario {name!r} already.")
     if len(review.kept) == _MOST_KEPT:
-        raise InputError(Problem.at(("name",), f"{_MOST_KEPT} are kept. Clear them first."))
+        raise InputError.at("name", f"{_MOST_KEPT} are kept. Clear them first.")
     review.opened.what_if(review.scenario, review.page.context)  # one with a problem is not kept
     review.kept[name] = review.scenario
     return {"next": "draw", "said": f"{name} is kept below, until irm stops."}

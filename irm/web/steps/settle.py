@@ -64,7 +64,7 @@ def _request(page: Page) -> settle.SettlementRequest:
     problems.raise_any()
     first, last = days["first_day"], days["last_day"]
     if bool(first) != bool(last):
-        raise InputError(Problem.at(("first_day",), "Give both days, or neither."))
+        raise InputError.at("first_day", "Give both days, or neither.")
     chosen: dict[str, Any] = {
         field: page.typed(field) if page.typed(field) in known else None
         for field, known in _CHOICES.items()
