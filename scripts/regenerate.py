@@ -3,10 +3,7 @@
 With --check, only name those that are stale. With --picture, retake the README's picture too.
 """
 
-import shutil
-import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 import references
@@ -36,30 +33,6 @@ def last_years_model() -> str:
     return "".join(line for line in text.splitlines(True) if not line.startswith("previous"))
 
 
-def picture() -> None:
-    """Save the top of one of the demo's statements, and a what-if, in docs/."""
-    from playwright.sync_api import sync_playwright
-
-    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        subprocess.run([sys.executable, "-m", "irm", "demo", "--out", folder], check=True)
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1366, "height": 1090})
-        page.goto(Path(folder, "statements", "Retail Banking.html").as_uri())
-        page.screenshot(path=ROOT / "docs" / "statement.png")
-
-        command = [sys.executable, "-m", "irm", "serve", f"{folder}/model", "--no-browser"]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
-            try:
-                assert server.stdout is not None
-                page.set_viewport_size({"width": 1366, "height": 940})
-                page.goto(server.stdout.readline().split()[1])
-                page.get_by_role("checkbox", name="Suitability checks").check()
-                page.get_by_text("today 99").wait_for()
-                page.screenshot(path=ROOT / "docs" / "serve.png")
-            finally:
-                server.terminate()
-
-
 def main() -> int:
     only_check = "--check" in sys.argv
     status = 0
@@ -74,7 +47,9 @@ def main() -> int:
             print(name)
             path.write_text(text, encoding="utf-8", newline="\n")
     if "--picture" in sys.argv:
-        picture()
+        import pictures  # it needs Playwright
+
+        pictures.take()
     return status
 
 

@@ -18,6 +18,7 @@ from irm.tables.reader import Reader
 
 _OPEN = {"open", "o", "reopened", "re-opened", "pending", "reserved", "outstanding", "provisioned"}
 _CLOSED = {"closed", "c", "settled", "paid", "final", "complete", "completed", "resolved"}
+_NEAR_MISSES = {"nearmiss", "near-miss"}
 _NEAR_MISS = "Near miss"
 _VOID = "Void"
 _COPY = "Counted in another row of its claim"
@@ -161,7 +162,7 @@ def set_aside_void(screen: RowScreen, model: Model) -> None:
     if "near_miss" in rows:
         near_miss |= rows["near_miss"].eq(True)
     if "status" in rows:
-        near_miss |= _is_among(rows["status"], {"nearmiss", "near-miss"})
+        near_miss |= _is_among(rows["status"], _NEAR_MISSES)
     screen.set_aside(near_miss, _NEAR_MISS)
     if "is_copy" in rows:
         screen.set_aside(screen.rows["is_copy"].eq(True), _COPY)
@@ -228,6 +229,11 @@ def _question_late_payments(screen: RowScreen, late: pd.DataFrame, settings: Los
 
 def _is_among(statuses: "pd.Series[str]", words: set[str]) -> "pd.Series[bool]":
     return statuses.isin([each for each in statuses.unique() if label_key(each) in words])
+
+
+def is_understood(status: str) -> bool:
+    """Whether a status needs no entry in mappings.statuses."""
+    return label_key(status) in {*_OPEN, *_CLOSED, *_NEAR_MISSES, ""}
 
 
 def is_open(statuses: "pd.Series[str]") -> "pd.Series[bool]":

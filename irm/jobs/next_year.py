@@ -3,6 +3,7 @@
 import glob
 import os
 import posixpath
+import re
 import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -12,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from irm.base.errors import InputError, Problem, dotted
+from irm.base.files import decode
 from irm.base.output import publish
 from irm.base.text import printable
 from irm.history.awaited import awaited_after
@@ -75,6 +77,13 @@ def write(rolled: NextYear, out: Path) -> Path:
     """Write next year's model, never over anything."""
     _require_new(out)
     return publish(out.parent, [(out.name, rolled.content)])[0]
+
+
+def listed_in(text: ModelText) -> list[str]:
+    """What is to be brought, from the comment at the top of a model that was moved on."""
+    found = re.search(_OLD_LIST, decode(text.content, text.name)[0])
+    items = re.split(r"[\r\n]+# - ", found[0])[1:] if found else []
+    return [re.sub(r"[\r\n]+#\s+", " ", item).strip() for item in items]
 
 
 def _require_suitable(model: Model, out: Path) -> None:

@@ -57,6 +57,9 @@ class Hint:
     """Boxes, of which any number may be ticked."""
     more_ticks: Sequence[Choice] = ()
     """Less likely ones."""
+    rows: Sequence[str] = ()
+    """For a table of names, those that it may need."""
+    remark: str = ""
     above: Markup | None = None
 
 
@@ -260,6 +263,7 @@ class Form:
             return group
         depth = len(place.key)
         wanted = [str(x.key[depth]) for x in self._under(place.key) if len(x.key) > depth]
+        wanted += self._hints.get(place.key, Hint()).rows
         for name in sorted({*(self._text.get(place.key) or ()), *wanted}):
             group.children.append(self._field(place.then(name), None, name, choices))
         group.adds = "a row"

@@ -13,7 +13,7 @@ from playwright.sync_api import expect
 from tests.helpers import ROOT
 
 FAULTS = Path(__file__).parent / "faults"
-_PATIENCE = 120_000
+_PATIENCE = 60_000
 
 
 class Served:
@@ -24,7 +24,7 @@ class Served:
         self._settings = os.environ | {"PYTHONPATH": str(ROOT), "IRM_USER": user}
         self._context = browser.new_context(viewport={"width": 1366, "height": 768})
         self._context.set_default_timeout(_PATIENCE)
-        expect.set_options(timeout=_PATIENCE // 6)
+        expect.set_options(timeout=_PATIENCE)
         self.trouble = []
         self._context.on("page", self._watch)
         self._start()
@@ -48,6 +48,8 @@ class Served:
         self.stop()
 
     def restart(self):
+        for page in self._context.pages:
+            page.close()
         self.stop()
         self._start()
 

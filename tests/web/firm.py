@@ -107,4 +107,5 @@ total = 150000
 [billing]
 max_increase = 0.03
 surplus = "refund"
+deficit = "assess"
 """  # noqa: E501

@@ -123,8 +123,8 @@ def test_a_file_that_is_mended_and_chosen_again_is_read(tab):
 def test_a_missing_rate_gets_a_field(tab):
     rows = pd.read_csv(FILES / "two-currencies.csv")
     (foreign,) = set(rows["Currency"]) - {"EUR"}
-    only_net(tab.drop(FILES / "two-currencies.csv")).press("EUR")
-    assert len(tab.problems) == 1
+    only_net(tab.drop(FILES / "two-currencies.csv")).press("Bill in EUR")
+    expect(tab.field("Exchange rates", foreign)).to_have_attribute("aria-invalid", "true")
     tab.set("Exchange rates", foreign, to="2")
     doubled = rows["Net"].sum() + rows["Net"][rows["Currency"] == foreign].sum()
     assert f"Fitted 240 {doubled:,.2f}" in tab.text("#findings")
@@ -151,7 +151,7 @@ def test_the_totals_are_of_all_the_chosen_sheets(tab):
 def test_exposures_whose_unit_is_not_found_get_one_message_beside_its_field(tab, shared):
     tab.drop(shared / "data" / "wisconsin_claims.csv")
     tab.set("Losses", "Unit", to="PolicyNum")
-    tab.choose("Table of exposures", shared / "data" / "wisconsin_exposures.csv")
+    tab.choose("Choose a file: Table of exposures", shared / "data" / "wisconsin_exposures.csv")
     assert "wisconsin_exposures.csv: the first of" in tab.text()
     tab.set("Exposures", "Amount", to="BCcov")
     assert len(tab.problems) == 1

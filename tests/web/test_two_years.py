@@ -50,8 +50,9 @@ def first_data(tab, exports):
     tab.set("Currency", to="GBP").set("Exchange rates", "EUR", to="0.85")
     tab.set("Exposures", "Unit", to="Site").set("Exposures", "Amount", to="Payroll")
     tab.press("Merge 'Bristol Works Dept' into 'Bristol Works'")
-    tab.press("'P7' is open").press("'Z9' is closed")
-    assert "Handling Fee" in tab.text("#findings")
+    tab.set("Statuses", "P7", to="open").set("Statuses", "Z9", to="closed")
+    tab.page.locator("#findings li", has_text="Handling Fee").get_by_role("button").first.click()
+    assert "Total Incurred 2," in tab.settled().text("#findings")
 
 
 def programme(tab):
@@ -72,7 +73,7 @@ def programme(tab):
     tab.set("Excess", "Deductible", to="100,000").set("Excess", "Premium", to=30000)
     tab.set("Retention and price", "Retention", to="none")
     tab.set("Max increase", to="3%")
-    tab.set("More: Method, total and limits", "Surplus", to="refund")
+    tab.set("More: Method, total and limits", "Surplus", to="refund").set("Deficit", to="assess")
     tab.set("Other settings", "Simulation", "Years", to=2048)
 
 

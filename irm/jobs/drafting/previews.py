@@ -11,7 +11,7 @@ from irm.base.files import Files
 from irm.base.text import label_key
 from irm.intake import roles
 from irm.intake.guess import Guess, guesses_for
-from irm.model.data import UNDECIDED, TableFile
+from irm.model.data import TableFile
 from irm.model.messages import validate
 from irm.model.text import ModelText
 from irm.tables.reader import Reader
@@ -20,6 +20,7 @@ from irm.tables.table import InputTable, as_text
 SECTIONS = {"losses": roles.LOSSES, "exposures": roles.EXPOSURES}
 
 _FIRST_ROWS = 4
+_MOST_CODES = 20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +32,8 @@ class Preview:
     """In all the chosen files and sheets."""
     first_rows: Mapping[str, Sequence[str]]
     """By header."""
+    codes: Mapping[str, Sequence[str]]
+    """By header, all the values of each column that has few."""
     usual: Mapping[str, str]
     """By role, the header that is taken if the model names none."""
     guesses: Mapping[str, Guess]
@@ -59,9 +62,19 @@ def preview(folder: Path, section: str, keys: Mapping[str, Any]) -> Preview | No
             header: [as_text(cell) for cell in cells[:_FIRST_ROWS]]
             for header, cells in zip(first.names, first.columns)
         },
+        codes=_codes(tables),
         usual={name: first.names[found[0]] for name, found in matches.items() if len(found) == 1},
         guesses=guesses,
     )
+
+
+def _codes(tables: Sequence[InputTable]) -> dict[str, list[str]]:
+    found: dict[str, set[str]] = {}
+    for table in tables:
+        for column, header in enumerate(table.names):
+            _, values = table.codes(column)
+            found.setdefault(header, set()).update(map(as_text, values[: _MOST_CODES + 1]))
+    return {header: sorted(own) for header, own in found.items() if len(own) <= _MOST_CODES}
 
 
 def _tables(folder: Path, section: str, keys: Mapping[str, Any]) -> list[InputTable]:
@@ -76,10 +89,8 @@ def guessed_columns(text: ModelText, register: Preview) -> dict[KeyPath, Any]:
     if set(map(label_key, register.first_rows)) & {label_key(str(each)) for each in named}:
         return {}
     edits: dict[KeyPath, Any] = {("losses", "columns", role): None for role in stated}
-    for role, guess in register.guesses.items():
-        choices = "; ".join(answer.text for answer in guess.undecided)
-        edits["losses", "columns", role] = UNDECIDED + choices if choices else guess.header
-    return edits
+    sure = {role: guess.header for role, guess in register.guesses.items() if not guess.undecided}
+    return edits | {("losses", "columns", role): header for role, header in sure.items()}
 
 
 def sorted_out(folder: Path, names: Sequence[str]) -> dict[str, list[str]]:

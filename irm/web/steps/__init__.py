@@ -82,10 +82,12 @@ def _done(page: Page) -> dict[str, str]:
     """A few words for each step that is done."""
     record = page.milestones
     done = {}
-    if page.draft.saved and not (page.draft.has_changes or page.failure):
-        done["data"] = counted(len(page.prepared.inputs.units), "unit")
-        if record.last_run or editing.states_a_programme(page.draft.text):
-            done["programme"] = "saved"
+    failing = {editing.step_of(each.key) for each in page.failure.problems} if page.failure else ()
+    if page.draft.saved and "data" not in failing:
+        done["data"] = "read" if failing else counted(len(page.prepared.inputs.units), "unit")
+    is_saved = page.draft.saved and not (failing or page.draft.has_changes)
+    if is_saved and (record.last_run or editing.states_a_programme(page.draft.text)):
+        done["programme"] = "saved"
     if record.last_run:
         done["bills"] = f"run {record.issued_run or record.last_run}"
     if record.issued_run:

@@ -6,9 +6,11 @@ from markupsafe import Markup
 
 from irm.base.errors import KeyPath
 from irm.base.notices import Notice, Question, by_kind
-from irm.base.text import counted
+from irm.base.text import counted, label_key
 from irm.export.data import loss_data
+from irm.intake.events import is_understood
 from irm.intake.guess import Guess
+from irm.jobs import next_year
 from irm.jobs.drafting.previews import Preview
 from irm.model.data import UNDECIDED, ExposureColumns, LossColumns
 from irm.report.document import Column, Table
@@ -30,8 +32,10 @@ def draw(page: Page) -> Markup:
     if exposures := editing.preview(page, "exposures"):
         hints |= _hints(page, "exposures", exposures, exposures.usual)
     if register := editing.preview(page, "losses"):
-        hints |= _hints(page, "losses", register, account.columns if account else register.usual)
-        hints[_AMOUNT] = _amounts(register)
+        in_use = account.columns if account else register.usual
+        hints |= _hints(page, "losses", register, in_use)
+        hints[_AMOUNT] = _amounts(page, register, in_use)
+        hints["mappings", "statuses"] = _statuses(page, register, in_use)
         notes = [_plainer(page, each, register) for each in notes]
     tables = None
     if account and account.has_register:
@@ -42,6 +46,7 @@ def draw(page: Page) -> Markup:
         form=editing.form(page, "data", notes, hints),
         questions=[] if page.failure else questions(page.prepared.notices),
         account=tables,
+        to_bring=[] if page.milestones.last_run else next_year.listed_in(page.draft.text),
     )
 
 
@@ -74,23 +79,34 @@ def _hints(
     return hints
 
 
-def _amounts(register: Preview) -> Hint:
+def _amounts(page: Page, register: Preview, in_use: Mapping[str, str]) -> Hint:
     guess = register.guesses.get("amount")
     rivals = {
         each.header: f"{each.header} adds up to {each.total:,.2f} ({each.verdict})"
         for each in (guess.rivals if guess else ())
     }
+    by_header = None if page.draft.text.get(_AMOUNT) else in_use.get("amount")
     return Hint(
+        remark=f"With none ticked, {by_header} is taken by its header." if by_header else "",
         ticks=[Choice(*each) for each in rivals.items()],
         more_ticks=[Choice(x, x) for x in register.first_rows if x not in rivals],
     )
+
+
+def _statuses(page: Page, register: Preview, in_use: Mapping[str, str]) -> Hint:
+    """A row for each code that irm does not know, until it has been told."""
+    header = page.draft.text.get(("losses", "columns", "status")) or in_use.get("status", "")
+    told = set(map(label_key, page.draft.text.get(("mappings", "statuses")) or ()))
+    codes = register.codes.get(str(header), ())
+    return Hint(rows=[x for x in codes if not (is_understood(x) or label_key(x) in told)])
 
 
 def _plainer(page: Page, note: Note, register: Preview) -> Note:
     """Where the guesses failed, say so as `irm init` does, and not in the terms of a model."""
     stated = page.draft.text.get(note.key)
     guess: Guess | None = register.guesses.get(str(note.key[-1])) if note.key else None
-    if note.key == _AMOUNT and guess and str(stated).startswith(UNDECIDED):
+    is_open = stated is None or str(stated).startswith(UNDECIDED)
+    if note.key == _AMOUNT and is_open and guess and guess.undecided:
         text = "Which is the loss? Choose one of these, or tick the columns to add up."
         return Note(note.key, text, text, editing.buttons(guess.undecided))
     if note.key == ("losses", "columns", "date") and stated is None and guess is None:

@@ -106,7 +106,7 @@ def _value(page: Page) -> Answer:
         "settlement.html",
         settlement=settlement,
         effect=page.section(overview(settlement)),
-        notices=data.questions(settlement.notices),
+        notices=[(notice, [], more) for notice, _, more in data.questions(settlement.notices)],
         is_news=is_news,
         shown=page.mark_of(_facts(page, request)),
     )
