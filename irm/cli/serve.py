@@ -15,7 +15,7 @@ from irm.cli import options
 @click.option("--no-browser", is_flag=True, help="Only print the address.")
 @options.db
 def serve(model: Path, port: int, no_browser: bool, db: str | None) -> None:
-    """Open a page on this machine: from a register to bills, and what-ifs for a review.
+    """Open a page on this machine: the whole year, from a register to settlement.
 
     \b
     irm serve

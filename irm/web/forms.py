@@ -203,13 +203,12 @@ class Form:
     def _group(self, place: _Place, title: str, help: str, is_fold: bool) -> Group:
         own_id = element_id(place.key)
         value = self._text.get(place.key)
-        names = entry_names(value) if isinstance(value, list) else map(_in_words, value or ())
         return Group(
             id=own_id,
             address=json.dumps(place.address),
             title=title,
             help=help.replace("`", ""),
-            summary=listing(name for name in names if name != "name"),
+            summary=_summary(place.key, value),
             is_fold=is_fold,
             is_open=not is_fold or own_id in self._opened or bool(self._under(place.key)),
             above=self._hints.get(place.key, Hint()).above,
@@ -321,6 +320,18 @@ class Form:
 @cache
 def _keys_by_name(kind: type[BaseModel]) -> dict[str, Key]:
     return {key.name: key for key in keys_of(kind)}
+
+
+def _summary(key: KeyPath, value: Any) -> str:
+    """The entries of a list; or the keys of a table, with their values where those are plain."""
+    if isinstance(value, list):
+        return listing(entry_names(value))
+    return listing(
+        _in_words(name)
+        + ("" if isinstance(each, dict | list) else f" {typed_form((*key, name), each)}")
+        for name, each in (value or {}).items()
+        if name != "name"
+    )
 
 
 def _in_words(name: str) -> str:

@@ -29,7 +29,7 @@ DATA = (
     ["trend", "development", "external", "outcomes"],
 )
 PROPOSALS = ["mitigations", "review"], list[str]()
-_PROGRAMME = ["units", "coverages", "insurance", "billing", "pricing"]
+_PROGRAMME = ["units", "units_file", "coverages", "insurance", "billing", "pricing"]
 _ELSEWHERE = {*DATA[0], *DATA[1], *PROPOSALS[0], *_PROGRAMME}
 PROGRAMME = _PROGRAMME, [name for name in Model.model_fields if name not in _ELSEWHERE]
 
@@ -46,7 +46,7 @@ USUAL: dict[type[BaseModel], str] = {
     CoverageKeys: "name event_type deductible limit exposure total factors",
     Factor: "basis weight years cap",
     Policy: "name event_type deductible limit premium",
-    Billing: "method total overhead minimum max_increase max_decrease",
+    Billing: "method total overhead minimum max_increase max_decrease previous",
     Cost: "name amount rate",
     Pricing: "retention event_retention",
     Capital: "measure level amount principle hurdle_rate",
@@ -70,6 +70,8 @@ LABELS = {
     "exposures.columns": "Their columns",
     "mappings": "Names and status codes",
     "currencies": "Exchange rates",
+    "units_file": "Table of units",
+    "billing.previous": "Last year's bills",
     "coverages": "Lines of coverage",
     "coverages.factors": "Formula",
     "insurance": "Policies",

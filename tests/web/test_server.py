@@ -265,3 +265,11 @@ def test_a_workbook_is_never_changed_and_its_copy_gives_the_same_bills(irm_):
     client.post("to-toml")
     assert bills(model="model.toml") == before
     assert Path("mine/model.xlsx").read_bytes() == workbook
+
+
+def test_a_programme_that_is_renamed_keeps_its_books(model):
+    client = Client(model)
+    client.issue(confirmed="on")
+    client.edit("name", to="The pool")
+    client.post("save", target="data")
+    assert "The issued bills" in client.draw("issue")

@@ -302,6 +302,12 @@ form.addEventListener("keydown", ({ key, target }) => {
   target.closest("[data-adding]")?.querySelector("[data-action=add]")?.click();
 });
 
+document.addEventListener("keydown", ({ key }) => {
+  if (key !== "Escape") return;
+  begin();
+  byId("problems").replaceChildren();
+});
+
 form.addEventListener("toggle", ({ target }) => {
   if (target.open && target.dataset.drawn === "no") request("draw");
   else if (version !== null && form.firstChild) keepInAddress();

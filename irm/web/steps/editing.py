@@ -11,6 +11,7 @@ from irm.base.files import digest
 from irm.base.notices import Answer as Reading
 from irm.base.notices import Question
 from irm.base.text import listing
+from irm.jobs.books.milestones import milestones
 from irm.jobs.drafting import previews, uploads
 from irm.jobs.drafting.draft import Draft, stamps_of
 from irm.model.named_files import named_files
@@ -24,6 +25,7 @@ from irm.web.tasks import Answer
 _KEYS = {"data": layout.DATA, "programme": layout.PROGRAMME, "proposals": layout.PROPOSALS}
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".htm", ".html")
 _AMOUNT = "losses", "columns", "amount"
+_PROGRAMME = "billing", "programme"
 _IGNORED = "losses", "ignore_columns"
 
 
@@ -131,7 +133,18 @@ def _edit(page: Page) -> Answer:
         if key == _AMOUNT and (ignored := text.get(_IGNORED)):
             others = [each for each in _listed(ignored) if each not in typed]
             text = with_value(text, _IGNORED, value_of(_IGNORED, others))
+        if key == ("name",):
+            text = _linked_to_books(page, text)
     return _kept(page, text)
+
+
+def _linked_to_books(page: Page, text: ModelText) -> ModelText:
+    """The books go by the model's name unless billing.programme is set, and a new name has none."""
+    with suppress(InputError):
+        programme = page.draft.as_saved.model().programme
+        if not text.get(_PROGRAMME) and milestones(page.store, programme, None).has_books:
+            return text.edited({_PROGRAMME: programme})
+    return text
 
 
 def _listed(names: object) -> list[str]:
