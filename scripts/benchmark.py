@@ -1,8 +1,8 @@
 """Measure irm against its targets of precision, speed and memory. Run it on an idle machine.
 
 The targets of speed are set against the last release, whose code is taken from git's history.
-Name any of noise, wall, reading, scaling, intake, wide_intake, parts, held, reports, books, fits,
-arena, wisconsin, members and peers, or none for all.
+Name any of noise, wall, reading, scaling, intake, wide_intake, parts, held, page, reports, books,
+fits, arena, wisconsin, members and peers, or none for all.
 `arena`, `wisconsin` and `members` need the folder that IRM_SHARED names, by default ../shared.
 `peers` uses the Python that IRM_PEERS_PYTHON names, by default this one.
 """
@@ -38,7 +38,7 @@ from irm.base.arrays import Floats
 from irm.fit.cells import fit_history
 from irm.fit.layers import tail
 from irm.jobs.analyse import store_for
-from irm.jobs.review.scenario import ReviewScenario, proposals_of
+from irm.jobs.review.scenario import proposals_of
 from irm.jobs.review.what_if import OpenModel
 from irm.mitigate.appraisal import appraise
 from irm.mitigate.baseline import Baseline
@@ -47,9 +47,6 @@ from irm.model.mitigation import Mitigation
 from irm.outcomes import Outcomes
 from irm.pricing.context import Context
 from irm.pricing.quote import quote
-from irm.report import what_if
-from irm.report.look import Look
-from irm.report.render.html import Pages
 from irm.ruin.funding import FundingPath
 from irm.ruin.process import Process
 from irm.ruin.solvers import Recursion
@@ -69,6 +66,7 @@ from measuring import (
     with_code_of,
 )
 from more_worlds import more_worlds
+from page_answers import page_answers
 from portfolios import EXACT, benchmark
 
 SHARED = Path(os.environ.get("IRM_SHARED") or ROOT.parent / "shared")
@@ -312,32 +310,20 @@ def held() -> None:
     quotes = [timed(partial(billed, base.baseline, each), repeats=1) for each in proposals]
     report("a quote for one control on the demo, s", float(np.median(quotes)), most=0.3)
 
-    base.find_frontier()
-    pages = Pages(Look())
-
-    def answer(scenario: ReviewScenario) -> None:
-        pages.blocks(what_if.for_group(base.what_if(scenario, context)))
-
-    answer(ReviewScenario())
-    first = proposals[0].name
-    effect = f"mitigations.{first}.frequency_factor"
-    for what, scenarios in {
-        "a control": [ReviewScenario((each.name,)) for each in proposals],
-        "its effect": [ReviewScenario((first,), {effect: x}) for x in (0.3, 0.4, 0.5)],
-        "a retention": [
-            ReviewScenario((), {"units.Markets.retention": x}) for x in (1e6, 2e6, 3e6)
-        ],
-        "the method": [ReviewScenario((), {"billing.method": x}) for x in ("xray", "capital")],
-    }.items():
-        seconds = [timed(partial(answer, each), repeats=1) for each in scenarios]
-        report(f"irm serve answers for {what}, s", float(np.median(seconds)), most=0.5)
-
     programme = base.prepared.programme
     capitals = []
     for seed in range(12):
         found = quote(replace(programme, seed=seed))
         capitals.append([found.solvency.capital_for(0.995, found.income)])
     report("noise of the demo's ruin capital, %", relative_noise(np.array(capitals)), most=2)
+
+
+def page() -> None:
+    """The answers of `irm serve` on the demo, each from the request to its HTML."""
+    with tempfile.TemporaryDirectory() as folder:
+        command("demo", "--out", folder)
+        for what, seconds in page_answers(Path(folder, "model")).items():
+            report(f"irm serve answers for {what}, s", float(np.median(seconds)), most=0.5)
 
 
 def reports() -> None:
@@ -473,6 +459,7 @@ if __name__ == "__main__":
             wide_intake,
             parts,
             held,
+            page,
             reports,
             books,
             fits,

@@ -60,15 +60,15 @@ def counted(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {plural or noun + 's'}"
 
 
-def suggestion(word: str, known: Sequence[str]) -> str:
-    """A sentence offering the nearest known word, or else the choices."""
+def suggestion(word: str, known: Sequence[str], most: int = 30) -> str:
+    """A sentence offering the nearest known word, or else the first `most` choices."""
     if not known:
         return "There is none to choose from."
     by_lower = {name.lower(): name for name in known}
     nearest = get_close_matches(word.lower(), list(by_lower), n=1)
     if nearest:
         return f"Did you mean '{by_lower[nearest[0]]}'?"
-    return f"The choices are {listing((repr(name) for name in known), most=30)}."
+    return f"The choices are {listing((repr(name) for name in known), most)}."
 
 
 def printable(text: str) -> str:

@@ -10,7 +10,7 @@ import pandas as pd
 from irm.base.arrays import Objects
 from irm.base.dates import RecordedDates
 from irm.base.notices import Notice
-from irm.base.text import counted
+from irm.base.text import counted, listing
 from irm.history.claims import Claims
 from irm.history.lines import Lines
 from irm.history.patterns import LinePatterns, expected_rate
@@ -102,6 +102,7 @@ def read_actuals(
     )
     _note_unpaid(screen, years)
     _note_unrated(screen, years)
+    _note_unknown_statuses(screen, years)
     return Actuals(
         rows=found[list(COLUMNS)].astype(COLUMNS),
         expected=_expected(screen, model, units, lines, development, as_of=as_of, years=years),
@@ -128,6 +129,22 @@ def _note_unpaid(screen: RowScreen, years: Collection[int]) -> None:
             "paid. If it includes a reserve, give the amount paid too, in losses.columns.paid."
         )
         screen.note(doubtful, "incurred_taken_as_paid", text, is_alert=True)
+
+
+def _note_unknown_statuses(screen: RowScreen, years: Collection[int]) -> None:
+    """Such a code may mean that a claim is void."""
+    rows = screen.rows
+    if "status" not in rows:
+        return
+    unknown = [each for each in rows["status"].unique() if not events.is_understood(each)]
+    doubtful = rows[rows["status"].isin(unknown) & rows["year"].isin(years)]
+    if len(doubtful):
+        text = (
+            f"{screen.register.place(doubtful, 5)}: irm does not know the status "
+            f"{listing(map(repr, doubtful['status'].unique()))}, and covers these claims, worth "
+            f"{doubtful['value'].sum():,.2f}. Say open, closed or void in mappings.statuses."
+        )
+        screen.note(doubtful, "status_not_mapped", text, is_alert=True)
 
 
 def _note_unrated(screen: RowScreen, years: Collection[int]) -> None:

@@ -82,10 +82,11 @@ def _require_claims(screen: RowScreen, model: Model) -> None:
         if not ids:
             reason = "the register has no ids. Name losses.columns.event_id."
         elif key not in ids:
-            hint = suggestion(each.event_id, list(ids.values())[-_MOST_SUGGESTED_FROM:])
+            known = list(ids.values())[-_MOST_SUGGESTED_FROM:]
+            hint = suggestion(each.event_id, known, most=3)
             reason = (
                 f"no rated claim has the id {each.event_id!r}. {hint} If it has left the register, "
-                "remove its exception."
+                "it needs no exception."
             )
         elif seen[key] == 2:
             reason = f"{each.event_id!r} has two exceptions. Keep one."

@@ -235,6 +235,13 @@ def ambiguities(
     if len(unnamed := new[twins(new, held, places, among=new["claim"] == "")]):
         text = f"{_worth(unnamed)}, with no event id, matched one already held, and counted once."
         yield notice("rows_without_id_matched", f"{text} {_IF_PAYMENTS}")
+    if len(restated := _restated(held, new, places)):
+        text = (
+            f"{_worth(restated)}, with no event id, counted as new, though a row already held has "
+            "the same unit, type and date with another amount. If that amount is revised, it now "
+            "counts twice: name losses.columns.event_id, or give every claim with --kind snapshot."
+        )
+        yield notice("rows_without_id_restated", text, is_alert=True)
     old = held[_shares_id(held, new)]
     is_replaced = _replaced(old, extract, places)
     gone, kept = old[is_replaced], old[~is_replaced]
@@ -256,6 +263,19 @@ def ambiguities(
             "stand too, give them in the same file."
         )
         yield notice("claim_moved", text, is_alert=extract.moves != "always")
+
+
+def _restated(held: pd.DataFrame, new: pd.DataFrame, places: Places) -> pd.DataFrame:
+    """The new rows with no id that may be a held row with another amount."""
+    held, new = held[held["claim"] == ""], new[new["claim"] == ""]
+    if held.empty or new.empty:
+        return new[:0]
+    fresh = new[~twins(new, held, places, among=new["claim"] == "")]
+    absent = held[~twins(held, new, places, among=held["claim"] == "")]
+    if len(fresh) == len(new):  # in a file that repeats nothing, only a whole date tells
+        fresh = fresh[RecordedDates(fresh["occurred"]).day > 0]
+    own, others = (each.assign(amount=0.0) for each in (fresh, absent))
+    return fresh[twins(own, others, places, among=fresh["claim"] == "")]
 
 
 def _worth(rows: pd.DataFrame) -> str:

@@ -87,7 +87,10 @@ def totals_of(model: Model, store: Store, context: Context) -> dict[str, Decimal
 def same_run(
     prepared: Prepared, prior: PriorYear, store: Store, context: Context
 ) -> RecordedRun | None:
-    """The year's issued run, or else its latest, if it had the same settings, files and books."""
+    """The year's issued run, or else its latest, if it had the same settings, files and books.
+
+    An issued run is still the year's when a settlement has since moved the pool's equity.
+    """
     if not store.exists():
         return None
     model, files = prepared.stated, prepared.inputs.files
@@ -107,7 +110,7 @@ def same_run(
                 files.hashes().keys() <= stored.hashes.keys()
                 and all(digest(files.read(name)) == sha for name, sha in stored.hashes.items())
                 and (stored.last_year, stored.last_run) == (prior.last_year, prior.run)
-                and stored.brought_forward == prior.books
+                and (run.revision is not None or stored.brought_forward == prior.books)
             ):
                 return run
     return None

@@ -283,11 +283,14 @@ def _unpriced(found: YearClaims, terms: Contract) -> Iterator[Notice]:
     for reason, losses in found.unpriced.groupby("reason"):
         amount = float(losses["amount"].sum())
         units = listing(sorted(set(losses["unit"])))
+        remedy = ""
+        if reason == claims.NOT_BILLED:
+            remedy = " If that is another name for a billed unit, add it to mappings.units."
         yield Notice(
             code="losses_not_priced",
             severity="warning" if reason == claims.BELOW_THRESHOLD else "alert",
             text=f"{reason} in {terms.year}, so not reimbursed: {units} "
-            f"({counted(len(losses), 'loss', 'losses')}, {amount:,.2f}).",
+            f"({counted(len(losses), 'loss', 'losses')}, {amount:,.2f}).{remedy}",
             subject=units,
             amount=abs(amount),
         )

@@ -1,5 +1,6 @@
 """Pydantic's validation errors, put in the words of the model file."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar, get_args
 
@@ -27,6 +28,8 @@ _EXPECTED = {
     "model_attributes_type": 'a table such as { family = "...", ... }',
     "string_pattern_mismatch": 'a colour such as "#1f4e79"',
 }
+_TOML_ONLY = re.compile(r", without quotes( or thousands marks)?")
+"""Advice that does not hold in a form."""
 _BOUNDS = {
     "greater_than": "more than",
     "greater_than_equal": "at least",
@@ -55,7 +58,8 @@ def validate(kind: type[Settings], data: Mapping[str, Any], place: Callable[...,
             if misspelling in reasons_by_table:
                 continue
         full_stop = "" if reason.endswith((".", "?")) else "."
-        problems.append(Problem.at(tuple(path), reason + full_stop, place(*path)))
+        text = f"{place(*path)}: {reason}{full_stop}"
+        problems.append(Problem(text, tuple(path), _TOML_ONLY.sub("", reason) + full_stop))
     raise InputError(*problems)
 
 

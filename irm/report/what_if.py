@@ -125,7 +125,8 @@ def _described(name: str, found: WhatIf | InputError) -> Bullets:
 
 
 def _draft(found: WhatIf) -> Text:
-    return Text(f"These are draft bills{f' for {found.year}' if found.year else ''}.")
+    year = f" for {found.year}" if found.year else ""
+    return Text(f"A what-if{year}. Its bills are drafts, and replace none that is issued.")
 
 
 def _warnings(found: WhatIf) -> list[Text]:

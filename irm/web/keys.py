@@ -1,15 +1,18 @@
 """A model's keys as a form knows them: by name, with their types, and with values as typed."""
 
 import json
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, get_args, get_origin
 
 from irm.base.errors import InputError, KeyPath
 from irm.model import Model
 from irm.model.data import TableFile
-from irm.model.flat import annotations_at, as_typed, convert
+from irm.model.flat import annotations_at, as_typed, convert, is_money
 from irm.model.messages import models_in
 from irm.model.text import ModelText
+
+AMBIGUOUS = "The point could mark decimals or thousands. Write it as 12,000 or as 12.00."
 
 Address = tuple[str, ...]
 """A key in which each entry of a list goes by its name, as ('coverages', 'Motor', 'total')."""
@@ -93,11 +96,19 @@ def value_of(key: KeyPath, typed: str | list[str]) -> Any:
             return None
         if typed == NO_COLUMN:
             return ""
-        value = typed.strip() if is_table_name(key) else convert(typed, annotations_of(key))
+        annotations = annotations_of(key)
+        is_left = is_table_name(key) or is_ambiguous(typed, annotations)
+        value = typed.strip() if is_left else convert(typed, annotations)
     if isinstance(value, list) and all(isinstance(each, str) for each in value):
         names = [each for each in value if each]
         return names[0] if len(names) == 1 else names or None
     return value
+
+
+def is_ambiguous(typed: str, annotations: list[Any]) -> bool:
+    """Whether this is money such as 12.000, which is twelve thousand to half of the world."""
+    is_like_thousands = re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", typed.strip())
+    return bool(is_like_thousands) and any(map(is_money, annotations))
 
 
 def with_value(text: ModelText, key: KeyPath, value: Any) -> ModelText:

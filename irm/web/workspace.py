@@ -61,9 +61,7 @@ class Workspace:
             return cls(model=path, db=db)
         if path.suffix.lower() in (".toml", ".xlsx", ".xls", ".ods"):
             raise InputError(f"{path}: there is no such file. Name a model, or a folder.")
-        names = ["model.toml", "model.xlsx"]
-        with suppress(OSError, ValueError):
-            names.insert(0, Path((path / DRAFTS / _LAST_OPENED).read_text("utf-8")).name)
+        names = Path(_noted(path, _LAST_OPENED)).name, "model.toml", "model.xlsx"
         found = next(filter(Path.is_file, (path / name for name in names)), path / "model.toml")
         return cls(model=found, db=db)
 
@@ -84,8 +82,16 @@ class Workspace:
 
     def open_first(self, model: Path) -> None:
         """Have this model opened at the next start, if only the folder is named."""
+        self.note(_LAST_OPENED, model.name)
+
+    def note(self, name: str, text: str) -> None:
+        """Leave some text for a later start, or for a colleague's. It is only a convenience."""
         with suppress(InputError):  # the folder may be read-only
-            publish(self.folder / DRAFTS, [(_LAST_OPENED, model.name.encode())])
+            publish(self.folder / DRAFTS, [(name, text.encode())])
+
+    def noted(self, name: str) -> str:
+        """The text of a note; empty if there is none."""
+        return _noted(self.folder, name)
 
     def remembered(self, name: str, version: object, find: Callable[[], Found]) -> Found:
         """What `find` gave for this version, or raised. Only the latest version is held."""
@@ -122,6 +128,12 @@ class Workspace:
         """Fill one of the page's templates, which may use the macros. Values are escaped."""
         source = asset("templates/macros.html") + asset(f"templates/{template}")
         return self.pages.fragment(source, **values)
+
+
+def _noted(folder: Path, name: str) -> str:
+    with suppress(OSError, ValueError):
+        return (folder / DRAFTS / name).read_text("utf-8")
+    return ""
 
 
 @cache

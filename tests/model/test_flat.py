@@ -94,7 +94,7 @@ def test_what_is_in_doubt_is_left_to_be_refused(key, typed):
         ("mitigations.unit", "A; B", '["A; B"]'),
         ("mitigations.phase_in", (0.25, 0.75), "0.25; 0.75"),
         ("billing.second_approval", False, "no"),
-        ("pricing.retention", {"percentile": 0.9}, "{percentile = 0.9}"),
+        ("pricing.retention", {"percentile": 0.9}, "{ percentile = 0.9 }"),
     ],
 )
 def test_how_a_value_is_typed(key, value, typed):

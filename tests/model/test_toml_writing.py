@@ -9,7 +9,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from irm.jobs import start
-from irm.jobs.review.draft import Draft
+from irm.model.text import ModelText
 from irm.model.toml_file import inline
 
 AWKWARD = "\"'\\#=.,[]{} \t\r\n\0\b\f\x1b\x1f\x7f\x85\xa0\u2028\ufeffeuxé中😀"
@@ -39,8 +39,9 @@ def test_a_key_without_a_value_is_left_out():
 @given(register=TEXT, columns=st.dictionaries(TEXT, TEXT, max_size=3))
 @example(register=AWKWARD, columns={AWKWARD: AWKWARD})
 def test_a_drafted_model_keeps_the_users_names(register, columns):
-    picked = {role: [header] for role, header in columns.items()} | {"amount": [AWKWARD, "Paid"]}
-    text = Draft(folder=None, register=register, files={}).text({}, picked)
+    picked = columns | {"amount": [AWKWARD, "Paid"]}
+    edits = {("losses", "columns", role): header for role, header in picked.items()}
+    text = ModelText("model.toml").edited({("losses", "file"): register} | edits).content
     assert tomllib.loads(text.decode()) == {
         "losses": {"file": register, "columns": columns | {"amount": [AWKWARD, "Paid"]}}
     }

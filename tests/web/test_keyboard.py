@@ -57,3 +57,16 @@ def test_from_a_register_to_next_year_by_keyboard(serve, project, irm_):
     press(tab, "Write the model for 2025")
     assert Path("mine/model-2025.toml").exists()
     assert "settlement" in irm_("account", "--db", "mine/irm.db")
+
+
+def test_what_is_typed_just_before_a_link_is_followed_is_kept(serve, project):
+    tab = serve(project.model(losses=project.losses())).tab("?step=programme")
+    held = []
+    tab.page.route("**/edit", held.append, times=1)
+    for label, typed in (("Overhead", "700"), ("Minimum", "10")):
+        tab.field(label).fill(typed)
+        tab.page.keyboard.press("Tab")
+    tab.page.get_by_role("link", name="3. Bills").click()
+    held[0].continue_()
+    tab.page.wait_for_url("**step=bills*")
+    assert "billing › overhead: 700 billing › minimum: 10" in tab.settled().text()

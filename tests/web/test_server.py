@@ -14,7 +14,7 @@ from irm.model.reference import keys_of
 from irm.web import steps
 from irm.web.server import application
 from irm.web.workspace import Workspace
-from tests.helpers import cell
+from tests.helpers import HEADER, cell, csv_text, register
 
 HERE = {"Host": "localhost:80"}
 
@@ -115,7 +115,7 @@ def test_one_units_view_can_change_nothing_and_obeys_the_rulings(project):
         for action in (*steps.ACTIONS, "own-statement")
         if alder.http.post(f"/{alder.token}/{action}", headers=HERE).status_code != 403
     }
-    assert allowed == {"draw", "verify", "what-if", "own-statement"}
+    assert allowed == {"frame", "draw", "verify", "what-if", "own-statement"}
     model.write_text(model.read_text() + '\n[[units]]\nname = "Birch"\nr2r = -1\n')
     assert "r2r" not in problems(alder.post("draw", version=""))
 
@@ -230,18 +230,22 @@ def test_a_correction_needs_its_reason(model, irm_):
 def test_second_approval_takes_two_people(model, irm_, monkeypatch):
     model.write_text(model.read_text() + "\n[billing]\nsecond_approval = true\n")
 
+    day = {"as_of": "2024-12-31"}
+
     def as_user(name):
         monkeypatch.setenv("IRM_USER", name)
         return Client(model)
 
     def settle(client):
         client.draw("settle")
-        return client.post("settle", target=client.shown("value"), confirmed="on")
+        return client.post("settle", target=client.shown("value", **day), confirmed="on", **day)
 
     assert "cannot issue it" in problems(as_user("Ann").issue(confirmed="on"))
     assert "T1" in as_user("Bob").issue(confirmed="on")["said"]
     assert "second person" in settle(as_user("Ann"))["said"]
-    assert "Ann asked for this" in as_user("Bob").draw("settle")
+    waiting = as_user("Bob").draw("settle")
+    assert "Ann asked for this" in waiting
+    assert '"?model=model.toml&step=settle&as_of=2024-12-31">Use the same' in waiting
     assert "T2" in settle(as_user("Bob"))["said"]
     assert audit(irm_) == [
         ["Ann", "run"],
@@ -273,3 +277,47 @@ def test_a_programme_that_is_renamed_keeps_its_books(model):
     client.edit("name", to="The pool")
     client.post("save", target="data")
     assert "The issued bills" in client.draw("issue")
+
+
+def upload(client, name, text):
+    return client.post("upload", files=(io.BytesIO(text.encode()), name))
+
+
+def test_a_table_with_no_dates_does_not_displace_the_register(model):
+    client = Client(model)
+    client.draw("data")
+    assert "not yet used" in upload(client, "bills.csv", "unit,bill\nNorth,5\nSouth,7\n")["said"]
+    assert "Everything is saved" in client.draw("data")
+
+
+def test_a_column_that_could_be_the_id_is_asked_about():
+    client = Client("mine")
+    client.draw()
+    rows = [(f"C{number}", *row) for number, row in enumerate(register())]
+    upload(client, "l.csv", csv_text(("Ref", *HEADER), rows))
+    client.post("answer", target=re.search(r'value="(\w+)"[^>]*>.Ref. is', client.draw())[1])
+    client.post("save", target="data")
+    assert 'event_id = "Ref"' in Path("mine/model.toml").read_text()
+
+
+def test_money_with_a_point_before_three_digits_is_not_guessed(model):
+    client = Client(model)
+    client.draw()
+    client.edit("billing", "overhead", to="12.000")
+    assert "decimals or thousands" in client.draw("programme")
+    client.edit("billing", "overhead", to="12.50")
+    assert "to mend" not in client.draw("programme")
+
+
+def test_a_settlement_leaves_the_issued_bills_as_the_years(model, project, irm_):
+    def settle(name, amount):
+        project.write("run.csv", f"date,unit,event type,amount\n2024-03-01,North,Fire,{amount}\n")
+        irm_("settle", name, "--losses", "run.csv", "--kind", "snapshot", "--year", 2024)
+
+    Client(model).issue(confirmed="on")
+    settle(model, 1000)
+    irm_("next-year", model, "--out", "2025.toml")
+    client = Client("2025.toml")
+    client.issue(confirmed="on")
+    settle(model, 900_000)
+    assert "Correct them" not in client.draw("issue")

@@ -108,7 +108,9 @@ def _stated(sources: Sources) -> date | None:
 def _complete_to(books: Books, sources: Sources, as_of: date | None) -> date:
     """A register that is dated speaks until then, and a year that is not over may well be empty."""
     settings = sources.settings
-    days = [settings.as_of, sources.register.as_of, *(x.as_of for x in sources.given_extracts)]
+    days = [settings.as_of, sources.register.as_of]
+    # A file that only --as-of has dated may be last year's, given by mistake.
+    days += [each.as_of for each in sources.given_extracts if each.as_of != as_of]
     if as_of:
         ends = [terms.period.last_day for terms in books.terms.values()]
         days.append(None if as_of in ends or as_of > max(ends) else as_of)

@@ -1,5 +1,6 @@
 """A first look at a draft's register and exposures, which needs none of its other keys."""
 
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from typing import Any
 
 from irm.base.errors import InputError, KeyPath
 from irm.base.files import Files
+from irm.base.notices import Answer, Question
 from irm.base.text import label_key
 from irm.intake import roles
 from irm.intake.guess import Guess, guesses_for
@@ -21,6 +23,7 @@ SECTIONS = {"losses": roles.LOSSES, "exposures": roles.EXPOSURES}
 
 _FIRST_ROWS = 4
 _MOST_CODES = 20
+_LIKE_AN_ID = re.compile(r"(ref(erence)?|id|\bno|\bnr|num(ber)?|#)\W*$", re.IGNORECASE)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +41,22 @@ class Preview:
     """By role, the header that is taken if the model names none."""
     guesses: Mapping[str, Guess]
     """By role; for a register only."""
+    likely_ids: Sequence[str]
+    """The columns that are headed as an id might be, and differ on nearly every row."""
+
+    @property
+    def question_of_ids(self) -> Question | None:
+        """For a register that has no id by a usual header, and a column that could be one."""
+        if "event_id" in self.usual or not self.likely_ids:
+            return None
+        key = "losses.columns.event_id"
+        answers = [Answer(f"{name!r} is the claim's id", {key: name}) for name in self.likely_ids]
+        return Question(
+            code="claim_id_unnamed",
+            text="No column is taken as the claim's id. Without one, a claim cannot be disputed, "
+            "and a later loss run cannot revise it. An id must stay with its claim in every file.",
+            answers=(*answers, Answer("There is none", {key: ""})),
+        )
 
 
 def table_keys(text: ModelText, section: str) -> dict[str, Any]:
@@ -65,7 +84,16 @@ def preview(folder: Path, section: str, keys: Mapping[str, Any]) -> Preview | No
         codes=_codes(tables),
         usual={name: first.names[found[0]] for name, found in matches.items() if len(found) == 1},
         guesses=guesses,
+        likely_ids=_likely_ids(first),
     )
+
+
+def _likely_ids(table: InputTable) -> list[str]:
+    return [
+        name
+        for column, name in enumerate(table.names)
+        if _LIKE_AN_ID.search(name) and len(table.codes(column)[1]) >= 0.95 * len(table)
+    ]
 
 
 def _codes(tables: Sequence[InputTable]) -> dict[str, list[str]]:
@@ -93,14 +121,17 @@ def guessed_columns(text: ModelText, register: Preview) -> dict[KeyPath, Any]:
     return edits | {("losses", "columns", role): header for role, header in sure.items()}
 
 
-def sorted_out(folder: Path, names: Sequence[str]) -> dict[str, list[str]]:
+def sorted_out(folder: Path, names: Sequence[str], has_register: bool) -> dict[str, list[str]]:
     """Which of some files are the register, and which the exposures. Others are in neither.
 
     The register is the longest that does not look like exposures, with any that have its headers.
+    A table with no dates does not displace a register that is there.
     """
     looks = {name: preview(folder, "losses", {"file": name}) for name in names}
     exposures = [name for name in names if _looks_like_exposures(folder, name, looks[name])]
-    others = [name for name in names if name not in exposures]
+    undated = [name for name, look in looks.items() if look and "date" not in look.guesses]
+    is_choosy = has_register or len(undated) < len(names)
+    others = [x for x in names if x not in exposures and not (is_choosy and x in undated)]
 
     def headers(name: str) -> object:
         return (look := looks[name]) and set(look.first_rows)

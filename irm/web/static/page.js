@@ -50,6 +50,7 @@ async function ask(path, body) {
 }
 
 async function answerTo(job) {
+  if (job.action === "leave") return { go: job.extra.target };
   job.body ??= bodyOf(job); // trying again sends the same, so nothing can happen twice
   let answer = await ask(job.action, job.body);
   while (answer.task) {
@@ -74,7 +75,7 @@ function openFolds() {
 
 function bodyOf({ action, extra }) {
   const body = new FormData(form);
-  if (version === null) {
+  if (version === null) { // the address says what to draw
     for (const [name, value] of new URLSearchParams(location.search)) body.set(name, value);
     body.delete("version");
   } else {
@@ -139,6 +140,7 @@ function show(answer, job) {
 
 function showStale() {
   queue = [];
+  changed.clear();
   form.replaceChildren(); // its figures may no longer be anyone's
   showProblems([]);
   byId("said").textContent = "";
@@ -288,6 +290,11 @@ form.addEventListener("click", (event) => {
     begin();
     request(target.dataset.action, { button: target, target: target.value });
   }
+  const link = target.closest("a[href^='?']");
+  if (link && (changed.size || running?.action === "edit") && !(event.ctrlKey || event.metaKey)) {
+    event.preventDefault(); // what has been typed goes first
+    request("leave", { target: link.href });
+  }
   if (target.id === "show-unit") window.open(byId("unit-view").value, "_blank", "noreferrer");
   if ("firstProblem" in target.dataset) {
     event.preventDefault();
@@ -320,9 +327,15 @@ document.addEventListener("drop", (event) => {
   if (input && event.dataTransfer.files.length) upload(input, event.dataTransfer.files);
 });
 
+addEventListener("beforeunload", (event) => changed.size && event.preventDefault());
+addEventListener("pagehide", () => {
+  const isNeedless = running?.task && [...REFRESHES, "draw"].includes(running.action);
+  if (isNeedless) navigator.sendBeacon(`tasks/${running.task}/cancel`);
+});
+
 // A tab that has been out of sight says at once if its figures are no longer the model's.
 document.addEventListener("visibilitychange", () => {
-  if (!document.hidden && !running && form.firstChild) request("verify");
+  if (!document.hidden && !running && version !== null && form.firstChild) request("verify");
 });
 
 byId("progress").querySelector("button").addEventListener("click", () => running && cancel(running, false));
@@ -330,4 +343,4 @@ byId("stale").querySelector("button").addEventListener("click", () => location.r
 
 byId("said").textContent = sessionStorage.getItem("said") ?? "";
 sessionStorage.removeItem("said");
-request("draw");
+request("frame");

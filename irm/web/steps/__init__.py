@@ -1,6 +1,7 @@
 """The steps of the year: how each is drawn, which are done, and what their buttons do."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from markupsafe import Markup
@@ -13,6 +14,8 @@ from irm.web.steps import bills, data, editing, issue, next_year, review, settle
 from irm.web.tasks import Answer
 
 Action = Callable[[Page], Answer]
+
+_FIRST = ("frame", "draw")
 
 
 class Step(NamedTuple):
@@ -38,17 +41,18 @@ STEPS = {
 def act(action: str, page: Page) -> Answer:
     """Do what a form asks, unless it was drawn from another version. A new page has none yet."""
     drawn_from = page.fields.get("version")
-    if drawn_from != page.version and (drawn_from or action != "draw"):
+    if drawn_from != page.version and (drawn_from or action not in _FIRST):
         return {"stale": True}
     if page.unit:
         review.require_own_bill(page)
         return UNIT_ACTIONS[action](page)
-    if action not in (*editing.ACTIONS, "draw", "verify") and page.draft.has_changes:
+    if action not in (*editing.ACTIONS, *_FIRST, "verify") and page.draft.has_changes:
         raise InputError("The model has changes that are not saved. Save or discard them first.")
     return ACTIONS[action](page)
 
 
-def _draw(page: Page) -> Answer:
+def _draw(page: Page, *, is_whole: bool = True) -> Answer:
+    """The frame alone comes quickly, so that one can leave a step that takes long."""
     done = _done(page)
     following = _following(done)
     name = page.fields.get("step", "")
@@ -59,7 +63,8 @@ def _draw(page: Page) -> Answer:
     problems = []
     try:
         changes = differences(page.draft.as_begun.text, page.draft.text)
-        if step.edits or (page.draft.saved and not page.draft.has_changes):
+        is_ready = step.edits or (page.draft.saved and not page.draft.has_changes)
+        if is_whole and is_ready:
             body = step.draw(page)
     except InputError as error:
         changes = []
@@ -74,6 +79,8 @@ def _draw(page: Page) -> Answer:
         body=body,
         problems=problems,
     )
+    if not is_whole:
+        return {"html": {"main": html}, "next": "draw"}
     answer = {"html": {"main": html}, "version": page.version, "title": step.title}
     return answer | ({"next": "what-if"} if name == "review" and body else {})
 
@@ -107,6 +114,7 @@ def _following(done: dict[str, str]) -> str | None:
 
 
 ACTIONS: dict[str, Action] = {
+    "frame": partial(_draw, is_whole=False),
     "draw": _draw,
     "verify": lambda _: {},
     **editing.ACTIONS,
@@ -116,5 +124,9 @@ ACTIONS: dict[str, Action] = {
     **settle.ACTIONS,
     **next_year.ACTIONS,
 }
-UNIT_ACTIONS: dict[str, Action] = {"verify": ACTIONS["verify"], **review.UNIT_ACTIONS}
+UNIT_ACTIONS: dict[str, Action] = {
+    "frame": lambda _: {"next": "draw"},
+    "verify": ACTIONS["verify"],
+    **review.UNIT_ACTIONS,
+}
 """All that one unit's view can do. None of them writes anything."""

@@ -34,7 +34,7 @@ def draw(page: Page) -> Markup:
         bills=bills,
         table=page.blocks(bill_table(results, bills.record, results.units)),
         beside_issued=beside_issued(page),
-        questions=data.questions([*page.prepared.notices, *results.notices]),
+        questions=data.questions([*editing.questions(page), *results.notices]),
         units=[("", "Choose"), *((name, name) for name in papers.results.units)],
         statement=statement,
         claims=claims.listed[:_MOST_CLAIMS_LISTED] if claims else [],

@@ -44,7 +44,7 @@ def draw(page: Page) -> Markup:
     return page.render(
         "data.html",
         form=editing.form(page, "data", notes, hints),
-        questions=[] if page.failure else questions(page.prepared.notices),
+        questions=questions(editing.questions(page)),
         account=tables,
         to_bring=[] if page.milestones.last_run else next_year.listed_in(page.draft.text),
     )

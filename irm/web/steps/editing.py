@@ -9,7 +9,7 @@ from markupsafe import Markup
 from irm.base.errors import InputError, KeyPath
 from irm.base.files import digest
 from irm.base.notices import Answer as Reading
-from irm.base.notices import Question
+from irm.base.notices import Notice, Question
 from irm.base.text import listing
 from irm.jobs.books.milestones import milestones
 from irm.jobs.drafting import previews, uploads
@@ -18,7 +18,16 @@ from irm.model.named_files import named_files
 from irm.model.text import ModelText
 from irm.web import layout
 from irm.web.forms import Choice, Form, Hint, Note, element_id
-from irm.web.keys import annotations_of, is_table_name, key_at, row_types, value_of, with_value
+from irm.web.keys import (
+    AMBIGUOUS,
+    annotations_of,
+    is_ambiguous,
+    is_table_name,
+    key_at,
+    row_types,
+    value_of,
+    with_value,
+)
 from irm.web.page import Page
 from irm.web.tasks import Answer
 
@@ -71,10 +80,23 @@ def notes(page: Page) -> list[Note]:
     if error is None or not page.draft.text.data:
         return []
     asked = {question.text: question for question in error.questions}
-    return [
-        Note(each.key, each, each.reason, buttons(asked[each].answers) if each in asked else ())
-        for each in error.problems
-    ]
+    found = []
+    for each in error.problems:
+        stated = page.draft.text.get(each.key)
+        is_unclear = isinstance(stated, str) and is_ambiguous(stated, annotations_of(each.key))
+        answers = buttons(asked[each].answers) if each in asked else ()
+        found.append(Note(each.key, each, AMBIGUOUS if is_unclear else each.reason, answers))
+    return found
+
+
+def questions(page: Page) -> list[Notice]:
+    """All that is still to be confirmed about a draft that can be read."""
+    if page.failure:
+        return []
+    register = preview(page, "losses")
+    is_open = register and page.draft.text.get(("losses", "columns", "event_id")) is None
+    on_ids = register.question_of_ids if register and is_open else None
+    return [*page.prepared.notices, *filter(None, [on_ids])]
 
 
 def buttons(answers: Sequence[Reading]) -> list[Choice]:
@@ -182,8 +204,7 @@ def _answer(page: Page) -> Answer:
 
 def _answers(page: Page) -> Iterator[Reading]:
     error = page.failure or page.refusal_to_bill
-    notices = () if page.failure else page.prepared.notices
-    for each in (*(error.questions if error else ()), *notices):
+    for each in (*(error.questions if error else ()), *questions(page)):
         yield from each.answers if isinstance(each, Question) else ()
     if (register := preview(page, "losses")) and "amount" in register.guesses:
         yield from register.guesses["amount"].undecided
@@ -201,7 +222,7 @@ def _upload(page: Page) -> Answer:
     elif target and key != ("losses", "file"):
         places = {key: names}
     else:
-        found = previews.sorted_out(page.draft.folder, names)
+        found = previews.sorted_out(page.draft.folder, names, bool(text.get(("losses", "file"))))
         places = {(section, "file"): own for section, own in found.items() if own}
     said = []
     for key, own in places.items():

@@ -16,6 +16,7 @@ from irm.jobs.review.scenario import Lever, ReviewScenario, proposals_of
 from irm.jobs.review.what_if import OpenModel
 from irm.model.flat import as_typed
 from irm.report import what_if
+from irm.web.keys import AMBIGUOUS, is_ambiguous
 from irm.web.page import Page
 from irm.web.steps import bills, editing
 from irm.web.tasks import Answer
@@ -63,11 +64,15 @@ class _Review:
         unit = self.page.unit
         has_few = len(self.opened.prepared.inputs.units) <= _MOST_UNITS_LISTED
 
+        lines = self.opened.model.coverages
+
         def is_shown(field: str, lever: Lever) -> bool:
             if lever.section == "mitigations":
                 return _field(lever.entry) in self.proposals
             if lever.section == "units":
                 return lever.entry == unit if unit else has_few or field in self.page.fields
+            if lever.key == "billing.total" and lines and all(x.total is not None for x in lines):
+                return False
             return unit is None
 
         every = {_field(f"lever {key}"): lever for key, lever in self.opened.levers.items()}
@@ -76,7 +81,10 @@ class _Review:
     @property
     def scenario(self) -> ReviewScenario:
         fields = self.page.fields
-        typed = ((lever, fields.get(field, lever.text)) for field, lever in self.levers.items())
+        typed = [(lever, fields.get(field, lever.text)) for field, lever in self.levers.items()]
+        for lever, text in typed:
+            if text != lever.text and is_ambiguous(text, lever.annotations):
+                raise InputError(Problem.at((lever.key,), AMBIGUOUS))
         return ReviewScenario(
             tuple(name for field, name in self.proposals.items() if field in fields),
             {lever.key: text for lever, text in typed if text.strip() != lever.text},
@@ -167,8 +175,18 @@ def _what_if(review: _Review, *, survival: bool = False) -> Answer:
     found = opened.what_if(review.scenario, page.context, survival=survival and not page.unit)
     if page.unit:
         return {"html": {"answer": page.section(what_if.for_unit(found, page.unit))}}
-    others = what_if.side_by_side(opened.priced(review.others, page.context))
-    html = {"answer": page.section(what_if.for_group(found)), "others": page.section(others)}
+    priced = opened.priced(review.others, page.context)
+    others = page.render(
+        "scenarios.html",
+        table=page.section(what_if.side_by_side(priced)),
+        links={
+            name: review.link_to(scenario)
+            for name, scenario in review.others.items()
+            if not isinstance(priced[name], InputError)
+        },
+        has_kept=bool(review.kept),
+    )
+    html = {"answer": page.section(what_if.for_group(found)), "others": others}
     return {"html": html, "later": None if survival or opened.model.outcomes else "survival"}
 
 
@@ -180,12 +198,12 @@ def _keep(review: _Review) -> Answer:
         raise InputError.at("name", f"{_MOST_KEPT} are kept. Clear them first.")
     review.opened.what_if(review.scenario, review.page.context)  # one with a problem is not kept
     review.kept[name] = review.scenario
-    return {"next": "draw", "said": f"{name} is kept below, until irm stops."}
+    return {"next": "what-if", "said": f"{name} is kept below, until irm stops."}
 
 
 def _clear(review: _Review) -> Answer:
     review.kept.clear()
-    return {"next": "draw"}
+    return {"next": "what-if"}
 
 
 def _save(review: _Review) -> Answer:

@@ -7,6 +7,7 @@ from typing import Any
 from markupsafe import Markup
 
 from irm.base.errors import InputError, Problem, Problems
+from irm.base.files import digest
 from irm.base.text import listing
 from irm.jobs.books import settle
 from irm.jobs.books.account import account_of, look_of
@@ -24,6 +25,10 @@ _CHOICES = {
     "late_losses": ("pay", "decline"),
     "new_types": ("pay", "decline"),
 }
+_OPTIONS = (
+    *("losses", "sheet", "as_of", "first_day", "last_day", "year"),
+    *("accept", "no_losses", "reason", *_CHOICES),
+)
 
 
 def draw(page: Page) -> Markup:
@@ -31,11 +36,14 @@ def draw(page: Page) -> Markup:
     programme = page.model.programme
     if page.milestones.has_books:
         account = accounts.fund(account_of(page.store, programme))
-    return page.render(
-        "settle.html",
-        account=account,
-        tables=editing.tables_in_folder(page),
-    )
+    waiting = [(x, page.workspace.noted(_note_of(x.what))) for x in page.milestones.waiting]
+    tables = editing.tables_in_folder(page)
+    return page.render("settle.html", account=account, tables=tables, waiting=waiting)
+
+
+def _note_of(request: str) -> str:
+    """The name of the note that leads an approver to the options of a request."""
+    return f"request-{digest(request.encode())[:16]}"
 
 
 def _names(page: Page, field: str) -> list[str]:
@@ -94,8 +102,8 @@ def _facts(page: Page, request: settle.SettlementRequest) -> object:
 
 def _bring(page: Page) -> Answer:
     names = [uploads.bring(page.draft.folder, *file) for file in page.files]
-    said = f"Loss run: {listing(names)}."
-    return {"fields": {"losses": "; ".join(names)}, "next": "value", "said": said}
+    answer = page.redrawn(f"Loss run: {listing(names)}.")  # a pattern of the model's may match it
+    return answer | {"fields": {"losses": "; ".join(names)}, "next": "value"}
 
 
 def _value(page: Page) -> Answer:
@@ -120,6 +128,8 @@ def _settle(page: Page) -> Answer:
     page.require_confirmation()
     outcome = settle.settle_books(page.model, page.store, request)
     if outcome.waits_for:
+        options = {name: page.fields[name] for name in _OPTIONS if page.fields.get(name)}
+        page.workspace.note(_note_of(outcome.waits_for.request), page.link("settle", **options))
         return page.redrawn("Nothing is in the books yet: this waits for a second person.")
     said = "The books are up to date, so nothing was recorded."
     if outcome.is_new:

@@ -72,7 +72,10 @@ def test_an_open_year_is_valued_afresh():
         ("losses_not_priced", "warning", "B", 2),
         ("losses_not_priced", "alert", "Z", 9),
     ]
-    assert now.notices[1].text == "Not billed in 2024, so not reimbursed: Z (1 loss, 9.00)."
+    assert now.notices[1].text == (
+        "Not billed in 2024, so not reimbursed: Z (1 loss, 9.00). "
+        "If that is another name for a billed unit, add it to mappings.units."
+    )
 
 
 def test_an_insurers_payment_holds_until_another_is_stated():
