@@ -94,6 +94,26 @@ FAULTS = {
         wrong="ratios)[0, 1] ** 2 > 0.64",
         tests="tests/intake/test_questions.py",
     ),
+    "page-ignores-its-tables": Fault(
+        right="draft.content, draft.stamps()",
+        wrong="draft.content",
+        tests="tests/web/test_server.py",
+    ),
+    "page-records-what-it-did-not-show": Fault(
+        right="if not page.was_shown(_facts(page, request)):",
+        wrong="if False:",
+        tests="tests/web/test_server.py",
+    ),
+    "page-acts-twice": Fault(
+        right='once = fields.get("once") or secrets.token_hex()',
+        wrong="once = secrets.token_hex()",
+        tests="tests/web/test_server.py",
+    ),
+    "unit-view-can-act": Fault(
+        right="(steps.UNIT_ACTIONS if view else steps.ACTIONS)",
+        wrong="(steps.UNIT_ACTIONS | steps.ACTIONS)",
+        tests="tests/web/test_server.py",
+    ),
     "own-triangle-drops-tail": Fault(
         right='x["amount"].to_numpy()), settings.tail)',
         wrong='x["amount"].to_numpy()))',

@@ -8,6 +8,7 @@ from markupsafe import Markup
 
 from irm.base.errors import InputError
 from irm.base.text import counted
+from irm.web import model_form
 from irm.web.keys import differences
 from irm.web.page import Page
 from irm.web.steps import bills, data, editing, issue, next_year, review, settle
@@ -28,10 +29,10 @@ class Step(NamedTuple):
 
 STEPS = {
     "data": Step("Data", data.draw, edits=True),
-    "programme": Step("Programme", editing.draw_programme, edits=True),
+    "programme": Step("Programme", model_form.draw_programme, edits=True),
     "bills": Step("Bills", bills.draw),
     "review": Step("Review", review.draw),
-    "proposals": Step("Proposals", editing.draw_proposals, edits=True, part_of="review"),
+    "proposals": Step("Proposals", model_form.draw_proposals, edits=True, part_of="review"),
     "issue": Step("Issue", issue.draw),
     "settle": Step("Settle", settle.draw),
     "next-year": Step("Next year", next_year.draw),
@@ -68,7 +69,7 @@ def _draw(page: Page, *, is_whole: bool = True) -> Answer:
             body = step.draw(page)
     except InputError as error:
         changes = []
-        problems = [(each, editing.step_of(each.key)) for each in error.problems]
+        problems = [(each, model_form.step_of(each.key)) for each in error.problems]
     html = page.render(
         "steps.html",
         steps=STEPS,
@@ -89,11 +90,13 @@ def _done(page: Page) -> dict[str, str]:
     """A few words for each step that is done."""
     record = page.milestones
     done = {}
-    failing = {editing.step_of(each.key) for each in page.failure.problems} if page.failure else ()
+    failing = (
+        {model_form.step_of(each.key) for each in page.failure.problems} if page.failure else ()
+    )
     if page.draft.saved and "data" not in failing:
         done["data"] = "read" if failing else counted(len(page.prepared.inputs.units), "unit")
     is_saved = page.draft.saved and not (failing or page.draft.has_changes)
-    if is_saved and (record.last_run or editing.states_a_programme(page.draft.text)):
+    if is_saved and (record.last_run or model_form.states_a_programme(page.draft.text)):
         done["programme"] = "saved"
     if record.last_run:
         done["bills"] = f"run {record.issued_run or record.last_run}"

@@ -12,6 +12,7 @@ from irm.jobs.bills import Bills, totals_of
 from irm.jobs.drafting.draft import Draft
 from irm.report.accounts import before_and_after
 from irm.report.sections.bills import bill_table
+from irm.web import model_form
 from irm.web.forms import element_id
 from irm.web.keys import value_of
 from irm.web.page import Page
@@ -34,7 +35,7 @@ def draw(page: Page) -> Markup:
         bills=bills,
         table=page.blocks(bill_table(results, bills.record, results.units)),
         beside_issued=beside_issued(page),
-        questions=data.questions([*editing.questions(page), *results.notices]),
+        questions=data.questions([*model_form.questions(page), *results.notices]),
         units=[("", "Choose"), *((name, name) for name in papers.results.units)],
         statement=statement,
         claims=claims.listed[:_MOST_CLAIMS_LISTED] if claims else [],

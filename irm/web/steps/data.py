@@ -15,10 +15,10 @@ from irm.jobs.drafting.previews import Preview
 from irm.model.data import UNDECIDED, ExposureColumns, LossColumns
 from irm.report.document import Column, Table
 from irm.report.sections import data
+from irm.web import model_form
 from irm.web.forms import Choice, Hint, Note
 from irm.web.keys import NO_COLUMN
 from irm.web.page import Page
-from irm.web.steps import editing
 
 _ROLES = {"losses": LossColumns.model_fields, "exposures": ExposureColumns.model_fields}
 _AMOUNT = "losses", "columns", "amount"
@@ -28,10 +28,10 @@ _MOST_OF_A_KIND = 5
 def draw(page: Page) -> Markup:
     account = None if page.failure else loss_data(page.prepared.inputs, most_rows=0)
     hints: dict[KeyPath, Hint] = {}
-    notes = editing.notes(page)
-    if exposures := editing.preview(page, "exposures"):
+    notes = model_form.notes(page)
+    if exposures := model_form.preview(page, "exposures"):
         hints |= _hints(page, "exposures", exposures, exposures.usual)
-    if register := editing.preview(page, "losses"):
+    if register := model_form.preview(page, "losses"):
         in_use = account.columns if account else register.usual
         hints |= _hints(page, "losses", register, in_use)
         hints[_AMOUNT] = _amounts(page, register, in_use)
@@ -43,8 +43,8 @@ def draw(page: Page) -> Markup:
         tables = page.blocks(steps, data.money_columns(account), data.printed_totals(account))
     return page.render(
         "data.html",
-        form=editing.form(page, "data", notes, hints),
-        questions=questions(editing.questions(page)),
+        form=model_form.form(page, "data", notes, hints),
+        questions=questions(model_form.questions(page)),
         account=tables,
         to_bring=[] if page.milestones.last_run else next_year.listed_in(page.draft.text),
     )
@@ -57,7 +57,7 @@ def questions(notices: Iterable[Notice]) -> list[tuple[Notice, list[Choice], int
         for each in kind[:_MOST_OF_A_KIND]:
             answers = each.answers if isinstance(each, Question) else ()
             is_last = each is kind[:_MOST_OF_A_KIND][-1]
-            shown.append((each, editing.buttons(answers), len(kind[_MOST_OF_A_KIND:]) * is_last))
+            shown.append((each, model_form.buttons(answers), len(kind[_MOST_OF_A_KIND:]) * is_last))
     return shown
 
 
@@ -108,7 +108,7 @@ def _plainer(page: Page, note: Note, register: Preview) -> Note:
     is_open = stated is None or str(stated).startswith(UNDECIDED)
     if note.key == _AMOUNT and is_open and guess and guess.undecided:
         text = "Which is the loss? Choose one of these, or tick the columns to add up."
-        return Note(note.key, text, text, editing.buttons(guess.undecided))
+        return Note(note.key, text, text, model_form.buttons(guess.undecided))
     if note.key == ("losses", "columns", "date") and stated is None and guess is None:
         text = f"{register.place}: no column looks like the date or year of a loss. Add one."
         return Note(note.key, text, text)

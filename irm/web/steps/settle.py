@@ -16,8 +16,9 @@ from irm.jobs.drafting.draft import stamps_of
 from irm.jobs.given_files import GivenFiles
 from irm.report import accounts, packs
 from irm.report.settlement import overview
+from irm.web import model_form
 from irm.web.page import Page
-from irm.web.steps import data, editing
+from irm.web.steps import data
 from irm.web.tasks import Answer
 
 _CHOICES = {
@@ -37,7 +38,7 @@ def draw(page: Page) -> Markup:
     if page.milestones.has_books:
         account = accounts.fund(account_of(page.store, programme))
     waiting = [(x, page.workspace.noted(_note_of(x.what))) for x in page.milestones.waiting]
-    tables = editing.tables_in_folder(page)
+    tables = model_form.tables_in_folder(page)
     return page.render("settle.html", account=account, tables=tables, waiting=waiting)
 
 
