@@ -90,9 +90,8 @@ def _done(page: Page) -> dict[str, str]:
     """A few words for each step that is done."""
     record = page.milestones
     done = {}
-    failing = (
-        {model_form.step_of(each.key) for each in page.failure.problems} if page.failure else ()
-    )
+    problems = page.failure.problems if page.failure else ()
+    failing = {model_form.step_of(each.key) for each in problems}
     if page.draft.saved and "data" not in failing:
         done["data"] = "read" if failing else counted(len(page.prepared.inputs.units), "unit")
     is_saved = page.draft.saved and not (failing or page.draft.has_changes)
