@@ -26,6 +26,7 @@ from irm.web.keys import (
     is_table_name,
     row_types,
     typed_form,
+    value_of,
 )
 
 _FIRST_FEW = 6
@@ -59,6 +60,8 @@ class Hint:
     """Less likely ones."""
     rows: Sequence[str] = ()
     """For a table of names, those that it may need."""
+    default: str = ""
+    """If other keys change it."""
     remark: str = ""
     above: Markup | None = None
 
@@ -293,10 +296,12 @@ class Form:
         typed = typed_form(place.key, value)
         default = typed_form(place.key, key.default) if key and key.default not in ("", ()) else ""
         hint = self._hints.get(place.key, Hint())
+        default = hint.default or default
         options = list(hint.choices)
         if not options and (known := key.choices if key else choices):
             blank = Choice("", f"Default: {default}" if default else "")
-            options = [blank, *(Choice(typed_form(place.key, _plain(x)), x) for x in known)]
+            values = {x: typed_form(place.key, value_of(place.key, x)) for x in known}
+            options = [blank, *(Choice(value, text) for text, value in values.items())]
         if options and typed not in (each.value for each in options):
             options.append(Choice(typed, typed))
         takes_file = names_a_file(place.key) and place.key[-1] not in _NOT_UPLOADED
@@ -340,10 +345,6 @@ def _in_words(name: str) -> str:
 
 def _label(place: _Place) -> str:
     return layout.LABELS.get(place.dotted) or _in_words(place.address[-1]).capitalize()
-
-
-def _plain(choice: str) -> Any:
-    return {"true": True, "false": False}.get(choice, choice)
 
 
 def _is_optional(key: KeyPath) -> bool:

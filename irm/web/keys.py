@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, get_args, get_origin
 
 from irm.base.errors import InputError, KeyPath
@@ -123,22 +123,37 @@ def with_value(text: ModelText, key: KeyPath, value: Any) -> ModelText:
 
 def differences(before: ModelText, after: ModelText) -> list[str]:
     """Each key that has changed, in words."""
-    old, new = (dict(_leaves(text.data, (), ())) for text in (before, after))
-    return [
-        f"{' › '.join(address)}: "
-        + (f"{old[address]} → " if address in old else "")
-        + new.get(address, "removed")
-        for address in {**new, **old}
-        if old.get(address) != new.get(address)
-    ]
+    return list(_differences(before.data, after.data, (), ()))
 
 
-def _leaves(value: Any, key: KeyPath, address: Address) -> Iterator[tuple[Address, str]]:
-    if isinstance(value, Mapping) and value:
-        for name, inner in value.items():
-            yield from _leaves(inner, (*key, name), (*address, name))
-    elif isinstance(value, list) and value and all(isinstance(each, dict) for each in value):
-        for number, name in enumerate(entry_names(value)):
-            yield from _leaves(value[number], (*key, number), (*address, name))
-    elif key:
-        yield address, typed_form(key, value)
+def _differences(old: Any, new: Any, key: KeyPath, address: Address) -> Iterator[str]:
+    if old == new:
+        return
+    named = " › ".join(address)
+    if new is None:
+        yield f"{named}: removed"
+    elif isinstance(new, dict) and isinstance(old, dict | None) and (new or old):
+        for name in new | (old or {}):
+            was = old.get(name) if old else None
+            yield from _differences(was, new.get(name), (*key, name), (*address, name))
+    elif _are_entries(new) and _are_entries(old or []):
+        for name, was, now in _paired(old or [], new):
+            yield from _differences(was, now, (*key, 0), (*address, name))
+    else:
+        was = "" if old is None else f"{typed_form(key, old)} → "
+        yield f"{named}: {was}{typed_form(key, new)}"
+
+
+def _are_entries(value: Any) -> bool:
+    return isinstance(value, list) and all(isinstance(each, dict) for each in value)
+
+
+def _paired(old: list[Any], new: list[Any]) -> Iterator[tuple[str, Any, Any]]:
+    """Each entry's name, with what it was and is. One in the place of a lost name is renamed."""
+    names = entry_names(new)
+    earlier = dict(zip(entry_names(old), old))
+    lost = {number: name for number, name in enumerate(earlier) if name not in names}
+    for number, (name, entry) in enumerate(zip(names, new)):
+        yield name, earlier.pop(name if name in earlier else lost.get(number, ""), None), entry
+    for name, entry in earlier.items():
+        yield name, entry, None

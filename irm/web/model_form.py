@@ -11,6 +11,8 @@ from irm.base.notices import Answer as Reading
 from irm.base.notices import Notice, Question
 from irm.jobs.drafting import previews
 from irm.jobs.drafting.draft import stamps_of
+from irm.jobs.drafting.uploads import RECEIVED
+from irm.model.billing import FORMULA
 from irm.model.named_files import named_files
 from irm.model.text import ModelText
 from irm.web import layout
@@ -38,7 +40,11 @@ def states_a_programme(text: ModelText) -> bool:
 
 
 def draw_programme(page: Page) -> Markup:
-    return page.render("programme.html", form=form(page, "programme", notes(page)))
+    hints: dict[KeyPath, Hint] = {}
+    with suppress(InputError):  # a line's formula changes the default
+        if any(line.factors for line in page.model.coverages):
+            hints["billing", "method"] = Hint(default=FORMULA)
+    return page.render("programme.html", form=form(page, "programme", notes(page), hints))
 
 
 def draw_proposals(page: Page) -> Markup:
@@ -109,8 +115,9 @@ def preview(page: Page, section: str, text: ModelText | None = None) -> previews
 
 def tables_in_folder(page: Page) -> list[str]:
     """The names of the files beside the model that could be tables."""
-    paths = page.draft.folder.glob("*")
-    return sorted(path.name for path in paths if path.suffix.lower() in _TABLES)
+    folder = page.draft.folder
+    paths = (*folder.glob("*"), *folder.glob(f"{RECEIVED}/*"))
+    return sorted(x.relative_to(folder).as_posix() for x in paths if x.suffix.lower() in _TABLES)
 
 
 def _suggestions(page: Page) -> dict[str, Sequence[str]]:

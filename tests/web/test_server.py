@@ -9,9 +9,14 @@ from pathlib import Path
 
 import pytest
 
+from irm.base.errors import InputError
+from irm.intake.model_file import parse
 from irm.model import Model
 from irm.model.reference import keys_of
+from irm.model.root import Origin
+from irm.model.text import ModelText
 from irm.web import steps
+from irm.web.keys import differences, value_of, with_value
 from irm.web.server import application
 from irm.web.workspace import Workspace
 from tests.helpers import HEADER, cell, csv_text, register
@@ -178,16 +183,18 @@ def plain_keys(kind, path=()):
             yield json.dumps([*path, key.name])
 
 
+def whole(client, step):
+    """A step with every fold open."""
+    folds, page = set(), client.draw(step)
+    while closed := set(re.findall(r'<details id="(\w+)"', page)) - folds:
+        folds |= closed
+        page = client.draw(step, open=" ".join(folds))
+    return page
+
+
 def test_every_key_of_the_model_has_a_place_in_some_form(model):
-    client = Client(model)
-    pages = []
-    for step in ("data", "programme", "proposals"):
-        folds, page = set(), client.draw(step)
-        while closed := set(re.findall(r'<details id="(\w+)"', page)) - folds:
-            folds |= closed
-            page = client.draw(step, open=" ".join(folds))
-        pages.append(page)
-    assert [key for key in plain_keys(Model) if key not in "".join(pages)] == []
+    pages = "".join(whole(Client(model), step) for step in ("data", "programme", "proposals"))
+    assert [key for key in plain_keys(Model) if key not in pages] == []
 
 
 def test_what_is_sent_twice_is_recorded_once(model, irm_):
@@ -321,3 +328,63 @@ def test_a_settlement_leaves_the_issued_bills_as_the_years(model, project, irm_)
     client.issue(confirmed="on")
     settle(model, 900_000)
     assert "Correct them" not in client.draw("issue")
+
+
+def rows_read(client):
+    return int(re.search(r"(?s)>Read<.*?>(\d+)</td>", client.draw("data"))[1])
+
+
+@pytest.mark.parametrize(
+    ("years", "read"),
+    [
+        (range(2025, 2026), (range(2020, 2025), range(2025, 2026))),
+        (range(2020, 2026), (range(2020, 2026),)),
+        (range(2023, 2026), (range(2020, 2025),)),
+    ],
+)
+def test_a_dropped_file_never_costs_the_register_its_history(model, years, read):
+    client = Client(model)
+    client.draw("data")
+    triangle = "year,age,value\n" + "".join(f"2020,{age},{age}\n" for age in range(1, 400))
+    files = {"triangle.csv": triangle, "new.csv": csv_text(HEADER, register(years=years))}
+    client.post("upload", files=[(io.BytesIO(text.encode()), name) for name, text in files.items()])
+    assert rows_read(client) == sum(len(register(years=each)) for each in read)
+
+
+def test_a_loss_run_does_not_join_a_register_that_is_named_by_a_pattern(project):
+    project.losses()
+    client = Client(project.model(losses={"file": "loss*.csv"}))
+    before = rows_read(client)
+    run = csv_text(HEADER, register(years=[2025])).encode()
+    answer = client.post("loss-run", files=(io.BytesIO(run), "losses.csv"))
+    assert Path(answer["fields"]["losses"]).read_bytes() == run
+    assert rows_read(client) == before
+
+
+def test_every_choice_that_a_form_offers_is_known_to_the_model(model):
+    pages = "".join(whole(Client(model), step) for step in ("data", "programme"))
+    offered = [
+        (tuple(json.loads(address)), typed)
+        for address, options in re.findall(r'(?s)<select [^>]*data-key="(.*?\])"(.*?)</sel', pages)
+        for typed in re.findall(r'<option value="([^>]+)"(?: selected)?>', options)
+    ]
+    assert len(offered) > 150
+    for key, typed in offered:
+        text = with_value(ModelText("m.toml"), key, value_of(key, typed))
+        try:
+            parse(Origin(text.name, None, {text.name: text.content}))
+        except InputError as error:  # most have no losses
+            assert "is not known" not in str(error)
+
+
+def test_a_renamed_entry_is_listed_as_one_change():
+    old = [{"name": "X", "limit": 5}, {"name": "Y", "limit": 6}, {"name": "Z"}]
+    texts = (
+        ModelText.from_data("m.toml", {"insurance": each})
+        for each in (old, [{"name": "W", "limit": 5}, {"name": "Y", "limit": 7000}])
+    )
+    assert differences(*texts) == [
+        "insurance › W › name: X → W",
+        "insurance › Y › limit: 6 → 7,000",
+        "insurance › Z: removed",
+    ]

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import Any
 
+from irm.base.dates import BLANK, RecordedDate
 from irm.base.errors import InputError, KeyPath
 from irm.base.files import Files
 from irm.base.notices import Answer, Question
@@ -16,6 +17,7 @@ from irm.intake.guess import Guess, guesses_for
 from irm.model.data import TableFile
 from irm.model.messages import validate
 from irm.model.text import ModelText
+from irm.tables.profiles import profiles
 from irm.tables.reader import Reader
 from irm.tables.table import InputTable, as_text
 
@@ -41,6 +43,8 @@ class Preview:
     """By role, the header that is taken if the model names none."""
     guesses: Mapping[str, Guess]
     """By role; for a register only."""
+    span: tuple[date, date] | None
+    """The first and the last day that the guessed column of dates could mean."""
     likely_ids: Sequence[str]
     """The columns that are headed as an id might be, and differ on nearly every row."""
 
@@ -84,8 +88,15 @@ def preview(folder: Path, section: str, keys: Mapping[str, Any]) -> Preview | No
         codes=_codes(tables),
         usual={name: first.names[found[0]] for name, found in matches.items() if len(found) == 1},
         guesses=guesses,
+        span=_span(tables, guesses["date"].header) if "date" in guesses else None,
         likely_ids=_likely_ids(first),
     )
+
+
+def _span(tables: Sequence[InputTable], header: str) -> tuple[date, date]:
+    keys = profiles(tables)[header].dates
+    first, last = (RecordedDate.from_key(key) for key in (keys[keys != BLANK].min(), keys.max()))
+    return first.first_possible_day(), last.last_possible_day()
 
 
 def _likely_ids(table: InputTable) -> list[str]:
@@ -119,40 +130,3 @@ def guessed_columns(text: ModelText, register: Preview) -> dict[KeyPath, Any]:
     edits: dict[KeyPath, Any] = {("losses", "columns", role): None for role in stated}
     sure = {role: guess.header for role, guess in register.guesses.items() if not guess.undecided}
     return edits | {("losses", "columns", role): header for role, header in sure.items()}
-
-
-def sorted_out(folder: Path, names: Sequence[str], has_register: bool) -> dict[str, list[str]]:
-    """Which of some files are the register, and which the exposures. Others are in neither.
-
-    The register is the longest that does not look like exposures, with any that have its headers.
-    A table with no dates does not displace a register that is there.
-    """
-    looks = {name: preview(folder, "losses", {"file": name}) for name in names}
-    exposures = [name for name in names if _looks_like_exposures(folder, name, looks[name])]
-    undated = [name for name, look in looks.items() if look and "date" not in look.guesses]
-    is_choosy = has_register or len(undated) < len(names)
-    others = [x for x in names if x not in exposures and not (is_choosy and x in undated)]
-
-    def headers(name: str) -> object:
-        return (look := looks[name]) and set(look.first_rows)
-
-    def length(name: str) -> float:  # a workbook of several sheets is read once they are chosen
-        return look.rows if (look := looks[name]) else float("inf")
-
-    longest = max(others, key=length, default="")
-    register = [name for name in others if headers(name) == headers(longest)]
-    if not exposures and len(others) == len(register) + 1:
-        exposures = [name for name in others if name not in register]
-    return {"losses": register, "exposures": exposures}
-
-
-def _looks_like_exposures(folder: Path, name: str, as_register: Preview | None) -> bool:
-    """It has a measure of size, and no column that is headed as a loss or a claim's id is."""
-    if "exposure" in name.lower():
-        return True
-    if as_register is None or as_register.usual.keys() & {"amount", "event_id"}:
-        return False
-    with suppress(InputError):
-        headers = _tables(folder, "exposures", {"file": name})[0].headers
-        return all(roles.EXPOSURES[role].matches(headers) for role in ("amount", "year"))
-    return False

@@ -1,19 +1,28 @@
 """Files that are brought to a model's folder. None ever replaces a file that is there."""
 
+from fnmatch import fnmatchcase
 from itertools import count
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
 from irm.base.errors import InputError
 from irm.base.files import MOST_BYTES
 from irm.base.output import publish
+from irm.model.named_files import named_files
+from irm.model.text import ModelText
 from irm.report.names import file_names
+
+RECEIVED = "received"
 
 _NOT_TABLES = (".toml", ".db", ".db-journal", ".db-wal")
 _IN_PATTERNS = str.maketrans("[];", "(),")
 
 
-def bring(folder: Path, given_name: str, content: bytes) -> str:
-    """Copy a file into the folder, and return the name that it has there."""
+def bring(folder: Path, file: tuple[str, bytes], text: ModelText) -> str:
+    """Copy a file into the folder, and return the name that it has there.
+
+    One that would match a pattern of the model's is put apart, or it would be read unasked.
+    """
+    given_name, content = file
     given = PureWindowsPath(given_name)
     if len(content) > MOST_BYTES:
         raise InputError(f"{given.name} is over the limit of 1 GB. Leave out old years.")
@@ -23,9 +32,16 @@ def bring(folder: Path, given_name: str, content: bytes) -> str:
     if stem.lower() == "model":  # it would be opened as the folder's model
         stem += " table"
     name = free_name(folder, stem + (given.suffix if given.suffix[1:].isalnum() else ""), content)
+    if not (folder / name).exists() and _matches_a_pattern(name, text):
+        name = free_name(folder, f"{RECEIVED}/{name}", content)
     if not (folder / name).exists():
         publish(folder, [(name, content)])
     return name
+
+
+def _matches_a_pattern(name: str, text: ModelText) -> bool:
+    patterns = (each.lower() for _, each in named_files(text.data) if each != name)
+    return any(fnmatchcase(name.lower(), each) for each in patterns)
 
 
 def free_name(folder: Path, wanted: str, content: bytes) -> str:

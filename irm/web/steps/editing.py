@@ -3,11 +3,13 @@
 import json
 from contextlib import suppress
 
-from irm.base.errors import InputError, KeyPath
+from irm.base.errors import InputError, KeyPath, dotted
 from irm.base.text import listing
 from irm.jobs.books.milestones import milestones
 from irm.jobs.drafting import previews, uploads
 from irm.jobs.drafting.draft import Draft
+from irm.jobs.drafting.sorting import sorted_out
+from irm.model.named_files import named_files
 from irm.model.text import ModelText
 from irm.web import layout
 from irm.web.forms import element_id
@@ -96,25 +98,37 @@ def _upload(page: Page) -> Answer:
     """Copy files to the model's folder, and name them at a key; or else where they seem to go."""
     text = page.draft.text
     page.draft.changed_to(text)  # a workbook is refused before anything is copied
-    names = [uploads.bring(page.draft.folder, *file) for file in page.files]
-    target = page.fields.get("target")
-    places: dict[KeyPath, list[str]]
-    if target and (key := key_at(text, target)) and (len(names) == 1 or "adds" in page.fields):
-        places = {key: [*_listed(text.get(key)), *names] if "adds" in page.fields else names}
-    elif target and key != ("losses", "file"):
-        places = {key: names}
-    else:
-        found = previews.sorted_out(page.draft.folder, names, bool(text.get(("losses", "file"))))
-        places = {(section, "file"): own for section, own in found.items() if own}
+    names = [uploads.bring(page.draft.folder, file, text) for file in page.files]
     said = []
-    for key, own in places.items():
+    unused = names
+    for key, own in _places(page, names).items():
+        before = [name for at, name in named_files(text.data) if at[: len(key)] == key]
         value = value_of(key, list(dict.fromkeys(own)))
         is_several = is_table_name(key) and isinstance(value, list)
         text = with_value(text, key, {"file": value} if is_several else value)
-        said.append(f"{layout.LABELS.get('.'.join(map(str, key)), 'Taken')}: {listing(own)}.")
-    if others := [name for name in names if not any(name in own for own in places.values())]:
-        said.append(f"Copied to the folder, and not yet used: {listing(others)}.")
+        gone = listing(name for name in before if name not in own)
+        label = layout.LABELS.get(dotted(key), "Taken")
+        said.append(f"{label}: {listing(own)}{f', in place of {gone}' if gone else ''}.")
+        unused = [name for name in unused if name not in own]
+    if unused:
+        said.append(
+            f"Copied to the folder, and not yet used: {listing(unused)}. Use Choose or Add another "
+            "beside the field where it belongs."
+        )
     return _kept(page, text, " ".join(said))
+
+
+def _places(page: Page, names: list[str]) -> dict[KeyPath, list[str]]:
+    """All the files that some keys are to name, once these have been brought."""
+    text = page.draft.text
+    if target := page.fields.get("target"):
+        key = key_at(text, target)
+        if "adds" in page.fields:
+            return {key: [*_listed(text.get(key)), *names]}
+        if len(names) == 1 or key != ("losses", "file") or page.draft.saved:
+            return {key: names}
+    found = sorted_out(page.draft.folder, names, text, is_new=not page.draft.saved)
+    return {(section, "file"): own for section, own in found.items()}
 
 
 def _save(page: Page) -> Answer:

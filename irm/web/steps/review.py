@@ -166,7 +166,8 @@ def draw(page: Page) -> Markup:
 
 
 def _draw_for_unit(page: Page) -> Answer:
-    html = page.render("unit.html", body=draw(page))
+    issued = [each for each in page.milestones.issued_papers if each.unit == page.unit]
+    html = page.render("unit.html", body=draw(page), issued=issued)
     return {"html": {"main": html}, "version": page.version, "title": page.unit, "next": "what-if"}
 
 
@@ -229,7 +230,7 @@ def _adopt(review: _Review) -> Answer:
     html = page.render(
         "confirm.html",
         effect=bills.effect_of(page, draft),
-        words=[*found.changes, *adoption_notes(review.opened, scenario)],
+        words=[*found.changes, *found.warnings, *adoption_notes(review.opened, scenario)],
         action="adopt",
         label="Save it as the programme",
         shown=page.mark_of(draft.content),

@@ -102,8 +102,8 @@ def _facts(page: Page, request: settle.SettlementRequest) -> object:
 
 
 def _bring(page: Page) -> Answer:
-    names = [uploads.bring(page.draft.folder, *file) for file in page.files]
-    answer = page.redrawn(f"Loss run: {listing(names)}.")  # a pattern of the model's may match it
+    names = [uploads.bring(page.draft.folder, file, page.draft.text) for file in page.files]
+    answer = page.redrawn(f"Loss run: {listing(names)}.")  # the model may have awaited that file
     return answer | {"fields": {"losses": "; ".join(names)}, "next": "value"}
 
 
