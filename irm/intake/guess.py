@@ -29,7 +29,7 @@ _WORDS = {  # most telling first
     "event_type": (
         "basel|(event|risk|loss).*(type|categ|class)",
         "type|categ|class|kategorie|peril",
-        "coverage",
+        "^coverage$",
     ),
 }
 

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from dataclasses import dataclass, field
 from threading import Lock
 from typing import Any
@@ -27,8 +28,18 @@ def refusal(problems: Iterable[Problem]) -> Answer:
     }
 
 
-class _Cancelled(Exception):
-    pass
+class Cancelled(Exception):
+    """Raised by a report of progress, once the user has cancelled the work."""
+
+
+def to_the_end(context: Context) -> Context:
+    """For work that records something, and so must not stop half way. It still shows progress."""
+
+    def progress(stage: str, done: int, total: int) -> None:
+        with suppress(Cancelled):
+            context.progress(stage, done, total)
+
+    return Context(progress=progress)
 
 
 @dataclass
@@ -40,7 +51,7 @@ class _Task:
 
     def progress(self, stage: str, done: int, total: int) -> None:
         if self.is_cancelled:
-            raise _Cancelled
+            raise Cancelled
         self.stage = stage
         self.share = done / max(total, 1)
 
@@ -48,7 +59,7 @@ class _Task:
         try:
             self.progress(self.stage, 0, 1)
             return work(Context(progress=self.progress))
-        except _Cancelled:
+        except Cancelled:
             return {"cancelled": True}
         except InputError as error:
             return refusal(error.problems)

@@ -110,6 +110,12 @@ class Workspace:
         known, found = self._remembered.get(name, (None, None))
         return found if known == version and isinstance(found, InputError) else None
 
+    def forget_failures(self, but: str = "") -> None:
+        """Have whatever failed tried again. A file may only have been locked."""
+        for name, (_, found) in list(self._remembered.items()):
+            if name != but and isinstance(found, InputError | None):
+                del self._remembered[name]
+
     def token_for(self, view: UnitView) -> str:
         """The token that opens one unit's view, and nothing else."""
         token = hmac.new(self._secret, repr(view).encode(), "sha256").hexdigest()[:32]

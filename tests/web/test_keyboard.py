@@ -3,6 +3,8 @@
 import tomllib
 from pathlib import Path
 
+from tests.helpers import register
+
 NAME_OF_FOCUS = """() => {
     const own = document.activeElement;
     if (own === document.body) return "";
@@ -70,3 +72,17 @@ def test_what_is_typed_just_before_a_link_is_followed_is_kept(serve, project):
     held[0].continue_()
     tab.page.wait_for_url("**step=bills*")
     assert "billing › overhead: 700 billing › minimum: 10" in tab.settled().text()
+
+
+def test_a_second_click_gives_the_answer_that_was_clicked(serve, project):
+    names = [name + end for name in ("FIRE", "PARKS", "POLICE") for end in ("", " DEPT")]
+    losses = project.losses(register(rates=dict.fromkeys(names, 2)))
+    tab = serve(project.model(losses=losses)).tab("?step=data")
+    held = []
+    tab.page.route("**/answer", held.append, times=1)
+    for name in ("FIRE", "PARKS"):
+        tab.button(f"Merge '{name} DEPT' into").click()
+    held[0].continue_()
+    tab.settled().press("Save and go")
+    merged = tomllib.loads(Path("model.toml").read_text())["mappings"]["units"]
+    assert merged == {"FIRE DEPT": "FIRE", "PARKS DEPT": "PARKS"}

@@ -340,6 +340,7 @@ def rows_read(client):
         (range(2025, 2026), (range(2020, 2025), range(2025, 2026))),
         (range(2020, 2026), (range(2020, 2026),)),
         (range(2023, 2026), (range(2020, 2025),)),
+        (range(2020, 2022), (range(2020, 2025),)),
     ],
 )
 def test_a_dropped_file_never_costs_the_register_its_history(model, years, read):
@@ -388,3 +389,29 @@ def test_a_renamed_entry_is_listed_as_one_change():
         "insurance › Y › limit: 6 → 7,000",
         "insurance › Z: removed",
     ]
+
+
+def test_issued_bills_are_shown_while_the_model_cannot_be_billed(model):
+    client = Client(model)
+    client.issue(confirmed="on")
+    client.edit("billing", "minimum", to="900,000,000")
+    client.post("save", target="programme")
+    assert "cannot be shown" in client.draw("bills")
+    assert "Journal of T1" in client.draw("issue")
+    assert 'class="problem"' in client.draw("programme")
+
+
+def test_a_file_that_was_locked_is_read_on_a_reload(model, monkeypatch):
+    client = Client(model)
+    read = Path.read_bytes
+
+    def locked(path):
+        if path.name == "losses.csv":
+            raise PermissionError(13, "Permission denied")
+        return read(path)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "read_bytes", locked)
+        assert "close it if it is open" in client.draw("data")
+    client.post("frame", version="", step="data")
+    assert "Every row accounted for" in client.draw("data")

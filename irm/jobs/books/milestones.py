@@ -26,6 +26,7 @@ class Milestones:
     has_books: bool = False
     """Whether any year's bills are issued."""
     waiting: Sequence[Request] = ()
+    """The requests for approval that name the programme, since its books last changed."""
 
 
 def milestones(store: Store, programme: str, year: int | None) -> Milestones:
@@ -38,6 +39,7 @@ def milestones(store: Store, programme: str, year: int | None) -> Milestones:
         issued = next((each.number for each in own if each.status == "issued"), None)
         bills = invoices.standing(invoices.of_year(session, programme, year or 0))
         waiting = waiting_requests(session)
+    last_made = history[-1].created_at if history else ""
     issues = standing(history, "issue")
     settlements = standing(history, "settlement")
     return Milestones(
@@ -48,7 +50,7 @@ def milestones(store: Store, programme: str, year: int | None) -> Milestones:
         settlements=settlements,
         is_settled=bool(year and issued and any((x.year or 0) >= year for x in settlements)),
         has_books=bool(issues),
-        waiting=waiting,
+        waiting=[x for x in waiting if x.when >= last_made and programme in x.what],
     )
 
 

@@ -28,14 +28,17 @@ def sorted_out(
         keys = table_keys(text, section)
         present = preview(folder, "losses", keys)
         if present is None:
+            if "file" in keys and not is_new:
+                found[section] = []
             continue
         alike = {name: look for name, look in looks.items() if look and _resembles(look, present)}
         spans = [look.span for look in alike.values() if look.span]
         first = min((start for start, _ in spans), default=None)
+        years = {year for start, end in spans for year in range(start.year, end.year + 1)}
         if first and present.span and first > present.span[1]:
             found[section] = [*(name for _, name in named_files({section: keys})), *alike]
         elif not is_new:
-            is_shorter = first and present.span and first.year > present.span[0].year
+            is_shorter = present.span and not {day.year for day in present.span} <= years
             found[section] = [] if is_shorter else list(alike)
     return {section: own for section, own in found.items() if own}
 

@@ -1,5 +1,6 @@
 """Files that are brought to a model's folder. None ever replaces a file that is there."""
 
+from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from itertools import count
 from pathlib import Path, PurePosixPath, PureWindowsPath
@@ -7,8 +8,6 @@ from pathlib import Path, PurePosixPath, PureWindowsPath
 from irm.base.errors import InputError
 from irm.base.files import MOST_BYTES
 from irm.base.output import publish
-from irm.model.named_files import named_files
-from irm.model.text import ModelText
 from irm.report.names import file_names
 
 RECEIVED = "received"
@@ -17,10 +16,10 @@ _NOT_TABLES = (".toml", ".db", ".db-journal", ".db-wal")
 _IN_PATTERNS = str.maketrans("[];", "(),")
 
 
-def bring(folder: Path, file: tuple[str, bytes], text: ModelText) -> str:
+def bring(folder: Path, file: tuple[str, bytes], patterns: Sequence[str]) -> str:
     """Copy a file into the folder, and return the name that it has there.
 
-    One that would match a pattern of the model's is put apart, or it would be read unasked.
+    One that would match one of the models' `patterns` is put apart, or it would be read unasked.
     """
     given_name, content = file
     given = PureWindowsPath(given_name)
@@ -32,16 +31,12 @@ def bring(folder: Path, file: tuple[str, bytes], text: ModelText) -> str:
     if stem.lower() == "model":  # it would be opened as the folder's model
         stem += " table"
     name = free_name(folder, stem + (given.suffix if given.suffix[1:].isalnum() else ""), content)
-    if not (folder / name).exists() and _matches_a_pattern(name, text):
+    matches = any(fnmatchcase(name.lower(), x.lower()) for x in patterns if x != name)
+    if matches and not (folder / name).exists():
         name = free_name(folder, f"{RECEIVED}/{name}", content)
     if not (folder / name).exists():
         publish(folder, [(name, content)])
     return name
-
-
-def _matches_a_pattern(name: str, text: ModelText) -> bool:
-    patterns = (each.lower() for _, each in named_files(text.data) if each != name)
-    return any(fnmatchcase(name.lower(), each) for each in patterns)
 
 
 def free_name(folder: Path, wanted: str, content: bytes) -> str:

@@ -5,12 +5,13 @@
 const byId = (id) => document.getElementById(id);
 const form = byId("main");
 const IDLE_MILLISECONDS = 1200;
-const REFRESHES = ["what-if", "survival", "verify"]; // a later request makes these needless
+const ASIDES = ["survival", "verify"]; // any other request goes before these
 
 let version = null; // of the model, files and books that the page was drawn from
 let queue = [];
 let running = null;
 let idle = null;
+let removals = 0;
 const changed = new Set(); // fields of the model that wait to be sent
 const touched = new Set(); // controls that hold something newer than the server has seen
 
@@ -18,7 +19,8 @@ const touched = new Set(); // controls that hold something newer than the server
 
 function request(action, extra = {}) {
   clearTimeout(idle);
-  if (running && REFRESHES.includes(running.action)) cancel(running);
+  const isRepeated = action === "what-if" && running?.action === action;
+  if (isRepeated || ASIDES.includes(running?.action)) cancel(running);
   const isSame = (job) => job.action === action && job.extra.target === extra.target;
   const isWaiting = queue.some(isSame) && !extra.files;
   const isRunning = extra.button && running && isSame(running);
@@ -37,8 +39,8 @@ async function work() {
       answer = { failed: `irm does not answer (${error.message}). Is irm serve still running?` };
     }
     byId("progress").hidden = true;
+    if (answer.go && !(answer.version && changed.size)) return leave(answer);
     if (!job.isReplaced) show(answer, job);
-    if (answer.go) return;
   }
   form.setAttribute("aria-busy", "false");
 }
@@ -58,6 +60,7 @@ async function answerTo(job) {
     if (job.isReplaced) cancel(job);
     byId("progress").querySelector("span").textContent = answer.stage;
     byId("progress").querySelector("progress").value = answer.share;
+    byId("progress").querySelector("button").hidden = job.action === "edit"; // it would be lost
     byId("progress").hidden = false;
     answer = await ask(`tasks/${answer.task}`);
   }
@@ -85,9 +88,11 @@ function bodyOf({ action, extra }) {
   body.set("once", crypto.randomUUID());
   for (const name of ["target", "adds"]) if (extra[name]) body.set(name, extra[name]);
   for (const file of extra.files ?? []) body.append("files", file);
-  if (extra.button) {
-    body.set("target", extra.button.value); // it follows its entry, should that have been renamed
-    for (const part of extra.button.closest("[data-adding]")?.querySelectorAll("[data-part]") ?? []) {
+  const adding = extra.button?.closest("[data-adding]");
+  if (adding) {
+    // Such a button stays with its entry through a change of name, but not when entries move up.
+    if (extra.removals === removals) body.set("target", extra.button.value);
+    for (const part of adding.querySelectorAll("[data-part]")) {
       body.set(part.dataset.part, part.value);
       touched.delete(part);
     }
@@ -113,12 +118,8 @@ function show(answer, job) {
   byId("stopped").hidden = true;
   if (answer.stale) return showStale();
   if (answer.cancelled || answer.failed) return showStopped(answer, job);
-  if (answer.go) {
-    sessionStorage.setItem("said", answer.said ?? "");
-    return location.assign(answer.go);
-  }
-  const isFirst = version === null;
   version = answer.version ?? version;
+  if (answer.go) return queue.push({ action: "leave", extra: { target: answer.go } }); // after the edits
   if (answer.close) closeFoldsFrom(byId(answer.close));
   showProblems([]);
   for (const [id, html] of Object.entries(answer.html ?? {})) fill(byId(id), html);
@@ -129,13 +130,20 @@ function show(answer, job) {
   if (answer.said) byId("said").textContent = answer.said;
   if (answer.download) download(answer.download);
   if (answer.focus) byId(answer.focus).focus();
+  const hasLostFocus = job.extra.hadFocus && document.activeElement === document.body;
   if (job.extra.opens) byId(job.extra.opens)?.querySelector("input, select")?.focus();
-  else if (!isFirst && job.extra.hadFocus && document.activeElement === document.body) byId("step").focus({ preventScroll: true });
+  else if (hasLostFocus) byId("step").focus({ preventScroll: true });
   if (answer.next) {
     queue.unshift({ action: answer.next, extra: { opens: answer.open, hadFocus: Boolean(job.extra.button) } });
   }
   if (answer.later) idle = setTimeout(() => request(answer.later), IDLE_MILLISECONDS);
   if (version !== null) keepInAddress();
+}
+
+function leave(answer) {
+  changed.clear();
+  sessionStorage.setItem("said", answer.said ?? "");
+  location.assign(answer.go);
 }
 
 function showStale() {
@@ -149,7 +157,7 @@ function showStale() {
 }
 
 function showStopped(answer, job) {
-  queue = [];
+  queue = queue.filter((each) => answer.cancelled && each.action === "edit");
   const stopped = byId("stopped");
   stopped.querySelector("span").textContent = answer.failed ?? "Cancelled.";
   stopped.querySelector("button").onclick = () => {
@@ -185,6 +193,7 @@ function showProblems(problems) {
 
 // The entries after one that is removed move up, and must not take over its open fold.
 function closeFoldsFrom(fold) {
+  removals += 1;
   for (let each = fold; each?.tagName === "DETAILS"; each = each.nextElementSibling) each.open = false;
 }
 
@@ -288,7 +297,7 @@ form.addEventListener("click", (event) => {
   if (event.detail > 1) return; // the second half of a double click may land on another button
   if (target.dataset.action) {
     begin();
-    request(target.dataset.action, { button: target, target: target.value });
+    request(target.dataset.action, { button: target, target: target.value, removals });
   }
   const link = target.closest("a[href^='?']");
   if (link && (changed.size || running?.action === "edit") && !(event.ctrlKey || event.metaKey)) {
@@ -329,7 +338,7 @@ document.addEventListener("drop", (event) => {
 
 addEventListener("beforeunload", (event) => changed.size && event.preventDefault());
 addEventListener("pagehide", () => {
-  const isNeedless = running?.task && [...REFRESHES, "draw"].includes(running.action);
+  const isNeedless = running?.task && [...ASIDES, "what-if", "draw"].includes(running.action);
   if (isNeedless) navigator.sendBeacon(`tasks/${running.task}/cancel`);
 });
 

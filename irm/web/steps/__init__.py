@@ -1,7 +1,6 @@
 """The steps of the year: how each is drawn, which are done, and what their buttons do."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 from markupsafe import Markup
@@ -86,6 +85,13 @@ def _draw(page: Page, *, is_whole: bool = True) -> Answer:
     return answer | ({"next": "what-if"} if name == "review" and body else {})
 
 
+def _frame(page: Page) -> Answer:
+    """A form keeps the refusal to bill, to show it beside its field."""
+    step = STEPS.get(page.fields.get("step", ""))
+    page.workspace.forget_failures(but="bills" if step and step.edits else "")
+    return _draw(page, is_whole=False)
+
+
 def _done(page: Page) -> dict[str, str]:
     """A few words for each step that is done."""
     record = page.milestones
@@ -116,7 +122,7 @@ def _following(done: dict[str, str]) -> str | None:
 
 
 ACTIONS: dict[str, Action] = {
-    "frame": partial(_draw, is_whole=False),
+    "frame": _frame,
     "draw": _draw,
     "verify": lambda _: {},
     **editing.ACTIONS,

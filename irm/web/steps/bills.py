@@ -17,7 +17,7 @@ from irm.web.forms import element_id
 from irm.web.keys import value_of
 from irm.web.page import Page
 from irm.web.steps import data, editing
-from irm.web.tasks import Answer
+from irm.web.tasks import Answer, to_the_end
 
 _EXCEPTIONS = "losses", "exceptions"
 _MOST_CLAIMS_LISTED = 500
@@ -67,9 +67,11 @@ def output_folder(page: Page) -> Path:
 
 
 def _run(page: Page) -> Answer:
-    if not page.bills.run:
-        run.run(page.model, page.store, page.context, output_folder(page), reports=True)
-    return page.redrawn(f"The run is recorded. Its reports are in {output_folder(page)}.")
+    if page.bills.run:
+        return page.redrawn(f"These bills are recorded already, as run {page.bills.run.number}.")
+    out = output_folder(page)
+    _, number = run.run(page.model, page.store, to_the_end(page.context), out, reports=True)
+    return page.redrawn(f"Recorded as run {number}. Its reports are in {out}.")
 
 
 def _reports(page: Page) -> Answer:

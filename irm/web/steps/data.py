@@ -96,7 +96,8 @@ def _amounts(page: Page, register: Preview, in_use: Mapping[str, str]) -> Hint:
 def _statuses(page: Page, register: Preview, in_use: Mapping[str, str]) -> Hint:
     """A row for each code that irm does not know, until it has been told."""
     header = page.draft.text.get(("losses", "columns", "status")) or in_use.get("status", "")
-    told = set(map(label_key, page.draft.text.get(("mappings", "statuses")) or ()))
+    stated = page.draft.text.get(("mappings", "statuses"))
+    told = set(map(label_key, stated if isinstance(stated, dict) else ()))
     codes = register.codes.get(str(header), ())
     return Hint(rows=[x for x in codes if not (is_understood(x) or label_key(x) in told)])
 

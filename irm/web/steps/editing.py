@@ -98,7 +98,7 @@ def _upload(page: Page) -> Answer:
     """Copy files to the model's folder, and name them at a key; or else where they seem to go."""
     text = page.draft.text
     page.draft.changed_to(text)  # a workbook is refused before anything is copied
-    names = [uploads.bring(page.draft.folder, file, text) for file in page.files]
+    names = brought(page)
     said = []
     unused = names
     for key, own in _places(page, names).items():
@@ -116,6 +116,18 @@ def _upload(page: Page) -> Answer:
             "beside the field where it belongs."
         )
     return _kept(page, text, " ".join(said))
+
+
+def brought(page: Page) -> list[str]:
+    """Copy the request's files to the folder, and return their names there."""
+    patterns = []
+    for name in page.workspace.models():
+        with suppress(InputError):  # a model that cannot be read names nothing
+            draft = Draft.of(page.draft.folder / name)
+            patterns += [
+                each for x in (draft, draft.as_saved) for _, each in named_files(x.text.data)
+            ]
+    return [uploads.bring(page.draft.folder, file, patterns) for file in page.files]
 
 
 def _places(page: Page, names: list[str]) -> dict[KeyPath, list[str]]:
@@ -139,7 +151,7 @@ def _save(page: Page) -> Answer:
         raise InputError("Nothing is saved until the problems are mended. Your answers stay.")
     said = saved(draft) if draft.has_changes else ""
     if (step := page.fields.get("target", "over")) != "over":
-        return {"go": page.link(step), "said": said}
+        return {"go": page.link(step), "said": said, "version": page.redrawn()["version"]}
     return page.redrawn(said)
 
 

@@ -8,12 +8,11 @@ from irm.jobs.books import issue, statements
 from irm.jobs.books.journal import journal_of
 from irm.jobs.mail.distribute import mailing_of
 from irm.jobs.recorded import RecordedRun
-from irm.pricing.context import Context
 from irm.report.accounts import documents
 from irm.results.accounts import Paper
 from irm.web.page import Page
 from irm.web.steps import bills, data
-from irm.web.tasks import Answer
+from irm.web.tasks import Answer, to_the_end
 
 
 def draw(page: Page) -> Markup:
@@ -22,8 +21,11 @@ def draw(page: Page) -> Markup:
     issued = now = None
     if record.issued_run:
         issued = page.blocks(documents("", record.issued_papers))
-    if not (issued and page.failure):
+    try:
         now = page.bills
+    except InputError:
+        if not issued:
+            raise
     if now is None or now.record.number == record.issued_run:
         return page.render("issue.html", issued=issued, now=None)
     papers = [Paper(unit, "draft", amount) for unit, amount in bills.totals(now).items()]
@@ -46,7 +48,7 @@ def _issue(page: Page) -> Answer:
     page.require_confirmation()
     store = page.store
     issued = issue.issue(store, RecordedRun(store, run.number, page.context), reason or None)
-    outcomes = list(statements.write_issued(store, run.number, Context()))  # too late to cancel
+    outcomes = list(statements.write_issued(store, run.number, to_the_end(page.context)))
     said = [f"Recorded as {issued.transaction.number}.", *(each.text for each in issued.notices)]
     return page.redrawn(" ".join([*said, *(each.text for each in outcomes)]))
 

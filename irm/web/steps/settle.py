@@ -11,14 +11,13 @@ from irm.base.files import digest
 from irm.base.text import listing
 from irm.jobs.books import settle
 from irm.jobs.books.account import account_of, look_of
-from irm.jobs.drafting import uploads
 from irm.jobs.drafting.draft import stamps_of
 from irm.jobs.given_files import GivenFiles
 from irm.report import accounts, packs
 from irm.report.settlement import overview
 from irm.web import model_form
 from irm.web.page import Page
-from irm.web.steps import data
+from irm.web.steps import data, editing
 from irm.web.tasks import Answer
 
 _CHOICES = {
@@ -102,7 +101,7 @@ def _facts(page: Page, request: settle.SettlementRequest) -> object:
 
 
 def _bring(page: Page) -> Answer:
-    names = [uploads.bring(page.draft.folder, file, page.draft.text) for file in page.files]
+    names = editing.brought(page)
     answer = page.redrawn(f"Loss run: {listing(names)}.")  # the model may have awaited that file
     return answer | {"fields": {"losses": "; ".join(names)}, "next": "value"}
 
