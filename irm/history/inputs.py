@@ -27,6 +27,7 @@ from irm.intake.entries import with_proposals, with_units
 from irm.intake.exposures import EVERY_TYPE
 from irm.intake.imported import from_database
 from irm.intake.labels import BASEL, Labels, look_alikes
+from irm.intake.lookups import labels_of
 from irm.model import Model
 from irm.outcomes import Outcomes
 from irm.tables.reader import Reader
@@ -323,24 +324,6 @@ def _guessed_encoding(model: Model) -> Iterator[Notice]:
     if not is_workbook(content) and (code_page := decode(content, name)[1]):
         text = f"{name} was read as {code_page}. If names look wrong, save it as UTF-8."
         yield Notice(code="model_encoding_guessed", text=text, subject=name)
-
-
-def labels_of(model: Model, reader: Reader) -> tuple[Labels, Labels, dict[str, str]]:
-    """The labels of units and of event types, and the divisions in the units' file of mappings."""
-    mappings = model.mappings
-    problems = Problems()
-    with problems.gather(key="mappings.units_file"):
-        units, divisions = lookups.read_mapping(reader, mappings.units_file, "mappings.units_file")
-    with problems.gather(key="mappings.event_types_file"):
-        event_types, _ = lookups.read_mapping(
-            reader, mappings.event_types_file, "mappings.event_types_file"
-        )
-    problems.raise_any()
-    return (
-        Labels("unit", units | mappings.units, names=(unit.name for unit in model.units)),
-        Labels("event type", event_types | mappings.event_types),
-        divisions,
-    )
 
 
 def _with_stated(model: Model, reader: Reader, units: Labels, event_types: Labels) -> Model:

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from irm.base.arrays import Floats
-from irm.base.errors import InputError, Problem, keyed
+from irm.base.errors import InputError, Problem, Problems, keyed
 from irm.base.notices import Answer, Notice, Question
 from irm.base.text import label_key, listing
 from irm.intake import roles
+from irm.intake.labels import Labels
 from irm.model import Model
 from irm.model.data import TableFile, Trend
 from irm.tables.dates import read_years
@@ -198,3 +199,21 @@ def read_bills(reader: Reader, settings: TableFile) -> list[tuple[str, str, floa
     table.refuse(units == "", "the unit is blank. Fill it in.")
     lines = table.text(columns["coverage"]) if "coverage" in columns else [""] * len(units)
     return list(zip(units, lines, bills.tolist()))
+
+
+def labels_of(model: Model, reader: Reader) -> tuple[Labels, Labels, dict[str, str]]:
+    """The labels of units and of event types, and the divisions in the units' file of mappings."""
+    mappings = model.mappings
+    problems = Problems()
+    with problems.gather(key="mappings.units_file"):
+        units, divisions = read_mapping(reader, mappings.units_file, "mappings.units_file")
+    with problems.gather(key="mappings.event_types_file"):
+        event_types, _ = read_mapping(
+            reader, mappings.event_types_file, "mappings.event_types_file"
+        )
+    problems.raise_any()
+    return (
+        Labels("unit", units | mappings.units, names=(unit.name for unit in model.units)),
+        Labels("event type", event_types | mappings.event_types),
+        divisions,
+    )

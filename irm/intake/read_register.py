@@ -89,7 +89,7 @@ def read_register(reader: Reader, model: Model, *, for_rating: bool = False) -> 
     rows = pd.concat(frames, ignore_index=True)
     rows["repeat"] = rows["fingerprint"].duplicated()
     if settings.repeated_amounts in ("once", "last") and "claim" in rows:
-        rows["is_copy"] = copies(rows, survey, settings.repeated_amounts)
+        rows["is_copy"] = copies(rows, survey, settings.repeated_amounts, model, reader.files)
     register = Register(
         rows=rows,
         filtered=pd.concat(filtered, ignore_index=True),

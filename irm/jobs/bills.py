@@ -89,7 +89,7 @@ def same_run(
 ) -> RecordedRun | None:
     """The year's issued run, or else its latest, if it had the same settings, files and books.
 
-    An issued run is still the year's when a settlement has since moved the pool's equity.
+    An issued run is still the year's when a settlement has since moved the equity or the true-ups.
     """
     if not store.exists():
         return None
@@ -102,6 +102,7 @@ def same_run(
         candidates = [x for x in alike if x.status == "issued"]
         candidates += [x for x in alike[-1:] if x.status in ("draft", "reversed")]
         numbers = [x.number for x in candidates if runs.has_settings(session, x.number, model)]
+    from_books = prior.last_year, prior.books
     for number in numbers:
         with suppress(InputError):  # one of its files may have gone
             run = RecordedRun(store, number, context)
@@ -109,8 +110,8 @@ def same_run(
             if (
                 files.hashes().keys() <= stored.hashes.keys()
                 and all(digest(files.read(name)) == sha for name, sha in stored.hashes.items())
-                and (stored.last_year, stored.last_run) == (prior.last_year, prior.run)
-                and (run.revision is not None or stored.brought_forward == prior.books)
+                and stored.last_run == prior.run
+                and (run.revision or (stored.last_year, stored.brought_forward) == from_books)
             ):
                 return run
     return None

@@ -10,9 +10,9 @@ from irm.base.errors import InputError, Problems
 from irm.base.notices import Notice, Question
 from irm.base.text import counted, label_key, listing
 from irm.history.claims import Claims
-from irm.history.inputs import labels_of
 from irm.intake.extracts import Extract, last_loss, unpacked
 from irm.intake.imported import exposure_entries
+from irm.intake.lookups import labels_of
 from irm.intake.merging import ambiguities, difference, ids_of, large_withdrawals
 from irm.jobs.books.reverse import reverse_import
 from irm.jobs.given_files import GivenFiles, GivenLosses, read_losses, reading

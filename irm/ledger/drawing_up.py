@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 from irm.base.contract_parts import Exposure
 from irm.base.errors import Problems
-from irm.history.inputs import labels_of
 from irm.history.names import resolve
 from irm.intake.entries import with_units
 from irm.intake.labels import Labels
+from irm.intake.lookups import labels_of
 from irm.ledger.contract import Contract, UnitTerms
 from irm.model import Model
 from irm.model.pricing import Unit

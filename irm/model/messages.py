@@ -28,7 +28,7 @@ _EXPECTED = {
     "model_attributes_type": 'a table such as { family = "...", ... }',
     "string_pattern_mismatch": 'a colour such as "#1f4e79"',
 }
-_TOML_ONLY = re.compile(r", without quotes( or thousands marks)?")
+_TOML_ONLY = re.compile(r", without quotes( or thousands marks)?|, or for a list of tables.*?\]\]")
 """Advice that does not hold in a form."""
 _BOUNDS = {
     "greater_than": "more than",

@@ -174,7 +174,7 @@ def _bills(found: WhatIf) -> Table:
         columns.append(summed("Then, before limits", (unit.bill_before_limits for unit in units)))
     note = (
         "The bill then is with any proposal in full effect. A unit gains the fall in its bill and "
-        "in the losses that it keeps, less its costs."
+        "in the losses that it keeps, less its costs. The group's gain counts the pool's too."
     )
     return Table("", columns, note, ordered=True)
 

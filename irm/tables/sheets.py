@@ -117,7 +117,10 @@ def _chosen(name: str, titles: Sequence[str], wanted: Sequence[str]) -> Sequence
     by_key = {title.strip().casefold(): title for title in titles}
     for title in wanted:
         if title.casefold() not in by_key:
-            raise NoSuchSheet(f"{name}: there is no sheet {title!r}. {suggestion(title, titles)}")
+            hint = suggestion(title, titles)
+            if title.isdigit():  # one year is no slip for another
+                hint = f"Its sheets are {listing(map(repr, titles), 30)}."
+            raise NoSuchSheet(f"{name}: there is no sheet {title!r}. {hint}")
     return list(dict.fromkeys(by_key[title.casefold()] for title in wanted)) or titles
 
 

@@ -97,6 +97,8 @@ def value_of(key: KeyPath, typed: str | list[str]) -> Any:
         if typed == NO_COLUMN:
             return ""
         annotations = annotations_of(key)
+        if key[0] == "losses" and key[-1] == "years" and typed.strip().isdigit():
+            typed = f"{typed.strip()}-{typed.strip()}"  # the first year and the last
         is_left = is_table_name(key) or is_ambiguous(typed, annotations)
         value = typed.strip() if is_left else convert(typed, annotations)
     if isinstance(value, list) and all(isinstance(each, str) for each in value):

@@ -489,3 +489,12 @@ def test_a_shifted_row_that_is_filtered_out_keeps_its_worth(project):
     columns = {"Amount": ["Parks", *LOSS[1:].tolist()], "": ["90000", *[""] * 199]}
     inputs = read(project, columns, exclude={"Amount": "Parks"})
     assert [each.amount for each in questions(inputs)] == [90_000]
+
+
+def test_a_claims_last_row_is_found_across_a_renamed_unit(project):
+    rows = [(f"C{n}", f"{2020 + n % 5}-03-01", "Old", 100 + 7 * n) for n in range(30)]
+    again = [(claim, day, "New", amount + 10) for claim, day, _, amount in rows]
+    header = "event id", "date", "unit", "amount"
+    losses = project.losses([*rows, *again], header, repeated_amounts="last")
+    results = project.run(losses=losses, mappings={"units": {"Old": "New"}})
+    assert results["data"]["amount_used"] == sum(row[3] for row in again)

@@ -321,12 +321,13 @@ def test_a_settlement_leaves_the_issued_bills_as_the_years(model, project, irm_)
         project.write("run.csv", f"date,unit,event type,amount\n2024-03-01,North,Fire,{amount}\n")
         irm_("settle", name, "--losses", "run.csv", "--kind", "snapshot", "--year", 2024)
 
+    model.write_text(model.read_text() + '\n[billing]\ndeficit = "assess"\n')
     Client(model).issue(confirmed="on")
     settle(model, 1000)
     irm_("next-year", model, "--out", "2025.toml")
     client = Client("2025.toml")
     client.issue(confirmed="on")
-    settle(model, 900_000)
+    settle(model, 900_000)  # its assessment goes on later bills
     assert "Correct them" not in client.draw("issue")
 
 
@@ -415,3 +416,19 @@ def test_a_file_that_was_locked_is_read_on_a_reload(model, monkeypatch):
         assert "close it if it is open" in client.draw("data")
     client.post("frame", version="", step="data")
     assert "Every row accounted for" in client.draw("data")
+
+
+@pytest.mark.parametrize(("first", "is_taken"), [(2020, True), (2021, False)])
+def test_exposures_with_years_across_the_top_lose_no_year(project, first, is_taken):
+    def across(years):
+        return csv_text(("unit", *years), [(x, *[9] * len(years)) for x in ("North", "South")])
+
+    sizes = {"file": project.write("sizes.csv", across(range(2020, 2026)))}
+    client = Client(project.model(losses=project.losses(), exposures=sizes))
+    client.draw("data")
+    said = upload(client, "new.csv", across(range(first, 2027)))["said"]
+    assert ("in place of sizes.csv" in said) == is_taken
+
+
+def test_one_year_may_be_typed_for_the_window():
+    assert value_of(("losses", "years"), " 2012") == [2012, 2012]

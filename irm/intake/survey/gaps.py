@@ -42,7 +42,7 @@ def accounted_for(
         reader.note(*absent_claims(rows, survey.settings))
     reader.note(*mixed_kinds(survey, model, stands), *currencies(survey))
     if not any(each.code.endswith("_may_be_valuations") for each in reader.notices):
-        reader.note(*repeated_amounts(survey, rated[stands]))
+        reader.note(*repeated_amounts(survey, rated[stands], model, reader.files))
     readings = Readings(survey, stands)
     money, questions = readings.account()
     reader.note(*questions, *(readings.inflated_twice() if model.trend else ()))

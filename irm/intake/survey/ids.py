@@ -7,12 +7,15 @@ import pandas as pd
 
 from irm.base.arrays import Integers
 from irm.base.dates import BLANK, RecordedDates
+from irm.base.files import Files
 from irm.base.notices import Answer, Notice, Question
 from irm.base.text import counted, listing
 from irm.intake import roles
+from irm.intake.lookups import labels_of
 from irm.intake.survey.columns import Survey
 from irm.model import Model
 from irm.model.toml_file import inline
+from irm.tables.reader import Reader
 from irm.tables.table import as_text
 
 _SAMPLE = 5000  # rows, taken a whole date of loss at a time
@@ -114,15 +117,24 @@ def reused_ids(survey: Survey, model: Model, rows: pd.DataFrame) -> Notice | Non
     return Notice(code="claim_number_reused", text=text, subject=survey.place)
 
 
-def copies(rows: pd.DataFrame, survey: Survey, rule: str) -> "pd.Series[bool]":
+def copies(
+    rows: pd.DataFrame, survey: Survey, rule: str, model: Model, files: Files
+) -> "pd.Series[bool]":
     """The rows of each valuation that do not count under a `rule` of losses.repeated_amounts."""
     own = ["claim", *filter(None, [survey.revised_by])]
     if rule == "last":
-        return rows.duplicated([*own, "unit", "event_type"], keep="last") & (rows["claim"] != "")
+        units, event_types, _ = labels_of(model, Reader(files))  # a unit may have been renamed
+        named = rows[own].assign(
+            unit=units.adopt(rows["unit"].to_numpy(dtype=object)),
+            event_type=event_types.adopt(rows["event_type"].to_numpy(dtype=object)),
+        )
+        return named.duplicated(keep="last") & (rows["claim"] != "")
     return rows.duplicated([*own, "amount"]) & (rows["claim"] != "") & (rows["amount"].abs() > 0)
 
 
-def repeated_amounts(survey: Survey, rows: pd.DataFrame) -> Iterator[Question]:
+def repeated_amounts(
+    survey: Survey, rows: pd.DataFrame, model: Model, files: Files
+) -> Iterator[Question]:
     """Ask if a claim's rows mostly hold one amount or a growing one, as payments would not."""
     settings = survey.settings
     is_dated = "valued" in rows and not survey.revised_by
@@ -137,7 +149,7 @@ def repeated_amounts(survey: Survey, rows: pd.DataFrame) -> Iterator[Question]:
         return
     totals = {"add": rows["amount"].sum()}
     for rule in ("once", "last"):
-        total = rows.loc[~copies(rows, survey, rule), "amount"].sum()
+        total = rows.loc[~copies(rows, survey, rule, model, files), "amount"].sum()
         if all(abs(total - other) > 0.005 for other in totals.values()):
             totals[rule] = total
     at_stake = max(totals.values()) - min(totals.values())

@@ -14,12 +14,12 @@ from irm.base.period import Period, fiscal_year_of
 from irm.base.text import counted
 from irm.history.actuals import Actuals, read_actuals
 from irm.history.claims import Claims, read_claims, stated_date
-from irm.history.inputs import labels_of
 from irm.history.lines import Lines
 from irm.history.patterns import patterns_of
 from irm.intake.entries import with_units
 from irm.intake.extracts import Extract
 from irm.intake.labels import Labels
+from irm.intake.lookups import labels_of
 from irm.intake.supplements import GIVEN, Supplement, as_one, combine, with_own_file
 from irm.jobs.analyse import files_for
 from irm.jobs.given_files import GivenFiles, GivenLosses, read_losses

@@ -44,7 +44,7 @@ class Preview:
     guesses: Mapping[str, Guess]
     """By role; for a register only."""
     span: tuple[date, date] | None
-    """The first and the last day that the guessed column of dates could mean."""
+    """The first and the last day of its dates, or of the years across its top."""
     likely_ids: Sequence[str]
     """The columns that are headed as an id might be, and differ on nearly every row."""
 
@@ -88,13 +88,21 @@ def preview(folder: Path, section: str, keys: Mapping[str, Any]) -> Preview | No
         codes=_codes(tables),
         usual={name: first.names[found[0]] for name, found in matches.items() if len(found) == 1},
         guesses=guesses,
-        span=_span(tables, guesses["date"].header) if "date" in guesses else None,
+        span=_span(tables, guesses.get("date")),
         likely_ids=_likely_ids(first),
     )
 
 
-def _span(tables: Sequence[InputTable], header: str) -> tuple[date, date]:
-    keys = profiles(tables)[header].dates
+def is_year(header: str) -> bool:
+    return re.fullmatch(r"(19|20)\d\d", header) is not None
+
+
+def _span(tables: Sequence[InputTable], dates: Guess | None) -> tuple[date, date] | None:
+    if years := [int(each) for table in tables for each in table.headers if is_year(each)]:
+        return date(min(years), 1, 1), date(max(years), 12, 31)
+    if dates is None:
+        return None
+    keys = profiles(tables)[dates.header].dates
     first, last = (RecordedDate.from_key(key) for key in (keys[keys != BLANK].min(), keys.max()))
     return first.first_possible_day(), last.last_possible_day()
 

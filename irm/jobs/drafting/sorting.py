@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from irm.intake import roles
-from irm.jobs.drafting.previews import Preview, preview, table_keys
+from irm.jobs.drafting.previews import Preview, is_year, preview, table_keys
 from irm.model.named_files import named_files
 from irm.model.text import ModelText
 
@@ -44,8 +44,10 @@ def sorted_out(
 
 
 def _resembles(look: Preview, present: Preview) -> bool:
-    shared = look.first_rows.keys() & present.first_rows.keys()
-    return len(shared) >= _LEAST_SHARED * len(present.first_rows)
+    own, wanted = (
+        {"a year" if is_year(x) else x for x in each.first_rows} for each in (look, present)
+    )
+    return len(own & wanted) >= _LEAST_SHARED * len(wanted)
 
 
 def _by_their_looks(looks: _Looks, has_register: bool) -> dict[str, list[str]]:
@@ -54,7 +56,7 @@ def _by_their_looks(looks: _Looks, has_register: bool) -> dict[str, list[str]]:
     A table with no dates is taken for it only if there is nothing else.
     """
     exposures = [name for name, look in looks.items() if _looks_like_exposures(name, look)]
-    undated = [name for name, look in looks.items() if look and not look.span]
+    undated = [name for name, look in looks.items() if look and "date" not in look.guesses]
     is_choosy = has_register or len(undated) < len(looks)
     others = [x for x in looks if x not in exposures and not (is_choosy and x in undated)]
 

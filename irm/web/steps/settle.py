@@ -109,16 +109,28 @@ def _bring(page: Page) -> Answer:
 def _value(page: Page) -> Answer:
     """Show what a settlement would record."""
     request = _request(page)
-    settlement, is_news = settle.preview(page.model, page.store, request)
+    try:
+        settlement, is_news = settle.preview(page.model, page.store, request)
+    except InputError as error:
+        raise InputError(*(_at_option(each, request) for each in error.problems)) from None
+    kind = request.given.kind or (page.model.losses.kind if page.model.losses else None)
     html = page.render(
         "settlement.html",
         settlement=settlement,
         effect=page.section(overview(settlement)),
         notices=[(notice, [], more) for notice, _, more in data.questions(settlement.notices)],
         is_news=is_news,
+        kind_read=(kind or "changes") if request.given.paths else None,
         shown=page.mark_of(_facts(page, request)),
     )
     return {"html": {"effect": html}, "focus": "effect"}
+
+
+def _at_option(problem: Problem, request: settle.SettlementRequest) -> Problem:
+    """A loss run's sheets are an option of the settlement, and no key of the model."""
+    if request.given.paths and problem.key == ("losses", "sheet"):
+        return Problem(problem, "sheet", f"{problem.reason} Type here those to read.")
+    return problem
 
 
 def _settle(page: Page) -> Answer:
