@@ -14,6 +14,8 @@ from irm.base.notices import Answer, Question
 from irm.history.claims import Claims, stated_date
 from irm.model import Model
 
+AWAITED = "losses_awaited"
+
 _NEAR_THE_END = timedelta(14)
 
 
@@ -30,7 +32,7 @@ def still_awaited(
     day = model.losses.awaited_after if model.losses else None
     if day and _last_news(claims, model, others) <= day < _due(model):
         yield Question(
-            code="losses_awaited",
+            code=AWAITED,
             text=f"The register has no loss or valuation after {day}, so it seems to be last "
             f"year's, and this model needs it up to {_due(model)}. Bring the new losses. If there "
             "have been none, and the amounts are up to date, remove losses.awaited_after.",

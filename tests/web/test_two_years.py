@@ -140,6 +140,7 @@ def test_two_years_give_the_bills_and_books_of_the_command_line(serve, irm_, tmp
 
     with analyst.step("Next year", changes=False) as tab:
         tab.press("Write the model for 2027")
+        assert "1. Data Next" in tab.text()
         tab.set("Loss register", to="Loss run 2026.xlsx")
         tab.choose("Choose a file: Table of exposures", firm.sizes(exports, 2027))
         tab.press("Save and go to Programme")

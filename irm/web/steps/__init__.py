@@ -7,6 +7,7 @@ from markupsafe import Markup
 
 from irm.base.errors import InputError
 from irm.base.text import counted
+from irm.history.awaited import AWAITED
 from irm.web import model_form
 from irm.web.keys import differences
 from irm.web.page import Page
@@ -98,7 +99,8 @@ def _done(page: Page) -> dict[str, str]:
     done = {}
     problems = page.failure.problems if page.failure else ()
     failing = {model_form.step_of(each.key) for each in problems}
-    if page.draft.saved and "data" not in failing:
+    is_awaited = not problems and any(each.code == AWAITED for each in page.prepared.notices)
+    if page.draft.saved and "data" not in failing and not is_awaited:
         done["data"] = "read" if failing else counted(len(page.prepared.inputs.units), "unit")
     is_saved = page.draft.saved and not (failing or page.draft.has_changes)
     if is_saved and (record.last_run or model_form.states_a_programme(page.draft.text)):
@@ -106,7 +108,7 @@ def _done(page: Page) -> dict[str, str]:
     if record.last_run:
         done["bills"] = f"run {record.issued_run or record.last_run}"
     if record.issued_run:
-        done["review"] = "over"
+        done["review"] = "bills issued"
         done["issue"] = record.issues[-1].number
     if record.is_settled:
         done["settle"] = record.settlements[-1].number
