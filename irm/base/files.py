@@ -3,6 +3,7 @@
 import codecs
 import glob
 import hashlib
+import os
 import re
 from collections.abc import Callable, Mapping, Sequence
 from fnmatch import fnmatchcase
@@ -117,6 +118,14 @@ class FilesBeside(Files):
 def _either_case(pattern: str) -> str:
     """Each part of the path that has a wildcard becomes a bare one, for the caller to sift."""
     return "/".join("*" if re.search(r"[*?[]", part) else part for part in pattern.split("/"))
+
+
+def relative_name(path: Path, folder: Path) -> str:
+    """What a model in `folder` calls a file."""
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return path.resolve().as_posix()
 
 
 def digest(content: bytes) -> str:

@@ -1,6 +1,7 @@
 """Spans of days: a fiscal year, and the part of it for which a unit is covered."""
 
 from calendar import monthrange
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Self
@@ -69,3 +70,11 @@ def month_end(year: int, month: int) -> date:
 def fiscal_year_of(day: date, first_month: int) -> int:
     """The year whose `Period.fiscal` holds this day."""
     return day.year + (1 < first_month <= day.month)
+
+
+def typed_day(text: str) -> date:
+    """A day as an option or a form gives it. Raises `ValueError` with the remedy."""
+    with suppress(ValueError):
+        if 1900 <= (day := date.fromisoformat(text)).year <= 2200:
+            return day
+    raise ValueError(f"{text!r} is not a date. Write it as 2026-03-31.")

@@ -126,7 +126,7 @@ def distribute(
         terminal.say("Once you have ruled, name that model here with --model.")
     if not send:
         paths = publish(out, mailing.drafts(), drafts_in(out))
-        if blank := [item.unit for item, _ in mailing.items if not mailing.recipients(item.unit)]:
+        if blank := mailing.unaddressed:
             terminal.remark(
                 f"No address for {listing(blank)}. Give each an email in [[units]] or units_file."
             )

@@ -3,12 +3,13 @@
 import glob
 import os
 from collections.abc import Callable
-from contextlib import suppress
 from datetime import date
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
+
+from irm.base.period import typed_day
 
 INCOMPLETE = 1
 BAD_INPUT = 2
@@ -48,10 +49,10 @@ def day(*names: str, help: str, count: int = 1) -> Callable[[Command], Command]:
     """An option that takes a date, or two."""
 
     def one(text: str) -> date:
-        with suppress(ValueError):
-            if 1900 <= (found := date.fromisoformat(text)).year <= 2200:
-                return found
-        raise click.BadParameter(f"{text!r} is not a date. Write it as 2026-03-31.")
+        try:
+            return typed_day(text)
+        except ValueError as error:
+            raise click.BadParameter(str(error)) from None
 
     def parsed(ctx: click.Context, option: click.Parameter, given: Any) -> Any:
         if given is None:

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from irm.base.errors import InputError, Problem, dotted
-from irm.base.files import decode
+from irm.base.files import decode, relative_name
 from irm.base.output import publish
 from irm.base.text import printable
 from irm.history.awaited import awaited_after
@@ -147,7 +147,7 @@ def _awaited(model: Model, rolled: Model, store: Store) -> Iterator[Edit]:
 
 def _paths(model: Model, text: ModelText, out: Path) -> Iterator[Edit]:
     """Each file that the model names, from the folder of `out`."""
-    folder = _from_folder_of(out, _folder(model))
+    folder = relative_name(_folder(model), out.parent)
     for key, name in named_files(text.data):
         name = name.replace("\\", "/")
         if _is_xlsx(out) and name == model.origin.name:
@@ -158,19 +158,13 @@ def _paths(model: Model, text: ModelText, out: Path) -> Iterator[Edit]:
             yield Edit(key, posixpath.normpath(path), "The path of a file")
 
 
-def _from_folder_of(out: Path, path: Path) -> str:
-    try:
-        return Path(os.path.relpath(path.resolve(), out.parent.resolve())).as_posix()
-    except ValueError:  # on another drive
-        return path.resolve().as_posix()
-
-
 def _database(model: Model, store: Store, out: Path) -> Iterator[Problem]:
     file = store.address.file
     folder = _folder(model).resolve()
     if file and file.parent.resolve() == folder != out.parent.resolve():
+        path = relative_name(file, out.parent)
         yield Problem(
-            f"The database stays beside {model.origin.name}, at {_from_folder_of(out, file)} from "
+            f"The database stays beside {model.origin.name}, at {path} from "
             "the new model's folder. Name it with --db or IRM_DB, or new books will be started."
         )
 

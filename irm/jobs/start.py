@@ -1,7 +1,6 @@
 """Starting points: the demos, a sample model, and a model guessed from a register."""
 
 import csv
-import os
 import tomllib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -11,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from irm.base.errors import InputError, KeyPath
-from irm.base.files import Files
+from irm.base.files import Files, relative_name
 from irm.base.notices import AMOUNT_QUESTION, Answer, Notice, Question
 from irm.base.output import publish
 from irm.base.text import listing
@@ -169,11 +168,7 @@ def guessed_model(
     model = ModelText("model.toml", text.encode())
     if ask:
         model = _interview(model, guesses["amount"], ask)
-    try:
-        path = Path(os.path.relpath(register.resolve(), folder.resolve()))
-    except ValueError:  # on another drive
-        path = register.resolve()
-    model = model.edited({("losses", "file"): path.as_posix()})
+    model = model.edited({("losses", "file"): relative_name(register, folder)})
     if excel:
         exposures: dict[str, list[list[Plain]]] = {"Exposures": [["unit", "year", "exposure"]]}
         return {"model.xlsx": model_workbook(model.data, exposures, BASEL)}
@@ -194,16 +189,16 @@ def _interview(model: ModelText, amount: Guess, ask: Ask) -> ModelText:
         answers = ask(Question(code=AMOUNT_QUESTION, text=text, answers=amount.undecided))
         if not answers:
             return model
-        model = model.answered(together(answers))
+        model = model.answered(_together(answers))
     asked = set()
     while unasked := [each for each in _questions(model) if each.text not in asked]:
         asked.add(unasked[0].text)
         if answers := ask(unasked[0]):
-            model = model.answered(together(answers))
+            model = model.answered(_together(answers))
     return model
 
 
-def together(answers: Sequence[Answer]) -> Mapping[str, Any]:
+def _together(answers: Sequence[Answer]) -> Mapping[str, Any]:
     """The keys of one answer, or those of the sum of several readings of the amount."""
     if len(answers) == 1:
         return answers[0].keys

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 
-from irm.base.errors import KeyPath, Problem
+from irm.base.errors import KeyPath, Problem, undotted
 from irm.base.text import listing
 from irm.ledger.books import Books
 from irm.model import Model
-from irm.model.rolling import developments
 
 _Needs = Iterator[tuple[KeyPath, str]]
 
@@ -52,7 +51,8 @@ def _tables(model: Model, year: int) -> _Needs:
         key = ("exposures", "database" if exposures.database else "file")
         verb = "Import" if exposures.database else "Bring"
         yield key, f"{verb} the exposures for {year}, and the final ones for {year - 1}."
-    for key, development in developments(model):
+    for dotted_key, development in model.developments_by_key.items():
+        key = undotted(dotted_key)
         whose = f" of {model.coverages[int(key[1])].name}" if key[1:] else ""
         for name, text in (
             ("triangle", f"Bring the triangle{whose}, with its new diagonal."),

@@ -2,13 +2,11 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import Any, get_args, get_origin
-
-from pydantic import BaseModel
+from typing import Any, get_args
 
 from irm.base.errors import KeyPath
 from irm.base.values import FILE
-from irm.model.root import Model
+from irm.model.key_types import annotations_of
 
 
 def named_files(data: Any, key: KeyPath = ()) -> Iterator[tuple[KeyPath, str]]:
@@ -26,23 +24,7 @@ def named_files(data: Any, key: KeyPath = ()) -> Iterator[tuple[KeyPath, str]]:
 @lru_cache(maxsize=4096)
 def names_a_file(key: KeyPath) -> bool:
     """Whether a key holds the name of a file or folder, or several such names."""
-    kinds: list[Any] = [Model]
-    for step in key:
-        if isinstance(step, str):  # an entry of a list is marked as the list is
-            kinds = [inner for kind in kinds for inner in _types_within(kind, step)]
-    return any(map(_is_marked, kinds))
-
-
-def _types_within(kind: Any, name: str) -> Iterator[Any]:
-    """The types that a name may have in a table of this type."""
-    if get_origin(kind) is dict:
-        yield get_args(kind)[1]
-    elif isinstance(kind, type) and issubclass(kind, BaseModel):
-        if name in kind.model_fields:
-            yield kind.model_fields[name].rebuild_annotation()
-    else:
-        for inner in get_args(kind):
-            yield from _types_within(inner, name)
+    return any(map(_is_marked, annotations_of(key)))  # an entry of a list is marked as the list is
 
 
 def _is_marked(kind: Any) -> bool:

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any, NamedTuple
 
-from irm.base.errors import KeyPath
+from irm.base.errors import KeyPath, undotted
 from irm.base.period import fiscal_year_of, month_end
-from irm.model.data import Development, Losses
+from irm.model.data import Losses
 from irm.model.root import Model
 
 _YEAR = re.compile(r"(?:(?<!\d)\d{4}|(?:(?<=FY)|(?<=FY )|(?<=\d\d[/–-]))\d\d)(?!\d)", re.IGNORECASE)
@@ -31,9 +31,9 @@ def moved_on(model: Model, year: int) -> Iterator[Edit]:
         yield Edit(("billing", "programme"), model.programme, "The name in the books")
     if model.losses:
         yield from _register(model.losses, year)
-    for key, development in developments(model):
+    for key, development in model.developments_by_key.items():
         if development.as_of:
-            yield Edit((*key, "as_of"), development.as_of + 1, "The year of the valuation")
+            yield Edit(undotted(f"{key}.as_of"), development.as_of + 1, "The year of the valuation")
     for name, what in (
         ("overrides", f"The list of bills fixed for {year}"),
         ("adjustments", f"The list of adjustments for {year}"),
@@ -42,15 +42,6 @@ def moved_on(model: Model, year: int) -> Iterator[Edit]:
     ):
         if getattr(model.billing, name):
             yield Edit(("billing", name), None, what)
-
-
-def developments(model: Model) -> Iterator[tuple[KeyPath, Development]]:
-    """The programme's and its lines', each with its key."""
-    if model.development:
-        yield ("development",), model.development
-    for number, line in enumerate(model.coverages):
-        if line.development:
-            yield ("coverages", number, "development"), line.development
 
 
 def _register(losses: Losses, year: int) -> Iterator[Edit]:

@@ -197,6 +197,11 @@ class Model(Value):
         return found
 
     @property
+    def default_method(self) -> str:
+        """What is billed if [billing] states neither a method nor a blend."""
+        return FORMULA if any(line.factors for line in self.coverages) else Billing().method
+
+    @property
     def developments(self) -> list[Development]:
         """The programme's, and those of its lines."""
         return list(self.developments_by_key.values())

@@ -1,5 +1,7 @@
 """The reports of a run, as files by name."""
 
+import io
+import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -79,6 +81,15 @@ def both(stem: str, document: Document, look: Look) -> Iterator[File]:
     """The document as a page and as a workbook."""
     yield f"{stem}.html", Pages(look).render(document)
     yield f"{stem}.xlsx", workbook.render(document, look)
+
+
+def zipped(stem: str, files: Iterable[File]) -> File:
+    """Some files as one ZIP archive."""
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, file in files:
+            archive.writestr(name, file)
+    return f"{stem}.zip", content.getvalue()
 
 
 def group_files(

@@ -15,13 +15,13 @@ from irm.base.files import digest
 from irm.base.text import listing
 from irm.model import Model
 from irm.model.data import TableFile
+from irm.model.key_types import annotations_of
 from irm.model.named_files import names_a_file
 from irm.model.reference import Key, choices_of, keys_of
 from irm.model.text import ModelText
 from irm.web import layout
 from irm.web.keys import (
     Address,
-    annotations_of,
     entry_names,
     is_table_name,
     row_types,

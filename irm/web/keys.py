@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from typing import Any, get_args, get_origin
 
 from irm.base.errors import InputError, KeyPath
-from irm.model import Model
 from irm.model.data import TableFile
-from irm.model.flat import annotations_at, as_typed, convert, is_money
+from irm.model.flat import as_typed, convert, is_money
+from irm.model.key_types import annotations_of
 from irm.model.messages import models_in
 from irm.model.text import ModelText
 
@@ -58,13 +58,6 @@ def key_at(text: ModelText, sent: str) -> KeyPath:
         else:
             key += (step,)
     return key
-
-
-def annotations_of(key: KeyPath) -> list[Any]:
-    """The types that a key may have, even a row in a table of names. None for an unknown key."""
-    names = [step for step in key if isinstance(step, str)]
-    around = annotations_at(Model, names[:-1])
-    return annotations_at(Model, names) or [x for each in around for x in row_types(each)]
 
 
 def row_types(annotation: Any) -> Iterator[Any]:

@@ -12,14 +12,13 @@ from irm.base.notices import Notice, Question
 from irm.jobs.drafting import previews
 from irm.jobs.drafting.draft import stamps_of
 from irm.jobs.drafting.uploads import RECEIVED
-from irm.model.billing import FORMULA
+from irm.model.key_types import annotations_of
 from irm.model.named_files import named_files
 from irm.model.text import ModelText
 from irm.web import layout
 from irm.web.forms import Choice, Form, Hint, Note
 from irm.web.keys import (
     AMBIGUOUS,
-    annotations_of,
     is_ambiguous,
 )
 from irm.web.page import Page
@@ -42,8 +41,7 @@ def states_a_programme(text: ModelText) -> bool:
 def draw_programme(page: Page) -> Markup:
     hints: dict[KeyPath, Hint] = {}
     with suppress(InputError):  # a line's formula changes the default
-        if any(line.factors for line in page.model.coverages):
-            hints["billing", "method"] = Hint(default=FORMULA)
+        hints["billing", "method"] = Hint(default=page.model.default_method)
     return page.render("programme.html", form=form(page, "programme", notes(page), hints))
 
 

@@ -1,7 +1,5 @@
 """One request: what the form sent, and the model and the books as they stand at that moment."""
 
-import io
-import zipfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -22,7 +20,7 @@ from irm.jobs.recorded import RecordedRun
 from irm.model import Model
 from irm.pricing.context import Context
 from irm.report.document import Part, Section
-from irm.report.packs import File
+from irm.report.packs import File, zipped
 from irm.store.address import Address
 from irm.store.database import Store
 from irm.web.tasks import Answer
@@ -167,11 +165,7 @@ class Page:
 
     def download_together(self, name: str, files: Iterable[File]) -> Answer:
         """The download of some files in one ZIP archive."""
-        content = io.BytesIO()
-        with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
-            for file in files:
-                archive.writestr(*file)
-        return self.download((f"{name}.zip", content.getvalue()))
+        return self.download(zipped(name, files))
 
     def blocks(self, *parts: Part) -> Markup:
         """Some blocks of a report, as HTML."""

@@ -49,6 +49,11 @@ class Mailing:
         """A unit's e-mail addresses; empty if it has none."""
         return self.emails.get(label_key(unit), ())
 
+    @property
+    def unaddressed(self) -> list[str]:
+        """The units that have a letter and no address."""
+        return [item.unit for item, _ in self.items if not self.recipients(item.unit)]
+
     def message(self, letter: Letter) -> EmailMessage:
         """The e-mail that carries a letter to its unit."""
         return mail.message(letter, self.addresses.mail.sender, self.recipients(letter.unit))

@@ -1,7 +1,5 @@
 """The review pack of an open model, made in memory."""
 
-import io
-import zipfile
 from collections.abc import Mapping
 
 from irm import pipeline
@@ -26,11 +24,7 @@ def review_pack(
     beside = opened.priced(others, context)
     ranking = _ranking(opened, scenario, context) if proposals_of(opened.model) else []
     document = what_if.review(opened.model.name, found, beside, ranking)
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, file in packs.both("review", document, opened.look):
-            archive.writestr(name, file)
-    return "review.zip", content.getvalue()
+    return packs.zipped("review", packs.both("review", document, opened.look))
 
 
 def _ranking(opened: OpenModel, scenario: ReviewScenario, context: Context) -> list[Section | None]:

@@ -10,7 +10,7 @@ from irm.base.text import suggestion
 from irm.base.values import Value
 from irm.history.inputs import Inputs
 from irm.model import Model
-from irm.model.billing import FORMULA, Billing
+from irm.model.billing import FORMULA
 from irm.model.flat import annotations_at, as_typed, convert
 from irm.model.messages import validate
 from irm.model.mitigation import Mitigation
@@ -110,9 +110,8 @@ def levers(inputs: Inputs) -> Iterator[Lever]:
 
 def _method(model: Model) -> Lever:
     """Under a blend there is no one method, and a blank leaves the blend as it is."""
-    has_formula_by_line = any(line.factors for line in model.coverages)
     method = model.billing.method
-    default = FORMULA if has_formula_by_line else Billing().method
+    default = model.default_method
     if model.billing.blend:
         method = default = ""
     methods = [*METHODS, FORMULA] if model.factors else [*METHODS]

@@ -86,11 +86,19 @@ def _statement(page: Page) -> Answer:
     return page.download(papers.statement_file(unit))
 
 
-def effect_of(page: Page, draft: Draft) -> Markup:
-    """The bills of the saved model, beside those that a run of this draft would give."""
+def confirmation(page: Page, draft: Draft, words: list[str], *, action: str, label: str) -> Answer:
+    """Today's bills beside those that a run of a draft would give, and a button to save it."""
     today = page.remembered("totals", lambda: totals_of(page.model, page.store, page.context))
     then = totals_of(draft.model(), page.store, page.context)
-    return page.blocks(before_and_after("Bill now", today, "Bill then", then))
+    html = page.render(
+        "confirm.html",
+        effect=page.blocks(before_and_after("Bill now", today, "Bill then", then)),
+        words=words,
+        action=action,
+        label=label,
+        shown=page.mark_of(draft.content),
+    )
+    return {"html": {"effect": html}, "focus": "effect"}
 
 
 def _disputed(page: Page) -> tuple[Draft, KeyPath]:
@@ -121,19 +129,11 @@ def _dispute(page: Page) -> Answer:
     if page.was_shown(draft.content):
         said = f"{page.typed('event_id')} has its exception. {editing.saved(draft)}"
         return {"go": page.link("bills", statement=page.fields.get("statement", "")), "said": said}
+    words = ["The claim counts for less in rating only. The pool covers it as before."]
     try:
-        effect = effect_of(page, draft)
+        return confirmation(page, draft, words, action="dispute", label="Save this exception")
     except InputError as error:
         raise InputError(*(_beside_field(each, key) for each in error.problems)) from None
-    html = page.render(
-        "confirm.html",
-        effect=effect,
-        words=["The claim counts for less in rating only. The pool covers it as before."],
-        action="dispute",
-        label="Save this exception",
-        shown=page.mark_of(draft.content),
-    )
-    return {"html": {"effect": html}, "focus": "effect"}
 
 
 def _beside_field(problem: Problem, entry: KeyPath) -> Problem:

@@ -54,10 +54,11 @@ def questions(notices: Iterable[Notice]) -> list[tuple[Notice, list[Choice], int
     """The most urgent first, each with its buttons and the number like it that are left out."""
     shown = []
     for kind in by_kind(notices):
-        for each in kind[:_MOST_OF_A_KIND]:
+        first_few = kind[:_MOST_OF_A_KIND]
+        for each in first_few:
             answers = each.answers if isinstance(each, Question) else ()
-            is_last = each is kind[:_MOST_OF_A_KIND][-1]
-            shown.append((each, model_form.buttons(answers), len(kind[_MOST_OF_A_KIND:]) * is_last))
+            left_out = len(kind) - len(first_few) if each is first_few[-1] else 0
+            shown.append((each, model_form.buttons(answers), left_out))
     return shown
 
 

@@ -9,12 +9,12 @@ from irm.jobs.books.milestones import milestones
 from irm.jobs.drafting import previews, uploads
 from irm.jobs.drafting.draft import Draft
 from irm.jobs.drafting.sorting import sorted_out
+from irm.model.key_types import annotations_of
 from irm.model.named_files import named_files
 from irm.model.text import ModelText
 from irm.web import layout
 from irm.web.forms import element_id
 from irm.web.keys import (
-    annotations_of,
     is_table_name,
     key_at,
     row_types,
@@ -69,7 +69,8 @@ def _add(page: Page) -> Answer:
     """Add an entry to a list, a row to a table of names, or a table with its defaults."""
     text = page.draft.text
     key = key_at(text, page.fields["target"])
-    name, typed = page.typed("new.name"), page.typed("new.value")
+    name = page.typed("new.name")
+    typed = page.typed("new.value")
     if any(sent in page.fields and not page.typed(sent) for sent in ("new.name", "new.value")):
         raise InputError("Fill in the boxes beside the button first.")
     if any(row for each in annotations_of(key) for row in row_types(each)):

@@ -64,7 +64,7 @@ def _mail(page: Page) -> Answer:
     number = page.fields.get("target", "")
     mailing = mailing_of(page.store, number, page.model, page.context)
     said = [each.text for each in mailing.notices]
-    if blank := [item.unit for item, _ in mailing.items if not mailing.recipients(item.unit)]:
+    if blank := mailing.unaddressed:
         said.append(f"No address for {listing(blank)}. Give each an email under Programme, Units.")
     return page.download_together(f"mail-{number}", mailing.drafts()) | {"said": " ".join(said)}
 

@@ -172,8 +172,9 @@ def _draw_for_unit(page: Page) -> Answer:
 
 
 def _what_if(review: _Review, *, survival: bool = False) -> Answer:
-    page, opened = review.page, review.opened
-    found = opened.what_if(review.scenario, page.context, survival=survival and not page.unit)
+    page = review.page
+    opened = review.opened
+    found = opened.what_if(review.scenario, page.context, survival=survival)
     if page.unit:
         return {"html": {"answer": page.section(what_if.for_unit(found, page.unit))}}
     priced = opened.priced(review.others, page.context)
@@ -208,8 +209,8 @@ def _clear(review: _Review) -> Answer:
 
 
 def _save(review: _Review) -> Answer:
-    page, name = review.page, review.name
-    review.opened.what_if(review.scenario, page.context)  # one with a problem is not saved
+    page = review.page
+    name = review.name
     edits = saving(review.opened, review.scenario, name)
     said = editing.saved(page.draft.changed_to(page.draft.text.edited(edits)))
     review.kept.pop(name, None)
@@ -218,24 +219,15 @@ def _save(review: _Review) -> Answer:
 
 def _adopt(review: _Review) -> Answer:
     """Show the bills with the scenario as the programme. Once they have been shown, save it."""
-    page, scenario = review.page, review.scenario
-    found = review.opened.what_if(scenario, page.context)
+    page = review.page
+    scenario = review.scenario
     text = page.draft.text
     draft = page.draft.changed_to(text.edited(adopting(review.opened, text, scenario)))
     if page.was_shown(draft.content):
-        return {
-            "go": page.link("bills"),
-            "said": f"Adopted. {editing.saved(draft)}",
-        }
-    html = page.render(
-        "confirm.html",
-        effect=bills.effect_of(page, draft),
-        words=[*found.changes, *found.warnings, *adoption_notes(review.opened, scenario)],
-        action="adopt",
-        label="Save it as the programme",
-        shown=page.mark_of(draft.content),
-    )
-    return {"html": {"effect": html}, "focus": "effect"}
+        return {"go": page.link("bills"), "said": f"Adopted. {editing.saved(draft)}"}
+    found = review.opened.what_if(scenario, page.context)
+    words = [*found.changes, *found.warnings, *adoption_notes(review.opened, scenario)]
+    return bills.confirmation(page, draft, words, action="adopt", label="Save it as the programme")
 
 
 def _pack(review: _Review) -> Answer:

@@ -1,6 +1,5 @@
 """Step 6: value a loss run against the books, record what has changed, and show the account."""
 
-from contextlib import suppress
 from datetime import date
 from typing import Any
 
@@ -8,6 +7,7 @@ from markupsafe import Markup
 
 from irm.base.errors import InputError, Problem, Problems
 from irm.base.files import digest
+from irm.base.period import typed_day
 from irm.base.text import listing
 from irm.jobs.books import settle
 from irm.jobs.books.account import account_of, look_of
@@ -53,10 +53,10 @@ def _names(page: Page, field: str) -> list[str]:
 def _day(page: Page, field: str) -> date | None:
     if not (typed := page.typed(field)):
         return None
-    with suppress(ValueError):
-        if 1900 <= (day := date.fromisoformat(typed)).year <= 2200:
-            return day
-    raise InputError(Problem.at((field,), f"{typed!r} is not a date. Write it as 2026-12-31."))
+    try:
+        return typed_day(typed)
+    except ValueError as error:
+        raise InputError.at(field, str(error)) from None
 
 
 def _request(page: Page) -> settle.SettlementRequest:
@@ -70,7 +70,8 @@ def _request(page: Page) -> settle.SettlementRequest:
     if year and not (year.isascii() and year.isdigit()):
         problems.add(Problem.at(("year",), f"{year!r} is not a year."))
     problems.raise_any()
-    first, last = days["first_day"], days["last_day"]
+    first = days["first_day"]
+    last = days["last_day"]
     if bool(first) != bool(last):
         raise InputError.at("first_day", "Give both days, or neither.")
     chosen: dict[str, Any] = {
