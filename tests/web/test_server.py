@@ -432,3 +432,20 @@ def test_exposures_with_years_across_the_top_lose_no_year(project, first, is_tak
 
 def test_one_year_may_be_typed_for_the_window():
     assert value_of(("losses", "years"), " 2012") == [2012, 2012]
+
+
+def test_a_dispute_shows_the_bills_of_runs_without_and_with_its_exception(project):
+    rows = [(f"C{number}", *row) for number, row in enumerate(register())]
+    rows.append(("BIG", "2023-05-01", "South", "Fire", 90_000))
+    losses = project.losses(rows, ("event id", *HEADER))
+    exception = {"event_id": "BIG", "counts_as": 20_000, "reason": "A flood"}
+    then = project.run(losses=losses | {"exceptions": [exception]})["units"]
+    now = project.run(losses=losses)["units"]
+    client = Client("model.toml")
+    client.draw("bills")
+    effect = client.post("dispute", **exception)["html"]["effect"]
+    for unit in ("North", "South"):
+        before, after = (float(each[unit]["bill"]) for each in (now, then))
+        row = re.search(rf"(?s)>{unit}<(.*?)</tr>", effect)[1].replace("−", "-")
+        shown = [f"{before:,.2f}", f"{after:,.2f}", f"{after - before:+,.2f}"]
+        assert re.findall(r">([^<>]+)</td>", row) == shown
